@@ -1,0 +1,70 @@
+/* One station's recordings as frames, whatever their format.
+ *
+ * An archive knows its files and the span of each. An index lists the frames of part of a day.
+ * Both are read-only once made, so any number of threads may read frames, each with a reader of
+ * its own. Damaged input is not an error: it goes to a skip sink, and the work goes on. */
+#ifndef GEOTDOA_CORE_ARCHIVE_H
+#define GEOTDOA_CORE_ARCHIVE_H
+
+#include "core/base/notes.h"
+#include "core/frame/frame.h"
+#include "core/text/text_reader.h"
+#include "core/time/utc.h"
+
+/* Something that was left out. The texts are borrowed for the call. */
+struct skip {
+    const char *station;
+    const char *file;   /* relative to the archive's own folder */
+    const char *member; /* "" for a whole file */
+    const char *reason;
+    bool damaged; /* false for what is sound but not wanted, such as a repeated frame */
+    bool dated;
+    int32_t day, second; /* if dated */
+};
+
+struct skip_sink {
+    void (*take)(void *context, const struct skip *skip);
+    void *context;
+};
+
+/* The texts are borrowed until the archive is closed. */
+struct archive_options {
+    const char *station;
+    const char *path;        /* a folder or a file */
+    const char *transponder; /* NULL: the archive must hold only one */
+    struct utc_span span;    /* nothing outside it is indexed or reported */
+    uint32_t cut_samples;    /* frame length for a continuous recording, */
+    double cut_offset_s;     /* and where after each whole second it starts */
+    const struct notes *notes;
+};
+
+/* Reports unusable files to `skips`. */
+struct archive *archive_open(const struct archive_options *options, const struct skip_sink *skips,
+                             struct error *error);
+void archive_close(struct archive **archive);
+/* The days within the span that may hold frames, rising; borrowed. */
+size_t archive_days(const struct archive *archive, const int32_t **days);
+/* About how many frames the span holds, for a progress bar. */
+uint64_t archive_frame_estimate(const struct archive *archive);
+/* Whether it holds frames from an oscilloscope whose true rate is not the nominal one. */
+bool archive_needs_rate_ratio(const struct archive *archive);
+
+/* Seconds `first` to `last` (86400 at most) of a day. Memory is in proportion to its frames. */
+struct archive_index *archive_index_create(const struct archive *archive, int32_t day,
+                                           int32_t first, int32_t last, struct error *error);
+void archive_index_destroy(struct archive_index **index);
+/* The first second from `second` on that may have a frame, or -1. */
+int32_t archive_index_next(const struct archive_index *index, int32_t second);
+
+/* One thread's buffers; it serves any number of archives. */
+struct archive_reader *archive_reader_create(struct error *error);
+void archive_reader_destroy(struct archive_reader **reader);
+
+/* The frame of one second, borrowed until the reader's next use, or READ_END if there is no usable
+ * one. Damaged, constant and repeated frames of that second go to `skips`. `origin` is filled, but
+ * for its reason, so that the caller can list the frame too. */
+enum read_result archive_read(struct archive_reader *reader, const struct archive_index *index,
+                              int32_t second, struct frame *frame, struct skip *origin,
+                              const struct skip_sink *skips, struct error *error);
+
+#endif

@@ -1,0 +1,25 @@
+/* Paths and folders. */
+#ifndef GEOTDOA_CORE_PATH_H
+#define GEOTDOA_CORE_PATH_H
+
+#include <stddef.h>
+
+#include "core/base/error.h"
+
+/* The formatted path, to free(). */
+char *path_format(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+/* A file name for users' text, to free(): one component, and different for different texts. */
+char *path_safe_name(const char *text, struct error *error);
+/* Makes the folder and those above it. */
+bool path_make_folders(const char *path, struct error *error);
+
+struct path_list {
+    char **names;
+    size_t count;
+};
+
+/* The names in a folder, without "." and "..", in strcmp order. */
+bool path_list_folder(const char *folder, struct path_list *list, struct error *error);
+void path_list_release(struct path_list *list);
+
+#endif

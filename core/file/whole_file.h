@@ -1,0 +1,21 @@
+/* Files that appear whole or not at all. */
+#ifndef GEOTDOA_CORE_WHOLE_FILE_H
+#define GEOTDOA_CORE_WHOLE_FILE_H
+
+#include <stdio.h>
+
+#include "core/base/error.h"
+
+/* Makes the folders that `path` needs. Nothing is at `path`, or changes there, before the commit,
+ * which also reports any failed write to the stream. */
+struct whole_file *whole_file_create(const char *path, struct error *error);
+FILE *whole_file_stream(struct whole_file *file);
+bool whole_file_commit(struct whole_file *file, struct error *error);
+/* Discards the file unless it was committed. */
+void whole_file_destroy(struct whole_file **file);
+
+/* Waits for the lock file at `path`, making it and its folders; excludes threads and processes. */
+struct file_lock *file_lock_take(const char *path, struct error *error);
+void file_lock_release(struct file_lock **lock);
+
+#endif

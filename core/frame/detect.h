@@ -1,0 +1,13 @@
+/* I/Q reduced to a real signal that is free of the tuner's phase and frequency. */
+#ifndef GEOTDOA_CORE_DETECT_H
+#define GEOTDOA_CORE_DETECT_H
+
+#include <stdbool.h>
+
+#include "core/frame/frame.h"
+
+/* out[l] = A[l] sin(psi[l] - psi[l-1]) of an I/Q frame, scaled to zero mean and unit variance,
+ * with out[0] = 0; `out` holds frame->count values. False if that signal has no variance. */
+bool detect_iq(const struct frame *frame, float *out);
+
+#endif

@@ -1,0 +1,105 @@
+/* The settings file, network.ini, once read and checked. docs/settings.md explains each key. */
+#ifndef GEOTDOA_CORE_NETWORK_H
+#define GEOTDOA_CORE_NETWORK_H
+
+#include <stdio.h>
+
+#include "core/base/notes.h"
+#include "core/geo/geodesy.h"
+#include "core/time/utc.h"
+
+/* A number that may change with time. Step 0 holds from the beginning. A key that is not given
+ * has its default as the only step, or NaN if it has none. */
+struct dated {
+    struct dated_step {
+        struct utc from;
+        double value;
+    } * steps;
+    size_t count;
+    bool given;
+};
+
+double dated_at(const struct dated *dated, struct utc time);
+
+/* Below, text that is not given is NULL, and a number with no default is NaN. Paths are already
+ * joined to the settings file's folder. */
+
+struct satellite_settings {
+    char *name, *object_id, *transponder;
+    int norad; /* 0 if not given */
+    double longitude_deg, mass_kg, area_m2;
+};
+
+enum correlation_method { METHOD_DIFFERENTIAL };
+enum search_mode { SEARCH_FULL, SEARCH_TRACK };
+enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_CLFFT };
+
+struct correlator_settings {
+    int samples, interpolation;
+    struct dated window;
+    struct dated offset; /* NaN for auto */
+    enum correlation_method method;
+    enum search_mode search;
+    int baselines_of; /* a station's index, or -1 for all */
+    char *device;     /* auto, cpu, gpu or a number */
+    enum backend_choice backend;
+};
+
+struct average_settings {
+    int bin_s, min_count;
+    double min_q;
+};
+
+enum orbit_model { ORBIT_MODEL_FULL, ORBIT_MODEL_ORIGINAL };
+enum troposphere_model { TROPOSPHERE_STANDARD, TROPOSPHERE_NONE };
+
+struct orbit_settings {
+    enum orbit_model model;
+    enum troposphere_model troposphere;
+    int arc_days, min_stations, min_minutes;
+    double min_hours;
+    double max_sd_ns; /* NaN for auto */
+    double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
+    char *burns, *eop;
+};
+
+struct station {
+    char *name;
+    char *cell; /* the name as a table's cell */
+    int id;     /* -1 if not given */
+    struct dated latitude_deg, longitude_deg, height_m;
+    struct dated rate_ratio, delay_m;
+    struct dated invert; /* 0 or 1 */
+    char *archive;
+    double pps_offset_us;
+};
+
+struct network {
+    char *path;
+    struct satellite_settings satellite;
+    struct correlator_settings correlator;
+    struct average_settings average;
+    struct orbit_settings orbit;
+    struct station *stations; /* in the file's order */
+    size_t station_count;
+};
+
+/* `overrides` are --set arguments, section.key=value. Faults are ERROR_USAGE. */
+struct network *network_load(const char *path, const char *const overrides[], size_t override_count,
+                             const struct notes *notes, struct error *error);
+void network_destroy(struct network **network);
+/* Writes settings that load as `network` again from a file in `folder`. A caller that wants other
+ * values passes a changed shallow copy. */
+bool network_write(const struct network *network, const char *folder, FILE *stream,
+                   struct error *error);
+
+/* The station's index, or -1. Quick enough for every row of a table. */
+int network_find_station(const struct network *network, const char *name);
+struct geodetic station_place(const struct station *station, struct utc time);
+
+/* ERROR_USAGE, naming what is missing, unless every station has an archive. */
+bool network_require_archives(const struct network *network, struct error *error);
+/* The same for the satellite's longitude and every station's position. */
+bool network_require_geometry(const struct network *network, struct error *error);
+
+#endif

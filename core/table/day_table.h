@@ -1,0 +1,25 @@
+/* The result tables that have a file a UTC day, DIR/FOLDER/YYYY-MM-DD.csv, sorted by the time in
+ * their first column. */
+#ifndef GEOTDOA_CORE_DAY_TABLE_H
+#define GEOTDOA_CORE_DAY_TABLE_H
+
+#include "core/base/error.h"
+#include "core/time/utc.h"
+
+/* The day's file, to free(). */
+char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error);
+/* The days that have a file and meet `span`, rising, to free(). A missing folder has none. */
+bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
+                    size_t *count, struct error *error);
+
+/* Starts to replace the day's rows within `span`, keeping the others, and holds the day's lock
+ * until destroyed. `header` has no line end. Nothing changes before the commit. */
+struct day_table *day_table_create(const char *out_dir, const char *folder, int32_t day,
+                                   struct utc_span span, const char *header, struct error *error);
+/* Whole lines, in order of time. */
+bool day_table_write(struct day_table *table, const char *lines, size_t size, struct error *error);
+/* Puts the file in place; a day left with no rows has no file. */
+bool day_table_commit(struct day_table *table, struct error *error);
+void day_table_destroy(struct day_table **table);
+
+#endif

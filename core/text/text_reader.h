@@ -1,0 +1,23 @@
+/* A text file line by line, in bounded memory, as UTF-8 whatever encoding and line ends it was
+ * saved with. Every file that users type or save is read through this. */
+#ifndef GEOTDOA_CORE_TEXT_READER_H
+#define GEOTDOA_CORE_TEXT_READER_H
+
+#include <stddef.h>
+
+#include "core/base/error.h"
+
+enum read_result { READ_FAILED, READ_END, READ_OK };
+
+struct text_line {
+    char *text; /* terminated, without its line end; the caller's to change until the next line */
+    size_t length;
+    size_t number; /* from 1 */
+};
+
+struct text_reader *text_reader_open(const char *path, struct error *error);
+enum read_result text_reader_next(struct text_reader *reader, struct text_line *line,
+                                  struct error *error);
+void text_reader_close(struct text_reader **reader);
+
+#endif

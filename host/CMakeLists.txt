@@ -1,0 +1,23 @@
+pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
+pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
+
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
+list(JOIN kernels "|" kernel_list)
+add_custom_command(OUTPUT kernel_sources.c
+    COMMAND ${CMAKE_COMMAND} -DOUTPUT=kernel_sources.c -DPREFIX=kernel_
+        -DROOT=${PROJECT_SOURCE_DIR}/kernels -DFILES=${kernel_list}
+        -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    DEPENDS ${kernels} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    VERBATIM)
+
+geotdoa_library(geotdoa_correlator opencl correlator)
+target_sources(geotdoa_correlator PRIVATE kernel_sources.c)
+target_compile_definitions(geotdoa_correlator PUBLIC CL_TARGET_OPENCL_VERSION=120)
+target_link_libraries(geotdoa_correlator
+    PUBLIC geotdoa_core PkgConfig::OPENCL
+    PRIVATE PkgConfig::CLFFT)
+
+geotdoa_library(geotdoa_host pipeline simulate bench)
+target_link_libraries(geotdoa_host PUBLIC geotdoa_correlator geotdoa_od)
+
+add_subdirectory(cli)

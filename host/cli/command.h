@@ -1,0 +1,58 @@
+/* A command of the geotdoa program. Parsing and --help both come from its description. */
+#ifndef GEOTDOA_HOST_COMMAND_H
+#define GEOTDOA_HOST_COMMAND_H
+
+#include "host/pipeline/job.h"
+
+struct option_help {
+    const char *name;  /* without the dashes */
+    const char *value; /* such as "TIME"; NULL for a switch */
+    const char *help;
+};
+
+/* Options that several commands share; main deals with them. */
+enum command_trait {
+    /* The operand is network.ini; with -o, --from, --to and --set. Fills call->job. */
+    COMMAND_NETWORK = 1,
+    COMMAND_SHARD = 2,  /* --shard I/N */
+    COMMAND_STRICT = 4, /* --strict: exit status 1 if call->summary counts damage */
+};
+
+struct call {
+    const struct command *command;
+    const char *operand;
+    const struct notes *notes;
+    struct job job;
+    struct stage_summary summary;
+    const struct arguments *arguments;
+};
+
+struct command {
+    const char *name;
+    int rank;            /* place in the list of commands */
+    const char *summary; /* one line */
+    const char *description;
+    const char *operand; /* such as "ORBIT"; NULL for none or for COMMAND_NETWORK */
+    unsigned traits;
+    const struct option_help *options; /* ends with a NULL name; may be NULL */
+    const char *example;
+    bool (*run)(struct call *call, struct error *error);
+};
+
+/* Every command, then NULL. */
+extern const struct command *const command_list[];
+
+/* An option's value, "" for a switch, or NULL if it was not given. */
+const char *call_text(const struct call *call, const char *name);
+/* These leave the result alone if the option was not given, and fail with ERROR_USAGE. */
+bool call_number(const struct call *call, const char *name, double least, double most,
+                 double *value, struct error *error);
+bool call_integer(const struct call *call, const char *name, int64_t least, int64_t most,
+                  int64_t *value, struct error *error);
+/* `choices` ends with NULL. */
+bool call_choice(const struct call *call, const char *name, const char *const choices[], int *index,
+                 struct error *error);
+/* --from and --to; a bare date is that whole day. If `required`, both must be given. */
+bool call_span(const struct call *call, bool required, struct utc_span *span, struct error *error);
+
+#endif

@@ -1,0 +1,54 @@
+/* What a back end gives the correlator.
+ *
+ * A plan holds the programs and tables for one transform size, and is shared by all lanes. A work
+ * space holds one lane's kernels and buffers for one plan. The correlator sorts pairs by plan,
+ * uploads the samples, runs the known answer and flags peaks near an edge. */
+#ifndef GEOTDOA_HOST_BACKEND_H
+#define GEOTDOA_HOST_BACKEND_H
+
+#include "host/correlator/correlator.h"
+#include "host/opencl/device.h"
+
+struct backend_shape {
+    uint32_t size; /* the definition's: the least power of two that holds the station's frame */
+    /* Every station's frame fits in 5/8 of `size`, and the back end may use that length instead.
+     * It marks PEAK_ROUGH where that may have moved the lag, and those pairs are run again. */
+    bool shortened;
+    uint32_t interpolation;
+    size_t lanes;
+};
+
+enum { PEAK_ROUGH = 4 };
+
+/* As the kernels write it. The lag is whole + fraction, since one float would not hold it. */
+struct backend_peak {
+    cl_int whole;
+    cl_float fraction;
+    cl_float q, rho;
+    cl_uint flags; /* PEAK_NONE, PEAK_ROUGH */
+    cl_int top;    /* the whole lag nearest the maximum */
+};
+
+struct backend_run {
+    cl_command_queue queue;
+    cl_mem samples; /* readable for CORRELATOR_ALIGNMENT bytes past each frame */
+    const struct correlator_batch *batch;
+};
+
+struct backend {
+    const char *name;
+    bool shortens;
+    /* Called by one thread at a time. */
+    void *(*plan_create)(const struct device *device, struct backend_shape shape,
+                         struct error *error);
+    void (*plan_destroy)(void *plan);
+    void *(*space_create)(void *plan, cl_command_queue queue, struct error *error);
+    void (*space_destroy)(void *space);
+    /* Takes a batch of any size, with at least one pair, and waits for the peaks. */
+    bool (*run)(void *space, const struct backend_run *run, struct backend_peak *peaks,
+                struct error *error);
+};
+
+extern const struct backend backend_vector, backend_clfft;
+
+#endif

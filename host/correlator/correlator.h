@@ -1,0 +1,86 @@
+/* The correlator: where a window of one frame lies in another frame, for batches of pairs.
+ * docs/method.md defines the numbers. A pair's result depends on its two frames alone, never on
+ * the batch around it.
+ *
+ * One correlator serves any number of threads. Each has a lane, with its own queue and buffers,
+ * so that while one lane's batch is on the device the others are being filled or written out. */
+#ifndef GEOTDOA_HOST_CORRELATOR_H
+#define GEOTDOA_HOST_CORRELATOR_H
+
+#include "core/frame/frame.h"
+#include "core/settings/network.h"
+
+struct correlator_options {
+    const char *device; /* auto, cpu, gpu or a number */
+    enum backend_choice backend;
+    uint32_t interpolation; /* a power of two */
+    size_t lanes;           /* how many will be busy at once */
+    const struct notes *notes;
+};
+
+enum { CORRELATOR_ALIGNMENT = 64 };
+
+/* A detected frame in a lane's sample memory. */
+struct correlator_frame {
+    size_t at; /* in bytes; a multiple of CORRELATOR_ALIGNMENT */
+    uint32_t count;
+    enum sample_type type;
+    float scale; /* negative for an inverted station */
+    /* Read by tracking alone: */
+    uint32_t station;
+    int32_t second;
+    double start_s, rate_hz;
+};
+
+/* The station's whole frame against `window` samples of the reference's from `offset`. The window
+ * lies within the reference's frame and is at least 2 samples shorter than the station's. */
+struct correlator_pair {
+    uint32_t station, reference; /* indices of frames in the batch */
+    uint32_t offset, window;
+};
+
+/* Frames of any lengths. It is quickest with the pairs of each second together, by reference. */
+struct correlator_batch {
+    const struct correlator_frame *frames;
+    size_t frame_count;
+    const struct correlator_pair *pairs;
+    size_t pair_count;
+};
+
+enum peak_flag {
+    PEAK_NEAR_EDGE = 1, /* near an end of the lag range: the true peak may lie outside it */
+    PEAK_NONE = 2,      /* no variance, or no zero crossing: the numbers mean nothing */
+};
+
+struct correlator_peak {
+    double lag; /* samples from the start of the station's frame */
+    float q, rho;
+    uint32_t flags; /* of enum peak_flag */
+};
+
+/* Each kernel must give a known answer before its first real batch, or the device is refused. */
+struct correlator *correlator_create(const struct correlator_options *options, struct error *error);
+void correlator_destroy(struct correlator **correlator);
+/* The device and back end, for people. */
+const char *correlator_describe(const struct correlator *correlator);
+
+struct correlator_limits {
+    size_t sample_bytes, pairs;
+};
+
+/* A good size for a batch on this device: stop adding seconds at either figure. More works. */
+struct correlator_limits correlator_batch_limits(const struct correlator *correlator);
+
+/* Lanes are destroyed before their correlator. */
+struct correlator_lane *correlator_lane_create(struct correlator *correlator, struct error *error);
+void correlator_lane_destroy(struct correlator_lane **lane);
+
+/* The lane's sample memory, at least `bytes` long: read in place by a CPU device and pinned for a
+ * GPU. It may move when it grows, and keeps its contents, also over a run. */
+void *correlator_lane_samples(struct correlator_lane *lane, size_t bytes, struct error *error);
+
+/* Searches every lag, and waits for one peak a pair. */
+bool correlator_run(struct correlator_lane *lane, const struct correlator_batch *batch,
+                    struct correlator_peak *peaks, struct error *error);
+
+#endif

@@ -1,0 +1,41 @@
+/* What every stage is asked to do, and the stages. */
+#ifndef GEOTDOA_HOST_JOB_H
+#define GEOTDOA_HOST_JOB_H
+
+#include "core/settings/network.h"
+
+struct progress {
+    /* Called from any thread, as often as is handy. `unit` is plural; done == total ends it. */
+    void (*show)(void *context, const char *stage, const char *unit, double done, double total);
+    void *context;
+};
+
+struct job {
+    const struct network *network;
+    const char *out_dir;
+    struct utc_span span;
+    int shard, shards; /* this run takes the days whose number leaves `shard` over `shards` */
+    const struct notes *notes;
+    const struct progress *progress; /* never NULL */
+};
+
+static inline bool job_takes_day(const struct job *job, int32_t day)
+{
+    return (day % job->shards + job->shards) % job->shards == job->shard;
+}
+
+struct stage_summary {
+    uint64_t rows;    /* results written */
+    uint64_t damaged; /* pieces of input skipped as damaged */
+};
+
+/* A stage says through the notes how much each filter removed. One that finds nothing usable
+ * fails with ERROR_FAILED and says why, unless it is a shard that has no day to do. */
+bool stage_correlate(const struct job *job, struct stage_summary *summary, struct error *error);
+bool stage_average(const struct job *job, struct stage_summary *summary, struct error *error);
+bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error);
+/* `input` is a table to fit instead of averages/, or NULL. */
+bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
+                 struct error *error);
+
+#endif

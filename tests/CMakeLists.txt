@@ -1,0 +1,33 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+# Debian's own Python comes first: it is the one that sees python3-numpy and python3-pytest.
+find_program(GEOTDOA_PYTHON python3 HINTS /usr/bin REQUIRED)
+
+geotdoa_library(geotdoa_test_support support)
+target_link_libraries(geotdoa_test_support PUBLIC geotdoa_host PkgConfig::CMOCKA)
+
+# clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
+set(environment
+    GEOTDOA=$<TARGET_FILE:geotdoa>
+    GEOTDOA_SANITIZE=${GEOTDOA_SANITIZE}
+    GEOTDOA_SOURCE=${PROJECT_SOURCE_DIR}
+    ASAN_OPTIONS=new_delete_type_mismatch=0:exitcode=99
+    UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
+    PYTHONDONTWRITEBYTECODE=1)
+
+# SUBJECT/test_NAME.c or .py is the test SUBJECT.NAME.
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py)
+foreach(file IN LISTS tests)
+    string(REGEX REPLACE "/test_(.*)\\.(c|py)$" ".\\1" name ${file})
+    if(file MATCHES "\\.c$")
+        add_executable(test.${name} ${file})
+        target_link_libraries(test.${name} PRIVATE geotdoa_test_support)
+        set_target_properties(test.${name} PROPERTIES
+            RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+        add_test(NAME ${name} COMMAND test.${name})
+    else()
+        add_test(NAME ${name} COMMAND ${GEOTDOA_PYTHON} -m pytest -q -rs -p no:cacheprovider
+            ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+    endif()
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+endforeach()
