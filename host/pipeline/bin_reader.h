@@ -1,0 +1,35 @@
+/* A table of averaged delays, read as bins: the rows of equal time together, in order of time. */
+#ifndef GEOTDOA_HOST_BIN_READER_H
+#define GEOTDOA_HOST_BIN_READER_H
+
+#include "core/settings/network.h"
+#include "core/text/text_reader.h"
+#include "od/estimate/reduce.h"
+
+#define AVERAGES_FOLDER "averages"
+#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
+
+/* The arrays have `count` entries, and are borrowed from the reader until its next bin. Stations
+ * are indices into the network's. A row that only repeats another of its bin is left out. */
+struct bin {
+    struct utc time;
+    size_t count; /* 1 or more */
+    const struct baseline_delay *baselines;
+    const double *sd_ns; /* NaN where the table does not say */
+    const int *seconds;  /* the count column; 0 where the table does not say */
+};
+
+/* One day of DIR/averages/, in the memory of one bin. Rows of a station that the settings no
+ * longer hold are left out, with a warning. `network` and `notes` are borrowed until the close. */
+struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
+                                       const struct network *network, const struct notes *notes,
+                                       struct error *error);
+/* A user's table with the first five columns, over any days and in any order, so it is read whole
+ * here. An unknown station is an error. */
+struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
+                                         struct error *error);
+/* Failures name the file, the line and the cause. */
+enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, struct error *error);
+void bin_reader_close(struct bin_reader **reader);
+
+#endif
