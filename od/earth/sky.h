@@ -1,0 +1,20 @@
+/* The Earth's attitude, the Sun and the Moon over a span of time, interpolated for speed. */
+#ifndef GEOTDOA_OD_SKY_H
+#define GEOTDOA_OD_SKY_H
+
+#include "od/earth/axes.h"
+
+struct sky_view {
+    struct rotation to_itrf;
+    double sun_m[3], moon_m[3]; /* geocentric, EME2000 */
+};
+
+/* `earth` is borrowed. */
+struct sky *sky_create(const struct earth *earth, struct tai from, struct tai to,
+                       struct error *error);
+void sky_destroy(struct sky **sky);
+
+/* `time` is within the span. The result does not depend on which span that is. */
+struct sky_view sky_at(const struct sky *sky, struct tai time);
+
+#endif

@@ -1,0 +1,13 @@
+/* CCSDS Orbit Ephemeris Messages. */
+#ifndef GEOTDOA_OD_OEM_H
+#define GEOTDOA_OD_OEM_H
+
+#include "od/format/ccsds.h"
+#include "od/motion/trajectory.h"
+
+/* EME2000 states at the ends of `span` and evenly between, at most `step_s` apart. The caller
+ * checks the stream. */
+void oem_write(FILE *stream, const struct ccsds_header *header, const struct earth *earth,
+               const struct trajectory *trajectory, struct utc_span span, double step_s);
+
+#endif

@@ -1,0 +1,38 @@
+/* The accelerations of a satellite in free flight, and their partial derivatives. */
+#ifndef GEOTDOA_OD_FORCES_H
+#define GEOTDOA_OD_FORCES_H
+
+#include "od/earth/sky.h"
+#include "od/motion/gravity.h"
+
+/* The numbers in the forces that a fit can estimate. At 0 each one's force is off. */
+enum force_parameter {
+    FORCE_PRESSURE, /* Cr A/m [m2/kg] of a sphere in sunlight */
+    FORCE_PARAMETERS,
+};
+
+struct forces {
+    const struct gravity_field *gravity;
+    bool sun_and_moon; /* their attraction */
+    double parameter[FORCE_PARAMETERS];
+};
+
+/* Gravity 8x8, Sun, Moon and solar pressure. */
+struct forces forces_standard(double cr_area_over_mass_m2_kg);
+
+/* EME2000. The gradient leaves out the harmonics past J2 and the change of solar pressure with
+ * position, which together are below 1e-6 of it at geostationary height. */
+struct acceleration {
+    double total_m_s2[3];
+    double by_position[3][3];
+    double by_parameter[FORCE_PARAMETERS][3];
+};
+
+/* `gravity` was made from `forces->gravity`. */
+struct acceleration forces_evaluate(const struct forces *forces, struct gravity *gravity,
+                                    const struct sky_view *sky, const double state[6]);
+/* The longest integration step from `state` that resolves the orbit and the shadow's edge. */
+double forces_step_s(const struct forces *forces, const struct sky_view *sky,
+                     const double state[6]);
+
+#endif
