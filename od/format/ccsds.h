@@ -1,4 +1,4 @@
-/* What the CCSDS orbit messages (502.0-B-3, keyword = value form) have in common. */
+/* What the CCSDS orbit messages (502.0, keyword = value form) have in common, in writing. */
 #ifndef GEOTDOA_OD_CCSDS_H
 #define GEOTDOA_OD_CCSDS_H
 
@@ -10,5 +10,15 @@ struct ccsds_header {
     const char *object_name, *object_id; /* NULL if unknown */
     struct utc created; /* take it from the data: the same input must give the same bytes */
 };
+
+/* `kind` is OPM or OEM. */
+void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header);
+/* The object, and that the message is geocentric, in EME2000 and UTC. */
+void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header);
+
+/* A time as the messages hold it. */
+struct utc_text ccsds_time(struct utc time);
+/* Component `index` of a state, in km or km/s, to a micrometre or a nanometre a second. */
+void ccsds_write_component(FILE *stream, const double state[6], int index);
 
 #endif

@@ -1,0 +1,41 @@
+#include "od/format/ccsds.h"
+
+#include <string.h>
+
+#include "core/text/number.h"
+
+struct utc_text ccsds_time(struct utc time)
+{
+    struct utc_text text = utc_format_short(time);
+    text.text[strcspn(text.text, "Z")] = '\0';
+    return text;
+}
+
+/* Users' text stays on its line. */
+static void write_text(FILE *stream, const char *keyword, const char *text)
+{
+    fprintf(stream, "%s = ", keyword);
+    for (const char *c = text && *text ? text : "UNKNOWN"; *c; c++)
+        fputc((unsigned char)*c < ' ' ? ' ' : *c, stream);
+    fputc('\n', stream);
+}
+
+void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header)
+{
+    fprintf(stream, "CCSDS_%s_VERS = 2.0\nCREATION_DATE = %s\nORIGINATOR = GEOTDOA\n\n", kind,
+            ccsds_time(header->created).text);
+}
+
+void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header)
+{
+    write_text(stream, "OBJECT_NAME", header->object_name);
+    write_text(stream, "OBJECT_ID", header->object_id);
+    fputs("CENTER_NAME = EARTH\nREF_FRAME = EME2000\nTIME_SYSTEM = UTC\n", stream);
+}
+
+void ccsds_write_component(FILE *stream, const double state[6], int index)
+{
+    char text[NUMBER_TEXT_SIZE];
+    const char *end = number_put_fixed(text, state[index] / 1000, index < 3 ? 9 : 12);
+    fwrite(text, 1, (size_t)(end - text), stream);
+}

@@ -1,0 +1,237 @@
+/* Dormand-Prince 8 steps outwards from the epoch, with quintic Hermite interpolation between. */
+#include "od/motion/trajectory.h"
+
+#include <assert.h>
+#include <gsl/gsl_errno.h>
+#include <gsl/gsl_odeiv2.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+
+/* Beyond the farthest orbit nothing circles the Earth; it also bounds the length of a step. */
+static const double margin_s = 10, farthest_m = 2e9, longest_step_s = 3600;
+
+/* A node is its time since the epoch, then for each track a position, a velocity and an
+ * acceleration. Track 0 is the satellite, and track 1 + k its derivative by parameter k. */
+enum { TRACK_SIZE = 9, TRACKS_MAX = 1 + ORBIT_PARAMETERS };
+
+struct trajectory {
+    struct tai epoch;
+    struct sky *sky;
+    size_t tracks;
+    double *nodes;
+    size_t count, capacity; /* of nodes, and of doubles */
+};
+
+struct integration {
+    struct trajectory *trajectory;
+    const struct orbit *orbit;
+    struct gravity *gravity;
+    gsl_odeiv2_step *stepper;
+};
+
+struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
+                           struct forces forces)
+{
+    struct orbit orbit = {epoch, {itrf_m[0], itrf_m[1], itrf_m[2]}, forces};
+    struct rotation to_itrf = axes_rotation(earth, AXES_ITRF, epoch);
+    rotation_undo_state(&to_itrf, orbit.state, orbit.state);
+    return orbit;
+}
+
+static size_t node_size(const struct trajectory *trajectory)
+{
+    return 1 + TRACK_SIZE * trajectory->tracks;
+}
+
+static double *node_at(const struct trajectory *trajectory, size_t index)
+{
+    return trajectory->nodes + index * node_size(trajectory);
+}
+
+/* The equations of motion, and the variational equations. */
+static int derivatives(double time_s, const double y[], double rate[], void *context)
+{
+    const struct integration *run = context;
+    struct sky_view sky = sky_at(run->trajectory->sky, tai_add_s(run->orbit->epoch, time_s));
+    struct acceleration acceleration = forces_evaluate(&run->orbit->forces, run->gravity, &sky, y);
+    memcpy(rate, y + 3, 3 * sizeof *y);
+    memcpy(rate + 3, acceleration.total_m_s2, 3 * sizeof *y);
+    for (size_t k = 0; k + 1 < run->trajectory->tracks; k++) {
+        const double *partial = y + 6 * (k + 1);
+        double *partial_rate = rate + 6 * (k + 1);
+        for (int i = 0; i < 3; i++) {
+            partial_rate[i] = partial[3 + i];
+            partial_rate[3 + i] = vec3_dot(acceleration.by_position[i], partial) +
+                                  (k < 6 ? 0 : acceleration.by_parameter[k - 6][i]);
+        }
+    }
+    return GSL_SUCCESS;
+}
+
+static bool add_node(struct trajectory *trajectory, double time_s, const double y[],
+                     const double rate[], struct error *error)
+{
+    if (!ARRAY_RESERVE(trajectory->nodes, trajectory->capacity,
+                       (trajectory->count + 1) * node_size(trajectory), error))
+        return false;
+    double *node = node_at(trajectory, trajectory->count++);
+    node[0] = time_s;
+    for (size_t k = 0; k < trajectory->tracks; k++) {
+        memcpy(node + 1 + TRACK_SIZE * k, y + 6 * k, 6 * sizeof *y);
+        memcpy(node + 7 + TRACK_SIZE * k, rate + 6 * k + 3, 3 * sizeof *y);
+    }
+    return true;
+}
+
+static bool check_in_orbit(const struct orbit *orbit, double time_s, const double state[6],
+                           struct error *error)
+{
+    double radius_m = vec3_norm(state);
+    if (radius_m < orbit->forces.gravity->radius_m)
+        return FAIL(error, "the orbit meets the ground %.0f s from its epoch", time_s);
+    if (!(radius_m < farthest_m && vec3_norm(state + 3) < farthest_m))
+        return FAIL(error, "the orbit leaves the Earth %.0f s from its epoch", time_s);
+    return true;
+}
+
+/* Adds the nodes from the epoch to the first one past `end_s`. */
+static bool integrate(struct integration *run, double end_s, struct error *error)
+{
+    struct trajectory *trajectory = run->trajectory;
+    const struct orbit *orbit = run->orbit;
+    gsl_odeiv2_system system = {derivatives, NULL, 6 * trajectory->tracks, run};
+    double y[6 * TRACKS_MAX] = {0}, rate[6 * TRACKS_MAX] = {0}, step_error[6 * TRACKS_MAX];
+    memcpy(y, orbit->state, sizeof orbit->state);
+    for (size_t k = 0; k < 6; k++)
+        y[6 * (k + 1) + k] = 1;
+    for (double time_s = 0;;) {
+        if (!check_in_orbit(orbit, time_s, y, error))
+            return false;
+        derivatives(time_s, y, rate, run);
+        if (!add_node(trajectory, time_s, y, rate, error))
+            return false;
+        if (fabs(time_s) > fabs(end_s))
+            return true;
+        struct sky_view sky = sky_at(trajectory->sky, tai_add_s(orbit->epoch, time_s));
+        double step_s =
+            copysign(fmin(forces_step_s(&orbit->forces, &sky, y), longest_step_s), end_s);
+        gsl_odeiv2_step_apply(run->stepper, time_s, step_s, y, step_error, rate, NULL, &system);
+        time_s += step_s;
+    }
+}
+
+static void reverse_nodes(struct trajectory *trajectory)
+{
+    for (size_t i = 0; i < trajectory->count / 2; i++) {
+        double *a = node_at(trajectory, i), *b = node_at(trajectory, trajectory->count - 1 - i);
+        for (size_t k = 0; k < node_size(trajectory); k++) {
+            double kept = a[k];
+            a[k] = b[k];
+            b[k] = kept;
+        }
+    }
+}
+
+static bool integrate_both_ways(struct trajectory *trajectory, const struct orbit *orbit,
+                                double from_s, double to_s, struct error *error)
+{
+    struct integration run = {trajectory, orbit, gravity_create(orbit->forces.gravity, error),
+                              gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, 6 * trajectory->tracks)};
+    bool ok = run.gravity && (run.stepper || FAIL_MEMORY(error)) && integrate(&run, from_s, error);
+    if (ok) {
+        reverse_nodes(trajectory);
+        trajectory->count--; /* the epoch's node comes again */
+        ok = integrate(&run, to_s, error);
+    }
+    gravity_destroy(&run.gravity);
+    if (run.stepper)
+        gsl_odeiv2_step_free(run.stepper);
+    return ok;
+}
+
+struct trajectory *trajectory_create(const struct earth *earth, const struct orbit *orbit,
+                                     struct tai from, struct tai to,
+                                     enum trajectory_content content, struct error *error)
+{
+    struct trajectory *trajectory = array_create(1, sizeof *trajectory, error);
+    if (!trajectory)
+        return NULL;
+    double from_s = fmin(0, tai_difference_s(from, orbit->epoch)) - margin_s;
+    double to_s = fmax(0, tai_difference_s(to, orbit->epoch)) + margin_s;
+    trajectory->epoch = orbit->epoch;
+    trajectory->tracks = content == TRAJECTORY_PARTIALS ? TRACKS_MAX : 1;
+    trajectory->sky = sky_create(earth, tai_add_s(orbit->epoch, from_s - longest_step_s - 1),
+                                 tai_add_s(orbit->epoch, to_s + longest_step_s + 1), error);
+    if (!trajectory->sky || !integrate_both_ways(trajectory, orbit, from_s, to_s, error))
+        trajectory_destroy(&trajectory);
+    return trajectory;
+}
+
+void trajectory_destroy(struct trajectory **trajectory)
+{
+    if (!*trajectory)
+        return;
+    sky_destroy(&(*trajectory)->sky);
+    free((*trajectory)->nodes);
+    free(*trajectory);
+    *trajectory = NULL;
+}
+
+/* Evaluates `count` tracks from `first` on. */
+static void interpolate(const struct trajectory *trajectory, struct tai time, size_t first,
+                        size_t count, double out[][6])
+{
+    double time_s = tai_difference_s(time, trajectory->epoch);
+    size_t low = 0, high = trajectory->count - 1;
+    assert(time_s >= *node_at(trajectory, low) && time_s <= *node_at(trajectory, high));
+    while (high - low > 1) {
+        size_t middle = low + (high - low) / 2;
+        if (*node_at(trajectory, middle) <= time_s)
+            low = middle;
+        else
+            high = middle;
+    }
+    double h = *node_at(trajectory, high) - *node_at(trajectory, low);
+    double u = (time_s - *node_at(trajectory, low)) / h;
+    for (size_t k = 0; k < count; k++) {
+        const double *a = node_at(trajectory, low) + 1 + TRACK_SIZE * (first + k);
+        const double *b = a + node_size(trajectory);
+        for (int i = 0; i < 3; i++) {
+            /* What the Taylor parabola at a misses at b fixes the three higher coefficients. */
+            double c1 = h * a[3 + i], c2 = 0.5 * h * h * a[6 + i];
+            double dp = b[i] - a[i] - c1 - c2, dv = h * b[3 + i] - c1 - 2 * c2;
+            double da = 0.5 * h * h * b[6 + i] - c2;
+            double c3 = 10 * dp - 4 * dv + da, c4 = -15 * dp + 7 * dv - 2 * da;
+            double c5 = 6 * dp - 3 * dv + da;
+            out[k][i] = a[i] + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5))));
+            out[k][3 + i] = (c1 + u * (2 * c2 + u * (3 * c3 + u * (4 * c4 + u * 5 * c5)))) / h;
+        }
+    }
+}
+
+void trajectory_state(const struct trajectory *trajectory, struct tai time, double eme2000[6])
+{
+    interpolate(trajectory, time, 0, 1, (double(*)[6])eme2000);
+}
+
+struct rotation trajectory_to_itrf(const struct trajectory *trajectory, struct tai time)
+{
+    return sky_at(trajectory->sky, time).to_itrf;
+}
+
+void trajectory_state_itrf(const struct trajectory *trajectory, struct tai time, double itrf[6])
+{
+    struct rotation to_itrf = trajectory_to_itrf(trajectory, time);
+    trajectory_state(trajectory, time, itrf);
+    rotation_apply_state(&to_itrf, itrf, itrf);
+}
+
+void trajectory_partials(const struct trajectory *trajectory, struct tai time,
+                         double by_parameter[ORBIT_PARAMETERS][6])
+{
+    assert(trajectory->tracks == TRACKS_MAX);
+    interpolate(trajectory, time, 1, ORBIT_PARAMETERS, by_parameter);
+}
