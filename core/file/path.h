@@ -10,6 +10,10 @@
 char *path_format(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 /* A file name for users' text, to free(): one component, and different for different texts. */
 char *path_safe_name(const char *text, struct error *error);
+/* The folder that holds `path` ("." if it names none), to free(). */
+char *path_folder_of(const char *path, struct error *error);
+/* `path` as seen from `folder`, to free(). Neither need exist. */
+char *path_relative(const char *path, const char *folder, struct error *error);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);
 

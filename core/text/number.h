@@ -11,6 +11,8 @@ enum { NUMBER_TEXT_SIZE = 48 };
  * no terminator. Zero has no sign, and a value that is not finite writes nothing. */
 char *number_put_fixed(char *out, double value, int decimals);
 char *number_put_integer(char *out, int64_t value);
+/* As few digits as read back as `value`, with an exponent if it is large or small. Not quick. */
+char *number_put_exact(char *out, double value);
 
 /* The value that number_parse gives for what number_put_fixed writes. */
 double number_as_printed(double value, int decimals);

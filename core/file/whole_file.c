@@ -1,0 +1,115 @@
+#include "core/file/whole_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/text/text.h"
+
+/* The draft has no name until it is whole, so a killed run leaves nothing. A file system that
+ * cannot do that (NFS) gets a hidden name from the start. */
+struct whole_file {
+    char *path, *draft_path;
+    bool draft_named;
+    FILE *stream;
+    char buffer[1 << 16];
+};
+
+static bool open_draft(struct whole_file *file, const char *folder, struct error *error)
+{
+    /* Random, since machines that share a folder do not share process numbers. */
+    unsigned long long tag;
+    if (getentropy(&tag, sizeof tag) != 0)
+        return FAIL_SYSTEM(error, "cannot name a draft of %s", file->path);
+    file->draft_path = path_format(error, "%s/.draft-%016llx", folder, tag);
+    if (!file->draft_path)
+        return false;
+    int descriptor = -1;
+    if (access("/proc/self/fd", X_OK) == 0)
+        descriptor = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+    if (descriptor < 0) {
+        descriptor = open(file->draft_path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+        file->draft_named = descriptor >= 0;
+    }
+    file->stream = descriptor >= 0 ? fdopen(descriptor, "wb") : NULL;
+    if (!file->stream) {
+        error_set_system(error, "cannot write %s", file->path);
+        if (descriptor >= 0)
+            close(descriptor);
+        return false;
+    }
+    setvbuf(file->stream, file->buffer, _IOFBF, sizeof file->buffer);
+    return true;
+}
+
+struct whole_file *whole_file_create(const char *path, struct error *error)
+{
+    struct whole_file *file = array_create(1, sizeof *file, error);
+    if (!file)
+        return NULL;
+    file->path = text_copy(path, error);
+    char *folder = path_folder_of(path, error);
+    if (!file->path || !folder || !path_make_folders(folder, error) ||
+        !open_draft(file, folder, error))
+        whole_file_destroy(&file);
+    free(folder);
+    return file;
+}
+
+FILE *whole_file_stream(struct whole_file *file)
+{
+    return file->stream;
+}
+
+static bool flush(struct whole_file *file)
+{
+    /* A stream forgets why a write failed; one more brings the cause back. */
+    bool failed_before = ferror(file->stream);
+    if (failed_before)
+        fputc('\n', file->stream);
+    if (fflush(file->stream) != 0)
+        return false;
+    if (failed_before) {
+        errno = EIO;
+        return false;
+    }
+    return fdatasync(fileno(file->stream)) == 0 || errno == EINVAL;
+}
+
+static bool name_draft(struct whole_file *file)
+{
+    if (!file->draft_named) {
+        char link[48];
+        snprintf(link, sizeof link, "/proc/self/fd/%d", fileno(file->stream));
+        file->draft_named =
+            linkat(AT_FDCWD, link, AT_FDCWD, file->draft_path, AT_SYMLINK_FOLLOW) == 0;
+    }
+    return file->draft_named;
+}
+
+bool whole_file_commit(struct whole_file *file, struct error *error)
+{
+    if (!flush(file) || !name_draft(file) || rename(file->draft_path, file->path) != 0)
+        return FAIL_SYSTEM(error, "cannot write %s", file->path);
+    file->draft_named = false;
+    return true;
+}
+
+void whole_file_destroy(struct whole_file **file)
+{
+    if (!*file)
+        return;
+    if ((*file)->stream)
+        fclose((*file)->stream);
+    if ((*file)->draft_named)
+        unlink((*file)->draft_path);
+    free((*file)->draft_path);
+    free((*file)->path);
+    free(*file);
+    *file = NULL;
+}
