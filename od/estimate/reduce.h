@@ -9,6 +9,9 @@
 
 #include "core/base/error.h"
 
+/* Neither a delay nor its sigma may be larger. */
+#define BASELINE_LIMIT_NS 1e12
+
 struct baseline_delay {
     int station, reference; /* the caller's numbers, from 0 and below LIMIT_STATIONS */
     double tdoa_ns;         /* arrival at station minus arrival at reference */

@@ -1,0 +1,198 @@
+#include "host/pipeline/bin_reader.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "core/table/day_table.h"
+#include "host/pipeline/baseline_row.h"
+
+enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD };
+static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns"};
+
+struct row {
+    struct utc time;
+    struct baseline_delay baseline;
+    double sd_ns;
+    int seconds;
+    size_t place; /* in the file */
+};
+
+struct bin_reader {
+    struct baseline_rows source;
+    /* A user's table, sorted. For a day's table, the one row that was read ahead. */
+    struct row *rows;
+    size_t row_count, row_capacity, next_row;
+
+    struct baseline_delay *baselines;
+    double *sd_ns;
+    int *seconds;
+    size_t baseline_capacity, sd_capacity, seconds_capacity;
+    size_t *latest; /* for each pair of stations, where in a bin it was last put */
+};
+
+static bool read_optional(const struct table_reader *table, size_t column, double most,
+                          double *value, struct error *error)
+{
+    if (table_text(table, column)[0] == '\0')
+        return true;
+    if (!table_number(table, column, value, error))
+        return false;
+    if (*value >= 0 && *value <= most)
+        return true;
+    table_blame(table, error, "%s is %s, but must be from 0 to %g", COLUMNS[column],
+                table_text(table, column), most);
+    return false;
+}
+
+/* Appends the file's next row to the rows. */
+static enum read_result read_row(struct bin_reader *reader, struct error *error)
+{
+    struct baseline_row start;
+    enum read_result result = baseline_rows_next(&reader->source, &start, error);
+    if (result != READ_OK)
+        return result;
+    const struct table_reader *table = reader->source.table;
+    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, sd_ns = NAN;
+    if (!baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
+        !table_number(table, COLUMN_SIGMA, &sigma_ns, error) ||
+        !read_optional(table, COLUMN_COUNT, INT_MAX, &seconds, error) ||
+        !read_optional(table, COLUMN_SD, BASELINE_LIMIT_NS, &sd_ns, error) ||
+        !ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
+        return READ_FAILED;
+    if (sigma_ns <= 0 || sigma_ns > BASELINE_LIMIT_NS) {
+        table_blame(table, error, "sigma_ns is %s, but must be above 0 and at most %g",
+                    table_text(table, COLUMN_SIGMA), BASELINE_LIMIT_NS);
+        return READ_FAILED;
+    }
+    reader->rows[reader->row_count] =
+        (struct row){.time = start.time,
+                     .baseline = {start.station, start.reference, tdoa_ns, sigma_ns},
+                     .sd_ns = sd_ns,
+                     .seconds = (int)seconds,
+                     .place = reader->row_count};
+    reader->row_count++;
+    return READ_OK;
+}
+
+static struct bin_reader *create(const char *path, struct baseline_rows source, struct error *error)
+{
+    struct bin_reader *reader = array_create(1, sizeof *reader, error);
+    if (!reader)
+        return NULL;
+    size_t stations = source.network->station_count;
+    reader->source = source;
+    reader->latest = array_create(stations * stations, sizeof *reader->latest, error);
+    if (reader->latest)
+        reader->source.table =
+            table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_SIGMA + 1, error);
+    if (!reader->source.table)
+        bin_reader_close(&reader);
+    return reader;
+}
+
+struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
+                                       const struct network *network, const struct notes *notes,
+                                       struct error *error)
+{
+    char *path = day_table_path(out_dir, AVERAGES_FOLDER, day, error);
+    if (!path)
+        return NULL;
+    struct bin_reader *reader = create(path, baseline_rows_of_day(network, day, notes), error);
+    free(path);
+    return reader;
+}
+
+static int compare_rows(const void *first, const void *second)
+{
+    const struct row *a = first, *b = second;
+    int order = utc_compare(a->time, b->time);
+    return order ? order : (a->place > b->place) - (a->place < b->place);
+}
+
+struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
+                                         struct error *error)
+{
+    struct bin_reader *reader = create(path, (struct baseline_rows){.network = network}, error);
+    if (!reader)
+        return NULL;
+    enum read_result result = READ_OK;
+    while (result == READ_OK)
+        result = read_row(reader, error);
+    table_reader_close(&reader->source.table);
+    if (result == READ_FAILED)
+        bin_reader_close(&reader);
+    else if (reader->row_count > 1)
+        qsort(reader->rows, reader->row_count, sizeof *reader->rows, compare_rows);
+    return reader;
+}
+
+/* Makes rows[next_row] the next row, if there is one. */
+static enum read_result look_ahead(struct bin_reader *reader, struct error *error)
+{
+    if (reader->next_row < reader->row_count)
+        return READ_OK;
+    if (!reader->source.table)
+        return READ_END;
+    reader->next_row = reader->row_count = 0;
+    enum read_result result = read_row(reader, error);
+    if (result == READ_END)
+        table_reader_close(&reader->source.table);
+    return result;
+}
+
+static bool same_measurement(const struct baseline_delay *a, const struct baseline_delay *b)
+{
+    return a->station == b->station && a->reference == b->reference && a->tdoa_ns == b->tdoa_ns &&
+           a->sigma_ns == b->sigma_ns;
+}
+
+static bool add_to_bin(struct bin_reader *reader, const struct row *row, size_t *count,
+                       struct error *error)
+{
+    size_t stations = reader->source.network->station_count;
+    size_t *latest =
+        &reader->latest[(size_t)row->baseline.reference * stations + (size_t)row->baseline.station];
+    if (*latest < *count && same_measurement(&reader->baselines[*latest], &row->baseline))
+        return true;
+    if (!ARRAY_RESERVE(reader->baselines, reader->baseline_capacity, *count + 1, error) ||
+        !ARRAY_RESERVE(reader->sd_ns, reader->sd_capacity, *count + 1, error) ||
+        !ARRAY_RESERVE(reader->seconds, reader->seconds_capacity, *count + 1, error))
+        return false;
+    *latest = (*count)++;
+    reader->baselines[*latest] = row->baseline;
+    reader->sd_ns[*latest] = row->sd_ns;
+    reader->seconds[*latest] = row->seconds;
+    return true;
+}
+
+enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, struct error *error)
+{
+    enum read_result result = look_ahead(reader, error);
+    if (result != READ_OK)
+        return result;
+    struct utc time = reader->rows[reader->next_row].time;
+    size_t count = 0;
+    while (result == READ_OK && utc_compare(reader->rows[reader->next_row].time, time) == 0) {
+        if (!add_to_bin(reader, &reader->rows[reader->next_row++], &count, error))
+            return READ_FAILED;
+        result = look_ahead(reader, error);
+    }
+    *bin = (struct bin){time, count, reader->baselines, reader->sd_ns, reader->seconds};
+    return result == READ_FAILED ? READ_FAILED : READ_OK;
+}
+
+void bin_reader_close(struct bin_reader **reader)
+{
+    if (!*reader)
+        return;
+    table_reader_close(&(*reader)->source.table);
+    free((*reader)->rows);
+    free((*reader)->baselines);
+    free((*reader)->sd_ns);
+    free((*reader)->seconds);
+    free((*reader)->latest);
+    free(*reader);
+    *reader = NULL;
+}
