@@ -129,10 +129,9 @@ static size_t solve(struct reducer *reducer)
     struct link_forest forest;
     link_graph_span(graph, &forest);
     link_graph_follow(graph, &forest);
-    if (closure_mark_open(graph)) {
+    if (closure_mark_open(graph))
         link_graph_span(graph, &forest);
-        link_graph_follow(graph, &forest);
-    }
+    link_graph_follow(graph, &forest);
     int group = keep_largest_group(graph, &forest);
 
     double variance_ns2[LIMIT_STATIONS];

@@ -83,7 +83,7 @@ void station_variance_share(struct link_graph *graph, double *variance_ns2)
     for (size_t i = 0; i < graph->count; i++) {
         struct link *link = &graph->links[i];
         double shared_ns2 = variance_ns2[link->a] + variance_ns2[link->b];
-        link->weight = 1 / (link->variance_ns2 - 0.75 * lesser(link->variance_ns2, shared_ns2));
+        link->weight = 1 / (link->variance_ns2 - 0.8 * lesser(link->variance_ns2, shared_ns2));
     }
 }
 

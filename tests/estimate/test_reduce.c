@@ -267,7 +267,8 @@ static void wild_sigmas_leave_sound_results(void **state)
         bench->count = 0;
         for (int i = 1; i < stations * (1 + trial % 3); i++) {
             int station = 1 + (i - 1) % (stations - 1);
-            double sigma_ns = pow(10, (trial % 2 ? 14 : 2) * (random_uniform(&bench->random) - 0.5));
+            double sigma_ns =
+                pow(10, (trial % 2 ? 14 : 2) * (random_uniform(&bench->random) - 0.5));
             add(bench, station, (int)(random_bits(&bench->random) % (uint64_t)station),
                 sigma_ns * (random_uniform(&bench->random) - 0.5), sigma_ns);
         }
