@@ -1,5 +1,6 @@
 pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
+pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
 list(JOIN kernels "|" kernel_list)
@@ -15,7 +16,7 @@ target_sources(geotdoa_correlator PRIVATE kernel_sources.c)
 target_compile_definitions(geotdoa_correlator PUBLIC CL_TARGET_OPENCL_VERSION=120)
 target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL
-    PRIVATE PkgConfig::CLFFT)
+    PRIVATE PkgConfig::CLFFT PkgConfig::DEFLATE)
 
 geotdoa_library(geotdoa_host pipeline simulate bench)
 target_link_libraries(geotdoa_host PUBLIC geotdoa_correlator geotdoa_od)

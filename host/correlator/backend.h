@@ -16,6 +16,7 @@ struct backend_shape {
     bool shortened;
     uint32_t interpolation;
     size_t lanes;
+    size_t group_size; /* found by tuning; 0 leaves it to the back end. It changes no result */
 };
 
 enum { PEAK_ROUGH = 4 };
@@ -32,13 +33,14 @@ struct backend_peak {
 struct backend_run {
     cl_command_queue queue;
     cl_mem samples; /* readable for CORRELATOR_ALIGNMENT bytes past each frame */
+    /* Frames that no pair names, and reference frames, may be longer than the plan's size. */
     const struct correlator_batch *batch;
 };
 
 struct backend {
     const char *name;
     bool shortens;
-    /* Called by one thread at a time. */
+    /* These four are called by one thread at a time. */
     void *(*plan_create)(const struct device *device, struct backend_shape shape,
                          struct error *error);
     void (*plan_destroy)(void *plan);

@@ -10,12 +10,18 @@
 #include "core/frame/frame.h"
 #include "core/settings/network.h"
 
+/* Sizes that change the speed and no result. 0 is the default for the device. */
+struct correlator_tuning {
+    uint32_t batch_pairs, group_size;
+};
+
 struct correlator_options {
     const char *device; /* auto, cpu, gpu or a number */
     enum backend_choice backend;
     uint32_t interpolation; /* a power of two */
     size_t lanes;           /* how many will be busy at once */
     const struct notes *notes;
+    const struct correlator_tuning *tuning; /* NULL for what was remembered, if anything */
 };
 
 enum { CORRELATOR_ALIGNMENT = 64 };
@@ -63,6 +69,10 @@ struct correlator *correlator_create(const struct correlator_options *options, s
 void correlator_destroy(struct correlator **correlator);
 /* The device and back end, for people. */
 const char *correlator_describe(const struct correlator *correlator);
+
+/* Keeps `tuning` for later correlators on this device and back end. */
+bool correlator_remember_tuning(const struct correlator *correlator,
+                                struct correlator_tuning tuning, struct error *error);
 
 struct correlator_limits {
     size_t sample_bytes, pairs;

@@ -36,6 +36,11 @@ void device_close(struct device **device);
 cl_program device_build(const struct device *device, const char *const sources[], size_t count,
                         const char *options, struct error *error);
 
+/* The caller releases these. */
+cl_kernel device_kernel(const struct device *device, cl_program program, const char *name,
+                        struct error *error);
+cl_command_queue device_queue(const struct device *device, struct error *error);
+
 /* True for CL_SUCCESS; otherwise fails with the call, the status by name and the device. */
 bool device_check(const struct device *device, cl_int status, const char *call,
                   struct error *error);

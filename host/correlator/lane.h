@@ -1,0 +1,51 @@
+/* The insides of a correlator and its lanes, for the searches that run on them. */
+#ifndef GEOTDOA_HOST_LANE_H
+#define GEOTDOA_HOST_LANE_H
+
+#include <pthread.h>
+
+#include "host/correlator/backend.h"
+
+/* A slot for each power of two up to the longest frame, whole and shortened. */
+enum { PLAN_SLOTS = 2 * 21 };
+
+struct correlator {
+    struct device *device;
+    const struct backend *backend;
+    uint32_t interpolation;
+    size_t lanes;
+    struct correlator_tuning tuning;
+    char description[1024];
+    pthread_mutex_t lock; /* over `plans`, and the making and destroying of work spaces */
+    void *plans[PLAN_SLOTS];
+};
+
+struct lane_samples {
+    unsigned char *host;
+    size_t bytes;  /* of `host`, not counting the margin that kernels may read */
+    cl_mem pinned; /* what `host` is a mapping of; NULL on a CPU device */
+    struct device_buffer visible;
+};
+
+struct correlator_lane {
+    struct correlator *correlator;
+    cl_command_queue queue;
+    struct lane_samples samples;
+    void *spaces[PLAN_SLOTS];
+    /* One item for each pair of the batch: */
+    uint8_t *slots;                /* the plan that it waits for */
+    struct correlator_pair *pairs; /* those of one plan */
+    struct backend_peak *found;
+    size_t slot_capacity, pair_capacity, found_capacity;
+};
+
+/* Makes the batch's frames visible to kernels on the lane's queue. The memory is borrowed until
+ * the next call, and the host must leave the samples alone until the queue has finished. */
+cl_mem lane_publish(struct correlator_lane *lane, const struct correlator_batch *batch,
+                    struct error *error);
+
+/* Whether the pair's frame or window holds one value throughout, so that no peak means anything. */
+bool lane_pair_is_constant(const struct correlator_lane *lane, const struct correlator_batch *batch,
+                           const struct correlator_pair *pair);
+
+#endif

@@ -1,0 +1,126 @@
+#include "host/opencl/cache.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <libdeflate.h>
+
+#include "core/file/path.h"
+#include "core/file/whole_file.h"
+
+enum { CACHE_VERSION = 1, LARGEST_ENTRY_BYTES = 1 << 28 };
+
+/* In the machine's byte order, before the entry's bytes. */
+struct entry_header {
+    uint32_t version, crc;
+    uint64_t hash, size;
+};
+
+char *cache_folder_create(void)
+{
+    const char *base = getenv("XDG_CACHE_HOME"), *below = "";
+    if (!base || !base[0]) {
+        base = getenv("HOME");
+        below = "/.cache";
+    }
+    char *folder = NULL;
+    if (!base || !base[0] || asprintf(&folder, "%s%s/geotdoa", base, below) < 0)
+        return NULL;
+    struct error ignored;
+    if (path_make_folders(folder, &ignored))
+        return folder;
+    free(folder);
+    return NULL;
+}
+
+/* FNV-1a. The closing zero counts, so that "ab", "c" differs from "a", "bc". */
+void cache_key_add(struct cache_key *key, const char *text)
+{
+    do
+        key->hash = (key->hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
+    while (*text++);
+}
+
+struct cache_key cache_key_create(const struct device *device, const char *kind)
+{
+    struct cache_key key = {kind, UINT64_C(0xcbf29ce484222325)};
+    cache_key_add(&key, device->info.platform);
+    cache_key_add(&key, device->info.name);
+    cache_key_add(&key, device->info.driver);
+    return key;
+}
+
+static void entry_path(const struct device *device, struct cache_key key, char path[PATH_MAX])
+{
+    snprintf(path, PATH_MAX, "%s/%016" PRIx64 ".%s", device->cache_dir, key.hash, key.kind);
+}
+
+void *cache_read(const struct device *device, struct cache_key key, size_t *size)
+{
+    if (!device->cache_dir)
+        return NULL;
+    char path[PATH_MAX];
+    entry_path(device, key, path);
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return NULL;
+    struct entry_header header;
+    void *bytes = NULL;
+    if (fread(&header, sizeof header, 1, file) == 1 && header.version == CACHE_VERSION &&
+        header.hash == key.hash && header.size > 0 && header.size <= LARGEST_ENTRY_BYTES) {
+        *size = (size_t)header.size;
+        bytes = malloc(*size);
+    }
+    if (bytes &&
+        (fread(bytes, *size, 1, file) != 1 || libdeflate_crc32(0, bytes, *size) != header.crc)) {
+        free(bytes);
+        bytes = NULL;
+    }
+    fclose(file);
+    return bytes;
+}
+
+bool cache_write(const struct device *device, struct cache_key key, const void *bytes, size_t size,
+                 struct error *error)
+{
+    if (!device->cache_dir)
+        return FAIL(error,
+                    "there is no cache folder; set XDG_CACHE_HOME to one that you can write");
+    char path[PATH_MAX];
+    entry_path(device, key, path);
+    struct entry_header header = {CACHE_VERSION, libdeflate_crc32(0, bytes, size), key.hash, size};
+    struct whole_file *file = whole_file_create(path, error);
+    if (!file)
+        return false;
+    fwrite(&header, sizeof header, 1, whole_file_stream(file));
+    fwrite(bytes, 1, size, whole_file_stream(file));
+    bool ok = whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    return ok;
+}
+
+int cache_lock(const struct device *device)
+{
+    /* The folder itself is locked, which works also where it cannot be written. */
+    int lock = device->cache_dir ? open(device->cache_dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    while (lock >= 0 && flock(lock, LOCK_EX) != 0 && errno == EINTR)
+        continue;
+    return lock;
+}
+
+void cache_unlock(int lock)
+{
+    if (lock < 0)
+        return;
+    /* Closing alone would leave it held by a linker that the driver has forked. */
+    flock(lock, LOCK_UN);
+    close(lock);
+}

@@ -1,0 +1,105 @@
+/* Building programs, through the cache. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "host/opencl/cache.h"
+
+static cl_program load(const struct device *device, struct cache_key key, const char *options)
+{
+    size_t size = 0;
+    unsigned char *binary = cache_read(device, key, &size);
+    if (!binary)
+        return NULL;
+    const unsigned char *binaries[] = {binary};
+    cl_program program = clCreateProgramWithBinary(device->context, 1, &device->info.id, &size,
+                                                   binaries, NULL, NULL);
+    if (program &&
+        clBuildProgram(program, 1, &device->info.id, options, NULL, NULL) != CL_SUCCESS) {
+        clReleaseProgram(program);
+        program = NULL;
+    }
+    free(binary);
+    return program;
+}
+
+/* A failure costs the next run some time, and nothing else. */
+static void store(const struct device *device, struct cache_key key, cl_program program)
+{
+    size_t size = 0;
+    if (!device->cache_dir ||
+        clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL) !=
+            CL_SUCCESS ||
+        size == 0)
+        return;
+    unsigned char *binary = calloc(size, 1);
+    struct error ignored;
+    if (binary &&
+        clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) == CL_SUCCESS)
+        cache_write(device, key, binary, size, &ignored);
+    free(binary);
+}
+
+static void add_build_log(const struct device *device, cl_program program, struct error *error)
+{
+    size_t size = 0;
+    if (clGetProgramBuildInfo(program, device->info.id, CL_PROGRAM_BUILD_LOG, 0, NULL, &size) !=
+        CL_SUCCESS)
+        return;
+    char *log = calloc(size + 1, 1);
+    if (log && clGetProgramBuildInfo(program, device->info.id, CL_PROGRAM_BUILD_LOG, size, log,
+                                     NULL) == CL_SUCCESS) {
+        struct error cause = *error;
+        error_set(error, cause.kind, "%s:\n%s", cause.text, log);
+    }
+    free(log);
+}
+
+static cl_program compile(const struct device *device, const char *const sources[], size_t count,
+                          const char *options, struct error *error)
+{
+    /* OpenCL wants a list that it could change. */
+    const char **texts = array_create(count, sizeof *texts, error);
+    if (!texts)
+        return NULL;
+    memcpy(texts, sources, count * sizeof *texts);
+    cl_int status = CL_SUCCESS;
+    cl_program program =
+        clCreateProgramWithSource(device->context, (cl_uint)count, texts, NULL, &status);
+    free(texts);
+    if (!device_check(device, status, "clCreateProgramWithSource", error))
+        return NULL;
+    status = clBuildProgram(program, 1, &device->info.id, options, NULL, NULL);
+    if (device_check(device, status, "clBuildProgram", error))
+        return program;
+    add_build_log(device, program, error);
+    clReleaseProgram(program);
+    return NULL;
+}
+
+cl_program device_build(const struct device *device, const char *const sources[], size_t count,
+                        const char *options, struct error *error)
+{
+    struct cache_key key = cache_key_create(device, "program");
+    cache_key_add(&key, options);
+    for (size_t i = 0; i < count; i++)
+        cache_key_add(&key, sources[i]);
+    cl_program program = load(device, key, options);
+    if (program)
+        return program;
+    program = compile(device, sources, count, options, error);
+    if (program)
+        store(device, key, program);
+    return program;
+}
+
+cl_kernel device_kernel(const struct device *device, cl_program program, const char *name,
+                        struct error *error)
+{
+    cl_int status = CL_SUCCESS;
+    cl_kernel kernel = clCreateKernel(program, name, &status);
+    if (device_check(device, status, "clCreateKernel", error))
+        return kernel;
+    error_prefix(error, "kernel %s", name);
+    return NULL;
+}
