@@ -4,6 +4,7 @@
 
 #include <stdio.h>
 
+#include "core/base/limits.h"
 #include "core/base/notes.h"
 #include "core/geo/geodesy.h"
 #include "core/time/utc.h"
@@ -63,6 +64,12 @@ struct orbit_settings {
     char *burns, *eop;
 };
 
+enum compression { COMPRESS_NONE };
+
+struct output_settings {
+    enum compression compress;
+};
+
 struct station {
     char *name;
     char *cell; /* the name as a table's cell */
@@ -80,8 +87,11 @@ struct network {
     struct correlator_settings correlator;
     struct average_settings average;
     struct orbit_settings orbit;
+    struct output_settings output;
     struct station *stations; /* in the file's order */
     size_t station_count;
+    /* A hash table of station index + 1, only to speed up network_find_station. */
+    uint16_t station_slots[4 * LIMIT_STATIONS];
 };
 
 /* `overrides` are --set arguments, section.key=value. Faults are ERROR_USAGE. */
@@ -93,7 +103,7 @@ void network_destroy(struct network **network);
 bool network_write(const struct network *network, const char *folder, FILE *stream,
                    struct error *error);
 
-/* The station's index, or -1. Quick enough for every row of a table. */
+/* The station's index, or -1; letter case does not count. Quick enough for every row of a table. */
 int network_find_station(const struct network *network, const char *name);
 struct geodetic station_place(const struct station *station, struct utc time);
 

@@ -1,0 +1,87 @@
+#include "core/settings/keys.h"
+
+#include "core/base/array.h"
+
+const char *const section_names[SECTION_STATION + 1] = {
+    "satellite", "correlator", "average", "orbit", "output", "service", "station"};
+
+#define SATELLITE(field) #field, SECTION_SATELLITE, offsetof(struct network, satellite.field)
+#define CORRELATOR(field) #field, SECTION_CORRELATOR, offsetof(struct network, correlator.field)
+#define AVERAGE(field) #field, SECTION_AVERAGE, offsetof(struct network, average.field)
+#define ORBIT(field) #field, SECTION_ORBIT, offsetof(struct network, orbit.field)
+#define OUTPUT(field) #field, SECTION_OUTPUT, offsetof(struct network, output.field)
+#define STATION(field) #field, SECTION_STATION, offsetof(struct station, field)
+#define UNBUILT(section, name) name, section, .kind = KEY_UNBUILT
+#define RANGE(from, to) .least = (from), .most = (to)
+#define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
+
+const struct key keys[] = {
+    {SATELLITE(name), .kind = KEY_TEXT},
+    {SATELLITE(norad), KEY_INTEGER, RANGE(1, 999999999)},
+    {SATELLITE(object_id), .kind = KEY_TEXT},
+    {SATELLITE(mass_kg), KEY_NUMBER, RANGE(0.001, 1e6)},
+    {SATELLITE(area_m2), KEY_NUMBER, RANGE(0.0001, 1e5)},
+    {SATELLITE(longitude_deg), KEY_NUMBER, RANGE(-180, 360)},
+    {SATELLITE(transponder), .kind = KEY_TEXT},
+
+    {CORRELATOR(samples), KEY_INTEGER, "10240", RANGE(16, LIMIT_FRAME_SAMPLES)},
+    {CORRELATOR(window), KEY_DATED, "8090", RANGE(2, LIMIT_FRAME_SAMPLES), RULE_WHOLE},
+    {CORRELATOR(offset), KEY_DATED, "1066", RANGE(0, LIMIT_FRAME_SAMPLES), RULE_WHOLE | RULE_AUTO},
+    {CORRELATOR(interpolation), KEY_INTEGER, "2", RANGE(1, LIMIT_INTERPOLATION), RULE_POWER_OF_TWO},
+    {CORRELATOR(method), KEY_CHOICE, "differential", WORDS("differential"), "coherent"},
+    {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},
+    {"baselines", SECTION_CORRELATOR, offsetof(struct network, correlator.baselines_of),
+     KEY_STATION, "all", WORDS("all")},
+    {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "cpu", "gpu")},
+    {CORRELATOR(backend), KEY_CHOICE, "auto", WORDS("auto", "vector", "clfft")},
+    {UNBUILT(SECTION_CORRELATOR, "carrier_search_hz")},
+    {UNBUILT(SECTION_CORRELATOR, "band_hz")},
+
+    {AVERAGE(bin_s), KEY_INTEGER, "60", RANGE(1, UTC_DAY_S)},
+    {AVERAGE(min_q), KEY_NUMBER, "3", RANGE(0, 1e6)},
+    {AVERAGE(min_count), KEY_INTEGER, "10", RANGE(1, UTC_DAY_S)},
+
+    {ORBIT(model), KEY_CHOICE, "full", WORDS("full", "original")},
+    {ORBIT(arc_days), KEY_INTEGER, "1", RANGE(1, 31), RULE_ODD},
+    {ORBIT(min_stations), KEY_INTEGER, "3", RANGE(2, LIMIT_STATIONS)},
+    {ORBIT(min_hours), KEY_NUMBER, "18", RANGE(0, 24)},
+    {ORBIT(min_minutes), KEY_INTEGER, "720", RANGE(0, 1440)},
+    {ORBIT(max_sd_ns), KEY_NUMBER, "auto", RANGE(0.001, 1e12), RULE_AUTO},
+    {ORBIT(troposphere), KEY_CHOICE, "standard", WORDS("standard", "none")},
+    {ORBIT(bias_sigma_ns), KEY_NUMBER, "30", RANGE(0, 1e9)},
+    {ORBIT(clock_sigma_ns), KEY_NUMBER, "3", RANGE(0, 1e9)},
+    {ORBIT(clock_tau_s), KEY_NUMBER, "10800", RANGE(1, 1e9)},
+    {ORBIT(predict_days), KEY_NUMBER, "7", RANGE(0, 366)},
+    {ORBIT(burns), .kind = KEY_PATH},
+    {ORBIT(eop), .kind = KEY_PATH},
+
+    {OUTPUT(compress), KEY_CHOICE, "none", WORDS("none"), "zstd"},
+
+    {UNBUILT(SECTION_SERVICE, "listen")},
+    {UNBUILT(SECTION_SERVICE, "address")},
+    {UNBUILT(SECTION_SERVICE, "http")},
+    {UNBUILT(SECTION_SERVICE, "public_key")},
+    {UNBUILT(SECTION_SERVICE, "secret_key_file")},
+
+    {STATION(id), KEY_INTEGER, RANGE(0, 999999999)},
+    {STATION(latitude_deg), KEY_DATED, RANGE(-90, 90)},
+    {STATION(longitude_deg), KEY_DATED, RANGE(-180, 360)},
+    {STATION(height_m), KEY_DATED, RANGE(-1000, 10000)},
+    {STATION(archive), .kind = KEY_PATH},
+    {STATION(rate_ratio), KEY_DATED, "1", RANGE(0.1, 10)},
+    {STATION(delay_m), KEY_DATED, "0", RANGE(-3e8, 3e8)},
+    {STATION(invert), KEY_DATED, "no", .rules = RULE_YES_NO},
+    {STATION(pps_offset_us), KEY_NUMBER, "0", RANGE(-1e6, 1e6)},
+    {UNBUILT(SECTION_STATION, "source")},
+    {UNBUILT(SECTION_STATION, "rate_hz")},
+    {UNBUILT(SECTION_STATION, "gps")},
+    {UNBUILT(SECTION_STATION, "device")},
+    {UNBUILT(SECTION_STATION, "frequency_hz")},
+    {UNBUILT(SECTION_STATION, "lnb_hz")},
+    {UNBUILT(SECTION_STATION, "gain_db")},
+    {UNBUILT(SECTION_STATION, "bandwidth_hz")},
+    {UNBUILT(SECTION_STATION, "public_key")},
+    {UNBUILT(SECTION_STATION, "secret_key_file")},
+};
+
+const size_t key_count = ARRAY_LENGTH(keys);

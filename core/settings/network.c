@@ -1,0 +1,70 @@
+/* Questions about a network that has been loaded. */
+#include "core/settings/network.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/text/text.h"
+
+double dated_at(const struct dated *dated, struct utc time)
+{
+    size_t holds = 0;
+    for (size_t later = dated->count; later - holds > 1;) {
+        size_t middle = holds + (later - holds) / 2;
+        if (utc_compare(dated->steps[middle].from, time) <= 0)
+            holds = middle;
+        else
+            later = middle;
+    }
+    return dated->count ? dated->steps[holds].value : NAN;
+}
+
+int network_find_station(const struct network *network, const char *name)
+{
+    const size_t slots = ARRAY_LENGTH(network->station_slots);
+    for (size_t at = text_hash(name) % slots; network->station_slots[at]; at = (at + 1) % slots) {
+        size_t index = network->station_slots[at] - 1U;
+        if (index < network->station_count && strcmp(network->stations[index].name, name) == 0)
+            return (int)index;
+    }
+    for (size_t i = 0; i < network->station_count; i++)
+        if (text_same_letters(network->stations[i].name, name))
+            return (int)i;
+    return -1;
+}
+
+struct geodetic station_place(const struct station *station, struct utc time)
+{
+    return (struct geodetic){dated_at(&station->latitude_deg, time),
+                             dated_at(&station->longitude_deg, time),
+                             dated_at(&station->height_m, time)};
+}
+
+bool network_require_archives(const struct network *network, struct error *error)
+{
+    for (size_t i = 0; i < network->station_count; i++)
+        if (!network->stations[i].archive)
+            return FAIL_USAGE(error,
+                              "%s: [station %s] has no archive, the folder or file of its "
+                              "recordings",
+                              network->path, network->stations[i].name);
+    return true;
+}
+
+bool network_require_geometry(const struct network *network, struct error *error)
+{
+    if (isnan(network->satellite.longitude_deg))
+        return FAIL_USAGE(error, "%s: [satellite] has no longitude_deg", network->path);
+    for (size_t i = 0; i < network->station_count; i++) {
+        struct geodetic place = station_place(&network->stations[i], utc_span_all().from);
+        const char *lacking = isnan(place.latitude_deg)    ? "latitude_deg"
+                              : isnan(place.longitude_deg) ? "longitude_deg"
+                              : isnan(place.height_m)      ? "height_m"
+                                                           : NULL;
+        if (lacking)
+            return FAIL_USAGE(error, "%s: [station %s] has no %s", network->path,
+                              network->stations[i].name, lacking);
+    }
+    return true;
+}

@@ -1,0 +1,295 @@
+/* Gathers each key's text from the file, lays --set over it, and only then reads the values. */
+#include "core/settings/network.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/settings/ini.h"
+#include "core/settings/keys.h"
+#include "core/table/table_cell.h"
+#include "core/text/text.h"
+
+enum { MOST_NAME_BYTES = 255 };
+
+struct entry {
+    char *text; /* NULL if not given */
+    size_t line;
+    const char *override; /* the --set that gave it, or NULL */
+};
+
+/* A group is one section's entries: those before SECTION_STATION, then one for each station. */
+struct loader {
+    struct network *network;
+    struct entry *entries; /* [group][key] */
+    size_t group;          /* the one being read */
+    size_t station_lines[LIMIT_STATIONS];
+};
+
+static enum section section_of(size_t group)
+{
+    return group < SECTION_STATION ? (enum section)group : SECTION_STATION;
+}
+
+static bool find_section(const char *name, size_t *section, struct error *error)
+{
+    struct nearest nearest = {.wrong = name};
+    for (*section = 0; *section <= SECTION_STATION; ++*section) {
+        if (strcasecmp(name, section_names[*section]) == 0)
+            return true;
+        nearest_offer(&nearest, section_names[*section]);
+    }
+    return FAIL(error, "unknown section [%s]; the nearest known is [%s%s]", name, nearest.name,
+                nearest.name == section_names[SECTION_STATION] ? " NAME" : "");
+}
+
+static bool find_key(enum section section, const char *name, size_t *index, struct error *error)
+{
+    struct nearest here = {.wrong = name};
+    const struct key *elsewhere = NULL;
+    for (*index = 0; *index < key_count; ++*index) {
+        const struct key *key = &keys[*index];
+        bool named = strcasecmp(name, key->name) == 0;
+        if (key->section == section && named)
+            return true;
+        if (key->section == section)
+            nearest_offer(&here, key->name);
+        else if (named)
+            elsewhere = key;
+    }
+    if (elsewhere)
+        return FAIL(error, "unknown key \"%s\" in [%s]; it belongs in [%s]", name,
+                    section_names[section], section_names[elsewhere->section]);
+    return FAIL(error, "unknown key \"%s\" in [%s]; the nearest known key is %s", name,
+                section_names[section], here.name);
+}
+
+static bool check_name(const char *name, struct error *error)
+{
+    if (!*name)
+        return FAIL(error, "a station needs a name, as in [station kharkiv]");
+    if (strlen(name) > MOST_NAME_BYTES)
+        return FAIL(error, "a station's name may have at most %d bytes", MOST_NAME_BYTES);
+    char printable[MOST_NAME_BYTES * TEXT_ESCAPE_SIZE];
+    return (size_t)(text_put_printable(printable, name) - printable) == strlen(name) ||
+           FAIL(error, "the station's name \"%s\" holds a control character", name);
+}
+
+static bool add_station(struct loader *loader, const char *name, size_t line, struct error *error)
+{
+    struct network *network = loader->network;
+    if (!check_name(name, error))
+        return false;
+    int twin = network_find_station(network, name);
+    if (twin >= 0)
+        return FAIL(error, "[station %s] is already on line %zu", network->stations[twin].name,
+                    loader->station_lines[twin]);
+    if (network->station_count == LIMIT_STATIONS)
+        return FAIL(error, "more than the limit of %d stations", LIMIT_STATIONS);
+    char *copy = text_copy(name, error);
+    if (!copy)
+        return false;
+    size_t index = network->station_count++;
+    network->stations[index] =
+        (struct station){.name = copy, .cell = table_cell_create(name, error)};
+    loader->station_lines[index] = line;
+    loader->group = SECTION_STATION + index;
+
+    const size_t slots = ARRAY_LENGTH(network->station_slots);
+    size_t at = text_hash(name) % slots;
+    while (network->station_slots[at])
+        at = (at + 1) % slots;
+    network->station_slots[at] = (uint16_t)(index + 1);
+    return network->stations[index].cell != NULL;
+}
+
+static bool take_section(void *context, char *heading, size_t line, struct error *error)
+{
+    struct loader *loader = context;
+    char *name = heading + strcspn(heading, " \t.:");
+    if (*name)
+        *name++ = '\0';
+    name = ini_unquote(text_trim(name));
+    if (!find_section(heading, &loader->group, error))
+        return false;
+    if (loader->group == SECTION_STATION)
+        return add_station(loader, name, line, error);
+    return !*name || FAIL(error, "[%s] takes no name, but has \"%s\"", heading, name);
+}
+
+static struct entry *find_entry(struct loader *loader, const char *key, struct error *error)
+{
+    size_t index;
+    if (!find_key(section_of(loader->group), key, &index, error))
+        return NULL;
+    return &loader->entries[loader->group * key_count + index];
+}
+
+static bool take_entry(void *context, char *key, char *value, size_t line, struct error *error)
+{
+    struct entry *entry = find_entry(context, key, error);
+    if (!entry)
+        return false;
+    if (entry->text)
+        return FAIL(error, "%s is already set on line %zu", key, entry->line);
+    *entry = (struct entry){.text = text_copy(value, error), .line = line};
+    return entry->text != NULL;
+}
+
+/* `place` is SECTION or station.NAME. */
+static bool choose_group(struct loader *loader, char *place, struct error *error)
+{
+    char *name = place + strcspn(place, ". ");
+    if (*name)
+        *name++ = '\0';
+    if (!find_section(place, &loader->group, error))
+        return false;
+    if ((loader->group == SECTION_STATION) != (*name != '\0'))
+        return FAIL(error, "write it as %s%s.KEY=VALUE", place, *name ? "" : ".NAME");
+    if (!*name)
+        return true;
+    const struct network *network = loader->network;
+    int index = network_find_station(network, name);
+    if (index >= 0) {
+        loader->group += (size_t)index;
+        return true;
+    }
+    struct nearest nearest = {.wrong = name};
+    for (size_t i = 0; i < network->station_count; i++)
+        nearest_offer(&nearest, network->stations[i].name);
+    return FAIL(error, "%s has no station \"%s\"; the nearest is %s", network->path, name,
+                nearest.name);
+}
+
+/* A station's name may hold dots and equals signs, so the key is the first word that stands
+ * between a dot and an equals sign. */
+static char *find_key_dot(char *text)
+{
+    for (char *dot = strchr(text, '.'); dot; dot = strchr(dot + 1, '.'))
+        if (dot[1 + strcspn(dot + 1, ".=")] == '=')
+            return dot;
+    return NULL;
+}
+
+static bool take_override(struct loader *loader, const char *override, char *copy,
+                          struct error *error)
+{
+    char *dot = find_key_dot(copy);
+    if (!dot)
+        return FAIL(error, "write it as SECTION.KEY=VALUE, such as average.bin_s=30 or "
+                           "station.NAME.delay_m=3");
+    char *equals = strchrnul(dot, '=');
+    *dot = '\0';
+    *equals = '\0';
+    if (!choose_group(loader, text_trim(copy), error))
+        return false;
+    struct entry *entry = find_entry(loader, text_trim(dot + 1), error);
+    if (!entry)
+        return false;
+    free(entry->text);
+    *entry = (struct entry){.text = text_copy(ini_unquote(text_trim(equals + 1)), error),
+                            .override = override};
+    return entry->text != NULL;
+}
+
+static bool read_group(const struct loader *loader, size_t group, const char *folder,
+                       struct error *error)
+{
+    struct network *network = loader->network;
+    struct key_context context = {network, folder};
+    void *owner = network;
+    if (group >= SECTION_STATION)
+        owner = &network->stations[group - SECTION_STATION];
+    for (size_t i = 0; i < key_count; i++) {
+        const struct entry *entry = &loader->entries[group * key_count + i];
+        if (keys[i].section != section_of(group) ||
+            key_read(&keys[i], entry->text, &context, owner, error))
+            continue;
+        return entry->override ? FAIL_AT(error, "--set %s", entry->override)
+                               : FAIL_AT(error, "%s, line %zu", network->path, entry->line);
+    }
+    return true;
+}
+
+static bool check_ids(const struct loader *loader, struct error *error)
+{
+    const struct station *stations = loader->network->stations;
+    for (size_t i = 0; i < loader->network->station_count; i++)
+        for (size_t j = 0; j < i; j++)
+            if (stations[i].id >= 0 && stations[i].id == stations[j].id)
+                return FAIL(error, "%s, line %zu: [station %s] has the id of [station %s], %d",
+                            loader->network->path, loader->station_lines[i], stations[i].name,
+                            stations[j].name, stations[i].id);
+    return true;
+}
+
+static bool load(struct loader *loader, const char *const overrides[], size_t override_count,
+                 const struct notes *notes, struct error *error)
+{
+    const struct network *network = loader->network;
+    struct ini_handler handler = {take_section, take_entry, loader};
+    if (!ini_read(network->path, &handler, notes, error))
+        return false;
+    if (network->station_count == 0)
+        return FAIL(error, "%s names no station; a settings file has a [station NAME] for each",
+                    network->path);
+    for (size_t i = 0; i < override_count; i++) {
+        char *copy = text_copy(overrides[i], error);
+        bool taken = copy && take_override(loader, overrides[i], copy, error);
+        free(copy);
+        if (!taken)
+            return FAIL_AT(error, "--set %s", overrides[i]);
+    }
+    char *folder = path_folder_of(network->path, error);
+    bool read = folder != NULL;
+    for (size_t group = 0; read && group < SECTION_STATION + network->station_count; group++)
+        read = read_group(loader, group, folder, error);
+    free(folder);
+    return read && check_ids(loader, error);
+}
+
+struct network *network_load(const char *path, const char *const overrides[], size_t override_count,
+                             const struct notes *notes, struct error *error)
+{
+    struct network *network = array_create(1, sizeof *network, error);
+    if (!network)
+        return NULL;
+    network->path = text_copy(path, error);
+    network->stations = array_create(LIMIT_STATIONS, sizeof *network->stations, error);
+    size_t entry_count = (SECTION_STATION + LIMIT_STATIONS) * key_count;
+    struct loader loader = {.network = network,
+                            .entries = array_create(entry_count, sizeof(struct entry), error)};
+    if (!network->path || !network->stations || !loader.entries) {
+        network_destroy(&network);
+    } else if (!load(&loader, overrides, override_count, notes, error)) {
+        error->kind = ERROR_USAGE;
+        network_destroy(&network);
+    }
+    for (size_t i = 0; loader.entries && i < entry_count; i++)
+        free(loader.entries[i].text);
+    free(loader.entries);
+    return network;
+}
+
+void network_destroy(struct network **network)
+{
+    if (!*network)
+        return;
+    for (size_t i = 0; i < (*network)->station_count; i++) {
+        struct station *station = &(*network)->stations[i];
+        for (size_t k = 0; k < key_count; k++)
+            if (keys[k].section == SECTION_STATION)
+                key_release(&keys[k], station);
+        free(station->cell);
+        free(station->name);
+    }
+    for (size_t k = 0; k < key_count; k++)
+        if (keys[k].section != SECTION_STATION)
+            key_release(&keys[k], *network);
+    free((*network)->stations);
+    free((*network)->path);
+    free(*network);
+    *network = NULL;
+}

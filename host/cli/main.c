@@ -1,0 +1,159 @@
+/* The geotdoa program: finds the command, prepares what its traits ask for, and runs it. */
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/text/text.h"
+#include "host/cli/arguments.h"
+#include "host/cli/help.h"
+#include "host/cli/terminal.h"
+
+enum { MOST_SHARDS = 1000000 };
+
+static const struct command *find_command(const char *name, struct error *error)
+{
+    struct nearest nearest = {.wrong = name};
+    for (const struct command *const *each = command_list; *each; each++) {
+        if (strcmp((*each)->name, name) == 0)
+            return *each;
+        nearest_offer(&nearest, (*each)->name);
+    }
+    if (name[0] == '-' || strpbrk(name, "./") || !nearest.name)
+        error_set(error, ERROR_USAGE, "a command must come before \"%s\"; see geotdoa --help",
+                  name);
+    else
+        error_set(error, ERROR_USAGE,
+                  "unknown command \"%s\"; the nearest known is %s; see geotdoa --help", name,
+                  nearest.name);
+    return NULL;
+}
+
+static bool is_help(const char *word)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+}
+
+static bool asks_for_help(char *const words[])
+{
+    for (; *words && strcmp(*words, "--") != 0; words++)
+        if (is_help(*words))
+            return true;
+    return false;
+}
+
+static bool read_shard(struct call *call, struct error *error)
+{
+    const char *text = call_text(call, "shard");
+    if (!text)
+        return true;
+    char *slash;
+    char *end = NULL;
+    long shard = strtol(text, &slash, 10);
+    long shards = slash != text && *slash == '/' ? strtol(slash + 1, &end, 10) : 0;
+    if (!end || *end || shard < 0 || shard >= shards || shards > MOST_SHARDS)
+        return FAIL_USAGE(error,
+                          "--shard is \"%s\"; it must be I/N with I from 0 to N - 1 and N at most "
+                          "%d, such as 0/4",
+                          text, MOST_SHARDS);
+    call->job.shard = (int)shard;
+    call->job.shards = (int)shards;
+    return true;
+}
+
+static bool run_call(struct call *call, struct error *error)
+{
+    const struct arguments *arguments = call->arguments;
+    struct network *network = NULL;
+    if (!read_shard(call, error))
+        return false;
+    if (call_text(call, OPTION_OUT))
+        call->job.out_dir = call_text(call, OPTION_OUT);
+    if (call->command->traits & COMMAND_NETWORK) {
+        if (!call_span(call, false, &call->job.span, error))
+            return false;
+        network = network_load(call->operand, arguments->overrides, arguments->override_count,
+                               call->notes, error);
+        if (!network)
+            return false;
+        call->job.network = network;
+    }
+    bool done = call->command->run(call, error);
+    network_destroy(&network);
+    if (done && call_text(call, "strict") && call->summary.damaged)
+        return FAIL(error, "--strict: damaged input was skipped (%" PRIu64 " in all)",
+                    call->summary.damaged);
+    return done;
+}
+
+static bool run_command(const struct command *command, char *const words[],
+                        struct terminal *terminal, struct error *error)
+{
+    struct arguments arguments;
+    arguments_init(&arguments, command);
+    bool done = arguments_read(&arguments, command, words, error);
+    if (done) {
+        struct call call = {.command = command,
+                            .operand = arguments.operand,
+                            .notes = &terminal->notes,
+                            .job = {.out_dir = "out",
+                                    .span = utc_span_all(),
+                                    .shards = 1,
+                                    .notes = &terminal->notes,
+                                    .progress = &terminal->progress},
+                            .arguments = &arguments};
+        done = run_call(&call, error);
+    } else {
+        size_t length = strlen(error->text);
+        snprintf(error->text + length, sizeof error->text - length, "; see geotdoa %s --help",
+                 command->name);
+    }
+    arguments_release(&arguments);
+    return done;
+}
+
+static bool dispatch(char *const words[], struct terminal *terminal, struct error *error)
+{
+    if (strcmp(words[0], "--version") == 0) {
+        puts("geotdoa " GEOTDOA_VERSION);
+        return true;
+    }
+    bool help_first = is_help(words[0]) || strcmp(words[0], "help") == 0;
+    if (help_first && !words[1]) {
+        help_program(stdout);
+        return true;
+    }
+    const struct command *command = find_command(words[help_first], error);
+    if (!command)
+        return false;
+    if (!help_first && !asks_for_help(words))
+        return run_command(command, words + 1, terminal, error);
+    help_command(command, stdout);
+    return true;
+}
+
+static bool flush_output(struct error *error)
+{
+    if (fflush(stdout) != 0)
+        return FAIL_SYSTEM(error, "cannot write to standard output");
+    return !ferror(stdout) || FAIL(error, "cannot write to standard output");
+}
+
+int main(int count, char *words[])
+{
+    if (count < 2) {
+        help_program(stderr);
+        return ERROR_USAGE;
+    }
+    /* Past a limit on file size, a write then fails with a message like any other. */
+    signal(SIGXFSZ, SIG_IGN);
+    struct terminal terminal;
+    terminal_init(&terminal);
+    struct error error = {ERROR_FAILED, ""};
+    bool done = dispatch(words + 1, &terminal, &error) && flush_output(&error);
+    terminal_end_bar(&terminal);
+    if (done)
+        return EXIT_SUCCESS;
+    terminal_say(&terminal, "geotdoa: ", error.text);
+    return (int)error.kind;
+}

@@ -1,0 +1,25 @@
+/* Messages and the progress bar, on standard error. The bar is drawn only on a terminal. */
+#ifndef GEOTDOA_HOST_TERMINAL_H
+#define GEOTDOA_HOST_TERMINAL_H
+
+#include <pthread.h>
+
+#include "host/pipeline/job.h"
+
+struct terminal {
+    struct notes notes;
+    struct progress progress;
+    bool interactive;
+    pthread_mutex_t mutex; /* guards the stream and what follows */
+    char stage[32];        /* of the bar; empty between stages */
+    double started_s, started_at, drawn_s;
+    char bar[256]; /* what is on the last line now */
+};
+
+/* The terminal must stay where it is while `notes` and `progress` are in use. */
+void terminal_init(struct terminal *terminal);
+/* One line, with the control characters of `text` made harmless. */
+void terminal_say(struct terminal *terminal, const char *label, const char *text);
+void terminal_end_bar(struct terminal *terminal);
+
+#endif
