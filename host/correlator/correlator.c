@@ -21,9 +21,8 @@ enum {
 static const struct backend *choose_backend(const struct device_info *device,
                                             enum backend_choice choice)
 {
-    (void)device;
-    (void)choice;
-    return &backend_clfft;
+    bool vector = choice == BACKEND_AUTO ? device->is_cpu : choice == BACKEND_VECTOR;
+    return vector ? &backend_vector : &backend_clfft;
 }
 
 static struct cache_key tuning_key(const struct correlator *correlator)

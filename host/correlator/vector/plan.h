@@ -1,0 +1,35 @@
+/* The vector back end's program and tables for one transform size. kernels/vector/transform.cl
+ * explains sheets, heights and widths. */
+#ifndef GEOTDOA_HOST_VECTOR_PLAN_H
+#define GEOTDOA_HOST_VECTOR_PLAN_H
+
+#include "host/correlator/backend.h"
+
+/* The twin of struct source in kernels/vector/samples.cl. */
+struct vector_source {
+    cl_ulong at;
+    cl_uint count, type;
+    cl_float scale;
+    cl_uint place;
+};
+
+struct vector_plan {
+    const struct device *device;
+    cl_int period, interpolation;
+    uint32_t lanes, height, width;
+    size_t sheet_bytes;
+    uint32_t slots;    /* whole frames that one task keeps */
+    size_t work_items; /* of one launch */
+    cl_program program;
+    struct device_buffer tables;
+};
+
+void *vector_plan_create(const struct device *device, struct backend_shape shape,
+                         struct error *error);
+void vector_plan_destroy(void *plan);
+
+/* `count` samples of a frame from `offset`. */
+struct vector_source vector_source_of(const struct correlator_frame *frame, uint32_t offset,
+                                      uint32_t count, uint32_t place);
+
+#endif
