@@ -18,6 +18,7 @@ void error_set(struct error *error, enum error_kind kind, const char *format, ..
     vsnprintf(error->text, sizeof error->text, format, arguments);
     va_end(arguments);
     error->kind = kind;
+    error->of_system = false;
 }
 
 void error_set_system(struct error *error, const char *format, ...)
@@ -30,11 +31,13 @@ void error_set_system(struct error *error, const char *format, ...)
     va_end(arguments);
     append_cause(error, cause);
     error->kind = ERROR_FAILED;
+    error->of_system = true;
 }
 
 void error_set_memory(struct error *error)
 {
     error_set(error, ERROR_FAILED, "out of memory");
+    error->of_system = true;
 }
 
 void error_prefix(struct error *error, const char *format, ...)

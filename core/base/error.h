@@ -15,6 +15,7 @@ enum error_kind {
 
 struct error {
     enum error_kind kind;
+    bool of_system; /* the system refused (a full disk, no memory): not a want of usable data */
     char text[2048];
 };
 

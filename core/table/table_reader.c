@@ -36,12 +36,12 @@ struct table_reader {
 
 void table_blame(const struct table_reader *reader, struct error *error, const char *format, ...)
 {
+    char cause[sizeof error->text];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(error->text, sizeof error->text, format, arguments);
+    vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    error->kind = ERROR_FAILED;
-    error_prefix(error, "%s, line %zu", reader->path, reader->line_number);
+    error_set(error, ERROR_FAILED, "%s, line %zu: %s", reader->path, reader->line_number, cause);
 }
 
 /* "TDOA (ns)" heads the column tdoa_ns: only letters and digits count, in any case. */

@@ -149,7 +149,7 @@ int main(int count, char *words[])
     signal(SIGXFSZ, SIG_IGN);
     struct terminal terminal;
     terminal_init(&terminal);
-    struct error error = {ERROR_FAILED, ""};
+    struct error error = {.kind = ERROR_FAILED};
     bool done = dispatch(words + 1, &terminal, &error) && flush_output(&error);
     terminal_end_bar(&terminal);
     if (done)
