@@ -259,7 +259,22 @@ static void sigmas_far_below_the_misclosure_are_widened(void **state)
     CHECK_NEAR(sqrt(bench->delays.variance_ns2[3]), 0.3 / sqrt(8), 0.04);
 }
 
-static void wild_sigmas_leave_sound_results(void **state)
+/* The variance of the best chain of baselines from station 0 to each other one. */
+static void best_chains(const struct bench *bench, int stations, double *variance_ns2)
+{
+    for (int i = 0; i < stations; i++)
+        variance_ns2[i] = i == 0 ? 0 : INFINITY;
+    for (int round = 0; round < stations; round++) {
+        for (size_t i = 0; i < bench->count; i++) {
+            struct baseline_delay line = bench->baselines[i];
+            double *a = &variance_ns2[line.station], *b = &variance_ns2[line.reference];
+            *a = fmin(*a, *b + line.sigma_ns * line.sigma_ns);
+            *b = fmin(*b, *a + line.sigma_ns * line.sigma_ns);
+        }
+    }
+}
+
+static void wild_sigmas_do_no_worse_than_the_best_chain(void **state)
 {
     struct bench *bench = *state;
     for (int trial = 0; trial < 3000; trial++) {
@@ -275,9 +290,13 @@ static void wild_sigmas_leave_sound_results(void **state)
         reduce(bench);
         const struct station_delays *delays = &bench->delays;
         assert_int_equal(delays->count, stations);
-        for (int i = 1; i < stations; i++)
+        double chain_ns2[LIMIT_STATIONS];
+        best_chains(bench, stations, chain_ns2);
+        for (int i = 1; i < stations; i++) {
             CHECK_NEAR(delays->delay_ns[i], bench->arrival_ns[i] - bench->arrival_ns[0],
-                       1e-4 + 4 * sqrt(delays->variance_ns2[i] + delays->variance_ns2[0]));
+                       1e-4 + 2 * sqrt(chain_ns2[i]));
+            assert_true(delays->variance_ns2[i] > 0 && isfinite(delays->variance_ns2[i]));
+        }
     }
 }
 
@@ -312,7 +331,7 @@ int main(void)
         TEST(the_smaller_group_is_detached),
         TEST(a_pair_given_twice_counts_once_or_not_at_all),
         TEST(sigmas_far_below_the_misclosure_are_widened),
-        TEST(wild_sigmas_leave_sound_results),
+        TEST(wild_sigmas_do_no_worse_than_the_best_chain),
         TEST(impossible_baselines_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,0 +1,32 @@
+/* What the stages that work bin by bin share: the bins' edges, and the run over the days. */
+#ifndef GEOTDOA_HOST_BIN_STAGE_H
+#define GEOTDOA_HOST_BIN_STAGE_H
+
+#include "core/table/day_table.h"
+#include "host/pipeline/job.h"
+
+/* Seconds of the day. Bins start at midnight, and midnight cuts the last one short. */
+struct bin_edges {
+    int start, end; /* the end belongs to the next */
+};
+
+struct bin_edges bin_edges_at(double second, int bin_s);
+
+struct bin_stage {
+    const char *name;
+    const char *input_folder;
+    const char *input_maker; /* the command that writes that folder */
+    const char *output_folder, *output_header;
+    size_t most_workers;
+    /* Writes the day's rows that lie within `span`. Days run on several threads at once. */
+    bool (*write_day)(void *context, int32_t day, struct utc_span span, struct day_table *output,
+                      struct error *error);
+    void *context;
+};
+
+/* Replaces the output of each of the job's days that has input, over the job's span widened to
+ * whole bins. `days` is how many there were, which is 0 only for a shard that has none to do. */
+bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t *days,
+                   struct error *error);
+
+#endif

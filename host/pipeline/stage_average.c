@@ -1,0 +1,274 @@
+/* tdoa/ to averages/. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/text/number.h"
+#include "host/pipeline/baseline_row.h"
+#include "host/pipeline/bin_reader.h"
+#include "host/pipeline/bin_stage.h"
+#include "host/pipeline/tdoa_table.h"
+#include "od/estimate/average.h"
+
+enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_FLAGS };
+static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "flags"};
+
+enum { DECIMALS = 4, LENT_SAMPLES = 20 };
+/* For the open bins of all threads together. */
+static const double MEMORY_BUDGET_BYTES = 1e9;
+
+enum tally {
+    ROWS_READ,
+    ROWS_LOW_Q,
+    ROWS_FLAGGED,
+    ROWS_REPEATED,
+    ROWS_FALSE,
+    ROWS_IN_THIN_BINS,
+    BINS_THIN,
+    BINS_WRITTEN,
+    TALLIES,
+};
+
+struct totals {
+    const struct job *job;
+    _Atomic uint64_t tally[TALLIES];
+};
+
+/* One baseline's samples: `earlier` of them from closed bins, then the open bin's. */
+struct series {
+    struct average_sample *samples;
+    size_t earlier, count, capacity;
+    double last_time_s;
+};
+
+struct day_work {
+    const struct network *network;
+    struct utc_span span;
+    struct day_table *output;
+    struct baseline_rows input;
+    struct averager *averager;
+    size_t lent;           /* how many samples a closed bin leaves behind */
+    struct series *series; /* [reference][station] */
+    struct utc centre;     /* of the open bin */
+    int end_s;
+    bool wanted; /* whether that bin is within the span */
+    uint64_t tally[TALLIES], unwanted_tally[TALLIES];
+    char *line;
+    size_t line_capacity;
+};
+
+static bool write_row(struct day_work *work, const char *time, size_t pair,
+                      const struct average *average, struct error *error)
+{
+    const struct network *network = work->network;
+    const char *station = network->stations[pair % network->station_count].cell;
+    const char *reference = network->stations[pair / network->station_count].cell;
+    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 5UL * NUMBER_TEXT_SIZE;
+    if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
+        return false;
+    char *end = work->line;
+    const char *const cells[] = {time, station, reference};
+    for (size_t i = 0; i < ARRAY_LENGTH(cells); i++) {
+        end = stpcpy(end, cells[i]);
+        *end++ = ',';
+    }
+    end = number_put_fixed(end, average->tdoa_ns, DECIMALS);
+    *end++ = ',';
+    end = number_put_fixed(end, average->sigma_ns, DECIMALS);
+    *end++ = ',';
+    end = number_put_integer(end, (int64_t)average->count);
+    *end++ = ',';
+    end = number_put_fixed(end, average->sd_ns, DECIMALS);
+    *end++ = '\n';
+    work->tally[BINS_WRITTEN]++;
+    return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
+}
+
+static bool average_series(struct day_work *work, const char *time, size_t pair,
+                           struct error *error)
+{
+    const struct series *series = &work->series[pair];
+    struct average_bin bin = {series->samples, series->earlier, series->count - series->earlier,
+                              work->centre.second};
+    size_t least = (size_t)work->network->average.min_count;
+    struct average average = {0};
+    if (bin.count >= least && !average_fit(work->averager, &bin, &average, error))
+        return false;
+    work->tally[ROWS_FALSE] += average.false_peaks;
+    if (average.count > 0 && average.count >= least)
+        return write_row(work, time, pair, &average, error);
+    work->tally[ROWS_IN_THIN_BINS] += bin.count - average.false_peaks;
+    work->tally[BINS_THIN]++;
+    return true;
+}
+
+static bool close_bin(struct day_work *work, struct error *error)
+{
+    struct utc_text time = utc_format_short(work->centre);
+    size_t pairs = work->network->station_count * work->network->station_count;
+    for (size_t pair = 0; pair < pairs; pair++) {
+        struct series *series = &work->series[pair];
+        if (series->count == series->earlier)
+            continue;
+        if (work->wanted && !average_series(work, time.text, pair, error))
+            return false;
+        size_t kept = series->count < work->lent ? series->count : work->lent;
+        memmove(series->samples, series->samples + (series->count - kept),
+                kept * sizeof *series->samples);
+        series->count = series->earlier = kept;
+    }
+    return true;
+}
+
+static void open_bin(struct day_work *work, struct utc time)
+{
+    struct bin_edges edges = bin_edges_at(time.second, work->network->average.bin_s);
+    work->centre = (struct utc){time.day, (edges.start + edges.end) / 2.0};
+    work->end_s = edges.end < UTC_DAY_S ? edges.end : UTC_DAY_S + 1;
+    work->wanted = utc_span_holds(work->span, work->centre);
+}
+
+static bool read_flags(const struct table_reader *table, unsigned *flags, struct error *error)
+{
+    double value = 0;
+    if (table_text(table, COLUMN_FLAGS)[0] != '\0' &&
+        !table_number(table, COLUMN_FLAGS, &value, error))
+        return false;
+    if (value >= 0 && value <= UINT16_MAX && value == (double)(unsigned)value) {
+        *flags = (unsigned)value;
+        return true;
+    }
+    table_blame(table, error, "flags is %s, but must be a whole number from 0 to %d",
+                table_text(table, COLUMN_FLAGS), UINT16_MAX);
+    return false;
+}
+
+static bool take_row(struct day_work *work, const struct baseline_row *row, struct error *error)
+{
+    uint64_t *tally = work->wanted ? work->tally : work->unwanted_tally;
+    struct series *series =
+        &work->series[(size_t)row->reference * work->network->station_count + (size_t)row->station];
+    struct average_sample sample = {.time_s = row->time.second};
+    double q = 0;
+    unsigned flags = 0;
+    if (!table_number(work->input.table, COLUMN_Q, &q, error) ||
+        !read_flags(work->input.table, &flags, error))
+        return false;
+    tally[ROWS_READ]++;
+    if (q < work->network->average.min_q) {
+        tally[ROWS_LOW_Q]++;
+    } else if (flags & TDOA_UNUSABLE) {
+        tally[ROWS_FLAGGED]++;
+    } else if (series->count > 0 && sample.time_s - series->last_time_s < 1e-6) {
+        tally[ROWS_REPEATED]++;
+    } else {
+        if (!baseline_rows_tdoa(&work->input, &sample.tdoa_ns, error) ||
+            (series->count == series->capacity &&
+             !ARRAY_RESERVE(series->samples, series->capacity, series->count + 1, error)))
+            return false;
+        series->samples[series->count++] = sample;
+        series->last_time_s = sample.time_s;
+    }
+    return true;
+}
+
+static bool read_rows(struct day_work *work, struct error *error)
+{
+    struct baseline_row row;
+    enum read_result result = READ_OK;
+    while ((result = baseline_rows_next(&work->input, &row, error)) == READ_OK) {
+        if (row.time.second >= work->end_s) {
+            if (!close_bin(work, error))
+                return false;
+            if (utc_compare(row.time, work->span.to) > 0)
+                return true;
+            open_bin(work, row.time);
+        }
+        if ((work->wanted || work->lent > 0) && !take_row(work, &row, error))
+            return false;
+    }
+    return result == READ_END && close_bin(work, error);
+}
+
+static bool average_day(void *context, int32_t day, struct utc_span span, struct day_table *output,
+                        struct error *error)
+{
+    struct totals *totals = context;
+    const struct job *job = totals->job;
+    size_t pairs = job->network->station_count * job->network->station_count;
+    struct day_work work = {
+        .network = job->network,
+        .span = span,
+        .output = output,
+        .input = baseline_rows_of_day(job->network, day, job->notes),
+        .averager = averager_create(error),
+        .lent = job->network->average.min_count < AVERAGE_LEAST_SAMPLES ? LENT_SAMPLES : 0,
+        .series = array_create(pairs, sizeof *work.series, error)};
+    char *path = day_table_path(job->out_dir, TDOA_FOLDER, day, error);
+    if (path && work.averager && work.series)
+        work.input.table =
+            table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_Q + 1, error);
+    bool done = work.input.table && work.series && read_rows(&work, error);
+
+    for (int i = 0; i < TALLIES; i++)
+        totals->tally[i] += work.tally[i];
+    table_reader_close(&work.input.table);
+    free(path);
+    for (size_t pair = 0; work.series && pair < pairs; pair++)
+        free(work.series[pair].samples);
+    free(work.series);
+    free(work.line);
+    averager_destroy(&work.averager);
+    return done;
+}
+
+static bool report(const struct totals *totals, struct error *error)
+{
+    const struct job *job = totals->job;
+    const struct average_settings *settings = &job->network->average;
+    const _Atomic uint64_t *tally = totals->tally;
+    note(job->notes, NOTE_INFO,
+         "average: %" PRIu64 " averages from %" PRIu64 " rows; left out %" PRIu64
+         " with Q under %g, %" PRIu64 " flagged, %" PRIu64 " repeated, %" PRIu64
+         " false peaks, and %" PRIu64 " in %" PRIu64 " bins with too few",
+         tally[BINS_WRITTEN], tally[ROWS_READ], tally[ROWS_LOW_Q], settings->min_q,
+         tally[ROWS_FLAGGED], tally[ROWS_REPEATED], tally[ROWS_FALSE], tally[ROWS_IN_THIN_BINS],
+         tally[BINS_THIN]);
+    if (tally[BINS_WRITTEN] > 0)
+        return true;
+    if (tally[ROWS_READ] == 0)
+        return FAIL(error, "%s/" TDOA_FOLDER " has no rows of these stations in the span asked for",
+                    job->out_dir);
+    if (tally[BINS_THIN] == 0)
+        return FAIL(error,
+                    "every row in %s/" TDOA_FOLDER " is flagged or has Q under average.min_q = %g",
+                    job->out_dir, settings->min_q);
+    return FAIL(error,
+                "no bin of %d s in %s/" TDOA_FOLDER " has enough good rows (average.min_count = "
+                "%d); lower that, or raise average.bin_s",
+                settings->bin_s, job->out_dir, settings->min_count);
+}
+
+bool stage_average(const struct job *job, struct stage_summary *summary, struct error *error)
+{
+    struct totals totals = {.job = job};
+    /* Half of the pairs, in arrays that may have grown to twice what they hold. */
+    double stations = (double)job->network->station_count;
+    double bin_bytes =
+        stations * stations * job->network->average.bin_s * sizeof(struct average_sample);
+    struct bin_stage stage = {.name = "average",
+                              .input_folder = TDOA_FOLDER,
+                              .input_maker = "correlate",
+                              .output_folder = AVERAGES_FOLDER,
+                              .output_header = AVERAGES_HEADER,
+                              .most_workers = 1 + (size_t)(MEMORY_BUDGET_BYTES / (1 + bin_bytes)),
+                              .write_day = average_day,
+                              .context = &totals};
+    size_t days = 0;
+    bool done = bin_stage_run(job, &stage, &days, error);
+    summary->rows += totals.tally[BINS_WRITTEN];
+    return done && (days == 0 || report(&totals, error));
+}

@@ -1,0 +1,235 @@
+/* averages/ to positions/. */
+#include <inttypes.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/base/limits.h"
+#include "core/text/number.h"
+#include "host/pipeline/bin_reader.h"
+#include "host/pipeline/bin_stage.h"
+#include "od/estimate/locate.h"
+
+#define POSITIONS_FOLDER "positions"
+#define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
+
+enum { DECIMALS = 3, MOST_NAMED = 20 };
+
+/* Counts over all days. */
+struct totals {
+    const struct job *job;
+    struct locate_options options;
+    _Atomic uint64_t outcomes[LOCATE_OUTCOMES], widened, baselines, detached;
+    /* [reference][station]: the bins where that baseline was open, and on the diagonal those where
+     * that station was left out. */
+    _Atomic uint64_t *suspects;
+};
+
+struct day_work {
+    struct totals *totals;
+    struct day_table *output;
+    struct reducer *reducer;
+    enum baseline_fate *fates;
+    size_t fate_capacity;
+};
+
+static void blame(struct totals *totals, int station, int reference)
+{
+    totals->suspects[(size_t)reference * totals->job->network->station_count + (size_t)station]++;
+}
+
+static bool write_row(struct day_table *output, struct utc time, const struct location *location,
+                      struct error *error)
+{
+    char line[UTC_TEXT_SIZE + 7 * NUMBER_TEXT_SIZE];
+    char *end = stpcpy(line, utc_format_short(time).text);
+    for (int i = 0; i < 6; i++) {
+        *end++ = ',';
+        /* A sigma is rounded up, so that it is never 0. */
+        double value_m = i < 3 ? location->itrf_m[i] : location->sigma_m[i - 3] + 0.0005;
+        end = number_put_fixed(end, value_m, DECIMALS);
+    }
+    *end++ = '\n';
+    return day_table_write(output, line, (size_t)(end - line), error);
+}
+
+static bool locate_bin(struct day_work *work, const struct bin *bin, struct error *error)
+{
+    struct totals *totals = work->totals;
+    struct station_delays delays;
+    if (!ARRAY_RESERVE(work->fates, work->fate_capacity, bin->count, error) ||
+        !reduce_bin(work->reducer, bin->baselines, bin->count, &delays, work->fates, error))
+        return false;
+    totals->baselines += bin->count;
+    for (size_t i = 0; i < bin->count; i++) {
+        if (work->fates[i] == BASELINE_OPEN)
+            blame(totals, bin->baselines[i].station, bin->baselines[i].reference);
+        else if (work->fates[i] == BASELINE_DETACHED)
+            totals->detached++;
+    }
+
+    struct locate_station stations[LIMIT_STATIONS];
+    for (size_t i = 0; i < delays.count; i++)
+        stations[i] = (struct locate_station){
+            station_place(&totals->job->network->stations[delays.station[i]], bin->time),
+            delays.delay_ns[i], delays.variance_ns2[i]};
+    struct location location;
+    bool left_out[LIMIT_STATIONS];
+    enum locate_outcome outcome =
+        locate_satellite(stations, delays.count, &totals->options, &location, left_out);
+    totals->outcomes[outcome]++;
+    if (outcome != LOCATE_FOUND)
+        return true;
+    totals->widened += location.widened;
+    for (size_t i = 0; i < delays.count; i++)
+        if (left_out[i])
+            blame(totals, delays.station[i], delays.station[i]);
+    return write_row(work->output, bin->time, &location, error);
+}
+
+static bool locate_day(void *context, int32_t day, struct utc_span span, struct day_table *output,
+                       struct error *error)
+{
+    struct day_work work = {.totals = context, .output = output};
+    const struct job *job = work.totals->job;
+    work.reducer = reducer_create(job->network->station_count, error);
+    struct bin_reader *reader =
+        work.reducer ? bin_reader_open_day(job->out_dir, day, job->network, job->notes, error)
+                     : NULL;
+    struct bin bin;
+    enum read_result result = reader ? READ_OK : READ_FAILED;
+    while (result == READ_OK && (result = bin_reader_next(reader, &bin, error)) == READ_OK) {
+        if (utc_compare(bin.time, span.to) > 0)
+            result = READ_END;
+        else if (utc_span_holds(span, bin.time) && !locate_bin(&work, &bin, error))
+            result = READ_FAILED;
+    }
+    bin_reader_close(&reader);
+    reducer_destroy(&work.reducer);
+    free(work.fates);
+    return result == READ_END;
+}
+
+static void name_suspect(const struct job *job, size_t pair, uint64_t bins)
+{
+    const struct network *network = job->network;
+    const struct station *station = &network->stations[pair % network->station_count];
+    const struct station *reference = &network->stations[pair / network->station_count];
+    const char *plural = bins == 1 ? "" : "s";
+    if (station == reference)
+        note(job->notes, NOTE_WARNING,
+             "locate: the other stations contradict %s in %" PRIu64
+             " bin%s, where it is left out; check its clock, position and delay_m",
+             station->name, bins, plural);
+    else
+        note(job->notes, NOTE_WARNING,
+             "locate: the baseline %s - %s does not close with the others in %" PRIu64
+             " bin%s, where it is left out",
+             station->name, reference->name, bins, plural);
+}
+
+/* Names the most frequent, and clears their counts. */
+static void name_suspects(struct totals *totals)
+{
+    const struct job *job = totals->job;
+    size_t pairs = job->network->station_count * job->network->station_count;
+    for (int named = 0;; named++) {
+        size_t worst = 0, left = 0;
+        for (size_t pair = 0; pair < pairs; pair++) {
+            left += totals->suspects[pair] > 0;
+            if (totals->suspects[pair] > totals->suspects[worst])
+                worst = pair;
+        }
+        if (left == 0)
+            return;
+        if (named == MOST_NAMED) {
+            note(job->notes, NOTE_WARNING,
+                 "locate: %zu more baselines or stations are left out, no more often", left);
+            return;
+        }
+        name_suspect(job, worst, atomic_exchange(&totals->suspects[worst], 0));
+    }
+}
+
+static bool explain_failure(const struct totals *totals, struct error *error)
+{
+    const char *out_dir = totals->job->out_dir;
+    const _Atomic uint64_t *outcomes = totals->outcomes;
+    if (outcomes[LOCATE_NO_SOLUTION] > outcomes[LOCATE_UNDETERMINED])
+        return FAIL(error,
+                    "no position near geosynchronous height fits the delays in %s/" AVERAGES_FOLDER
+                    "; check the stations' positions and delay_m, and satellite.longitude_deg",
+                    out_dir);
+    if (outcomes[LOCATE_UNDETERMINED] > 0)
+        return FAIL(error,
+                    "the stations' geometry does not determine a position: they are too close "
+                    "together, or too nearly on one line or circle, for the sigmas in "
+                    "%s/" AVERAGES_FOLDER,
+                    out_dir);
+    if (outcomes[LOCATE_TOO_FEW_STATIONS] > 0)
+        return FAIL(error,
+                    "a position needs four stations, and no bin in %s/" AVERAGES_FOLDER
+                    " connects so many",
+                    out_dir);
+    return FAIL(error, "%s/" AVERAGES_FOLDER " has no rows of these stations in the span asked for",
+                out_dir);
+}
+
+static bool report(struct totals *totals, struct error *error)
+{
+    const struct job *job = totals->job;
+    const _Atomic uint64_t *outcomes = totals->outcomes;
+    size_t stations = job->network->station_count;
+    uint64_t open = 0;
+    for (size_t pair = 0; pair < stations * stations; pair++)
+        if (pair % stations != pair / stations)
+            open += totals->suspects[pair];
+    note(job->notes, NOTE_INFO,
+         "locate: %" PRIu64 " positions from %" PRIu64 " averages; left out %" PRIu64
+         " averages that do not close, %" PRIu64 " not connected to the rest, %" PRIu64
+         " bins with under four stations, %" PRIu64 " with too weak a geometry, and %" PRIu64
+         " that no position fits",
+         outcomes[LOCATE_FOUND], totals->baselines, open, totals->detached,
+         outcomes[LOCATE_TOO_FEW_STATIONS], outcomes[LOCATE_UNDETERMINED],
+         outcomes[LOCATE_NO_SOLUTION]);
+    name_suspects(totals);
+    /* Chance alone widens one in a thousand, and more where sigmas rest on few seconds. */
+    if (totals->widened > outcomes[LOCATE_FOUND] / 20)
+        note(job->notes, NOTE_WARNING,
+             "locate: the stations disagree by more than their sigmas at %" PRIu64
+             " positions, whose sigmas are widened; check each station's position and delay_m",
+             totals->widened);
+    return outcomes[LOCATE_FOUND] > 0 || explain_failure(totals, error);
+}
+
+bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error)
+{
+    const struct network *network = job->network;
+    size_t stations = network->station_count;
+    if (stations < LOCATE_LEAST_STATIONS)
+        return FAIL(error, "a position needs four stations, and %s has %zu", network->path,
+                    stations);
+    if (!network_require_geometry(network, error))
+        return false;
+    struct totals totals = {
+        .job = job,
+        .options.troposphere = network->orbit.troposphere == TROPOSPHERE_STANDARD,
+        .suspects = array_create(stations * stations, sizeof *totals.suspects, error)};
+    if (!totals.suspects)
+        return false;
+    geodesy_slot_itrf(network->satellite.longitude_deg, totals.options.start_itrf_m);
+    struct bin_stage stage = {.name = "locate",
+                              .input_folder = AVERAGES_FOLDER,
+                              .input_maker = "average",
+                              .output_folder = POSITIONS_FOLDER,
+                              .output_header = POSITIONS_HEADER,
+                              .most_workers = SIZE_MAX,
+                              .write_day = locate_day,
+                              .context = &totals};
+    size_t days = 0;
+    bool done = bin_stage_run(job, &stage, &days, error) && (days == 0 || report(&totals, error));
+    summary->rows += totals.outcomes[LOCATE_FOUND];
+    free(totals.suspects);
+    return done;
+}

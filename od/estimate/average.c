@@ -1,0 +1,207 @@
+#include "od/estimate/average.h"
+
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_fit.h>
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+
+enum { MOST_TRIAL_LINES = 32, MOST_REFITS = 20, TABLED_FREEDOM = 256 };
+
+/* The chance that a true sample with normal noise is taken for a false peak. */
+static const double FALSE_ALARM = 2e-5;
+/* With so few samples that Student's limit is wider than this, false peaks would get in. */
+static const double WIDEST_LIMIT = 50;
+/* A false peak is about a sample away or more. This also keeps the tails of values that were
+ * rounded more coarsely than they scatter. */
+static const double NEVER_FALSE_NS = 1.5;
+/* What the table of seconds resolves. */
+static const double LEAST_SIGMA_NS = 0.001;
+
+/* Multiples of a standard deviation that was estimated with some degrees of freedom. */
+struct student {
+    double limit, widening;
+};
+
+struct averager {
+    struct student student[TABLED_FREEDOM + 1]; /* filled as needed */
+    double *space;
+    size_t capacity;
+    size_t count;
+    double *time_s, *value_ns; /* from the centre, and from a sample in the middle */
+    double *weight;            /* 1 on the line, 0 off it */
+    double *scratch;
+};
+
+struct line {
+    double centre_ns, slope;
+};
+
+struct fit {
+    struct line line;
+    size_t count;
+    double mean_time_s, slope_variance, sd_ns; /* the slope's for a scatter of 1 */
+};
+
+struct averager *averager_create(struct error *error)
+{
+    return array_create(1, sizeof(struct averager), error);
+}
+
+void averager_destroy(struct averager **averager)
+{
+    if (!*averager)
+        return;
+    free((*averager)->space);
+    free(*averager);
+    *averager = NULL;
+}
+
+static struct student student_for(struct averager *averager, const struct fit *fit)
+{
+    size_t freedom = fit->count - 2 < TABLED_FREEDOM ? fit->count - 2 : TABLED_FREEDOM;
+    struct student *student = &averager->student[freedom];
+    if (student->limit == 0) {
+        student->limit = fmin(gsl_cdf_tdist_Qinv(FALSE_ALARM / 2, (double)freedom), WIDEST_LIMIT);
+        student->widening =
+            gsl_cdf_tdist_Qinv(0.025, (double)freedom) / gsl_cdf_ugaussian_Qinv(0.025);
+    }
+    return *student;
+}
+
+static double distance_ns(const struct averager *averager, struct line line, size_t i)
+{
+    return fabs(averager->value_ns[i] - line.centre_ns - line.slope * averager->time_s[i]);
+}
+
+/* Least squares through the samples of weight 1, of which there are three or more. */
+static struct fit fit_line(const struct averager *averager, size_t count)
+{
+    struct fit fit = {.count = count};
+    double centre_variance = 0, covariance = 0, squares_ns2 = 0;
+    gsl_fit_wlinear(averager->time_s, 1, averager->weight, 1, averager->value_ns, 1,
+                    averager->count, &fit.line.centre_ns, &fit.line.slope, &centre_variance,
+                    &covariance, &fit.slope_variance, &squares_ns2);
+    fit.mean_time_s = -covariance / fit.slope_variance;
+    fit.sd_ns = sqrt(squares_ns2 / (double)(count - 2));
+    return fit;
+}
+
+/* The least median of squares (Rousseeuw 1984), among lines through two samples half the bin
+ * apart: while fewer than half are false, one such pair is true. Returns the half-width of the
+ * band about the line that holds just over half of the samples. */
+static double find_densest_band(struct averager *averager, struct line *best)
+{
+    const size_t count = averager->count, majority = (count + 3) / 2;
+    const size_t apart = count / 2, pairs = count - apart;
+    double best_ns = INFINITY;
+    for (size_t trial = 0; trial < pairs && trial < MOST_TRIAL_LINES; trial++) {
+        /* Steps of the golden ratio keep time with no pattern of false peaks. */
+        size_t a = pairs <= MOST_TRIAL_LINES
+                       ? trial
+                       : (size_t)(fmod((double)trial * 0.6180339887, 1) * (double)pairs);
+        struct line line = {.slope = (averager->value_ns[a + apart] - averager->value_ns[a]) /
+                                     (averager->time_s[a + apart] - averager->time_s[a])};
+        line.centre_ns = averager->value_ns[a] - line.slope * averager->time_s[a];
+
+        /* Counting is far cheaper than selecting, and the refit makes up for a small gain. */
+        size_t within = 0;
+        for (size_t i = 0; i < count; i++) {
+            averager->scratch[within] = distance_ns(averager, line, i);
+            within += averager->scratch[within] < 0.8 * best_ns;
+        }
+        if (within >= majority) {
+            best_ns = gsl_stats_select(averager->scratch, 1, within, majority - 1);
+            *best = line;
+        }
+    }
+    return best_ns;
+}
+
+/* Takes the samples that the fit could have predicted. Returns how many it takes or lets go. */
+static size_t choose_samples(struct averager *averager, const struct fit *fit, size_t *count)
+{
+    double limit_ns = student_for(averager, fit).limit * fit->sd_ns;
+    double level = 1 + 1 / (double)fit->count;
+    size_t changes = 0;
+    *count = 0;
+    for (size_t i = 0; i < averager->count; i++) {
+        double off_ns = distance_ns(averager, fit->line, i);
+        double lever_s = averager->time_s[i] - fit->mean_time_s;
+        double spread = level + lever_s * lever_s * fit->slope_variance;
+        bool on_line = off_ns * off_ns <= limit_ns * limit_ns * spread || off_ns <= NEVER_FALSE_NS;
+        changes += on_line != (averager->weight[i] > 0);
+        averager->weight[i] = on_line;
+        *count += on_line;
+    }
+    return changes;
+}
+
+/* Grows the line's samples from the densest band outwards. Student's limit is above 4, so that
+ * a refit lets go of under a sixteenth of them, and three or more always remain. */
+static struct fit fit_robustly(struct averager *averager)
+{
+    struct line line = {0};
+    double band_ns = 2 * find_densest_band(averager, &line) + LEAST_SIGMA_NS;
+    size_t count = 0;
+    for (size_t i = 0; i < averager->count; i++) {
+        bool within = distance_ns(averager, line, i) <= band_ns;
+        averager->weight[i] = within;
+        count += within;
+    }
+    struct fit fit = fit_line(averager, count);
+    for (int round = 0; round < MOST_REFITS && choose_samples(averager, &fit, &count); round++)
+        fit = fit_line(averager, count);
+    return fit;
+}
+
+static bool load(struct averager *averager, const struct average_sample *samples, size_t count,
+                 double centre_s, struct error *error)
+{
+    if (!ARRAY_RESERVE(averager->space, averager->capacity, 4 * count, error))
+        return false;
+    averager->count = count;
+    averager->time_s = averager->space;
+    averager->value_ns = averager->space + count;
+    averager->weight = averager->space + 2 * count;
+    averager->scratch = averager->space + 3 * count;
+    for (size_t i = 0; i < count; i++) {
+        averager->time_s[i] = samples[i].time_s - centre_s;
+        averager->value_ns[i] = samples[i].tdoa_ns - samples[count / 2].tdoa_ns;
+    }
+    return true;
+}
+
+bool average_fit(struct averager *averager, const struct average_bin *bin, struct average *average,
+                 struct error *error)
+{
+    *average = (struct average){0};
+    size_t lent = bin->count < AVERAGE_LEAST_SAMPLES ? bin->earlier : 0;
+    size_t total = lent + bin->count;
+    if (total < AVERAGE_LEAST_SAMPLES)
+        return true;
+    const struct average_sample *samples = bin->samples + (bin->earlier - lent);
+    if (!load(averager, samples, total, bin->centre_s, error))
+        return false;
+    struct fit fit = fit_robustly(averager);
+
+    /* Lent samples give no part of the level, so that rows stay independent of each other. */
+    double time_s = 0, value_ns = 0, count = 0;
+    for (size_t i = lent; i < total; i++) {
+        time_s += averager->weight[i] * averager->time_s[i];
+        value_ns += averager->weight[i] * averager->value_ns[i];
+        count += averager->weight[i];
+    }
+    average->count = (size_t)count;
+    average->false_peaks = bin->count - average->count;
+    if (average->count == 0)
+        return true;
+    time_s /= count;
+    average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / count - fit.line.slope * time_s;
+    average->sd_ns = fit.sd_ns;
+    average->sigma_ns = fmax(LEAST_SIGMA_NS, student_for(averager, &fit).widening * fit.sd_ns *
+                                                 sqrt(1 / count + time_s * time_s * fit.slope_variance));
+    return true;
+}
