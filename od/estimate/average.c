@@ -201,7 +201,8 @@ bool average_fit(struct averager *averager, const struct average_bin *bin, struc
     time_s /= count;
     average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / count - fit.line.slope * time_s;
     average->sd_ns = fit.sd_ns;
-    average->sigma_ns = fmax(LEAST_SIGMA_NS, student_for(averager, &fit).widening * fit.sd_ns *
-                                                 sqrt(1 / count + time_s * time_s * fit.slope_variance));
+    average->sigma_ns =
+        fmax(LEAST_SIGMA_NS, student_for(averager, &fit).widening * fit.sd_ns *
+                                 sqrt(1 / count + time_s * time_s * fit.slope_variance));
     return true;
 }

@@ -21,8 +21,9 @@ static void add_station(struct scene *scene, struct geodetic place, double noise
     double at[3];
     geodesy_to_itrf(place, at);
     const double *satellite = scene->satellite_m;
-    double path_m = vec3_distance(satellite, at) + EARTH_ROTATION_RAD_PER_S / LIGHT_M_PER_S *
-                                                       (satellite[0] * at[1] - satellite[1] * at[0]);
+    double path_m =
+        vec3_distance(satellite, at) +
+        EARTH_ROTATION_RAD_PER_S / LIGHT_M_PER_S * (satellite[0] * at[1] - satellite[1] * at[0]);
     scene->stations[scene->count++] = (struct locate_station){
         place, path_m / LIGHT_M_PER_S * 1e9 - 1.2e8 + noise_ns * random_normal(&scene->random),
         noise_ns * noise_ns};
@@ -118,11 +119,11 @@ static void degenerate_layouts_give_no_position(void **state)
         scene.count = 0;
         for (int i = 0; i < 5; i++) {
             const struct geodetic layouts[] = {
-                {50, 20, 0},                           /* one place */
-                {30 + 5 * i, 13, 0},                   /* the satellite's meridian */
-                {0, 5 * i, 0},                         /* the equator */
-                {50 + 0.01 * i, 20 + 0.003 * i * i, 0}, /* one town */
-                {40 + 5 * (i % 3), i % 3 == 1 ? 5 : 20, 0},  /* three places */
+                {50, 20, 0},                                /* one place */
+                {30 + 5 * i, 13, 0},                        /* the satellite's meridian */
+                {0, 5 * i, 0},                              /* the equator */
+                {50 + 0.01 * i, 20 + 0.003 * i * i, 0},     /* one town */
+                {40 + 5 * (i % 3), i % 3 == 1 ? 5 : 20, 0}, /* three places */
             };
             add_station(&scene, layouts[trial % 5], 1);
         }
