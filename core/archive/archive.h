@@ -67,4 +67,15 @@ enum read_result archive_read(struct archive_reader *reader, const struct archiv
                               int32_t second, struct frame *frame, struct skip *origin,
                               const struct skip_sink *skips, struct error *error);
 
+struct frame_sink {
+    bool (*take)(void *context, const struct frame *frame, struct error *error);
+    void *context;
+};
+
+/* For a copy that loses nothing: gives every differing frame of one second that can be decoded,
+ * constant ones too. Damaged ones and exact repeats go to `skips`. */
+bool archive_read_all(struct archive_reader *reader, const struct archive_index *index,
+                      int32_t second, const struct frame_sink *frames,
+                      const struct skip_sink *skips, struct error *error);
+
 #endif

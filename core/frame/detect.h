@@ -9,5 +9,7 @@
 /* out[l] = A[l] sin(psi[l] - psi[l-1]) of an I/Q frame, scaled to zero mean and unit variance,
  * with out[0] = 0; `out` holds frame->count values. False if that signal has no variance. */
 bool detect_iq(const struct frame *frame, float *out);
+/* The same bits without run-time choice of instructions. */
+bool detect_iq_plain(const struct frame *frame, float *out);
 
 #endif

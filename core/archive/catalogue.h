@@ -1,0 +1,63 @@
+/* The insides of an archive and of its indexes, shared by the files that make and read them. */
+#ifndef GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
+#define GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
+
+#include <sys/stat.h>
+
+#include "core/archive/format.h"
+
+/* A file, or a stretch of a long one, with frames in the archive's span. */
+struct source {
+    char *path;
+    int64_t first, last; /* slots */
+    int64_t reach;       /* the greatest `last` up to here, in the archive's order */
+    uint64_t from, to;   /* as in struct listing */
+    size_t format;
+};
+
+struct archive {
+    struct archive_options options;
+    int64_t first, last;    /* the span, as slots */
+    size_t name_at;         /* where the relative name starts in a source's path */
+    char *tag;              /* of all its frames that have one; NULL if none has */
+    struct source *sources; /* by first slot */
+    size_t source_count, source_capacity;
+    int32_t *days;
+    size_t day_count, day_capacity;
+    uint64_t frames;
+    bool needs_rate_ratio;
+};
+
+/* A source as it was when the index was made. */
+struct indexed_file {
+    const struct source *source;
+    dev_t device;
+    ino_t inode;
+    uint64_t size;
+};
+
+struct index_entry {
+    struct piece piece;
+    size_t file;
+    size_t member_at; /* in `members` */
+};
+
+struct archive_index {
+    const struct archive *archive;
+    int32_t day;
+    struct indexed_file *files;
+    size_t file_count, file_capacity;
+    struct index_entry *entries; /* by slot */
+    size_t entry_count, entry_capacity;
+    char *members;
+    size_t member_bytes, member_capacity;
+};
+
+/* Whether frames with this tag belong to the transponder that was chosen. */
+bool archive_wants_tag(const struct archive *archive, const char *tag);
+/* The first entry that is not before that second. */
+size_t archive_index_find(const struct archive_index *index, int32_t second);
+/* Opens a file without waiting on a pipe or a device; -1 with errno on failure. */
+int archive_open_file(const char *path, struct stat *status);
+
+#endif

@@ -1,0 +1,46 @@
+#include "core/archive/format.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+const struct format *const format_list[FORMAT_COUNT] = {&format_zip, &format_kiwi,
+                                                        &format_frame_log};
+
+void listing_reject(const struct listing *listing, int64_t slot, const char *format, ...)
+{
+    if (!listing->reject)
+        return;
+    char reason[256];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(reason, sizeof reason, format, arguments);
+    va_end(arguments);
+    listing->reject(listing->context, slot, "", 0, true, reason);
+}
+
+enum verdict format_choose(const struct recording *recording, size_t *format, struct error *error)
+{
+    const uint8_t *start = window_at(recording->window, 0, FORMAT_PROBE_BYTES);
+    for (*format = 0; start && *format < FORMAT_COUNT; ++*format) {
+        if (format_list[*format]->recognise(start))
+            return VERDICT_SOUND;
+    }
+    bool empty = recording->window->file_size == 0;
+    const char *extension = strrchr(recording->name, '.');
+    for (*format = 0; extension && *format < FORMAT_COUNT; ++*format) {
+        if (strcasecmp(extension, format_list[*format]->extension) == 0)
+            return empty ? DAMAGED(error, "the file is empty") : VERDICT_SOUND;
+    }
+    return UNWANTED(error, "%s",
+                    empty ? "the file is empty" : "not a zip, a KiwiSDR wav or a frame log");
+}
+
+enum verdict format_judge_fault(int fault, struct error *error)
+{
+    errno = fault;
+    error_set_system(error, "cannot be read");
+    return fault == ENOMEM || fault == EMFILE || fault == ENFILE ? VERDICT_FAILED : VERDICT_DAMAGED;
+}

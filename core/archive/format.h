@@ -1,0 +1,76 @@
+/* What a format of recordings provides: a list of the pieces of a file, each one second's frame,
+ * and the frame of a piece. Spans, repeats, transponders and reporting are not its business. */
+#ifndef GEOTDOA_CORE_ARCHIVE_FORMAT_H
+#define GEOTDOA_CORE_ARCHIVE_FORMAT_H
+
+#include "core/archive/archive.h"
+#include "core/archive/names.h"
+#include "core/archive/window.h"
+#include "core/frame/verdict.h"
+
+enum { FORMAT_PROBE_BYTES = 12 };
+
+struct piece {
+    int64_t slot;
+    uint64_t offset; /* in the file */
+    /* These are the format's own. */
+    uint64_t stored_size, size;
+    uint32_t crc;
+    uint16_t method, flags;
+};
+
+/* An open file. */
+struct recording {
+    const struct archive_options *options;
+    const char *name; /* relative to the archive */
+    struct window *window;
+};
+
+/* The texts are borrowed for each call. A member's name need not be terminated. */
+struct listing {
+    /* `member` and `tag` are NULL if the format has none. Returns false on failure. */
+    bool (*take)(void *context, const struct piece *piece, const char *member, size_t length,
+                 const char *tag, struct error *error);
+    /* Something that is no piece; `slot` is NO_SLOT if its time is not known. May be NULL. */
+    void (*reject)(void *context, int64_t slot, const char *member, size_t length, bool damaged,
+                   const char *reason);
+    void *context;
+    /* Offsets of the first and last piece wanted; only a format that `seeks` heeds them. */
+    uint64_t from, to;
+};
+
+/* Reports damage that belongs to no member. */
+void listing_reject(const struct listing *listing, int64_t slot, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+struct format {
+    const char *extension; /* stands in for a damaged beginning */
+    bool seeks;
+    bool (*recognise)(const uint8_t start[FORMAT_PROBE_BYTES]);
+    /* Another verdict than VERDICT_SOUND is about the whole file. The caller looks at the window's
+     * fault, here and after `read`. */
+    enum verdict (*list)(const struct recording *recording, const struct listing *listing,
+                         struct error *error);
+    /* Whether the piece came from an oscilloscope. NULL for never. */
+    bool (*needs_rate_ratio)(const struct recording *recording, const struct piece *piece);
+
+    /* One thread's buffers. */
+    void *(*decoder_create)(struct error *error);
+    void (*decoder_destroy)(void *decoder);
+    /* `frame` comes with its time and tag, and all else unknown. */
+    enum verdict (*read)(void *decoder, const struct recording *recording,
+                         const struct piece *piece, const char *member, struct frame *frame,
+                         struct error *error);
+};
+
+extern const struct format format_zip, format_kiwi, format_frame_log;
+
+enum { FORMAT_COUNT = 3 };
+extern const struct format *const format_list[FORMAT_COUNT];
+
+/* The file's place in format_list, by its content. */
+enum verdict format_choose(const struct recording *recording, size_t *format, struct error *error);
+/* The verdict on an errno from opening or reading. */
+enum verdict format_judge_fault(int fault, struct error *error);
+
+#endif

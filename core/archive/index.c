@@ -1,0 +1,162 @@
+/* The pieces of an archive for part of a day, in order of time. */
+#include "core/archive/catalogue.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/text/number.h"
+
+struct gathering {
+    struct archive_index *index;
+    int64_t first, last;
+    struct window window;
+};
+
+static bool take_piece(void *context, const struct piece *piece, const char *member, size_t length,
+                       const char *tag, struct error *error)
+{
+    const struct gathering *gathering = context;
+    struct archive_index *index = gathering->index;
+    if (piece->slot < gathering->first || piece->slot > gathering->last ||
+        (tag && !archive_wants_tag(index->archive, tag)))
+        return true;
+    char place[sizeof "byte " + NUMBER_TEXT_SIZE] = "byte ";
+    if (!member) {
+        member = place;
+        length =
+            (size_t)(number_put_integer(place + strlen(place), (int64_t)piece->offset) - place);
+    }
+    size_t at = index->member_bytes;
+    if (!ARRAY_RESERVE(index->entries, index->entry_capacity, index->entry_count + 1, error) ||
+        !ARRAY_RESERVE(index->members, index->member_capacity, at + length + 1, error))
+        return false;
+    *(char *)mempcpy(index->members + at, member, length) = '\0';
+    index->member_bytes += length + 1;
+    index->entries[index->entry_count++] = (struct index_entry){*piece, index->file_count - 1, at};
+    return true;
+}
+
+/* Damage was reported when the archive was opened, so only a failure counts here. */
+static bool gather(struct gathering *gathering, const struct source *source, struct error *error)
+{
+    struct archive_index *index = gathering->index;
+    if (!ARRAY_RESERVE(index->files, index->file_capacity, index->file_count + 1, error))
+        return false;
+    struct stat status;
+    int descriptor = archive_open_file(source->path, &status);
+    if (descriptor < 0)
+        return FAIL_SYSTEM(error, "%s can no longer be opened", source->path);
+    uint64_t size = (uint64_t)status.st_size;
+    index->files[index->file_count++] =
+        (struct indexed_file){source, status.st_dev, status.st_ino, size};
+    window_attach(&gathering->window, descriptor, size);
+    struct recording recording = {&index->archive->options, source->path + index->archive->name_at,
+                                  &gathering->window};
+    struct listing listing = {take_piece, NULL, gathering, source->from, source->to};
+    enum verdict verdict = format_list[source->format]->list(&recording, &listing, error);
+    close(descriptor);
+    errno = gathering->window.fault;
+    return errno ? FAIL_SYSTEM(error, "%s", source->path) : verdict != VERDICT_FAILED;
+}
+
+static int compare_entries(const void *a, const void *b, void *context)
+{
+    const struct archive_index *index = context;
+    const struct index_entry *x = a, *y = b;
+    if (x->piece.slot != y->piece.slot)
+        return x->piece.slot < y->piece.slot ? -1 : 1;
+    int order = strcmp(index->files[x->file].source->path, index->files[y->file].source->path);
+    return order ? order
+                 : (x->piece.offset > y->piece.offset) - (x->piece.offset < y->piece.offset);
+}
+
+static void order_entries(struct archive_index *index)
+{
+    struct index_entry *entries = index->entries;
+    size_t kept = 1;
+    while (kept < index->entry_count && entries[kept - 1].piece.slot < entries[kept].piece.slot)
+        kept++;
+    if (kept >= index->entry_count)
+        return;
+    qsort_r(entries, index->entry_count, sizeof *entries, compare_entries, index);
+    /* A zip's directory may name the same bytes any number of times. */
+    kept = 1;
+    for (size_t n = 1; n < index->entry_count; n++) {
+        if (compare_entries(&entries[kept - 1], &entries[n], index) != 0)
+            entries[kept++] = entries[n];
+    }
+    index->entry_count = kept;
+}
+
+static size_t first_source_reaching(const struct archive *archive, int64_t slot)
+{
+    size_t low = 0, high = archive->source_count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (archive->sources[middle].reach < slot)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct archive_index *archive_index_create(const struct archive *archive, int32_t day,
+                                           int32_t first, int32_t last, struct error *error)
+{
+    struct archive_index *index = array_create(1, sizeof *index, error);
+    if (!index)
+        return NULL;
+    index->archive = archive;
+    index->day = day;
+    int64_t from = slot_of(day, first), to = slot_of(day, last);
+    struct gathering gathering = {.index = index,
+                                  .first = from > archive->first ? from : archive->first,
+                                  .last = to < archive->last ? to : archive->last};
+    bool going = true;
+    for (size_t n = first_source_reaching(archive, gathering.first);
+         going && n < archive->source_count && archive->sources[n].first <= gathering.last; n++) {
+        if (archive->sources[n].last >= gathering.first)
+            going = gather(&gathering, &archive->sources[n], error);
+    }
+    window_release(&gathering.window);
+    if (going)
+        order_entries(index);
+    else
+        archive_index_destroy(&index);
+    return index;
+}
+
+void archive_index_destroy(struct archive_index **index)
+{
+    if (!*index)
+        return;
+    free((*index)->files);
+    free((*index)->entries);
+    free((*index)->members);
+    free(*index);
+    *index = NULL;
+}
+
+size_t archive_index_find(const struct archive_index *index, int32_t second)
+{
+    int64_t slot = slot_of(index->day, second);
+    size_t low = 0, high = index->entry_count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (index->entries[middle].piece.slot < slot)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+int32_t archive_index_next(const struct archive_index *index, int32_t second)
+{
+    size_t at = archive_index_find(index, second);
+    return at < index->entry_count ? slot_second(index->entries[at].piece.slot) : -1;
+}

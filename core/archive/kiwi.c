@@ -1,0 +1,367 @@
+/* KiwiSDR wav: a continuous recording in blocks of 16-bit I/Q, each after a GPS time stamp. */
+#include <erfa.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/archive/format.h"
+#include "core/base/array.h"
+#include "core/frame/bytes.h"
+
+enum {
+    CHUNK_HEAD_BYTES = 8,
+    BLOCK_HEAD_BYTES = 26,
+    SAMPLE_BYTES = 4,
+    MAX_BLOCK_BYTES = 1 << 20,
+    READ_AHEAD = 256 << 10,
+    STALE_BLOCKS = 2, /* the first stamps of a file may be hours old */
+    FIT_BLOCKS = 64,  /* at least, while there is no gap */
+    AGE_OLD = 254,
+    AGE_NO_FIX = 255,
+    WEEK_S = 7 * UTC_DAY_S,
+    GPS_FIRST_DAY = 3657, /* 1980-01-06 */
+    TAI_MINUS_GPS_S = 19,
+};
+
+/* Stamps of a locked receiver lie on a line to a thousandth of a sample. */
+static const double doubtful_residual_samples = 0.05;
+
+struct wav {
+    struct window *window;
+    uint32_t rate_hz;
+    uint64_t first_block;
+    int64_t name_gps_s;
+};
+
+struct block {
+    uint64_t offset, next;
+    uint32_t samples;
+    unsigned age;
+    bool timed;
+    int64_t gps_s; /* of the first sample, since 1980-01-06 */
+    double fraction_s;
+};
+
+struct kiwi_decoder {
+    int16_t *samples;
+    struct stamp {
+        double sample, time_s;
+    } * stamps;
+    size_t sample_capacity, stamp_capacity;
+};
+
+static int64_t gps_of_midnight(int32_t day)
+{
+    int year, month, day_of_month;
+    double tai_minus_utc_s = 0;
+    utc_date_of_day(day, &year, &month, &day_of_month);
+    eraDat(year, month, day_of_month, 0, &tai_minus_utc_s);
+    return (int64_t)(day - GPS_FIRST_DAY) * UTC_DAY_S + (int64_t)tai_minus_utc_s - TAI_MINUS_GPS_S;
+}
+
+static int64_t gps_of_slot(int64_t slot)
+{
+    return gps_of_midnight(slot_day(slot)) + slot_second(slot);
+}
+
+static int64_t slot_of_gps(int64_t gps_s)
+{
+    int32_t day = (int32_t)(gps_s / UTC_DAY_S) + GPS_FIRST_DAY;
+    if (gps_s < gps_of_midnight(day))
+        day--;
+    return slot_of(day, (int32_t)(gps_s - gps_of_midnight(day)));
+}
+
+static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
+{
+    return memcmp(start, "RIFF", 4) == 0 && memcmp(start + 8, "WAVE", 4) == 0;
+}
+
+static enum verdict open_wav(const struct recording *recording, struct wav *wav,
+                             struct error *error)
+{
+    *wav = (struct wav){.window = recording->window, .first_block = FORMAT_PROBE_BYTES};
+    const uint8_t *chunk = window_at(wav->window, 0, FORMAT_PROBE_BYTES);
+    if (!chunk || !recognise(chunk))
+        return DAMAGED(error, "not a wav file");
+    for (;;) {
+        chunk = window_at(wav->window, wav->first_block, BLOCK_HEAD_BYTES);
+        if (!chunk)
+            return DAMAGED(error, "the wav is truncated before its first samples");
+        if (memcmp(chunk, "kiwi", 4) == 0)
+            break;
+        if (memcmp(chunk, "data", 4) == 0 || bytes_u32(chunk) == 0)
+            return DAMAGED(error, "the wav has no GPS time stamps: record with --kiwi-wav");
+        if (memcmp(chunk, "fmt ", 4) == 0 && bytes_u16(chunk + 8) == 1 &&
+            bytes_u16(chunk + 10) == 2 && bytes_u16(chunk + 22) == 16)
+            wav->rate_hz = bytes_u32(chunk + 12);
+        wav->first_block += CHUNK_HEAD_BYTES + ((uint64_t)bytes_u32(chunk + 4) + 1) / 2 * 2;
+    }
+    if (wav->rate_hz < 1000)
+        return DAMAGED(error, "the wav is not 16-bit I/Q at 1 kHz or more");
+    int64_t slot = name_slot(recording->name, strlen(recording->name));
+    if (slot < slot_of(GPS_FIRST_DAY + 7, 0))
+        return DAMAGED(error, "the wav does not store its week, so its name must hold the time, "
+                              "such as 20171127T104156Z");
+    wav->name_gps_s = gps_of_slot(slot);
+    wav->window->ahead = READ_AHEAD;
+    return VERDICT_SOUND;
+}
+
+/* False unless a whole block is there. */
+static bool read_block(const struct wav *wav, uint64_t offset, struct block *block)
+{
+    const uint8_t *head = window_at(wav->window, offset, BLOCK_HEAD_BYTES);
+    if (!head || memcmp(head, "kiwi\n\0\0\0", 8) != 0 || memcmp(head + 18, "data", 4) != 0)
+        return false;
+    uint32_t week_s = bytes_u32(head + 10), nanoseconds = bytes_u32(head + 14);
+    uint32_t size = bytes_u32(head + 22);
+    /* The week is the one that brings the stamp nearest to what the file's name suggests. */
+    int64_t near_s = wav->name_gps_s + (int64_t)(offset / SAMPLE_BYTES / wav->rate_hz);
+    *block = (struct block){
+        .offset = offset,
+        .next = offset + BLOCK_HEAD_BYTES + size,
+        .samples = size / SAMPLE_BYTES,
+        .age = head[8],
+        .timed = head[8] != AGE_NO_FIX && (week_s || nanoseconds) && week_s <= WEEK_S &&
+                 nanoseconds <= 1000000000,
+        .gps_s = (near_s - week_s + WEEK_S / 2) / WEEK_S * WEEK_S + week_s,
+        .fraction_s = nanoseconds * 1e-9,
+    };
+    return size > 0 && size % SAMPLE_BYTES == 0 && size <= MAX_BLOCK_BYTES &&
+           block->next <= wav->window->file_size;
+}
+
+static double time_after_s(const struct block *block, int64_t gps_s)
+{
+    return (double)(block->gps_s - gps_s) + block->fraction_s;
+}
+
+/* The time between the end of one block and the start of the next. */
+static double gap_s(const struct wav *wav, const struct block *block, const struct block *next)
+{
+    return time_after_s(next, block->gps_s) - block->fraction_s -
+           (double)block->samples / wav->rate_hz;
+}
+
+/* One lost sample must show, although the header's rate may be 200 ppm off. */
+static bool follows(const struct wav *wav, const struct block *block, const struct block *next)
+{
+    return block->timed && next->timed && block->next == next->offset &&
+           fabs(gap_s(wav, block, next)) * wav->rate_hz < 0.4 + 2e-4 * block->samples;
+}
+
+/* The first whole second whose frame starts at the block's stamp or later. */
+static int64_t first_cut_s(const struct block *block, double cut_offset_s)
+{
+    return block->gps_s + (int64_t)ceil(block->fraction_s - cut_offset_s);
+}
+
+static bool offer_cuts(const struct recording *recording, const struct block *block,
+                       const struct block *next, const struct listing *listing, struct error *error)
+{
+    double offset_s = recording->options->cut_offset_s;
+    for (int64_t s = first_cut_s(block, offset_s); s < first_cut_s(next, offset_s); s++) {
+        struct piece piece = {.slot = slot_of_gps(s), .offset = block->offset};
+        if (!listing->take(listing->context, &piece, NULL, 0, "", error))
+            return false;
+    }
+    return true;
+}
+
+/* Reads the next whole block from `*at` on, reporting the bytes that it has to pass over. */
+static bool find_block(const struct wav *wav, uint64_t at, int64_t slot,
+                       const struct listing *listing, struct block *block)
+{
+    uint64_t start = at, size = wav->window->file_size;
+    const uint8_t *chunk = window_at(wav->window, at, CHUNK_HEAD_BYTES);
+    bool is_tail_chunk = chunk && memcmp(chunk, "kiwi", 4) != 0 &&
+                         size - at - CHUNK_HEAD_BYTES - bytes_u32(chunk + 4) <= 1;
+    while (at < size && !read_block(wav, at, block))
+        at = window_find(wav->window, at + 1, "kiwi\n");
+    if (at > start && at < size)
+        listing_reject(listing, slot, "bytes %" PRIu64 " to %" PRIu64 " are damaged", start,
+                       at - 1);
+    else if (at > start && !is_tail_chunk)
+        listing_reject(listing, slot, "the wav is truncated in the block at byte %" PRIu64, start);
+    return at < size;
+}
+
+static enum verdict list(const struct recording *recording, const struct listing *listing,
+                         struct error *error)
+{
+    struct wav wav;
+    enum verdict verdict = open_wav(recording, &wav, error);
+    if (verdict != VERDICT_SOUND)
+        return verdict;
+    struct block block = {.next = listing->from ? listing->from : wav.first_block}, next;
+    for (int n = 0; n < STALE_BLOCKS && !listing->from; n++) {
+        if (!find_block(&wav, block.next, NO_SLOT, listing, &block))
+            return DAMAGED(error, "the wav is too short to hold a frame");
+    }
+    block.timed = false;
+
+    int64_t slot = NO_SLOT, slot_gps_s = 0; /* the latest time that two stamps agreed on */
+    bool in_gap = false;                    /* which has been reported */
+    for (; block.offset <= listing->to && find_block(&wav, block.next, slot, listing, &next);
+         block = next) {
+        if (follows(&wav, &block, &next)) {
+            if (next.gps_s != slot_gps_s)
+                slot = slot_of_gps(slot_gps_s = next.gps_s);
+            in_gap = false;
+            if (!offer_cuts(recording, &block, &next, listing, error))
+                return VERDICT_FAILED;
+        } else if (!in_gap && !next.timed) {
+            listing_reject(listing, slot, "no GPS fix from byte %" PRIu64, next.offset);
+            in_gap = true;
+        } else if (!in_gap && block.timed && block.next == next.offset) {
+            listing_reject(listing, slot, "a gap: the time stamps jump by %.6f s at byte %" PRIu64,
+                           gap_s(&wav, &block, &next), next.offset);
+            in_gap = true;
+        }
+    }
+    return VERDICT_SOUND;
+}
+
+static void *decoder_create(struct error *error)
+{
+    return array_create(1, sizeof(struct kiwi_decoder), error);
+}
+
+static void decoder_destroy(void *context)
+{
+    struct kiwi_decoder *decoder = context;
+    free(decoder->samples);
+    free(decoder->stamps);
+    free(decoder);
+}
+
+/* The blocks without a gap from a frame's first one on, as far as they are needed. */
+struct run {
+    size_t blocks, samples;
+    bool old_fix, ends_file;
+};
+
+static bool read_run(struct kiwi_decoder *decoder, const struct wav *wav, struct block block,
+                     int64_t gps_s, size_t wanted, struct run *run, struct error *error)
+{
+    for (*run = (struct run){0};;) {
+        const uint8_t *data = window_at(wav->window, block.offset + BLOCK_HEAD_BYTES,
+                                        (size_t)block.samples * SAMPLE_BYTES);
+        if (!data)
+            return true;
+        if (!ARRAY_RESERVE(decoder->stamps, decoder->stamp_capacity, run->blocks + 1, error) ||
+            !ARRAY_RESERVE(decoder->samples, decoder->sample_capacity,
+                           2 * (run->samples + block.samples), error))
+            return false;
+        memcpy(decoder->samples + 2 * run->samples, data, (size_t)block.samples * SAMPLE_BYTES);
+        decoder->stamps[run->blocks++] =
+            (struct stamp){(double)run->samples, time_after_s(&block, gps_s)};
+        run->old_fix |= block.age == AGE_OLD && run->samples < wanted;
+        /* Only the stamp after a block shows that nothing was lost within it. */
+        if (run->samples >= wanted && run->blocks >= FIT_BLOCKS)
+            return true;
+        struct block next;
+        if (!read_block(wav, block.next, &next)) {
+            run->ends_file = wav->window->file_size - block.next < block.next - block.offset;
+            run->samples += run->ends_file ? block.samples : 0;
+            return true;
+        }
+        if (!follows(wav, &block, &next))
+            return true;
+        run->samples += block.samples;
+        block = next;
+    }
+}
+
+struct clock_line {
+    double start_s, period_s, worst_s;
+};
+
+/* Least squares. */
+static struct clock_line fit_stamps(const struct stamp *stamps, size_t count)
+{
+    struct stamp mean = {0};
+    for (size_t n = 0; n < count; n++) {
+        mean.sample += stamps[n].sample / (double)count;
+        mean.time_s += stamps[n].time_s / (double)count;
+    }
+    double spread = 0, product = 0;
+    for (size_t n = 0; n < count; n++) {
+        double x = stamps[n].sample - mean.sample;
+        spread += x * x;
+        product += x * (stamps[n].time_s - mean.time_s);
+    }
+    struct clock_line line = {.period_s = product / spread};
+    line.start_s = mean.time_s - line.period_s * mean.sample;
+    for (size_t n = 0; n < count; n++) {
+        double fitted_s = line.start_s + line.period_s * stamps[n].sample;
+        line.worst_s = fmax(line.worst_s, fabs(stamps[n].time_s - fitted_s));
+    }
+    return line;
+}
+
+/* From a name such as 20171127T104156Z_77500_SITE_iq.wav, or 0. */
+static double centre_of_name_hz(const char *name)
+{
+    const char *field = strstr(name_base(name, strlen(name)), "Z_");
+    char *end = NULL;
+    long long value = field ? strtoll(field + 2, &end, 10) : 0;
+    return value > 0 && *end == '_' ? (double)value : 0;
+}
+
+/* Receivers of one kind differ by a hertz in what they write: 12000 or 12001, 20250 or 20251. */
+static double nominal_rate_hz(uint32_t rate_hz)
+{
+    return 50 * round(rate_hz / 50.0);
+}
+
+static enum verdict read_piece(void *context, const struct recording *recording,
+                               const struct piece *piece, const char *member, struct frame *frame,
+                               struct error *error)
+{
+    (void)member;
+    struct kiwi_decoder *decoder = context;
+    struct wav wav;
+    struct block block;
+    if (open_wav(recording, &wav, error) != VERDICT_SOUND ||
+        !read_block(&wav, piece->offset, &block))
+        return DAMAGED(error, "the wav changed while it was read");
+    uint32_t count = recording->options->cut_samples;
+    struct run run;
+    if (!read_run(decoder, &wav, block, gps_of_slot(piece->slot), count + block.samples + 1, &run,
+                  error))
+        return VERDICT_FAILED;
+    if (run.blocks < 2)
+        return DAMAGED(error, "the wav changed while it was read");
+    struct clock_line line = fit_stamps(decoder->stamps, run.blocks);
+    double first = fmax(0, ceil((recording->options->cut_offset_s - line.start_s) / line.period_s));
+    if (!(line.period_s > 0 && first + count <= (double)run.samples))
+        return run.ends_file ? UNWANTED(error, "the recording ends within this frame")
+                             : DAMAGED(error, "a gap or a loss of GPS fix lies within this frame");
+
+    const int16_t *samples = decoder->samples + 2 * (size_t)first;
+    frame->start_s = line.start_s + first * line.period_s;
+    frame->rate_hz = 1 / line.period_s;
+    frame->nominal_rate_hz = nominal_rate_hz(wav.rate_hz);
+    frame->centre_hz = centre_of_name_hz(recording->name);
+    frame->kind = FRAME_IQ;
+    frame->type = SAMPLE_I16;
+    frame->count = count;
+    frame->samples = samples;
+    if (run.old_fix || line.worst_s > doubtful_residual_samples * line.period_s)
+        frame->flags |= FRAME_TIME_IN_DOUBT;
+    for (size_t n = 0; n < 2 * (size_t)count; n++)
+        frame->flags |= abs(samples[n]) >= INT16_MAX ? FRAME_CLIPPED : 0;
+    return VERDICT_SOUND;
+}
+
+const struct format format_kiwi = {
+    .extension = ".wav",
+    .seeks = true,
+    .recognise = recognise,
+    .list = list,
+    .decoder_create = decoder_create,
+    .decoder_destroy = decoder_destroy,
+    .read = read_piece,
+};

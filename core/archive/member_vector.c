@@ -1,0 +1,112 @@
+#include "core/archive/member_vector.h"
+
+#include <string.h>
+
+#if MEMBER_HAS_VECTORS
+#include <immintrin.h>
+
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+
+typedef int8_t bytes __attribute__((vector_size(32)));
+
+bool member_vector_prepare(struct member_vector_table *table)
+{
+    for (unsigned choice = 0; choice < 256; choice++) {
+        unsigned taken = 0;
+        for (unsigned lane = 0; lane < 8; lane++) {
+            if (choice >> lane & 1)
+                table->shuffles[choice][taken++] = (uint16_t)(0x0100 + 0x0202 * lane);
+        }
+    }
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+}
+
+AVX2 static inline bytes load(const char *at)
+{
+    return (bytes)_mm256_loadu_si256((const void *)at);
+}
+
+/* Every other character that is allowed is below '0', and so gives 0. */
+AVX2 static inline __m256i digit_value(bytes characters)
+{
+    return _mm256_subs_epu8((__m256i)characters, _mm256_set1_epi8('0'));
+}
+
+AVX2 static inline int16_t *put_chosen(const struct member_vector_table *table, __m128i lanes,
+                                       unsigned choice, int16_t *out)
+{
+    __m128i shuffle = _mm_loadu_si128((const void *)table->shuffles[choice]);
+    _mm_storeu_si128((void *)out, _mm_shuffle_epi8(lanes, shuffle));
+    return out + __builtin_popcount(choice);
+}
+
+/* Each byte is treated as if it were a number's last digit, by looking at the three before it. Two
+ * such ends are never neighbours, so each pair of bytes has a 16-bit lane for its number. */
+AVX2 static bool read_wide(const struct member_vector_table *table, const char *text,
+                           const char *end, size_t columns, size_t count, int16_t *numbers)
+{
+    const __m256i tens = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 0, 0, 0, 0, 0, 0));
+    const __m256i separators = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(' ', 0, 0, 0, 0, 0, 0, 0, 0, '\t', '\n', 0, 0, '\r', 0, 0));
+    /* Ends of numbers (0) and of lines (1) must come in this order, from the lowest bit. */
+    const uint64_t rhythm = columns == 1 ? 0xaaaaaaaaaaaaaaaa : 0x4924924924924924;
+    const int16_t *full = numbers + count;
+    int16_t *out = numbers;
+    size_t in_line = 0; /* numbers since the last line end, if all is well */
+    uint32_t out_of_step = 0;
+    bytes allowed = ~(bytes){0}, too_long = {0};
+
+    for (; text < end && out <= full; text += sizeof(bytes)) {
+        bytes c0 = load(text), c1 = load(text - 1), c2 = load(text - 2), c3 = load(text - 3);
+        bytes digit0 = c0 > '/', digit1 = c1 > '/', digit2 = c2 > '/';
+        bytes digit_next = load(text + 1) > '/';
+        bytes separator = c0 == (bytes)_mm256_shuffle_epi8(separators, (__m256i)c0);
+        allowed &= (digit0 & ~(c0 > '9')) | separator | ((c0 == '-') & digit_next & ~digit1);
+        too_long |= digit_next & digit0 & digit1 & digit2;
+
+        bytes last = digit0 & ~digit_next;
+        bytes negative = (c1 == '-') | (digit1 & ((c2 == '-') | (digit2 & (c3 == '-'))));
+        __m256i sign = (__m256i)((negative | 1) & last);
+        __m256i low = _mm256_add_epi8(digit_value(c0), _mm256_shuffle_epi8(tens, digit_value(c1)));
+        __m256i hundreds = _mm256_maddubs_epi16(digit_value(c2 & digit1), sign);
+        __m256i values = _mm256_add_epi16(_mm256_maddubs_epi16(low, sign),
+                                          _mm256_mullo_epi16(hundreds, _mm256_set1_epi16(100)));
+
+        uint32_t ends = (uint32_t)_mm256_movemask_epi8((__m256i)last);
+        uint32_t feeds = (uint32_t)_mm256_movemask_epi8((__m256i)(c0 == '\n'));
+        uint32_t choice = _pext_u32(ends | ends >> 1, 0x55555555);
+        out = put_chosen(table, _mm256_castsi256_si128(values), choice & 0xff, out);
+        out = put_chosen(table, _mm256_extracti128_si256(values, 1), choice >> 8, out);
+        out_of_step |= _pdep_u32((uint32_t)(rhythm >> (in_line & 3)), ends | feeds) ^ feeds;
+        in_line += (size_t)__builtin_popcount(ends) - columns * (size_t)__builtin_popcount(feeds);
+    }
+    return text >= end && out == full && in_line == 0 && out_of_step == 0 &&
+           _mm256_movemask_epi8((__m256i)(allowed & ~too_long)) == -1;
+}
+
+AVX2 static bool narrow_all(int16_t *numbers, size_t count, int8_t *narrow)
+{
+    const __m256i half = _mm256_set1_epi16(128);
+    __m256i bits = _mm256_setzero_si256();
+    memset(numbers + count, 0, MEMBER_VECTOR_SLACK * sizeof *numbers);
+    for (size_t n = 0; n < count; n += 32) {
+        __m256i a = _mm256_loadu_si256((const void *)(numbers + n));
+        __m256i b = _mm256_loadu_si256((const void *)(numbers + n + 16));
+        bits |= _mm256_add_epi16(a, half) | _mm256_add_epi16(b, half);
+        _mm256_storeu_si256((void *)(narrow + n),
+                            _mm256_permute4x64_epi64(_mm256_packs_epi16(a, b), 0xd8));
+    }
+    return _mm256_testz_si256(bits, _mm256_set1_epi16(-256));
+}
+
+bool member_vector_read(const struct member_vector_table *table, const char *text, const char *end,
+                        size_t columns, size_t count, struct member_numbers *numbers)
+{
+    if (!read_wide(table, text, end, columns, count, numbers->wide))
+        return false;
+    numbers->all_narrow = narrow_all(numbers->wide, count, numbers->narrow);
+    return true;
+}
+
+#endif

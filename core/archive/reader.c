@@ -1,0 +1,254 @@
+/* Reading the frames of one second, and choosing between them. */
+#include "core/archive/catalogue.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/base/limits.h"
+#include "core/base/parallel.h"
+#include "core/base/random.h"
+#include "core/frame/record.h"
+
+struct open_file {
+    ino_t inode;
+    dev_t device;
+    int descriptor;
+};
+
+/* A frame that shares its second with others. */
+struct rival {
+    const struct index_entry *entry;
+    uint32_t checksum;
+};
+
+struct archive_reader {
+    struct window window;
+    void *decoders[FORMAT_COUNT];
+    struct open_file files[LIMIT_STATIONS];
+    size_t file_count, file_limit;
+    struct random random;
+    struct rival *rivals;
+    size_t rival_count, rival_capacity;
+};
+
+struct archive_reader *archive_reader_create(struct error *error)
+{
+    struct archive_reader *reader = array_create(1, sizeof *reader, error);
+    if (!reader)
+        return NULL;
+    /* Opening a file costs about as much as reading a frame from a log, so files stay open. A
+     * reader on each core then takes at most a quarter of the descriptors allowed. */
+    struct rlimit limit = {0};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    rlim_t share = limit.rlim_cur / 4 / parallel_cores();
+    reader->file_limit = share < 1 ? 1 : share > LIMIT_STATIONS ? LIMIT_STATIONS : (size_t)share;
+    return reader;
+}
+
+void archive_reader_destroy(struct archive_reader **reader)
+{
+    if (!*reader)
+        return;
+    for (size_t n = 0; n < FORMAT_COUNT; n++) {
+        if ((*reader)->decoders[n])
+            format_list[n]->decoder_destroy((*reader)->decoders[n]);
+    }
+    for (size_t n = 0; n < (*reader)->file_count; n++)
+        close((*reader)->files[n].descriptor);
+    window_release(&(*reader)->window);
+    free((*reader)->rivals);
+    free(*reader);
+    *reader = NULL;
+}
+
+/* -1 with errno on failure. */
+static int descriptor_of(struct archive_reader *reader, const struct indexed_file *file)
+{
+    for (size_t n = 0; n < reader->file_count; n++) {
+        if (reader->files[n].inode == file->inode && reader->files[n].device == file->device)
+            return reader->files[n].descriptor;
+    }
+    if (reader->file_count == reader->file_limit) {
+        /* Stations are read in turn, so the least recently used file is the next one needed. */
+        struct open_file *victim =
+            &reader->files[random_bits(&reader->random) % reader->file_limit];
+        close(victim->descriptor);
+        *victim = reader->files[--reader->file_count];
+    }
+    struct stat status;
+    int descriptor = archive_open_file(file->source->path, &status);
+    if (descriptor >= 0)
+        reader->files[reader->file_count++] =
+            (struct open_file){status.st_ino, status.st_dev, descriptor};
+    return descriptor;
+}
+
+static struct skip origin_of(const struct archive_index *index, const struct index_entry *entry)
+{
+    return (struct skip){.station = index->archive->options.station,
+                         .file = index->files[entry->file].source->path + index->archive->name_at,
+                         .member = index->members + entry->member_at,
+                         .reason = "",
+                         .dated = true,
+                         .day = index->day,
+                         .second = slot_second(entry->piece.slot)};
+}
+
+static void report(const struct archive_index *index, const struct index_entry *entry, bool damaged,
+                   const char *reason, const struct skip_sink *skips)
+{
+    struct skip skip = origin_of(index, entry);
+    skip.damaged = damaged;
+    skip.reason = reason;
+    if (skips)
+        skips->take(skips->context, &skip);
+}
+
+static enum verdict decode(struct archive_reader *reader, const struct archive_index *index,
+                           const struct index_entry *entry, struct frame *frame,
+                           struct error *error)
+{
+    const struct archive *archive = index->archive;
+    const struct indexed_file *file = &index->files[entry->file];
+    const struct format *format = format_list[file->source->format];
+    void **decoder = &reader->decoders[file->source->format];
+    if (!*decoder)
+        *decoder = format->decoder_create(error);
+    if (!*decoder)
+        return VERDICT_FAILED;
+    int descriptor = descriptor_of(reader, file);
+    if (descriptor < 0)
+        return format_judge_fault(errno, error);
+    window_attach(&reader->window, descriptor, file->size);
+
+    struct skip origin = origin_of(index, entry);
+    struct recording recording = {&archive->options, origin.file, &reader->window};
+    *frame = (struct frame){.day = origin.day,
+                            .second = origin.second,
+                            .tag = archive->tag ? archive->tag : "",
+                            .scale = 1,
+                            .satellites = NAN,
+                            .gps = {NAN, NAN, NAN},
+                            .header = ""};
+    enum verdict verdict =
+        format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
+    frame->station = origin.station;
+    return reader->window.fault ? format_judge_fault(reader->window.fault, error) : verdict;
+}
+
+static bool is_constant(const struct frame *frame)
+{
+    size_t size = frame_bytes(frame), step = size / frame->count;
+    /* The first sample of a detected frame is 0 by definition. */
+    size_t first = frame->kind == FRAME_DETECTED && frame->count > 1 ? step : 0;
+    const char *bytes = (const char *)frame->samples + first;
+    return memcmp(bytes, bytes + step, size - first - step) == 0;
+}
+
+/* READ_END for an entry that was reported instead. */
+static enum read_result read_entry(struct archive_reader *reader, const struct archive_index *index,
+                                   const struct index_entry *entry, bool constant_too,
+                                   struct frame *frame, const struct skip_sink *skips,
+                                   struct error *error)
+{
+    enum verdict verdict = decode(reader, index, entry, frame, error);
+    if (verdict == VERDICT_SOUND && !constant_too && is_constant(frame))
+        verdict = DAMAGED(error, "the frame is constant: its samples have no variance");
+    if (verdict == VERDICT_SOUND)
+        return READ_OK;
+    if (verdict == VERDICT_FAILED) {
+        error_prefix(error, "%s", index->files[entry->file].source->path);
+        return READ_FAILED;
+    }
+    report(index, entry, verdict == VERDICT_DAMAGED, error->text, skips);
+    return READ_END;
+}
+
+static size_t entries_of(const struct archive_index *index, int32_t second, size_t *first)
+{
+    size_t end = *first = archive_index_find(index, second);
+    while (end < index->entry_count &&
+           index->entries[end].piece.slot == slot_of(index->day, second))
+        end++;
+    return end - *first;
+}
+
+/* Leaves the differing frames in reader->rivals, and gives each to `frames` unless that is NULL. */
+static bool find_rivals(struct archive_reader *reader, const struct archive_index *index,
+                        int32_t second, const struct frame_sink *frames,
+                        const struct skip_sink *skips, struct error *error)
+{
+    size_t first, count = entries_of(index, second, &first);
+    reader->rival_count = 0;
+    if (count > 0 && !ARRAY_RESERVE(reader->rivals, reader->rival_capacity, count, error))
+        return false;
+    for (size_t n = first; n < first + count; n++) {
+        const struct index_entry *entry = &index->entries[n];
+        struct frame frame;
+        enum read_result result =
+            read_entry(reader, index, entry, frames != NULL, &frame, skips, error);
+        if (result == READ_FAILED)
+            return false;
+        if (result == READ_END)
+            continue;
+        reader->rivals[reader->rival_count] = (struct rival){entry, record_frame_checksum(&frame)};
+        size_t twin = 0;
+        while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
+            twin++;
+        if (twin < reader->rival_count) {
+            report(index, entry, false, "a duplicate: the same frame is there twice", skips);
+            continue;
+        }
+        reader->rival_count++;
+        if (frames && !frames->take(frames->context, &frame, error))
+            return false;
+    }
+    return true;
+}
+
+/* The rival with the lowest checksum, or NULL; the others are reported. */
+static const struct index_entry *choose_rival(const struct archive_reader *reader,
+                                              const struct archive_index *index,
+                                              const struct skip_sink *skips)
+{
+    const struct rival *best = NULL;
+    for (size_t n = 0; n < reader->rival_count; n++) {
+        if (!best || reader->rivals[n].checksum < best->checksum)
+            best = &reader->rivals[n];
+    }
+    for (size_t n = 0; n < reader->rival_count; n++) {
+        if (&reader->rivals[n] != best)
+            report(index, reader->rivals[n].entry, true,
+                   "a duplicate second: a different frame with a lower checksum is used", skips);
+    }
+    return best ? best->entry : NULL;
+}
+
+enum read_result archive_read(struct archive_reader *reader, const struct archive_index *index,
+                              int32_t second, struct frame *frame, struct skip *origin,
+                              const struct skip_sink *skips, struct error *error)
+{
+    size_t first, count = entries_of(index, second, &first);
+    const struct index_entry *entry = count ? &index->entries[first] : NULL;
+    if (count > 1) {
+        if (!find_rivals(reader, index, second, NULL, skips, error))
+            return READ_FAILED;
+        entry = choose_rival(reader, index, skips);
+    }
+    if (!entry)
+        return READ_END;
+    *origin = origin_of(index, entry);
+    return read_entry(reader, index, entry, false, frame, skips, error);
+}
+
+bool archive_read_all(struct archive_reader *reader, const struct archive_index *index,
+                      int32_t second, const struct frame_sink *frames,
+                      const struct skip_sink *skips, struct error *error)
+{
+    return find_rivals(reader, index, second, frames, skips, error);
+}
