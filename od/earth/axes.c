@@ -43,11 +43,12 @@ struct rotation axes_itrf(const struct earth *earth, const struct rotation *inte
 
 /* TEME is the frame that the 1982 mean sidereal time turns into the Earth's (Vallado and others,
  * Revisiting Spacetrack Report #3, 2006, appendix C). */
-static struct rotation to_teme(const struct earth *earth, struct tai time)
+struct rotation axes_teme(const struct earth *earth, const struct rotation *intermediate,
+                          struct tai time)
 {
     double ut1[2];
     tai_julian_date(time, earth_orientation_at(earth, time).ut1_minus_tai_s, ut1);
-    struct rotation rotation = axes_intermediate(time);
+    struct rotation rotation = *intermediate;
     eraRz(eraEra00(ut1[0], ut1[1]) - eraGmst82(ut1[0], ut1[1]), rotation.matrix);
     return rotation;
 }
@@ -65,7 +66,8 @@ struct rotation axes_rotation(const struct earth *earth, enum axes axes, struct 
         rotation = axes_intermediate(time);
         return axes_itrf(earth, &rotation, time);
     case AXES_TEME:
-        return to_teme(earth, time);
+        rotation = axes_intermediate(time);
+        return axes_teme(earth, &rotation, time);
     }
     return rotation;
 }

@@ -18,8 +18,10 @@ struct rotation axes_rotation(const struct earth *earth, enum axes axes, struct 
 
 /* The slow part of the rotation to ITRF: from EME2000 to the celestial intermediate system. */
 struct rotation axes_intermediate(struct tai time);
-/* The whole of it, given that part. */
+/* The whole of it, and the rotation to TEME, given that part. */
 struct rotation axes_itrf(const struct earth *earth, const struct rotation *intermediate,
+                          struct tai time);
+struct rotation axes_teme(const struct earth *earth, const struct rotation *intermediate,
                           struct tai time);
 /* To the radial, along-track and normal directions of an EME2000 state, taken as at rest. */
 struct rotation axes_rtn(const double state[6]);

@@ -4,6 +4,7 @@
 #include <erfa.h>
 #include <erfam.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
@@ -66,7 +67,7 @@ void sky_destroy(struct sky **sky)
     *sky = NULL;
 }
 
-struct sky_view sky_at(const struct sky *sky, struct tai time)
+static struct sky_node interpolate(const struct sky *sky, struct tai time)
 {
     int64_t before = node_before(time);
     assert(before > sky->first && (size_t)(before - 1 - sky->first) + CUBIC_NODES <= sky->count);
@@ -75,15 +76,30 @@ struct sky_view sky_at(const struct sky *sky, struct tai time)
     const double lagrange[CUBIC_NODES] = {-u * (u - 1) * (u - 2) / 6,
                                           (u + 1) * (u - 1) * (u - 2) / 2,
                                           -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) / 6};
-    struct sky_view view = {0};
-    struct rotation intermediate = {0};
+    struct sky_node sum = {0};
     for (int k = 0; k < CUBIC_NODES; k++) {
-        vec3_add_scaled(view.sun_m, lagrange[k], nodes[k].sun_m, view.sun_m);
-        vec3_add_scaled(view.moon_m, lagrange[k], nodes[k].moon_m, view.moon_m);
+        vec3_add_scaled(sum.sun_m, lagrange[k], nodes[k].sun_m, sum.sun_m);
+        vec3_add_scaled(sum.moon_m, lagrange[k], nodes[k].moon_m, sum.moon_m);
         for (int i = 0; i < 3; i++)
-            vec3_add_scaled(intermediate.matrix[i], lagrange[k], nodes[k].intermediate.matrix[i],
-                            intermediate.matrix[i]);
+            vec3_add_scaled(sum.intermediate.matrix[i], lagrange[k],
+                            nodes[k].intermediate.matrix[i], sum.intermediate.matrix[i]);
     }
-    view.to_itrf = axes_itrf(sky->earth, &intermediate, time);
+    return sum;
+}
+
+struct sky_view sky_at(const struct sky *sky, struct tai time)
+{
+    struct sky_node node = interpolate(sky, time);
+    struct sky_view view = {.to_itrf = axes_itrf(sky->earth, &node.intermediate, time)};
+    memcpy(view.sun_m, node.sun_m, sizeof view.sun_m);
+    memcpy(view.moon_m, node.moon_m, sizeof view.moon_m);
     return view;
+}
+
+struct rotation sky_rotation(const struct sky *sky, enum axes axes, struct tai time)
+{
+    if (axes != AXES_ITRF && axes != AXES_TEME)
+        return axes_rotation(sky->earth, axes, time);
+    struct sky_node node = interpolate(sky, time);
+    return (axes == AXES_ITRF ? axes_itrf : axes_teme)(sky->earth, &node.intermediate, time);
 }

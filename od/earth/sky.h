@@ -16,5 +16,7 @@ void sky_destroy(struct sky **sky);
 
 /* `time` is within the span. The result does not depend on which span that is. */
 struct sky_view sky_at(const struct sky *sky, struct tai time);
+/* As axes_rotation, for such a time. */
+struct rotation sky_rotation(const struct sky *sky, enum axes axes, struct tai time);
 
 #endif

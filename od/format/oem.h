@@ -3,11 +3,17 @@
 #define GEOTDOA_OD_OEM_H
 
 #include "od/format/ccsds.h"
+#include "od/motion/state_table.h"
 #include "od/motion/trajectory.h"
 
 /* EME2000 states at the ends of `span` and evenly between, at most `step_s` apart. The caller
  * checks the stream. */
 void oem_write(FILE *stream, const struct ccsds_header *header, const struct earth *earth,
                const struct trajectory *trajectory, struct utc_span span, double step_s);
+
+/* At least one segment; covariances and accelerations are passed over. Release `table` even after
+ * a failure. */
+bool oem_read(const char *path, const struct earth *earth, struct state_table *table,
+              struct error *error);
 
 #endif

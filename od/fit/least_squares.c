@@ -1,0 +1,199 @@
+/* On normal equations, so that memory and time grow with the measurements only as far as they
+ * themselves need, and they can have correlated weights. */
+#include "od/fit/least_squares.h"
+
+#include <gsl/gsl_linalg.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+
+enum { STEPS_MAX = 200, SCREENINGS_MAX = 12 };
+
+/* These are for the matrix scaled to a unit diagonal. */
+static const double least_pivot = 1e-14, least_damping = 1e-12, most_damping = 1e6;
+
+struct point {
+    double *values;
+    struct normal_equations normal;
+};
+
+struct solver {
+    const struct motion *motion;
+    const struct measurements *measurements;
+    const struct parameter *parameters;
+    size_t count;
+    struct point best, trial;
+    double *scale, *step;
+    gsl_matrix_view factors;
+    gsl_permutation order;
+};
+
+static bool evaluate(const struct solver *solver, struct point *point, struct error *error)
+{
+    size_t n = solver->count;
+    struct normal_equations *normal = &point->normal;
+    if (!solver->motion->prepare(solver->motion->context, point->values, error))
+        return false;
+    memset(normal->matrix, 0, n * n * sizeof *normal->matrix);
+    memset(normal->right, 0, n * sizeof *normal->right);
+    normal->chi_square = 0;
+    solver->measurements->accumulate(solver->measurements->context, solver->motion,
+                                     point->values + solver->motion->parameter_count, normal);
+    for (size_t i = 0; i < n; i++) {
+        const struct parameter *parameter = &solver->parameters[i];
+        if (parameter->prior_sigma == 0) {
+            for (size_t j = 0; j < n; j++)
+                normal->matrix[i * n + j] = normal->matrix[j * n + i] = i == j;
+            normal->right[i] = 0;
+            continue;
+        }
+        double weight = 1 / (parameter->prior_sigma * parameter->prior_sigma);
+        double residual = parameter->prior - point->values[i];
+        normal->matrix[i * n + i] += weight;
+        normal->right[i] += weight * residual;
+        normal->chi_square += weight * residual * residual;
+    }
+    return isfinite(normal->chi_square) || FAIL(error, "the residuals are too large to compute");
+}
+
+/* The pivoted form reports nothing to GSL's error handler, which would abort. False if singular. */
+static bool factorise(struct solver *solver, double damping)
+{
+    size_t n = solver->count;
+    const double *matrix = solver->best.normal.matrix;
+    double *factors = solver->factors.matrix.data;
+    for (size_t i = 0; i < n; i++)
+        solver->scale[i] = matrix[i * n + i] > 0 ? 1 / sqrt(matrix[i * n + i]) : 1;
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < n; j++)
+            factors[i * n + j] =
+                matrix[i * n + j] * solver->scale[i] * solver->scale[j] + (i == j ? damping : 0);
+    gsl_linalg_pcholesky_decomp(&solver->factors.matrix, &solver->order);
+    for (size_t i = 0; i < n; i++)
+        if (!(factors[i * n + i] > least_pivot))
+            return false;
+    return true;
+}
+
+/* Sets the trial values, and returns the fall in chi-square that an undamped step promises. */
+static double propose(struct solver *solver, double damping)
+{
+    if (!factorise(solver, damping))
+        return NAN;
+    const double *right = solver->best.normal.right;
+    for (size_t i = 0; i < solver->count; i++)
+        solver->step[i] = right[i] * solver->scale[i];
+    gsl_vector_view step = gsl_vector_view_array(solver->step, solver->count);
+    gsl_linalg_pcholesky_svx(&solver->factors.matrix, &solver->order, &step.vector);
+    double fall = 0;
+    for (size_t i = 0; i < solver->count; i++) {
+        solver->trial.values[i] = solver->best.values[i] + solver->step[i] * solver->scale[i];
+        fall += solver->step[i] * solver->scale[i] * right[i];
+    }
+    return fall;
+}
+
+static bool trial_is_better(struct solver *solver, double damping)
+{
+    struct error no_orbit; /* only means that the step was too long */
+    return !isnan(propose(solver, damping)) && evaluate(solver, &solver->trial, &no_orbit) &&
+           solver->trial.normal.chi_square < solver->best.normal.chi_square;
+}
+
+/* Leaves the motion prepared with the best values. */
+static bool minimise(struct solver *solver, struct error *error)
+{
+    if (!evaluate(solver, &solver->best, error))
+        return false;
+    double damping = least_damping;
+    for (int step = 0; step < STEPS_MAX; step++) {
+        double chi_square = solver->best.normal.chi_square, fall = propose(solver, 0);
+        if (isnan(fall))
+            fall = propose(solver, least_damping);
+        /* Within a thirtieth of a sigma of the minimum. */
+        if (fall < 1e-3 + 1e-9 * chi_square)
+            return true;
+        while (!trial_is_better(solver, damping)) {
+            damping *= 10;
+            /* No step helps: rounding hides the little that is left, or the fit is lost. */
+            if (damping > most_damping)
+                return fall < 1 + 1e-3 * chi_square ? evaluate(solver, &solver->best, error)
+                                                    : FAIL(error, "the fit does not converge");
+        }
+        struct point better = solver->trial;
+        solver->trial = solver->best;
+        solver->best = better;
+        damping = fmax(least_damping, damping / 10);
+    }
+    return FAIL(error, "the fit does not converge in %d steps", STEPS_MAX);
+}
+
+static bool screen(const struct solver *solver)
+{
+    const struct measurements *measurements = solver->measurements;
+    return measurements->screen &&
+           measurements->screen(measurements->context, solver->motion,
+                                solver->best.values + solver->motion->parameter_count);
+}
+
+static bool solve(struct solver *solver, double covariance[], struct error *error)
+{
+    /* The wildest measurements stand out even against the first guess, and would wreck it. */
+    if (!solver->motion->prepare(solver->motion->context, solver->best.values, error))
+        return false;
+    screen(solver);
+    int screenings = 1;
+    do {
+        if (!minimise(solver, error))
+            return false;
+    } while (screenings++ < SCREENINGS_MAX && screen(solver));
+
+    if (!factorise(solver, 0))
+        return FAIL(error, "the measurements are too few, or too alike, to fix every parameter");
+    size_t n = solver->count;
+    gsl_matrix_view inverse = gsl_matrix_view_array(covariance, n, n);
+    gsl_linalg_pcholesky_invert(&solver->factors.matrix, &solver->order, &inverse.matrix);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < n; j++)
+            covariance[i * n + j] *=
+                solver->parameters[i].prior_sigma == 0 ? 0 : solver->scale[i] * solver->scale[j];
+    return true;
+}
+
+static struct point point_in(double *room, size_t n)
+{
+    return (struct point){room, {n, room + 2 * n, room + n, 0}};
+}
+
+bool least_squares_fit(const struct motion *motion, const struct measurements *measurements,
+                       struct parameter parameters[], double covariance[], struct error *error)
+{
+    size_t n = motion->parameter_count + measurements->parameter_count, block = n * (n + 2);
+    double *room = array_create(3 * block, sizeof *room, error);
+    size_t *order = array_create(n, sizeof *order, error);
+    bool ok = room && order;
+    if (ok) {
+        struct solver solver = {
+            .motion = motion,
+            .measurements = measurements,
+            .parameters = parameters,
+            .count = n,
+            .best = point_in(room, n),
+            .trial = point_in(room + block, n),
+            .scale = room + 2 * block,
+            .step = room + 2 * block + n,
+            .factors = gsl_matrix_view_array(room + 2 * block + 2 * n, n, n),
+            .order = {n, order},
+        };
+        for (size_t i = 0; i < n; i++)
+            solver.best.values[i] = parameters[i].value;
+        ok = solve(&solver, covariance, error);
+        for (size_t i = 0; ok && i < n; i++)
+            parameters[i].value = solver.best.values[i];
+    }
+    free(room);
+    free(order);
+    return ok;
+}

@@ -1,0 +1,133 @@
+#include "od/format/opm.h"
+
+#include <string.h>
+
+#include "od/format/kvn.h"
+
+#define STATUS_KEYWORD "USER_DEFINED_FIT_STATUS"
+
+enum { MASS = 6, AREA, COEFFICIENT, NUMBERS };
+
+static const struct {
+    const char *keyword, *unit;
+} numbers[NUMBERS] = {
+    {"X", "km"},
+    {"Y", "km"},
+    {"Z", "km"},
+    {"X_DOT", "km/s"},
+    {"Y_DOT", "km/s"},
+    {"Z_DOT", "km/s"},
+    {"MASS", "kg"},
+    {"SOLAR_RAD_AREA", "m**2"},
+    {"SOLAR_RAD_COEFF", "n/a"},
+};
+
+static const double nominal_mass_kg = 2000, nominal_area_m2 = 60;
+
+static void write_spacecraft(FILE *stream, const struct forces *forces,
+                             const struct opm_details *details)
+{
+    double mass_kg = details->mass_kg > 0 ? details->mass_kg : nominal_mass_kg;
+    double area_m2 = details->area_m2 > 0 ? details->area_m2 : nominal_area_m2;
+    fputc('\n', stream);
+    if (!(details->mass_kg > 0 && details->area_m2 > 0))
+        fputs("COMMENT Mass or area is nominal: only coefficient x area / mass was fitted\n",
+              stream);
+    fprintf(stream, "MASS = %.12g [kg]\nSOLAR_RAD_AREA = %.12g [m**2]\nSOLAR_RAD_COEFF = %.11e\n",
+            mass_kg, area_m2, forces->parameter[FORCE_PRESSURE] * mass_kg / area_m2);
+}
+
+static void write_covariance(FILE *stream, const double covariance[][ORBIT_PARAMETERS])
+{
+    static const char *const units[] = {"km**2", "km**2/s", "km**2/s**2"};
+    fputs("\nCOV_REF_FRAME = EME2000\n", stream);
+    for (int row = 0; row < 6; row++)
+        for (int column = 0; column <= row; column++)
+            fprintf(stream, "C%s_%s = %.12e [%s]\n", numbers[row].keyword, numbers[column].keyword,
+                    covariance[row][column] / 1e6, units[row / 3 + column / 3]);
+}
+
+void opm_write(FILE *stream, const struct ccsds_header *header, const struct earth *earth,
+               const struct opm *opm, const struct opm_details *details)
+{
+    const struct gravity_field *gravity = opm->orbit.forces.gravity;
+    ccsds_write_header(stream, "OPM", header);
+    ccsds_write_metadata(stream, header);
+    fprintf(stream,
+            "\nCOMMENT Forces: %s %dx%d, Sun, Moon, solar pressure on a sphere with shadow\n"
+            "EPOCH = %s\n",
+            gravity->name, gravity->degree, gravity->degree,
+            ccsds_time(earth_utc(earth, opm->orbit.epoch)).text);
+    for (int k = 0; k < 6; k++) {
+        fprintf(stream, "%s = ", numbers[k].keyword);
+        ccsds_write_component(stream, opm->orbit.state, k);
+        fprintf(stream, " [%s]\n", numbers[k].unit);
+    }
+    write_spacecraft(stream, &opm->orbit.forces, details);
+    write_covariance(stream, details->covariance);
+    fprintf(stream, "\n" STATUS_KEYWORD " = %s\n", opm->poor ? "poor" : "good");
+}
+
+struct opm_reading {
+    const struct earth *earth;
+    struct opm *opm;
+    struct kvn_reference reference;
+    bool has_epoch, given[NUMBERS];
+    double value[NUMBERS];
+};
+
+static bool take_line(void *context, struct kvn_line line, struct error *error)
+{
+    struct opm_reading *reading = context;
+    if (!*line.value && !strchr(line.keyword, '_'))
+        return FAIL(error, "\"%.60s\" is not KEYWORD = value", line.keyword);
+    if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
+        return FAIL(error, "manoeuvres (%s) are not supported", line.keyword);
+    if (strcmp(line.keyword, STATUS_KEYWORD) == 0)
+        reading->opm->poor = strcmp(line.value, "poor") == 0;
+    if (strcmp(line.keyword, "EPOCH") == 0) {
+        if (reading->has_epoch)
+            return FAIL(error, "EPOCH is given twice; an OPM holds one state");
+        reading->has_epoch = true;
+        return kvn_time(&reading->reference, reading->earth, line.value, &reading->opm->orbit.epoch,
+                        error);
+    }
+    for (int k = 0; k < NUMBERS; k++)
+        if (strcmp(line.keyword, numbers[k].keyword) == 0) {
+            if (reading->given[k])
+                return FAIL(error, "%s is given twice", line.keyword);
+            reading->given[k] = true;
+            return kvn_number(line, numbers[k].unit, &reading->value[k], error);
+        }
+    return kvn_reference_take(&reading->reference, line, error);
+}
+
+static bool finish(const struct opm_reading *reading, struct orbit *orbit, struct error *error)
+{
+    if (!reading->has_epoch)
+        return FAIL(error, "EPOCH is missing");
+    for (int k = 0; k < 6; k++) {
+        if (!reading->given[k])
+            return FAIL(error, "%s is missing", numbers[k].keyword);
+        orbit->state[k] = 1000 * reading->value[k];
+    }
+    struct rotation rotation = axes_rotation(reading->earth, reading->reference.axes, orbit->epoch);
+    rotation_undo_state(&rotation, orbit->state, orbit->state);
+    double effective_area_m2 = reading->value[COEFFICIENT] * reading->value[AREA];
+    if (effective_area_m2 != 0 && !(reading->value[MASS] > 0))
+        return FAIL(error, "solar pressure needs a MASS above 0");
+    orbit->forces =
+        forces_standard(effective_area_m2 != 0 ? effective_area_m2 / reading->value[MASS] : 0);
+    return true;
+}
+
+bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,
+              struct error *error)
+{
+    *opm = (struct opm){0};
+    struct opm_reading reading = {.earth = earth, .opm = opm};
+    if (!kvn_read(path, take_line, &reading, error))
+        return false;
+    *axes = reading.reference.axes;
+    return finish(&reading, &opm->orbit, error) || FAIL_AT(error, "%s", path);
+}

@@ -1,0 +1,35 @@
+/* The measurements of one orbit fit: bins, each reduced to an arrival time a station. */
+#ifndef GEOTDOA_OD_TDOA_ARC_H
+#define GEOTDOA_OD_TDOA_ARC_H
+
+#include "od/measure/wavefront.h"
+
+/* As in struct station_delays: a bin's arrivals share an unknown constant, and their errors are
+ * independent. */
+struct arrival {
+    double delay_ns, variance_ns2;
+    double residual_ns; /* set by a fit; it holds the constant too */
+    uint32_t site;      /* where the station then stood */
+    uint16_t station;
+    bool rejected; /* set by a fit */
+};
+
+struct arrival_bin {
+    struct tai time;     /* of reception */
+    size_t first, count; /* of its arrivals: 2 or more, each station at most once */
+};
+
+struct tdoa_arc {
+    struct arrival_bin *bins; /* rising in time; 1 or more */
+    struct arrival *arrivals;
+    const struct site *sites;
+    size_t bin_count, arrival_count, station_count;
+};
+
+/* The errors of each station, beyond the independent ones of its arrivals. */
+struct station_errors {
+    double bias_sigma_ns;
+    double clock_sigma_ns, clock_tau_s; /* a first-order Gauss-Markov process */
+};
+
+#endif

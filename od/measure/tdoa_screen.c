@@ -1,0 +1,227 @@
+/* A residual is its station's offset, its bin's constant and noise. Tukey's median polish finds
+ * the first two whatever the outliers, so neither a bias nor a wild neighbour rejects an arrival.
+ */
+#include "od/measure/tdoa_screen.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+
+enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600 };
+
+static const double outlier_sigmas = 4, sigma_per_median_deviation = 1.4826;
+
+struct station_tally {
+    size_t first, count; /* of its values in `by_station` */
+    double offset_ns, scale;
+};
+
+struct tdoa_screen {
+    struct tdoa_arc *arc;
+    struct station_tally *stations;
+    double *by_station;
+    double *in_bin;
+    struct bin_centre {
+        double constant_ns, variance_ns2; /* the variance is that of its median arrival */
+    } * centres;
+};
+
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct error *error)
+{
+    struct tdoa_screen *screen = array_create(1, sizeof *screen, error);
+    if (!screen)
+        return NULL;
+    *screen = (struct tdoa_screen){
+        arc,
+        array_create(arc->station_count, sizeof *screen->stations, error),
+        array_create(arc->arrival_count, sizeof *screen->by_station, error),
+        array_create(arc->station_count, sizeof *screen->in_bin, error),
+        array_create(arc->bin_count, sizeof *screen->centres, error),
+    };
+    if (!screen->stations || !screen->by_station || !screen->in_bin || !screen->centres) {
+        tdoa_screen_destroy(&screen);
+        return NULL;
+    }
+    for (size_t i = 0; i < arc->arrival_count; i++)
+        screen->stations[arc->arrivals[i].station].count++;
+    for (size_t s = 1; s < arc->station_count; s++)
+        screen->stations[s].first = screen->stations[s - 1].first + screen->stations[s - 1].count;
+    for (size_t b = 0; b < arc->bin_count; b++) {
+        for (size_t i = 0; i < arc->bins[b].count; i++)
+            screen->in_bin[i] = arc->arrivals[arc->bins[b].first + i].variance_ns2;
+        screen->centres[b].variance_ns2 = gsl_stats_median(screen->in_bin, 1, arc->bins[b].count);
+    }
+    return screen;
+}
+
+void tdoa_screen_destroy(struct tdoa_screen **screen)
+{
+    if (!*screen)
+        return;
+    free((*screen)->stations);
+    free((*screen)->by_station);
+    free((*screen)->in_bin);
+    free((*screen)->centres);
+    free(*screen);
+    *screen = NULL;
+}
+
+static double without_offset_ns(const struct tdoa_screen *screen, const struct arrival *arrival)
+{
+    return arrival->residual_ns - screen->stations[arrival->station].offset_ns;
+}
+
+static double without_constant_ns(const struct tdoa_screen *screen, size_t bin,
+                                  const struct arrival *arrival)
+{
+    return arrival->residual_ns - screen->centres[bin].constant_ns;
+}
+
+static double deviation_sigmas(const struct tdoa_screen *screen, size_t bin,
+                               const struct arrival *arrival)
+{
+    const struct bin_centre *centre = &screen->centres[bin];
+    return fabs(without_offset_ns(screen, arrival) - centre->constant_ns) /
+           sqrt(arrival->variance_ns2 + centre->variance_ns2);
+}
+
+typedef double arrival_measure(const struct tdoa_screen *screen, size_t bin,
+                               const struct arrival *arrival);
+
+static void gather_by_station(struct tdoa_screen *screen, arrival_measure *measure)
+{
+    const struct tdoa_arc *arc = screen->arc;
+    for (size_t s = 0; s < arc->station_count; s++)
+        screen->stations[s].count = 0;
+    for (size_t b = 0; b < arc->bin_count; b++)
+        for (size_t i = 0; i < arc->bins[b].count; i++) {
+            const struct arrival *arrival = &arc->arrivals[arc->bins[b].first + i];
+            struct station_tally *station = &screen->stations[arrival->station];
+            screen->by_station[station->first + station->count++] = measure(screen, b, arrival);
+        }
+}
+
+static double station_median(struct tdoa_screen *screen, size_t station)
+{
+    const struct station_tally *tally = &screen->stations[station];
+    return gsl_stats_median(screen->by_station + tally->first, 1, tally->count);
+}
+
+static void find_constants(struct tdoa_screen *screen)
+{
+    const struct tdoa_arc *arc = screen->arc;
+    for (size_t b = 0; b < arc->bin_count; b++) {
+        for (size_t i = 0; i < arc->bins[b].count; i++)
+            screen->in_bin[i] = without_offset_ns(screen, &arc->arrivals[arc->bins[b].first + i]);
+        screen->centres[b].constant_ns = gsl_stats_median(screen->in_bin, 1, arc->bins[b].count);
+    }
+}
+
+static void polish(struct tdoa_screen *screen)
+{
+    for (size_t s = 0; s < screen->arc->station_count; s++)
+        screen->stations[s].offset_ns = 0;
+    find_constants(screen);
+    for (int pass = 0; pass < POLISHES; pass++) {
+        gather_by_station(screen, without_constant_ns);
+        for (size_t s = 0; s < screen->arc->station_count; s++)
+            screen->stations[s].offset_ns = station_median(screen, s);
+        find_constants(screen);
+    }
+}
+
+/* A station that is often its bins' median shows too little scatter, so none gets less than the
+ * stations' median. */
+static void find_scales(struct tdoa_screen *screen)
+{
+    size_t present = 0;
+    gather_by_station(screen, deviation_sigmas);
+    for (size_t s = 0; s < screen->arc->station_count; s++) {
+        screen->stations[s].scale = sigma_per_median_deviation * station_median(screen, s);
+        if (screen->stations[s].count > 0)
+            screen->in_bin[present++] = screen->stations[s].scale;
+    }
+    double least = fmax(1, gsl_stats_median(screen->in_bin, 1, present));
+    for (size_t s = 0; s < screen->arc->station_count; s++)
+        screen->stations[s].scale = fmax(least, screen->stations[s].scale);
+}
+
+static bool is_outlier(const struct tdoa_screen *screen, size_t bin, const struct arrival *arrival)
+{
+    return !(deviation_sigmas(screen, bin, arrival) <=
+             outlier_sigmas * screen->stations[arrival->station].scale);
+}
+
+bool tdoa_screen_reject(struct tdoa_screen *screen)
+{
+    polish(screen);
+    find_scales(screen);
+    bool changed = false;
+    for (size_t b = 0; b < screen->arc->bin_count; b++) {
+        const struct arrival_bin *bin = &screen->arc->bins[b];
+        struct arrival *arrivals = screen->arc->arrivals + bin->first;
+        size_t kept = 0;
+        for (size_t i = 0; i < bin->count; i++)
+            kept += !is_outlier(screen, b, &arrivals[i]);
+        for (size_t i = 0; i < bin->count; i++) {
+            bool rejected = kept < 2 || is_outlier(screen, b, &arrivals[i]);
+            changed |= rejected != arrivals[i].rejected;
+            arrivals[i].rejected = rejected;
+        }
+    }
+    return changed;
+}
+
+/* The root of the reduced chi-square, with each bin's constant fitted. */
+static double rms_ratio(const struct tdoa_screen *screen, bool less_offsets, double extra_ns2)
+{
+    const struct tdoa_arc *arc = screen->arc;
+    double chi_square = 0, freedom = 0;
+    for (size_t b = 0; b < arc->bin_count; b++) {
+        double weights = 0, sum = 0, squares = 0, count = 0;
+        for (size_t i = 0; i < arc->bins[b].count; i++) {
+            const struct arrival *arrival = &arc->arrivals[arc->bins[b].first + i];
+            if (arrival->rejected)
+                continue;
+            double weight = 1 / (arrival->variance_ns2 + extra_ns2);
+            double value = without_constant_ns(screen, b, arrival) -
+                           (less_offsets ? screen->stations[arrival->station].offset_ns : 0);
+            weights += weight;
+            sum += weight * value;
+            squares += weight * value * value;
+            count++;
+        }
+        if (count > 0) {
+            chi_square += squares - sum * sum / weights;
+            freedom += count - 1;
+        }
+    }
+    return sqrt(fmax(0, chi_square) / fmax(1, freedom));
+}
+
+/* A fault is one station's, or brief. Only the satellite moves many stations for long. */
+struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen, struct station_errors errors)
+{
+    polish(screen);
+    double clock_ns2 = errors.clock_sigma_ns * errors.clock_sigma_ns;
+    struct tdoa_misfit misfit = {
+        .whole = rms_ratio(screen, false, clock_ns2 + errors.bias_sigma_ns * errors.bias_sigma_ns),
+        .varying = rms_ratio(screen, true, clock_ns2),
+    };
+    const struct tdoa_arc *arc = screen->arc;
+    const struct arrival_bin *start = arc->bins;
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
+        size_t rejected = 0;
+        for (size_t i = 0; i < bin->count; i++)
+            rejected += arc->arrivals[bin->first + i].rejected;
+        misfit.rejected_part += (double)rejected / (double)arc->arrival_count;
+        if (rejected < 2 || 4 * rejected < bin->count)
+            start = bin + 1;
+        else if (!misfit.rejected_run &&
+                 (bin - start + 1 >= RUN_BINS || tai_difference_s(bin->time, start->time) >= RUN_S))
+            misfit.rejected_run = start;
+    }
+    return misfit;
+}

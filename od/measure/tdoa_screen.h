@@ -1,0 +1,26 @@
+/* What an arc's residuals say: which arrivals are outliers, and whether the rest fit. */
+#ifndef GEOTDOA_OD_TDOA_SCREEN_H
+#define GEOTDOA_OD_TDOA_SCREEN_H
+
+#include "od/measure/tdoa_arc.h"
+
+/* `arc` is borrowed. */
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct error *error);
+void tdoa_screen_destroy(struct tdoa_screen **screen);
+
+/* Sets every arrival's `rejected` from the residuals, and says whether any changed. A bin keeps two
+ * arrivals or more, or none. */
+bool tdoa_screen_reject(struct tdoa_screen *screen);
+
+struct tdoa_misfit {
+    /* The rms of the residuals in use over what the stated errors would give: of the residuals as
+     * they are, and of their changes about each station's median. */
+    double whole, varying;
+    double rejected_part;
+    /* The first bin of a run in which many stations were rejected at once, or NULL. */
+    const struct arrival_bin *rejected_run;
+};
+
+struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen, struct station_errors errors);
+
+#endif

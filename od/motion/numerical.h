@@ -1,0 +1,18 @@
+/* The numerical propagator as a motion, whose parameters are the ORBIT_PARAMETERS. */
+#ifndef GEOTDOA_OD_NUMERICAL_H
+#define GEOTDOA_OD_NUMERICAL_H
+
+#include "od/motion/motion.h"
+#include "od/motion/trajectory.h"
+
+struct numerical {
+    const struct earth *earth;
+    struct orbit orbit; /* takes the values last prepared */
+    struct tai from, to;
+    struct trajectory *trajectory; /* NULL at first; the caller destroys the last one */
+};
+
+/* `numerical` is borrowed. */
+struct motion numerical_motion(struct numerical *numerical);
+
+#endif

@@ -1,0 +1,33 @@
+/* An orbit from a file of any supported kind, as states on demand. */
+#ifndef GEOTDOA_OD_SOURCE_H
+#define GEOTDOA_OD_SOURCE_H
+
+#include "od/earth/earth.h"
+
+/* The pointers are borrowed until the source is closed. */
+struct source_request {
+    const struct earth *earth;
+    struct tai from, to; /* states will be asked for only within these */
+    const struct notes *notes;
+};
+
+/* The first member of each kind's own struct. For one thread at a time. */
+struct source {
+    /* The EME2000 state; fails, naming the file, where the orbit has none. */
+    bool (*state)(struct source *source, struct tai time, double eme2000[6], struct error *error);
+    void (*destroy)(struct source *source);
+    bool earth_fixed; /* the file is, so its EME2000 states rest on the Earth's orientation */
+};
+
+/* Tells the kind of file by its content. */
+struct source *source_open(const char *path, const struct source_request *request,
+                           struct error *error);
+void source_close(struct source **source);
+
+/* The kinds. */
+struct source *source_open_opm(const char *path, const struct source_request *request,
+                               struct error *error);
+struct source *source_open_oem(const char *path, const struct source_request *request,
+                               struct error *error);
+
+#endif
