@@ -131,3 +131,9 @@ bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum
     *axes = reading.reference.axes;
     return finish(&reading, &opm->orbit, error) || FAIL_AT(error, "%s", path);
 }
+
+void opm_warn_if_poor(const struct opm *opm, const char *path, const struct notes *notes)
+{
+    if (opm->poor)
+        note(notes, NOTE_WARNING, "%s: the fit marked this orbit as poor", path);
+}

@@ -22,5 +22,6 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
 /* `axes` are those of the file; the orbit is turned into EME2000. Manoeuvres are refused. */
 bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,
               struct error *error);
+void opm_warn_if_poor(const struct opm *opm, const char *path, const struct notes *notes);
 
 #endif

@@ -68,8 +68,7 @@ struct source *source_open_opm(const char *path, const struct source_request *re
         free(self);
         return NULL;
     }
-    if (opm.poor)
-        note(request->notes, NOTE_WARNING, "%s: the fit marked this orbit as poor", path);
+    opm_warn_if_poor(&opm, path, request->notes);
     if (perigee_height_m(&opm.orbit) < 1000.0 * DRAG_HEIGHT_KM)
         note(request->notes, NOTE_WARNING,
              "%s: the orbit comes below %d km, where drag and the finer gravity field, which are "

@@ -1,0 +1,123 @@
+#include <math.h>
+
+#include "core/text/number.h"
+#include "host/cli/command.h"
+#include "host/pipeline/orbit/results_source.h"
+#include "od/earth/sky.h"
+
+struct listing {
+    struct utc from;
+    double step_s;
+    int64_t last_row;
+    enum axes axes;
+};
+
+/* Steps are of the UTC clock, so that times stay round across a leap second. */
+static struct utc row_time(const struct listing *listing, int64_t row)
+{
+    struct utc time = utc_add_s(listing->from, listing->step_s * (double)row);
+    return utc_add_s((struct utc){time.day, 0}, round(time.second * 1e9) / 1e9);
+}
+
+static bool read_listing(const struct call *call, struct listing *listing, struct error *error)
+{
+    static const char *const names[] = {"itrf", "eme2000", "teme", NULL};
+    static const enum axes axes[] = {AXES_ITRF, AXES_EME2000, AXES_TEME};
+    struct utc_span span;
+    int frame = -1;
+    listing->step_s = NAN;
+    if (!call_span(call, true, &span, error) ||
+        !call_number(call, "step", 0.001, 1e9, &listing->step_s, error) ||
+        !call_choice(call, "frame", names, &frame, error))
+        return false;
+    if (isnan(listing->step_s))
+        return FAIL_USAGE(error, "--step is needed: the seconds between rows");
+    if (frame < 0)
+        return FAIL_USAGE(error, "--frame is needed: itrf, eme2000 or teme");
+    span.to.second = fmin(span.to.second, UTC_DAY_S - 1e-6);
+    listing->from = span.from;
+    listing->last_row = (int64_t)((utc_difference_s(span.to, span.from) + 1e-7) / listing->step_s);
+    listing->last_row = listing->last_row < 0 ? 0 : listing->last_row;
+    listing->axes = axes[frame];
+    return true;
+}
+
+static void print_row(struct utc time, const double state[6])
+{
+    char numbers[6 * (NUMBER_TEXT_SIZE + 1)], *end = numbers;
+    for (int k = 0; k < 6; k++) {
+        *end++ = ',';
+        end = number_put_fixed(end, state[k], k < 3 ? 4 : 8);
+    }
+    printf("%s%.*s\n", utc_format_short(time).text, (int)(end - numbers), numbers);
+}
+
+static bool print_rows(const struct listing *listing, const struct earth *earth,
+                       struct source *source, struct error *error)
+{
+    struct sky *sky = NULL; /* for a day at a time */
+    struct tai sky_end = {0};
+    bool ok = true;
+    for (int64_t row = 0; row <= listing->last_row && !ferror(stdout); row++) {
+        struct utc utc = row_time(listing, row);
+        struct tai time = earth_tai(earth, utc);
+        if (!sky || tai_difference_s(time, sky_end) > 0) {
+            sky_destroy(&sky);
+            sky_end = tai_add_s(time, UTC_DAY_S);
+            sky = sky_create(earth, time, sky_end, error);
+        }
+        double state[6];
+        ok = sky && source->state(source, time, state, error);
+        if (!ok)
+            break;
+        struct rotation rotation = sky_rotation(sky, listing->axes, time);
+        rotation_apply_state(&rotation, state, state);
+        if (row == 0)
+            puts("time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s");
+        print_row(utc, state);
+    }
+    sky_destroy(&sky);
+    return ok;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    struct listing listing;
+    if (!read_listing(call, &listing, error))
+        return false;
+    struct earth *earth = earth_create(call_text(call, "eop"), error);
+    if (!earth)
+        return false;
+    struct utc_span span = {row_time(&listing, 0), row_time(&listing, listing.last_row)};
+    struct source_request request = {earth, earth_tai(earth, span.from), earth_tai(earth, span.to),
+                                     call->notes};
+    struct source *source = results_source_open(call->operand, &request, error);
+    if (source && source->earth_fixed != (listing.axes == AXES_ITRF))
+        earth_warn_uncovered(earth, span, "--eop", call->notes);
+    bool ok = source && print_rows(&listing, earth, source, error);
+    source_close(&source);
+    earth_destroy(&earth);
+    return ok;
+}
+
+static const struct option_help options[] = {
+    {"from", "TIME", "the first row's time, in UTC"},
+    {"to", "TIME", "no row is later; a bare date means that whole day"},
+    {"step", "SECONDS", "the time between rows"},
+    {"frame", "NAME", "itrf (Earth-fixed), eme2000 or teme"},
+    {"eop", "FILE", "the IERS's finals2000A.all; use the one that the orbit was fitted with"},
+    {NULL, NULL, NULL},
+};
+
+const struct command command_ephemeris = {
+    .name = "ephemeris",
+    .rank = 60,
+    .summary = "print an orbit's positions and velocities",
+    .description =
+        "Prints time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s. ORBIT is a result folder, a CCSDS "
+        "OPM, which is propagated, or a CCSDS OEM, which is interpolated.",
+    .operand = "ORBIT",
+    .options = options,
+    .example = "geotdoa ephemeris out --from 2016-06-12 --to 2016-06-12 --step 600 --frame eme2000",
+    .run = run,
+};

@@ -1,0 +1,97 @@
+/* The lock of the day's residuals stands for all its files. */
+#include "host/pipeline/orbit/day_results.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "core/file/whole_file.h"
+#include "host/pipeline/orbit/orbits_table.h"
+#include "host/pipeline/orbit/residuals.h"
+#include "od/format/oem.h"
+#include "od/format/opm.h"
+
+enum day_file { OPM, OEM, RECORD, DAY_FILES };
+enum { OEM_STEP_S = 300 };
+
+static char *file_path(const char *out_dir, int32_t day, int file, struct error *error)
+{
+    return file == RECORD ? day_table_path(out_dir, ORBIT_RECORDS_FOLDER, day, error)
+                          : path_format(error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
+                                        utc_format_day(day).text, file == OPM ? "opm" : "oem");
+}
+
+static struct day_table *replace_residuals(const char *out_dir, int32_t day, struct error *error)
+{
+    return day_table_create(out_dir, RESIDUALS_FOLDER, day, utc_span_of_day(day), RESIDUALS_HEADER,
+                            error);
+}
+
+static void fill_files(struct whole_file *files[DAY_FILES], const struct orbit_setup *setup,
+                       const struct trajectory *trajectory, const struct orbit_record *record)
+{
+    const struct satellite_settings *satellite = &setup->network->satellite;
+    char norad[16];
+    snprintf(norad, sizeof norad, "%d", satellite->norad);
+    struct ccsds_header header = {satellite->name, satellite->object_id, record->arc.to};
+    if (!header.object_id && satellite->norad)
+        header.object_id = norad;
+    const struct tdoa_fit *fit = record->fit;
+    opm_write(whole_file_stream(files[OPM]), &header, setup->earth,
+              &(struct opm){fit->orbit, fit->doubt[0] != '\0'},
+              &(struct opm_details){satellite->mass_kg, satellite->area_m2, fit->covariance});
+    oem_write(whole_file_stream(files[OEM]), &header, setup->earth, trajectory, record->arc,
+              OEM_STEP_S);
+    orbit_record_write(whole_file_stream(files[RECORD]), record);
+}
+
+bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
+                       const struct selection *selection, const struct tdoa_fit *fit,
+                       bool from_averages, struct error *error)
+{
+    const struct earth *earth = setup->earth;
+    int32_t day = selection->day->day;
+    struct orbit_record record = {.epoch = earth_utc(earth, fit->orbit.epoch),
+                                  .fit = fit,
+                                  .from_averages = from_averages,
+                                  .arc = selection->span,
+                                  .settings = &setup->network->orbit};
+    struct trajectory *trajectory =
+        trajectory_create(earth, &fit->orbit, earth_tai(earth, record.arc.from),
+                          earth_tai(earth, record.arc.to), TRAJECTORY_STATES, error);
+    struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
+    bool ok = residuals && residuals_write(residuals, setup, selection, trajectory,
+                                           &record.residual_rms_ns, error);
+    struct whole_file *files[DAY_FILES] = {NULL};
+    for (int file = 0; ok && file < DAY_FILES; file++) {
+        char *path = file_path(out_dir, day, file, error);
+        files[file] = path ? whole_file_create(path, error) : NULL;
+        ok = files[file] != NULL;
+        free(path);
+    }
+    if (ok)
+        fill_files(files, setup, trajectory, &record);
+    ok = ok && day_table_commit(residuals, error);
+    for (int file = 0; file < DAY_FILES; file++) {
+        ok = ok && whole_file_commit(files[file], error);
+        whole_file_destroy(&files[file]);
+    }
+    day_table_destroy(&residuals);
+    trajectory_destroy(&trajectory);
+    return ok;
+}
+
+bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
+{
+    struct day_table *residuals = replace_residuals(out_dir, day, error);
+    bool ok = residuals && day_table_commit(residuals, error);
+    for (int file = 0; ok && file < DAY_FILES; file++) {
+        char *path = file_path(out_dir, day, file, error);
+        ok = path &&
+             (unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path));
+        free(path);
+    }
+    day_table_destroy(&residuals);
+    return ok;
+}

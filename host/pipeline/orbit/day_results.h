@@ -1,0 +1,16 @@
+/* The files of one day's orbit: its residuals, OPM, OEM and record. */
+#ifndef GEOTDOA_HOST_DAY_RESULTS_H
+#define GEOTDOA_HOST_DAY_RESULTS_H
+
+#include "host/pipeline/orbit/selection.h"
+#include "od/fit/tdoa_fit.h"
+
+#define ORBITS_FOLDER "orbits"
+
+bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
+                       const struct selection *selection, const struct tdoa_fit *fit,
+                       bool from_averages, struct error *error);
+/* Those that are there. */
+bool day_results_remove(const char *out_dir, int32_t day, struct error *error);
+
+#endif

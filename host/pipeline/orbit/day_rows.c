@@ -1,0 +1,48 @@
+#include "host/pipeline/orbit/day_rows.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+
+static bool add_bin(struct day_list *list, const struct bin *bin, struct error *error)
+{
+    if (list->count == 0 || list->days[list->count - 1].day != bin->time.day) {
+        if (!ARRAY_RESERVE(list->days, list->capacity, list->count + 1, error))
+            return false;
+        list->days[list->count++] = (struct day_rows){.day = bin->time.day};
+    }
+    struct day_rows *day = &list->days[list->count - 1];
+    size_t first = day->row_count;
+    if (!ARRAY_RESERVE(day->bins, day->bin_capacity, day->bin_count + 1, error) ||
+        !ARRAY_RESERVE(day->rows, day->row_capacity, first + bin->count, error) ||
+        !ARRAY_RESERVE(day->sd_ns, day->sd_capacity, first + bin->count, error))
+        return false;
+    day->bins[day->bin_count++] = (struct day_bin){bin->time, first, bin->count};
+    memcpy(day->rows + first, bin->baselines, bin->count * sizeof *day->rows);
+    memcpy(day->sd_ns + first, bin->sd_ns, bin->count * sizeof *day->sd_ns);
+    day->row_count += bin->count;
+    return true;
+}
+
+bool day_list_read(struct day_list *list, struct bin_reader *reader, int32_t first, int32_t last,
+                   struct error *error)
+{
+    struct bin bin;
+    enum read_result result;
+    while ((result = bin_reader_next(reader, &bin, error)) == READ_OK)
+        if (bin.time.day >= first && bin.time.day <= last && !add_bin(list, &bin, error))
+            return false;
+    return result == READ_END;
+}
+
+void day_list_release(struct day_list *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        free(list->days[i].bins);
+        free(list->days[i].rows);
+        free(list->days[i].sd_ns);
+    }
+    free(list->days);
+    *list = (struct day_list){0};
+}

@@ -1,0 +1,30 @@
+/* The rows of averaged delays that the orbit stage fits, held a UTC day at a time. */
+#ifndef GEOTDOA_HOST_DAY_ROWS_H
+#define GEOTDOA_HOST_DAY_ROWS_H
+
+#include "host/pipeline/bin_reader.h"
+
+struct day_rows {
+    int32_t day;
+    struct day_bin {
+        struct utc time;
+        size_t first, count; /* of its rows */
+    } * bins;
+    struct baseline_delay *rows;
+    double *sd_ns; /* a row; NaN where the table does not say */
+    size_t bin_count, row_count;
+    size_t bin_capacity, row_capacity, sd_capacity;
+};
+
+/* Days that have rows, rising. */
+struct day_list {
+    struct day_rows *days;
+    size_t count, capacity;
+};
+
+/* Adds what is left in `reader`, but only the days from `first` to `last`. */
+bool day_list_read(struct day_list *list, struct bin_reader *reader, int32_t first, int32_t last,
+                   struct error *error);
+void day_list_release(struct day_list *list);
+
+#endif

@@ -1,0 +1,161 @@
+#include "host/pipeline/orbit/orbits_table.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "core/file/whole_file.h"
+#include "core/table/day_table.h"
+#include "core/table/table_reader.h"
+#include "core/text/number.h"
+
+#define RECORD_FORMAT "1"
+
+/* A record is one row: the columns of orbits.csv, then what made it. */
+enum { TABLE_COLUMNS = 14, FORMAT = TABLE_COLUMNS, INPUT, READ_COLUMNS };
+
+static const char *const columns[READ_COLUMNS] = {
+    "epoch",
+    "x_m",
+    "y_m",
+    "z_m",
+    "vx_m_s",
+    "vy_m_s",
+    "vz_m_s",
+    "sigma_r_m",
+    "sigma_t_m",
+    "sigma_n_m",
+    "residual_rms_ns",
+    "status",
+    "cr_area_over_mass_m2_kg",
+    "sigma_cr_area_over_mass_m2_kg",
+    "format",
+    "input",
+};
+
+static void write_names(FILE *stream, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        fprintf(stream, "%s%s", i ? "," : "", columns[i]);
+}
+
+static void write_number(FILE *stream, double value, int decimals)
+{
+    char text[NUMBER_TEXT_SIZE];
+    fprintf(stream, ",%.*s", (int)(number_put_fixed(text, value, decimals) - text), text);
+}
+
+void orbit_record_write(FILE *stream, const struct orbit_record *record)
+{
+    const struct tdoa_fit *fit = record->fit;
+    const struct orbit_settings *settings = record->settings;
+    write_names(stream, READ_COLUMNS);
+    fputs(",version,arc_from,arc_to,min_stations,troposphere,eop,max_sd_ns,bias_sigma_ns,"
+          "clock_sigma_ns,clock_tau_s\n",
+          stream);
+
+    fputs(utc_format(record->epoch, 0).text, stream);
+    for (int k = 0; k < 6; k++)
+        write_number(stream, fit->orbit.state[k], k < 3 ? 4 : 8);
+    for (int k = 0; k < 3; k++)
+        write_number(stream, fit->sigma_rtn_m[k], 3);
+    write_number(stream, record->residual_rms_ns, 3);
+    fputs(fit->doubt[0] ? ",poor" : ",good", stream);
+    write_number(stream, fit->orbit.forces.parameter[FORCE_PRESSURE], 6);
+    write_number(stream, sqrt(fit->covariance[6 + FORCE_PRESSURE][6 + FORCE_PRESSURE]), 6);
+
+    fprintf(stream, "," RECORD_FORMAT ",%s," GEOTDOA_VERSION ",%s,%s,%d,%s,%s",
+            record->from_averages ? "averages" : "table", utc_format(record->arc.from, 0).text,
+            utc_format(record->arc.to, 0).text, settings->min_stations,
+            settings->troposphere == TROPOSPHERE_STANDARD ? "standard" : "none",
+            settings->eop ? "yes" : "no");
+    write_number(stream, settings->max_sd_ns, 3);
+    write_number(stream, settings->bias_sigma_ns, 3);
+    write_number(stream, settings->clock_sigma_ns, 3);
+    write_number(stream, settings->clock_tau_s, 0);
+    fputc('\n', stream);
+}
+
+static bool is_whole(struct table_reader *reader, const char *path, struct error *error)
+{
+    enum read_result result = table_reader_next(reader, error);
+    if (result != READ_OK)
+        return result == READ_END && FAIL(error, "%s: it has no row", path);
+    return strcmp(table_text(reader, FORMAT), RECORD_FORMAT) == 0 ||
+           FAIL(error, "%s: its format is \"%s\", and this version reads " RECORD_FORMAT, path,
+                table_text(reader, FORMAT));
+}
+
+/* A reader that stands on the record's row. */
+static struct table_reader *open_record(const char *out_dir, int32_t day, struct error *error)
+{
+    char *path = day_table_path(out_dir, ORBIT_RECORDS_FOLDER, day, error);
+    struct table_reader *reader =
+        path ? table_reader_open(path, columns, READ_COLUMNS, READ_COLUMNS, error) : NULL;
+    if (reader && !is_whole(reader, path, error))
+        table_reader_close(&reader);
+    free(path);
+    return reader;
+}
+
+bool orbit_record_is_from_averages(const char *out_dir, int32_t day)
+{
+    struct error unread;
+    struct table_reader *reader = open_record(out_dir, day, &unread);
+    bool from_averages = reader && strcmp(table_text(reader, INPUT), "averages") == 0;
+    table_reader_close(&reader);
+    return from_averages;
+}
+
+static bool copy_record(FILE *stream, const char *out_dir, int32_t day, struct error *error)
+{
+    struct table_reader *reader = open_record(out_dir, day, error);
+    if (!reader)
+        return false;
+    for (size_t i = 0; i < TABLE_COLUMNS; i++)
+        fprintf(stream, "%s%c", table_text(reader, i), i + 1 < TABLE_COLUMNS ? ',' : '\n');
+    table_reader_close(&reader);
+    return true;
+}
+
+static bool write_table(const char *path, const char *out_dir, const int32_t days[], size_t count,
+                        const struct notes *notes, uint64_t *damaged, struct error *error)
+{
+    if (count == 0)
+        return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
+    struct whole_file *file = whole_file_create(path, error);
+    if (!file)
+        return false;
+    write_names(whole_file_stream(file), TABLE_COLUMNS);
+    fputc('\n', whole_file_stream(file));
+    for (size_t i = 0; i < count; i++)
+        if (!copy_record(whole_file_stream(file), out_dir, days[i], error)) {
+            note(notes, NOTE_WARNING, "%s; orbits.csv lacks that day until it is fitted again",
+                 error->text);
+            ++*damaged;
+        }
+    bool ok = whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    return ok;
+}
+
+bool orbits_table_merge(const char *out_dir, const struct notes *notes, uint64_t *damaged,
+                        struct error *error)
+{
+    char *path = path_format(error, "%s/orbits.csv", out_dir);
+    char *lock_path = path_format(error, "%s/state/orbits.lock", out_dir);
+    struct file_lock *lock = path && lock_path ? file_lock_take(lock_path, error) : NULL;
+    int32_t *days = NULL;
+    size_t count;
+    bool ok = lock &&
+              day_table_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, &count, error) &&
+              write_table(path, out_dir, days, count, notes, damaged, error);
+    file_lock_release(&lock);
+    free(days);
+    free(lock_path);
+    free(path);
+    return ok;
+}

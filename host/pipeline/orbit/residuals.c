@@ -1,0 +1,67 @@
+#include "host/pipeline/orbit/residuals.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/text/number.h"
+
+enum { DECIMALS = 3 };
+
+static double residual_ns(const struct sites *sites, const struct baseline_delay *row,
+                          struct utc time, const struct rotation *to_itrf, const double state[6])
+{
+    const struct site *station = &sites->all[sites_find(sites, row->station, time)];
+    const struct site *reference = &sites->all[sites_find(sites, row->reference, time)];
+    struct wavefront front = wavefront_reaching(reference, to_itrf, state);
+    double slope[3];
+    return row->tdoa_ns - (wavefront_arrival_ns(&front, station, slope) -
+                           wavefront_arrival_ns(&front, reference, slope));
+}
+
+static size_t longest_line(const struct network *network)
+{
+    size_t cell = 0;
+    for (size_t s = 0; s < network->station_count; s++)
+        if (strlen(network->stations[s].cell) > cell)
+            cell = strlen(network->stations[s].cell);
+    return UTC_TEXT_SIZE + 2 * cell + NUMBER_TEXT_SIZE + sizeof ",,,,1\n";
+}
+
+static char *put_cell(char *out, const char *text)
+{
+    return stpcpy(stpcpy(out, text), ",");
+}
+
+bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
+                     const struct selection *selection, const struct trajectory *trajectory,
+                     double *rms_ns, struct error *error)
+{
+    const struct day_rows *day = selection->day;
+    const struct station *stations = setup->network->stations;
+    char *line = array_create(longest_line(setup->network), 1, error);
+    bool ok = line != NULL;
+    double squares = 0, used_count = 0;
+    for (const struct day_bin *bin = day->bins; ok && bin < day->bins + day->bin_count; bin++) {
+        struct tai time = earth_tai(setup->earth, bin->time);
+        struct rotation to_itrf = trajectory_to_itrf(trajectory, time);
+        double state[6];
+        trajectory_state(trajectory, time, state);
+        char *after_time = put_cell(line, utc_format_short(bin->time).text);
+        for (size_t i = bin->first; ok && i < bin->first + bin->count; i++) {
+            const struct baseline_delay *row = &day->rows[i];
+            double value_ns = residual_ns(&setup->sites, row, bin->time, &to_itrf, state);
+            bool used = selection->fates[i] == ROW_USED;
+            squares += used ? value_ns * value_ns : 0;
+            used_count += used;
+            char *end = put_cell(after_time, stations[row->station].cell);
+            end = put_cell(end, stations[row->reference].cell);
+            end = stpcpy(number_put_fixed(end, value_ns, DECIMALS), used ? ",1\n" : ",0\n");
+            ok = day_table_write(table, line, (size_t)(end - line), error);
+        }
+    }
+    free(line);
+    *rms_ns = used_count > 0 ? sqrt(squares / used_count) : NAN;
+    return ok;
+}

@@ -1,0 +1,160 @@
+#include "host/pipeline/orbit/results_source.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "host/pipeline/orbit/day_results.h"
+#include "od/format/opm.h"
+
+struct results_source {
+    struct source source;
+    struct source_request request;
+    char *folder;  /* that holds the OPM and OEM files */
+    int32_t *days; /* that have an orbit, rising */
+    size_t count;
+    struct source *open; /* the file in use, or NULL */
+    size_t open_index;
+    int open_side; /* 0 for the OEM; -1 or 1 for the OPM, before or after its day */
+};
+
+static bool is_folder(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+static bool day_of_opm(const char *name, int32_t *day)
+{
+    char date[sizeof "2016-06-12"] = "";
+    if (strlen(name) != strlen("2016-06-12.opm") || strcmp(name + sizeof date - 1, ".opm") != 0)
+        return false;
+    memcpy(date, name, sizeof date - 1);
+    struct utc time = {0};
+    bool dated = utc_parse(date, &time, NULL);
+    *day = time.day;
+    return dated;
+}
+
+static bool list_days(struct results_source *self, const char *path, struct error *error)
+{
+    self->folder = path_format(error, "%s/" ORBITS_FOLDER, path);
+    if (!self->folder)
+        return false;
+    if (!is_folder(self->folder))
+        self->folder[strlen(path)] = '\0';
+    struct path_list list = {0};
+    if (path_list_folder(self->folder, &list, error))
+        self->days = array_create(list.count, sizeof *self->days, error);
+    for (size_t i = 0; self->days && i < list.count; i++)
+        self->count += day_of_opm(list.names[i], &self->days[self->count]);
+    path_list_release(&list);
+    return self->days &&
+           (self->count > 0 || FAIL(error, "%s holds no orbits; run `geotdoa orbit` first", path));
+}
+
+/* The day whose noon is nearest; midnight belongs to the day that it begins. */
+static size_t nearest_day(const struct results_source *self, struct utc time)
+{
+    size_t low = 0, high = self->count - 1;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        int32_t sum = self->days[middle] + self->days[middle + 1] + 1;
+        struct utc halfway = {sum / 2, sum % 2 * (UTC_DAY_S / 2.0)};
+        if (utc_compare(time, halfway) < 0)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+static bool warn_if_poor(const struct results_source *self, const char *path, struct error *error)
+{
+    struct opm opm;
+    enum axes axes;
+    if (!opm_read(path, self->request.earth, &opm, &axes, error))
+        return false;
+    opm_warn_if_poor(&opm, path, self->request.notes);
+    return true;
+}
+
+/* Propagates only as far as the neighbouring orbits, and only to the side of `time`. */
+static struct source *open_beyond(const struct results_source *self, const char *path, size_t index,
+                                  struct utc time, struct error *error)
+{
+    struct source_request request = self->request;
+    bool later = time.day > self->days[index];
+    *(later ? &request.from : &request.to) =
+        earth_tai(request.earth, (struct utc){self->days[index], 0});
+    if (later && index + 1 < self->count) {
+        struct tai next = earth_tai(request.earth, (struct utc){self->days[index + 1], 0});
+        request.to = tai_difference_s(next, request.to) < 0 ? next : request.to;
+    } else if (!later && index > 0) {
+        struct tai last = earth_tai(request.earth, (struct utc){self->days[index - 1], 0});
+        request.from = tai_difference_s(last, request.from) > 0 ? last : request.from;
+    }
+    struct source *source = source_open_opm(path, &request, error);
+    if (source)
+        note(request.notes, NOTE_WARNING, "%s has no orbit; propagating %s, as free flight",
+             utc_format_day(time.day).text, path);
+    return source;
+}
+
+static bool open_day(struct results_source *self, size_t index, int side, struct utc time,
+                     struct error *error)
+{
+    struct utc_text date = utc_format_day(self->days[index]);
+    char *opm = path_format(error, "%s/%s.opm", self->folder, date.text);
+    char *oem = path_format(error, "%s/%s.oem", self->folder, date.text);
+    source_close(&self->open);
+    if (opm && oem && side != 0)
+        self->open = open_beyond(self, opm, index, time, error);
+    else if (opm && oem && warn_if_poor(self, opm, error))
+        self->open = source_open_oem(oem, &self->request, error);
+    self->open_index = index;
+    self->open_side = side;
+    free(opm);
+    free(oem);
+    return self->open != NULL;
+}
+
+static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
+{
+    struct results_source *self = (struct results_source *)source;
+    struct utc utc = earth_utc(self->request.earth, time);
+    size_t index = nearest_day(self, utc);
+    int side = utc.day < self->days[index]
+                   ? -1
+                   : utc_compare(utc, (struct utc){self->days[index] + 1, 0}) > 0;
+    bool is_open = self->open && self->open_index == index && self->open_side == side;
+    return (is_open || open_day(self, index, side, utc, error)) &&
+           self->open->state(self->open, time, eme2000, error);
+}
+
+static void destroy(struct source *source)
+{
+    struct results_source *self = (struct results_source *)source;
+    source_close(&self->open);
+    free(self->days);
+    free(self->folder);
+    free(self);
+}
+
+struct source *results_source_open(const char *path, const struct source_request *request,
+                                   struct error *error)
+{
+    if (!is_folder(path))
+        return source_open(path, request, error);
+    struct results_source *self = array_create(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    *self = (struct results_source){.source = {state_at, destroy, false}, .request = *request};
+    if (!list_days(self, path, error)) {
+        destroy(&self->source);
+        return NULL;
+    }
+    return &self->source;
+}

@@ -1,0 +1,12 @@
+/* Any orbit that a user can name: a file, or a folder of results. */
+#ifndef GEOTDOA_HOST_RESULTS_SOURCE_H
+#define GEOTDOA_HOST_RESULTS_SOURCE_H
+
+#include "od/source/source.h"
+
+/* As source_open, but `path` may also be a result folder, or its orbits/. Each day is then read
+ * from its own OEM; a day without one is propagated from the nearest OPM, with a warning. */
+struct source *results_source_open(const char *path, const struct source_request *request,
+                                   struct error *error);
+
+#endif

@@ -1,0 +1,19 @@
+/* The largest sd_ns that a baseline's bins may have in one day. */
+#ifndef GEOTDOA_HOST_SCATTER_LIMITS_H
+#define GEOTDOA_HOST_SCATTER_LIMITS_H
+
+#include "host/pipeline/orbit/day_rows.h"
+
+/* The same for both orders of a pair, and below stations squared. */
+static inline size_t baseline_index(const struct baseline_delay *row, size_t stations)
+{
+    size_t a = (size_t)row->station, b = (size_t)row->reference;
+    return a < b ? a * stations + b : b * stations + a;
+}
+
+/* A limit at each baseline_index, to free(): `max_sd_ns`, or if that is NaN twice the baseline's
+ * median. */
+double *scatter_limits_ns(const struct day_rows *day, size_t stations, double max_sd_ns,
+                          struct error *error);
+
+#endif
