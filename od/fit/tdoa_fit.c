@@ -47,10 +47,10 @@ static void set_doubt(struct tdoa_fit *fit, const struct tdoa_misfit *misfit,
     char *text = fit->doubt;
     size_t size = sizeof fit->doubt;
     text[0] = '\0';
-    if (misfit->varying > most_varying)
+    if (misfit->varying > fmax(most_varying, misfit->whole / 2))
         snprintf(text, size,
                  "the residuals vary %.1f times as much as sigma_ns and clock_sigma_ns allow, as "
-                 "after a burn or a step in a clock",
+                 "after a burn or a step in a clock, or with large biases",
                  misfit->varying);
     else if (misfit->whole > most_whole)
         snprintf(text, size,
@@ -72,7 +72,8 @@ bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
                     const struct tdoa_fit_options *options, struct tdoa_fit *fit,
                     struct error *error)
 {
-    struct tdoa_model *model = tdoa_model_create(earth, arc, ORBIT_PARAMETERS, error);
+    struct tdoa_model *model =
+        tdoa_model_create(earth, arc, options->errors, ORBIT_PARAMETERS, error);
     if (!model)
         return false;
     const struct orbit *start = &options->start;
@@ -88,10 +89,10 @@ bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
     struct measurements measurements = tdoa_model_measurements(model);
     double *covariance = (double *)fit->covariance;
     bool ok = least_squares_fit(&motion, &measurements, parameters, covariance, error) &&
-              tdoa_model_consider(model, &motion, options->errors, covariance, error);
+              tdoa_model_consider(model, &motion, covariance, error);
     if (ok) {
         fit->orbit = numerical.orbit;
-        struct tdoa_misfit misfit = tdoa_model_misfit(model, &motion, options->errors);
+        struct tdoa_misfit misfit = tdoa_model_misfit(model, &motion);
         set_sigmas(fit, &misfit);
         set_doubt(fit, &misfit, earth);
     }

@@ -16,6 +16,7 @@ struct centred {
 
 struct tdoa_model {
     struct tdoa_arc *arc;
+    struct station_errors errors;
     size_t parameters;
     struct tdoa_screen *screen;
     struct rotation *to_itrf; /* a bin */
@@ -25,15 +26,17 @@ struct tdoa_model {
 };
 
 struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc *arc,
-                                     size_t motion_parameters, struct error *error)
+                                     struct station_errors errors, size_t motion_parameters,
+                                     struct error *error)
 {
     struct tdoa_model *model = array_create(1, sizeof *model, error);
     if (!model)
         return NULL;
     *model = (struct tdoa_model){
         arc,
+        errors,
         motion_parameters,
-        tdoa_screen_create(arc, error),
+        tdoa_screen_create(arc, errors, error),
         array_create(arc->bin_count, sizeof *model->to_itrf, error),
         array_create(arc->station_count, sizeof *model->centred, error),
         array_create(motion_parameters, sizeof *model->partials, error),
@@ -140,11 +143,10 @@ struct measurements tdoa_model_measurements(struct tdoa_model *model)
     return (struct measurements){model, 0, accumulate, screen};
 }
 
-struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion,
-                                     struct station_errors errors)
+struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion)
 {
     set_residuals(model, motion);
-    return tdoa_screen_misfit(model->screen, errors);
+    return tdoa_screen_misfit(model->screen);
 }
 
 /* With g the change in the normal equations' right side for 1 ns in one arrival, an error of
@@ -176,16 +178,17 @@ static void add_spread(struct tdoa_model *model, const struct motion *motion, do
     }
 }
 
-bool tdoa_model_consider(struct tdoa_model *model, const struct motion *motion,
-                         struct station_errors errors, double covariance[], struct error *error)
+bool tdoa_model_consider(struct tdoa_model *model, const struct motion *motion, double covariance[],
+                         struct error *error)
 {
     size_t n = model->parameters;
     double *room = array_create(n * (2 * n + 1 + model->arc->station_count), sizeof *room, error);
     if (!room)
         return false;
     double *g = room + 2 * n * n, *earlier = g + n;
-    add_spread(model, motion, errors.bias_sigma_ns, INFINITY, earlier, g, room);
-    add_spread(model, motion, errors.clock_sigma_ns, errors.clock_tau_s, earlier, g, room);
+    add_spread(model, motion, model->errors.bias_sigma_ns, INFINITY, earlier, g, room);
+    add_spread(model, motion, model->errors.clock_sigma_ns, model->errors.clock_tau_s, earlier, g,
+               room);
 
     /* P + P S P */
     gsl_matrix_view p = gsl_matrix_view_array(covariance, n, n);

@@ -8,16 +8,16 @@
 /* For motions of `motion_parameters` parameters. `arc` is borrowed; the model sets its residuals
  * and rejections. */
 struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc *arc,
-                                     size_t motion_parameters, struct error *error);
+                                     struct station_errors errors, size_t motion_parameters,
+                                     struct error *error);
 void tdoa_model_destroy(struct tdoa_model **model);
 
 struct measurements tdoa_model_measurements(struct tdoa_model *model);
 
 /* The two below are for after a fit, and `motion` is as that left it. */
-struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion,
-                                     struct station_errors errors);
+struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion);
 /* Adds to the fit's `covariance` what station errors, which it did not estimate, do to it. */
-bool tdoa_model_consider(struct tdoa_model *model, const struct motion *motion,
-                         struct station_errors errors, double covariance[], struct error *error);
+bool tdoa_model_consider(struct tdoa_model *model, const struct motion *motion, double covariance[],
+                         struct error *error);
 
 #endif

@@ -20,6 +20,7 @@ struct station_tally {
 
 struct tdoa_screen {
     struct tdoa_arc *arc;
+    double bias_ns2, clock_ns2;
     struct station_tally *stations;
     double *by_station;
     double *in_bin;
@@ -28,13 +29,16 @@ struct tdoa_screen {
     } * centres;
 };
 
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct error *error)
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct station_errors errors,
+                                       struct error *error)
 {
     struct tdoa_screen *screen = array_create(1, sizeof *screen, error);
     if (!screen)
         return NULL;
     *screen = (struct tdoa_screen){
         arc,
+        errors.bias_sigma_ns * errors.bias_sigma_ns,
+        errors.clock_sigma_ns * errors.clock_sigma_ns,
         array_create(arc->station_count, sizeof *screen->stations, error),
         array_create(arc->arrival_count, sizeof *screen->by_station, error),
         array_create(arc->station_count, sizeof *screen->in_bin, error),
@@ -84,7 +88,7 @@ static double deviation_sigmas(const struct tdoa_screen *screen, size_t bin,
 {
     const struct bin_centre *centre = &screen->centres[bin];
     return fabs(without_offset_ns(screen, arrival) - centre->constant_ns) /
-           sqrt(arrival->variance_ns2 + centre->variance_ns2);
+           sqrt(arrival->variance_ns2 + centre->variance_ns2 + screen->clock_ns2);
 }
 
 typedef double arrival_measure(const struct tdoa_screen *screen, size_t bin,
@@ -202,13 +206,13 @@ static double rms_ratio(const struct tdoa_screen *screen, bool less_offsets, dou
 }
 
 /* A fault is one station's, or brief. Only the satellite moves many stations for long. */
-struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen, struct station_errors errors)
+struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen)
 {
     polish(screen);
-    double clock_ns2 = errors.clock_sigma_ns * errors.clock_sigma_ns;
+
     struct tdoa_misfit misfit = {
-        .whole = rms_ratio(screen, false, clock_ns2 + errors.bias_sigma_ns * errors.bias_sigma_ns),
-        .varying = rms_ratio(screen, true, clock_ns2),
+        .whole = rms_ratio(screen, false, screen->clock_ns2 + screen->bias_ns2),
+        .varying = rms_ratio(screen, true, screen->clock_ns2),
     };
     const struct tdoa_arc *arc = screen->arc;
     const struct arrival_bin *start = arc->bins;

@@ -5,7 +5,8 @@
 #include "od/measure/tdoa_arc.h"
 
 /* `arc` is borrowed. */
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct error *error);
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct station_errors errors,
+                                       struct error *error);
 void tdoa_screen_destroy(struct tdoa_screen **screen);
 
 /* Sets every arrival's `rejected` from the residuals, and says whether any changed. A bin keeps two
@@ -21,6 +22,6 @@ struct tdoa_misfit {
     const struct arrival_bin *rejected_run;
 };
 
-struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen, struct station_errors errors);
+struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen);
 
 #endif

@@ -9,9 +9,10 @@
 static const double sun_gm_m3_s2 = 1.32712440018e20, moon_gm_m3_s2 = 4.902800582e12;
 static const double pressure_at_1_au_n_m2 = 4.56e-6;
 
-/* A step of this much of the orbit keeps interpolation between steps within 0.1 mm. */
-static const double step_rad = 0.06;
-enum { STEPS_PER_PENUMBRA = 8, STEPS_PER_HARMONIC = 12, C20 = 3 };
+/* A step of this much of the orbit keeps interpolation within a millimetre, also in an eccentric
+ * one. */
+static const double step_rad = 0.05;
+enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 12, C20 = 3 };
 
 struct forces forces_standard(double cr_area_over_mass_m2_kg)
 {

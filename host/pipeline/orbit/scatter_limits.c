@@ -11,7 +11,7 @@ static void sort_by_baseline(const struct day_rows *day, size_t stations, size_t
                              double sorted[])
 {
     for (size_t i = 0; i < day->row_count; i++)
-        ends[baseline_index(&day->rows[i], stations) + 1] += !isnan(day->sd_ns[i]);
+        ends[baseline_index(&day->rows[i], stations) + 1] += isnan(day->sd_ns[i]) ? 0 : 1;
     for (size_t i = 0; i < stations * stations; i++)
         ends[i + 1] += ends[i];
     for (size_t i = 0; i < day->row_count; i++)
