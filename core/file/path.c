@@ -3,11 +3,11 @@
 #include <dirent.h>
 #include <errno.h>
 #include <stdarg.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "core/base/array.h"
 #include "core/text/text.h"
@@ -191,4 +191,42 @@ void path_list_release(struct path_list *list)
         free(list->names[i]);
     free(list->names);
     *list = (struct path_list){0};
+}
+
+/* Respells the last part of `path` in place: a letter's two cases take the same room. */
+static bool respell(char *path, char *name)
+{
+    struct error ignored;
+    struct path_list list = {0};
+    char *folder = path_folder_of(path, &ignored);
+    if (folder)
+        path_list_folder(folder, &list, &ignored);
+    free(folder);
+    const char *match = NULL;
+    size_t matches = 0;
+    for (size_t i = 0; i < list.count; i++) {
+        if (text_same_letters(list.names[i], name)) {
+            match = list.names[i];
+            matches++;
+        }
+    }
+    if (matches == 1)
+        memcpy(name, match, strlen(name) + 1);
+    path_list_release(&list);
+    return matches == 1;
+}
+
+char *path_in_any_case(const char *path, struct error *error)
+{
+    char *spelt = text_copy(path, error);
+    for (char *name = spelt; name && *(name += strspn(name, "/"));) {
+        char *end = strchrnul(name, '/');
+        char after = *end;
+        *end = '\0';
+        if (access(spelt, F_OK) != 0 && !respell(spelt, name))
+            return memcpy(spelt, path, strlen(path) + 1);
+        *end = after;
+        name = end;
+    }
+    return spelt;
 }

@@ -106,6 +106,17 @@ static bool read_change(const struct key *key, char *text, struct dated_step *st
     return read_number(key, value, &step->value, error);
 }
 
+static bool read_first(const struct key *key, const char *text, struct dated_step *step,
+                       struct error *error)
+{
+    if (strspn(text, "0123456789") == 4 && text[4] == '-')
+        return FAIL(error,
+                    "%s starts with a time; a dated setting starts with the value that holds "
+                    "before its first change, as in 0, 2014-12-03T12:35:31Z 13.9",
+                    key->name);
+    return read_number(key, text, &step->value, error);
+}
+
 static bool read_steps(const struct key *key, char *text, struct dated *dated, struct error *error)
 {
     for (size_t capacity = 0; text; dated->count++) {
@@ -118,7 +129,7 @@ static bool read_steps(const struct key *key, char *text, struct dated *dated, s
         *step = (struct dated_step){utc_span_all().from, NAN};
         text = text_trim(text);
         if (dated->count ? !read_change(key, text, step, error)
-                         : (dated->given || *text) && !read_number(key, text, &step->value, error))
+                         : (dated->given || *text) && !read_first(key, text, step, error))
             return false;
         text = comma ? comma + 1 : NULL;
     }
@@ -189,17 +200,19 @@ static char *join_path(const char *folder, const char *text, struct error *error
     return path_format(error, "%s/%s", folder, text);
 }
 
-/* A backslash parts folders, unless the path exists just as it is written. */
+/* A path that does not exist just as it is written is read as Windows would read it. */
 static bool read_path(const char *text, const char *folder, char **path, struct error *error)
 {
     *path = join_path(folder, text, error);
-    if (!*path || !strchr(text, '\\') || access(*path, F_OK) == 0)
+    if (!*path || access(*path, F_OK) == 0)
         return *path != NULL;
     free(*path);
     char *slashed = text_copy(text, error);
     for (char *at = slashed; at && (at = strchr(at, '\\'));)
         *at = '/';
-    *path = slashed ? join_path(folder, slashed, error) : NULL;
+    char *joined = slashed ? join_path(folder, slashed, error) : NULL;
+    *path = joined ? path_in_any_case(joined, error) : NULL;
+    free(joined);
     free(slashed);
     return *path != NULL;
 }

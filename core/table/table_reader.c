@@ -233,12 +233,15 @@ static void learn_decimal_mark(struct table_reader *reader)
     }
 }
 
-static bool check_width(const struct table_reader *reader, size_t filled, struct error *error)
+/* Spreadsheets drop empty cells from a row's end, but a short row that also lacks its line end
+ * may have been cut within a number. */
+static bool check_width(const struct table_reader *reader, size_t filled, bool ended,
+                        struct error *error)
 {
     if (filled > reader->width)
         table_blame(reader, error, "%zu cells under a header of %zu%s", filled, reader->width,
                     reader->delimiter == ',' ? "; is a comma also the decimal mark?" : "");
-    else if (reader->row.count < reader->least_width)
+    else if (reader->row.count < (ended ? reader->least_width : reader->width))
         table_blame(reader, error, "only %zu of the header's %zu cells; is the row cut short?",
                     reader->row.count, reader->width);
     else
@@ -264,7 +267,7 @@ enum read_result table_reader_next(struct table_reader *reader, struct error *er
             filled--;
         if (!filled || repeats_header(reader))
             continue;
-        if (!check_width(reader, filled, error))
+        if (!check_width(reader, filled, line.ended, error))
             return READ_FAILED;
         if (reader->delimiter != ',' || row->has_quotes)
             learn_decimal_mark(reader);

@@ -215,9 +215,10 @@ enum read_result text_reader_next(struct text_reader *reader, struct text_line *
         return READ_FAILED;
     if (reader->start == reader->end)
         return READ_END;
-    *line = (struct text_line){reader->buffer + reader->start, length, reader->line_number + 1};
+    char *text = reader->buffer + reader->start;
+    *line = (struct text_line){text, length, reader->line_number + 1, text[length] != '\0'};
     reader->after_return = line->text[length] == '\r';
-    reader->start += length + (line->text[length] != '\0');
+    reader->start += length + line->ended;
     line->text[length] = '\0';
     if (!make_utf8(reader, line, error))
         return READ_FAILED;

@@ -13,6 +13,7 @@ struct text_line {
     char *text; /* terminated, without its line end; the caller's to change until the next line */
     size_t length;
     size_t number; /* from 1 */
+    bool ended;    /* only a file's last line can lack its line end */
 };
 
 struct text_reader *text_reader_open(const char *path, struct error *error);

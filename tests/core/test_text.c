@@ -1,0 +1,105 @@
+#include "tests/support/check.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/base/random.h"
+#include "core/text/text.h"
+#include "core/text/text_reader.h"
+
+#define BYTES(literal) literal, sizeof(literal) - 1
+
+/* The lines, each ended by |, or the error. */
+static struct error read_all(void **state, const char *bytes, size_t size)
+{
+    struct error result = {0};
+    struct text_reader *reader =
+        text_reader_open(test_folder_write(state, "t.txt", bytes, size).text, &result);
+    assert_non_null(reader);
+    struct text_line line;
+    for (size_t at = 0; text_reader_next(reader, &line, &result) == READ_OK; at += line.length + 1)
+        snprintf(result.text + at, sizeof result.text - at, "%s|", line.text);
+    text_reader_close(&reader);
+    return result;
+}
+
+static void encodings_and_line_ends(void **state)
+{
+    const struct {
+        const char *bytes;
+        size_t size;
+        const char *lines;
+    } cases[] = {
+        {BYTES(""), ""},
+        {BYTES("x\r\n\r\ny\rz\nlast"), "x||y|z|last|"},
+        {BYTES("\xef\xbb\xbfКиїв\n"), "Київ|"},
+        {BYTES("[station \xca\xe8\xbf\xe2]\r\n"), "[station Київ]|"},
+        {BYTES("Z\xfcrich\r\n"), "Zürich|"},
+        {BYTES("\xff\xfex\0\x1a\x04\r\0\n\0y\0"), "xК|y|"},
+        {BYTES("\xfe\xff\0x\x04\x1a\0\n"), "xК|"},
+        {BYTES("x\0y\0\n\0"), "xy|"},
+        {BYTES("\xff\xfe\0\0x\0\0\0"), "x|"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
+        assert_string_equal(read_all(state, cases[i].bytes, cases[i].size).text, cases[i].lines);
+}
+
+static void what_is_not_text_is_named(void **state)
+{
+    CHECK_CONTAINS(read_all(state, BYTES("one\ntwo\0\0\0")).text, "t.txt, line 2: holds a zero");
+    CHECK_CONTAINS(read_all(state, BYTES("\xff\xfex\0y")).text, "middle of a UTF-16LE character");
+    enum { SIZE = 2 << 20 };
+    char *bytes = test_malloc(SIZE);
+    memset(bytes, 'x', SIZE);
+    CHECK_CONTAINS(read_all(state, bytes, SIZE).text, "line 1: longer than");
+    test_free(bytes);
+}
+
+/* So many short lines that a CR LF and a surrogate pair each straddle some buffer's end. */
+static void long_files_lose_nothing(void **state)
+{
+    enum { LINES = 200000 };
+    struct test_path path = test_folder_path(state, "long.txt");
+    FILE *file = fopen(path.text, "wb");
+    assert_non_null(file);
+    fwrite("\xff\xfe", 1, 2, file);
+    struct random random = {5};
+    for (int i = 0; i < LINES; i++) {
+        fwrite("x\0x\0", 2, random_bits(&random) % 3, file);
+        fwrite("\x3d\xd8\xf0\xde\r\0\n\0", 1, 8, file);
+    }
+    assert_int_equal(fclose(file), 0);
+
+    struct error error;
+    struct text_reader *reader = text_reader_open(path.text, &error);
+    struct text_line line;
+    random = (struct random){5};
+    for (size_t i = 1; i <= LINES; i++) {
+        CHECK_OK(text_reader_next(reader, &line, &error) == READ_OK, error);
+        assert_string_equal(line.text, &"xx\U0001f6f0"[2 - random_bits(&random) % 3]);
+        assert_int_equal(line.number, i);
+    }
+    assert_int_equal(text_reader_next(reader, &line, &error), READ_END);
+    text_reader_close(&reader);
+}
+
+static void control_characters_are_spelt_out(void **state)
+{
+    (void)state;
+    char text[128];
+    *text_put_printable(text, "Київ\x1b[2J\n\xc2\x9b\xff\xed\xa0\x80") = '\0';
+    assert_string_equal(text, "Київ\\x1b[2J\\x0a\\xc2\\x9b\\xff\\xed\\xa0\\x80");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(encodings_and_line_ends),
+        cmocka_unit_test(what_is_not_text_is_named),
+        cmocka_unit_test(long_files_lose_nothing),
+        cmocka_unit_test(control_characters_are_spelt_out),
+    };
+    return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
+}
