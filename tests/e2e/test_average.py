@@ -1,0 +1,183 @@
+"""`geotdoa average` on tables written here, against NumPy's least squares."""
+import shutil
+
+import numpy as np
+import pytest
+
+from harness import data, geotdoa, rows
+
+HEADER = "time,station,reference,tdoa_ns,q,flags\n"
+DAYS = ["2016-06-12", "2016-06-13", "2016-06-14"]
+
+
+def stamp(second, day=DAYS[0]):
+    return f"{day}T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z"
+
+
+def line(second, tdoa_ns, q=8, flags=0, pair="b,a", day=DAYS[0]):
+    return f"{stamp(second, day)},{pair},{tdoa_ns:.3f},{q},{flags}\n"
+
+
+class Folder:
+    def __init__(self, path):
+        self.out = path / "out"
+        self.network = path / "network.ini"
+        self.network.write_text("[station a]\n[station b]\n[station c]\n")
+        (self.out / "tdoa").mkdir(parents=True)
+
+    def write(self, lines, day=DAYS[0]):
+        (self.out / f"tdoa/{day}.csv").write_text(HEADER + "".join(lines))
+
+    def write_noise(self, seed, day=DAYS[0]):
+        noise = np.random.default_rng(seed)
+        self.write([line(second, 0.3 * second + noise.normal(0, 8), pair=pair, day=day)
+                    for second in range(300) for pair in ("b,a", "c,a", "c,b")], day)
+
+    def average(self, *arguments, **options):
+        return geotdoa("average", self.network, "-o", self.out, *arguments, **options).stderr
+
+    def rows(self):
+        return rows(self.out / "averages")
+
+    def files(self):
+        return {path.name: path.read_bytes() for path in (self.out / "averages").iterdir()}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+def test_a_row_is_the_line_through_the_good_seconds_and_each_filter_is_counted(folder):
+    seconds = np.r_[60:75, 100:120]
+    values = np.round(1.27e6 + 0.3 * seconds + np.random.default_rng(1).normal(0, 8, 35), 3)
+    good = [line(s, v, q=3, flags=4) for s, v in zip(seconds, values)]
+    low = [line(s, 1.27e6, q=2.999) for s in range(75, 78)]
+    flagged = [line(s, 1.27e6, flags=1 + s % 2) for s in range(78, 82)]
+    false = [line(s, 1.26e6 + 37 * s * s % 5000) for s in range(82, 100)]
+    thin = [line(s, 1.27e6) for s in range(120, 129)]
+    folder.write(good[:15] + low + flagged + false + good[15:] + good[-1:] + thin)
+    said = folder.average()
+
+    [row] = folder.rows()
+    (slope, centre), covariance = np.polyfit(seconds - 90, values, 1, cov=True)
+    assert list(row.values())[:3] == ["2016-06-12T00:01:30Z", "b", "a"]
+    assert row["count"] == "35"
+    assert float(row["tdoa_ns"]) == pytest.approx(centre, abs=1e-4)
+    assert float(row["sd_ns"]) == pytest.approx(
+        np.std(values - slope * (seconds - 90), ddof=2), abs=1e-4)
+    student_33 = 2.0345
+    assert float(row["sigma_ns"]) == pytest.approx(
+        covariance[1, 1] ** 0.5 * student_33 / 1.96, rel=1e-3)
+    for part in ("from 70 rows", "3 with Q under 3", "4 flagged", "1 repeated", "18 false peaks",
+                 "9 in 1 bin"):
+        assert part in said
+
+
+def test_the_sample_archive_is_near_its_truth(tmp_path):
+    sample = data("mykolaiv-sample")
+    header, *lines = (sample / "expected.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "tdoa").mkdir()
+    for day in DAYS[:2]:
+        (tmp_path / f"tdoa/{day}.csv").write_text(
+            header + "".join(text for text in lines if text.startswith(day)))
+    geotdoa("average", sample / "network.ini", "-o", tmp_path)
+
+    averages = rows(tmp_path / "averages")
+    assert len(averages) == 20
+    truth = rows(sample / "truth.csv")
+    for row in averages:
+        own = [known for known in truth
+               if (known["station"], known["reference"]) == (row["station"], row["reference"])]
+        centre = np.datetime64(row["time"][:-1])
+        seconds = [(np.datetime64(known["time"][:-1]) - centre).astype(int) for known in own]
+        true_ns = np.polyfit(seconds, [float(known["tdoa_ns"]) for known in own], 1)[1]
+        assert abs(float(row["tdoa_ns"]) - true_ns) < 3 * float(row["sigma_ns"])
+        # Each bin has a third of its seconds, at one end, which makes it about as good as one.
+        assert 0.5 < float(row["sigma_ns"]) / float(row["sd_ns"]) < 1.5
+
+
+@pytest.mark.parametrize("bin_s, centres", [
+    (15, {"23:59:37.500": 15, "23:59:52.500": 15}),
+    (7000, {"23:40:00": 30}),
+    (86400, {"12:00:00": 30}),
+])
+def test_bins_start_at_midnight_and_end_by_it(folder, bin_s, centres):
+    folder.write([line(second, 2 * second) for second in range(86370, 86400)])
+    folder.average("--set", f"average.bin_s={bin_s}")
+    assert {row["time"][11:-1]: int(row["count"]) for row in folder.rows()} == centres
+    for row in folder.rows():
+        second = np.dot([float(part) for part in row["time"][11:-1].split(":")], [3600, 60, 1])
+        assert float(row["tdoa_ns"]) == pytest.approx(2 * second, abs=1e-3)
+        assert float(row["sigma_ns"]) > 0
+
+
+@pytest.mark.parametrize("settings", [[], ["--set=average.bin_s=1", "--set=average.min_count=1"]])
+def test_spans_that_cut_bins_give_the_same_bytes(folder, settings):
+    folder.write_noise(1)
+    folder.average(*settings)
+    assert len(folder.rows()) > (880 if settings else 14)
+    whole = folder.files()
+    folder.average(*settings, "--from", stamp(100), "--to", stamp(130))
+    assert folder.files() == whole
+    shutil.rmtree(folder.out / "averages")
+    folder.average(*settings, "--from", stamp(101))
+    folder.average(*settings, "--to", stamp(100))
+    assert folder.files() == whole
+
+
+def test_a_span_leaves_other_bins_alone(folder):
+    folder.write_noise(1)
+    folder.average()
+    before = folder.rows()
+    folder.write_noise(2)
+    folder.average("--from", stamp(100), "--to", stamp(179))
+    changed = {new["time"] for old, new in zip(before, folder.rows(), strict=True) if old != new}
+    assert changed == {stamp(90), stamp(150)}
+
+
+def test_shards_give_the_same_bytes(folder):
+    for seed, day in enumerate(DAYS):
+        folder.write_noise(seed, day)
+    folder.average()
+    whole = folder.files()
+    assert len(whole) == 3
+    shutil.rmtree(folder.out / "averages")
+    said = [folder.average("--shard", f"{shard}/4") for shard in range(4)]
+    assert folder.files() == whole
+    assert sum("no day to do" in text for text in said) == 1
+
+
+@pytest.mark.parametrize("text, cause", [
+    (line(5, 1), "sort the rows by time"),
+    (line(20, 1, day=DAYS[1]), "is not on 2016-06-12"),
+    (line(20, 1, pair="a,a"), "both the station and the reference"),
+    (line(20, 1e15), "tdoa_ns is"),
+    (line(20, float("nan")), "not a number"),
+    (line(20, 1, flags=-1), "flags is -1"),
+    (line(20, 1)[:24], "cut short"),
+])
+def test_a_bad_row_is_named_and_the_old_table_stays(folder, text, cause):
+    good = [line(second, 1) for second in range(12)]
+    folder.write(good)
+    folder.average()
+    before = folder.files()
+    folder.write(good + [text])
+    said = folder.average(status=1)
+    assert "2016-06-12.csv, line 14" in said and cause in said
+    assert folder.files() == before
+
+
+def test_a_station_that_left_the_settings_is_passed_over(folder):
+    folder.write_noise(1)
+    folder.network.write_text("[station a]\n[station c]\n")
+    assert folder.average().count('line 2: there is no station "b"') == 1
+    assert {(row["station"], row["reference"]) for row in folder.rows()} == {("c", "a")}
+
+
+def test_nothing_usable_says_why(folder):
+    assert "geotdoa correlate" in folder.average(status=1)
+    folder.write_noise(1)
+    assert "average.min_q = 9" in folder.average("--set", "average.min_q=9", status=1)
+    assert "average.min_count = 10" in folder.average("--set", "average.bin_s=5", status=1)
+    assert "no rows" in folder.average("--from", stamp(4000), status=1)
