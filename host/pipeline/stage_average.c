@@ -149,8 +149,12 @@ static bool read_flags(const struct table_reader *table, unsigned *flags, struct
 static bool take_row(struct day_work *work, const struct baseline_row *row, struct error *error)
 {
     uint64_t *tally = work->wanted ? work->tally : work->unwanted_tally;
-    struct series *series =
-        &work->series[(size_t)row->reference * work->network->station_count + (size_t)row->station];
+    size_t stations = work->network->station_count;
+    size_t pair = (size_t)row->reference * stations + (size_t)row->station;
+    struct series *series = &work->series[pair];
+    /* With many stations each row's sample lands outside the cache, and pairs come in order. */
+    if (pair + 2 < stations * stations && series[2].samples)
+        __builtin_prefetch(series[2].samples + series[2].count, 1);
     struct average_sample sample = {.time_s = row->time.second};
     double q = 0;
     unsigned flags = 0;
