@@ -71,7 +71,7 @@ const struct key keys[] = {
     {STATION(rate_ratio), KEY_DATED, "1", RANGE(0.1, 10)},
     {STATION(delay_m), KEY_DATED, "0", RANGE(-3e8, 3e8)},
     {STATION(invert), KEY_DATED, "no", .rules = RULE_YES_NO},
-    {STATION(pps_offset_us), KEY_NUMBER, "0", RANGE(-1e6, 1e6)},
+    {STATION(pps_offset_us), KEY_NUMBER, RANGE(-1e6, 1e6)},
     {UNBUILT(SECTION_STATION, "source")},
     {UNBUILT(SECTION_STATION, "rate_hz")},
     {UNBUILT(SECTION_STATION, "gps")},

@@ -78,7 +78,7 @@ struct station {
     struct dated rate_ratio, delay_m;
     struct dated invert; /* 0 or 1 */
     char *archive;
-    double pps_offset_us;
+    double pps_offset_us; /* NaN if not given: 0 for a recording, the mean TDOA for simulate */
 };
 
 struct network {
