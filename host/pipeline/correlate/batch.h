@@ -1,0 +1,37 @@
+/* Frames of some seconds in, rows of tdoa/ out, wherever the frames come from. One thread's.
+ *
+ * For each second, in rising order: batch_add_frame for its stations, in the network's order, then
+ * batch_end_second. Then batch_run. The rows do not depend on how the seconds are batched. */
+#ifndef GEOTDOA_HOST_CORRELATE_BATCH_H
+#define GEOTDOA_HOST_CORRELATE_BATCH_H
+
+#include "host/correlator/correlator.h"
+#include "host/pipeline/correlate/skipped.h"
+#include "host/pipeline/correlate/tally.h"
+
+/* All three are added to. */
+struct batch_output {
+    struct lines *rows;
+    struct skipped_list *skipped;
+    struct tally *tally;
+};
+
+/* ERROR_USAGE unless the network's settings allow correlation. */
+bool batch_check_settings(const struct network *network, struct error *error);
+
+/* Both arguments are borrowed; the settings have been checked. */
+struct batch *batch_create(const struct network *network, struct correlator *correlator,
+                           struct error *error);
+void batch_destroy(struct batch **batch);
+
+/* Copies what it needs. `file` and `member` are for listing the frame, should it be skipped. */
+bool batch_add_frame(struct batch *batch, size_t station, const struct frame *frame,
+                     const char *file, const char *member, const struct batch_output *output,
+                     struct error *error);
+bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error);
+/* Whether it has reached the size that suits the device. */
+bool batch_is_full(const struct batch *batch);
+/* Correlates what it holds, and empties it. */
+bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error);
+
+#endif

@@ -1,0 +1,69 @@
+#include "host/pipeline/correlate/provenance.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "core/text/text_reader.h"
+
+#define FIRST_LINE "; geotdoa correlate state, format 1"
+#define RUN_MARK "; run "
+
+/* False if the line does not begin a run's record. */
+static bool parse_run(const char *line, struct utc_span *span)
+{
+    char from[UTC_TEXT_SIZE];
+    char to[UTC_TEXT_SIZE];
+    return sscanf(line, RUN_MARK "%39s %39s", from, to) == 2 &&
+           utc_parse(from, &span->from, NULL) && utc_parse(to, &span->to, NULL);
+}
+
+static bool copy_surviving_runs(const char *path, struct utc_span replaced, FILE *stream,
+                                struct error *error)
+{
+    struct text_reader *reader = text_reader_open(path, error);
+    if (!reader)
+        return false;
+    struct text_line line;
+    enum read_result result = text_reader_next(reader, &line, error);
+    if (result == READ_OK && strcmp(line.text, FIRST_LINE) != 0) {
+        error_set(error, ERROR_FAILED,
+                  "%s, line 1: not a format that this version knows; correlate that whole day",
+                  path);
+        result = READ_FAILED;
+    }
+    bool survives = false;
+    while (result == READ_OK && (result = text_reader_next(reader, &line, error)) == READ_OK) {
+        struct utc_span span;
+        if (parse_run(line.text, &span))
+            survives = !utc_span_holds(replaced, span.from) || !utc_span_holds(replaced, span.to);
+        if (survives)
+            fprintf(stream, "%s\n", line.text);
+    }
+    text_reader_close(&reader);
+    return result == READ_END;
+}
+
+struct whole_file *provenance_prepare(const struct job *job, const char *device, int32_t day,
+                                      int32_t first, int32_t last, struct error *error)
+{
+    struct utc_span span = {{day, first}, {day, last < UTC_DAY_S ? last : UTC_DAY_S - 1}};
+    bool whole_day = first == 0 && last >= UTC_DAY_S - 1;
+    char *folder = path_format(error, "%s/state/correlate", job->out_dir);
+    char *path = folder ? path_format(error, "%s/%s.ini", folder, utc_format_day(day).text) : NULL;
+    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    if (file) {
+        FILE *stream = whole_file_stream(file);
+        fputs(FIRST_LINE "\n", stream);
+        bool done =
+            whole_day || access(path, F_OK) != 0 || copy_surviving_runs(path, span, stream, error);
+        fprintf(stream, RUN_MARK "%s %s\n; version " GEOTDOA_VERSION "\n; device %s\n",
+                utc_format(span.from, 0).text, utc_format(span.to, 0).text, device);
+        if (!done || !network_write(job->network, folder, stream, error))
+            whole_file_destroy(&file);
+    }
+    free(path);
+    free(folder);
+    return file;
+}

@@ -1,0 +1,78 @@
+#include "host/pipeline/correlate/rows.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "host/pipeline/tdoa_table.h"
+
+void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame)
+{
+    struct utc time = {frame->day, frame->second};
+    *side = (struct row_side){
+        .cell = station->cell,
+        .cell_size = strlen(station->cell),
+        .start_s = frame->start_s,
+        .rate_hz = frame->rate_hz * dated_at(&station->rate_ratio, time),
+        .delay_m = dated_at(&station->delay_m, time),
+        .flags = (frame->flags & FRAME_TIME_IN_DOUBT ? TDOA_TIME_IN_DOUBT : 0U) |
+                 (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U),
+    };
+    struct utc_text text = utc_format(time, 0);
+    side->time_size = strlen(text.text);
+    memcpy(side->time, text.text, side->time_size);
+    int decimals = frame->satellites == floor(frame->satellites) ? 0 : 2;
+    side->satellites_size =
+        (size_t)(number_put_fixed(side->satellites, frame->satellites, decimals) -
+                 side->satellites);
+}
+
+static char *put_cell(char *out, const char *text, size_t size)
+{
+    memcpy(out, text, size);
+    out[size] = ',';
+    return out + size + 1;
+}
+
+/* As put_cell. Copying the whole of a small array is quicker than copying part of it. */
+static inline char *put_array(char *out, const char *array, size_t array_size, size_t size)
+{
+    memcpy(out, array, array_size);
+    out[size] = ',';
+    return out + size + 1;
+}
+
+static char *put_number(char *out, double value, int decimals)
+{
+    out = number_put_fixed(out, value, decimals);
+    *out = ',';
+    return out + 1;
+}
+
+char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
+              const struct correlator_pair *pair, const struct correlator_peak *peak)
+{
+    /* Timing the window's centre keeps slightly different rates from biasing the result. */
+    double half = pair->window / 2.0;
+    double measured_s = (peak->lag + half) / station->rate_hz -
+                        (pair->offset + half) / reference->rate_hz +
+                        (station->start_s - reference->start_s);
+    /* Each is rounded by itself, so that tdoa_ns + delay_ns is the same for every delay_m. */
+    double measured_ps = rint(measured_s * 1e12);
+    double delay_ps = rint((station->delay_m - reference->delay_m) * (1e12 / LIGHT_M_PER_S));
+    unsigned flags =
+        station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
+
+    out = put_array(out, station->time, sizeof station->time, station->time_size);
+    out = put_cell(out, station->cell, station->cell_size);
+    out = put_cell(out, reference->cell, reference->cell_size);
+    out = put_number(out, (measured_ps - delay_ps) * 1e-3, 3);
+    out = put_number(out, peak->q, 3);
+    out = put_number(out, peak->rho, 4);
+    out = put_number(out, delay_ps * 1e-3, 3);
+    out = number_put_integer(out, flags);
+    *out++ = ',';
+    out = put_array(out, station->satellites, NUMBER_TEXT_SIZE, station->satellites_size);
+    out = put_array(out, reference->satellites, NUMBER_TEXT_SIZE, reference->satellites_size);
+    out[-1] = '\n';
+    return out;
+}

@@ -1,0 +1,171 @@
+#include "host/pipeline/correlate/sources.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/parallel.h"
+
+/* What opening one station's archive skipped. */
+struct opened {
+    struct skipped_list dated, undated;
+    uint64_t counts[TALLY_COUNTS];
+    struct skip_lister lister;
+    const struct job *job;
+    struct utc_span span;
+};
+
+struct opening {
+    const struct job *job;
+    struct sources *sources;
+    struct opened *stations;
+};
+
+void sources_list_skip(void *lister, const struct skip *skip)
+{
+    struct skip_lister *to = lister;
+    struct skipped_item item = {skip->station, skip->file, skip->member, skip->reason,
+                                skip->dated,   skip->day,  skip->second};
+    to->counts[skip->damaged ? TALLY_DAMAGED : TALLY_NOT_WANTED]++;
+    to->failed = to->failed || !skipped_list_add(to->list, &item, to->error);
+}
+
+static void take_skip(void *context, const struct skip *skip)
+{
+    struct opened *opened = context;
+    if (skip->dated && !(job_takes_day(opened->job, skip->day) &&
+                         utc_span_holds(opened->span, (struct utc){skip->day, skip->second})))
+        return;
+    opened->lister.list = skip->dated ? &opened->dated : &opened->undated;
+    sources_list_skip(&opened->lister, skip);
+}
+
+static bool open_station(void *context, size_t index, size_t worker, struct error *error)
+{
+    (void)worker;
+    const struct opening *opening = context;
+    const struct network *network = opening->job->network;
+    const struct station *station = &network->stations[index];
+    struct opened *opened = &opening->stations[index];
+    opened->lister = (struct skip_lister){.counts = opened->counts, .error = error};
+    opened->job = opening->job;
+    opened->span = opening->sources->span;
+    struct archive_options options = {
+        .station = station->name,
+        .path = station->archive,
+        .transponder = network->satellite.transponder,
+        .span = opened->span,
+        .cut_samples = (uint32_t)network->correlator.samples,
+        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
+        .notes = opening->job->notes,
+    };
+    struct skip_sink sink = {take_skip, opened};
+    opening->sources->archives[index] = archive_open(&options, &sink, error);
+    return opening->sources->archives[index] && !opened->lister.failed;
+}
+
+static bool copy_rows(struct skipped_list *to, const struct skipped_list *from, struct error *error)
+{
+    for (size_t i = 0; i < from->count; i++) {
+        if (!skipped_list_copy(to, from, i, error))
+            return false;
+    }
+    return true;
+}
+
+static bool open_stations(struct sources *sources, const struct job *job, struct tally *tally,
+                          struct error *error)
+{
+    struct opening opening = {job, sources,
+                              array_create(sources->count, sizeof *opening.stations, error)};
+    if (!opening.stations)
+        return false;
+    bool done = parallel_for(sources->count, parallel_cores(), open_station, &opening, error);
+    for (size_t i = 0; i < sources->count; i++) {
+        struct opened *opened = &opening.stations[i];
+        done = done && copy_rows(&sources->dated, &opened->dated, error) &&
+               copy_rows(&sources->undated, &opened->undated, error);
+        for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
+            tally->counts[kind] += opened->counts[kind];
+        skipped_list_release(&opened->dated);
+        skipped_list_release(&opened->undated);
+    }
+    free(opening.stations);
+    skipped_list_sort(&sources->dated);
+    return done;
+}
+
+static int compare_days(const void *left, const void *right)
+{
+    int32_t a = *(const int32_t *)left;
+    int32_t b = *(const int32_t *)right;
+    return (a > b) - (a < b);
+}
+
+static bool list_days(struct sources *sources, const struct job *job, struct error *error)
+{
+    const int32_t *days = NULL;
+    size_t total = sources->dated.count;
+    for (size_t i = 0; i < sources->count; i++)
+        total += archive_days(sources->archives[i], &days);
+    sources->any_day = total > 0;
+    int32_t *all = sources->days = array_create(total, sizeof *all, error);
+    if (!all)
+        return false;
+    size_t filled = 0;
+    for (; filled < sources->dated.count; filled++)
+        all[filled] = sources->dated.rows[filled].day;
+    for (size_t i = 0; i < sources->count; i++) {
+        size_t count = archive_days(sources->archives[i], &days);
+        for (size_t j = 0; j < count; j++)
+            all[filled++] = days[j];
+    }
+    qsort(all, total, sizeof *all, compare_days);
+    for (size_t i = 0; i < total; i++) {
+        bool known = sources->day_count > 0 && all[sources->day_count - 1] == all[i];
+        if (!known && job_takes_day(job, all[i]))
+            all[sources->day_count++] = all[i];
+    }
+    return true;
+}
+
+static struct utc_span whole_seconds(struct utc_span span)
+{
+    span.from.second = ceil(span.from.second);
+    if (span.from.second >= UTC_DAY_S)
+        span.from = (struct utc){span.from.day + 1, 0};
+    span.to.second = span.to.second >= UTC_DAY_S - 1 ? UTC_DAY_S : floor(span.to.second);
+    return span;
+}
+
+bool sources_open(struct sources *sources, const struct job *job, struct tally *tally,
+                  struct error *error)
+{
+    const struct network *network = job->network;
+    sources->span = whole_seconds(job->span);
+    sources->archives = array_create(network->station_count, sizeof(struct archive *), error);
+    if (!sources->archives)
+        return false;
+    sources->count = network->station_count;
+    if (!open_stations(sources, job, tally, error))
+        return false;
+    for (size_t i = 0; i < sources->count; i++) {
+        const struct station *station = &network->stations[i];
+        if (!station->rate_ratio.given && archive_needs_rate_ratio(sources->archives[i]))
+            note(job->notes, NOTE_WARNING,
+                 "%s: station %s has no rate_ratio, so 1 is used. Its oscilloscope's true rate is "
+                 "not the nominal one (0.97655 of it in the Mykolaiv network), and a wrong ratio "
+                 "can move a TDOA by microseconds",
+                 network->path, station->name);
+    }
+    return list_days(sources, job, error);
+}
+
+void sources_close(struct sources *sources)
+{
+    for (size_t i = 0; i < sources->count; i++)
+        archive_close(&sources->archives[i]);
+    free(sources->archives);
+    free(sources->days);
+    skipped_list_release(&sources->dated);
+    skipped_list_release(&sources->undated);
+}

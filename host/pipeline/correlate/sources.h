@@ -1,0 +1,37 @@
+/* The stations' archives, opened for one job. */
+#ifndef GEOTDOA_HOST_CORRELATE_SOURCES_H
+#define GEOTDOA_HOST_CORRELATE_SOURCES_H
+
+#include "core/archive/archive.h"
+#include "host/pipeline/correlate/skipped.h"
+#include "host/pipeline/correlate/tally.h"
+#include "host/pipeline/job.h"
+
+struct sources {
+    struct archive **archives; /* one a station */
+    size_t count;
+    struct utc_span span; /* the job's, in whole seconds; a leap second goes with 23:59:59 */
+    int32_t *days;        /* those of this shard that have a frame or a skipped file, rising */
+    size_t day_count;
+    bool any_day;                       /* of any shard */
+    struct skipped_list dated, undated; /* what opening skipped; `dated` is sorted */
+};
+
+/* Counts what it skips in `tally`, and warns of a missing rate_ratio. `sources` starts zeroed, and
+ * is to be closed after a failure too. */
+bool sources_open(struct sources *sources, const struct job *job, struct tally *tally,
+                  struct error *error);
+void sources_close(struct sources *sources);
+
+/* The context of sources_list_skip. A sink cannot fail, so its owner looks at `failed` after. */
+struct skip_lister {
+    struct skipped_list *list;
+    uint64_t *counts; /* by enum tally_count */
+    bool failed;
+    struct error *error;
+};
+
+/* For a struct skip_sink. */
+void sources_list_skip(void *lister, const struct skip *skip);
+
+#endif

@@ -1,0 +1,161 @@
+#include "host/pipeline/correlate/tally.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/base/limits.h"
+
+/* Of each kind. A fault at one of 256 stations would otherwise fill the screen. */
+enum { MOST_WARNINGS = 15 };
+
+static size_t baseline_count(size_t station_count)
+{
+    return tally_baseline(station_count, 0);
+}
+
+static size_t tally_bytes(size_t station_count)
+{
+    return sizeof(struct tally) + baseline_count(station_count) * sizeof(struct baseline_tally);
+}
+
+struct tally *tally_create(size_t station_count, struct error *error)
+{
+    struct tally *tally = array_create(1, tally_bytes(station_count), error);
+    if (tally)
+        tally->station_count = station_count;
+    return tally;
+}
+
+void tally_clear(struct tally *tally)
+{
+    size_t station_count = tally->station_count;
+    memset(tally, 0, tally_bytes(station_count));
+    tally->station_count = station_count;
+}
+
+void tally_add(struct tally *sum, const struct tally *part)
+{
+    for (size_t i = 0; i < TALLY_COUNTS; i++)
+        sum->counts[i] += part->counts[i];
+    if (!*sum->misfit)
+        memcpy(sum->misfit, part->misfit, sizeof sum->misfit);
+    for (size_t i = 0; i < baseline_count(sum->station_count); i++) {
+        struct baseline_tally *to = &sum->baselines[i];
+        const struct baseline_tally *from = &part->baselines[i];
+        if (from->at_edge && (!to->at_edge || utc_compare(from->edge.time, to->edge.time) < 0))
+            to->edge = from->edge;
+        if (from->noise_days && (!to->noise_days || from->first_noise_day < to->first_noise_day))
+            to->first_noise_day = from->first_noise_day;
+        to->rows += from->rows;
+        to->above_noise += from->above_noise;
+        to->at_edge += from->at_edge;
+        to->noise_days += from->noise_days;
+    }
+}
+
+void tally_judge_day(struct tally *tally, int32_t day)
+{
+    for (size_t i = 0; i < baseline_count(tally->station_count); i++) {
+        struct baseline_tally *baseline = &tally->baselines[i];
+        baseline->noise_days = baseline->above_noise * 10 < baseline->rows;
+        baseline->first_noise_day = day;
+    }
+}
+
+static void report_counts(const uint64_t counts[], const struct notes *notes)
+{
+    static const struct {
+        enum tally_count count;
+        enum note_level level;
+        const char *what;
+    } kinds[] = {
+        {TALLY_DAMAGED, NOTE_WARNING, "damaged files or frames"},
+        {TALLY_NOT_WANTED, NOTE_INFO, "files or frames that are repeated or not wanted"},
+        {TALLY_FRAMES_ALONE, NOTE_INFO, "frames with no partner"},
+        {TALLY_FRAMES_LEAP, NOTE_INFO, "frames of a leap second"},
+        {TALLY_FRAMES_CONSTANT, NOTE_WARNING, "frames with no variance"},
+        {TALLY_PAIRS_RATES, NOTE_WARNING, "pairs with different nominal rates"},
+        {TALLY_PAIRS_MISFIT, NOTE_WARNING, "pairs that the window does not fit"},
+        {TALLY_PAIRS_NO_PEAK, NOTE_WARNING, "pairs with no peak"},
+    };
+    uint64_t read = counts[TALLY_FRAMES_PAIRED] + counts[TALLY_FRAMES_ALONE] +
+                    counts[TALLY_FRAMES_LEAP] + counts[TALLY_FRAMES_CONSTANT];
+    note(notes, NOTE_INFO,
+         "correlate: %" PRIu64 " frames read, %" PRIu64 " paired; %" PRIu64
+         " rows written, %" PRIu64 " of them flagged near an edge",
+         read, counts[TALLY_FRAMES_PAIRED], counts[TALLY_ROWS], counts[TALLY_ROWS_NEAR_EDGE]);
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        if (counts[kinds[i].count])
+            note(notes, kinds[i].level, "correlate: %s: %" PRIu64 ", listed in skipped/",
+                 kinds[i].what, counts[kinds[i].count]);
+    }
+}
+
+static void warn_of_edge(const struct baseline_tally *baseline, const char *station,
+                         const char *reference, const struct notes *notes)
+{
+    const struct edge_peak *edge = &baseline->edge;
+    note(notes, NOTE_WARNING,
+         "%s - %s: %" PRIu64 " of %" PRIu64 " peaks lie at an end of the lag range and stay out "
+         "of the averages, the first at %s. The PPS offsets were %.0f us at %s and %.0f us at %s: "
+         "%s the PPS offset of %s, or for what is already recorded set correlator.offset = auto, "
+         "or a %s offset%s",
+         station, reference, baseline->at_edge, baseline->rows, utc_format(edge->time, 0).text,
+         edge->station_start_s * 1e6, station, edge->reference_start_s * 1e6, reference,
+         edge->late ? "raise" : "lower", station, edge->late ? "smaller" : "larger",
+         edge->late ? " or window" : " with a window that still fits");
+}
+
+static void warn_of_noise(const struct baseline_tally *baseline, const char *station,
+                          const char *reference, const char *suspect, const struct notes *notes)
+{
+    note(notes, NOTE_WARNING,
+         "%s - %s: Q stays at the noise on %" PRIu32 " day%s from %s, so those rows mean nothing. "
+         "Likely causes at %s: a PPS offset that puts the peak outside the lag range (try "
+         "correlator.offset = auto), swapped I and Q (invert), a dish off target, or another "
+         "transponder",
+         station, reference, baseline->noise_days, baseline->noise_days == 1 ? "" : "s",
+         utc_format_day(baseline->first_noise_day).text, suspect);
+}
+
+/* Marks the stations that have a baseline which never stayed at the noise. */
+static void find_sound_stations(const struct tally *tally, bool sound[])
+{
+    for (size_t station = 1; station < tally->station_count; station++) {
+        for (size_t reference = 0; reference < station; reference++) {
+            const struct baseline_tally *baseline =
+                &tally->baselines[tally_baseline(station, reference)];
+            if (baseline->rows && !baseline->noise_days)
+                sound[station] = sound[reference] = true;
+        }
+    }
+}
+
+void tally_report(const struct tally *tally, const struct network *network,
+                  const struct notes *notes)
+{
+    report_counts(tally->counts, notes);
+    bool sound[LIMIT_STATIONS] = {false};
+    find_sound_stations(tally, sound);
+    size_t edges = 0;
+    size_t noises = 0;
+    for (size_t k = 0; k < tally->station_count; k++) {
+        for (size_t i = k + 1; i < tally->station_count; i++) {
+            const struct baseline_tally *baseline = &tally->baselines[tally_baseline(i, k)];
+            const char *station = network->stations[i].name;
+            const char *reference = network->stations[k].name;
+            const char *suspect = sound[i] ? reference : station;
+            if (baseline->at_edge && edges++ < MOST_WARNINGS)
+                warn_of_edge(baseline, station, reference, notes);
+            if (baseline->noise_days && noises++ < MOST_WARNINGS)
+                warn_of_noise(baseline, station, reference,
+                              sound[i] == sound[k] ? "either station" : suspect, notes);
+        }
+    }
+    if (edges > MOST_WARNINGS)
+        note(notes, NOTE_WARNING, "%zu more baselines have peaks at an end of the lag range",
+             edges - MOST_WARNINGS);
+    if (noises > MOST_WARNINGS)
+        note(notes, NOTE_WARNING, "%zu more baselines stay at the noise", noises - MOST_WARNINGS);
+}

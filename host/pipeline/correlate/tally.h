@@ -1,0 +1,68 @@
+/* What a correlation read, used and left out, and what its peaks say about each baseline. */
+#ifndef GEOTDOA_HOST_CORRELATE_TALLY_H
+#define GEOTDOA_HOST_CORRELATE_TALLY_H
+
+#include "core/settings/network.h"
+
+/* Noise alone gives a Q of about 2.2, reaches the first of these in under 1% of pairs, and does
+ * not reach the second. */
+#define TALLY_Q_ABOVE_NOISE 3.0F
+#define TALLY_Q_CERTAIN 4.0F
+
+enum tally_count {
+    /* Each sound frame is one of these four. */
+    TALLY_FRAMES_PAIRED,
+    TALLY_FRAMES_ALONE,
+    TALLY_FRAMES_LEAP,
+    TALLY_FRAMES_CONSTANT,
+    /* Each pair is one of these four. */
+    TALLY_ROWS,
+    TALLY_PAIRS_RATES,
+    TALLY_PAIRS_MISFIT,
+    TALLY_PAIRS_NO_PEAK,
+
+    TALLY_ROWS_NEAR_EDGE,
+    TALLY_SECONDS,    /* with a pair */
+    TALLY_DAMAGED,    /* pieces of input */
+    TALLY_NOT_WANTED, /* sound pieces, such as repeated frames */
+    TALLY_COUNTS
+};
+
+struct baseline_tally {
+    uint64_t rows, above_noise;
+    uint64_t at_edge;  /* flagged peaks too high to be noise */
+    struct edge_peak { /* the first of them */
+        struct utc time;
+        double station_start_s, reference_start_s;
+        bool late; /* at the last lags, not the first */
+    } edge;
+    uint32_t noise_days;
+    int32_t first_noise_day;
+};
+
+struct tally {
+    uint64_t counts[TALLY_COUNTS];
+    char misfit[256]; /* why one of the pairs did not fit its window */
+    size_t station_count;
+    struct baseline_tally baselines[];
+};
+
+/* To free(). */
+struct tally *tally_create(size_t station_count, struct error *error);
+void tally_clear(struct tally *tally);
+
+/* `reference` is below `station`. */
+static inline size_t tally_baseline(size_t station, size_t reference)
+{
+    return station * (station - 1) / 2 + reference;
+}
+
+void tally_add(struct tally *sum, const struct tally *part);
+/* Marks the baselines that stayed at the noise in a tally of one day. */
+void tally_judge_day(struct tally *tally, int32_t day);
+
+/* Says how much was read and skipped, and warns of peaks at an edge and baselines with no peak. */
+void tally_report(const struct tally *tally, const struct network *network,
+                  const struct notes *notes);
+
+#endif
