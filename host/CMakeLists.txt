@@ -18,7 +18,16 @@ target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL
     PRIVATE PkgConfig::CLFFT PkgConfig::DEFLATE)
 
+set(example ${PROJECT_SOURCE_DIR}/examples/network.ini)
+add_custom_command(OUTPUT example_network.c
+    COMMAND ${CMAKE_COMMAND} -DOUTPUT=example_network.c -DPREFIX=example_
+        -DROOT=${PROJECT_SOURCE_DIR}/examples -DFILES=${example}
+        -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    DEPENDS ${example} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    VERBATIM)
+
 geotdoa_library(geotdoa_host pipeline simulate bench)
-target_link_libraries(geotdoa_host PUBLIC geotdoa_correlator geotdoa_od)
+target_sources(geotdoa_host PRIVATE example_network.c)
+target_link_libraries(geotdoa_host PUBLIC geotdoa_correlator geotdoa_od PRIVATE PkgConfig::DEFLATE)
 
 add_subdirectory(cli)

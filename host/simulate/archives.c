@@ -1,0 +1,225 @@
+/* The simulated archives. All cores make a round of frames, which one thread then appends to the
+ * stations' zips. A frame depends on the seed, its second and its station alone. */
+#include <libdeflate.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "host/simulate/member.h"
+#include "host/simulate/receiver.h"
+#include "host/simulate/scene.h"
+#include "host/simulate/zip_writer.h"
+
+enum {
+    HOUR_S = 3600,
+    ROUND_SAMPLES = 1 << 20, /* for each worker: about a hundred frames of the usual length */
+    DEFLATE_LEVEL = 1,       /* deflating is the largest cost even so */
+};
+
+static const double LARGEST_CARRIER_OFFSET_HZ = 300e3;
+
+/* One thread's. */
+struct maker {
+    struct receiver *receiver;
+    struct libdeflate_compressor *compressor;
+    char *text;
+    float *scratch;
+};
+
+struct writer {
+    const struct scene *scene;
+    size_t stations, samples;
+    struct maker *makers;
+    size_t maker_count;
+    struct zip_writer *zips[LIMIT_STATIONS];
+    int64_t hour; /* of the open zips */
+
+    /* A round: frame n is of second n / stations and station n % stations. */
+    size_t most_seconds;
+    int64_t *ticks;
+    double *arrivals_s;
+    struct deflated_member *members;
+    size_t deflated_room;
+};
+
+static bool equip_maker(struct maker *maker, size_t samples, struct error *error)
+{
+    maker->receiver = receiver_create(samples, error);
+    maker->compressor = libdeflate_alloc_compressor(DEFLATE_LEVEL);
+    maker->text = malloc(member_room(samples));
+    maker->scratch = malloc(samples * sizeof *maker->scratch);
+    return (maker->receiver && maker->compressor && maker->text && maker->scratch) ||
+           FAIL_MEMORY(error);
+}
+
+static struct reception plan_reception(const struct scene *scene, int64_t tick, size_t index,
+                                       double arrival_s)
+{
+    const struct station *station = &scene->stations[index];
+    struct utc time = scene_time(tick);
+    struct random common = scene_random(scene, tick, SCENE_COMMON);
+    struct random tuner = scene_random(scene, 0, index);
+    struct reception reception = {
+        .stream = random_bits(&common),
+        .rate_hz = scene->options->rate_hz * dated_at(&station->rate_ratio, time),
+        .carrier_hz = LARGEST_CARRIER_OFFSET_HZ * (2 * random_uniform(&tuner) - 1),
+        .esn0_db = scene->options->esn0_db,
+        .swap_iq = dated_at(&station->invert, time) != 0,
+        .random = scene_random(scene, tick, index),
+    };
+    double pulse_s = station->pps_offset_us * 1e-6 +
+                     scene->options->jitter_ns * 1e-9 * random_normal(&reception.random);
+    reception.start_s = pulse_s - arrival_s - dated_at(&station->delay_m, time) / LIGHT_M_PER_S;
+    return reception;
+}
+
+static bool make_frame(void *context, size_t frame, size_t worker, struct error *error)
+{
+    const struct writer *writer = context;
+    const struct scene *scene = writer->scene;
+    struct maker *maker = &writer->makers[worker];
+    if (!maker->receiver && !equip_maker(maker, writer->samples, error))
+        return false;
+    int64_t tick = writer->ticks[frame / writer->stations];
+    size_t index = frame % writer->stations;
+    const int8_t *iq = receiver_record(
+        maker->receiver, plan_reception(scene, tick, index, writer->arrivals_s[frame]), error);
+    if (!iq)
+        return false;
+
+    const struct station *station = &scene->stations[index];
+    struct member_header header = {station_place(station, scene_time(tick)), station->pps_offset_us,
+                                   scene->options->rate_hz, writer->samples};
+    const char *end = scene->options->raw_iq
+                          ? member_put_raw(maker->text, &header, iq)
+                          : member_put_detected(maker->text, &header, iq, maker->scratch);
+    struct deflated_member *member = &writer->members[frame];
+    if (!member->bytes)
+        member->bytes = malloc(writer->deflated_room);
+    if (!member->bytes)
+        return FAIL_MEMORY(error);
+    member->unpacked_size = (size_t)(end - maker->text);
+    member->crc = libdeflate_crc32(0, maker->text, member->unpacked_size);
+    member->size =
+        libdeflate_deflate_compress(maker->compressor, maker->text, member->unpacked_size,
+                                    member->bytes, writer->deflated_room);
+    return true;
+}
+
+static bool close_zip(struct zip_writer **zip, struct error *error)
+{
+    bool done = !*zip || zip_writer_commit(*zip, error);
+    zip_writer_destroy(zip);
+    return done;
+}
+
+/* `stamp` is YYYYMMDD_HHMMSS. */
+static struct zip_writer *open_zip(const struct scene *scene, size_t station, const char *stamp,
+                                   struct error *error)
+{
+    char *path = path_format(error, "%s/%.4s/%.6s%s-S%zu/%.8s%s-S%zu/%s" SCENE_ZIP_MARK,
+                             scene->archives[station], stamp, stamp, scene->transponder, station,
+                             stamp, scene->transponder, station, stamp);
+    struct zip_writer *zip = path ? zip_writer_create(path, error) : NULL;
+    free(path);
+    return zip;
+}
+
+static bool store_second(struct writer *writer, int64_t tick, const struct deflated_member *members,
+                         struct error *error)
+{
+    struct utc time = scene_time(tick);
+    const struct utc_text iso = utc_format(time, 0);
+    char stamp[UTC_TEXT_SIZE];
+    char name[UTC_TEXT_SIZE + 4];
+    snprintf(stamp, sizeof stamp, "%.4s%.2s%.2s_%.2s%.2s%.2s", iso.text, iso.text + 5, iso.text + 8,
+             iso.text + 11, iso.text + 14, iso.text + 17);
+    snprintf(name, sizeof name, "%s.txt", stamp);
+    bool new_hour = tick / HOUR_S != writer->hour;
+    writer->hour = tick / HOUR_S;
+    for (size_t i = 0; i < writer->stations; i++) {
+        struct zip_writer **zip = &writer->zips[i];
+        if (new_hour || zip_writer_is_full(*zip)) {
+            if (!close_zip(zip, error))
+                return false;
+            *zip = open_zip(writer->scene, i, stamp, error);
+        }
+        if (!*zip || !zip_writer_add(*zip, name, time, &members[i], error))
+            return false;
+    }
+    return true;
+}
+
+static bool write_rounds(struct writer *writer, FILE *truth_table, struct error *error)
+{
+    const struct scene *scene = writer->scene;
+    const struct progress *progress = scene->job->progress;
+    size_t stations = writer->stations;
+    double total = (double)scene_count_ticks(scene, scene->first, scene->last) * (double)stations;
+    double done = 0;
+    for (int64_t tick = scene_next_tick(scene, scene->first); tick <= scene->last;) {
+        size_t seconds = 0;
+        for (; seconds < writer->most_seconds && tick <= scene->last; seconds++) {
+            double *arrival_s = writer->arrivals_s + seconds * stations;
+            if (!truth_arrivals(scene->truth, scene_time(tick), arrival_s, error))
+                return false;
+            scene_put_truth(scene, scene_time(tick), arrival_s, truth_table);
+            writer->ticks[seconds] = tick;
+            tick = scene_next_tick(scene, tick + 1);
+        }
+        if (!parallel_for(seconds * stations, writer->maker_count, make_frame, writer, error))
+            return false;
+        for (size_t i = 0; i < seconds; i++) {
+            if (!store_second(writer, writer->ticks[i], writer->members + i * stations, error))
+                return false;
+        }
+        done += (double)(seconds * stations);
+        progress->show(progress->context, "simulate", "frames", done, total);
+    }
+    for (size_t i = 0; i < stations; i++) {
+        if (!close_zip(&writer->zips[i], error))
+            return false;
+    }
+    return true;
+}
+
+static void release(struct writer *writer)
+{
+    for (size_t i = 0; writer->makers && i < writer->maker_count; i++) {
+        receiver_destroy(&writer->makers[i].receiver);
+        libdeflate_free_compressor(writer->makers[i].compressor);
+        free(writer->makers[i].text);
+        free(writer->makers[i].scratch);
+    }
+    for (size_t i = 0; writer->members && i < writer->most_seconds * writer->stations; i++)
+        free(writer->members[i].bytes);
+    for (size_t i = 0; i < writer->stations; i++)
+        zip_writer_destroy(&writer->zips[i]);
+    free(writer->makers);
+    free(writer->ticks);
+    free(writer->arrivals_s);
+    free(writer->members);
+}
+
+bool scene_write_archives(const struct scene *scene, FILE *truth_table, struct error *error)
+{
+    struct writer writer = {
+        .scene = scene,
+        .stations = scene->network.station_count,
+        .samples = (size_t)scene->network.correlator.samples,
+        .maker_count = parallel_cores(),
+        .hour = -1,
+    };
+    writer.deflated_room = libdeflate_deflate_compress_bound(NULL, member_room(writer.samples));
+    writer.most_seconds = writer.maker_count * ROUND_SAMPLES / writer.samples / writer.stations + 1;
+    size_t frames = writer.most_seconds * writer.stations;
+    writer.makers = array_create(writer.maker_count, sizeof *writer.makers, error);
+    writer.ticks = array_create(writer.most_seconds, sizeof *writer.ticks, error);
+    writer.arrivals_s = array_create(frames, sizeof *writer.arrivals_s, error);
+    writer.members = array_create(frames, sizeof *writer.members, error);
+    bool done = writer.makers && writer.ticks && writer.arrivals_s && writer.members &&
+                write_rounds(&writer, truth_table, error);
+    release(&writer);
+    return done;
+}

@@ -1,0 +1,157 @@
+/* Simulated averages/, without the frames: each bin has the errors that a straight line through
+ * its seconds would have. They belong to the stations, so baselines that share one are correlated.
+ */
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/table/day_table.h"
+#include "core/text/number.h"
+#include "host/pipeline/bin_reader.h"
+#include "host/simulate/scene.h"
+
+/* A station's share of the correlator's own scatter at an Es/N0 of 10 dB. */
+static const double THERMAL_NS = 0.3;
+
+struct bin_shape {
+    struct utc centre;
+    int64_t first_tick, count;
+    double dilution; /* the error of the line at the centre, over that of one second */
+};
+
+struct station_bin {
+    double arrival_ns;
+    double variance_ns2; /* of its seconds about the line */
+};
+
+static int64_t bin_end(const struct scene *scene, int64_t begin)
+{
+    int64_t end = begin + scene->network.average.bin_s;
+    int64_t midnight = (begin / UTC_DAY_S + 1) * UTC_DAY_S;
+    return end < midnight ? end : midnight;
+}
+
+/* False if the bin has too few seconds. */
+static bool measure_bin(const struct scene *scene, int64_t begin, struct bin_shape *bin)
+{
+    int64_t end = bin_end(scene, begin);
+    double half = (double)(end - begin) / 2;
+    double sum = 0;
+    double squares = 0;
+    *bin = (struct bin_shape){.centre = utc_add_s(scene_time(begin), half), .first_tick = begin};
+    for (int64_t tick = scene_next_tick(scene, begin > scene->first ? begin : scene->first);
+         tick < end && tick <= scene->last; tick = scene_next_tick(scene, tick + 1)) {
+        double from_centre = (double)(tick - begin) - half;
+        sum += from_centre;
+        squares += from_centre * from_centre;
+        bin->count++;
+    }
+    if (bin->count < 3 || bin->count < scene->network.average.min_count)
+        return false;
+    bin->dilution = sqrt(squares / ((double)bin->count * squares - sum * sum));
+    return true;
+}
+
+/* A chi-squared variable over its degrees of freedom, after Wilson and Hilferty (1931). */
+static double variance_ratio(struct random *random, double freedom)
+{
+    double spread = 2 / (9 * freedom);
+    return pow(fmax(1 - spread + sqrt(spread) * random_normal(random), 0.1), 3);
+}
+
+static bool put_row(const struct scene *scene, const struct bin_shape *bin, const char *time,
+                    const struct station_bin stations[], size_t i, size_t k, double sigma_ns,
+                    struct day_table *table, struct error *error)
+{
+    char numbers[4 * (NUMBER_TEXT_SIZE + 1) + 1] = ",";
+    char *end = number_put_fixed(numbers + 1, stations[i].arrival_ns - stations[k].arrival_ns, 3);
+    *end++ = ',';
+    end = number_put_fixed(end, sigma_ns, 3);
+    *end++ = ',';
+    end = number_put_integer(end, bin->count);
+    *end++ = ',';
+    *number_put_fixed(end, sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3) = '\0';
+    char *row = NULL;
+    int size = asprintf(&row, "%s,%s,%s%s\n", time, scene->stations[i].cell,
+                        scene->stations[k].cell, numbers);
+    if (size < 0)
+        return FAIL_MEMORY(error);
+    bool done = day_table_write(table, row, (size_t)size, error);
+    free(row);
+    return done;
+}
+
+static bool put_bin(const struct scene *scene, const struct bin_shape *bin, struct day_table *table,
+                    FILE *truth_table, struct error *error)
+{
+    size_t count = scene->network.station_count;
+    double arrival_s[LIMIT_STATIONS];
+    if (!truth_arrivals(scene->truth, bin->centre, arrival_s, error))
+        return false;
+    scene_put_truth(scene, bin->centre, arrival_s, truth_table);
+
+    double second_ns = hypot(scene->options->jitter_ns, THERMAL_NS);
+    struct station_bin stations[LIMIT_STATIONS];
+    for (size_t i = 0; i < count; i++) {
+        struct random random = scene_random(scene, bin->first_tick, i);
+        stations[i].arrival_ns =
+            arrival_s[i] * 1e9 + second_ns * bin->dilution * random_normal(&random);
+        stations[i].variance_ns2 =
+            second_ns * second_ns * variance_ratio(&random, (double)bin->count - 2);
+    }
+    struct utc_text time = utc_format_short(bin->centre);
+    int only = scene->network.correlator.baselines_of;
+    for (size_t k = 0; k < count; k++) {
+        for (size_t i = k + 1; i < count; i++) {
+            bool wanted = only < 0 || (int)i == only || (int)k == only;
+            if (wanted && !put_row(scene, bin, time.text, stations, i, k,
+                                   M_SQRT2 * second_ns * bin->dilution, table, error))
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool write_day(const struct scene *scene, int32_t day, FILE *truth_table,
+                      struct error *error)
+{
+    struct day_table *table = day_table_create(scene->job->out_dir, AVERAGES_FOLDER, day,
+                                               utc_span_of_day(day), AVERAGES_HEADER, error);
+    bool done = table != NULL;
+    int64_t day_end = (int64_t)(day + 1) * UTC_DAY_S;
+    for (int64_t begin = day_end - UTC_DAY_S; done && begin < day_end;
+         begin = bin_end(scene, begin)) {
+        struct bin_shape bin;
+        if (measure_bin(scene, begin, &bin))
+            done = put_bin(scene, &bin, table, truth_table, error);
+    }
+    done = done && day_table_commit(table, error);
+    day_table_destroy(&table);
+    return done;
+}
+
+bool scene_write_averages(const struct scene *scene, FILE *truth_table, struct error *error)
+{
+    const struct progress *progress = scene->job->progress;
+    int32_t first = scene_time(scene->first).day;
+    int32_t last = scene_time(scene->last).day;
+    for (int32_t day = first; day <= last; day++) {
+        if (!write_day(scene, day, truth_table, error))
+            return false;
+        progress->show(progress->context, "simulate", "days", day - first + 1, last - first + 1);
+    }
+    return true;
+}
+
+bool scene_check_averages(const struct scene *scene, struct error *error)
+{
+    for (int64_t begin = scene->first - scene->first % UTC_DAY_S; begin <= scene->last;
+         begin = bin_end(scene, begin)) {
+        struct bin_shape bin;
+        if (measure_bin(scene, begin, &bin))
+            return true;
+    }
+    return FAIL_USAGE(
+        error,
+        "no bin would have the %d seconds of average.min_count: lengthen the span or the duty",
+        scene->network.average.min_count);
+}

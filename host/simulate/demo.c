@@ -1,0 +1,188 @@
+#include "host/simulate/demo.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/base/limits.h"
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "core/file/whole_file.h"
+#include "core/geo/vec3.h"
+#include "core/table/day_table.h"
+#include "host/pipeline/baseline_row.h"
+#include "host/pipeline/tdoa_table.h"
+#include "host/simulate/simulate.h"
+#include "host/simulate/truth.h"
+#include "od/earth/axes.h"
+
+/* examples/network.ini, embedded by the build. */
+extern const char example_network_ini[];
+
+enum { ON_S = 40, PERIOD_S = 900 };
+
+struct findings {
+    uint64_t rows;
+    double correlate_s;
+    double mean_ns, rms_ns;
+    double error_m[3], sigma_m[3]; /* radial, along track, normal */
+};
+
+/* Settings are read from a file alone, so the embedded ones go through one. */
+static struct network *load_example(const struct job *job, struct error *error)
+{
+    char *path = path_format(error, "%s/state/demo-network.ini", job->out_dir);
+    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    if (file)
+        fputs(example_network_ini, whole_file_stream(file));
+    struct network *network = file && whole_file_commit(file, error)
+                                  ? network_load(path, NULL, 0, job->notes, error)
+                                  : NULL;
+    whole_file_destroy(&file);
+    free(path);
+    return network;
+}
+
+static bool simulate_day(struct job job, const struct simulate_options *options,
+                         struct error *error)
+{
+    struct network *example = load_example(&job, error);
+    job.network = example;
+    bool done = example && simulate(&job, options, error);
+    network_destroy(&example);
+    return done;
+}
+
+static bool process(const struct job *job, struct findings *findings, struct error *error)
+{
+    /* One second builds the kernels first, so that the timed run shows the lasting speed. */
+    struct job warm_up = *job;
+    warm_up.span.to = job->span.from;
+    warm_up.notes = NULL;
+    struct stage_summary summary = {0};
+    if (!stage_correlate(&warm_up, &summary, error))
+        return false;
+    summary = (struct stage_summary){0};
+    double began_s = parallel_clock_s();
+    if (!stage_correlate(job, &summary, error))
+        return false;
+    findings->correlate_s = parallel_clock_s() - began_s;
+    findings->rows = summary.rows;
+    return stage_average(job, &summary, error) && stage_locate(job, &summary, error) &&
+           stage_orbit(job, NULL, &summary, error);
+}
+
+static bool compare_tdoa(const struct job *job, const struct truth *truth,
+                         struct findings *findings, struct error *error)
+{
+    static const char *const columns[] = {BASELINE_COLUMN_NAMES};
+    char *path = day_table_path(job->out_dir, TDOA_FOLDER, job->span.from.day, error);
+    struct baseline_rows rows = {.network = job->network};
+    if (path)
+        rows.table = table_reader_open(path, columns, BASELINE_COLUMNS, BASELINE_COLUMNS, error);
+    double sum_ns = 0;
+    double squares_ns2 = 0;
+    struct baseline_row row;
+    enum read_result result = READ_FAILED;
+    while (rows.table && (result = baseline_rows_next(&rows, &row, error)) == READ_OK) {
+        double tdoa_ns = 0;
+        double arrival_s[LIMIT_STATIONS];
+        if (!baseline_rows_tdoa(&rows, &tdoa_ns, error) ||
+            !truth_arrivals(truth, row.time, arrival_s, error))
+            break;
+        double error_ns = tdoa_ns - (arrival_s[row.station] - arrival_s[row.reference]) * 1e9;
+        sum_ns += error_ns;
+        squares_ns2 += error_ns * error_ns;
+    }
+    findings->mean_ns = sum_ns / (double)findings->rows;
+    findings->rms_ns = sqrt(squares_ns2 / (double)findings->rows);
+    table_reader_close(&rows.table);
+    free(path);
+    return result == READ_END;
+}
+
+static bool compare_orbit(const struct job *job, const struct truth *truth,
+                          struct findings *findings, struct error *error)
+{
+    static const char *const columns[] = {"epoch",     "x_m",       "y_m",      "z_m",
+                                          "sigma_r_m", "sigma_t_m", "sigma_n_m"};
+    char *path = path_format(error, "%s/orbits.csv", job->out_dir);
+    struct table_reader *table = path ? table_reader_open(path, columns, 7, 7, error) : NULL;
+    enum read_result result = table ? table_reader_next(table, error) : READ_FAILED;
+    if (result == READ_END)
+        error_set(error, ERROR_FAILED, "%s holds no orbit", path);
+    struct utc epoch;
+    bool done = result == READ_OK && table_time(table, 0, &epoch, error);
+    if (done && !utc_span_holds(job->span, epoch))
+        done =
+            FAIL(error, "%s holds the orbits of other days; choose another folder with -o", path);
+    double position_m[3];
+    for (size_t i = 0; done && i < 3; i++)
+        done = table_number(table, 1 + i, &position_m[i], error) &&
+               table_number(table, 4 + i, &findings->sigma_m[i], error);
+    if (done) {
+        double state[6];
+        truth_state(truth, epoch, state);
+        vec3_subtract(position_m, state, position_m);
+        struct rotation to_rtn = axes_rtn(state);
+        rotation_apply(&to_rtn, position_m, findings->error_m);
+    }
+    table_reader_close(&table);
+    free(path);
+    return done;
+}
+
+static void print_findings(const struct job *job, const struct simulate_options *options,
+                           const struct findings *found, FILE *report)
+{
+    size_t stations = job->network->station_count;
+    double pairs_a_second = (double)found->rows / found->correlate_s;
+    double baselines = (double)stations * (double)(stations - 1) / 2;
+    fprintf(report, "\n%s on %s: %zu simulated stations, %d s in every %d\n\n",
+            job->network->satellite.name, utc_format_day(job->span.from.day).text, stations, ON_S,
+            PERIOD_S);
+    fprintf(report,
+            "Throughput    %" PRIu64 " pair-seconds from zips to table in %.2f s on %zu cores:\n"
+            "              %.0f a second, %.0f times real time\n",
+            found->rows, found->correlate_s, parallel_cores(), pairs_a_second,
+            pairs_a_second / baselines);
+    fprintf(report,
+            "TDOA scatter  %.2f ns rms about the truth, mean %+.2f ns (the clocks alone give "
+            "%.2f)\n",
+            found->rms_ns, found->mean_ns, M_SQRT2 * options->jitter_ns);
+    fprintf(report,
+            "Orbit error   %.1f m at noon: radial %+.1f, along track %+.1f, normal %+.1f\n"
+            "              with sigmas of %.1f, %.1f and %.1f m\n\n",
+            vec3_norm(found->error_m), found->error_m[0], found->error_m[1], found->error_m[2],
+            found->sigma_m[0], found->sigma_m[1], found->sigma_m[2]);
+    fprintf(report, "The settings are %s, and the results are in %s\n", job->network->path,
+            job->out_dir);
+}
+
+bool demo_run(const struct job *job, FILE *report, struct error *error)
+{
+    struct simulate_options options = simulate_defaults();
+    options.on_s = ON_S;
+    options.period_s = PERIOD_S;
+    struct job day = *job;
+    day.span = utc_span_of_day(SIMULATE_USUAL_DAY);
+    if (!simulate_day(day, &options, error))
+        return false;
+
+    char *settings = path_format(error, "%s/network.ini", job->out_dir);
+    char *results = settings ? path_format(error, "%s/results", job->out_dir) : NULL;
+    struct network *network = results ? network_load(settings, NULL, 0, job->notes, error) : NULL;
+    struct truth *truth = network ? truth_create(network, day.span, job->notes, error) : NULL;
+    day.network = network;
+    day.out_dir = results;
+    struct findings findings = {0};
+    bool done = truth && process(&day, &findings, error) &&
+                compare_tdoa(&day, truth, &findings, error) &&
+                compare_orbit(&day, truth, &findings, error);
+    if (done)
+        print_findings(&day, &options, &findings, report);
+    truth_destroy(&truth);
+    network_destroy(&network);
+    free(results);
+    free(settings);
+    return done;
+}

@@ -1,0 +1,109 @@
+#include "host/simulate/folder.h"
+
+#include <fts.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "core/table/day_table.h"
+#include "core/text/text_reader.h"
+#include "host/pipeline/bin_reader.h"
+#include "host/simulate/scene.h"
+
+static bool refuse(const char *path, struct error *error)
+{
+    return FAIL_USAGE(error,
+                      "%s was not written by simulate, and is in the way; choose another folder "
+                      "with -o",
+                      path);
+}
+
+/* Sets `*earlier` if the folder holds a simulation's settings. */
+static bool check_settings(const char *path, const char *input, bool *earlier, struct error *error)
+{
+    struct stat there;
+    struct stat source;
+    if (stat(path, &there) != 0)
+        return true;
+    if (stat(input, &source) == 0 && source.st_dev == there.st_dev && source.st_ino == there.st_ino)
+        return FAIL_USAGE(error,
+                          "%s is the settings file being read, and would be overwritten; choose "
+                          "another folder with -o",
+                          path);
+    struct text_reader *reader = text_reader_open(path, error);
+    if (!reader)
+        return false;
+    struct text_line line;
+    *earlier = text_reader_next(reader, &line, error) == READ_OK &&
+               strcmp(line.text, FOLDER_SETTINGS_MARK) == 0;
+    text_reader_close(&reader);
+    return *earlier || refuse(path, error);
+}
+
+static bool check_absent(const char *folder, const char *name, struct error *error)
+{
+    char *path = path_format(error, "%s/%s", folder, name);
+    bool absent = path && (access(path, F_OK) != 0 || refuse(path, error));
+    free(path);
+    return absent;
+}
+
+/* Checks that the tree holds simulated zips alone, and with `erase` removes it. */
+static bool sweep_archive(char *root, bool erase, struct error *error)
+{
+    if (access(root, F_OK) != 0)
+        return true;
+    FTS *walk = fts_open((char *[]){root, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
+    if (!walk)
+        return FAIL_SYSTEM(error, "cannot read %s", root);
+    bool done = true;
+    for (const FTSENT *entry = fts_read(walk); done && entry; entry = fts_read(walk)) {
+        if (entry->fts_info == FTS_D)
+            continue;
+        bool ours = entry->fts_info == FTS_DP ||
+                    (entry->fts_info == FTS_F && strstr(entry->fts_name, SCENE_ZIP_MARK));
+        if (!ours)
+            done = refuse(entry->fts_path, error);
+        else if (erase && remove(entry->fts_path) != 0)
+            done = FAIL_SYSTEM(error, "cannot remove %s", entry->fts_path);
+    }
+    fts_close(walk);
+    return done;
+}
+
+static bool remove_averages(const char *folder, struct error *error)
+{
+    int32_t *days = NULL;
+    size_t count = 0;
+    bool done = day_table_list(folder, AVERAGES_FOLDER, utc_span_all(), &days, &count, error);
+    for (size_t i = 0; done && i < count; i++) {
+        struct day_table *empty = day_table_create(
+            folder, AVERAGES_FOLDER, days[i], utc_span_of_day(days[i]), AVERAGES_HEADER, error);
+        done = empty && day_table_commit(empty, error);
+        day_table_destroy(&empty);
+    }
+    free(days);
+    return done;
+}
+
+bool folder_clear(const struct job *job, enum simulate_level level, struct error *error)
+{
+    const char *folder = job->out_dir;
+    char *settings = path_format(error, "%s/network.ini", folder);
+    char *archive = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER, folder);
+    bool averages = level == SIMULATE_AVERAGES;
+    bool earlier = false;
+    bool done =
+        settings && archive && check_settings(settings, job->network->path, &earlier, error);
+    if (done && !earlier)
+        done = check_absent(folder, "truth.csv", error) &&
+               check_absent(folder, "truth.oem", error) &&
+               (!averages || check_absent(folder, AVERAGES_FOLDER, error));
+    done = done && sweep_archive(archive, false, error) && sweep_archive(archive, true, error) &&
+           (!averages || remove_averages(folder, error));
+    free(archive);
+    free(settings);
+    return done;
+}

@@ -1,0 +1,234 @@
+#include "host/simulate/scene.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/text/number.h"
+
+enum {
+    FIRST_DAY = 3652, /* 1980-01-01: a zip has no earlier date */
+    LAST_DAY = 47481, /* 2099-12-31 */
+    MOST_DAYS = 3660,
+    ALL_BASELINES_UP_TO = 16, /* stations, in truth.csv */
+    SURVEY_TIMES = 97,
+    LEAST_BIN_COUNT = 3,
+};
+
+struct utc scene_time(int64_t tick)
+{
+    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
+}
+
+int64_t scene_next_tick(const struct scene *scene, int64_t tick)
+{
+    int64_t into_period = tick % scene->options->period_s;
+    return into_period < scene->options->on_s ? tick
+                                              : tick - into_period + scene->options->period_s;
+}
+
+static int64_t ticks_before(const struct simulate_options *options, int64_t tick)
+{
+    int64_t rest = tick % options->period_s;
+    return tick / options->period_s * options->on_s + (rest < options->on_s ? rest : options->on_s);
+}
+
+int64_t scene_count_ticks(const struct scene *scene, int64_t first, int64_t last)
+{
+    return ticks_before(scene->options, last + 1) - ticks_before(scene->options, first);
+}
+
+struct random scene_random(const struct scene *scene, int64_t tick, size_t station)
+{
+    return random_stream(scene->options->seed, (uint64_t)tick * (SCENE_COMMON + 1) + station);
+}
+
+void scene_put_truth(const struct scene *scene, struct utc time, const double arrival_s[],
+                     FILE *stream)
+{
+    size_t count = scene->network.station_count;
+    struct utc_text text = utc_format_short(time);
+    for (size_t k = 0; k < (count <= ALL_BASELINES_UP_TO ? count : 1); k++) {
+        for (size_t i = k + 1; i < count; i++) {
+            char number[NUMBER_TEXT_SIZE + 1];
+            *number_put_fixed(number, (arrival_s[i] - arrival_s[k]) * 1e9, 3) = '\0';
+            fprintf(stream, "%s,%s,%s,%s\n", text.text, scene->stations[i].cell,
+                    scene->stations[k].cell, number);
+        }
+    }
+}
+
+static bool set_span(struct scene *scene, struct error *error)
+{
+    struct utc_span span = scene->job->span;
+    if (span.from.day < FIRST_DAY || span.to.day > LAST_DAY ||
+        span.to.day - span.from.day >= MOST_DAYS)
+        return FAIL_USAGE(error, "--from and --to must lie in 1980 to 2099, within %d days",
+                          MOST_DAYS);
+    scene->first = (int64_t)span.from.day * UTC_DAY_S + (int64_t)ceil(span.from.second);
+    scene->last = (int64_t)span.to.day * UTC_DAY_S + (int64_t)fmin(span.to.second, UTC_DAY_S - 1);
+    if (scene_next_tick(scene, scene->first) > scene->last)
+        return FAIL_USAGE(error, "no second from %s to %s is recorded; the next one is %s",
+                          utc_format_short(span.from).text, utc_format(span.to, 0).text,
+                          utc_format(scene_time(scene_next_tick(scene, scene->first)), 0).text);
+    return true;
+}
+
+/* Lowers the thresholds that a thinned day could never meet. */
+static void suit_thresholds(struct scene *scene)
+{
+    struct network *network = &scene->network;
+    int64_t midnight = scene->first - scene->first % UTC_DAY_S;
+    int64_t fullest_bin = LEAST_BIN_COUNT;
+    for (int64_t at = midnight; at < midnight + UTC_DAY_S; at += network->average.bin_s) {
+        int64_t count = scene_count_ticks(scene, at, at + network->average.bin_s - 1);
+        fullest_bin = count > fullest_bin ? count : fullest_bin;
+    }
+    if (fullest_bin < network->average.min_count)
+        network->average.min_count = (int)fullest_bin;
+    int minutes = 0;
+    for (int64_t at = midnight; at < midnight + UTC_DAY_S; at += 60)
+        minutes += scene_count_ticks(scene, at, at + 59) > 0;
+    if (minutes / 2 < network->orbit.min_minutes)
+        network->orbit.min_minutes = minutes / 2 > 1 ? minutes / 2 : 1;
+}
+
+/* For frames that the settings' window does not fit, one with the usual proportions. */
+static void suit_window(struct scene *scene)
+{
+    struct correlator_settings *correlator = &scene->network.correlator;
+    struct utc time = scene_time(scene->first);
+    double window = dated_at(&correlator->window, time);
+    double offset = dated_at(&correlator->offset, time);
+    if (isnan(offset) || window + fmax(offset, 2) <= correlator->samples)
+        return;
+    scene->window = correlator->window.steps[0];
+    scene->window.value = floor(0.79 * correlator->samples);
+    scene->offset = correlator->offset.steps[0];
+    scene->offset.value = floor((correlator->samples - scene->window.value) / 2);
+    correlator->window = (struct dated){&scene->window, 1, true};
+    correlator->offset = (struct dated){&scene->offset, 1, true};
+}
+
+/* Gives each station without a PPS offset its mean TDOA, and finds how far the TDOA of any
+ * baseline strays from what the offsets allow for. */
+static bool survey(struct scene *scene, double *stray_s, struct error *error)
+{
+    size_t count = scene->network.station_count;
+    double(*arrivals_s)[LIMIT_STATIONS] = array_create(SURVEY_TIMES, sizeof *arrivals_s, error);
+    bool done = arrivals_s != NULL;
+    for (int n = 0; done && n < SURVEY_TIMES; n++) {
+        int64_t tick = scene->first + (scene->last - scene->first) * n / (SURVEY_TIMES - 1);
+        done = truth_arrivals(scene->truth, scene_time(tick), arrivals_s[n], error);
+    }
+    for (size_t i = 0; done && i < count; i++) {
+        double mean_us = i == 0 ? 0 : scene->stations[0].pps_offset_us;
+        for (int n = 0; n < SURVEY_TIMES; n++)
+            mean_us += arrivals_s[n][i] * 1e6 / SURVEY_TIMES;
+        if (isnan(scene->stations[i].pps_offset_us))
+            scene->stations[i].pps_offset_us = round(mean_us) + 0.0; /* never -0 */
+    }
+    for (int n = 0; done && n < SURVEY_TIMES; n++) {
+        double earliest_s = INFINITY;
+        double latest_s = -INFINITY;
+        for (size_t i = 0; i < count; i++) {
+            double rest_s = arrivals_s[n][i] - scene->stations[i].pps_offset_us * 1e-6;
+            earliest_s = fmin(earliest_s, rest_s);
+            latest_s = fmax(latest_s, rest_s);
+        }
+        *stray_s = fmax(*stray_s, latest_s - earliest_s);
+    }
+    free(arrivals_s);
+    return done;
+}
+
+static bool name_archives(struct scene *scene, struct error *error)
+{
+    for (size_t i = 0; i < scene->network.station_count; i++) {
+        char *name = path_safe_name(scene->stations[i].name, error);
+        if (name)
+            scene->archives[i] =
+                path_format(error, "%s/" SCENE_ARCHIVE_FOLDER "/%s", scene->job->out_dir, name);
+        free(name);
+        if (!scene->archives[i])
+            return false;
+        scene->stations[i].archive = scene->archives[i];
+    }
+    const char *tag = scene->network.satellite.transponder;
+    scene->transponder = path_safe_name(tag ? tag : "DVB-S-SIMULATED22000", error);
+    scene->network.satellite.transponder = scene->transponder;
+    return scene->transponder != NULL;
+}
+
+static bool check_rates(const struct scene *scene, struct error *error)
+{
+    for (size_t i = 0; i < scene->network.station_count; i++) {
+        const struct dated *ratio = &scene->stations[i].rate_ratio;
+        for (size_t step = 0; step < ratio->count; step++) {
+            if (ratio->steps[step].value < 0.5)
+                return FAIL_USAGE(error, "%s: station %s: cannot simulate a rate_ratio below 0.5",
+                                  scene->network.path, scene->stations[i].name);
+        }
+    }
+    return true;
+}
+
+static bool suit_settings(struct scene *scene, struct error *error)
+{
+    struct network *network = &scene->network;
+    *network = *scene->job->network;
+    for (size_t i = 0; i < network->station_count; i++) {
+        scene->stations[i] = network->stations[i];
+        scene->stations[i].archive = NULL;
+        scene->stations[i].rate_ratio.given = true;
+    }
+    network->stations = scene->stations;
+    network->orbit.burns = NULL; /* the simulated satellite makes none */
+    suit_thresholds(scene);
+    double stray_s = 0;
+    if (!survey(scene, &stray_s, error))
+        return false;
+    if (scene->options->level == SIMULATE_AVERAGES)
+        return true;
+
+    suit_window(scene);
+    struct utc time = scene_time(scene->first);
+    double offset = dated_at(&network->correlator.offset, time);
+    double after = network->correlator.samples - dated_at(&network->correlator.window, time);
+    double reach_s = fmin(offset, after - offset) / scene->options->rate_hz;
+    if (!isnan(offset) && stray_s > reach_s)
+        note(scene->job->notes, NOTE_WARNING,
+             "a TDOA strays %.0f us from the PPS offsets, and the lags reach only %.0f us to one "
+             "side, so some peaks may be missed. Set correlator.offset = auto, or shorten a long "
+             "span: the satellite is not kept in its slot",
+             stray_s * 1e6, reach_s * 1e6);
+    return check_rates(scene, error) && name_archives(scene, error);
+}
+
+struct scene *scene_create(const struct job *job, const struct simulate_options *options,
+                           struct error *error)
+{
+    struct scene *scene = array_create(1, sizeof *scene, error);
+    if (!scene)
+        return NULL;
+    scene->job = job;
+    scene->options = options;
+    if (set_span(scene, error))
+        scene->truth = truth_create(job->network, job->span, job->notes, error);
+    if (!scene->truth || !suit_settings(scene, error))
+        scene_destroy(&scene);
+    return scene;
+}
+
+void scene_destroy(struct scene **scene)
+{
+    if (!*scene)
+        return;
+    for (size_t i = 0; i < LIMIT_STATIONS; i++)
+        free((*scene)->archives[i]);
+    free((*scene)->transponder);
+    truth_destroy(&(*scene)->truth);
+    free(*scene);
+    *scene = NULL;
+}

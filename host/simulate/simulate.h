@@ -1,0 +1,29 @@
+/* Recordings of a network whose answer is known. docs/simulate.md gives the model. */
+#ifndef GEOTDOA_HOST_SIMULATE_H
+#define GEOTDOA_HOST_SIMULATE_H
+
+#include "host/pipeline/job.h"
+
+/* 2016-06-12, for when no day is given. */
+enum { SIMULATE_USUAL_DAY = 16964 };
+
+enum simulate_level { SIMULATE_FRAMES, SIMULATE_AVERAGES };
+
+struct simulate_options {
+    enum simulate_level level;
+    uint64_t seed;
+    int64_t on_s, period_s; /* the stations record the first on_s seconds of each period */
+    double jitter_ns;       /* of each station's clock, from second to second */
+    /* For frames alone: */
+    double esn0_db;
+    double rate_hz; /* nominal */
+    bool raw_iq;
+};
+
+struct simulate_options simulate_defaults(void);
+
+/* Writes the job's network over its span into its out_dir, in place of an earlier simulation
+ * there. ERROR_USAGE, with nothing changed, if that would overwrite anything else. */
+bool simulate(const struct job *job, const struct simulate_options *options, struct error *error);
+
+#endif
