@@ -5,13 +5,13 @@
 const char *const section_names[SECTION_STATION + 1] = {
     "satellite", "correlator", "average", "orbit", "output", "service", "station"};
 
-#define SATELLITE(field) #field, SECTION_SATELLITE, offsetof(struct network, satellite.field)
-#define CORRELATOR(field) #field, SECTION_CORRELATOR, offsetof(struct network, correlator.field)
-#define AVERAGE(field) #field, SECTION_AVERAGE, offsetof(struct network, average.field)
-#define ORBIT(field) #field, SECTION_ORBIT, offsetof(struct network, orbit.field)
-#define OUTPUT(field) #field, SECTION_OUTPUT, offsetof(struct network, output.field)
-#define STATION(field) #field, SECTION_STATION, offsetof(struct station, field)
-#define UNBUILT(section, name) name, section, .kind = KEY_UNBUILT
+#define SATELLITE(field) #field, offsetof(struct network, satellite.field), SECTION_SATELLITE
+#define CORRELATOR(field) #field, offsetof(struct network, correlator.field), SECTION_CORRELATOR
+#define AVERAGE(field) #field, offsetof(struct network, average.field), SECTION_AVERAGE
+#define ORBIT(field) #field, offsetof(struct network, orbit.field), SECTION_ORBIT
+#define OUTPUT(field) #field, offsetof(struct network, output.field), SECTION_OUTPUT
+#define STATION(field) #field, offsetof(struct station, field), SECTION_STATION
+#define UNBUILT(section, name) name, 0, section, .kind = KEY_UNBUILT
 #define RANGE(from, to) .least = (from), .most = (to)
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -30,7 +30,7 @@ const struct key keys[] = {
     {CORRELATOR(interpolation), KEY_INTEGER, "2", RANGE(1, LIMIT_INTERPOLATION), RULE_POWER_OF_TWO},
     {CORRELATOR(method), KEY_CHOICE, "differential", WORDS("differential"), "coherent"},
     {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},
-    {"baselines", SECTION_CORRELATOR, offsetof(struct network, correlator.baselines_of),
+    {"baselines", offsetof(struct network, correlator.baselines_of), SECTION_CORRELATOR,
      KEY_STATION, "all", WORDS("all")},
     {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "cpu", "gpu")},
     {CORRELATOR(backend), KEY_CHOICE, "auto", WORDS("auto", "vector", "clfft")},

@@ -37,8 +37,8 @@ enum key_rule {
 
 struct key {
     const char *name;
-    enum section section;
     size_t offset; /* in struct network, or in struct station */
+    enum section section;
     enum key_kind kind;
     const char *fallback; /* the default, as it would be typed; NULL for none */
     double least, most;

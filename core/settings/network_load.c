@@ -277,7 +277,7 @@ void network_destroy(struct network **network)
 {
     if (!*network)
         return;
-    for (size_t i = 0; i < (*network)->station_count; i++) {
+    for (size_t i = 0; (*network)->stations && i < (*network)->station_count; i++) {
         struct station *station = &(*network)->stations[i];
         for (size_t k = 0; k < key_count; k++)
             if (keys[k].section == SECTION_STATION)

@@ -155,8 +155,7 @@ struct day_table *day_table_create(const char *out_dir, const char *folder, int3
     table->path = day_table_path(out_dir, folder, day, error);
     char *lock_path =
         path_format(error, "%s/state/%s-%s.lock", out_dir, folder, utc_format_day(day).text);
-    if (table->path && lock_path)
-        table->lock = file_lock_take(lock_path, error);
+    table->lock = table->path && lock_path ? file_lock_take(lock_path, error) : NULL;
     free(lock_path);
     if (!table->lock || !start(table, day, header, error))
         day_table_destroy(&table);
