@@ -1,5 +1,6 @@
 pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
@@ -28,6 +29,8 @@ add_custom_command(OUTPUT example_network.c
 
 geotdoa_library(geotdoa_host pipeline simulate bench)
 target_sources(geotdoa_host PRIVATE example_network.c)
-target_link_libraries(geotdoa_host PUBLIC geotdoa_correlator geotdoa_od PRIVATE PkgConfig::DEFLATE)
+target_link_libraries(geotdoa_host
+    PUBLIC geotdoa_correlator geotdoa_od PkgConfig::JANSSON
+    PRIVATE PkgConfig::DEFLATE)
 
 add_subdirectory(cli)

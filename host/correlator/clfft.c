@@ -211,12 +211,13 @@ static bool transform_signals(struct space *space, cl_mem samples, cl_uint first
         KERNEL_ARGUMENT(samples),     KERNEL_ARGUMENT(space->signal_list.memory),
         KERNEL_ARGUMENT(first),       KERNEL_ARGUMENT(plan->size),
         KERNEL_ARGUMENT(plan->tiles), KERNEL_ARGUMENT(rows)};
+    if (!rows || !launch(space, LOAD_SIGNALS, load, ARRAY_LENGTH(load), count * plan->tiles, error))
+        return false;
+    cl_mem output = clfft_rows_transform(space->rows, count, error);
     const struct kernel_argument keep[] = {
-        KERNEL_ARGUMENT(rows), KERNEL_ARGUMENT(first), KERNEL_ARGUMENT(plan->size),
+        KERNEL_ARGUMENT(output), KERNEL_ARGUMENT(first), KERNEL_ARGUMENT(plan->size),
         KERNEL_ARGUMENT(plan->tiles), KERNEL_ARGUMENT(space->spectra.memory)};
-    return rows &&
-           launch(space, LOAD_SIGNALS, load, ARRAY_LENGTH(load), count * plan->tiles, error) &&
-           clfft_rows_transform(space->rows, count, error) &&
+    return output &&
            launch(space, KEEP_SPECTRA, keep, ARRAY_LENGTH(keep), count * plan->tiles, error);
 }
 
@@ -234,7 +235,11 @@ static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first
                                                KERNEL_ARGUMENT(plan->size),
                                                KERNEL_ARGUMENT(plan->tiles),
                                                KERNEL_ARGUMENT(rows)};
-    const struct kernel_argument summarise[] = {KERNEL_ARGUMENT(rows),
+    if (!rows ||
+        !launch(space, MULTIPLY, multiply, ARRAY_LENGTH(multiply), count * plan->tiles, error))
+        return false;
+    cl_mem output = clfft_rows_transform(space->rows, count, error);
+    const struct kernel_argument summarise[] = {KERNEL_ARGUMENT(output),
                                                 KERNEL_ARGUMENT(space->job_list.memory),
                                                 KERNEL_ARGUMENT(first_job),
                                                 KERNEL_ARGUMENT(first),
@@ -243,10 +248,7 @@ static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first
                                                 KERNEL_ARGUMENT(space->stride),
                                                 KERNEL_ARGUMENT(space->summaries.memory),
                                                 KERNEL_ARGUMENT(space->hilbert.memory)};
-    return rows &&
-           launch(space, MULTIPLY, multiply, ARRAY_LENGTH(multiply), count * plan->tiles, error) &&
-           clfft_rows_transform(space->rows, count, error) &&
-           launch(space, SUMMARISE, summarise, ARRAY_LENGTH(summarise), count, error);
+    return output && launch(space, SUMMARISE, summarise, ARRAY_LENGTH(summarise), count, error);
 }
 
 static bool correlate_jobs(struct space *space, cl_uint first_job, size_t count,

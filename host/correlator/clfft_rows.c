@@ -19,7 +19,7 @@ struct clfft_rows {
     const struct device *device;
     cl_command_queue queue;
     size_t size;
-    struct device_buffer values, scratch;
+    struct device_buffer input, output, scratch;
     /* A plan's batch is fixed, so there is one for each power of two that is used; 0 is none. */
     clfftPlanHandle plans[BATCH_EXPONENTS];
 };
@@ -61,7 +61,8 @@ void clfft_rows_destroy(struct clfft_rows **rows)
     if (--library_users == 0)
         clfftTeardown();
     pthread_mutex_unlock(&library_lock);
-    device_buffer_release(&self->values);
+    device_buffer_release(&self->input);
+    device_buffer_release(&self->output);
     device_buffer_release(&self->scratch);
     free(self);
     *rows = NULL;
@@ -79,18 +80,22 @@ static size_t batch_exponent(size_t count)
 cl_mem clfft_rows_reserve(struct clfft_rows *rows, size_t count, struct error *error)
 {
     size_t bytes = (rows->size * sizeof(cl_float2)) << batch_exponent(count);
-    return device_buffer_reserve(rows->device, &rows->values, bytes, error) ? rows->values.memory
-                                                                            : NULL;
+    bool ok = device_buffer_reserve(rows->device, &rows->input, bytes, error) &&
+              device_buffer_reserve(rows->device, &rows->output, bytes, error);
+    return ok ? rows->input.memory : NULL;
 }
 
-/* The default plan is single precision, interleaved, in place and unscaled going forward. */
+/* The default plan is single precision, interleaved, and unscaled going forward. In place,
+ * clFFT's kernels would overwrite what other work-items have read with no global fence between. */
 static bool bake(struct clfft_rows *rows, size_t exponent, struct error *error)
 {
     clfftPlanHandle plan = 0;
     if (!check(rows, clfftCreateDefaultPlan(&plan, rows->device->context, CLFFT_1D, &rows->size),
                "clfftCreateDefaultPlan", error))
         return false;
-    if (check(rows, clfftSetPlanBatchSize(plan, (size_t)1 << exponent), "clfftSetPlanBatchSize",
+    if (check(rows, clfftSetResultLocation(plan, CLFFT_OUTOFPLACE), "clfftSetResultLocation",
+              error) &&
+        check(rows, clfftSetPlanBatchSize(plan, (size_t)1 << exponent), "clfftSetPlanBatchSize",
               error) &&
         check(rows, clfftBakePlan(plan, 1, &rows->queue, NULL, NULL), "clfftBakePlan", error)) {
         rows->plans[exponent] = plan;
@@ -107,17 +112,17 @@ static bool enqueue(struct clfft_rows *rows, clfftPlanHandle plan, struct error 
            device_buffer_reserve(rows->device, &rows->scratch, bytes, error) &&
            check(rows,
                  clfftEnqueueTransform(plan, CLFFT_FORWARD, 1, &rows->queue, 0, NULL, NULL,
-                                       &rows->values.memory, NULL,
+                                       &rows->input.memory, &rows->output.memory,
                                        bytes ? rows->scratch.memory : NULL),
                  "clfftEnqueueTransform", error);
 }
 
-bool clfft_rows_transform(struct clfft_rows *rows, size_t count, struct error *error)
+cl_mem clfft_rows_transform(struct clfft_rows *rows, size_t count, struct error *error)
 {
     size_t exponent = batch_exponent(count);
     pthread_mutex_lock(&library_lock);
     bool ok = (rows->plans[exponent] || bake(rows, exponent, error)) &&
               enqueue(rows, rows->plans[exponent], error);
     pthread_mutex_unlock(&library_lock);
-    return ok;
+    return ok ? rows->output.memory : NULL;
 }

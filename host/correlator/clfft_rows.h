@@ -1,4 +1,4 @@
-/* Rows of complex numbers on the device, which clFFT transforms forward in place. */
+/* Rows of complex numbers on the device, which clFFT transforms forward. */
 #ifndef GEOTDOA_HOST_CLFFT_ROWS_H
 #define GEOTDOA_HOST_CLFFT_ROWS_H
 
@@ -9,10 +9,10 @@ struct clfft_rows *clfft_rows_create(const struct device *device, cl_command_que
                                      uint32_t size, struct error *error);
 void clfft_rows_destroy(struct clfft_rows **rows);
 
-/* The memory, with room for `count` rows. Growing loses the contents. */
+/* The input, with room for `count` rows. Growing loses the contents. */
 cl_mem clfft_rows_reserve(struct clfft_rows *rows, size_t count, struct error *error);
 
-/* Queues the transform of the first `count` rows, which were reserved. Later rows are spoiled. */
-bool clfft_rows_transform(struct clfft_rows *rows, size_t count, struct error *error);
+/* Queues the transform of the first `count` rows, which were reserved. Returns the output. */
+cl_mem clfft_rows_transform(struct clfft_rows *rows, size_t count, struct error *error);
 
 #endif

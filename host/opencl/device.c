@@ -63,6 +63,8 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
 bool device_list(struct device_info **devices, size_t *count, struct error *error)
 {
     fit_pocl_to_affinity();
+    /* Or PoCL would count the warnings in clFFT's kernels on standard error. */
+    setenv("POCL_EXTRA_BUILD_FLAGS", "-w", 0);
     cl_platform_id platforms[MOST_PLATFORMS];
     cl_uint platform_count = 0;
     if (clGetPlatformIDs(MOST_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)
@@ -99,11 +101,17 @@ static size_t first_of_kind(const struct device_info *devices, size_t count, boo
     return i;
 }
 
+size_t device_automatic(const struct device_info *devices, size_t count)
+{
+    size_t gpu = first_of_kind(devices, count, true);
+    return gpu < count ? gpu : 0;
+}
+
 static bool choose(const char *choice, const struct device_info *devices, size_t count,
                    size_t *chosen, struct error *error)
 {
     if (strcmp(choice, "auto") == 0) {
-        *chosen = first_of_kind(devices, count, true) % count;
+        *chosen = device_automatic(devices, count);
         return true;
     }
     if (strcmp(choice, "cpu") == 0 || strcmp(choice, "gpu") == 0) {

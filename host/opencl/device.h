@@ -21,6 +21,9 @@ struct device_info {
  * to install. */
 bool device_list(struct device_info **devices, size_t *count, struct error *error);
 
+/* The number of the device that `auto` chooses: the first GPU, or else the first device. */
+size_t device_automatic(const struct device_info *devices, size_t count);
+
 struct device {
     struct device_info info;
     cl_context context;

@@ -1,6 +1,6 @@
 /* What goes into clFFT, and the spectra that come out. Single precision throughout.
  *
- *   rows     [row][size] complex: clFFT transforms these in place, always forward
+ *   rows     [row][size] complex: clFFT's input or output; it always transforms forward
  *   spectra  [signal][size / 2] complex; the first holds bins 0 and size / 2, which are real
  *
  * `tiles` work-groups share a row, and neighbouring work-items take neighbouring elements. Any

@@ -104,11 +104,13 @@ static struct trial_batch *create_network(enum backend_choice backend, uint32_t 
     struct trial_batch *trial = trial_batch_create(backend, 2, group_size);
     for (uint32_t i = 0; i < 6; i++)
         trial_batch_add_frame(
-            trial, (struct synthetic){.noise_seed = i, .delay = 31.3 * i, .snr = 2, .count = 10240});
+            trial,
+            (struct synthetic){.noise_seed = i, .delay = 31.3 * i, .snr = 2, .count = 10240});
     for (uint32_t reference = 0; reference < 6; reference++)
         for (uint32_t station = reference + 1; station < 6; station++) {
             uint32_t offset = station == 4 ? 1000 : 1066, window = station == 5 ? 4768 : 8090;
-            trial_batch_add_pair(trial, (struct correlator_pair){station, reference, offset, window});
+            trial_batch_add_pair(trial,
+                                 (struct correlator_pair){station, reference, offset, window});
         }
     add_mixed_pairs(trial, 99, 20);
     return trial;
@@ -194,9 +196,15 @@ static void a_peak_near_an_end_is_flagged(void **state)
         int lag;
         uint32_t flags;
     } cases[] = {
-        {8090, -1, PEAK_NEAR_EDGE},   {8090, 64, PEAK_NEAR_EDGE},   {8090, 65, 0},
-        {8090, 2085, 0},              {8090, 2086, PEAK_NEAR_EDGE}, {8090, 2151, PEAK_NEAR_EDGE},
-        {10140, 25, PEAK_NEAR_EDGE},  {10140, 26, 0},               {10140, 74, 0},
+        {8090, -1, PEAK_NEAR_EDGE},
+        {8090, 64, PEAK_NEAR_EDGE},
+        {8090, 65, 0},
+        {8090, 2085, 0},
+        {8090, 2086, PEAK_NEAR_EDGE},
+        {8090, 2151, PEAK_NEAR_EDGE},
+        {10140, 25, PEAK_NEAR_EDGE},
+        {10140, 26, 0},
+        {10140, 74, 0},
         {10140, 75, PEAK_NEAR_EDGE},
     };
     struct trial_batch *trial = trial_batch_create(backend_of(state), 2, 0);

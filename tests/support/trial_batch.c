@@ -76,11 +76,12 @@ size_t trial_batch_check(struct trial_batch *trial)
                                  fabs(peak.rho - expected.rho) <= 0.01 * fabs(expected.rho) &&
                                  (!sure || fabs(peak.lag - expected.lag) <= 0.005);
         if (!agrees)
-            fail_msg("pair %zu (%u samples, window %u from %u, interpolation %u): lag %.4f, Q %.4f, "
-                     "rho %.5f, flags %u; the definition gives %.4f, %.4f, %.5f",
-                     i, trial->frames[pair.station].count, pair.window, pair.offset,
-                     trial->interpolation, peak.lag, peak.q, peak.rho, peak.flags, expected.lag,
-                     expected.q, expected.rho);
+            fail_msg(
+                "pair %zu (%u samples, window %u from %u, interpolation %u): lag %.4f, Q %.4f, "
+                "rho %.5f, flags %u; the definition gives %.4f, %.4f, %.5f",
+                i, trial->frames[pair.station].count, pair.window, pair.offset,
+                trial->interpolation, peak.lag, peak.q, peak.rho, peak.flags, expected.lag,
+                expected.q, expected.rho);
         compared += sure;
     }
     return compared;

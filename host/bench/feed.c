@@ -1,0 +1,197 @@
+#include "host/bench/feed.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <libdeflate.h>
+
+#include "core/archive/archive.h"
+#include "core/archive/frame_log.h"
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "host/bench/workload.h"
+#include "host/simulate/member.h"
+#include "host/simulate/receiver.h"
+#include "host/simulate/simulate.h"
+#include "host/simulate/zip_writer.h"
+
+/* Enough different frames that the processor cannot learn their branches, within one minute. */
+enum { FRAMES = 60, REPEATS = 10, DAY = SIMULATE_USUAL_DAY, USUAL_DEFLATE_LEVEL = 6 };
+
+struct packer {
+    struct receiver *receiver;
+    struct libdeflate_compressor *compressor;
+    struct zip_writer *zip;
+    size_t room;
+    char *text, *packed;
+    float *scratch;
+};
+
+static bool pack_second(const struct packer *packer, int second, struct error *error)
+{
+    struct simulate_options usual = simulate_defaults();
+    struct reception reception = {.stream = (uint64_t)second,
+                                  .rate_hz = usual.rate_hz,
+                                  .esn0_db = usual.esn0_db,
+                                  .random = random_stream(usual.seed, (uint64_t)second)};
+    const int8_t *iq = receiver_record(packer->receiver, reception, error);
+    if (!iq)
+        return false;
+    struct member_header header = {.nominal_rate_hz = usual.rate_hz, .count = WORKLOAD_SAMPLES};
+    size_t size =
+        (size_t)(member_put_detected(packer->text, &header, iq, packer->scratch) - packer->text);
+    struct deflated_member member = {
+        .bytes = packer->packed,
+        .size = libdeflate_deflate_compress(packer->compressor, packer->text, size, packer->packed,
+                                            packer->room),
+        .unpacked_size = size,
+        .crc = libdeflate_crc32(0, packer->text, size)};
+    struct utc time = {DAY, second};
+    const struct utc_text date = utc_format_day(DAY);
+    char name[32];
+    snprintf(name, sizeof name, "%.4s%.2s%.2s_0000%02d.txt", date.text, date.text + 5,
+             date.text + 8, second);
+    return zip_writer_add(packer->zip, name, time, &member, error);
+}
+
+static bool write_zip(const char *path, struct error *error)
+{
+    size_t room = member_room(WORKLOAD_SAMPLES);
+    struct packer packer = {.receiver = receiver_create(WORKLOAD_SAMPLES, error),
+                            .compressor = libdeflate_alloc_compressor(USUAL_DEFLATE_LEVEL),
+                            .zip = zip_writer_create(path, error),
+                            .room = room,
+                            .text = array_create(room, 1, error),
+                            .packed = array_create(room, 1, error),
+                            .scratch = array_create(WORKLOAD_SAMPLES, sizeof(float), error)};
+    bool ok = (packer.compressor || FAIL_MEMORY(error)) && packer.receiver && packer.zip &&
+              packer.text && packer.packed && packer.scratch;
+    for (int second = 0; ok && second < FRAMES; second++)
+        ok = pack_second(&packer, second, error);
+    ok = ok && zip_writer_commit(packer.zip, error);
+    receiver_destroy(&packer.receiver);
+    libdeflate_free_compressor(packer.compressor);
+    zip_writer_destroy(&packer.zip);
+    free(packer.text);
+    free(packer.packed);
+    free(packer.scratch);
+    return ok;
+}
+
+/* A skipped frame shows as one that cannot be read. */
+static void ignore_skip(void *context, const struct skip *skip)
+{
+    (void)context;
+    (void)skip;
+}
+
+static const struct skip_sink no_skips = {ignore_skip, NULL};
+
+struct source {
+    const char *path;
+    struct archive *archive;
+    struct archive_index *index;
+    struct archive_reader *reader;
+};
+
+static bool source_open(struct source *source, struct error *error)
+{
+    struct archive_options options = {.station = "bench",
+                                      .path = source->path,
+                                      .span = utc_span_of_day(DAY),
+                                      .cut_samples = WORKLOAD_SAMPLES};
+    source->archive = archive_open(&options, &no_skips, error);
+    if (source->archive)
+        source->index = archive_index_create(source->archive, DAY, 0, FRAMES - 1, error);
+    if (source->index)
+        source->reader = archive_reader_create(error);
+    return source->reader != NULL;
+}
+
+static void source_close(struct source *source)
+{
+    archive_reader_destroy(&source->reader);
+    archive_index_destroy(&source->index);
+    archive_close(&source->archive);
+}
+
+static bool source_read(const struct source *source, int32_t second, struct frame *frame,
+                        struct error *error)
+{
+    struct skip origin;
+    enum read_result result =
+        archive_read(source->reader, source->index, second, frame, &origin, &no_skips, error);
+    if (result == READ_END)
+        return FAIL(error, "%s: second %d cannot be read back", source->path, second);
+    return result == READ_OK;
+}
+
+static bool write_log(const struct source *source, const char *path, struct error *error)
+{
+    struct record_codec *codec = record_codec_create(error);
+    struct frame_log *log = codec ? frame_log_create(path, FRAME_LOG_REPLACE, error) : NULL;
+    bool ok = log != NULL;
+    for (int32_t second = 0; ok && second < FRAMES; second++) {
+        struct frame frame;
+        struct record record;
+        ok = source_read(source, second, &frame, error) &&
+             record_encode(codec, &frame, &record, error) && frame_log_append(log, record, error);
+    }
+    ok = ok && frame_log_commit(log, error);
+    frame_log_destroy(&log);
+    record_codec_destroy(&codec);
+    return ok;
+}
+
+static bool time_reading(const struct source *source, double *sample_s, struct error *error)
+{
+    *sample_s = INFINITY;
+    for (size_t i = 0; i < REPEATS; i++) {
+        double start_s = parallel_clock_s();
+        struct frame frame;
+        for (int32_t second = 0; second < FRAMES; second++)
+            if (!source_read(source, second, &frame, error))
+                return false;
+        *sample_s = fmin(*sample_s, (parallel_clock_s() - start_s) / FRAMES / WORKLOAD_SAMPLES);
+    }
+    return true;
+}
+
+static bool measure_in(const char *folder, struct feed_cost *cost, struct error *error)
+{
+    char *zip_path = path_format(error, "%s/bench.zip", folder);
+    char *log_path = path_format(error, "%s/bench" FRAME_LOG_EXTENSION, folder);
+    struct source zip = {.path = zip_path}, log = {.path = log_path};
+    bool ok = zip_path && log_path && write_zip(zip_path, error) && source_open(&zip, error) &&
+              write_log(&zip, log_path, error) && source_open(&log, error) &&
+              time_reading(&zip, &cost->zip_sample_s, error) &&
+              time_reading(&log, &cost->log_sample_s, error);
+    source_close(&zip);
+    source_close(&log);
+    if (zip_path)
+        remove(zip_path);
+    if (log_path)
+        remove(log_path);
+    free(zip_path);
+    free(log_path);
+    return ok;
+}
+
+bool feed_measure(struct feed_cost *cost, struct error *error)
+{
+    const char *parent = getenv("TMPDIR");
+    if (!parent || !parent[0])
+        parent = "/tmp";
+    char *folder = path_format(error, "%s/geotdoa-bench-XXXXXX", parent);
+    if (!folder)
+        return false;
+    bool ok = mkdtemp(folder) || FAIL_SYSTEM(error, "cannot make a folder in %s (TMPDIR)", parent);
+    if (ok) {
+        ok = measure_in(folder, cost, error);
+        remove(folder);
+    }
+    free(folder);
+    return ok;
+}

@@ -1,0 +1,108 @@
+#include "host/bench/fma_peak.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+#include "host/opencl/cache.h"
+
+extern const char kernel_bench_fma_cl[];
+
+enum {
+    /* Two pipelines of five cycles need ten sums, and AVX2 has 16 registers. */
+    CHAINS = 12,
+    /* The total of the chains must stay below 2^24, to be exact. */
+    MOST_STEPS = 1 << 20,
+    GROUPS_PER_UNIT = 16,
+    GPU_GROUP = 256,
+};
+
+struct probe {
+    const struct device *device;
+    cl_command_queue queue;
+    cl_program program;
+    cl_kernel kernel;
+    size_t groups, group_size, floats;
+    struct device_buffer totals;
+    float *copy;
+};
+
+static bool prepare(struct probe *probe, struct error *error)
+{
+    const struct device *device = probe->device;
+    size_t lanes = device->info.is_cpu ? device->info.float_lanes : 1;
+    char options[64];
+    snprintf(options, sizeof options, "-DCHAINS=%d -DVECTOR=float%.0zu", CHAINS,
+             lanes > 1 ? lanes : 0);
+    probe->groups = GROUPS_PER_UNIT * device->info.compute_units;
+    probe->group_size = device->info.is_cpu ? 1 : GPU_GROUP;
+    if (probe->group_size > device->info.largest_group)
+        probe->group_size = device->info.largest_group;
+    probe->floats = probe->groups * probe->group_size * lanes;
+    probe->program =
+        device_build(device, (const char *const[]){kernel_bench_fma_cl}, 1, options, error);
+    if (!probe->program)
+        return false;
+    probe->kernel = device_kernel(device, probe->program, "multiply_add", error);
+    probe->queue = device_queue(device, error);
+    probe->copy = array_create(probe->floats, sizeof(float), error);
+    return probe->kernel && probe->queue && probe->copy &&
+           device_buffer_reserve(device, &probe->totals, probe->floats * sizeof(float), error);
+}
+
+static bool launch(struct probe *probe, cl_uint steps, double *elapsed_s, struct error *error)
+{
+    const struct device *device = probe->device;
+    cl_float one = 1;
+    const struct kernel_argument arguments[] = {KERNEL_ARGUMENT(one), KERNEL_ARGUMENT(one),
+                                                KERNEL_ARGUMENT(steps),
+                                                KERNEL_ARGUMENT(probe->totals.memory)};
+    double start_s = parallel_clock_s();
+    if (!device_launch(device, probe->queue, probe->kernel, arguments, ARRAY_LENGTH(arguments),
+                       probe->groups, probe->group_size, error) ||
+        !device_check(device, clFinish(probe->queue), "clFinish", error))
+        return false;
+    *elapsed_s = parallel_clock_s() - start_s;
+    if (!device_buffer_download(device, probe->queue, &probe->totals, probe->copy,
+                                probe->floats * sizeof(float), error))
+        return false;
+    cl_uint expected = CHAINS * steps + CHAINS * (CHAINS - 1) / 2;
+    for (size_t i = 0; i < probe->floats; i++)
+        if (probe->copy[i] != (float)expected)
+            return FAIL(error, "%s summed to %g instead of %u", device->info.name, probe->copy[i],
+                        expected);
+    return true;
+}
+
+bool fma_peak_measure(const struct device *device, double duration_s, double *gflops,
+                      struct error *error)
+{
+    struct probe probe = {.device = device};
+    cl_uint steps = 1;
+    double elapsed_s = 0;
+    int lock = cache_lock(device);
+    bool ok = prepare(&probe, error) && launch(&probe, steps, &elapsed_s, error);
+    cache_unlock(lock);
+
+    *gflops = 0;
+    double deadline_s = parallel_clock_s() + duration_s;
+    do {
+        /* Launches grow until their own cost is lost in them. */
+        ok = ok && launch(&probe, steps, &elapsed_s, error);
+        *gflops = fmax(*gflops, 2.0 * CHAINS * steps * (double)probe.floats / elapsed_s / 1e9);
+        if (steps < MOST_STEPS && elapsed_s < duration_s / 20)
+            steps *= 2;
+    } while (ok && parallel_clock_s() < deadline_s);
+
+    free(probe.copy);
+    device_buffer_release(&probe.totals);
+    if (probe.kernel)
+        clReleaseKernel(probe.kernel);
+    if (probe.program)
+        clReleaseProgram(probe.program);
+    if (probe.queue)
+        clReleaseCommandQueue(probe.queue);
+    return ok;
+}

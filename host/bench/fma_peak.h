@@ -1,0 +1,12 @@
+/* The device's peak rate of arithmetic, measured. */
+#ifndef GEOTDOA_HOST_FMA_PEAK_H
+#define GEOTDOA_HOST_FMA_PEAK_H
+
+#include "host/opencl/device.h"
+
+/* The best of the launches of `duration_s`, in single precision; a multiply-add counts as two.
+ * The sums are checked. */
+bool fma_peak_measure(const struct device *device, double duration_s, double *gflops,
+                      struct error *error);
+
+#endif

@@ -1,0 +1,27 @@
+/* The correlator's speed on one setup. */
+#ifndef GEOTDOA_HOST_MEASURE_H
+#define GEOTDOA_HOST_MEASURE_H
+
+#include "host/bench/race.h"
+
+struct bench_setup {
+    struct correlator_options correlator;
+    uint32_t stations, samples;
+    uint32_t batch_pairs; /* 0 for the correlator's own limits */
+    double duration_s;
+};
+
+struct bench_result {
+    struct workload workload;
+    const char *backend;
+    uint32_t interpolation;
+    size_t lanes, batch_pairs;
+    struct race_result race;
+    double gflops;
+    double upload_s, compute_s, download_s; /* of one batch, alone on the device */
+};
+
+bool bench_measure(const struct bench_setup *setup, struct bench_result *result,
+                   struct error *error);
+
+#endif

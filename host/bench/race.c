@@ -1,0 +1,87 @@
+#include "host/bench/race.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+
+struct heat {
+    const struct race *race;
+    double deadline_s;
+    struct correlator_peak *peaks; /* [worker][pair] */
+    struct workload_score *scores; /* [worker] */
+};
+
+static bool run_worker(void *context, size_t worker, size_t thread, struct error *error)
+{
+    (void)thread;
+    const struct heat *heat = context;
+    const struct race *race = heat->race;
+    size_t pairs = race->batch_seconds * race->workload->baselines;
+    struct correlator_peak *peaks = heat->peaks + worker * pairs;
+    struct workload_score score = {0};
+    do {
+        /* A batch that left the last one's peaks in place must not pass. */
+        memset(peaks, 0, pairs * sizeof *peaks);
+        if (!race->run(race->context, worker, peaks, error) ||
+            !workload_check(race->workload, peaks, race->batch_seconds, &score, error))
+            return false;
+    } while (parallel_clock_s() < heat->deadline_s);
+    heat->scores[worker] = score;
+    return true;
+}
+
+static void sum_up(const struct heat *heat, double elapsed_s, struct race_result *result)
+{
+    double pairs = 0, squared_error = 0;
+    for (size_t i = 0; i < heat->race->workers; i++) {
+        pairs += (double)heat->scores[i].pairs;
+        squared_error += heat->scores[i].squared_error;
+    }
+    size_t baselines = heat->race->workload->baselines;
+    result->pairs_per_s = pairs / elapsed_s;
+    result->error_rms_samples = sqrt(squared_error / pairs);
+    result->shown_count = baselines < WORKLOAD_SHOWN_PEAKS ? baselines : WORKLOAD_SHOWN_PEAKS;
+    memcpy(result->shown, heat->scores[0].shown, sizeof result->shown);
+}
+
+bool race_run(const struct race *race, struct race_result *result, struct error *error)
+{
+    size_t workers = race->workers, pairs = race->batch_seconds * race->workload->baselines;
+    struct heat heat = {.race = race,
+                        .peaks = array_create(workers * pairs, sizeof *heat.peaks, error),
+                        .scores = array_create(workers, sizeof *heat.scores, error)};
+    bool ok = heat.peaks && heat.scores && parallel_for(workers, workers, run_worker, &heat, error);
+    double start_s = parallel_clock_s();
+    heat.deadline_s = start_s + race->duration_s;
+    ok = ok && parallel_for(workers, workers, run_worker, &heat, error);
+    if (ok)
+        sum_up(&heat, parallel_clock_s() - start_s, result);
+    free(heat.peaks);
+    free(heat.scores);
+    return ok;
+}
+
+json_t *race_json(const struct workload *workload, const struct race_result *result)
+{
+    json_t *peaks = json_array();
+    for (size_t i = 0; i < result->shown_count; i++)
+        json_array_append_new(peaks, json_pack("{sf sf sf}", "lag", result->shown[i].lag, "q",
+                                               result->shown[i].q, "rho", result->shown[i].rho));
+    return json_pack("{si si sf sf sf so}", "stations", (int)workload->stations, "samples",
+                     (int)workload->samples, "pair_seconds_per_s", result->pairs_per_s,
+                     "times_real_time", result->pairs_per_s / (double)workload->baselines,
+                     "error_rms_samples", result->error_rms_samples, "first_peaks", peaks);
+}
+
+bool race_print_json(json_t *document, struct error *error)
+{
+    if (!document)
+        return FAIL_MEMORY(error);
+    int status = json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
+    json_decref(document);
+    return (status == 0 && putchar('\n') != EOF) ||
+           FAIL_SYSTEM(error, "cannot write to standard output");
+}

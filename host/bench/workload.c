@@ -1,0 +1,120 @@
+#include "host/bench/workload.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/base/random.h"
+
+enum {
+    SEED = 2017,
+    /* The usual window and offset, for WORKLOAD_SAMPLES. */
+    USUAL_WINDOW = 8090,
+    USUAL_OFFSET = 1066,
+    /* Making more than this many different samples would take longer than the measurement. */
+    DISTINCT_SAMPLES = 1 << 19,
+    PULSE_REACH = 4,
+};
+
+/* The signal is white noise under a Gaussian pulse of this width, which any delay can sample. */
+static const double pulse_sd_samples = 0.8;
+/* With this share of the power in the signal, Q is near 11 at the usual length, as in real data. */
+static const double usual_rho = 0.3;
+/* Noise moves a lag by a tenth of this; a wrong peak or sign, by more. */
+static const double tolerance_samples = 0.5;
+
+struct workload workload_describe(uint32_t stations, uint32_t samples)
+{
+    struct workload workload = {
+        .stations = stations,
+        .samples = samples,
+        .window = (uint32_t)((uint64_t)samples * USUAL_WINDOW / WORKLOAD_SAMPLES),
+        .offset = (uint32_t)((uint64_t)samples * USUAL_OFFSET / WORKLOAD_SAMPLES),
+        .baselines = (size_t)stations * (stations - 1) / 2,
+        .frame_bytes = ((size_t)samples + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT *
+                       CORRELATOR_ALIGNMENT,
+        .scale = 0.1F,
+    };
+    struct random random = {SEED};
+    for (size_t i = 0; i < stations; i++)
+        workload.delays[i] = random_uniform(&random) * workload.offset / 3;
+    return workload;
+}
+
+/* `source` starts offset + PULSE_REACH samples before the frame of a station without delay. */
+static void fill_frame(const struct workload *workload, const double *source, double delay,
+                       struct random *random, int8_t *frame)
+{
+    double rho = fmin(0.9, usual_rho * sqrt(fmax(1, (double)WORKLOAD_SAMPLES / workload->samples)));
+    double pulse[2 * PULSE_REACH + 1], power = 0;
+    for (int i = 0; i <= 2 * PULSE_REACH; i++) {
+        double distance = (i - PULSE_REACH + delay - floor(delay)) / pulse_sd_samples;
+        pulse[i] = exp(-distance * distance / 2);
+        power += pulse[i] * pulse[i];
+    }
+    source += workload->offset - (size_t)delay;
+    for (size_t n = 0; n < workload->samples; n++) {
+        double signal = 0;
+        for (size_t i = 0; i < ARRAY_LENGTH(pulse); i++)
+            signal += pulse[i] * source[n + i];
+        double value = signal * sqrt(rho / power) + random_normal(random) * sqrt(1 - rho);
+        frame[n] = (int8_t)lround(value / workload->scale);
+    }
+    memset(frame + workload->samples, 0, workload->frame_bytes - workload->samples);
+}
+
+bool workload_fill(const struct workload *workload, size_t seconds, int8_t *frames,
+                   struct error *error)
+{
+    size_t length = workload->samples + workload->offset + 2 * PULSE_REACH;
+    double *source = array_create(length, sizeof *source, error);
+    if (!source)
+        return false;
+    size_t second_bytes = workload->stations * workload->frame_bytes;
+    size_t distinct = 1 + DISTINCT_SAMPLES / second_bytes;
+    for (size_t second = 0; second < seconds; second++) {
+        int8_t *start = frames + second * second_bytes;
+        if (second >= distinct) {
+            memcpy(start, start - distinct * second_bytes, second_bytes);
+            continue;
+        }
+        struct random random = random_stream(SEED, second);
+        for (size_t n = 0; n < length; n++)
+            source[n] = random_normal(&random);
+        for (size_t i = 0; i < workload->stations; i++)
+            fill_frame(workload, source, workload->delays[i], &random,
+                       start + i * workload->frame_bytes);
+    }
+    free(source);
+    return true;
+}
+
+bool workload_check(const struct workload *workload, const struct correlator_peak *peaks,
+                    size_t seconds, struct workload_score *score, struct error *error)
+{
+    for (size_t second = 0; second < seconds; second++)
+        for (uint32_t reference = 0; reference < workload->stations; reference++)
+            for (uint32_t station = reference + 1; station < workload->stations; station++) {
+                const struct correlator_peak *peak = peaks++;
+                double lag =
+                    workload->offset + workload->delays[station] - workload->delays[reference];
+                double miss = peak->lag - lag;
+                if (peak->flags || !(fabs(miss) <= tolerance_samples && peak->q >= 3))
+                    return FAIL(error,
+                                "wrong answer for stations %u and %u: lag %.3f, Q %.2f and flags "
+                                "%u, where the true lag is %.3f",
+                                station, reference, peak->lag, peak->q, peak->flags, lag);
+                if (score->pairs < WORKLOAD_SHOWN_PEAKS)
+                    score->shown[score->pairs] = *peak;
+                score->pairs++;
+                score->squared_error += miss * miss;
+            }
+    return true;
+}
+
+double workload_flops(const struct workload *workload, uint32_t interpolation)
+{
+    double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
+    return 4.0 / workload->stations * transform + interpolation * (product + transform);
+}

@@ -1,0 +1,79 @@
+#include "host/bench/bench.h"
+#include "host/cli/command.h"
+
+enum { MOST_BATCH_PAIRS = 1000000, MOST_LANES = 1024 };
+
+static bool read_size(const struct call *call, const char *name, int64_t least, int64_t most,
+                      uint32_t *size, struct error *error)
+{
+    int64_t value = *size;
+    if (!call_integer(call, name, least, most, &value, error))
+        return false;
+    *size = (uint32_t)value;
+    return true;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    static const char *const backends[] = {
+        [BACKEND_AUTO] = "auto", [BACKEND_VECTOR] = "vector", [BACKEND_CLFFT] = "clfft", NULL};
+    const char *device = call_text(call, "device");
+    struct bench_options options = {
+        .setup = {.correlator = {.device = device ? device : "auto",
+                                 .interpolation = WORKLOAD_INTERPOLATION,
+                                 .notes = call->notes},
+                  .stations = WORKLOAD_STATIONS,
+                  .samples = WORKLOAD_SAMPLES,
+                  .duration_s = 2},
+        .sweep = call_text(call, "sweep"),
+        .tune = call_text(call, "tune"),
+        .json = call_text(call, "json"),
+        .quick = call_text(call, "quick"),
+    };
+    struct bench_setup *setup = &options.setup;
+    int backend = BACKEND_AUTO;
+    uint32_t lanes = 0;
+    if (!call_choice(call, "backend", backends, &backend, error) ||
+        !read_size(call, "stations", 2, LIMIT_STATIONS, &setup->stations, error) ||
+        !read_size(call, "samples", WORKLOAD_LEAST_SAMPLES, LIMIT_FRAME_SAMPLES, &setup->samples,
+                   error) ||
+        !read_size(call, "interpolation", 1, LIMIT_INTERPOLATION, &setup->correlator.interpolation,
+                   error) ||
+        !read_size(call, "batch", 1, MOST_BATCH_PAIRS, &setup->batch_pairs, error) ||
+        !read_size(call, "lanes", 1, MOST_LANES, &lanes, error) ||
+        !call_number(call, "seconds", 0.001, 3600, &setup->duration_s, error))
+        return false;
+    if (options.tune && setup->batch_pairs)
+        return FAIL_USAGE(error, "--tune chooses the batch size, so it does not go with --batch");
+    setup->correlator.backend = (enum backend_choice)backend;
+    setup->correlator.lanes = lanes;
+    return bench_run(&options, error);
+}
+
+static const struct option_help options[] = {
+    {"device", "DEVICE", "auto (the default), cpu, gpu, or a number from `devices`"},
+    {"backend", "NAME", "auto (the default), vector or clfft"},
+    {"stations", "N", "2 to 256, with all their baselines; 5 by default"},
+    {"samples", "N", "frame length, 1024 to 1048576; 10240 by default"},
+    {"interpolation", "N", "1, 2, 4 and so on to 64; 2 by default"},
+    {"batch", "PAIRS", "pairs in a batch; by default what suits the device"},
+    {"lanes", "N", "batches at a time; by default one a core, or 2 on a GPU"},
+    {"seconds", "S", "how long each measurement runs; 2 by default"},
+    {"sweep", NULL, "measure several station counts and frame lengths"},
+    {"tune", NULL, "first find the best batch and work-group sizes, and keep them for later runs"},
+    {"quick", NULL, "leave out the FMA peak and the cost of reading"},
+    {"json", NULL, "print JSON"},
+    {NULL, NULL, NULL},
+};
+
+const struct command command_bench = {
+    .name = "bench",
+    .rank = 210,
+    .summary = "measure the correlator's speed on a device",
+    .description = "Correlates synthetic frames that are already in memory, checks every answer, "
+                   "and reports the speed, the share of the device's peak, and how many cores it "
+                   "takes to read frames that fast.",
+    .options = options,
+    .example = "geotdoa bench --stations 64 --json",
+    .run = run,
+};

@@ -1,0 +1,96 @@
+/* The trial run must refuse each way in which a device can go wrong. The device here is the
+ * definition on the host, with a fault put into its answers. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "host/correlator/known_answer.h"
+#include "tests/support/check.h"
+#include "tests/support/definition.h"
+
+enum fault { SOUND, ZEROS, NOT_A_NUMBER, LAG, Q, RHO, TOP, FLAG, SECOND_PAIR, FAULTS };
+
+struct pretence {
+    uint32_t interpolation;
+    enum fault fault;
+};
+
+static bool run_with_fault(void *space, const struct backend_run *run, struct backend_peak *peaks,
+                           struct error *error)
+{
+    (void)error;
+    const struct pretence *pretence = space;
+    enum fault fault = pretence->fault;
+    size_t bytes = 0;
+    assert_int_equal(clGetMemObjectInfo(run->samples, CL_MEM_SIZE, sizeof bytes, &bytes, NULL), 0);
+    void *samples = malloc(bytes);
+    assert_int_equal(
+        clEnqueueReadBuffer(run->queue, run->samples, CL_TRUE, 0, bytes, samples, 0, NULL, NULL),
+        0);
+    for (size_t i = 0; fault != ZEROS && i < run->batch->pair_count; i++) {
+        struct definition right = definition_of_pair(samples, run->batch->frames,
+                                                     run->batch->pairs[i], pretence->interpolation);
+        peaks[i] = (struct backend_peak){
+            .whole = (cl_int)floor(right.lag) + (fault == SECOND_PAIR && i == 1),
+            .fraction = (float)(right.lag - floor(right.lag)) + (fault == LAG ? 0.01F : 0),
+            .q = fault == NOT_A_NUMBER ? NAN : (float)right.q * (fault == Q ? 1.02F : 1),
+            .rho = (float)right.rho * (fault == RHO ? 0.98F : 1),
+            .flags = fault == FLAG ? PEAK_NONE : 0,
+            .top = (cl_int)lround(right.top) + (fault == TOP)};
+    }
+    free(samples);
+    return true;
+}
+
+struct bench {
+    struct device *device;
+    cl_command_queue queue;
+};
+
+static bool passes(void **state, struct backend_shape shape, enum fault fault, struct error *error)
+{
+    static const struct backend pretender = {.name = "pretended", .run = run_with_fault};
+    const struct bench *bench = *state;
+    struct pretence pretence = {shape.interpolation, fault};
+    return known_answer_check(bench->device, bench->queue, &pretender, &pretence, shape, error);
+}
+
+static void the_definition_passes_at_every_shape(void **state)
+{
+    struct error error;
+    for (uint32_t size = 4; size <= 1 << 16; size *= 2)
+        for (uint32_t factor = 1; factor <= 64 && factor * size <= 1 << 17; factor *= 2) {
+            struct backend_shape shape = {.size = size, .interpolation = factor};
+            CHECK_OK(passes(state, shape, SOUND, &error), error);
+            shape.shortened = size >= 1024;
+            CHECK_OK(passes(state, shape, SOUND, &error), error);
+        }
+}
+
+static void every_fault_is_refused(void **state)
+{
+    const struct bench *bench = *state;
+    struct backend_shape shape = {.size = 16384, .shortened = true, .interpolation = 2};
+    for (int fault = SOUND + 1; fault < FAULTS; fault++) {
+        struct error error;
+        assert_false(passes(state, shape, (enum fault)fault, &error));
+        CHECK_CONTAINS(error.text, bench->device->info.name);
+        CHECK_CONTAINS(error.text, "pretended kernels for 10240 samples got a known answer wrong");
+    }
+}
+
+int main(void)
+{
+    struct error error;
+    struct bench bench = {.device = device_open("0", &error)};
+    CHECK_OK(bench.device, error);
+    bench.queue = device_queue(bench.device, &error);
+    CHECK_OK(bench.queue, error);
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_prestate(the_definition_passes_at_every_shape, &bench),
+        cmocka_unit_test_prestate(every_fault_is_refused, &bench),
+    };
+    int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    clReleaseCommandQueue(bench.queue);
+    device_close(&bench.device);
+    return failed;
+}

@@ -1,0 +1,167 @@
+/* The kernels under Oclgrind, with race checks and a small GPU's limits. ASan cannot see into a
+ * kernel; Oclgrind can, but is thousands of times slower, so the cases are small.
+ *
+ * The program runs itself under Oclgrind once for each row of `cases`. To cover another kernel, add
+ * a function that launches it and checks its results, and a row. */
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "host/bench/fma_peak.h"
+#include "tests/support/check.h"
+#include "tests/support/trial_batch.h"
+
+/* Three stations, one of each sample type, whose pairs share frames. */
+static void search(enum backend_choice backend, uint32_t count, uint32_t window)
+{
+    struct trial_batch *trial = trial_batch_create(backend, 2, 0);
+    CHECK_CONTAINS(correlator_describe(trial->correlator), "Oclgrind");
+    for (uint32_t i = 0; i < 3; i++)
+        trial_batch_add_frame(
+            trial,
+            (struct synthetic){.delay = 5.3 * i, .count = count, .type = (enum sample_type)i});
+    trial_batch_add_pair(trial, (struct correlator_pair){1, 0, (count - window) / 2, window});
+    trial_batch_add_pair(trial, (struct correlator_pair){2, 0, (count - window) / 2, window});
+    trial_batch_add_pair(trial, (struct correlator_pair){0, 2, count - window, window});
+    assert_true(trial_batch_check(trial) >= 2);
+    trial_batch_destroy(&trial);
+}
+
+static void clfft_search(void **state)
+{
+    (void)state;
+    search(BACKEND_CLFFT, 1000, 700);
+}
+
+static void vector_search(void **state)
+{
+    (void)state;
+    search(BACKEND_VECTOR, 1000, 700);
+}
+
+static void fma_peak(void **state)
+{
+    (void)state;
+    struct error error;
+    struct device *device = device_open("0", &error);
+    CHECK_OK(device, error);
+    double gflops = 0;
+    CHECK_OK(fma_peak_measure(device, 0, &gflops, &error), error);
+    device_close(&device);
+}
+
+/* Shows that a fault would be seen. */
+static void a_kernel_with_a_race(void **state)
+{
+    (void)state;
+    const char *const source[] = {"kernel void race(global uint *x) { *x = get_global_id(0); }"};
+    struct error error;
+    struct device *device = device_open("0", &error);
+    CHECK_OK(device, error);
+    assert_int_equal(device->info.largest_group, 256);
+    assert_int_equal(device->info.local_bytes, 32768);
+    cl_program program = device_build(device, source, 1, "", &error);
+    cl_kernel kernel = device_kernel(device, program, "race", &error);
+    cl_command_queue queue = device_queue(device, &error);
+    struct device_buffer buffer = {0};
+    CHECK_OK(device_buffer_reserve(device, &buffer, sizeof(cl_uint), &error), error);
+    CHECK_OK(device_launch(device, queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 2, &error),
+             error);
+    clFinish(queue);
+    device_buffer_release(&buffer);
+    clReleaseCommandQueue(queue);
+    clReleaseKernel(kernel);
+    clReleaseProgram(program);
+    device_close(&device);
+}
+
+static const struct kernel_case {
+    const char *name;
+    CMUnitTestFunction run;
+    const char *report; /* what Oclgrind must say; NULL for nothing at all */
+} cases[] = {
+    {"clfft_search", clfft_search, NULL},
+    {"vector_search", vector_search, NULL},
+    {"fma_peak", fma_peak, NULL},
+    {"a_kernel_with_a_race", a_kernel_with_a_race, "data race"},
+};
+
+struct launch {
+    const struct kernel_case *which;
+    char *program;
+    void *folder;
+};
+
+static void run_under_oclgrind(void **state)
+{
+    struct launch *launch = *state;
+    char name[64], log[1024];
+    snprintf(name, sizeof name, "%s", launch->which->name);
+    snprintf(log, sizeof log, "%s", test_folder_path(&launch->folder, name).text);
+    /* Oclgrind lacks the intrinsic that LLVM leaves where it inlines a restrict pointer. */
+    char *arguments[] = {"oclgrind",
+                         "--build-options",
+                         "-Drestrict=",
+                         "--data-races",
+                         "--max-wgsize",
+                         "256",
+                         "--local-mem-size",
+                         "32768",
+                         "--check-api",
+                         "--log",
+                         log,
+                         launch->program,
+                         name,
+                         NULL};
+    pid_t child = 0;
+    int status = 0;
+    if (posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ) != 0)
+        fail_msg("oclgrind is not installed");
+    assert_int_equal(waitpid(child, &status, 0), child);
+
+    char report[4096] = "";
+    FILE *file = fopen(log, "r");
+    assert_non_null(file);
+    size_t length = fread(report, 1, sizeof report - 1, file);
+    fclose(file);
+    if (launch->which->report)
+        CHECK_CONTAINS(report, launch->which->report);
+    else if (length > 0)
+        fail_msg("Oclgrind reported:\n%s", report);
+    assert_int_equal(status, 0);
+}
+
+static int run_case(const char *name)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
+        if (strcmp(name, cases[i].name) == 0) {
+            const struct CMUnitTest tests[] = {{.name = name, .test_func = cases[i].run}};
+            return cmocka_run_group_tests(tests, NULL, NULL);
+        }
+    return 1;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc == 2)
+        return run_case(argv[1]);
+    void *folder = NULL;
+    if (test_folder_create(&folder) != 0)
+        return 1;
+    /* Oclgrind is loaded ahead of ASan, and its own leaks are not ours. */
+    setenv("ASAN_OPTIONS", "verify_asan_link_order=0:new_delete_type_mismatch=0:detect_leaks=0", 1);
+    setenv("XDG_CACHE_HOME", folder, 1);
+    struct launch launches[ARRAY_LENGTH(cases)];
+    struct CMUnitTest tests[ARRAY_LENGTH(cases)];
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        launches[i] = (struct launch){&cases[i], argv[0], folder};
+        tests[i] = (struct CMUnitTest){
+            .name = cases[i].name, .test_func = run_under_oclgrind, .initial_state = &launches[i]};
+    }
+    int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    return test_folder_remove(&folder) != 0 || failed;
+}

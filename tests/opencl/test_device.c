@@ -1,0 +1,162 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "host/opencl/cache.h"
+#include "tests/support/check.h"
+
+static const char *const constant_kernel[] = {"kernel void put(global int *x) { *x = VALUE; }"};
+
+/* The first device, with its cache in `cache_home`. */
+static struct device *open_device(const char *cache_home)
+{
+    struct error error;
+    setenv("XDG_CACHE_HOME", cache_home, 1);
+    struct device *device = device_open("0", &error);
+    CHECK_OK(device, error);
+    return device;
+}
+
+static int build_and_run(const struct device *device, const char *options)
+{
+    struct error error;
+    cl_program program = device_build(device, constant_kernel, 1, options, &error);
+    CHECK_OK(program, error);
+    cl_kernel kernel = device_kernel(device, program, "put", &error);
+    cl_command_queue queue = device_queue(device, &error);
+    struct device_buffer buffer = {0};
+    cl_int value = 0;
+    CHECK_OK(kernel && queue && device_buffer_reserve(device, &buffer, sizeof value, &error) &&
+                 device_launch(device, queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 1,
+                               &error) &&
+                 device_buffer_download(device, queue, &buffer, &value, sizeof value, &error),
+             error);
+    device_buffer_release(&buffer);
+    clReleaseCommandQueue(queue);
+    clReleaseKernel(kernel);
+    clReleaseProgram(program);
+    return value;
+}
+
+static struct test_path only_entry(const struct device *device)
+{
+    struct error error;
+    struct path_list list;
+    CHECK_OK(path_list_folder(device->cache_dir, &list, &error), error);
+    assert_int_equal(list.count, 1);
+    struct test_path path;
+    snprintf(path.text, sizeof path.text, "%s/%s", device->cache_dir, list.names[0]);
+    path_list_release(&list);
+    return path;
+}
+
+static void a_wrong_choice_is_a_usage_error(void **state)
+{
+    (void)state;
+    static const char *const choices[] = {"", "-1", "1x", "fastest", "999", "99999999999999999999"};
+    for (size_t i = 0; i < sizeof choices / sizeof *choices; i++) {
+        struct error error;
+        assert_null(device_open(choices[i], &error));
+        assert_int_equal(error.kind, ERROR_USAGE);
+        CHECK_CONTAINS(error.text, choices[i]);
+    }
+}
+
+static void errors_name_the_status_and_carry_the_log(void **state)
+{
+    struct device *device = open_device(*state);
+    struct error error;
+    assert_null(device_build(device, constant_kernel, 1, "-DVALUE=undeclared_name", &error));
+    CHECK_CONTAINS(error.text, "CL_BUILD_PROGRAM_FAILURE");
+    CHECK_CONTAINS(error.text, device->info.name);
+    CHECK_CONTAINS(error.text, "undeclared_name");
+    assert_false(device_check(device, -9999, "clAnything", &error));
+    CHECK_CONTAINS(error.text, "clAnything gave status -9999");
+    struct device_buffer buffer = {0};
+    assert_false(
+        device_buffer_reserve(device, &buffer, device->info.largest_buffer_bytes + 1, &error));
+    CHECK_CONTAINS(error.text, "MiB is needed");
+    device_close(&device);
+}
+
+static void the_cache_tells_options_apart_and_survives_damage(void **state)
+{
+    struct device *device = open_device(*state);
+    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    struct test_path entry = only_entry(device);
+    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    assert_int_equal(build_and_run(device, "-DVALUE=8"), 8);
+    assert_int_equal(truncate(entry.text, 100), 0);
+    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    device_close(&device);
+}
+
+static void an_entry_with_any_byte_changed_is_not_found(void **state)
+{
+    struct device *device = open_device(*state);
+    struct cache_key key = cache_key_create(device, "trial");
+    struct error error;
+    CHECK_OK(cache_write(device, key, "kept", 5, &error), error);
+    FILE *file = fopen(only_entry(device).text, "r+b");
+    assert_non_null(file);
+    unsigned char bytes[64];
+    size_t length = fread(bytes, 1, sizeof bytes, file), size = 0;
+    for (size_t damaged = 0; damaged <= length; damaged++) {
+        rewind(file);
+        for (size_t i = 0; i < length; i++)
+            fputc(bytes[i] ^ (i == damaged), file);
+        fflush(file);
+        char *found = cache_read(device, key, &size);
+        if (damaged < length)
+            assert_null(found);
+        else
+            assert_string_equal(found, "kept");
+        free(found);
+    }
+    fclose(file);
+    device_close(&device);
+}
+
+/* The file as version 1 wrote it on a little-endian machine; its CRC is the standard check value.
+ */
+static void an_entry_of_version_1_is_read(void **state)
+{
+    static const char entry[] = "\1\0\0\0\x26\x39\xf4\xcb\x2a\0\0\0\0\0\0\0\x09\0\0\0\0\0\0\0"
+                                "123456789";
+    struct device *device = open_device(*state);
+    test_folder_write(state, "geotdoa/000000000000002a.trial", entry, sizeof entry - 1);
+    size_t size = 0;
+    char *found = cache_read(device, (struct cache_key){"trial", 42}, &size);
+    assert_int_equal(size, 9);
+    assert_memory_equal(found, "123456789", 9);
+    free(found);
+    device_close(&device);
+}
+
+static void a_cache_that_cannot_be_made_is_harmless(void **state)
+{
+    struct device *device = open_device(test_folder_write(state, "a file", "", 0).text);
+    assert_null(device->cache_dir);
+    cache_unlock(cache_lock(device));
+    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    device_close(&device);
+}
+
+#define IN_FOLDER(test)                                                                            \
+    cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
+
+int main(void)
+{
+    /* The first test starts the driver, before any other moves the cache from under it. */
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_wrong_choice_is_a_usage_error),
+        IN_FOLDER(errors_name_the_status_and_carry_the_log),
+        IN_FOLDER(the_cache_tells_options_apart_and_survives_damage),
+        IN_FOLDER(an_entry_with_any_byte_changed_is_not_found),
+        IN_FOLDER(an_entry_of_version_1_is_read),
+        IN_FOLDER(a_cache_that_cannot_be_made_is_harmless),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
