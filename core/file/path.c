@@ -121,9 +121,8 @@ static bool make_folder(const char *path, struct error *error)
         return true;
     int cause = errno;
     struct stat status;
-    if (stat(path, &status) == 0)
-        return S_ISDIR(status.st_mode) ||
-               FAIL(error, "cannot make the folder %s: a file has that name", path);
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        return true;
     errno = cause;
     return FAIL_SYSTEM(error, "cannot make the folder %s", path);
 }

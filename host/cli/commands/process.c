@@ -1,0 +1,67 @@
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "host/cli/command.h"
+
+/* Found now, a missing file does not cost the user a whole correlation. */
+static bool require_file(const struct network *network, const char *key, const char *path,
+                         struct error *error)
+{
+    if (!path || access(path, R_OK) == 0)
+        return true;
+    error_set_system(error, "%s: [orbit] %s: cannot read %s", network->path, key, path);
+    error->kind = ERROR_USAGE;
+    return false;
+}
+
+/* After a stage has failed. The TDOA stand as a result if it only lacked usable data; a wrong
+ * setting or a failed write still fails the run. */
+static bool skip(const struct job *job, const char *stages, const struct error *error)
+{
+    if (error->kind == ERROR_USAGE || error->of_system)
+        return false;
+    note(job->notes, NOTE_INFO, "skipping %s: %s", stages, error->text);
+    return true;
+}
+
+static bool run_stages(const struct job *job, struct stage_summary summaries[4],
+                       struct error *error)
+{
+    if (!stage_correlate(job, &summaries[0], error))
+        return false;
+    if (!stage_average(job, &summaries[1], error))
+        return skip(job, "average, locate and orbit", error);
+    if (!network_require_geometry(job->network, error)) {
+        note(job->notes, NOTE_INFO, "skipping locate and orbit: %s", error->text);
+        return true;
+    }
+    /* An orbit needs fewer stations than a position does, so it is tried either way. */
+    if (!stage_locate(job, &summaries[2], error) && !skip(job, "locate", error))
+        return false;
+    return stage_orbit(job, NULL, &summaries[3], error) || skip(job, "orbit", error);
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    const struct network *network = call->job.network;
+    if (!require_file(network, "eop", network->orbit.eop, error) ||
+        !require_file(network, "burns", network->orbit.burns, error))
+        return false;
+    struct stage_summary summaries[4] = {{0}};
+    bool done = run_stages(&call->job, summaries, error);
+    for (size_t i = 0; i < ARRAY_LENGTH(summaries); i++)
+        call->summary.damaged += summaries[i].damaged;
+    return done;
+}
+
+const struct command command_process = {
+    .name = "process",
+    .rank = 0,
+    .summary = "turn recordings into TDOA, averages, positions and orbits",
+    .description = "Runs correlate, average, locate and orbit in turn. A later stage that lacks "
+                   "the data or the positions it needs is skipped, with the reason; the exit "
+                   "status is still 0 if there is any TDOA.",
+    .traits = COMMAND_NETWORK | COMMAND_STRICT,
+    .example = "geotdoa process network.ini -o results --from 2016-06-12 --to 2016-06-14",
+    .run = run,
+};
