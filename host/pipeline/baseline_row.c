@@ -32,14 +32,11 @@ static bool check_order(struct baseline_rows *rows, struct utc time, struct erro
 /* Returns whether reading goes on. */
 static bool pass_over_unknown(struct baseline_rows *rows, const char *name, struct error *error)
 {
-    if (rows->warned)
-        return true;
-    table_blame(rows->table, error, "there is no station \"%s\" in %s", name, rows->network->path);
-    if (!rows->of_day)
-        return false;
-    note(rows->notes, NOTE_WARNING, "%s; rows of unknown stations are left out", error->text);
-    rows->warned = true;
-    return true;
+    if (rows->unknown_rows == 0)
+        table_blame(rows->table, rows->of_day ? &rows->first_unknown : error,
+                    "there is no station \"%s\" in %s", name, rows->network->path);
+    rows->unknown_rows += rows->of_day;
+    return rows->of_day;
 }
 
 enum read_result baseline_rows_next(struct baseline_rows *rows, struct baseline_row *row,
@@ -77,4 +74,12 @@ bool baseline_rows_tdoa(const struct baseline_rows *rows, double *tdoa_ns, struc
     table_blame(rows->table, error, "tdoa_ns is %s, but must be within %g of 0",
                 table_text(rows->table, COLUMN_TDOA), BASELINE_LIMIT_NS);
     return false;
+}
+
+void baseline_rows_close(struct baseline_rows *rows)
+{
+    if (rows->table && rows->unknown_rows > 0)
+        note(rows->notes, NOTE_WARNING, "%s; rows of unknown stations left out: %zu",
+             rows->first_unknown.text, rows->unknown_rows);
+    table_reader_close(&rows->table);
 }

@@ -120,7 +120,7 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     enum read_result result = READ_OK;
     while (result == READ_OK)
         result = read_row(reader, error);
-    table_reader_close(&reader->source.table);
+    baseline_rows_close(&reader->source);
     if (result == READ_FAILED)
         bin_reader_close(&reader);
     else if (reader->row_count > 1)
@@ -138,7 +138,7 @@ static enum read_result look_ahead(struct bin_reader *reader, struct error *erro
     reader->next_row = reader->row_count = 0;
     enum read_result result = read_row(reader, error);
     if (result == READ_END)
-        table_reader_close(&reader->source.table);
+        baseline_rows_close(&reader->source);
     return result;
 }
 
@@ -187,7 +187,7 @@ void bin_reader_close(struct bin_reader **reader)
 {
     if (!*reader)
         return;
-    table_reader_close(&(*reader)->source.table);
+    baseline_rows_close(&(*reader)->source);
     free((*reader)->rows);
     free((*reader)->baselines);
     free((*reader)->sd_ns);

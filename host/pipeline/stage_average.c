@@ -219,7 +219,7 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
 
     for (int i = 0; i < TALLIES; i++)
         totals->tally[i] += work.tally[i];
-    table_reader_close(&work.input.table);
+    baseline_rows_close(&work.input);
     free(path);
     for (size_t pair = 0; work.series && pair < pairs; pair++)
         free(work.series[pair].samples);

@@ -1,4 +1,5 @@
 """`geotdoa average` on tables written here, against NumPy's least squares."""
+import os
 import shutil
 
 import numpy as np
@@ -136,12 +137,15 @@ def test_a_span_leaves_other_bins_alone(folder):
     assert changed == {stamp(90), stamp(150)}
 
 
-def test_shards_give_the_same_bytes(folder):
+def test_shards_and_one_core_give_the_same_bytes(folder):
     for seed, day in enumerate(DAYS):
         folder.write_noise(seed, day)
     folder.average()
     whole = folder.files()
     assert len(whole) == 3
+    shutil.rmtree(folder.out / "averages")
+    folder.average(preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]))
+    assert folder.files() == whole
     shutil.rmtree(folder.out / "averages")
     said = [folder.average("--shard", f"{shard}/4") for shard in range(4)]
     assert folder.files() == whole
@@ -171,7 +175,8 @@ def test_a_bad_row_is_named_and_the_old_table_stays(folder, text, cause):
 def test_a_station_that_left_the_settings_is_passed_over(folder):
     folder.write_noise(1)
     folder.network.write_text("[station a]\n[station c]\n")
-    assert folder.average().count('line 2: there is no station "b"') == 1
+    said = folder.average()
+    assert said.count('line 2: there is no station "b"') == 1 and "left out: 600" in said
     assert {(row["station"], row["reference"]) for row in folder.rows()} == {("c", "a")}
 
 
