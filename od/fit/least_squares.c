@@ -67,8 +67,8 @@ static bool factorise(struct solver *solver, double damping)
     for (size_t i = 0; i < n; i++)
         solver->scale[i] = matrix[i * n + i] > 0 ? 1 / sqrt(matrix[i * n + i]) : 1;
     for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j < n; j++)
-            factors[i * n + j] =
+        for (size_t j = 0; j <= i; j++)
+            factors[i * n + j] = factors[j * n + i] =
                 matrix[i * n + j] * solver->scale[i] * solver->scale[j] + (i == j ? damping : 0);
     gsl_linalg_pcholesky_decomp(&solver->factors.matrix, &solver->order);
     for (size_t i = 0; i < n; i++)

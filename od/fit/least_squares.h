@@ -14,7 +14,7 @@ struct parameter {
  * measured minus computed. */
 struct normal_equations {
     size_t count;
-    double *matrix;    /* J' W J, count by count */
+    double *matrix;    /* J' W J, count by count; only the lower triangle is read */
     double *right;     /* J' W r */
     double chi_square; /* r' W r */
 };

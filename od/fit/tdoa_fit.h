@@ -9,7 +9,7 @@ struct tdoa_fit_options {
     struct orbit start; /* the epoch, the forces and the first guess */
     /* How well the start's force parameters are known, as in struct parameter. */
     double force_sigma[FORCE_PARAMETERS];
-    struct station_errors errors; /* not estimated, but part of the covariance */
+    struct station_errors errors; /* part of the covariance, but not taken out of the orbit */
 };
 
 /* From rest over a geostationary slot, with the standard forces and solar pressure all but free. */

@@ -16,7 +16,7 @@ struct arrival {
 
 struct arrival_bin {
     struct tai time;     /* of reception */
-    size_t first, count; /* of its arrivals: 2 or more, each station at most once */
+    size_t first, count; /* of its arrivals: 2 or more, rising in station */
 };
 
 struct tdoa_arc {

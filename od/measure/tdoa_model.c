@@ -64,8 +64,9 @@ void tdoa_model_destroy(struct tdoa_model **model)
     *model = NULL;
 }
 
-/* Also sets the residuals of the bin's arrivals. */
-static void linearise(struct tdoa_model *model, const struct motion *motion, size_t index)
+/* Also sets the residuals of the bin's arrivals. `biases_ns` may be NULL. */
+static void linearise(struct tdoa_model *model, const struct motion *motion,
+                      const double biases_ns[], size_t index)
 {
     const struct arrival_bin *bin = &model->arc->bins[index];
     struct arrival *arrivals = model->arc->arrivals + bin->first;
@@ -84,6 +85,7 @@ static void linearise(struct tdoa_model *model, const struct motion *motion, siz
         one->residual_ns = arrivals[i].delay_ns -
                            wavefront_arrival_ns(&front, &sites[arrivals[i].site], one->slope_ns_m);
         arrivals[i].residual_ns = one->residual_ns;
+        one->residual_ns -= biases_ns ? biases_ns[arrivals[i].station] : 0;
         sum.weight += one->weight;
         sum.residual_ns += one->weight * one->residual_ns;
         vec3_add_scaled(sum.slope_ns_m, one->weight, one->slope_ns_m, sum.slope_ns_m);
@@ -95,15 +97,38 @@ static void linearise(struct tdoa_model *model, const struct motion *motion, siz
     }
 }
 
+/* The lower triangle only. A bias moves its own arrival by 1 and the bin's mean by its share. */
+static void accumulate_biases(const struct tdoa_model *model, const struct arrival_bin *bin,
+                              struct normal_equations *normal)
+{
+    const struct arrival *arrivals = model->arc->arrivals + bin->first;
+    double weights = 0;
+    for (size_t i = 0; i < bin->count; i++)
+        weights += model->centred[i].weight;
+    for (size_t i = 0; weights > 0 && i < bin->count; i++) {
+        const struct centred *one = &model->centred[i];
+        size_t own = model->parameters + arrivals[i].station;
+        double *row = normal->matrix + own * normal->count, share = one->weight / weights;
+        normal->right[own] += one->weight * one->residual_ns;
+        for (size_t k = 0; k < model->parameters; k++)
+            row[k] += one->weight * vec3_dot(one->slope_ns_m, model->partials[k]);
+        row[own] += one->weight;
+        for (size_t j = 0; j <= i; j++)
+            row[model->parameters + arrivals[j].station] -= share * model->centred[j].weight;
+    }
+}
+
 /* A bin sees only the satellite's position, so its stations are summed in three dimensions before
  * the parameters come in: the cost is stations plus parameters squared, not their product. */
 static void accumulate(void *context, const struct motion *motion, const double values[],
                        struct normal_equations *normal)
 {
-    (void)values;
     struct tdoa_model *model = context;
+    bool biases = normal->count > model->parameters;
     for (size_t b = 0; b < model->arc->bin_count; b++) {
-        linearise(model, motion, b);
+        linearise(model, motion, biases ? values : NULL, b);
+        if (biases)
+            accumulate_biases(model, &model->arc->bins[b], normal);
         double information[3][3] = {{0}}, pull[3] = {0};
         for (size_t i = 0; i < model->arc->bins[b].count; i++) {
             const struct centred *one = &model->centred[i];
@@ -118,7 +143,7 @@ static void accumulate(void *context, const struct motion *motion, const double 
             for (int k = 0; k < 3; k++)
                 weighted[k] = vec3_dot(information[k], model->partials[j]);
             normal->right[j] += vec3_dot(pull, model->partials[j]);
-            for (size_t k = 0; k < model->parameters; k++)
+            for (size_t k = 0; k <= j; k++)
                 normal->matrix[j * normal->count + k] += vec3_dot(weighted, model->partials[k]);
         }
     }
@@ -127,7 +152,7 @@ static void accumulate(void *context, const struct motion *motion, const double 
 static void set_residuals(struct tdoa_model *model, const struct motion *motion)
 {
     for (size_t b = 0; b < model->arc->bin_count; b++)
-        linearise(model, motion, b);
+        linearise(model, motion, NULL, b);
 }
 
 static bool screen(void *context, const struct motion *motion, const double values[])
@@ -138,9 +163,9 @@ static bool screen(void *context, const struct motion *motion, const double valu
     return tdoa_screen_reject(model->screen);
 }
 
-struct measurements tdoa_model_measurements(struct tdoa_model *model)
+struct measurements tdoa_model_measurements(struct tdoa_model *model, bool biases)
 {
-    return (struct measurements){model, 0, accumulate, screen};
+    return (struct measurements){model, biases ? model->arc->station_count : 0, accumulate, screen};
 }
 
 struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion)
@@ -163,7 +188,7 @@ static void add_spread(struct tdoa_model *model, const struct motion *motion, do
         double decay = b == 0 ? 0 : exp(-tai_difference_s(bin->time, bin[-1].time) / tau_s);
         for (size_t k = 0; k < arc->station_count * n; k++)
             earlier[k] *= decay;
-        linearise(model, motion, b);
+        linearise(model, motion, NULL, b);
         for (size_t i = 0; i < bin->count; i++) {
             const struct centred *one = &model->centred[i];
             double *sum = earlier + arc->arrivals[bin->first + i].station * n;

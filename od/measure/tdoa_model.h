@@ -12,11 +12,13 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
                                      struct error *error);
 void tdoa_model_destroy(struct tdoa_model **model);
 
-struct measurements tdoa_model_measurements(struct tdoa_model *model);
+/* With `biases` they have a parameter for each station: a constant in its arrivals [ns]. The arc's
+ * residuals keep the biases in. */
+struct measurements tdoa_model_measurements(struct tdoa_model *model, bool biases);
 
 /* The two below are for after a fit, and `motion` is as that left it. */
 struct tdoa_misfit tdoa_model_misfit(struct tdoa_model *model, const struct motion *motion);
-/* Adds to the fit's `covariance` what station errors, which it did not estimate, do to it. */
+/* Adds to the `covariance` of a fit without biases what the stations' errors do to it. */
 bool tdoa_model_consider(struct tdoa_model *model, const struct motion *motion, double covariance[],
                          struct error *error);
 

@@ -12,6 +12,8 @@
 enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600 };
 
 static const double outlier_sigmas = 4, sigma_per_median_deviation = 1.4826;
+/* An error so large that adding it makes all weights equal. */
+static const double levelling_ns = 1e9;
 
 struct station_tally {
     size_t first, count; /* of its values in `by_station` */
@@ -213,6 +215,7 @@ struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen)
     struct tdoa_misfit misfit = {
         .whole = rms_ratio(screen, false, screen->clock_ns2 + screen->bias_ns2),
         .varying = rms_ratio(screen, true, screen->clock_ns2),
+        .rms_ns = levelling_ns * rms_ratio(screen, false, levelling_ns * levelling_ns),
     };
     const struct tdoa_arc *arc = screen->arc;
     const struct arrival_bin *start = arc->bins;

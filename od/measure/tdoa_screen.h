@@ -17,6 +17,7 @@ struct tdoa_misfit {
     /* The rms of the residuals in use over what the stated errors would give: of the residuals as
      * they are, and of their changes about each station's median. */
     double whole, varying;
+    double rms_ns; /* of the residuals as they are */
     double rejected_part;
     /* The first bin of a run in which many stations were rejected at once, or NULL. */
     const struct arrival_bin *rejected_run;

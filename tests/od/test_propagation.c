@@ -89,6 +89,80 @@ static void follows_orekit(void **state)
     }
 }
 
+static void propagate(const struct earth *earth, const struct orbit *orbit, double seconds,
+                      double state[6])
+{
+    struct error error;
+    struct tai time = tai_add_s(orbit->epoch, seconds);
+    struct trajectory *trajectory =
+        trajectory_create(earth, orbit, time, time, TRAJECTORY_STATES, &error);
+    CHECK_OK(trajectory != NULL, error);
+    trajectory_state(trajectory, time, state);
+    trajectory_destroy(&trajectory);
+}
+
+static void read_catalogue_state(struct table_reader *catalogue, int32_t day, double state[6])
+{
+    struct error error;
+    struct utc epoch;
+    for (;;) {
+        CHECK_OK(table_time(catalogue, 0, &epoch, &error), error);
+        if (epoch.day == day)
+            break;
+        assert_int_equal(table_reader_next(catalogue, &error), READ_OK);
+    }
+    for (size_t k = 0; k < 6; k++)
+        CHECK_OK(table_number(catalogue, 1 + k, &state[k], &error), error);
+}
+
+/* The table holds, to 0.1 m, Orekit's propagation of one published state minus the next day's. Its
+ * Moon is DE405's, so over two years this shows what ERFA's short lunar series costs. */
+static void follows_orekit_on_any_date(void **state)
+{
+    (void)state;
+    static const char *const states[] = {"epoch",  "x_m",    "y_m",   "z_m",
+                                         "vx_m_s", "vy_m_s", "vz_m_s"};
+    static const char *const misses[] = {"from", "class", "nopressure_r_m", "nopressure_t_m",
+                                         "nopressure_n_m"};
+    struct error error;
+    struct earth *earth =
+        earth_create(test_data_path("orbit-public/eop/finals2000A-2013-2020.txt").text, &error);
+    struct table_reader *catalogue = table_reader_open(
+        test_data_path("orbit-public/eutelsat13b-catalogue.csv").text, states, 7, 7, &error);
+    struct table_reader *pairs = table_reader_open(
+        test_data_path("orbit-public/eutelsat13b-next-day.csv").text, misses, 5, 5, &error);
+    CHECK_OK(earth && catalogue && pairs && table_reader_next(catalogue, &error) == READ_OK, error);
+    double worst_m = 0, squares = 0, count = 0;
+    while (table_reader_next(pairs, &error) == READ_OK) {
+        if (strcmp(table_text(pairs, 1), "quiet") != 0)
+            continue;
+        struct utc from;
+        CHECK_OK(table_time(pairs, 0, &from, &error), error);
+        struct orbit orbit = {
+            earth_tai(earth, (struct utc){from.day, 43200}), {0}, forces_standard(0)};
+        double next[6], ours[6], expected[3];
+        read_catalogue_state(catalogue, from.day, orbit.state);
+        read_catalogue_state(catalogue, from.day + 1, next);
+        struct tai end = earth_tai(earth, (struct utc){from.day + 1, 43200});
+        propagate(earth, &orbit, tai_difference_s(end, orbit.epoch), ours);
+        for (size_t k = 0; k < 3; k++)
+            CHECK_OK(table_number(pairs, 2 + k, &expected[k], &error), error);
+        struct rotation rtn = axes_rtn(next);
+        vec3_subtract(ours, next, ours);
+        rotation_apply(&rtn, ours, ours);
+        double miss_m = vec3_distance(ours, expected);
+        worst_m = fmax(worst_m, miss_m);
+        squares += miss_m * miss_m;
+        count++;
+    }
+    printf("%.0f days: %.2f m rms, %.2f m at worst\n", count, sqrt(squares / count), worst_m);
+    assert_true(count > 200);
+    CHECK_NEAR(sqrt(squares / count), 0, 1);
+    table_reader_close(&pairs);
+    table_reader_close(&catalogue);
+    earth_destroy(&earth);
+}
+
 static int create_earth(void **state)
 {
     struct error error;
@@ -118,18 +192,6 @@ static struct orbit random_orbit(struct random *random, struct forces forces)
     vec3_scale(radius_m / vec3_norm(r), r, r);
     vec3_scale(speed / vec3_norm(v), v, v);
     return orbit;
-}
-
-static void propagate(const struct earth *earth, const struct orbit *orbit, double seconds,
-                      double state[6])
-{
-    struct error error;
-    struct tai time = tai_add_s(orbit->epoch, seconds);
-    struct trajectory *trajectory =
-        trajectory_create(earth, orbit, time, time, TRAJECTORY_STATES, &error);
-    CHECK_OK(trajectory != NULL, error);
-    trajectory_state(trajectory, time, state);
-    trajectory_destroy(&trajectory);
 }
 
 static void point_mass_obeys_keplers_equation(void **state)
@@ -214,6 +276,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(follows_orekit),
+        cmocka_unit_test(follows_orekit_on_any_date),
         cmocka_unit_test(point_mass_obeys_keplers_equation),
         cmocka_unit_test(partials_match_differences),
         cmocka_unit_test(returns_to_its_start_through_eclipses),

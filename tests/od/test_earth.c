@@ -1,0 +1,183 @@
+/* Time scales, Earth orientation, frames and the troposphere. */
+#include <stdio.h>
+#include <string.h>
+
+#include "core/base/random.h"
+#include "core/geo/vec3.h"
+#include "od/earth/sky.h"
+#include "od/measure/troposphere.h"
+#include "tests/support/check.h"
+
+static struct utc at(const char *text)
+{
+    struct utc time;
+    assert_true(utc_parse(text, &time, NULL));
+    return time;
+}
+
+static struct earth *earth_from(void **state, const char *eop, struct error *error)
+{
+    return earth_create(test_folder_write(state, "finals", eop, strlen(eop)).text, error);
+}
+
+static void leap_seconds_are_counted(void **state)
+{
+    struct error error;
+    struct leap_seconds leaps;
+    CHECK_OK(leap_seconds_load(test_folder_path(state, "absent").text, &leaps, &error), error);
+    struct tai before = tai_of_utc(&leaps, at("2016-12-31T23:59:59Z"));
+    struct tai after = tai_of_utc(&leaps, at("2017-01-01T00:00:00Z"));
+    assert_int_equal(after.whole_s, 1483228800 + 37);
+    CHECK_NEAR(tai_difference_s(after, before), 2, 0);
+    assert_string_equal(utc_format(utc_of_tai(&leaps, tai_add_s(before, 1.5)), 1).text,
+                        "2016-12-31T23:59:60.5Z");
+
+    struct random random = {1};
+    for (int trial = 0; trial < 2000; trial++) {
+        const struct leap_step *step = &leaps.steps[random_bits(&random) % leaps.count];
+        struct tai time = tai_add_s(tai_of_utc(&leaps, (struct utc){step->day, 0}),
+                                    random_normal(&random) * (trial % 2 ? 2 : 1e8));
+        CHECK_NEAR(tai_difference_s(tai_of_utc(&leaps, utc_of_tai(&leaps, time)), time), 0, 1e-10);
+    }
+}
+
+static void a_newer_list_adds_its_leap_seconds(void **state)
+{
+    static const char list[] = "# made up\n3692217600\t37\t# 1 Jan 2017\n4449513600 38 # 2040\n";
+    struct error error;
+    struct leap_seconds leaps;
+    CHECK_OK(leap_seconds_load(test_folder_write(state, "list", list, sizeof list - 1).text, &leaps,
+                               &error),
+             error);
+    assert_int_equal(tai_of_utc(&leaps, at("2041-01-01")).whole_s, 2240611200 + 38);
+    assert_int_equal(tai_of_utc(&leaps, at("2015-07-01")).whole_s, 1435708800 + 36);
+    assert_false(
+        leap_seconds_load(test_folder_write(state, "bad", "#\nsoon\n", 7).text, &leaps, &error));
+    CHECK_CONTAINS(error.text, "bad:2");
+}
+
+/* The example in appendix C of Vallado and others, Revisiting Spacetrack Report #3 (2006). */
+static void frames_match_the_published_example(void **state)
+{
+    struct error error;
+    struct earth *earth =
+        earth_from(state,
+                   " 4 4 6 53101.00 I -0.140682 0.000000  0.333309 0.000000  I-0.4399619\r\n"
+                   " 4 4 7 53102.00 I -0.140682 0.000000  0.333309 0.000000  P-0.4399619 0.0\r\n"
+                   " 4 4 8 53103.00                                                       \r\n",
+                   &error);
+    CHECK_OK(earth != NULL, error);
+    struct tai time = earth_tai(earth, at("2004-04-06T07:51:28.386009Z"));
+    double itrf[6] = {-1033479.3830, 7901295.2754, 6380356.5958,
+                      -3225.636520,  -2872.451450, 5531.924446};
+    double teme[6] = {5094180.1621, 6127644.6595, 6380344.5327,
+                      -4746.131487, 785.818041,   5531.931288};
+    double gcrf[3] = {5102508.958, 6123011.401, 6378136.928}, eme2000[6], found[6];
+    struct rotation rotation = axes_rotation(earth, AXES_ITRF, time);
+    rotation_undo_state(&rotation, itrf, eme2000);
+    rotation = axes_rotation(earth, AXES_TEME, time);
+    rotation_apply_state(&rotation, eme2000, found);
+    /* The example holds its date in one double, which is good to 2 cm. */
+    CHECK_NEAR(vec3_distance(found, teme), 0, 0.02);
+    CHECK_NEAR(vec3_distance(found + 3, teme + 3), 0, 1e-4);
+    rotation = axes_rotation(earth, AXES_GCRF, time);
+    rotation_apply(&rotation, eme2000, found);
+    CHECK_NEAR(vec3_distance(found, gcrf), 0, 0.05);
+    earth_destroy(&earth);
+}
+
+static void the_earth_never_jumps(void **state)
+{
+    struct error error;
+    struct earth *earths[] = {
+        earth_create(NULL, &error),
+        earth_from(state,
+                   "161231 57753.00 I  0.080000 0.000000  0.260000 0.000000  I-0.4080000\n"
+                   "17 1 1 57754.00 I  0.080000 0.000000  0.260000 0.000000  I 0.5910000\n",
+                   &error)};
+    CHECK_OK(earths[0] && earths[1], error);
+    struct tai noon = earth_tai(earths[1], at("2016-12-31T12:00:00Z"));
+    CHECK_NEAR(earth_orientation_at(earths[1], noon).ut1_minus_tai_s, -36.4085, 1e-7);
+    for (size_t i = 0; i < 2; i++) {
+        for (int hour = -6000; hour < 6000; hour++) {
+            struct earth_orientation a =
+                earth_orientation_at(earths[i], tai_add_s(noon, 3600.0 * hour));
+            struct earth_orientation b =
+                earth_orientation_at(earths[i], tai_add_s(noon, 3600.0 * (hour + 1)));
+            CHECK_NEAR(a.ut1_minus_tai_s, b.ut1_minus_tai_s, 2e-4);
+            CHECK_NEAR(a.pole_y_rad, b.pole_y_rad, 1e-9);
+        }
+        struct tai later = earth_tai(earths[i], at("2023-01-01"));
+        CHECK_NEAR(earth_orientation_at(earths[i], later).ut1_minus_tai_s, -37, 1e-5);
+        earth_destroy(&earths[i]);
+    }
+}
+
+static void bad_orientation_files_are_refused(void **state)
+{
+#define ROW "161231 57753.00 I  0.080000 0.000000  0.260000 0.000000  I-0.4080000\n"
+    static const char *const cases[][2] = {
+        {"", "fewer than two days"},
+        {ROW ROW, "finals:2: 2016-12-31 follows 2016-12-31"},
+        {ROW "17 1 1 57754.00 I  0.080000 0.000000  0.260000 0.000000  I 0.59",
+         "finals:2: columns 59"},
+        {"<!DOCTYPE html><html><title>Not found</title>\n", "finals:1: columns 8 to 15"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct error error;
+        assert_null(earth_from(state, cases[i][0], &error));
+        CHECK_CONTAINS(error.text, cases[i][1]);
+    }
+}
+
+static void interpolation_matches_the_series(void **state)
+{
+    (void)state;
+    struct error error;
+    struct random random = {2};
+    struct tai start = {1483000000, 0.25};
+    struct earth *earth = earth_create(NULL, &error);
+    struct sky *sky = sky_create(earth, start, tai_add_s(start, 1e6), &error);
+    CHECK_OK(sky != NULL, error);
+    for (int trial = 0; trial < 100; trial++) {
+        struct tai time = tai_add_s(start, trial < 2 ? 1e6 * trial : 1e6 * random_uniform(&random));
+        enum axes axes = trial % 3 ? AXES_ITRF : AXES_TEME;
+        struct rotation quick = sky_rotation(sky, axes, time),
+                        full = axes_rotation(earth, axes, time);
+        for (int i = 0; i < 3; i++)
+            CHECK_NEAR(GEOSTATIONARY_RADIUS_M * vec3_distance(quick.matrix[i], full.matrix[i]), 0,
+                       1e-4);
+    }
+    sky_destroy(&sky);
+    earth_destroy(&earth);
+}
+
+/* Orekit's modified Saastamoinen model, at three stations of the set `biased`. */
+static void troposphere_matches_orekit(void **state)
+{
+    (void)state;
+    static const struct {
+        struct geodetic place;
+        double elevation_deg, delay_ns;
+    } cases[] = {{{46.9726, 31.9729, 80}, 32.917, 14.586},
+                 {{57.3950, 21.5900, 30}, 24.300, 19.366},
+                 {{50.6190, 26.2510, 220}, 30.694, 15.192}};
+    for (size_t i = 0; i < 3; i++)
+        CHECK_NEAR(troposphere_delay_m(cases[i].place, cases[i].elevation_deg * M_PI / 180) /
+                       LIGHT_M_PER_S * 1e9,
+                   cases[i].delay_ns, 0.1);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(leap_seconds_are_counted),
+        cmocka_unit_test(a_newer_list_adds_its_leap_seconds),
+        cmocka_unit_test(frames_match_the_published_example),
+        cmocka_unit_test(the_earth_never_jumps),
+        cmocka_unit_test(bad_orientation_files_are_refused),
+        cmocka_unit_test(interpolation_matches_the_series),
+        cmocka_unit_test(troposphere_matches_orekit),
+    };
+    return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
+}

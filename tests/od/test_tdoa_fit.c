@@ -1,0 +1,214 @@
+/* Fits to seeded arcs whose flight times are solved here, by plain iteration in inertial space. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "core/base/limits.h"
+#include "core/base/random.h"
+#include "core/geo/vec3.h"
+#include "od/fit/tdoa_fit.h"
+#include "tests/support/check.h"
+
+enum { BINS = 72, BIN_S = UTC_DAY_S / BINS };
+
+/* The day ends in a leap second. */
+static const struct tai noon = {1483185600 + 36, 0};
+static const double longitude_deg = 13;
+
+struct scene {
+    struct earth *earth;
+    struct orbit truth;
+    struct site sites[LIMIT_STATIONS];
+    struct arrival_bin bins[BINS];
+    struct arrival arrivals[BINS * LIMIT_STATIONS];
+    double exact_ns[BINS * LIMIT_STATIONS];
+    struct tdoa_arc arc;
+};
+
+static int create_scene(void **state)
+{
+    struct error error;
+    struct scene *scene = calloc(1, sizeof *scene);
+    *state = scene;
+    if (scene)
+        scene->earth = earth_create(NULL, &error);
+    return scene && scene->earth ? 0 : -1;
+}
+
+static int destroy_scene(void **state)
+{
+    earth_destroy(&((struct scene *)*state)->earth);
+    free(*state);
+    return 0;
+}
+
+static double flight_s(const struct trajectory *trajectory, struct tai sent,
+                       const struct site *site)
+{
+    double source[6], place[3], seconds = 0.13;
+    trajectory_state(trajectory, sent, source);
+    for (int pass = 0; pass < 3; pass++) {
+        struct rotation to_itrf = trajectory_to_itrf(trajectory, tai_add_s(sent, seconds));
+        rotation_undo(&to_itrf, site->itrf_m, place);
+        seconds = vec3_distance(source, place) / LIGHT_M_PER_S;
+    }
+    return seconds;
+}
+
+/* Stations across Europe, and a satellite off its slot, with `north_m_s` for its inclination. */
+static void set_scene(struct scene *scene, size_t stations, double north_m_s, struct random *random)
+{
+    for (size_t s = 0; s < stations; s++)
+        scene->sites[s] = site_at(
+            (struct geodetic){40 + 20 * random_uniform(random), 35 * random_uniform(random), 100},
+            false);
+    double slot_m[3];
+    geodesy_slot_itrf(longitude_deg + random_normal(random), slot_m);
+    scene->truth = orbit_at_rest(scene->earth, noon, slot_m, forces_standard(0.04));
+    scene->truth.state[5] += north_m_s;
+    struct error error;
+    struct trajectory *trajectory =
+        trajectory_create(scene->earth, &scene->truth, tai_add_s(noon, -43200),
+                          tai_add_s(noon, 43201), TRAJECTORY_STATES, &error);
+    CHECK_OK(trajectory != NULL, error);
+    for (size_t b = 0; b < BINS; b++) {
+        struct tai sent = tai_add_s(noon, (double)(b + 1) * BIN_S - 43200);
+        double first_s = flight_s(trajectory, sent, &scene->sites[0]);
+        scene->bins[b] = (struct arrival_bin){tai_add_s(sent, first_s), b * stations, stations};
+        for (size_t s = 0; s < stations; s++)
+            scene->exact_ns[b * stations + s] =
+                1e9 * (flight_s(trajectory, sent, &scene->sites[s]) - first_s);
+    }
+    scene->arc = (struct tdoa_arc){scene->bins, scene->arrivals, scene->sites,
+                                   BINS,        BINS * stations, stations};
+    trajectory_destroy(&trajectory);
+}
+
+/* Stations differ in noise, which `noise` scales. */
+static void measure(struct scene *scene, double noise, struct station_errors errors,
+                    struct random *random)
+{
+    size_t stations = scene->arc.station_count;
+    double kept = errors.clock_sigma_ns > 0 ? exp(-(double)BIN_S / errors.clock_tau_s) : 0;
+    for (size_t s = 0; s < stations; s++) {
+        double bias_ns = errors.bias_sigma_ns * random_normal(random);
+        double clock = random_normal(random), sigma_ns = 0.5 + 0.5 * (double)(s % 3);
+        for (size_t i = s; i < BINS * stations; i += stations) {
+            clock = kept * clock + sqrt(1 - kept * kept) * random_normal(random);
+            scene->arrivals[i] = (struct arrival){
+                .delay_ns = scene->exact_ns[i] + bias_ns + errors.clock_sigma_ns * clock +
+                            noise * sigma_ns * random_normal(random),
+                .variance_ns2 = sigma_ns * sigma_ns,
+                .site = (uint32_t)s,
+                .station = (uint16_t)s};
+        }
+    }
+}
+
+/* `sigmas` is the error in R, T and N, each over its reported sigma. */
+static struct tdoa_fit fit_scene(struct scene *scene, struct station_errors errors,
+                                 double sigmas[3])
+{
+    struct tdoa_fit_options options = tdoa_fit_from_slot(scene->earth, noon, longitude_deg, errors);
+    struct tdoa_fit fit;
+    struct error error;
+    CHECK_OK(tdoa_fit_orbit(scene->earth, &scene->arc, &options, &fit, &error), error);
+    struct rotation rtn = axes_rtn(scene->truth.state);
+    vec3_subtract(fit.orbit.state, scene->truth.state, sigmas);
+    rotation_apply(&rtn, sigmas, sigmas);
+    for (int k = 0; k < 3; k++)
+        sigmas[k] /= fit.sigma_rtn_m[k];
+    return fit;
+}
+
+static const struct station_errors no_errors = {0};
+
+static void exact_delays_give_the_orbit_from_a_cold_start(void **state)
+{
+    struct scene *scene = *state;
+    struct random random = {1};
+    const size_t stations[] = {3, 4, 7, LIMIT_STATIONS};
+    const double north_m_s[] = {3, 700, -100, 0};
+    for (size_t i = 0; i < 4; i++) {
+        set_scene(scene, stations[i], north_m_s[i], &random);
+        measure(scene, 0, no_errors, &random);
+        double sigmas[3];
+        assert_string_equal(fit_scene(scene, no_errors, sigmas).doubt, "");
+        CHECK_NEAR(vec3_norm(sigmas), 0, 0.1);
+    }
+}
+
+static void errors_follow_the_sigmas(void **state)
+{
+    enum { TRIALS = 60 };
+    struct scene *scene = *state;
+    struct random random = {2};
+    const struct station_errors cases[] = {{0, 0, 10800}, {0, 3, 10800}, {30, 3, 10800}};
+    set_scene(scene, 6, 3, &random);
+    for (size_t i = 0; i < 3; i++) {
+        double mean_square[3] = {0};
+        int poor = 0;
+        for (int trial = 0; trial < TRIALS; trial++) {
+            double sigmas[3];
+            measure(scene, 1, cases[i], &random);
+            poor += fit_scene(scene, cases[i], sigmas).doubt[0] != '\0';
+            for (int k = 0; k < 3; k++)
+                mean_square[k] += sigmas[k] * sigmas[k] / TRIALS;
+        }
+        printf("bias %g ns, clock %g ns: error / sigma %.2f %.2f %.2f rms, %d poor\n",
+               cases[i].bias_sigma_ns, cases[i].clock_sigma_ns, sqrt(mean_square[0]),
+               sqrt(mean_square[1]), sqrt(mean_square[2]), poor);
+        /* Three standard errors of an rms. */
+        for (int k = 0; k < 3; k++)
+            CHECK_NEAR(sqrt(mean_square[k]), 1, 3 / sqrt(2 * TRIALS));
+        assert_in_range(poor, 0, 2);
+    }
+}
+
+static void outliers_of_any_size_are_rejected(void **state)
+{
+    struct scene *scene = *state;
+    struct random random = {3};
+    for (size_t stations = 3; stations <= 8; stations++) {
+        set_scene(scene, stations, 3, &random);
+        measure(scene, 1, no_errors, &random);
+        size_t wild[BINS / 4];
+        for (size_t i = 0; i < BINS / 4; i++) {
+            wild[i] = 4 * i * stations + random_bits(&random) % stations;
+            scene->arrivals[wild[i]].delay_ns +=
+                (i % 2 ? 30 : -30) * pow(1e7, random_uniform(&random));
+        }
+        double sigmas[3];
+        assert_string_equal(fit_scene(scene, no_errors, sigmas).doubt, "");
+        CHECK_NEAR(vec3_norm(sigmas), 0, 4.5);
+        size_t rejected = 0;
+        for (size_t i = 0; i < scene->arc.arrival_count; i++)
+            rejected += scene->arrivals[i].rejected;
+        assert_in_range(rejected, BINS / 4, BINS / 4 + 4);
+        for (size_t i = 0; i < BINS / 4; i++)
+            assert_true(scene->arrivals[wild[i]].rejected);
+    }
+}
+
+static void understated_errors_widen_the_sigmas_and_make_it_poor(void **state)
+{
+    struct scene *scene = *state;
+    struct random random = {4};
+    double sigmas[3];
+    set_scene(scene, 5, 3, &random);
+    measure(scene, 20, no_errors, &random);
+    CHECK_CONTAINS(fit_scene(scene, no_errors, sigmas).doubt, "residuals vary");
+    CHECK_NEAR(vec3_norm(sigmas), 0, 4.5);
+    measure(scene, 1, (struct station_errors){.bias_sigma_ns = 100}, &random);
+    CHECK_CONTAINS(fit_scene(scene, no_errors, sigmas).doubt, "delay_m");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(exact_delays_give_the_orbit_from_a_cold_start),
+        cmocka_unit_test(errors_follow_the_sigmas),
+        cmocka_unit_test(outliers_of_any_size_are_rejected),
+        cmocka_unit_test(understated_errors_widen_the_sigmas_and_make_it_poor),
+    };
+    return cmocka_run_group_tests(tests, create_scene, destroy_scene);
+}
