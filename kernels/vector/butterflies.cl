@@ -59,49 +59,13 @@ INLINE void dft8(cvec v[8])
         join(even[k], odd[k], 2 * k, &v[k], &v[k + 4]);
 }
 
-INLINE void dft16(cvec v[16])
+/* Half of a butterfly whose radix, a constant wherever this is used, is up to 16. */
+INLINE void half_dft(cvec *v, int radix)
 {
-    cvec even[8], odd[8];
-    UNROLLED (int k = 0; k < 8; k++) {
-        even[k] = v[2 * k];
-        odd[k] = v[2 * k + 1];
-    }
-    dft8(even);
-    dft8(odd);
-    UNROLLED (int k = 0; k < 8; k++)
-        join(even[k], odd[k], k, &v[k], &v[k + 8]);
-}
-
-/* 4 x 5 by the prime-factor algorithm (Good, 1958), which has no twiddles. Its two steps commute,
- * and with real numbers on one side the fours should stand on that side. */
-INLINE void dft20(cvec v[20], bool fours_first)
-{
-    cvec grid[20]; /* [n mod 4][n mod 5], first by Good's map and then by the plain remainders */
-    UNROLLED (int n = 0; n < 20; n++)
-        grid[n] = v[fours_first ? (n / 5 * 5 + n % 5 * 4) % 20 : (n / 5 * 5 + n % 5 * 16) % 20];
-    UNROLLED (int row = 0; row < 4 && !fours_first; row++)
-        dft5(grid + 5 * row);
-    UNROLLED (int i = 0; i < 5; i++) {
-        cvec four[4] = {grid[i], grid[5 + i], grid[10 + i], grid[15 + i]};
-        dft4(four);
-        UNROLLED (int row = 0; row < 4; row++)
-            grid[5 * row + i] = four[row];
-    }
-    UNROLLED (int row = 0; row < 4 && fours_first; row++)
-        dft5(grid + 5 * row);
-    UNROLLED (int n = 0; n < 20; n++)
-        v[fours_first ? (n / 5 * 5 + n % 5 * 16) % 20 : (n / 5 * 5 + n % 5 * 4) % 20] = grid[n];
-}
-
-/* `size` is a constant wherever this is used. */
-INLINE void dft(cvec *v, int size)
-{
-    if (size == 2)
+    if (radix == 4)
         dft2(v);
-    else if (size == 4)
+    else if (radix == 8)
         dft4(v);
-    else if (size == 8)
+    else if (radix == 16)
         dft8(v);
-    else
-        dft16(v);
 }

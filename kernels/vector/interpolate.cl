@@ -12,11 +12,11 @@
 #define GROUPS (SIZE / GROUP)
 /* With 128 lags or more on each side, grouping costs under 0.002 sd of the noise in H. */
 #define NEAR_GROUPS 4
-#define ANCHOR_REACH 2 /* lags; the far share is a straight line to 1e-4 of the lags' level */
+#define ANCHOR_REACH 3 /* lags; the far share is a straight line to 1e-4 of the lags' level */
 
 struct tables {
     struct twiddles twiddles;
-    float cotangents[SIZE];             /* c(-j) */
+    vec cotangents[SIZE / LANES];             /* c(-j) */
     float2 phases[2 * 64];  /* cos and -sin of pi t, by point */
     int interpolation, shift; /* and its logarithm */
 };
@@ -29,7 +29,7 @@ kernel void fill_tables(global struct tables *tables, int interpolation)
     for (int j = 0; j < SIZE; j += LANES) {
         ivec lag = j < SIZE / 2 ? j + LANE_NUMBERS : j + LANE_NUMBERS - SIZE;
         cvec z = phasor(convert_vec(lag) / (2 * SIZE));
-        store_vec(lag == 0 ? (vec)0 : z.re / (z.im * SIZE), 0, tables->cotangents + j);
+        tables->cotangents[j / LANES] = lag == 0 ? (vec)0 : z.re / (z.im * SIZE);
     }
     for (int point = 0; point < 2 * interpolation; point++)
         tables->phases[point] = scalar_phasor((float)point / (2 * interpolation));
@@ -58,7 +58,7 @@ static __attribute__((noinline)) void field_anchor(struct field *field, int anch
     int group = anchor / GROUP + NEAR_GROUPS + 1;
     const int end = anchor / GROUP - NEAR_GROUPS + GROUPS;
     global const float *weights =
-        field->tables->cotangents + group * GROUP + (GROUP - LANES) / 2 - anchor;
+        (global const float *)field->tables->cotangents + group * GROUP + (GROUP - LANES) / 2 - anchor;
     while (group < end) {
         int count = SMALLER(end - group, WIDTH / GROUP - group % (WIDTH / GROUP));
         global const vec *r = group_start(field->lags, wrapped_group(group));
@@ -66,7 +66,7 @@ static __attribute__((noinline)) void field_anchor(struct field *field, int anch
             vec total = r[0];
             UNROLLED (int k = 1; k < GROUP_VECTORS; k++)
                 total += r[k];
-            vec c = load_vec(0, weights);
+            vec c = load_floats(weights);
             sum += total * c;
             slope += total * (c * c + 1.0f / ((float)SIZE * SIZE));
         }

@@ -5,41 +5,52 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("unroll") for
+#define ROLLED _Pragma("unroll 1") for
 
-/* Each shuffle below is one x86 instruction. A quad is four neighbouring lanes. */
+/* IN_ORDER keeps loads and stores in the order written: left alone, LLVM starts a butterfly's work
+ * all at once, and spends a third of its instructions on spilled registers. AS_IS stops it from
+ * merging the shuffles before a value with those after, into more than there were. */
+#if LANES == 8 && defined(__AVX__) || LANES == 16 && defined(__AVX512F__)
+#define IN_ORDER() __asm__ volatile("" ::: "memory")
+#define AS_IS(a) __asm__("" : "+v"(a))
+#else
+#define IN_ORDER()
+#define AS_IS(a)
+#endif
+
+/* A quad is four neighbouring lanes. IN_QUADS makes the mask of a shuffle that does the same in
+ * each quad, which is one x86 instruction; lanes of the second vector count from LANES. */
+#define QUAD(at, a, b, c, d) at + a, at + b, at + c, at + d
 #if LANES == 8
-typedef float8 vec;
-typedef int8 ivec;
-#define load_vec vload8
-#define store_vec vstore8
-#define convert_vec convert_float8
-#define LANE_NUMBERS (ivec)(0, 1, 2, 3, 4, 5, 6, 7)
-#define ZIP_LOW(a, b) (vec)(a.s0, b.s0, a.s1, b.s1, a.s4, b.s4, a.s5, b.s5)
-#define ZIP_HIGH(a, b) (vec)(a.s2, b.s2, a.s3, b.s3, a.s6, b.s6, a.s7, b.s7)
-#define PAIRS_LOW(a, b) (vec)(a.s01, b.s01, a.s45, b.s45)
-#define PAIRS_HIGH(a, b) (vec)(a.s23, b.s23, a.s67, b.s67)
-#define EVEN_QUADS(a, b) (vec)(a.lo, b.lo)
-#define ODD_QUADS(a, b) (vec)(a.hi, b.hi)
+#define VECTOR_OF(type) type##8
+#define IN_QUADS(a, b, c, d) QUAD(0, a, b, c, d), QUAD(4, a, b, c, d)
+#define GATHER_QUADS(q, apart) JOIN_QUADS((q)[0], (q)[apart])
 #define FOLD_TO_8(a, combine) (a)
 #else
-typedef float16 vec;
-typedef int16 ivec;
-#define load_vec vload16
-#define store_vec vstore16
-#define convert_vec convert_float16
-#define LANE_NUMBERS (ivec)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
-#define ZIP_LOW(a, b)                                                                              \
-    (vec)(a.s0, b.s0, a.s1, b.s1, a.s4, b.s4, a.s5, b.s5, a.s8, b.s8, a.s9, b.s9, a.sc, b.sc,      \
-          a.sd, b.sd)
-#define ZIP_HIGH(a, b)                                                                             \
-    (vec)(a.s2, b.s2, a.s3, b.s3, a.s6, b.s6, a.s7, b.s7, a.sa, b.sa, a.sb, b.sb, a.se, b.se,      \
-          a.sf, b.sf)
-#define PAIRS_LOW(a, b) (vec)(a.s01, b.s01, a.s45, b.s45, a.s89, b.s89, a.scd, b.scd)
-#define PAIRS_HIGH(a, b) (vec)(a.s23, b.s23, a.s67, b.s67, a.sab, b.sab, a.sef, b.sef)
-#define EVEN_QUADS(a, b) (vec)(a.s0123, a.s89ab, b.s0123, b.s89ab)
-#define ODD_QUADS(a, b) (vec)(a.s4567, a.scdef, b.s4567, b.scdef)
+#define VECTOR_OF(type) type##16
+#define IN_QUADS(a, b, c, d) QUAD(0, a, b, c, d), QUAD(4, a, b, c, d), QUAD(8, a, b, c, d), QUAD(12, a, b, c, d)
+#define GATHER_QUADS(q, apart) SHUFFLE(JOIN_QUADS((q)[0], (q)[apart]), JOIN_QUADS((q)[2 * (apart)], (q)[3 * (apart)]), IN_QUADS(0, 1, 2, 3))
 #define FOLD_TO_8(a, combine) combine((a).lo, (a).hi)
 #endif
+#define JOIN_QUADS(a, b) SHUFFLE(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
+#define LANE_NUMBERS (ivec)(IN_QUADS(0, 1, 2, 3))
+
+/* OpenCL's own shuffle, convert and vload functions go lane by lane on PoCL. Every OpenCL compiler
+ * for CPUs is built on Clang, and has these. */
+#define SHUFFLE __builtin_shufflevector
+#define convert_vec(a) __builtin_convertvector(a, vec)
+
+typedef VECTOR_OF(float) vec;
+typedef VECTOR_OF(int) ivec;
+
+struct __attribute__((packed)) floats {
+    vec v;
+};
+
+INLINE vec load_floats(global const float *unaligned)
+{
+    return ((global const struct floats *)unaligned)->v;
+}
 
 /* Unlike fmax and fmin these need not look for NaN, so each is one instruction. */
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
@@ -68,27 +79,29 @@ INLINE float lane_largest(vec a)
     return LARGER(two.x, two.y);
 }
 
-/* Lane j of v[i] changes places with lane i of v[j]. */
-INLINE void transpose(vec v[LANES])
+/* Lane j in each quad of v[i] changes places with lane i in that quad of v[j]. */
+INLINE void transpose_quads(vec v[4])
 {
-    UNROLLED (int i = 0; i < LANES; i += 4) {
-        vec a = v[i], b = v[i + 1], c = v[i + 2], d = v[i + 3];
-        vec ab_low = ZIP_LOW(a, b), ab_high = ZIP_HIGH(a, b);
-        vec cd_low = ZIP_LOW(c, d), cd_high = ZIP_HIGH(c, d);
-        v[i] = PAIRS_LOW(ab_low, cd_low);
-        v[i + 1] = PAIRS_HIGH(ab_low, cd_low);
-        v[i + 2] = PAIRS_LOW(ab_high, cd_high);
-        v[i + 3] = PAIRS_HIGH(ab_high, cd_high);
+    vec low01 = SHUFFLE(v[0], v[1], IN_QUADS(0, 1, LANES, LANES + 1));
+    vec high01 = SHUFFLE(v[0], v[1], IN_QUADS(2, 3, LANES + 2, LANES + 3));
+    vec low23 = SHUFFLE(v[2], v[3], IN_QUADS(0, 1, LANES, LANES + 1));
+    vec high23 = SHUFFLE(v[2], v[3], IN_QUADS(2, 3, LANES + 2, LANES + 3));
+    v[0] = SHUFFLE(low01, low23, IN_QUADS(0, 2, LANES, LANES + 2));
+    v[1] = SHUFFLE(low01, low23, IN_QUADS(1, 3, LANES + 1, LANES + 3));
+    v[2] = SHUFFLE(high01, high23, IN_QUADS(0, 2, LANES, LANES + 2));
+    v[3] = SHUFFLE(high01, high23, IN_QUADS(1, 3, LANES + 1, LANES + 3));
+}
+
+/* Four vectors of the transpose of `square`, which is LANES vectors: out[j] is lane 4 quad + j of
+ * each. Reading by quads does for nothing what would be the slowest shuffles. */
+INLINE void load_transposed(global const vec *square, int quad, vec out[4])
+{
+    global const float4 *quads = (global const float4 *)square + quad;
+    UNROLLED (int i = 0; i < 4; i++) {
+        out[i] = GATHER_QUADS(quads + i * LANES / 4, LANES);
+        AS_IS(out[i]);
     }
-    UNROLLED (int apart = 4; apart < LANES; apart *= 2) {
-        UNROLLED (int i = 0; i < LANES; i++) {
-            if (i & apart)
-                continue;
-            vec a = v[i], b = v[i + apart];
-            v[i] = EVEN_QUADS(a, b);
-            v[i + apart] = ODD_QUADS(a, b);
-        }
-    }
+    transpose_quads(out);
 }
 
 typedef struct {
@@ -134,19 +147,6 @@ INLINE cvec conjugate(cvec a)
 INLINE cvec times_minus_i(cvec a)
 {
     return make_cvec(a.im, -a.re);
-}
-
-INLINE void transpose_complex(cvec v[LANES])
-{
-    vec re[LANES], im[LANES];
-    UNROLLED (int i = 0; i < LANES; i++) {
-        re[i] = v[i].re;
-        im[i] = v[i].im;
-    }
-    transpose(re);
-    transpose(im);
-    UNROLLED (int i = 0; i < LANES; i++)
-        v[i] = make_cvec(re[i], im[i]);
 }
 
 /* exp(-2 pi i turns), to about 2e-7. The built-in functions are a call each, and slow to build. */

@@ -155,11 +155,12 @@ static bool survey_quickly(struct survey *survey, struct field *field, global co
     survey->squares += (interpolation - 1) * (survey->squares - end * end / 2);
     survey->top = top;
 
-    /* The least value only matters as a share of the squares. A sharp peak's side lobes, 1.5 lags
-     * out and a quarter of its height, can hide between whole lags. */
-    const float matters = 0.008f * variance * last, lobe = (top.value - base) / 4;
-    for (int way = -1; way <= 1 && lobe * lobe > matters; way += 2) {
-        int point = clamp(top.point + way * 3 * interpolation / 2, 0, last);
+    /* The least value only matters as a share of the squares. A sharp peak's side lobes, a quarter
+     * of its height, can hide between the whole lags beside it. */
+    const float matters = 0.005f * variance * last, lobe = (top.value - base) / 4;
+    for (int i = 0; i < 4 && lobe * lobe > 2 * matters; i++) {
+        int halves = 2 * field->anchor + (i < 2 ? 2 * i - 5 : 2 * i - 1);
+        int point = clamp(halves * interpolation / 2, 0, last);
         float value = field_at(field, point).x;
         if (value < survey->bottom.value)
             survey->bottom = (struct spot){point, value};

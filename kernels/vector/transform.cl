@@ -25,7 +25,7 @@
 struct twiddles {
     cvec passes[2 * COLUMNS];     /* those of a pass over `span` vectors start at [span] */
     cvec blocks[ROWS][LANES];     /* within a block, times the lanes' share of the row's twiddle */
-    float2 columns[COLUMNS][ROWS]; /* the rest of the row's twiddle */
+    float columns[COLUMNS][ROWS][2]; /* the rest of the row's twiddle */
 };
 
 INLINE int pass_radix(int span)
@@ -56,8 +56,13 @@ static void fill_twiddles(global struct twiddles *twiddles)
         for (int k = 0; k < LANES; k++)
             twiddles->blocks[row][k] = phasor((row + HEIGHT * BLOCKS * k) * lanes / SIZE);
         for (int column = 0; column < COLUMNS; column++)
-            twiddles->columns[column][row] = scalar_phasor((float)(row * column * LANES) / SIZE);
+            vstore2(scalar_phasor((float)(row * column * LANES) / SIZE), 0, twiddles->columns[column][row]);
     }
+}
+
+INLINE cvec column_twiddle(global const struct twiddles *twiddles, int column, int row)
+{
+    return make_cvec(twiddles->columns[column][row][0], twiddles->columns[column][row][1]);
 }
 
 INLINE cvec load_bins(global const vec *row, int at)
@@ -71,143 +76,231 @@ INLINE void store_bins(global vec *row, int at, cvec bins)
     row[PLANE + at] = bins.im;
 }
 
-/* Of a column's bins k and HEIGHT - k, the one to compute for row k. With this choice a quarter
- * of the complex DFT is never used, and the compiler folds the zeros out of the rest. */
-INLINE int column_bin(int row)
+/* A column's DFT is DEPTH fours and then three of DEPTH: with real numbers the fourth would only
+ * give mirror images. 4 x 5 needs no twiddles, by the prime-factor algorithm (Good, 1958). Real
+ * numbers are written as complex ones, and the compiler folds the zeros away. */
+#define DEPTH (HEIGHT / 4)
+
+/* The plane of input j of four number i. */
+INLINE int column_plane(int j, int i)
 {
-    return row % 4 == 3 ? HEIGHT - row : row;
+    return DEPTH == 5 ? (5 * j + 4 * i) % 20 : 4 * j + i;
 }
 
-INLINE void column_dft(cvec v[HEIGHT], bool forward)
+/* The column's bin that is output m of the DFT across the fours' outputs c. */
+INLINE int column_bin(int c, int m)
 {
-#if HEIGHT == 20
-    dft20(v, forward);
-#else
-    dft16(v);
-#endif
+    return DEPTH == 5 ? (5 * c + 16 * m) % 20 : c + 4 * m;
 }
 
-INLINE void columns_forward(global const struct twiddles *restrict twiddles,
-                            global vec *restrict sheet)
+/* The row of a bin or of its mirror image, or -1 if another bin of the same DFT serves that row. */
+INLINE int column_row(int bin)
 {
-    for (int column = 0; column < COLUMNS; column++) {
-        cvec v[HEIGHT];
-        UNROLLED (int a = 0; a < HEIGHT; a++)
-            v[a] = make_cvec(sheet[a * PLANE + column], 0);
-        column_dft(v, true);
-        UNROLLED (int row = 0; row < ROWS; row++) {
-            cvec bins = column_bin(row) == row ? v[row] : conjugate(v[column_bin(row)]);
-            cvec twiddle = spread(twiddles->columns[column][row]);
-            vec real = bins.re * M_SQRT1_2_F;
+    return bin < ROWS ? bin : bin % 2 ? HEIGHT - bin : -1;
+}
+
+INLINE cvec column_turn(cvec z, int turn)
+{
+    cvec turned = z, unused;
+    if (DEPTH == 4)
+        join(make_cvec(0, 0), z, turn, &turned, &unused);
+    return turned;
+}
+
+INLINE void depth_dft(cvec *v)
+{
+    if (DEPTH == 5)
+        dft5(v);
+    else
+        dft4(v);
+}
+
+INLINE void column_forward(global const struct twiddles *twiddles, int column, global vec *top)
+{
+    cvec grid[3][5];
+    UNROLLED (int i = 0; i < DEPTH; i++) {
+        cvec four[4];
+        UNROLLED (int j = 0; j < 4; j++)
+            four[j] = make_cvec(top[column_plane(j, i) * PLANE], 0);
+        dft4(four);
+        UNROLLED (int c = 0; c < 3; c++)
+            grid[c][i] = column_turn(four[c], c * i);
+        IN_ORDER();
+    }
+    UNROLLED (int step = 0; step < 3; step++) {
+        int c = 2 * step % 3; /* the real ones first, which frees registers soonest */
+        depth_dft(grid[c]);
+        UNROLLED (int m = 0; m < DEPTH; m++) {
+            int bin = column_bin(c, m), row = column_row(bin);
+            if (row < 0)
+                continue;
+            cvec z = row == bin ? grid[c][m] : conjugate(grid[c][m]);
+            cvec twiddle = column_twiddle(twiddles, column, row);
+            vec real = z.re * M_SQRT1_2_F;
             if (row == 0)
-                bins = make_cvec(real, 0);
+                z = make_cvec(real, 0);
             else if (row == ROWS - 1)
-                bins = make_cvec(real * twiddle.re, real * twiddle.im);
+                z = make_cvec(real * twiddle.re, real * twiddle.im);
             else
-                bins = times(bins, twiddle);
-            store_bins(sheet + 2 * row * PLANE, column, bins);
+                z = times(z, twiddle);
+            store_bins(top, 2 * row * PLANE, z);
+            IN_ORDER();
         }
     }
 }
 
-INLINE void columns_back(global const struct twiddles *restrict twiddles,
-                         global vec *restrict sheet)
+/* The transpose of column_forward, with the real part of the result. */
+INLINE void column_back(global const struct twiddles *twiddles, int column, global vec *top)
 {
-    for (int column = 0; column < COLUMNS; column++) {
-        cvec v[HEIGHT];
-        UNROLLED (int k = 0; k < HEIGHT; k++)
-            v[k] = make_cvec(0, 0);
-        UNROLLED (int row = 0; row < ROWS; row++) {
-            cvec bins = load_bins(sheet + 2 * row * PLANE, column);
-            if (row != 0)
-                bins = times(bins, spread(twiddles->columns[column][row]));
+    cvec grid[3][5];
+    UNROLLED (int step = 0; step < 3; step++) {
+        int c = (1 + step) % 3;
+        UNROLLED (int m = 0; m < DEPTH; m++) {
+            int bin = column_bin(c, m), row = column_row(bin);
+            cvec z = row < 0 ? make_cvec(0, 0) : load_bins(top, 2 * row * PLANE);
+            if (row > 0)
+                z = times(z, column_twiddle(twiddles, column, row));
             if (row == 0 || row == ROWS - 1)
-                bins.im = 0;
-            v[column_bin(row)] = column_bin(row) == row ? bins : conjugate(bins);
+                z.im = 0;
+            grid[c][m] = row == bin || row < 0 ? z : conjugate(z);
+            IN_ORDER();
         }
-        column_dft(v, false);
-        UNROLLED (int a = 0; a < HEIGHT; a++)
-            sheet[a * PLANE + column] = v[a].re;
+        depth_dft(grid[c]);
+    }
+    UNROLLED (int i = 0; i < DEPTH; i++) {
+        cvec four[4];
+        UNROLLED (int c = 0; c < 4; c++)
+            four[c] = c < 3 ? column_turn(grid[c][i], c * i) : make_cvec(0, 0);
+        dft4(four);
+        UNROLLED (int j = 0; j < 4; j++)
+            top[column_plane(j, i) * PLANE] = four[j].re;
+        IN_ORDER();
     }
 }
 
-/* One pass over a row: in frequency forward, and its transpose, in time, on the way back. */
-INLINE void row_pass(global const struct twiddles *restrict twiddles, global vec *restrict row,
-                     int span, int radix, bool forward)
+/* The second half of a butterfly: joins the DFTs of its even and odd inputs, and stores output k,
+ * times factors[k] if k is at least `first_factor`, at out[k x apart]. */
+INLINE void finish_butterfly(const cvec *even, const cvec *odd, int radix, global const cvec *factors,
+                             int first_factor, global vec *out, int apart)
+{
+    UNROLLED (int k = 0; k < radix / 2; k++) {
+        cvec low, high;
+        join(even[k], odd[k], k * 16 / radix, &low, &high);
+        int upper = k + radix / 2;
+        store_bins(out, k * apart, k >= first_factor ? times(low, factors[k]) : low);
+        IN_ORDER();
+        store_bins(out, upper * apart, upper >= first_factor ? times(high, factors[upper]) : high);
+        IN_ORDER();
+    }
+}
+
+enum twiddling { TWIDDLE_INPUTS, TWIDDLE_OUTPUTS, TWIDDLE_ALL_OUTPUTS };
+
+/* In place, on vectors that are `apart`. */
+INLINE void butterfly(global vec *bins, int apart, int radix, global const cvec *factors,
+                      enum twiddling twiddling)
+{
+    cvec halves[2][8];
+    UNROLLED (int odd = 0; odd < 2; odd++) {
+        UNROLLED (int i = 0; i < radix / 2; i++) {
+            int k = 2 * i + odd;
+            halves[odd][i] = load_bins(bins, k * apart);
+            if (twiddling == TWIDDLE_INPUTS && k != 0)
+                halves[odd][i] = times(halves[odd][i], factors[k]);
+            IN_ORDER();
+        }
+        half_dft(halves[odd], radix);
+    }
+    int first_factor = twiddling == TWIDDLE_INPUTS ? radix : twiddling == TWIDDLE_OUTPUTS;
+    finish_butterfly(halves[0], halves[1], radix, factors, first_factor, bins, apart);
+}
+
+/* One pass over a row: twiddles after the butterflies forward, and before them on the way back. */
+INLINE void row_pass(global const struct twiddles *twiddles, global vec *row, int span, int radix,
+                     enum twiddling twiddling)
 {
     const int apart = span / radix;
     for (int start = 0; start < COLUMNS; start += span) {
-        for (int i = 0; i < apart; i++) {
-            global const cvec *factors = twiddles->passes + span + i * radix;
-            cvec v[8];
-            UNROLLED (int k = 0; k < radix; k++) {
-                v[k] = load_bins(row, start + i + k * apart);
-                if (!forward && k != 0)
-                    v[k] = times(v[k], factors[k]);
-            }
-            dft(v, radix);
-            UNROLLED (int k = 0; k < radix; k++) {
-                if (forward && k != 0)
-                    v[k] = times(v[k], factors[k]);
-                store_bins(row, start + i + k * apart, v[k]);
-            }
-        }
+        ROLLED (int i = 0; i < apart; i++)
+            butterfly(row + start + i, apart, radix, twiddles->passes + span + i * radix, twiddling);
     }
 }
 
-/* Samples to bins. */
-static __attribute__((noinline)) void
-transform_forward(global const struct twiddles *restrict twiddles, global vec *restrict sheet)
+/* A butterfly across the lanes of a block, which leaves it transposed. */
+INLINE void lane_butterfly(global vec *block, global const cvec *factors, bool twiddled)
 {
-    columns_forward(twiddles, sheet);
+    cvec halves[2][LANES / 2];
+    UNROLLED (int quad = 0; quad < LANES / 4; quad++) {
+        vec re[4], im[4];
+        load_transposed(block, quad, re);
+        IN_ORDER();
+        load_transposed(block + PLANE, quad, im);
+        UNROLLED (int j = 0; j < 4; j++) {
+            cvec z = make_cvec(re[j], im[j]);
+            int k = 4 * quad + j;
+            halves[k % 2][k / 2] = twiddled ? times(z, factors[k]) : z;
+            IN_ORDER();
+        }
+    }
+    half_dft(halves[0], LANES);
+    half_dft(halves[1], LANES);
+    finish_butterfly(halves[0], halves[1], LANES, factors, LANES, block, 1);
+}
+
+/* Samples to bins. */
+static __attribute__((noinline)) void transform_forward(global const struct twiddles *twiddles,
+                                                        global vec *sheet)
+{
+    ROLLED (long column = 0; column < COLUMNS; column++)
+        column_forward(twiddles, column, sheet + column);
     for (int r = 0; r < ROWS; r++) {
         global vec *row = sheet + 2 * r * PLANE;
         if (TOP_RADIX > 1)
-            row_pass(twiddles, row, COLUMNS, TOP_RADIX, true);
+            row_pass(twiddles, row, COLUMNS, TOP_RADIX, TWIDDLE_OUTPUTS);
         for (int span = COLUMNS / TOP_RADIX; span > LANES; span /= 8)
-            row_pass(twiddles, row, span, 8, true);
-        for (int at = 0; at < COLUMNS; at += LANES) {
-            cvec v[LANES];
-            UNROLLED (int k = 0; k < LANES; k++)
-                v[k] = load_bins(row, at + k);
-            dft(v, LANES);
-            UNROLLED (int k = 0; k < LANES; k++)
-                v[k] = times(v[k], twiddles->blocks[r][k]);
-            transpose_complex(v);
-            dft(v, LANES);
-            UNROLLED (int k = 0; k < LANES; k++)
-                store_bins(row, at + k, v[k]);
-        }
+            row_pass(twiddles, row, span, 8, TWIDDLE_OUTPUTS);
+        ROLLED (int at = 0; at < COLUMNS; at += LANES)
+            butterfly(row + at, 1, LANES, twiddles->blocks[r], TWIDDLE_ALL_OUTPUTS);
+        ROLLED (int at = 0; at < COLUMNS; at += LANES)
+            lane_butterfly(row + at, twiddles->blocks[r], false);
     }
+}
+
+/* The first butterfly of the way back, on the conjugate of x times y. */
+INLINE void product_butterfly(global const vec *x, global const vec *y, global const cvec *factors,
+                              global vec *out)
+{
+    cvec halves[2][LANES / 2];
+    UNROLLED (int odd = 0; odd < 2; odd++) {
+        UNROLLED (int i = 0; i < LANES / 2; i++) {
+            halves[odd][i] = times(conjugate(load_bins(x, 2 * i + odd)), load_bins(y, 2 * i + odd));
+            IN_ORDER();
+        }
+        half_dft(halves[odd], LANES);
+    }
+    finish_butterfly(halves[0], halves[1], LANES, factors, LANES, out, 1);
 }
 
 /* From the bins of x and y to SIZE / 2 times their circular correlation, the sum of
  * y[n] x[n + lag], laid out as samples are. `lags` may be `y`. Since the result is real, it is
  * the forward transform of the conjugate product, and the same twiddles serve. */
-static __attribute__((noinline)) void
-transform_correlate(global const struct twiddles *restrict twiddles, global const vec *restrict x,
-                    global const vec *y, global vec *lags)
+static __attribute__((noinline)) void transform_correlate(global const struct twiddles *twiddles,
+                                                          global const vec *x, global const vec *y,
+                                                          global vec *lags)
 {
     for (int r = 0; r < ROWS; r++) {
         const int first = 2 * r * PLANE;
-        for (int at = first; at < first + COLUMNS; at += LANES) {
-            cvec v[LANES];
-            UNROLLED (int k = 0; k < LANES; k++)
-                v[k] = times(conjugate(load_bins(x, at + k)), load_bins(y, at + k));
-            dft(v, LANES);
-            transpose_complex(v);
-            UNROLLED (int k = 0; k < LANES; k++)
-                v[k] = times(v[k], twiddles->blocks[r][k]);
-            dft(v, LANES);
-            UNROLLED (int k = 0; k < LANES; k++)
-                store_bins(lags, at + k, v[k]);
-        }
+        ROLLED (long at = first; at < first + COLUMNS; at += LANES)
+            product_butterfly(x + at, y + at, twiddles->blocks[r], lags + at);
+        ROLLED (long at = first; at < first + COLUMNS; at += LANES)
+            lane_butterfly(lags + at, twiddles->blocks[r], true);
         for (int span = 8 * LANES; span < COLUMNS; span *= 8)
-            row_pass(twiddles, lags + first, span, 8, false);
+            row_pass(twiddles, lags + first, span, 8, TWIDDLE_INPUTS);
         if (TOP_RADIX > 1)
-            row_pass(twiddles, lags + first, COLUMNS, TOP_RADIX, false);
+            row_pass(twiddles, lags + first, COLUMNS, TOP_RADIX, TWIDDLE_INPUTS);
     }
-    columns_back(twiddles, lags);
+    ROLLED (long column = 0; column < COLUMNS; column++)
+        column_back(twiddles, column, lags + column);
 }
 
 /* The bins of a signal that comes `delay` samples later. */
