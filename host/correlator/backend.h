@@ -19,7 +19,7 @@ struct backend_shape {
     size_t group_size; /* found by tuning; 0 leaves it to the back end. It changes no result */
 };
 
-enum { PEAK_ROUGH = 4 };
+enum { PEAK_ROUGH = 4, TRACK_LEAST_SIZE = 4096 };
 
 /* As the kernels write it. The lag is whole + fraction, since one float would not hold it. */
 struct backend_peak {
@@ -37,6 +37,28 @@ struct backend_run {
     const struct correlator_batch *batch;
 };
 
+/* `count` samples of a frame from `offset`, moved `start` places later, round the transform. */
+struct track_signal {
+    const struct correlator_frame *frame;
+    uint32_t offset, count;
+    int32_t start;
+};
+
+/* Indices of two signals whose correlation should peak within a few lags of 0. */
+struct track_pair {
+    uint32_t whole, window;
+};
+
+/* The pairs of one window are together. */
+struct track_run {
+    cl_command_queue queue;
+    cl_mem samples;
+    const struct track_signal *signals;
+    size_t signal_count;
+    const struct track_pair *pairs;
+    size_t pair_count;
+};
+
 struct backend {
     const char *name;
     bool shortens;
@@ -49,6 +71,10 @@ struct backend {
     /* Takes a batch of any size, with at least one pair, and waits for the peaks. */
     bool (*run)(void *space, const struct backend_run *run, struct backend_peak *peaks,
                 struct error *error);
+    /* The same for a plan of TRACK_LEAST_SIZE or more. It gives the lag in `fraction` alone, and
+     * a Q of 0 where there is no peak to trust. */
+    bool (*track)(void *space, const struct track_run *run, struct backend_peak *peaks,
+                  struct error *error);
 };
 
 extern const struct backend backend_vector, backend_clfft;

@@ -56,6 +56,7 @@ struct correlator_batch {
 enum peak_flag {
     PEAK_NEAR_EDGE = 1, /* near an end of the lag range: the true peak may lie outside it */
     PEAK_NONE = 2,      /* no variance, or no zero crossing: the numbers mean nothing */
+    PEAK_TRACKED = 8,   /* found among a few lags about the prediction */
 };
 
 struct correlator_peak {
@@ -92,5 +93,16 @@ void *correlator_lane_samples(struct correlator_lane *lane, size_t bytes, struct
 /* Searches every lag, and waits for one peak a pair. */
 bool correlator_run(struct correlator_lane *lane, const struct correlator_batch *batch,
                     struct correlator_peak *peaks, struct error *error);
+
+enum { TRACK_PERIOD_S = 10 };
+
+/* As correlator_run, but once full searches have found the stations' delays, only the lags about
+ * the predicted one are searched. A pair with no clear peak there is searched in full.
+ *
+ * Delays are found afresh in each period, which starts when `second` is a multiple of
+ * TRACK_PERIOD_S. A peak depends on its period's earlier seconds, so a batch holds each of its
+ * periods from the start. Its pairs are in order of time, within one day. */
+bool correlator_track(struct correlator_lane *lane, const struct correlator_batch *batch,
+                      struct correlator_peak *peaks, struct error *error);
 
 #endif

@@ -50,6 +50,7 @@ void correlator_lane_destroy(struct correlator_lane **lane)
     release_samples(self->queue, &self->samples);
     if (self->queue)
         clReleaseCommandQueue(self->queue);
+    tracker_destroy(&self->tracker);
     free(self->slots);
     free(self->pairs);
     free(self->found);
@@ -125,18 +126,10 @@ cl_mem lane_publish(struct correlator_lane *lane, const struct correlator_batch 
     return device_check(device, status, "clCreateBuffer", error) ? samples->visible.memory : NULL;
 }
 
-static bool is_constant(const struct correlator_lane *lane, const struct correlator_frame *frame,
-                        size_t first, size_t count)
+bool lane_is_constant(const struct correlator_lane *lane, const struct correlator_frame *frame,
+                      size_t first, size_t count)
 {
     size_t size = sample_size(frame->type);
     const unsigned char *start = lane->samples.host + frame->at + first * size;
     return memcmp(start, start + size, (count - 1) * size) == 0;
-}
-
-bool lane_pair_is_constant(const struct correlator_lane *lane, const struct correlator_batch *batch,
-                           const struct correlator_pair *pair)
-{
-    const struct correlator_frame *station = &batch->frames[pair->station];
-    return is_constant(lane, station, 0, station->count) ||
-           is_constant(lane, &batch->frames[pair->reference], pair->offset, pair->window);
 }

@@ -37,15 +37,27 @@ struct correlator_lane {
     struct correlator_pair *pairs; /* those of one plan */
     struct backend_peak *found;
     size_t slot_capacity, pair_capacity, found_capacity;
+    struct tracker *tracker; /* made at the first use */
 };
+
+/* A true peak outside the range can leave a maximum with Q >= 5 up to 50 samples inside it. */
+enum { EDGE_SAMPLES = 64 };
+
+/* The plan for a station's frame of `count` samples. */
+uint8_t lane_slot_for(const struct backend *backend, uint32_t count);
+/* The lane's work space for a plan. Either is made if need be. */
+void *lane_space_for(struct correlator_lane *lane, size_t slot, struct error *error);
+
+void tracker_destroy(struct tracker **tracker);
 
 /* Makes the batch's frames visible to kernels on the lane's queue. The memory is borrowed until
  * the next call, and the host must leave the samples alone until the queue has finished. */
 cl_mem lane_publish(struct correlator_lane *lane, const struct correlator_batch *batch,
                     struct error *error);
 
-/* Whether the pair's frame or window holds one value throughout, so that no peak means anything. */
-bool lane_pair_is_constant(const struct correlator_lane *lane, const struct correlator_batch *batch,
-                           const struct correlator_pair *pair);
+/* Whether `count` samples of a frame from `first` are all the same, so that no peak means anything.
+ */
+bool lane_is_constant(const struct correlator_lane *lane, const struct correlator_frame *frame,
+                      size_t first, size_t count);
 
 #endif

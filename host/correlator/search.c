@@ -13,11 +13,9 @@ enum {
     SLOT_DONE = UINT8_MAX,
     /* Below this size a shorter transform would save little and change the interpolation most. */
     LEAST_SHORTENED_SIZE = 1024,
-    /* A true peak outside the range can leave a maximum with Q >= 5 up to 50 samples inside it. */
-    EDGE_SAMPLES = 64,
 };
 
-static uint8_t slot_for(const struct backend *backend, uint32_t count)
+uint8_t lane_slot_for(const struct backend *backend, uint32_t count)
 {
     assert(count > 2 && count <= LIMIT_FRAME_SAMPLES);
     unsigned exponent = 32 - (unsigned)__builtin_clz(count - 1);
@@ -51,7 +49,7 @@ static void *first_space(struct correlator_lane *lane, size_t slot, struct error
     return NULL;
 }
 
-static void *space_for(struct correlator_lane *lane, size_t slot, struct error *error)
+void *lane_space_for(struct correlator_lane *lane, size_t slot, struct error *error)
 {
     struct correlator *correlator = lane->correlator;
     if (lane->spaces[slot])
@@ -87,7 +85,7 @@ static bool run_slot(struct correlator_lane *lane, const struct correlator_batch
     for (size_t i = 0; i < batch->pair_count; i++)
         if (lane->slots[i] == slot)
             lane->pairs[part.pair_count++] = batch->pairs[i];
-    void *space = space_for(lane, slot, error);
+    void *space = lane_space_for(lane, slot, error);
     struct backend_run run = {lane->queue, samples, &part};
     if (!space || !lane->correlator->backend->run(space, &run, lane->found, error))
         return false;
@@ -117,11 +115,12 @@ static uint64_t sort_pairs(struct correlator_lane *lane, const struct correlator
         uint32_t count = batch->frames[pair->station].count;
         assert(pair->window > 0 && pair->window + 2 <= count);
         assert(pair->offset + pair->window <= batch->frames[pair->reference].count);
-        if (lane_pair_is_constant(lane, batch, pair)) {
+        if (lane_is_constant(lane, &batch->frames[pair->station], 0, count) ||
+            lane_is_constant(lane, &batch->frames[pair->reference], pair->offset, pair->window)) {
             lane->slots[i] = SLOT_DONE;
             peaks[i] = (struct correlator_peak){.flags = PEAK_NONE};
         } else {
-            lane->slots[i] = slot_for(lane->correlator->backend, count);
+            lane->slots[i] = lane_slot_for(lane->correlator->backend, count);
             waiting |= UINT64_C(1) << lane->slots[i];
         }
     }

@@ -1,10 +1,10 @@
 /* The correlation and its Hilbert transform between whole lags, from all SIZE whole lags.
  *
  * Zero-padding the spectrum is the same as this sum over the lags m, with u = t - m:
- *     rho(t) + i H(t) = sum r[m] c(u) (sin pi u + i (1 - cos pi u)),   c(u) = cot(pi u / SIZE) / SIZE.
- * With E and O the sums of r[m] c(u) over even and odd m, rho = (E - O) sin pi t and
- * H = E + O - (E - O) cos pi t. Since c falls only as 1 / u, no lag may be left out. But the far
- * lags' share is smooth in t, so it is summed once, with its slope, for all points near an anchor.
+ *     rho(t) + i H(t) = sum r[m] c(u) (sin pi u + i (1 - cos pi u)),   c(u) = cot(pi u / SIZE) /
+ * SIZE. With E and O the sums of r[m] c(u) over even and odd m, rho = (E - O) sin pi t and H = E +
+ * O - (E - O) cos pi t. Since c falls only as 1 / u, no lag may be left out. But the far lags'
+ * share is smooth in t, so it is summed once, with its slope, for all points near an anchor.
  *
  * A point is a lag times the interpolation. */
 #define GROUP 32 /* lags that are summed before they are weighted, far from the anchor */
@@ -16,9 +16,9 @@
 
 struct tables {
     struct twiddles twiddles;
-    vec cotangents[SIZE / LANES];             /* c(-j) */
-    float2 phases[2 * 64];  /* cos and -sin of pi t, by point */
-    int interpolation, shift; /* and its logarithm */
+    vec cotangents[SIZE / LANES]; /* c(-j) */
+    float2 phases[2 * 64];        /* cos and -sin of pi t, by point */
+    int interpolation, shift;     /* and its logarithm */
 };
 
 kernel void fill_tables(global struct tables *tables, int interpolation)
@@ -57,8 +57,8 @@ static __attribute__((noinline)) void field_anchor(struct field *field, int anch
     vec sum = 0, slope = 0;
     int group = anchor / GROUP + NEAR_GROUPS + 1;
     const int end = anchor / GROUP - NEAR_GROUPS + GROUPS;
-    global const float *weights =
-        (global const float *)field->tables->cotangents + group * GROUP + (GROUP - LANES) / 2 - anchor;
+    global const float *weights = (global const float *)field->tables->cotangents + group * GROUP +
+                                  (GROUP - LANES) / 2 - anchor;
     while (group < end) {
         int count = SMALLER(end - group, WIDTH / GROUP - group % (WIDTH / GROUP));
         global const vec *r = group_start(field->lags, wrapped_group(group));

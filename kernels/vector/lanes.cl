@@ -1,11 +1,5 @@
-/* Vectors of LANES floats (8 or 16, set when the program is built), and complex numbers whose
- * real and imaginary parts are each such a vector. Everything in kernels/vector/ is single
- * precision, and one work-item does whole transforms by itself. */
-#pragma OPENCL FP_CONTRACT ON
-
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("unroll") for
-#define ROLLED _Pragma("unroll 1") for
+/* Vectors of LANES floats: 8 or 16, set when the program is built. Everything in this folder is
+ * single precision, and one work-item does whole transforms by itself. */
 
 /* IN_ORDER keeps loads and stores in the order written: left alone, LLVM starts a butterfly's work
  * all at once, and spends a third of its instructions on spilled registers. AS_IS stops it from
@@ -28,8 +22,11 @@
 #define FOLD_TO_8(a, combine) (a)
 #else
 #define VECTOR_OF(type) type##16
-#define IN_QUADS(a, b, c, d) QUAD(0, a, b, c, d), QUAD(4, a, b, c, d), QUAD(8, a, b, c, d), QUAD(12, a, b, c, d)
-#define GATHER_QUADS(q, apart) SHUFFLE(JOIN_QUADS((q)[0], (q)[apart]), JOIN_QUADS((q)[2 * (apart)], (q)[3 * (apart)]), IN_QUADS(0, 1, 2, 3))
+#define IN_QUADS(a, b, c, d)                                                                       \
+    QUAD(0, a, b, c, d), QUAD(4, a, b, c, d), QUAD(8, a, b, c, d), QUAD(12, a, b, c, d)
+#define GATHER_QUADS(q, apart)                                                                     \
+    SHUFFLE(JOIN_QUADS((q)[0], (q)[apart]), JOIN_QUADS((q)[2 * (apart)], (q)[3 * (apart)]),        \
+            IN_QUADS(0, 1, 2, 3))
 #define FOLD_TO_8(a, combine) combine((a).lo, (a).hi)
 #endif
 #define JOIN_QUADS(a, b) SHUFFLE(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
@@ -102,68 +99,4 @@ INLINE void load_transposed(global const vec *square, int quad, vec out[4])
         AS_IS(out[i]);
     }
     transpose_quads(out);
-}
-
-typedef struct {
-    vec re, im;
-} cvec;
-
-INLINE cvec make_cvec(vec re, vec im)
-{
-    return (cvec){re, im};
-}
-
-INLINE cvec spread(float2 z)
-{
-    return make_cvec((vec)z.x, (vec)z.y);
-}
-
-INLINE cvec plus(cvec a, cvec b)
-{
-    return make_cvec(a.re + b.re, a.im + b.im);
-}
-
-INLINE cvec minus(cvec a, cvec b)
-{
-    return make_cvec(a.re - b.re, a.im - b.im);
-}
-
-/* a + factor b */
-INLINE cvec plus_scaled(cvec a, float factor, cvec b)
-{
-    return make_cvec(factor * b.re + a.re, factor * b.im + a.im);
-}
-
-INLINE cvec times(cvec a, cvec b)
-{
-    return make_cvec(a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re);
-}
-
-INLINE cvec conjugate(cvec a)
-{
-    return make_cvec(a.re, -a.im);
-}
-
-INLINE cvec times_minus_i(cvec a)
-{
-    return make_cvec(a.im, -a.re);
-}
-
-/* exp(-2 pi i turns), to about 2e-7. The built-in functions are a call each, and slow to build. */
-INLINE cvec phasor(vec turns)
-{
-    /* Adding 1.5 x 2^23 rounds to a whole number. */
-    vec whole = (turns + 12582912.0f) - 12582912.0f;
-    vec x = (turns - whole) * (M_PI_F / 2), x2 = x * x;
-    /* Taylor series of a quarter of the angle, then doubled twice. */
-    vec s = x - x * x2 * (1.0f / 6 - x2 * (1.0f / 120 - x2 * (1.0f / 5040 - x2 * (1.0f / 362880))));
-    vec c = 1 - x2 * (0.5f - x2 * (1.0f / 24 - x2 * (1.0f / 720 - x2 * (1.0f / 40320))));
-    vec s2 = 2 * s * c, c2 = 1 - 2 * s * s;
-    return make_cvec(1 - 2 * s2 * s2, -2 * s2 * c2);
-}
-
-INLINE float2 scalar_phasor(float turns)
-{
-    cvec z = phasor((vec)turns);
-    return (float2)(z.re.s0, z.im.s0);
 }

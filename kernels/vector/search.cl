@@ -7,16 +7,7 @@
  * `period` is the length of the definition's transform. SIZE is that, or a multiple for a frame
  * too short for a sheet, or 5/8 of it. */
 
-enum { PEAK_NONE = 2, PEAK_ROUGH = 4 };
-
-/* The twins of struct backend_peak and struct vector_step on the host. */
-struct peak {
-    int whole;
-    float fraction, q, rho;
-    uint flags;
-    int top;
-};
-
+/* The twin of struct vector_step on the host. */
 struct step {
     struct source sources[2]; /* the whole frame and the window; `place` is the sheet */
     uint fresh;               /* bit i: sources[i] is not in its sheet yet */
@@ -82,12 +73,14 @@ static struct peak measure(global const struct tables *tables, const struct step
     };
     /* The lag is promised to 0.005 sample from Q = 5; this keeps that at seven standard errors. */
     if (SIZE < period && q > 4.9f &&
-        !(wrap_error(step->sources[0].count, window, edge_powers, peak.whole, crossing.slope) < 0.0007f))
+        !(wrap_error(step->sources[0].count, window, edge_powers, peak.whole, crossing.slope) <
+          0.0007f))
         peak.flags = PEAK_ROUGH;
     return peak;
 }
 
-/* Task t is steps task_starts[t + 1] up to task_starts[t + 2]; task_starts[0] counts those taken. */
+/* Task t is steps task_starts[t + 1] up to task_starts[t + 2]; task_starts[0] counts those taken.
+ */
 kernel void search(global const struct tables *tables, global const char *samples, int period,
                    global const struct step *steps, global uint *task_starts, uint task_count,
                    global vec *scratch, global struct peak *peaks)

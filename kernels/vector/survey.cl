@@ -120,7 +120,8 @@ static float beat_variance(global const vec *x, global const vec *y, int count)
     for (int block = 0; block < SMALLER(2, BLOCKS); block++) {
         /* The block whose frequency is `block`, and the one as far from the other end. */
         int up = block * (BLOCKS / TOP_RADIX), down = BLOCKS - 1 - up;
-        int above = (up * LANES + LANES / 2) * LANES, below = (down * LANES + LANES / 2) * LANES - 1;
+        int above = (up * LANES + LANES / 2) * LANES,
+            below = (down * LANES + LANES / 2) * LANES - 1;
         float power = 0;
         UNROLLED (int row = 0; row < ROWS; row++)
             power += bin_power(x, row, above) * bin_power(y, row, above) +

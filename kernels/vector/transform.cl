@@ -23,8 +23,8 @@
 #define TOP_RADIX (BLOCKS & 0x9249 ? (BLOCKS > 1 ? 8 : 1) : BLOCKS & 0x2492 ? 2 : 4)
 
 struct twiddles {
-    cvec passes[2 * COLUMNS];     /* those of a pass over `span` vectors start at [span] */
-    cvec blocks[ROWS][LANES];     /* within a block, times the lanes' share of the row's twiddle */
+    cvec passes[2 * COLUMNS]; /* those of a pass over `span` vectors start at [span] */
+    cvec blocks[ROWS][LANES]; /* within a block, times the lanes' share of the row's twiddle */
     float columns[COLUMNS][ROWS][2]; /* the rest of the row's twiddle */
 };
 
@@ -43,6 +43,12 @@ static int block_frequency(int block)
     return frequency;
 }
 
+INLINE float2 scalar_phasor(float turns)
+{
+    cvec z = phasor((vec)turns);
+    return (float2)(z.re.s0, z.im.s0);
+}
+
 static void fill_twiddles(global struct twiddles *twiddles)
 {
     const vec lanes = convert_vec(LANE_NUMBERS);
@@ -56,7 +62,8 @@ static void fill_twiddles(global struct twiddles *twiddles)
         for (int k = 0; k < LANES; k++)
             twiddles->blocks[row][k] = phasor((row + HEIGHT * BLOCKS * k) * lanes / SIZE);
         for (int column = 0; column < COLUMNS; column++)
-            vstore2(scalar_phasor((float)(row * column * LANES) / SIZE), 0, twiddles->columns[column][row]);
+            vstore2(scalar_phasor((float)(row * column * LANES) / SIZE), 0,
+                    twiddles->columns[column][row]);
     }
 }
 
@@ -180,8 +187,9 @@ INLINE void column_back(global const struct twiddles *twiddles, int column, glob
 
 /* The second half of a butterfly: joins the DFTs of its even and odd inputs, and stores output k,
  * times factors[k] if k is at least `first_factor`, at out[k x apart]. */
-INLINE void finish_butterfly(const cvec *even, const cvec *odd, int radix, global const cvec *factors,
-                             int first_factor, global vec *out, int apart)
+INLINE void finish_butterfly(const cvec *even, const cvec *odd, int radix,
+                             global const cvec *factors, int first_factor, global vec *out,
+                             int apart)
 {
     UNROLLED (int k = 0; k < radix / 2; k++) {
         cvec low, high;
@@ -222,7 +230,8 @@ INLINE void row_pass(global const struct twiddles *twiddles, global vec *row, in
     const int apart = span / radix;
     for (int start = 0; start < COLUMNS; start += span) {
         ROLLED (int i = 0; i < apart; i++)
-            butterfly(row + start + i, apart, radix, twiddles->passes + span + i * radix, twiddling);
+            butterfly(row + start + i, apart, radix, twiddles->passes + span + i * radix,
+                      twiddling);
     }
 }
 

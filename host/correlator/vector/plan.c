@@ -5,9 +5,10 @@
 
 #include "core/base/array.h"
 
-extern const char kernel_vector_lanes_cl[], kernel_vector_butterflies_cl[],
-    kernel_vector_transform_cl[], kernel_vector_samples_cl[], kernel_vector_interpolate_cl[],
-    kernel_vector_survey_cl[], kernel_vector_search_cl[];
+extern const char kernel_common_prelude_cl[], kernel_common_complex_cl[],
+    kernel_common_track_peak_cl[], kernel_vector_track_cl[], kernel_vector_lanes_cl[],
+    kernel_vector_butterflies_cl[], kernel_vector_transform_cl[], kernel_vector_samples_cl[],
+    kernel_vector_interpolate_cl[], kernel_vector_survey_cl[], kernel_vector_search_cl[];
 
 static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
 {
@@ -32,15 +33,16 @@ static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
 static bool build(struct vector_plan *plan, struct error *error)
 {
     const char *const sources[] = {
-        kernel_vector_lanes_cl,   kernel_vector_butterflies_cl, kernel_vector_transform_cl,
-        kernel_vector_samples_cl, kernel_vector_interpolate_cl, kernel_vector_survey_cl,
-        kernel_vector_search_cl,
+        kernel_common_prelude_cl,     kernel_vector_lanes_cl,     kernel_common_complex_cl,
+        kernel_vector_butterflies_cl, kernel_vector_transform_cl, kernel_vector_samples_cl,
+        kernel_vector_interpolate_cl, kernel_vector_survey_cl,    kernel_vector_search_cl,
+        kernel_common_track_peak_cl,  kernel_vector_track_cl,
     };
     char options[256];
     /* Without signed zeros, the compiler folds the zeros out of a real column's complex DFT. */
     snprintf(options, sizeof options,
-             "-cl-no-signed-zeros -DLANES=%u -DHEIGHT=%u -DWIDTH=%u -DSLOTS=%u",
-             plan->lanes, plan->height, plan->width, plan->slots);
+             "-cl-no-signed-zeros -DLANES=%u -DHEIGHT=%u -DWIDTH=%u -DSLOTS=%u", plan->lanes,
+             plan->height, plan->width, plan->slots);
     plan->program = device_build(plan->device, sources, ARRAY_LENGTH(sources), options, error);
     return plan->program != NULL;
 }
@@ -57,10 +59,10 @@ static bool fill_tables(struct vector_plan *plan, struct error *error)
     cl_kernel kernel = device_kernel(device, plan->program, "fill_tables", error);
     const struct kernel_argument arguments[] = {KERNEL_ARGUMENT(plan->tables.memory),
                                                 KERNEL_ARGUMENT(plan->interpolation)};
-    bool done = kernel &&
-                device_launch(device, queue, kernel, arguments, ARRAY_LENGTH(arguments), 1, 1,
-                              error) &&
-                device_check(device, clFinish(queue), "clFinish", error);
+    bool done =
+        kernel &&
+        device_launch(device, queue, kernel, arguments, ARRAY_LENGTH(arguments), 1, 1, error) &&
+        device_check(device, clFinish(queue), "clFinish", error);
     if (kernel)
         clReleaseKernel(kernel);
     clReleaseCommandQueue(queue);

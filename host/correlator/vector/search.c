@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/correlator/vector/plan.h"
+#include "host/correlator/vector/track.h"
 
 /* The twin of struct step in the kernel. */
 struct vector_step {
@@ -22,6 +22,7 @@ struct seat {
 struct space {
     const struct vector_plan *plan;
     cl_kernel kernel;
+    struct vector_track *track;
     struct device_buffer steps_buffer, starts_buffer, scratch, peaks;
     struct vector_step *steps;
     struct seat *seats;
@@ -40,6 +41,7 @@ static void space_destroy(void *opaque)
     device_buffer_release(&space->starts_buffer);
     device_buffer_release(&space->scratch);
     device_buffer_release(&space->peaks);
+    vector_track_destroy(&space->track);
     free(space->steps);
     free(space->seats);
     free(space->starts);
@@ -55,9 +57,9 @@ static void *space_create(void *opaque, cl_command_queue queue, struct error *er
         return NULL;
     space->plan = plan;
     space->kernel = device_kernel(plan->device, plan->program, "search", error);
+    space->track = space->kernel ? vector_track_create(plan, error) : NULL;
     size_t scratch_bytes = plan->work_items * (plan->slots + 3) * plan->sheet_bytes;
-    if (space->kernel &&
-        device_buffer_reserve(plan->device, &space->scratch, scratch_bytes, error))
+    if (space->track && device_buffer_reserve(plan->device, &space->scratch, scratch_bytes, error))
         return space;
     space_destroy(space);
     return NULL;
@@ -153,6 +155,13 @@ static bool run_search(void *opaque, const struct backend_run *run, struct backe
                                   error);
 }
 
+static bool run_track(void *opaque, const struct track_run *run, struct backend_peak *peaks,
+                      struct error *error)
+{
+    struct space *space = opaque;
+    return vector_track_run(space->track, run, space->scratch.memory, peaks, error);
+}
+
 const struct backend backend_vector = {
     .name = "vector",
     .shortens = true,
@@ -161,4 +170,5 @@ const struct backend backend_vector = {
     .space_create = space_create,
     .space_destroy = space_destroy,
     .run = run_search,
+    .track = run_track,
 };
