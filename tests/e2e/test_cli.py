@@ -61,6 +61,7 @@ def test_every_command_has_help_whose_example_uses_its_options():
     ("process NET --strict=no", "--strict takes no value"),
     ("process NET --set orbit.arcdays=3", "the nearest known key is arc_days"),
     ("process NET --set=orbit.eop=absent.all", "absent.all: No such file"),
+    ("process NET --set orbit.eop=network.ini", "network.ini: orbit.eop: "),
     ("process NET", "[station a] has no archive"),
     ("correlate NET --shard 4/4", '--shard is "4/4"'),
     ("correlate NET --shard -1/4", '--shard is "-1/4"'),

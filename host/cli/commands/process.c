@@ -1,17 +1,20 @@
-#include <unistd.h>
-
 #include "core/base/array.h"
 #include "host/cli/command.h"
+#include "od/earth/earth.h"
 
-/* Found now, a missing file does not cost the user a whole correlation. */
-static bool require_file(const struct network *network, const char *key, const char *path,
-                         struct error *error)
+/* Found now, a wrong file does not cost the user a whole correlation, nor pass for a lack of data.
+ */
+static bool check_eop(const struct network *network, struct error *error)
 {
-    if (!path || access(path, R_OK) == 0)
+    if (!network->orbit.eop)
         return true;
-    error_set_system(error, "%s: [orbit] %s: cannot read %s", network->path, key, path);
-    error->kind = ERROR_USAGE;
-    return false;
+    struct earth *earth = earth_create(network->orbit.eop, error);
+    if (!earth) {
+        error->kind = ERROR_USAGE;
+        return FAIL_AT(error, "%s: orbit.eop", network->path);
+    }
+    earth_destroy(&earth);
+    return true;
 }
 
 /* After a stage has failed. The TDOA stand as a result if it only lacked usable data; a wrong
@@ -43,9 +46,7 @@ static bool run_stages(const struct job *job, struct stage_summary summaries[4],
 
 static bool run(struct call *call, struct error *error)
 {
-    const struct network *network = call->job.network;
-    if (!require_file(network, "eop", network->orbit.eop, error) ||
-        !require_file(network, "burns", network->orbit.burns, error))
+    if (!check_eop(call->job.network, error))
         return false;
     struct stage_summary summaries[4] = {{0}};
     bool done = run_stages(&call->job, summaries, error);
