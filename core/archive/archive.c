@@ -31,6 +31,7 @@ struct survey {
     char tags[MAX_TAGS][TAG_SIZE]; /* all that were met in the span */
     size_t tag_count;
     size_t misnamed; /* files */
+    bool in_folder;
 
     struct surveyed_file {
         const char *path, *name;
@@ -198,7 +199,7 @@ static enum verdict survey_content(struct survey *survey, struct error *error)
     if (archive->source_count > file->first_source && !archive->needs_rate_ratio &&
         format->needs_rate_ratio)
         archive->needs_rate_ratio = format->needs_rate_ratio(&recording, &file->first_piece);
-    if (file->misnamed && survey->misnamed++ == 0)
+    if (file->misnamed && survey->in_folder && survey->misnamed++ == 0)
         note(archive->options.notes, NOTE_WARNING,
              "%s holds frames that are days from the time in its name; they are used, but a run "
              "with --from or --to may miss them unless the file is renamed",
@@ -212,7 +213,8 @@ static bool survey_path(struct survey *survey, const char *path, struct error *e
     const char *name = path + archive->name_at;
     size_t length = strlen(name);
     int64_t slot = name_slot(name, length);
-    if (slot != NO_SLOT && (slot - NAME_LEAD > archive->last || slot + NAME_TRAIL < archive->first))
+    if (survey->in_folder && slot != NO_SLOT &&
+        (slot - NAME_LEAD > archive->last || slot + NAME_TRAIL < archive->first))
         return true;
     survey->file = (struct surveyed_file){
         .path = path, .name = name, .name_slot = slot, .first_source = archive->source_count};
@@ -262,6 +264,7 @@ static bool survey_all(struct survey *survey, struct error *error)
         survey->archive->name_at = (size_t)(name_base(path, length) - path);
         return survey_path(survey, path, error);
     }
+    survey->in_folder = true;
     survey->archive->name_at = length + 1;
     while (length > 1 && path[length - 1] == '/')
         length--;

@@ -67,9 +67,7 @@ static bool open_stream(struct frame_log *log, enum frame_log_mode mode, struct 
         log->stream = log->whole ? whole_file_stream(log->whole) : NULL;
         return log->whole != NULL;
     }
-    const char *slash = strrchr(log->path, '/');
-    char *folder = slash ? path_format(error, "%.*s", (int)(slash + 1 - log->path), log->path)
-                         : path_format(error, ".");
+    char *folder = path_folder_of(log->path, error);
     bool opened = folder && open_in_folder(log, folder, error);
     free(folder);
     return opened;

@@ -15,6 +15,8 @@ enum {
     END_BYTES = 22,
     END64_BYTES = 56,
     LOCATOR_BYTES = 20,
+    DESCRIPTOR_BYTES = 24,       /* at most */
+    EMPTY_STREAM_BYTES = 8,      /* at most, of an empty member once deflated */
     DIRECTORY_AHEAD = 512 << 10, /* the directory of an hour in one read */
     HEADER_AHEAD = 256,
 };
@@ -109,11 +111,11 @@ static bool find_directory(struct window *window, struct directory *directory)
     if (is_magic(window_at(window, last, END_BYTES), END_MAGIC) &&
         read_end(window, last, directory))
         return true;
-    /* A comment or padding follows the end record. */
+    /* A comment or padding may follow the end record, but more members may not. */
     uint64_t at = last > UINT16_MAX ? last - UINT16_MAX : 0;
     for (; (at = window_find(window, at, END_MAGIC)) < last; at++) {
         if (read_end(window, at, directory))
-            return true;
+            return window_find(window, at, ZIP_LOCAL_MAGIC) == window->file_size;
     }
     return false;
 }
@@ -166,8 +168,9 @@ static bool read_descriptor(struct window *window, uint64_t at, size_t width, ui
     if (!fields || (width == 8 ? bytes_u64(fields + 4) : bytes_u32(fields + 4)) != stored_size)
         return false;
     uint64_t size = width == 8 ? bytes_u64(fields + 12) : bytes_u32(fields + 8);
-    if (size > UINT32_MAX)
-        return false; /* narrow sizes of 0, read as wide ones */
+    /* Narrow sizes can pass for wide ones, and the first half of wide ones for narrow ones. */
+    if (size > UINT32_MAX || (size == 0 && stored_size > EMPTY_STREAM_BYTES))
+        return false;
     piece->crc = bytes_u32(fields);
     piece->stored_size = stored_size;
     piece->size = size;
@@ -227,8 +230,8 @@ static bool is_boundary(struct window *window, uint64_t at)
 static enum verdict salvage(struct window *window, const struct listing *listing,
                             struct error *error)
 {
-    uint64_t saved = 0, at = 0;
-    bool cut = false;
+    uint64_t saved = 0, at = 0, last_end = 0;
+    bool cut = false, holes = false;
     /* Each search for a descriptor that is not there reads to the end of the file. */
     int misses_left = 16;
     window->ahead = HEADER_AHEAD;
@@ -237,6 +240,8 @@ static enum verdict salvage(struct window *window, const struct listing *listing
         uint64_t end;
         if (!read_local(window, at++, &member, &end))
             continue;
+        holes |= member.piece.offset > last_end + DESCRIPTOR_BYTES;
+        last_end = end;
         cut = end == 0;
         if (cut) {
             misses_left -= (member.piece.flags & ZIP_DESCRIPTOR) != 0;
@@ -253,7 +258,7 @@ static enum verdict salvage(struct window *window, const struct listing *listing
         if (member.piece.flags & ZIP_DESCRIPTOR || is_boundary(window, end))
             at = end;
     }
-    if (cut && misses_left > 0)
+    if (cut && !holes)
         return VERDICT_SOUND;
     if (saved == 0)
         return DAMAGED(error, "not a zip, or truncated before its first member ends");

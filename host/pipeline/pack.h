@@ -1,0 +1,10 @@
+/* Archives copied into frame logs. */
+#ifndef GEOTDOA_HOST_PACK_H
+#define GEOTDOA_HOST_PACK_H
+
+#include "host/pipeline/job.h"
+
+/* Writes logs/STATION/, skipped/ and a network.ini for the logs. The rows it counts are frames. */
+bool stage_pack(const struct job *job, struct stage_summary *summary, struct error *error);
+
+#endif

@@ -1,0 +1,236 @@
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/archive/frame_log.h"
+#include "tests/support/check.h"
+#include "tests/support/frames.h"
+
+enum { FRAMES = 12, MOST_BYTES = 16384 };
+
+/* The frame of a second is always the same. */
+static struct frame frame_of(int32_t second, uint32_t count)
+{
+    struct random random = random_stream(10, (uint64_t)second);
+    struct frame frame = test_frame_noise(&random, FRAME_DETECTED, SAMPLE_I8, count, 10);
+    frame.second = second;
+    return frame;
+}
+
+static size_t append(struct frame_log *log, const struct frame *frame)
+{
+    struct error error;
+    struct record record = {0};
+    struct record_codec *codec = record_codec_create(&error);
+    CHECK_OK(codec && record_encode(codec, frame, &record, &error), error);
+    CHECK_OK(frame_log_append(log, record, &error), error);
+    record_codec_destroy(&codec);
+    return record.size;
+}
+
+/* Seconds first, first + step...; `ends` gets where each record ends, unless it is NULL. */
+static void write_log(const char *path, int32_t first, int32_t step, size_t count, bool commit,
+                      size_t *ends)
+{
+    struct error error;
+    struct frame_log *log = frame_log_create(path, FRAME_LOG_APPEND, &error);
+    CHECK_OK(log, error);
+    for (size_t n = 0, end = 0; n < count; n++) {
+        struct frame frame = frame_of(first + step * (int32_t)n, 300);
+        end += append(log, &frame);
+        if (ends)
+            ends[n] = end;
+        test_frame_release(&frame);
+    }
+    CHECK_OK(commit ? frame_log_commit(log, &error) : frame_log_sync(log, &error), error);
+    frame_log_destroy(&log);
+}
+
+/* Every frame that is read must be right. */
+static void read_log(const char *path, struct test_reading *reading)
+{
+    test_reading_fill(reading, test_archive_options(path), UTC_DAY_S / 2);
+    for (size_t n = 0; n < reading->count; n++) {
+        struct frame expected = frame_of(reading->frames[n].second, 300);
+        check_frames_equal(&reading->frames[n], &expected);
+        test_frame_release(&expected);
+    }
+    test_reading_release(reading);
+}
+
+static size_t load(const char *path, uint8_t bytes[MOST_BYTES])
+{
+    FILE *file = fopen(path, "rb");
+    assert_non_null(file);
+    size_t size = fread(bytes, 1, MOST_BYTES, file);
+    fclose(file);
+    assert_in_range(size, 1, MOST_BYTES - 1);
+    return size;
+}
+
+/* A new file each time: some file systems wait for the disk when one is overwritten. */
+static struct test_path store(void **state, const uint8_t *bytes, size_t size)
+{
+    remove(test_folder_path(state, "hurt.frames").text);
+    return test_folder_write(state, "hurt.frames", bytes, size);
+}
+
+static void writers_in_any_order_are_all_read(void **state)
+{
+    struct test_path path = test_folder_path(state, "a/b/log");
+    struct test_reading reading;
+    for (int32_t turn = 0; turn < 5; turn++) {
+        write_log(path.text, UTC_DAY_S - turn, -7000, FRAMES, turn != 1 && turn != 2, NULL);
+        read_log(*state, &reading);
+        assert_int_equal(reading.count, FRAMES * (turn + 1));
+        assert_string_equal(reading.skips, "");
+    }
+}
+
+static void a_long_log_has_several_tables(void **state)
+{
+    struct test_path path = test_folder_path(state, "log");
+    struct test_reading reading;
+    write_log(path.text, 0, 1, 8200, true, NULL);
+    read_log(path.text, &reading);
+    assert_int_equal(reading.count, 8200);
+    assert_string_equal(reading.skips, "");
+}
+
+static void writing_goes_on_after_a_tear_anywhere(void **state)
+{
+    struct test_path whole = test_folder_path(state, "whole");
+    size_t ends[FRAMES];
+    uint8_t bytes[MOST_BYTES];
+    write_log(whole.text, 0, 1, 3, true, ends);
+    struct test_path later = test_folder_path(state, "later");
+    size_t later_ends[2], size = load(whole.text, bytes);
+    write_log(later.text, 100, 1, 2, true, later_ends);
+    for (size_t cut = 1; cut < size; cut++) {
+        struct test_path path = store(state, bytes, cut);
+        size_t kept = (size_t)(cut >= ends[0]) + (cut >= ends[1]) + (cut >= ends[2]);
+        size_t torn = kept == 0 || cut != ends[kept - 1];
+        struct test_reading reading;
+        read_log(path.text, &reading);
+        assert_int_equal(reading.count, kept);
+        assert_int_equal(reading.damaged, torn);
+        if (cut % 200 == 1) {
+            write_log(path.text, 100, 1, 2, cut > 500, NULL);
+        } else { /* the same without waiting for the disk */
+            uint8_t joined[2 * MOST_BYTES];
+            size_t added = load(later.text, mempcpy(joined, bytes, cut));
+            store(state, joined, cut + (cut % 2 ? added : later_ends[1]));
+        }
+        read_log(path.text, &reading);
+        assert_int_equal(reading.count, kept + 2);
+        assert_int_equal(reading.damaged, torn);
+    }
+}
+
+static void a_changed_lost_or_added_byte_costs_one_record_at_most(void **state)
+{
+    struct random random = {11};
+    for (int commit = 0; commit < 2; commit++) {
+        struct test_path whole = test_folder_path(state, commit ? "closed" : "open");
+        size_t ends[FRAMES];
+        uint8_t bytes[MOST_BYTES];
+        write_log(whole.text, 0, 1, FRAMES, commit, ends);
+        for (size_t turn = 0; turn < 900; turn++) {
+            size_t size = load(whole.text, bytes), at = random_bits(&random) % size;
+            if (turn % 3 == 0)
+                bytes[at] ^= (uint8_t)(1 + random_bits(&random) % 255);
+            else if (turn % 3 == 1)
+                memmove(bytes + at, bytes + at + 1, --size - at);
+            else
+                memmove(bytes + at + 1, bytes + at, size++ - at);
+            struct test_reading reading;
+            read_log(store(state, bytes, size).text, &reading);
+            assert_in_range(reading.count, at < ends[FRAMES - 1] ? FRAMES - 1 : FRAMES, FRAMES);
+            assert_in_range(reading.damaged, 1, 2);
+        }
+    }
+}
+
+static void one_transponder_must_be_chosen(void **state)
+{
+    struct error error;
+    struct test_path path = test_folder_path(state, "log");
+    struct frame_log *log = frame_log_create(path.text, FRAME_LOG_APPEND, &error);
+    assert_null(frame_log_create(path.text, FRAME_LOG_APPEND, &error));
+    CHECK_CONTAINS(error.text, "other writers");
+    for (int32_t second = 0; second < 5; second++) {
+        struct frame frame = frame_of(second, 300), tagged = frame;
+        tagged.tag = second % 2 ? "odd" : "even";
+        append(log, &tagged);
+        test_frame_release(&frame);
+    }
+    CHECK_OK(frame_log_sync(log, &error), error);
+    frame_log_destroy(&log);
+
+    struct archive_options options = test_archive_options(path.text);
+    assert_null(archive_open(&options, NULL, &error));
+    CHECK_CONTAINS(error.text, "(even, odd)");
+    options.transponder = "odd";
+    struct test_reading reading;
+    test_reading_fill(&reading, options, 600);
+    assert_int_equal(reading.count, 2);
+    assert_int_equal(reading.frames[1].second, 3);
+    assert_int_equal(reading.unwanted, 1);
+    test_reading_release(&reading);
+}
+
+/* What data/version-1.frames was made from: a frame for each coding of samples. */
+static struct frame stored_frame(int32_t second)
+{
+    static const struct {
+        enum sample_type type;
+        double sd;
+    } shapes[] = {{SAMPLE_I8, 70}, {SAMPLE_I8, 10},   {SAMPLE_I16, 60}, {SAMPLE_F32, 0},
+                  {SAMPLE_I16, 2}, {SAMPLE_F32, 0.5}, {SAMPLE_F32, 1}};
+    struct random random = random_stream(12, (uint64_t)second);
+    struct frame frame = test_frame_noise(&random, (enum frame_kind)(second % 2 == 0),
+                                          shapes[second].type, 256, shapes[second].sd);
+    frame.second = second;
+    float *values;
+    memcpy(&values, &frame.samples, sizeof values);
+    for (size_t n = 0; shapes[second].sd == 0 && n < frame.count; n++)
+        values[n] = (float)(n % 7) * 1e20F; /* a pattern that repeats */
+    for (size_t n = 0; frame.type == SAMPLE_F32 && n < frame_bytes(&frame) / sizeof(float); n++)
+        values[n] = (float)(round(values[n] * 100.0) / 100);
+    return frame;
+}
+
+static void version_1_stays_readable(void **state)
+{
+    (void)state;
+    const char *source = getenv("GEOTDOA_SOURCE");
+    struct test_path path;
+    snprintf(path.text, sizeof path.text, "%s/tests/archive/data/version-1.frames",
+             source ? source : ".");
+    struct test_reading reading;
+    test_reading_fill(&reading, test_archive_options(path.text), 600);
+    assert_string_equal(reading.skips, "");
+    assert_int_equal(reading.count, 7);
+    for (int32_t second = 0; second < 7; second++) {
+        struct frame expected = stored_frame(second);
+        check_frames_equal(&reading.frames[second], &expected);
+        test_frame_release(&expected);
+    }
+    test_reading_release(&reading);
+}
+
+int main(void)
+{
+#define IN_FOLDER(test)                                                                            \
+    cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
+    const struct CMUnitTest tests[] = {
+        IN_FOLDER(writers_in_any_order_are_all_read),
+        IN_FOLDER(a_long_log_has_several_tables),
+        IN_FOLDER(writing_goes_on_after_a_tear_anywhere),
+        IN_FOLDER(a_changed_lost_or_added_byte_costs_one_record_at_most),
+        IN_FOLDER(one_transponder_must_be_chosen),
+        cmocka_unit_test(version_1_stays_readable),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

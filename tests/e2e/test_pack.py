@@ -1,0 +1,116 @@
+"""`pack` loses nothing, and never writes over its input."""
+import shutil
+import zipfile
+
+import pytest
+
+from harness import data, geotdoa, rows
+from legacy import records, zipped
+
+
+@pytest.fixture
+def sample(tmp_path):
+    root = tmp_path / "sample"
+    shutil.copytree(data("mykolaiv-sample"), root, copy_function=shutil.copyfile)
+    for folder in [root, *root.rglob("*/")]:
+        folder.chmod(0o755)
+    return root
+
+
+def size(root, pattern):
+    return sum(path.stat().st_size for path in root.rglob(pattern))
+
+
+def tables(out):
+    return {path.name: path.read_bytes() for path in (out / "tdoa").glob("*.csv")}
+
+
+def contents(station):
+    found = {}
+    for path in station.rglob("*.zip"):
+        with zipfile.ZipFile(path) as archive:
+            found.update((title, archive.read(title)) for title in archive.namelist())
+    return dict(sorted(found.items()))
+
+
+def test_logs_give_the_same_tables_with_seconds_there_twice(sample, tmp_path):
+    items = list(contents(sample / "Kharkiv").items())
+    other = [(title, text.replace(b"PPS_1270", b"PPS_1271")) for title, text in items[2:22]]
+    same = [(title, text.replace(b"\r", b"")) for title, text in items[:2]]
+    title, text = items[22]
+    constant = [(title, b"\n".join(text.split(b"\n")[:2] + [b"0"] + [b"5"] * 10239))]
+    (sample / "Kharkiv/again.zip").write_bytes(zipped(same + other + constant))
+
+    geotdoa("pack", sample / "network.ini", "-o", tmp_path / "packed")
+    geotdoa("correlate", sample / "network.ini", "-o", tmp_path / "zips")
+    shutil.rmtree(sample)
+    moved = (tmp_path / "packed").rename(tmp_path / "moved")
+    geotdoa("correlate", moved / "network.ini", "-o", tmp_path / "logs")
+    assert tables(tmp_path / "zips") == tables(tmp_path / "logs")
+    assert len(rows(tmp_path / "logs/tdoa")) == 384
+
+    listed = rows(tmp_path / "zips/skipped")
+    assert sum("same frame" in row["reason"] for row in listed) == 2
+    assert sum("no variance" in row["reason"] for row in listed) == 1
+    losers = [row["file"] for row in listed if "lower checksum" in row["reason"]]
+    assert len(losers) == 20 and 0 < losers.count("again.zip") < 20
+    assert len(rows(tmp_path / "logs/skipped")) == 21
+
+
+def test_logs_keep_the_headers_in_less_room(tmp_path):
+    sample = data("mykolaiv-sample")
+    geotdoa("pack", sample / "network.ini", "-o", tmp_path, "--strict")
+    for station, lines in (("Kharkiv", 2), ("Rivne", 4)):
+        logs = tmp_path / "logs" / station.lower()
+        assert size(logs, "*.frames") < 0.9 * size(sample / station, "*.zip")
+        assert [header for *_, header in records(logs)] == [
+            "\n".join(text.decode().splitlines()[:lines])
+            for text in contents(sample / station).values()]
+
+
+@pytest.mark.parametrize("form", [lambda v: f"{round(v / 10)}", lambda v: f"{v * 0.0390625}",
+                                  lambda v: f"{v * 1.37 + hash((v, 1)) % 7:.0f}"])
+def test_other_numbers_take_less_room_too(sample, tmp_path, form):
+    for station, lines in (("Kharkiv", 2), ("Rivne", 4)):
+        items = []
+        for title, text in list(contents(sample / station).items())[:3]:
+            old = text.decode().splitlines()
+            new = [" ".join(form(int(word)) for word in line.split()) for line in old[lines:]]
+            items.append((title, "\r\n".join(old[:lines] + new).encode()))
+        shutil.rmtree(sample / station)
+        (sample / station).write_bytes(zipped(items))
+    geotdoa("pack", sample / "network.ini", "-o", tmp_path / "out", "--strict")
+    for station in ("Kharkiv", "Rivne"):
+        assert 0 < size(tmp_path / "out/logs" / station.lower(), "*.frames") < size(sample, station)
+
+
+def test_a_recording_packs_as_it_is_cut(tmp_path):
+    network = data("kiwi-dcf77-2017-11/network.ini")
+    geotdoa("pack", network, "-o", tmp_path / "packed", "--strict")
+    geotdoa("correlate", network, "-o", tmp_path / "wav")
+    done = geotdoa("correlate", tmp_path / "packed/network.ini", "-o", tmp_path / "logs")
+    assert tables(tmp_path / "wav") == tables(tmp_path / "logs") != {}
+    assert "rate_ratio" not in done.stderr
+
+
+def test_packing_a_part_later_loses_nothing(tmp_path):
+    network = data("mykolaiv-sample/network.ini")
+    geotdoa("pack", network, "-o", tmp_path)
+    whole = set(records(tmp_path / "logs"))
+    geotdoa("pack", network, "-o", tmp_path, "--to", "2016-06-12T23:59:45Z")
+    assert set(records(tmp_path / "logs")) == whole and len(whole) == 196
+
+
+def test_input_is_never_written_over(sample, tmp_path):
+    settings = (sample / "network.ini").read_bytes()
+    (sample / "other.ini").write_bytes(settings)
+    (tmp_path / "link").symlink_to(sample)
+    geotdoa("pack", sample / "network.ini", "-o", tmp_path / "packed")
+    before = sorted(tmp_path.rglob("*"))
+    for network, out in [(sample / "network.ini", tmp_path / "link"),
+                         (sample / "other.ini", sample),
+                         (sample / "network.ini", sample / "Rivne/out"),
+                         (tmp_path / "packed/network.ini", tmp_path / "packed")]:
+        assert "another folder" in geotdoa("pack", network, "-o", out, status=2).stderr
+    assert sorted(tmp_path.rglob("*")) == before
+    assert (sample / "network.ini").read_bytes() == settings
