@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/pipeline/correlate/decimal.h"
 #include "host/pipeline/tdoa_table.h"
 
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame)
@@ -41,9 +42,9 @@ static inline char *put_array(char *out, const char *array, size_t array_size, s
     return out + size + 1;
 }
 
-static char *put_number(char *out, double value, int decimals)
+static inline char *put_number(char *out, struct decimal number, int decimals)
 {
-    out = number_put_fixed(out, value, decimals);
+    out = decimal_put(out, number, decimals);
     *out = ',';
     return out + 1;
 }
@@ -61,14 +62,18 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     double delay_ps = rint((station->delay_m - reference->delay_m) * (1e12 / LIGHT_M_PER_S));
     unsigned flags =
         station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
+    struct decimal tdoa = decimal_of_units(measured_ps - delay_ps, 3);
+    struct decimal q = decimal_of_units(rint(peak->q * 1e3), 3);
+    struct decimal rho = decimal_of_units(rint(peak->rho * 1e4), 4);
+    struct decimal delay = decimal_of_units(delay_ps, 3);
 
     out = put_array(out, station->time, sizeof station->time, station->time_size);
     out = put_cell(out, station->cell, station->cell_size);
     out = put_cell(out, reference->cell, reference->cell_size);
-    out = put_number(out, (measured_ps - delay_ps) * 1e-3, 3);
-    out = put_number(out, peak->q, 3);
-    out = put_number(out, peak->rho, 4);
-    out = put_number(out, delay_ps * 1e-3, 3);
+    out = put_number(out, tdoa, 3);
+    out = put_number(out, q, 3);
+    out = put_number(out, rho, 4);
+    out = put_number(out, delay, 3);
     out = number_put_integer(out, flags);
     *out++ = ',';
     out = put_array(out, station->satellites, NUMBER_TEXT_SIZE, station->satellites_size);

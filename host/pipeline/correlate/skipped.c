@@ -24,21 +24,12 @@ struct skipped_table {
     struct utc time;         /* and that row's time */
 };
 
-/* Names from a disk can hold anything, and a row must stay one line. */
 static bool append_cell(struct lines *lines, const char *text, struct error *error)
 {
-    char *plain = strdup(text);
-    if (!plain)
-        return FAIL_MEMORY(error);
-    for (char *c = plain; *c; c++) {
-        if ((unsigned char)*c < ' ')
-            *c = '?';
-    }
-    char *cell = table_cell_create(plain, error);
+    char *cell = table_cell_create(text, error);
     bool done = cell && (!*cell || lines_append(lines, cell, strlen(cell), error)) &&
                 lines_append(lines, ",", 1, error);
     free(cell);
-    free(plain);
     return done;
 }
 

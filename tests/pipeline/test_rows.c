@@ -1,0 +1,68 @@
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "core/base/random.h"
+#include "host/pipeline/correlate/decimal.h"
+#include "host/pipeline/correlate/rows.h"
+#include "tests/support/check.h"
+
+static void digits_are_those_of_printf(void **state)
+{
+    (void)state;
+    struct random random = {5};
+    for (int trial = 0; trial < 200000; trial++) {
+        int decimals = 3 + trial % 2;
+        /* Half of the trials lie about a power of ten, where the length changes. */
+        double exponent = 14 * random_uniform(&random);
+        double units = trial % 4 < 2
+                           ? floor(pow(10, exponent))
+                           : pow(10, floor(exponent)) - (double)(random_bits(&random) % 2);
+        units = random_bits(&random) % 2 ? units : -units;
+        char ours[NUMBER_TEXT_SIZE + 1];
+        char expected[NUMBER_TEXT_SIZE];
+        *decimal_put(ours, decimal_of_units(units, decimals), decimals) = '\0';
+        snprintf(expected, sizeof expected, "%.*f", decimals, units / pow(10, decimals) + 0.0);
+        assert_string_equal(ours, expected);
+    }
+}
+
+static struct row_side side_of(const char *name, double ratio, double delay_m, struct frame frame)
+{
+    struct dated_step steps[2] = {{.value = ratio}, {.value = delay_m}};
+    struct station station = {
+        .cell = (char[]){""}, .rate_ratio = {&steps[0], 1, true}, .delay_m = {&steps[1], 1, true}};
+    frame.day = 16964;
+    frame.second = 61;
+    frame.rate_hz = 100e6;
+    struct row_side side;
+    row_side_fill(&side, &station, &frame);
+    side.cell = name;
+    side.cell_size = strlen(name);
+    return side;
+}
+
+static void a_row_worked_by_hand(void **state)
+{
+    (void)state;
+    /* The window's centre is at 1100.5 x 20 ns + 1 ms at b, and at 1200 x 10 ns - 2 us at a. The
+     * chain of b is 10 ns slower. */
+    struct row_side b =
+        side_of("b", 0.5, 3.99792458,
+                (struct frame){.start_s = 1e-3, .satellites = 7.5, .flags = FRAME_TIME_IN_DOUBT});
+    struct row_side a = side_of(
+        "a", 1, 1, (struct frame){.start_s = -2e-6, .satellites = NAN, .flags = FRAME_CLIPPED});
+    char row[ROW_ROOM + 3];
+    *row_put(row, &b, &a, &(struct correlator_pair){.offset = 200, .window = 2000},
+             &(struct correlator_peak){100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE}) = '\0';
+    assert_string_equal(row, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(digits_are_those_of_printf),
+        cmocka_unit_test(a_row_worked_by_hand),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
