@@ -18,7 +18,7 @@
 /* examples/network.ini, embedded by the build. */
 extern const char example_network_ini[];
 
-enum { ON_S = 40, PERIOD_S = 900 };
+enum { ON_S = 60, PERIOD_S = 1800 };
 
 struct findings {
     uint64_t rows;
@@ -149,11 +149,13 @@ static void print_findings(const struct job *job, const struct simulate_options 
             "TDOA scatter  %.2f ns rms about the truth, mean %+.2f ns (the clocks alone give "
             "%.2f)\n",
             found->rms_ns, found->mean_ns, M_SQRT2 * options->jitter_ns);
-    fprintf(report,
-            "Orbit error   %.1f m at noon: radial %+.1f, along track %+.1f, normal %+.1f\n"
-            "              with sigmas of %.1f, %.1f and %.1f m\n\n",
-            vec3_norm(found->error_m), found->error_m[0], found->error_m[1], found->error_m[2],
-            found->sigma_m[0], found->sigma_m[1], found->sigma_m[2]);
+    fprintf(
+        report,
+        "Orbit error   %.1f m at noon: radial %+.1f, along track %+.1f, normal %+.1f\n"
+        "              with sigmas of %.1f, %.1f and %.1f m, which also allow for wrong hardware\n"
+        "              delays and wandering clocks (this simulation has neither)\n\n",
+        vec3_norm(found->error_m), found->error_m[0], found->error_m[1], found->error_m[2],
+        found->sigma_m[0], found->sigma_m[1], found->sigma_m[2]);
     fprintf(report, "The settings are %s, and the results are in %s\n", job->network->path,
             job->out_dir);
 }

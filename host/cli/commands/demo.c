@@ -1,0 +1,28 @@
+#include "host/simulate/demo.h"
+#include "host/cli/arguments.h"
+#include "host/cli/command.h"
+
+static bool run(struct call *call, struct error *error)
+{
+    if (!call_text(call, OPTION_OUT))
+        call->job.out_dir = "demo";
+    return demo_run(&call->job, stdout, error);
+}
+
+const struct command command_demo = {
+    .name = "demo",
+    .rank = 75,
+    .summary = "simulate a day of five stations, process it and check it "
+               "against the truth",
+    .description = "Simulates a thinned day of the example network into DIR, "
+                   "processes it into\n"
+                   "DIR/results, and prints the throughput, the TDOA scatter "
+                   "and the orbit's error.",
+    .options =
+        (const struct option_help[]){
+            {OPTION_OUT, "DIR", "the folder to write, about 170 MB (default demo)"},
+            {NULL, NULL, NULL},
+        },
+    .example = "geotdoa demo -o demo",
+    .run = run,
+};
