@@ -1,0 +1,199 @@
+"""The simulator against outside facts. Its frames are judged by the Python definition alone."""
+import configparser
+import os
+import zipfile
+
+import numpy as np
+import pytest
+
+from definition import EXAMPLE, changed_settings, column, definition, errors_ns, files, key
+from harness import data, geotdoa, rows
+
+DAY = ("--from", "2016-06-12", "--to", "2016-06-12")
+TWO_STATIONS = {f"station {name}": None for name in ("mukacheve", "ventspils", "rivne")}
+
+
+def seconds(count):
+    return "--from", "2016-06-12T00:00:00", "--to", f"2016-06-12T00:00:{count - 1:02}"
+
+
+def measured(folder):
+    """What the definition makes of a simulation, and its errors."""
+    table = definition(changed_settings(folder / "network.ini", folder / "plain.ini"))
+    return table, errors_ns(table, rows(folder / "truth.csv"))
+
+
+def settings_of(folder):
+    settings = configparser.ConfigParser(interpolation=None)
+    settings.read(folder / "network.ini", encoding="utf-8")
+    return settings
+
+
+@pytest.mark.parametrize("options", [(), ("--raw-iq",), ("--rate-hz", "102.4e6")])
+def test_the_definition_finds_the_truth(tmp_path, options):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, "--from", "2016-06-12T23:59:57",
+            "--to", "2016-06-13T00:00:02", "--esn0", 30, "--jitter-ns", 0, *options)
+    table, errors = measured(tmp_path)
+    assert [key(row) for row in table] == [key(row) for row in rows(tmp_path / "truth.csv")]
+    assert len(table) == 60
+    # The smallest hardware delay is 20 ns, and the troposphere differs by 1 to 5 ns.
+    assert np.abs(errors).max() < 0.8
+
+
+@pytest.mark.parametrize("esn0_db, sd_ns, q", [(10, 0.43, 17.6), (6, 0.93, 13.3), (3, 2.2, 8.0),
+                                               (0, 5.5, 3.5)])
+def test_q_and_scatter_follow_an_independent_simulation(tmp_path, esn0_db, sd_ns, q):
+    settings = changed_settings(EXAMPLE, tmp_path / "two.ini", TWO_STATIONS)
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", *DAY, "--duty", "5/3600",
+            "--esn0", esn0_db, "--jitter-ns", 0)
+    table, errors = measured(tmp_path / "sim")
+    assert column(table, "q").mean() == pytest.approx(q, rel=0.08)
+    # The outside scatter is of 60 trials and this of 120: their ratio has a sigma of 11%.
+    assert errors[np.abs(errors) < 50].std() == pytest.approx(sd_ns, rel=0.3)
+
+
+def test_clock_errors_belong_to_stations(tmp_path):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *seconds(50), "--esn0", 20)
+    errors = measured(tmp_path)[1].reshape(50, 10)
+    assert errors.std() == pytest.approx(6 * np.sqrt(2), rel=0.15)
+    # Rows 0, 1 and 4 are the triangle of the first three stations.
+    assert np.abs(errors[:, 0] + errors[:, 4] - errors[:, 1]).max() < 1.5
+
+
+def test_pps_offsets_are_the_published_ones(tmp_path):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *DAY, "--duty", "1/86400")
+    published = {"mykolaiv": 0, "kharkiv": 1270, "mukacheve": -215, "ventspils": 2660, "rivne": 642}
+    for name, offset_us in published.items():
+        (path,) = (tmp_path / "archive" / name).glob("2016/201606*-S?/20160612*-S?/*.zip")
+        with zipfile.ZipFile(path) as archive:
+            assert archive.testzip() is None
+            assert archive.infolist()[0].compress_type == zipfile.ZIP_DEFLATED
+            lines = archive.read("20160612_000000.txt").split(b"\r\n")
+        assert len(lines) == 10240 + 3
+        assert float(lines[0].split(b"_")[-1]) == pytest.approx(offset_us, abs=8)
+
+
+def test_flight_times_agree_with_a_calculation_from_the_orbit_file(tmp_path):
+    """First order in the Earth's rotation (the Sagnac term), from the positions in truth.oem."""
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *DAY, "--duty", "1/43200",
+            "--set", "orbit.troposphere=none")
+    noon = "2016-06-12T12:00:00Z"
+    state = geotdoa("ephemeris", tmp_path / "truth.oem", "--from", noon, "--to", noon,
+                    "--step", 1, "--frame", "itrf").stdout.splitlines()[1].split(",")
+    satellite = np.array(state[1:4], float) - 0.128 * np.array(state[4:7], float)
+    light, flattening = 299792458.0, 1 / 298.257223563
+    e2 = flattening * (2 - flattening)
+
+    def flight_ns(name):
+        station = settings_of(tmp_path)[f"station {name}"]
+        lat, lon = np.radians([station.getfloat(f"{x}itude_deg") for x in ("lat", "long")])
+        height, normal = station.getfloat("height_m"), 6378137 / np.sqrt(1 - e2 * np.sin(lat)**2)
+        place = np.array([(normal + height) * np.cos(lat) * np.cos(lon),
+                          (normal + height) * np.cos(lat) * np.sin(lon),
+                          (normal * (1 - e2) + height) * np.sin(lat)])
+        sagnac = 7.292115e-5 * np.cross(satellite, place)[2] / light
+        return (np.linalg.norm(satellite - place) + sagnac) / light * 1e9
+
+    truth = [row for row in rows(tmp_path / "truth.csv") if row["time"] == noon]
+    expected = [flight_ns(row["station"]) - flight_ns(row["reference"]) for row in truth]
+    assert len(truth) == 10
+    assert column(truth, "tdoa_ns") == pytest.approx(expected, abs=0.01)
+
+
+def test_the_troposphere_and_eop_settings_apply(tmp_path):
+    def truth(*changes):
+        geotdoa("simulate", EXAMPLE, "-o", tmp_path, *DAY, "--duty", "1/86400", *changes)
+        return column(rows(tmp_path / "truth.csv"), "tdoa_ns"), files(tmp_path)["truth.oem"]
+
+    standard = truth()
+    # Ventspils sees the satellite at 24 degrees and Mykolaiv at 33: 8 ns over each sine.
+    vacuum = truth("--set", "orbit.troposphere=none")
+    assert (standard[0] - vacuum[0])[2] == pytest.approx(4.8, abs=1)
+    eop = next(data("orbit-public").rglob("finals2000A*"))
+    assert truth("--set", f"orbit.eop={eop}")[1] != standard[1]
+
+
+def test_a_seed_gives_the_same_bytes_on_any_cores(tmp_path):
+    def run(name, *options, **how):
+        geotdoa("simulate", EXAMPLE, "-o", tmp_path / name, *options, **how)
+        return files(tmp_path / name)
+
+    one_core = {"preexec_fn": lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})}
+    first = run("a", *seconds(50), "--seed", 7)
+    assert run("b", *seconds(50), "--seed", 7, **one_core) == first
+    other = run("c", *seconds(50), "--seed", 8)
+    assert all((other[name] != first[name]) == name.endswith(".zip") for name in first)
+
+
+def test_256_stations_with_awkward_names(tmp_path):
+    names = ["../up", "=1+1", "Київ, центр"] + [f"s{i}" for i in range(253)]
+    settings = tmp_path / "many.ini"
+    settings.write_text("[satellite]\nlongitude_deg = 13\n[correlator]\nsamples = 1024\n" + "".join(
+        f"[station {name}]\nlatitude_deg = {40 + i // 16}\nlongitude_deg = {i % 16}\nheight_m = 0\n"
+        for i, name in enumerate(names)), encoding="utf-8")
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", *seconds(2))
+    assert len(list((tmp_path / "sim/archive").iterdir())) == 256
+    truth = rows(tmp_path / "sim/truth.csv")
+    assert len(truth) == 2 * 255
+    assert truth[1]["station"] == names[2] and not truth[0]["station"].startswith("=")
+    correlator = settings_of(tmp_path / "sim")["correlator"]
+    assert correlator.getint("window") + correlator.getint("offset") < 1024
+
+
+@pytest.mark.parametrize("duty, count, dilution", [("60/60", 60, 0.129), ("20/120", 20, 0.826)])
+def test_averages_have_honest_correlated_errors(tmp_path, duty, count, dilution):
+    """The dilution is sqrt(1/n + d^2/S) of a straight line's value d from the mean time."""
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *DAY, "--level", "averages", "--duty", duty)
+    assert not (tmp_path / "archive").exists()
+    table = rows(tmp_path / "averages")
+    assert table[0]["time"] == "2016-06-12T00:00:30Z"
+    assert set(column(table, "count")) == {count}
+    assert column(table, "sigma_ns") == pytest.approx(8.5 * dilution, rel=0.01)
+    assert np.sqrt(np.mean(column(table, "sd_ns")**2)) == pytest.approx(8.5, rel=0.02)
+    scaled = errors_ns(table, rows(tmp_path / "truth.csv")) / column(table, "sigma_ns")
+    assert scaled.std() == pytest.approx(1, abs=0.05)
+    correlation = np.corrcoef(scaled.reshape(-1, 10).T)
+    assert correlation[0, 1] == pytest.approx(0.5, abs=0.1)  # they share the reference
+    assert correlation[0, 9] == pytest.approx(0, abs=0.12)  # they share no station
+
+
+def test_a_second_simulation_leaves_nothing_of_the_first(tmp_path):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path / "a", *DAY, "--duty", "1/43200")
+    for name in "ab":
+        geotdoa("simulate", EXAMPLE, "-o", tmp_path / name, *seconds(1))
+    assert files(tmp_path / "a") == files(tmp_path / "b")
+
+
+@pytest.mark.parametrize("name, level, after_one", [
+    ("network.ini", "frames", False), ("truth.csv", "frames", False),
+    ("averages/2016-06-12.csv", "averages", False),
+    ("archive/kharkiv/20160612_000000.zip", "frames", False),
+    ("archive/kharkiv/20160612_000000.zip", "frames", True)])
+def test_users_files_are_never_overwritten(tmp_path, name, level, after_one):
+    if after_one:
+        geotdoa("simulate", EXAMPLE, "-o", tmp_path, *seconds(1))
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_text("mine\n")
+    before = files(tmp_path)
+    done = geotdoa("simulate", EXAMPLE, "-o", tmp_path, "--level", level, status=2)
+    assert name.split("/")[0] in done.stderr and "in the way" in done.stderr
+    assert files(tmp_path) == before
+
+
+def test_the_settings_being_read_are_never_overwritten(tmp_path):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *seconds(1))
+    done = geotdoa("simulate", tmp_path / "network.ini", "-o", tmp_path, status=2)
+    assert "being read" in done.stderr
+
+
+@pytest.mark.parametrize("options, words", [
+    (("--set", "station.rivne.longitude_deg=-120"), "station rivne cannot see the satellite"),
+    (("--duty", "10"), "ON/PERIOD"), (("--duty", "0/5"), "ON/PERIOD"),
+    (("--duty", "6/5"), "ON/PERIOD"),
+    (("--from", "2016-06-12T00:02:00", "--duty", "10/600"), "next one is 2016-06-12T00:10:00Z"),
+    (("--from", "1975-01-01"), "1980"),
+    (("--level", "averages", "--esn0", "3"), "--esn0"),
+    (("--level", "averages", "--duty", "2/60"), "min_count")])
+def test_refusals(tmp_path, options, words):
+    assert words in geotdoa("simulate", EXAMPLE, "-o", tmp_path, *options, status=2).stderr
+    assert not files(tmp_path)
