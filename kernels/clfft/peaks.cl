@@ -32,8 +32,15 @@ struct candidate {
     uint at;
 };
 
-#define FOR_SLOTS(slot, count)                                                                     \
-    for (uint slot = (uint)get_local_id(0); slot < (count); slot += (uint)get_local_size(0))
+uint item(void)
+{
+    return (uint)get_local_id(0);
+}
+
+uint items(void)
+{
+    return (uint)get_local_size(0);
+}
 
 /* The higher value; of equals, the earlier place. */
 struct candidate better(struct candidate a, struct candidate b)
@@ -46,7 +53,7 @@ struct candidate reduce_best(local struct candidate *slots)
 {
     for (uint width = SLOTS / 2; width > 0; width /= 2) {
         barrier(CLK_LOCAL_MEM_FENCE);
-        FOR_SLOTS (slot, width)
+        for (uint slot = item(); slot < width; slot += items())
             slots[slot] = better(slots[slot], slots[slot + width]);
     }
     barrier(CLK_LOCAL_MEM_FENCE);
@@ -59,7 +66,7 @@ float reduce_sum(local float *slots)
 {
     for (uint width = SLOTS / 2; width > 0; width /= 2) {
         barrier(CLK_LOCAL_MEM_FENCE);
-        FOR_SLOTS (slot, width)
+        for (uint slot = item(); slot < width; slot += items())
             slots[slot] += slots[slot + width];
     }
     barrier(CLK_LOCAL_MEM_FENCE);
@@ -72,7 +79,7 @@ float reduce_sum(local float *slots)
 struct candidate extreme(global const float2 *row, uint count, float sign, uint skipped,
                          local struct candidate *slots)
 {
-    FOR_SLOTS (slot, SLOTS) {
+    for (uint slot = item(); slot < SLOTS; slot += items()) {
         struct candidate best = {-INFINITY, NOWHERE};
         for (uint m = slot; m < count; m += SLOTS) {
             struct candidate here = {sign * row[m].x, m};
@@ -88,7 +95,7 @@ struct candidate extreme(global const float2 *row, uint count, float sign, uint 
 float moment(global const float2 *row, uint count, uint2 skipped, float centre, bool squared,
              local float *slots)
 {
-    FOR_SLOTS (slot, SLOTS) {
+    for (uint slot = item(); slot < SLOTS; slot += items()) {
         float sum = 0;
         for (uint m = slot; m < count; m += SLOTS) {
             float difference = m == skipped.x || m == skipped.y ? 0 : row[m].x - centre;
@@ -109,7 +116,7 @@ kernel void summarise(global const float2 *rows, global const struct job *jobs, 
     uint line = first + (uint)get_group_id(0), phase = line % phases;
     uint count = jobs[first_job + line / phases].last_lag + (phase == 0);
     global const float2 *row = rows + get_group_id(0) * size;
-    FOR_SLOTS (m, count)
+    for (uint m = item(); m < count; m += items())
         hilbert[(size_t)line * stride + m] = -row[m].y;
 
     struct candidate most = extreme(row, count, 1, NOWHERE, candidates);
@@ -119,7 +126,7 @@ kernel void summarise(global const float2 *rows, global const struct job *jobs, 
     float mean = moment(row, count, skipped, 0, false, sums) / fmax(rest, 1);
     float squares = moment(row, count, skipped, mean, true, sums);
     struct summary summary = {most.value, -least.value, most.at, rest, mean, squares};
-    if (get_local_id(0) == 0)
+    if (item() == 0)
         summaries[line] = summary;
 }
 
@@ -194,12 +201,12 @@ kernel void locate(global const struct summary *summaries, global const float *h
             top = better(top, one);
     }
     bool found = top.at != NOWHERE;
-    FOR_SLOTS (slot, SLOTS)
+    for (uint slot = item(); slot < SLOTS; slot += items())
         candidates[slot] =
             nearest_crossing(hilbert, phases, stride, found ? top.at : 0, found ? last : 0, slot);
     uint at = reduce_best(candidates).at;
 
-    if (get_local_id(0) == 0) {
+    if (item() == 0) {
         struct peak peak = {0, 0, 0, 0, PEAK_NONE, 0};
         if (at != NOWHERE) {
             float points = (float)(at % phases) + crossing(hilbert, phases, stride, at);

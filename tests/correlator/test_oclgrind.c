@@ -102,10 +102,10 @@ static void run_under_oclgrind(void **state)
     char name[64], log[1024];
     snprintf(name, sizeof name, "%s", launch->which->name);
     snprintf(log, sizeof log, "%s", test_folder_path(&launch->folder, name).text);
-    /* Oclgrind lacks the intrinsic that LLVM leaves where it inlines a restrict pointer. */
+    /* Oclgrind lacks an intrinsic that LLVM leaves behind when it inlines. */
     char *arguments[] = {"oclgrind",
                          "--build-options",
-                         "-Drestrict=",
+                         "-cl-opt-disable",
                          "--data-races",
                          "--max-wgsize",
                          "256",
