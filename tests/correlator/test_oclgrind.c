@@ -105,7 +105,7 @@ static void run_under_oclgrind(void **state)
     /* Oclgrind lacks an intrinsic that LLVM leaves behind when it inlines. */
     char *arguments[] = {"oclgrind",
                          "--build-options",
-                         "-cl-opt-disable",
+                         "-cl-opt-disable -Dalways_inline=noinline",
                          "--data-races",
                          "--max-wgsize",
                          "256",

@@ -1,0 +1,186 @@
+"""The programs that bench/run.py times: their inputs, their runs, and the checks on their answers."""
+import csv
+import json
+import math
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+DAY = "2016-06-12"
+# The simulated clocks scatter a TDOA by 8.5 ns; one wrong sample is 20 ns.
+MOST_RMS_NS = 12
+
+
+class BenchError(Exception):
+    """A run failed, or gave a wrong answer."""
+
+
+@dataclass
+class Score:
+    per_s: float  # pair-seconds, or whatever else the run counts
+    wall_s: float
+    megabytes: float
+
+
+@dataclass
+class Finished:
+    output: str
+    wall_s: float
+    megabytes: float
+
+    def score(self, per_s: float) -> Score:
+        return Score(per_s, self.wall_s, self.megabytes)
+
+
+@dataclass
+class Archive:
+    settings: Path
+    truth: Path
+
+
+def network_text(stations: int) -> str:
+    """Stations on a spiral over Europe, which spreads any number of them evenly."""
+    text = "[satellite]\nname = bench\nlongitude_deg = 13\n"
+    for i in range(stations):
+        radius, angle = math.sqrt((i + 0.5) / stations), i * math.pi * (3 - math.sqrt(5))
+        text += (f"[station s{i}]\nlatitude_deg = {50 + 7 * radius * math.sin(angle):.4f}\n"
+                 f"longitude_deg = {22 + 14 * radius * math.cos(angle):.4f}\nheight_m = 100\n"
+                 "rate_ratio = 0.97655\n")
+    return text
+
+
+def check_table(table: Path, truth: Path) -> int:
+    """The number of rows, which must be the truth's and near it. Neither is held in memory, since a
+    child process's peak memory starts from that of its parent."""
+    count, squares = 0, 0.0
+    with table.open(encoding="utf-8") as ours, truth.open(encoding="utf-8") as true:
+        if ours.readline().split(",")[:4] != true.readline().strip().split(",")[:4]:
+            raise BenchError(f"{table} does not have the columns of {truth}")
+        rows = csv.reader(ours)
+        for expected in csv.reader(true):
+            row = next(rows, [])
+            if row[:3] != expected[:3]:
+                raise BenchError(f"{table} lacks the row {','.join(expected[:3])}")
+            squares += (float(row[3]) - float(expected[3])) ** 2
+            count += 1
+    if not squares < count * MOST_RMS_NS ** 2:
+        raise BenchError(f"{table} is more than {MOST_RMS_NS} ns rms from the truth")
+    return count
+
+
+@dataclass
+class Bench:
+    build: Path
+    folder: Path
+    cores: list[int]
+    seconds: float
+    first_peaks: dict[int, list[dict[str, float]]] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def run(self, program: str, *arguments: object, cores: int | None = None) -> Finished:
+        """On the first `cores` of this process's cores, or on all."""
+        path = self.build / "bin" / program
+        if not path.exists():
+            raise BenchError(f"{path} is missing; `./run bench` builds it")
+        command = ["taskset", "--cpu-list", ",".join(map(str, self.cores[:cores])), str(path),
+                   *map(str, arguments)]
+        with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
+            start_s = time.perf_counter()
+            with subprocess.Popen(command, stdout=output, stderr=messages) as child:
+                _, status, usage = os.wait4(child.pid, 0)
+                child.returncode = os.waitstatus_to_exitcode(status)
+            wall_s = time.perf_counter() - start_s
+            output.seek(0)
+            messages.seek(0)
+            if child.returncode != 0:
+                raise BenchError(f"{' '.join(command)} failed:\n{messages.read()}")
+            return Finished(output.read(), wall_s, usage.ru_maxrss * 1024 / 1e6)
+
+    def race(self, program: str, *arguments: object, cores: int | None = None) -> Score:
+        """A run in memory. All contenders get the same frames, so they must find the same peaks."""
+        finished = self.run(program, *arguments, cores=cores)
+        document = json.loads(finished.output)
+        self.facts = document | self.facts
+        result = document["runs"][0]
+        earlier = self.first_peaks.setdefault(result["stations"], result["first_peaks"])
+        for ours, theirs in zip(result["first_peaks"], earlier):
+            if (abs(ours["lag"] - theirs["lag"]) > 0.005
+                    or not all(math.isclose(ours[key], theirs[key], rel_tol=0.01)
+                               for key in ("q", "rho"))):
+                raise BenchError(f"{program} found {ours}, where another contender found {theirs}")
+        return finished.score(result["pair_seconds_per_s"])
+
+    def warm_up(self, stations: int) -> None:
+        """The plain rival is the definition, so it goes first and sets the peaks to be found."""
+        self.race("geotdoa-rival", "plain", stations, 0.01)
+        self.race("geotdoa", "bench", "--device", "cpu", "--stations", stations, "--seconds", 0.5,
+                  "--json")
+
+    def hardware(self) -> str:
+        host, device = self.facts["host"], self.facts["device"]
+        return (f"{host['processor']}, {host['cores']} cores, {device['fma_peak_gflops']:.0f} GFLOPS "
+                f"at peak; {device['name']} on {device['platform']} {device['driver']}; "
+                f"{self.facts['library']}")
+
+    def rival(self, name: str, stations: int, cores: int | None = None) -> Callable[[], Score]:
+        return lambda: self.race("geotdoa-rival", name, stations, self.seconds, cores=cores)
+
+    def in_memory(self, stations: int, cores: int | None = None) -> Callable[[], Score]:
+        return lambda: self.race("geotdoa", "bench", "--device", "cpu", "--stations", stations,
+                                 "--seconds", self.seconds, "--quick", "--json", cores=cores)
+
+    def write_simulation(self, stations: int, *options: str) -> Archive:
+        folder = Path(tempfile.mkdtemp(dir=self.folder))
+        settings = folder / "stations.ini"
+        settings.write_text(network_text(stations), encoding="utf-8")
+        self.run("geotdoa", "simulate", settings, "-o", folder, "--from", DAY, *options)
+        return Archive(folder / "network.ini", folder / "truth.csv")
+
+    def simulate(self, stations: int, span_s: int) -> Archive:
+        last = time.strftime("%H:%M:%S", time.gmtime(span_s - 1))
+        return self.write_simulation(stations, "--to", f"{DAY}T{last}Z")
+
+    def simulate_averages(self, stations: int) -> Archive:
+        return self.write_simulation(stations, "--to", DAY, "--level", "averages")
+
+    def pack(self, zips: Archive) -> Archive:
+        folder = Path(tempfile.mkdtemp(dir=self.folder))
+        self.run("geotdoa", "pack", zips.settings, "-o", folder)
+        return Archive(folder / "network.ini", zips.truth)
+
+    def table(self, command: str, archive: Archive, cores: int | None = None) -> Callable[[], Score]:
+        """From the program's start to its end, into an empty folder."""
+        def contender() -> Score:
+            out = self.folder / "out"
+            finished = self.run("geotdoa", command, archive.settings, "-o", out,
+                                "--set", "correlator.device=cpu", cores=cores)
+            rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth)
+            shutil.rmtree(out)
+            return finished.score(rows / finished.wall_s)
+        return contender
+
+    def inflate(self, archive: Archive) -> Callable[[], Score]:
+        """Frames a second on one core, with the quicker library and without the CRC."""
+        def contender() -> Score:
+            finished = self.run("bench-inflate", min(archive.settings.parent.rglob("*.zip")))
+            libraries = csv.DictReader(finished.output.splitlines())
+            return finished.score(1e6 / min(float(row["inflate_us"]) for row in libraries))
+        return contender
+
+    def orbit(self, averages: Archive) -> Callable[[], Score]:
+        def contender() -> Score:
+            out = self.folder / "out"
+            finished = self.run("geotdoa", "orbit", averages.settings, "-o", out, "--input",
+                                averages.settings.parent / "averages" / f"{DAY}.csv")
+            with (out / "orbits.csv").open(encoding="utf-8") as orbits:
+                if [row["status"] for row in csv.DictReader(orbits)] != ["good"]:
+                    raise BenchError("the simulated day did not give one good orbit")
+            shutil.rmtree(out)
+            return finished.score(1 / finished.wall_s)
+        return contender
