@@ -1,4 +1,4 @@
-"""The programs that bench/run.py times: their inputs, their runs, and the checks on their answers."""
+"""The programs that bench/run.py times: their inputs, their runs, and checks on their answers."""
 import csv
 import json
 import math
@@ -64,7 +64,7 @@ def check_table(table: Path, truth: Path) -> int:
             raise BenchError(f"{table} does not have the columns of {truth}")
         rows = csv.reader(ours)
         for expected in csv.reader(true):
-            row = next(rows, [])
+            row = next(rows, [""])
             if row[:3] != expected[:3]:
                 raise BenchError(f"{table} lacks the row {','.join(expected[:3])}")
             squares += (float(row[3]) - float(expected[3])) ** 2
@@ -124,9 +124,9 @@ class Bench:
 
     def hardware(self) -> str:
         host, device = self.facts["host"], self.facts["device"]
-        return (f"{host['processor']}, {host['cores']} cores, {device['fma_peak_gflops']:.0f} GFLOPS "
-                f"at peak; {device['name']} on {device['platform']} {device['driver']}; "
-                f"{self.facts['library']}")
+        return (f"{host['processor']}, {host['cores']} cores, "
+                f"{device['fma_peak_gflops']:.0f} GFLOPS at peak.\n{device['name']} on "
+                f"{device['platform']} {device['driver']}; {self.facts['library']}")
 
     def rival(self, name: str, stations: int, cores: int | None = None) -> Callable[[], Score]:
         return lambda: self.race("geotdoa-rival", name, stations, self.seconds, cores=cores)
@@ -154,7 +154,8 @@ class Bench:
         self.run("geotdoa", "pack", zips.settings, "-o", folder)
         return Archive(folder / "network.ini", zips.truth)
 
-    def table(self, command: str, archive: Archive, cores: int | None = None) -> Callable[[], Score]:
+    def table(self, command: str, archive: Archive,
+              cores: int | None = None) -> Callable[[], Score]:
         """From the program's start to its end, into an empty folder."""
         def contender() -> Score:
             out = self.folder / "out"

@@ -57,7 +57,8 @@ def scaling_plot(curves: dict[str, list[tuple[int, float]]]) -> str:
              f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>',
              label(LEFT, TOP - 20, title, "start"),
              label((LEFT + RIGHT) / 2, BOTTOM + 42, "stations", "middle")]
-    for tick in [step * 10 ** power for power in range(low, high) for step in (1, 2, 5)] + [10 ** high]:
+    ticks = [step * 10 ** power for power in range(low, high) for step in (1, 2, 5)]
+    for tick in [*ticks, 10 ** high]:
         parts += [f'<path d="M{LEFT} {y(tick):.1f}H{RIGHT}" stroke="#ddd"/>',
                   label(LEFT - 8, y(tick) + 4, f"{tick:,}", "end")]
     parts += [label(x(count), BOTTOM + 20, str(count), "middle") for count in counts]

@@ -1,0 +1,97 @@
+"""`geotdoa devices` and `geotdoa bench`. Speeds are only held to the formulas, never to a figure."""
+import json
+import math
+import os
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness import geotdoa
+
+BRIEFLY = ("--device", "cpu", "--seconds", "0.01")
+
+
+def bench(*arguments, **options):
+    return json.loads(geotdoa("bench", *BRIEFLY, "--json", *arguments, **options).stdout)
+
+
+@pytest.fixture(name="own_cache")
+def fixture_own_cache(tmp_path):
+    """An environment in which nothing has been tuned."""
+    return os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+
+
+def test_devices_are_numbered_and_one_is_automatic():
+    listing = geotdoa("devices").stdout
+    assert re.match(r"0  (cpu|gpu|other)  \S", listing)
+    assert listing.count("(auto)") == 1
+
+
+@pytest.mark.parametrize("command", ["devices", "bench"])
+def test_without_a_driver_the_error_says_what_to_install(command, tmp_path):
+    done = geotdoa(command, status=1, env=os.environ | {"OCL_ICD_VENDORS": str(tmp_path)})
+    assert "pocl-opencl-icd" in done.stderr
+
+
+def test_the_figures_follow_the_documented_formulas(tmp_path):
+    report = bench("--stations", 4, "--batch", 20, env=os.environ | {"TMPDIR": str(tmp_path)})
+    run, = report["runs"]
+    assert (run["stations"], run["samples"], run["batch_pairs"]) == (4, 10240, 24)
+    speed, n = run["pair_seconds_per_s"], 10240
+    transform = 2.5 * n * math.log2(n)
+    assert run["times_real_time"] == pytest.approx(speed / 6)
+    assert run["gflops"] == pytest.approx(speed * (transform + 2 * (3 * n + transform)) / 1e9)
+    assert run["share_of_peak"] == pytest.approx(run["gflops"] / report["device"]["fma_peak_gflops"])
+    for cores, cost in ("feed_cores_zips", "zip"), ("feed_cores_frame_logs", "frame_log"):
+        assert run[cores] == pytest.approx(speed / 6 * 4 * n * report["host"][cost + "_sample_s"])
+        assert run[cores] > 0
+    assert 0 < run["error_rms_samples"] < 0.1
+    assert report["device"]["driver"] in geotdoa("devices").stdout
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_back_ends_find_the_same_peaks():
+    vector, clfft = (bench("--quick", "--batch", 10, "--backend", name)["runs"][0]
+                     for name in ("vector", "clfft"))
+    assert (vector["backend"], clfft["backend"]) == ("vector", "clfft")
+    assert vector["share_of_peak"] is None and len(vector["first_peaks"]) == 10
+    for ours, theirs in zip(vector["first_peaks"], clfft["first_peaks"]):
+        assert ours["lag"] == pytest.approx(theirs["lag"], abs=0.005)
+        assert ours["q"] == pytest.approx(theirs["q"], rel=0.01)
+
+
+def test_the_device_follows_the_affinity_mask():
+    one_core = {min(os.sched_getaffinity(0))}
+    report = bench("--quick", "--batch", 10, preexec_fn=lambda: os.sched_setaffinity(0, one_core))
+    assert report["host"]["cores"] == report["device"]["compute_units"] == 1
+
+
+def test_tuning_is_remembered(own_cache):
+    shape = ("--quick", "--stations", 21, "--samples", 1024)
+    done = geotdoa("bench", *BRIEFLY, *shape, "--tune", env=own_cache)
+    batch = re.search(r"remembered batch (\w+)", done.stderr)[1]
+    pairs = 210 * math.ceil((1500 if batch == "default" else int(batch)) / 210)
+    assert f"batches of {pairs} pairs" in done.stdout
+    assert bench(*shape, env=own_cache)["runs"][0]["batch_pairs"] == pairs
+
+
+def test_processes_may_start_together_on_a_cold_cache(own_cache, tmp_path):
+    cold = own_cache | {"POCL_CACHE_DIR": str(tmp_path / "pocl")}
+    with ThreadPoolExecutor(4) as pool:
+        reports = list(pool.map(lambda _: bench("--quick", "--batch", 10, env=cold), range(4)))
+    assert len({json.dumps(report["runs"][0]["first_peaks"]) for report in reports}) == 1
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (("--stations", 1), "--stations"),
+    (("--stations", 257), "256"),
+    (("--samples", 2 ** 20 + 1), "--samples"),
+    (("--interpolation", 3), "power of two"),
+    (("--backend", "fftw"), "clfft"),
+    (("--device", "fastest"), "fastest"),
+    (("--tune", "--batch", 100), "--batch"),
+    (("--samples", 2 ** 20, "--batch", 10 ** 6), "does not fit"),
+])
+def test_a_wrong_call_is_refused(arguments, words):
+    assert words in geotdoa("bench", *arguments, status=2).stderr
