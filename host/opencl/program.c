@@ -1,4 +1,8 @@
-/* Building programs, through the cache. */
+/* Building programs, through the cache.
+ *
+ * PoCL has a cache of its own, but must preprocess a source to find it there. With PoCL 3.1 a
+ * stored binary cut the processor time of a warm start from 0.10 to 0.06 s, and doubled that of the
+ * one cold start, since PoCL compiles each kernel once more to make the binary. */
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,4 +1,4 @@
-"""`geotdoa devices` and `geotdoa bench`. Speeds are only held to the formulas, never to a figure."""
+"""`geotdoa devices` and `geotdoa bench`. Speeds are held to the formulas, never to a figure."""
 import json
 import math
 import os
@@ -42,7 +42,8 @@ def test_the_figures_follow_the_documented_formulas(tmp_path):
     transform = 2.5 * n * math.log2(n)
     assert run["times_real_time"] == pytest.approx(speed / 6)
     assert run["gflops"] == pytest.approx(speed * (transform + 2 * (3 * n + transform)) / 1e9)
-    assert run["share_of_peak"] == pytest.approx(run["gflops"] / report["device"]["fma_peak_gflops"])
+    peak = report["device"]["fma_peak_gflops"]
+    assert run["share_of_peak"] == pytest.approx(run["gflops"] / peak)
     for cores, cost in ("feed_cores_zips", "zip"), ("feed_cores_frame_logs", "frame_log"):
         assert run[cores] == pytest.approx(speed / 6 * 4 * n * report["host"][cost + "_sample_s"])
         assert run[cores] > 0
