@@ -15,7 +15,7 @@ static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
 
 /* The whole residuals have only a degree of freedom a station, so chance moves them more. Past the
  * largest sigma the orbit's curvature makes a covariance meaningless. */
-static const double most_varying = 1.5, most_whole = 2, most_rejected = 0.2, most_sigma_m = 50e3;
+static const double most_varying = 1.5, most_whole = 2, most_rejected = 0.2, most_sigma_m = 10e3;
 /* Far more than any burn leaves: the measurements are not of an orbit at all. */
 static const double most_rms_ns = 50e3;
 
@@ -68,6 +68,9 @@ static void set_doubt(struct tdoa_fit *fit, const struct tdoa_misfit *misfit,
     else if (misfit->rejected_part > most_rejected)
         snprintf(text, size, "%.0f%% of the measurements are outliers",
                  100 * misfit->rejected_part);
+    else if (misfit->only_pairs)
+        snprintf(text, size,
+                 "two stations at a time also fit another orbit, tens of kilometres away");
     else if (!(vec3_norm(fit->sigma_rtn_m) <= most_sigma_m))
         snprintf(text, size, "the measurements fix the position only to %.0f km",
                  vec3_norm(fit->sigma_rtn_m) / 1000);

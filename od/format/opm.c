@@ -76,11 +76,17 @@ struct opm_reading {
     double value[NUMBERS];
 };
 
+static bool is_keyword(const char *text)
+{
+    return strncmp(text, "USER_DEFINED_", strlen("USER_DEFINED_")) == 0 ||
+           text[strspn(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")] == '\0';
+}
+
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct opm_reading *reading = context;
-    if (!*line.value && !strchr(line.keyword, '_'))
-        return FAIL(error, "\"%.60s\" is not KEYWORD = value", line.keyword);
+    if (!is_keyword(line.keyword))
+        return FAIL(error, "\"%.60s\" is not a keyword in capitals, followed by =", line.keyword);
     if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
         return FAIL(error, "manoeuvres (%s) are not supported", line.keyword);
     if (strcmp(line.keyword, STATUS_KEYWORD) == 0)

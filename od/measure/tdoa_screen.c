@@ -215,6 +215,7 @@ struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen)
     struct tdoa_misfit misfit = {
         .whole = rms_ratio(screen, false, screen->clock_ns2 + screen->bias_ns2),
         .varying = rms_ratio(screen, true, screen->clock_ns2),
+        .only_pairs = true,
         .rms_ns = levelling_ns * rms_ratio(screen, false, levelling_ns * levelling_ns),
     };
     const struct tdoa_arc *arc = screen->arc;
@@ -224,6 +225,7 @@ struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen)
         for (size_t i = 0; i < bin->count; i++)
             rejected += arc->arrivals[bin->first + i].rejected;
         misfit.rejected_part += (double)rejected / (double)arc->arrival_count;
+        misfit.only_pairs &= bin->count - rejected < 3;
         if (rejected < 2 || 4 * rejected < bin->count)
             start = bin + 1;
         else if (!misfit.rejected_run &&

@@ -19,6 +19,7 @@ struct tdoa_misfit {
     double whole, varying;
     double rms_ns; /* of the residuals as they are */
     double rejected_part;
+    bool only_pairs; /* no bin has three stations in use */
     /* The first bin of a run in which many stations were rejected at once, or NULL. */
     const struct arrival_bin *rejected_run;
 };

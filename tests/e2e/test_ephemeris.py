@@ -125,6 +125,7 @@ def test_a_real_oem_is_read():
     (OPM.replace("2016", "2006"), "over 1000 days"),
     (OPM + "MAN_EPOCH_IGNITION = 2017-01-01T00:00:00\n", "orbit:12: manoeuvres"),
     (OPM + "SOLAR_RAD_AREA = 10\nSOLAR_RAD_COEFF = 1\n", "MASS"),
+    (OPM + "SOLAR_RAD_COEFF 1.3\n", "orbit:12: \"SOLAR_RAD_COEFF 1.3\" is not a keyword"),
     (OPM + OPM, "twice"),
     (OEM[:-5], "orbit:8: 4 numbers"),
     (OEM.replace("12:01", "11:01"), "orbit:8: 2016-12-31T11:01:00 is not later"),

@@ -94,14 +94,14 @@ def test_a_burn_near_the_end_is_not_hidden_as_outliers(tmp_path):
     assert [row["status"] for row in rows(tmp_path / "orbits.csv")] == ["poor"]
 
 
-def test_two_stations_give_an_orbit_within_its_sigmas(tmp_path):
+def test_two_stations_give_an_orbit_but_not_a_good_one(tmp_path):
     lines = data("orbit-cases/noisy/observations.csv").read_text().splitlines(keepends=True)
     table = tmp_path / "pair.csv"
     table.write_text(lines[0] + "".join(line for line in lines if "mukacheve" in line))
     fit_case("noisy", tmp_path, "--set", "orbit.arc_days=3", "--set", "orbit.min_stations=2",
              "--from", "2016-09-22", "--to", "2016-09-22", table=table)
-    ((_, _, at_noon),) = errors_by_day("noisy", tmp_path)
-    assert max(abs(at_noon)) < 3
+    ((orbit, _, at_noon),) = errors_by_day("noisy", tmp_path)
+    assert max(abs(at_noon)) < 3 and orbit["status"] == "poor"
 
 
 def test_earth_fixed_states_match_with_and_without_orientation(tmp_path):
