@@ -122,6 +122,11 @@ def test_a_truncated_zip_is_counted_and_its_whole_members_are_used(network):
     assert "damaged" in network.correlate()
     assert len(rows(network.out / "tdoa")) == 3 * 3 + 3
     assert {row["station"] for row in rows(network.out / "skipped")} == {"rivne"}
+    whole = files(network.out, *TABLES)
+    shutil.rmtree(network.out)
+    network.correlate("--from", "2016-12-31T23:59:56")
+    network.correlate("--to", "2016-12-31T23:59:55")
+    assert files(network.out, *TABLES) == whole
 
 
 def test_tables_of_days_that_left_the_archives_are_kept(network):

@@ -3,6 +3,7 @@
  * ring until the chunks before it are written, so no worker waits for another's turn. */
 #include "host/pipeline/correlate/crew.h"
 
+#include <assert.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -294,6 +295,7 @@ static size_t cut_chunks(struct crew *crew, size_t second_count)
 {
     const struct correlator_settings *settings = &crew->job->network->correlator;
     size_t stations = crew->sources->count;
+    assert(stations >= 2);
     size_t pairs = settings->baselines_of < 0 ? stations * (stations - 1) / 2 : stations - 1;
     struct correlator_limits limits = correlator_batch_limits(crew->correlator);
     size_t longest =

@@ -15,7 +15,7 @@ struct lines {
 /* Room for `more` bytes after the first `size`. */
 static inline bool lines_reserve(struct lines *lines, size_t more, struct error *error)
 {
-    return lines->size + more <= lines->capacity ||
+    return (lines->text && lines->size + more <= lines->capacity) ||
            ARRAY_RESERVE(lines->text, lines->capacity, lines->size + more, error);
 }
 
