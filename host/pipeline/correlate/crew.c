@@ -64,7 +64,8 @@ static size_t smaller(size_t a, size_t b)
 static bool equip(struct crew *crew, struct error *error)
 {
     const struct network *network = crew->job->network;
-    /* With one lane a GPU would idle while the host reads. */
+    /* With one lane a GPU would idle while the host reads. On a CPU device, a lane more than the
+     * cores gained nothing (two cores of an AMD EPYC). */
     size_t count = parallel_cores() < 2 ? 2 : parallel_cores();
     crew->workers = array_create(count, sizeof *crew->workers, error);
     crew->slots = array_create(SLOTS_A_WORKER * count, sizeof *crew->slots, error);

@@ -1,7 +1,7 @@
 /* The digits of number_put_fixed in two steps: working them out, and storing them.
  *
  * Where a number goes depends on the length of the one before. Working out all of a row's numbers
- * first lets the processor overlap them: a row takes 55% of the time of four calls (AMD EPYC). */
+ * first lets the processor overlap them: a row takes 60% of the time of four calls (AMD EPYC). */
 #ifndef GEOTDOA_HOST_CORRELATE_DECIMAL_H
 #define GEOTDOA_HOST_CORRELATE_DECIMAL_H
 
