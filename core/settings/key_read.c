@@ -217,6 +217,20 @@ static bool read_path(const char *text, const char *folder, char **path, struct 
     return *path != NULL;
 }
 
+/* Z85 has no blank, quote or semicolon, and no key starts with #, so a key needs no quotes. The
+ * message leaves the text out, in case a secret was pasted. */
+static bool check_curve_key(const struct key *key, const char *text, struct error *error)
+{
+    static const char z85[] = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+                              ".-:+=^!/*?&<>()[]{}@%$#";
+    size_t length = strspn(text, z85);
+    if (text[length])
+        return FAIL(error, "character %zu of %s is not one that `geotdoa keygen` prints",
+                    length + 1, key->name);
+    return length == 40 || FAIL(error, "%s has %zu characters; a key from `geotdoa keygen` has 40",
+                                key->name, length);
+}
+
 bool key_read(const struct key *key, const char *text, const struct key_context *context,
               void *owner, struct error *error)
 {
@@ -230,6 +244,8 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
     case KEY_UNBUILT:
         return !given || FAIL(error, "%s is not available in this version; remove it", key->name);
     case KEY_TEXT:
+        if (*word && key->rules & RULE_CURVE_KEY && !check_curve_key(key, word, error))
+            return false;
         *(char **)field = *word ? text_copy(word, error) : NULL;
         return !*word || *(char **)field;
     case KEY_PATH:

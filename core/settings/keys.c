@@ -10,6 +10,7 @@ const char *const section_names[SECTION_STATION + 1] = {
 #define AVERAGE(field) #field, offsetof(struct network, average.field), SECTION_AVERAGE
 #define ORBIT(field) #field, offsetof(struct network, orbit.field), SECTION_ORBIT
 #define OUTPUT(field) #field, offsetof(struct network, output.field), SECTION_OUTPUT
+#define SERVICE(field) #field, offsetof(struct network, service.field), SECTION_SERVICE
 #define STATION(field) #field, offsetof(struct station, field), SECTION_STATION
 #define UNBUILT(section, name) name, 0, section, .kind = KEY_UNBUILT
 #define RANGE(from, to) .least = (from), .most = (to)
@@ -52,16 +53,22 @@ const struct key keys[] = {
     {ORBIT(clock_sigma_ns), KEY_NUMBER, "3", RANGE(0, 1e9)},
     {ORBIT(clock_tau_s), KEY_NUMBER, "10800", RANGE(1, 1e9)},
     {ORBIT(predict_days), KEY_NUMBER, "7", RANGE(0, 366)},
+    {ORBIT(empirical), KEY_INTEGER, "no", .rules = RULE_YES_NO},
+    {ORBIT(find_burns), KEY_INTEGER, "yes", .rules = RULE_YES_NO},
     {ORBIT(burns), .kind = KEY_PATH},
     {ORBIT(eop), .kind = KEY_PATH},
 
     {OUTPUT(compress), KEY_CHOICE, "none", WORDS("none"), "zstd"},
 
-    {UNBUILT(SECTION_SERVICE, "listen")},
-    {UNBUILT(SECTION_SERVICE, "address")},
-    {UNBUILT(SECTION_SERVICE, "http")},
-    {UNBUILT(SECTION_SERVICE, "public_key")},
-    {UNBUILT(SECTION_SERVICE, "secret_key_file")},
+    {SERVICE(listen), KEY_TEXT, .fallback = "tcp://127.0.0.1:5555"},
+    {SERVICE(address), .kind = KEY_TEXT},
+    {SERVICE(http), KEY_TEXT, .fallback = "127.0.0.1:8080"},
+    {SERVICE(publish), .kind = KEY_TEXT},
+    {SERVICE(public_key), KEY_TEXT, .rules = RULE_CURVE_KEY},
+    {SERVICE(secret_key_file), .kind = KEY_PATH},
+    {SERVICE(wait_s), KEY_NUMBER, "2", RANGE(0, 3600)},
+    {SERVICE(keep_days), KEY_INTEGER, RANGE(1, 100000)},
+    {SERVICE(alarm_command), .kind = KEY_TEXT},
 
     {STATION(id), KEY_INTEGER, RANGE(0, 999999999)},
     {STATION(latitude_deg), KEY_DATED, RANGE(-90, 90)},
@@ -72,16 +79,19 @@ const struct key keys[] = {
     {STATION(delay_m), KEY_DATED, "0", RANGE(-3e8, 3e8)},
     {STATION(invert), KEY_DATED, "no", .rules = RULE_YES_NO},
     {STATION(pps_offset_us), KEY_NUMBER, RANGE(-1e6, 1e6)},
-    {UNBUILT(SECTION_STATION, "source")},
-    {UNBUILT(SECTION_STATION, "rate_hz")},
-    {UNBUILT(SECTION_STATION, "gps")},
-    {UNBUILT(SECTION_STATION, "device")},
-    {UNBUILT(SECTION_STATION, "frequency_hz")},
-    {UNBUILT(SECTION_STATION, "lnb_hz")},
-    {UNBUILT(SECTION_STATION, "gain_db")},
-    {UNBUILT(SECTION_STATION, "bandwidth_hz")},
-    {UNBUILT(SECTION_STATION, "public_key")},
-    {UNBUILT(SECTION_STATION, "secret_key_file")},
+    {STATION(public_key), KEY_TEXT, .rules = RULE_CURVE_KEY},
+    {STATION(secret_key_file), .kind = KEY_PATH},
+    {STATION(spool_mb), KEY_NUMBER, "4096", RANGE(0.01, 1e9)},
+
+    {STATION(source), KEY_CHOICE, "none", WORDS("none", "hantek", "soapy", "replay")},
+    {STATION(send), KEY_CHOICE, "detected", WORDS("detected", "iq")},
+    {STATION(rate_hz), KEY_NUMBER, RANGE(1, 1e10)},
+    {STATION(device), .kind = KEY_TEXT},
+    {STATION(frequency_hz), KEY_NUMBER, RANGE(0, 1e12)},
+    {STATION(lnb_hz), KEY_NUMBER, "0", RANGE(0, 1e12)},
+    {STATION(gain_db), KEY_NUMBER, RANGE(-200, 200)},
+    {STATION(bandwidth_hz), KEY_NUMBER, RANGE(1, 1e10)},
+    {STATION(gps), .kind = KEY_TEXT},
 };
 
 const size_t key_count = ARRAY_LENGTH(keys);

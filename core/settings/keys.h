@@ -31,8 +31,9 @@ enum key_rule {
     RULE_WHOLE = 1, /* implied by KEY_INTEGER */
     RULE_ODD = 2,
     RULE_POWER_OF_TWO = 4,
-    RULE_AUTO = 8,    /* "auto" is NaN */
-    RULE_YES_NO = 16, /* 1 or 0 */
+    RULE_AUTO = 8,       /* "auto" is NaN */
+    RULE_YES_NO = 16,    /* 1 or 0 */
+    RULE_CURVE_KEY = 32, /* text: 40 characters of Z85 */
 };
 
 struct key {

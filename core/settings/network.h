@@ -58,6 +58,7 @@ struct orbit_settings {
     enum orbit_model model;
     enum troposphere_model troposphere;
     int arc_days, min_stations, min_minutes;
+    int empirical, find_burns; /* 0 or 1 */
     double min_hours;
     double max_sd_ns; /* NaN for auto */
     double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
@@ -70,6 +71,20 @@ struct output_settings {
     enum compression compress;
 };
 
+struct service_settings {
+    char *listen, *http; /* NULL only if set to nothing */
+    char *address;       /* where stations connect; NULL means `listen` */
+    char *publish;
+    char *public_key; /* 40 characters of Z85 */
+    char *secret_key_file;
+    double wait_s;
+    int keep_days; /* 0 if not given: frames are kept for ever */
+    char *alarm_command;
+};
+
+enum capture_source { CAPTURE_NONE, CAPTURE_HANTEK, CAPTURE_SOAPY, CAPTURE_REPLAY };
+enum capture_send { SEND_DETECTED, SEND_IQ };
+
 struct station {
     char *name;
     char *cell; /* the name as a table's cell */
@@ -79,6 +94,15 @@ struct station {
     struct dated invert; /* 0 or 1 */
     char *archive;
     double pps_offset_us; /* NaN if not given: 0 for a recording, the mean TDOA for simulate */
+
+    char *public_key; /* 40 characters of Z85 */
+    char *secret_key_file;
+    double spool_mb; /* millions of bytes */
+
+    enum capture_source source;
+    enum capture_send send;
+    char *device, *gps;
+    double rate_hz, frequency_hz, lnb_hz, gain_db, bandwidth_hz;
 };
 
 struct network {
@@ -88,6 +112,7 @@ struct network {
     struct average_settings average;
     struct orbit_settings orbit;
     struct output_settings output;
+    struct service_settings service;
     struct station *stations; /* in the file's order */
     size_t station_count;
     /* A hash table of station index + 1, only to speed up network_find_station. */

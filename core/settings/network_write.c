@@ -47,7 +47,7 @@ static bool write_value(const struct key *key, const void *field, const struct k
     switch (key->kind) {
     case KEY_TEXT:
     case KEY_DEVICE:
-        return !*text || ini_write_text(stream, *text, error);
+        return (!*text && !key->fallback) || ini_write_text(stream, *text ? *text : "", error);
     case KEY_PATH:
         return !*text || write_path(*text, context->folder, stream, error);
     case KEY_STATION:
@@ -55,7 +55,7 @@ static bool write_value(const struct key *key, const void *field, const struct k
                ini_write_text(stream, context->network->stations[*integer].name, error);
     case KEY_INTEGER:
         if (*integer >= key->least)
-            fprintf(stream, "%d", *integer);
+            write_number(key, *integer, stream);
         break;
     case KEY_CHOICE:
         fputs(key->words[*integer], stream);

@@ -156,7 +156,10 @@ static void faults_name_the_line_and_cause(void **state)
         {"delay_m = 2014-12-03 5", "starts with the value that holds before"},
         {"delay_m = 0, 2015-01-01 1, 2014-01-01 2", "not after the change before it"},
         {"invert = maybe", "must be yes or no"},
-        {"source = hantek", "source is not available in this version"},
+        {"source = rtl", "none, hantek, soapy or replay"},
+        {"public_key = abc", "line 2: public_key has 3 characters"},
+        {"[service]\npublic_key = ab,c", "line 3: character 3 of public_key"},
+        {"[correlator]\nband_hz = 5 9", "band_hz is not available in this version"},
         {"[output]\ncompress = zstd", "line 3: compress = zstd is not available"},
         {"[correlator]\ninterpolation = 3", "a power of two from 1 to 64"},
         {"[correlator]\ninterpolation = 128", "a power of two from 1 to 64"},
@@ -222,6 +225,32 @@ static void any_name_is_written_so_that_it_reads_back(void **state)
     network_destroy(&network);
 }
 
+static void keys_and_service_settings_read_back(void **state)
+{
+    static const char key[] = "[#:=.-+^!/*?&<>()]{}@%$#.a=#0123456789Z#";
+    char text[256];
+    char override[128];
+    snprintf(text, sizeof text,
+             "[orbit]\nempirical = on\n[service]\nhttp =\npublic_key = %s ; ours\n[station a]\n"
+             "id = 999999999\n",
+             key);
+    snprintf(override, sizeof override, "station.a.public_key=%s", key);
+    struct network *network = load(state, text, override);
+    snprintf(text, sizeof text,
+             "[orbit]\nempirical = yes\n\n[service]\nhttp = \"\"\npublic_key = \"%s\"\n\n"
+             "[station a]\nid = 999999999\npublic_key = \"%s\"\n",
+             key, key);
+    check_written(network, *state, text);
+    network_destroy(&network);
+    network = load(state, text, NULL);
+    assert_string_equal(network->service.public_key, key);
+    assert_string_equal(network->stations[0].public_key, key);
+    assert_string_equal(network->service.listen, "tcp://127.0.0.1:5555");
+    assert_null(network->service.http);
+    assert_true(network->orbit.empirical && network->orbit.find_burns);
+    network_destroy(&network);
+}
+
 static void the_manual_has_every_key(void **state)
 {
     (void)state;
@@ -251,6 +280,7 @@ int main(void)
         cmocka_unit_test(faults_name_the_line_and_cause),
         cmocka_unit_test(limits),
         cmocka_unit_test(any_name_is_written_so_that_it_reads_back),
+        cmocka_unit_test(keys_and_service_settings_read_back),
         cmocka_unit_test(the_manual_has_every_key),
     };
     return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
