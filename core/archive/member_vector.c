@@ -7,8 +7,6 @@
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 
-typedef int8_t bytes __attribute__((vector_size(32)));
-
 bool member_vector_prepare(struct member_vector_table *table)
 {
     for (unsigned choice = 0; choice < 256; choice++) {
@@ -21,15 +19,25 @@ bool member_vector_prepare(struct member_vector_table *table)
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
 }
 
-AVX2 static inline bytes load(const char *at)
+AVX2 static inline __m256i load(const char *at)
 {
-    return (bytes)_mm256_loadu_si256((const void *)at);
+    return _mm256_loadu_si256((const void *)at);
+}
+
+AVX2 static inline __m256i equals(__m256i characters, char wanted)
+{
+    return _mm256_cmpeq_epi8(characters, _mm256_set1_epi8(wanted));
+}
+
+AVX2 static inline __m256i above(__m256i characters, char limit)
+{
+    return _mm256_cmpgt_epi8(characters, _mm256_set1_epi8(limit));
 }
 
 /* Every other character that is allowed is below '0', and so gives 0. */
-AVX2 static inline __m256i digit_value(bytes characters)
+AVX2 static inline __m256i digit_value(__m256i characters)
 {
-    return _mm256_subs_epu8((__m256i)characters, _mm256_set1_epi8('0'));
+    return _mm256_subs_epu8(characters, _mm256_set1_epi8('0'));
 }
 
 AVX2 static inline int16_t *put_chosen(const struct member_vector_table *table, __m128i lanes,
@@ -55,26 +63,29 @@ AVX2 static bool read_wide(const struct member_vector_table *table, const char *
     int16_t *out = numbers;
     size_t in_line = 0; /* numbers since the last line end, if all is well */
     uint32_t out_of_step = 0;
-    bytes allowed = ~(bytes){0}, too_long = {0};
+    __m256i allowed = _mm256_set1_epi8(-1), highest = {0}, too_long = {0};
 
-    for (; text < end && out <= full; text += sizeof(bytes)) {
-        bytes c0 = load(text), c1 = load(text - 1), c2 = load(text - 2), c3 = load(text - 3);
-        bytes digit0 = c0 > '/', digit1 = c1 > '/', digit2 = c2 > '/';
-        bytes digit_next = load(text + 1) > '/';
-        bytes separator = c0 == (bytes)_mm256_shuffle_epi8(separators, (__m256i)c0);
-        allowed &= (digit0 & ~(c0 > '9')) | separator | ((c0 == '-') & digit_next & ~digit1);
-        too_long |= digit_next & digit0 & digit1 & digit2;
+    for (; text < end && out <= full; text += sizeof(__m256i)) {
+        __m256i c0 = load(text), c1 = load(text - 1), c2 = load(text - 2), c3 = load(text - 3);
+        __m256i digit0 = above(c0, '/'), digit1 = above(c1, '/');
+        __m256i digit_next = above(load(text + 1), '/');
+        __m256i separator = _mm256_cmpeq_epi8(c0, _mm256_shuffle_epi8(separators, c0));
+        allowed &= digit0 | separator | _mm256_andnot_si256(digit1, equals(c0, '-') & digit_next);
+        highest = _mm256_max_epi8(highest, c0);
 
-        bytes last = digit0 & ~digit_next;
-        bytes negative = (c1 == '-') | (digit1 & ((c2 == '-') | (digit2 & (c3 == '-'))));
-        __m256i sign = (__m256i)((negative | 1) & last);
+        c2 &= digit1; /* what stands before the number's start does not count */
+        c3 &= above(c2, '/');
+        too_long = _mm256_max_epi8(too_long, c3 & digit0);
+        __m256i last = _mm256_andnot_si256(digit_next, digit0);
+        __m256i sign =
+            (equals(c1, '-') | equals(c2, '-') | equals(c3, '-') | _mm256_set1_epi8(1)) & last;
         __m256i low = _mm256_add_epi8(digit_value(c0), _mm256_shuffle_epi8(tens, digit_value(c1)));
-        __m256i hundreds = _mm256_maddubs_epi16(digit_value(c2 & digit1), sign);
+        __m256i hundred = _mm256_sign_epi8(_mm256_set1_epi8(100), sign);
         __m256i values = _mm256_add_epi16(_mm256_maddubs_epi16(low, sign),
-                                          _mm256_mullo_epi16(hundreds, _mm256_set1_epi16(100)));
+                                          _mm256_maddubs_epi16(digit_value(c2), hundred));
 
-        uint32_t ends = (uint32_t)_mm256_movemask_epi8((__m256i)last);
-        uint32_t feeds = (uint32_t)_mm256_movemask_epi8((__m256i)(c0 == '\n'));
+        uint32_t ends = (uint32_t)_mm256_movemask_epi8(last);
+        uint32_t feeds = (uint32_t)_mm256_movemask_epi8(equals(c0, '\n'));
         uint32_t choice = _pext_u32(ends | ends >> 1, 0x55555555);
         out = put_chosen(table, _mm256_castsi256_si128(values), choice & 0xff, out);
         out = put_chosen(table, _mm256_extracti128_si256(values, 1), choice >> 8, out);
@@ -82,7 +93,7 @@ AVX2 static bool read_wide(const struct member_vector_table *table, const char *
         in_line += (size_t)__builtin_popcount(ends) - columns * (size_t)__builtin_popcount(feeds);
     }
     return text >= end && out == full && in_line == 0 && out_of_step == 0 &&
-           _mm256_movemask_epi8((__m256i)(allowed & ~too_long)) == -1;
+           _mm256_movemask_epi8(allowed & ~above(highest, '9') & ~above(too_long, '/')) == -1;
 }
 
 AVX2 static bool narrow_all(int16_t *numbers, size_t count, int8_t *narrow)

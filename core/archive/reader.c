@@ -116,6 +116,16 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     const struct archive *archive = index->archive;
     const struct indexed_file *file = &index->files[entry->file];
     const struct format *format = format_list[file->source->format];
+    struct skip origin = origin_of(index, entry);
+    struct recording recording = {&archive->options, origin.file, &reader->window};
+    *frame = (struct frame){.day = origin.day,
+                            .second = origin.second,
+                            .tag = archive->tag ? archive->tag : "",
+                            .scale = 1,
+                            .satellites = NAN,
+                            .gps = {NAN, NAN, NAN},
+                            .header = ""};
+
     void **decoder = &reader->decoders[file->source->format];
     if (!*decoder)
         *decoder = format->decoder_create(error);
@@ -126,15 +136,6 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
         return format_judge_fault(errno, error);
     window_attach(&reader->window, descriptor, file->size);
 
-    struct skip origin = origin_of(index, entry);
-    struct recording recording = {&archive->options, origin.file, &reader->window};
-    *frame = (struct frame){.day = origin.day,
-                            .second = origin.second,
-                            .tag = archive->tag ? archive->tag : "",
-                            .scale = 1,
-                            .satellites = NAN,
-                            .gps = {NAN, NAN, NAN},
-                            .header = ""};
     enum verdict verdict =
         format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
     frame->station = origin.station;

@@ -1,4 +1,4 @@
-"""Members and zips in the original's form, and frame logs read as docs/formats.md describes them."""
+"""Members and zips in the form of the original, and frame logs read by docs/formats.md."""
 import io
 import random
 import struct
