@@ -144,7 +144,8 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
 
 static bool is_constant(const struct frame *frame)
 {
-    size_t size = frame_bytes(frame), step = size / frame->count;
+    size_t size = frame_bytes(frame);
+    size_t step = sample_size(frame->type) * (frame->kind == FRAME_IQ ? 2 : 1);
     /* The first sample of a detected frame is 0 by definition. */
     size_t first = frame->kind == FRAME_DETECTED && frame->count > 1 ? step : 0;
     const char *bytes = (const char *)frame->samples + first;
