@@ -1,6 +1,7 @@
 /* Reading the frames of one second, and choosing between them. */
 #include "core/archive/catalogue.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <math.h>
 #include <stdlib.h>
@@ -144,6 +145,7 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
 
 static bool is_constant(const struct frame *frame)
 {
+    assert(frame->samples);
     size_t size = frame_bytes(frame);
     size_t step = sample_size(frame->type) * (frame->kind == FRAME_IQ ? 2 : 1);
     /* The first sample of a detected frame is 0 by definition. */
