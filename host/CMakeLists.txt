@@ -2,6 +2,7 @@ pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)
 
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
 list(JOIN kernels "|" kernel_list)
@@ -32,5 +33,8 @@ target_sources(geotdoa_host PRIVATE example_network.c)
 target_link_libraries(geotdoa_host
     PUBLIC geotdoa_correlator geotdoa_od PkgConfig::JANSSON
     PRIVATE PkgConfig::DEFLATE)
+
+geotdoa_library(geotdoa_service service)
+target_link_libraries(geotdoa_service PUBLIC geotdoa_host PkgConfig::MICROHTTPD)
 
 add_subdirectory(cli)

@@ -3,7 +3,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_program(GEOTDOA_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 geotdoa_library(geotdoa_test_support support)
-target_link_libraries(geotdoa_test_support PUBLIC geotdoa_host PkgConfig::CMOCKA)
+target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service PkgConfig::CMOCKA)
 
 # clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
 set(environment

@@ -12,4 +12,4 @@ ${declarations}const struct command *const command_list[] = {${entries}NULL};\n"
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_executable(geotdoa ${sources} ${commands} ${CMAKE_CURRENT_BINARY_DIR}/command_list.c)
-target_link_libraries(geotdoa PRIVATE geotdoa_host)
+target_link_libraries(geotdoa PRIVATE geotdoa_service)
