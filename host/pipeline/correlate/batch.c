@@ -35,6 +35,7 @@ struct batch {
     struct correlator_pair *pairs;
     struct correlator_peak *peaks;
     size_t pair_count, pair_capacity, peak_capacity;
+    size_t omitted_pairs;
 };
 
 bool batch_check_settings(const struct network *network, struct error *error)
@@ -42,15 +43,17 @@ bool batch_check_settings(const struct network *network, struct error *error)
     if (network->station_count < 2)
         return FAIL_USAGE(error, "%s: correlation needs two [station NAME] sections or more",
                           network->path);
-    if (network->correlator.search == SEARCH_TRACK)
-        return FAIL_USAGE(error, "%s: correlator.search = track is not available; use full",
-                          network->path);
     const struct dated *offset = &network->correlator.offset;
     for (size_t i = 0; i < offset->count; i++) {
         if (isnan(offset->steps[i].value) && !network_require_geometry(network, error))
             return FAIL_AT(error, "correlator.offset = auto works from the geometry");
     }
     return true;
+}
+
+int32_t batch_lead_in(const struct network *network, int32_t second)
+{
+    return network->correlator.search == SEARCH_TRACK ? second - second % TRACK_PERIOD_S : second;
 }
 
 struct batch *batch_create(const struct network *network, struct correlator *correlator,
@@ -301,6 +304,11 @@ bool batch_end_second(struct batch *batch, const struct batch_output *output, st
     return true;
 }
 
+void batch_omit_rows_so_far(struct batch *batch)
+{
+    batch->omitted_pairs = batch->pair_count;
+}
+
 bool batch_is_full(const struct batch *batch)
 {
     return batch->sample_bytes >= batch->limits.sample_bytes ||
@@ -311,8 +319,11 @@ static bool search(struct batch *batch, struct error *error)
 {
     struct correlator_batch work = {batch->frames, batch->frame_count, batch->pairs,
                                     batch->pair_count};
-    return ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error) &&
-           correlator_run(batch->lane, &work, batch->peaks, error);
+    if (!ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error))
+        return false;
+    return batch->network->correlator.search == SEARCH_TRACK
+               ? correlator_track(batch->lane, &work, batch->peaks, error)
+               : correlator_run(batch->lane, &work, batch->peaks, error);
 }
 
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
@@ -323,6 +334,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
     struct baseline_tally *baseline =
         &tally->baselines[tally_baseline(ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
+    tally->counts[TALLY_ROWS_TRACKED] += (peak->flags & PEAK_TRACKED) != 0;
     baseline->rows++;
     baseline->above_noise += peak->q >= TALLY_Q_ABOVE_NOISE;
     if (!(peak->flags & PEAK_NEAR_EDGE))
@@ -339,7 +351,7 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
                      struct error *error)
 {
     struct lines *rows = output->rows;
-    for (size_t i = 0; i < batch->pair_count; i++) {
+    for (size_t i = batch->omitted_pairs; i < batch->pair_count; i++) {
         const struct correlator_pair *pair = &batch->pairs[i];
         const struct correlator_peak *peak = &batch->peaks[i];
         if (peak->flags & PEAK_NONE) {
@@ -363,6 +375,6 @@ bool batch_run(struct batch *batch, const struct batch_output *output, struct er
 {
     bool done = batch->pair_count == 0 || (search(batch, error) && put_rows(batch, output, error));
     batch->sample_bytes = batch->origins.size = 0;
-    batch->frame_count = batch->second_begins = batch->pair_count = 0;
+    batch->frame_count = batch->second_begins = batch->pair_count = batch->omitted_pairs = 0;
     return done;
 }

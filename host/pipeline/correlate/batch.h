@@ -1,7 +1,8 @@
 /* Frames of some seconds in, rows of tdoa/ out, wherever the frames come from. One thread's.
  *
  * For each second, in rising order: batch_add_frame for its stations, in the network's order, then
- * batch_end_second. Then batch_run. The rows do not depend on how the seconds are batched. */
+ * batch_end_second. Then batch_run. The rows do not depend on how the seconds are batched, so long
+ * as each batch holds its seconds' lead-in. */
 #ifndef GEOTDOA_HOST_CORRELATE_BATCH_H
 #define GEOTDOA_HOST_CORRELATE_BATCH_H
 
@@ -19,6 +20,9 @@ struct batch_output {
 /* ERROR_USAGE unless the network's settings allow correlation. */
 bool batch_check_settings(const struct network *network, struct error *error);
 
+/* The first second whose frames bear on the rows of `second`: itself, unless tracking. */
+int32_t batch_lead_in(const struct network *network, int32_t second);
+
 /* Both arguments are borrowed; the settings have been checked. */
 struct batch *batch_create(const struct network *network, struct correlator *correlator,
                            struct error *error);
@@ -29,6 +33,8 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
                      const char *file, const char *member, const struct batch_output *output,
                      struct error *error);
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error);
+/* The seconds added so far only lead in to the later ones, and give no rows. */
+void batch_omit_rows_so_far(struct batch *batch);
 /* Whether it has reached the size that suits the device. */
 bool batch_is_full(const struct batch *batch);
 /* Correlates what it holds, and empties it. */

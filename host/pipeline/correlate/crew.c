@@ -180,6 +180,28 @@ static bool read_second(const struct crew *crew, const struct worker *worker, in
     return batch_end_second(worker->batch, output, error);
 }
 
+/* Whether entry `i` of the seconds needs none of those before it in its batch. */
+static bool starts_afresh(const struct crew *crew, size_t i)
+{
+    return i == 0 || crew->seconds[i - 1] < batch_lead_in(crew->job->network, crew->seconds[i]);
+}
+
+/* Reads the seconds before the task's first that bear on its rows. Nothing of them is reported. */
+static bool read_lead_in(const struct crew *crew, const struct worker *worker, struct error *error)
+{
+    const struct network *network = crew->job->network;
+    struct skipped_list skipped = {0};
+    struct batch_output unreported = {NULL, &skipped, tally_create(network->station_count, error)};
+    uint64_t frames = 0;
+    bool done = unreported.tally != NULL;
+    for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first; second++)
+        done = read_second(crew, worker, second, &unreported, &frames, error);
+    batch_omit_rows_so_far(worker->batch);
+    skipped_list_release(&skipped);
+    free(unreported.tally);
+    return done;
+}
+
 static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chunk,
                       struct slot *slot, struct error *error)
 {
@@ -203,10 +225,12 @@ static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chu
         if (!skipped_list_copy(&slot->skipped, files, i, error))
             return false;
     }
+    if (begin == 0 && !read_lead_in(crew, worker, error))
+        return false;
     for (size_t i = begin; i < end; i++) {
         if (!read_second(crew, worker, crew->seconds[i], &output, &slot->frames, error))
             return false;
-        bool due = i + 1 == end || batch_is_full(worker->batch);
+        bool due = i + 1 == end || (batch_is_full(worker->batch) && starts_afresh(crew, i + 1));
         if (due && !batch_run(worker->batch, &output, error))
             return false;
     }
@@ -260,7 +284,7 @@ static bool index_station(void *context, size_t station, size_t worker, struct e
     (void)worker;
     struct crew *crew = context;
     crew->indexes[station] = archive_index_create(crew->sources->archives[station], crew->task->day,
-                                                  crew->first, crew->last, error);
+                                                  batch_lead_in(crew->job->network, crew->first), crew->last, error);
     return crew->indexes[station] != NULL;
 }
 
@@ -304,7 +328,7 @@ static size_t cut_chunks(struct crew *crew, size_t second_count)
     longest = smaller(longest, second_count / (CHUNKS_A_WORKER * crew->worker_count));
     size_t count = 0;
     for (size_t i = 0; i < second_count; i++) {
-        if (i == 0 || i - crew->chunks[count - 1] >= longest ||
+        if (i == 0 || (i - crew->chunks[count - 1] >= longest && starts_afresh(crew, i)) ||
             crew->seconds[i] / BLOCK_S != crew->seconds[i - 1] / BLOCK_S)
             crew->chunks[count++] = i;
     }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "host/pipeline/correlate/batch.h"
 
 /* What opening one station's archive skipped. */
 struct opened {
@@ -58,6 +59,7 @@ static bool open_station(void *context, size_t index, size_t worker, struct erro
         .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
         .notes = opening->job->notes,
     };
+    options.span.from.second = batch_lead_in(network, (int32_t)options.span.from.second);
     struct skip_sink sink = {take_skip, opened};
     opening->sources->archives[index] = archive_open(&options, &sink, error);
     return opening->sources->archives[index] && !opened->lister.failed;

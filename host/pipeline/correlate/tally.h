@@ -22,6 +22,7 @@ enum tally_count {
     TALLY_PAIRS_NO_PEAK,
 
     TALLY_ROWS_NEAR_EDGE,
+    TALLY_ROWS_TRACKED,
     TALLY_SECONDS,    /* with a pair */
     TALLY_DAMAGED,    /* pieces of input */
     TALLY_NOT_WANTED, /* sound pieces, such as repeated frames */
