@@ -43,6 +43,10 @@ cl_program device_build(const struct device *device, const char *const sources[]
 cl_kernel device_kernel(const struct device *device, cl_program program, const char *name,
                         struct error *error);
 cl_command_queue device_queue(const struct device *device, struct error *error);
+/* One kernel for each name, into a zeroed array, which is to be released after a failure too. */
+bool device_kernels(const struct device *device, cl_program program, const char *const names[],
+                    cl_kernel kernels[], size_t count, struct error *error);
+void device_kernels_release(cl_kernel kernels[], size_t count);
 
 /* True for CL_SUCCESS; otherwise fails with the call, the status by name and the device. */
 bool device_check(const struct device *device, cl_int status, const char *call,

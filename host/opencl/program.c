@@ -107,3 +107,21 @@ cl_kernel device_kernel(const struct device *device, cl_program program, const c
     error_prefix(error, "kernel %s", name);
     return NULL;
 }
+
+bool device_kernels(const struct device *device, cl_program program, const char *const names[],
+                    cl_kernel kernels[], size_t count, struct error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        kernels[i] = device_kernel(device, program, names[i], error);
+        if (!kernels[i])
+            return false;
+    }
+    return true;
+}
+
+void device_kernels_release(cl_kernel kernels[], size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (kernels[i])
+            clReleaseKernel(kernels[i]);
+}

@@ -9,7 +9,6 @@
 
 #define SLOTS 256
 #define NOISE_PER_SD 1.618f
-#define PEAK_NONE 2
 #define NOWHERE 0xffffffffu
 
 /* The values of one phase: its two extremes, and the moments of the rest. Taking the peak out of
@@ -18,13 +17,6 @@ struct summary {
     float most, least;
     uint most_at;
     float count, mean, squares; /* squares of the differences from the mean */
-};
-
-struct peak {
-    int whole;
-    float fraction, q, rho;
-    uint flags;
-    int top;
 };
 
 struct candidate {

@@ -4,22 +4,12 @@
  *   spectra  [signal][size / 2] complex; the first holds bins 0 and size / 2, which are real
  *
  * `tiles` work-groups share a row, and neighbouring work-items take neighbouring elements. Any
- * work-group size gives the same bits. The structs are those of host/correlator/clfft.c. */
-
-/* A frame, or a window of one. */
-struct signal {
-    ulong at; /* bytes */
-    uint count, type;
-    float scale;
-    uint next; /* for the host */
-};
+ * work-group size gives the same bits. The structs are those of host/correlator/clfft/. */
 
 struct job {
     uint whole, part; /* signals: the station's frame and the reference's window */
     uint window, last_lag;
 };
-
-enum { SAMPLE_I8, SAMPLE_I16, SAMPLE_F32 };
 
 uint tile_row(uint tiles)
 {
@@ -48,13 +38,14 @@ kernel void load_signals(global const char *samples, global const struct signal 
     struct signal signal = signals[first + tile_row(tiles)];
     global const char *from = samples + signal.at;
     global float2 *row = rows + (size_t)tile_row(tiles) * size;
-    for (uint n = tile_start(tiles); n < size; n += tile_step(tiles)) {
+    for (uint place = tile_start(tiles); place < size; place += tile_step(tiles)) {
+        uint n = (place - signal.start) & (size - 1);
         float value = 0;
         if (n < signal.count)
             value = signal.type == SAMPLE_I8    ? (float)from[n]
                     : signal.type == SAMPLE_I16 ? (float)((global const short *)from)[n]
                                                 : ((global const float *)from)[n];
-        row[n] = (float2)(value * signal.scale, 0);
+        row[place] = (float2)(value * signal.scale, 0);
     }
 }
 

@@ -7,19 +7,26 @@
  * share is smooth in t, so it is summed once, with its slope, for all points near an anchor.
  *
  * A point is a lag times the interpolation. */
-#define GROUP 32 /* lags that are summed before they are weighted, far from the anchor */
+#define GROUP 32 /* lags that share a weight and its slope, far from the anchor */
 #define GROUP_VECTORS (GROUP / LANES)
 #define GROUPS (SIZE / GROUP)
-/* With 128 lags or more on each side, grouping costs under 0.002 sd of the noise in H. */
+#define GROUP_VARIANCE ((GROUP * GROUP - LANES * LANES) / 12) /* of one lane's lags in a group */
+/* With 128 lags or more on each side, grouping costs about 1e-4 sd of the noise in H. */
 #define NEAR_GROUPS 4
 #define ANCHOR_REACH 3 /* lags; the far share is a straight line to 1e-4 of the lags' level */
 
 struct tables {
     struct twiddles twiddles;
-    vec cotangents[SIZE / LANES]; /* c(-j) */
+    vec cotangents[SIZE / LANES]; /* the mean of c over a lane of a group about u = -j */
     float2 phases[2 * 64];        /* cos and -sin of pi t, by point */
     int interpolation, shift;     /* and its logarithm */
 };
+
+/* The slope of c, over -pi. */
+INLINE vec cotangent_fall(vec c)
+{
+    return c * c + 1.0f / ((float)SIZE * SIZE);
+}
 
 kernel void fill_tables(global struct tables *tables, int interpolation)
 {
@@ -29,7 +36,8 @@ kernel void fill_tables(global struct tables *tables, int interpolation)
     for (int j = 0; j < SIZE; j += LANES) {
         ivec lag = j < SIZE / 2 ? j + LANE_NUMBERS : j + LANE_NUMBERS - SIZE;
         cvec z = phasor(convert_vec(lag) / (2 * SIZE));
-        tables->cotangents[j / LANES] = lag == 0 ? (vec)0 : z.re / (z.im * SIZE);
+        vec c = lag == 0 ? (vec)0 : z.re / (z.im * SIZE);
+        tables->cotangents[j / LANES] = c + c * cotangent_fall(c) * (M_PI_F * M_PI_F * GROUP_VARIANCE);
     }
     for (int point = 0; point < 2 * interpolation; point++)
         tables->phases[point] = scalar_phasor((float)point / (2 * interpolation));
@@ -54,7 +62,7 @@ INLINE int wrapped_group(int group)
 
 static __attribute__((noinline)) void field_anchor(struct field *field, int anchor)
 {
-    vec sum = 0, slope = 0;
+    vec sum = 0, tilt = 0, slope = 0;
     int group = anchor / GROUP + NEAR_GROUPS + 1;
     const int end = anchor / GROUP - NEAR_GROUPS + GROUPS;
     global const float *weights = (global const float *)field->tables->cotangents + group * GROUP +
@@ -63,17 +71,20 @@ static __attribute__((noinline)) void field_anchor(struct field *field, int anch
         int count = SMALLER(end - group, WIDTH / GROUP - group % (WIDTH / GROUP));
         global const vec *r = group_start(field->lags, wrapped_group(group));
         for (int i = 0; i < count; i++, r += GROUP_VECTORS, weights += GROUP) {
-            vec total = r[0];
-            UNROLLED (int k = 1; k < GROUP_VECTORS; k++)
-                total += r[k];
-            vec c = load_floats(weights);
+#if LANES == 8
+            vec total = r[0] + r[3] + (r[1] + r[2]), moment = 3 * (r[3] - r[0]) + (r[2] - r[1]);
+#else
+            vec total = r[0] + r[1], moment = r[1] - r[0];
+#endif
+            vec c = load_floats(weights), fall = cotangent_fall(c);
             sum += total * c;
-            slope += total * (c * c + 1.0f / ((float)SIZE * SIZE));
+            tilt += moment * fall;
+            slope += total * fall;
         }
         group += count;
     }
     field->anchor = anchor;
-    field->far = parity_sums(sum);
+    field->far = parity_sums(sum + tilt * (M_PI_F * LANES / 2));
     field->far_slope = -M_PI_F * parity_sums(slope);
 }
 

@@ -1,7 +1,5 @@
 /* From a frame's samples, of any type, to a sheet. */
 
-enum { SAMPLE_I8, SAMPLE_I16, SAMPLE_F32 };
-
 /* A run of samples; the twin of struct vector_source on the host. */
 struct source {
     ulong at; /* bytes from the start of the batch's samples */

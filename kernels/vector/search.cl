@@ -56,7 +56,11 @@ static struct peak measure(global const struct tables *tables, const struct step
         return none;
     struct field field = {tables, lags, 0, 0, 0};
     field_anchor(&field, survey.top.point >> shift);
-    if (interpolation > 1 && !survey_quickly(&survey, &field, x, y, count))
+    bool beats = interpolation > 1 && beat_variance(x, y, count) > 0.015f * survey_variance(&survey, count);
+    /* Between whole lags such a tone also shows how the transform wraps. */
+    if (beats && SIZE < period)
+        return (struct peak){0, 0, 0, 0, PEAK_ROUGH, 0};
+    if (interpolation > 1 && (beats || !survey_quickly(&survey, &field, count)))
         survey_every_phase(&survey, &tables->twiddles, x, y, count, spare);
 
     float q = survey_q(&survey, last + 1);

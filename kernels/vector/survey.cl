@@ -134,19 +134,24 @@ static float beat_variance(global const vec *x, global const vec *y, int count)
 /* Below this many lags, what leaks past the ends of the range could move Q by over 0.2%. */
 #define QUICK_LAGS 1024
 
+INLINE float survey_variance(const struct survey *survey, int count)
+{
+    return (survey->squares - survey->sum * survey->sum / count) / count;
+}
+
 /* Turns a survey of the whole lags into one of all points, if that is safe to 0.5% of Q. The
- * field is anchored at the highest of those lags. */
-static bool survey_quickly(struct survey *survey, struct field *field, global const vec *x,
-                           global const vec *y, int count)
+ * field is anchored at the highest of those lags, and no tone beats. */
+static bool survey_quickly(struct survey *survey, struct field *field, int count)
 {
     const int interpolation = survey->interpolation, last = (count - 1) * interpolation;
-    const float mean = survey->sum / count, variance = survey->squares / count - mean * mean;
-    if (count < QUICK_LAGS || beat_variance(x, y, count) > 0.015f * variance)
+    const float base = survey->origin + survey->sum / count;
+    const float variance = survey_variance(survey, count);
+    /* A trough's side lobes may top everything else, and yet lie between the whole lags. */
+    if (count < QUICK_LAGS || base - survey->bottom.value > survey->top.value - base)
         return false;
     /* A peak of a signal that fills the band is 0.64 of its height half a lag away, so any rival
      * that could be higher shows above half of this one's. */
     struct spot top = field_climb(field, survey->top, 1, last);
-    float base = survey->origin + mean;
     if (!is_one_hill(field->lags, count, field->anchor, (top.value + base) / 2))
         return false;
 

@@ -13,9 +13,9 @@
 #define TILE_WINDOWS 2
 #define TILE_PAIRS (TILE_WHOLES * TILE_WINDOWS)
 
-/* The twin of struct vector_tile on the host. */
+/* As host/correlator/track/tiling.h lays it out. */
 struct tile {
-    uint wholes[4], windows[TILE_WINDOWS];
+    uint wholes[TILE_WHOLES], windows[TILE_WINDOWS];
 };
 
 INLINE vec reversed(vec a)

@@ -85,6 +85,9 @@ static void report_counts(const uint64_t counts[], const struct notes *notes)
          "correlate: %" PRIu64 " frames read, %" PRIu64 " paired; %" PRIu64
          " rows written, %" PRIu64 " of them flagged near an edge",
          read, counts[TALLY_FRAMES_PAIRED], counts[TALLY_ROWS], counts[TALLY_ROWS_NEAR_EDGE]);
+    if (counts[TALLY_ROWS_TRACKED])
+        note(notes, NOTE_INFO, "correlate: %" PRIu64 " rows were tracked, and the rest searched in full",
+             counts[TALLY_ROWS_TRACKED]);
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
         if (counts[kinds[i].count])
             note(notes, kinds[i].level, "correlate: %s: %" PRIu64 ", listed in skipped/",

@@ -1,4 +1,4 @@
-#include "host/correlator/clfft_rows.h"
+#include "host/correlator/clfft/rows.h"
 
 #include <assert.h>
 #include <pthread.h>

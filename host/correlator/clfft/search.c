@@ -7,10 +7,9 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/correlator/backend.h"
-#include "host/correlator/clfft_rows.h"
+#include "host/correlator/clfft/space.h"
 
-extern const char kernel_clfft_spectra_cl[], kernel_clfft_peaks_cl[];
+extern const char kernel_common_prelude_cl[], kernel_clfft_signal_cl[], kernel_clfft_spectra_cl[], kernel_clfft_peaks_cl[];
 
 /* On a CPU a pass stays in a core's cache. It also stays below 65535 work-items, past which PoCL
  * compiles each kernel again, outside the cache's lock. On a GPU a pass has to fill the card. */
@@ -29,41 +28,6 @@ enum {
     SUMMARY_BYTES = 6 * sizeof(cl_float),
 };
 
-enum stage { LOAD_SIGNALS, KEEP_SPECTRA, MULTIPLY, SUMMARISE, LOCATE, STAGES };
-
-struct signal {
-    cl_ulong at;
-    cl_uint count, type;
-    cl_float scale;
-    cl_uint next; /* the frame's previous signal, plus one; 0 for none */
-};
-
-struct job {
-    cl_uint whole, part, window, last_lag;
-};
-
-struct plan {
-    const struct device *device;
-    cl_program program;
-    cl_uint size, phases, tiles;
-    size_t group_size, pass_rows, most_signals;
-};
-
-struct space {
-    const struct plan *plan;
-    cl_command_queue queue;
-    cl_kernel kernels[STAGES];
-    size_t group_size;
-    struct clfft_rows *rows;
-    struct device_buffer signal_list, job_list, spectra, summaries, hilbert, peaks;
-    /* The section: */
-    struct signal *signals;
-    struct job *jobs;
-    cl_uint *latest; /* for each frame, its last signal plus one */
-    size_t signal_count, job_count, signal_capacity, job_capacity, latest_capacity;
-    cl_uint stride; /* the most lags of any job */
-};
-
 static size_t smaller(size_t a, size_t b)
 {
     return a < b ? a : b;
@@ -71,7 +35,7 @@ static size_t smaller(size_t a, size_t b)
 
 static void plan_destroy(void *opaque)
 {
-    struct plan *plan = opaque;
+    struct clfft_plan *plan = opaque;
     clReleaseProgram(plan->program);
     free(plan);
 }
@@ -79,10 +43,10 @@ static void plan_destroy(void *opaque)
 static void *plan_create(const struct device *device, struct backend_shape shape,
                          struct error *error)
 {
-    struct plan *plan = array_create(1, sizeof *plan, error);
+    struct clfft_plan *plan = array_create(1, sizeof *plan, error);
     if (!plan)
         return NULL;
-    const char *const sources[] = {kernel_clfft_spectra_cl, kernel_clfft_peaks_cl};
+    const char *const sources[] = {kernel_common_prelude_cl, kernel_clfft_signal_cl, kernel_clfft_spectra_cl, kernel_clfft_peaks_cl};
     plan->program = device_build(device, sources, ARRAY_LENGTH(sources), "", error);
     if (!plan->program) {
         free(plan);
@@ -110,11 +74,10 @@ static void *plan_create(const struct device *device, struct backend_shape shape
 
 static void space_destroy(void *opaque)
 {
-    struct space *space = opaque;
-    for (size_t i = 0; i < STAGES; i++)
-        if (space->kernels[i])
-            clReleaseKernel(space->kernels[i]);
+    struct clfft_space *space = opaque;
+    device_kernels_release(space->kernels, STAGES);
     clfft_rows_destroy(&space->rows);
+    clfft_track_destroy(&space->track);
     struct device_buffer *buffers[] = {&space->signal_list, &space->job_list, &space->spectra,
                                        &space->summaries,   &space->hilbert,  &space->peaks};
     for (size_t i = 0; i < ARRAY_LENGTH(buffers); i++)
@@ -125,7 +88,7 @@ static void space_destroy(void *opaque)
     free(space);
 }
 
-static bool create_kernels(struct space *space, struct error *error)
+static bool create_kernels(struct clfft_space *space, struct error *error)
 {
     static const char *const names[STAGES] = {"load_signals", "keep_spectra", "multiply",
                                               "summarise", "locate"};
@@ -147,11 +110,11 @@ static bool create_kernels(struct space *space, struct error *error)
 
 static void *space_create(void *opaque, cl_command_queue queue, struct error *error)
 {
-    const struct plan *plan = opaque;
-    struct space *space = array_create(1, sizeof *space, error);
+    const struct clfft_plan *plan = opaque;
+    struct clfft_space *space = array_create(1, sizeof *space, error);
     if (!space)
         return NULL;
-    *space = (struct space){.plan = plan, .queue = queue, .group_size = plan->group_size};
+    *space = (struct clfft_space){.plan = plan, .queue = queue, .group_size = plan->group_size};
     space->rows = clfft_rows_create(plan->device, queue, plan->size, error);
     if (space->rows && create_kernels(space, error))
         return space;
@@ -160,7 +123,7 @@ static void *space_create(void *opaque, cl_command_queue queue, struct error *er
 }
 
 /* The section's signal for `count` samples of a frame from `first`, added if it is new. */
-static cl_uint signal_for(struct space *space, const struct correlator_batch *batch, uint32_t index,
+static cl_uint signal_for(struct clfft_space *space, const struct correlator_batch *batch, uint32_t index,
                           uint32_t first, uint32_t count)
 {
     const struct correlator_frame *frame = &batch->frames[index];
@@ -169,20 +132,20 @@ static cl_uint signal_for(struct space *space, const struct correlator_batch *ba
         if (space->signals[known - 1].at == at && space->signals[known - 1].count == count)
             return known - 1;
     space->signals[space->signal_count++] =
-        (struct signal){at, count, frame->type, frame->scale, space->latest[index]};
+        (struct clfft_signal){at, count, frame->type, frame->scale, 0, space->latest[index]};
     space->latest[index] = (cl_uint)space->signal_count;
     return space->latest[index] - 1;
 }
 
 /* Takes pairs from `first` on, and at least one. */
-static void fill_section(struct space *space, const struct correlator_batch *batch, size_t first)
+static void fill_section(struct clfft_space *space, const struct correlator_batch *batch, size_t first)
 {
     memset(space->latest, 0, batch->frame_count * sizeof *space->latest);
     space->signal_count = space->job_count = space->stride = 0;
     do {
         const struct correlator_pair *pair = &batch->pairs[first + space->job_count];
         uint32_t count = batch->frames[pair->station].count;
-        struct job *job = &space->jobs[space->job_count++];
+        struct clfft_job *job = &space->jobs[space->job_count++];
         job->whole = signal_for(space, batch, pair->station, 0, count);
         job->part = signal_for(space, batch, pair->reference, pair->offset, pair->window);
         job->window = pair->window;
@@ -193,7 +156,7 @@ static void fill_section(struct space *space, const struct correlator_batch *bat
              space->signal_count + 2 <= space->plan->most_signals);
 }
 
-static bool launch(const struct space *space, enum stage stage,
+static bool launch(const struct clfft_space *space, enum stage stage,
                    const struct kernel_argument *arguments, size_t argument_count, size_t groups,
                    struct error *error)
 {
@@ -201,10 +164,10 @@ static bool launch(const struct space *space, enum stage stage,
                          argument_count, groups, space->group_size, error);
 }
 
-static bool transform_signals(struct space *space, cl_mem samples, cl_uint first,
+static bool transform_signals(struct clfft_space *space, cl_mem samples, cl_uint first,
                               struct error *error)
 {
-    const struct plan *plan = space->plan;
+    const struct clfft_plan *plan = space->plan;
     size_t count = smaller(plan->pass_rows, space->signal_count - first);
     cl_mem rows = clfft_rows_reserve(space->rows, count, error);
     const struct kernel_argument load[] = {
@@ -221,11 +184,23 @@ static bool transform_signals(struct space *space, cl_mem samples, cl_uint first
            launch(space, KEEP_SPECTRA, keep, ARRAY_LENGTH(keep), count * plan->tiles, error);
 }
 
+bool clfft_make_spectra(struct clfft_space *space, cl_mem samples, struct error *error)
+{
+    const struct clfft_plan *plan = space->plan;
+    bool ok = device_buffer_upload(plan->device, space->queue, &space->signal_list, space->signals,
+                                   space->signal_count * sizeof *space->signals, error) &&
+              device_buffer_reserve(plan->device, &space->spectra,
+                                    space->signal_count * plan->size * sizeof(cl_float), error);
+    for (size_t first = 0; ok && first < space->signal_count; first += plan->pass_rows)
+        ok = transform_signals(space, samples, (cl_uint)first, error);
+    return ok;
+}
+
 /* Rows `first` to `first + count - 1` of the phases of the jobs from `first_job` on. */
-static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first, size_t count,
+static bool correlate_rows(struct clfft_space *space, cl_uint first_job, cl_uint first, size_t count,
                            struct error *error)
 {
-    const struct plan *plan = space->plan;
+    const struct clfft_plan *plan = space->plan;
     cl_mem rows = clfft_rows_reserve(space->rows, count, error);
     const struct kernel_argument multiply[] = {KERNEL_ARGUMENT(space->spectra.memory),
                                                KERNEL_ARGUMENT(space->job_list.memory),
@@ -251,10 +226,10 @@ static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first
     return output && launch(space, SUMMARISE, summarise, ARRAY_LENGTH(summarise), count, error);
 }
 
-static bool correlate_jobs(struct space *space, cl_uint first_job, size_t count,
+static bool correlate_jobs(struct clfft_space *space, cl_uint first_job, size_t count,
                            struct error *error)
 {
-    const struct plan *plan = space->plan;
+    const struct clfft_plan *plan = space->plan;
     size_t rows = count * plan->phases;
     if (!device_buffer_reserve(plan->device, &space->summaries, rows * SUMMARY_BYTES, error) ||
         !device_buffer_reserve(plan->device, &space->hilbert,
@@ -274,21 +249,16 @@ static bool correlate_jobs(struct space *space, cl_uint first_job, size_t count,
     return launch(space, LOCATE, locate, ARRAY_LENGTH(locate), count, error);
 }
 
-static bool run_section(struct space *space, cl_mem samples, struct backend_peak *peaks,
+static bool run_section(struct clfft_space *space, cl_mem samples, struct backend_peak *peaks,
                         struct error *error)
 {
-    const struct plan *plan = space->plan;
+    const struct clfft_plan *plan = space->plan;
     const struct device *device = plan->device;
     size_t peak_bytes = space->job_count * sizeof *peaks;
-    bool ok = device_buffer_upload(device, space->queue, &space->signal_list, space->signals,
-                                   space->signal_count * sizeof *space->signals, error) &&
+    bool ok = clfft_make_spectra(space, samples, error) &&
               device_buffer_upload(device, space->queue, &space->job_list, space->jobs,
                                    space->job_count * sizeof *space->jobs, error) &&
-              device_buffer_reserve(device, &space->spectra,
-                                    space->signal_count * plan->size * sizeof(cl_float), error) &&
               device_buffer_reserve(device, &space->peaks, peak_bytes, error);
-    for (size_t first = 0; ok && first < space->signal_count; first += plan->pass_rows)
-        ok = transform_signals(space, samples, (cl_uint)first, error);
     size_t step = (plan->pass_rows + plan->phases - 1) / plan->phases;
     for (size_t first = 0; ok && first < space->job_count; first += step)
         ok = correlate_jobs(space, (cl_uint)first, smaller(step, space->job_count - first), error);
@@ -299,7 +269,7 @@ static bool run_section(struct space *space, cl_mem samples, struct backend_peak
 static bool run_batch(void *opaque, const struct backend_run *run, struct backend_peak *peaks,
                       struct error *error)
 {
-    struct space *space = opaque;
+    struct clfft_space *space = opaque;
     const struct correlator_batch *batch = run->batch;
     if (!ARRAY_RESERVE(space->jobs, space->job_capacity, batch->pair_count, error) ||
         !ARRAY_RESERVE(space->signals, space->signal_capacity, 2 * batch->pair_count, error) ||
@@ -320,4 +290,5 @@ const struct backend backend_clfft = {
     .space_create = space_create,
     .space_destroy = space_destroy,
     .run = run_batch,
+    .track = clfft_track_run,
 };

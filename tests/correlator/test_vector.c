@@ -1,0 +1,139 @@
+/* The vector back end's short cuts, on the signals that would break them, at both vector widths. */
+#include <math.h>
+
+#include "core/base/array.h"
+#include "core/base/random.h"
+#include "host/correlator/lane.h"
+#include "tests/support/check.h"
+#include "tests/support/trial_batch.h"
+
+static struct trial_batch *create_trial(void **state, uint32_t interpolation)
+{
+    struct trial_batch *trial = trial_batch_create(BACKEND_VECTOR, interpolation, 0);
+    trial->correlator->device->info.float_lanes = *(size_t *)*state;
+    return trial;
+}
+
+static float *floats_of(struct trial_batch *trial, uint32_t frame)
+{
+    return (void *)(trial->samples + trial->frames[frame].at);
+}
+
+/* Two new frames of floats, whose window from 50 lies at `lag`. */
+static struct correlator_pair add_pair(struct trial_batch *trial, struct synthetic recipe,
+                                       double lag)
+{
+    recipe.type = SAMPLE_F32;
+    recipe.noise_seed = 2 * recipe.seed;
+    struct correlator_pair pair = {.offset = 50, .window = recipe.count - recipe.count / 5};
+    pair.reference = trial_batch_add_frame(trial, recipe);
+    recipe.noise_seed++;
+    recipe.delay = lag - pair.offset;
+    pair.station = trial_batch_add_frame(trial, recipe);
+    trial_batch_add_pair(trial, pair);
+    return pair;
+}
+
+/* With 8 and 16 lanes between them, these have every kind of pass and both heights. */
+static void the_tuned_lengths_agree_with_the_definition(void **state)
+{
+    static const uint32_t lengths[] = {8192, 10240, 16384};
+    struct random random = {1};
+    for (uint32_t interpolation = 1; interpolation <= 4; interpolation *= 2) {
+        struct trial_batch *trial = create_trial(state, interpolation);
+        for (uint64_t i = 0; i < 45; i++) {
+            struct synthetic recipe = {.seed = i, .count = lengths[i % ARRAY_LENGTH(lengths)]};
+            recipe.bandwidth = i % 2 ? 1 : 0.1 + 0.9 * random_uniform(&random);
+            recipe.snr = pow(10, 4 * random_uniform(&random) - 2);
+            add_pair(trial, recipe, 100 + 1400 * random_uniform(&random));
+        }
+        assert_true(trial_batch_check(trial) >= 25);
+        trial_batch_destroy(&trial);
+    }
+}
+
+/* Where a 10240-point transform strays furthest from the definition's 16384. */
+static void weak_narrow_peaks_near_an_end(void **state)
+{
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < 100; i++) {
+        struct synthetic recipe = {.seed = i, .count = 10240};
+        recipe.bandwidth = i < 60 ? 0.1 : 0.02;
+        recipe.snr = i < 60 ? 0.16 : 1;
+        add_pair(trial, recipe, i % 2 ? 70 + 0.37 * (double)i : 1975 - 0.37 * (double)i);
+    }
+    assert_true(trial_batch_check(trial) >= 50);
+    trial_batch_destroy(&trial);
+}
+
+/* The higher peak lies between two lags, where the whole lags show it as the lower. */
+static void the_higher_of_two_paths_wins(void **state)
+{
+    struct trial_batch *trial = create_trial(state, 2);
+    struct synthetic recipe = {.seed = 3, .count = 10240};
+    struct correlator_pair strong = add_pair(trial, recipe, 700.5);
+    struct correlator_pair weak = add_pair(trial, recipe, 1200);
+    for (size_t n = 0; n < recipe.count; n++)
+        floats_of(trial, strong.station)[n] += 0.9F * floats_of(trial, weak.station)[n];
+    assert_int_equal(trial_batch_check(trial), 2);
+    CHECK_NEAR(trial->peaks[0].lag, 700.5, 0.05);
+    trial_batch_destroy(&trial);
+}
+
+/* An interleaved converter leaves a tone at half the rate, whose power differs between lags. */
+static void offsets_and_tones_at_the_band_edges(void **state)
+{
+    static const double cycles[] = {0, 0.4, 3, 5120, 5119.3, 5118, 5112, 5095, 5050};
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < 3 * ARRAY_LENGTH(cycles); i++) {
+        struct correlator_pair pair =
+            add_pair(trial, (struct synthetic){.seed = i, .snr = 3, .count = 10240}, 900.3);
+        double step = 2 * M_PI * cycles[i / 3] / 10240, height = 0.1 * (double)(1 + i % 3);
+        height /= trial->frames[pair.station].scale;
+        for (int n = 0; n < 10240; n++) {
+            floats_of(trial, pair.station)[n] += (float)(height * cos(step * n + (double)i));
+            floats_of(trial, pair.reference)[n] += (float)(height * cos(step * n));
+        }
+    }
+    assert_true(trial_batch_check(trial) >= 20);
+    trial_batch_destroy(&trial);
+}
+
+static void an_inverted_station_has_the_definitions_q(void **state)
+{
+    struct trial_batch *trial = create_trial(state, 4);
+    for (uint64_t i = 0; i < 8; i++) {
+        struct synthetic recipe = {.seed = i, .snr = 5, .count = 10240};
+        trial->frames[add_pair(trial, recipe, 900 + (double)i / 8).station].scale *= -1;
+    }
+    trial_batch_check(trial);
+    /* Only a side lobe, a fifth of the peak, points upwards. */
+    for (size_t i = 0; i < 8; i++)
+        CHECK_NEAR(trial->peaks[i].rho, 0.18, 0.04);
+    trial_batch_destroy(&trial);
+}
+
+static void the_longest_frames_work(void **state)
+{
+    struct trial_batch *trial = create_trial(state, 2);
+    add_pair(trial, (struct synthetic){.snr = 0.1, .count = 1 << 20, .span = 1 << 20}, 123456.78);
+    assert_int_equal(trial_batch_check(trial), 1);
+    trial_batch_destroy(&trial);
+}
+
+int main(void)
+{
+    size_t eight = 8, sixteen = 16;
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &eight),
+        cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &sixteen),
+        cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &eight),
+        cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &sixteen),
+        cmocka_unit_test_prestate(the_higher_of_two_paths_wins, &eight),
+        cmocka_unit_test_prestate(offsets_and_tones_at_the_band_edges, &eight),
+        cmocka_unit_test_prestate(offsets_and_tones_at_the_band_edges, &sixteen),
+        cmocka_unit_test_prestate(an_inverted_station_has_the_definitions_q, &eight),
+        cmocka_unit_test_prestate(the_longest_frames_work, &eight),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
