@@ -26,6 +26,7 @@ class Score:
     per_s: float  # pair-seconds, or whatever else the run counts
     wall_s: float
     megabytes: float
+    error: float = 0  # rms against the truth, in the run's own unit
 
 
 @dataclass
@@ -34,8 +35,8 @@ class Finished:
     wall_s: float
     megabytes: float
 
-    def score(self, per_s: float) -> Score:
-        return Score(per_s, self.wall_s, self.megabytes)
+    def score(self, per_s: float, error: float = 0) -> Score:
+        return Score(per_s, self.wall_s, self.megabytes, error)
 
 
 @dataclass
@@ -108,13 +109,15 @@ class Bench:
         document = json.loads(finished.output)
         self.facts = document | self.facts
         result = document["runs"][0]
-        earlier = self.first_peaks.setdefault(result["stations"], result["first_peaks"])
-        for ours, theirs in zip(result["first_peaks"], earlier):
+        # Tracked peaks are not the definition's; the program has held them to the truth.
+        peaks = result["first_peaks"] if result.get("search") != "track" else []
+        earlier = self.first_peaks.setdefault(result["stations"], peaks)
+        for ours, theirs in zip(peaks, earlier):
             if (abs(ours["lag"] - theirs["lag"]) > 0.005
                     or not all(math.isclose(ours[key], theirs[key], rel_tol=0.01)
                                for key in ("q", "rho"))):
                 raise BenchError(f"{program} found {ours}, where another contender found {theirs}")
-        return finished.score(result["pair_seconds_per_s"])
+        return finished.score(result["pair_seconds_per_s"], result["error_rms_samples"])
 
     def warm_up(self, stations: int) -> None:
         """The plain rival is the definition, so it goes first and sets the peaks to be found."""
@@ -131,9 +134,21 @@ class Bench:
     def rival(self, name: str, stations: int, cores: int | None = None) -> Callable[[], Score]:
         return lambda: self.race("geotdoa-rival", name, stations, self.seconds, cores=cores)
 
-    def in_memory(self, stations: int, cores: int | None = None) -> Callable[[], Score]:
+    def in_memory(self, search: str, stations: int,
+                  cores: int | None = None) -> Callable[[], Score]:
         return lambda: self.race("geotdoa", "bench", "--device", "cpu", "--stations", stations,
-                                 "--seconds", self.seconds, "--quick", "--json", cores=cores)
+                                 "--search", search, "--seconds", self.seconds, "--quick", "--json",
+                                 cores=cores)
+
+    def engine(self, stations: int) -> Callable[[], Score]:
+        """The X-engine's share of the FMA peak."""
+        def contender() -> Score:
+            finished = self.run("geotdoa", "bench", "--device", "cpu", "--stations", stations,
+                                "--search", "track", "--seconds", 0.5, "--json")
+            document = json.loads(finished.output)
+            return finished.score(document["runs"][0]["engine_gflops"]
+                                  / document["device"]["fma_peak_gflops"])
+        return contender
 
     def write_simulation(self, stations: int, *options: str) -> Archive:
         folder = Path(tempfile.mkdtemp(dir=self.folder))
@@ -154,13 +169,14 @@ class Bench:
         self.run("geotdoa", "pack", zips.settings, "-o", folder)
         return Archive(folder / "network.ini", zips.truth)
 
-    def table(self, command: str, archive: Archive,
-              cores: int | None = None) -> Callable[[], Score]:
+    def table(self, command: str, archive: Archive, cores: int | None = None,
+              search: str = "full") -> Callable[[], Score]:
         """From the program's start to its end, into an empty folder."""
         def contender() -> Score:
             out = self.folder / "out"
             finished = self.run("geotdoa", command, archive.settings, "-o", out,
-                                "--set", "correlator.device=cpu", cores=cores)
+                                "--set", "correlator.device=cpu",
+                                "--set", f"correlator.search={search}", cores=cores)
             rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth)
             shutil.rmtree(out)
             return finished.score(rows / finished.wall_s)

@@ -17,7 +17,8 @@ from contenders import BenchError, Bench, Score
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STATIONS = 5
-SCALING_STATIONS = (2, STATIONS, 16, 64, 256)
+TRACKED_STATIONS = 64
+SCALING_STATIONS = (2, STATIONS, 16, TRACKED_STATIONS, 256)
 SAMPLE_SPAN_S = 40
 MANY_SPAN_S = 12
 
@@ -36,6 +37,7 @@ def enter(bench: Bench, span_s: int) -> Contenders:
     tenth = bench.simulate(STATIONS, span_s // 10)
     sample = bench.simulate(STATIONS, SAMPLE_SPAN_S)
     many = bench.simulate(256, MANY_SPAN_S)
+    tracked_logs = bench.pack(bench.simulate(TRACKED_STATIONS, max(10, span_s // 24)))
     averages = bench.simulate_averages(STATIONS)
     contenders: Contenders = {
         "plain": bench.rival("plain", STATIONS),
@@ -43,14 +45,17 @@ def enter(bench: Bench, span_s: int) -> Contenders:
         "inflate": bench.inflate(zips),
         "logs": bench.table("correlate", logs),
         "tenth": bench.table("correlate", tenth),
+        "tracked logs": bench.table("correlate", tracked_logs, search="track"),
+        "engine": bench.engine(TRACKED_STATIONS),
     }
     for stations in SCALING_STATIONS:
         contenders[f"tuned {stations}"] = bench.rival("tuned", stations)
-        contenders[f"full {stations}"] = bench.in_memory(stations)
+        contenders[f"full {stations}"] = bench.in_memory("full", stations)
+        contenders[f"track {stations}"] = bench.in_memory("track", stations)
     if len(bench.cores) > 1:
         for cores in (1, 2):
             contenders[f"tuned on {cores}"] = bench.rival("tuned", STATIONS, cores)
-            contenders[f"full on {cores}"] = bench.in_memory(STATIONS, cores)
+            contenders[f"full on {cores}"] = bench.in_memory("full", STATIONS, cores)
             contenders[f"zips on {cores}"] = bench.table("correlate", zips, cores)
     contenders["sample"] = bench.table("process", sample)
     contenders["many"] = bench.table("process", many)
@@ -94,6 +99,7 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
         return scores[ours].per_s / scores[theirs].per_s
 
     full, tuned, zips = f"full {STATIONS}", f"tuned {STATIONS}", scores["zips"]
+    track, tuned_many = f"track {TRACKED_STATIONS}", f"tuned {TRACKED_STATIONS}"
     frames_a_pair = 2 / (STATIONS - 1)
     floor_s = frames_a_pair / (scores["inflate"].per_s * cores) + 1 / scores[full].per_s
     rows = [
@@ -104,6 +110,13 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
             least=2.3),
         Aim("zips to table, time over that of inflating plus kernels", 1 / (zips.per_s * floor_s),
             "times", most=1.3),
+        Aim(f"tracking {TRACKED_STATIONS} stations in memory, against the tuned rival",
+            ratio(track, tuned_many), "times", least=15),
+        Aim("the same from frame logs to table", ratio("tracked logs", tuned_many), "times",
+            least=6),
+        Aim("its X-engine, share of the FMA peak", scores["engine"].per_s, "", least=0.5),
+        Aim("its error against the truth, over the full search's",
+            scores[track].error / scores[f"full {TRACKED_STATIONS}"].error, "times", most=1.1),
     ]
     if cores > 1:
         gain = ratio("tuned on 2", "tuned on 1")
@@ -127,7 +140,8 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
 
 
 def curves(scores: Scores) -> dict[str, list[tuple[int, float]]]:
-    labels = {"full": "geotdoa, full search", "tuned": "tuned FFTW rival"}
+    labels = {"track": "geotdoa, tracking", "full": "geotdoa, full search",
+              "tuned": "tuned FFTW rival"}
     return {label: [(stations, scores[f"{name} {stations}"].per_s) for stations in SCALING_STATIONS]
             for name, label in labels.items()}
 
@@ -156,7 +170,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--seconds", type=float, default=1,
                         help="length of each run in memory (default 1)")
     parser.add_argument("--span-s", type=int, default=14400,
-                        help="length of the long archives, which take 90 kB a second of TMPDIR "
+                        help="length of the long archives, which take 140 kB a second of TMPDIR "
                         "(default 14400)")
     parser.add_argument("--write-docs", action="store_true",
                         help="put the figures in docs/performance.md and draw docs/scaling.svg")

@@ -28,7 +28,9 @@ struct rig {
 static bool search(void *context, size_t lane, struct correlator_peak *peaks, struct error *error)
 {
     const struct rig *rig = context;
-    return correlator_run(rig->lanes[lane], &rig->batch, peaks, error);
+    return rig->setup->search == SEARCH_TRACK
+               ? correlator_track(rig->lanes[lane], &rig->batch, peaks, error)
+               : correlator_run(rig->lanes[lane], &rig->batch, peaks, error);
 }
 
 static size_t batch_seconds(const struct rig *rig)
@@ -38,7 +40,8 @@ static size_t batch_seconds(const struct rig *rig)
     size_t asked = rig->setup->batch_pairs;
     size_t seconds = ((asked ? asked : limits.pairs) - 1) / workload->baselines + 1;
     size_t held = (limits.sample_bytes - 1) / (workload->stations * workload->frame_bytes) + 1;
-    return asked || seconds < held ? seconds : held;
+    size_t unit = rig->setup->search == SEARCH_TRACK ? TRACK_PERIOD_S : 1;
+    return ((asked || seconds < held ? seconds : held) + unit - 1) / unit * unit;
 }
 
 static bool lay_out_batch(struct rig *rig, struct error *error)
@@ -117,6 +120,26 @@ static bool time_stages(struct rig *rig, struct bench_result *result, struct err
     return ok;
 }
 
+static bool time_engine(struct rig *rig, struct bench_result *result, struct error *error)
+{
+    struct correlator_peak *peaks = array_create(rig->batch.pair_count, sizeof *peaks, error);
+    bool ok = peaks != NULL;
+    for (size_t i = 0; ok && i < STAGE_REPEATS; i++) {
+        double engine_s = 0, tracked = 0;
+        rig->lanes[0]->engine_s = &engine_s;
+        ok = search(rig, 0, peaks, error);
+        rig->lanes[0]->engine_s = NULL;
+        for (size_t pair = 0; pair < rig->batch.pair_count; pair++)
+            tracked += peaks[pair].flags == PEAK_TRACKED;
+        if (engine_s > 0)
+            result->engine_gflops =
+                fmax(result->engine_gflops,
+                     tracked * workload_engine_flops(rig->workload) / engine_s / 1e9);
+    }
+    free(peaks);
+    return ok;
+}
+
 static bool measure(struct rig *rig, struct bench_result *result, struct error *error)
 {
     if (!lay_out_batch(rig, error) || !fill_lanes(rig, error))
@@ -127,14 +150,16 @@ static bool measure(struct rig *rig, struct bench_result *result, struct error *
                         .duration_s = rig->setup->duration_s,
                         .run = search,
                         .context = rig};
-    if (!race_run(&race, &result->race, error) || !time_stages(rig, result, error))
+    if (!race_run(&race, &result->race, error) || !time_stages(rig, result, error) ||
+        (rig->setup->search == SEARCH_TRACK && !time_engine(rig, result, error)))
         return false;
     result->backend = rig->correlator->backend->name;
+    result->search = rig->setup->search;
     result->interpolation = rig->correlator->interpolation;
     result->lanes = race.workers;
     result->batch_pairs = rig->batch.pair_count;
-    result->gflops =
-        result->race.pairs_per_s * workload_flops(rig->workload, result->interpolation) / 1e9;
+    result->gflops = result->race.pairs_per_s *
+                     workload_flops(rig->workload, result->search, result->interpolation) / 1e9;
     return true;
 }
 

@@ -6,6 +6,7 @@
 
 struct bench_setup {
     struct correlator_options correlator;
+    enum search_mode search;
     uint32_t stations, samples;
     uint32_t batch_pairs; /* 0 for the correlator's own limits */
     double duration_s;
@@ -14,11 +15,13 @@ struct bench_setup {
 struct bench_result {
     struct workload workload;
     const char *backend;
+    enum search_mode search;
     uint32_t interpolation;
     size_t lanes, batch_pairs;
     struct race_result race;
     double gflops;
     double upload_s, compute_s, download_s; /* of one batch, alone on the device */
+    double engine_gflops;                   /* of tracking's X-engine alone; 0 if it did not run */
 };
 
 bool bench_measure(const struct bench_setup *setup, struct bench_result *result,

@@ -30,6 +30,11 @@ static struct processor host_processor(void)
     return processor;
 }
 
+static const char *search_name(const struct bench_result *result)
+{
+    return result->search == SEARCH_TRACK ? "track" : "full";
+}
+
 static double real_time(const struct bench_result *result)
 {
     return result->race.pairs_per_s / (double)result->workload.baselines;
@@ -40,20 +45,28 @@ static double cores_to_feed(const struct bench_result *result, double sample_s)
     return real_time(result) * result->workload.stations * result->workload.samples * sample_s;
 }
 
+static void print_gflops(const struct bench_report *report, const char *label, double gflops)
+{
+    printf("%-10s %.1f GFLOPS", label, gflops);
+    if (!report->quick)
+        printf(", %.0f%% of the FMA peak", 100 * gflops / report->peak_gflops);
+    putchar('\n');
+}
+
 static void print_one(const struct bench_report *report, const struct bench_result *result)
 {
     const struct workload *workload = &result->workload;
     printf("workload   %u stations, %u samples, interpolation %u\n", workload->stations,
            workload->samples, result->interpolation);
-    printf("run as     %s back end, batches of %zu pairs, %zu at a time\n", result->backend,
-           result->batch_pairs, result->lanes);
+    printf("run as     %s back end, search %s, batches of %zu pairs, %zu at a time\n",
+           result->backend, search_name(result), result->batch_pairs, result->lanes);
     printf("speed      %.0f pair-seconds a second, %.1f times real time\n",
            result->race.pairs_per_s, real_time(result));
-    printf("work       %.1f GFLOPS", result->gflops);
-    if (!report->quick)
-        printf(", %.0f%% of the FMA peak", 100 * result->gflops / report->peak_gflops);
-    printf("\none batch  upload %.3f ms, compute %.3f ms, download %.3f ms\n",
-           1e3 * result->upload_s, 1e3 * result->compute_s, 1e3 * result->download_s);
+    print_gflops(report, "work", result->gflops);
+    if (result->engine_gflops > 0)
+        print_gflops(report, "X-engine", result->engine_gflops);
+    printf("one batch  upload %.3f ms, compute %.3f ms, download %.3f ms\n", 1e3 * result->upload_s,
+           1e3 * result->compute_s, 1e3 * result->download_s);
     if (!report->quick)
         printf("feeding    %.2f cores from frame logs, %.2f from zips\n",
                cores_to_feed(result, report->feed.log_sample_s),
@@ -64,8 +77,9 @@ static void print_one(const struct bench_report *report, const struct bench_resu
 
 static void print_table(const struct bench_report *report)
 {
-    printf("run as     %s back end, interpolation %u; all answers right\n\n",
-           report->results[0].backend, report->results[0].interpolation);
+    printf("run as     %s back end, search %s, interpolation %u; all answers right\n\n",
+           report->results[0].backend, search_name(report->results),
+           report->results[0].interpolation);
     printf("stations samples  batch pair-s/s real time GFLOPS  up ms comp. ms down ms%s\n",
            report->quick ? "" : " of peak log cores zip cores");
     for (size_t i = 0; i < report->count; i++) {
@@ -106,7 +120,9 @@ static json_t *result_json(const struct bench_report *report, const struct bench
 {
     json_t *object = race_json(&result->workload, &result->race);
     json_t *more = json_pack(
-        "{ss si sI sI sf so sf sf sf so so}", "backend", result->backend, "interpolation",
+        "{ss ss so si sI sI sf so sf sf sf so so}", "backend", result->backend, "search",
+        search_name(result), "engine_gflops",
+        result->engine_gflops > 0 ? json_real(result->engine_gflops) : json_null(), "interpolation",
         (int)result->interpolation, "lanes", (json_int_t)result->lanes, "batch_pairs",
         (json_int_t)result->batch_pairs, "gflops", result->gflops, "share_of_peak",
         unless_quick(report, result->gflops / report->peak_gflops), "upload_s", result->upload_s,

@@ -100,7 +100,8 @@ bool workload_check(const struct workload *workload, const struct correlator_pea
                 double lag =
                     workload->offset + workload->delays[station] - workload->delays[reference];
                 double miss = peak->lag - lag;
-                if (peak->flags || !(fabs(miss) <= tolerance_samples && peak->q >= 3))
+                if ((peak->flags & ~(uint32_t)PEAK_TRACKED) ||
+                    !(fabs(miss) <= tolerance_samples && peak->q >= 3))
                     return FAIL(error,
                                 "wrong answer for stations %u and %u: lag %.3f, Q %.2f and flags "
                                 "%u, where the true lag is %.3f",
@@ -113,8 +114,16 @@ bool workload_check(const struct workload *workload, const struct correlator_pea
     return true;
 }
 
-double workload_flops(const struct workload *workload, uint32_t interpolation)
+double workload_engine_flops(const struct workload *workload)
+{
+    return 4.0 * workload->samples;
+}
+
+double workload_flops(const struct workload *workload, enum search_mode search,
+                      uint32_t interpolation)
 {
     double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
-    return 4.0 / workload->stations * transform + interpolation * (product + transform);
+    return 4.0 / workload->stations * transform + (search == SEARCH_TRACK
+                                                       ? workload_engine_flops(workload)
+                                                       : interpolation * (product + transform));
 }

@@ -41,7 +41,9 @@ struct workload_score {
 bool workload_check(const struct workload *workload, const struct correlator_peak *peaks,
                     size_t seconds, struct workload_score *score, struct error *error);
 
-/* The nominal floating-point operations of a pair-second's full search. */
-double workload_flops(const struct workload *workload, uint32_t interpolation);
+/* The nominal floating-point operations of a pair-second, and those of its X-engine alone. */
+double workload_flops(const struct workload *workload, enum search_mode search,
+                      uint32_t interpolation);
+double workload_engine_flops(const struct workload *workload);
 
 #endif

@@ -57,6 +57,7 @@ struct track_run {
     size_t signal_count;
     const struct track_pair *pairs;
     size_t pair_count;
+    double *engine_s; /* if not NULL, the time that the X-engine's kernel takes is added here */
 };
 
 struct backend {

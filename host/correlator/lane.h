@@ -38,6 +38,7 @@ struct correlator_lane {
     struct backend_peak *found;
     size_t slot_capacity, pair_capacity, found_capacity;
     struct tracker *tracker; /* made at the first use */
+    double *engine_s;        /* for struct track_run; set by the benchmark */
 };
 
 /* A true peak outside the range can leave a maximum with Q >= 5 up to 50 samples inside it. */

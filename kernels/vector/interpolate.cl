@@ -37,7 +37,8 @@ kernel void fill_tables(global struct tables *tables, int interpolation)
         ivec lag = j < SIZE / 2 ? j + LANE_NUMBERS : j + LANE_NUMBERS - SIZE;
         cvec z = phasor(convert_vec(lag) / (2 * SIZE));
         vec c = lag == 0 ? (vec)0 : z.re / (z.im * SIZE);
-        tables->cotangents[j / LANES] = c + c * cotangent_fall(c) * (M_PI_F * M_PI_F * GROUP_VARIANCE);
+        tables->cotangents[j / LANES] =
+            c + c * cotangent_fall(c) * (M_PI_F * M_PI_F * GROUP_VARIANCE);
     }
     for (int point = 0; point < 2 * interpolation; point++)
         tables->phases[point] = scalar_phasor((float)point / (2 * interpolation));

@@ -56,7 +56,8 @@ static struct peak measure(global const struct tables *tables, const struct step
         return none;
     struct field field = {tables, lags, 0, 0, 0};
     field_anchor(&field, survey.top.point >> shift);
-    bool beats = interpolation > 1 && beat_variance(x, y, count) > 0.015f * survey_variance(&survey, count);
+    bool beats =
+        interpolation > 1 && beat_variance(x, y, count) > 0.015f * survey_variance(&survey, count);
     /* Between whole lags such a tone also shows how the transform wraps. */
     if (beats && SIZE < period)
         return (struct peak){0, 0, 0, 0, PEAK_ROUGH, 0};

@@ -12,6 +12,7 @@
 
 #include "core/base/array.h"
 #include "host/bench/fma_peak.h"
+#include "host/correlator/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/trial_batch.h"
 
@@ -41,6 +42,45 @@ static void vector_search(void **state)
 {
     (void)state;
     search(BACKEND_VECTOR, 1000, 700);
+}
+
+/* Two pairs lock three stations, and the third is tracked. */
+static void track(enum backend_choice backend, size_t lanes)
+{
+    struct trial_batch *trial = trial_batch_create(backend, 2, 0);
+    trial->correlator->device->info.float_lanes = lanes;
+    for (uint32_t i = 0; i < 3; i++) {
+        struct synthetic recipe = {.delay = 5.3 * i, .count = 4000, .type = (enum sample_type)i};
+        trial_batch_add_frame(trial, recipe);
+        trial->frames[i].station = i;
+        trial->frames[i].rate_hz = 1;
+    }
+    trial_batch_add_pair(trial, (struct correlator_pair){1, 0, 600, 2800});
+    trial_batch_add_pair(trial, (struct correlator_pair){2, 0, 600, 2800});
+    trial_batch_add_pair(trial, (struct correlator_pair){2, 1, 600, 2800});
+    struct error error;
+    CHECK_OK(correlator_track(trial->lane, &trial->batch, trial->peaks, &error), error);
+    assert_int_equal(trial->peaks[2].flags, PEAK_TRACKED);
+    CHECK_NEAR(trial->peaks[2].lag, 605.3, 0.02);
+    trial_batch_destroy(&trial);
+}
+
+static void clfft_track(void **state)
+{
+    (void)state;
+    track(BACKEND_CLFFT, 1);
+}
+
+static void vector_track(void **state)
+{
+    (void)state;
+    track(BACKEND_VECTOR, 8);
+}
+
+static void wide_vector_track(void **state)
+{
+    (void)state;
+    track(BACKEND_VECTOR, 16);
 }
 
 static void fma_peak(void **state)
@@ -86,6 +126,9 @@ static const struct kernel_case {
 } cases[] = {
     {"clfft_search", clfft_search, NULL},
     {"vector_search", vector_search, NULL},
+    {"clfft_track", clfft_track, NULL},
+    {"vector_track", vector_track, NULL},
+    {"wide_vector_track", wide_vector_track, NULL},
     {"fma_peak", fma_peak, NULL},
     {"a_kernel_with_a_race", a_kernel_with_a_race, "data race"},
 };

@@ -9,7 +9,8 @@
 #include "core/base/array.h"
 #include "host/correlator/clfft/space.h"
 
-extern const char kernel_common_prelude_cl[], kernel_clfft_signal_cl[], kernel_clfft_spectra_cl[], kernel_clfft_peaks_cl[];
+extern const char kernel_common_prelude_cl[], kernel_clfft_signal_cl[], kernel_clfft_spectra_cl[],
+    kernel_clfft_peaks_cl[];
 
 /* On a CPU a pass stays in a core's cache. It also stays below 65535 work-items, past which PoCL
  * compiles each kernel again, outside the cache's lock. On a GPU a pass has to fill the card. */
@@ -46,7 +47,8 @@ static void *plan_create(const struct device *device, struct backend_shape shape
     struct clfft_plan *plan = array_create(1, sizeof *plan, error);
     if (!plan)
         return NULL;
-    const char *const sources[] = {kernel_common_prelude_cl, kernel_clfft_signal_cl, kernel_clfft_spectra_cl, kernel_clfft_peaks_cl};
+    const char *const sources[] = {kernel_common_prelude_cl, kernel_clfft_signal_cl,
+                                   kernel_clfft_spectra_cl, kernel_clfft_peaks_cl};
     plan->program = device_build(device, sources, ARRAY_LENGTH(sources), "", error);
     if (!plan->program) {
         free(plan);
@@ -123,8 +125,8 @@ static void *space_create(void *opaque, cl_command_queue queue, struct error *er
 }
 
 /* The section's signal for `count` samples of a frame from `first`, added if it is new. */
-static cl_uint signal_for(struct clfft_space *space, const struct correlator_batch *batch, uint32_t index,
-                          uint32_t first, uint32_t count)
+static cl_uint signal_for(struct clfft_space *space, const struct correlator_batch *batch,
+                          uint32_t index, uint32_t first, uint32_t count)
 {
     const struct correlator_frame *frame = &batch->frames[index];
     cl_ulong at = frame->at + first * sample_size(frame->type);
@@ -138,7 +140,8 @@ static cl_uint signal_for(struct clfft_space *space, const struct correlator_bat
 }
 
 /* Takes pairs from `first` on, and at least one. */
-static void fill_section(struct clfft_space *space, const struct correlator_batch *batch, size_t first)
+static void fill_section(struct clfft_space *space, const struct correlator_batch *batch,
+                         size_t first)
 {
     memset(space->latest, 0, batch->frame_count * sizeof *space->latest);
     space->signal_count = space->job_count = space->stride = 0;
@@ -197,8 +200,8 @@ bool clfft_make_spectra(struct clfft_space *space, cl_mem samples, struct error 
 }
 
 /* Rows `first` to `first + count - 1` of the phases of the jobs from `first_job` on. */
-static bool correlate_rows(struct clfft_space *space, cl_uint first_job, cl_uint first, size_t count,
-                           struct error *error)
+static bool correlate_rows(struct clfft_space *space, cl_uint first_job, cl_uint first,
+                           size_t count, struct error *error)
 {
     const struct clfft_plan *plan = space->plan;
     cl_mem rows = clfft_rows_reserve(space->rows, count, error);

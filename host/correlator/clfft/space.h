@@ -12,7 +12,7 @@ struct clfft_signal {
     cl_uint count, type;
     cl_float scale;
     cl_uint start; /* where its first sample goes, round the transform */
-    cl_uint next; /* the frame's previous signal, plus one; 0 for none */
+    cl_uint next;  /* the frame's previous signal, plus one; 0 for none */
 };
 
 struct clfft_job {

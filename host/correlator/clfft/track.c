@@ -52,7 +52,8 @@ static struct clfft_track *track_create(const struct device *device, struct erro
     return track;
 }
 
-static bool launch_all(const struct clfft_space *space, struct error *error)
+static bool launch_all(const struct clfft_space *space, const struct track_run *run,
+                       struct error *error)
 {
     const struct clfft_plan *plan = space->plan;
     const struct clfft_track *track = space->track;
@@ -65,15 +66,18 @@ static bool launch_all(const struct clfft_space *space, struct error *error)
         KERNEL_ARGUMENT(space->spectra.memory), KERNEL_ARGUMENT(plan->size),
         KERNEL_ARGUMENT(tiling->tiles.memory), KERNEL_ARGUMENT(places),
         KERNEL_ARGUMENT(track->sums.memory)};
-    const struct kernel_argument peaks[] = {
-        KERNEL_ARGUMENT(space->signal_list.memory), KERNEL_ARGUMENT(track->powers.memory),
-        KERNEL_ARGUMENT(tiling->tiles.memory),      KERNEL_ARGUMENT(track->sums.memory),
-        KERNEL_ARGUMENT(plan->size),                KERNEL_ARGUMENT(plan->phases),
-        KERNEL_ARGUMENT(tiling->found.memory)};
+    const struct kernel_argument peaks[] = {KERNEL_ARGUMENT(space->signal_list.memory),
+                                            KERNEL_ARGUMENT(track->powers.memory),
+                                            KERNEL_ARGUMENT(tiling->tiles.memory),
+                                            KERNEL_ARGUMENT(track->sums.memory),
+                                            KERNEL_ARGUMENT(plan->size),
+                                            KERNEL_ARGUMENT(plan->phases),
+                                            KERNEL_ARGUMENT(tiling->found.memory)};
     return device_launch(plan->device, space->queue, track->kernels[POWERS], powers,
                          ARRAY_LENGTH(powers), space->signal_count, GROUP, error) &&
-           device_launch(plan->device, space->queue, track->kernels[PRODUCTS], products,
-                         ARRAY_LENGTH(products), tiling->tile_count * TRACK_BANDS, GROUP, error) &&
+           tiling_launch_engine(plan->device, run, track->kernels[PRODUCTS], products,
+                                ARRAY_LENGTH(products), tiling->tile_count * TRACK_BANDS, GROUP,
+                                error) &&
            device_launch(plan->device, space->queue, track->kernels[PEAKS], peaks,
                          ARRAY_LENGTH(peaks), places / GROUP, GROUP, error);
 }
@@ -92,9 +96,13 @@ bool clfft_track_run(void *opaque, const struct track_run *run, struct backend_p
     for (size_t i = 0; i < run->signal_count; i++) {
         const struct track_signal *signal = &run->signals[i];
         const struct correlator_frame *frame = signal->frame;
-        space->signals[i] = (struct clfft_signal){
-            frame->at + signal->offset * sample_size(frame->type), signal->count, frame->type,
-            frame->scale, (cl_uint)signal->start, 0};
+        space->signals[i] =
+            (struct clfft_signal){frame->at + signal->offset * sample_size(frame->type),
+                                  signal->count,
+                                  frame->type,
+                                  frame->scale,
+                                  (cl_uint)signal->start,
+                                  0};
     }
     return clfft_make_spectra(space, run->samples, error) &&
            tiling_prepare(&track->tiling, device, run, error) &&
@@ -103,5 +111,6 @@ bool clfft_track_run(void *opaque, const struct track_run *run, struct backend_p
            device_buffer_reserve(device, &track->sums,
                                  track->tiling.place_count * TRACK_BANDS * sizeof(cl_float2),
                                  error) &&
-           launch_all(space, error) && tiling_collect(&track->tiling, device, run, peaks, error);
+           launch_all(space, run, error) &&
+           tiling_collect(&track->tiling, device, run, peaks, error);
 }

@@ -120,7 +120,8 @@ static bool run_backend(struct tracker *tracker, cl_mem samples, struct error *e
     if (!space)
         return false;
     struct track_run run = {tracker->lane->queue,   samples,         follower->signals,
-                            follower->signal_count, follower->pairs, follower->pair_count};
+                            follower->signal_count, follower->pairs, follower->pair_count,
+                            tracker->lane->engine_s};
     if (follower->has_run[follower->slot])
         return correlator->backend->track(space, &run, follower->found, error);
     /* A driver may compile a kernel at its first launch. */

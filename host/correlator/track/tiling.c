@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/base/parallel.h"
 
 static cl_uint *tile_signals(const struct tiling *tiling, size_t tile)
 {
@@ -20,7 +21,8 @@ static bool add_tile(struct tiling *tiling, struct error *error)
     return true;
 }
 
-/* The next few windows make a strip of tiles, with a seat for each whole that any is paired with. */
+/* The next few windows make a strip of tiles, with a seat for each whole that any is paired with.
+ */
 static bool lay_strip(struct tiling *tiling, const struct track_run *run, size_t *next,
                       struct error *error)
 {
@@ -67,6 +69,27 @@ bool tiling_prepare(struct tiling *tiling, const struct device *device, const st
                                  tiling->place_count * sizeof *tiling->peaks, error) &&
            device_buffer_upload(device, run->queue, &tiling->tiles, tiling->signals,
                                 signals * sizeof *tiling->signals, error);
+}
+
+static bool add_clock(const struct device *device, const struct track_run *run, double sign,
+                      struct error *error)
+{
+    if (!run->engine_s)
+        return true;
+    cl_int status = clFinish(run->queue);
+    *run->engine_s += sign * parallel_clock_s();
+    return device_check(device, status, "clFinish", error);
+}
+
+bool tiling_launch_engine(const struct device *device, const struct track_run *run,
+                          cl_kernel kernel, const struct kernel_argument *arguments,
+                          size_t argument_count, size_t groups, size_t group_size,
+                          struct error *error)
+{
+    return add_clock(device, run, -1, error) &&
+           device_launch(device, run->queue, kernel, arguments, argument_count, groups, group_size,
+                         error) &&
+           add_clock(device, run, 1, error);
 }
 
 bool tiling_collect(struct tiling *tiling, const struct device *device, const struct track_run *run,

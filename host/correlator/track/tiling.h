@@ -26,6 +26,11 @@ struct tiling {
 /* Lays out an even number of tiles, and queues their upload. */
 bool tiling_prepare(struct tiling *tiling, const struct device *device, const struct track_run *run,
                     struct error *error);
+/* device_launch for the X-engine's kernel, which the run may ask to have timed. */
+bool tiling_launch_engine(const struct device *device, const struct track_run *run,
+                          cl_kernel kernel, const struct kernel_argument *arguments,
+                          size_t argument_count, size_t groups, size_t group_size,
+                          struct error *error);
 /* Waits for `found`, and picks each pair's peak from it. */
 bool tiling_collect(struct tiling *tiling, const struct device *device, const struct track_run *run,
                     struct backend_peak *peaks, struct error *error);

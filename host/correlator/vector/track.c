@@ -97,8 +97,9 @@ static bool launch_all(struct vector_track *track, const struct track_run *run, 
                                             KERNEL_ARGUMENT(track->tiling.found.memory)};
     return device_launch(plan->device, run->queue, track->kernels[TRANSFORM], transform,
                          ARRAY_LENGTH(transform), plan->work_items, 1, error) &&
-           device_launch(plan->device, run->queue, track->kernels[MULTIPLY], multiply,
-                         ARRAY_LENGTH(multiply), runs * TRACK_BANDS / plan->lanes, 1, error) &&
+           tiling_launch_engine(plan->device, run, track->kernels[MULTIPLY], multiply,
+                                ARRAY_LENGTH(multiply), runs * TRACK_BANDS / plan->lanes, 1,
+                                error) &&
            device_launch(plan->device, run->queue, track->kernels[PEAKS], peaks,
                          ARRAY_LENGTH(peaks), parts(vectors, PEAK_RUN), 1, error);
 }

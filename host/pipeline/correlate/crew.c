@@ -194,7 +194,8 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
     struct batch_output unreported = {NULL, &skipped, tally_create(network->station_count, error)};
     uint64_t frames = 0;
     bool done = unreported.tally != NULL;
-    for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first; second++)
+    for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first;
+         second++)
         done = read_second(crew, worker, second, &unreported, &frames, error);
     batch_omit_rows_so_far(worker->batch);
     skipped_list_release(&skipped);
@@ -283,8 +284,9 @@ static bool index_station(void *context, size_t station, size_t worker, struct e
 {
     (void)worker;
     struct crew *crew = context;
-    crew->indexes[station] = archive_index_create(crew->sources->archives[station], crew->task->day,
-                                                  batch_lead_in(crew->job->network, crew->first), crew->last, error);
+    crew->indexes[station] =
+        archive_index_create(crew->sources->archives[station], crew->task->day,
+                             batch_lead_in(crew->job->network, crew->first), crew->last, error);
     return crew->indexes[station] != NULL;
 }
 

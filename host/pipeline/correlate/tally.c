@@ -86,7 +86,8 @@ static void report_counts(const uint64_t counts[], const struct notes *notes)
          " rows written, %" PRIu64 " of them flagged near an edge",
          read, counts[TALLY_FRAMES_PAIRED], counts[TALLY_ROWS], counts[TALLY_ROWS_NEAR_EDGE]);
     if (counts[TALLY_ROWS_TRACKED])
-        note(notes, NOTE_INFO, "correlate: %" PRIu64 " rows were tracked, and the rest searched in full",
+        note(notes, NOTE_INFO,
+             "correlate: %" PRIu64 " rows were tracked, and the rest searched in full",
              counts[TALLY_ROWS_TRACKED]);
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
         if (counts[kinds[i].count])
