@@ -63,6 +63,8 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
     struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
     bool ok = residuals && residuals_write(residuals, setup, selection, trajectory,
                                            &record.residual_rms_ns, error);
+    /* The day's other products are made here, under its lock: `trajectory` covers the arc, and
+     * `selection->baselines` are its measurements for original_fit. */
     struct whole_file *files[DAY_FILES] = {NULL};
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);

@@ -44,6 +44,27 @@ static bool add_to_arc(struct selector *selector, struct utc time,
     return true;
 }
 
+static bool add_baselines(struct selector *selector, struct utc time, size_t passed,
+                          struct error *error)
+{
+    const struct sites *sites = &selector->setup->sites;
+    struct original_arc *arc = &selector->selection->baselines;
+    if (selector->setup->network->orbit.model != ORBIT_MODEL_ORIGINAL)
+        return true;
+    if (!ARRAY_RESERVE(arc->rows, selector->selection->baseline_capacity, arc->count + passed,
+                       error))
+        return false;
+    for (size_t i = 0; i < passed; i++) {
+        const struct baseline_delay *row = &selector->passed[i];
+        if (selector->passed_fates[i] == BASELINE_USED)
+            arc->rows[arc->count++] = (struct original_row){
+                earth_tai(selector->setup->earth, time),
+                &sites->all[sites_find(sites, row->station, time)],
+                &sites->all[sites_find(sites, row->reference, time)], row->tdoa_ns};
+    }
+    return true;
+}
+
 static bool is_scattered(const struct selector *selector, const struct day_rows *day, size_t row)
 {
     size_t stations = selector->setup->network->station_count;
@@ -78,7 +99,8 @@ static bool select_bin(struct selector *selector, const struct day_rows *day,
                      : fate == BASELINE_USED && enough ? ROW_USED
                                                        : ROW_FEW_STATIONS;
     }
-    return !enough || add_to_arc(selector, bin->time, &delays, error);
+    return !enough || (add_to_arc(selector, bin->time, &delays, error) &&
+                       add_baselines(selector, bin->time, passed, error));
 }
 
 static bool select_day(struct selector *selector, const struct day_rows *day, struct error *error)
@@ -146,6 +168,7 @@ void selection_release(struct selection *selection)
 {
     free(selection->arc.bins);
     free(selection->arc.arrivals);
+    free(selection->baselines.rows);
     free(selection->fates);
     *selection = (struct selection){0};
 }

@@ -4,6 +4,7 @@
 
 #include "host/pipeline/orbit/day_rows.h"
 #include "host/pipeline/orbit/sites.h"
+#include "od/fit/original_fit.h"
 #include "od/measure/tdoa_arc.h"
 
 /* What the fits of all days share. */
@@ -23,8 +24,9 @@ enum row_fate {
 };
 
 struct selection {
-    struct tdoa_arc arc; /* may be empty */
-    size_t bin_capacity, arrival_capacity;
+    struct tdoa_arc arc;           /* may be empty */
+    struct original_arc baselines; /* the same as rows; empty unless orbit.model is original */
+    size_t bin_capacity, arrival_capacity, baseline_capacity;
     struct utc_span span; /* from midnight to midnight, round the arc's bins */
     /* Of the day that the orbit is for: */
     const struct day_rows *day;
