@@ -149,6 +149,9 @@ static bool survey_quickly(struct survey *survey, struct field *field, int count
     /* A trough's side lobes may top everything else, and yet lie between the whole lags. */
     if (count < QUICK_LAGS || base - survey->bottom.value > survey->top.value - base)
         return false;
+    /* The trapezium rule below is poor where the range ends on a peak's flank. */
+    if (SMALLER(field->anchor, count - 1 - field->anchor) < 16)
+        return false;
     /* A peak of a signal that fills the band is 0.64 of its height half a lag away, so any rival
      * that could be higher shows above half of this one's. */
     struct spot top = field_climb(field, survey->top, 1, last);
