@@ -1,12 +1,6 @@
-/* getopt_long keeps global state and takes any abbreviation, which a new option would break. */
 #include "host/cli/arguments.h"
 
-#include <assert.h>
-#include <stdlib.h>
-#include <string.h>
-
 #include "core/base/array.h"
-#include "core/text/text.h"
 
 static const struct {
     enum command_trait trait;
@@ -22,107 +16,13 @@ static const struct {
     {COMMAND_STRICT, {"strict", NULL, "exit with status 1 if any input was damaged"}},
 };
 
-static void add_option(struct arguments *arguments, const struct option_help *option)
+void command_arguments(struct arguments *arguments, const struct command *command)
 {
-    for (size_t i = 0; i < arguments->option_count; i++)
-        if (strcmp(arguments->options[i]->name, option->name) == 0)
-            return; /* the command describes it in its own words */
-    assert(arguments->option_count < MOST_OPTIONS);
-    arguments->options[arguments->option_count++] = option;
-}
-
-void arguments_init(struct arguments *arguments, const struct command *command)
-{
-    *arguments = (struct arguments){0};
+    *arguments = (struct arguments){
+        .operand_name = command->traits & COMMAND_NETWORK ? "network.ini" : command->operand};
     for (const struct option_help *option = command->options; option && option->name; option++)
-        add_option(arguments, option);
+        arguments_add(arguments, option);
     for (size_t i = 0; i < ARRAY_LENGTH(shared_options); i++)
         if (command->traits & shared_options[i].trait)
-            add_option(arguments, &shared_options[i].option);
-}
-
-void arguments_release(struct arguments *arguments)
-{
-    free(arguments->overrides);
-    arguments->overrides = NULL;
-}
-
-const char *command_operand(const struct command *command)
-{
-    return command->traits & COMMAND_NETWORK ? "network.ini" : command->operand;
-}
-
-/* Sets `*attached` to a value within the same word, as in --name=value or -oDIR, or to NULL. */
-static bool find_option(const struct arguments *arguments, const char *word, size_t *index,
-                        const char **attached, struct error *error)
-{
-    char name[64];
-    size_t length = strcspn(word, "=");
-    size_t dashes = word[1] == '-' ? 2 : 1;
-    snprintf(name, sizeof name, "%.*s", (int)(length - dashes), word + dashes);
-    *attached = word[length] ? word + length + 1 : NULL;
-    bool is_short = word[1] == 'o' && strcmp(name, OPTION_OUT) != 0;
-    if (is_short && word[2] && word[2] != '=')
-        *attached = word + 2;
-    struct nearest nearest = {.wrong = name};
-    for (*index = 0; *index < arguments->option_count; ++*index) {
-        const char *known = arguments->options[*index]->name;
-        if (is_short ? strcmp(known, OPTION_OUT) == 0 : dashes == 2 && strcmp(known, name) == 0)
-            return true;
-        nearest_offer(&nearest, known);
-    }
-    if (!nearest.name)
-        return FAIL_USAGE(error, "unknown option %s; this command takes none", word);
-    return FAIL_USAGE(error, "unknown option %.*s; the nearest known is --%s", (int)length, word,
-                      nearest.name);
-}
-
-/* Moves `*words` on to the last word that the option takes. */
-static bool take_option(struct arguments *arguments, char *const **words, struct error *error)
-{
-    const char *word = **words;
-    size_t index;
-    const char *value;
-    if (!find_option(arguments, word, &index, &value, error))
-        return false;
-    const struct option_help *option = arguments->options[index];
-    if (!option->value && value)
-        return FAIL_USAGE(error, "--%s takes no value", option->name);
-    if (option->value && !value && (*words)[1] && strncmp((*words)[1], "--", 2) != 0)
-        value = *++*words;
-    if (option->value && (!value || !*value))
-        return FAIL_USAGE(error, "%s needs a value, %s", word, option->value);
-    if (value && strcmp(option->name, "set") == 0)
-        arguments->overrides[arguments->override_count++] = value;
-    else if (value && arguments->values[index] && strcmp(value, arguments->values[index]) != 0)
-        return FAIL_USAGE(error, "--%s is given twice, as %s and as %s", option->name,
-                          arguments->values[index], value);
-    arguments->values[index] = value ? value : "";
-    return true;
-}
-
-bool arguments_read(struct arguments *arguments, const struct command *command, char *const words[],
-                    struct error *error)
-{
-    size_t count = 0;
-    while (words[count])
-        count++;
-    arguments->overrides = array_create(count, sizeof *arguments->overrides, error);
-    if (!arguments->overrides)
-        return false;
-    const char *operand = command_operand(command);
-    for (bool options_ended = false; *words; words++) {
-        const char *word = *words;
-        if (!options_ended && strcmp(word, "--") == 0) {
-            options_ended = true;
-        } else if (!options_ended && word[0] == '-' && word[1]) {
-            if (!take_option(arguments, &words, error))
-                return false;
-        } else if (operand && !arguments->operand) {
-            arguments->operand = word;
-        } else {
-            return FAIL_USAGE(error, "unexpected argument \"%s\"", word);
-        }
-    }
-    return !operand || arguments->operand || FAIL_USAGE(error, "%s is missing", operand);
+            arguments_add(arguments, &shared_options[i].option);
 }

@@ -5,30 +5,17 @@
 #include <string.h>
 #include <strings.h>
 
-#include "core/text/number.h"
 #include "host/cli/arguments.h"
 
 const char *call_text(const struct call *call, const char *name)
 {
-    const struct arguments *arguments = call->arguments;
-    for (size_t i = 0; i < arguments->option_count; i++)
-        if (strcmp(arguments->options[i]->name, name) == 0)
-            return arguments->values[i];
-    return NULL;
+    return arguments_text(call->arguments, name);
 }
 
 bool call_number(const struct call *call, const char *name, double least, double most,
                  double *value, struct error *error)
 {
-    const char *text = call_text(call, name);
-    double number;
-    if (!text)
-        return true;
-    if (!number_parse(text, &number) || number < least || number > most)
-        return FAIL_USAGE(error, "--%s is \"%s\"; it must be a number from %.15g to %.15g", name,
-                          text, least, most);
-    *value = number;
-    return true;
+    return arguments_number(call->arguments, name, least, most, value, error);
 }
 
 bool call_integer(const struct call *call, const char *name, int64_t least, int64_t most,
@@ -67,30 +54,7 @@ bool call_choice(const struct call *call, const char *name, const char *const ch
     return FAIL_USAGE(error, "--%s is \"%s\"; it must be %s", name, text, list);
 }
 
-static bool read_time(const struct call *call, const char *name, bool required, struct utc *time,
-                      bool *date_only, struct error *error)
-{
-    const char *text = call_text(call, name);
-    *date_only = false;
-    if (!text)
-        return !required || FAIL_USAGE(error, "--%s TIME is missing", name);
-    return utc_parse(text, time, date_only) ||
-           FAIL_USAGE(error,
-                      "--%s is \"%s\"; it must be a date or a time, such as 2016-06-12 or "
-                      "2016-06-12T23:59:30Z",
-                      name, text);
-}
-
 bool call_span(const struct call *call, bool required, struct utc_span *span, struct error *error)
 {
-    bool date_only;
-    if (!read_time(call, "from", required, &span->from, &date_only, error) ||
-        !read_time(call, "to", required, &span->to, &date_only, error))
-        return false;
-    if (date_only)
-        span->to = utc_span_of_day(span->to.day).to;
-    if (call_text(call, "from") && call_text(call, "to") && utc_compare(span->from, span->to) > 0)
-        return FAIL_USAGE(error, "--from %s is after --to %s", call_text(call, "from"),
-                          call_text(call, "to"));
-    return true;
+    return arguments_span(call->arguments, required, span, error);
 }

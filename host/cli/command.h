@@ -2,13 +2,8 @@
 #ifndef GEOTDOA_HOST_COMMAND_H
 #define GEOTDOA_HOST_COMMAND_H
 
+#include "core/cli/arguments.h"
 #include "host/pipeline/job.h"
-
-struct option_help {
-    const char *name;  /* without the dashes */
-    const char *value; /* such as "TIME"; NULL for a switch */
-    const char *help;
-};
 
 /* Options that several commands share; main deals with them. */
 enum command_trait {

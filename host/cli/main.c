@@ -4,10 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/cli/terminal.h"
+#include "core/cli/usage.h"
 #include "core/text/text.h"
 #include "host/cli/arguments.h"
 #include "host/cli/help.h"
-#include "host/cli/terminal.h"
 
 enum { MOST_SHARDS = 1000000 };
 
@@ -27,19 +28,6 @@ static const struct command *find_command(const char *name, struct error *error)
                   "unknown command \"%s\"; the nearest known is %s; see geotdoa --help", name,
                   nearest.name);
     return NULL;
-}
-
-static bool is_help(const char *word)
-{
-    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
-}
-
-static bool asks_for_help(char *const words[])
-{
-    for (; *words && strcmp(*words, "--") != 0; words++)
-        if (is_help(*words))
-            return true;
-    return false;
 }
 
 static bool read_shard(struct call *call, struct error *error)
@@ -90,8 +78,8 @@ static bool run_command(const struct command *command, char *const words[],
                         struct terminal *terminal, struct error *error)
 {
     struct arguments arguments;
-    arguments_init(&arguments, command);
-    bool done = arguments_read(&arguments, command, words, error);
+    command_arguments(&arguments, command);
+    bool done = arguments_read(&arguments, words, error);
     if (done) {
         struct call call = {.command = command,
                             .operand = arguments.operand,
@@ -118,7 +106,7 @@ static bool dispatch(char *const words[], struct terminal *terminal, struct erro
         puts("geotdoa " GEOTDOA_VERSION);
         return true;
     }
-    bool help_first = is_help(words[0]) || strcmp(words[0], "help") == 0;
+    bool help_first = usage_is_help(words[0]) || strcmp(words[0], "help") == 0;
     if (help_first && !words[1]) {
         help_program(stdout);
         return true;
@@ -126,17 +114,10 @@ static bool dispatch(char *const words[], struct terminal *terminal, struct erro
     const struct command *command = find_command(words[help_first], error);
     if (!command)
         return false;
-    if (!help_first && !asks_for_help(words))
+    if (!help_first && !usage_is_asked(words))
         return run_command(command, words + 1, terminal, error);
     help_command(command, stdout);
     return true;
-}
-
-static bool flush_output(struct error *error)
-{
-    if (fflush(stdout) != 0)
-        return FAIL_SYSTEM(error, "cannot write to standard output");
-    return !ferror(stdout) || FAIL(error, "cannot write to standard output");
 }
 
 int main(int count, char *words[])
@@ -150,10 +131,6 @@ int main(int count, char *words[])
     struct terminal terminal;
     terminal_init(&terminal);
     struct error error = {.kind = ERROR_FAILED};
-    bool done = dispatch(words + 1, &terminal, &error) && flush_output(&error);
-    terminal_end_bar(&terminal);
-    if (done)
-        return EXIT_SUCCESS;
-    terminal_say(&terminal, "geotdoa: ", error.text);
-    return (int)error.kind;
+    bool done = dispatch(words + 1, &terminal, &error);
+    return terminal_finish(&terminal, "geotdoa: ", done, &error);
 }

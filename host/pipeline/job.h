@@ -2,13 +2,8 @@
 #ifndef GEOTDOA_HOST_JOB_H
 #define GEOTDOA_HOST_JOB_H
 
+#include "core/base/progress.h"
 #include "core/settings/network.h"
-
-struct progress {
-    /* Called from any thread, as often as is handy. `unit` is plural; done == total ends it. */
-    void (*show)(void *context, const char *stage, const char *unit, double done, double total);
-    void *context;
-};
 
 struct job {
     const struct network *network;

@@ -1,10 +1,11 @@
 /* Messages and the progress bar, on standard error. The bar is drawn only on a terminal. */
-#ifndef GEOTDOA_HOST_TERMINAL_H
-#define GEOTDOA_HOST_TERMINAL_H
+#ifndef GEOTDOA_CORE_TERMINAL_H
+#define GEOTDOA_CORE_TERMINAL_H
 
 #include <pthread.h>
 
-#include "host/pipeline/job.h"
+#include "core/base/notes.h"
+#include "core/base/progress.h"
 
 struct terminal {
     struct notes notes;
@@ -21,5 +22,7 @@ void terminal_init(struct terminal *terminal);
 /* One line, with the control characters of `text` made harmless. */
 void terminal_say(struct terminal *terminal, const char *label, const char *text);
 void terminal_end_bar(struct terminal *terminal);
+/* Flushes standard output, says why if the program failed, and gives its exit status. */
+int terminal_finish(struct terminal *terminal, const char *label, bool done, struct error *error);
 
 #endif

@@ -1,6 +1,7 @@
-#include "host/cli/terminal.h"
+#include "core/cli/terminal.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -100,4 +101,21 @@ void terminal_init(struct terminal *terminal)
         .interactive = isatty(STDERR_FILENO) && !(kind && strcmp(kind, "dumb") == 0),
         .mutex = PTHREAD_MUTEX_INITIALIZER,
     };
+}
+
+static bool flush_output(struct error *error)
+{
+    if (fflush(stdout) != 0)
+        return FAIL_SYSTEM(error, "cannot write to standard output");
+    return !ferror(stdout) || FAIL(error, "cannot write to standard output");
+}
+
+int terminal_finish(struct terminal *terminal, const char *label, bool done, struct error *error)
+{
+    done = done && flush_output(error);
+    terminal_end_bar(terminal);
+    if (done)
+        return EXIT_SUCCESS;
+    terminal_say(terminal, label, error->text);
+    return (int)error->kind;
 }
