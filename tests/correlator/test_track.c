@@ -143,8 +143,8 @@ static void announced_steps(struct view *view, int station, int second)
 
 static void gaps_pps_steps_and_rate_changes_keep_the_lock(void **state)
 {
-    size_t pairs = SECONDS * BASELINES - 2 * 4 - 7;
-    assert_int_equal(tracked_in(state, announced_steps, 0), pairs - 2 * 4);
+    /* Three seconds lack a station, and one of them two. Eight pairs are the locks' own. */
+    assert_int_equal(tracked_in(state, announced_steps, 0), SECONDS * BASELINES - 15 - 8);
 }
 
 /* Just past the trusted lags, on side lobes, at the sub-bands' alias and far off; without noise,

@@ -26,7 +26,7 @@ struct vector_plan {
 
 void *vector_plan_create(const struct device *device, struct backend_shape shape,
                          struct error *error);
-void vector_plan_destroy(void *plan);
+void vector_plan_destroy(void *opaque);
 
 /* `count` samples of a frame from `offset`. */
 struct vector_source vector_source_of(const struct correlator_frame *frame, uint32_t offset,
