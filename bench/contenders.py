@@ -7,8 +7,10 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import combinations, groupby, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -56,19 +58,30 @@ def network_text(stations: int) -> str:
     return text
 
 
+def true_rows(truth: Path) -> Iterator[tuple[list[str], float]]:
+    """Every baseline's time, station and reference, and its TDOA. For a large network the truth
+    lists only the first station's baselines."""
+    with truth.open(encoding="utf-8") as file:
+        for stamp, rows in groupby(csv.DictReader(file), itemgetter("time")):
+            arrival_ns: dict[str, float] = {}
+            for row in rows:
+                start_ns = arrival_ns.setdefault(row["reference"], 0.0)
+                arrival_ns.setdefault(row["station"], start_ns + float(row["tdoa_ns"]))
+            for reference, station in combinations(arrival_ns, 2):
+                yield [stamp, station, reference], arrival_ns[station] - arrival_ns[reference]
+
+
 def check_table(table: Path, truth: Path) -> int:
     """The number of rows, which must be the truth's and near it. Neither is held in memory, since a
     child process's peak memory starts from that of its parent."""
     count, squares = 0, 0.0
-    with table.open(encoding="utf-8") as ours, truth.open(encoding="utf-8") as true:
-        if ours.readline().split(",")[:4] != true.readline().strip().split(",")[:4]:
-            raise BenchError(f"{table} does not have the columns of {truth}")
-        rows = csv.reader(ours)
-        for expected in csv.reader(true):
+    with table.open(encoding="utf-8") as file:
+        rows = islice(csv.reader(file), 1, None)
+        for key, tdoa_ns in true_rows(truth):
             row = next(rows, [""])
-            if row[:3] != expected[:3]:
-                raise BenchError(f"{table} lacks the row {','.join(expected[:3])}")
-            squares += (float(row[3]) - float(expected[3])) ** 2
+            if row[:3] != key:
+                raise BenchError(f"{table} lacks the row {','.join(key)}")
+            squares += (float(row[3]) - tdoa_ns) ** 2
             count += 1
     if not squares < count * MOST_RMS_NS ** 2:
         raise BenchError(f"{table} is more than {MOST_RMS_NS} ns rms from the truth")
