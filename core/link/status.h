@@ -50,6 +50,8 @@ struct station_status {
 };
 
 struct receiver_status receiver_status_unknown(void);
+/* Any bytes as a printable text, cut between characters if it is too long. */
+void status_put_text(char field[STATUS_TEXT_BYTES], const char *text);
 
 /* Returns the size. */
 size_t status_encode(const struct station_status *status, uint8_t bytes[STATUS_MAX_BYTES]);

@@ -20,7 +20,7 @@ struct intake_block {
 struct intake_frame {
     const struct frame *frame; /* its station is spelt as in the list of stations */
     struct record record;
-    struct intake_block block; /* frames that were synced together share a stamp */
+    struct intake_block block; /* its stamp covers this frame and those handed on before it */
     bool is_rival;             /* the log already held a differing frame for that second */
 };
 

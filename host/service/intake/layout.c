@@ -1,12 +1,63 @@
-#include <stdlib.h>
+#include "host/service/intake/layout.h"
 
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/archive/frame_log.h"
 #include "core/file/path.h"
-#include "host/service/intake/intake.h"
+#include "core/time/utc.h"
 
 char *intake_folder(const char *out_dir, const char *station, struct error *error)
 {
     char *name = path_safe_name(station, error);
-    char *folder = name ? path_format(error, "%s/frames/%s", out_dir, name) : NULL;
+    char *folder = name ? path_format(error, "%s/" LAYOUT_FRAMES "/%s", out_dir, name) : NULL;
     free(name);
     return folder;
+}
+
+struct intake_block layout_block_of(int32_t day, int32_t second)
+{
+    second = second < UTC_DAY_S ? second : UTC_DAY_S - 1;
+    return (struct intake_block){.day = day, .first = second - second % INTAKE_BLOCK_S};
+}
+
+bool layout_same_block(struct intake_block a, struct intake_block b)
+{
+    return a.day == b.day && a.first == b.first;
+}
+
+char *layout_log_path(const char *folder, struct intake_block block, struct error *error)
+{
+    int32_t end = block.first + INTAKE_BLOCK_S;
+    return frame_log_path(folder, block.day, block.first, end == UTC_DAY_S ? end : end - 1, error);
+}
+
+/* Makes the names in a folder outlast a power cut, where the file system can promise that. */
+static void sync_folder(const char *path)
+{
+    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor >= 0) {
+        fsync(descriptor);
+        close(descriptor);
+    }
+}
+
+bool layout_make_folder(const char *path, struct error *error)
+{
+    bool existed = access(path, F_OK) == 0;
+    if (!path_make_folders(path, error))
+        return false;
+    if (existed)
+        return true;
+    char *above = path_format(error, "%s/..", path);
+    char *higher = path_format(error, "%s/../..", path);
+    bool made = above && higher;
+    if (made) {
+        sync_folder(above);
+        sync_folder(higher);
+    }
+    free(above);
+    free(higher);
+    return made;
 }

@@ -1,0 +1,13 @@
+/* The intact records of a file that a crash may have torn. */
+#ifndef GEOTDOA_CORE_LINK_RECORD_SCAN_H
+#define GEOTDOA_CORE_LINK_RECORD_SCAN_H
+
+#include "core/archive/window.h"
+#include "core/frame/record.h"
+
+/* Finds the first one from `*end` on, and moves `*end` past it. It is borrowed from the window.
+ * False if there is none, or if the window has a fault. */
+bool record_scan_next(struct window *window, uint64_t *end, struct record *record,
+                      struct record_head *head);
+
+#endif

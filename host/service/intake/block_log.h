@@ -1,0 +1,21 @@
+/* One station's log of one block, which knows the frames that it holds. */
+#ifndef GEOTDOA_HOST_INTAKE_BLOCK_LOG_H
+#define GEOTDOA_HOST_INTAKE_BLOCK_LOG_H
+
+#include "host/service/intake/intake.h"
+
+/* Reads the log, if there is one, and cuts off a torn end, which was never acknowledged. */
+struct block_log *block_log_open(const char *folder, struct intake_block block,
+                                 struct error *error);
+/* Takes back all that was appended since the last sync. After a failure nothing else is allowed. */
+void block_log_close(struct block_log **log);
+
+/* How many frames it holds for that second, and whether the record is one of them. */
+size_t block_log_find(const struct block_log *log, int32_t second, struct record record,
+                      bool *is_held);
+/* `record` has passed record_decode. */
+bool block_log_append(struct block_log *log, int32_t second, struct record record,
+                      struct error *error);
+bool block_log_sync(struct block_log *log, struct error *error);
+
+#endif
