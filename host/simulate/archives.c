@@ -14,7 +14,9 @@
 enum {
     HOUR_S = 3600,
     ROUND_SAMPLES = 1 << 20, /* for each worker: about a hundred frames of the usual length */
-    DEFLATE_LEVEL = 1,       /* deflating is the largest cost even so */
+    /* Deflating is the largest cost even so. Level 1 would save 0.2 ms a frame, but its zips take
+     * 60% longer to inflate than a usual zip tool's, against 20% for this level. */
+    DEFLATE_LEVEL = 3,
 };
 
 static const double LARGEST_CARRIER_OFFSET_HZ = 300e3;
