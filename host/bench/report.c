@@ -60,7 +60,7 @@ static void print_one(const struct bench_report *report, const struct bench_resu
            workload->samples, result->interpolation);
     printf("run as     %s back end, search %s, batches of %zu pairs, %zu at a time\n",
            result->backend, search_name(result), result->batch_pairs, result->lanes);
-    printf("speed      %.0f pair-seconds a second, %.1f times real time\n",
+    printf("speed      %.1f pair-seconds a second, %.1f times real time\n",
            result->race.pairs_per_s, real_time(result));
     print_gflops(report, "work", result->gflops);
     if (result->engine_gflops > 0)

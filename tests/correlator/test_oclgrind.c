@@ -195,8 +195,12 @@ int main(int argc, char **argv)
     void *folder = NULL;
     if (test_folder_create(&folder) != 0)
         return 1;
-    /* Oclgrind is loaded ahead of ASan, and its own leaks are not ours. */
-    setenv("ASAN_OPTIONS", "verify_asan_link_order=0:new_delete_type_mismatch=0:detect_leaks=0", 1);
+    /* Oclgrind is loaded ahead of ASan, and its own leaks are not ours. It allocates all the time,
+     * so a stack trace for each allocation would cost minutes. */
+    setenv("ASAN_OPTIONS",
+           "verify_asan_link_order=0:new_delete_type_mismatch=0:detect_leaks=0:"
+           "malloc_context_size=0:quarantine_size_mb=1",
+           1);
     setenv("XDG_CACHE_HOME", folder, 1);
     struct launch launches[ARRAY_LENGTH(cases)];
     struct CMUnitTest tests[ARRAY_LENGTH(cases)];
