@@ -253,6 +253,16 @@ static bool survey_name(void *context, const char *name, struct error *error)
     return done;
 }
 
+static bool survey_only(struct survey *survey, struct error *error)
+{
+    const struct archive_options *options = &survey->archive->options;
+    char *path = path_format(error, "%s/%s", options->path, options->only);
+    bool done =
+        path && ((access(path, F_OK) != 0 && errno == ENOENT) || survey_path(survey, path, error));
+    free(path);
+    return done;
+}
+
 static bool survey_all(struct survey *survey, struct error *error)
 {
     const char *path = survey->archive->options.path;
@@ -270,6 +280,8 @@ static bool survey_all(struct survey *survey, struct error *error)
         length--;
     const char *base = name_base(path, length);
     name_transponder(base, (size_t)(path + length - base), survey->root_tag);
+    if (survey->archive->options.only)
+        return survey_only(survey, error);
     return walk_folder(path, &(struct walk_visitor){survey_name, reject_folder, survey}, error);
 }
 

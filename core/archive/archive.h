@@ -36,6 +36,7 @@ struct archive_options {
     uint32_t cut_samples;    /* frame length for a continuous recording, */
     double cut_offset_s;     /* and where after each whole second it starts */
     const struct notes *notes;
+    const char *only; /* the one file of the folder to read, which need not exist; NULL for all */
 };
 
 /* Reports unusable files to `skips`. */

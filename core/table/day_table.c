@@ -145,6 +145,16 @@ static bool start(struct day_table *table, int32_t day, const char *header, stru
     return replaces_all || is_missing(table->path) || keep_rows_before_span(table, header, error);
 }
 
+struct file_lock *day_table_lock(const char *out_dir, const char *folder, int32_t day,
+                                 struct error *error)
+{
+    char *path =
+        path_format(error, "%s/state/%s-%s.lock", out_dir, folder, utc_format_day(day).text);
+    struct file_lock *lock = path ? file_lock_take(path, error) : NULL;
+    free(path);
+    return lock;
+}
+
 struct day_table *day_table_create(const char *out_dir, const char *folder, int32_t day,
                                    struct utc_span span, const char *header, struct error *error)
 {
@@ -153,10 +163,7 @@ struct day_table *day_table_create(const char *out_dir, const char *folder, int3
         return NULL;
     table->span = span;
     table->path = day_table_path(out_dir, folder, day, error);
-    char *lock_path =
-        path_format(error, "%s/state/%s-%s.lock", out_dir, folder, utc_format_day(day).text);
-    table->lock = table->path && lock_path ? file_lock_take(lock_path, error) : NULL;
-    free(lock_path);
+    table->lock = table->path ? day_table_lock(out_dir, folder, day, error) : NULL;
     if (!table->lock || !start(table, day, header, error))
         day_table_destroy(&table);
     return table;

@@ -12,6 +12,10 @@ char *day_table_path(const char *out_dir, const char *folder, int32_t day, struc
 bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
                     size_t *count, struct error *error);
 
+/* Waits for the lock that every writer of the day's file holds. */
+struct file_lock *day_table_lock(const char *out_dir, const char *folder, int32_t day,
+                                 struct error *error);
+
 /* Starts to replace the day's rows within `span`, keeping the others, and holds the day's lock
  * until destroyed. `header` has no line end. Nothing changes before the commit. */
 struct day_table *day_table_create(const char *out_dir, const char *folder, int32_t day,

@@ -8,6 +8,8 @@
 
 #define AVERAGES_FOLDER "averages"
 #define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
+#define POSITIONS_FOLDER "positions"
+#define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
 
 /* The arrays have `count` entries, and are borrowed from the reader until its next bin. Stations
  * are indices into the network's. A row that only repeats another of its bin is left out. */

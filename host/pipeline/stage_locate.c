@@ -11,9 +11,6 @@
 #include "host/pipeline/bin_stage.h"
 #include "od/estimate/locate.h"
 
-#define POSITIONS_FOLDER "positions"
-#define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
-
 enum { DECIMALS = 3, MOST_NAMED = 20 };
 
 /* Counts over all days. */

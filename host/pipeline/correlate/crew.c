@@ -47,7 +47,7 @@ struct crew {
     int32_t seconds[UTC_DAY_S + 1];
     size_t chunks[UTC_DAY_S + 2];
 
-    pthread_mutex_t mutex; /* guards what follows, and the task's tables */
+    pthread_mutex_t mutex; /* guards what follows, and the task's `take` */
     pthread_cond_t slot_freed;
     struct slot *slots; /* chunk n has slot n % slot_count to itself until it is ready */
     size_t slot_count;
@@ -61,12 +61,30 @@ static size_t smaller(size_t a, size_t b)
     return a < b ? a : b;
 }
 
+/* With one lane a GPU would idle while the host reads. On a CPU device, a lane more than the cores
+ * gained nothing (two cores of an AMD EPYC). */
+static size_t lane_count(void)
+{
+    return parallel_cores() < 2 ? 2 : parallel_cores();
+}
+
+struct correlator *crew_open_device(const struct job *job, struct error *error)
+{
+    const struct correlator_settings *settings = &job->network->correlator;
+    struct correlator_options options = {
+        .device = settings->device,
+        .backend = settings->backend,
+        .interpolation = (uint32_t)settings->interpolation,
+        .lanes = lane_count(),
+        .notes = job->notes,
+    };
+    return correlator_create(&options, error);
+}
+
 static bool equip(struct crew *crew, struct error *error)
 {
     const struct network *network = crew->job->network;
-    /* With one lane a GPU would idle while the host reads. On a CPU device, a lane more than the
-     * cores gained nothing (two cores of an AMD EPYC). */
-    size_t count = parallel_cores() < 2 ? 2 : parallel_cores();
+    size_t count = lane_count();
     crew->workers = array_create(count, sizeof *crew->workers, error);
     crew->slots = array_create(SLOTS_A_WORKER * count, sizeof *crew->slots, error);
     if (!crew->workers || !crew->slots)
@@ -78,24 +96,18 @@ static bool equip(struct crew *crew, struct error *error)
         if (!crew->workers[i].tally)
             return false;
     }
-    struct correlator_options options = {
-        .device = network->correlator.device,
-        .backend = network->correlator.backend,
-        .interpolation = (uint32_t)network->correlator.interpolation,
-        .lanes = count,
-        .notes = crew->job->notes,
-    };
-    crew->correlator = correlator_create(&options, error);
-    return crew->correlator != NULL;
+    return true;
 }
 
-struct crew *crew_create(const struct job *job, const struct sources *sources, struct error *error)
+struct crew *crew_create(const struct job *job, const struct sources *sources,
+                         struct correlator *correlator, struct error *error)
 {
     struct crew *crew = array_create(1, sizeof *crew, error);
     if (!crew)
         return NULL;
     crew->job = job;
     crew->sources = sources;
+    crew->correlator = correlator;
     pthread_mutex_init(&crew->mutex, NULL);
     pthread_cond_init(&crew->slot_freed, NULL);
     for (size_t i = 0; i < sources->count; i++)
@@ -119,18 +131,12 @@ void crew_destroy(struct crew **crew)
         free(self->slots[i].rows.text);
         skipped_list_release(&self->slots[i].skipped);
     }
-    correlator_destroy(&self->correlator);
     pthread_cond_destroy(&self->slot_freed);
     pthread_mutex_destroy(&self->mutex);
     free(self->workers);
     free(self->slots);
     free(self);
     *crew = NULL;
-}
-
-const char *crew_device(const struct crew *crew)
-{
-    return correlator_describe(crew->correlator);
 }
 
 static void show_progress(const struct crew *crew, double total)
@@ -206,13 +212,12 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
 static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chunk,
                       struct slot *slot, struct error *error)
 {
-    if (!worker->batch) {
+    if (!worker->reader)
         worker->reader = archive_reader_create(error);
-        if (worker->reader)
-            worker->batch = batch_create(crew->job->network, crew->correlator, error);
-        if (!worker->batch)
-            return false;
-    }
+    if (worker->reader && !worker->batch)
+        worker->batch = batch_create(crew->job->network, crew->correlator, error);
+    if (!worker->reader || !worker->batch)
+        return false;
     slot->rows.size = slot->frames = 0;
     skipped_list_clear(&slot->skipped);
     struct batch_output output = {&slot->rows, &slot->skipped, worker->tally};
@@ -247,9 +252,7 @@ static bool write_ready_slots(struct crew *crew, struct error *error)
         if (!slot->ready)
             return true;
         slot->ready = false;
-        skipped_table_write(crew->task->skipped, &slot->skipped);
-        if (slot->rows.size > 0 &&
-            !day_table_write(crew->task->rows, slot->rows.text, slot->rows.size, error))
+        if (!crew->task->take(crew->task->context, &slot->rows, &slot->skipped, error))
             return false;
         crew->frames_done += (double)slot->frames;
         if (crew->frames_done < crew->frames_expected)
@@ -366,6 +369,8 @@ bool crew_correlate(struct crew *crew, const struct crew_task *task, struct erro
     for (size_t i = 0; i < crew->worker_count; i++) {
         tally_add(task->tally, crew->workers[i].tally);
         tally_clear(crew->workers[i].tally);
+        /* Its open files would keep expired logs on the disk. */
+        archive_reader_destroy(&crew->workers[i].reader);
     }
     return true;
 }

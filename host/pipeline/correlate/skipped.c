@@ -10,9 +10,6 @@
 #include "core/table/table_cell.h"
 #include "core/text/text_reader.h"
 
-#define SKIPPED_FOLDER "skipped"
-#define SKIPPED_HEADER "station,file,member,reason,time"
-
 struct skipped_table {
     char *path;
     struct whole_file *file; /* made for the first row */

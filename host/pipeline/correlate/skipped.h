@@ -5,6 +5,9 @@
 #include "core/time/utc.h"
 #include "host/pipeline/correlate/lines.h"
 
+#define SKIPPED_FOLDER "skipped"
+#define SKIPPED_HEADER "station,file,member,reason,time"
+
 struct skipped_item {
     const char *station, *file, *member, *reason;
     bool dated;

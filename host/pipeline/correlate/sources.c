@@ -53,6 +53,7 @@ static bool open_station(void *context, size_t index, size_t worker, struct erro
     struct archive_options options = {
         .station = station->name,
         .path = station->archive,
+        .only = opening->sources->only,
         .transponder = network->satellite.transponder,
         .span = opened->span,
         .cut_samples = (uint32_t)network->correlator.samples,

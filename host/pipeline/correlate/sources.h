@@ -8,6 +8,7 @@
 #include "host/pipeline/job.h"
 
 struct sources {
+    const char *only;          /* the caller may set this first, as in struct archive_options */
     struct archive **archives; /* one a station */
     size_t count;
     struct utc_span span; /* the job's, in whole seconds; a leap second goes with 23:59:59 */

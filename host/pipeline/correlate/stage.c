@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "core/table/day_table.h"
 #include "host/pipeline/correlate/batch.h"
 #include "host/pipeline/correlate/crew.h"
 #include "host/pipeline/correlate/provenance.h"
@@ -10,7 +11,10 @@
 struct run {
     const struct job *job;
     struct sources sources;
+    struct correlator *correlator;
     struct crew *crew;
+    struct day_table *rows; /* these two are of the day in hand */
+    struct skipped_table *skipped;
     struct tally *total, *today;
     bool window_has_fitted;
     size_t *held_days; /* indices of days left unwritten while the window had fitted nothing */
@@ -23,13 +27,21 @@ static bool is_whole_archive(struct utc_span span)
     return utc_compare(span.from, all.from) <= 0 && utc_compare(span.to, all.to) >= 0;
 }
 
+static bool write_output(void *context, const struct lines *rows,
+                         const struct skipped_list *skipped, struct error *error)
+{
+    const struct run *run = context;
+    skipped_table_write(run->skipped, skipped);
+    return day_table_write(run->rows, rows->text, rows->size, error);
+}
+
 static bool commit_day(struct run *run, const struct crew_task *task, struct whole_file *record,
                        struct error *error)
 {
     tally_judge_day(run->today, task->day);
     tally_add(run->total, run->today);
     /* The record goes last, so that it never claims rows that are not there. */
-    return skipped_table_commit(task->skipped, error) && day_table_commit(task->rows, error) &&
+    return skipped_table_commit(run->skipped, error) && day_table_commit(run->rows, error) &&
            whole_file_commit(record, error);
 }
 
@@ -43,14 +55,17 @@ static bool do_day(struct run *run, size_t index, struct error *error)
     struct crew_task task = {.day = day,
                              .first = day == span.from.day ? (int32_t)span.from.second : 0,
                              .last = day == span.to.day ? (int32_t)span.to.second : UTC_DAY_S,
+                             .take = write_output,
+                             .context = run,
                              .tally = run->today};
     tally_clear(run->today);
     struct whole_file *record = NULL;
-    task.rows = day_table_create(job->out_dir, TDOA_FOLDER, day, span, TDOA_HEADER, error);
-    if (task.rows)
-        task.skipped = skipped_table_create(job->out_dir, day, task.first, task.last, error);
-    if (task.skipped)
-        record = provenance_prepare(job, crew_device(run->crew), day, task.first, task.last, error);
+    run->rows = day_table_create(job->out_dir, TDOA_FOLDER, day, span, TDOA_HEADER, error);
+    if (run->rows)
+        run->skipped = skipped_table_create(job->out_dir, day, task.first, task.last, error);
+    if (run->skipped)
+        record = provenance_prepare(job, correlator_describe(run->correlator), day, task.first,
+                                    task.last, error);
     bool done = record && crew_correlate(run->crew, &task, error);
 
     const uint64_t *counts = run->today->counts;
@@ -65,8 +80,8 @@ static bool do_day(struct run *run, size_t index, struct error *error)
         done = done && commit_day(run, &task, record, error);
     }
     whole_file_destroy(&record);
-    skipped_table_destroy(&task.skipped);
-    day_table_destroy(&task.rows);
+    skipped_table_destroy(&run->skipped);
+    day_table_destroy(&run->rows);
     return done;
 }
 
@@ -137,10 +152,12 @@ static bool correlate_days(struct run *run, struct error *error)
 {
     const struct job *job = run->job;
     double began_s = parallel_clock_s();
-    run->crew = crew_create(job, &run->sources, error);
+    run->correlator = crew_open_device(job, error);
+    if (run->correlator)
+        run->crew = crew_create(job, &run->sources, run->correlator, error);
     if (!run->crew)
         return false;
-    note(job->notes, NOTE_INFO, "correlate: on %s", crew_device(run->crew));
+    note(job->notes, NOTE_INFO, "correlate: on %s", correlator_describe(run->correlator));
     bool done = do_days(run, error);
     crew_finish(run->crew);
     if (!done)
@@ -188,6 +205,7 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
         summary->damaged += counts[TALLY_DAMAGED] + counts[TALLY_FRAMES_CONSTANT];
     }
     crew_destroy(&run.crew);
+    correlator_destroy(&run.correlator);
     sources_close(&run.sources);
     free(run.held_days);
     free(run.total);
