@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(geotdoa VERSION 0.1.0 LANGUAGES C)
 
+option(GEOTDOA_STATION_ONLY "Build only geotdoa-capture, which needs no OpenCL or GSL" OFF)
 option(GEOTDOA_TESTS "Build the tests" OFF)
 option(GEOTDOA_RIVALS "Build the benchmark's FFTW rivals" OFF)
 option(GEOTDOA_WERROR "Treat warnings as errors" OFF)
@@ -35,6 +36,10 @@ find_package(Threads REQUIRED)
 include(cmake/library.cmake)
 
 add_subdirectory(core)
+add_subdirectory(capture)
+if(GEOTDOA_STATION_ONLY)
+    return()
+endif()
 add_subdirectory(od)
 add_subdirectory(host)
 if(GEOTDOA_RIVALS)

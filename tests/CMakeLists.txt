@@ -3,7 +3,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_program(GEOTDOA_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 geotdoa_library(geotdoa_test_support support)
-target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service PkgConfig::CMOCKA)
+target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service geotdoa_capture PkgConfig::CMOCKA)
 
 # clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
 # ASan guesses the size of a driver's thread-local storage; a wrong guess crashes the leak check.

@@ -91,7 +91,23 @@ const struct key keys[] = {
     {STATION(lnb_hz), KEY_NUMBER, "0", RANGE(0, 1e12)},
     {STATION(gain_db), KEY_NUMBER, RANGE(-200, 200)},
     {STATION(bandwidth_hz), KEY_NUMBER, RANGE(1, 1e10)},
+    {STATION(antenna), .kind = KEY_TEXT},
+    {STATION(clock_source), .kind = KEY_TEXT},
+    {STATION(time_source), .kind = KEY_TEXT},
     {STATION(gps), .kind = KEY_TEXT},
+    {STATION(gps_baud), KEY_CHOICE, "9600",
+     WORDS("4800", "9600", "19200", "38400", "57600", "115200")},
+    {STATION(gps_parity), KEY_CHOICE, "auto", WORDS("auto", "none", "odd")},
+    {STATION(sawtooth), KEY_CHOICE, "none", WORDS("none", "add", "subtract")},
+    {STATION(firmware), .kind = KEY_PATH},
+    {STATION(mv_per_div), KEY_CHOICE, "100",
+     WORDS("10", "20", "50", "100", "200", "500", "1000", "2000", "5000", "10000")},
+    {STATION(trigger_source), KEY_NUMBER, "auto", RANGE(0, 3), RULE_WHOLE | RULE_AUTO},
+    {STATION(trigger_level), KEY_NUMBER, "0.5", RANGE(0, 1)},
+    {STATION(ring_pointer), KEY_CHOICE, "auto", WORDS("auto", "binary", "gray")},
+    {STATION(offset_ranges), KEY_NUMBER, "auto", RANGE(9, 10), RULE_WHOLE | RULE_AUTO},
+    {STATION(half_rate), KEY_CHOICE, "divided", WORDS("divided", "plain")},
+    {STATION(skew_samples), KEY_NUMBER, "auto", RANGE(-1, 1), RULE_AUTO},
 };
 
 const size_t key_count = ARRAY_LENGTH(keys);

@@ -84,6 +84,11 @@ struct service_settings {
 
 enum capture_source { CAPTURE_NONE, CAPTURE_HANTEK, CAPTURE_SOAPY, CAPTURE_REPLAY };
 enum capture_send { SEND_DETECTED, SEND_IQ };
+enum gps_baud { BAUD_4800, BAUD_9600, BAUD_19200, BAUD_38400, BAUD_57600, BAUD_115200 };
+enum gps_parity { PARITY_AUTO, PARITY_NONE, PARITY_ODD };
+enum sawtooth { SAWTOOTH_NONE, SAWTOOTH_ADD, SAWTOOTH_SUBTRACT };
+enum ring_pointer { POINTER_AUTO, POINTER_BINARY, POINTER_GRAY };
+enum half_rate { HALF_RATE_DIVIDED, HALF_RATE_PLAIN };
 
 struct station {
     char *name;
@@ -101,8 +106,21 @@ struct station {
 
     enum capture_source source;
     enum capture_send send;
-    char *device, *gps;
+    char *device;
     double rate_hz, frequency_hz, lnb_hz, gain_db, bandwidth_hz;
+    char *antenna, *clock_source, *time_source;
+
+    char *gps;
+    enum gps_baud gps_baud;
+    enum gps_parity gps_parity;
+    enum sawtooth sawtooth;
+
+    int mv_per_div; /* the range's number, from 0 for 10 mV */
+    char *firmware;
+    double trigger_source, offset_ranges, skew_samples; /* NaN for auto */
+    double trigger_level;
+    enum ring_pointer ring_pointer;
+    enum half_rate half_rate;
 };
 
 struct network {

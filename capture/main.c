@@ -1,0 +1,130 @@
+/* The geotdoa-capture program: reads the call and the settings, and runs one station. */
+#include <signal.h>
+#include <string.h>
+
+#include "capture/station/station.h"
+#include "core/base/array.h"
+#include "core/cli/terminal.h"
+#include "core/cli/usage.h"
+#include "core/text/text.h"
+
+#define PROGRAM "geotdoa-capture"
+
+static const struct option_help options[] = {
+    {"station", "NAME", "which station of the settings this is"},
+    {"spool", "DIR", "where frames wait until the centre has stored them"},
+    {"set", "KEY=VALUE", "override a setting, as in station.rivne.gain_db=30; may be repeated"},
+    {"check", NULL, "take one frame, say what is wrong with the station, and send nothing"},
+    {"sweep", NULL, "find the trigger_source and trigger_level of a Hantek scope"},
+    {"speed", "X", "replay at X times real time (default 1); 0 is as fast as frames are taken"},
+    {"from", "TIME", "start a replay here: ISO 8601, UTC"},
+    {"to", "TIME", "end a replay here, inclusive"},
+};
+
+static void write_help(const struct arguments *arguments, FILE *stream)
+{
+    usage_write(PROGRAM, arguments,
+                "Takes a frame from the station's receiver at each GPS pulse, and sends it to "
+                "`geotdoa serve`, until SIGTERM. With source = replay it sends the station's "
+                "archive instead, and ends when all is acknowledged.",
+                PROGRAM " network.ini --station rivne --check\n" PROGRAM
+                        " network.ini --station rivne --spool /var/spool/geotdoa",
+                stream);
+}
+
+static bool find_station(const struct network *network, const char *name,
+                         const struct station **station, struct error *error)
+{
+    int index = network_find_station(network, name);
+    if (index >= 0) {
+        *station = &network->stations[index];
+        return true;
+    }
+    struct nearest nearest = {.wrong = name};
+    for (size_t i = 0; i < network->station_count; i++)
+        nearest_offer(&nearest, network->stations[i].name);
+    return FAIL_USAGE(error, "%s has no station \"%s\"; the nearest is %s", network->path, name,
+                      nearest.name);
+}
+
+static bool read_call(const struct arguments *arguments, struct source_options *source,
+                      struct error *error)
+{
+    int trials =
+        (arguments_text(arguments, "check") != NULL) + (arguments_text(arguments, "sweep") != NULL);
+    if (!arguments_text(arguments, "station"))
+        return FAIL_USAGE(error, "--station NAME is missing");
+    if (trials > 1)
+        return FAIL_USAGE(error, "give --check or --sweep, not both");
+    if (!trials && !arguments_text(arguments, "spool"))
+        return FAIL_USAGE(error, "--spool DIR is missing");
+    return arguments_number(arguments, "speed", 0, 1e9, &source->speed, error) &&
+           arguments_span(arguments, false, &source->span, error);
+}
+
+static bool run_station(const struct arguments *arguments, const struct source_options *source,
+                        struct error *error)
+{
+    static const char *const for_replay[] = {"speed", "from", "to"};
+    const struct source_driver *driver = source_driver_of(source->station);
+    for (size_t i = 0; driver && !driver->recorded && i < ARRAY_LENGTH(for_replay); i++)
+        if (arguments_text(arguments, for_replay[i]))
+            return FAIL_USAGE(error, "--%s is for a station with source = replay", for_replay[i]);
+    if (arguments_text(arguments, "check"))
+        return station_check(source, stdout, error);
+    if (arguments_text(arguments, "sweep"))
+        return station_sweep(source, stdout, error);
+    return station_run(source, arguments_text(arguments, "spool"), error);
+}
+
+static bool run(struct arguments *arguments, char *const words[], const struct notes *notes,
+                struct error *error)
+{
+    struct stop stop;
+    struct source_options source = {
+        .speed = 1, .span = utc_span_all(), .stop = &stop, .notes = notes};
+    if (!arguments_read(arguments, words, error) || !read_call(arguments, &source, error)) {
+        size_t length = strlen(error->text);
+        snprintf(error->text + length, sizeof error->text - length, "; see " PROGRAM " --help");
+        return false;
+    }
+    struct network *network = network_load(arguments->operand, arguments->overrides,
+                                           arguments->override_count, notes, error);
+    source.network = network;
+    bool done =
+        network &&
+        find_station(network, arguments_text(arguments, "station"), &source.station, error) &&
+        stop_open(&stop, error);
+    if (done) {
+        done = run_station(arguments, &source, error);
+        stop_close(&stop);
+    }
+    network_destroy(&network);
+    return done;
+}
+
+int main(int count, char *words[])
+{
+    struct arguments arguments = {.operand_name = "network.ini"};
+    for (size_t i = 0; i < ARRAY_LENGTH(options); i++)
+        arguments_add(&arguments, &options[i]);
+    if (count < 2) {
+        write_help(&arguments, stderr);
+        return ERROR_USAGE;
+    }
+    /* A full spool or a closed connection is then a failed write like any other. */
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGPIPE, SIG_IGN);
+    struct terminal terminal;
+    terminal_init(&terminal);
+    struct error error = {.kind = ERROR_FAILED};
+    bool done = true;
+    if (strcmp(words[1], "--version") == 0)
+        puts(PROGRAM " " GEOTDOA_VERSION);
+    else if (usage_is_asked(words + 1))
+        write_help(&arguments, stdout);
+    else
+        done = run(&arguments, words + 1, &terminal.notes, &error);
+    arguments_release(&arguments);
+    return terminal_finish(&terminal, PROGRAM ": ", done, &error);
+}

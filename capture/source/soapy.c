@@ -1,0 +1,208 @@
+/* A SoapySDR receiver with timed samples. Each second it is ordered to take a burst at the expected
+ * time of the next pulse plus the station's offset. The frame's start and rate are then measured
+ * against the time that the radio latched at that pulse, so they hold if its clock runs free. */
+#include "capture/source/source.h"
+
+#include <SoapySDR/Device.h>
+#include <SoapySDR/Errors.h>
+#include <SoapySDR/Formats.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "capture/source/soapy_radio.h"
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+
+#define SECOND_NS 1000000000LL
+#define LEAD_NS (SECOND_NS / 25)     /* for an order to reach the radio */
+#define PATIENCE_NS (SECOND_NS / 10) /* for a pulse that is due */
+#define MOST_RATE_ERROR 1e-4         /* more than any crystal's: the pulse itself moved */
+#define LOOK_S 0.005
+#define NO_PPS SOURCE_NO_PPS "the SDR sees no pulse; check the cable, and time_source"
+
+struct soapy {
+    struct source_options options;
+    struct soapy_radio radio; /* its device is NULL while it is closed */
+    int16_t *iq;
+    long long taken_ns; /* the pulse of the last burst */
+};
+
+static void soapy_close(void *source)
+{
+    struct soapy *soapy = source;
+    soapy_radio_close(&soapy->radio);
+    free(soapy->iq);
+    free(soapy);
+}
+
+static void *soapy_open(const struct source_options *options, struct error *error)
+{
+    const struct station *station = options->station;
+    const char *lacking = !station->device               ? "device, such as driver=uhd"
+                          : isnan(station->rate_hz)      ? "rate_hz"
+                          : isnan(station->frequency_hz) ? "frequency_hz"
+                                                         : NULL;
+    if (lacking) {
+        error_set(error, ERROR_USAGE, "source = soapy needs %s", lacking);
+        return NULL;
+    }
+    size_t count = (size_t)options->network->correlator.samples;
+    if ((double)count > station->rate_hz / 2) {
+        error_set(error, ERROR_USAGE,
+                  "%zu samples at rate_hz = %.15g last over half a second; lower "
+                  "[correlator] samples",
+                  count, station->rate_hz);
+        return NULL;
+    }
+    if (station->lnb_hz > station->frequency_hz && !station->invert.given)
+        note(options->notes, NOTE_WARNING,
+             "lnb_hz is above frequency_hz, which inverts the spectrum: set invert = yes");
+    struct soapy *soapy = array_create(1, sizeof *soapy, error);
+    if (!soapy)
+        return NULL;
+    soapy->options = *options;
+    soapy->iq = array_create(2 * count, sizeof *soapy->iq, error);
+    if (soapy->iq)
+        return soapy;
+    soapy_close(soapy);
+    return NULL;
+}
+
+static long long last_pulse_ns(const struct soapy *soapy)
+{
+    return SoapySDRDevice_getHardwareTime(soapy->radio.device, "PPS");
+}
+
+static long long now_ns(const struct soapy *soapy)
+{
+    return SoapySDRDevice_getHardwareTime(soapy->radio.device, "");
+}
+
+/* Fills the buffer from `*start_ns` on, and corrects that to the first sample's time stamp. */
+static bool read_burst(struct soapy *soapy, long long *start_ns, struct error *error)
+{
+    SoapySDRDevice *device = soapy->radio.device;
+    size_t count = (size_t)soapy->options.network->correlator.samples;
+    long timeout_us = (long)((*start_ns - now_ns(soapy) + SECOND_NS) / 1000);
+    int got = SoapySDRDevice_activateStream(
+        device, soapy->radio.stream, SOAPY_SDR_HAS_TIME | SOAPY_SDR_END_BURST, *start_ns, count);
+    if (got != 0)
+        return FAIL(error, "the SDR refuses a timed burst: %s", SoapySDR_errToStr(got));
+    for (size_t filled = 0; filled < count; filled += (size_t)got) {
+        void *buffers[] = {soapy->iq + 2 * filled};
+        int flags = 0;
+        long long time_ns = 0;
+        got = SoapySDRDevice_readStream(device, soapy->radio.stream, buffers, count - filled,
+                                        &flags, &time_ns, timeout_us);
+        if (got <= 0)
+            return FAIL(error, "the SDR's burst broke off: %s", SoapySDR_errToStr(got));
+        bool timed = flags & SOAPY_SDR_HAS_TIME;
+        if (filled == 0 && !timed)
+            return FAIL(error, "the SDR's samples have no time stamps");
+        if (filled == 0)
+            *start_ns = time_ns;
+        double place = 1e-9 * (double)(time_ns - *start_ns) * soapy->radio.rate_hz;
+        if (timed && fabs(place - (double)filled) > 0.5 + 1e-9 * soapy->radio.rate_hz)
+            return FAIL(error, "the SDR lost samples within a burst");
+    }
+    return true;
+}
+
+/* The time latched at the pulse due at `due_ns`, or at a later one; false if none came. */
+static bool await_pulse(const struct soapy *soapy, long long due_ns, long long *pulse_ns)
+{
+    double give_up_s = parallel_clock_s() + 1e-9 * (double)(due_ns + PATIENCE_NS - now_ns(soapy));
+    for (;;) {
+        bool last_look = parallel_clock_s() > give_up_s;
+        *pulse_ns = last_pulse_ns(soapy);
+        if (*pulse_ns > due_ns - SECOND_NS / 2)
+            return true;
+        if (last_look || stop_wait(soapy->options.stop, LOOK_S))
+            return false;
+    }
+}
+
+static double clipped_share(const struct soapy *soapy, size_t count)
+{
+    /* Digital filters round the top off, so a clipped wave need not quite reach full scale. */
+    double limit = 0.98 * soapy->radio.full_scale;
+    size_t clipped = 0;
+    for (size_t n = 0; n < 2 * count; n++)
+        clipped += abs(soapy->iq[n]) >= limit;
+    return (double)clipped / (double)(2 * count);
+}
+
+/* The radio's times of an earlier pulse, of the burst's own as it was expected, of that or a later
+ * one as it came, and of the first sample. */
+struct burst {
+    long long earlier_ns, due_ns, latched_ns, start_ns;
+};
+
+static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
+{
+    const struct soapy_radio *radio = &soapy->radio;
+    double span_s = 1e-9 * (double)(burst->latched_ns - burst->earlier_ns);
+    double pace = span_s / round(span_s); /* of the radio's clock */
+    bool steady = fabs(pace - 1) < MOST_RATE_ERROR;
+    pace = steady ? pace : 1;
+    double later_s = round(1e-9 * (double)(burst->latched_ns - burst->due_ns));
+    size_t count = (size_t)soapy->options.network->correlator.samples;
+
+    double before_s = parallel_clock_s();
+    double since_s = 1e-9 * (double)(now_ns(soapy) - burst->latched_ns) + later_s;
+    struct pulse_window second = {before_s - since_s, parallel_clock_s() - since_s};
+    return (struct shot){
+        .frame = {.start_s = 1e-9 * (double)(burst->start_ns - burst->latched_ns) / pace + later_s,
+                  .rate_hz = radio->rate_hz * pace,
+                  .nominal_rate_hz = radio->rate_hz,
+                  .centre_hz = soapy->options.station->frequency_hz,
+                  .kind = FRAME_IQ,
+                  .type = SAMPLE_I16,
+                  .scale = 1 / radio->full_scale,
+                  .count = (uint32_t)count,
+                  .samples = soapy->iq,
+                  .header = radio->name},
+        .second = second,
+        .clipped_share = clipped_share(soapy, count),
+        .doubt = steady ? soapy_radio_doubt(radio) : "the pulse jumped",
+    };
+}
+
+static enum source_step soapy_step(void *source, const struct shot_sink *sink, struct error *error)
+{
+    struct soapy *soapy = source;
+    if (!soapy->radio.device) {
+        if (!soapy_radio_open(&soapy->radio, &soapy->options, error))
+            return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
+        soapy->taken_ns = last_pulse_ns(soapy);
+    }
+    struct burst burst = {.earlier_ns = last_pulse_ns(soapy)};
+    long long present_ns = now_ns(soapy);
+    /* A radio that is gone says nothing useful, so every fault starts afresh. */
+    if (SoapySDRDevice_lastStatus() != 0 || present_ns < burst.earlier_ns ||
+        present_ns - burst.earlier_ns > SECOND_NS + PATIENCE_NS) {
+        error_set(error, ERROR_FAILED, "%s",
+                  SoapySDRDevice_lastStatus() ? SoapySDRDevice_lastError() : NO_PPS);
+        soapy_radio_close(&soapy->radio);
+        return SOURCE_TROUBLE;
+    }
+    long long offset_ns = llround(1e9 * source_offset_s(soapy->options.station));
+    burst.due_ns = burst.earlier_ns + SECOND_NS;
+    while (burst.due_ns + offset_ns < present_ns + LEAD_NS ||
+           llabs(burst.due_ns - soapy->taken_ns) < SECOND_NS / 2)
+        burst.due_ns += SECOND_NS;
+    burst.start_ns = burst.due_ns + offset_ns;
+    soapy->taken_ns = burst.due_ns;
+    if (!read_burst(soapy, &burst.start_ns, error)) {
+        soapy_radio_close(&soapy->radio);
+        return SOURCE_TROUBLE;
+    }
+    if (!await_pulse(soapy, burst.due_ns, &burst.latched_ns))
+        return stop_asked(soapy->options.stop) ? SOURCE_GOING : TROUBLE(error, NO_PPS);
+    struct shot shot = shot_of(soapy, &burst);
+    return sink->take(sink->context, &shot, error) ? SOURCE_GOING : SOURCE_FAILED;
+}
+
+const struct source_driver source_soapy = {
+    .name = "soapy", .open = soapy_open, .step = soapy_step, .close = soapy_close};

@@ -1,0 +1,155 @@
+#include "capture/source/soapy_radio.h"
+
+#include <SoapySDR/Formats.h>
+#include <math.h>
+#include <string.h>
+
+#define GPS_SENSOR "gps_locked"
+#define REFERENCE_SENSOR "ref_locked"
+
+enum { RX = SOAPY_SDR_RX, CHANNEL = 0 };
+
+/* Frees the list. */
+static bool is_listed(const char *name, char **list, size_t count)
+{
+    bool listed = false;
+    for (size_t i = 0; i < count; i++)
+        listed |= strcmp(list[i], name) == 0;
+    SoapySDRStrings_clear(&list, count);
+    return listed;
+}
+
+static bool offers(const SoapySDRDevice *device,
+                   char **(*list)(const SoapySDRDevice *device, size_t *count), const char *name)
+{
+    size_t count = 0;
+    char **names = list(device, &count);
+    return is_listed(name, names, count);
+}
+
+static bool accepted(int status, const char *key, struct error *error)
+{
+    return status == 0 || FAIL(error, "the SDR refuses %s: %s", key, SoapySDRDevice_lastError());
+}
+
+static bool set_timing(struct soapy_radio *radio, const struct source_options *options,
+                       struct error *error)
+{
+    SoapySDRDevice *device = radio->device;
+    const struct station *station = options->station;
+    if (!SoapySDRDevice_hasHardwareTime(device, "PPS"))
+        return FAIL_USAGE(error, "the SDR \"%s\" cannot time its samples by a PPS",
+                          station->device);
+    bool by_sensors = options->keeper == KEEPER_SDR;
+    bool own_gps = by_sensors && offers(device, SoapySDRDevice_listTimeSources, "gpsdo");
+    const char *usual = own_gps ? "gpsdo" : "external";
+    const char *clock = station->clock_source ? station->clock_source : usual;
+    const char *time = station->time_source ? station->time_source : usual;
+    if (!accepted(SoapySDRDevice_setClockSource(device, clock), "clock_source", error) ||
+        !accepted(SoapySDRDevice_setTimeSource(device, time), "time_source", error))
+        return false;
+    radio->watch_gps = by_sensors && offers(device, SoapySDRDevice_listSensors, GPS_SENSOR);
+    radio->watch_reference = strcmp(clock, "internal") != 0 &&
+                             offers(device, SoapySDRDevice_listSensors, REFERENCE_SENSOR);
+    return !by_sensors || radio->watch_gps ||
+           FAIL_USAGE(error, "gps = sdr, but the SDR \"%s\" has no " GPS_SENSOR " sensor",
+                      station->device);
+}
+
+static bool set_tuning(struct soapy_radio *radio, const struct station *station,
+                       struct error *error)
+{
+    SoapySDRDevice *device = radio->device;
+    double wanted_hz = fabs(station->frequency_hz - station->lnb_hz);
+    if (!accepted(SoapySDRDevice_setSampleRate(device, RX, CHANNEL, station->rate_hz), "rate_hz",
+                  error) ||
+        !accepted(SoapySDRDevice_setFrequency(device, RX, CHANNEL, wanted_hz, NULL), "frequency_hz",
+                  error) ||
+        (!isnan(station->bandwidth_hz) &&
+         !accepted(SoapySDRDevice_setBandwidth(device, RX, CHANNEL, station->bandwidth_hz),
+                   "bandwidth_hz", error)) ||
+        (!isnan(station->gain_db) &&
+         !accepted(SoapySDRDevice_setGain(device, RX, CHANNEL, station->gain_db), "gain_db",
+                   error)) ||
+        (station->antenna &&
+         !accepted(SoapySDRDevice_setAntenna(device, RX, CHANNEL, station->antenna), "antenna",
+                   error)))
+        return false;
+    /* A radio takes the nearest that it can, and says nothing. */
+    radio->rate_hz = SoapySDRDevice_getSampleRate(device, RX, CHANNEL);
+    double tuned_hz = SoapySDRDevice_getFrequency(device, RX, CHANNEL);
+    if (!(radio->rate_hz > 0))
+        return FAIL(error, "the SDR does not tell its sample rate");
+    return tuned_hz == 0 || fabs(tuned_hz - wanted_hz) < radio->rate_hz / 100 ||
+           FAIL_USAGE(error,
+                      "the SDR tunes to %.0f Hz, not to %.0f Hz, the difference of frequency_hz "
+                      "and lnb_hz",
+                      tuned_hz, wanted_hz);
+}
+
+static bool open_stream(struct soapy_radio *radio, struct error *error)
+{
+    SoapySDRDevice *device = radio->device;
+    char *format = SoapySDRDevice_getNativeStreamFormat(device, RX, CHANNEL, &radio->full_scale);
+    if (!format || strcmp(format, SOAPY_SDR_CS16) != 0 || !(radio->full_scale > 0))
+        radio->full_scale = INT16_MAX;
+    SoapySDR_free(format);
+    char *driver = SoapySDRDevice_getDriverKey(device);
+    char *hardware = SoapySDRDevice_getHardwareKey(device);
+    snprintf(radio->name, sizeof radio->name, "SoapySDR %s %s", driver ? driver : "",
+             hardware ? hardware : "");
+    SoapySDR_free(driver);
+    SoapySDR_free(hardware);
+    radio->stream =
+        SoapySDRDevice_setupStream(device, RX, SOAPY_SDR_CS16, &(size_t){CHANNEL}, 1, NULL);
+    return accepted(radio->stream == NULL, "a stream of 16-bit I/Q", error);
+}
+
+bool soapy_radio_open(struct soapy_radio *radio, const struct source_options *options,
+                      struct error *error)
+{
+    const struct station *station = options->station;
+    *radio = (struct soapy_radio){.device = SoapySDRDevice_makeStrArgs(station->device)};
+    if (!radio->device)
+        return FAIL(error, "cannot open the SDR \"%s\": %s", station->device,
+                    SoapySDRDevice_lastError());
+    if (!set_timing(radio, options, error) || !set_tuning(radio, station, error) ||
+        !open_stream(radio, error)) {
+        soapy_radio_close(radio);
+        return false;
+    }
+    if (fabs(radio->rate_hz / station->rate_hz - 1) > 1e-6)
+        note(options->notes, NOTE_WARNING,
+             "the SDR samples at %.15g Hz, not at rate_hz = %.15g; only stations of one rate can "
+             "be correlated",
+             radio->rate_hz, station->rate_hz);
+    return true;
+}
+
+void soapy_radio_close(struct soapy_radio *radio)
+{
+    if (radio->stream) {
+        SoapySDRDevice_deactivateStream(radio->device, radio->stream, 0, 0);
+        SoapySDRDevice_closeStream(radio->device, radio->stream);
+    }
+    if (radio->device)
+        SoapySDRDevice_unmake(radio->device);
+    *radio = (struct soapy_radio){0};
+}
+
+static bool is_locked(const struct soapy_radio *radio, const char *sensor)
+{
+    char *reading = SoapySDRDevice_readSensor(radio->device, sensor);
+    bool locked = reading && strcmp(reading, "true") == 0;
+    SoapySDR_free(reading);
+    return locked;
+}
+
+const char *soapy_radio_doubt(const struct soapy_radio *radio)
+{
+    if (radio->watch_gps && !is_locked(radio, GPS_SENSOR))
+        return "the SDR's GPS is not locked";
+    if (radio->watch_reference && !is_locked(radio, REFERENCE_SENSOR))
+        return "the SDR is not locked to its 10 MHz reference";
+    return NULL;
+}

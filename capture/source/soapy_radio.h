@@ -1,0 +1,25 @@
+/* A SoapySDR device, set up as the station's settings say. */
+#ifndef GEOTDOA_CAPTURE_SOAPY_RADIO_H
+#define GEOTDOA_CAPTURE_SOAPY_RADIO_H
+
+#include <SoapySDR/Device.h>
+
+#include "capture/source/source.h"
+
+struct soapy_radio {
+    SoapySDRDevice *device;
+    SoapySDRStream *stream; /* of CS16 */
+    double rate_hz;         /* what the radio made of rate_hz */
+    double full_scale;
+    bool watch_gps, watch_reference;
+    char name[128];
+};
+
+/* ERROR_USAGE if the radio can never do what is asked. On failure it is left closed. */
+bool soapy_radio_open(struct soapy_radio *radio, const struct source_options *options,
+                      struct error *error);
+void soapy_radio_close(struct soapy_radio *radio);
+/* What its lock sensors hold against the time, or NULL. */
+const char *soapy_radio_doubt(const struct soapy_radio *radio);
+
+#endif

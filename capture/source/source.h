@@ -1,0 +1,65 @@
+/* Where a station's samples come from. A source finds its receiver by itself, also after a break,
+ * so opening one checks only the settings. */
+#ifndef GEOTDOA_CAPTURE_SOURCE_H
+#define GEOTDOA_CAPTURE_SOURCE_H
+
+#include "capture/time/keeper.h"
+#include "core/frame/frame.h"
+
+/* All is borrowed until the source is closed. */
+struct source_options {
+    const struct network *network;
+    const struct station *station;
+    enum keeper_kind keeper;
+    double speed;         /* of a replay; 0 for no waiting */
+    struct utc_span span; /* of a replay */
+    const struct stop *stop;
+    const struct notes *notes;
+};
+
+/* The samples of one pulse. */
+struct shot {
+    /* A recorded frame is complete. A receiver gives 16-bit I/Q whose scale makes full scale 1, the
+     * rates, the start, the centre frequency and a line of header. */
+    struct frame frame;
+    struct pulse_window second; /* when the second began that the start counts from */
+    double clipped_share;       /* of the I and Q values */
+    const char *doubt;          /* why the start may be wrong; a literal, or NULL */
+};
+
+struct shot_sink {
+    bool (*take)(void *context, const struct shot *shot, struct error *error);
+    void *context;
+};
+
+enum source_step {
+    SOURCE_FAILED,  /* for good */
+    SOURCE_TROUBLE, /* `error` says why there was no shot; call again */
+    SOURCE_GOING,   /* with or without a shot */
+    SOURCE_ENDED,
+};
+
+/* How the trouble starts when the receiver works but sees no pulse. */
+#define SOURCE_NO_PPS "no PPS: "
+
+#define TROUBLE(error, ...)                                                                        \
+    (error_set((error), ERROR_FAILED, __VA_ARGS__), (enum source_step)SOURCE_TROUBLE)
+
+struct source_driver {
+    const char *name;
+    bool recorded;
+    bool triggered; /* it starts at the pulse, which must therefore carry the station's offset */
+    void *(*open)(const struct source_options *options, struct error *error);
+    /* Takes a second or two at most, and less once the program is asked to stop. */
+    enum source_step (*step)(void *source, const struct shot_sink *sink, struct error *error);
+    void (*close)(void *source);
+};
+
+extern const struct source_driver source_hantek, source_soapy, source_replay;
+
+/* The station's pps_offset_us. */
+double source_offset_s(const struct station *station);
+/* NULL if the station has none. */
+const struct source_driver *source_driver_of(const struct station *station);
+
+#endif

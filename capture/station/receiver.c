@@ -1,0 +1,185 @@
+#include "capture/station/receiver.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "capture/station/signal.h"
+#include "core/base/array.h"
+
+struct receiver {
+    struct source_options options;
+    const struct source_driver *driver;
+    void *source;
+    struct keeper *keeper; /* NULL for a recording */
+    struct detector detector;
+    const struct frame_sink *frames;
+    struct receiver_state state;
+    const char *source_doubt; /* of the last shot */
+    int32_t sent_day, sent_second;
+};
+
+static bool open_parts(struct receiver *receiver, struct error *error)
+{
+    const struct station *station = receiver->options.station;
+    const struct source_driver *driver = receiver->driver = source_driver_of(station);
+    if (!driver)
+        return FAIL_USAGE(error, "there is no source; it must be hantek, soapy or replay");
+    if (!driver->recorded && !keeper_kind_of(station, &receiver->options.keeper, error))
+        return false;
+    receiver->source = driver->open(&receiver->options, error);
+    if (!receiver->source || driver->recorded)
+        return receiver->source != NULL;
+    struct gps_options gps = {station, driver->triggered ? source_offset_s(station) : 0};
+    receiver->keeper = keeper_create(receiver->options.keeper, &gps, error);
+    return receiver->keeper != NULL;
+}
+
+static void name_the_station(const struct source_options *options, struct error *error)
+{
+    if (error->kind == ERROR_USAGE)
+        error_prefix(error, "%s, [station %s]", options->network->path, options->station->name);
+}
+
+struct receiver *receiver_create(const struct source_options *options, struct error *error)
+{
+    struct receiver *receiver = array_create(1, sizeof *receiver, error);
+    if (!receiver)
+        return NULL;
+    receiver->options = *options;
+    receiver->sent_second = -1;
+    if (!open_parts(receiver, error)) {
+        name_the_station(options, error);
+        receiver_destroy(&receiver);
+        return NULL;
+    }
+    struct receiver_status *status = &receiver->state.status;
+    *status = receiver_status_unknown();
+    status->pps_watched = receiver->options.keeper != KEEPER_SYSTEM;
+    snprintf(status->source, sizeof status->source, "%s", receiver->driver->name);
+    return receiver;
+}
+
+void receiver_destroy(struct receiver **receiver)
+{
+    if (!*receiver)
+        return;
+    if ((*receiver)->source)
+        (*receiver)->driver->close((*receiver)->source);
+    keeper_destroy(&(*receiver)->keeper);
+    detector_release(&(*receiver)->detector);
+    free(*receiver);
+    *receiver = NULL;
+}
+
+const struct receiver_state *receiver_state(const struct receiver *receiver)
+{
+    return &receiver->state;
+}
+
+static void show_time(struct receiver *receiver, const struct pulse_report *report)
+{
+    struct receiver_state *state = &receiver->state;
+    struct receiver_status *status = &state->status;
+    state->time_fault = report->doubt ? report->doubt : receiver->source_doubt;
+    status->gps = report->state;
+    if (receiver->options.keeper == KEEPER_SDR)
+        status->gps = !state->shot ? GPS_SILENT : state->time_fault ? GPS_UNLOCKED : GPS_LOCKED;
+    status->satellites = report->satellites;
+    status->position = report->position;
+    snprintf(status->gps_alarms, sizeof status->gps_alarms, "%s%s%s",
+             state->time_fault ? state->time_fault : "",
+             state->time_fault && *report->alarms ? "; " : "", report->alarms);
+}
+
+static void show_recorded(struct receiver_state *state, const struct frame *frame)
+{
+    struct receiver_status *status = &state->status;
+    state->day = frame->day;
+    state->second = frame->second;
+    state->time_fault = frame->flags & FRAME_TIME_IN_DOUBT ? "the recording says so" : NULL;
+    state->signal_fault = frame->flags & FRAME_CLIPPED ? "clipping in the recording" : NULL;
+    status->pps_watched = !isnan(frame->satellites) || state->time_fault;
+    status->gps = state->time_fault ? GPS_UNLOCKED : status->pps_watched ? GPS_LOCKED : GPS_NONE;
+    status->satellites = frame->satellites;
+    status->position = frame->gps;
+}
+
+static bool take_live(struct receiver *receiver, const struct shot *shot, struct error *error)
+{
+    static const double sawtooth_signs[] = {[SAWTOOTH_ADD] = 1, [SAWTOOTH_SUBTRACT] = -1};
+    const struct station *station = receiver->options.station;
+    const char *transponder = receiver->options.network->satellite.transponder;
+    struct receiver_state *state = &receiver->state;
+    struct pulse_report report =
+        keeper_date(receiver->keeper, shot->second, receiver->options.stop);
+    receiver->source_doubt = shot->doubt;
+    show_time(receiver, &report);
+    state->day = report.day;
+    state->second = report.second;
+    state->status.clipped_share = shot->clipped_share;
+    state->signal_fault = signal_judge(&shot->frame, shot->clipped_share, &state->status.level);
+
+    char header[3 * STATUS_TEXT_BYTES];
+    snprintf(header, sizeof header, "%s\n%s%s%s%s", shot->frame.header, report.raw,
+             *report.raw ? "\n" : "", state->time_fault ? state->time_fault : "",
+             state->time_fault ? "\n" : "");
+    struct frame frame = shot->frame;
+    frame.station = station->name;
+    frame.day = report.day;
+    frame.second = report.second;
+    frame.start_s += sawtooth_signs[station->sawtooth] * report.sawtooth_s;
+    frame.tag = transponder ? transponder : "";
+    frame.satellites = report.satellites;
+    frame.gps = report.position;
+    frame.flags = (state->time_fault ? FRAME_TIME_IN_DOUBT : 0U) |
+                  (shot->clipped_share > SIGNAL_MOST_CLIPPED ? FRAME_CLIPPED : 0U);
+    frame.header = header;
+
+    /* A trigger that fires on noise must not flood the link. */
+    if (frame.day == receiver->sent_day && frame.second == receiver->sent_second)
+        return true;
+    if (station->send == SEND_DETECTED) {
+        enum verdict verdict = detector_reduce(&receiver->detector, &frame, error);
+        if (verdict != VERDICT_SOUND) {
+            snprintf(state->status.trouble, sizeof state->status.trouble, "%s", error->text);
+            return verdict != VERDICT_FAILED;
+        }
+    }
+    if (!state->time_fault || shot->doubt) {
+        receiver->sent_day = frame.day;
+        receiver->sent_second = frame.second;
+    }
+    return receiver->frames->take(receiver->frames->context, &frame, error);
+}
+
+static bool take_shot(void *context, const struct shot *shot, struct error *error)
+{
+    struct receiver *receiver = context;
+    receiver->state.shot = true;
+    *receiver->state.status.trouble = '\0';
+    if (!receiver->driver->recorded)
+        return take_live(receiver, shot, error);
+    show_recorded(&receiver->state, &shot->frame);
+    return receiver->frames->take(receiver->frames->context, &shot->frame, error);
+}
+
+enum source_step receiver_step(struct receiver *receiver, const struct frame_sink *frames,
+                               struct error *error)
+{
+    struct receiver_state *state = &receiver->state;
+    receiver->frames = frames;
+    state->shot = false;
+    enum source_step step =
+        receiver->driver->step(receiver->source, &(struct shot_sink){take_shot, receiver}, error);
+    if (step == SOURCE_FAILED)
+        name_the_station(&receiver->options, error);
+    if (step == SOURCE_TROUBLE) {
+        snprintf(state->status.trouble, sizeof state->status.trouble, "%s", error->text);
+        state->status.level = state->status.clipped_share = NAN;
+        state->signal_fault = receiver->source_doubt = NULL;
+        struct pulse_report report = keeper_latest(receiver->keeper);
+        show_time(receiver, &report);
+    }
+    return step;
+}
