@@ -10,8 +10,8 @@ struct earth_orientation {
     double pole_x_rad, pole_y_rad;
 };
 
-/* `eop_path` is an IERS finals2000A file, or NULL to do without. The result never changes, so
- * threads may share it. */
+/* `eop_path` is an IERS finals2000A or C04 file, or NULL to do without. The result never changes,
+ * so threads may share it. */
 struct earth *earth_create(const char *eop_path, struct error *error);
 void earth_destroy(struct earth **earth);
 

@@ -1,5 +1,6 @@
 #include "od/earth/eop_file.h"
 
+#include <ctype.h>
 #include <erfam.h>
 #include <math.h>
 #include <stdlib.h>
@@ -8,6 +9,7 @@
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
+#include "od/format/words.h"
 
 /* Columns count from 1, as in the IERS's readme.finals2000A. */
 struct field {
@@ -43,15 +45,41 @@ static bool has_no_values(const struct text_line *line)
     return length <= DATE_COLUMNS;
 }
 
-static bool read_row(const struct text_line *line, const struct eop_row *before,
-                     struct eop_row *row, struct error *error)
+static bool read_finals(const struct text_line *line, double value[FIELDS], struct error *error)
 {
-    double value[FIELDS];
     for (size_t i = 0; i < FIELDS; i++)
         if (!read_field(line, &fields[i], &value[i]))
             return FAIL(error,
                         "columns %zu to %zu do not hold %s, as in the IERS's finals2000A.all",
                         fields[i].first, fields[i].last, fields[i].name);
+    return true;
+}
+
+/* C04 gives the year, month and day apart. In finals they can touch, and the next has a point. */
+static bool is_c04_row(const struct words *words)
+{
+    double year, month;
+    return strlen(words->at[0]) == 4 && number_parse(words->at[0], &year) && year >= 1900 &&
+           number_parse(words->at[1], &month) && month <= 12 && !strchr(words->at[2], '.');
+}
+
+/* The 20 series has the hour between the date and the modified Julian date; the 14 series not. */
+static bool read_c04(const struct words *words, double value[FIELDS], struct error *error)
+{
+    size_t first = strlen(words->at[3]) <= 2 ? 4 : 3;
+    /* The word after the last shows that the line was not cut within it. */
+    if (words->count <= first + FIELDS)
+        return FAIL(error, "the line is too short for a row of the IERS's C04");
+    for (size_t i = 0; i < FIELDS; i++)
+        if (!number_parse(words->at[first + i], &value[i]) || fabs(value[i]) > fields[i].limit)
+            return FAIL(error, "\"%s\" is not %s, as in the IERS's C04", words->at[first + i],
+                        fields[i].name);
+    return true;
+}
+
+static bool make_row(const double value[FIELDS], const struct eop_row *before, struct eop_row *row,
+                     struct error *error)
+{
     double day = floor(value[MJD]);
     *row = (struct eop_row){{(int32_t)day - UTC_MJD_OF_DAY_0, (value[MJD] - day) * UTC_DAY_S},
                             value[UT1],
@@ -71,19 +99,26 @@ static bool read_rows(struct text_reader *reader, const char *path, struct eop_r
     struct text_line line;
     enum read_result result;
     while ((result = text_reader_next(reader, &line, error)) == READ_OK) {
-        if (line.text[0] == '#' || has_no_values(&line))
+        struct words words;
+        words_split(line.text, &words);
+        /* C04 opens with lines of prose. */
+        bool is_title = *count == 0 && !isdigit((unsigned char)words.at[0][0]);
+        if (line.text[0] == '#' || is_title || has_no_values(&line))
             continue;
         if (!ARRAY_RESERVE(*rows, capacity, *count + 1, error))
             return false;
         struct eop_row *row = *rows + *count;
-        if (!read_row(&line, *count ? row - 1 : NULL, row, error))
+        double value[FIELDS];
+        bool read =
+            is_c04_row(&words) ? read_c04(&words, value, error) : read_finals(&line, value, error);
+        if (!read || !make_row(value, *count ? row - 1 : NULL, row, error))
             return FAIL_AT(error, "%s:%zu", path, line.number);
         ++*count;
     }
     if (result == READ_END && *count < 2)
         return FAIL(error,
                     "%s: fewer than two days of Earth orientation; the IERS's "
-                    "finals2000A.all is expected",
+                    "finals2000A.all or C04 is expected",
                     path);
     return result == READ_END;
 }

@@ -11,8 +11,8 @@ struct eop_row {
     double pole_x_rad, pole_y_rad;
 };
 
-/* The Bulletin A values of a finals2000A file, predictions included: at least two rows, rising in
- * time, to free(). */
+/* The Bulletin A values of a finals2000A file, predictions included, or those of a C04 file of
+ * either layout: at least two rows, rising in time, to free(). */
 bool eop_file_read(const char *path, struct eop_row **rows, size_t *count, struct error *error);
 
 #endif

@@ -103,3 +103,19 @@ struct rotation sky_rotation(const struct sky *sky, enum axes axes, struct tai t
     struct sky_node node = interpolate(sky, time);
     return (axes == AXES_ITRF ? axes_itrf : axes_teme)(sky->earth, &node.intermediate, time);
 }
+
+bool sky_window_rotation(struct sky_window *window, enum axes axes, struct tai time,
+                         struct rotation *rotation, struct error *error)
+{
+    if (!window->sky || tai_difference_s(time, window->from) < 0 ||
+        tai_difference_s(time, window->to) > 0) {
+        sky_destroy(&window->sky);
+        window->from = tai_add_s(time, -NODE_STEP_S);
+        window->to = tai_add_s(time, UTC_DAY_S);
+        window->sky = sky_create(window->earth, window->from, window->to, error);
+        if (!window->sky)
+            return false;
+    }
+    *rotation = sky_rotation(window->sky, axes, time);
+    return true;
+}

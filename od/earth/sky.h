@@ -19,4 +19,15 @@ struct sky_view sky_at(const struct sky *sky, struct tai time);
 /* As axes_rotation, for such a time. */
 struct rotation sky_rotation(const struct sky *sky, enum axes axes, struct tai time);
 
+/* For times that are not known beforehand, but come mostly in order. Start with the earth alone,
+ * and destroy `sky` at the end. */
+struct sky_window {
+    const struct earth *earth;
+    struct sky *sky;
+    struct tai from, to;
+};
+
+bool sky_window_rotation(struct sky_window *window, enum axes axes, struct tai time,
+                         struct rotation *rotation, struct error *error);
+
 #endif

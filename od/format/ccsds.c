@@ -11,8 +11,7 @@ struct utc_text ccsds_time(struct utc time)
     return text;
 }
 
-/* Users' text stays on its line. */
-static void write_text(FILE *stream, const char *keyword, const char *text)
+void ccsds_write_text(FILE *stream, const char *keyword, const char *text)
 {
     fprintf(stream, "%s = ", keyword);
     for (const char *c = text && *text ? text : "UNKNOWN"; *c; c++)
@@ -28,8 +27,8 @@ void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_heade
 
 void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header)
 {
-    write_text(stream, "OBJECT_NAME", header->object_name);
-    write_text(stream, "OBJECT_ID", header->object_id);
+    ccsds_write_text(stream, "OBJECT_NAME", header->object_name);
+    ccsds_write_text(stream, "OBJECT_ID", header->object_id);
     fputs("CENTER_NAME = EARTH\nREF_FRAME = EME2000\nTIME_SYSTEM = UTC\n", stream);
 }
 

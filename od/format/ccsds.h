@@ -11,7 +11,9 @@ struct ccsds_header {
     struct utc created; /* take it from the data: the same input must give the same bytes */
 };
 
-/* `kind` is OPM or OEM. */
+/* One line, whatever `text` holds; UNKNOWN if it is NULL or empty. */
+void ccsds_write_text(FILE *stream, const char *keyword, const char *text);
+/* `kind` is OPM, OEM, OMM or TDM. */
 void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header);
 /* The object, and that the message is geocentric, in EME2000 and UTC. */
 void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header);

@@ -9,6 +9,8 @@ struct source_request {
     const struct earth *earth;
     struct tai from, to; /* states will be asked for only within these */
     const struct notes *notes;
+    /* Which of a TLE, OMM, SP3 or catalogue file's satellites; NULL if it must hold just one. */
+    const char *satellite;
 };
 
 /* The first member of each kind's own struct. For one thread at a time. */
@@ -29,5 +31,14 @@ struct source *source_open_opm(const char *path, const struct source_request *re
                                struct error *error);
 struct source *source_open_oem(const char *path, const struct source_request *request,
                                struct error *error);
+struct source *source_open_tle(const char *path, const struct source_request *request,
+                               struct error *error);
+struct source *source_open_omm(const char *path, const struct source_request *request,
+                               struct error *error);
+struct source *source_open_sp3(const char *path, const struct source_request *request,
+                               struct error *error);
+/* Of states; a catalogue of TLEs is a TLE file. */
+struct source *source_open_catalogue(const char *path, const struct source_request *request,
+                                     struct error *error);
 
 #endif

@@ -55,28 +55,23 @@ static void print_row(struct utc time, const double state[6])
 static bool print_rows(const struct listing *listing, const struct earth *earth,
                        struct source *source, struct error *error)
 {
-    struct sky *sky = NULL; /* for a day at a time */
-    struct tai sky_end = {0};
+    struct sky_window sky = {.earth = earth};
     bool ok = true;
     for (int64_t row = 0; row <= listing->last_row && !ferror(stdout); row++) {
         struct utc utc = row_time(listing, row);
         struct tai time = earth_tai(earth, utc);
-        if (!sky || tai_difference_s(time, sky_end) > 0) {
-            sky_destroy(&sky);
-            sky_end = tai_add_s(time, UTC_DAY_S);
-            sky = sky_create(earth, time, sky_end, error);
-        }
         double state[6];
-        ok = sky && source->state(source, time, state, error);
+        struct rotation rotation;
+        ok = source->state(source, time, state, error) &&
+             sky_window_rotation(&sky, listing->axes, time, &rotation, error);
         if (!ok)
             break;
-        struct rotation rotation = sky_rotation(sky, listing->axes, time);
         rotation_apply_state(&rotation, state, state);
         if (row == 0)
             puts("time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s");
         print_row(utc, state);
     }
-    sky_destroy(&sky);
+    sky_destroy(&sky.sky);
     return ok;
 }
 
@@ -90,7 +85,7 @@ static bool run(struct call *call, struct error *error)
         return false;
     struct utc_span span = {row_time(&listing, 0), row_time(&listing, listing.last_row)};
     struct source_request request = {earth, earth_tai(earth, span.from), earth_tai(earth, span.to),
-                                     call->notes};
+                                     call->notes, call_text(call, "satellite")};
     struct source *source = results_source_open(call->operand, &request, error);
     if (source && source->earth_fixed != (listing.axes == AXES_ITRF))
         earth_warn_uncovered(earth, span, "--eop", call->notes);
@@ -105,7 +100,10 @@ static const struct option_help options[] = {
     {"to", "TIME", "no row is later; a bare date means that whole day"},
     {"step", "SECONDS", "the time between rows"},
     {"frame", "NAME", "itrf (Earth-fixed), eme2000 or teme"},
-    {"eop", "FILE", "the IERS's finals2000A.all; use the one that the orbit was fitted with"},
+    {"eop", "FILE",
+     "the IERS's finals2000A.all or C04; use the one that the orbit was fitted with"},
+    {"satellite", "ID",
+     "which of the file's satellites: a number or a name, or such as C01 in SP3"},
     {NULL, NULL, NULL},
 };
 
@@ -114,8 +112,9 @@ const struct command command_ephemeris = {
     .rank = 60,
     .summary = "print an orbit's positions and velocities",
     .description =
-        "Prints time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s. ORBIT is a result folder, a CCSDS "
-        "OPM, which is propagated, or a CCSDS OEM, which is interpolated.",
+        "Prints time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s. ORBIT is a result folder; a CCSDS "
+        "OPM or the original's catalogue, which are propagated; a CCSDS OEM or an SP3 file, which "
+        "are interpolated; or TLEs or CCSDS OMMs, of which the nearest in time goes through SGP4.",
     .operand = "ORBIT",
     .options = options,
     .example = "geotdoa ephemeris out --from 2016-06-12 --to 2016-06-12 --step 600 --frame eme2000",

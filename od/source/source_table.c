@@ -1,4 +1,4 @@
-/* An OEM, interpolated. */
+/* The files that list states, OEM and SP3, interpolated. */
 #include "od/source/source.h"
 
 #include <stdlib.h>
@@ -6,8 +6,9 @@
 
 #include "core/base/array.h"
 #include "od/format/oem.h"
+#include "od/format/sp3.h"
 
-struct oem_source {
+struct table_source {
     struct source source;
     const struct earth *earth;
     struct state_table table;
@@ -16,7 +17,7 @@ struct oem_source {
 
 static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
 {
-    const struct oem_source *self = (struct oem_source *)source;
+    const struct table_source *self = (struct table_source *)source;
     const struct state_table *table = &self->table;
     const struct state_segment *segment = state_table_find(table, time);
     if (!segment) {
@@ -35,23 +36,37 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
 
 static void destroy(struct source *source)
 {
-    state_table_release(&((struct oem_source *)source)->table);
+    state_table_release(&((struct table_source *)source)->table);
     free(source);
 }
 
-struct source *source_open_oem(const char *path, const struct source_request *request,
-                               struct error *error)
+static struct source *open_table(const char *path, const struct source_request *request,
+                                 bool is_sp3, struct error *error)
 {
     size_t path_size = strlen(path) + 1;
-    struct oem_source *self = array_create(1, sizeof *self + path_size, error);
+    struct table_source *self = array_create(1, sizeof *self + path_size, error);
     if (!self)
         return NULL;
     memcpy(self->path, path, path_size);
     self->earth = request->earth;
-    if (!oem_read(path, request->earth, &self->table, error)) {
+    if (is_sp3
+            ? !sp3_read(path, request->satellite, self->earth, &self->table, request->notes, error)
+            : !oem_read(path, self->earth, &self->table, error)) {
         destroy(&self->source);
         return NULL;
     }
     self->source = (struct source){state_at, destroy, self->table.segments[0].axes == AXES_ITRF};
     return &self->source;
+}
+
+struct source *source_open_oem(const char *path, const struct source_request *request,
+                               struct error *error)
+{
+    return open_table(path, request, false, error);
+}
+
+struct source *source_open_sp3(const char *path, const struct source_request *request,
+                               struct error *error)
+{
+    return open_table(path, request, true, error);
 }

@@ -1,0 +1,14 @@
+/* CCSDS Orbit Mean-elements Messages, of SGP4 elements. */
+#ifndef GEOTDOA_OD_OMM_H
+#define GEOTDOA_OD_OMM_H
+
+#include "od/format/ccsds.h"
+#include "od/format/element_set.h"
+
+/* Adds the elements of each message in the file: at least one. */
+bool omm_read(const char *path, struct element_sets *list, struct error *error);
+
+/* With the digits of a TLE. USER_DEFINED lines may follow. The caller checks the stream. */
+void omm_write(FILE *stream, const struct ccsds_header *header, const struct element_set *set);
+
+#endif

@@ -1,0 +1,108 @@
+/* A file of TLEs, with or without name lines. */
+#include "od/format/tle.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "core/text/text.h"
+#include "core/text/text_reader.h"
+#include "od/format/catalogue.h"
+
+struct tle_reading {
+    const char *path;
+    struct element_sets *list;
+    struct element_set set;
+    size_t first_line; /* of the set that waits for its line 2; 0 if none does */
+    bool spoilt;       /* that line 1 was damaged */
+    size_t damaged;
+    struct error first_damage;
+};
+
+static void count_damage(struct tle_reading *reading, size_t line, const char *why)
+{
+    if (reading->damaged++ == 0)
+        error_set(&reading->first_damage, ERROR_FAILED, "%s:%zu: %s", reading->path, line, why);
+}
+
+static void start_afresh(struct tle_reading *reading)
+{
+    reading->set = (struct element_set){0};
+    reading->first_line = 0;
+    reading->spoilt = false;
+}
+
+static void abandon_set(struct tle_reading *reading)
+{
+    if (reading->first_line == 0)
+        return;
+    if (!reading->spoilt)
+        count_damage(reading, reading->first_line, "no line 2 follows this line 1 of a TLE");
+    start_afresh(reading);
+}
+
+static void take_name(struct tle_reading *reading, char *text)
+{
+    struct utc epoch;
+    if (catalogue_parse_heading(text, &epoch))
+        return;
+    if (strncmp(text, "0 ", 2) == 0)
+        text = text_trim(text + 2);
+    snprintf(reading->set.name, sizeof reading->set.name, "%s", text);
+}
+
+static bool take_line(struct tle_reading *reading, const struct text_line *line,
+                      struct error *error)
+{
+    char *text = text_trim(line->text);
+    if (*text == '\0' || *text == '#')
+        return true;
+    int kind = tle_line_kind(text);
+    struct error why = {0};
+    if (kind != 2)
+        abandon_set(reading);
+    if (kind == 0) {
+        take_name(reading, text);
+        return true;
+    }
+    if (kind == 1) {
+        reading->first_line = line->number;
+        reading->spoilt = !tle_parse_line(text, 1, &reading->set, &why);
+        if (reading->spoilt)
+            count_damage(reading, line->number, why.text);
+        return true;
+    }
+    if (reading->first_line == 0)
+        count_damage(reading, line->number, "no line 1 comes before this line 2 of a TLE");
+    else if (!reading->spoilt && !(tle_parse_line(text, 2, &reading->set, &why) &&
+                                   element_sets_add(reading->list, &reading->set, &why)))
+        count_damage(reading, line->number, why.text);
+    start_afresh(reading);
+    if (why.of_system)
+        *error = why;
+    return !why.of_system;
+}
+
+bool tle_read(const char *path, struct element_sets *list, const struct notes *notes,
+              struct error *error)
+{
+    struct text_reader *reader = text_reader_open(path, error);
+    if (!reader)
+        return false;
+    struct tle_reading reading = {.path = path, .list = list};
+    struct text_line line;
+    enum read_result result;
+    do
+        result = text_reader_next(reader, &line, error);
+    while (result == READ_OK && take_line(&reading, &line, error));
+    text_reader_close(&reader);
+    if (result != READ_END)
+        return false;
+    abandon_set(&reading);
+    if (list->count == 0)
+        return reading.damaged ? FAIL(error, "%s", reading.first_damage.text)
+                               : FAIL(error, "%s holds no TLE", path);
+    if (reading.damaged)
+        note(notes, NOTE_WARNING, "%s; damaged TLEs left out: %zu", reading.first_damage.text,
+             reading.damaged);
+    return true;
+}

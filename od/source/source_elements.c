@@ -1,0 +1,94 @@
+/* TLEs and OMMs, through SGP4. */
+#include "od/source/source.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "od/earth/sky.h"
+#include "od/format/omm.h"
+#include "od/format/tle.h"
+#include "od/source/nearest_epoch.h"
+
+/* A geostationary satellite is moved about this often. */
+enum { STALE_DAYS = 14 };
+
+struct elements_source {
+    struct source source;
+    struct sky_window sky;
+    struct element_sets list;
+    struct epoch_list epochs;
+    const struct sgp4_elements *prepared; /* in the model, or NULL */
+    struct sgp4 model;
+    char path[];
+};
+
+static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
+{
+    struct elements_source *self = (struct elements_source *)source;
+    struct utc utc = earth_utc(self->sky.earth, time);
+    const struct sgp4_elements *elements =
+        &self->list.sets[nearest_epoch(&self->epochs, utc)].elements;
+    if (elements != self->prepared)
+        sgp4_prepare(elements, &self->model);
+    self->prepared = elements;
+    /* By the custom of TLEs, a leap second since the epoch is not counted. */
+    enum sgp4_status status =
+        sgp4_state(&self->model, utc_difference_s(utc, elements->epoch) / 60, eme2000);
+    if (status != SGP4_OK)
+        return FAIL(error, "%s: no state at %s from the elements of %s: %s", self->path,
+                    utc_format_short(utc).text, utc_format(elements->epoch, 0).text,
+                    sgp4_status_text(status));
+    struct rotation to_teme;
+    if (!sky_window_rotation(&self->sky, AXES_TEME, time, &to_teme, error))
+        return false;
+    rotation_undo_state(&to_teme, eme2000, eme2000);
+    return true;
+}
+
+static void destroy(struct source *source)
+{
+    struct elements_source *self = (struct elements_source *)source;
+    sky_destroy(&self->sky.sky);
+    free(self->list.sets);
+    free(self);
+}
+
+static struct source *open_elements(const char *path, const struct source_request *request,
+                                    bool is_omm, struct error *error)
+{
+    size_t path_size = strlen(path) + 1;
+    struct elements_source *self = array_create(1, sizeof *self + path_size, error);
+    if (!self)
+        return NULL;
+    memcpy(self->path, path, path_size);
+    self->source = (struct source){.state = state_at, .destroy = destroy};
+    self->sky.earth = request->earth;
+    struct element_sets *list = &self->list;
+    bool ok =
+        (is_omm ? omm_read(path, list, error) : tle_read(path, list, request->notes, error)) &&
+        (element_sets_choose(list, request->satellite, error) || FAIL_AT(error, "%s", path));
+    if (!ok) {
+        destroy(&self->source);
+        return NULL;
+    }
+    self->epochs = (struct epoch_list){.path = self->path,
+                                       .first = &list->sets->elements.epoch,
+                                       .count = list->count,
+                                       .stride = sizeof *list->sets,
+                                       .stale_days = STALE_DAYS,
+                                       .notes = request->notes};
+    return &self->source;
+}
+
+struct source *source_open_tle(const char *path, const struct source_request *request,
+                               struct error *error)
+{
+    return open_elements(path, request, false, error);
+}
+
+struct source *source_open_omm(const char *path, const struct source_request *request,
+                               struct error *error)
+{
+    return open_elements(path, request, true, error);
+}
