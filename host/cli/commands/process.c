@@ -1,21 +1,6 @@
 #include "core/base/array.h"
 #include "host/cli/command.h"
-#include "od/earth/earth.h"
-
-/* Found now, a wrong file does not cost the user a whole correlation, nor pass for a lack of data.
- */
-static bool check_eop(const struct network *network, struct error *error)
-{
-    if (!network->orbit.eop)
-        return true;
-    struct earth *earth = earth_create(network->orbit.eop, error);
-    if (!earth) {
-        error->kind = ERROR_USAGE;
-        return FAIL_AT(error, "%s: orbit.eop", network->path);
-    }
-    earth_destroy(&earth);
-    return true;
-}
+#include "host/pipeline/preflight.h"
 
 /* After a stage has failed. The TDOA stand as a result if it only lacked usable data; a wrong
  * setting or a failed write still fails the run. */
@@ -46,7 +31,7 @@ static bool run_stages(const struct job *job, struct stage_summary summaries[4],
 
 static bool run(struct call *call, struct error *error)
 {
-    if (!check_eop(call->job.network, error))
+    if (!preflight_check(call->job.network, error))
         return false;
     struct stage_summary summaries[4] = {{0}};
     bool done = run_stages(&call->job, summaries, error);

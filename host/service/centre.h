@@ -1,0 +1,28 @@
+/* The parts that the service's threads share. The service owns them, and changes the job's network
+ * only while none of those threads runs. */
+#ifndef GEOTDOA_HOST_CENTRE_H
+#define GEOTDOA_HOST_CENTRE_H
+
+#include "host/pipeline/job.h"
+#include "host/service/ledger.h"
+#include "host/service/publisher.h"
+#include "host/service/watch/watch.h"
+
+struct centre {
+    struct job job; /* its notes are hushed */
+    struct correlator *correlator;
+    struct intake *intake;
+    struct ledger *ledger;
+    struct watch *watch;
+    struct publisher *publisher; /* NULL if there is none */
+};
+
+enum step_outcome { STEP_IDLE, STEP_DONE, STEP_FAILED };
+
+/* What came of asking a thread's part to do the next thing that is due. */
+struct step {
+    enum step_outcome outcome;
+    double rest_s; /* how long to leave the disk or the cores to the others now */
+};
+
+#endif

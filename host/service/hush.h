@@ -1,0 +1,26 @@
+/* Notes from work that is done over and over: its accounts are dropped, and a warning that differs
+ * from an earlier one only in its numbers is given once an hour. */
+#ifndef GEOTDOA_HOST_HUSH_H
+#define GEOTDOA_HOST_HUSH_H
+
+#include <pthread.h>
+#include <stdint.h>
+
+#include "core/base/notes.h"
+
+enum { HUSH_KINDS = 256 };
+
+struct hush {
+    struct notes notes; /* the ones to write to */
+    const struct notes *to;
+    pthread_mutex_t mutex;
+    struct {
+        uint64_t hash;
+        double until_s;
+    } said[HUSH_KINDS];
+};
+
+/* `to` is borrowed, and `hush` must not move. */
+void hush_init(struct hush *hush, const struct notes *to);
+
+#endif

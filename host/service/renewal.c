@@ -1,0 +1,176 @@
+#include "host/service/renewal.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "core/table/day_table.h"
+#include "core/text/text.h"
+#include "host/pipeline/bin_reader.h"
+#include "host/pipeline/bin_stage.h"
+#include "host/pipeline/correlate/skipped.h"
+#include "host/pipeline/orbit/day_results.h"
+#include "host/pipeline/tdoa_table.h"
+#include "host/service/sorted_file.h"
+
+/* While a backlog drains, these stages get at most a quarter of the time. */
+#define REST_PER_RUN 3.0
+
+struct topic {
+    struct publisher *publisher;
+    const char *name, *header;
+};
+
+static bool send_lines(void *context, const char *lines, size_t size, struct error *error)
+{
+    (void)error;
+    const struct topic *topic = context;
+    publisher_send(topic->publisher, topic->name, topic->header, lines, size);
+    return true;
+}
+
+/* The rows from `from` to the end of `last_day`. Takes `path`, which is NULL after a failure. */
+static bool publish(const struct centre *centre, const char *name, char *path, struct utc from,
+                    int32_t last_day, struct error *error)
+{
+    struct sorted_file file = {0};
+    bool done = path && (!centre->publisher || sorted_file_open(&file, path, TIME_FIRST, error));
+    if (done && file.begin < file.end) {
+        char *header = text_copy(file.line, error);
+        struct topic topic = {centre->publisher, name, header};
+        off_t begin = 0;
+        off_t end = 0;
+        done = header && sorted_file_find(&file, from, &begin, error) &&
+               sorted_file_find(&file, (struct utc){last_day + 1, 0}, &end, error) &&
+               sorted_file_pour(file.stream, path, begin, end,
+                                (struct line_sink){send_lines, &topic}, error);
+        free(header);
+    }
+    sorted_file_close(&file);
+    free(path);
+    return done;
+}
+
+static bool publish_bins(const struct centre *centre, const char *folder, struct utc from,
+                         struct error *error)
+{
+    char *path = day_table_path(centre->job.out_dir, folder, from.day, error);
+    return publish(centre, folder, path, from, from.day, error);
+}
+
+/* After a stage has failed: as for `process`, a want of usable data is no fault. */
+static bool only_lacks_data(const struct error *error)
+{
+    return error->kind != ERROR_USAGE && !error->of_system;
+}
+
+static bool has_geometry(const struct network *network)
+{
+    struct error unused;
+    return network_require_geometry(network, &unused);
+}
+
+/* To the end of the day, since a thin bin borrows seconds from any that is before it. */
+static enum review_result renew_bins(const struct centre *centre, const struct review *review,
+                                     struct error *error)
+{
+    struct job job = centre->job;
+    job.span = utc_span_of_day(review->day);
+    job.span.from.second = bin_edges_at(review->changed_from, job.network->average.bin_s).start;
+    struct stage_summary summary = {0};
+    bool averaged = stage_average(&job, &summary, error);
+    bool done = (averaged || only_lacks_data(error)) &&
+                publish_bins(centre, AVERAGES_FOLDER, job.span.from, error);
+    if (done && has_geometry(job.network))
+        done = (stage_locate(&job, &summary, error) || only_lacks_data(error)) &&
+               publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
+    if (!done)
+        return REVIEW_FAILED;
+    return averaged ? REVIEW_DONE : REVIEW_UNREAD;
+}
+
+/* Of every day whose arc holds this one. */
+static bool renew_orbits(const struct centre *centre, int32_t day, struct error *error)
+{
+    struct job job = centre->job;
+    if (!has_geometry(job.network))
+        return true;
+    int reach = job.network->orbit.arc_days / 2;
+    job.span = (struct utc_span){{day - reach, 0}, utc_span_of_day(day + reach).to};
+    struct stage_summary summary = {0};
+    return (stage_orbit(&job, NULL, &summary, error) || only_lacks_data(error)) &&
+           publish(centre, ORBITS_FOLDER, path_format(error, "%s/orbits.csv", job.out_dir),
+                   job.span.from, job.span.to.day, error);
+}
+
+/* Takes `path`, which is NULL after a failure. It need not exist. */
+static bool sync_path(char *path, struct error *error)
+{
+    if (!path)
+        return false;
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool done = (descriptor < 0 ? errno == ENOENT : fsync(descriptor) == 0 || errno == EINVAL) ||
+                FAIL_SYSTEM(error, "cannot write %s", path);
+    if (descriptor >= 0)
+        close(descriptor);
+    free(path);
+    return done;
+}
+
+/* Appended rows, and the names of replaced files, must outlast a power cut before blocks settle. */
+static bool sync_results(const char *out_dir, int32_t day, struct error *error)
+{
+    static const char *const folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER, AVERAGES_FOLDER,
+                                          POSITIONS_FOLDER, ORBITS_FOLDER,  "."};
+    bool done = sync_path(day_table_path(out_dir, TDOA_FOLDER, day, error), error) &&
+                sync_path(day_table_path(out_dir, SKIPPED_FOLDER, day, error), error);
+    for (size_t i = 0; done && i < ARRAY_LENGTH(folders); i++)
+        done = sync_path(path_format(error, "%s/%s", out_dir, folders[i]), error);
+    return done;
+}
+
+bool renewal_recover(const struct centre *centre, struct error *error)
+{
+    struct intake_block *blocks = NULL;
+    size_t count = 0;
+    bool done = intake_unsettled(centre->intake, &blocks, &count, error);
+    for (size_t i = 0; done && i < count; i++)
+        done = ledger_recover(centre->ledger, blocks[i], error);
+    free(blocks);
+    return done;
+}
+
+static bool settle(const struct centre *centre, const struct review *review, struct error *error)
+{
+    bool all_settled = true;
+    for (size_t i = 0; i < review->count; i++)
+        all_settled &= intake_settle(centre->intake, review->blocks[i]);
+    struct ledger_state state = ledger_state(centre->ledger);
+    int keep_days = centre->job.network->service.keep_days;
+    /* A write that failed part way can leave frames of which the ledger has not heard. */
+    return (all_settled || renewal_recover(centre, error)) &&
+           (keep_days == 0 || !state.has_frontier ||
+            intake_expire(centre->intake, state.frontier.day - keep_days, error));
+}
+
+struct step renewal_step(const struct centre *centre, struct error *error)
+{
+    double began_s = parallel_clock_s();
+    struct review review;
+    if (!ledger_take_review(centre->ledger, began_s, &review))
+        return (struct step){STEP_IDLE, 0};
+    enum review_result result =
+        review.changed_from < 0 ? REVIEW_DONE : renew_bins(centre, &review, error);
+    if (result != REVIEW_FAILED && review.count > 0 &&
+        !(renew_orbits(centre, review.day, error) &&
+          sync_results(centre->job.out_dir, review.day, error)))
+        result = REVIEW_FAILED;
+    double now_s = parallel_clock_s();
+    bool settles = ledger_end_review(centre->ledger, &review, result, now_s);
+    bool done = result != REVIEW_FAILED && (!settles || settle(centre, &review, error));
+    return (struct step){done ? STEP_DONE : STEP_FAILED, REST_PER_RUN * (now_s - began_s)};
+}

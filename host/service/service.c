@@ -1,0 +1,414 @@
+#include "host/service/service.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "core/base/array.h"
+#include "core/base/parallel.h"
+#include "host/pipeline/correlate/batch.h"
+#include "host/pipeline/correlate/crew.h"
+#include "host/pipeline/preflight.h"
+#include "host/service/hush.h"
+#include "host/service/renewal.h"
+#include "host/service/scribe.h"
+
+/* How often an idle thread asks the ledger. A second that is complete does not wait for it. */
+#define TICK_S 0.1
+
+/* In the order in which they hand work on; the first two are those of enum work_kind. */
+enum role { ROLE_CURRENT = WORK_CURRENT, ROLE_LATE = WORK_LATE, ROLE_RENEWAL, ROLES };
+
+struct worker {
+    struct service *service;
+    enum role role;
+    struct scribe *scribe;
+    pthread_t thread;
+    /* Guarded by the service's mutex: */
+    pthread_cond_t bell;
+    bool rung, failing;
+    struct error failure;
+};
+
+struct service {
+    struct centre centre;
+    const struct notes *notes;
+    struct hush hush;
+    struct progress no_progress;
+    struct worker workers[ROLES];
+    size_t started;
+
+    pthread_mutex_t mutex; /* is held by whoever tells the watch of trouble, too */
+    pthread_cond_t changed;
+    bool paused, stopping;
+    size_t busy; /* workers */
+};
+
+static void show_nothing(void *context, const char *stage, const char *unit, double done,
+                         double total)
+{
+    (void)context;
+    (void)stage;
+    (void)unit;
+    (void)done;
+    (void)total;
+}
+
+static bool check_settings(const struct network *network, struct error *error)
+{
+    if (!network->service.listen)
+        return FAIL_USAGE(error, "%s: service.listen is empty, so no station could send",
+                          network->path);
+    return batch_check_settings(network, error) && preflight_check(network, error);
+}
+
+static void hear_frame(void *context, const struct intake_frame *stored)
+{
+    struct service *service = context;
+    struct error error;
+    bool completes = false;
+    if (!ledger_add_frame(service->centre.ledger, stored, parallel_clock_s(), &completes, &error))
+        note(&service->hush.notes, NOTE_WARNING,
+             "a stored frame will be correlated only after a restart: %s", error.text);
+    watch_frame(service->centre.watch, stored->frame);
+    if (completes) {
+        struct worker *worker = &service->workers[ROLE_CURRENT];
+        pthread_mutex_lock(&service->mutex);
+        worker->rung = true;
+        pthread_cond_signal(&worker->bell);
+        pthread_mutex_unlock(&service->mutex);
+    }
+}
+
+static void hear_status(void *context, const char *station, const struct station_status *status)
+{
+    const struct service *service = context;
+    watch_status(service->centre.watch, station, status);
+}
+
+/* The mutex is held. */
+static void tell_watch(const struct service *service)
+{
+    const char *reasons[WATCH_TASKS] = {NULL};
+    for (size_t i = 0; i < ROLES; i++) {
+        if (service->workers[i].failing)
+            reasons[i == ROLE_RENEWAL ? WATCH_RESULTS : WATCH_CORRELATION] =
+                service->workers[i].failure.text;
+    }
+    watch_trouble(service->centre.watch, WATCH_CORRELATION, reasons[WATCH_CORRELATION]);
+    watch_trouble(service->centre.watch, WATCH_RESULTS, reasons[WATCH_RESULTS]);
+}
+
+static struct step take_step(struct worker *worker)
+{
+    struct service *service = worker->service;
+    struct error error = {0};
+    struct step step = worker->scribe ? scribe_step(worker->scribe, &error)
+                                      : renewal_step(&service->centre, &error);
+    if (step.outcome == STEP_IDLE)
+        return step;
+    struct ledger_state state = ledger_state(service->centre.ledger);
+    pthread_mutex_lock(&service->mutex);
+    worker->failing = step.outcome == STEP_FAILED;
+    worker->failure = error;
+    /* Current work that failed was done as late work. */
+    for (size_t i = 0; state.blocks == 0 && i < ROLE_RENEWAL; i++)
+        service->workers[i].failing = false;
+    tell_watch(service);
+    pthread_mutex_unlock(&service->mutex);
+    if (step.outcome == STEP_FAILED)
+        note(&service->hush.notes, NOTE_WARNING, "%s; the frames are kept, and it is tried again",
+             error.text);
+    else if (state.blocks == 0 && state.has_frontier)
+        note(service->notes, NOTE_INFO, "serve: up to date, to %s",
+             utc_format(state.frontier, 0).text);
+    return step;
+}
+
+/* The mutex is held. */
+static void rest(struct worker *worker, double rest_s)
+{
+    struct service *service = worker->service;
+    struct timespec until;
+    clock_gettime(CLOCK_MONOTONIC, &until);
+    double end_s = (double)until.tv_sec + (double)until.tv_nsec * 1e-9 + rest_s;
+    until = (struct timespec){(time_t)end_s, (long)((end_s - floor(end_s)) * 1e9)};
+    while (!worker->rung && !service->stopping &&
+           pthread_cond_timedwait(&worker->bell, &service->mutex, &until) != ETIMEDOUT)
+        continue;
+    worker->rung = false;
+}
+
+static void *work(void *context)
+{
+    struct worker *worker = context;
+    struct service *service = worker->service;
+    pthread_mutex_lock(&service->mutex);
+    while (!service->stopping) {
+        struct step step = {STEP_IDLE, 0};
+        if (!service->paused) {
+            service->busy++;
+            pthread_mutex_unlock(&service->mutex);
+            step = take_step(worker);
+            pthread_mutex_lock(&service->mutex);
+            service->busy--;
+            pthread_cond_signal(&service->changed);
+        }
+        rest(worker, step.outcome == STEP_IDLE ? TICK_S : step.rest_s);
+    }
+    pthread_mutex_unlock(&service->mutex);
+    return NULL;
+}
+
+static void set_paused(struct service *service, bool paused)
+{
+    pthread_mutex_lock(&service->mutex);
+    service->paused = paused;
+    while (paused && service->busy > 0)
+        pthread_cond_wait(&service->changed, &service->mutex);
+    pthread_mutex_unlock(&service->mutex);
+}
+
+static void stop_threads(struct service *service)
+{
+    if (service->centre.intake)
+        intake_stop(service->centre.intake);
+    pthread_mutex_lock(&service->mutex);
+    service->stopping = true;
+    for (size_t i = 0; i < ROLES; i++)
+        pthread_cond_signal(&service->workers[i].bell);
+    pthread_mutex_unlock(&service->mutex);
+    while (service->started > 0)
+        pthread_join(service->workers[--service->started].thread, NULL);
+}
+
+static void list_stations(const struct network *network, struct intake_station stations[])
+{
+    for (size_t i = 0; i < network->station_count; i++)
+        stations[i] =
+            (struct intake_station){network->stations[i].name, network->stations[i].public_key};
+}
+
+static bool create_scribes(const struct centre *centre, struct scribe *scribes[2],
+                           struct error *error)
+{
+    scribes[WORK_CURRENT] = scribe_create(centre, WORK_CURRENT, error);
+    scribes[WORK_LATE] = scribe_create(centre, WORK_LATE, error);
+    return scribes[WORK_CURRENT] && scribes[WORK_LATE];
+}
+
+/* Leaves the old ones in `scribes`. */
+static void swap_scribes(struct service *service, struct scribe *scribes[2])
+{
+    for (size_t i = 0; i < 2; i++) {
+        struct scribe *old = service->workers[i].scribe;
+        service->workers[i].scribe = scribes[i];
+        scribes[i] = old;
+    }
+}
+
+static bool create_parts(struct service *service, struct error *error)
+{
+    struct centre *centre = &service->centre;
+    const struct network *network = centre->job.network;
+    const struct service_settings *settings = &network->service;
+    struct intake_station stations[LIMIT_STATIONS];
+    list_stations(network, stations);
+    struct intake_options options = {.listen = settings->listen,
+                                     .out_dir = centre->job.out_dir,
+                                     .public_key = settings->public_key,
+                                     .secret_key_file = settings->secret_key_file,
+                                     .stations = stations,
+                                     .station_count = network->station_count,
+                                     .sink = {hear_frame, hear_status, service},
+                                     .notes = service->notes};
+    centre->intake = intake_create(&options, error);
+    centre->ledger = centre->intake ? ledger_create(error) : NULL;
+    if (!centre->ledger)
+        return false;
+    ledger_set_network(centre->ledger, network);
+    if (settings->publish) {
+        centre->publisher = publisher_create(settings->publish, error);
+        if (!centre->publisher)
+            return FAIL_AT(error, "%s", network->path);
+    }
+    centre->correlator = crew_open_device(&centre->job, error);
+    if (!centre->correlator)
+        return false;
+    struct watch_options watching = {network, centre->job.out_dir, centre->intake,
+                                     centre->correlator, service->notes};
+    centre->watch = watch_create(&watching, error);
+    struct scribe *scribes[2] = {NULL};
+    bool done = centre->watch && create_scribes(centre, scribes, error);
+    swap_scribes(service, scribes);
+    return done;
+}
+
+static bool start(struct service *service, struct error *error)
+{
+    const struct centre *centre = &service->centre;
+    if (!renewal_recover(centre, error))
+        return false;
+    note(service->notes, NOTE_INFO, "serve: on %s", correlator_describe(centre->correlator));
+    struct error lack;
+    if (!network_require_geometry(centre->job.network, &lack))
+        note(service->notes, NOTE_INFO, "serve: no positions or orbits: %s", lack.text);
+    size_t unfinished = ledger_state(centre->ledger).blocks;
+    if (unfinished > 0)
+        note(service->notes, NOTE_INFO, "serve: ten-minute blocks left unfinished last time: %zu",
+             unfinished);
+    for (; service->started < ROLES; service->started++) {
+        struct worker *worker = &service->workers[service->started];
+        errno = pthread_create(&worker->thread, NULL, work, worker);
+        if (errno)
+            return FAIL_SYSTEM(error, "cannot start a thread");
+    }
+    if (!intake_start(centre->intake, error))
+        return false;
+    if (watch_address(centre->watch))
+        note(service->notes, NOTE_INFO, "serve: status page at %s", watch_address(centre->watch));
+    if (centre->publisher)
+        note(service->notes, NOTE_INFO, "serve: publishing on %s",
+             publisher_address(centre->publisher));
+    note(service->notes, NOTE_INFO, "serve: listening on %s", intake_address(centre->intake));
+    return true;
+}
+
+struct service *service_create(const struct job *job, struct error *error)
+{
+    struct service *service =
+        check_settings(job->network, error) ? array_create(1, sizeof *service, error) : NULL;
+    if (!service)
+        return NULL;
+    service->notes = job->notes;
+    hush_init(&service->hush, job->notes);
+    service->no_progress.show = show_nothing;
+    service->centre.job = *job;
+    service->centre.job.notes = &service->hush.notes;
+    service->centre.job.progress = &service->no_progress;
+    pthread_mutex_init(&service->mutex, NULL);
+    pthread_cond_init(&service->changed, NULL);
+    pthread_condattr_t steady;
+    pthread_condattr_init(&steady);
+    pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
+    for (enum role role = 0; role < ROLES; role++) {
+        service->workers[role].service = service;
+        service->workers[role].role = role;
+        pthread_cond_init(&service->workers[role].bell, &steady);
+    }
+    pthread_condattr_destroy(&steady);
+    if (!create_parts(service, error) || !start(service, error))
+        service_destroy(&service);
+    return service;
+}
+
+void service_destroy(struct service **service)
+{
+    struct service *self = *service;
+    if (!self)
+        return;
+    stop_threads(self);
+    for (size_t i = 0; i < ROLES; i++) {
+        scribe_destroy(&self->workers[i].scribe);
+        pthread_cond_destroy(&self->workers[i].bell);
+    }
+    watch_destroy(&self->centre.watch);
+    correlator_destroy(&self->centre.correlator);
+    publisher_destroy(&self->centre.publisher);
+    ledger_destroy(&self->centre.ledger);
+    intake_destroy(&self->centre.intake);
+    pthread_cond_destroy(&self->changed);
+    pthread_mutex_destroy(&self->mutex);
+    free(self);
+    *service = NULL;
+}
+
+static bool differ(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) != 0 : a != b;
+}
+
+/* The sockets and the device stay as they were opened. */
+static bool check_fixed_keys(const struct network *old, const struct network *new,
+                             struct error *error)
+{
+    const struct {
+        const char *name;
+        bool changed;
+    } keys[] = {
+        {"service.listen", differ(old->service.listen, new->service.listen)},
+        {"service.http", differ(old->service.http, new->service.http)},
+        {"service.publish", differ(old->service.publish, new->service.publish)},
+        {"service.public_key", differ(old->service.public_key, new->service.public_key)},
+        {"service.secret_key_file",
+         differ(old->service.secret_key_file, new->service.secret_key_file)},
+        {"correlator.device", differ(old->correlator.device, new->correlator.device)},
+        {"correlator.backend", old->correlator.backend != new->correlator.backend},
+        {"correlator.interpolation",
+         old->correlator.interpolation != new->correlator.interpolation},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(keys); i++) {
+        if (keys[i].changed)
+            return FAIL_USAGE(error, "%s: a change of %s needs a restart", new->path, keys[i].name);
+    }
+    return true;
+}
+
+static bool tell_intake(const struct centre *centre, const struct network *network,
+                        struct error *error)
+{
+    struct intake_station stations[LIMIT_STATIONS];
+    list_stations(network, stations);
+    return intake_set_stations(centre->intake, stations, network->station_count, error);
+}
+
+bool service_set_network(struct service *service, const struct network *network,
+                         struct error *error)
+{
+    struct centre *centre = &service->centre;
+    const struct network *old = centre->job.network;
+    if (!check_settings(network, error) || !check_fixed_keys(old, network, error))
+        return false;
+    set_paused(service, true);
+    centre->job.network = network;
+    struct scribe *scribes[2] = {NULL};
+    bool done = create_scribes(centre, scribes, error) && tell_intake(centre, network, error);
+    if (done && !watch_set_network(centre->watch, network, error)) {
+        struct error again;
+        if (!tell_intake(centre, old, &again))
+            note(service->notes, NOTE_WARNING, "%s", again.text);
+        done = false;
+    }
+    if (done) {
+        ledger_set_network(centre->ledger, network);
+        swap_scribes(service, scribes);
+    } else {
+        centre->job.network = old;
+    }
+    scribe_destroy(&scribes[WORK_CURRENT]);
+    scribe_destroy(&scribes[WORK_LATE]);
+    set_paused(service, false);
+    return done;
+}
+
+bool service_finish(struct service *service, struct error *error)
+{
+    stop_threads(service);
+    ledger_finish(service->centre.ledger);
+    /* The renewal may hand blocks back, so this goes round until no one has work. */
+    *error = (struct error){.kind = ERROR_FAILED};
+    for (bool worked = true; worked;) {
+        worked = false;
+        for (size_t i = 0; i < ROLES; i++) {
+            for (struct step step; (step = take_step(&service->workers[i])).outcome != STEP_IDLE;) {
+                worked = true;
+                if (step.outcome == STEP_FAILED)
+                    *error = service->workers[i].failure;
+            }
+        }
+    }
+    return ledger_state(service->centre.ledger).blocks == 0 ||
+           FAIL_AT(error, "the frames are stored, but some results must wait for the next start");
+}
