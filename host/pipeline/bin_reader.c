@@ -7,6 +7,7 @@
 #include "core/base/array.h"
 #include "core/table/day_table.h"
 #include "host/pipeline/baseline_row.h"
+#include "host/pipeline/tdm_rows.h"
 
 enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD };
 static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns"};
@@ -24,6 +25,7 @@ struct bin_reader {
     /* A user's table, sorted. For a day's table, the one row that was read ahead. */
     struct row *rows;
     size_t row_count, row_capacity, next_row;
+    struct tdm_rows tdm; /* clear unless the table is one */
 
     struct baseline_delay *baselines;
     double *sd_ns;
@@ -76,6 +78,29 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
     return READ_OK;
 }
 
+static bool add_tdm_row(void *context, struct utc time, struct baseline_delay delay,
+                        struct error *error)
+{
+    struct bin_reader *reader = context;
+    if (!ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
+        return false;
+    reader->rows[reader->row_count] =
+        (struct row){.time = time, .baseline = delay, .sd_ns = NAN, .place = reader->row_count};
+    reader->row_count++;
+    return true;
+}
+
+static bool open_file(struct bin_reader *reader, const char *path, struct error *error)
+{
+    if (!reader->source.of_day && tdm_is_file(path)) {
+        reader->tdm = (struct tdm_rows){.take = add_tdm_row, .context = reader};
+        return tdm_rows_read(path, reader->source.network, &reader->tdm, error);
+    }
+    reader->source.table =
+        table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_SIGMA + 1, error);
+    return reader->source.table != NULL;
+}
+
 static struct bin_reader *create(const char *path, struct baseline_rows source, struct error *error)
 {
     struct bin_reader *reader = array_create(1, sizeof *reader, error);
@@ -84,10 +109,7 @@ static struct bin_reader *create(const char *path, struct baseline_rows source, 
     size_t stations = source.network->station_count;
     reader->source = source;
     reader->latest = array_create(stations * stations, sizeof *reader->latest, error);
-    if (reader->latest)
-        reader->source.table =
-            table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_SIGMA + 1, error);
-    if (!reader->source.table)
+    if (!reader->latest || !open_file(reader, path, error))
         bin_reader_close(&reader);
     return reader;
 }
@@ -117,7 +139,7 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     struct bin_reader *reader = create(path, (struct baseline_rows){.network = network}, error);
     if (!reader)
         return NULL;
-    enum read_result result = READ_OK;
+    enum read_result result = reader->source.table ? READ_OK : READ_END;
     while (result == READ_OK)
         result = read_row(reader, error);
     baseline_rows_close(&reader->source);
@@ -126,6 +148,11 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     else if (reader->row_count > 1)
         qsort(reader->rows, reader->row_count, sizeof *reader->rows, compare_rows);
     return reader;
+}
+
+void bin_reader_tell(const struct bin_reader *reader, const struct notes *notes)
+{
+    tdm_rows_tell(&reader->tdm, notes);
 }
 
 /* Makes rows[next_row] the next row, if there is one. */

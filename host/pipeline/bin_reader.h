@@ -26,10 +26,12 @@ struct bin {
 struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
                                        const struct network *network, const struct notes *notes,
                                        struct error *error);
-/* A user's table with the first five columns, over any days and in any order, so it is read whole
- * here. An unknown station is an error. */
+/* A user's table with the first five columns, or a CCSDS TDM: over any days and in any order, so
+ * it is read whole here. An unknown station is an error. */
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          struct error *error);
+/* Says what was assumed or passed over in reading a TDM. */
+void bin_reader_tell(const struct bin_reader *reader, const struct notes *notes);
 /* Failures name the file, the line and the cause. */
 enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, struct error *error);
 void bin_reader_close(struct bin_reader **reader);

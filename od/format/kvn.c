@@ -15,7 +15,7 @@ static char *trim(char *text)
     return text;
 }
 
-static struct kvn_line split(char *text)
+struct kvn_line kvn_split(char *text)
 {
     char *value = text + strcspn(text, "=");
     if (*value)
@@ -34,7 +34,7 @@ bool kvn_read(const char *path, kvn_handler *handle, void *context, struct error
         char *text = trim(line.text);
         if (*text == '\0' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0)
             continue;
-        if (!handle(context, split(text), error)) {
+        if (!handle(context, kvn_split(text), error)) {
             error_prefix(error, "%s:%zu", path, line.number);
             break;
         }

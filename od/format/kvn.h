@@ -10,6 +10,9 @@ struct kvn_line {
     char *keyword, *value;
 };
 
+/* Cuts `text` in place. */
+struct kvn_line kvn_split(char *text);
+
 typedef bool kvn_handler(void *context, struct kvn_line line, struct error *error);
 
 /* Hands over every line but comments and blank ones. A failure gets the file and line put first. */

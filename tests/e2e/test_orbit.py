@@ -103,7 +103,8 @@ def test_short_days_say_why_and_lose_their_results(tmp_path, observations):
     assert "2016-09-21: no orbit: its measurements span 16.65 hours" in done.stderr
     assert "2016-09-22: no orbit: 480 minutes" in done.stderr
     assert sorted(results(tmp_path)) == ["orbits.csv", "orbits/2016-09-23.oem",
-                                         "orbits/2016-09-23.opm", "residuals/2016-09-23.csv"]
+                                         "orbits/2016-09-23.omm", "orbits/2016-09-23.opm",
+                                         "orbits/2016-09-23.tle", "residuals/2016-09-23.csv"]
     assert fitted_days(tmp_path) == DAYS[2:]
     orbit(tmp_path, "--set", "average.bin_s=180")
     assert fitted_days(tmp_path) == DAYS[1:]

@@ -6,7 +6,8 @@ static bool run(struct call *call, struct error *error)
 }
 
 static const struct option_help options[] = {
-    {"input", "TABLE", "fit this table of time,station,reference,tdoa_ns,sigma_ns, not averages/"},
+    {"input", "TABLE",
+     "fit this table of time,station,reference,tdoa_ns,sigma_ns, or TDM, not averages/"},
     {NULL, NULL, NULL},
 };
 

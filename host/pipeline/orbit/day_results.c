@@ -7,6 +7,7 @@
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
+#include "host/pipeline/elements/day_elements.h"
 #include "host/pipeline/orbit/orbits_table.h"
 #include "host/pipeline/orbit/residuals.h"
 #include "od/format/oem.h"
@@ -63,8 +64,8 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
     struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
     bool ok = residuals && residuals_write(residuals, setup, selection, trajectory,
                                            &record.residual_rms_ns, error);
-    /* The day's other products are made here, under its lock: `trajectory` covers the arc, and
-     * `selection->baselines` are its measurements for original_fit. */
+    ok = ok &&
+         day_elements_write(out_dir, setup, selection, trajectory, fit->doubt[0] != '\0', error);
     struct whole_file *files[DAY_FILES] = {NULL};
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);
@@ -87,7 +88,8 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
 {
     struct day_table *residuals = replace_residuals(out_dir, day, error);
-    bool ok = residuals && day_table_commit(residuals, error);
+    bool ok =
+        residuals && day_table_commit(residuals, error) && day_elements_remove(out_dir, day, error);
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);
         ok = path &&

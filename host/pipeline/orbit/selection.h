@@ -12,6 +12,7 @@ struct orbit_setup {
     const struct network *network;
     const struct earth *earth;
     struct sites sites;
+    const struct notes *notes;
 };
 
 enum row_fate {

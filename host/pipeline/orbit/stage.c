@@ -40,6 +40,8 @@ static bool list_table_days(struct stage *stage, struct error *error)
     int32_t first = job->span.from.day, last = job->span.to.day;
     int reach = job->network->orbit.arc_days / 2;
     struct bin_reader *reader = bin_reader_open_table(stage->input, job->network, error);
+    if (reader)
+        bin_reader_tell(reader, job->notes);
     bool ok = reader && day_list_read(&stage->table, reader, first - reach, last + reach, error);
     bin_reader_close(&reader);
     stage->days = ok ? array_create(stage->table.count, sizeof *stage->days, error) : NULL;
@@ -179,8 +181,9 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     struct earth *earth = earth_create(job->network->orbit.eop, error);
     if (!earth)
         return false;
-    struct stage stage = {
-        .job = job, .input = input, .setup = {.network = job->network, .earth = earth}};
+    struct stage stage = {.job = job,
+                          .input = input,
+                          .setup = {.network = job->network, .earth = earth, .notes = job->notes}};
     bool ok = run(&stage, summary, error);
     free(stage.outcomes);
     free(stage.days);

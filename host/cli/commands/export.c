@@ -1,0 +1,61 @@
+#include <math.h>
+
+#include "core/file/whole_file.h"
+#include "host/cli/command.h"
+#include "host/pipeline/export/export.h"
+
+/* A format is a name here, and its function at the same place below. */
+static const char *const format_names[] = {"tdm", "catalogue", NULL};
+static bool (*const writers[])(const struct job *job, const struct export_options *options,
+                               FILE *stream, struct error *error) = {export_tdm, export_catalogue};
+
+/* The options that belong to one format. */
+static const struct {
+    const char *name;
+    int format;
+} owners[] = {{"input", 0}, {"frequency-hz", 0}, {"tle", 1}, {NULL, 0}};
+
+static bool run(struct call *call, struct error *error)
+{
+    struct export_options options = {call_text(call, "input"), NAN, call_text(call, "tle") != NULL};
+    int format = -1;
+    if (!call_choice(call, "format", format_names, &format, error) ||
+        !call_number(call, "frequency-hz", 1e6, 1e12, &options.frequency_hz, error))
+        return false;
+    if (format < 0)
+        return FAIL_USAGE(error, "--format is needed: tdm or catalogue");
+    for (size_t i = 0; owners[i].name; i++)
+        if (call_text(call, owners[i].name) && owners[i].format != format)
+            return FAIL_USAGE(error, "--%s is only for --format %s", owners[i].name,
+                              format_names[owners[i].format]);
+    const char *path = call_text(call, "file");
+    if (!path)
+        return writers[format](&call->job, &options, stdout, error);
+    struct whole_file *file = whole_file_create(path, error);
+    bool ok = file && writers[format](&call->job, &options, whole_file_stream(file), error) &&
+              whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    return ok;
+}
+
+static const struct option_help options[] = {
+    {"format", "NAME", "tdm (the averaged measurements) or catalogue (the daily orbits)"},
+    {"file", "PATH", "write this file, not standard output"},
+    {"input", "TABLE", "tdm: take this table, not averages/"},
+    {"frequency-hz", "HZ",
+     "tdm: the downlink's frequency, if satellite.transponder does not hold it"},
+    {"tle", NULL, "catalogue: list the TLEs, not the numerical states"},
+    {NULL, NULL, NULL},
+};
+
+const struct command command_export = {
+    .name = "export",
+    .rank = 65,
+    .summary = "write results in another program's format",
+    .description = "Reads the results in DIR, and prints the measurements as a CCSDS Tracking Data "
+                   "Message, or the orbits as the original system's catalogue.",
+    .traits = COMMAND_NETWORK,
+    .options = options,
+    .example = "geotdoa export network.ini --format tdm --file delays.tdm",
+    .run = run,
+};

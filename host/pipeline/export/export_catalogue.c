@@ -1,0 +1,165 @@
+/* The daily orbits as the original system's catalogue. */
+#include "host/pipeline/export/export.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/table/day_table.h"
+#include "host/pipeline/baseline_row.h"
+#include "host/pipeline/elements/day_elements.h"
+#include "host/pipeline/orbit/residuals.h"
+#include "od/format/catalogue.h"
+#include "od/format/tle.h"
+
+enum { COLUMN_EPOCH, COLUMN_STATE, COLUMN_STATUS = COLUMN_STATE + 6 };
+enum { BASELINES_FOR_A_MINUTE = 3 };
+
+struct listing {
+    const struct job *job;
+    bool tle;
+    FILE *stream;
+    bool *used; /* by reference, then station */
+    struct catalogue_baseline *baselines;
+    size_t days, poor_days;
+};
+
+/* Stations that have no ids at all are numbered in order. */
+static bool check_ids(const struct network *network, struct error *error)
+{
+    const struct station *first = &network->stations[0];
+    for (size_t i = 1; i < network->station_count; i++) {
+        const struct station *station = &network->stations[i];
+        if ((station->id < 0) != (first->id < 0))
+            return FAIL_USAGE(
+                error,
+                "%s: station %s has no id; the catalogue needs one for every station, or none",
+                network->path, (station->id < 0 ? station : first)->name);
+    }
+    return true;
+}
+
+static int id_of(const struct network *network, size_t index)
+{
+    return network->stations[index].id < 0 ? (int)index : network->stations[index].id;
+}
+
+/* Marks the baselines that the day's fit used, and counts the minutes. */
+static bool read_use(struct listing *listing, int32_t day, int *minutes, struct error *error)
+{
+    static const char *const columns[] = {"time", "station", "reference", "used"};
+    const struct job *job = listing->job;
+    size_t stations = job->network->station_count;
+    memset(listing->used, 0, stations * stations * sizeof *listing->used);
+    struct baseline_rows rows = baseline_rows_of_day(job->network, day, job->notes);
+    char *path = day_table_path(job->out_dir, RESIDUALS_FOLDER, day, error);
+    if (path)
+        rows.table =
+            table_reader_open(path, columns, ARRAY_LENGTH(columns), ARRAY_LENGTH(columns), error);
+    free(path);
+    struct baseline_row row;
+    enum read_result result = READ_FAILED;
+    double bin_second = -1;
+    int in_bin = 0, counted_minute = -1;
+    *minutes = 0;
+    while (rows.table && (result = baseline_rows_next(&rows, &row, error)) == READ_OK) {
+        if (strcmp(table_text(rows.table, ARRAY_LENGTH(columns) - 1), "1") != 0)
+            continue;
+        listing->used[(size_t)row.reference * stations + (size_t)row.station] = true;
+        in_bin = row.time.second == bin_second ? in_bin + 1 : 1;
+        bin_second = row.time.second;
+        if (in_bin == BASELINES_FOR_A_MINUTE && (int)(bin_second / 60) != counted_minute) {
+            counted_minute = (int)(bin_second / 60);
+            *minutes += job->network->average.bin_s > 60 ? job->network->average.bin_s / 60 : 1;
+        }
+    }
+    baseline_rows_close(&rows);
+    return result == READ_END;
+}
+
+static bool read_tle(const struct job *job, int32_t day, struct tle_text *text, struct error *error)
+{
+    char *path = day_elements_tle_path(job->out_dir, day, error);
+    struct element_sets list = {0};
+    bool ok =
+        path && tle_read(path, &list, job->notes, error) && tle_format(list.sets, text, error);
+    free(list.sets);
+    free(path);
+    return ok;
+}
+
+static bool write_day(struct listing *listing, const struct table_reader *table, struct utc epoch,
+                      struct error *error)
+{
+    const struct network *network = listing->job->network;
+    double state[6];
+    for (size_t k = 0; k < 6; k++)
+        if (!table_number(table, COLUMN_STATE + k, &state[k], error))
+            return false;
+    struct tle_text tle;
+    int minutes;
+    if (!read_use(listing, epoch.day, &minutes, error) ||
+        (listing->tle && !read_tle(listing->job, epoch.day, &tle, error)))
+        return false;
+    size_t stations = network->station_count, count = 0;
+    for (size_t i = 0; i < stations * stations; i++)
+        if (listing->used[i])
+            listing->baselines[count++] = (struct catalogue_baseline){id_of(network, i % stations),
+                                                                      id_of(network, i / stations)};
+    catalogue_write_heading(listing->stream, epoch, listing->baselines, count, minutes);
+    int norad = network->satellite.norad;
+    if (listing->tle)
+        fprintf(listing->stream, "%s\n%s\n", tle.lines[0], tle.lines[1]);
+    else
+        catalogue_write_state(listing->stream, norad ? norad : ELEMENT_SET_UNKNOWN_NUMBER, state);
+    listing->days++;
+    listing->poor_days += strcmp(table_text(table, COLUMN_STATUS), "good") != 0;
+    return true;
+}
+
+static bool write_days(struct listing *listing, const char *path, struct error *error)
+{
+    static const char *const columns[] = {"epoch",  "x_m",    "y_m",    "z_m",
+                                          "vx_m_s", "vy_m_s", "vz_m_s", "status"};
+    if (access(path, F_OK) != 0)
+        return FAIL(error, "there is no %s; run `geotdoa orbit` first", path);
+    struct table_reader *table =
+        table_reader_open(path, columns, ARRAY_LENGTH(columns), ARRAY_LENGTH(columns), error);
+    struct utc_span span = listing->job->span;
+    enum read_result result = READ_FAILED;
+    while (table && (result = table_reader_next(table, error)) == READ_OK) {
+        struct utc epoch;
+        if (!table_time(table, COLUMN_EPOCH, &epoch, error) ||
+            (epoch.day >= span.from.day && epoch.day <= span.to.day &&
+             !write_day(listing, table, epoch, error)))
+            break;
+    }
+    table_reader_close(&table);
+    return result == READ_END &&
+           (listing->days > 0 || FAIL(error, "%s has no orbit between --from and --to", path));
+}
+
+bool export_catalogue(const struct job *job, const struct export_options *options, FILE *stream,
+                      struct error *error)
+{
+    if (!check_ids(job->network, error))
+        return false;
+    size_t pairs = job->network->station_count * job->network->station_count;
+    struct listing listing = {.job = job,
+                              .tle = options->tle,
+                              .stream = stream,
+                              .used = array_create(pairs, sizeof *listing.used, error),
+                              .baselines = array_create(pairs, sizeof *listing.baselines, error)};
+    char *path = path_format(error, "%s/orbits.csv", job->out_dir);
+    bool ok = listing.used && listing.baselines && path && write_days(&listing, path, error);
+    if (ok && listing.poor_days > 0)
+        note(job->notes, NOTE_WARNING,
+             "%zu of the %zu orbits are poor, which the catalogue has no way to say; %s does",
+             listing.poor_days, listing.days, path);
+    free(path);
+    free(listing.used);
+    free(listing.baselines);
+    return ok;
+}

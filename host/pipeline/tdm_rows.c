@@ -1,0 +1,102 @@
+#include "host/pipeline/tdm_rows.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+
+/* Each point is compared with the polynomial through this many others. */
+enum { NEIGHBOURS = 6, COMPARISONS_LEAST = 10 };
+
+static const double least_sigma_ns = 0.1, default_sigma_ns = 10;
+
+struct conversion {
+    const struct network *network;
+    struct tdm_rows *rows;
+};
+
+/* The divided difference over the points, scaled to be as noisy as one of them. It takes out the
+ * satellite's smooth motion. Not finite if a time repeats. */
+static double roughness_ns(const struct tdm_point points[NEIGHBOURS + 1])
+{
+    double sum = 0, squares = 0;
+    for (int i = 0; i <= NEIGHBOURS; i++) {
+        double weight = 1;
+        for (int j = 0; j <= NEIGHBOURS; j++)
+            weight /= j == i ? 1 : utc_difference_s(points[i].time, points[j].time);
+        sum += weight * (points[i].tdoa_ns - points[0].tdoa_ns);
+        squares += weight * weight;
+    }
+    return fabs(sum) / sqrt(squares);
+}
+
+static bool guess_sigma(const struct tdm_segment *segment, double *sigma_ns, struct error *error)
+{
+    static const double sd_per_median = 1.4826;
+    double *rough_ns = array_create(segment->count, sizeof *rough_ns, error);
+    if (!rough_ns)
+        return false;
+    size_t count = 0;
+    for (size_t i = 0; i + NEIGHBOURS < segment->count; i++) {
+        rough_ns[count] = roughness_ns(segment->points + i);
+        count += isfinite(rough_ns[count]) != 0;
+    }
+    *sigma_ns = count < COMPARISONS_LEAST
+                    ? default_sigma_ns
+                    : fmax(least_sigma_ns, sd_per_median * gsl_stats_median(rough_ns, 1, count));
+    free(rough_ns);
+    return true;
+}
+
+static bool take_segment(void *context, const struct tdm_segment *segment, struct error *error)
+{
+    const struct conversion *conversion = context;
+    struct tdm_rows *rows = conversion->rows;
+    struct baseline_delay delay = {
+        .station = network_find_station(conversion->network, segment->station),
+        .reference = network_find_station(conversion->network, segment->reference),
+        .sigma_ns = segment->sigma_ns};
+    if (delay.station < 0 || delay.reference < 0)
+        return FAIL(error, "there is no station \"%s\" in %s",
+                    delay.station < 0 ? segment->station : segment->reference,
+                    conversion->network->path);
+    if (delay.station == delay.reference)
+        return FAIL(error, "both paths end at \"%s\"", segment->station);
+    if (!(delay.sigma_ns <= BASELINE_LIMIT_NS)) {
+        if (!guess_sigma(segment, &delay.sigma_ns, error))
+            return false;
+        rows->least_guess_ns =
+            rows->most_guess_ns == 0 ? delay.sigma_ns : fmin(rows->least_guess_ns, delay.sigma_ns);
+        rows->most_guess_ns = fmax(rows->most_guess_ns, delay.sigma_ns);
+    }
+    for (size_t i = 0; i < segment->count; i++) {
+        delay.tdoa_ns = segment->points[i].tdoa_ns;
+        if (!rows->take(rows->context, segment->points[i].time, delay, error))
+            return false;
+    }
+    return true;
+}
+
+bool tdm_rows_read(const char *path, const struct network *network, struct tdm_rows *rows,
+                   struct error *error)
+{
+    struct leap_seconds leaps;
+    struct conversion conversion = {network, rows};
+    return leap_seconds_load(LEAP_SECONDS_PATH, &leaps, error) &&
+           tdm_read(path, &leaps, take_segment, &conversion, &rows->account, error);
+}
+
+void tdm_rows_tell(const struct tdm_rows *rows, const struct notes *notes)
+{
+    if (rows->most_guess_ns > 0)
+        note(notes, NOTE_INFO, "the TDM gives no errors; sigma_ns is taken as %.3g to %.3g",
+             rows->least_guess_ns, rows->most_guess_ns);
+    if (rows->account.delayed_segments > 0)
+        note(notes, NOTE_INFO, "segments of the TDM whose RECEIVE_DELAY is taken out: %zu",
+             rows->account.delayed_segments);
+    if (rows->account.other_records > 0)
+        note(notes, NOTE_WARNING,
+             "records of the TDM that are not supported, and not used: %zu (%s)",
+             rows->account.other_records, rows->account.other_kinds);
+}

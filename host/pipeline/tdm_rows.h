@@ -1,0 +1,23 @@
+/* A TDM as rows of delays between the network's stations. */
+#ifndef GEOTDOA_HOST_TDM_ROWS_H
+#define GEOTDOA_HOST_TDM_ROWS_H
+
+#include "core/settings/network.h"
+#include "od/estimate/reduce.h"
+#include "od/format/tdm.h"
+
+struct tdm_rows {
+    /* Called for each measurement, in the file's order. */
+    bool (*take)(void *context, struct utc time, struct baseline_delay delay, struct error *error);
+    void *context;
+    /* Set by reading: */
+    struct tdm_account account;
+    double least_guess_ns, most_guess_ns; /* of the sigmas that the file lacks; 0 if none */
+};
+
+bool tdm_rows_read(const char *path, const struct network *network, struct tdm_rows *rows,
+                   struct error *error);
+/* Says what was assumed, taken out and passed over, if anything was. */
+void tdm_rows_tell(const struct tdm_rows *rows, const struct notes *notes);
+
+#endif

@@ -1,0 +1,334 @@
+#include "od/format/tdm.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "core/base/array.h"
+#include "core/geo/geodesy.h"
+#include "core/text/number.h"
+#include "core/text/text.h"
+#include "od/format/kvn.h"
+#include "od/format/words.h"
+
+enum { PARTICIPANTS = 5, VALUE_SIZE = 256 };
+
+/* The metadata that matter here. */
+enum key {
+    PARTICIPANT,
+    RECEIVE_DELAY = PARTICIPANT + PARTICIPANTS,
+    TIME_SYSTEM = RECEIVE_DELAY + PARTICIPANTS,
+    MODE,
+    PATH_1,
+    PATH_2,
+    TIMETAG_REF,
+    INTEGRATION_INTERVAL,
+    INTEGRATION_REF,
+    RANGE_MODULUS,
+    RANGE_UNITS,
+    CORRECTION_RANGE,
+    CORRECTIONS_APPLIED,
+    KEYS,
+};
+
+static const char *const key_names[KEYS] = {
+    "PARTICIPANT_1",
+    "PARTICIPANT_2",
+    "PARTICIPANT_3",
+    "PARTICIPANT_4",
+    "PARTICIPANT_5",
+    "RECEIVE_DELAY_1",
+    "RECEIVE_DELAY_2",
+    "RECEIVE_DELAY_3",
+    "RECEIVE_DELAY_4",
+    "RECEIVE_DELAY_5",
+    "TIME_SYSTEM",
+    "MODE",
+    "PATH_1",
+    "PATH_2",
+    "TIMETAG_REF",
+    "INTEGRATION_INTERVAL",
+    "INTEGRATION_REF",
+    "RANGE_MODULUS",
+    "RANGE_UNITS",
+    "CORRECTION_RANGE",
+    "CORRECTIONS_APPLIED",
+};
+
+enum section { OUTSIDE, METADATA, BETWEEN, DATA };
+
+struct tdm_reading {
+    const struct leap_seconds *leaps;
+    tdm_handler *handle;
+    void *context;
+    struct tdm_account *account;
+    char satellite[VALUE_SIZE]; /* of the first segment that was taken */
+    enum section section;
+    /* Of the segment being read: */
+    char values[KEYS][VALUE_SIZE];
+    struct tdm_segment segment;
+    struct tdm_point *points;
+    size_t capacity;
+    struct kvn_reference clock;
+    double to_middle_s, delay_s;
+};
+
+static bool says(const struct tdm_reading *reading, enum key key, const char *value)
+{
+    return strcasecmp(reading->values[key], value) == 0;
+}
+
+/* 0 if it is not given. */
+static bool number_of(const struct tdm_reading *reading, int key, double *value,
+                      struct error *error)
+{
+    const char *text = reading->values[key];
+    *value = 0;
+    return *text == '\0' || (number_parse(text, value) && fabs(*value) < 1e15) ||
+           FAIL(error, "its %s is \"%s\", which is not a usable number", key_names[key], text);
+}
+
+/* The participants' indices, as digits. */
+struct path {
+    char stops[VALUE_SIZE];
+    size_t length;
+};
+
+static bool read_path(const struct tdm_reading *reading, enum key key, struct path *path,
+                      struct error *error)
+{
+    *path = (struct path){0};
+    for (const char *c = reading->values[key]; *c; c++) {
+        if (*c == ',' || *c == ' ')
+            continue;
+        if (*c < '1' || *c >= '1' + PARTICIPANTS || !reading->values[PARTICIPANT + *c - '1'][0])
+            return FAIL(error, "its %s, %s, names a participant that is not given", key_names[key],
+                        reading->values[key]);
+        path->stops[path->length++] = *c;
+    }
+    return path->length >= 2 || FAIL(error, "it needs a %s such as 1,2", key_names[key]);
+}
+
+static bool take_paths(struct tdm_reading *reading, struct error *error)
+{
+    struct path first, second;
+    if (!read_path(reading, PATH_1, &first, error) || !read_path(reading, PATH_2, &second, error))
+        return false;
+    size_t last = first.length - 1;
+    if (second.length != first.length || strncmp(first.stops, second.stops, last) != 0)
+        return FAIL(error,
+                    "paths %s and %s are not supported; they may differ only in the receiver",
+                    reading->values[PATH_1], reading->values[PATH_2]);
+    int reference = first.stops[last] - '1', station = second.stops[last] - '1';
+    struct tdm_segment *segment = &reading->segment;
+    segment->satellite = reading->values[PARTICIPANT + first.stops[last - 1] - '1'];
+    segment->reference = reading->values[PARTICIPANT + reference];
+    segment->station = reading->values[PARTICIPANT + station];
+    if (reading->satellite[0] && !text_same_letters(reading->satellite, segment->satellite))
+        return FAIL(error, "a second satellite is not supported: \"%s\" follows \"%s\"",
+                    segment->satellite, reading->satellite);
+    snprintf(reading->satellite, VALUE_SIZE, "%s", segment->satellite);
+    double at_station_s, at_reference_s;
+    if (!number_of(reading, RECEIVE_DELAY + station, &at_station_s, error) ||
+        !number_of(reading, RECEIVE_DELAY + reference, &at_reference_s, error))
+        return false;
+    reading->delay_s = at_station_s - at_reference_s;
+    reading->account->delayed_segments += reading->delay_s != 0;
+    return true;
+}
+
+/* Only a segment that has differences must have metadata that suit them. */
+static bool interpret_metadata(struct tdm_reading *reading, struct error *error)
+{
+    if (!says(reading, MODE, "SINGLE_DIFF"))
+        return FAIL(error, "MODE \"%s\" is not supported for DOR; only SINGLE_DIFF is",
+                    reading->values[MODE]);
+    if (!says(reading, TIMETAG_REF, "RECEIVE") && !says(reading, TIMETAG_REF, ""))
+        return FAIL(error, "TIMETAG_REF %s is not supported; only RECEIVE is",
+                    reading->values[TIMETAG_REF]);
+    if (says(reading, TIME_SYSTEM, ""))
+        return FAIL(error, "it has no TIME_SYSTEM");
+    char keyword[] = "TIME_SYSTEM";
+    double interval_s;
+    if (!kvn_reference_take(&reading->clock,
+                            (struct kvn_line){keyword, reading->values[TIME_SYSTEM]}, error) ||
+        !number_of(reading, INTEGRATION_INTERVAL, &interval_s, error))
+        return false;
+    if (interval_s < 0 || interval_s > UTC_DAY_S)
+        return FAIL(error, "its INTEGRATION_INTERVAL is %g, but must be from 0 to a day",
+                    interval_s);
+    reading->to_middle_s = says(reading, INTEGRATION_REF, "START") ? interval_s / 2
+                           : says(reading, INTEGRATION_REF, "END") ? -interval_s / 2
+                                                                   : 0;
+    return take_paths(reading, error);
+}
+
+static bool range_to_seconds(const struct tdm_reading *reading, double *value, struct error *error)
+{
+    double modulus, correction;
+    if (!number_of(reading, RANGE_MODULUS, &modulus, error) ||
+        !number_of(reading, CORRECTION_RANGE, &correction, error))
+        return false;
+    if (modulus != 0)
+        return FAIL(error, "RANGE with a RANGE_MODULUS is not supported");
+    if (says(reading, CORRECTIONS_APPLIED, "NO"))
+        *value += correction;
+    if (says(reading, RANGE_UNITS, "km") || says(reading, RANGE_UNITS, ""))
+        *value *= 1000 / LIGHT_M_PER_S;
+    else if (!says(reading, RANGE_UNITS, "s"))
+        return FAIL(error, "RANGE_UNITS %s is not supported; km and s are",
+                    reading->values[RANGE_UNITS]);
+    return true;
+}
+
+static bool take_difference(struct tdm_reading *reading, const char *keyword, const char *text,
+                            struct error *error)
+{
+    if (reading->segment.count == 0 && !interpret_metadata(reading, error))
+        return FAIL_AT(error, "the segment of this %s", keyword);
+    struct words words;
+    words_split(text, &words);
+    struct utc time;
+    double value;
+    if (words.count != 2 || !utc_parse(words.at[0], &time, NULL) ||
+        !number_parse(words.at[1], &value))
+        return FAIL(error, "%s is \"%.80s\", but must be a time and a number", keyword, text);
+    if (strcmp(keyword, "RANGE") == 0 && !range_to_seconds(reading, &value, error))
+        return false;
+    if (fabs(value) > 1)
+        return FAIL(error, "%s makes a delay of %g s, too long for two stations on the Earth",
+                    keyword, value);
+    if (!reading->clock.is_utc || reading->to_middle_s != 0) {
+        struct tai tag = reading->clock.is_utc
+                             ? tai_of_utc(reading->leaps, time)
+                             : tai_of_reading(time, reading->clock.ahead_of_tai_s);
+        time = utc_of_tai(reading->leaps, tai_add_s(tag, reading->to_middle_s));
+    }
+    if (!ARRAY_RESERVE(reading->points, reading->capacity, reading->segment.count + 1, error))
+        return false;
+    reading->points[reading->segment.count++] =
+        (struct tdm_point){time, (value - reading->delay_s) * 1e9};
+    return true;
+}
+
+static void pass_over(struct tdm_account *account, const char *keyword)
+{
+    char entry[48];
+    snprintf(entry, sizeof entry, " %.40s,", keyword);
+    size_t used = strlen(account->other_kinds);
+    if (!strstr(account->other_kinds, entry) && used + strlen(entry) < sizeof account->other_kinds)
+        memcpy(account->other_kinds + used, entry, strlen(entry) + 1);
+    account->other_records++;
+}
+
+static bool take_record(struct tdm_reading *reading, const char *keyword, const char *value,
+                        struct error *error)
+{
+    if (*value == '\0')
+        return FAIL(error, "\"%.60s\" is not a record such as DOR = time value", keyword);
+    if (strcmp(keyword, "DOR") == 0 ||
+        (strcmp(keyword, "RANGE") == 0 && says(reading, MODE, "SINGLE_DIFF")))
+        return take_difference(reading, keyword, value, error);
+    /* The frequency only goes with the differences. */
+    if (strncmp(keyword, "TRANSMIT_FREQ_", strlen("TRANSMIT_FREQ_")) != 0 ||
+        !says(reading, MODE, "SINGLE_DIFF"))
+        pass_over(reading->account, keyword);
+    return true;
+}
+
+static bool take_marker(struct tdm_reading *reading, enum section ended, const char *marker,
+                        struct error *error)
+{
+    if (reading->section != ended)
+        return FAIL(error, "%s is out of its place in META_START, META_STOP, DATA_START, DATA_STOP",
+                    marker);
+    reading->section = ended == DATA ? OUTSIDE : ended + 1;
+    if (ended == OUTSIDE) {
+        memset(reading->values, 0, sizeof reading->values);
+        reading->segment = (struct tdm_segment){.sigma_ns = NAN};
+    }
+    reading->segment.points = reading->points;
+    return ended != DATA || reading->segment.count == 0 ||
+           reading->handle(reading->context, &reading->segment, error) ||
+           FAIL_AT(error, "the segment that ends here");
+}
+
+static bool take_line(struct tdm_reading *reading, char *text, struct error *error)
+{
+    static const char *const markers[] = {"META_START", "META_STOP", "DATA_START", "DATA_STOP"};
+    double sigma_ns;
+    if (strncmp(text, TDM_SIGMA_COMMENT, strlen(TDM_SIGMA_COMMENT)) == 0 &&
+        number_parse(text_trim(text + strlen(TDM_SIGMA_COMMENT)), &sigma_ns) && sigma_ns > 0)
+        reading->segment.sigma_ns = sigma_ns;
+    if (*text == '\0' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0)
+        return true;
+    if (*text == '<')
+        return FAIL(error, "XML is not supported; a TDM must be in keyword = value form");
+    for (size_t i = 0; i < ARRAY_LENGTH(markers); i++)
+        if (strcmp(text, markers[i]) == 0)
+            return take_marker(reading, (enum section)i, text, error);
+    struct kvn_line line = kvn_split(text);
+    if (reading->section == DATA)
+        return take_record(reading, line.keyword, line.value, error);
+    if (strcmp(line.keyword, "DOR") == 0)
+        return FAIL(error, "DOR stands outside DATA_START and DATA_STOP");
+    for (int key = 0; key < KEYS; key++)
+        if (reading->section == METADATA && strcmp(line.keyword, key_names[key]) == 0)
+            snprintf(reading->values[key], VALUE_SIZE, "%s", line.value);
+    return true;
+}
+
+static bool read_lines(struct text_reader *reader, const char *path, struct tdm_reading *reading,
+                       struct error *error)
+{
+    struct text_line line;
+    enum read_result result;
+    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
+        if (!take_line(reading, text_trim(line.text), error))
+            return FAIL_AT(error, "%s:%zu", path, line.number);
+    if (result != READ_END)
+        return false;
+    if (reading->section != OUTSIDE)
+        return FAIL(error, "%s: it is cut short, as its last segment has no DATA_STOP", path);
+    char *kinds = reading->account->other_kinds;
+    if (*kinds) {
+        memmove(kinds, kinds + 1, strlen(kinds));
+        kinds[strlen(kinds) - 1] = '\0';
+    }
+    return reading->satellite[0] ||
+           FAIL(error, "%s holds %s%s; DOR, or RANGE with MODE = SINGLE_DIFF, is needed", path,
+                *kinds ? "only records that are not supported: " : "no measurements", kinds);
+}
+
+bool tdm_read(const char *path, const struct leap_seconds *leaps, tdm_handler *handle,
+              void *context, struct tdm_account *account, struct error *error)
+{
+    *account = (struct tdm_account){0};
+    struct tdm_reading reading = {
+        .leaps = leaps, .handle = handle, .context = context, .account = account};
+    struct text_reader *reader = text_reader_open(path, error);
+    bool ok = reader && read_lines(reader, path, &reading, error);
+    text_reader_close(&reader);
+    free(reading.points);
+    return ok;
+}
+
+bool tdm_is_file(const char *path)
+{
+    enum { LINES_LOOKED_AT = 20 };
+    /* Looking into a pipe would use it up. */
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    struct error unread;
+    struct text_reader *reader = text_reader_open(path, &unread);
+    struct text_line line = {0};
+    bool found = false;
+    while (reader && !found && line.number < LINES_LOOKED_AT &&
+           text_reader_next(reader, &line, &unread) == READ_OK)
+        found = strstr(line.text, "CCSDS_TDM_VERS") != NULL;
+    text_reader_close(&reader);
+    return found;
+}

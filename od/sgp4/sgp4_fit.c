@@ -1,0 +1,260 @@
+#include "od/sgp4/sgp4_fit.h"
+
+#include <erfam.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/geo/vec3.h"
+#include "od/sgp4/plane_search.h"
+#include "od/sgp4/regular.h"
+
+struct fitter {
+    const struct earth *earth;
+    struct regular_motion motion;
+    bool with_drag;
+    /* The measurements are one of these. */
+    struct state_samples samples;
+    const struct original_arc *arc;
+    /* The best of the latest descent. */
+    double rms, values[REGULAR_COUNT];
+    double trial[REGULAR_COUNT];
+};
+
+static bool prepare_trial(void *context, const double values[], struct error *error)
+{
+    struct fitter *fitter = context;
+    memcpy(fitter->trial, values, sizeof fitter->trial);
+    struct motion motion = regular_motion(&fitter->motion);
+    return motion.prepare(motion.context, values, error);
+}
+
+static void accumulate(void *context, const struct motion *outer, const double values[],
+                       struct normal_equations *normal)
+{
+    (void)outer;
+    (void)values;
+    static const double weight = 1 / (300.0 * 300.0); /* sets only when a descent stops */
+    struct fitter *fitter = context;
+    struct motion motion = regular_motion(&fitter->motion);
+    double squares_m2 = 0;
+    for (size_t i = 0; i < fitter->samples.count; i++) {
+        const struct timed_state *sample = &fitter->samples.states[i];
+        double state[6], partials[REGULAR_COUNT][6], miss[3];
+        motion.evaluate(motion.context, sample->time, state, partials);
+        vec3_subtract(sample->state, state, miss);
+        squares_m2 += vec3_dot(miss, miss);
+        for (size_t j = 0; j < REGULAR_COUNT; j++) {
+            normal->right[j] += weight * vec3_dot(partials[j], miss);
+            for (size_t k = 0; k <= j; k++)
+                normal->matrix[j * REGULAR_COUNT + k] +=
+                    weight * vec3_dot(partials[j], partials[k]);
+        }
+    }
+    normal->chi_square += weight * squares_m2;
+    double rms_m = sqrt(squares_m2 / (double)fitter->samples.count);
+    if (rms_m < fitter->rms) {
+        fitter->rms = rms_m;
+        memcpy(fitter->values, fitter->trial, sizeof fitter->values);
+    }
+}
+
+/* SDP4 has creases, where a descent can stop without converging; its best point still counts. */
+static bool descend_on_states(struct fitter *fitter, struct parameter parameters[],
+                              double covariance[], struct error *error)
+{
+    struct motion motion = {
+        .context = fitter, .parameter_count = REGULAR_COUNT, .prepare = prepare_trial};
+    struct measurements measurements = {.context = fitter, .accumulate = accumulate};
+    fitter->rms = INFINITY;
+    return least_squares_fit(&motion, &measurements, parameters, covariance, error) ||
+           (isfinite(fitter->rms) && !error->of_system);
+}
+
+static bool descend_on_tdoa(struct fitter *fitter, struct parameter parameters[],
+                            double covariance[], struct error *error)
+{
+    struct motion motion = regular_motion(&fitter->motion);
+    if (!original_fit(fitter->earth, fitter->arc, &motion, parameters, covariance, &fitter->rms,
+                      error))
+        return false;
+    for (int i = 0; i < REGULAR_COUNT; i++)
+        fitter->values[i] = parameters[i].value;
+    return true;
+}
+
+static bool descend(struct fitter *fitter, bool plane_is_held, struct sgp4_elements *elements,
+                    struct error *error)
+{
+    double start[REGULAR_COUNT], covariance[REGULAR_COUNT * REGULAR_COUNT];
+    struct parameter parameters[REGULAR_COUNT];
+    regular_of_elements(elements, start);
+    for (int i = 0; i < REGULAR_COUNT; i++) {
+        bool held = i == REGULAR_BSTAR ? !fitter->with_drag
+                                       : plane_is_held && (i == REGULAR_IX || i == REGULAR_IY);
+        parameters[i] = (struct parameter){.value = start[i], .prior_sigma = held ? 0 : INFINITY};
+    }
+    fitter->motion.near = *elements;
+    if (!(fitter->arc ? descend_on_tdoa : descend_on_states)(fitter, parameters, covariance, error))
+        return false;
+    *elements = regular_to_elements(fitter->values, &fitter->motion.near);
+    return true;
+}
+
+static double rounded_angle(double degrees)
+{
+    return fmod(round(1e4 * (degrees - 360 * floor(degrees / 360))), 360e4) / 1e4;
+}
+
+/* Each rounded angle's loss goes into the next, so that only the last one's is left. */
+static void round_node(struct sgp4_elements *elements)
+{
+    double node_deg = rounded_angle(elements->node_deg);
+    elements->perigee_deg += elements->node_deg - node_deg;
+    elements->node_deg = node_deg;
+    elements->inclination_deg = round(1e4 * elements->inclination_deg) / 1e4;
+}
+
+/* The plane is rounded first and the rest fitted again, because counting the node from 0 to 360
+ * can move a deep-space satellite along its track by kilometres. */
+static bool round_as_tle(struct fitter *fitter, struct sgp4_elements *elements, struct error *error)
+{
+    round_node(elements);
+    if (!descend(fitter, true, elements, error))
+        return false;
+    round_node(elements);
+    double perigee_deg = rounded_angle(elements->perigee_deg);
+    elements->mean_anomaly_deg =
+        rounded_angle(elements->mean_anomaly_deg + elements->perigee_deg - perigee_deg);
+    elements->perigee_deg = perigee_deg;
+    elements->eccentricity = round(1e7 * elements->eccentricity) / 1e7;
+    elements->mean_motion_rev_day = round(1e8 * elements->mean_motion_rev_day) / 1e8;
+    char bstar[32];
+    snprintf(bstar, sizeof bstar, "%.4e", elements->bstar_per_radius);
+    elements->bstar_per_radius = strtod(bstar, NULL);
+    return true;
+}
+
+static void sample_in_teme(const struct fitter *fitter, size_t index, double *minutes,
+                           double teme[6])
+{
+    const struct timed_state *sample = &fitter->samples.states[index];
+    struct rotation to_teme = sky_rotation(fitter->motion.sky, AXES_TEME, sample->time);
+    rotation_apply_state(&to_teme, sample->state, teme);
+    *minutes = tai_difference_s(sample->time, fitter->motion.epoch) / 60;
+}
+
+/* The osculating elements of the sample nearest to the epoch, less what SGP4 adds within the
+ * plane. Without that step a low orbit would be a tenth of a turn out after a day. */
+static struct sgp4_elements first_guess(const struct fitter *fitter, struct utc epoch)
+{
+    const struct timed_state *states = fitter->samples.states;
+    size_t nearest = 0;
+    while (nearest + 1 < fitter->samples.count &&
+           tai_difference_s(fitter->motion.epoch, states[nearest].time) >
+               tai_difference_s(states[nearest + 1].time, fitter->motion.epoch))
+        nearest++;
+    double minutes, teme[6], wanted[REGULAR_COUNT], mean[REGULAR_COUNT], got[REGULAR_COUNT];
+    sample_in_teme(fitter, nearest, &minutes, teme);
+    regular_of_state(teme, wanted);
+    memcpy(mean, wanted, sizeof mean);
+    const struct sgp4_elements near = {.epoch = epoch};
+    for (int pass = 0; pass < 3; pass++) {
+        struct sgp4_elements elements = regular_to_elements(mean, &near);
+        struct sgp4 model;
+        sgp4_prepare(&elements, &model);
+        if (sgp4_state(&model, minutes, teme) != SGP4_OK)
+            break;
+        regular_of_state(teme, got);
+        for (int i = REGULAR_MOTION; i <= REGULAR_EY; i++)
+            mean[i] += remainder(wanted[i] - got[i], ERFA_D2PI);
+    }
+    return regular_to_elements(mean, &near);
+}
+
+static bool fit_from_guesses(struct fitter *fitter, struct utc epoch,
+                             struct sgp4_elements *elements, struct error *error)
+{
+    struct plane_sight sights[PLANE_SIGHTS];
+    for (size_t i = 0; i < PLANE_SIGHTS; i++) {
+        double teme[6];
+        sample_in_teme(fitter, fitter->samples.count * (2 * i + 1) / (2 * (size_t)PLANE_SIGHTS),
+                       &sights[i].minutes, teme);
+        memcpy(sights[i].normal, axes_rtn(teme).matrix[2], sizeof sights[i].normal);
+    }
+    struct sgp4_elements guesses[1 + PLANE_GUESSES_MAX] = {first_guess(fitter, epoch)};
+    size_t count = 1 + plane_search(&guesses[0], sights, guesses + 1);
+    double least_m = INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        if (!descend(fitter, false, &guesses[i], error) ||
+            !round_as_tle(fitter, &guesses[i], error)) {
+            if (error->of_system)
+                return false;
+        } else if (fitter->rms < least_m) {
+            least_m = fitter->rms;
+            *elements = guesses[i];
+        }
+    }
+    return isfinite(least_m);
+}
+
+static struct sky *sky_of_samples(const struct earth *earth, struct state_samples samples,
+                                  struct error *error)
+{
+    return sky_create(earth, samples.states[0].time, samples.states[samples.count - 1].time, error);
+}
+
+bool sgp4_fit_states(const struct earth *earth, struct state_samples samples, struct utc epoch,
+                     bool with_drag, struct sgp4_elements *elements, struct error *error)
+{
+    struct sky *sky = sky_of_samples(earth, samples, error);
+    struct fitter fitter = {.earth = earth,
+                            .motion = {.sky = sky, .epoch = earth_tai(earth, epoch)},
+                            .with_drag = with_drag,
+                            .samples = samples};
+    bool ok = sky && fit_from_guesses(&fitter, epoch, elements, error);
+    sky_destroy(&sky);
+    return ok;
+}
+
+bool sgp4_fit_tdoa(const struct earth *earth, const struct original_arc *arc,
+                   struct sgp4_elements *elements, double *rms_ns, struct error *error)
+{
+    struct sky *sky = sky_create(earth, arc->rows[0].time, arc->rows[arc->count - 1].time, error);
+    struct fitter fitter = {.earth = earth,
+                            .motion = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)},
+                            .arc = arc};
+    struct sgp4_elements found = *elements;
+    found.node_deg = remainder(found.node_deg, 360);
+    bool ok = sky && descend(&fitter, false, &found, error) && round_as_tle(&fitter, &found, error);
+    sky_destroy(&sky);
+    if (ok) {
+        *elements = found;
+        *rms_ns = fitter.rms;
+    }
+    return ok;
+}
+
+bool sgp4_misfit(const struct earth *earth, struct state_samples samples,
+                 const struct sgp4_elements *elements, struct sgp4_misfit *misfit,
+                 struct error *error)
+{
+    struct sky *sky = sky_of_samples(earth, samples, error);
+    if (!sky)
+        return false;
+    struct regular_motion model = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)};
+    sgp4_prepare(elements, &model.models[0]);
+    struct motion motion = regular_motion(&model);
+    double squares_m2 = 0, largest_m = 0;
+    for (size_t i = 0; i < samples.count; i++) {
+        double state[6];
+        motion.evaluate(motion.context, samples.states[i].time, state, NULL);
+        double distance_m = vec3_distance(state, samples.states[i].state);
+        squares_m2 += distance_m * distance_m;
+        largest_m = fmax(largest_m, distance_m);
+    }
+    *misfit = (struct sgp4_misfit){sqrt(squares_m2 / (double)samples.count),
+                                   isnan(squares_m2) ? NAN : largest_m};
+    sky_destroy(&sky);
+    return true;
+}
