@@ -55,12 +55,7 @@ int archive_open_file(const char *path, struct stat *status)
 
 bool archive_wants_tag(const struct archive *archive, const char *tag)
 {
-    const char *chosen = archive->options.transponder;
-    if (!chosen || !*tag)
-        return true;
-    /* An alias with a dash in it leaves its first part on the tag. */
-    size_t length = strlen(chosen);
-    return strncasecmp(tag, chosen, length) == 0 && (tag[length] == '\0' || tag[length] == '-');
+    return name_suits_transponder(tag, archive->options.transponder);
 }
 
 static void report(const struct survey *survey, const char *name, int64_t slot, const char *member,

@@ -1,6 +1,7 @@
 #include "core/archive/names.h"
 
 #include <string.h>
+#include <strings.h>
 
 static bool is_digit(char c)
 {
@@ -62,4 +63,13 @@ void name_transponder(const char *path, size_t length, char tag[TAG_SIZE])
             (*first | ' ') >= 'a' && (*first | ' ') <= 'z')
             *(char *)mempcpy(tag, first, (size_t)(dash - first)) = '\0';
     }
+}
+
+bool name_suits_transponder(const char *tag, const char *chosen)
+{
+    if (!chosen || !*tag)
+        return true;
+    /* An alias with a dash in it leaves its first part on the tag. */
+    size_t length = strlen(chosen);
+    return strncasecmp(tag, chosen, length) == 0 && (tag[length] == '\0' || tag[length] == '-');
 }

@@ -32,5 +32,7 @@ int64_t name_slot(const char *path, size_t length);
 /* Copies the transponder from the last part of `path` that reads YYYYMM[DD]transponder-alias; `tag`
  * is left alone if there is none. */
 void name_transponder(const char *path, size_t length, char tag[TAG_SIZE]);
+/* Whether frames with that tag are wanted; with no tag, or NULL for `chosen`, they are. */
+bool name_suits_transponder(const char *tag, const char *chosen);
 
 #endif
