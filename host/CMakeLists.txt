@@ -34,6 +34,16 @@ target_link_libraries(geotdoa_host
     PUBLIC geotdoa_correlator geotdoa_od PkgConfig::JANSSON
     PRIVATE PkgConfig::DEFLATE)
 
+file(GLOB pages CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
+list(JOIN pages "|" page_list)
+add_custom_command(OUTPUT web_files.c
+    COMMAND ${CMAKE_COMMAND} -DOUTPUT=web_files.c -DPREFIX=web_
+        -DROOT=${CMAKE_CURRENT_SOURCE_DIR}/web -DFILES=${page_list}
+        -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    DEPENDS ${pages} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    VERBATIM)
+target_sources(geotdoa_host PRIVATE web_files.c)
+
 geotdoa_library(geotdoa_service service)
 target_link_libraries(geotdoa_service PUBLIC geotdoa_host PkgConfig::MICROHTTPD)
 

@@ -1,0 +1,50 @@
+#include "host/service/watch/alarm.h"
+
+static const struct {
+    const char *name, *title;
+} causes[CAUSES] = {
+    [CAUSE_SILENT] = {"silent", "silent"},
+    [CAUSE_TUNED_ELSEWHERE] = {"tuned_elsewhere", "tuned elsewhere"},
+    [CAUSE_INVERTED] = {"inverted", "inverted spectrum"},
+    [CAUSE_OFF_TARGET] = {"off_target", "off target"},
+    [CAUSE_OUT_OF_RANGE] = {"out_of_range", "peak out of range"},
+    [CAUSE_NO_SIGNAL] = {"no_signal", "no common signal"},
+    [CAUSE_NO_ROWS] = {"no_rows", "no results"},
+    [CAUSE_GPS_LOST] = {"gps_lost", "GPS lost"},
+    [CAUSE_SPOOL_FULL] = {"spool_full", "spool full"},
+    [CAUSE_CLOCK_STEP] = {"clock_step", "clock step"},
+    [CAUSE_MISPLACED] = {"misplaced", "not where the settings say"},
+    [CAUSE_CLIPPING] = {"clipping", "clipping"},
+    [CAUSE_STORE_FAILING] = {"store_failing", "frames cannot be stored"},
+    [CAUSE_CORRELATION_FAILING] = {"correlation_failing", "correlation fails"},
+    [CAUSE_RESULTS_FAILING] = {"results_failing", "results cannot be renewed"},
+    [CAUSE_DISK_NEARLY_FULL] = {"disk_nearly_full", "disk nearly full"},
+};
+
+const char *cause_name(enum cause cause)
+{
+    return causes[cause].name;
+}
+
+const char *cause_title(enum cause cause)
+{
+    return causes[cause].title;
+}
+
+struct utc data_time_utc(int64_t time_s)
+{
+    int64_t second = (time_s % UTC_DAY_S + UTC_DAY_S) % UTC_DAY_S;
+    return (struct utc){(int32_t)((time_s - second) / UTC_DAY_S), (double)second};
+}
+
+void evidence_add(struct evidence *evidence, bool bad, int seconds)
+{
+    int weight = evidence->holds ? 5 : 1;
+    int level = evidence->level + (bad ? weight * seconds : -seconds);
+    if (level >= EVIDENCE_FULL)
+        *evidence = (struct evidence){EVIDENCE_FULL, true};
+    else if (level <= 0)
+        *evidence = (struct evidence){0, false};
+    else
+        evidence->level = level;
+}

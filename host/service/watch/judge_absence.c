@@ -1,0 +1,157 @@
+#include <math.h>
+
+#include "host/service/watch/judge.h"
+
+enum {
+    SILENT_TICKS = 60,
+    SILENT_AT_LEAST_S = 3, /* a fast replay makes minutes of data out of one pause of a process */
+    SILENT_S = 90,
+    NO_ROWS_FRAMES = 120,
+    NO_ROWS_S = 120,
+    FAILURE_HOLD_S = 10,
+};
+
+static const double DISK_LOW_SHARE = 0.05;
+static const double DISK_AMPLE_SHARE = 0.07;
+
+static bool is_quiet(const struct state *state, const struct station_watch *station)
+{
+    double quiet_s = state->clock_s - station->heard_clock_s;
+    return quiet_s >= SILENT_S ||
+           (quiet_s >= SILENT_AT_LEAST_S && station->newest_s < state->newest_s &&
+            state->frame_tick - station->heard_tick >= SILENT_TICKS);
+}
+
+static void raise_silent(struct state *state, size_t index)
+{
+    const struct station_watch *station = &state->stations[index];
+    const struct station_status *status = state_status(state, index);
+    char since[64] = "no frame has come";
+    if (station->newest_s != NEVER)
+        snprintf(since, sizeof since, "its last frame is of %s",
+                 utc_format(data_time_utc(station->newest_s), 0).text);
+    const char *lead = "check its power, its link and geotdoa-capture";
+    const char *detail = "";
+    if (status && status->receiver.trouble[0]) {
+        lead = "it reports: ";
+        detail = status->receiver.trouble;
+    } else if (station->counts.refusal[0] &&
+               state->clock_s - station->counts.heard_s < SILENT_TICKS) {
+        lead = "the centre last refused it because: ";
+        detail = station->counts.refusal;
+    } else if (status) {
+        lead = "its link works, so check its receiver and the PPS";
+    }
+    state_raise(state, index, CAUSE_SILENT, state->newest_s, "%s; %s%s", since, lead, detail);
+}
+
+static void judge_silence(struct state *state)
+{
+    size_t count = state->network->station_count;
+    double last_clock_s = -INFINITY;
+    for (size_t i = 0; i < count; i++)
+        last_clock_s = fmax(last_clock_s, state->stations[i].heard_clock_s);
+    bool all_quiet = state->clock_s - last_clock_s >= SILENT_S;
+    /* Stations that fall silent within a minute of each other are blamed together, and each has
+     * its own minute to come back. */
+    bool together = state_is_open(state, NO_STATION, CAUSE_SILENT) || all_quiet;
+    bool any_back = false;
+    for (size_t i = 0; i < count; i++) {
+        struct station_watch *station = &state->stations[i];
+        if (is_quiet(state, station)) {
+            station->frames_since_silence = 0;
+            bool outlived = state->frame_tick - station->heard_tick >= SILENT_TICKS ||
+                            (!together && last_clock_s - station->heard_clock_s >= SILENT_TICKS);
+            if (outlived || state_is_open(state, i, CAUSE_SILENT))
+                raise_silent(state, i);
+        } else if (station->frames_since_silence >= EVIDENCE_FULL) {
+            state_clear(state, i, CAUSE_SILENT, station->newest_s);
+            any_back = true;
+        }
+    }
+    if (all_quiet)
+        state_raise(state, NO_STATION, CAUSE_SILENT, state->newest_s,
+                    "no station sends frames; check the centre's own link, address and keys");
+    else if (any_back && state->frame_tick - state->silent_tick >= SILENT_TICKS)
+        state_clear(state, NO_STATION, CAUSE_SILENT, state->newest_s);
+    if (all_quiet)
+        state->silent_tick = state->frame_tick;
+}
+
+static bool sends_in_vain(const struct state *state, size_t index)
+{
+    const struct station_watch *station = &state->stations[index];
+    return station->frames_since_row >= NO_ROWS_FRAMES &&
+           state->clock_s - station->row_clock_s >= NO_ROWS_S;
+}
+
+static void judge_lack_of_rows(struct state *state)
+{
+    bool rows_come = state->clock_s - state->row_clock_s < NO_ROWS_S / 2.0;
+    size_t in_vain = 0;
+    for (size_t i = 0; i < state->network->station_count; i++) {
+        struct station_watch *station = &state->stations[i];
+        if (state_is_open(state, i, CAUSE_SILENT) ||
+            state_is_open(state, i, CAUSE_TUNED_ELSEWHERE) ||
+            state_is_open(state, NO_STATION, CAUSE_TUNED_ELSEWHERE))
+            station->frames_since_row = 0;
+        if (!sends_in_vain(state, i)) {
+            state_clear(state, i, CAUSE_NO_ROWS, station->newest_s);
+            continue;
+        }
+        /* A station that was alone has only just had the chance of a row. */
+        if (!rows_come)
+            in_vain++;
+        else if (state->clock_s - state->rows_resumed_clock_s >= NO_ROWS_S)
+            state_raise(state, i, CAUSE_NO_ROWS, station->newest_s,
+                        "its frames are stored but give no row, as when its receiver is dead or "
+                        "its date is wrong; skipped/ says why");
+    }
+    if (in_vain >= 2 && !state_fault(state))
+        state_raise(state, NO_STATION, CAUSE_NO_ROWS, state->newest_s,
+                    "frames are stored but give no row; skipped/ says why");
+    else if (rows_come)
+        state_clear(state, NO_STATION, CAUSE_NO_ROWS, state->newest_s);
+    if (!rows_come)
+        state->rows_resumed_clock_s = state->clock_s;
+}
+
+static void judge_failure(struct state *state, enum cause cause, const char *reason)
+{
+    if (reason[0]) {
+        state->failed_clock_s[cause] = state->clock_s;
+        state_raise(state, NO_STATION, cause, state->newest_s, "%s", reason);
+    } else if (state->clock_s - state->failed_clock_s[cause] >= FAILURE_HOLD_S) {
+        state_clear(state, NO_STATION, cause, state->newest_s);
+    }
+}
+
+void judge_absences(struct state *state)
+{
+    const struct centre *centre = &state->centre;
+    judge_failure(state, CAUSE_STORE_FAILING, centre->counts.store_fault);
+    judge_failure(state, CAUSE_CORRELATION_FAILING, centre->trouble[WATCH_CORRELATION]);
+    judge_failure(state, CAUSE_RESULTS_FAILING, centre->trouble[WATCH_RESULTS]);
+
+    double share = centre->disk_free_bytes / centre->disk_bytes;
+    if (share < DISK_LOW_SHARE)
+        state_raise(state, NO_STATION, CAUSE_DISK_NEARLY_FULL, state->newest_s,
+                    "%.1f GB (%.1f%%) of the results' disk is free; make room, or set "
+                    "service.keep_days",
+                    centre->disk_free_bytes / 1e9, 100 * share);
+    else if (share >= DISK_AMPLE_SHARE)
+        state_clear(state, NO_STATION, CAUSE_DISK_NEARLY_FULL, state->newest_s);
+
+    /* While the centre cannot store frames, their absence is not the stations' fault. */
+    if (centre->counts.store_fault[0]) {
+        for (size_t i = 0; i < state->network->station_count; i++) {
+            if (state_is_open(state, i, CAUSE_SILENT))
+                continue;
+            state->stations[i].heard_clock_s = state->clock_s;
+            state->stations[i].heard_tick = state->frame_tick;
+        }
+        return;
+    }
+    judge_silence(state);
+    judge_lack_of_rows(state);
+}

@@ -1,0 +1,147 @@
+#include <math.h>
+#include <stdlib.h>
+
+#include "host/pipeline/tdoa_table.h"
+#include "host/service/watch/judge.h"
+
+enum {
+    STEP_WAIT_S = 15, /* for a station's other baselines to confirm a step */
+    STEP_HOLD_TICKS = 600,
+    Q_MEMORY = 10,
+};
+
+static bool is_mistuned(const struct station_watch *station, int64_t time_s)
+{
+    return station->mistuned_from_s <= time_s && time_s <= station->mistuned_to_s;
+}
+
+static void weigh_peak(struct baseline_watch *baseline, bool bad)
+{
+    evidence_add(&baseline->weak, bad, 1);
+    baseline->judged |= baseline->weak.holds || baseline->weak.level == 0;
+}
+
+/* Whether the TDOA can be trusted. Noise alone passes for a peak now and then. */
+static bool follow_tdoa(struct state *state, struct baseline_watch *baseline,
+                        const struct watched_row *row)
+{
+    enum trend_verdict verdict = trend_add(&baseline->trend, row->time_s, row->tdoa_ns);
+    if (verdict == TREND_STEPPED) {
+        baseline->step_ns += baseline->trend.offset_ns;
+        if (!state->step_wait)
+            state->step_wait = STEP_WAIT_S;
+    }
+    return verdict == TREND_LEARNING ? row->q >= TALLY_Q_CERTAIN : verdict != TREND_STRAY;
+}
+
+bool judge_row(struct state *state, const struct watched_row *row)
+{
+    struct station_watch *ours = &state->stations[row->station];
+    struct station_watch *theirs = &state->stations[row->reference];
+    struct baseline_watch *baseline = state_baseline(state, row->station, row->reference);
+    if (row->time_s <= baseline->time_s)
+        return false;
+    ours->frames_since_row = theirs->frames_since_row = 0;
+    state->row_clock_s = state->clock_s;
+    state->rows++;
+    if (row->time_s > state->row_s) {
+        state->row_s = row->time_s;
+        state->row_tick++;
+    }
+    bool current = state_is_current(state, baseline);
+    baseline->q = current ? baseline->q + (row->q - baseline->q) / Q_MEMORY : row->q;
+    baseline->time_s = row->time_s;
+    baseline->tick = state->row_tick;
+
+    /* A wrong tuning has its own alarm, and says nothing of the dishes. */
+    if (!current || is_mistuned(ours, row->time_s) || is_mistuned(theirs, row->time_s)) {
+        baseline->weak = (struct evidence){EVIDENCE_FULL / 2, false};
+        baseline->judged = false;
+    }
+    bool peak = row->q >= state_min_q(state);
+    baseline->at_edge = row->flags & TDOA_NEAR_EDGE && row->q >= TALLY_Q_CERTAIN;
+    weigh_peak(baseline, !peak || row->flags & TDOA_NEAR_EDGE);
+
+    bool trusted = peak && !(row->flags & TDOA_UNUSABLE) && follow_tdoa(state, baseline, row);
+    if (trusted || baseline->weak.holds)
+        baseline->tdoa_ns = trusted ? row->tdoa_ns : NAN;
+    /* Without memory for it, a plot stays empty and all else goes on. */
+    if (!baseline->history && state_keeps_history(state, row->reference))
+        baseline->history = calloc(1, sizeof *baseline->history);
+    if (baseline->history)
+        history_add(baseline->history, row->time_s, trusted ? row->tdoa_ns : NAN, row->q);
+    return true;
+}
+
+struct steps {
+    int stepped, steady; /* baselines */
+    double sum_ns;
+};
+
+/* Returns whether any baseline stayed steady. `example` gets the ends of one that did not. */
+static bool count_steps(struct state *state, struct steps steps[], size_t example[2])
+{
+    bool any_steady = false;
+    for (size_t i = 0; i < state->network->station_count; i++) {
+        for (size_t k = 0; k < i; k++) {
+            struct baseline_watch *baseline = state_baseline(state, i, k);
+            if (baseline->step_ns != 0) {
+                steps[i].stepped++;
+                steps[k].stepped++;
+                steps[i].sum_ns += baseline->step_ns;
+                steps[k].sum_ns -= baseline->step_ns;
+                example[0] = i;
+                example[1] = k;
+            } else if (trend_is_settled(&baseline->trend) &&
+                       baseline->time_s - baseline->trend.time_s < STEP_WAIT_S / 2 &&
+                       state_is_current(state, baseline)) {
+                steps[i].steady++;
+                steps[k].steady++;
+                any_steady = true;
+            }
+        }
+    }
+    return any_steady;
+}
+
+static void blame_step(struct state *state, int64_t time_s)
+{
+    const struct network *network = state->network;
+    struct steps steps[LIMIT_STATIONS] = {0};
+    size_t example[2] = {0, 0};
+    bool any_steady = count_steps(state, steps, example);
+    bool blamed = false;
+    for (size_t i = 0; any_steady && i < network->station_count; i++) {
+        /* One steady baseline in ten is let pass: a noisy one has a wider gate. */
+        if (steps[i].stepped <= 10 * steps[i].steady)
+            continue;
+        blamed = true;
+        state->stations[i].stepped_tick = state->row_tick;
+        state_raise(state, i, CAUSE_CLOCK_STEP, time_s,
+                    "its arrival times stepped by %+.0f ns; check its GPS receiver and PPS offset, "
+                    "and date any change of cables in delay_m",
+                    steps[i].sum_ns / steps[i].stepped);
+    }
+    if (!blamed && example[0] != example[1]) {
+        state->stepped_tick = state->row_tick;
+        state_raise(state, NO_STATION, CAUSE_CLOCK_STEP, time_s,
+                    "the TDOA of %s against %s stepped by %+.0f ns; whose clock it was cannot be "
+                    "told",
+                    network->stations[example[0]].name, network->stations[example[1]].name,
+                    state_baseline(state, example[0], example[1])->step_ns);
+    }
+    for (size_t i = 0; i < tally_baseline(network->station_count, 0); i++)
+        state->baselines[i].step_ns = 0;
+}
+
+void judge_steps(struct state *state, int64_t time_s)
+{
+    if (state->step_wait && --state->step_wait == 0)
+        blame_step(state, time_s);
+    for (size_t i = 0; i < state->network->station_count; i++) {
+        if (state->row_tick - state->stations[i].stepped_tick >= STEP_HOLD_TICKS)
+            state_clear(state, i, CAUSE_CLOCK_STEP, time_s);
+    }
+    if (state->row_tick - state->stepped_tick >= STEP_HOLD_TICKS)
+        state_clear(state, NO_STATION, CAUSE_CLOCK_STEP, time_s);
+}

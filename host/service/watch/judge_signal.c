@@ -1,0 +1,186 @@
+/* A baseline without a peak does not say which of its ends is at fault; the others do. Baselines
+ * turn weak and sound again a few seconds apart, so blame rests only on those that are clearly one
+ * or the other at that moment. */
+#include "host/service/watch/judge.h"
+
+enum { CLEAR_MARGIN = 5, PROBE_TICKS = 300, ENOUGH_TRIED = 5 };
+
+/* A station's current baselines. */
+struct links {
+    int sound, clearly_sound, clearly_weak, at_edge, all;
+};
+
+static bool is_clearly_weak(const struct baseline_watch *baseline)
+{
+    return baseline->weak.holds && baseline->weak.level >= EVIDENCE_FULL - CLEAR_MARGIN;
+}
+
+static void count_link(struct links *links, const struct baseline_watch *baseline)
+{
+    bool sound = baseline->judged && !baseline->weak.holds;
+    links->all += baseline->judged;
+    links->sound += sound;
+    links->clearly_sound += sound && baseline->weak.level <= CLEAR_MARGIN;
+    links->clearly_weak += is_clearly_weak(baseline);
+    links->at_edge += baseline->at_edge;
+}
+
+static bool is_blamed(const struct state *state, size_t station)
+{
+    return state_is_open(state, station, CAUSE_OFF_TARGET) ||
+           state_is_open(state, station, CAUSE_INVERTED) ||
+           state_is_open(state, station, CAUSE_OUT_OF_RANGE);
+}
+
+/* Clears the alarms about the signal, but for `kept`. */
+static void clear_others(struct state *state, size_t station, enum cause kept, int64_t time_s)
+{
+    for (enum cause cause = CAUSE_INVERTED; cause <= CAUSE_NO_SIGNAL; cause++) {
+        if (cause != kept)
+            state_clear(state, station, cause, time_s);
+    }
+}
+
+/* `blamed` has the alarm. An earlier finding stands until no second at all bears it out. */
+static bool is_inverted(struct state *state, size_t blamed, size_t a, size_t b)
+{
+    size_t station = a > b ? a : b;
+    size_t reference = a > b ? b : a;
+    int64_t time_s = state_baseline(state, a, b)->time_s;
+    struct flipped flipped = state->sink.flip(state->sink.context, station, reference, time_s);
+    /* Early in a block, its log has too few seconds: add the last of the block before. */
+    if (flipped.tried < ENOUGH_TRIED && time_s % INTAKE_BLOCK_S < ENOUGH_TRIED) {
+        struct flipped before = state->sink.flip(state->sink.context, station, reference,
+                                                 time_s - time_s % INTAKE_BLOCK_S - 1);
+        flipped = (struct flipped){flipped.tried + before.tried, flipped.found + before.found};
+    }
+    if (state_is_open(state, blamed, CAUSE_INVERTED))
+        return flipped.found > 0 || flipped.tried == 0;
+    return flipped.found >= 2 && 2 * flipped.found > flipped.tried;
+}
+
+static void blame_station(struct state *state, size_t index, size_t partner,
+                          const struct links *links, int64_t time_s)
+{
+    double q = state_station_q(state, index);
+    enum cause cause = CAUSE_OFF_TARGET;
+    if (2 * links->at_edge > links->all)
+        cause = CAUSE_OUT_OF_RANGE;
+    else if (is_inverted(state, index, index, partner))
+        cause = CAUSE_INVERTED;
+    state->stations[index].probed_tick = state->row_tick;
+    clear_others(state, index, cause, time_s);
+    if (cause == CAUSE_OUT_OF_RANGE)
+        state_raise(state, index, cause, time_s,
+                    "its peaks lie at an end of the lag range; check its pps_offset_us");
+    else if (cause == CAUSE_INVERTED)
+        state_raise(state, index, cause, time_s,
+                    "it correlates only with its sign flipped; swap its I and Q, or change its "
+                    "invert setting");
+    else
+        state_raise(state, index, cause, time_s,
+                    "none of its baselines has a peak (Q %.1f at best), while others do; check the "
+                    "dish's pointing, then the LNB, the cable and the clock",
+                    q);
+}
+
+static void judge_station(struct state *state, size_t index, const struct links links[],
+                          int64_t time_s)
+{
+    const struct links *ours = &links[index];
+    if (ours->sound) {
+        clear_others(state, index, CAUSES, time_s);
+        return;
+    }
+    if (!ours->all || ours->clearly_weak < ours->all ||
+        (is_blamed(state, index) &&
+         state->row_tick - state->stations[index].probed_tick < PROBE_TICKS))
+        return;
+    for (size_t k = 0; k < state->network->station_count; k++) {
+        const struct baseline_watch *baseline = k == index ? NULL : state_baseline(state, index, k);
+        if (baseline && links[k].clearly_sound && state_is_current(state, baseline) &&
+            is_clearly_weak(baseline)) {
+            blame_station(state, index, k, ours, time_s);
+            return;
+        }
+    }
+}
+
+static void blame_no_station(struct state *state, size_t station, size_t reference, bool any_sound,
+                             int64_t time_s)
+{
+    const char *ours = state->network->stations[station].name;
+    const char *theirs = state->network->stations[reference].name;
+    enum cause cause = CAUSE_NO_SIGNAL;
+    if (state_baseline(state, station, reference)->at_edge)
+        cause = CAUSE_OUT_OF_RANGE;
+    else if (is_inverted(state, NO_STATION, station, reference))
+        cause = CAUSE_INVERTED;
+    state->probed_tick = state->row_tick;
+    clear_others(state, NO_STATION, cause, time_s);
+    if (cause == CAUSE_OUT_OF_RANGE)
+        state_raise(state, NO_STATION, cause, time_s,
+                    "the peak of %s against %s lies at an end of the lag range; check their "
+                    "pps_offset_us, and whether the satellite has moved",
+                    ours, theirs);
+    else if (cause == CAUSE_INVERTED)
+        state_raise(state, NO_STATION, cause, time_s,
+                    "%s and %s correlate only with one's sign flipped; which of them is inverted "
+                    "cannot be told",
+                    theirs, ours);
+    else if (any_sound)
+        state_raise(state, NO_STATION, cause, time_s,
+                    "%s and %s have no peak, though each correlates with another station; which "
+                    "is at fault cannot be told",
+                    theirs, ours);
+    else
+        state_raise(state, NO_STATION, cause, time_s,
+                    "no baseline has a peak, such as that of %s and %s; whether a dish is off "
+                    "target or the transponder is off cannot be told",
+                    theirs, ours);
+}
+
+/* Weak baselines that no station's alarm explains. */
+static void judge_rest(struct state *state, const struct links links[], int64_t time_s)
+{
+    size_t count = state->network->station_count;
+    bool any_sound = false;
+    for (size_t i = 0; i < count; i++)
+        any_sound |= links[i].sound > 0;
+    bool open = is_blamed(state, NO_STATION) || state_is_open(state, NO_STATION, CAUSE_NO_SIGNAL);
+    bool due = !open || state->row_tick - state->probed_tick >= PROBE_TICKS;
+    bool unexplained = false;
+    for (size_t i = 0; i < count; i++) {
+        for (size_t k = 0; k < i && links[i].sound < links[i].all && !is_blamed(state, i); k++) {
+            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            if (!baseline->weak.holds || !state_is_current(state, baseline) || is_blamed(state, k))
+                continue;
+            unexplained = true;
+            if (due && is_clearly_weak(baseline) &&
+                (!any_sound || (links[i].clearly_sound && links[k].clearly_sound))) {
+                blame_no_station(state, i, k, any_sound, time_s);
+                return;
+            }
+        }
+    }
+    if (!unexplained && any_sound)
+        clear_others(state, NO_STATION, CAUSES, time_s);
+}
+
+void judge_signals(struct state *state, int64_t time_s)
+{
+    size_t count = state->network->station_count;
+    struct links links[LIMIT_STATIONS] = {0};
+    for (size_t i = 0; i < count; i++) {
+        for (size_t k = 0; k < i; k++) {
+            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            if (!state_is_current(state, baseline))
+                continue;
+            count_link(&links[i], baseline);
+            count_link(&links[k], baseline);
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        judge_station(state, i, links, time_s);
+    judge_rest(state, links, time_s);
+}

@@ -1,0 +1,19 @@
+/* The state as JSON and as metrics, which docs/monitoring.md describes. */
+#ifndef GEOTDOA_HOST_WATCH_REPORT_H
+#define GEOTDOA_HOST_WATCH_REPORT_H
+
+#include <jansson.h>
+
+#include "host/service/watch/results.h"
+#include "host/service/watch/state.h"
+
+enum { REPORT_VERSION = 1 };
+
+/* New references, or NULL for want of memory. */
+json_t *report_status(const struct state *state, const struct results *results);
+json_t *report_history(const struct state *state, size_t station, enum history_span span);
+
+void report_metrics(const struct state *state, const struct results *results,
+                    uint64_t command_failures, FILE *stream);
+
+#endif

@@ -1,0 +1,223 @@
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/text/text.h"
+#include "host/service/watch/report.h"
+
+enum { HISTORY_LINES = 8 };
+
+static json_t *number(double value, int decimals)
+{
+    double scale = pow(10, decimals);
+    return isfinite(value * scale) ? json_real(rint(value * scale) / scale) : json_null();
+}
+
+static json_t *whole(uint64_t value)
+{
+    return json_integer(value > INT64_MAX ? INT64_MAX : (json_int_t)value);
+}
+
+/* Any bytes become UTF-8, and no text becomes null. */
+static json_t *text(const char *bytes)
+{
+    if (!bytes || !bytes[0])
+        return json_null();
+    char *printable = malloc(TEXT_ESCAPE_SIZE * strlen(bytes));
+    if (!printable)
+        return NULL;
+    json_t *value =
+        json_stringn(printable, (size_t)(text_put_printable(printable, bytes) - printable));
+    free(printable);
+    return value;
+}
+
+static json_t *utc_text(struct utc time)
+{
+    return json_string(utc_format(time, 0).text);
+}
+
+static json_t *time_text(int64_t time_s)
+{
+    return time_s == NEVER ? json_null() : utc_text(data_time_utc(time_s));
+}
+
+static json_t *triple(const double values[3])
+{
+    return json_pack("[ooo]", number(values[0], 1), number(values[1], 1), number(values[2], 1));
+}
+
+/* Takes `item`. On failure the array is released too, and is NULL from then on. */
+static void append(json_t **array, json_t *item)
+{
+    if (json_array_append_new(*array, item) != 0) {
+        json_decref(*array);
+        *array = NULL;
+    }
+}
+
+static const char *gps_name(enum gps_state gps)
+{
+    static const char *const names[] = {"none", "silent", "unlocked", "holdover", "locked"};
+    return names[gps];
+}
+
+static json_t *own_report(const struct state *state, size_t index)
+{
+    const struct station_status *status = state_status(state, index);
+    if (!status)
+        return json_null();
+    const struct receiver_status *receiver = &status->receiver;
+    const struct spool_status *spool = &status->spool;
+    return json_pack("{so so ss sb so so so so so so so so so}", "source", text(receiver->source),
+                     "trouble", text(receiver->trouble), "gps", gps_name(receiver->gps),
+                     "pps_watched", receiver->pps_watched, "gps_alarms", text(receiver->gps_alarms),
+                     "satellites", number(receiver->satellites, 1), "level",
+                     number(receiver->level, 4), "clipped", number(receiver->clipped_share, 5),
+                     "backlog", whole(spool->backlog), "spool_bytes", whole(spool->bytes),
+                     "spool_limit_bytes", whole(spool->limit_bytes), "dropped",
+                     whole(spool->dropped), "refused", whole(spool->refused));
+}
+
+static json_t *station_report(const struct state *state, size_t index)
+{
+    const struct station_watch *station = &state->stations[index];
+    const char *condition = station->newest_s == NEVER ? "waiting" : "ok";
+    for (size_t cause = CAUSES; cause-- > 0;) {
+        if (station->alarms[cause].open)
+            condition = cause_name((enum cause)cause);
+    }
+    double behind_s =
+        station->newest_s == NEVER ? NAN : (double)(state->newest_s - station->newest_s);
+    return json_pack("{so ss so so so so so so so so}", "name",
+                     text(state->network->stations[index].name), "state", condition, "last_frame",
+                     time_text(station->newest_s), "behind_s", number(behind_s, 0), "frames",
+                     whole(station->counts.frames[OUTCOME_STORED]), "q",
+                     number(state_station_q(state, index), 1), "satellites",
+                     number(station->satellites, 1), "distance_m", number(station->distance_m, 0),
+                     "refusal", text(station->counts.refusal), "report", own_report(state, index));
+}
+
+static void add_alarms(json_t **list, const struct alarm alarms[CAUSES], const char *station)
+{
+    for (enum cause cause = 0; cause < CAUSES; cause++) {
+        if (alarms[cause].open)
+            append(list,
+                   json_pack("{so ss ss so so}", "station", text(station), "cause",
+                             cause_name(cause), "title", cause_title(cause), "since",
+                             time_text(alarms[cause].since_s), "text", text(alarms[cause].text)));
+    }
+}
+
+static json_t *past_alarms(const struct state *state)
+{
+    json_t *list = json_array();
+    for (size_t age = 0; age < PAST_ALARMS && age < state->cleared; age++) {
+        const struct past_alarm *past = &state->past[(state->cleared - 1 - age) % PAST_ALARMS];
+        append(&list, json_pack("{so ss ss so so}", "station", text(past->station), "cause",
+                                cause_name(past->cause), "title", cause_title(past->cause), "since",
+                                time_text(past->since_s), "until", time_text(past->until_s)));
+    }
+    return list;
+}
+
+static json_t *q_triangle(const struct state *state)
+{
+    json_t *rows = json_array();
+    for (size_t i = 0; i < state->network->station_count; i++) {
+        json_t *row = json_array();
+        for (size_t k = 0; k < i; k++) {
+            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            append(&row, number(state_is_current(state, baseline) ? baseline->q : NAN, 1));
+        }
+        append(&rows, row);
+    }
+    return rows;
+}
+
+static json_t *position_report(const struct results *results)
+{
+    const struct position *newest = results_position(results, 0);
+    if (!newest)
+        return json_null();
+    json_t *track = json_array();
+    for (size_t age = TRACK_POINTS; age-- > 0;) {
+        const struct position *position = results_position(results, age);
+        if (!position)
+            continue;
+        struct geodetic place = geodesy_from_itrf(position->itrf_m);
+        append(&track,
+               json_pack("[oo]", number(place.longitude_deg, 5), number(place.latitude_deg, 5)));
+    }
+    struct geodetic place = geodesy_from_itrf(newest->itrf_m);
+    return json_pack("{so so so so so so so}", "time", utc_text(newest->time), "itrf_m",
+                     triple(newest->itrf_m), "sigma_m", triple(newest->sigma_m), "longitude_deg",
+                     number(place.longitude_deg, 5), "latitude_deg", number(place.latitude_deg, 5),
+                     "height_m", number(place.height_m, 0), "track", track);
+}
+
+static json_t *orbit_report(const struct latest_orbit *orbit)
+{
+    if (!orbit->known)
+        return json_null();
+    return json_pack("{so ss so so}", "epoch", utc_text(orbit->epoch), "status",
+                     orbit->good ? "good" : "poor", "sigma_rtn_m", triple(orbit->sigma_rtn_m),
+                     "residual_rms_ns", number(orbit->residual_rms_ns, 2));
+}
+
+json_t *report_status(const struct state *state, const struct results *results)
+{
+    const struct network *network = state->network;
+    const struct centre *centre = &state->centre;
+    json_t *stations = json_array();
+    json_t *alarms = json_array();
+    add_alarms(&alarms, state->alarms, NULL);
+    for (size_t i = 0; i < network->station_count; i++) {
+        append(&stations, station_report(state, i));
+        add_alarms(&alarms, state->stations[i].alarms, network->stations[i].name);
+    }
+    json_t *service = json_pack(
+        "{so so so so so}", "frames", whole(centre->counts.frames[OUTCOME_STORED]), "rows",
+        whole(state->rows), "unsettled_blocks", whole(centre->unsettled_blocks), "disk_free_bytes",
+        number(centre->disk_free_bytes, 0), "refusal", text(centre->counts.refusal));
+    return json_pack("{si so so so so so so so so so so so so}", "version", REPORT_VERSION,
+                     "satellite", text(network->satellite.name), "slot_deg",
+                     number(network->satellite.longitude_deg, 5), "last_frame",
+                     time_text(state->newest_s), "last_row", time_text(state->row_s), "service",
+                     service, "alarms", alarms, "cleared", past_alarms(state), "stations", stations,
+                     "min_q", number(state_min_q(state), 3), "q", q_triangle(state), "position",
+                     position_report(results), "orbit", orbit_report(&results->orbit));
+}
+
+static json_t *history_line(const struct state *state, size_t station, size_t reference,
+                            enum history_span span, int64_t start_s)
+{
+    const struct history *history = state_baseline(state, station, reference)->history;
+    json_t *tdoa = json_array();
+    json_t *q = json_array();
+    for (int64_t bin = 0; bin < HISTORY_BINS; bin++) {
+        struct history_point point = history_at(history, span, start_s + bin * history_bin_s(span));
+        append(&tdoa, number(point.tdoa_ns, 1));
+        append(&q, number(point.q, 1));
+    }
+    return json_pack("{so so so so}", "station", text(state->network->stations[station].name),
+                     "reference", text(state->network->stations[reference].name), "tdoa_ns", tdoa,
+                     "q", q);
+}
+
+json_t *report_history(const struct state *state, size_t station, enum history_span span)
+{
+    int64_t start_s = NEVER;
+    if (state->row_s != NEVER)
+        start_s =
+            history_bin_start_s(span, state->row_s) - (HISTORY_BINS - 1) * history_bin_s(span);
+    json_t *lines = json_array();
+    for (size_t k = 0; k < state->network->station_count; k++) {
+        if (k != station && state_baseline(state, station, k)->history &&
+            json_array_size(lines) < HISTORY_LINES)
+            append(&lines, history_line(state, station > k ? station : k, station > k ? k : station,
+                                        span, start_s));
+    }
+    return json_pack("{si so si so}", "version", REPORT_VERSION, "start", time_text(start_s),
+                     "step_s", (int)history_bin_s(span), "baselines", lines);
+}

@@ -1,0 +1,105 @@
+#include "host/service/watch/routes.h"
+
+#include <string.h>
+
+#include "core/base/array.h"
+
+#define SCRIPT "text/javascript; charset=utf-8"
+#define STYLE "text/css; charset=utf-8"
+
+/* From host/web/, by cmake/embed.cmake. */
+extern const char web_status_html[], web_icon_svg[], web_look_css[], web_status_css[], web_dom_js[],
+    web_plot_js[], web_grid_js[], web_stations_js[], web_status_js[];
+
+static const struct {
+    const char *path, *type, *text;
+} files[] = {
+    {"/", "text/html; charset=utf-8", web_status_html},
+    {"/icon.svg", "image/svg+xml", web_icon_svg},
+    {"/look.css", STYLE, web_look_css},
+    {"/status.css", STYLE, web_status_css},
+    {"/dom.js", SCRIPT, web_dom_js},
+    {"/plot.js", SCRIPT, web_plot_js},
+    {"/grid.js", SCRIPT, web_grid_js},
+    {"/stations.js", SCRIPT, web_stations_js},
+    {"/status.js", SCRIPT, web_status_js},
+};
+
+static struct http_answer say(FILE *body, unsigned status, const char *line)
+{
+    fprintf(body, "%s\n", line);
+    return (struct http_answer){status, HTTP_TEXT};
+}
+
+/* Takes `json`. Printing is the slow part, and needs no lock. */
+static struct http_answer print(json_t *json, FILE *body)
+{
+    bool printed = json && json_dumpf(json, body, JSON_COMPACT | JSON_REAL_PRECISION(15)) == 0;
+    json_decref(json);
+    if (!printed)
+        return say(body, 500, "out of memory");
+    fputc('\n', body);
+    return (struct http_answer){200, "application/json"};
+}
+
+static struct http_answer answer_status(struct board *board, FILE *body)
+{
+    pthread_mutex_lock(&board->lock);
+    json_t *json = report_status(board->state, &board->results);
+    pthread_mutex_unlock(&board->lock);
+    return print(json, body);
+}
+
+static struct http_answer answer_history(struct board *board, const struct http_request *request,
+                                         FILE *body)
+{
+    const char *name = http_argument(request, "station");
+    const char *span = http_argument(request, "span");
+    bool day = span && strcmp(span, "day") == 0;
+    if (span && !day && strcmp(span, "hour") != 0)
+        return say(body, 400, "span is hour or day");
+    pthread_mutex_lock(&board->lock);
+    int station = name ? network_find_station(board->state->network, name) : 0;
+    json_t *json = station < 0 ? NULL
+                               : report_history(board->state, (size_t)station,
+                                                day ? HISTORY_DAY : HISTORY_HOUR);
+    pthread_mutex_unlock(&board->lock);
+    return station < 0 ? say(body, 404, "there is no such station") : print(json, body);
+}
+
+static struct http_answer answer_metrics(struct board *board, FILE *body)
+{
+    pthread_mutex_lock(&board->lock);
+    report_metrics(board->state, &board->results, herald_failures(board->herald), body);
+    pthread_mutex_unlock(&board->lock);
+    return (struct http_answer){200, "text/plain; version=0.0.4; charset=utf-8"};
+}
+
+static struct http_answer answer_health(struct board *board, FILE *body)
+{
+    pthread_mutex_lock(&board->lock);
+    const char *fault = state_fault(board->state);
+    struct http_answer answer = say(body, fault ? 503 : 200, fault ? fault : "ok");
+    pthread_mutex_unlock(&board->lock);
+    return answer;
+}
+
+struct http_answer routes_answer(void *context, const struct http_request *request, FILE *body)
+{
+    const char *path = http_path(request);
+    if (strcmp(path, "/status.json") == 0)
+        return answer_status(context, body);
+    if (strcmp(path, "/history.json") == 0)
+        return answer_history(context, request, body);
+    if (strcmp(path, "/metrics") == 0)
+        return answer_metrics(context, body);
+    if (strcmp(path, "/healthz") == 0)
+        return answer_health(context, body);
+    for (size_t i = 0; i < ARRAY_LENGTH(files); i++) {
+        if (strcmp(path, files[i].path) == 0) {
+            fputs(files[i].text, body);
+            return (struct http_answer){200, files[i].type};
+        }
+    }
+    return say(body, 404, "not found; try /, /status.json, /history.json, /metrics or /healthz");
+}

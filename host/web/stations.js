@@ -1,0 +1,108 @@
+// The stations' table, and a tile for each when they are many.
+"use strict";
+/* global element, fixed, duration, qualityTone */
+/* exported alarmTone, stationTiles, stationTable */
+
+/**
+ * @typedef {object} Station
+ * @property {string} name
+ * @property {string} state
+ * @property {number | null} behind_s
+ * @property {number | null} q
+ * @property {number | null} satellites
+ * @property {{gps: string, pps_watched: boolean, satellites: number | null, level: number | null,
+ *             backlog: number} | null} report
+ */
+/** @typedef {{station: string | null, cause: string, title: string, since: string | null}} Alarm */
+
+const TILED_STATIONS = 13;
+
+/**
+ * Data is still of use under the milder alarms.
+ * @param {string} cause
+ */
+function alarmTone(cause) {
+    return ["clock_step", "misplaced", "clipping", "disk_nearly_full"].includes(cause) ? "warn" : "bad";
+}
+
+/**
+ * @param {Station} station
+ * @param {Alarm[]} alarms
+ * @param {number} minQ
+ */
+function stationState(station, alarms, minQ) {
+    const alarm = alarms.find(each => each.station === station.name);
+    if (alarm)
+        return {tone: alarmTone(alarm.cause), title: alarm.title, rank: alarmTone(alarm.cause) === "bad" ? 0 : 1};
+    if (station.state === "waiting")
+        return {tone: "idle", title: "waiting", rank: 2};
+    if (alarms.some(each => each.station === null && each.cause === "silent"))
+        return {tone: "idle", title: "not heard", rank: 2};
+    if (qualityTone(station.q, minQ) === "bad")
+        return {tone: "warn", title: "no peak", rank: 1};
+    return {tone: "good", title: "ok", rank: 3};
+}
+
+/** @param {Station} station */
+function gpsWords({report, satellites}) {
+    const count = report && report.satellites !== null ? report.satellites : satellites;
+    const words = count === null ? [] : [`${fixed(count, 0)} sat.`];
+    if (report && report.gps !== "none")
+        words.unshift(report.gps);
+    else if (report && !report.pps_watched && count === null)
+        words.push("PPS unwatched");
+    return words.join(", ") || "–";
+}
+
+/** @param {Station} station */
+function levelParts({report}) {
+    if (!report || report.level === null)
+        return ["–"];
+    return [element("meter", {value: report.level, max: 0.5, high: 0.4, optimum: 0.2}),
+        `${fixed(100 * report.level, 0)}%`];
+}
+
+/**
+ * @param {Station[]} stations
+ * @param {Alarm[]} alarms
+ * @param {number} minQ
+ */
+function stationTiles(stations, alarms, minQ) {
+    if (stations.length < TILED_STATIONS)
+        return [];
+    return [element("div", {class: "tiles"}, ...stations.map(station => {
+        const {tone, title, rank} = stationState(station, alarms, minQ);
+        return element("span", {class: tone, title: `${station.name}: ${title}`, "data-station": station.name},
+            rank < 2 ? "!" : "");
+    }))];
+}
+
+/**
+ * In a long table, the stations in trouble come first.
+ * @param {Station[]} stations
+ * @param {Alarm[]} alarms
+ * @param {number} minQ
+ * @param {string} chosen
+ */
+function stationTable(stations, alarms, minQ, chosen) {
+    const entries = stations.map(station => ({station, state: stationState(station, alarms, minQ)}));
+    if (stations.length >= TILED_STATIONS)
+        entries.sort((a, b) => a.state.rank - b.state.rank);
+    const number = {class: "number"};
+    const rows = entries.map(({station, state}) => element(
+        "tr", {"data-station": station.name, class: station.name === chosen ? "chosen" : ""},
+        element("td", {title: station.name}, element("span", {class: "name"}, station.name)),
+        element("td", {}, element("span", {class: `badge ${state.tone}`}, state.title)),
+        element("td", number, fixed(station.q, 1)),
+        element("td", {class: "number roomy"}, station.behind_s === null ? "–" : duration(station.behind_s)),
+        element("td", number, fixed(station.report && station.report.backlog, 0)),
+        element("td", {}, gpsWords(station)),
+        element("td", number, ...levelParts(station))));
+    return element("table", {},
+        element("thead", {}, element("tr", {},
+            element("th", {}, "Station"), element("th", {}, "State"), element("th", number, "Best Q"),
+            element("th", {class: "number roomy", title: "Behind the newest frame of all"}, "Behind"),
+            element("th", {class: "number", title: "Frames in its spool"}, "Backlog"), element("th", {}, "GPS"),
+            element("th", {class: "number", title: "RMS as a share of full scale"}, "Level"))),
+        element("tbody", {}, ...rows));
+}
