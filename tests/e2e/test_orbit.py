@@ -48,7 +48,7 @@ def test_every_way_of_running_gives_the_same_bytes(tmp_path, observations):
         orbit(tmp_path / "shards", "--shard", f"{shard}/4", *arc)
     for day in reversed(DAYS):
         orbit(tmp_path / "days", "--from", day + "T05:00:00Z", "--to", day + "T06:00:00Z", *arc)
-    assert len(results(tmp_path / "table")) == 10
+    assert len(results(tmp_path / "table")) == 16
     assert results(tmp_path / "table") == results(tmp_path / "shards") == results(tmp_path / "days")
     oem = (tmp_path / "table/orbits/2016-09-21.oem").read_text()
     assert "START_TIME = 2016-09-21T00:00:00\nSTOP_TIME = 2016-09-23T00:00:00\n" in oem
