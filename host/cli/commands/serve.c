@@ -1,0 +1,74 @@
+#include <pthread.h>
+#include <signal.h>
+#include <sys/resource.h>
+
+#include "host/cli/command.h"
+#include "host/service/service.h"
+
+/* `*reread` is the network of the last call that worked, or NULL. */
+static void reread_settings(const struct call *call, struct service *service,
+                            struct network **reread)
+{
+    struct error error;
+    struct network *network = network_load(call->operand, call->arguments->overrides,
+                                           call->arguments->override_count, call->notes, &error);
+    if (network && service_set_network(service, network, &error)) {
+        network_destroy(reread);
+        *reread = network;
+        note(call->notes, NOTE_INFO, "serve: settings reread: %zu stations",
+             network->station_count);
+    } else {
+        network_destroy(&network);
+        note(call->notes, NOTE_WARNING, "the old settings stay in use: %s", error.text);
+    }
+}
+
+/* Each station has a connection and several open logs. */
+static void allow_more_files(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    if (call_text(call, "from") || call_text(call, "to"))
+        return FAIL_USAGE(error, "serve takes whatever the stations send, so no --from or --to");
+    /* Blocked before any thread starts, so that they interrupt none. */
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGHUP);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    /* A log reader that goes away must not end the service. */
+    signal(SIGPIPE, SIG_IGN);
+    allow_more_files();
+
+    struct service *service = service_create(&call->job, error);
+    if (!service)
+        return false;
+    struct network *reread = NULL;
+    for (int caught = 0; sigwait(&signals, &caught) == 0 && caught == SIGHUP;)
+        reread_settings(call, service, &reread);
+    note(call->notes, NOTE_INFO, "serve: finishing");
+    bool done = service_finish(service, error);
+    service_destroy(&service);
+    network_destroy(&reread);
+    return done;
+}
+
+const struct command command_serve = {
+    .name = "serve",
+    .rank = 65,
+    .summary = "receive the stations' frames, and keep the results current",
+    .description = "Stores each frame in DIR/frames/, correlates each second as its stations come "
+                   "in, and keeps averages, positions and orbits current. Late frames renew their "
+                   "day. SIGHUP rereads the settings; SIGTERM or Ctrl-C finishes and exits.",
+    .traits = COMMAND_NETWORK,
+    .example = "geotdoa serve network.ini -o /var/lib/geotdoa",
+    .run = run,
+};
