@@ -7,6 +7,7 @@
 enum { FIRST_ALLOWANCE = 4, LEAST_ALLOWANCE = 1, CURRENT_EXTRA = 2 };
 /* Well above what a sync at the centre adds, and well below the wait for a second's frames. */
 static const double QUEUE_S = 0.3;
+static const double SHRINK = 0.25; /* for each late answer; a half leaves a long link part empty */
 
 void flight_reset(struct flight *flight)
 {
@@ -36,13 +37,16 @@ bool flight_land(struct flight *flight, uint64_t id, double now_s)
         frame++;
     if (frame == end)
         return false;
-    double trip_s = now_s - frame->sent_s;
+    double trip_s = fmax(now_s - frame->sent_s, 1e-6);
     /* A frame that left alone met no queue of ours, so it shows a route that has become slower. */
     if (trip_s < flight->quickest_s || frame->ahead == 0)
         flight->quickest_s = trip_s;
+    /* Little's law: at the rate that this frame saw, so many would make the longest queue allowed.
+     */
+    double fitting = (double)(frame->ahead + 1) * (flight->quickest_s + QUEUE_S) / trip_s;
     if (trip_s > flight->quickest_s + QUEUE_S)
-        flight->allowance = fmax(flight->allowance - 0.5, LEAST_ALLOWANCE);
-    else if (flight->allowance < 2 * (double)(frame->ahead + LEAST_ALLOWANCE)) /* if it is used */
+        flight->allowance = fmax(flight->allowance - SHRINK, LEAST_ALLOWANCE);
+    else if (floor(flight->allowance) < fitting)
         flight->allowance = fmin(flight->allowance + 1, FLIGHT_FRAMES - CURRENT_EXTRA);
     flight->bytes -= frame->size;
     flight->count--;

@@ -1,6 +1,6 @@
 /* The frames that are on their way to the centre, and how many may be.
  *
- * The allowance doubles with each round trip, so that a long link is kept full, and shrinks when
+ * The allowance may double with each round trip, so that a long link is kept full, and shrinks when
  * answers slow down, so that a current frame never queues long behind the backlog on a thin one. */
 #ifndef GEOTDOA_CAPTURE_FLIGHT_H
 #define GEOTDOA_CAPTURE_FLIGHT_H
