@@ -10,13 +10,17 @@
 #include "core/base/parallel.h"
 
 #define STATUS_ID UINT64_MAX
+/* Added to a frame's id if the station's own clock puts it in the future. Only then is the centre's
+ * word for that taken, so that a centre with a wrong clock loses nothing. */
+#define FUTURE_BIT ((uint64_t)1 << 63)
 
 enum {
     BACKLOG_TURN = 4,        /* it gets at least one frame in so many */
     PATIENCE_BYTES = 200000, /* a frame may take the patience once more for each so many */
 };
 static const double STATUS_S = 1, TEND_S = 1, NOTE_S = 60;
-static const double FIRST_RETRY_S = 0.05, LAST_RETRY_S = 2, HOLD_S = 0.25;
+static const double FIRST_RETRY_S = 0.05, LAST_RETRY_S = 2;
+static const double FIRST_HOLD_S = 0.25, LAST_HOLD_S = 4;
 static const double OUTAGE_S = 1; /* after a shorter one, frames keep their order */
 
 struct courier {
@@ -26,27 +30,19 @@ struct courier {
     unsigned turn;
     bool status_flying, status_was_empty;
     uint64_t status_given;
-    double retry_s; /* the next pause before connecting anew */
+    double retry_s, hold_s; /* the next pauses before connecting anew, and after a refusal */
+    bool hold_was_noted;
     /* By parallel_clock_s. */
     double now_s, lost_s, heard_s, connect_at_s, status_at_s, tend_at_s, hold_until_s;
-    double note_refusal_at_s;
+    double note_refusal_at_s, note_hold_at_s;
 };
 
 /* All functions but the last two run with the lock held. */
 
-static void set_trouble(struct sender *sender, const char *text)
+static void note_trouble(const struct sender *sender)
 {
-    char trouble[STATUS_TEXT_BYTES];
-    status_put_text(trouble, text);
-    if (strcmp(trouble, sender->trouble) == 0)
-        return;
-    memcpy(sender->trouble, trouble, sizeof trouble);
-    if (*trouble)
-        note(sender->options.notes, NOTE_WARNING, "%s: %s; frames wait in the spool",
-             sender->options.address, trouble);
-    else
-        note(sender->options.notes, NOTE_INFO, "%s: frames get through again",
-             sender->options.address);
+    note(sender->options.notes, NOTE_WARNING, "%s: %s; frames wait in the spool",
+         sender->options.address, sender->trouble);
 }
 
 static void give_up(struct courier *courier, const char *cause)
@@ -54,7 +50,7 @@ static void give_up(struct courier *courier, const char *cause)
     struct sender *sender = courier->sender;
     connection_close(courier->connection);
     for (size_t n = 0; n < courier->flight.count; n++)
-        spool_give_back(sender->spool, courier->flight.frames[n].id);
+        spool_give_back(sender->spool, courier->flight.frames[n].id & ~FUTURE_BIT);
     flight_reset(&courier->flight);
     if (sender->connected)
         courier->lost_s = courier->heard_s;
@@ -62,7 +58,12 @@ static void give_up(struct courier *courier, const char *cause)
     courier->status_at_s = 0;
     courier->connect_at_s = courier->now_s + courier->retry_s;
     courier->retry_s = fmin(2 * courier->retry_s, LAST_RETRY_S);
-    set_trouble(sender, cause);
+    char trouble[STATUS_TEXT_BYTES];
+    status_put_text(trouble, cause);
+    bool is_news = strcmp(trouble, sender->trouble) != 0;
+    memcpy(sender->trouble, trouble, sizeof trouble);
+    if (is_news)
+        note_trouble(sender);
 }
 
 static void take_status_answer(struct courier *courier)
@@ -82,22 +83,48 @@ static void take_status_answer(struct courier *courier)
          sender->options.address, spool_status(sender->spool).backlog);
 }
 
+static void hold(struct courier *courier, const char *reason)
+{
+    flight_slow_down(&courier->flight);
+    if (courier->now_s >= courier->hold_until_s) {
+        courier->hold_until_s = courier->now_s + courier->hold_s;
+        courier->hold_s = fmin(2 * courier->hold_s, LAST_HOLD_S);
+    }
+    status_put_text(courier->sender->trouble, reason);
+    if (courier->now_s >= courier->note_hold_at_s) {
+        note_trouble(courier->sender);
+        courier->note_hold_at_s = courier->now_s + NOTE_S;
+        courier->hold_was_noted = true;
+    }
+}
+
+static void resume(struct courier *courier)
+{
+    struct sender *sender = courier->sender;
+    if (courier->hold_was_noted)
+        note(sender->options.notes, NOTE_INFO, "%s: frames get through again",
+             sender->options.address);
+    courier->hold_was_noted = false;
+    courier->hold_s = FIRST_HOLD_S;
+    sender->trouble[0] = '\0';
+}
+
 static void take_frame_answer(struct courier *courier, const struct message *answer)
 {
     struct sender *sender = courier->sender;
     if (!flight_land(&courier->flight, answer->id, courier->now_s))
         return;
-    if (!outcome_is_final(answer->outcome)) {
-        spool_give_back(sender->spool, answer->id);
-        flight_slow_down(&courier->flight);
-        courier->hold_until_s = courier->now_s + HOLD_S;
-        set_trouble(sender, answer->text);
+    uint64_t id = answer->id & ~FUTURE_BIT;
+    bool clocks_differ = answer->outcome == OUTCOME_FUTURE && id == answer->id;
+    if (!outcome_is_final(answer->outcome) || clocks_differ) {
+        spool_give_back(sender->spool, id);
+        hold(courier, clocks_differ ? "the centre's clock is behind this station's" : answer->text);
         return;
     }
     bool refused = answer->outcome > OUTCOME_DUPLICATE;
-    spool_finish(sender->spool, answer->id, refused);
+    spool_finish(sender->spool, id, refused);
     if (answer->outcome == OUTCOME_STORED || spool_status(sender->spool).backlog == 0)
-        set_trouble(sender, "");
+        resume(courier);
     if (refused && courier->now_s >= courier->note_refusal_at_s) {
         char reason[STATUS_TEXT_BYTES];
         status_put_text(reason, answer->text);
@@ -204,6 +231,7 @@ static bool send_frames(struct courier *courier, struct error *error)
            flight_has_room(&courier->flight, true) && take_frame(courier, &message.id, &record)) {
         message.body = record.bytes;
         message.body_size = record.size;
+        message.id |= message_is_from_future(record.bytes) ? FUTURE_BIT : 0;
         bool sent = send_message(courier, message, error);
         flight_add(&courier->flight, message.id, record.size, courier->now_s);
         courier->turn++;
@@ -248,6 +276,7 @@ void *courier_run(void *sender_address)
     struct courier courier = {.sender = sender,
                               .connection = &sender->connection,
                               .retry_s = FIRST_RETRY_S,
+.hold_s = FIRST_HOLD_S,
                               .lost_s = parallel_clock_s()};
     flight_reset(&courier.flight);
     for (;;) {

@@ -1,8 +1,10 @@
 #include "core/link/message.h"
 
 #include <assert.h>
+#include <time.h>
 
 #include "core/frame/bytes.h"
+#include "core/time/utc.h"
 
 #define MESSAGE_MAGIC "\x89GTL"
 
@@ -22,6 +24,14 @@ const char *outcome_name(enum outcome outcome)
 bool outcome_is_final(enum outcome outcome)
 {
     return outcome < OUTCOME_BUSY;
+}
+
+bool message_is_from_future(const uint8_t record[RECORD_HEAD_BYTES])
+{
+    enum { FUTURE_S = 3600 };
+    struct record_head head;
+    return record_peek(record, &head) &&
+           (int64_t)head.day * UTC_DAY_S + head.second > (int64_t)time(NULL) + FUTURE_S;
 }
 
 size_t message_size(const struct message *message)

@@ -21,7 +21,7 @@ enum outcome {
     /* Refusals after which the station drops the frame. */
     OUTCOME_MALFORMED = 2,
     OUTCOME_OVERSIZED = 3,
-    OUTCOME_FUTURE = 4,
+    OUTCOME_FUTURE = 4, /* unless by the station's clock it is not ahead */
     OUTCOME_EXPIRED = 5,
     OUTCOME_SURPLUS = 6, /* too many differing frames for one second */
     /* Refusals after which it keeps the frame and tries again. */
@@ -38,6 +38,9 @@ enum outcome {
 const char *outcome_name(enum outcome outcome);
 /* Whether the station is done with the frame. */
 bool outcome_is_final(enum outcome outcome);
+
+/* Whether a record is over an hour ahead of this machine's clock. */
+bool message_is_from_future(const uint8_t record[RECORD_HEAD_BYTES]);
 
 struct message {
     enum message_type type;

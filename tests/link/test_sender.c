@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/base/random.h"
+#include "core/link/wire.h"
 #include "tests/support/link.h"
 #include "tests/support/relay.h"
 
@@ -202,6 +203,45 @@ static void a_refused_frame_does_not_hold_up_the_rest(void **state)
     rig_close(&rig);
 }
 
+/* A centre by hand, which hears statuses and calls every frame one of the future. */
+static void answer_as_slow_centre(void *socket)
+{
+    struct error error;
+    uint8_t route[255], bytes[2000];
+    int route_size = zmq_recv(socket, route, sizeof route, ZMQ_DONTWAIT);
+    if (route_size < 0)
+        return;
+    struct message asked;
+    CHECK_OK(message_decode(bytes, (size_t)zmq_recv(socket, bytes, sizeof bytes, 0), &asked, &error),
+             error);
+    enum outcome outcome = asked.type == MESSAGE_FRAME ? OUTCOME_FUTURE : OUTCOME_STORED;
+    zmq_send(socket, route, (size_t)route_size, ZMQ_SNDMORE);
+    assert_true(wire_send(socket, &(struct message){MESSAGE_ANSWER, outcome, asked.id, "", NULL, 0}));
+}
+
+static void a_centre_with_a_slow_clock_loses_nothing(void **state)
+{
+    struct rig rig;
+    struct error error;
+    rig_open(&rig, state, 0);
+    char address[64];
+    void *context = zmq_ctx_new(), *socket = wire_open(context, ZMQ_ROUTER, "", &error);
+    assert_true(wire_set_number(socket, ZMQ_CURVE_SERVER, 1) &&
+                wire_set_text(socket, ZMQ_CURVE_SECRETKEY, rig.centre->keys[TEST_STATIONS].secret_key));
+    assert_int_equal(zmq_bind(socket, "tcp://127.0.0.1:0"), 0);
+    zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, address, &(size_t){sizeof address});
+    relay_aim(rig.relay, address);
+    test_sender_start(&rig.north);
+    test_sender_offer(&rig.north, 0, 10);
+    WAIT_UNTIL((answer_as_slow_centre(socket), has_trouble(&rig, "the centre's clock is behind")));
+    relay_set(rig.relay, RELAY_CUT);
+    zmq_close(socket);
+    wire_end(context);
+    rig_connect(&rig);
+    rig_finish(&rig, 10);
+    rig_close(&rig);
+}
+
 static void expect_refusal(struct rig *rig, struct sender_options wrong, const char *trouble)
 {
     struct sender_options right = rig->north.options;
@@ -260,6 +300,7 @@ int main(void)
         FOLDER_TEST(a_link_that_falls_silent_is_made_anew),
         FOLDER_TEST(frames_wait_out_the_centres_full_disk),
         FOLDER_TEST(a_refused_frame_does_not_hold_up_the_rest),
+        FOLDER_TEST(a_centre_with_a_slow_clock_loses_nothing),
         FOLDER_TEST(wrong_keys_are_refused_and_lose_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <time.h>
 
 #include "core/link/wire.h"
 #include "core/text/text.h"
@@ -11,7 +10,6 @@
 #include "host/service/intake/insides.h"
 
 enum {
-    FUTURE_S = 3600,
     /* For each station: twice what its sender keeps under way. */
     HELD_FRAMES = 512,
     HELD_BYTES = 8 << 20,
@@ -94,7 +92,7 @@ static bool check_head(struct arrival *arrival, struct record_head *head)
     if (head->version > RECORD_VERSION)
         return REFUSE(arrival, OUTCOME_VERSION, "a record of version %u needs a newer centre",
                       head->version);
-    if ((int64_t)head->day * UTC_DAY_S + head->second > (int64_t)time(NULL) + FUTURE_S)
+    if (message_is_from_future(message->body))
         return REFUSE(arrival, OUTCOME_FUTURE,
                       "the frame of %s is over an hour ahead of the centre's clock",
                       utc_format((struct utc){head->day, head->second}, 0).text);

@@ -51,6 +51,7 @@ struct peer {
     char key[KEY_LENGTH + 1]; /* "" for none */
     struct intake_counts counts;
     double note_at_s[OUTCOME_COUNT];
+    bool fault_was_noted;
     struct parcels queue;
     size_t held, held_bytes; /* parcels that are not yet answered */
     /* The store's own. */

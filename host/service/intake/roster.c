@@ -47,7 +47,9 @@ void roster_count(struct intake *intake, struct peer *peer, enum outcome outcome
     pthread_mutex_lock(&intake->lock);
     bool is_refusal = outcome > OUTCOME_DUPLICATE;
     bool is_news = is_refusal && now_s >= peer->note_at_s[outcome];
-    bool has_recovered = outcome == OUTCOME_STORED && counts->store_fault[0];
+    bool has_recovered = outcome == OUTCOME_STORED && peer->fault_was_noted;
+    if (has_recovered || (is_news && outcome == OUTCOME_NOT_STORED))
+        peer->fault_was_noted = !has_recovered;
     counts->frames[outcome]++;
     if (is_news)
         peer->note_at_s[outcome] = now_s + NOTE_S;
