@@ -14,6 +14,7 @@ set(environment
     ASAN_OPTIONS=new_delete_type_mismatch=0:intercept_tls_get_addr=0:exitcode=99
     UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
+    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/threads.supp:exitcode=99
     PYTHONDONTWRITEBYTECODE=1)
 
 # SUBJECT/test_NAME.c or .py is the test SUBJECT.NAME.

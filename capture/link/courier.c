@@ -276,7 +276,7 @@ void *courier_run(void *sender_address)
     struct courier courier = {.sender = sender,
                               .connection = &sender->connection,
                               .retry_s = FIRST_RETRY_S,
-.hold_s = FIRST_HOLD_S,
+                              .hold_s = FIRST_HOLD_S,
                               .lost_s = parallel_clock_s()};
     flight_reset(&courier.flight);
     for (;;) {

@@ -212,11 +212,13 @@ static void answer_as_slow_centre(void *socket)
     if (route_size < 0)
         return;
     struct message asked;
-    CHECK_OK(message_decode(bytes, (size_t)zmq_recv(socket, bytes, sizeof bytes, 0), &asked, &error),
-             error);
+    CHECK_OK(
+        message_decode(bytes, (size_t)zmq_recv(socket, bytes, sizeof bytes, 0), &asked, &error),
+        error);
     enum outcome outcome = asked.type == MESSAGE_FRAME ? OUTCOME_FUTURE : OUTCOME_STORED;
     zmq_send(socket, route, (size_t)route_size, ZMQ_SNDMORE);
-    assert_true(wire_send(socket, &(struct message){MESSAGE_ANSWER, outcome, asked.id, "", NULL, 0}));
+    assert_true(
+        wire_send(socket, &(struct message){MESSAGE_ANSWER, outcome, asked.id, "", NULL, 0}));
 }
 
 static void a_centre_with_a_slow_clock_loses_nothing(void **state)
@@ -226,8 +228,9 @@ static void a_centre_with_a_slow_clock_loses_nothing(void **state)
     rig_open(&rig, state, 0);
     char address[64];
     void *context = zmq_ctx_new(), *socket = wire_open(context, ZMQ_ROUTER, "", &error);
-    assert_true(wire_set_number(socket, ZMQ_CURVE_SERVER, 1) &&
-                wire_set_text(socket, ZMQ_CURVE_SECRETKEY, rig.centre->keys[TEST_STATIONS].secret_key));
+    assert_true(
+        wire_set_number(socket, ZMQ_CURVE_SERVER, 1) &&
+        wire_set_text(socket, ZMQ_CURVE_SECRETKEY, rig.centre->keys[TEST_STATIONS].secret_key));
     assert_int_equal(zmq_bind(socket, "tcp://127.0.0.1:0"), 0);
     zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, address, &(size_t){sizeof address});
     relay_aim(rig.relay, address);
