@@ -27,8 +27,10 @@ void history_add(struct history *history, int64_t time_s, double tdoa_ns, double
     for (enum history_span span = 0; span < HISTORY_SPANS; span++) {
         int64_t start_s = history_bin_start_s(span, time_s);
         struct history_bin *bin = &history->bins[span][slot(span, start_s)];
-        if (bin->start_s != start_s)
+        if (bin->start_s < start_s || !bin->q_count)
             *bin = (struct history_bin){.start_s = start_s};
+        if (bin->start_s > start_s || bin->q_count == UINT16_MAX)
+            continue;
         bin->q_sum += (float)q;
         bin->q_count++;
         if (!isnan(tdoa_ns)) {

@@ -26,7 +26,7 @@ int64_t history_bin_s(enum history_span span);
 /* The start of the bin that holds `time_s`. */
 int64_t history_bin_start_s(enum history_span span, int64_t time_s);
 
-/* Times rise. `tdoa_ns` is NaN if it is not to be trusted. */
+/* In any order; what is too old is dropped. `tdoa_ns` is NaN if it is not to be trusted. */
 void history_add(struct history *history, int64_t time_s, double tdoa_ns, double q);
 struct history_point history_at(const struct history *history, enum history_span span,
                                 int64_t time_s);

@@ -39,8 +39,15 @@ bool judge_row(struct state *state, const struct watched_row *row)
     struct station_watch *ours = &state->stations[row->station];
     struct station_watch *theirs = &state->stations[row->reference];
     struct baseline_watch *baseline = state_baseline(state, row->station, row->reference);
-    if (row->time_s <= baseline->time_s)
+    bool peak = row->q >= state_min_q(state);
+    bool usable = peak && !(row->flags & TDOA_UNUSABLE);
+    /* A backlog fills the gap in the plots, but says nothing of how things are now. */
+    if (row->time_s <= baseline->time_s) {
+        if (baseline->history)
+            history_add(baseline->history, row->time_s,
+                        usable && row->q >= TALLY_Q_CERTAIN ? row->tdoa_ns : NAN, row->q);
         return false;
+    }
     ours->frames_since_row = theirs->frames_since_row = 0;
     state->row_clock_s = state->clock_s;
     state->rows++;
@@ -58,11 +65,10 @@ bool judge_row(struct state *state, const struct watched_row *row)
         baseline->weak = (struct evidence){EVIDENCE_FULL / 2, false};
         baseline->judged = false;
     }
-    bool peak = row->q >= state_min_q(state);
     baseline->at_edge = row->flags & TDOA_NEAR_EDGE && row->q >= TALLY_Q_CERTAIN;
     weigh_peak(baseline, !peak || row->flags & TDOA_NEAR_EDGE);
 
-    bool trusted = peak && !(row->flags & TDOA_UNUSABLE) && follow_tdoa(state, baseline, row);
+    bool trusted = usable && follow_tdoa(state, baseline, row);
     if (trusted || baseline->weak.holds)
         baseline->tdoa_ns = trusted ? row->tdoa_ns : NAN;
     /* Without memory for it, a plot stays empty and all else goes on. */

@@ -36,7 +36,7 @@ void watch_frame(struct watch *watch, const struct frame *frame);
 void watch_status(struct watch *watch, const char *station, const struct station_status *status);
 
 /* Whole lines of tdoa/, as batch_run gives them, in order of time within one call. Pass all that is
- * correlated, live or late: a row no newer than its baseline's last is ignored. */
+ * correlated, live or late: a row no newer than its baseline's last only fills the plots. */
 void watch_rows(struct watch *watch, const char *lines, size_t size);
 
 enum watch_task { WATCH_CORRELATION, WATCH_RESULTS, WATCH_TASKS };

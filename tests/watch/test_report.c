@@ -1,0 +1,142 @@
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "host/service/watch/report.h"
+#include "host/service/watch/row_parser.h"
+#include "tests/support/check.h"
+#include "tests/support/watch_scene.h"
+
+static double number_at(const json_t *object, const char *key, size_t index)
+{
+    const json_t *value = json_array_get(json_object_get(object, key), index);
+    assert_true(json_is_number(value));
+    return json_number_value(value);
+}
+
+static void history_follows_the_truth_and_forgets(void **state)
+{
+    struct watch_scene *scene = watch_scene_create(state, 3, "", 1);
+    watch_scene_run(scene, 7200);
+    scene->time_s += 1000;
+    watch_scene_run(scene, 100);
+    /* One late row falls into the gap, and one is an hour older than a bin in use. */
+    struct watched_row late = {scene->time_s - 600, 2, 0, 123, 9, 0};
+    assert_false(judge_row(scene->state, &late));
+    late.time_s = scene->time_s - 3650;
+    assert_false(judge_row(scene->state, &late));
+    json_t *history = report_history(scene->state, 2, HISTORY_HOUR);
+    const json_t *line = json_array_get(json_object_get(history, "baselines"), 0);
+    assert_string_equal(json_string_value(json_object_get(line, "reference")), "s0");
+    assert_string_equal(json_string_value(json_object_get(history, "start")),
+                        "2016-06-13T01:18:00Z");
+    for (size_t bin = 0; bin < HISTORY_BINS; bin++) {
+        if (bin >= 250 && bin < 350) {
+            const json_t *value = json_array_get(json_object_get(line, "tdoa_ns"), bin);
+            assert_true(bin == 300 ? json_number_value(value) == 123 : json_is_null(value));
+            continue;
+        }
+        double centre_s = (double)((scene->time_s - 3600) % 1000000) + 10 * (double)bin + 4.5;
+        /* Five sigmas of a mean of ten; one false peak among them would be hundreds of ns. */
+        CHECK_NEAR(number_at(line, "tdoa_ns", bin), 2 * (1e4 + 0.1 * centre_s), 14);
+    }
+    json_decref(history);
+    watch_scene_destroy(scene);
+}
+
+static void the_largest_network_keeps_a_bounded_past_for_every_station(void **state)
+{
+    struct watch_scene *scene = watch_scene_create(state, LIMIT_STATIONS, "", 2);
+    size_t kept = 0;
+    for (size_t i = 0; i < tally_baseline(LIMIT_STATIONS, 0); i++)
+        kept += scene->state->baselines[i].history != NULL;
+    assert_in_range(kept, LIMIT_STATIONS, 1024);
+    json_t *history = report_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);
+    assert_int_equal(json_array_size(json_object_get(history, "baselines")), 4);
+    json_decref(history);
+    watch_scene_destroy(scene);
+}
+
+static void write_text(void **state, const char *name, const char *text)
+{
+    test_folder_write(state, name, text, strlen(text));
+}
+
+static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
+{
+    struct watch_scene *scene = watch_scene_create(state, 2, "", 3);
+    struct results *results = test_calloc(1, sizeof *results);
+    struct test_path folder = test_folder_path(state, ".");
+    assert_false(results_refresh(results, folder.text, NULL));
+    assert_int_equal(mkdir(test_folder_path(state, "positions").text, 0700), 0);
+    write_text(state, "positions/2016-06-11.csv",
+               "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m\n"
+               "2016-06-11T00:00:30Z,0,42164000,0,1,1,1\n"
+               "2016-06-11T23:00:30Z,42164000,0,0,1,1,1\n");
+    write_text(state, "positions/2016-06-12.csv",
+               "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m\n"
+               "2016-06-12T06:00:30Z,42164000,0,0,1,1,1\n"
+               "2016-06-12T06:01:30Z,30000000,-30000000,0,3540,705,455\n");
+    write_text(state, "orbits.csv",
+               "epoch,sigma_r_m,sigma_t_m,sigma_n_m,residual_rms_ns,status\n"
+               "2016-06-11T12:00:00Z,1,2,3,4,good\n2016-06-12T12:00:00Z,4,119,10,8.7,poor\n");
+    assert_true(results_refresh(results, folder.text, NULL));
+    assert_false(results_refresh(results, folder.text, NULL));
+
+    json_t *status = report_status(scene->state, results);
+    char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    /* 30000 km times the root of 2, less the equator's radius of 6378137 m. */
+    CHECK_CONTAINS(text, "\"sigma_m\":[3540.0,705.0,455.0],\"longitude_deg\":-45.0,"
+                         "\"latitude_deg\":0.0,\"height_m\":36048270.0,"
+                         "\"track\":[[0.0,0.0],[-45.0,0.0]]}");
+    CHECK_CONTAINS(text, "{\"epoch\":\"2016-06-12T12:00:00Z\",\"status\":\"poor\","
+                         "\"sigma_rtn_m\":[4.0,119.0,10.0],\"residual_rms_ns\":8.7}");
+    free(text);
+    json_decref(status);
+
+    size_t size = 0;
+    FILE *stream = open_memstream(&text, &size);
+    report_metrics(scene->state, results, 0, stream);
+    fclose(stream);
+    CHECK_CONTAINS(text, "\ngeotdoa_position_meters{axis=\"y\"} -30000000\n");
+    CHECK_CONTAINS(text, "\ngeotdoa_orbit_epoch_timestamp_seconds 1465732800\n");
+    CHECK_CONTAINS(text, "\ngeotdoa_orbit_residual_seconds 8.7e-09\n");
+    CHECK_CONTAINS(text, "\ngeotdoa_station_gps_locked{station=\"s1\"} 1\n");
+    free(text);
+    test_free(results);
+    watch_scene_destroy(scene);
+}
+
+static void rows_are_read_whatever_the_names_and_strays_passed_over(void **state)
+{
+    struct network *network = watch_scene_network(state, 0, 1, "[station =a, \"b\"]\n");
+    struct error error;
+    struct row_parser *parser = row_parser_create(network, &error);
+    CHECK_OK(parser, error);
+    const char *at = "\nnot a row\n"
+                     "2016-06-12T23:59:39Z,gone,s0,1.000,9.000,0.3000,0.000,0,8,8\n"
+                     "2016-06-12T23:59:40Z,\"'=a, \"\"b\"\"\",s0,-12.500,7.250,0.3000,0.000,5,,\n"
+                     "2016-06-12T23:59:41Z,\"'=a, \"\"b\"\"\",s0,-12.500,7.250,0.3000,0.000,5,,";
+    const char *end = at + strlen(at);
+    struct watched_row row;
+    assert_true(row_parser_next(parser, &at, end, &row));
+    assert_int_equal(row.time_s, 1465775980);
+    assert_int_equal(row.station, 1);
+    assert_int_equal(row.flags, 5);
+    CHECK_NEAR(row.tdoa_ns, -12.5, 0);
+    CHECK_NEAR(row.q, 7.25, 0);
+    assert_false(row_parser_next(parser, &at, end, &row));
+    row_parser_destroy(&parser);
+    network_destroy(&network);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(history_follows_the_truth_and_forgets),
+        cmocka_unit_test(the_largest_network_keeps_a_bounded_past_for_every_station),
+        cmocka_unit_test(the_latest_position_and_orbit_are_read_from_the_tables),
+        cmocka_unit_test(rows_are_read_whatever_the_names_and_strays_passed_over),
+    };
+    return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
+}
