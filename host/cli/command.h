@@ -16,6 +16,7 @@ enum command_trait {
 struct call {
     const struct command *command;
     const char *operand;
+    int kind; /* an index into the command's kinds */
     const struct notes *notes;
     struct job job;
     struct stage_summary summary;
@@ -28,6 +29,9 @@ struct command {
     const char *summary; /* one line */
     const char *description;
     const char *operand; /* such as "ORBIT"; NULL for none or for COMMAND_NETWORK */
+    /* Words of which one must follow the name, ending with NULL; NULL if there are none. `operand`
+     * then spells out both, for --help. */
+    const char *const *kinds;
     unsigned traits;
     const struct option_help *options; /* ends with a NULL name; may be NULL */
     const char *example;

@@ -40,6 +40,8 @@ void help_command(const struct command *command, FILE *stream)
 {
     struct arguments arguments;
     command_arguments(&arguments, command);
+    if (command->kinds)
+        arguments.operand_name = command->operand;
     char name[64];
     snprintf(name, sizeof name, "geotdoa %s", command->name);
     usage_write(name, &arguments, command->description ? command->description : command->summary,

@@ -74,15 +74,27 @@ static bool run_call(struct call *call, struct error *error)
     return done;
 }
 
+static bool read_kind(const struct command *command, const char *word, int *kind,
+                      struct error *error)
+{
+    for (*kind = 0; word && command->kinds[*kind]; ++*kind)
+        if (strcmp(command->kinds[*kind], word) == 0)
+            return true;
+    return FAIL_USAGE(error, "the call is geotdoa %s %s", command->name, command->operand);
+}
+
 static bool run_command(const struct command *command, char *const words[],
                         struct terminal *terminal, struct error *error)
 {
     struct arguments arguments;
     command_arguments(&arguments, command);
-    bool done = arguments_read(&arguments, words, error);
+    int kind = 0;
+    bool done = (!command->kinds || read_kind(command, *words++, &kind, error)) &&
+                arguments_read(&arguments, words, error);
     if (done) {
         struct call call = {.command = command,
                             .operand = arguments.operand,
+                            .kind = kind,
                             .notes = &terminal->notes,
                             .job = {.out_dir = "out",
                                     .span = utc_span_all(),
