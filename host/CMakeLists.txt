@@ -28,7 +28,7 @@ add_custom_command(OUTPUT example_network.c
     DEPENDS ${example} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
     VERBATIM)
 
-geotdoa_library(geotdoa_host pipeline simulate bench)
+geotdoa_library(geotdoa_host pipeline simulate bench tools)
 target_sources(geotdoa_host PRIVATE example_network.c)
 target_link_libraries(geotdoa_host
     PUBLIC geotdoa_correlator geotdoa_od PkgConfig::JANSSON

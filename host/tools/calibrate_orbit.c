@@ -1,0 +1,172 @@
+/* Each station's delay as what is left of its arrivals when an outside orbit's are taken away. */
+#include "host/tools/calibrate.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/tools/measured.h"
+#include "host/tools/outside.h"
+#include "host/tools/series.h"
+#include "host/tools/setting_line.h"
+
+struct subject {
+    struct setting_line line;
+    struct series *steps; /* one for each of the line's */
+    double slope;         /* as in outside_tdoa */
+};
+
+struct calibration {
+    const struct job *job;
+    const struct calibrate_options *options;
+    struct outside outside;
+    struct reducer *reducer;
+    struct subject *subjects; /* a station */
+    enum baseline_fate *fates;
+    size_t fate_capacity, bins_without_reference;
+};
+
+static bool is_wanted(const struct calibrate_options *options, int station)
+{
+    return station != options->reference && (options->station < 0 || options->station == station);
+}
+
+static bool take_bin(void *context, const struct bin *bin, struct error *error)
+{
+    struct calibration *self = context;
+    int reference = self->options->reference;
+    struct station_delays delays;
+    if (!outside_reach(&self->outside, bin->time))
+        return true;
+    if (!ARRAY_RESERVE(self->fates, self->fate_capacity, bin->count, error) ||
+        !reduce_bin(self->reducer, bin->baselines, bin->count, &delays, self->fates, error))
+        return false;
+    size_t base = 0;
+    while (base < delays.count && delays.station[base] != reference)
+        base++;
+    self->bins_without_reference += base == delays.count;
+    double base_ns = dated_at(&self->job->network->stations[reference].delay_m, bin->time) *
+                     (1e9 / LIGHT_M_PER_S);
+    for (size_t i = 0; base < delays.count && i < delays.count; i++) {
+        struct subject *subject = &self->subjects[delays.station[i]];
+        double computed_ns;
+        if (!is_wanted(self->options, delays.station[i]))
+            continue;
+        if (!outside_tdoa(&self->outside, delays.station[i], reference, &computed_ns,
+                          &subject->slope, error) ||
+            !series_add(&subject->steps[setting_line_step(&subject->line.dated, bin->time)],
+                        bin->time,
+                        base_ns + delays.delay_ns[i] - delays.delay_ns[base] - computed_ns,
+                        delays.variance_ns2[i] + delays.variance_ns2[base], error))
+            return false;
+    }
+    return true;
+}
+
+static bool measure_subject(struct calibration *self, size_t index, bool *measured,
+                            struct error *error)
+{
+    const struct station *station = &self->job->network->stations[index];
+    struct subject *subject = &self->subjects[index];
+    for (size_t step = 0; step < subject->line.dated.count; step++) {
+        struct series *series = &subject->steps[step];
+        struct estimate delay;
+        if (series->count == 0)
+            continue;
+        if (!series_weigh(series, error) ||
+            !series_combine(series, (double[]){1}, 1, &self->job->network->orbit, &delay, error))
+            return false;
+        note(self->job->notes, NOTE_INFO,
+             "calibrate: %s: delay_m moves by %.2f m, from %zu bins of %s to %s; outliers: %zu",
+             station->name, delay.value_m - subject->line.dated.steps[step].value,
+             series->count - series->outliers, utc_format_day(series->points[0].time.day).text,
+             utc_format_day(series->points[series->count - 1].time.day).text, series->outliers);
+        setting_line_set(&subject->line, step, delay.value_m, delay.sigma_m,
+                         CALIBRATE_DELAY_DECIMALS);
+        *measured = true;
+    }
+    return true;
+}
+
+static bool write_results(struct calibration *self, FILE *out, struct error *error)
+{
+    const struct network *network = self->job->network;
+    const char *reference = network->stations[self->options->reference].name;
+    bool any = false;
+    if (self->bins_without_reference > 0)
+        note(self->job->notes, NOTE_INFO, "calibrate: left out %zu bins that lack %s",
+             self->bins_without_reference, reference);
+    for (size_t i = 0; i < network->station_count; i++) {
+        bool measured = false;
+        if (!is_wanted(self->options, (int)i))
+            continue;
+        if (!measure_subject(self, i, &measured, error))
+            return false;
+        if (!measured) {
+            note(self->job->notes, NOTE_WARNING, "%s shares no bin with %s, and gets no line",
+                 network->stations[i].name, reference);
+            continue;
+        }
+        char remark[80];
+        snprintf(remark, sizeof remark, "; up to %.1f more for each km of error in the orbit",
+                 self->subjects[i].slope * 1000);
+        if (!setting_line_write(&self->subjects[i].line, &network->stations[i], "delay_m",
+                                CALIBRATE_DELAY_DECIMALS, remark, out, error))
+            return false;
+        any = true;
+    }
+    return any || FAIL(error, "no station could be measured against %s; --reference names another",
+                       reference);
+}
+
+static bool prepare(struct calibration *self, struct error *error)
+{
+    const struct network *network = self->job->network;
+    self->reducer = reducer_create(network->station_count, error);
+    self->subjects = array_create(network->station_count, sizeof *self->subjects, error);
+    if (!self->reducer || !self->subjects)
+        return false;
+    for (size_t i = 0; i < network->station_count; i++) {
+        struct subject *subject = &self->subjects[i];
+        if (!setting_line_start(&subject->line, &network->stations[i].delay_m, self->options->since,
+                                error))
+            return false;
+        subject->steps = array_create(subject->line.dated.count, sizeof *subject->steps, error);
+        if (!subject->steps)
+            return false;
+    }
+    return true;
+}
+
+static void release(struct calibration *self)
+{
+    for (size_t i = 0; self->subjects && i < self->job->network->station_count; i++) {
+        struct subject *subject = &self->subjects[i];
+        for (size_t step = 0; subject->steps && step < subject->line.dated.count; step++)
+            series_release(&subject->steps[step]);
+        free(subject->steps);
+        setting_line_release(&subject->line);
+    }
+    free(self->subjects);
+    free(self->fates);
+    reducer_destroy(&self->reducer);
+    outside_close(&self->outside);
+}
+
+bool calibrate_orbit(const struct job *job, const struct calibrate_options *options, FILE *out,
+                     struct error *error)
+{
+    struct measured measured = {job->network, options->input ? options->input : job->out_dir,
+                                job->span, true, job->notes};
+    if (options->since && utc_compare(*options->since, measured.span.from) > 0)
+        measured.span.from = *options->since;
+    struct calibration self = {.job = job, .options = options};
+    struct utc_span days;
+    bool ok = network_require_geometry(job->network, error) &&
+              measured_days(&measured, &days, error) && prepare(&self, error) &&
+              outside_open(&self.outside, job, options->orbit, days, error) &&
+              measured_visit(&measured, &(struct bin_sink){take_bin, &self}, error) &&
+              outside_account(&self.outside, error) && write_results(&self, out, error);
+    release(&self);
+    return ok;
+}

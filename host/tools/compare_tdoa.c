@@ -1,0 +1,110 @@
+/* Measured minus computed TDOA, against an outside orbit. */
+#include "host/tools/compare.h"
+
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/tools/columns.h"
+#include "host/tools/measured.h"
+#include "host/tools/outside.h"
+#include "host/tools/statistics.h"
+
+/* Rows that agree almost exactly must not make outliers of ordinary ones. */
+static const double LEAST_OUTLIER_NS = 10;
+
+struct residuals {
+    double *ns;
+    size_t count, capacity;
+};
+
+struct comparison {
+    const struct network *network;
+    struct outside outside;
+    FILE *out;
+    struct residuals *baselines; /* by reference, then station; NULL unless for a summary */
+    size_t rows;
+};
+
+static bool take_residual(struct comparison *self, struct utc time,
+                          const struct baseline_delay *row, double residual_ns, struct error *error)
+{
+    const struct network *network = self->network;
+    if (self->baselines) {
+        struct residuals *list = &self->baselines[(size_t)row->reference * network->station_count +
+                                                  (size_t)row->station];
+        if (!ARRAY_RESERVE(list->ns, list->capacity, list->count + 1, error))
+            return false;
+        list->ns[list->count++] = residual_ns;
+        return true;
+    }
+    if (self->rows++ == 0)
+        fputs("time,station,reference,residual_ns,sigma_ns\n", self->out);
+    fprintf(self->out, "%s,%s,%s", utc_format_short(time).text,
+            network->stations[row->station].cell, network->stations[row->reference].cell);
+    columns_put(self->out, (double[]){residual_ns, row->sigma_ns}, 2, 3);
+    fputc('\n', self->out);
+    return true;
+}
+
+static bool take_bin(void *context, const struct bin *bin, struct error *error)
+{
+    struct comparison *self = context;
+    if (!outside_reach(&self->outside, bin->time))
+        return true;
+    for (size_t i = 0; i < bin->count; i++) {
+        const struct baseline_delay *row = &bin->baselines[i];
+        double computed_ns, slope;
+        if (!outside_tdoa(&self->outside, row->station, row->reference, &computed_ns, &slope,
+                          error) ||
+            !take_residual(self, bin->time, row, row->tdoa_ns - computed_ns, error))
+            return false;
+    }
+    return true;
+}
+
+static bool summarise(const struct comparison *self, struct error *error)
+{
+    const struct station *stations = self->network->stations;
+    size_t count = self->network->station_count;
+    fputs("station,reference,count,outliers,mean_ns,sd_ns,mean_m,sd_m\n", self->out);
+    for (size_t i = 0; i < count * count; i++) {
+        const struct residuals *list = &self->baselines[i];
+        struct moments moments;
+        if (list->count == 0)
+            continue;
+        if (!bulk_moments(list->ns, list->count, LEAST_OUTLIER_NS, &moments, error))
+            return false;
+        fprintf(self->out, "%s,%s,%zu,%zu", stations[i % count].cell, stations[i / count].cell,
+                moments.count, list->count - moments.count);
+        double sd_ns = moments_sd(&moments), m_per_ns = 1e-9 * LIGHT_M_PER_S;
+        columns_put(self->out,
+                    (double[]){moments.mean, sd_ns, moments.mean * m_per_ns, sd_ns * m_per_ns}, 4,
+                    3);
+        fputc('\n', self->out);
+    }
+    return true;
+}
+
+bool compare_tdoa(const struct job *job, const struct compare_options *options, FILE *out,
+                  struct error *error)
+{
+    struct measured measured = {.network = job->network,
+                                .path = options->input ? options->input : job->out_dir,
+                                .span = job->span,
+                                .notes = job->notes};
+    struct utc_span days;
+    if (!network_require_geometry(job->network, error) || !measured_days(&measured, &days, error))
+        return false;
+    size_t pairs = job->network->station_count * job->network->station_count;
+    struct comparison self = {.network = job->network, .out = out};
+    if (options->summary && !(self.baselines = array_create(pairs, sizeof *self.baselines, error)))
+        return false;
+    bool ok = outside_open(&self.outside, job, options->orbit, days, error) &&
+              measured_visit(&measured, &(struct bin_sink){take_bin, &self}, error) &&
+              outside_account(&self.outside, error) && (!self.baselines || summarise(&self, error));
+    for (size_t i = 0; self.baselines && i < pairs; i++)
+        free(self.baselines[i].ns);
+    free(self.baselines);
+    outside_close(&self.outside);
+    return ok;
+}

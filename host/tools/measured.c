@@ -1,0 +1,173 @@
+#include "host/tools/measured.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "core/base/array.h"
+#include "core/table/day_table.h"
+#include "host/pipeline/tdoa_table.h"
+#include "host/tools/seconds.h"
+
+struct visit {
+    const struct measured *measured;
+    const struct bin_sink *sink;
+    size_t bins;
+    bool from_settings; /* some delays were put back as the settings give them */
+    struct baseline_delay *rows;
+    size_t capacity;
+};
+
+double measured_hardware_ns(const struct network *network, int station, int reference,
+                            struct utc time)
+{
+    return (dated_at(&network->stations[station].delay_m, time) -
+            dated_at(&network->stations[reference].delay_m, time)) *
+           (1e9 / LIGHT_M_PER_S);
+}
+
+static bool is_folder(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+static bool pass_on(void *context, const struct bin *bin, struct error *error)
+{
+    struct visit *visit = context;
+    visit->bins++;
+    return visit->sink->take(visit->sink->context, bin, error);
+}
+
+static bool put_delays_back(struct visit *visit, struct bin *bin, struct error *error)
+{
+    if (!ARRAY_RESERVE(visit->rows, visit->capacity, bin->count, error))
+        return false;
+    for (size_t i = 0; i < bin->count; i++) {
+        struct baseline_delay *row = &visit->rows[i];
+        *row = bin->baselines[i];
+        row->tdoa_ns +=
+            measured_hardware_ns(visit->measured->network, row->station, row->reference, bin->time);
+    }
+    bin->baselines = visit->rows;
+    visit->from_settings = true;
+    return true;
+}
+
+/* Takes the reader, which may be NULL after a failure. */
+static bool visit_averages(struct visit *visit, struct bin_reader *reader, struct error *error)
+{
+    enum read_result result = READ_FAILED;
+    struct bin bin;
+    while (reader && (result = bin_reader_next(reader, &bin, error)) == READ_OK) {
+        if (!utc_span_holds(visit->measured->span, bin.time))
+            continue;
+        if ((visit->measured->raw && !put_delays_back(visit, &bin, error)) ||
+            !pass_on(visit, &bin, error))
+            break;
+    }
+    bin_reader_close(&reader);
+    return result == READ_END;
+}
+
+static bool list_days(const struct measured *measured, int32_t **days, size_t *count,
+                      bool *of_seconds, struct error *error)
+{
+    *of_seconds = measured->raw;
+    if (measured->raw) {
+        if (!day_table_list(measured->path, TDOA_FOLDER, measured->span, days, count, error))
+            return false;
+        if (*count > 0)
+            return true;
+        free(*days);
+    }
+    *of_seconds = false;
+    return day_table_list(measured->path, AVERAGES_FOLDER, measured->span, days, count, error);
+}
+
+static bool visit_folder(struct visit *visit, struct error *error)
+{
+    const struct measured *measured = visit->measured;
+    int32_t *days;
+    size_t count;
+    bool of_seconds;
+    if (!list_days(measured, &days, &count, &of_seconds, error))
+        return false;
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        if (of_seconds) {
+            char *path = day_table_path(measured->path, TDOA_FOLDER, days[i], error);
+            ok = path && seconds_visit(measured, path, &days[i], &(struct bin_sink){pass_on, visit},
+                                       &visit->from_settings, error);
+            free(path);
+        } else {
+            ok = visit_averages(visit,
+                                bin_reader_open_day(measured->path, days[i], measured->network,
+                                                    measured->notes, error),
+                                error);
+        }
+    }
+    free(days);
+    return ok;
+}
+
+static bool explain_nothing(const struct measured *measured, struct error *error)
+{
+    bool all_time = utc_compare(measured->span.from, utc_span_all().from) == 0 &&
+                    utc_compare(measured->span.to, utc_span_all().to) == 0;
+    const char *advice = measured->raw ? "; `geotdoa correlate` makes them, and average.min_q and "
+                                         "average.min_count choose among them"
+                                       : "; `geotdoa average` makes them";
+    return FAIL(error, "%s has no measurements%s%s", measured->path,
+                all_time ? "" : " in that span", is_folder(measured->path) ? advice : "");
+}
+
+bool measured_visit(const struct measured *measured, const struct bin_sink *sink,
+                    struct error *error)
+{
+    struct visit visit = {.measured = measured, .sink = sink};
+    bool ok;
+    if (is_folder(measured->path))
+        ok = visit_folder(&visit, error);
+    else if (measured->raw && seconds_are_in(measured->path))
+        ok = seconds_visit(measured, measured->path, NULL, &(struct bin_sink){pass_on, &visit},
+                           &visit.from_settings, error);
+    else
+        ok = visit_averages(&visit, bin_reader_open_table(measured->path, measured->network, error),
+                            error);
+    free(visit.rows);
+    if (ok && visit.from_settings)
+        note(measured->notes, NOTE_WARNING,
+             "%s has no delay_ns column, so the present delay_m is assumed to be taken out of it; "
+             "after changing delay_m, make it anew before calibrating again",
+             measured->path);
+    return ok && (visit.bins > 0 || explain_nothing(measured, error));
+}
+
+static bool widen(void *context, const struct bin *bin, struct error *error)
+{
+    (void)error;
+    struct utc_span *days = context;
+    if (bin->time.day < days->from.day)
+        days->from = (struct utc){bin->time.day, 0};
+    days->to = (struct utc){bin->time.day + 1, 0};
+    return true;
+}
+
+bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error)
+{
+    if (!is_folder(measured->path)) {
+        struct measured quiet = *measured;
+        quiet.notes = NULL;
+        days->from = days->to = utc_span_all().to;
+        return measured_visit(&quiet, &(struct bin_sink){widen, days}, error);
+    }
+    int32_t *list;
+    size_t count;
+    bool of_seconds;
+    if (!list_days(measured, &list, &count, &of_seconds, error))
+        return false;
+    if (count > 0)
+        *days = (struct utc_span){{list[0], 0}, {list[count - 1] + 1, 0}};
+    free(list);
+    return count > 0 || explain_nothing(measured, error);
+}

@@ -1,0 +1,33 @@
+/* Measured TDOA from a result folder or a user's table, bin by bin. */
+#ifndef GEOTDOA_HOST_MEASURED_H
+#define GEOTDOA_HOST_MEASURED_H
+
+#include "host/pipeline/bin_reader.h"
+
+struct measured {
+    const struct network *network;
+    const char *path; /* a result folder, or a table */
+    struct utc_span span;
+    /* With the hardware delays in. These come from the delay_ns column, so a folder's tdoa/ is
+     * read in preference to its averages/; where there is no such column, from the settings. */
+    bool raw;
+    const struct notes *notes;
+};
+
+/* A bin's sd_ns and seconds are not to be read. */
+struct bin_sink {
+    bool (*take)(void *context, const struct bin *bin, struct error *error);
+    void *context;
+};
+
+/* In order of time. Fails if there is no bin. */
+bool measured_visit(const struct measured *measured, const struct bin_sink *sink,
+                    struct error *error);
+/* Whole days that hold all the bins. */
+bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error);
+
+/* What the settings take out of a baseline's TDOA. */
+double measured_hardware_ns(const struct network *network, int station, int reference,
+                            struct utc time);
+
+#endif

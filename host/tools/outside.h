@@ -1,0 +1,39 @@
+/* An orbit from elsewhere, and the TDOA that it would give. */
+#ifndef GEOTDOA_HOST_OUTSIDE_H
+#define GEOTDOA_HOST_OUTSIDE_H
+
+#include "host/pipeline/job.h"
+#include "host/pipeline/orbit/sites.h"
+#include "od/earth/sky.h"
+#include "od/source/source.h"
+
+struct outside {
+    const struct job *job;
+    struct earth *earth;
+    struct source *source;
+    struct sites sites;
+    struct sky *sky; /* of `sky_day` */
+    int32_t sky_day;
+    size_t asked, missed;
+    struct error first_miss;
+    /* At the time last reached: */
+    struct utc time;
+    double state[6];
+};
+
+/* For times within `span`. Close it even after a failure. */
+bool outside_open(struct outside *outside, const struct job *job, const char *path,
+                  struct utc_span span, struct error *error);
+void outside_close(struct outside *outside);
+
+/* False, and counted, where the orbit has no state. */
+bool outside_reach(struct outside *outside, struct utc time);
+/* Warns of the times that were missed, and fails if all were. */
+bool outside_account(const struct outside *outside, struct error *error);
+
+/* At the time last reached; the network needs its geometry. `slope` is how many metres of range
+ * difference a metre of error in the orbit can make. */
+bool outside_tdoa(struct outside *outside, int station, int reference, double *tdoa_ns,
+                  double *slope, struct error *error);
+
+#endif

@@ -1,0 +1,178 @@
+#include "host/tools/seconds.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/pipeline/baseline_row.h"
+#include "host/pipeline/tdoa_table.h"
+#include "od/estimate/average.h"
+
+enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_DELAY, COLUMN_FLAGS, COLUMN_SIGMA };
+static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "delay_ns", "flags", "sigma_ns"};
+
+struct second {
+    int station, reference;
+    struct average_sample sample;
+};
+
+struct binner {
+    const struct measured *measured;
+    const struct bin_sink *sink;
+    struct baseline_rows rows;
+    struct averager *averager;
+    struct utc start, end; /* of the bin in hand, which `end` is not in */
+    struct second *seconds;
+    struct average_sample *samples;
+    struct baseline_delay *baselines;
+    size_t count, second_capacity, sample_capacity, baseline_capacity;
+    bool from_settings;
+};
+
+static struct table_reader *open_table(const char *path, struct error *error)
+{
+    return table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), BASELINE_COLUMNS, error);
+}
+
+bool seconds_are_in(const char *path)
+{
+    struct error ignored; /* the reader of averages then meets the same fault, and reports it */
+    struct table_reader *table = open_table(path, &ignored);
+    bool found = table && table_reader_next(table, &ignored) == READ_OK &&
+                 table_text(table, COLUMN_SIGMA)[0] == '\0';
+    table_reader_close(&table);
+    return found;
+}
+
+static int compare_baselines(const struct second *a, const struct second *b)
+{
+    return a->reference != b->reference ? a->reference - b->reference : a->station - b->station;
+}
+
+static int compare_seconds(const void *first, const void *second)
+{
+    const struct second *a = first, *b = second;
+    int order = compare_baselines(a, b);
+    return order ? order
+                 : (a->sample.time_s > b->sample.time_s) - (a->sample.time_s < b->sample.time_s);
+}
+
+static bool finish_bin(struct binner *binner, struct error *error)
+{
+    if (binner->count == 0)
+        return true;
+    if (!ARRAY_RESERVE(binner->samples, binner->sample_capacity, binner->count, error) ||
+        !ARRAY_RESERVE(binner->baselines, binner->baseline_capacity, binner->count, error))
+        return false;
+    const struct second *seconds = binner->seconds;
+    qsort(binner->seconds, binner->count, sizeof *seconds, compare_seconds);
+    double sum_s = 0;
+    for (size_t i = 0; i < binner->count; i++)
+        sum_s += seconds[i].sample.time_s;
+    struct bin bin = {.time = {binner->start.day, sum_s / (double)binner->count},
+                      .baselines = binner->baselines};
+    for (size_t first = 0, end = 0; first < binner->count; first = end) {
+        struct average_bin line = {.samples = binner->samples, .centre_s = bin.time.second};
+        for (; end < binner->count && compare_baselines(&seconds[first], &seconds[end]) == 0; end++)
+            if (end == first || seconds[end].sample.time_s > seconds[end - 1].sample.time_s)
+                binner->samples[line.count++] = seconds[end].sample;
+        struct average average;
+        if (!average_fit(binner->averager, &line, &average, error))
+            return false;
+        if (average.count >= (size_t)binner->measured->network->average.min_count)
+            binner->baselines[bin.count++] =
+                (struct baseline_delay){seconds[first].station, seconds[first].reference,
+                                        average.tdoa_ns, average.sigma_ns};
+    }
+    binner->count = 0;
+    return bin.count == 0 || binner->sink->take(binner->sink->context, &bin, error);
+}
+
+static void start_bin(struct binner *binner, struct utc time)
+{
+    const struct network *network = binner->measured->network;
+    double bin_s = network->average.bin_s;
+    binner->start = time;
+    binner->end = (struct utc){time.day, (floor(time.second / bin_s) + 1) * bin_s};
+    for (size_t s = 0; s < network->station_count; s++) {
+        const struct dated *delay = &network->stations[s].delay_m;
+        for (size_t i = 1; i < delay->count; i++)
+            if (utc_compare(delay->steps[i].from, time) > 0 &&
+                utc_compare(delay->steps[i].from, binner->end) < 0)
+                binner->end = delay->steps[i].from;
+    }
+}
+
+/* Leaves the value alone if the cell is empty. */
+static bool read_optional(const struct table_reader *table, size_t column, double *value,
+                          struct error *error)
+{
+    return table_text(table, column)[0] == '\0' || table_number(table, column, value, error);
+}
+
+static bool take_row(struct binner *binner, const struct baseline_row *row, struct error *error)
+{
+    const struct network *network = binner->measured->network;
+    const struct table_reader *table = binner->rows.table;
+    if (utc_compare(row->time, binner->start) < 0) {
+        table_blame(table, error, "%s comes after a later time; sort the rows by time",
+                    utc_format_short(row->time).text);
+        return false;
+    }
+    double tdoa_ns = 0, q = INFINITY, delay_ns = NAN, flags = 0;
+    if (!baseline_rows_tdoa(&binner->rows, &tdoa_ns, error) ||
+        !read_optional(table, COLUMN_Q, &q, error) ||
+        !read_optional(table, COLUMN_DELAY, &delay_ns, error) ||
+        !read_optional(table, COLUMN_FLAGS, &flags, error))
+        return false;
+    if (fabs(delay_ns) > BASELINE_LIMIT_NS || flags < 0 || flags > UINT16_MAX) {
+        table_blame(table, error, "delay_ns or flags is out of range");
+        return false;
+    }
+    if (q < network->average.min_q || (unsigned)flags & TDOA_UNUSABLE)
+        return true;
+    if (isnan(delay_ns)) {
+        delay_ns = measured_hardware_ns(network, row->station, row->reference, row->time);
+        binner->from_settings = true;
+    }
+    if (utc_compare(row->time, binner->end) >= 0) {
+        if (!finish_bin(binner, error))
+            return false;
+        start_bin(binner, row->time);
+    }
+    if (!ARRAY_RESERVE(binner->seconds, binner->second_capacity, binner->count + 1, error))
+        return false;
+    /* To the table's own picosecond, so that the sum is the same whatever delay_m was. */
+    double raw_ns = rint((tdoa_ns + delay_ns) * 1e3) / 1e3;
+    binner->seconds[binner->count++] =
+        (struct second){row->station, row->reference, {row->time.second, raw_ns}};
+    return true;
+}
+
+bool seconds_visit(const struct measured *measured, const char *path, const int32_t *day,
+                   const struct bin_sink *sink, bool *from_settings, struct error *error)
+{
+    struct binner binner = {
+        .measured = measured,
+        .sink = sink,
+        .rows = day ? baseline_rows_of_day(measured->network, *day, measured->notes)
+                    : (struct baseline_rows){.network = measured->network},
+        .averager = averager_create(error),
+        .start = utc_span_all().from,
+        .end = utc_span_all().from,
+    };
+    binner.rows.table = binner.averager ? open_table(path, error) : NULL;
+    enum read_result result = READ_FAILED;
+    struct baseline_row row;
+    while (binner.rows.table && (result = baseline_rows_next(&binner.rows, &row, error)) == READ_OK)
+        if (utc_span_holds(measured->span, row.time) && !take_row(&binner, &row, error))
+            break;
+    bool ok = result == READ_END && finish_bin(&binner, error);
+    *from_settings |= binner.from_settings;
+    baseline_rows_close(&binner.rows);
+    averager_destroy(&binner.averager);
+    free(binner.seconds);
+    free(binner.samples);
+    free(binner.baselines);
+    return ok;
+}

@@ -1,0 +1,114 @@
+#include "host/tools/series.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/tools/statistics.h"
+
+/* A few points may agree by chance, so none within this many of its own sigmas is an outlier. */
+static const double OWN_SIGMAS = 5;
+
+bool series_add(struct series *series, struct utc time, double value_ns, double variance_ns2,
+                struct error *error)
+{
+    if (!ARRAY_RESERVE(series->points, series->capacity, series->count + 1, error))
+        return false;
+    series->points[series->count++] = (struct series_point){time, value_ns, variance_ns2, 0};
+    return true;
+}
+
+void series_release(struct series *series)
+{
+    free(series->points);
+    *series = (struct series){0};
+}
+
+/* Only scatter that is three standard errors above the points' own counts. */
+static double unexplained_ns2(const struct series *series)
+{
+    double mean_ns = 0, scatter_ns2 = 0, own_ns2 = 0;
+    const struct series_point *end = series->points + series->count;
+    for (const struct series_point *point = series->points; point < end; point++)
+        mean_ns += point->weight * point->value_ns;
+    for (const struct series_point *point = series->points; point < end; point++) {
+        scatter_ns2 += point->weight * pow(point->value_ns - mean_ns, 2);
+        own_ns2 += point->weight * point->variance_ns2;
+    }
+    double used = (double)(series->count - series->outliers);
+    return fmax(0, scatter_ns2 - own_ns2 * (1 + 3 * sqrt(2 / used)));
+}
+
+bool series_weigh(struct series *series, struct error *error)
+{
+    double *scratch = array_create(series->count, sizeof *scratch, error);
+    if (!scratch)
+        return false;
+    for (size_t i = 0; i < series->count; i++)
+        scratch[i] = series->points[i].value_ns;
+    struct bulk bulk = bulk_find(scratch, series->count, 0);
+    free(scratch);
+    double total = 0;
+    series->outliers = 0;
+    for (size_t i = 0; i < series->count; i++) {
+        struct series_point *point = &series->points[i];
+        bool outlier = fabs(point->value_ns - bulk.median) >
+                       fmax(bulk.reach, OWN_SIGMAS * sqrt(point->variance_ns2));
+        point->weight = outlier ? 0 : 1 / (point->variance_ns2 + bulk.sd * bulk.sd);
+        series->outliers += outlier;
+        total += point->weight;
+    }
+    for (size_t i = 0; i < series->count; i++)
+        series->points[i].weight /= total;
+    series->slow_ns2 = unexplained_ns2(series);
+    return true;
+}
+
+static int compare_times(const void *a, const void *b)
+{
+    const struct series_point *first = a, *second = b;
+    return utc_compare(first->time, second->time);
+}
+
+/* The sum over all i and j of w[i] w[j] exp(-|t[i] - t[j]| / tau), for rising times. */
+static double shared_part(const struct series_point points[], size_t count, double tau_s)
+{
+    double sum = 0, earlier = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i > 0)
+            earlier = (earlier + points[i - 1].weight) *
+                      exp(-utc_difference_s(points[i].time, points[i - 1].time) / tau_s);
+        sum += points[i].weight * (points[i].weight + 2 * earlier);
+    }
+    return fmax(sum, 0);
+}
+
+bool series_combine(const struct series series[], const double factors[], size_t count,
+                    const struct orbit_settings *clocks, struct estimate *estimate,
+                    struct error *error)
+{
+    size_t total = 0;
+    for (size_t s = 0; s < count; s++)
+        total += series[s].count;
+    struct series_point *all = array_create(total, sizeof *all, error);
+    if (!all)
+        return false;
+    double value_ns = 0, variance_ns2 = 0, slow_ns2 = 2 * pow(clocks->clock_sigma_ns, 2);
+    struct series_point *point = all;
+    for (size_t s = 0; s < count; s++) {
+        for (size_t i = 0; i < series[s].count; i++, point++) {
+            *point = series[s].points[i];
+            point->weight *= factors[s];
+            value_ns += point->weight * point->value_ns;
+            variance_ns2 += point->weight * point->weight * point->variance_ns2;
+        }
+        if (factors[s] != 0)
+            slow_ns2 = fmax(slow_ns2, series[s].slow_ns2);
+    }
+    qsort(all, total, sizeof *all, compare_times);
+    variance_ns2 += slow_ns2 * shared_part(all, total, clocks->clock_tau_s);
+    free(all);
+    *estimate = (struct estimate){value_ns * 1e-9 * LIGHT_M_PER_S,
+                                  sqrt(variance_ns2) * 1e-9 * LIGHT_M_PER_S};
+    return true;
+}
