@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_CALIBRATE_H
 #define GEOTDOA_HOST_CALIBRATE_H
 
-#include "host/pipeline/job.h"
+#include "host/tools/outside.h"
 
 enum { CALIBRATE_DELAY_DECIMALS = 2 };
 enum side_run { RUN_WIRED, RUN_ANTENNAS_SWAPPED, RUN_CABLES_SWAPPED, SIDE_RUNS };
@@ -14,7 +14,7 @@ struct calibrate_options {
     const struct utc *since; /* the result is a change at this time; may be NULL */
     const char *input;       /* instead of the job's results or the station's archive, or NULL */
 
-    const char *orbit;
+    struct outside_name orbit;
     double interval_s; /* between the two pulses */
     struct side_run_place {
         const char *path; /* a result folder or a table */

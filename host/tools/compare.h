@@ -3,10 +3,10 @@
 #ifndef GEOTDOA_HOST_COMPARE_H
 #define GEOTDOA_HOST_COMPARE_H
 
-#include "host/pipeline/job.h"
+#include "host/tools/outside.h"
 
 struct compare_options {
-    const char *orbit; /* the outside one */
+    struct outside_name orbit;
     const char *input; /* a table to use instead of averages/, or NULL */
     double step_s;
     bool summary; /* statistics instead of rows */

@@ -3,7 +3,24 @@
 #include "core/geo/vec3.h"
 #include "host/pipeline/orbit/results_source.h"
 
-bool outside_open(struct outside *outside, const struct job *job, const char *path,
+static struct source *open_by_number(const char *path, struct source_request request, int norad,
+                                     struct error *error)
+{
+    char number[16];
+    snprintf(number, sizeof number, "%d", norad);
+    request.satellite = number;
+    struct source *source = results_source_open(path, &request, error);
+    if (source)
+        return source;
+    struct error again;
+    request.satellite = NULL;
+    source = results_source_open(path, &request, &again);
+    if (source)
+        note(request.notes, NOTE_WARNING, "%s; using its only satellite", error->text);
+    return source;
+}
+
+bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
                   struct utc_span span, struct error *error)
 {
     *outside = (struct outside){.job = job, .earth = earth_create(job->network->orbit.eop, error)};
@@ -12,8 +29,11 @@ bool outside_open(struct outside *outside, const struct job *job, const char *pa
     struct source_request request = {.earth = outside->earth,
                                      .from = earth_tai(outside->earth, span.from),
                                      .to = earth_tai(outside->earth, span.to),
-                                     .notes = job->notes};
-    outside->source = results_source_open(path, &request, error);
+                                     .notes = job->notes,
+                                     .satellite = name.satellite};
+    int norad = job->network->satellite.norad;
+    outside->source = norad && !name.satellite ? open_by_number(name.path, request, norad, error)
+                                               : results_source_open(name.path, &request, error);
     if (outside->source && !outside->source->earth_fixed)
         earth_warn_uncovered(outside->earth, span, "orbit.eop", job->notes);
     return outside->source != NULL;

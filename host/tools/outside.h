@@ -7,6 +7,11 @@
 #include "od/earth/sky.h"
 #include "od/source/source.h"
 
+struct outside_name {
+    const char *path;
+    const char *satellite; /* which of the file's; NULL for satellite.norad, or its only one */
+};
+
 struct outside {
     const struct job *job;
     struct earth *earth;
@@ -22,7 +27,7 @@ struct outside {
 };
 
 /* For times within `span`. Close it even after a failure. */
-bool outside_open(struct outside *outside, const struct job *job, const char *path,
+bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
                   struct utc_span span, struct error *error);
 void outside_close(struct outside *outside);
 

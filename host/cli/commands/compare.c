@@ -3,7 +3,7 @@
 
 static bool run(struct call *call, struct error *error)
 {
-    struct compare_options options = {.orbit = call_text(call, "orbit"),
+    struct compare_options options = {.orbit = {call_text(call, "orbit"), call_text(call, "satellite")},
                                       .input = call_text(call, "input"),
                                       .step_s = 600,
                                       .summary = call_text(call, "summary") != NULL};
@@ -11,12 +11,12 @@ static bool run(struct call *call, struct error *error)
     bool overlap = call_text(call, "overlap") != NULL;
     if (!call_number(call, "step", 1, UTC_DAY_S, &options.step_s, error))
         return false;
-    if (overlap && (options.orbit || tdoa))
+    if (overlap && (options.orbit.path || tdoa))
         return FAIL_USAGE(error, "--overlap compares the results with each other, and goes with "
                                  "none of --orbit, --tdoa and --input");
     if (overlap)
         return compare_overlap(&call->job, &options, stdout, error);
-    if (!options.orbit)
+    if (!options.orbit.path)
         return FAIL_USAGE(error, "name an outside orbit with --orbit FILE%s",
                           tdoa ? "" : ", or ask for --overlap");
     if (tdoa && call_text(call, "step"))
@@ -37,6 +37,7 @@ const struct command command_compare = {
     .options =
         (const struct option_help[]){
             {"orbit", "ORBIT", "the outside orbit: anything that `ephemeris` reads"},
+            {"satellite", "ID", "which of that file's satellites (default: satellite.norad)"},
             {"tdoa", NULL, "compare the measurements in averages/, not the orbits"},
             {"input", "TABLE", "as --tdoa, for a table that `orbit --input` reads"},
             {"overlap", NULL, "compare the arcs of neighbouring days"},
