@@ -243,8 +243,8 @@ bool compare_overlap(const struct job *job, const struct compare_options *option
     for (size_t i = 0; ok && i + 1 < self.day_count; i++)
         if (self.days[i + 1].day == self.days[i].day + 1)
             ok = compare_pair(&self, earth, &self.days[i], &pairs, error);
-    ok = ok && (pairs > 0 || FAIL(error, "%s has no orbits of neighbouring days whose arcs meet",
-                                  job->out_dir));
+    ok = ok && (pairs > 0 ||
+                FAIL(error, "%s has no orbits of neighbouring days whose arcs meet", job->out_dir));
     if (ok)
         summarise(&self);
     if (ok && self.pooled[GOOD][0].count + self.pooled[POOR][0].count == pairs)

@@ -10,6 +10,8 @@
 
 enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_DELAY, COLUMN_FLAGS, COLUMN_SIGMA };
 static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "delay_ns", "flags", "sigma_ns"};
+/* Seconds too few for a line show no scatter. The first stands for them, with a usual error. */
+static const double LONE_SIGMA_NS = 10;
 
 struct second {
     int station, reference;
@@ -79,6 +81,9 @@ static bool finish_bin(struct binner *binner, struct error *error)
         struct average average;
         if (!average_fit(binner->averager, &line, &average, error))
             return false;
+        if (line.count < AVERAGE_LEAST_SAMPLES)
+            average = (struct average){
+                .count = line.count, .tdoa_ns = line.samples->tdoa_ns, .sigma_ns = LONE_SIGMA_NS};
         if (average.count >= (size_t)binner->measured->network->average.min_count)
             binner->baselines[bin.count++] =
                 (struct baseline_delay){seconds[first].station, seconds[first].reference,

@@ -17,9 +17,10 @@ static bool check_options(const struct call *call, struct error *error)
     static const struct {
         const char *name;
         int taken_by, needed_by;
-    } uses[] = {{"wired", D, D},       {"antennas-swapped", D, D}, {"cables-swapped", D, 0},
-                {"interval-us", R, R}, {"orbit", O, O},            {"reference", D | O, 0},
-                {"input", R | O, 0}, {"satellite", O, 0}};
+    } uses[] = {{"wired", D, D},          {"antennas-swapped", D, D},
+                {"cables-swapped", D, 0}, {"interval-us", R, R},
+                {"orbit", O, O},          {"reference", D | O, 0},
+                {"input", R | O, 0},      {"satellite", O, 0}};
     for (size_t i = 0; i < ARRAY_LENGTH(uses); i++) {
         bool given = call_text(call, uses[i].name) != NULL;
         if (given ? !(uses[i].taken_by & 1 << call->kind) : uses[i].needed_by & 1 << call->kind)
@@ -110,8 +111,9 @@ static bool read_runs(const struct call *call, struct calibrate_options *options
 
 static bool run(struct call *call, struct error *error)
 {
-    struct calibrate_options options = {.input = call_text(call, "input"),
-                                        .orbit = {call_text(call, "orbit"), call_text(call, "satellite")}};
+    struct calibrate_options options = {
+        .input = call_text(call, "input"),
+        .orbit = {call_text(call, "orbit"), call_text(call, "satellite")}};
     double interval_us = NAN;
     if (!check_options(call, error) || !read_stations(call, &options, error) ||
         !read_runs(call, &options, error) ||
@@ -121,8 +123,8 @@ static bool run(struct call *call, struct error *error)
     struct utc since;
     const char *since_text = call_text(call, "since");
     if (since_text && !utc_parse(since_text, &since, NULL))
-        return FAIL_USAGE(error, "--since is \"%s\"; it must be a time such as 2014-12-03T12:35:31Z",
-                          since_text);
+        return FAIL_USAGE(
+            error, "--since is \"%s\"; it must be a time such as 2014-12-03T12:35:31Z", since_text);
     options.since = since_text ? &since : NULL;
     if (call->kind == DELAY)
         return calibrate_delay(&call->job, &options, stdout, error);
@@ -152,7 +154,8 @@ const struct command command_calibrate = {
             {"cables-swapped", "RUN", "delay: the run with only the cables swapped; optional"},
             {"interval-us", "US", "rate: the true time between the pulses"},
             {"orbit", "ORBIT", "orbit: anything that `ephemeris` reads"},
-            {"satellite", "ID", "orbit: which of that file's satellites (default: satellite.norad)"},
+            {"satellite", "ID",
+             "orbit: which of that file's satellites (default: satellite.norad)"},
             {"input", "PATH", "rate: the recording, not the archive; orbit: a table, not DIR"},
             {NULL, NULL, NULL},
         },

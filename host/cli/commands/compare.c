@@ -3,10 +3,11 @@
 
 static bool run(struct call *call, struct error *error)
 {
-    struct compare_options options = {.orbit = {call_text(call, "orbit"), call_text(call, "satellite")},
-                                      .input = call_text(call, "input"),
-                                      .step_s = 600,
-                                      .summary = call_text(call, "summary") != NULL};
+    struct compare_options options = {
+        .orbit = {call_text(call, "orbit"), call_text(call, "satellite")},
+        .input = call_text(call, "input"),
+        .step_s = 600,
+        .summary = call_text(call, "summary") != NULL};
     bool tdoa = call_text(call, "tdoa") || options.input;
     bool overlap = call_text(call, "overlap") != NULL;
     if (!call_number(call, "step", 1, UTC_DAY_S, &options.step_s, error))
