@@ -28,10 +28,10 @@ def setting(settings):
     return [word for pair in settings for word in ("--set", pair)]
 
 
-def simulate(folder, *options):
+def simulate(folder, *options, samples=2048):
     """The settings of the example's stations, with short frames."""
-    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", folder, "--esn0", 12, "--set",
-            "correlator.samples=2048", *options)
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", folder, "--esn0", 12,
+            "--set", f"correlator.samples={samples}", *options)
     return folder / "network.ini"
 
 

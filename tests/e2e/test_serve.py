@@ -2,11 +2,13 @@
 import shutil
 import signal
 import socket
+import subprocess
+import urllib.request
 
 import pytest
 import zmq
 
-from harness import geotdoa, rows
+from harness import PROGRAM, SOURCE, geotdoa, rows
 from network import PATIENCE_S, STATIONS, Network, assert_same, results, simulate, until
 
 FIRST_DAY, SECOND_DAY = "tdoa/2016-06-12.csv", "tdoa/2016-06-13.csv"
@@ -81,21 +83,24 @@ def test_a_station_on_its_own_is_listed_until_the_others_come(settings, expected
         assert_same(results(live.out, "skipped"), expected)
 
 
-def test_tracking_and_thin_bins_depend_on_earlier_seconds(settings, expected, tmp_path):
+def test_tracking_and_thin_bins_depend_on_earlier_seconds(tmp_path):
+    # Shorter frames would be searched in full.
+    settings = simulate(tmp_path / "long", "--from", "2016-06-12T23:58:00Z", "--to",
+                        "2016-06-12T23:58:39Z", samples=4096)
     with Network(settings, tmp_path, "correlator.search=track", "average.bin_s=2",
                  "average.min_count=1", "service.wait_s=0.2") as live:
         live.serve()
         # The first station lacks the start of a period, and sends it last.
-        others = [live.station(name, speed=75) for name in STATIONS[1:]]
-        live.replay("--from", "2016-06-12T23:58:13Z", names=STATIONS[:1], speed=75)
+        others = [live.station(name, speed=20) for name in STATIONS[1:]]
+        live.replay("--from", "2016-06-12T23:58:21Z", names=STATIONS[:1], speed=20)
         for station in others:
             station.wait()
         live.settle()
-        live.replay("--to", "2016-06-12T23:58:12Z", names=STATIONS[:1])
+        before = rows(live.out / FIRST_DAY)
+        live.replay("--to", "2016-06-12T23:58:20Z", names=STATIONS[:1])
         live.stop_centre()
-        batch = results(live.batch("batch"))
-        assert batch[FIRST_DAY] != expected[FIRST_DAY]
-        assert_same(results(live.out), batch)
+        assert rows(live.out / FIRST_DAY)[-190:] != before[-190:]
+        assert_same(results(live.out), results(live.batch("batch")))
 
 
 def test_of_differing_frames_the_same_one_wins_as_in_a_batch(settings, expected, tmp_path):
@@ -226,3 +231,21 @@ def test_refusals_at_the_start(settings, tmp_path):
         live.serve()
         assert "another service" in geotdoa(*live.serve_words(), status=1).stderr
         live.stop_centre()
+
+
+def test_the_live_example(tmp_path):
+    with subprocess.Popen([SOURCE / "examples/live.sh", PROGRAM.parent, tmp_path / "a b", "1", "0"],
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as script:
+        try:
+            address = script.stdout.readline().strip()
+            assert address.startswith("http://127.0.0.1:")
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(address + "metrics") as page:
+                assert b"ventspils" in page.read()
+            assert any("the replay has ended" in line for line in script.stderr)
+        finally:
+            script.terminate()
+        assert "the results are in" in script.stderr.read() and script.wait() == 0
+    (work,) = (tmp_path / "a b").iterdir()
+    geotdoa("process", work / "network.ini", "-o", tmp_path / "batch")
+    assert_same(results(work / "results"), results(tmp_path / "batch"))
