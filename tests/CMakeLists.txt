@@ -2,6 +2,8 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 # Debian's own Python comes first: it is the one that sees python3-numpy and python3-pytest.
 find_program(GEOTDOA_PYTHON python3 HINTS /usr/bin REQUIRED)
 
+add_subdirectory(emulators)
+
 geotdoa_library(geotdoa_test_support support)
 target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service geotdoa_capture PkgConfig::CMOCKA)
 

@@ -5,10 +5,8 @@
 
 #include <SoapySDR/Device.h>
 #include <SoapySDR/Errors.h>
-#include <SoapySDR/Formats.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "capture/source/soapy_radio.h"
 #include "core/base/array.h"
@@ -169,14 +167,24 @@ static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
     };
 }
 
+/* What a radio latched before it was set up may have come from another time source. */
+static bool start(struct soapy *soapy, struct error *error)
+{
+    if (!soapy_radio_open(&soapy->radio, &soapy->options, error))
+        return false;
+    soapy->taken_ns = last_pulse_ns(soapy);
+    double give_up_s = parallel_clock_s() + 1e-9 * (double)(SECOND_NS + PATIENCE_NS);
+    while (last_pulse_ns(soapy) == soapy->taken_ns && parallel_clock_s() < give_up_s &&
+           !stop_wait(soapy->options.stop, LOOK_S))
+        continue;
+    return true;
+}
+
 static enum source_step soapy_step(void *source, const struct shot_sink *sink, struct error *error)
 {
     struct soapy *soapy = source;
-    if (!soapy->radio.device) {
-        if (!soapy_radio_open(&soapy->radio, &soapy->options, error))
-            return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
-        soapy->taken_ns = last_pulse_ns(soapy);
-    }
+    if (!soapy->radio.device && !start(soapy, error))
+        return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
     struct burst burst = {.earlier_ns = last_pulse_ns(soapy)};
     long long present_ns = now_ns(soapy);
     /* A radio that is gone says nothing useful, so every fault starts afresh. */

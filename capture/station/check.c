@@ -10,7 +10,9 @@
 #include "core/text/text.h"
 
 /* Time for firmware to start, and for a GPS receiver to take its offset and settle. */
-#define PATIENCE_S 8.0
+#define SETTLING_S 8.0
+/* Time to hear the GPS receiver, whose state is worth telling even without a frame. */
+#define HEARING_S 4.0
 #define LOOK_S 0.5
 /* The GPS antenna stands near the dish. Much more than this is a slip in the settings. */
 #define MOST_DISTANCE_M 1000.0
@@ -105,13 +107,14 @@ bool station_check(const struct source_options *options, FILE *stream, struct er
     bool recorded = source_driver_of(options->station)->recorded;
     const struct receiver_state *state = receiver_state(receiver);
     struct check check = {.stream = stream};
-    double give_up_s = parallel_clock_s() + PATIENCE_S;
+    double began_s = parallel_clock_s();
     enum source_step step;
     bool settled;
     do {
         step = receiver_step(receiver, &(struct frame_sink){keep_frame, &check}, error);
-        settled = state->shot ? recorded || !state->time_fault || parallel_clock_s() > give_up_s
-                              : step == SOURCE_TROUBLE && parallel_clock_s() > give_up_s;
+        double waited_s = parallel_clock_s() - began_s;
+        settled = state->shot ? recorded || !state->time_fault || waited_s > SETTLING_S
+                              : step == SOURCE_TROUBLE && waited_s > HEARING_S;
     } while (step != SOURCE_FAILED && !settled &&
              !stop_wait(options->stop, step == SOURCE_TROUBLE ? LOOK_S : 0));
     if (step != SOURCE_FAILED)

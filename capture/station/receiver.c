@@ -136,8 +136,8 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
                   (shot->clipped_share > SIGNAL_MOST_CLIPPED ? FRAME_CLIPPED : 0U);
     frame.header = header;
 
-    /* A trigger that fires on noise must not flood the link. */
-    if (frame.day == receiver->sent_day && frame.second == receiver->sent_second)
+    /* A stray trigger must neither flood the link nor displace the second's good frame. */
+    if (state->time_fault && frame.day == receiver->sent_day && frame.second == receiver->sent_second)
         return true;
     if (station->send == SEND_DETECTED) {
         enum verdict verdict = detector_reduce(&receiver->detector, &frame, error);
@@ -146,10 +146,8 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
             return verdict != VERDICT_FAILED;
         }
     }
-    if (!state->time_fault || shot->doubt) {
-        receiver->sent_day = frame.day;
-        receiver->sent_second = frame.second;
-    }
+    receiver->sent_day = frame.day;
+    receiver->sent_second = frame.second;
     return receiver->frames->take(receiver->frames->context, &frame, error);
 }
 

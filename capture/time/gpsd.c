@@ -79,7 +79,9 @@ static void report_fix(const struct gpsd *gpsd, const struct report_sink *sink)
             return;
         pulse_report_set_unix(&report, fix->time.tv_sec + lround(part_s));
     }
-    if (fix->mode < MODE_2D || fix->status == STATUS_DR || fix->status == STATUS_SIM) {
+    /* A timing receiver that knows its position claims a fix even with no satellite in use. */
+    if (fix->mode < MODE_2D || fix->status == STATUS_DR || fix->status == STATUS_SIM ||
+        gpsd->satellites == 0) {
         report.state = GPS_UNLOCKED;
         report.doubt = "the GPS receiver has no fix";
     } else if (!report.timed) {

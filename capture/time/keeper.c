@@ -152,15 +152,19 @@ struct pulse_report keeper_date(struct keeper *keeper, struct pulse_window windo
     while (keeper->driver && (found = match(keeper, window, &report)) != PULSE_REPORTED &&
            parallel_clock_s() < deadline_s && !stop_wait(stop, LOOK_S))
         continue;
-    if (found != PULSE_UNKNOWN)
+    if (found == PULSE_REPORTED)
         return report;
 
-    report = keeper_latest(keeper);
-    if (keeper->driver && !report.doubt)
-        report.doubt = "the GPS receiver did not report the pulse";
+    struct pulse_report latest = keeper_latest(keeper);
+    if (keeper->driver && !latest.doubt)
+        latest.doubt = "the GPS receiver did not report the pulse";
+    if (found == PULSE_INFERRED) {
+        pulse_report_set_unix(&latest, report.count);
+        return latest;
+    }
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     double ahead_s = (double)now.tv_sec + 1e-9 * (double)now.tv_nsec - parallel_clock_s();
-    pulse_date_by_clock(window, ahead_s, &report);
-    return report;
+    pulse_date_by_clock(window, ahead_s, &latest);
+    return latest;
 }

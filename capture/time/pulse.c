@@ -73,7 +73,6 @@ enum pulse_match pulse_log_match(const struct pulse_log *log, struct pulse_windo
         return PULSE_REPORTED;
     }
     const struct pulse_report *newest = &log->reports[0];
-    *report = pulse_report_unknown(GPS_SILENT, "the GPS receiver did not report the pulse");
     int32_t second = newest->second < UTC_DAY_S ? newest->second : UTC_DAY_S - 1;
     pulse_report_set_unix(report,
                           (int64_t)newest->day * UTC_DAY_S + second + count - newest->count);

@@ -46,7 +46,7 @@ void pulse_log_add(struct pulse_log *log, const struct pulse_report *report);
 
 enum pulse_match {
     PULSE_UNKNOWN,  /* no recent report: `report` is left alone */
-    PULSE_INFERRED, /* counted on from another pulse's report, and in doubt */
+    PULSE_INFERRED, /* counted on from another's report: `report` gets only a Unix time */
     PULSE_REPORTED,
 };
 
