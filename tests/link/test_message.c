@@ -142,7 +142,7 @@ static void only_keys_pass_as_keys(void **state)
     assert_true(key_check(PUBLIC_KEY, &error));
     const char *wrong[] = {"",
                            "abcde",
-                           PUBLIC_KEY "abcde",
+                           "Yne@$w-vo<fVvi]a<NY6T1ed:M$fCG*[IaLV{hIDabcde",
                            "Yne@$w-vo<fVvi]a<NY6T1ed:M$fCG*[IaLV{h\xc3\xa9",
                            "Yne@$w-vo<fVvi]a<NY6T1ed:M$fCG*[IaLV{hI~",
                            "########################################"};
