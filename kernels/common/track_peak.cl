@@ -72,6 +72,15 @@ INLINE cvec band_sum(const cvec d[BANDS], vec t, vec *slope)
     return times(sum, root);
 }
 
+/* z(t), with the sinc to second order. */
+INLINE cvec band_value(const cvec d[BANDS], vec t)
+{
+    vec unused;
+    const cvec sum = band_sum(d, t, &unused);
+    const vec droop = t * (M_PI_F / (2 * BANDS)), gain = 1 / (1 - droop * droop / 6);
+    return make_cvec(sum.re * gain, sum.im * gain);
+}
+
 struct tracked {
     vec lag; /* samples from the prediction */
     vec q;   /* 0 if this is no peak to trust */
@@ -83,18 +92,19 @@ struct tracked {
 INLINE struct tracked track_peak(const cvec d[BANDS], vec powers_product, vec count, vec window,
                                  float size, float interpolation)
 {
-    /* Newton's method on the Hilbert transform. Near a peak that is a sine, so each step is
-     * shortened by about what turns a tangent into its angle. */
-    vec lag = best_whole_lag(d), step, slope;
-    for (int round = 0; round < 2; round++) {
-        cvec z = band_sum(d, lag, &slope);
-        step = z.im / (slope + slope * z.im * z.im / (3 * z.re * z.re + 1.5f * z.im * z.im));
-        lag += step;
-    }
-    /* The full search gives the correlation at the nearest of its points. */
-    vec point = round_near(lag * interpolation) / interpolation, unused;
-    vec droop = point * (M_PI_F / (2 * BANDS));
-    vec top = band_sum(d, point, &unused).re / (1 - droop * droop / 6);
+    /* A Newton step on the Hilbert transform. Near a peak that is a sine, so the step is shortened
+     * by about what turns a tangent into its angle. */
+    vec guess = best_whole_lag(d), slope;
+    const cvec z = band_sum(d, guess, &slope);
+    guess += z.im / (slope + slope * z.im * z.im / (3 * z.re * z.re + 1.5f * z.im * z.im));
+
+    /* Then the full search's own line between its two points there. The exact crossing would be
+     * further from the truth for a signal that is wider than its sampling can hold. */
+    const vec point = round_near(guess * interpolation - 0.5f), spacing = 1 / interpolation;
+    const cvec before = band_value(d, point * spacing),
+               after = band_value(d, (point + 1) * spacing);
+    const vec lag = (point + before.im / (before.im - after.im)) * spacing, step = lag - guess;
+    const vec top = before.re > after.re ? before.re : after.re;
 
     /* Q's sd is over the full search's range. By Parseval's theorem the sub-bands hold the power of
      * the 2 BANDS lags about the peak, and the two power spectra give that of the others. */
@@ -104,7 +114,7 @@ INLINE struct tracked track_peak(const cvec d[BANDS], vec powers_product, vec co
     vec squares = (lags - 2 * BANDS) * noise + BANDS * power - top * top / interpolation;
     vec q = top / (1.618f * sqrt(squares / lags));
     /* A tone fills a sub-band or two, and has no one lag; a peak draws on five or more. */
-    q = top * top > 5 * power && slope > 0 && step * step < 0.01f &&
+    q = top * top > 5 * power && before.im > after.im && step * step < 0.04f &&
                 lag * lag < TRUSTED_LAGS * TRUSTED_LAGS && q > 0
             ? q
             : (vec)0;

@@ -45,6 +45,18 @@ def test_the_sample_is_tracked_as_well_as_it_is_searched(tmp_path, options):
     assert sum(ratios) / len(ratios) == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize("interpolation", [1, 2, 4])
+def test_a_signal_wider_than_the_rate_is_tracked_as_well_as_it_is_searched(tmp_path, interpolation):
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--rate-hz", "25.6e6",
+            "--jitter-ns", 0, "--duty", "5/1800", "--to", "2016-06-12T04:00:04Z",
+            "--from", "2016-06-12T00:00:00Z")
+    full, track, count = both_searches(tmp_path / "network.ini", tmp_path,
+                                       "--set", f"correlator.interpolation={interpolation}")
+    assert count > 0.9 * len(full)
+    truth = rows(tmp_path / "truth.csv")
+    assert rms_error_ns(track, truth) < 1.03 * rms_error_ns(full, truth)
+
+
 def test_a_weak_signal_loses_no_second(tmp_path):
     geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--esn0", 1.2,
             "--from", "2016-06-12T00:00:00Z", "--to", "2016-06-12T00:00:59Z")
