@@ -11,8 +11,9 @@
 enum {
     SLOT_SHORTENED = 1, /* a slot is twice the size's exponent, plus this */
     SLOT_DONE = UINT8_MAX,
-    /* Below this size a shorter transform would save little and change the interpolation most. */
-    LEAST_SHORTENED_SIZE = 1024,
+    /* Below this size a shorter transform would save little. Its few bins would also make any sharp
+     * peak, the known answer's too, pass for a tone that needs the whole size. */
+    LEAST_SHORTENED_SIZE = 8192,
 };
 
 uint8_t lane_slot_for(const struct backend *backend, uint32_t count)

@@ -52,6 +52,18 @@ static void the_tuned_lengths_agree_with_the_definition(void **state)
     }
 }
 
+/* One length for each plan below the tuned ones; each plan must first pass its known answer. */
+static void every_shorter_plan_agrees_with_the_definition(void **state)
+{
+    static const uint32_t lengths[] = {640, 1024, 1280, 2048, 2560, 4096, 5120};
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < ARRAY_LENGTH(lengths); i++)
+        add_pair(trial, (struct synthetic){.seed = i, .snr = 10, .count = lengths[i]},
+                 0.1 * lengths[i] + 0.3);
+    assert_int_equal(trial_batch_check(trial), ARRAY_LENGTH(lengths));
+    trial_batch_destroy(&trial);
+}
+
 /* Where a 10240-point transform strays furthest from the definition's 16384. */
 static void weak_narrow_peaks_near_an_end(void **state)
 {
@@ -127,6 +139,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &eight),
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &sixteen),
+        cmocka_unit_test_prestate(every_shorter_plan_agrees_with_the_definition, &eight),
         cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &eight),
         cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &sixteen),
         cmocka_unit_test_prestate(the_higher_of_two_paths_wins, &eight),
