@@ -287,7 +287,14 @@ static bool check_transponders(const struct survey *survey, struct error *error)
     char *end = list;
     for (size_t n = 0; n < survey->tag_count; n++)
         end = stpcpy(stpcpy(end, n ? ", " : ""), survey->tags[n]);
-    if (!options->transponder && survey->tag_count > 1)
+    size_t wanted = 0;
+    bool named_whole = false;
+    for (size_t n = 0; n < survey->tag_count; n++) {
+        wanted += archive_wants_tag(survey->archive, survey->tags[n]);
+        named_whole |= options->transponder && !strcasecmp(survey->tags[n], options->transponder);
+    }
+    /* The start of a name, such as DVB-S, may fit several. */
+    if (wanted > 1 && !named_whole)
         return FAIL_USAGE(error,
                           "%s holds several transponders (%s): choose one with "
                           "satellite.transponder",

@@ -222,6 +222,7 @@ def test_one_of_several_transponders_is_chosen(site):
     site.put("201606DVB-S-12-KHA/20160612DVB-S-12-KHA/a.zip", zipped(members([1, 2])))
     message = site.run(status=2).stderr
     assert "(DVB-S-1, DVB-S-12)" in message and "satellite.transponder" in message
+    assert "several" in site.run("--set", "satellite.transponder=DVB-S", status=2).stderr
     site.run("--strict", "--set", "satellite.transponder=DVB-S-1")
     assert site.seconds == [0, 1]
     assert "only of DVB-S-1, DVB-S-12" in site.run("--set", "satellite.transponder=X",
