@@ -88,6 +88,10 @@ static char *value_text(const struct key *key, const void *owner, const struct k
         return NULL;
     }
     bool given = key->kind == KEY_DATED && ((const struct dated *)field)->given;
+    /* Outside programs take the estimator's three numbers together, and know no defaults. */
+    const struct correlator_settings *correlator = &context->network->correlator;
+    given |=
+        field == &correlator->interpolation && correlator->window.given && correlator->offset.given;
     if (!given && key->fallback && strcmp(text, key->fallback) == 0)
         *text = '\0';
     return text;

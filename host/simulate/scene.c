@@ -101,6 +101,7 @@ static void suit_window(struct scene *scene)
     struct utc time = scene_time(scene->first);
     double window = dated_at(&correlator->window, time);
     double offset = dated_at(&correlator->offset, time);
+    correlator->window.given = correlator->offset.given = true; /* so that they are written */
     if (isnan(offset) || window + fmax(offset, 2) <= correlator->samples)
         return;
     scene->window = correlator->window.steps[0];

@@ -33,7 +33,7 @@ def changed_settings(source, target, changes=None):
 
 
 def definition(settings):
-    """The rows that the definition prints for settings made by changed_settings."""
+    """The definition's rows. The settings must give window, offset and interpolation."""
     done = subprocess.run([sys.executable, data("../reference/correlate.py"), settings],
                           capture_output=True, text=True, check=True)
     return list(csv.DictReader(done.stdout.splitlines()))

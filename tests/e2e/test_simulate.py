@@ -19,7 +19,7 @@ def seconds(count):
 
 def measured(folder):
     """What the definition makes of a simulation, and its errors."""
-    table = definition(changed_settings(folder / "network.ini", folder / "plain.ini"))
+    table = definition(folder / "network.ini")
     return table, errors_ns(table, rows(folder / "truth.csv"))
 
 
