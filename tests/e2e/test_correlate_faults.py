@@ -137,6 +137,19 @@ def test_tables_of_days_that_left_the_archives_are_kept(network):
     assert earlier.exists()
 
 
+@pytest.mark.parametrize("cause", ["transponder", "20161231_235954.md5", "20161231_235954.zip"])
+def test_a_day_with_no_usable_frame_keeps_its_rows(network, cause):
+    network.correlate()
+    before = files(network.out, "tdoa", "state/correlate")
+    options = ("--set", "satellite.transponder=DVB-S-2") if cause == "transponder" else ()
+    if not options:
+        for path in list(network.folder.rglob("*.zip")):
+            path.rename(path.with_name(cause)).write_text("left behind")
+    assert "no usable frame" in network.correlate(*options, status=1)
+    assert len(before) == 2 and files(network.out, "tdoa", "state/correlate") == before
+    assert len(rows(network.out / "skipped")) == 3
+
+
 def test_a_window_that_fits_nothing_changes_no_table(network):
     network.correlate()
     before = files(network.out)
@@ -207,7 +220,7 @@ def test_stations_with_no_common_second(network):
     (("--from", "2017-01-01"), 1, "no frame between --from and --to"),
     (("--to", "2016-12-31T23:59:53"), 1, "no frame between --from and --to"),
     (("--set", "station.rivne.archive=nowhere"), 1, "nowhere"),
-    (("--set", "correlator.search=track"), 2, "track"),
+    (("--set", "correlator.search=trak"), 2, "track"),
     (("--set", "correlator.device=99"), 2, "99")])
 def test_refusals(network, options, status, words):
     assert words in network.correlate(*options, status=status)

@@ -40,6 +40,10 @@ static bool commit_day(struct run *run, const struct crew_task *task, struct who
 {
     tally_judge_day(run->today, task->day);
     tally_add(run->total, run->today);
+    /* A mistyped transponder, or a stray file left by recordings that were moved, wipes nothing. */
+    const uint64_t *counts = run->today->counts;
+    if (!counts[TALLY_FRAMES_PAIRED] && !counts[TALLY_FRAMES_ALONE])
+        return skipped_table_commit(run->skipped, error);
     /* The record goes last, so that it never claims rows that are not there. */
     return skipped_table_commit(run->skipped, error) && day_table_commit(run->rows, error) &&
            whole_file_commit(record, error);
