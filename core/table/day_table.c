@@ -11,7 +11,7 @@
 #include "core/text/text_reader.h"
 
 struct day_table {
-    char *path;
+    char *path, *mark_path;
     struct utc_span span;
     struct file_lock *lock;
     struct whole_file *draft;
@@ -29,6 +29,24 @@ char *day_table_path(const char *out_dir, const char *folder, int32_t day, struc
 static bool is_missing(const char *path)
 {
     return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
+/* An empty file, which tells a table that lost its last row from one that the user deleted. */
+static char *mark_path_of(const char *out_dir, const char *folder, int32_t day, struct error *error)
+{
+    return path_format(error, "%s/state/%s-%s.emptied", out_dir, folder, utc_format_day(day).text);
+}
+
+bool day_table_was_emptied(const char *out_dir, const char *folder, int32_t day, bool *emptied,
+                           struct error *error)
+{
+    char *path = day_table_path(out_dir, folder, day, error);
+    char *mark_path = mark_path_of(out_dir, folder, day, error);
+    bool known = path && mark_path;
+    *emptied = known && is_missing(path) && access(mark_path, F_OK) == 0;
+    free(mark_path);
+    free(path);
+    return known;
 }
 
 static bool day_of_name(const char *name, int32_t *day)
@@ -163,10 +181,25 @@ struct day_table *day_table_create(const char *out_dir, const char *folder, int3
         return NULL;
     table->span = span;
     table->path = day_table_path(out_dir, folder, day, error);
-    table->lock = table->path ? day_table_lock(out_dir, folder, day, error) : NULL;
+    table->mark_path = mark_path_of(out_dir, folder, day, error);
+    table->lock =
+        table->path && table->mark_path ? day_table_lock(out_dir, folder, day, error) : NULL;
     if (!table->lock || !start(table, day, header, error))
         day_table_destroy(&table);
     return table;
+}
+
+static bool remove_file(const char *path, struct error *error)
+{
+    return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
+}
+
+static bool leave_mark(const char *path, struct error *error)
+{
+    struct whole_file *mark = whole_file_create(path, error);
+    bool left = mark && whole_file_commit(mark, error);
+    whole_file_destroy(&mark);
+    return left;
 }
 
 bool day_table_commit(struct day_table *table, struct error *error)
@@ -177,9 +210,9 @@ bool day_table_commit(struct day_table *table, struct error *error)
             return false;
     }
     if (table->has_rows)
-        return whole_file_commit(table->draft, error);
-    return unlink(table->path) == 0 || errno == ENOENT ||
-           FAIL_SYSTEM(error, "cannot remove %s", table->path);
+        return whole_file_commit(table->draft, error) && remove_file(table->mark_path, error);
+    return is_missing(table->path) ||
+           (leave_mark(table->mark_path, error) && remove_file(table->path, error));
 }
 
 void day_table_destroy(struct day_table **table)
@@ -190,6 +223,7 @@ void day_table_destroy(struct day_table **table)
     whole_file_destroy(&(*table)->draft);
     file_lock_release(&(*table)->lock);
     free((*table)->path);
+    free((*table)->mark_path);
     free(*table);
     *table = NULL;
 }

@@ -11,6 +11,10 @@ char *day_table_path(const char *out_dir, const char *folder, int32_t day, struc
 /* The days that have a file and meet `span`, rising, to free(). A missing folder has none. */
 bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
                     size_t *count, struct error *error);
+/* Whether the day has no file because a commit removed its last row. What was made from that file
+ * is then out of date, which it is not if the user only deleted the file. */
+bool day_table_was_emptied(const char *out_dir, const char *folder, int32_t day, bool *emptied,
+                           struct error *error);
 
 /* Waits for the lock that every writer of the day's file holds. */
 struct file_lock *day_table_lock(const char *out_dir, const char *folder, int32_t day,

@@ -25,8 +25,9 @@ struct bin_stage {
 };
 
 /* Replaces the output of each of the job's days that has input, over the job's span widened to
- * whole bins. `days` is how many there were, which is 0 only for a shard that has none to do. */
+ * whole bins. `days` is how many there were, which is 0 only for a shard that has none to do.
+ * A day with a malformed table counts as damaged, and fails the stage once the others are done. */
 bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t *days,
-                   struct error *error);
+                   struct stage_summary *summary, struct error *error);
 
 #endif

@@ -272,7 +272,7 @@ bool stage_average(const struct job *job, struct stage_summary *summary, struct 
                               .write_day = average_day,
                               .context = &totals};
     size_t days = 0;
-    bool done = bin_stage_run(job, &stage, &days, error);
+    bool done = bin_stage_run(job, &stage, &days, summary, error);
     summary->rows += totals.tally[BINS_WRITTEN];
     return done && (days == 0 || report(&totals, error));
 }

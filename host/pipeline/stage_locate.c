@@ -225,7 +225,8 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
                               .write_day = locate_day,
                               .context = &totals};
     size_t days = 0;
-    bool done = bin_stage_run(job, &stage, &days, error) && (days == 0 || report(&totals, error));
+    bool done =
+        bin_stage_run(job, &stage, &days, summary, error) && (days == 0 || report(&totals, error));
     summary->rows += totals.outcomes[LOCATE_FOUND];
     free(totals.suspects);
     return done;

@@ -94,6 +94,39 @@ def test_process_says_why_it_skips_stages(sample, tmp_path):
     assert len(rows(tmp_path / "tdoa")) == len(rows(sample.parent / "expected.csv"))
 
 
+def days_in(folder):
+    return {name: [path.stem[-2:] for path in sorted((folder / name).glob("*.csv"))]
+            for name in ("tdoa", "averages", "positions")}
+
+
+def test_a_day_that_a_rerun_empties_loses_what_was_made_from_it(sample, tmp_path):
+    both = ["12", "13"]
+    geotdoa("process", sample, "-o", tmp_path)
+    geotdoa("process", sample, "-o", tmp_path, "--set", "average.min_q=1000", "--to", "2016-06-12")
+    assert days_in(tmp_path) == {"tdoa": both, "averages": ["13"], "positions": ["13"]}
+
+    geotdoa("process", sample, "-o", tmp_path)
+    geotdoa("process", sample, "-o", tmp_path,
+            "--set", "correlator.window=8090, 2016-06-13T00:00:00Z 20000")
+    assert days_in(tmp_path) == {"tdoa": ["12"], "averages": ["12"], "positions": ["12"]}
+
+    geotdoa("process", sample, "-o", tmp_path)
+    for folder, command in (("tdoa", "average"), ("averages", "locate")):
+        (tmp_path / folder / "2016-06-13.csv").unlink()
+        geotdoa(command, sample, "-o", tmp_path)
+    assert days_in(tmp_path) == {"tdoa": ["12"], "averages": ["12"], "positions": both}
+
+
+@pytest.mark.parametrize("folder", ["tdoa", "averages"])
+def test_a_malformed_table_is_damage_and_spares_the_other_days(sample, tmp_path, folder):
+    (tmp_path / folder).mkdir()
+    for day in range(1, 9):
+        (tmp_path / folder / f"2016-06-0{day}.csv").write_text("time,station\n")
+    assert "2016-06-08.csv, line 1" in geotdoa("process", sample, "-o", tmp_path).stderr
+    assert days_in(tmp_path)["positions"] == ["12", "13"]
+    assert "--strict" in geotdoa("process", sample, "-o", tmp_path, "--strict", status=1).stderr
+
+
 def test_process_needs_no_satellite(sample, tmp_path):
     network = tmp_path / "network.ini"
     network.write_text("".join(f"[station {name}]\narchive = {sample.parent / name}\n"

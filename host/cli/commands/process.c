@@ -3,12 +3,13 @@
 #include "host/pipeline/preflight.h"
 
 /* After a stage has failed. The TDOA stand as a result if it only lacked usable data; a wrong
- * setting or a failed write still fails the run. */
+ * setting or a failed write still fails the run. `stages` is NULL if the skip has been told. */
 static bool skip(const struct job *job, const char *stages, const struct error *error)
 {
     if (error->kind == ERROR_USAGE || error->of_system)
         return false;
-    note(job->notes, NOTE_INFO, "skipping %s: %s", stages, error->text);
+    if (stages)
+        note(job->notes, NOTE_INFO, "skipping %s: %s", stages, error->text);
     return true;
 }
 
@@ -17,16 +18,20 @@ static bool run_stages(const struct job *job, struct stage_summary summaries[4],
 {
     if (!stage_correlate(job, &summaries[0], error))
         return false;
-    if (!stage_average(job, &summaries[1], error))
-        return skip(job, "average, locate and orbit", error);
+    bool averaged = stage_average(job, &summaries[1], error);
+    bool empty = !averaged && summaries[1].rows == 0;
+    if (!averaged && !skip(job, empty ? "average, locate and orbit" : "part of average", error))
+        return false;
     if (!network_require_geometry(job->network, error)) {
-        note(job->notes, NOTE_INFO, "skipping locate and orbit: %s", error->text);
+        if (!empty)
+            note(job->notes, NOTE_INFO, "skipping locate and orbit: %s", error->text);
         return true;
     }
-    /* An orbit needs fewer stations than a position does, so it is tried either way. */
-    if (!stage_locate(job, &summaries[2], error) && !skip(job, "locate", error))
+    /* Without averages these two still remove what earlier ones gave. An orbit needs fewer stations
+     * than a position does, so it is tried either way. */
+    if (!stage_locate(job, &summaries[2], error) && !skip(job, empty ? NULL : "locate", error))
         return false;
-    return stage_orbit(job, NULL, &summaries[3], error) || skip(job, "orbit", error);
+    return stage_orbit(job, NULL, &summaries[3], error) || skip(job, empty ? NULL : "orbit", error);
 }
 
 static bool run(struct call *call, struct error *error)
@@ -46,7 +51,7 @@ const struct command command_process = {
     .summary = "turn recordings into TDOA, averages, positions and orbits",
     .description = "Runs correlate, average, locate and orbit in turn. A later stage that lacks "
                    "the data or the positions it needs is skipped, with the reason; the exit "
-                   "status is still 0 if there is any TDOA.",
+                   "status is still 0 if there is any TDOA. A malformed table counts as damage.",
     .traits = COMMAND_NETWORK | COMMAND_STRICT,
     .example = "geotdoa process network.ini -o results --from 2016-06-12 --to 2016-06-14",
     .run = run,
