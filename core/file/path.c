@@ -127,6 +127,11 @@ static bool make_folder(const char *path, struct error *error)
     return FAIL_SYSTEM(error, "cannot make the folder %s", path);
 }
 
+bool path_remove(const char *path, struct error *error)
+{
+    return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
+}
+
 bool path_make_folders(const char *path, struct error *error)
 {
     struct stat status;

@@ -19,6 +19,8 @@ char *path_relative(const char *path, const char *folder, struct error *error);
 char *path_in_any_case(const char *path, struct error *error);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);
+/* Removes the file, if there is one. */
+bool path_remove(const char *path, struct error *error);
 
 struct path_list {
     char **names;

@@ -1,23 +1,24 @@
 #include "od/fit/tdoa_fit.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
-#include "core/geo/vec3.h"
-#include "od/measure/tdoa_model.h"
-#include "od/motion/numerical.h"
+#include "od/fit/event_search.h"
+#include "od/fit/fit_result.h"
+#include "od/measure/tdoa_jump.h"
 
 /* Geostationary satellites have 0.02 to 0.06 m2/kg. The prior matters only where the data cannot
- * tell. */
+ * tell. The empirical forces are allowed about a tenth of that pressure. */
 static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
+static const double empirical_sigma_m2_kg = 0.003, along_track_sigma_m_s2 = 1e-8;
 
-/* The whole residuals have only a degree of freedom a station, so chance moves them more. Past the
- * largest sigma the orbit's curvature makes a covariance meaningless. */
-static const double most_varying = 1.5, most_whole = 2, most_rejected = 0.2, most_sigma_m = 10e3;
 /* Far more than any burn leaves: the measurements are not of an orbit at all. */
 static const double most_rms_ns = 50e3;
+/* The published fits leave up to 66 ns. */
+static const double most_original_rms_ns = 100;
 
 struct tdoa_fit_options tdoa_fit_from_slot(const struct earth *earth, struct tai epoch,
                                            double longitude_deg, struct station_errors errors)
@@ -25,115 +26,236 @@ struct tdoa_fit_options tdoa_fit_from_slot(const struct earth *earth, struct tai
     double slot_m[3];
     geodesy_slot_itrf(longitude_deg, slot_m);
     return (struct tdoa_fit_options){
-        orbit_at_rest(earth, epoch, slot_m, forces_standard(usual_pressure_m2_kg)),
-        {[FORCE_PRESSURE] = pressure_sigma_m2_kg},
-        errors,
+        .start = orbit_at_rest(earth, epoch, slot_m, forces_standard(usual_pressure_m2_kg)),
+        .force_sigma = {[FORCE_PRESSURE] = pressure_sigma_m2_kg},
+        .errors = errors,
     };
 }
 
-static void set_sigmas(struct tdoa_fit *fit, const struct tdoa_misfit *misfit)
+void tdoa_fit_free_empirical(struct tdoa_fit_options *options)
 {
-    double excess = fmax(1, fmax(misfit->whole, misfit->varying));
-    for (int j = 0; j < ORBIT_PARAMETERS; j++)
-        for (int k = 0; k < ORBIT_PARAMETERS; k++)
-            fit->covariance[j][k] *= excess * excess;
-    struct rotation rtn = axes_rtn(fit->orbit.state);
-    for (int axis = 0; axis < 3; axis++) {
-        double variance_m2 = 0;
-        for (int k = 0; k < 3; k++)
-            variance_m2 += rtn.matrix[axis][k] * vec3_dot(fit->covariance[k], rtn.matrix[axis]);
-        fit->sigma_rtn_m[axis] = sqrt(variance_m2);
-    }
+    options->force_sigma[FORCE_SIDEWAYS] = options->force_sigma[FORCE_NORTH] =
+        empirical_sigma_m2_kg;
+    options->force_sigma[FORCE_ALONG_TRACK] = along_track_sigma_m_s2;
 }
 
-static void set_doubt(struct tdoa_fit *fit, const struct tdoa_misfit *misfit,
-                      const struct earth *earth)
+static void clear(struct tdoa_fit *fit)
 {
-    char *text = fit->doubt;
-    size_t size = sizeof fit->doubt;
-    text[0] = '\0';
-    if (misfit->varying > fmax(most_varying, misfit->whole / 2))
-        snprintf(text, size,
-                 "the residuals vary %.1f times as much as sigma_ns and clock_sigma_ns allow, as "
-                 "after a burn or a step in a clock",
-                 misfit->varying);
-    else if (misfit->whole > most_whole)
-        snprintf(text, size,
-                 "the stations' offsets are %.1f times what bias_sigma_ns allows; check their "
-                 "delay_m and positions",
-                 misfit->whole);
-    else if (misfit->rejected_run)
-        snprintf(text, size, "several stations leave the orbit together at %s, as after a burn",
-                 utc_format(earth_utc(earth, misfit->rejected_run->time), 0).text);
-    else if (misfit->rejected_part > most_rejected)
-        snprintf(text, size, "%.0f%% of the measurements are outliers",
-                 100 * misfit->rejected_part);
-    else if (misfit->only_pairs)
-        snprintf(text, size,
-                 "two stations at a time also fit another orbit, tens of kilometres away");
-    else if (!(vec3_norm(fit->sigma_rtn_m) <= most_sigma_m))
-        snprintf(text, size, "the measurements fix the position only to %.0f km",
-                 vec3_norm(fit->sigma_rtn_m) / 1000);
+    *fit = (struct tdoa_fit){0};
+    for (size_t s = 0; s < LIMIT_STATIONS; s++)
+        fit->biases[s] = (struct station_offset){NAN, NAN};
 }
 
-/* Biases that are not fitted bend the orbit, and the bend would pass for outliers or a burn. So the
- * measurements are screened and judged by a first fit in which the biases are free. */
-static bool judge(struct tdoa_model *model, const struct motion *motion, double bias_sigma_ns,
-                  struct parameter orbit[ORBIT_PARAMETERS], struct tdoa_misfit *misfit,
-                  struct error *error)
+void tdoa_fit_release(struct tdoa_fit *fit)
 {
-    struct measurements measurements = tdoa_model_measurements(model, bias_sigma_ns > 0);
-    size_t count = ORBIT_PARAMETERS + measurements.parameter_count;
-    struct parameter *parameters = array_create(count, sizeof *parameters, error);
-    double *covariance = array_create(count * count, sizeof *covariance, error);
-    for (size_t k = 0; parameters && k < count; k++)
-        parameters[k] = k < ORBIT_PARAMETERS ? orbit[k] : (struct parameter){0, 0, bias_sigma_ns};
-    bool ok = parameters && covariance &&
-              least_squares_fit(motion, &measurements, parameters, covariance, error);
-    if (ok) {
-        memcpy(orbit, parameters, ORBIT_PARAMETERS * sizeof *orbit);
-        *misfit = tdoa_model_misfit(model, motion);
-        ok = misfit->rms_ns <= most_rms_ns ||
-             FAIL(error, "the best orbit misses the measurements by %.0f microseconds rms",
-                  misfit->rms_ns / 1000);
+    free(fit->whole_covariance);
+    fit->whole_covariance = NULL;
+}
+
+static bool check_is_orbit(double rms_ns, struct error *error)
+{
+    return rms_ns <= most_rms_ns ||
+           FAIL(error, "the best orbit misses the measurements by %.0f microseconds rms",
+                rms_ns / 1000);
+}
+
+/* Adds the known burns that the solver's arc reaches, or else those that it does not. */
+static bool add_known(const struct arc_solver *solver, const struct tdoa_fit_options *options,
+                      bool reached, struct account *account, struct error *error)
+{
+    for (size_t i = 0; i < options->burn_count; i++) {
+        const struct known_burn *known = &options->burns[i];
+        if (reached != (tai_difference_s(burn_edge(&known->burn, 1), solver->numerical.from) > 0 &&
+                        tai_difference_s(burn_edge(&known->burn, -1), solver->numerical.to) < 0))
+            continue;
+        if (account->orbit.burn_count == ORBIT_BURNS_MAX)
+            return FAIL(error, "an orbit can hold only %d burns", ORBIT_BURNS_MAX);
+        account_add_burn(account, &known->burn, known->sigmas);
     }
-    free(parameters);
-    free(covariance);
+    return true;
+}
+
+static bool open_account(const struct arc_solver *solver, const struct tdoa_fit_options *options,
+                         struct account *account, struct error *error)
+{
+    const struct orbit *start = &options->start;
+    struct tai first = solver->numerical.from;
+    struct trajectory *guess =
+        trajectory_create(solver->numerical.earth, start, first, first, TRAJECTORY_STATES, error);
+    if (!guess)
+        return false;
+    *account = (struct account){.orbit = {.epoch = first, .forces = start->forces}};
+    trajectory_state(guess, first, account->orbit.state);
+    trajectory_destroy(&guess);
+    for (int k = 0; k < 6; k++)
+        account->parameters[k] = (struct parameter){account->orbit.state[k], 0, INFINITY};
+    for (int k = 0; k < FORCE_PARAMETERS; k++)
+        account->parameters[6 + k] = (struct parameter){
+            start->forces.parameter[k], start->forces.parameter[k], options->force_sigma[k]};
+    bool ok = add_known(solver, options, true, account, error);
+    account->known_burns = account->orbit.burn_count;
     return ok;
+}
+
+static void aim_biases(struct arc_solver *solver, const struct account *account)
+{
+    double itrf_m[3];
+    rotation_apply(&solver->model->to_itrf[0], account->orbit.state, itrf_m);
+    tdoa_model_aim(solver->model, itrf_m);
+}
+
+/* The biases' variance over that of their prior, where it is more than chance gives one time in a
+ * thousand; otherwise 1. Two combinations say nothing: the common one, and the longitude's. */
+static double bias_excess(const struct arc_solver *solver, const struct account *account)
+{
+    bool used[LIMIT_STATIONS];
+    double freedom = fmax(1, (double)tdoa_arc_stations_used(solver->model->arc, used) - 2), sum = 0;
+    for (size_t k = 0; k < solver->model->bias_count; k++)
+        sum += pow(account->biases_ns[k] / solver->errors.bias_sigma_ns, 2);
+    return sum > freedom + 3 * sqrt(2 * freedom) + 6 ? sum / freedom : 1;
+}
+
+/* Until the last fit every bias is free, so that none can pass for a burn. */
+static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *options,
+                     struct account *account, struct fit_evidence *evidence, struct tdoa_fit *fit,
+                     struct error *error)
+{
+    if (!arc_solver_fit(solver, account, SCREEN_STRICT, error))
+        return false;
+    evidence->misfit = tdoa_screen_misfit(solver->model->screen);
+    evidence->white_excess = fmax(1, account->chi_square / solver->freedom);
+    evidence->bias_excess = bias_excess(solver, account);
+    aim_biases(solver, account);
+    solver->hold_longitude = true;
+    return check_is_orbit(evidence->misfit.rms_ns, error) &&
+           arc_solver_fit(solver, account, SCREEN_NONE, error) &&
+           add_known(solver, options, false, account, error) &&
+           fit_result_make(solver, account, evidence, options->start.epoch, fit, error);
+}
+
+/* Stops short, with `*jump_bin` set, if the solver's arc is not of one satellite. */
+static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *options,
+                      struct tdoa_fit *fit, size_t *jump_bin, struct error *error)
+{
+    struct account account;
+    struct fit_evidence evidence = {.slow_excess = 1};
+    if (!open_account(solver, options, &account, error))
+        return false;
+    aim_biases(solver, &account);
+    if (!arc_solver_fit(solver, &account, options->search ? SCREEN_SPARING : SCREEN_STRICT, error))
+        return false;
+    *jump_bin = options->search ? tdoa_jump_find(solver->model->arc, options->errors) : 0;
+    if (*jump_bin > 0)
+        return true;
+    if (!check_is_orbit(tdoa_screen_misfit(solver->model->screen).rms_ns, error) ||
+        !rival_orbits_try(solver, &account, &evidence.rival, error))
+        return false;
+    if (options->search) {
+        struct search_result result;
+        if (!event_search(solver, &account, &result, error))
+            return false;
+        evidence.slow_excess = result.slow_excess;
+        *jump_bin = result.jump_bin;
+        if (*jump_bin > 0)
+            return true;
+        if (account.orbit.burn_count + account.step_count > 0 &&
+            !rival_orbits_try(solver, &account, &evidence.rival, error))
+            return false;
+    }
+    return conclude(solver, options, &account, &evidence, fit, error);
+}
+
+static void set_rejected(struct tdoa_arc *arc, bool rejected)
+{
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
+        for (size_t i = bin->first; i < bin->first + bin->count; i++)
+            arc->arrivals[i].rejected = rejected;
 }
 
 bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
                     const struct tdoa_fit_options *options, struct tdoa_fit *fit,
                     struct error *error)
 {
-    struct tdoa_model *model =
-        tdoa_model_create(earth, arc, options->errors, ORBIT_PARAMETERS, error);
-    if (!model)
+    clear(fit);
+    for (struct tdoa_arc piece = *arc;;) {
+        struct arc_solver solver;
+        size_t jump_bin = 0;
+        set_rejected(arc, true);
+        set_rejected(&piece, false);
+        fit->first_bin = (size_t)(piece.bins - arc->bins);
+        fit->bin_count = piece.bin_count;
+        bool ok = arc_solver_init(&solver, earth, &piece, options->errors, error) &&
+                  fit_piece(&solver, options, fit, &jump_bin, error);
+        arc_solver_release(&solver);
+        if (!ok || jump_bin == 0)
+            return ok;
+        if (fit->jump_count == TDOA_JUMPS_MAX)
+            return FAIL(error, "all stations jump together more than %d times", TDOA_JUMPS_MAX);
+        fit->jumps[fit->jump_count++] = piece.bins[jump_bin].time;
+        bool later = tai_difference_s(options->start.epoch, piece.bins[jump_bin - 1].time) > 0;
+        piece.bins += later ? jump_bin : 0;
+        piece.bin_count = later ? piece.bin_count - jump_bin : jump_bin;
+    }
+}
+
+bool tdoa_fit_expected(const struct earth *earth, struct tdoa_arc *arc,
+                       const struct tdoa_fit_options *options, struct tdoa_fit *fit,
+                       struct error *error)
+{
+    clear(fit);
+    struct trajectory *truth =
+        trajectory_create(earth, &options->start, arc->bins[0].time,
+                          arc->bins[arc->bin_count - 1].time, TRAJECTORY_STATES, error);
+    if (!truth)
         return false;
-    const struct orbit *start = &options->start;
-    struct parameter parameters[ORBIT_PARAMETERS];
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
+        struct arrival *arrivals = arc->arrivals + bin->first;
+        struct rotation to_itrf = trajectory_to_itrf(truth, bin->time);
+        double state[6], slope[3];
+        trajectory_state(truth, bin->time, state);
+        struct wavefront front = wavefront_reaching(&arc->sites[arrivals->site], &to_itrf, state);
+        for (size_t i = 0; i < bin->count; i++)
+            arrivals[i].delay_ns =
+                wavefront_arrival_ns(&front, &arc->sites[arrivals[i].site], slope);
+    }
+    trajectory_destroy(&truth);
+    struct tdoa_fit_options exact = *options;
+    exact.search = false;
+    exact.burn_count = 0;
+    return tdoa_fit_orbit(earth, arc, &exact, fit, error);
+}
+
+bool tdoa_fit_original(const struct earth *earth, const struct original_arc *arc,
+                       const struct orbit *start, struct tdoa_fit *fit, struct error *error)
+{
+    clear(fit);
+    struct parameter parameters[ORBIT_PARAMETERS] = {{0}};
     for (int k = 0; k < 6; k++)
         parameters[k] = (struct parameter){start->state[k], 0, INFINITY};
-    for (int k = 0; k < FORCE_PARAMETERS; k++)
-        parameters[6 + k] = (struct parameter){start->forces.parameter[k],
-                                               start->forces.parameter[k], options->force_sigma[k]};
-    struct numerical numerical = {earth, *start, arc->bins[0].time,
-                                  arc->bins[arc->bin_count - 1].time, NULL};
+    struct numerical numerical = {earth, *start, arc->rows[0].time, arc->rows[arc->count - 1].time,
+                                  NULL};
     struct motion motion = numerical_motion(&numerical);
-    struct measurements screened = tdoa_model_measurements(model, false);
-    screened.screen = NULL;
-    struct tdoa_misfit misfit;
-    double *covariance = (double *)fit->covariance;
-    bool ok = judge(model, &motion, options->errors.bias_sigma_ns, parameters, &misfit, error) &&
-              least_squares_fit(&motion, &screened, parameters, covariance, error) &&
-              tdoa_model_consider(model, &motion, covariance, error);
-    if (ok) {
-        fit->orbit = numerical.orbit;
-
-        set_sigmas(fit, &misfit);
-        set_doubt(fit, &misfit, earth);
-    }
+    double rms_ns;
+    fit->whole_covariance = array_create(1, sizeof fit->covariance, error);
+    bool ok =
+        fit->whole_covariance &&
+        original_fit(earth, arc, &motion, parameters, fit->whole_covariance, &rms_ns, error) &&
+        check_is_orbit(rms_ns, error);
     trajectory_destroy(&numerical.trajectory);
-    tdoa_model_destroy(&model);
-    return ok;
+    if (!ok)
+        return false;
+    fit->orbit = numerical.orbit;
+    fit_result_set_sigmas(fit);
+    if (rms_ns > most_original_rms_ns)
+        snprintf(fit->doubt, sizeof fit->doubt, "the residuals are %.0f ns rms", rms_ns);
+    return true;
+}
+
+double tdoa_fit_offset_ns(const struct tdoa_fit *fit, size_t station, struct tai time)
+{
+    double offset_ns = isnan(fit->biases[station].value_ns) ? 0 : fit->biases[station].value_ns;
+    for (const struct fitted_step *step = fit->steps; step < fit->steps + fit->step_count; step++)
+        if (step->station == station && tai_difference_s(time, step->time) >= 0)
+            offset_ns += step->size.value_ns;
+    return offset_ns;
 }

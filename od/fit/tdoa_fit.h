@@ -1,31 +1,81 @@
-/* A numerical orbit from an arc of TDOA. */
+/* A numerical orbit from an arc of TDOA, with its burns and the stations' biases. */
 #ifndef GEOTDOA_OD_TDOA_FIT_H
 #define GEOTDOA_OD_TDOA_FIT_H
 
-#include "od/measure/tdoa_arc.h"
+#include "core/base/limits.h"
+#include "od/fit/original_fit.h"
+#include "od/measure/tdoa_model.h"
 #include "od/motion/trajectory.h"
 
-struct tdoa_fit_options {
-    struct orbit start; /* the epoch, the forces and the first guess */
-    /* How well the start's force parameters are known, as in struct parameter. */
-    double force_sigma[FORCE_PARAMETERS];
-    struct station_errors errors; /* part of the covariance, but not taken out of the orbit */
+/* One that was announced, for the past or the future. */
+struct known_burn {
+    struct burn burn;
+    double sigmas[BURN_PARAMETERS]; /* as in struct parameter */
 };
 
-/* From rest over a geostationary slot, with the standard forces and solar pressure all but free. */
+struct tdoa_fit_options {
+    struct orbit start; /* the epoch, the forces and the first guess; no burns */
+    /* How well the start's force parameters are known, as in struct parameter. */
+    double force_sigma[FORCE_PARAMETERS];
+    struct station_errors errors;
+    bool search; /* for burns, steps in clocks, and jumps */
+    const struct known_burn *burns;
+    size_t burn_count;
+};
+
+/* From rest over a geostationary slot, with the standard forces, solar pressure all but free, and
+ * no search. */
 struct tdoa_fit_options tdoa_fit_from_slot(const struct earth *earth, struct tai epoch,
                                            double longitude_deg, struct station_errors errors);
+/* Has the empirical forces estimated too. */
+void tdoa_fit_free_empirical(struct tdoa_fit_options *options);
+
+enum { TDOA_JUMPS_MAX = 16 };
+
+struct station_offset {
+    double value_ns, sigma_ns;
+};
 
 struct tdoa_fit {
     struct orbit orbit;
+    bool found[ORBIT_BURNS_MAX]; /* the burn was not announced */
     double covariance[ORBIT_PARAMETERS][ORBIT_PARAMETERS];
-    double sigma_rtn_m[3]; /* at the epoch */
-    char doubt[200];       /* why the orbit is poor; empty if it is good */
+    double *whole_covariance; /* square in all the orbit's parameters */
+    double sigma_rtn_m[3];    /* at the epoch */
+    char doubt[200];          /* why the orbit is poor; empty if it is good */
+
+    /* Each station's bias before any step, less that of `reference`; NaN where none was fitted. */
+    struct station_offset biases[LIMIT_STATIONS];
+    size_t reference;
+    struct fitted_step {
+        struct tai time; /* of the first bin that has it */
+        size_t station;
+        struct station_offset size;
+    } steps[TDOA_STEPS_MAX]; /* in order of time */
+    size_t step_count;
+
+    /* Where the measurements jump to another satellite, the arc is split, and only the piece that
+     * holds the epoch is fitted. A jump is given by the first bin after it. */
+    struct tai jumps[TDOA_JUMPS_MAX];
+    size_t jump_count;
+    size_t first_bin, bin_count; /* that piece */
 };
 
-/* Also sets the residuals and rejections of `arc`. */
+/* Also sets the residuals and rejections of `arc`. Release `fit` even after a failure. */
 bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
                     const struct tdoa_fit_options *options, struct tdoa_fit *fit,
                     struct error *error);
+/* The fit that such an arc would give for a satellite in `options->start`: its covariance needs no
+ * measurements. The arc's delays are overwritten. */
+bool tdoa_fit_expected(const struct earth *earth, struct tdoa_arc *arc,
+                       const struct tdoa_fit_options *options, struct tdoa_fit *fit,
+                       struct error *error);
+/* The published numerical model: a state alone, without solar pressure, and with formal sigmas. */
+bool tdoa_fit_original(const struct earth *earth, const struct original_arc *arc,
+                       const struct orbit *start, struct tdoa_fit *fit, struct error *error);
+void tdoa_fit_release(struct tdoa_fit *fit);
+
+/* What the biases and steps add to the arrivals of `station` at `time`. */
+double tdoa_fit_offset_ns(const struct tdoa_fit *fit, size_t station, struct tai time);
 
 #endif

@@ -2,11 +2,17 @@
 
 #include <string.h>
 
-#include "od/format/kvn.h"
+#include "od/format/opm_burns.h"
 
 #define STATUS_KEYWORD "USER_DEFINED_FIT_STATUS"
 
-enum { MASS = 6, AREA, COEFFICIENT, NUMBERS };
+enum {
+    MASS = 6,
+    AREA,
+    COEFFICIENT,
+    EMPIRICAL,
+    NUMBERS = EMPIRICAL + FORCE_PARAMETERS - FORCE_SIDEWAYS
+};
 
 static const struct {
     const char *keyword, *unit;
@@ -20,6 +26,9 @@ static const struct {
     {"MASS", "kg"},
     {"SOLAR_RAD_AREA", "m**2"},
     {"SOLAR_RAD_COEFF", "n/a"},
+    {"USER_DEFINED_PRESSURE_SIDEWAYS", "m**2/kg"},
+    {"USER_DEFINED_PRESSURE_NORTH", "m**2/kg"},
+    {"USER_DEFINED_ACCELERATION_ALONG_TRACK", "m/s**2"},
 };
 
 static const double nominal_mass_kg = 2000, nominal_area_m2 = 60;
@@ -65,13 +74,20 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
     }
     write_spacecraft(stream, &opm->orbit.forces, details);
     write_covariance(stream, details->covariance);
+    opm_burns_write(stream, earth, &opm->orbit);
     fprintf(stream, "\n" STATUS_KEYWORD " = %s\n", opm->poor ? "poor" : "good");
+    for (int k = EMPIRICAL; k < NUMBERS; k++) {
+        double value = opm->orbit.forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL];
+        if (value != 0)
+            fprintf(stream, "%s = %.11e [%s]\n", numbers[k].keyword, value, numbers[k].unit);
+    }
 }
 
 struct opm_reading {
     const struct earth *earth;
     struct opm *opm;
     struct kvn_reference reference;
+    struct opm_burn_reading burns;
     bool has_epoch, given[NUMBERS];
     double value[NUMBERS];
 };
@@ -88,7 +104,8 @@ static bool take_line(void *context, struct kvn_line line, struct error *error)
     if (!is_keyword(line.keyword))
         return FAIL(error, "\"%.60s\" is not a keyword in capitals, followed by =", line.keyword);
     if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
-        return FAIL(error, "manoeuvres (%s) are not supported", line.keyword);
+        return opm_burns_take(&reading->burns, &reading->reference, reading->earth, line,
+                              &reading->opm->orbit, error);
     if (strcmp(line.keyword, STATUS_KEYWORD) == 0)
         reading->opm->poor = strcmp(line.value, "poor") == 0;
     if (strcmp(line.keyword, "EPOCH") == 0) {
@@ -124,7 +141,9 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
         return FAIL(error, "solar pressure needs a MASS above 0");
     orbit->forces =
         forces_standard(effective_area_m2 != 0 ? effective_area_m2 / reading->value[MASS] : 0);
-    return true;
+    for (int k = EMPIRICAL; k < NUMBERS; k++)
+        orbit->forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL] = reading->value[k];
+    return opm_burns_finish(&reading->burns, orbit, error);
 }
 
 bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,

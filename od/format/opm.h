@@ -6,7 +6,7 @@
 #include "od/motion/trajectory.h"
 
 struct opm {
-    struct orbit orbit; /* with the standard forces */
+    struct orbit orbit; /* with the standard gravity, Sun and Moon */
     bool poor;          /* as the fit that made it judged */
 };
 
@@ -19,7 +19,7 @@ struct opm_details {
 void opm_write(FILE *stream, const struct ccsds_header *header, const struct earth *earth,
                const struct opm *opm, const struct opm_details *details);
 
-/* `axes` are those of the file; the orbit is turned into EME2000. Manoeuvres are refused. */
+/* `axes` are those of the file; the orbit is turned into EME2000. */
 bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,
               struct error *error);
 void opm_warn_if_poor(const struct opm *opm, const char *path, const struct notes *notes);

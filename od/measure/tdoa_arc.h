@@ -8,7 +8,7 @@
  * independent. */
 struct arrival {
     double delay_ns, variance_ns2;
-    double residual_ns; /* set by a fit; it holds the constant too */
+    double residual_ns; /* set by a fit; less biases and steps, but with the constant */
     uint32_t site;      /* where the station then stood */
     uint16_t station;
     bool rejected; /* set by a fit */
@@ -25,6 +25,9 @@ struct tdoa_arc {
     const struct site *sites;
     size_t bin_count, arrival_count, station_count;
 };
+
+/* Sets for each station whether any of its arrivals is in use, and returns how many are. */
+size_t tdoa_arc_stations_used(const struct tdoa_arc *arc, bool used[]);
 
 /* The errors of each station, beyond the independent ones of its arrivals. */
 struct station_errors {

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "core/base/limits.h"
 
 enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600 };
 
@@ -22,7 +23,8 @@ struct station_tally {
 
 struct tdoa_screen {
     struct tdoa_arc *arc;
-    double bias_ns2, clock_ns2;
+    double clock_ns2;
+    bool *wild; /* an arrival */
     struct station_tally *stations;
     double *by_station;
     double *in_bin;
@@ -31,7 +33,7 @@ struct tdoa_screen {
     } * centres;
 };
 
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct station_errors errors,
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_ns,
                                        struct error *error)
 {
     struct tdoa_screen *screen = array_create(1, sizeof *screen, error);
@@ -39,14 +41,15 @@ struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct station_erro
         return NULL;
     *screen = (struct tdoa_screen){
         arc,
-        errors.bias_sigma_ns * errors.bias_sigma_ns,
-        errors.clock_sigma_ns * errors.clock_sigma_ns,
+        clock_sigma_ns * clock_sigma_ns,
+        array_create(arc->arrival_count, sizeof *screen->wild, error),
         array_create(arc->station_count, sizeof *screen->stations, error),
         array_create(arc->arrival_count, sizeof *screen->by_station, error),
         array_create(arc->station_count, sizeof *screen->in_bin, error),
         array_create(arc->bin_count, sizeof *screen->centres, error),
     };
-    if (!screen->stations || !screen->by_station || !screen->in_bin || !screen->centres) {
+    if (!screen->wild || !screen->stations || !screen->by_station || !screen->in_bin ||
+        !screen->centres) {
         tdoa_screen_destroy(&screen);
         return NULL;
     }
@@ -66,6 +69,7 @@ void tdoa_screen_destroy(struct tdoa_screen **screen)
 {
     if (!*screen)
         return;
+    free((*screen)->wild);
     free((*screen)->stations);
     free((*screen)->by_station);
     free((*screen)->in_bin);
@@ -160,21 +164,69 @@ static bool is_outlier(const struct tdoa_screen *screen, size_t bin, const struc
              outlier_sigmas * screen->stations[arrival->station].scale);
 }
 
-bool tdoa_screen_reject(struct tdoa_screen *screen)
+/* A station's latest outliers in a row, the newest first. */
+struct streak {
+    size_t length;
+    struct outlier {
+        size_t arrival;
+        double time_s, value_ns, variance_ns2;
+    } last[3];
+};
+
+/* Whether the middle one lies on the line through the others, but for noise and the bending of a
+ * daily motion. */
+static bool is_smooth(const struct outlier three[3], double scale)
 {
+    double late_s = three[0].time_s - three[1].time_s, early_s = three[1].time_s - three[2].time_s;
+    double line_ns =
+        (three[0].value_ns * early_s + three[2].value_ns * late_s) / (early_s + late_s);
+    double bend = early_s * late_s * EARTH_ROTATION_RAD_PER_S * EARTH_ROTATION_RAD_PER_S;
+    return fabs(three[1].value_ns - line_ns) <=
+           outlier_sigmas * sqrt(three[1].variance_ns2) * fmin(scale, 3) +
+               bend * (fabs(three[0].value_ns) + fabs(three[2].value_ns));
+}
+
+static void spare_smooth_runs(struct tdoa_screen *screen)
+{
+    const struct tdoa_arc *arc = screen->arc;
+    struct streak streaks[LIMIT_STATIONS] = {{0}};
+    for (size_t b = 0; b < arc->bin_count; b++)
+        for (size_t i = arc->bins[b].first; i < arc->bins[b].first + arc->bins[b].count; i++) {
+            const struct arrival *arrival = &arc->arrivals[i];
+            struct streak *streak = &streaks[arrival->station];
+            streak->length = screen->wild[i] ? streak->length + 1 : 0;
+            streak->last[2] = streak->last[1];
+            streak->last[1] = streak->last[0];
+            streak->last[0] = (struct outlier){
+                i, tai_difference_s(arc->bins[b].time, arc->bins[0].time),
+                without_offset_ns(screen, arrival) - screen->centres[b].constant_ns,
+                arrival->variance_ns2 + screen->centres[b].variance_ns2};
+            if (streak->length >= 3 &&
+                is_smooth(streak->last, screen->stations[arrival->station].scale))
+                for (int k = 0; k < 3; k++)
+                    screen->wild[streak->last[k].arrival] = false;
+        }
+}
+
+bool tdoa_screen_reject(struct tdoa_screen *screen, enum screening screening)
+{
+    struct tdoa_arc *arc = screen->arc;
     polish(screen);
     find_scales(screen);
+    for (size_t b = 0; b < arc->bin_count; b++)
+        for (size_t i = arc->bins[b].first; i < arc->bins[b].first + arc->bins[b].count; i++)
+            screen->wild[i] = is_outlier(screen, b, &arc->arrivals[i]);
+    if (screening == SCREEN_SPARING)
+        spare_smooth_runs(screen);
     bool changed = false;
-    for (size_t b = 0; b < screen->arc->bin_count; b++) {
-        const struct arrival_bin *bin = &screen->arc->bins[b];
-        struct arrival *arrivals = screen->arc->arrivals + bin->first;
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
         size_t kept = 0;
-        for (size_t i = 0; i < bin->count; i++)
-            kept += !is_outlier(screen, b, &arrivals[i]);
-        for (size_t i = 0; i < bin->count; i++) {
-            bool rejected = kept < 2 || is_outlier(screen, b, &arrivals[i]);
-            changed |= rejected != arrivals[i].rejected;
-            arrivals[i].rejected = rejected;
+        for (size_t i = bin->first; i < bin->first + bin->count; i++)
+            kept += !screen->wild[i];
+        for (size_t i = bin->first; i < bin->first + bin->count; i++) {
+            bool rejected = kept < 2 || screen->wild[i];
+            changed |= rejected != arc->arrivals[i].rejected;
+            arc->arrivals[i].rejected = rejected;
         }
     }
     return changed;
@@ -213,19 +265,18 @@ struct tdoa_misfit tdoa_screen_misfit(struct tdoa_screen *screen)
     polish(screen);
 
     struct tdoa_misfit misfit = {
-        .whole = rms_ratio(screen, false, screen->clock_ns2 + screen->bias_ns2),
+        .whole = rms_ratio(screen, false, screen->clock_ns2),
         .varying = rms_ratio(screen, true, screen->clock_ns2),
-        .only_pairs = true,
         .rms_ns = levelling_ns * rms_ratio(screen, false, levelling_ns * levelling_ns),
     };
     const struct tdoa_arc *arc = screen->arc;
-    const struct arrival_bin *start = arc->bins;
+    const struct arrival_bin *start = arc->bins, *last = start + arc->bin_count - 1;
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
         size_t rejected = 0;
         for (size_t i = 0; i < bin->count; i++)
             rejected += arc->arrivals[bin->first + i].rejected;
-        misfit.rejected_part += (double)rejected / (double)arc->arrival_count;
-        misfit.only_pairs &= bin->count - rejected < 3;
+        misfit.rejected_part +=
+            (double)rejected / (double)(last->first + last->count - arc->bins->first);
         if (rejected < 2 || 4 * rejected < bin->count)
             start = bin + 1;
         else if (!misfit.rejected_run &&

@@ -5,13 +5,19 @@
 #include "od/measure/tdoa_arc.h"
 
 /* `arc` is borrowed. */
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, struct station_errors errors,
+struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_ns,
                                        struct error *error);
 void tdoa_screen_destroy(struct tdoa_screen **screen);
 
+enum screening {
+    SCREEN_NONE,
+    SCREEN_SPARING, /* keeps outliers that run on smoothly, as they do after a burn or a step */
+    SCREEN_STRICT,
+};
+
 /* Sets every arrival's `rejected` from the residuals, and says whether any changed. A bin keeps two
  * arrivals or more, or none. */
-bool tdoa_screen_reject(struct tdoa_screen *screen);
+bool tdoa_screen_reject(struct tdoa_screen *screen, enum screening screening);
 
 struct tdoa_misfit {
     /* The rms of the residuals in use over what the stated errors would give: of the residuals as
@@ -19,7 +25,6 @@ struct tdoa_misfit {
     double whole, varying;
     double rms_ns; /* of the residuals as they are */
     double rejected_part;
-    bool only_pairs; /* no bin has three stations in use */
     /* The first bin of a run in which many stations were rejected at once, or NULL. */
     const struct arrival_bin *rejected_run;
 };

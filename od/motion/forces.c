@@ -67,6 +67,19 @@ static void pressure_on_unit_sphere(const struct sky_view *sky, const double pos
     vec3_scale(pressure / distance_m, out, out);
 }
 
+static void set_empirical(const double state[6], double by_parameter[FORCE_PARAMETERS][3])
+{
+    struct rotation rtn = axes_rtn(state);
+    const double *sunlight = by_parameter[FORCE_PRESSURE];
+    double across[3];
+    vec3_cross(rtn.matrix[2], sunlight, across);
+    double length = vec3_norm(across);
+    vec3_scale(length > 0 ? 1 / length : 0, across, across);
+    vec3_scale(vec3_norm(sunlight), across, by_parameter[FORCE_SIDEWAYS]);
+    vec3_cross(sunlight, across, by_parameter[FORCE_NORTH]);
+    vec3_scale(1, rtn.matrix[1], by_parameter[FORCE_ALONG_TRACK]);
+}
+
 struct acceleration forces_evaluate(const struct forces *forces, struct gravity *gravity,
                                     const struct sky_view *sky, const double state[6])
 {
@@ -83,6 +96,7 @@ struct acceleration forces_evaluate(const struct forces *forces, struct gravity 
         add_third_body(moon_gm_m3_s2, sky->moon_m, state, &sum);
     }
     pressure_on_unit_sphere(sky, state, sum.by_parameter[FORCE_PRESSURE]);
+    set_empirical(state, sum.by_parameter);
     for (int k = 0; k < FORCE_PARAMETERS; k++)
         vec3_add_scaled(sum.total_m_s2, forces->parameter[k], sum.by_parameter[k], sum.total_m_s2);
     return sum;

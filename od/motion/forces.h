@@ -8,6 +8,11 @@
 /* The numbers in the forces that a fit can estimate. At 0 each one's force is off. */
 enum force_parameter {
     FORCE_PRESSURE, /* Cr A/m [m2/kg] of a sphere in sunlight */
+    /* Empirical terms, for a satellite that is no sphere. The first two are in the same unit, and
+     * push at right angles to the sunlight: in the orbit's plane, and towards its normal. */
+    FORCE_SIDEWAYS,
+    FORCE_NORTH,
+    FORCE_ALONG_TRACK, /* a constant acceleration [m/s2] */
     FORCE_PARAMETERS,
 };
 

@@ -1,13 +1,21 @@
 #include "od/motion/numerical.h"
 
-#include <string.h>
+#include <math.h>
+
+/* Far outside any arc. */
+static const double farthest_burn_s = 1e9;
 
 static bool prepare(void *context, const double values[], struct error *error)
 {
     struct numerical *numerical = context;
     struct orbit *orbit = &numerical->orbit;
-    memcpy(orbit->state, values, sizeof orbit->state);
-    memcpy(orbit->forces.parameter, values + 6, sizeof orbit->forces.parameter);
+    for (size_t i = 0; i < orbit->burn_count; i++) {
+        const double *own = values + orbit_burn_parameters(i);
+        if (!(own[BURN_DURATION] >= 0 &&
+              fabs(own[BURN_TIME]) + own[BURN_DURATION] < farthest_burn_s))
+            return FAIL(error, "a burn has no time or duration that makes sense");
+    }
+    orbit_set_parameters(orbit, values);
     trajectory_destroy(&numerical->trajectory);
     numerical->trajectory = trajectory_create(numerical->earth, orbit, numerical->from,
                                               numerical->to, TRAJECTORY_PARTIALS, error);
@@ -24,5 +32,5 @@ static void evaluate(const void *context, struct tai time, double state[6], doub
 
 struct motion numerical_motion(struct numerical *numerical)
 {
-    return (struct motion){numerical, ORBIT_PARAMETERS, prepare, evaluate};
+    return (struct motion){numerical, orbit_parameter_count(&numerical->orbit), prepare, evaluate};
 }

@@ -1,4 +1,4 @@
-/* The numerical propagator as a motion, whose parameters are the ORBIT_PARAMETERS. */
+/* The numerical propagator as a motion, whose parameters are those of its orbit. */
 #ifndef GEOTDOA_OD_NUMERICAL_H
 #define GEOTDOA_OD_NUMERICAL_H
 

@@ -9,16 +9,21 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
+#include "od/algebra/matrix.h"
+#include "od/motion/thrust.h"
 
 /* Beyond the farthest orbit nothing circles the Earth; it also bounds the length of a step. */
 static const double margin_s = 10, farthest_m = 2e9, longest_step_s = 3600;
+/* More than the rounding of a time that has been through text. */
+static const double beside_s = 1e-7;
 
 /* A node is its time since the epoch, then for each track a position, a velocity and an
- * acceleration. Track 0 is the satellite, and track 1 + k its derivative by parameter k. */
-enum { TRACK_SIZE = 9, TRACKS_MAX = 1 + ORBIT_PARAMETERS };
+ * acceleration. Track 0 is the satellite, and track 1 + k its derivative by parameter k. Where a
+ * burn starts or ends there are two nodes, one for each side. */
+enum { TRACK_SIZE = 9, TRACKS_MAX = 1 + ORBIT_PARAMETERS_MAX };
 
 struct trajectory {
-    struct tai epoch;
+    struct orbit orbit;
     struct sky *sky;
     size_t tracks;
     double *nodes;
@@ -30,16 +35,8 @@ struct integration {
     const struct orbit *orbit;
     struct gravity *gravity;
     gsl_odeiv2_step *stepper;
+    double stretch_s; /* a time with the thrust of the step in hand */
 };
-
-struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
-                           struct forces forces)
-{
-    struct orbit orbit = {epoch, {itrf_m[0], itrf_m[1], itrf_m[2]}, forces};
-    struct rotation to_itrf = axes_rotation(earth, AXES_ITRF, epoch);
-    rotation_undo_state(&to_itrf, orbit.state, orbit.state);
-    return orbit;
-}
 
 static size_t node_size(const struct trajectory *trajectory)
 {
@@ -64,10 +61,12 @@ static int derivatives(double time_s, const double y[], double rate[], void *con
         double *partial_rate = rate + 6 * (k + 1);
         for (int i = 0; i < 3; i++) {
             partial_rate[i] = partial[3 + i];
-            partial_rate[3 + i] = vec3_dot(acceleration.by_position[i], partial) +
-                                  (k < 6 ? 0 : acceleration.by_parameter[k - 6][i]);
+            partial_rate[3 + i] =
+                vec3_dot(acceleration.by_position[i], partial) +
+                (k < 6 || k >= ORBIT_PARAMETERS ? 0 : acceleration.by_parameter[k - 6][i]);
         }
     }
+    thrust_add(run->orbit, run->stretch_s, run->trajectory->tracks > 1, y, rate);
     return GSL_SUCCESS;
 }
 
@@ -107,6 +106,8 @@ static bool integrate(struct integration *run, double end_s, struct error *error
     memcpy(y, orbit->state, sizeof orbit->state);
     for (size_t k = 0; k < 6; k++)
         y[6 * (k + 1) + k] = 1;
+    double direction = copysign(1, end_s);
+    run->stretch_s = nextafter(0, -1);
     for (double time_s = 0;;) {
         if (!check_in_orbit(orbit, time_s, y, error))
             return false;
@@ -115,11 +116,18 @@ static bool integrate(struct integration *run, double end_s, struct error *error
             return false;
         if (fabs(time_s) > fabs(end_s))
             return true;
+        double edge_s = thrust_next_edge_s(orbit, run->stretch_s, direction);
+        if (edge_s == time_s) {
+            thrust_cross(orbit, edge_s, direction, trajectory->tracks > 1, y);
+            run->stretch_s = direction > 0 ? edge_s : nextafter(edge_s, -HUGE_VAL);
+            continue;
+        }
         struct sky_view sky = sky_at(trajectory->sky, tai_add_s(orbit->epoch, time_s));
-        double step_s =
-            copysign(fmin(forces_step_s(&orbit->forces, &sky, y), longest_step_s), end_s);
+        double step_s = fmin(forces_step_s(&orbit->forces, &sky, y), longest_step_s);
+        bool reaches_edge = step_s + beside_s >= fabs(edge_s - time_s);
+        step_s = reaches_edge ? edge_s - time_s : direction * step_s;
         gsl_odeiv2_step_apply(run->stepper, time_s, step_s, y, step_error, rate, NULL, &system);
-        time_s += step_s;
+        time_s = reaches_edge ? edge_s : time_s + step_s;
     }
 }
 
@@ -139,7 +147,8 @@ static bool integrate_both_ways(struct trajectory *trajectory, const struct orbi
                                 double from_s, double to_s, struct error *error)
 {
     struct integration run = {trajectory, orbit, gravity_create(orbit->forces.gravity, error),
-                              gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, 6 * trajectory->tracks)};
+                              gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, 6 * trajectory->tracks),
+                              0};
     bool ok = run.gravity && (run.stepper || FAIL_MEMORY(error)) && integrate(&run, from_s, error);
     if (ok) {
         reverse_nodes(trajectory);
@@ -161,8 +170,8 @@ struct trajectory *trajectory_create(const struct earth *earth, const struct orb
         return NULL;
     double from_s = fmin(0, tai_difference_s(from, orbit->epoch)) - margin_s;
     double to_s = fmax(0, tai_difference_s(to, orbit->epoch)) + margin_s;
-    trajectory->epoch = orbit->epoch;
-    trajectory->tracks = content == TRAJECTORY_PARTIALS ? TRACKS_MAX : 1;
+    trajectory->orbit = *orbit;
+    trajectory->tracks = content == TRAJECTORY_PARTIALS ? 1 + orbit_parameter_count(orbit) : 1;
     trajectory->sky = sky_create(earth, tai_add_s(orbit->epoch, from_s - longest_step_s - 1),
                                  tai_add_s(orbit->epoch, to_s + longest_step_s + 1), error);
     if (!trajectory->sky || !integrate_both_ways(trajectory, orbit, from_s, to_s, error))
@@ -180,16 +189,21 @@ void trajectory_destroy(struct trajectory **trajectory)
     *trajectory = NULL;
 }
 
-/* Evaluates `count` tracks from `first` on. */
-static void interpolate(const struct trajectory *trajectory, struct tai time, size_t first,
-                        size_t count, double out[][6])
+const struct orbit *trajectory_orbit(const struct trajectory *trajectory)
 {
-    double time_s = tai_difference_s(time, trajectory->epoch);
+    return &trajectory->orbit;
+}
+
+/* Evaluates `count` tracks from `first` on. */
+static void interpolate(const struct trajectory *trajectory, struct tai time, int side,
+                        size_t first, size_t count, double out[][6])
+{
+    double time_s = tai_difference_s(time, trajectory->orbit.epoch);
     size_t low = 0, high = trajectory->count - 1;
     assert(time_s >= *node_at(trajectory, low) && time_s <= *node_at(trajectory, high));
     while (high - low > 1) {
         size_t middle = low + (high - low) / 2;
-        if (*node_at(trajectory, middle) <= time_s)
+        if (*node_at(trajectory, middle) <= time_s + side * beside_s)
             low = middle;
         else
             high = middle;
@@ -214,7 +228,13 @@ static void interpolate(const struct trajectory *trajectory, struct tai time, si
 
 void trajectory_state(const struct trajectory *trajectory, struct tai time, double eme2000[6])
 {
-    interpolate(trajectory, time, 0, 1, (double(*)[6])eme2000);
+    trajectory_state_beside(trajectory, time, 1, eme2000);
+}
+
+void trajectory_state_beside(const struct trajectory *trajectory, struct tai time, int side,
+                             double eme2000[6])
+{
+    interpolate(trajectory, time, side, 0, 1, (double(*)[6])eme2000);
 }
 
 struct rotation trajectory_to_itrf(const struct trajectory *trajectory, struct tai time)
@@ -230,8 +250,24 @@ void trajectory_state_itrf(const struct trajectory *trajectory, struct tai time,
 }
 
 void trajectory_partials(const struct trajectory *trajectory, struct tai time,
-                         double by_parameter[ORBIT_PARAMETERS][6])
+                         double by_parameter[][6])
 {
-    assert(trajectory->tracks == TRACKS_MAX);
-    interpolate(trajectory, time, 1, ORBIT_PARAMETERS, by_parameter);
+    trajectory_partials_beside(trajectory, time, 1, by_parameter);
+}
+
+void trajectory_partials_beside(const struct trajectory *trajectory, struct tai time, int side,
+                                double by_parameter[][6])
+{
+    assert(trajectory->tracks > 1);
+    interpolate(trajectory, time, side, 1, trajectory->tracks - 1, by_parameter);
+}
+
+void trajectory_covariance(const struct trajectory *trajectory, struct tai time, int side,
+                           const double covariance[], double out[6][6])
+{
+    size_t n = trajectory->tracks - 1;
+    double partials[ORBIT_PARAMETERS_MAX][6], half[ORBIT_PARAMETERS_MAX][6];
+    trajectory_partials_beside(trajectory, time, side, partials);
+    matrix_ab(n, n, 6, 1, covariance, (double *)partials, 0, (double *)half);
+    matrix_atb(6, n, 6, 1, (double *)partials, (double *)half, 0, (double *)out);
 }

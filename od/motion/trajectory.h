@@ -2,20 +2,7 @@
 #ifndef GEOTDOA_OD_TRAJECTORY_H
 #define GEOTDOA_OD_TRAJECTORY_H
 
-#include "od/motion/forces.h"
-
-struct orbit {
-    struct tai epoch;
-    double state[6]; /* EME2000 */
-    struct forces forces;
-};
-
-/* An orbit's parameters are its state, then those of its forces. */
-enum { ORBIT_PARAMETERS = 6 + FORCE_PARAMETERS };
-
-/* The orbit that is at rest at an Earth-fixed position at `epoch`. */
-struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
-                           struct forces forces);
+#include "od/motion/orbit.h"
 
 enum trajectory_content { TRAJECTORY_STATES, TRAJECTORY_PARTIALS };
 
@@ -27,14 +14,26 @@ struct trajectory *trajectory_create(const struct earth *earth, const struct orb
                                      enum trajectory_content content, struct error *error);
 void trajectory_destroy(struct trajectory **trajectory);
 
+const struct orbit *trajectory_orbit(const struct trajectory *trajectory);
+
 /* Below, `time` must be covered. */
 void trajectory_state(const struct trajectory *trajectory, struct tai time, double eme2000[6]);
+/* The same, but at an impulse the state before it for `side` -1, and after it for 1. */
+void trajectory_state_beside(const struct trajectory *trajectory, struct tai time, int side,
+                             double eme2000[6]);
 /* The velocity is relative to the turning Earth. */
 void trajectory_state_itrf(const struct trajectory *trajectory, struct tai time, double itrf[6]);
 /* From EME2000 to ITRF. */
 struct rotation trajectory_to_itrf(const struct trajectory *trajectory, struct tai time);
-/* The EME2000 state's derivative by each parameter. Needs TRAJECTORY_PARTIALS. */
+
+/* These need TRAJECTORY_PARTIALS. The EME2000 state's derivative by each of the orbit's
+ * parameters: */
 void trajectory_partials(const struct trajectory *trajectory, struct tai time,
-                         double by_parameter[ORBIT_PARAMETERS][6]);
+                         double by_parameter[][6]);
+void trajectory_partials_beside(const struct trajectory *trajectory, struct tai time, int side,
+                                double by_parameter[][6]);
+/* The state's covariance, from `covariance`, which is square in those parameters. */
+void trajectory_covariance(const struct trajectory *trajectory, struct tai time, int side,
+                           const double covariance[], double out[6][6]);
 
 #endif

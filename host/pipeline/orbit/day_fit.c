@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "core/table/day_table.h"
+#include "host/pipeline/orbit/arc_fit.h"
 #include "host/pipeline/orbit/day_results.h"
 
 static bool read_averages(const struct job *job, int32_t day, struct day_list *list,
@@ -14,14 +15,7 @@ static bool read_averages(const struct job *job, int32_t day, struct day_list *l
     size_t count;
     if (!day_table_list(job->out_dir, AVERAGES_FOLDER, span, &days, &count, error))
         return false;
-    bool ok = true;
-    for (size_t i = 0; ok && i < count; i++) {
-        /* Each table's warnings come once, with its own day. */
-        struct bin_reader *reader = bin_reader_open_day(job->out_dir, days[i], job->network,
-                                                        days[i] == day ? job->notes : NULL, error);
-        ok = reader && day_list_read(list, reader, days[i], days[i], error);
-        bin_reader_close(&reader);
-    }
+    bool ok = day_list_read_averages(list, job, days, count, day, error);
     free(days);
     return ok;
 }
@@ -40,38 +34,14 @@ static bool has_enough(const struct selection *selection, const struct orbit_set
                 selection->minutes, settings->min_minutes);
 }
 
-/* A satellite that a station cannot see is a false solution, or a wrong setting. */
-static bool is_in_view(const struct orbit_setup *setup, const struct selection *selection,
-                       const struct orbit *orbit, struct error *why)
-{
-    static const double least_elevation_rad = -0.2; /* an inclined orbit may set for a while */
-    struct rotation to_itrf = axes_rotation(setup->earth, AXES_ITRF, orbit->epoch);
-    double itrf_m[3];
-    rotation_apply(&to_itrf, orbit->state, itrf_m);
-    const struct arrival_bin *bin = &selection->arc.bins[selection->first_bin];
-    for (size_t i = bin->first; i < bin->first + bin->count; i++) {
-        const struct station *station =
-            &setup->network->stations[selection->arc.arrivals[i].station];
-        struct geodetic place = station_place(station, earth_utc(setup->earth, bin->time));
-        if (geodesy_elevation_rad(place, itrf_m) < least_elevation_rad)
-            return FAIL(why, "the fitted satellite is below the horizon of %s", station->name);
-    }
-    return true;
-}
-
 static enum day_verdict fit_selection(const struct orbit_setup *setup, struct selection *selection,
                                       struct tdoa_fit *fit, struct error *why)
 {
     const struct orbit_settings *settings = &setup->network->orbit;
     if (!has_enough(selection, settings, why))
         return DAY_SHORT;
-    struct tdoa_fit_options options = tdoa_fit_from_slot(
-        setup->earth, earth_tai(setup->earth, (struct utc){selection->day->day, UTC_DAY_S / 2.0}),
-        setup->network->satellite.longitude_deg,
-        (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
-                                settings->clock_tau_s});
-    if (!tdoa_fit_orbit(setup->earth, &selection->arc, &options, fit, why) ||
-        !is_in_view(setup, selection, &fit->orbit, why))
+    struct tai noon = earth_tai(setup->earth, (struct utc){selection->day->day, UTC_DAY_S / 2.0});
+    if (!arc_fit(setup, selection, noon, fit, why))
         return DAY_UNFITTED;
     selection_mark_outliers(selection);
     return fit->doubt[0] ? DAY_POOR : DAY_GOOD;
@@ -85,15 +55,14 @@ static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
     struct selection selection;
     bool ok = selection_make(setup, days, count, day, &selection, error);
     if (ok) {
-        struct tdoa_fit fit;
+        struct tdoa_fit fit = {0};
         struct error why;
         outcome->verdict = fit_selection(setup, &selection, &fit, &why);
         for (size_t i = 0; i < day->row_count; i++)
             outcome->rows[selection.fates[i]]++;
         struct utc_text date = utc_format_day(day->day);
-        if (outcome->verdict == DAY_POOR)
-            note(job->notes, NOTE_WARNING, "%s: poor orbit: %s", date.text, fit.doubt);
         if (outcome->verdict == DAY_GOOD || outcome->verdict == DAY_POOR) {
+            arc_fit_tell(setup, &fit, date.text, utc_span_of_day(day->day), job->notes);
             ok = day_results_write(job->out_dir, setup, &selection, &fit, from_averages, error);
         } else {
             note(job->notes, NOTE_WARNING, "%s: no orbit: %s%s", date.text, why.text,
@@ -103,6 +72,7 @@ static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
                        "is station minus reference");
             ok = day_results_remove(job->out_dir, day->day, error);
         }
+        tdoa_fit_release(&fit);
     }
     selection_release(&selection);
     return ok;

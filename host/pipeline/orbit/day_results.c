@@ -1,26 +1,29 @@
 /* The lock of the day's residuals stands for all its files. */
 #include "host/pipeline/orbit/day_results.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "host/pipeline/elements/day_elements.h"
+#include "host/pipeline/orbit/arc_fit.h"
+#include "host/pipeline/orbit/biases_table.h"
+#include "host/pipeline/orbit/manoeuvres_table.h"
 #include "host/pipeline/orbit/orbits_table.h"
 #include "host/pipeline/orbit/residuals.h"
 #include "od/format/oem.h"
 #include "od/format/opm.h"
 
-enum day_file { OPM, OEM, RECORD, DAY_FILES };
-enum { OEM_STEP_S = 300 };
+enum day_file { OPM, OEM, BIASES, MANOEUVRES, RECORD, DAY_FILES };
 
 static char *file_path(const char *out_dir, int32_t day, int file, struct error *error)
 {
-    return file == RECORD ? day_table_path(out_dir, ORBIT_RECORDS_FOLDER, day, error)
-                          : path_format(error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
-                                        utc_format_day(day).text, file == OPM ? "opm" : "oem");
+    static const char *const folders[DAY_FILES] = {[BIASES] = BIASES_FOLDER,
+                                                   [MANOEUVRES] = MANOEUVRE_RECORDS_FOLDER,
+                                                   [RECORD] = ORBIT_RECORDS_FOLDER};
+    return folders[file] ? day_table_path(out_dir, folders[file], day, error)
+                         : path_format(error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
+                                       utc_format_day(day).text, file == OPM ? "opm" : "oem");
 }
 
 static struct day_table *replace_residuals(const char *out_dir, int32_t day, struct error *error)
@@ -33,17 +36,16 @@ static void fill_files(struct whole_file *files[DAY_FILES], const struct orbit_s
                        const struct trajectory *trajectory, const struct orbit_record *record)
 {
     const struct satellite_settings *satellite = &setup->network->satellite;
-    char norad[16];
-    snprintf(norad, sizeof norad, "%d", satellite->norad);
-    struct ccsds_header header = {satellite->name, satellite->object_id, record->arc.to};
-    if (!header.object_id && satellite->norad)
-        header.object_id = norad;
+    char norad[ARC_NORAD_SIZE];
+    struct ccsds_header header = arc_header(setup->network, record->arc.to, norad);
     const struct tdoa_fit *fit = record->fit;
     opm_write(whole_file_stream(files[OPM]), &header, setup->earth,
               &(struct opm){fit->orbit, fit->doubt[0] != '\0'},
               &(struct opm_details){satellite->mass_kg, satellite->area_m2, fit->covariance});
-    oem_write(whole_file_stream(files[OEM]), &header, setup->earth, trajectory, record->arc,
-              OEM_STEP_S);
+    oem_write_fitted(whole_file_stream(files[OEM]), &header, setup->earth, trajectory, record->arc,
+                     ARC_OEM_STEP_S, &(struct oem_fit){fit->whole_covariance, fit->doubt});
+    biases_table_write(whole_file_stream(files[BIASES]), setup, fit, record->arc.from);
+    manoeuvre_record_write(whole_file_stream(files[MANOEUVRES]), setup->earth, fit);
     orbit_record_write(whole_file_stream(files[RECORD]), record);
 }
 
@@ -58,11 +60,14 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
                                   .from_averages = from_averages,
                                   .arc = selection->span,
                                   .settings = &setup->network->orbit};
+    /* Whole days, as the residuals need them even where the arc was split. */
+    struct utc from = {record.arc.from.day < day ? record.arc.from.day : day, 0};
+    struct utc to = record.arc.to.day > day ? record.arc.to : (struct utc){day + 1, 0};
     struct trajectory *trajectory =
-        trajectory_create(earth, &fit->orbit, earth_tai(earth, record.arc.from),
-                          earth_tai(earth, record.arc.to), TRAJECTORY_STATES, error);
+        trajectory_create(earth, &fit->orbit, earth_tai(earth, from), earth_tai(earth, to),
+                          TRAJECTORY_PARTIALS, error);
     struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
-    bool ok = residuals && residuals_write(residuals, setup, selection, trajectory,
+    bool ok = residuals && residuals_write(residuals, setup, selection, fit, trajectory,
                                            &record.residual_rms_ns, error);
     ok = ok &&
          day_elements_write(out_dir, setup, selection, trajectory, fit->doubt[0] != '\0', error);
@@ -92,8 +97,7 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
         residuals && day_table_commit(residuals, error) && day_elements_remove(out_dir, day, error);
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);
-        ok = path &&
-             (unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path));
+        ok = path && path_remove(path, error);
         free(path);
     }
     day_table_destroy(&residuals);

@@ -1,4 +1,4 @@
-/* The files of one day's orbit: its residuals, OPM, OEM and record. */
+/* The files of one day's orbit: its residuals, OPM, OEM, biases and records. */
 #ifndef GEOTDOA_HOST_DAY_RESULTS_H
 #define GEOTDOA_HOST_DAY_RESULTS_H
 

@@ -36,6 +36,19 @@ bool day_list_read(struct day_list *list, struct bin_reader *reader, int32_t fir
     return result == READ_END;
 }
 
+bool day_list_read_averages(struct day_list *list, const struct job *job, const int32_t days[],
+                            size_t count, int32_t own_day, struct error *error)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        struct bin_reader *reader = bin_reader_open_day(
+            job->out_dir, days[i], job->network, days[i] == own_day ? job->notes : NULL, error);
+        ok = reader && day_list_read(list, reader, days[i], days[i], error);
+        bin_reader_close(&reader);
+    }
+    return ok;
+}
+
 void day_list_release(struct day_list *list)
 {
     for (size_t i = 0; i < list->count; i++) {

@@ -3,6 +3,7 @@
 #define GEOTDOA_HOST_DAY_ROWS_H
 
 #include "host/pipeline/bin_reader.h"
+#include "host/pipeline/job.h"
 
 struct day_rows {
     int32_t day;
@@ -25,6 +26,10 @@ struct day_list {
 /* Adds what is left in `reader`, but only the days from `first` to `last`. */
 bool day_list_read(struct day_list *list, struct bin_reader *reader, int32_t first, int32_t last,
                    struct error *error);
+/* Adds `days` of the job's averages. Only the table of `own_day` gives its warnings, so that each
+ * comes once. */
+bool day_list_read_averages(struct day_list *list, const struct job *job, const int32_t days[],
+                            size_t count, int32_t own_day, struct error *error);
 void day_list_release(struct day_list *list);
 
 #endif

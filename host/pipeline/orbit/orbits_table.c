@@ -1,16 +1,14 @@
 #include "host/pipeline/orbit/orbits_table.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/table/day_table.h"
 #include "core/table/table_reader.h"
-#include "core/text/number.h"
+#include "host/pipeline/orbit/cells.h"
 
 #define RECORD_FORMAT "1"
 
@@ -36,47 +34,37 @@ static const char *const columns[READ_COLUMNS] = {
     "input",
 };
 
-static void write_names(FILE *stream, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        fprintf(stream, "%s%s", i ? "," : "", columns[i]);
-}
-
-static void write_number(FILE *stream, double value, int decimals)
-{
-    char text[NUMBER_TEXT_SIZE];
-    fprintf(stream, ",%.*s", (int)(number_put_fixed(text, value, decimals) - text), text);
-}
-
 void orbit_record_write(FILE *stream, const struct orbit_record *record)
 {
     const struct tdoa_fit *fit = record->fit;
     const struct orbit_settings *settings = record->settings;
-    write_names(stream, READ_COLUMNS);
+    cells_write_names(stream, columns, READ_COLUMNS);
     fputs(",version,arc_from,arc_to,min_stations,troposphere,eop,max_sd_ns,bias_sigma_ns,"
-          "clock_sigma_ns,clock_tau_s\n",
+          "clock_sigma_ns,clock_tau_s,model,empirical,find_burns,burns\n",
           stream);
 
     fputs(utc_format(record->epoch, 0).text, stream);
     for (int k = 0; k < 6; k++)
-        write_number(stream, fit->orbit.state[k], k < 3 ? 4 : 8);
+        cells_write_number(stream, fit->orbit.state[k], k < 3 ? 4 : 8);
     for (int k = 0; k < 3; k++)
-        write_number(stream, fit->sigma_rtn_m[k], 3);
-    write_number(stream, record->residual_rms_ns, 3);
+        cells_write_number(stream, fit->sigma_rtn_m[k], 3);
+    cells_write_number(stream, record->residual_rms_ns, 3);
     fputs(fit->doubt[0] ? ",poor" : ",good", stream);
-    write_number(stream, fit->orbit.forces.parameter[FORCE_PRESSURE], 6);
-    write_number(stream, sqrt(fit->covariance[6 + FORCE_PRESSURE][6 + FORCE_PRESSURE]), 6);
+    cells_write_number(stream, fit->orbit.forces.parameter[FORCE_PRESSURE], 6);
+    cells_write_number(stream, sqrt(fit->covariance[6 + FORCE_PRESSURE][6 + FORCE_PRESSURE]), 6);
 
     fprintf(stream, "," RECORD_FORMAT ",%s," GEOTDOA_VERSION ",%s,%s,%d,%s,%s",
             record->from_averages ? "averages" : "table", utc_format(record->arc.from, 0).text,
             utc_format(record->arc.to, 0).text, settings->min_stations,
             settings->troposphere == TROPOSPHERE_STANDARD ? "standard" : "none",
             settings->eop ? "yes" : "no");
-    write_number(stream, settings->max_sd_ns, 3);
-    write_number(stream, settings->bias_sigma_ns, 3);
-    write_number(stream, settings->clock_sigma_ns, 3);
-    write_number(stream, settings->clock_tau_s, 0);
-    fputc('\n', stream);
+    cells_write_number(stream, settings->max_sd_ns, 3);
+    cells_write_number(stream, settings->bias_sigma_ns, 3);
+    cells_write_number(stream, settings->clock_sigma_ns, 3);
+    cells_write_number(stream, settings->clock_tau_s, 0);
+    fprintf(stream, ",%s,%s,%s,%s\n", settings->model == ORBIT_MODEL_FULL ? "full" : "original",
+            settings->empirical ? "yes" : "no", settings->find_burns ? "yes" : "no",
+            settings->burns ? "yes" : "no");
 }
 
 static bool is_whole(struct table_reader *reader, const char *path, struct error *error)
@@ -125,11 +113,11 @@ static bool write_table(const char *path, const char *out_dir, const int32_t day
                         const struct notes *notes, uint64_t *damaged, struct error *error)
 {
     if (count == 0)
-        return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
+        return path_remove(path, error);
     struct whole_file *file = whole_file_create(path, error);
     if (!file)
         return false;
-    write_names(whole_file_stream(file), TABLE_COLUMNS);
+    cells_write_names(whole_file_stream(file), columns, TABLE_COLUMNS);
     fputc('\n', whole_file_stream(file));
     for (size_t i = 0; i < count; i++)
         if (!copy_record(whole_file_stream(file), out_dir, days[i], error)) {

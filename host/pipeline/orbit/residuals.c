@@ -9,13 +9,19 @@
 
 enum { DECIMALS = 3 };
 
-static double residual_ns(const struct sites *sites, const struct baseline_delay *row,
+static double residual_ns(const struct orbit_setup *setup, const struct baseline_delay *row,
                           struct utc time, const struct rotation *to_itrf, const double state[6])
 {
+    const struct sites *sites = &setup->sites;
     const struct site *station = &sites->all[sites_find(sites, row->station, time)];
     const struct site *reference = &sites->all[sites_find(sites, row->reference, time)];
-    struct wavefront front = wavefront_reaching(reference, to_itrf, state);
     double slope[3];
+    if (setup->network->orbit.model == ORBIT_MODEL_ORIGINAL) {
+        double itrf_m[3];
+        rotation_apply(to_itrf, state, itrf_m);
+        return row->tdoa_ns - original_tdoa_ns(station, reference, itrf_m, slope);
+    }
+    struct wavefront front = wavefront_reaching(reference, to_itrf, state);
     return row->tdoa_ns - (wavefront_arrival_ns(&front, station, slope) -
                            wavefront_arrival_ns(&front, reference, slope));
 }
@@ -35,8 +41,8 @@ static char *put_cell(char *out, const char *text)
 }
 
 bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
-                     const struct selection *selection, const struct trajectory *trajectory,
-                     double *rms_ns, struct error *error)
+                     const struct selection *selection, const struct tdoa_fit *fit,
+                     const struct trajectory *trajectory, double *rms_ns, struct error *error)
 {
     const struct day_rows *day = selection->day;
     const struct station *stations = setup->network->stations;
@@ -51,7 +57,9 @@ bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
         char *after_time = put_cell(line, utc_format_short(bin->time).text);
         for (size_t i = bin->first; ok && i < bin->first + bin->count; i++) {
             const struct baseline_delay *row = &day->rows[i];
-            double value_ns = residual_ns(&setup->sites, row, bin->time, &to_itrf, state);
+            double value_ns = residual_ns(setup, row, bin->time, &to_itrf, state) -
+                              tdoa_fit_offset_ns(fit, (size_t)row->station, time) +
+                              tdoa_fit_offset_ns(fit, (size_t)row->reference, time);
             bool used = selection->fates[i] == ROW_USED;
             squares += used ? value_ns * value_ns : 0;
             used_count += used;

@@ -1,4 +1,4 @@
-/* residuals/DATE.csv: each row of a day, measured minus computed. */
+/* residuals/DATE.csv: each row of a day, measured minus computed, with the biases taken out. */
 #ifndef GEOTDOA_HOST_RESIDUALS_H
 #define GEOTDOA_HOST_RESIDUALS_H
 
@@ -11,7 +11,7 @@
 
 /* `rms_ns` is over the rows in use, and NaN if there are none. */
 bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
-                     const struct selection *selection, const struct trajectory *trajectory,
-                     double *rms_ns, struct error *error);
+                     const struct selection *selection, const struct tdoa_fit *fit,
+                     const struct trajectory *trajectory, double *rms_ns, struct error *error);
 
 #endif

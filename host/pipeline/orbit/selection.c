@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
@@ -171,6 +172,22 @@ void selection_release(struct selection *selection)
     free(selection->baselines.rows);
     free(selection->fates);
     *selection = (struct selection){0};
+}
+
+void selection_drop_bins(const struct orbit_setup *setup, struct selection *selection, size_t count)
+{
+    struct tdoa_arc *arc = &selection->arc;
+    arc->bin_count -= count;
+    memmove(arc->bins, arc->bins + count, arc->bin_count * sizeof *arc->bins);
+    struct utc first = earth_utc(setup->earth, arc->bins[0].time);
+    selection->span.from = (struct utc){first.day, floor(first.second / 3600) * 3600};
+
+    struct original_arc *rows = &selection->baselines;
+    size_t kept = 0;
+    for (size_t i = 0; i < rows->count; i++)
+        if (tai_difference_s(rows->rows[i].time, arc->bins[0].time) >= 0)
+            rows->rows[kept++] = rows->rows[i];
+    rows->count = kept;
 }
 
 void selection_mark_outliers(struct selection *selection)

@@ -3,6 +3,7 @@
 #define GEOTDOA_HOST_SELECTION_H
 
 #include "host/pipeline/orbit/day_rows.h"
+#include "host/pipeline/orbit/known_burns.h"
 #include "host/pipeline/orbit/sites.h"
 #include "od/fit/original_fit.h"
 #include "od/measure/tdoa_arc.h"
@@ -13,6 +14,7 @@ struct orbit_setup {
     const struct earth *earth;
     struct sites sites;
     const struct notes *notes;
+    struct known_burns burns;
 };
 
 enum row_fate {
@@ -42,6 +44,10 @@ bool selection_make(const struct orbit_setup *setup, const struct day_rows days[
                     const struct day_rows *day, struct selection *selection, struct error *error);
 void selection_release(struct selection *selection);
 
+/* Leaves out the arc's first `count` bins, which are not all. What it holds of the day is then
+ * void. */
+void selection_drop_bins(const struct orbit_setup *setup, struct selection *selection,
+                         size_t count);
 /* Carries the fit's rejections over to the day's rows. */
 void selection_mark_outliers(struct selection *selection);
 

@@ -8,6 +8,8 @@
 #include "core/table/day_table.h"
 #include "host/pipeline/orbit/day_fit.h"
 #include "host/pipeline/orbit/day_results.h"
+#include "host/pipeline/orbit/latest.h"
+#include "host/pipeline/orbit/manoeuvres_table.h"
 #include "host/pipeline/orbit/orbits_table.h"
 
 struct stage {
@@ -21,28 +23,14 @@ struct stage {
     atomic_size_t done;
 };
 
-static bool check_settings(const struct network *network, struct error *error)
-{
-    if (network->orbit.model != ORBIT_MODEL_FULL)
-        return FAIL_USAGE(error, "%s: orbit.model = original is not supported; use full",
-                          network->path);
-    if (network->orbit.burns)
-        return FAIL_USAGE(error,
-                          "%s: orbit.burns is not supported; without it, a day with a burn "
-                          "is fitted as free flight and marked poor",
-                          network->path);
-    return network_require_geometry(network, error);
-}
-
 static bool list_table_days(struct stage *stage, struct error *error)
 {
     const struct job *job = stage->job;
     int32_t first = job->span.from.day, last = job->span.to.day;
-    int reach = job->network->orbit.arc_days / 2;
     struct bin_reader *reader = bin_reader_open_table(stage->input, job->network, error);
     if (reader)
         bin_reader_tell(reader, job->notes);
-    bool ok = reader && day_list_read(&stage->table, reader, first - reach, last + reach, error);
+    bool ok = reader && day_list_read(&stage->table, reader, INT32_MIN, INT32_MAX, error);
     bin_reader_close(&reader);
     stage->days = ok ? array_create(stage->table.count, sizeof *stage->days, error) : NULL;
     for (size_t i = 0; stage->days && i < stage->table.count; i++)
@@ -91,13 +79,17 @@ static bool choose_days(struct stage *stage, size_t *removed, struct error *erro
     return listed;
 }
 
+/* The item after the days is the prediction. */
 static bool fit_one_day(void *context, size_t item, size_t worker, struct error *error)
 {
     (void)worker;
     struct stage *stage = context;
     const struct progress *progress = stage->job->progress;
-    if (!day_fit(stage->job, &stage->setup, stage->input ? &stage->table : NULL, stage->days[item],
-                 &stage->outcomes[item], error))
+    const struct day_list *table = stage->input ? &stage->table : NULL;
+    if (item == stage->day_count)
+        return latest_fit(stage->job, &stage->setup, table, error);
+    if (!day_fit(stage->job, &stage->setup, table, stage->days[item], &stage->outcomes[item],
+                 error))
         return false;
     progress->show(progress->context, "orbit", "days", (double)++stage->done,
                    (double)stage->day_count);
@@ -131,13 +123,17 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
 {
     const struct job *job = stage->job;
     stage->outcomes = array_create(stage->day_count, sizeof *stage->outcomes, error);
-    if (!stage->outcomes || !sites_build(job->network, &stage->setup.sites, error) ||
-        !parallel_for(stage->day_count, parallel_cores(), fit_one_day, stage, error))
+    if (!stage->outcomes ||
+        !parallel_for(stage->day_count + 1, parallel_cores(), fit_one_day, stage, error))
         return false;
     give_account(stage, summary);
     struct utc_span span = {{stage->days[0], 0}, {stage->days[stage->day_count - 1] + 1, 0}};
     if (summary->rows > 0)
         earth_warn_uncovered(stage->setup.earth, span, "orbit.eop", job->notes);
+    if (summary->rows > 0 && job->network->orbit.model == ORBIT_MODEL_ORIGINAL)
+        note(job->notes, NOTE_WARNING,
+             "orbit.model = original is for comparison: it ignores burns, and its sigmas are "
+             "formal ones, hundreds of times below its errors");
     return true;
 }
 
@@ -162,11 +158,13 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
     const struct job *job = stage->job;
     size_t removed = 0;
     bool ok = choose_days(stage, &removed, error) &&
-              (stage->day_count == 0 || fit_days(stage, summary, error));
-    /* Even after a failure, orbits.csv must agree with the days that were done. */
+              (stage->day_count > 0 ? fit_days(stage, summary, error)
+                                    : removed == 0 || latest_fit(job, &stage->setup, NULL, error));
+    /* Even after a failure, the merged tables must agree with the days that were done. */
     struct error later;
     if ((stage->day_count > 0 || removed > 0) &&
-        !orbits_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later))
+        (!orbits_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later) ||
+         !manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later)))
         return false;
     bool idle_shard = stage->day_count == 0 && job->shards > 1;
     return ok && (summary->rows > 0 || idle_shard || explain_no_orbit(stage, error));
@@ -176,7 +174,7 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
                  struct error *error)
 {
     *summary = (struct stage_summary){0};
-    if (!check_settings(job->network, error))
+    if (!network_require_geometry(job->network, error))
         return false;
     struct earth *earth = earth_create(job->network->orbit.eop, error);
     if (!earth)
@@ -184,7 +182,9 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     struct stage stage = {.job = job,
                           .input = input,
                           .setup = {.network = job->network, .earth = earth, .notes = job->notes}};
-    bool ok = run(&stage, summary, error);
+    bool ok = known_burns_read(job->network->orbit.burns, earth, &stage.setup.burns, error) &&
+              sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
+    free(stage.setup.burns.all);
     free(stage.outcomes);
     free(stage.days);
     day_list_release(&stage.table);

@@ -1,0 +1,91 @@
+#include "host/pipeline/orbit/arc_fit.h"
+
+/* A satellite that a station cannot see is a false solution, or a wrong setting. */
+static bool is_in_view(const struct orbit_setup *setup, const struct tdoa_arc *arc,
+                       const struct tdoa_fit *fit, struct error *why)
+{
+    static const double least_elevation_rad = -0.2; /* an inclined orbit may set for a while */
+    struct rotation to_itrf = axes_rotation(setup->earth, AXES_ITRF, fit->orbit.epoch);
+    double itrf_m[3];
+    rotation_apply(&to_itrf, fit->orbit.state, itrf_m);
+    const struct arrival_bin *bin = &arc->bins[fit->first_bin];
+    for (size_t i = bin->first; i < bin->first + bin->count; i++) {
+        const struct station *station = &setup->network->stations[arc->arrivals[i].station];
+        struct geodetic place = station_place(station, earth_utc(setup->earth, bin->time));
+        if (geodesy_elevation_rad(place, itrf_m) < least_elevation_rad)
+            return FAIL(why, "the fitted satellite is below the horizon of %s", station->name);
+    }
+    return true;
+}
+
+static bool fit_full(const struct orbit_setup *setup, struct selection *selection,
+                     struct tdoa_fit_options *options, struct tdoa_fit *fit, struct error *why)
+{
+    const struct earth *earth = setup->earth;
+    struct known_burns known =
+        known_burns_within(&setup->burns, earth_tai(earth, selection->span.from),
+                           earth_tai(earth, selection->span.to));
+    options->burns = known.all;
+    options->burn_count = known.count;
+    options->search = setup->network->orbit.find_burns;
+    if (setup->network->orbit.empirical)
+        tdoa_fit_free_empirical(options);
+    if (!tdoa_fit_orbit(earth, &selection->arc, options, fit, why))
+        return false;
+    size_t end = fit->first_bin + fit->bin_count;
+    if (fit->first_bin > 0)
+        selection->span.from = earth_utc(earth, selection->arc.bins[fit->first_bin].time);
+    if (end < selection->arc.bin_count)
+        selection->span.to = earth_utc(earth, selection->arc.bins[end - 1].time);
+    return true;
+}
+
+bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,
+             struct tdoa_fit *fit, struct error *why)
+{
+    const struct orbit_settings *settings = &setup->network->orbit;
+    struct tdoa_fit_options options = tdoa_fit_from_slot(
+        setup->earth, epoch, setup->network->satellite.longitude_deg,
+        (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
+                                settings->clock_tau_s});
+    bool ok = settings->model == ORBIT_MODEL_ORIGINAL
+                  ? tdoa_fit_original(setup->earth, &selection->baselines, &options.start, fit, why)
+                  : fit_full(setup, selection, &options, fit, why);
+    return ok && is_in_view(setup, &selection->arc, fit, why);
+}
+
+void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
+                  struct utc_span span, const struct notes *notes)
+{
+    for (size_t i = 0; i < fit->jump_count; i++)
+        note(notes, NOTE_WARNING,
+             "%s: all stations jump at %s, as when a neighbour takes over the transponder; the arc "
+             "is split there, and only the part that holds the orbit's epoch is fitted",
+             label, utc_format(earth_utc(setup->earth, fit->jumps[i]), 0).text);
+    for (const struct fitted_step *step = fit->steps; step < fit->steps + fit->step_count; step++) {
+        struct utc time = earth_utc(setup->earth, step->time);
+        if (utc_span_holds(span, time))
+            note(notes, NOTE_WARNING, "%s: the clock of %s steps by %+.1f ns at %s", label,
+                 setup->network->stations[step->station].name, step->size.value_ns,
+                 utc_format(time, 0).text);
+    }
+    for (size_t i = 0; i < fit->orbit.burn_count; i++) {
+        const double *dv_m_s = fit->orbit.burns[i].dv_m_s;
+        struct utc time = earth_utc(setup->earth, fit->orbit.burns[i].time);
+        if (fit->found[i] && utc_span_holds(span, time))
+            note(notes, NOTE_INFO, "%s: found a burn at %s, of %.3f, %.3f, %.3f m/s in R, T, N",
+                 label, utc_format(time, 0).text, dv_m_s[0], dv_m_s[1], dv_m_s[2]);
+    }
+    if (fit->doubt[0])
+        note(notes, NOTE_WARNING, "%s: poor orbit: %s", label, fit->doubt);
+}
+
+struct ccsds_header arc_header(const struct network *network, struct utc created,
+                               char norad[ARC_NORAD_SIZE])
+{
+    const struct satellite_settings *satellite = &network->satellite;
+    snprintf(norad, ARC_NORAD_SIZE, "%d", satellite->norad);
+    return (struct ccsds_header){
+        satellite->name, satellite->object_id || !satellite->norad ? satellite->object_id : norad,
+        created};
+}

@@ -1,0 +1,22 @@
+/* The fit of a selected arc as the settings ask, for a day's orbit and for the latest one. */
+#ifndef GEOTDOA_HOST_ARC_FIT_H
+#define GEOTDOA_HOST_ARC_FIT_H
+
+#include "host/pipeline/orbit/selection.h"
+#include "od/format/ccsds.h"
+
+enum { ARC_OEM_STEP_S = 300, ARC_NORAD_SIZE = 16 };
+
+/* The orbit gets the known burns within the selection's span. Where the arc is split, that span is
+ * narrowed to the piece that was fitted. Release `fit` even after a failure. */
+bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,
+             struct tdoa_fit *fit, struct error *why);
+/* Names the fit's jumps and doubt, and its burns and steps within `span`, after `label`. */
+void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
+                  struct utc_span span, const struct notes *notes);
+
+/* For the messages that hold such an orbit. `norad` is room that the result may borrow. */
+struct ccsds_header arc_header(const struct network *network, struct utc created,
+                               char norad[ARC_NORAD_SIZE]);
+
+#endif

@@ -1,0 +1,141 @@
+#include "host/pipeline/orbit/latest.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/file/path.h"
+#include "core/file/whole_file.h"
+#include "core/table/day_table.h"
+#include "host/pipeline/orbit/arc_fit.h"
+#include "host/pipeline/orbit/day_results.h"
+#include "od/format/oem.h"
+
+#define LATEST_NAME "latest.oem"
+
+/* After an outage the arc may reach back over this many days without measurements. */
+enum { LONGEST_OUTAGE_DAYS = 7 };
+
+static int32_t earliest_day(const struct job *job, int32_t newest)
+{
+    return newest - job->network->orbit.arc_days - LONGEST_OUTAGE_DAYS;
+}
+
+static bool has_day(const struct job *job, int32_t day)
+{
+    return day >= job->span.from.day && day <= job->span.to.day && job_takes_day(job, day);
+}
+
+/* The arc is the last arc_days. If those hold too little, as after an outage, it keeps all. */
+static void trim(const struct orbit_setup *setup, struct selection *selection)
+{
+    const struct orbit_settings *settings = &setup->network->orbit;
+    const struct tdoa_arc *arc = &selection->arc;
+    struct tai newest = arc->bins[arc->bin_count - 1].time;
+    size_t first = 0;
+    while (tai_difference_s(newest, arc->bins[first].time) >= settings->arc_days * UTC_DAY_S)
+        first++;
+    if (first > 0 && tai_difference_s(newest, arc->bins[first].time) >= settings->min_hours * 3600)
+        selection_drop_bins(setup, selection, first);
+}
+
+static char *latest_path(const char *out_dir, struct error *error)
+{
+    return path_format(error, "%s/" ORBITS_FOLDER "/" LATEST_NAME, out_dir);
+}
+
+static bool latest_remove(const char *out_dir, struct error *error)
+{
+    char *path = latest_path(out_dir, error);
+    bool ok = path && path_remove(path, error);
+    free(path);
+    return ok;
+}
+
+static bool write_oem(const struct job *job, const struct orbit_setup *setup,
+                      const struct tdoa_fit *fit, const struct trajectory *trajectory,
+                      struct utc_span span, struct error *error)
+{
+    char *path = latest_path(job->out_dir, error), norad[ARC_NORAD_SIZE];
+    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    struct ccsds_header header =
+        arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch), norad);
+    if (file)
+        oem_write_fitted(whole_file_stream(file), &header, setup->earth, trajectory, span,
+                         ARC_OEM_STEP_S, &(struct oem_fit){fit->whole_covariance, fit->doubt});
+    bool ok = file && whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    free(path);
+    return ok;
+}
+
+static struct trajectory *predict(const struct orbit_setup *setup, struct selection *selection,
+                                  struct tdoa_fit *fit, struct error *why)
+{
+    const struct earth *earth = setup->earth;
+    if (selection->arc.bin_count == 0) {
+        error_set(why, ERROR_FAILED, "no bin of the newest days joins orbit.min_stations stations");
+        return NULL;
+    }
+    trim(setup, selection);
+    struct tai epoch = selection->arc.bins[selection->arc.bin_count - 1].time;
+    double ahead_s = setup->network->orbit.predict_days * UTC_DAY_S;
+    struct utc end = utc_add_s(earth_utc(earth, epoch), ahead_s);
+    selection->span.to =
+        utc_add_s((struct utc){end.day, 0}, ceil(end.second / ARC_OEM_STEP_S) * ARC_OEM_STEP_S);
+    if (!arc_fit(setup, selection, epoch, fit, why))
+        return NULL;
+    return trajectory_create(earth, &fit->orbit, earth_tai(earth, selection->span.from),
+                             earth_tai(earth, selection->span.to), TRAJECTORY_PARTIALS, why);
+}
+
+static bool fit_list(const struct job *job, const struct orbit_setup *setup,
+                     const struct day_list *list, struct error *error)
+{
+    const struct day_rows *newest = &list->days[list->count - 1], *first = newest;
+    while (first > list->days && newest - first < job->network->orbit.arc_days &&
+           first[-1].day >= earliest_day(job, newest->day))
+        first--;
+    struct selection selection;
+    struct tdoa_fit fit = {0};
+    struct error why;
+    bool ok = selection_make(setup, first, (size_t)(newest - first) + 1, newest, &selection, error);
+    struct trajectory *trajectory = ok ? predict(setup, &selection, &fit, &why) : NULL;
+    if (trajectory) {
+        arc_fit_tell(setup, &fit, LATEST_NAME, selection.span, job->notes);
+        ok = write_oem(job, setup, &fit, trajectory, selection.span, error);
+    } else if (ok) {
+        note(job->notes, NOTE_WARNING, LATEST_NAME ": no prediction: %s", why.text);
+        ok = latest_remove(job->out_dir, error);
+    }
+    trajectory_destroy(&trajectory);
+    tdoa_fit_release(&fit);
+    selection_release(&selection);
+    return ok;
+}
+
+bool latest_fit(const struct job *job, const struct orbit_setup *setup,
+                const struct day_list *table, struct error *error)
+{
+    if (table)
+        return !has_day(job, table->days[table->count - 1].day) ||
+               fit_list(job, setup, table, error);
+    int32_t *days;
+    size_t count;
+    if (!day_table_list(job->out_dir, AVERAGES_FOLDER, utc_span_all(), &days, &count, error))
+        return false;
+    bool ok = count > 0 || latest_remove(job->out_dir, error);
+    if (count > 0 && has_day(job, days[count - 1])) {
+        size_t wanted = (size_t)job->network->orbit.arc_days + 1;
+        size_t first = count > wanted ? count - wanted : 0;
+        struct day_list list = {0};
+        struct error why;
+        if (!day_list_read_averages(&list, job, days + first, count - first, INT32_MIN, &why))
+            note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
+        else
+            ok = list.count > 0 ? fit_list(job, setup, &list, error)
+                                : latest_remove(job->out_dir, error);
+        day_list_release(&list);
+    }
+    free(days);
+    return ok;
+}

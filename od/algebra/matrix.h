@@ -1,0 +1,14 @@
+/* Products of small dense matrices, stored row by row without gaps. */
+#ifndef GEOTDOA_OD_MATRIX_H
+#define GEOTDOA_OD_MATRIX_H
+
+#include <stddef.h>
+
+/* out = scale A B + kept out, where A is `rows` by `inner` and B `inner` by `columns`. */
+void matrix_ab(size_t rows, size_t inner, size_t columns, double scale, const double a[],
+               const double b[], double kept, double out[]);
+/* The same, with `a` holding the transpose of A. */
+void matrix_atb(size_t rows, size_t inner, size_t columns, double scale, const double a[],
+                const double b[], double kept, double out[]);
+
+#endif

@@ -1,0 +1,167 @@
+#include "od/fit/arc_solver.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "od/algebra/matrix.h"
+
+void account_add_burn(struct account *account, const struct burn *burn,
+                      const double sigmas[BURN_PARAMETERS])
+{
+    struct orbit *orbit = &account->orbit;
+    double values[BURN_PARAMETERS] = {[BURN_TIME] = tai_difference_s(burn->time, orbit->epoch),
+                                      [BURN_DURATION] = burn->duration_s};
+    memcpy(values + BURN_DV, burn->dv_m_s, sizeof burn->dv_m_s);
+    struct parameter *own = account->parameters + orbit_parameter_count(orbit);
+    for (int k = 0; k < BURN_PARAMETERS; k++)
+        own[k] = (struct parameter){values[k], values[k], sigmas[k]};
+    orbit->burns[orbit->burn_count++] = *burn;
+}
+
+void account_remove_burn(struct account *account, size_t index)
+{
+    size_t last = --account->orbit.burn_count;
+    account->orbit.burns[index] = account->orbit.burns[last];
+    memmove(account->parameters + orbit_burn_parameters(index),
+            account->parameters + orbit_burn_parameters(last),
+            BURN_PARAMETERS * sizeof *account->parameters);
+}
+
+void account_remove_step(struct account *account, size_t index)
+{
+    size_t last = --account->step_count;
+    account->steps[index] = account->steps[last];
+    account->steps_ns[index] = account->steps_ns[last];
+}
+
+bool arc_solver_init(struct arc_solver *solver, const struct earth *earth, struct tdoa_arc *arc,
+                     struct station_errors errors, struct error *error)
+{
+    *solver = (struct arc_solver){
+        .model = tdoa_model_create(earth, arc, errors, error),
+        .errors = errors,
+        .numerical = {.earth = earth,
+                      .from = arc->bins[0].time,
+                      .to = arc->bins[arc->bin_count - 1].time},
+    };
+    return solver->model != NULL;
+}
+
+void arc_solver_release(struct arc_solver *solver)
+{
+    tdoa_model_destroy(&solver->model);
+    trajectory_destroy(&solver->numerical.trajectory);
+    free(solver->values);
+    solver->values = NULL;
+}
+
+static void list_parameters(const struct arc_solver *solver, const struct account *account,
+                            struct parameter parameters[])
+{
+    size_t n = solver->motion.parameter_count;
+    memcpy(parameters, account->parameters, n * sizeof *parameters);
+    for (size_t k = 0; k < solver->model->bias_count; k++)
+        parameters[n++] =
+            k == 0 && solver->hold_longitude
+                ? (struct parameter){0, 0, 0}
+                : (struct parameter){account->biases_ns[k], 0, solver->errors.bias_sigma_ns};
+    for (size_t k = 0; k < account->step_count; k++)
+        parameters[n++] = (struct parameter){account->steps_ns[k], 0, INFINITY};
+}
+
+static void keep_estimate(const struct arc_solver *solver, struct account *account)
+{
+    size_t n = solver->motion.parameter_count, biases = solver->model->bias_count;
+    for (size_t k = 0; k < n; k++)
+        account->parameters[k].value = solver->values[k];
+    orbit_set_parameters(&account->orbit, solver->values);
+    memcpy(account->biases_ns, solver->values + n, biases * sizeof *solver->values);
+    memcpy(account->steps_ns, solver->values + n + biases,
+           account->step_count * sizeof *solver->values);
+}
+
+static double count_measurements(const struct tdoa_arc *arc)
+{
+    double count = 0;
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
+        double used = 0;
+        for (size_t i = bin->first; i < bin->first + bin->count; i++)
+            used += !arc->arrivals[i].rejected;
+        count += fmax(0, used - 1);
+    }
+    return count;
+}
+
+/* An error e in the held combination moves the estimate by e times the covariance times that
+ * combination's row of the normal matrix. `shift` is work space. */
+static void consider_longitude(struct arc_solver *solver, const double matrix[], double shift[])
+{
+    size_t n = solver->count, held = solver->motion.parameter_count;
+    double sigma_ns = solver->errors.bias_sigma_ns;
+    matrix_ab(n, n, 1, 1, solver->covariance, matrix + held * n, 0, shift);
+    shift[held] = -1;
+    matrix_ab(n, 1, n, sigma_ns * sigma_ns, shift, shift, 1, solver->covariance);
+}
+
+/* Returns the chi-square. */
+static double review(struct arc_solver *solver, const struct measurements *measurements,
+                     const struct parameter parameters[])
+{
+    size_t n = solver->count;
+    double *right = solver->covariance + n * n;
+    struct normal_equations normal = {n, right + n, right, 0};
+    memset(right, 0, n * (n + 1) * sizeof *right);
+    for (size_t k = 0; k < n; k++)
+        solver->values[k] = parameters[k].value;
+    measurements->accumulate(measurements->context, &solver->motion,
+                             solver->values + solver->motion.parameter_count, &normal);
+    solver->freedom = count_measurements(solver->model->arc);
+    for (size_t k = 0; k < n; k++) {
+        double sigma = parameters[k].prior_sigma, miss = parameters[k].prior - parameters[k].value;
+        if (sigma > 0) {
+            right[k] += miss / (sigma * sigma);
+            normal.chi_square += miss * miss / (sigma * sigma);
+        }
+        solver->freedom -= isinf(sigma) != 0;
+    }
+    solver->freedom = fmax(1, solver->freedom);
+    matrix_ab(n, n, 1, 1, solver->covariance, right, 0, solver->remainder);
+    if (solver->hold_longitude && solver->model->bias_count > 0)
+        consider_longitude(solver, normal.matrix, right);
+    return normal.chi_square;
+}
+
+bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
+                    struct error *error)
+{
+    struct tdoa_model *model = solver->model;
+    memcpy(model->steps, account->steps, sizeof model->steps);
+    model->step_count = account->step_count;
+    model->screening = screening;
+    solver->numerical.orbit = account->orbit;
+    solver->motion = numerical_motion(&solver->numerical);
+    size_t n = solver->count = tdoa_model_columns(model, &solver->motion) - 1;
+    struct measurements measurements;
+    if (!tdoa_model_measurements(model, &solver->motion, &measurements, error) ||
+        !ARRAY_RESERVE(solver->values, solver->capacity, n * (2 * n + 3), error))
+        return false;
+    solver->remainder = solver->values + n;
+    solver->covariance = solver->remainder + n;
+
+    struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + TDOA_STEPS_MAX] = {{0}};
+    list_parameters(solver, account, parameters);
+    if (!least_squares_fit(&solver->motion, &measurements, parameters, solver->covariance, error))
+        return false;
+    account->chi_square = review(solver, &measurements, parameters);
+    keep_estimate(solver, account);
+    return true;
+}
+
+bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error)
+{
+    struct scan_input input = {solver->model,      &solver->motion,   solver->values,
+                               solver->covariance, solver->remainder, LOOSE_DV_SIGMA_M_S};
+    return tdoa_scan(&input, scan, error);
+}

@@ -1,0 +1,56 @@
+/* Fits one account of an arc: an orbit with its burns, the biases, and steps in the clocks. */
+#ifndef GEOTDOA_OD_ARC_SOLVER_H
+#define GEOTDOA_OD_ARC_SOLVER_H
+
+#include "core/base/limits.h"
+#include "od/measure/tdoa_scan.h"
+#include "od/motion/numerical.h"
+
+/* The prior of a burn that nobody announced: wide enough to leave it to the data. */
+#define LOOSE_DV_SIGMA_M_S 5.0
+#define LOOSE_TIME_SIGMA_S 10800.0
+
+/* It owns nothing, so a copy can be changed and tried. */
+struct account {
+    /* The epoch is the arc's first bin, so that no burn can move across it during a fit. */
+    struct orbit orbit;
+    struct parameter parameters[ORBIT_PARAMETERS_MAX]; /* of the orbit */
+    size_t known_burns;                                /* the first ones; the rest were found */
+    double biases_ns[LIMIT_STATIONS];                  /* in the model's combinations */
+    struct clock_step steps[TDOA_STEPS_MAX];
+    double steps_ns[TDOA_STEPS_MAX];
+    size_t step_count;
+    double chi_square; /* with the priors */
+};
+
+/* `sigmas` go by enum burn_parameter, and are about the burn as given. There must be room. */
+void account_add_burn(struct account *account, const struct burn *burn,
+                      const double sigmas[BURN_PARAMETERS]);
+void account_remove_burn(struct account *account, size_t index);
+void account_remove_step(struct account *account, size_t index);
+
+struct arc_solver {
+    struct tdoa_model *model;
+    struct station_errors errors;
+    struct numerical numerical;
+    struct motion motion;
+    bool hold_longitude; /* that combination of biases is held at 0, and its variance added */
+    /* Of the last fit, by the orbit's parameters and then the model's: */
+    size_t count;
+    double *values, *remainder, *covariance;
+    double freedom; /* the measurements in use, less the parameters that they fix */
+    size_t capacity;
+};
+
+/* `arc` is borrowed. Release the solver even after a failure. */
+bool arc_solver_init(struct arc_solver *solver, const struct earth *earth, struct tdoa_arc *arc,
+                     struct station_errors errors, struct error *error);
+void arc_solver_release(struct arc_solver *solver);
+
+/* Takes `account` to its least chi-square; on failure it is as it was. */
+bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
+                    struct error *error);
+/* Of the last fit, which succeeded. */
+bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error);
+
+#endif

@@ -1,0 +1,190 @@
+#include "od/fit/fit_result.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "od/algebra/matrix.h"
+
+/* Ratios of standard deviations that make an orbit poor. Offsets and slow errors have few degrees
+ * of freedom, so chance moves them more. */
+static const double most_varying = 1.5, most_whole = 2, most_slow = 3;
+/* Past the largest sigma the orbit's curvature makes a covariance meaningless. */
+static const double most_rejected = 0.2, most_sigma_m = 10e3;
+
+static double variance_excess(const struct fit_evidence *evidence)
+{
+    double whole = evidence->misfit.whole > most_varying ? pow(evidence->misfit.whole, 2) : 1;
+    return fmax(fmax(evidence->white_excess, evidence->slow_excess),
+                fmax(evidence->bias_excess, whole));
+}
+
+static void set_doubt(struct tdoa_fit *fit, const struct fit_evidence *evidence,
+                      const struct earth *earth)
+{
+    const struct tdoa_misfit *misfit = &evidence->misfit;
+    double varying = fmax(misfit->varying, sqrt(evidence->white_excess));
+    double offsets = fmax(misfit->whole, sqrt(evidence->bias_excess));
+    char *text = fit->doubt;
+    size_t size = sizeof fit->doubt;
+    if (misfit->varying > fmax(most_varying, offsets / 2) ||
+        (offsets <= most_whole && varying > most_varying))
+        snprintf(text, size,
+                 "the residuals vary %.1f times as much as sigma_ns and clock_sigma_ns allow",
+                 varying);
+    else if (offsets > most_whole)
+        snprintf(text, size,
+                 "the stations' offsets are %.1f times what bias_sigma_ns allows; check their "
+                 "delay_m and positions",
+                 offsets);
+    else if (misfit->rejected_run)
+        snprintf(text, size, "several stations leave the orbit together at %s, as after a burn",
+                 utc_format(earth_utc(earth, misfit->rejected_run->time), 0).text);
+    else if (misfit->rejected_part > most_rejected)
+        snprintf(text, size, "%.0f%% of the measurements are outliers",
+                 100 * misfit->rejected_part);
+    else if (sqrt(evidence->slow_excess) > most_slow)
+        snprintf(text, size, "the residuals drift %.1f times as much as clock_sigma_ns allows",
+                 sqrt(evidence->slow_excess));
+    else if (evidence->rival.distance_m > 0)
+        snprintf(text, size, "another orbit, up to %.0f km away, fits about as well",
+                 evidence->rival.distance_m / 1000);
+    else if (!(vec3_norm(fit->sigma_rtn_m) <= most_sigma_m))
+        snprintf(text, size, "the measurements fix the position only to %.0f km",
+                 vec3_norm(fit->sigma_rtn_m) / 1000);
+}
+
+void fit_result_set_sigmas(struct tdoa_fit *fit)
+{
+    size_t n = orbit_parameter_count(&fit->orbit);
+    for (size_t j = 0; j < ORBIT_PARAMETERS; j++)
+        memcpy(fit->covariance[j], fit->whole_covariance + j * n, sizeof fit->covariance[j]);
+    struct rotation rtn = axes_rtn(fit->orbit.state);
+    for (int axis = 0; axis < 3; axis++) {
+        double variance_m2 = 0;
+        for (int k = 0; k < 3; k++)
+            variance_m2 += rtn.matrix[axis][k] * vec3_dot(fit->covariance[k], rtn.matrix[axis]);
+        fit->sigma_rtn_m[axis] = sqrt(variance_m2);
+    }
+}
+
+/* So that a file can hold them exactly. */
+static void round_burn_times(struct orbit *orbit)
+{
+    for (struct burn *burn = orbit->burns; burn < orbit->burns + orbit->burn_count; burn++) {
+        struct tai whole = {burn->time.whole_s, 0};
+        burn->time = tai_add_s(whole, round(burn->time.fraction_s * 1000) / 1000);
+        burn->duration_s = round(burn->duration_s * 500) / 500;
+    }
+}
+
+/* Of the account's orbit: as fitted, and for the burns that were not, as announced. */
+static void gather_covariance(const struct arc_solver *solver, const struct account *account,
+                              const struct fit_evidence *evidence, double covariance[])
+{
+    size_t n = orbit_parameter_count(&account->orbit), fitted = solver->motion.parameter_count;
+    const double *offset = evidence->rival.offset;
+    for (size_t j = 0; j < fitted; j++)
+        for (size_t k = 0; k < fitted; k++)
+            covariance[j * n + k] =
+                variance_excess(evidence) * solver->covariance[j * solver->count + k] +
+                offset[j] * offset[k];
+    for (size_t j = fitted; j < n; j++)
+        covariance[j * n + j] = pow(account->parameters[j].prior_sigma, 2);
+}
+
+static bool move_to_epoch(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
+                          struct error *error)
+{
+    size_t n = orbit_parameter_count(&fit->orbit);
+    double *change = array_create(2 * n * n, sizeof *change, error);
+    struct trajectory *trajectory =
+        change ? trajectory_create(earth, &fit->orbit, epoch, epoch, TRAJECTORY_PARTIALS, error)
+               : NULL;
+    if (trajectory) {
+        double partials[ORBIT_PARAMETERS_MAX][6], *half = change + n * n;
+        trajectory_partials_beside(trajectory, epoch, -1, partials);
+        trajectory_state_beside(trajectory, epoch, -1, fit->orbit.state);
+        fit->orbit.epoch = epoch;
+        for (size_t j = 0; j < n; j++) {
+            change[j * n + j] = 1;
+            memcpy(change + j * n, partials[j], sizeof partials[j]);
+        }
+        matrix_ab(n, n, n, 1, fit->whole_covariance, change, 0, half);
+        matrix_atb(n, n, n, 1, change, half, 0, fit->whole_covariance);
+    }
+    bool ok = trajectory != NULL;
+    trajectory_destroy(&trajectory);
+    free(change);
+    return ok;
+}
+
+static void set_biases(const struct arc_solver *solver, double excess, struct tdoa_fit *fit)
+{
+    const struct tdoa_model *model = solver->model;
+    size_t n = model->bias_count, first = solver->motion.parameter_count;
+    bool used[LIMIT_STATIONS];
+    tdoa_arc_stations_used(model->arc, used);
+    for (fit->reference = 0;
+         fit->reference + 1 < model->arc->station_count && !used[fit->reference];)
+        fit->reference++;
+    for (size_t s = 0; s < n; s++) {
+        double share[LIMIT_STATIONS], value_ns = 0, variance_ns2 = 0;
+        for (size_t j = 0; j < n; j++)
+            share[j] = model->bias_basis[s * n + j] - model->bias_basis[fit->reference * n + j];
+        for (size_t j = 0; j < n; j++) {
+            value_ns += share[j] * solver->values[first + j];
+            for (size_t k = 0; k < n; k++)
+                variance_ns2 += share[j] * share[k] *
+                                solver->covariance[(first + j) * solver->count + first + k];
+        }
+        if (used[s])
+            fit->biases[s] = (struct station_offset){value_ns, sqrt(excess * variance_ns2)};
+    }
+}
+
+static int compare_steps(const void *a, const void *b)
+{
+    const struct fitted_step *first = a, *second = b;
+    double apart_s = tai_difference_s(first->time, second->time);
+    return apart_s != 0 ? (apart_s > 0) - (apart_s < 0)
+                        : (first->station > second->station) - (first->station < second->station);
+}
+
+static void set_steps(const struct arc_solver *solver, double excess, struct tdoa_fit *fit)
+{
+    const struct tdoa_model *model = solver->model;
+    fit->step_count = model->step_count;
+    for (size_t i = 0; i < model->step_count; i++) {
+        size_t k = solver->count - model->step_count + i;
+        fit->steps[i] = (struct fitted_step){
+            model->arc->bins[model->steps[i].bin].time,
+            model->steps[i].station,
+            {solver->values[k], sqrt(excess * solver->covariance[k * (solver->count + 1)])}};
+    }
+    qsort(fit->steps, fit->step_count, sizeof *fit->steps, compare_steps);
+}
+
+bool fit_result_make(const struct arc_solver *solver, const struct account *account,
+                     const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
+                     struct error *error)
+{
+    size_t n = orbit_parameter_count(&account->orbit);
+    fit->orbit = account->orbit;
+    round_burn_times(&fit->orbit);
+    fit->whole_covariance = array_create(n * n, sizeof *fit->whole_covariance, error);
+    if (!fit->whole_covariance)
+        return false;
+    gather_covariance(solver, account, evidence, fit->whole_covariance);
+    if (!move_to_epoch(solver->numerical.earth, epoch, fit, error))
+        return false;
+    for (size_t i = 0; i < account->orbit.burn_count; i++)
+        fit->found[i] = i >= account->known_burns && i < solver->numerical.orbit.burn_count;
+    fit_result_set_sigmas(fit);
+    set_biases(solver, variance_excess(evidence), fit);
+    set_steps(solver, variance_excess(evidence), fit);
+    set_doubt(fit, evidence, solver->numerical.earth);
+    return true;
+}

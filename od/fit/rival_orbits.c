@@ -1,0 +1,81 @@
+#include "od/fit/rival_orbits.h"
+
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+
+enum { STARTS = 7 };
+
+static const double weak_sigma_m = 300;
+/* One baseline cannot tell inclination from eccentricity, so the starts ring the first orbit in
+ * inclination, at about the width of a station-keeping box. */
+static const double ring_m = 60e3;
+/* An orbit that is worse by more than this, in units of the scatter, is ruled out. */
+static const double rival_chi_square = 16, apart_sigmas = 3;
+
+/* The velocity counts for the position that it makes a quarter of a turn later. */
+static double state_scale(size_t component)
+{
+    return component < 3 ? 1 : 1 / EARTH_ROTATION_RAD_PER_S;
+}
+
+static double distance_m(const struct account *a, const struct account *b)
+{
+    double sum_m2 = 0;
+    for (size_t k = 0; k < 6; k++)
+        sum_m2 += pow((a->orbit.state[k] - b->orbit.state[k]) * state_scale(k), 2);
+    return sqrt(sum_m2);
+}
+
+static double sigma_m(const struct arc_solver *solver, size_t first)
+{
+    double sum_m2 = 0;
+    for (size_t k = first; k < 6; k++)
+        sum_m2 += solver->covariance[k * (solver->count + 1)] * pow(state_scale(k), 2);
+    return sqrt(sum_m2);
+}
+
+static size_t fit_ring(struct arc_solver *solver, struct account found[STARTS])
+{
+    size_t best = 0;
+    for (size_t i = 1; i < STARTS; i++) {
+        double angle = 2 * M_PI * (double)i / (STARTS - 1);
+        struct error lost;
+        found[i] = found[0];
+        found[i].parameters[2].value += ring_m * cos(angle);
+        found[i].parameters[5].value += ring_m * sin(angle) * EARTH_ROTATION_RAD_PER_S;
+        if (!arc_solver_fit(solver, &found[i], SCREEN_NONE, &lost))
+            found[i].chi_square = INFINITY;
+        best = found[i].chi_square < found[best].chi_square - 0.01 ? i : best;
+    }
+    return best;
+}
+
+bool rival_orbits_try(struct arc_solver *solver, struct account *account, struct rival *rival,
+                      struct error *error)
+{
+    *rival = (struct rival){0};
+    /* Biases alone leave the longitude weak, but not the velocity out of the plane. */
+    if (sigma_m(solver, 5) < weak_sigma_m)
+        return true;
+    struct account *found = array_create(STARTS, sizeof *found, error);
+    if (!found)
+        return false;
+    found[0] = *account;
+    *account = found[fit_ring(solver, found)];
+    bool ok = arc_solver_fit(solver, account, SCREEN_NONE, error);
+    double worst =
+        account->chi_square + rival_chi_square * fmax(1, account->chi_square / solver->freedom);
+    for (size_t i = 0; ok && i < STARTS; i++) {
+        double apart_m = distance_m(&found[i], account);
+        if (found[i].chi_square > worst ||
+            apart_m < fmax(rival->distance_m, apart_sigmas * sigma_m(solver, 0)))
+            continue;
+        rival->distance_m = apart_m;
+        for (size_t k = 0; k < orbit_parameter_count(&account->orbit); k++)
+            rival->offset[k] = found[i].parameters[k].value - account->parameters[k].value;
+    }
+    free(found);
+    return ok;
+}

@@ -1,0 +1,31 @@
+/* How much a burn or a step in a clock would lower the chi-square of a fit, at every time in its
+ * arc, from one pass each way (de Jong and Penzer, Diagnosing shocks in time series, 1998). */
+#ifndef GEOTDOA_OD_TDOA_SCAN_H
+#define GEOTDOA_OD_TDOA_SCAN_H
+
+#include "od/measure/tdoa_model.h"
+
+/* A fit at its minimum. The motion is prepared, and its first six parameters are a state before
+ * the arc's first bin. The arrays go by the motion's parameters and then the model's. */
+struct scan_input {
+    struct tdoa_model *model;
+    const struct motion *motion;
+    const double *values, *covariance;
+    const double *remainder; /* the step that would still take the values to the minimum */
+    double dv_sigma_m_s;     /* the prior of a burn */
+};
+
+struct tdoa_scan {
+    /* The best of each kind; a fall of 0 means none. */
+    double burn_fall, step_fall;
+    struct tai burn_time;
+    double dv_rtn_m_s[3];
+    struct clock_step step;
+    /* The median falls over what the stated errors would give. Errors that last for hours, and
+     * that the weights do not know of, raise them far more than they raise the chi-square. */
+    double burn_noise, step_noise;
+};
+
+bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct error *error);
+
+#endif

@@ -1,0 +1,54 @@
+/* An orbit: a state, the forces on the satellite, and its burns. */
+#ifndef GEOTDOA_OD_ORBIT_H
+#define GEOTDOA_OD_ORBIT_H
+
+#include "od/motion/forces.h"
+
+enum { ORBIT_BURNS_MAX = 64 };
+
+/* An impulse, or a constant thrust for `duration_s`. */
+struct burn {
+    struct tai time; /* its middle */
+    double duration_s;
+    double dv_m_s[3]; /* radial, along the track and normal, in axes that turn with the orbit */
+    bool inertial;    /* dv_m_s is EME2000 instead */
+};
+
+/* The state holds the burns before the epoch, but not an impulse at the epoch itself. */
+struct orbit {
+    struct tai epoch;
+    double state[6]; /* EME2000 */
+    struct forces forces;
+    size_t burn_count;
+    struct burn burns[ORBIT_BURNS_MAX]; /* in any order */
+};
+
+/* An orbit's parameters are its state and those of its forces, then these for each burn. */
+enum { ORBIT_PARAMETERS = 6 + FORCE_PARAMETERS };
+enum burn_parameter { BURN_DV, BURN_TIME = BURN_DV + 3, BURN_DURATION, BURN_PARAMETERS };
+enum { ORBIT_PARAMETERS_MAX = ORBIT_PARAMETERS + BURN_PARAMETERS * ORBIT_BURNS_MAX };
+
+/* Where the parameters of burn `index` begin. */
+static inline size_t orbit_burn_parameters(size_t index)
+{
+    return ORBIT_PARAMETERS + BURN_PARAMETERS * index;
+}
+
+static inline size_t orbit_parameter_count(const struct orbit *orbit)
+{
+    return orbit_burn_parameters(orbit->burn_count);
+}
+
+/* As a parameter, a burn's time is in seconds from the epoch. */
+void orbit_set_parameters(struct orbit *orbit, const double values[]);
+
+/* The orbit that is at rest at an Earth-fixed position at `epoch`. */
+struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
+                           struct forces forces);
+
+/* The start of a burn for `side` -1, and its end for 1. */
+struct tai burn_edge(const struct burn *burn, int side);
+/* From EME2000 to the axes of its dv_m_s, for a satellite in `state`. */
+struct rotation burn_axes(const struct burn *burn, const double state[6]);
+
+#endif
