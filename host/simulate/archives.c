@@ -6,6 +6,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
+#include "host/simulate/clocks.h"
 #include "host/simulate/member.h"
 #include "host/simulate/receiver.h"
 #include "host/simulate/scene.h"
@@ -160,6 +161,8 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
     size_t stations = writer->stations;
     double total = (double)scene_count_ticks(scene, scene->first, scene->last) * (double)stations;
     double done = 0;
+    struct clocks clocks;
+    clocks_start(&clocks, scene);
     for (int64_t tick = scene_next_tick(scene, scene->first); tick <= scene->last;) {
         size_t seconds = 0;
         for (; seconds < writer->most_seconds && tick <= scene->last; seconds++) {
@@ -167,6 +170,7 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
             if (!truth_arrivals(scene->truth, scene_time(tick), arrival_s, error))
                 return false;
             scene_put_truth(scene, scene_time(tick), arrival_s, truth_table);
+            clocks_add(&clocks, scene_time(tick), arrival_s);
             writer->ticks[seconds] = tick;
             tick = scene_next_tick(scene, tick + 1);
         }

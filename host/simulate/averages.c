@@ -7,7 +7,7 @@
 #include "core/table/day_table.h"
 #include "core/text/number.h"
 #include "host/pipeline/bin_reader.h"
-#include "host/simulate/scene.h"
+#include "host/simulate/clocks.h"
 
 /* A station's share of the correlator's own scatter at an Es/N0 of 10 dB. */
 static const double THERMAL_NS = 0.3;
@@ -80,14 +80,15 @@ static bool put_row(const struct scene *scene, const struct bin_shape *bin, cons
     return done;
 }
 
-static bool put_bin(const struct scene *scene, const struct bin_shape *bin, struct day_table *table,
-                    FILE *truth_table, struct error *error)
+static bool put_bin(const struct scene *scene, struct clocks *clocks, const struct bin_shape *bin,
+                    struct day_table *table, FILE *truth_table, struct error *error)
 {
     size_t count = scene->network.station_count;
     double arrival_s[LIMIT_STATIONS];
     if (!truth_arrivals(scene->truth, bin->centre, arrival_s, error))
         return false;
     scene_put_truth(scene, bin->centre, arrival_s, truth_table);
+    clocks_add(clocks, bin->centre, arrival_s);
 
     double second_ns = hypot(scene->options->jitter_ns, THERMAL_NS);
     struct station_bin stations[LIMIT_STATIONS];
@@ -111,8 +112,8 @@ static bool put_bin(const struct scene *scene, const struct bin_shape *bin, stru
     return true;
 }
 
-static bool write_day(const struct scene *scene, int32_t day, FILE *truth_table,
-                      struct error *error)
+static bool write_day(const struct scene *scene, struct clocks *clocks, int32_t day,
+                      FILE *truth_table, struct error *error)
 {
     struct day_table *table = day_table_create(scene->job->out_dir, AVERAGES_FOLDER, day,
                                                utc_span_of_day(day), AVERAGES_HEADER, error);
@@ -122,7 +123,7 @@ static bool write_day(const struct scene *scene, int32_t day, FILE *truth_table,
          begin = bin_end(scene, begin)) {
         struct bin_shape bin;
         if (measure_bin(scene, begin, &bin))
-            done = put_bin(scene, &bin, table, truth_table, error);
+            done = put_bin(scene, clocks, &bin, table, truth_table, error);
     }
     done = done && day_table_commit(table, error);
     day_table_destroy(&table);
@@ -134,8 +135,10 @@ bool scene_write_averages(const struct scene *scene, FILE *truth_table, struct e
     const struct progress *progress = scene->job->progress;
     int32_t first = scene_time(scene->first).day;
     int32_t last = scene_time(scene->last).day;
+    struct clocks clocks;
+    clocks_start(&clocks, scene);
     for (int32_t day = first; day <= last; day++) {
-        if (!write_day(scene, day, truth_table, error))
+        if (!write_day(scene, &clocks, day, truth_table, error))
             return false;
         progress->show(progress->context, "simulate", "days", day - first + 1, last - first + 1);
     }

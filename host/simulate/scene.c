@@ -185,7 +185,10 @@ static bool suit_settings(struct scene *scene, struct error *error)
         scene->stations[i].rate_ratio.given = true;
     }
     network->stations = scene->stations;
-    network->orbit.burns = NULL; /* the simulated satellite makes none */
+    if (scene->options->bias_ns > 0)
+        network->orbit.bias_sigma_ns = scene->options->bias_ns;
+    if (scene->options->wander_ns > 0)
+        network->orbit.clock_sigma_ns = scene->options->wander_ns;
     suit_thresholds(scene);
     double stray_s = 0;
     if (!survey(scene, &stray_s, error))
@@ -216,7 +219,7 @@ struct scene *scene_create(const struct job *job, const struct simulate_options 
     scene->job = job;
     scene->options = options;
     if (set_span(scene, error))
-        scene->truth = truth_create(job->network, job->span, job->notes, error);
+        scene->truth = truth_create(job->network, job->span, options->burns, job->notes, error);
     if (!scene->truth || !suit_settings(scene, error))
         scene_destroy(&scene);
     return scene;

@@ -14,6 +14,9 @@ struct simulate_options {
     uint64_t seed;
     int64_t on_s, period_s; /* the stations record the first on_s seconds of each period */
     double jitter_ns;       /* of each station's clock, from second to second */
+    /* The sigmas of each station's bias and wander; those above 0 go into the new settings. */
+    double bias_ns, wander_ns;
+    const char *burns; /* a table of burns that the new settings do not announce, or NULL */
     /* For frames alone: */
     double esn0_db;
     double rate_hz; /* nominal */

@@ -4,6 +4,7 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
+#include "host/pipeline/orbit/known_burns.h"
 #include "od/format/oem.h"
 #include "od/measure/troposphere.h"
 
@@ -38,7 +39,23 @@ static struct orbit starting_orbit(const struct truth *truth)
     return orbit;
 }
 
-struct truth *truth_create(const struct network *network, struct utc_span span,
+static bool add_burns(const struct truth *truth, const char *path, struct orbit *orbit,
+                      struct error *error)
+{
+    struct known_burns table;
+    bool ok = known_burns_read(path, truth->earth, &table, error);
+    struct known_burns made = known_burns_within(&table, earth_tai(truth->earth, truth->days.from),
+                                                 earth_tai(truth->earth, truth->days.to));
+    if (ok && orbit->burn_count + made.count > ORBIT_BURNS_MAX)
+        ok = FAIL_USAGE(error, "%s: a simulation can hold only %d burns; shorten its span", path,
+                        ORBIT_BURNS_MAX);
+    for (size_t i = 0; ok && i < made.count; i++)
+        orbit->burns[orbit->burn_count++] = made.all[i].burn;
+    free(table.all);
+    return ok;
+}
+
+struct truth *truth_create(const struct network *network, struct utc_span span, const char *burns,
                            const struct notes *notes, struct error *error)
 {
     struct truth *truth = array_create(1, sizeof *truth, error);
@@ -52,9 +69,11 @@ struct truth *truth_create(const struct network *network, struct utc_span span,
         if (network->orbit.eop)
             earth_warn_uncovered(truth->earth, span, "name a newer file in orbit.eop", notes);
         struct orbit orbit = starting_orbit(truth);
-        truth->trajectory =
-            trajectory_create(truth->earth, &orbit, earth_tai(truth->earth, truth->days.from),
-                              earth_tai(truth->earth, truth->days.to), TRAJECTORY_STATES, error);
+        if (add_burns(truth, network->orbit.burns, &orbit, error) &&
+            add_burns(truth, burns, &orbit, error))
+            truth->trajectory = trajectory_create(
+                truth->earth, &orbit, earth_tai(truth->earth, truth->days.from),
+                earth_tai(truth->earth, truth->days.to), TRAJECTORY_STATES, error);
     }
     if (!truth->trajectory)
         truth_destroy(&truth);

@@ -5,8 +5,9 @@
 #include "core/settings/network.h"
 
 /* Covers the whole days that `span` touches, and depends on those days and the network alone.
+ * The satellite makes the burns of orbit.burns, and those of the table `burns` unless it is NULL.
  * `network` has its geometry, and is borrowed. Threads may share the result. */
-struct truth *truth_create(const struct network *network, struct utc_span span,
+struct truth *truth_create(const struct network *network, struct utc_span span, const char *burns,
                            const struct notes *notes, struct error *error);
 void truth_destroy(struct truth **truth);
 

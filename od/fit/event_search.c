@@ -2,8 +2,7 @@
  * again, against the noise that is left once all are in. */
 #include "od/fit/event_search.h"
 
-#include <string.h>
-
+#include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "od/measure/tdoa_jump.h"
 
@@ -16,7 +15,9 @@ static const double burn_price = 40, step_price = 36, revision_price = 16;
 static const double least_dv_m_s = 0.002;
 /* The scan's medians rest on few independent values, so chance alone gives them this much. */
 static const double chance_noise = 3;
-static const double trial_durations_s[] = {300, 1800, 7200};
+static const double trial_durations_s[] = {300, 1800, 7200}, near_s = 4 * 3600;
+/* A cut whose linear cost is this many times its price is not worth a trial. */
+static const double sure_margin = 10;
 
 struct search {
     struct arc_solver *solver;
@@ -64,13 +65,28 @@ static struct parameter *burn_parameters(struct account *account, size_t index)
     return account->parameters + orbit_burn_parameters(index);
 }
 
-/* An impulse does not change to first order with its duration, so it takes trials to start. */
+static size_t bin_after(const struct tdoa_arc *arc, struct tai time)
+{
+    size_t bin = 0;
+    while (bin < arc->bin_count && tai_difference_s(arc->bins[bin].time, time) < 0)
+        bin++;
+    return bin;
+}
+
+/* An impulse does not change to first order with its duration, so it takes trials to start. A
+ * short one can show only in a bin that it spans. */
 static void try_lengthening(struct search *search, struct account *account, size_t index)
 {
     if (burn_parameters(account, index)[BURN_DURATION].value > 0)
         return;
     struct account best = *account;
-    for (size_t i = 0; i < sizeof trial_durations_s / sizeof *trial_durations_s; i++) {
+    for (size_t i = 0; i < ARRAY_LENGTH(trial_durations_s); i++) {
+        struct burn burn = {.time = best.orbit.burns[index].time,
+                            .duration_s = trial_durations_s[i]};
+        const struct tdoa_arc *arc = search->solver->model->arc;
+        if (i + 1 < ARRAY_LENGTH(trial_durations_s) &&
+            bin_after(arc, burn_edge(&burn, -1)) == bin_after(arc, burn_edge(&burn, 1)))
+            continue;
         struct account trial = best;
         burn_parameters(&trial, index)[BURN_DURATION].value = trial_durations_s[i];
         try_fit(search, &trial);
@@ -131,7 +147,8 @@ static void try_revision(struct search *search, struct account *trial)
         loosen(own);
         try_fit(search, trial);
     }
-    if (isfinite(trial->chi_square))
+    if (isfinite(trial->chi_square) &&
+        fabs(tai_difference_s(burns[nearest].time, search->scan.burn_time)) < near_s)
         try_lengthening(search, trial, nearest);
 }
 
@@ -155,7 +172,7 @@ static bool improve(struct search *search)
     };
     struct account best = *account;
     double best_gain = 0;
-    for (size_t i = 0; i < sizeof changes / sizeof *changes; i++) {
+    for (size_t i = 0; i < ARRAY_LENGTH(changes); i++) {
         if (!changes[i].promising)
             continue;
         struct account trial = *account;
@@ -198,16 +215,38 @@ static double make_cut(struct account *account, size_t cut)
     return fitted ? revision_price : 0;
 }
 
+/* What the cut would add to the chi-square, by the covariance of the solver's last fit, which is
+ * that of `account`. For a burn it is that of its surest component, and so too low. */
+static double linear_cost(const struct arc_solver *solver, const struct account *account,
+                          size_t cut)
+{
+    size_t first = solver->count - account->step_count + cut, count = 1;
+    if (cut >= event_count(account)) {
+        first = orbit_burn_parameters(cut - event_count(account)) + BURN_DURATION;
+    } else if (cut >= account->step_count) {
+        first = orbit_burn_parameters(account->known_burns + cut - account->step_count) + BURN_DV;
+        count = 3;
+    }
+    double cost = 0;
+    for (size_t k = first; k < first + count; k++)
+        if (solver->covariance[k * (solver->count + 1)] > 0)
+            cost =
+                fmax(cost, pow(solver->values[k], 2) / solver->covariance[k * (solver->count + 1)]);
+    return cost;
+}
+
 /* Makes the cut that costs least for its price, if that is under the noise. */
 static bool simplify(struct search *search)
 {
     const struct account *account = search->account;
     struct account best = *account;
-    double least_cost = search->noise;
+    double least_cost = search->noise, linear_costs[EVENTS_MAX + ORBIT_BURNS_MAX] = {0};
+    for (size_t cut = 0; cut < cut_count(account); cut++)
+        linear_costs[cut] = linear_cost(search->solver, account, cut);
     for (size_t cut = 0; cut < cut_count(account) && least_cost > search->noise / 2; cut++) {
         struct account trial = *account;
         double price = make_cut(&trial, cut);
-        if (price == 0)
+        if (price == 0 || linear_costs[cut] > sure_margin * price * search->noise)
             continue;
         try_fit(search, &trial);
         double cost = (trial.chi_square - account->chi_square) / price;
@@ -218,14 +257,6 @@ static bool simplify(struct search *search)
     }
     *search->account = best;
     return least_cost < search->noise;
-}
-
-static size_t bin_after(const struct tdoa_arc *arc, struct tai time)
-{
-    size_t bin = 0;
-    while (bin < arc->bin_count && tai_difference_s(arc->bins[bin].time, time) < 0)
-        bin++;
-    return bin;
 }
 
 /* Between two bins, two burns can take a satellite to any orbit, and steps at most stations can

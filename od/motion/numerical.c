@@ -16,7 +16,8 @@ static bool prepare(void *context, const double values[], struct error *error)
             return FAIL(error, "a burn has no time or duration that makes sense");
     }
     orbit_set_parameters(orbit, values);
-    trajectory_destroy(&numerical->trajectory);
+    if (numerical->trajectory)
+        return trajectory_redo(numerical->trajectory, orbit, error);
     numerical->trajectory = trajectory_create(numerical->earth, orbit, numerical->from,
                                               numerical->to, TRAJECTORY_PARTIALS, error);
     return numerical->trajectory != NULL;

@@ -7,9 +7,9 @@
 
 struct numerical {
     const struct earth *earth;
-    struct orbit orbit; /* takes the values last prepared */
-    struct tai from, to;
-    struct trajectory *trajectory; /* NULL at first; the caller destroys the last one */
+    struct orbit orbit;            /* takes the values last prepared */
+    struct tai from, to;           /* these and the epoch stay fixed while there is a trajectory */
+    struct trajectory *trajectory; /* NULL at first; the caller destroys it */
 };
 
 /* `numerical` is borrowed. */

@@ -24,6 +24,8 @@ enum { TRACK_SIZE = 9, TRACKS_MAX = 1 + ORBIT_PARAMETERS_MAX };
 
 struct trajectory {
     struct orbit orbit;
+    double from_s, to_s;
+    enum trajectory_content content;
     struct sky *sky;
     size_t tracks;
     double *nodes;
@@ -143,17 +145,21 @@ static void reverse_nodes(struct trajectory *trajectory)
     }
 }
 
-static bool integrate_both_ways(struct trajectory *trajectory, const struct orbit *orbit,
-                                double from_s, double to_s, struct error *error)
+bool trajectory_redo(struct trajectory *trajectory, const struct orbit *orbit, struct error *error)
 {
+    trajectory->orbit = *orbit;
+    trajectory->tracks =
+        trajectory->content == TRAJECTORY_PARTIALS ? 1 + orbit_parameter_count(orbit) : 1;
+    trajectory->count = 0;
     struct integration run = {trajectory, orbit, gravity_create(orbit->forces.gravity, error),
                               gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, 6 * trajectory->tracks),
                               0};
-    bool ok = run.gravity && (run.stepper || FAIL_MEMORY(error)) && integrate(&run, from_s, error);
+    bool ok = run.gravity && (run.stepper || FAIL_MEMORY(error)) &&
+              integrate(&run, trajectory->from_s, error);
     if (ok) {
         reverse_nodes(trajectory);
         trajectory->count--; /* the epoch's node comes again */
-        ok = integrate(&run, to_s, error);
+        ok = integrate(&run, trajectory->to_s, error);
     }
     gravity_destroy(&run.gravity);
     if (run.stepper)
@@ -170,11 +176,10 @@ struct trajectory *trajectory_create(const struct earth *earth, const struct orb
         return NULL;
     double from_s = fmin(0, tai_difference_s(from, orbit->epoch)) - margin_s;
     double to_s = fmax(0, tai_difference_s(to, orbit->epoch)) + margin_s;
-    trajectory->orbit = *orbit;
-    trajectory->tracks = content == TRAJECTORY_PARTIALS ? 1 + orbit_parameter_count(orbit) : 1;
+    *trajectory = (struct trajectory){.from_s = from_s, .to_s = to_s, .content = content};
     trajectory->sky = sky_create(earth, tai_add_s(orbit->epoch, from_s - longest_step_s - 1),
                                  tai_add_s(orbit->epoch, to_s + longest_step_s + 1), error);
-    if (!trajectory->sky || !integrate_both_ways(trajectory, orbit, from_s, to_s, error))
+    if (!trajectory->sky || !trajectory_redo(trajectory, orbit, error))
         trajectory_destroy(&trajectory);
     return trajectory;
 }

@@ -8,10 +8,13 @@ enum trajectory_content { TRAJECTORY_STATES, TRAJECTORY_PARTIALS };
 
 /* Covers `from` to `to`, the epoch, and ten seconds more at each end, for light time. A state does
  * not depend on the span asked for. Fails if the orbit meets the ground. `earth` and the gravity
- * field are borrowed. The result never changes, so threads may share it. */
+ * field are borrowed. Threads may share the result. */
 struct trajectory *trajectory_create(const struct earth *earth, const struct orbit *orbit,
                                      struct tai from, struct tai to,
                                      enum trajectory_content content, struct error *error);
+/* The same for another orbit of the same epoch, without computing the sky again. After a failure
+ * the trajectory can only be redone or destroyed. */
+bool trajectory_redo(struct trajectory *trajectory, const struct orbit *orbit, struct error *error);
 void trajectory_destroy(struct trajectory **trajectory);
 
 const struct orbit *trajectory_orbit(const struct trajectory *trajectory);

@@ -123,7 +123,7 @@ def test_a_real_oem_is_read():
     (OPM.replace("42164", "42.164"), "meets the ground"),
     (OPM.replace("42164", "42164000"), "leaves the Earth"),
     (OPM.replace("2016", "2006"), "over 1000 days"),
-    (OPM + "MAN_EPOCH_IGNITION = 2017-01-01T00:00:00\n", "orbit:12: manoeuvres"),
+    (OPM + "MAN_EPOCH_IGNITION = 2017-01-01T00:00:00\n", "manoeuvre 1 lacks MAN_DURATION"),
     (OPM + "SOLAR_RAD_AREA = 10\nSOLAR_RAD_COEFF = 1\n", "MASS"),
     (OPM + "SOLAR_RAD_COEFF 1.3\n", "orbit:12: \"SOLAR_RAD_COEFF 1.3\" is not a keyword"),
     (OPM + OPM, "twice"),

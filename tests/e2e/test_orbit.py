@@ -1,7 +1,6 @@
 """The orbit stage: what it selects, writes, replaces and refuses."""
 import itertools
 import random
-import shutil
 
 import numpy as np
 import pytest
@@ -175,11 +174,3 @@ def test_short_orientation_file_warns(tmp_path):
     assert "EOP" not in fit_case("noisy", tmp_path, "--to", DAYS[0]).stderr
     done = fit_case("noisy", tmp_path, "--to", DAYS[0], "--set", f"orbit.eop={short}")
     assert "covers only 2013-01-01 to 2015-09-27" in done.stderr
-
-
-@pytest.mark.parametrize("setting", ["orbit.model=original", "orbit.burns=burns.csv"])
-def test_unsupported_settings_are_refused(tmp_path, setting):
-    shutil.copy(data("telstar11n-2023/network.ini"), tmp_path)
-    (tmp_path / "burns.csv").write_text("time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n")
-    done = geotdoa("orbit", "network.ini", "--set", setting, cwd=tmp_path, status=2)
-    assert setting.split("=")[0] in done.stderr and "not supported" in done.stderr

@@ -139,7 +139,7 @@ static void follows_orekit_on_any_date(void **state)
         struct utc from;
         CHECK_OK(table_time(pairs, 0, &from, &error), error);
         struct orbit orbit = {
-            earth_tai(earth, (struct utc){from.day, 43200}), {0}, forces_standard(0)};
+            .epoch = earth_tai(earth, (struct utc){from.day, 43200}), .forces = forces_standard(0)};
         double next[6], ours[6], expected[3];
         read_catalogue_state(catalogue, from.day, orbit.state);
         read_catalogue_state(catalogue, from.day + 1, next);
@@ -266,7 +266,7 @@ static void half_the_sun_shows_at_the_limb(void **state)
 static void a_falling_body_is_refused(void **state)
 {
     struct error error;
-    struct orbit orbit = {equinox, {7e6}, forces_standard(0)};
+    struct orbit orbit = {.epoch = equinox, .state = {7e6}, .forces = forces_standard(0)};
     assert_null(trajectory_create(*state, &orbit, equinox, tai_add_s(equinox, 3600),
                                   TRAJECTORY_STATES, &error));
     CHECK_CONTAINS(error.text, "meets the ground");

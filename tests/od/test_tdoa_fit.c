@@ -112,6 +112,7 @@ static struct tdoa_fit fit_scene(struct scene *scene, struct station_errors erro
     struct tdoa_fit fit;
     struct error error;
     CHECK_OK(tdoa_fit_orbit(scene->earth, &scene->arc, &options, &fit, &error), error);
+    tdoa_fit_release(&fit);
     struct rotation rtn = axes_rtn(scene->truth.state);
     vec3_subtract(fit.orbit.state, scene->truth.state, sigmas);
     rotation_apply(&rtn, sigmas, sigmas);

@@ -33,11 +33,14 @@ static bool read_options(const struct call *call, struct simulate_options *optio
         !call_integer(call, "seed", 0, INT64_MAX, &seed, error) ||
         !call_number(call, "esn0", -40, 100, &options->esn0_db, error) ||
         !call_number(call, "jitter-ns", 0, 1e6, &options->jitter_ns, error) ||
+        !call_number(call, "bias-ns", 0, 1e4, &options->bias_ns, error) ||
+        !call_number(call, "wander-ns", 0, 1e4, &options->wander_ns, error) ||
         !call_number(call, "rate-hz", 10e6, 250e6, &options->rate_hz, error) ||
         (duty && !read_duty(duty, options, error)))
         return false;
     options->level = (enum simulate_level)level;
     options->seed = (uint64_t)seed;
+    options->burns = call_text(call, "burns");
     options->raw_iq = call_text(call, "raw-iq") != NULL;
     for (size_t i = 0; level == SIMULATE_AVERAGES && for_frames[i]; i++) {
         if (call_text(call, for_frames[i]))
@@ -85,6 +88,9 @@ const struct command command_simulate = {
             {"level", "LEVEL", "frames (default), or averages to write averages/ instead"},
             {"esn0", "DB", "Es/N0 at every station (default 8)"},
             {"jitter-ns", "NS", "each station's clock error in one second (default 6)"},
+            {"bias-ns", "NS", "sigma of each station's constant bias (default 0)"},
+            {"wander-ns", "NS", "sigma of each clock's wander over orbit.clock_tau_s (default 0)"},
+            {"burns", "TABLE", "burns that the satellite makes unannounced, as in manoeuvres.csv"},
             {"rate-hz", "HZ", "nominal sample rate (default 51.2e6)"},
             {"raw-iq", NULL, "store I/Q instead of detected frames"},
             {NULL, NULL, NULL},

@@ -87,7 +87,7 @@ bool known_burns_read(const char *path, const struct earth *earth, struct known_
     table_reader_close(&reader);
     if (!ok)
         error->kind = ERROR_USAGE;
-    return ok || FAIL_AT(error, "orbit.burns");
+    return ok;
 }
 
 struct known_burns known_burns_within(const struct known_burns *burns, struct tai from,
