@@ -139,6 +139,7 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     struct tdoa_model *model = solver->model;
     memcpy(model->steps, account->steps, sizeof model->steps);
     model->step_count = account->step_count;
+    model->bias_count = solver->errors.bias_sigma_ns > 0 ? model->arc->station_count : 0;
     model->screening = screening;
     solver->numerical.orbit = account->orbit;
     solver->motion = numerical_motion(&solver->numerical);

@@ -31,7 +31,7 @@ void account_remove_step(struct account *account, size_t index);
 
 struct arc_solver {
     struct tdoa_model *model;
-    struct station_errors errors;
+    struct station_errors errors; /* bias_sigma_ns may change between fits */
     struct numerical numerical;
     struct motion motion;
     bool hold_longitude; /* that combination of biases is held at 0, and its variance added */

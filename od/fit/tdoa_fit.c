@@ -15,6 +15,10 @@
 static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
 static const double empirical_sigma_m2_kg = 0.003, along_track_sigma_m_s2 = 1e-8;
 
+/* A search frees the biases even if they are said to be known: a wrong one would pass for events.
+ */
+static const double search_bias_sigma_ns = 30;
+
 /* Far more than any burn leaves: the measurements are not of an orbit at all. */
 static const double most_rms_ns = 50e3;
 /* The published fits leave up to 66 ns. */
@@ -120,6 +124,7 @@ static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *o
                      struct account *account, struct fit_evidence *evidence, struct tdoa_fit *fit,
                      struct error *error)
 {
+    solver->errors = options->errors;
     if (!arc_solver_fit(solver, account, SCREEN_STRICT, error))
         return false;
     evidence->misfit = tdoa_screen_misfit(solver->model->screen);
@@ -142,6 +147,8 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
     if (!open_account(solver, options, &account, error))
         return false;
     aim_biases(solver, &account);
+    if (options->search)
+        solver->errors.bias_sigma_ns = fmax(options->errors.bias_sigma_ns, search_bias_sigma_ns);
     if (!arc_solver_fit(solver, &account, options->search ? SCREEN_SPARING : SCREEN_STRICT, error))
         return false;
     *jump_bin = options->search ? tdoa_jump_find(solver->model->arc, options->errors) : 0;

@@ -21,7 +21,6 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
         .screen = tdoa_screen_create(arc, errors.clock_sigma_ns, error),
         .wander = wander_create(arc, errors, error),
         .to_itrf = array_create(arc->bin_count, sizeof *model->to_itrf, error),
-        .bias_count = errors.bias_sigma_ns > 0 ? n : 0,
         .bias_basis = array_create(n * n, sizeof *model->bias_basis, error),
     };
     struct sky *sky =

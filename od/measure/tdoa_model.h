@@ -20,11 +20,11 @@ struct tdoa_model {
     struct tdoa_screen *screen;
     struct wander *wander;
     struct rotation *to_itrf; /* a bin */
-    size_t bias_count;        /* a station, or 0 if the biases are known */
     /* Orthonormal: a row a station, and a column a combination. The first combination is the one
      * that looks like a shift in longitude. */
     double *bias_basis;
     /* The caller sets these: */
+    size_t bias_count; /* a station, or 0 if the biases are known */
     struct clock_step steps[TDOA_STEPS_MAX];
     size_t step_count;
     enum screening screening;

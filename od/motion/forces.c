@@ -67,17 +67,23 @@ static void pressure_on_unit_sphere(const struct sky_view *sky, const double pos
     vec3_scale(pressure / distance_m, out, out);
 }
 
+/* The direction of a x b, or 0 if it has none. */
+static void unit_cross(const double a[3], const double b[3], double out[3])
+{
+    vec3_cross(a, b, out);
+    double length = vec3_norm(out);
+    vec3_scale(length > 0 ? 1 / length : 0, out, out);
+}
+
 static void set_empirical(const double state[6], double by_parameter[FORCE_PARAMETERS][3])
 {
-    struct rotation rtn = axes_rtn(state);
     const double *sunlight = by_parameter[FORCE_PRESSURE];
-    double across[3];
-    vec3_cross(rtn.matrix[2], sunlight, across);
-    double length = vec3_norm(across);
-    vec3_scale(length > 0 ? 1 / length : 0, across, across);
+    double momentum[3], across[3];
+    vec3_cross(state, state + 3, momentum);
+    unit_cross(momentum, sunlight, across);
     vec3_scale(vec3_norm(sunlight), across, by_parameter[FORCE_SIDEWAYS]);
     vec3_cross(sunlight, across, by_parameter[FORCE_NORTH]);
-    vec3_scale(1, rtn.matrix[1], by_parameter[FORCE_ALONG_TRACK]);
+    unit_cross(momentum, state, by_parameter[FORCE_ALONG_TRACK]);
 }
 
 struct acceleration forces_evaluate(const struct forces *forces, struct gravity *gravity,

@@ -36,6 +36,15 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values), axis=0))
 
 
+def seconds_between(later, earlier):
+    later, earlier = (np.datetime64(time.rstrip("Z")) for time in (later, earlier))
+    return (later - earlier) / np.timedelta64(1, "s")
+
+
+def burn_dv(burn):
+    return [float(burn[f"dv_{axis}_m_s"]) for axis in "rtn"]
+
+
 def fit_case(name, out, *more, table=None, status=0):
     """Fits one of the simulated sets, or `table` with their settings."""
     return geotdoa("orbit", data("orbit-cases/network.ini"), "-o", out, "--input",

@@ -31,7 +31,8 @@ def orbit(out, *more, status=0):
 
 def results(out):
     return {str(path.relative_to(out)): path.read_bytes()
-            for pattern in ("orbits.csv", "orbits/*", "residuals/*") for path in out.glob(pattern)}
+            for pattern in ("orbits.csv", "orbits/*",
+                            "residuals/*", "biases/*", "manoeuvres.csv") for path in out.glob(pattern)}
 
 
 def fitted_days(out):
@@ -47,7 +48,7 @@ def test_every_way_of_running_gives_the_same_bytes(tmp_path, observations):
         orbit(tmp_path / "shards", "--shard", f"{shard}/4", *arc)
     for day in reversed(DAYS):
         orbit(tmp_path / "days", "--from", day + "T05:00:00Z", "--to", day + "T06:00:00Z", *arc)
-    assert len(results(tmp_path / "table")) == 16
+    assert len(results(tmp_path / "table")) == 21
     assert results(tmp_path / "table") == results(tmp_path / "shards") == results(tmp_path / "days")
     oem = (tmp_path / "table/orbits/2016-09-21.oem").read_text()
     assert "START_TIME = 2016-09-21T00:00:00\nSTOP_TIME = 2016-09-23T00:00:00\n" in oem
@@ -101,9 +102,10 @@ def test_short_days_say_why_and_lose_their_results(tmp_path, observations):
     done = orbit(tmp_path)
     assert "2016-09-21: no orbit: its measurements span 16.65 hours" in done.stderr
     assert "2016-09-22: no orbit: 480 minutes" in done.stderr
-    assert sorted(results(tmp_path)) == ["orbits.csv", "orbits/2016-09-23.oem",
-                                         "orbits/2016-09-23.omm", "orbits/2016-09-23.opm",
-                                         "orbits/2016-09-23.tle", "residuals/2016-09-23.csv"]
+    assert sorted(results(tmp_path)) == [
+        "biases/2016-09-23.csv", "manoeuvres.csv", "orbits.csv",
+        *(f"orbits/2016-09-23.{kind}" for kind in ("oem", "omm", "opm", "tle")),
+        "orbits/latest.oem", "residuals/2016-09-23.csv"]
     assert fitted_days(tmp_path) == DAYS[2:]
     orbit(tmp_path, "--set", "average.bin_s=180")
     assert fitted_days(tmp_path) == DAYS[1:]

@@ -3,9 +3,18 @@ import numpy as np
 import pytest
 
 from harness import data, geotdoa, rows
-from orbits import eop, ephemeris, fit_case, rms, rtn, states
+from orbits import burn_dv, eop, ephemeris, fit_case, rms, rtn, seconds_between, states
 
 REAL_ERRORS = ["--set", "orbit.bias_sigma_ns=30", "--set", "orbit.clock_sigma_ns=3"]
+BIASES = {"kharkiv": -23, "mukacheve": 41, "ventspils": 27, "rivne": -34}
+
+
+def apart_m(out, days):
+    """The rms distance between the orbits of two days, over both."""
+    first, second = (states(ephemeris(out / f"orbits/{day}.oem", *days)) for day in days)
+    apart = np.linalg.norm(rms(rtn(first, second)))
+    print(*days, "apart by", apart.round(1), "m")
+    return apart
 
 
 def errors_by_day(name, out):
@@ -24,7 +33,7 @@ def errors_by_day(name, out):
 def test_clean_days_are_exact(tmp_path):
     fit_case("clean", tmp_path)
     days = list(errors_by_day("clean", tmp_path))
-    assert len(days) == 3
+    assert len(days) == 3 and not rows(tmp_path / "manoeuvres.csv")
     for orbit, errors, _ in days:
         assert max(errors) < 0.2
         assert float(orbit["residual_rms_ns"]) < 0.005
@@ -37,6 +46,7 @@ def test_noisy_days_are_within_3_m_and_their_sigmas(tmp_path, arc_days):
     days = list(errors_by_day("noisy", tmp_path))
     assert [orbit["status"] for orbit, _, _ in days] == ["good"] * 3
     assert max(max(errors) for _, errors, _ in days) < 3
+    assert not rows(tmp_path / "manoeuvres.csv")
     assert 0.4 < rms(np.ravel([at_noon for _, _, at_noon in days])) < 1.7
     for orbit, _, _ in days:
         assert float(orbit["residual_rms_ns"]) == pytest.approx(1.1228, rel=0.03)
@@ -54,54 +64,92 @@ def test_the_fit_is_orekits(tmp_path):
             float(reference["cr_area_over_mass_sigma"]), abs=1e-5)
 
 
-def test_sigmas_cover_unfitted_biases(tmp_path):
-    fit_case("biased", tmp_path, "--set", "orbit.troposphere=standard", *REAL_ERRORS)
+@pytest.mark.parametrize("clock_ns", [0, 3])
+def test_biases_are_fitted_and_the_longitude_is_held(tmp_path, clock_ns):
+    settings = ["--set", "orbit.troposphere=standard", "--set", "orbit.bias_sigma_ns=30",
+                "--set", f"orbit.clock_sigma_ns={clock_ns}"]
+    fit_case("biased", tmp_path, *settings)
     days = list(errors_by_day("biased", tmp_path))
     assert [orbit["status"] for orbit, _, _ in days] == ["good"] * 3
-    assert max(max(abs(at_noon)) for _, _, at_noon in days) < 2
+    for orbit, (radial, along, normal), _ in days:
+        assert max(radial, normal) < 5 and along / 2 < float(orbit["sigma_t_m"]) < 400
+        assert float(orbit["residual_rms_ns"]) == pytest.approx(1.1228, rel=0.04)
+    assert not rows(tmp_path / "manoeuvres.csv")
+    biases = rows(tmp_path / "biases")
+    assert len(biases) == 12 and {row["reference"] for row in biases} == {"mykolaiv"}
+    for row in biases:
+        assert abs(float(row["bias_ns"]) - BIASES[row["station"]]) < 2 * float(row["sigma_ns"])
+
+    fit_case("biased", tmp_path, *settings, "--set", "orbit.arc_days=3")
+    for overlap in [("2016-11-10", "2016-11-11"), ("2016-11-11", "2016-11-12")]:
+        assert apart_m(tmp_path, overlap) < 10
 
 
 def test_troposphere_is_taken_out(tmp_path):
-    biases = {"kharkiv": -23, "mukacheve": 41, "ventspils": 27, "rivne": -34}
     table = tmp_path / "unbiased.csv"
     table.write_text("time,station,reference,tdoa_ns,sigma_ns\n" + "".join(
         f"{row['time']},{row['station']},{row['reference']},"
-        f"{float(row['tdoa_ns']) - biases[row['station']]:.4f},{row['sigma_ns']}\n"
+        f"{float(row['tdoa_ns']) - BIASES[row['station']]:.4f},{row['sigma_ns']}\n"
         for row in rows(data("orbit-cases/biased/observations.csv"))))
     worst = {}
     for model in ("standard", "none"):
-        fit_case("biased", tmp_path / model, "--set", f"orbit.troposphere={model}", table=table)
+        fit_case("biased", tmp_path / model, "--set", f"orbit.troposphere={model}",
+                 "--to", "2016-11-10", table=table)
+        assert not rows(tmp_path / model / "manoeuvres.csv") + rows(tmp_path / model / "biases")
         worst[model] = max(max(e) for _, e, _ in errors_by_day("biased", tmp_path / model))
     assert worst["standard"] < 3 and worst["none"] > 20
 
 
-@pytest.mark.parametrize("errors", [[], REAL_ERRORS])
-def test_days_with_a_burn_are_poor(tmp_path, errors):
-    done = fit_case("burn", tmp_path, *errors)
+@pytest.mark.parametrize("more", [[], ["--set", "orbit.arc_days=3"], REAL_ERRORS])
+def test_burns_are_found_and_fitted_through(tmp_path, more):
+    fit_case("burn", tmp_path, *more)
+    burns = rows(tmp_path / "manoeuvres.csv")
+    print(*(list(burn.values()) for burn in burns), sep="\n")
+    made = [("2016-08-11T06:17", [0, 0, 1.5]), ("2016-08-12T06:17", [0, 0.05, 0])]
+    assert len(burns) == 2
+    for burn, (time, dv) in zip(burns, made):
+        assert abs(seconds_between(burn["time"], time)) < 120
+        assert burn_dv(burn) == pytest.approx(dv, abs=max(0.005, 0.02 * max(dv)))
+    days = list(errors_by_day("burn", tmp_path))
+    assert [orbit["status"] for orbit, _, _ in days] == ["good"] * 3
+    assert max(max(errors) for _, errors, _ in days) < 10
+
+
+def test_without_a_search_days_with_a_burn_are_poor(tmp_path):
+    done = fit_case("burn", tmp_path, "--set", "orbit.find_burns=no", *REAL_ERRORS)
     assert [row["status"] for row in rows(tmp_path / "orbits.csv")] == ["good", "poor", "poor"]
     assert "2016-08-12: poor orbit" in done.stderr
+    assert "COMMENT Poor orbit" in (tmp_path / "orbits/latest.oem").read_text()
     done = geotdoa("ephemeris", tmp_path, "--from", "2016-08-12", "--to", "2016-08-12",
                    "--step", 3600, "--frame", "eme2000")
     assert "poor" in done.stderr
 
 
-def test_a_burn_near_the_end_is_not_hidden_as_outliers(tmp_path):
-    """The data stops 20 minutes after the burn."""
-    lines = data("orbit-cases/burn/observations.csv").read_text().splitlines(keepends=True)
-    table = tmp_path / "cut.csv"
-    table.write_text(lines[0] + "".join(line for line in lines[1:] if line < "2016-08-11T06:37"))
-    fit_case("burn", tmp_path, "--set", "orbit.arc_days=3", *REAL_ERRORS, table=table)
-    assert [row["status"] for row in rows(tmp_path / "orbits.csv")] == ["poor"]
-
-
-def test_two_stations_give_an_orbit_but_not_a_good_one(tmp_path):
+@pytest.mark.parametrize("stations,arc_days", [
+    (["mukacheve", "ventspils"], 1), (["kharkiv", "rivne"], 1),
+    (["mukacheve"], 3), (["ventspils"], 3), (["kharkiv"], 3)])
+def test_few_stations_give_sigmas_that_hold(tmp_path, stations, arc_days):
     lines = data("orbit-cases/noisy/observations.csv").read_text().splitlines(keepends=True)
-    table = tmp_path / "pair.csv"
-    table.write_text(lines[0] + "".join(line for line in lines if "mukacheve" in line))
-    fit_case("noisy", tmp_path, "--set", "orbit.arc_days=3", "--set", "orbit.min_stations=2",
-             "--from", "2016-09-22", "--to", "2016-09-22", table=table)
-    ((orbit, _, at_noon),) = errors_by_day("noisy", tmp_path)
-    assert max(abs(at_noon)) < 3 and orbit["status"] == "poor"
+    table = tmp_path / "few.csv"
+    table.write_text(lines[0] + "".join(line for line in lines if line.split(",")[1] in stations))
+    fit_case("noisy", tmp_path, "--set", f"orbit.arc_days={arc_days}", "--set",
+             "orbit.min_stations=2", "--from", "2016-09-22", "--to", "2016-09-22", table=table)
+    ((orbit, errors, at_noon),) = errors_by_day("noisy", tmp_path)
+    print(stations, orbit["status"])
+    assert max(abs(at_noon)) < 3 and not rows(tmp_path / "manoeuvres.csv")
+    assert orbit["status"] == "good" or len(stations) == 1
+    assert orbit["status"] == "poor" or max(errors) < (20 if len(stations) == 2 else 7000)
+
+
+@pytest.mark.parametrize("name", ["clean", "noisy", "biased", "burn"])
+def test_the_original_model_makes_the_published_errors(tmp_path, name):
+    theirs = [[float(row[f"rms_{axis}_m"]) for axis in "rtn"]
+              for row in rows(data("orbit-cases/reference-fits.csv"))
+              if (row["set"], row["model"], row["arc_days"]) == (name, "original", "1")]
+    assert "for comparison" in fit_case(name, tmp_path, "--set", "orbit.model=original").stderr
+    ours = [errors for _, errors, _ in errors_by_day(name, tmp_path)]
+    print("off the reference by", abs(np.array(ours) - theirs).max().round(2))
+    assert np.array(ours) == pytest.approx(np.array(theirs), abs=5)
 
 
 def test_earth_fixed_states_match_with_and_without_orientation(tmp_path):
@@ -126,14 +174,13 @@ def test_telstar(tmp_path):
     folder = data("telstar11n-2023")
     geotdoa("orbit", folder / "network.ini", "-o", tmp_path, "--input", folder / "observations.csv")
     orbits = {int(row["epoch"][8:10]): row for row in rows(tmp_path / "orbits.csv")}
+    burn_days = {int(row["time"][8:10]) for row in rows(tmp_path / "manoeuvres.csv")}
+    assert not burn_days & set(range(5, 13))
     for day in range(6, 12):
         print(day, orbits[day]["residual_rms_ns"], "ns")
-        assert float(orbits[day]["residual_rms_ns"]) < 25 and orbits[day]["status"] == "good"
-    assert {orbits[day]["status"] for day in (3, 4, *range(13, 23))} == {"poor"}
+        assert float(orbits[day]["residual_rms_ns"]) < 2 and orbits[day]["status"] == "good"
+    for day in (3, 4, *range(12, 23)):
+        opm = (tmp_path / f"orbits/2023-01-{day:02}.opm").read_text()
+        assert "MAN_EPOCH_IGNITION" in opm or orbits[day]["status"] == "poor"
     for day in range(6, 11):
-        overlap = f"2023-01-{day:02}", f"2023-01-{day + 1:02}"
-        first, second = (states(ephemeris(tmp_path / f"orbits/{date}.oem", *overlap))
-                         for date in overlap)
-        apart = np.linalg.norm(rms(rtn(first, second)))
-        print(*overlap, apart.round(), "m")
-        assert apart < 150
+        assert apart_m(tmp_path, (f"2023-01-{day:02}", f"2023-01-{day + 1:02}")) < 100

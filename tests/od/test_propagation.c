@@ -138,8 +138,8 @@ static void follows_orekit_on_any_date(void **state)
             continue;
         struct utc from;
         CHECK_OK(table_time(pairs, 0, &from, &error), error);
-        struct orbit orbit = {
-            .epoch = earth_tai(earth, (struct utc){from.day, 43200}), .forces = forces_standard(0)};
+        struct orbit orbit = {.epoch = earth_tai(earth, (struct utc){from.day, 43200}),
+                              .forces = forces_standard(0)};
         double next[6], ours[6], expected[3];
         read_catalogue_state(catalogue, from.day, orbit.state);
         read_catalogue_state(catalogue, from.day + 1, next);
@@ -213,28 +213,45 @@ static void point_mass_obeys_keplers_equation(void **state)
     }
 }
 
+/* The burns are an impulse and a long one, on the side of the epoch that is asked for. */
 static void partials_match_differences(void **state)
 {
+    enum { BURNS = 2, COUNT = ORBIT_PARAMETERS + BURNS * BURN_PARAMETERS };
+    static const double steps[COUNT] = {10,   10,   10,   0.01, 0.01, 0.01, 0.01, 0.01, 0.01, 1e-7,
+                                        0.01, 0.01, 0.01, 10,   0,    0.01, 0.01, 0.01, 10,   100};
     struct random random = {2};
     struct error error;
     for (int trial = 0; trial < 4; trial++) {
         struct orbit orbit = random_orbit(&random, forces_standard(0.04));
-        double seconds = trial % 2 ? 20000 : -20000, partials[ORBIT_PARAMETERS][6];
+        double seconds = trial % 2 ? 20000 : -20000, partials[COUNT][6];
+        double values[COUNT] = {[6] = 0.04,  [ORBIT_PARAMETERS] = 0.01,
+                                -0.02,       0.03,
+                                seconds / 4, 0,
+                                0.03,        0.02,
+                                -0.01,       seconds / 2,
+                                3000};
+        for (int k = 0; k < 6; k++)
+            values[k] = orbit.state[k];
+        orbit.burn_count = BURNS;
+        orbit_set_parameters(&orbit, values);
         struct tai time = tai_add_s(equinox, seconds);
         struct trajectory *trajectory =
             trajectory_create(*state, &orbit, time, time, TRAJECTORY_PARTIALS, &error);
         CHECK_OK(trajectory != NULL, error);
         trajectory_partials(trajectory, time, partials);
         trajectory_destroy(&trajectory);
-        for (int k = 0; k < ORBIT_PARAMETERS; k++) {
-            double step = k < 3 ? 10 : 0.01, ends[2][6], slope[3];
+        for (int k = 0; k < COUNT; k++) {
+            if (steps[k] == 0)
+                continue;
+            double value = values[k], ends[2][6], slope[3];
             for (int side = 0; side < 2; side++) {
-                struct orbit moved = orbit;
-                *(k < 6 ? &moved.state[k] : &moved.forces.parameter[k - 6]) += side ? step : -step;
-                propagate(*state, &moved, seconds, ends[side]);
+                values[k] = value + (side ? steps[k] : -steps[k]);
+                orbit_set_parameters(&orbit, values);
+                propagate(*state, &orbit, seconds, ends[side]);
             }
+            values[k] = value;
             vec3_subtract(ends[1], ends[0], slope);
-            vec3_scale(0.5 / step, slope, slope);
+            vec3_scale(0.5 / steps[k], slope, slope);
             CHECK_NEAR(vec3_distance(slope, partials[k]) / vec3_norm(slope), 0, 1e-3);
         }
     }
