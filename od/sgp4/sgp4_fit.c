@@ -182,20 +182,20 @@ static bool fit_from_guesses(struct fitter *fitter, struct utc epoch,
                        &sights[i].minutes, teme);
         memcpy(sights[i].normal, axes_rtn(teme).matrix[2], sizeof sights[i].normal);
     }
-    struct sgp4_elements guesses[1 + PLANE_GUESSES_MAX] = {first_guess(fitter, epoch)};
-    size_t count = 1 + plane_search(&guesses[0], sights, guesses + 1);
+    struct sgp4_elements first = first_guess(fitter, epoch), guesses[PLANE_GUESSES_MAX];
+    size_t count = plane_search(&first, sights, guesses);
+    if (count == 0)
+        guesses[count++] = first;
     double least_m = INFINITY;
     for (size_t i = 0; i < count; i++) {
-        if (!descend(fitter, false, &guesses[i], error) ||
-            !round_as_tle(fitter, &guesses[i], error)) {
-            if (error->of_system)
-                return false;
-        } else if (fitter->rms < least_m) {
+        if (!descend(fitter, false, &guesses[i], error))
+            return false;
+        if (fitter->rms < least_m) {
             least_m = fitter->rms;
             *elements = guesses[i];
         }
     }
-    return isfinite(least_m);
+    return round_as_tle(fitter, elements, error);
 }
 
 static struct sky *sky_of_samples(const struct earth *earth, struct state_samples samples,

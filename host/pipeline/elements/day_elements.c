@@ -13,8 +13,8 @@
 
 enum element_file { TLE, OMM, ELEMENT_FILES };
 
-/* The middle of each half hour to fit, and of each ten minutes to judge by. */
-enum { FITTED_SAMPLES = 48, JUDGED_SAMPLES = 144 };
+/* The middle of each hour to fit, and of each ten minutes to judge by. */
+enum { FITTED_SAMPLES = 24, JUDGED_SAMPLES = 144 };
 
 static const double far_m = 3000;
 
