@@ -35,3 +35,11 @@ foreach(file IN LISTS tests)
     endif()
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
 endforeach()
+
+# Optional, as Debian has no Orekit; docs/orbit-formats.md says how to run it.
+if(DEFINED ENV{GEOTDOA_OREKIT})
+    add_test(NAME orekit.messages COMMAND ${GEOTDOA_PYTHON} -m pytest -q -s -p no:cacheprovider
+        ${CMAKE_CURRENT_SOURCE_DIR}/orekit/check_messages.py)
+    set_tests_properties(orekit.messages PROPERTIES ENVIRONMENT
+        "${environment};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/e2e;GEOTDOA_OREKIT=$ENV{GEOTDOA_OREKIT}")
+endif()

@@ -134,18 +134,18 @@ static bool keep_satellite(struct element_sets *list, const struct element_set *
 
 bool element_sets_choose(struct element_sets *list, const char *satellite, struct error *error)
 {
-    const struct element_set *chosen = NULL;
+    size_t chosen = list->count;
     for (size_t i = 0; i < list->count; i++) {
         if (!is_called(&list->sets[i], satellite))
             continue;
-        if (chosen && !same_satellite(chosen, &list->sets[i]))
+        if (chosen < i && !same_satellite(&list->sets[chosen], &list->sets[i]))
             return FAIL_USAGE(
                 error, "it holds several satellites (%s); give one's number with --satellite",
                 roll_call(list, satellite).text);
-        chosen = &list->sets[i];
+        chosen = i;
     }
-    if (!chosen)
+    if (chosen == list->count)
         return FAIL(error, "it has no satellite \"%s\", but %s", satellite ? satellite : "",
                     roll_call(list, NULL).text);
-    return keep_satellite(list, chosen, error);
+    return keep_satellite(list, &list->sets[chosen], error);
 }

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from elements import distances_m
+from elements import distances_m, write_tdoa
 from harness import data, geotdoa, rows
 from orbits import eop, ephemeris, fit_case, rms, states
 
@@ -168,3 +168,19 @@ def test_every_tdm_sample_is_read_or_refused_by_name(tmp_path):
         else:
             named = re.search(r"not supported: (\w+)|(\w+) \w+ is not supported", done.stderr)
             assert (named[1] or named[2]) in path.read_text()
+
+
+def test_the_original_model_fits_sgp4_straight_to_the_tdoa(tmp_path):
+    """TDOA made from a TLE, as the published model computes it, gives that TLE back. A fit by way
+    of the numerical orbit could not, as that lies a kilometre from any TLE."""
+    lines = ["1 29270U 06000A   15052.50000000  .00000000  00000-0  00000-0 0    18",
+             "2 29270   0.0709 330.2741 0005223   5.8717   7.9145  1.00267215    08"]
+    (tmp_path / "truth.tle").write_text("\n".join(lines))
+    day = "2015-02-21"
+    itrf = ephemeris(tmp_path / "truth.tle", day, day, "--eop", eop(), step=60, frame="itrf")
+    fit_case(None, tmp_path, "--set", "orbit.model=original",
+             table=write_tdoa(tmp_path / "tdoa.csv", itrf, earth_turns=False))
+    assert (tmp_path / f"orbits/{day}.tle").read_text().splitlines()[1] == lines[1]
+    stated = keywords(tmp_path / f"orbits/{day}.omm")
+    assert stated["USER_DEFINED_FITTED_TO"] == "tdoa"
+    assert float(stated["USER_DEFINED_RESIDUAL_RMS_NS"]) < 0.01

@@ -105,6 +105,7 @@ def test_every_omm_sample_is_read_or_refused_by_name(tmp_path):
     samples = [path for path in data("orbit-public/ccsds").glob("*/*")
                if path.name.lower().startswith("omm")]
     assert len(samples) == 6
+    another = data("orbit-public/ccsds/standard/omm_g7.kvn").read_text().replace("23581", "1")
     for path in samples:
         given = {key.strip(): value.split("[")[0].strip() for key, _, value in
                  (line.partition("=") for line in path.read_text().splitlines())}
@@ -122,10 +123,7 @@ def test_every_omm_sample_is_read_or_refused_by_name(tmp_path):
                            angle["ARG_OF_PERICENTER"], angle["INCLINATION"], angle["MEAN_ANOMALY"],
                            float(given["MEAN_MOTION"]) * np.pi / 720, angle["RA_OF_ASC_NODE"])
         expected = 1000 * np.array(satellite.sgp4_tsince(300)[1])
-        joined = saved(tmp_path, path.read_text().splitlines()
-                       + samples[0].read_text().replace("ID ", "ID").replace(
-                           "NORAD_CAT_ID", "NORAD_CAT_ID = 1\nCOMMENT").replace(
-                           "SGP4-XP", "SGP4").replace("= 4", "= 0").splitlines())
+        joined = saved(tmp_path, path.read_text().splitlines() + another.splitlines())
         for orbit in (path, joined):
             found = states(ephemeris(orbit, time, time, "--satellite", given["NORAD_CAT_ID"],
                                      frame="teme"))
@@ -159,7 +157,7 @@ def test_sp3_is_interpolated_in_gps_time(tmp_path, satellite):
                              "--satellite", satellite.lower(), step=300, frame="itrf"))
     truth = sp3_positions_m(lines, satellite)[:len(found)]
     miss = np.linalg.norm(found[:, :3] - truth, axis=1)
-    print(f"{satellite}: {miss[12:-12].max():.4f} m, and {miss.max():.3f} m within an hour of an end")
+    print(f"{satellite}: {miss[12:-12].max():.4f} m, and {miss.max():.3f} m near the ends")
     assert miss[12:-12].max() < 0.01 and miss.max() < 0.1
     slope = (8 * (truth[3:-1] - truth[1:-3]) - truth[4:] + truth[:-4]) / (12 * 300)
     assert np.abs(found[2:-2, 3:] - slope).max() < 0.005
