@@ -219,7 +219,8 @@ def drain_backlog(bench: Bench, scene: Scene, span_s: int) -> Drained:
         service.settle()
         took_s = time.monotonic() - began_s
         scene.check(service.out, span_s)
-        return Drained(span_s / took_s, peak_megabytes(service.child), station_mb)
+        service_mb = peak_megabytes(service.child)
+    return Drained(span_s / took_s, service_mb, station_mb)
 
 
 def measure(bench: Bench, seconds: int, span_s: int) -> list[Aim]:

@@ -16,6 +16,7 @@
 #include "host/pipeline/orbit/day_results.h"
 #include "host/pipeline/tdoa_table.h"
 #include "host/service/sorted_file.h"
+#include "od/estimate/locate.h"
 
 /* While a backlog drains, these stages get at most a quarter of the time. */
 #define REST_PER_RUN 3.0
@@ -68,6 +69,14 @@ static bool only_lacks_data(const struct error *error)
     return error->kind != ERROR_USAGE && !error->of_system;
 }
 
+/* The same, and says why the stage gave nothing. */
+static bool explains_lack(const struct job *job, const char *folder, const struct error *error)
+{
+    if (only_lacks_data(error))
+        note(job->notes, NOTE_WARNING, "no new %s: %s", folder, error->text);
+    return only_lacks_data(error);
+}
+
 static bool has_geometry(const struct network *network)
 {
     struct error unused;
@@ -83,11 +92,12 @@ static enum review_result renew_bins(const struct centre *centre, const struct r
     job.span.from.second = bin_edges_at(review->changed_from, job.network->average.bin_s).start;
     struct stage_summary summary = {0};
     bool averaged = stage_average(&job, &summary, error);
-    bool done = (averaged || only_lacks_data(error)) &&
+    bool done = (averaged || explains_lack(&job, AVERAGES_FOLDER, error)) &&
                 publish_bins(centre, AVERAGES_FOLDER, job.span.from, error);
-    if (done && has_geometry(job.network))
-        done = (stage_locate(&job, &summary, error) || only_lacks_data(error)) &&
-               publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
+    if (done && job.network->station_count >= LOCATE_LEAST_STATIONS && has_geometry(job.network))
+        done =
+            (stage_locate(&job, &summary, error) || explains_lack(&job, POSITIONS_FOLDER, error)) &&
+            publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
     if (!done)
         return REVIEW_FAILED;
     return averaged ? REVIEW_DONE : REVIEW_UNREAD;
