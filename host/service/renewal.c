@@ -103,6 +103,20 @@ static enum review_result renew_bins(const struct centre *centre, const struct r
     return averaged ? REVIEW_DONE : REVIEW_UNREAD;
 }
 
+/* Moves `*last` on to the newest day, if the prediction that comes with that day uses `day`. */
+static bool reach_prediction(const struct job *job, int32_t day, int32_t *last, struct error *error)
+{
+    struct utc_span later = {{day + 1, 0}, utc_span_all().to};
+    int32_t *days = NULL;
+    size_t count = 0;
+    if (!day_table_list(job->out_dir, AVERAGES_FOLDER, later, &days, &count, error))
+        return false;
+    if (count > 0 && count <= (size_t)job->network->orbit.arc_days && days[count - 1] > *last)
+        *last = days[count - 1];
+    free(days);
+    return true;
+}
+
 /* Of every day whose arc holds this one. */
 static bool renew_orbits(const struct centre *centre, int32_t day, struct error *error)
 {
@@ -110,7 +124,10 @@ static bool renew_orbits(const struct centre *centre, int32_t day, struct error 
     if (!has_geometry(job.network))
         return true;
     int reach = job.network->orbit.arc_days / 2;
-    job.span = (struct utc_span){{day - reach, 0}, utc_span_of_day(day + reach).to};
+    int32_t last = day + reach;
+    if (!reach_prediction(&job, day, &last, error))
+        return false;
+    job.span = (struct utc_span){{day - reach, 0}, utc_span_of_day(last).to};
     struct stage_summary summary = {0};
     return (stage_orbit(&job, NULL, &summary, error) || only_lacks_data(error)) &&
            publish(centre, ORBITS_FOLDER, path_format(error, "%s/orbits.csv", job.out_dir),

@@ -19,7 +19,7 @@ def day(tmp_path_factory):
                         "--duty", "12/1800")
     geotdoa("process", settings, "-o", folder / "batch")
     expected = results(folder / "batch")
-    assert {"orbits.csv", "orbits/2016-06-12.oem", "positions/2016-06-13.csv"} <= set(expected)
+    assert {"orbits.csv", "orbits/latest.oem", "positions/2016-06-13.csv"} <= set(expected)
     assert sum(text.count(b"\n") - 1 for name, text in expected.items()
                if name.startswith("tdoa")) == 2 * FRAMES
     return settings, expected
@@ -100,10 +100,11 @@ def test_a_station_an_hour_behind_and_then_a_day(live, day):
                     f"2016-06-12T{hour - 1}:00:59Z", names=behind)
         for station in stations:
             station.wait()
-    live.replay(names=punctual)
+    live.replay("--to", "2016-06-12", names=punctual)
+    live.replay("--from", "2016-06-13")
     live.settle()
     before = results(live.out)
-    assert before["orbits.csv"] != day[1]["orbits.csv"]
+    assert all(before[name] != day[1][name] for name in ("orbits.csv", "orbits/latest.oem"))
     live.replay(names=behind)
     check(live, day)
 
