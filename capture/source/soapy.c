@@ -13,9 +13,9 @@
 #include "core/base/parallel.h"
 
 #define SECOND_NS 1000000000LL
-#define LEAD_NS (SECOND_NS / 25)     /* for an order to reach the radio */
-#define PATIENCE_NS (SECOND_NS / 10) /* for a pulse that is due */
-#define MOST_RATE_ERROR 1e-4         /* more than any crystal's: the pulse itself moved */
+#define LEAD_NS 40000000LL      /* for an order to reach the radio */
+#define PATIENCE_NS 100000000LL /* for a pulse that is due */
+#define MOST_RATE_ERROR 1e-4    /* more than any crystal's: the pulse itself moved */
 #define LOOK_S 0.005
 #define NO_PPS SOURCE_NO_PPS "the SDR sees no pulse; check the cable, and time_source"
 

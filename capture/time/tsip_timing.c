@@ -192,7 +192,7 @@ static bool complete(struct tsip_timing *timing, const struct tsip_health *healt
         report->doubt = "the GPS receiver does not know UTC yet";
     } else if (!date_report(timing, report)) {
         return false;
-    } else if (!report->doubt && may_have_missed_leap(report, health->minor)) {
+    } else if (health && !report->doubt && may_have_missed_leap(report, health->minor)) {
         report->doubt = "the GPS receiver still announces a leap second that is past";
     }
     timing->last = *report;
