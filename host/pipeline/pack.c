@@ -26,6 +26,8 @@ struct worker {
     /* Of the hour in hand; the log is made for its first frame. */
     char *path;
     struct frame_log *log;
+    int32_t first;
+    bool has_second[HOUR_S + 1]; /* from `first`, with room for a leap second */
 };
 
 struct packing {
@@ -51,6 +53,7 @@ static bool take_frame(void *context, const struct frame *frame, struct error *e
         return FAIL_AT(error, "%s", worker->path);
     if (!worker->log)
         worker->log = frame_log_create(worker->path, FRAME_LOG_REPLACE, error);
+    worker->has_second[frame->second - worker->first] = true;
     worker->frames++;
     worker->bytes += record.size;
     return worker->log && frame_log_append(worker->log, record, error);
@@ -75,7 +78,31 @@ static bool copy_frames(struct packing *packing, struct worker *worker,
     }
     if (lister.failed)
         *error = list_error;
-    return !lister.failed && (!worker->log || frame_log_commit(worker->log, error));
+    return !lister.failed;
+}
+
+/* The log that is about to be replaced may be the only copy of recordings that have since gone. */
+static bool keep_earlier_frames(const struct packing *packing, struct worker *worker,
+                                const char *station, int32_t last, struct error *error)
+{
+    if (access(worker->path, F_OK) != 0)
+        return true;
+    struct archive_options options = {.station = station,
+                                      .path = worker->path,
+                                      .transponder = packing->packed.satellite.transponder,
+                                      .span = utc_span_of_day(packing->day),
+                                      .notes = packing->job->notes};
+    struct archive *earlier = archive_open(&options, NULL, error);
+    struct archive_index *index =
+        earlier ? archive_index_create(earlier, packing->day, worker->first, last, error) : NULL;
+    bool done = index != NULL;
+    for (int32_t second = 0; done && (second = archive_index_next(index, second)) >= 0; second++)
+        done = worker->has_second[second - worker->first] ||
+               archive_read_all(worker->reader, index, second,
+                                &(struct frame_sink){take_frame, worker}, NULL, error);
+    archive_index_destroy(&index);
+    archive_close(&earlier);
+    return done;
 }
 
 /* A log's name holds its span, so a run over part of an hour never replaces a fuller log. */
@@ -90,6 +117,8 @@ static bool pack_hour(void *context, size_t item, size_t worker_number, struct e
     last = last < packing->last ? last : packing->last;
     if (first > last)
         return true;
+    worker->first = first;
+    memset(worker->has_second, 0, sizeof worker->has_second);
     worker->path =
         frame_log_path(packing->packed.stations[station].archive, packing->day, first, last, error);
     struct archive_index *index = worker->path
@@ -97,6 +126,10 @@ static bool pack_hour(void *context, size_t item, size_t worker_number, struct e
                                                              packing->day, first, last, error)
                                       : NULL;
     bool done = index && copy_frames(packing, worker, index, &packing->skipped[item], error);
+    if (done && worker->log)
+        done = keep_earlier_frames(packing, worker, packing->packed.stations[station].name, last,
+                                   error) &&
+               frame_log_commit(worker->log, error);
     archive_index_destroy(&index);
     frame_log_destroy(&worker->log);
     free(worker->path);

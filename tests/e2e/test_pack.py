@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from harness import data, geotdoa, rows
-from legacy import records, zipped
+from legacy import members, records, zipped
 
 
 @pytest.fixture
@@ -55,6 +55,17 @@ def test_logs_give_the_same_tables_with_seconds_there_twice(sample, tmp_path):
     losers = [row["file"] for row in listed if "lower checksum" in row["reason"]]
     assert len(losers) == 20 and 0 < losers.count("again.zip") < 20
     assert len(rows(tmp_path / "logs/skipped")) == 21
+
+
+def test_packing_a_late_zip_keeps_the_hours_earlier_frames(tmp_path):
+    (tmp_path / "network.ini").write_text("[station a]\narchive = a.zip\n")
+    mended = [(members([86391])[0][0], members([7])[0][1])]
+    for items in (members([86390, 86391, 86399]), members([82800]) + mended):
+        (tmp_path / "a.zip").write_bytes(zipped(items))
+        geotdoa("pack", tmp_path / "network.ini", "-o", tmp_path / "out", "--strict")
+    assert sorted((second, header.split()[0].split("_")[-1])
+                  for _, second, _, header in records(tmp_path / "out")) == [
+        (82800, "82800"), (86390, "86390"), (86391, "7"), (86399, "86399")]
 
 
 def test_logs_keep_the_headers_in_less_room(tmp_path):
