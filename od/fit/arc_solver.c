@@ -64,7 +64,7 @@ static void list_parameters(const struct arc_solver *solver, const struct accoun
     memcpy(parameters, account->parameters, n * sizeof *parameters);
     for (size_t k = 0; k < solver->model->bias_count; k++)
         parameters[n++] =
-            k == 0 && solver->hold_longitude
+            k == 0 && solver->longitude != LONGITUDE_FREE
                 ? (struct parameter){0, 0, 0}
                 : (struct parameter){account->biases_ns[k], 0, solver->errors.bias_sigma_ns};
     for (size_t k = 0; k < account->step_count; k++)
@@ -128,7 +128,7 @@ static double review(struct arc_solver *solver, const struct measurements *measu
     }
     solver->freedom = fmax(1, solver->freedom);
     matrix_ab(n, n, 1, 1, solver->covariance, right, 0, solver->remainder);
-    if (solver->hold_longitude && solver->model->bias_count > 0)
+    if (solver->longitude == LONGITUDE_CONSIDERED && solver->model->bias_count > 0)
         consider_longitude(solver, normal.matrix, right);
     return normal.chi_square;
 }
@@ -153,11 +153,25 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
 
     struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + TDOA_STEPS_MAX] = {{0}};
     list_parameters(solver, account, parameters);
-    if (!least_squares_fit(&solver->motion, &measurements, parameters, solver->covariance, error))
+    if (!least_squares_try(&solver->motion, &measurements, parameters, solver->covariance,
+                           solver->patience, error))
         return false;
     account->chi_square = review(solver, &measurements, parameters);
     keep_estimate(solver, account);
     return true;
+}
+
+bool arc_solver_settle(struct arc_solver *solver, struct account *account, enum screening screening,
+                       struct error *error)
+{
+    static const double far_from_fitting = 4;
+    if (!arc_solver_fit(solver, account, screening, error))
+        return false;
+    enum longitude_bias was = solver->longitude;
+    solver->longitude =
+        account->chi_square > far_from_fitting * solver->freedom ? LONGITUDE_HELD : LONGITUDE_FREE;
+    return solver->longitude == was || solver->model->bias_count == 0 ||
+           arc_solver_fit(solver, account, screening, error);
 }
 
 bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error)

@@ -29,12 +29,20 @@ void account_add_burn(struct account *account, const struct burn *burn,
 void account_remove_burn(struct account *account, size_t index);
 void account_remove_step(struct account *account, size_t index);
 
+/* What is done with the combination of biases that looks like a shift in longitude. */
+enum longitude_bias {
+    LONGITUDE_HELD, /* at 0 */
+    LONGITUDE_FREE,
+    LONGITUDE_CONSIDERED, /* held, with its variance added to the covariance */
+};
+
 struct arc_solver {
     struct tdoa_model *model;
     struct station_errors errors; /* bias_sigma_ns may change between fits */
     struct numerical numerical;
     struct motion motion;
-    bool hold_longitude; /* that combination of biases is held at 0, and its variance added */
+    enum longitude_bias longitude;
+    int patience; /* as for least_squares_try */
     /* Of the last fit, by the orbit's parameters and then the model's: */
     size_t count;
     double *values, *remainder, *covariance;
@@ -50,6 +58,10 @@ void arc_solver_release(struct arc_solver *solver);
 /* Takes `account` to its least chi-square; on failure it is as it was. */
 bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
                     struct error *error);
+/* The same, and frees the longitude's bias unless the account is far from fitting. Held, it could
+ * leave a misfit that passes for a burn; free, it would run far off to absorb one. */
+bool arc_solver_settle(struct arc_solver *solver, struct account *account, enum screening screening,
+                       struct error *error);
 /* Of the last fit, which succeeded. */
 bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error);
 

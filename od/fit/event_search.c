@@ -2,11 +2,13 @@
  * again, against the noise that is left once all are in. */
 #include "od/fit/event_search.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "od/measure/tdoa_jump.h"
 
-enum { EVENTS_MAX = TDOA_STEPS_MAX };
+enum { EVENTS_MAX = TDOA_STEPS_MAX, PATIENCE = 10, FEEBLE_MAX = 3 };
 
 /* What each change must take off the chi-square. Chance gives a burn 40 at one time in 1e8, and a
  * step 36 at one in 5e8; a day offers some hundreds and some thousands of independent times. */
@@ -46,7 +48,7 @@ static void try_fit(struct search *search, struct account *trial)
 
 static bool look_again(struct search *search, struct error *error)
 {
-    if (!arc_solver_fit(search->solver, search->account, SCREEN_SPARING, error) ||
+    if (!arc_solver_settle(search->solver, search->account, SCREEN_SPARING, error) ||
         !arc_solver_scan(search->solver, &search->scan, error))
         return false;
     search->noise = fmax(scatter(search, search->account),
@@ -121,7 +123,9 @@ static void try_new_burn(struct search *search, struct account *trial)
     for (int k = 0; k < 3; k++)
         own[BURN_DV + k].value = search->scan.dv_rtn_m_s[k];
     try_fit(search, trial);
-    if (is_worth(search, search->account, trial, burn_price / 2))
+    /* Among larger faults a duration would only absorb them; a later revision can add it. */
+    if (is_worth(search, search->account, trial, burn_price / 2) &&
+        (trial->chi_square < search->account->chi_square / 4 || scatter(search, trial) < 2))
         try_lengthening(search, trial, index);
 }
 
@@ -235,28 +239,31 @@ static double linear_cost(const struct arc_solver *solver, const struct account 
     return cost;
 }
 
-/* Makes the cut that costs least for its price, if that is under the noise. */
+/* Makes the first cut that costs less than its price, trying the likeliest first. */
 static bool simplify(struct search *search)
 {
     const struct account *account = search->account;
-    struct account best = *account;
-    double least_cost = search->noise, linear_costs[EVENTS_MAX + ORBIT_BURNS_MAX] = {0};
-    for (size_t cut = 0; cut < cut_count(account); cut++)
-        linear_costs[cut] = linear_cost(search->solver, account, cut);
-    for (size_t cut = 0; cut < cut_count(account) && least_cost > search->noise / 2; cut++) {
+    size_t count = cut_count(account);
+    double costs[EVENTS_MAX + ORBIT_BURNS_MAX] = {0};
+    for (size_t cut = 0; cut < count; cut++) {
         struct account trial = *account;
-        double price = make_cut(&trial, cut);
-        if (price == 0 || linear_costs[cut] > sure_margin * price * search->noise)
-            continue;
+        double price = make_cut(&trial, cut) * search->noise;
+        costs[cut] = price > 0 ? linear_cost(search->solver, account, cut) / price : HUGE_VAL;
+    }
+    for (size_t tried = 0; tried < count; tried++) {
+        size_t cut = gsl_stats_min_index(costs, 1, count);
+        if (costs[cut] > sure_margin)
+            break;
+        costs[cut] = HUGE_VAL;
+        struct account trial = *account;
+        double price = make_cut(&trial, cut) * search->noise;
         try_fit(search, &trial);
-        double cost = (trial.chi_square - account->chi_square) / price;
-        if (cost < least_cost) {
-            best = trial;
-            least_cost = cost;
+        if (trial.chi_square - account->chi_square < price) {
+            *search->account = trial;
+            return true;
         }
     }
-    *search->account = best;
-    return least_cost < search->noise;
+    return false;
 }
 
 /* Between two bins, two burns can take a satellite to any orbit, and steps at most stations can
@@ -279,18 +286,42 @@ static size_t find_jump(const struct tdoa_arc *arc, const struct account *accoun
     return 0;
 }
 
+/* Whether a change of orbit in a gap explains nearly all the misfit, and no burn or step comes
+ * near. */
+static bool is_jump(const struct search *search)
+{
+    const struct tdoa_scan *scan = &search->scan;
+    double whole = search->account->chi_square, freedom = search->solver->freedom;
+    double after_jump = whole - scan->jump_fall,
+           after_other = whole - fmax(scan->burn_fall, scan->step_fall);
+    return after_jump < 2 * freedom + whole / 1000 && after_other > 10 * freedom + whole / 50;
+}
+
 bool event_search(struct arc_solver *solver, struct account *account, struct search_result *result,
                   struct error *error)
 {
     struct search search = {.solver = solver, .account = account};
+    solver->patience = PATIENCE;
     bool ok = look_again(&search, error);
-    for (int round = 0; ok && round < 2 * EVENTS_MAX && improve(&search); round++)
+    for (int round = 0, feeble = 0; ok && round < 2 * EVENTS_MAX && feeble < FEEBLE_MAX; round++) {
+        if (is_jump(&search)) {
+            *result = (struct search_result){1, search.scan.jump_bin};
+            return true;
+        }
+        double before = account->chi_square;
+        if (!improve(&search))
+            break;
+        double fall = before - account->chi_square;
         ok = look_again(&search, error);
+        /* Small events that are lost in the noise come of the noise, and would never end. */
+        feeble = fall < before / 5 && fall < burn_price * search.noise ? feeble + 1 : 0;
+    }
     while (ok && simplify(&search))
         ok = look_again(&search, error);
     *result = (struct search_result){
         search.scan.step_noise > chance_noise ? search.scan.step_noise : 1,
         find_jump(solver->model->arc, account),
     };
+    solver->patience = 0;
     return ok && arc_solver_fit(solver, account, SCREEN_NONE, error);
 }

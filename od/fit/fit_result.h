@@ -12,8 +12,8 @@ struct fit_evidence {
     struct rival rival;
 };
 
-/* `account` is the solver's last fit, made with hold_longitude, and is followed by the known burns
- * that its arc does not reach. */
+/* `account` is the solver's last fit, made with LONGITUDE_CONSIDERED, and is followed by the known
+ * burns that its arc does not reach. */
 bool fit_result_make(const struct arc_solver *solver, const struct account *account,
                      const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error);

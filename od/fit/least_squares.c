@@ -24,6 +24,7 @@ struct solver {
     const struct measurements *measurements;
     const struct parameter *parameters;
     size_t count;
+    int patience;
     struct point best, trial;
     double *scale, *step;
     gsl_matrix_view factors;
@@ -108,15 +109,19 @@ static bool minimise(struct solver *solver, struct error *error)
     if (!evaluate(solver, &solver->best, error))
         return false;
     double damping = least_damping;
-    for (int step = 0; step < STEPS_MAX; step++) {
+    for (int step = 0, trials = 0; step < STEPS_MAX; step++) {
         double chi_square = solver->best.normal.chi_square, fall = propose(solver, 0);
         if (isnan(fall))
             fall = propose(solver, least_damping);
         /* Within a thirtieth of a sigma of the minimum. */
-        if (fall < 1e-3 + 1e-9 * chi_square)
+        if (fall < 1e-3 + 1e-7 * chi_square)
+            return true;
+        if (solver->patience > 0 && trials++ >= solver->patience)
             return true;
         while (!trial_is_better(solver, damping)) {
-            damping *= 10;
+            damping *= solver->patience > 0 ? 100 : 10;
+            if (solver->patience > 0 && (trials++ >= solver->patience || damping > most_damping))
+                return evaluate(solver, &solver->best, error);
             /* No step helps: rounding hides the little that is left, or the fit is lost. */
             if (damping > most_damping)
                 return fall < 1 + 1e-3 * chi_square ? evaluate(solver, &solver->best, error)
@@ -125,6 +130,10 @@ static bool minimise(struct solver *solver, struct error *error)
         struct point better = solver->trial;
         solver->trial = solver->best;
         solver->best = better;
+        /* Creeping along a curved valley, or after a fall that inexact partials only promise. */
+        double gain = chi_square - better.normal.chi_square;
+        if (gain < 1e-3 + 1e-6 * chi_square && fall < 1 + 1e-3 * chi_square)
+            return true;
         damping = fmax(least_damping, damping / 10);
     }
     return FAIL(error, "the fit does not converge in %d steps", STEPS_MAX);
@@ -170,6 +179,13 @@ static struct point point_in(double *room, size_t n)
 bool least_squares_fit(const struct motion *motion, const struct measurements *measurements,
                        struct parameter parameters[], double covariance[], struct error *error)
 {
+    return least_squares_try(motion, measurements, parameters, covariance, 0, error);
+}
+
+bool least_squares_try(const struct motion *motion, const struct measurements *measurements,
+                       struct parameter parameters[], double covariance[], int patience,
+                       struct error *error)
+{
     size_t n = motion->parameter_count + measurements->parameter_count, block = n * (n + 2);
     double *room = array_create(3 * block, sizeof *room, error);
     size_t *order = array_create(n, sizeof *order, error);
@@ -180,6 +196,7 @@ bool least_squares_fit(const struct motion *motion, const struct measurements *m
             .measurements = measurements,
             .parameters = parameters,
             .count = n,
+            .patience = patience,
             .best = point_in(room, n),
             .trial = point_in(room + block, n),
             .scale = room + 2 * block,

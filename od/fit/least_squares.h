@@ -34,5 +34,10 @@ struct measurements {
  * as true. On success the motion is left prepared with the estimate. */
 bool least_squares_fit(const struct motion *motion, const struct measurements *measurements,
                        struct parameter parameters[], double covariance[], struct error *error);
+/* The same for a model that may be wrong, and then slow to converge: after `patience` trial steps
+ * between screenings it settles for the best so far. A `patience` of 0 sets no limit. */
+bool least_squares_try(const struct motion *motion, const struct measurements *measurements,
+                       struct parameter parameters[], double covariance[], int patience,
+                       struct error *error);
 
 #endif

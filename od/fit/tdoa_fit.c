@@ -119,19 +119,18 @@ static double bias_excess(const struct arc_solver *solver, const struct account 
     return sum > freedom + 3 * sqrt(2 * freedom) + 6 ? sum / freedom : 1;
 }
 
-/* Until the last fit every bias is free, so that none can pass for a burn. */
 static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *options,
                      struct account *account, struct fit_evidence *evidence, struct tdoa_fit *fit,
                      struct error *error)
 {
     solver->errors = options->errors;
-    if (!arc_solver_fit(solver, account, SCREEN_STRICT, error))
+    if (!arc_solver_settle(solver, account, SCREEN_STRICT, error))
         return false;
     evidence->misfit = tdoa_screen_misfit(solver->model->screen);
     evidence->white_excess = fmax(1, account->chi_square / solver->freedom);
     evidence->bias_excess = bias_excess(solver, account);
     aim_biases(solver, account);
-    solver->hold_longitude = true;
+    solver->longitude = LONGITUDE_CONSIDERED;
     return check_is_orbit(evidence->misfit.rms_ns, error) &&
            arc_solver_fit(solver, account, SCREEN_NONE, error) &&
            add_known(solver, options, false, account, error) &&

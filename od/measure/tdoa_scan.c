@@ -15,7 +15,7 @@
 #include "od/motion/orbit.h"
 
 /* A step needs this many arrivals of its station on each side; fewer are outliers. */
-enum { STEP_SIDE = 3, GAP_STEP_S = 300 };
+enum { STEP_SIDE = 3, GAP_STEP_S = 300, JUMP_GAP_S = 900 };
 
 static const double median_chi_square_1 = 0.455, median_chi_square_3 = 2.366;
 /* What is left of a shock's information, once the fit has taken its share, is rounding below this
@@ -132,6 +132,24 @@ static void try_steps(struct scanner *self, size_t bin)
     }
 }
 
+/* Returns the fall in chi-square, or 0 if the shocks are not determined. `normal` is spoilt. */
+static double solve(size_t count, double normal[], const double right[], double shocks[])
+{
+    size_t order[6];
+    gsl_permutation permutation = {count, order};
+    gsl_matrix_view factors = gsl_matrix_view_array(normal, count, count);
+    gsl_vector_const_view in = gsl_vector_const_view_array(right, count);
+    gsl_vector_view out = gsl_vector_view_array(shocks, count);
+    gsl_linalg_pcholesky_decomp(&factors.matrix, &permutation);
+    for (size_t i = 0; i < count; i++)
+        if (!(normal[i * (count + 1)] > 0))
+            return 0;
+    gsl_linalg_pcholesky_solve(&factors.matrix, &permutation, &in.vector, &out.vector);
+    double fall;
+    matrix_ab(1, count, 1, 1, right, shocks, 0, &fall);
+    return fall;
+}
+
 /* The transition matrix is symplectic, so its inverse is its own blocks transposed. */
 static double try_burn(struct scanner *self, struct tai time, const double information[36],
                        const double pull[6])
@@ -143,22 +161,14 @@ static double try_burn(struct scanner *self, struct tai time, const double infor
         vec3_scale(-1, partials[3 + i], to_state[i]);
         vec3_scale(1, partials[i], to_state[3 + i]);
     }
-    double half[6 * 3], normal[3 * 3], right[3], dv_m_s[3];
+    double half[6 * 3], normal[3 * 3], right[3], dv_m_s[3] = {0};
     matrix_ab(6, 6, 3, 1, information, (double *)to_state, 0, half);
     matrix_atb(3, 6, 3, 1, (double *)to_state, half, 0, normal);
     matrix_atb(3, 6, 1, 1, (double *)to_state, pull, 0, right);
     for (size_t i = 0; i < 3; i++)
         normal[4 * i] += 1 / (self->input->dv_sigma_m_s * self->input->dv_sigma_m_s);
 
-    size_t order[3];
-    gsl_permutation permutation = {3, order};
-    gsl_matrix_view factors = gsl_matrix_view_array(normal, 3, 3);
-    gsl_vector_view in = gsl_vector_view_array(right, 3), out = gsl_vector_view_array(dv_m_s, 3);
-    gsl_linalg_pcholesky_decomp(&factors.matrix, &permutation);
-    if (!(normal[0] > 0 && normal[4] > 0 && normal[8] > 0))
-        return 0;
-    gsl_linalg_pcholesky_solve(&factors.matrix, &permutation, &in.vector, &out.vector);
-    double fall = vec3_dot(right, dv_m_s);
+    double fall = solve(3, normal, right, dv_m_s);
     if (fall > self->scan->burn_fall) {
         struct rotation rtn = axes_rtn(state);
         self->scan->burn_fall = fall;
@@ -180,6 +190,11 @@ static void try_burns(struct scanner *self, size_t bin)
         self->burn_falls[self->burn_count] += try_burn(self, time, information, pull) / parts;
     }
     self->burn_count++;
+    double jump[6], fall = gap_s > JUMP_GAP_S ? solve(6, information, pull, jump) : 0;
+    if (fall > self->scan->jump_fall) {
+        self->scan->jump_fall = fall;
+        self->scan->jump_bin = bin;
+    }
 }
 
 /* Gives each array its place in `block`, unless that is NULL, and returns their total length. */

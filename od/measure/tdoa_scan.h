@@ -17,10 +17,11 @@ struct scan_input {
 
 struct tdoa_scan {
     /* The best of each kind; a fall of 0 means none. */
-    double burn_fall, step_fall;
+    double burn_fall, step_fall, jump_fall;
     struct tai burn_time;
     double dv_rtn_m_s[3];
     struct clock_step step;
+    size_t jump_bin; /* a jump is to any other orbit, and is tried only in the gap before a bin */
     /* The median falls over what the stated errors would give. Errors that last for hours, and
      * that the weights do not know of, raise them far more than they raise the chi-square. */
     double burn_noise, step_noise;
