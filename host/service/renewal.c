@@ -69,11 +69,25 @@ static bool only_lacks_data(const struct error *error)
     return error->kind != ERROR_USAGE && !error->of_system;
 }
 
-/* The same, and says why the stage gave nothing. */
-static bool explains_lack(const struct job *job, const char *folder, const struct error *error)
+static bool has_rows(const struct job *job, const char *folder)
 {
-    if (only_lacks_data(error))
-        note(job->notes, NOTE_WARNING, "no new %s: %s", folder, error->text);
+    struct error unused;
+    struct sorted_file file = {0};
+    char *path = day_table_path(job->out_dir, folder, job->span.from.day, &unused);
+    off_t at = 0;
+    bool has_none = path && sorted_file_open(&file, path, TIME_FIRST, &unused) &&
+                    sorted_file_find(&file, job->span.from, &at, &unused) && at == file.end;
+    sorted_file_close(&file);
+    free(path);
+    return !has_none;
+}
+
+/* As only_lacks_data, and says why a stage gave nothing if it had something to read. */
+static bool excuse(const struct job *job, const char *input, const char *output,
+                   const struct error *error)
+{
+    if (only_lacks_data(error) && has_rows(job, input))
+        note(job->notes, NOTE_WARNING, "no new %s: %s", output, error->text);
     return only_lacks_data(error);
 }
 
@@ -92,12 +106,12 @@ static enum review_result renew_bins(const struct centre *centre, const struct r
     job.span.from.second = bin_edges_at(review->changed_from, job.network->average.bin_s).start;
     struct stage_summary summary = {0};
     bool averaged = stage_average(&job, &summary, error);
-    bool done = (averaged || explains_lack(&job, AVERAGES_FOLDER, error)) &&
+    bool done = (averaged || excuse(&job, TDOA_FOLDER, AVERAGES_FOLDER, error)) &&
                 publish_bins(centre, AVERAGES_FOLDER, job.span.from, error);
     if (done && job.network->station_count >= LOCATE_LEAST_STATIONS && has_geometry(job.network))
-        done =
-            (stage_locate(&job, &summary, error) || explains_lack(&job, POSITIONS_FOLDER, error)) &&
-            publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
+        done = (stage_locate(&job, &summary, error) ||
+                excuse(&job, AVERAGES_FOLDER, POSITIONS_FOLDER, error)) &&
+               publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
     if (!done)
         return REVIEW_FAILED;
     return averaged ? REVIEW_DONE : REVIEW_UNREAD;
@@ -171,17 +185,27 @@ bool renewal_recover(const struct centre *centre, struct error *error)
     return done;
 }
 
+bool renewal_expire(const struct centre *centre, struct error *error)
+{
+    int keep_days = centre->job.network->service.keep_days;
+    if (keep_days == 0)
+        return true;
+    int32_t *days = NULL;
+    size_t count = 0;
+    bool done =
+        day_table_list(centre->job.out_dir, TDOA_FOLDER, utc_span_all(), &days, &count, error) &&
+        (count == 0 || intake_expire(centre->intake, days[count - 1] - keep_days, error));
+    free(days);
+    return done;
+}
+
 static bool settle(const struct centre *centre, const struct review *review, struct error *error)
 {
     bool all_settled = true;
     for (size_t i = 0; i < review->count; i++)
         all_settled &= intake_settle(centre->intake, review->blocks[i]);
-    struct ledger_state state = ledger_state(centre->ledger);
-    int keep_days = centre->job.network->service.keep_days;
     /* A write that failed part way can leave frames of which the ledger has not heard. */
-    return (all_settled || renewal_recover(centre, error)) &&
-           (keep_days == 0 || !state.has_frontier ||
-            intake_expire(centre->intake, state.frontier.day - keep_days, error));
+    return (all_settled || renewal_recover(centre, error)) && renewal_expire(centre, error);
 }
 
 struct step renewal_step(const struct centre *centre, struct error *error)

@@ -8,5 +8,7 @@
 struct step renewal_step(const struct centre *centre, struct error *error);
 /* Hands the intake's unsettled blocks to the ledger. */
 bool renewal_recover(const struct centre *centre, struct error *error);
+/* Deletes the frames that are past service.keep_days. */
+bool renewal_expire(const struct centre *centre, struct error *error);
 
 #endif

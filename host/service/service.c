@@ -246,6 +246,14 @@ static bool create_parts(struct service *service, struct error *error)
     return done;
 }
 
+/* On a full disk nothing settles, so a lowered keep_days must not wait for that. */
+static void expire_now(const struct service *service)
+{
+    struct error error;
+    if (!renewal_expire(&service->centre, &error))
+        note(service->notes, NOTE_WARNING, "%s", error.text);
+}
+
 static bool start(struct service *service, struct error *error)
 {
     const struct centre *centre = &service->centre;
@@ -259,6 +267,7 @@ static bool start(struct service *service, struct error *error)
     if (unfinished > 0)
         note(service->notes, NOTE_INFO, "serve: ten-minute blocks left unfinished last time: %zu",
              unfinished);
+    expire_now(service);
     for (; service->started < ROLES; service->started++) {
         struct worker *worker = &service->workers[service->started];
         errno = pthread_create(&worker->thread, NULL, work, worker);
@@ -384,6 +393,7 @@ bool service_set_network(struct service *service, const struct network *network,
     if (done) {
         ledger_set_network(centre->ledger, network);
         swap_scribes(service, scribes);
+        expire_now(service);
     } else {
         centre->job.network = old;
     }

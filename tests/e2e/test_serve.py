@@ -195,6 +195,24 @@ def test_expiry_keeps_the_rows_and_a_late_frame_does_not_harm_them(tmp_path):
         assert_same({name: text for name, text in after.items() if "06-12" in name}, old)
 
 
+def test_a_lowered_keep_days_makes_room_without_a_frame(tmp_path):
+    settings = simulate(tmp_path / "days", "--from", "2016-06-12", "--to", "2016-06-15", "--duty",
+                        "1/86400")
+    with Network(settings, tmp_path) as live:
+        live.serve()
+        live.replay()
+        live.stop_centre()
+        whole = settings.read_text()
+        settings.write_text(whole + "[service]\nkeep_days = 2\n")
+        live.serve()
+        assert len(list(live.out.glob("frames/rivne/*"))) == 3
+        settings.write_text(whole + "[service]\nkeep_days = 1\n")
+        live.centre.popen.send_signal(signal.SIGHUP)
+        live.centre.hear("settings reread")
+        assert len(list(live.out.glob("frames/rivne/*"))) == 2
+        assert len(rows(live.out / "tdoa")) == 4 * 10
+
+
 def test_an_unknown_key_and_anothers_name_are_refused(settings, expected, tmp_path):
     def identity(section, owner):
         return [f"{section}.public_key={keys[owner]}",

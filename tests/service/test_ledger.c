@@ -74,6 +74,26 @@ static void a_second_is_due_when_complete_or_after_the_wait(void **state)
     ledger_destroy(&rig.ledger);
 }
 
+/* Two frames that came long apart give rows, though each seemed alone. */
+static void a_second_waits_for_late_work_that_it_leads_in_to(void **state)
+{
+    (void)state;
+    struct rig rig;
+    rig_open(&rig, SEARCH_TRACK);
+    hear(&rig, 15, 0);
+    assert_int_equal(work_at_once(&rig, WORK_CURRENT, 2), 0);
+    struct work late;
+    assert_true(ledger_take_work(rig.ledger, WORK_LATE, 4, &late));
+    for (int station = 0; station < STATIONS; station++)
+        hear(&rig, 12, 4);
+    assert_int_equal(work_at_once(&rig, WORK_CURRENT, 4), 0);
+    late.spans[0].written = true;
+    late.last_row = 15;
+    ledger_end_work(rig.ledger, &late, 4);
+    assert_int_equal(work_at_once(&rig, WORK_LATE, 6), 4);
+    ledger_destroy(&rig.ledger);
+}
+
 /* An hour in which one station is `lead_s` ahead of the others. Returns the count of late works. */
 static int play_an_hour(int32_t lead_s)
 {
@@ -88,6 +108,7 @@ static int play_an_hour(int32_t lead_s)
         current += work_at_once(&rig, WORK_CURRENT, now_s + 0.5);
         late_works += work_at_once(&rig, WORK_LATE, now_s + 0.5) > 0;
         assert_true(current >= now_s - 1);
+        assert_true(ledger_state(rig.ledger).frontier.second <= 7200 + now_s);
     }
     ledger_destroy(&rig.ledger);
     return late_works;
@@ -279,6 +300,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_second_is_due_when_complete_or_after_the_wait),
+        cmocka_unit_test(a_second_waits_for_late_work_that_it_leads_in_to),
         cmocka_unit_test(a_station_out_of_step_holds_up_nothing_and_rewrites_once_a_minute),
         cmocka_unit_test(any_order_of_frames_threads_and_crashes_ends_right),
     };
