@@ -8,7 +8,7 @@ import urllib.request
 import pytest
 import zmq
 
-from harness import PROGRAM, SOURCE, geotdoa, rows
+from harness import PROGRAM, SOURCE, data, geotdoa, rows
 from network import PATIENCE_S, STATIONS, Network, assert_same, results, simulate, until
 
 FIRST_DAY, SECOND_DAY = "tdoa/2016-06-12.csv", "tdoa/2016-06-13.csv"
@@ -114,6 +114,15 @@ def test_of_differing_frames_the_same_one_wins_as_in_a_batch(settings, expected,
         live.stop_centre()
         assert len(rows(live.out / "skipped")) == 20
         assert results(live.out)[FIRST_DAY] != expected[FIRST_DAY]
+        assert_same(results(live.out, "skipped"), results(live.batch_over_frames(), "skipped"))
+
+
+def test_an_archive_with_gaps_damage_and_raw_samples(tmp_path):
+    with Network(data("mykolaiv-sample/network.ini"), tmp_path) as live:
+        live.serve()
+        live.replay(speed=20)
+        live.stop_centre()
+        assert_same(results(live.out), results(live.batch("batch")))
         assert_same(results(live.out, "skipped"), results(live.batch_over_frames(), "skipped"))
 
 
