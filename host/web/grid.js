@@ -92,7 +92,7 @@ function qualityGrid(names, q, minQ) {
     return [
         few ? qualityTable(names, q, minQ) : qualityMap(names, q, minQ),
         element("p", {class: "note"},
-            `Q is ${fixed(minQ, 1)} or more on ${fixed(sound, 0)} of ${plural(current.length, "baseline")}. `,
-            few ? "Noise alone gives about 2.2." : "A red cross is a station without signal; grey has no rows."),
+            `Q is ${fixed(minQ, 1)} or more on ${fixed(sound, 0)} of ${plural(current.length, "baseline")}.`,
+            few ? "" : " A red cross is a station without signal; grey has no rows."),
     ];
 }

@@ -100,7 +100,8 @@ function stationTable(stations, alarms, minQ, chosen) {
         element("td", number, ...levelParts(station))));
     return element("table", {},
         element("thead", {}, element("tr", {},
-            element("th", {}, "Station"), element("th", {}, "State"), element("th", number, "Best Q"),
+            element("th", {}, "Station"), element("th", {}, "State"),
+            element("th", {class: "number", title: "Of its best baseline"}, "Q"),
             element("th", {class: "number roomy", title: "Behind the newest frame of all"}, "Behind"),
             element("th", {class: "number", title: "Frames in its spool"}, "Backlog"), element("th", {}, "GPS"),
             element("th", {class: "number", title: "RMS as a share of full scale"}, "Level"))),

@@ -45,7 +45,8 @@ function judge({alarms, stations, service, min_q: minQ}) {
         const grave = alarms.filter(alarm => alarmTone(alarm.cause) === "bad");
         const first = grave[0] || alarms[0];
         const more = alarms.length > 1 ? `, and ${plural(alarms.length - 1, "more alarm")}` : "";
-        showVerdict(grave.length ? "bad" : "warn", `${first.station || "Alarm"}: ${first.title}${more}`);
+        const subject = first.station || (first.cause === "silent" ? "Every station" : "Alarm");
+        showVerdict(grave.length ? "bad" : "warn", `${subject}: ${first.title}${more}`);
     } else if (waiting) {
         showVerdict("idle", `Waiting for ${waiting} of ${stations.length} stations`);
     } else if (!service.rows) {

@@ -103,14 +103,12 @@ static void send_own(struct watch_scene *scene, size_t station)
     const struct scene_faults *faults = &scene->faults[station];
     if (faults->silent)
         return;
-    if (scene->time_s % 5 == 0) {
-        struct station_status status = {.receiver = receiver_status_unknown()};
-        status.receiver.gps = faults->holdover ? GPS_HOLDOVER : GPS_LOCKED;
-        status.spool.full = faults->spool_full;
-        if (faults->no_pps)
-            snprintf(status.receiver.trouble, STATUS_TEXT_BYTES, "no PPS");
-        judge_status(scene->state, station, &status);
-    }
+    struct station_status status = {.receiver = receiver_status_unknown()};
+    status.receiver.gps = faults->holdover ? GPS_HOLDOVER : GPS_LOCKED;
+    status.spool.full = faults->spool_full;
+    if (faults->no_pps)
+        snprintf(status.receiver.trouble, STATUS_TEXT_BYTES, "no PPS");
+    judge_status(scene->state, station, &status);
     struct frame frame = watch_scene_frame(scene, station, scene->time_s);
     if (!faults->no_pps)
         judge_frame(scene->state, station, &frame);

@@ -202,7 +202,8 @@ static void a_clock_step_is_blamed_with_its_size_and_sign(void **state)
         size_t count = 2 + seed % 6;
         struct watch_scene *scene = watch_scene_create(state, count, "", seed);
         size_t station = count == 2 ? 1 : random_bits(&scene->random) % count;
-        double step_ns = (seed / 6 % 2 ? -150.0 : 150.0) * (double)(1 + seed / 12 * 3);
+        uint64_t size = 1 + seed / 12 * 3;
+        double step_ns = (seed / 6 % 2 ? -150.0 : 150.0) * (double)size;
         char expected[64] = "+clock_step: ";
         if (count > 2)
             snprintf(expected, sizeof expected, "+clock_step:s%zu ", station);
@@ -255,7 +256,11 @@ static void alarms_go_by_the_data_s_time(void **state)
     scene->speed = 1000;
     scene->faults[3].off_target = true;
     EXPECT(scene, 120, "+off_target:s3 ");
-    scene->speed = 30;
+    scene->faults[0].silent = true; /* for two seconds by the clock */
+    EXPECT(scene, 2000, "");
+    scene->faults[0].silent = false;
+    EXPECT(scene, 100, "");
+    scene->speed = 10;
     scene->faults[0].silent = true;
     EXPECT(scene, 120, "+silent:s0 ");
     watch_scene_destroy(scene);

@@ -4,9 +4,9 @@
 
 #include "host/service/watch/state.h"
 
-/* What a station's own frames and statuses show. */
-void judge_frame(struct state *state, size_t station, const struct frame *frame);
-void judge_status(struct state *state, size_t station, const struct station_status *status);
+/* What the frames and statuses of the station with that index show. */
+void judge_frame(struct state *state, size_t index, const struct frame *frame);
+void judge_status(struct state *state, size_t index, const struct station_status *status);
 
 /* What has ceased to come, and the state of the centre. Call it every second or so. */
 void judge_absences(struct state *state);

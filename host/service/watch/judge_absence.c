@@ -4,7 +4,9 @@
 
 enum {
     SILENT_TICKS = 60,
-    SILENT_AT_LEAST_S = 3, /* a fast replay makes minutes of data out of one pause of a process */
+    /* By the clock: a fast replay makes minutes of data out of a process's pause or late start. */
+    GRACE_S = 3,
+    FIRST_GRACE_S = 15,
     SILENT_S = 90,
     NO_ROWS_FRAMES = 120,
     NO_ROWS_S = 120,
@@ -14,12 +16,14 @@ enum {
 static const double DISK_LOW_SHARE = 0.05;
 static const double DISK_AMPLE_SHARE = 0.07;
 
-static bool is_quiet(const struct state *state, const struct station_watch *station)
+static bool is_quiet(const struct state *state, struct station_watch *station)
 {
-    double quiet_s = state->clock_s - station->heard_clock_s;
-    return quiet_s >= SILENT_S ||
-           (quiet_s >= SILENT_AT_LEAST_S && station->newest_s < state->newest_s &&
-            state->frame_tick - station->heard_tick >= SILENT_TICKS);
+    if (station->newest_s == state->newest_s ||
+        state->frame_tick - station->heard_tick < SILENT_TICKS)
+        station->abreast_clock_s = state->clock_s;
+    int grace_s = station->newest_s == NEVER ? FIRST_GRACE_S : GRACE_S;
+    return state->clock_s - station->heard_clock_s >= SILENT_S ||
+           state->clock_s - station->abreast_clock_s >= grace_s;
 }
 
 static void raise_silent(struct state *state, size_t index)

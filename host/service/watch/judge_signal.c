@@ -135,7 +135,7 @@ static void blame_no_station(struct state *state, size_t station, size_t referen
                     theirs, ours);
     else
         state_raise(state, NO_STATION, cause, time_s,
-                    "no baseline has a peak, such as that of %s and %s; whether a dish is off "
+                    "%s and %s have no peak, and no other pair has; whether a dish is off "
                     "target or the transponder is off cannot be told",
                     theirs, ours);
 }

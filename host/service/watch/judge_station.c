@@ -4,10 +4,7 @@
 #include "core/geo/vec3.h"
 #include "host/service/watch/judge.h"
 
-enum {
-    PEER_LAG_S = 10,     /* how long a peer's tuning is believed after its last frame */
-    STATUS_WORTH_S = 10, /* a status weighs as much as this many frames */
-};
+enum { PEER_LAG_S = 10 }; /* how long a peer's tuning is believed after its last frame */
 
 /* Allows for a GPS antenna across the site from the dish, and for a height above sea level. */
 static const double MISPLACED_M = 200;
@@ -38,7 +35,7 @@ static const char *gps_complaint(const struct station_status *status)
     }
 }
 
-/* `frame` is NULL while only statuses come. */
+/* `frame` is NULL while only statuses come, which they do once a second. */
 static void judge_gps(struct state *state, size_t index, const struct frame *frame)
 {
     struct station_watch *station = &state->stations[index];
@@ -49,8 +46,7 @@ static void judge_gps(struct state *state, size_t index, const struct frame *fra
     if (!complaint && frame && frame->flags & FRAME_TIME_IN_DOUBT)
         complaint = "the time of its frames is in doubt";
     const char *alarms = status ? status->receiver.gps_alarms : "";
-    if (weigh(state, index, CAUSE_GPS_LOST, &station->gps_lost, complaint,
-              frame ? 1 : STATUS_WORTH_S))
+    if (weigh(state, index, CAUSE_GPS_LOST, &station->gps_lost, complaint, 1))
         state_raise(state, index, CAUSE_GPS_LOST, station->newest_s,
                     "%s%s%s; check the GPS antenna and its cable", complaint, alarms[0] ? ": " : "",
                     alarms);
@@ -190,7 +186,7 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
 {
     struct station_watch *station = &state->stations[index];
     int64_t time_s = (int64_t)frame->day * UTC_DAY_S + frame->second;
-    station->heard_clock_s = state->clock_s;
+    station->heard_clock_s = station->abreast_clock_s = state->clock_s;
     station->heard_tick = state->frame_tick;
     if (station->frames_since_silence < EVIDENCE_FULL)
         station->frames_since_silence++;
@@ -228,8 +224,7 @@ void judge_status(struct state *state, size_t index, const struct station_status
 
     const struct spool_status *spool = &status->spool;
     bool bad = spool->full || spool->disk_failing;
-    if (weigh(state, index, CAUSE_SPOOL_FULL, &station->spool_full, bad,
-              bad ? EVIDENCE_FULL : STATUS_WORTH_S))
+    if (weigh(state, index, CAUSE_SPOOL_FULL, &station->spool_full, bad, bad ? EVIDENCE_FULL : 1))
         state_raise(state, index, CAUSE_SPOOL_FULL, station->newest_s,
                     "%s; %.0f frames wait, and %.0f have been dropped",
                     spool->disk_failing ? "its spool's disk is full or failing"

@@ -36,7 +36,7 @@ static bool populate(struct state *state, struct error *error)
         struct station_watch *station = &state->stations[i];
         station->newest_s = station->mistuned_from_s = station->mistuned_to_s = NEVER;
         station->heard_tick = state->frame_tick;
-        station->heard_clock_s = state->clock_s;
+        station->heard_clock_s = station->abreast_clock_s = state->clock_s;
         station->satellites = station->distance_m = station->status_clock_s = NAN;
     }
     for (size_t i = 0; i < baseline_count(network); i++)

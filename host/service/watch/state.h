@@ -24,7 +24,7 @@ struct station_watch {
     /* From its frames. */
     int64_t newest_s;
     int64_t own_tick, heard_tick;
-    double heard_clock_s;
+    double heard_clock_s, abreast_clock_s; /* the second: when it had missed under a minute */
     int frames_since_silence;
     bool framed_since_status;
     int64_t frames_since_row;

@@ -23,7 +23,7 @@ struct watch_options {
 /* Binds service.http, unless that is not set, and starts serving. */
 struct watch *watch_create(const struct watch_options *options, struct error *error);
 /* No other call may be under way, so stop the intake first. */
-void watch_destroy(struct watch **watch);
+void watch_destroy(struct watch **handle);
 
 /* The page, such as http://127.0.0.1:40123/, or NULL if there is none; borrowed. */
 const char *watch_address(const struct watch *watch);
@@ -33,7 +33,7 @@ bool watch_set_network(struct watch *watch, const struct network *network, struc
 
 /* As the intake's sink hears of them. Unknown stations are ignored. */
 void watch_frame(struct watch *watch, const struct frame *frame);
-void watch_status(struct watch *watch, const char *station, const struct station_status *status);
+void watch_status(struct watch *watch, const char *name, const struct station_status *status);
 
 /* Whole lines of tdoa/, as batch_run gives them, in order of time within one call. Pass all that is
  * correlated, live or late: a row no newer than its baseline's last only fills the plots. */

@@ -1,0 +1,93 @@
+"""Drives a headless Chromium through its DevTools pipe."""
+import base64
+import json
+import os
+import select
+import shutil
+import subprocess
+
+PATIENCE_S = 240  # only ever reached by a test that fails
+FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+         "--disable-background-networking", "--disable-component-update",
+         "--disable-dev-shm-usage", "--no-proxy-server", "--log-level=3", "--hide-scrollbars",
+         "--remote-debugging-pipe",
+         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+class Browser:
+    """One tab. `complaints` has its errors and warnings, and `requests` what it asked for."""
+
+    def __init__(self, profile):
+        program = shutil.which("chromium") or shutil.which("chromium-browser")
+        assert program, "chromium is not on PATH"
+        flags = FLAGS + (["--no-sandbox"] if os.geteuid() == 0 else [])
+        # Chromium reads descriptor 3 and writes 4.
+        self.process = subprocess.Popen(
+            ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >&2', "sh", program, *flags,
+             f"--user-data-dir={profile}"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            bufsize=0)
+        self.unread, self.calls, self.session = b"", 0, {}
+        self.complaints, self.requests = [], []
+        target = self.call("Target.createTarget", url="about:blank")
+        self.session = self.call("Target.attachToTarget", flatten=True, **target)
+        for domain in ("Runtime", "Log", "Network"):
+            self.call(f"{domain}.enable")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.stdin.close()  # which ends it
+        try:
+            self.process.wait(PATIENCE_S)
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
+
+    def receive(self):
+        while b"\0" not in self.unread:
+            assert select.select([self.process.stdout], [], [], PATIENCE_S)[0], "Chromium hangs"
+            piece = self.process.stdout.read(1 << 16)
+            assert piece, "Chromium has ended"
+            self.unread += piece
+        message, self.unread = self.unread.split(b"\0", 1)
+        return json.loads(message)
+
+    def call(self, method, **params):
+        self.calls += 1
+        message = {"id": self.calls, "method": method, "params": params, **self.session}
+        self.process.stdin.write(json.dumps(message).encode() + b"\0")
+        while (answer := self.receive()).get("id") != self.calls:
+            event = answer.get("method")
+            if event in ("Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded"):
+                self.complaints.append(answer["params"])
+            elif event == "Network.requestWillBeSent":
+                self.requests.append(answer["params"]["request"]["url"])
+        assert "error" not in answer, answer
+        return answer["result"]
+
+    def open(self, address, width=1280, height=900, scheme="light"):
+        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
+                  deviceScaleFactor=1, mobile=False)
+        self.call("Emulation.setEmulatedMedia",
+                  features=[{"name": "prefers-color-scheme", "value": scheme}])
+        assert "errorText" not in self.call("Page.navigate", url=address)
+
+    def evaluate(self, expression):
+        answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True,
+                           awaitPromise=True)
+        assert "exceptionDetails" not in answer, answer
+        return answer["result"].get("value")
+
+    def texts(self, selector):
+        return self.evaluate(f"Array.from(document.querySelectorAll({json.dumps(selector)}), "
+                             "node => node.textContent)")
+
+    def screenshot(self, name):
+        """Saved only if GEOTDOA_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("GEOTDOA_SCREENSHOTS"):
+            size = self.call("Page.getLayoutMetrics")["cssContentSize"]
+            picture = self.call("Page.captureScreenshot", captureBeyondViewport=True,
+                                clip={**size, "scale": 1})
+            with open(os.path.join(folder, f"{name}.png"), "wb") as file:
+                file.write(base64.b64decode(picture["data"]))
