@@ -322,6 +322,7 @@ bool event_search(struct arc_solver *solver, struct account *account, struct sea
         search.scan.step_noise > chance_noise ? search.scan.step_noise : 1,
         find_jump(solver->model->arc, account),
     };
-    solver->patience = 0;
+    /* A burn's time puts kinks in the chi-square, at which later fits must be able to rest. */
+    solver->patience = account->orbit.burn_count > 0 ? 5 * PATIENCE : 0;
     return ok && arc_solver_fit(solver, account, SCREEN_NONE, error);
 }

@@ -9,8 +9,8 @@ enum { STARTS = 7 };
 
 static const double weak_sigma_m = 300;
 /* One baseline cannot tell inclination from eccentricity, so the starts ring the first orbit in
- * inclination, at about the width of a station-keeping box. */
-static const double ring_m = 60e3;
+ * inclination, at about twice the width of a station-keeping box. */
+static const double ring_m = 150e3;
 /* An orbit that is worse by more than this, in units of the scatter, is ruled out. */
 static const double rival_chi_square = 16, apart_sigmas = 3;
 
@@ -36,15 +36,29 @@ static double sigma_m(const struct arc_solver *solver, size_t first)
     return sqrt(sum_m2);
 }
 
+/* Moves the position and velocity out of the plane, and the rest of the state as the last fit's
+ * covariance ties it to them, so that the start lies in the valley of the chi-square. */
+static void move_start(const struct arc_solver *solver, double angle, struct account *start)
+{
+    const double *by_z = solver->covariance + 2 * solver->count;
+    const double *by_vz = solver->covariance + 5 * solver->count;
+    double z_m = ring_m * cos(angle), vz_m_s = ring_m * sin(angle) * EARTH_ROTATION_RAD_PER_S;
+    double determinant = by_z[2] * by_vz[5] - by_z[5] * by_z[5];
+    for (size_t k = 0; determinant > 0 && k < 6; k++)
+        start->parameters[k].value += (by_z[k] * (by_vz[5] * z_m - by_z[5] * vz_m_s) +
+                                       by_vz[k] * (by_z[2] * vz_m_s - by_z[5] * z_m)) /
+                                      determinant;
+}
+
 static size_t fit_ring(struct arc_solver *solver, struct account found[STARTS])
 {
     size_t best = 0;
     for (size_t i = 1; i < STARTS; i++) {
-        double angle = 2 * M_PI * (double)i / (STARTS - 1);
-        struct error lost;
         found[i] = found[0];
-        found[i].parameters[2].value += ring_m * cos(angle);
-        found[i].parameters[5].value += ring_m * sin(angle) * EARTH_ROTATION_RAD_PER_S;
+        move_start(solver, 2 * M_PI * (double)i / (STARTS - 1), &found[i]);
+    }
+    for (size_t i = 1; i < STARTS; i++) {
+        struct error lost;
         if (!arc_solver_fit(solver, &found[i], SCREEN_NONE, &lost))
             found[i].chi_square = INFINITY;
         best = found[i].chi_square < found[best].chi_square - 0.01 ? i : best;

@@ -10,7 +10,7 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 
-enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600 };
+enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600, MOST_TRUST = 3 };
 
 static const double outlier_sigmas = 4, sigma_per_median_deviation = 1.4826;
 /* An error so large that adding it makes all weights equal. */
@@ -167,6 +167,8 @@ static bool is_outlier(const struct tdoa_screen *screen, size_t bin, const struc
 /* A station's latest outliers in a row, the newest first. */
 struct streak {
     size_t length;
+    int trust; /* rises where they are smooth, and falls where not, so that no burst passes by luck
+                */
     struct outlier {
         size_t arrival;
         double time_s, value_ns, variance_ns2;
@@ -201,8 +203,15 @@ static void spare_smooth_runs(struct tdoa_screen *screen)
                 i, tai_difference_s(arc->bins[b].time, arc->bins[0].time),
                 without_offset_ns(screen, arrival) - screen->centres[b].constant_ns,
                 arrival->variance_ns2 + screen->centres[b].variance_ns2};
-            if (streak->length >= 3 &&
-                is_smooth(streak->last, screen->stations[arrival->station].scale))
+            if (streak->length < 3) {
+                /* A burst has good values in it too, so distrust fades only with several. */
+                streak->trust +=
+                    streak->length == 0 ? (streak->trust < 0) - (streak->trust > 0) : 0;
+                continue;
+            }
+            bool smooth = is_smooth(streak->last, screen->stations[arrival->station].scale);
+            streak->trust += smooth ? streak->trust < MOST_TRUST : -(streak->trust > -MOST_TRUST);
+            if (smooth && streak->trust > 0)
                 for (int k = 0; k < 3; k++)
                     screen->wild[streak->last[k].arrival] = false;
         }

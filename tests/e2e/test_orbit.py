@@ -31,8 +31,8 @@ def orbit(out, *more, status=0):
 
 def results(out):
     return {str(path.relative_to(out)): path.read_bytes()
-            for pattern in ("orbits.csv", "orbits/*",
-                            "residuals/*", "biases/*", "manoeuvres.csv") for path in out.glob(pattern)}
+            for pattern in ("orbits.csv", "orbits/*", "residuals/*", "biases/*", "manoeuvres.csv")
+            for path in out.glob(pattern)}
 
 
 def fitted_days(out):

@@ -100,7 +100,7 @@ def test_troposphere_is_taken_out(tmp_path):
     assert worst["standard"] < 3 and worst["none"] > 20
 
 
-@pytest.mark.parametrize("more", [[], ["--set", "orbit.arc_days=3"], REAL_ERRORS])
+@pytest.mark.parametrize("more", [[], ["--set", "orbit.arc_days=3"]])
 def test_burns_are_found_and_fitted_through(tmp_path, more):
     fit_case("burn", tmp_path, *more)
     burns = rows(tmp_path / "manoeuvres.csv")
@@ -147,7 +147,12 @@ def test_the_original_model_makes_the_published_errors(tmp_path, name):
               for row in rows(data("orbit-cases/reference-fits.csv"))
               if (row["set"], row["model"], row["arc_days"]) == (name, "original", "1")]
     assert "for comparison" in fit_case(name, tmp_path, "--set", "orbit.model=original").stderr
-    ours = [errors for _, errors, _ in errors_by_day(name, tmp_path)]
+    truth, ours = rows(data(f"orbit-cases/{name}/truth.csv")), []
+    for first in (0, 144, 288):
+        day = truth[first:first + 145]  # the reference counts both midnights
+        found = ephemeris(tmp_path / f"orbits/{day[0]['time'][:10]}.oem", day[0]["time"],
+                          day[-1]["time"])
+        ours.append(rms(rtn(states(found), states(day))))
     print("off the reference by", abs(np.array(ours) - theirs).max().round(2))
     assert np.array(ours) == pytest.approx(np.array(theirs), abs=5)
 

@@ -190,7 +190,7 @@ def test_the_prediction_starts_from_a_short_day_and_makes_planned_burns(tmp_path
     latest = tmp_path / "orbits/latest.oem"
     assert f"CREATION_DATE = {NEXT}T01:57:30\n" in latest.read_text()
     found, true = (states(ephemeris(oem, NEXT, NEXT)) for oem in (latest, tmp_path / "truth.oem"))
-    assert (rms(rtn(found, true)) < [40, 1000, 40]).all()
+    assert np.linalg.norm(rms(rtn(found, true))) < 3 * position_sigma_m(latest, NEXT + "T08:00:00")
     # A twentieth of 1 m/s on each axis gives 686 m times (2.2, 1.9, 1) a quarter of a turn later.
     before, after = (position_sigma_m(latest, f"{NEXT}T{hour}:00:00") for hour in ("08", "15"))
     assert np.sqrt(after ** 2 - before ** 2) == pytest.approx(686 * 3.2, rel=0.1)
@@ -202,8 +202,8 @@ def test_the_prediction_starts_from_a_short_day_and_makes_planned_burns(tmp_path
 
 
 @pytest.mark.parametrize("row,message", [
-    ("soon,0,0,1,0", "told.csv:2"), (DAY + ",0,,1,0", "dv_t_m_s"),
-    (DAY + ",0,0,1,-5", "duration_s is -5"), (f"{DAY},0,0,1,0\n{DAY},0,0,1,0", "told.csv:3")])
+    ("soon,0,0,1,0", "told.csv, line 2"), (DAY + ",0,,1,0", "dv_t_m_s"),
+    (DAY + ",0,0,1,-5", "duration_s is -5"), (f"{DAY},0,0,1,0\n{DAY},0,0,1,0", "line 3")])
 def test_a_bad_table_of_burns_is_refused(tmp_path, row, message):
     (tmp_path / "told.csv").write_text(HEADER + row + "\n")
     assert message in geotdoa("orbit", SOURCE / "examples/network.ini", "-o", tmp_path, "--set",

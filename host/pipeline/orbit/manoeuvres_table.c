@@ -14,7 +14,14 @@
 
 #define RECORD_FORMAT "1"
 
-enum { TABLE_COLUMNS = BURN_COLUMNS + 2, FORMAT = TABLE_COLUMNS, RECORD_COLUMNS, LINE_SIZE = 512 };
+enum {
+    SOURCE = BURN_COLUMNS,
+    STATUS,
+    TABLE_COLUMNS,
+    FORMAT = TABLE_COLUMNS,
+    RECORD_COLUMNS,
+    LINE_SIZE = 512
+};
 
 static const char *const columns[RECORD_COLUMNS] = {BURN_COLUMN_NAMES, "source", "status",
                                                     "format"};
@@ -84,7 +91,9 @@ static bool read_record(struct merger *merger, const char *out_dir, int32_t day,
         struct sighting sighting = {.day = day};
         ok = result == READ_OK && read_sighting(reader, &sighting, error) &&
              ARRAY_RESERVE(merger->all, merger->capacity, count + 1, error);
-        if (ok)
+        /* What a poor fit found may be a fault that it could not name. */
+        if (ok && (strcmp(table_text(reader, SOURCE), "found") != 0 ||
+                   strcmp(table_text(reader, STATUS), "poor") != 0))
             merger->all[count++] = sighting;
     }
     merger->count = ok ? count : merger->count;
