@@ -6,11 +6,12 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
 
-enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600, MOST_TRUST = 3 };
+enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600, MOST_TRUST = 3, BURST_NEAR = 4 };
 
 static const double outlier_sigmas = 4, sigma_per_median_deviation = 1.4826;
 /* An error so large that adding it makes all weights equal. */
@@ -24,7 +25,8 @@ struct station_tally {
 struct tdoa_screen {
     struct tdoa_arc *arc;
     double clock_ns2;
-    bool *wild; /* an arrival */
+    bool *wild;               /* an arrival */
+    unsigned char *wild_near; /* how many of the six nearest of its station are */
     struct station_tally *stations;
     double *by_station;
     double *in_bin;
@@ -43,13 +45,14 @@ struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_
         arc,
         clock_sigma_ns * clock_sigma_ns,
         array_create(arc->arrival_count, sizeof *screen->wild, error),
+        array_create(arc->arrival_count, sizeof *screen->wild_near, error),
         array_create(arc->station_count, sizeof *screen->stations, error),
         array_create(arc->arrival_count, sizeof *screen->by_station, error),
         array_create(arc->station_count, sizeof *screen->in_bin, error),
         array_create(arc->bin_count, sizeof *screen->centres, error),
     };
-    if (!screen->wild || !screen->stations || !screen->by_station || !screen->in_bin ||
-        !screen->centres) {
+    if (!screen->wild || !screen->wild_near || !screen->stations || !screen->by_station ||
+        !screen->in_bin || !screen->centres) {
         tdoa_screen_destroy(&screen);
         return NULL;
     }
@@ -70,6 +73,7 @@ void tdoa_screen_destroy(struct tdoa_screen **screen)
     if (!*screen)
         return;
     free((*screen)->wild);
+    free((*screen)->wild_near);
     free((*screen)->stations);
     free((*screen)->by_station);
     free((*screen)->in_bin);
@@ -217,6 +221,29 @@ static void spare_smooth_runs(struct tdoa_screen *screen)
         }
 }
 
+/* Amid a burst of outliers, a value that comes out near the truth is no better than the others. The
+ * end of the arc counts as one outlier. */
+static void condemn_bursts(struct tdoa_screen *screen)
+{
+    const struct tdoa_arc *arc = screen->arc;
+    const struct arrival_bin *last = &arc->bins[arc->bin_count - 1];
+    size_t first = arc->bins[0].first, end = last->first + last->count;
+    unsigned char before[LIMIT_STATIONS], after[LIMIT_STATIONS]; /* a bit an arrival */
+    memset(before, 1, sizeof before);
+    memset(after, 1, sizeof after);
+    for (size_t i = first; i < end; i++) {
+        unsigned char *history = &before[arc->arrivals[i].station];
+        screen->wild_near[i] = (unsigned char)__builtin_popcount(*history);
+        *history = (unsigned char)((*history << 1 | screen->wild[i]) & 7);
+    }
+    for (size_t i = end; i-- > first;) {
+        unsigned char *history = &after[arc->arrivals[i].station];
+        bool amid = screen->wild_near[i] + __builtin_popcount(*history) >= BURST_NEAR;
+        *history = (unsigned char)((*history << 1 | screen->wild[i]) & 7);
+        screen->wild[i] |= amid;
+    }
+}
+
 bool tdoa_screen_reject(struct tdoa_screen *screen, enum screening screening)
 {
     struct tdoa_arc *arc = screen->arc;
@@ -227,6 +254,7 @@ bool tdoa_screen_reject(struct tdoa_screen *screen, enum screening screening)
             screen->wild[i] = is_outlier(screen, b, &arc->arrivals[i]);
     if (screening == SCREEN_SPARING)
         spare_smooth_runs(screen);
+    condemn_bursts(screen);
     bool changed = false;
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
         size_t kept = 0;
