@@ -184,7 +184,10 @@ class Drained:
 
 
 def folder_bytes(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.glob("*.frames"))
+    try:
+        return sum(path.stat().st_size for path in folder.glob("*.frames"))
+    except FileNotFoundError:  # a spool renames each file as it fills
+        return 0
 
 
 def drain_backlog(bench: Bench, scene: Scene, span_s: int) -> Drained:
