@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -33,6 +34,15 @@ static void allow_more_files(void)
     }
 }
 
+/* Threads come and go for years, and by default glibc keeps a heap for each, at its largest. */
+static void give_memory_back(void)
+{
+#ifdef __GLIBC__
+    mallopt(M_ARENA_MAX, 2);
+    mallopt(M_MMAP_THRESHOLD, 1 << 18);
+#endif
+}
+
 static bool run(struct call *call, struct error *error)
 {
     if (call_text(call, "from") || call_text(call, "to"))
@@ -47,6 +57,7 @@ static bool run(struct call *call, struct error *error)
     /* A log reader that goes away must not end the service. */
     signal(SIGPIPE, SIG_IGN);
     allow_more_files();
+    give_memory_back();
 
     struct service *service = service_create(&call->job, error);
     if (!service)
