@@ -175,7 +175,9 @@ class Bench:
         return self.write_simulation(stations, "--to", f"{DAY}T{last}Z")
 
     def simulate_averages(self, stations: int) -> Archive:
-        return self.write_simulation(stations, "--to", DAY, "--level", "averages")
+        """A day of the first station's baselines, which give the orbit as much to do as all."""
+        return self.write_simulation(stations, "--to", DAY, "--level", "averages",
+                                     "--set", "correlator.baselines=s0")
 
     def pack(self, zips: Archive) -> Archive:
         folder = Path(tempfile.mkdtemp(dir=self.folder))

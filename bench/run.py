@@ -60,6 +60,7 @@ def enter(bench: Bench, span_s: int) -> Contenders:
     contenders["sample"] = bench.table("process", sample)
     contenders["many"] = bench.table("process", many)
     contenders["orbit"] = bench.orbit(averages)
+    contenders["many orbit"] = bench.orbit(bench.simulate_averages(256))
     return contenders
 
 
@@ -136,6 +137,10 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
         Aim(f"{SAMPLE_SPAN_S} seconds of 5 stations, all stages, start to finish",
             scores["sample"].wall_s, "s", most=1),
         Aim("orbit of one day", scores["orbit"].wall_s, "s", most=1),
+        Aim("orbit of one day of 256 stations, share of the time to track that day",
+            100 * scores["many orbit"].wall_s * scores["track 256"].per_s / (86400 * 256 * 255 / 2),
+            "%"),
+        Aim("memory, that orbit", scores["many orbit"].megabytes, "MB", most=2000),
     ]
 
 
