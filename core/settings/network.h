@@ -61,6 +61,7 @@ struct orbit_settings {
     int empirical, find_burns; /* 0 or 1 */
     double min_hours;
     double max_sd_ns; /* NaN for auto */
+    bool clock_sigma_given;
     double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
     char *burns, *eop;
 };

@@ -204,6 +204,9 @@ static bool read_group(const struct loader *loader, size_t group, const char *fo
         owner = &network->stations[group - SECTION_STATION];
     for (size_t i = 0; i < key_count; i++) {
         const struct entry *entry = &loader->entries[group * key_count + i];
+        if (entry->text && group == SECTION_ORBIT &&
+            keys[i].offset == offsetof(struct network, orbit.clock_sigma_ns))
+            network->orbit.clock_sigma_given = true;
         if (keys[i].section != section_of(group) ||
             key_read(&keys[i], entry->text, &context, owner, error))
             continue;

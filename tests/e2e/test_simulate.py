@@ -197,3 +197,17 @@ def test_the_settings_being_read_are_never_overwritten(tmp_path):
 def test_refusals(tmp_path, options, words):
     assert words in geotdoa("simulate", EXAMPLE, "-o", tmp_path, *options, status=2).stderr
     assert not files(tmp_path)
+
+
+def test_a_clock_sigma_in_the_settings_makes_the_clocks_wander(tmp_path):
+    def scatter_ns(name, *options):
+        geotdoa("simulate", EXAMPLE, "-o", tmp_path / name, "--level",
+                "averages", "--jitter-ns", 0, "--set", "orbit.clock_tau_s=60", *options)
+        return np.std([float(ours["tdoa_ns"]) - float(true["tdoa_ns"]) for ours, true
+                       in zip(rows(tmp_path / name / "averages"),
+                              rows(tmp_path / name / "truth.csv"))])
+
+    assert scatter_ns("unset") < 0.2
+    assert scatter_ns("set", "--set", "orbit.clock_sigma_ns=3") == pytest.approx(3 * 2 ** 0.5,
+                                                                                 rel=0.1)
+    assert scatter_ns("off", "--set", "orbit.clock_sigma_ns=3", "--wander-ns", 0) < 0.2

@@ -29,6 +29,8 @@ static bool read_options(const struct call *call, struct simulate_options *optio
     int level = SIMULATE_FRAMES;
     int64_t seed = (int64_t)options->seed;
     const char *duty = call_text(call, "duty");
+    const struct orbit_settings *orbit = &call->job.network->orbit;
+    options->wander_ns = orbit->clock_sigma_given ? orbit->clock_sigma_ns : 0;
     if (!call_choice(call, "level", levels, &level, error) ||
         !call_integer(call, "seed", 0, INT64_MAX, &seed, error) ||
         !call_number(call, "esn0", -40, 100, &options->esn0_db, error) ||
@@ -89,7 +91,8 @@ const struct command command_simulate = {
             {"esn0", "DB", "Es/N0 at every station (default 8)"},
             {"jitter-ns", "NS", "each station's clock error in one second (default 6)"},
             {"bias-ns", "NS", "sigma of each station's constant bias (default 0)"},
-            {"wander-ns", "NS", "sigma of each clock's wander over orbit.clock_tau_s (default 0)"},
+            {"wander-ns", "NS",
+             "sigma of each clock's wander (default: orbit.clock_sigma_ns if set, else 0)"},
             {"burns", "TABLE", "burns that the satellite makes unannounced, as in manoeuvres.csv"},
             {"rate-hz", "HZ", "nominal sample rate (default 51.2e6)"},
             {"raw-iq", NULL, "store I/Q instead of detected frames"},
