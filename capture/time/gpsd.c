@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <gps.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -13,11 +14,14 @@
 
 /* A receiver that fixes several times a second also reports between the pulses. */
 #define WHOLE_SECOND_S 0.02
+/* Over one cycle of sentences. It must lapse, since gpsd may switch a receiver away from NMEA. */
+#define VOID_S 1.5
 
 struct gpsd {
     struct gps_data_t data;
     struct gpsd_address address;
     double satellites;
+    double void_until_s; /* on the steady clock */
 };
 
 bool gpsd_address_read(const char *text, struct gpsd_address *address)
@@ -62,9 +66,18 @@ static void *gpsd_open(const struct gps_options *options, struct error *error)
         free(gpsd);
         return NULL;
     }
-    /* A failure here shows at the first read. */
-    gps_stream(&gpsd->data, WATCH_ENABLE | WATCH_JSON, NULL);
+    /* A failure here shows at the first read. WATCH_RARE adds the receiver's own sentences. */
+    gps_stream(&gpsd->data, WATCH_ENABLE | WATCH_JSON | WATCH_RARE, NULL);
     return gpsd;
+}
+
+/* gpsd 3.22 reports a 3D fix for sentences that say they are void, if they hold a position. */
+static bool says_void(const char *sentence)
+{
+    char mark = 0;
+    if (sscanf(sentence, "$G%*cRMC,%*[^,],%c", &mark) == 1)
+        return mark == 'V';
+    return sscanf(sentence, "$G%*cGGA,%*[^,],%*[^,],%*c,%*[^,],%*c,%c", &mark) == 1 && mark == '0';
 }
 
 static void report_fix(const struct gpsd *gpsd, const struct report_sink *sink)
@@ -81,7 +94,7 @@ static void report_fix(const struct gpsd *gpsd, const struct report_sink *sink)
     }
     /* A timing receiver that knows its position claims a fix even with no satellite in use. */
     if (fix->mode < MODE_2D || fix->status == STATUS_DR || fix->status == STATUS_SIM ||
-        gpsd->satellites == 0) {
+        gpsd->satellites == 0 || report.heard_s < gpsd->void_until_s) {
         report.state = GPS_UNLOCKED;
         report.doubt = "the GPS receiver has no fix";
     } else if (!report.timed) {
@@ -99,8 +112,11 @@ static bool gpsd_listen(void *connection, const struct report_sink *sink, struct
     if (!gps_waiting(&gpsd->data, GPS_LISTEN_MS * 1000))
         return true;
     gpsd->data.set = 0;
-    if (gps_read(&gpsd->data, NULL, 0) < 0)
+    char line[128] = "";
+    if (gps_read(&gpsd->data, line, sizeof line) < 0)
         return FAIL(error, "lost gpsd at %s, port %s", gpsd->address.host, gpsd->address.port);
+    if (says_void(line))
+        gpsd->void_until_s = parallel_clock_s() + VOID_S;
     if (gpsd->data.set & SATELLITE_SET)
         gpsd->satellites = gpsd->data.satellites_used;
     if (gpsd->data.set & MODE_SET)

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <poll.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,7 +23,7 @@ struct keeper {
     const struct gps_driver *driver; /* NULL if the system clock names the seconds */
     struct gps_options options;
     pthread_t thread;
-    atomic_bool ending;
+    atomic_bool ending, ended;
 
     pthread_mutex_t mutex; /* guards what follows */
     struct pulse_log log;
@@ -87,6 +88,7 @@ static void *listen_always(void *context)
         while (!keeper->ending && parallel_clock_s() < again_s)
             poll(NULL, 0, GPS_LISTEN_MS);
     }
+    keeper->ended = true;
     return NULL;
 }
 
@@ -108,13 +110,30 @@ struct keeper *keeper_create(enum keeper_kind kind, const struct gps_options *op
     return keeper;
 }
 
+static void interrupt(int number)
+{
+    (void)number;
+}
+
+/* libgps connects with no time limit, which takes minutes if the host is down. Only a signal breaks
+ * that off, and SIGURG is one that is otherwise ignored. */
+static void end_thread(struct keeper *keeper)
+{
+    keeper->ending = true;
+    sigaction(SIGURG, &(struct sigaction){.sa_handler = interrupt}, NULL);
+    while (!keeper->ended) {
+        pthread_kill(keeper->thread, SIGURG);
+        poll(NULL, 0, GPS_LISTEN_MS / 10);
+    }
+    pthread_join(keeper->thread, NULL);
+}
+
 void keeper_destroy(struct keeper **keeper)
 {
     if (!*keeper)
         return;
-    (*keeper)->ending = true;
     if ((*keeper)->driver)
-        pthread_join((*keeper)->thread, NULL);
+        end_thread(*keeper);
     pthread_mutex_destroy(&(*keeper)->mutex);
     free(*keeper);
     *keeper = NULL;

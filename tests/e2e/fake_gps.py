@@ -121,14 +121,17 @@ class Trimble(SerialReceiver):
 class Nmea(SerialReceiver):
     delay_s = 0.25
     fixed = True
+    void = ""  # the sentence that disowns the position it still carries
 
     def report(self, second):
         shown = time.gmtime(second + self.shift_s)
         clock, date = time.strftime("%H%M%S.00", shown), time.strftime("%d%m%y", shown)
         place = "5000.0600,N,03613.9800,E"
         if self.fixed:
-            sentences = [f"GPRMC,{clock},A,{place},0.0,0.0,{date},,,A",
-                         f"GPGGA,{clock},{place},1,04,1.0,135.0,M,15.0,M,,",
+            status, mode = "VN" if self.void == "RMC" else "AA"
+            quality = int(self.void != "GGA")
+            sentences = [f"GPRMC,{clock},{status},{place},0.0,0.0,{date},,,{mode}",
+                         f"GPGGA,{clock},{place},{quality},04,1.0,135.0,M,15.0,M,,",
                          "GPGSA,A,3,01,02,03,04,,,,,,,,,2.0,1.0,1.7",
                          "GPGSV,1,1,04,01,40,083,46,02,17,308,41,03,70,344,39,04,22,228,45"]
         else:

@@ -10,7 +10,8 @@ import pytest
 
 from fake_gps import PLACE, Nmea, Trimble
 from harness import SOURCE
-from stations import IN_DOUBT, Station, await_common, capture, frames, tdoa, write_settings
+from stations import (IN_DOUBT, Station, await_common, await_true, capture, frames, tdoa,
+                      write_settings)
 
 
 def sdr(folder, name, device="", **keys):
@@ -83,6 +84,27 @@ def test_four_radios_give_the_true_tdoa_whatever_names_their_seconds(tmp_path):
     assert (frame.satellites, frame.centre_hz, frame.kind) == (4, 11541e6, 0)
     assert (frame.latitude, frame.longitude, frame.height) == pytest.approx(PLACE)
     assert frames(d.spool)[-1].rate_hz == pytest.approx(50e6 + 150, abs=0.1)
+
+
+def test_a_position_that_the_receiver_calls_void_puts_the_time_in_doubt(tmp_path):
+    port = free_port()
+    settings = write_settings(tmp_path, sdr(tmp_path, "a", gps=f"gpsd://127.0.0.1:{port}"))
+    with Nmea(tmp_path / "nmea", 0) as nmea, gpsd(nmea, port), Station(settings, "a") as station:
+        for sentence in "RMC", "GGA":
+            await_common([station], 1, after=time.time())
+            nmea.void, since = sentence, time.time()
+            await_true(lambda: any(f.second > since and f.flags == IN_DOUBT and "no fix" in f.header
+                                   for f in station.frames()), f"a void {sentence}")
+            nmea.void = ""
+
+
+def test_a_gpsd_that_never_answers_does_not_hold_up_the_exit(tmp_path):
+    """Connecting to a full queue hangs for two minutes, and a Station is given one to end."""
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as deaf:
+        settings = write_settings(
+            tmp_path, sdr(tmp_path, "a", gps=f"gpsd://127.0.0.1:{deaf.getsockname()[1]}"))
+        with socket.create_connection(deaf.getsockname()), Station(settings, "a") as station:
+            station.await_words("the GPS receiver says nothing")
 
 
 def test_a_station_outlives_the_loss_of_its_radio_and_of_its_pulse(tmp_path):
