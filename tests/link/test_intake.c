@@ -8,6 +8,8 @@
 
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
+#include "core/link/wire.h"
+#include "core/time/utc.h"
 #include "host/service/intake/marks.h"
 #include "tests/support/frames.h"
 #include "tests/support/link.h"
@@ -210,6 +212,62 @@ static void only_settled_days_expire_and_then_stay_closed(void **state)
     rig_close(&rig);
 }
 
+static void report_backlog(struct rig *rig, uint64_t backlog)
+{
+    struct station_status status = {.receiver = receiver_status_unknown(),
+                                    .spool.backlog = backlog};
+    uint8_t body[STATUS_MAX_BYTES];
+    struct message message = {.type = MESSAGE_STATUS, .text = "north", .body = body};
+    message.body_size = status_encode(&status, body);
+    assert_true(wire_send(rig->north.socket, &message));
+    assert_int_equal(test_socket_answer(&rig->north), OUTCOME_STORED);
+}
+
+/* The same frame each time: duplicates also tell what the station is sending. */
+static void send_next_day(struct rig *rig, size_t count)
+{
+    struct error error;
+    struct test_frame room;
+    test_frame_of(&room, "north", 0, 0);
+    room.frame.day++;
+    struct record record;
+    CHECK_OK(record_encode(rig->north.codec, &room.frame, &record, &error), error);
+    for (size_t n = 0; n < count; n++) {
+        test_socket_send(&rig->north, "north", n, record);
+        assert_true(test_socket_answer(&rig->north) <= OUTCOME_DUPLICATE);
+    }
+}
+
+static bool expires(struct rig *rig, int32_t day)
+{
+    struct error error;
+    struct intake_block blocks[2] = {{0}};
+    for (size_t n = list_unsettled(rig, blocks); n-- > 0;)
+        assert_true(intake_settle(rig->centre->intake, blocks[n]));
+    CHECK_OK(intake_expire(rig->centre->intake, TEST_DAY + 9, &error), error);
+    char path[2 * sizeof rig->centre->out_dir.text];
+    snprintf(path, sizeof path, "%s/frames/north/%s", rig->centre->out_dir.text,
+             utc_format_day(day).text);
+    return access(path, F_OK) != 0;
+}
+
+static void a_day_is_kept_until_the_backlog_has_passed_it(void **state)
+{
+    struct rig rig = rig_open(state, false);
+    report_backlog(&rig, 100000);
+    store(&rig, 0, 2, OUTCOME_STORED);
+    assert_false(expires(&rig, TEST_DAY));
+    send_next_day(&rig, 255);
+    assert_false(expires(&rig, TEST_DAY));
+    store(&rig, 2, 1, OUTCOME_STORED);
+    send_next_day(&rig, 512);
+    assert_true(expires(&rig, TEST_DAY));
+    assert_false(expires(&rig, TEST_DAY + 1));
+    report_backlog(&rig, 0);
+    assert_true(expires(&rig, TEST_DAY + 1));
+    rig_close(&rig);
+}
+
 static void a_station_sends_only_as_itself(void **state)
 {
     struct rig rig = rig_open(state, true);
@@ -397,6 +455,7 @@ int main(void)
         FOLDER_TEST(blocks_stay_unsettled_until_their_tables_are_current),
         FOLDER_TEST(a_block_that_is_being_written_cannot_be_settled),
         FOLDER_TEST(only_settled_days_expire_and_then_stay_closed),
+        FOLDER_TEST(a_day_is_kept_until_the_backlog_has_passed_it),
         FOLDER_TEST(a_station_sends_only_as_itself),
         FOLDER_TEST(a_new_list_holds_for_open_connections),
         FOLDER_TEST(bad_messages_are_counted_and_answered),

@@ -77,6 +77,9 @@ static bool take_status(struct intake *intake, struct arrival *arrival)
     arrival->refusal = OUTCOME_MALFORMED;
     if (!status_decode(arrival->message.body, arrival->message.body_size, &status, &arrival->error))
         return false;
+    pthread_mutex_lock(&intake->lock);
+    arrears_hear_status(&arrival->peer->arrears, status.spool.backlog);
+    pthread_mutex_unlock(&intake->lock);
     if (intake->sink.status)
         intake->sink.status(intake->sink.context, arrival->peer->name, &status);
     answer(intake, &arrival->route, arrival->message.id, OUTCOME_STORED, "");
@@ -112,6 +115,7 @@ static bool take_frame(struct intake *intake, struct arrival *arrival)
         .peer = peer, .route = arrival->route, .id = arrival->message.id, .head = head};
     memcpy(parcel->record, arrival->message.body, head.size);
     pthread_mutex_lock(&intake->lock);
+    arrears_hear_frame(&peer->arrears, head.day);
     bool fits = !intake->closing && peer->held < HELD_FRAMES && peer->held_bytes < HELD_BYTES;
     bool closing = intake->closing;
     if (fits) {

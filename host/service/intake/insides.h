@@ -42,6 +42,14 @@ struct open_log {
     char fault[STATUS_TEXT_BYTES]; /* in this round */
 };
 
+/* How far back a station's backlog reaches. It comes oldest first, among current frames, so that is
+ * the earliest day in this run of its frames or in the one before. */
+struct arrears {
+    bool reported; /* its last status had a backlog */
+    size_t frames; /* since its last status without one */
+    int32_t earliest_day, earliest_day_before;
+};
+
 /* A station that is or was listed. It lives as long as the intake. */
 struct peer {
     struct peer *next;
@@ -52,6 +60,7 @@ struct peer {
     struct intake_counts counts;
     double note_at_s[OUTCOME_COUNT];
     bool fault_was_noted;
+    struct arrears arrears;
     struct parcels queue;
     size_t held, held_bytes; /* parcels that are not yet answered */
     /* The store's own. */
@@ -114,6 +123,10 @@ bool listen_open(struct intake *intake, const struct intake_options *options, st
 /* Answers the next question of whether a key may connect, if one waits. */
 void listen_authenticate(struct intake *intake);
 void listen_close(struct intake *intake);
+
+/* expire.c; the lock is held. */
+void arrears_hear_status(struct arrears *arrears, uint64_t backlog);
+void arrears_hear_frame(struct arrears *arrears, int32_t day);
 
 /* gate.c; returns once the store has `stored_all` and every answer is sent. */
 void *gate_run(void *intake_address);

@@ -76,8 +76,9 @@ bool intake_unsettled(struct intake *intake, struct intake_block **blocks, size_
  * reading the logs. False if more has come since: then the block stays unsettled. */
 bool intake_settle(struct intake *intake, struct intake_block block);
 
-/* Deletes the logs of each day before `day` that has no unsettled block. From then on, also after a
- * restart, frames of such a day are refused: redoing their block would lose its rows. */
+/* Deletes the logs of each day before `day` that has no unsettled block, and that the backlogs
+ * which are arriving have passed. From then on, also after a restart, frames of such a day are
+ * refused: redoing their block would lose its rows. */
 bool intake_expire(struct intake *intake, int32_t day, struct error *error);
 
 struct intake_counts {
