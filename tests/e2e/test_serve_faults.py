@@ -138,12 +138,17 @@ def test_sigterm_on_a_full_disk_says_so_and_the_next_start_finishes(live, day):
     live.replay("--to", "2016-06-12T08:00:59Z")
     live.settle()
     table = live.out / "tdoa/2016-06-12.csv"
-    limit_files(live.centre, table.stat().st_size + 1000)
+    before = table.read_bytes()
+    limit_files(live.centre, len(before) + 1000)
     live.replay()
     live.stop_centre(status=1)
     assert "must wait for the next start: cannot write" in live.centre.said()
-    assert day[1]["tdoa/2016-06-12.csv"].startswith(table.read_bytes())
-    assert table.read_bytes().endswith(b"\n")
+    # A later second may have fitted where earlier ones did not, so there can be a gap.
+    lines = table.read_bytes().splitlines(keepends=True)
+    true_lines = day[1]["tdoa/2016-06-12.csv"].splitlines(keepends=True)
+    written = set(lines)
+    assert lines == [line for line in true_lines if line in written]
+    assert table.read_bytes().startswith(before)
     with open(table, "a", encoding="utf-8") as torn:  # as a power cut would leave it
         torn.write("2016-06-12T23:59:59Z,khar")
     live.serve()
