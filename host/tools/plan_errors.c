@@ -13,9 +13,6 @@
 #include "od/plan/dish.h"
 #include "od/plan/forecast.h"
 
-/* A forecast takes as long as a fit, which for more stations would hold up a quick answer. */
-enum { MOST_STATIONS_UNASKED = 16 };
-
 struct planner {
     const struct job *job;
     struct earth *earth;
@@ -98,10 +95,6 @@ bool plan_errors(const struct job *job, const struct plan_options *options, FILE
 {
     struct planner self;
     gather(&self, job, options);
-    if (!out && self.count > MOST_STATIONS_UNASKED) {
-        note(job->notes, NOTE_INFO, "plan: --errors gives the errors to expect");
-        return true;
-    }
     bool ok = forecast_own(&self, error);
     earth_destroy(&self.earth);
     if (!ok || !out)

@@ -143,7 +143,8 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     model->screening = screening;
     solver->numerical.orbit = account->orbit;
     solver->motion = numerical_motion(&solver->numerical);
-    size_t n = solver->count = tdoa_model_columns(model, &solver->motion) - 1;
+    size_t n = solver->count =
+        solver->motion.parameter_count + model->bias_count + model->step_count;
     struct measurements measurements;
     if (!tdoa_model_measurements(model, &solver->motion, &measurements, error) ||
         !ARRAY_RESERVE(solver->values, solver->capacity, n * (2 * n + 3), error))

@@ -9,6 +9,10 @@
 #include "od/algebra/matrix.h"
 #include "od/motion/orbit.h"
 
+_Static_assert(ORBIT_PARAMETERS_MAX + TDOA_STEPS_MAX < WANDER_COLUMNS_MAX &&
+                   (int)LIMIT_STATIONS <= WANDER_COLUMNS_MAX,
+               "the filter must take every column");
+
 struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc *arc,
                                      struct station_errors errors, struct error *error)
 {
@@ -22,10 +26,13 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
         .wander = wander_create(arc, errors, error),
         .to_itrf = array_create(arc->bin_count, sizeof *model->to_itrf, error),
         .bias_basis = array_create(n * n, sizeof *model->bias_basis, error),
+        .bias_normal = array_create(n * n, sizeof *model->bias_normal, error),
+        .batch = array_create(arc->bin_count * n * TDOA_BATCH, sizeof *model->batch, error),
     };
     struct sky *sky =
         sky_create(earth, arc->bins[0].time, arc->bins[arc->bin_count - 1].time, error);
-    if (sky && model->screen && model->wander && model->to_itrf && model->bias_basis)
+    if (sky && model->screen && model->wander && model->to_itrf && model->bias_basis &&
+        model->bias_normal && model->batch)
         for (size_t b = 0; b < arc->bin_count; b++)
             model->to_itrf[b] = sky_at(sky, arc->bins[b].time).to_itrf;
     else
@@ -42,6 +49,9 @@ void tdoa_model_destroy(struct tdoa_model **model)
     wander_destroy(&(*model)->wander);
     free((*model)->to_itrf);
     free((*model)->bias_basis);
+    free((*model)->bias_normal);
+    free((*model)->design);
+    free((*model)->batch);
     free((*model)->room);
     free(*model);
     *model = NULL;
@@ -82,35 +92,40 @@ void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3])
         for (size_t j = 0; j < n; j++)
             model->bias_basis[i * n + j] =
                 (i == j) - (square > 0 ? 2 * normal[i] * normal[j] / square : 0);
+    model->bias_normal_known = false;
 }
 
 size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion)
 {
-    return motion->parameter_count + model->bias_count + model->step_count + 1;
+    return motion->parameter_count + model->step_count + 1;
 }
 
-/* Sets the derivatives by the model's own parameters, and returns what those add to an arrival. */
-static double station_offset_ns(const struct tdoa_model *model, const double values[], size_t bin,
-                                size_t station, double derivatives[])
+size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,
+                            size_t column)
 {
-    memcpy(derivatives, model->bias_basis + station * model->bias_count,
-           model->bias_count * sizeof *derivatives);
-    for (size_t k = 0; k < model->step_count; k++)
-        derivatives[model->bias_count + k] =
-            model->steps[k].station == station && model->steps[k].bin <= bin;
-    double offset_ns = 0;
-    for (size_t k = 0; k < model->bias_count + model->step_count; k++)
-        offset_ns += derivatives[k] * values[k];
-    return offset_ns;
+    return column < motion->parameter_count ? column : column + model->bias_count;
 }
 
-void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
-                          const double values[], size_t bin, double rows[])
+/* Sets the derivatives by the steps, and returns what those add to an arrival. */
+static double steps_ns(const struct tdoa_model *model, const double values[], size_t bin,
+                       size_t station, double derivatives[])
+{
+    double sum_ns = 0;
+    for (size_t k = 0; k < model->step_count; k++) {
+        derivatives[k] = model->steps[k].station == station && model->steps[k].bin <= bin;
+        sum_ns += derivatives[k] * values[model->bias_count + k];
+    }
+    return sum_ns;
+}
+
+static void linearise_bin(struct tdoa_model *model, const struct motion *motion,
+                          const double values[], const double biases_ns[], size_t bin)
 {
     const struct tdoa_arc *arc = model->arc;
     struct arrival *arrivals = arc->arrivals + arc->bins[bin].first;
     const struct rotation *to_itrf = &model->to_itrf[bin];
     size_t columns = tdoa_model_columns(model, motion);
+    double *rows = model->design + bin * arc->station_count * columns;
     double state[6], partials[ORBIT_PARAMETERS_MAX][6];
     motion->evaluate(motion->context, arc->bins[bin].time, state, partials);
     struct wavefront front = wavefront_reaching(&arc->sites[arrivals[0].site], to_itrf, state);
@@ -122,7 +137,8 @@ void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
         double *row = rows + one->station * columns, slope[3];
         one->residual_ns =
             one->delay_ns - wavefront_arrival_ns(&front, &arc->sites[one->site], slope) -
-            station_offset_ns(model, values, bin, one->station, row + motion->parameter_count);
+            biases_ns[one->station] -
+            steps_ns(model, values, bin, one->station, row + motion->parameter_count);
         if (one->rejected)
             continue;
         if (isnan(first_ns)) {
@@ -137,44 +153,112 @@ void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
     }
 }
 
+void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
+                          const double values[])
+{
+    double biases_ns[LIMIT_STATIONS] = {0};
+    if (model->bias_count > 0)
+        matrix_ab(model->arc->station_count, model->bias_count, 1, 1, model->bias_basis, values, 0,
+                  biases_ns);
+    for (size_t b = 0; b < model->arc->bin_count; b++)
+        linearise_bin(model, motion, values, biases_ns, b);
+}
+
+/* From W Y to B' W Y, with B the biases' columns. Returns it in the second part of `room`. */
+static const double *project_on_biases(struct tdoa_model *model, size_t columns,
+                                       const double weighted[])
+{
+    size_t n = model->arc->station_count, size = n * columns;
+    double *sums = model->room;
+    memset(sums, 0, size * sizeof *sums);
+    for (size_t b = 0; b < model->arc->bin_count; b++)
+        for (size_t k = 0; k < size; k++)
+            sums[k] += weighted[b * size + k];
+    matrix_atb(n, n, columns, 1, model->bias_basis, sums, 0, sums + size);
+    return sums + size;
+}
+
+static void find_bias_normal(struct tdoa_model *model)
+{
+    size_t n = model->arc->station_count;
+    for (size_t first = 0; first < n; first += TDOA_BATCH) {
+        size_t count = n - first < TDOA_BATCH ? n - first : TDOA_BATCH;
+        size_t row_bytes = count * sizeof *model->batch;
+        for (size_t s = 0; s < n; s++)
+            memcpy(model->batch + s * count, model->bias_basis + s * n + first, row_bytes);
+        for (size_t b = 1; b < model->arc->bin_count; b++)
+            memcpy(model->batch + b * n * count, model->batch, n * row_bytes);
+        wander_weigh(model->wander, count, model->batch, NULL, model->room);
+        const double *part = project_on_biases(model, count, model->batch);
+        for (size_t j = 0; j < n; j++)
+            memcpy(model->bias_normal + j * n + first, part + j * count, row_bytes);
+    }
+    model->bias_normal_known = true;
+}
+
+/* The design has been weighed. */
+static void accumulate_biases(struct tdoa_model *model, const struct motion *motion,
+                              struct normal_equations *normal)
+{
+    size_t n = normal->count, columns = tdoa_model_columns(model, motion);
+    if (!model->bias_normal_known)
+        find_bias_normal(model);
+    const double *cross = project_on_biases(model, columns, model->design);
+    for (size_t j = 0; j < model->bias_count; j++) {
+        size_t bias = motion->parameter_count + j;
+        for (size_t k = 0; k < model->bias_count; k++)
+            normal->matrix[bias * n + motion->parameter_count + k] +=
+                model->bias_normal[j * model->bias_count + k];
+        for (size_t k = 0; k + 1 < columns; k++) {
+            size_t other = tdoa_model_parameter(model, motion, k);
+            normal->matrix[bias * n + other] += cross[j * columns + k];
+            normal->matrix[other * n + bias] += cross[j * columns + k];
+        }
+        normal->right[bias] += cross[j * columns + columns - 1];
+    }
+}
+
 static void accumulate(void *context, const struct motion *motion, const double values[],
                        struct normal_equations *normal)
 {
     struct tdoa_model *model = context;
-    size_t stations = model->arc->station_count, n = normal->count, columns = n + 1;
-    double *rows = model->room, *weighted = rows + stations * columns;
-    double *clocks = weighted + stations * columns, *sums = clocks + stations * columns;
-    memset(clocks, 0, (stations + columns) * columns * sizeof *clocks);
-    for (size_t b = 0; b < model->arc->bin_count; b++) {
-        tdoa_model_linearise(model, motion, values, b, rows);
-        wander_filter(model->wander, b, columns, rows, clocks, weighted);
-        matrix_atb(columns, stations, columns, 1, rows, weighted, 1, sums);
+    size_t columns = tdoa_model_columns(model, motion), last = columns - 1;
+    double *squares = model->room;
+    memset(squares, 0, columns * columns * sizeof *squares);
+    tdoa_model_linearise(model, motion, values);
+    wander_weigh(model->wander, columns, model->design, squares, squares + columns * columns);
+    for (size_t j = 0; j < last; j++) {
+        size_t row = tdoa_model_parameter(model, motion, j);
+        for (size_t k = 0; k < last; k++)
+            normal->matrix[row * normal->count + tdoa_model_parameter(model, motion, k)] +=
+                squares[j * columns + k];
+        normal->right[row] += squares[j * columns + last];
     }
-    for (size_t j = 0; j < n; j++) {
-        for (size_t k = 0; k < n; k++)
-            normal->matrix[j * n + k] += sums[j * columns + k];
-        normal->right[j] += sums[j * columns + n];
-    }
-    normal->chi_square += sums[n * columns + n];
+    normal->chi_square += squares[last * columns + last];
+    if (model->bias_count > 0)
+        accumulate_biases(model, motion, normal);
 }
 
 static bool screen(void *context, const struct motion *motion, const double values[])
 {
     struct tdoa_model *model = context;
-    for (size_t b = 0; b < model->arc->bin_count; b++)
-        tdoa_model_linearise(model, motion, values, b, model->room);
+    tdoa_model_linearise(model, motion, values);
     bool changed = tdoa_screen_reject(model->screen, model->screening);
-    if (changed)
+    if (changed) {
         wander_reweigh(model->wander);
+        model->bias_normal_known = false;
+    }
     return changed;
 }
 
 bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *motion,
                              struct measurements *measurements, struct error *error)
 {
-    size_t columns = tdoa_model_columns(model, motion);
+    size_t columns = tdoa_model_columns(model, motion), n = model->arc->station_count;
     *measurements = (struct measurements){model, model->bias_count + model->step_count, accumulate,
                                           model->screening == SCREEN_NONE ? NULL : screen};
-    return ARRAY_RESERVE(model->room, model->room_capacity,
-                         (3 * model->arc->station_count + columns) * columns, error);
+    return ARRAY_RESERVE(model->design, model->design_capacity, model->arc->bin_count * n * columns,
+                         error) &&
+           ARRAY_RESERVE(model->room, model->room_capacity,
+                         2 * n * (columns + TDOA_BATCH) + columns * columns, error);
 }

@@ -7,6 +7,8 @@
 #include "od/measure/wander.h"
 
 enum { TDOA_STEPS_MAX = 16 };
+/* Columns as many as the stations are weighed this many at a time, to bound the memory. */
+enum { TDOA_BATCH = 16 };
 
 /* A change in one station's bias. */
 struct clock_step {
@@ -23,14 +25,18 @@ struct tdoa_model {
     /* Orthonormal: a row a station, and a column a combination. The first combination is the one
      * that looks like a shift in longitude. */
     double *bias_basis;
+    /* The combinations' block of the normal matrix, which does not depend on the orbit. */
+    double *bias_normal;
+    bool bias_normal_known;
     /* The caller sets these: */
     size_t bias_count; /* a station, or 0 if the biases are known */
     struct clock_step steps[TDOA_STEPS_MAX];
     size_t step_count;
     enum screening screening;
     /* Work space: */
+    double *design, *batch; /* by bin, station and column */
     double *room;
-    size_t room_capacity;
+    size_t design_capacity, room_capacity;
 };
 
 /* `arc` is borrowed; the model sets its residuals and rejections. */
@@ -45,12 +51,16 @@ void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3]);
 bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *motion,
                              struct measurements *measurements, struct error *error);
 
-/* The parameters of the motion and of the model, and one more. */
+/* The design has a column for each parameter of the motion, for each step, and for the residual.
+ * The biases have none, since theirs are `bias_basis` in every bin. */
 size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion);
-/* Fills a row a station: the arrival's derivative by each parameter, then its residual, all less
- * something that the bin shares. Also sets the arrivals' residuals. The motion has at most
- * ORBIT_PARAMETERS_MAX parameters, and `values` are the model's. */
+/* The parameter of one of those columns; for the residual's, the count of all parameters. */
+size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,
+                            size_t column);
+/* Fills `design` with each arrival's derivatives and residual, all less something that the bin
+ * shares. Also sets the arrivals' residuals. `motion` has been given to tdoa_model_measurements and
+ * has at most ORBIT_PARAMETERS_MAX parameters, and `values` are the model's. */
 void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
-                          const double values[], size_t bin, double rows[]);
+                          const double values[]);
 
 #endif

@@ -1,8 +1,10 @@
 /* A shock is a column of the design that is 0 before some bin: one of the six by the state, or a 1
- * at one station. With B the shocks from a bin on, W the weights and Y the fit's own columns, the
- * backward pass builds B'WB and B'WY for each bin from those of the next. */
+ * at one station. With B the shocks from a bin on and W the weights, their information is B'WB,
+ * less the share that the fit's own columns Y take. That is the square of B'WYL, with LL' the fit's
+ * covariance, so the columns of YL can be weighed a few at a time. */
 #include "od/measure/tdoa_scan.h"
 
+#include <float.h>
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_statistics_double.h>
 #include <stdlib.h>
@@ -25,90 +27,164 @@ static const double rounding = 1e-9;
 struct scanner {
     const struct scan_input *input;
     struct tdoa_scan *scan;
-    size_t stations, columns, shocks;
-    double *weighted; /* the innovations of the forward pass, for every bin */
-    /* By station and column: */
-    double *rows, *later;
-    /* By station and shock: */
+    size_t stations, columns, parameters;
+    /* Each row is a mixture of the design's columns and then the biases: first the residual at the
+     * minimum, then the columns of YL. */
+    double *mixtures;
+    /* Of the shocks from each bin on, with the fit's parameters free: */
+    double *state_information, *state_pull, *step_information, *step_pull;
+    /* B'WB from the present bin on: the state's block, and the steps' diagonal. */
+    double state_self[36], step_self[LIMIT_STATIONS];
+    /* By station and element of the state: */
     double *shock, *carried, *coupling, *uncoupled;
     /* By station and station: */
-    double *clock_information, *transition, *product;
-    double *self, *cross; /* B'WB and B'WY */
-    double *burn_falls, *step_falls, *room;
+    double *clock_information, *step_coupling, *identity, *gain, *product, *transposed;
+    double *mixing, *room, *burn_falls, *step_falls;
     size_t burn_count, step_count;
     size_t arrivals[LIMIT_STATIONS], arrivals_after[LIMIT_STATIONS];
 };
 
-static void linearise(struct scanner *self, size_t bin)
+/* The parameter at a place in a mixture; for the residual's place, the count of parameters. */
+static size_t parameter_at(const struct scanner *self, size_t place)
 {
-    const struct scan_input *input = self->input;
-    tdoa_model_linearise(input->model, input->motion,
-                         input->values + input->motion->parameter_count, bin, self->rows);
+    const struct motion *motion = self->input->motion;
+    return place < self->columns ? tdoa_model_parameter(self->input->model, motion, place)
+                                 : motion->parameter_count + place - self->columns;
 }
 
-static void filter_forwards(struct scanner *self)
+/* Cholesky's factor, which GSL does not give of a singular matrix unless it pivots. Without
+ * pivoting, the later mixtures hold only biases. A held parameter's mixture stays 0. */
+static void find_mixtures(struct scanner *self)
 {
-    const struct tdoa_arc *arc = self->input->model->arc;
-    size_t size = self->stations * self->columns;
-    for (size_t b = 0; b < arc->bin_count; b++) {
-        linearise(self, b);
-        wander_filter(self->input->model->wander, b, self->columns, self->rows, self->later,
-                      self->weighted + b * size);
-        for (size_t i = arc->bins[b].first; i < arc->bins[b].first + arc->bins[b].count; i++)
-            self->arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
+    size_t n = self->parameters, length = n + 1;
+    for (size_t i = 0; i < length; i++)
+        self->mixtures[i] =
+            parameter_at(self, i) < n ? -self->input->remainder[parameter_at(self, i)] : 1;
+    double *mixture = self->mixtures + length;
+    for (size_t j = 0; j < length; j++) {
+        size_t own = parameter_at(self, j);
+        if (own == n)
+            continue;
+        const double *covariance = self->input->covariance + own * n;
+        for (size_t i = j; i < length; i++)
+            mixture[i] = parameter_at(self, i) < n ? covariance[parameter_at(self, i)] : 0;
+        for (const double *earlier = self->mixtures + length; earlier < mixture; earlier += length)
+            for (size_t i = j; i < length; i++)
+                mixture[i] -= earlier[j] * earlier[i];
+        double scale = mixture[j] > DBL_EPSILON * covariance[own] ? 1 / sqrt(mixture[j]) : 0;
+        for (size_t i = j; i < length; i++)
+            mixture[i] *= scale;
+        mixture += length;
     }
-    memset(self->later, 0, size * sizeof *self->later);
+}
+
+/* Sets the model's batch to `count` mixtures from `first` on, weighed. */
+static void weigh_mixtures(struct scanner *self, size_t first, size_t count)
+{
+    struct tdoa_model *model = self->input->model;
+    size_t n = self->stations, c = self->columns, size = n * count;
+    for (size_t i = 0; i <= self->parameters; i++)
+        for (size_t k = 0; k < count; k++)
+            self->mixing[i * count + k] = self->mixtures[(first + k) * (self->parameters + 1) + i];
+    memset(self->room, 0, size * sizeof *self->room);
+    if (model->bias_count > 0)
+        matrix_ab(n, n, count, 1, model->bias_basis, self->mixing + c * count, 0, self->room);
+    for (size_t b = 0; b < model->arc->bin_count; b++) {
+        memcpy(model->batch + b * size, self->room, size * sizeof *self->room);
+        if (first < c)
+            matrix_ab(n, c, count, 1, model->design + b * n * c, self->mixing, 1,
+                      model->batch + b * size);
+    }
+    wander_weigh(model->wander, count, model->batch, NULL, self->room);
+}
+
+/* Sums the batch against the shocks: the first mixture gives their pull, and the others the fit's
+ * share of their information. */
+static void take_shares(struct scanner *self, size_t first, size_t count)
+{
+    const struct tdoa_model *model = self->input->model;
+    size_t n = self->stations, skipped = first == 0;
+    double by_state[6][TDOA_BATCH] = {{0}}, *by_station = self->room;
+    memset(by_station, 0, n * count * sizeof *by_station);
+    for (size_t b = model->arc->bin_count - 1; b > 0; b--) {
+        for (size_t s = 0; s < n; s++) {
+            const double *weighted = model->batch + (b * n + s) * count;
+            const double *shock = model->design + (b * n + s) * self->columns;
+            double *sums = by_station + s * count, share = 0;
+            for (size_t i = 0; i < 6; i++)
+                for (size_t k = 0; k < count; k++)
+                    by_state[i][k] += shock[i] * weighted[k];
+            for (size_t k = 0; k < count; k++)
+                sums[k] += weighted[k];
+            for (size_t k = skipped; k < count; k++)
+                share += sums[k] * sums[k];
+            self->step_information[b * n + s] -= share;
+            if (first == 0)
+                self->step_pull[b * n + s] = sums[0];
+        }
+        for (size_t i = 0; i < 36; i++)
+            for (size_t k = skipped; k < count; k++)
+                self->state_information[b * 36 + i] -= by_state[i / 6][k] * by_state[i % 6][k];
+        for (size_t i = 0; first == 0 && i < 6; i++)
+            self->state_pull[b * 6 + i] = by_state[i][0];
+    }
 }
 
 /* Filtering the shocks from this bin on, starting with clocks x, gives a sum of squares
- * self - 2 x' coupling + x' clock_information x. `later` is to Y what `coupling` is to B. */
-static void step_backwards(struct scanner *self, size_t bin)
+ * self - 2 x' coupling + x' clock_information x. */
+static void add_state_shocks(struct scanner *self, size_t bin)
 {
-    size_t k = self->stations, c = self->columns, m = self->shocks;
-    struct wander_bin step = wander_at(self->input->model->wander, bin);
-    linearise(self, bin);
-    for (size_t s = 0; s < k; s++) {
-        memcpy(self->shock + s * m, self->rows + s * c, 6 * sizeof *self->shock);
-        self->shock[s * m + 6 + s] = 1;
-    }
-    double *smoothed = self->weighted + bin * k * c;
-    matrix_atb(k, k, c, -1, step.gain, self->later, 1, smoothed);
-    matrix_atb(m, k, c, 1, self->shock, smoothed, 1, self->cross);
-    for (size_t i = 0; i < k * c; i++)
-        self->later[i] = step.decay * self->later[i] + smoothed[i];
-
-    matrix_ab(k, k, m, 1, step.gain, self->shock, 0, self->carried);
-    memcpy(self->uncoupled, self->coupling, k * m * sizeof *self->coupling);
-    matrix_ab(k, k, m, -1, self->clock_information, self->carried, 1, self->uncoupled);
-    matrix_atb(m, k, m, -1, self->carried, self->uncoupled, 1, self->self);
-    matrix_atb(m, k, m, -1, self->coupling, self->carried, 1, self->self);
-    matrix_ab(k, k, m, 1, step.weight, self->shock, 0, self->coupling);
-    matrix_atb(m, k, m, 1, self->shock, self->coupling, 1, self->self);
-
-    for (size_t i = 0; i < k * k; i++)
-        self->transition[i] = (i % (k + 1) == 0 ? step.decay : 0) - step.gain[i];
-    matrix_atb(k, k, m, 1, self->transition, self->uncoupled, 1, self->coupling);
-    matrix_atb(k, k, k, 1, self->transition, self->clock_information, 0, self->product);
-    memcpy(self->clock_information, step.weight, k * k * sizeof *step.weight);
-    matrix_ab(k, k, k, 1, self->product, self->transition, 1, self->clock_information);
+    const struct tdoa_model *model = self->input->model;
+    const struct wander *wander = model->wander;
+    size_t n = self->stations;
+    for (size_t s = 0; s < n; s++)
+        memcpy(self->shock + s * 6, model->design + (bin * n + s) * self->columns,
+               6 * sizeof *self->shock);
+    wander_multiply(wander, bin, WANDER_GAIN, 6, 1, self->shock, 0, self->carried);
+    matrix_atb(6, n, n, 1, self->carried, self->clock_information, 0, self->room);
+    for (size_t i = 0; i < n * 6; i++)
+        self->uncoupled[i] = self->coupling[i] - self->room[i % 6 * n + i / 6];
+    matrix_atb(6, n, 6, -1, self->carried, self->uncoupled, 1, self->state_self);
+    matrix_atb(6, n, 6, -1, self->coupling, self->carried, 1, self->state_self);
+    wander_multiply(wander, bin, WANDER_WEIGHT, 6, 1, self->shock, 0, self->coupling);
+    matrix_atb(6, n, 6, 1, self->shock, self->coupling, 1, self->state_self);
+    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, 6, -1, self->uncoupled, 1, self->coupling);
+    for (size_t i = 0; i < n * 6; i++)
+        self->coupling[i] += wander_decay(wander, bin) * self->uncoupled[i];
+    for (size_t i = 0; i < 36; i++)
+        self->state_information[bin * 36 + i] += (1 + rounding) * self->state_self[i];
 }
 
-/* What the data say of `count` shocks from `first` on, with the fit's parameters free. */
-static void marginalise(const struct scanner *self, size_t first, size_t count,
-                        double information[], double pull[])
+/* The same for the steps, whose shocks are the identity. Also takes clock_information back. */
+static void add_step_shocks(struct scanner *self, size_t bin)
 {
-    size_t n = self->columns - 1;
-    for (size_t i = 0; i < count; i++) {
-        const double *cross = self->cross + (first + i) * self->columns;
-        pull[i] = cross[n];
-        matrix_ab(1, n, 1, -1, cross, self->input->remainder, 1, &pull[i]);
-        matrix_ab(1, n, n, 1, cross, self->input->covariance, 0, self->room);
-        for (size_t j = 0; j < count; j++) {
-            double *out = &information[i * count + j];
-            *out = (1 + rounding) * self->self[(first + i) * self->shocks + first + j];
-            matrix_ab(1, n, 1, -1, self->room, self->cross + (first + j) * self->columns, 1, out);
+    const struct wander *wander = self->input->model->wander;
+    size_t n = self->stations;
+    double decay = wander_decay(wander, bin);
+    double *information = self->clock_information, *coupling = self->step_coupling;
+    double *uncoupled = self->product, *passed = self->transposed;
+    wander_multiply(wander, bin, WANDER_GAIN, n, 1, self->identity, 0, self->gain);
+    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, 1, information, 0, self->product);
+    gsl_matrix_view product = gsl_matrix_view_array(self->product, n, n);
+    gsl_matrix_view transposed = gsl_matrix_view_array(self->transposed, n, n);
+    gsl_matrix_transpose_memcpy(&transposed.matrix, &product.matrix);
+    for (size_t row = 0; row < n * n; row += n)
+        for (size_t s = 0, i = row; s < n; s++, i++) {
+            uncoupled[i] = coupling[i] - self->transposed[i];
+            passed[i] = decay * information[i] - self->transposed[i];
+            self->step_self[s] -= self->gain[i] * (coupling[i] + uncoupled[i]);
         }
+    wander_multiply(wander, bin, WANDER_WEIGHT, n, 1, self->identity, 0, information);
+    for (size_t s = 0; s < n; s++) {
+        self->step_self[s] += information[s * (n + 1)];
+        self->step_information[bin * n + s] += (1 + rounding) * self->step_self[s];
     }
+    for (size_t i = 0; i < n * n; i++) {
+        coupling[i] = information[i] + decay * uncoupled[i];
+        information[i] += decay * passed[i];
+    }
+    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, -1, uncoupled, 1, coupling);
+    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, -1, passed, 1, information);
 }
 
 static void try_steps(struct scanner *self, size_t bin)
@@ -119,8 +195,8 @@ static void try_steps(struct scanner *self, size_t bin)
         if (arc->arrivals[i].rejected || ++self->arrivals_after[station] < STEP_SIDE ||
             self->arrivals[station] - self->arrivals_after[station] < STEP_SIDE)
             continue;
-        double information, pull;
-        marginalise(self, 6 + station, 1, &information, &pull);
+        double information = self->step_information[bin * self->stations + station];
+        double pull = self->step_pull[bin * self->stations + station];
         double fall = information > 0 ? pull * pull / information : 0;
         self->step_falls[self->step_count++] = fall;
         if (fall > self->scan->step_fall * (1 + 1e-6) ||
@@ -182,8 +258,8 @@ static double try_burn(struct scanner *self, struct tai time, const double infor
 static void try_burns(struct scanner *self, size_t bin)
 {
     const struct arrival_bin *after = &self->input->model->arc->bins[bin];
-    double information[36], pull[6], gap_s = tai_difference_s(after->time, after[-1].time);
-    marginalise(self, 0, 6, information, pull);
+    double *information = self->state_information + bin * 36, *pull = self->state_pull + bin * 6;
+    double gap_s = tai_difference_s(after->time, after[-1].time);
     int parts = (int)fmax(1, ceil(gap_s / GAP_STEP_S));
     for (int part = 0; part < parts; part++) {
         struct tai time = tai_add_s(after[-1].time, gap_s * (part + 0.5) / parts);
@@ -200,23 +276,27 @@ static void try_burns(struct scanner *self, size_t bin)
 /* Gives each array its place in `block`, unless that is NULL, and returns their total length. */
 static size_t lay_out(struct scanner *self, size_t bins, double *block)
 {
-    size_t k = self->stations, c = self->columns, m = self->shocks, used = 0;
+    size_t k = self->stations, length = self->parameters + 1, used = 0;
     const struct {
         double **array;
         size_t length;
     } parts[] = {
-        {&self->weighted, bins * k * c},
-        {&self->rows, k * c},
-        {&self->later, k * c},
-        {&self->shock, k * m},
-        {&self->carried, k * m},
-        {&self->coupling, k * m},
-        {&self->uncoupled, k * m},
+        {&self->mixtures, length * length},
+        {&self->state_information, bins * 36},
+        {&self->state_pull, bins * 6},
+        {&self->step_information, bins * k},
+        {&self->step_pull, bins * k},
+        {&self->shock, k * 6},
+        {&self->carried, k * 6},
+        {&self->coupling, k * 6},
+        {&self->uncoupled, k * 6},
+        {&self->step_coupling, k * k},
+        {&self->identity, k * k},
+        {&self->gain, k * k},
         {&self->product, k * k},
-        {&self->transition, k * k},
-        {&self->self, m * m},
-        {&self->cross, m * c},
-        {&self->room, c},
+        {&self->transposed, k * k},
+        {&self->mixing, length * TDOA_BATCH},
+        {&self->room, 2 * k * TDOA_BATCH},
         {&self->step_falls, bins * k},
         {&self->burn_falls, bins},
         {&self->clock_information, k * k},
@@ -232,16 +312,29 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
     struct scanner self = {.input = input,
                            .scan = scan,
                            .stations = arc->station_count,
-                           .columns = tdoa_model_columns(input->model, input->motion),
-                           .shocks = 6 + arc->station_count};
+                           .columns = tdoa_model_columns(input->model, input->motion)};
+    self.parameters = self.columns - 1 + input->model->bias_count;
     *scan = (struct tdoa_scan){0};
     double *block = array_create(lay_out(&self, arc->bin_count, NULL), sizeof *block, error);
     if (!block)
         return false;
     lay_out(&self, arc->bin_count, block);
-    filter_forwards(&self);
+    for (size_t s = 0; s < self.stations; s++)
+        self.identity[s * (self.stations + 1)] = 1;
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
+        for (size_t i = bin->first; i < bin->first + bin->count; i++)
+            self.arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
+    tdoa_model_linearise(input->model, input->motion,
+                         input->values + input->motion->parameter_count);
+    find_mixtures(&self);
+    for (size_t first = 0; first <= self.parameters; first += TDOA_BATCH) {
+        size_t left = self.parameters + 1 - first, count = left < TDOA_BATCH ? left : TDOA_BATCH;
+        weigh_mixtures(&self, first, count);
+        take_shares(&self, first, count);
+    }
     for (size_t b = arc->bin_count - 1; b > 0; b--) {
-        step_backwards(&self, b);
+        add_state_shocks(&self, b);
+        add_step_shocks(&self, b);
         try_steps(&self, b);
         try_burns(&self, b);
     }

@@ -6,13 +6,7 @@
 
 #include "od/measure/tdoa_arc.h"
 
-/* The matrices are square in the arc's stations. With X the predicted clocks and V a bin's values
- * less X, the bin adds V' weight V to a sum of squares, and X becomes decay X + gain V. A station
- * that is absent or rejected has no weight. */
-struct wander_bin {
-    const double *weight, *gain;
-    double decay;
-};
+enum { WANDER_COLUMNS_MAX = 512 };
 
 /* `arc` is borrowed. */
 struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,
@@ -21,9 +15,19 @@ void wander_destroy(struct wander **wander);
 /* To be called when the arc's rejections have changed. */
 void wander_reweigh(struct wander *wander);
 
-struct wander_bin wander_at(const struct wander *wander, size_t bin);
-/* One step of the filter, on matrices of a row a station. `values` become the innovations. */
-void wander_filter(const struct wander *wander, size_t bin, size_t columns, double values[],
-                   double clocks[], double weighted[]);
+/* A bin's matrices are square in the arc's stations. With X the predicted clocks and V the bin's
+ * values less X, the bin adds V' weight V to a sum of squares, and X becomes decay X + gain V. A
+ * station that is absent or rejected has no weight. */
+enum wander_matrix { WANDER_WEIGHT, WANDER_GAIN, WANDER_GAIN_TRANSPOSED };
+
+double wander_decay(const struct wander *wander, size_t bin);
+/* out = scale matrix in + kept out, where `in` and `out` have a row a station. */
+void wander_multiply(const struct wander *wander, size_t bin, enum wander_matrix matrix,
+                     size_t columns, double scale, const double in[], double kept, double out[]);
+
+/* Turns Y, which is `values` by bin, station and column, into W Y, with W the weights of the whole
+ * arc. Adds Y' W Y to `squares`, unless that is NULL. `room` is as long as two bins of Y. */
+void wander_weigh(const struct wander *wander, size_t columns, double values[], double squares[],
+                  double room[]);
 
 #endif

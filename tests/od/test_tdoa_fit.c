@@ -5,6 +5,7 @@
 #include "core/base/limits.h"
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
+#include "od/fit/arc_solver.h"
 #include "od/fit/tdoa_fit.h"
 #include "tests/support/check.h"
 
@@ -165,6 +166,97 @@ static void errors_follow_the_sigmas(void **state)
     }
 }
 
+/* Each station misses a fifth of the day, at its own time. */
+static void open_gaps(struct scene *scene)
+{
+    size_t stations = scene->arc.station_count, count = 0;
+    for (size_t b = 0; b < BINS; b++) {
+        scene->bins[b].first = count;
+        for (size_t s = 0; s < stations; s++)
+            if ((b + 7 * s) % BINS >= BINS / 5)
+                scene->arrivals[count++] = scene->arrivals[b * stations + s];
+        scene->bins[b].count = count - scene->bins[b].first;
+    }
+    scene->arc.arrival_count = count;
+}
+
+static const struct station_errors usual_errors = {30, 3, 10800};
+
+static void errors_of_a_large_network_with_gaps_follow_the_sigmas(void **state)
+{
+    enum { TRIALS = 40 };
+    struct scene *scene = *state;
+    struct random random = {5};
+    double mean_square[3] = {0};
+    set_scene(scene, 32, 3, &random);
+    for (int trial = 0; trial < TRIALS; trial++) {
+        double sigmas[3];
+        measure(scene, 1, usual_errors, &random);
+        open_gaps(scene);
+        assert_string_equal(fit_scene(scene, usual_errors, sigmas).doubt, "");
+        for (int k = 0; k < 3; k++)
+            mean_square[k] += sigmas[k] * sigmas[k] / TRIALS;
+    }
+    printf("32 stations: error / sigma %.2f %.2f %.2f rms\n", sqrt(mean_square[0]),
+           sqrt(mean_square[1]), sqrt(mean_square[2]));
+    for (int k = 0; k < 3; k++)
+        CHECK_NEAR(sqrt(mean_square[k]), 1, 3 / sqrt(2 * TRIALS));
+}
+
+/* Fits from the truth, scans, and returns what the best step or burn then takes off in a fit. */
+static double scan_and_refit(struct scene *scene, bool step, struct tdoa_scan *scan)
+{
+    struct error error;
+    struct arc_solver solver;
+    struct account account = {
+        .orbit = {.epoch = scene->bins[0].time, .forces = scene->truth.forces}};
+    struct trajectory *truth = trajectory_create(scene->earth, &scene->truth, account.orbit.epoch,
+                                                 account.orbit.epoch, TRAJECTORY_STATES, &error);
+    CHECK_OK(truth != NULL, error);
+    trajectory_state(truth, account.orbit.epoch, account.orbit.state);
+    struct rotation to_itrf = trajectory_to_itrf(truth, account.orbit.epoch);
+    trajectory_destroy(&truth);
+    for (int k = 0; k < 6; k++)
+        account.parameters[k] = (struct parameter){account.orbit.state[k], 0, INFINITY};
+    for (int k = 0; k < FORCE_PARAMETERS; k++)
+        account.parameters[6 + k].value = scene->truth.forces.parameter[k];
+    double itrf_m[3];
+    rotation_apply(&to_itrf, account.orbit.state, itrf_m);
+    CHECK_OK(arc_solver_init(&solver, scene->earth, &scene->arc, usual_errors, &error), error);
+    tdoa_model_aim(solver.model, itrf_m);
+    CHECK_OK(arc_solver_fit(&solver, &account, SCREEN_NONE, &error), error);
+    CHECK_OK(arc_solver_scan(&solver, scan, &error), error);
+    double before = account.chi_square, dv = LOOSE_DV_SIGMA_M_S;
+    if (step)
+        account.steps[account.step_count++] = scan->step;
+    else
+        account_add_burn(&account, &(struct burn){.time = scan->burn_time},
+                         (const double[BURN_PARAMETERS]){[BURN_DV] = dv, dv, dv});
+    CHECK_OK(arc_solver_fit(&solver, &account, SCREEN_NONE, &error), error);
+    arc_solver_release(&solver);
+    return before - account.chi_square;
+}
+
+static void the_scan_finds_a_step_and_foretells_what_a_fit_gains(void **state)
+{
+    struct scene *scene = *state;
+    struct random random = {6};
+    for (size_t stations = 8; stations <= 32; stations *= 4) {
+        set_scene(scene, stations, 3, &random);
+        measure(scene, 1, usual_errors, &random);
+        for (size_t b = 30; b < BINS; b++)
+            scene->arrivals[b * stations + 3].delay_ns += 25;
+        open_gaps(scene);
+        struct tdoa_scan scan;
+        double fall = scan_and_refit(scene, true, &scan);
+        assert_int_equal(scan.step.bin, 30);
+        assert_int_equal(scan.step.station, 3);
+        CHECK_NEAR(scan.step_fall, fall, 0.02);
+        fall = scan_and_refit(scene, false, &scan);
+        CHECK_NEAR(scan.burn_fall, fall, 0.02);
+    }
+}
+
 static void outliers_of_any_size_are_rejected(void **state)
 {
     struct scene *scene = *state;
@@ -208,6 +300,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(exact_delays_give_the_orbit_from_a_cold_start),
         cmocka_unit_test(errors_follow_the_sigmas),
+        cmocka_unit_test(errors_of_a_large_network_with_gaps_follow_the_sigmas),
+        cmocka_unit_test(the_scan_finds_a_step_and_foretells_what_a_fit_gains),
         cmocka_unit_test(outliers_of_any_size_are_rejected),
         cmocka_unit_test(understated_errors_widen_the_sigmas_and_make_it_poor),
     };
