@@ -29,10 +29,7 @@ static bool prepare(struct connection *connection, struct error *error)
 {
     if (!set_keys(connection) || !watch(connection))
         return FAIL_SYSTEM(error, "cannot prepare a socket for %s", connection->address);
-    return zmq_connect(connection->socket, connection->address) == 0 ||
-           FAIL_USAGE(error,
-                      "%s is not an address to connect to, such as tcp://centre.example:5555",
-                      connection->address);
+    return wire_connect(connection->socket, connection->address, error);
 }
 
 bool connection_open(struct connection *connection, struct error *error)

@@ -6,8 +6,16 @@
 
 #include "core/link/message.h"
 
+#define WIRE_TCP "tcp://"
+
+enum { WIRE_ADDRESS_BYTES = 256 };
+
 /* A socket of that type, for that address, which notices a dead peer; to zmq_close(). */
 void *wire_open(void *context, int type, const char *address, struct error *error);
+/* Both refuse a port that libzmq would misread. Binding also takes "localhost". */
+bool wire_bind(void *socket, const char *address, char bound[WIRE_ADDRESS_BYTES],
+               struct error *error);
+bool wire_connect(void *socket, const char *address, struct error *error);
 bool wire_set_number(void *socket, int option, int value);
 bool wire_set_text(void *socket, int option, const char *text);
 /* Waits for lingering messages; takes NULL. */

@@ -4,33 +4,33 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zmq.h>
 
 #include "core/base/array.h"
+#include "core/link/wire.h"
 
 struct publisher {
     void *context, *socket;
     pthread_mutex_t mutex;
-    char address[512];
+    char address[WIRE_ADDRESS_BYTES];
 };
 
-static bool bind_socket(struct publisher *publisher, const char *address)
+static bool bind_socket(struct publisher *publisher, const char *address, struct error *error)
 {
     /* For each subscriber: at most 64 MB of the largest messages, or four minutes of live ones. */
     const int queued_messages = 256;
     const int linger_ms = 1000;
-    const int ipv6 = strchr(address, '[') != NULL;
     const int64_t subscription_bytes = 1024;
-    size_t size = sizeof publisher->address;
     publisher->context = zmq_ctx_new();
-    void *socket = publisher->context ? zmq_socket(publisher->context, ZMQ_PUB) : NULL;
-    publisher->socket = socket;
-    return socket && zmq_setsockopt(socket, ZMQ_SNDHWM, &queued_messages, sizeof(int)) == 0 &&
-           zmq_setsockopt(socket, ZMQ_LINGER, &linger_ms, sizeof(int)) == 0 &&
-           zmq_setsockopt(socket, ZMQ_IPV6, &ipv6, sizeof(int)) == 0 &&
-           zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &subscription_bytes, sizeof(int64_t)) == 0 &&
-           zmq_bind(socket, address) == 0 &&
-           zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, publisher->address, &size) == 0;
+    if (!publisher->context)
+        return FAIL_SYSTEM(error, "cannot start ZeroMQ");
+    void *socket = publisher->socket = wire_open(publisher->context, ZMQ_PUB, address, error);
+    if (!socket)
+        return false;
+    if (!wire_set_number(socket, ZMQ_SNDHWM, queued_messages) ||
+        !wire_set_number(socket, ZMQ_LINGER, linger_ms) ||
+        zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &subscription_bytes, sizeof(int64_t)) != 0)
+        return FAIL_SYSTEM(error, "cannot prepare a socket for %s", address);
+    return wire_bind(socket, address, publisher->address, error);
 }
 
 struct publisher *publisher_create(const char *address, struct error *error)
@@ -39,12 +39,8 @@ struct publisher *publisher_create(const char *address, struct error *error)
     if (!publisher)
         return NULL;
     pthread_mutex_init(&publisher->mutex, NULL);
-    if (!bind_socket(publisher, address)) {
-        int cause = zmq_errno();
-        bool mistyped = cause == EINVAL || cause == EPROTONOSUPPORT || cause == ENODEV;
-        error_set(error, mistyped ? ERROR_USAGE : ERROR_FAILED,
-                  "service.publish: cannot bind %s: %s%s", address, zmq_strerror(cause),
-                  mistyped ? "; it is an address such as tcp://127.0.0.1:5556" : "");
+    if (!bind_socket(publisher, address, error)) {
+        error_prefix(error, "service.publish");
         publisher_destroy(&publisher);
     }
     return publisher;
@@ -56,8 +52,7 @@ void publisher_destroy(struct publisher **publisher)
         return;
     if ((*publisher)->socket)
         zmq_close((*publisher)->socket);
-    while ((*publisher)->context && zmq_ctx_term((*publisher)->context) != 0 && errno == EINTR)
-        continue;
+    wire_end((*publisher)->context);
     pthread_mutex_destroy(&(*publisher)->mutex);
     free(*publisher);
     *publisher = NULL;

@@ -225,7 +225,9 @@ static bool create_parts(struct service *service, struct error *error)
                                      .sink = {hear_frame, hear_status, service},
                                      .notes = service->notes};
     centre->intake = intake_create(&options, error);
-    centre->ledger = centre->intake ? ledger_create(error) : NULL;
+    if (!centre->intake)
+        return FAIL_AT(error, "%s", network->path);
+    centre->ledger = ledger_create(error);
     if (!centre->ledger)
         return false;
     ledger_set_network(centre->ledger, network);

@@ -252,6 +252,10 @@ def test_refusals_at_the_start(settings, tmp_path):
         for wrong, status, complaint in [
                 (f"service.publish=tcp://127.0.0.1:{port}", 1, "service.publish: cannot bind"),
                 ("service.publish=nonsense", 2, "service.publish"),
+                (f"service.publish=tcp://localhost:{port}", 1, "Address already in use"),
+                (f"service.listen=tcp://localhost:{port}", 1, "network.ini: service.listen: "),
+                *((f"service.{key}=tcp://127.0.0.1:{typed}", 2, "does not end in a port")
+                  for key in ("listen", "publish") for typed in (port + 65536, f"{port}x", "")),
                 (f"orbit.eop={tmp_path}/none", 2, "orbit.eop")]:
             assert complaint in geotdoa(*live.serve_words(wrong), status=status).stderr
         assert "--from" in geotdoa(*live.serve_words(), "--from", "2016-06-12", status=2).stderr

@@ -287,6 +287,11 @@ static void wrong_keys_are_refused_and_lose_nothing(void **state)
     wrong.address = "centre:5555";
     assert_null(sender_create(&wrong, &error));
     CHECK_CONTAINS(error.text, "centre:5555 is not an address");
+    char mistyped[300];
+    snprintf(mistyped, sizeof mistyped, "%sx", rig.north.options.address);
+    wrong.address = mistyped;
+    assert_null(sender_create(&wrong, &error));
+    CHECK_CONTAINS(error.text, "does not end in a port from 1 to 65535");
     test_sender_start(&rig.north);
     rig_finish(&rig, 5);
     rig_close(&rig);

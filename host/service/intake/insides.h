@@ -7,6 +7,7 @@
 #include <pthread.h>
 
 #include "core/link/key.h"
+#include "core/link/wire.h"
 #include "host/service/intake/marks.h"
 
 enum { OPEN_LOGS = 2 }; /* for each station: current frames and the backlog */
@@ -69,7 +70,7 @@ struct peer {
 };
 
 struct intake {
-    char *out_dir, address[256];
+    char *out_dir, address[WIRE_ADDRESS_BYTES];
     bool has_keys;
     struct intake_sink sink;
     const struct notes *notes;

@@ -8,9 +8,6 @@
 #include "core/link/wire.h"
 #include "host/service/intake/insides.h"
 
-#define TCP "tcp://"
-#define LOCALHOST TCP "localhost:"
-
 enum {
     RECEIVE_QUEUE = 16, /* messages for each connection; the stations' own queues are the buffer */
     LINGER_MS = 500,
@@ -24,13 +21,13 @@ static bool is_local(const char *address)
     if (strncmp(address, "ipc://", strlen("ipc://")) == 0)
         return true;
     const char *port = strrchr(address, ':');
-    if (strncmp(address, TCP, strlen(TCP)) != 0 || port < address + strlen(TCP))
+    if (strncmp(address, WIRE_TCP, strlen(WIRE_TCP)) != 0 || port < address + strlen(WIRE_TCP))
         return false;
     char host[64];
     struct in_addr number;
-    snprintf(host, sizeof host, "%.*s", (int)(port - address - (int)strlen(TCP)),
-             address + strlen(TCP));
-    return strcmp(host, "[::1]") == 0 ||
+    snprintf(host, sizeof host, "%.*s", (int)(port - address - (int)strlen(WIRE_TCP)),
+             address + strlen(WIRE_TCP));
+    return strcmp(host, "localhost") == 0 || strcmp(host, "[::1]") == 0 ||
            (inet_pton(AF_INET, host, &number) == 1 && ntohl(number.s_addr) >> 24 == 127);
 }
 
@@ -50,28 +47,17 @@ static bool ask_for_keys(struct intake *intake, const struct intake_options *opt
 
 static bool bind_to(struct intake *intake, const char *address, struct error *error)
 {
-    size_t size = sizeof intake->address;
-    if (wire_set_number(intake->socket, ZMQ_RCVHWM, RECEIVE_QUEUE) &&
-        wire_set_number(intake->socket, ZMQ_LINGER, LINGER_MS) &&
-        wire_set_number(intake->socket, ZMQ_BACKLOG, LISTEN_BACKLOG) &&
-        zmq_bind(intake->socket, address) == 0 &&
-        zmq_getsockopt(intake->socket, ZMQ_LAST_ENDPOINT, intake->address, &size) == 0)
-        return true;
-    if (errno == EINVAL || errno == ENODEV || errno == EPROTONOSUPPORT)
-        return FAIL_USAGE(error,
-                          "cannot listen on %s: give a number of this machine and a port, such as "
-                          "tcp://127.0.0.1:5555, or tcp://*:5555 for all its numbers",
-                          address);
-    return FAIL_SYSTEM(error, "cannot listen on %s", address);
+    if (!wire_set_number(intake->socket, ZMQ_RCVHWM, RECEIVE_QUEUE) ||
+        !wire_set_number(intake->socket, ZMQ_LINGER, LINGER_MS) ||
+        !wire_set_number(intake->socket, ZMQ_BACKLOG, LISTEN_BACKLOG))
+        return FAIL_SYSTEM(error, "cannot prepare a socket for %s", address);
+    return wire_bind(intake->socket, address, intake->address, error) ||
+           FAIL_AT(error, "service.listen");
 }
 
 bool listen_open(struct intake *intake, const struct intake_options *options, struct error *error)
 {
-    /* libzmq looks up no host name for listening. */
-    char address[sizeof intake->address];
-    bool is_named = strncmp(options->listen, LOCALHOST, strlen(LOCALHOST)) == 0;
-    snprintf(address, sizeof address, "%s%s", is_named ? TCP "127.0.0.1:" : "",
-             options->listen + (is_named ? strlen(LOCALHOST) : 0));
+    const char *address = options->listen;
     if (options->public_key && !intake->has_keys)
         return FAIL_USAGE(error, "the service has a public_key, but no secret_key_file");
     if (!intake->has_keys && !is_local(address))
