@@ -56,11 +56,6 @@ void earth_destroy(struct earth **earth)
     *earth = NULL;
 }
 
-const struct leap_seconds *earth_leaps(const struct earth *earth)
-{
-    return &earth->leaps;
-}
-
 struct tai earth_tai(const struct earth *earth, struct utc time)
 {
     return tai_of_utc(&earth->leaps, time);

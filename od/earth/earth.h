@@ -15,7 +15,6 @@ struct earth_orientation {
 struct earth *earth_create(const char *eop_path, struct error *error);
 void earth_destroy(struct earth **earth);
 
-const struct leap_seconds *earth_leaps(const struct earth *earth);
 struct tai earth_tai(const struct earth *earth, struct utc time);
 struct utc earth_utc(const struct earth *earth, struct tai time);
 

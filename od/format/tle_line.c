@@ -15,7 +15,8 @@ enum { FIRST_YEAR = 1957, LINE_SIZE = 160 };
 
 static const char digits[] = "0123456789";
 
-int tle_checksum(const char *line)
+/* Of the first 68 columns. */
+static int tle_checksum(const char *line)
 {
     int sum = 0;
     for (size_t i = 0; i < TLE_COLUMNS - 1 && line[i]; i++)
