@@ -153,8 +153,7 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
     *jump_bin = options->search ? tdoa_jump_find(solver->model->arc, options->errors) : 0;
     if (*jump_bin > 0)
         return true;
-    if (!check_is_orbit(tdoa_screen_misfit(solver->model->screen).rms_ns, error) ||
-        !rival_orbits_try(solver, &account, &evidence.rival, error))
+    if (!rival_orbits_try(solver, &account, &evidence.rival, error))
         return false;
     if (options->search) {
         struct search_result result;

@@ -37,16 +37,21 @@ static void fill(const struct tdoa_arc *arc, size_t first, struct window *window
                     sizeof *window->arrivals);
 }
 
+static void take_out_median(double values[], size_t count)
+{
+    double sorted[LIMIT_STATIONS];
+    memcpy(sorted, values, count * sizeof *values);
+    double median = gsl_stats_median(sorted, 1, count);
+    for (size_t s = 0; s < count; s++)
+        values[s] -= median;
+}
+
 /* Of each station's residual from bin `from` to bin `to`, about the stations' median. */
 static void changes_ns(const struct window *window, size_t from, size_t to, double change[])
 {
-    double sorted[LIMIT_STATIONS];
     for (size_t s = 0; s < window->count; s++)
-        sorted[s] = change[s] =
-            window->arrivals[s][to]->residual_ns - window->arrivals[s][from]->residual_ns;
-    double median = gsl_stats_median(sorted, 1, window->count);
-    for (size_t s = 0; s < window->count; s++)
-        change[s] -= median;
+        change[s] = window->arrivals[s][to]->residual_ns - window->arrivals[s][from]->residual_ns;
+    take_out_median(change, window->count);
 }
 
 /* Whatever burn lies in the gap, the rate across it is near those on its two sides. */
@@ -59,15 +64,18 @@ static bool jumps(const struct window *window, struct station_errors errors)
     changes_ns(window, SIDE + 1, WINDOW - 1, after);
     double gap_s = time_s[SIDE + 1] - time_s[SIDE - 1];
     double early = gap_s / time_s[SIDE - 1], late = gap_s / (time_s[WINDOW - 1] - time_s[SIDE + 1]);
+    for (size_t s = 0; s < window->count; s++)
+        across[s] -= (early * before[s] + late * after[s]) / 2;
+    /* A step in one clock shifts the median of the changes, and so would seem to move them all. */
+    take_out_median(across, window->count);
     size_t count = 0;
     for (size_t s = 0; s < window->count; s++) {
         double sigma_ns = sqrt(window->arrivals[s][SIDE - 1]->variance_ns2 +
                                window->arrivals[s][SIDE + 1]->variance_ns2 +
                                errors.clock_sigma_ns * errors.clock_sigma_ns);
         double a = early * before[s], b = late * after[s];
-        count +=
-            fabs(across[s] - (a + b) / 2) >
-            2 * fabs(a - b) + fabs(a + b) / 4 + jump_sigmas * sigma_ns * fmax(1, fmax(early, late));
+        count += fabs(across[s]) > 2 * fabs(a - b) + fabs(a + b) / 4 +
+                                       jump_sigmas * sigma_ns * fmax(1, fmax(early, late));
     }
     return count >= tdoa_jump_quorum(window->count);
 }
