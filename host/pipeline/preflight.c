@@ -1,16 +1,27 @@
 #include "host/pipeline/preflight.h"
 
-#include "od/earth/earth.h"
+#include <stdlib.h>
+
+#include "host/pipeline/orbit/known_burns.h"
+
+struct earth *preflight_earth(const struct network *network, struct error *error)
+{
+    struct earth *earth = earth_create(network->orbit.eop, error);
+    if (!earth && network->orbit.eop) {
+        error->kind = ERROR_USAGE;
+        error_prefix(error, "%s: orbit.eop", network->path);
+    }
+    return earth;
+}
 
 bool preflight_check(const struct network *network, struct error *error)
 {
-    if (!network->orbit.eop)
+    if (!network->orbit.eop && !network->orbit.burns)
         return true;
-    struct earth *earth = earth_create(network->orbit.eop, error);
-    if (!earth) {
-        error->kind = ERROR_USAGE;
-        return FAIL_AT(error, "%s: orbit.eop", network->path);
-    }
+    struct earth *earth = preflight_earth(network, error);
+    struct known_burns burns = {0};
+    bool ok = earth && known_burns_read(network->orbit.burns, earth, &burns, error);
+    free(burns.all);
     earth_destroy(&earth);
-    return true;
+    return ok;
 }

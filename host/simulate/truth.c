@@ -5,6 +5,7 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "host/pipeline/orbit/known_burns.h"
+#include "host/pipeline/preflight.h"
 #include "od/format/oem.h"
 #include "od/measure/troposphere.h"
 
@@ -63,7 +64,7 @@ struct truth *truth_create(const struct network *network, struct utc_span span, 
         return NULL;
     truth->network = network;
     truth->days = (struct utc_span){{span.from.day, 0}, {span.to.day + 1, 0}};
-    truth->earth = earth_create(network->orbit.eop, error);
+    truth->earth = preflight_earth(network, error);
     if (truth->earth) {
         /* Without a file the simulated Earth turns just as a later fit assumes. */
         if (network->orbit.eop)

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from harness import PROGRAM, data, geotdoa, rows
+from harness import PROGRAM, SOURCE, data, geotdoa, rows
 
 
 @pytest.fixture(name="network")
@@ -62,6 +62,7 @@ def test_every_command_has_help_whose_example_uses_its_options():
     ("process NET --set orbit.arcdays=3", "the nearest known key is arc_days"),
     ("process NET --set=orbit.eop=absent.all", "absent.all: No such file"),
     ("process NET --set orbit.eop=network.ini", "network.ini: orbit.eop: "),
+    ("process NET --set orbit.burns=network.ini", "dv_r_m_s"),
     ("process NET", "[station a] has no archive"),
     ("correlate NET --shard 4/4", '--shard is "4/4"'),
     ("correlate NET --shard -1/4", '--shard is "-1/4"'),
@@ -72,6 +73,17 @@ def test_a_wrong_call_says_why_and_writes_nothing(network, tmp_path, words, mess
     assert message in done.stderr
     assert done.stdout == ""
     assert list(tmp_path.iterdir()) == [network]
+
+
+@pytest.mark.parametrize("command", ["process", "orbit", "simulate", "compare", "calibrate orbit"])
+def test_a_malformed_eop_file_is_a_wrong_setting(tmp_path, command):
+    (tmp_path / "eop").write_text("<html>Not found</html>\n")
+    (tmp_path / "table.csv").write_text("time,station,reference,tdoa_ns,sigma_ns\n"
+                                        "2016-06-12T00:00:30Z,kharkiv,mykolaiv,1272134,1\n")
+    more = {"compare": ["--overlap"], "calibrate orbit": ["--orbit", "x", "--input", "table.csv"]}
+    done = geotdoa(*command.split(), SOURCE / "examples/network.ini", *more.get(command, []),
+                   "--set", f"orbit.eop={tmp_path / 'eop'}", status=2, cwd=tmp_path)
+    assert f"network.ini: orbit.eop: {tmp_path / 'eop'}" in done.stderr
 
 
 def test_control_characters_do_not_reach_the_terminal(network):

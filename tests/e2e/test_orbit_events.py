@@ -1,4 +1,5 @@
 """Burns, steps in clocks and changes of satellite, found in simulated days; and prediction."""
+import re
 import shutil
 import subprocess
 import sys
@@ -99,6 +100,16 @@ def test_a_burn_at_midnight_is_listed_once(tmp_path):
     check_burns(tmp_path, made)
 
 
+@pytest.mark.parametrize("dv,told,warned", [
+    ((0, 0, 1), False, True), ((0, 0.1, 0), False, True), ((0, 0, 1), True, False),
+    ((0, 0, 0), False, False)])
+def test_a_burn_between_one_day_arcs_gives_a_warning(tmp_path, dv, told, warned):
+    simulate(tmp_path, burns=[(NEXT + "T00:00", *dv, 0)], last=NEXT)
+    said = fit(tmp_path, *(["--set", f"orbit.burns={tmp_path / 'made.csv'}"] if told else []))
+    sizes = re.findall(f"the orbits of {DAY} and {NEXT} part by ([0-9.]+) m/s", said)
+    assert list(map(float, sizes)) == pytest.approx([max(dv)] * warned, abs=0.03)
+
+
 def test_records_of_format_1_are_merged_with_each_burn_once(tmp_path):
     records = {
         "2015-01-01": ["01T23:57:00Z", "02T00:00:02Z", "02T15:00:00Z", "03T05:00:00Z"],
@@ -117,7 +128,8 @@ def test_records_of_format_1_are_merged_with_each_burn_once(tmp_path):
         "01T23:57:00Z", "02T00:00:02Z", "03T05:00:09Z"]
 
 
-@pytest.mark.parametrize("station,ns", [("rivne", 15), ("mykolaiv", -5000)])
+@pytest.mark.parametrize("station,ns", [("rivne", 15), ("mykolaiv", -5000), ("kharkiv", 200000),
+                                        ("mykolaiv", 2660000)])
 def test_a_step_in_a_clock_is_named_and_is_no_burn(tmp_path, station, ns):
     simulate(tmp_path)
     rewrite(tmp_path, lambda row: delayed(row, station, ns * (row["time"] > DAY + "T15")))
@@ -147,6 +159,23 @@ def test_a_neighbour_taking_over_splits_the_arc(tmp_path, hour, gap, longitude):
     latest, true = (states(ephemeris(oem, NEXT + "T00:00", NEXT + "T00:00"))
                     for oem in (ours / "orbits/latest.oem", theirs / "truth.oem"))
     assert np.linalg.norm(rtn(latest, true)) < 1000
+    assert rows(ours / "orbits.csv")[0]["status"] == "good"
+    done = geotdoa("compare", ours / "network.ini", "-o", ours, "--orbit",
+                   (theirs if hour < 12 else ours) / "truth.oem")
+    apart_m = np.array([line.split(",")[1:4] for line in done.stdout.splitlines()[1:]], float)
+    assert len(apart_m) == 144 and abs(apart_m).max() < 1500
+    assert "for the rest of that day" in geotdoa(
+        "ephemeris", ours, "--from", DAY, "--to", DAY, "--step", 600, "--frame", "teme").stderr
+
+
+def test_a_neighbours_visit_around_noon_is_no_good_orbit(tmp_path):
+    ours, theirs = tmp_path / "ours", tmp_path / "theirs"
+    simulate(ours)
+    simulate(theirs, "--set", "satellite.longitude_deg=13.05")
+    others = iter(rows(theirs / "averages"))
+    rewrite(ours, lambda row: (row, next(others))["10" <= row["time"][11:13] < "14"])
+    assert f"{DAY}: poor orbit: the jumps leave only 4.0 hours" in fit(ours)
+    assert rows(ours / "orbits.csv")[0]["status"] == "poor"
 
 
 @pytest.mark.parametrize("fault", ["wander", "bursts", "drift"])

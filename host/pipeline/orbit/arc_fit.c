@@ -18,6 +18,16 @@ static bool is_in_view(const struct orbit_setup *setup, const struct tdoa_arc *a
     return true;
 }
 
+/* A short part may well be the visit of a neighbour, and nothing in it could tell. */
+static void doubt_short_part(const struct tdoa_arc *arc, double min_hours, struct tdoa_fit *fit)
+{
+    const struct arrival_bin *bins = arc->bins + fit->first_bin;
+    double hours = tai_difference_s(bins[fit->bin_count - 1].time, bins[0].time) / 3600;
+    if (fit->jump_count > 0 && hours < min_hours / 2 && !fit->doubt[0])
+        snprintf(fit->doubt, sizeof fit->doubt,
+                 "the jumps leave only %.1f hours, which may be of another satellite", hours);
+}
+
 static bool fit_full(const struct orbit_setup *setup, struct selection *selection,
                      struct tdoa_fit_options *options, struct tdoa_fit *fit, struct error *why)
 {
@@ -32,6 +42,7 @@ static bool fit_full(const struct orbit_setup *setup, struct selection *selectio
         tdoa_fit_free_empirical(options);
     if (!tdoa_fit_orbit(earth, &selection->arc, options, fit, why))
         return false;
+    doubt_short_part(&selection->arc, setup->network->orbit.min_hours, fit);
     size_t end = fit->first_bin + fit->bin_count;
     if (fit->first_bin > 0)
         selection->span.from = earth_utc(earth, selection->arc.bins[fit->first_bin].time);

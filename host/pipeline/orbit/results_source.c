@@ -17,7 +17,8 @@ struct results_source {
     size_t count;
     struct source *open; /* the file in use, or NULL */
     size_t open_index;
-    int open_side; /* 0 for the OEM; -1 or 1 for the OPM, before or after its day */
+    int open_side;       /* 0 for the OEM; -1 or 1 for the OPM, before or after its day */
+    struct source *rest; /* the OPM of an open OEM that a jump has cut short, or NULL */
 };
 
 static bool is_folder(const char *path)
@@ -110,6 +111,7 @@ static bool open_day(struct results_source *self, size_t index, int side, struct
     char *opm = path_format(error, "%s/%s.opm", self->folder, date.text);
     char *oem = path_format(error, "%s/%s.oem", self->folder, date.text);
     source_close(&self->open);
+    source_close(&self->rest);
     if (opm && oem && side != 0)
         self->open = open_beyond(self, opm, index, time, error);
     else if (opm && oem && warn_if_poor(self, opm, error))
@@ -121,6 +123,28 @@ static bool open_day(struct results_source *self, size_t index, int side, struct
     return self->open != NULL;
 }
 
+static struct source_request request_day(const struct earth *earth, int32_t day)
+{
+    return (struct source_request){.earth = earth,
+                                   .from = earth_tai(earth, (struct utc){day, 0}),
+                                   .to = earth_tai(earth, (struct utc){day + 1, 0})};
+}
+
+/* `error` comes in as the reason why the OEM gave no state. */
+static bool open_rest(struct results_source *self, struct error *error)
+{
+    int32_t day = self->days[self->open_index];
+    struct error reason = *error;
+    struct source_request request = request_day(self->request.earth, day);
+    char *path = path_format(error, "%s/%s.opm", self->folder, utc_format_day(day).text);
+    self->rest = path ? source_open_opm(path, &request, error) : NULL;
+    if (self->rest)
+        note(self->request.notes, NOTE_WARNING, "%s; propagating %s for the rest of that day",
+             reason.text, path);
+    free(path);
+    return self->rest != NULL;
+}
+
 static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
 {
     struct results_source *self = (struct results_source *)source;
@@ -130,14 +154,18 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
                    ? -1
                    : utc_compare(utc, (struct utc){self->days[index] + 1, 0}) > 0;
     bool is_open = self->open && self->open_index == index && self->open_side == side;
-    return (is_open || open_day(self, index, side, utc, error)) &&
-           self->open->state(self->open, time, eme2000, error);
+    if (!is_open && !open_day(self, index, side, utc, error))
+        return false;
+    return self->open->state(self->open, time, eme2000, error) ||
+           (side == 0 && (self->rest || open_rest(self, error)) &&
+            self->rest->state(self->rest, time, eme2000, error));
 }
 
 static void destroy(struct source *source)
 {
     struct results_source *self = (struct results_source *)source;
     source_close(&self->open);
+    source_close(&self->rest);
     free(self->days);
     free(self->folder);
     free(self);
@@ -157,4 +185,15 @@ struct source *results_source_open(const char *path, const struct source_request
         return NULL;
     }
     return &self->source;
+}
+
+struct source *results_source_open_arc(const char *out_dir, const struct earth *earth, int32_t day,
+                                       struct error *error)
+{
+    struct source_request request = request_day(earth, day);
+    char *path =
+        path_format(error, "%s/" ORBITS_FOLDER "/%s.oem", out_dir, utc_format_day(day).text);
+    struct source *source = path ? source_open_oem(path, &request, error) : NULL;
+    free(path);
+    return source;
 }

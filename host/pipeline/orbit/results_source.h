@@ -8,5 +8,8 @@
  * from its own OEM; a day without one is propagated from the nearest OPM, with a warning. */
 struct source *results_source_open(const char *path, const struct source_request *request,
                                    struct error *error);
+/* The OEM of one day's fit, over its whole arc. */
+struct source *results_source_open_arc(const char *out_dir, const struct earth *earth, int32_t day,
+                                       struct error *error);
 
 #endif

@@ -10,7 +10,9 @@
 #include "host/pipeline/orbit/day_results.h"
 #include "host/pipeline/orbit/latest.h"
 #include "host/pipeline/orbit/manoeuvres_table.h"
+#include "host/pipeline/orbit/midnights.h"
 #include "host/pipeline/orbit/orbits_table.h"
+#include "host/pipeline/preflight.h"
 
 struct stage {
     const struct job *job;
@@ -166,6 +168,9 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
         (!orbits_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later) ||
          !manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later)))
         return false;
+    const struct orbit_settings *settings = &job->network->orbit;
+    if (summary->rows > 0 && settings->arc_days == 1 && settings->model == ORBIT_MODEL_FULL)
+        midnights_check(job, &stage->setup, stage->days[0], stage->days[stage->day_count - 1]);
     bool idle_shard = stage->day_count == 0 && job->shards > 1;
     return ok && (summary->rows > 0 || idle_shard || explain_no_orbit(stage, error));
 }
@@ -176,7 +181,7 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     *summary = (struct stage_summary){0};
     if (!network_require_geometry(job->network, error))
         return false;
-    struct earth *earth = earth_create(job->network->orbit.eop, error);
+    struct earth *earth = preflight_earth(job->network, error);
     if (!earth)
         return false;
     struct stage stage = {.job = job,
