@@ -10,8 +10,8 @@
 #include "core/file/path.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/orbit/day_results.h"
 #include "host/pipeline/orbit/results_source.h"
+#include "host/pipeline/preflight.h"
 #include "host/tools/columns.h"
 #include "host/tools/outside.h"
 #include "host/tools/statistics.h"
@@ -179,17 +179,6 @@ bool compare_orbit(const struct job *job, const struct compare_options *options,
     return ok;
 }
 
-static struct source *open_arc(const struct comparison *self, const struct earth *earth,
-                               int32_t day, struct error *error)
-{
-    struct source_request request = request_days(earth, utc_span_of_day(day));
-    char *path = path_format(error, "%s/" ORBITS_FOLDER "/%s.oem", self->job->out_dir,
-                             utc_format_day(day).text);
-    struct source *source = path ? source_open_oem(path, &request, error) : NULL;
-    free(path);
-    return source;
-}
-
 /* Works outwards from the midnight between the two days, for as long as both arcs last. */
 static void measure_overlap(const struct comparison *self, struct source *arcs[2],
                             struct tai midnight, struct moments own[3], struct moments pooled[3])
@@ -212,8 +201,9 @@ static void measure_overlap(const struct comparison *self, struct source *arcs[2
 static bool compare_pair(struct comparison *self, const struct earth *earth,
                          const struct fitted_day pair[2], size_t *pairs, struct error *error)
 {
-    struct source *arcs[2] = {open_arc(self, earth, pair[0].day, error), NULL};
-    arcs[1] = arcs[0] ? open_arc(self, earth, pair[1].day, error) : NULL;
+    const char *out_dir = self->job->out_dir;
+    struct source *arcs[2] = {results_source_open_arc(out_dir, earth, pair[0].day, error), NULL};
+    arcs[1] = arcs[0] ? results_source_open_arc(out_dir, earth, pair[1].day, error) : NULL;
     bool ok = arcs[1] != NULL;
     enum status status = pair[0].status == GOOD ? pair[1].status : POOR;
     struct moments own[3] = {{0}};
@@ -237,7 +227,7 @@ bool compare_overlap(const struct job *job, const struct compare_options *option
                      struct error *error)
 {
     struct comparison self = {.job = job, .options = options, .out = out};
-    struct earth *earth = earth_create(job->network->orbit.eop, error);
+    struct earth *earth = preflight_earth(job->network, error);
     bool ok = earth && read_days(&self, error);
     size_t pairs = 0;
     for (size_t i = 0; ok && i + 1 < self.day_count; i++)

@@ -2,6 +2,7 @@
 
 #include "core/geo/vec3.h"
 #include "host/pipeline/orbit/results_source.h"
+#include "host/pipeline/preflight.h"
 
 static struct source *open_by_number(const char *path, struct source_request request, int norad,
                                      struct error *error)
@@ -23,7 +24,7 @@ static struct source *open_by_number(const char *path, struct source_request req
 bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
                   struct utc_span span, struct error *error)
 {
-    *outside = (struct outside){.job = job, .earth = earth_create(job->network->orbit.eop, error)};
+    *outside = (struct outside){.job = job, .earth = preflight_earth(job->network, error)};
     if (!outside->earth)
         return false;
     struct source_request request = {.earth = outside->earth,
