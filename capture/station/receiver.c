@@ -137,7 +137,8 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
     frame.header = header;
 
     /* A stray trigger must neither flood the link nor displace the second's good frame. */
-    if (state->time_fault && frame.day == receiver->sent_day && frame.second == receiver->sent_second)
+    if (state->time_fault && frame.day == receiver->sent_day &&
+        frame.second == receiver->sent_second)
         return true;
     if (station->send == SEND_DETECTED) {
         enum verdict verdict = detector_reduce(&receiver->detector, &frame, error);

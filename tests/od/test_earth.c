@@ -121,7 +121,8 @@ static void bad_orientation_files_are_refused(void **state)
         {ROW ROW, "finals:2: 2016-12-31 follows 2016-12-31"},
         {ROW "17 1 1 57754.00 I  0.080000 0.000000  0.260000 0.000000  I 0.59",
          "finals:2: columns 59"},
-        {"<!DOCTYPE html><html><title>Not found</title>\n", "finals:1: columns 8 to 15"},
+        {"<!DOCTYPE html><html><title>Not found</title>\n", "finals2000A.all or C04 is expected"},
+        {"404 Not Found, on a web page\n", "finals:1: columns 8 to 15"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         struct error error;
