@@ -169,7 +169,8 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
          !manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later)))
         return false;
     const struct orbit_settings *settings = &job->network->orbit;
-    if (summary->rows > 0 && settings->arc_days == 1 && settings->model == ORBIT_MODEL_FULL)
+    if (ok && stage->day_count > 0 && settings->arc_days == 1 &&
+        settings->model == ORBIT_MODEL_FULL)
         midnights_check(job, &stage->setup, stage->days[0], stage->days[stage->day_count - 1]);
     bool idle_shard = stage->day_count == 0 && job->shards > 1;
     return ok && (summary->rows > 0 || idle_shard || explain_no_orbit(stage, error));
