@@ -91,6 +91,12 @@ static void gather_covariance(const struct arc_solver *solver, const struct acco
             covariance[j * n + k] =
                 variance_excess(evidence) * solver->covariance[j * solver->count + k] +
                 offset[j] * offset[k];
+    for (size_t i = 0; i < TDOA_STEPS_MAX; i++) {
+        const double *valley = evidence->valleys.offsets[i];
+        for (size_t j = 0; j < fitted; j++)
+            for (size_t k = 0; k < fitted; k++)
+                covariance[j * n + k] += valley[j] * valley[k];
+    }
     for (size_t j = fitted; j < n; j++)
         covariance[j * n + j] = pow(account->parameters[j].prior_sigma, 2);
 }

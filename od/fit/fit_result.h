@@ -2,6 +2,7 @@
 #ifndef GEOTDOA_OD_FIT_RESULT_H
 #define GEOTDOA_OD_FIT_RESULT_H
 
+#include "od/fit/burn_valleys.h"
 #include "od/fit/rival_orbits.h"
 #include "od/fit/tdoa_fit.h"
 
@@ -10,6 +11,7 @@ struct fit_evidence {
     struct tdoa_misfit misfit;
     double white_excess, slow_excess, bias_excess;
     struct rival rival;
+    struct burn_valleys valleys;
 };
 
 /* `account` is the solver's last fit, made with LONGITUDE_CONSIDERED, and is followed by the known

@@ -166,6 +166,7 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
         if (account.orbit.burn_count + account.step_count > 0 &&
             !rival_orbits_try(solver, &account, &evidence.rival, error))
             return false;
+        burn_valleys_follow(solver, &account, &evidence.valleys);
     }
     return conclude(solver, options, &account, &evidence, fit, error);
 }

@@ -253,3 +253,18 @@ def test_simulated_biases_and_wander_have_their_stated_size(tmp_path):
 def test_errors_follow_the_covariance():
     subprocess.run([sys.executable, SOURCE / "bench/orbits.py", PROGRAM, "--days", "8",
                     "--untimed"], check=True)
+
+
+def test_the_sigmas_of_a_small_burn_cover_the_times_that_fit_nearly_as_well(tmp_path):
+    """Ten stations close together: the best time is 54 minutes early, or 11 local sigmas."""
+    text = "[satellite]\nlongitude_deg = 13\n[correlator]\nbaselines = s0\n"
+    for i in range(10):
+        place = np.sqrt((i + 0.5) / 64) * np.exp(1j * i * np.pi * (3 - np.sqrt(5)))
+        text += (f"[station s{i}]\nlatitude_deg = {50 + 7 * place.imag:.4f}\n"
+                 f"longitude_deg = {22 + 14 * place.real:.4f}\nheight_m = 100\n")
+    (tmp_path / "close.ini").write_text(text)
+    made = [(DAY + "T09:17", 0, 0.05, 0.01, 0)]
+    geotdoa("simulate", tmp_path / "close.ini", "-o", tmp_path, "--level", "averages",
+            "--bias-ns", 30, "--wander-ns", 3, "--burns", burn_table(tmp_path / "made.csv", made))
+    fit(tmp_path)
+    check_burns(tmp_path, made)
