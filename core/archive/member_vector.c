@@ -12,8 +12,10 @@ bool member_vector_prepare(struct member_vector_table *table)
     for (unsigned choice = 0; choice < 256; choice++) {
         unsigned taken = 0;
         for (unsigned lane = 0; lane < 8; lane++) {
-            if (choice >> lane & 1)
+            if (choice >> lane & 1) {
+                table->low_bytes[choice][taken] = (uint8_t)(2 * lane);
                 table->shuffles[choice][taken++] = (uint16_t)(0x0100 + 0x0202 * lane);
+            }
         }
     }
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
@@ -111,12 +113,75 @@ AVX2 static bool narrow_all(int16_t *numbers, size_t count, int8_t *narrow)
     return _mm256_testz_si256(bits, _mm256_set1_epi16(-256));
 }
 
+AVX2 static inline int8_t *put_low_bytes(const struct member_vector_table *table, __m128i lanes,
+                                         unsigned choice, int8_t *out)
+{
+    __m128i shuffle = _mm_loadl_epi64((const void *)table->low_bytes[choice]);
+    _mm_storel_epi64((void *)out, _mm_shuffle_epi8(lanes, shuffle));
+    return out + __builtin_popcount(choice);
+}
+
+AVX2 static inline __m256i by_nibble(__m128i values, __m256i characters)
+{
+    return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(values), characters);
+}
+
+/* A detected member as the original writes it: lines of one or two digits, perhaps a minus, and CR
+ * LF. That takes a third fewer instructions than read_wide. Reads such lines for as long as they
+ * last, moves `*from` past them, and returns how many there were. */
+AVX2 static size_t read_short_lines(const struct member_vector_table *table, const char **from,
+                                    const char *end, size_t count, int8_t *numbers)
+{
+    /* The low four bits tell the allowed characters apart, once a minus is made one higher. */
+    enum { DIGIT = 1, FEED = 2, RETURN = 4, MINUS = 8, AFTER_DIGIT = FEED | MINUS, NONE = -'0' };
+    const __m128i characters =
+        _mm_setr_epi8('0', '1', '2', '3', '4', '5', '6', '7', '8', '9', '\n', 0, 0, '\r', '-', 0);
+    const __m128i kinds = _mm_setr_epi8(DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT,
+                                        DIGIT, DIGIT, FEED, 0, 0, RETURN, MINUS, 0);
+    const __m128i barred_next = _mm_setr_epi8(
+        AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT,
+        AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, FEED | RETURN, 0, 0, ~FEED, ~DIGIT, 0);
+    const __m128i tens_less_zero =
+        _mm_setr_epi8(NONE, NONE + 10, NONE + 20, NONE + 30, NONE + 40, NONE + 50, NONE + 60,
+                      NONE + 70, NONE + 80, NONE + 90, NONE, 0, 0, NONE, 0, 0);
+    const __m256i one = _mm256_set1_epi8(1);
+    const char *text = *from;
+    int8_t *out = numbers;
+    for (; text + sizeof(__m256i) <= end && out < numbers + count; text += sizeof(__m256i)) {
+        __m256i c0 = load(text), c1 = load(text - 1), c2 = load(text - 2), c3 = load(text - 3);
+        __m256i index0 = _mm256_sub_epi8(c0, equals(c0, '-'));
+        __m256i index1 = _mm256_sub_epi8(c1, equals(c1, '-'));
+        __m256i returns = equals(c0, '\r');
+        __m256i fault = (by_nibble(characters, index0) ^ c0) | (above(c3, '/') & returns) |
+                        (by_nibble(kinds, index0) & by_nibble(barred_next, index1));
+        if (!_mm256_testz_si256(fault, fault))
+            break;
+        __m256i sign = (equals(c2, '-') | equals(c3, '-') | one) & returns;
+        __m256i values =
+            _mm256_maddubs_epi16(_mm256_add_epi8(c1, by_nibble(tens_less_zero, c2)), sign);
+        uint32_t ends = (uint32_t)_mm256_movemask_epi8(returns);
+        uint32_t choice = _pext_u32(ends | ends >> 1, 0x55555555);
+        out = put_low_bytes(table, _mm256_castsi256_si128(values), choice & 0xff, out);
+        out = put_low_bytes(table, _mm256_extracti128_si256(values, 1), choice >> 8, out);
+    }
+    /* Back to the last line feed. A number whose feed was not reached is left to be read again. */
+    out -= text > *from && text[-1] == '\r';
+    while (text > *from && text[-1] != '\n')
+        text--;
+    *from = text;
+    return (size_t)(out - numbers);
+}
+
 bool member_vector_read(const struct member_vector_table *table, const char *text, const char *end,
                         size_t columns, size_t count, struct member_numbers *numbers)
 {
-    if (!read_wide(table, text, end, columns, count, numbers->wide))
+    const char *rest = text;
+    size_t done = columns == 1 ? read_short_lines(table, &rest, end, count, numbers->narrow) : 0;
+    if (done > count || !read_wide(table, rest, end, columns, count - done, numbers->wide + done))
         return false;
-    numbers->all_narrow = narrow_all(numbers->wide, count, numbers->narrow);
+    numbers->all_narrow = narrow_all(numbers->wide + done, count - done, numbers->narrow + done);
+    for (size_t n = 0; !numbers->all_narrow && n < done; n++)
+        numbers->wide[n] = (int16_t)numbers->narrow[n];
     return true;
 }
 

@@ -18,12 +18,13 @@ enum { MEMBER_VECTOR_SLACK = 32 }; /* spare items in each array of numbers */
 /* For each choice among eight 16-bit lanes, the shuffle that moves the chosen ones to the front. */
 struct member_vector_table {
     uint16_t shuffles[256][8];
+    uint8_t low_bytes[256][8]; /* the same for their low bytes alone */
 };
 
 struct member_numbers {
     int16_t *wide;
     int8_t *narrow;
-    bool all_narrow; /* whether `narrow` holds them too */
+    bool all_narrow; /* whether `narrow` holds the numbers; if not, `wide` does */
 };
 
 /* False if this processor lacks the instructions. */

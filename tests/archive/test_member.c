@@ -95,11 +95,11 @@ static void make_text(struct random *random, double range, int decimals, struct 
 
 static void numbers_are_those_of_strtod_in_the_narrowest_type(void **state)
 {
-    static const double ranges[] = {3, 127, 129, 999, 1001, 32769, 1e10};
+    static const double ranges[] = {3, 99, 127, 129, 999, 1001, 32769, 1e10};
     struct random random = {2};
     for (size_t turn = 0; turn < 3000; turn++) {
         struct sample_text made;
-        make_text(&random, ranges[turn % 7], turn % 5 ? 0 : 3, &made);
+        make_text(&random, ranges[turn % ARRAY_LENGTH(ranges)], turn % 5 ? 0 : 3, &made);
         struct frame frame;
         struct error error;
         CHECK_OK(parse(state, made.text, made.size, &frame, &error), error);
@@ -144,11 +144,11 @@ static void both_paths_agree_on_spoiled_text(void **state)
 {
     static const char spoilers[] = "0123456789--  \r\r\n\n\n\t.,+e/:\x80\xb5\x0a\x1a";
     struct random random = {4};
-    size_t sound = 0, turns = 20000;
+    size_t sound = 0, turns = 60000;
     for (size_t turn = 0; turn < turns; turn++) {
         static struct sample_text made, spoiled;
         if (turn % 20 == 0)
-            make_text(&random, 300, 0, &made);
+            make_text(&random, turn % 60 ? 99 : 300, 0, &made);
         spoiled = made;
         for (size_t n = 1 + below(&random, 2); n > 0; n--) {
             char *at = spoiled.text + made.body + below(&random, made.size - made.body - 1);
