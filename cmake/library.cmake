@@ -5,3 +5,14 @@ function(geotdoa_library name)
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()
+
+# Compiles the files given after `root` into `target`, as the arrays that embed.cmake describes.
+function(geotdoa_embed target output prefix root)
+    list(JOIN ARGN "|" files)
+    add_custom_command(OUTPUT ${output}
+        COMMAND ${CMAKE_COMMAND} -DOUTPUT=${output} -DPREFIX=${prefix} -DROOT=${root}
+            -DFILES=${files} -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+        DEPENDS ${ARGN} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+        VERBATIM)
+    target_sources(${target} PRIVATE ${output})
+endfunction()
