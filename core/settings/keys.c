@@ -57,8 +57,9 @@ const struct key keys[] = {
     {ORBIT(find_burns), KEY_INTEGER, "yes", .rules = RULE_YES_NO},
     {ORBIT(burns), .kind = KEY_PATH},
     {ORBIT(eop), .kind = KEY_PATH},
+    {ORBIT(gravity), .kind = KEY_PATH},
 
-    {OUTPUT(compress), KEY_CHOICE, "none", WORDS("none"), "zstd"},
+    {OUTPUT(compress), KEY_CHOICE, "none", WORDS("none", "zstd")},
 
     {SERVICE(listen), KEY_TEXT, .fallback = "tcp://127.0.0.1:5555"},
     {SERVICE(address), .kind = KEY_TEXT},

@@ -63,10 +63,10 @@ struct orbit_settings {
     double max_sd_ns; /* NaN for auto */
     bool clock_sigma_given;
     double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
-    char *burns, *eop;
+    char *burns, *eop, *gravity;
 };
 
-enum compression { COMPRESS_NONE };
+enum compression { COMPRESS_NONE, COMPRESS_ZSTD };
 
 struct output_settings {
     enum compression compress;
