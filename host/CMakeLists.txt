@@ -1,6 +1,5 @@
 pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
-pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)
 
@@ -16,7 +15,7 @@ geotdoa_library(geotdoa_host pipeline simulate bench tools report)
 geotdoa_embed(geotdoa_host example_network.c example_ ${PROJECT_SOURCE_DIR}/examples
     ${PROJECT_SOURCE_DIR}/examples/network.ini)
 target_link_libraries(geotdoa_host
-    PUBLIC geotdoa_correlator geotdoa_od PkgConfig::JANSSON
+    PUBLIC geotdoa_correlator geotdoa_od
     PRIVATE PkgConfig::DEFLATE)
 
 file(GLOB pages CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
