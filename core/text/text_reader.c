@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/text/byte_stream.h"
 #include "core/text/text.h"
 
 enum { CHUNK_BYTES = 1 << 16, MOST_LINE_BYTES = 1 << 20, MOST_UTF8_PER_BYTE = 3 };
@@ -21,7 +21,7 @@ static const char *const encoding_names[ENCODINGS] = {
 
 struct text_reader {
     char *path;
-    FILE *file;
+    struct byte_stream *stream;
     bool started, ended;
     bool after_return;      /* the last line ended with CR, so an LF belongs to it */
     enum encoding encoding; /* UTF_8 stands for any of the 8-bit ones: those are told by line */
@@ -43,10 +43,9 @@ struct text_reader *text_reader_open(const char *path, struct error *error)
     reader->path = text_copy(path, error);
     if (reader->path && ARRAY_RESERVE(reader->buffer, reader->capacity, 1, error)) {
         reader->buffer[0] = '\0';
-        reader->file = fopen(path, "rbe");
-        if (reader->file)
+        reader->stream = byte_stream_open(reader->path, error);
+        if (reader->stream)
             return reader;
-        error_set_system(error, "cannot read %s", path);
     }
     text_reader_close(&reader);
     return NULL;
@@ -59,8 +58,7 @@ void text_reader_close(struct text_reader **reader)
     for (size_t i = 0; i < ENCODINGS; i++)
         if ((*reader)->converters[i])
             iconv_close((*reader)->converters[i]);
-    if ((*reader)->file)
-        fclose((*reader)->file);
+    byte_stream_close(&(*reader)->stream);
     free((*reader)->recoded);
     free((*reader)->buffer);
     free((*reader)->path);
@@ -130,9 +128,9 @@ static bool fill(struct text_reader *reader, struct error *error)
     memmove(reader->buffer, reader->buffer + reader->start, reader->end);
     reader->start = 0;
     size_t wanted = sizeof reader->raw - reader->raw_size;
-    size_t got = fread(reader->raw + reader->raw_size, 1, wanted, reader->file);
-    if (ferror(reader->file))
-        return FAIL_SYSTEM(error, "cannot read %s", reader->path);
+    size_t got;
+    if (!byte_stream_read(reader->stream, reader->raw + reader->raw_size, wanted, &got, error))
+        return false;
     reader->ended = got < wanted;
     size_t size = reader->raw_size + got;
     if (!reader->started)
@@ -224,4 +222,21 @@ enum read_result text_reader_next(struct text_reader *reader, struct text_line *
         return READ_FAILED;
     reader->line_number++;
     return READ_OK;
+}
+
+bool text_reader_each(const char *path, text_line_handler *handle, void *context,
+                      struct error *error)
+{
+    struct text_reader *reader = text_reader_open(path, error);
+    if (!reader)
+        return false;
+    struct text_line line;
+    enum read_result result;
+    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
+        if (!handle(context, &line, error)) {
+            error_prefix(error, "%s:%zu", path, line.number);
+            break;
+        }
+    text_reader_close(&reader);
+    return result == READ_END;
 }

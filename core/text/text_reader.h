@@ -1,5 +1,5 @@
 /* A text file line by line, in bounded memory, as UTF-8 whatever encoding and line ends it was
- * saved with. Every file that users type or save is read through this. */
+ * saved with, and unpacked if it is zstd. Every file that users type or save is read through it. */
 #ifndef GEOTDOA_CORE_TEXT_READER_H
 #define GEOTDOA_CORE_TEXT_READER_H
 
@@ -20,5 +20,11 @@ struct text_reader *text_reader_open(const char *path, struct error *error);
 enum read_result text_reader_next(struct text_reader *reader, struct text_line *line,
                                   struct error *error);
 void text_reader_close(struct text_reader **reader);
+
+/* Hands over every line of the file. A handler's failure ends it, and gets "PATH:LINE: " before its
+ * message. */
+typedef bool text_line_handler(void *context, struct text_line *line, struct error *error);
+bool text_reader_each(const char *path, text_line_handler *handle, void *context,
+                      struct error *error);
 
 #endif

@@ -1,0 +1,17 @@
+/* The bytes of a file or pipe from start to end, unpacked on the way if they are zstd. That is
+ * told by the content, not by the name. */
+#ifndef GEOTDOA_CORE_BYTE_STREAM_H
+#define GEOTDOA_CORE_BYTE_STREAM_H
+
+#include <stddef.h>
+
+#include "core/base/error.h"
+
+/* Borrows `path` until it is closed. */
+struct byte_stream *byte_stream_open(const char *path, struct error *error);
+/* `*got` is less than `wanted` only at the end. */
+bool byte_stream_read(struct byte_stream *stream, void *bytes, size_t wanted, size_t *got,
+                      struct error *error);
+void byte_stream_close(struct byte_stream **stream);
+
+#endif
