@@ -7,11 +7,13 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/file/whole_file.h"
+#include "core/text/text.h"
 #include "core/text/text_reader.h"
 
 struct day_table {
-    char *path, *mark_path;
+    char *out_dir, *folder, *path, *mark_path;
+    int32_t day;
+    enum compression form;
     struct utc_span span;
     struct file_lock *lock;
     struct whole_file *draft;
@@ -20,11 +22,6 @@ struct day_table {
     struct text_line old_line;
     struct utc old_time;
 };
-
-char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
-{
-    return path_format(error, "%s/%s/%s.csv", out_dir, folder, utc_format_day(day).text);
-}
 
 static bool is_missing(const char *path)
 {
@@ -47,38 +44,6 @@ bool day_table_was_emptied(const char *out_dir, const char *folder, int32_t day,
     free(mark_path);
     free(path);
     return known;
-}
-
-static bool day_of_name(const char *name, int32_t *day)
-{
-    char date[sizeof "2016-06-12"] = "";
-    if (strlen(name) != strlen("2016-06-12.csv") || strcmp(name + sizeof date - 1, ".csv") != 0)
-        return false;
-    memcpy(date, name, sizeof date - 1);
-    struct utc time;
-    if (!utc_parse(date, &time, NULL))
-        return false;
-    *day = time.day;
-    return strcmp(date, utc_format_day(*day).text) == 0;
-}
-
-bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
-                    size_t *count, struct error *error)
-{
-    *days = NULL;
-    *count = 0;
-    struct path_list list = {0};
-    char *path = path_format(error, "%s/%s", out_dir, folder);
-    if (path && (is_missing(path) || path_list_folder(path, &list, error)))
-        *days = array_create(list.count, sizeof **days, error);
-    for (size_t i = 0; *days && i < list.count; i++) {
-        int32_t day;
-        if (day_of_name(list.names[i], &day) && day >= span.from.day && day <= span.to.day)
-            (*days)[(*count)++] = day;
-    }
-    path_list_release(&list);
-    free(path);
-    return *days != NULL;
 }
 
 bool day_table_write(struct day_table *table, const char *lines, size_t size, struct error *error)
@@ -151,13 +116,16 @@ static bool keep_rows_before_span(struct day_table *table, const char *header, s
     return false;
 }
 
-static bool start(struct day_table *table, int32_t day, const char *header, struct error *error)
+static bool start(struct day_table *table, const char *header, struct error *error)
 {
-    table->draft = whole_file_create(table->path, error);
+    /* Only under the lock does the file keep its form. */
+    table->path = day_table_path(table->out_dir, table->folder, table->day, error);
+    if (table->path)
+        table->draft = day_file_draft(table->out_dir, table->folder, table->day, error);
     if (!table->draft)
         return false;
     fprintf(whole_file_stream(table->draft), "%s\n", header);
-    struct utc_span whole = utc_span_of_day(day);
+    struct utc_span whole = utc_span_of_day(table->day);
     bool replaces_all =
         utc_span_holds(table->span, whole.from) && utc_span_holds(table->span, whole.to);
     return replaces_all || is_missing(table->path) || keep_rows_before_span(table, header, error);
@@ -180,18 +148,21 @@ struct day_table *day_table_create(const char *out_dir, const char *folder, int3
     if (!table)
         return NULL;
     table->span = span;
-    table->path = day_table_path(out_dir, folder, day, error);
+    table->day = day;
+    table->out_dir = text_copy(out_dir, error);
+    table->folder = text_copy(folder, error);
     table->mark_path = mark_path_of(out_dir, folder, day, error);
-    table->lock =
-        table->path && table->mark_path ? day_table_lock(out_dir, folder, day, error) : NULL;
-    if (!table->lock || !start(table, day, header, error))
+    if (table->out_dir && table->folder && table->mark_path)
+        table->lock = day_table_lock(out_dir, folder, day, error);
+    if (!table->lock || !start(table, header, error))
         day_table_destroy(&table);
     return table;
 }
 
-static bool remove_file(const char *path, struct error *error)
+void day_table_compress(struct day_table *table, enum compression form)
 {
-    return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
+    if (table)
+        table->form = form;
 }
 
 static bool leave_mark(const char *path, struct error *error)
@@ -210,9 +181,12 @@ bool day_table_commit(struct day_table *table, struct error *error)
             return false;
     }
     if (table->has_rows)
-        return whole_file_commit(table->draft, error) && remove_file(table->mark_path, error);
+        return day_file_commit(table->draft, table->out_dir, table->folder, table->day, table->form,
+                               error) &&
+               path_remove(table->mark_path, error);
     return is_missing(table->path) ||
-           (leave_mark(table->mark_path, error) && remove_file(table->path, error));
+           (leave_mark(table->mark_path, error) &&
+            day_file_remove(table->out_dir, table->folder, table->day, error));
 }
 
 void day_table_destroy(struct day_table **table)
@@ -222,6 +196,8 @@ void day_table_destroy(struct day_table **table)
     text_reader_close(&(*table)->old);
     whole_file_destroy(&(*table)->draft);
     file_lock_release(&(*table)->lock);
+    free((*table)->out_dir);
+    free((*table)->folder);
     free((*table)->path);
     free((*table)->mark_path);
     free(*table);

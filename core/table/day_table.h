@@ -1,16 +1,9 @@
-/* The result tables that have a file a UTC day, DIR/FOLDER/YYYY-MM-DD.csv, sorted by the time in
- * their first column. */
+/* The result tables that have a file a UTC day, sorted by the time in their first column. */
 #ifndef GEOTDOA_CORE_DAY_TABLE_H
 #define GEOTDOA_CORE_DAY_TABLE_H
 
-#include "core/base/error.h"
-#include "core/time/utc.h"
+#include "core/table/day_file.h"
 
-/* The day's file, to free(). */
-char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error);
-/* The days that have a file and meet `span`, rising, to free(). A missing folder has none. */
-bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
-                    size_t *count, struct error *error);
 /* Whether the day has no file because a commit removed its last row. What was made from that file
  * is then out of date, which it is not if the user only deleted the file. */
 bool day_table_was_emptied(const char *out_dir, const char *folder, int32_t day, bool *emptied,
@@ -24,6 +17,8 @@ struct file_lock *day_table_lock(const char *out_dir, const char *folder, int32_
  * until destroyed. `header` has no line end. Nothing changes before the commit. */
 struct day_table *day_table_create(const char *out_dir, const char *folder, int32_t day,
                                    struct utc_span span, const char *header, struct error *error);
+/* The form in which the commit leaves the file, by default plain. Accepts NULL. */
+void day_table_compress(struct day_table *table, enum compression form);
 /* Whole lines, in order of time. */
 bool day_table_write(struct day_table *table, const char *lines, size_t size, struct error *error);
 /* Puts the file in place; a day left with no rows has no file. */

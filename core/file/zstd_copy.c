@@ -1,0 +1,85 @@
+#include "core/file/zstd_copy.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+#include <zstd.h>
+
+enum { PIECE_BYTES = 1 << 17, LEVEL = 3 };
+
+struct pieces {
+    char in[PIECE_BYTES], out[PIECE_BYTES];
+};
+
+/* `input` is left empty at the end of the file. */
+static bool read_piece(int from, const char *path, off_t *at, struct pieces *pieces,
+                       ZSTD_inBuffer *input, struct error *error)
+{
+    ssize_t size = pread(from, pieces->in, PIECE_BYTES, *at);
+    if (size < 0)
+        return FAIL_SYSTEM(error, "cannot read %s", path);
+    *at += size;
+    *input = (ZSTD_inBuffer){pieces->in, (size_t)size, 0};
+    return true;
+}
+
+static bool pack(ZSTD_CCtx *packer, struct pieces *pieces, int from, const char *path, FILE *to,
+                 struct error *error)
+{
+    ZSTD_CCtx_setParameter(packer, ZSTD_c_compressionLevel, LEVEL);
+    ZSTD_CCtx_setParameter(packer, ZSTD_c_checksumFlag, 1);
+    ZSTD_inBuffer input = {0};
+    for (off_t at = 0;;) {
+        if (input.pos == input.size && !read_piece(from, path, &at, pieces, &input, error))
+            return false;
+        bool ends = input.size == 0;
+        ZSTD_outBuffer output = {pieces->out, PIECE_BYTES, 0};
+        size_t left =
+            ZSTD_compressStream2(packer, &output, &input, ends ? ZSTD_e_end : ZSTD_e_continue);
+        if (ZSTD_isError(left))
+            return FAIL(error, "cannot compress %s: %s", path, ZSTD_getErrorName(left));
+        fwrite(pieces->out, 1, output.pos, to);
+        if (ends && left == 0)
+            return true;
+    }
+}
+
+bool zstd_copy_pack(int from, const char *path, FILE *to, struct error *error)
+{
+    ZSTD_CCtx *packer = ZSTD_createCCtx();
+    struct pieces *pieces = malloc(sizeof *pieces);
+    bool done = packer && pieces ? pack(packer, pieces, from, path, to, error) : FAIL_MEMORY(error);
+    free(pieces);
+    ZSTD_freeCCtx(packer);
+    return done;
+}
+
+static bool unpack(ZSTD_DCtx *unpacker, struct pieces *pieces, int from, const char *path, FILE *to,
+                   struct error *error)
+{
+    ZSTD_inBuffer input = {0};
+    size_t wanted = 1;
+    for (off_t at = 0;;) {
+        if (input.pos == input.size && !read_piece(from, path, &at, pieces, &input, error))
+            return false;
+        if (input.size == 0 && wanted == 0)
+            return true;
+        ZSTD_outBuffer output = {pieces->out, PIECE_BYTES, 0};
+        wanted = ZSTD_decompressStream(unpacker, &output, &input);
+        if (ZSTD_isError(wanted))
+            return FAIL(error, "%s is damaged: %s", path, ZSTD_getErrorName(wanted));
+        if (input.size == 0 && output.pos == 0 && wanted != 0)
+            return FAIL(error, "%s is damaged: it ends too soon", path);
+        fwrite(pieces->out, 1, output.pos, to);
+    }
+}
+
+bool zstd_copy_unpack(int from, const char *path, FILE *to, struct error *error)
+{
+    ZSTD_DCtx *unpacker = ZSTD_createDCtx();
+    struct pieces *pieces = malloc(sizeof *pieces);
+    bool done =
+        unpacker && pieces ? unpack(unpacker, pieces, from, path, to, error) : FAIL_MEMORY(error);
+    free(pieces);
+    ZSTD_freeDCtx(unpacker);
+    return done;
+}
