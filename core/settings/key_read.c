@@ -145,6 +145,42 @@ static bool read_dated(const struct key *key, const char *text, struct dated *da
     return read;
 }
 
+/* Ends the first of two numbers and returns the second, or NULL. The marks are tried in an order
+ * that leaves decimal commas and spaces between thousands to the numbers where it can. */
+static char *part_numbers(char *text)
+{
+    static const char *const marks[] = {" to ", "...", "..", "\u2013", "-",
+                                        ";",    ", ",  " ",  "\t",     ","};
+    for (size_t i = 0; i < ARRAY_LENGTH(marks); i++) {
+        char *mark = strstr(text, marks[i]);
+        if (mark && mark > text && mark[-1] != 'e' && mark[-1] != 'E') {
+            *mark = '\0';
+            return mark + strlen(marks[i]);
+        }
+    }
+    return NULL;
+}
+
+static bool read_band(const struct key *key, const char *text, struct band *band,
+                      struct error *error)
+{
+    *band = (struct band){NAN, NAN};
+    if (!*text)
+        return true;
+    char *low = text_copy(text, error);
+    if (!low)
+        return false;
+    char *high = part_numbers(low);
+    bool read = high && read_number(key, text_trim(low), &band->low_hz, error) &&
+                read_number(key, text_trim(high), &band->high_hz, error);
+    free(low);
+    return (read && band->low_hz < band->high_hz) ||
+           FAIL(error,
+                "%s is \"%s\"; it must be a lower and then a higher frequency from %.15g to "
+                "%.15g, as in 50 500",
+                key->name, text, key->least, key->most);
+}
+
 static bool refuse_word(const struct key *key, const char *text, const char *other,
                         struct error *error)
 {
@@ -155,9 +191,6 @@ static bool refuse_word(const struct key *key, const char *text, const char *oth
                  : key->words[i + 1] || other ? ", "
                                               : " or ",
                  key->words[i]);
-    if (key->unbuilt_word && strcasecmp(text, key->unbuilt_word) == 0)
-        return FAIL(error, "%s = %s is not available in this version, only %s", key->name, text,
-                    words);
     return FAIL(error, "%s is \"%s\"; it must be %s%s%s", key->name, text, words,
                 other ? " or " : "", other ? other : "");
 }
@@ -241,8 +274,6 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
     const char *word = text ? text : "";
     double number = key->kind == KEY_INTEGER ? key->least - 1 : NAN;
     switch (key->kind) {
-    case KEY_UNBUILT:
-        return !given || FAIL(error, "%s is not available in this version; remove it", key->name);
     case KEY_TEXT:
         if (*word && key->rules & RULE_CURVE_KEY && !check_curve_key(key, word, error))
             return false;
@@ -260,6 +291,8 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
     case KEY_DATED:
         ((struct dated *)field)->given = given;
         return read_dated(key, text, field, error);
+    case KEY_BAND:
+        return read_band(key, word, field, error);
     case KEY_INTEGER:
     case KEY_NUMBER:
         break;

@@ -12,7 +12,6 @@ const char *const section_names[SECTION_STATION + 1] = {
 #define OUTPUT(field) #field, offsetof(struct network, output.field), SECTION_OUTPUT
 #define SERVICE(field) #field, offsetof(struct network, service.field), SECTION_SERVICE
 #define STATION(field) #field, offsetof(struct station, field), SECTION_STATION
-#define UNBUILT(section, name) name, 0, section, .kind = KEY_UNBUILT
 #define RANGE(from, to) .least = (from), .most = (to)
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -29,14 +28,14 @@ const struct key keys[] = {
     {CORRELATOR(window), KEY_DATED, "8090", RANGE(2, LIMIT_FRAME_SAMPLES), RULE_WHOLE},
     {CORRELATOR(offset), KEY_DATED, "1066", RANGE(0, LIMIT_FRAME_SAMPLES), RULE_WHOLE | RULE_AUTO},
     {CORRELATOR(interpolation), KEY_INTEGER, "2", RANGE(1, LIMIT_INTERPOLATION), RULE_POWER_OF_TWO},
-    {CORRELATOR(method), KEY_CHOICE, "differential", WORDS("differential"), "coherent"},
+    {CORRELATOR(method), KEY_CHOICE, "differential", WORDS("differential", "coherent")},
+    {CORRELATOR(carrier_search_hz), KEY_NUMBER, "auto", RANGE(0, 1e10), RULE_AUTO},
+    {CORRELATOR(band_hz), KEY_BAND, RANGE(0, 1e10)},
     {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},
     {"baselines", offsetof(struct network, correlator.baselines_of), SECTION_CORRELATOR,
      KEY_STATION, "all", WORDS("all")},
     {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "cpu", "gpu")},
     {CORRELATOR(backend), KEY_CHOICE, "auto", WORDS("auto", "vector", "clfft")},
-    {UNBUILT(SECTION_CORRELATOR, "carrier_search_hz")},
-    {UNBUILT(SECTION_CORRELATOR, "band_hz")},
 
     {AVERAGE(bin_s), KEY_INTEGER, "60", RANGE(1, UTC_DAY_S)},
     {AVERAGE(min_q), KEY_NUMBER, "3", RANGE(0, 1e6)},

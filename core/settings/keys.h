@@ -16,7 +16,6 @@ enum section {
 
 /* What the key's field is, and what it holds when the key has no default and is not given. */
 enum key_kind {
-    KEY_UNBUILT, /* no field: the key is reserved, and refused */
     KEY_TEXT,    /* char *, NULL */
     KEY_PATH,    /* char *, NULL */
     KEY_DEVICE,  /* char *: one of the words, or a number */
@@ -25,6 +24,7 @@ enum key_kind {
     KEY_STATION, /* int: a station's index, or -1 for the one word */
     KEY_NUMBER,  /* double, NaN */
     KEY_DATED,   /* struct dated, NaN */
+    KEY_BAND,    /* struct band, NaN */
 };
 
 enum key_rule {
@@ -45,7 +45,6 @@ struct key {
     double least, most;
     unsigned rules;
     const char *const *words; /* ends with NULL */
-    const char *unbuilt_word; /* reserved, and refused */
 };
 
 extern const char *const section_names[SECTION_STATION + 1];

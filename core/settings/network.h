@@ -31,15 +31,22 @@ struct satellite_settings {
     double longitude_deg, mass_kg, area_m2;
 };
 
-enum correlation_method { METHOD_DIFFERENTIAL };
+enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT };
 enum search_mode { SEARCH_FULL, SEARCH_TRACK };
 enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_CLFFT };
+
+/* The frequencies f with low_hz <= |f| <= high_hz. */
+struct band {
+    double low_hz, high_hz;
+};
 
 struct correlator_settings {
     int samples, interpolation;
     struct dated window;
     struct dated offset; /* NaN for auto */
     enum correlation_method method;
+    double carrier_search_hz; /* NaN for auto */
+    struct band band_hz;
     enum search_mode search;
     int baselines_of; /* a station's index, or -1 for all */
     char *device;     /* auto, cpu, gpu or a number */

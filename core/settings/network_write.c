@@ -30,6 +30,15 @@ static void write_dated(const struct key *key, const struct dated *dated, FILE *
     }
 }
 
+static void write_band(const struct key *key, const struct band *band, FILE *stream)
+{
+    if (isnan(band->low_hz))
+        return;
+    write_number(key, band->low_hz, stream);
+    fputc(' ', stream);
+    write_number(key, band->high_hz, stream);
+}
+
 static bool write_path(const char *path, const char *folder, FILE *stream, struct error *error)
 {
     char *relative = path_relative(path, folder, error);
@@ -66,7 +75,8 @@ static bool write_value(const struct key *key, const void *field, const struct k
     case KEY_DATED:
         write_dated(key, field, stream);
         break;
-    case KEY_UNBUILT:
+    case KEY_BAND:
+        write_band(key, field, stream);
         break;
     }
     return true;

@@ -117,6 +117,24 @@ static void saved_forms_read_alike(void **state)
     }
 }
 
+static void a_band_is_two_numbers(void **state)
+{
+    const char *const forms[] = {"50.5 500",   "50,5\t 500", "50.5, 500",   "50.5,500",
+                                 "50,5 - 500", "50.5..500",  "50.5 to 500", "505e-1 5e2"};
+    for (size_t i = 0; i < ARRAY_LENGTH(forms); i++) {
+        char text[128];
+        snprintf(text, sizeof text, "[correlator]\nband_hz = %s\n[station a]\n", forms[i]);
+        struct network *network = load(state, text, "correlator.method=coherent");
+        check_written(network, *state,
+                      "[correlator]\nmethod = coherent\nband_hz = 50.5 500\n\n[station a]\n");
+        network_destroy(&network);
+    }
+    struct network *network =
+        load(state, "[correlator]\nband_hz = 1 2\n[station a]\n", "correlator.band_hz=");
+    assert_true(isnan(network->correlator.band_hz.low_hz));
+    network_destroy(&network);
+}
+
 static void overrides_replace_the_files_text(void **state)
 {
     struct network *network = load(state, clean, "station.київ 1.2.delay_m=-3.5");
@@ -159,8 +177,11 @@ static void faults_name_the_line_and_cause(void **state)
         {"source = rtl", "none, hantek, soapy or replay"},
         {"public_key = abc", "line 2: public_key has 3 characters"},
         {"[service]\npublic_key = ab,c", "line 3: character 3 of public_key"},
-        {"[correlator]\nband_hz = 5 9", "band_hz is not available in this version"},
-        {"[output]\ncompress = zstd", "line 3: compress = zstd is not available"},
+        {"[correlator]\nband_hz = 500 50", "line 3: band_hz is \"500 50\"; it must be a lower"},
+        {"[correlator]\nband_hz = 500", "as in 50 500"},
+        {"[correlator]\nband_hz = -500 500", "as in 50 500"},
+        {"[correlator]\ncarrier_search_hz = -1", "auto or a number from 0"},
+        {"[correlator]\nmethod = fast", "differential or coherent"},
         {"[correlator]\ninterpolation = 3", "a power of two from 1 to 64"},
         {"[correlator]\ninterpolation = 128", "a power of two from 1 to 64"},
         {"[correlator]\nsamples = 1048577", "to 1048576"},
@@ -276,6 +297,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults),
         cmocka_unit_test(saved_forms_read_alike),
+        cmocka_unit_test(a_band_is_two_numbers),
         cmocka_unit_test(overrides_replace_the_files_text),
         cmocka_unit_test(faults_name_the_line_and_cause),
         cmocka_unit_test(limits),
