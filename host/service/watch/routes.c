@@ -9,7 +9,7 @@
 
 /* From host/web/, by cmake/embed.cmake. */
 extern const char web_status_html[], web_icon_svg[], web_look_css[], web_status_css[], web_dom_js[],
-    web_plot_js[], web_grid_js[], web_stations_js[], web_status_js[];
+    web_scale_js[], web_plot_js[], web_grid_js[], web_stations_js[], web_status_js[];
 
 static const struct {
     const char *path, *type, *text;
@@ -19,6 +19,7 @@ static const struct {
     {"/look.css", STYLE, web_look_css},
     {"/status.css", STYLE, web_status_css},
     {"/dom.js", SCRIPT, web_dom_js},
+    {"/scale.js", SCRIPT, web_scale_js},
     {"/plot.js", SCRIPT, web_plot_js},
     {"/grid.js", SCRIPT, web_grid_js},
     {"/stations.js", SCRIPT, web_stations_js},
