@@ -4,7 +4,7 @@ pkg_check_modules(LIBGPS REQUIRED IMPORTED_TARGET libgps)
 
 geotdoa_library(geotdoa_capture link source time station)
 target_link_libraries(geotdoa_capture
-    PUBLIC geotdoa_core
+    PUBLIC geotdoa_link
     PRIVATE PkgConfig::LIBUSB PkgConfig::SOAPY PkgConfig::LIBGPS)
 
 add_executable(geotdoa-capture main.c)

@@ -1,7 +1,13 @@
-# A static library of every C file below the given folders (relative to the caller's).
+# A static library of every C file below the given folders (relative to the caller's), but for
+# those in the folder named after EXCEPT.
 function(geotdoa_library name)
-    list(TRANSFORM ARGN APPEND "/*.c" OUTPUT_VARIABLE patterns)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" EXCEPT "")
+    list(TRANSFORM arg_UNPARSED_ARGUMENTS APPEND "/*.c" OUTPUT_VARIABLE patterns)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+    if(arg_EXCEPT)
+        file(GLOB_RECURSE left_out CONFIGURE_DEPENDS ./${arg_EXCEPT}/*.c)
+        list(REMOVE_ITEM sources ${left_out})
+    endif()
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()

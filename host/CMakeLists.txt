@@ -1,7 +1,6 @@
 pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
-pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)
 
 geotdoa_library(geotdoa_correlator opencl correlator)
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
@@ -21,7 +20,10 @@ target_link_libraries(geotdoa_host
 file(GLOB pages CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
 geotdoa_embed(geotdoa_host web_files.c web_ ${CMAKE_CURRENT_SOURCE_DIR}/web ${pages})
 
-geotdoa_library(geotdoa_service service)
-target_link_libraries(geotdoa_service PUBLIC geotdoa_host PkgConfig::MICROHTTPD)
+if(GEOTDOA_SERVICE)
+    pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)
+    geotdoa_library(geotdoa_service service)
+    target_link_libraries(geotdoa_service PUBLIC geotdoa_host geotdoa_link PkgConfig::MICROHTTPD)
+endif()
 
 add_subdirectory(cli)

@@ -1,5 +1,8 @@
 # commands/NAME.c defines command_NAME; the list of them all is written here.
 file(GLOB commands CONFIGURE_DEPENDS commands/*.c)
+if(NOT GEOTDOA_SERVICE)
+    list(FILTER commands EXCLUDE REGEX "/(serve|keygen)\\.c$")
+endif()
 set(declarations "")
 set(entries "")
 foreach(file IN LISTS commands)
@@ -11,5 +14,10 @@ file(CONFIGURE OUTPUT command_list.c CONTENT "#include \"host/cli/command.h\"
 ${declarations}const struct command *const command_list[] = {${entries}NULL};\n")
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
-add_executable(geotdoa ${sources} ${commands} ${CMAKE_CURRENT_BINARY_DIR}/command_list.c)
-target_link_libraries(geotdoa PRIVATE geotdoa_service)
+list(FILTER sources EXCLUDE REGEX "/main\\.c$")
+add_library(geotdoa_commands STATIC ${sources} ${commands}
+    ${CMAKE_CURRENT_BINARY_DIR}/command_list.c)
+target_link_libraries(geotdoa_commands PUBLIC geotdoa_host $<TARGET_NAME_IF_EXISTS:geotdoa_service>)
+
+add_executable(geotdoa main.c)
+target_link_libraries(geotdoa PRIVATE geotdoa_commands)
