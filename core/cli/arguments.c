@@ -96,7 +96,8 @@ bool arguments_read(struct arguments *arguments, char *const words[], struct err
             return FAIL_USAGE(error, "unexpected argument \"%s\"", word);
         }
     }
-    return !operand || arguments->operand || FAIL_USAGE(error, "%s is missing", operand);
+    return !operand || operand[0] == '[' || arguments->operand ||
+           FAIL_USAGE(error, "%s is missing", operand);
 }
 
 const char *arguments_text(const struct arguments *arguments, const char *name)

@@ -17,7 +17,7 @@ struct option_help {
 
 /* Start with {.operand_name = ...}, and add the options. */
 struct arguments {
-    const char *operand_name;                        /* NULL if none is taken */
+    const char *operand_name;                        /* NULL if none is taken; optional if in [] */
     const struct option_help *options[MOST_OPTIONS]; /* all that are taken */
     const char *values[MOST_OPTIONS];                /* of each; NULL if not given */
     size_t option_count;
