@@ -156,6 +156,8 @@ static bool choose_group(struct loader *loader, char *place, struct error *error
         loader->group += (size_t)index;
         return true;
     }
+    if (network->station_count == 0)
+        return FAIL(error, "without a settings file there is no station \"%s\"", name);
     struct nearest nearest = {.wrong = name};
     for (size_t i = 0; i < network->station_count; i++)
         nearest_offer(&nearest, network->stations[i].name);
@@ -228,16 +230,20 @@ static bool check_ids(const struct loader *loader, struct error *error)
     return true;
 }
 
-static bool load(struct loader *loader, const char *const overrides[], size_t override_count,
-                 const struct notes *notes, struct error *error)
+static bool gather_file(struct loader *loader, const struct notes *notes, struct error *error)
 {
     const struct network *network = loader->network;
     struct ini_handler handler = {take_section, take_entry, loader};
-    if (!ini_read(network->path, &handler, notes, error))
-        return false;
-    if (network->station_count == 0)
-        return FAIL(error, "%s names no station; a settings file has a [station NAME] for each",
-                    network->path);
+    return ini_read(network->path, &handler, notes, error) &&
+           (network->station_count > 0 ||
+            FAIL(error, "%s names no station; a settings file has a [station NAME] for each",
+                 network->path));
+}
+
+static bool load(struct loader *loader, const char *const overrides[], size_t override_count,
+                 struct error *error)
+{
+    const struct network *network = loader->network;
     for (size_t i = 0; i < override_count; i++) {
         char *copy = text_copy(overrides[i], error);
         bool taken = copy && take_override(loader, overrides[i], copy, error);
@@ -259,14 +265,15 @@ struct network *network_load(const char *path, const char *const overrides[], si
     struct network *network = array_create(1, sizeof *network, error);
     if (!network)
         return NULL;
-    network->path = text_copy(path, error);
+    network->path = text_copy(path ? path : "the settings", error);
     network->stations = array_create(LIMIT_STATIONS, sizeof *network->stations, error);
     size_t entry_count = (SECTION_STATION + LIMIT_STATIONS) * key_count;
     struct loader loader = {.network = network,
                             .entries = array_create(entry_count, sizeof(struct entry), error)};
     if (!network->path || !network->stations || !loader.entries) {
         network_destroy(&network);
-    } else if (!load(&loader, overrides, override_count, notes, error)) {
+    } else if ((path && !gather_file(&loader, notes, error)) ||
+               !load(&loader, overrides, override_count, error)) {
         error->kind = ERROR_USAGE;
         network_destroy(&network);
     }
