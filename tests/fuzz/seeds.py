@@ -1,0 +1,247 @@
+"""Small sound inputs for each target to start from. Checksums are zero, as the targets expect."""
+import io
+import math
+import struct
+import zipfile
+from pathlib import Path
+
+TESTS = Path(__file__).resolve().parents[1]
+
+DETECTED = (b"DSO5200A_50.0_36.2_150.0_8_SV_PPS_12.5\r\n40 51200000.0 0.0 1.0 0.100\r\n"
+            + b"".join(b"%d\r\n" % (n * 37 % 101 - 50) for n in range(40)))
+RAW = (b"DSO5200A_8_SV_PPS_-3\nDSO-5200A\n24 2 1 51200000\n24\n"
+       + b"".join(b"%d %d\n" % (n * 53 % 700 - 350, n) for n in range(24)))
+DECIMALS = b"\xef\xbb\xbfA_0\n3 1e6 0 1 0,5\n  0.25\n\n-1,5\n2e1\n\x1a"
+
+
+class Pipe(io.BytesIO):
+    """Makes zipfile write data descriptors."""
+
+    def seek(self, *_):
+        raise OSError
+
+
+def zips():
+    for method in zipfile.ZIP_DEFLATED, zipfile.ZIP_STORED:
+        for kind, wide in (io.BytesIO, False), (Pipe, False), (Pipe, True), (io.BytesIO, True):
+            buffer = kind()
+            with zipfile.ZipFile(buffer, "w", method) as archive:
+                for name, text in ("20160612_235959.txt", DETECTED), ("a/20160613_000000", DECIMALS):
+                    with archive.open(name, "w", force_zip64=wide) as stream:
+                        stream.write(text)
+                crcs = [struct.pack("<I", item.CRC) for item in archive.infolist()]
+            content = buffer.getvalue().replace(crcs[0], bytes(4)).replace(crcs[1], bytes(4))
+            yield with_wide_end(content) if wide else content
+    yield content[:content.index(b"PK\1\2") - 9]
+
+
+def with_wide_end(content):
+    at = len(content) - 22
+    count, size, start = struct.unpack_from("<HII", content, at + 10)
+    return (content[:at] + struct.pack("<4sQHHIIQQQQ", b"PK\6\6", 44, 45, 45, 0, 0, count, count,
+                                       size, start)
+            + struct.pack("<4sIQI", b"PK\6\7", 0, at, 1) + content[at:])
+
+
+def wav():
+    rate_hz, samples, week_s = 12000, 24, 86400 + 10 * 3600 + 42 * 60 + 14
+    body = b"WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 2, rate_hz, 4 * rate_hz, 4, 16)
+    for block in range(9):
+        second, ns = divmod(993_000_000 + block * samples * 10**9 // rate_hz, 10**9)
+        body += struct.pack("<4sIBBII4sI", b"kiwi", 10, 1, 0, week_s + second, ns, b"data",
+                            4 * samples)
+        body += struct.pack(f"<{2 * samples}h", *range(block, block + 2 * samples))
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+def log_pieces():
+    """The records, one for each coding of samples, and the table of the stored log."""
+    log = (TESTS / "archive/data/version-1.frames").read_bytes()
+    while log:
+        size, = struct.unpack_from("<I", log, 8)
+        piece, log = log[:size], log[size:]
+        yield piece[:20] + bytes(8) + piece[28:] if piece[3:4] == b"F" else piece[:-4] + bytes(4)
+
+
+def messages(records):
+    def message(kind, outcome, text, body):
+        return struct.pack("<4sHBBQ", b"\x89GTL", 1, kind, outcome, 7) + text + b"\0" + body
+    status = struct.pack("<6Q7dBB", *range(6), 1.7e9, 8, 50, 36, 150, 0.2, 0, 5, 4)
+    return [message(1, 0, b"a", record) for record in records] + [
+        message(2, 0, b"a", status + "hantek\0антена\0\0".encode()), message(3, 7, b"busy", b"")]
+
+
+def tsip():
+    def packet(kind, data):
+        return b"\x10" + (kind + data).replace(b"\x10", b"\x10\x10") + b"\x10\x03"
+    stream = packet(b"\x6d", b"\x24" + bytes(16) + b"\x05\x10")
+    for week_s, clock in (16, (59, 59, 23)), (17, (60, 59, 23)):
+        stream += packet(b"\x8f", struct.pack(">BIHhB5BH", 0xab, week_s, 1930, 17, 3, *clock, 31,
+                                              12, 2016))
+        stream += packet(b"\x8f", struct.pack(">4BI2H4B2fI2f3df4x", 0xac, 7, 0, 100, 0, 0, 128, 0,
+                                              0, 0, 0, 2.5, 0.01, 32768, 1.2, 40, 0.87, 0.63, 150,
+                                              0))
+    return stream
+
+
+def zstd(content):
+    """One frame of one block that is not compressed."""
+    return b"\x28\xb5\x2f\xfd\0\x20" + (len(content) << 3 | 1).to_bytes(3, "little") + content
+
+
+def saved_forms(text):
+    windows = text.replace("\n", "\r\n")
+    return [text.encode(), windows.encode("utf-16"), windows.encode("cp1251"), zstd(text.encode())]
+
+
+TABLE = """time,station,reference,tdoa_ns,sigma_ns
+2016-06-12T00:00:30Z,київ,b,-1234567.891,0.25
+# a comment
+2016-164T23:59:60.5+00:00,"'=a,""b""\nc",b,1e3,2
+"""
+SHEET = """sep=;
+Title
+Sigma (ns);"TDOA (ns)";Station;Time
+0,25;-1 234,5;a;2016/06/12 3:04
+1;1.234,5;b;2016-W23-7T120000 UTC
+"""
+SETTINGS = """A title
+[satellite]
+name = "Eutelsat ""13B"" x" ; a comment
+norad = 29270
+longitude_deg = 13,5
+[correlator]
+window = 8090, 2015-01-01 4000
+offset = auto
+band_hz = 50 500
+baselines = київ
+device = 0
+[orbit]
+burns = sub\\burns.csv
+[Station «київ»]
+id: 1
+latitude_deg = 50.001
+delay_m = 0, 2014-12-03T12:35:31Z 13.9
+invert = yes
+archive = a b
+[station b]
+"""
+
+
+def tle():
+    lines = ["1 99001U 06032A   16164.50000000  .00000000  00000-0  12345-4 0  999",
+             "2 99001   0.0512 271.2345 0003456 123.4567 234.5678  1.00271234 3600"]
+    low = [lines[0], lines[1].replace(" 1.0027", "15.5027").replace("  0.0512", " 51.6512")]
+    summed = [line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10)
+              for line in lines]
+    return ["0 SEED\n" + "\n".join(lines), "\n".join(low),
+            "0 2016.06.12 12:00:00\n" + "\n".join(" ".join(line.split()) for line in summed)]
+
+
+def kvn(kind, frame, body):
+    return (f"CCSDS_{kind}_VERS = 2.0\nCOMMENT a seed\n{'META_START' * (kind == 'OEM')}\n"
+            f"OBJECT_NAME = SEED\nOBJECT_ID = 2006-032A\nCENTER_NAME = EARTH\nREF_FRAME = {frame}\n"
+            f"TIME_SYSTEM = UTC\n{body}")
+
+
+OMM = kvn("OMM", "TEME", """MEAN_ELEMENT_THEORY = SGP4
+EPOCH = 2016-06-12T12:00:00
+MEAN_MOTION = 1.0027 [rev/day]
+ECCENTRICITY = 0.0003
+INCLINATION = 0.05
+RA_OF_ASC_NODE = 271
+ARG_OF_PERICENTER = 123
+MEAN_ANOMALY = 234
+EPHEMERIS_TYPE = 0
+NORAD_CAT_ID = 99001
+BSTAR = 1e-4
+""")
+OPM = kvn("OPM", "ITRF2014", """EPOCH = 2016-06-12T12:00:00
+X = 4.1e4 [km]
+Y = 9485
+Z = 1
+X_DOT = 1e-3 [km/s]
+Y_DOT = 0
+Z_DOT = 0
+MASS = 2e3
+SOLAR_RAD_AREA = 6e1
+SOLAR_RAD_COEFF = 1.2
+MAN_EPOCH_IGNITION = 2016-06-12T15:00:00
+MAN_DURATION = 60
+MAN_DELTA_MASS = 0
+MAN_REF_FRAME = RTN
+MAN_DV_1 = 0
+MAN_DV_2 = 1e-4
+MAN_DV_3 = 0
+USER_DEFINED_FIT_STATUS = poor
+USER_DEFINED_PRESSURE_NORTH = 1e-4
+""")
+OEM = kvn("OEM", "EME2000", """USEABLE_START_TIME = 2016-06-12T00:00:30
+USEABLE_STOP_TIME = 2016-06-12T00:04:00
+INTERPOLATION = LAGRANGE
+INTERPOLATION_DEGREE = 3
+META_STOP
+""" + "".join(f"2016-06-12T00:0{n}:00 4.2e4 {184 * n} 0 0 3.07 1e-3\n" for n in range(5))
+          + "COVARIANCE_START\n1\n")
+SP3 = """#cP2016  6 12  0  0  0.00000000
+## 1901      0.00000000   900.00000000 57551 0.0000000000000
+%c M  cc BDT ccc
+""" + "".join(f"*  2016  6 12  {n // 4} {n % 4 * 15}  0.0\n"
+              f"PC01{41000 + math.sin(n / 9):14.6f}{9485:14.6f}{-n:14.6f}\n" for n in range(9))
+TDM = """CCSDS_TDM_VERS = 2.0
+META_START
+COMMENT sigma_ns 2
+TIME_SYSTEM = GPS
+PARTICIPANT_1 = SEED
+PARTICIPANT_2 = a
+PARTICIPANT_3 = b
+MODE = SINGLE_DIFF
+PATH_1 = 1,2
+PATH_2 = 1,3
+RECEIVE_DELAY_3 = 1e-8
+INTEGRATION_INTERVAL = 60
+INTEGRATION_REF = END
+RANGE_UNITS = km
+CORRECTION_RANGE = 1e-3
+CORRECTIONS_APPLIED = NO
+META_STOP
+DATA_START
+DOR = 2016-06-12T00:01:00 1.5e-3
+RANGE = 2016-06-12T00:02:00 450
+ANGLE_1 = 2016-06-12T00:02:00 1
+DATA_STOP
+"""
+CATALOGUE = "".join(f"0 2016.06.1{n} 12:00:00 1 2x1 900\n1 99001 4.2e7 0 1\n2 99001 0 3074.6 0\n"
+                    for n in (3, 2))
+FINALS = "".join(f"16 61{n} {57549 + n}.00 I  0.100000 0.000020  0.490000 0.000030  I-0.2000000\n"
+                 for n in range(3))
+C04 = "A title\n" + "".join(f"2016 6 1{n} 0 {57549 + n}.00 0.1 0.49 -0.2 0\n" for n in range(3))
+
+*RECORDS, LOG_TABLE = log_pieces()
+SEEDS = {
+    "zip": list(zips()),
+    "member": [DETECTED, RAW, DECIMALS],
+    "wav": [wav()],
+    "frame-log": [*RECORDS, b"".join(RECORDS) + LOG_TABLE],
+    "wire": messages(RECORDS),
+    "tsip": [tsip()],
+    "table": [*saved_forms(TABLE), SHEET],
+    "settings": saved_forms(SETTINGS),
+    "tle": tle(),
+    "omm": [OMM, OMM + OMM],
+    "opm": [OPM],
+    "oem": [OEM, OEM.replace("LAGRANGE", "HERMITE") + OEM],
+    "sp3": [SP3],
+    "tdm": [TDM],
+    "catalogue": [CATALOGUE],
+    "eop": [FINALS, C04],
+}
+
+
+def write(target, folder):
+    """Writes the target's seeds into the folder, and returns their paths."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"seed-{n}" for n in range(len(SEEDS[target]))]
+    for path, seed in zip(paths, SEEDS[target]):
+        path.write_bytes(seed.encode() if isinstance(seed, str) else seed)
+    return paths

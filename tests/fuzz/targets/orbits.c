@@ -1,0 +1,141 @@
+/* The orbit formats. What a reader takes must be finite, and so must the states that follow from it
+ * without a propagator. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "od/earth/eop_file.h"
+#include "od/format/catalogue.h"
+#include "od/format/oem.h"
+#include "od/format/omm.h"
+#include "od/format/opm.h"
+#include "od/format/sp3.h"
+#include "od/format/tdm.h"
+#include "od/format/tle.h"
+#include "tests/fuzz/targets/target.h"
+
+static void check_finite(const double values[], size_t count)
+{
+    for (size_t n = 0; n < count; n++)
+        assert(isfinite(values[n]));
+}
+
+static bool check_elements(bool read, struct element_sets *list, struct error *error)
+{
+    read = read && element_sets_choose(list, NULL, error);
+    for (size_t n = 0; read && n < list->count; n++) {
+        struct sgp4 model;
+        double state[6];
+        sgp4_prepare(&list->sets[n].elements, &model);
+        if (sgp4_state(&model, 1500, state) == SGP4_OK)
+            check_finite(state, 6);
+        struct tle_text text;
+        struct element_set again = {0};
+        if (tle_format(&list->sets[n], &text, error)) {
+            bool parsed = tle_parse_line(text.lines[0], 1, &again, error) &&
+                          tle_parse_line(text.lines[1], 2, &again, error);
+            assert(parsed);
+        }
+    }
+    free(list->sets);
+    return read;
+}
+
+bool fuzz_tle(const struct fuzz_input *input, struct error *error)
+{
+    struct element_sets list = {0};
+    return check_elements(tle_read(input->path, &list, NULL, error), &list, error);
+}
+
+bool fuzz_omm(const struct fuzz_input *input, struct error *error)
+{
+    struct element_sets list = {0};
+    return check_elements(omm_read(input->path, &list, error), &list, error);
+}
+
+bool fuzz_opm(const struct fuzz_input *input, struct error *error)
+{
+    struct opm opm;
+    enum axes axes;
+    if (!opm_read(input->path, input->earth, &opm, &axes, error))
+        return false;
+    check_finite(opm.orbit.state, 6);
+    check_finite(opm.orbit.forces.parameter, FORCE_PARAMETERS);
+    for (size_t n = 0; n < opm.orbit.burn_count; n++)
+        check_finite(opm.orbit.burns[n].dv_m_s, 3);
+    return true;
+}
+
+static bool check_table(bool read, struct state_table *table)
+{
+    for (size_t n = 0; read && n < table->segment_count; n++) {
+        struct tai from = table->segments[n].from;
+        struct tai middle = tai_add_s(from, tai_difference_s(table->segments[n].to, from) / 2);
+        const struct state_segment *segment = state_table_find(table, middle);
+        double state[6] = {0};
+        if (segment)
+            state_table_interpolate(table, segment, middle, state);
+        check_finite(state, 6);
+    }
+    state_table_release(table);
+    return read;
+}
+
+bool fuzz_oem(const struct fuzz_input *input, struct error *error)
+{
+    struct state_table table;
+    return check_table(oem_read(input->path, input->earth, &table, error), &table);
+}
+
+bool fuzz_sp3(const struct fuzz_input *input, struct error *error)
+{
+    struct state_table table;
+    const char *satellite = input->size % 2 ? "C01" : NULL;
+    return check_table(sp3_read(input->path, satellite, input->earth, &table, NULL, error), &table);
+}
+
+static bool take_segment(void *context, const struct tdm_segment *segment, struct error *error)
+{
+    (void)context;
+    (void)error;
+    assert(segment->count > 0 && *segment->station && *segment->reference);
+    for (size_t n = 0; n < segment->count; n++)
+        assert(fabs(segment->points[n].tdoa_ns) <= 1e9);
+    return true;
+}
+
+bool fuzz_tdm(const struct fuzz_input *input, struct error *error)
+{
+    static const struct leap_seconds leaps = {2, {{16617, 36}, {17167, 37}}};
+    struct tdm_account account;
+    return tdm_read(input->path, &leaps, take_segment, NULL, &account, error);
+}
+
+bool fuzz_catalogue(const struct fuzz_input *input, struct error *error)
+{
+    struct catalogue_state *states;
+    size_t count;
+    if (!catalogue_read_states(input->path, NULL, &states, &count, error))
+        return false;
+    for (size_t n = 0; n < count; n++) {
+        check_finite(states[n].state, 6);
+        assert(n == 0 || utc_compare(states[n - 1].epoch, states[n].epoch) < 0);
+    }
+    free(states);
+    return true;
+}
+
+bool fuzz_eop(const struct fuzz_input *input, struct error *error)
+{
+    struct eop_row *rows;
+    size_t count;
+    if (!eop_file_read(input->path, &rows, &count, error))
+        return false;
+    struct earth *earth = earth_create(input->path, error);
+    assert(earth);
+    struct tai time = earth_tai(earth, utc_add_s(rows[count / 2].time, 1000));
+    struct earth_orientation at = earth_orientation_at(earth, time);
+    check_finite((double[]){at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad}, 3);
+    earth_destroy(&earth);
+    free(rows);
+    return true;
+}
