@@ -20,8 +20,6 @@ enum {
     DEFLATE_LEVEL = 3,
 };
 
-static const double LARGEST_CARRIER_OFFSET_HZ = 300e3;
-
 /* One thread's. */
 struct maker {
     struct receiver *receiver;
@@ -66,7 +64,7 @@ static struct reception plan_reception(const struct scene *scene, int64_t tick, 
     struct reception reception = {
         .stream = random_bits(&common),
         .rate_hz = scene->options->rate_hz * dated_at(&station->rate_ratio, time),
-        .carrier_hz = LARGEST_CARRIER_OFFSET_HZ * (2 * random_uniform(&tuner) - 1),
+        .carrier_hz = scene->options->carrier_hz * (2 * random_uniform(&tuner) - 1),
         .esn0_db = scene->options->esn0_db,
         .swap_iq = dated_at(&station->invert, time) != 0,
         .random = scene_random(scene, tick, index),

@@ -173,7 +173,8 @@ bool demo_run(const struct job *job, FILE *report, struct error *error)
     char *settings = path_format(error, "%s/network.ini", job->out_dir);
     char *results = settings ? path_format(error, "%s/results", job->out_dir) : NULL;
     struct network *network = results ? network_load(settings, NULL, 0, job->notes, error) : NULL;
-    struct truth *truth = network ? truth_create(network, day.span, NULL, job->notes, error) : NULL;
+    struct truth *truth =
+        network ? truth_create(network, day.span, &options.burns, job->notes, error) : NULL;
     day.network = network;
     day.out_dir = results;
     struct findings findings = {0};

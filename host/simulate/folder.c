@@ -1,5 +1,6 @@
 #include "host/simulate/folder.h"
 
+#include <errno.h>
 #include <fts.h>
 #include <stdlib.h>
 #include <string.h>
@@ -93,16 +94,21 @@ bool folder_clear(const struct job *job, enum simulate_level level, struct error
     const char *folder = job->out_dir;
     char *settings = path_format(error, "%s/network.ini", folder);
     char *archive = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER, folder);
+    char *burns = path_format(error, "%s/" FOLDER_BURNS, folder);
     bool averages = level == SIMULATE_AVERAGES;
     bool earlier = false;
-    bool done =
-        settings && archive && check_settings(settings, job->network->path, &earlier, error);
+    bool done = settings && archive && burns &&
+                check_settings(settings, job->network->path, &earlier, error);
     if (done && !earlier)
         done = check_absent(folder, "truth.csv", error) &&
                check_absent(folder, "truth.oem", error) &&
+               check_absent(folder, FOLDER_BURNS, error) &&
                (!averages || check_absent(folder, AVERAGES_FOLDER, error));
     done = done && sweep_archive(archive, false, error) && sweep_archive(archive, true, error) &&
            (!averages || remove_averages(folder, error));
+    if (done && remove(burns) != 0 && errno != ENOENT && errno != ENOTDIR)
+        done = FAIL_SYSTEM(error, "cannot remove %s", burns);
+    free(burns);
     free(archive);
     free(settings);
     return done;

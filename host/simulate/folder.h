@@ -8,6 +8,9 @@
 #define FOLDER_SETTINGS_MARK                                                                       \
     "; Written by geotdoa simulate, which replaces it while this line stays."
 
+/* What station keeping did. */
+#define FOLDER_BURNS "truth-burns.csv"
+
 /* Removes an earlier simulation's archive, or its averages if those are to be written. Fails with
  * ERROR_USAGE, before any change, if a file of the user's is in the way. */
 bool folder_clear(const struct job *job, enum simulate_level level, struct error *error);

@@ -204,8 +204,8 @@ static bool suit_settings(struct scene *scene, struct error *error)
     if (!isnan(offset) && stray_s > reach_s)
         note(scene->job->notes, NOTE_WARNING,
              "a TDOA strays %.0f us from the PPS offsets, and the lags reach only %.0f us to one "
-             "side, so some peaks may be missed. Set correlator.offset = auto, or shorten a long "
-             "span: the satellite is not kept in its slot",
+             "side, so some peaks may be missed. Set correlator.offset = auto, or over a long "
+             "span give --station-keeping",
              stray_s * 1e6, reach_s * 1e6);
     return check_rates(scene, error) && name_archives(scene, error);
 }
@@ -219,7 +219,7 @@ struct scene *scene_create(const struct job *job, const struct simulate_options 
     scene->job = job;
     scene->options = options;
     if (set_span(scene, error))
-        scene->truth = truth_create(job->network, job->span, options->burns, job->notes, error);
+        scene->truth = truth_create(job->network, job->span, &options->burns, job->notes, error);
     if (!scene->truth || !suit_settings(scene, error))
         scene_destroy(&scene);
     return scene;

@@ -11,8 +11,13 @@
 
 struct simulate_options simulate_defaults(void)
 {
-    return (struct simulate_options){
-        .seed = 1, .on_s = 1, .period_s = 1, .jitter_ns = 6, .esn0_db = 8, .rate_hz = 51.2e6};
+    return (struct simulate_options){.seed = 1,
+                                     .on_s = 1,
+                                     .period_s = 1,
+                                     .jitter_ns = 6,
+                                     .esn0_db = 8,
+                                     .rate_hz = 51.2e6,
+                                     .carrier_hz = 300e3};
 }
 
 typedef bool file_filler(const struct scene *scene, FILE *stream, struct error *error);
@@ -37,8 +42,13 @@ static bool fill_settings(const struct scene *scene, FILE *stream, struct error 
 
 static bool fill_orbit(const struct scene *scene, FILE *stream, struct error *error)
 {
+    return truth_write_oem(scene->truth, stream, error);
+}
+
+static bool fill_burns(const struct scene *scene, FILE *stream, struct error *error)
+{
     (void)error;
-    truth_write_oem(scene->truth, stream);
+    truth_write_burns(scene->truth, stream);
     return true;
 }
 
@@ -65,6 +75,7 @@ bool simulate(const struct job *job, const struct simulate_options *options, str
                 folder_clear(job, options->level, error) &&
                 write_file(scene, "network.ini", fill_settings, error) &&
                 write_file(scene, "truth.oem", fill_orbit, error) &&
+                (!options->burns.keeping || write_file(scene, FOLDER_BURNS, fill_burns, error)) &&
                 write_file(scene, "truth.csv", fill_truth_and_data, error);
     if (done)
         note(job->notes, NOTE_INFO,

@@ -3,6 +3,7 @@
 #define GEOTDOA_HOST_SIMULATE_H
 
 #include "host/pipeline/job.h"
+#include "host/simulate/truth.h"
 
 /* 2016-06-12, for when no day is given. */
 enum { SIMULATE_USUAL_DAY = 16964 };
@@ -16,10 +17,11 @@ struct simulate_options {
     double jitter_ns;       /* of each station's clock, from second to second */
     /* The sigmas of each station's bias and wander; those above 0 go into the new settings. */
     double bias_ns, wander_ns;
-    const char *burns; /* a table of burns that the new settings do not announce, or NULL */
+    struct truth_burns burns;
     /* For frames alone: */
     double esn0_db;
-    double rate_hz; /* nominal */
+    double rate_hz;    /* nominal */
+    double carrier_hz; /* the most that a station's tuner is off */
     bool raw_iq;
 };
 

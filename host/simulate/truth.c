@@ -1,11 +1,13 @@
 #include "host/simulate/truth.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "host/pipeline/orbit/known_burns.h"
 #include "host/pipeline/preflight.h"
+#include "host/simulate/keeping.h"
 #include "od/format/oem.h"
 #include "od/measure/troposphere.h"
 
@@ -21,14 +23,15 @@ struct truth {
     const struct network *network;
     struct utc_span days;
     struct earth *earth;
-    struct trajectory *trajectory;
+    /* The flight, in one piece or in a piece for each cycle of station keeping. */
+    struct trajectory **legs;
+    size_t leg_count;
+    int32_t leg_days;
 };
 
-static struct orbit starting_orbit(const struct truth *truth)
+static struct orbit starting_orbit(const struct truth *truth, struct utc time)
 {
-    /* From the middle of the span, the satellite drifts least. */
-    int32_t middle_day = (truth->days.from.day + truth->days.to.day - 1) / 2;
-    struct tai epoch = earth_tai(truth->earth, (struct utc){middle_day, UTC_DAY_S / 2.0});
+    struct tai epoch = earth_tai(truth->earth, time);
     double itrf_m[3];
     geodesy_slot_itrf(truth->network->satellite.longitude_deg, itrf_m);
     vec3_scale(1 + RAISED_M / GEOSTATIONARY_RADIUS_M, itrf_m, itrf_m);
@@ -40,24 +43,83 @@ static struct orbit starting_orbit(const struct truth *truth)
     return orbit;
 }
 
-static bool add_burns(const struct truth *truth, const char *path, struct orbit *orbit,
-                      struct error *error)
+static bool add_burns(const struct known_burns *table, struct tai from, struct tai to, size_t room,
+                      struct orbit *orbit, struct error *error)
 {
-    struct known_burns table;
-    bool ok = known_burns_read(path, truth->earth, &table, error);
-    struct known_burns made = known_burns_within(&table, earth_tai(truth->earth, truth->days.from),
-                                                 earth_tai(truth->earth, truth->days.to));
-    if (ok && orbit->burn_count + made.count > ORBIT_BURNS_MAX)
-        ok = FAIL_USAGE(error, "%s: a simulation can hold only %d burns; shorten its span", path,
-                        ORBIT_BURNS_MAX);
-    for (size_t i = 0; ok && i < made.count; i++)
+    struct known_burns made = known_burns_within(table, from, to);
+    if (orbit->burn_count + made.count > room)
+        return FAIL_USAGE(error, "a simulation can hold only %zu burns; shorten its span", room);
+    for (size_t i = 0; i < made.count; i++)
         orbit->burns[orbit->burn_count++] = made.all[i].burn;
-    free(table.all);
+    return true;
+}
+
+/* The tables of burns that are given: the announced ones, and the others. */
+struct given_burns {
+    const char *paths[2];
+    struct known_burns tables[2];
+};
+
+static struct utc_span leg_days(const struct truth *truth, size_t leg)
+{
+    int32_t first = truth->days.from.day + (int32_t)leg * truth->leg_days;
+    int32_t end = leg + 1 < truth->leg_count ? first + truth->leg_days : truth->days.to.day;
+    return (struct utc_span){{first, 0}, {end, 0}};
+}
+
+/* Leaves `orbit` as the next leg starts. */
+static bool fly_leg(struct truth *truth, size_t leg, const struct given_burns *given, bool kept,
+                    struct orbit *orbit, struct error *error)
+{
+    struct utc_span days = leg_days(truth, leg);
+    struct tai from = earth_tai(truth->earth, days.from), to = earth_tai(truth->earth, days.to);
+    orbit->burn_count = 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(given->tables); i++) {
+        if (!add_burns(&given->tables[i], from, to, ORBIT_BURNS_MAX - (kept ? KEEPING_BURNS : 0),
+                       orbit, error))
+            return FAIL_AT(error, "%s", given->paths[i]);
+    }
+    struct tai reach = kept ? tai_add_s(from, (double)KEEPING_FORESIGHT_DAYS * UTC_DAY_S) : to;
+    struct trajectory *flight = truth->legs[leg] =
+        trajectory_create(truth->earth, orbit, from, reach, TRAJECTORY_STATES, error);
+    if (!flight || !kept)
+        return flight != NULL;
+    keeping_plan(flight, from, truth->network->satellite.longitude_deg,
+                 orbit->burns + orbit->burn_count);
+    orbit->burn_count += KEEPING_BURNS;
+    if (!trajectory_redo(flight, orbit, error))
+        return false;
+    orbit->epoch = to;
+    trajectory_state_beside(flight, to, -1, orbit->state);
+    return true;
+}
+
+static bool fly(struct truth *truth, const struct truth_burns *burns, struct error *error)
+{
+    int32_t days = truth->days.to.day - truth->days.from.day;
+    truth->leg_days = burns->keeping ? KEEPING_CYCLE_DAYS : days;
+    size_t count = (size_t)((days + truth->leg_days - 1) / truth->leg_days);
+    truth->legs = array_create(count, sizeof(struct trajectory *), error);
+    if (!truth->legs)
+        return false;
+    truth->leg_count = count;
+    /* From the middle of the span, a satellite that is not kept drifts least. */
+    int32_t middle_day = (truth->days.from.day + truth->days.to.day - 1) / 2;
+    struct orbit orbit = starting_orbit(
+        truth, burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0});
+    struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
+    bool ok = known_burns_read(given.paths[0], truth->earth, &given.tables[0], error) &&
+              known_burns_read(given.paths[1], truth->earth, &given.tables[1], error);
+    for (size_t leg = 0; ok && leg < count; leg++)
+        ok = fly_leg(truth, leg, &given, burns->keeping, &orbit, error);
+    free(given.tables[0].all);
+    free(given.tables[1].all);
     return ok;
 }
 
-struct truth *truth_create(const struct network *network, struct utc_span span, const char *burns,
-                           const struct notes *notes, struct error *error)
+struct truth *truth_create(const struct network *network, struct utc_span span,
+                           const struct truth_burns *burns, const struct notes *notes,
+                           struct error *error)
 {
     struct truth *truth = array_create(1, sizeof *truth, error);
     if (!truth)
@@ -65,18 +127,10 @@ struct truth *truth_create(const struct network *network, struct utc_span span, 
     truth->network = network;
     truth->days = (struct utc_span){{span.from.day, 0}, {span.to.day + 1, 0}};
     truth->earth = preflight_earth(network, error);
-    if (truth->earth) {
-        /* Without a file the simulated Earth turns just as a later fit assumes. */
-        if (network->orbit.eop)
-            earth_warn_uncovered(truth->earth, span, "name a newer file in orbit.eop", notes);
-        struct orbit orbit = starting_orbit(truth);
-        if (add_burns(truth, network->orbit.burns, &orbit, error) &&
-            add_burns(truth, burns, &orbit, error))
-            truth->trajectory = trajectory_create(
-                truth->earth, &orbit, earth_tai(truth->earth, truth->days.from),
-                earth_tai(truth->earth, truth->days.to), TRAJECTORY_STATES, error);
-    }
-    if (!truth->trajectory)
+    /* Without a file the simulated Earth turns just as a later fit assumes. */
+    if (truth->earth && network->orbit.eop)
+        earth_warn_uncovered(truth->earth, span, "name a newer file in orbit.eop", notes);
+    if (!truth->earth || !fly(truth, burns, error))
         truth_destroy(&truth);
     return truth;
 }
@@ -85,10 +139,18 @@ void truth_destroy(struct truth **truth)
 {
     if (!*truth)
         return;
-    trajectory_destroy(&(*truth)->trajectory);
+    for (size_t leg = 0; leg < (*truth)->leg_count; leg++)
+        trajectory_destroy(&(*truth)->legs[leg]);
+    free((*truth)->legs);
     earth_destroy(&(*truth)->earth);
     free(*truth);
     *truth = NULL;
+}
+
+static const struct trajectory *leg_at(const struct truth *truth, struct utc time)
+{
+    size_t leg = (size_t)((time.day - truth->days.from.day) / truth->leg_days);
+    return truth->legs[leg < truth->leg_count ? leg : truth->leg_count - 1];
 }
 
 /* Both positions are Earth-fixed. In the inertial axes that are the Earth's at emission, the
@@ -112,7 +174,7 @@ bool truth_arrivals(const struct truth *truth, struct utc time, double arrival_s
     double state[6];
     double station_m[3];
     double emitter_m[3];
-    trajectory_state_itrf(truth->trajectory, earth_tai(truth->earth, time), state);
+    trajectory_state_itrf(leg_at(truth, time), earth_tai(truth->earth, time), state);
     geodesy_to_itrf(station_place(&network->stations[0], time), station_m);
     vec3_add_scaled(state, -flight_s(state, station_m), state + 3, emitter_m);
 
@@ -139,14 +201,55 @@ bool truth_arrivals(const struct truth *truth, struct utc time, double arrival_s
 
 void truth_state(const struct truth *truth, struct utc time, double eme2000[6])
 {
-    trajectory_state(truth->trajectory, earth_tai(truth->earth, time), eme2000);
+    trajectory_state(leg_at(truth, time), earth_tai(truth->earth, time), eme2000);
 }
 
-void truth_write_oem(const struct truth *truth, FILE *stream)
+bool truth_write_oem(const struct truth *truth, FILE *stream, struct error *error)
 {
     const struct satellite_settings *satellite = &truth->network->satellite;
     struct ccsds_header header = {.object_name = satellite->name,
                                   .object_id = satellite->object_id,
                                   .created = truth->days.to};
-    oem_write(stream, &header, truth->earth, truth->trajectory, truth->days, OEM_STEP_S);
+    oem_write(stream, &header, truth->earth, truth->legs[0], leg_days(truth, 0), OEM_STEP_S);
+    /* Later legs add their segments, without the message's header. */
+    for (size_t leg = 1; leg < truth->leg_count; leg++) {
+        char *text = NULL;
+        size_t size = 0;
+        FILE *message = open_memstream(&text, &size);
+        if (message)
+            oem_write(message, &header, truth->earth, truth->legs[leg], leg_days(truth, leg),
+                      OEM_STEP_S);
+        const char *segments =
+            message && fclose(message) == 0 ? strstr(text, "\nMETA_START") : NULL;
+        bool written = segments != NULL;
+        if (written)
+            fputs(segments, stream);
+        free(text);
+        if (!written)
+            return FAIL_MEMORY(error);
+    }
+    return true;
+}
+
+static int compare_burns(const void *a, const void *b)
+{
+    double later_s =
+        tai_difference_s(((const struct burn *)a)->time, ((const struct burn *)b)->time);
+    return (later_s > 0) - (later_s < 0);
+}
+
+void truth_write_burns(const struct truth *truth, FILE *stream)
+{
+    fputs("time,dv_r_m_s,dv_t_m_s,dv_n_m_s,duration_s\n", stream);
+    for (size_t leg = 0; leg < truth->leg_count; leg++) {
+        struct orbit orbit = *trajectory_orbit(truth->legs[leg]);
+        struct utc_span days = leg_days(truth, leg);
+        qsort(orbit.burns, orbit.burn_count, sizeof *orbit.burns, compare_burns);
+        for (const struct burn *burn = orbit.burns; burn < orbit.burns + orbit.burn_count; burn++) {
+            struct utc time = earth_utc(truth->earth, burn->time);
+            if (time.day >= days.from.day && time.day < days.to.day)
+                fprintf(stream, "%s,%.9g,%.9g,%.9g,%.9g\n", utc_format_short(time).text,
+                        burn->dv_m_s[0], burn->dv_m_s[1], burn->dv_m_s[2], burn->duration_s);
+        }
+    }
 }

@@ -4,11 +4,17 @@
 
 #include "core/settings/network.h"
 
+/* What the satellite does besides the burns of orbit.burns. */
+struct truth_burns {
+    const char *unannounced; /* a table of burns, or NULL */
+    bool keeping;            /* whether it keeps itself in its slot */
+};
+
 /* Covers the whole days that `span` touches, and depends on those days and the network alone.
- * The satellite makes the burns of orbit.burns, and those of the table `burns` unless it is NULL.
  * `network` has its geometry, and is borrowed. Threads may share the result. */
-struct truth *truth_create(const struct network *network, struct utc_span span, const char *burns,
-                           const struct notes *notes, struct error *error);
+struct truth *truth_create(const struct network *network, struct utc_span span,
+                           const struct truth_burns *burns, const struct notes *notes,
+                           struct error *error);
 void truth_destroy(struct truth **truth);
 
 /* For the wavefront that reaches the first station at `time`: its arrival at each station minus
@@ -17,6 +23,7 @@ bool truth_arrivals(const struct truth *truth, struct utc time, double arrival_s
                     struct error *error);
 void truth_state(const struct truth *truth, struct utc time, double eme2000[6]);
 /* The caller checks the stream. */
-void truth_write_oem(const struct truth *truth, FILE *stream);
+bool truth_write_oem(const struct truth *truth, FILE *stream, struct error *error);
+void truth_write_burns(const struct truth *truth, FILE *stream);
 
 #endif

@@ -211,3 +211,50 @@ def test_a_clock_sigma_in_the_settings_makes_the_clocks_wander(tmp_path):
     assert scatter_ns("set", "--set", "orbit.clock_sigma_ns=3") == pytest.approx(3 * 2 ** 0.5,
                                                                                  rel=0.1)
     assert scatter_ns("off", "--set", "orbit.clock_sigma_ns=3", "--wander-ns", 0) < 0.2
+
+
+def test_station_keeping_holds_the_box_with_the_burns_it_lists(tmp_path):
+    span = ("--from", "2015-01-01", "--to", "2015-03-25")
+    options = (EXAMPLE, *span, "--level", "averages", "--duty", "60/86400")
+
+    def path_m(folder, to):
+        text = geotdoa("ephemeris", folder / "truth.oem", *span[:3], to, "--step", 3600,
+                       "--frame", "itrf").stdout
+        return np.loadtxt(text.splitlines()[1:], delimiter=",", usecols=(1, 2, 3, 4, 5, 6))
+
+    geotdoa("simulate", *options, "-o", tmp_path, "--station-keeping")
+    path = path_m(tmp_path, span[3])
+    assert np.abs(np.degrees(np.arctan2(path[:, 1], path[:, 0])) - 13).max() < 0.07
+    assert np.degrees(np.abs(path[:, 2]).max() / 42164e3) < 0.04
+    # North of the equator the satellite is a pendulum of one sidereal day, so a burn shows as the
+    # only departure from that swing; a seam between cycles would show too.
+    angle = 7.292115e-5 * 3600
+    jolt = path[1:, 5] - (path[:-1, 5] * np.cos(angle) - path[:-1, 2] * 7.292115e-5 * np.sin(angle))
+    burns = rows(tmp_path / "truth-burns.csv")
+    north = [burn for burn in burns if float(burn["dv_n_m_s"])]
+    hours = [(np.datetime64(burn["time"][:-1]) - np.datetime64(span[1])) // np.timedelta64(1, "h")
+             for burn in north]
+    assert len(burns) == 18 and list(np.flatnonzero(np.abs(jolt) > 0.1)) == hours
+    assert jolt[hours] == pytest.approx(column(north, "dv_n_m_s"), rel=0.05)
+    # Textbooks give 41 to 51 m/s a year, more in the months about a solstice.
+    assert 35 < column(north, "dv_n_m_s").sum() * 365 / 84 < 60
+
+    geotdoa("simulate", *options, "-o", tmp_path)
+    assert not (tmp_path / "truth-burns.csv").exists()
+
+
+@pytest.mark.parametrize("most_hz", [0, 2e6])
+def test_carrier_offsets_hold_from_second_to_second(tmp_path, most_hz):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, *seconds(2), "--raw-iq", "--esn0", 30,
+            "--carrier-hz", most_hz)
+    found_hz = []
+    for path in sorted(tmp_path.rglob("*.zip")):
+        with zipfile.ZipFile(path) as archive:
+            frames = [np.loadtxt(archive.open(name), skiprows=4) @ [1, 1j]
+                      for name in archive.namelist()]
+        # The fourth power of QPSK has a line at four times the carrier.
+        lines_hz = np.fft.fftfreq(10240, 1 / (51.2e6 * 0.97655))
+        found_hz.append([lines_hz[np.abs(np.fft.fft(iq ** 4)).argmax()] / 4 for iq in frames])
+    first_hz, second_hz = np.transpose(found_hz)
+    assert first_hz == pytest.approx(second_hz, abs=2e3)
+    assert most_hz / 4 <= np.abs(first_hz).max() <= most_hz

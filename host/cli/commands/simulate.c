@@ -25,7 +25,7 @@ static bool read_options(const struct call *call, struct simulate_options *optio
                          struct error *error)
 {
     static const char *const levels[] = {"frames", "averages", NULL};
-    static const char *const for_frames[] = {"esn0", "rate-hz", "raw-iq", NULL};
+    static const char *const for_frames[] = {"esn0", "rate-hz", "carrier-hz", "raw-iq", NULL};
     int level = SIMULATE_FRAMES;
     int64_t seed = (int64_t)options->seed;
     const char *duty = call_text(call, "duty");
@@ -38,11 +38,13 @@ static bool read_options(const struct call *call, struct simulate_options *optio
         !call_number(call, "bias-ns", 0, 1e4, &options->bias_ns, error) ||
         !call_number(call, "wander-ns", 0, 1e4, &options->wander_ns, error) ||
         !call_number(call, "rate-hz", 10e6, 250e6, &options->rate_hz, error) ||
+        !call_number(call, "carrier-hz", 0, 5e6, &options->carrier_hz, error) ||
         (duty && !read_duty(duty, options, error)))
         return false;
     options->level = (enum simulate_level)level;
     options->seed = (uint64_t)seed;
-    options->burns = call_text(call, "burns");
+    options->burns.unannounced = call_text(call, "burns");
+    options->burns.keeping = call_text(call, "station-keeping") != NULL;
     options->raw_iq = call_text(call, "raw-iq") != NULL;
     for (size_t i = 0; level == SIMULATE_AVERAGES && for_frames[i]; i++) {
         if (call_text(call, for_frames[i]))
@@ -94,6 +96,8 @@ const struct command command_simulate = {
             {"wander-ns", "NS",
              "sigma of each clock's wander (default: orbit.clock_sigma_ns if set, else 0)"},
             {"burns", "TABLE", "burns that the satellite makes unannounced, as in manoeuvres.csv"},
+            {"station-keeping", NULL, "keep the satellite in its slot; writes truth-burns.csv"},
+            {"carrier-hz", "HZ", "the most that a station's tuner is off (default 300e3)"},
             {"rate-hz", "HZ", "nominal sample rate (default 51.2e6)"},
             {"raw-iq", NULL, "store I/Q instead of detected frames"},
             {NULL, NULL, NULL},
