@@ -117,6 +117,7 @@ static bool write_day(const struct scene *scene, struct clocks *clocks, int32_t 
 {
     struct day_table *table = day_table_create(scene->job->out_dir, AVERAGES_FOLDER, day,
                                                utc_span_of_day(day), AVERAGES_HEADER, error);
+    day_table_compress(table, scene->job->network->output.compress);
     bool done = table != NULL;
     int64_t day_end = (int64_t)(day + 1) * UTC_DAY_S;
     for (int64_t begin = day_end - UTC_DAY_S; done && begin < day_end;
