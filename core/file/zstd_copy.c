@@ -4,6 +4,9 @@
 #include <unistd.h>
 #include <zstd.h>
 
+#include "core/base/array.h"
+#include "core/text/byte_stream.h"
+
 enum { PIECE_BYTES = 1 << 17, LEVEL = 3 };
 
 struct pieces {
@@ -53,33 +56,17 @@ bool zstd_copy_pack(int from, const char *path, FILE *to, struct error *error)
     return done;
 }
 
-static bool unpack(ZSTD_DCtx *unpacker, struct pieces *pieces, int from, const char *path, FILE *to,
-                   struct error *error)
+bool zstd_copy_unpack(const char *path, FILE *to, struct error *error)
 {
-    ZSTD_inBuffer input = {0};
-    size_t wanted = 1;
-    for (off_t at = 0;;) {
-        if (input.pos == input.size && !read_piece(from, path, &at, pieces, &input, error))
-            return false;
-        if (input.size == 0 && wanted == 0)
-            return true;
-        ZSTD_outBuffer output = {pieces->out, PIECE_BYTES, 0};
-        wanted = ZSTD_decompressStream(unpacker, &output, &input);
-        if (ZSTD_isError(wanted))
-            return FAIL(error, "%s is damaged: %s", path, ZSTD_getErrorName(wanted));
-        if (input.size == 0 && output.pos == 0 && wanted != 0)
-            return FAIL(error, "%s is damaged: it ends too soon", path);
-        fwrite(pieces->out, 1, output.pos, to);
+    char *piece = array_create(PIECE_BYTES, 1, error);
+    struct byte_stream *stream = piece ? byte_stream_open(path, error) : NULL;
+    bool done = stream != NULL;
+    for (size_t size = PIECE_BYTES; done && size == PIECE_BYTES;) {
+        done = byte_stream_read(stream, piece, PIECE_BYTES, &size, error);
+        if (done)
+            fwrite(piece, 1, size, to);
     }
-}
-
-bool zstd_copy_unpack(int from, const char *path, FILE *to, struct error *error)
-{
-    ZSTD_DCtx *unpacker = ZSTD_createDCtx();
-    struct pieces *pieces = malloc(sizeof *pieces);
-    bool done =
-        unpacker && pieces ? unpack(unpacker, pieces, from, path, to, error) : FAIL_MEMORY(error);
-    free(pieces);
-    ZSTD_freeDCtx(unpacker);
+    byte_stream_close(&stream);
+    free(piece);
     return done;
 }

@@ -6,9 +6,11 @@
 
 #include "core/base/error.h"
 
-/* Both read the descriptor `from` from its start, and name it `path` in messages. The owner of `to`
- * checks it for failed writes. One version of zstd packs the same bytes in the same way. */
+/* The owner of `to` checks it for failed writes. */
+
+/* Reads the descriptor `from` from its start, and names it `path` in messages. One version of zstd
+ * always packs the same bytes in the same way. */
 bool zstd_copy_pack(int from, const char *path, FILE *to, struct error *error);
-bool zstd_copy_unpack(int from, const char *path, FILE *to, struct error *error);
+bool zstd_copy_unpack(const char *path, FILE *to, struct error *error);
 
 #endif

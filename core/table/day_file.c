@@ -112,7 +112,7 @@ static bool copy_to_other_form(const char *from, const char *to, struct error *e
     bool done = copy &&
                 (day_file_form(to) == COMPRESS_ZSTD
                      ? zstd_copy_pack(descriptor, from, whole_file_stream(copy), error)
-                     : zstd_copy_unpack(descriptor, from, whole_file_stream(copy), error)) &&
+                     : zstd_copy_unpack(from, whole_file_stream(copy), error)) &&
                 whole_file_commit(copy, error);
     whole_file_destroy(&copy);
     close(descriptor);

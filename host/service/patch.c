@@ -1,6 +1,5 @@
 #include "host/service/patch.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +7,8 @@
 
 #include "core/base/array.h"
 #include "core/file/whole_file.h"
-#include "core/table/day_table.h"
+#include "core/table/day_file.h"
+#include "core/text/text.h"
 
 struct piece {
     int32_t first, last;
@@ -19,7 +19,7 @@ struct piece {
 
 struct patch {
     const struct patch_table *table;
-    char *path;
+    char *out_dir, *path;
     int32_t day;
     struct whole_file *scratch; /* made for the first row, and never committed */
     off_t span_begin, size;
@@ -43,8 +43,9 @@ struct patch *patch_create(const char *out_dir, const struct patch_table *table,
         return NULL;
     patch->table = table;
     patch->day = day;
+    patch->out_dir = text_copy(out_dir, error);
     patch->path = day_table_path(out_dir, table->folder, day, error);
-    if (!patch->path)
+    if (!patch->out_dir || !patch->path)
         patch_destroy(&patch);
     return patch;
 }
@@ -55,6 +56,7 @@ void patch_destroy(struct patch **patch)
         return;
     whole_file_destroy(&(*patch)->scratch);
     free((*patch)->pieces);
+    free((*patch)->out_dir);
     free((*patch)->path);
     free(*patch);
     *patch = NULL;
@@ -107,8 +109,15 @@ void patch_drop_span(struct patch *patch)
     patch->size = patch->span_begin;
 }
 
-static bool open_table(const struct patch *patch, struct sorted_file *file, struct error *error)
+static bool open_table(struct patch *patch, struct sorted_file *file, struct error *error)
 {
+    /* The form may have changed before the lock was taken. */
+    *file = (struct sorted_file){0};
+    char *path = day_table_path(patch->out_dir, patch->table->folder, patch->day, error);
+    if (!path)
+        return false;
+    free(patch->path);
+    patch->path = path;
     return sorted_file_open(file, patch->path, patch->table->column, error) &&
            (file->begin == 0 || strcmp(file->line, patch->table->header) == 0 ||
             FAIL(error,
@@ -117,7 +126,7 @@ static bool open_table(const struct patch *patch, struct sorted_file *file, stru
                  patch->path));
 }
 
-bool patch_last_row(const struct patch *patch, int32_t *second, struct error *error)
+bool patch_last_row(struct patch *patch, int32_t *second, struct error *error)
 {
     struct sorted_file file;
     struct utc time = {patch->day, -1};
@@ -193,7 +202,8 @@ static bool append(const struct patch *patch, off_t end, struct error *error)
 
 static bool replace(const struct patch *patch, const struct sorted_file *old, struct error *error)
 {
-    struct whole_file *draft = whole_file_create(patch->path, error);
+    const char *folder = patch->table->folder;
+    struct whole_file *draft = day_file_draft(patch->out_dir, folder, patch->day, error);
     if (!draft)
         return false;
     struct cursor cursor = cursor_at(patch, whole_file_stream(draft), 0);
@@ -210,9 +220,9 @@ static bool replace(const struct patch *patch, const struct sorted_file *old, st
     }
     done = done && sorted_file_pour(old->stream, patch->path, kept, old->end, sink, error);
     if (done && cursor.at > rows_begin)
-        done = whole_file_commit(draft, error);
-    else if (done && unlink(patch->path) != 0 && errno != ENOENT)
-        done = FAIL_SYSTEM(error, "cannot remove %s", patch->path);
+        done = day_file_commit(draft, patch->out_dir, folder, patch->day, COMPRESS_NONE, error);
+    else if (done)
+        done = day_file_remove(patch->out_dir, folder, patch->day, error);
     whole_file_destroy(&draft);
     return done;
 }
@@ -221,14 +231,17 @@ bool patch_apply(struct patch *patch, struct error *error)
 {
     struct sorted_file old;
     bool done = open_table(patch, &old, error);
-    bool appends = old.begin > 0;
+    bool appends = old.begin > 0 && !old.unpacked;
     for (size_t i = 0; done && i < patch->count; i++) {
         struct piece *piece = &patch->pieces[i];
         done = place(patch, piece, &old, error);
         appends = appends && (!piece->differs || piece->old_begin == old.end);
     }
     if (done && appends)
-        done = append(patch, old.end, error);
+        /* A compressed twin, which a kill may have left, would fall behind. */
+        done = day_file_convert(patch->out_dir, patch->table->folder, patch->day, COMPRESS_NONE,
+                                error) &&
+               append(patch, old.end, error);
     else if (done && patch_changed(patch))
         done = replace(patch, &old, error);
     sorted_file_close(&old);

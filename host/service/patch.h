@@ -1,6 +1,6 @@
 /* New rows for some spans of one day's table, gathered in a nameless file and then put in at once.
  * Rows after the table's last are appended, rows that are there already are left alone, and only
- * otherwise is the file replaced. */
+ * otherwise is the file replaced. A compressed table that changes is replaced by a plain one. */
 #ifndef GEOTDOA_HOST_PATCH_H
 #define GEOTDOA_HOST_PATCH_H
 
@@ -24,7 +24,7 @@ bool patch_end_span(struct patch *patch, int32_t first, int32_t last, struct err
 void patch_drop_span(struct patch *patch);
 
 /* The second of the table's last row as it is now, or -1. */
-bool patch_last_row(const struct patch *patch, int32_t *second, struct error *error);
+bool patch_last_row(struct patch *patch, int32_t *second, struct error *error);
 /* The caller holds the day's lock. After a failure the table is as it was. */
 bool patch_apply(struct patch *patch, struct error *error);
 /* Whether patch_apply found a span to differ. */

@@ -148,6 +148,39 @@ static bool renew_orbits(const struct centre *centre, int32_t day, struct error 
                    job.span.from, job.span.to.day, error);
 }
 
+static bool compress_day(const char *out_dir, const char *folder, int32_t day, struct error *error)
+{
+    struct file_lock *lock = day_table_lock(out_dir, TDOA_FOLDER, day, error);
+    bool done = lock && day_file_convert(out_dir, folder, day, COMPRESS_ZSTD, error);
+    file_lock_release(&lock);
+    return done;
+}
+
+/* The tables that are appended to stay plain until a later day has rows. That is found at a review
+ * of the later day or, after late rows, of their own. */
+static bool compress_past(const struct job *job, int32_t day, struct error *error)
+{
+    static const char *const folders[] = {TDOA_FOLDER, SKIPPED_FOLDER};
+    if (job->network->output.compress == COMPRESS_NONE)
+        return true;
+    int32_t *days = NULL;
+    size_t count = 0;
+    bool done = day_table_list(job->out_dir, TDOA_FOLDER, utc_span_all(), &days, &count, error);
+    int32_t newest = count > 0 ? days[count - 1] : INT32_MIN;
+    int32_t first = utc_span_all().from.day;
+    for (size_t i = 0; i < count && days[i] < day; i++)
+        first = days[i];
+    free(days);
+    struct utc_span span = {{first, 0}, {day, 0}};
+    for (size_t k = 0; done && k < ARRAY_LENGTH(folders); k++) {
+        done = day_table_list(job->out_dir, folders[k], span, &days, &count, error);
+        for (size_t i = 0; done && i < count && days[i] < newest; i++)
+            done = compress_day(job->out_dir, folders[k], days[i], error);
+        free(days);
+    }
+    return done;
+}
+
 /* Takes `path`, which is NULL after a failure. It need not exist. */
 static bool sync_path(char *path, struct error *error)
 {
@@ -218,6 +251,7 @@ struct step renewal_step(const struct centre *centre, struct error *error)
         review.changed_from < 0 ? REVIEW_DONE : renew_bins(centre, &review, error);
     if (result != REVIEW_FAILED && review.count > 0 &&
         !(renew_orbits(centre, review.day, error) &&
+          compress_past(&centre->job, review.day, error) &&
           sync_results(centre->job.out_dir, review.day, error)))
         result = REVIEW_FAILED;
     double now_s = parallel_clock_s();

@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "core/base/array.h"
+#include "core/file/zstd_copy.h"
+#include "core/table/day_file.h"
 
 /* A piece holds a second of every baseline of 64 stations. */
 enum { PIECE_BYTES = 1 << 18, STEP_BACK_BYTES = 512 };
@@ -51,12 +53,27 @@ static bool read_line(struct sorted_file *file, off_t at, off_t *next, struct er
     return true;
 }
 
+/* Beside the table, since a day can be larger than memory or /tmp. */
+static bool unpack(struct sorted_file *file, struct error *error)
+{
+    file->unpacked = whole_file_create(file->path, error);
+    if (!file->unpacked)
+        return false;
+    fclose(file->stream);
+    file->stream = whole_file_stream(file->unpacked);
+    return zstd_copy_unpack(file->path, file->stream, error) &&
+           ((fflush(file->stream) == 0 && !ferror(file->stream)) ||
+            FAIL_SYSTEM(error, "cannot unpack %s", file->path));
+}
+
 bool sorted_file_open(struct sorted_file *file, const char *path, enum time_column column,
                       struct error *error)
 {
     *file = (struct sorted_file){.path = path, .column = column, .stream = fopen(path, "rbe")};
     if (!file->stream && errno == ENOENT)
         return true;
+    if (file->stream && day_file_form(path) == COMPRESS_ZSTD && !unpack(file, error))
+        return false;
     struct stat status;
     if (!file->stream || fstat(fileno(file->stream), &status) != 0)
         return FAIL_SYSTEM(error, "cannot read %s", path);
@@ -67,8 +84,9 @@ bool sorted_file_open(struct sorted_file *file, const char *path, enum time_colu
 
 void sorted_file_close(struct sorted_file *file)
 {
-    if (file->stream)
+    if (file->stream && !file->unpacked)
         fclose(file->stream);
+    whole_file_destroy(&file->unpacked);
     free(file->line);
     *file = (struct sorted_file){0};
 }
