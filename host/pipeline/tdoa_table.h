@@ -2,9 +2,18 @@
 #ifndef GEOTDOA_HOST_TDOA_TABLE_H
 #define GEOTDOA_HOST_TDOA_TABLE_H
 
+#include "core/settings/network.h"
+
 #define TDOA_FOLDER "tdoa"
 #define TDOA_HEADER                                                                                \
     "time,station,reference,tdoa_ns,q,rho,delay_ns,flags,satellites,reference_satellites"
+#define TDOA_COHERENT_HEADER TDOA_HEADER ",carrier_hz,sigma_ns"
+
+/* The header of the rows that these settings give. */
+static inline const char *tdoa_header(const struct network *network)
+{
+    return network->correlator.method == METHOD_COHERENT ? TDOA_COHERENT_HEADER : TDOA_HEADER;
+}
 
 /* The flags column is the sum of these. */
 enum tdoa_flag {

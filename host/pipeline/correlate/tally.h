@@ -9,12 +9,17 @@
 #define TALLY_Q_ABOVE_NOISE 3.0F
 #define TALLY_Q_CERTAIN 4.0F
 
+#define TALLY_WHY_NOT_DETECTED                                                                     \
+    "method = coherent and band_hz need I/Q, and a detected frame has lost the carrier's phase "   \
+    "and the spectrum"
+
 enum tally_count {
-    /* Each sound frame is one of these four. */
+    /* Each sound frame is one of these five. */
     TALLY_FRAMES_PAIRED,
     TALLY_FRAMES_ALONE,
     TALLY_FRAMES_LEAP,
     TALLY_FRAMES_CONSTANT,
+    TALLY_FRAMES_DETECTED, /* where the settings need I/Q */
     /* Each pair is one of these four. */
     TALLY_ROWS,
     TALLY_PAIRS_RATES,
