@@ -9,6 +9,7 @@
 #include "core/base/notes.h"
 #include "core/frame/frame.h"
 #include "core/text/text_reader.h"
+#include "core/time/day_set.h"
 #include "core/time/utc.h"
 
 /* Something that was left out. The texts are borrowed for the call. */
@@ -37,6 +38,9 @@ struct archive_options {
     double cut_offset_s;     /* and where after each whole second it starts */
     const struct notes *notes;
     const char *only; /* the one file of the folder to read, which need not exist; NULL for all */
+    /* Of the files with a time in their names, only those of these days are opened. NULL for those
+     * near the span. */
+    const struct day_set *name_days;
 };
 
 /* Reports unusable files to `skips`. */

@@ -2,9 +2,7 @@
 #ifndef GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
 #define GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
 
-#include <sys/stat.h>
-
-#include "core/archive/format.h"
+#include "core/archive/survey.h"
 
 /* A file, or a stretch of a long one, with frames in the archive's span. */
 struct source {
@@ -22,8 +20,7 @@ struct archive {
     char *tag;              /* of all its frames that have one; NULL if none has */
     struct source *sources; /* by first slot */
     size_t source_count, source_capacity;
-    int32_t *days;
-    size_t day_count, day_capacity;
+    struct day_set days;
     uint64_t frames;
     bool needs_rate_ratio;
 };
@@ -57,7 +54,5 @@ struct archive_index {
 bool archive_wants_tag(const struct archive *archive, const char *tag);
 /* The first entry that is not before that second. */
 size_t archive_index_find(const struct archive_index *index, int32_t second);
-/* Opens a file without waiting on a pipe or a device; -1 with errno on failure. */
-int archive_open_file(const char *path, struct stat *status);
 
 #endif

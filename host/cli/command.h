@@ -11,6 +11,11 @@ enum command_trait {
     COMMAND_NETWORK = 1,
     COMMAND_SHARD = 2,  /* --shard I/N */
     COMMAND_STRICT = 4, /* --strict: exit status 1 if call->summary counts damage */
+    /* --resume, --force and --dry-run. Sets call->job.mode, and prints a dry run's agenda. */
+    COMMAND_RESUME = 8,
+    /* With COMMAND_NETWORK: without network.ini, call->operand is NULL and the job has the default
+     * settings and no station. */
+    COMMAND_OPTIONAL_NETWORK = 16,
 };
 
 struct call {

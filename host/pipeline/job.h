@@ -5,6 +5,14 @@
 #include "core/base/progress.h"
 #include "core/settings/network.h"
 
+/* What a stage does about results that are already there. */
+enum job_mode {
+    JOB_UNRECORDED, /* redoes them, and leaves no receipts */
+    JOB_FORCE,      /* redoes them */
+    JOB_REDO,       /* the same, but reads no frame where only delay_m has changed */
+    JOB_RESUME,     /* redoes only those that are out of date */
+};
+
 struct job {
     const struct network *network;
     const char *out_dir;
@@ -12,6 +20,11 @@ struct job {
     int shard, shards; /* this run takes the days whose number leaves `shard` over `shards` */
     const struct notes *notes;
     const struct progress *progress; /* never NULL */
+    enum job_mode mode;
+    /* Not NULL in a dry run: stages then change nothing, and only add what they would do. */
+    struct agenda *agenda;
+    /* One of many tasks: finding nothing usable is no failure, and merging is left to the last. */
+    bool is_part;
 };
 
 static inline bool job_takes_day(const struct job *job, int32_t day)
@@ -21,6 +34,7 @@ static inline bool job_takes_day(const struct job *job, int32_t day)
 
 struct stage_summary {
     uint64_t rows;    /* results written */
+    uint64_t current; /* days whose results were there already, and stand */
     uint64_t damaged; /* pieces of input skipped as damaged */
 };
 

@@ -153,6 +153,7 @@ bool sources_open(struct sources *sources, const struct job *job, struct tally *
         return false;
     for (size_t i = 0; i < sources->count; i++) {
         const struct station *station = &network->stations[i];
+        sources->frames_expected += (double)archive_frame_estimate(sources->archives[i]);
         if (!station->rate_ratio.given && archive_needs_rate_ratio(sources->archives[i]))
             note(job->notes, NOTE_WARNING,
                  "%s: station %s has no rate_ratio, so 1 is used. Its oscilloscope's true rate is "

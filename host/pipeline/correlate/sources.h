@@ -14,6 +14,7 @@ struct sources {
     struct utc_span span; /* the job's, in whole seconds; a leap second goes with 23:59:59 */
     int32_t *days;        /* those of this shard that have a frame or a skipped file, rising */
     size_t day_count;
+    double frames_expected;             /* of the whole job, for its progress bar */
     bool any_day;                       /* of any shard */
     struct skipped_list dated, undated; /* what opening skipped; `dated` is sorted */
 };

@@ -1,0 +1,117 @@
+/* An inventory as text. docs/reprocessing.md has its form. */
+#include "core/archive/inventory_parts.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/file/whole_file.h"
+
+#define FIRST_LINE "geotdoa inventory 1\n"
+#define LAST_LINE "end\n"
+
+/* Reads `count` hexadecimal numbers after `word`, and returns the rest of the line, or NULL. */
+static char *read_numbers(char *line, const char *word, uint64_t numbers[], size_t count)
+{
+    if (strncmp(line, word, strlen(word)) != 0)
+        return NULL;
+    char *at = line + strlen(word);
+    for (size_t i = 0; i < count; i++) {
+        char *start = at;
+        numbers[i] = strtoull(start, &at, 16);
+        if (at == start)
+            return NULL;
+    }
+    at[strcspn(at, "\n")] = '\0';
+    return at + (*at == ' ');
+}
+
+/* Clears `*sound` at a line that is not understood. */
+static bool recall_line(struct inventory *inventory, char *line, int32_t *shelf_day, bool *sound,
+                        struct error *error)
+{
+    uint64_t numbers[4];
+    if (read_numbers(line, "shelf", numbers, 2) && numbers[0] <= INT32_MAX) {
+        *shelf_day = (int32_t)numbers[0];
+        struct shelf *shelf = inventory_shelf(inventory, *shelf_day, error);
+        if (shelf)
+            shelf->kept_stamp = numbers[1];
+        return shelf != NULL;
+    }
+    char *tag = read_numbers(line, "holds", numbers, 4);
+    *sound = tag && *shelf_day != NO_SHELF && numbers[0] <= numbers[1] && numbers[1] < 1ULL << 40;
+    return !*sound ||
+           inventory_add_holding(inventory,
+                                 (struct holding){*shelf_day, (int64_t)numbers[0],
+                                                  (int64_t)numbers[1], numbers[2], numbers[3], tag},
+                                 error);
+}
+
+bool inventory_recall(struct inventory *inventory, const char *path, struct error *error)
+{
+    FILE *stream = fopen(path, "re");
+    if (!stream)
+        return true;
+    char *line = NULL;
+    size_t room = 0;
+    int32_t shelf_day = NO_SHELF;
+    bool done = true, ended = false;
+    bool sound = getline(&line, &room, stream) > 0 && strcmp(line, FIRST_LINE) == 0;
+    while (done && sound && !ended && getline(&line, &room, stream) > 0) {
+        ended = strcmp(line, LAST_LINE) == 0;
+        done = ended || recall_line(inventory, line, &shelf_day, &sound, error);
+    }
+    for (size_t i = 0; !ended && i < inventory->shelf_count; i++)
+        inventory->shelves[i].kept_stamp = 0;
+    free(line);
+    fclose(stream);
+    return done;
+}
+
+static int compare_shelves(const void *a, const void *b)
+{
+    const struct holding *x = a, *y = b;
+    if (x->shelf != y->shelf)
+        return x->shelf < y->shelf ? -1 : 1;
+    return x->first != y->first ? (x->first < y->first ? -1 : 1) : strcmp(x->tag, y->tag);
+}
+
+/* `holdings` are by shelf. */
+static void write_shelves(const struct inventory *inventory, const struct holding *holdings,
+                          FILE *stream)
+{
+    const struct holding *end = holdings + inventory->holding_count;
+    fputs(FIRST_LINE, stream);
+    for (size_t i = 0; i < inventory->shelf_count; i++) {
+        const struct shelf *shelf = &inventory->shelves[i];
+        if (!shelf->kept_stamp)
+            continue;
+        fprintf(stream, "shelf %" PRIx32 " %" PRIx64 "\n", (uint32_t)shelf->day, shelf->kept_stamp);
+        for (; holdings < end && holdings->shelf <= shelf->day; holdings++)
+            if (holdings->shelf == shelf->day)
+                fprintf(stream, "holds %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIx64 " %s\n",
+                        (uint64_t)holdings->first, (uint64_t)holdings->last, holdings->stamp,
+                        holdings->frames, holdings->tag);
+    }
+    fputs(LAST_LINE, stream);
+}
+
+bool inventory_keep(const struct inventory *inventory, const char *path, struct error *error)
+{
+    if (!inventory->has_news)
+        return true;
+    size_t count = inventory->holding_count;
+    struct holding *holdings = array_create(count, sizeof *holdings, error);
+    struct whole_file *file = holdings ? whole_file_create(path, error) : NULL;
+    if (file) {
+        for (size_t i = 0; i < count; i++)
+            holdings[i] = inventory->holdings[i];
+        qsort(holdings, count, sizeof *holdings, compare_shelves);
+        write_shelves(inventory, holdings, whole_file_stream(file));
+    }
+    bool done = file && whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    free(holdings);
+    return done;
+}

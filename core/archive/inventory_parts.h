@@ -1,0 +1,43 @@
+/* The insides of an inventory, shared by the files that take it and store it. */
+#ifndef GEOTDOA_CORE_ARCHIVE_INVENTORY_PARTS_H
+#define GEOTDOA_CORE_ARCHIVE_INVENTORY_PARTS_H
+
+#include "core/archive/inventory.h"
+
+/* The files with one date in their names. Those with none are on no shelf, and always opened. */
+struct shelf {
+    int32_t day;
+    uint64_t kept_stamp; /* of the files when their holdings were listed; 0 if not to be trusted */
+    uint64_t stamp;      /* of the files now, if they are looked at */
+    bool looked_at, stale;
+};
+
+enum { NO_SHELF = -1 };
+
+/* What one shelf holds of one day and transponder. */
+struct holding {
+    int32_t shelf;
+    int64_t first, last; /* slots */
+    uint64_t stamp, frames;
+    char *tag;
+};
+
+struct inventory {
+    struct archive_options options;
+    int64_t first, last;   /* the span, as slots */
+    struct shelf *shelves; /* by day */
+    size_t shelf_count, shelf_capacity;
+    struct holding *holdings; /* by first slot, once taken */
+    size_t holding_count, holding_capacity;
+    bool has_news;
+};
+
+/* Adds the shelf if it is new. The pointer holds until the next is added. */
+struct shelf *inventory_shelf(struct inventory *inventory, int32_t day, struct error *error);
+/* Copies the tag. */
+bool inventory_add_holding(struct inventory *inventory, struct holding holding,
+                           struct error *error);
+/* Reads into an empty inventory. What cannot be read is taken as not known. */
+bool inventory_recall(struct inventory *inventory, const char *path, struct error *error);
+
+#endif
