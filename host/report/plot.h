@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdio.h>
 
+enum { PLOT_COLOURS = 10 };
+
 enum plot_scale {
     PLOT_LINEAR,
     PLOT_TIME, /* seconds since 1970 at 86400 a day, shown as UTC */
@@ -31,7 +33,7 @@ enum plot_style {
 struct plot_series {
     const char *name; /* for the legend; NULL leaves it out of that */
     enum plot_style style;
-    size_t colour; /* any number; there are eight colours */
+    size_t colour; /* any number; there are PLOT_COLOURS */
     size_t count;
     const double *x; /* or NULL for x_first, x_first + x_step, ... */
     double x_first, x_step;

@@ -41,16 +41,19 @@ function heatImage(heat, {box}, downwards) {
     values.forEach((value, n) => {
         const row = Math.floor(n / columns);
         const at = (downwards ? row : rows - 1 - row) * columns + n % columns;
-        if (value !== null)
-            picture.data.set([...(value < alarmBelow ? HEAT_ALARM : rampColour(scaleShare(scale, value))), 255], 4 * at);
+        if (value === null)
+            return;
+        const colour = value < alarmBelow ? HEAT_ALARM : rampColour(scaleShare(scale, value));
+        picture.data.set([...colour, 255], 4 * at);
     });
     const canvas = element("canvas", {width: columns, height: rows});
     const pen = canvas.getContext("2d");
     if (pen)
         pen.putImageData(picture, 0, 0);
     const area = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
-    const partings = downwards && area.height / rows > 8 ?
-        Array.from({length: rows - 1}, (_, n) => `M${box.left} ${box.top + (n + 1) * area.height / rows}H${box.right}`) : [];
+    const rowPx = area.height / rows;
+    const partings = Array.from({length: downwards && rowPx > 12 ? rows - 1 : 0},
+        (_, n) => `M${box.left} ${box.top + (n + 1) * rowPx}H${box.right}`);
     return [
         svgElement("rect", {...area, class: "blank"}),
         svgElement("image", {...area, href: canvas.toDataURL(), preserveAspectRatio: "none"}),
@@ -63,8 +66,10 @@ function heatKey(heat) {
     const scale = heatScale(heat);
     /** @type {(colour: number[]) => string} */
     const css = colour => `rgb(${colour.join(" ")})`;
-    const ramp = element("span", {class: "ramp", style: `background: linear-gradient(90deg, ${HEAT_RAMP.map(css).join()})`},
-        ...scale.ticks.map(({value, text}) => element("span", {style: `left: ${100 * scaleShare(scale, value)}%`}, text)));
+    const ticks = scale.ticks.map(({value, text}) =>
+        element("span", {style: `left: ${100 * scaleShare(scale, value)}%`}, text));
+    const style = `background: linear-gradient(90deg, ${HEAT_RAMP.map(css).join()})`;
+    const ramp = element("span", {class: "ramp", style}, ...ticks);
     const alarm = heat.alarmBelow === undefined ? [] :
         [element("span", {class: "swatch", style: `background: ${css(HEAT_ALARM)}`}), `under ${heat.alarmBelow}`];
     const blank = heat.values.includes(null) ? [element("span", {class: "swatch"}), "none"] : [];

@@ -3,8 +3,9 @@
 /* global element, plotFrame, plotDraw, legend, heatImage, heatKey, followPointer */
 
 /**
- * @typedef {Omit<Series, "points"> & {x?: (number | null)[], first: number, step: number, y: (number | null)[]}} StoredSeries
- * @typedef {Omit<Figure, "width" | "height" | "series"> & {height?: number, series: StoredSeries[], heat?: Heat}} Stored
+ * @typedef {(number | null)[]} Values
+ * @typedef {Omit<Series, "points"> & {x?: Values, first: number, step: number, y: Values}} StoredSeries
+ * @typedef {Omit<Figure, "series"> & {series: StoredSeries[], heat?: Heat}} Stored
  */
 
 /**
@@ -49,8 +50,11 @@ function draw(place, width, range) {
     const drawing = plotDraw(figure, frame, heat ? heatImage(heat, frame, Boolean(figure.y.names)) : []);
     followPointer(drawing, figure, frame, wanted => draw(place, width, wanted));
     const named = figure.series.filter(series => series.name);
-    place.replaceChildren(drawing, ...(heat ? [heatKey(heat)] : []),
-        ...(named.length ? [legend(named.map(series => String(series.name)), named.map(series => series.colour))] : []));
+    place.replaceChildren(drawing);
+    if (heat)
+        place.append(heatKey(heat));
+    if (named.length)
+        place.append(legend(named.map(series => String(series.name)), named.map(series => series.colour)));
 }
 
 /** Draws each plot that is shown, unless it already has the right width. */

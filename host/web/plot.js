@@ -36,7 +36,7 @@
  * @property {(value: number) => number} toY
  */
 
-const PLOT_COLOURS = 8;
+const PLOT_COLOURS = 10;
 const LETTER_PX = 6.4;
 const NAME_LETTERS = 16;
 
@@ -153,8 +153,10 @@ function plotMarks(marks, {box, toX, toY}) {
         const length = LETTER_PX * label.length + 8;
         if (y === undefined)
             taken = left + length;
-        const at = {x: left + 4 - (left + length > box.right ? length : 0), y: high < box.top + 14 ? high + 12 : high - 4};
-        return [line, svgElement("text", {...at, class: "tag"}, label)];
+        return [line, svgElement("text", {
+            class: "tag", x: left + 4 - (left + length > box.right ? length : 0),
+            y: high < box.top + 14 ? high + 12 : high - 4,
+        }, label)];
     });
 }
 
@@ -170,12 +172,14 @@ function plotDraw({width, height, x, y, series, marks = [], limit}, frame, groun
         svgElement("line", {class: kind, x1: box.left, x2: box.right, y1: toY(value), y2: toY(value)});
     /** @type {(tick: Tick) => SVGElement[]} */
     const column = ({value, text}) => x.names ? [
-        svgElement("text", {transform: `translate(${toX(value) + 3} ${box.bottom + 10}) rotate(-45)`, "text-anchor": "end"},
-            shortened(text)),
+        svgElement("text", {
+            transform: `translate(${toX(value) + 3} ${box.bottom + 10}) rotate(-45)`, "text-anchor": "end",
+        }, shortened(text)),
     ] : [
         svgElement("line", {class: "rule", x1: toX(value), x2: toX(value), y1: box.top, y2: box.bottom}),
-        svgElement("text", {x: Math.min(toX(value), width - widest([text]) / 2), y: box.bottom + 15, "text-anchor": "middle"},
-            text),
+        svgElement("text", {
+            x: Math.min(toX(value), width - widest([text]) / 2), y: box.bottom + 15, "text-anchor": "middle",
+        }, text),
     ];
     const inner = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
 

@@ -5,6 +5,7 @@ import os
 import select
 import shutil
 import subprocess
+import time
 
 PATIENCE_S = 240  # only ever reached by a test that fails
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
@@ -72,6 +73,15 @@ class Browser:
         self.call("Emulation.setEmulatedMedia",
                   features=[{"name": "prefers-color-scheme", "value": scheme}])
         assert "errorText" not in self.call("Page.navigate", url=address)
+
+    def load(self, path, **view):
+        """Opens a file, and waits until its scripts have run."""
+        address = path.resolve().as_uri()
+        self.open(address, **view)
+        deadline = time.monotonic() + PATIENCE_S
+        while self.evaluate("document.readyState + location.href") != "complete" + address:
+            assert time.monotonic() < deadline, "the page never loads"
+            time.sleep(0.05)
 
     def evaluate(self, expression):
         answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True,
