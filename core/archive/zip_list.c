@@ -19,12 +19,21 @@ enum {
     EMPTY_STREAM_BYTES = 8,      /* at most, of an empty member once deflated */
     DIRECTORY_AHEAD = 512 << 10, /* the directory of an hour in one read */
     HEADER_AHEAD = 256,
+    MOST_FIELD_BYTES = 1024, /* that a search for headers reads of a name, and of the extra field */
+    MOST_OVERLAP = 4,        /* damaged sizes make a few members overlap; a bomb, all of them */
 };
 
 struct member {
     struct piece piece;
     const char *name; /* in the window */
     size_t name_length;
+};
+
+/* A walk over one zip. */
+struct zip_walk {
+    struct window *window;
+    const struct listing *listing;
+    uint64_t offered_bytes;
 };
 
 struct directory {
@@ -64,22 +73,44 @@ static void widen(struct piece *piece, const uint8_t *extra, size_t size)
     }
 }
 
-static bool offer(struct member *member, const struct listing *listing, struct error *error)
+static void reject(const struct zip_walk *walk, const struct member *member, bool damaged,
+                   const char *reason)
 {
+    const struct listing *listing = walk->listing;
+    if (listing->reject)
+        listing->reject(listing->context, member->piece.slot, member->name, member->name_length,
+                        damaged, reason);
+}
+
+/* Members that share their packed bytes would unpack to any multiple of the zip's size. */
+static bool overlaps_too_many(struct zip_walk *walk, const struct piece *piece)
+{
+    uint64_t file_size = walk->window->file_size;
+    if (piece->offset > file_size || piece->stored_size > file_size - piece->offset)
+        return false; /* it will not be unpacked */
+    if (walk->offered_bytes + piece->stored_size > MOST_OVERLAP * file_size)
+        return true;
+    walk->offered_bytes += piece->stored_size;
+    return false;
+}
+
+static bool offer(struct zip_walk *walk, struct member *member, struct error *error)
+{
+    const struct listing *listing = walk->listing;
     const char *name = member->name, *base = name_base(name, member->name_length);
     size_t base_length = (size_t)(name + member->name_length - base);
     if (base_length == 0 && member->piece.size == 0)
         return true; /* a folder */
     bool from_macos = base_length >= 2 && base[0] == '.' && base[1] == '_';
     member->piece.slot = from_macos ? NO_SLOT : name_slot(base, base_length);
-    if (member->piece.slot != NO_SLOT)
+    if (member->piece.slot == NO_SLOT) /* with a digit in front it was meant as a frame */
+        reject(walk, member, base_length > 0 && *base >= '0' && *base <= '9',
+               "not a frame: its name is no valid YYYYMMDD_HHMMSS");
+    else if (overlaps_too_many(walk, &member->piece))
+        reject(walk, member, true, "the member shares its bytes with others, as in a zip bomb");
+    else
         return listing->take(listing->context, &member->piece, name, member->name_length, NULL,
                              error);
-    /* With a digit in front it was meant as a frame. */
-    if (listing->reject)
-        listing->reject(listing->context, NO_SLOT, name, member->name_length,
-                        base_length > 0 && *base >= '0' && *base <= '9',
-                        "not a frame: its name is no valid YYYYMMDD_HHMMSS");
     return true;
 }
 
@@ -139,9 +170,10 @@ static bool is_whole(struct window *window, const struct directory *directory)
     return at == directory->end && (uint16_t)count == (uint16_t)directory->count;
 }
 
-static enum verdict list_directory(struct window *window, const struct directory *directory,
-                                   const struct listing *listing, struct error *error)
+static enum verdict list_directory(struct zip_walk *walk, const struct directory *directory,
+                                   struct error *error)
 {
+    struct window *window = walk->window;
     if (directory->start == directory->end)
         return DAMAGED(error, "the zip is empty");
     for (uint64_t at = directory->start; at < directory->end;) {
@@ -153,7 +185,7 @@ static enum verdict list_directory(struct window *window, const struct directory
         member.name = (const char *)entry + CENTRAL_BYTES;
         member.piece.offset = bytes_u32(entry + 42);
         widen(&member.piece, entry + CENTRAL_BYTES + member.name_length, bytes_u16(entry + 30));
-        if (!offer(&member, listing, error))
+        if (!offer(walk, &member, error))
             return VERDICT_FAILED;
         at += length;
     }
@@ -205,14 +237,16 @@ static bool read_local(struct window *window, uint64_t at, struct member *member
         return false;
     *member = read_shared_fields(header + 6);
     size_t extra_length = bytes_u16(header + ZIP_LOCAL_EXTRA_LENGTH_AT);
-    size_t length = ZIP_LOCAL_BYTES + member->name_length + extra_length;
-    header = window_at(window, at, length);
+    uint64_t extra_at = at + ZIP_LOCAL_BYTES + member->name_length, data = extra_at + extra_length;
+    if (member->name_length > MOST_FIELD_BYTES || data > window->file_size)
+        return false;
+    extra_length = extra_length < MOST_FIELD_BYTES ? extra_length : MOST_FIELD_BYTES;
+    header = window_at(window, at, (size_t)(extra_at - at) + extra_length);
     if (!header)
         return false;
     struct piece *piece = &member->piece;
-    widen(piece, header + length - extra_length, extra_length);
+    widen(piece, header + (extra_at - at), extra_length);
     piece->offset = at;
-    uint64_t data = at + length;
     bool whole = piece->flags & ZIP_DESCRIPTOR ? find_descriptor(window, data, piece)
                                                : piece->stored_size <= window->file_size - data;
     *end = whole ? data + piece->stored_size : 0;
@@ -227,9 +261,9 @@ static bool is_boundary(struct window *window, uint64_t at)
     return !next || memcmp(next, "PK", 2) == 0;
 }
 
-static enum verdict salvage(struct window *window, const struct listing *listing,
-                            struct error *error)
+static enum verdict salvage(struct zip_walk *walk, struct error *error)
 {
+    struct window *window = walk->window;
     uint64_t saved = 0, at = 0, last_end = 0;
     bool cut = false, holes = false;
     /* Each search for a descriptor that is not there reads to the end of the file. */
@@ -245,13 +279,11 @@ static enum verdict salvage(struct window *window, const struct listing *listing
         cut = end == 0;
         if (cut) {
             misses_left -= (member.piece.flags & ZIP_DESCRIPTOR) != 0;
-            if (listing->reject)
-                listing->reject(listing->context, name_slot(member.name, member.name_length),
-                                member.name, member.name_length, true,
-                                "the zip is truncated within this member");
+            member.piece.slot = name_slot(member.name, member.name_length);
+            reject(walk, &member, true, "the zip is truncated within this member");
             continue;
         }
-        if (!offer(&member, listing, error))
+        if (!offer(walk, &member, error))
             return VERDICT_FAILED;
         saved++;
         /* Bytes were lost from a member that overruns the next one, which may itself be whole. */
@@ -271,11 +303,12 @@ enum verdict zip_list(const struct recording *recording, const struct listing *l
                       struct error *error)
 {
     struct window *window = recording->window;
+    struct zip_walk walk = {.window = window, .listing = listing};
     struct directory directory;
     if (find_directory(window, &directory)) {
         window->ahead = DIRECTORY_AHEAD;
         if (is_whole(window, &directory))
-            return list_directory(window, &directory, listing, error);
+            return list_directory(&walk, &directory, error);
     }
-    return salvage(window, listing, error);
+    return salvage(&walk, error);
 }
