@@ -16,6 +16,7 @@
 enum { MOST_TITLE_LINES = 1000, MOST_ROW_BYTES = 1 << 20 };
 
 #define ABSENT SIZE_MAX
+#define PLAIN_NUMBERS "save the table with decimal points and no thousands separators"
 
 struct table_reader {
     char *path;
@@ -25,7 +26,9 @@ struct table_reader {
     size_t *places;            /* of each name among a row's cells, or ABSENT */
     size_t width, least_width; /* of the header, and of a row that has every required cell */
     char delimiter;
-    char decimal_mark; /* 0 until a cell has shown it */
+    char decimal_mark;   /* 0 until a cell has shown it */
+    char assumed_mark;   /* until then, that of the first number such as 1.234, */
+    size_t assumed_line; /* and its line */
     struct csv_row row;
     size_t line_number;
     char *copy; /* a header under trial, or a row of several lines */
@@ -222,15 +225,42 @@ static bool repeats_header(const struct table_reader *reader)
     return true;
 }
 
-static void learn_decimal_mark(struct table_reader *reader)
+/* The mark that makes a number of the cell, or 0. In `*unsure`, whether the other does so too. */
+static char mark_of_cell(const char *cell, bool *unsure)
+{
+    double with_point, with_comma;
+    bool point = typed_number_parse(cell, '.', &with_point);
+    bool comma = typed_number_parse(cell, ',', &with_comma);
+    *unsure = point && comma && with_point != with_comma;
+    if (*unsure)
+        comma = strchr(cell, ',') != NULL;
+    else if (point == comma)
+        return 0;
+    return comma ? ',' : '.';
+}
+
+/* A number such as 1.234 is taken to have decimals, until another cell shows the other mark. */
+static bool learn_decimal_mark(struct table_reader *reader, struct error *error)
 {
     for (size_t i = 0; i < reader->name_count && !reader->decimal_mark; i++) {
-        double value;
-        bool point = typed_number_parse(table_text(reader, i), '.', &value);
-        bool comma = typed_number_parse(table_text(reader, i), ',', &value);
-        if (point != comma)
-            reader->decimal_mark = point ? '.' : ',';
+        bool unsure;
+        char mark = mark_of_cell(table_text(reader, i), &unsure);
+        if (mark && reader->assumed_mark && mark != reader->assumed_mark) {
+            table_blame(reader, error,
+                        "%s is \"%s\", so the \"%c\" in a number on line %zu may part decimals or "
+                        "thousands; " PLAIN_NUMBERS,
+                        reader->names[i], table_text(reader, i), reader->assumed_mark,
+                        reader->assumed_line);
+            return false;
+        }
+        if (!unsure) {
+            reader->decimal_mark = mark;
+        } else if (!reader->assumed_mark) {
+            reader->assumed_mark = mark;
+            reader->assumed_line = reader->line_number;
+        }
     }
+    return true;
 }
 
 /* Spreadsheets drop empty cells from a row's end, but a short row that also lacks its line end
@@ -269,8 +299,8 @@ enum read_result table_reader_next(struct table_reader *reader, struct error *er
             continue;
         if (!check_width(reader, filled, line.ended, error))
             return READ_FAILED;
-        if (reader->delimiter != ',' || row->has_quotes)
-            learn_decimal_mark(reader);
+        if ((reader->delimiter != ',' || row->has_quotes) && !learn_decimal_mark(reader, error))
+            return READ_FAILED;
         break;
     }
     return result;
@@ -297,10 +327,10 @@ bool table_number(const struct table_reader *reader, size_t column, double *valu
         /* Such as 1,234. Semicolons part the cells where the comma is the decimal mark. */
         bool comma_is_mark =
             reader->decimal_mark ? reader->decimal_mark == ',' : reader->delimiter == ';';
-        if (!comma_is_mark || !strchr(cell, ',')) {
+        comma = strchr(cell, ',') != NULL;
+        if (comma ? !comma_is_mark : reader->decimal_mark == ',') {
             table_blame(reader, error,
-                        "%s is \"%s\", whose mark may part decimals or thousands; save the table "
-                        "with decimal points and no thousands separators",
+                        "%s is \"%s\", whose mark may part decimals or thousands; " PLAIN_NUMBERS,
                         name, cell);
             return false;
         }

@@ -56,6 +56,8 @@ static void saved_forms_read_alike(void **state)
     for (size_t i = 0; i < ARRAY_LENGTH(texts); i++)
         assert_string_equal(read_all(state, texts[i]).text,
                             "2016-06-12T00:00:30Z a -1234.5|2016-06-12T00:01:30Z b 1.125|");
+    assert_string_equal(read_all(state, "time,station,tdoa_ns\n2016-06-12,a,\u22121.125\n").text,
+                        "2016-06-12T00:00:00Z a -1.125|");
 }
 
 static void faults_name_the_place_and_cause(void **state)
@@ -74,6 +76,10 @@ static void faults_name_the_place_and_cause(void **state)
         {"time,station,tdoa_ns\n2016-06-12,\"a,1\nmore\n", "line 2: a quotation mark is never"},
         {"time,station,tdoa_ns\n2016-06-12,a,\"1,234\"\n", "decimals or thousands"},
         {"time;station;tdoa_ns\n2016-06-12;a;1,5\n2016-06-13;a;1.234\n", "decimals or thousands"},
+        {"time;station;tdoa_ns\n2016-06-12;a;1.234\n2016-06-13;a;1,5\n",
+         "line 3: tdoa_ns is \"1,5\", so the \".\" in a number on line 2 may part decimals or"},
+        {"time;station;tdoa_ns\n2016-06-12;a;1,234\n2016-06-13;a;1,234.5\n", "number on line 2"},
+        {"time;station;tdoa_ns;count\n2016-06-12;a;49,842;1.296\n", "line 2: count is \"1.296\""},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
         CHECK_CONTAINS(read_all(state, cases[i][0]).text, cases[i][1]);
