@@ -92,47 +92,40 @@ static bool make_row(const double value[FIELDS], const struct eop_row *before, s
     return true;
 }
 
-static bool read_rows(struct text_reader *reader, const char *path, struct eop_row **rows,
-                      size_t *count, struct error *error)
+struct eop_reading {
+    struct eop_row *rows;
+    size_t count, capacity;
+};
+
+static bool take_line(void *context, struct text_line *line, struct error *error)
 {
-    size_t capacity = 0;
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK) {
-        struct words words;
-        words_split(line.text, &words);
-        /* C04 opens with lines of prose. */
-        bool is_title = *count == 0 && !isdigit((unsigned char)words.at[0][0]);
-        if (line.text[0] == '#' || is_title || has_no_values(&line))
-            continue;
-        if (!ARRAY_RESERVE(*rows, capacity, *count + 1, error))
-            return false;
-        struct eop_row *row = *rows + *count;
-        double value[FIELDS];
-        bool read =
-            is_c04_row(&words) ? read_c04(&words, value, error) : read_finals(&line, value, error);
-        if (!read || !make_row(value, *count ? row - 1 : NULL, row, error))
-            return FAIL_AT(error, "%s:%zu", path, line.number);
-        ++*count;
-    }
-    if (result == READ_END && *count < 2)
-        return FAIL(error,
-                    "%s: fewer than two days of Earth orientation; the IERS's "
-                    "finals2000A.all or C04 is expected",
-                    path);
-    return result == READ_END;
+    struct eop_reading *reading = context;
+    struct words words;
+    words_split(line->text, &words);
+    /* C04 opens with lines of prose. */
+    bool is_title = reading->count == 0 && !isdigit((unsigned char)words.at[0][0]);
+    if (line->text[0] == '#' || is_title || has_no_values(line))
+        return true;
+    if (!ARRAY_RESERVE(reading->rows, reading->capacity, reading->count + 1, error))
+        return false;
+    struct eop_row *row = reading->rows + reading->count++;
+    double value[FIELDS];
+    bool read =
+        is_c04_row(&words) ? read_c04(&words, value, error) : read_finals(line, value, error);
+    return read && make_row(value, row > reading->rows ? row - 1 : NULL, row, error);
 }
 
 bool eop_file_read(const char *path, struct eop_row **rows, size_t *count, struct error *error)
 {
-    *rows = NULL;
-    *count = 0;
-    struct text_reader *reader = text_reader_open(path, error);
-    bool ok = reader && read_rows(reader, path, rows, count, error);
-    text_reader_close(&reader);
-    if (!ok) {
-        free(*rows);
-        *rows = NULL;
-    }
+    struct eop_reading reading = {0};
+    bool ok = text_reader_each(path, take_line, &reading, error) &&
+              (reading.count >= 2 || FAIL(error,
+                                          "%s: fewer than two days of Earth orientation; the "
+                                          "IERS's finals2000A.all or C04 is expected",
+                                          path));
+    if (!ok)
+        free(reading.rows);
+    *rows = ok ? reading.rows : NULL;
+    *count = ok ? reading.count : 0;
     return ok;
 }

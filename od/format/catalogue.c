@@ -83,8 +83,10 @@ static bool keep_entry(struct catalogue_reading *reading, struct error *error)
     return true;
 }
 
-static bool take_line(struct catalogue_reading *reading, const char *text, struct error *error)
+static bool take_line(void *context, struct text_line *line, struct error *error)
 {
+    struct catalogue_reading *reading = context;
+    const char *text = text_trim(line->text);
     if (*text == '\0' || *text == '#')
         return true;
     bool ok = reading->next_line == 0
@@ -95,16 +97,8 @@ static bool take_line(struct catalogue_reading *reading, const char *text, struc
     return ok && (reading->next_line != 0 || keep_entry(reading, error));
 }
 
-static bool read_lines(struct text_reader *reader, const char *path,
-                       struct catalogue_reading *reading, struct error *error)
+static bool judge(const struct catalogue_reading *reading, const char *path, struct error *error)
 {
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
-        if (!take_line(reading, text_trim(line.text), error))
-            return FAIL_AT(error, "%s:%zu", path, line.number);
-    if (result != READ_END)
-        return false;
     if (reading->next_line != 0)
         return FAIL(error, "%s: it ends before line %d of the orbit of %s", path,
                     reading->next_line, utc_format_day(reading->entry.epoch.day).text);
@@ -116,9 +110,7 @@ bool catalogue_read_states(const char *path, const char *satellite, struct catal
                            size_t *count, struct error *error)
 {
     struct catalogue_reading reading = {.satellite = satellite};
-    struct text_reader *reader = text_reader_open(path, error);
-    bool ok = reader && read_lines(reader, path, &reading, error);
-    text_reader_close(&reader);
+    bool ok = text_reader_each(path, take_line, &reading, error) && judge(&reading, path, error);
     if (!ok)
         free(reading.states);
     *states = ok ? reading.states : NULL;

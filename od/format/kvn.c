@@ -5,42 +5,32 @@
 
 #include "core/base/array.h"
 #include "core/text/number.h"
-
-static char *trim(char *text)
-{
-    text += strspn(text, " \t");
-    size_t length = strlen(text);
-    while (length > 0 && (text[length - 1] == ' ' || text[length - 1] == '\t'))
-        text[--length] = '\0';
-    return text;
-}
+#include "core/text/text.h"
 
 struct kvn_line kvn_split(char *text)
 {
     char *value = text + strcspn(text, "=");
     if (*value)
         *value++ = '\0';
-    return (struct kvn_line){trim(text), trim(value)};
+    return (struct kvn_line){text_trim(text), text_trim(value)};
+}
+
+struct kvn_reading {
+    kvn_handler *handle;
+    void *context;
+};
+
+static bool take_line(void *context, struct text_line *line, struct error *error)
+{
+    const struct kvn_reading *reading = context;
+    char *text = text_trim(line->text);
+    return *text == '\0' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0 ||
+           reading->handle(reading->context, kvn_split(text), error);
 }
 
 bool kvn_read(const char *path, kvn_handler *handle, void *context, struct error *error)
 {
-    struct text_reader *reader = text_reader_open(path, error);
-    if (!reader)
-        return false;
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK) {
-        char *text = trim(line.text);
-        if (*text == '\0' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0)
-            continue;
-        if (!handle(context, kvn_split(text), error)) {
-            error_prefix(error, "%s:%zu", path, line.number);
-            break;
-        }
-    }
-    text_reader_close(&reader);
-    return result == READ_END;
+    return text_reader_each(path, take_line, &(struct kvn_reading){handle, context}, error);
 }
 
 bool kvn_number(struct kvn_line line, const char *unit, double *value, struct error *error)
@@ -49,10 +39,10 @@ bool kvn_number(struct kvn_line line, const char *unit, double *value, struct er
     if (given) {
         *given++ = '\0';
         given[strcspn(given, "]")] = '\0';
-        if (strcasecmp(trim(given), unit) != 0)
+        if (strcasecmp(text_trim(given), unit) != 0)
             return FAIL(error, "%s is in [%s], but must be in [%s]", line.keyword, given, unit);
     }
-    return number_parse(trim(line.value), value) ||
+    return number_parse(text_trim(line.value), value) ||
            FAIL(error, "%s is \"%s\", which is not a number", line.keyword, line.value);
 }
 

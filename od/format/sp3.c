@@ -214,8 +214,10 @@ static bool take_record(struct sp3_reading *reading, const char *text, struct er
     return strcmp(id, reading->wanted) != 0 || take_position(reading, text, error);
 }
 
-static bool take_line(struct sp3_reading *reading, const char *text, struct error *error)
+static bool take_line(void *context, struct text_line *line, struct error *error)
 {
+    struct sp3_reading *reading = context;
+    const char *text = text_trim(line->text);
     if (strncmp(text, "##", 2) == 0)
         return take_interval(reading, text, error);
     if (strncmp(text, "%c", 2) == 0)
@@ -255,17 +257,6 @@ bool sp3_read(const char *path, const char *satellite, const struct earth *earth
                                   .ahead_of_tai_s = GPS_MINUS_TAI_S};
     if (satellite && strlen(satellite) < ID_SIZE)
         read_id(satellite, reading.wanted);
-    struct text_reader *reader = text_reader_open(path, error);
-    if (!reader)
-        return false;
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
-        if (!take_line(&reading, text_trim(line.text), error)) {
-            error_prefix(error, "%s:%zu", path, line.number);
-            break;
-        }
-    text_reader_close(&reader);
-    return result == READ_END && end_stretch(&reading, error) &&
+    return text_reader_each(path, take_line, &reading, error) && end_stretch(&reading, error) &&
            judge(&reading, path, satellite, notes, error);
 }

@@ -255,8 +255,10 @@ static bool take_marker(struct tdm_reading *reading, enum section ended, const c
            FAIL_AT(error, "the segment that ends here");
 }
 
-static bool take_line(struct tdm_reading *reading, char *text, struct error *error)
+static bool take_line(void *context, struct text_line *whole, struct error *error)
 {
+    struct tdm_reading *reading = context;
+    char *text = text_trim(whole->text);
     static const char *const markers[] = {"META_START", "META_STOP", "DATA_START", "DATA_STOP"};
     double sigma_ns;
     if (strncmp(text, TDM_SIGMA_COMMENT, strlen(TDM_SIGMA_COMMENT)) == 0 &&
@@ -280,16 +282,8 @@ static bool take_line(struct tdm_reading *reading, char *text, struct error *err
     return true;
 }
 
-static bool read_lines(struct text_reader *reader, const char *path, struct tdm_reading *reading,
-                       struct error *error)
+static bool finish(const struct tdm_reading *reading, const char *path, struct error *error)
 {
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
-        if (!take_line(reading, text_trim(line.text), error))
-            return FAIL_AT(error, "%s:%zu", path, line.number);
-    if (result != READ_END)
-        return false;
     if (reading->section != OUTSIDE)
         return FAIL(error, "%s: it is cut short, as its last segment has no DATA_STOP", path);
     char *kinds = reading->account->other_kinds;
@@ -308,9 +302,7 @@ bool tdm_read(const char *path, const struct leap_seconds *leaps, tdm_handler *h
     *account = (struct tdm_account){0};
     struct tdm_reading reading = {
         .leaps = leaps, .handle = handle, .context = context, .account = account};
-    struct text_reader *reader = text_reader_open(path, error);
-    bool ok = reader && read_lines(reader, path, &reading, error);
-    text_reader_close(&reader);
+    bool ok = text_reader_each(path, take_line, &reading, error) && finish(&reading, path, error);
     free(reading.points);
     return ok;
 }

@@ -11,7 +11,7 @@ struct tle_text {
     char lines[2][TLE_COLUMNS + 1];
 };
 
-/* 1 or 2 if `text` begins as that line of a TLE does, and otherwise 0. */
+/* 1 or 2 if `text` begins as that line of a TLE does, perhaps within quotes, and otherwise 0. */
 int tle_line_kind(const char *text);
 /* Takes in line `kind`, in its columns or with runs of spaces collapsed. Line 1 comes first. */
 bool tle_parse_line(const char *text, int kind, struct element_set *set, struct error *error);

@@ -50,7 +50,7 @@ static void copy_plain(const char *text, char line[LINE_SIZE])
 int tle_line_kind(const char *text)
 {
     char line[LINE_SIZE];
-    copy_plain(text, line);
+    copy_plain(text + strspn(text, "\"'"), line);
     if ((line[0] != '1' && line[0] != '2') || line[1] != ' ')
         return 0;
     /* A name can begin so too, but holds no number of four digits. */

@@ -40,6 +40,16 @@ static void abandon_set(struct tle_reading *reading)
     start_afresh(reading);
 }
 
+/* As a spreadsheet saves a line, or as it stands in a program's list. */
+static char *without_quotes(char *text)
+{
+    char *close = *text == '"' || *text == '\'' ? strrchr(text + 1, *text) : NULL;
+    if (!close || close[1 + strspn(close + 1, ",;")] != '\0')
+        return text;
+    *close = '\0';
+    return text_trim(text + 1);
+}
+
 static void take_name(struct tle_reading *reading, char *text)
 {
     struct utc epoch;
@@ -50,10 +60,10 @@ static void take_name(struct tle_reading *reading, char *text)
     snprintf(reading->set.name, sizeof reading->set.name, "%s", text);
 }
 
-static bool take_line(struct tle_reading *reading, const struct text_line *line,
-                      struct error *error)
+static bool take_line(void *context, struct text_line *line, struct error *error)
 {
-    char *text = text_trim(line->text);
+    struct tle_reading *reading = context;
+    char *text = without_quotes(text_trim(line->text));
     if (*text == '\0' || *text == '#')
         return true;
     int kind = tle_line_kind(text);
@@ -85,17 +95,8 @@ static bool take_line(struct tle_reading *reading, const struct text_line *line,
 bool tle_read(const char *path, struct element_sets *list, const struct notes *notes,
               struct error *error)
 {
-    struct text_reader *reader = text_reader_open(path, error);
-    if (!reader)
-        return false;
     struct tle_reading reading = {.path = path, .list = list};
-    struct text_line line;
-    enum read_result result;
-    do
-        result = text_reader_next(reader, &line, error);
-    while (result == READ_OK && take_line(&reading, &line, error));
-    text_reader_close(&reader);
-    if (result != READ_END)
+    if (!text_reader_each(path, take_line, &reading, error))
         return false;
     abandon_set(&reading);
     if (list->count == 0)
