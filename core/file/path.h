@@ -15,7 +15,7 @@ char *path_folder_of(const char *path, struct error *error);
 /* `path` as seen from `folder`, to free(). Neither need exist. */
 char *path_relative(const char *path, const char *folder, struct error *error);
 /* Where `path` does not exist, takes for each part the one name that differs only in letter case,
- * as Windows would. To free(); as it was if that finds nothing. */
+ * as Windows would, or in encoding. To free(); as it was if that finds nothing. */
 char *path_in_any_case(const char *path, struct error *error);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);

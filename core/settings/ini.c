@@ -116,14 +116,12 @@ static bool read_lines(struct text_reader *reader, const char *path,
                        const struct ini_handler *handler, const struct notes *notes,
                        struct error *error)
 {
-    size_t size = 0;
     size_t titles = 0;
     bool in_section = false;
     struct text_line line;
     enum read_result result;
     while ((result = text_reader_next(reader, &line, error)) == READ_OK) {
-        size += line.length + 1;
-        if (size > LIMIT_SETTINGS_BYTES)
+        if (text_reader_bytes_read(reader) > LIMIT_SETTINGS_BYTES)
             return FAIL(error, "%s is larger than a settings file's limit of 1 MiB", path);
         char *text = text_trim(line.text);
         if (!*text || starts_comment(text))
@@ -134,7 +132,7 @@ static bool read_lines(struct text_reader *reader, const char *path,
             read = read_heading(text, line.number, handler, error);
         } else if (in_section) {
             read = read_entry(text, line.number, handler, error);
-        } else if (strchr(text, '=')) {
+        } else if (*text != '=' && strchr(text, '=')) {
             read = FAIL(error, "\"%s\" stands before any [section]", text);
         } else if (titles++ == 0) {
             note(notes, NOTE_INFO,

@@ -178,7 +178,10 @@ static char *find_key_dot(char *text)
 static bool take_override(struct loader *loader, const char *override, char *copy,
                           struct error *error)
 {
-    char *dot = find_key_dot(copy);
+    static const char station[] = "station.";
+    bool of_station = strncasecmp(copy, station, strlen(station)) == 0;
+    char *dot = of_station ? find_key_dot(copy + strlen(station)) : NULL;
+    dot = dot ? dot : find_key_dot(copy);
     if (!dot)
         return FAIL(error, "write it as SECTION.KEY=VALUE, such as average.bin_s=30 or "
                            "station.NAME.delay_m=3");
@@ -270,16 +273,18 @@ struct network *network_load(const char *path, const char *const overrides[], si
     size_t entry_count = (SECTION_STATION + LIMIT_STATIONS) * key_count;
     struct loader loader = {.network = network,
                             .entries = array_create(entry_count, sizeof(struct entry), error)};
-    if (!network->path || !network->stations || !loader.entries) {
-        network_destroy(&network);
-    } else if ((path && !gather_file(&loader, notes, error)) ||
-               !load(&loader, overrides, override_count, error)) {
+    bool loaded = network->path && network->stations && loader.entries;
+    if (loaded && !((!path || gather_file(&loader, notes, error)) &&
+                    load(&loader, overrides, override_count, error))) {
         error->kind = ERROR_USAGE;
-        network_destroy(&network);
+        loaded = false;
     }
-    for (size_t i = 0; loader.entries && i < entry_count; i++)
+    for (size_t i = 0; loader.entries && i < (SECTION_STATION + network->station_count) * key_count;
+         i++)
         free(loader.entries[i].text);
     free(loader.entries);
+    if (!loaded)
+        network_destroy(&network);
     return network;
 }
 

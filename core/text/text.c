@@ -2,6 +2,9 @@
 
 #include <stdint.h>
 #include <string.h>
+#include <uchar.h>
+
+#include "core/base/array.h"
 
 #define NO_BREAK_SPACE "\u00a0"
 
@@ -85,7 +88,7 @@ uint64_t text_hash(const char *text)
     return hash;
 }
 
-static uint32_t take_lower_case(const char **at)
+static uint32_t take_small_letter(const char **at)
 {
     uint32_t code;
     size_t length = decode(*at, &code);
@@ -98,6 +101,27 @@ static uint32_t take_lower_case(const char **at)
     if (code >= 0x400 && code <= 0x40f)
         return code + 0x50;
     return code == 0x490 ? 0x491 : code;
+}
+
+/* macOS writes an accent after its letter, as a character of its own. */
+static uint32_t take_lower_case(const char **at)
+{
+    static const struct {
+        const char *accent;
+        const char32_t *plain, *accented;
+    } accents[] = {
+        {"\u0300", U"aeiou", U"àèìòù"}, {"\u0301", U"aeiouy", U"áéíóúý"},
+        {"\u0302", U"aeiou", U"âêîôû"}, {"\u0303", U"ano", U"ãñõ"},
+        {"\u0306", U"иу", U"йў"},       {"\u0308", U"aeiouy\u0435\u0456", U"äëïöüÿ\u0451\u0457"},
+        {"\u030a", U"a", U"å"},         {"\u0327", U"c", U"ç"}};
+    uint32_t code = take_small_letter(at);
+    for (size_t i = 0; i < ARRAY_LENGTH(accents) && **at == accents[i].accent[0]; i++)
+        for (size_t k = 0; (*at)[1] == accents[i].accent[1] && accents[i].plain[k]; k++)
+            if (accents[i].plain[k] == code) {
+                *at += 2;
+                return accents[i].accented[k];
+            }
+    return code;
 }
 
 bool text_same_letters(const char *a, const char *b)

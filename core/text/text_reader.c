@@ -27,6 +27,7 @@ struct text_reader {
     enum encoding encoding; /* UTF_8 stands for any of the 8-bit ones: those are told by line */
     iconv_t converters[ENCODINGS]; /* NULL until needed */
     size_t line_number;
+    uint64_t bytes_read;
     char *buffer; /* unread from `start` to `end`, where it is terminated */
     size_t start, end, capacity;
     char *recoded;
@@ -131,6 +132,7 @@ static bool fill(struct text_reader *reader, struct error *error)
     size_t got;
     if (!byte_stream_read(reader->stream, reader->raw + reader->raw_size, wanted, &got, error))
         return false;
+    reader->bytes_read += got;
     reader->ended = got < wanted;
     size_t size = reader->raw_size + got;
     if (!reader->started)
@@ -222,6 +224,11 @@ enum read_result text_reader_next(struct text_reader *reader, struct text_line *
         return READ_FAILED;
     reader->line_number++;
     return READ_OK;
+}
+
+uint64_t text_reader_bytes_read(const struct text_reader *reader)
+{
+    return reader->bytes_read;
 }
 
 bool text_reader_each(const char *path, text_line_handler *handle, void *context,

@@ -4,6 +4,7 @@
 #define GEOTDOA_CORE_TEXT_READER_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #include "core/base/error.h"
 
@@ -19,6 +20,8 @@ struct text_line {
 struct text_reader *text_reader_open(const char *path, struct error *error);
 enum read_result text_reader_next(struct text_reader *reader, struct text_line *line,
                                   struct error *error);
+/* As saved, but unpacked. It runs somewhat ahead of the lines. */
+uint64_t text_reader_bytes_read(const struct text_reader *reader);
 void text_reader_close(struct text_reader **reader);
 
 /* Hands over every line of the file. A handler's failure ends it, and gets "PATH:LINE: " before its

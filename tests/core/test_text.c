@@ -93,6 +93,17 @@ static void control_characters_are_spelt_out(void **state)
     assert_string_equal(text, "Київ\\x1b[2J\\x0a\\xc2\\x9b\\xff\\xed\\xa0\\x80");
 }
 
+static void accents_count_however_they_are_encoded(void **state)
+{
+    (void)state;
+    assert_true(text_same_letters("КИ\u0406\u0308В", "київ"));
+    assert_true(text_same_letters("São Tomé", "sa\u0303o TOME\u0301"));
+    assert_true(text_same_letters("Стри\u0438\u0306", "Стрий"));
+    assert_false(text_same_letters("Стри\u0438\u0306", "Стрии"));
+    assert_false(text_same_letters("e\u0300", "é"));
+    assert_false(text_same_letters("e\xcc", "e"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -100,6 +111,7 @@ int main(void)
         cmocka_unit_test(what_is_not_text_is_named),
         cmocka_unit_test(long_files_lose_nothing),
         cmocka_unit_test(control_characters_are_spelt_out),
+        cmocka_unit_test(accents_count_however_they_are_encoded),
     };
     return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
 }
