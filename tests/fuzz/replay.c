@@ -1,5 +1,5 @@
-/* fuzz-replay TARGET FILE...: gives each file to the target, and prints "taken" or why not. It needs
- * no libFuzzer, so it is built with the tests. */
+/* fuzz-replay TARGET FILE...: gives each file to the target, and prints "taken" or why not. It
+ * needs no libFuzzer, so it is built with the tests. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>

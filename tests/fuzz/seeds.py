@@ -26,7 +26,7 @@ def zips():
         for kind, wide in (io.BytesIO, False), (Pipe, False), (Pipe, True), (io.BytesIO, True):
             buffer = kind()
             with zipfile.ZipFile(buffer, "w", method) as archive:
-                for name, text in ("20160612_235959.txt", DETECTED), ("a/20160613_000000", DECIMALS):
+                for name, text in ("20160612_235959.txt", DETECTED), ("20160613_000000", DECIMALS):
                     with archive.open(name, "w", force_zip64=wide) as stream:
                         stream.write(text)
                 crcs = [struct.pack("<I", item.CRC) for item in archive.infolist()]

@@ -78,7 +78,8 @@ bool fuzz_tsip(const struct fuzz_input *input, struct error *error)
         struct pulse_report report;
         if (!tsip_timing_take(&timing, packet, now_s, &report))
             continue;
-        assert(!report.timed || (report.day > 0 && report.second >= 0 && report.second <= UTC_DAY_S));
+        assert(!report.timed ||
+               (report.day > 0 && report.second >= 0 && report.second <= UTC_DAY_S));
         assert(!isinf(report.sawtooth_s) && !(fabs(report.position.latitude_deg) > 90));
         pulse_log_add(&log, &report);
         pulse_log_match(&log, (struct pulse_window){now_s - 0.6, now_s - 0.5}, &report);

@@ -60,8 +60,9 @@ bool fuzz_session_start(struct fuzz_session *session, const char *name, struct e
 bool fuzz_session_try(const struct fuzz_session *session, const uint8_t *bytes, size_t size,
                       struct error *error)
 {
-    bool written = !session->path || (pwrite(session->descriptor, bytes, size, 0) == (ssize_t)size &&
-                                      ftruncate(session->descriptor, (off_t)size) == 0);
+    bool written =
+        !session->path || (pwrite(session->descriptor, bytes, size, 0) == (ssize_t)size &&
+                           ftruncate(session->descriptor, (off_t)size) == 0);
     assert(written);
     struct fuzz_input input = {bytes, size, session->path, session->earth};
     *error = (struct error){0};
