@@ -6,6 +6,8 @@
 
 #include "core/cli/arguments.h"
 
+#define USAGE_STATUSES "0 done, 1 failed or nothing usable found, 2 wrong call or settings."
+
 bool usage_is_help(const char *word);
 /* `words` end with NULL. */
 bool usage_is_asked(char *const words[]);

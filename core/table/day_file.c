@@ -130,6 +130,16 @@ static bool convert(const struct names *names, enum compression form, struct err
             path_remove(names->packed, error));
 }
 
+bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form,
+                       bool *has, struct error *error)
+{
+    struct names names;
+    bool known = names_make(&names, out_dir, folder, day, error);
+    *has = known && is_missing(form == COMPRESS_ZSTD ? names.plain : names.packed);
+    names_release(&names);
+    return known;
+}
+
 bool day_file_convert(const char *out_dir, const char *folder, int32_t day, enum compression form,
                       struct error *error)
 {

@@ -121,8 +121,8 @@ static bool open_table(struct patch *patch, struct sorted_file *file, struct err
     return sorted_file_open(file, patch->path, patch->table->column, error) &&
            (file->begin == 0 || strcmp(file->line, patch->table->header) == 0 ||
             FAIL(error,
-                 "%s, line 1: the header is not the one that this version writes; remove the "
-                 "file, and correlate that day from frames/",
+                 "%s, line 1: the header is not the one that this version writes with these "
+                 "settings, as after a change of correlator.method; remove the file, and correlate that day from frames/",
                  patch->path));
 }
 
