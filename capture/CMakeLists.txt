@@ -7,5 +7,8 @@ target_link_libraries(geotdoa_capture
     PUBLIC geotdoa_link
     PRIVATE PkgConfig::LIBUSB PkgConfig::SOAPY PkgConfig::LIBGPS)
 
+add_library(geotdoa_capture_help STATIC help.c)
+target_link_libraries(geotdoa_capture_help PUBLIC geotdoa_core)
+
 add_executable(geotdoa-capture main.c)
-target_link_libraries(geotdoa-capture PRIVATE geotdoa_capture)
+target_link_libraries(geotdoa-capture PRIVATE geotdoa_capture geotdoa_capture_help)

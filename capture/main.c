@@ -2,34 +2,16 @@
 #include <signal.h>
 #include <string.h>
 
+#include "capture/help.h"
 #include "capture/station/station.h"
 #include "core/base/array.h"
 #include "core/cli/terminal.h"
 #include "core/cli/usage.h"
 #include "core/text/text.h"
 
-#define PROGRAM "geotdoa-capture"
-
-static const struct option_help options[] = {
-    {"station", "NAME", "which station of the settings this is"},
-    {"spool", "DIR", "where frames wait until the centre has stored them"},
-    {"set", "KEY=VALUE", "override a setting, as in station.rivne.gain_db=30; may be repeated"},
-    {"check", NULL, "take one frame, say what is wrong with the station, and send nothing"},
-    {"sweep", NULL, "find the trigger_source and trigger_level of a Hantek scope"},
-    {"speed", "X", "replay at X times real time (default 1); 0 is as fast as frames are taken"},
-    {"from", "TIME", "start a replay here: ISO 8601, UTC"},
-    {"to", "TIME", "end a replay here, inclusive"},
-};
-
 static void write_help(const struct arguments *arguments, FILE *stream)
 {
-    usage_write(PROGRAM, arguments,
-                "Takes a frame from the station's receiver at each GPS pulse, and sends it to "
-                "`geotdoa serve`, until SIGTERM. With source = replay it sends the station's "
-                "archive instead, and ends when all is acknowledged.",
-                PROGRAM " network.ini --station rivne --check\n" PROGRAM
-                        " network.ini --station rivne --spool /var/spool/geotdoa",
-                stream);
+    usage_write(PROGRAM, arguments, HELP_DESCRIPTION, HELP_EXAMPLE, stream);
 }
 
 static bool find_station(const struct network *network, const char *name,
@@ -105,9 +87,8 @@ static bool run(struct arguments *arguments, char *const words[], const struct n
 
 int main(int count, char *words[])
 {
-    struct arguments arguments = {.operand_name = "network.ini"};
-    for (size_t i = 0; i < ARRAY_LENGTH(options); i++)
-        arguments_add(&arguments, &options[i]);
+    struct arguments arguments;
+    help_arguments(&arguments);
     if (count < 2) {
         write_help(&arguments, stderr);
         return ERROR_USAGE;

@@ -26,4 +26,5 @@ if(GEOTDOA_SERVICE)
     target_link_libraries(geotdoa_service PUBLIC geotdoa_host geotdoa_link PkgConfig::MICROHTTPD)
 endif()
 
+add_subdirectory(api)
 add_subdirectory(cli)

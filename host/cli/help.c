@@ -10,7 +10,7 @@ static bool comes_before(const struct command *a, const struct command *b)
     return a->rank != b->rank ? a->rank < b->rank : strcmp(a->name, b->name) < 0;
 }
 
-static const struct command *command_after(const struct command *last)
+const struct command *help_command_after(const struct command *last)
 {
     const struct command *next = NULL;
     for (const struct command *const *each = command_list; *each; each++)
@@ -21,27 +21,29 @@ static const struct command *command_after(const struct command *last)
 
 void help_program(FILE *stream)
 {
-    fputs("geotdoa finds a geostationary satellite's orbit from the times at which its\n"
-          "signal reaches several stations.\n\n"
-          "Usage: geotdoa COMMAND [ARGUMENT] [OPTION]...\n"
-          "       geotdoa COMMAND --help\n"
-          "       geotdoa --version\n\n"
-          "Commands:\n",
+    fputs(HELP_PURPOSE "\n\n"
+                       "Usage: geotdoa COMMAND [ARGUMENT] [OPTION]...\n"
+                       "       geotdoa COMMAND --help\n"
+                       "       geotdoa --version\n\n"
+                       "Commands:\n",
           stream);
-    for (const struct command *each = command_after(NULL); each; each = command_after(each))
+    for (const struct command *each = help_command_after(NULL); each;
+         each = help_command_after(each))
         usage_item(each->name, each->summary, 14, stream);
-    fputs("\nExample:\n"
-          "  geotdoa process network.ini -o results\n\n"
-          "Exit status: 0 done, 1 failed or nothing usable found, 2 wrong call or settings.\n",
-          stream);
+    fputs("\nExample:\n  " HELP_EXAMPLE "\n\nExit status: " USAGE_STATUSES "\n", stream);
+}
+
+void help_arguments(struct arguments *arguments, const struct command *command)
+{
+    command_arguments(arguments, command);
+    if (command->kinds)
+        arguments->operand_name = command->operand;
 }
 
 void help_command(const struct command *command, FILE *stream)
 {
     struct arguments arguments;
-    command_arguments(&arguments, command);
-    if (command->kinds)
-        arguments.operand_name = command->operand;
+    help_arguments(&arguments, command);
     char name[64];
     snprintf(name, sizeof name, "geotdoa %s", command->name);
     usage_write(name, &arguments, command->description ? command->description : command->summary,
