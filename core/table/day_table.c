@@ -105,7 +105,10 @@ static bool keep_rows_before_span(struct day_table *table, const char *header, s
     if (!table->old)
         return true;
     if (strcmp(table->old_line.text, header) != 0)
-        return refuse_old_rows(table, "the header is not the one that this version writes with these settings, as after a change of correlator.method", error);
+        return refuse_old_rows(table,
+                               "the header is not the one that this version writes with these "
+                               "settings, as after a change of correlator.method",
+                               error);
     table->old_time = utc_span_all().from;
     while (read_old_row(table, error)) {
         if (!table->old || utc_compare(table->old_time, table->span.from) >= 0)

@@ -122,7 +122,8 @@ static bool open_table(struct patch *patch, struct sorted_file *file, struct err
            (file->begin == 0 || strcmp(file->line, patch->table->header) == 0 ||
             FAIL(error,
                  "%s, line 1: the header is not the one that this version writes with these "
-                 "settings, as after a change of correlator.method; remove the file, and correlate that day from frames/",
+                 "settings, as after a change of correlator.method; remove the file, and correlate "
+                 "that day from frames/",
                  patch->path));
 }
 

@@ -16,7 +16,6 @@
 /* Late rows keep a table locked, and the disk busy, for at most a tenth of the time. */
 #define REST_PER_REWRITE 9.0
 
-static const struct patch_table TDOA_TABLE = {TDOA_FOLDER, TDOA_HEADER, TIME_FIRST};
 static const struct patch_table SKIPPED_TABLE = {SKIPPED_FOLDER, SKIPPED_HEADER, TIME_LAST};
 
 struct scribe {
@@ -27,6 +26,8 @@ struct scribe {
     struct sources sources;
     struct crew *crew; /* made when first needed, and again after a failure */
     struct tally *tally;
+    struct patch_table tdoa_table;
+    bool warned_of_detected;
     struct utc recorded_from; /* state/ names these settings from here to the end of that day */
 
     struct work work;
@@ -60,6 +61,8 @@ struct scribe *scribe_create(const struct centre *centre, enum work_kind kind, s
     scribe->kind = kind;
     scribe->job = centre->job;
     scribe->job.network = &scribe->network;
+    scribe->tdoa_table =
+        (struct patch_table){TDOA_FOLDER, tdoa_header(centre->job.network), TIME_FIRST};
     scribe->recorded_from.day = -1;
     scribe->tally = tally_create(centre->job.network->station_count, error);
     if (!scribe->tally || !point_at_logs(scribe, error))
@@ -137,6 +140,12 @@ static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error 
         note(scribe->job.notes, NOTE_WARNING,
              "correlator.window and offset do not fit some pairs, which skipped/ lists: %s",
              scribe->tally->misfit);
+    if (scribe->tally->counts[TALLY_FRAMES_DETECTED] && !scribe->warned_of_detected) {
+        scribe->warned_of_detected = true;
+        note(scribe->job.notes, NOTE_WARNING,
+             "detected frames give no rows, and skipped/ lists them: " TALLY_WHY_NOT_DETECTED
+             "; set send = iq at their stations");
+    }
     return true;
 }
 
@@ -160,7 +169,7 @@ static bool announce(void *context, const char *lines, size_t size, struct error
     (void)error;
     const struct scribe *scribe = context;
     publisher_send(scribe->centre->publisher, scribe->kind == WORK_CURRENT ? "tdoa" : "late",
-                   TDOA_HEADER, lines, size);
+                   scribe->tdoa_table.header, lines, size);
     watch_rows(scribe->centre->watch, lines, size);
     return true;
 }
@@ -209,7 +218,7 @@ struct step scribe_step(struct scribe *scribe, struct error *error)
     if (!ledger_take_work(ledger, scribe->kind, parallel_clock_s(), work))
         return step;
     bool all_read = true;
-    scribe->rows = patch_create(scribe->job.out_dir, &TDOA_TABLE, work->day, error);
+    scribe->rows = patch_create(scribe->job.out_dir, &scribe->tdoa_table, work->day, error);
     scribe->skipped = patch_create(scribe->job.out_dir, &SKIPPED_TABLE, work->day, error);
     bool done = scribe->rows && scribe->skipped &&
                 (scribe->kind == WORK_CURRENT ? do_current(scribe, &all_read, error)
