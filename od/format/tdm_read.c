@@ -197,6 +197,7 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
         return FAIL(error, "%s is \"%.80s\", but must be a time and a number", keyword, text);
     if (strcmp(keyword, "RANGE") == 0 && !range_to_seconds(reading, &value, error))
         return false;
+    value -= reading->delay_s;
     if (fabs(value) > 1)
         return FAIL(error, "%s makes a delay of %g s, too long for two stations on the Earth",
                     keyword, value);
@@ -209,7 +210,7 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
     if (!ARRAY_RESERVE(reading->points, reading->capacity, reading->segment.count + 1, error))
         return false;
     reading->points[reading->segment.count++] =
-        (struct tdm_point){time, (value - reading->delay_s) * 1e9};
+        (struct tdm_point){time, value * 1e9};
     return true;
 }
 

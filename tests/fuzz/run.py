@@ -57,7 +57,8 @@ def fuzz(target, seconds):
         process = subprocess.Popen(
             [BUILD / "fuzz", f"--target={target}", *extent, "-max_len=4096", "-timeout=60",
              "-malloc_limit_mb=200", "-reload=0", "-print_final_stats=1", "-print_funcs=0",
-             f"-artifact_prefix={folder}/", "corpus", *kept], cwd=folder, stdout=log, stderr=log)
+             f"-dict={HERE}/words.dict", f"-artifact_prefix={folder}/", "corpus", *kept],
+            cwd=folder, stdout=log, stderr=log)
         spent_s = wait(process, seconds)
     said = (folder / "log").read_text(errors="replace")
     runs = re.search(r"number_of_executed_units: (\d+)", said)
