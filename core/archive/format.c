@@ -7,7 +7,7 @@
 #include <strings.h>
 
 const struct format *const format_list[FORMAT_COUNT] = {&format_zip, &format_kiwi,
-                                                        &format_frame_log};
+                                                        &format_frame_log, &format_sigmf};
 
 void listing_reject(const struct listing *listing, int64_t slot, const char *format, ...)
 {
@@ -23,6 +23,10 @@ void listing_reject(const struct listing *listing, int64_t slot, const char *for
 
 enum verdict format_choose(const struct recording *recording, size_t *format, struct error *error)
 {
+    for (*format = 0; *format < FORMAT_COUNT; ++*format) {
+        if (format_list[*format]->claims && format_list[*format]->claims(recording))
+            return VERDICT_SOUND;
+    }
     const uint8_t *start = window_at(recording->window, 0, FORMAT_PROBE_BYTES);
     for (*format = 0; start && *format < FORMAT_COUNT; ++*format) {
         if (format_list[*format]->recognise(start))
@@ -34,8 +38,11 @@ enum verdict format_choose(const struct recording *recording, size_t *format, st
         if (strcasecmp(extension, format_list[*format]->extension) == 0)
             return empty ? DAMAGED(error, "the file is empty") : VERDICT_SOUND;
     }
-    return UNWANTED(error, "%s",
-                    empty ? "the file is empty" : "not a zip, a KiwiSDR wav or a frame log");
+    if (extension && strcasecmp(extension, ".sigmf") == 0)
+        return DAMAGED(error, "a SigMF archive is a tar, and this does not begin as one");
+    if (strcasestr(recording->name, ".sigmf."))
+        return UNWANTED(error, "a compressed SigMF archive cannot be read in place: unpack it");
+    return UNWANTED(error, "%s", empty ? "the file is empty" : FORMAT_UNKNOWN);
 }
 
 enum verdict format_judge_fault(int fault, struct error *error)

@@ -10,6 +10,8 @@
 
 enum { FORMAT_PROBE_BYTES = 12 };
 
+#define FORMAT_UNKNOWN "not a zip, a KiwiSDR wav, SigMF or a frame log"
+
 struct piece {
     int64_t slot;
     uint64_t offset; /* in the file */
@@ -28,7 +30,9 @@ struct recording {
 
 /* The texts are borrowed for each call. A member's name need not be terminated. */
 struct listing {
-    /* `member` and `tag` are NULL if the format has none. Returns false on failure. */
+    /* `member` and `tag` are NULL if the format has none. Within `length`, the member's name may be
+     * followed by a zero and by any bytes that `read` is to get with it. Returns false on failure.
+     */
     bool (*take)(void *context, const struct piece *piece, const char *member, size_t length,
                  const char *tag, struct error *error);
     /* Something that is no piece; `slot` is NO_SLOT if its time is not known. May be NULL. */
@@ -46,7 +50,10 @@ void listing_reject(const struct listing *listing, int64_t slot, const char *for
 struct format {
     const char *extension; /* stands in for a damaged beginning */
     bool seeks;
+    bool has_companion; /* its pieces can change while the file that lists them does not */
     bool (*recognise)(const uint8_t start[FORMAT_PROBE_BYTES]);
+    /* Whether the file is the format's, whatever its first bytes suggest. NULL for never. */
+    bool (*claims)(const struct recording *recording);
     /* Another verdict than VERDICT_SOUND is about the whole file. The caller looks at the window's
      * fault, here and after `read`. */
     enum verdict (*list)(const struct recording *recording, const struct listing *listing,
@@ -63,9 +70,9 @@ struct format {
                          struct error *error);
 };
 
-extern const struct format format_zip, format_kiwi, format_frame_log;
+extern const struct format format_zip, format_kiwi, format_frame_log, format_sigmf;
 
-enum { FORMAT_COUNT = 3 };
+enum { FORMAT_COUNT = 4 };
 extern const struct format *const format_list[FORMAT_COUNT];
 
 /* The file's place in format_list, by its content. */

@@ -1,0 +1,40 @@
+/* Which samples of a recording are which second's frame. docs/sigmf.md has the rules. */
+#ifndef GEOTDOA_CORE_SIGMF_CUT_H
+#define GEOTDOA_CORE_SIGMF_CUT_H
+
+#include "core/archive/format.h"
+#include "core/archive/sigmf/meta.h"
+
+/* The part of a capture that the dataset holds. */
+struct sigmf_segment {
+    const struct sigmf_capture *capture;
+    uint64_t offset; /* in the dataset [bytes] */
+    int64_t count;
+    struct sigmf_time time;
+    bool timed;
+    bool joined; /* it goes on from the segment before, with no sample lost */
+};
+
+struct sigmf_cut {
+    int64_t slot;
+    double start_s;
+    size_t segment; /* where it starts; it may go on into those that are joined to it */
+    int64_t skip;   /* samples of that segment before it */
+    uint32_t count;
+};
+
+/* Zeroed, it is empty. */
+struct sigmf_cuts {
+    struct sigmf_segment *segments;
+    size_t segment_count;
+    struct sigmf_cut *cuts; /* by slot, and one a slot */
+    size_t count, capacity;
+};
+
+/* Of a dataset of `size` bytes. What gives no frame is reported to `listing`, as `member`. */
+bool sigmf_cut(const struct sigmf_meta *meta, uint64_t size, const struct archive_options *options,
+               const struct listing *listing, const char *member, struct sigmf_cuts *cuts,
+               struct error *error);
+void sigmf_cuts_release(struct sigmf_cuts *cuts);
+
+#endif

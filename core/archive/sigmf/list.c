@@ -1,0 +1,266 @@
+/* SigMF as an archive format: a recording's metadata or data, a tar, or a collection. A piece's
+ * offset is the number of its recording among those that the file leads to. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/archive/sigmf/choice.h"
+#include "core/archive/sigmf/piece.h"
+#include "core/base/array.h"
+#include "core/text/text.h"
+
+enum { HEAD_BYTES = 4096 };
+
+struct lister {
+    const struct recording *recording;
+    const struct listing *listing;
+    struct shelf shelf;
+    struct sigmf_choice choice;
+    json_t *json; /* of the first recording, if it is already loaded */
+    struct span {
+        int64_t first, last;
+        size_t number;
+    } * spans; /* of the recordings that have frames */
+    size_t span_count;
+};
+
+static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
+{
+    return sigmf_begins_json(start, FORMAT_PROBE_BYTES);
+}
+
+static bool begins_as_json(struct window *window)
+{
+    size_t size = window->file_size < HEAD_BYTES ? (size_t)window->file_size : HEAD_BYTES;
+    const uint8_t *head = window_at(window, 0, size);
+    return head && sigmf_begins_json(head, size);
+}
+
+/* The name of the metadata whose dataset is the shelf's own file, to free(); or NULL. */
+static char *find_metadata(const struct shelf *shelf)
+{
+    static const char *const extensions[] = {SIGMF_META, ".json"};
+    bool is_data = shelf_name_ends(shelf->name, SIGMF_DATA);
+    struct error error;
+    for (size_t n = 0; n < (is_data ? ARRAY_LENGTH(extensions) : 1); n++) {
+        char *path = shelf_sibling(shelf->path, extensions[n], &error);
+        bool there = path && strcmp(path, shelf->path) != 0 && (is_data || access(path, F_OK) == 0);
+        free(path);
+        char *name = there ? shelf_sibling(shelf->name, extensions[n], &error) : NULL;
+        struct shelf_file file = {0};
+        bool found = name && shelf_find(shelf, name, &file, &error) == VERDICT_SOUND;
+        free(file.path);
+        json_t *json = NULL;
+        if (found && !is_data) {
+            shelf_load_json(shelf, name, &json, &error);
+            char *dataset = shelf_dataset(name, json, &error);
+            found = dataset && strcmp(dataset, shelf->name) == 0;
+            free(dataset);
+            json_decref(json);
+        }
+        if (found)
+            return name;
+        free(name);
+    }
+    return NULL;
+}
+
+/* A dataset may begin with anything, a wav's header included. */
+static bool claims(const struct recording *recording)
+{
+    if (shelf_name_ends(recording->name, SIGMF_DATA) || tar_recognise(recording->window) ||
+        shelf_name_ends(recording->name, ".sigmf-collection"))
+        return true;
+    struct shelf shelf;
+    struct error error;
+    char *metadata = shelf_open(&shelf, recording, &error) ? find_metadata(&shelf) : NULL;
+    bool found = metadata != NULL;
+    free(metadata);
+    shelf_close(&shelf);
+    return found;
+}
+
+static void reject(const struct lister *lister, const char *member, enum verdict verdict,
+                   const char *reason)
+{
+    const struct listing *listing = lister->listing;
+    if (!listing->reject)
+        return;
+    listing->reject(listing->context, NO_SLOT, member, strlen(member), verdict == VERDICT_DAMAGED,
+                    reason);
+    /* A recording that is lost whole is most often one with a field to add. */
+    if (verdict == VERDICT_DAMAGED)
+        note(lister->recording->options->notes, NOTE_WARNING, "%s: %s%s%s", lister->shelf.path,
+             member, *member ? ": " : "", reason);
+}
+
+static enum verdict choose_in_tar(struct lister *lister, struct error *error)
+{
+    struct shelf *shelf = &lister->shelf;
+    shelf->is_tar = true;
+    enum verdict verdict = tar_list(lister->recording->window, &shelf->tar, error);
+    if (verdict == VERDICT_FAILED || !sigmf_choice_add_tar(&lister->choice, &shelf->tar, error))
+        return VERDICT_FAILED;
+    if (lister->choice.count == 0)
+        return verdict == VERDICT_SOUND ? UNWANTED(error, "a tar that holds no *" SIGMF_META)
+                                        : verdict;
+    if (verdict == VERDICT_DAMAGED)
+        reject(lister, "", verdict, error->text);
+    return VERDICT_SOUND;
+}
+
+static enum verdict choose_in_json(struct lister *lister, struct error *error)
+{
+    const struct shelf *shelf = &lister->shelf;
+    bool named_so = strcasestr(shelf->name, ".sigmf") != NULL;
+    enum verdict verdict = named_so || begins_as_json(lister->recording->window)
+                               ? shelf_load_json(shelf, shelf->name, &lister->json, error)
+                               : VERDICT_UNWANTED;
+    const json_t *collection = json_object_get(lister->json, "collection");
+    bool is_recording = json_object_get(lister->json, "global") != NULL;
+    if (verdict != VERDICT_FAILED && !named_so && !collection && !is_recording)
+        return UNWANTED(error, FORMAT_UNKNOWN);
+    if (verdict != VERDICT_SOUND)
+        return verdict;
+    if (is_recording || !collection)
+        return sigmf_choice_add(&lister->choice, text_copy(shelf->name, error), error)
+                   ? VERDICT_SOUND
+                   : VERDICT_FAILED;
+    if (shelf->in_folder) /* its recordings are met by themselves */
+        return VERDICT_SOUND;
+    if (!sigmf_choice_add_streams(&lister->choice, collection, error))
+        return VERDICT_FAILED;
+    json_decref(lister->json);
+    lister->json = NULL;
+    return lister->choice.count ? VERDICT_SOUND
+                                : DAMAGED(error, "the collection names nothing in core:streams");
+}
+
+static enum verdict choose(struct lister *lister, struct error *error)
+{
+    char *metadata = find_metadata(&lister->shelf);
+    if (metadata && lister->shelf.in_folder) { /* it is read when the metadata is met */
+        free(metadata);
+        return VERDICT_SOUND;
+    }
+    if (metadata)
+        return sigmf_choice_add(&lister->choice, metadata, error) ? VERDICT_SOUND : VERDICT_FAILED;
+    if (shelf_name_ends(lister->shelf.name, SIGMF_DATA))
+        return DAMAGED(error, "SigMF data without its " SIGMF_META " file beside it");
+    return tar_recognise(lister->recording->window) ? choose_in_tar(lister, error)
+                                                    : choose_in_json(lister, error);
+}
+
+static enum verdict list_dataset(struct lister *lister, size_t number, const char *label,
+                                 const json_t *json, struct error *error)
+{
+    if (json_is_true(json_object_get(json_object_get(json, "global"), "core:metadata_only")) &&
+        !json_object_get(json_object_get(json, "global"), "core:dataset"))
+        return UNWANTED(error, "core:metadata_only says that it has no samples");
+    struct sigmf_meta meta;
+    struct shelf_file dataset = {0};
+    struct sigmf_cuts cuts = {0};
+    enum verdict verdict = sigmf_meta_read(json, &meta, error);
+    if (verdict == VERDICT_SOUND) {
+        char *name = shelf_dataset(lister->choice.names[number], json, error);
+        verdict = name ? shelf_find(&lister->shelf, name, &dataset, error) : VERDICT_FAILED;
+        free(name);
+    }
+    if (verdict == VERDICT_SOUND &&
+        !(sigmf_cut(&meta, dataset.size, lister->recording->options, lister->listing, label, &cuts,
+                    error) &&
+          sigmf_offer_pieces(&meta, &cuts, &dataset, label, number, lister->listing, error)))
+        verdict = VERDICT_FAILED;
+    if (cuts.count > 0)
+        lister->spans[lister->span_count++] =
+            (struct span){cuts.cuts[0].slot, cuts.cuts[cuts.count - 1].slot, number};
+    sigmf_cuts_release(&cuts);
+    free(dataset.path);
+    free(meta.captures);
+    return verdict;
+}
+
+static bool list_recording(struct lister *lister, size_t number, struct error *error)
+{
+    const char *name = lister->choice.names[number];
+    const char *label = lister->json ? "" : name;
+    json_t *json = json_incref(lister->json);
+    enum verdict verdict =
+        json ? VERDICT_SOUND : shelf_load_json(&lister->shelf, name, &json, error);
+    if (verdict == VERDICT_SOUND)
+        verdict = list_dataset(lister, number, label, json, error);
+    json_decref(json);
+    if (verdict == VERDICT_DAMAGED || verdict == VERDICT_UNWANTED)
+        reject(lister, label, verdict, error->text);
+    return verdict != VERDICT_FAILED;
+}
+
+static int compare_spans(const void *a, const void *b)
+{
+    const struct span *x = a, *y = b;
+    if (x->first != y->first)
+        return x->first < y->first ? -1 : 1;
+    return (x->number > y->number) - (x->number < y->number);
+}
+
+/* Recordings of the same time are those of several stations, and a guess would be a wrong TDOA. */
+static bool check_one_station(struct lister *lister, struct error *error)
+{
+    qsort(lister->spans, lister->span_count, sizeof *lister->spans, compare_spans);
+    for (size_t n = 1; n < lister->span_count && !lister->choice.certain; n++) {
+        const struct span *span = &lister->spans[n];
+        if (span->first <= span[-1].last)
+            return FAIL_USAGE(error,
+                              "%s and %s are of the same time, and their names do not say which is "
+                              "%s's: name the station after its recording, or give that recording "
+                              "as its archive",
+                              lister->choice.names[span[-1].number],
+                              lister->choice.names[span->number],
+                              lister->recording->options->station);
+    }
+    return true;
+}
+
+static bool list_choice(struct lister *lister, struct error *error)
+{
+    sigmf_choice_narrow(&lister->choice, lister->recording->options->station);
+    lister->spans = array_create(lister->choice.count, sizeof *lister->spans, error);
+    if (!lister->spans)
+        return false;
+    for (size_t n = lister->listing->from; n < lister->choice.count && n <= lister->listing->to;
+         n++) {
+        if (!list_recording(lister, n, error))
+            return false;
+    }
+    return check_one_station(lister, error);
+}
+
+static enum verdict list(const struct recording *recording, const struct listing *listing,
+                         struct error *error)
+{
+    struct lister lister = {.recording = recording, .listing = listing};
+    enum verdict verdict =
+        shelf_open(&lister.shelf, recording, error) ? choose(&lister, error) : VERDICT_FAILED;
+    if (verdict == VERDICT_DAMAGED)
+        reject(&lister, "", verdict, error->text);
+    else if (verdict == VERDICT_SOUND && !list_choice(&lister, error))
+        verdict = VERDICT_FAILED;
+    free(lister.spans);
+    json_decref(lister.json);
+    sigmf_choice_release(&lister.choice);
+    shelf_close(&lister.shelf);
+    return verdict == VERDICT_DAMAGED ? VERDICT_SOUND : verdict;
+}
+
+const struct format format_sigmf = {
+    .extension = SIGMF_META,
+    .seeks = true,
+    .has_companion = true,
+    .recognise = recognise,
+    .claims = claims,
+    .list = list,
+    .needs_rate_ratio = sigmf_needs_rate_ratio,
+    .decoder_create = sigmf_decoder_create,
+    .decoder_destroy = sigmf_decoder_destroy,
+    .read = sigmf_read_piece,
+};

@@ -1,0 +1,26 @@
+/* Where the files of a tar lie: POSIX (ustar and pax) and GNU. */
+#ifndef GEOTDOA_CORE_SIGMF_TAR_H
+#define GEOTDOA_CORE_SIGMF_TAR_H
+
+#include "core/archive/window.h"
+#include "core/frame/verdict.h"
+
+struct tar_member {
+    char *name;
+    uint64_t offset, size; /* a member that is cut short has the size that is there */
+};
+
+/* Zeroed, it is empty. */
+struct tar {
+    struct tar_member *members; /* by name */
+    size_t count, capacity;
+};
+
+bool tar_recognise(struct window *window);
+/* After VERDICT_DAMAGED, `tar` holds the files before the damage. */
+enum verdict tar_list(struct window *window, struct tar *tar, struct error *error);
+/* The last file of that name, or NULL. */
+const struct tar_member *tar_find(const struct tar *tar, const char *name);
+void tar_release(struct tar *tar);
+
+#endif
