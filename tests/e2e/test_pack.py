@@ -68,6 +68,20 @@ def test_packing_a_late_zip_keeps_the_hours_earlier_frames(tmp_path):
         (82800, "82800"), (86390, "86390"), (86391, "7"), (86399, "86399")]
 
 
+def test_a_second_transponder_leaves_the_first_ones_logs(tmp_path):
+    (tmp_path / "network.ini").write_text("[station a]\narchive = a\n")
+    for tag, seconds in (("DVB-A", [5, 6]), ("DVB-B", [6, 7]), ("DVB-A", [8]), ("DVB-B", [9])):
+        shutil.rmtree(tmp_path / "a", ignore_errors=True)
+        (tmp_path / f"a/201606{tag}-x").mkdir(parents=True)
+        (tmp_path / f"a/201606{tag}-x/a.zip").write_bytes(zipped(members(seconds)))
+        done = geotdoa("pack", tmp_path / "network.ini", "-o", tmp_path / "out", "--strict")
+    assert sorted((tag, second) for _, second, tag, _ in records(tmp_path / "out")) == [
+        ("DVB-A", 5), ("DVB-A", 6), ("DVB-A", 8), ("DVB-B", 6), ("DVB-B", 7), ("DVB-B", 9)]
+    assert "another transponder" in done.stderr
+    geotdoa("pack", tmp_path / "out/network.ini", "-o", tmp_path / "again")
+    assert {tag for _, _, tag, _ in records(tmp_path / "again")} == {"DVB-B"}
+
+
 def test_logs_keep_the_headers_in_less_room(tmp_path):
     sample = data("mykolaiv-sample")
     geotdoa("pack", sample / "network.ini", "-o", tmp_path, "--strict")
