@@ -4,8 +4,9 @@
 #include "host/cli/command.h"
 #include "host/pipeline/export/export.h"
 
-/* A format is a name here, and its function at the same place below. */
-static const char *const format_names[] = {"tdm", "catalogue", NULL};
+/* A format is a name here, and its function at the same place below. SigMF is many files. */
+static const char *const format_names[] = {"tdm", "catalogue", "sigmf", NULL};
+enum { FORMAT_SIGMF = 2 };
 static bool (*const writers[])(const struct job *job, const struct export_options *options,
                                FILE *stream, struct error *error) = {export_tdm, export_catalogue};
 
@@ -23,12 +24,17 @@ static bool run(struct call *call, struct error *error)
         !call_number(call, "frequency-hz", 1e6, 1e12, &options.frequency_hz, error))
         return false;
     if (format < 0)
-        return FAIL_USAGE(error, "--format is needed: tdm or catalogue");
+        return FAIL_USAGE(error, "--format is needed: tdm, catalogue or sigmf");
     for (size_t i = 0; owners[i].name; i++)
         if (call_text(call, owners[i].name) && owners[i].format != format)
             return FAIL_USAGE(error, "--%s is only for --format %s", owners[i].name,
                               format_names[owners[i].format]);
     const char *path = call_text(call, "file");
+    if (format == FORMAT_SIGMF && path)
+        return FAIL_USAGE(
+            error, "--format sigmf writes many files, into DIR/sigmf/: give -o DIR, not --file");
+    if (format == FORMAT_SIGMF)
+        return export_sigmf(&call->job, &call->summary, error);
     if (!path)
         return writers[format](&call->job, &options, stdout, error);
     struct whole_file *file = whole_file_create(path, error);
@@ -39,8 +45,9 @@ static bool run(struct call *call, struct error *error)
 }
 
 static const struct option_help options[] = {
-    {"format", "NAME", "tdm (the averaged measurements) or catalogue (the daily orbits)"},
-    {"file", "PATH", "write this file, not standard output"},
+    {"format", "NAME",
+     "tdm (the averaged measurements), catalogue (the daily orbits) or sigmf (the frames)"},
+    {"file", "PATH", "tdm, catalogue: write this file, not standard output"},
     {"input", "TABLE", "tdm: take this table, not averages/"},
     {"frequency-hz", "HZ",
      "tdm: the downlink's frequency, if satellite.transponder does not hold it"},
@@ -51,10 +58,12 @@ static const struct option_help options[] = {
 const struct command command_export = {
     .name = "export",
     .rank = 65,
-    .summary = "write results in another program's format",
-    .description = "Reads the results in DIR, and prints the measurements as a CCSDS Tracking Data "
-                   "Message, or the orbits as the original system's catalogue.",
-    .traits = COMMAND_NETWORK,
+    .summary = "write results or frames in another program's format",
+    .description =
+        "Reads the results in DIR, and prints the measurements as a CCSDS Tracking Data "
+        "Message, or the orbits as the original system's catalogue. With sigmf it writes the "
+        "archives' frames as SigMF recordings into DIR/sigmf/, with a network.ini for them.",
+    .traits = COMMAND_NETWORK | COMMAND_STRICT,
     .options = options,
     .example = "geotdoa export network.ini --format tdm --file delays.tdm",
     .run = run,

@@ -18,4 +18,7 @@ bool export_tdm(const struct job *job, const struct export_options *options, FIL
 bool export_catalogue(const struct job *job, const struct export_options *options, FILE *stream,
                       struct error *error);
 
+/* Writes the archives' frames as recordings, with settings for them, into DIR/sigmf/. */
+bool export_sigmf(const struct job *job, struct stage_summary *summary, struct error *error);
+
 #endif
