@@ -14,6 +14,7 @@
 #include "core/base/parallel.h"
 #include "core/base/random.h"
 #include "core/frame/record.h"
+#include "core/frame/timing.h"
 
 struct open_file {
     ino_t inode;
@@ -140,6 +141,8 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     enum verdict verdict =
         format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
     frame->station = origin.station;
+    if (verdict == VERDICT_SOUND && !frame_check_timing(frame, error))
+        verdict = VERDICT_DAMAGED;
     return reader->window.fault ? format_judge_fault(reader->window.fault, error) : verdict;
 }
 

@@ -7,6 +7,7 @@
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/frame/sample_codec.h"
+#include "core/frame/timing.h"
 #include "core/time/utc.h"
 
 enum {
@@ -70,11 +71,6 @@ static bool is_time(int32_t day, int32_t second)
     return day >= 0 && day <= RECORD_LAST_DAY && second >= 0 && second <= UTC_DAY_S;
 }
 
-static bool is_positive(double value)
-{
-    return value > 0 && isfinite(value);
-}
-
 static bool check_fields(const struct frame *frame, struct error *error)
 {
     if (!is_time(frame->day, frame->second))
@@ -84,12 +80,11 @@ static bool check_fields(const struct frame *frame, struct error *error)
     if (frame->count == 0 || frame->count > LIMIT_FRAME_SAMPLES)
         return FAIL(error, "the frame has %u samples, and 1 to %d are allowed", frame->count,
                     LIMIT_FRAME_SAMPLES);
-    if (!is_positive(frame->rate_hz) || !is_positive(frame->nominal_rate_hz) ||
-        !is_positive(frame->scale))
-        return FAIL(error, "the frame's rate or scale is not a positive number");
-    if (!isfinite(frame->start_s) || !isfinite(frame->centre_hz))
-        return FAIL(error, "the frame's start or centre frequency is not a finite number");
-    return true;
+    if (!(frame->scale > 0 && isfinite(frame->scale)))
+        return FAIL(error, "the frame's scale is not a positive number");
+    if (!isfinite(frame->centre_hz))
+        return FAIL(error, "the frame's centre frequency is not a finite number");
+    return frame_check_timing(frame, error);
 }
 
 static bool check_samples(const struct frame *frame, struct error *error)

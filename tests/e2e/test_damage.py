@@ -44,6 +44,7 @@ def copies(noise, text):
             [(text, "sound"), (b"X" + text, "sound")],  # another header makes another frame
             [(text, "sound"), (b"".join(lines[:-9]), "wrong count of lines")],
             [(text.replace(b"\r\n", b" \n") + b"\n", "sound")],
+            [(text.replace(b"51200000", noise.choice([b"1e-300", b"1", b"1e300"])), "sample rate")],
             [(b"", "empty")], [(text, "flipped")], [(text, "flipped"), (text, "sound")],
             [(b"".join(lines[:9] + [b"x\r\n"] + lines[10:]), "line 10")],
             [(b"".join(lines[:2]) + b"5\r\n" * (len(lines) - 2), "no variance")]]

@@ -7,6 +7,7 @@
 
 #include "core/archive/archive.h"
 #include "core/archive/member.h"
+#include "core/frame/timing.h"
 #include "core/link/record_scan.h"
 #include "tests/fuzz/targets/target.h"
 
@@ -140,6 +141,8 @@ bool fuzz_member(const struct fuzz_input *input, struct error *error)
     if (verdicts[0] != VERDICT_SOUND)
         return false;
     check_same(&frames[0], &frames[1]);
+    if (!frame_check_timing(&frames[0], error))
+        return false;
     fuzz_check_frame(&frames[0]);
     return true;
 }
