@@ -1,5 +1,6 @@
 #include "od/format/kvn.h"
 
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -42,8 +43,10 @@ bool kvn_number(struct kvn_line line, const char *unit, double *value, struct er
         if (strcasecmp(text_trim(given), unit) != 0)
             return FAIL(error, "%s is in [%s], but must be in [%s]", line.keyword, given, unit);
     }
-    return number_parse(text_trim(line.value), value) ||
-           FAIL(error, "%s is \"%s\", which is not a number", line.keyword, line.value);
+    if (!number_parse(text_trim(line.value), value))
+        return FAIL(error, "%s is \"%s\", which is not a number", line.keyword, line.value);
+    return fabs(*value) <= KVN_LARGEST ||
+           FAIL(error, "%s is %g, which is too large for an orbit", line.keyword, *value);
 }
 
 static bool take_axes(struct kvn_reference *reference, const char *name, struct error *error)

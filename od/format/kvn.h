@@ -18,6 +18,9 @@ typedef bool kvn_handler(void *context, struct kvn_line line, struct error *erro
 /* Hands over every line but comments and blank ones. A failure gets the file and line put first. */
 bool kvn_read(const char *path, kvn_handler *handle, void *context, struct error *error);
 
+/* Of any number in a message; products of a few such stay finite. */
+#define KVN_LARGEST 1e15
+
 /* The value as a number, which may be followed by `unit`, and no other, in brackets. */
 bool kvn_number(struct kvn_line line, const char *unit, double *value, struct error *error);
 

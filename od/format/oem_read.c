@@ -93,6 +93,8 @@ static bool take_state(struct oem_reading *reading, char *text, struct error *er
             return FAIL(error, "%d numbers follow the time, but a state needs 6", k);
         if (!number_parse(word, &row.state[k]))
             return FAIL(error, "\"%.60s\" is not a number", word);
+        if (fabs(row.state[k]) > KVN_LARGEST)
+            return FAIL(error, "%g is too large for an orbit", row.state[k]);
         row.state[k] *= 1000;
     }
     if (reading->segment.count > 0 &&

@@ -137,7 +137,7 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
     struct rotation rotation = axes_rotation(reading->earth, reading->reference.axes, orbit->epoch);
     rotation_undo_state(&rotation, orbit->state, orbit->state);
     double effective_area_m2 = reading->value[COEFFICIENT] * reading->value[AREA];
-    if (effective_area_m2 != 0 && !(reading->value[MASS] > 0))
+    if (effective_area_m2 != 0 && reading->value[MASS] < 1 / KVN_LARGEST)
         return FAIL(error, "solar pressure needs a MASS above 0");
     orbit->forces =
         forces_standard(effective_area_m2 != 0 ? effective_area_m2 / reading->value[MASS] : 0);

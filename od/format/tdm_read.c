@@ -86,7 +86,7 @@ static bool number_of(const struct tdm_reading *reading, int key, double *value,
 {
     const char *text = reading->values[key];
     *value = 0;
-    return *text == '\0' || (number_parse(text, value) && fabs(*value) < 1e15) ||
+    return *text == '\0' || (number_parse(text, value) && fabs(*value) <= KVN_LARGEST) ||
            FAIL(error, "its %s is \"%s\", which is not a usable number", key_names[key], text);
 }
 
