@@ -1,4 +1,11 @@
-pkg_check_modules(OPENCL REQUIRED IMPORTED_TARGET GLOBAL OpenCL)
+pkg_check_modules(OPENCL IMPORTED_TARGET GLOBAL OpenCL)
+# Vendors' toolkits have no OpenCL.pc.
+if(NOT TARGET PkgConfig::OPENCL)
+    find_package(OpenCL REQUIRED)
+    add_library(PkgConfig::OPENCL INTERFACE IMPORTED GLOBAL)
+    target_include_directories(PkgConfig::OPENCL INTERFACE ${OpenCL_INCLUDE_DIRS})
+    target_link_libraries(PkgConfig::OPENCL INTERFACE ${OpenCL_LIBRARIES})
+endif()
 pkg_check_modules(CLFFT REQUIRED IMPORTED_TARGET clFFT)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 

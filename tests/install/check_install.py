@@ -126,6 +126,7 @@ def copy_libraries(folder):
         (folder / f"lib/pkgconfig/{module}.pc").write_text(
             f"Name: {module}\nDescription: a copy\nLibs: -L{folder}/lib -l{name}\n"
             f"Version: {output('pkg-config', '--modversion', module)}")
+    (folder / "lib/pkgconfig/OpenCL.pc").unlink()  # as in a vendor's toolkit
 
 
 def test_a_clone_builds_without_root_and_outlives_its_checkout(user):
