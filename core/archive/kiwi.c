@@ -1,10 +1,10 @@
 /* KiwiSDR wav: a continuous recording in blocks of 16-bit I/Q, each after a GPS time stamp. */
-#include <erfa.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/archive/format.h"
+#include "core/archive/gps_time.h"
 #include "core/base/array.h"
 #include "core/frame/bytes.h"
 
@@ -19,8 +19,6 @@ enum {
     AGE_OLD = 254,
     AGE_NO_FIX = 255,
     WEEK_S = 7 * UTC_DAY_S,
-    GPS_FIRST_DAY = 3657, /* 1980-01-06 */
-    TAI_MINUS_GPS_S = 19,
 };
 
 /* Stamps of a locked receiver lie on a line to a thousandth of a sample. */
@@ -49,28 +47,6 @@ struct kiwi_decoder {
     } * stamps;
     size_t sample_capacity, stamp_capacity;
 };
-
-static int64_t gps_of_midnight(int32_t day)
-{
-    int year, month, day_of_month;
-    double tai_minus_utc_s = 0;
-    utc_date_of_day(day, &year, &month, &day_of_month);
-    eraDat(year, month, day_of_month, 0, &tai_minus_utc_s);
-    return (int64_t)(day - GPS_FIRST_DAY) * UTC_DAY_S + (int64_t)tai_minus_utc_s - TAI_MINUS_GPS_S;
-}
-
-static int64_t gps_of_slot(int64_t slot)
-{
-    return gps_of_midnight(slot_day(slot)) + slot_second(slot);
-}
-
-static int64_t slot_of_gps(int64_t gps_s)
-{
-    int32_t day = (int32_t)(gps_s / UTC_DAY_S) + GPS_FIRST_DAY;
-    if (gps_s < gps_of_midnight(day))
-        day--;
-    return slot_of(day, (int32_t)(gps_s - gps_of_midnight(day)));
-}
 
 static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
 {
@@ -103,7 +79,7 @@ static enum verdict open_wav(const struct recording *recording, struct wav *wav,
     if (slot < slot_of(GPS_FIRST_DAY + 7, 0))
         return DAMAGED(error, "the wav does not store its week, so its name must hold the time, "
                               "such as 20171127T104156Z");
-    wav->name_gps_s = gps_of_slot(slot);
+    wav->name_gps_s = gps_time_of_slot(slot);
     wav->window->ahead = READ_AHEAD;
     return VERDICT_SOUND;
 }
@@ -162,7 +138,7 @@ static bool offer_cuts(const struct recording *recording, const struct block *bl
 {
     double offset_s = recording->options->cut_offset_s;
     for (int64_t s = first_cut_s(block, offset_s); s < first_cut_s(next, offset_s); s++) {
-        struct piece piece = {.slot = slot_of_gps(s), .offset = block->offset};
+        struct piece piece = {.slot = gps_time_slot(s), .offset = block->offset};
         if (!listing->take(listing->context, &piece, NULL, 0, "", error))
             return false;
     }
@@ -207,7 +183,7 @@ static enum verdict list(const struct recording *recording, const struct listing
          block = next) {
         if (follows(&wav, &block, &next)) {
             if (next.gps_s != slot_gps_s)
-                slot = slot_of_gps(slot_gps_s = next.gps_s);
+                slot = gps_time_slot(slot_gps_s = next.gps_s);
             in_gap = false;
             if (!offer_cuts(recording, &block, &next, listing, error))
                 return VERDICT_FAILED;
@@ -329,8 +305,8 @@ static enum verdict read_piece(void *context, const struct recording *recording,
         return DAMAGED(error, "the wav changed while it was read");
     uint32_t count = recording->options->cut_samples;
     struct run run;
-    if (!read_run(decoder, &wav, block, gps_of_slot(piece->slot), count + block.samples + 1, &run,
-                  error))
+    if (!read_run(decoder, &wav, block, gps_time_of_slot(piece->slot), count + block.samples + 1,
+                  &run, error))
         return VERDICT_FAILED;
     if (run.blocks < 2)
         return DAMAGED(error, "the wav changed while it was read");

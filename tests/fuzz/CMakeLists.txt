@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(geotdoa_fuzz LANGUAGES C)
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET erfa gsl libisal libzmq libzstd)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET erfa gsl jansson libisal libzmq libzstd)
 
 get_filename_component(root ${PROJECT_SOURCE_DIR}/../.. ABSOLUTE)
 set(sanitizers address,undefined,float-cast-overflow)

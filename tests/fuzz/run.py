@@ -55,7 +55,7 @@ def fuzz(target, seconds):
     extent = ["-use_value_profile=1"] if seconds else ["-seed=1", f"-runs={BRIEF_RUNS}"]
     with open(folder / "log", "wb") as log:
         process = subprocess.Popen(
-            [BUILD / "fuzz", f"--target={target}", *extent, "-max_len=4096", "-timeout=60",
+            [BUILD / "fuzz", f"--target={target}", *extent, "-max_len=6000", "-timeout=60",
              "-malloc_limit_mb=200", "-reload=0", "-print_final_stats=1", "-print_funcs=0",
              f"-dict={HERE}/words.dict", f"-artifact_prefix={folder}/", "corpus", *kept],
             cwd=folder, stdout=log, stderr=log)

@@ -1,7 +1,9 @@
 """Small sound inputs for each target to start from. Checksums are zero, as the targets expect."""
 import io
+import json
 import math
 import struct
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -61,6 +63,37 @@ def log_pieces():
         size, = struct.unpack_from("<I", log, 8)
         piece, log = log[:size], log[size:]
         yield piece[:20] + bytes(8) + piece[28:] if piece[3:4] == b"F" else piece[:-4] + bytes(4)
+
+
+def sigmf(datatype, *captures):
+    return json.dumps({
+        "global": {"core:datatype": datatype, "core:sample_rate": 100, "core:offset": 0,
+                   "core:trailing_bytes": 0, "core:dataset": "input.sigmf-data",
+                   "core:geolocation": {"coordinates": [36, 50, 150]}},
+        "captures": [{"core:sample_start": 100 * n, "core:frequency": 1e9, **capture}
+                     for n, capture in enumerate(captures)]}).encode()
+
+
+def sigmf_metas():
+    yield (TESTS / "archive/data/v1.sigmf-meta").read_bytes()
+    times = [{"core:datetime": f"2016-12-31T23:59:{second}Z"} for second in ("59.9", "60.9")]
+    yield sigmf("ci16_le", *times)
+    yield sigmf("rf32_be", {**times[0], "core:global_index": 5, "core:header_bytes": 4},
+                {"core:global_index": 250}, {})
+    yield sigmf("cu8", times[0]).decode().encode("utf-16")
+
+
+def tars():
+    for form, folder in ((tarfile.USTAR_FORMAT, "a/"), (tarfile.PAX_FORMAT, "я/"),
+                         (tarfile.GNU_FORMAT, "a" * 99 + "/")):
+        buffer = io.BytesIO()
+        with tarfile.open(fileobj=buffer, mode="w", format=form) as archive:
+            for extension in "meta", "data":
+                content = (TESTS / f"archive/data/v1.sigmf-{extension}").read_bytes()
+                item = tarfile.TarInfo(f"{folder}a.sigmf-{extension}")
+                item.size = len(content)
+                archive.addfile(item, io.BytesIO(content))
+            yield buffer.getvalue()
 
 
 def messages(records):
@@ -223,6 +256,8 @@ SEEDS = {
     "member": [DETECTED, RAW, DECIMALS],
     "wav": [wav()],
     "frame-log": [*RECORDS, b"".join(RECORDS) + LOG_TABLE],
+    "sigmf": list(sigmf_metas()),
+    "tar": list(tars()),
     "wire": messages(RECORDS),
     "tsip": [tsip()],
     "table": [*saved_forms(TABLE), SHEET],

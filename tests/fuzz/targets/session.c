@@ -17,6 +17,8 @@ static const struct {
     {"member", fuzz_member, NULL},
     {"wav", fuzz_archive, "20171127T104156Z_77500_input_iq.wav"},
     {"frame-log", fuzz_frame_log, "input.frames"},
+    {"sigmf", fuzz_sigmf, "input.sigmf-meta"},
+    {"tar", fuzz_tar, "input.sigmf"},
     {"wire", fuzz_wire, NULL},
     {"tsip", fuzz_tsip, NULL},
     {"table", fuzz_table, "input.csv"},
