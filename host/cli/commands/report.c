@@ -1,0 +1,20 @@
+#include "host/cli/command.h"
+#include "host/report/stage.h"
+
+static bool run(struct call *call, struct error *error)
+{
+    return stage_report(&call->job, &call->summary, error);
+}
+
+const struct command command_report = {
+    .name = "report",
+    .rank = 55,
+    .summary = "write the results as one page, with a verdict and plots",
+    .description =
+        "Reads the results in DIR and writes DIR/report.html, which needs no other file "
+        "and no network. It opens with the latest orbit, its error and what needs "
+        "attention. A result file that cannot be read is left out, and counts as damage.",
+    .traits = COMMAND_NETWORK | COMMAND_STRICT,
+    .example = "geotdoa report network.ini -o results --from 2016-06-01 --to 2016-06-30",
+    .run = run,
+};

@@ -1,0 +1,68 @@
+/* The orbits within a report's span, with their burns, biases and steps. */
+#ifndef GEOTDOA_HOST_REPORT_HISTORY_H
+#define GEOTDOA_HOST_REPORT_HISTORY_H
+
+#include "host/pipeline/job.h"
+#include "host/report/digest/day_track.h"
+
+/* Result files that the report had to leave out. */
+struct unreadable {
+    size_t count;
+    char first[64]; /* below the result folder */
+};
+
+/* `day` is NULL for a file that is not a day's. */
+void unreadable_add(struct unreadable *unreadable, const char *name, const int32_t *day);
+
+/* Whatever is unknown is NaN. */
+struct history_day {
+    int32_t day;
+    bool poor;
+    double sigma_rtn_m[3], residual_rms_ns;
+    struct track_point mean, points[TRACK_STEPS + 1];
+    double overlap_rtn_m[3]; /* with the day before */
+    int bias_reference;      /* a station, or -1 */
+};
+
+struct history {
+    struct history_day *days; /* rising */
+    size_t day_count, day_capacity;
+    struct history_bias {
+        double value_ns, sigma_ns;
+    } * biases; /* [day][station]; 0 for the day's reference */
+    struct history_burn {
+        struct utc time;
+        double dv_rtn_m_s[3];
+        bool known;
+    } * burns;
+    size_t burn_count, burn_capacity;
+    struct history_step {
+        struct utc time;
+        int station;
+        double size_ns;
+    } * steps;
+    size_t step_count, step_capacity;
+    /* Of the last day of positions/, and only if there is no orbit. */
+    struct history_position {
+        double longitude_deg, latitude_deg;
+    } * positions;
+    size_t position_count, position_capacity;
+
+    /* From the tracks: */
+    size_t most_overlap_hours;
+    struct day_track *previous;
+    int32_t previous_day;
+    char doubt[sizeof((struct day_track *)0)->doubt]; /* of the latest poor orbit */
+};
+
+/* Reads all but the tracks. Release the history even after a failure. */
+bool history_read(struct history *history, const struct job *job, struct unreadable *unreadable,
+                  struct error *error);
+/* In order of days. One that orbits.csv lacks is passed over. */
+void history_add_track(struct history *history, int32_t day, const struct day_track *track);
+void history_release(struct history *history);
+
+/* NULL if there is none. */
+const struct history_day *history_latest(const struct history *history);
+
+#endif

@@ -1,0 +1,233 @@
+#include "host/report/gather/overview.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/table/day_table.h"
+
+/* A span of up to this many days needs finer cells than a digest has, and is read from the tables.
+ * That is done again if its rows turn out to need cells so many times finer. */
+enum { MOST_SHORT_DAYS = 3, REFINEMENT = 6 };
+
+struct day_list {
+    int32_t *days; /* rising, once sorted */
+    size_t count, capacity;
+    int32_t first, last; /* of those that have more than skipped/; first > last if none has */
+    bool any_tdoa;
+};
+
+static bool list_day(struct day_list *list, int32_t day, bool result, struct error *error)
+{
+    if (!ARRAY_RESERVE(list->days, list->capacity, list->count + 1, error))
+        return false;
+    list->days[list->count++] = day;
+    if (result && day < list->first)
+        list->first = day;
+    if (result && day > list->last)
+        list->last = day;
+    return true;
+}
+
+static int compare_days(const void *a, const void *b)
+{
+    return *(const int32_t *)a - *(const int32_t *)b;
+}
+
+/* `history` may be NULL. */
+static bool list_days(struct day_list *list, const struct job *job, const struct history *history,
+                      struct error *error)
+{
+    *list = (struct day_list){.first = INT32_MAX, .last = INT32_MIN};
+    bool done = true;
+    for (size_t i = 0; done && history && i < history->day_count; i++)
+        done = list_day(list, history->days[i].day, true, error);
+    for (int part = 0; done && part < DAY_PARTS; part++) {
+        int32_t *days = NULL;
+        size_t count = 0;
+        done = part == DAY_TRACK || day_table_list(job->out_dir, day_part_folders[part], job->span,
+                                                   &days, &count, error);
+        list->any_tdoa |= part == SUMS_TDOA && count > 0;
+        for (size_t i = 0; done && i < count; i++)
+            done = list_day(list, days[i], part != DAY_SKIPS, error);
+        free(days);
+    }
+    if (list->count)
+        qsort(list->days, list->count, sizeof *list->days, compare_days);
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++)
+        if ((!kept || list->days[i] != list->days[kept - 1]) && job_takes_day(job, list->days[i]))
+            list->days[kept++] = list->days[i];
+    list->count = kept;
+    return done;
+}
+
+static bool lacks_orbit(const struct history *history, int32_t day)
+{
+    for (size_t i = 1; i < history->day_count; i++)
+        if (history->days[i - 1].day < day && day < history->days[i].day)
+            return true;
+    return false;
+}
+
+static void keep(struct sums *kept, const struct sums *sums)
+{
+    sums_clear(kept);
+    sums_merge(kept, sums);
+}
+
+static void take_day(void *context, const struct day_digest *digest)
+{
+    struct overview *overview = context;
+    struct day_counts *counts = &overview->counts;
+    enum sums_table table = view_add(&overview->whole, digest);
+    if (table < SUMS_TABLES) {
+        keep(overview->last_day, digest->sums[table]);
+        counts->measured++;
+        counts->without_orbit += lacks_orbit(&overview->history, digest->day);
+        counts->last_measured = digest->day;
+        counts->last_table = table;
+    }
+    if (digest->states[SUMS_RESIDUALS] == DAY_PRESENT)
+        keep(overview->last_residuals, digest->sums[SUMS_RESIDUALS]);
+    if (digest->states[DAY_TRACK] == DAY_PRESENT)
+        history_add_track(&overview->history, digest->day, &digest->track);
+    if (digest->states[DAY_SKIPS] == DAY_PRESENT) {
+        skips_merge(&counts->skips, &digest->skips);
+        if (digest->skips.alone > 0)
+            counts->last_alone = digest->day;
+    }
+    for (int part = 0; part < DAY_PARTS; part++)
+        if (digest->states[part] == DAY_UNREADABLE)
+            unreadable_add(&counts->unreadable, day_part_folders[part], &digest->day);
+}
+
+static void take_close_up(void *view, const struct day_digest *digest)
+{
+    view_add(view, digest);
+}
+
+static bool read_close_up(struct overview *overview, struct days_request request,
+                          struct error *error)
+{
+    int32_t day = overview->counts.last_measured;
+    double start_s = sums_time_s((struct utc){day, 0});
+    struct time_grid grid = view_grid(&overview->layout, start_s, start_s + UTC_DAY_S - 1,
+                                      overview->network->average.bin_s);
+    request.days = &day;
+    request.count = 1;
+    request.parts = 1 << SUMS_AVERAGES | 1 << SUMS_RESIDUALS;
+    request.grid = &grid;
+    request.notes = NULL;
+    request.take = take_close_up;
+    request.context = &overview->close_up;
+    return view_make(&overview->close_up, &overview->layout, grid, error) &&
+           days_read(&request, error);
+}
+
+static bool read_days(struct overview *overview, const struct job *job, const struct day_list *list,
+                      struct error *error)
+{
+    const struct layout *layout = &overview->layout;
+    bool is_short = list->last - list->first < MOST_SHORT_DAYS;
+    double from_s = fmax(sums_time_s(job->span.from), sums_time_s((struct utc){list->first, 0}));
+    double to_s =
+        fmin(sums_time_s(job->span.to), sums_time_s((struct utc){list->last, UTC_DAY_S - 1}));
+    double finest_s = list->any_tdoa ? 1 : job->network->average.bin_s;
+    struct time_grid grid =
+        view_grid(layout, from_s, fmax(from_s, to_s), is_short ? finest_s : DAY_CELL_S);
+    struct days_request request = {.job = job,
+                                   .layout = layout,
+                                   .days = list->days,
+                                   .count = list->count,
+                                   .parts = DAY_ALL_PARTS,
+                                   .grid = is_short ? &grid : NULL,
+                                   .notes = job->notes,
+                                   .take = take_day,
+                                   .context = overview};
+    struct day_counts before = overview->counts;
+    if (!view_make(&overview->whole, layout, grid, error) || !days_read(&request, error))
+        return false;
+    if (overview->counts.measured == 0)
+        return true;
+    if (!is_short)
+        return read_close_up(overview, request, error);
+
+    grid = view_grid(layout, overview->whole.first_s, overview->whole.last_s, finest_s);
+    if (grid.step_s * REFINEMENT > overview->whole.grid.step_s)
+        return true;
+    overview->counts = before;
+    request.notes = NULL;
+    view_release(&overview->whole);
+    return view_make(&overview->whole, layout, grid, error) && days_read(&request, error);
+}
+
+static bool read_undated(struct day_counts *counts, const struct job *job, struct error *error)
+{
+    static const char name[] = "skipped/undated.csv";
+    char *path = path_format(error, "%s/%s", job->out_dir, name);
+    if (!path)
+        return false;
+    bool read = access(path, F_OK) != 0 || skips_read(&counts->skips, path, job->span, error);
+    free(path);
+    if (read || error->of_system)
+        return read;
+    note(job->notes, NOTE_WARNING, "%s; the report leaves the rest of that file out", error->text);
+    unreadable_add(&counts->unreadable, name, NULL);
+    return true;
+}
+
+bool overview_gather(struct overview *overview, const struct job *job, struct error *error)
+{
+    struct job unsharded = *job;
+    unsharded.shard = 0;
+    unsharded.shards = 1;
+    *overview = (struct overview){.network = job->network,
+                                  .counts = {.last_measured = INT32_MIN, .last_alone = INT32_MIN}};
+    if (!layout_make(&overview->layout, job->network, error))
+        return false;
+    overview->last_day = sums_create(&overview->layout, (struct time_grid){0}, error);
+    overview->last_residuals = sums_create(&overview->layout, (struct time_grid){0}, error);
+    struct day_list list = {0};
+    bool done = overview->last_day && overview->last_residuals &&
+                history_read(&overview->history, job, &overview->counts.unreadable, error) &&
+                read_undated(&overview->counts, job, error) &&
+                list_days(&list, &unsharded, &overview->history, error) &&
+                (list.first > list.last || read_days(overview, job, &list, error));
+    free(list.days);
+    if (done && overview->counts.measured == 0 && overview->history.day_count == 0)
+        return FAIL(error,
+                    "%s has no TDOA, averages or orbits of these stations in the span asked for; "
+                    "run `geotdoa process` first, or name the results with -o",
+                    job->out_dir);
+    return done;
+}
+
+void overview_release(struct overview *overview)
+{
+    view_release(&overview->whole);
+    view_release(&overview->close_up);
+    sums_destroy(&overview->last_day);
+    sums_destroy(&overview->last_residuals);
+    history_release(&overview->history);
+    layout_release(&overview->layout);
+}
+
+bool overview_digest(const struct job *job, struct error *error)
+{
+    struct layout layout;
+    struct day_list list = {0};
+    bool done = layout_make(&layout, job->network, error) && list_days(&list, job, NULL, error) &&
+                days_read(&(struct days_request){.job = job,
+                                                 .layout = &layout,
+                                                 .days = list.days,
+                                                 .count = list.count,
+                                                 .parts = DAY_ALL_PARTS},
+                          error);
+    free(list.days);
+    layout_release(&layout);
+    return done;
+}

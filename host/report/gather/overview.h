@@ -1,0 +1,38 @@
+/* All that the report shows, gathered from a result folder. */
+#ifndef GEOTDOA_HOST_REPORT_OVERVIEW_H
+#define GEOTDOA_HOST_REPORT_OVERVIEW_H
+
+#include "host/report/gather/history.h"
+#include "host/report/gather/view.h"
+
+/* What a pass over the days counts. */
+struct day_counts {
+    size_t measured;      /* days with rows */
+    size_t without_orbit; /* of those, between the first orbit and the last */
+    int32_t last_measured, last_alone;
+    enum sums_table last_table; /* which `last_day` is of */
+    struct skips skips;
+    struct unreadable unreadable;
+};
+
+struct overview {
+    const struct network *network;
+    struct layout layout;
+    struct history history;
+    struct view whole;
+    /* The last day's averages and residuals in finer cells; it has no cells if the span is short.
+     */
+    struct view close_up;
+    /* Without cells: the last day that has rows, and the last that has residuals. */
+    struct sums *last_day, *last_residuals;
+    struct day_counts counts;
+};
+
+/* Release the overview even after a failure. */
+bool overview_gather(struct overview *overview, const struct job *job, struct error *error);
+void overview_release(struct overview *overview);
+
+/* Makes the digests that a long report would need of the job's days, in its shard. */
+bool overview_digest(const struct job *job, struct error *error);
+
+#endif

@@ -1,0 +1,267 @@
+/* TDOA, Q, residuals and Allan deviation by baseline. */
+#include "host/report/sections/sections.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/report/sections/groups.h"
+#include "host/report/sections/health.h"
+#include "host/report/sections/words.h"
+
+enum { MOST_TABLE_STATIONS = 8, LEAST_ALLAN_TERMS = 5 };
+
+static struct group_name name_pair(const struct overview *overview, size_t pair)
+{
+    struct group_name name;
+    const struct station *stations = overview->network->stations;
+    snprintf(name.text, sizeof name.text, "%s − %s",
+             stations[overview->layout.pairs[pair].station].name,
+             stations[overview->layout.pairs[pair].reference].name);
+    return name;
+}
+
+static struct group_name name_followed(const struct overview *overview, size_t followed)
+{
+    return name_pair(overview, overview->layout.followed[followed]);
+}
+
+static bool has_rows(const struct overview *overview, size_t followed)
+{
+    return overview->whole.presence->pairs[overview->layout.followed[followed]].rows > 0;
+}
+
+/* The few seconds that noise lets through are anywhere in the lag range. */
+static bool is_only_noise(const struct overview *overview, const struct view *view, size_t followed)
+{
+    const struct pair_sums *pair = &view->delays->pairs[overview->layout.followed[followed]];
+    return pair->good < HEALTH_NOISE_SHARE * pair->rows;
+}
+
+static struct plot_axis time_axis(const struct view *view)
+{
+    size_t first = view_first_cell(view);
+    return (struct plot_axis){SKETCH_TIME_LABEL, PLOT_TIME, view_cell_start_s(view, first),
+                              view_cell_start_s(view, first + view_cell_count(view)), true};
+}
+
+static void add_extremes(struct sketch *sketch, const struct sums *sums, size_t followed)
+{
+    for (size_t cell = 0; cell < sums->grid.cells; cell++)
+        sketch_extremes(sketch, &sums->baseline_cells[followed * sums->grid.cells + cell].value_ns);
+}
+
+static void draw_tdoa(struct sketch *sketch, const struct overview *overview,
+                      const struct group *group, const struct view *view)
+{
+    bool close_up = view == &overview->close_up;
+    for (size_t n = 0; n < group->count; n++) {
+        sketch_series(sketch, PLOT_DOTS, n);
+        if (!is_only_noise(overview, view, group->items[n]))
+            add_extremes(sketch, view->delays, group->items[n]);
+        double median_ns = sketch_median(sketch);
+        sketch_subtract(sketch, median_ns);
+        struct group_name name = name_followed(overview, group->items[n]);
+        if (isnan(median_ns))
+            sketch_name(sketch, "%s: none", name.text);
+        else
+            sketch_name(sketch, "%s: %s µs", name.text, words_number(median_ns / 1000, 3).text);
+    }
+    char caption[512];
+    snprintf(caption, sizeof caption,
+             "The lowest and highest %s in each %s, less the median that the legend gives. The "
+             "satellite's motion makes a smooth daily swing; a jump in one station's baselines is "
+             "that station's clock.",
+             view->any_averages ? "average" : "usable second",
+             words_duration(view->grid.step_s).text);
+    sketch_draw_bulk(sketch, (struct plot){.title = close_up ? "TDOA on the last day" : "TDOA",
+                                           .caption = caption,
+                                           .height_px = 280,
+                                           .x = time_axis(view),
+                                           .y.label = "TDOA less its median, ns"});
+}
+
+static void draw_q(struct sketch *sketch, const struct overview *overview,
+                   const struct group *group)
+{
+    const struct view *view = &overview->whole;
+    size_t first = view_first_cell(view), count = view_cell_count(view);
+    for (size_t n = 0; n < group->count; n++) {
+        const struct baseline_cell *cells =
+            &view->tables[SUMS_TDOA]->baseline_cells[group->items[n] * view->grid.cells + first];
+        sketch_series(sketch, PLOT_DOTS, n);
+        sketch_name(sketch, "%s", name_followed(overview, group->items[n]).text);
+        sketch_even(sketch, view_cell_start_s(view, first) + view->grid.step_s / 2,
+                    view->grid.step_s);
+        for (size_t cell = 0; cell < count; cell++)
+            sketch_point(sketch, 0, round(100 * mean_of(cells[cell].rating)) / 100);
+    }
+    sketch_mark(sketch, (struct plot_mark){PLOT_AT_Y, .y = overview->network->average.min_q,
+                                           .label = "min_q"});
+    sketch_draw(sketch,
+                (struct plot){.title = "Q",
+                              .caption = "The mean height of the correlation peak over the "
+                                         "noise. Noise alone gives about 2.2, and seconds "
+                                         "under the dashed line are not used. Rain shows as "
+                                         "a dip in all of one station's baselines.",
+                              .x = time_axis(view),
+                              .y = {"Q", .high = 1}});
+}
+
+static void draw_residuals(struct sketch *sketch, const struct overview *overview,
+                           const struct group *group, const struct view *view)
+{
+    const struct sums *sums = view->tables[SUMS_RESIDUALS];
+    for (size_t n = 0; n < group->count; n++) {
+        double rms_ns =
+            sqrt(mean_of(sums->pairs[overview->layout.followed[group->items[n]]].rating));
+        sketch_series(sketch, PLOT_DOTS, n);
+        if (isfinite(rms_ns))
+            sketch_name(sketch, "%s: %.2f ns rms", name_followed(overview, group->items[n]).text,
+                        rms_ns);
+        add_extremes(sketch, sums, group->items[n]);
+    }
+    char caption[512];
+    snprintf(
+        caption, sizeof caption,
+        "Measured minus computed: the lowest and highest in each %s, of the averages that the "
+        "orbits used. An even band about zero is noise; waves in it are clock wander, or motion "
+        "that the orbit misses.",
+        words_duration(view->grid.step_s).text);
+    sketch_draw_bulk(sketch, (struct plot){.title = view == &overview->close_up
+                                                        ? "Residuals on the last day"
+                                                        : "Residuals",
+                                           .caption = caption,
+                                           .x = time_axis(view),
+                                           .y.label = "residual, ns"});
+}
+
+static void draw_allan(struct sketch *sketch, const struct overview *overview,
+                       const struct group *group, enum sums_table table)
+{
+    bool of_seconds = table == SUMS_TDOA;
+    double step_s = of_seconds ? 1 : overview->network->average.bin_s;
+    for (size_t n = 0; n < group->count; n++) {
+        const struct allan_sum *sums =
+            &overview->whole.tables[table]->allan[group->items[n] * ALLAN_LAGS];
+        sketch_series(sketch, PLOT_JOINED, n);
+        for (size_t lag = 0; lag < ALLAN_LAGS; lag++) {
+            double tau_s = step_s * allan_lags[lag];
+            if (sums[lag].count < LEAST_ALLAN_TERMS)
+                continue;
+            sketch_name(sketch, "%s", name_followed(overview, group->items[n]).text);
+            sketch_point(sketch, tau_s, allan_deviation(sums[lag], tau_s));
+        }
+    }
+    sketch_draw(
+        sketch,
+        (struct plot){.title = of_seconds ? "Allan deviation of the seconds"
+                                          : "Allan deviation of the residuals",
+                      .caption =
+                          of_seconds
+                              ? "White timing noise of s seconds gives 1.73 s / τ. A "
+                                "flatter slope is clock wander, which averaging does not remove."
+                              : "The same with the orbit taken out, so that it reaches "
+                                "hours. It starts lower, as each point is an average.",
+                      .half = true,
+                      .height_px = 260,
+                      .x = {"τ, s", PLOT_LOG},
+                      .y = {"overlapping Allan deviation, s/s", PLOT_LOG}});
+}
+
+static void draw_group(struct sketch *sketch, const struct overview *overview,
+                       const struct group *group)
+{
+    draw_tdoa(sketch, overview, group, &overview->whole);
+    draw_q(sketch, overview, group);
+    draw_residuals(sketch, overview, group, &overview->whole);
+    if (overview->close_up.grid.cells) {
+        draw_tdoa(sketch, overview, group, &overview->close_up);
+        draw_residuals(sketch, overview, group, &overview->close_up);
+    }
+    draw_allan(sketch, overview, group, SUMS_TDOA);
+    draw_allan(sketch, overview, group, SUMS_RESIDUALS);
+}
+
+/* Mean Q, mean scatter, or rms residual. */
+static double figure_of(const struct overview *overview, enum sums_table table, size_t pair)
+{
+    double mean = mean_of(overview->whole.tables[table]->pairs[pair].rating);
+    return table == SUMS_RESIDUALS ? sqrt(mean) : mean;
+}
+
+static void put_table(struct page *page, const struct overview *overview)
+{
+    static const char *const headings[] = {
+        "Baseline", "Usable seconds",          "Of its rows, %",
+        "Mean Q",   "Scatter of a second, ns", "Residuals, ns rms"};
+    page_table(page, headings, ARRAY_LENGTH(headings), 1);
+    for (size_t i = 0; i < overview->layout.pair_count; i++) {
+        const struct pair_sums *seconds = &overview->whole.tables[SUMS_TDOA]->pairs[i];
+        if (overview->whole.presence->pairs[i].rows == 0)
+            continue;
+        page_cell(page, PAGE_PLAIN, "%s", name_pair(overview, i).text);
+        page_number(page, overview->whole.presence->pairs[i].seconds, 0);
+        page_number(page, seconds->rows > 0 ? 100 * seconds->good / seconds->rows : NAN, 1);
+        for (int table = 0; table < SUMS_TABLES; table++)
+            page_number(page, figure_of(overview, table, i), table == SUMS_TDOA ? 1 : 2);
+    }
+}
+
+static void draw_matrix(struct sketch *sketch, const struct overview *overview,
+                        enum sums_table table)
+{
+    static const struct {
+        const char *title, *label, *caption;
+    } texts[SUMS_TABLES] = {
+        {"Q of every baseline", "mean Q", "A red cross is a station without signal."},
+        {"Scatter of every baseline", "scatter of a second, ns",
+         "A dark cross is a station with a noisy clock, or a weak signal."},
+        {"Residuals of every baseline", "residuals, ns rms",
+         "A dark cross is a station whose clock wanders, or whose position is wrong."},
+    };
+    size_t count = overview->layout.stations;
+    const char *names[LIMIT_STATIONS];
+    double *values = sketch_array(sketch, count * count, sizeof *values), most = 0;
+    for (size_t i = 0; values && i < count; i++) {
+        names[i] = overview->network->stations[i].name;
+        for (size_t k = 0; k < count; k++) {
+            values[i * count + k] =
+                i == k ? NAN : figure_of(overview, table, layout_pair_of(&overview->layout, i, k));
+            most = fmax(most, values[i * count + k]);
+        }
+    }
+    struct plot_heat heat = {count,
+                             count,
+                             values,
+                             names,
+                             names,
+                             .colours = {texts[table].label, .high = most, .fixed = true},
+                             .alarm_below =
+                                 table == SUMS_TDOA ? overview->network->average.min_q : 0};
+    if (most > 0)
+        page_plot(sketch->page,
+                  &(struct plot){texts[table].title, texts[table].caption, .half = true,
+                                 .x.label = "station", .y.label = "station", .heat = &heat});
+    free(values);
+}
+
+void section_baselines(struct sketch *sketch, const struct overview *overview)
+{
+    const struct layout *layout = &overview->layout;
+    if (overview->counts.measured == 0)
+        return;
+    page_section(sketch->page, "Baselines");
+    if (layout->stations <= MOST_TABLE_STATIONS)
+        put_table(sketch->page, overview);
+    for (int table = 0; layout->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES; table++)
+        draw_matrix(sketch, overview, table);
+    if (layout->followed_count < layout->pair_count &&
+        overview->network->correlator.baselines_of < 0)
+        page_paragraph(sketch->page,
+                       "Of the %s, those to the first two stations are plotted over time.",
+                       words_count((double)layout->pair_count, "baseline").text);
+    groups_draw(sketch, overview,
+                &(struct grouping){"Baselines", layout->followed_count, has_rows, name_followed,
+                                   draw_group});
+}

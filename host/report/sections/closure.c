@@ -1,0 +1,61 @@
+/* The delays round each triangle of stations. */
+#include "host/report/sections/sections.h"
+
+#include <math.h>
+
+#include "host/report/sections/groups.h"
+#include "host/report/sections/words.h"
+
+static struct group_name name_triangle(const struct overview *overview, size_t triangle)
+{
+    const size_t *corners = overview->layout.triangles[triangle].corners;
+    const struct station *stations = overview->network->stations;
+    struct group_name name;
+    snprintf(name.text, sizeof name.text, "%s, %s, %s", stations[corners[0]].name,
+             stations[corners[1]].name, stations[corners[2]].name);
+    return name;
+}
+
+static bool is_measured(const struct overview *overview, size_t triangle)
+{
+    return overview->whole.delays->closures[triangle].count > 0;
+}
+
+static void draw_group(struct sketch *sketch, const struct overview *overview,
+                       const struct group *group)
+{
+    const struct view *view = &overview->whole;
+    for (size_t n = 0; n < group->count; n++) {
+        const struct closure_sums *sums = &view->delays->closures[group->items[n]];
+        sketch_series(sketch, PLOT_DOTS, n);
+        sketch_name(sketch, "%s: mean %s, rms %s ns", name_triangle(overview, group->items[n]).text,
+                    words_number(sums->sum_ns / sums->count, 3).text,
+                    words_number(sqrt(sums->squares_ns2 / sums->count), 3).text);
+        for (size_t cell = 0; cell < view->grid.cells; cell++)
+            sketch_extremes(
+                sketch, &view->delays->closure_cells[group->items[n] * view->grid.cells + cell]);
+    }
+    char caption[512];
+    snprintf(
+        caption, sizeof caption,
+        "The sum of the %s round three stations: the lowest and highest in each %s. The clocks "
+        "and the orbit cancel, so this is the correlator's own error, and an offset means a "
+        "false peak or a wrong sample rate.",
+        view->any_averages ? "averages" : "delays", words_duration(view->grid.step_s).text);
+    sketch_draw_bulk(sketch,
+                     (struct plot){.title = "Triangle closure",
+                                   .caption = caption,
+                                   .x = {SKETCH_TIME_LABEL, PLOT_TIME, view->first_s, view->last_s},
+                                   .y = {"closure, ns", .low = -0.05, .high = 0.05}});
+}
+
+void section_closure(struct sketch *sketch, const struct overview *overview)
+{
+    if (overview->counts.measured == 0 || overview->layout.triangle_count == 0)
+        return;
+    page_section(sketch->page, "Closure");
+    struct grouping grouping = {"Triangles", overview->layout.triangle_count, is_measured,
+                                name_triangle, draw_group};
+    if (groups_draw(sketch, overview, &grouping) == 0)
+        page_paragraph(sketch->page, "No triangle has all three sides measured at one time.");
+}

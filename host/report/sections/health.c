@@ -1,0 +1,58 @@
+#include "host/report/sections/health.h"
+
+#include <math.h>
+
+/* Archives of an hour each may end that far apart. */
+static const double STOPPED_S = 3600, LEAST_STOPPED_S = 10;
+
+struct station_totals health_totals(const struct sums *sums, size_t station)
+{
+    struct station_totals totals = {
+        .good_share = NAN, .best_rating = NAN, .at_edge = NAN, .in_doubt = NAN, .clipped = NAN};
+    for (size_t other = 0; other < sums->layout->stations; other++) {
+        if (other == station)
+            continue;
+        const struct pair_sums *pair = &sums->pairs[layout_pair_of(sums->layout, station, other)];
+        if (pair->rows == 0)
+            continue;
+        totals.rows = fmax(totals.rows, pair->rows);
+        totals.seconds = fmax(totals.seconds, pair->seconds);
+        totals.good_share = fmax(totals.good_share, pair->good / pair->rows);
+        totals.best_rating = fmax(totals.best_rating, mean_of(pair->rating));
+        totals.at_edge = fmin(totals.at_edge, pair->at_edge / pair->rows);
+        totals.in_doubt = fmin(totals.in_doubt, pair->in_doubt / pair->rows);
+        totals.clipped = fmin(totals.clipped, pair->clipped / pair->rows);
+        totals.last_s = fmax(totals.last_s, pair->last_s);
+        totals.last_good_s = fmax(totals.last_good_s, pair->last_good_s);
+    }
+    return totals;
+}
+
+enum health health_of(const struct overview *overview, size_t station)
+{
+    struct station_totals totals = health_totals(overview->last_day, station);
+    bool has_q = overview->counts.last_table == SUMS_TDOA;
+    const struct view *view = &overview->whole;
+    if (totals.rows == 0)
+        return HEALTH_SILENT;
+    if (has_q && totals.good_share < HEALTH_NOISE_SHARE)
+        return HEALTH_NO_PEAK;
+    double patience_s = fmax(LEAST_STOPPED_S, fmin(STOPPED_S, (view->last_s - view->first_s) / 2));
+    /* The last bin's centre may lie after the last second. */
+    if (view->last_s - totals.last_s > patience_s + overview->network->average.bin_s / 2.0)
+        return HEALTH_STOPPED;
+    bool faint = totals.best_rating < overview->network->average.min_q + 1;
+    return has_q && (faint || totals.good_share < HEALTH_WEAK_SHARE) ? HEALTH_WEAK : HEALTH_GOOD;
+}
+
+const char *health_name(enum health health)
+{
+    static const char *const names[HEALTHS] = {"no data", "no signal", "stopped", "weak",
+                                               "working"};
+    return names[health];
+}
+
+bool health_is_dead(enum health health)
+{
+    return health < HEALTH_WEAK;
+}

@@ -1,0 +1,168 @@
+/* How far to trust the orbits: their sigmas, their overlaps, and the stations' biases. */
+#include "host/report/sections/sections.h"
+
+#include <math.h>
+
+#include "host/report/sections/groups.h"
+#include "host/report/sections/words.h"
+
+/* Beyond the first, only every so many days' biases are plotted; beyond the second, no bars. */
+enum { MOST_BIASES = 60000, MOST_BARRED_DAYS = 60 };
+
+static const char *const directions[] = {"radial", "along track", "normal"};
+
+static double noon_s(const struct history_day *day)
+{
+    return sums_time_s((struct utc){day->day, UTC_DAY_S / 2.0});
+}
+
+static struct plot_axis days_axis(const struct history *history)
+{
+    return (struct plot_axis){SKETCH_TIME_LABEL, PLOT_TIME, noon_s(history->days) - UTC_DAY_S / 2.0,
+                              noon_s(history_latest(history)) + UTC_DAY_S / 2.0, true};
+}
+
+static void draw_distances(struct sketch *sketch, const struct history *history, bool overlaps,
+                           struct plot plot)
+{
+    for (size_t k = 0; k < 3; k++) {
+        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, k);
+        for (const struct history_day *day = history->days;
+             day < history->days + history->day_count; day++)
+            sketch_point(sketch, noon_s(day) - (overlaps ? UTC_DAY_S / 2.0 : 0),
+                         overlaps ? day->overlap_rtn_m[k] : day->sigma_rtn_m[k]);
+        sketch_name(sketch, "%s: median %s", directions[k],
+                    words_length(sketch_median(sketch)).text);
+    }
+    plot.half = true;
+    plot.x = days_axis(history);
+    plot.y.scale = PLOT_LOG;
+    sketch_draw(sketch, plot);
+}
+
+static void draw_rms(struct sketch *sketch, const struct history *history)
+{
+    for (int poor = 0; poor < 2; poor++) {
+        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, poor ? 8 : 0);
+        for (const struct history_day *day = history->days;
+             day < history->days + history->day_count; day++) {
+            if (day->poor != poor)
+                continue;
+            sketch_name(sketch, "%s", poor ? "poor" : "good");
+            sketch_point(sketch, noon_s(day), day->residual_rms_ns);
+        }
+    }
+    sketch_draw(
+        sketch,
+        (struct plot){"Residuals of each orbit",
+                      "A day that stands out had a bad clock, or a burn that its orbit lacks.",
+                      .half = true, .x = days_axis(history), .y = {"residuals, ns rms", PLOT_LOG}});
+}
+
+/* That of the most days, so that the curves do not jump when the first station misses one. */
+static int usual_reference(const struct history *history)
+{
+    size_t votes[LIMIT_STATIONS] = {0};
+    int usual = -1;
+    for (size_t i = 0; i < history->day_count; i++) {
+        int reference = history->days[i].bias_reference;
+        if (reference >= 0 && ++votes[reference] > (usual < 0 ? 0 : votes[usual]))
+            usual = reference;
+    }
+    return usual;
+}
+
+static struct history_bias bias_of(const struct overview *overview, size_t day, size_t station,
+                                   int reference)
+{
+    const struct history_bias *biases = &overview->history.biases[day * overview->layout.stations];
+    bool as_fitted = overview->history.days[day].bias_reference == reference;
+    return (struct history_bias){biases[station].value_ns - biases[reference].value_ns,
+                                 as_fitted ? biases[station].sigma_ns : NAN};
+}
+
+static bool has_bias(const struct overview *overview, size_t station)
+{
+    int reference = usual_reference(&overview->history);
+    for (size_t day = 0; reference >= 0 && day < overview->history.day_count; day++)
+        if ((int)station != reference &&
+            isfinite(bias_of(overview, day, station, reference).value_ns))
+            return true;
+    return false;
+}
+
+static struct group_name name_station(const struct overview *overview, size_t station)
+{
+    struct group_name name;
+    snprintf(name.text, sizeof name.text, "%s", overview->network->stations[station].name);
+    return name;
+}
+
+static void draw_biases(struct sketch *sketch, const struct overview *overview,
+                        const struct group *group)
+{
+    const struct history *history = &overview->history;
+    int reference = usual_reference(history);
+    if (reference < 0)
+        return;
+    bool barred = history->day_count <= MOST_BARRED_DAYS;
+    size_t stride = history->day_count * overview->layout.stations / MOST_BIASES + 1;
+    for (size_t n = 0; n < group->count; n++) {
+        /* Side by side, so that the bars do not hide each other. */
+        double shift_s = barred ? 3600 * ((double)n - ((double)group->count - 1) / 2) : 0;
+        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, n);
+        for (size_t day = (history->day_count - 1) % stride; day < history->day_count;
+             day += stride) {
+            struct history_bias bias = bias_of(overview, day, group->items[n], reference);
+            sketch_point_with_bar(sketch, noon_s(&history->days[day]) + shift_s, bias.value_ns,
+                                  barred ? bias.sigma_ns : NAN);
+        }
+        sketch_name(sketch, "%s: median %s ns", name_station(overview, group->items[n]).text,
+                    words_number(sketch_median(sketch), 1).text);
+        for (size_t i = 0; i < history->step_count; i++)
+            if ((size_t)history->steps[i].station == group->items[n])
+                sketch_mark(
+                    sketch,
+                    (struct plot_mark){PLOT_AT_X, sums_time_s(history->steps[i].time),
+                                       .label = overview->network->stations[group->items[n]].name});
+    }
+    char caption[1024];
+    snprintf(caption, sizeof caption,
+             "How much later each station is than %s, beyond what delay_m takes out%s. A steady "
+             "bias calls for `geotdoa calibrate`; a change, for a look at the hardware.%s",
+             name_station(overview, (size_t)reference).text, barred ? ", with its 1σ error" : "",
+             sketch->mark_count ? " Upright lines are steps in a clock." : "");
+    sketch_draw(sketch,
+                (struct plot){"Biases", caption, .x = days_axis(history), .y.label = "bias, ns"});
+}
+
+void section_orbit_errors(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history *history = &overview->history;
+    if (history->day_count == 0)
+        return;
+    page_section(sketch->page, "Errors of the orbits");
+    draw_distances(
+        sketch, history, false,
+        (struct plot){"Stated error",
+                      "The 1σ error of each day's position at noon. Along the track it is "
+                      "mostly that of the hardware delays, which all days share.",
+                      .y.label = "error, m"});
+    draw_rms(sketch, history);
+    draw_distances(
+        sketch, history, true,
+        (struct plot){
+            "Overlaps",
+            history->most_overlap_hours > 1
+                ? "The rms distance between the orbits of neighbouring days, where their "
+                  "arcs overlap. They share measurements and delays, so the true error is larger."
+                : "The distance between the orbits of neighbouring days, at the midnight "
+                  "where they meet. Errors that both share, as from the delays, do not show.",
+            .y.label = "distance, m"});
+    if (history->most_overlap_hours == 0)
+        page_paragraph(sketch->page, "Overlaps need the orbits of two neighbouring days.");
+    struct grouping grouping = {"Biases of", overview->layout.stations, has_bias, name_station,
+                                draw_biases};
+    if (groups_draw(sketch, overview, &grouping) == 0)
+        page_paragraph(sketch->page, "These orbits were fitted without biases.");
+}

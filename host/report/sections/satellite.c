@@ -1,0 +1,209 @@
+/* The track in the station-keeping box, the elements over time, and the burns. */
+#include "host/report/sections/sections.h"
+
+#include <math.h>
+
+#include "core/base/array.h"
+#include "host/report/sections/words.h"
+
+/* Up to this many days every point of the tracks is plotted, and beyond it each day's mean. */
+enum { MOST_DETAILED_DAYS = 21, MOST_TRACK_DOTS = 6000 };
+/* Further from its slot than this, the box would be a speck. */
+static const double NEAR_SLOT_DEG = 1;
+
+enum element { LONGITUDE, INCLINATION, ECCENTRICITY };
+
+/* The slot, so that a track across 180 degrees stays in one piece. */
+static double centre_deg(const struct overview *overview)
+{
+    double slot_deg = overview->network->satellite.longitude_deg;
+    return isfinite(slot_deg) ? slot_deg : 0;
+}
+
+static double east_of(const struct overview *overview, double longitude_deg)
+{
+    return centre_deg(overview) + remainder(longitude_deg - centre_deg(overview), 360);
+}
+
+static void add_boxes(struct sketch *sketch, const struct overview *overview)
+{
+    double slot_deg = overview->network->satellite.longitude_deg;
+    if (isnan(slot_deg))
+        return;
+    sketch_mark(sketch,
+                (struct plot_mark){PLOT_BOX, slot_deg - 0.1, -0.1, slot_deg + 0.1, 0.1, "±0.1°"});
+    sketch_mark(sketch, (struct plot_mark){PLOT_BOX, slot_deg - 0.05, -0.05, slot_deg + 0.05, 0.05,
+                                           "±0.05°"});
+}
+
+static void add_tracks(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history *history = &overview->history;
+    const struct history_day *latest = history_latest(history);
+    size_t earlier = (history->day_count - 1) * TRACK_STEPS;
+    /* A stride that shares no factor with a day's steps visits every time of day. */
+    size_t stride = earlier / MOST_TRACK_DOTS + 1;
+    while (stride % 2 == 0 || stride % 3 == 0)
+        stride++;
+    if (earlier) {
+        sketch_series(sketch, PLOT_DOTS, 0);
+        sketch_name(sketch, "earlier days");
+    }
+    for (size_t i = 0; i < earlier; i += stride) {
+        const struct history_day *day = &history->days[i / TRACK_STEPS];
+        const struct track_point *point = &day->points[i % TRACK_STEPS];
+        if (!day->poor)
+            sketch_point(sketch, east_of(overview, point->longitude_deg), point->latitude_deg);
+    }
+    sketch_series(sketch, PLOT_LINE, 1);
+    sketch_name(sketch, "%s", utc_format_day(latest->day).text);
+    for (size_t n = 0; n <= TRACK_STEPS; n++)
+        sketch_point(sketch, east_of(overview, latest->points[n].longitude_deg),
+                     latest->points[n].latitude_deg);
+    const struct track_point *end = &latest->points[TRACK_STEPS];
+    sketch_series(sketch, PLOT_MARKERS, 1);
+    sketch_point(sketch, east_of(overview, end->longitude_deg), end->latitude_deg);
+}
+
+static void draw_box(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history *history = &overview->history;
+    if (history->day_count) {
+        add_tracks(sketch, overview);
+    } else {
+        sketch_series(sketch, PLOT_DOTS, 0);
+        for (size_t i = 0; i < history->position_count;
+             i += history->position_count / MOST_TRACK_DOTS + 1)
+            sketch_point(sketch, east_of(overview, history->positions[i].longitude_deg),
+                         history->positions[i].latitude_deg);
+    }
+    add_boxes(sketch, overview);
+    bool near = true;
+    for (size_t i = 0; i < sketch->count; i++)
+        near &= !(fabs(sketch->x[i] - centre_deg(overview)) > NEAR_SLOT_DEG);
+    sketch_draw(
+        sketch,
+        (struct plot){.title = "Track in the station-keeping box",
+                      .caption =
+                          history->day_count
+                              ? "The point below the satellite loops once a day, and ends at "
+                                "the large dot. Inclination sets the loop's height, and "
+                                "eccentricity its width. Operators keep within one of the boxes."
+                              : "The point below the satellite, from each bin of the last "
+                                "day alone. Operators keep within one of the boxes.",
+                      .half = true,
+                      .height_px = 320,
+                      .same_scale = near,
+                      .x.label = "longitude, ° east",
+                      .y.label = "latitude, ° north"});
+}
+
+static double element_of(const struct overview *overview, const struct track_point *point,
+                         enum element element)
+{
+    if (element == LONGITUDE)
+        return east_of(overview, point->longitude_deg);
+    return element == INCLINATION ? point->inclination_deg : 1e6 * point->eccentricity;
+}
+
+static bool is_detailed(const struct history *history)
+{
+    return history_latest(history)->day - history->days[0].day < MOST_DETAILED_DAYS;
+}
+
+static void add_element(struct sketch *sketch, const struct overview *overview,
+                        enum element element, bool poor)
+{
+    const struct history *history = &overview->history;
+    bool detailed = is_detailed(history);
+    sketch_series(sketch, detailed ? PLOT_LINE : PLOT_DOTS, poor ? 8 : 0);
+    for (const struct history_day *day = history->days; day < history->days + history->day_count;
+         day++) {
+        double start_s = sums_time_s((struct utc){day->day, 0});
+        if (day->poor != poor)
+            continue;
+        if (poor)
+            sketch_name(sketch, "poor orbits");
+        for (size_t n = 0; detailed && n <= TRACK_STEPS; n++)
+            sketch_point(sketch, start_s + (double)n * TRACK_STEP_S,
+                         element_of(overview, &day->points[n], element));
+        /* In detail, this is the gap that parts the days' lines. */
+        sketch_point(sketch, start_s + UTC_DAY_S / 2.0,
+                     detailed ? NAN : element_of(overview, &day->mean, element));
+    }
+}
+
+static const char *direction_of(const struct history_burn *burn)
+{
+    const double *dv = burn->dv_rtn_m_s;
+    if (fabs(dv[2]) >= fmax(fabs(dv[0]), fabs(dv[1])))
+        return dv[2] < 0 ? "south" : "north";
+    if (fabs(dv[1]) >= fabs(dv[0]))
+        return dv[1] < 0 ? "west" : "east";
+    return dv[0] < 0 ? "down" : "up";
+}
+
+static void draw_element(struct sketch *sketch, const struct overview *overview,
+                         enum element element)
+{
+    static const struct {
+        const char *title, *label, *caption;
+    } texts[] = {
+        {"Longitude", "longitude, ° east",
+         "The Earth's uneven gravity bends the drift, and burns east or west turn it back."},
+        {"Inclination", "inclination, °",
+         "To the true equator. The Sun and Moon tilt the orbit by about 0.85° a year, and burns "
+         "north or south undo that."},
+        {"Eccentricity", "eccentricity, millionths",
+         "Sunlight's pressure changes it over the year, the Moon over the month, and burns east or "
+         "west at once."},
+    };
+    const struct history *history = &overview->history;
+    add_element(sketch, overview, element, false);
+    add_element(sketch, overview, element, true);
+    for (const struct history_burn *burn = history->burns;
+         burn < history->burns + history->burn_count; burn++) {
+        bool out_of_plane =
+            fabs(burn->dv_rtn_m_s[2]) >= hypot(burn->dv_rtn_m_s[0], burn->dv_rtn_m_s[1]);
+        if (is_detailed(history) || out_of_plane == (element == INCLINATION))
+            sketch_mark(sketch, (struct plot_mark){
+                                    PLOT_AT_X, sums_time_s(burn->time),
+                                    .label = is_detailed(history) ? direction_of(burn) : NULL});
+    }
+    char caption[512];
+    snprintf(caption, sizeof caption, "%s %s%s",
+             is_detailed(history) ? "Every 15 minutes." : "Daily means.", texts[element].caption,
+             sketch->mark_count ? " Upright lines are burns." : "");
+    sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = true,
+                                      .height_px = element == LONGITUDE ? 320 : 220,
+                                      .x = {SKETCH_TIME_LABEL, PLOT_TIME},
+                                      .y.label = texts[element].label});
+}
+
+static void put_burns(struct page *page, const struct history *history)
+{
+    static const char *const headings[] = {"Burn, UTC",   "Mainly",           "Source",
+                                           "Radial, m/s", "Along track, m/s", "Normal, m/s"};
+    page_table(page, headings, ARRAY_LENGTH(headings), 3);
+    for (size_t i = history->burn_count; i-- > 0;) {
+        const struct history_burn *burn = &history->burns[i];
+        page_cell(page, PAGE_PLAIN, "%s", words_time(sums_time_s(burn->time)).text);
+        page_cell(page, PAGE_PLAIN, "%s", direction_of(burn));
+        page_cell(page, PAGE_PLAIN, "%s", burn->known ? "announced" : "found");
+        for (int k = 0; k < 3; k++)
+            page_number(page, burn->dv_rtn_m_s[k], 4);
+    }
+}
+
+void section_satellite(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history *history = &overview->history;
+    if (history->day_count == 0 && history->position_count == 0)
+        return;
+    page_section(sketch->page, "Satellite");
+    draw_box(sketch, overview);
+    for (int element = LONGITUDE; history->day_count && element <= ECCENTRICITY; element++)
+        draw_element(sketch, overview, element);
+    if (history->burn_count)
+        put_burns(sketch->page, history);
+}

@@ -1,0 +1,113 @@
+/* The banner, the latest orbit and the findings. */
+#include "host/report/sections/sections.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/geo/vec3.h"
+#include "host/report/sections/findings.h"
+#include "host/report/sections/health.h"
+#include "host/report/sections/words.h"
+
+static void put_banner(struct page *page, const struct overview *overview,
+                       const struct findings *findings)
+{
+    const struct history_day *latest = history_latest(&overview->history);
+    char orbit[256] = "There is no orbit.", stations[512] = "";
+    if (latest)
+        snprintf(orbit, sizeof orbit, "The orbit of %s is %s%s.", utc_format_day(latest->day).text,
+                 latest->poor ? "poor" : "good to ",
+                 latest->poor ? "" : words_length(vec3_norm(latest->sigma_rtn_m)).text);
+
+    size_t count = overview->layout.stations, dead = 0, last_dead = 0;
+    for (size_t i = 0; overview->counts.measured > 0 && i < count; i++) {
+        if (health_is_dead(health_of(overview, i))) {
+            dead++;
+            last_dead = i;
+        }
+    }
+    if (dead == 1)
+        snprintf(stations, sizeof stations, " Station %s is not working.",
+                 overview->network->stations[last_dead].name);
+    else if (dead)
+        snprintf(stations, sizeof stations, " Of %zu stations, %zu are not working.", count, dead);
+    else if (overview->counts.measured > 0 && count == 2)
+        snprintf(stations, sizeof stations, " Both stations are working.");
+    else if (overview->counts.measured > 0)
+        snprintf(stations, sizeof stations, " All %zu stations are working.", count);
+
+    enum page_tone tone = PAGE_GOOD;
+    size_t others = 0;
+    for (const struct finding *item = findings->items; item < findings->items + findings->count;
+         item++) {
+        tone = item->tone > tone ? item->tone : tone;
+        others += item->tone >= PAGE_WARN ? 1 + item->more : 0;
+    }
+    others -= dead + (latest && latest->poor);
+    if (others)
+        page_verdict(page, tone, "%s%s %s need%s attention.", orbit, stations,
+                     words_count((double)others, tone == PAGE_BAD ? "more point" : "point").text,
+                     others == 1 ? "s" : "");
+    else
+        page_verdict(page, tone, "%s%s", orbit, stations);
+}
+
+static void put_orbit(struct page *page, const struct history_day *orbit)
+{
+    page_fact(page, "Latest orbit", "%s", utc_format_day(orbit->day).text);
+    if (isfinite(orbit->mean.longitude_deg)) {
+        page_fact(page, "Mean longitude", "%s", words_longitude(orbit->mean.longitude_deg).text);
+        page_fact(page, "Inclination", "%.4f°", orbit->mean.inclination_deg);
+        page_fact(page, "Eccentricity", "%.6f", orbit->mean.eccentricity);
+    }
+    page_fact(page, "Error (1σ): radial, along track, normal", "%s, %s, %s",
+              words_length(orbit->sigma_rtn_m[0]).text, words_length(orbit->sigma_rtn_m[1]).text,
+              words_length(orbit->sigma_rtn_m[2]).text);
+    page_fact(page, "Residuals, rms", "%s ns", words_number(orbit->residual_rms_ns, 2).text);
+}
+
+static void put_measurements(struct page *page, const struct overview *overview)
+{
+    const struct view *view = &overview->whole;
+    double rows = 0, good = 0, baselines = 0;
+    for (size_t i = 0; i < overview->layout.pair_count; i++) {
+        rows += view->tables[SUMS_TDOA]->pairs[i].rows;
+        good += view->tables[SUMS_TDOA]->pairs[i].good;
+        baselines += view->presence->pairs[i].rows > 0;
+    }
+    page_fact(page, "Measured over", "%s", words_duration(view->last_s - view->first_s + 1).text);
+    page_fact(page, "On", "%s", words_count(baselines, "baseline").text);
+    if (rows > 0) {
+        page_fact(page, "TDOA", "%s", words_count(rows, "row").text);
+        page_fact(page, "Usable", "%.1f%%", 100 * good / rows);
+    }
+}
+
+void section_verdict(struct sketch *sketch, const struct overview *overview)
+{
+    struct findings *findings = sketch_array(sketch, 1, sizeof *findings);
+    if (!findings)
+        return;
+    findings_of_network(findings, overview);
+    findings_of_orbits(findings, overview);
+    put_banner(sketch->page, overview, findings);
+
+    page_section(sketch->page, "Summary");
+    const struct history_day *latest = history_latest(&overview->history);
+    if (latest)
+        put_orbit(sketch->page, latest);
+    else
+        put_measurements(sketch->page, overview);
+    for (int tone = PAGE_BAD; tone >= PAGE_PLAIN; tone--) {
+        for (const struct finding *item = findings->items; item < findings->items + findings->count;
+             item++) {
+            if ((int)item->tone != tone)
+                continue;
+            page_finding(sketch->page, tone, item->kind, "%s", item->text);
+            if (item->more)
+                page_finding(sketch->page, tone, item->kind, "And %zu more of this kind.",
+                             item->more);
+        }
+    }
+    free(findings);
+}

@@ -1,0 +1,66 @@
+#include "host/report/stage.h"
+
+#include <stdlib.h>
+
+#include "core/file/path.h"
+#include "host/report/sections/sections.h"
+#include "host/report/sections/words.h"
+
+static void describe_span(char *text, size_t size, const struct overview *overview)
+{
+    const struct view *view = &overview->whole;
+    const struct history *history = &overview->history;
+    struct words stations = words_count((double)overview->layout.stations, "station");
+    if (overview->counts.measured > 0)
+        snprintf(text, size, "%s · %s to %s UTC", stations.text, words_time(view->first_s).text,
+                 words_time(view->last_s).text);
+    else
+        snprintf(text, size, "%s · %s to %s", stations.text,
+                 utc_format_day(history->days[0].day).text,
+                 utc_format_day(history_latest(history)->day).text);
+}
+
+static bool write_page(const char *path, const struct overview *overview, struct error *error)
+{
+    const char *satellite = overview->network->satellite.name;
+    char span[512];
+    describe_span(span, sizeof span, overview);
+    struct sketch sketch = {
+        .page = page_create(path, satellite ? satellite : "TDOA report", span, error)};
+    if (!sketch.page)
+        return false;
+    section_verdict(&sketch, overview);
+    section_satellite(&sketch, overview);
+    section_stations(&sketch, overview);
+    section_baselines(&sketch, overview);
+    section_closure(&sketch, overview);
+    section_orbit_errors(&sketch, overview);
+    bool done = sketch.failed ? FAIL_MEMORY(error) : page_commit(sketch.page, error);
+    page_destroy(&sketch.page);
+    sketch_release(&sketch);
+    return done;
+}
+
+bool stage_report(const struct job *job, struct stage_summary *summary, struct error *error)
+{
+    char *path = path_format(error, "%s/" REPORT_NAME, job->out_dir);
+    if (!path)
+        return false;
+    struct overview overview;
+    bool done = overview_gather(&overview, job, error) && write_page(path, &overview, error);
+    summary->damaged += overview.counts.unreadable.count;
+    if (done) {
+        summary->rows++;
+        note(job->notes, NOTE_INFO, "report: wrote %s, of %s with measurements and %s", path,
+             words_count((double)overview.counts.measured, "day").text,
+             words_count((double)overview.history.day_count, "orbit").text);
+    }
+    overview_release(&overview);
+    free(path);
+    return done;
+}
+
+bool stage_report_digests(const struct job *job, struct error *error)
+{
+    return overview_digest(job, error);
+}

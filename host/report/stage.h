@@ -1,0 +1,16 @@
+/* DIR/report.html, which docs/report.md describes. */
+#ifndef GEOTDOA_HOST_REPORT_STAGE_H
+#define GEOTDOA_HOST_REPORT_STAGE_H
+
+#include "host/pipeline/job.h"
+
+#define REPORT_NAME "report.html"
+
+/* Of all the results within the job's span, whatever its shard. An unreadable file is left out and
+ * counted as damage. Fails if there are no results. */
+bool stage_report(const struct job *job, struct stage_summary *summary, struct error *error);
+/* Only brings the digests of the job's days up to date, so that a later report need not read their
+ * tables. Any number of these may run at once. */
+bool stage_report_digests(const struct job *job, struct error *error);
+
+#endif
