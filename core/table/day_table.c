@@ -123,8 +123,9 @@ static bool start(struct day_table *table, const char *header, struct error *err
 {
     /* Only under the lock does the file keep its form. */
     table->path = day_table_path(table->out_dir, table->folder, table->day, error);
-    if (table->path)
-        table->draft = day_file_draft(table->out_dir, table->folder, table->day, error);
+    if (!table->path)
+        return false;
+    table->draft = day_file_draft(table->out_dir, table->folder, table->day, error);
     if (!table->draft)
         return false;
     fprintf(whole_file_stream(table->draft), "%s\n", header);

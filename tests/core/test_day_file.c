@@ -47,8 +47,8 @@ static bool put_row(void **state, int second, const char *row, enum compression 
     struct utc_span span = {{DAY, second}, {DAY, second}};
     struct day_table *table = day_table_create(*state, "t", DAY, span, HEADER, &error);
     day_table_compress(table, form);
-    bool done =
-        table && day_table_write(table, row, strlen(row), &error) && day_table_commit(table, &error);
+    bool done = table && day_table_write(table, row, strlen(row), &error) &&
+                day_table_commit(table, &error);
     day_table_destroy(&table);
     return done;
 }
