@@ -24,7 +24,7 @@ struct entry_header {
     uint64_t hash, size;
 };
 
-char *cache_folder_create(void)
+static char *home_folder_create(void)
 {
     const char *base = getenv("XDG_CACHE_HOME"), *below = "";
     if (!base || !base[0]) {
@@ -35,10 +35,47 @@ char *cache_folder_create(void)
     if (!base || !base[0] || asprintf(&folder, "%s%s/geotdoa", base, below) < 0)
         return NULL;
     struct error ignored;
-    if (path_make_folders(folder, &ignored))
+    if (path_make_folders(folder, &ignored) && access(folder, W_OK) == 0)
         return folder;
     free(folder);
     return NULL;
+}
+
+/* What is kept there is run, so nobody else may have made the folder or be able to write it. */
+static char *temporary_folder_create(void)
+{
+    const char *base = getenv("TMPDIR");
+    struct error ignored;
+    char *folder = path_format(&ignored, "%s/geotdoa-%ju", base && base[0] ? base : "/tmp",
+                               (uintmax_t)geteuid());
+    struct stat status;
+    if (folder && (mkdir(folder, S_IRWXU) == 0 || errno == EEXIST) && lstat(folder, &status) == 0 &&
+        S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
+        !(status.st_mode & (S_IWGRP | S_IWOTH)))
+        return folder;
+    free(folder);
+    return NULL;
+}
+
+char *cache_folder_create(void)
+{
+    char *folder = home_folder_create();
+    return folder ? folder : temporary_folder_create();
+}
+
+void cache_house_pocl(void)
+{
+    if (getenv("POCL_CACHE_DIR"))
+        return;
+    char *home = home_folder_create();
+    char *folder = home ? NULL : temporary_folder_create();
+    struct error ignored;
+    char *path = folder ? path_format(&ignored, "%s/pocl", folder) : NULL;
+    if (path)
+        setenv("POCL_CACHE_DIR", path, 0);
+    free(path);
+    free(folder);
+    free(home);
 }
 
 /* FNV-1a. The closing zero counts, so that "ab", "c" differs from "a", "bc". */

@@ -5,8 +5,11 @@
 
 #include "host/opencl/device.h"
 
-/* $XDG_CACHE_HOME/geotdoa or ~/.cache/geotdoa, to free(); NULL if it cannot be made. */
+/* $XDG_CACHE_HOME/geotdoa or ~/.cache/geotdoa or, if that cannot be written, $TMPDIR/geotdoa-UID.
+ * To free(); NULL if none can be made. */
 char *cache_folder_create(void);
+/* PoCL offers no device unless it can write its own cache: sends it to that last folder too. */
+void cache_house_pocl(void);
 
 struct cache_key {
     const char *kind; /* the file's extension */

@@ -63,6 +63,7 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
 bool device_list(struct device_info **devices, size_t *count, struct error *error)
 {
     fit_pocl_to_affinity();
+    cache_house_pocl();
     /* Or PoCL would count the warnings in clFFT's kernels on standard error. */
     setenv("POCL_EXTRA_BUILD_FLAGS", "-w", 0);
     cl_platform_id platforms[MOST_PLATFORMS];
