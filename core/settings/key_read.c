@@ -217,8 +217,9 @@ static bool read_station(const struct key *key, const char *text, const struct n
     struct nearest nearest = {.wrong = text};
     for (size_t i = 0; i < network->station_count; i++)
         nearest_offer(&nearest, network->stations[i].name);
-    char other[256];
-    snprintf(other, sizeof other, "a station's name (the nearest is %s)", nearest.name);
+    char other[256] = "a station's name";
+    if (nearest.name)
+        snprintf(other, sizeof other, "a station's name (the nearest is %s)", nearest.name);
     return refuse_word(key, text, other, error);
 }
 

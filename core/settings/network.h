@@ -145,7 +145,8 @@ struct network {
     uint16_t station_slots[4 * LIMIT_STATIONS];
 };
 
-/* `overrides` are --set arguments, section.key=value. Faults are ERROR_USAGE. */
+/* `overrides` are --set arguments, section.key=value. With NULL for `path` they are laid over the
+ * defaults, and there is no station. Faults are ERROR_USAGE. */
 struct network *network_load(const char *path, const char *const overrides[], size_t override_count,
                              const struct notes *notes, struct error *error);
 void network_destroy(struct network **network);

@@ -9,7 +9,7 @@
 
 enum { STAGE_REPEATS = 3 };
 
-/* The usual rate; only tracking reads it. */
+/* The usual rate; the full search does not read it. */
 static const double rate_hz = 50e6;
 
 /* Each lane holds its own copy of one batch. */
@@ -28,6 +28,9 @@ struct rig {
 static bool search(void *context, size_t lane, struct correlator_peak *peaks, struct error *error)
 {
     const struct rig *rig = context;
+    if (rig->setup->method == METHOD_COHERENT)
+        return correlator_cohere(rig->lanes[lane], &rig->batch,
+                                 (struct coherent_options){.search_hz = NAN}, peaks, error);
     return rig->setup->search == SEARCH_TRACK
                ? correlator_track(rig->lanes[lane], &rig->batch, peaks, error)
                : correlator_run(rig->lanes[lane], &rig->batch, peaks, error);
@@ -41,7 +44,10 @@ static size_t batch_seconds(const struct rig *rig)
     size_t seconds = ((asked ? asked : limits.pairs) - 1) / workload->baselines + 1;
     size_t held = (limits.sample_bytes - 1) / (workload->stations * workload->frame_bytes) + 1;
     size_t unit = rig->setup->search == SEARCH_TRACK ? TRACK_PERIOD_S : 1;
-    return ((asked || seconds < held ? seconds : held) + unit - 1) / unit * unit;
+    seconds = ((asked || seconds < held ? seconds : held) + unit - 1) / unit * unit;
+    /* Within one period a lane stays locked from batch to batch, after the first, untimed one. */
+    bool stays_locked = rig->setup->method == METHOD_COHERENT;
+    return stays_locked && seconds > COHERENT_PERIOD_S ? COHERENT_PERIOD_S : seconds;
 }
 
 static bool lay_out_batch(struct rig *rig, struct error *error)
@@ -104,7 +110,7 @@ static bool time_stages(struct rig *rig, struct bench_result *result, struct err
         double start_s = parallel_clock_s();
         ok = search(rig, 0, peaks, error);
         double searched_s = parallel_clock_s();
-        ok = ok && lane_publish(lane, &rig->batch, error) &&
+        ok = ok && lane_publish(lane, &rig->batch, rig->workload->kind, error) &&
              device_check(device, clFinish(lane->queue), "clFinish", error);
         double uploaded_s = parallel_clock_s();
         ok = ok && device_buffer_download(device, lane->queue, &found, copy, bytes, error);
@@ -167,6 +173,8 @@ bool bench_measure(const struct bench_setup *setup, struct bench_result *result,
                    struct error *error)
 {
     *result = (struct bench_result){.workload = workload_describe(setup->stations, setup->samples)};
+    if (setup->method == METHOD_COHERENT)
+        workload_make_iq(&result->workload);
     struct rig rig = {.setup = setup,
                       .workload = &result->workload,
                       .correlator = correlator_create(&setup->correlator, error)};

@@ -6,7 +6,8 @@
 
 struct bench_setup {
     struct correlator_options correlator;
-    enum search_mode search;
+    enum correlation_method method;
+    enum search_mode search; /* full, if the method is coherent */
     uint32_t stations, samples;
     uint32_t batch_pairs; /* 0 for the correlator's own limits */
     double duration_s;

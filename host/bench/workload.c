@@ -6,6 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/base/random.h"
+#include "host/correlator/coherent/engine.h"
 
 enum {
     SEED = 2017,
@@ -21,6 +22,8 @@ enum {
 static const double pulse_sd_samples = 0.8;
 /* With this share of the power in the signal, Q is near 11 at the usual length, as in real data. */
 static const double usual_rho = 0.3;
+/* 2 MHz at the usual rate. */
+static const double carrier_spread = 0.04;
 /* Noise moves a lag by a tenth of this; a wrong peak or sign, by more. */
 static const double tolerance_samples = 0.5;
 
@@ -42,32 +45,48 @@ struct workload workload_describe(uint32_t stations, uint32_t samples)
     return workload;
 }
 
-/* `source` starts offset + PULSE_REACH samples before the frame of a station without delay. */
-static void fill_frame(const struct workload *workload, const double *source, double delay,
-                       struct random *random, int8_t *frame)
+void workload_make_iq(struct workload *workload)
+{
+    workload->kind = FRAME_IQ;
+    workload->frame_bytes *= 2;
+    struct random random = {SEED + 1};
+    for (size_t i = 0; i < workload->stations; i++)
+        workload->carriers[i] = random_uniform(&random) * carrier_spread;
+}
+
+/* `source` starts offset + PULSE_REACH samples before the frame of a station without delay. It has
+ * `parts` numbers a sample, as the frame has. */
+static void fill_frame(const struct workload *workload, const double *source, size_t parts,
+                       size_t station, struct random *random, int8_t *frame)
 {
     double rho = fmin(0.9, usual_rho * sqrt(fmax(1, (double)WORKLOAD_SAMPLES / workload->samples)));
-    double pulse[2 * PULSE_REACH + 1], power = 0;
+    double delay = workload->delays[station], pulse[2 * PULSE_REACH + 1], power = 0;
     for (int i = 0; i <= 2 * PULSE_REACH; i++) {
         double distance = (i - PULSE_REACH + delay - floor(delay)) / pulse_sd_samples;
         pulse[i] = exp(-distance * distance / 2);
         power += pulse[i] * pulse[i];
     }
-    source += workload->offset - (size_t)delay;
+    source += parts * (workload->offset - (size_t)delay);
+    memset(frame, 0, workload->frame_bytes);
     for (size_t n = 0; n < workload->samples; n++) {
-        double signal = 0;
-        for (size_t i = 0; i < ARRAY_LENGTH(pulse); i++)
-            signal += pulse[i] * source[n + i];
-        double value = signal * sqrt(rho / power) + random_normal(random) * sqrt(1 - rho);
-        frame[n] = (int8_t)lround(value / workload->scale);
+        double signal[2] = {0}, angle = 2 * M_PI * workload->carriers[station] * (double)n;
+        for (size_t part = 0; part < parts; part++)
+            for (size_t i = 0; i < ARRAY_LENGTH(pulse); i++)
+                signal[part] += pulse[i] * source[parts * (n + i) + part];
+        const double turned[2] = {signal[0] * cos(angle) - signal[1] * sin(angle),
+                                  signal[0] * sin(angle) + signal[1] * cos(angle)};
+        for (size_t part = 0; part < parts; part++) {
+            double value = turned[part] * sqrt(rho / power) + random_normal(random) * sqrt(1 - rho);
+            frame[parts * n + part] = (int8_t)lround(value / workload->scale);
+        }
     }
-    memset(frame + workload->samples, 0, workload->frame_bytes - workload->samples);
 }
 
 bool workload_fill(const struct workload *workload, size_t seconds, int8_t *frames,
                    struct error *error)
 {
-    size_t length = workload->samples + workload->offset + 2 * PULSE_REACH;
+    size_t parts = workload->kind == FRAME_IQ ? 2 : 1;
+    size_t length = parts * (workload->samples + workload->offset + 2 * PULSE_REACH);
     double *source = array_create(length, sizeof *source, error);
     if (!source)
         return false;
@@ -83,8 +102,7 @@ bool workload_fill(const struct workload *workload, size_t seconds, int8_t *fram
         for (size_t n = 0; n < length; n++)
             source[n] = random_normal(&random);
         for (size_t i = 0; i < workload->stations; i++)
-            fill_frame(workload, source, workload->delays[i], &random,
-                       start + i * workload->frame_bytes);
+            fill_frame(workload, source, parts, i, &random, start + i * workload->frame_bytes);
     }
     free(source);
     return true;
@@ -122,6 +140,8 @@ double workload_engine_flops(const struct workload *workload)
 double workload_flops(const struct workload *workload, enum search_mode search,
                       uint32_t interpolation)
 {
+    if (workload->kind == FRAME_IQ)
+        return 8.0 * IQ_LAGS * workload->window;
     double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
     return 4.0 / workload->stations * transform + (search == SEARCH_TRACK
                                                        ? workload_engine_flops(workload)

@@ -18,12 +18,17 @@ struct workload {
     uint32_t stations, samples, window, offset;
     size_t baselines;
     size_t frame_bytes; /* from one frame to the next */
+    enum frame_kind kind;
     float scale;
-    double delays[LIMIT_STATIONS]; /* [samples] */
+    double delays[LIMIT_STATIONS];   /* [samples] */
+    double carriers[LIMIT_STATIONS]; /* of I/Q [turns a sample] */
 };
 
 /* From 2 stations and WORKLOAD_LEAST_SAMPLES. */
 struct workload workload_describe(uint32_t stations, uint32_t samples);
+
+/* Makes it one of I/Q, in which each station has a carrier offset. */
+void workload_make_iq(struct workload *workload);
 
 /* Writes frames as [second][station][frame_bytes]. They repeat after a few seconds. */
 bool workload_fill(const struct workload *workload, size_t seconds, int8_t *frames,

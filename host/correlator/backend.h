@@ -6,6 +6,7 @@
 #ifndef GEOTDOA_HOST_BACKEND_H
 #define GEOTDOA_HOST_BACKEND_H
 
+#include "host/correlator/coherent/engine.h"
 #include "host/correlator/correlator.h"
 #include "host/opencl/device.h"
 
@@ -63,6 +64,7 @@ struct track_run {
 struct backend {
     const char *name;
     bool shortens;
+    const struct iq_engine *iq;
     /* These four are called by one thread at a time. */
     void *(*plan_create)(const struct device *device, struct backend_shape shape,
                          struct error *error);

@@ -88,6 +88,8 @@ void correlator_destroy(struct correlator **correlator)
     for (size_t slot = 0; slot < PLAN_SLOTS; slot++)
         if (self->plans[slot])
             self->backend->plan_destroy(self->plans[slot]);
+    if (self->iq_program)
+        clReleaseProgram(self->iq_program);
     device_close(&self->device);
     pthread_mutex_destroy(&self->lock);
     free(self);

@@ -26,13 +26,13 @@ struct correlator_options {
 
 enum { CORRELATOR_ALIGNMENT = 64 };
 
-/* A detected frame in a lane's sample memory. */
+/* A frame in a lane's sample memory: detected, or I/Q for correlator_cohere. */
 struct correlator_frame {
     size_t at; /* in bytes; a multiple of CORRELATOR_ALIGNMENT */
     uint32_t count;
     enum sample_type type;
     float scale; /* negative for an inverted station */
-    /* Read by tracking alone: */
+    /* Not read by the full search: */
     uint32_t station;
     int32_t second;
     double start_s, rate_hz;
@@ -63,6 +63,9 @@ struct correlator_peak {
     double lag; /* samples from the start of the station's frame */
     float q, rho;
     uint32_t flags; /* of enum peak_flag */
+    /* Given by correlator_cohere alone: */
+    float sigma;       /* of the lag; NaN if it cannot be told */
+    double carrier_hz; /* the signal's frequency at the station minus that at the reference */
 };
 
 /* Each kernel must give a known answer before its first real batch, or the device is refused. */
@@ -104,5 +107,24 @@ enum { TRACK_PERIOD_S = 10 };
  * periods from the start. Its pairs are in order of time, within one day. */
 bool correlator_track(struct correlator_lane *lane, const struct correlator_batch *batch,
                       struct correlator_peak *peaks, struct error *error);
+
+enum { COHERENT_PERIOD_S = 60 };
+
+struct coherent_options {
+    double search_hz;    /* how far apart two carriers may be; NaN for 1/16 of the sample rate */
+    size_t unused_pairs; /* the batch's first, which only lead in; their peaks may be left unset */
+};
+
+/* Correlates I/Q frames, over lag and carrier offset (docs/coherent.md). Of a frame's scale only
+ * the sign counts. The pairs are in order of time, with a baseline at most once in a second and
+ * its reference the lower station.
+ *
+ * The lane remembers what it found until the period ends, at a multiple of COHERENT_PERIOD_S. So a
+ * peak depends on the earlier seconds of its period, but not on how they were cut into batches. */
+bool correlator_cohere(struct correlator_lane *lane, const struct correlator_batch *batch,
+                       struct coherent_options options, struct correlator_peak *peaks,
+                       struct error *error);
+/* The lane's next batch does not follow on from its last. */
+void correlator_forget(struct correlator_lane *lane);
 
 #endif

@@ -47,6 +47,7 @@ void correlator_lane_destroy(struct correlator_lane **lane)
         if (self->spaces[slot])
             self->correlator->backend->space_destroy(self->spaces[slot]);
     pthread_mutex_unlock(&self->correlator->lock);
+    chain_destroy(&self->chain);
     release_samples(self->queue, &self->samples);
     if (self->queue)
         clReleaseCommandQueue(self->queue);
@@ -100,14 +101,15 @@ void *correlator_lane_samples(struct correlator_lane *lane, size_t bytes, struct
 }
 
 cl_mem lane_publish(struct correlator_lane *lane, const struct correlator_batch *batch,
-                    struct error *error)
+                    enum frame_kind kind, struct error *error)
 {
     const struct device *device = lane->correlator->device;
     struct lane_samples *samples = &lane->samples;
     size_t used = 0;
     for (size_t i = 0; i < batch->frame_count; i++) {
         const struct correlator_frame *frame = &batch->frames[i];
-        size_t end = frame->at + frame->count * sample_size(frame->type);
+        size_t end =
+            frame->at + frame->count * sample_size(frame->type) * (kind == FRAME_IQ ? 2 : 1);
         assert(frame->at % CORRELATOR_ALIGNMENT == 0 && end <= samples->bytes);
         used = end > used ? end : used;
     }

@@ -67,12 +67,12 @@ void *lane_space_for(struct correlator_lane *lane, size_t slot, struct error *er
 
 static struct correlator_peak judge(const struct backend_peak *found, uint32_t last_lag)
 {
-    struct correlator_peak peak = {found->whole + (double)found->fraction, found->q, found->rho, 0};
+    struct correlator_peak peak = {
+        .lag = found->whole + (double)found->fraction, .q = found->q, .rho = found->rho};
     if ((found->flags & PEAK_NONE) || !isfinite(peak.lag) || !isfinite(peak.q) ||
         !isfinite(peak.rho))
         return (struct correlator_peak){.flags = PEAK_NONE};
-    double margin = fmin(EDGE_SAMPLES, last_lag / 4.0);
-    if (found->top <= margin || found->top >= last_lag - margin)
+    if (lane_is_near_edge(found->top, last_lag))
         peak.flags = PEAK_NEAR_EDGE;
     return peak;
 }
@@ -137,7 +137,7 @@ bool correlator_run(struct correlator_lane *lane, const struct correlator_batch 
         !ARRAY_RESERVE(lane->pairs, lane->pair_capacity, batch->pair_count, error) ||
         !ARRAY_RESERVE(lane->found, lane->found_capacity, batch->pair_count, error))
         return false;
-    cl_mem samples = lane_publish(lane, batch, error);
+    cl_mem samples = lane_publish(lane, batch, FRAME_DETECTED, error);
     bool ok = samples != NULL;
     uint64_t waiting = sort_pairs(lane, batch, peaks);
     for (uint8_t slot = PLAN_SLOTS; ok && slot-- > 0;)

@@ -20,6 +20,7 @@
 #define IN_QUADS(a, b, c, d) QUAD(0, a, b, c, d), QUAD(4, a, b, c, d)
 #define GATHER_QUADS(q, apart) JOIN_QUADS((q)[0], (q)[apart])
 #define FOLD_TO_8(a, combine) (a)
+#define EVERY_SECOND(at) QUAD(at, 0, 2, 4, 6), QUAD(at, 8, 10, 12, 14)
 #else
 #define VECTOR_OF(type) type##16
 #define IN_QUADS(a, b, c, d)                                                                       \
@@ -28,6 +29,9 @@
     SHUFFLE(JOIN_QUADS((q)[0], (q)[apart]), JOIN_QUADS((q)[2 * (apart)], (q)[3 * (apart)]),        \
             IN_QUADS(0, 1, 2, 3))
 #define FOLD_TO_8(a, combine) combine((a).lo, (a).hi)
+#define EVERY_SECOND(at)                                                                           \
+    QUAD(at, 0, 2, 4, 6), QUAD(at, 8, 10, 12, 14), QUAD(at, 16, 18, 20, 22),                       \
+        QUAD(at, 24, 26, 28, 30)
 #endif
 #define JOIN_QUADS(a, b) SHUFFLE(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
 #define LANE_NUMBERS (ivec)(IN_QUADS(0, 1, 2, 3))

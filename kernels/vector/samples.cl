@@ -9,32 +9,6 @@ struct source {
     uint place; /* what the kernel that takes it says */
 };
 
-struct __attribute__((packed)) bytes {
-    VECTOR_OF(char) v;
-};
-
-struct __attribute__((packed)) shorts {
-    VECTOR_OF(short) v;
-};
-
-INLINE float source_sample(global const char *samples, uint type, uint n)
-{
-    if (type == SAMPLE_I8)
-        return samples[n];
-    if (type == SAMPLE_I16)
-        return ((global const short *)samples)[n];
-    return ((global const float *)samples)[n];
-}
-
-INLINE vec source_vector(global const char *samples, uint type, uint n)
-{
-    if (type == SAMPLE_I8)
-        return convert_vec(((global const struct bytes *)(samples + n))->v);
-    if (type == SAMPLE_I16)
-        return convert_vec(((global const struct shorts *)(samples + 2 * n))->v);
-    return load_floats((global const float *)samples + n);
-}
-
 /* Whole vectors `from` to `to` of the sheet; sample n of the source goes to place n + shift. */
 INLINE void copy_vectors(global const char *restrict samples, uint type, float scale, int shift,
                          int from, int to, global vec *restrict sheet)

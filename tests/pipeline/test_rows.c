@@ -53,9 +53,16 @@ static void a_row_worked_by_hand(void **state)
     struct row_side a = side_of(
         "a", 1, 1, (struct frame){.start_s = -2e-6, .satellites = NAN, .flags = FRAME_CLIPPED});
     char row[ROW_ROOM + 3];
-    *row_put(row, &b, &a, &(struct correlator_pair){.offset = 200, .window = 2000},
-             &(struct correlator_peak){100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE}) = '\0';
+    struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, 0.125F, -2e6};
+    char *end =
+        row_put(row, &b, &a, &(struct correlator_pair){.offset = 200, .window = 2000}, &peak);
+    *end = '\0';
     assert_string_equal(row, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
+    *row_add_coherent(end, &b, &peak) = '\0';
+    assert_string_equal(end - 6, "7.50,,-2000000.000,2.500\n");
+    peak.sigma = NAN;
+    *row_add_coherent(end, &b, &peak) = '\0';
+    assert_string_equal(end - 6, "7.50,,-2000000.000,\n");
 }
 
 int main(void)

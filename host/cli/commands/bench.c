@@ -18,6 +18,8 @@ static bool run(struct call *call, struct error *error)
     static const char *const backends[] = {
         [BACKEND_AUTO] = "auto", [BACKEND_VECTOR] = "vector", [BACKEND_CLFFT] = "clfft", NULL};
     static const char *const searches[] = {[SEARCH_FULL] = "full", [SEARCH_TRACK] = "track", NULL};
+    static const char *const methods[] = {
+        [METHOD_DIFFERENTIAL] = "differential", [METHOD_COHERENT] = "coherent", NULL};
     const char *device = call_text(call, "device");
     struct bench_options options = {
         .setup = {.correlator = {.device = device ? device : "auto",
@@ -32,9 +34,10 @@ static bool run(struct call *call, struct error *error)
         .quick = call_text(call, "quick"),
     };
     struct bench_setup *setup = &options.setup;
-    int backend = BACKEND_AUTO, search = SEARCH_FULL;
+    int backend = BACKEND_AUTO, method = METHOD_DIFFERENTIAL, search = SEARCH_FULL;
     uint32_t lanes = 0;
     if (!call_choice(call, "backend", backends, &backend, error) ||
+        !call_choice(call, "method", methods, &method, error) ||
         !call_choice(call, "search", searches, &search, error) ||
         !read_size(call, "stations", 2, LIMIT_STATIONS, &setup->stations, error) ||
         !read_size(call, "samples", WORKLOAD_LEAST_SAMPLES, LIMIT_FRAME_SAMPLES, &setup->samples,
@@ -48,7 +51,8 @@ static bool run(struct call *call, struct error *error)
     if (options.tune && setup->batch_pairs)
         return FAIL_USAGE(error, "--tune chooses the batch size, so it does not go with --batch");
     setup->correlator.backend = (enum backend_choice)backend;
-    setup->search = (enum search_mode)search;
+    setup->method = (enum correlation_method)method;
+    setup->search = method == METHOD_COHERENT ? SEARCH_FULL : (enum search_mode)search;
     setup->correlator.lanes = lanes;
     return bench_run(&options, error);
 }
@@ -56,7 +60,8 @@ static bool run(struct call *call, struct error *error)
 static const struct option_help options[] = {
     {"device", "DEVICE", "auto (the default), cpu, gpu, or a number from `devices`"},
     {"backend", "NAME", "auto (the default), vector or clfft"},
-    {"search", "MODE", "full (the default) or track"},
+    {"method", "NAME", "differential (the default), or coherent once it is locked"},
+    {"search", "MODE", "full (the default) or track, for the differential method"},
     {"stations", "N", "2 to 256, with all their baselines; 5 by default"},
     {"samples", "N", "frame length, 1024 to 1048576; 10240 by default"},
     {"interpolation", "N", "1, 2, 4 and so on to 64; 2 by default"},

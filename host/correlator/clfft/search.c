@@ -288,6 +288,7 @@ static bool run_batch(void *opaque, const struct backend_run *run, struct backen
 
 const struct backend backend_clfft = {
     .name = "clfft",
+    .iq = &iq_engine_clfft,
     .plan_create = plan_create,
     .plan_destroy = plan_destroy,
     .space_create = space_create,

@@ -265,7 +265,7 @@ bool tracker_follow(struct tracker *tracker, struct error *error)
         return true;
     const struct device *device = tracker->lane->correlator->device;
     const size_t enough = device->info.is_cpu ? CPU_SECTION_SAMPLES : GPU_SECTION_SAMPLES;
-    cl_mem samples = lane_publish(tracker->lane, tracker->batch, error);
+    cl_mem samples = lane_publish(tracker->lane, tracker->batch, FRAME_DETECTED, error);
     bool ok = samples && reserve(follower, tracker->batch, error);
     for (size_t i = 0; ok && i < tracker->second_count; i++) {
         ok = follow_second(tracker, &tracker->seconds[i], samples, error);

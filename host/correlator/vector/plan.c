@@ -7,13 +7,14 @@
 
 extern const char kernel_common_prelude_cl[], kernel_common_complex_cl[],
     kernel_common_track_peak_cl[], kernel_vector_track_cl[], kernel_vector_lanes_cl[],
-    kernel_vector_butterflies_cl[], kernel_vector_transform_cl[], kernel_vector_samples_cl[],
-    kernel_vector_interpolate_cl[], kernel_vector_survey_cl[], kernel_vector_search_cl[];
+    kernel_vector_butterflies_cl[], kernel_vector_transform_cl[], kernel_vector_read_cl[],
+    kernel_vector_samples_cl[], kernel_vector_interpolate_cl[], kernel_vector_survey_cl[],
+    kernel_vector_search_cl[];
 
 static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
 {
     const struct device_info *info = &plan->device->info;
-    plan->lanes = info->float_lanes >= 16 ? 16 : 8;
+    plan->lanes = vector_lanes(info);
     uint32_t least_width = plan->lanes * plan->lanes;
     if (shape.shortened && shape.size / 32 >= least_width) {
         plan->height = 20;
@@ -33,10 +34,10 @@ static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
 static bool build(struct vector_plan *plan, struct error *error)
 {
     const char *const sources[] = {
-        kernel_common_prelude_cl,     kernel_vector_lanes_cl,     kernel_common_complex_cl,
-        kernel_vector_butterflies_cl, kernel_vector_transform_cl, kernel_vector_samples_cl,
-        kernel_vector_interpolate_cl, kernel_vector_survey_cl,    kernel_vector_search_cl,
-        kernel_common_track_peak_cl,  kernel_vector_track_cl,
+        kernel_common_prelude_cl,     kernel_vector_lanes_cl,       kernel_common_complex_cl,
+        kernel_vector_butterflies_cl, kernel_vector_transform_cl,   kernel_vector_read_cl,
+        kernel_vector_samples_cl,     kernel_vector_interpolate_cl, kernel_vector_survey_cl,
+        kernel_vector_search_cl,      kernel_common_track_peak_cl,  kernel_vector_track_cl,
     };
     char options[256];
     /* Without signed zeros, the compiler folds the zeros out of a real column's complex DFT. */

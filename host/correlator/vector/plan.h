@@ -24,6 +24,12 @@ struct vector_plan {
     struct device_buffer tables;
 };
 
+/* The kernels' LANES. */
+static inline uint32_t vector_lanes(const struct device_info *info)
+{
+    return info->float_lanes >= 16 ? 16 : 8;
+}
+
 void *vector_plan_create(const struct device *device, struct backend_shape shape,
                          struct error *error);
 void vector_plan_destroy(void *opaque);

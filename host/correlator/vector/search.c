@@ -165,6 +165,7 @@ static bool run_track(void *opaque, const struct track_run *run, struct backend_
 const struct backend backend_vector = {
     .name = "vector",
     .shortens = true,
+    .iq = &iq_engine_vector,
     .plan_create = vector_plan_create,
     .plan_destroy = vector_plan_destroy,
     .space_create = space_create,

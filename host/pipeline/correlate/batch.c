@@ -4,33 +4,15 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/frame/detect.h"
-#include "core/geo/vec3.h"
-#include "host/pipeline/correlate/rows.h"
+#include "host/pipeline/condition/resample.h"
+#include "host/pipeline/correlate/shelf.h"
 #include "host/pipeline/correlate/window.h"
-
-/* What is kept of a frame beside what the correlator needs. */
-struct held_frame {
-    struct row_side side;
-    int32_t day;
-    double nominal_rate_hz;
-    double path_s;             /* from the slot through the station's chain; for offset = auto */
-    size_t file_at, member_at; /* in the batch's `origins` */
-    bool paired;
-};
 
 struct batch {
     const struct network *network;
-    struct correlator_lane *lane;
     struct correlator_limits limits;
     size_t row_room;
-
-    size_t sample_bytes;
-    struct correlator_frame *frames;
-    struct held_frame *held;
-    size_t frame_count, frame_capacity, held_capacity;
-    size_t second_begins; /* the first frame of the second being added */
-    struct lines origins;
+    struct shelf shelf;
 
     struct correlator_pair *pairs;
     struct correlator_peak *peaks;
@@ -53,7 +35,10 @@ bool batch_check_settings(const struct network *network, struct error *error)
 
 int32_t batch_lead_in(const struct network *network, int32_t second)
 {
-    return network->correlator.search == SEARCH_TRACK ? second - second % TRACK_PERIOD_S : second;
+    const struct correlator_settings *settings = &network->correlator;
+    if (settings->method == METHOD_COHERENT)
+        return second - second % COHERENT_PERIOD_S;
+    return settings->search == SEARCH_TRACK ? second - second % TRACK_PERIOD_S : second;
 }
 
 struct batch *batch_create(const struct network *network, struct correlator *correlator,
@@ -68,8 +53,7 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
-    batch->lane = correlator_lane_create(correlator, error);
-    if (!batch->lane)
+    if (!shelf_open(&batch->shelf, network, correlator, error))
         batch_destroy(&batch);
     return batch;
 }
@@ -78,14 +62,16 @@ void batch_destroy(struct batch **batch)
 {
     if (!*batch)
         return;
-    correlator_lane_destroy(&(*batch)->lane);
-    free((*batch)->frames);
-    free((*batch)->held);
-    free((*batch)->origins.text);
+    shelf_close(&(*batch)->shelf);
     free((*batch)->pairs);
     free((*batch)->peaks);
     free(*batch);
     *batch = NULL;
+}
+
+void batch_start_afresh(struct batch *batch)
+{
+    correlator_forget(batch->shelf.lane);
 }
 
 static bool list(const struct batch_output *output, enum tally_count kind,
@@ -97,20 +83,20 @@ static bool list(const struct batch_output *output, enum tally_count kind,
 
 static const char *station_name(const struct batch *batch, size_t frame)
 {
-    return batch->network->stations[batch->frames[frame].station].name;
+    return batch->network->stations[batch->shelf.frames[frame].station].name;
 }
 
 static bool list_held(const struct batch *batch, size_t frame, enum tally_count kind,
                       const char *reason, const struct batch_output *output, struct error *error)
 {
-    const struct held_frame *held = &batch->held[frame];
+    const struct held_frame *held = &batch->shelf.held[frame];
     struct skipped_item item = {station_name(batch, frame),
-                                batch->origins.text + held->file_at,
-                                batch->origins.text + held->member_at,
+                                batch->shelf.origins.text + held->file_at,
+                                batch->shelf.origins.text + held->member_at,
                                 reason,
                                 true,
-                                held->day,
-                                batch->frames[frame].second};
+                                held->frame.day,
+                                batch->shelf.frames[frame].second};
     return list(output, kind, &item, error);
 }
 
@@ -118,57 +104,10 @@ static bool list_pair(const struct batch *batch, const struct correlator_pair *p
                       enum tally_count kind, const char *cause, const struct batch_output *output,
                       struct error *error)
 {
-    char reason[1024];
+    char reason[sizeof error->text + 512];
     snprintf(reason, sizeof reason, "no row with %s: %s", station_name(batch, pair->reference),
              cause);
     return list_held(batch, pair->station, kind, reason, output, error);
-}
-
-static double slot_path_s(const struct network *network, const struct station *station,
-                          struct utc time)
-{
-    double slot_m[3];
-    double station_m[3];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
-    geodesy_to_itrf(station_place(station, time), station_m);
-    return (vec3_distance(slot_m, station_m) + dated_at(&station->delay_m, time)) / LIGHT_M_PER_S;
-}
-
-/* Records a frame whose detected samples are already at the end of the lane's. */
-static bool hold(struct batch *batch, size_t index, const struct frame *frame, const char *file,
-                 const char *member, struct error *error)
-{
-    size_t count = batch->frame_count + 1;
-    if (!ARRAY_RESERVE(batch->frames, batch->frame_capacity, count, error) ||
-        !ARRAY_RESERVE(batch->held, batch->held_capacity, count, error))
-        return false;
-    const struct network *network = batch->network;
-    const struct station *station = &network->stations[index];
-    struct utc time = {frame->day, frame->second};
-    struct held_frame *held = &batch->held[batch->frame_count];
-    row_side_fill(&held->side, station, frame);
-    held->day = frame->day;
-    held->nominal_rate_hz = frame->nominal_rate_hz;
-    bool automatic = isnan(dated_at(&network->correlator.offset, time));
-    held->path_s = automatic ? slot_path_s(network, station, time) : NAN;
-    held->file_at = batch->origins.size;
-    held->member_at = held->file_at + strlen(file) + 1;
-    held->paired = false;
-
-    bool is_iq = frame->kind == FRAME_IQ;
-    float scale = is_iq ? 1 : (float)frame->scale;
-    batch->frames[batch->frame_count++] = (struct correlator_frame){
-        .at = batch->sample_bytes,
-        .count = frame->count,
-        .type = is_iq ? SAMPLE_F32 : frame->type,
-        .scale = dated_at(&station->invert, time) != 0 ? -scale : scale,
-        .station = (uint32_t)index,
-        .second = frame->second,
-        .start_s = frame->start_s,
-        .rate_hz = held->side.rate_hz,
-    };
-    return lines_append(&batch->origins, file, strlen(file) + 1, error) &&
-           lines_append(&batch->origins, member, strlen(member) + 1, error);
 }
 
 bool batch_add_frame(struct batch *batch, size_t station, const struct frame *frame,
@@ -186,34 +125,31 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
         item.reason = "the leap second that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
-    size_t bytes = frame->kind == FRAME_IQ ? frame->count * sizeof(float) : frame_bytes(frame);
-    size_t room = (bytes + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT * CORRELATOR_ALIGNMENT;
-    char *samples = correlator_lane_samples(batch->lane, batch->sample_bytes + room, error);
-    if (!samples)
-        return false;
-    void *place = samples + batch->sample_bytes;
-    if (frame->kind == FRAME_DETECTED) {
-        memcpy(place, frame->samples, bytes);
-    } else if (!detect_iq(frame, place)) {
-        item.reason = "constant frame: the detected signal has no variance";
-        return list(output, TALLY_FRAMES_CONSTANT, &item, error);
+    if (frame->kind == FRAME_DETECTED &&
+        (batch->shelf.band || batch->network->correlator.method == METHOD_COHERENT)) {
+        item.reason = "detected frame: " TALLY_WHY_NOT_DETECTED;
+        return list(output, TALLY_FRAMES_DETECTED, &item, error);
     }
-    if (!hold(batch, station, frame, file, member, error))
+    struct error cause;
+    enum verdict verdict = shelf_add(&batch->shelf, station, frame, file, member, &cause);
+    if (verdict == VERDICT_FAILED) {
+        *error = cause;
         return false;
-    batch->sample_bytes += room;
-    return true;
+    }
+    item.reason = cause.text;
+    return verdict == VERDICT_SOUND || list(output, TALLY_FRAMES_CONSTANT, &item, error);
 }
 
 /* Sets the pair's window from the settings (`offset` is NaN for auto), or says why none fits. */
 static bool fit_window(const struct batch *batch, double offset, uint32_t window,
                        struct correlator_pair *pair, char *cause, size_t cause_size)
 {
-    const struct correlator_frame *ours = &batch->frames[pair->station];
-    const struct correlator_frame *theirs = &batch->frames[pair->reference];
+    const struct correlator_frame *ours = &batch->shelf.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->shelf.frames[pair->reference];
     if (!isnan(offset)) {
         pair->offset = (uint32_t)offset;
         pair->window = window;
-        if (pair->offset + window <= theirs->count && window + 2 <= ours->count)
+        if (window >= 2 && pair->offset + window <= theirs->count && window + 2 <= ours->count)
             return true;
         snprintf(cause, cause_size,
                  "frames of %" PRIu32 " and %" PRIu32 " samples are too short for window %" PRIu32
@@ -221,7 +157,8 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
                  ours->count, theirs->count, window, pair->offset);
         return false;
     }
-    double tdoa_s = batch->held[pair->station].path_s - batch->held[pair->reference].path_s;
+    double tdoa_s =
+        batch->shelf.held[pair->station].path_s - batch->shelf.held[pair->reference].path_s;
     double offsets_s = ours->start_s - theirs->start_s;
     struct window_request request = {ours->count, theirs->count, window, ours->rate_hz,
                                      (tdoa_s - offsets_s) * ours->rate_hz};
@@ -238,19 +175,52 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
     return false;
 }
 
+/* A coherent peak is smeared if the window is a sample longer at one station than at the other. */
+static bool rates_differ(const struct batch *batch, const struct correlator_pair *pair,
+                         uint32_t window)
+{
+    const struct held_frame *ours = &batch->shelf.held[pair->station];
+    const struct held_frame *theirs = &batch->shelf.held[pair->reference];
+    return ours->frame.nominal_rate_hz != theirs->frame.nominal_rate_hz ||
+           (batch->network->correlator.method == METHOD_COHERENT &&
+            fabs(ours->side.rate_hz / theirs->side.rate_hz - 1) * window > 1);
+}
+
+/* Replaces one of the pair's frames by a copy at the other's rate, and fits the settings to it. */
+static enum verdict match_rates(struct batch *batch, struct correlator_pair *pair, double *offset,
+                                uint32_t *window, struct error *error)
+{
+    const struct held_frame *ours = &batch->shelf.held[pair->station];
+    const struct held_frame *theirs = &batch->shelf.held[pair->reference];
+    bool first = resample_chooses_first(ours->frame.kind, ours->side.rate_hz, theirs->frame.kind,
+                                        theirs->side.rate_hz);
+    const struct correlator_frame other =
+        batch->shelf.frames[first ? pair->reference : pair->station];
+    uint32_t *moved = first ? &pair->station : &pair->reference;
+    enum verdict verdict = shelf_resample(&batch->shelf, moved, other.rate_hz, error);
+    uint32_t count = batch->shelf.frames[*moved].count;
+    *window = resample_fit_setting(*window, count, other.count);
+    if (!isnan(*offset))
+        *offset = resample_fit_setting((uint32_t)*offset, count, other.count);
+    return verdict;
+}
+
 /* There is room for the pair. */
 static bool add_pair(struct batch *batch, struct correlator_pair pair, double offset,
                      uint32_t window, const struct batch_output *output, struct error *error)
 {
-    struct held_frame *ours = &batch->held[pair.station];
-    struct held_frame *theirs = &batch->held[pair.reference];
-    ours->paired = theirs->paired = true;
-    char cause[sizeof output->tally->misfit];
-    if (ours->nominal_rate_hz != theirs->nominal_rate_hz) {
-        snprintf(cause, sizeof cause, "different nominal rates (%.10g and %.10g Hz)",
-                 ours->nominal_rate_hz, theirs->nominal_rate_hz);
-        return list_pair(batch, &pair, TALLY_PAIRS_RATES, cause, output, error);
+    batch->shelf.held[pair.station].paired = batch->shelf.held[pair.reference].paired = true;
+    if (rates_differ(batch, &pair, window)) {
+        struct error why;
+        enum verdict verdict = match_rates(batch, &pair, &offset, &window, &why);
+        if (verdict == VERDICT_FAILED) {
+            *error = why;
+            return false;
+        }
+        if (verdict != VERDICT_SOUND)
+            return list_pair(batch, &pair, TALLY_PAIRS_RATES, why.text, output, error);
     }
+    char cause[sizeof output->tally->misfit];
     if (!fit_window(batch, offset, window, &pair, cause, sizeof cause)) {
         snprintf(output->tally->misfit, sizeof cause, "%s", cause);
         return list_pair(batch, &pair, TALLY_PAIRS_MISFIT, cause, output, error);
@@ -266,15 +236,15 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
     if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, most, error))
         return false;
     const struct correlator_settings *settings = &batch->network->correlator;
-    struct utc time = {batch->held[begin].day, batch->frames[begin].second};
+    struct utc time = {batch->shelf.held[begin].frame.day, batch->shelf.frames[begin].second};
     double offset = dated_at(&settings->offset, time);
     uint32_t window = (uint32_t)dated_at(&settings->window, time);
     int only = settings->baselines_of;
     for (uint32_t k = begin; k < end; k++) {
-        bool all_wanted = only < 0 || (int)batch->frames[k].station == only;
+        bool all_wanted = only < 0 || (int)batch->shelf.frames[k].station == only;
         for (uint32_t i = k + 1; i < end; i++) {
             struct correlator_pair pair = {.station = i, .reference = k};
-            if ((all_wanted || (int)batch->frames[i].station == only) &&
+            if ((all_wanted || (int)batch->shelf.frames[i].station == only) &&
                 !add_pair(batch, pair, offset, window, output, error))
                 return false;
         }
@@ -284,18 +254,18 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
 
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error)
 {
-    uint32_t begin = (uint32_t)batch->second_begins;
-    uint32_t end = (uint32_t)batch->frame_count;
-    batch->second_begins = end;
+    uint32_t begin = (uint32_t)batch->shelf.second_begins;
+    uint32_t end = (uint32_t)batch->shelf.count;
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
+    shelf_end_second(&batch->shelf);
     const char *reason = end - begin > 1
                              ? "no partner: the station of correlator.baselines lacks this second"
                              : "no partner: no other station has this second";
     bool any_pair = false;
     for (uint32_t i = begin; i < end; i++) {
-        any_pair |= batch->held[i].paired;
-        if (batch->held[i].paired)
+        any_pair |= batch->shelf.held[i].paired;
+        if (batch->shelf.held[i].paired)
             output->tally->counts[TALLY_FRAMES_PAIRED]++;
         else if (!list_held(batch, i, TALLY_FRAMES_ALONE, reason, output, error))
             return false;
@@ -309,28 +279,69 @@ void batch_omit_rows_so_far(struct batch *batch)
     batch->omitted_pairs = batch->pair_count;
 }
 
-bool batch_is_full(const struct batch *batch)
+bool batch_is_due(const struct batch *batch, int32_t last, int32_t next)
 {
-    return batch->sample_bytes >= batch->limits.sample_bytes ||
-           batch->pair_count >= batch->limits.pairs;
+    bool may_end = batch->network->correlator.method == METHOD_COHERENT ||
+                   last < batch_lead_in(batch->network, next);
+    return may_end && (batch->shelf.sample_bytes >= batch->limits.sample_bytes ||
+                       batch->pair_count >= batch->limits.pairs);
+}
+
+static bool is_resampled(const struct batch *batch, const struct correlator_pair *pair)
+{
+    return batch->shelf.held[pair->station].resampled ||
+           batch->shelf.held[pair->reference].resampled;
+}
+
+/* The tracker takes one frame a station and second, so resampled pairs are searched in full. */
+static bool track(struct batch *batch, struct correlator_batch work, struct error *error)
+{
+    const size_t count = work.pair_count;
+    size_t plain = 0;
+    for (size_t i = 0; i < count; i++)
+        plain += !is_resampled(batch, &batch->pairs[i]);
+    if (plain == count)
+        return correlator_track(batch->shelf.lane, &work, batch->peaks, error);
+    if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, 2 * count, error) ||
+        !ARRAY_RESERVE(batch->peaks, batch->peak_capacity, 2 * count, error))
+        return false;
+    size_t next[2] = {count, count + plain};
+    for (size_t i = 0; i < count; i++)
+        batch->pairs[next[is_resampled(batch, &batch->pairs[i])]++] = batch->pairs[i];
+    struct correlator_batch rest = work;
+    work.pairs = batch->pairs + count;
+    work.pair_count = plain;
+    rest.pairs = work.pairs + plain;
+    rest.pair_count = count - plain;
+    if ((plain > 0 && !correlator_track(batch->shelf.lane, &work, batch->peaks + count, error)) ||
+        !correlator_run(batch->shelf.lane, &rest, batch->peaks + count + plain, error))
+        return false;
+    for (size_t i = count; i-- > 0;)
+        batch->peaks[i] = batch->peaks[--next[is_resampled(batch, &batch->pairs[i])]];
+    return true;
 }
 
 static bool search(struct batch *batch, struct error *error)
 {
-    struct correlator_batch work = {batch->frames, batch->frame_count, batch->pairs,
+    const struct correlator_settings *settings = &batch->network->correlator;
+    struct correlator_batch work = {batch->shelf.frames, batch->shelf.count, batch->pairs,
                                     batch->pair_count};
     if (!ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error))
         return false;
-    return batch->network->correlator.search == SEARCH_TRACK
-               ? correlator_track(batch->lane, &work, batch->peaks, error)
-               : correlator_run(batch->lane, &work, batch->peaks, error);
+    if (settings->method == METHOD_COHERENT) {
+        struct coherent_options options = {settings->carrier_search_hz, batch->omitted_pairs};
+        return correlator_cohere(batch->shelf.lane, &work, options, batch->peaks, error);
+    }
+    return settings->search == SEARCH_TRACK
+               ? track(batch, work, error)
+               : correlator_run(batch->shelf.lane, &work, batch->peaks, error);
 }
 
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
                       const struct correlator_peak *peak, struct tally *tally)
 {
-    const struct correlator_frame *ours = &batch->frames[pair->station];
-    const struct correlator_frame *theirs = &batch->frames[pair->reference];
+    const struct correlator_frame *ours = &batch->shelf.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->shelf.frames[pair->reference];
     struct baseline_tally *baseline =
         &tally->baselines[tally_baseline(ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
@@ -341,10 +352,11 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
         return;
     tally->counts[TALLY_ROWS_NEAR_EDGE]++;
     if (peak->q >= TALLY_Q_CERTAIN && baseline->at_edge++ == 0)
-        baseline->edge = (struct edge_peak){{batch->held[pair->station].day, ours->second},
-                                            ours->start_s,
-                                            theirs->start_s,
-                                            2 * peak->lag > ours->count - pair->window};
+        baseline->edge =
+            (struct edge_peak){{batch->shelf.held[pair->station].frame.day, ours->second},
+                               ours->start_s,
+                               theirs->start_s,
+                               2 * peak->lag > ours->count - pair->window};
 }
 
 static bool put_rows(const struct batch *batch, const struct batch_output *output,
@@ -363,8 +375,10 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
         }
         if (!lines_reserve(rows, batch->row_room, error))
             return false;
-        char *end = row_put(rows->text + rows->size, &batch->held[pair->station].side,
-                            &batch->held[pair->reference].side, pair, peak);
+        char *end = row_put(rows->text + rows->size, &batch->shelf.held[pair->station].side,
+                            &batch->shelf.held[pair->reference].side, pair, peak);
+        if (batch->network->correlator.method == METHOD_COHERENT)
+            end = row_add_coherent(end, &batch->shelf.held[pair->station].side, peak);
         rows->size = (size_t)(end - rows->text);
         count_row(batch, pair, peak, output->tally);
     }
@@ -374,7 +388,7 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error)
 {
     bool done = batch->pair_count == 0 || (search(batch, error) && put_rows(batch, output, error));
-    batch->sample_bytes = batch->origins.size = 0;
-    batch->frame_count = batch->second_begins = batch->pair_count = batch->omitted_pairs = 0;
+    shelf_clear(&batch->shelf);
+    batch->pair_count = batch->omitted_pairs = 0;
     return done;
 }

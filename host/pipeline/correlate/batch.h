@@ -2,7 +2,7 @@
  *
  * For each second, in rising order: batch_add_frame for its stations, in the network's order, then
  * batch_end_second. Then batch_run. The rows do not depend on how the seconds are batched, so long
- * as each batch holds its seconds' lead-in. */
+ * as their lead-in has been given, and batches end only where batch_is_due allows. */
 #ifndef GEOTDOA_HOST_CORRELATE_BATCH_H
 #define GEOTDOA_HOST_CORRELATE_BATCH_H
 
@@ -20,7 +20,7 @@ struct batch_output {
 /* ERROR_USAGE unless the network's settings allow correlation. */
 bool batch_check_settings(const struct network *network, struct error *error);
 
-/* The first second whose frames bear on the rows of `second`: itself, unless tracking. */
+/* The first second whose frames bear on the rows of `second`: itself, unless peaks are followed. */
 int32_t batch_lead_in(const struct network *network, int32_t second);
 
 /* Both arguments are borrowed; the settings have been checked. */
@@ -28,6 +28,8 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
                            struct error *error);
 void batch_destroy(struct batch **batch);
 
+/* The seconds to come do not follow on from those that it has run. */
+void batch_start_afresh(struct batch *batch);
 /* Copies what it needs. `file` and `member` are for listing the frame, should it be skipped. */
 bool batch_add_frame(struct batch *batch, size_t station, const struct frame *frame,
                      const char *file, const char *member, const struct batch_output *output,
@@ -35,8 +37,8 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error);
 /* The seconds added so far only lead in to the later ones, and give no rows. */
 void batch_omit_rows_so_far(struct batch *batch);
-/* Whether it has reached the size that suits the device. */
-bool batch_is_full(const struct batch *batch);
+/* Whether it has reached the size that suits the device, and may end between those two seconds. */
+bool batch_is_due(const struct batch *batch, int32_t last, int32_t next);
 /* Correlates what it holds, and empties it. */
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error);
 

@@ -110,8 +110,7 @@ struct crew *crew_create(const struct job *job, const struct sources *sources,
     crew->correlator = correlator;
     pthread_mutex_init(&crew->mutex, NULL);
     pthread_cond_init(&crew->slot_freed, NULL);
-    for (size_t i = 0; i < sources->count; i++)
-        crew->frames_expected += (double)archive_frame_estimate(sources->archives[i]) / job->shards;
+    crew->frames_expected = sources->frames_expected;
     if (!equip(crew, error))
         crew_destroy(&crew);
     return crew;
@@ -201,9 +200,12 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
     uint64_t frames = 0;
     bool done = unreported.tally != NULL;
     for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first;
-         second++)
+         second++) {
         done = read_second(crew, worker, second, &unreported, &frames, error);
-    batch_omit_rows_so_far(worker->batch);
+        batch_omit_rows_so_far(worker->batch);
+        if (done && batch_is_due(worker->batch, second, second + 1))
+            done = batch_run(worker->batch, &unreported, error);
+    }
     skipped_list_release(&skipped);
     free(unreported.tally);
     return done;
@@ -231,12 +233,14 @@ static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chu
         if (!skipped_list_copy(&slot->skipped, files, i, error))
             return false;
     }
+    batch_start_afresh(worker->batch);
     if (begin == 0 && !read_lead_in(crew, worker, error))
         return false;
     for (size_t i = begin; i < end; i++) {
         if (!read_second(crew, worker, crew->seconds[i], &output, &slot->frames, error))
             return false;
-        bool due = i + 1 == end || (batch_is_full(worker->batch) && starts_afresh(crew, i + 1));
+        bool due =
+            i + 1 == end || batch_is_due(worker->batch, crew->seconds[i], crew->seconds[i + 1]);
         if (due && !batch_run(worker->batch, &output, error))
             return false;
     }

@@ -59,7 +59,7 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
                         (station->start_s - reference->start_s);
     /* Each is rounded by itself, so that tdoa_ns + delay_ns is the same for every delay_m. */
     double measured_ps = rint(measured_s * 1e12);
-    double delay_ps = rint((station->delay_m - reference->delay_m) * (1e12 / LIGHT_M_PER_S));
+    double delay_ps = row_delay_ps(station->delay_m, reference->delay_m);
     unsigned flags =
         station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
     struct decimal tdoa = decimal_of_units(measured_ps - delay_ps, 3);
@@ -80,4 +80,14 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     out = put_array(out, reference->satellites, NUMBER_TEXT_SIZE, reference->satellites_size);
     out[-1] = '\n';
     return out;
+}
+
+char *row_add_coherent(char *end, const struct row_side *station,
+                       const struct correlator_peak *peak)
+{
+    end[-1] = ',';
+    end = put_number(end, decimal_of_units(rint(peak->carrier_hz * 1e3), 3), 3);
+    end = put_number(end, decimal_of_units(rint(peak->sigma / station->rate_hz * 1e12), 3), 3);
+    end[-1] = '\n';
+    return end;
 }

@@ -2,6 +2,8 @@
 #ifndef GEOTDOA_HOST_CORRELATE_ROWS_H
 #define GEOTDOA_HOST_CORRELATE_ROWS_H
 
+#include <math.h>
+
 #include "core/text/number.h"
 #include "host/correlator/correlator.h"
 
@@ -18,11 +20,20 @@ struct row_side {
 /* With the station's settings at the frame's time. The station is borrowed. */
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame);
 
-/* The room that row_put needs, apart from the two names. */
-enum { ROW_ROOM = UTC_TEXT_SIZE + 7 * NUMBER_TEXT_SIZE + 16 };
+/* The delay_ns column, in whole picoseconds. */
+static inline double row_delay_ps(double station_m, double reference_m)
+{
+    return rint((station_m - reference_m) * (1e12 / LIGHT_M_PER_S));
+}
+
+/* The room that a row needs, apart from the two names. */
+enum { ROW_ROOM = UTC_TEXT_SIZE + 9 * NUMBER_TEXT_SIZE + 16 };
 
 /* Writes the row and its line end, and returns their end. */
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
               const struct correlator_pair *pair, const struct correlator_peak *peak);
+/* Adds the coherent method's columns to the row that ends at `end`, and returns its new end. */
+char *row_add_coherent(char *end, const struct row_side *station,
+                       const struct correlator_peak *peak);
 
 #endif

@@ -75,12 +75,14 @@ static void report_counts(const uint64_t counts[], const struct notes *notes)
         {TALLY_FRAMES_ALONE, NOTE_INFO, "frames with no partner"},
         {TALLY_FRAMES_LEAP, NOTE_INFO, "frames of a leap second"},
         {TALLY_FRAMES_CONSTANT, NOTE_WARNING, "frames with no variance"},
-        {TALLY_PAIRS_RATES, NOTE_WARNING, "pairs with different nominal rates"},
+        {TALLY_FRAMES_DETECTED, NOTE_WARNING, "detected frames (" TALLY_WHY_NOT_DETECTED ")"},
+        {TALLY_PAIRS_RATES, NOTE_WARNING, "pairs whose rates could not be matched"},
         {TALLY_PAIRS_MISFIT, NOTE_WARNING, "pairs that the window does not fit"},
         {TALLY_PAIRS_NO_PEAK, NOTE_WARNING, "pairs with no peak"},
     };
     uint64_t read = counts[TALLY_FRAMES_PAIRED] + counts[TALLY_FRAMES_ALONE] +
-                    counts[TALLY_FRAMES_LEAP] + counts[TALLY_FRAMES_CONSTANT];
+                    counts[TALLY_FRAMES_LEAP] + counts[TALLY_FRAMES_CONSTANT] +
+                    counts[TALLY_FRAMES_DETECTED];
     note(notes, NOTE_INFO,
          "correlate: %" PRIu64 " frames read, %" PRIu64 " paired; %" PRIu64
          " rows written, %" PRIu64 " of them flagged near an edge",
@@ -112,15 +114,17 @@ static void warn_of_edge(const struct baseline_tally *baseline, const char *stat
 }
 
 static void warn_of_noise(const struct baseline_tally *baseline, const char *station,
-                          const char *reference, const char *suspect, const struct notes *notes)
+                          const char *reference, const char *suspect, bool coherent,
+                          const struct notes *notes)
 {
     note(notes, NOTE_WARNING,
          "%s - %s: Q stays at the noise on %" PRIu32 " day%s from %s, so those rows mean nothing. "
          "Likely causes at %s: a PPS offset that puts the peak outside the lag range (try "
-         "correlator.offset = auto), swapped I and Q (invert), a dish off target, or another "
+         "correlator.offset = auto), swapped I and Q (invert), a dish off target, %sor another "
          "transponder",
          station, reference, baseline->noise_days, baseline->noise_days == 1 ? "" : "s",
-         utc_format_day(baseline->first_noise_day).text, suspect);
+         utc_format_day(baseline->first_noise_day).text, suspect,
+         coherent ? "a carrier beyond correlator.carrier_search_hz, " : "");
 }
 
 /* Marks the stations that have a baseline which never stayed at the noise. */
@@ -154,7 +158,8 @@ void tally_report(const struct tally *tally, const struct network *network,
                 warn_of_edge(baseline, station, reference, notes);
             if (baseline->noise_days && noises++ < MOST_WARNINGS)
                 warn_of_noise(baseline, station, reference,
-                              sound[i] == sound[k] ? "either station" : suspect, notes);
+                              sound[i] == sound[k] ? "either station" : suspect,
+                              network->correlator.method == METHOD_COHERENT, notes);
         }
     }
     if (edges > MOST_WARNINGS)

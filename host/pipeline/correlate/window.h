@@ -5,6 +5,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* offset = auto heeds delay_m only in these steps, so that a new calibration moves no window and
+ * needs no frame. */
+#define WINDOW_DELAY_STEP_M 300.0
+
 /* Samples of the reference's frame. */
 struct window {
     uint32_t offset, length;

@@ -1,0 +1,276 @@
+#include "host/correlator/coherent/finder.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/correlator/clfft/rows.h"
+#include "host/correlator/lane.h"
+#include "host/opencl/cache.h"
+
+enum {
+    LEAST_SPAN = 1024,
+    LEAST_SWEPT = 256,
+    MOST_SWEPT = 65536, /* as much as 1/16 of the longest window */
+    MOST_TRIES = 4,
+    /* Of one launch. A CPU's sums then stay in its cache until they are read. */
+    CPU_JOBS = 128,
+    GPU_JOBS = 1024,
+    LAUNCH_SAMPLES = 1 << 22,
+};
+
+static const double turn_steps = 4294967296.0;
+static const double auto_search_share = 1.0 / 16;
+/* Noise has the power of ln(cells) + k somewhere in a search with a chance of about 25 exp(-k).
+ * This k makes that 6e-5, and leaves room for the error of the noise's own estimate. */
+static const double found_margin = 13;
+/* A sweep's candidate is still to be measured, so it may be wrong more often. */
+static const double clear_margin = 6;
+/* Below this Q a peak off the middle is noise, and not worth a second look. */
+static const float least_q_to_chase = 2.4F;
+
+static bool equip(struct finder *finder, cl_program program, struct error *error)
+{
+    return program && device_kernels(finder->space.device, program, finder->engine->kernel_names,
+                                     finder->space.kernels, finder->engine->kernel_count, error);
+}
+
+/* The program is kept only once it has given the known answer. */
+static bool equip_first(struct finder *finder, struct correlator *correlator, struct error *error)
+{
+    cl_program program = finder->engine->build(correlator->device, error);
+    if (equip(finder, program, error) && finder_check(finder, correlator->backend->name, error))
+        correlator->iq_program = program;
+    else if (program)
+        clReleaseProgram(program);
+    return correlator->iq_program != NULL;
+}
+
+struct finder *finder_create(struct correlator_lane *lane, struct error *error)
+{
+    struct correlator *correlator = lane->correlator;
+    struct finder *finder = array_create(1, sizeof *finder, error);
+    if (!finder)
+        return NULL;
+    finder->engine = correlator->backend->iq;
+    finder->space = (struct iq_space){.device = correlator->device, .queue = lane->queue};
+    estimator_fill(&finder->estimator);
+    pthread_mutex_lock(&correlator->lock);
+    int lock = cache_lock(correlator->device);
+    bool ok = correlator->iq_program ? equip(finder, correlator->iq_program, error)
+                                     : equip_first(finder, correlator, error);
+    cache_unlock(lock);
+    pthread_mutex_unlock(&correlator->lock);
+    if (!ok)
+        finder_destroy(&finder);
+    return finder;
+}
+
+void finder_destroy(struct finder **finder)
+{
+    struct finder *self = *finder;
+    if (!self)
+        return;
+    struct iq_space *space = &self->space;
+    device_kernels_release(space->kernels, ARRAY_LENGTH(space->kernels));
+    for (size_t i = 0; i < ARRAY_LENGTH(space->rows); i++)
+        clfft_rows_destroy(&space->rows[i]);
+    device_buffer_release(&space->jobs);
+    device_buffer_release(&space->room);
+    device_buffer_release(&space->points);
+    device_buffer_release(&space->results);
+    free(self->jobs);
+    free(self->sums);
+    free(self->tops);
+    free(self);
+    *finder = NULL;
+}
+
+static const struct correlator_frame *station_of(const struct finder *finder, size_t pair)
+{
+    return &finder->batch->frames[finder->batch->pairs[pair].station];
+}
+
+static uint32_t last_lag_of(const struct finder *finder, size_t pair)
+{
+    return station_of(finder, pair)->count - finder->batch->pairs[pair].window;
+}
+
+/* How far the carrier is searched either way, in turns a sample. */
+static double search_share(const struct finder *finder, size_t pair)
+{
+    return isnan(finder->search_hz)
+               ? auto_search_share
+               : fmin(0.5, finder->search_hz / station_of(finder, pair)->rate_hz);
+}
+
+struct aim finder_aim(const struct finder *finder, size_t pair, double lag, double carrier_hz)
+{
+    double turns = carrier_hz / station_of(finder, pair)->rate_hz;
+    return (struct aim){(int32_t)fmax(0, fmin(lag, last_lag_of(finder, pair))),
+                        (uint32_t)llrint((turns - floor(turns)) * turn_steps)};
+}
+
+static struct iq_source source_of(const struct correlator_frame *frame, uint32_t offset,
+                                  uint32_t count)
+{
+    return (struct iq_source){.at = frame->at + 2 * sample_size(frame->type) * offset,
+                              .count = count,
+                              .type = frame->type,
+                              .q_sign = frame->scale < 0 ? -1 : 1};
+}
+
+static uint32_t round_up(uint32_t count)
+{
+    return (count + IQ_MARGIN - 1) / IQ_MARGIN * IQ_MARGIN;
+}
+
+/* With `count` samples of the pair's window from `skip`. */
+static struct iq_job job_of(const struct finder *finder, size_t index, uint32_t skip,
+                            uint32_t count)
+{
+    const struct correlator_pair *pair = &finder->batch->pairs[index];
+    const struct correlator_frame *frame = station_of(finder, index);
+    uint32_t lags = last_lag_of(finder, index) + 1;
+    uint32_t least = frame->count < LEAST_SPAN ? frame->count : LEAST_SPAN;
+    uint32_t span = lags > least ? lags : least;
+    return (struct iq_job){
+        .whole = source_of(frame, 0, frame->count),
+        .window = source_of(&finder->batch->frames[pair->reference], pair->offset + skip, count),
+        .span = span,
+        .extent = round_up(span + pair->window) + 2 * IQ_MARGIN,
+        .lags = lags};
+}
+
+/* Takes what a job found. Returns whether another, at the new aim, should do better. */
+static bool judge(const struct finder *finder, const struct iq_job *job, struct estimate found,
+                  struct sighting *sighting)
+{
+    struct correlator_peak *peak = &sighting->peak;
+    if (!isfinite(found.snr)) {
+        *peak = (struct correlator_peak){.flags = PEAK_NONE};
+        return false;
+    }
+    size_t pair = sighting->pair;
+    double carriers = 2 * (search_share(finder, pair) * job->window.count + ESTIMATE_CELLS);
+    double needed = log(job->lags * carriers) + found_margin;
+    double turns = job->step / turn_steps + found.carrier;
+    *peak = (struct correlator_peak){.lag = job->lag + found.lag,
+                                     .q = FINDER_Q_FOUND * (float)sqrt(found.snr / needed),
+                                     .rho = (float)found.rho,
+                                     .sigma = (float)found.sigma,
+                                     .carrier_hz =
+                                         (turns - rint(turns)) * station_of(finder, pair)->rate_hz};
+    if (lane_is_near_edge(peak->lag, job->lags - 1))
+        peak->flags = PEAK_NEAR_EDGE;
+    if (found.centred || peak->q < least_q_to_chase)
+        return false;
+    /* If this is the last try, the true peak may lie beyond the lags that were looked at. */
+    peak->flags = PEAK_NEAR_EDGE;
+    sighting->aim = finder_aim(finder, pair, peak->lag, peak->carrier_hz);
+    return true;
+}
+
+/* One launch for the unsettled sightings from `*next` on, as many as suit it. */
+static bool measure_some(struct finder *finder, struct sighting *sightings, size_t count,
+                         size_t *next, struct error *error)
+{
+    struct iq_space *space = &finder->space;
+    const size_t first = *next, most = space->device->info.is_cpu ? CPU_JOBS : GPU_JOBS;
+    if (!ARRAY_RESERVE(finder->jobs, finder->job_capacity, most, error))
+        return false;
+    cl_uint jobs = 0, plane = 0;
+    for (; *next < count && jobs < most && jobs * plane < LAUNCH_SAMPLES; ++*next) {
+        const struct sighting *sighting = &sightings[*next];
+        if (sighting->settled)
+            continue;
+        uint32_t window = finder->batch->pairs[sighting->pair].window;
+        struct iq_job *job = &finder->jobs[jobs++];
+        *job = job_of(finder, sighting->pair, 0, window);
+        job->step = sighting->aim.step;
+        job->lag = sighting->aim.lag - ESTIMATE_CENTRE;
+        job->length = round_up((window + IQ_SEGMENTS - 1) / IQ_SEGMENTS);
+        plane = job->extent + IQ_MARGIN > plane ? job->extent + IQ_MARGIN : plane;
+    }
+    if (jobs == 0)
+        return true;
+    size_t bytes = jobs * sizeof *finder->sums;
+    if (!ARRAY_RESERVE(finder->sums, finder->sum_capacity, jobs, error) ||
+        !device_buffer_upload(space->device, space->queue, &space->jobs, finder->jobs,
+                              jobs * sizeof *finder->jobs, error) ||
+        !device_buffer_reserve(space->device, &space->results, bytes, error) ||
+        !finder->engine->sum(space, jobs, plane, error) ||
+        !device_buffer_download(space->device, space->queue, &space->results, finder->sums, bytes,
+                                error))
+        return false;
+    for (size_t i = first, j = 0; i < *next; i++) {
+        if (sightings[i].settled)
+            continue;
+        const struct iq_job *job = &finder->jobs[j];
+        struct estimate found = estimate_peak(&finder->estimator, job, &finder->sums[j++]);
+        sightings[i].settled = !judge(finder, job, found, &sightings[i]);
+    }
+    return true;
+}
+
+bool finder_measure(struct finder *finder, struct sighting *sightings, size_t count,
+                    struct error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        sightings[i].settled = false;
+    for (int try = 0; try < MOST_TRIES; try++)
+        for (size_t next = 0; next < count;)
+            if (!measure_some(finder, sightings, count, &next, error))
+                return false;
+    return true;
+}
+
+/* The middle of the window. Its terms are summed in runs that turn by at most a quarter, and the
+ * transform is padded to twice their number, so that no carrier loses more than a fifth. */
+static struct iq_job sweep_job(const struct finder *finder, size_t pair, int depth)
+{
+    uint32_t window = finder->batch->pairs[pair].window;
+    uint32_t count = window >> 2 * (FINDER_DEPTHS - 1 - depth);
+    count = (uint32_t)fmin(window, fmax(LEAST_SWEPT, fmin(count, MOST_SWEPT)));
+    struct iq_job job = job_of(finder, pair, (window - count) / 2, count);
+    double share = search_share(finder, pair);
+    job.lag = (cl_int)((window - count) / 2);
+    job.length = (cl_uint)fmax(1, 0.25 / fmax(share, 2.0 / count));
+    for (job.size = 16; job.size * job.length < 2 * count;)
+        job.size *= 2;
+    job.reach = (cl_uint)fmin(ceil(share * job.length * job.size), job.size / 2.0);
+    return job;
+}
+
+bool finder_search(struct finder *finder, int depth, struct sighting *sighting, bool *clear,
+                   struct error *error)
+{
+    struct iq_space *space = &finder->space;
+    const struct iq_job job = sweep_job(finder, sighting->pair, depth);
+    const size_t bins = 2 * job.reach + 1, bytes = bins * sizeof *finder->tops;
+    if (!ARRAY_RESERVE(finder->tops, finder->top_capacity, bins, error) ||
+        !ARRAY_RESERVE(finder->jobs, finder->job_capacity, 1, error))
+        return false;
+    finder->jobs[0] = job;
+    if (!device_buffer_upload(space->device, space->queue, &space->jobs, finder->jobs, sizeof job,
+                              error) ||
+        !device_buffer_reserve(space->device, &space->results, bytes, error) ||
+        !finder->engine->sweep(space, &job, job.extent + IQ_MARGIN, error) ||
+        !device_buffer_download(space->device, space->queue, &space->results, finder->tops, bytes,
+                                error))
+        return false;
+    /* Each carrier is judged against its own lags, since two stations' tones raise them all. */
+    size_t best = job.reach;
+    float contrast = 0;
+    for (size_t k = 0; k < bins; k++) {
+        if (finder->tops[k].power > contrast * finder->tops[k].total) {
+            contrast = finder->tops[k].power / finder->tops[k].total;
+            best = k;
+        }
+    }
+    double turns = ((double)best - job.reach) / job.size / job.length;
+    sighting->aim = finder_aim(finder, sighting->pair, finder->tops[best].lag,
+                               turns * station_of(finder, sighting->pair)->rate_hz);
+    *clear = contrast * (double)job.span > log((double)bins * job.lags) + clear_margin;
+    return true;
+}
