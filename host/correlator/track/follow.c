@@ -108,8 +108,10 @@ static struct correlator_peak tracked_peak(const struct tracker *tracker, size_t
     const struct follower *follower = tracker->follower;
     const struct backend_peak *found = &follower->found[at];
     int32_t predicted = predicted_lag(follower, &tracker->batch->pairs[follower->origins[at]]);
-    return (struct correlator_peak){predicted + (double)found->fraction, found->q, found->rho,
-                                    PEAK_TRACKED};
+    return (struct correlator_peak){.lag = predicted + (double)found->fraction,
+                                    .q = found->q,
+                                    .rho = found->rho,
+                                    .flags = PEAK_TRACKED};
 }
 
 static bool run_backend(struct tracker *tracker, cl_mem samples, struct error *error)

@@ -13,6 +13,8 @@ struct batch {
     struct correlator_limits limits;
     size_t row_room;
     struct shelf shelf;
+    void (*see)(void *context, const struct batch_result *result);
+    void *see_context;
 
     struct correlator_pair *pairs;
     struct correlator_peak *peaks;
@@ -67,6 +69,13 @@ void batch_destroy(struct batch **batch)
     free((*batch)->peaks);
     free(*batch);
     *batch = NULL;
+}
+
+void batch_observe(struct batch *batch,
+                   void (*see)(void *context, const struct batch_result *result), void *context)
+{
+    batch->see = see;
+    batch->see_context = context;
 }
 
 void batch_start_afresh(struct batch *batch)
@@ -359,6 +368,21 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
                                2 * peak->lag > ours->count - pair->window};
 }
 
+static void show_row(const struct batch *batch, const struct correlator_pair *pair,
+                     const struct correlator_peak *peak)
+{
+    const struct shelf *shelf = &batch->shelf;
+    double tdoa_ps = row_tdoa_ps(&shelf->held[pair->station].side,
+                                 &shelf->held[pair->reference].side, pair, peak->lag);
+    struct batch_result result = {shelf->frames[pair->station].station,
+                                  shelf->frames[pair->reference].station,
+                                  pair->offset,
+                                  pair->window,
+                                  *peak,
+                                  tdoa_ps * 1e-12};
+    batch->see(batch->see_context, &result);
+}
+
 static bool put_rows(const struct batch *batch, const struct batch_output *output,
                      struct error *error)
 {
@@ -381,6 +405,8 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
             end = row_add_coherent(end, &batch->shelf.held[pair->station].side, peak);
         rows->size = (size_t)(end - rows->text);
         count_row(batch, pair, peak, output->tally);
+        if (batch->see)
+            show_row(batch, pair, peak);
     }
     return true;
 }

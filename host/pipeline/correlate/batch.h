@@ -28,6 +28,17 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
                            struct error *error);
 void batch_destroy(struct batch **batch);
 
+struct batch_result {
+    size_t station, reference;
+    uint32_t offset, window;
+    struct correlator_peak peak;
+    double tdoa_s; /* as in its row */
+};
+
+/* From now on batch_run also tells `see` what is behind each row. */
+void batch_observe(struct batch *batch,
+                   void (*see)(void *context, const struct batch_result *result), void *context);
+
 /* The seconds to come do not follow on from those that it has run. */
 void batch_start_afresh(struct batch *batch);
 /* Copies what it needs. `file` and `member` are for listing the frame, should it be skipped. */

@@ -49,20 +49,25 @@ static inline char *put_number(char *out, struct decimal number, int decimals)
     return out + 1;
 }
 
-char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
-              const struct correlator_pair *pair, const struct correlator_peak *peak)
+double row_tdoa_ps(const struct row_side *station, const struct row_side *reference,
+                   const struct correlator_pair *pair, double lag)
 {
     /* Timing the window's centre keeps slightly different rates from biasing the result. */
     double half = pair->window / 2.0;
-    double measured_s = (peak->lag + half) / station->rate_hz -
+    double measured_s = (lag + half) / station->rate_hz -
                         (pair->offset + half) / reference->rate_hz +
                         (station->start_s - reference->start_s);
     /* Each is rounded by itself, so that tdoa_ns + delay_ns is the same for every delay_m. */
-    double measured_ps = rint(measured_s * 1e12);
+    return rint(measured_s * 1e12) - row_delay_ps(station->delay_m, reference->delay_m);
+}
+
+char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
+              const struct correlator_pair *pair, const struct correlator_peak *peak)
+{
     double delay_ps = row_delay_ps(station->delay_m, reference->delay_m);
     unsigned flags =
         station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
-    struct decimal tdoa = decimal_of_units(measured_ps - delay_ps, 3);
+    struct decimal tdoa = decimal_of_units(row_tdoa_ps(station, reference, pair, peak->lag), 3);
     struct decimal q = decimal_of_units(rint(peak->q * 1e3), 3);
     struct decimal rho = decimal_of_units(rint(peak->rho * 1e4), 4);
     struct decimal delay = decimal_of_units(delay_ps, 3);

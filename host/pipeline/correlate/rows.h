@@ -26,6 +26,10 @@ static inline double row_delay_ps(double station_m, double reference_m)
     return rint((station_m - reference_m) * (1e12 / LIGHT_M_PER_S));
 }
 
+/* The tdoa_ns column, likewise. */
+double row_tdoa_ps(const struct row_side *station, const struct row_side *reference,
+                   const struct correlator_pair *pair, double lag);
+
 /* The room that a row needs, apart from the two names. */
 enum { ROW_ROOM = UTC_TEXT_SIZE + 9 * NUMBER_TEXT_SIZE + 16 };
 
