@@ -77,9 +77,7 @@ def test_whatever_gives_no_row_is_listed_with_its_reason(network):
     said = network.correlate()
     listed = rows(network.out / "skipped")
     assert list(listed[0]) == ["station", "file", "member", "reason", "time"]
-    expected = [(54, "kharkiv", "with mykolaiv: different nominal rates"),
-                (54, "rivne", "with kharkiv: different nominal rates"),
-                (55, "rivne", "with mykolaiv: frames of 4000 and 10240 samples are too short"),
+    expected = [(55, "rivne", "with mykolaiv: frames of 4000 and 10240 samples are too short"),
                 (55, "rivne", "with kharkiv: frames of 4000"),
                 (56, "kharkiv", "varia"),
                 (57, "kharkiv", "no peak"), (57, "rivne", "no peak"),
@@ -89,8 +87,8 @@ def test_whatever_gives_no_row_is_listed_with_its_reason(network):
         assert row["time"] == f"2016-12-31T23:59:{min(second, 59)}Z" and words in row["reason"]
         assert (network.folder / "archive" / station / row["file"]).is_file()
     assert [row["time"][17:19] for row in rows(network.out / "tdoa")] == [
-        "54", "55", "56", "57", "59", "59", "59"]
-    assert "16 frames read, 14 paired; 7 rows" in said
+        "54", "54", "54", "55", "56", "57", "59", "59", "59"]
+    assert "16 frames read, 14 paired; 9 rows" in said
     assert "damaged" in network.correlate("--strict", status=1)
 
 

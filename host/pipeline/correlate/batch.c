@@ -5,14 +5,14 @@
 #include <stdlib.h>
 
 #include "host/pipeline/condition/resample.h"
-#include "host/pipeline/correlate/shelf.h"
+#include "host/pipeline/correlate/stock.h"
 #include "host/pipeline/correlate/window.h"
 
 struct batch {
     const struct network *network;
     struct correlator_limits limits;
     size_t row_room;
-    struct shelf shelf;
+    struct stock stock;
     void (*see)(void *context, const struct batch_result *result);
     void *see_context;
 
@@ -55,7 +55,7 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
-    if (!shelf_open(&batch->shelf, network, correlator, error))
+    if (!stock_open(&batch->stock, network, correlator, error))
         batch_destroy(&batch);
     return batch;
 }
@@ -64,7 +64,7 @@ void batch_destroy(struct batch **batch)
 {
     if (!*batch)
         return;
-    shelf_close(&(*batch)->shelf);
+    stock_close(&(*batch)->stock);
     free((*batch)->pairs);
     free((*batch)->peaks);
     free(*batch);
@@ -80,7 +80,7 @@ void batch_observe(struct batch *batch,
 
 void batch_start_afresh(struct batch *batch)
 {
-    correlator_forget(batch->shelf.lane);
+    correlator_forget(batch->stock.lane);
 }
 
 static bool list(const struct batch_output *output, enum tally_count kind,
@@ -92,20 +92,20 @@ static bool list(const struct batch_output *output, enum tally_count kind,
 
 static const char *station_name(const struct batch *batch, size_t frame)
 {
-    return batch->network->stations[batch->shelf.frames[frame].station].name;
+    return batch->network->stations[batch->stock.frames[frame].station].name;
 }
 
 static bool list_held(const struct batch *batch, size_t frame, enum tally_count kind,
                       const char *reason, const struct batch_output *output, struct error *error)
 {
-    const struct held_frame *held = &batch->shelf.held[frame];
+    const struct held_frame *held = &batch->stock.held[frame];
     struct skipped_item item = {station_name(batch, frame),
-                                batch->shelf.origins.text + held->file_at,
-                                batch->shelf.origins.text + held->member_at,
+                                batch->stock.origins.text + held->file_at,
+                                batch->stock.origins.text + held->member_at,
                                 reason,
                                 true,
                                 held->frame.day,
-                                batch->shelf.frames[frame].second};
+                                batch->stock.frames[frame].second};
     return list(output, kind, &item, error);
 }
 
@@ -135,12 +135,12 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
     if (frame->kind == FRAME_DETECTED &&
-        (batch->shelf.band || batch->network->correlator.method == METHOD_COHERENT)) {
+        (batch->stock.band || batch->network->correlator.method == METHOD_COHERENT)) {
         item.reason = "detected frame: " TALLY_WHY_NOT_DETECTED;
         return list(output, TALLY_FRAMES_DETECTED, &item, error);
     }
     struct error cause;
-    enum verdict verdict = shelf_add(&batch->shelf, station, frame, file, member, &cause);
+    enum verdict verdict = stock_add(&batch->stock, station, frame, file, member, &cause);
     if (verdict == VERDICT_FAILED) {
         *error = cause;
         return false;
@@ -153,8 +153,8 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
 static bool fit_window(const struct batch *batch, double offset, uint32_t window,
                        struct correlator_pair *pair, char *cause, size_t cause_size)
 {
-    const struct correlator_frame *ours = &batch->shelf.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->shelf.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->stock.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
     if (!isnan(offset)) {
         pair->offset = (uint32_t)offset;
         pair->window = window;
@@ -167,7 +167,7 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
         return false;
     }
     double tdoa_s =
-        batch->shelf.held[pair->station].path_s - batch->shelf.held[pair->reference].path_s;
+        batch->stock.held[pair->station].path_s - batch->stock.held[pair->reference].path_s;
     double offsets_s = ours->start_s - theirs->start_s;
     struct window_request request = {ours->count, theirs->count, window, ours->rate_hz,
                                      (tdoa_s - offsets_s) * ours->rate_hz};
@@ -188,8 +188,8 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
 static bool rates_differ(const struct batch *batch, const struct correlator_pair *pair,
                          uint32_t window)
 {
-    const struct held_frame *ours = &batch->shelf.held[pair->station];
-    const struct held_frame *theirs = &batch->shelf.held[pair->reference];
+    const struct held_frame *ours = &batch->stock.held[pair->station];
+    const struct held_frame *theirs = &batch->stock.held[pair->reference];
     return ours->frame.nominal_rate_hz != theirs->frame.nominal_rate_hz ||
            (batch->network->correlator.method == METHOD_COHERENT &&
             fabs(ours->side.rate_hz / theirs->side.rate_hz - 1) * window > 1);
@@ -199,15 +199,15 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
 static enum verdict match_rates(struct batch *batch, struct correlator_pair *pair, double *offset,
                                 uint32_t *window, struct error *error)
 {
-    const struct held_frame *ours = &batch->shelf.held[pair->station];
-    const struct held_frame *theirs = &batch->shelf.held[pair->reference];
+    const struct held_frame *ours = &batch->stock.held[pair->station];
+    const struct held_frame *theirs = &batch->stock.held[pair->reference];
     bool first = resample_chooses_first(ours->frame.kind, ours->side.rate_hz, theirs->frame.kind,
                                         theirs->side.rate_hz);
     const struct correlator_frame other =
-        batch->shelf.frames[first ? pair->reference : pair->station];
+        batch->stock.frames[first ? pair->reference : pair->station];
     uint32_t *moved = first ? &pair->station : &pair->reference;
-    enum verdict verdict = shelf_resample(&batch->shelf, moved, other.rate_hz, error);
-    uint32_t count = batch->shelf.frames[*moved].count;
+    enum verdict verdict = stock_resample(&batch->stock, moved, other.rate_hz, error);
+    uint32_t count = batch->stock.frames[*moved].count;
     *window = resample_fit_setting(*window, count, other.count);
     if (!isnan(*offset))
         *offset = resample_fit_setting((uint32_t)*offset, count, other.count);
@@ -218,7 +218,7 @@ static enum verdict match_rates(struct batch *batch, struct correlator_pair *pai
 static bool add_pair(struct batch *batch, struct correlator_pair pair, double offset,
                      uint32_t window, const struct batch_output *output, struct error *error)
 {
-    batch->shelf.held[pair.station].paired = batch->shelf.held[pair.reference].paired = true;
+    batch->stock.held[pair.station].paired = batch->stock.held[pair.reference].paired = true;
     if (rates_differ(batch, &pair, window)) {
         struct error why;
         enum verdict verdict = match_rates(batch, &pair, &offset, &window, &why);
@@ -245,15 +245,15 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
     if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, most, error))
         return false;
     const struct correlator_settings *settings = &batch->network->correlator;
-    struct utc time = {batch->shelf.held[begin].frame.day, batch->shelf.frames[begin].second};
+    struct utc time = {batch->stock.held[begin].frame.day, batch->stock.frames[begin].second};
     double offset = dated_at(&settings->offset, time);
     uint32_t window = (uint32_t)dated_at(&settings->window, time);
     int only = settings->baselines_of;
     for (uint32_t k = begin; k < end; k++) {
-        bool all_wanted = only < 0 || (int)batch->shelf.frames[k].station == only;
+        bool all_wanted = only < 0 || (int)batch->stock.frames[k].station == only;
         for (uint32_t i = k + 1; i < end; i++) {
             struct correlator_pair pair = {.station = i, .reference = k};
-            if ((all_wanted || (int)batch->shelf.frames[i].station == only) &&
+            if ((all_wanted || (int)batch->stock.frames[i].station == only) &&
                 !add_pair(batch, pair, offset, window, output, error))
                 return false;
         }
@@ -263,18 +263,18 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
 
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error)
 {
-    uint32_t begin = (uint32_t)batch->shelf.second_begins;
-    uint32_t end = (uint32_t)batch->shelf.count;
+    uint32_t begin = (uint32_t)batch->stock.second_begins;
+    uint32_t end = (uint32_t)batch->stock.count;
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
-    shelf_end_second(&batch->shelf);
+    stock_end_second(&batch->stock);
     const char *reason = end - begin > 1
                              ? "no partner: the station of correlator.baselines lacks this second"
                              : "no partner: no other station has this second";
     bool any_pair = false;
     for (uint32_t i = begin; i < end; i++) {
-        any_pair |= batch->shelf.held[i].paired;
-        if (batch->shelf.held[i].paired)
+        any_pair |= batch->stock.held[i].paired;
+        if (batch->stock.held[i].paired)
             output->tally->counts[TALLY_FRAMES_PAIRED]++;
         else if (!list_held(batch, i, TALLY_FRAMES_ALONE, reason, output, error))
             return false;
@@ -292,14 +292,14 @@ bool batch_is_due(const struct batch *batch, int32_t last, int32_t next)
 {
     bool may_end = batch->network->correlator.method == METHOD_COHERENT ||
                    last < batch_lead_in(batch->network, next);
-    return may_end && (batch->shelf.sample_bytes >= batch->limits.sample_bytes ||
+    return may_end && (batch->stock.sample_bytes >= batch->limits.sample_bytes ||
                        batch->pair_count >= batch->limits.pairs);
 }
 
 static bool is_resampled(const struct batch *batch, const struct correlator_pair *pair)
 {
-    return batch->shelf.held[pair->station].resampled ||
-           batch->shelf.held[pair->reference].resampled;
+    return batch->stock.held[pair->station].resampled ||
+           batch->stock.held[pair->reference].resampled;
 }
 
 /* The tracker takes one frame a station and second, so resampled pairs are searched in full. */
@@ -310,7 +310,7 @@ static bool track(struct batch *batch, struct correlator_batch work, struct erro
     for (size_t i = 0; i < count; i++)
         plain += !is_resampled(batch, &batch->pairs[i]);
     if (plain == count)
-        return correlator_track(batch->shelf.lane, &work, batch->peaks, error);
+        return correlator_track(batch->stock.lane, &work, batch->peaks, error);
     if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, 2 * count, error) ||
         !ARRAY_RESERVE(batch->peaks, batch->peak_capacity, 2 * count, error))
         return false;
@@ -322,8 +322,8 @@ static bool track(struct batch *batch, struct correlator_batch work, struct erro
     work.pair_count = plain;
     rest.pairs = work.pairs + plain;
     rest.pair_count = count - plain;
-    if ((plain > 0 && !correlator_track(batch->shelf.lane, &work, batch->peaks + count, error)) ||
-        !correlator_run(batch->shelf.lane, &rest, batch->peaks + count + plain, error))
+    if ((plain > 0 && !correlator_track(batch->stock.lane, &work, batch->peaks + count, error)) ||
+        !correlator_run(batch->stock.lane, &rest, batch->peaks + count + plain, error))
         return false;
     for (size_t i = count; i-- > 0;)
         batch->peaks[i] = batch->peaks[--next[is_resampled(batch, &batch->pairs[i])]];
@@ -333,24 +333,24 @@ static bool track(struct batch *batch, struct correlator_batch work, struct erro
 static bool search(struct batch *batch, struct error *error)
 {
     const struct correlator_settings *settings = &batch->network->correlator;
-    struct correlator_batch work = {batch->shelf.frames, batch->shelf.count, batch->pairs,
+    struct correlator_batch work = {batch->stock.frames, batch->stock.count, batch->pairs,
                                     batch->pair_count};
     if (!ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error))
         return false;
     if (settings->method == METHOD_COHERENT) {
         struct coherent_options options = {settings->carrier_search_hz, batch->omitted_pairs};
-        return correlator_cohere(batch->shelf.lane, &work, options, batch->peaks, error);
+        return correlator_cohere(batch->stock.lane, &work, options, batch->peaks, error);
     }
     return settings->search == SEARCH_TRACK
                ? track(batch, work, error)
-               : correlator_run(batch->shelf.lane, &work, batch->peaks, error);
+               : correlator_run(batch->stock.lane, &work, batch->peaks, error);
 }
 
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
                       const struct correlator_peak *peak, struct tally *tally)
 {
-    const struct correlator_frame *ours = &batch->shelf.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->shelf.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->stock.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
     struct baseline_tally *baseline =
         &tally->baselines[tally_baseline(ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
@@ -362,7 +362,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
     tally->counts[TALLY_ROWS_NEAR_EDGE]++;
     if (peak->q >= TALLY_Q_CERTAIN && baseline->at_edge++ == 0)
         baseline->edge =
-            (struct edge_peak){{batch->shelf.held[pair->station].frame.day, ours->second},
+            (struct edge_peak){{batch->stock.held[pair->station].frame.day, ours->second},
                                ours->start_s,
                                theirs->start_s,
                                2 * peak->lag > ours->count - pair->window};
@@ -371,11 +371,11 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
 static void show_row(const struct batch *batch, const struct correlator_pair *pair,
                      const struct correlator_peak *peak)
 {
-    const struct shelf *shelf = &batch->shelf;
-    double tdoa_ps = row_tdoa_ps(&shelf->held[pair->station].side,
-                                 &shelf->held[pair->reference].side, pair, peak->lag);
-    struct batch_result result = {shelf->frames[pair->station].station,
-                                  shelf->frames[pair->reference].station,
+    const struct stock *stock = &batch->stock;
+    double tdoa_ps = row_tdoa_ps(&stock->held[pair->station].side,
+                                 &stock->held[pair->reference].side, pair, peak->lag);
+    struct batch_result result = {stock->frames[pair->station].station,
+                                  stock->frames[pair->reference].station,
                                   pair->offset,
                                   pair->window,
                                   *peak,
@@ -399,10 +399,10 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
         }
         if (!lines_reserve(rows, batch->row_room, error))
             return false;
-        char *end = row_put(rows->text + rows->size, &batch->shelf.held[pair->station].side,
-                            &batch->shelf.held[pair->reference].side, pair, peak);
+        char *end = row_put(rows->text + rows->size, &batch->stock.held[pair->station].side,
+                            &batch->stock.held[pair->reference].side, pair, peak);
         if (batch->network->correlator.method == METHOD_COHERENT)
-            end = row_add_coherent(end, &batch->shelf.held[pair->station].side, peak);
+            end = row_add_coherent(end, &batch->stock.held[pair->station].side, peak);
         rows->size = (size_t)(end - rows->text);
         count_row(batch, pair, peak, output->tally);
         if (batch->see)
@@ -414,7 +414,7 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error)
 {
     bool done = batch->pair_count == 0 || (search(batch, error) && put_rows(batch, output, error));
-    shelf_clear(&batch->shelf);
+    stock_clear(&batch->stock);
     batch->pair_count = batch->omitted_pairs = 0;
     return done;
 }

@@ -1,6 +1,6 @@
 /* The frames of one batch, filtered, resampled and detected as the settings ask, in a lane. */
-#ifndef GEOTDOA_HOST_CORRELATE_SHELF_H
-#define GEOTDOA_HOST_CORRELATE_SHELF_H
+#ifndef GEOTDOA_HOST_CORRELATE_STOCK_H
+#define GEOTDOA_HOST_CORRELATE_STOCK_H
 
 #include "core/frame/verdict.h"
 #include "host/pipeline/correlate/lines.h"
@@ -10,14 +10,14 @@
 struct held_frame {
     struct row_side side;
     struct frame frame;        /* after the band filter; its pointers are not kept */
-    size_t undetected_at;      /* in the shelf's `undetected`, if the lane has it detected */
+    size_t undetected_at;      /* in the stock's `undetected`, if the lane has it detected */
     double path_s;             /* from the slot through the station's chain; for offset = auto */
-    size_t file_at, member_at; /* in the shelf's `origins` */
+    size_t file_at, member_at; /* in the stock's `origins` */
     bool paired, resampled;
 };
 
 /* Its owner reads the fields, and marks frames as paired. */
-struct shelf {
+struct stock {
     const struct network *network;
     struct correlator_lane *lane;
     struct band_filter *band; /* NULL without band_hz */
@@ -32,21 +32,21 @@ struct shelf {
     struct lines undetected; /* that second's I/Q, should it have to be resampled */
 };
 
-/* Fills a zeroed shelf, which is to be closed after a failure too. Both arguments are borrowed. */
-bool shelf_open(struct shelf *shelf, const struct network *network, struct correlator *correlator,
+/* Fills a zeroed stock, which is to be closed after a failure too. Both arguments are borrowed. */
+bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
                 struct error *error);
-void shelf_close(struct shelf *shelf);
+void stock_close(struct stock *stock);
 
 /* Copies a frame of the station. VERDICT_UNWANTED if nothing is left of it to correlate. */
-enum verdict shelf_add(struct shelf *shelf, size_t station, const struct frame *frame,
+enum verdict stock_add(struct stock *stock, size_t station, const struct frame *frame,
                        const char *file, const char *member, struct error *error);
 
 /* Changes `*index`, a frame of the second being added, to a copy of it at the true rate `rate_hz`.
  * VERDICT_UNWANTED if there can be none. */
-enum verdict shelf_resample(struct shelf *shelf, uint32_t *index, double rate_hz,
+enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz,
                             struct error *error);
 
-void shelf_end_second(struct shelf *shelf);
-void shelf_clear(struct shelf *shelf);
+void stock_end_second(struct stock *stock);
+void stock_clear(struct stock *stock);
 
 #endif
