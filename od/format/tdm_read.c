@@ -209,8 +209,7 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
     }
     if (!ARRAY_RESERVE(reading->points, reading->capacity, reading->segment.count + 1, error))
         return false;
-    reading->points[reading->segment.count++] =
-        (struct tdm_point){time, value * 1e9};
+    reading->points[reading->segment.count++] = (struct tdm_point){time, value * 1e9};
     return true;
 }
 
