@@ -153,6 +153,16 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     return true;
 }
 
+/* Its companion may change while it does not. */
+static void leave_file(void *context, const struct surveyed_file *file,
+                       const struct recording *recording)
+{
+    (void)recording;
+    const struct taking *taking = context;
+    if (taking->shelf && format_list[file->format]->has_companion)
+        taking->shelf->kept_stamp = 0;
+}
+
 static void take_skip(void *context, const struct surveyed_file *file, const struct skip *skip)
 {
     struct taking *taking = context;
@@ -211,7 +221,7 @@ static bool check_transponders(const struct inventory *inventory, struct error *
 static bool take(struct taking *taking, struct error *error)
 {
     struct inventory *inventory = taking->inventory;
-    struct survey_visitor visitor = {meet_file, take_piece, NULL, take_skip, taking};
+    struct survey_visitor visitor = {meet_file, take_piece, leave_file, take_skip, taking};
     if (!look_at_known_holders(inventory, error) ||
         !survey_archive(&inventory->options, &visitor, error))
         return false;

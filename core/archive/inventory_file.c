@@ -110,7 +110,7 @@ bool inventory_keep(const struct inventory *inventory, const char *path, struct 
         qsort(holdings, count, sizeof *holdings, compare_shelves);
         write_shelves(inventory, holdings, whole_file_stream(file));
     }
-    bool done = file && whole_file_commit(file, error);
+    bool done = file && whole_file_commit_if_new(file, error);
     whole_file_destroy(&file);
     free(holdings);
     return done;

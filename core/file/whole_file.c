@@ -100,6 +100,27 @@ bool whole_file_commit(struct whole_file *file, struct error *error)
     return true;
 }
 
+static bool is_there(struct whole_file *file)
+{
+    FILE *old = ferror(file->stream) || fflush(file->stream) != 0 ? NULL : fopen(file->path, "re");
+    if (!old)
+        return false;
+    char ours[4096], theirs[sizeof ours];
+    bool same = true;
+    for (off_t at = 0, size = 1; same && size > 0; at += size) {
+        size = pread(fileno(file->stream), ours, sizeof ours, at);
+        same = size >= 0 && fread(theirs, 1, sizeof theirs, old) == (size_t)size &&
+               memcmp(ours, theirs, (size_t)size) == 0;
+    }
+    fclose(old);
+    return same;
+}
+
+bool whole_file_commit_if_new(struct whole_file *file, struct error *error)
+{
+    return is_there(file) || whole_file_commit(file, error);
+}
+
 void whole_file_destroy(struct whole_file **file)
 {
     if (!*file)

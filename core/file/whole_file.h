@@ -11,6 +11,8 @@
 struct whole_file *whole_file_create(const char *path, struct error *error);
 FILE *whole_file_stream(struct whole_file *file);
 bool whole_file_commit(struct whole_file *file, struct error *error);
+/* The same, but a file that has these bytes already is left as it is, with its time. */
+bool whole_file_commit_if_new(struct whole_file *file, struct error *error);
 /* Discards the file unless it was committed. */
 void whole_file_destroy(struct whole_file **file);
 

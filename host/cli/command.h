@@ -16,6 +16,7 @@ enum command_trait {
     /* With COMMAND_NETWORK: without network.ini, call->operand is NULL and the job has the default
      * settings and no station. */
     COMMAND_OPTIONAL_NETWORK = 16,
+    COMMAND_PASSES_ON = 32, /* the words after "--" are for another program */
 };
 
 struct call {
@@ -26,6 +27,7 @@ struct call {
     struct job job;
     struct stage_summary summary;
     const struct arguments *arguments;
+    char *const *passed_on; /* ends with NULL */
 };
 
 struct command {

@@ -9,6 +9,7 @@
 #include "core/text/text.h"
 #include "host/cli/arguments.h"
 #include "host/cli/help.h"
+#include "host/pipeline/resume/agenda.h"
 
 enum { MOST_SHARDS = 1000000 };
 
@@ -49,11 +50,25 @@ static bool read_shard(struct call *call, struct error *error)
     return true;
 }
 
+/* The stages redo their days unless told to resume; `process` and `cluster` always resume. */
+static bool read_mode(struct call *call, struct agenda *agenda, struct error *error)
+{
+    bool force = call_text(call, "force"), resume = call_text(call, "resume");
+    if (force && resume)
+        return FAIL_USAGE(error, "--force and --resume contradict each other; give one");
+    if (call->command->traits & COMMAND_RESUME)
+        call->job.mode = force ? JOB_FORCE : resume ? JOB_RESUME : JOB_REDO;
+    if (call->command->traits & COMMAND_RESUME && call_text(call, "dry-run"))
+        call->job.agenda = agenda;
+    return true;
+}
+
 static bool run_call(struct call *call, struct error *error)
 {
     const struct arguments *arguments = call->arguments;
     struct network *network = NULL;
-    if (!read_shard(call, error))
+    struct agenda agenda = {0};
+    if (!read_shard(call, error) || !read_mode(call, &agenda, error))
         return false;
     if (call_text(call, OPTION_OUT))
         call->job.out_dir = call_text(call, OPTION_OUT);
@@ -67,6 +82,10 @@ static bool run_call(struct call *call, struct error *error)
         call->job.network = network;
     }
     bool done = call->command->run(call, error);
+    if (done && call->job.agenda)
+        agenda_print(&agenda, stdout);
+    call->job.agenda = NULL;
+    agenda_release(&agenda);
     network_destroy(&network);
     if (done && call_text(call, "strict") && call->summary.damaged)
         return FAIL(error, "--strict: damaged input was skipped (%" PRIu64 " in all)",
@@ -83,12 +102,23 @@ static bool read_kind(const struct command *command, const char *word, int *kind
     return FAIL_USAGE(error, "the call is geotdoa %s %s", command->name, command->operand);
 }
 
-static bool run_command(const struct command *command, char *const words[],
-                        struct terminal *terminal, struct error *error)
+/* Ends the words at "--" if the command passes on what follows, and returns that. */
+static char **cut_passed_on(const struct command *command, char *words[])
+{
+    while (*words && !(command->traits & COMMAND_PASSES_ON && strcmp(*words, "--") == 0))
+        words++;
+    if (*words)
+        *words++ = NULL;
+    return words;
+}
+
+static bool run_command(const struct command *command, char *words[], struct terminal *terminal,
+                        struct error *error)
 {
     struct arguments arguments;
     command_arguments(&arguments, command);
     int kind = 0;
+    char *const *passed_on = cut_passed_on(command, words);
     bool done = (!command->kinds || read_kind(command, *words++, &kind, error)) &&
                 arguments_read(&arguments, words, error);
     if (done) {
@@ -101,7 +131,8 @@ static bool run_command(const struct command *command, char *const words[],
                                     .shards = 1,
                                     .notes = &terminal->notes,
                                     .progress = &terminal->progress},
-                            .arguments = &arguments};
+                            .arguments = &arguments,
+                            .passed_on = passed_on};
         done = run_call(&call, error);
     } else {
         size_t length = strlen(error->text);
@@ -112,7 +143,7 @@ static bool run_command(const struct command *command, char *const words[],
     return done;
 }
 
-static bool dispatch(char *const words[], struct terminal *terminal, struct error *error)
+static bool dispatch(char *words[], struct terminal *terminal, struct error *error)
 {
     if (strcmp(words[0], "--version") == 0) {
         puts("geotdoa " GEOTDOA_VERSION);

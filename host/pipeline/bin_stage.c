@@ -3,16 +3,19 @@
 #include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "core/base/parallel.h"
+#include "host/pipeline/resume/target.h"
 
 struct run {
     const struct job *job;
     const struct bin_stage *stage;
     struct utc_span span;
-    int32_t *days;
-    size_t count;
-    atomic_size_t done, unread;
+    struct target_kind kind;
+    struct recipe settings;
+    struct day_set days;
+    atomic_size_t done, made, current, current_with_rows, unread;
 };
 
 struct bin_edges bin_edges_at(double second, int bin_s)
@@ -32,26 +35,66 @@ static struct utc_span widen_to_bins(struct utc_span span, int bin_s)
 static void show_progress(const struct run *run, size_t done)
 {
     const struct progress *progress = run->job->progress;
-    progress->show(progress->context, run->stage->name, "days", (double)done, (double)run->count);
+    progress->show(progress->context, run->stage->name, "days", (double)done,
+                   (double)run->days.count);
+}
+
+static void list_inputs(const struct target *target, struct recipe *recipe)
+{
+    const struct run *run = target->context;
+    const struct network *network = run->job->network;
+    char name[64];
+    snprintf(name, sizeof name, "its table in %s/", run->stage->input_folder);
+    recipe_add_all(recipe, &run->settings);
+    for (size_t i = 0; run->stage->uses_places && i < network->station_count; i++)
+        recipe_add_place(recipe, &network->stations[i], target->day, target->day);
+    recipe_add_table(recipe, run->job, run->stage->input_folder, target->day, name);
+}
+
+static struct day_table *replace_output(const struct run *run, int32_t day, struct error *error)
+{
+    struct day_table *output = day_table_create(run->job->out_dir, run->stage->output_folder, day,
+                                                run->span, run->stage->output_header, error);
+    day_table_compress(output, run->job->network->output.compress);
+    return output;
+}
+
+/* The one count is whether the day has rows. */
+static bool make_day(const struct target *target, struct target_outcome *outcome,
+                     struct error *error)
+{
+    struct run *run = target->context;
+    const struct bin_stage *stage = run->stage;
+    struct day_table *output = replace_output(run, target->day, error);
+    bool done = output && stage->write_day(stage->context, target->day, run->span, output, error) &&
+                day_table_commit(output, error);
+    day_table_destroy(&output);
+    run->made++;
+    if (!done && error->of_system)
+        return false;
+    if (!done) {
+        note(run->job->notes, NOTE_WARNING, "%s: %s", stage->name, error->text);
+        run->unread++;
+        outcome->unsettled = true;
+    }
+    char *path = day_table_path(run->job->out_dir, stage->output_folder, target->day, error);
+    outcome->counts[0] = path && access(path, F_OK) == 0;
+    free(path);
+    return path != NULL;
 }
 
 static bool run_day(void *context, size_t item, size_t worker, struct error *error)
 {
     (void)worker;
     struct run *run = context;
-    const struct bin_stage *stage = run->stage;
-    int32_t day = run->days[item];
-    struct day_table *output = day_table_create(run->job->out_dir, stage->output_folder, day,
-                                                run->span, stage->output_header, error);
-    bool done = output && stage->write_day(stage->context, day, run->span, output, error) &&
-                day_table_commit(output, error);
-    day_table_destroy(&output);
-    if (!done && error->of_system)
+    int32_t day = run->days.days[item];
+    struct target target = {&run->kind, run->job, day, day_part_of(day, run->span), run};
+    struct target_outcome outcome;
+    if (!target_update(&target, &outcome, error))
         return false;
-    if (!done) {
-        note(run->job->notes, NOTE_WARNING, "%s: %s", stage->name, error->text);
-        run->unread++;
-    }
+    bool current = outcome.need == TARGET_CURRENT;
+    run->current += current;
+    run->current_with_rows += current && outcome.counts[0];
     show_progress(run, atomic_fetch_add(&run->done, 1) + 1);
     return true;
 }
@@ -65,10 +108,15 @@ static bool clear_if_orphaned(const struct run *run, int32_t day, struct error *
         return false;
     if (!orphaned)
         return true;
+    if (job->agenda)
+        return agenda_holds(job->agenda, stage->input_folder, day) ||
+               agenda_add(job->agenda,
+                          (struct agenda_item){stage->name, stage->output_folder, day,
+                                               "its input has no rows now, so its own are removed"},
+                          error);
     note(job->notes, NOTE_WARNING, "%s: `%s` left no rows for %s, so those in %s/ are removed",
          stage->name, stage->input_maker, utc_format_day(day).text, stage->output_folder);
-    struct day_table *output = day_table_create(job->out_dir, stage->output_folder, day, run->span,
-                                                stage->output_header, error);
+    struct day_table *output = replace_output(run, day, error);
     bool done = output && day_table_commit(output, error);
     day_table_destroy(&output);
     return done;
@@ -86,38 +134,52 @@ static bool clear_orphans(const struct run *run, struct error *error)
     return done;
 }
 
+static bool run_days(struct run *run, struct error *error)
+{
+    const struct job *job = run->job;
+    const struct bin_stage *stage = run->stage;
+    if (!clear_orphans(run, error) ||
+        !target_table_days(job, stage->input_folder, run->span, &run->days, error))
+        return false;
+    job_keep_own_days(job, &run->days);
+    if (run->days.count > 0) {
+        recipe_add_settings(&run->settings, job->network, stage->keys);
+        recipe_add_stations(&run->settings, job->network);
+        show_progress(run, 0);
+        return !run->settings.failed &&
+               parallel_for(run->days.count, target_workers(job, stage->most_workers), run_day, run,
+                            error);
+    }
+    if (job->shards > 1)
+        note(job->notes, NOTE_INFO, "%s: shard %d/%d has no day to do in %s/%s", stage->name,
+             job->shard, job->shards, job->out_dir, stage->input_folder);
+    return job->shards > 1 ||
+           FAIL(error, "%s/%s has no table for the days asked for; `geotdoa %s` writes them",
+                job->out_dir, stage->input_folder, stage->input_maker);
+}
+
 bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t *days,
                    struct stage_summary *summary, struct error *error)
 {
     struct run run = {
-        .job = job, .stage = stage, .span = widen_to_bins(job->span, job->network->average.bin_s)};
-    size_t listed = 0;
-    if (!clear_orphans(&run, error) ||
-        !day_table_list(job->out_dir, stage->input_folder, run.span, &run.days, &listed, error))
-        return false;
-    for (size_t i = 0; i < listed; i++)
-        if (job_takes_day(job, run.days[i]))
-            run.days[run.count++] = run.days[i];
-    *days = run.count;
-
-    bool done = true;
-    if (run.count > 0) {
-        size_t cores = parallel_cores();
-        show_progress(&run, 0);
-        done = parallel_for(run.count, cores < stage->most_workers ? cores : stage->most_workers,
-                            run_day, &run, error);
-    } else if (job->shards > 1) {
-        note(job->notes, NOTE_INFO, "%s: shard %d/%d has no day to do in %s/%s", stage->name,
-             job->shard, job->shards, job->out_dir, stage->input_folder);
-    } else {
-        done = FAIL(error, "%s/%s has no table for the days asked for; `geotdoa %s` writes them",
-                    job->out_dir, stage->input_folder, stage->input_maker);
-    }
-    free(run.days);
-    size_t unread = run.unread;
+        .job = job,
+        .stage = stage,
+        .span = widen_to_bins(job->span, job->network->average.bin_s),
+        .kind = {stage->name, stage->output_folder, .list_inputs = list_inputs, .make = make_day},
+        .settings.error = error};
+    bool done = run_days(&run, error);
+    size_t unread = run.unread, count = run.days.count;
+    target_tell_current(job, stage->name, run.current, count);
+    *days = run.made;
+    summary->current += run.current_with_rows;
     summary->damaged += unread;
+    recipe_release(&run.settings);
+    day_set_release(&run.days);
     if (done && unread > 0)
         return FAIL(error, "a malformed table left %zu of %zu days in %s/%s as they were", unread,
-                    run.count, job->out_dir, stage->output_folder);
-    return done;
+                    count, job->out_dir, stage->output_folder);
+    return !done || job->agenda || count == 0 || run.made > 0 || run.current_with_rows > 0
+               ? done
+               : FAIL(error, "nothing has changed since %s/%s gave no rows; --force says why",
+                      job->out_dir, stage->input_folder);
 }

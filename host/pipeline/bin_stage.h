@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_BIN_STAGE_H
 
 #include "core/table/day_table.h"
-#include "host/pipeline/job.h"
+#include "host/pipeline/resume/recipe.h"
 
 /* Seconds of the day. Bins start at midnight, and midnight cuts the last one short. */
 struct bin_edges {
@@ -17,6 +17,8 @@ struct bin_stage {
     const char *input_folder;
     const char *input_maker; /* the command that writes that folder */
     const char *output_folder, *output_header;
+    const char *const *keys; /* that it uses, as for recipe_add_settings */
+    bool uses_places;        /* the stations' positions */
     size_t most_workers;
     /* Writes the day's rows that lie within `span`. Days run on several threads at once. */
     bool (*write_day)(void *context, int32_t day, struct utc_span span, struct day_table *output,
@@ -24,9 +26,10 @@ struct bin_stage {
     void *context;
 };
 
-/* Replaces the output of each of the job's days that has input, over the job's span widened to
- * whole bins. `days` is how many there were, which is 0 only for a shard that has none to do.
- * A day with a malformed table counts as damaged, and fails the stage once the others are done. */
+/* Brings up to date the output of each of the job's days that has input, over the job's span
+ * widened to whole bins. `days` is how many were worked on. The summary gets the days with rows
+ * that stand. A day with a malformed table counts as damaged, and fails the stage once the others
+ * are done. */
 bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t *days,
                    struct stage_summary *summary, struct error *error);
 

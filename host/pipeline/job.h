@@ -4,6 +4,7 @@
 
 #include "core/base/progress.h"
 #include "core/settings/network.h"
+#include "core/time/day_set.h"
 
 /* What a stage does about results that are already there. */
 enum job_mode {
@@ -30,6 +31,15 @@ struct job {
 static inline bool job_takes_day(const struct job *job, int32_t day)
 {
     return (day % job->shards + job->shards) % job->shards == job->shard;
+}
+
+static inline void job_keep_own_days(const struct job *job, struct day_set *days)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < days->count; i++)
+        if (job_takes_day(job, days->days[i]))
+            days->days[kept++] = days->days[i];
+    days->count = kept;
 }
 
 struct stage_summary {

@@ -268,11 +268,12 @@ bool stage_average(const struct job *job, struct stage_summary *summary, struct 
                               .input_maker = "correlate",
                               .output_folder = AVERAGES_FOLDER,
                               .output_header = AVERAGES_HEADER,
+                              .keys = (const char *const[]){"average.", NULL},
                               .most_workers = 1 + (size_t)(MEMORY_BUDGET_BYTES / (1 + bin_bytes)),
                               .write_day = average_day,
                               .context = &totals};
     size_t days = 0;
     bool done = bin_stage_run(job, &stage, &days, summary, error);
     summary->rows += totals.tally[BINS_WRITTEN];
-    return done && (days == 0 || report(&totals, error));
+    return done && (days == 0 || report(&totals, error) || summary->current > 0);
 }

@@ -216,17 +216,20 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
     if (!totals.suspects)
         return false;
     geodesy_slot_itrf(network->satellite.longitude_deg, totals.options.start_itrf_m);
-    struct bin_stage stage = {.name = "locate",
-                              .input_folder = AVERAGES_FOLDER,
-                              .input_maker = "average",
-                              .output_folder = POSITIONS_FOLDER,
-                              .output_header = POSITIONS_HEADER,
-                              .most_workers = SIZE_MAX,
-                              .write_day = locate_day,
-                              .context = &totals};
+    struct bin_stage stage = {
+        .name = "locate",
+        .input_folder = AVERAGES_FOLDER,
+        .input_maker = "average",
+        .output_folder = POSITIONS_FOLDER,
+        .output_header = POSITIONS_HEADER,
+        .keys = (const char *const[]){"satellite.longitude_deg", "orbit.troposphere", NULL},
+        .uses_places = true,
+        .most_workers = SIZE_MAX,
+        .write_day = locate_day,
+        .context = &totals};
     size_t days = 0;
-    bool done =
-        bin_stage_run(job, &stage, &days, summary, error) && (days == 0 || report(&totals, error));
+    bool done = bin_stage_run(job, &stage, &days, summary, error) &&
+                (days == 0 || report(&totals, error) || summary->current > 0);
     summary->rows += totals.outcomes[LOCATE_FOUND];
     free(totals.suspects);
     return done;

@@ -1,6 +1,5 @@
 #include "host/pipeline/correlate/skipped.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -11,7 +10,9 @@
 #include "core/text/text_reader.h"
 
 struct skipped_table {
-    char *path;
+    const char *out_dir;
+    enum compression form;
+    char *path;              /* of the old table */
     struct whole_file *file; /* made for the first row */
     bool failed;             /* to make that file, because of `failure` */
     struct error failure;
@@ -36,7 +37,7 @@ static bool end_row(struct skipped_list *list, int32_t day, int32_t second, size
 {
     if (!ARRAY_RESERVE(list->rows, list->capacity, list->count + 1, error))
         return false;
-    list->rows[list->count++] = (struct skipped_row){day, second, at, list->lines.size - at};
+    list->rows[list->count++] = (struct skipped_row){day, second, at, list->lines.size - at, false};
     return true;
 }
 
@@ -62,8 +63,21 @@ bool skipped_list_copy(struct skipped_list *list, const struct skipped_list *fro
 {
     const struct skipped_row *source = &from->rows[row];
     size_t at = list->lines.size;
-    return lines_append(&list->lines, from->lines.text + source->at, source->size, error) &&
-           end_row(list, source->day, source->second, at, error);
+    if (!lines_append(&list->lines, from->lines.text + source->at, source->size, error) ||
+        !end_row(list, source->day, source->second, at, error))
+        return false;
+    list->rows[list->count - 1].damaged = source->damaged;
+    return true;
+}
+
+bool skipped_list_copy_all(struct skipped_list *list, const struct skipped_list *from,
+                           struct error *error)
+{
+    for (size_t i = 0; i < from->count; i++) {
+        if (!skipped_list_copy(list, from, i, error))
+            return false;
+    }
+    return true;
 }
 
 static int compare_times(const void *left, const void *right)
@@ -96,11 +110,6 @@ void skipped_list_release(struct skipped_list *list)
     *list = (struct skipped_list){0};
 }
 
-static bool remove_file(const char *path, struct error *error)
-{
-    return unlink(path) == 0 || errno == ENOENT || FAIL_SYSTEM(error, "cannot remove %s", path);
-}
-
 /* Leaves `*reader` NULL if there is no file, and otherwise after the header. */
 static bool open_old(const char *path, struct text_reader **reader, struct error *error)
 {
@@ -114,7 +123,8 @@ static bool open_old(const char *path, struct text_reader **reader, struct error
 static void put(struct skipped_table *table, const char *text, size_t size)
 {
     if (!table->file && !table->failed) {
-        table->file = whole_file_create(table->path, &table->failure);
+        table->file =
+            day_file_draft(table->out_dir, SKIPPED_FOLDER, table->last.day, &table->failure);
         table->failed = !table->file;
         if (table->file)
             fputs(SKIPPED_HEADER "\n", whole_file_stream(table->file));
@@ -155,6 +165,7 @@ struct skipped_table *skipped_table_create(const char *out_dir, int32_t day, int
     if (!table)
         return NULL;
     table->last = (struct utc){day, last};
+    table->out_dir = out_dir;
     table->path = day_table_path(out_dir, SKIPPED_FOLDER, day, error);
     bool whole_day = first == 0 && last >= UTC_DAY_S - 1;
     bool done = table->path && (whole_day || open_old(table->path, &table->old, error)) &&
@@ -166,6 +177,12 @@ struct skipped_table *skipped_table_create(const char *out_dir, int32_t day, int
     if (!done)
         skipped_table_destroy(&table);
     return table;
+}
+
+void skipped_table_compress(struct skipped_table *table, enum compression form)
+{
+    if (table)
+        table->form = form;
 }
 
 void skipped_table_write(struct skipped_table *table, const struct skipped_list *list)
@@ -186,7 +203,9 @@ bool skipped_table_commit(struct skipped_table *table, struct error *error)
         *error = table->failure;
         return false;
     }
-    return table->file ? whole_file_commit(table->file, error) : remove_file(table->path, error);
+    return table->file ? day_file_commit(table->file, table->out_dir, SKIPPED_FOLDER,
+                                         table->last.day, table->form, error)
+                       : day_file_remove(table->out_dir, SKIPPED_FOLDER, table->last.day, error);
 }
 
 void skipped_table_destroy(struct skipped_table **table)
@@ -228,7 +247,7 @@ static bool read_undated(const char *path, struct skipped_list *list, struct err
 static bool write_each_once(const char *path, struct skipped_list *list, struct error *error)
 {
     if (list->count == 0)
-        return remove_file(path, error);
+        return path_remove(path, error);
     qsort_r(list->rows, list->count, sizeof *list->rows, compare_texts, list->lines.text);
     struct whole_file *file = whole_file_create(path, error);
     if (!file)
@@ -239,7 +258,7 @@ static bool write_each_once(const char *path, struct skipped_list *list, struct 
         if (i == 0 || compare_texts(row - 1, row, list->lines.text) != 0)
             fwrite(list->lines.text + row->at, 1, row->size, whole_file_stream(file));
     }
-    bool done = whole_file_commit(file, error);
+    bool done = whole_file_commit_if_new(file, error);
     whole_file_destroy(&file);
     return done;
 }
@@ -252,9 +271,7 @@ bool skipped_write_undated(const char *out_dir, const struct skipped_list *list,
     char *lock_path = path ? path_format(error, "%s/state/skipped-undated.lock", out_dir) : NULL;
     struct file_lock *lock = lock_path ? file_lock_take(lock_path, error) : NULL;
     bool done = lock && (!keep_others || read_undated(path, &all, error));
-    for (size_t i = 0; done && i < list->count; i++)
-        done = skipped_list_copy(&all, list, i, error);
-    done = done && write_each_once(path, &all, error);
+    done = done && skipped_list_copy_all(&all, list, error) && write_each_once(path, &all, error);
     file_lock_release(&lock);
     skipped_list_release(&all);
     free(lock_path);

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_CORRELATE_SKIPPED_H
 #define GEOTDOA_HOST_CORRELATE_SKIPPED_H
 
-#include "core/time/utc.h"
+#include "core/settings/network.h"
 #include "host/pipeline/correlate/lines.h"
 
 #define SKIPPED_FOLDER "skipped"
@@ -20,6 +20,7 @@ struct skipped_list {
     struct skipped_row {
         int32_t day, second;
         size_t at, size; /* in `lines` */
+        bool damaged;    /* false unless its owner sets it */
     } * rows;
     size_t count, capacity;
 };
@@ -29,15 +30,19 @@ bool skipped_list_add(struct skipped_list *list, const struct skipped_item *item
 /* Adds row `row` of another list. */
 bool skipped_list_copy(struct skipped_list *list, const struct skipped_list *from, size_t row,
                        struct error *error);
+bool skipped_list_copy_all(struct skipped_list *list, const struct skipped_list *from,
+                           struct error *error);
 /* By time; rows of one second stay in the order in which they were added. */
 void skipped_list_sort(struct skipped_list *list);
 void skipped_list_clear(struct skipped_list *list);
 void skipped_list_release(struct skipped_list *list);
 
 /* Starts to replace the rows of seconds `first` to `last` in the day's table. The caller holds the
- * lock of that day's TDOA table. Nothing changes before the commit. */
+ * lock of that day's TDOA table. Nothing changes before the commit. `out_dir` is borrowed. */
 struct skipped_table *skipped_table_create(const char *out_dir, int32_t day, int32_t first,
                                            int32_t last, struct error *error);
+/* As day_table_compress. */
+void skipped_table_compress(struct skipped_table *table, enum compression form);
 /* The list is sorted, and later than those written before. */
 void skipped_table_write(struct skipped_table *table, const struct skipped_list *list);
 /* A day left with no rows has no file. */

@@ -28,6 +28,8 @@ void sources_list_skip(void *lister, const struct skip *skip)
                                 skip->dated,   skip->day,  skip->second};
     to->counts[skip->damaged ? TALLY_DAMAGED : TALLY_NOT_WANTED]++;
     to->failed = to->failed || !skipped_list_add(to->list, &item, to->error);
+    if (!to->failed)
+        to->list->rows[to->list->count - 1].damaged = skip->damaged;
 }
 
 static void take_skip(void *context, const struct skip *skip)
@@ -40,39 +42,37 @@ static void take_skip(void *context, const struct skip *skip)
     sources_list_skip(&opened->lister, skip);
 }
 
+struct archive_options sources_options(const struct job *job, size_t index)
+{
+    const struct network *network = job->network;
+    const struct station *station = &network->stations[index];
+    return (struct archive_options){
+        .station = station->name,
+        .path = station->archive,
+        .transponder = network->satellite.transponder,
+        .span = sources_whole_seconds(job->span),
+        .cut_samples = (uint32_t)network->correlator.samples,
+        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
+        .notes = job->notes,
+    };
+}
+
 static bool open_station(void *context, size_t index, size_t worker, struct error *error)
 {
     (void)worker;
     const struct opening *opening = context;
-    const struct network *network = opening->job->network;
-    const struct station *station = &network->stations[index];
     struct opened *opened = &opening->stations[index];
     opened->lister = (struct skip_lister){.counts = opened->counts, .error = error};
     opened->job = opening->job;
     opened->span = opening->sources->span;
-    struct archive_options options = {
-        .station = station->name,
-        .path = station->archive,
-        .only = opening->sources->only,
-        .transponder = network->satellite.transponder,
-        .span = opened->span,
-        .cut_samples = (uint32_t)network->correlator.samples,
-        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
-        .notes = opening->job->notes,
-    };
-    options.span.from.second = batch_lead_in(network, (int32_t)options.span.from.second);
+    struct archive_options options = sources_options(opening->job, index);
+    options.only = opening->sources->only;
+    options.name_days = opening->sources->name_days;
+    options.span.from.second =
+        batch_lead_in(opening->job->network, (int32_t)options.span.from.second);
     struct skip_sink sink = {take_skip, opened};
     opening->sources->archives[index] = archive_open(&options, &sink, error);
     return opening->sources->archives[index] && !opened->lister.failed;
-}
-
-static bool copy_rows(struct skipped_list *to, const struct skipped_list *from, struct error *error)
-{
-    for (size_t i = 0; i < from->count; i++) {
-        if (!skipped_list_copy(to, from, i, error))
-            return false;
-    }
-    return true;
 }
 
 static bool open_stations(struct sources *sources, const struct job *job, struct tally *tally,
@@ -85,8 +85,8 @@ static bool open_stations(struct sources *sources, const struct job *job, struct
     bool done = parallel_for(sources->count, parallel_cores(), open_station, &opening, error);
     for (size_t i = 0; i < sources->count; i++) {
         struct opened *opened = &opening.stations[i];
-        done = done && copy_rows(&sources->dated, &opened->dated, error) &&
-               copy_rows(&sources->undated, &opened->undated, error);
+        done = done && skipped_list_copy_all(&sources->dated, &opened->dated, error) &&
+               skipped_list_copy_all(&sources->undated, &opened->undated, error);
         for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
             tally->counts[kind] += opened->counts[kind];
         skipped_list_release(&opened->dated);
@@ -97,41 +97,24 @@ static bool open_stations(struct sources *sources, const struct job *job, struct
     return done;
 }
 
-static int compare_days(const void *left, const void *right)
+static bool list_days(struct sources *sources, struct error *error)
 {
-    int32_t a = *(const int32_t *)left;
-    int32_t b = *(const int32_t *)right;
-    return (a > b) - (a < b);
-}
-
-static bool list_days(struct sources *sources, const struct job *job, struct error *error)
-{
-    const int32_t *days = NULL;
-    size_t total = sources->dated.count;
-    for (size_t i = 0; i < sources->count; i++)
-        total += archive_days(sources->archives[i], &days);
-    sources->any_day = total > 0;
-    int32_t *all = sources->days = array_create(total, sizeof *all, error);
-    if (!all)
-        return false;
-    size_t filled = 0;
-    for (; filled < sources->dated.count; filled++)
-        all[filled] = sources->dated.rows[filled].day;
+    struct day_set days = {0};
+    bool done = true;
+    for (size_t i = 0; done && i < sources->dated.count; i++)
+        done = day_set_add(&days, sources->dated.rows[i].day, error);
     for (size_t i = 0; i < sources->count; i++) {
-        size_t count = archive_days(sources->archives[i], &days);
-        for (size_t j = 0; j < count; j++)
-            all[filled++] = days[j];
+        const int32_t *held = NULL;
+        size_t count = archive_days(sources->archives[i], &held);
+        for (size_t k = 0; done && k < count; k++)
+            done = day_set_add(&days, held[k], error);
     }
-    qsort(all, total, sizeof *all, compare_days);
-    for (size_t i = 0; i < total; i++) {
-        bool known = sources->day_count > 0 && all[sources->day_count - 1] == all[i];
-        if (!known && job_takes_day(job, all[i]))
-            all[sources->day_count++] = all[i];
-    }
-    return true;
+    sources->days = days.days;
+    sources->day_count = days.count;
+    return done;
 }
 
-static struct utc_span whole_seconds(struct utc_span span)
+struct utc_span sources_whole_seconds(struct utc_span span)
 {
     span.from.second = ceil(span.from.second);
     if (span.from.second >= UTC_DAY_S)
@@ -144,7 +127,7 @@ bool sources_open(struct sources *sources, const struct job *job, struct tally *
                   struct error *error)
 {
     const struct network *network = job->network;
-    sources->span = whole_seconds(job->span);
+    sources->span = sources_whole_seconds(job->span);
     sources->archives = array_create(network->station_count, sizeof(struct archive *), error);
     if (!sources->archives)
         return false;
@@ -152,16 +135,23 @@ bool sources_open(struct sources *sources, const struct job *job, struct tally *
     if (!open_stations(sources, job, tally, error))
         return false;
     for (size_t i = 0; i < sources->count; i++) {
-        const struct station *station = &network->stations[i];
         sources->frames_expected += (double)archive_frame_estimate(sources->archives[i]);
-        if (!station->rate_ratio.given && archive_needs_rate_ratio(sources->archives[i]))
-            note(job->notes, NOTE_WARNING,
-                 "%s: station %s has no rate_ratio, so 1 is used. Its oscilloscope's true rate is "
-                 "not the nominal one (0.97655 of it in the Mykolaiv network), and a wrong ratio "
-                 "can move a TDOA by microseconds",
-                 network->path, station->name);
+        sources_warn_of_rate_ratio(sources, job, i);
     }
-    return list_days(sources, job, error);
+    return list_days(sources, error);
+}
+
+bool sources_warn_of_rate_ratio(const struct sources *sources, const struct job *job, size_t index)
+{
+    const struct station *station = &job->network->stations[index];
+    if (station->rate_ratio.given || !archive_needs_rate_ratio(sources->archives[index]))
+        return false;
+    note(job->notes, NOTE_WARNING,
+         "%s: station %s has no rate_ratio, so 1 is used. Its oscilloscope's true rate is not the "
+         "nominal one (0.97655 of it in the Mykolaiv network), and a wrong ratio can move a TDOA "
+         "by microseconds",
+         job->network->path, station->name);
+    return true;
 }
 
 void sources_close(struct sources *sources)

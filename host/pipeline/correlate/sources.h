@@ -8,14 +8,15 @@
 #include "host/pipeline/job.h"
 
 struct sources {
-    const char *only;          /* the caller may set this first, as in struct archive_options */
+    /* The caller may set these two first, as in struct archive_options. */
+    const char *only;
+    const struct day_set *name_days;
     struct archive **archives; /* one a station */
     size_t count;
-    struct utc_span span; /* the job's, in whole seconds; a leap second goes with 23:59:59 */
-    int32_t *days;        /* those of this shard that have a frame or a skipped file, rising */
+    struct utc_span span; /* the job's, in whole seconds */
+    int32_t *days;        /* that have a frame or a skipped file, rising */
     size_t day_count;
     double frames_expected;             /* of the whole job, for its progress bar */
-    bool any_day;                       /* of any shard */
     struct skipped_list dated, undated; /* what opening skipped; `dated` is sorted */
 };
 
@@ -24,6 +25,13 @@ struct sources {
 bool sources_open(struct sources *sources, const struct job *job, struct tally *tally,
                   struct error *error);
 void sources_close(struct sources *sources);
+
+/* The span in whole seconds; a leap second goes with 23:59:59. */
+struct utc_span sources_whole_seconds(struct utc_span span);
+/* How the job reads the archive of that station. */
+struct archive_options sources_options(const struct job *job, size_t index);
+/* Returns whether that station's rate_ratio is missed. */
+bool sources_warn_of_rate_ratio(const struct sources *sources, const struct job *job, size_t index);
 
 /* The context of sources_list_skip. A sink cannot fail, so its owner looks at `failed` after. */
 struct skip_lister {

@@ -1,4 +1,6 @@
 /* The correlate stage: archives to tdoa/ and skipped/, a day at a time. */
+#include <assert.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
@@ -6,24 +8,38 @@
 #include "host/pipeline/correlate/batch.h"
 #include "host/pipeline/correlate/crew.h"
 #include "host/pipeline/correlate/provenance.h"
+#include "host/pipeline/correlate/retime.h"
+#include "host/pipeline/correlate/supply.h"
+#include "host/pipeline/resume/target.h"
 #include "host/pipeline/tdoa_table.h"
+
+/* The archives are open for so many days at a time. That bounds the memory, and each opening costs
+ * a walk through their folders. */
+enum { DAYS_OPEN = 64 };
+
+static_assert((int)TALLY_COUNTS <= (int)RECEIPT_COUNTS, "a receipt keeps a day's tally");
 
 struct run {
     const struct job *job;
+    struct supply supply;
+    struct day_set stale; /* the days to correlate */
     struct sources sources;
+    int32_t open_from, open_to;
     struct correlator *correlator;
     struct crew *crew;
     struct day_table *rows; /* these two are of the day in hand */
     struct skipped_table *skipped;
     struct tally *total, *today;
+    uint64_t standing[TALLY_COUNTS]; /* of the days that were not correlated again */
+    size_t day_count, current_days, mended_days;
+    uint64_t retimed_rows, unmended_days;
     bool window_has_fitted;
-    size_t *held_days; /* indices of days left unwritten while the window had fitted nothing */
-    size_t held_count;
+    struct day_set held; /* left unwritten while the window had fitted nothing */
 };
 
 static bool is_whole_archive(struct utc_span span)
 {
-    struct utc_span all = utc_span_all();
+    struct utc_span all = sources_whole_seconds(utc_span_all());
     return utc_compare(span.from, all.from) <= 0 && utc_compare(span.to, all.to) >= 0;
 }
 
@@ -35,109 +51,272 @@ static bool write_output(void *context, const struct lines *rows,
     return day_table_write(run->rows, rows->text, rows->size, error);
 }
 
-static bool commit_day(struct run *run, const struct crew_task *task, struct whole_file *record,
-                       struct error *error)
+/* A mistyped transponder or method, or a stray file left by recordings that were moved, wipes
+ * nothing. */
+static bool replaces_rows(const uint64_t counts[])
 {
-    tally_judge_day(run->today, task->day);
-    tally_add(run->total, run->today);
-    /* A mistyped transponder, or a stray file left by recordings that were moved, wipes nothing. */
-    const uint64_t *counts = run->today->counts;
-    if (!counts[TALLY_FRAMES_PAIRED] && !counts[TALLY_FRAMES_ALONE])
-        return skipped_table_commit(run->skipped, error);
-    /* The record goes last, so that it never claims rows that are not there. */
-    return skipped_table_commit(run->skipped, error) && day_table_commit(run->rows, error) &&
-           whole_file_commit(record, error);
+    return counts[TALLY_FRAMES_PAIRED] ||
+           (counts[TALLY_FRAMES_ALONE] && !counts[TALLY_FRAMES_DETECTED]);
 }
 
-/* A mistyped window must not wipe good tables. So while it has fitted no pair of this run, a day of
- * misfits is held back, to be done again if the window proves right on a later one. */
-static bool do_day(struct run *run, size_t index, struct error *error)
+static bool commit_day(struct run *run, int32_t day, struct whole_file *record, struct error *error)
+{
+    tally_judge_day(run->today, day);
+    tally_add(run->total, run->today);
+    /* The record goes last, so that it never claims rows that are not there. */
+    return skipped_table_commit(run->skipped, error) &&
+           (!replaces_rows(run->today->counts) ||
+            (day_table_commit(run->rows, error) && whole_file_commit(record, error)));
+}
+
+/* Has the archives open for the day and the stale ones that follow it, and the device ready. */
+static bool open_for(struct run *run, int32_t day, struct error *error)
 {
     const struct job *job = run->job;
-    struct utc_span span = run->sources.span;
-    int32_t day = run->sources.days[index];
-    struct crew_task task = {.day = day,
-                             .first = day == span.from.day ? (int32_t)span.from.second : 0,
-                             .last = day == span.to.day ? (int32_t)span.to.second : UTC_DAY_S,
-                             .take = write_output,
-                             .context = run,
-                             .tally = run->today};
+    if (run->crew && day >= run->open_from && day <= run->open_to &&
+        day_set_holds(&run->stale, day))
+        return true;
+    /* Another run may have put a day out of date since this one looked. */
+    if (!day_set_add(&run->stale, day, error))
+        return false;
+    size_t first = day_set_find(&run->stale, day);
+    size_t count = run->stale.count - first < DAYS_OPEN ? run->stale.count - first : DAYS_OPEN;
+    run->open_from = day;
+    run->open_to = run->stale.days[first + count - 1];
+    sources_close(&run->sources);
+    run->sources = (struct sources){0};
+    if (!supply_open(&run->supply, run->stale.days + first, count, &run->sources, error))
+        return false;
+    if (run->crew)
+        return true;
+    run->sources.frames_expected = 0;
+    for (size_t i = 0; i < run->stale.count; i++)
+        run->sources.frames_expected += supply_frames(&run->supply, run->stale.days[i]);
+    run->correlator = crew_open_device(job, error);
+    if (run->correlator)
+        run->crew = crew_create(job, &run->sources, run->correlator, error);
+    if (run->crew)
+        note(job->notes, NOTE_INFO, "correlate: on %s", correlator_describe(run->correlator));
+    return run->crew != NULL;
+}
+
+static bool mend_day(const struct target *target, struct target_outcome *outcome,
+                     struct error *error)
+{
+    struct run *run = target->context;
+    uint64_t before = run->retimed_rows;
+    if (retime_day(run->job, target->day, &run->retimed_rows, error)) {
+        run->mended_days += run->retimed_rows > before;
+        return true;
+    }
+    if (error->of_system)
+        return false;
+    note(run->job->notes, NOTE_WARNING, "correlate: %s; the table keeps the delay_m that it has",
+         error->text);
+    run->unmended_days++;
+    outcome->unsettled = true;
+    return true;
+}
+
+static void count_skipped_files(struct run *run, int32_t day)
+{
+    const struct skipped_list *files = &run->sources.dated;
+    for (size_t i = 0; i < files->count; i++)
+        run->today->counts[files->rows[i].damaged ? TALLY_DAMAGED : TALLY_NOT_WANTED] +=
+            files->rows[i].day == day;
+}
+
+/* A mistyped window must not wipe good tables. So while it has fitted no pair, a day of misfits is
+ * held back, to be done again if the window proves right on a later one. */
+static bool hold_back(struct run *run, int32_t day, struct error *error)
+{
+    memcpy(run->total->misfit, run->today->misfit, sizeof run->total->misfit);
+    if (day < run->stale.days[run->stale.count - 1])
+        note(run->job->notes, NOTE_WARNING, "the window fits no pair of %s: %s",
+             utc_format_day(day).text, run->today->misfit);
+    return day_set_add(&run->held, day, error);
+}
+
+static bool make_day(const struct target *target, struct target_outcome *outcome,
+                     struct error *error)
+{
+    struct run *run = target->context;
+    const struct job *job = run->job;
+    struct crew_task task = {target->day, target->part.first, target->part.last, write_output,
+                             run,         run->today};
+    if (!open_for(run, task.day, error))
+        return false;
     tally_clear(run->today);
+    count_skipped_files(run, task.day);
     struct whole_file *record = NULL;
-    run->rows = day_table_create(job->out_dir, TDOA_FOLDER, day, span, TDOA_HEADER, error);
+    run->rows = day_table_create(job->out_dir, TDOA_FOLDER, task.day, run->sources.span,
+                                 tdoa_header(job->network), error);
+    day_table_compress(run->rows, job->network->output.compress);
     if (run->rows)
-        run->skipped = skipped_table_create(job->out_dir, day, task.first, task.last, error);
+        run->skipped = skipped_table_create(job->out_dir, task.day, task.first, task.last, error);
+    skipped_table_compress(run->skipped, job->network->output.compress);
     if (run->skipped)
-        record = provenance_prepare(job, correlator_describe(run->correlator), day, task.first,
+        record = provenance_prepare(job, correlator_describe(run->correlator), task.day, task.first,
                                     task.last, error);
     bool done = record && crew_correlate(run->crew, &task, error);
 
     const uint64_t *counts = run->today->counts;
+    memcpy(outcome->counts, counts, sizeof run->today->counts);
     run->window_has_fitted |= counts[TALLY_ROWS] || counts[TALLY_PAIRS_NO_PEAK];
-    if (done && !run->window_has_fitted && counts[TALLY_PAIRS_MISFIT]) {
-        run->held_days[run->held_count++] = index;
-        memcpy(run->total->misfit, run->today->misfit, sizeof run->total->misfit);
-        if (index + 1 < run->sources.day_count)
-            note(job->notes, NOTE_WARNING, "the window fits no pair of %s: %s",
-                 utc_format_day(day).text, run->today->misfit);
-    } else {
-        done = done && commit_day(run, &task, record, error);
-    }
+    outcome->unsettled = !run->window_has_fitted && counts[TALLY_PAIRS_MISFIT];
+    done = done && (outcome->unsettled ? hold_back(run, task.day, error)
+                                       : commit_day(run, task.day, record, error));
     whole_file_destroy(&record);
     skipped_table_destroy(&run->skipped);
     day_table_destroy(&run->rows);
+    return done && (replaces_rows(counts) || mend_day(target, outcome, error));
+}
+
+static void list_inputs(const struct target *target, struct recipe *recipe)
+{
+    supply_list_inputs(&((struct run *)target->context)->supply, target->day, recipe);
+}
+
+static void list_delays(const struct target *target, struct recipe *recipe)
+{
+    supply_list_delays(&((struct run *)target->context)->supply, target->day, recipe);
+}
+
+static struct target target_of(struct run *run, int32_t day)
+{
+    static const struct target_kind recorded = {"correlate",     TDOA_FOLDER, {SKIPPED_FOLDER},
+                                                list_inputs,     list_delays, .make = make_day,
+                                                .mend = mend_day};
+    /* Recordings are often moved away once they are processed, so their tables are not removed. */
+    static const struct target_kind kept = {
+        "correlate", TDOA_FOLDER, {SKIPPED_FOLDER}, .list_mendable = list_delays, .mend = mend_day};
+    return (struct target){day_set_holds(&run->supply.days, day) ? &recorded : &kept, run->job, day,
+                           day_part_of(day, run->job->span), run};
+}
+
+static bool update_day(struct run *run, int32_t day, struct error *error)
+{
+    struct target target = target_of(run, day);
+    struct target_outcome outcome;
+    if (!target_update(&target, &outcome, error))
+        return false;
+    if (outcome.need == TARGET_TO_MAKE || !target.kind->make)
+        return true;
+    run->current_days += outcome.need == TARGET_CURRENT;
+    for (size_t i = 0; i < TALLY_COUNTS; i++)
+        run->standing[i] += outcome.counts[i];
+    run->window_has_fitted |= outcome.counts[TALLY_ROWS] > 0;
+    return true;
+}
+
+/* Does what needs no frame, and lists the days that do. */
+static bool sort_days(struct run *run, const struct day_set *tables, struct error *error)
+{
+    const struct job *job = run->job;
+    struct day_set days = {0};
+    bool done = true;
+    for (size_t i = 0; done && i < run->supply.days.count; i++)
+        done = day_set_add(&days, run->supply.days.days[i], error);
+    for (size_t i = 0; done && i < tables->count; i++)
+        done = day_set_add(&days, tables->days[i], error);
+    for (size_t i = 0; done && i < days.count; i++) {
+        int32_t day = days.days[i];
+        struct target target = target_of(run, day);
+        struct target_outcome outcome = {.need = TARGET_CURRENT};
+        if (!job_takes_day(job, day))
+            continue;
+        run->day_count += target.kind->make != NULL;
+        done = (job->agenda || target_judge(&target, &outcome, error)) &&
+               (outcome.need == TARGET_TO_MAKE ? day_set_add(&run->stale, day, error)
+                                               : update_day(run, day, error));
+    }
+    day_set_release(&days);
     return done;
 }
 
-static bool do_days(struct run *run, struct error *error)
+static bool do_stale_days(struct run *run, struct error *error)
 {
-    run->held_days = array_create(run->sources.day_count, sizeof *run->held_days, error);
-    if (!run->held_days)
-        return false;
-    for (size_t i = 0; i < run->sources.day_count; i++) {
-        if (!do_day(run, i, error))
+    for (int32_t day = run->stale.days[0];;) {
+        if (!update_day(run, day, error))
             return false;
+        size_t next = day_set_find(&run->stale, day + 1);
+        if (next == run->stale.count)
+            break;
+        day = run->stale.days[next];
     }
-    if (run->held_count > 0 && !run->window_has_fitted)
-        return FAIL_USAGE(error, "%s: correlator.window and offset fit no pair of frames: %s",
+    if (run->held.count > 0 && !run->window_has_fitted)
+        return run->job->is_part ||
+               FAIL_USAGE(error, "%s: correlator.window and offset fit no pair of frames: %s",
                           run->job->network->path, run->total->misfit);
-    for (size_t i = 0; i < run->held_count; i++) {
-        if (!do_day(run, run->held_days[i], error))
+    for (size_t i = 0; i < run->held.count; i++) {
+        if (!update_day(run, run->held.days[i], error))
             return false;
     }
     return true;
 }
 
-/* Recordings are often moved away once they are processed, so their tables are not removed. */
-static bool mention_kept_days(const struct run *run, struct error *error)
+static bool correlate_stale_days(struct run *run, struct error *error)
 {
-    int32_t *days = NULL;
-    size_t count = 0;
-    if (!day_table_list(run->job->out_dir, TDOA_FOLDER, run->sources.span, &days, &count, error))
+    double began_s = parallel_clock_s();
+    bool done = do_stale_days(run, error);
+    if (!run->crew)
+        return done;
+    crew_finish(run->crew);
+    if (!done)
         return false;
-    size_t kept = 0;
-    for (size_t i = 0, done = 0; i < count; i++) {
-        while (done < run->sources.day_count && run->sources.days[done] < days[i])
-            done++;
-        bool redone = done < run->sources.day_count && run->sources.days[done] == days[i];
-        if (!redone && job_takes_day(run->job, days[i]))
-            days[kept++] = days[i];
-    }
-    if (kept > 0)
+    double took_s = parallel_clock_s() - began_s;
+    const uint64_t *counts = run->total->counts;
+    tally_report(run->total, run->job->network, run->job->notes);
+    if (counts[TALLY_ROWS])
         note(run->job->notes, NOTE_INFO,
+             "correlate: %.2f s, start-up included: %.0f pair-seconds a second, %.0f times real "
+             "time",
+             took_s, (double)counts[TALLY_ROWS] / took_s, (double)counts[TALLY_SECONDS] / took_s);
+    return true;
+}
+
+/* Returns how many days are in tdoa/ and in no archive. */
+static size_t tell_what_stands(const struct run *run, const struct day_set *tables)
+{
+    const struct job *job = run->job;
+    target_tell_current(job, "correlate", run->current_days, run->day_count);
+    if (run->mended_days > 0)
+        note(job->notes, NOTE_INFO,
+             "correlate: the new delay_m was put into %" PRIu64 " rows of %zu day%s; no frame was "
+             "read for them",
+             run->retimed_rows, run->mended_days, run->mended_days == 1 ? "" : "s");
+    uint64_t damaged = run->standing[TALLY_DAMAGED] + run->standing[TALLY_FRAMES_CONSTANT] +
+                       (run->crew ? 0 : run->total->counts[TALLY_DAMAGED]);
+    if (damaged > 0)
+        note(job->notes, NOTE_WARNING,
+             "correlate: damaged files or frames that were met before: %" PRIu64
+             ", listed in skipped/",
+             damaged);
+    size_t kept = 0;
+    int32_t first = 0;
+    for (size_t i = 0; i < tables->count; i++)
+        if (!day_set_holds(&run->supply.days, tables->days[i]) &&
+            job_takes_day(job, tables->days[i]) && kept++ == 0)
+            first = tables->days[i];
+    if (kept > 0)
+        note(job->notes, NOTE_INFO,
              "correlate: days in " TDOA_FOLDER "/ that no archive holds now are kept as they were: "
              "%zu, from %s",
-             kept, utc_format_day(days[0]).text);
-    free(days);
-    return true;
+             kept, utc_format_day(first).text);
+    return kept;
 }
 
-/* Always false: the run gave no row, and this says why. */
+/* Always false: no day has a row, and this says why. */
 static bool explain_no_rows(const struct run *run, struct error *error)
 {
     const struct network *network = run->job->network;
     const uint64_t *counts = run->total->counts;
     const char *within = is_whole_archive(run->job->span) ? "" : " between --from and --to";
+    if (counts[TALLY_FRAMES_DETECTED] && !counts[TALLY_FRAMES_PAIRED])
+        return FAIL(error,
+                    "%s: the archives hold detected frames%s: " TALLY_WHY_NOT_DETECTED
+                    "; record with send = iq, or leave out those settings",
+                    network->path, within);
     if (counts[TALLY_FRAMES_PAIRED])
         return FAIL(error, "%s: no pair of frames could be correlated; %s/skipped/ says why",
                     network->path, run->job->out_dir);
@@ -152,46 +331,42 @@ static bool explain_no_rows(const struct run *run, struct error *error)
     return FAIL(error, "%s: the archives hold no frame%s", network->path, within);
 }
 
-static bool correlate_days(struct run *run, struct error *error)
+static bool conclude(struct run *run, const struct day_set *tables, struct stage_summary *summary,
+                     struct error *error)
 {
     const struct job *job = run->job;
-    double began_s = parallel_clock_s();
-    run->correlator = crew_open_device(job, error);
-    if (run->correlator)
-        run->crew = crew_create(job, &run->sources, run->correlator, error);
-    if (!run->crew)
-        return false;
-    note(job->notes, NOTE_INFO, "correlate: on %s", correlator_describe(run->correlator));
-    bool done = do_days(run, error);
-    crew_finish(run->crew);
-    if (!done)
-        return false;
-    double took_s = parallel_clock_s() - began_s;
-    const uint64_t *counts = run->total->counts;
-    tally_report(run->total, job->network, job->notes);
-    if (counts[TALLY_ROWS])
-        note(job->notes, NOTE_INFO,
-             "correlate: %.2f s, start-up included: %.0f pair-seconds a second, %.0f times real "
-             "time",
-             took_s, (double)counts[TALLY_ROWS] / took_s, (double)counts[TALLY_SECONDS] / took_s);
-    return mention_kept_days(run, error);
-}
-
-static bool correlate(struct run *run, struct error *error)
-{
-    const struct job *job = run->job;
-    if (!sources_open(&run->sources, job, run->total, error) ||
-        !skipped_write_undated(job->out_dir, &run->sources.undated, !is_whole_archive(job->span),
-                               error))
-        return false;
-    if (run->sources.day_count == 0 && run->sources.any_day) {
+    size_t kept = tell_what_stands(run, tables);
+    uint64_t *counts = run->total->counts;
+    summary->rows += counts[TALLY_ROWS];
+    summary->current += run->supply.days.count == 0 ? kept : 0;
+    for (size_t i = 0; i < TALLY_COUNTS; i++)
+        counts[i] += run->standing[i];
+    summary->damaged += counts[TALLY_DAMAGED] + counts[TALLY_FRAMES_CONSTANT] + run->unmended_days;
+    if (run->day_count == 0 && run->supply.days.count > 0) {
         note(job->notes, NOTE_INFO, "correlate: shard %d/%d has no day to do", job->shard,
              job->shards);
         return true;
     }
-    if (run->sources.day_count > 0 && !correlate_days(run, error))
-        return false;
-    return run->total->counts[TALLY_ROWS] > 0 || explain_no_rows(run, error);
+    return counts[TALLY_ROWS] > 0 || run->retimed_rows > 0 || job->is_part ||
+           explain_no_rows(run, error);
+}
+
+static bool correlate(struct run *run, struct stage_summary *summary, struct error *error)
+{
+    const struct job *job = run->job;
+    struct day_set tables = {0};
+    bool done = supply_take(&run->supply, job, run->total, error) &&
+                target_table_days(job, TDOA_FOLDER, job->span, &tables, error) &&
+                (job->agenda || skipped_write_undated(job->out_dir, &run->supply.undated,
+                                                      !is_whole_archive(job->span), error)) &&
+                sort_days(run, &tables, error) &&
+                (run->stale.count == 0 || correlate_stale_days(run, error));
+    if (done && job->agenda)
+        done = run->supply.days.count + tables.count > 0 || explain_no_rows(run, error);
+    else if (done)
+        done = conclude(run, &tables, summary, error);
+    day_set_release(&tables);
+    return done;
 }
 
 bool stage_correlate(const struct job *job, struct stage_summary *summary, struct error *error)
@@ -199,19 +374,18 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
     if (!batch_check_settings(job->network, error) ||
         !network_require_archives(job->network, error))
         return false;
-    struct run run = {.job = job};
+    struct job in_seconds = *job;
+    in_seconds.span = sources_whole_seconds(job->span);
+    struct run run = {.job = &in_seconds};
     run.total = tally_create(job->network->station_count, error);
     run.today = tally_create(job->network->station_count, error);
-    bool done = run.total && run.today && correlate(&run, error);
-    if (run.total) {
-        const uint64_t *counts = run.total->counts;
-        summary->rows += counts[TALLY_ROWS];
-        summary->damaged += counts[TALLY_DAMAGED] + counts[TALLY_FRAMES_CONSTANT];
-    }
+    bool done = run.total && run.today && correlate(&run, summary, error);
     crew_destroy(&run.crew);
     correlator_destroy(&run.correlator);
     sources_close(&run.sources);
-    free(run.held_days);
+    supply_release(&run.supply);
+    day_set_release(&run.stale);
+    day_set_release(&run.held);
     free(run.total);
     free(run.today);
     return done;

@@ -66,7 +66,9 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
     struct trajectory *trajectory =
         trajectory_create(earth, &fit->orbit, earth_tai(earth, from), earth_tai(earth, to),
                           TRAJECTORY_PARTIALS, error);
+    enum compression form = setup->network->output.compress;
     struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
+    day_table_compress(residuals, form);
     bool ok = residuals && residuals_write(residuals, setup, selection, fit, trajectory,
                                            &record.residual_rms_ns, error);
     ok = ok &&
@@ -74,7 +76,9 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
     struct whole_file *files[DAY_FILES] = {NULL};
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);
-        files[file] = path ? whole_file_create(path, error) : NULL;
+        if (path)
+            files[file] = file == BIASES ? day_file_draft(out_dir, BIASES_FOLDER, day, error)
+                                         : whole_file_create(path, error);
         ok = files[file] != NULL;
         free(path);
     }
@@ -82,7 +86,9 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
         fill_files(files, setup, trajectory, &record);
     ok = ok && day_table_commit(residuals, error);
     for (int file = 0; file < DAY_FILES; file++) {
-        ok = ok && whole_file_commit(files[file], error);
+        ok = ok && (file == BIASES
+                        ? day_file_commit(files[file], out_dir, BIASES_FOLDER, day, form, error)
+                        : whole_file_commit(files[file], error));
         whole_file_destroy(&files[file]);
     }
     day_table_destroy(&residuals);
@@ -93,8 +99,9 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
 {
     struct day_table *residuals = replace_residuals(out_dir, day, error);
-    bool ok =
-        residuals && day_table_commit(residuals, error) && day_elements_remove(out_dir, day, error);
+    bool ok = residuals && day_table_commit(residuals, error) &&
+              day_elements_remove(out_dir, day, error) &&
+              day_file_remove(out_dir, BIASES_FOLDER, day, error);
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, day, file, error);
         ok = path && path_remove(path, error);
@@ -102,4 +109,21 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
     }
     day_table_destroy(&residuals);
     return ok;
+}
+
+void day_results_list(const char *out_dir, int32_t day, struct recipe *recipe)
+{
+    static const char *const kinds[] = {"opm", "oem", "tle", "omm"};
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        char name[32];
+        snprintf(name, sizeof name, "its .%s file", kinds[i]);
+        recipe_add_length(recipe,
+                          path_format(recipe->error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
+                                      utc_format_day(day).text, kinds[i]),
+                          name);
+    }
+    recipe_add_length(recipe, file_path(out_dir, day, RECORD, recipe->error),
+                      "its row in " ORBIT_RECORDS_FOLDER "/");
+    recipe_add_length(recipe, file_path(out_dir, day, MANOEUVRES, recipe->error),
+                      "its table in " MANOEUVRE_RECORDS_FOLDER "/");
 }

@@ -3,6 +3,7 @@
 #define GEOTDOA_HOST_DAY_RESULTS_H
 
 #include "host/pipeline/orbit/selection.h"
+#include "host/pipeline/resume/recipe.h"
 #include "od/fit/tdoa_fit.h"
 
 #define ORBITS_FOLDER "orbits"
@@ -12,5 +13,7 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
                        bool from_averages, struct error *error);
 /* Those that are there. */
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error);
+/* Adds the files of the day other than its tables of residuals and biases. */
+void day_results_list(const char *out_dir, int32_t day, struct recipe *recipe);
 
 #endif

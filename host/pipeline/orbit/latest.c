@@ -5,12 +5,10 @@
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/orbit/arc_fit.h"
 #include "host/pipeline/orbit/day_results.h"
+#include "host/pipeline/resume/target.h"
 #include "od/format/oem.h"
-
-#define LATEST_NAME "latest.oem"
 
 /* After an outage the arc may reach back over this many days without measurements. */
 enum { LONGEST_OUTAGE_DAYS = 7 };
@@ -38,12 +36,12 @@ static void trim(const struct orbit_setup *setup, struct selection *selection)
         selection_drop_bins(setup, selection, first);
 }
 
-static char *latest_path(const char *out_dir, struct error *error)
+char *latest_path(const char *out_dir, struct error *error)
 {
     return path_format(error, "%s/" ORBITS_FOLDER "/" LATEST_NAME, out_dir);
 }
 
-static bool latest_remove(const char *out_dir, struct error *error)
+bool latest_remove(const char *out_dir, struct error *error)
 {
     char *path = latest_path(out_dir, error);
     bool ok = path && path_remove(path, error);
@@ -113,29 +111,78 @@ static bool fit_list(const struct job *job, const struct orbit_setup *setup,
     return ok;
 }
 
-bool latest_fit(const struct job *job, const struct orbit_setup *setup,
-                const struct day_list *table, struct error *error)
+struct prediction {
+    const struct orbit_setup *setup;
+    const struct recipe *settings;
+    const struct day_list *table;
+    const int32_t *days; /* the newest that have averages */
+    size_t count;
+};
+
+static void list_inputs(const struct target *target, struct recipe *recipe)
 {
+    const struct prediction *prediction = target->context;
+    recipe_add_all(recipe, prediction->settings);
+    recipe_add_settings(recipe, target->job->network,
+                        (const char *const[]){"orbit.predict_days", NULL});
+    for (size_t i = 0; i < prediction->count; i++) {
+        char name[64];
+        snprintf(name, sizeof name, "the table of %s in " AVERAGES_FOLDER "/",
+                 utc_format_day(prediction->days[i]).text);
+        recipe_add_table(recipe, target->job, AVERAGES_FOLDER, prediction->days[i], name);
+    }
+    if (prediction->count == 0)
+        return;
+    int32_t newest = prediction->days[prediction->count - 1];
+    arc_recipe_add_days(recipe, prediction->setup, earliest_day(target->job, newest),
+                        newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days));
+}
+
+static void list_outputs(const struct target *target, struct recipe *recipe)
+{
+    recipe_add_length(recipe, latest_path(target->job->out_dir, recipe->error), "the file");
+}
+
+static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    const struct job *job = target->job;
+    const struct prediction *prediction = target->context;
+    if (prediction->table)
+        return fit_list(job, prediction->setup, prediction->table, error);
+    struct day_list list = {0};
+    struct error why;
+    bool ok = true;
+    outcome->unsettled =
+        !day_list_read_averages(&list, job, prediction->days, prediction->count, INT32_MIN, &why);
+    if (outcome->unsettled)
+        note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
+    else
+        ok = list.count > 0 ? fit_list(job, prediction->setup, &list, error)
+                            : latest_remove(job->out_dir, error);
+    day_list_release(&list);
+    return ok;
+}
+
+bool latest_update(const struct job *job, const struct orbit_setup *setup,
+                   const struct recipe *settings, const struct day_list *table, struct error *error)
+{
+    static const struct target_kind kind = {"orbit", LATEST_NAME, .list_inputs = list_inputs,
+                                            .list_other_outputs = list_outputs, .make = make};
+    struct prediction prediction = {setup, settings, .table = table};
+    struct target target = {&kind, job, NO_DAY, .context = &prediction};
+    struct target_outcome outcome;
     if (table)
         return !has_day(job, table->days[table->count - 1].day) ||
-               fit_list(job, setup, table, error);
-    int32_t *days;
-    size_t count;
-    if (!day_table_list(job->out_dir, AVERAGES_FOLDER, utc_span_all(), &days, &count, error))
-        return false;
-    bool ok = count > 0 || latest_remove(job->out_dir, error);
-    if (count > 0 && has_day(job, days[count - 1])) {
+               target_update(&target, &outcome, error);
+    struct day_set days = {0};
+    bool ok = target_table_days(job, AVERAGES_FOLDER, utc_span_all(), &days, error);
+    if (ok && days.count > 0) {
         size_t wanted = (size_t)job->network->orbit.arc_days + 1;
-        size_t first = count > wanted ? count - wanted : 0;
-        struct day_list list = {0};
-        struct error why;
-        if (!day_list_read_averages(&list, job, days + first, count - first, INT32_MIN, &why))
-            note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
-        else
-            ok = list.count > 0 ? fit_list(job, setup, &list, error)
-                                : latest_remove(job->out_dir, error);
-        day_list_release(&list);
+        prediction.count = days.count < wanted ? days.count : wanted;
+        prediction.days = days.days + (days.count - prediction.count);
     }
-    free(days);
+    if (ok && (days.count == 0 || has_day(job, days.days[days.count - 1])))
+        ok = target_update(&target, &outcome, error);
+    day_set_release(&days);
     return ok;
 }

@@ -2,12 +2,20 @@
 #ifndef GEOTDOA_HOST_LATEST_H
 #define GEOTDOA_HOST_LATEST_H
 
-#include "host/pipeline/job.h"
-#include "host/pipeline/orbit/selection.h"
+#include "host/pipeline/orbit/arc_recipe.h"
 
-/* Fits the averages, or `table` unless that is NULL, if the job has their newest day. As with
- * day_fit, only a failure to work at all is an error. */
-bool latest_fit(const struct job *job, const struct orbit_setup *setup,
-                const struct day_list *table, struct error *error);
+#define LATEST_NAME "latest.oem"
+
+/* The file, to free(). */
+char *latest_path(const char *out_dir, struct error *error);
+/* If it is there. */
+bool latest_remove(const char *out_dir, struct error *error);
+
+/* Brings it up to date from the averages, or `table` unless that is NULL, if the job has their
+ * newest day. `settings` are those of arc_recipe_add_settings. As with day_fit, only a failure to
+ * work at all is an error. */
+bool latest_update(const struct job *job, const struct orbit_setup *setup,
+                   const struct recipe *settings, const struct day_list *table,
+                   struct error *error);
 
 #endif

@@ -29,14 +29,15 @@ static const char *const columns[RECORD_COLUMNS] = {BURN_COLUMN_NAMES, "source",
 /* Two arcs place one burn within this, and this many sigmas, of each other. */
 static const double same_s = 120, same_sigmas = 4;
 
-void manoeuvre_record_write(FILE *stream, const struct earth *earth, const struct tdoa_fit *fit)
+void manoeuvre_record_write_burns(FILE *stream, const struct earth *earth,
+                                  const struct recorded_burns *burns)
 {
-    size_t diagonal = orbit_parameter_count(&fit->orbit) + 1;
+    size_t diagonal = orbit_parameter_count(burns->orbit) + 1;
     cells_write_names(stream, columns, RECORD_COLUMNS);
     fputc('\n', stream);
-    for (size_t i = 0; i < fit->orbit.burn_count; i++) {
-        const struct burn *burn = &fit->orbit.burns[i];
-        const double *variances = fit->whole_covariance + orbit_burn_parameters(i) * diagonal;
+    for (size_t i = 0; i < burns->count; i++) {
+        const struct burn *burn = &burns->orbit->burns[i];
+        const double *variances = burns->covariance + orbit_burn_parameters(i) * diagonal;
         fputs(utc_format(earth_utc(earth, burn->time), 0).text, stream);
         for (size_t k = 0; k < 3; k++)
             cells_write_number(stream, burn->dv_m_s[k], 6);
@@ -44,9 +45,17 @@ void manoeuvre_record_write(FILE *stream, const struct earth *earth, const struc
             cells_write_number(stream, sqrt(variances[(BURN_DV + k) * diagonal]), 6);
         cells_write_number(stream, sqrt(variances[BURN_TIME * diagonal]), 1);
         cells_write_number(stream, burn->duration_s, 0);
-        fprintf(stream, ",%s,%s," RECORD_FORMAT "\n", fit->found[i] ? "found" : "known",
-                fit->doubt[0] ? "poor" : "good");
+        fprintf(stream, ",%s,%s," RECORD_FORMAT "\n",
+                burns->found && burns->found[i] ? "found" : "known", burns->poor ? "poor" : "good");
     }
+}
+
+void manoeuvre_record_write(FILE *stream, const struct earth *earth, const struct tdoa_fit *fit)
+{
+    manoeuvre_record_write_burns(stream, earth,
+                                 &(struct recorded_burns){&fit->orbit, fit->orbit.burn_count,
+                                                          fit->whole_covariance, fit->found,
+                                                          fit->doubt[0] != '\0'});
 }
 
 /* A burn as one day's fit saw it. */

@@ -8,7 +8,17 @@
 
 #define MANOEUVRE_RECORDS_FOLDER "state/manoeuvres"
 
+struct recorded_burns {
+    const struct orbit *orbit;
+    size_t count;             /* its first so many */
+    const double *covariance; /* square in its parameters */
+    const bool *found;        /* of each; NULL if all were announced */
+    bool poor;
+};
+
 /* The caller checks the stream. */
+void manoeuvre_record_write_burns(FILE *stream, const struct earth *earth,
+                                  const struct recorded_burns *burns);
 void manoeuvre_record_write(FILE *stream, const struct earth *earth, const struct tdoa_fit *fit);
 
 /* Rewrites manoeuvres.csv from all records, with each burn once, or removes it if no day has a

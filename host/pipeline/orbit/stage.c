@@ -5,24 +5,32 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/file/path.h"
 #include "core/table/day_table.h"
+#include "host/pipeline/orbit/biases_table.h"
 #include "host/pipeline/orbit/day_fit.h"
 #include "host/pipeline/orbit/day_results.h"
 #include "host/pipeline/orbit/latest.h"
 #include "host/pipeline/orbit/manoeuvres_table.h"
 #include "host/pipeline/orbit/midnights.h"
 #include "host/pipeline/orbit/orbits_table.h"
+#include "host/pipeline/orbit/residuals.h"
 #include "host/pipeline/preflight.h"
+#include "host/pipeline/resume/target.h"
 
 struct stage {
     const struct job *job;
     const char *input;
     struct orbit_setup setup;
     struct day_list table; /* of `input` */
-    int32_t *days;         /* those with measurements, in the span; then those of this shard */
-    size_t day_count;
-    struct day_outcome *outcomes;
+    struct recipe settings;
+    struct day_set days; /* those with measurements, in the span; then those of this shard */
+    struct day_result {
+        struct day_outcome outcome;
+        bool fitted; /* by this run */
+    } * results;
     atomic_size_t done;
+    uint64_t damaged; /* records that the merged tables lack */
 };
 
 static bool list_table_days(struct stage *stage, struct error *error)
@@ -34,11 +42,10 @@ static bool list_table_days(struct stage *stage, struct error *error)
         bin_reader_tell(reader, job->notes);
     bool ok = reader && day_list_read(&stage->table, reader, INT32_MIN, INT32_MAX, error);
     bin_reader_close(&reader);
-    stage->days = ok ? array_create(stage->table.count, sizeof *stage->days, error) : NULL;
-    for (size_t i = 0; stage->days && i < stage->table.count; i++)
+    for (size_t i = 0; ok && i < stage->table.count; i++)
         if (stage->table.days[i].day >= first && stage->table.days[i].day <= last)
-            stage->days[stage->day_count++] = stage->table.days[i].day;
-    return stage->days != NULL;
+            ok = day_set_add(&stage->days, stage->table.days[i].day, error);
+    return ok;
 }
 
 /* Removes the orbits whose averages are gone. */
@@ -50,17 +57,21 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
     if (!day_table_list(job->out_dir, ORBIT_RECORDS_FOLDER, job->span, &fitted, &count, error))
         return false;
     bool ok = true;
-    for (size_t i = 0, next = 0; ok && i < count; i++) {
-        while (next < stage->day_count && stage->days[next] < fitted[i])
-            next++;
-        if ((next < stage->day_count && stage->days[next] == fitted[i]) ||
-            !job_takes_day(job, fitted[i]) ||
+    for (size_t i = 0; ok && i < count; i++) {
+        if (day_set_holds(&stage->days, fitted[i]) || !job_takes_day(job, fitted[i]) ||
             !orbit_record_is_from_averages(job->out_dir, fitted[i]))
             continue;
+        ++*removed;
+        if (job->agenda) {
+            ok = agenda_add(job->agenda,
+                            (struct agenda_item){"orbit", RESIDUALS_FOLDER, fitted[i],
+                                                 "its averages are gone, so its orbit is removed"},
+                            error);
+            continue;
+        }
         note(job->notes, NOTE_WARNING, "%s: its averages are gone, so its orbit is removed",
              utc_format_day(fitted[i]).text);
         ok = day_results_remove(job->out_dir, fitted[i], error);
-        ++*removed;
     }
     free(fitted);
     return ok;
@@ -69,49 +80,96 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
 static bool choose_days(struct stage *stage, size_t *removed, struct error *error)
 {
     const struct job *job = stage->job;
-    bool listed = stage->input ? list_table_days(stage, error)
-                               : day_table_list(job->out_dir, AVERAGES_FOLDER, job->span,
-                                                &stage->days, &stage->day_count, error) &&
-                                     remove_orphans(stage, removed, error);
-    size_t taken = 0;
-    for (size_t i = 0; listed && i < stage->day_count; i++)
-        if (job_takes_day(job, stage->days[i]))
-            stage->days[taken++] = stage->days[i];
-    stage->day_count = taken;
+    bool listed = stage->input
+                      ? list_table_days(stage, error)
+                      : target_table_days(job, AVERAGES_FOLDER, job->span, &stage->days, error) &&
+                            remove_orphans(stage, removed, error);
+    job_keep_own_days(job, &stage->days);
     return listed;
 }
 
+static void list_arc(const struct target *target, struct recipe *recipe)
+{
+    const struct stage *stage = target->context;
+    int reach = target->job->network->orbit.arc_days / 2;
+    recipe_add_all(recipe, &stage->settings);
+    arc_recipe_add_days(recipe, &stage->setup, target->day - reach, target->day + reach);
+    recipe_add_table(recipe, target->job, AVERAGES_FOLDER, target->day,
+                     "its table in " AVERAGES_FOLDER "/");
+    for (int apart = -reach; apart <= reach; apart++) {
+        char name[64];
+        snprintf(name, sizeof name, "the table of day %+d in " AVERAGES_FOLDER "/", apart);
+        if (apart != 0)
+            recipe_add_table(recipe, target->job, AVERAGES_FOLDER, target->day + apart, name);
+    }
+}
+
+static void list_day_files(const struct target *target, struct recipe *recipe)
+{
+    day_results_list(target->job->out_dir, target->day, recipe);
+}
+
+/* The one count is the verdict. */
+static bool fit_day(const struct target *target, struct target_outcome *outcome,
+                    struct error *error)
+{
+    struct stage *stage = target->context;
+    struct day_result *result = &stage->results[day_set_find(&stage->days, target->day)];
+    result->fitted = true;
+    bool ok = day_fit(stage->job, &stage->setup, stage->input ? &stage->table : NULL, target->day,
+                      &result->outcome, error);
+    outcome->counts[0] = result->outcome.verdict;
+    outcome->unsettled = result->outcome.verdict == DAY_UNREAD;
+    return ok;
+}
+
 /* The item after the days is the prediction. */
-static bool fit_one_day(void *context, size_t item, size_t worker, struct error *error)
+static bool update_item(void *context, size_t item, size_t worker, struct error *error)
 {
     (void)worker;
+    static const struct target_kind kind = {"orbit",
+                                            RESIDUALS_FOLDER,
+                                            {BIASES_FOLDER},
+                                            list_arc,
+                                            .list_other_outputs = list_day_files,
+                                            .make = fit_day};
     struct stage *stage = context;
-    const struct progress *progress = stage->job->progress;
-    const struct day_list *table = stage->input ? &stage->table : NULL;
-    if (item == stage->day_count)
-        return latest_fit(stage->job, &stage->setup, table, error);
-    if (!day_fit(stage->job, &stage->setup, table, stage->days[item], &stage->outcomes[item],
-                 error))
+    const struct job *job = stage->job;
+    if (item == stage->days.count)
+        return latest_update(job, &stage->setup, &stage->settings,
+                             stage->input ? &stage->table : NULL, error);
+    struct target target = {&kind, job, stage->days.days[item], {0, UTC_DAY_S}, stage};
+    struct target_outcome outcome;
+    if (!target_update(&target, &outcome, error))
         return false;
-    progress->show(progress->context, "orbit", "days", (double)++stage->done,
-                   (double)stage->day_count);
+    stage->results[item].outcome.verdict =
+        outcome.counts[0] < DAY_VERDICTS ? (enum day_verdict)outcome.counts[0] : DAY_UNREAD;
+    job->progress->show(job->progress->context, "orbit", "days", (double)++stage->done,
+                        (double)stage->days.count);
     return true;
 }
 
-static void give_account(const struct stage *stage, struct stage_summary *summary)
+/* Returns how many days this run fitted. */
+static size_t give_account(const struct stage *stage, struct stage_summary *summary)
 {
     uint64_t rows[ROW_FATES] = {0}, all_rows = 0, days[DAY_VERDICTS] = {0};
-    for (size_t i = 0; i < stage->day_count; i++) {
-        days[stage->outcomes[i].verdict]++;
+    size_t fitted = 0;
+    for (size_t i = 0; i < stage->days.count; i++) {
+        const struct day_outcome *outcome = &stage->results[i].outcome;
+        fitted += stage->results[i].fitted;
+        days[outcome->verdict]++;
         for (int fate = 0; fate < ROW_FATES; fate++) {
-            rows[fate] += stage->outcomes[i].rows[fate];
-            all_rows += stage->outcomes[i].rows[fate];
+            rows[fate] += outcome->rows[fate];
+            all_rows += outcome->rows[fate];
         }
     }
-    note(stage->job->notes, NOTE_INFO,
-         "orbit: of %" PRIu64 " rows, left out %" PRIu64 " over max_sd_ns, %" PRIu64
-         " that do not close, %" PRIu64 " short of min_stations, %" PRIu64 " outliers",
-         all_rows, rows[ROW_SCATTERED], rows[ROW_OPEN], rows[ROW_FEW_STATIONS], rows[ROW_OUTLIER]);
+    target_tell_current(stage->job, "orbit", stage->days.count - fitted, stage->days.count);
+    if (fitted > 0)
+        note(stage->job->notes, NOTE_INFO,
+             "orbit: of %" PRIu64 " rows, left out %" PRIu64 " over max_sd_ns, %" PRIu64
+             " that do not close, %" PRIu64 " short of min_stations, %" PRIu64 " outliers",
+             all_rows, rows[ROW_SCATTERED], rows[ROW_OPEN], rows[ROW_FEW_STATIONS],
+             rows[ROW_OUTLIER]);
     note(stage->job->notes, NOTE_INFO,
          "orbit: days: %" PRIu64 " good, %" PRIu64 " poor, %" PRIu64
          " short of min_hours or min_minutes, %" PRIu64 " that fit no orbit, %" PRIu64
@@ -119,17 +177,20 @@ static void give_account(const struct stage *stage, struct stage_summary *summar
          days[DAY_GOOD], days[DAY_POOR], days[DAY_SHORT], days[DAY_UNFITTED], days[DAY_UNREAD]);
     summary->rows = days[DAY_GOOD] + days[DAY_POOR];
     summary->damaged += days[DAY_UNREAD];
+    return fitted;
 }
 
 static bool fit_days(struct stage *stage, struct stage_summary *summary, struct error *error)
 {
     const struct job *job = stage->job;
-    stage->outcomes = array_create(stage->day_count, sizeof *stage->outcomes, error);
-    if (!stage->outcomes ||
-        !parallel_for(stage->day_count + 1, parallel_cores(), fit_one_day, stage, error))
+    const struct day_set *days = &stage->days;
+    stage->results = array_create(days->count, sizeof *stage->results, error);
+    if (!stage->results ||
+        !parallel_for(days->count + 1, target_workers(job, SIZE_MAX), update_item, stage, error))
         return false;
-    give_account(stage, summary);
-    struct utc_span span = {{stage->days[0], 0}, {stage->days[stage->day_count - 1] + 1, 0}};
+    if (days->count == 0 || job->agenda || give_account(stage, summary) == 0)
+        return true;
+    struct utc_span span = {{days->days[0], 0}, {days->days[days->count - 1] + 1, 0}};
     if (summary->rows > 0)
         earth_warn_uncovered(stage->setup.earth, span, "orbit.eop", job->notes);
     if (summary->rows > 0 && job->network->orbit.model == ORBIT_MODEL_ORIGINAL)
@@ -145,7 +206,7 @@ static bool explain_no_orbit(const struct stage *stage, struct error *error)
     bool all_time = utc_compare(job->span.from, utc_span_all().from) == 0 &&
                     utc_compare(job->span.to, utc_span_all().to) == 0;
     const char *within = all_time ? "" : " between --from and --to";
-    if (stage->day_count > 0)
+    if (stage->days.count > 0)
         return FAIL(error, "no day could be given an orbit");
     if (stage->input)
         return FAIL(error, "%s has no measurements%s", stage->input, within);
@@ -155,25 +216,71 @@ static bool explain_no_orbit(const struct stage *stage, struct error *error)
                 job->out_dir, within);
 }
 
+static void list_records(const struct target *target, struct recipe *recipe)
+{
+    if (agenda_holds(target->job->agenda, RESIDUALS_FOLDER, NO_DAY))
+        recipe_add(recipe, RECIPE_PENDING, "an orbit");
+    recipe_add_folder(recipe, target->job, ORBIT_RECORDS_FOLDER);
+    recipe_add_folder(recipe, target->job, MANOEUVRE_RECORDS_FOLDER);
+}
+
+static void list_merged(const struct target *target, struct recipe *recipe)
+{
+    static const char *const names[] = {"orbits.csv", "manoeuvres.csv"};
+    for (size_t i = 0; i < ARRAY_LENGTH(names); i++)
+        recipe_add_file(recipe, target->job, names[i]);
+}
+
+/* Of the days that this run fitted or, if other runs did that, of all. */
+static void check_midnights(const struct stage *stage)
+{
+    const struct orbit_settings *settings = &stage->job->network->orbit;
+    if (!stage->results || stage->days.count == 0 || settings->arc_days != 1 ||
+        settings->model != ORBIT_MODEL_FULL)
+        return;
+    size_t first = stage->days.count - 1, last = 0;
+    for (size_t i = 0; i < stage->days.count; i++) {
+        first = stage->results[i].fitted && i < first ? i : first;
+        last = stage->results[i].fitted ? i : last;
+    }
+    const int32_t *days = stage->days.days;
+    midnights_check(stage->job, &stage->setup, days[first < last ? first : last],
+                    days[first < last ? last : first]);
+}
+
+static bool merge(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    struct stage *stage = target->context;
+    const struct job *job = stage->job;
+    if (!orbits_table_merge(job->out_dir, job->notes, &stage->damaged, error) ||
+        !manoeuvres_table_merge(job->out_dir, job->notes, &stage->damaged, error))
+        return false;
+    outcome->unsettled = stage->damaged > 0;
+    check_midnights(stage);
+    return true;
+}
+
 static bool run(struct stage *stage, struct stage_summary *summary, struct error *error)
 {
+    static const struct target_kind merged = {"orbit", "orbits.csv", .list_inputs = list_records,
+                                              .list_other_outputs = list_merged, .make = merge};
     const struct job *job = stage->job;
     size_t removed = 0;
-    bool ok = choose_days(stage, &removed, error) &&
-              (stage->day_count > 0 ? fit_days(stage, summary, error)
-                                    : removed == 0 || latest_fit(job, &stage->setup, NULL, error));
+    arc_recipe_add_settings(&stage->settings, job->network);
+    bool ok = !stage->settings.failed && choose_days(stage, &removed, error) &&
+              (stage->days.count + removed == 0 || fit_days(stage, summary, error));
     /* Even after a failure, the merged tables must agree with the days that were done. */
     struct error later;
-    if ((stage->day_count > 0 || removed > 0) &&
-        (!orbits_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later) ||
-         !manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, ok ? error : &later)))
+    struct target_outcome outcome;
+    if (stage->days.count + removed > 0 && !job->is_part &&
+        !target_update(&(struct target){&merged, job, NO_DAY, .context = stage}, &outcome,
+                       ok ? error : &later))
         return false;
-    const struct orbit_settings *settings = &job->network->orbit;
-    if (ok && stage->day_count > 0 && settings->arc_days == 1 &&
-        settings->model == ORBIT_MODEL_FULL)
-        midnights_check(job, &stage->setup, stage->days[0], stage->days[stage->day_count - 1]);
-    bool idle_shard = stage->day_count == 0 && job->shards > 1;
-    return ok && (summary->rows > 0 || idle_shard || explain_no_orbit(stage, error));
+    summary->damaged += stage->damaged;
+    bool idle_shard = stage->days.count == 0 && job->shards > 1;
+    return ok &&
+           (summary->rows > 0 || idle_shard || (job->agenda && stage->days.count + removed > 0) ||
+            explain_no_orbit(stage, error));
 }
 
 bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
@@ -185,14 +292,19 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     struct earth *earth = preflight_earth(job->network, error);
     if (!earth)
         return false;
-    struct stage stage = {.job = job,
+    /* A user's table may be a pipe, so no receipt can speak for it. */
+    struct job own = *job;
+    own.mode = input ? JOB_UNRECORDED : job->mode;
+    struct stage stage = {.job = &own,
+                          .settings.error = error,
                           .input = input,
                           .setup = {.network = job->network, .earth = earth, .notes = job->notes}};
     bool ok = known_burns_read(job->network->orbit.burns, earth, &stage.setup.burns, error) &&
               sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
     free(stage.setup.burns.all);
-    free(stage.outcomes);
-    free(stage.days);
+    free(stage.results);
+    day_set_release(&stage.days);
+    recipe_release(&stage.settings);
     day_list_release(&stage.table);
     sites_release(&stage.setup.sites);
     earth_destroy(&earth);

@@ -1,0 +1,170 @@
+#include "host/pipeline/correlate/supply.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "core/file/stamp.h"
+#include "core/text/text.h"
+#include "host/pipeline/correlate/window.h"
+#include "host/pipeline/resume/agenda.h"
+
+struct supply_station {
+    struct inventory *inventory;
+    struct skipped_list undated;
+    uint64_t counts[TALLY_COUNTS];
+    bool warned_of_rate_ratio;
+};
+
+static bool take_station(void *context, size_t index, size_t worker, struct error *error)
+{
+    (void)worker;
+    const struct supply *supply = context;
+    const struct job *job = supply->job;
+    struct supply_station *station = &supply->stations[index];
+    struct archive_options options = sources_options(job, index);
+    struct skip_lister lister = {&station->undated, station->counts, false, error};
+    char *name = path_safe_name(options.station, error);
+    char *path = name ? path_format(error, "%s/state/inventory/%s.txt", job->out_dir, name) : NULL;
+    bool recalls = job->mode != JOB_UNRECORDED && job->mode != JOB_FORCE;
+    if (path)
+        station->inventory = inventory_take(&options, recalls ? path : NULL,
+                                            &(struct skip_sink){sources_list_skip, &lister}, error);
+    bool done = station->inventory && !lister.failed &&
+                (job->mode == JOB_UNRECORDED || !agenda_allows_notes(job->agenda) ||
+                 inventory_keep(station->inventory, path, error));
+    free(path);
+    free(name);
+    return done;
+}
+
+bool supply_take(struct supply *supply, const struct job *job, struct tally *tally,
+                 struct error *error)
+{
+    static const char *const keys[] = {"correlator.", "satellite.transponder", NULL};
+    size_t count = job->network->station_count;
+    supply->job = job;
+    supply->stations = array_create(count, sizeof *supply->stations, error);
+    if (!supply->stations || !parallel_for(count, parallel_cores(), take_station, supply, error))
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        const struct supply_station *station = &supply->stations[i];
+        if (!inventory_days(station->inventory, &supply->days, error) ||
+            !skipped_list_copy_all(&supply->undated, &station->undated, error))
+            return false;
+        for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
+            tally->counts[kind] += station->counts[kind];
+    }
+    supply->settings.error = error;
+    recipe_add_settings(&supply->settings, job->network, keys);
+    return !supply->settings.failed;
+}
+
+void supply_release(struct supply *supply)
+{
+    for (size_t i = 0; supply->stations && i < supply->job->network->station_count; i++) {
+        inventory_destroy(&supply->stations[i].inventory);
+        skipped_list_release(&supply->stations[i].undated);
+    }
+    free(supply->stations);
+    day_set_release(&supply->days);
+    skipped_list_release(&supply->undated);
+    recipe_release(&supply->settings);
+}
+
+double supply_frames(const struct supply *supply, int32_t day)
+{
+    double frames = 0;
+    for (size_t i = 0; i < supply->job->network->station_count; i++)
+        frames += (double)inventory_of_day(supply->stations[i].inventory, day).frames;
+    return frames;
+}
+
+bool supply_open(struct supply *supply, const int32_t days[], size_t count, struct sources *sources,
+                 struct error *error)
+{
+    size_t station_count = supply->job->network->station_count;
+    /* Taking the inventories has given the warnings, and counted what has no date. */
+    struct job job = *supply->job;
+    job.notes = NULL;
+    if (days[0] > job.span.from.day)
+        job.span.from = (struct utc){days[0], 0};
+    if (days[count - 1] < job.span.to.day)
+        job.span.to = utc_span_of_day(days[count - 1]).to;
+    struct tally *unused = tally_create(station_count, error);
+    struct day_set name_days = {0};
+    bool done = unused != NULL;
+    for (size_t i = 0; i < station_count; i++)
+        for (size_t k = 0; done && k < count; k++)
+            done = inventory_name_days(supply->stations[i].inventory, days[k], &name_days, error);
+    *sources = (struct sources){.name_days = &name_days};
+    done = done && sources_open(sources, &job, unused, error);
+    sources->name_days = NULL;
+    for (size_t i = 0; done && i < station_count; i++) {
+        bool *warned = &supply->stations[i].warned_of_rate_ratio;
+        *warned = *warned || sources_warn_of_rate_ratio(sources, supply->job, i);
+    }
+    day_set_release(&name_days);
+    free(unused);
+    return done;
+}
+
+static bool is_placed_by_geometry(const struct dated *offset, int32_t day)
+{
+    bool automatic = isnan(dated_at(offset, (struct utc){day, 0}));
+    for (size_t i = 1; i < offset->count; i++)
+        automatic |= offset->steps[i].from.day == day && isnan(offset->steps[i].value);
+    return automatic;
+}
+
+static void add_number(struct recipe *recipe, double value, const char *section, const char *key)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%.17g", value);
+    recipe_add(recipe, isnan(value) ? "" : text, "%s.%s", section, key);
+}
+
+void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe *recipe)
+{
+    const struct network *network = supply->job->network;
+    const struct correlator_settings *settings = &network->correlator;
+    recipe_add_all(recipe, &supply->settings);
+    recipe_add_dated(recipe, &settings->window, day, day, 0, NULL, "correlator.window");
+    recipe_add_dated(recipe, &settings->offset, day, day, 0, NULL, "correlator.offset");
+    bool by_geometry = is_placed_by_geometry(&settings->offset, day);
+    if (by_geometry)
+        add_number(recipe, network->satellite.longitude_deg, "satellite", "longitude_deg");
+    uint64_t order = 0;
+    for (size_t i = 0; i < network->station_count; i++) {
+        const struct station *station = &network->stations[i];
+        struct inventory_day held = inventory_of_day(supply->stations[i].inventory, day);
+        if (!held.held)
+            continue;
+        char text[320];
+        snprintf(text, sizeof text, "the recordings of %s", station->name);
+        recipe_add_stamp(recipe, held.stamp, text);
+        order = stamp_mix(order, text_hash(station->name));
+        snprintf(text, sizeof text, "station.%s", station->name);
+        add_number(recipe, station->pps_offset_us, text, "pps_offset_us");
+        recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
+        recipe_add_dated(recipe, &station->invert, day, day, 0, station, "invert");
+        if (!by_geometry)
+            continue;
+        recipe_add_place(recipe, station, day, day);
+        recipe_add_dated(recipe, &station->delay_m, day, day, WINDOW_DELAY_STEP_M, station,
+                         "delay_m");
+    }
+    recipe_add_stamp(recipe, order, "the order of the stations");
+}
+
+void supply_list_delays(const struct supply *supply, int32_t day, struct recipe *recipe)
+{
+    const struct network *network = supply->job->network;
+    bool held = day_set_holds(&supply->days, day);
+    for (size_t i = 0; i < network->station_count; i++) {
+        const struct station *station = &network->stations[i];
+        if (!held || inventory_of_day(supply->stations[i].inventory, day).held)
+            recipe_add_dated(recipe, &station->delay_m, day, day, 0, station, "delay_m");
+    }
+}

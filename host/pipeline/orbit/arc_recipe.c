@@ -1,0 +1,64 @@
+#include "host/pipeline/orbit/arc_recipe.h"
+
+#include "core/file/stamp.h"
+#include "host/pipeline/resume/checksum.h"
+
+void arc_recipe_add_settings(struct recipe *recipe, const struct network *network)
+{
+    static const char *const keys[] = {"-orbit.predict_days", "-satellite.transponder", "orbit.",
+                                       "satellite.",          "average.bin_s",          NULL};
+    recipe_add_settings(recipe, network, keys);
+    recipe_add_stations(recipe, network);
+    if (network->orbit.gravity)
+        recipe_add(recipe, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
+}
+
+static uint64_t stamp_numbers(uint64_t stamp, const double numbers[], size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, &numbers[i], sizeof bits);
+        stamp = stamp_mix(stamp, bits);
+    }
+    return stamp;
+}
+
+static void add_earth(struct recipe *recipe, const struct earth *earth, int32_t first, int32_t last)
+{
+    uint64_t stamp = 0;
+    for (int32_t day = first; day <= last + 1; day++) {
+        struct tai midnight = earth_tai(earth, (struct utc){day, 0});
+        struct earth_orientation at = earth_orientation_at(earth, midnight);
+        double since_s = tai_difference_s(midnight, (struct tai){0});
+        stamp = stamp_numbers(
+            stamp, (double[]){since_s, at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad}, 4);
+    }
+    recipe_add_stamp(recipe, stamp, "orbit.eop, or the leap seconds,");
+}
+
+static void add_burns(struct recipe *recipe, const struct orbit_setup *setup, int32_t first,
+                      int32_t last)
+{
+    struct tai from = earth_tai(setup->earth, (struct utc){first, 0});
+    struct known_burns within =
+        known_burns_within(&setup->burns, from, earth_tai(setup->earth, (struct utc){last + 1, 0}));
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < within.count; i++) {
+        const struct burn *burn = &within.all[i].burn;
+        stamp = stamp_numbers(stamp,
+                              (double[]){tai_difference_s(burn->time, from), burn->duration_s}, 2);
+        stamp = stamp_numbers(stamp, burn->dv_m_s, 3);
+        stamp = stamp_numbers(stamp, within.all[i].sigmas, BURN_PARAMETERS);
+    }
+    if (within.count > 0)
+        recipe_add_stamp(recipe, stamp, "orbit.burns");
+}
+
+void arc_recipe_add_days(struct recipe *recipe, const struct orbit_setup *setup, int32_t first,
+                         int32_t last)
+{
+    for (size_t i = 0; i < setup->network->station_count; i++)
+        recipe_add_place(recipe, &setup->network->stations[i], first, last);
+    add_earth(recipe, setup->earth, first, last);
+    add_burns(recipe, setup, first, last);
+}

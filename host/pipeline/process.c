@@ -1,0 +1,71 @@
+#include "host/pipeline/process.h"
+
+#include "host/pipeline/preflight.h"
+#include "host/pipeline/report_update.h"
+#include "host/report/stage.h"
+
+enum { CORRELATE, AVERAGE, LOCATE, ORBIT, REPORT, STAGES };
+
+/* After a stage has failed. The TDOA stand as a result if it only lacked usable data; a wrong
+ * setting or a failed write still fails the run. `stages` is NULL if the skip has been told. */
+static bool skip(const struct job *job, const char *stages, const struct error *error)
+{
+    if (error->kind == ERROR_USAGE || error->of_system)
+        return false;
+    if (stages)
+        note(job->notes, NOTE_INFO, "skipping %s: %s", stages, error->text);
+    return true;
+}
+
+/* Sets `*empty` if there are no averages, which has then been told. */
+static bool run_days(const struct job *job, struct stage_summary summaries[], bool *empty,
+                     struct error *error)
+{
+    if (!stage_correlate(job, &summaries[CORRELATE], error) &&
+        (summaries[CORRELATE].current == 0 || !skip(job, "correlate", error)))
+        return false;
+    bool averaged = stage_average(job, &summaries[AVERAGE], error);
+    *empty = !averaged && summaries[AVERAGE].rows + summaries[AVERAGE].current == 0;
+    if (!averaged && !skip(job, *empty ? "average, locate and orbit" : "part of average", error))
+        return false;
+    if (!network_require_geometry(job->network, error)) {
+        if (!*empty)
+            note(job->notes, NOTE_INFO, "skipping locate and orbit: %s", error->text);
+        return true;
+    }
+    /* Without averages, this and the orbit stage still remove what earlier ones gave. */
+    return stage_locate(job, &summaries[LOCATE], error) ||
+           skip(job, *empty ? NULL : "locate", error);
+}
+
+static bool run_stages(const struct job *job, enum process_part part,
+                       struct stage_summary summaries[], struct error *error)
+{
+    bool empty = false;
+    if (part != PROCESS_ORBITS && !run_days(job, summaries, &empty, error))
+        return false;
+    /* An orbit needs fewer stations than a position does, so it is tried either way. */
+    if (part != PROCESS_DAYS && network_require_geometry(job->network, error) &&
+        !stage_orbit(job, NULL, &summaries[ORBIT], error) &&
+        !skip(job, empty ? NULL : "orbit", error))
+        return false;
+    /* The tasks read their own days' tables for the report, so that its job need not read all. */
+    if (part != PROCESS_ALL)
+        return job->agenda || stage_report_digests(job, error) || skip(job, NULL, error);
+    return report_update(job, &summaries[REPORT], error) || skip(job, "report", error);
+}
+
+bool process_run(const struct job *job, enum process_part part, struct stage_summary *summary,
+                 struct error *error)
+{
+    if (!preflight_check(job->network, error))
+        return false;
+    struct job own = *job;
+    own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
+    own.is_part = part != PROCESS_ALL;
+    struct stage_summary summaries[STAGES] = {{0}};
+    bool done = run_stages(&own, part, summaries, error);
+    for (size_t i = 0; i < STAGES; i++)
+        summary->damaged += summaries[i].damaged;
+    return done;
+}

@@ -1,0 +1,18 @@
+/* All the stages in turn, each for what is out of date. */
+#ifndef GEOTDOA_HOST_PROCESS_H
+#define GEOTDOA_HOST_PROCESS_H
+
+#include "host/pipeline/job.h"
+
+enum process_part {
+    PROCESS_DAYS,   /* what needs one day alone: correlate, average and locate */
+    PROCESS_ORBITS, /* the days' orbits, once their neighbours have averages */
+    PROCESS_ALL,    /* those, then the merged tables and the report */
+};
+
+/* A later stage that lacks usable data is skipped, with a note. Resumes unless the job's mode is
+ * JOB_FORCE. */
+bool process_run(const struct job *job, enum process_part part, struct stage_summary *summary,
+                 struct error *error);
+
+#endif

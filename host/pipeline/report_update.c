@@ -1,0 +1,63 @@
+#include "host/pipeline/report_update.h"
+
+#include "host/pipeline/bin_reader.h"
+#include "host/pipeline/correlate/skipped.h"
+#include "host/pipeline/orbit/biases_table.h"
+#include "host/pipeline/orbit/day_results.h"
+#include "host/pipeline/orbit/residuals.h"
+#include "host/pipeline/resume/checksum.h"
+#include "host/pipeline/resume/target.h"
+#include "host/pipeline/tdoa_table.h"
+#include "host/report/stage.h"
+
+static void list_inputs(const struct target *target, struct recipe *recipe)
+{
+    static const char *const keys[] = {
+        "satellite.", "correlator.baselines", "average.", "orbit.", "output.", NULL};
+    static const char *const folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER, AVERAGES_FOLDER,
+                                          POSITIONS_FOLDER, ORBITS_FOLDER,  RESIDUALS_FOLDER,
+                                          BIASES_FOLDER};
+    const struct job *job = target->job;
+    const struct network *network = job->network;
+    if (job->agenda && job->agenda->count > 0)
+        recipe_add(recipe, RECIPE_PENDING, "what it shows");
+    recipe_add_settings(recipe, network, keys);
+    recipe_add_stations(recipe, network);
+    for (size_t i = 0; i < network->station_count; i++)
+        recipe_add_place(recipe, &network->stations[i], job->span.from.day, job->span.to.day);
+    if (network->orbit.eop)
+        recipe_add(recipe, checksum_of_file(network->orbit.eop).text, "orbit.eop");
+    for (size_t i = 0; i < ARRAY_LENGTH(folders); i++)
+        recipe_add_folder(recipe, job, folders[i]);
+    recipe_add_file(recipe, job, "orbits.csv");
+    recipe_add_file(recipe, job, "manoeuvres.csv");
+}
+
+static void list_outputs(const struct target *target, struct recipe *recipe)
+{
+    recipe_add_file(recipe, target->job, REPORT_NAME);
+}
+
+/* The one count is of the files that it could not read. */
+static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    struct stage_summary summary = {0};
+    bool done = stage_report(target->job, &summary, error);
+    outcome->counts[0] = summary.damaged;
+    return done;
+}
+
+bool report_update(const struct job *job, struct stage_summary *summary, struct error *error)
+{
+    static const struct target_kind kind = {"report", REPORT_NAME, .list_inputs = list_inputs,
+                                            .list_other_outputs = list_outputs, .make = make};
+    struct job whole = *job;
+    whole.span = utc_span_all();
+    struct target_outcome outcome;
+    if (!target_update(&(struct target){&kind, &whole, .day = NO_DAY}, &outcome, error))
+        return false;
+    summary->damaged += outcome.counts[0];
+    if (outcome.need == TARGET_CURRENT && !job->agenda)
+        note(job->notes, NOTE_INFO, "report: %s/" REPORT_NAME " is up to date", job->out_dir);
+    return true;
+}

@@ -1,0 +1,17 @@
+/* The length and CRC of a file's text. They are the same for a copy, and for a table that is
+ * compressed, so neither puts later results out of date. */
+#ifndef GEOTDOA_HOST_RESUME_CHECKSUM_H
+#define GEOTDOA_HOST_RESUME_CHECKSUM_H
+
+#include "host/pipeline/job.h"
+
+struct checksum {
+    char text[32]; /* "" if there is no file, "unreadable" if it is that */
+};
+
+struct checksum checksum_of_file(const char *path);
+/* That of a large table is remembered in state/ until the file changes, except in a dry run. */
+bool checksum_of_table(const struct job *job, const char *folder, int32_t day,
+                       struct checksum *checksum, struct error *error);
+
+#endif

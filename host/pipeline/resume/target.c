@@ -1,0 +1,248 @@
+#include "host/pipeline/resume/target.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/parallel.h"
+#include "core/file/path.h"
+#include "core/table/day_table.h"
+
+struct judgement {
+    char *path; /* of the receipt */
+    struct receipt before, now;
+    bool stands; /* the old receipt is true of the seconds asked for, but for what can be mended */
+    bool to_mend;
+};
+
+struct day_part day_part_of(int32_t day, struct utc_span span)
+{
+    double last = day == span.to.day ? floor(span.to.second) : UTC_DAY_S;
+    return (struct day_part){day == span.from.day ? (int32_t)ceil(span.from.second) : 0,
+                             last >= UTC_DAY_S - 1 ? UTC_DAY_S : (int32_t)last};
+}
+
+static bool covers(struct day_part whole, struct day_part part)
+{
+    return whole.first <= part.first && whole.last >= part.last;
+}
+
+static char *receipt_path(const struct target *target, const char *ending, struct error *error)
+{
+    const struct target_kind *kind = target->kind;
+    return path_format(error, "%s/state/receipts/%s/%s.%s", target->job->out_dir, kind->stage,
+                       target->day == NO_DAY ? kind->result : utc_format_day(target->day).text,
+                       ending);
+}
+
+/* The folder of table `index`, or NULL after the last. */
+static const char *table_folder(const struct target *target, size_t index)
+{
+    const struct target_kind *kind = target->kind;
+    if (target->day == NO_DAY || index > ARRAY_LENGTH(kind->other_tables))
+        return NULL;
+    return index == 0 ? kind->result : kind->other_tables[index - 1];
+}
+
+static void list_outputs(const struct target *target, struct recipe *recipe)
+{
+    recipe_release(recipe);
+    const char *folder;
+    for (size_t i = 0; (folder = table_folder(target, i)); i++) {
+        char name[64];
+        snprintf(name, sizeof name, "its table in %s/", folder);
+        recipe_add_table(recipe, target->job, folder, target->day, name);
+    }
+    if (target->kind->list_other_outputs)
+        target->kind->list_other_outputs(target, recipe);
+}
+
+/* Says why, if the old receipt's list differs. */
+static bool differs(const struct judgement *judgement, enum receipt_list list,
+                    struct target_outcome *outcome)
+{
+    struct recipe_difference difference =
+        recipe_compare(&judgement->before.lists[list], &judgement->now.lists[list]);
+    if (difference.found)
+        snprintf(outcome->why, sizeof outcome->why, "%s %s", difference.name,
+                 list == RECEIPT_OUTPUTS ? "is not as it was left"
+                 : difference.pending    ? "will be made anew"
+                                         : "changed");
+    return difference.found;
+}
+
+static void compare(const struct target *target, struct judgement *judgement,
+                    struct target_outcome *outcome)
+{
+    if (!receipt_read(judgement->path, &judgement->before)) {
+        bool made = judgement->now.lists[RECEIPT_OUTPUTS].lines.size > 0;
+        strcpy(outcome->why, made ? "nothing records what it was made from" : "not made yet");
+    } else if (!covers(judgement->before.part, target->part)) {
+        strcpy(outcome->why, "the last run covered only part of the day");
+    } else if ((!target->kind->list_inputs || !differs(judgement, RECEIPT_INPUTS, outcome)) &&
+               !differs(judgement, RECEIPT_OUTPUTS, outcome)) {
+        judgement->stands = true;
+        judgement->to_mend = differs(judgement, RECEIPT_MENDABLE, outcome);
+    }
+}
+
+static enum target_need decide(const struct target *target, const struct judgement *judgement)
+{
+    enum job_mode mode = target->job->mode;
+    if (!target->kind->list_inputs)
+        return judgement->stands && !judgement->to_mend ? TARGET_CURRENT : TARGET_TO_MEND;
+    if (!judgement->stands || mode == JOB_FORCE)
+        return TARGET_TO_MAKE;
+    if (judgement->to_mend)
+        return TARGET_TO_MEND;
+    return mode == JOB_RESUME ? TARGET_CURRENT : TARGET_TO_MAKE;
+}
+
+static void forget(struct judgement *judgement)
+{
+    free(judgement->path);
+    receipt_release(&judgement->before);
+    receipt_release(&judgement->now);
+}
+
+/* The judgement is to be forgotten after a failure too. */
+static bool judge(const struct target *target, struct judgement *judgement,
+                  struct target_outcome *outcome, struct error *error)
+{
+    const struct target_kind *kind = target->kind;
+    *judgement = (struct judgement){receipt_path(target, "txt", error), receipt_start(error),
+                                    .now = receipt_start(error)};
+    *outcome = (struct target_outcome){kind->list_inputs ? TARGET_TO_MAKE : TARGET_CURRENT,
+                                       .why = "asked for"};
+    if (!judgement->path || target->job->mode == JOB_UNRECORDED)
+        return judgement->path != NULL;
+    struct recipe *lists = judgement->now.lists;
+    if (kind->list_inputs) {
+        recipe_add(&lists[RECEIPT_INPUTS], GEOTDOA_VERSION, "the version of geotdoa");
+        kind->list_inputs(target, &lists[RECEIPT_INPUTS]);
+    }
+    if (kind->list_mendable)
+        kind->list_mendable(target, &lists[RECEIPT_MENDABLE]);
+    list_outputs(target, &lists[RECEIPT_OUTPUTS]);
+    if (receipt_failed(&judgement->now))
+        return false;
+    compare(target, judgement, outcome);
+    outcome->need = decide(target, judgement);
+    if (judgement->stands && outcome->need != TARGET_TO_MAKE)
+        memcpy(outcome->counts, judgement->before.counts, sizeof outcome->counts);
+    if (outcome->need == TARGET_TO_MEND)
+        strncat(outcome->why, "; no frame is read", sizeof outcome->why - strlen(outcome->why) - 1);
+    return true;
+}
+
+bool target_judge(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    struct judgement judgement;
+    bool done = judge(target, &judgement, outcome, error);
+    forget(&judgement);
+    return done;
+}
+
+/* A run over part of what the old receipt vouches for leaves the rest vouched for. */
+static bool settle(const struct target *target, struct judgement *judgement,
+                   const struct target_outcome *outcome, struct error *error)
+{
+    struct receipt *now = &judgement->now;
+    const struct receipt *before = &judgement->before;
+    bool within = judgement->stands && !covers(target->part, before->part);
+    now->part = within ? before->part : target->part;
+    memcpy(now->counts, within ? before->counts : outcome->counts, sizeof now->counts);
+    if (within && judgement->to_mend)
+        recipe_add(&now->lists[RECEIPT_MENDABLE], "yes", "a setting of part of the day");
+    if (judgement->stands && !target->kind->list_inputs)
+        recipe_add_all(&now->lists[RECEIPT_INPUTS], &before->lists[RECEIPT_INPUTS]);
+    list_outputs(target, &now->lists[RECEIPT_OUTPUTS]);
+    return !receipt_failed(now) && receipt_write(judgement->path, now, error);
+}
+
+static bool act(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    const struct target_kind *kind = target->kind;
+    struct judgement judgement;
+    bool done = judge(target, &judgement, outcome, error);
+    if (done && outcome->need != TARGET_CURRENT) {
+        /* The other outputs are known by their length alone, which a stopped run may not change. */
+        done =
+            (!kind->list_other_outputs || path_remove(judgement.path, error)) &&
+            (outcome->need == TARGET_TO_MAKE ? kind->make : kind->mend)(target, outcome, error) &&
+            (outcome->unsettled || target->job->mode == JOB_UNRECORDED ||
+             settle(target, &judgement, outcome, error));
+    }
+    forget(&judgement);
+    return done;
+}
+
+/* A changed output.compress makes nothing anew. */
+static bool convert_tables(const struct target *target, struct error *error)
+{
+    const struct job *job = target->job;
+    enum compression form = job->network->output.compress;
+    struct file_lock *lock = NULL;
+    const char *folder;
+    bool done = true;
+    for (size_t i = 0; done && (folder = table_folder(target, i)); i++) {
+        bool has_form = false;
+        done = day_file_has_form(job->out_dir, folder, target->day, form, &has_form, error);
+        if (!done || has_form)
+            continue;
+        if (!lock)
+            lock = day_table_lock(job->out_dir, target->kind->result, target->day, error);
+        done = lock && day_file_convert(job->out_dir, folder, target->day, form, error);
+    }
+    file_lock_release(&lock);
+    return done;
+}
+
+bool target_update(const struct target *target, struct target_outcome *outcome, struct error *error)
+{
+    const struct job *job = target->job;
+    const struct target_kind *kind = target->kind;
+    if (job->mode == JOB_UNRECORDED && !job->agenda)
+        return act(target, outcome, error);
+    if (!target_judge(target, outcome, error))
+        return false;
+    if (job->agenda)
+        return outcome->need == TARGET_CURRENT ||
+               agenda_add(
+                   job->agenda,
+                   (struct agenda_item){kind->stage, kind->result, target->day, outcome->why},
+                   error);
+    bool done = true;
+    if (outcome->need != TARGET_CURRENT) {
+        char *lock_path = receipt_path(target, "lock", error);
+        struct file_lock *lock = lock_path ? file_lock_take(lock_path, error) : NULL;
+        done = lock && act(target, outcome, error);
+        file_lock_release(&lock);
+        free(lock_path);
+    }
+    return done && (outcome->unsettled || convert_tables(target, error));
+}
+
+bool target_table_days(const struct job *job, const char *folder, struct utc_span span,
+                       struct day_set *days, struct error *error)
+{
+    int32_t *listed = NULL;
+    size_t count = 0;
+    bool done = day_table_list(job->out_dir, folder, span, &listed, &count, error);
+    for (size_t i = 0; done && i < count; i++)
+        done = day_set_add(days, listed[i], error);
+    free(listed);
+    return done && agenda_days(job->agenda, folder, span.from.day, span.to.day, days, error);
+}
+
+size_t target_workers(const struct job *job, size_t most)
+{
+    size_t cores = job->agenda ? 1 : parallel_cores();
+    return cores < most ? cores : most;
+}
+
+void target_tell_current(const struct job *job, const char *stage, size_t current, size_t days)
+{
+    if (current > 0 && !job->agenda)
+        note(job->notes, NOTE_INFO, "%s: %zu of %zu day%s up to date", stage, current, days,
+             days == 1 ? " is" : "s are");
+}

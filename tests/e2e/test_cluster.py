@@ -1,0 +1,153 @@
+"""`geotdoa cluster` on a real Slurm of two nodes, all on loopback."""
+import fcntl
+import getpass
+import ipaddress
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from harness import PROGRAM, geotdoa
+from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
+
+SETTINGS = """ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmUser={user}
+SlurmdUser={user}
+AuthInfo=socket={folder}/munge.sock
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/%n
+SlurmctldPidFile={folder}/controller.pid
+SlurmdPidFile={folder}/%n.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
+MessageTimeout=60
+MaxArraySize=3
+NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port={ports[1]} CPUs=1
+NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port={ports[2]} CPUs=1
+PartitionName=closed Nodes=n1,n2 Default=YES State=INACTIVE
+PartitionName=open Nodes=n1,n2 State=UP
+"""
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + 240
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.2)
+    return found
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+                for _ in range(count)]
+
+
+def slurm(environment, *words):
+    return subprocess.run(words, env=environment, capture_output=True, text=True,
+                          check=False).stdout
+
+
+@pytest.fixture(name="environment", scope="module")
+def fixture_environment():
+    """That of a user of the cluster."""
+    path = os.environ["PATH"] + ":/usr/sbin"
+    host = socket.gethostname().split(".")[0]
+    if not shutil.which("slurmctld", path=path):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Slurm is not installed")
+    if not ipaddress.ip_address(socket.gethostbyname(host)).is_loopback:
+        pytest.skip(f"Slurm would listen on the address of {host}, which is not a loopback one")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
+        folder.chmod(0o755)
+        (folder / "munge.key").touch(0o600)
+        (folder / "munge.key").write_bytes(os.urandom(128))
+        (folder / "slurm.conf").write_text(SETTINGS.format(
+            host=host, ports=free_ports(3), user=getpass.getuser(), folder=folder))
+        environment = {**os.environ, "PATH": path, "SLURM_CONF": str(folder / "slurm.conf")}
+
+        def daemon(*words):
+            child = stack.enter_context(subprocess.Popen(words, env=environment))
+            stack.callback(child.terminate)
+
+        daemon("munged", "--foreground", "--force", f"--socket={folder}/munge.sock",
+               *(f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")))
+        wait_until((folder / "munge.sock").exists, "munged")
+        daemon("slurmctld", "-D")
+        for node in ("n1", "n2"):
+            daemon("slurmd", "-D", "-N", node)
+        stack.callback(slurm, environment, "scancel", "--user", getpass.getuser())
+        wait_until(lambda: slurm(environment, "sinfo", "-hp", "open", "-o", "%D %t") == "2 idle\n",
+                   "two idle nodes")
+        yield environment
+
+
+@pytest.fixture(name="done", scope="module")
+def fixture_done(tmp_path_factory):
+    """With a day of damage alone, whose task must not fail the others."""
+    sim = simulate_days(tmp_path_factory.mktemp("cluster"))
+    zip_of(sim, "kharkiv", DAYS[0]).with_name("20160601_000000.zip").write_bytes(b"")
+    (sim / "archive/kharkiv/notes.txt").write_text("stray")
+    geotdoa("process", sim / "network.ini", "-o", sim / "single", "--set", "satellite.name=$(a) 'b'")
+    return sim
+
+
+def words(*options):
+    return ["cluster", "network.ini", "-o", "out %j", "--set", "satellite.name=$(a) 'b'", *options,
+            "--", "--partition=open"]
+
+
+def test_the_results_are_a_single_machines_also_after_a_killed_task(environment, done, tmp_path):
+    sim = copy(done, tmp_path / "it's `here` $HOME")
+    out = sim / "out %j"
+    said = geotdoa(*words("--dry-run"), cwd=sim, env=environment).stderr
+    assert "would submit: the tables of 6 days, in 3 tasks" in said and not out.exists()
+
+    # The second task does its first day and then waits for this lock, so it is killed half way.
+    lock = out / f"state/receipts/correlate/{DAYS[2]}.lock"
+    lock.parent.mkdir(parents=True)
+    with open(lock, "w", encoding="ascii") as held, subprocess.Popen(
+            [PROGRAM, *words("--wait")], cwd=sim, env=environment, stderr=subprocess.PIPE,
+            text=True) as child:
+        fcntl.lockf(held, fcntl.LOCK_EX)
+        job = next(found[1] for line in child.stderr if (found := re.search(r"job (\d+)", line)))
+        wait_until((lock.parent / f"{DAYS[1]}.txt").exists, "the second task")
+        slurm(environment, "scancel", f"{job}_1")
+        said = child.stderr.read()
+    assert child.returncode == 1 and "1 of 3 tasks of geotdoa-days failed" in said
+    assert not (out / "orbits.csv").exists() and not (out / f"tdoa/{DAYS[2]}.csv").exists()
+
+    before = marks(out)
+    said = geotdoa(*words("--wait"), cwd=sim, env=environment).stderr
+    assert "the tables of 2 days" in said and rewritten(out, before, "tdoa") == DAYS[2:3]
+    assert results(out) == results(done / "single")
+    assert set(slurm(environment, "squeue", "-h", "-t", "CD,CA", "-o", "%N").split()) == {"n1", "n2"}
+
+    said = geotdoa(*words("--wait"), cwd=sim, env=environment).stderr
+    assert "nothing is submitted" in said and "submitted job" not in said
+
+
+def test_what_slurm_refuses_is_told(environment, done, tmp_path):
+    said = geotdoa("cluster", done / "network.ini", "-o", tmp_path, env=environment,
+                   status=1).stderr
+    assert "sbatch: error" in said and "sbatch failed" in said
+
+
+def test_without_slurm_the_missing_command_is_named(done, tmp_path):
+    said = geotdoa("cluster", done / "network.ini", "-o", tmp_path,
+                   env={**os.environ, "PATH": str(tmp_path)}, status=1).stderr
+    assert "scontrol, which must be on PATH" in said
