@@ -17,6 +17,8 @@ char *path_relative(const char *path, const char *folder, struct error *error);
 /* Where `path` does not exist, takes for each part the one name that differs only in letter case,
  * as Windows would, or in encoding. To free(); as it was if that finds nothing. */
 char *path_in_any_case(const char *path, struct error *error);
+/* With the parts that are in Windows-1251 recoded, which path_in_any_case undoes. To free(). */
+char *path_in_utf8(const char *path, struct error *error);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);
 /* Removes the file, if there is one. */
