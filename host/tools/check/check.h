@@ -1,0 +1,18 @@
+/* What the archives hold, and what is wrong with them and with the settings. */
+#ifndef GEOTDOA_HOST_CHECK_H
+#define GEOTDOA_HOST_CHECK_H
+
+#include "host/pipeline/job.h"
+
+struct check_options {
+    bool read_all;   /* every frame, not a sample */
+    bool long_lists; /* every gap, change and file, not the chief ones */
+    bool day_table;  /* a table of coverage instead of the report */
+};
+
+/* Prints to `out`, and then fails with ERROR_USAGE if a setting cannot be right, or else with
+ * ERROR_FAILED if no two stations share a second. */
+bool check_network(const struct job *job, const struct check_options *options, FILE *out,
+                   struct stage_summary *summary, struct error *error);
+
+#endif

@@ -1,0 +1,69 @@
+/* What is wrong: one finding for each kind and station, however often it is met. */
+#ifndef GEOTDOA_HOST_CHECK_FINDINGS_H
+#define GEOTDOA_HOST_CHECK_FINDINGS_H
+
+#include "core/settings/network.h"
+
+/* In the order in which they are told: causes before their effects. */
+enum finding_kind {
+    /* Settings that cannot be right. */
+    FAULT_NO_ARCHIVE,
+    FAULT_TRANSPONDER,
+    FAULT_SWAPPED,
+    FAULT_FAR,
+    FAULT_HORIZON,
+    FAULT_INVERTED,
+    FAULT_LONG_WINDOW,
+    FAULT_PEAK_OUTSIDE,
+    /* Doubts. */
+    DOUBT_EMPTY,
+    DOUBT_TRANSPONDER,
+    DOUBT_NO_POSITION,
+    DOUBT_POSITION,
+    DOUBT_GEOMETRY,
+    DOUBT_RATE_RATIO,
+    DOUBT_RATES,
+    DOUBT_NO_SIGNAL,
+    FINDING_KINDS,
+    FIRST_DOUBT = DOUBT_EMPTY,
+};
+
+enum { WHOLE_NETWORK = LIMIT_STATIONS, UNDATED = -1 };
+
+struct finding {
+    char *text;          /* of its first time; NULL if it was never met */
+    int64_t first, last; /* seconds since 1970, or UNDATED */
+    uint32_t days;
+};
+
+/* Starts as zeros. */
+struct findings {
+    struct finding all[FINDING_KINDS][WHOLE_NETWORK + 1];
+    bool out_of_memory;
+};
+
+/* A finding's times rise from call to call. */
+void findings_add(struct findings *findings, enum finding_kind kind, size_t station, int64_t tick,
+                  const char *format, ...) PRINTF_LIKE(5, 6);
+/* Of the kinds from `first` to before `end`. */
+size_t findings_count(const struct findings *findings, enum finding_kind first,
+                      enum finding_kind end);
+/* Beyond `most` findings of a kind, only the stations are named. */
+void findings_print(const struct findings *findings, const struct network *network, size_t most,
+                    FILE *out);
+void findings_release(struct findings *findings);
+
+static inline struct utc tick_time(int64_t tick)
+{
+    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
+}
+
+static inline struct utc_text tick_text(int64_t tick)
+{
+    return utc_format(tick_time(tick), 0);
+}
+
+/* Writes a name from an archive with its control characters spelt out. */
+void check_put_text(const char *text, FILE *out);
+
+#endif

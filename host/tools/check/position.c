@@ -1,0 +1,63 @@
+/* A station's position in the settings, against its frames' own and against the sky. */
+#include "host/tools/check/survey.h"
+
+#include "core/geo/vec3.h"
+
+/* A GPS antenna stands near its dish, and may give its height above the sea. */
+static const double NEAR_M = 150, FAR_M = 1000;
+/* A satellite in an inclined orbit may be seen although its slot is not. */
+static const double LEAST_ELEVATION_DEG = -5;
+
+double places_apart_m(struct geodetic a, struct geodetic b)
+{
+    if (isnan(a.latitude_deg + a.longitude_deg + b.latitude_deg + b.longitude_deg))
+        return NAN;
+    if (isnan(a.height_m + b.height_m))
+        a.height_m = b.height_m = 0;
+    double a_m[3], b_m[3];
+    geodesy_to_itrf(a, a_m);
+    geodesy_to_itrf(b, b_m);
+    return vec3_distance(a_m, b_m);
+}
+
+struct geodetic place_swapped(struct geodetic place)
+{
+    return (struct geodetic){place.longitude_deg, place.latitude_deg, place.height_m};
+}
+
+static void judge_horizon(struct survey *survey, size_t station, int64_t tick,
+                          struct geodetic given)
+{
+    double slot_deg = survey->job->network->satellite.longitude_deg, slot_m[3];
+    geodesy_slot_itrf(slot_deg, slot_m);
+    double elevation_deg = geodesy_elevation_rad(given, slot_m) * 180 / M_PI;
+    if (elevation_deg < LEAST_ELEVATION_DEG)
+        findings_add(&survey->findings, FAULT_HORIZON, station, tick,
+                     "from latitude %g, longitude %g, a satellite at longitude %g is %.0f degrees "
+                     "below the horizon; north and east are positive",
+                     given.latitude_deg, given.longitude_deg, slot_deg, -elevation_deg);
+}
+
+void survey_judge_position(struct survey *survey, size_t station, int64_t tick, struct geodetic own)
+{
+    struct geodetic given =
+        station_place(&survey->job->network->stations[station], tick_time(tick));
+    char theirs[128];
+    int length = snprintf(theirs, sizeof theirs, "latitude_deg = %.6f, longitude_deg = %.6f",
+                          own.latitude_deg, own.longitude_deg);
+    if (!isnan(own.height_m))
+        snprintf(theirs + length, sizeof theirs - (size_t)length, ", height_m = %.6g",
+                 own.height_m);
+    double apart_m = places_apart_m(given, own);
+    if (isnan(apart_m) && !isnan(own.latitude_deg))
+        findings_add(&survey->findings, DOUBT_NO_POSITION, station, UNDATED,
+                     "it has no position, which orbits need; its frames give %s", theirs);
+    else if (apart_m > FAR_M && places_apart_m(place_swapped(given), own) < apart_m / 20)
+        findings_add(&survey->findings, FAULT_SWAPPED, station, tick,
+                     "latitude and longitude are swapped; its frames give %s", theirs);
+    else if (apart_m > NEAR_M)
+        findings_add(&survey->findings, apart_m > FAR_M ? FAULT_FAR : DOUBT_POSITION, station, tick,
+                     "its position is %.1f km from its frames' own, %s", apart_m / 1e3, theirs);
+    if (survey->geometry && !(apart_m > FAR_M))
+        judge_horizon(survey, station, tick, given);
+}

@@ -1,0 +1,142 @@
+/* What a trial says of the stations' signs, rates, places and dishes. */
+#include "host/tools/check/trial.h"
+
+#include "core/geo/vec3.h"
+
+/* A satellite in its box moves a TDOA by up to 20 us. The geometry fits if the stations' misses
+ * span less than the first figure, and is doubted beyond the second. */
+static const double FITTING_S = 30e-6, DOUBTED_S = 60e-6;
+
+enum { NO_STATION = WHOLE_NETWORK + 1 };
+
+double trial_expected_s(const struct survey *survey, size_t station, int64_t tick, bool swapped,
+                        const struct heard *heard)
+{
+    const struct network *network = survey->job->network;
+    const struct station *settings = &network->stations[station];
+    struct geodetic place = station_place(settings, tick_time(tick));
+    double slot_m[3], station_m[3];
+    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    geodesy_to_itrf(swapped ? place_swapped(place) : place, station_m);
+    double path_m =
+        vec3_distance(slot_m, station_m) + dated_at(&settings->delay_m, tick_time(tick));
+    return path_m / LIGHT_M_PER_S - heard->setup.start_s;
+}
+
+/* Only the difference of two signs can be seen, so the fewer are taken for the inverted. */
+static void judge_signs(struct survey *survey, int64_t tick, const struct heard heard[])
+{
+    size_t upright = 0, inverted = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        upright += heard[i].hearing == HEARD_UPRIGHT;
+        inverted += heard[i].hearing == HEARD_INVERTED;
+    }
+    enum hearing odd = inverted > upright ? HEARD_UPRIGHT : HEARD_INVERTED;
+    const struct station *stations = survey->job->network->stations;
+    for (size_t i = 0; i < survey->count; i++) {
+        if (heard[i].hearing == odd)
+            findings_add(&survey->findings, FAULT_INVERTED, i, tick,
+                         "its signal is inverted, as by swapped I and Q: set invert = %s%s",
+                         dated_at(&stations[i].invert, tick_time(tick)) != 0 ? "no" : "yes",
+                         inverted == upright ? " (or change it at the other side of its baselines, "
+                                               "which gives the same TDOA)"
+                                             : "");
+    }
+}
+
+static void judge_rates(struct survey *survey, int64_t tick, const struct heard heard[])
+{
+    size_t most = 0;
+    double usual_hz = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        size_t alike = 0;
+        for (size_t k = i; heard[i].hearing != HEARD_ABSENT && k < survey->count; k++)
+            alike += heard[k].setup.nominal_rate_hz == heard[i].setup.nominal_rate_hz;
+        usual_hz = alike > most ? heard[i].setup.nominal_rate_hz : usual_hz;
+        most = alike > most ? alike : most;
+    }
+    for (size_t i = 0; i < survey->count; i++)
+        if (heard[i].hearing != HEARD_ABSENT && heard[i].setup.nominal_rate_hz != usual_hz)
+            findings_add(&survey->findings, DOUBT_RATES, i, tick,
+                         "it samples at %.10g MHz and another at %.10g MHz, so they give no TDOA",
+                         heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
+}
+
+/* The span of measured minus expected arrivals. `swapped` and `ignored` each name a station, or
+ * NO_STATION; `swapped` may be the WHOLE_NETWORK. */
+static double miss_s(const struct survey *survey, int64_t tick, const struct heard heard[],
+                     size_t swapped, size_t ignored)
+{
+    double least_s = INFINITY, most_s = -INFINITY;
+    for (size_t i = 0; i < survey->count; i++) {
+        if (heard[i].hearing <= HEARD_NOTHING || i == ignored)
+            continue;
+        bool swap = swapped == i || swapped == WHOLE_NETWORK;
+        double late_s =
+            heard[i].shift / heard[i].rate_hz - trial_expected_s(survey, i, tick, swap, &heard[i]);
+        least_s = fmin(least_s, late_s);
+        most_s = fmax(most_s, late_s);
+    }
+    return most_s - least_s;
+}
+
+/* For frames that give no position of their own, or a wrong slot. */
+static void judge_geometry(struct survey *survey, int64_t tick, const struct heard heard[])
+{
+    struct findings *findings = &survey->findings;
+    double whole_s = miss_s(survey, tick, heard, NO_STATION, NO_STATION);
+    if (whole_s <= DOUBTED_S)
+        return;
+    size_t odd = WHOLE_NETWORK, odd_ones = 0;
+    for (size_t n = 0; n <= survey->count; n++) {
+        size_t i = n < survey->count ? n : WHOLE_NETWORK;
+        if (findings->all[FAULT_FAR][i].text || findings->all[FAULT_SWAPPED][i].text)
+            return;
+    }
+    for (size_t n = 0; n <= survey->count; n++) {
+        size_t i = n < survey->count ? n : WHOLE_NETWORK;
+        if (miss_s(survey, tick, heard, i, NO_STATION) < FITTING_S) {
+            findings_add(findings, FAULT_SWAPPED, i, UNDATED,
+                         "latitude and longitude are swapped: the measured TDOA miss the geometry "
+                         "by %.0f us, and fit it the other way round",
+                         whole_s * 1e6);
+            return;
+        }
+        if (miss_s(survey, tick, heard, NO_STATION, i) < FITTING_S) {
+            odd = i;
+            odd_ones++;
+        }
+    }
+    findings_add(findings, DOUBT_GEOMETRY, odd_ones == 1 ? odd : WHOLE_NETWORK, tick,
+                 "the measured TDOA miss the geometry by %.0f us. Unless the orbit is inclined, "
+                 "check the positions, delay_m and satellite.longitude_deg",
+                 whole_s * 1e6);
+}
+
+static void judge_silence(struct survey *survey, int64_t tick, const struct heard heard[],
+                          const bool explained[])
+{
+    bool any_heard = false, any_explained = false;
+    for (size_t i = 0; i < survey->count; i++) {
+        any_heard |= heard[i].hearing > HEARD_NOTHING;
+        any_explained |= explained[i];
+    }
+    for (size_t i = 0; i < survey->count; i++)
+        if (heard[i].hearing == HEARD_NOTHING && !(any_heard ? explained[i] : any_explained))
+            findings_add(&survey->findings, DOUBT_NO_SIGNAL, any_heard ? i : WHOLE_NETWORK, tick,
+                         "no common signal at any lag or of either sign: a dish off target, "
+                         "another transponder, or a wrong second or PPS offset");
+}
+
+void trial_judge(struct survey *survey, int64_t tick, const struct heard heard[])
+{
+    bool blamed[LIMIT_STATIONS] = {false};
+    judge_rates(survey, tick, heard);
+    judge_signs(survey, tick, heard);
+    if (survey->geometry)
+        judge_geometry(survey, tick, heard);
+    trial_judge_window(survey, tick, heard, blamed);
+    /* The coherent method works far below what a trial can hear. */
+    if (survey->job->network->correlator.method == METHOD_DIFFERENTIAL)
+        judge_silence(survey, tick, heard, blamed);
+}
