@@ -19,9 +19,10 @@ void findings_add(struct findings *findings, enum finding_kind kind, size_t stat
         vsnprintf(text, sizeof text, format, arguments);
         va_end(arguments);
         struct error ignored;
-        *finding = (struct finding){text_copy(text, &ignored), tick, tick, 1};
+        *finding = (struct finding){text_copy(text, &ignored), tick, tick, 1, 0};
         findings->out_of_memory |= !finding->text;
     }
+    finding->times++;
     finding->days += tick / UTC_DAY_S > finding->last / UTC_DAY_S;
     finding->last = tick > finding->last ? tick : finding->last;
 }
@@ -53,6 +54,8 @@ static void print_one(const struct finding *finding, const char *level, const ch
         fprintf(out, " to %s", tick_text(finding->last).text);
     if (finding->days > 1)
         fprintf(out, ", on %" PRIu32 " days", finding->days);
+    else if (finding->last > finding->first)
+        fprintf(out, ", %" PRIu32 " times", finding->times);
     fputs(": ", out);
     check_put_text(finding->text, out);
     fputc('\n', out);

@@ -33,7 +33,7 @@ enum { WHOLE_NETWORK = LIMIT_STATIONS, UNDATED = -1 };
 struct finding {
     char *text;          /* of its first time; NULL if it was never met */
     int64_t first, last; /* seconds since 1970, or UNDATED */
-    uint32_t days;
+    uint32_t days, times;
 };
 
 /* Starts as zeros. */

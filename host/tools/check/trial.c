@@ -2,6 +2,7 @@
  * and not with the baselines. */
 #include "host/tools/check/trial.h"
 
+#include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
@@ -153,7 +154,9 @@ static bool make_trial(void *context, size_t item, size_t worker, struct error *
     bool done = trial.cross != NULL;
     for (size_t i = 0; done && i < survey->count; i++)
         done = find_frame(&trial, i, error);
-    done = done && try_hubs(&trial, error);
+    /* What lies outside a chosen band may be another signal altogether. */
+    if (isnan(survey->job->network->correlator.band_hz.low_hz))
+        done = done && try_hubs(&trial, error);
     for (size_t i = 0; i < survey->count; i++)
         archive_index_destroy(&trial.indexes[i]);
     const struct progress *progress = survey->job->progress;
@@ -188,8 +191,8 @@ bool survey_try_signal(struct survey *survey, struct error *error)
         .heard = array_create(survey->trial_count * survey->count, sizeof *trials.heard, error)};
     bool done = trials.crosses && trials.heard &&
                 parallel_for(survey->trial_count, survey->workers, make_trial, &trials, error);
-    for (size_t i = 0; done && i < survey->trial_count; i++)
-        trial_judge(survey, survey->trials[i], trials.heard + i * survey->count);
+    if (done)
+        trials_judge(survey, trials.heard);
     for (size_t i = 0; trials.crosses && i < survey->workers; i++)
         cross_destroy(&trials.crosses[i]);
     free(trials.crosses);

@@ -21,9 +21,9 @@ struct heard {
     int32_t shift;  /* as in struct cross_peak; from HEARD_UNCLEAR on */
 };
 
-/* Turns one trial's results, one for each station, into findings. */
-void trial_judge(struct survey *survey, int64_t tick, const struct heard heard[]);
-/* The part of that which concerns the window. Marks the stations that it blames. */
+/* Turns the results, by trial and then station, into findings. */
+void trials_judge(struct survey *survey, const struct heard heard[]);
+/* The part of that which concerns the window, for one trial. Marks the stations that it blames. */
 void trial_judge_window(struct survey *survey, int64_t tick, const struct heard heard[],
                         bool blamed[]);
 

@@ -23,24 +23,44 @@ double trial_expected_s(const struct survey *survey, size_t station, int64_t tic
     return path_m / LIGHT_M_PER_S - heard->setup.start_s;
 }
 
-/* Only the difference of two signs can be seen, so the fewer are taken for the inverted. */
-static void judge_signs(struct survey *survey, int64_t tick, const struct heard heard[])
+/* How many more stations are inverted than upright, each counted with its weight. */
+static int64_t balance(const struct survey *survey, const struct heard heard[],
+                       const int64_t weights[])
 {
-    size_t upright = 0, inverted = 0;
-    for (size_t i = 0; i < survey->count; i++) {
-        upright += heard[i].hearing == HEARD_UPRIGHT;
-        inverted += heard[i].hearing == HEARD_INVERTED;
-    }
-    enum hearing odd = inverted > upright ? HEARD_UPRIGHT : HEARD_INVERTED;
+    int64_t sum = 0;
+    for (size_t i = 0; i < survey->count; i++)
+        sum += ((heard[i].hearing == HEARD_INVERTED) - (heard[i].hearing == HEARD_UPRIGHT)) *
+               (weights ? weights[i] : 1);
+    return sum;
+}
+
+/* Only the difference of two signs can be seen, so the fewer are taken for the inverted. A station
+ * gains a point in each trial where it is among those, and loses one where it is among the more. */
+static void add_suspicion(const struct survey *survey, const struct heard heard[],
+                          int64_t suspicion[])
+{
+    int64_t excess = balance(survey, heard, NULL);
+    for (size_t i = 0; excess != 0 && i < survey->count; i++)
+        if (heard[i].hearing >= HEARD_UPRIGHT)
+            suspicion[i] += (heard[i].hearing == HEARD_UPRIGHT) == (excess > 0) ? 1 : -1;
+}
+
+/* Where the two signs are as many, what the other trials showed decides. */
+static void judge_signs(struct survey *survey, int64_t tick, const struct heard heard[],
+                        const int64_t suspicion[])
+{
+    int64_t excess = balance(survey, heard, NULL);
+    excess = excess != 0 ? excess : -balance(survey, heard, suspicion);
+    enum hearing odd = excess > 0 ? HEARD_UPRIGHT : HEARD_INVERTED;
     const struct station *stations = survey->job->network->stations;
     for (size_t i = 0; i < survey->count; i++) {
         if (heard[i].hearing == odd)
             findings_add(&survey->findings, FAULT_INVERTED, i, tick,
                          "its signal is inverted, as by swapped I and Q: set invert = %s%s",
                          dated_at(&stations[i].invert, tick_time(tick)) != 0 ? "no" : "yes",
-                         inverted == upright ? " (or change it at the other side of its baselines, "
-                                               "which gives the same TDOA)"
-                                             : "");
+                         excess == 0 ? " (or change it at the other side of its baselines, "
+                                       "which gives the same TDOA)"
+                                     : "");
     }
 }
 
@@ -62,8 +82,8 @@ static void judge_rates(struct survey *survey, int64_t tick, const struct heard 
                          heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
 }
 
-/* The span of measured minus expected arrivals. `swapped` and `ignored` each name a station, or
- * NO_STATION; `swapped` may be the WHOLE_NETWORK. */
+/* The span of measured minus expected arrivals, less a sample at each end. `swapped` and `ignored`
+ * each name a station, or NO_STATION; `swapped` may be the WHOLE_NETWORK. */
 static double miss_s(const struct survey *survey, int64_t tick, const struct heard heard[],
                      size_t swapped, size_t ignored)
 {
@@ -74,8 +94,8 @@ static double miss_s(const struct survey *survey, int64_t tick, const struct hea
         bool swap = swapped == i || swapped == WHOLE_NETWORK;
         double late_s =
             heard[i].shift / heard[i].rate_hz - trial_expected_s(survey, i, tick, swap, &heard[i]);
-        least_s = fmin(least_s, late_s);
-        most_s = fmax(most_s, late_s);
+        least_s = fmin(least_s, late_s + 1 / heard[i].rate_hz);
+        most_s = fmax(most_s, late_s - 1 / heard[i].rate_hz);
     }
     return most_s - least_s;
 }
@@ -85,14 +105,10 @@ static void judge_geometry(struct survey *survey, int64_t tick, const struct hea
 {
     struct findings *findings = &survey->findings;
     double whole_s = miss_s(survey, tick, heard, NO_STATION, NO_STATION);
-    if (whole_s <= DOUBTED_S)
+    if (whole_s <= DOUBTED_S || findings_count(findings, FAULT_SWAPPED, FAULT_FAR + 1) > 0)
         return;
     size_t odd = WHOLE_NETWORK, odd_ones = 0;
-    for (size_t n = 0; n <= survey->count; n++) {
-        size_t i = n < survey->count ? n : WHOLE_NETWORK;
-        if (findings->all[FAULT_FAR][i].text || findings->all[FAULT_SWAPPED][i].text)
-            return;
-    }
+
     for (size_t n = 0; n <= survey->count; n++) {
         size_t i = n < survey->count ? n : WHOLE_NETWORK;
         if (miss_s(survey, tick, heard, i, NO_STATION) < FITTING_S) {
@@ -128,15 +144,21 @@ static void judge_silence(struct survey *survey, int64_t tick, const struct hear
                          "another transponder, or a wrong second or PPS offset");
 }
 
-void trial_judge(struct survey *survey, int64_t tick, const struct heard heard[])
+void trials_judge(struct survey *survey, const struct heard heard[])
 {
-    bool blamed[LIMIT_STATIONS] = {false};
-    judge_rates(survey, tick, heard);
-    judge_signs(survey, tick, heard);
-    if (survey->geometry)
-        judge_geometry(survey, tick, heard);
-    trial_judge_window(survey, tick, heard, blamed);
-    /* The coherent method works far below what a trial can hear. */
-    if (survey->job->network->correlator.method == METHOD_DIFFERENTIAL)
-        judge_silence(survey, tick, heard, blamed);
+    int64_t suspicion[LIMIT_STATIONS] = {0};
+    for (size_t i = 0; i < survey->trial_count; i++)
+        add_suspicion(survey, heard + i * survey->count, suspicion);
+    for (size_t i = 0; i < survey->trial_count; i++, heard += survey->count) {
+        int64_t tick = survey->trials[i];
+        bool blamed[LIMIT_STATIONS] = {false};
+        judge_rates(survey, tick, heard);
+        judge_signs(survey, tick, heard, suspicion);
+        if (survey->geometry)
+            judge_geometry(survey, tick, heard);
+        trial_judge_window(survey, tick, heard, blamed);
+        /* The coherent method works far below what a trial can hear. */
+        if (survey->job->network->correlator.method == METHOD_DIFFERENTIAL)
+            judge_silence(survey, tick, heard, blamed);
+    }
 }

@@ -130,12 +130,13 @@ static void write_site(const struct writer *writer, const struct draft_station *
     else if (site->id >= 0 && site->id != id)
         confirm(writer, "that station %d is %s, as its folder says: the published id is %d", id,
                 site->name, site->id);
+    if (site->doubt)
+        confirm(writer, "%s: %s", site->name, site->doubt);
     fprintf(writer->stream,
             "latitude_deg = %s ; published\nlongitude_deg = %s ; published\n"
             "height_m = %s ; estimated\n",
             site->latitude_deg, site->longitude_deg, site->height_m);
-    if (site->delay_doubt)
-        confirm(writer, "the delay_m of %s: %s", site->name, site->delay_doubt);
+
     fprintf(writer->stream, "delay_m = %s ; published\n", site->delay_m);
 }
 
@@ -168,7 +169,7 @@ bool draft_write(const struct draft *draft, FILE *stream, const struct notes *no
     utc_parse(PUBLISHED_EARLY_END, &writer.early_end, NULL);
     writer.early = run->has_from && utc_compare(run->span.from, writer.early_end) < 0;
     for (size_t i = 0; i < run->station_count; i++)
-        writer.early |= draft->stations[i].site && draft->stations[i].site->early;
+        writer.early |= draft->stations[i].site && draft->stations[i].site->id < 0;
     write_preface(&writer);
     bool done = write_satellite(&writer, error) && write_correlator(&writer, error);
     for (size_t i = 0; done && i < run->station_count; i++)

@@ -17,7 +17,7 @@ const struct site published_sites[PUBLISHED_SITES] = {
     {"kharkiv", 1, "50.0010", "36.2330", "150", FROM_2014 "13.9",
      .spellings = {"Kharkov", "Harkov", "Харків", "Харьков"}},
     {"mukacheve", 2, "48.3790", "22.7080", "160", FROM_2014 "-14.4",
-     "the dissertation's program has -14.4, and its table -36.8",
+     "delay_m is -14.4 in the dissertation's program, and -36.8 in its table",
      .spellings = {"Mukachevo", "Мукачеве", "Мукачево"}},
     {"kyiv", 3, "50.4290", "30.6650", "130", FROM_2014 "-9.7",
      .spellings = {"Kiev", "Київ", "Киев"}},
@@ -25,7 +25,9 @@ const struct site published_sites[PUBLISHED_SITES] = {
      .spellings = {"Вентспілс", "Вентспилс"}},
     {"rivne", 5, "50.6190", "26.2510", "220", FROM_2014 "-9.7",
      .spellings = {"Rovno", "Рівне", "Ровно"}},
-    {"odesa", -1, "46.478", "30.758", "50", "7.7, 2014-06-23 -42.0", .early = true,
+    {"odesa", -1, "46.478", "30.758", "50", "7.7, 2014-06-23 -42.0",
+     "its position gives a TDOA of -247 us from 13 E, but its PPS offset was -210 us, so it may be "
+     "10 km out",
      .spellings = {"Odessa", "Одеса", "Одесса"}},
 };
 

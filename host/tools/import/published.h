@@ -13,12 +13,12 @@ enum { PUBLISHED_SITES = 7, PUBLISHED_EARLY_WINDOW = 4768, PUBLISHED_WINDOW = 80
 
 struct site {
     const char *name;
-    int id; /* -1 if none is published */
+    int id; /* -1 for Odesa, which was in the first, two-station years alone */
     const char *latitude_deg, *longitude_deg;
     const char *height_m; /* of the town: none is published */
     const char *delay_m;
-    const char *delay_doubt;  /* or NULL */
-    bool early;               /* of the first, two-station years alone */
+    const char *doubt; /* of its own, or NULL */
+
     const char *spellings[7]; /* other than `name`; ends with NULL */
 };
 
