@@ -11,6 +11,7 @@
 #include "core/table/day_table.h"
 #include "host/pipeline/baseline_row.h"
 #include "host/pipeline/tdoa_table.h"
+#include "host/report/stage.h"
 #include "host/simulate/simulate.h"
 #include "host/simulate/truth.h"
 #include "od/earth/axes.h"
@@ -68,7 +69,7 @@ static bool process(const struct job *job, struct findings *findings, struct err
     findings->correlate_s = parallel_clock_s() - began_s;
     findings->rows = summary.rows;
     return stage_average(job, &summary, error) && stage_locate(job, &summary, error) &&
-           stage_orbit(job, NULL, &summary, error);
+           stage_orbit(job, NULL, &summary, error) && stage_report(job, &summary, error);
 }
 
 static bool compare_tdoa(const struct job *job, const struct truth *truth,
@@ -158,6 +159,7 @@ static void print_findings(const struct job *job, const struct simulate_options 
         found->sigma_m[0], found->sigma_m[1], found->sigma_m[2]);
     fprintf(report, "The settings are %s, and the results are in %s\n", job->network->path,
             job->out_dir);
+    fprintf(report, "Open the report in a browser: %s/" REPORT_NAME "\n", job->out_dir);
 }
 
 bool demo_run(const struct job *job, FILE *report, struct error *error)

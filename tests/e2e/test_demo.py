@@ -29,3 +29,6 @@ def test_the_demo_prints_what_its_files_hold(tmp_path):
     assert figure("radial #") == pytest.approx(error_m @ true_m / np.linalg.norm(true_m), abs=0.06)
     # The original's formal error is 35 m, from a day with thirty times the data.
     assert orbit["status"] == "good" and np.linalg.norm(error_m) < 35
+
+    assert report.endswith(f" {tmp_path}/results/report.html\n")
+    assert "Eutelsat 13B" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
