@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "host/pipeline/orbit/known_burns.h"
+#include "host/pipeline/orbit/arc_fit.h"
 
 struct earth *preflight_earth(const struct network *network, struct error *error)
 {
@@ -16,6 +16,10 @@ struct earth *preflight_earth(const struct network *network, struct error *error
 
 bool preflight_check(const struct network *network, struct error *error)
 {
+    struct icgem *gravity;
+    if (!arc_fit_read_gravity(network, NULL, &gravity, error))
+        return false;
+    icgem_destroy(&gravity);
     if (!network->orbit.eop && !network->orbit.burns)
         return true;
     struct earth *earth = preflight_earth(network, error);

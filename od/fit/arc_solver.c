@@ -10,14 +10,7 @@
 void account_add_burn(struct account *account, const struct burn *burn,
                       const double sigmas[BURN_PARAMETERS])
 {
-    struct orbit *orbit = &account->orbit;
-    double values[BURN_PARAMETERS] = {[BURN_TIME] = tai_difference_s(burn->time, orbit->epoch),
-                                      [BURN_DURATION] = burn->duration_s};
-    memcpy(values + BURN_DV, burn->dv_m_s, sizeof burn->dv_m_s);
-    struct parameter *own = account->parameters + orbit_parameter_count(orbit);
-    for (int k = 0; k < BURN_PARAMETERS; k++)
-        own[k] = (struct parameter){values[k], values[k], sigmas[k]};
-    orbit->burns[orbit->burn_count++] = *burn;
+    numerical_add_burn(&account->orbit, account->parameters, burn, sigmas);
 }
 
 void account_remove_burn(struct account *account, size_t index)

@@ -61,23 +61,7 @@ void fit_result_set_sigmas(struct tdoa_fit *fit)
     size_t n = orbit_parameter_count(&fit->orbit);
     for (size_t j = 0; j < ORBIT_PARAMETERS; j++)
         memcpy(fit->covariance[j], fit->whole_covariance + j * n, sizeof fit->covariance[j]);
-    struct rotation rtn = axes_rtn(fit->orbit.state);
-    for (int axis = 0; axis < 3; axis++) {
-        double variance_m2 = 0;
-        for (int k = 0; k < 3; k++)
-            variance_m2 += rtn.matrix[axis][k] * vec3_dot(fit->covariance[k], rtn.matrix[axis]);
-        fit->sigma_rtn_m[axis] = sqrt(variance_m2);
-    }
-}
-
-/* So that a file can hold them exactly. */
-static void round_burn_times(struct orbit *orbit)
-{
-    for (struct burn *burn = orbit->burns; burn < orbit->burns + orbit->burn_count; burn++) {
-        struct tai whole = {burn->time.whole_s, 0};
-        burn->time = tai_add_s(whole, round(burn->time.fraction_s * 1000) / 1000);
-        burn->duration_s = round(burn->duration_s * 500) / 500;
-    }
+    orbit_sigmas_rtn(&fit->orbit, fit->whole_covariance, fit->sigma_rtn_m);
 }
 
 /* Of the account's orbit: as fitted, and for the burns that were not, as announced. */
@@ -179,7 +163,7 @@ bool fit_result_make(const struct arc_solver *solver, const struct account *acco
 {
     size_t n = orbit_parameter_count(&account->orbit);
     fit->orbit = account->orbit;
-    round_burn_times(&fit->orbit);
+    orbit_round_burn_times(&fit->orbit);
     fit->whole_covariance = array_create(n * n, sizeof *fit->whole_covariance, error);
     if (!fit->whole_covariance)
         return false;

@@ -11,9 +11,8 @@
 #include "od/measure/tdoa_jump.h"
 
 /* Geostationary satellites have 0.02 to 0.06 m2/kg. The prior matters only where the data cannot
- * tell. The empirical forces are allowed about a tenth of that pressure. */
+ * tell. */
 static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
-static const double empirical_sigma_m2_kg = 0.003, along_track_sigma_m_s2 = 1e-8;
 
 /* A search frees the biases even if they are said to be known: a wrong one would pass for events.
  */
@@ -38,9 +37,8 @@ struct tdoa_fit_options tdoa_fit_from_slot(const struct earth *earth, struct tai
 
 void tdoa_fit_free_empirical(struct tdoa_fit_options *options)
 {
-    options->force_sigma[FORCE_SIDEWAYS] = options->force_sigma[FORCE_NORTH] =
-        empirical_sigma_m2_kg;
-    options->force_sigma[FORCE_ALONG_TRACK] = along_track_sigma_m_s2;
+    for (int k = FORCE_SIDEWAYS; k < FORCE_PARAMETERS; k++)
+        options->force_sigma[k] = forces_empirical_sigma(k);
 }
 
 static void clear(struct tdoa_fit *fit)
@@ -54,6 +52,8 @@ void tdoa_fit_release(struct tdoa_fit *fit)
 {
     free(fit->whole_covariance);
     fit->whole_covariance = NULL;
+    free(fit->own_gravity);
+    fit->own_gravity = NULL;
 }
 
 static bool check_is_orbit(double rms_ns, struct error *error)

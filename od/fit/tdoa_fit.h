@@ -7,12 +7,6 @@
 #include "od/measure/tdoa_model.h"
 #include "od/motion/trajectory.h"
 
-/* One that was announced, for the past or the future. */
-struct known_burn {
-    struct burn burn;
-    double sigmas[BURN_PARAMETERS]; /* as in struct parameter */
-};
-
 struct tdoa_fit_options {
     struct orbit start; /* the epoch, the forces and the first guess; no burns */
     /* How well the start's force parameters are known, as in struct parameter. */
@@ -40,9 +34,10 @@ struct tdoa_fit {
     struct orbit orbit;
     bool found[ORBIT_BURNS_MAX]; /* the burn was not announced */
     double covariance[ORBIT_PARAMETERS][ORBIT_PARAMETERS];
-    double *whole_covariance; /* square in all the orbit's parameters */
-    double sigma_rtn_m[3];    /* at the epoch */
-    char doubt[200];          /* why the orbit is poor; empty if it is good */
+    double *whole_covariance;          /* square in all the orbit's parameters */
+    struct gravity_field *own_gravity; /* NULL, or the orbit's if the caller hands it over */
+    double sigma_rtn_m[3];             /* at the epoch */
+    char doubt[200];                   /* why the orbit is poor; empty if it is good */
 
     /* Each station's bias before any step, less that of `reference`; NaN where none was fitted. */
     struct station_offset biases[LIMIT_STATIONS];

@@ -1,8 +1,10 @@
 #include "od/format/opm.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "od/format/opm_burns.h"
+#include "od/format/opm_gravity.h"
 
 #define STATUS_KEYWORD "USER_DEFINED_FIT_STATUS"
 
@@ -10,6 +12,10 @@ enum {
     MASS = 6,
     AREA,
     COEFFICIENT,
+    DRAG_AREA,
+    DRAG_COEFFICIENT,
+    DRAG_APEX,
+    DRAG_EAST,
     EMPIRICAL,
     NUMBERS = EMPIRICAL + FORCE_PARAMETERS - FORCE_SIDEWAYS
 };
@@ -26,6 +32,10 @@ static const struct {
     {"MASS", "kg"},
     {"SOLAR_RAD_AREA", "m**2"},
     {"SOLAR_RAD_COEFF", "n/a"},
+    {"DRAG_AREA", "m**2"},
+    {"DRAG_COEFF", "n/a"},
+    {"USER_DEFINED_DRAG_APEX", "m**2/kg"},
+    {"USER_DEFINED_DRAG_EAST", "m**2/kg"},
     {"USER_DEFINED_PRESSURE_SIDEWAYS", "m**2/kg"},
     {"USER_DEFINED_PRESSURE_NORTH", "m**2/kg"},
     {"USER_DEFINED_ACCELERATION_ALONG_TRACK", "m/s**2"},
@@ -44,6 +54,20 @@ static void write_spacecraft(FILE *stream, const struct forces *forces,
               stream);
     fprintf(stream, "MASS = %.12g [kg]\nSOLAR_RAD_AREA = %.12g [m**2]\nSOLAR_RAD_COEFF = %.11e\n",
             mass_kg, area_m2, forces->parameter[FORCE_PRESSURE] * mass_kg / area_m2);
+    if (forces->in_air)
+        fprintf(stream, "DRAG_AREA = %.12g [m**2]\nDRAG_COEFF = %.11e\n", area_m2,
+                forces->parameter[FORCE_DRAG] * mass_kg / area_m2);
+}
+
+static void write_user_forces(FILE *stream, const struct forces *forces)
+{
+    int first = forces->in_air ? DRAG_APEX : EMPIRICAL, end = forces->in_air ? EMPIRICAL : NUMBERS;
+    const double *value = forces->parameter + (forces->in_air ? FORCE_DRAG_APEX : FORCE_SIDEWAYS);
+    for (int k = first; k < end; k++, value++)
+        if (*value != 0)
+            fprintf(stream, "%s = %.11e [%s]\n", numbers[k].keyword, *value, numbers[k].unit);
+    if (forces->gravity != &gravity_eigen_6s)
+        opm_gravity_write(stream, forces->gravity);
 }
 
 static void write_covariance(FILE *stream, const double covariance[][ORBIT_PARAMETERS])
@@ -63,9 +87,10 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
     ccsds_write_header(stream, "OPM", header);
     ccsds_write_metadata(stream, header);
     fprintf(stream,
-            "\nCOMMENT Forces: %s %dx%d, Sun, Moon, solar pressure on a sphere with shadow\n"
+            "\nCOMMENT Forces: %s %dx%d, Sun, Moon, solar pressure on a sphere with shadow%s\n"
             "EPOCH = %s\n",
             gravity->name, gravity->degree, gravity->degree,
+            opm->orbit.forces.in_air ? ", Harris-Priester drag" : "",
             ccsds_time(earth_utc(earth, opm->orbit.epoch)).text);
     for (int k = 0; k < 6; k++) {
         fprintf(stream, "%s = ", numbers[k].keyword);
@@ -76,11 +101,7 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
     write_covariance(stream, details->covariance);
     opm_burns_write(stream, earth, &opm->orbit);
     fprintf(stream, "\n" STATUS_KEYWORD " = %s\n", opm->poor ? "poor" : "good");
-    for (int k = EMPIRICAL; k < NUMBERS; k++) {
-        double value = opm->orbit.forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL];
-        if (value != 0)
-            fprintf(stream, "%s = %.11e [%s]\n", numbers[k].keyword, value, numbers[k].unit);
-    }
+    write_user_forces(stream, &opm->orbit.forces);
 }
 
 struct opm_reading {
@@ -88,6 +109,7 @@ struct opm_reading {
     struct opm *opm;
     struct kvn_reference reference;
     struct opm_burn_reading burns;
+    struct opm_gravity_reading gravity;
     bool has_epoch, given[NUMBERS];
     double value[NUMBERS];
 };
@@ -106,6 +128,8 @@ static bool take_line(void *context, struct kvn_line line, struct error *error)
     if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
         return opm_burns_take(&reading->burns, &reading->reference, reading->earth, line,
                               &reading->opm->orbit, error);
+    if (strncmp(line.keyword, OPM_GRAVITY_PREFIX, strlen(OPM_GRAVITY_PREFIX)) == 0)
+        return opm_gravity_take(&reading->gravity, line, error);
     if (strcmp(line.keyword, STATUS_KEYWORD) == 0)
         reading->opm->poor = strcmp(line.value, "poor") == 0;
     if (strcmp(line.keyword, "EPOCH") == 0) {
@@ -123,6 +147,23 @@ static bool take_line(void *context, struct kvn_line line, struct error *error)
             return kvn_number(line, numbers[k].unit, &reading->value[k], error);
         }
     return kvn_reference_take(&reading->reference, line, error);
+}
+
+static bool set_drag(const double value[NUMBERS], struct orbit *orbit, struct error *error)
+{
+    struct forces *forces = &orbit->forces;
+    double effective_area_m2 = value[DRAG_COEFFICIENT] * value[DRAG_AREA];
+    if (effective_area_m2 == 0 || !(value[MASS] > 0))
+        return true;
+    for (int k = EMPIRICAL; k < NUMBERS; k++)
+        if (value[k] != 0)
+            return !orbit_is_low(orbit) ||
+                   FAIL(error, "%s cannot be used together with drag", numbers[k].keyword);
+    forces->in_air = true;
+    forces->parameter[FORCE_DRAG] = effective_area_m2 / value[MASS];
+    forces->parameter[FORCE_DRAG_APEX] = value[DRAG_APEX];
+    forces->parameter[FORCE_DRAG_EAST] = value[DRAG_EAST];
+    return true;
 }
 
 static bool finish(const struct opm_reading *reading, struct orbit *orbit, struct error *error)
@@ -143,7 +184,10 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
         forces_standard(effective_area_m2 != 0 ? effective_area_m2 / reading->value[MASS] : 0);
     for (int k = EMPIRICAL; k < NUMBERS; k++)
         orbit->forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL] = reading->value[k];
-    return opm_burns_finish(&reading->burns, orbit, error);
+    if (reading->gravity.field)
+        orbit->forces.gravity = reading->gravity.field;
+    return opm_gravity_finish(&reading->gravity, error) && set_drag(reading->value, orbit, error) &&
+           opm_burns_finish(&reading->burns, orbit, error);
 }
 
 bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,
@@ -151,10 +195,21 @@ bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum
 {
     *opm = (struct opm){0};
     struct opm_reading reading = {.earth = earth, .opm = opm};
-    if (!kvn_read(path, take_line, &reading, error))
-        return false;
+    bool ok = kvn_read(path, take_line, &reading, error) &&
+              (finish(&reading, &opm->orbit, error) || FAIL_AT(error, "%s", path));
     *axes = reading.reference.axes;
-    return finish(&reading, &opm->orbit, error) || FAIL_AT(error, "%s", path);
+    if (!ok) {
+        free(reading.gravity.field);
+        *opm = (struct opm){0};
+    }
+    return ok;
+}
+
+void opm_release(struct opm *opm)
+{
+    if (opm->orbit.forces.gravity)
+        free(opm->orbit.forces.gravity->memory);
+    opm->orbit.forces.gravity = NULL;
 }
 
 void opm_warn_if_poor(const struct opm *opm, const char *path, const struct notes *notes)

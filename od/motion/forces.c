@@ -3,6 +3,7 @@
 #include <erfam.h>
 
 #include "core/geo/vec3.h"
+#include "od/motion/atmosphere.h"
 #include "od/motion/shadow.h"
 
 /* Of JPL's DE405. */
@@ -12,11 +13,13 @@ static const double pressure_at_1_au_n_m2 = 4.56e-6;
 /* A step of this much of the orbit keeps interpolation within a millimetre, also in an eccentric
  * one. */
 static const double step_rad = 0.05;
-enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 12, C20 = 3 };
+enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 4, C20 = 3 };
 
 struct forces forces_standard(double cr_area_over_mass_m2_kg)
 {
-    return (struct forces){&gravity_eigen_6s, true, {[FORCE_PRESSURE] = cr_area_over_mass_m2_kg}};
+    return (struct forces){.gravity = &gravity_eigen_6s,
+                           .sun_and_moon = true,
+                           .parameter = {[FORCE_PRESSURE] = cr_area_over_mass_m2_kg}};
 }
 
 static void add_point_mass_gradient(double gm_m3_s2, const double between_m[3], double out[3][3])
@@ -86,6 +89,25 @@ static void set_empirical(const double state[6], double by_parameter[FORCE_PARAM
     unit_cross(momentum, state, by_parameter[FORCE_ALONG_TRACK]);
 }
 
+/* The air turns with the Earth. */
+static void set_drag(const struct forces *forces, const struct sky_view *sky, const double state[6],
+                     struct acceleration *sum)
+{
+    struct air air = atmosphere_at(sky, state);
+    double wind_m_s[3], *unit = sum->by_parameter[FORCE_DRAG];
+    vec3_cross(sky->to_itrf.spin_rad_s, state, wind_m_s);
+    vec3_subtract(wind_m_s, state + 3, wind_m_s);
+    vec3_scale(0.5 * air.density_kg_m3 * vec3_norm(wind_m_s), wind_m_s, unit);
+    vec3_scale(air.to_apex, unit, sum->by_parameter[FORCE_DRAG_APEX]);
+    vec3_scale(air.to_east, unit, sum->by_parameter[FORCE_DRAG_EAST]);
+    const double *drag = forces->parameter;
+    double area_m2_kg = drag[FORCE_DRAG] + drag[FORCE_DRAG_APEX] * air.to_apex +
+                        drag[FORCE_DRAG_EAST] * air.to_east;
+    double thinning = -area_m2_kg / (air.scale_height_m * vec3_norm(state));
+    for (int i = 0; i < 3; i++)
+        vec3_add_scaled(sum->by_position[i], thinning * unit[i], state, sum->by_position[i]);
+}
+
 struct acceleration forces_evaluate(const struct forces *forces, struct gravity *gravity,
                                     const struct sky_view *sky, const double state[6])
 {
@@ -102,7 +124,10 @@ struct acceleration forces_evaluate(const struct forces *forces, struct gravity 
         add_third_body(moon_gm_m3_s2, sky->moon_m, state, &sum);
     }
     pressure_on_unit_sphere(sky, state, sum.by_parameter[FORCE_PRESSURE]);
-    set_empirical(state, sum.by_parameter);
+    if (forces->in_air)
+        set_drag(forces, sky, state, &sum);
+    else
+        set_empirical(state, sum.by_parameter);
     for (int k = 0; k < FORCE_PARAMETERS; k++)
         vec3_add_scaled(sum.total_m_s2, forces->parameter[k], sum.by_parameter[k], sum.total_m_s2);
     return sum;

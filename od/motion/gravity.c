@@ -19,11 +19,6 @@ struct gravity {
     struct harmonic terms[]; /* to one degree more than the field */
 };
 
-static int at(int n, int m)
-{
-    return n * (n + 1) / 2 + m;
-}
-
 static struct harmonic factors(double n, double m)
 {
     struct harmonic term = {0};
@@ -43,7 +38,7 @@ static struct harmonic factors(double n, double m)
 
 struct gravity *gravity_create(const struct gravity_field *field, struct error *error)
 {
-    size_t count = (size_t)at(field->degree + 2, 0);
+    size_t count = (size_t)gravity_place(field->degree + 2, 0);
     struct gravity *gravity =
         array_create(1, sizeof *gravity + count * sizeof *gravity->terms, error);
     if (!gravity)
@@ -51,7 +46,7 @@ struct gravity *gravity_create(const struct gravity_field *field, struct error *
     gravity->field = field;
     for (int n = 0; n <= field->degree + 1; n++)
         for (int m = 0; m <= n; m++)
-            gravity->terms[at(n, m)] = factors(n, m);
+            gravity->terms[gravity_place(n, m)] = factors(n, m);
     return gravity;
 }
 
@@ -70,16 +65,16 @@ static void fill_harmonics(struct gravity *gravity, const double position_m[3])
     terms[0].v = sqrt(square);
     for (int n = 1; n <= gravity->field->degree + 1; n++) {
         for (int m = 0; m < n; m++) {
-            struct harmonic *term = &terms[at(n, m)];
-            term->v = term->from_one_below * scaled[2] * terms[at(n - 1, m)].v;
-            term->w = term->from_one_below * scaled[2] * terms[at(n - 1, m)].w;
+            struct harmonic *term = &terms[gravity_place(n, m)];
+            term->v = term->from_one_below * scaled[2] * terms[gravity_place(n - 1, m)].v;
+            term->w = term->from_one_below * scaled[2] * terms[gravity_place(n - 1, m)].w;
             if (m < n - 1) {
-                term->v -= term->from_two_below * square * terms[at(n - 2, m)].v;
-                term->w -= term->from_two_below * square * terms[at(n - 2, m)].w;
+                term->v -= term->from_two_below * square * terms[gravity_place(n - 2, m)].v;
+                term->w -= term->from_two_below * square * terms[gravity_place(n - 2, m)].w;
             }
         }
-        struct harmonic *term = &terms[at(n, n)];
-        const struct harmonic *below = &terms[at(n - 1, n - 1)];
+        struct harmonic *term = &terms[gravity_place(n, n)];
+        const struct harmonic *below = &terms[gravity_place(n - 1, n - 1)];
         term->v = term->from_one_below * (scaled[0] * below->v - scaled[1] * below->w);
         term->w = term->from_one_below * (scaled[0] * below->w + scaled[1] * below->v);
     }
@@ -92,9 +87,10 @@ void gravity_acceleration(struct gravity *gravity, const double position_m[3], d
     double sum[3] = {0};
     for (int n = field->degree; n >= 0; n--)
         for (int m = 0; m <= n; m++) {
-            double c = field->coefficients[at(n, m)][0], s = field->coefficients[at(n, m)][1];
-            const struct harmonic *term = &gravity->terms[at(n, m)];
-            const struct harmonic *next = &gravity->terms[at(n + 1, m)];
+            double c = field->coefficients[gravity_place(n, m)][0],
+                   s = field->coefficients[gravity_place(n, m)][1];
+            const struct harmonic *term = &gravity->terms[gravity_place(n, m)];
+            const struct harmonic *next = &gravity->terms[gravity_place(n + 1, m)];
             sum[0] -= term->to_higher * (c * next[1].v + s * next[1].w);
             sum[1] -= term->to_higher * (c * next[1].w - s * next[1].v);
             sum[2] -= term->to_same * (c * next->v + s * next->w);

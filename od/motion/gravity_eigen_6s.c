@@ -2,6 +2,8 @@
  * at its epoch of 2005-01-01, without the drifts and seasonal terms. */
 #include "od/motion/gravity.h"
 
+#include <stddef.h>
+
 static const double coefficients[][2] = {
     {1, 0},                                   /* 0 0 */
     {0, 0},                                   /* 1 0 */
@@ -50,5 +52,5 @@ static const double coefficients[][2] = {
     {-1.24029082890e-07, 1.20544569081e-07},  /* 8 8 */
 };
 
-const struct gravity_field gravity_eigen_6s = {"EIGEN-6S", 3.986004415e14, 6378136.46, 8,
-                                               coefficients};
+const struct gravity_field gravity_eigen_6s = {"EIGEN-6S", 3.986004415e14, 6378136.46,
+                                               8,          coefficients,   NULL};

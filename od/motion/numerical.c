@@ -1,6 +1,7 @@
 #include "od/motion/numerical.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Far outside any arc. */
 static const double farthest_burn_s = 1e9;
@@ -34,4 +35,16 @@ static void evaluate(const void *context, struct tai time, double state[6], doub
 struct motion numerical_motion(struct numerical *numerical)
 {
     return (struct motion){numerical, orbit_parameter_count(&numerical->orbit), prepare, evaluate};
+}
+
+void numerical_add_burn(struct orbit *orbit, struct parameter parameters[], const struct burn *burn,
+                        const double sigmas[BURN_PARAMETERS])
+{
+    double values[BURN_PARAMETERS] = {[BURN_TIME] = tai_difference_s(burn->time, orbit->epoch),
+                                      [BURN_DURATION] = burn->duration_s};
+    memcpy(values + BURN_DV, burn->dv_m_s, sizeof burn->dv_m_s);
+    struct parameter *own = parameters + orbit_parameter_count(orbit);
+    for (int k = 0; k < BURN_PARAMETERS; k++)
+        own[k] = (struct parameter){values[k], values[k], sigmas[k]};
+    orbit->burns[orbit->burn_count++] = *burn;
 }

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_OD_NUMERICAL_H
 #define GEOTDOA_OD_NUMERICAL_H
 
-#include "od/motion/motion.h"
+#include "od/fit/least_squares.h"
 #include "od/motion/trajectory.h"
 
 struct numerical {
@@ -14,5 +14,9 @@ struct numerical {
 
 /* `numerical` is borrowed. */
 struct motion numerical_motion(struct numerical *numerical);
+
+/* Adds a burn, for which there is room, to the orbit and to its list of parameters. */
+void numerical_add_burn(struct orbit *orbit, struct parameter parameters[], const struct burn *burn,
+                        const double sigmas[BURN_PARAMETERS]);
 
 #endif

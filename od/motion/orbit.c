@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "core/geo/vec3.h"
+
 void orbit_set_parameters(struct orbit *orbit, const double values[])
 {
     memcpy(orbit->state, values, sizeof orbit->state);
@@ -14,6 +16,27 @@ void orbit_set_parameters(struct orbit *orbit, const double values[])
     }
 }
 
+void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], double sigmas_m[3])
+{
+    size_t n = orbit_parameter_count(orbit);
+    struct rotation rtn = axes_rtn(orbit->state);
+    for (int axis = 0; axis < 3; axis++) {
+        double variance_m2 = 0;
+        for (size_t k = 0; k < 3; k++)
+            variance_m2 += rtn.matrix[axis][k] * vec3_dot(covariance + k * n, rtn.matrix[axis]);
+        sigmas_m[axis] = sqrt(variance_m2);
+    }
+}
+
+void orbit_round_burn_times(struct orbit *orbit)
+{
+    for (struct burn *burn = orbit->burns; burn < orbit->burns + orbit->burn_count; burn++) {
+        struct tai whole = {burn->time.whole_s, 0};
+        burn->time = tai_add_s(whole, round(burn->time.fraction_s * 1000) / 1000);
+        burn->duration_s = round(burn->duration_s * 500) / 500;
+    }
+}
+
 struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
                            struct forces forces)
 {
@@ -22,6 +45,21 @@ struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const do
     struct rotation to_itrf = axes_rotation(earth, AXES_ITRF, epoch);
     rotation_undo_state(&to_itrf, orbit.state, orbit.state);
     return orbit;
+}
+
+double orbit_perigee_m(const struct orbit *orbit)
+{
+    const double *r = orbit->state, *v = orbit->state + 3;
+    double gm = orbit->forces.gravity->gm_m3_s2, momentum[3];
+    vec3_cross(r, v, momentum);
+    double semilatus_m = vec3_dot(momentum, momentum) / gm;
+    double eccentricity = sqrt(fmax(0, 1 + semilatus_m * (vec3_dot(v, v) / gm - 2 / vec3_norm(r))));
+    return semilatus_m / (1 + eccentricity);
+}
+
+bool orbit_is_low(const struct orbit *orbit)
+{
+    return orbit_perigee_m(orbit) < orbit->forces.gravity->radius_m + FORCES_LOW_HEIGHT_M;
 }
 
 struct tai burn_edge(const struct burn *burn, int side)

@@ -28,6 +28,12 @@ enum { ORBIT_PARAMETERS = 6 + FORCE_PARAMETERS };
 enum burn_parameter { BURN_DV, BURN_TIME = BURN_DV + 3, BURN_DURATION, BURN_PARAMETERS };
 enum { ORBIT_PARAMETERS_MAX = ORBIT_PARAMETERS + BURN_PARAMETERS * ORBIT_BURNS_MAX };
 
+/* A burn that was announced, for the past or the future. */
+struct known_burn {
+    struct burn burn;
+    double sigmas[BURN_PARAMETERS]; /* as in struct parameter */
+};
+
 /* Where the parameters of burn `index` begin. */
 static inline size_t orbit_burn_parameters(size_t index)
 {
@@ -42,9 +48,19 @@ static inline size_t orbit_parameter_count(const struct orbit *orbit)
 /* As a parameter, a burn's time is in seconds from the epoch. */
 void orbit_set_parameters(struct orbit *orbit, const double values[]);
 
+/* The position's sigmas at the epoch, from a covariance that is square in the parameters. */
+void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], double sigmas_m[3]);
+/* So that a file can hold them exactly. */
+void orbit_round_burn_times(struct orbit *orbit);
+
 /* The orbit that is at rest at an Earth-fixed position at `epoch`. */
 struct orbit orbit_at_rest(const struct earth *earth, struct tai epoch, const double itrf_m[3],
                            struct forces forces);
+
+/* Of the ellipse that touches the orbit at its epoch: the least distance from the centre, and
+ * whether that is below FORCES_LOW_HEIGHT_M. */
+double orbit_perigee_m(const struct orbit *orbit);
+bool orbit_is_low(const struct orbit *orbit);
 
 /* The start of a burn for `side` -1, and its end for 1. */
 struct tai burn_edge(const struct burn *burn, int side);

@@ -1,16 +1,17 @@
 /* An OPM, propagated. */
 #include "od/source/source.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "core/geo/vec3.h"
 #include "od/format/opm.h"
 
-enum { FARTHEST_DAYS = 1000, DRAG_HEIGHT_KM = 1500 };
+enum { FARTHEST_DAYS = 1000 };
 
 struct opm_source {
     struct source source;
+    struct opm opm;
     struct trajectory *trajectory;
 };
 
@@ -24,17 +25,8 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
 static void destroy(struct source *source)
 {
     trajectory_destroy(&((struct opm_source *)source)->trajectory);
+    opm_release(&((struct opm_source *)source)->opm);
     free(source);
-}
-
-static double perigee_height_m(const struct orbit *orbit)
-{
-    const double *r = orbit->state, *v = orbit->state + 3;
-    double gm = orbit->forces.gravity->gm_m3_s2, momentum[3];
-    vec3_cross(r, v, momentum);
-    double semilatus_m = vec3_dot(momentum, momentum) / gm;
-    double eccentricity = sqrt(fmax(0, 1 + semilatus_m * (vec3_dot(v, v) / gm - 2 / vec3_norm(r))));
-    return semilatus_m / (1 + eccentricity) - orbit->forces.gravity->radius_m;
 }
 
 static struct trajectory *propagate(const struct orbit *orbit, const struct source_request *request,
@@ -51,28 +43,35 @@ static struct trajectory *propagate(const struct orbit *orbit, const struct sour
                              error);
 }
 
+static void warn_of_forces_left_out(const struct orbit *orbit, const char *path,
+                                    const struct notes *notes)
+{
+    bool coarse = orbit->forces.gravity == &gravity_eigen_6s, airless = !orbit->forces.in_air;
+    if (orbit_is_low(orbit) && (coarse || airless))
+        note(notes, NOTE_WARNING,
+             "%s: the orbit comes below %.0f km, where leaving out %s%s%s can move it by "
+             "kilometres a day",
+             path, FORCES_LOW_HEIGHT_M / 1000, airless ? "drag" : "",
+             coarse && airless ? " and " : "", coarse ? "the finer gravity field" : "");
+}
+
 struct source *source_open_opm(const char *path, const struct source_request *request,
                                struct error *error)
 {
-    struct opm opm;
-    enum axes axes;
-    if (!opm_read(path, request->earth, &opm, &axes, error))
-        return NULL;
     struct opm_source *self = array_create(1, sizeof *self, error);
-    if (!self)
-        return NULL;
-    *self = (struct opm_source){{state_at, destroy, axes == AXES_ITRF},
-                                propagate(&opm.orbit, request, error)};
-    if (!self->trajectory) {
-        error_prefix(error, "%s", path);
+    enum axes axes;
+    if (!self || !opm_read(path, request->earth, &self->opm, &axes, error)) {
         free(self);
         return NULL;
     }
-    opm_warn_if_poor(&opm, path, request->notes);
-    if (perigee_height_m(&opm.orbit) < 1000.0 * DRAG_HEIGHT_KM)
-        note(request->notes, NOTE_WARNING,
-             "%s: the orbit comes below %d km, where drag and the finer gravity field, which are "
-             "left out, can move it by kilometres a day",
-             path, DRAG_HEIGHT_KM);
+    self->source = (struct source){state_at, destroy, axes == AXES_ITRF};
+    self->trajectory = propagate(&self->opm.orbit, request, error);
+    if (!self->trajectory) {
+        error_prefix(error, "%s", path);
+        destroy(&self->source);
+        return NULL;
+    }
+    opm_warn_if_poor(&self->opm, path, request->notes);
+    warn_of_forces_left_out(&self->opm.orbit, path, request->notes);
     return &self->source;
 }

@@ -1,5 +1,15 @@
 #include "host/pipeline/orbit/arc_fit.h"
 
+bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
+                          struct icgem **model, struct error *error)
+{
+    *model = network->orbit.gravity ? icgem_read(network->orbit.gravity, notes, error) : NULL;
+    if (*model || !network->orbit.gravity)
+        return true;
+    error->kind = ERROR_USAGE;
+    return FAIL_AT(error, "%s: orbit.gravity", network->path);
+}
+
 /* A satellite that a station cannot see is a false solution, or a wrong setting. */
 static bool is_in_view(const struct orbit_setup *setup, const struct tdoa_arc *arc,
                        const struct tdoa_fit *fit, struct error *why)
@@ -59,9 +69,18 @@ bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struc
         setup->earth, epoch, setup->network->satellite.longitude_deg,
         (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
                                 settings->clock_tau_s});
+    struct gravity_field *gravity = NULL;
+    if (setup->gravity) {
+        gravity = icgem_field(setup->gravity, earth_utc(setup->earth, epoch),
+                              orbit_perigee_m(&options.start), why);
+        if (!gravity)
+            return false;
+        options.start.forces.gravity = gravity;
+    }
     bool ok = settings->model == ORBIT_MODEL_ORIGINAL
                   ? tdoa_fit_original(setup->earth, &selection->baselines, &options.start, fit, why)
                   : fit_full(setup, selection, &options, fit, why);
+    fit->own_gravity = gravity;
     return ok && is_in_view(setup, &selection->arc, fit, why);
 }
 

@@ -7,6 +7,10 @@
 
 enum { ARC_OEM_STEP_S = 300, ARC_NORAD_SIZE = 16 };
 
+/* The model of orbit.gravity, or NULL without that key. Its faults are ERROR_USAGE. */
+bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
+                          struct icgem **model, struct error *error);
+
 /* The orbit gets the known burns within the selection's span. Where the arc is split, that span is
  * narrowed to the piece that was fitted. Release `fit` even after a failure. */
 bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,

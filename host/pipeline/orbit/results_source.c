@@ -79,6 +79,7 @@ static bool warn_if_poor(const struct results_source *self, const char *path, st
     if (!opm_read(path, self->request.earth, &opm, &axes, error))
         return false;
     opm_warn_if_poor(&opm, path, self->request.notes);
+    opm_release(&opm);
     return true;
 }
 

@@ -6,6 +6,7 @@
 #include "host/pipeline/orbit/known_burns.h"
 #include "host/pipeline/orbit/sites.h"
 #include "od/fit/original_fit.h"
+#include "od/format/icgem.h"
 #include "od/measure/tdoa_arc.h"
 
 /* What the fits of all days share. */
@@ -15,6 +16,7 @@ struct orbit_setup {
     struct sites sites;
     const struct notes *notes;
     struct known_burns burns;
+    struct icgem *gravity; /* NULL for the built-in field */
 };
 
 enum row_fate {
