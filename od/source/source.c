@@ -1,6 +1,7 @@
 #include "od/source/source.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #include "core/base/array.h"
 #include "core/text/text.h"
@@ -68,13 +69,37 @@ static opener *find_kind(struct text_reader *reader, const char *path, struct er
     return NULL;
 }
 
-struct source *source_open(const char *path, const struct source_request *request,
-                           struct error *error)
+static opener *kind_of_file(const char *path, struct error *error)
 {
     struct text_reader *reader = text_reader_open(path, error);
     opener *open = reader ? find_kind(reader, path, error) : NULL;
     text_reader_close(&reader);
+    return open;
+}
+
+struct source *source_open(const char *path, const struct source_request *request,
+                           struct error *error)
+{
+    opener *open = kind_of_file(path, error);
     return open ? open(path, request, error) : NULL;
+}
+
+struct source *source_open_elements(const char *path, const struct source_request *request,
+                                    bool simple, struct error *error)
+{
+    struct stat status;
+    bool is_folder = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    opener *open = is_folder ? NULL : kind_of_file(path, error);
+    if (open != source_open_tle && open != source_open_omm) {
+        if (open || is_folder)
+            error_set(error, ERROR_USAGE, "%s is not a TLE or an OMM, which --model %s needs", path,
+                      simple ? "simple" : "sgp4");
+        return NULL;
+    }
+    struct source *source = open(path, request, error);
+    if (source && simple)
+        source_simplify(source);
+    return source;
 }
 
 void source_close(struct source **source)

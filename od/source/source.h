@@ -24,6 +24,10 @@ struct source {
 /* Tells the kind of file by its content. */
 struct source *source_open(const char *path, const struct source_request *request,
                            struct error *error);
+/* The same for TLEs and OMMs alone, through SGP4 or else the simplified SGP, which warns of an
+ * orbit outside its range. Another kind is ERROR_USAGE. */
+struct source *source_open_elements(const char *path, const struct source_request *request,
+                                    bool simple, struct error *error);
 void source_close(struct source **source);
 
 /* The kinds. */
@@ -35,6 +39,8 @@ struct source *source_open_tle(const char *path, const struct source_request *re
                                struct error *error);
 struct source *source_open_omm(const char *path, const struct source_request *request,
                                struct error *error);
+/* Puts a source of one of those two kinds on the simplified SGP. */
+void source_simplify(struct source *source);
 struct source *source_open_sp3(const char *path, const struct source_request *request,
                                struct error *error);
 /* Of states; a catalogue of TLEs is a TLE file. */

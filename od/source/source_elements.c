@@ -1,4 +1,4 @@
-/* TLEs and OMMs, through SGP4. */
+/* TLEs and OMMs, through SGP4 or the simplified SGP. */
 #include "od/source/source.h"
 
 #include <stdlib.h>
@@ -8,6 +8,7 @@
 #include "od/earth/sky.h"
 #include "od/format/omm.h"
 #include "od/format/tle.h"
+#include "od/sgp4/simple.h"
 #include "od/source/nearest_epoch.h"
 
 /* A geostationary satellite is moved about this often. */
@@ -20,8 +21,32 @@ struct elements_source {
     struct epoch_list epochs;
     const struct sgp4_elements *prepared; /* in the model, or NULL */
     struct sgp4 model;
+    bool simple, objected;
     char path[];
 };
+
+static void simple_teme(struct elements_source *self, const struct sgp4_elements *elements,
+                        double minutes, double teme[6])
+{
+    const char *objection = self->objected ? NULL : simple_objection(elements, minutes);
+    if (objection) {
+        note(self->epochs.notes, NOTE_WARNING,
+             "%s: the orbit is outside the simple model's range: %s; leave out --model to use SGP4",
+             self->path, objection);
+        self->objected = true;
+    }
+    simple_state(elements, minutes, teme);
+}
+
+static enum sgp4_status sgp4_teme(struct elements_source *self,
+                                  const struct sgp4_elements *elements, double minutes,
+                                  double teme[6])
+{
+    if (elements != self->prepared)
+        sgp4_prepare(elements, &self->model);
+    self->prepared = elements;
+    return sgp4_state(&self->model, minutes, teme);
+}
 
 static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
 {
@@ -29,12 +54,13 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
     struct utc utc = earth_utc(self->sky.earth, time);
     const struct sgp4_elements *elements =
         &self->list.sets[nearest_epoch(&self->epochs, utc)].elements;
-    if (elements != self->prepared)
-        sgp4_prepare(elements, &self->model);
-    self->prepared = elements;
     /* By the custom of TLEs, a leap second since the epoch is not counted. */
-    enum sgp4_status status =
-        sgp4_state(&self->model, utc_difference_s(utc, elements->epoch) / 60, eme2000);
+    double minutes = utc_difference_s(utc, elements->epoch) / 60;
+    enum sgp4_status status = SGP4_OK;
+    if (self->simple)
+        simple_teme(self, elements, minutes, eme2000);
+    else
+        status = sgp4_teme(self, elements, minutes, eme2000);
     if (status != SGP4_OK)
         return FAIL(error, "%s: no state at %s from the elements of %s: %s", self->path,
                     utc_format_short(utc).text, utc_format(elements->epoch, 0).text,
@@ -91,4 +117,9 @@ struct source *source_open_omm(const char *path, const struct source_request *re
                                struct error *error)
 {
     return open_elements(path, request, true, error);
+}
+
+void source_simplify(struct source *source)
+{
+    ((struct elements_source *)source)->simple = true;
 }

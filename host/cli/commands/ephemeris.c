@@ -3,42 +3,27 @@
 #include "core/text/number.h"
 #include "host/cli/command.h"
 #include "host/pipeline/orbit/results_source.h"
+#include "host/tools/listing.h"
 #include "od/earth/sky.h"
 
-struct listing {
-    struct utc from;
-    double step_s;
-    int64_t last_row;
-    enum axes axes;
-};
-
-/* Steps are of the UTC clock, so that times stay round across a leap second. */
-static struct utc row_time(const struct listing *listing, int64_t row)
-{
-    struct utc time = utc_add_s(listing->from, listing->step_s * (double)row);
-    return utc_add_s((struct utc){time.day, 0}, round(time.second * 1e9) / 1e9);
-}
-
-static bool read_listing(const struct call *call, struct listing *listing, struct error *error)
+static bool read_listing(const struct call *call, struct listing *listing, enum axes *chosen,
+                         struct error *error)
 {
     static const char *const names[] = {"itrf", "eme2000", "teme", NULL};
     static const enum axes axes[] = {AXES_ITRF, AXES_EME2000, AXES_TEME};
     struct utc_span span;
     int frame = -1;
-    listing->step_s = NAN;
+    double step_s = NAN;
     if (!call_span(call, true, &span, error) ||
-        !call_number(call, "step", 0.001, 1e9, &listing->step_s, error) ||
+        !call_number(call, "step", 0.001, 1e9, &step_s, error) ||
         !call_choice(call, "frame", names, &frame, error))
         return false;
-    if (isnan(listing->step_s))
+    if (isnan(step_s))
         return FAIL_USAGE(error, "--step is needed: the seconds between rows");
     if (frame < 0)
         return FAIL_USAGE(error, "--frame is needed: itrf, eme2000 or teme");
-    span.to.second = fmin(span.to.second, UTC_DAY_S - 1e-6);
-    listing->from = span.from;
-    listing->last_row = (int64_t)((utc_difference_s(span.to, span.from) + 1e-7) / listing->step_s);
-    listing->last_row = listing->last_row < 0 ? 0 : listing->last_row;
-    listing->axes = axes[frame];
+    *listing = listing_over(span, step_s);
+    *chosen = axes[frame];
     return true;
 }
 
@@ -52,18 +37,18 @@ static void print_row(struct utc time, const double state[6])
     printf("%s%.*s\n", utc_format_short(time).text, (int)(end - numbers), numbers);
 }
 
-static bool print_rows(const struct listing *listing, const struct earth *earth,
+static bool print_rows(const struct listing *listing, enum axes axes, const struct earth *earth,
                        struct source *source, struct error *error)
 {
     struct sky_window sky = {.earth = earth};
     bool ok = true;
     for (int64_t row = 0; row <= listing->last_row && !ferror(stdout); row++) {
-        struct utc utc = row_time(listing, row);
+        struct utc utc = listing_time(listing, row);
         struct tai time = earth_tai(earth, utc);
         double state[6];
         struct rotation rotation;
         ok = source->state(source, time, state, error) &&
-             sky_window_rotation(&sky, listing->axes, time, &rotation, error);
+             sky_window_rotation(&sky, axes, time, &rotation, error);
         if (!ok)
             break;
         rotation_apply_state(&rotation, state, state);
@@ -78,18 +63,19 @@ static bool print_rows(const struct listing *listing, const struct earth *earth,
 static bool run(struct call *call, struct error *error)
 {
     struct listing listing;
-    if (!read_listing(call, &listing, error))
+    enum axes axes;
+    if (!read_listing(call, &listing, &axes, error))
         return false;
     struct earth *earth = earth_create(call_text(call, "eop"), error);
     if (!earth)
         return false;
-    struct utc_span span = {row_time(&listing, 0), row_time(&listing, listing.last_row)};
+    struct utc_span span = listing_span(&listing);
     struct source_request request = {earth, earth_tai(earth, span.from), earth_tai(earth, span.to),
                                      call->notes, call_text(call, "satellite")};
     struct source *source = results_source_open(call->operand, &request, error);
-    if (source && source->earth_fixed != (listing.axes == AXES_ITRF))
+    if (source && source->earth_fixed != (axes == AXES_ITRF))
         earth_warn_uncovered(earth, span, "--eop", call->notes);
-    bool ok = source && print_rows(&listing, earth, source, error);
+    bool ok = source && print_rows(&listing, axes, earth, source, error);
     source_close(&source);
     earth_destroy(&earth);
     return ok;
