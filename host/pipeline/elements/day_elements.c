@@ -8,8 +8,6 @@
 #include "core/file/whole_file.h"
 #include "host/pipeline/orbit/day_results.h"
 #include "od/format/omm.h"
-#include "od/format/tle.h"
-#include "od/sgp4/sgp4_fit.h"
 
 enum element_file { TLE, OMM, ELEMENT_FILES };
 
@@ -17,13 +15,6 @@ enum element_file { TLE, OMM, ELEMENT_FILES };
 enum { FITTED_SAMPLES = 24, JUDGED_SAMPLES = 144 };
 
 static const double far_m = 3000;
-
-struct day_elements {
-    struct element_set set; /* for noon */
-    struct tle_text tle;
-    struct sgp4_misfit misfit; /* against the numerical orbit, over the day */
-    double tdoa_rms_ns;        /* NaN unless they were fitted straight to the TDOA */
-};
 
 static struct state_samples sample_day(const struct earth *earth, int32_t day,
                                        const struct trajectory *trajectory,
@@ -37,15 +28,38 @@ static struct state_samples sample_day(const struct earth *earth, int32_t day,
     return (struct state_samples){states, count};
 }
 
+struct day_elements day_elements_start(const struct satellite_settings *satellite)
+{
+    struct day_elements elements = {
+        .set.number = satellite->norad, .fitted_to = "orbit", .tdoa_rms_ns = NAN};
+    if (satellite->object_id)
+        snprintf(elements.set.designator, sizeof elements.set.designator, "%s",
+                 satellite->object_id);
+    return elements;
+}
+
+bool day_elements_finish(struct day_elements *elements, const struct earth *earth,
+                         struct state_samples numerical, const struct notes *notes,
+                         struct error *error)
+{
+    if (!sgp4_misfit(earth, numerical, &elements->set.elements, &elements->misfit, error) ||
+        !tle_format(&elements->set, &elements->tle, error))
+        return false;
+    if (isnan(elements->misfit.rms_m))
+        return FAIL(error, "SGP4 does not hold the orbit for the whole day");
+    if (elements->misfit.rms_m > far_m)
+        note(notes, NOTE_WARNING,
+             "%s: the TLE lies %.1f km rms, and up to %.1f km, from the numerical orbit",
+             utc_format_day(elements->set.elements.epoch.day).text, elements->misfit.rms_m / 1000,
+             elements->misfit.largest_m / 1000);
+    return true;
+}
+
 static bool fit(const struct orbit_setup *setup, int32_t day, const struct trajectory *trajectory,
                 const struct original_arc *tdoa, struct day_elements *elements, struct error *error)
 {
     const struct earth *earth = setup->earth;
-    const struct satellite_settings *satellite = &setup->network->satellite;
-    *elements = (struct day_elements){.set.number = satellite->norad, .tdoa_rms_ns = NAN};
-    if (satellite->object_id)
-        snprintf(elements->set.designator, sizeof elements->set.designator, "%s",
-                 satellite->object_id);
+    *elements = day_elements_start(&setup->network->satellite);
     struct sgp4_elements *found = &elements->set.elements;
     struct timed_state states[JUDGED_SAMPLES];
     if (!sgp4_fit_states(earth, sample_day(earth, day, trajectory, states, FITTED_SAMPLES),
@@ -58,31 +72,23 @@ static bool fit(const struct orbit_setup *setup, int32_t day, const struct traje
              "%s: SGP4 does not fit the TDOA (%s), so the TLE is fitted to the numerical orbit",
              utc_format_day(day).text, error->text);
     }
-    if (!sgp4_misfit(earth, sample_day(earth, day, trajectory, states, JUDGED_SAMPLES), found,
-                     &elements->misfit, error) ||
-        !tle_format(&elements->set, &elements->tle, error))
-        return false;
-    if (isnan(elements->misfit.rms_m))
-        return FAIL(error, "SGP4 does not hold the orbit for the whole day");
-    if (elements->misfit.rms_m > far_m)
-        note(setup->notes, NOTE_WARNING,
-             "%s: the TLE lies %.1f km rms, and up to %.1f km, from the numerical orbit",
-             utc_format_day(day).text, elements->misfit.rms_m / 1000,
-             elements->misfit.largest_m / 1000);
-    return true;
+    if (!isnan(elements->tdoa_rms_ns))
+        elements->fitted_to = "tdoa";
+    return day_elements_finish(elements, earth,
+                               sample_day(earth, day, trajectory, states, JUDGED_SAMPLES),
+                               setup->notes, error);
 }
 
 static void write_omm(FILE *stream, const struct ccsds_header *header,
                       const struct day_elements *elements, bool poor)
 {
     omm_write(stream, header, &elements->set);
-    bool to_tdoa = !isnan(elements->tdoa_rms_ns);
     fprintf(stream,
             "\nUSER_DEFINED_FIT_STATUS = %s\nUSER_DEFINED_FITTED_TO = %s\n"
             "USER_DEFINED_RMS_FROM_ORBIT_M = %.0f\nUSER_DEFINED_MAX_FROM_ORBIT_M = %.0f\n",
-            poor ? "poor" : "good", to_tdoa ? "tdoa" : "orbit", elements->misfit.rms_m,
+            poor ? "poor" : "good", elements->fitted_to, elements->misfit.rms_m,
             elements->misfit.largest_m);
-    if (to_tdoa)
+    if (!isnan(elements->tdoa_rms_ns))
         fprintf(stream, "USER_DEFINED_RESIDUAL_RMS_NS = %.3f\n", elements->tdoa_rms_ns);
 }
 
@@ -109,19 +115,26 @@ bool day_elements_write(const char *out_dir, const struct orbit_setup *setup,
         note(setup->notes, NOTE_WARNING, "%s: no TLE: %s", utc_format_day(day).text, error->text);
         return day_elements_remove(out_dir, day, error);
     }
-    const struct satellite_settings *satellite = &setup->network->satellite;
-    struct ccsds_header header = {.object_name = satellite->name,
-                                  .object_id = satellite->object_id,
-                                  .created = selection->span.to};
+    return day_elements_save(out_dir, &setup->network->satellite, selection->span.to, &elements,
+                             poor, error);
+}
+
+bool day_elements_save(const char *out_dir, const struct satellite_settings *satellite,
+                       struct utc created, const struct day_elements *elements, bool poor,
+                       struct error *error)
+{
+    int32_t day = elements->set.elements.epoch.day;
+    struct ccsds_header header = {
+        .object_name = satellite->name, .object_id = satellite->object_id, .created = created};
     bool ok = true;
     for (int kind = 0; ok && kind < ELEMENT_FILES; kind++) {
         char *path = file_path(out_dir, day, kind, error);
         struct whole_file *file = path ? whole_file_create(path, error) : NULL;
         if (file && kind == TLE)
-            fprintf(whole_file_stream(file), "%s\n%s\n", elements.tle.lines[0],
-                    elements.tle.lines[1]);
+            fprintf(whole_file_stream(file), "%s\n%s\n", elements->tle.lines[0],
+                    elements->tle.lines[1]);
         else if (file)
-            write_omm(whole_file_stream(file), &header, &elements, poor);
+            write_omm(whole_file_stream(file), &header, elements, poor);
         ok = file && whole_file_commit(file, error);
         whole_file_destroy(&file);
         free(path);

@@ -4,6 +4,7 @@
 
 #include "core/settings/network.h"
 #include "od/fit/tdoa_fit.h"
+#include "od/fixes/fix_fit.h"
 
 #define ORBIT_RECORDS_FOLDER "state/orbits"
 
@@ -17,7 +18,16 @@ struct orbit_record {
     const struct orbit_settings *settings;
 };
 
+struct fixes_record {
+    struct utc epoch;
+    const struct fix_fit *fit;
+    double residual_rms_m, tle_residual_rms_m;
+    struct utc_span arc;
+    const struct orbit_settings *settings;
+};
+
 /* The caller checks the stream. */
+void orbit_record_write_fixes(FILE *stream, const struct fixes_record *record);
 void orbit_record_write(FILE *stream, const struct orbit_record *record);
 /* Whether the day has a record that can be read, and was fitted to averages/. */
 bool orbit_record_is_from_averages(const char *out_dir, int32_t day);

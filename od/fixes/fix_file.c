@@ -1,0 +1,213 @@
+#include "od/fixes/fix_file.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "core/table/table_reader.h"
+#include "core/text/text.h"
+#include "od/earth/sky.h"
+#include "od/format/oem.h"
+#include "od/format/sp3.h"
+
+enum fix_kind { KIND_TABLE, KIND_SP3, KIND_OEM };
+enum { OPENING_LINES = 20 };
+
+static const char *const columns[] = {"time", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"};
+
+/* From the poles to well past the Moon. */
+static const double lowest_m = 6.35e6, highest_m = 2e9;
+
+struct fix_reading {
+    const struct earth *earth;
+    struct fix_file *file;
+    size_t capacity;
+    size_t astray; /* the empty rows that have a position other than zero */
+    double astray_m;
+};
+
+static bool add_fix(struct fix_reading *reading, const struct fix *fix, struct error *error)
+{
+    struct fixes *fixes = &reading->file->fixes;
+    double radius_m = vec3_norm(fix->state);
+    if (!(radius_m > lowest_m && radius_m < highest_m)) {
+        reading->file->empty++;
+        reading->astray += radius_m > 0;
+        reading->astray_m = radius_m > 0 ? radius_m : reading->astray_m;
+        return true;
+    }
+    if (!ARRAY_RESERVE(fixes->all, reading->capacity, fixes->count + 1, error))
+        return false;
+    fixes->all[fixes->count++] = *fix;
+    return true;
+}
+
+static bool is_missing(const char *cell)
+{
+    static const char *const spellings[] = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"};
+    for (size_t i = 0; i < ARRAY_LENGTH(spellings); i++)
+        if (strcasecmp(cell, spellings[i]) == 0)
+            return true;
+    return false;
+}
+
+/* Leaves zeros unless all three cells are there. */
+static bool read_vector(const struct table_reader *reader, size_t first, double vector[3],
+                        bool *given, struct error *error)
+{
+    *given = true;
+    for (size_t k = 0; k < 3; k++)
+        *given = *given && !is_missing(table_text(reader, first + k));
+    for (size_t k = 0; *given && k < 3; k++)
+        if (!table_number(reader, first + k, &vector[k], error))
+            return false;
+    return true;
+}
+
+static bool take_row(struct fix_reading *reading, struct table_reader *reader, struct error *error)
+{
+    struct fix fix = {0};
+    struct utc time;
+    bool has_position;
+    if (!table_time(reader, 0, &time, error) ||
+        !read_vector(reader, 1, fix.state, &has_position, error) ||
+        !read_vector(reader, 4, fix.state + 3, &fix.has_velocity, error))
+        return false;
+    fix.time = earth_tai(reading->earth, time);
+    fix.has_velocity = fix.has_velocity && vec3_norm(fix.state + 3) < highest_m;
+    return add_fix(reading, &fix, error);
+}
+
+static bool read_table(struct fix_reading *reading, const char *path, struct error *error)
+{
+    struct table_reader *reader = table_reader_open(path, columns, ARRAY_LENGTH(columns), 4, error);
+    enum read_result result = READ_FAILED;
+    while (reader && (result = table_reader_next(reader, error)) == READ_OK &&
+           take_row(reading, reader, error))
+        continue;
+    table_reader_close(&reader);
+    return result == READ_END;
+}
+
+/* They are added as Earth-fixed ones, like a table's. */
+static bool add_states(struct fix_reading *reading, const struct state_table *table,
+                       bool with_velocities, struct error *error)
+{
+    struct sky_window sky = {.earth = reading->earth};
+    bool ok = true;
+    for (size_t s = 0; s < table->segment_count; s++) {
+        const struct state_segment *segment = &table->segments[s];
+        for (size_t i = segment->first; ok && i < segment->first + segment->count; i++) {
+            struct fix fix = {.time = table->states[i].time, .has_velocity = with_velocities};
+            struct rotation own, itrf;
+            ok = sky_window_rotation(&sky, segment->axes, fix.time, &own, error) &&
+                 sky_window_rotation(&sky, AXES_ITRF, fix.time, &itrf, error);
+            if (ok) {
+                rotation_undo_state(&own, table->states[i].state, fix.state);
+                rotation_apply_state(&itrf, fix.state, fix.state);
+                ok = add_fix(reading, &fix, error);
+            }
+        }
+    }
+    sky_destroy(&sky.sky);
+    return ok;
+}
+
+static bool find_kind(const char *path, enum fix_kind *kind, struct error *error)
+{
+    struct stat status;
+    *kind = KIND_TABLE;
+    if (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)) /* it can be read only once */
+        return true;
+    struct text_reader *reader = text_reader_open(path, error);
+    struct text_line line = {0};
+    enum read_result result = READ_FAILED;
+    while (reader && *kind == KIND_TABLE && line.number < OPENING_LINES &&
+           (result = text_reader_next(reader, &line, error)) == READ_OK) {
+        const char *text = text_trim(line.text);
+        if (sp3_is_opening(text))
+            *kind = KIND_SP3;
+        else if (strncmp(text, "CCSDS_OEM_VERS", strlen("CCSDS_OEM_VERS")) == 0)
+            *kind = KIND_OEM;
+    }
+    text_reader_close(&reader);
+    return result != READ_FAILED;
+}
+
+/* A full order, so that the order of the rows changes nothing. */
+static int compare_fixes(const void *first, const void *second)
+{
+    const struct fix *a = first, *b = second;
+    double difference = tai_difference_s(a->time, b->time);
+    for (int k = 0; difference == 0 && k < 6; k++)
+        difference = a->state[k] - b->state[k];
+    return difference == 0 ? a->has_velocity - b->has_velocity : difference > 0 ? 1 : -1;
+}
+
+static void drop_repeats(struct fix_file *file)
+{
+    struct fixes *fixes = &file->fixes;
+    qsort(fixes->all, fixes->count, sizeof *fixes->all, compare_fixes);
+    size_t kept = 1;
+    for (size_t i = 1; i < fixes->count; i++)
+        if (compare_fixes(&fixes->all[i], &fixes->all[kept - 1]) != 0)
+            fixes->all[kept++] = fixes->all[i];
+    file->repeated = fixes->count - kept;
+    fixes->count = kept;
+}
+
+static bool turn_inertial(const struct earth *earth, struct fixes fixes, struct error *error)
+{
+    struct sky_window sky = {.earth = earth};
+    bool ok = true;
+    for (struct fix *fix = fixes.all; ok && fix < fixes.all + fixes.count; fix++) {
+        struct rotation to_itrf;
+        ok = sky_window_rotation(&sky, AXES_ITRF, fix->time, &to_itrf, error);
+        if (ok)
+            rotation_undo_state(&to_itrf, fix->state, fix->state);
+    }
+    sky_destroy(&sky.sky);
+    return ok;
+}
+
+static bool judge(const struct fix_reading *reading, const char *path, struct error *error)
+{
+    size_t count = reading->file->fixes.count;
+    if (reading->astray > count)
+        return FAIL(error,
+                    "%s: most positions are no satellite's, such as one %.6g m from the Earth's "
+                    "centre; %s",
+                    path, reading->astray_m,
+                    reading->astray_m > lowest_m / 1000 && reading->astray_m < highest_m / 1000
+                        ? "they seem to be in kilometres, but must be in metres"
+                        : "they must be Earth-fixed, in metres");
+    return count > 0 || FAIL(error, "%s holds no positions", path);
+}
+
+bool fix_file_read(const char *path, const char *satellite, const struct earth *earth,
+                   struct fix_file *file, const struct notes *notes, struct error *error)
+{
+    *file = (struct fix_file){0};
+    struct fix_reading reading = {.earth = earth, .file = file};
+    enum fix_kind kind;
+    if (!find_kind(path, &kind, error))
+        return false;
+    if (satellite && kind != KIND_SP3)
+        return FAIL_USAGE(error, "--satellite chooses among those of an SP3 file, and %s is none",
+                          path);
+    struct state_table table = {0};
+    /* An SP3's velocities are derived from its positions, and so tell nothing more. */
+    bool ok = kind == KIND_TABLE
+                  ? read_table(&reading, path, error)
+                  : (kind == KIND_SP3 ? sp3_read(path, satellite, earth, &table, notes, error)
+                                      : oem_read(path, earth, &table, error)) &&
+                        add_states(&reading, &table, kind == KIND_OEM, error);
+    state_table_release(&table);
+    if (!ok || !judge(&reading, path, error))
+        return false;
+    drop_repeats(file);
+    return turn_inertial(earth, file->fixes, error);
+}

@@ -1,0 +1,238 @@
+/* A guess from three fixes would be turns out after a day in low orbit. So the arc is widened step
+ * by step, on positions alone and with the quick gravity field, before the real fit. */
+#include "od/fixes/fix_fit.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "od/fixes/first_orbit.h"
+#include "od/fixes/fix_doubt.h"
+#include "od/motion/numerical.h"
+
+enum { LEAST_FIXES = 4, WIDENING = 4, PATIENCE = 15 };
+
+/* In m2/kg. They matter only where the fixes cannot tell. */
+static const struct parameter usual_drag = {0.01, 0.01, 0.05};
+static const struct parameter low_pressure = {0.01, 0.01, 0.02}, high_pressure = {0.03, 0.03, 0.1};
+/* As parts of the drag. */
+static const double bulge_sigma = 0.5;
+
+static const double most_scatter_m = 30e3;
+
+struct fitter {
+    const struct earth *earth;
+    struct fixes fixes;
+    struct fix_fit *fit;
+    struct numerical numerical;
+    struct parameter parameters[ORBIT_PARAMETERS_MAX];
+    double prepared[ORBIT_PARAMETERS_MAX]; /* the values of the trajectory, if it is whole */
+    bool is_whole;
+    struct fix_model model;
+};
+
+/* The solver often asks again for what it has, and a fine gravity field makes that dear. */
+static bool prepare(void *context, const double values[], struct error *error)
+{
+    struct fitter *self = context;
+    struct motion inner = numerical_motion(&self->numerical);
+    size_t size = inner.parameter_count * sizeof *values;
+    if (!self->is_whole || memcmp(self->prepared, values, size) != 0) {
+        memcpy(self->prepared, values, size);
+        self->is_whole = inner.prepare(inner.context, values, error);
+    }
+    return self->is_whole;
+}
+
+static void evaluate(const void *context, struct tai time, double state[6], double partials[][6])
+{
+    const struct trajectory *trajectory = ((const struct fitter *)context)->numerical.trajectory;
+    trajectory_state(trajectory, time, state);
+    if (partials)
+        trajectory_partials(trajectory, time, partials);
+}
+
+static struct motion motion_of(struct fitter *self)
+{
+    return (struct motion){self, orbit_parameter_count(&self->numerical.orbit), prepare, evaluate};
+}
+
+/* Fits the model's fixes. */
+static bool solve(struct fitter *self, struct error *error)
+{
+    struct fixes fixes = self->model.fixes;
+    trajectory_destroy(&self->numerical.trajectory);
+    self->is_whole = false;
+    self->numerical.from = fixes.all[0].time;
+    self->numerical.to = fixes.all[fixes.count - 1].time;
+    struct motion motion = motion_of(self);
+    struct measurements measurements = fix_model_measurements(&self->model);
+    if (!least_squares_try(&motion, &measurements, self->parameters, self->fit->covariance,
+                           PATIENCE, error))
+        return false;
+    fix_model_review(&self->model, &motion);
+    return self->model.scatter.position_m < most_scatter_m ||
+           FAIL(error, "the best orbit misses the fixes by %.0f km rms",
+                sqrt(3) * self->model.scatter.position_m / 1000);
+}
+
+static void take_state(struct fitter *self)
+{
+    for (int k = 0; k < 6; k++)
+        self->parameters[k] = (struct parameter){self->numerical.orbit.state[k], 0, INFINITY};
+}
+
+static bool open_parameters(struct fitter *self, const struct fix_fit_options *options,
+                            struct error *error)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    orbit->forces.in_air = orbit_is_low(orbit);
+    take_state(self);
+    self->parameters[6 + FORCE_PRESSURE] = orbit->forces.in_air ? low_pressure : high_pressure;
+    if (orbit->forces.in_air)
+        self->parameters[6 + FORCE_DRAG] = usual_drag;
+    if (options->burn_count > ORBIT_BURNS_MAX)
+        return FAIL(error, "an orbit can hold only %d burns", ORBIT_BURNS_MAX);
+    for (size_t i = 0; i < options->burn_count; i++)
+        numerical_add_burn(orbit, self->parameters, &options->burns[i].burn,
+                           options->burns[i].sigmas);
+    size_t count = orbit_parameter_count(orbit);
+    free(self->fit->covariance);
+    self->fit->covariance = array_create(count * count, sizeof *self->fit->covariance, error);
+    return self->fit->covariance != NULL;
+}
+
+static bool fit_roughly(struct fitter *self, const struct fix_fit_options *options,
+                        struct error *error)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    double reach_s;
+    memset(self->parameters, 0, sizeof self->parameters);
+    if (!first_orbit(self->earth, self->fixes, orbit, &reach_s, error) ||
+        !open_parameters(self, options, error))
+        return false;
+    for (size_t first = 0, end = 0; end - first < self->fixes.count;) {
+        size_t wider_first = fixes_before(self->fixes, tai_add_s(orbit->epoch, -1.001 * reach_s));
+        size_t wider_end = fixes_before(self->fixes, tai_add_s(orbit->epoch, 1.001 * reach_s));
+        reach_s *= WIDENING;
+        if (wider_end - wider_first == end - first)
+            continue;
+        self->model =
+            (struct fix_model){.fixes = {self->fixes.all + wider_first, wider_end - wider_first},
+                               .known_first = end > 0 ? first - wider_first : 0,
+                               .known_end = end > 0 ? end - wider_first : 0,
+                               .scratch = self->model.scratch};
+        if (!solve(self, error))
+            return false;
+        first = wider_first;
+        end = wider_end;
+    }
+    return true;
+}
+
+/* The commonest mistake: they were not Earth-fixed. The fixes are left changed. */
+static bool fit_as_inertial(struct fitter *self, const struct fix_fit_options *options)
+{
+    struct error unfit;
+    struct fixes fixes = self->fixes;
+    struct sky *sky =
+        sky_create(self->earth, fixes.all[0].time, fixes.all[fixes.count - 1].time, &unfit);
+    if (!sky)
+        return false;
+    for (struct fix *fix = fixes.all; fix < fixes.all + fixes.count; fix++) {
+        struct rotation to_itrf = sky_rotation(sky, AXES_ITRF, fix->time);
+        rotation_apply_state(&to_itrf, fix->state, fix->state);
+    }
+    sky_destroy(&sky);
+    return fit_roughly(self, options, &unfit);
+}
+
+static bool move_epoch(struct fitter *self, struct tai epoch, struct error *error)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    struct trajectory *rough =
+        trajectory_create(self->earth, orbit, epoch, epoch, TRAJECTORY_STATES, error);
+    if (!rough)
+        return false;
+    trajectory_state_beside(rough, epoch, -1, orbit->state);
+    trajectory_destroy(&rough);
+    take_state(self);
+    for (size_t i = 0; i < orbit->burn_count; i++) {
+        struct parameter *time = &self->parameters[orbit_burn_parameters(i) + BURN_TIME];
+        time->value -= tai_difference_s(epoch, orbit->epoch);
+        time->prior -= tai_difference_s(epoch, orbit->epoch);
+    }
+    orbit->epoch = epoch;
+    return true;
+}
+
+static bool refine_forces(struct fitter *self, const struct fix_fit_options *options,
+                          struct error *error)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    struct parameter *forces = self->parameters + 6;
+    if (orbit->forces.in_air)
+        forces[FORCE_DRAG_APEX].prior_sigma = forces[FORCE_DRAG_EAST].prior_sigma =
+            bulge_sigma * fabs(forces[FORCE_DRAG].value);
+    for (int k = FORCE_SIDEWAYS; k < FORCE_PARAMETERS; k++)
+        if (!orbit->forces.in_air && options->empirical)
+            forces[k].prior_sigma = forces_empirical_sigma(k);
+    if (!options->gravity)
+        return true;
+    const struct gravity_field *field = icgem_field(
+        options->gravity, earth_utc(self->earth, orbit->epoch), orbit_perigee_m(orbit), error);
+    if (field)
+        orbit->forces.gravity = self->fit->orbit.forces.gravity = field;
+    return field != NULL;
+}
+
+static bool fit_finely(struct fitter *self, const struct fix_fit_options *options,
+                       struct error *error)
+{
+    struct fix_fit *fit = self->fit;
+    fit->with_velocities =
+        fix_velocities_agree(self->fixes, self->numerical.trajectory, fit->velocity_fault);
+    self->model = (struct fix_model){.fixes = self->fixes,
+                                     .with_velocities = fit->with_velocities,
+                                     .wary = true,
+                                     .scratch = self->model.scratch};
+    if (!move_epoch(self, options->epoch, error) || !refine_forces(self, options, error) ||
+        !solve(self, error))
+        return false;
+    fit->orbit = self->numerical.orbit;
+    orbit_round_burn_times(&fit->orbit);
+    fit->scatter = self->model.scatter;
+    fix_doubt(self->earth, self->fixes, fit);
+    return true;
+}
+
+bool fix_fit_orbit(const struct earth *earth, struct fixes fixes,
+                   const struct fix_fit_options *options, struct fix_fit *fit, struct error *error)
+{
+    *fit = (struct fix_fit){0};
+    if (fixes.count < LEAST_FIXES)
+        return FAIL(error, "it takes %d fixes, and the arc has %zu", LEAST_FIXES, fixes.count);
+    struct fitter self = {.earth = earth,
+                          .fixes = fixes,
+                          .fit = fit,
+                          .numerical.earth = earth,
+                          .model.scratch = array_create(fixes.count, sizeof(double), error)};
+    bool rough = self.model.scratch && fit_roughly(&self, options, error);
+    if (!rough && !error->of_system && fit_as_inertial(&self, options))
+        error_set(error, ERROR_FAILED,
+                  "the positions are in an inertial frame, and must be Earth-fixed (ITRF)");
+    bool ok = rough && fit_finely(&self, options, error);
+    trajectory_destroy(&self.numerical.trajectory);
+    free(self.model.scratch);
+    return ok;
+}
+
+void fix_fit_release(struct fix_fit *fit)
+{
+    if (fit->orbit.forces.gravity)
+        free(fit->orbit.forces.gravity->memory);
+    free(fit->covariance);
+    *fit = (struct fix_fit){0};
+}

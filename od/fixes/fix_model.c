@@ -1,0 +1,162 @@
+#include "od/fixes/fix_model.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <string.h>
+
+#include "core/geo/vec3.h"
+#include "od/motion/orbit.h"
+
+/* Fewer fixes cannot outvote one of them. */
+enum { LEAST_SCREENED = 6 };
+
+static const double wild_sigmas = 6, median_of_normal = 0.6745;
+/* No fix is wild for less than the forces that are left out, and none is better than its digits. */
+static const double least_screened_m = 1, least_sigma_m = 0.05;
+/* As published, an error in velocity counts like that in position which it makes in this time. */
+static const double velocity_time_s = 1000;
+
+static void accumulate(void *context, const struct motion *motion, const double values[],
+                       struct normal_equations *normal)
+{
+    (void)values;
+    const struct fix_model *model = context;
+    size_t n = normal->count;
+    for (size_t i = 0; i < model->fixes.count; i++) {
+        const struct fix *fix = &model->fixes.all[i];
+        if (!fix->used)
+            continue;
+        double state[6], partials[ORBIT_PARAMETERS_MAX][6], miss[3];
+        motion->evaluate(motion->context, fix->time, state, partials);
+        for (int part = 0; part < (model->with_velocities && fix->has_velocity ? 6 : 3);
+             part += 3) {
+            double weight = part == 0 ? model->position_weight : model->velocity_weight;
+            vec3_subtract(fix->state + part, state + part, miss);
+            normal->chi_square += weight * vec3_dot(miss, miss);
+            for (size_t j = 0; j < n; j++) {
+                normal->right[j] += weight * vec3_dot(partials[j] + part, miss);
+                for (size_t k = 0; k <= j; k++)
+                    normal->matrix[j * n + k] +=
+                        weight * vec3_dot(partials[j] + part, partials[k] + part);
+            }
+        }
+    }
+}
+
+static void set_residuals(struct fixes fixes, const struct motion *motion)
+{
+    for (struct fix *fix = fixes.all; fix < fixes.all + fixes.count; fix++) {
+        double state[6];
+        motion->evaluate(motion->context, fix->time, state, NULL);
+        for (int k = 0; k < 6; k++)
+            fix->residual[k] = fix->state[k] - state[k];
+        struct rotation rtn = axes_rtn(state);
+        rotation_apply_state(&rtn, fix->residual, fix->residual);
+    }
+}
+
+static struct fix_scatter measure_scatter(const struct fix_model *model)
+{
+    double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0;
+    const struct fix *before = NULL;
+    for (size_t i = 0; i < model->fixes.count; i++) {
+        const struct fix *fix = &model->fixes.all[i];
+        if (!fix->used)
+            continue;
+        count++;
+        squares_m2 += vec3_dot(fix->residual, fix->residual);
+        products_m2 += before ? vec3_dot(fix->residual, before->residual) : 0;
+        before = fix;
+        if (model->with_velocities && fix->has_velocity) {
+            velocities++;
+            squares_m2_s2 += vec3_dot(fix->residual + 3, fix->residual + 3);
+        }
+    }
+    /* White noise gives products of up to three times their standard error. */
+    double lasting_m2 = fmax(0, products_m2 - 3 * squares_m2 / sqrt(3 * count)) / (3 * count);
+    return (struct fix_scatter){sqrt(squares_m2 / fmax(1, 3 * count - 6)),
+                                sqrt(squares_m2_s2 / fmax(1, 3 * velocities)), sqrt(lasting_m2),
+                                (size_t)count};
+}
+
+/* Of the three residuals from `part` on, by their medians; none is under a third of another. */
+static void robust_sigmas(struct fixes fixes, int part, double least, double scratch[],
+                          double sigmas[3])
+{
+    for (int k = 0; k < 3; k++) {
+        size_t count = 0;
+        for (size_t i = 0; i < fixes.count; i++)
+            if (part == 0 || fixes.all[i].has_velocity)
+                scratch[count++] = fabs(fixes.all[i].residual[part + k]);
+        sigmas[k] = count ? gsl_stats_select(scratch, 1, count, count / 2) / median_of_normal : 0;
+        least = fmax(least, sigmas[k] / 3);
+    }
+    for (int k = 0; k < 3; k++)
+        sigmas[k] = fmax(sigmas[k], least);
+}
+
+static bool is_wild(const double residual[3], const double sigmas[3])
+{
+    const double scaled[3] = {residual[0] / sigmas[0], residual[1] / sigmas[1],
+                              residual[2] / sigmas[2]};
+    return !(vec3_norm(scaled) <= wild_sigmas);
+}
+
+static bool screen_part(const struct fix_model *model, size_t first, size_t end)
+{
+    struct fixes part = {model->fixes.all + first, end - first};
+    double sigmas_m[3], sigmas_m_s[3];
+    robust_sigmas(part, 0, least_screened_m, model->scratch, sigmas_m);
+    robust_sigmas(part, 3, vec3_norm(sigmas_m) / velocity_time_s, model->scratch, sigmas_m_s);
+    bool changed = false;
+    for (struct fix *fix = part.all; fix < part.all + part.count; fix++) {
+        bool wild =
+            is_wild(fix->residual, sigmas_m) ||
+            (model->with_velocities && fix->has_velocity && is_wild(fix->residual + 3, sigmas_m_s));
+        bool used = !wild || model->fixes.count < LEAST_SCREENED;
+        changed = changed || used != fix->used;
+        fix->used = used;
+    }
+    return changed;
+}
+
+static bool reweigh(double *weight, double variance)
+{
+    if (fabs(*weight * variance - 1) < 0.1)
+        return false;
+    *weight = 1 / variance;
+    return true;
+}
+
+static bool screen(void *context, const struct motion *motion, const double values[])
+{
+    (void)values;
+    struct fix_model *model = context;
+    set_residuals(model->fixes, motion);
+    const size_t edges[] = {0, model->known_first, model->known_end, model->fixes.count};
+    bool changed = false;
+    for (int i = 0; i < 3; i++)
+        changed = screen_part(model, edges[i], edges[i + 1]) || changed;
+    model->known_first = 0;
+    model->known_end = model->fixes.count;
+
+    struct fix_scatter scatter = model->scatter = measure_scatter(model);
+    double sigma_m = fmax(scatter.position_m, least_sigma_m);
+    double sigma_m_s = fmax(scatter.velocity_m_s, sigma_m / velocity_time_s);
+    /* What lasts does not average out: this leaves the fitted positions about as unsure as it. */
+    double excess = 1;
+    if (model->wary)
+        excess += 3 * (double)scatter.used * pow(scatter.lasting_m / sigma_m, 2) / 6;
+    changed = reweigh(&model->position_weight, excess * sigma_m * sigma_m) || changed;
+    return reweigh(&model->velocity_weight, excess * sigma_m_s * sigma_m_s) || changed;
+}
+
+struct measurements fix_model_measurements(struct fix_model *model)
+{
+    return (struct measurements){.context = model, .accumulate = accumulate, .screen = screen};
+}
+
+void fix_model_review(struct fix_model *model, const struct motion *motion)
+{
+    set_residuals(model->fixes, motion);
+    model->scatter = measure_scatter(model);
+}

@@ -1,0 +1,34 @@
+/* Fixes as the measurements of a fit, weighted and screened by their own residuals. */
+#ifndef GEOTDOA_OD_FIX_MODEL_H
+#define GEOTDOA_OD_FIX_MODEL_H
+
+#include "od/fit/least_squares.h"
+#include "od/fixes/fix.h"
+
+/* Of the fixes in use. The first two are of one axis. */
+struct fix_scatter {
+    double position_m, velocity_m_s;
+    double lasting_m; /* the part of position_m that one fix shares with the next */
+    size_t used;
+};
+
+struct fix_model {
+    struct fixes fixes; /* borrowed */
+    /* The first guess was fitted to fixes from `known_first` up to `known_end`. It misses those to
+     * each side by more, so the first screening judges the three parts apart. */
+    size_t known_first, known_end;
+    bool with_velocities;
+    bool wary;       /* residuals that last from fix to fix lower the weights */
+    double *scratch; /* one for each fix */
+
+    /* These start at zero. */
+    double position_weight, velocity_weight;
+    struct fix_scatter scatter; /* at the latest screening */
+};
+
+/* `model` is borrowed. */
+struct measurements fix_model_measurements(struct fix_model *model);
+/* Sets the fixes' residuals and the scatter, without screening. */
+void fix_model_review(struct fix_model *model, const struct motion *motion);
+
+#endif

@@ -1,0 +1,280 @@
+"""`orbit --fixes`: simulated low orbits, real ephemerides, and tables with faults."""
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+import low_orbit
+from elements import distances_m
+from harness import SOURCE, data, geotdoa, rows
+from orbits import STATE, eop, ephemeris, fit_case, rms, rtn, states
+
+DAY = low_orbit.DAY
+EXAMPLE = SOURCE / "examples/low-orbit.opm"
+RESIDUALS = [f"residual_{axis}_m" for axis in "rtn"]
+
+
+def gravity():
+    return data("orbit-public/gravity/eigen-6s-deg20.gfc")
+
+
+def write(path, times, values):
+    lines = [",".join(["time"] + STATE[:values.shape[1]])]
+    lines += [time + "".join(f",{number:.6f}" for number in row) for time, row in zip(times, values)]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def noisy(values, seed=1, velocity_m_s=0.01):
+    return values + np.random.default_rng(seed).normal(size=values.shape) * (
+        [10] * 3 + [velocity_m_s] * 3)
+
+
+def fit(table, out, *more, status=0, days=0):
+    return geotdoa("orbit", "--fixes", table, "-o", out, "--set", f"orbit.predict_days={days}",
+                   *more, status=status)
+
+
+def track(orbit, end="23:59:59", step=60):
+    table = ephemeris(orbit, DAY, f"{DAY}T{end}", step=step, frame="itrf")
+    return [row["time"] for row in table], states(table)
+
+
+def error_m(out, times, truth):
+    step = np.diff(np.array([time[:-1] for time in times[:2]], "datetime64[s]")).astype(int)[0]
+    found = states(ephemeris(out, times[0], times[-1], step=step, frame="itrf"))
+    return np.linalg.norm((found - truth)[:, :3], axis=1)
+
+
+def opm(path, state, more=""):
+    text = EXAMPLE.read_text()
+    for name, value in zip(["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"], state):
+        text = re.sub(f"(?m)^{name} = .*", f"{name} = {value}", text)
+    path.write_text(text + more)
+    return path
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return low_orbit.simulate(gravity())
+
+
+@pytest.fixture(scope="module")
+def day(simulated, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("day")
+    table = write(folder / "fixes.csv", simulated[0], noisy(simulated[1]))
+    fit(table, folder / "out", "--set", f"orbit.gravity={gravity()}",
+        "--set", "satellite.name=Test 1", "--set", "satellite.norad=40001", days=0.25)
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def short():
+    """Four hours of the example, every minute."""
+    return track(EXAMPLE, "04:00:00")
+
+
+def test_a_simulated_day_is_within_ten_metres(simulated, day):
+    errors = error_m(day, *simulated)
+    orbit, = rows(day / "orbits.csv")
+    print(f"\nsimulated day: {rms(errors):.2f} m rms, {errors.max():.2f} m at most;", orbit)
+    assert errors.max() < 10
+    assert orbit["status"] == "good" and orbit["epoch"] == f"{DAY}T12:00:00Z"
+    assert float(orbit["residual_rms_m"]) == pytest.approx(10 * 3 ** 0.5, rel=0.03)
+    assert float(orbit["cd_area_over_mass_m2_kg"]) == pytest.approx(0.012, rel=0.3)
+    assert all(row["used"] == "1" for row in rows(day / "residuals/fixes"))
+
+
+def test_the_opm_needs_no_other_file_to_give_the_oem(day, tmp_path):
+    alone = shutil.copy(day / f"orbits/{DAY}.opm", tmp_path)
+    assert "OBJECT_NAME = Test 1" in (day / f"orbits/{DAY}.opm").read_text()
+    oem = states(ephemeris(day, DAY, DAY, step=97))
+    assert abs(states(ephemeris(alone, DAY, DAY, step=97)) - oem)[:, :3].max() < 0.005
+    later = "2020-06-02T00:00:00", "2020-06-02T06:00:00"
+    assert abs(states(ephemeris(day / "orbits/latest.oem", *later, step=97))
+               - states(ephemeris(alone, *later, step=97)))[:, :3].max() < 0.005
+    looks = [geotdoa("point", orbit, "--site", "50,36", "--from", DAY, "--to", DAY, "--passes")
+             for orbit in (day, alone)]
+    assert looks[0].stdout == looks[1].stdout and looks[0].stdout.count("\n") > 3
+
+
+def test_the_tle_has_drag_and_leaves_what_is_reported(day):
+    lines = (day / f"orbits/{DAY}.tle").read_text().splitlines()
+    distances = distances_m(lines, ephemeris(day, DAY, DAY, step=60, frame="teme"))
+    assert lines[0][2:7] == "40001" and lines[0][53] == " " and int(lines[0][54:59]) > 0
+    reported = float(rows(day / "orbits.csv")[0]["tle_residual_rms_m"])
+    assert reported < 1000 and rms(distances) == pytest.approx(reported, rel=0.03)
+
+
+def test_residuals_are_measured_minus_computed_in_r_t_n(short, tmp_path):
+    times, values = short[0], short[1].copy()
+    inertial = values + np.hstack([0 * values[:, :3], np.cross(low_orbit.SPIN, values[:, :3])])
+    values[100, :3] += [300, -500, 700]
+    fit(write(tmp_path / "fixes.csv", times, values), tmp_path)
+    table = rows(tmp_path / "residuals/fixes")
+    assert [i for i, row in enumerate(table) if row["used"] == "0"] == [100]
+    assert [float(table[100][name]) for name in RESIDUALS] == pytest.approx(
+        rtn(values, inertial)[100], abs=0.05)
+
+
+def test_the_station_ephemeris(tmp_path):
+    source = data("orbit-public/ccsds/orekit/ISS.resampled.truncated.txt")
+    span = "2022-01-17T12:00:00", "2022-01-18T12:00:00"
+    table = ephemeris(source, *span, step=3600, frame="itrf")
+    positions = write(tmp_path / "iss.csv", [row["time"] for row in table], states(table)[:, :3])
+    for fixes, field, most_m in ((source, [f"--set=orbit.gravity={gravity()}"], 15),
+                                 (positions, [], 70)):
+        fit(fixes, tmp_path, *field)
+        left = rows(tmp_path / "residuals/fixes")
+        numerical, sgp4 = (rms([[float(row[kind + name]) for name in RESIDUALS] for row in left])
+                           for kind in ("", "tle_"))
+        print("\nISS", field, numerical.round(1), np.linalg.norm(numerical), np.linalg.norm(sgp4))
+        assert [row["used"] for row in left] == ["1"] * 25
+        assert np.linalg.norm(numerical) < most_m and np.linalg.norm(sgp4) < 500
+
+
+@pytest.mark.parametrize("satellite, least_m, most_m", [
+    ("C01", 0.2, 0.8), ("C03", 0.2, 0.8),  # Orekit leaves that much with the same forces
+    ("G01", 0, 1), ("R01", 0, 1), ("E18", 0, 2), ("C06", 0, 1)])
+def test_navigation_satellites(tmp_path, satellite, least_m, most_m):
+    sp3 = data("orbit-public/sp3/whu-2019/WUM0MGXFIN_20190970000_01D_15M_ORB.SP3")
+    fit(sp3, tmp_path, "--satellite", satellite, "--set", f"orbit.eop={eop()}")
+    orbit, = rows(tmp_path / "orbits.csv")
+    assert orbit["epoch"] == "2019-04-07T12:00:00Z" and orbit["cd_area_over_mass_m2_kg"] == ""
+    assert least_m < float(orbit["residual_rms_m"]) < most_m
+    assert float(orbit["tle_residual_rms_m"]) < 2000
+    assert [row["used"] for row in rows(tmp_path / "residuals/fixes")] == ["1"] * 96
+
+
+@pytest.mark.parametrize("state, step", [
+    ([42164, 0, 0, 0, 3.07466, 0.001], 300),  # geostationary
+    ([0, -3200, -6390, 9.85, 0, 0], 120),  # Molniya
+    ([6700, 0, 0, 0, 10.1, 1.2], 120),  # transfer orbit
+    ([7078, 0, 0, 0, -1.05, 7.43], 1800),  # Sun-synchronous, sparse
+    ([6900, 0, 0, 0, 7.6, 0], 300),  # equatorial
+])
+def test_any_orbit_from_positions_alone(tmp_path, state, step):
+    times, truth = track(opm(tmp_path / "truth.opm", state), step=step)
+    fit(write(tmp_path / "fixes.csv", times, noisy(truth)[:, :3]), tmp_path)
+    assert rms(error_m(tmp_path, times, truth)) < 10
+    assert rows(tmp_path / "orbits.csv")[0]["status"] == "good"
+    assert (tmp_path / f"orbits/{DAY}.tle").exists()
+
+
+def test_errors_match_the_sigmas(short, tmp_path):
+    times, squares = short[0][:90], []
+    for seed in range(12):
+        fit(write(tmp_path / "fixes.csv", times, noisy(short[1][:90], seed, 0.05)), tmp_path)
+        orbit, = rows(tmp_path / "orbits.csv")
+        truth = states(ephemeris(EXAMPLE, orbit["epoch"], orbit["epoch"]))
+        squares += list((rtn(states([orbit]), truth)[0]
+                         / [float(orbit[f"sigma_{axis}_m"]) for axis in "rtn"]) ** 2)
+    assert 0.45 < np.mean(squares) < 1.8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_fixes_are_rejected(short, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    values = noisy(short[1], seed)
+    wild = {0, 120, 240, *range(60, 68), *random.choice(241, 20)}
+    for i in wild - {61}:
+        values[i, :3] += random.choice([-1, 1], 3) * 10 ** random.uniform(2, 5)
+    values[61, 3:] += 5
+    done = fit(write(tmp_path / "fixes.csv", short[0], values), tmp_path)
+    assert {i for i, row in enumerate(rows(tmp_path / "residuals/fixes"))
+            if row["used"] == "0"} == wild
+    assert f"{len(wild)} wild" in done.stderr and rms(error_m(tmp_path, *short)) < 5
+
+
+def test_unsorted_repeated_and_missing_rows_change_nothing(short, tmp_path):
+    kept = [*range(20), *range(200, 241)]
+    clean = write(tmp_path / "clean.csv", [short[0][i] for i in kept], noisy(short[1])[kept])
+    header, *lines = clean.read_text().splitlines()
+    lines += lines[:7] + [f"{DAY}T01:00:00Z,0,0,0,0,0,0", f"{DAY}T01:01:00Z,,,,,,",
+                          f"{DAY}T01:02:00Z,NaN,NaN,NaN,NaN,NaN,NaN"]
+    np.random.default_rng(1).shuffle(lines)
+    (tmp_path / "messy.csv").write_text("\n".join([header] + lines) + "\n")
+    fit(clean, tmp_path / "a")
+    done = fit(tmp_path / "messy.csv", tmp_path / "b")
+    assert "of 71 rows, left out 3 without a position, 7 repeated, 0 wild" in done.stderr
+    for name in (f"orbits/{DAY}.opm", f"residuals/fixes/{DAY}.csv"):
+        assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+    assert rms(error_m(tmp_path / "b", *short)) < 10
+
+
+def test_of_two_fixes_for_one_time_the_wrong_one_is_wild(short, tmp_path):
+    values = noisy(short[1])
+    fit(write(tmp_path / "fixes.csv", short[0] + short[0][50:53], np.vstack([values, values[:3]])),
+        tmp_path)
+    assert sum(row["used"] == "0" for row in rows(tmp_path / "residuals/fixes")) == 3
+    assert rms(error_m(tmp_path, *short)) < 5
+
+
+@pytest.mark.parametrize("scale, spin, cause", [
+    (1e-3, 0, "in km/s"), (10, 0, "in dm/s"), (0, 0, "zero"), (-1, 0, "-1 times"),
+    (1, 1, "inertial")])
+def test_wrong_velocities_are_named_and_left_out(short, tmp_path, scale, spin, cause):
+    values = noisy(short[1])
+    values[:, 3:] = scale * values[:, 3:] + spin * np.cross(low_orbit.SPIN, values[:, :3])
+    done = fit(write(tmp_path / "fixes.csv", short[0], values), tmp_path)
+    assert f"the velocities are left out: they are {cause}" in done.stderr
+    assert rms(error_m(tmp_path, *short)) < 5
+
+
+def test_tables_that_give_no_orbit_say_why(short, tmp_path):
+    times, values = short
+    inertial = states(ephemeris(EXAMPLE, times[0], times[-1], step=60))
+    scattered = np.random.default_rng(1).normal(size=(50, 3)) * 2e7
+    for table, cause in ((values / 1000, "seem to be in kilometres"), (values[:3], "takes 4 fixes"),
+                         (inertial, "in an inertial frame"), (values[:0], "holds no positions"),
+                         (scattered, "no orbit"), (values[:, :2], "no column z_m")):
+        done = fit(write(tmp_path / "fixes.csv", times, table), tmp_path / "out", status=1)
+        assert cause in done.stderr and "fixes.csv" in done.stderr
+    assert not (tmp_path / "out/orbits.csv").exists()
+    assert "network.ini is missing" in geotdoa("orbit", status=2).stderr
+    assert "orbit.gravity" in fit(tmp_path / "fixes.csv", tmp_path, "--set",
+                                  f"orbit.gravity={EXAMPLE}", status=2).stderr
+
+
+@pytest.mark.parametrize("when", ["02:00:00", "03:30:00"])
+def test_a_burn_makes_the_orbit_poor_unless_it_is_announced(tmp_path, when):
+    burn = (f"MAN_EPOCH_IGNITION = {DAY}T{when}\nMAN_DURATION = 0\nMAN_DELTA_MASS = 0\n"
+            "MAN_REF_FRAME = RTN\nMAN_DV_1 = 0\nMAN_DV_2 = 0.001\nMAN_DV_3 = 0\n")
+    (tmp_path / "truth.opm").write_text(EXAMPLE.read_text() + burn)
+    times, truth = track(tmp_path / "truth.opm", "04:00:00")
+    table = write(tmp_path / "fixes.csv", times, noisy(truth))
+    assert "poor orbit" in fit(table, tmp_path).stderr
+    (tmp_path / "burns.csv").write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{DAY}T{when}Z,0,1.05,0\n")
+    assert "poor orbit" not in fit(table, tmp_path, f"--set=orbit.burns={tmp_path}/burns.csv").stderr
+    assert float(rows(tmp_path / "manoeuvres.csv")[0]["dv_t_m_s"]) == pytest.approx(1, abs=0.01)
+    assert rms(error_m(tmp_path, times, truth)) < 5
+
+
+def test_days_and_shards(tmp_path):
+    joined = tmp_path / "three.sp3"
+    joined.write_bytes(b"".join(map(lambda path: path.read_bytes(),
+                                    sorted(data("orbit-public/sp3/whu-2019").iterdir()))))
+    fit(joined, tmp_path / "whole", "--satellite", "G05")
+    for shard in range(2):
+        fit(joined, tmp_path / "parts", "--satellite", "G05", "--shard", f"{shard}/2")
+    orbits = rows(tmp_path / "whole/orbits.csv")
+    assert [row["epoch"][:10] for row in orbits] == ["2019-04-07", "2019-04-08", "2019-04-09"]
+    assert orbits == rows(tmp_path / "parts/orbits.csv")
+    assert "several satellites" in fit(joined, tmp_path, status=2).stderr
+
+
+def test_a_gravity_file_acts_on_tdoa_fits_too(tmp_path):
+    """The sectorial term of degree 2 makes a geostationary satellite drift."""
+    (tmp_path / "wrong.gfc").write_bytes(gravity().read_bytes().replace(b"-1.40028526124e-06",
+                                                                        b"-3.40028526124e-06"))
+    left_ns = []
+    for field in (gravity(), tmp_path / "wrong.gfc"):
+        fit_case("clean", tmp_path, "--from", "2016-06-12", "--to", "2016-06-12", "--set",
+                 f"orbit.gravity={field}", "--set", f"orbit.eop={eop()}")
+        left_ns.append(float(rows(tmp_path / "orbits.csv")[0]["residual_rms_ns"]))
+        opm_m, oem_m = (states(ephemeris(tmp_path / f"orbits/2016-06-12.{kind}", "2016-06-12",
+                                         "2016-06-12", "--eop", eop()))[:, :3]
+                        for kind in ("opm", "oem"))
+        assert abs(opm_m - oem_m).max() < 0.005
+    assert left_ns[0] < 0.02 and left_ns[1] > 5 * left_ns[0]
