@@ -26,16 +26,20 @@ static struct group_name name_followed(const struct overview *overview, size_t f
     return name_pair(overview, overview->layout.followed[followed]);
 }
 
-static bool has_rows(const struct overview *overview, size_t followed)
-{
-    return overview->whole.presence->pairs[overview->layout.followed[followed]].rows > 0;
-}
-
 /* The few seconds that noise lets through are anywhere in the lag range. */
 static bool is_only_noise(const struct overview *overview, const struct view *view, size_t followed)
 {
     const struct pair_sums *pair = &view->delays->pairs[overview->layout.followed[followed]];
     return pair->good < HEALTH_NOISE_SHARE * pair->rows;
+}
+
+/* In a large network, baselines of noise alone would fill whole plots. */
+static bool is_shown(const struct overview *overview, size_t followed)
+{
+    const struct layout *layout = &overview->layout;
+    const struct pair_sums *pair = &overview->whole.presence->pairs[layout->followed[followed]];
+    return pair->rows > 0 && (layout->stations <= MOST_TABLE_STATIONS ||
+                              pair->good >= HEALTH_NOISE_SHARE * pair->rows);
 }
 
 static struct plot_axis time_axis(const struct view *view)
@@ -262,6 +266,6 @@ void section_baselines(struct sketch *sketch, const struct overview *overview)
                        "Of the %s, those to the first two stations are plotted over time.",
                        words_count((double)layout->pair_count, "baseline").text);
     groups_draw(sketch, overview,
-                &(struct grouping){"Baselines", layout->followed_count, has_rows, name_followed,
+                &(struct grouping){"Baselines", layout->followed_count, is_shown, name_followed,
                                    draw_group});
 }

@@ -24,20 +24,24 @@ static void find_ill_health(struct findings *findings, const struct overview *ov
     struct utc_text date = utc_format_day(overview->counts.last_measured);
     if (all.rows == 0)
         findings_add(findings, PAGE_BAD, kind,
-                     "%s has no measurements at all. Check its archive with `geotdoa check`.",
+                     "%s has no measurements at all. Check its archive with \"geotdoa check\".",
                      name);
     else if (health == HEALTH_SILENT || health == HEALTH_STOPPED)
         findings_add(findings, PAGE_BAD, kind,
                      "%s has no measurements after %s; the others go on for %s more.", name,
                      words_time(all.last_s).text,
                      words_duration(overview->whole.last_s - all.last_s).text);
+    else if (health == HEALTH_NO_PEAK && day.good_share >= HEALTH_NOISE_SHARE)
+        findings_add(findings, PAGE_BAD, kind,
+                     "%s has no usable second after %s, though it goes on recording.", name,
+                     words_time(day.last_good_s).text);
     else if (health == HEALTH_NO_PEAK)
         findings_add(findings, PAGE_BAD, kind,
                      "%s recorded on %s, but only %.0f%% of its seconds are usable (mean Q %.1f; "
                      "noise gives about 2.2).%s",
                      name, date.text, 100 * day.good_share, day.best_rating,
                      day.best_rating < overview->network->average.min_q
-                         ? " Check its dish, transponder and PPS offset with `geotdoa inspect`."
+                         ? " Check its dish, transponder and PPS offset with \"geotdoa inspect\"."
                          : "");
     else if (health == HEALTH_WEAK)
         findings_add(findings, PAGE_WARN, kind,

@@ -26,7 +26,7 @@ static void find_why_none(struct findings *findings, const struct overview *over
             settings->min_hours, words_duration(span_s).text);
     else
         findings_add(findings, PAGE_WARN, "no orbit",
-                     "No day has an orbit. `geotdoa orbit` fits them, or says why it cannot.");
+                     "No day has an orbit. \"geotdoa orbit\" fits them, or says why it cannot.");
 }
 
 static void find_poor(struct findings *findings, const struct history *history)

@@ -39,8 +39,11 @@ enum health health_of(const struct overview *overview, size_t station)
         return HEALTH_NO_PEAK;
     double patience_s = fmax(LEAST_STOPPED_S, fmin(STOPPED_S, (view->last_s - view->first_s) / 2));
     /* The last bin's centre may lie after the last second. */
-    if (view->last_s - totals.last_s > patience_s + overview->network->average.bin_s / 2.0)
+    patience_s += overview->network->average.bin_s / 2.0;
+    if (view->last_s - totals.last_s > patience_s)
         return HEALTH_STOPPED;
+    if (has_q && totals.last_s - totals.last_good_s > patience_s)
+        return HEALTH_NO_PEAK;
     bool faint = totals.best_rating < overview->network->average.min_q + 1;
     return has_q && (faint || totals.good_share < HEALTH_WEAK_SHARE) ? HEALTH_WEAK : HEALTH_GOOD;
 }

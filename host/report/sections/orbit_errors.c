@@ -129,7 +129,7 @@ static void draw_biases(struct sketch *sketch, const struct overview *overview,
     char caption[1024];
     snprintf(caption, sizeof caption,
              "How much later each station is than %s, beyond what delay_m takes out%s. A steady "
-             "bias calls for `geotdoa calibrate`; a change, for a look at the hardware.%s",
+             "bias calls for \"geotdoa calibrate\"; a change, for a look at the hardware.%s",
              name_station(overview, (size_t)reference).text, barred ? ", with its 1σ error" : "",
              sketch->mark_count ? " Upright lines are steps in a clock." : "");
     sketch_draw(sketch,

@@ -78,10 +78,14 @@ void sketch_point(struct sketch *sketch, double x, double y)
 
 void sketch_extremes(struct sketch *sketch, const struct extremes *extremes)
 {
-    if (extremes->count > 0)
-        sketch_point(sketch, extremes->low_s, extremes->low);
-    if (extremes->count > 0 && extremes->high != extremes->low)
-        sketch_point(sketch, extremes->high_s, extremes->high);
+    if (extremes->count == 0)
+        return;
+    bool rising = extremes->low_s <= extremes->high_s;
+    sketch_point(sketch, fmin(extremes->low_s, extremes->high_s),
+                 rising ? extremes->low : extremes->high);
+    if (extremes->high != extremes->low)
+        sketch_point(sketch, fmax(extremes->low_s, extremes->high_s),
+                     rising ? extremes->high : extremes->low);
 }
 
 void sketch_mark(struct sketch *sketch, struct plot_mark mark)
@@ -118,23 +122,24 @@ void sketch_subtract(struct sketch *sketch, double zero)
         sketch->y[i] -= zero;
 }
 
-static bool any_finite(const double values[], size_t count)
+static bool any_shows(const double values[], size_t count, enum plot_scale scale)
 {
     for (size_t i = 0; i < count; i++)
-        if (isfinite(values[i]))
+        if (isfinite(values[i]) && (scale != PLOT_LOG || values[i] > 0))
             return true;
     return false;
 }
 
 void sketch_draw(struct sketch *sketch, struct plot plot)
 {
-    if (any_finite(sketch->y, sketch->count)) {
+    if (any_shows(sketch->y, sketch->count, plot.y.scale)) {
         for (size_t n = 0, at = 0; n < sketch->series_count; at += sketch->series[n++].count) {
             struct plot_series *series = &sketch->series[n];
             series->x = series->x_step > 0 ? NULL : sketch->x + at;
             series->y = sketch->y + at;
-            series->sigma =
-                any_finite(sketch->sigma + at, series->count) ? sketch->sigma + at : NULL;
+            series->sigma = any_shows(sketch->sigma + at, series->count, PLOT_LINEAR)
+                                ? sketch->sigma + at
+                                : NULL;
         }
         plot.series = sketch->series;
         plot.series_count = sketch->series_count;

@@ -31,6 +31,8 @@ static void put_banner(struct page *page, const struct overview *overview,
                  overview->network->stations[last_dead].name);
     else if (dead)
         snprintf(stations, sizeof stations, " Of %zu stations, %zu are not working.", count, dead);
+    else if (overview->counts.last_alone > overview->counts.last_measured)
+        snprintf(stations, sizeof stations, " The last frames have no partner.");
     else if (overview->counts.measured > 0 && count == 2)
         snprintf(stations, sizeof stations, " Both stations are working.");
     else if (overview->counts.measured > 0)
