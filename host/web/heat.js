@@ -13,7 +13,7 @@
  */
 
 // Red, green and blue. They darken steadily, so their order survives grey print and colour blindness.
-const HEAT_RAMP = [[246, 238, 178], [160, 214, 170], [70, 170, 180], [47, 116, 190], [36, 52, 120]];
+const HEAT_RAMP = [[250, 240, 180], [186, 224, 170], [112, 194, 184], [66, 152, 200], [50, 104, 178]];
 const HEAT_ALARM = [214, 69, 56];
 
 /** @param {Heat} heat */
@@ -52,7 +52,7 @@ function heatImage(heat, {box}, downwards) {
         pen.putImageData(picture, 0, 0);
     const area = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
     const rowPx = area.height / rows;
-    const partings = Array.from({length: downwards && rowPx > 12 ? rows - 1 : 0},
+    const partings = Array.from({length: downwards && rowPx > 10 ? rows - 1 : 0},
         (_, n) => `M${box.left} ${box.top + (n + 1) * rowPx}H${box.right}`);
     return [
         svgElement("rect", {...area, class: "blank"}),

@@ -28,7 +28,7 @@ function usualHeight({x, y, sameScale}, width) {
     if (y.names && x.names)
         return Math.min(width, 200 + 24 * y.names.length);
     if (y.names)
-        return 56 + y.names.length * (y.names.length > 16 ? 11 : 20);
+        return 56 + Math.min(720, y.names.length * (y.names.length > 16 ? 11 : 20));
     return sameScale ? 360 : 240;
 }
 
@@ -77,5 +77,11 @@ document.querySelectorAll(".menu").forEach(menu => {
         drawAll();
     });
 });
+const headings = Array.from(document.querySelectorAll("h2"));
+if (headings.length > 2) {
+    headings.forEach((heading, n) => heading.setAttribute("id", `part-${n + 1}`));
+    document.querySelectorAll("header").forEach(header => header.append(element("nav", {},
+        ...headings.slice(1).map(heading => element("a", {href: `#${heading.id}`}, String(heading.textContent))))));
+}
 window.addEventListener("resize", drawAll);
 drawAll();

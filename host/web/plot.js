@@ -37,7 +37,7 @@
  */
 
 const PLOT_COLOURS = 10;
-const LETTER_PX = 6.4;
+const DOT_REACH_PX = 5;
 const NAME_LETTERS = 16;
 
 /** @param {string} text */
@@ -46,9 +46,19 @@ function shortened(text) {
     return letters.length > NAME_LETTERS ? `${letters.slice(0, NAME_LETTERS - 1).join("")}…` : text;
 }
 
+const ruler = element("canvas", {}).getContext("2d");
+
+/** @param {string} text */
+function textWidth(text) {
+    if (!ruler)
+        return 7 * text.length;
+    ruler.font = "11px system-ui, sans-serif";
+    return ruler.measureText(text).width;
+}
+
 /** @param {string[]} texts */
 function widest(texts) {
-    return LETTER_PX * Math.max(0, ...texts.map(text => shortened(text).length));
+    return Math.ceil(Math.max(0, ...texts.map(text => textWidth(shortened(text)))));
 }
 
 /**
@@ -150,7 +160,7 @@ function plotMarks(marks, {box, toX, toY}) {
         const line = svgElement("path", {d, class: crowded ? "guide faint" : "guide"});
         if (!label || (y === undefined && (left < taken || left < box.left)))
             return [line];
-        const length = LETTER_PX * label.length + 8;
+        const length = textWidth(label) + 8;
         if (y === undefined)
             taken = left + length;
         return [line, svgElement("text", {
@@ -181,7 +191,10 @@ function plotDraw({width, height, x, y, series, marks = [], limit}, frame, groun
             x: Math.min(toX(value), width - widest([text]) / 2), y: box.bottom + 15, "text-anchor": "middle",
         }, text),
     ];
-    const inner = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
+    const inner = {
+        x: box.left - DOT_REACH_PX, y: box.top, width: box.right - box.left + 2 * DOT_REACH_PX,
+        height: box.bottom - box.top,
+    };
 
     return svgElement(
         "svg", {

@@ -23,7 +23,7 @@ def test_two_stations_for_forty_seconds_across_midnight(tmp_path):
     delays = np.round(1270839 + np.random.default_rng(2).normal(0, 8, 40), 3)
     results.write("tdoa", TDOA, times, lambda n, *_: (delays[n], 10 + n / 10, 0))
     page = results.report()
-    assert page.verdict == "There is no orbit. Both stations are working."
+    assert page.verdict == "These measurements have no orbit. Both stations are working."
     assert "position" in kinds(page, "no orbit")[0]
     assert page.facts["Measured over"] == "40 s"
     x, y = page.plot("TDOA").series(f"birch − ash: {np.median(delays) / 1000:.3f} µs")

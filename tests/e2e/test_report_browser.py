@@ -103,7 +103,7 @@ def test_the_pointer_reads_and_zooms(browser, tmp_path):
     results.write_tdoa(START + np.arange(40), lambda n, a, b, row: (100 * (n == 25), 9, 0))
     show(browser, results, "seconds")
     figure = """Array.from(document.querySelectorAll("figure"))
-        .find(figure => figure.firstChild.textContent === "TDOA")"""
+        .find(figure => figure.firstChild.textContent === "TDOA by baseline")"""
     x, y = browser.evaluate(f"""{figure}.scrollIntoView();
         const dots = {figure}.querySelector("path.dots").getBoundingClientRect();
         [dots.left + dots.width * 25 / 39, dots.top]""")

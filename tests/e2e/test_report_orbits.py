@@ -105,7 +105,7 @@ def test_verdict_and_biases(fitted):
     page = fitted.report()
     latest = rows(fitted.out / "orbits.csv")[-1]
     error = np.linalg.norm([float(latest[f"sigma_{axis}_m"]) for axis in "rtn"])
-    assert page.verdict == (f"The orbit of 2016-06-15 is good to {error:.0f} m. "
+    assert page.verdict == (f"The orbit of 2016-06-15 is good to {error:.0f} m (1σ). "
                             "All 5 stations are working.")
     size = number(page.findings[0].split("1 burn; the last was ")[1].split()[0])
     assert len(page.findings) == 1 and size == pytest.approx(1.5, abs=0.02)
@@ -152,7 +152,7 @@ def test_positions_stand_in_for_an_orbit(copy):
     (copy.out / "orbits.csv").unlink()
     geotdoa("locate", copy.settings, "-o", copy.out)
     page = copy.report()
-    assert page.verdict.startswith("There is no orbit.")
+    assert page.verdict.startswith("These measurements have no orbit.")
     wanted = [np.degrees(np.arctan2(float(row["y_m"]), float(row["x_m"])))
               for row in rows(copy.out / "positions/2016-06-15.csv")]
     assert page.plot("Track").series()[0] == pytest.approx(wanted, abs=1e-5)

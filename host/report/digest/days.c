@@ -15,7 +15,7 @@
 #include "host/pipeline/tdoa_table.h"
 #include "host/report/digest/digest_file.h"
 
-enum { DAYS_A_CORE = 4, MOST_DAYS_AT_ONCE = 32 };
+enum { DAYS_A_CORE = 4, MOST_DAYS_AT_ONCE = 32, MOST_BYTES_AT_ONCE = 200 << 20 };
 
 const char *const day_part_folders[DAY_PARTS] = {TDOA_FOLDER, AVERAGES_FOLDER, RESIDUALS_FOLDER,
                                                  ORBITS_FOLDER, SKIPPED_FOLDER};
@@ -147,12 +147,15 @@ static bool make_room(struct reading *reading, struct error *error)
     reading->digests = array_create(room, sizeof *reading->digests, error);
     if (!reading->digests)
         return false;
-    reading->room = room;
-    for (size_t i = 0; i < room * SUMS_TABLES; i++) {
-        struct sums **sums = &reading->digests[i / SUMS_TABLES].sums[i % SUMS_TABLES];
-        *sums = sums_create(request->layout, request->grid ? *request->grid : hourly, error);
-        if (!*sums)
-            return false;
+    for (size_t bytes = 0; reading->room < room && bytes < MOST_BYTES_AT_ONCE;) {
+        struct sums **sums = reading->digests[reading->room++].sums;
+        for (int table = 0; table < SUMS_TABLES; table++) {
+            sums[table] =
+                sums_create(request->layout, request->grid ? *request->grid : hourly, error);
+            if (!sums[table])
+                return false;
+            bytes += sums[table]->size;
+        }
     }
     return true;
 }

@@ -73,16 +73,16 @@ static void draw_tdoa(struct sketch *sketch, const struct overview *overview,
     }
     char caption[512];
     snprintf(caption, sizeof caption,
-             "The lowest and highest %s in each %s, less the median that the legend gives. The "
+             "The lowest and highest %s in each %s, less their median, which is in the legend. The "
              "satellite's motion makes a smooth daily swing; a jump in one station's baselines is "
              "that station's clock.",
-             view->any_averages ? "average" : "usable second",
-             words_duration(view->grid.step_s).text);
-    sketch_draw_bulk(sketch, (struct plot){.title = close_up ? "TDOA on the last day" : "TDOA",
-                                           .caption = caption,
-                                           .height_px = 280,
-                                           .x = time_axis(view),
-                                           .y.label = "TDOA less its median, ns"});
+             view->any_averages ? "average" : "delay", words_period(view->grid.step_s).text);
+    sketch_draw_bulk(sketch,
+                     (struct plot){.title = close_up ? "TDOA on the last day" : "TDOA by baseline",
+                                   .caption = caption,
+                                   .height_px = 280,
+                                   .x = time_axis(view),
+                                   .y.label = "TDOA less its median, ns"});
 }
 
 static void draw_q(struct sketch *sketch, const struct overview *overview,
@@ -103,7 +103,7 @@ static void draw_q(struct sketch *sketch, const struct overview *overview,
     sketch_mark(sketch, (struct plot_mark){PLOT_AT_Y, .y = overview->network->average.min_q,
                                            .label = "min_q"});
     sketch_draw(sketch,
-                (struct plot){.title = "Q",
+                (struct plot){.title = "Q by baseline",
                               .caption = "The mean height of the correlation peak over the "
                                          "noise. Noise alone gives about 2.2, and seconds "
                                          "under the dashed line are not used. Rain shows as "
@@ -131,7 +131,7 @@ static void draw_residuals(struct sketch *sketch, const struct overview *overvie
         "Measured minus computed: the lowest and highest in each %s, of the averages that the "
         "orbits used. An even band about zero is noise; waves in it are clock wander, or motion "
         "that the orbit misses.",
-        words_duration(view->grid.step_s).text);
+        words_period(view->grid.step_s).text);
     sketch_draw_bulk(sketch, (struct plot){.title = view == &overview->close_up
                                                         ? "Residuals on the last day"
                                                         : "Residuals",

@@ -41,7 +41,7 @@ static void draw_group(struct sketch *sketch, const struct overview *overview,
         "The sum of the %s round three stations: the lowest and highest in each %s. The clocks "
         "and the orbit cancel, so this is the correlator's own error, and an offset means a "
         "false peak or a wrong sample rate.",
-        view->any_averages ? "averages" : "delays", words_duration(view->grid.step_s).text);
+        view->any_averages ? "averages" : "delays", words_period(view->grid.step_s).text);
     sketch_draw_bulk(sketch,
                      (struct plot){.title = "Triangle closure",
                                    .caption = caption,

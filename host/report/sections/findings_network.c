@@ -37,7 +37,7 @@ static void find_ill_health(struct findings *findings, const struct overview *ov
                      words_time(day.last_good_s).text);
     else if (health == HEALTH_NO_PEAK)
         findings_add(findings, PAGE_BAD, kind,
-                     "%s recorded on %s, but only %.0f%% of its seconds are usable (mean Q %.1f; "
+                     "%s recorded on %s, but %.0f%% of its seconds are usable (mean Q %.1f; "
                      "noise gives about 2.2).%s",
                      name, date.text, 100 * day.good_share, day.best_rating,
                      day.best_rating < overview->network->average.min_q

@@ -136,12 +136,8 @@ static void draw_biases(struct sketch *sketch, const struct overview *overview,
                 (struct plot){"Biases", caption, .x = days_axis(history), .y.label = "bias, ns"});
 }
 
-void section_orbit_errors(struct sketch *sketch, const struct overview *overview)
+static void draw_days(struct sketch *sketch, const struct history *history)
 {
-    const struct history *history = &overview->history;
-    if (history->day_count == 0)
-        return;
-    page_section(sketch->page, "Errors of the orbits");
     draw_distances(
         sketch, history, false,
         (struct plot){"Stated error",
@@ -159,6 +155,16 @@ void section_orbit_errors(struct sketch *sketch, const struct overview *overview
                 : "The distance between the orbits of neighbouring days, at the midnight "
                   "where they meet. Errors that both share, as from the delays, do not show.",
             .y.label = "distance, m"});
+}
+
+void section_orbit_errors(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history *history = &overview->history;
+    if (history->day_count == 0)
+        return;
+    page_section(sketch->page, "Errors of the orbits");
+    if (history->day_count > 1)
+        draw_days(sketch, history);
     if (history->most_overlap_hours == 0)
         page_paragraph(sketch->page, "Overlaps need the orbits of two neighbouring days.");
     struct grouping grouping = {"Biases of", overview->layout.stations, has_bias, name_station,

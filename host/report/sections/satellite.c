@@ -170,10 +170,11 @@ static void draw_element(struct sketch *sketch, const struct overview *overview,
                                     PLOT_AT_X, sums_time_s(burn->time),
                                     .label = is_detailed(history) ? direction_of(burn) : NULL});
     }
+    const char *sampling =
+        element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];
-    snprintf(caption, sizeof caption, "%s %s%s",
-             is_detailed(history) ? "Every 15 minutes." : "Daily means.", texts[element].caption,
-             sketch->mark_count ? " Upright lines are burns." : "");
+    snprintf(caption, sizeof caption, "%s %s%s", is_detailed(history) ? sampling : "Daily means.",
+             texts[element].caption, sketch->mark_count ? " Upright lines are burns." : "");
     sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = true,
                                       .height_px = element == LONGITUDE ? 320 : 220,
                                       .x = {SKETCH_TIME_LABEL, PLOT_TIME},

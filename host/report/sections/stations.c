@@ -80,7 +80,7 @@ void section_stations(struct sketch *sketch, const struct overview *overview)
     snprintf(caption, sizeof caption,
              "The share of each %s in which the station's best baseline gave a usable delay. A gap "
              "in one row is that station's; a gap in all is the network's, or the transponder's.",
-             words_duration(overview->whole.grid.step_s).text);
+             words_period(overview->whole.grid.step_s).text);
     draw_rows(sketch, overview, true, (struct plot_heat){.colours = {"coverage, %", .fixed = true}},
               (struct plot){.title = "Coverage by station", .caption = caption});
     if (view_has_rows(overview->whole.tables[SUMS_TDOA]))

@@ -13,11 +13,12 @@ static void put_banner(struct page *page, const struct overview *overview,
                        const struct findings *findings)
 {
     const struct history_day *latest = history_latest(&overview->history);
-    char orbit[256] = "There is no orbit.", stations[512] = "";
+    char orbit[256] = "These measurements have no orbit.", stations[512] = "";
     if (latest)
-        snprintf(orbit, sizeof orbit, "The orbit of %s is %s%s.", utc_format_day(latest->day).text,
-                 latest->poor ? "poor" : "good to ",
-                 latest->poor ? "" : words_length(vec3_norm(latest->sigma_rtn_m)).text);
+        snprintf(orbit, sizeof orbit, "The orbit of %s is %s%s%s.",
+                 utc_format_day(latest->day).text, latest->poor ? "poor" : "good to ",
+                 latest->poor ? "" : words_length(vec3_norm(latest->sigma_rtn_m)).text,
+                 latest->poor ? "" : " (1σ)");
 
     size_t count = overview->layout.stations, dead = 0, last_dead = 0;
     for (size_t i = 0; overview->counts.measured > 0 && i < count; i++) {

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/time/utc.h"
 
@@ -46,6 +47,18 @@ struct words words_duration(double seconds)
         return with_unit(seconds / 60, 0, " min");
     return seconds < 2 * UTC_DAY_S ? with_unit(seconds / 3600, 0, " h")
                                    : with_unit(seconds / UTC_DAY_S, 0, " days");
+}
+
+struct words words_period(double seconds)
+{
+    static const struct {
+        double seconds;
+        struct words words;
+    } units[] = {{1, {"second"}}, {60, {"minute"}}, {3600, {"hour"}}, {UTC_DAY_S, {"day"}}};
+    for (size_t i = 0; i < ARRAY_LENGTH(units); i++)
+        if (seconds == units[i].seconds)
+            return units[i].words;
+    return words_duration(seconds);
 }
 
 struct words words_length(double metres)

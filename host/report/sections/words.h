@@ -12,6 +12,8 @@ struct words words_number(double value, int decimals);
 struct words words_count(double count, const char *noun);
 /* "40 s", "2 min", "6 h", "3 days" */
 struct words words_duration(double seconds);
+/* What follows "each": "second", "2 min", "hour", "day" */
+struct words words_period(double seconds);
 /* "2.1 m", "372 m", "12.3 km" */
 struct words words_length(double metres);
 /* "13.0021° E" */
