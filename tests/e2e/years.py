@@ -9,9 +9,9 @@ DAYS = [f"2016-06-{day}" for day in range(11, 16)]
 
 def simulate_days(folder):
     settings = changed_settings(EXAMPLE, folder / "four.ini", {
-        "station rivne": None, "orbit": {"arc_days": 3, "find_burns": "no", "predict_days": 1}})
+        "station mukacheve": None, "orbit": {"arc_days": 3, "find_burns": "no", "predict_days": 1}})
     geotdoa("simulate", settings, "-o", folder / "sim", "--from", DAYS[0], "--to", DAYS[-1],
-            "--duty", "3/7200")
+            "--duty", "3/7200", "--jitter-ns", 0, "--esn0", 20)
     return folder / "sim"
 
 
