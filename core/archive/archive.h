@@ -58,6 +58,8 @@ bool archive_needs_rate_ratio(const struct archive *archive);
 struct archive_index *archive_index_create(const struct archive *archive, int32_t day,
                                            int32_t first, int32_t last, struct error *error);
 void archive_index_destroy(struct archive_index **index);
+/* How many of its frames, repeats included, are before that second. */
+size_t archive_index_find(const struct archive_index *index, int32_t second);
 /* The first second from `second` on that may have a frame, or -1. */
 int32_t archive_index_next(const struct archive_index *index, int32_t second);
 

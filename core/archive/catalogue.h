@@ -52,7 +52,5 @@ struct archive_index {
 
 /* Whether frames with this tag belong to the transponder that was chosen. */
 bool archive_wants_tag(const struct archive *archive, const char *tag);
-/* The first entry that is not before that second. */
-size_t archive_index_find(const struct archive_index *index, int32_t second);
 
 #endif

@@ -146,6 +146,8 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     if (!holding)
         return false;
     holding->frames++;
+    const struct format *format = format_list[file->format];
+    holding->is_cut |= format != &format_zip && format != &format_frame_log;
     if (!taking->warned_misnamed && surveyed_file_is_misnamed(file, piece->slot)) {
         surveyed_file_warn_misnamed(file, taking->inventory->options.notes);
         taking->warned_misnamed = true;
@@ -301,6 +303,7 @@ struct inventory_day inventory_of_day(const struct inventory *inventory, int32_t
     for (size_t i = find_day(inventory, day), end = find_day(inventory, day + 1); i < end; i++) {
         const struct holding *holding = &inventory->holdings[i];
         sum.held = true;
+        sum.is_cut |= holding->is_cut;
         sum.stamp += holding->stamp;
         if (is_in_span(inventory, holding) &&
             name_suits_transponder(holding->tag, inventory->options.transponder))

@@ -18,6 +18,7 @@ bool inventory_days(const struct inventory *inventory, struct day_set *days, str
 
 struct inventory_day {
     bool held;
+    bool is_cut;     /* some of its frames are cut from a continuous recording */
     uint64_t stamp;  /* changes with any file that bears on the day */
     uint64_t frames; /* about how many are wanted, for a progress bar */
 };

@@ -31,7 +31,7 @@ static char *read_numbers(char *line, const char *word, uint64_t numbers[], size
 static bool recall_line(struct inventory *inventory, char *line, int32_t *shelf_day, bool *sound,
                         struct error *error)
 {
-    uint64_t numbers[4];
+    uint64_t numbers[5];
     if (read_numbers(line, "shelf", numbers, 2) && numbers[0] <= INT32_MAX) {
         *shelf_day = (int32_t)numbers[0];
         struct shelf *shelf = inventory_shelf(inventory, *shelf_day, error);
@@ -39,13 +39,13 @@ static bool recall_line(struct inventory *inventory, char *line, int32_t *shelf_
             shelf->kept_stamp = numbers[1];
         return shelf != NULL;
     }
-    char *tag = read_numbers(line, "holds", numbers, 4);
+    char *tag = read_numbers(line, "holds", numbers, 5);
     *sound = tag && *shelf_day != NO_SHELF && numbers[0] <= numbers[1] && numbers[1] < 1ULL << 40;
-    return !*sound ||
-           inventory_add_holding(inventory,
-                                 (struct holding){*shelf_day, (int64_t)numbers[0],
-                                                  (int64_t)numbers[1], numbers[2], numbers[3], tag},
-                                 error);
+    return !*sound || inventory_add_holding(inventory,
+                                            (struct holding){*shelf_day, (int64_t)numbers[0],
+                                                             (int64_t)numbers[1], numbers[2],
+                                                             numbers[3], numbers[4] != 0, tag},
+                                            error);
 }
 
 bool inventory_recall(struct inventory *inventory, const char *path, struct error *error)
@@ -90,9 +90,9 @@ static void write_shelves(const struct inventory *inventory, const struct holdin
         fprintf(stream, "shelf %" PRIx32 " %" PRIx64 "\n", (uint32_t)shelf->day, shelf->kept_stamp);
         for (; holdings < end && holdings->shelf <= shelf->day; holdings++)
             if (holdings->shelf == shelf->day)
-                fprintf(stream, "holds %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIx64 " %s\n",
+                fprintf(stream, "holds %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIx64 " %d %s\n",
                         (uint64_t)holdings->first, (uint64_t)holdings->last, holdings->stamp,
-                        holdings->frames, holdings->tag);
+                        holdings->frames, holdings->is_cut, holdings->tag);
     }
     fputs(LAST_LINE, stream);
 }

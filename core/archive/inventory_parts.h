@@ -19,6 +19,7 @@ struct holding {
     int32_t shelf;
     int64_t first, last; /* slots */
     uint64_t stamp, frames;
+    bool is_cut;
     char *tag;
 };
 

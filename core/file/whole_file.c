@@ -1,5 +1,6 @@
 #include "core/file/whole_file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -11,6 +12,8 @@
 #include "core/file/path.h"
 #include "core/text/text.h"
 
+#define DRAFT_START ".draft-"
+
 /* The draft has no name until it is whole, so a killed run leaves nothing. A file system that
  * cannot do that (NFS) gets a hidden name from the start. */
 struct whole_file {
@@ -20,13 +23,20 @@ struct whole_file {
     char buffer[1 << 16];
 };
 
+/* A draft is locked before its first byte, and for as long as its writer lives. */
+static bool try_lock(int descriptor)
+{
+    return fcntl(descriptor, F_OFD_SETLK,
+                 &(struct flock){.l_type = F_WRLCK, .l_whence = SEEK_SET}) == 0;
+}
+
 static bool open_draft(struct whole_file *file, const char *folder, struct error *error)
 {
     /* Random, since machines that share a folder do not share process numbers. */
     unsigned long long tag;
     if (getentropy(&tag, sizeof tag) != 0)
         return FAIL_SYSTEM(error, "cannot name a draft of %s", file->path);
-    file->draft_path = path_format(error, "%s/.draft-%016llx", folder, tag);
+    file->draft_path = path_format(error, "%s/" DRAFT_START "%016llx", folder, tag);
     if (!file->draft_path)
         return false;
     int descriptor = -1;
@@ -43,6 +53,7 @@ static bool open_draft(struct whole_file *file, const char *folder, struct error
             close(descriptor);
         return false;
     }
+    try_lock(descriptor); /* where that fails, no sweep gets the lock either */
     setvbuf(file->stream, file->buffer, _IOFBF, sizeof file->buffer);
     return true;
 }
@@ -133,4 +144,22 @@ void whole_file_destroy(struct whole_file **file)
     free((*file)->path);
     free(*file);
     *file = NULL;
+}
+
+void whole_file_sweep(const char *folder)
+{
+    DIR *entries = opendir(folder);
+    for (struct dirent *entry; entries && (entry = readdir(entries));) {
+        int descriptor =
+            strncmp(entry->d_name, DRAFT_START, strlen(DRAFT_START)) == 0
+                ? openat(dirfd(entries), entry->d_name, O_RDWR | O_CLOEXEC | O_NOFOLLOW)
+                : -1;
+        if (descriptor < 0)
+            continue;
+        if (lseek(descriptor, 0, SEEK_END) > 0 && try_lock(descriptor))
+            unlinkat(dirfd(entries), entry->d_name, 0);
+        close(descriptor);
+    }
+    if (entries)
+        closedir(entries);
 }

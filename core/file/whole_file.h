@@ -15,6 +15,8 @@ bool whole_file_commit(struct whole_file *file, struct error *error);
 bool whole_file_commit_if_new(struct whole_file *file, struct error *error);
 /* Discards the file unless it was committed. */
 void whole_file_destroy(struct whole_file **file);
+/* Removes the drafts that killed runs left in the folder, as they do on NFS. */
+void whole_file_sweep(const char *folder);
 
 /* Waits for the lock file at `path`, making it and its folders; excludes threads and processes. */
 struct file_lock *file_lock_take(const char *path, struct error *error);

@@ -2,6 +2,7 @@
 
 #include "host/pipeline/preflight.h"
 #include "host/pipeline/report_update.h"
+#include "host/pipeline/result_folders.h"
 #include "host/report/stage.h"
 
 enum { CORRELATE, AVERAGE, LOCATE, ORBIT, REPORT, STAGES };
@@ -63,6 +64,8 @@ bool process_run(const struct job *job, enum process_part part, struct stage_sum
     struct job own = *job;
     own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     own.is_part = part != PROCESS_ALL;
+    if (!job->agenda && !own.is_part)
+        result_folders_sweep(job->out_dir);
     struct stage_summary summaries[STAGES] = {{0}};
     bool done = run_stages(&own, part, summaries, error);
     for (size_t i = 0; i < STAGES; i++)

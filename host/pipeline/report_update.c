@@ -1,22 +1,14 @@
 #include "host/pipeline/report_update.h"
 
-#include "host/pipeline/bin_reader.h"
-#include "host/pipeline/correlate/skipped.h"
-#include "host/pipeline/orbit/biases_table.h"
-#include "host/pipeline/orbit/day_results.h"
-#include "host/pipeline/orbit/residuals.h"
+#include "host/pipeline/result_folders.h"
 #include "host/pipeline/resume/checksum.h"
 #include "host/pipeline/resume/target.h"
-#include "host/pipeline/tdoa_table.h"
 #include "host/report/stage.h"
 
 static void list_inputs(const struct target *target, struct recipe *recipe)
 {
     static const char *const keys[] = {
         "satellite.", "correlator.baselines", "average.", "orbit.", "output.", NULL};
-    static const char *const folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER, AVERAGES_FOLDER,
-                                          POSITIONS_FOLDER, ORBITS_FOLDER,  RESIDUALS_FOLDER,
-                                          BIASES_FOLDER};
     const struct job *job = target->job;
     const struct network *network = job->network;
     if (job->agenda && job->agenda->count > 0)
@@ -27,8 +19,8 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
         recipe_add_place(recipe, &network->stations[i], job->span.from.day, job->span.to.day);
     if (network->orbit.eop)
         recipe_add(recipe, checksum_of_file(network->orbit.eop).text, "orbit.eop");
-    for (size_t i = 0; i < ARRAY_LENGTH(folders); i++)
-        recipe_add_folder(recipe, job, folders[i]);
+    for (const char *const *folder = result_folders; *folder; folder++)
+        recipe_add_folder(recipe, job, *folder);
     recipe_add_file(recipe, job, "orbits.csv");
     recipe_add_file(recipe, job, "manoeuvres.csv");
 }

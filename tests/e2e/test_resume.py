@@ -1,4 +1,5 @@
 """`process` does only what is out of date, and always ends with the bytes of a fresh run."""
+import fcntl
 import os
 import random
 import resource
@@ -10,10 +11,11 @@ import time
 import pytest
 
 from definition import files
-from harness import PROGRAM, SOURCE, geotdoa, rows
+from harness import PROGRAM, SOURCE, data, geotdoa, rows
 from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
 
 FOLDERS = ("tdoa", "averages", "positions", "residuals")
+STORED = SOURCE / "tests/e2e/formats/resume-1"
 NOTHING = "nothing to do: all is up to date\n"
 
 
@@ -100,10 +102,14 @@ def test_a_changed_zip_redoes_its_day_and_the_arcs_that_touch_it(run, change):
 
 def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
     path = zip_of(run.sim, "kharkiv", DAYS[4])
+    whole = files(run.out, "tdoa")
     moved = path.rename(zip_of(run.sim, "kharkiv", DAYS[0]).with_name("20150101_000000.zip"))
     assert run.redone()["tdoa"] == DAYS[4:] and "days from the time in its name" in run.said
     moved.write_bytes(moved.read_bytes()[:-100])
+    # An inventory of format 1 tells a short run of that file.
+    shutil.copy(STORED / "inventory.txt", run.out / "state/inventory/kharkiv.txt")
     assert run.redone("--from", DAYS[4])["tdoa"] == DAYS[4:]
+    assert files(run.out, "tdoa") == whole
 
 
 @pytest.mark.parametrize("setting, expected", [
@@ -115,10 +121,11 @@ def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
     ("orbit.bias_sigma_ns=7", expect(residuals=DAYS)),
     ("satellite.name=Hot Bird", expect(residuals=DAYS)),
     ("orbit.predict_days=2", expect()),
+    ("station.kharkiv.pps_offset_us=9", expect()),
     ("service.wait_s=9", expect())])
 def test_a_setting_redoes_only_the_stages_and_days_that_use_it(run, setting, expected):
     assert run.redone("--set", setting) == expected
-    assert (setting.split("=")[0] in run.foretold) == (not setting.startswith("service"))
+    assert (setting.split("=")[0] in run.foretold) == (not setting.endswith("=9"))
     assert run.is_as_fresh("--set", setting)
 
 
@@ -260,6 +267,24 @@ def test_writes_that_fail_leave_whole_files_and_the_rerun_gives_the_same_bytes(r
     assert results(run.out) == whole
 
 
+def test_only_the_drafts_of_dead_runs_are_removed(run):
+    dead, live = (run.out / f"tdoa/.draft-{name}" for name in ("1", "2"))
+    dead.write_text("time,sta")
+    with open(live, "w", encoding="ascii") as writer:
+        fcntl.lockf(writer, fcntl.LOCK_EX)
+        print("time,sta", file=writer, flush=True)
+        run.call()
+    assert live.exists() and not dead.exists()
+
+
+def test_a_continuous_recording_is_cut_anew_when_its_cut_changes(tmp_path):
+    call = ("process", data("kiwi-dcf77-2017-11/network.ini"), "-o", tmp_path)
+    geotdoa(*call)
+    station = rows(tmp_path / "tdoa")[0]["station"]
+    for key in ("correlator.samples=11000", f"station.{station}.pps_offset_us=50"):
+        assert f": {key.split('=')[0]} changed" in geotdoa(*call, "--dry-run", "--set", key).stdout
+
+
 def test_runs_on_one_folder_at_once_do_not_corrupt_it(run, done):
     shutil.rmtree(run.out)
     children = [start(run), start(run), start(run, "--set", "correlator.window=8000")]
@@ -268,10 +293,9 @@ def test_runs_on_one_folder_at_once_do_not_corrupt_it(run, done):
     assert results(run.out) == results(done / "out")
 
 
-def test_receipts_and_inventories_of_format_1_are_read(tmp_path):
+def test_a_receipt_of_format_1_is_read(tmp_path):
     """The stored receipt vouches for a table whose recordings are gone, at a delay of 3 m."""
-    stored = SOURCE / "tests/e2e/formats/resume-1"
-    folder = copy(stored, tmp_path / "stored")
+    folder = copy(STORED, tmp_path / "stored")
     for station in "ab":
         (folder / station).mkdir()
     call = ("correlate", folder / "network.ini", "-o", folder / "out", "--dry-run")

@@ -42,7 +42,8 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
 bool supply_take(struct supply *supply, const struct job *job, struct tally *tally,
                  struct error *error)
 {
-    static const char *const keys[] = {"correlator.", "satellite.transponder", NULL};
+    static const char *const keys[] = {"-correlator.samples", "correlator.",
+                                       "satellite.transponder", NULL};
     size_t count = job->network->station_count;
     supply->job = job;
     supply->stations = array_create(count, sizeof *supply->stations, error);
@@ -118,13 +119,6 @@ static bool is_placed_by_geometry(const struct dated *offset, int32_t day)
     return automatic;
 }
 
-static void add_number(struct recipe *recipe, double value, const char *section, const char *key)
-{
-    char text[32];
-    snprintf(text, sizeof text, "%.17g", value);
-    recipe_add(recipe, isnan(value) ? "" : text, "%s.%s", section, key);
-}
-
 void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe *recipe)
 {
     const struct network *network = supply->job->network;
@@ -134,19 +128,22 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
     recipe_add_dated(recipe, &settings->offset, day, day, 0, NULL, "correlator.offset");
     bool by_geometry = is_placed_by_geometry(&settings->offset, day);
     if (by_geometry)
-        add_number(recipe, network->satellite.longitude_deg, "satellite", "longitude_deg");
+        recipe_add_number(recipe, network->satellite.longitude_deg, NULL,
+                          "satellite.longitude_deg");
     uint64_t order = 0;
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
         struct inventory_day held = inventory_of_day(supply->stations[i].inventory, day);
         if (!held.held)
             continue;
+        if (held.is_cut) {
+            recipe_add_number(recipe, settings->samples, NULL, "correlator.samples");
+            recipe_add_number(recipe, station->pps_offset_us, station, "pps_offset_us");
+        }
         char text[320];
         snprintf(text, sizeof text, "the recordings of %s", station->name);
         recipe_add_stamp(recipe, held.stamp, text);
         order = stamp_mix(order, text_hash(station->name));
-        snprintf(text, sizeof text, "station.%s", station->name);
-        add_number(recipe, station->pps_offset_us, text, "pps_offset_us");
         recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
         recipe_add_dated(recipe, &station->invert, day, day, 0, station, "invert");
         if (!by_geometry)

@@ -103,35 +103,38 @@ void recipe_add_settings(struct recipe *recipe, const struct network *network,
     free(text);
 }
 
-struct number_text {
-    char text[NUMBER_TEXT_SIZE + 1];
-};
-
-static struct number_text format_value(double value, double step)
+void recipe_add_number(struct recipe *recipe, double value, const struct station *station,
+                       const char *key)
 {
-    struct number_text out;
-    snprintf(out.text, sizeof out.text, "%.17g",
-             isnan(value) ? NAN : (step > 0 ? step * rint(value / step) : value) + 0.0);
-    return out;
+    char text[NUMBER_TEXT_SIZE + 1] = "none";
+    if (!isnan(value))
+        *number_put_exact(text, value) = '\0';
+    if (station)
+        recipe_add(recipe, text, "station.%s.%s", station->name, key);
+    else
+        recipe_add(recipe, text, "%s", key);
+}
+
+static double in_steps(double value, double step)
+{
+    return step > 0 ? step * rint(value / step) : value;
 }
 
 void recipe_add_dated(struct recipe *recipe, const struct dated *dated, int32_t first, int32_t last,
                       double step, const struct station *station, const char *key)
 {
-    char name[NAME_SIZE];
-    snprintf(name, sizeof name, "%s%s%s%s", station ? "station." : "", station ? station->name : "",
-             station ? "." : "", key);
     struct utc start = {first, 0};
-    struct number_text held = format_value(dated_at(dated, start), step);
-    recipe_add(recipe, held.text, "%s", name);
+    double held = in_steps(dated_at(dated, start), step);
+    recipe_add_number(recipe, held, station, key);
     for (size_t i = 1; i < dated->count; i++) {
         const struct dated_step *change = &dated->steps[i];
-        if (utc_compare(change->from, start) <= 0 || change->from.day > last)
+        double value = in_steps(change->value, step);
+        if (utc_compare(change->from, start) <= 0 || change->from.day > last || value == held)
             continue;
-        struct number_text next = format_value(change->value, step);
-        if (strcmp(next.text, held.text) != 0)
-            recipe_add(recipe, next.text, "%s at %s", name, utc_format_short(change->from).text);
-        held = next;
+        char name[128];
+        snprintf(name, sizeof name, "%s at %s", key, utc_format_short(change->from).text);
+        recipe_add_number(recipe, value, station, name);
+        held = value;
     }
 }
 

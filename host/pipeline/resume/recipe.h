@@ -28,8 +28,11 @@ void recipe_add_all(struct recipe *recipe, const struct recipe *from);
  * `wanted` ends with NULL. Slow: make it once, and copy it. */
 void recipe_add_settings(struct recipe *recipe, const struct network *network,
                          const char *const wanted[]);
-/* The values in force from day `first` to day `last`, in multiples of `step` unless that is 0.
- * `station` is NULL for a key of another section. */
+/* `station` is NULL for a key of another section. */
+void recipe_add_number(struct recipe *recipe, double value, const struct station *station,
+                       const char *key);
+/* The same for the values in force from day `first` to day `last`, in multiples of `step` unless
+ * that is 0. */
 void recipe_add_dated(struct recipe *recipe, const struct dated *dated, int32_t first, int32_t last,
                       double step, const struct station *station, const char *key);
 void recipe_add_place(struct recipe *recipe, const struct station *station, int32_t first,
