@@ -15,10 +15,13 @@ def struct(*fields: tuple[Any, ...]) -> np.dtype[np.void]:
 
 
 ERROR = struct(("text", "S512"))
+CORRELATOR_OPTIONS = struct(("device", np.uintp), ("interpolation", "u4"), ("method", "u4"),
+                            ("carrier_search_hz", "f8"))
 FRAME = struct(("samples", np.uintp), ("count", np.uintp), ("type", "u4"), ("flags", "u4"),
                ("rate_hz", "f8"), ("start_s", "f8"))
 PAIR = struct(("station", "u4"), ("reference", "u4"), ("offset", "u4"), ("window", "u4"))
-PEAK = struct(("tdoa_ns", "f8"), ("q", "f8"), ("rho", "f8"), ("flags", "u8"))
+PEAK = struct(("tdoa_ns", "f8"), ("q", "f8"), ("rho", "f8"), ("flags", "u8"),
+              ("carrier_hz", "f8"), ("sigma_ns", "f8"))
 STATION = struct(("latitude_deg", "f8"), ("longitude_deg", "f8"), ("height_m", "f8"))
 DELAY = struct(("unix_s", "f8"), ("station", "u4"), ("reference", "u4"), ("tdoa_ns", "f8"),
                ("sigma_ns", "f8"))
@@ -28,6 +31,7 @@ FIT_SUMMARY = struct(("first_unix_s", "f8"), ("last_unix_s", "f8"), ("residual_r
                      ("burn_count", np.uintp), ("doubt", "S200"))
 STATE = struct(("position_m", "f8", 3), ("velocity_m_s", "f8", 3), ("sigma_rtn_m", "f8", 3))
 FLOAT32, IQ = 2, 1
+DIFFERENTIAL, COHERENT = range(2)
 ITRF, EME2000, TEME = range(3)
 
 library = ctypes.CDLL("libgeotdoa.so.0")
@@ -56,9 +60,11 @@ def call(name: str, *arguments: Any) -> None:
 
 
 class Correlator:
-    def __init__(self) -> None:
+    def __init__(self, device: str = "auto", **options: float) -> None:
         self.handle = ctypes.c_void_p()
-        call("correlator_create", None, ctypes.byref(self.handle))
+        name = ctypes.create_string_buffer(device.encode())
+        given = records(CORRELATOR_OPTIONS, 1, device=ctypes.addressof(name), **options)
+        call("correlator_create", given, ctypes.byref(self.handle))
 
     def __del__(self) -> None:
         library.geotdoa_correlator_destroy(self.handle)

@@ -10,7 +10,7 @@ from datetime import datetime
 
 import numpy as np
 
-from libgeotdoa import DELAY, PAIR, STATION, Correlator, Orbit, records
+from libgeotdoa import COHERENT, DELAY, PAIR, STATION, Correlator, Orbit, records
 
 
 def measure_delays() -> None:
@@ -29,6 +29,9 @@ def measure_delays() -> None:
     pairs = records(PAIR, 2, station=[1, 2], reference=0)
     peaks = Correlator().correlate(signals, rate_hz, pairs)
     print("tdoa_ns", *peaks["tdoa_ns"].round(1))
+    peaks = Correlator(method=COHERENT).correlate(signals, rate_hz, pairs)
+    print("coherent_tdoa_ns", *peaks["tdoa_ns"].round(2))
+    print("carrier_hz", *peaks["carrier_hz"].round())
 
 
 def fit_orbit(network_path: str, averages_path: str) -> None:

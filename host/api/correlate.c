@@ -23,6 +23,8 @@ static const struct layout PEAKS = {"peaks", SIZE_THROUGH(struct geotdoa_peak, f
 struct geotdoa_correlator {
     struct correlator *correlator;
     struct correlator_lane *lane;
+    bool coherent;
+    struct coherent_options search;
     float *levelled; /* the frame in hand */
     size_t levelled_capacity;
 };
@@ -31,6 +33,7 @@ struct request {
     struct geotdoa_frame *frames;
     struct geotdoa_pair *pairs;
     size_t frame_count, pair_count;
+    bool coherent;
 };
 
 /* As much of a request as suits the device at once. */
@@ -50,9 +53,11 @@ static bool open_device(struct geotdoa_correlator *self,
         .interpolation = given->interpolation ? given->interpolation : 2,
         .lanes = 1,
     };
-    if (!boundary_within("method", given->method, GEOTDOA_DIFFERENTIAL, GEOTDOA_DIFFERENTIAL,
-                         error))
+    if (!boundary_within("method", given->method, GEOTDOA_DIFFERENTIAL, GEOTDOA_COHERENT, error) ||
+        !boundary_within("carrier_search_hz", given->carrier_search_hz, 0, 1e10, error))
         return FAIL_AT(error, "options");
+    self->coherent = given->method == GEOTDOA_COHERENT;
+    self->search.search_hz = given->carrier_search_hz > 0 ? given->carrier_search_hz : NAN;
     self->correlator = correlator_create(&options, error);
     self->lane = self->correlator ? correlator_lane_create(self->correlator, error) : NULL;
     return self->lane != NULL;
@@ -136,7 +141,10 @@ static bool check_pair(const struct request *request, struct geotdoa_pair *pair,
                           "window %u from offset %u does not fit: it must be 2 samples or more, "
                           "within the reference's %zu, and 2 fewer than the station's %zu at most",
                           pair->window, pair->offset, reference->count, station->count);
-    return fabs(station->rate_hz / reference->rate_hz - 1) <= RATE_TOLERANCE ||
+    if (request->coherent && !(station->flags & reference->flags & GEOTDOA_IQ))
+        return FAIL_USAGE(error, "the coherent method needs I/Q frames");
+    double tolerance = request->coherent ? 1.0 / pair->window : RATE_TOLERANCE;
+    return fabs(station->rate_hz / reference->rate_hz - 1) <= tolerance ||
            FAIL_USAGE(error, "the rates are %.10g and %.10g Hz; resample one", station->rate_hz,
                       reference->rate_hz);
 }
@@ -177,8 +185,8 @@ static bool place_frame(struct geotdoa_correlator *self, const struct request *r
         return true;
     const struct geotdoa_frame *given = &request->frames[index];
     struct frame frame = frame_of(given);
-    enum sample_type type = frame.kind == FRAME_IQ ? SAMPLE_F32 : frame.type;
-    size_t bytes = frame.count * sample_size(type);
+    bool detects = frame.kind == FRAME_IQ && !self->coherent;
+    size_t bytes = detects ? frame.count * sizeof(float) : frame_bytes(&frame);
     size_t at = part->sample_bytes;
     part->sample_bytes +=
         (bytes + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT * CORRELATOR_ALIGNMENT;
@@ -186,16 +194,17 @@ static bool place_frame(struct geotdoa_correlator *self, const struct request *r
     if (!samples || (frame.type == SAMPLE_F32 && !level(self, &frame, error)))
         return false;
     void *place = samples + at;
-    if (frame.kind == FRAME_DETECTED)
+    if (!detects)
         memcpy(place, frame.samples, bytes);
     else if (!detect_iq(&frame, place))
         memset(place, 0, bytes);
     part->frames[part->frame_count++] = (struct correlator_frame){
         .at = at,
         .count = frame.count,
-        .type = type,
+        .type = detects ? SAMPLE_F32 : frame.type,
         .scale = given->flags & GEOTDOA_INVERTED ? -1 : 1,
-        .station = index,
+        .start_s = given->start_s,
+        .rate_hz = given->rate_hz,
     };
     part->places[index] = (uint32_t)part->frame_count;
     return true;
@@ -205,8 +214,12 @@ static struct geotdoa_peak peak_of(const struct request *request, const struct g
                                    const struct correlator_peak *peak)
 {
     if (peak->flags & PEAK_NONE)
-        return (struct geotdoa_peak){
-            .tdoa_ns = NAN, .q = NAN, .rho = NAN, .flags = GEOTDOA_NO_PEAK};
+        return (struct geotdoa_peak){.tdoa_ns = NAN,
+                                     .q = NAN,
+                                     .rho = NAN,
+                                     .flags = GEOTDOA_NO_PEAK,
+                                     .carrier_hz = NAN,
+                                     .sigma_ns = NAN};
     const struct geotdoa_frame *station = &request->frames[pair->station];
     const struct geotdoa_frame *reference = &request->frames[pair->reference];
     /* As in the tables, the window's centre is what is timed. */
@@ -214,10 +227,26 @@ static struct geotdoa_peak peak_of(const struct request *request, const struct g
     double tdoa_s = (peak->lag + half) / station->rate_hz -
                     (pair->offset + half) / reference->rate_hz +
                     (station->start_s - reference->start_s);
-    return (struct geotdoa_peak){.tdoa_ns = tdoa_s * 1e9,
-                                 .q = peak->q,
-                                 .rho = peak->rho,
-                                 .flags = peak->flags & PEAK_NEAR_EDGE ? GEOTDOA_NEAR_EDGE : 0};
+    return (struct geotdoa_peak){
+        .tdoa_ns = tdoa_s * 1e9,
+        .q = peak->q,
+        .rho = peak->rho,
+        .flags = peak->flags & PEAK_NEAR_EDGE ? GEOTDOA_NEAR_EDGE : 0,
+        .carrier_hz = request->coherent ? peak->carrier_hz : NAN,
+        .sigma_ns = request->coherent ? peak->sigma / station->rate_hz * 1e9 : NAN};
+}
+
+/* The part's one pair, as a network of two stations with no past. */
+static bool cohere(struct geotdoa_correlator *self, const struct part *part, struct error *error)
+{
+    struct correlator_pair pair = part->pairs[0];
+    struct correlator_frame frames[2] = {part->frames[pair.reference], part->frames[pair.station]};
+    pair.reference = frames[0].station = 0;
+    pair.station = frames[1].station = 1;
+    struct correlator_batch batch = {
+        .frames = frames, .frame_count = 2, .pairs = &pair, .pair_count = 1};
+    correlator_forget(self->lane);
+    return correlator_cohere(self->lane, &batch, self->search, part->peaks, error);
 }
 
 /* The part holds the request's pairs from `first`, and is left empty. */
@@ -228,7 +257,8 @@ static bool run_part(struct geotdoa_correlator *self, const struct request *requ
                                      .frame_count = part->frame_count,
                                      .pairs = part->pairs,
                                      .pair_count = part->pair_count};
-    if (!correlator_run(self->lane, &batch, part->peaks, error))
+    if (!(self->coherent ? cohere(self, part, error)
+                         : correlator_run(self->lane, &batch, part->peaks, error)))
         return false;
     for (size_t i = 0; i < part->pair_count; i++) {
         const struct geotdoa_pair *pair = &request->pairs[first + i];
@@ -244,6 +274,8 @@ static bool run_parts(struct geotdoa_correlator *self, const struct request *req
                       struct geotdoa_peak *peaks, struct error *error)
 {
     struct correlator_limits limits = correlator_batch_limits(self->correlator);
+    if (self->coherent)
+        limits.pairs = 1;
     struct part part = {
         .frames = array_create(2 * limits.pairs, sizeof *part.frames, error),
         .pairs = array_create(limits.pairs, sizeof *part.pairs, error),
@@ -279,7 +311,8 @@ enum geotdoa_status geotdoa_correlate(struct geotdoa_correlator *correlator,
     struct error why = {0};
     if (!correlator)
         return boundary_status(FAIL_USAGE(&why, "correlator is NULL"), &why, error);
-    struct request request = {.frame_count = frame_count, .pair_count = pair_count};
+    struct request request = {
+        .frame_count = frame_count, .pair_count = pair_count, .coherent = correlator->coherent};
     if (boundary_can_give(&PEAKS, peaks, pair_count, &why))
         request.frames = boundary_take(&FRAMES, frames, frame_count, &why);
     if (request.frames)

@@ -42,9 +42,13 @@ struct geotdoa_correlator_options {
     const char *device;     /* "auto" (default), "cpu", "gpu", or a number from `geotdoa devices` */
     uint32_t interpolation; /* a power of two up to 64; default 2 */
     uint32_t method;        /* of enum geotdoa_method */
+    double carrier_search_hz; /* coherent: the largest offset; default 1/16 of the rate */
 };
 
-enum geotdoa_method { GEOTDOA_DIFFERENTIAL = 0 };
+enum geotdoa_method {
+    GEOTDOA_DIFFERENTIAL = 0,
+    GEOTDOA_COHERENT = 1 /* needs I/Q, at rates that differ by under a sample over the window */
+};
 enum geotdoa_sample_type { GEOTDOA_INT8 = 0, GEOTDOA_INT16 = 1, GEOTDOA_FLOAT32 = 2 };
 enum geotdoa_frame_flag {
     GEOTDOA_IQ = 1,      /* a sample is two numbers, I first; otherwise it is a detected signal */
@@ -81,6 +85,9 @@ struct geotdoa_peak {
     double q;       /* the peak's height over the noise; trust it from 3 */
     double rho;     /* the correlation at the peak */
     uint64_t flags; /* of enum geotdoa_peak_flag */
+    /* Coherent only, or else NaN: */
+    double carrier_hz; /* the signal's frequency at the station minus that at the reference */
+    double sigma_ns;   /* the error from noise */
 };
 
 /* `options` may be NULL. */

@@ -197,6 +197,72 @@ static void structs_of_a_later_version_work_unless_they_ask_for_more(void **stat
     assert_true(peaks[0].later == 0 && peaks[1].later == 0);
 }
 
+static void structs_of_the_first_version_are_not_overrun(void **state)
+{
+    struct scene *scene = reset(state);
+    struct {
+        size_t size;
+        double tdoa_ns, q, rho;
+        uint64_t flags;
+    } peaks[3] = {{.size = sizeof *peaks}};
+    struct geotdoa_pair pairs[2] = {scene->pair, scene->pair};
+    pairs[1].station = 2;
+    assert_int_equal(geotdoa_correlate(scene->correlator, scene->frames, FRAMES, pairs, 2,
+                                       (void *)peaks, &scene->error),
+                     GEOTDOA_OK);
+    CHECK_NEAR(peaks[1].tdoa_ns, 14e3, 20);
+    assert_int_equal(peaks[2].size, 0);
+}
+
+/* Frame 1 is 7 samples late and 20 kHz high; frame 2 is that with I and Q swapped. */
+static void the_coherent_method_gives_delay_and_carrier(void **state)
+{
+    static int16_t iq[3][SAMPLES][2];
+    struct scene *scene = reset(state);
+    struct random random = {4};
+    for (size_t n = 0; n < SAMPLES; n++) {
+        double phase = 2 * M_PI * 20e3 * (double)n / RATE_HZ;
+        const int16_t *sent = iq[0][n < STEP ? n : n - STEP];
+        iq[0][n][0] = (int16_t)(1000 * random_normal(&random));
+        iq[0][n][1] = (int16_t)(1000 * random_normal(&random));
+        iq[1][n][0] = iq[2][n][1] = (int16_t)(sent[0] * cos(phase) - sent[1] * sin(phase));
+        iq[1][n][1] = iq[2][n][0] = (int16_t)(sent[0] * sin(phase) + sent[1] * cos(phase));
+    }
+    for (size_t i = 0; i < 3; i++) {
+        scene->frames[i].samples = iq[i];
+        scene->frames[i].type = GEOTDOA_INT16;
+        scene->frames[i].flags = GEOTDOA_IQ | (i == 2 ? GEOTDOA_INVERTED : 0);
+    }
+    struct geotdoa_correlator_options options = {.size = sizeof options,
+                                                 .method = GEOTDOA_COHERENT};
+    struct geotdoa_correlator *differential = scene->correlator;
+    assert_int_equal(geotdoa_correlator_create(&options, &scene->correlator, NULL), GEOTDOA_OK);
+    static const int cases[][3] = {{1, 0, 1}, {0, 1, -1}, {2, 0, 1}, {1, 1, 0}};
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        scene->pair.station = (uint32_t)cases[i][0];
+        scene->pair.reference = (uint32_t)cases[i][1];
+        assert_int_equal(correlate(scene), GEOTDOA_OK);
+        CHECK_NEAR(scene->peak.tdoa_ns, cases[i][2] * 7e3, 20);
+        CHECK_NEAR(scene->peak.carrier_hz, cases[i][2] * 20e3, 20);
+    }
+    /* The smallest that the header allows, and a frame with no signal. */
+    scene->pair = (struct geotdoa_pair){.size = sizeof scene->pair, .station = 1, .window = 2};
+    scene->frames[1].count = 4;
+    assert_int_equal(correlate(scene), GEOTDOA_OK);
+    scene->pair.window = 0;
+    scene->frames[1].count = SAMPLES;
+    memset(iq[1], 0, sizeof iq[1]);
+    assert_int_equal(correlate(scene), GEOTDOA_OK);
+    assert_true(scene->peak.flags & GEOTDOA_NO_PEAK);
+
+    scene->frames[1].rate_hz *= 1.0009;
+    check_refused(scene, correlate(scene), "resample");
+    scene->pair.station = 3;
+    check_refused(scene, correlate(scene), "needs I/Q");
+    geotdoa_correlator_destroy(scene->correlator);
+    scene->correlator = differential;
+}
+
 static void bad_frames_and_pairs_are_refused(void **state)
 {
     REFUSES(correlate, frames[0].size = 0, "frames: size is 0");
@@ -350,6 +416,8 @@ int main(void)
         cmocka_unit_test(a_batch_larger_than_the_device_takes_keeps_its_order),
         cmocka_unit_test(every_type_and_level_gives_the_delay_or_no_peak),
         cmocka_unit_test(structs_of_a_later_version_work_unless_they_ask_for_more),
+        cmocka_unit_test(structs_of_the_first_version_are_not_overrun),
+        cmocka_unit_test(the_coherent_method_gives_delay_and_carrier),
         cmocka_unit_test(bad_frames_and_pairs_are_refused),
         cmocka_unit_test(bad_options_make_no_correlator),
         cmocka_unit_test(bad_stations_and_delays_are_refused),

@@ -98,6 +98,8 @@ def test_the_python_example_is_right_and_agrees_with_the_program(prefix, librari
     found = answers(python(prefix, libraries, "library.py", day / "network.ini",
                            day / "averages/2016-06-12.csv"))
     assert found["tdoa_ns"] == pytest.approx([1234.5, -4321], abs=1)
+    assert found["coherent_tdoa_ns"] == pytest.approx([1234.5, -4321], abs=0.2)
+    assert found["carrier_hz"] == pytest.approx([150e3, -80e3], abs=50)
     assert math.dist(found["itrf_m"], state_at_noon(day / "truth.oem")[:3]) < 50
     assert found["itrf_m"] == pytest.approx(state_at_noon(day)[:3], abs=0.2)
     orbit, = rows(day / "orbits.csv")
