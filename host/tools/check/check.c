@@ -28,7 +28,7 @@ static void destroy(struct survey *survey)
         free(survey->holdings[i].days);
     }
     left_out_release(&survey->left_out);
-    findings_release(&survey->findings);
+    check_findings_release(&survey->findings);
     free(survey->readers);
     free(survey->network.days);
     free(survey->transponder);
@@ -53,7 +53,7 @@ static bool conclude(struct survey *survey, FILE *out, struct stage_summary *sum
     for (size_t i = 0; i < survey->left_out.count; i++)
         if (survey->left_out.groups[i].damaged)
             summary->damaged += survey->left_out.groups[i].count;
-    size_t faults = findings_count(&survey->findings, 0, FIRST_DOUBT);
+    size_t faults = check_findings_count(&survey->findings, 0, FIRST_DOUBT);
     if (faults > 0)
         return FAIL_USAGE(error, "%s: %zu fault%s in the settings%s", survey->job->network->path,
                           faults, faults == 1 ? "" : "s",

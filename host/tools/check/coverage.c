@@ -183,15 +183,15 @@ static void judge_holdings(struct survey *survey)
     for (size_t i = 0; i < survey->count; i++) {
         const struct holding *holding = &survey->holdings[i];
         if (holding->archive && holding->seconds == 0 && survey->network.seconds > 0)
-            findings_add(&survey->findings, DOUBT_EMPTY, i, UNDATED,
-                         "%s holds no usable frame of this span and transponder",
-                         stations[i].archive);
+            check_findings_add(&survey->findings, DOUBT_EMPTY, i, UNDATED,
+                               "%s holds no usable frame of this span and transponder",
+                               stations[i].archive);
         tagged = !tagged && *holding->tag ? holding : tagged;
         if (*holding->tag && !name_suits_transponder(holding->tag, tagged->tag) &&
             !name_suits_transponder(tagged->tag, holding->tag))
-            findings_add(&survey->findings, DOUBT_TRANSPONDER, i, UNDATED,
-                         "it recorded %s, and %s recorded %s", holding->tag,
-                         stations[tagged - survey->holdings].name, tagged->tag);
+            check_findings_add(&survey->findings, DOUBT_TRANSPONDER, i, UNDATED,
+                               "it recorded %s, and %s recorded %s", holding->tag,
+                               stations[tagged - survey->holdings].name, tagged->tag);
     }
 }
 

@@ -8,10 +8,10 @@
 
 enum { LONGEST_TEXT = 2048 };
 
-void findings_add(struct findings *findings, enum finding_kind kind, size_t station, int64_t tick,
-                  const char *format, ...)
+void check_findings_add(struct check_findings *findings, enum finding_kind kind, size_t station,
+                        int64_t tick, const char *format, ...)
 {
-    struct finding *finding = &findings->all[kind][station];
+    struct check_finding *finding = &findings->all[kind][station];
     if (!finding->text) {
         char text[LONGEST_TEXT];
         va_list arguments;
@@ -19,7 +19,7 @@ void findings_add(struct findings *findings, enum finding_kind kind, size_t stat
         vsnprintf(text, sizeof text, format, arguments);
         va_end(arguments);
         struct error ignored;
-        *finding = (struct finding){text_copy(text, &ignored), tick, tick, 1, 0};
+        *finding = (struct check_finding){text_copy(text, &ignored), tick, tick, 1, 0};
         findings->out_of_memory |= !finding->text;
     }
     finding->times++;
@@ -27,8 +27,8 @@ void findings_add(struct findings *findings, enum finding_kind kind, size_t stat
     finding->last = tick > finding->last ? tick : finding->last;
 }
 
-size_t findings_count(const struct findings *findings, enum finding_kind first,
-                      enum finding_kind end)
+size_t check_findings_count(const struct check_findings *findings, enum finding_kind first,
+                            enum finding_kind end)
 {
     size_t count = 0;
     for (enum finding_kind kind = first; kind < end; kind++)
@@ -44,7 +44,8 @@ void check_put_text(const char *text, FILE *out)
     fwrite(printable, 1, (size_t)(text_put_printable(printable, cut) - printable), out);
 }
 
-static void print_one(const struct finding *finding, const char *level, const char *name, FILE *out)
+static void print_one(const struct check_finding *finding, const char *level, const char *name,
+                      FILE *out)
 {
     fprintf(out, "%s: %s", level, name);
     if (finding->first != UNDATED)
@@ -61,12 +62,12 @@ static void print_one(const struct finding *finding, const char *level, const ch
     fputc('\n', out);
 }
 
-void findings_print(const struct findings *findings, const struct network *network, size_t most,
-                    FILE *out)
+void check_findings_print(const struct check_findings *findings, const struct network *network,
+                          size_t most, FILE *out)
 {
     for (enum finding_kind kind = 0; kind < FINDING_KINDS; kind++) {
         const char *level = kind < FIRST_DOUBT ? "fault" : "doubt";
-        const struct finding *all = findings->all[kind];
+        const struct check_finding *all = findings->all[kind];
         if (all[WHOLE_NETWORK].text)
             print_one(&all[WHOLE_NETWORK], level, "the network", out);
         size_t count = 0;
@@ -85,7 +86,7 @@ void findings_print(const struct findings *findings, const struct network *netwo
     }
 }
 
-void findings_release(struct findings *findings)
+void check_findings_release(struct check_findings *findings)
 {
     for (enum finding_kind kind = 0; kind < FINDING_KINDS; kind++)
         for (size_t i = 0; i <= WHOLE_NETWORK; i++)

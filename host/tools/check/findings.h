@@ -30,28 +30,28 @@ enum finding_kind {
 
 enum { WHOLE_NETWORK = LIMIT_STATIONS, UNDATED = -1 };
 
-struct finding {
+struct check_finding {
     char *text;          /* of its first time; NULL if it was never met */
     int64_t first, last; /* seconds since 1970, or UNDATED */
     uint32_t days, times;
 };
 
 /* Starts as zeros. */
-struct findings {
-    struct finding all[FINDING_KINDS][WHOLE_NETWORK + 1];
+struct check_findings {
+    struct check_finding all[FINDING_KINDS][WHOLE_NETWORK + 1];
     bool out_of_memory;
 };
 
 /* A finding's times rise from call to call. */
-void findings_add(struct findings *findings, enum finding_kind kind, size_t station, int64_t tick,
-                  const char *format, ...) PRINTF_LIKE(5, 6);
+void check_findings_add(struct check_findings *findings, enum finding_kind kind, size_t station,
+                        int64_t tick, const char *format, ...) PRINTF_LIKE(5, 6);
 /* Of the kinds from `first` to before `end`. */
-size_t findings_count(const struct findings *findings, enum finding_kind first,
-                      enum finding_kind end);
+size_t check_findings_count(const struct check_findings *findings, enum finding_kind first,
+                            enum finding_kind end);
 /* Beyond `most` findings of a kind, only the stations are named. */
-void findings_print(const struct findings *findings, const struct network *network, size_t most,
-                    FILE *out);
-void findings_release(struct findings *findings);
+void check_findings_print(const struct check_findings *findings, const struct network *network,
+                          size_t most, FILE *out);
+void check_findings_release(struct check_findings *findings);
 
 static inline struct utc tick_time(int64_t tick)
 {

@@ -3,7 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/archive/catalogue.h"
 #include "core/base/array.h"
 
 enum { REPEATS_READ = 10 };

@@ -85,8 +85,9 @@ static bool open_with_commonest(struct survey *survey, struct error *error)
     survey->transponder = commonest ? text_copy(commonest, error) : NULL;
     if (!survey->transponder)
         return false;
-    findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
-                 "%s. This report is of the commonest, %s", refusal.text, survey->transponder);
+    check_findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
+                       "%s. This report is of the commonest, %s", refusal.text,
+                       survey->transponder);
     survey->left_out.apart = survey->options->long_lists;
     return open_all(survey, survey->transponder, survey->job->notes, error);
 }
@@ -125,24 +126,26 @@ bool survey_open(struct survey *survey, struct error *error)
     const struct network *network = survey->job->network;
     for (size_t i = 0; i < survey->count; i++)
         if (access(network->stations[i].archive, R_OK) != 0)
-            findings_add(&survey->findings, FAULT_NO_ARCHIVE, i, UNDATED, "its archive, %s: %s",
-                         network->stations[i].archive, strerror(errno));
+            check_findings_add(&survey->findings, FAULT_NO_ARCHIVE, i, UNDATED,
+                               "its archive, %s: %s", network->stations[i].archive,
+                               strerror(errno));
     if (!open_all(survey, network->satellite.transponder, survey->job->notes, error) &&
         (error->kind != ERROR_USAGE || !open_with_commonest(survey, error)))
         return false;
     for (size_t i = 0; i < survey->count; i++) {
         const struct archive *archive = survey->holdings[i].archive;
         if (archive && !network->stations[i].rate_ratio.given && archive_needs_rate_ratio(archive))
-            findings_add(&survey->findings, DOUBT_RATE_RATIO, i, UNDATED,
-                         "it has no rate_ratio, and an oscilloscope's true rate is not the nominal "
-                         "one (0.97655 of it in the Mykolaiv network)");
+            check_findings_add(
+                &survey->findings, DOUBT_RATE_RATIO, i, UNDATED,
+                "it has no rate_ratio, and an oscilloscope's true rate is not the nominal "
+                "one (0.97655 of it in the Mykolaiv network)");
     }
     if (!list_days(survey, error))
         return false;
     const char *other = survey->frames == 0 ? commonest_transponder(&survey->left_out) : NULL;
     if (other)
-        findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
-                     "no archive holds satellite.transponder = %s; the commonest is %s",
-                     network->satellite.transponder, other);
+        check_findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
+                           "no archive holds satellite.transponder = %s; the commonest is %s",
+                           network->satellite.transponder, other);
     return true;
 }

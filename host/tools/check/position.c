@@ -32,10 +32,11 @@ static void judge_horizon(struct survey *survey, size_t station, int64_t tick,
     geodesy_slot_itrf(slot_deg, slot_m);
     double elevation_deg = geodesy_elevation_rad(given, slot_m) * 180 / M_PI;
     if (elevation_deg < LEAST_ELEVATION_DEG)
-        findings_add(&survey->findings, FAULT_HORIZON, station, tick,
-                     "from latitude %g, longitude %g, a satellite at longitude %g is %.0f degrees "
-                     "below the horizon; north and east are positive",
-                     given.latitude_deg, given.longitude_deg, slot_deg, -elevation_deg);
+        check_findings_add(
+            &survey->findings, FAULT_HORIZON, station, tick,
+            "from latitude %g, longitude %g, a satellite at longitude %g is %.0f degrees "
+            "below the horizon; north and east are positive",
+            given.latitude_deg, given.longitude_deg, slot_deg, -elevation_deg);
 }
 
 void survey_judge_position(struct survey *survey, size_t station, int64_t tick, struct geodetic own)
@@ -50,14 +51,15 @@ void survey_judge_position(struct survey *survey, size_t station, int64_t tick, 
                  own.height_m);
     double apart_m = places_apart_m(given, own);
     if (isnan(apart_m) && !isnan(own.latitude_deg))
-        findings_add(&survey->findings, DOUBT_NO_POSITION, station, UNDATED,
-                     "it has no position, which orbits need; its frames give %s", theirs);
+        check_findings_add(&survey->findings, DOUBT_NO_POSITION, station, UNDATED,
+                           "it has no position, which orbits need; its frames give %s", theirs);
     else if (apart_m > FAR_M && places_apart_m(place_swapped(given), own) < apart_m / 20)
-        findings_add(&survey->findings, FAULT_SWAPPED, station, tick,
-                     "latitude and longitude are swapped; its frames give %s", theirs);
+        check_findings_add(&survey->findings, FAULT_SWAPPED, station, tick,
+                           "latitude and longitude are swapped; its frames give %s", theirs);
     else if (apart_m > NEAR_M)
-        findings_add(&survey->findings, apart_m > FAR_M ? FAULT_FAR : DOUBT_POSITION, station, tick,
-                     "its position is %.1f km from its frames' own, %s", apart_m / 1e3, theirs);
+        check_findings_add(&survey->findings, apart_m > FAR_M ? FAULT_FAR : DOUBT_POSITION, station,
+                           tick, "its position is %.1f km from its frames' own, %s", apart_m / 1e3,
+                           theirs);
     if (survey->geometry && !(apart_m > FAR_M))
         judge_horizon(survey, station, tick, given);
 }

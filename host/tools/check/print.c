@@ -272,9 +272,9 @@ void survey_print(struct survey *survey, FILE *out)
     print_left_out(survey, true, out);
     print_left_out(survey, false, out);
     fputc('\n', out);
-    findings_print(&survey->findings, survey->job->network,
-                   shown_of(survey, LIMIT_STATIONS, MOST_OF_A_KIND), out);
-    if (findings_count(&survey->findings, 0, FIRST_DOUBT) == 0 && survey->shared_seconds > 0)
+    check_findings_print(&survey->findings, survey->job->network,
+                         shown_of(survey, LIMIT_STATIONS, MOST_OF_A_KIND), out);
+    if (check_findings_count(&survey->findings, 0, FIRST_DOUBT) == 0 && survey->shared_seconds > 0)
         fputs("No setting was found to be wrong.\n", out);
 }
 

@@ -65,7 +65,7 @@ struct survey {
     int64_t *trials; /* when to try the signal */
     size_t trial_count, trial_capacity;
     struct left_out left_out;
-    struct findings findings;
+    struct check_findings findings;
 
     /* One for each worker. */
     struct archive_reader **readers;

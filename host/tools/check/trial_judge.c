@@ -55,12 +55,12 @@ static void judge_signs(struct survey *survey, int64_t tick, const struct heard 
     const struct station *stations = survey->job->network->stations;
     for (size_t i = 0; i < survey->count; i++) {
         if (heard[i].hearing == odd)
-            findings_add(&survey->findings, FAULT_INVERTED, i, tick,
-                         "its signal is inverted, as by swapped I and Q: set invert = %s%s",
-                         dated_at(&stations[i].invert, tick_time(tick)) != 0 ? "no" : "yes",
-                         excess == 0 ? " (or change it at the other side of its baselines, "
-                                       "which gives the same TDOA)"
-                                     : "");
+            check_findings_add(&survey->findings, FAULT_INVERTED, i, tick,
+                               "its signal is inverted, as by swapped I and Q: set invert = %s%s",
+                               dated_at(&stations[i].invert, tick_time(tick)) != 0 ? "no" : "yes",
+                               excess == 0 ? " (or change it at the other side of its baselines, "
+                                             "which gives the same TDOA)"
+                                           : "");
     }
 }
 
@@ -77,9 +77,10 @@ static void judge_rates(struct survey *survey, int64_t tick, const struct heard 
     }
     for (size_t i = 0; i < survey->count; i++)
         if (heard[i].hearing != HEARD_ABSENT && heard[i].setup.nominal_rate_hz != usual_hz)
-            findings_add(&survey->findings, DOUBT_RATES, i, tick,
-                         "it samples at %.10g MHz and another at %.10g MHz, so they give no TDOA",
-                         heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
+            check_findings_add(
+                &survey->findings, DOUBT_RATES, i, tick,
+                "it samples at %.10g MHz and another at %.10g MHz, so they give no TDOA",
+                heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
 }
 
 /* The span of measured minus expected arrivals, less a sample at each end. `swapped` and `ignored`
@@ -103,19 +104,20 @@ static double miss_s(const struct survey *survey, int64_t tick, const struct hea
 /* For frames that give no position of their own, or a wrong slot. */
 static void judge_geometry(struct survey *survey, int64_t tick, const struct heard heard[])
 {
-    struct findings *findings = &survey->findings;
+    struct check_findings *findings = &survey->findings;
     double whole_s = miss_s(survey, tick, heard, NO_STATION, NO_STATION);
-    if (whole_s <= DOUBTED_S || findings_count(findings, FAULT_SWAPPED, FAULT_FAR + 1) > 0)
+    if (whole_s <= DOUBTED_S || check_findings_count(findings, FAULT_SWAPPED, FAULT_FAR + 1) > 0)
         return;
     size_t odd = WHOLE_NETWORK, odd_ones = 0;
 
     for (size_t n = 0; n <= survey->count; n++) {
         size_t i = n < survey->count ? n : WHOLE_NETWORK;
         if (miss_s(survey, tick, heard, i, NO_STATION) < FITTING_S) {
-            findings_add(findings, FAULT_SWAPPED, i, UNDATED,
-                         "latitude and longitude are swapped: the measured TDOA miss the geometry "
-                         "by %.0f us, and fit it the other way round",
-                         whole_s * 1e6);
+            check_findings_add(
+                findings, FAULT_SWAPPED, i, UNDATED,
+                "latitude and longitude are swapped: the measured TDOA miss the geometry "
+                "by %.0f us, and fit it the other way round",
+                whole_s * 1e6);
             return;
         }
         if (miss_s(survey, tick, heard, NO_STATION, i) < FITTING_S) {
@@ -123,10 +125,11 @@ static void judge_geometry(struct survey *survey, int64_t tick, const struct hea
             odd_ones++;
         }
     }
-    findings_add(findings, DOUBT_GEOMETRY, odd_ones == 1 ? odd : WHOLE_NETWORK, tick,
-                 "the measured TDOA miss the geometry by %.0f us. Unless the orbit is inclined, "
-                 "check the positions, delay_m and satellite.longitude_deg",
-                 whole_s * 1e6);
+    check_findings_add(
+        findings, DOUBT_GEOMETRY, odd_ones == 1 ? odd : WHOLE_NETWORK, tick,
+        "the measured TDOA miss the geometry by %.0f us. Unless the orbit is inclined, "
+        "check the positions, delay_m and satellite.longitude_deg",
+        whole_s * 1e6);
 }
 
 static void judge_silence(struct survey *survey, int64_t tick, const struct heard heard[],
@@ -139,9 +142,10 @@ static void judge_silence(struct survey *survey, int64_t tick, const struct hear
     }
     for (size_t i = 0; i < survey->count; i++)
         if (heard[i].hearing == HEARD_NOTHING && !(any_heard ? explained[i] : any_explained))
-            findings_add(&survey->findings, DOUBT_NO_SIGNAL, any_heard ? i : WHOLE_NETWORK, tick,
-                         "no common signal at any lag or of either sign: a dish off target, "
-                         "another transponder, or a wrong second or PPS offset");
+            check_findings_add(&survey->findings, DOUBT_NO_SIGNAL, any_heard ? i : WHOLE_NETWORK,
+                               tick,
+                               "no common signal at any lag or of either sign: a dish off target, "
+                               "another transponder, or a wrong second or PPS offset");
 }
 
 void trials_judge(struct survey *survey, const struct heard heard[])

@@ -56,12 +56,12 @@ static struct miss judge_pair(const struct judging *judging, size_t station, siz
     } else {
         window.offset = (uint32_t)judging->offset;
         if (window.offset + window.length > theirs->setup.count || window.length + 2 > count) {
-            findings_add(&judging->survey->findings, FAULT_LONG_WINDOW, WHOLE_NETWORK,
-                         judging->tick,
-                         "window = %" PRIu32 " from offset = %" PRIu32
-                         " does not fit frames of %" PRIu32 " samples",
-                         window.length, window.offset,
-                         count < theirs->setup.count ? count : theirs->setup.count);
+            check_findings_add(&judging->survey->findings, FAULT_LONG_WINDOW, WHOLE_NETWORK,
+                               judging->tick,
+                               "window = %" PRIu32 " from offset = %" PRIu32
+                               " does not fit frames of %" PRIu32 " samples",
+                               window.length, window.offset,
+                               count < theirs->setup.count ? count : theirs->setup.count);
             return miss;
         }
     }
@@ -85,12 +85,12 @@ static void blame(const struct judging *judging, size_t culprit, size_t other)
     else if (!isnan(judging->offset))
         remedy = "set correlator.offset = auto";
     double sign = culprit == station ? 1 : -1;
-    findings_add(&judging->survey->findings, FAULT_PEAK_OUTSIDE, culprit, judging->tick,
-                 "the window cannot hold its peak with %s, as the TDOA is %.0f us %s and the PPS "
-                 "offsets differ by %.0f us: %s",
-                 judging->survey->job->network->stations[other].name, sign * miss.tdoa_s * 1e6,
-                 miss.measured ? "as measured" : "by the geometry", sign * offsets_s * 1e6 + 0.0,
-                 remedy);
+    check_findings_add(
+        &judging->survey->findings, FAULT_PEAK_OUTSIDE, culprit, judging->tick,
+        "the window cannot hold its peak with %s, as the TDOA is %.0f us %s and the PPS "
+        "offsets differ by %.0f us: %s",
+        judging->survey->job->network->stations[other].name, sign * miss.tdoa_s * 1e6,
+        miss.measured ? "as measured" : "by the geometry", sign * offsets_s * 1e6 + 0.0, remedy);
 }
 
 static bool misses(const struct judging *judging, size_t a, size_t b)
