@@ -141,7 +141,7 @@ double workload_flops(const struct workload *workload, enum search_mode search,
                       uint32_t interpolation)
 {
     if (workload->kind == FRAME_IQ)
-        return 8.0 * IQ_LAGS * workload->window;
+        return 8.0 * (IQ_NEAR_LAGS + IQ_FAR_LAGS) * workload->window;
     double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
     return 4.0 / workload->stations * transform + (search == SEARCH_TRACK
                                                        ? workload_engine_flops(workload)

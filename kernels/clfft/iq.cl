@@ -65,13 +65,11 @@ kernel void stage(global const char *samples, global const struct iq_job *jobs, 
     }
 }
 
-/* Run number `run` of job->length terms, as far as the window goes. */
-INLINE float2 sum_run(global const float2 *room, uint plane, const struct iq_job *job, int lag,
-                      uint run)
+INLINE float2 sum_run(global const float2 *room, uint plane, int lag, uint2 terms)
 {
     global const float2 *x = room + (IQ_MARGIN + lag), *y = room + plane;
     float2 sum = 0;
-    for (uint n = run * job->length; n < min((run + 1) * job->length, job->window.count); n++)
+    for (uint n = terms.x; n < terms.y; n++)
         sum += product(x[n], y[n]);
     return sum;
 }
@@ -82,9 +80,10 @@ kernel void sum_segments(global const struct iq_job *jobs, global const float2 *
 {
     const size_t j = get_group_id(0);
     const struct iq_job job = jobs[j];
-    for (uint i = get_local_id(0); i < IQ_SEGMENTS * IQ_LAGS; i += GROUP) {
-        uint segment = i / IQ_LAGS, column = i % IQ_LAGS;
-        float2 sum = sum_run(room + j * 2 * plane, plane, &job, iq_lag(&job, column), segment);
+    for (uint i = get_local_id(0); i < IQ_SEGMENTS * IQ_COLUMNS; i += GROUP) {
+        uint segment = i / IQ_COLUMNS, column = i % IQ_COLUMNS;
+        float2 sum = sum_run(room + j * 2 * plane, plane, iq_lag(&job, column),
+                             iq_terms(&job, segment, column));
         sums[j].re[segment][column] = sum.x;
         sums[j].im[segment][column] = sum.y;
     }
@@ -97,7 +96,7 @@ kernel void multiply(struct iq_job job, global const float2 *room, uint plane, u
     const uint row = get_group_id(0), lag = first + row;
     for (uint i = get_local_id(0); i < job.size; i += GROUP)
         rows[(size_t)row * job.size + i] =
-            lag < job.span ? sum_run(room, plane, &job, job.lag + lag, i) : (float2)0;
+            lag < job.span ? sum_run(room, plane, job.lag + lag, iq_terms(&job, i, 0)) : (float2)0;
 }
 
 /* A work-item a bin. */

@@ -1,7 +1,7 @@
 /* What the coherent kernels take and give: the twins of host/correlator/coherent/engine.h, which
  * explains them. */
 
-enum { IQ_SEGMENTS = 32, IQ_NEAR_LAGS = 20, IQ_FAR_LAGS = 8, IQ_LAGS = 28, IQ_MARGIN = 16 };
+enum { IQ_SEGMENTS = 32, IQ_NEAR_LAGS = 16, IQ_FAR_LAGS = 4, IQ_COLUMNS = 24, IQ_MARGIN = 16 };
 
 struct iq_source {
     ulong at;
@@ -19,7 +19,7 @@ struct iq_job {
 };
 
 struct iq_sums {
-    float re[IQ_SEGMENTS][IQ_LAGS], im[IQ_SEGMENTS][IQ_LAGS];
+    float re[IQ_SEGMENTS][IQ_COLUMNS], im[IQ_SEGMENTS][IQ_COLUMNS];
 };
 
 struct iq_top {
@@ -32,8 +32,19 @@ INLINE int iq_lag(const struct iq_job *job, int i)
 {
     if (i < IQ_NEAR_LAGS)
         return job->lag + i;
-    int apart = (i - IQ_NEAR_LAGS + 1) * (int)job->span / (IQ_FAR_LAGS + 1);
+    int apart = (i % IQ_FAR_LAGS + 1) * (int)job->span / (IQ_FAR_LAGS + 1);
     return (job->lag + IQ_NEAR_LAGS / 2 + apart) % (int)job->span;
+}
+
+/* The first term in that column of a segment, and the one after its last. */
+INLINE uint2 iq_terms(const struct iq_job *job, uint segment, int i)
+{
+    uint first = segment * job->length, length = job->length;
+    if (i >= IQ_NEAR_LAGS) {
+        length /= 2;
+        first += i >= IQ_NEAR_LAGS + IQ_FAR_LAGS ? length : 0;
+    }
+    return (uint2)(first, first + length < job->window.count ? first + length : job->window.count);
 }
 
 /* Whole turns drop out as the product wraps, so the phase is exact at any n. */

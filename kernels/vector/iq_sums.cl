@@ -11,11 +11,12 @@ INLINE float4 four_lane_sums(vec v[4])
     return eight.lo + eight.hi;
 }
 
-INLINE void sum_four_lags(const struct staged *staged, const int *lags, long first, long end,
+INLINE void sum_four_lags(const struct staged *staged, const int *four, uint2 terms,
                           global float *re_out, global float *im_out)
 {
+    const long lags[4] = {four[0], four[1], four[2], four[3]};
     vec re[4] = {0, 0, 0, 0}, im[4] = {0, 0, 0, 0};
-    ROLLED (long n = first; n < end; n += LANES) {
+    ROLLED (long n = terms.x; n < terms.y; n += LANES) {
         cvec y = make_cvec(*(global const vec *)(staged->y_re + n),
                            *(global const vec *)(staged->y_im + n));
         UNROLLED (int i = 0; i < 4; i++) {
@@ -39,14 +40,13 @@ kernel void sum_segments(global const char *samples, global const struct iq_job 
     for (uint j = get_global_id(0); j < job_count; j += get_global_size(0)) {
         const struct iq_job job = jobs[j];
         const struct staged staged = stage(samples, &job, room, plane);
-        int lags[IQ_LAGS];
-        for (int i = 0; i < IQ_LAGS; i++)
+        int lags[IQ_COLUMNS];
+        for (int i = 0; i < IQ_COLUMNS; i++)
             lags[i] = iq_lag(&job, i);
         for (uint segment = 0; segment < IQ_SEGMENTS; segment++) {
-            uint first = segment * job.length, end = SMALLER(first + job.length, job.window.count);
-            ROLLED (int i = 0; i < IQ_LAGS; i += 4)
-                sum_four_lags(&staged, lags + i, first, end, sums[j].re[segment] + i,
-                              sums[j].im[segment] + i);
+            ROLLED (int i = 0; i < IQ_COLUMNS; i += 4)
+                sum_four_lags(&staged, lags + i, iq_terms(&job, segment, i),
+                              sums[j].re[segment] + i, sums[j].im[segment] + i);
         }
     }
 }

@@ -14,7 +14,7 @@
 #include "host/bench/fma_peak.h"
 #include "host/correlator/lane.h"
 #include "tests/support/check.h"
-#include "tests/support/trial_batch.h"
+#include "tests/support/iq_trial.h"
 
 /* Three stations, one of each sample type, whose pairs share frames. */
 static void search(enum backend_choice backend, uint32_t count, uint32_t window)
@@ -83,6 +83,35 @@ static void wide_vector_track(void **state)
     track(BACKEND_VECTOR, 16);
 }
 
+/* Two pairs are searched, and join the stations of the third. */
+static void cohere(enum backend_choice backend, size_t lanes)
+{
+    struct trial_batch *trial = trial_batch_create(backend, 2, 0);
+    trial->correlator->device->info.float_lanes = lanes;
+    iq_trial_add_second(trial, 0, 181, 131);
+    iq_trial_run(trial, 0, 3);
+    iq_trial_check(trial, 0.05);
+    trial_batch_destroy(&trial);
+}
+
+static void clfft_coherent(void **state)
+{
+    (void)state;
+    cohere(BACKEND_CLFFT, 1);
+}
+
+static void vector_coherent(void **state)
+{
+    (void)state;
+    cohere(BACKEND_VECTOR, 8);
+}
+
+static void wide_vector_coherent(void **state)
+{
+    (void)state;
+    cohere(BACKEND_VECTOR, 16);
+}
+
 static void fma_peak(void **state)
 {
     (void)state;
@@ -129,6 +158,9 @@ static const struct kernel_case {
     {"clfft_track", clfft_track, NULL},
     {"vector_track", vector_track, NULL},
     {"wide_vector_track", wide_vector_track, NULL},
+    {"clfft_coherent", clfft_coherent, NULL},
+    {"vector_coherent", vector_coherent, NULL},
+    {"wide_vector_coherent", wide_vector_coherent, NULL},
     {"fma_peak", fma_peak, NULL},
     {"a_kernel_with_a_race", a_kernel_with_a_race, "data race"},
 };

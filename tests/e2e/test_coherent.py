@@ -8,6 +8,7 @@ import pytest
 
 import qpsk
 from harness import data, geotdoa, rows
+from network import Network, assert_same, results, simulate
 from qpsk import RATE_HZ, View
 
 NOISE = -200  # dB
@@ -180,6 +181,20 @@ def test_the_bytes_do_not_depend_on_how_the_work_is_split(events):
     assert len(tables) == 1
 
 
+def test_the_service_gives_the_bytes_of_a_batch_run(events, tmp_path):
+    """Seconds come one by one, then in a rush, and one station's come late."""
+    network = events[0]
+    with Network(network, tmp_path, "service.wait_s=0.2") as live:
+        live.serve()
+        live.replay("--to", "2016-06-12T00:00:40", names="abcde", speed=20)
+        live.replay(names="acde")
+        live.settle()
+        live.replay(names="b")
+        live.stop_centre()
+        assert_same(*({name: text for name, text in results(out).items() if "tdoa" in name}
+                      for out in (live.out, network.parent / "out")))
+
+
 def test_a_day_is_not_left_half_in_each_method(events):
     network = events[0]
     table = network.parent / "mixed/tdoa/2016-06-12.csv"
@@ -221,6 +236,23 @@ def test_the_search_reaches_as_far_as_it_is_told(tmp_path):
         row, = correlate(network, f"correlator.carrier_search_hz={search_hz}")[0]
         assert float(row["tdoa_ns"]) == pytest.approx(100, abs=2)
         assert float(row["carrier_hz"]) == pytest.approx(10e6, abs=3e3)
+
+
+def test_the_simulated_network_with_automatic_windows(tmp_path):
+    network = simulate(tmp_path, "--raw-iq", "--carrier-hz", 1e6, "--jitter-ns", 0, "--from",
+                       "2016-06-12T00:00:00", "--to", "2016-06-12T00:00:19", samples=10240)
+    table, _ = correlate(network, "correlator.method=coherent", "correlator.offset=auto")
+    errors = column(table, "tdoa_ns") - column(rows(tmp_path / "truth.csv"), "tdoa_ns")
+    assert len(table) == 200 and np.abs(errors).max() < 0.6
+
+
+def test_detected_frames_are_refused_with_the_reason_and_spoil_no_table(tmp_path):
+    network = simulate(tmp_path, "--from", "2016-06-12T00:00:00", "--to", "2016-06-12T00:00:02")
+    before, _ = correlate(network)
+    after, said = correlate(network, "correlator.method=coherent", status=1)
+    assert after == before and "need I/Q" in said.splitlines()[-1]
+    assert ["lost the carrier's phase" in row["reason"]
+            for row in rows(tmp_path / "out/skipped")] == [True] * 15
 
 
 def test_real_recordings(tmp_path):

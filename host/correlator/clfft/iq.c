@@ -77,7 +77,7 @@ static bool sweep(struct iq_space *space, const struct iq_job *job, cl_uint plan
     if (!*rows)
         *rows = clfft_rows_create(space->device, space->queue, job->size, error);
     cl_uint count = space->device->info.is_cpu ? CPU_PASS_ROWS : GPU_PASS_ROWS;
-    while (count > 1 && (size_t)count * job->size * sizeof(cl_float2) > PASS_BYTES)
+    while (count >= 2 * job->span || (size_t)count * job->size * sizeof(cl_float2) > PASS_BYTES)
         count /= 2;
     bool ok = *rows && stage(space, 1, plane, error);
     for (cl_uint first = 0; ok && first < job->span; first += count)

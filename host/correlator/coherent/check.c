@@ -11,7 +11,7 @@
 enum { COUNT = 200, WINDOW = 150, OFFSET = 7, DELAY = 21, AMPLITUDE = 100 };
 enum { SOURCE, MIRRORED, COPY, FRAMES, STRIDE = 2048 };
 
-static const double carrier_turns = -0.2;
+static const double carrier_turns = -0.05;
 
 static cl_mem create_samples(const struct device *device, struct error *error)
 {
@@ -44,10 +44,10 @@ static bool is_right(const struct correlator_peak *peak, struct error *error)
 {
     if (peak->flags == 0 && fabs(peak->lag - (OFFSET + DELAY)) <= 0.05 &&
         fabs(peak->carrier_hz - carrier_turns) <= 0.1 / WINDOW && fabsf(peak->rho - 1) <= 0.05F &&
-        peak->q >= 6 && peak->q <= 10)
+        peak->q >= 5 && peak->q <= 10)
         return true;
     return FAIL(error,
-                "lag %.4f, carrier %.4f, Q %.3f and rho %.4f instead of %d, %g, 6 to 10 and 1",
+                "lag %.4f, carrier %.4f, Q %.3f and rho %.4f instead of %d, %g, 5 to 10 and 1",
                 peak->lag, peak->carrier_hz, peak->q, peak->rho, OFFSET + DELAY, carrier_turns);
 }
 
@@ -66,7 +66,7 @@ bool finder_check(struct finder *finder, const char *backend_name, struct error 
     static const struct correlator_batch batch = {frames, FRAMES, pairs, ARRAY_LENGTH(pairs)};
     const struct device *device = finder->space.device;
     finder->batch = &batch;
-    finder->search_hz = 0.25;
+    finder->search_hz = NAN;
     finder->space.samples = create_samples(device, error);
     if (!finder->space.samples)
         return false;

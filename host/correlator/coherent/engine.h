@@ -11,9 +11,9 @@
 
 enum {
     IQ_SEGMENTS = 32,
-    IQ_NEAR_LAGS = 20,
-    IQ_FAR_LAGS = 8,
-    IQ_LAGS = IQ_NEAR_LAGS + IQ_FAR_LAGS,
+    IQ_NEAR_LAGS = 16,
+    IQ_FAR_LAGS = 4,
+    IQ_COLUMNS = IQ_NEAR_LAGS + 2 * IQ_FAR_LAGS,
     IQ_MARGIN = 16, /* the most lanes of a vector, and how far below 0 a lag may be */
 };
 
@@ -29,7 +29,7 @@ struct iq_job {
     cl_uint step;
     cl_int lag;     /* the first */
     cl_uint span;   /* the lags over which the noise is taken, from 0 */
-    cl_uint length; /* terms in one sum; for segments, a multiple of IQ_MARGIN */
+    cl_uint length; /* terms in one sum; for segments, a multiple of 2 IQ_MARGIN */
     cl_uint extent; /* no kernel reads x from here on; at least its count */
     /* For a sweep alone: */
     cl_uint lags;  /* those of the span that may hold the peak */
@@ -38,9 +38,9 @@ struct iq_job {
 };
 
 /* The near lags are the job's first and those after it. The far ones are evenly spaced round the
- * span from the middle of those. */
+ * span from the middle of those, and come twice: for each segment's first half, then its second. */
 struct iq_sums {
-    cl_float re[IQ_SEGMENTS][IQ_LAGS], im[IQ_SEGMENTS][IQ_LAGS];
+    cl_float re[IQ_SEGMENTS][IQ_COLUMNS], im[IQ_SEGMENTS][IQ_COLUMNS];
 };
 
 /* One bin of a sweep: its largest power, its total over the span, and the largest's lag, counted

@@ -14,9 +14,9 @@ enum {
     CENTRED_CELLS = 2,
 };
 
-/* Halves the amplitude at 0.35 of the sample rate and passes nothing from 0.54, so that 16 taps
- * are unbiased for any signal. It also drops the noise outside a transponder. */
-static const double timing_cut = 0.35;
+/* Halves the amplitude at this share of the sample rate and leaves 0.7% at half of it, so that 12
+ * taps are unbiased for any signal. It also drops the noise outside a transponder. */
+static const double timing_cut = 0.3;
 
 typedef double complex number;
 
@@ -62,20 +62,20 @@ void estimator_fill(struct estimator *estimator)
 struct view {
     const struct iq_sums *sums;
     int segments;
-    float powers[IQ_LAGS];       /* each lag's, summed over the segments */
+    float powers[IQ_COLUMNS];    /* each column's, summed over the segments */
     number turns[IQ_SEGMENTS];   /* what takes the carrier out of each segment */
-    number lags[IQ_LAGS];        /* the correlation */
+    number lags[IQ_NEAR_LAGS];   /* the correlation */
     number shifts[IQ_NEAR_LAGS]; /* what brings its spectrum to the filters' middle */
 };
 
 static void sum_powers(struct view *view)
 {
-    float powers[IQ_LAGS] = {0};
+    float powers[IQ_COLUMNS] = {0};
     for (int s = 0; s < view->segments; s++)
-        for (int i = 0; i < IQ_LAGS; i++)
+        for (int i = 0; i < IQ_COLUMNS; i++)
             powers[i] += view->sums->re[s][i] * view->sums->re[s][i] +
                          view->sums->im[s][i] * view->sums->im[s][i];
-    for (int i = 0; i < IQ_LAGS; i++)
+    for (int i = 0; i < IQ_COLUMNS; i++)
         view->powers[i] = powers[i];
 }
 
@@ -139,17 +139,17 @@ static double find_carrier(const struct view *view, double cell)
 static void sum_lags(struct view *view, double carrier)
 {
     const struct iq_sums *sums = view->sums;
-    float re[IQ_LAGS] = {0}, im[IQ_LAGS] = {0};
+    float re[IQ_NEAR_LAGS] = {0}, im[IQ_NEAR_LAGS] = {0};
     number onward = turn_back(carrier);
     for (int s = 0; s < view->segments; s++) {
         view->turns[s] = s ? times(view->turns[s - 1], onward) : 1;
         float cosine = (float)creal(view->turns[s]), sine = (float)cimag(view->turns[s]);
-        for (int i = 0; i < IQ_LAGS; i++) {
+        for (int i = 0; i < IQ_NEAR_LAGS; i++) {
             re[i] += sums->re[s][i] * cosine - sums->im[s][i] * sine;
             im[i] += sums->re[s][i] * sine + sums->im[s][i] * cosine;
         }
     }
-    for (int i = 0; i < IQ_LAGS; i++)
+    for (int i = 0; i < IQ_NEAR_LAGS; i++)
         view->lags[i] = CMPLX(re[i], im[i]);
 }
 
@@ -256,16 +256,32 @@ static double lag_sigma(const struct estimator *estimator, const struct view *vi
     return sqrt(fmax(0, squares) * count / (count - 2));
 }
 
-/* The segments of the far lags give it closely. Their whole sums give it only roughly, but also
- * show a tone, which correlates at every lag. */
+/* The far lags' power when each is summed in runs of so many segments. */
+static double far_power(const struct view *view, int run)
+{
+    double power = 0;
+    for (int i = IQ_NEAR_LAGS; i < IQ_NEAR_LAGS + IQ_FAR_LAGS; i++)
+        for (int first = 0; first < view->segments; first += run) {
+            number sum = 0;
+            for (int s = first; s < first + run && s < view->segments; s++) {
+                const float *re = view->sums->re[s] + i, *im = view->sums->im[s] + i;
+                sum +=
+                    times(view->turns[s], CMPLX(re[0] + re[IQ_FAR_LAGS], im[0] + im[IQ_FAR_LAGS]));
+            }
+            power += dot(sum, sum);
+        }
+    return power;
+}
+
+/* The half segments of the far lags give it closely, if they are independent. Longer sums give it
+ * roughly, and so count only beyond their scatter, but they show a narrow band or a tone. */
 static double noise_power(const struct view *view)
 {
-    double by_segment = 0, whole = 0;
-    for (int i = IQ_NEAR_LAGS; i < IQ_LAGS; i++) {
-        by_segment += view->powers[i];
-        whole += dot(view->lags[i], view->lags[i]);
-    }
-    return (whole > 2 * by_segment ? whole / 2 : by_segment) / IQ_FAR_LAGS;
+    double halves = 0;
+    for (int i = IQ_NEAR_LAGS; i < IQ_COLUMNS; i++)
+        halves += view->powers[i];
+    return fmax(halves, fmax(far_power(view, 3) / 1.3, far_power(view, IQ_SEGMENTS) / 2.5)) /
+           IQ_FAR_LAGS;
 }
 
 struct estimate estimate_peak(const struct estimator *estimator, const struct iq_job *job,

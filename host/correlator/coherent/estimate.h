@@ -5,9 +5,9 @@
 #include "host/correlator/coherent/engine.h"
 
 enum {
-    ESTIMATE_TAPS = 16,
+    ESTIMATE_TAPS = 12,
     ESTIMATE_PHASES = 32,
-    ESTIMATE_CENTRE = 9, /* the near lag at which, or just after which, the peak should lie */
+    ESTIMATE_CENTRE = 7, /* the near lag at which, or just after which, the peak should lie */
     ESTIMATE_CELLS = 12, /* how far the carrier is sought either way, in turns a window */
 };
 

@@ -21,9 +21,9 @@ enum {
 
 static const double turn_steps = 4294967296.0;
 static const double auto_search_share = 1.0 / 16;
-/* Noise has the power of ln(cells) + k somewhere in a search with a chance of about 25 exp(-k).
- * This k makes that 6e-5, and leaves room for the error of the noise's own estimate. */
-static const double found_margin = 13;
+/* Noise has ln(cells) + k times its mean power somewhere in a search with a chance of about
+ * 25 exp(-k), which this k makes 1.5e-4. */
+static const double found_margin = 12;
 /* A sweep's candidate is still to be measured, so it may be wrong more often. */
 static const double clear_margin = 6;
 /* Below this Q a peak off the middle is noise, and not worth a second look. */
@@ -142,6 +142,15 @@ static struct iq_job job_of(const struct finder *finder, size_t index, uint32_t 
         .lags = lags};
 }
 
+/* The same whether the pair is searched or followed. It is raised for the scatter of the noise's
+ * estimate, which is a mean of so many powers. */
+static double snr_needed(const struct finder *finder, size_t pair, const struct iq_job *job)
+{
+    double carriers = 2 * (search_share(finder, pair) * job->window.count + ESTIMATE_CELLS);
+    double powers = IQ_FAR_LAGS * ceil(2.0 * job->window.count / job->length);
+    return powers * expm1((log(job->lags * carriers) + found_margin) / powers);
+}
+
 /* Takes what a job found. Returns whether another, at the new aim, should do better. */
 static bool judge(const struct finder *finder, const struct iq_job *job, struct estimate found,
                   struct sighting *sighting)
@@ -152,15 +161,13 @@ static bool judge(const struct finder *finder, const struct iq_job *job, struct 
         return false;
     }
     size_t pair = sighting->pair;
-    double carriers = 2 * (search_share(finder, pair) * job->window.count + ESTIMATE_CELLS);
-    double needed = log(job->lags * carriers) + found_margin;
     double turns = job->step / turn_steps + found.carrier;
-    *peak = (struct correlator_peak){.lag = job->lag + found.lag,
-                                     .q = FINDER_Q_FOUND * (float)sqrt(found.snr / needed),
-                                     .rho = (float)found.rho,
-                                     .sigma = (float)found.sigma,
-                                     .carrier_hz =
-                                         (turns - rint(turns)) * station_of(finder, pair)->rate_hz};
+    *peak = (struct correlator_peak){
+        .lag = job->lag + found.lag,
+        .q = FINDER_Q_FOUND * (float)sqrt(found.snr / snr_needed(finder, pair, job)),
+        .rho = (float)found.rho,
+        .sigma = (float)found.sigma,
+        .carrier_hz = (turns - rint(turns)) * station_of(finder, pair)->rate_hz};
     if (lane_is_near_edge(peak->lag, job->lags - 1))
         peak->flags = PEAK_NEAR_EDGE;
     if (found.centred || peak->q < least_q_to_chase)
@@ -189,7 +196,7 @@ static bool measure_some(struct finder *finder, struct sighting *sightings, size
         *job = job_of(finder, sighting->pair, 0, window);
         job->step = sighting->aim.step;
         job->lag = sighting->aim.lag - ESTIMATE_CENTRE;
-        job->length = round_up((window + IQ_SEGMENTS - 1) / IQ_SEGMENTS);
+        job->length = 2 * round_up((window - 1) / (2 * IQ_SEGMENTS) + 1);
         plane = job->extent + IQ_MARGIN > plane ? job->extent + IQ_MARGIN : plane;
     }
     if (jobs == 0)
