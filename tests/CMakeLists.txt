@@ -9,7 +9,7 @@ target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service geotdoa_captur
 
 file(GLOB fuzz_targets CONFIGURE_DEPENDS fuzz/targets/*.c)
 add_executable(fuzz-replay fuzz/replay.c ${fuzz_targets})
-target_link_libraries(fuzz-replay PRIVATE geotdoa_od geotdoa_capture)
+target_link_libraries(fuzz-replay PRIVATE geotdoa_service geotdoa_capture)
 
 # clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
 # ASan guesses the size of a driver's thread-local storage; a wrong guess crashes the leak check.

@@ -249,6 +249,27 @@ CATALOGUE = "".join(f"0 2016.06.1{n} 12:00:00 1 2x1 900\n1 99001 4.2e7 0 1\n2 99
 FINALS = "".join(f"16 61{n} {57549 + n}.00 I  0.100000 0.000020  0.490000 0.000030  I-0.2000000\n"
                  for n in range(3))
 C04 = "A title\n" + "".join(f"2016 6 1{n} 0 {57549 + n}.00 0.1 0.49 -0.2 0\n" for n in range(3))
+GRAVITY = """DRAG_AREA = 60
+DRAG_COEFF = 2
+USER_DEFINED_GRAVITY_FIELD = SEED
+USER_DEFINED_GRAVITY_FIELD_GM = 398600.5
+USER_DEFINED_GRAVITY_FIELD_RADIUS = 6378.1
+USER_DEFINED_GRAVITY_FIELD_DEGREE = 0
+USER_DEFINED_GRAVITY_CS_0_0 = 1 0
+"""
+ICGEM = "modelname SEED\nearth_gravity_constant 3.986D+14\nradius 6378136.3\nmax_degree 3\n"
+ICGEM_1 = ICGEM + """norm unnormalized
+end_of_head
+gfct 2 0 -1.08e-3 0 20000101
+dot 2 0 1e-11 0
+gfc 3 1 2e-6 3e-7
+"""
+ICGEM_2 = ICGEM + "format icgem2.0\nend_of_head\n" + "".join(
+    f"{term} 0 0 0 20000101.0000 20240101.1230{period}\n" for term, period in
+    (("gfct 2 0 -4e-4", ""), ("trnd 2 0 1e-11", ""), ("asin 2 0 1e-11", " 0.5")))
+RUN_FILE = "[Parameters]\n" + r"""Nsample=10240 corr_size=8090 offset_min=1066 sr_mul_coef=2
+Nstations=2 I0=0 I1=3 root_0_zip=D:\a root_1_zip=D:\b specified_st_index=3
+Y0start=2016 M0start=6 D0start=12 h0Start=1 Yend=2016 Mend=6 Dend=30 seEnd=0""".replace(" ", "\n")
 
 *RECORDS, LOG_TABLE = log_pieces()
 SEEDS = {
@@ -262,14 +283,16 @@ SEEDS = {
     "tsip": [tsip()],
     "table": [*saved_forms(TABLE), SHEET],
     "settings": saved_forms(SETTINGS),
+    "run-file": [RUN_FILE],
     "tle": tle(),
     "omm": [OMM, OMM + OMM],
-    "opm": [OPM],
+    "opm": [OPM, OPM + GRAVITY],
     "oem": [OEM, OEM.replace("LAGRANGE", "HERMITE") + OEM],
     "sp3": [SP3],
     "tdm": [TDM],
     "catalogue": [CATALOGUE],
     "eop": [FINALS, C04],
+    "icgem": [ICGEM_1, ICGEM_2],
 }
 
 

@@ -5,6 +5,7 @@
 
 #include "od/earth/eop_file.h"
 #include "od/format/catalogue.h"
+#include "od/format/icgem.h"
 #include "od/format/oem.h"
 #include "od/format/omm.h"
 #include "od/format/opm.h"
@@ -62,6 +63,7 @@ bool fuzz_opm(const struct fuzz_input *input, struct error *error)
     check_finite(opm.orbit.forces.parameter, FORCE_PARAMETERS);
     for (size_t n = 0; n < opm.orbit.burn_count; n++)
         check_finite(opm.orbit.burns[n].dv_m_s, 3);
+    opm_release(&opm);
     return true;
 }
 
@@ -137,5 +139,19 @@ bool fuzz_eop(const struct fuzz_input *input, struct error *error)
     check_finite((double[]){at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad}, 3);
     earth_destroy(&earth);
     free(rows);
+    return true;
+}
+
+bool fuzz_icgem(const struct fuzz_input *input, struct error *error)
+{
+    struct icgem *model = icgem_read(input->path, NULL, error);
+    if (!model)
+        return false;
+    struct gravity_field *field = icgem_field(model, (struct utc){18000, 0}, 6.7e6, error);
+    assert(field);
+    for (int place = 0; place < gravity_place(field->degree + 1, 0); place++)
+        check_finite(field->coefficients[place], 2);
+    free(field);
+    icgem_destroy(&model);
     return true;
 }

@@ -23,6 +23,7 @@ static const struct {
     {"tsip", fuzz_tsip, NULL},
     {"table", fuzz_table, "input.csv"},
     {"settings", fuzz_settings, "input.ini"},
+    {"run-file", fuzz_run_file, "input.ini"},
     {"tle", fuzz_tle, "input.tle"},
     {"omm", fuzz_omm, "input.omm"},
     {"opm", fuzz_opm, "input.opm"},
@@ -31,6 +32,7 @@ static const struct {
     {"tdm", fuzz_tdm, "input.tdm"},
     {"catalogue", fuzz_catalogue, "input.txt"},
     {"eop", fuzz_eop, "input.all"},
+    {"icgem", fuzz_icgem, "input.gfc"},
 };
 
 /* Takes the place of core's. With every checksum zero, changed bytes reach the code behind it. */

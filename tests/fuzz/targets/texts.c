@@ -1,4 +1,4 @@
-/* Tables and settings, and with them encodings, zstd, numbers and times. */
+/* Tables, settings and run files, and with them encodings, zstd, numbers and times. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +11,7 @@
 #include "core/table/table_reader.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
+#include "host/tools/import/run_file.h"
 #include "tests/fuzz/targets/target.h"
 
 /* Whatever a name is, it must make one cell that is no formula, and one plain file name. */
@@ -108,4 +109,15 @@ bool fuzz_settings(const struct fuzz_input *input, struct error *error)
     check_copy(network);
     network_destroy(&network);
     return true;
+}
+
+bool fuzz_run_file(const struct fuzz_input *input, struct error *error)
+{
+    struct run_file run;
+    bool read = run_file_read(input->path, &run, NULL, error);
+    assert(!read ||
+           (run.offset + run.window <= run.samples && run.station_count >= 2 &&
+            run.interpolation <= LIMIT_INTERPOLATION && run.only < (int)run.station_count));
+    run_file_release(&run);
+    return read;
 }
