@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -29,6 +30,45 @@ class Score:
     wall_s: float
     megabytes: float
     error: float = 0  # rms against the truth, in the run's own unit
+
+
+Contenders = dict[str, Callable[[], Score]]
+Scores = dict[str, Score]
+
+
+def say(text: str) -> None:
+    print(f"bench: {text}", file=sys.stderr, flush=True)
+
+
+def race(contenders: Contenders, rounds: int) -> Scores:
+    """Each contender's best speed, and the most memory that it ever took."""
+    best: Scores = {}
+    for number in range(1, rounds + 1):
+        say(f"round {number} of {rounds}")
+        for name, contender in contenders.items():
+            score = contender()
+            earlier = best.setdefault(name, score)
+            best[name] = score if score.per_s > earlier.per_s else earlier
+            best[name].megabytes = max(score.megabytes, earlier.megabytes)
+    return best
+
+
+@dataclass
+class Aim:
+    work: str
+    value: float
+    unit: str
+    least: float | None = None
+    most: float | None = None
+
+    def cells(self) -> list[str]:
+        aim = (f"at least {self.least:.3g}" if self.least is not None
+               else f"at most {self.most:g}" if self.most is not None else "")
+        short = ((self.least is not None and self.value < self.least)
+                 or (self.most is not None and self.value > self.most))
+        digits = 0 if self.value >= 100 else 2
+        return [self.work, f"{self.value:.{digits}f} {self.unit}".strip(), aim,
+                "missed" if short else "met" if aim else ""]
 
 
 @dataclass
@@ -122,8 +162,8 @@ class Bench:
         document = json.loads(finished.output)
         self.facts = document | self.facts
         result = document["runs"][0]
-        # Tracked peaks are not the definition's; the program has held them to the truth.
-        peaks = result["first_peaks"] if result.get("search") != "track" else []
+        # Other peaks are not the definition's; the program has held them to the truth.
+        peaks = result["first_peaks"] if result.get("search", "full") == "full" else []
         earlier = self.first_peaks.setdefault(result["stations"], peaks)
         for ours, theirs in zip(peaks, earlier):
             if (abs(ours["lag"] - theirs["lag"]) > 0.005
@@ -147,11 +187,11 @@ class Bench:
     def rival(self, name: str, stations: int, cores: int | None = None) -> Callable[[], Score]:
         return lambda: self.race("geotdoa-rival", name, stations, self.seconds, cores=cores)
 
-    def in_memory(self, search: str, stations: int,
-                  cores: int | None = None) -> Callable[[], Score]:
+    def in_memory(self, search: str, stations: int, cores: int | None = None,
+                  method: str = "differential") -> Callable[[], Score]:
         return lambda: self.race("geotdoa", "bench", "--device", "cpu", "--stations", stations,
-                                 "--search", search, "--seconds", self.seconds, "--quick", "--json",
-                                 cores=cores)
+                                 "--search", search, "--method", method, "--seconds", self.seconds,
+                                 "--quick", "--json", cores=cores)
 
     def engine(self, stations: int) -> Callable[[], Score]:
         """The X-engine's share of the FMA peak."""
@@ -185,12 +225,13 @@ class Bench:
         return Archive(folder / "network.ini", zips.truth)
 
     def table(self, command: str, archive: Archive, cores: int | None = None,
-              search: str = "full") -> Callable[[], Score]:
+              search: str = "full", method: str = "differential") -> Callable[[], Score]:
         """From the program's start to its end, into an empty folder."""
         def contender() -> Score:
             out = self.folder / "out"
             finished = self.run("geotdoa", command, archive.settings, "-o", out,
                                 "--set", "correlator.device=cpu",
+                                "--set", f"correlator.method={method}",
                                 "--set", f"correlator.search={search}", cores=cores)
             rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth)
             shutil.rmtree(out)

@@ -8,12 +8,11 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
+import coherent
 import page
-from contenders import BenchError, Bench, Score
+from contenders import Aim, Bench, BenchError, Contenders, Scores, race, say
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STATIONS = 5
@@ -21,13 +20,6 @@ TRACKED_STATIONS = 64
 SCALING_STATIONS = (2, STATIONS, 16, TRACKED_STATIONS, 256)
 SAMPLE_SPAN_S = 40
 MANY_SPAN_S = 12
-
-Contenders = dict[str, Callable[[], Score]]
-Scores = dict[str, Score]
-
-
-def say(text: str) -> None:
-    print(f"bench: {text}", file=sys.stderr, flush=True)
 
 
 def enter(bench: Bench, span_s: int) -> Contenders:
@@ -61,38 +53,7 @@ def enter(bench: Bench, span_s: int) -> Contenders:
     contenders["many"] = bench.table("process", many)
     contenders["orbit"] = bench.orbit(averages)
     contenders["many orbit"] = bench.orbit(bench.simulate_averages(256))
-    return contenders
-
-
-def race(contenders: Contenders, rounds: int) -> Scores:
-    """Each contender's best speed, and the most memory that it ever took."""
-    best: Scores = {}
-    for number in range(1, rounds + 1):
-        say(f"round {number} of {rounds}")
-        for name, contender in contenders.items():
-            score = contender()
-            earlier = best.setdefault(name, score)
-            best[name] = score if score.per_s > earlier.per_s else earlier
-            best[name].megabytes = max(score.megabytes, earlier.megabytes)
-    return best
-
-
-@dataclass
-class Aim:
-    work: str
-    value: float
-    unit: str
-    least: float | None = None
-    most: float | None = None
-
-    def cells(self) -> list[str]:
-        aim = (f"at least {self.least:.3g}" if self.least is not None
-               else f"at most {self.most:g}" if self.most is not None else "")
-        short = ((self.least is not None and self.value < self.least)
-                 or (self.most is not None and self.value > self.most))
-        digits = 0 if self.value >= 100 else 2
-        return [self.work, f"{self.value:.{digits}f} {self.unit}".strip(), aim,
-                "missed" if short else "met" if aim else ""]
+    return contenders | coherent.enter(bench)
 
 
 def aims(scores: Scores, cores: int) -> list[Aim]:
@@ -128,7 +89,7 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
             Aim("two cores against one: zips to table", ratio("zips on 2", "zips on 1"), "times",
                 least=min(1.8, gain)),
         ]
-    return rows + [
+    return rows + coherent.aims(scores) + [
         Aim("ten times the span: time", zips.wall_s / scores["tenth"].wall_s, "times", most=10),
         Aim("ten times the span: memory", zips.megabytes / scores["tenth"].megabytes, "times",
             most=1.1),

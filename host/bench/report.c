@@ -33,7 +33,7 @@ static struct processor host_processor(void)
 static const char *search_name(const struct bench_result *result)
 {
     if (result->workload.kind == FRAME_IQ)
-        return "coherent, locked";
+        return "coherent";
     return result->search == SEARCH_TRACK ? "track" : "full";
 }
 
