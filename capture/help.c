@@ -13,7 +13,7 @@ static const struct option_help options[] = {
     {"to", "TIME", "end a replay here, inclusive"},
 };
 
-void help_arguments(struct arguments *arguments)
+void capture_arguments(struct arguments *arguments)
 {
     *arguments = (struct arguments){.operand_name = "network.ini"};
     for (size_t i = 0; i < ARRAY_LENGTH(options); i++)

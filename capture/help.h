@@ -13,6 +13,6 @@
     PROGRAM " network.ini --station rivne --check\n" PROGRAM                                       \
             " network.ini --station rivne --spool /var/spool/geotdoa"
 
-void help_arguments(struct arguments *arguments);
+void capture_arguments(struct arguments *arguments);
 
 #endif

@@ -88,7 +88,7 @@ static bool run(struct arguments *arguments, char *const words[], const struct n
 int main(int count, char *words[])
 {
     struct arguments arguments;
-    help_arguments(&arguments);
+    capture_arguments(&arguments);
     if (count < 2) {
         write_help(&arguments, stderr);
         return ERROR_USAGE;

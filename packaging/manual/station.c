@@ -8,6 +8,6 @@ int main(int count, char *words[])
                                         .summary = "run one station of a geotdoa network",
                                         .description = HELP_DESCRIPTION,
                                         .example = HELP_EXAMPLE}};
-    help_arguments(&manual.program.arguments);
+    capture_arguments(&manual.program.arguments);
     return manual_main(&manual, count, words);
 }

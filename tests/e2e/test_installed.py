@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -71,6 +72,15 @@ def test_the_library_exports_its_header_and_nothing_else(prefix, libraries):
     assert set(exported) >= {"geotdoa_" + name for name in FUNCTIONS}
     dynamic = output("readelf", "-d", libraries / "libgeotdoa.so")
     assert "soname: [libgeotdoa.so.0]" in dynamic and not re.search("zmq|microhttpd|usb", dynamic)
+
+
+@pytest.mark.parametrize("folders", [("core", "od", "host"), ("core", "capture")])
+def test_no_name_is_defined_twice_in_a_program(folders):
+    """Of two in static libraries, the linker takes either without a word."""
+    archives = [path for folder in folders for path in (PROGRAM.parents[1] / folder).rglob("*.a")]
+    names = Counter(re.findall(r"^\w+ [TDBR] (\w+)$", output("nm", "-g", *archives), re.M))
+    assert names["error_set"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("compiler, language, standard", [("cc", "c", "c99"),
