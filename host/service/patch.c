@@ -232,7 +232,7 @@ bool patch_apply(struct patch *patch, struct error *error)
 {
     struct sorted_file old;
     bool done = open_table(patch, &old, error);
-    bool appends = old.begin > 0 && !old.unpacked;
+    bool appends = old.begin > 0 && day_file_form(patch->path) == COMPRESS_NONE;
     for (size_t i = 0; done && i < patch->count; i++) {
         struct piece *piece = &patch->pieces[i];
         done = place(patch, piece, &old, error);

@@ -1,6 +1,7 @@
 #include "host/service/sorted_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -53,17 +54,24 @@ static bool read_line(struct sorted_file *file, off_t at, off_t *next, struct er
     return true;
 }
 
-/* Beside the table, since a day can be larger than memory or /tmp. */
+/* Into a nameless file beside the table, since a day can be larger than memory or /tmp. */
 static bool unpack(struct sorted_file *file, struct error *error)
 {
-    file->unpacked = whole_file_create(file->path, error);
-    if (!file->unpacked)
-        return false;
     fclose(file->stream);
-    file->stream = whole_file_stream(file->unpacked);
-    return zstd_copy_unpack(file->path, file->stream, error) &&
-           ((fflush(file->stream) == 0 && !ferror(file->stream)) ||
-            FAIL_SYSTEM(error, "cannot unpack %s", file->path));
+    file->stream = NULL;
+    struct whole_file *scratch = whole_file_create(file->path, error);
+    FILE *text = scratch ? whole_file_stream(scratch) : NULL;
+    if (text && zstd_copy_unpack(file->path, text, error)) {
+        int descriptor =
+            fflush(text) == 0 && !ferror(text) ? fcntl(fileno(text), F_DUPFD_CLOEXEC, 0) : -1;
+        file->stream = descriptor >= 0 ? fdopen(descriptor, "rb") : NULL;
+        if (!file->stream)
+            error_set_system(error, "cannot unpack %s", file->path);
+        if (!file->stream && descriptor >= 0)
+            close(descriptor);
+    }
+    whole_file_destroy(&scratch);
+    return file->stream != NULL;
 }
 
 bool sorted_file_open(struct sorted_file *file, const char *path, enum time_column column,
@@ -84,9 +92,8 @@ bool sorted_file_open(struct sorted_file *file, const char *path, enum time_colu
 
 void sorted_file_close(struct sorted_file *file)
 {
-    if (file->stream && !file->unpacked)
+    if (file->stream)
         fclose(file->stream);
-    whole_file_destroy(&file->unpacked);
     free(file->line);
     *file = (struct sorted_file){0};
 }

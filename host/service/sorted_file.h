@@ -14,10 +14,9 @@ enum time_column { TIME_FIRST, TIME_LAST };
 struct sorted_file {
     const char *path; /* borrowed */
     enum time_column column;
-    FILE *stream;                /* NULL if there is no such file, which then has no rows */
-    struct whole_file *unpacked; /* owns `stream` if the table is compressed; never committed */
-    off_t begin, end;            /* of the rows */
-    char *line;                  /* the header, until the first search */
+    FILE *stream;     /* NULL if there is no such file, which then has no rows */
+    off_t begin, end; /* of the rows */
+    char *line;       /* the header, until the first search */
     size_t line_capacity;
 };
 
