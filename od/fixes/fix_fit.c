@@ -12,7 +12,7 @@
 #include "od/fixes/fix_doubt.h"
 #include "od/motion/numerical.h"
 
-enum { LEAST_FIXES = 4, WIDENING = 4, PATIENCE = 15 };
+enum { WIDENING = 4, PATIENCE = 15 };
 
 /* In m2/kg. They matter only where the fixes cannot tell. */
 static const struct parameter usual_drag = {0.01, 0.01, 0.05};
@@ -212,8 +212,8 @@ bool fix_fit_orbit(const struct earth *earth, struct fixes fixes,
                    const struct fix_fit_options *options, struct fix_fit *fit, struct error *error)
 {
     *fit = (struct fix_fit){0};
-    if (fixes.count < LEAST_FIXES)
-        return FAIL(error, "it takes %d fixes, and the arc has %zu", LEAST_FIXES, fixes.count);
+    if (fixes.count < FIX_FIT_LEAST)
+        return FAIL(error, "it takes %d fixes, and the arc has %zu", FIX_FIT_LEAST, fixes.count);
     struct fitter self = {.earth = earth,
                           .fixes = fixes,
                           .fit = fit,

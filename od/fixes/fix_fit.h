@@ -6,6 +6,8 @@
 #include "od/fixes/fix_velocities.h"
 #include "od/format/icgem.h"
 
+enum { FIX_FIT_LEAST = 4 }; /* fixes */
+
 struct fix_fit_options {
     struct tai epoch;
     const struct icgem *gravity; /* NULL for the built-in field */

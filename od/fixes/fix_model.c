@@ -90,8 +90,9 @@ static void robust_sigmas(struct fixes fixes, int part, double least, double scr
         sigmas[k] = count ? gsl_stats_select(scratch, 1, count, count / 2) / median_of_normal : 0;
         least = fmax(least, sigmas[k] / 3);
     }
+    /* The median of a few residuals, which the fit has also shrunk, can be far too low. */
     for (int k = 0; k < 3; k++)
-        sigmas[k] = fmax(sigmas[k], least);
+        sigmas[k] = fmax(sigmas[k], least) * (1 + 8 / fmax(8, (double)fixes.count));
 }
 
 static bool is_wild(const double residual[3], const double sigmas[3])

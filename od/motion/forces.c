@@ -13,7 +13,8 @@ static const double pressure_at_1_au_n_m2 = 4.56e-6;
 /* A step of this much of the orbit keeps interpolation within a millimetre, also in an eccentric
  * one. */
 static const double step_rad = 0.05;
-enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 4, C20 = 3 };
+/* A step has 13 stages, and the shortest waves of a gravity field are its weakest. */
+enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 2, C20 = 3 };
 
 struct forces forces_standard(double cr_area_over_mass_m2_kg)
 {

@@ -24,6 +24,7 @@ struct stage {
     struct fix_file file;
     struct fix_arc *arcs; /* those of this run */
     size_t arc_count;
+    int32_t newest_day; /* of the table, passing over a stray date */
     atomic_size_t done, good, poor, wild, coarse;
 };
 
@@ -70,7 +71,7 @@ static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *e
 {
     const struct orbit_settings *settings = &stage->job->network->orbit;
     const struct fix_arc *arc = day->arc;
-    bool newest = arc->own_end == stage->file.fixes.count;
+    bool newest = arc->day == stage->newest_day;
     struct utc end = utc_add_s(arc->span.to, newest ? settings->predict_days * UTC_DAY_S : 0);
     struct tai from = earth_tai(stage->earth, arc->span.from);
     struct known_burns known =
@@ -132,6 +133,8 @@ static bool choose_arcs(struct stage *stage, struct error *error)
     int32_t first = stage->arcs[0].day, last = stage->arcs[count - 1].day;
     for (size_t i = 0; i < count; i++) {
         int32_t day = stage->arcs[i].day;
+        if (stage->arcs[i].end - stage->arcs[i].first >= FIX_FIT_LEAST)
+            stage->newest_day = day;
         if (day < job->span.from.day || day > job->span.to.day)
             continue;
         within++;
