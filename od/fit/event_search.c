@@ -192,6 +192,38 @@ static bool improve(struct search *search)
     return best_gain > 0;
 }
 
+/* A push along the track and one against it half a day later, as in east-west keeping, look much
+ * like a radial thrust between the two. Puts such a pair in place of one long burn, if that pays.
+ */
+static bool split_long_burn(struct search *search)
+{
+    struct account *account = search->account;
+    if (event_count(account) == EVENTS_MAX || account->orbit.burn_count == ORBIT_BURNS_MAX)
+        return false;
+    for (size_t i = account->known_burns; i < account->orbit.burn_count; i++) {
+        const struct burn *burn = &account->orbit.burns[i];
+        if (burn->duration_s < near_s)
+            continue;
+        struct account trial = *account;
+        account_remove_burn(&trial, i);
+        /* The pair that makes the same drift. */
+        double dv_m_s = 2 * burn->dv_m_s[0] / (3 * EARTH_ROTATION_RAD_PER_S * burn->duration_s);
+        for (int side = -1; side <= 1; side += 2) {
+            struct burn impulse = {.time = burn_edge(burn, side)};
+            account_add_burn(&trial, &impulse, (const double[BURN_PARAMETERS]){0});
+            struct parameter *own = burn_parameters(&trial, trial.orbit.burn_count - 1);
+            loosen(own);
+            own[BURN_DV + 1].value = -side * dv_m_s;
+        }
+        try_fit(search, &trial);
+        if (is_worth(search, account, &trial, burn_price - revision_price)) {
+            *account = trial;
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The ways to make an account simpler, numbered: without each step, then without each found burn,
  * then with each long burn as an impulse. */
 static size_t cut_count(const struct account *account)
@@ -316,6 +348,8 @@ bool event_search(struct arc_solver *solver, struct account *account, struct sea
         /* Small events that are lost in the noise come of the noise, and would never end. */
         feeble = fall < before / 5 && fall < burn_price * search.noise ? feeble + 1 : 0;
     }
+    while (ok && split_long_burn(&search))
+        ok = look_again(&search, error);
     while (ok && simplify(&search))
         ok = look_again(&search, error);
     *result = (struct search_result){

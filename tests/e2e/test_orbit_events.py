@@ -268,3 +268,12 @@ def test_the_sigmas_of_a_small_burn_cover_the_times_that_fit_nearly_as_well(tmp_
             "--bias-ns", 30, "--wander-ns", 3, "--burns", burn_table(tmp_path / "made.csv", made))
     fit(tmp_path)
     check_burns(tmp_path, made)
+
+
+def test_east_west_keeping_in_a_long_arc_is_not_one_radial_burn(tmp_path):
+    made = [(NEXT + "T05:44:45", 0, 0.2016, 0, 0), (NEXT + "T17:42:47", 0, -0.1619, 0, 0)]
+    simulate(tmp_path, burns=made, last="2016-06-14")
+    rewrite(tmp_path, lambda row: row if row["time"][14:16] == "00" else None)
+    fit(tmp_path, "--set", "orbit.arc_days=3", "--set", "orbit.min_minutes=20", "--from", NEXT,
+        "--to", NEXT)
+    check_burns(tmp_path, made)
