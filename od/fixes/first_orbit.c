@@ -1,5 +1,5 @@
-/* Three positions give a velocity (Vallado, Fundamentals of Astrodynamics and Applications, 2013,
- * algorithms 54 and 55). Triples from all along the arc are tried, and judged by their neighbours.
+/* Three positions give a velocity, by the methods of Gibbs and of Herrick and Gibbs. Triples from
+ * all along the arc are tried, and judged by their neighbours.
  */
 #include "od/fixes/first_orbit.h"
 

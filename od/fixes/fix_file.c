@@ -16,7 +16,9 @@
 enum fix_kind { KIND_TABLE, KIND_SP3, KIND_OEM };
 enum { OPENING_LINES = 20 };
 
-static const char *const columns[] = {"time", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"};
+/* The last two are known only so as to warn of them. */
+static const char *const columns[] = {"time",   "x_m",    "y_m",     "z_m", "vx_m_s",
+                                      "vy_m_s", "vz_m_s", "vx_km_s", "vx"};
 
 /* From the poles to well past the Moon. */
 static const double lowest_m = 6.35e6, highest_m = 2e9;
@@ -27,6 +29,7 @@ struct fix_reading {
     size_t capacity;
     size_t astray; /* the empty rows that have a position other than zero */
     double astray_m;
+    size_t odd_velocities; /* incomplete, or under other headings */
 };
 
 static bool add_fix(struct fix_reading *reading, const struct fix *fix, struct error *error)
@@ -76,6 +79,10 @@ static bool take_row(struct fix_reading *reading, struct table_reader *reader, s
         !read_vector(reader, 1, fix.state, &has_position, error) ||
         !read_vector(reader, 4, fix.state + 3, &fix.has_velocity, error))
         return false;
+    bool has_part = false;
+    for (size_t column = 4; column < ARRAY_LENGTH(columns); column++)
+        has_part = has_part || !is_missing(table_text(reader, column));
+    reading->odd_velocities += has_part && !fix.has_velocity;
     fix.time = earth_tai(reading->earth, time);
     fix.has_velocity = fix.has_velocity && vec3_norm(fix.state + 3) < highest_m;
     return add_fix(reading, &fix, error);
@@ -208,6 +215,10 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
     state_table_release(&table);
     if (!ok || !judge(&reading, path, error))
         return false;
+    if (reading.odd_velocities > 0)
+        note(notes, NOTE_WARNING,
+             "%s: %zu velocities are left out: each needs vx_m_s, vy_m_s and vz_m_s", path,
+             reading.odd_velocities);
     drop_repeats(file);
     return turn_inertial(earth, file->fixes, error);
 }

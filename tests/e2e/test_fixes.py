@@ -21,7 +21,7 @@ def gravity():
 
 def write(path, times, values):
     lines = [",".join(["time"] + STATE[:values.shape[1]])]
-    lines += [time + "".join(f",{number:.6f}" for number in row) for time, row in zip(times, values)]
+    lines += [time + "".join(f",{value:.6f}" for value in row) for time, row in zip(times, values)]
     path.write_text("\n".join(lines) + "\n")
     return path
 
@@ -222,6 +222,12 @@ def test_wrong_velocities_are_named_and_left_out(short, tmp_path, scale, spin, c
     assert rms(error_m(tmp_path, *short)) < 5
 
 
+def test_velocities_under_other_headings_are_named(short, tmp_path):
+    table = write(tmp_path / "fixes.csv", *short)
+    table.write_text(table.read_text().replace("_m_s", "_km_s"))
+    assert "241 velocities are left out: each needs vx_m_s" in fit(table, tmp_path).stderr
+
+
 def test_tables_that_give_no_orbit_say_why(short, tmp_path):
     times, values = short
     inertial = states(ephemeris(EXAMPLE, times[0], times[-1], step=60))
@@ -245,8 +251,9 @@ def test_a_burn_makes_the_orbit_poor_unless_it_is_announced(tmp_path, when):
     times, truth = track(tmp_path / "truth.opm", "04:00:00")
     table = write(tmp_path / "fixes.csv", times, noisy(truth))
     assert "poor orbit" in fit(table, tmp_path).stderr
-    (tmp_path / "burns.csv").write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{DAY}T{when}Z,0,1.05,0\n")
-    assert "poor orbit" not in fit(table, tmp_path, f"--set=orbit.burns={tmp_path}/burns.csv").stderr
+    known = tmp_path / "burns.csv"
+    known.write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{DAY}T{when}Z,0,1.05,0\n")
+    assert "poor orbit" not in fit(table, tmp_path, f"--set=orbit.burns={known}").stderr
     assert float(rows(tmp_path / "manoeuvres.csv")[0]["dv_t_m_s"]) == pytest.approx(1, abs=0.01)
     assert rms(error_m(tmp_path, times, truth)) < 5
 

@@ -66,7 +66,8 @@ def apart_deg(a, b):
 
 
 @pytest.mark.parametrize("kind", PLANES)
-@pytest.mark.parametrize("site, oriented", [((50.0, 36.2, 150), True), ((-33.9, -70.7, 2500), False)])
+@pytest.mark.parametrize("site, oriented", [((50.0, 36.2, 150), True),
+                                            ((-33.9, -70.7, 2500), False)])
 def test_directions_and_ranges(tmp_path, kind, site, oriented):
     orbit = tle(tmp_path, kind)
     table = point(orbit, site, DAY, DAY, "--step", 30, *["--eop", eop()] * oriented)
@@ -87,7 +88,8 @@ def test_an_earth_fixed_file():
     km = [line.split()[1:4] for line in sp3.read_text().splitlines() if line.startswith("PG05")]
     table = point(sp3, ("33.9S", "18.4e"), "2019-04-06T23:59:42", f"{DAY}T23:44:42", "--step", 900,
                   "--satellite", "G05")
-    assert apart_deg(numbers(table), seen((-33.9, 18.4, 0), 1000 * np.array(km, float))).max() < 1e-4
+    truth = seen((-33.9, 18.4, 0), 1000 * np.array(km, float))
+    assert apart_deg(numbers(table), truth).max() < 1e-4
 
 
 def published_simple_model(days):
@@ -124,14 +126,14 @@ def test_the_simple_model_errs_as_published(start, end, azimuth_deg, elevation_d
     found, truth = numbers(table), expected(GLOBALSTAR, ONTARIO, [row["time"] for row in table])
     away = (truth[:, 1] > 0) & (truth[:, 1] < 60)
     worst = abs((found[away, :2] - truth[away, :2] + 180) % 360 - 180).max(axis=0)
-    print("\nsimple model from", start, worst.round(3), apart_deg(found, truth)[truth[:, 1] > 0].max())
+    print("\nsimple model from", start, worst.round(3))
     assert 0.01 < worst[0] < azimuth_deg and 0.01 < worst[1] < elevation_deg
 
 
 def test_the_simple_model_says_when_it_is_out_of_range(tmp_path):
     def said(orbit, day, status=0):
-        return geotdoa("point", orbit, "--site", "50,36", "--from", day, "--to", day, "--step", 3600,
-                       "--model", "simple", status=status).stderr
+        return geotdoa("point", orbit, "--site", "50,36", "--from", day, "--to", day,
+                       "--step", 3600, "--model", "simple", status=status).stderr
     for kind, cause in (("molniya", "eccentricity"), ("geostationary", "period"), ("low", "drag")):
         text = said(tle(tmp_path, kind), DAY)
         assert text.count("outside the simple model's range") == 1 and cause in text

@@ -25,7 +25,8 @@ def table(text):
 
 
 def angles(text):
-    return np.array([[float(row["azimuth_deg"]), float(row["elevation_deg"])] for row in table(text)])
+    return np.array([[float(row["azimuth_deg"]), float(row["elevation_deg"])]
+                     for row in table(text)])
 
 
 def ask(port, line):
@@ -109,19 +110,20 @@ def overhead_now(folder):
     (folder / "now.tle").write_text(
         checked(f"1 90001U 19001A   {now:%y%j}.00000000  .00000000  00000-0  00000-0 0    1") + "\n"
         + checked("2 90001   0.0500   0.0000 0000001   0.0000   0.0000  1.00270000    1") + "\n")
-    row = geotdoa("ephemeris", folder / "now.tle", "--from", now.isoformat(), "--to", now.isoformat(),
-                  "--step", 1, "--frame", "itrf").stdout.splitlines()[1].split(",")
-    return [folder / "now.tle", f"--site=-76,{np.degrees(np.arctan2(float(row[2]), float(row[1]))) - 4}"]
+    row = geotdoa("ephemeris", folder / "now.tle", "--from", now, "--to", now, "--step", 1,
+                  "--frame", "itrf").stdout.splitlines()[1].split(",")
+    east_deg = np.degrees(np.arctan2(float(row[2]), float(row[1])))
+    return [folder / "now.tle", f"--site=-76,{(east_deg - 4) % 360}"]
 
 
 def test_it_waits_for_the_clock_and_the_rotator_arrives(tmp_path):
     with rotctld() as port:
         arguments = overhead_now(tmp_path)
-        end = datetime.now(timezone.utc).replace(microsecond=0) + timedelta(seconds=4)
-        done = geotdoa("point", *arguments, "--from", (end - timedelta(hours=1)).isoformat(), "--to",
-                       end.isoformat(), "--rotctld", f"127.0.0.1:{port}")
+        end = datetime.now(timezone.utc).replace(microsecond=0) + timedelta(seconds=8)
+        done = geotdoa("point", *arguments, "--from", end - timedelta(hours=1), "--to", end,
+                       "--rotctld", f"127.0.0.1:{port}")
         assert datetime.now(timezone.utc) >= end
-        assert 1 <= len(table(done.stdout)) <= 5
+        assert 1 <= len(table(done.stdout)) <= 9
         assert datetime.fromisoformat(table(done.stdout)[-1]["time"]) == end
         wanted = angles(done.stdout)[-1]
         for _ in range(300):
@@ -169,7 +171,8 @@ def test_every_pass_is_followed_within_the_stops(settings, swings):
 
 
 def test_beyond_its_stops_the_rotator_waits_at_them():
-    with rotctld("min_az=90", "max_az=270", "max_el=40") as port, overheard(port) as (address, heard):
+    stops = "min_az=90", "max_az=270", "max_el=40"
+    with rotctld(*stops) as port, overheard(port) as (address, heard):
         done = geotdoa("point", *REHEARSAL, "--rotctld", address)
     assert "beyond the rotator's azimuth of 90 to 270" in done.stderr
     assert [*moves(heard).min(axis=0), *moves(heard).max(axis=0)] == [90, 0, 270, 40]
@@ -187,7 +190,7 @@ def test_a_daemon_that_is_absent_fails_or_hangs_up():
                                            status=1).stderr
     for reply, cause in (("RPRT -5\n", "RPRT -5: the rotator does not answer"),
                          (None, "closed the connection"), ("x" * 5000, "not answer as rotctld")):
-        with mock(lambda line, reply=reply: reply if line[0] == "P" else "RPRT 0\n") as (address, _):
+        with mock(lambda line: reply if line[0] == "P" else "RPRT 0\n") as (address, _):
             assert cause in geotdoa("point", *REHEARSAL, "--rotctld", address, status=1).stderr
     assert "HOST:PORT" in geotdoa("point", *REHEARSAL, "--rotctld", "127.0.0.1:x", status=2).stderr
 

@@ -16,7 +16,6 @@ static struct air air_over_equator(double height_km, double east_deg)
     return atmosphere_at(&equinox, (double[]){radius_m * cos(east), radius_m * sin(east), 0});
 }
 
-/* Montenbruck and Gill's table 3.8. */
 static void densities_are_the_published_ones(void **state)
 {
     (void)state;
