@@ -118,7 +118,8 @@ bool page_commit(struct page *page, struct error *error)
                                           web_heat_js, web_pointer_js, web_page_js};
     end_section(page);
     fputs("</main>\n<footer class=\"muted\">Made by geotdoa. Point at a plot for its values, drag "
-          "across it to zoom, and double-click to go back.</footer>\n",
+          "across it to zoom, and double-click to go back. Point at a name in a legend to see it "
+          "alone.</footer>\n",
           page->out);
     for (size_t i = 0; i < ARRAY_LENGTH(scripts); i++)
         fprintf(page->out, "<script>\n%s</script>\n", scripts[i]);

@@ -1,6 +1,6 @@
 // Draws the plots of a page that host/report/page.c wrote, and works its menus.
 "use strict";
-/* global element, plotFrame, plotDraw, legend, heatImage, heatKey, followPointer */
+/* global element, plotFrame, plotDraw, legend, heatImage, heatKey, followPointer, followLegend */
 
 /**
  * @typedef {(number | null)[]} Values
@@ -53,8 +53,10 @@ function draw(place, width, range) {
     place.replaceChildren(drawing);
     if (heat)
         place.append(heatKey(heat));
-    if (named.length)
-        place.append(legend(named.map(series => String(series.name)), named.map(series => series.colour)));
+    if (named.length) {
+        const list = legend(named.map(series => String(series.name)), named.map(series => series.colour));
+        followLegend(drawing, place.appendChild(list));
+    }
 }
 
 /** Draws each plot that is shown, unless it already has the right width. */

@@ -150,14 +150,16 @@ function plotPaths({points, colour, sigma, style = "line"}, {toX, toY, across, u
  * @param {Frame} frame
  */
 function plotMarks(marks, {box, toX, toY}) {
-    const crowded = marks.length > 20;
+    const crowded = marks.filter(({x}) => x !== undefined && toX(x) >= box.left && toX(x) <= box.right).length > 15;
     let taken = -Infinity;
     return marks.flatMap(({label, x, y, xEnd, yEnd}) => {
         const [left, right] = x === undefined ? [box.left, box.right] : [toX(x), toX(xEnd === undefined ? x : xEnd)];
         const [low, high] = y === undefined ? [box.bottom, box.top] : [toY(y), toY(yEnd === undefined ? y : yEnd)];
         const d = left === right || low === high ? `M${left} ${low}L${right} ${high}` :
             `M${left} ${low}H${right}V${high}H${left}Z`;
-        const line = svgElement("path", {d, class: crowded ? "guide faint" : "guide"});
+        if (crowded && y === undefined)
+            return [svgElement("path", {d: `M${left} ${box.top}v7`, class: "notch"})];
+        const line = svgElement("path", {d, class: "guide"});
         if (!label || (y === undefined && (left < taken || left < box.left)))
             return [line];
         const length = textWidth(label) + 8;

@@ -1,7 +1,7 @@
-// What the pointer does over a plot: it reads values, and zooms along x.
+// What the pointer does over a plot: it reads values, zooms along x, and picks out a series.
 "use strict";
 /* global element, svgElement, scaleShare, scaleValue, scaleText, heatReading */
-/* exported followPointer */
+/* exported followPointer, followLegend */
 
 const REACH_PX = 30;
 const tip = document.body.appendChild(element("div", {class: "tip", hidden: ""}));
@@ -79,4 +79,17 @@ function followPointer(drawing, figure, frame, zoom) {
     });
     drawing.addEventListener("pointerleave", rest);
     drawing.addEventListener("dblclick", () => zoom(null));
+}
+
+/**
+ * @param {SVGElement} drawing
+ * @param {Element} list its legend, whose items have the class of their series' colour
+ */
+function followLegend(drawing, list) {
+    /** @type {(colour: string) => void} */
+    const pick = colour => drawing.querySelectorAll("path[class*=series]").forEach(path =>
+        path.classList.toggle("dimmed", colour !== "" && !path.classList.contains(colour)));
+    for (const item of Array.from(list.children))
+        item.addEventListener("pointerenter", () => pick(item.className));
+    list.addEventListener("pointerleave", () => pick(""));
 }

@@ -67,8 +67,11 @@ def test_residuals_pool_over_days_without_the_rejected(tmp_path):
     assert number(page.table("Station")[0]["Left out of orbits, %"]) == pytest.approx(
         100 - 100 * used.mean(), abs=0.05)
     hours = kept.reshape(-1, 60)
-    assert np.sort(page.plot("Residuals").series()[1].reshape(-1, 2)) == pytest.approx(
-        np.column_stack([np.nanmin(hours, 1), np.nanmax(hours, 1)]))
+    assert page.plot("Residuals").series()[1] == pytest.approx(
+        np.sqrt(np.nanmean(hours ** 2, 1)), abs=1e-4)
+    x, y = page.plot("Residuals on the last day").series()
+    assert list(y) == list(values[4][used[4]])
+    assert list(x) == list(START + 4 * DAY + 30 + 60 * np.flatnonzero(used[4]))
     parted = np.hstack([kept, np.full((5, 500), np.nan)]).ravel()  # no term spans a midnight
     taus, deviations = page.plot("Allan deviation of the residuals").series()
     assert deviations == pytest.approx([allan(parted, int(tau) // 60, 60) for tau in taus],

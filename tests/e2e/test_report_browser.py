@@ -57,6 +57,11 @@ def test_days_with_orbits_have_every_plot(browser, tmp_path):
                   "Track", "Longitude", "Inclination", "Eccentricity", "Biases", "Overlaps"):
         assert page.plot(title)["x"]["label"] and page.plot(title)["y"]["label"]
     assert len(browser.texts("figcaption")) == len(page.plots)
+    browser.evaluate("""document.querySelectorAll(".legend li")[1]
+        .dispatchEvent(new Event("pointerenter"))""")
+    assert browser.evaluate("""Array.from(document.querySelector(".plot")
+        .querySelectorAll("[class*=series]"), path => path.matches(".dimmed"))""") == [
+            True, False, False]
     show(browser, results, "phone", width=390, scheme="dark")
 
 

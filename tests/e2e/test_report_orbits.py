@@ -142,6 +142,15 @@ def test_a_poor_orbit_leads_with_its_reason(copy):
     assert copy.report("--to", "2016-06-14").verdict.startswith("The orbit of 2016-06-14 is good")
 
 
+def test_a_burn_that_falls_between_two_arcs(tmp_path):
+    (tmp_path / "burns.csv").write_text(
+        f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{stamp(START + DAY)},0,0.3,0.4\n")
+    page = with_orbits(tmp_path, SOURCE / "examples/network.ini", 2,
+                       "--burns", tmp_path / "burns.csv").report()
+    assert page.findings[0].startswith("unseen burns") and "2016-06-13" in page.findings[0]
+    assert number(page.findings[0].split("step of ")[1][:4]) == pytest.approx(0.5, abs=0.02)
+
+
 def test_a_satellite_away_from_its_slot(fitted):
     page = fitted.report("--set", "satellite.longitude_deg=13.5")
     east = number(page.facts["Mean longitude"][:-2])

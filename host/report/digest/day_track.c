@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "core/text/text_reader.h"
 #include "od/earth/axes.h"
@@ -143,4 +144,15 @@ size_t day_track_overlap(const struct day_track *earlier, const struct day_track
     for (int k = 0; k < 3; k++)
         rms_rtn_m[k] = count ? sqrt(squares[k] / (double)count) : NAN;
     return count;
+}
+
+double day_track_step_m_s(const struct day_track *earlier, const struct day_track *later)
+{
+    double before[6], after[6];
+    struct rotation turning = axes_rtn(earlier->hourly[48]);
+    for (int k = 0; k < 3; k++)
+        turning.spin_rad_s[k] = EARTH_ROTATION_RAD_PER_S * turning.matrix[2][k];
+    rotation_apply_state(&turning, earlier->hourly[48], before);
+    rotation_apply_state(&turning, later->hourly[24], after);
+    return vec3_distance(before + 3, after + 3);
 }

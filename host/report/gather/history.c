@@ -57,6 +57,7 @@ static bool take_orbit(const struct reading *reading, const struct table_reader 
                                 .residual_rms_ns = numbers[3],
                                 .mean = {NAN, NAN, NAN, NAN},
                                 .overlap_rtn_m = {NAN, NAN, NAN},
+                                .step_m_s = NAN,
                                 .bias_reference = -1};
     for (size_t n = 0; n < ARRAY_LENGTH(day->points); n++)
         day->points[n] = day->mean;
@@ -228,6 +229,7 @@ void history_add_track(struct history *history, int32_t day, const struct day_tr
         memcpy(history->doubt, track->doubt, sizeof history->doubt - 1);
     if (history->previous_day == day - 1) {
         size_t hours = day_track_overlap(history->previous, track, orbit->overlap_rtn_m);
+        orbit->step_m_s = day_track_step_m_s(history->previous, track);
         if (hours > history->most_overlap_hours)
             history->most_overlap_hours = hours;
     }

@@ -20,8 +20,8 @@ struct history_day {
     bool poor;
     double sigma_rtn_m[3], residual_rms_ns;
     struct track_point mean, points[TRACK_STEPS + 1];
-    double overlap_rtn_m[3]; /* with the day before */
-    int bias_reference;      /* a station, or -1 */
+    double overlap_rtn_m[3], step_m_s; /* with the day before */
+    int bias_reference;                /* a station, or -1 */
 };
 
 struct history {

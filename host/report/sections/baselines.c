@@ -9,7 +9,7 @@
 #include "host/report/sections/health.h"
 #include "host/report/sections/words.h"
 
-enum { MOST_TABLE_STATIONS = 8, LEAST_ALLAN_TERMS = 5 };
+enum { MOST_TABLE_STATIONS = 8, MOST_EXTREME_BINS = 5, LEAST_ALLAN_TERMS = 5 };
 
 static struct group_name name_pair(const struct overview *overview, size_t pair)
 {
@@ -85,59 +85,75 @@ static void draw_tdoa(struct sketch *sketch, const struct overview *overview,
                                    .y.label = "TDOA less its median, ns"});
 }
 
+/* Mean Q, mean scatter, or rms residual. */
+static double figure_of(enum sums_table table, struct mean rating)
+{
+    return table == SUMS_RESIDUALS ? sqrt(mean_of(rating)) : mean_of(rating);
+}
+
+static void add_figures(struct sketch *sketch, const struct view *view, enum sums_table table,
+                        size_t followed)
+{
+    size_t first = view_first_cell(view), count = view_cell_count(view);
+    const struct baseline_cell *cells =
+        &view->tables[table]->baseline_cells[followed * view->grid.cells + first];
+    sketch_even(sketch, view_cell_start_s(view, first) + view->grid.step_s / 2, view->grid.step_s);
+    for (size_t cell = 0; cell < count; cell++)
+        sketch_point(sketch, 0, figure_of(table, cells[cell].rating));
+}
+
 static void draw_q(struct sketch *sketch, const struct overview *overview,
                    const struct group *group)
 {
-    const struct view *view = &overview->whole;
-    size_t first = view_first_cell(view), count = view_cell_count(view);
     for (size_t n = 0; n < group->count; n++) {
-        const struct baseline_cell *cells =
-            &view->tables[SUMS_TDOA]->baseline_cells[group->items[n] * view->grid.cells + first];
         sketch_series(sketch, PLOT_DOTS, n);
         sketch_name(sketch, "%s", name_followed(overview, group->items[n]).text);
-        sketch_even(sketch, view_cell_start_s(view, first) + view->grid.step_s / 2,
-                    view->grid.step_s);
-        for (size_t cell = 0; cell < count; cell++)
-            sketch_point(sketch, 0, round(100 * mean_of(cells[cell].rating)) / 100);
+        add_figures(sketch, &overview->whole, SUMS_TDOA, group->items[n]);
     }
     sketch_mark(sketch, (struct plot_mark){PLOT_AT_Y, .y = overview->network->average.min_q,
                                            .label = "min_q"});
-    sketch_draw(sketch,
-                (struct plot){.title = "Q by baseline",
-                              .caption = "The mean height of the correlation peak over the "
-                                         "noise. Noise alone gives about 2.2, and seconds "
-                                         "under the dashed line are not used. Rain shows as "
-                                         "a dip in all of one station's baselines.",
-                              .x = time_axis(view),
-                              .y = {"Q", .high = 1}});
+    sketch_draw(
+        sketch,
+        (struct plot){.title = "Q by baseline",
+                      .caption = "The mean height of the correlation peak over the noise. Noise "
+                                 "alone gives about 2.2, and seconds under the dashed line are not "
+                                 "used. Rain shows as a dip in all of one station's baselines.",
+                      .x = time_axis(&overview->whole),
+                      .y = {"Q", .high = 1}});
 }
 
 static void draw_residuals(struct sketch *sketch, const struct overview *overview,
                            const struct group *group, const struct view *view)
 {
     const struct sums *sums = view->tables[SUMS_RESIDUALS];
+    /* The extremes of many bins would look like two bands with nothing between. */
+    bool as_rms = view->grid.step_s > MOST_EXTREME_BINS * overview->network->average.bin_s;
     for (size_t n = 0; n < group->count; n++) {
+        size_t followed = group->items[n];
         double rms_ns =
-            sqrt(mean_of(sums->pairs[overview->layout.followed[group->items[n]]].rating));
+            figure_of(SUMS_RESIDUALS, sums->pairs[overview->layout.followed[followed]].rating);
         sketch_series(sketch, PLOT_DOTS, n);
         if (isfinite(rms_ns))
-            sketch_name(sketch, "%s: %.2f ns rms", name_followed(overview, group->items[n]).text,
-                        rms_ns);
-        add_extremes(sketch, sums, group->items[n]);
+            sketch_name(sketch, "%s: %.2f ns rms", name_followed(overview, followed).text, rms_ns);
+        if (as_rms)
+            add_figures(sketch, view, SUMS_RESIDUALS, followed);
+        else
+            add_extremes(sketch, sums, followed);
     }
     char caption[512];
-    snprintf(
-        caption, sizeof caption,
-        "Measured minus computed: the lowest and highest in each %s, of the averages that the "
-        "orbits used. An even band about zero is noise; waves in it are clock wander, or motion "
-        "that the orbit misses.",
-        words_period(view->grid.step_s).text);
-    sketch_draw_bulk(sketch, (struct plot){.title = view == &overview->close_up
-                                                        ? "Residuals on the last day"
-                                                        : "Residuals",
-                                           .caption = caption,
-                                           .x = time_axis(view),
-                                           .y.label = "residual, ns"});
+    snprintf(caption, sizeof caption,
+             "Measured minus computed: the %s in each %s, of the averages that the orbits used. %s",
+             as_rms ? "rms" : "lowest and highest", words_period(view->grid.step_s).text,
+             as_rms ? "A rise in one station's baselines is its clock; in all, motion that the "
+                      "orbit misses."
+                    : "An even band about zero is noise; waves in it are clock wander, or motion "
+                      "that the orbit misses.");
+    bool close_up = view == &overview->close_up;
+    sketch_draw_bulk(
+        sketch, (struct plot){.title = close_up ? "Residuals on the last day" : "Residuals",
+                              .caption = caption,
+                              .x = time_axis(view),
+                              .y = {as_rms ? "residuals, ns rms" : "residual, ns", .high = 0.01}});
 }
 
 static void draw_allan(struct sketch *sketch, const struct overview *overview,
@@ -165,8 +181,8 @@ static void draw_allan(struct sketch *sketch, const struct overview *overview,
                           of_seconds
                               ? "White timing noise of s seconds gives 1.73 s / τ. A "
                                 "flatter slope is clock wander, which averaging does not remove."
-                              : "The same with the orbit taken out, so that it reaches "
-                                "hours. It starts lower, as each point is an average.",
+                              : "The stability of the averages, with the orbit taken out. Noise "
+                                "alone falls as 1 / τ; a flatter slope is clock wander.",
                       .half = true,
                       .height_px = 260,
                       .x = {"τ, s", PLOT_LOG},
@@ -187,11 +203,9 @@ static void draw_group(struct sketch *sketch, const struct overview *overview,
     draw_allan(sketch, overview, group, SUMS_RESIDUALS);
 }
 
-/* Mean Q, mean scatter, or rms residual. */
-static double figure_of(const struct overview *overview, enum sums_table table, size_t pair)
+static double pair_figure(const struct overview *overview, enum sums_table table, size_t pair)
 {
-    double mean = mean_of(overview->whole.tables[table]->pairs[pair].rating);
-    return table == SUMS_RESIDUALS ? sqrt(mean) : mean;
+    return figure_of(table, overview->whole.tables[table]->pairs[pair].rating);
 }
 
 static void put_table(struct page *page, const struct overview *overview)
@@ -208,7 +222,7 @@ static void put_table(struct page *page, const struct overview *overview)
         page_number(page, overview->whole.presence->pairs[i].seconds, 0);
         page_number(page, seconds->rows > 0 ? 100 * seconds->good / seconds->rows : NAN, 1);
         for (int table = 0; table < SUMS_TABLES; table++)
-            page_number(page, figure_of(overview, table, i), table == SUMS_TDOA ? 1 : 2);
+            page_number(page, pair_figure(overview, table, i), table == SUMS_TDOA ? 1 : 2);
     }
 }
 
@@ -231,7 +245,8 @@ static void draw_matrix(struct sketch *sketch, const struct overview *overview,
         names[i] = overview->network->stations[i].name;
         for (size_t k = 0; k < count; k++) {
             values[i * count + k] =
-                i == k ? NAN : figure_of(overview, table, layout_pair_of(&overview->layout, i, k));
+                i == k ? NAN
+                       : pair_figure(overview, table, layout_pair_of(&overview->layout, i, k));
             most = fmax(most, values[i * count + k]);
         }
     }

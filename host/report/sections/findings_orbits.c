@@ -8,6 +8,8 @@
 
 /* The ITU Radio Regulations, article 22, allow this much in longitude. */
 static const double SLOT_DEG = 0.1;
+/* As for the warning of `orbit`. A listed burn this near midnight may fall on either side of it. */
+static const double PARTING_M_S = 0.02, PARTING_SIGMAS = 10, BURN_NEAR_S = 3600;
 
 static void find_why_none(struct findings *findings, const struct overview *overview)
 {
@@ -47,6 +49,37 @@ static void find_poor(struct findings *findings, const struct history *history)
                      "Poor orbits: %zu of %zu. The last is that of %s%s%s.", poor,
                      history->day_count, utc_format_day(last_poor->day).text,
                      latest->poor ? "" : colon, latest->poor ? "" : history->doubt);
+}
+
+static bool has_burn_near(const struct history *history, struct utc time)
+{
+    for (size_t i = 0; i < history->burn_count; i++)
+        if (fabs(utc_difference_s(history->burns[i].time, time)) < BURN_NEAR_S)
+            return true;
+    return false;
+}
+
+static void find_partings(struct findings *findings, const struct history *history)
+{
+    const struct history_day *last = NULL;
+    size_t count = 0;
+    for (size_t i = 1; i < history->day_count; i++) {
+        const struct history_day *before = &history->days[i - 1], *day = &history->days[i];
+        double sigma_m = hypot(hypot(before->sigma_rtn_m[0], before->sigma_rtn_m[2]),
+                               hypot(day->sigma_rtn_m[0], day->sigma_rtn_m[2]));
+        if (!before->poor && !day->poor &&
+            day->step_m_s > PARTING_M_S + PARTING_SIGMAS * EARTH_ROTATION_RAD_PER_S * sigma_m &&
+            !has_burn_near(history, (struct utc){day->day, 0})) {
+            last = day;
+            count++;
+        }
+    }
+    if (last)
+        findings_add(findings, PAGE_WARN, "unseen burns",
+                     "Neighbouring orbits do not meet at %s; the last, which begins %s, has a step "
+                     "of %.2f m/s. With orbit.arc_days = 3 a burn there is fitted.",
+                     words_count((double)count, "midnight").text, utc_format_day(last->day).text,
+                     last->step_m_s);
 }
 
 static void find_events(struct findings *findings, const struct overview *overview)
@@ -93,5 +126,6 @@ void findings_of_orbits(struct findings *findings, const struct overview *overvi
         findings_add(findings, PAGE_WARN, "off station",
                      "The satellite is %.2f° %s of its slot (satellite.longitude_deg).",
                      fabs(off_deg), off_deg < 0 ? "west" : "east");
+    find_partings(findings, &overview->history);
     find_events(findings, overview);
 }

@@ -34,7 +34,7 @@ static void draw_distances(struct sketch *sketch, const struct history *history,
         sketch_name(sketch, "%s: median %s", directions[k],
                     words_length(sketch_median(sketch)).text);
     }
-    plot.half = true;
+    plot.half = !overlaps;
     plot.x = days_axis(history);
     plot.y.scale = PLOT_LOG;
     sketch_draw(sketch, plot);
@@ -43,7 +43,8 @@ static void draw_distances(struct sketch *sketch, const struct history *history,
 static void draw_rms(struct sketch *sketch, const struct history *history)
 {
     for (int poor = 0; poor < 2; poor++) {
-        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, poor ? 8 : 0);
+        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS,
+                      poor ? SKETCH_RED : 0);
         for (const struct history_day *day = history->days;
              day < history->days + history->day_count; day++) {
             if (day->poor != poor)
@@ -131,7 +132,7 @@ static void draw_biases(struct sketch *sketch, const struct overview *overview,
              "How much later each station is than %s, beyond what delay_m takes out%s. A steady "
              "bias calls for \"geotdoa calibrate\"; a change, for a look at the hardware.%s",
              name_station(overview, (size_t)reference).text, barred ? ", with its 1σ error" : "",
-             sketch->mark_count ? " Upright lines are steps in a clock." : "");
+             sketch->mark_count ? " Upright marks are steps in a clock." : "");
     sketch_draw(sketch,
                 (struct plot){"Biases", caption, .x = days_axis(history), .y.label = "bias, ns"});
 }

@@ -7,7 +7,8 @@
 #include "host/report/sections/words.h"
 
 /* Up to this many days every point of the tracks is plotted, and beyond it each day's mean. */
-enum { MOST_DETAILED_DAYS = 21, MOST_TRACK_DOTS = 6000 };
+enum { MOST_DETAILED_DAYS = 21, MOST_HALF_WIDTH_DAYS = 150, MOST_TRACK_DOTS = 6000 };
+
 /* Further from its slot than this, the box would be a speck. */
 static const double NEAR_SLOT_DEG = 1;
 
@@ -46,7 +47,7 @@ static void add_tracks(struct sketch *sketch, const struct overview *overview)
     while (stride % 2 == 0 || stride % 3 == 0)
         stride++;
     if (earlier) {
-        sketch_series(sketch, PLOT_DOTS, 0);
+        sketch_series(sketch, PLOT_DOTS, SKETCH_PALE);
         sketch_name(sketch, "earlier days");
     }
     for (size_t i = 0; i < earlier; i += stride) {
@@ -91,7 +92,7 @@ static void draw_box(struct sketch *sketch, const struct overview *overview)
                                 "eccentricity its width. Operators keep within one of the boxes."
                               : "The point below the satellite, from each bin of the last "
                                 "day alone. Operators keep within one of the boxes.",
-                      .half = true,
+                      .half = history->day_count && history->day_count <= MOST_HALF_WIDTH_DAYS,
                       .height_px = 320,
                       .same_scale = near,
                       .x.label = "longitude, ° east",
@@ -111,25 +112,39 @@ static bool is_detailed(const struct history *history)
     return history_latest(history)->day - history->days[0].day < MOST_DETAILED_DAYS;
 }
 
+/* Each day has its own line, since two fits need not meet. */
+static void add_points(struct sketch *sketch, const struct overview *overview,
+                       const struct history_day *day, enum element element)
+{
+    double start_s = sums_time_s((struct utc){day->day, 0});
+    for (size_t n = 0; n <= TRACK_STEPS; n++)
+        sketch_point(sketch, start_s + (double)n * TRACK_STEP_S,
+                     element_of(overview, &day->points[n], element));
+    sketch_point(sketch, start_s, NAN);
+}
+
 static void add_element(struct sketch *sketch, const struct overview *overview,
                         enum element element, bool poor)
 {
     const struct history *history = &overview->history;
     bool detailed = is_detailed(history);
-    sketch_series(sketch, detailed ? PLOT_LINE : PLOT_DOTS, poor ? 8 : 0);
-    for (const struct history_day *day = history->days; day < history->days + history->day_count;
-         day++) {
-        double start_s = sums_time_s((struct utc){day->day, 0});
+    sketch_series(sketch, detailed ? PLOT_LINE : PLOT_JOINED, poor ? SKETCH_RED : 0);
+    int32_t before = INT32_MIN;
+    for (size_t i = 0; i < history->day_count; i++) {
+        const struct history_day *day = &history->days[i];
         if (day->poor != poor)
             continue;
         if (poor)
             sketch_name(sketch, "poor orbits");
-        for (size_t n = 0; detailed && n <= TRACK_STEPS; n++)
-            sketch_point(sketch, start_s + (double)n * TRACK_STEP_S,
-                         element_of(overview, &day->points[n], element));
-        /* In detail, this is the gap that parts the days' lines. */
-        sketch_point(sketch, start_s + UTC_DAY_S / 2.0,
-                     detailed ? NAN : element_of(overview, &day->mean, element));
+        double noon_s = sums_time_s((struct utc){day->day, UTC_DAY_S / 2.0});
+        if (detailed) {
+            add_points(sketch, overview, day, element);
+            continue;
+        }
+        if (before != day->day - 1)
+            sketch_point(sketch, noon_s, NAN);
+        sketch_point(sketch, noon_s, element_of(overview, &day->mean, element));
+        before = day->day;
     }
 }
 
@@ -174,9 +189,10 @@ static void draw_element(struct sketch *sketch, const struct overview *overview,
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];
     snprintf(caption, sizeof caption, "%s %s%s", is_detailed(history) ? sampling : "Daily means.",
-             texts[element].caption, sketch->mark_count ? " Upright lines are burns." : "");
-    sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = true,
-                                      .height_px = element == LONGITUDE ? 320 : 220,
+             texts[element].caption, sketch->mark_count ? " Upright marks are burns." : "");
+    bool half = history->day_count <= MOST_HALF_WIDTH_DAYS;
+    sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = half,
+                                      .height_px = half && element == LONGITUDE ? 320 : 220,
                                       .x = {SKETCH_TIME_LABEL, PLOT_TIME},
                                       .y.label = texts[element].label});
 }

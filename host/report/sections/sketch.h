@@ -7,6 +7,9 @@
 
 enum { SKETCH_SERIES = PLOT_COLOURS, SKETCH_NAME_SIZE = 400 };
 
+/* Two of the colours. */
+enum { SKETCH_RED = 8, SKETCH_PALE = 9 };
+
 #define SKETCH_TIME_LABEL "time, UTC"
 
 /* Start with the page alone. */
