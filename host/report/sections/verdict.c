@@ -1,16 +1,16 @@
-/* The banner, the latest orbit and the findings. */
+/* The banner, the latest orbit and the remarks. */
 #include "host/report/sections/sections.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/geo/vec3.h"
-#include "host/report/sections/findings.h"
 #include "host/report/sections/health.h"
+#include "host/report/sections/remarks.h"
 #include "host/report/sections/words.h"
 
 static void put_banner(struct page *page, const struct overview *overview,
-                       const struct findings *findings)
+                       const struct remarks *remarks)
 {
     const struct history_day *latest = history_latest(&overview->history);
     char orbit[256] = "These measurements have no orbit.", stations[512] = "";
@@ -41,7 +41,7 @@ static void put_banner(struct page *page, const struct overview *overview,
 
     enum page_tone tone = PAGE_GOOD;
     size_t others = 0;
-    for (const struct finding *item = findings->items; item < findings->items + findings->count;
+    for (const struct remark *item = remarks->items; item < remarks->items + remarks->count;
          item++) {
         tone = item->tone > tone ? item->tone : tone;
         others += item->tone >= PAGE_WARN ? 1 + item->more : 0;
@@ -88,12 +88,12 @@ static void put_measurements(struct page *page, const struct overview *overview)
 
 void section_verdict(struct sketch *sketch, const struct overview *overview)
 {
-    struct findings *findings = sketch_array(sketch, 1, sizeof *findings);
-    if (!findings)
+    struct remarks *remarks = sketch_array(sketch, 1, sizeof *remarks);
+    if (!remarks)
         return;
-    findings_of_network(findings, overview);
-    findings_of_orbits(findings, overview);
-    put_banner(sketch->page, overview, findings);
+    remarks_of_network(remarks, overview);
+    remarks_of_orbits(remarks, overview);
+    put_banner(sketch->page, overview, remarks);
 
     page_section(sketch->page, "Summary");
     const struct history_day *latest = history_latest(&overview->history);
@@ -102,7 +102,7 @@ void section_verdict(struct sketch *sketch, const struct overview *overview)
     else
         put_measurements(sketch->page, overview);
     for (int tone = PAGE_BAD; tone >= PAGE_PLAIN; tone--) {
-        for (const struct finding *item = findings->items; item < findings->items + findings->count;
+        for (const struct remark *item = remarks->items; item < remarks->items + remarks->count;
              item++) {
             if ((int)item->tone != tone)
                 continue;
@@ -112,5 +112,5 @@ void section_verdict(struct sketch *sketch, const struct overview *overview)
                              item->more);
         }
     }
-    free(findings);
+    free(remarks);
 }
