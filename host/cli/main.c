@@ -63,12 +63,11 @@ static bool read_mode(struct call *call, struct agenda *agenda, struct error *er
     return true;
 }
 
-static bool run_call(struct call *call, struct error *error)
+static bool run_call(struct call *call, struct agenda *agenda, struct error *error)
 {
     const struct arguments *arguments = call->arguments;
     struct network *network = NULL;
-    struct agenda agenda = {0};
-    if (!read_shard(call, error) || !read_mode(call, &agenda, error))
+    if (!read_shard(call, error) || !read_mode(call, agenda, error))
         return false;
     if (call_text(call, OPTION_OUT))
         call->job.out_dir = call_text(call, OPTION_OUT);
@@ -83,9 +82,7 @@ static bool run_call(struct call *call, struct error *error)
     }
     bool done = call->command->run(call, error);
     if (done && call->job.agenda)
-        agenda_print(&agenda, stdout);
-    call->job.agenda = NULL;
-    agenda_release(&agenda);
+        agenda_print(agenda, stdout);
     network_destroy(&network);
     if (done && call_text(call, "strict") && call->summary.damaged)
         return FAIL(error, "--strict: damaged input was skipped (%" PRIu64 " in all)",
@@ -133,7 +130,9 @@ static bool run_command(const struct command *command, char *words[], struct ter
                                     .progress = &terminal->progress},
                             .arguments = &arguments,
                             .passed_on = passed_on};
-        done = run_call(&call, error);
+        struct agenda agenda = {0};
+        done = run_call(&call, &agenda, error);
+        agenda_release(&agenda);
     } else {
         size_t length = strlen(error->text);
         snprintf(error->text + length, sizeof error->text - length, "; see geotdoa %s --help",

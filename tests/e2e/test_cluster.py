@@ -17,6 +17,7 @@ import pytest
 from harness import PROGRAM, geotdoa
 from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
 
+NAME = "satellite.name=$(a) 'b'"
 SETTINGS = """ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
@@ -102,12 +103,12 @@ def fixture_done(tmp_path_factory):
     sim = simulate_days(tmp_path_factory.mktemp("cluster"))
     zip_of(sim, "kharkiv", DAYS[0]).with_name("20160601_000000.zip").write_bytes(b"")
     (sim / "archive/kharkiv/notes.txt").write_text("stray")
-    geotdoa("process", sim / "network.ini", "-o", sim / "single", "--set", "satellite.name=$(a) 'b'")
+    geotdoa("process", sim / "network.ini", "-o", sim / "single", "--set", NAME)
     return sim
 
 
 def words(*options):
-    return ["cluster", "network.ini", "-o", "out %j", "--set", "satellite.name=$(a) 'b'", *options,
+    return ["cluster", "network.ini", "-o", "out %j", "--set", NAME, *options,
             "--", "--partition=open"]
 
 
@@ -135,7 +136,8 @@ def test_the_results_are_a_single_machines_also_after_a_killed_task(environment,
     said = geotdoa(*words("--wait"), cwd=sim, env=environment).stderr
     assert "the tables of 2 days" in said and rewritten(out, before, "tdoa") == DAYS[2:3]
     assert results(out) == results(done / "single")
-    assert set(slurm(environment, "squeue", "-h", "-t", "CD,CA", "-o", "%N").split()) == {"n1", "n2"}
+    nodes = slurm(environment, "squeue", "-h", "-t", "CD,CA", "-o", "%N")
+    assert set(nodes.split()) == {"n1", "n2"}
 
     said = geotdoa(*words("--wait"), cwd=sim, env=environment).stderr
     assert "nothing is submitted" in said and "submitted job" not in said

@@ -113,7 +113,8 @@ def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
 
 
 @pytest.mark.parametrize("setting, expected", [
-    ("correlator.window=8090, 2016-06-15T12:00 8000", expect(DAYS[4:], DAYS[4:], DAYS[4:], DAYS[3:])),
+    ("correlator.window=8090, 2016-06-15T12:00 8000",
+     expect(DAYS[4:], DAYS[4:], DAYS[4:], DAYS[3:])),
     ("station.kharkiv.rate_ratio=0.97656, 2016-06-12 0.97655",
      expect(DAYS[:1], DAYS[:1], DAYS[:1], DAYS[:2])),
     ("average.min_q=3.1", expect(averages=DAYS)),
@@ -152,7 +153,8 @@ def test_a_delay_reaches_days_whose_recordings_are_gone_and_spans_apart(run, don
     geotdoa("process", run.sim / "network.ini", "-o", run.fresh_out, *options)
     for path in list(run.sim.rglob("2016061[12]_*.zip")):
         path.unlink()
-    run.call(*options, "--from", DAYS[1] + "T11:00", "--to", DAYS[3] + "T11:00", command="correlate")
+    run.call(*options, "--from", DAYS[1] + "T11:00", "--to", DAYS[3] + "T11:00",
+             command="correlate")
     old, new = rows(done / "out/tdoa"), rows(run.fresh_out / "tdoa")
     assert rows(run.out / "tdoa") == [
         fresh if DAYS[1] + "T11" < row["time"] < DAYS[3] + "T11" else row
@@ -166,7 +168,8 @@ def test_a_delay_reaches_days_whose_recordings_are_gone_and_spans_apart(run, don
 
 
 @pytest.mark.parametrize("name, harm", [
-    (f"tdoa/{DAYS[2]}.csv", "cut"), (f"averages/{DAYS[2]}.csv", "cut"),
+    (f"tdoa/{DAYS[2]}.csv", "cut"), (f"tdoa/{DAYS[4]}.csv", "garble"),
+    (f"averages/{DAYS[2]}.csv", "cut"),
     (f"positions/{DAYS[2]}.csv", "remove"), (f"orbits/{DAYS[2]}.tle", "remove"),
     ("orbits/latest.oem", "cut"), ("orbits.csv", "remove"), ("state", "remove"),
     (f"state/receipts/correlate/{DAYS[2]}.txt", "cut"), ("state/inventory/kharkiv.txt", "cut")])
@@ -174,6 +177,8 @@ def test_a_result_that_was_harmed_is_made_again(run, done, name, harm):
     path = run.out / name
     if harm == "cut":
         path.write_bytes(path.read_bytes()[:path.stat().st_size // 2])
+    elif harm == "garble":
+        path.write_text("not a table\nat all\n")
     else:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     run.redone()

@@ -119,7 +119,8 @@ struct utc_span sources_whole_seconds(struct utc_span span)
     span.from.second = ceil(span.from.second);
     if (span.from.second >= UTC_DAY_S)
         span.from = (struct utc){span.from.day + 1, 0};
-    span.to.second = span.to.second >= UTC_DAY_S - 1 ? UTC_DAY_S : floor(span.to.second);
+    span.to.second = span.to.second >= UTC_DAY_S - 1 ? utc_span_of_day(span.to.day).to.second
+                                                     : floor(span.to.second);
     return span;
 }
 

@@ -75,9 +75,11 @@ static void compare(const struct target *target, struct judgement *judgement,
 {
     if (!receipt_read(judgement->path, &judgement->before)) {
         bool made = judgement->now.lists[RECEIPT_OUTPUTS].lines.size > 0;
-        strcpy(outcome->why, made ? "nothing records what it was made from" : "not made yet");
+        snprintf(outcome->why, sizeof outcome->why, "%s",
+                 made ? "nothing records what it was made from" : "not made yet");
     } else if (!covers(judgement->before.part, target->part)) {
-        strcpy(outcome->why, "the last run covered only part of the day");
+        snprintf(outcome->why, sizeof outcome->why, "%s",
+                 "the last run covered only part of the day");
     } else if ((!target->kind->list_inputs || !differs(judgement, RECEIPT_INPUTS, outcome)) &&
                !differs(judgement, RECEIPT_OUTPUTS, outcome)) {
         judgement->stands = true;
