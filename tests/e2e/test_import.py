@@ -1,5 +1,6 @@
 """geotdoa import, from run files as the original's users keep them."""
 import configparser
+import os
 
 import numpy as np
 import pytest
@@ -89,6 +90,14 @@ def test_however_it_is_saved(tmp_path, save):
     assert settings["station kyiv"]["archive"] == str(tmp_path / "Київ")
     assert dict(settings["correlator"]) == {"samples": "10240", "window": "8090", "offset": "1066",
                                             "interpolation": "2", "baselines": "kharkiv"}
+
+
+def test_folders_that_ftp_left_in_windows_1251(tmp_path):
+    geotdoa("simulate", EXAMPLE, "-o", tmp_path, "--to", "2016-06-12T00:00:01")
+    for name, folder in ("kharkiv", "Харків"), ("rivne", "Рівне"):
+        (tmp_path / "archive" / name).rename(tmp_path / os.fsdecode(folder.encode("cp1251")))
+    imported(tmp_path, run_text({1: "D:\\харків", 5: "D:\\Рівне"}), "-o", tmp_path / "new.ini")
+    assert "120 frames" in geotdoa("check", tmp_path / "new.ini").stdout
 
 
 def test_stations_are_told_by_folder_then_by_id(tmp_path):
