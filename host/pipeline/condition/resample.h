@@ -5,6 +5,12 @@
 #include "core/frame/frame.h"
 #include "core/frame/verdict.h"
 
+/* `slip` is how far the true rates part within a window [samples], or 0 where that does no harm. */
+static inline bool resample_is_needed(double a_nominal_hz, double b_nominal_hz, double slip)
+{
+    return a_nominal_hz != b_nominal_hz || slip > 1 || slip < -1;
+}
+
 /* Whether `a` is the one to resample, to the rate of `b`. Rates here are true ones [Hz], and kinds
  * are as recorded. */
 bool resample_chooses_first(enum frame_kind a, double a_rate_hz, enum frame_kind b,
