@@ -20,7 +20,8 @@ def frames(folder, archive, lines="", samples=100, status=0, name="a"):
     if status:
         return done.stderr
     skipped = folder / "out/sigmf/skipped"
-    return read(folder / "out"), [row["reason"] for row in rows(skipped)] if skipped.exists() else []
+    listed = rows(skipped) if skipped.exists() else []
+    return read(folder / "out"), [row["reason"] for row in listed]
 
 
 def starts(found):
@@ -44,9 +45,13 @@ def test_real_recordings_read_to_their_stated_values(tmp_path, name, offset_us, 
     assert np.sqrt(np.mean(np.abs(samples) ** 2)) == pytest.approx(rms, rel=2e-5)
 
 
-@pytest.mark.parametrize("name, offset_us", [("V16-beacon-NB-IoT-uplink", 402000),
-                                             ("adsb_offair_2m", 0)][:1])
-def test_a_delayed_copy_of_a_real_recording_gives_its_delay(tmp_path, name, offset_us):
+# The second fills its band, so detection aliases, and only the coherent method finds a fraction.
+@pytest.mark.parametrize("name, offset_us, method, within", [
+    ("V16-beacon-NB-IoT-uplink", 402000, "differential", 0.05),
+    ("V16-beacon-NB-IoT-uplink", 402000, "coherent", 0.01),
+    ("adsb_offair_2m", 0, "coherent", 0.01)])
+def test_a_delayed_copy_of_a_real_recording_gives_its_delay(tmp_path, name, offset_us, method,
+                                                            within):
     original = data(f"sigmf-samples/{name}.sigmf-meta")
     meta = json.loads(original.read_text())
     numbers = np.fromfile(original.with_suffix(".sigmf-data"),
@@ -56,20 +61,21 @@ def test_a_delayed_copy_of_a_real_recording_gives_its_delay(tmp_path, name, offs
     for station in "bc":
         copy = delayed(numbers[0::2] + 1j * numbers[1::2], delays[station])
         archives[station] = write(tmp_path / station, copy, rate_hz, meta["captures"])
-    network = settings(tmp_path, archives, "interpolation = 8",
+    network = settings(tmp_path, archives, f"method = {method}",
                        **dict.fromkeys(delays, f"pps_offset_us = {offset_us}"))
     geotdoa("correlate", network, "-o", tmp_path, "--strict")
     found = rows(tmp_path / "tdoa")
     assert len(found) == 3
     for row in found:
         assert float(row["tdoa_ns"]) * 1e-9 * rate_hz == pytest.approx(
-            delays[row["station"]] - delays[row["reference"]], abs=0.05)
+            delays[row["station"]] - delays[row["reference"]], abs=within)
 
 
 def test_every_sample_type_reads_to_its_values(tmp_path):
     values = np.random.default_rng(1).integers(-126, 127, (300, 2)) @ [1, 1j]
-    types = [f"{side}{kind}{order}" for side in "cr" for kind in "i8 u8 i16 u16 i32 u32 i64 u64 f32 "
-             "f64".split() for order in ([""] if kind[1] == "8" else ["_le", "_be"])]
+    types = [f"{side}{kind}{order}" for side in "cr"
+             for kind in "i8 u8 i16 u16 i32 u32 i64 u64 f32 f64".split()
+             for order in ([""] if kind[1] == "8" else ["_le", "_be"])]
     gains = [1 if "8" in kind else 250 if "16" in kind else 65536 for kind in types]
     for n, (kind, gain) in enumerate(zip(types, gains)):
         write(tmp_path / "in" / kind, values * gain, 1e6, [capture(0, f"{NOON}{n:02}Z")], kind)
@@ -193,7 +199,8 @@ def test_metadata_as_editors_save_it(tmp_path, encoding):
     ("cf32_le", "cf24_le", 'core:datatype is "cf24_le"'),
     ('"core:version"', '"core:num_channels": 2, "v"', "core:num_channels is 2"),
     ('"core:version"', '"core:dataset": "gone.bin", "v"', "gone.bin: cannot be read"),
-    ('"core:version"', '"core:extensions": [{"name": "geotdoa", "version": "2.0.0"}], "v"', "later"),
+    ('"core:version"', '"core:extensions": [{"name": "geotdoa", "version": "2.0.0"}], "v"',
+     "a later geotdoa"),
     ('"core:sample_start": 0', '"core:sample_start": -1', "core:sample_start must be"),
     ('"captures":', '"captures"', "not JSON: line 7")])
 def test_unusable_metadata_is_explained(tmp_path, old, new, message):
@@ -244,3 +251,15 @@ def test_an_export_of_version_1_still_reads(tmp_path):
     assert (each["geotdoa:start_s"], each["geotdoa:scale"]) == (-215e-6, 0.1)
     assert each["core:datetime"] == "2016-06-12T23:59:39.999785000000Z"
     assert samples.tobytes() == np.array(list(b"sixteen samples\n"), float).tobytes()
+
+
+def test_a_rerun_sees_that_only_the_data_has_changed(tmp_path):
+    bursts(tmp_path / "a", [Carrier(1).heard(51.2e6)], 51.2e6)
+    meta = bursts(tmp_path / "b/r", [Carrier(1).heard(51.2e6)], 51.2e6)
+    network = settings(tmp_path, {"a": "a.sigmf-meta", "b": "b"})
+    for delay_ns in (0, 500):
+        meta.with_suffix(".sigmf-data").write_bytes(
+            stored(Carrier(1).heard(51.2e6, delay_s=delay_ns * 1e-9), "cf32_le"))
+        geotdoa("process", network, "-o", tmp_path / "out")
+        [row] = rows(tmp_path / "out/tdoa")
+        assert float(row["tdoa_ns"]) == pytest.approx(delay_ns, abs=1)

@@ -112,7 +112,8 @@ static bool goes_on(const struct sigmf_segment *before, const struct sigmf_segme
 {
     const struct sigmf_capture *earlier = before->capture, *capture = segment->capture;
     if (!before->timed || !segment->timed || !isnan(earlier->start_s) || !isnan(capture->start_s) ||
-        (capture->centre_hz && earlier->centre_hz && capture->centre_hz != earlier->centre_hz))
+        (capture->centre_hz != 0 && earlier->centre_hz != 0 &&
+         capture->centre_hz != earlier->centre_hz))
         return false;
     bool counted = capture->indexed || !capture->dated;
     if (counted && capture->stream_index - earlier->stream_index != before->count)

@@ -12,6 +12,7 @@
 
 /* Under this a file would hold more seconds than is reasonable to list. */
 static const double LEAST_RATE_HZ = 100, MOST_RATE_HZ = 1e12;
+static const double FARTHEST_START_S = 1000;
 
 static bool is_utf16(const uint8_t *bytes, size_t size)
 {
@@ -153,7 +154,7 @@ static bool read_capture(const json_t *json, struct sigmf_capture *capture, stru
     return read_count(json, "core:global_index", &capture->stream_index, error) &&
            read_count(json, "core:header_bytes", &capture->header_bytes, error) &&
            read_number(json, "core:frequency", -1e15, 1e15, &capture->centre_hz, error) &&
-           read_number(json, "geotdoa:start_s", -SIGMF_FARTHEST_START_S, SIGMF_FARTHEST_START_S,
+           read_number(json, "geotdoa:start_s", -FARTHEST_START_S, FARTHEST_START_S,
                        &capture->start_s, error) &&
            read_number(json, "geotdoa:rate_hz", 1, MOST_RATE_HZ, &capture->rate_hz, error) &&
            read_number(json, "geotdoa:scale", 1e-300, 1e300, &capture->scale, error) &&

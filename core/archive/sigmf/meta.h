@@ -11,8 +11,6 @@
 #define SIGMF_DATA ".sigmf-data"
 #define SIGMF_EXTENSION_VERSION "1.0.0" /* of the geotdoa: fields */
 
-enum { SIGMF_FARTHEST_START_S = 1000 }; /* of an exported frame, from its second */
-
 /* Whole GPS seconds and a fraction: one double would resolve only about 240 ns. */
 struct sigmf_time {
     int64_t gps_s;

@@ -172,9 +172,6 @@ static bool take(void *context, const struct frame *frame, struct error *error)
     struct writer *writer = context;
     struct copy_part *part = writer->part;
     struct utc time = {frame->day, frame->second};
-    if (!(fabs(frame->start_s) <= SIGMF_FARTHEST_START_S))
-        return FAIL(error, "%s's frame of %s starts %g s from its second, which cannot be exported",
-                    frame->station, utc_format(time, 0).text, frame->start_s);
     double rate_ratio = dated_at(&part->station->rate_ratio, time);
     if (writer->data && !is_like(writer, frame, rate_ratio) && !commit(writer, error))
         return false;
