@@ -1,0 +1,33 @@
+/* What the fits of sensors share: least squares without an orbit's parameters, and the size of
+ * noise among wild values. */
+#ifndef GEOTDOA_OD_SENSOR_FIT_H
+#define GEOTDOA_OD_SENSOR_FIT_H
+
+#include "od/fit/least_squares.h"
+
+/* Fewer readings than this are not fitted. */
+enum { SENSOR_READINGS_LEAST = 12 };
+/* No noise is taken to be less, so that exact data has finite weights. */
+#define SENSOR_NOISE_LEAST_NT 0.1
+/* What is assumed of a magnetometer before any fit: one sigma about 0, and about 1. */
+#define SENSOR_OFFSET_PRIOR_NT 20000.0
+#define SENSOR_SCALE_PRIOR 0.2
+
+struct estimate {
+    double value, sigma;
+};
+
+/* Least squares, for measurements that have all the parameters. */
+bool sensor_fit(const struct measurements *measurements, struct parameter parameters[],
+                double covariance[], struct error *error);
+/* Adds one measurement with the derivatives `row`. */
+void sensor_fit_add(struct normal_equations *normal, const double row[], double residual,
+                    double weight);
+
+/* The sigma of each component, from the median of the `lengths` of residuals that have 1 or 3
+ * `components`. Reorders them. */
+double sensor_noise(double lengths[], size_t count, int components);
+/* The length, in sigmas, past which a residual is wild: noise gives one in some 100 000. */
+double sensor_wild_sigmas(int components);
+
+#endif

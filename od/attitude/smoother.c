@@ -1,0 +1,162 @@
+#include "od/attitude/smoother.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "od/attitude/sensor_fit.h"
+
+enum { N = SMOOTHER_PARAMETERS };
+
+struct belief {
+    double mean[3][N + 1]; /* the turn is this times the changes, followed by a 1 */
+    double covariance[3][3];
+};
+
+struct node {
+    struct belief filtered;
+    struct smoother_step step;
+};
+
+struct smoother {
+    double matrix[N * N], right[N];
+    struct normal_equations normal;
+    size_t present;
+    struct node nodes[];
+};
+
+struct smoother *smoother_create(size_t most_nodes, struct error *error)
+{
+    return array_create(1, sizeof(struct smoother) + most_nodes * sizeof(struct node), error);
+}
+
+void smoother_destroy(struct smoother **smoother)
+{
+    free(*smoother);
+    *smoother = NULL;
+}
+
+void smoother_start(struct smoother *smoother)
+{
+    memset(smoother, 0, sizeof *smoother + sizeof *smoother->nodes);
+    smoother->normal = (struct normal_equations){N, smoother->matrix, smoother->right, 0};
+    for (int i = 0; i < 3; i++)
+        smoother->nodes[0].filtered.mean[i][i] = 1;
+}
+
+void smoother_measure(struct smoother *smoother, const double by_turn[3],
+                      const double by_parameter[SMOOTHER_PARAMETERS], double residual,
+                      double variance)
+{
+    struct belief *belief = &smoother->nodes[smoother->present].filtered;
+    double row[N + 1], shared[3];
+    memcpy(row, by_parameter, N * sizeof *row);
+    row[N] = -residual;
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j <= N; j++)
+            row[j] += by_turn[i] * belief->mean[i][j];
+        shared[i] = vec3_dot(belief->covariance[i], by_turn);
+    }
+    double weight = 1 / (variance + vec3_dot(by_turn, shared));
+    sensor_fit_add(&smoother->normal, row, -row[N], weight);
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j <= N; j++)
+            belief->mean[i][j] -= weight * shared[i] * row[j];
+        vec3_add_scaled(belief->covariance[i], -weight * shared[i], shared, belief->covariance[i]);
+    }
+}
+
+static struct belief predict(const struct node *node)
+{
+    struct belief belief = node->filtered;
+    for (int i = 0; i < 3; i++) {
+        double *by_bias = belief.mean[i] + SMOOTHER_BIAS;
+        vec3_add_scaled(by_bias, 1, node->step.by_bias_s[i], by_bias);
+        belief.mean[i][N] += node->step.drift_rad[i];
+        belief.covariance[i][i] += node->step.variance_rad2;
+    }
+    return belief;
+}
+
+void smoother_advance(struct smoother *smoother, const struct smoother_step *step)
+{
+    struct node *node = &smoother->nodes[smoother->present++];
+    node->step = *step;
+    node[1].filtered = predict(node);
+}
+
+static void accumulate(void *context, const struct motion *motion, const double values[],
+                       struct normal_equations *normal)
+{
+    (void)motion;
+    const struct smoother *smoother = context;
+    memcpy(normal->matrix, smoother->matrix, sizeof smoother->matrix);
+    normal->chi_square = smoother->normal.chi_square;
+    for (int i = 0; i < N; i++) {
+        normal->right[i] = smoother->right[i];
+        for (int j = 0; j < N; j++)
+            normal->right[i] -= smoother->matrix[i > j ? i * N + j : j * N + i] * values[j];
+        normal->chi_square -= (smoother->right[i] + normal->right[i]) * values[i];
+    }
+}
+
+/* The smoothed belief at `node`, from that at the next. As the noise q is alike about all axes,
+ * the gain is C = I - q / (P + q), and the covariance q C + C P' C. */
+static struct belief step_back(const struct node *node, const struct belief *later)
+{
+    struct belief predicted = predict(node), belief = node->filtered;
+    double(*sum)[3] = predicted.covariance, gain[3][3], half[3][3];
+    for (int i = 0; i < 3; i++)
+        vec3_cross(sum[(i + 1) % 3], sum[(i + 2) % 3], gain[i]);
+    double factor = -node->step.variance_rad2 / vec3_dot(sum[0], gain[0]);
+    for (int i = 0; i < 3; i++) {
+        vec3_scale(factor, gain[i], gain[i]);
+        gain[i][i] += 1;
+        for (int k = 0; k < 3; k++) {
+            for (int j = 0; j <= N; j++)
+                belief.mean[i][j] += gain[i][k] * (later->mean[k][j] - predicted.mean[k][j]);
+            half[i][k] = vec3_dot(gain[i], later->covariance[k]);
+        }
+    }
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++)
+            belief.covariance[i][j] =
+                node->step.variance_rad2 * gain[i][j] + vec3_dot(half[i], gain[j]);
+    return belief;
+}
+
+static struct smoother_turn evaluate(const struct belief *belief, const struct parameter changes[],
+                                     const double covariance[])
+{
+    struct smoother_turn turn;
+    memcpy(turn.covariance_rad2, belief->covariance, sizeof turn.covariance_rad2);
+    for (int i = 0; i < 3; i++) {
+        turn.turn_rad[i] = belief->mean[i][N];
+        double shared[N] = {0};
+        for (int j = 0; j < N; j++) {
+            turn.turn_rad[i] += belief->mean[i][j] * changes[j].value;
+            for (int k = 0; k < N; k++)
+                shared[k] += belief->mean[i][j] * covariance[j * N + k];
+        }
+        for (int j = 0; j < 3; j++)
+            for (int k = 0; k < N; k++)
+                turn.covariance_rad2[i][j] += shared[k] * belief->mean[j][k];
+    }
+    return turn;
+}
+
+bool smoother_solve(struct smoother *smoother, struct parameter changes[SMOOTHER_PARAMETERS],
+                    double covariance[], struct smoother_turn turns[], struct error *error)
+{
+    struct measurements measurements = {smoother, N, accumulate, NULL};
+    if (!sensor_fit(&measurements, changes, covariance, error))
+        return false;
+    struct belief belief = smoother->nodes[smoother->present].filtered;
+    for (size_t i = smoother->present + 1; i-- > 0;) {
+        if (i < smoother->present)
+            belief = step_back(&smoother->nodes[i], &belief);
+        turns[i] = evaluate(&belief, changes, covariance);
+    }
+    return true;
+}
