@@ -1,0 +1,167 @@
+#include "host/tools/attitude/sensor_table.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "core/table/table_reader.h"
+
+enum { UNITS = 6, COLUMNS = 1 + 3 * UNITS, NAME_SIZE = 16 };
+
+static const double most_value = 1e12; /* what loggers put for no value is past this */
+
+static const struct kind {
+    char letter;
+    const char *columns;
+    struct {
+        const char *name;
+        double size;
+    } units[UNITS];
+} kinds[] = {
+    [SENSOR_RATES] = {'w',
+                      "wx_rad_s, wy_rad_s and wz_rad_s, or the same with deg_s or deg_h",
+                      {{"rad_s", 1},
+                       {"rad/s", 1},
+                       {"deg_s", M_PI / 180},
+                       {"deg/s", M_PI / 180},
+                       {"deg_h", M_PI / 180 / 3600},
+                       {"deg/h", M_PI / 180 / 3600}}},
+    [SENSOR_FIELD] =
+        {'b',
+         "bx_nt, by_nt and bz_nt, or the same with ut, t, gauss or mgauss",
+         {{"nt", 1}, {"ut", 1e3}, {"µt", 1e3}, {"t", 1e9}, {"gauss", 1e5}, {"mgauss", 100}}},
+};
+
+struct loading {
+    const char *path;
+    const struct kind *kind;
+    const struct earth *earth;
+    struct tai epoch;
+    struct readings readings;
+    size_t capacity, lacking;
+    bool has_axis[3];
+};
+
+static bool is_blank(const char *cell)
+{
+    static const char *const blanks[] = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "-"};
+    for (size_t i = 0; i < ARRAY_LENGTH(blanks); i++)
+        if (strcasecmp(cell, blanks[i]) == 0)
+            return true;
+    return false;
+}
+
+static bool read_row(struct loading *loading, struct table_reader *reader, struct error *error)
+{
+    struct reading reading = {.value = {NAN, NAN, NAN}, .weight = 1};
+    for (size_t column = COLUMNS - 1; column > 0; column--) {
+        double *value = &reading.value[(column - 1) % 3];
+        if (is_blank(table_text(reader, column)))
+            continue;
+        if (!table_number(reader, column, value, error))
+            return false;
+        loading->has_axis[(column - 1) % 3] = true;
+        *value *= loading->kind->units[(column - 1) / 3].size;
+    }
+    if (!(vec3_norm(reading.value) < most_value)) {
+        loading->lacking++;
+        return true;
+    }
+    struct utc time;
+    struct readings *readings = &loading->readings;
+    if (!table_time(reader, 0, &time, error) ||
+        !ARRAY_RESERVE(readings->at, loading->capacity, readings->count + 1, error))
+        return false;
+    reading.time_s = tai_difference_s(earth_tai(loading->earth, time), loading->epoch);
+    readings->at[readings->count++] = reading;
+    return true;
+}
+
+static bool read_rows(struct loading *loading, struct error *error)
+{
+    char texts[COLUMNS][NAME_SIZE] = {"time"};
+    const char *names[COLUMNS] = {texts[0]};
+    for (int i = 1; i < COLUMNS; i++) {
+        snprintf(texts[i], NAME_SIZE, "%c%c_%s", loading->kind->letter, 'x' + (i - 1) % 3,
+                 loading->kind->units[(i - 1) / 3].name);
+        names[i] = texts[i];
+    }
+    struct table_reader *reader = table_reader_open(loading->path, names, COLUMNS, 1, error);
+    if (!reader)
+        return false;
+    enum read_result result;
+    while ((result = table_reader_next(reader, error)) == READ_OK &&
+           read_row(loading, reader, error))
+        continue;
+    table_reader_close(&reader);
+    for (int axis = 0; axis < 3 && result == READ_END; axis++)
+        if (!loading->has_axis[axis])
+            return FAIL(error, "%s has no values of %c%c; its columns must name their unit: %s",
+                        loading->path, loading->kind->letter, 'x' + axis, loading->kind->columns);
+    if (result == READ_END && !loading->readings.count)
+        return FAIL(error, "%s has no row with three values", loading->path);
+    return result == READ_END;
+}
+
+static int compare_times(const void *a, const void *b)
+{
+    double first = ((const struct reading *)a)->time_s,
+           second = ((const struct reading *)b)->time_s;
+    return (first > second) - (first < second);
+}
+
+/* Rows of one time that differ are all left out, as nothing says which is right. */
+static bool drop_repeats(struct loading *loading, const struct notes *notes, struct error *error)
+{
+    struct reading *at = loading->readings.at;
+    size_t count = loading->readings.count, kept = 0, repeats = 0, clashing = 0;
+    struct utc_text first_clash = {""};
+    for (size_t first = 0, end; first < count; first = end) {
+        bool alike = true;
+        for (end = first + 1; end < count && at[end].time_s == at[first].time_s; end++)
+            alike &= vec3_distance(at[end].value, at[first].value) == 0;
+        if (!alike && !clashing)
+            first_clash = utc_format(
+                earth_utc(loading->earth, tai_add_s(loading->epoch, at[first].time_s)), 3);
+        clashing += alike ? 0 : end - first;
+        repeats += alike ? end - first - 1 : 0;
+        if (alike)
+            at[kept++] = at[first];
+    }
+    loading->readings.count = kept;
+    if (clashing > kept)
+        return FAIL(error,
+                    "%s: most rows share their time with another that differs, first at %s; were "
+                    "the times rounded, or two sensors' rows mixed?",
+                    loading->path, first_clash.text);
+    if (repeats)
+        note(notes, NOTE_INFO, "%s: repeated rows, taken once: %zu", loading->path, repeats);
+    if (clashing)
+        note(notes, NOTE_WARNING,
+             "%s: %zu rows are left out, as they share a time and differ; the first at %s",
+             loading->path, clashing, first_clash.text);
+    return true;
+}
+
+bool sensor_table_read(const char *path, enum sensor_kind kind, const struct earth *earth,
+                       struct tai epoch, struct readings *readings, const struct notes *notes,
+                       struct error *error)
+{
+    struct loading loading = {.path = path, .kind = &kinds[kind], .earth = earth, .epoch = epoch};
+    bool ok = read_rows(&loading, error);
+    if (ok && loading.lacking)
+        note(notes, NOTE_WARNING, "%s: rows left out for a missing value: %zu", path,
+             loading.lacking);
+    if (ok) {
+        qsort(loading.readings.at, loading.readings.count, sizeof *loading.readings.at,
+              compare_times);
+        ok = drop_repeats(&loading, notes, error);
+    }
+    if (ok)
+        *readings = loading.readings;
+    else
+        free(loading.readings.at);
+    return ok;
+}
