@@ -44,7 +44,8 @@ def main() -> int:
     except (BenchError, OSError) as error:
         print(f"bench: {error}", file=sys.stderr)
         return 1
-    print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims(scores)]), end="")
+    rows = [aim.cells() for aim in aims(scores)]
+    print(page.table(["work", "measured", "aim", ""], rows), end="")
     return 0
 
 

@@ -1,5 +1,6 @@
 #include "host/bench/measure.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -62,6 +63,7 @@ static bool lay_out_batch(struct rig *rig, struct error *error)
     rig->pairs = array_create(rig->seconds * workload->baselines, sizeof *rig->pairs, error);
     if (!rig->frames || !rig->pairs)
         return false;
+    assert(workload->stations >= 2);
     for (uint32_t i = 0; i < frame_count; i++) {
         uint32_t station = i % workload->stations;
         rig->frames[i] = (struct correlator_frame){.at = i * workload->frame_bytes,

@@ -86,7 +86,8 @@ def twin(x, y, rate_hz, search_hz):
     size, n = len(x), np.arange(len(y))
     f = np.fft.fftfreq(size)
     at = np.arange(-6, 6, 0.125)
-    timing = np.cos(2 * np.pi * np.outer(f, at)) @ (np.sinc(0.6 * at) * np.cos(np.pi * at / 12) ** 4)
+    taps = np.sinc(0.6 * at) * np.cos(np.pi * at / 12) ** 4
+    timing = np.cos(2 * np.pi * np.outer(f, at)) @ taps
 
     def product(carrier_hz):
         return np.fft.fft(x) * np.fft.fft(y * np.exp(2j * np.pi * carrier_hz / rate_hz * n),

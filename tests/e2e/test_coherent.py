@@ -121,7 +121,8 @@ def test_a_delayed_copy_of_any_band_gives_its_delay(tmp_path, low, high):
             logs[name].append(qpsk.record(name, second, iq, "<f4"))
     table, _ = correlate(qpsk.write_network(tmp_path, logs))
     # The window's two ends leave an error that grows as the square of the peak's width.
-    assert column(table, "tdoa_ns") / 20 == pytest.approx(delays, abs=0.002 + 2e-4 / (high - low) ** 2)
+    margin = 0.002 + 2e-4 / (high - low) ** 2
+    assert column(table, "tdoa_ns") / 20 == pytest.approx(delays, abs=margin)
     assert column(table, "rho").min() > 0.85 and {row["flags"] for row in table} == {"0"}
 
 
@@ -141,7 +142,7 @@ def test_tones_are_no_peak_and_hide_none(tmp_path):
 
 
 def eventful(second):
-    """Drifting carriers; `a` is dead at first, `c` jumps in time and `d` in carrier, `e` has gaps."""
+    """Carriers drift. `a` starts dead, `c` jumps in time and `d` in carrier, `e` has gaps."""
     views = {"a": View(0, 0, NOISE if second < 75 else 6),
              "b": View(900 + second, 1e6 + 9e3 * second),
              "c": View(-700 + 410 * (second // 17 % 2), -2e5),
@@ -265,6 +266,6 @@ def test_real_recordings(tmp_path):
         tdoa_us = column(ours, "tdoa_ns") / 1e3
         print(f"\n{pair}: median {np.median(tdoa_us):.1f} us of {len(ours)}, scatter "
               f"{1.4826 * np.median(abs(tdoa_us - np.median(tdoa_us))):.1f} us, sigma "
-              f"{np.median(column(ours, 'sigma_ns')) / 1e3:.1f} us, Q {np.median(column(ours, 'q'))}")
+              f"{np.median(column(ours, 'sigma_ns')) / 1e3:.1f} us")
         assert np.sum(column(ours, "q") >= 3) >= 25
         assert np.median(tdoa_us) == pytest.approx(published_us, abs=5)

@@ -20,11 +20,17 @@ static const double timing_cut = 0.3;
 
 typedef double complex number;
 
+/* The C library hides CMPLX from Clang. */
+static inline number number_of(double re, double im)
+{
+    return __builtin_complex(re, im);
+}
+
 /* The `*` of complex numbers looks for infinities, in a call. */
 static inline number times(number a, number b)
 {
-    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b),
-                 creal(a) * cimag(b) + cimag(a) * creal(b));
+    return number_of(creal(a) * creal(b) - cimag(a) * cimag(b),
+                     creal(a) * cimag(b) + cimag(a) * creal(b));
 }
 
 static inline double dot(number a, number b)
@@ -34,7 +40,7 @@ static inline double dot(number a, number b)
 
 static number turn_back(double turns)
 {
-    return CMPLX(cos(2 * M_PI * turns), -sin(2 * M_PI * turns));
+    return number_of(cos(2 * M_PI * turns), -sin(2 * M_PI * turns));
 }
 
 static double low_pass(double at, double cut, int taper)
@@ -91,8 +97,8 @@ static void scan_carriers(const struct view *view, int lag, double middle, doubl
     }
     for (int s = view->segments; s-- > 0;)
         for (int k = 0; k < count; k++)
-            sums[k] =
-                times(sums[k], turns[k]) + CMPLX(view->sums->re[s][lag], view->sums->im[s][lag]);
+            sums[k] = times(sums[k], turns[k]) +
+                      number_of(view->sums->re[s][lag], view->sums->im[s][lag]);
     for (int k = 0; k < count; k++)
         powers[k] = dot(sums[k], sums[k]);
 }
@@ -150,7 +156,7 @@ static void sum_lags(struct view *view, double carrier)
         }
     }
     for (int i = 0; i < IQ_NEAR_LAGS; i++)
-        view->lags[i] = CMPLX(re[i], im[i]);
+        view->lags[i] = number_of(re[i], im[i]);
 }
 
 /* Neighbouring lags differ in phase by the middle of the signal's band. A signal that fills the
@@ -265,8 +271,8 @@ static double far_power(const struct view *view, int run)
             number sum = 0;
             for (int s = first; s < first + run && s < view->segments; s++) {
                 const float *re = view->sums->re[s] + i, *im = view->sums->im[s] + i;
-                sum +=
-                    times(view->turns[s], CMPLX(re[0] + re[IQ_FAR_LAGS], im[0] + im[IQ_FAR_LAGS]));
+                sum += times(view->turns[s],
+                             number_of(re[0] + re[IQ_FAR_LAGS], im[0] + im[IQ_FAR_LAGS]));
             }
             power += dot(sum, sum);
         }

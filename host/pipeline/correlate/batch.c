@@ -190,9 +190,10 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
 {
     const struct held_frame *ours = &batch->stock.held[pair->station];
     const struct held_frame *theirs = &batch->stock.held[pair->reference];
-    return ours->frame.nominal_rate_hz != theirs->frame.nominal_rate_hz ||
-           (batch->network->correlator.method == METHOD_COHERENT &&
-            fabs(ours->side.rate_hz / theirs->side.rate_hz - 1) * window > 1);
+    bool coherent = batch->network->correlator.method == METHOD_COHERENT;
+    return resample_is_needed(ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
+                              coherent ? (ours->side.rate_hz / theirs->side.rate_hz - 1) * window
+                                       : 0);
 }
 
 /* Replaces one of the pair's frames by a copy at the other's rate, and fits the settings to it. */
