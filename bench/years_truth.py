@@ -12,10 +12,9 @@ from years_archive import ERAS, Era, run
 
 Row = dict[str, str]
 
-# A good orbit is to lie within this many sigmas of the truth, on every axis.
+# A good orbit or a found burn is to lie within this many sigmas of the truth, on every axis.
 SIGMAS = 4
 LEAST_FITTED = LEAST_WITHIN = 0.95
-BURN_WITHIN_S, BURN_WITHIN_SHARE = 900, 0.05
 
 
 def table(path: Path) -> Iterator[Row]:
@@ -69,9 +68,10 @@ def judge_orbits(program: Path, era: Era, days: set[str], source: Path, results:
 
 def is_same_burn(made: Row, found: Row) -> bool:
     times = [datetime.datetime.fromisoformat(row["time"][:19]) for row in (made, found)]
-    dv = [[float(row[f"dv_{axis}_m_s"]) for axis in "rtn"] for row in (made, found)]
-    return (abs((times[0] - times[1]).total_seconds()) < BURN_WITHIN_S
-            and math.dist(*dv) < BURN_WITHIN_SHARE * math.hypot(*dv[0]) + 0.02)
+    late_s = abs((times[0] - times[1]).total_seconds())
+    return late_s < SIGMAS * float(found["sigma_time_s"]) and all(
+        abs(float(made[f"dv_{axis}_m_s"]) - float(found[f"dv_{axis}_m_s"]))
+        < SIGMAS * float(found[f"sigma_{axis}_m_s"]) for axis in "rtn")
 
 
 def report_burns(days: set[str], source: Path, results: Path) -> None:
@@ -83,7 +83,7 @@ def report_burns(days: set[str], source: Path, results: Path) -> None:
         seen = sum(any(is_same_burn(burn, other) for other in found) for burn in kind)
         counts.append(f"{seen} of {len(kind)} {name}")
     others = sum(not any(is_same_burn(burn, other) for burn in made) for other in found)
-    print(f"    burns found as made: {', '.join(counts)}; {others} found otherwise")
+    print(f"    burns found within {SIGMAS} sigmas: {', '.join(counts)}; {others} beyond")
 
 
 def judge(program: Path, eras: Path, days: int, results: Path) -> bool:
