@@ -140,7 +140,8 @@ function plotPaths({points, colour, sigma, style = "line"}, {toX, toY, across, u
             paths.bars += `M${toX(x)} ${toY(y - Number(sigma[n]))}V${toY(y + Number(sigma[n]))}`;
         joined = true;
     }
-    const tint = `series-${colour % PLOT_COLOURS}${points.length > 400 ? " dense" : ""}`;
+    const dense = points.filter(point => point[1] !== null).length > 400;
+    const tint = `series-${colour % PLOT_COLOURS}${dense ? " dense" : ""}`;
     return Object.entries(paths).filter(([, d]) => d)
         .map(([kind, d]) => svgElement("path", {d, class: `${kind} ${tint}`}));
 }

@@ -142,6 +142,23 @@ def test_a_poor_orbit_leads_with_its_reason(copy):
     assert copy.report("--to", "2016-06-14").verdict.startswith("The orbit of 2016-06-14 is good")
 
 
+def test_daily_means_of_a_long_span(copy):
+    table = copy.out / "orbits.csv"
+    header, first, *others = table.read_text().splitlines(True)
+    table.write_text("".join([header, first.replace("2016-06-12", "2016-05-01"), first, *others]))
+    page = copy.report()
+    known = states(copy, 2)
+    east, _, normals, vectors = map(np.array, zip(*(
+        describe(t, known[t]) for t in START + 2 * DAY + 900 * np.arange(96))))
+    for title, wanted, within, burns in (
+            ("Longitude", east.mean(), 2e-4, 0),
+            ("Inclination", inclination(normals.mean(0)), 1e-4, 1),
+            ("Eccentricity", 1e6 * np.linalg.norm(vectors.mean(0)), 0.01, 0)):
+        x, y = page.plot(title).series()
+        assert x[-2] == START + 2.5 * DAY and y[-2] == pytest.approx(wanted, abs=within)
+        assert len(page.plot(title)["marks"]) == burns
+
+
 def test_a_burn_that_falls_between_two_arcs(tmp_path):
     (tmp_path / "burns.csv").write_text(
         f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{stamp(START + DAY)},0,0.3,0.4\n")

@@ -154,5 +154,6 @@ double day_track_step_m_s(const struct day_track *earlier, const struct day_trac
         turning.spin_rad_s[k] = EARTH_ROTATION_RAD_PER_S * turning.matrix[2][k];
     rotation_apply_state(&turning, earlier->hourly[48], before);
     rotation_apply_state(&turning, later->hourly[24], after);
-    return vec3_distance(before + 3, after + 3);
+    double apart_m = hypot(after[0] - before[0], after[2] - before[2]);
+    return hypot(vec3_distance(before + 3, after + 3), EARTH_ROTATION_RAD_PER_S * apart_m);
 }

@@ -78,8 +78,8 @@ static bool read_input(const struct reading *reading, struct day_digest *digest,
         return day_track_read(&digest->track, input, digest->day, reading->earth, error);
     if (part == DAY_SKIPS)
         return skips_read(&digest->skips, input, request->job->span, error);
-    return sums_read(digest->sums[part], part, input, digest->day, request->job->span,
-                     request->notes, error);
+    return sums_read(digest->sums[part], (enum sums_table)part, input, digest->day,
+                     request->job->span, request->notes, error);
 }
 
 static bool is_kept(const struct days_request *request, int32_t day)

@@ -16,7 +16,8 @@ static bool starts_with(const char *text, const char *start)
 /* Sound archives give these reasons too. */
 static bool is_harmless(const char *reason)
 {
-    static const char *const starts[] = {"the leap second", "not a zip", "not an ordinary file",
+    static const char *const starts[] = {"the leap second",    "a duplicate: the same",
+                                         "not a zip",          "not an ordinary file",
                                          "a link to a folder", "the recording ends"};
     for (size_t i = 0; i < ARRAY_LENGTH(starts); i++)
         if (starts_with(reason, starts[i]))

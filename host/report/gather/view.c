@@ -58,7 +58,7 @@ bool view_has_rows(const struct sums *sums)
     return false;
 }
 
-static void add_table(struct view *view, int table, const struct sums *sums)
+static void add_table(struct view *view, enum sums_table table, const struct sums *sums)
 {
     sums_merge(view->tables[table], sums);
     for (size_t i = 0; i < sums->layout->pair_count; i++) {
@@ -73,7 +73,7 @@ enum sums_table view_add(struct view *view, const struct day_digest *digest)
 {
     bool has[SUMS_TABLES];
     enum sums_table first = SUMS_TABLES;
-    for (int table = SUMS_TABLES - 1; table >= 0; table--) {
+    for (enum sums_table table = SUMS_TABLES; table-- > 0;) {
         has[table] = digest->states[table] == DAY_PRESENT && view_has_rows(digest->sums[table]);
         if (has[table]) {
             add_table(view, table, digest->sums[table]);

@@ -122,12 +122,20 @@ static void draw_q(struct sketch *sketch, const struct overview *overview,
                       .y = {"Q", .high = 1}});
 }
 
+/* The extremes of many bins would look like two bands with nothing between. */
+static bool has_crowded_cells(const struct sums *sums)
+{
+    for (size_t i = 0; i < sums->layout->followed_count * sums->grid.cells; i++)
+        if (sums->baseline_cells[i].value_ns.count > MOST_EXTREME_BINS)
+            return true;
+    return false;
+}
+
 static void draw_residuals(struct sketch *sketch, const struct overview *overview,
                            const struct group *group, const struct view *view)
 {
     const struct sums *sums = view->tables[SUMS_RESIDUALS];
-    /* The extremes of many bins would look like two bands with nothing between. */
-    bool as_rms = view->grid.step_s > MOST_EXTREME_BINS * overview->network->average.bin_s;
+    bool as_rms = has_crowded_cells(sums);
     for (size_t n = 0; n < group->count; n++) {
         size_t followed = group->items[n];
         double rms_ns =
@@ -185,8 +193,8 @@ static void draw_allan(struct sketch *sketch, const struct overview *overview,
                                 "alone falls as 1 / τ; a flatter slope is clock wander.",
                       .half = true,
                       .height_px = 260,
-                      .x = {"τ, s", PLOT_LOG},
-                      .y = {"overlapping Allan deviation, s/s", PLOT_LOG}});
+                      .x = {"τ, s", .scale = PLOT_LOG},
+                      .y = {"overlapping Allan deviation, s/s", .scale = PLOT_LOG}});
 }
 
 static void draw_group(struct sketch *sketch, const struct overview *overview,
@@ -221,7 +229,7 @@ static void put_table(struct page *page, const struct overview *overview)
         page_cell(page, PAGE_PLAIN, "%s", name_pair(overview, i).text);
         page_number(page, overview->whole.presence->pairs[i].seconds, 0);
         page_number(page, seconds->rows > 0 ? 100 * seconds->good / seconds->rows : NAN, 1);
-        for (int table = 0; table < SUMS_TABLES; table++)
+        for (enum sums_table table = 0; table < SUMS_TABLES; table++)
             page_number(page, pair_figure(overview, table, i), table == SUMS_TDOA ? 1 : 2);
     }
 }
@@ -273,7 +281,8 @@ void section_baselines(struct sketch *sketch, const struct overview *overview)
     page_section(sketch->page, "Baselines");
     if (layout->stations <= MOST_TABLE_STATIONS)
         put_table(sketch->page, overview);
-    for (int table = 0; layout->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES; table++)
+    for (enum sums_table table = 0; layout->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES;
+         table++)
         draw_matrix(sketch, overview, table);
     if (layout->followed_count < layout->pair_count &&
         overview->network->correlator.baselines_of < 0)

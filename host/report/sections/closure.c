@@ -42,11 +42,11 @@ static void draw_group(struct sketch *sketch, const struct overview *overview,
         "and the orbit cancel, so this is the correlator's own error, and an offset means a "
         "false peak or a wrong sample rate.",
         view->any_averages ? "averages" : "delays", words_period(view->grid.step_s).text);
-    sketch_draw_bulk(sketch,
-                     (struct plot){.title = "Triangle closure",
-                                   .caption = caption,
-                                   .x = {SKETCH_TIME_LABEL, PLOT_TIME, view->first_s, view->last_s},
-                                   .y = {"closure, ns", .low = -0.05, .high = 0.05}});
+    sketch_draw_bulk(sketch, (struct plot){.title = "Triangle closure",
+                                           .caption = caption,
+                                           .x = {SKETCH_TIME_LABEL, PLOT_TIME, view->first_s,
+                                                 view->last_s, false},
+                                           .y = {"closure, ns", .low = -0.05, .high = 0.05}});
 }
 
 void section_closure(struct sketch *sketch, const struct overview *overview)

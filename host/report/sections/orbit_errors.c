@@ -57,7 +57,8 @@ static void draw_rms(struct sketch *sketch, const struct history *history)
         sketch,
         (struct plot){"Residuals of each orbit",
                       "A day that stands out had a bad clock, or a burn that its orbit lacks.",
-                      .half = true, .x = days_axis(history), .y = {"residuals, ns rms", PLOT_LOG}});
+                      .half = true, .x = days_axis(history),
+                      .y = {"residuals, ns rms", .scale = PLOT_LOG}});
 }
 
 /* That of the most days, so that the curves do not jump when the first station misses one. */

@@ -37,10 +37,9 @@ static void add_boxes(struct sketch *sketch, const struct overview *overview)
                                            "±0.05°"});
 }
 
-static void add_tracks(struct sketch *sketch, const struct overview *overview)
+static void add_earlier_tracks(struct sketch *sketch, const struct overview *overview)
 {
     const struct history *history = &overview->history;
-    const struct history_day *latest = history_latest(history);
     size_t earlier = (history->day_count - 1) * TRACK_STEPS;
     /* A stride that shares no factor with a day's steps visits every time of day. */
     size_t stride = earlier / MOST_TRACK_DOTS + 1;
@@ -56,6 +55,11 @@ static void add_tracks(struct sketch *sketch, const struct overview *overview)
         if (!day->poor)
             sketch_point(sketch, east_of(overview, point->longitude_deg), point->latitude_deg);
     }
+}
+
+static void add_last_track(struct sketch *sketch, const struct overview *overview)
+{
+    const struct history_day *latest = history_latest(&overview->history);
     sketch_series(sketch, PLOT_LINE, 1);
     sketch_name(sketch, "%s", utc_format_day(latest->day).text);
     for (size_t n = 0; n <= TRACK_STEPS; n++)
@@ -70,7 +74,8 @@ static void draw_box(struct sketch *sketch, const struct overview *overview)
 {
     const struct history *history = &overview->history;
     if (history->day_count) {
-        add_tracks(sketch, overview);
+        add_earlier_tracks(sketch, overview);
+        add_last_track(sketch, overview);
     } else {
         sketch_series(sketch, PLOT_DOTS, 0);
         for (size_t i = 0; i < history->position_count;
@@ -92,11 +97,21 @@ static void draw_box(struct sketch *sketch, const struct overview *overview)
                                 "eccentricity its width. Operators keep within one of the boxes."
                               : "The point below the satellite, from each bin of the last "
                                 "day alone. Operators keep within one of the boxes.",
-                      .half = history->day_count && history->day_count <= MOST_HALF_WIDTH_DAYS,
+                      .half = history->day_count > 0,
                       .height_px = 320,
                       .same_scale = near,
                       .x.label = "longitude, ° east",
                       .y.label = "latitude, ° north"});
+}
+
+static void draw_last_track(struct sketch *sketch, const struct overview *overview)
+{
+    add_last_track(sketch, overview);
+    sketch_draw(sketch,
+                (struct plot){"Track on the last day",
+                              "The last loop, closer. The gap between its ends is the day's drift.",
+                              .half = true, .height_px = 320, .same_scale = true,
+                              .x.label = "longitude, ° east", .y.label = "latitude, ° north"});
 }
 
 static double element_of(const struct overview *overview, const struct track_point *point,
@@ -175,7 +190,13 @@ static void draw_element(struct sketch *sketch, const struct overview *overview,
     };
     const struct history *history = &overview->history;
     add_element(sketch, overview, element, false);
+    struct plot_axis good = sketch_reach(sketch);
     add_element(sketch, overview, element, true);
+    struct plot_axis all = sketch_reach(sketch), y = {0};
+    bool cut = good.high > good.low && all.high - all.low > 3 * (good.high - good.low);
+    if (cut)
+        y = good;
+    y.label = texts[element].label;
     for (const struct history_burn *burn = history->burns;
          burn < history->burns + history->burn_count; burn++) {
         bool out_of_plane =
@@ -188,13 +209,13 @@ static void draw_element(struct sketch *sketch, const struct overview *overview,
     const char *sampling =
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];
-    snprintf(caption, sizeof caption, "%s %s%s", is_detailed(history) ? sampling : "Daily means.",
-             texts[element].caption, sketch->mark_count ? " Upright marks are burns." : "");
+    snprintf(caption, sizeof caption, "%s %s%s%s", is_detailed(history) ? sampling : "Daily means.",
+             texts[element].caption, sketch->mark_count ? " Upright marks are burns." : "",
+             cut ? " Poor orbits run off the scale." : "");
     bool half = history->day_count <= MOST_HALF_WIDTH_DAYS;
     sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = half,
                                       .height_px = half && element == LONGITUDE ? 320 : 220,
-                                      .x = {SKETCH_TIME_LABEL, PLOT_TIME},
-                                      .y.label = texts[element].label});
+                                      .x = {SKETCH_TIME_LABEL, .scale = PLOT_TIME}, .y = y});
 }
 
 static void put_burns(struct page *page, const struct history *history)
@@ -219,7 +240,9 @@ void section_satellite(struct sketch *sketch, const struct overview *overview)
         return;
     page_section(sketch->page, "Satellite");
     draw_box(sketch, overview);
-    for (int element = LONGITUDE; history->day_count && element <= ECCENTRICITY; element++)
+    if (history->day_count > MOST_HALF_WIDTH_DAYS)
+        draw_last_track(sketch, overview);
+    for (enum element element = LONGITUDE; history->day_count && element <= ECCENTRICITY; element++)
         draw_element(sketch, overview, element);
     if (history->burn_count)
         put_burns(sketch->page, history);

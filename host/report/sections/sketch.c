@@ -116,6 +116,22 @@ double sketch_median(struct sketch *sketch)
     return median;
 }
 
+static struct plot_axis axis_about(double low, double high)
+{
+    double margin = 0.05 * (high - low);
+    return (struct plot_axis){.low = low - margin, .high = high + margin, .fixed = true};
+}
+
+struct plot_axis sketch_reach(const struct sketch *sketch)
+{
+    double low = NAN, high = NAN;
+    for (size_t i = 0; i < sketch->count; i++) {
+        low = fmin(low, sketch->y[i]);
+        high = fmax(high, sketch->y[i]);
+    }
+    return axis_about(low, high);
+}
+
 void sketch_subtract(struct sketch *sketch, double zero)
 {
     for (size_t i = sketch->count - last_series(sketch)->count; i < sketch->count; i++)
@@ -170,8 +186,9 @@ void sketch_draw_bulk(struct sketch *sketch, struct plot plot)
     free(known);
     char caption[1024];
     if (wild) {
-        double margin = 0.05 * (high - low);
-        plot.y = (struct plot_axis){plot.y.label, plot.y.scale, low - margin, high + margin, true};
+        struct plot_axis bulk = axis_about(low, high);
+        bulk.label = plot.y.label;
+        plot.y = bulk;
         snprintf(caption, sizeof caption, "%s Off the scale: %zu of %zu points.", plot.caption,
                  wild, count);
         plot.caption = caption;

@@ -44,6 +44,8 @@ void sketch_extremes(struct sketch *sketch, const struct extremes *extremes);
 void sketch_mark(struct sketch *sketch, struct plot_mark mark);
 /* The median y of the last series. */
 double sketch_median(struct sketch *sketch);
+/* A fixed axis that just holds every y so far. */
+struct plot_axis sketch_reach(const struct sketch *sketch);
 /* Lowers the last series. */
 void sketch_subtract(struct sketch *sketch, double zero);
 

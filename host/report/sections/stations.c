@@ -49,9 +49,9 @@ static void put_table(struct page *page, const struct overview *overview)
     const struct view *view = &overview->whole;
     double span_s = view->last_s - view->first_s + 1;
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
-    for (int wanted = 0; wanted < HEALTHS; wanted++) {
+    for (enum health wanted = 0; wanted < HEALTHS; wanted++) {
         for (size_t i = 0; i < overview->layout.stations; i++) {
-            if ((int)health_of(overview, i) != wanted)
+            if (health_of(overview, i) != wanted)
                 continue;
             struct station_totals all = health_totals(view->presence, i);
             struct station_totals seconds = health_totals(view->tables[SUMS_TDOA], i);
@@ -60,7 +60,8 @@ static void put_table(struct page *page, const struct overview *overview)
             page_cell(page, health_is_dead(wanted) ? PAGE_BAD : tone, "%s", health_name(wanted));
             page_cell(page, PAGE_PLAIN, "%s",
                       all.seconds > 0 ? words_time(all.last_good_s).text : "–");
-            page_number(page, 100 * fmin(1, all.seconds / span_s), 1);
+            double coverage = 100 * fmin(1, all.seconds / span_s);
+            page_number(page, coverage, coverage > 0 && coverage < 1 ? 3 : 1);
             page_number(page, 100 * seconds.good_share, 1);
             page_number(page, seconds.best_rating, 1);
             page_number(page, 100 * (1 - health_totals(view->tables[SUMS_RESIDUALS], i).good_share),

@@ -101,10 +101,10 @@ void section_verdict(struct sketch *sketch, const struct overview *overview)
         put_orbit(sketch->page, latest);
     else
         put_measurements(sketch->page, overview);
-    for (int tone = PAGE_BAD; tone >= PAGE_PLAIN; tone--) {
+    for (enum page_tone tone = PAGE_BAD + 1; tone-- > PAGE_PLAIN;) {
         for (const struct remark *item = remarks->items; item < remarks->items + remarks->count;
              item++) {
-            if ((int)item->tone != tone)
+            if (item->tone != tone)
                 continue;
             page_finding(sketch->page, tone, item->kind, "%s", item->text);
             if (item->more)
