@@ -42,7 +42,8 @@ def test_every_command_has_help_whose_example_uses_its_options():
         options, example = text.split("\nOptions:\n")[1].split("\nExample:\n")
         own = [line for line in example.splitlines() if f"geotdoa {command}" in line]
         assert own
-        for word in shlex.split(own[0].rstrip("\\")):
+        # What follows " -- " is for another program.
+        for word in shlex.split(own[0].rstrip("\\").split(" -- ")[0]):
             assert not word.startswith("--") or word.split("=")[0] in options
 
 
