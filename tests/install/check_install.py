@@ -124,7 +124,8 @@ def copy_libraries(folder):
                 f"lib{name}.so*"):
             shutil.copy(library, folder / "lib")
         (folder / f"lib/pkgconfig/{module}.pc").write_text(
-            f"Name: {module}\nDescription: a copy\nLibs: -L{folder}/lib -l{name}\n"
+            f"Name: {module}\nDescription: a copy\n"
+            f"Libs: -L{folder}/lib {output('pkg-config', '--libs-only-l', module)}"
             f"Version: {output('pkg-config', '--modversion', module)}")
     (folder / "lib/pkgconfig/OpenCL.pc").unlink()  # as in a vendor's toolkit
 
