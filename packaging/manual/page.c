@@ -31,7 +31,7 @@ static void put_lines(const char *text, FILE *stream)
         size_t length = strcspn(text, "\n");
         fputs(length == 0 ? ".sp" : text[0] == '.' ? "\\&" : "", stream);
         put_text(text, length, stream);
-        fputc('\n', stream);
+        fputs(text[0] == ' ' ? "\n.br\n" : "\n", stream);
         text += length + (text[length] != '\0');
     }
 }
