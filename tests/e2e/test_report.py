@@ -133,6 +133,14 @@ def test_a_fault_is_laid_at_its_own_station(tmp_path, finding):
             if row["Station"] != "cedar"] == ["working"] * 3
 
 
+def test_coverage_adds_up_over_changing_partners(tmp_path):
+    results = Results(tmp_path, NAMES[:3])
+    results.write_tdoa(START + np.arange(40), lambda n, a, b, row:
+                       row if (a, b) == (0, 1 + (n >= 10)) else None)
+    assert {row["Station"]: number(row["Coverage, %"])
+            for row in results.report().table("Station")} == {"ash": 100, "birch": 25, "cedar": 75}
+
+
 def test_a_fault_of_one_baseline_is_not_its_stations(tmp_path):
     results = Results(tmp_path, NAMES)
     results.write_tdoa(START + np.arange(30), lambda n, a, b, row:

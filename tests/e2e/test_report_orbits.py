@@ -165,7 +165,7 @@ def test_a_burn_that_falls_between_two_arcs(tmp_path):
     page = with_orbits(tmp_path, SOURCE / "examples/network.ini", 2,
                        "--burns", tmp_path / "burns.csv").report()
     assert page.findings[0].startswith("unseen burns") and "2016-06-13" in page.findings[0]
-    assert number(page.findings[0].split("step of ")[1][:4]) == pytest.approx(0.5, abs=0.02)
+    assert number(page.findings[0].split("part by ")[1][:4]) == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_satellite_away_from_its_slot(fitted):

@@ -187,7 +187,7 @@ static void draw_allan(struct sketch *sketch, const struct overview *overview,
                                           : "Allan deviation of the residuals",
                       .caption =
                           of_seconds
-                              ? "White timing noise of s seconds gives 1.73 s / τ. A "
+                              ? "White timing noise of rms σ gives 1.73 σ / τ. A "
                                 "flatter slope is clock wander, which averaging does not remove."
                               : "The stability of the averages, with the orbit taken out. Noise "
                                 "alone falls as 1 / τ; a flatter slope is clock wander.",

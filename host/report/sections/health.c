@@ -16,7 +16,7 @@ struct station_totals health_totals(const struct sums *sums, size_t station)
         if (pair->rows == 0)
             continue;
         totals.rows = fmax(totals.rows, pair->rows);
-        totals.seconds = fmax(totals.seconds, pair->seconds);
+
         totals.good_share = fmax(totals.good_share, pair->good / pair->rows);
         totals.best_rating = fmax(totals.best_rating, mean_of(pair->rating));
         totals.at_edge = fmin(totals.at_edge, pair->at_edge / pair->rows);
@@ -25,6 +25,8 @@ struct station_totals health_totals(const struct sums *sums, size_t station)
         totals.last_s = fmax(totals.last_s, pair->last_s);
         totals.last_good_s = fmax(totals.last_good_s, pair->last_good_s);
     }
+    for (size_t cell = 0; cell < sums->grid.cells; cell++)
+        totals.seconds += sums->station_cells[station * sums->grid.cells + cell].seconds;
     return totals;
 }
 

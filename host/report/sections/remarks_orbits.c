@@ -73,12 +73,15 @@ static void find_partings(struct remarks *remarks, const struct history *history
             count++;
         }
     }
+    char others[64] = "";
+    if (count > 1)
+        snprintf(others, sizeof others, ", the last of %zu such pairs", count);
     if (last)
         remarks_add(remarks, PAGE_WARN, "unseen burns",
-                    "Neighbouring orbits do not meet at %s; the last, which begins %s, has a step "
-                    "of %.2f m/s. With orbit.arc_days = 3 a burn there is fitted.",
-                    words_count((double)count, "midnight").text, utc_format_day(last->day).text,
-                    last->step_m_s);
+                    "The orbits of %s and %s part by %.2f m/s at midnight%s. With orbit.arc_days = "
+                    "3 a burn there is fitted.",
+                    utc_format_day(last->day - 1).text, utc_format_day(last->day).text,
+                    last->step_m_s, others);
 }
 
 static void find_events(struct remarks *remarks, const struct overview *overview)
