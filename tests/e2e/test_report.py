@@ -8,7 +8,7 @@ NAMES = ["ash", "birch", "cedar", "elm"]
 
 
 def allan(delays_ns, lag, step_s=1):
-    """NIST SP 1065, equation 11, over the terms that no gap touches."""
+    """The overlapping Allan deviation, over the terms that no gap touches."""
     terms = delays_ns[2 * lag:] - 2 * delays_ns[lag:-lag] + delays_ns[:-2 * lag]
     return 1e-9 * np.sqrt(np.nanmean(terms ** 2) / 2) / (lag * step_s)
 

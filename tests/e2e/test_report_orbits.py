@@ -49,7 +49,7 @@ def turn(axis, angle):
 
 
 def to_earth(time):
-    """From EME2000, within 0.0002 degrees (Meeus, Astronomical Algorithms, 12, 21 and 22)."""
+    """From EME2000, within 0.0002 degrees: IAU 1976 precession and four terms of nutation."""
     days = time / DAY - 10957.5
     t = days / 36525
     zeta, z, theta = ARCSEC * t * (np.array([2306.2181, 2306.2181, 2004.3109])

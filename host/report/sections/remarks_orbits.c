@@ -6,7 +6,7 @@
 #include "core/geo/vec3.h"
 #include "host/report/sections/words.h"
 
-/* The ITU Radio Regulations, article 22, allow this much in longitude. */
+/* Half the width of the usual station-keeping box. */
 static const double SLOT_DEG = 0.1;
 /* As for the warning of `orbit`. A listed burn this near midnight may fall on either side of it. */
 static const double PARTING_M_S = 0.02, PARTING_SIGMAS = 10, BURN_NEAR_S = 3600;
