@@ -267,6 +267,11 @@ gfc 3 1 2e-6 3e-7
 ICGEM_2 = ICGEM + "format icgem2.0\nend_of_head\n" + "".join(
     f"{term} 0 0 0 20000101.0000 20240101.1230{period}\n" for term, period in
     (("gfct 2 0 -4e-4", ""), ("trnd 2 0 1e-11", ""), ("asin 2 0 1e-11", " 0.5")))
+IGRF = """g/h n m 2000.0 2005.0 2005-10
+g 1 0 -30000 -29000 2.5
+g 1 1 -2000 -2000 0
+h 1 1 5000 5000 0
+"""
 RUN_FILE = "[Parameters]\n" + r"""Nsample=10240 corr_size=8090 offset_min=1066 sr_mul_coef=2
 Nstations=2 I0=0 I1=3 root_0_zip=D:\a root_1_zip=D:\b specified_st_index=3
 Y0start=2016 M0start=6 D0start=12 h0Start=1 Yend=2016 Mend=6 Dend=30 seEnd=0""".replace(" ", "\n")
@@ -293,6 +298,7 @@ SEEDS = {
     "catalogue": [CATALOGUE],
     "eop": [FINALS, C04],
     "icgem": [ICGEM_1, ICGEM_2],
+    "igrf": [IGRF, IGRF.replace(" ", ";").replace(".", ",")],
 }
 
 

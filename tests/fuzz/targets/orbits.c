@@ -1,8 +1,9 @@
-/* The orbit formats. What a reader takes must be finite, and so must the states that follow from it
- * without a propagator. */
+/* The orbit formats and the Earth's models. What a reader takes must be finite, and so must the
+ * states that follow from it without a propagator. */
 #include <math.h>
 #include <stdlib.h>
 
+#include "od/attitude/igrf.h"
 #include "od/earth/eop_file.h"
 #include "od/format/catalogue.h"
 #include "od/format/icgem.h"
@@ -154,4 +155,17 @@ bool fuzz_icgem(const struct fuzz_input *input, struct error *error)
     free(field);
     icgem_destroy(&model);
     return true;
+}
+
+bool fuzz_igrf(const struct fuzz_input *input, struct error *error)
+{
+    struct igrf *igrf = igrf_read(input->path, NULL, error);
+    bool read = igrf && igrf_check_year(igrf, 2007.5, NULL, error);
+    if (read) {
+        double field_nt[3];
+        igrf_field(igrf, 2007.5, (double[]){5e6, 3e6, 4e6}, field_nt);
+        check_finite(field_nt, 3);
+    }
+    igrf_destroy(&igrf);
+    return read;
 }

@@ -33,6 +33,7 @@ static const struct {
     {"catalogue", fuzz_catalogue, "input.txt"},
     {"eop", fuzz_eop, "input.all"},
     {"icgem", fuzz_icgem, "input.gfc"},
+    {"igrf", fuzz_igrf, "input.txt"},
 };
 
 /* Takes the place of core's. With every checksum zero, changed bytes reach the code behind it. */
