@@ -16,7 +16,7 @@ struct taking {
     struct inventory *inventory;
     const struct skip_sink *undated;
     uint64_t seed; /* of all but the files that decides what they hold */
-    bool opening_stale;
+    bool reopen, opening_stale;
     bool warned_misnamed;
     bool failed; /* in a skip, which cannot say so; `error` has the cause */
     struct error *error;
@@ -181,12 +181,13 @@ static void take_skip(void *context, const struct surveyed_file *file, const str
 }
 
 /* Returns whether any shelf that still has files is stale. */
-static bool forget_stale(struct inventory *inventory, struct error *error)
+static bool forget_stale(struct inventory *inventory, bool all, struct error *error)
 {
     bool any = false;
     for (size_t i = 0; i < inventory->shelf_count; i++) {
         struct shelf *shelf = &inventory->shelves[i];
-        shelf->stale = shelf->looked_at && (!shelf->stamp || shelf->stamp != shelf->kept_stamp);
+        shelf->stale =
+            shelf->looked_at && (all || !shelf->stamp || shelf->stamp != shelf->kept_stamp);
         if (shelf->stale)
             shelf->kept_stamp = shelf->stamp;
         any |= shelf->stale && shelf->stamp;
@@ -228,7 +229,8 @@ static bool take(struct taking *taking, struct error *error)
         !survey_archive(&inventory->options, &visitor, error))
         return false;
     taking->opening_stale = true;
-    if (forget_stale(inventory, error) && !survey_archive(&inventory->options, &visitor, error))
+    if (forget_stale(inventory, taking->reopen, error) &&
+        !survey_archive(&inventory->options, &visitor, error))
         return false;
     if (inventory->holding_count > 0)
         qsort(inventory->holdings, inventory->holding_count, sizeof *inventory->holdings,
@@ -237,7 +239,7 @@ static bool take(struct taking *taking, struct error *error)
 }
 
 struct inventory *inventory_take(const struct archive_options *options, const char *kept_path,
-                                 const struct skip_sink *undated, struct error *error)
+                                 bool reopen, const struct skip_sink *undated, struct error *error)
 {
     struct inventory *inventory = array_create(1, sizeof *inventory, error);
     if (!inventory)
@@ -248,7 +250,7 @@ struct inventory *inventory_take(const struct archive_options *options, const ch
     struct error in_skip;
     uint64_t cut =
         stamp_mix(options->cut_samples, (uint64_t)(int64_t)(options->cut_offset_s * 1e15));
-    struct taking taking = {inventory, undated, stamp_mix(text_hash(GEOTDOA_VERSION), cut),
+    struct taking taking = {inventory, undated, stamp_mix(text_hash(GEOTDOA_VERSION), cut), reopen,
                             .error = &in_skip};
     bool done =
         (!kept_path || inventory_recall(inventory, kept_path, error)) && take(&taking, error);

@@ -5,10 +5,11 @@
 
 #include "core/archive/archive.h"
 
-/* `kept_path` is what inventory_keep wrote; it may be NULL, missing or of an unknown format. What
- * is left out and has no date goes to `undated`. Fails as archive_open would. */
+/* `kept_path` is what inventory_keep wrote; it may be NULL, missing or of an unknown format. With
+ * `reopen` it only tells where misnamed files are. What is left out and has no date goes to
+ * `undated`. Fails as archive_open would. */
 struct inventory *inventory_take(const struct archive_options *options, const char *kept_path,
-                                 const struct skip_sink *undated, struct error *error);
+                                 bool reopen, const struct skip_sink *undated, struct error *error);
 void inventory_destroy(struct inventory **inventory);
 /* Writes nothing if nothing new was learnt. */
 bool inventory_keep(const struct inventory *inventory, const char *path, struct error *error);

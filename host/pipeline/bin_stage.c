@@ -99,18 +99,19 @@ static bool run_day(void *context, size_t item, size_t worker, struct error *err
     return true;
 }
 
-static bool clear_if_orphaned(const struct run *run, int32_t day, struct error *error)
+/* For a day with output and no input. Counts it as kept unless a rerun emptied that input. */
+static bool clear_if_orphaned(const struct run *run, int32_t day, size_t *kept, struct error *error)
 {
     const struct job *job = run->job;
     const struct bin_stage *stage = run->stage;
     bool orphaned = false;
     if (!day_table_was_emptied(job->out_dir, stage->input_folder, day, &orphaned, error))
         return false;
+    *kept += !orphaned;
     if (!orphaned)
         return true;
     if (job->agenda)
-        return agenda_holds(job->agenda, stage->input_folder, day) ||
-               agenda_add(job->agenda,
+        return agenda_add(job->agenda,
                           (struct agenda_item){stage->name, stage->output_folder, day,
                                                "its input has no rows now, so its own are removed"},
                           error);
@@ -125,12 +126,19 @@ static bool clear_if_orphaned(const struct run *run, int32_t day, struct error *
 static bool clear_orphans(const struct run *run, struct error *error)
 {
     int32_t *days = NULL;
-    size_t count = 0;
+    size_t count = 0, kept = 0;
     bool done = day_table_list(run->job->out_dir, run->stage->output_folder, run->span, &days,
                                &count, error);
     for (size_t i = 0; done && i < count; i++)
-        done = !job_takes_day(run->job, days[i]) || clear_if_orphaned(run, days[i], error);
+        done = !job_takes_day(run->job, days[i]) || day_set_holds(&run->days, days[i]) ||
+               clear_if_orphaned(run, days[i], &kept, error);
     free(days);
+    if (kept > 0)
+        note(
+            run->job->notes, NOTE_WARNING,
+            "%s: days in %s/ that have no table in %s/ are kept as they were, whatever has changed "
+            "since: %zu",
+            run->stage->name, run->stage->output_folder, run->stage->input_folder, kept);
     return done;
 }
 
@@ -138,8 +146,8 @@ static bool run_days(struct run *run, struct error *error)
 {
     const struct job *job = run->job;
     const struct bin_stage *stage = run->stage;
-    if (!clear_orphans(run, error) ||
-        !target_table_days(job, stage->input_folder, run->span, &run->days, error))
+    if (!target_table_days(job, stage->input_folder, run->span, &run->days, error) ||
+        !clear_orphans(run, error))
         return false;
     job_keep_own_days(job, &run->days);
     if (run->days.count > 0) {

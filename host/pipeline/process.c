@@ -3,6 +3,7 @@
 #include "host/pipeline/preflight.h"
 #include "host/pipeline/report_update.h"
 #include "host/pipeline/result_folders.h"
+#include "host/pipeline/resume/target.h"
 #include "host/report/stage.h"
 
 enum { CORRELATE, AVERAGE, LOCATE, ORBIT, REPORT, STAGES };
@@ -30,7 +31,11 @@ static bool run_days(const struct job *job, struct stage_summary summaries[], bo
     if (!averaged && !skip(job, *empty ? "average, locate and orbit" : "part of average", error))
         return false;
     if (!network_require_geometry(job->network, error)) {
-        if (!*empty)
+        if (target_stage_has_run(job, "orbit"))
+            note(job->notes, NOTE_WARNING,
+                 "the positions and orbits in %s are left as they were, and may be out of date: %s",
+                 job->out_dir, error->text);
+        else if (!*empty)
             note(job->notes, NOTE_INFO, "skipping locate and orbit: %s", error->text);
         return true;
     }

@@ -200,11 +200,24 @@ static bool report(struct totals *totals, struct error *error)
     return outcomes[LOCATE_FOUND] > 0 || explain_failure(totals, error);
 }
 
+/* Those of a network that has since lost stations must not pass as up to date. */
+static bool has_positions_to_renew(const struct job *job)
+{
+    if (job->mode != JOB_RESUME && job->mode != JOB_FORCE)
+        return false;
+    struct error unused;
+    int32_t *days = NULL;
+    size_t count = 0;
+    day_table_list(job->out_dir, POSITIONS_FOLDER, job->span, &days, &count, &unused);
+    free(days);
+    return count > 0;
+}
+
 bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error)
 {
     const struct network *network = job->network;
     size_t stations = network->station_count;
-    if (stations < LOCATE_LEAST_STATIONS)
+    if (stations < LOCATE_LEAST_STATIONS && !has_positions_to_renew(job))
         return FAIL(error, "a position needs four stations, and %s has %zu", network->path,
                     stations);
     if (!network_require_geometry(network, error))

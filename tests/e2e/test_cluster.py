@@ -143,6 +143,12 @@ def test_the_results_are_a_single_machines_also_after_a_killed_task(environment,
     assert "nothing is submitted" in said and "submitted job" not in said
 
 
+def test_strict_counts_the_damage_also_when_nothing_is_left_to_submit(done):
+    call = ("cluster", done / "network.ini", "-o", done / "single", "--set", NAME)
+    assert "nothing is submitted" in geotdoa(*call).stderr
+    assert "--strict: damaged input" in geotdoa(*call, "--strict", status=1).stderr
+
+
 def test_what_slurm_refuses_is_told(environment, done, tmp_path):
     said = geotdoa("cluster", done / "network.ini", "-o", tmp_path, env=environment,
                    status=1).stderr

@@ -7,10 +7,12 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
-from definition import files
+from definition import changed_settings, files
 from harness import PROGRAM, SOURCE, data, geotdoa, rows
 from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
 
@@ -110,6 +112,8 @@ def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
     shutil.copy(STORED / "inventory.txt", run.out / "state/inventory/kharkiv.txt")
     assert run.redone("--from", DAYS[4])["tdoa"] == DAYS[4:]
     assert files(run.out, "tdoa") == whole
+    run.call("--force", "--from", DAYS[4], command="correlate")
+    assert files(run.out, "tdoa") == whole
 
 
 @pytest.mark.parametrize("setting, expected", [
@@ -171,18 +175,56 @@ def test_a_delay_reaches_days_whose_recordings_are_gone_and_spans_apart(run, don
     (f"tdoa/{DAYS[2]}.csv", "cut"), (f"tdoa/{DAYS[4]}.csv", "garble"),
     (f"averages/{DAYS[2]}.csv", "cut"),
     (f"positions/{DAYS[2]}.csv", "remove"), (f"orbits/{DAYS[2]}.tle", "remove"),
-    ("orbits/latest.oem", "cut"), ("orbits.csv", "remove"), ("state", "remove"),
+    (f"orbits/{DAYS[2]}.oem", "digit"), (f"state/orbits/{DAYS[2]}.csv", "digit"),
+    ("orbits/latest.oem", "digit"), ("orbits.csv", "remove"), ("state", "remove"),
     (f"state/receipts/correlate/{DAYS[2]}.txt", "cut"), ("state/inventory/kharkiv.txt", "cut")])
 def test_a_result_that_was_harmed_is_made_again(run, done, name, harm):
     path = run.out / name
     if harm == "cut":
         path.write_bytes(path.read_bytes()[:path.stat().st_size // 2])
+    elif harm == "digit":
+        path.write_bytes(path.read_bytes().replace(b"7", b"8"))
     elif harm == "garble":
         path.write_text("not a table\nat all\n")
     else:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     run.redone()
     assert results(run.out) == results(done / "out")
+
+
+def test_no_position_outlasts_the_fourth_station(run):
+    changed_settings(run.sim / "network.ini", run.sim / "network.ini", {"station rivne": None})
+    run.redone()
+    assert not files(run.out, "positions") and run.is_as_fresh()
+
+
+def test_no_prediction_outlasts_the_last_averages(run):
+    run.call("--set", "orbit.min_hours=24")
+    assert list(files(run.out, "orbits")) == ["orbits/latest.oem"]
+    run.redone("--set", "average.min_q=1000")
+    assert not files(run.out, "orbits")
+
+
+def test_what_cannot_be_brought_up_to_date_is_told_on_every_run(run):
+    for path in list(run.sim.rglob("20160611_*.zip")):
+        path.write_bytes(b"")
+    for path in list(run.sim.rglob("20160612_*.zip")) + [run.out / f"tdoa/{DAYS[1]}.csv"]:
+        path.unlink()
+    changed_settings(run.sim / "network.ini", run.sim / "network.ini", {
+        "station rivne": {"latitude_deg": None, "longitude_deg": None, "height_m": None}})
+    for _ in range(2):
+        said = run.call().stderr
+        assert f"keep the rows of an earlier run: 1, from {DAYS[0]}" in said
+        assert "no table in tdoa/ are kept as they were, whatever has changed since: 1" in said
+        assert "may be out of date" in said
+
+
+def test_a_stray_zip_among_recordings_that_are_gone_stops_no_later_stage(run):
+    stray, *others = sorted(run.sim.rglob("*.zip"))
+    stray.write_bytes(b"")
+    for path in others:
+        path.unlink()
+    assert run.redone("--set", "average.min_q=3.1")["averages"] == DAYS
 
 
 def test_force_redoes_all(run, done):
@@ -233,6 +275,14 @@ def test_shards_of_the_parts_and_of_the_stages_give_the_whole(run, done):
 def start(run, *options, **more):
     return subprocess.Popen([PROGRAM, "process", run.sim / "network.ini", "-o", run.out, *options],
                             stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **more)
+
+
+def has_open(child, path):
+    for link in Path(f"/proc/{child.pid}/fd").iterdir():
+        with suppress(OSError):
+            if link.samefile(path):
+                return True
+    return False
 
 
 def holds_only_whole_files(out, whole):
@@ -294,6 +344,23 @@ def test_runs_on_one_folder_at_once_do_not_corrupt_it(run, done):
     shutil.rmtree(run.out)
     children = [start(run), start(run), start(run, "--set", "correlator.window=8000")]
     assert [child.wait() for child in children] == [0, 0, 0]
+    run.call()
+    assert results(run.out) == results(done / "out")
+
+
+def test_an_input_that_another_run_replaces_meanwhile_leaves_no_stale_result(run, done):
+    table = run.out / f"tdoa/{DAYS[2]}.csv"
+    content = table.read_bytes()
+    (run.out / f"averages/{DAYS[2]}.csv").unlink()
+    # The run notes its input, and then waits for this lock before it reads the rows.
+    with open(run.out / f"state/averages-{DAYS[2]}.lock", "w", encoding="ascii") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
+        child = start(run, "--part", "days")
+        while child.poll() is None and not has_open(child, lock.name):
+            time.sleep(0.01)
+        table.write_bytes(b"".join(content.splitlines(keepends=True)[:19]))
+    assert child.wait() == 0
+    table.write_bytes(content)
     run.call()
     assert results(run.out) == results(done / "out")
 

@@ -16,7 +16,7 @@ static bool run(struct call *call, struct error *error)
                                       .at_once = (size_t)at_once,
                                       .strict = call_text(call, "strict"),
                                       .wait = call_text(call, "wait")};
-    return cluster_run(&call->job, &options, error);
+    return cluster_run(&call->job, &options, &call->summary, error);
 }
 
 static const struct option_help options[] = {

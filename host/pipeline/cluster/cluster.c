@@ -211,20 +211,24 @@ static bool check_marks(const struct plan *plan, struct error *error)
     return true;
 }
 
-bool cluster_run(const struct job *job, const struct cluster_options *options, struct error *error)
+bool cluster_run(const struct job *job, const struct cluster_options *options,
+                 struct stage_summary *summary, struct error *error)
 {
     struct agenda own = {.keeps_notes = true};
     struct job dry = *job;
     dry.agenda = job->agenda ? job->agenda : &own;
     struct plan plan = {job, .options = options};
     bool done = process_run(&dry, PROCESS_ALL, &(struct stage_summary){0}, error);
-    if (done && dry.agenda->count == 0)
+    if (done && dry.agenda->count == 0) {
         note(job->notes, NOTE_INFO, "cluster: all is up to date, so nothing is submitted");
-    else if (done)
+        /* With nothing to do, this only counts the damage that the last job would have. */
+        done = job->agenda || !options->strict || process_run(job, PROCESS_ALL, summary, error);
+    } else if (done) {
         done = make_plan(&plan, dry.agenda, error) && submit_all(&plan, error) &&
                (job->agenda || !options->wait ||
                 (slurm_wait(plan.submitted, plan.submitted_count, error) &&
                  check_marks(&plan, error)));
+    }
     for (size_t i = 0; i < JOBS; i++) {
         day_set_release(&plan.jobs[i].days);
         free(plan.jobs[i].spans);

@@ -16,6 +16,7 @@ struct cluster_options {
 };
 
 /* Submits what is out of date. In a dry run it only says what that would be. */
-bool cluster_run(const struct job *job, const struct cluster_options *options, struct error *error);
+bool cluster_run(const struct job *job, const struct cluster_options *options,
+                 struct stage_summary *summary, struct error *error);
 
 #endif

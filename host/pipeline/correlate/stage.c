@@ -34,7 +34,8 @@ struct run {
     size_t day_count, current_days, mended_days;
     uint64_t retimed_rows, unmended_days;
     bool window_has_fitted;
-    struct day_set held; /* left unwritten while the window had fitted nothing */
+    struct day_set held;   /* left unwritten while the window had fitted nothing */
+    struct day_set barren; /* whose recordings give nothing that could replace a row */
 };
 
 static bool is_whole_archive(struct utc_span span)
@@ -200,7 +201,12 @@ static bool update_day(struct run *run, int32_t day, struct error *error)
     struct target_outcome outcome;
     if (!target_update(&target, &outcome, error))
         return false;
-    if (outcome.need == TARGET_TO_MAKE || !target.kind->make)
+    if (!target.kind->make || run->job->agenda)
+        return true;
+    bool whole_day = target.part.first == 0 && target.part.last == UTC_DAY_S;
+    if (whole_day && !replaces_rows(outcome.counts) && !day_set_add(&run->barren, day, error))
+        return false;
+    if (outcome.need == TARGET_TO_MAKE)
         return true;
     run->current_days += outcome.need == TARGET_CURRENT;
     for (size_t i = 0; i < TALLY_COUNTS; i++)
@@ -275,6 +281,21 @@ static bool correlate_stale_days(struct run *run, struct error *error)
     return true;
 }
 
+static void warn_of_old_rows(const struct run *run, const struct day_set *tables)
+{
+    size_t count = 0;
+    int32_t first = 0;
+    for (size_t i = 0; i < run->barren.count; i++)
+        if (day_set_holds(tables, run->barren.days[i]) && count++ == 0)
+            first = run->barren.days[i];
+    if (count > 0)
+        note(
+            run->job->notes, NOTE_WARNING,
+            "correlate: days whose recordings now hold no usable frame keep the rows of an earlier "
+            "run: %zu, from %s. If those are of another transponder, use another folder",
+            count, utc_format_day(first).text);
+}
+
 /* Returns how many days are in tdoa/ and in no archive. */
 static size_t tell_what_stands(const struct run *run, const struct day_set *tables)
 {
@@ -335,10 +356,10 @@ static bool conclude(struct run *run, const struct day_set *tables, struct stage
                      struct error *error)
 {
     const struct job *job = run->job;
-    size_t kept = tell_what_stands(run, tables);
+    summary->current += tell_what_stands(run, tables);
+    warn_of_old_rows(run, tables);
     uint64_t *counts = run->total->counts;
     summary->rows += counts[TALLY_ROWS];
-    summary->current += run->supply.days.count == 0 ? kept : 0;
     for (size_t i = 0; i < TALLY_COUNTS; i++)
         counts[i] += run->standing[i];
     summary->damaged += counts[TALLY_DAMAGED] + counts[TALLY_FRAMES_CONSTANT] + run->unmended_days;
@@ -386,6 +407,7 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
     supply_release(&run.supply);
     day_set_release(&run.stale);
     day_set_release(&run.held);
+    day_set_release(&run.barren);
     free(run.total);
     free(run.today);
     return done;

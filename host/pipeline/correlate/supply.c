@@ -27,12 +27,13 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     struct skip_lister lister = {&station->undated, station->counts, false, error};
     char *name = path_safe_name(options.station, error);
     char *path = name ? path_format(error, "%s/state/inventory/%s.txt", job->out_dir, name) : NULL;
-    bool recalls = job->mode != JOB_UNRECORDED && job->mode != JOB_FORCE;
+    bool recorded = job->mode != JOB_UNRECORDED;
     if (path)
-        station->inventory = inventory_take(&options, recalls ? path : NULL,
-                                            &(struct skip_sink){sources_list_skip, &lister}, error);
+        station->inventory =
+            inventory_take(&options, recorded ? path : NULL, job->mode == JOB_FORCE,
+                           &(struct skip_sink){sources_list_skip, &lister}, error);
     bool done = station->inventory && !lister.failed &&
-                (job->mode == JOB_UNRECORDED || !agenda_allows_notes(job->agenda) ||
+                (!recorded || !agenda_allows_notes(job->agenda) ||
                  inventory_keep(station->inventory, path, error));
     free(path);
     free(name);

@@ -111,19 +111,20 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
     return ok;
 }
 
-void day_results_list(const char *out_dir, int32_t day, struct recipe *recipe)
+void day_results_list(const struct job *job, int32_t day, struct recipe *recipe)
 {
     static const char *const kinds[] = {"opm", "oem", "tle", "omm"};
+    static const char *const folders[] = {ORBIT_RECORDS_FOLDER, MANOEUVRE_RECORDS_FOLDER};
+    char name[64];
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
-        char name[32];
         snprintf(name, sizeof name, "its .%s file", kinds[i]);
-        recipe_add_length(recipe,
-                          path_format(recipe->error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
-                                      utc_format_day(day).text, kinds[i]),
-                          name);
+        recipe_add_day_file(recipe, job,
+                            path_format(recipe->error, "%s/" ORBITS_FOLDER "/%s.%s", job->out_dir,
+                                        utc_format_day(day).text, kinds[i]),
+                            kinds[i], day, name);
     }
-    recipe_add_length(recipe, file_path(out_dir, day, RECORD, recipe->error),
-                      "its row in " ORBIT_RECORDS_FOLDER "/");
-    recipe_add_length(recipe, file_path(out_dir, day, MANOEUVRES, recipe->error),
-                      "its table in " MANOEUVRE_RECORDS_FOLDER "/");
+    for (size_t i = 0; i < ARRAY_LENGTH(folders); i++) {
+        snprintf(name, sizeof name, "its table in %s/", folders[i]);
+        recipe_add_table(recipe, job, folders[i], day, name);
+    }
 }

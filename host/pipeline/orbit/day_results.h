@@ -14,6 +14,6 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
 /* Those that are there. */
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error);
 /* Adds the files of the day other than its tables of residuals and biases. */
-void day_results_list(const char *out_dir, int32_t day, struct recipe *recipe);
+void day_results_list(const struct job *job, int32_t day, struct recipe *recipe);
 
 #endif

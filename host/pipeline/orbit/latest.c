@@ -140,7 +140,7 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
 
 static void list_outputs(const struct target *target, struct recipe *recipe)
 {
-    recipe_add_length(recipe, latest_path(target->job->out_dir, recipe->error), "the file");
+    recipe_add_file(recipe, target->job, ORBITS_FOLDER "/" LATEST_NAME);
 }
 
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)

@@ -107,7 +107,7 @@ static void list_arc(const struct target *target, struct recipe *recipe)
 
 static void list_day_files(const struct target *target, struct recipe *recipe)
 {
-    day_results_list(target->job->out_dir, target->day, recipe);
+    day_results_list(target->job, target->day, recipe);
 }
 
 /* The one count is the verdict. */
@@ -268,12 +268,15 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
     const struct job *job = stage->job;
     size_t removed = 0;
     arc_recipe_add_settings(&stage->settings, job->network);
-    bool ok = !stage->settings.failed && choose_days(stage, &removed, error) &&
-              (stage->days.count + removed == 0 || fit_days(stage, summary, error));
+    bool ok = !stage->settings.failed && choose_days(stage, &removed, error);
+    /* With no averages left, the prediction and the merged tables may still be of earlier ones. */
+    bool has_work = stage->days.count + removed > 0 ||
+                    (ok && job->mode != JOB_UNRECORDED && target_stage_has_run(job, "orbit"));
+    ok = ok && (!has_work || fit_days(stage, summary, error));
     /* Even after a failure, the merged tables must agree with the days that were done. */
     struct error later;
     struct target_outcome outcome;
-    if (stage->days.count + removed > 0 && !job->is_part &&
+    if (has_work && !job->is_part &&
         !target_update(&(struct target){&merged, job, NO_DAY, .context = stage}, &outcome,
                        ok ? error : &later))
         return false;

@@ -7,8 +7,8 @@
 
 #include "core/file/path.h"
 #include "core/file/stamp.h"
+#include "core/file/whole_file.h"
 #include "core/frame/crc.h"
-#include "core/table/day_file.h"
 #include "core/text/byte_stream.h"
 #include "host/pipeline/resume/agenda.h"
 
@@ -62,8 +62,8 @@ static bool remember(const char *memo_path, const char *start, const struct chec
     return done;
 }
 
-static bool checksum_with_memo(const struct job *job, const char *path, const char *memo_path,
-                               struct checksum *checksum, struct error *error)
+bool checksum_of_day_file(const struct job *job, const char *path, const char *kind, int32_t day,
+                          struct checksum *checksum, struct error *error)
 {
     struct stat status;
     if (stat(path, &status) != 0 || status.st_size < BLOCK_BYTES) {
@@ -72,21 +72,15 @@ static bool checksum_with_memo(const struct job *job, const char *path, const ch
     }
     char start[MEMO_SIZE];
     snprintf(start, sizeof start, "geotdoa checksum 1 %016" PRIx64 " ", stamp_strict(0, &status));
-    if (recall(memo_path, start, checksum))
-        return true;
-    *checksum = checksum_of_file(path);
-    return !agenda_allows_notes(job->agenda) || !*checksum->text ||
-           strcmp(checksum->text, UNREADABLE) == 0 || remember(memo_path, start, checksum, error);
-}
-
-bool checksum_of_table(const struct job *job, const char *folder, int32_t day,
-                       struct checksum *checksum, struct error *error)
-{
-    char *path = day_table_path(job->out_dir, folder, day, error);
-    char *memo_path = path_format(error, "%s/state/checksums/%s/%s.txt", job->out_dir, folder,
+    char *memo_path = path_format(error, "%s/state/checksums/%s/%s.txt", job->out_dir, kind,
                                   utc_format_day(day).text);
-    bool done = path && memo_path && checksum_with_memo(job, path, memo_path, checksum, error);
+    bool done = memo_path != NULL;
+    if (done && !recall(memo_path, start, checksum)) {
+        *checksum = checksum_of_file(path);
+        done = !agenda_allows_notes(job->agenda) || !*checksum->text ||
+               strcmp(checksum->text, UNREADABLE) == 0 ||
+               remember(memo_path, start, checksum, error);
+    }
     free(memo_path);
-    free(path);
     return done;
 }

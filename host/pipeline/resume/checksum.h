@@ -10,8 +10,9 @@ struct checksum {
 };
 
 struct checksum checksum_of_file(const char *path);
-/* That of a large table is remembered in state/ until the file changes, except in a dry run. */
-bool checksum_of_table(const struct job *job, const char *folder, int32_t day,
-                       struct checksum *checksum, struct error *error);
+/* That of a large file is remembered in state/, under its kind and day, until the file changes;
+ * but not in a dry run. */
+bool checksum_of_day_file(const struct job *job, const char *path, const char *kind, int32_t day,
+                          struct checksum *checksum, struct error *error);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "core/file/path.h"
 #include "core/file/stamp.h"
+#include "core/table/day_file.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "host/pipeline/resume/agenda.h"
@@ -154,14 +155,24 @@ void recipe_add_stations(struct recipe *recipe, const struct network *network)
     recipe_add_stamp(recipe, stamp, "the list of stations");
 }
 
+void recipe_add_day_file(struct recipe *recipe, const struct job *job, char *path, const char *kind,
+                         int32_t day, const char *name)
+{
+    struct checksum checksum = {""};
+    recipe->failed = recipe->failed || !path ||
+                     !checksum_of_day_file(job, path, kind, day, &checksum, recipe->error);
+    recipe_add(recipe, checksum.text, "%s", name);
+    free(path);
+}
+
 void recipe_add_table(struct recipe *recipe, const struct job *job, const char *folder, int32_t day,
                       const char *name)
 {
-    struct checksum checksum = {RECIPE_PENDING};
-    recipe->failed =
-        recipe->failed || (!agenda_holds(job->agenda, folder, day) &&
-                           !checksum_of_table(job, folder, day, &checksum, recipe->error));
-    recipe_add(recipe, checksum.text, "%s", name);
+    if (agenda_holds(job->agenda, folder, day))
+        recipe_add(recipe, RECIPE_PENDING, "%s", name);
+    else
+        recipe_add_day_file(recipe, job, day_table_path(job->out_dir, folder, day, recipe->error),
+                            folder, day, name);
 }
 
 void recipe_add_file(struct recipe *recipe, const struct job *job, const char *name)
@@ -172,17 +183,6 @@ void recipe_add_file(struct recipe *recipe, const struct job *job, const char *n
                    agenda_holds(job->agenda, name, NO_DAY) ? RECIPE_PENDING
                                                            : checksum_of_file(path).text,
                    "%s", name);
-    recipe->failed |= !path;
-    free(path);
-}
-
-void recipe_add_length(struct recipe *recipe, char *path, const char *name)
-{
-    struct stat status;
-    char length[NUMBER_TEXT_SIZE + 1] = "";
-    if (path && stat(path, &status) == 0)
-        *number_put_integer(length, status.st_size) = '\0';
-    recipe_add(recipe, length, "%s", name);
     recipe->failed |= !path;
     free(path);
 }

@@ -40,13 +40,14 @@ void recipe_add_place(struct recipe *recipe, const struct station *station, int3
 /* The names of all stations, in order. */
 void recipe_add_stations(struct recipe *recipe, const struct network *network);
 
+/* The content of the day's one file of that kind. Takes `path`, which is NULL after a failure. */
+void recipe_add_day_file(struct recipe *recipe, const struct job *job, char *path, const char *kind,
+                         int32_t day, const char *name);
 /* The content of a day's table. */
 void recipe_add_table(struct recipe *recipe, const struct job *job, const char *folder, int32_t day,
                       const char *name);
 /* The content of a file among the results. */
 void recipe_add_file(struct recipe *recipe, const struct job *job, const char *name);
-/* The length alone of a file. Takes `path`, which is NULL after a failure. */
-void recipe_add_length(struct recipe *recipe, char *path, const char *name);
 /* The names, sizes and times of the files in a folder of the results. */
 void recipe_add_folder(struct recipe *recipe, const struct job *job, const char *folder);
 

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "core/base/parallel.h"
 #include "core/file/path.h"
@@ -41,6 +42,14 @@ static const char *table_folder(const struct target *target, size_t index)
     if (target->day == NO_DAY || index > ARRAY_LENGTH(kind->other_tables))
         return NULL;
     return index == 0 ? kind->result : kind->other_tables[index - 1];
+}
+
+static void list_inputs(const struct target *target, struct recipe *recipe)
+{
+    if (!target->kind->list_inputs)
+        return;
+    recipe_add(recipe, GEOTDOA_VERSION, "the version of geotdoa");
+    target->kind->list_inputs(target, recipe);
 }
 
 static void list_outputs(const struct target *target, struct recipe *recipe)
@@ -118,10 +127,7 @@ static bool judge(const struct target *target, struct judgement *judgement,
     if (!judgement->path || target->job->mode == JOB_UNRECORDED)
         return judgement->path != NULL;
     struct recipe *lists = judgement->now.lists;
-    if (kind->list_inputs) {
-        recipe_add(&lists[RECEIPT_INPUTS], GEOTDOA_VERSION, "the version of geotdoa");
-        kind->list_inputs(target, &lists[RECEIPT_INPUTS]);
-    }
+    list_inputs(target, &lists[RECEIPT_INPUTS]);
     if (kind->list_mendable)
         kind->list_mendable(target, &lists[RECEIPT_MENDABLE]);
     list_outputs(target, &lists[RECEIPT_OUTPUTS]);
@@ -144,6 +150,17 @@ bool target_judge(const struct target *target, struct target_outcome *outcome, s
     return done;
 }
 
+/* If another run replaced an input meanwhile, nobody knows which of the two was read. */
+static void check_inputs(const struct target *target, struct recipe *listed)
+{
+    struct recipe again = {.error = listed->error};
+    list_inputs(target, &again);
+    listed->failed |= again.failed;
+    if (!again.failed && recipe_compare(listed, &again).found)
+        recipe_add(listed, "yes", "an input that was being rewritten");
+    recipe_release(&again);
+}
+
 /* A run over part of what the old receipt vouches for leaves the rest vouched for. */
 static bool settle(const struct target *target, struct judgement *judgement,
                    const struct target_outcome *outcome, struct error *error)
@@ -153,6 +170,7 @@ static bool settle(const struct target *target, struct judgement *judgement,
     bool within = judgement->stands && !covers(target->part, before->part);
     now->part = within ? before->part : target->part;
     memcpy(now->counts, within ? before->counts : outcome->counts, sizeof now->counts);
+    check_inputs(target, &now->lists[RECEIPT_INPUTS]);
     if (within && judgement->to_mend)
         recipe_add(&now->lists[RECEIPT_MENDABLE], "yes", "a setting of part of the day");
     if (judgement->stands && !target->kind->list_inputs)
@@ -167,9 +185,7 @@ static bool act(const struct target *target, struct target_outcome *outcome, str
     struct judgement judgement;
     bool done = judge(target, &judgement, outcome, error);
     if (done && outcome->need != TARGET_CURRENT) {
-        /* The other outputs are known by their length alone, which a stopped run may not change. */
         done =
-            (!kind->list_other_outputs || path_remove(judgement.path, error)) &&
             (outcome->need == TARGET_TO_MAKE ? kind->make : kind->mend)(target, outcome, error) &&
             (outcome->unsettled || target->job->mode == JOB_UNRECORDED ||
              settle(target, &judgement, outcome, error));
@@ -222,6 +238,15 @@ bool target_update(const struct target *target, struct target_outcome *outcome, 
         free(lock_path);
     }
     return done && (outcome->unsettled || convert_tables(target, error));
+}
+
+bool target_stage_has_run(const struct job *job, const char *stage)
+{
+    struct error unused;
+    char *path = path_format(&unused, "%s/state/receipts/%s", job->out_dir, stage);
+    bool found = path && access(path, F_OK) == 0;
+    free(path);
+    return found;
 }
 
 bool target_table_days(const struct job *job, const char *folder, struct utc_span span,
