@@ -14,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from orbits import Array, run
+from orbits import Array
+from program import run
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples/low-orbit.opm"
 LISTING = ["--from", "2020-06-01", "--to", "2020-06-01", "--step", "12", "--frame", "itrf"]

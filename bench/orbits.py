@@ -9,7 +9,6 @@ import csv
 import datetime
 import os
 import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,6 +18,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from program import run
 
 NETWORK = Path(__file__).resolve().parents[1] / "examples/network.ini"
 FIRST_DAY = datetime.date(2016, 1, 1)
@@ -35,14 +36,6 @@ class Day:
     chi_squares: dict[tuple[str, int], float]
     false_events: int
     poor: bool
-
-
-def run(program: Path, *arguments: object) -> str:
-    done = subprocess.run([str(program), *map(str, arguments)], capture_output=True, text=True,
-                          check=False)
-    if done.returncode != 0:
-        sys.exit(f"geotdoa {arguments[0]} failed:\n{done.stderr}")
-    return done.stdout
 
 
 def table(path: Path) -> list[dict[str, str]]:

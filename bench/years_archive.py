@@ -5,12 +5,13 @@ import json
 import os
 import random
 import shutil
-import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from program import run
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples/network.ini"
 DAYS = 862
@@ -47,14 +48,6 @@ ERAS = [
     Era("five-lowered", datetime.date(2016, 2, 26), 140,
         {name: offset_us - 2660 for name, offset_us in FIVE.items()}),
 ]
-
-
-def run(program: Path, *arguments: object) -> str:
-    done = subprocess.run([str(program), *map(str, arguments)], capture_output=True, text=True,
-                          check=False)
-    if done.returncode != 0:
-        sys.exit(f"geotdoa {arguments[0]} failed:\n{done.stderr}")
-    return done.stdout
 
 
 def write_settings(path: Path, era: Era | None) -> None:

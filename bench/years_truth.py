@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from years_archive import ERAS, Era, run
+from program import run
+from years_archive import ERAS, Era
 
 Row = dict[str, str]
 

@@ -62,9 +62,9 @@ static void add_erfa_steps(struct leap_seconds *leaps)
 }
 
 /* A line is seconds since 1900, TAI - UTC from then on, and a comment. */
-static bool add_listed_step(struct leap_seconds *leaps, const char *text)
+static bool add_listed_step(void *leaps, struct text_line *line, struct error *error)
 {
-    text += strspn(text, " \t");
+    const char *text = line->text + strspn(line->text, " \t");
     if (*text == '#' || *text == '\0')
         return true;
     char *after_time, *end;
@@ -72,7 +72,7 @@ static bool add_listed_step(struct leap_seconds *leaps, const char *text)
     long offset_s = strtol(after_time, &end, 10);
     if (end == after_time || ntp_s < 0 || ntp_s / UTC_DAY_S > INT32_MAX || offset_s < 0 ||
         offset_s > 1000)
-        return false;
+        return FAIL(error, "not a time and a count of leap seconds");
     add_step(leaps, (int32_t)(ntp_s / UTC_DAY_S - NTP_DAYS_BEFORE_1970), (int)offset_s);
     return true;
 }
@@ -81,21 +81,7 @@ bool leap_seconds_load(const char *path, struct leap_seconds *leaps, struct erro
 {
     leaps->count = 0;
     add_erfa_steps(leaps);
-    if (access(path, F_OK) != 0)
-        return true;
-    struct text_reader *reader = text_reader_open(path, error);
-    if (!reader)
-        return false;
-    struct text_line line;
-    enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK)
-        if (!add_listed_step(leaps, line.text)) {
-            error_set(error, ERROR_FAILED, "%s:%zu: not a time and a count of leap seconds", path,
-                      line.number);
-            break;
-        }
-    text_reader_close(&reader);
-    return result == READ_END;
+    return access(path, F_OK) != 0 || text_reader_each(path, add_listed_step, leaps, error);
 }
 
 struct tai tai_of_utc(const struct leap_seconds *leaps, struct utc time)

@@ -208,6 +208,8 @@ def test_no_prediction_outlasts_the_last_averages(run):
 def test_what_cannot_be_brought_up_to_date_is_told_on_every_run(run):
     for path in list(run.sim.rglob("20160611_*.zip")):
         path.write_bytes(b"")
+    (run.out / "skipped").mkdir(exist_ok=True)
+    (run.out / f"skipped/{DAYS[1]}.csv").write_text("station,file,member,reason,time\n")
     for path in list(run.sim.rglob("20160612_*.zip")) + [run.out / f"tdoa/{DAYS[1]}.csv"]:
         path.unlink()
     changed_settings(run.sim / "network.ini", run.sim / "network.ini", {
@@ -216,7 +218,16 @@ def test_what_cannot_be_brought_up_to_date_is_told_on_every_run(run):
         said = run.call().stderr
         assert f"keep the rows of an earlier run: 1, from {DAYS[0]}" in said
         assert "no table in tdoa/ are kept as they were, whatever has changed since: 1" in said
-        assert "may be out of date" in said
+        assert "may be out of date" in said and (run.out / f"skipped/{DAYS[1]}.csv").exists()
+
+
+def test_a_day_of_damage_alone_is_no_longer_listed_once_its_file_is_gone(run, done):
+    stray = zip_of(run.sim, "kharkiv", DAYS[0]).with_name("20160601_000000.zip")
+    stray.touch()
+    run.call("--strict", status=1)
+    stray.unlink()
+    run.redone("--strict")
+    assert results(run.out) == results(done / "out")
 
 
 def test_a_stray_zip_among_recordings_that_are_gone_stops_no_later_stage(run):

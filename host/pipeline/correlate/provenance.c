@@ -9,6 +9,21 @@
 
 #define FIRST_LINE "; geotdoa correlate state, format 1"
 #define RUN_MARK "; run "
+#define FOLDER "state/correlate"
+
+static char *record_path(const struct job *job, int32_t day, struct error *error)
+{
+    return path_format(error, "%s/" FOLDER "/%s.ini", job->out_dir, utc_format_day(day).text);
+}
+
+bool provenance_may_exist(const struct job *job, int32_t day)
+{
+    struct error unused;
+    char *path = record_path(job, day, &unused);
+    bool found = !path || access(path, F_OK) == 0;
+    free(path);
+    return found;
+}
 
 /* False if the line does not begin a run's record. */
 static bool parse_run(const char *line, struct utc_span *span)
@@ -50,8 +65,8 @@ struct whole_file *provenance_prepare(const struct job *job, const char *device,
 {
     struct utc_span span = {{day, first}, {day, last < UTC_DAY_S ? last : UTC_DAY_S - 1}};
     bool whole_day = first == 0 && last >= UTC_DAY_S - 1;
-    char *folder = path_format(error, "%s/state/correlate", job->out_dir);
-    char *path = folder ? path_format(error, "%s/%s.ini", folder, utc_format_day(day).text) : NULL;
+    char *folder = path_format(error, "%s/" FOLDER, job->out_dir);
+    char *path = folder ? record_path(job, day, error) : NULL;
     struct whole_file *file = path ? whole_file_create(path, error) : NULL;
     if (file) {
         FILE *stream = whole_file_stream(file);

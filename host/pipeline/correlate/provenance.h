@@ -9,5 +9,7 @@
  * one wholly replaces. The caller holds the day's lock, and commits and destroys the file. */
 struct whole_file *provenance_prepare(const struct job *job, const char *device, int32_t day,
                                       int32_t first, int32_t last, struct error *error);
+/* False if no run has met a usable frame of the day. */
+bool provenance_may_exist(const struct job *job, int32_t day);
 
 #endif

@@ -195,6 +195,45 @@ static struct target target_of(struct run *run, int32_t day)
                            day_part_of(day, run->job->span), run};
 }
 
+static bool is_whole_day(struct day_part part)
+{
+    return part.first == 0 && part.last == UTC_DAY_S;
+}
+
+static bool unlist_day(const struct target *target, struct target_outcome *outcome,
+                       struct error *error)
+{
+    (void)outcome;
+    const char *out_dir = target->job->out_dir;
+    struct file_lock *lock = day_table_lock(out_dir, TDOA_FOLDER, target->day, error);
+    bool done = lock && day_file_remove(out_dir, SKIPPED_FOLDER, target->day, error);
+    file_lock_release(&lock);
+    return done;
+}
+
+/* A day with no usable frame leaves skipped/ with its files. What `serve` or `pack` listed has no
+ * receipt, and stays. */
+static bool unlist_gone_days(struct run *run, const struct day_set *tables, struct error *error)
+{
+    static const struct target_kind gone = {"correlate", SKIPPED_FOLDER, .list_inputs = list_inputs,
+                                            .make = unlist_day};
+    const struct job *job = run->job;
+    struct day_set listed = {0};
+    bool done = target_table_days(job, SKIPPED_FOLDER, job->span, &listed, error);
+    job_keep_own_days(job, &listed);
+    for (size_t i = 0; done && i < listed.count; i++) {
+        int32_t day = listed.days[i];
+        struct target target = {&gone, job, day, day_part_of(day, job->span), run};
+        struct target_outcome outcome;
+        if (!day_set_holds(&run->supply.days, day) && !day_set_holds(tables, day) &&
+            is_whole_day(target.part) && target_has_receipt(&target) &&
+            !provenance_may_exist(job, day))
+            done = target_update(&target, &outcome, error);
+    }
+    day_set_release(&listed);
+    return done;
+}
+
 static bool update_day(struct run *run, int32_t day, struct error *error)
 {
     struct target target = target_of(run, day);
@@ -203,8 +242,8 @@ static bool update_day(struct run *run, int32_t day, struct error *error)
         return false;
     if (!target.kind->make || run->job->agenda)
         return true;
-    bool whole_day = target.part.first == 0 && target.part.last == UTC_DAY_S;
-    if (whole_day && !replaces_rows(outcome.counts) && !day_set_add(&run->barren, day, error))
+    if (is_whole_day(target.part) && !replaces_rows(outcome.counts) &&
+        !day_set_add(&run->barren, day, error))
         return false;
     if (outcome.need == TARGET_TO_MAKE)
         return true;
@@ -380,7 +419,7 @@ static bool correlate(struct run *run, struct stage_summary *summary, struct err
                 target_table_days(job, TDOA_FOLDER, job->span, &tables, error) &&
                 (job->agenda || skipped_write_undated(job->out_dir, &run->supply.undated,
                                                       !is_whole_archive(job->span), error)) &&
-                sort_days(run, &tables, error) &&
+                unlist_gone_days(run, &tables, error) && sort_days(run, &tables, error) &&
                 (run->stale.count == 0 || correlate_stale_days(run, error));
     if (done && job->agenda)
         done = run->supply.days.count + tables.count > 0 || explain_no_rows(run, error);

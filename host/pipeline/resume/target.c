@@ -240,13 +240,24 @@ bool target_update(const struct target *target, struct target_outcome *outcome, 
     return done && (outcome->unsettled || convert_tables(target, error));
 }
 
-bool target_stage_has_run(const struct job *job, const char *stage)
+/* Takes `path`, which is NULL after a failure. */
+static bool is_there(char *path)
 {
-    struct error unused;
-    char *path = path_format(&unused, "%s/state/receipts/%s", job->out_dir, stage);
     bool found = path && access(path, F_OK) == 0;
     free(path);
     return found;
+}
+
+bool target_has_receipt(const struct target *target)
+{
+    struct error unused;
+    return is_there(receipt_path(target, "txt", &unused));
+}
+
+bool target_stage_has_run(const struct job *job, const char *stage)
+{
+    struct error unused;
+    return is_there(path_format(&unused, "%s/state/receipts/%s", job->out_dir, stage));
 }
 
 bool target_table_days(const struct job *job, const char *folder, struct utc_span span,

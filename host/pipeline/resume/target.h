@@ -53,6 +53,7 @@ bool target_judge(const struct target *target, struct target_outcome *outcome, s
 bool target_update(const struct target *target, struct target_outcome *outcome,
                    struct error *error);
 
+bool target_has_receipt(const struct target *target);
 /* Whether the stage has ever kept a receipt in the job's folder. */
 bool target_stage_has_run(const struct job *job, const char *stage);
 /* Adds the days of the span that have a table in the folder, or would after a dry run's agenda. */
