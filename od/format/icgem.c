@@ -267,7 +267,8 @@ struct gravity_field *icgem_field(const struct icgem *model, struct utc time, do
     double day = time.day + time.second / UTC_DAY_S;
     if (model->piecewise) /* outside its pieces, the model stays as it was at their end */
         day = fmax(model->first_day, fmin(day, model->last_day - 1e-6));
-    for (const struct term *term = model->terms; term < model->terms + model->term_count; term++) {
+    for (size_t i = 0; i < model->term_count; i++) {
+        const struct term *term = &model->terms[i];
         double factor = term_factor(model, term, day);
         for (int k = 0; k < 2; k++)
             coefficients[term->place][k] += factor * term->value[k];

@@ -12,6 +12,7 @@ REPLAY = Path(os.environ["GEOTDOA"]).with_name("fuzz-replay")
 
 # What each must now give: "taken", or a part of the message.
 EXPECTED = {
+    "icgem/no-term-in-time": "taken",
     "oem/overflow-in-metres": "input.oem:16: 8e+306 is too large",
     "opm/overflow-in-metres": "input.opm:13: X_DOT is 1e+306, which is too large",
     "tdm/receive-delay-of-seconds": "input.tdm:17: DOR makes a delay of 18.0015 s",
