@@ -15,7 +15,6 @@
 struct taking {
     struct inventory *inventory;
     const struct skip_sink *undated;
-    uint64_t seed; /* of all but the files that decides what they hold */
     bool reopen, opening_stale;
     bool warned_misnamed;
     bool failed; /* in a skip, which cannot say so; `error` has the cause */
@@ -97,7 +96,7 @@ static bool meet_file(void *context, const struct surveyed_file *file, bool *wan
     *wanted = taking->opening_stale && shelf->stale;
     if (!taking->opening_stale && shelf->looked_at) {
         struct stat status;
-        uint64_t stamp = stamp_mix(taking->seed, taking->name_stamp);
+        uint64_t stamp = stamp_mix(text_hash(GEOTDOA_VERSION), taking->name_stamp);
         shelf->stamp += stat(file->path, &status) == 0 ? stamp_strict(stamp, &status) : stamp;
     }
     return true;
@@ -137,6 +136,17 @@ static struct holding *hold(struct taking *taking, const struct surveyed_file *f
     return holding;
 }
 
+static bool is_continuous(const struct surveyed_file *file)
+{
+    return format_list[file->format] != &format_zip &&
+           format_list[file->format] != &format_frame_log;
+}
+
+static uint64_t cut_stamp(const struct archive_options *options)
+{
+    return stamp_mix(options->cut_samples, (uint64_t)(int64_t)(options->cut_offset_s * 1e15));
+}
+
 static bool take_piece(void *context, const struct surveyed_file *file, const struct piece *piece,
                        const char *tag, struct error *error)
 {
@@ -146,8 +156,7 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     if (!holding)
         return false;
     holding->frames++;
-    const struct format *format = format_list[file->format];
-    holding->is_cut |= format != &format_zip && format != &format_frame_log;
+    holding->is_cut |= is_continuous(file);
     if (!taking->warned_misnamed && surveyed_file_is_misnamed(file, piece->slot)) {
         surveyed_file_warn_misnamed(file, taking->inventory->options.notes);
         taking->warned_misnamed = true;
@@ -155,12 +164,13 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     return true;
 }
 
-/* Its companion may change while it does not. */
 static void leave_file(void *context, const struct surveyed_file *file,
                        const struct recording *recording)
 {
-    (void)recording;
     const struct taking *taking = context;
+    if (taking->shelf && is_continuous(file))
+        taking->shelf->cut = cut_stamp(recording->options);
+    /* Its companion may change while it does not. */
     if (taking->shelf && format_list[file->format]->has_companion)
         taking->shelf->kept_stamp = 0;
 }
@@ -187,9 +197,12 @@ static bool forget_stale(struct inventory *inventory, bool all, struct error *er
     for (size_t i = 0; i < inventory->shelf_count; i++) {
         struct shelf *shelf = &inventory->shelves[i];
         shelf->stale =
-            shelf->looked_at && (all || !shelf->stamp || shelf->stamp != shelf->kept_stamp);
-        if (shelf->stale)
+            shelf->looked_at && (all || !shelf->stamp || shelf->stamp != shelf->kept_stamp ||
+                                 (shelf->cut && shelf->cut != cut_stamp(&inventory->options)));
+        if (shelf->stale) {
             shelf->kept_stamp = shelf->stamp;
+            shelf->cut = 0;
+        }
         any |= shelf->stale && shelf->stamp;
         inventory->has_news |= shelf->stale;
     }
@@ -248,10 +261,7 @@ struct inventory *inventory_take(const struct archive_options *options, const ch
                                     .first = slot_from(options->span.from),
                                     .last = slot_to(options->span.to)};
     struct error in_skip;
-    uint64_t cut =
-        stamp_mix(options->cut_samples, (uint64_t)(int64_t)(options->cut_offset_s * 1e15));
-    struct taking taking = {inventory, undated, stamp_mix(text_hash(GEOTDOA_VERSION), cut), reopen,
-                            .error = &in_skip};
+    struct taking taking = {inventory, undated, reopen, .error = &in_skip};
     bool done =
         (!kept_path || inventory_recall(inventory, kept_path, error)) && take(&taking, error);
     if (done && taking.failed)

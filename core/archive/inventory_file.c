@@ -32,11 +32,13 @@ static bool recall_line(struct inventory *inventory, char *line, int32_t *shelf_
                         struct error *error)
 {
     uint64_t numbers[5];
-    if (read_numbers(line, "shelf", numbers, 2) && numbers[0] <= INT32_MAX) {
+    if (read_numbers(line, "shelf", numbers, 3) && numbers[0] <= INT32_MAX) {
         *shelf_day = (int32_t)numbers[0];
         struct shelf *shelf = inventory_shelf(inventory, *shelf_day, error);
-        if (shelf)
+        if (shelf) {
             shelf->kept_stamp = numbers[1];
+            shelf->cut = numbers[2];
+        }
         return shelf != NULL;
     }
     char *tag = read_numbers(line, "holds", numbers, 5);
@@ -87,7 +89,8 @@ static void write_shelves(const struct inventory *inventory, const struct holdin
         const struct shelf *shelf = &inventory->shelves[i];
         if (!shelf->kept_stamp)
             continue;
-        fprintf(stream, "shelf %" PRIx32 " %" PRIx64 "\n", (uint32_t)shelf->day, shelf->kept_stamp);
+        fprintf(stream, "shelf %" PRIx32 " %" PRIx64 " %" PRIx64 "\n", (uint32_t)shelf->day,
+                shelf->kept_stamp, shelf->cut);
         for (; holdings < end && holdings->shelf <= shelf->day; holdings++)
             if (holdings->shelf == shelf->day)
                 fprintf(stream, "holds %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIx64 " %d %s\n",

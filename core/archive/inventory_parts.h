@@ -9,6 +9,7 @@ struct shelf {
     int32_t day;
     uint64_t kept_stamp; /* of the files when their holdings were listed; 0 if not to be trusted */
     uint64_t stamp;      /* of the files now, if they are looked at */
+    uint64_t cut;        /* how its continuous recordings were cut then; 0 if it has none */
     bool looked_at, stale;
 };
 

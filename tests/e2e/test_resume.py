@@ -351,6 +351,21 @@ def test_a_continuous_recording_is_cut_anew_when_its_cut_changes(tmp_path):
         assert f": {key.split('=')[0]} changed" in geotdoa(*call, "--dry-run", "--set", key).stdout
 
 
+def test_a_cut_that_fitted_no_recording_is_not_remembered(tmp_path):
+    kiwi = data("kiwi-dcf77-2017-11")
+    settings = tmp_path / "network.ini"
+    for number, path in enumerate(sorted(kiwi.glob("*.wav"))):
+        (tmp_path / str(number)).mkdir()
+        shutil.copy(path, tmp_path / str(number))
+        with open(settings, "a", encoding="ascii") as text:
+            print(f"[station s{number}]\narchive = {number}", file=text)
+    call = ("process", settings, "-o", tmp_path / "out")
+    geotdoa(*call, "--set", "correlator.samples=1000000", status=1)
+    geotdoa(*call)
+    geotdoa(*call[:3], tmp_path / "fresh")
+    assert rows(tmp_path / "out/tdoa") and results(tmp_path / "out") == results(tmp_path / "fresh")
+
+
 def test_runs_on_one_folder_at_once_do_not_corrupt_it(run, done):
     shutil.rmtree(run.out)
     children = [start(run), start(run), start(run, "--set", "correlator.window=8000")]
