@@ -116,6 +116,15 @@ def test_both_packages_install_work_and_go(user):
     assert not [path for path in prefix.glob("**/*") if not path.is_dir()]
 
 
+def test_a_station_makes_its_package_alone(tmp_path):
+    said = output("cmake", "-S", SOURCE, "-B", tmp_path, "-G", "Ninja", "-DGEOTDOA_STATION_ONLY=ON")
+    assert "libusb" in said and not re.search("OpenCL|clFFT|gsl|microhttpd", said)
+    output("cmake", "--build", tmp_path, "--target", "package")
+    made, = tmp_path.glob("*.deb")
+    assert output("dpkg-deb", "--field", made, "Package") == "geotdoa-capture\n"
+    assert "libusb" in output("dpkg-deb", "--field", made, "Depends")
+
+
 def copy_libraries(folder):
     """A prefix that holds only what a cluster's build may use."""
     (folder / "lib/pkgconfig").mkdir(parents=True)
