@@ -149,17 +149,12 @@ def test_a_day_with_no_usable_frame_keeps_its_rows(network, cause):
 
 
 def test_a_window_that_fits_nothing_changes_no_table(network):
-    def kept():
-        """The inventories only say what the archives hold, which depends on `samples`."""
-        return {name: text for name, text in files(network.out).items()
-                if not name.startswith("state/inventory/")}
-
     network.correlate()
-    before = kept()
+    before = files(network.out)
     said = network.correlate("--set", "correlator.samples=20000", "--set", "correlator.window=9500",
                              status=2)
     assert "fit no pair" in said and "10240" in said and "9500" in said
-    assert kept() == before
+    assert files(network.out) == before
 
 
 def test_a_first_day_of_short_frames_is_listed_once_a_later_day_fits(network):
