@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/archive/harmless.h"
 #include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
@@ -69,7 +70,7 @@ static bool list_other_tag(struct opening *opening, const struct surveyed_file *
     if (day_set_holds(&opening->other_tag_listed, slot_day(slot)))
         return true;
     char reason[2 * TAG_SIZE];
-    snprintf(reason, sizeof reason, "holds frames of another transponder, %s", tag);
+    snprintf(reason, sizeof reason, HARMLESS_OTHER_TAG ", %s", tag);
     pass_skip(opening, file,
               &(struct skip){opening->archive->options.station, file->name, "", reason, false, true,
                              slot_day(slot), slot_second(slot)});

@@ -42,7 +42,7 @@ enum verdict format_choose(const struct recording *recording, size_t *format, st
         return DAMAGED(error, "a SigMF archive is a tar, and this does not begin as one");
     if (strcasestr(recording->name, ".sigmf."))
         return UNWANTED(error, "a compressed SigMF archive cannot be read in place: unpack it");
-    return UNWANTED(error, "%s", empty ? "the file is empty" : FORMAT_UNKNOWN);
+    return UNWANTED(error, FORMAT_UNKNOWN "%s", empty ? ": the file is empty" : "");
 }
 
 enum verdict format_judge_fault(int fault, struct error *error)

@@ -9,6 +9,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
@@ -208,7 +209,7 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
         while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
             twin++;
         if (twin < reader->rival_count) {
-            report(index, entry, false, "a duplicate: the same frame is there twice", skips);
+            report(index, entry, false, HARMLESS_DUPLICATE " frame is there twice", skips);
             continue;
         }
         reader->rival_count++;

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/archive/harmless.h"
 #include "core/archive/walk.h"
 #include "core/file/path.h"
 
@@ -120,7 +121,7 @@ static enum verdict survey_file(struct survey *survey, const char *base, struct 
     /* macOS leaves a ._NAME beside each file that it copies. */
     enum verdict verdict = S_ISREG(status->st_mode) && strncmp(base, "._", 2) != 0
                                ? survey_content(survey, error)
-                               : UNWANTED(error, "not an ordinary file");
+                               : UNWANTED(error, HARMLESS_SPECIAL_FILE);
     if (survey->window.fault)
         verdict = format_judge_fault(survey->window.fault, error);
     close(descriptor);

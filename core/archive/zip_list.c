@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "core/archive/harmless.h"
 #include "core/frame/bytes.h"
 
 #define CENTRAL_MAGIC "PK\1\2"
@@ -103,9 +104,11 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
         return true; /* a folder */
     bool from_macos = base_length >= 2 && base[0] == '.' && base[1] == '_';
     member->piece.slot = from_macos ? NO_SLOT : name_slot(base, base_length);
-    if (member->piece.slot == NO_SLOT) /* with a digit in front it was meant as a frame */
-        reject(walk, member, base_length > 0 && *base >= '0' && *base <= '9',
-               "not a frame: its name is no valid YYYYMMDD_HHMMSS");
+    bool meant_as_frame = base_length > 0 && *base >= '0' && *base <= '9';
+    if (member->piece.slot == NO_SLOT)
+        reject(walk, member, meant_as_frame,
+               meant_as_frame ? "not a frame: its name is no valid YYYYMMDD_HHMMSS"
+                              : HARMLESS_STRAY_MEMBER ": its name is no valid YYYYMMDD_HHMMSS");
     else if (overlaps_too_many(walk, &member->piece))
         reject(walk, member, true, "the member shares its bytes with others, as in a zip bomb");
     else

@@ -68,6 +68,14 @@ def test_peaks_and_spectra_are_where_they_were_put(tmp_path, method):
     assert (plateau[0], plateau[-1]) == pytest.approx((1 - 11, 1 + 11), abs=1)
 
 
+def test_the_coherent_curve_is_as_high_as_rho_despite_a_fade_and_a_leak(tmp_path):
+    carrier, fade = Carrier(7), np.where(np.arange(10240) < 1000, 0.1, 1)
+    _, page = inspect(tmp_path, {"a": carrier.heard(RATE_HZ) * fade + 0.5,
+                                 "b": carrier.heard(RATE_HZ, delay_s=1e-7) - 0.4j}, COHERENT)
+    assert peak(page, "b − a", "The largest peak")[1] == pytest.approx(1, abs=0.01)
+    assert float(page.table("peak")[0]["rho"]) == pytest.approx(1, abs=0.01)
+
+
 def test_each_fault_is_named_and_the_page_draws(tmp_path):
     carrier = Carrier(2)
     good = {name: carrier.heard(RATE_HZ, es_n0_db=12) for name in ("a", "<b>&", "c", "d")}

@@ -1,7 +1,13 @@
 """The report's numbers against numpy, and its verdict on networks with known faults."""
+import tarfile
+import zipfile
+
 import numpy as np
 import pytest
 
+from harness import geotdoa, rows
+from pages import Page
+from recordings import NOON, Carrier, bursts, capture, settings, write
 from results import DAY, START, TDOA, Results, number, stamp
 
 NAMES = ["ash", "birch", "cedar", "elm"]
@@ -173,6 +179,25 @@ def test_damage_and_lone_frames(tmp_path):
     assert "2 pieces" in kinds(page, "damage")[0] and "birch: a wrong checksum" in page.findings[1]
     assert "go on to 2016-06-14" in kinds(page, "no partner")[0]
     assert "working" not in page.verdict
+
+
+def test_what_strict_allows_is_no_damage(tmp_path):
+    carrier = Carrier(1)
+    frames = [carrier.heard(51.2e6, es_n0_db=10) for _ in range(3)]
+    bursts(tmp_path / "a/r", frames, 51.2e6)
+    write(tmp_path / "b/r", np.concatenate(frames), 51.2e6,
+          [capture(n * 10240, f"{NOON}{time}Z") for n, time in enumerate(["00", "00.3", "01"])])
+    write(tmp_path / "b/notes", b"", 1e6, [], metadata_only=True)
+    (tmp_path / "a/empty.txt").touch()
+    with zipfile.ZipFile(tmp_path / "a/papers.zip", "w") as papers:
+        papers.writestr("README", "text")
+    with tarfile.open(tmp_path / "a/papers.tar", "w") as papers:
+        papers.add(tmp_path / "a/empty.txt", "empty.txt")
+    network = settings(tmp_path, {"a": "a", "b": "b"})
+    geotdoa("correlate", network, "-o", tmp_path / "out", "--strict")
+    geotdoa("report", network, "-o", tmp_path / "out")
+    assert len(rows(tmp_path / "out/skipped")) == 6
+    assert not kinds(Page(tmp_path / "out/report.html"), "damage")
 
 
 def test_nothing_to_report(tmp_path):

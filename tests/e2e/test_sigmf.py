@@ -143,7 +143,7 @@ def test_each_burst_is_a_frame_of_its_nearest_second(tmp_path):
     assert [each["geotdoa:start_s"] for _, each, _ in found] == pytest.approx(
         [1270e-6, -215e-6, 0, 0], abs=1e-15)
     assert {len(samples) for *_, samples in found} == {300}
-    assert skipped == ["capture 4 is of the same second as capture 3"]
+    assert skipped == ["a second burst: capture 4 is of the same second as capture 3"]
 
 
 @pytest.mark.parametrize("form", [tarfile.USTAR_FORMAT, tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])

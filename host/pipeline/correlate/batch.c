@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/archive/harmless.h"
 #include "host/pipeline/condition/resample.h"
 #include "host/pipeline/correlate/stock.h"
 #include "host/pipeline/correlate/window.h"
@@ -131,7 +132,7 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
                                 frame->day,
                                 frame->second};
     if (frame->second >= UTC_DAY_S) {
-        item.reason = "the leap second that follows this one";
+        item.reason = HARMLESS_LEAP_SECOND " that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
     if (frame->kind == FRAME_DETECTED &&
@@ -269,9 +270,9 @@ bool batch_end_second(struct batch *batch, const struct batch_output *output, st
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
     stock_end_second(&batch->stock);
-    const char *reason = end - begin > 1
-                             ? "no partner: the station of correlator.baselines lacks this second"
-                             : "no partner: no other station has this second";
+    const char *reason = end - begin > 1 ? HARMLESS_ALONE
+                             ": the station of correlator.baselines lacks this second"
+                                         : HARMLESS_ALONE ": no other station has this second";
     bool any_pair = false;
     for (uint32_t i = begin; i < end; i++) {
         any_pair |= batch->stock.held[i].paired;

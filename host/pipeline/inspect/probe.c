@@ -31,21 +31,35 @@ struct bench {
     struct side x, y; /* the station and the reference */
     double centre;    /* the sample of y that is timed */
     size_t size;      /* of the transforms, which hold every lag */
-    double complex *sums, *spare;
+    double complex *sums, *spare, *window;
     double *values, *sorted;
 };
+
+/* Takes out the mean and scales to unit power, as the correlator does. */
+static void normalise(double complex *signal, size_t count)
+{
+    double complex mean = 0;
+    double power = 0;
+    for (size_t n = 0; n < count; n++)
+        mean += signal[n] / (double)count;
+    for (size_t n = 0; n < count; n++) {
+        signal[n] -= mean;
+        power += creal(signal[n] * conj(signal[n])) / (double)count;
+    }
+    for (size_t n = 0; power > 0 && n < count; n++)
+        signal[n] /= sqrt(power);
+}
 
 static double complex *unit_signal(const struct frame *frame, bool inverted, struct error *error)
 {
     double complex *signal = array_create(frame->count, sizeof *signal, error);
-    double power = 0;
-    for (size_t n = 0; signal && n < frame->count; n++) {
+    if (!signal)
+        return NULL;
+    for (size_t n = 0; n < frame->count; n++) {
         double complex value = frame_value(frame, n);
         signal[n] = !inverted ? value : frame->kind == FRAME_IQ ? conj(value) : -value;
-        power += creal(value * conj(value)) / frame->count;
     }
-    for (size_t n = 0; signal && power > 0 && n < frame->count; n++)
-        signal[n] /= sqrt(power);
+    normalise(signal, frame->count);
     return signal;
 }
 
@@ -157,8 +171,11 @@ static void trace_search(const struct bench *bench, const struct seen_baseline *
     size_t window = baseline->window;
     if (!x || !y || baseline->offset + window > bench->y.count || window > bench->x.count)
         return;
-    correlate(bench, x, coherent ? baseline->peak.carrier_hz / bench->x.rate_hz : 0,
-              y + baseline->offset, window);
+    memcpy(bench->window, y + baseline->offset, window * sizeof *y);
+    if (coherent)
+        normalise(bench->window, window);
+    correlate(bench, x, coherent ? baseline->peak.carrier_hz / bench->x.rate_hz : 0, bench->window,
+              window);
     size_t lags = bench->x.count - window + 1;
     for (size_t lag = 0; lag < lags; lag++)
         bench->values[lag] =
@@ -239,9 +256,10 @@ static bool prepare(const struct inspection *inspection, const struct seen_basel
         bench->size *= 2;
     bench->sums = array_create(bench->size, sizeof *bench->sums, error);
     bench->spare = array_create(bench->size, sizeof *bench->spare, error);
+    bench->window = array_create(bench->size, sizeof *bench->window, error);
     bench->values = array_create(bench->size, sizeof *bench->values, error);
     bench->sorted = array_create(bench->size, sizeof *bench->sorted, error);
-    return bench->sums && bench->spare && bench->values && bench->sorted;
+    return bench->sums && bench->spare && bench->window && bench->values && bench->sorted;
 }
 
 bool inspection_probe(const struct inspection *inspection, struct seen_baseline *baseline,
@@ -258,8 +276,8 @@ bool inspection_probe(const struct inspection *inspection, struct seen_baseline 
         if (bench.x.detected && bench.y.detected)
             trace_everywhere(&bench, probe);
     }
-    void *held[] = {bench.x.detected, bench.x.iq,  bench.y.detected, bench.y.iq,
-                    bench.sums,       bench.spare, bench.values,     bench.sorted};
+    void *held[] = {bench.x.detected, bench.x.iq,   bench.y.detected, bench.y.iq,  bench.sums,
+                    bench.spare,      bench.window, bench.values,     bench.sorted};
     for (size_t n = 0; n < ARRAY_LENGTH(held); n++)
         free(held[n]);
     return done;

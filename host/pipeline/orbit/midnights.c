@@ -14,13 +14,11 @@ static const double turn_rad_s = EARTH_ROTATION_RAD_PER_S;
 /* The sigmas are those of noon, and an arc's ends are worse. The floor is for forces that the model
  * lacks. */
 static const double most_sigmas = 10, least_m_s = 0.02;
-/* An announced burn this near may fall on either side in the two fits. */
-static const double announced_s = 3600;
 
 struct day_orbit {
     int32_t day;
     bool good;
-    double sigma_m; /* radial and normal */
+    double sigma_rtn_m[3];
 };
 
 static bool state_of_day(const struct job *job, const struct earth *earth, int32_t day,
@@ -33,9 +31,7 @@ static bool state_of_day(const struct job *job, const struct earth *earth, int32
     return ok;
 }
 
-/* About the size of the burn that would part the two. A mere shift along the track counts for
- * nothing, as the stations' biases make one. */
-static double parting_m_s(const double before[6], const double after[6])
+double midnights_parting_m_s(const double before[6], const double after[6])
 {
     struct rotation rtn = axes_rtn(before);
     double apart_m[3], apart_m_s[3];
@@ -47,18 +43,27 @@ static double parting_m_s(const double before[6], const double after[6])
     return hypot(vec3_norm(apart_m_s), turn_rad_s * hypot(apart_m[0], apart_m[2]));
 }
 
+bool midnights_are_parted(double parting_m_s, const double before_sigma_rtn_m[3],
+                          const double after_sigma_rtn_m[3])
+{
+    double sigma_m = hypot(hypot(before_sigma_rtn_m[0], before_sigma_rtn_m[2]),
+                           hypot(after_sigma_rtn_m[0], after_sigma_rtn_m[2]));
+    return parting_m_s > least_m_s + most_sigmas * turn_rad_s * sigma_m;
+}
+
 static void check_pair(const struct job *job, const struct orbit_setup *setup,
                        const struct day_orbit *earlier, const struct day_orbit *later)
 {
     struct tai midnight = earth_tai(setup->earth, (struct utc){later->day, 0});
-    struct known_burns announced = known_burns_within(
-        &setup->burns, tai_add_s(midnight, -announced_s), tai_add_s(midnight, announced_s));
+    struct known_burns announced =
+        known_burns_within(&setup->burns, tai_add_s(midnight, -MIDNIGHTS_BURN_NEAR_S),
+                           tai_add_s(midnight, MIDNIGHTS_BURN_NEAR_S));
     double before[6], after[6];
     if (announced.count > 0 || !state_of_day(job, setup->earth, earlier->day, midnight, before) ||
         !state_of_day(job, setup->earth, later->day, midnight, after))
         return;
-    double apart_m_s = parting_m_s(before, after);
-    if (apart_m_s > least_m_s + most_sigmas * turn_rad_s * hypot(earlier->sigma_m, later->sigma_m))
+    double apart_m_s = midnights_parting_m_s(before, after);
+    if (midnights_are_parted(apart_m_s, earlier->sigma_rtn_m, later->sigma_rtn_m))
         note(job->notes, NOTE_WARNING,
              "the orbits of %s and %s part by %.2f m/s at midnight, as from a burn or a jump that "
              "neither day sees whole; fit them with orbit.arc_days = 3",
@@ -72,8 +77,8 @@ static bool read_orbit(struct table_reader *reader, struct day_orbit *orbit, str
     if (table_reader_next(reader, error) != READ_OK || !table_time(reader, 0, &epoch, error) ||
         !table_number(reader, 1, &radial_m, error) || !table_number(reader, 2, &normal_m, error))
         return false;
-    *orbit = (struct day_orbit){epoch.day, strcmp(table_text(reader, 3), "good") == 0,
-                                hypot(radial_m, normal_m)};
+    *orbit = (struct day_orbit){
+        epoch.day, strcmp(table_text(reader, 3), "good") == 0, {radial_m, NAN, normal_m}};
     return true;
 }
 

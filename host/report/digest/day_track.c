@@ -7,6 +7,7 @@
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "core/text/text_reader.h"
+#include "host/pipeline/orbit/midnights.h"
 #include "od/earth/axes.h"
 #include "od/format/oem.h"
 
@@ -148,12 +149,5 @@ size_t day_track_overlap(const struct day_track *earlier, const struct day_track
 
 double day_track_step_m_s(const struct day_track *earlier, const struct day_track *later)
 {
-    double before[6], after[6];
-    struct rotation turning = axes_rtn(earlier->hourly[48]);
-    for (int k = 0; k < 3; k++)
-        turning.spin_rad_s[k] = EARTH_ROTATION_RAD_PER_S * turning.matrix[2][k];
-    rotation_apply_state(&turning, earlier->hourly[48], before);
-    rotation_apply_state(&turning, later->hourly[24], after);
-    double apart_m = hypot(after[0] - before[0], after[2] - before[2]);
-    return hypot(vec3_distance(before + 3, after + 3), EARTH_ROTATION_RAD_PER_S * apart_m);
+    return midnights_parting_m_s(earlier->hourly[48], later->hourly[24]);
 }

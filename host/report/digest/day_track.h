@@ -28,9 +28,7 @@ bool day_track_read(struct day_track *track, const char *path, int32_t day,
 size_t day_track_overlap(const struct day_track *earlier, const struct day_track *later,
                          double rms_rtn_m[3]);
 
-/* About the size of the burn that would part them as they are at midnight, or NaN. A mere shift
- * along the track counts for nothing.
- */
+/* Their midnights_parting_m_s, or NaN. */
 double day_track_step_m_s(const struct day_track *earlier, const struct day_track *later);
 
 #endif

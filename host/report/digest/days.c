@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
@@ -44,6 +45,10 @@ static void hash_settings(struct reading *reading)
     reading->settings[SUMS_AVERAGES] = reading->settings[SUMS_RESIDUALS] = hash;
     snprintf(text, sizeof text, "%.17g", network->average.min_q);
     reading->settings[SUMS_TDOA] = hash_more(hash, text_hash(text));
+    const char *const harmless[] = {HARMLESS_REASONS};
+    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
+        reading->settings[DAY_SKIPS] =
+            hash_more(reading->settings[DAY_SKIPS], text_hash(harmless[i]));
 }
 
 /* A newer file of Earth orientation changes only the days for which it has other values. */

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/table/table_reader.h"
 
@@ -13,14 +14,12 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-/* Sound archives give these reasons too. */
+static const char *const harmless[] = {HARMLESS_REASONS};
+
 static bool is_harmless(const char *reason)
 {
-    static const char *const starts[] = {"the leap second",    "a duplicate: the same",
-                                         "not a zip",          "not an ordinary file",
-                                         "a link to a folder", "the recording ends"};
-    for (size_t i = 0; i < ARRAY_LENGTH(starts); i++)
-        if (starts_with(reason, starts[i]))
+    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
+        if (starts_with(reason, harmless[i]))
             return true;
     return false;
 }
@@ -32,12 +31,11 @@ static bool take_row(struct skips *skips, struct table_reader *reader, struct ut
     if (*table_text(reader, COLUMN_TIME) && !table_time(reader, COLUMN_TIME, &time, error))
         return false;
     const char *reason = table_text(reader, COLUMN_REASON);
-    if (!utc_span_holds(span, time) || is_harmless(reason))
+    if (!utc_span_holds(span, time))
         return true;
-    if (starts_with(reason, "no partner")) {
-        skips->alone++;
+    skips->alone += starts_with(reason, HARMLESS_ALONE);
+    if (is_harmless(reason))
         return true;
-    }
     skips->unusable++;
     snprintf(skips->station, sizeof skips->station, "%s", table_text(reader, COLUMN_STATION));
     snprintf(skips->reason, sizeof skips->reason, "%s", reason);

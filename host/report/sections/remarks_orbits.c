@@ -4,12 +4,11 @@
 #include <math.h>
 
 #include "core/geo/vec3.h"
+#include "host/pipeline/orbit/midnights.h"
 #include "host/report/sections/words.h"
 
 /* Half the width of the usual station-keeping box. */
 static const double SLOT_DEG = 0.1;
-/* As for the warning of `orbit`. A listed burn this near midnight may fall on either side of it. */
-static const double PARTING_M_S = 0.02, PARTING_SIGMAS = 10, BURN_NEAR_S = 3600;
 
 static void find_why_none(struct remarks *remarks, const struct overview *overview)
 {
@@ -53,7 +52,7 @@ static void find_poor(struct remarks *remarks, const struct history *history)
 static bool has_burn_near(const struct history *history, struct utc time)
 {
     for (size_t i = 0; i < history->burn_count; i++)
-        if (fabs(utc_difference_s(history->burns[i].time, time)) < BURN_NEAR_S)
+        if (fabs(utc_difference_s(history->burns[i].time, time)) < MIDNIGHTS_BURN_NEAR_S)
             return true;
     return false;
 }
@@ -64,10 +63,8 @@ static void find_partings(struct remarks *remarks, const struct history *history
     size_t count = 0;
     for (size_t i = 1; i < history->day_count; i++) {
         const struct history_day *before = &history->days[i - 1], *day = &history->days[i];
-        double sigma_m = hypot(hypot(before->sigma_rtn_m[0], before->sigma_rtn_m[2]),
-                               hypot(day->sigma_rtn_m[0], day->sigma_rtn_m[2]));
         if (!before->poor && !day->poor &&
-            day->step_m_s > PARTING_M_S + PARTING_SIGMAS * EARTH_ROTATION_RAD_PER_S * sigma_m &&
+            midnights_are_parted(day->step_m_s, before->sigma_rtn_m, day->sigma_rtn_m) &&
             !has_burn_near(history, (struct utc){day->day, 0})) {
             last = day;
             count++;
