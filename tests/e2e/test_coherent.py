@@ -126,6 +126,23 @@ def test_a_delayed_copy_of_any_band_gives_its_delay(tmp_path, low, high):
     assert column(table, "rho").min() > 0.85 and {row["flags"] for row in table} == {"0"}
 
 
+@pytest.mark.parametrize("band, snr, most_lags", [(0.03, 30, 0.8), (0.1, 2, 0.45)])
+def test_a_narrow_signal_in_wide_noise_has_a_true_sigma(tmp_path, band, snr, most_lags):
+    random = np.random.default_rng(6)
+    f = np.fft.fftfreq(10240)
+    logs = {"a": [], "b": []}
+    for second in range(60):
+        spectrum = random.normal(size=2 * 10240).view(complex) * (abs(f) < band / 2) * snr ** 0.5
+        for name, late in (("a", 0), ("b", 7.3)):
+            noise = random.normal(size=2 * 10240).view(complex)
+            iq = np.fft.ifft(spectrum * np.exp(-2j * np.pi * f * late) + noise)
+            logs[name].append(qpsk.record(name, second, iq, "<f4"))
+    table, _ = correlate(qpsk.write_network(tmp_path, logs))
+    errors_ns = column(table, "tdoa_ns") - 7.3 * 20
+    assert np.mean(errors_ns ** 2) ** 0.5 < most_lags * 20
+    assert 0.7 < np.mean((errors_ns / column(table, "sigma_ns")) ** 2) ** 0.5 < 1.5
+
+
 def test_tones_are_no_peak_and_hide_none(tmp_path):
     random = np.random.default_rng(6)
     logs = {"a": [], "b": []}

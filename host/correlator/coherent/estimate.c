@@ -17,6 +17,11 @@ enum {
 /* Halves the amplitude at this share of the sample rate and leaves 0.7% at half of it, so that 12
  * taps are unbiased for any signal. It also drops the noise outside a transponder. */
 static const double timing_cut = 0.3;
+/* A narrow signal's peak is so flat that the noise beside its band raises false tops on it. Where
+ * the lag's sigma is over `rough_lags`, such a peak is timed through this cut instead. */
+static const double narrow_cut = 0.02, rough_lags = 0.05;
+/* Neighbouring lags are this alike if the band is under about a quarter of the rate. */
+static const double narrow_likeness = 0.9;
 
 typedef double complex number;
 
@@ -49,19 +54,25 @@ static double low_pass(double at, double cut, int taper)
     return fabs(at) < REACH ? sinc * pow(cos(M_PI * at / ESTIMATE_TAPS), taper) : 0;
 }
 
-void estimator_fill(struct estimator *estimator)
+static void fill(struct estimate_filters *filters, double cut)
 {
     const double step = 1e-3;
     for (int phase = 0; phase < ESTIMATE_PHASES; phase++)
         for (int tap = 0; tap < ESTIMATE_TAPS; tap++) {
             double at = (double)phase / ESTIMATE_PHASES + (REACH - 1 - tap);
-            double before = low_pass(at - step, timing_cut, 4), here = low_pass(at, timing_cut, 4);
-            double after = low_pass(at + step, timing_cut, 4);
-            estimator->taps[phase][VALUE][tap] = here;
-            estimator->taps[phase][SLOPE][tap] = (after - before) / (2 * step);
-            estimator->taps[phase][BEND][tap] = (after - 2 * here + before) / (step * step);
-            estimator->taps[phase][HEIGHT][tap] = low_pass(at, 0.5, 2);
+            double before = low_pass(at - step, cut, 4), here = low_pass(at, cut, 4);
+            double after = low_pass(at + step, cut, 4);
+            filters->taps[phase][VALUE][tap] = here;
+            filters->taps[phase][SLOPE][tap] = (after - before) / (2 * step);
+            filters->taps[phase][BEND][tap] = (after - 2 * here + before) / (step * step);
+            filters->taps[phase][HEIGHT][tap] = low_pass(at, 0.5, 2);
         }
+}
+
+void estimator_fill(struct estimator *estimator)
+{
+    fill(&estimator->usual, timing_cut);
+    fill(&estimator->narrow, narrow_cut);
 }
 
 /* What is known of a job so far. */
@@ -72,6 +83,7 @@ struct view {
     number turns[IQ_SEGMENTS];   /* what takes the carrier out of each segment */
     number lags[IQ_NEAR_LAGS];   /* the correlation */
     number shifts[IQ_NEAR_LAGS]; /* what brings its spectrum to the filters' middle */
+    bool is_narrow;
 };
 
 static void sum_powers(struct view *view)
@@ -170,6 +182,7 @@ static void centre_spectrum(struct view *view)
         power += dot(view->lags[i], view->lags[i]);
     }
     double size = sqrt(dot(across, across));
+    view->is_narrow = size > narrow_likeness * power;
     number onward = size > power / 2 ? across / size : 1;
     for (int i = 0; i < IQ_NEAR_LAGS; i++) {
         view->shifts[i] = i ? times(view->shifts[i - 1], onward) : 1;
@@ -182,10 +195,10 @@ static int first_tap(int point)
     return point / ESTIMATE_PHASES - (REACH - 1);
 }
 
-static number filter(const struct estimator *estimator, const struct view *view, int point,
+static number filter(const struct estimate_filters *filters, const struct view *view, int point,
                      enum filter which)
 {
-    const double *taps = estimator->taps[point % ESTIMATE_PHASES][which];
+    const double *taps = filters->taps[point % ESTIMATE_PHASES][which];
     number sum = 0;
     for (int tap = 0; tap < ESTIMATE_TAPS; tap++)
         sum += taps[tap] * view->lags[first_tap(point) + tap];
@@ -206,15 +219,15 @@ static int within_points(int point)
 }
 
 /* Newton's method on the power, from point to point and then one step between them. */
-static struct summit climb(const struct estimator *estimator, const struct view *view, int lag)
+static struct summit climb(const struct estimate_filters *filters, const struct view *view, int lag)
 {
     struct summit at = {0};
     int next = within_points(lag * ESTIMATE_PHASES);
     for (int step = 0; step < MOST_STEPS && next != at.point && !at.reached; step++) {
         at.point = next;
-        at.value = filter(estimator, view, at.point, VALUE);
-        at.slope = filter(estimator, view, at.point, SLOPE);
-        at.bend = dot(at.slope, at.slope) + dot(at.value, filter(estimator, view, at.point, BEND));
+        at.value = filter(filters, view, at.point, VALUE);
+        at.slope = filter(filters, view, at.point, SLOPE);
+        at.bend = dot(at.slope, at.slope) + dot(at.value, filter(filters, view, at.point, BEND));
         double rise = dot(at.value, at.slope);
         at.beyond = at.bend < 0 ? -rise / at.bend : copysign(0.5, rise);
         at.reached = fabs(at.beyond) <= 0.75 / ESTIMATE_PHASES;
@@ -226,7 +239,7 @@ static struct summit climb(const struct estimator *estimator, const struct view 
 
 /* Each segment pulls the top one way or the other, and the scatter of the pulls gives its error.
  * A line is taken out first, which is what unequal rates leave. */
-static double lag_sigma(const struct estimator *estimator, const struct view *view,
+static double lag_sigma(const struct estimate_filters *filters, const struct view *view,
                         const struct summit *top)
 {
     const int count = view->segments, first = first_tap(top->point),
@@ -235,8 +248,8 @@ static double lag_sigma(const struct estimator *estimator, const struct view *vi
         return NAN;
     float weight_re[ESTIMATE_TAPS], weight_im[ESTIMATE_TAPS];
     for (int tap = 0; tap < ESTIMATE_TAPS; tap++) {
-        number weight = times(conj(top->value * estimator->taps[phase][SLOPE][tap] +
-                                   top->slope * estimator->taps[phase][VALUE][tap]) /
+        number weight = times(conj(top->value * filters->taps[phase][SLOPE][tap] +
+                                   top->slope * filters->taps[phase][VALUE][tap]) /
                                   top->bend,
                               view->shifts[first + tap]);
         weight_re[tap] = (float)creal(weight);
@@ -290,6 +303,22 @@ static double noise_power(const struct view *view)
            IQ_FAR_LAGS;
 }
 
+struct timing {
+    bool found;
+    int point;
+    double lag, sigma; /* the highest lag and NaN, unless found */
+};
+
+static struct timing time_peak(const struct estimate_filters *filters, const struct view *view,
+                               int highest, double within)
+{
+    struct summit top = climb(filters, view, highest);
+    double lag = (double)top.point / ESTIMATE_PHASES + top.beyond;
+    if (!top.reached || !(fabs(lag - highest) <= within))
+        return (struct timing){.lag = highest, .sigma = NAN};
+    return (struct timing){true, top.point, lag, lag_sigma(filters, view, &top)};
+}
+
 struct estimate estimate_peak(const struct estimator *estimator, const struct iq_job *job,
                               const struct iq_sums *sums)
 {
@@ -305,15 +334,16 @@ struct estimate estimate_peak(const struct estimator *estimator, const struct iq
     for (int i = 0; i < IQ_NEAR_LAGS; i++)
         powers[i] = dot(view.lags[i], view.lags[i]);
     int highest = largest(powers, IQ_NEAR_LAGS);
-    struct summit top = climb(estimator, &view, highest);
-    double lag = (double)top.point / ESTIMATE_PHASES + top.beyond;
-    bool found = top.reached && fabs(lag - highest) <= 2;
-    number height = filter(estimator, &view, top.point, HEIGHT);
-    double power = found ? dot(height, height) : powers[highest];
-    return (struct estimate){.lag = found ? lag : highest,
+    struct timing top = time_peak(&estimator->usual, &view, highest, 2);
+    if ((!top.found || top.sigma > rough_lags) && view.is_narrow)
+        top = time_peak(&estimator->narrow, &view, highest, IQ_NEAR_LAGS);
+    number height =
+        top.found ? filter(&estimator->usual, &view, top.point, HEIGHT) : view.lags[highest];
+    double power = dot(height, height);
+    return (struct estimate){.lag = top.lag,
                              .carrier = carrier / job->length,
                              .rho = sqrt(power) / job->window.count,
                              .snr = power / noise_power(&view),
-                             .sigma = found ? lag_sigma(estimator, &view, &top) : NAN,
-                             .centred = found && fabs(carrier) <= CENTRED_CELLS * cell};
+                             .sigma = top.sigma,
+                             .centred = top.found && fabs(carrier) <= CENTRED_CELLS * cell};
 }

@@ -12,8 +12,12 @@ enum {
 };
 
 /* Interpolating filters, at each phase between two lags. */
-struct estimator {
+struct estimate_filters {
     double taps[ESTIMATE_PHASES][4][ESTIMATE_TAPS];
+};
+
+struct estimator {
+    struct estimate_filters usual, narrow; /* by the signal's band */
 };
 
 void estimator_fill(struct estimator *estimator);
