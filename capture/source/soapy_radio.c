@@ -120,8 +120,8 @@ bool soapy_radio_open(struct soapy_radio *radio, const struct source_options *op
     }
     if (fabs(radio->rate_hz / station->rate_hz - 1) > 1e-6)
         note(options->notes, NOTE_WARNING,
-             "the SDR samples at %.15g Hz, not at rate_hz = %.15g; only stations of one rate can "
-             "be correlated",
+             "the SDR samples at %.15g Hz, not at rate_hz = %.15g; its frames are resampled "
+             "to be correlated with those of another rate",
              radio->rate_hz, station->rate_hz);
     return true;
 }

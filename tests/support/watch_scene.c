@@ -120,7 +120,7 @@ static bool have_row(const struct watch_scene *scene, size_t i, size_t k)
     const struct scene_faults *b = &scene->faults[k];
     int hub = scene->network->correlator.baselines_of;
     return (hub < 0 || hub == (int)i || hub == (int)k) && !a->silent && !b->silent && !a->no_pps &&
-           !b->no_pps && !a->constant && !b->constant && a->other_rate == b->other_rate;
+           !b->no_pps && !a->constant && !b->constant;
 }
 
 /* Noise gives a Q of 2.2 and passes 3 in about 1% of rows. One real row in a hundred fades. */

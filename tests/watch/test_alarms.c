@@ -20,7 +20,6 @@ static const struct fault_case {
     {{.at_edge = true}, "out_of_range", "pps_offset_us"},
     {{.other_tag = true}, "tuned_elsewhere", "it has DVB-S-13E11585V27500"},
     {{.other_centre = true}, "tuned_elsewhere", "11585 MHz"},
-    {{.other_rate = true}, "tuned_elsewhere", "25.6 Msample/s, but"},
     {{.time_in_doubt = true, .clock_ns = 5000}, "gps_lost", "in doubt"},
     {{.holdover = true}, "gps_lost", "holdover"},
     /* A degree of latitude is 111.03 km at 40 N, and the GPS height is 30 m off. */
@@ -64,6 +63,7 @@ static void a_sound_network_raises_nothing_in_a_day(void **state)
     struct watch_scene *scene = watch_scene_create(state, 5, "", 1);
     scene->faults[1].clipped_share = 0.2;
     scene->faults[2].moved_deg = 0.001;
+    scene->faults[3].other_rate = true;
     EXPECT(scene, 43200, "");
     scene->jitter_ns = 17; /* the older GPS receivers */
     EXPECT(scene, 43200, "");
@@ -277,11 +277,11 @@ static void send(struct watch_scene *scene, size_t station, int64_t time_s)
 static void a_station_far_ahead_and_an_old_backlog_raise_nothing(void **state)
 {
     struct watch_scene *scene = watch_scene_create(state, 3, "", 11);
-    /* All change their rate at the same second, which s0 reaches long before the others. */
+    /* All change their frequency at the same second, which s0 reaches long before the others. */
     for (int64_t n = 0; n < 1500; n++) {
         for (size_t i = 0; i < 3; i++) {
             int64_t second = i == 0 ? n : n / 3;
-            scene->faults[i].other_rate = second >= 300;
+            scene->faults[i].other_centre = second >= 300;
             send(scene, i, scene->time_s + second);
         }
     }

@@ -75,11 +75,12 @@ static void judge_place(struct state *state, size_t index, const struct frame *f
                     found.latitude_deg, found.longitude_deg, station->distance_m);
 }
 
+/* Rates may differ, as such a pair is resampled. */
 static bool tunings_differ(const struct tuning *a, const struct tuning *b)
 {
-    return a->nominal_rate_hz != b->nominal_rate_hz ||
-           (a->centre_hz != 0 && b->centre_hz != 0 &&
-            fabs(a->centre_hz - b->centre_hz) > CENTRE_TOLERANCE * a->nominal_rate_hz) ||
+    return (a->centre_hz != 0 && b->centre_hz != 0 &&
+            fabs(a->centre_hz - b->centre_hz) >
+                CENTRE_TOLERANCE * fmin(a->nominal_rate_hz, b->nominal_rate_hz)) ||
            !(name_suits_transponder(a->tag, b->tag) || name_suits_transponder(b->tag, a->tag));
 }
 
@@ -155,7 +156,8 @@ static void judge_tuning(struct state *state, size_t index, const struct frame *
     /* With the transponder set, its spellings need not be compared with each other. */
     if (state->network->satellite.transponder && !has_wrong_tag(state, &tuning))
         tuning.tag[0] = '\0';
-    if (tunings_differ(&tuning, &station->tuning) ||
+    if (tuning.nominal_rate_hz != station->tuning.nominal_rate_hz ||
+        tunings_differ(&tuning, &station->tuning) ||
         has_wrong_tag(state, &tuning) != has_wrong_tag(state, &station->tuning))
         station->tuned_since_s = station->newest_s;
     station->tuning = tuning;
