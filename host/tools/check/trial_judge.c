@@ -77,10 +77,10 @@ static void judge_rates(struct survey *survey, int64_t tick, const struct heard 
     }
     for (size_t i = 0; i < survey->count; i++)
         if (heard[i].hearing != HEARD_ABSENT && heard[i].setup.nominal_rate_hz != usual_hz)
-            check_findings_add(
-                &survey->findings, DOUBT_RATES, i, tick,
-                "it samples at %.10g MHz and another at %.10g MHz, so they give no TDOA",
-                heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
+            check_findings_add(&survey->findings, DOUBT_RATES, i, tick,
+                               "it samples at %.10g MHz and another at %.10g MHz, so correlate "
+                               "resamples that pair, whose signal is not tried here",
+                               heard[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
 }
 
 /* The span of measured minus expected arrivals, less a sample at each end. `swapped` and `ignored`
