@@ -10,7 +10,7 @@
 
 enum { SHIFT = KINEMATIC_CALIBRATION + CALIBRATION_SHIFT, ASTRAY_READINGS = 20 };
 
-static const double correlation_block_s = 600, most_excess = 1.5;
+static const double most_excess = 1.5;
 static const double patience_s = 3600; /* a start that is lost after so long stays lost */
 
 /* The first stretch is short enough for the biases to matter little. Better gyros come first. */
@@ -32,7 +32,7 @@ static bool check_hope(struct kinematic_solver *solver, struct error *error)
 }
 
 /* Fits a first stretch, and doubles it until it is the arc. The calibration starts from the fit of
- * strength, which is loosened because it took its errors for white. */
+ * strength, which is loosened because it saw the same readings. */
 static bool grow(struct kinematic_solver *solver, struct start start, struct readings inside,
                  struct error *error)
 {
@@ -69,14 +69,13 @@ static bool grow(struct kinematic_solver *solver, struct start start, struct rea
     return false;
 }
 
-/* The variance of the residuals' sums over blocks of time, against that of white noise; 1 unless
- * that is beyond chance. Slow errors are fixed either in the body or in space. */
+/* Slow errors are fixed either in the body or in space. */
 static double find_correlation(const struct kinematic_solver *solver, bool in_space)
 {
     const struct kinematic_fit *fit = solver->fit;
     double squares = 0, blocks = 0;
     for (size_t i = 0, node = 0; i < solver->problem->field.count;) {
-        double sum_nt[3] = {0}, weights = 0, end_s = fit->residuals[i].time_s + correlation_block_s;
+        double sum_nt[3] = {0}, weights = 0, end_s = fit->residuals[i].time_s + SENSOR_BLOCK_S;
         for (; i < solver->problem->field.count && fit->residuals[i].time_s < end_s; i++) {
             if (!fit->residuals[i].used)
                 continue;
@@ -91,8 +90,7 @@ static double find_correlation(const struct kinematic_solver *solver, bool in_sp
         squares += weights > 0 ? vec3_dot(sum_nt, sum_nt) / weights : 0;
         blocks += weights > 0;
     }
-    double ratio = squares / (3 * blocks * fit->noise_nt * fit->noise_nt);
-    return ratio > 1 + 4 * sqrt(2 / (3 * blocks)) ? ratio : 1;
+    return sensor_correlation(squares, 3 * blocks, fit->noise_nt);
 }
 
 static void find_astray(const struct kinematic_solver *solver)

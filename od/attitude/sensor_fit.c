@@ -1,6 +1,7 @@
 #include "od/attitude/sensor_fit.h"
 
 #include <gsl/gsl_statistics_double.h>
+#include <math.h>
 
 /* A fit that takes more steps is creeping along what the motion leaves unobservable. */
 enum { PATIENCE = 60 };
@@ -39,4 +40,10 @@ double sensor_noise(double lengths[], size_t count, int components)
 double sensor_wild_sigmas(int components)
 {
     return components == 1 ? 4.4 : 5.1;
+}
+
+double sensor_correlation(double squares, double count, double noise)
+{
+    double ratio = squares / (count * noise * noise);
+    return ratio > 1 + 4 * sqrt(2 / count) ? ratio : 1;
 }

@@ -30,4 +30,10 @@ double sensor_noise(double lengths[], size_t count, int components);
 /* The length, in sigmas, past which a residual is wild: noise gives one in some 100 000. */
 double sensor_wild_sigmas(int components);
 
+/* Slow errors show in the residuals' sums over blocks of this length. */
+#define SENSOR_BLOCK_S 600.0
+/* The variance of `count` such sums, whose `squares` are each over its weight, against that of
+ * white `noise`; 1 unless that is beyond chance. */
+double sensor_correlation(double squares, double count, double noise);
+
 #endif

@@ -140,6 +140,22 @@ static void search(struct strengths *self, double most_shift_s, struct parameter
     self->stride = 1;
 }
 
+static double find_correlation(const struct strengths *self, const double values[])
+{
+    double row[PARAMETERS], squares = 0, blocks = 0;
+    for (size_t i = 0; i < self->field.count;) {
+        double sum_nt = 0, weights = 0, end_s = self->field.at[i].time_s + SENSOR_BLOCK_S;
+        for (; i < self->field.count && self->field.at[i].time_s < end_s; i++) {
+            double weight = self->in_use[i] ? self->field.at[i].weight : 0;
+            sum_nt += sqrt(weight) * residual_nt(self, i, values, row);
+            weights += weight;
+        }
+        squares += weights > 0 ? sum_nt * sum_nt / weights : 0;
+        blocks += weights > 0;
+    }
+    return sensor_correlation(squares, blocks, self->noise_nt);
+}
+
 static bool solve(struct strengths *self, double most_shift_s, struct strength_fit *fit,
                   struct error *error)
 {
@@ -168,9 +184,13 @@ static bool solve(struct strengths *self, double most_shift_s, struct strength_f
                               .field_nt = field_nt,
                               .used = self->used,
                               .wild = self->covered - self->used};
+    double values[PARAMETERS];
+    for (size_t i = 0; i < PARAMETERS; i++)
+        values[i] = parameters[i].value;
+    double correlation = find_correlation(self, values);
     for (size_t i = 0; i < PARAMETERS; i++)
         fit->calibration[i] =
-            (struct estimate){parameters[i].value, sqrt(covariance[i * PARAMETERS + i])};
+            (struct estimate){values[i], sqrt(correlation * covariance[i * PARAMETERS + i])};
     return true;
 }
 

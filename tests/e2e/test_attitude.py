@@ -252,6 +252,38 @@ def test_slow_errors_widen_the_sigmas(tmp_path):
     assert "slow error" in result.messages and result.attitude_in_sigmas() < 1.6
 
 
+def test_slow_errors_widen_the_sigmas_of_the_strength_too(tmp_path):
+    def wander(time_s, field_nt):
+        knots_s = np.arange(-600, time_s[-1] + 600, 600)
+        knots_nt = random.normal(0, 300, (3, len(knots_s)))
+        return time_s, field_nt + np.column_stack([np.interp(time_s, knots_s, k) for k in knots_nt])
+
+    random, flight = np.random.default_rng(1), trial.with_one_magnetometer(flown())
+    errors = [error / sigma for _ in range(6) for name, (error, sigma)
+              in fit(changed(flight, "field", wander), tmp_path).errors.items()
+              if name.startswith("strength")]
+    assert len(errors) == 30 and 0.5 < np.sqrt(np.mean(np.square(errors))) < 2
+
+
+@pytest.mark.parametrize("count, axes", [(8, [0, 1, 2]), (30, [0, 1, 2]), (30, [1])])
+def test_a_gyro_that_sticks_leaves_a_gap(count, axes, tmp_path):
+    def stick(time_s, rates):
+        rates[400:400 + count, axes] = rates[400, axes]
+        return time_s, rates
+
+    result = fit(changed(flown(), "rates", stick), tmp_path)
+    assert f"{count} rows are left out, as a rate sticks" in result.messages
+    assert ("into 2 arcs" in result.messages) == (count == 30)
+    assert_honest(result)
+
+
+@pytest.mark.parametrize("digit_rad_s", [1e-7, 1e-6, 2e-5, 2e-4])
+def test_a_coarse_gyro_is_not_taken_to_stick(digit_rad_s, tmp_path):
+    flight = changed(flown(hours=12), "rates",
+                     lambda time_s, rates: (time_s, digit_rad_s * np.round(rates / digit_rad_s)))
+    assert "stick" not in fit(flight, tmp_path).messages
+
+
 def test_untidy_tables_give_the_same_bytes(tmp_path):
     arguments = trial.command(flown(), igrf(), tmp_path)
     geotdoa(*arguments)

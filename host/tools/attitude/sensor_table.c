@@ -1,5 +1,6 @@
 #include "host/tools/attitude/sensor_table.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -8,9 +9,10 @@
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
 
-enum { UNITS = 6, COLUMNS = 1 + 3 * UNITS, NAME_SIZE = 16 };
+enum { UNITS = 6, COLUMNS = 1 + 3 * UNITS, NAME_SIZE = 16, USUAL_ROWS = 8 };
 
 static const double most_value = 1e12; /* what loggers put for no value is past this */
+static const double stuck_chance = 1e-8, stuck_jump = 2.5;
 
 static const struct kind {
     char letter;
@@ -112,6 +114,11 @@ static int compare_times(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
+static struct utc_text format_time(const struct loading *loading, double time_s)
+{
+    return utc_format(earth_utc(loading->earth, tai_add_s(loading->epoch, time_s)), 3);
+}
+
 /* Rows of one time that differ are all left out, as nothing says which is right. */
 static bool drop_repeats(struct loading *loading, const struct notes *notes, struct error *error)
 {
@@ -123,8 +130,7 @@ static bool drop_repeats(struct loading *loading, const struct notes *notes, str
         for (end = first + 1; end < count && at[end].time_s == at[first].time_s; end++)
             alike &= vec3_distance(at[end].value, at[first].value) == 0;
         if (!alike && !clashing)
-            first_clash = utc_format(
-                earth_utc(loading->earth, tai_add_s(loading->epoch, at[first].time_s)), 3);
+            first_clash = format_time(loading, at[first].time_s);
         clashing += alike ? 0 : end - first;
         repeats += alike ? end - first - 1 : 0;
         if (alike)
@@ -145,6 +151,61 @@ static bool drop_repeats(struct loading *loading, const struct notes *notes, str
     return true;
 }
 
+static double change_at(struct readings rates, size_t index, int axis)
+{
+    return fabs(rates.at[index].value[axis] - rates.at[index - 1].value[axis]);
+}
+
+/* Whether the like rates from `first` up to `end` are those of a gyro that stuck: it changed by
+ * too many digits a row to repeat itself so often by chance, and then jumps to catch up. */
+static bool is_stuck(struct readings rates, int axis, double digit, size_t first, size_t end)
+{
+    if (end - first < 2 || first < USUAL_ROWS || end == rates.count)
+        return false;
+    double changes[USUAL_ROWS];
+    for (size_t i = 0; i < USUAL_ROWS; i++)
+        changes[i] = change_at(rates, first - i, axis);
+    double usual = gsl_stats_median(changes, 1, USUAL_ROWS);
+    return usual > digit && pow(digit / usual, (double)(end - first - 1)) < stuck_chance &&
+           change_at(rates, end, axis) > stuck_jump * usual;
+}
+
+/* Gives them a weight of 0. */
+static void mark_stuck(struct readings rates, int axis)
+{
+    double digit = INFINITY;
+    for (size_t i = 1; i < rates.count; i++)
+        if (change_at(rates, i, axis) > 0)
+            digit = fmin(digit, change_at(rates, i, axis));
+    for (size_t first = 0, end = 1; first < rates.count; first = end++) {
+        while (end < rates.count && change_at(rates, end, axis) == 0)
+            end++;
+        if (is_stuck(rates, axis, digit, first, end))
+            for (size_t i = first; i < end; i++)
+                rates.at[i].weight = 0;
+    }
+}
+
+/* They become gaps. Left in, they would be smooth, and so count as the best of rates. */
+static void drop_stuck(struct loading *loading, const struct notes *notes)
+{
+    struct readings rates = loading->readings;
+    for (int axis = 0; axis < 3; axis++)
+        mark_stuck(rates, axis);
+    size_t kept = 0;
+    double first_s = INFINITY;
+    for (size_t i = 0; i < rates.count; i++)
+        if (rates.at[i].weight > 0)
+            rates.at[kept++] = rates.at[i];
+        else
+            first_s = fmin(first_s, rates.at[i].time_s);
+    loading->readings.count = kept;
+    if (kept < rates.count)
+        note(notes, NOTE_WARNING,
+             "%s: %zu rows are left out, as a rate sticks at one value; the first at %s",
+             loading->path, rates.count - kept, format_time(loading, first_s).text);
+}
+
 bool sensor_table_read(const char *path, enum sensor_kind kind, const struct earth *earth,
                        struct tai epoch, struct readings *readings, const struct notes *notes,
                        struct error *error)
@@ -159,6 +220,8 @@ bool sensor_table_read(const char *path, enum sensor_kind kind, const struct ear
               compare_times);
         ok = drop_repeats(&loading, notes, error);
     }
+    if (ok && kind == SENSOR_RATES)
+        drop_stuck(&loading, notes);
     if (ok)
         *readings = loading.readings;
     else
