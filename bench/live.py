@@ -22,8 +22,7 @@ from pathlib import Path
 import zmq
 
 import page
-from contenders import DAY, Bench, BenchError
-from run import Aim, say
+from contenders import DAY, Aim, Bench, BenchError, say
 
 MANY, FEW = 64, 5
 CYCLE_S = 10  # so much is simulated, and then sent over and over under later times

@@ -13,15 +13,15 @@
 #include "core/file/path.h"
 #include "host/bench/workload.h"
 #include "host/simulate/member.h"
-#include "host/simulate/receiver.h"
 #include "host/simulate/simulate.h"
+#include "host/simulate/tuner.h"
 #include "host/simulate/zip_writer.h"
 
 /* Enough different frames that the processor cannot learn their branches, within one minute. */
 enum { FRAMES = 60, REPEATS = 10, DAY = SIMULATE_USUAL_DAY, USUAL_DEFLATE_LEVEL = 6 };
 
 struct packer {
-    struct receiver *receiver;
+    struct tuner *receiver;
     struct libdeflate_compressor *compressor;
     struct zip_writer *zip;
     size_t room;
@@ -36,7 +36,7 @@ static bool pack_second(const struct packer *packer, int second, struct error *e
                                   .rate_hz = usual.rate_hz,
                                   .esn0_db = usual.esn0_db,
                                   .random = random_stream(usual.seed, (uint64_t)second)};
-    const int8_t *iq = receiver_record(packer->receiver, reception, error);
+    const int8_t *iq = tuner_record(packer->receiver, reception, error);
     if (!iq)
         return false;
     struct member_header header = {.nominal_rate_hz = usual.rate_hz, .count = WORKLOAD_SAMPLES};
@@ -59,7 +59,7 @@ static bool pack_second(const struct packer *packer, int second, struct error *e
 static bool write_zip(const char *path, struct error *error)
 {
     size_t room = member_room(WORKLOAD_SAMPLES);
-    struct packer packer = {.receiver = receiver_create(WORKLOAD_SAMPLES, error),
+    struct packer packer = {.receiver = tuner_create(WORKLOAD_SAMPLES, error),
                             .compressor = libdeflate_alloc_compressor(USUAL_DEFLATE_LEVEL),
                             .zip = zip_writer_create(path, error),
                             .room = room,
@@ -71,7 +71,7 @@ static bool write_zip(const char *path, struct error *error)
     for (int second = 0; ok && second < FRAMES; second++)
         ok = pack_second(&packer, second, error);
     ok = ok && zip_writer_commit(packer.zip, error);
-    receiver_destroy(&packer.receiver);
+    tuner_destroy(&packer.receiver);
     libdeflate_free_compressor(packer.compressor);
     zip_writer_destroy(&packer.zip);
     free(packer.text);

@@ -8,8 +8,8 @@
 #include "core/file/path.h"
 #include "host/simulate/clocks.h"
 #include "host/simulate/member.h"
-#include "host/simulate/receiver.h"
 #include "host/simulate/scene.h"
+#include "host/simulate/tuner.h"
 #include "host/simulate/zip_writer.h"
 
 enum {
@@ -22,7 +22,7 @@ enum {
 
 /* One thread's. */
 struct maker {
-    struct receiver *receiver;
+    struct tuner *receiver;
     struct libdeflate_compressor *compressor;
     char *text;
     float *scratch;
@@ -46,7 +46,7 @@ struct writer {
 
 static bool equip_maker(struct maker *maker, size_t samples, struct error *error)
 {
-    maker->receiver = receiver_create(samples, error);
+    maker->receiver = tuner_create(samples, error);
     maker->compressor = libdeflate_alloc_compressor(DEFLATE_LEVEL);
     maker->text = malloc(member_room(samples));
     maker->scratch = malloc(samples * sizeof *maker->scratch);
@@ -84,7 +84,7 @@ static bool make_frame(void *context, size_t frame, size_t worker, struct error 
         return false;
     int64_t tick = writer->ticks[frame / writer->stations];
     size_t index = frame % writer->stations;
-    const int8_t *iq = receiver_record(
+    const int8_t *iq = tuner_record(
         maker->receiver, plan_reception(scene, tick, index, writer->arrivals_s[frame]), error);
     if (!iq)
         return false;
@@ -191,7 +191,7 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
 static void release(struct writer *writer)
 {
     for (size_t i = 0; writer->makers && i < writer->maker_count; i++) {
-        receiver_destroy(&writer->makers[i].receiver);
+        tuner_destroy(&writer->makers[i].receiver);
         libdeflate_free_compressor(writer->makers[i].compressor);
         free(writer->makers[i].text);
         free(writer->makers[i].scratch);

@@ -74,9 +74,9 @@ def test_the_library_exports_its_header_and_nothing_else(prefix, libraries):
     assert "soname: [libgeotdoa.so.0]" in dynamic and not re.search("zmq|microhttpd|usb", dynamic)
 
 
-@pytest.mark.parametrize("folders", [("core", "od", "host"), ("core", "capture")])
-def test_no_name_is_defined_twice_in_a_program(folders):
+def test_no_name_is_defined_twice():
     """Of two in static libraries, the linker takes either without a word."""
+    folders = ("core", "od", "host", "capture")
     archives = [path for folder in folders for path in (PROGRAM.parents[1] / folder).rglob("*.a")]
     names = Counter(re.findall(r"^\w+ [TDBR] (\w+)$", output("nm", "-g", *archives), re.M))
     assert names["error_set"] == 1

@@ -135,9 +135,18 @@ static void an_entry_of_version_1_is_read(void **state)
     device_close(&device);
 }
 
-static void a_cache_that_cannot_be_made_is_harmless(void **state)
+static void a_cache_that_cannot_be_made_moves_or_is_done_without(void **state)
 {
+    setenv("TMPDIR", *state, 1);
     struct device *device = open_device(test_folder_write(state, "a file", "", 0).text);
+    assert_non_null(device->cache_dir);
+    assert_memory_equal(device->cache_dir, *state, strlen(*state));
+    assert_non_null(strstr(device->cache_dir, "/geotdoa-"));
+    device_close(&device);
+
+    setenv("TMPDIR", test_folder_write(state, "a file", "", 0).text, 1);
+    device = open_device(getenv("TMPDIR"));
+    unsetenv("TMPDIR");
     assert_null(device->cache_dir);
     cache_unlock(cache_lock(device));
     assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
@@ -156,7 +165,7 @@ int main(void)
         IN_FOLDER(the_cache_tells_options_apart_and_survives_damage),
         IN_FOLDER(an_entry_with_any_byte_changed_is_not_found),
         IN_FOLDER(an_entry_of_version_1_is_read),
-        IN_FOLDER(a_cache_that_cannot_be_made_is_harmless),
+        IN_FOLDER(a_cache_that_cannot_be_made_moves_or_is_done_without),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

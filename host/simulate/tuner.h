@@ -1,13 +1,13 @@
 /* What a station's tuner and 8-bit converter make of the satellite's QPSK signal. */
-#ifndef GEOTDOA_HOST_SIMULATE_RECEIVER_H
-#define GEOTDOA_HOST_SIMULATE_RECEIVER_H
+#ifndef GEOTDOA_HOST_SIMULATE_TUNER_H
+#define GEOTDOA_HOST_SIMULATE_TUNER_H
 
 #include <stddef.h>
 
 #include "core/base/error.h"
 #include "core/base/random.h"
 
-#define RECEIVER_SYMBOL_RATE_HZ 22e6
+#define TUNER_SYMBOL_RATE_HZ 22e6
 
 /* One frame at one station. */
 struct reception {
@@ -21,11 +21,10 @@ struct reception {
 };
 
 /* One thread's tables and work space, for frames of `count` samples. */
-struct receiver *receiver_create(size_t count, struct error *error);
-void receiver_destroy(struct receiver **receiver);
+struct tuner *tuner_create(size_t count, struct error *error);
+void tuner_destroy(struct tuner **tuner);
 
 /* `count` pairs of I and Q, until the next call. */
-const int8_t *receiver_record(struct receiver *receiver, struct reception reception,
-                              struct error *error);
+const int8_t *tuner_record(struct tuner *tuner, struct reception reception, struct error *error);
 
 #endif

@@ -1,4 +1,4 @@
-#include "host/simulate/receiver.h"
+#include "host/simulate/tuner.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -22,7 +22,7 @@ static const double LEVEL = 32;
 
 typedef float float4 __attribute__((vector_size(16)));
 
-struct receiver {
+struct tuner {
     size_t count;
     float pulse[PULSE_PHASES + 1][PULSE_TAPS];
     float normal[1 << NOISE_BITS];
@@ -51,35 +51,35 @@ static size_t noise_length(size_t count)
     return 2 * (count + NOISE_TAPS) + 32;
 }
 
-struct receiver *receiver_create(size_t count, struct error *error)
+struct tuner *tuner_create(size_t count, struct error *error)
 {
-    struct receiver *receiver = array_create(1, sizeof *receiver, error);
-    if (!receiver)
+    struct tuner *tuner = array_create(1, sizeof *tuner, error);
+    if (!tuner)
         return NULL;
-    receiver->count = count;
+    tuner->count = count;
     for (int phase = 0; phase <= PULSE_PHASES; phase++) {
         for (int tap = 0; tap < PULSE_TAPS; tap++)
-            receiver->pulse[phase][tap] =
+            tuner->pulse[phase][tap] =
                 (float)pulse_at((double)phase / PULSE_PHASES + PULSE_TAPS / 2.0 - 1 - tap);
     }
     for (int i = 0; i < 1 << NOISE_BITS; i++)
-        receiver->normal[i] = (float)gsl_cdf_ugaussian_Pinv((i + 0.5) / (1 << NOISE_BITS));
-    receiver->noise = array_create(noise_length(count), sizeof(float), error);
-    receiver->samples = array_create(count, 2, error);
-    if (!receiver->noise || !receiver->samples)
-        receiver_destroy(&receiver);
-    return receiver;
+        tuner->normal[i] = (float)gsl_cdf_ugaussian_Pinv((i + 0.5) / (1 << NOISE_BITS));
+    tuner->noise = array_create(noise_length(count), sizeof(float), error);
+    tuner->samples = array_create(count, 2, error);
+    if (!tuner->noise || !tuner->samples)
+        tuner_destroy(&tuner);
+    return tuner;
 }
 
-void receiver_destroy(struct receiver **receiver)
+void tuner_destroy(struct tuner **tuner)
 {
-    if (!*receiver)
+    if (!*tuner)
         return;
-    free((*receiver)->symbols);
-    free((*receiver)->noise);
-    free((*receiver)->samples);
-    free(*receiver);
-    *receiver = NULL;
+    free((*tuner)->symbols);
+    free((*tuner)->noise);
+    free((*tuner)->samples);
+    free(*tuner);
+    *tuner = NULL;
 }
 
 static inline float4 load(const float *values)
@@ -116,20 +116,20 @@ static void design_filter(double kept, double gain, float4 taps[NOISE_TAPS])
 }
 
 /* Noise of total power `power` within the tuner's band. A slower converter folds it all in. */
-static void make_noise(struct receiver *receiver, struct reception *reception, double power)
+static void make_noise(struct tuner *tuner, struct reception *reception, double power)
 {
-    float *noise = receiver->noise;
-    size_t length = noise_length(receiver->count);
+    float *noise = tuner->noise;
+    size_t length = noise_length(tuner->count);
     for (size_t i = 0; i + 5 <= length; i += 5) {
         uint64_t bits = random_bits(&reception->random);
         for (size_t k = 0; k < 5; k++, bits >>= NOISE_BITS)
-            noise[i + k] = receiver->normal[bits & ((1 << NOISE_BITS) - 1)];
+            noise[i + k] = tuner->normal[bits & ((1 << NOISE_BITS) - 1)];
     }
     double kept = fmin(TUNER_BAND_HZ / reception->rate_hz, 1);
     float4 taps[NOISE_TAPS];
     design_filter(kept, sqrt(power / 2 / kept), taps);
     /* In place: an output needs no input before its own. */
-    for (size_t i = 0; i < 2 * receiver->count; i += 16) {
+    for (size_t i = 0; i < 2 * tuner->count; i += 16) {
         float4 sums[4] = {{0}};
         for (size_t tap = 0; tap < NOISE_TAPS; tap++) {
             const float *in = noise + i + 2 * tap;
@@ -155,39 +155,37 @@ static inline int8_t quantise(double value)
     return (int8_t)(level < INT8_MIN ? INT8_MIN : level > INT8_MAX ? INT8_MAX : level);
 }
 
-const int8_t *receiver_record(struct receiver *receiver, struct reception reception,
-                              struct error *error)
+const int8_t *tuner_record(struct tuner *tuner, struct reception reception, struct error *error)
 {
-    double step = RECEIVER_SYMBOL_RATE_HZ / reception.rate_hz;
-    double start = reception.start_s * RECEIVER_SYMBOL_RATE_HZ;
+    double step = TUNER_SYMBOL_RATE_HZ / reception.rate_hz;
+    double start = reception.start_s * TUNER_SYMBOL_RATE_HZ;
     double first_word = floor(start / SYMBOLS_A_WORD);
     start -= first_word * SYMBOLS_A_WORD;
-    size_t words =
-        (size_t)(start + step * (double)receiver->count + PULSE_TAPS) / SYMBOLS_A_WORD + 1;
+    size_t words = (size_t)(start + step * (double)tuner->count + PULSE_TAPS) / SYMBOLS_A_WORD + 1;
     size_t symbol_count = words * SYMBOLS_A_WORD;
-    if (!ARRAY_RESERVE(receiver->symbols, receiver->symbol_capacity, 2 * symbol_count, error))
+    if (!ARRAY_RESERVE(tuner->symbols, tuner->symbol_capacity, 2 * symbol_count, error))
         return NULL;
-    float *symbols_i = receiver->symbols;
+    float *symbols_i = tuner->symbols;
     float *symbols_q = symbols_i + symbol_count;
     make_symbols(reception.stream, (int64_t)first_word, words, symbols_i, symbols_q);
 
     /* The signal's power is 1, so Es is 1 / symbol rate. */
-    double noise_power = TUNER_BAND_HZ / RECEIVER_SYMBOL_RATE_HZ / pow(10, reception.esn0_db / 10);
+    double noise_power = TUNER_BAND_HZ / TUNER_SYMBOL_RATE_HZ / pow(10, reception.esn0_db / 10);
     double gain = LEVEL * sqrt(2 / (1 + noise_power));
-    make_noise(receiver, &reception, noise_power * gain * gain);
+    make_noise(tuner, &reception, noise_power * gain * gain);
 
     double angle = 2 * M_PI * random_uniform(&reception.random);
     double carrier[2] = {gain * cos(angle), gain * sin(angle)};
     angle = 2 * M_PI * reception.carrier_hz / reception.rate_hz;
     const double turn[2] = {cos(angle), sin(angle)};
-    int8_t *out = receiver->samples;
-    const float *noise = receiver->noise;
-    const int64_t count = (int64_t)receiver->count;
+    int8_t *out = tuner->samples;
+    const float *noise = tuner->noise;
+    const int64_t count = (int64_t)tuner->count;
     for (int64_t n = 0; n < count; n++, out += 2, noise += 2) {
         double place = start + step * (double)n;
         int64_t symbol = (int64_t)place;
         double nearest_phase = (place - (double)symbol) * PULSE_PHASES + 0.5;
-        const float *pulse = receiver->pulse[(int)nearest_phase];
+        const float *pulse = tuner->pulse[(int)nearest_phase];
         double i = shape(pulse, symbols_i + symbol);
         double q = shape(pulse, symbols_q + symbol);
         out[reception.swap_iq] = quantise(i * carrier[0] - q * carrier[1] + noise[0]);
@@ -196,5 +194,5 @@ const int8_t *receiver_record(struct receiver *receiver, struct reception recept
         carrier[1] = carrier[0] * turn[1] + carrier[1] * turn[0];
         carrier[0] = real;
     }
-    return receiver->samples;
+    return tuner->samples;
 }
