@@ -137,15 +137,16 @@ static void an_entry_of_version_1_is_read(void **state)
 
 static void a_cache_that_cannot_be_made_moves_or_is_done_without(void **state)
 {
+    const struct test_path file = test_folder_write(state, "a file", "", 0);
     setenv("TMPDIR", *state, 1);
-    struct device *device = open_device(test_folder_write(state, "a file", "", 0).text);
+    struct device *device = open_device(file.text);
     assert_non_null(device->cache_dir);
     assert_memory_equal(device->cache_dir, *state, strlen(*state));
     assert_non_null(strstr(device->cache_dir, "/geotdoa-"));
     device_close(&device);
 
-    setenv("TMPDIR", test_folder_write(state, "a file", "", 0).text, 1);
-    device = open_device(getenv("TMPDIR"));
+    setenv("TMPDIR", file.text, 1);
+    device = open_device(file.text);
     unsetenv("TMPDIR");
     assert_null(device->cache_dir);
     cache_unlock(cache_lock(device));
