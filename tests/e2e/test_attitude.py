@@ -183,8 +183,10 @@ def test_page(published, tmp_path):
     ({"rate_deg_s": 1}, 0.002), ({"motion": "earth"}, 0.002), ({"motion": "still"}, 0.002),
     ({"rate_noise_rad_s": 1e-4, "bias_rad_s": 1e-3}, 0.01)])
 def test_other_motions_and_gyros(scene, within_rad, tmp_path):
-    assert_honest(fit(flown(seed=11, **scene), tmp_path), within_rad)
+    result = fit(flown(seed=11, **scene), tmp_path)
+    assert_honest(result, within_rad)
     assert not unobservable(tmp_path)
+    assert "bias_rad_s" in scene or "wrong unit" not in result.messages
 
 
 def test_one_magnetometer(tmp_path):
@@ -342,6 +344,12 @@ def test_mistakes_are_named(name, change, cause, tmp_path):
 def test_a_steady_turn_in_the_wrong_unit_is_not_taken_for_a_bias(tmp_path):
     flight = changed(flown(seed=11, motion="earth"), "rates", lambda t, v: (t, v / DEGREES))
     assert "wrong unit" in refusal(flight, tmp_path)
+
+
+@pytest.mark.parametrize("factor", [1 / DEGREES, 1 / 3600, DEGREES])
+def test_a_nearly_still_body_in_the_wrong_unit_gets_a_warning(factor, tmp_path):
+    flight = changed(flown(seed=11, motion="still"), "rates", lambda t, v: (t, v * factor))
+    assert "are the rates in the wrong unit?" in fit(flight, tmp_path).messages
 
 
 def test_a_magnetometer_in_the_wrong_unit_or_time_zone(tmp_path):

@@ -58,8 +58,11 @@ static void tell_doubts(const struct outcome *outcome, const struct attitude_arc
         read += vec3_norm(arc->curve->nodes[i].rate_rad_s) / (double)arc->curve->count;
         turning += vec3_norm(rate_rad_s) / (double)arc->curve->count;
     }
-    /* A steady turn in the wrong unit fits perfectly, with a bias that makes up for it. */
-    if (vec3_norm(bias_rad_s) > fmax(1e-4, fmax(5 * vec3_norm(sigma_rad_s), turning / 2)))
+    /* A steady turn in the wrong unit fits perfectly, with a bias that makes up for it. A small
+     * bias may well exceed a slow turn, but would cancel it and the noise only by chance. */
+    double bias = vec3_norm(bias_rad_s);
+    if (bias > 5 * vec3_norm(sigma_rad_s) &&
+        (bias > fmax(1e-4, turning / 2) || turning > 10 * read))
         note(notes, NOTE_WARNING,
              "%s: the body turns at %.3g rad/s, but the rates say %.3g, and the biases take up the "
              "rest; are the rates in the wrong unit?",
