@@ -101,19 +101,21 @@ static bool read_table(struct fix_reading *reading, const char *path, struct err
 
 /* They are added as Earth-fixed ones, like a table's. */
 static bool add_states(struct fix_reading *reading, const struct state_table *table,
-                       bool with_velocities, struct error *error)
+                       struct error *error)
 {
     struct sky_window sky = {.earth = reading->earth};
     bool ok = true;
     for (size_t s = 0; s < table->segment_count; s++) {
         const struct state_segment *segment = &table->segments[s];
         for (size_t i = segment->first; ok && i < segment->first + segment->count; i++) {
-            struct fix fix = {.time = table->states[i].time, .has_velocity = with_velocities};
+            const struct timed_state *given = &table->states[i];
+            struct fix fix = {.time = given->time, .has_velocity = !isnan(given->state[3])};
+            memcpy(fix.state, given->state, (fix.has_velocity ? 6 : 3) * sizeof *fix.state);
             struct rotation own, itrf;
             ok = sky_window_rotation(&sky, segment->axes, fix.time, &own, error) &&
                  sky_window_rotation(&sky, AXES_ITRF, fix.time, &itrf, error);
             if (ok) {
-                rotation_undo_state(&own, table->states[i].state, fix.state);
+                rotation_undo_state(&own, fix.state, fix.state);
                 rotation_apply_state(&itrf, fix.state, fix.state);
                 ok = add_fix(reading, &fix, error);
             }
@@ -206,12 +208,12 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
         return FAIL_USAGE(error, "--satellite chooses among those of an SP3 file, and %s is none",
                           path);
     struct state_table table = {0};
-    /* An SP3's velocities are derived from its positions, and so tell nothing more. */
-    bool ok = kind == KIND_TABLE
-                  ? read_table(&reading, path, error)
-                  : (kind == KIND_SP3 ? sp3_read(path, satellite, earth, &table, notes, error)
-                                      : oem_read(path, earth, &table, error)) &&
-                        add_states(&reading, &table, kind == KIND_OEM, error);
+    bool ok =
+        kind == KIND_TABLE
+            ? read_table(&reading, path, error)
+            : (kind == KIND_SP3 ? sp3_read_records(path, satellite, earth, &table, notes, error)
+                                : oem_read(path, earth, &table, error)) &&
+                  add_states(&reading, &table, error);
     state_table_release(&table);
     if (!ok || !judge(&reading, path, error))
         return false;

@@ -9,6 +9,7 @@
 #include <strings.h>
 
 #include "core/base/array.h"
+#include "core/geo/vec3.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
@@ -23,7 +24,9 @@ struct sp3_reading {
     const struct earth *earth;
     struct state_table *table;
     size_t state_capacity, segment_capacity;
-    bool chosen; /* by the caller */
+    bool chosen;          /* by the caller */
+    bool as_recorded;     /* nothing is derived, so that no run is too short */
+    bool awaits_velocity; /* the satellite's last record gave the last state */
     char wanted[ID_SIZE], seen[NAMED_MAX * ID_SIZE + 1];
     bool is_utc, has_epoch;
     double ahead_of_tai_s, interval_s;
@@ -68,7 +71,7 @@ static bool end_stretch(struct sp3_reading *reading, struct error *error)
 {
     struct state_table *table = reading->table;
     size_t first = reading->stretch, count = table->state_count - first;
-    if (count < POINTS_LEAST) {
+    if (count < (reading->as_recorded ? 1 : POINTS_LEAST)) {
         reading->stranded += count;
         table->state_count = first;
         return true;
@@ -76,7 +79,8 @@ static bool end_stretch(struct sp3_reading *reading, struct error *error)
     if (!ARRAY_RESERVE(table->segments, reading->segment_capacity, table->segment_count + 1, error))
         return false;
     size_t points = count < POINTS ? count : POINTS;
-    derive_velocities(table->states + first, count, points);
+    if (!reading->as_recorded)
+        derive_velocities(table->states + first, count, points);
     table->segments[table->segment_count++] =
         (struct state_segment){.first = first,
                                .count = count,
@@ -137,12 +141,13 @@ static bool take_epoch(struct sp3_reading *reading, const char *text, struct err
     reading->epoch = reading->is_utc ? earth_tai(reading->earth, time)
                                      : tai_of_reading(time, reading->ahead_of_tai_s);
     reading->has_epoch = true;
+    reading->awaits_velocity = false;
     return reading->interval_s > 0 ||
            FAIL(error, "no header line that begins ## comes before this");
 }
 
 /* Fields can touch, so their columns count; but a line may have lost its runs of blanks. */
-static bool read_position(const char *text, double position_m[3], struct error *error)
+static bool read_vector(const char *text, double vector[3], struct error *error)
 {
     const char *rest = text + ID_SIZE;
     struct words words;
@@ -154,19 +159,18 @@ static bool read_position(const char *text, double position_m[3], struct error *
         if (in_columns)
             snprintf(words.at[k], WORD_SIZE, "%.*s", FIELD_COLUMNS, rest + k * FIELD_COLUMNS);
         const char *word = text_trim(words.at[k]), *point = strchr(word, '.');
-        if (!number_parse(word, &position_m[k]) || !point || strlen(point) < strlen(".000000"))
+        if (!number_parse(word, &vector[k]) || !point || strlen(point) < strlen(".000000"))
             return FAIL(error, "%c is \"%s\", not a number with 6 decimals", "xyz"[k], word);
-        position_m[k] *= 1000;
     }
     return true;
 }
 
-static bool is_bad(const double position_m[3])
+static bool is_bad(const double vector[3])
 {
     bool all_zero = true, overflows = false;
     for (int k = 0; k < 3; k++) {
-        all_zero = all_zero && position_m[k] == 0;
-        overflows = overflows || fabs(position_m[k]) >= 999999e3;
+        all_zero = all_zero && vector[k] == 0;
+        overflows = overflows || fabs(vector[k]) >= 999999;
     }
     return all_zero || overflows;
 }
@@ -174,10 +178,10 @@ static bool is_bad(const double position_m[3])
 static bool take_position(struct sp3_reading *reading, const char *text, struct error *error)
 {
     struct state_table *table = reading->table;
-    struct timed_state row = {.time = reading->epoch};
+    struct timed_state row = {reading->epoch, {0, 0, 0, NAN, NAN, NAN}};
     if (!reading->has_epoch)
         return FAIL(error, "no epoch comes before this position");
-    if (!read_position(text, row.state, error))
+    if (!read_vector(text, row.state, error))
         return false;
     bool manoeuvre = strlen(text) >= MANOEUVRE_COLUMN && text[MANOEUVRE_COLUMN - 1] == 'M';
     if (is_bad(row.state)) {
@@ -196,7 +200,21 @@ static bool take_position(struct sp3_reading *reading, const char *text, struct 
         return false;
     if (!ARRAY_RESERVE(table->states, reading->state_capacity, table->state_count + 1, error))
         return false;
+    vec3_scale(1000, row.state, row.state);
     table->states[table->state_count++] = row;
+    reading->awaits_velocity = true;
+    return true;
+}
+
+static bool take_velocity(struct sp3_reading *reading, const char *text, struct error *error)
+{
+    struct state_table *table = reading->table;
+    double velocity_dm_s[3];
+    if (!read_vector(text, velocity_dm_s, error))
+        return false;
+    if (reading->awaits_velocity && !is_bad(velocity_dm_s))
+        vec3_scale(0.1, velocity_dm_s, table->states[table->state_count - 1].state + 3);
+    reading->awaits_velocity = false;
     return true;
 }
 
@@ -211,7 +229,10 @@ static bool take_record(struct sp3_reading *reading, const char *text, struct er
         snprintf(reading->seen + used, sizeof reading->seen - used, " %s", id);
     if (!reading->chosen && used == 0)
         memcpy(reading->wanted, id, ID_SIZE);
-    return strcmp(id, reading->wanted) != 0 || take_position(reading, text, error);
+    if (strcmp(id, reading->wanted) != 0)
+        return true;
+    return text[0] == 'P' ? take_position(reading, text, error)
+                          : take_velocity(reading, text, error);
 }
 
 static bool take_line(void *context, struct text_line *line, struct error *error)
@@ -224,7 +245,8 @@ static bool take_line(void *context, struct text_line *line, struct error *error
         return take_time_system(reading, text, error);
     if (text[0] == '*')
         return take_epoch(reading, text, error);
-    return text[0] != 'P' || take_record(reading, text, error);
+    bool is_record = text[0] == 'P' || (text[0] == 'V' && reading->as_recorded);
+    return !is_record || take_record(reading, text, error);
 }
 
 static bool judge(const struct sp3_reading *reading, const char *path, const char *satellite,
@@ -237,26 +259,43 @@ static bool judge(const struct sp3_reading *reading, const char *path, const cha
                           reading->seen);
     if (reading->table->state_count + reading->bad + reading->stranded == 0)
         return FAIL(error, "%s has no satellite \"%s\", but%s", path, satellite, reading->seen);
+    if (reading->table->state_count + reading->stranded == 0)
+        return FAIL(error, "%s: all positions of %s are marked as bad", path, reading->wanted);
     if (reading->table->segment_count == 0)
         return FAIL(error, "%s: %s has no %d good positions in a row to interpolate between", path,
                     reading->wanted, POINTS_LEAST);
-    if (reading->bad + reading->stranded > 0)
+    if (reading->as_recorded && reading->bad > 0)
+        note(notes, NOTE_WARNING, "%s: positions of %s left out: %zu marked as bad", path,
+             reading->wanted, reading->bad);
+    else if (reading->bad + reading->stranded > 0)
         note(notes, NOTE_WARNING,
              "%s: positions of %s left out: %zu marked as bad, %zu in runs of fewer than %d", path,
              reading->wanted, reading->bad, reading->stranded, POINTS_LEAST);
     return true;
 }
 
-bool sp3_read(const char *path, const char *satellite, const struct earth *earth,
-              struct state_table *table, const struct notes *notes, struct error *error)
+static bool read_file(struct sp3_reading reading, const char *path, const char *satellite,
+                      const struct notes *notes, struct error *error)
 {
-    *table = (struct state_table){0};
-    struct sp3_reading reading = {.earth = earth,
-                                  .table = table,
-                                  .chosen = satellite != NULL,
-                                  .ahead_of_tai_s = GPS_MINUS_TAI_S};
+    *reading.table = (struct state_table){0};
+    reading.chosen = satellite != NULL;
+    reading.ahead_of_tai_s = GPS_MINUS_TAI_S;
     if (satellite && strlen(satellite) < ID_SIZE)
         read_id(satellite, reading.wanted);
     return text_reader_each(path, take_line, &reading, error) && end_stretch(&reading, error) &&
            judge(&reading, path, satellite, notes, error);
+}
+
+bool sp3_read(const char *path, const char *satellite, const struct earth *earth,
+              struct state_table *table, const struct notes *notes, struct error *error)
+{
+    return read_file((struct sp3_reading){.earth = earth, .table = table}, path, satellite, notes,
+                     error);
+}
+
+bool sp3_read_records(const char *path, const char *satellite, const struct earth *earth,
+                      struct state_table *table, const struct notes *notes, struct error *error)
+{
+    return read_file((struct sp3_reading){.earth = earth, .table = table, .as_recorded = true},
+                     path, satellite, notes, error);
 }

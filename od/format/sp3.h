@@ -12,5 +12,9 @@ bool sp3_is_opening(const char *text);
  * must be of one. Release `table` even after a failure. */
 bool sp3_read(const char *path, const char *satellite, const struct earth *earth,
               struct state_table *table, const struct notes *notes, struct error *error);
+/* The same satellite's records as they stand, however few or far apart, and not to be interpolated.
+ * A velocity is the file's own, or NaN. */
+bool sp3_read_records(const char *path, const char *satellite, const struct earth *earth,
+                      struct state_table *table, const struct notes *notes, struct error *error);
 
 #endif

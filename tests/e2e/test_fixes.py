@@ -147,6 +147,34 @@ def test_navigation_satellites(tmp_path, satellite, least_m, most_m):
     assert [row["used"] for row in rows(tmp_path / "residuals/fixes")] == ["1"] * 96
 
 
+def write_sp3(path, times, values):
+    """In km and dm/s, after another satellite whose velocities must not be taken."""
+    lines = ["#cV2020  6  1  0  0  0.00000000", "## 2108  86400.00000000    60.00000000 59001 0.0",
+             "%c L  cc UTC ccc"]
+    for time, state in zip(times, values / ([1000] * 3 + [0.1] * 3)):
+        lines.append("*  " + re.sub("[-T:Z]", " ", time))
+        lines += [name + "".join(f"{x:14.6f}" for x in (*vector, 999999.999999))
+                  for name, vector in [("PL01", -state[:3]), ("VL01", -state[3:]),
+                                       ("PL02", state[:3]), ("VL02", state[3:])]]
+    path.write_text("\n".join(lines) + "\nEOF\n")
+    return path
+
+
+def test_an_sp3_gives_its_velocities_and_its_short_runs(short, tmp_path):
+    kept = sorted([*range(0, 240, 10), *range(101, 104)])
+    times, values = [short[0][i] for i in kept], short[1][kept]
+    values[3, 3:] = 0  # an absent velocity
+    values[5, :3] = 0  # an absent position, whose velocity belongs to no other
+    values[8, 3:] += 3 * values[8, :3] / np.linalg.norm(values[8, :3])
+    done = fit(write_sp3(tmp_path / "low.sp3", times, values), tmp_path, "--satellite", "L02")
+    assert "25 positions with velocities" in done.stderr and "1 marked as bad" in done.stderr
+    table = {row["time"]: row for row in rows(tmp_path / "residuals/fixes")}
+    assert [time for time in table if table[time]["used"] == "0"] == [times[8]]
+    assert [time for time in table if not table[time]["residual_r_m_s"]] == [times[3]]
+    assert float(table[times[8]]["residual_r_m_s"]) == pytest.approx(3, abs=0.001)
+    assert error_m(tmp_path, *short).max() < 0.1
+
+
 @pytest.mark.parametrize("state, step", [
     ([42164, 0, 0, 0, 3.07466, 0.001], 300),  # geostationary
     ([0, -3200, -6390, 9.85, 0, 0], 120),  # Molniya

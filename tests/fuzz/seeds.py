@@ -220,7 +220,8 @@ SP3 = """#cP2016  6 12  0  0  0.00000000
 ## 1901      0.00000000   900.00000000 57551 0.0000000000000
 %c M  cc BDT ccc
 """ + "".join(f"*  2016  6 12  {n // 4} {n % 4 * 15}  0.0\n"
-              f"PC01{41000 + math.sin(n / 9):14.6f}{9485:14.6f}{-n:14.6f}\n" for n in range(9))
+              f"PC01{41000 + math.sin(n / 9):14.6f}{9485:14.6f}{-n:14.6f}\n"
+              f"VC01{math.cos(n / 9):14.6f}{0:14.6f}{-11:14.6f}\n" for n in range(9))
 TDM = """CCSDS_TDM_VERS = 2.0
 META_START
 COMMENT sigma_ns 2

@@ -93,6 +93,10 @@ bool fuzz_sp3(const struct fuzz_input *input, struct error *error)
 {
     struct state_table table;
     const char *satellite = input->size % 2 ? "C01" : NULL;
+    bool recorded = sp3_read_records(input->path, satellite, input->earth, &table, NULL, error);
+    for (size_t n = 0; recorded && n < table.state_count; n++)
+        check_finite(table.states[n].state, isnan(table.states[n].state[3]) ? 3 : 6);
+    state_table_release(&table);
     return check_table(sp3_read(input->path, satellite, input->earth, &table, NULL, error), &table);
 }
 
