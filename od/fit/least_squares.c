@@ -214,3 +214,22 @@ bool least_squares_try(const struct motion *motion, const struct measurements *m
     free(order);
     return ok;
 }
+
+/* With P the priors' weights, C P C is their share of the covariance C. */
+bool least_squares_widen(const struct parameter parameters[], size_t count, double factor,
+                         double covariance[], struct error *error)
+{
+    double *share = array_create(count * count, sizeof *share, error);
+    if (!share)
+        return false;
+    for (size_t k = 0; k < count; k++) {
+        const double *row = covariance + k * count;
+        double sigma = parameters[k].prior_sigma;
+        for (size_t i = 0; sigma > 0 && i < count * count; i++)
+            share[i] += row[i / count] * row[i % count] / (sigma * sigma);
+    }
+    for (size_t i = 0; i < count * count; i++)
+        covariance[i] += (factor - 1) * (covariance[i] - share[i]);
+    free(share);
+    return true;
+}

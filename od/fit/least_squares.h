@@ -40,4 +40,9 @@ bool least_squares_try(const struct motion *motion, const struct measurements *m
                        struct parameter parameters[], double covariance[], int patience,
                        struct error *error);
 
+/* Makes a fit's `covariance` that of the same estimate if the measurements' variances are in truth
+ * `factor` times what their weights said. What the priors contribute stays as it is. */
+bool least_squares_widen(const struct parameter parameters[], size_t count, double factor,
+                         double covariance[], struct error *error);
+
 #endif

@@ -26,15 +26,20 @@ static const struct fix *parting(struct fixes fixes)
                                                                           : NULL;
 }
 
+double fix_doubt_most_lasting_m(const struct forces *forces)
+{
+    return !forces->in_air                ? most_lasting_high_m
+           : forces->gravity->degree < 20 ? most_lasting_coarse_m
+                                          : most_lasting_low_m;
+}
+
 void fix_doubt(const struct earth *earth, struct fixes fixes, struct fix_fit *fit)
 {
     const struct forces *forces = &fit->orbit.forces;
     double rejected = 1 - (double)fit->scatter.used / (double)fixes.count, sigmas_m[3];
     double rms_m = sqrt(3) * fit->scatter.position_m;
     double days = fmax(1, fixes_length_s(fixes) / UTC_DAY_S);
-    double most_lasting_m = !forces->in_air                ? most_lasting_high_m
-                            : forces->gravity->degree < 20 ? most_lasting_coarse_m
-                                                           : most_lasting_low_m;
+    double most_lasting_m = fix_doubt_most_lasting_m(forces);
     size_t diagonal = orbit_parameter_count(&fit->orbit) + 1;
     double drag_sigma = sqrt(fit->covariance[(6 + FORCE_DRAG) * diagonal]);
     const struct fix *parted = parting(fixes);

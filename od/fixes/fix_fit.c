@@ -21,6 +21,8 @@ static const struct parameter low_pressure = {0.01, 0.01, 0.02}, high_pressure =
 static const double bulge_sigma = 0.5;
 
 static const double most_scatter_m = 30e3;
+/* What is usual on one axis, as a part of the distance that makes an orbit poor. */
+static const double usual_part = 0.1;
 
 struct fitter {
     const struct earth *earth;
@@ -200,6 +202,11 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
                                      .scratch = self->model.scratch};
     if (!move_epoch(self, options->epoch, error) || !refine_forces(self, options, error) ||
         !solve(self, error))
+        return false;
+    double usual_m = usual_part * fix_doubt_most_lasting_m(&self->numerical.orbit.forces);
+    if (!least_squares_widen(self->parameters, orbit_parameter_count(&self->numerical.orbit),
+                             fix_scatter_unseen(self->model.scatter, usual_m), fit->covariance,
+                             error))
         return false;
     fit->orbit = self->numerical.orbit;
     orbit_round_burn_times(&fit->orbit);

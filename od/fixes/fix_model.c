@@ -8,12 +8,16 @@
 
 /* Fewer fixes cannot outvote one of them. */
 enum { LEAST_SCREENED = 6 };
+/* Fewer pairs would miss a third of the variance lasting. */
+enum { LEAST_NEAR = 24 };
 
 static const double wild_sigmas = 6, median_of_normal = 0.6745;
 /* No fix is wild for less than the forces that are left out, and none is better than its digits. */
 static const double least_screened_m = 1, least_sigma_m = 0.05;
 /* As published, an error in velocity counts like that in position which it makes in this time. */
 static const double velocity_time_s = 1000;
+/* The errors of the forces come once or twice a turn, so fixes an eighth apart share few. */
+static const double near_rad = M_PI / 4;
 
 static void accumulate(void *context, const struct motion *motion, const double values[],
                        struct normal_equations *normal)
@@ -54,9 +58,15 @@ static void set_residuals(struct fixes fixes, const struct motion *motion)
     }
 }
 
+static bool is_near(const struct fix *before, const struct fix *fix)
+{
+    double motion_rad_s = sqrt(gravity_eigen_6s.gm_m3_s2 / pow(vec3_norm(fix->state), 3));
+    return motion_rad_s * tai_difference_s(fix->time, before->time) < near_rad;
+}
+
 static struct fix_scatter measure_scatter(const struct fix_model *model)
 {
-    double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0;
+    double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0, near = 0;
     const struct fix *before = NULL;
     for (size_t i = 0; i < model->fixes.count; i++) {
         const struct fix *fix = &model->fixes.all[i];
@@ -65,6 +75,7 @@ static struct fix_scatter measure_scatter(const struct fix_model *model)
         count++;
         squares_m2 += vec3_dot(fix->residual, fix->residual);
         products_m2 += before ? vec3_dot(fix->residual, before->residual) : 0;
+        near += before && is_near(before, fix);
         before = fix;
         if (model->with_velocities && fix->has_velocity) {
             velocities++;
@@ -75,7 +86,7 @@ static struct fix_scatter measure_scatter(const struct fix_model *model)
     double lasting_m2 = fmax(0, products_m2 - 3 * squares_m2 / sqrt(3 * count)) / (3 * count);
     return (struct fix_scatter){sqrt(squares_m2 / fmax(1, 3 * count - 6)),
                                 sqrt(squares_m2_s2 / fmax(1, 3 * velocities)), sqrt(lasting_m2),
-                                (size_t)count};
+                                (size_t)count, near < fmax(count / 2, LEAST_NEAR)};
 }
 
 /* Of the three residuals from `part` on, by their medians; none is under a third of another. */
@@ -128,6 +139,13 @@ static bool reweigh(double *weight, double variance)
     return true;
 }
 
+/* What lasts does not average out: this leaves the fitted positions about as unsure as it. */
+static double excess_of(struct fix_scatter scatter, double lasting_m)
+{
+    double sigma_m = fmax(scatter.position_m, least_sigma_m);
+    return 1 + 3 * (double)scatter.used * pow(lasting_m / sigma_m, 2) / 6;
+}
+
 static bool screen(void *context, const struct motion *motion, const double values[])
 {
     (void)values;
@@ -143,10 +161,7 @@ static bool screen(void *context, const struct motion *motion, const double valu
     struct fix_scatter scatter = model->scatter = measure_scatter(model);
     double sigma_m = fmax(scatter.position_m, least_sigma_m);
     double sigma_m_s = fmax(scatter.velocity_m_s, sigma_m / velocity_time_s);
-    /* What lasts does not average out: this leaves the fitted positions about as unsure as it. */
-    double excess = 1;
-    if (model->wary)
-        excess += 3 * (double)scatter.used * pow(scatter.lasting_m / sigma_m, 2) / 6;
+    double excess = model->wary ? excess_of(scatter, scatter.lasting_m) : 1;
     changed = reweigh(&model->position_weight, excess * sigma_m * sigma_m) || changed;
     return reweigh(&model->velocity_weight, excess * sigma_m_s * sigma_m_s) || changed;
 }
@@ -154,6 +169,12 @@ static bool screen(void *context, const struct motion *motion, const double valu
 struct measurements fix_model_measurements(struct fix_model *model)
 {
     return (struct measurements){.context = model, .accumulate = accumulate, .screen = screen};
+}
+
+double fix_scatter_unseen(struct fix_scatter scatter, double usual_lasting_m)
+{
+    double unseen_m = scatter.sparse ? fmin(scatter.position_m, usual_lasting_m) : 0;
+    return fmax(1, excess_of(scatter, unseen_m) / excess_of(scatter, scatter.lasting_m));
 }
 
 void fix_model_review(struct fix_model *model, const struct motion *motion)

@@ -10,6 +10,7 @@ struct fix_scatter {
     double position_m, velocity_m_s;
     double lasting_m; /* the part of position_m that one fix shares with the next */
     size_t used;
+    bool sparse; /* they are too few, or too far apart, to show what lasts */
 };
 
 struct fix_model {
@@ -30,5 +31,9 @@ struct fix_model {
 struct measurements fix_model_measurements(struct fix_model *model);
 /* Sets the fixes' residuals and the scatter, without screening. */
 void fix_model_review(struct fix_model *model, const struct motion *motion);
+
+/* How many times a wary model's weights are too high, if sparse fixes hide lasting errors of up to
+ * `usual_lasting_m` on each axis. */
+double fix_scatter_unseen(struct fix_scatter scatter, double usual_lasting_m);
 
 #endif

@@ -201,6 +201,17 @@ def test_errors_match_the_sigmas(short, tmp_path):
     assert 0.45 < np.mean(squares) < 1.8
 
 
+@pytest.mark.parametrize("step, count", [(150, 48), (300, 24), (25, 20)])
+def test_sparse_fixes_get_sigmas_that_cover_the_missing_forces(simulated, tmp_path, step, count):
+    """The truth has a field of degree 20, and the fit one of degree 8."""
+    times, truth = (part[:step * count] for part in simulated)
+    fit(write(tmp_path / "fixes.csv", times[::step], noisy(truth)[::step]), tmp_path)
+    orbit, = rows(tmp_path / "orbits.csv")
+    sigma_m = np.linalg.norm([float(orbit[f"sigma_{axis}_m"]) for axis in "rtn"])
+    errors = error_m(tmp_path, times[:-step:25], truth[:-step:25])
+    assert orbit["status"] == "good" and 0.5 < rms(errors) / sigma_m < 1.6
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_wild_fixes_are_rejected(short, tmp_path, seed):
     random = np.random.default_rng(seed)
