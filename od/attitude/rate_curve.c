@@ -16,12 +16,15 @@ enum { SLOPE_SIDE = 2, ROUGH_SIDE = 3, MEDIAN_OF = 5, GAP_TRIALS = 12, PIECES_MO
 static const double least_noise_rad_s = 1e-9, rough_sigmas = 4, gap_steps = 1.75;
 static const double piece_rad = 0.05; /* leaves some 1e-10 rad a piece */
 static const double wild_turn_rad = 0.02;
+/* The part of a rounding error that lasts longer acts as a bias, and so turns nothing. */
+static const double rounding_lasts_s = 600;
 
 /* The readings that are kept. */
 struct kept {
     struct readings rates;
     double step_s;
-    double *rough_rad_s; /* of each */
+    double *rough_rad_s;   /* of each */
+    double *rounded_rad_s; /* the white noise that would add up as each one's rounding does */
 };
 
 /* A reading is wild if it lies far from the median of its neighbours, both against the usual
@@ -89,6 +92,30 @@ static double find_noise_rad_s(const struct kept *kept)
         noise_rad_s = fmin(noise_rad_s, sqrt(squares / (double)count));
     }
     return noise_rad_s;
+}
+
+/* Rates that are rounded more coarsely than their noise keep one value for a while. Such a run
+ * shares one error, which neither looks rough nor averages out. */
+static void weigh_rounding(struct kept *kept, struct rate_curve *curve)
+{
+    struct readings rates = kept->rates;
+    double digit_rad_s = INFINITY;
+    for (int axis = 0; axis < 3; axis++)
+        digit_rad_s = fmin(digit_rad_s, readings_digit(rates, axis));
+    curve->constant = isinf(digit_rad_s);
+    double sigma_rad_s = curve->constant ? 0 : digit_rad_s / sqrt(12);
+    for (int axis = 0; axis < 3; axis++) {
+        double pairs = 0;
+        for (size_t first = 0, end; first < rates.count; first = end) {
+            end = readings_run_end(rates, axis, first);
+            double others = (double)(end - first - 1);
+            double like_rad_s = sigma_rad_s * sqrt(fmin(others, rounding_lasts_s / kept->step_s));
+            pairs += others * (others + 1);
+            for (size_t i = first; i < end; i++)
+                kept->rounded_rad_s[i] = fmax(kept->rounded_rad_s[i], like_rad_s);
+        }
+        curve->rounding_rad_s[axis] = sigma_rad_s * sqrt(pairs) / (double)rates.count;
+    }
 }
 
 /* The node at a reading, as if those between `hole_from` and `hole_to` were missing. Neighbours
@@ -182,6 +209,7 @@ static bool fill(struct rate_curve *curve, const struct kept *kept, struct error
         bool is_rough = rough_rad_s > rough_sigmas * curve->noise_rad_s;
         /* A spike or a jump is mostly along one axis, and larger than its roughness. */
         double variance_rad2 = pow(length_s * (is_rough ? 2 * rough_rad_s : curve->noise_rad_s), 2);
+        variance_rad2 = fmax(variance_rad2, pow(length_s * kept->rounded_rad_s[i], 2));
         size_t pieces = 1;
         if (length_s > gap_steps * kept->step_s) {
             pieces = (size_t)lround(fmin(GAP_NODES_MOST, length_s / kept->step_s));
@@ -208,8 +236,9 @@ struct rate_curve *rate_curve_create(struct readings rates, double step_s, doubl
     struct rate_curve *curve = array_create(1, sizeof *curve, error);
     struct kept kept = {.rates.at = array_create(rates.count, sizeof *rates.at, error),
                         .step_s = step_s,
-                        .rough_rad_s = array_create(rates.count, sizeof(double), error)};
-    bool ok = curve && kept.rates.at && kept.rough_rad_s;
+                        .rough_rad_s = array_create(rates.count, sizeof(double), error),
+                        .rounded_rad_s = array_create(rates.count, sizeof(double), error)};
+    bool ok = curve && kept.rates.at && kept.rough_rad_s && kept.rounded_rad_s;
     if (ok) {
         curve->wild = copy_tame(rates, step_s, kept.rough_rad_s, &kept.rates);
         ok = kept.rates.count >= 2 || FAIL(error, "its rates are wild, or all of one moment");
@@ -219,10 +248,12 @@ struct rate_curve *rate_curve_create(struct readings rates, double step_s, doubl
             kept.rough_rad_s[i] = roughness_rad_s(kept.rates, i);
         curve->noise_rad_s =
             fmax(least_noise_rad_s, isnan(noise_rad_s) ? find_noise_rad_s(&kept) : noise_rad_s);
+        weigh_rounding(&kept, curve);
         ok = fill(curve, &kept, error);
     }
     free(kept.rates.at);
     free(kept.rough_rad_s);
+    free(kept.rounded_rad_s);
     if (!ok)
         rate_curve_destroy(&curve);
     return curve;

@@ -16,8 +16,10 @@ struct rate_node {
 };
 
 struct rate_curve {
-    double noise_rad_s; /* of one reading */
-    size_t wild;        /* readings that were left out */
+    double noise_rad_s;       /* of one reading */
+    double rounding_rad_s[3]; /* the sigma of the mean error of rounding, which passes for a bias */
+    bool constant;            /* no rate ever changes, so nothing shows how they were rounded */
+    size_t wild;              /* readings that were left out */
     size_t gaps;
     size_t count;
     struct rate_node *nodes;

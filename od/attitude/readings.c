@@ -40,6 +40,24 @@ double readings_step_s(struct readings readings, double scratch[])
     return scratch[at];
 }
 
+double readings_digit(struct readings readings, int axis)
+{
+    double digit = INFINITY;
+    for (size_t i = 1; i < readings.count; i++) {
+        double change = fabs(readings.at[i].value[axis] - readings.at[i - 1].value[axis]);
+        digit = change > 0 ? fmin(digit, change) : digit;
+    }
+    return digit;
+}
+
+size_t readings_run_end(struct readings readings, int axis, size_t first)
+{
+    size_t end = first + 1;
+    while (end < readings.count && readings.at[end].value[axis] == readings.at[first].value[axis])
+        end++;
+    return end;
+}
+
 void readings_polynomial(struct readings few, double time_s, double value[3], double slope[3])
 {
     enum { MOST = READINGS_POLYNOMIAL_MAX };

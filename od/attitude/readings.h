@@ -23,6 +23,10 @@ struct readings readings_between(struct readings readings, double from_s, double
 /* The usual time between two or more readings: the median over time, without long gaps, so that
  * bursts do not count. `scratch` has room for a number each. */
 double readings_step_s(struct readings readings, double scratch[]);
+/* The smallest change of an axis, which is the last digit of rounded readings; or infinity. */
+double readings_digit(struct readings readings, int axis);
+/* The index after the run of readings from `first` that have one value on an axis. */
+size_t readings_run_end(struct readings readings, int axis, size_t first);
 
 /* The polynomial through a few readings, and its slope, at `time_s`. */
 enum { READINGS_POLYNOMIAL_MAX = 7 };

@@ -71,8 +71,13 @@ static bool fit_arc(struct work *work, struct readings rates, struct attitude_ar
     }
     if (arc->curve && rate_fault_find(problem, arc->fit, error))
         return FAIL_AT(error, "%s", work->telemetry->rates_name);
-    if (arc->fit)
-        widen(work, arc->fit->parameters + KINEMATIC_CALIBRATION);
+    if (!arc->curve || !arc->fit)
+        return true;
+    widen(work, arc->fit->parameters + KINEMATIC_CALIBRATION);
+    for (int i = 0; i < 3; i++) {
+        double *sigma = &arc->fit->parameters[KINEMATIC_BIAS + i].sigma;
+        *sigma = hypot(*sigma, arc->curve->rounding_rad_s[i]);
+    }
     return true;
 }
 

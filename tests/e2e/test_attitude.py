@@ -189,6 +189,28 @@ def test_other_motions_and_gyros(scene, within_rad, tmp_path):
     assert "bias_rad_s" in scene or "wrong unit" not in result.messages
 
 
+@pytest.mark.parametrize("motion, digit_deg_s", [("earth", 0.001), ("still", 0.0005)])
+def test_rounded_rates_widen_the_sigmas(motion, digit_deg_s, tmp_path):
+    digit = digit_deg_s / DEGREES
+    flight = changed(flown(seed=11, motion=motion), "rates",
+                     lambda t, v: (t, digit * np.round(v / digit)))
+    assert_honest(fit(flight, tmp_path), 0.004)
+
+
+def test_rates_that_never_change_get_a_warning(tmp_path):
+    flight = changed(flown(seed=11, motion="still"), "rates", lambda t, v: (t, 0 * v + 1e-5))
+    assert "the rates never change" in fit(flight, tmp_path).messages
+
+
+@pytest.mark.parametrize("name", ["field", "field2"])
+def test_a_magnetometer_that_logs_zeros_while_it_is_off(name, tmp_path):
+    flight = changed(flown(), name, lambda t, v: (t, v * (t < 4000)[:, None]))
+    result = fit(flight, tmp_path)
+    assert_honest(result)
+    off = np.sum(flight.tables[name][0] >= 4000)
+    assert f"{name}.csv: rows left out for a missing value: {off}" in result.messages
+
+
 def test_one_magnetometer(tmp_path):
     assert_honest(fit(trial.with_one_magnetometer(flown()), tmp_path))
 

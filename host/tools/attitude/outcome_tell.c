@@ -46,6 +46,11 @@ static void tell_doubts(const struct outcome *outcome, const struct attitude_arc
              where, sqrt(fit->correlation));
     if (arc->curve->wild)
         note(notes, NOTE_WARNING, "%s: wild rates left out: %zu", where, arc->curve->wild);
+    if (arc->curve->constant)
+        note(notes, NOTE_WARNING,
+             "%s: the rates never change, so the biases and their sigmas mean nothing; are the "
+             "gyros off, or the rates rounded too coarsely?",
+             where);
 
     double bias_rad_s[3], sigma_rad_s[3], read = 0, turning = 0;
     for (int i = 0; i < 3; i++) {

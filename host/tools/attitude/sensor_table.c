@@ -67,7 +67,9 @@ static bool read_row(struct loading *loading, struct table_reader *reader, struc
         loading->has_axis[(column - 1) % 3] = true;
         *value *= loading->kind->units[(column - 1) / 3].size;
     }
-    if (!(vec3_norm(reading.value) < most_value)) {
+    double size = vec3_norm(reading.value);
+    bool switched_off = size == 0 && loading->kind == &kinds[SENSOR_FIELD];
+    if (switched_off || !(size < most_value)) {
         loading->lacking++;
         return true;
     }
@@ -103,7 +105,8 @@ static bool read_rows(struct loading *loading, struct error *error)
             return FAIL(error, "%s has no values of %c%c; its columns must name their unit: %s",
                         loading->path, loading->kind->letter, 'x' + axis, loading->kind->columns);
     if (result == READ_END && !loading->readings.count)
-        return FAIL(error, "%s has no row with three values", loading->path);
+        return FAIL(error, "%s has no row with three values%s", loading->path,
+                    loading->kind == &kinds[SENSOR_FIELD] ? " that are not all zero" : "");
     return result == READ_END;
 }
 
@@ -173,13 +176,9 @@ static bool is_stuck(struct readings rates, int axis, double digit, size_t first
 /* Gives them a weight of 0. */
 static void mark_stuck(struct readings rates, int axis)
 {
-    double digit = INFINITY;
-    for (size_t i = 1; i < rates.count; i++)
-        if (change_at(rates, i, axis) > 0)
-            digit = fmin(digit, change_at(rates, i, axis));
-    for (size_t first = 0, end = 1; first < rates.count; first = end++) {
-        while (end < rates.count && change_at(rates, end, axis) == 0)
-            end++;
+    double digit = readings_digit(rates, axis);
+    for (size_t first = 0, end; first < rates.count; first = end) {
+        end = readings_run_end(rates, axis, first);
         if (is_stuck(rates, axis, digit, first, end))
             for (size_t i = first; i < end; i++)
                 rates.at[i].weight = 0;
