@@ -30,6 +30,7 @@ struct fix_reading {
     size_t astray; /* the empty rows that have a position other than zero */
     double astray_m;
     size_t odd_velocities; /* incomplete, or under other headings */
+    size_t zero_velocities;
 };
 
 static bool add_fix(struct fix_reading *reading, const struct fix *fix, struct error *error)
@@ -84,7 +85,9 @@ static bool take_row(struct fix_reading *reading, struct table_reader *reader, s
         has_part = has_part || !is_missing(table_text(reader, column));
     reading->odd_velocities += has_part && !fix.has_velocity;
     fix.time = earth_tai(reading->earth, time);
-    fix.has_velocity = fix.has_velocity && vec3_norm(fix.state + 3) < highest_m;
+    double speed_m_s = vec3_norm(fix.state + 3);
+    reading->zero_velocities += fix.has_velocity && speed_m_s == 0 && vec3_norm(fix.state) > 0;
+    fix.has_velocity = speed_m_s > 0 && speed_m_s < highest_m;
     return add_fix(reading, &fix, error);
 }
 
@@ -221,6 +224,9 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
         note(notes, NOTE_WARNING,
              "%s: %zu velocities are left out: each needs vx_m_s, vy_m_s and vz_m_s", path,
              reading.odd_velocities);
+    if (reading.zero_velocities > 0)
+        note(notes, NOTE_WARNING, "%s: in %zu rows the velocities are left out: they are zero",
+             path, reading.zero_velocities);
     drop_repeats(file);
     return turn_inertial(earth, file->fixes, error);
 }

@@ -58,15 +58,30 @@ static void set_residuals(struct fixes fixes, const struct motion *motion)
     }
 }
 
-static bool is_near(const struct fix *before, const struct fix *fix)
+/* Short bursts are sparse too, however many fixes each holds: the orbit can bend to meet them. */
+static bool are_sparse(struct fixes fixes)
 {
-    double motion_rad_s = sqrt(gravity_eigen_6s.gm_m3_s2 / pow(vec3_norm(fix->state), 3));
-    return motion_rad_s * tai_difference_s(fix->time, before->time) < near_rad;
+    double count = 0, near = 0, covered_rad = 0, whole_rad = 0;
+    const struct fix *before = NULL;
+    for (const struct fix *fix = fixes.all; fix < fixes.all + fixes.count; fix++) {
+        if (!fix->used)
+            continue;
+        count++;
+        if (before) {
+            double motion_rad_s = sqrt(gravity_eigen_6s.gm_m3_s2 / pow(vec3_norm(fix->state), 3));
+            double apart_rad = motion_rad_s * tai_difference_s(fix->time, before->time);
+            near += apart_rad < near_rad;
+            covered_rad += apart_rad < near_rad ? apart_rad : 0;
+            whole_rad += apart_rad;
+        }
+        before = fix;
+    }
+    return near < fmax(count / 2, LEAST_NEAR) || covered_rad < fmin(2 * M_PI, whole_rad / 2);
 }
 
 static struct fix_scatter measure_scatter(const struct fix_model *model)
 {
-    double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0, near = 0;
+    double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0;
     const struct fix *before = NULL;
     for (size_t i = 0; i < model->fixes.count; i++) {
         const struct fix *fix = &model->fixes.all[i];
@@ -75,7 +90,6 @@ static struct fix_scatter measure_scatter(const struct fix_model *model)
         count++;
         squares_m2 += vec3_dot(fix->residual, fix->residual);
         products_m2 += before ? vec3_dot(fix->residual, before->residual) : 0;
-        near += before && is_near(before, fix);
         before = fix;
         if (model->with_velocities && fix->has_velocity) {
             velocities++;
@@ -86,7 +100,7 @@ static struct fix_scatter measure_scatter(const struct fix_model *model)
     double lasting_m2 = fmax(0, products_m2 - 3 * squares_m2 / sqrt(3 * count)) / (3 * count);
     return (struct fix_scatter){sqrt(squares_m2 / fmax(1, 3 * count - 6)),
                                 sqrt(squares_m2_s2 / fmax(1, 3 * velocities)), sqrt(lasting_m2),
-                                (size_t)count, near < fmax(count / 2, LEAST_NEAR)};
+                                (size_t)count, are_sparse(model->fixes)};
 }
 
 /* Of the three residuals from `part` on, by their medians; none is under a third of another. */

@@ -212,6 +212,18 @@ def test_sparse_fixes_get_sigmas_that_cover_the_missing_forces(simulated, tmp_pa
     assert orbit["status"] == "good" and 0.5 < rms(errors) / sigma_m < 1.6
 
 
+def test_fixes_in_bursts_get_sigmas_that_cover_the_gaps(simulated, tmp_path):
+    """A receiver that is on for five minutes in every three hours."""
+    times, truth = simulated
+    kept = [i for i in range(len(times)) if i % 900 < 25]
+    table = write(tmp_path / "fixes.csv", [times[i] for i in kept], noisy(truth)[kept, :3])
+    fit(table, tmp_path, "--set", f"orbit.gravity={gravity()}")
+    orbit, = rows(tmp_path / "orbits.csv")
+    sigma_m = np.linalg.norm([float(orbit[f"sigma_{axis}_m"]) for axis in "rtn"])
+    errors = error_m(tmp_path, times[:kept[-1]:25], truth[:kept[-1]:25])
+    assert orbit["status"] == "good" and 0.5 < rms(errors) / sigma_m < 1.6
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_wild_fixes_are_rejected(short, tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -259,6 +271,16 @@ def test_wrong_velocities_are_named_and_left_out(short, tmp_path, scale, spin, c
     done = fit(write(tmp_path / "fixes.csv", short[0], values), tmp_path)
     assert f"the velocities are left out: they are {cause}" in done.stderr
     assert rms(error_m(tmp_path, *short)) < 5
+
+
+def test_rows_with_a_zero_velocity_keep_their_positions(short, tmp_path):
+    values = noisy(short[1])
+    values[:90, 3:] = 0
+    done = fit(write(tmp_path / "fixes.csv", short[0], values), tmp_path)
+    assert "in 90 rows the velocities are left out" in done.stderr and "1 good" in done.stderr
+    table = rows(tmp_path / "residuals/fixes")
+    assert [row["used"] for row in table] == ["1"] * 241
+    assert [bool(row["residual_r_m_s"]) for row in table] == [False] * 90 + [True] * 151
 
 
 def test_velocities_under_other_headings_are_named(short, tmp_path):
