@@ -13,6 +13,11 @@ struct fix {
     double residual[6]; /* measured minus computed: radial, along the track and normal */
 };
 
+struct fix_speed_unit {
+    const char *name;
+    double size_m_s;
+};
+
 /* Rising in time; several may have one time. */
 struct fixes {
     struct fix *all;

@@ -20,6 +20,9 @@ enum { OPENING_LINES = 20 };
 static const char *const columns[] = {"time",   "x_m",    "y_m",     "z_m", "vx_m_s",
                                       "vy_m_s", "vz_m_s", "vx_km_s", "vx"};
 
+static const struct fix_speed_unit speed_units[] = {
+    [KIND_TABLE] = {"m/s", 1}, [KIND_SP3] = {"dm/s", 0.1}, [KIND_OEM] = {"km/s", 1000}};
+
 /* From the poles to well past the Moon. */
 static const double lowest_m = 6.35e6, highest_m = 2e9;
 
@@ -210,6 +213,7 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
     if (satellite && kind != KIND_SP3)
         return FAIL_USAGE(error, "--satellite chooses among those of an SP3 file, and %s is none",
                           path);
+    file->speed_unit = speed_units[kind];
     struct state_table table = {0};
     bool ok =
         kind == KIND_TABLE

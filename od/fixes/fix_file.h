@@ -5,7 +5,8 @@
 #include "od/fixes/fix.h"
 
 struct fix_file {
-    struct fixes fixes; /* 1 or more; free() `all`, even after a failure */
+    struct fixes fixes;               /* 1 or more; free() `all`, even after a failure */
+    struct fix_speed_unit speed_unit; /* that of its format */
     /* Rows that were left out. */
     size_t empty;    /* no position, or one that no satellite can have */
     size_t repeated; /* the same as another */

@@ -194,8 +194,8 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
                        struct error *error)
 {
     struct fix_fit *fit = self->fit;
-    fit->with_velocities =
-        fix_velocities_agree(self->fixes, self->numerical.trajectory, fit->velocity_fault);
+    fit->with_velocities = fix_velocities_agree(self->fixes, self->numerical.trajectory,
+                                                options->speed_unit, fit->velocity_fault);
     self->model = (struct fix_model){.fixes = self->fixes,
                                      .with_velocities = fit->with_velocities,
                                      .wary = true,

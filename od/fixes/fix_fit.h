@@ -14,6 +14,7 @@ struct fix_fit_options {
     bool empirical;              /* for an orbit that is not low */
     const struct known_burn *burns;
     size_t burn_count;
+    struct fix_speed_unit speed_unit; /* that the velocities were read in */
 };
 
 struct fix_fit {

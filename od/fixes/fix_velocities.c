@@ -39,21 +39,21 @@ static double median_scale(const struct velocity_pair pairs[], size_t count)
     return gsl_stats_median(scales, 1, count);
 }
 
-static void blame_unit(double scale, char fault[FIX_REMARK_SIZE])
+static void blame_unit(double scale, struct fix_speed_unit read_in, char fault[FIX_REMARK_SIZE])
 {
-    static const struct {
-        const char *name;
-        double scale;
-    } units[] = {{"km/s", 1e-3}, {"km/h", 3.6},   {"ft/s", 1 / 0.3048},
-                 {"dm/s", 10},   {"cm/s", 100.0}, {"mm/s", 1000.0}};
-    snprintf(fault, FIX_REMARK_SIZE, "they are %.4g times what the positions give in m/s", scale);
+    static const struct fix_speed_unit units[] = {
+        {"km/s", 1000}, {"m/s", 1},     {"km/h", 1 / 3.6}, {"ft/s", 0.3048},
+        {"dm/s", 0.1},  {"cm/s", 0.01}, {"mm/s", 0.001}};
+    snprintf(fault, FIX_REMARK_SIZE, "they are %.4g times what the positions give in %s", scale,
+             read_in.name);
     for (size_t i = 0; i < ARRAY_LENGTH(units); i++)
-        if (fabs(scale / units[i].scale - 1) < 0.04)
-            snprintf(fault, FIX_REMARK_SIZE, "they are in %s, and must be in m/s", units[i].name);
+        if (fabs(scale * units[i].size_m_s / read_in.size_m_s - 1) < 0.04)
+            snprintf(fault, FIX_REMARK_SIZE, "they are in %s, and must be in %s", units[i].name,
+                     read_in.name);
 }
 
 bool fix_velocities_agree(struct fixes fixes, const struct trajectory *trajectory,
-                          char fault[FIX_REMARK_SIZE])
+                          struct fix_speed_unit read_in, char fault[FIX_REMARK_SIZE])
 {
     size_t given = 0, count = 0;
     for (size_t i = 0; i < fixes.count; i++)
@@ -83,7 +83,7 @@ bool fix_velocities_agree(struct fixes fixes, const struct trajectory *trajector
         snprintf(fault, FIX_REMARK_SIZE,
                  "they are inertial, and must be relative to the turning Earth");
     else if (fabs(scale - 1) > 0.5 && miss_m_s > clearly * median_miss(pairs, count, scale, 0))
-        blame_unit(scale, fault);
+        blame_unit(scale, read_in, fault);
     else if (miss_m_s > most_miss_m_s)
         snprintf(fault, FIX_REMARK_SIZE, "they miss the positions' orbit by %.0f m/s", miss_m_s);
     return fault[0] == '\0';

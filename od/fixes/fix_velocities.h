@@ -10,6 +10,6 @@ enum { FIX_REMARK_SIZE = 200 };
 /* False if there are none, with an empty `fault`, or if they do not, which `fault` then explains.
  */
 bool fix_velocities_agree(struct fixes fixes, const struct trajectory *trajectory,
-                          char fault[FIX_REMARK_SIZE]);
+                          struct fix_speed_unit read_in, char fault[FIX_REMARK_SIZE]);
 
 #endif

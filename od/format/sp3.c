@@ -160,7 +160,8 @@ static bool read_vector(const char *text, double vector[3], struct error *error)
             snprintf(words.at[k], WORD_SIZE, "%.*s", FIELD_COLUMNS, rest + k * FIELD_COLUMNS);
         const char *word = text_trim(words.at[k]), *point = strchr(word, '.');
         if (!number_parse(word, &vector[k]) || !point || strlen(point) < strlen(".000000"))
-            return FAIL(error, "%c is \"%s\", not a number with 6 decimals", "xyz"[k], word);
+            return FAIL(error, "%s%c is \"%s\", not a number with 6 decimals",
+                        text[0] == 'V' ? "v" : "", "xyz"[k], word);
     }
     return true;
 }

@@ -273,6 +273,21 @@ def test_wrong_velocities_are_named_and_left_out(short, tmp_path, scale, spin, c
     assert rms(error_m(tmp_path, *short)) < 5
 
 
+def test_a_wrong_unit_is_named_against_that_of_the_format(short, tmp_path):
+    times, values = short[0][:30], short[1][:30]
+    sp3 = write_sp3(tmp_path / "low.sp3", times, values * ([1] * 3 + [0.1] * 3))
+    assert "in m/s, and must be in dm/s" in fit(sp3, tmp_path, "--satellite", "L02").stderr
+    oem = tmp_path / "low.oem"
+    oem.write_text(
+        "CCSDS_OEM_VERS = 2.0\nCREATION_DATE = 2020-06-01T00:00:00\nORIGINATOR = TEST\n"
+        "META_START\nOBJECT_NAME = LOW\nOBJECT_ID = UNKNOWN\nCENTER_NAME = EARTH\n"
+        f"REF_FRAME = ITRF2014\nTIME_SYSTEM = UTC\nSTART_TIME = {times[0]}\n"
+        f"STOP_TIME = {times[-1]}\nMETA_STOP\n"
+        + "".join(" ".join([time, *map(str, state / ([1000] * 3 + [1] * 3))]) + "\n"
+                  for time, state in zip(times, values)))
+    assert "in m/s, and must be in km/s" in fit(oem, tmp_path).stderr
+
+
 def test_rows_with_a_zero_velocity_keep_their_positions(short, tmp_path):
     values = noisy(short[1])
     values[:90, 3:] = 0

@@ -76,8 +76,12 @@ static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *e
     struct tai from = earth_tai(stage->earth, arc->span.from);
     struct known_burns known =
         known_burns_within(&stage->burns, from, earth_tai(stage->earth, end));
-    struct fix_fit_options options = {earth_tai(stage->earth, arc->epoch), stage->gravity,
-                                      settings->empirical, known.all, known.count};
+    struct fix_fit_options options = {earth_tai(stage->earth, arc->epoch),
+                                      stage->gravity,
+                                      settings->empirical,
+                                      known.all,
+                                      known.count,
+                                      stage->file.speed_unit};
     if (fix_fit_orbit(stage->earth, day->fixes, &options, &day->fit, error))
         day->trajectory =
             trajectory_create(stage->earth, &day->fit.orbit, from,
