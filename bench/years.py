@@ -111,7 +111,8 @@ def measure(options: argparse.Namespace, folder: Path) -> bool:
             make_dense(program, era, folder / "dense" / era.name)
         return True
 
-    afresh(program, whole, "--to", ERAS[0].first)  # builds the kernels
+    # A rare pair needs a kernel of its own, and the compiler takes more memory than the work.
+    timed(program, "correlate", whole, whole.parent / "results", "--force", *settings)
     short = afresh(program, tenth, *settings)
     long = afresh(program, whole, *settings)
     rerun = timed(program, "process", whole, whole.parent / "results", *settings)
