@@ -37,7 +37,7 @@ if(GEOTDOA_WERROR)
     add_compile_options(-Werror)
 endif()
 if(GEOTDOA_SANITIZE)
-    add_compile_options(-g -fsanitize=${GEOTDOA_SANITIZE} -fno-sanitize-recover=all
+    add_compile_options(-g1 -fsanitize=${GEOTDOA_SANITIZE} -fno-sanitize-recover=all
         -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${GEOTDOA_SANITIZE})
 endif()

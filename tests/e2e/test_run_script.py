@@ -2,12 +2,13 @@
 import os
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness import SOURCE
 
-REAL_TOOLS = "bash cat dirname env grep mkdir nproc readlink rm sort".split()
+REAL_TOOLS = "bash cat dirname env flock grep mkdir nproc readlink rm sleep sort".split()
 
 
 class Machine:
@@ -64,6 +65,14 @@ def test_a_failed_install_stops_the_build(machine):
     done = machine.run("build")
     assert done.returncode == 1 and "apt-get install absent" in done.stderr
     assert not machine.calls("cmake")
+
+
+def test_tasks_side_by_side_take_turns_at_apt(machine):
+    machine.be_debian("mkdir lists-lock || exit 100; sleep 0.2; rm -r lists-lock")
+    with ThreadPoolExecutor() as pool:
+        for done in pool.map(machine.run, ["build", "build"]):
+            assert done.returncode == 0 and "failed" not in done.stderr, done.stderr
+    assert len(machine.calls("apt-get")) == 4
 
 
 def test_another_system_gets_the_list_and_a_build(machine):
