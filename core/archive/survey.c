@@ -161,8 +161,7 @@ static bool survey_name(void *context, const char *name, struct error *error)
 static bool survey_only(struct survey *survey, struct error *error)
 {
     char *path = path_format(error, "%s/%s", survey->options->path, survey->options->only);
-    bool done =
-        path && ((access(path, F_OK) != 0 && errno == ENOENT) || survey_path(survey, path, error));
+    bool done = path && (path_is_missing(path) || survey_path(survey, path, error));
     free(path);
     return done;
 }

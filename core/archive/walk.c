@@ -89,7 +89,7 @@ static bool take_entry(struct walk *walk, const char *folder, const struct diren
         type = IFTODT(status.st_mode);
     if (type == DT_DIR)
         return push(&walk->folders, path, error);
-    if (type == DT_LNK && stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+    if (type == DT_LNK && path_is_folder(path))
         return push(&walk->links, path, error);
     bool done = walk->visitor->file(walk->visitor->context, path + walk->root_length, error);
     free(path);

@@ -115,13 +115,23 @@ char *path_relative(const char *path, const char *folder, struct error *error)
     return relative;
 }
 
+bool path_is_folder(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool path_is_missing(const char *path)
+{
+    return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
 static bool make_folder(const char *path, struct error *error)
 {
     if (mkdir(path, 0777) == 0)
         return true;
     int cause = errno;
-    struct stat status;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+    if (path_is_folder(path))
         return true;
     errno = cause;
     return FAIL_SYSTEM(error, "cannot make the folder %s", path);
@@ -134,8 +144,7 @@ bool path_remove(const char *path, struct error *error)
 
 bool path_make_folders(const char *path, struct error *error)
 {
-    struct stat status;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+    if (path_is_folder(path))
         return true;
     char *part = text_copy(path, error);
     bool made = part != NULL;

@@ -19,6 +19,10 @@ char *path_relative(const char *path, const char *folder, struct error *error);
 char *path_in_any_case(const char *path, struct error *error);
 /* With the parts that are in Windows-1251 recoded, which path_in_any_case undoes. To free(). */
 char *path_in_utf8(const char *path, struct error *error);
+/* Follows links. */
+bool path_is_folder(const char *path);
+/* False also where that cannot be told, as in a folder that may not be searched. */
+bool path_is_missing(const char *path);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);
 /* Removes the file, if there is one. */

@@ -37,11 +37,6 @@ static void names_release(struct names *names)
     free(names->packed);
 }
 
-static bool is_missing(const char *path)
-{
-    return access(path, F_OK) != 0 && errno == ENOENT;
-}
-
 char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
     struct names names;
@@ -49,7 +44,7 @@ char *day_table_path(const char *out_dir, const char *folder, int32_t day, struc
         names_release(&names);
         return NULL;
     }
-    bool packed = is_missing(names.plain) && !is_missing(names.packed);
+    bool packed = path_is_missing(names.plain) && !path_is_missing(names.packed);
     free(packed ? names.plain : names.packed);
     return packed ? names.packed : names.plain;
 }
@@ -81,7 +76,7 @@ bool day_table_list(const char *out_dir, const char *folder, struct utc_span spa
     *count = 0;
     struct path_list list = {0};
     char *path = path_format(error, "%s/%s", out_dir, folder);
-    if (path && (is_missing(path) || path_list_folder(path, &list, error)))
+    if (path && (path_is_missing(path) || path_list_folder(path, &list, error)))
         *days = array_create(list.count, sizeof **days, error);
     for (size_t i = 0; *days && i < list.count; i++) {
         int32_t day;
@@ -122,11 +117,12 @@ static bool copy_to_other_form(const char *from, const char *to, struct error *e
 static bool convert(const struct names *names, enum compression form, struct error *error)
 {
     if (form == COMPRESS_ZSTD)
-        return is_missing(names->plain) ||
+        return path_is_missing(names->plain) ||
                (copy_to_other_form(names->plain, names->packed, error) &&
                 path_remove(names->plain, error));
-    return is_missing(names->packed) ||
-           ((!is_missing(names->plain) || copy_to_other_form(names->packed, names->plain, error)) &&
+    return path_is_missing(names->packed) ||
+           ((!path_is_missing(names->plain) ||
+             copy_to_other_form(names->packed, names->plain, error)) &&
             path_remove(names->packed, error));
 }
 
@@ -135,7 +131,7 @@ bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enu
 {
     struct names names;
     bool known = names_make(&names, out_dir, folder, day, error);
-    *has = known && is_missing(form == COMPRESS_ZSTD ? names.plain : names.packed);
+    *has = known && path_is_missing(form == COMPRESS_ZSTD ? names.plain : names.packed);
     names_release(&names);
     return known;
 }

@@ -1,6 +1,5 @@
 #include "core/table/day_table.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -23,11 +22,6 @@ struct day_table {
     struct utc old_time;
 };
 
-static bool is_missing(const char *path)
-{
-    return access(path, F_OK) != 0 && errno == ENOENT;
-}
-
 /* An empty file, which tells a table that lost its last row from one that the user deleted. */
 static char *mark_path_of(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
@@ -40,7 +34,7 @@ bool day_table_was_emptied(const char *out_dir, const char *folder, int32_t day,
     char *path = day_table_path(out_dir, folder, day, error);
     char *mark_path = mark_path_of(out_dir, folder, day, error);
     bool known = path && mark_path;
-    *emptied = known && is_missing(path) && access(mark_path, F_OK) == 0;
+    *emptied = known && path_is_missing(path) && access(mark_path, F_OK) == 0;
     free(mark_path);
     free(path);
     return known;
@@ -132,7 +126,8 @@ static bool start(struct day_table *table, const char *header, struct error *err
     struct utc_span whole = utc_span_of_day(table->day);
     bool replaces_all =
         utc_span_holds(table->span, whole.from) && utc_span_holds(table->span, whole.to);
-    return replaces_all || is_missing(table->path) || keep_rows_before_span(table, header, error);
+    return replaces_all || path_is_missing(table->path) ||
+           keep_rows_before_span(table, header, error);
 }
 
 struct file_lock *day_table_lock(const char *out_dir, const char *folder, int32_t day,
@@ -188,7 +183,7 @@ bool day_table_commit(struct day_table *table, struct error *error)
         return day_file_commit(table->draft, table->out_dir, table->folder, table->day, table->form,
                                error) &&
                path_remove(table->mark_path, error);
-    return is_missing(table->path) ||
+    return path_is_missing(table->path) ||
            (leave_mark(table->mark_path, error) &&
             day_file_remove(table->out_dir, table->folder, table->day, error));
 }

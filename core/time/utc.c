@@ -84,6 +84,17 @@ struct utc_text utc_format_day(int32_t day)
     return result;
 }
 
+struct utc utc_of_tick(int64_t tick)
+{
+    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
+}
+
+int utc_compare_days(const void *left, const void *right)
+{
+    int32_t a = *(const int32_t *)left, b = *(const int32_t *)right;
+    return (a > b) - (a < b);
+}
+
 int utc_compare(struct utc a, struct utc b)
 {
     if (a.day != b.day)

@@ -37,6 +37,11 @@ struct utc_text utc_format_short(struct utc time);
 /* 2016-06-12 */
 struct utc_text utc_format_day(int32_t day);
 
+/* A tick is a count of whole seconds since 1970. */
+struct utc utc_of_tick(int64_t tick);
+
+/* For qsort and bsearch over days, as int32_t. */
+int utc_compare_days(const void *left, const void *right);
 int utc_compare(struct utc a, struct utc b);
 /* a - b */
 double utc_difference_s(struct utc a, struct utc b);

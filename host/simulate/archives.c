@@ -58,7 +58,7 @@ static struct reception plan_reception(const struct scene *scene, int64_t tick, 
                                        double arrival_s)
 {
     const struct station *station = &scene->stations[index];
-    struct utc time = scene_time(tick);
+    struct utc time = utc_of_tick(tick);
     struct random common = scene_random(scene, tick, SCENE_COMMON);
     struct random tuner = scene_random(scene, 0, index);
     struct reception reception = {
@@ -90,8 +90,9 @@ static bool make_frame(void *context, size_t frame, size_t worker, struct error 
         return false;
 
     const struct station *station = &scene->stations[index];
-    struct member_header header = {station_place(station, scene_time(tick)), station->pps_offset_us,
-                                   scene->options->rate_hz, writer->samples};
+    struct member_header header = {station_place(station, utc_of_tick(tick)),
+                                   station->pps_offset_us, scene->options->rate_hz,
+                                   writer->samples};
     const char *end = scene->options->raw_iq
                           ? member_put_raw(maker->text, &header, iq)
                           : member_put_detected(maker->text, &header, iq, maker->scratch);
@@ -130,7 +131,7 @@ static struct zip_writer *open_zip(const struct scene *scene, size_t station, co
 static bool store_second(struct writer *writer, int64_t tick, const struct deflated_member *members,
                          struct error *error)
 {
-    struct utc time = scene_time(tick);
+    struct utc time = utc_of_tick(tick);
     const struct utc_text iso = utc_format(time, 0);
     char stamp[UTC_TEXT_SIZE];
     char name[UTC_TEXT_SIZE + 4];
@@ -165,10 +166,10 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
         size_t seconds = 0;
         for (; seconds < writer->most_seconds && tick <= scene->last; seconds++) {
             double *arrival_s = writer->arrivals_s + seconds * stations;
-            if (!truth_arrivals(scene->truth, scene_time(tick), arrival_s, error))
+            if (!truth_arrivals(scene->truth, utc_of_tick(tick), arrival_s, error))
                 return false;
-            scene_put_truth(scene, scene_time(tick), arrival_s, truth_table);
-            clocks_add(&clocks, scene_time(tick), arrival_s);
+            scene_put_truth(scene, utc_of_tick(tick), arrival_s, truth_table);
+            clocks_add(&clocks, utc_of_tick(tick), arrival_s);
             writer->ticks[seconds] = tick;
             tick = scene_next_tick(scene, tick + 1);
         }

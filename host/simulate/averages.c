@@ -37,7 +37,7 @@ static bool measure_bin(const struct scene *scene, int64_t begin, struct bin_sha
     double half = (double)(end - begin) / 2;
     double sum = 0;
     double squares = 0;
-    *bin = (struct bin_shape){.centre = utc_add_s(scene_time(begin), half), .first_tick = begin};
+    *bin = (struct bin_shape){.centre = utc_add_s(utc_of_tick(begin), half), .first_tick = begin};
     for (int64_t tick = scene_next_tick(scene, begin > scene->first ? begin : scene->first);
          tick < end && tick <= scene->last; tick = scene_next_tick(scene, tick + 1)) {
         double from_centre = (double)(tick - begin) - half;
@@ -134,8 +134,8 @@ static bool write_day(const struct scene *scene, struct clocks *clocks, int32_t 
 bool scene_write_averages(const struct scene *scene, FILE *truth_table, struct error *error)
 {
     const struct progress *progress = scene->job->progress;
-    int32_t first = scene_time(scene->first).day;
-    int32_t last = scene_time(scene->last).day;
+    int32_t first = utc_of_tick(scene->first).day;
+    int32_t last = utc_of_tick(scene->last).day;
     struct clocks clocks;
     clocks_start(&clocks, scene);
     for (int32_t day = first; day <= last; day++) {

@@ -6,7 +6,7 @@ void clocks_start(struct clocks *clocks, const struct scene *scene)
 {
     *clocks = (struct clocks){.scene = scene,
                               .random = scene_random(scene, 0, SCENE_COMMON),
-                              .time = {scene_time(scene->first).day, 0}};
+                              .time = {utc_of_tick(scene->first).day, 0}};
     for (size_t i = 0; i < scene->network.station_count; i++) {
         clocks->bias_ns[i] = scene->options->bias_ns * random_normal(&clocks->random);
         clocks->wander_ns[i] = scene->options->wander_ns * random_normal(&clocks->random);

@@ -16,11 +16,6 @@ enum {
     LEAST_BIN_COUNT = 3,
 };
 
-struct utc scene_time(int64_t tick)
-{
-    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
-}
-
 int64_t scene_next_tick(const struct scene *scene, int64_t tick)
 {
     int64_t into_period = tick % scene->options->period_s;
@@ -71,7 +66,7 @@ static bool set_span(struct scene *scene, struct error *error)
     if (scene_next_tick(scene, scene->first) > scene->last)
         return FAIL_USAGE(error, "no second from %s to %s is recorded; the next one is %s",
                           utc_format_short(span.from).text, utc_format(span.to, 0).text,
-                          utc_format(scene_time(scene_next_tick(scene, scene->first)), 0).text);
+                          utc_format(utc_of_tick(scene_next_tick(scene, scene->first)), 0).text);
     return true;
 }
 
@@ -98,7 +93,7 @@ static void suit_thresholds(struct scene *scene)
 static void suit_window(struct scene *scene)
 {
     struct correlator_settings *correlator = &scene->network.correlator;
-    struct utc time = scene_time(scene->first);
+    struct utc time = utc_of_tick(scene->first);
     double window = dated_at(&correlator->window, time);
     double offset = dated_at(&correlator->offset, time);
     correlator->window.given = correlator->offset.given = true; /* so that they are written */
@@ -121,7 +116,7 @@ static bool survey(struct scene *scene, double *stray_s, struct error *error)
     bool done = arrivals_s != NULL;
     for (int n = 0; done && n < SURVEY_TIMES; n++) {
         int64_t tick = scene->first + (scene->last - scene->first) * n / (SURVEY_TIMES - 1);
-        done = truth_arrivals(scene->truth, scene_time(tick), arrivals_s[n], error);
+        done = truth_arrivals(scene->truth, utc_of_tick(tick), arrivals_s[n], error);
     }
     for (size_t i = 0; done && i < count; i++) {
         double mean_us = i == 0 ? 0 : scene->stations[0].pps_offset_us;
@@ -197,7 +192,7 @@ static bool suit_settings(struct scene *scene, struct error *error)
         return true;
 
     suit_window(scene);
-    struct utc time = scene_time(scene->first);
+    struct utc time = utc_of_tick(scene->first);
     double offset = dated_at(&network->correlator.offset, time);
     double after = network->correlator.samples - dated_at(&network->correlator.window, time);
     double reach_s = fmin(offset, after - offset) / scene->options->rate_hz;

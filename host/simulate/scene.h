@@ -29,7 +29,6 @@ struct scene *scene_create(const struct job *job, const struct simulate_options 
                            struct error *error);
 void scene_destroy(struct scene **scene);
 
-struct utc scene_time(int64_t tick);
 /* The first tick from `tick` on at which the stations record, whatever the span. */
 int64_t scene_next_tick(const struct scene *scene, int64_t tick);
 /* How many they record from `first` to `last`. */

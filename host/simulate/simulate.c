@@ -83,8 +83,8 @@ bool simulate(const struct job *job, const struct simulate_options *options, str
              "%.2f s",
              options->level == SIMULATE_FRAMES ? "frames" : "averages", network->station_count,
              scene_count_ticks(scene, scene->first, scene->last),
-             utc_format(scene_time(scene->first), 0).text,
-             utc_format(scene_time(scene->last), 0).text, job->out_dir,
+             utc_format(utc_of_tick(scene->first), 0).text,
+             utc_format(utc_of_tick(scene->last), 0).text, job->out_dir,
              parallel_clock_s() - began_s);
     scene_destroy(&scene);
     return done;

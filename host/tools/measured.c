@@ -1,9 +1,9 @@
 #include "host/tools/measured.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #include "core/base/array.h"
+#include "core/file/path.h"
 #include "core/table/day_table.h"
 #include "host/pipeline/tdoa_table.h"
 #include "host/tools/seconds.h"
@@ -23,12 +23,6 @@ double measured_hardware_ns(const struct network *network, int station, int refe
     return (dated_at(&network->stations[station].delay_m, time) -
             dated_at(&network->stations[reference].delay_m, time)) *
            (1e9 / LIGHT_M_PER_S);
-}
-
-static bool is_folder(const char *path)
-{
-    struct stat status;
-    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
 static bool pass_on(void *context, const struct bin *bin, struct error *error)
@@ -118,7 +112,7 @@ static bool explain_nothing(const struct measured *measured, struct error *error
                                          "average.min_count choose among them"
                                        : "; `geotdoa average` makes them";
     return FAIL(error, "%s has no measurements%s%s", measured->path,
-                all_time ? "" : " in that span", is_folder(measured->path) ? advice : "");
+                all_time ? "" : " in that span", path_is_folder(measured->path) ? advice : "");
 }
 
 bool measured_visit(const struct measured *measured, const struct bin_sink *sink,
@@ -126,7 +120,7 @@ bool measured_visit(const struct measured *measured, const struct bin_sink *sink
 {
     struct visit visit = {.measured = measured, .sink = sink};
     bool ok;
-    if (is_folder(measured->path))
+    if (path_is_folder(measured->path))
         ok = visit_folder(&visit, error);
     else if (measured->raw && seconds_are_in(measured->path))
         ok = seconds_visit(measured, measured->path, NULL, &(struct bin_sink){pass_on, &visit},
@@ -155,7 +149,7 @@ static bool widen(void *context, const struct bin *bin, struct error *error)
 
 bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error)
 {
-    if (!is_folder(measured->path)) {
+    if (!path_is_folder(measured->path)) {
         struct measured quiet = *measured;
         quiet.notes = NULL;
         days->from = days->to = utc_span_all().to;

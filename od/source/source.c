@@ -1,9 +1,9 @@
 #include "od/source/source.h"
 
 #include <string.h>
-#include <sys/stat.h>
 
 #include "core/base/array.h"
+#include "core/file/path.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
 #include "od/format/catalogue.h"
@@ -87,8 +87,7 @@ struct source *source_open(const char *path, const struct source_request *reques
 struct source *source_open_elements(const char *path, const struct source_request *request,
                                     bool simple, struct error *error)
 {
-    struct stat status;
-    bool is_folder = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    bool is_folder = path_is_folder(path);
     opener *open = is_folder ? NULL : kind_of_file(path, error);
     if (open != source_open_tle && open != source_open_omm) {
         if (open || is_folder)

@@ -21,8 +21,7 @@ static const char *last_part(const char *path)
 bool shelf_open(struct shelf *shelf, const struct recording *recording, struct error *error)
 {
     const char *root = recording->options->path;
-    struct stat status;
-    *shelf = (struct shelf){.in_folder = stat(root, &status) == 0 && S_ISDIR(status.st_mode)};
+    *shelf = (struct shelf){.in_folder = path_is_folder(root)};
     shelf->path = shelf->in_folder ? path_format(error, "%s/%s", root, recording->name)
                                    : path_format(error, "%s", root);
     if (shelf->path)

@@ -111,17 +111,11 @@ static bool read_record(struct merger *merger, const char *out_dir, int32_t day,
     return ok;
 }
 
-static int compare_days(const void *a, const void *b)
-{
-    return (*(const int32_t *)a > *(const int32_t *)b) -
-           (*(const int32_t *)a < *(const int32_t *)b);
-}
-
 static int compare_sightings(const void *a, const void *b)
 {
     const struct sighting *first = a, *second = b;
     int order = utc_compare(first->time, second->time);
-    order = order ? order : compare_days(&first->day, &second->day);
+    order = order ? order : utc_compare_days(&first->day, &second->day);
     return order ? order : strcmp(first->line, second->line);
 }
 
@@ -142,7 +136,7 @@ static bool has_say(const struct merger *merger, const struct sighting *sighting
 {
     return outside_s(sighting) <= same_s + same_sigmas * sighting->sigma_time_s ||
            !bsearch(&sighting->time.day, merger->days, merger->day_count, sizeof *merger->days,
-                    compare_days);
+                    utc_compare_days);
 }
 
 /* Whether `other` is what its day's fit made of the burn in `sighting`. */

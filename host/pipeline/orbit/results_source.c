@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
@@ -21,12 +20,6 @@ struct results_source {
     struct source *rest; /* the OPM of an open OEM that a jump has cut short, or NULL */
 };
 
-static bool is_folder(const char *path)
-{
-    struct stat status;
-    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
-}
-
 static bool day_of_opm(const char *name, int32_t *day)
 {
     char date[sizeof "2016-06-12"] = "";
@@ -44,7 +37,7 @@ static bool list_days(struct results_source *self, const char *path, struct erro
     self->folder = path_format(error, "%s/" ORBITS_FOLDER, path);
     if (!self->folder)
         return false;
-    if (!is_folder(self->folder))
+    if (!path_is_folder(self->folder))
         self->folder[strlen(path)] = '\0';
     struct path_list list = {0};
     if (path_list_folder(self->folder, &list, error))
@@ -175,7 +168,7 @@ static void destroy(struct source *source)
 struct source *results_source_open(const char *path, const struct source_request *request,
                                    struct error *error)
 {
-    if (!is_folder(path))
+    if (!path_is_folder(path))
         return source_open(path, request, error);
     struct results_source *self = array_create(1, sizeof *self, error);
     if (!self)

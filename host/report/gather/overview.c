@@ -32,11 +32,6 @@ static bool list_day(struct day_list *list, int32_t day, bool result, struct err
     return true;
 }
 
-static int compare_days(const void *a, const void *b)
-{
-    return *(const int32_t *)a - *(const int32_t *)b;
-}
-
 /* `history` may be NULL. */
 static bool list_days(struct day_list *list, const struct job *job, const struct history *history,
                       struct error *error)
@@ -56,7 +51,7 @@ static bool list_days(struct day_list *list, const struct job *job, const struct
         free(days);
     }
     if (list->count)
-        qsort(list->days, list->count, sizeof *list->days, compare_days);
+        qsort(list->days, list->count, sizeof *list->days, utc_compare_days);
     size_t kept = 0;
     for (size_t i = 0; i < list->count; i++)
         if ((!kept || list->days[i] != list->days[kept - 1]) && job_takes_day(job, list->days[i]))

@@ -53,14 +53,9 @@ void check_findings_print(const struct check_findings *findings, const struct ne
                           size_t most, FILE *out);
 void check_findings_release(struct check_findings *findings);
 
-static inline struct utc tick_time(int64_t tick)
-{
-    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
-}
-
 static inline struct utc_text tick_text(int64_t tick)
 {
-    return utc_format(tick_time(tick), 0);
+    return utc_format(utc_of_tick(tick), 0);
 }
 
 /* Writes a name from an archive with its control characters spelt out. */

@@ -45,9 +45,9 @@ static void note_place(struct reading *reading, const struct frame *frame)
         (frame->gps.latitude_deg == 0 && frame->gps.longitude_deg == 0))
         return;
     double best_m =
-        places_apart_m(hour->place, station_place(reading->station, tick_time(hour->place_tick)));
+        places_apart_m(hour->place, station_place(reading->station, utc_of_tick(hour->place_tick)));
     if (isnan(hour->place.latitude_deg) ||
-        places_apart_m(frame->gps, station_place(reading->station, tick_time(tick))) < best_m) {
+        places_apart_m(frame->gps, station_place(reading->station, utc_of_tick(tick))) < best_m) {
         hour->place = frame->gps;
         hour->place_tick = tick;
     }
@@ -154,7 +154,7 @@ bool hour_read(const struct survey *survey, size_t station, int64_t tick, size_t
     struct listed listed[HOUR_S];
     struct reading reading = {.station = &survey->job->network->stations[station],
                               .reader = reader,
-                              .index = archive_index_create(archive, tick_time(tick).day, first,
+                              .index = archive_index_create(archive, utc_of_tick(tick).day, first,
                                                             first + HOUR_S - 1, error),
                               .hour = hour,
                               .midnight = tick - first,

@@ -92,12 +92,6 @@ static bool open_with_commonest(struct survey *survey, struct error *error)
     return open_all(survey, survey->transponder, survey->job->notes, error);
 }
 
-static int compare_days(const void *left, const void *right)
-{
-    int32_t a = *(const int32_t *)left, b = *(const int32_t *)right;
-    return (a > b) - (a < b);
-}
-
 static bool list_days(struct survey *survey, struct error *error)
 {
     size_t total = 0, capacity = 0;
@@ -114,7 +108,7 @@ static bool list_days(struct survey *survey, struct error *error)
         survey->frames += archive_frame_estimate(archive);
     }
     if (total > 0)
-        qsort(survey->days, total, sizeof *survey->days, compare_days);
+        qsort(survey->days, total, sizeof *survey->days, utc_compare_days);
     for (size_t i = 0; i < total; i++)
         if (i == 0 || survey->days[i] != survey->days[survey->day_count - 1])
             survey->days[survey->day_count++] = survey->days[i];

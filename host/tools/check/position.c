@@ -42,7 +42,7 @@ static void judge_horizon(struct survey *survey, size_t station, int64_t tick,
 void survey_judge_position(struct survey *survey, size_t station, int64_t tick, struct geodetic own)
 {
     struct geodetic given =
-        station_place(&survey->job->network->stations[station], tick_time(tick));
+        station_place(&survey->job->network->stations[station], utc_of_tick(tick));
     char theirs[128];
     int length = snprintf(theirs, sizeof theirs, "latitude_deg = %.6f, longitude_deg = %.6f",
                           own.latitude_deg, own.longitude_deg);

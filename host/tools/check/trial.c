@@ -147,7 +147,7 @@ static bool make_trial(void *context, size_t item, size_t worker, struct error *
     if (!trials->crosses[worker])
         trials->crosses[worker] = cross_create(error);
     struct trial trial = {.survey = survey,
-                          .time = tick_time(survey->trials[item]),
+                          .time = utc_of_tick(survey->trials[item]),
                           .reader = survey->readers[worker],
                           .cross = trials->crosses[worker],
                           .heard = trials->heard + item * survey->count};

@@ -14,12 +14,12 @@ double trial_expected_s(const struct survey *survey, size_t station, int64_t tic
 {
     const struct network *network = survey->job->network;
     const struct station *settings = &network->stations[station];
-    struct geodetic place = station_place(settings, tick_time(tick));
+    struct geodetic place = station_place(settings, utc_of_tick(tick));
     double slot_m[3], station_m[3];
     geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
     geodesy_to_itrf(swapped ? place_swapped(place) : place, station_m);
     double path_m =
-        vec3_distance(slot_m, station_m) + dated_at(&settings->delay_m, tick_time(tick));
+        vec3_distance(slot_m, station_m) + dated_at(&settings->delay_m, utc_of_tick(tick));
     return path_m / LIGHT_M_PER_S - heard->setup.start_s;
 }
 
@@ -57,7 +57,7 @@ static void judge_signs(struct survey *survey, int64_t tick, const struct heard 
         if (heard[i].hearing == odd)
             check_findings_add(&survey->findings, FAULT_INVERTED, i, tick,
                                "its signal is inverted, as by swapped I and Q: set invert = %s%s",
-                               dated_at(&stations[i].invert, tick_time(tick)) != 0 ? "no" : "yes",
+                               dated_at(&stations[i].invert, utc_of_tick(tick)) != 0 ? "no" : "yes",
                                excess == 0 ? " (or change it at the other side of its baselines, "
                                              "which gives the same TDOA)"
                                            : "");

@@ -107,8 +107,8 @@ void trial_judge_window(struct survey *survey, int64_t tick, const struct heard 
     struct judging judging = {.survey = survey,
                               .tick = tick,
                               .heard = heard,
-                              .offset = dated_at(&settings->offset, tick_time(tick)),
-                              .window = (uint32_t)dated_at(&settings->window, tick_time(tick))};
+                              .offset = dated_at(&settings->offset, utc_of_tick(tick)),
+                              .window = (uint32_t)dated_at(&settings->window, utc_of_tick(tick))};
     size_t count = survey->count, missed[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < count; i++)
         judging.expected_s[i] =

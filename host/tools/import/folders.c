@@ -4,19 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 
 #include "core/file/path.h"
 #include "core/text/text.h"
 
 /* Station, year, month and day. */
 enum { DEEPEST = 4, DATE_DIGITS = 8 };
-
-static bool is_folder(const char *path)
-{
-    struct stat status;
-    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
-}
 
 /* D:\a\\b\ becomes D/a/b. */
 static char *plain_parts(const char *path, struct error *error)
@@ -54,7 +47,7 @@ static bool enter_site(char **folder, const struct site *site, bool *entered, st
             continue;
         char *path = path_format(error, "%s/%s", *folder, name);
         done = path != NULL;
-        if (done && is_folder(path) && matches++ == 0)
+        if (done && path_is_folder(path) && matches++ == 0)
             inner = path;
         else
             free(path);
@@ -83,7 +76,7 @@ char *folders_map(const char *windows_path, const struct site *site, const char 
         free(folder);
         folder = joined ? path_in_any_case(joined, error) : NULL;
         free(joined);
-        *found = folder && is_folder(folder);
+        *found = folder && path_is_folder(folder);
         if (!folder || *found || !strchr(end, '/'))
             break;
         end = strchr(end, '/') + 1;

@@ -115,8 +115,7 @@ static char *resolve_root(const struct import_options *options, struct error *er
     char *given =
         options->root ? text_copy(options->root, error) : path_folder_of(options->run_file, error);
     char *root = given ? realpath(given, NULL) : NULL;
-    struct stat status;
-    if (given && (!root || stat(root, &status) != 0 || !S_ISDIR(status.st_mode))) {
+    if (given && (!root || !path_is_folder(root))) {
         error_set(error, ERROR_USAGE, "--root %s: there is no such folder", given);
         free(root);
         root = NULL;
@@ -131,7 +130,7 @@ static char *resolve_target(const struct import_options *options, struct error *
     struct stat there, source;
     size_t length = strlen(target);
     bool slash = length > 0 && target[length - 1] == '/';
-    bool folder = slash || (stat(target, &there) == 0 && S_ISDIR(there.st_mode));
+    bool folder = slash || path_is_folder(target);
     char *path = path_format(error, "%s%s", target,
                              slash    ? "network.ini"
                              : folder ? "/network.ini"
