@@ -13,12 +13,14 @@ function(geotdoa_library name)
 endfunction()
 
 # Compiles the files given after `root` into `target`, as the arrays that embed.cmake describes.
+# Those that they include are named after INCLUDED.
 function(geotdoa_embed target output prefix root)
-    list(JOIN ARGN "|" files)
+    cmake_parse_arguments(PARSE_ARGV 4 arg "" "" INCLUDED)
+    list(JOIN arg_UNPARSED_ARGUMENTS "|" files)
     add_custom_command(OUTPUT ${output}
         COMMAND ${CMAKE_COMMAND} -DOUTPUT=${output} -DPREFIX=${prefix} -DROOT=${root}
             -DFILES=${files} -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
-        DEPENDS ${ARGN} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+        DEPENDS ${arg_UNPARSED_ARGUMENTS} ${arg_INCLUDED} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
         VERBATIM)
     target_sources(${target} PRIVATE ${output})
 endfunction()

@@ -11,7 +11,9 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 geotdoa_library(geotdoa_correlator opencl correlator)
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/*.cl)
-geotdoa_embed(geotdoa_correlator kernel_sources.c kernel_ ${PROJECT_SOURCE_DIR}/kernels ${kernels})
+file(GLOB programs CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/programs/*.cl)
+geotdoa_embed(geotdoa_correlator kernel_sources.c kernel_ ${PROJECT_SOURCE_DIR}/kernels
+    ${programs} INCLUDED ${kernels})
 target_compile_definitions(geotdoa_correlator PUBLIC CL_TARGET_OPENCL_VERSION=120)
 target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL

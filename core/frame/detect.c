@@ -8,7 +8,7 @@
 #include <immintrin.h>
 #endif
 
-enum { LANES = 8, SUM_STEP = 4 * LANES, SUM_RUN = 1024 };
+enum { LANES = 8, SUM_STEP = 4 * LANES, SUM_RUN = 1024, GLANCE = 256 };
 typedef float lanes __attribute__((vector_size(LANES * sizeof(float))));
 
 #define INLINED static inline __attribute__((always_inline))
@@ -35,14 +35,41 @@ INLINED float number_at(const struct frame *frame, size_t n, float gain)
 }
 
 /* A[l] sin(psi[l] - psi[l-1]) = Im(z[l] conj z[l-1]) / |z[l-1]|; the phase of 0 is 0. */
+INLINED float step_at(const struct frame *frame, size_t l, float gain)
+{
+    float i0 = number_at(frame, 2 * l - 2, gain), q0 = number_at(frame, 2 * l - 1, gain);
+    float i1 = number_at(frame, 2 * l, gain), q1 = number_at(frame, 2 * l + 1, gain);
+    float power = i0 * i0 + q0 * q0;
+    return power == 0 ? q1 : (q1 * i0 - i1 * q0) / sqrtf(power);
+}
+
 static void put_steps(const struct frame *frame, float gain, size_t first, float *out)
 {
-    for (size_t l = first; l < frame->count; l++) {
-        float i0 = number_at(frame, 2 * l - 2, gain), q0 = number_at(frame, 2 * l - 1, gain);
-        float i1 = number_at(frame, 2 * l, gain), q1 = number_at(frame, 2 * l + 1, gain);
-        float power = i0 * i0 + q0 * q0;
-        out[l] = power == 0 ? q1 : (q1 * i0 - i1 * q0) / sqrtf(power);
-    }
+    for (size_t l = first; l < frame->count; l++)
+        out[l] = step_at(frame, l, gain);
+}
+
+/* Two values d apart give an sd of at least d / sqrt(2 count), and no mean is over the largest
+ * amplitude. The margin is twice what `standardise` asks for. */
+bool detect_surely_varies(const struct frame *frame)
+{
+    const float amplitude = frame->type == SAMPLE_I8 ? 182 : 46341;
+    const float apart = 16 * FLT_EPSILON * amplitude * sqrtf(2 * (float)frame->count);
+    for (size_t l = 2; l < frame->count && l < GLANCE; l++)
+        if (fabsf(step_at(frame, l, 1) - step_at(frame, l - 1, 1)) > apart)
+            return true;
+    return false;
+}
+
+bool detect_is_constant(const struct frame *frame, uint32_t first, uint32_t count)
+{
+    /* Value 0 stands for the mean, and so differs from the others unless by chance. */
+    if (first == 0)
+        return count < 2;
+    for (size_t l = first + 1; l < (size_t)first + count; l++)
+        if (step_at(frame, l, 1) != step_at(frame, first, 1))
+            return false;
+    return true;
 }
 
 /* The sum of the values less `centre`, or of their squares, in an order that is the same on every

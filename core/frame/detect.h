@@ -12,4 +12,10 @@ bool detect_iq(const struct frame *frame, float *out);
 /* The same bits without run-time choice of instructions. */
 bool detect_iq_plain(const struct frame *frame, float *out);
 
+/* These two read few samples of most frames, for when the detecting is left to a device. The I/Q is
+ * whole numbers. The first says whether a glance shows that detect_iq would be true, and the second
+ * whether `count` of its values from `first` would all be the same. */
+bool detect_surely_varies(const struct frame *frame);
+bool detect_is_constant(const struct frame *frame, uint32_t first, uint32_t count);
+
 #endif

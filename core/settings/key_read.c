@@ -195,14 +195,28 @@ static bool refuse_word(const struct key *key, const char *text, const char *oth
                 other ? " or " : "", other ? other : "");
 }
 
+/* Numbers are parted by commas or spaces, and kept parted by commas. */
 static bool read_device(const struct key *key, const char *text, char **device, struct error *error)
 {
     int word = find_word(key->words, text);
+    *device = text_copy(word < 0 ? text : key->words[word], error);
+    if (word >= 0 || !*device)
+        return *device != NULL;
+    char list[1024] = "", *rest = NULL;
+    size_t length = 0;
     double number = 0;
-    if (word < 0 && !read_number(key, text, &number, error))
-        return refuse_word(key, text, "a number from `geotdoa devices`", error);
-    *device = word < 0 ? path_format(error, "%d", (int)number) : text_copy(key->words[word], error);
-    return *device != NULL;
+    for (char *item = strtok_r(*device, ", \t", &rest); item;
+         item = strtok_r(NULL, ", \t", &rest)) {
+        if (!read_number(key, item, &number, error) || length + 8 > sizeof list) {
+            length = 0;
+            break;
+        }
+        length += (size_t)snprintf(list + length, sizeof list - length, ",%d", (int)number);
+    }
+    free(*device);
+    *device = length ? text_copy(list + 1, error) : NULL;
+    return length ? *device != NULL
+                  : refuse_word(key, text, "numbers from `geotdoa devices`, as in 0, 1", error);
 }
 
 static bool read_station(const struct key *key, const char *text, const struct network *network,

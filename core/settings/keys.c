@@ -34,8 +34,8 @@ const struct key keys[] = {
     {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},
     {"baselines", offsetof(struct network, correlator.baselines_of), SECTION_CORRELATOR,
      KEY_STATION, "all", WORDS("all")},
-    {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "cpu", "gpu")},
-    {CORRELATOR(backend), KEY_CHOICE, "auto", WORDS("auto", "vector", "clfft")},
+    {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "all", "cpu", "gpu")},
+    {CORRELATOR(backend), KEY_CHOICE, "auto", WORDS("auto", "vector", "fused", "clfft")},
 
     {AVERAGE(bin_s), KEY_INTEGER, "60", RANGE(1, UTC_DAY_S)},
     {AVERAGE(min_q), KEY_NUMBER, "3", RANGE(0, 1e6)},

@@ -33,7 +33,7 @@ struct satellite_settings {
 
 enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT };
 enum search_mode { SEARCH_FULL, SEARCH_TRACK };
-enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_CLFFT };
+enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_FUSED, BACKEND_CLFFT };
 
 /* The frequencies f with low_hz <= |f| <= high_hz. */
 struct band {

@@ -2,6 +2,8 @@
 
 #include <stdint.h>
 #include <string.h>
+
+#include "core/base/size.h"
 #include <uchar.h>
 
 #include "core/base/array.h"
@@ -161,11 +163,6 @@ static size_t lower_case_codes(const char *text, uint32_t codes[MOST_COMPARED])
     return count;
 }
 
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
 /* Edits that turn one text into the other; swapping two neighbours is one edit. */
 static size_t edit_distance(const char *first, const char *second)
 {
@@ -180,10 +177,10 @@ static size_t edit_distance(const char *first, const char *second)
                 cost[i][j] = i + j;
                 continue;
             }
-            cost[i][j] = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
-                                 cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
+            cost[i][j] = size_min(size_min(cost[i - 1][j], cost[i][j - 1]) + 1,
+                                  cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
             if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-                cost[i][j] = smaller(cost[i][j], cost[i - 2][j - 2] + 1);
+                cost[i][j] = size_min(cost[i][j], cost[i - 2][j - 2] + 1);
         }
     }
     return cost[rows][columns];
@@ -194,7 +191,7 @@ void nearest_offer(struct nearest *nearest, const char *name)
     size_t distance = edit_distance(nearest->wrong, name);
     /* A name cut short, such as lat for latitude_deg, is as near as one slip. */
     if (strlen(nearest->wrong) >= 3 && strcasestr(name, nearest->wrong) == name)
-        distance = smaller(distance, 1);
+        distance = size_min(distance, 1);
     if (!nearest->name || distance < nearest->distance) {
         nearest->name = name;
         nearest->distance = distance;

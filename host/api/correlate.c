@@ -10,6 +10,8 @@
 
 #define RATE_TOLERANCE 1e-3
 
+enum { USUAL_SAMPLES = 10240 };
+
 static const struct layout OPTIONS = {"options",
                                       SIZE_THROUGH(struct geotdoa_correlator_options, method),
                                       sizeof(struct geotdoa_correlator_options)};
@@ -24,7 +26,7 @@ struct geotdoa_correlator {
     struct correlator *correlator;
     struct correlator_lane *lane;
     bool coherent;
-    struct coherent_options search;
+    struct correlator_task task;
     float *levelled; /* the frame in hand */
     size_t levelled_capacity;
 };
@@ -52,14 +54,25 @@ static bool open_device(struct geotdoa_correlator *self,
         .device = given->device ? given->device : "auto",
         .interpolation = given->interpolation ? given->interpolation : 2,
         .lanes = 1,
+        .method = given->method == GEOTDOA_COHERENT ? &method_coherent : &method_full,
+        .samples = USUAL_SAMPLES,
     };
     if (!boundary_within("method", given->method, GEOTDOA_DIFFERENTIAL, GEOTDOA_COHERENT, error) ||
         !boundary_within("carrier_search_hz", given->carrier_search_hz, 0, 1e10, error))
         return FAIL_AT(error, "options");
     self->coherent = given->method == GEOTDOA_COHERENT;
-    self->search.search_hz = given->carrier_search_hz > 0 ? given->carrier_search_hz : NAN;
+    self->task = (struct correlator_task){
+        .method = options.method,
+        .afresh = true,
+        .search_hz = given->carrier_search_hz > 0 ? given->carrier_search_hz : NAN};
     self->correlator = correlator_create(&options, error);
-    self->lane = self->correlator ? correlator_lane_create(self->correlator, error) : NULL;
+    if (!self->correlator)
+        return false;
+    if (correlator_device_count(self->correlator) > 1)
+        return FAIL_USAGE(
+            error, "options: device is %s, but a correlator works on one device; make one for each",
+            options.device);
+    self->lane = correlator_lane_create(self->correlator, 0, error);
     return self->lane != NULL;
 }
 
@@ -185,11 +198,11 @@ static bool place_frame(struct geotdoa_correlator *self, const struct request *r
         return true;
     const struct geotdoa_frame *given = &request->frames[index];
     struct frame frame = frame_of(given);
-    bool detects = frame.kind == FRAME_IQ && !self->coherent;
+    bool detects =
+        frame.kind == FRAME_IQ && !self->coherent && !correlator_lane_detects(self->lane, &frame);
     size_t bytes = detects ? frame.count * sizeof(float) : frame_bytes(&frame);
     size_t at = part->sample_bytes;
-    part->sample_bytes +=
-        (bytes + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT * CORRELATOR_ALIGNMENT;
+    part->sample_bytes += correlator_aligned(bytes);
     char *samples = correlator_lane_samples(self->lane, part->sample_bytes, error);
     if (!samples || (frame.type == SAMPLE_F32 && !level(self, &frame, error)))
         return false;
@@ -201,6 +214,7 @@ static bool place_frame(struct geotdoa_correlator *self, const struct request *r
     part->frames[part->frame_count++] = (struct correlator_frame){
         .at = at,
         .count = frame.count,
+        .kind = detects ? FRAME_DETECTED : frame.kind,
         .type = detects ? SAMPLE_F32 : frame.type,
         .scale = given->flags & GEOTDOA_INVERTED ? -1 : 1,
         .start_s = given->start_s,
@@ -245,8 +259,7 @@ static bool cohere(struct geotdoa_correlator *self, const struct part *part, str
     pair.station = frames[1].station = 1;
     struct correlator_batch batch = {
         .frames = frames, .frame_count = 2, .pairs = &pair, .pair_count = 1};
-    correlator_forget(self->lane);
-    return correlator_cohere(self->lane, &batch, self->search, part->peaks, error);
+    return correlator_run(self->lane, &self->task, &batch, part->peaks, error);
 }
 
 /* The part holds the request's pairs from `first`, and is left empty. */
@@ -258,7 +271,7 @@ static bool run_part(struct geotdoa_correlator *self, const struct request *requ
                                      .pairs = part->pairs,
                                      .pair_count = part->pair_count};
     if (!(self->coherent ? cohere(self, part, error)
-                         : correlator_run(self->lane, &batch, part->peaks, error)))
+                         : correlator_run(self->lane, &self->task, &batch, part->peaks, error)))
         return false;
     for (size_t i = 0; i < part->pair_count; i++) {
         const struct geotdoa_pair *pair = &request->pairs[first + i];
@@ -273,7 +286,7 @@ static bool run_part(struct geotdoa_correlator *self, const struct request *requ
 static bool run_parts(struct geotdoa_correlator *self, const struct request *request,
                       struct geotdoa_peak *peaks, struct error *error)
 {
-    struct correlator_limits limits = correlator_batch_limits(self->correlator);
+    struct correlator_limits limits = correlator_batch_limits(self->correlator, 0);
     if (self->coherent)
         limits.pairs = 1;
     struct part part = {

@@ -4,12 +4,10 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/base/size.h"
 #include "host/bench/fma_peak.h"
 #include "host/bench/report.h"
 #include "host/bench/tune.h"
-
-/* A GPU needs one batch to work on while the next is copied. */
-enum { GPU_LANES = 2 };
 
 static const double longest_peak_s = 0.5;
 static const uint32_t sweep_stations[] = {2, 5, 16, 64, 256};
@@ -27,17 +25,23 @@ static size_t list_setups(const struct bench_setup *asked, bool sweep, struct be
     for (size_t i = 0; i < ARRAY_LENGTH(sweep_stations); i++)
         setups[count++].stations = sweep_stations[i];
     for (size_t i = 0; i < ARRAY_LENGTH(sweep_samples); i++)
-        if (sweep_samples[i] != asked->samples)
-            setups[count++].samples = sweep_samples[i];
+        if (sweep_samples[i] != asked->correlator.samples)
+            setups[count++].correlator.samples = sweep_samples[i];
     return count;
 }
 
-static bool run_on(const struct device *device, const struct bench_options *options,
+/* `correlator` shows what the options choose. The report names its first device. */
+static bool run_on(const struct correlator *correlator, const struct bench_options *options,
                    struct error *error)
 {
+    const struct executor *executor = correlator_executor(correlator, 0);
+    struct device *device = executor->device;
     struct bench_setup setup = options->setup;
     if (setup.correlator.lanes == 0)
-        setup.correlator.lanes = device->info.is_cpu ? parallel_cores() : GPU_LANES;
+        setup.correlator.lanes = size_min(
+            parallel_cores(), device->info.is_cpu
+                                  ? SIZE_MAX
+                                  : executor->shape.streams * correlator_device_count(correlator));
     if (options->tune && !bench_tune(&setup, device->info.largest_group, error))
         return false;
 
@@ -50,7 +54,7 @@ static bool run_on(const struct device *device, const struct bench_options *opti
     for (size_t i = 0; i < report.count; i++) {
         if (options->sweep)
             note(setup.correlator.notes, NOTE_INFO, "measuring %u stations at %u samples",
-                 setups[i].stations, setups[i].samples);
+                 setups[i].stations, setups[i].correlator.samples);
         if (!bench_measure(&setups[i], &results[i], error))
             return false;
     }
@@ -66,8 +70,10 @@ static bool run_on(const struct device *device, const struct bench_options *opti
 
 bool bench_run(const struct bench_options *options, struct error *error)
 {
-    struct device *device = device_open(options->setup.correlator.device, error);
-    bool ok = device && run_on(device, options, error);
-    device_close(&device);
+    struct correlator_options silent = options->setup.correlator;
+    silent.notes = NULL;
+    struct correlator *correlator = correlator_create(&silent, error);
+    bool ok = correlator && run_on(correlator, options, error);
+    correlator_destroy(&correlator);
     return ok;
 }

@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "host/opencl/cache.h"
+#include "host/opencl/queue.h"
 
-extern const char kernel_bench_fma_cl[];
+extern const char kernel_programs_fma_cl[];
 
 enum {
     /* Two pipelines of five cycles need ten sums, and AVX2 has 16 registers. */
@@ -20,9 +20,8 @@ enum {
 };
 
 struct probe {
-    const struct device *device;
-    cl_command_queue queue;
-    cl_program program;
+    struct device *device;
+    struct queue *queue;
     cl_kernel kernel;
     size_t groups, group_size, floats;
     struct device_buffer totals;
@@ -31,7 +30,7 @@ struct probe {
 
 static bool prepare(struct probe *probe, struct error *error)
 {
-    const struct device *device = probe->device;
+    struct device *device = probe->device;
     size_t lanes = device->info.is_cpu ? device->info.float_lanes : 1;
     char options[64];
     snprintf(options, sizeof options, "-DCHAINS=%d -DVECTOR=float%.0zu", CHAINS,
@@ -41,14 +40,11 @@ static bool prepare(struct probe *probe, struct error *error)
     if (probe->group_size > device->info.largest_group)
         probe->group_size = device->info.largest_group;
     probe->floats = probe->groups * probe->group_size * lanes;
-    probe->program =
-        device_build(device, (const char *const[]){kernel_bench_fma_cl}, 1, options, error);
-    if (!probe->program)
-        return false;
-    probe->kernel = device_kernel(device, probe->program, "multiply_add", error);
-    probe->queue = device_queue(device, error);
+    probe->queue = queue_create(device, error);
     probe->copy = array_create(probe->floats, sizeof(float), error);
-    return probe->kernel && probe->queue && probe->copy &&
+    return probe->queue && probe->copy &&
+           device_kernels(device, kernel_programs_fma_cl, options,
+                          (const char *const[]){"multiply_add"}, &probe->kernel, 1, error) &&
            device_buffer_reserve(device, &probe->totals, probe->floats * sizeof(float), error);
 }
 
@@ -60,13 +56,13 @@ static bool launch(struct probe *probe, cl_uint steps, double *elapsed_s, struct
                                                 KERNEL_ARGUMENT(steps),
                                                 KERNEL_ARGUMENT(probe->totals.memory)};
     double start_s = parallel_clock_s();
-    if (!device_launch(device, probe->queue, probe->kernel, arguments, ARRAY_LENGTH(arguments),
-                       probe->groups, probe->group_size, error) ||
-        !device_check(device, clFinish(probe->queue), "clFinish", error))
+    if (!QUEUE_LAUNCH(probe->queue, probe->kernel, arguments, probe->groups, probe->group_size,
+                      error) ||
+        !queue_finish(probe->queue, error))
         return false;
     *elapsed_s = parallel_clock_s() - start_s;
-    if (!device_buffer_download(device, probe->queue, &probe->totals, probe->copy,
-                                probe->floats * sizeof(float), error))
+    if (!queue_download(probe->queue, &probe->totals, probe->copy, probe->floats * sizeof(float),
+                        error))
         return false;
     cl_uint expected = CHAINS * steps + CHAINS * (CHAINS - 1) / 2;
     for (size_t i = 0; i < probe->floats; i++)
@@ -76,8 +72,7 @@ static bool launch(struct probe *probe, cl_uint steps, double *elapsed_s, struct
     return true;
 }
 
-bool fma_peak_measure(const struct device *device, double duration_s, double *gflops,
-                      struct error *error)
+bool fma_peak_measure(struct device *device, double duration_s, double *gflops, struct error *error)
 {
     struct probe probe = {.device = device};
     cl_uint steps = 1;
@@ -98,11 +93,7 @@ bool fma_peak_measure(const struct device *device, double duration_s, double *gf
 
     free(probe.copy);
     device_buffer_release(&probe.totals);
-    if (probe.kernel)
-        clReleaseKernel(probe.kernel);
-    if (probe.program)
-        clReleaseProgram(probe.program);
-    if (probe.queue)
-        clReleaseCommandQueue(probe.queue);
+    device_kernels_release(&probe.kernel, 1);
+    queue_destroy(&probe.queue);
     return ok;
 }

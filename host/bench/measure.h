@@ -5,10 +5,9 @@
 #include "host/bench/race.h"
 
 struct bench_setup {
-    struct correlator_options correlator;
-    enum correlation_method method;
-    enum search_mode search; /* full, if the method is coherent */
-    uint32_t stations, samples;
+    struct correlator_options correlator; /* with the method and the frames' length */
+    uint32_t stations;
+    bool resident;        /* the frames stay on the device */
     uint32_t batch_pairs; /* 0 for the correlator's own limits */
     double duration_s;
 };
@@ -16,11 +15,13 @@ struct bench_setup {
 struct bench_result {
     struct workload workload;
     const char *backend;
-    enum search_mode search;
+    const struct method *method;
+    bool resident;
     uint32_t interpolation;
     size_t lanes, batch_pairs;
     struct race_result race;
     double gflops;
+    double rough_share; /* of the pairs, that a short cut left to the exact way */
     double upload_s, compute_s, download_s; /* of one batch, alone on the device */
     double engine_gflops;                   /* of tracking's X-engine alone; 0 if it did not run */
 };

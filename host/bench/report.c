@@ -30,13 +30,6 @@ static struct processor host_processor(void)
     return processor;
 }
 
-static const char *search_name(const struct bench_result *result)
-{
-    if (result->workload.kind == FRAME_IQ)
-        return "coherent";
-    return result->search == SEARCH_TRACK ? "track" : "full";
-}
-
 static double real_time(const struct bench_result *result)
 {
     return result->race.pairs_per_s / (double)result->workload.baselines;
@@ -60,8 +53,9 @@ static void print_one(const struct bench_report *report, const struct bench_resu
     const struct workload *workload = &result->workload;
     printf("workload   %u stations, %u samples, interpolation %u\n", workload->stations,
            workload->samples, result->interpolation);
-    printf("run as     %s back end, search %s, batches of %zu pairs, %zu at a time\n",
-           result->backend, search_name(result), result->batch_pairs, result->lanes);
+    printf("run as     %s back end, search %s, batches of %zu pairs, %zu at a time%s\n",
+           result->backend, result->method->name, result->batch_pairs, result->lanes,
+           result->resident ? ", frames resident" : "");
     printf("speed      %.1f pair-seconds a second, %.1f times real time\n",
            result->race.pairs_per_s, real_time(result));
     print_gflops(report, "work", result->gflops);
@@ -73,14 +67,14 @@ static void print_one(const struct bench_report *report, const struct bench_resu
         printf("feeding    %.2f cores from frame logs, %.2f from zips\n",
                cores_to_feed(result, report->feed.log_sample_s),
                cores_to_feed(result, report->feed.zip_sample_s));
-    printf("answers    all right; %.3f sample rms from the true lags\n",
-           result->race.error_rms_samples);
+    printf("answers    all right; %.3f sample rms from the true lags; %.1f%% rough\n",
+           result->race.error_rms_samples, 100 * result->rough_share);
 }
 
 static void print_table(const struct bench_report *report)
 {
     printf("run as     %s back end, search %s, interpolation %u; all answers right\n\n",
-           report->results[0].backend, search_name(report->results),
+           report->results[0].backend, report->results[0].method->name,
            report->results[0].interpolation);
     printf("stations samples  batch pair-s/s real time GFLOPS  up ms comp. ms down ms%s\n",
            report->quick ? "" : " of peak log cores zip cores");
@@ -122,15 +116,16 @@ static json_t *result_json(const struct bench_report *report, const struct bench
 {
     json_t *object = race_json(&result->workload, &result->race);
     json_t *more = json_pack(
-        "{ss ss so si sI sI sf so sf sf sf so so}", "backend", result->backend, "search",
-        search_name(result), "engine_gflops",
+        "{ss ss so si sI sI sf so sf sf sf so so sb sf}", "backend", result->backend, "search",
+        result->method->name, "engine_gflops",
         result->engine_gflops > 0 ? json_real(result->engine_gflops) : json_null(), "interpolation",
         (int)result->interpolation, "lanes", (json_int_t)result->lanes, "batch_pairs",
         (json_int_t)result->batch_pairs, "gflops", result->gflops, "share_of_peak",
         unless_quick(report, result->gflops / report->peak_gflops), "upload_s", result->upload_s,
         "compute_s", result->compute_s, "download_s", result->download_s, "feed_cores_frame_logs",
         unless_quick(report, cores_to_feed(result, report->feed.log_sample_s)), "feed_cores_zips",
-        unless_quick(report, cores_to_feed(result, report->feed.zip_sample_s)));
+        unless_quick(report, cores_to_feed(result, report->feed.zip_sample_s)), "resident",
+        result->resident, "rough_share", result->rough_share);
     if (json_object_update_new(object, more) == 0)
         return object;
     json_decref(object);

@@ -6,7 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/base/random.h"
-#include "host/correlator/coherent/engine.h"
+#include "host/correlator/backend/iq_engine.h"
 
 enum {
     SEED = 2017,
@@ -35,8 +35,7 @@ struct workload workload_describe(uint32_t stations, uint32_t samples)
         .window = (uint32_t)((uint64_t)samples * USUAL_WINDOW / WORKLOAD_SAMPLES),
         .offset = (uint32_t)((uint64_t)samples * USUAL_OFFSET / WORKLOAD_SAMPLES),
         .baselines = (size_t)stations * (stations - 1) / 2,
-        .frame_bytes = ((size_t)samples + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT *
-                       CORRELATOR_ALIGNMENT,
+        .frame_bytes = correlator_aligned(samples),
         .scale = 0.1F,
     };
     struct random random = {SEED};
@@ -137,13 +136,13 @@ double workload_engine_flops(const struct workload *workload)
     return 4.0 * workload->samples;
 }
 
-double workload_flops(const struct workload *workload, enum search_mode search,
+double workload_flops(const struct workload *workload, const struct method *method,
                       uint32_t interpolation)
 {
     if (workload->kind == FRAME_IQ)
         return 8.0 * (IQ_NEAR_LAGS + IQ_FAR_LAGS) * workload->window;
     double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
-    return 4.0 / workload->stations * transform + (search == SEARCH_TRACK
+    return 4.0 / workload->stations * transform + (method == &method_track
                                                        ? workload_engine_flops(workload)
                                                        : interpolation * (product + transform));
 }

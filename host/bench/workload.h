@@ -47,7 +47,7 @@ bool workload_check(const struct workload *workload, const struct correlator_pea
                     size_t seconds, struct workload_score *score, struct error *error);
 
 /* The nominal floating-point operations of a pair-second, and those of its X-engine alone. */
-double workload_flops(const struct workload *workload, enum search_mode search,
+double workload_flops(const struct workload *workload, const struct method *method,
                       uint32_t interpolation);
 double workload_engine_flops(const struct workload *workload);
 

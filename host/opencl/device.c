@@ -9,8 +9,9 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "host/opencl/cache.h"
+#include "host/opencl/headroom.h"
 
-enum { MOST_PLATFORMS = 16, MOST_DEVICES = 64 };
+enum { MOST_PLATFORMS = 16, POCL_SMALL_GRID = 65534 };
 
 /* PoCL starts a thread for each core of the machine, even when the process may use only a few.
  * The variable was renamed in PoCL 4; a value that the user has set stays. */
@@ -55,6 +56,9 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
     /* A simulator claims every type; it then takes the GPU's path. */
     info->is_gpu = type & CL_DEVICE_TYPE_GPU;
     info->is_cpu = (type & CL_DEVICE_TYPE_CPU) && !info->is_gpu;
+    /* Mesa and PoCL drive those cards too, and know none of NVIDIA's options. */
+    info->is_nvidia = strstr(info->platform, "NVIDIA") != NULL;
+    info->most_items = info->is_cpu ? POCL_SMALL_GRID : SIZE_MAX;
     info->compute_units = units;
     info->float_lanes = lanes;
     return answered && available && compiles;
@@ -62,6 +66,8 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
 
 bool device_list(struct device_info **devices, size_t *count, struct error *error)
 {
+    if (!headroom_for_driver(error))
+        return false;
     fit_pocl_to_affinity();
     cache_house_pocl();
     /* Or PoCL would count the warnings in clFFT's kernels on standard error. */
@@ -94,56 +100,13 @@ bool device_list(struct device_info **devices, size_t *count, struct error *erro
     return true;
 }
 
-static size_t first_of_kind(const struct device_info *devices, size_t count, bool gpu)
+struct device *device_open(const struct device_info *info, struct error *error)
 {
-    size_t i = 0;
-    while (i < count && !(gpu ? devices[i].is_gpu : devices[i].is_cpu))
-        i++;
-    return i;
-}
-
-size_t device_automatic(const struct device_info *devices, size_t count)
-{
-    size_t gpu = first_of_kind(devices, count, true);
-    return gpu < count ? gpu : 0;
-}
-
-static bool choose(const char *choice, const struct device_info *devices, size_t count,
-                   size_t *chosen, struct error *error)
-{
-    if (strcmp(choice, "auto") == 0) {
-        *chosen = device_automatic(devices, count);
-        return true;
-    }
-    if (strcmp(choice, "cpu") == 0 || strcmp(choice, "gpu") == 0) {
-        *chosen = first_of_kind(devices, count, choice[0] == 'g');
-        return *chosen < count ||
-               FAIL(error, "device is %s, but OpenCL offers no such device; see `geotdoa devices`",
-                    choice);
-    }
-    if (!choice[0] || choice[strspn(choice, "0123456789")])
-        return FAIL_USAGE(error, "device is '%s'; it must be auto, cpu, gpu or a number", choice);
-    *chosen = strtoul(choice, NULL, 10);
-    return *chosen < count ||
-           FAIL_USAGE(error, "device is %s, but the highest number is %zu; see `geotdoa devices`",
-                      choice, count - 1);
-}
-
-struct device *device_open(const char *choice, struct error *error)
-{
-    struct device_info *devices = NULL;
-    size_t count = 0, chosen = 0;
-    if (!device_list(&devices, &count, error))
-        return NULL;
-    struct device *device = NULL;
-    if (choose(choice, devices, count, &chosen, error))
-        device = array_create(1, sizeof *device, error);
-    if (device)
-        device->info = devices[chosen];
-    free(devices);
+    struct device *device = array_create(1, sizeof *device, error);
     if (!device)
         return NULL;
-
+    device->info = *info;
+    pthread_mutex_init(&device->lock, NULL);
     cl_context_properties properties[] = {CL_CONTEXT_PLATFORM,
                                           (cl_context_properties)device->info.platform_id, 0};
     cl_int status = CL_SUCCESS;
@@ -156,11 +119,16 @@ struct device *device_open(const char *choice, struct error *error)
 
 void device_close(struct device **device)
 {
-    if (!*device)
+    struct device *self = *device;
+    if (!self)
         return;
-    if ((*device)->context)
-        clReleaseContext((*device)->context);
-    free((*device)->cache_dir);
-    free(*device);
+    for (size_t i = 0; i < self->program_count; i++)
+        clReleaseProgram(self->programs[i].program);
+    if (self->context)
+        clReleaseContext(self->context);
+    pthread_mutex_destroy(&self->lock);
+    free(self->programs);
+    free(self->cache_dir);
+    free(self);
     *device = NULL;
 }

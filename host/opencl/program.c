@@ -8,6 +8,7 @@
 
 #include "core/base/array.h"
 #include "host/opencl/cache.h"
+#include "host/opencl/headroom.h"
 
 static cl_program load(const struct device *device, struct cache_key key, const char *options)
 {
@@ -59,18 +60,11 @@ static void add_build_log(const struct device *device, cl_program program, struc
     free(log);
 }
 
-static cl_program compile(const struct device *device, const char *const sources[], size_t count,
-                          const char *options, struct error *error)
+static cl_program compile(const struct device *device, const char *source, const char *options,
+                          struct error *error)
 {
-    /* OpenCL wants a list that it could change. */
-    const char **texts = array_create(count, sizeof *texts, error);
-    if (!texts)
-        return NULL;
-    memcpy(texts, sources, count * sizeof *texts);
     cl_int status = CL_SUCCESS;
-    cl_program program =
-        clCreateProgramWithSource(device->context, (cl_uint)count, texts, NULL, &status);
-    free(texts);
+    cl_program program = clCreateProgramWithSource(device->context, 1, &source, NULL, &status);
     if (!device_check(device, status, "clCreateProgramWithSource", error))
         return NULL;
     status = clBuildProgram(program, 1, &device->info.id, options, NULL, NULL);
@@ -81,42 +75,44 @@ static cl_program compile(const struct device *device, const char *const sources
     return NULL;
 }
 
-cl_program device_build(const struct device *device, const char *const sources[], size_t count,
-                        const char *options, struct error *error)
+/* The device's lock is held, and it keeps the program. */
+static cl_program build(struct device *device, const char *source, const char *options,
+                        struct error *error)
 {
     struct cache_key key = cache_key_create(device, "program");
     cache_key_add(&key, options);
-    for (size_t i = 0; i < count; i++)
-        cache_key_add(&key, sources[i]);
+    cache_key_add(&key, source);
+    for (size_t i = 0; i < device->program_count; i++)
+        if (device->programs[i].hash == key.hash)
+            return device->programs[i].program;
+    if (!headroom_for_compiler(error) || !ARRAY_RESERVE(device->programs, device->program_capacity,
+                                                        device->program_count + 1, error))
+        return NULL;
     cl_program program = load(device, key, options);
-    if (program)
-        return program;
-    program = compile(device, sources, count, options, error);
-    if (program)
+    if (!program) {
+        program = compile(device, source, options, error);
+        if (!program)
+            return NULL;
         store(device, key, program);
+    }
+    device->programs[device->program_count++] = (struct built_program){key.hash, program};
     return program;
 }
 
-cl_kernel device_kernel(const struct device *device, cl_program program, const char *name,
-                        struct error *error)
+bool device_kernels(struct device *device, const char *source, const char *options,
+                    const char *const names[], cl_kernel kernels[], size_t count,
+                    struct error *error)
 {
-    cl_int status = CL_SUCCESS;
-    cl_kernel kernel = clCreateKernel(program, name, &status);
-    if (device_check(device, status, "clCreateKernel", error))
-        return kernel;
-    error_prefix(error, "kernel %s", name);
-    return NULL;
-}
-
-bool device_kernels(const struct device *device, cl_program program, const char *const names[],
-                    cl_kernel kernels[], size_t count, struct error *error)
-{
-    for (size_t i = 0; i < count; i++) {
-        kernels[i] = device_kernel(device, program, names[i], error);
-        if (!kernels[i])
-            return false;
+    pthread_mutex_lock(&device->lock);
+    cl_program program = build(device, source, options, error);
+    pthread_mutex_unlock(&device->lock);
+    for (size_t i = 0; program && i < count; i++) {
+        cl_int status = CL_SUCCESS;
+        kernels[i] = clCreateKernel(program, names[i], &status);
+        if (!device_check(device, status, "clCreateKernel", error))
+            return FAIL_AT(error, "kernel %s", names[i]);
     }
-    return true;
+    return program != NULL;
 }
 
 void device_kernels_release(cl_kernel kernels[], size_t count)

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "core/geo/vec3.h"
-#include "host/correlator/lane.h"
+#include "host/correlator/backend/batch.h"
 #include "host/pipeline/correlate/window.h"
 #include "host/tools/columns.h"
 #include "od/plan/dish.h"

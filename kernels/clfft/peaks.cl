@@ -99,12 +99,14 @@ float moment(global const float2 *row, uint count, uint2 skipped, float centre, 
 }
 
 /* Rows are numbered as in `multiply`. */
-kernel void summarise(global const float2 *rows, global const struct job *jobs, uint first_job,
-                      uint first, uint phases, uint size, uint stride,
-                      global struct summary *summaries, global float *hilbert)
+kernel void summarise(global uint *groups_run, global const float2 *rows,
+                      global const struct job *jobs, uint first_job, uint first, uint phases,
+                      uint size, uint stride, global struct summary *summaries,
+                      global float *hilbert)
 {
     local struct candidate candidates[SLOTS];
     local float sums[SLOTS];
+    count_group(groups_run);
     uint line = first + (uint)get_group_id(0), phase = line % phases;
     uint count = jobs[first_job + line / phases].last_lag + (phase == 0);
     global const float2 *row = rows + get_group_id(0) * size;
@@ -176,11 +178,12 @@ struct candidate nearest_crossing(global const float *hilbert, uint phases, uint
     return best;
 }
 
-kernel void locate(global const struct summary *summaries, global const float *hilbert,
-                   global const struct job *jobs, uint first_job, uint phases, uint stride,
-                   global struct peak *peaks)
+kernel void locate(global uint *groups_run, global const struct summary *summaries,
+                   global const float *hilbert, global const struct job *jobs, uint first_job,
+                   uint phases, uint stride, global struct peak *peaks)
 {
     local struct candidate candidates[SLOTS];
+    count_group(groups_run);
     uint job = first_job + (uint)get_group_id(0), last = jobs[job].last_lag * phases;
     summaries += get_group_id(0) * phases;
     hilbert += get_group_id(0) * phases * stride;

@@ -4,12 +4,7 @@
  *   spectra  [signal][size / 2] complex; the first holds bins 0 and size / 2, which are real
  *
  * `tiles` work-groups share a row, and neighbouring work-items take neighbouring elements. Any
- * work-group size gives the same bits. The structs are those of host/correlator/clfft/. */
-
-struct job {
-    uint whole, part; /* signals: the station's frame and the reference's window */
-    uint window, last_lag;
-};
+ * work-group size gives the same bits. */
 
 uint tile_row(uint tiles)
 {
@@ -32,27 +27,26 @@ float2 times(float2 a, float2 b)
 }
 
 /* Row r is signal first + r, padded with zeros. */
-kernel void load_signals(global const char *samples, global const struct signal *signals,
-                         uint first, uint size, uint tiles, global float2 *rows)
+kernel void load_signals(global uint *groups_run, global const char *samples,
+                         global const struct signal *signals, uint first, uint size, uint tiles,
+                         global float2 *rows)
 {
+    count_group(groups_run);
     struct signal signal = signals[first + tile_row(tiles)];
     global const char *from = samples + signal.at;
     global float2 *row = rows + (size_t)tile_row(tiles) * size;
     for (uint place = tile_start(tiles); place < size; place += tile_step(tiles)) {
         uint n = (place - signal.start) & (size - 1);
-        float value = 0;
-        if (n < signal.count)
-            value = signal.type == SAMPLE_I8    ? (float)from[n]
-                    : signal.type == SAMPLE_I16 ? (float)((global const short *)from)[n]
-                                                : ((global const float *)from)[n];
+        float value = n < signal.count ? read_number(from, signal.type, n) : 0;
         row[place] = (float2)(value * signal.scale, 0);
     }
 }
 
 /* A real signal's upper bins repeat its lower ones. */
-kernel void keep_spectra(global const float2 *rows, uint first, uint size, uint tiles,
-                         global float2 *spectra)
+kernel void keep_spectra(global uint *groups_run, global const float2 *rows, uint first, uint size,
+                         uint tiles, global float2 *spectra)
 {
+    count_group(groups_run);
     uint bins = size / 2;
     global const float2 *row = rows + (size_t)tile_row(tiles) * size;
     global float2 *spectrum = spectra + (size_t)(first + tile_row(tiles)) * bins;
@@ -63,9 +57,11 @@ kernel void keep_spectra(global const float2 *rows, uint first, uint size, uint 
 /* Row r is phase p = (first + r) % phases of job first_job + (first + r) / phases: the one-sided
  * product, advanced by p / phases of a sample. It is conjugated, so that the forward transform
  * gives the correlation as its real part and minus the Hilbert transform as its imaginary part. */
-kernel void multiply(global const float2 *spectra, global const struct job *jobs, uint first_job,
-                     uint first, uint phases, uint size, uint tiles, global float2 *rows)
+kernel void multiply(global uint *groups_run, global const float2 *spectra,
+                     global const struct job *jobs, uint first_job, uint first, uint phases,
+                     uint size, uint tiles, global float2 *rows)
 {
+    count_group(groups_run);
     uint bins = size / 2, line = first + tile_row(tiles), phase = line % phases;
     struct job job = jobs[first_job + line / phases];
     global const float2 *whole = spectra + (size_t)job.whole * bins;

@@ -1,4 +1,4 @@
-/* What the coherent kernels take and give: the twins of host/correlator/coherent/engine.h, which
+/* What the coherent kernels take and give: the twins of host/correlator/backend/iq_engine.h, which
  * explains them. */
 
 enum { IQ_SEGMENTS = 32, IQ_NEAR_LAGS = 16, IQ_FAR_LAGS = 4, IQ_COLUMNS = 24, IQ_MARGIN = 16 };
@@ -7,7 +7,7 @@ struct iq_source {
     ulong at;
     uint count, type;
     float q_sign;
-    uint unused;
+    uint place;
 };
 
 struct iq_job {

@@ -1,11 +1,13 @@
-/* What every correlator program starts with. */
+/* What every program starts with. */
 
+#ifndef INLINE
 #define INLINE static inline __attribute__((always_inline))
+#endif
 #define UNROLLED _Pragma("unroll") for
 #define ROLLED _Pragma("unroll 1") for
 
 enum { SAMPLE_I8, SAMPLE_I16, SAMPLE_F32 };
-enum { PEAK_NONE = 2, PEAK_ROUGH = 4 };
+enum { PEAK_NONE = 2, PEAK_ROUGH = 4, PEAK_UNCLEAR = 16 };
 
 /* The twin of struct backend_peak on the host. */
 struct peak {
@@ -14,3 +16,11 @@ struct peak {
     uint flags;
     int top;
 };
+
+/* Every kernel's first argument is its queue's count of the work-groups that have run, by which the
+ * host tells a launch that was lost (host/opencl/queue.h). */
+INLINE void count_group(global uint *groups_run)
+{
+    if (get_local_id(0) == 0)
+        atomic_inc(groups_run);
+}

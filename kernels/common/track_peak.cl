@@ -64,7 +64,7 @@ INLINE cvec band_sum(const cvec d[BANDS], vec t, vec *slope)
 {
     const cvec root = phasor(t * (1.0f / (4 * BANDS))), turn = times(root, root);
     cvec sum = d[BANDS - 1], derivative = make_cvec(0, 0);
-    for (int s = BANDS - 2; s >= 0; s--) {
+    UNROLLED (int s = BANDS - 2; s >= 0; s--) {
         derivative = times_plus(derivative, turn, sum);
         sum = times_plus(sum, turn, d[s]);
     }
@@ -109,7 +109,7 @@ INLINE struct tracked track_peak(const cvec d[BANDS], vec powers_product, vec co
     /* Q's sd is over the full search's range. By Parseval's theorem the sub-bands hold the power of
      * the 2 BANDS lags about the peak, and the two power spectra give that of the others. */
     vec noise = powers_product * BANDS / count, lags = count - window + 1, power = 0;
-    for (int s = 0; s < BANDS; s++)
+    UNROLLED (int s = 0; s < BANDS; s++)
         power += d[s].re * d[s].re + d[s].im * d[s].im;
     vec squares = (lags - 2 * BANDS) * noise + BANDS * power - top * top / interpolation;
     vec q = top / (1.618f * sqrt(squares / lags));

@@ -28,8 +28,9 @@ INLINE vec cotangent_fall(vec c)
     return c * c + 1.0f / ((float)SIZE * SIZE);
 }
 
-kernel void fill_tables(global struct tables *tables, int interpolation)
+kernel void fill_tables(global uint *groups_run, global struct tables *tables, int interpolation)
 {
+    count_group(groups_run);
     tables->interpolation = interpolation;
     tables->shift = 31 - clz(interpolation);
     fill_twiddles(&tables->twiddles);

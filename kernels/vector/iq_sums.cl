@@ -32,10 +32,11 @@ INLINE void sum_four_lags(const struct staged *staged, const int *four, uint2 te
     *(global float4 *)im_out = four_lane_sums(im);
 }
 
-kernel void sum_segments(global const char *samples, global const struct iq_job *jobs,
-                         uint job_count, global float *room, uint plane,
-                         global struct iq_sums *sums)
+kernel void sum_segments(global uint *groups_run, global const char *samples,
+                         global const struct iq_job *jobs, uint job_count, global float *room,
+                         uint plane, global struct iq_sums *sums)
 {
+    count_group(groups_run);
     room += get_global_id(0) * 4 * plane;
     for (uint j = get_global_id(0); j < job_count; j += get_global_size(0)) {
         const struct iq_job job = jobs[j];

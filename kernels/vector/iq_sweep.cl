@@ -83,9 +83,10 @@ INLINE struct iq_top top_of(global const struct record *record)
 
 /* `points` has room for job.size, and after them for a record a bin, a twiddle a point and a place
  * a bin. */
-kernel void sweep(global const char *samples, struct iq_job job, global float *room, uint plane,
-                  global cvec *points, global struct iq_top *tops)
+kernel void sweep(global uint *groups_run, global const char *samples, struct iq_job job,
+                  global float *room, uint plane, global cvec *points, global struct iq_top *tops)
 {
+    count_group(groups_run);
     const struct staged staged = stage(samples, &job, room, plane);
     const int bins = 2 * job.reach + 1;
     global struct record *records = (global struct record *)(points + job.size);

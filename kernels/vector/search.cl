@@ -86,10 +86,12 @@ static struct peak measure(global const struct tables *tables, const struct step
 
 /* Task t is steps task_starts[t + 1] up to task_starts[t + 2]; task_starts[0] counts those taken.
  */
-kernel void search(global const struct tables *tables, global const char *samples, int period,
-                   global const struct step *steps, global uint *task_starts, uint task_count,
-                   global vec *scratch, global struct peak *peaks)
+kernel void search(global uint *groups_run, global const struct tables *tables,
+                   global const char *samples, int period, global const struct step *steps,
+                   global uint *task_starts, uint task_count, global vec *scratch,
+                   global struct peak *peaks)
 {
+    count_group(groups_run);
     global vec *sheets = scratch + get_global_id(0) * (SLOTS + 3) * SHEET;
     float2 edge_powers[SLOTS + 1];
     for (uint task; (task = atomic_inc(task_starts)) < task_count;) {

@@ -64,10 +64,12 @@ INLINE int band_of_lane(int lane)
 }
 
 /* A source's `place` is where its first sample goes. Work-items share the signals evenly. */
-kernel void track_transform(global const struct tables *tables, global const char *samples,
-                            global const struct source *sources, uint count, global vec *scratch,
-                            global cvec *packed, global vec *powers)
+kernel void track_transform(global uint *groups_run, global const struct tables *tables,
+                            global const char *samples, global const struct source *sources,
+                            uint count, global vec *scratch, global cvec *packed,
+                            global vec *powers)
 {
+    count_group(groups_run);
     const size_t item = get_global_id(0), items = get_global_size(0);
     global vec *sheet = scratch + item * SHEET;
     for (size_t signal = item * count / items; signal < (item + 1) * count / items; signal++) {
@@ -122,9 +124,10 @@ INLINE void multiply_tile(global const cvec *chunk, global const struct tile *ti
 
 /* A work-item does one band vector of `run` tiles. It takes them all through one chunk before the
  * next, so that a chunk of every whole frame stays in the second-level cache. */
-kernel void track_multiply(global const cvec *packed, uint signals, global const struct tile *tiles,
-                           uint count, uint run, global vec *sums)
+kernel void track_multiply(global uint *groups_run, global const cvec *packed, uint signals,
+                           global const struct tile *tiles, uint count, uint run, global vec *sums)
 {
+    count_group(groups_run);
     const int band = get_global_id(0) % BAND_VECTORS;
     const size_t first = get_global_id(0) / BAND_VECTORS * run, end = SMALLER(first + run, count);
     for (int chunk = 0; chunk < CHUNKS; chunk++) {
@@ -140,10 +143,12 @@ union lane_values {
 };
 
 /* A work-item does `run` vectors of places, a pair in each lane, and writes a peak for each. */
-kernel void track_peaks(global const struct tables *tables, global const struct source *sources,
-                        global const vec *powers, global const struct tile *tiles,
-                        global const vec *sums, uint vectors, uint run, global struct peak *peaks)
+kernel void track_peaks(global uint *groups_run, global const struct tables *tables,
+                        global const struct source *sources, global const vec *powers,
+                        global const struct tile *tiles, global const vec *sums, uint vectors,
+                        uint run, global struct peak *peaks)
 {
+    count_group(groups_run);
     const size_t first = get_global_id(0) * run, end = SMALLER(first + run, vectors);
     for (size_t place = first * LANES; place < end * LANES; place += LANES) {
         union lane_values powers_product, count, window;

@@ -2,8 +2,8 @@
  * batches, the least frames, and a device that is wrong. */
 #include <math.h>
 
-#include "host/correlator/coherent/finder.h"
-#include "host/correlator/lane.h"
+#include "host/correlator/executor/lane.h"
+#include "host/correlator/method/coherent/finder.h"
 #include "tests/support/check.h"
 #include "tests/support/iq_trial.h"
 

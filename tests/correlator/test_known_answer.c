@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "host/correlator/known_answer.h"
+#include "host/correlator/executor/known_answer.h"
 #include "tests/support/check.h"
 #include "tests/support/definition.h"
 

@@ -12,7 +12,7 @@
 
 #include "core/base/array.h"
 #include "host/bench/fma_peak.h"
-#include "host/correlator/lane.h"
+#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/iq_trial.h"
 

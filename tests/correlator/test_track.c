@@ -1,7 +1,7 @@
 /* Tracking on each back end, against the true delays and the full search. */
 #include <math.h>
 
-#include "host/correlator/lane.h"
+#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/trial_batch.h"
 

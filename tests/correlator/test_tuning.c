@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "host/correlator/lane.h"
+#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 
 static struct correlator *create(enum backend_choice backend,

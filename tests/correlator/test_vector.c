@@ -3,7 +3,7 @@
 
 #include "core/base/array.h"
 #include "core/base/random.h"
-#include "host/correlator/lane.h"
+#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/trial_batch.h"
 

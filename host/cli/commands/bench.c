@@ -15,8 +15,11 @@ static bool read_size(const struct call *call, const char *name, int64_t least, 
 
 static bool run(struct call *call, struct error *error)
 {
-    static const char *const backends[] = {
-        [BACKEND_AUTO] = "auto", [BACKEND_VECTOR] = "vector", [BACKEND_CLFFT] = "clfft", NULL};
+    static const char *const backends[] = {[BACKEND_AUTO] = "auto",
+                                           [BACKEND_VECTOR] = "vector",
+                                           [BACKEND_FUSED] = "fused",
+                                           [BACKEND_CLFFT] = "clfft",
+                                           NULL};
     static const char *const searches[] = {[SEARCH_FULL] = "full", [SEARCH_TRACK] = "track", NULL};
     static const char *const methods[] = {
         [METHOD_DIFFERENTIAL] = "differential", [METHOD_COHERENT] = "coherent", NULL};
@@ -24,9 +27,10 @@ static bool run(struct call *call, struct error *error)
     struct bench_options options = {
         .setup = {.correlator = {.device = device ? device : "auto",
                                  .interpolation = WORKLOAD_INTERPOLATION,
+                                 .samples = WORKLOAD_SAMPLES,
                                  .notes = call->notes},
                   .stations = WORKLOAD_STATIONS,
-                  .samples = WORKLOAD_SAMPLES,
+                  .resident = call_text(call, "resident"),
                   .duration_s = 2},
         .sweep = call_text(call, "sweep"),
         .tune = call_text(call, "tune"),
@@ -40,8 +44,8 @@ static bool run(struct call *call, struct error *error)
         !call_choice(call, "method", methods, &method, error) ||
         !call_choice(call, "search", searches, &search, error) ||
         !read_size(call, "stations", 2, LIMIT_STATIONS, &setup->stations, error) ||
-        !read_size(call, "samples", WORKLOAD_LEAST_SAMPLES, LIMIT_FRAME_SAMPLES, &setup->samples,
-                   error) ||
+        !read_size(call, "samples", WORKLOAD_LEAST_SAMPLES, LIMIT_FRAME_SAMPLES,
+                   &setup->correlator.samples, error) ||
         !read_size(call, "interpolation", 1, LIMIT_INTERPOLATION, &setup->correlator.interpolation,
                    error) ||
         !read_size(call, "batch", 1, MOST_BATCH_PAIRS, &setup->batch_pairs, error) ||
@@ -51,23 +55,24 @@ static bool run(struct call *call, struct error *error)
     if (options.tune && setup->batch_pairs)
         return FAIL_USAGE(error, "--tune chooses the batch size, so it does not go with --batch");
     setup->correlator.backend = (enum backend_choice)backend;
-    setup->method = (enum correlation_method)method;
-    setup->search = method == METHOD_COHERENT ? SEARCH_FULL : (enum search_mode)search;
+    setup->correlator.method =
+        correlator_method((enum correlation_method)method, (enum search_mode)search);
     setup->correlator.lanes = lanes;
     return bench_run(&options, error);
 }
 
 static const struct option_help options[] = {
-    {"device", "DEVICE", "auto (the default), cpu, gpu, or a number from `devices`"},
-    {"backend", "NAME", "auto (the default), vector or clfft"},
+    {"device", "DEVICE", "auto (the default), all, cpu, gpu, or numbers from `devices`"},
+    {"backend", "NAME", "auto (the default), vector, fused or clfft"},
     {"method", "NAME", "differential (the default), or coherent once it is locked"},
     {"search", "MODE", "full (the default) or track, for the differential method"},
     {"stations", "N", "2 to 256, with all their baselines; 5 by default"},
     {"samples", "N", "frame length, 1024 to 1048576; 10240 by default"},
     {"interpolation", "N", "1, 2, 4 and so on to 64; 2 by default"},
     {"batch", "PAIRS", "pairs in a batch; by default what suits the device"},
-    {"lanes", "N", "batches at a time; by default one a core, or 2 on a GPU"},
+    {"lanes", "N", "batches at a time; by default one a core, and on a GPU one a stream"},
     {"seconds", "S", "how long each measurement runs; 2 by default"},
+    {"resident", NULL, "keep the frames on the device, to leave their transfer out"},
     {"sweep", NULL, "measure several station counts and frame lengths"},
     {"tune", NULL, "first find the best batch and work-group sizes, and keep them for later runs"},
     {"quick", NULL, "leave out the FMA peak and the cost of reading"},

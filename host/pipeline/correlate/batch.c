@@ -21,6 +21,7 @@ struct batch {
     struct correlator_peak *peaks;
     size_t pair_count, pair_capacity, peak_capacity;
     size_t omitted_pairs;
+    bool afresh;
 };
 
 bool batch_check_settings(const struct network *network, struct error *error)
@@ -39,24 +40,22 @@ bool batch_check_settings(const struct network *network, struct error *error)
 int32_t batch_lead_in(const struct network *network, int32_t second)
 {
     const struct correlator_settings *settings = &network->correlator;
-    if (settings->method == METHOD_COHERENT)
-        return second - second % COHERENT_PERIOD_S;
-    return settings->search == SEARCH_TRACK ? second - second % TRACK_PERIOD_S : second;
+    return second - second % correlator_method(settings->method, settings->search)->period_s;
 }
 
 struct batch *batch_create(const struct network *network, struct correlator *correlator,
-                           struct error *error)
+                           size_t device, struct error *error)
 {
     struct batch *batch = array_create(1, sizeof *batch, error);
     if (!batch)
         return NULL;
     batch->network = network;
-    batch->limits = correlator_batch_limits(correlator);
+    batch->limits = correlator_batch_limits(correlator, device);
     for (size_t i = 0; i < network->station_count; i++) {
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
-    if (!stock_open(&batch->stock, network, correlator, error))
+    if (!stock_open(&batch->stock, network, correlator, device, error))
         batch_destroy(&batch);
     return batch;
 }
@@ -81,7 +80,7 @@ void batch_observe(struct batch *batch,
 
 void batch_start_afresh(struct batch *batch)
 {
-    correlator_forget(batch->stock.lane);
+    batch->afresh = true;
 }
 
 static bool list(const struct batch_output *output, enum tally_count kind,
@@ -135,8 +134,7 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
         item.reason = HARMLESS_LEAP_SECOND " that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
-    if (frame->kind == FRAME_DETECTED &&
-        (batch->stock.band || batch->network->correlator.method == METHOD_COHERENT)) {
+    if (frame->kind == FRAME_DETECTED && (batch->stock.band || batch->stock.method->takes_iq)) {
         item.reason = "detected frame: " TALLY_WHY_NOT_DETECTED;
         return list(output, TALLY_FRAMES_DETECTED, &item, error);
     }
@@ -191,7 +189,7 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
 {
     const struct held_frame *ours = &batch->stock.held[pair->station];
     const struct held_frame *theirs = &batch->stock.held[pair->reference];
-    bool coherent = batch->network->correlator.method == METHOD_COHERENT;
+    bool coherent = batch->stock.method->takes_iq;
     return resample_is_needed(ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
                               coherent ? (ours->side.rate_hz / theirs->side.rate_hz - 1) * window
                                        : 0);
@@ -292,60 +290,22 @@ void batch_omit_rows_so_far(struct batch *batch)
 
 bool batch_is_due(const struct batch *batch, int32_t last, int32_t next)
 {
-    bool may_end = batch->network->correlator.method == METHOD_COHERENT ||
-                   last < batch_lead_in(batch->network, next);
+    bool may_end = batch->stock.method->remembers || last < batch_lead_in(batch->network, next);
     return may_end && (batch->stock.sample_bytes >= batch->limits.sample_bytes ||
                        batch->pair_count >= batch->limits.pairs);
 }
 
-static bool is_resampled(const struct batch *batch, const struct correlator_pair *pair)
-{
-    return batch->stock.held[pair->station].resampled ||
-           batch->stock.held[pair->reference].resampled;
-}
-
-/* The tracker takes one frame a station and second, so resampled pairs are searched in full. */
-static bool track(struct batch *batch, struct correlator_batch work, struct error *error)
-{
-    const size_t count = work.pair_count;
-    size_t plain = 0;
-    for (size_t i = 0; i < count; i++)
-        plain += !is_resampled(batch, &batch->pairs[i]);
-    if (plain == count)
-        return correlator_track(batch->stock.lane, &work, batch->peaks, error);
-    if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, 2 * count, error) ||
-        !ARRAY_RESERVE(batch->peaks, batch->peak_capacity, 2 * count, error))
-        return false;
-    size_t next[2] = {count, count + plain};
-    for (size_t i = 0; i < count; i++)
-        batch->pairs[next[is_resampled(batch, &batch->pairs[i])]++] = batch->pairs[i];
-    struct correlator_batch rest = work;
-    work.pairs = batch->pairs + count;
-    work.pair_count = plain;
-    rest.pairs = work.pairs + plain;
-    rest.pair_count = count - plain;
-    if ((plain > 0 && !correlator_track(batch->stock.lane, &work, batch->peaks + count, error)) ||
-        !correlator_run(batch->stock.lane, &rest, batch->peaks + count + plain, error))
-        return false;
-    for (size_t i = count; i-- > 0;)
-        batch->peaks[i] = batch->peaks[--next[is_resampled(batch, &batch->pairs[i])]];
-    return true;
-}
-
 static bool search(struct batch *batch, struct error *error)
 {
-    const struct correlator_settings *settings = &batch->network->correlator;
-    struct correlator_batch work = {batch->stock.frames, batch->stock.count, batch->pairs,
-                                    batch->pair_count};
-    if (!ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error))
-        return false;
-    if (settings->method == METHOD_COHERENT) {
-        struct coherent_options options = {settings->carrier_search_hz, batch->omitted_pairs};
-        return correlator_cohere(batch->stock.lane, &work, options, batch->peaks, error);
-    }
-    return settings->search == SEARCH_TRACK
-               ? track(batch, work, error)
-               : correlator_run(batch->stock.lane, &work, batch->peaks, error);
+    const struct correlator_batch work = {batch->stock.frames, batch->stock.count, batch->pairs,
+                                          batch->pair_count};
+    const struct correlator_task task = {.method = batch->stock.method,
+                                         .afresh = batch->afresh,
+                                         .unused_pairs = batch->omitted_pairs,
+                                         .search_hz = batch->network->correlator.carrier_search_hz};
+    batch->afresh = false;
+    return ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error) &&
+           correlator_run(batch->stock.lane, &task, &work, batch->peaks, error);
 }
 
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
@@ -403,7 +363,7 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
             return false;
         char *end = row_put(rows->text + rows->size, &batch->stock.held[pair->station].side,
                             &batch->stock.held[pair->reference].side, pair, peak);
-        if (batch->network->correlator.method == METHOD_COHERENT)
+        if (batch->stock.method->takes_iq)
             end = row_add_coherent(end, &batch->stock.held[pair->station].side, peak);
         rows->size = (size_t)(end - rows->text);
         count_row(batch, pair, peak, output->tally);

@@ -23,9 +23,10 @@ bool batch_check_settings(const struct network *network, struct error *error);
 /* The first second whose frames bear on the rows of `second`: itself, unless peaks are followed. */
 int32_t batch_lead_in(const struct network *network, int32_t second);
 
-/* Both arguments are borrowed; the settings have been checked. */
+/* On that one of the correlator's devices. The pointers are borrowed; the settings have been
+ * checked. */
 struct batch *batch_create(const struct network *network, struct correlator *correlator,
-                           struct error *error);
+                           size_t device, struct error *error);
 void batch_destroy(struct batch **batch);
 
 struct batch_result {

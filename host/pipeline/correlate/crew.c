@@ -1,6 +1,10 @@
 /* A day is indexed in parts, and a part is cut into chunks of seconds. Each worker reads the next
  * chunk into its own lane, correlates it and formats its rows. The finished text waits in a small
- * ring until the chunks before it are written, so no worker waits for another's turn. */
+ * ring until the chunks before it are written, so no worker waits for another's turn.
+ *
+ * Several devices take the day's seconds in turns of a fixed length. Which device makes a row then
+ * follows from the settings alone, so the bytes do not depend on the run even if they are unlike.
+ */
 #include "host/pipeline/correlate/crew.h"
 
 #include <assert.h>
@@ -9,6 +13,7 @@
 
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
+#include "core/base/size.h"
 #include "host/pipeline/correlate/batch.h"
 
 enum {
@@ -16,10 +21,12 @@ enum {
     INDEX_FRAMES = 1 << 19, /* at most, in the indexes of one part: a day of six stations */
     CHUNKS_A_WORKER = 4,    /* at least, so that a short archive is shared evenly too */
     SLOTS_A_WORKER = 2,
+    TURN_PAIRS = 16384, /* at most, unless one period has more: a batch or two */
 };
 
 struct worker {
-    struct batch *batch; /* these two are made when first needed */
+    struct batch *batches[MOST_DEVICES]; /* these and the reader are made when first needed */
+    struct batch *batch;                 /* the one in use */
     struct archive_reader *reader;
     struct tally *tally;
 };
@@ -43,6 +50,7 @@ struct crew {
     /* The part in hand. Chunk n is seconds[chunks[n]] up to seconds[chunks[n + 1]]. */
     const struct crew_task *task;
     int32_t first, last;
+    int32_t turn_s; /* a divisor of BLOCK_S */
     struct archive_index *indexes[LIMIT_STATIONS];
     int32_t seconds[UTC_DAY_S + 1];
     size_t chunks[UTC_DAY_S + 2];
@@ -55,11 +63,6 @@ struct crew {
     bool failed;
     double frames_done;
 };
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
 
 /* With one lane a GPU would idle while the host reads. On a CPU device, a lane more than the cores
  * gained nothing (two cores of an AMD EPYC). */
@@ -76,6 +79,8 @@ struct correlator *crew_open_device(const struct job *job, struct error *error)
         .backend = settings->backend,
         .interpolation = (uint32_t)settings->interpolation,
         .lanes = lane_count(),
+        .method = correlator_method(settings->method, settings->search),
+        .samples = (uint32_t)settings->samples,
         .notes = job->notes,
     };
     return correlator_create(&options, error);
@@ -122,7 +127,8 @@ void crew_destroy(struct crew **crew)
     if (!self)
         return;
     for (size_t i = 0; i < self->worker_count; i++) {
-        batch_destroy(&self->workers[i].batch);
+        for (size_t device = 0; device < MOST_DEVICES; device++)
+            batch_destroy(&self->workers[i].batches[device]);
         archive_reader_destroy(&self->workers[i].reader);
         free(self->workers[i].tally);
     }
@@ -211,13 +217,20 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
     return done;
 }
 
+static size_t device_of(const struct crew *crew, int32_t second)
+{
+    return (size_t)(second / crew->turn_s) % correlator_device_count(crew->correlator);
+}
+
 static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chunk,
                       struct slot *slot, struct error *error)
 {
     if (!worker->reader)
         worker->reader = archive_reader_create(error);
-    if (worker->reader && !worker->batch)
-        worker->batch = batch_create(crew->job->network, crew->correlator, error);
+    const size_t device = device_of(crew, crew->seconds[crew->chunks[chunk]]);
+    if (worker->reader && !worker->batches[device])
+        worker->batches[device] = batch_create(crew->job->network, crew->correlator, device, error);
+    worker->batch = worker->batches[device];
     if (!worker->reader || !worker->batch)
         return false;
     slot->rows.size = slot->frames = 0;
@@ -323,6 +336,18 @@ static size_t list_seconds(struct crew *crew)
     return count;
 }
 
+/* The longest that is whole periods and divides a block. */
+static int32_t turn_length_s(const struct crew *crew, size_t pairs_a_second)
+{
+    const struct correlator_settings *settings = &crew->job->network->correlator;
+    const int32_t period_s = correlator_method(settings->method, settings->search)->period_s;
+    int32_t turn_s = BLOCK_S;
+    while (correlator_device_count(crew->correlator) > 1 && turn_s > period_s &&
+           (BLOCK_S % turn_s != 0 || (size_t)turn_s * pairs_a_second > TURN_PAIRS))
+        turn_s -= period_s;
+    return turn_s;
+}
+
 /* Returns how many chunks. One is a batch of frames of the usual length at a byte a sample; larger
  * frames make it several batches. */
 static size_t cut_chunks(struct crew *crew, size_t second_count)
@@ -331,14 +356,15 @@ static size_t cut_chunks(struct crew *crew, size_t second_count)
     size_t stations = crew->sources->count;
     assert(stations >= 2);
     size_t pairs = settings->baselines_of < 0 ? stations * (stations - 1) / 2 : stations - 1;
-    struct correlator_limits limits = correlator_batch_limits(crew->correlator);
-    size_t longest =
-        smaller(limits.pairs / pairs, limits.sample_bytes / (stations * (size_t)settings->samples));
-    longest = smaller(longest, second_count / (CHUNKS_A_WORKER * crew->worker_count));
+    struct correlator_limits limits = correlator_batch_limits(crew->correlator, 0);
+    crew->turn_s = turn_length_s(crew, pairs);
+    size_t longest = size_min(limits.pairs / pairs,
+                              limits.sample_bytes / (stations * (size_t)settings->samples));
+    longest = size_min(longest, second_count / (CHUNKS_A_WORKER * crew->worker_count));
     size_t count = 0;
     for (size_t i = 0; i < second_count; i++) {
         if (i == 0 || (i - crew->chunks[count - 1] >= longest && starts_afresh(crew, i)) ||
-            crew->seconds[i] / BLOCK_S != crew->seconds[i - 1] / BLOCK_S)
+            crew->seconds[i] / crew->turn_s != crew->seconds[i - 1] / crew->turn_s)
             crew->chunks[count++] = i;
     }
     crew->chunks[count] = second_count;

@@ -10,9 +10,10 @@
 #include "host/pipeline/correlate/window.h"
 
 bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
-                struct error *error)
+                size_t device, struct error *error)
 {
     stock->network = network;
+    stock->method = correlator_method(network->correlator.method, network->correlator.search);
     struct band band = network->correlator.band_hz;
     if (!isnan(band.low_hz)) {
         stock->band = band_filter_create(band.low_hz, band.high_hz, error);
@@ -20,7 +21,7 @@ bool stock_open(struct stock *stock, const struct network *network, struct corre
             return false;
     }
     stock->resampler = resampler_create(error);
-    stock->lane = stock->resampler ? correlator_lane_create(correlator, error) : NULL;
+    stock->lane = stock->resampler ? correlator_lane_create(correlator, device, error) : NULL;
     return stock->lane != NULL;
 }
 
@@ -35,14 +36,10 @@ void stock_close(struct stock *stock)
     free(stock->undetected.text);
 }
 
-static size_t aligned(size_t bytes)
-{
-    return (bytes + CORRELATOR_ALIGNMENT - 1) / CORRELATOR_ALIGNMENT * CORRELATOR_ALIGNMENT;
-}
-
 static bool needs_detecting(const struct stock *stock, const struct frame *frame)
 {
-    return frame->kind == FRAME_IQ && stock->network->correlator.method == METHOD_DIFFERENTIAL;
+    return frame->kind == FRAME_IQ && !stock->method->takes_iq &&
+           !correlator_lane_detects(stock->lane, frame);
 }
 
 static bool is_constant_iq(const struct frame *frame)
@@ -70,8 +67,8 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
 {
     bool detects = needs_detecting(stock, frame);
     size_t bytes = detects ? frame->count * sizeof(float) : frame_bytes(frame);
-    char *samples =
-        correlator_lane_samples(stock->lane, stock->sample_bytes + aligned(bytes), error);
+    char *samples = correlator_lane_samples(stock->lane,
+                                            stock->sample_bytes + correlator_aligned(bytes), error);
     if (!samples || !ARRAY_RESERVE(stock->frames, stock->frame_capacity, stock->count + 1, error) ||
         !ARRAY_RESERVE(stock->held, stock->held_capacity, stock->count + 1, error))
         return VERDICT_FAILED;
@@ -95,6 +92,7 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
     stock->frames[stock->count++] = (struct correlator_frame){
         .at = stock->sample_bytes,
         .count = frame->count,
+        .kind = detects ? FRAME_DETECTED : frame->kind,
         .type = detects ? SAMPLE_F32 : frame->type,
         .scale = dated_at(&station->invert, time) != 0 ? -scale : scale,
         .station = (uint32_t)index,
@@ -102,7 +100,7 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
         .start_s = frame->start_s,
         .rate_hz = held.side.rate_hz,
     };
-    stock->sample_bytes += aligned(bytes);
+    stock->sample_bytes += correlator_aligned(bytes);
     return VERDICT_SOUND;
 }
 
@@ -118,7 +116,7 @@ enum verdict stock_add(struct stock *stock, size_t station, const struct frame *
         if (verdict != VERDICT_SOUND)
             return verdict;
     }
-    stock->undetected.size = aligned(stock->undetected.size);
+    stock->undetected.size = correlator_aligned(stock->undetected.size);
     struct held_frame held = {.undetected_at = stock->undetected.size,
                               .file_at = stock->origins.size,
                               .member_at = stock->origins.size + strlen(file) + 1};
@@ -134,7 +132,7 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
                             struct error *error)
 {
     const struct correlator_frame source = stock->frames[*index];
-    for (size_t i = stock->count; i-- > stock->second_begins && stock->held[i].resampled;) {
+    for (size_t i = stock->count; i-- > stock->second_begins && stock->frames[i].resampled;) {
         if (stock->frames[i].station == source.station && stock->frames[i].rate_hz == rate_hz) {
             *index = (uint32_t)i;
             return VERDICT_SOUND;
@@ -145,9 +143,8 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
     const char *lane_samples = correlator_lane_samples(stock->lane, stock->sample_bytes, error);
     if (!lane_samples)
         return VERDICT_FAILED;
-    frame.samples = needs_detecting(stock, &frame) ? stock->undetected.text + held.undetected_at
-                                                   : lane_samples + source.at;
-    held.resampled = true;
+    frame.samples = frame.kind != source.kind ? stock->undetected.text + held.undetected_at
+                                              : lane_samples + source.at;
     enum verdict verdict =
         resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
     if (verdict == VERDICT_SOUND)
@@ -155,6 +152,7 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
     if (verdict == VERDICT_SOUND) {
         *index = (uint32_t)stock->count - 1;
         stock->frames[*index].rate_hz = rate_hz; /* to the last bit, so that it is found again */
+        stock->frames[*index].resampled = true;
     }
     return verdict;
 }

@@ -13,12 +13,13 @@ struct held_frame {
     size_t undetected_at;      /* in the stock's `undetected`, if the lane has it detected */
     double path_s;             /* from the slot through the station's chain; for offset = auto */
     size_t file_at, member_at; /* in the stock's `origins` */
-    bool paired, resampled;
+    bool paired;
 };
 
 /* Its owner reads the fields, and marks frames as paired. */
 struct stock {
     const struct network *network;
+    const struct method *method;
     struct correlator_lane *lane;
     struct band_filter *band; /* NULL without band_hz */
     struct resampler *resampler;
@@ -29,12 +30,13 @@ struct stock {
     size_t count, frame_capacity, held_capacity;
     size_t second_begins; /* the first frame of the second being added */
     struct lines origins;
-    struct lines undetected; /* that second's I/Q, should it have to be resampled */
+    struct lines
+        undetected; /* that second's I/Q that the host detected, should it have to be resampled */
 };
 
-/* Fills a zeroed stock, which is to be closed after a failure too. Both arguments are borrowed. */
+/* Fills a zeroed stock, which is to be closed after a failure too. The pointers are borrowed. */
 bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
-                struct error *error);
+                size_t device, struct error *error);
 void stock_close(struct stock *stock);
 
 /* Copies a frame of the station. VERDICT_UNWANTED if nothing is left of it to correlate. */

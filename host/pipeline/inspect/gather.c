@@ -192,7 +192,7 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
         correlator = crew_open_device(&day, error);
     if (correlator) {
         note(job->notes, NOTE_INFO, "inspect: on %s", correlator_describe(correlator));
-        gathering.batch = batch_create(&network, correlator, error);
+        gathering.batch = batch_create(&network, correlator, 0, error);
     }
     bool done = gathering.batch && correlate(&gathering, error);
     batch_destroy(&gathering.batch);

@@ -102,7 +102,7 @@ static bool correlate(const struct probe *probe, const struct side sides[2], str
     struct lines rows = {0};
     struct skipped_list skipped = {0};
     struct batch_output output = {&rows, &skipped, tally_create(2, error)};
-    struct batch *batch = output.tally ? batch_create(&pair, probe->correlator, error) : NULL;
+    struct batch *batch = output.tally ? batch_create(&pair, probe->correlator, 0, error) : NULL;
     bool ok = batch && add_seconds(batch, sides, (int32_t)last.second, &output, error) &&
               batch_run(batch, &output, error) && count_peaks(probe, &pair, &rows, flipped, error);
     batch_destroy(&batch);

@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "host/correlator/lane.h"
+#include "host/correlator/backend/batch.h"
 #include "host/pipeline/correlate/window.h"
 
 /* How far from the slot's own TDOA a peak that was not heard may yet be. */

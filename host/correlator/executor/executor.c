@@ -1,0 +1,229 @@
+#include "host/correlator/executor/executor.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+#include "core/base/limits.h"
+#include "core/base/size.h"
+#include "host/correlator/backend/gpu/detector.h"
+#include "host/correlator/executor/known_answer.h"
+#include "host/opencl/cache.h"
+#include "host/opencl/choice.h"
+
+enum {
+    /* A GPU has a stream for each GiB of its memory, within these. With two, one copies while the
+     * other computes; more cover the host's work between launches. */
+    LEAST_STREAMS = 2,
+    MOST_STREAMS = 8,
+    /* No buffer takes more of a stream's share of the memory than one part in this many. */
+    MEMORY_SHARE = 8,
+    CPU_ROOM_BYTES = 48 << 20,
+    GPU_ROOM_BYTES = 512 << 20,
+};
+
+static bool fits(const struct backend *backend, const struct device_info *info, struct error *error)
+{
+    if (info->largest_group < backend->least_group)
+        return FAIL(
+            error,
+            "the work-groups of %s are too small for backend = %s: %zu work-items, where it "
+            "needs %zu. backend = vector works with any",
+            info->name, backend->name, info->largest_group, backend->least_group);
+    return info->local_bytes >= backend->least_local_bytes ||
+           FAIL(error,
+                "the local memory of %s is too small for backend = %s: %zu bytes, where it needs "
+                "%zu. backend = vector works with any",
+                info->name, backend->name, (size_t)info->local_bytes, backend->least_local_bytes);
+}
+
+static const struct backend *quickest_backend(const struct device_info *info)
+{
+    struct error ignored;
+    if (device_rank_of(info) == RANK_VECTOR_CPU || !fits(&backend_clfft, info, &ignored))
+        return &backend_vector;
+    return fits(&backend_fused, info, &ignored) ? &backend_fused : &backend_clfft;
+}
+
+struct executor *executor_create(const struct device_info *info, const struct backend *backend,
+                                 struct backend_shape shape, struct error *error)
+{
+    if (backend && !fits(backend, info, error))
+        return NULL;
+    struct executor *executor = array_create(1, sizeof *executor, error);
+    if (!executor)
+        return NULL;
+    if (!info->is_cpu)
+        shape.streams = size_max(LEAST_STREAMS, size_min(MOST_STREAMS, info->memory_bytes >> 30));
+    shape.room_bytes = size_min(
+        size_min(info->memory_bytes / MEMORY_SHARE / shape.streams, info->largest_buffer_bytes),
+        info->is_cpu ? CPU_ROOM_BYTES : GPU_ROOM_BYTES);
+    *executor = (struct executor){.backend = backend ? backend : quickest_backend(info),
+                                  .shape = shape,
+                                  .first_use = PTHREAD_MUTEX_INITIALIZER,
+                                  .pool_lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .returned = PTHREAD_COND_INITIALIZER,
+                                  .spare_streams = info->is_cpu ? SIZE_MAX : shape.streams,
+                                  .device = device_open(info, error)};
+    if (executor->device && !info->is_cpu)
+        executor->mapping = queue_create(executor->device, error);
+    if (!executor->device || (!info->is_cpu && !executor->mapping))
+        executor_destroy(&executor);
+    return executor;
+}
+
+static void stream_destroy(struct stream *stream)
+{
+    for (size_t slot = 0; slot < SLOTS; slot++)
+        if (stream->spaces[slot])
+            stream_backend(stream, slot)->destroy(stream->spaces[slot]);
+    if (stream->iq_space)
+        stream->executor->backend->iq->destroy(stream->iq_space);
+    detector_destroy(&stream->detector);
+    device_buffer_release(&stream->samples);
+    queue_destroy(&stream->queue);
+    free(stream);
+}
+
+void executor_destroy(struct executor **executor)
+{
+    struct executor *self = *executor;
+    if (!self)
+        return;
+    while (self->idle) {
+        struct stream *stream = self->idle;
+        self->idle = stream->next;
+        stream_destroy(stream);
+    }
+    queue_destroy(&self->mapping);
+    device_close(&self->device);
+    pthread_cond_destroy(&self->returned);
+    pthread_mutex_destroy(&self->pool_lock);
+    pthread_mutex_destroy(&self->first_use);
+    free(self);
+    *executor = NULL;
+}
+
+static uint32_t short_cut(const struct executor *executor, uint32_t size)
+{
+    const struct backend *backend = executor->backend;
+    return backend->short_cut ? backend->short_cut(size, executor->shape.interpolation) : 0;
+}
+
+uint8_t executor_slot(const struct executor *executor, uint32_t count)
+{
+    assert(count > 2 && count <= LIMIT_FRAME_SAMPLES);
+    unsigned exponent = 32 - (unsigned)__builtin_clz(count - 1);
+    return (uint8_t)(2 * exponent + (count <= short_cut(executor, UINT32_C(1) << exponent)));
+}
+
+void executor_lock(struct executor *executor)
+{
+    pthread_mutex_lock(&executor->first_use);
+    executor->cache_lock = cache_lock(executor->device);
+}
+
+void executor_unlock(struct executor *executor)
+{
+    cache_unlock(executor->cache_lock);
+    pthread_mutex_unlock(&executor->first_use);
+}
+
+static struct stream *stream_create(struct executor *executor, struct error *error)
+{
+    struct stream *stream = array_create(1, sizeof *stream, error);
+    if (!stream)
+        return NULL;
+    stream->executor = executor;
+    stream->queue = queue_create(executor->device, error);
+    if (stream->queue)
+        return stream;
+    free(stream);
+    return NULL;
+}
+
+struct stream *stream_borrow(struct executor *executor, struct error *error)
+{
+    pthread_mutex_lock(&executor->pool_lock);
+    while (!executor->idle && executor->spare_streams == 0)
+        pthread_cond_wait(&executor->returned, &executor->pool_lock);
+    struct stream *stream = executor->idle;
+    if (stream) {
+        executor->idle = stream->next;
+    } else {
+        stream = stream_create(executor, error);
+        executor->spare_streams -= stream != NULL;
+    }
+    pthread_mutex_unlock(&executor->pool_lock);
+    return stream;
+}
+
+void stream_return(struct stream **stream)
+{
+    struct executor *executor = (*stream)->executor;
+    pthread_mutex_lock(&executor->pool_lock);
+    (*stream)->next = executor->idle;
+    executor->idle = *stream;
+    pthread_cond_signal(&executor->returned);
+    pthread_mutex_unlock(&executor->pool_lock);
+    *stream = NULL;
+}
+
+const struct backend *stream_backend(const struct stream *stream, size_t slot)
+{
+    const struct backend *backend = stream->executor->backend;
+    return slot & SLOT_SHORT_CUT ? backend : backend->exact;
+}
+
+/* The executor is locked. */
+static bool make_ready(struct stream *stream, size_t slot, enum operation operation,
+                       struct error *error)
+{
+    struct executor *executor = stream->executor;
+    struct known_answer trial = {stream->queue, stream_backend(stream, slot), NULL,
+                                 executor->shape};
+    trial.shape.size = UINT32_C(1) << slot / 2;
+    trial.shape.short_cut = slot & SLOT_SHORT_CUT ? short_cut(executor, trial.shape.size) : 0;
+    if (!stream->spaces[slot])
+        stream->spaces[slot] = trial.backend->create(stream->queue, trial.shape, error);
+    trial.space = stream->spaces[slot];
+    const unsigned unproven = operation & ~(unsigned)executor->proven[slot];
+    if (!trial.space || (unproven & OPERATION_SEARCH && !known_answer_search(&trial, error)) ||
+        (unproven > OPERATION_SEARCH && !known_answer_track(&trial, error)))
+        return false;
+    executor->proven[slot] |= (uint8_t)operation;
+    stream->ready[slot] = executor->proven[slot];
+    return true;
+}
+
+void *stream_space(struct stream *stream, size_t slot, enum operation operation,
+                   struct error *error)
+{
+    if (stream->ready[slot] >= operation)
+        return stream->spaces[slot];
+    executor_lock(stream->executor);
+    bool ready = make_ready(stream, slot, operation, error);
+    executor_unlock(stream->executor);
+    return ready ? stream->spaces[slot] : NULL;
+}
+
+void *stream_iq_space(struct stream *stream, struct error *error)
+{
+    struct executor *executor = stream->executor;
+    if (!stream->iq_space) {
+        executor_lock(executor);
+        stream->iq_space =
+            executor->backend->iq->create(stream->queue, executor->shape.room_bytes, error);
+        executor_unlock(executor);
+    }
+    return stream->iq_space;
+}
+
+struct detector *stream_detector(struct stream *stream, struct error *error)
+{
+    if (!stream->detector) {
+        executor_lock(stream->executor);
+        stream->detector = detector_create(stream->queue, error);
+        executor_unlock(stream->executor);
+    }
+    return stream->detector;
+}

@@ -1,0 +1,52 @@
+/* A lane: the memory into which one thread puts its frames, and their way to a device. */
+#ifndef GEOTDOA_HOST_LANE_H
+#define GEOTDOA_HOST_LANE_H
+
+#include "host/correlator/executor/executor.h"
+
+/* What a benchmark may ask of a batch. The figures are added to. */
+struct lane_meter {
+    double upload_s, download_s;
+    double engine_s;    /* in tracking's X-engine */
+    size_t rough_pairs; /* that a short cut left to the exact way */
+};
+
+/* Starts zeroed but for its executor. */
+struct lane {
+    struct executor *executor;
+    unsigned char *host;
+    size_t bytes;  /* of `host`, not counting the margin that kernels may read */
+    cl_mem pinned; /* what `host` is a mapping of; NULL on a CPU device */
+
+    /* From lane_begin to lane_end: */
+    struct stream *stream;
+    struct lane_meter *meter; /* may be NULL */
+    cl_mem samples;
+    const struct correlator_frame *given;
+    struct correlator_frame *frames; /* the same, as they lie in `samples` */
+    struct detection *detections;
+    size_t frame_capacity, detection_capacity;
+};
+
+void lane_release(struct lane *lane);
+/* Makes `host` at least `bytes` long. It may move, and keeps its contents. */
+bool lane_reserve(struct lane *lane, size_t bytes, struct error *error);
+
+struct lane_options {
+    bool keeps_iq; /* or else the device detects it */
+    bool resident; /* all batches have the same samples, which need travel only once */
+    struct lane_meter *meter;
+};
+
+/* Borrows a stream, and makes the frames visible to its kernels. lane_end follows also a failure,
+ * and until then the host must leave the samples alone. */
+bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t count,
+                struct lane_options options, struct error *error);
+/* Waits for the stream and returns it. `done` is whether all went well so far, and is passed on. */
+bool lane_end(struct lane *lane, bool done, struct error *error);
+
+/* Whether `count` detected samples of a frame from `first` are all the same, so that no peak means
+ * anything. */
+bool lane_is_constant(const struct lane *lane, uint32_t frame, uint32_t first, uint32_t count);
+
+#endif

@@ -1,0 +1,88 @@
+/* The known answer: noise of constant amplitude, and a copy that is later and turns. It is given in
+ * each sample type, and once with Q reversed. The peak must be at the copy's lag and carrier, with
+ * a rho of 1. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/base/random.h"
+#include "host/correlator/method/coherent/finder.h"
+
+enum { COUNT = 200, WINDOW = 150, OFFSET = 7, DELAY = 21, AMPLITUDE = 100 };
+enum { SOURCE, MIRRORED, COPY, FRAMES, STRIDE = 2048 };
+
+static const double carrier_turns = -0.05;
+
+static cl_mem create_samples(const struct device *device, struct error *error)
+{
+    unsigned char *bytes = array_create(FRAMES, STRIDE, error);
+    if (!bytes)
+        return NULL;
+    int8_t *source = (void *)bytes;
+    int16_t *mirrored = (void *)(bytes + (size_t)MIRRORED * STRIDE);
+    float *copy = (void *)(bytes + (size_t)COPY * STRIDE);
+    struct random random = {1};
+    for (size_t n = 0; n < COUNT; n++) {
+        double angle = 2 * M_PI * random_uniform(&random);
+        source[2 * n] = (int8_t)lrint(AMPLITUDE * cos(angle));
+        source[2 * n + 1] = (int8_t)lrint(AMPLITUDE * sin(angle));
+        mirrored[2 * n] = (int16_t)(AMPLITUDE * source[2 * n]);
+        mirrored[2 * n + 1] = (int16_t)(-AMPLITUDE * source[2 * n + 1]);
+        angle += 2 * M_PI * carrier_turns * (double)n;
+        copy[2 * ((n + DELAY) % COUNT)] = (float)cos(angle);
+        copy[2 * ((n + DELAY) % COUNT) + 1] = (float)sin(angle);
+    }
+    cl_int status = CL_SUCCESS;
+    cl_mem samples = clCreateBuffer(device->context, CL_MEM_READ_ONLY | CL_MEM_COPY_HOST_PTR,
+                                    (size_t)FRAMES * STRIDE, bytes, &status);
+    free(bytes);
+    return device_check(device, status, "clCreateBuffer", error) ? samples : NULL;
+}
+
+/* Written so that NaN fails. The noise's side lobes of 1/sqrt(WINDOW) set the margins. */
+static bool is_right(const struct correlator_peak *peak, struct error *error)
+{
+    if (peak->flags == 0 && fabs(peak->lag - (OFFSET + DELAY)) <= 0.05 &&
+        fabs(peak->carrier_hz - carrier_turns) <= 0.1 / WINDOW && fabsf(peak->rho - 1) <= 0.05F &&
+        peak->q >= 5 && peak->q <= 10)
+        return true;
+    return FAIL(error,
+                "lag %.4f, carrier %.4f, Q %.3f and rho %.4f instead of %d, %g, 5 to 10 and 1",
+                peak->lag, peak->carrier_hz, peak->q, peak->rho, OFFSET + DELAY, carrier_turns);
+}
+
+bool finder_check(struct finder *finder, const struct stream *stream, struct error *error)
+{
+    static const struct correlator_frame frames[FRAMES] = {
+        {.at = 0, .count = COUNT, .type = SAMPLE_I8, .scale = 1, .rate_hz = 1},
+        {.at = STRIDE, .count = COUNT, .type = SAMPLE_I16, .scale = -1, .rate_hz = 1},
+        {.at = (size_t)COPY * STRIDE,
+         .count = COUNT,
+         .type = SAMPLE_F32,
+         .scale = 1,
+         .rate_hz = 1}};
+    static const struct correlator_pair pairs[] = {{COPY, SOURCE, OFFSET, WINDOW},
+                                                   {COPY, MIRRORED, OFFSET, WINDOW}};
+    static const struct correlator_batch batch = {frames, FRAMES, pairs, ARRAY_LENGTH(pairs)};
+    const struct device *device = stream->executor->device;
+    finder->batch = &batch;
+    finder->search_hz = NAN;
+    finder->samples = create_samples(device, error);
+    if (!finder->samples)
+        return false;
+    struct sighting sightings[] = {{.pair = 0}, {.pair = 1}};
+    bool clear = false, ran = finder_search(finder, 0, &sightings[0], &clear, error);
+    sightings[1].aim = sightings[0].aim;
+    ran = ran && finder_measure(finder, sightings, ARRAY_LENGTH(sightings), error);
+    clFinish(stream->queue->commands);
+    clReleaseMemObject(finder->samples);
+    if (!ran)
+        return false;
+    if (is_right(&sightings[0].peak, error) && is_right(&sightings[1].peak, error) &&
+        (clear || FAIL(error, "no clear peak in the search")))
+        return true;
+    return FAIL_AT(
+        error,
+        "%s is refused: its coherent %s kernels got a known answer wrong. Choose another "
+        "device or back end, or update the driver. They gave",
+        device->info.name, stream->executor->backend->name);
+}

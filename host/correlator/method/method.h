@@ -1,0 +1,56 @@
+/* A method: how a batch's peaks are found, from the operations of whichever back end. */
+#ifndef GEOTDOA_HOST_METHOD_H
+#define GEOTDOA_HOST_METHOD_H
+
+#include "host/correlator/executor/lane.h"
+
+/* How one batch is to be done. */
+struct correlator_task {
+    const struct method *method;
+    /* For a method that remembers: */
+    bool afresh;         /* the batch does not follow on from the lane's last */
+    size_t unused_pairs; /* the batch's first, which only lead in; their peaks may be left unset */
+    /* For the coherent one: how far apart two carriers may be; NaN for 1/16 of the sample rate. */
+    double search_hz;
+    /* For benchmarks; see struct lane_options. */
+    bool resident;
+    struct lane_meter *meter;
+};
+
+struct method {
+    const char *name;
+    /* A peak depends on the earlier seconds of its period, which starts when `second` is a multiple
+     * of this. With a period of 1 it depends on its two frames alone. Otherwise the pairs are in
+     * order of time, within one day. */
+    int32_t period_s;
+    /* Whether the lane keeps what it found until the period ends, so that a batch may end anywhere.
+     * If not, a batch holds each of its periods from the start. */
+    bool remembers;
+    bool takes_iq; /* as it is, and gives a carrier and a sigma */
+
+    /* Its state in one lane, which is borrowed. */
+    void *(*create)(struct lane *lane, struct error *error);
+    void (*destroy)(void *state);
+    /* These two are called between lane_begin and lane_end. The first has the kernels for frames of
+     * `count` samples built and proven. */
+    bool (*prove)(void *state, uint32_t count, struct error *error);
+    bool (*run)(void *state, const struct correlator_task *task,
+                const struct correlator_batch *batch, struct correlator_peak *peaks,
+                struct error *error);
+};
+
+/* Searches every lag of detected frames. */
+extern const struct method method_full;
+
+/* Once full searches have found the stations' delays in a period, only the lags about the predicted
+ * one are searched. A pair with no clear peak there, or with a resampled frame, is searched in
+ * full. */
+enum { TRACK_PERIOD_S = 10 };
+extern const struct method method_track;
+
+/* Correlates I/Q over lag and carrier offset (docs/coherent.md). A baseline comes at most once in a
+ * second, and its reference is the lower station. */
+enum { COHERENT_PERIOD_S = 60 };
+extern const struct method method_coherent;
+
+#endif

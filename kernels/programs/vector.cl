@@ -1,0 +1,13 @@
+/* The vector back end's full search and tracking. Options: LANES, HEIGHT, WIDTH and SLOTS. */
+#include "common/prelude.cl"
+#include "vector/lanes.cl"
+#include "common/complex.cl"
+#include "common/butterflies.cl"
+#include "vector/transform.cl"
+#include "vector/read.cl"
+#include "vector/samples.cl"
+#include "vector/interpolate.cl"
+#include "vector/survey.cl"
+#include "vector/search.cl"
+#include "common/track_peak.cl"
+#include "vector/track.cl"

@@ -1,0 +1,10 @@
+/* The vector back end's coherent kernels. The option is LANES. */
+#include "common/prelude.cl"
+#include "vector/lanes.cl"
+#include "common/complex.cl"
+#include "common/iq.cl"
+#include "common/butterflies.cl"
+#include "vector/read.cl"
+#include "vector/iq_stage.cl"
+#include "vector/iq_sums.cl"
+#include "vector/iq_sweep.cl"
