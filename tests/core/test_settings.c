@@ -186,8 +186,9 @@ static void faults_name_the_line_and_cause(void **state)
         {"[correlator]\ninterpolation = 128", "a power of two from 1 to 64"},
         {"[correlator]\nsamples = 1048577", "to 1048576"},
         {"[correlator]\nwindow = 10.5", "a whole number"},
-        {"[correlator]\nbackend = fast", "auto, vector or clfft"},
-        {"[correlator]\ndevice = tpu", "auto, cpu, gpu or a number"},
+        {"[correlator]\nbackend = fast", "auto, vector, fused or clfft"},
+        {"[correlator]\ndevice = tpu", "auto, all, cpu, gpu or numbers"},
+        {"[correlator]\ndevice = 0, one", "auto, all, cpu, gpu or numbers"},
         {"[correlator]\nbaselines = b", "the nearest is a"},
         {"[orbit]\narc_days = 2", "an odd number"},
     };

@@ -1,20 +1,20 @@
-/* The coherent method where the end-to-end tests cannot reach: both vector widths, the cutting of
+/* The coherent method where the end-to-end tests cannot reach: each engine, the cutting of
  * batches, the least frames, and a device that is wrong. */
 #include <math.h>
+#include <string.h>
 
-#include "host/correlator/executor/lane.h"
-#include "host/correlator/method/coherent/finder.h"
 #include "tests/support/check.h"
 #include "tests/support/iq_trial.h"
 
-static void either_width_finds_the_truth(void **state)
+static void each_engine_finds_the_truth(void **state)
 {
     (void)state;
     static const uint32_t shapes[][2] = {{10240, 8090}, {3001, 777}, {1200, 1111}, {70000, 69000}};
-    for (size_t lanes = 8; lanes <= 16; lanes *= 2) {
-        struct trial_batch *trial = trial_batch_create(BACKEND_VECTOR, 2, 0);
-        trial->correlator->device->info.float_lanes = lanes;
-        for (int32_t i = 0; i < 4; i++)
+    for (size_t lanes = 0; lanes <= 16; lanes += 8) {
+        struct trial_batch *trial =
+            trial_batch_create(lanes ? BACKEND_VECTOR : BACKEND_FUSED, 2, 0);
+        trial->device->info.float_lanes = lanes;
+        for (int32_t i = 0; i < (lanes ? 4 : 3); i++)
             iq_trial_add_second(trial, i * COHERENT_PERIOD_S, shapes[i][0], shapes[i][1]);
         iq_trial_run(trial, 0, trial->batch.pair_count);
         iq_trial_check(trial, 0.02);
@@ -24,9 +24,8 @@ static void either_width_finds_the_truth(void **state)
 
 static void peaks_do_not_depend_on_the_batches(void **state)
 {
-    (void)state;
     enum { SECONDS = 20, PAIRS = 3 * SECONDS };
-    struct trial_batch *trial = trial_batch_create(BACKEND_VECTOR, 2, 0);
+    struct trial_batch *trial = trial_batch_create(*(enum backend_choice *)*state, 2, 0);
     for (int32_t i = 0; i < SECONDS; i++)
         iq_trial_add_second(trial, 48 + i, 1000, 700);
     iq_trial_run(trial, 0, PAIRS);
@@ -39,7 +38,6 @@ static void peaks_do_not_depend_on_the_batches(void **state)
     }
     assert_int_equal(searched, 4); /* two stations in each of two periods */
     for (size_t pairs = 3; pairs <= 15; pairs += 12) {
-        correlator_forget(trial->lane);
         for (size_t first = 0; first < PAIRS; first += pairs)
             iq_trial_run(trial, first, pairs);
         for (size_t i = 0; i < PAIRS; i++) {
@@ -63,49 +61,52 @@ static void tiny_windows_find_nothing(void **state)
     trial_batch_destroy(&trial);
 }
 
-static bool leave_zeros(struct iq_space *space)
+static bool sum_nothing(void *space, cl_mem samples, const struct iq_job *jobs, size_t count,
+                        struct iq_sums *sums, struct error *error)
 {
-    const cl_uint zero = 0;
-    return clEnqueueFillBuffer(space->queue, space->results.memory, &zero, sizeof zero, 0,
-                               space->results.bytes, 0, NULL, NULL) == CL_SUCCESS;
+    bool ran = iq_engine_vector.sum(space, samples, jobs, count, sums, error);
+    memset(sums, 0, count * sizeof *sums);
+    return ran;
 }
 
-static bool sum_nothing(struct iq_space *space, cl_uint job_count, cl_uint plane,
-                        struct error *error)
+static bool sweep_nothing(void *space, cl_mem samples, const struct iq_job *job,
+                          struct iq_top *tops, struct error *error)
 {
-    return iq_engine_vector.sum(space, job_count, plane, error) && leave_zeros(space);
-}
-
-static bool sweep_nothing(struct iq_space *space, const struct iq_job *job, cl_uint plane,
-                          struct error *error)
-{
-    return iq_engine_vector.sweep(space, job, plane, error) && leave_zeros(space);
+    bool ran = iq_engine_vector.sweep(space, samples, job, tops, error);
+    memset(tops, 0, (2 * job->reach + 1) * sizeof *tops);
+    return ran;
 }
 
 static void a_wrong_device_is_refused(void **state)
 {
     (void)state;
     struct trial_batch *trial = trial_batch_create(BACKEND_VECTOR, 2, 0);
+    iq_trial_add_second(trial, 0, 1000, 700);
+    trial->task = (struct correlator_task){.method = &method_coherent, .search_hz = NAN};
+    struct executor *executor = correlator_executor(trial->correlator, 0);
     struct iq_engine engines[2] = {iq_engine_vector, iq_engine_vector};
     engines[0].sum = sum_nothing;
     engines[1].sweep = sweep_nothing;
     for (size_t i = 0; i < 2; i++) {
         struct backend faulty = backend_vector;
         faulty.iq = &engines[i];
-        trial->correlator->backend = &faulty;
+        executor->backend = &faulty;
         struct error error;
-        assert_null(finder_create(trial->lane, &error));
+        assert_false(
+            correlator_run(trial->lane, &trial->task, &trial->batch, trial->peaks, &error));
         CHECK_CONTAINS(error.text, "coherent vector kernels got a known answer wrong");
-        trial->correlator->backend = &backend_vector;
+        executor->backend = &backend_vector;
     }
     trial_batch_destroy(&trial);
 }
 
 int main(void)
 {
+    enum backend_choice vector = BACKEND_VECTOR, fused = BACKEND_FUSED;
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(either_width_finds_the_truth),
-        cmocka_unit_test(peaks_do_not_depend_on_the_batches),
+        cmocka_unit_test(each_engine_finds_the_truth),
+        cmocka_unit_test_prestate(peaks_do_not_depend_on_the_batches, &vector),
+        cmocka_unit_test_prestate(peaks_do_not_depend_on_the_batches, &fused),
         cmocka_unit_test(tiny_windows_find_nothing),
         cmocka_unit_test(a_wrong_device_is_refused),
     };

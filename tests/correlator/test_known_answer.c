@@ -12,23 +12,24 @@ enum fault { SOUND, ZEROS, NOT_A_NUMBER, LAG, Q, RHO, TOP, FLAG, SECOND_PAIR, FA
 struct pretence {
     uint32_t interpolation;
     enum fault fault;
+    cl_command_queue commands;
 };
 
-static bool run_with_fault(void *space, const struct backend_run *run, struct backend_peak *peaks,
-                           struct error *error)
+static bool run_with_fault(void *space, cl_mem memory, const struct correlator_batch *batch,
+                           struct backend_peak *peaks, struct error *error)
 {
     (void)error;
     const struct pretence *pretence = space;
     enum fault fault = pretence->fault;
     size_t bytes = 0;
-    assert_int_equal(clGetMemObjectInfo(run->samples, CL_MEM_SIZE, sizeof bytes, &bytes, NULL), 0);
+    assert_int_equal(clGetMemObjectInfo(memory, CL_MEM_SIZE, sizeof bytes, &bytes, NULL), 0);
     void *samples = malloc(bytes);
     assert_int_equal(
-        clEnqueueReadBuffer(run->queue, run->samples, CL_TRUE, 0, bytes, samples, 0, NULL, NULL),
+        clEnqueueReadBuffer(pretence->commands, memory, CL_TRUE, 0, bytes, samples, 0, NULL, NULL),
         0);
-    for (size_t i = 0; fault != ZEROS && i < run->batch->pair_count; i++) {
-        struct definition right = definition_of_pair(samples, run->batch->frames,
-                                                     run->batch->pairs[i], pretence->interpolation);
+    for (size_t i = 0; fault != ZEROS && i < batch->pair_count; i++) {
+        struct definition right =
+            definition_of_pair(samples, batch->frames, batch->pairs[i], pretence->interpolation);
         peaks[i] = (struct backend_peak){
             .whole = (cl_int)floor(right.lag) + (fault == SECOND_PAIR && i == 1),
             .fraction = (float)(right.lag - floor(right.lag)) + (fault == LAG ? 0.01F : 0),
@@ -43,15 +44,16 @@ static bool run_with_fault(void *space, const struct backend_run *run, struct ba
 
 struct bench {
     struct device *device;
-    cl_command_queue queue;
+    struct queue *queue;
 };
 
 static bool passes(void **state, struct backend_shape shape, enum fault fault, struct error *error)
 {
-    static const struct backend pretender = {.name = "pretended", .run = run_with_fault};
+    static const struct backend pretender = {.name = "pretended", .search = run_with_fault};
     const struct bench *bench = *state;
-    struct pretence pretence = {shape.interpolation, fault};
-    return known_answer_check(bench->device, bench->queue, &pretender, &pretence, shape, error);
+    struct pretence pretence = {shape.interpolation, fault, bench->queue->commands};
+    return known_answer_search(&(struct known_answer){bench->queue, &pretender, &pretence, shape},
+                               error);
 }
 
 static void the_definition_passes_at_every_shape(void **state)
@@ -61,7 +63,7 @@ static void the_definition_passes_at_every_shape(void **state)
         for (uint32_t factor = 1; factor <= 64 && factor * size <= 1 << 17; factor *= 2) {
             struct backend_shape shape = {.size = size, .interpolation = factor};
             CHECK_OK(passes(state, shape, SOUND, &error), error);
-            shape.shortened = size >= 1024;
+            shape.short_cut = size >= 1024 ? size / 8 * 5 : 0;
             CHECK_OK(passes(state, shape, SOUND, &error), error);
         }
 }
@@ -69,7 +71,7 @@ static void the_definition_passes_at_every_shape(void **state)
 static void every_fault_is_refused(void **state)
 {
     const struct bench *bench = *state;
-    struct backend_shape shape = {.size = 16384, .shortened = true, .interpolation = 2};
+    struct backend_shape shape = {.size = 16384, .short_cut = 10240, .interpolation = 2};
     for (int fault = SOUND + 1; fault < FAULTS; fault++) {
         struct error error;
         assert_false(passes(state, shape, (enum fault)fault, &error));
@@ -78,19 +80,41 @@ static void every_fault_is_refused(void **state)
     }
 }
 
+/* As if the signals had not been moved. */
+static bool track_wrongly(void *space, const struct track_run *run, struct backend_peak *peaks,
+                          struct error *error)
+{
+    (void)space;
+    (void)run;
+    (void)error;
+    *peaks = (struct backend_peak){.q = 20, .rho = 1};
+    return true;
+}
+
+static void wrong_tracking_is_refused(void **state)
+{
+    static const struct backend pretender = {.name = "pretended", .track = track_wrongly};
+    const struct bench *bench = *state;
+    const struct known_answer tried = {
+        bench->queue, &pretender, NULL, {.size = 4096, .interpolation = 2}};
+    struct error error;
+    assert_false(known_answer_track(&tried, &error));
+    CHECK_CONTAINS(error.text, "pretended tracking kernels for 4096 samples got a known answer");
+}
+
 int main(void)
 {
     struct error error;
-    struct bench bench = {.device = device_open("0", &error)};
-    CHECK_OK(bench.device, error);
-    bench.queue = device_queue(bench.device, &error);
+    struct bench bench = {.device = test_device_open()};
+    bench.queue = queue_create(bench.device, &error);
     CHECK_OK(bench.queue, error);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(the_definition_passes_at_every_shape, &bench),
         cmocka_unit_test_prestate(every_fault_is_refused, &bench),
+        cmocka_unit_test_prestate(wrong_tracking_is_refused, &bench),
     };
     int failed = cmocka_run_group_tests(tests, NULL, NULL);
-    clReleaseCommandQueue(bench.queue);
+    queue_destroy(&bench.queue);
     device_close(&bench.device);
     return failed;
 }

@@ -12,7 +12,6 @@
 
 #include "core/base/array.h"
 #include "host/bench/fma_peak.h"
-#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/iq_trial.h"
 
@@ -44,11 +43,31 @@ static void vector_search(void **state)
     search(BACKEND_VECTOR, 1000, 700);
 }
 
+/* Each length once. The first pair needs its whole lags alone, and the second every phase. */
+static void fused_search(void **state)
+{
+    (void)state;
+    static const uint32_t counts[] = {10240, 8000, 1000};
+    for (size_t i = 0; i < ARRAY_LENGTH(counts); i++) {
+        struct trial_batch *trial = trial_batch_create(BACKEND_FUSED, i == 1 ? 4 : 2, 0);
+        const uint32_t count = counts[i], window = count / 5 * 4;
+        for (uint32_t k = 0; k < 3; k++)
+            trial_batch_add_frame(
+                trial,
+                (struct synthetic){.delay = 5.3 * k, .count = count, .type = (enum sample_type)k});
+        trial_batch_add_pair(trial, (struct correlator_pair){1, 0, count / 10, window});
+        trial_batch_add_pair(trial, (struct correlator_pair){0, 2, count / 4, count / 2});
+        assert_int_equal(trial_batch_check(trial), 2);
+        assert_int_equal(trial->meter.rough_pairs, 0);
+        trial_batch_destroy(&trial);
+    }
+}
+
 /* Two pairs lock three stations, and the third is tracked. */
 static void track(enum backend_choice backend, size_t lanes)
 {
     struct trial_batch *trial = trial_batch_create(backend, 2, 0);
-    trial->correlator->device->info.float_lanes = lanes;
+    trial->device->info.float_lanes = lanes;
     for (uint32_t i = 0; i < 3; i++) {
         struct synthetic recipe = {.delay = 5.3 * i, .count = 4000, .type = (enum sample_type)i};
         trial_batch_add_frame(trial, recipe);
@@ -59,7 +78,9 @@ static void track(enum backend_choice backend, size_t lanes)
     trial_batch_add_pair(trial, (struct correlator_pair){2, 0, 600, 2800});
     trial_batch_add_pair(trial, (struct correlator_pair){2, 1, 600, 2800});
     struct error error;
-    CHECK_OK(correlator_track(trial->lane, &trial->batch, trial->peaks, &error), error);
+    CHECK_OK(correlator_run(trial->lane, &(struct correlator_task){.method = &method_track},
+                            &trial->batch, trial->peaks, &error),
+             error);
     assert_int_equal(trial->peaks[2].flags, PEAK_TRACKED);
     CHECK_NEAR(trial->peaks[2].lag, 605.3, 0.02);
     trial_batch_destroy(&trial);
@@ -69,6 +90,12 @@ static void clfft_track(void **state)
 {
     (void)state;
     track(BACKEND_CLFFT, 1);
+}
+
+static void fused_track(void **state)
+{
+    (void)state;
+    track(BACKEND_FUSED, 1);
 }
 
 static void vector_track(void **state)
@@ -87,17 +114,17 @@ static void wide_vector_track(void **state)
 static void cohere(enum backend_choice backend, size_t lanes)
 {
     struct trial_batch *trial = trial_batch_create(backend, 2, 0);
-    trial->correlator->device->info.float_lanes = lanes;
+    trial->device->info.float_lanes = lanes;
     iq_trial_add_second(trial, 0, 181, 131);
     iq_trial_run(trial, 0, 3);
     iq_trial_check(trial, 0.05);
     trial_batch_destroy(&trial);
 }
 
-static void clfft_coherent(void **state)
+static void gpu_coherent(void **state)
 {
     (void)state;
-    cohere(BACKEND_CLFFT, 1);
+    cohere(BACKEND_FUSED, 1);
 }
 
 static void vector_coherent(void **state)
@@ -112,12 +139,23 @@ static void wide_vector_coherent(void **state)
     cohere(BACKEND_VECTOR, 16);
 }
 
+/* Its own check runs it. */
+static void detection(void **state)
+{
+    (void)state;
+    struct trial_batch *trial = trial_batch_create(BACKEND_FUSED, 2, 0);
+    struct error error;
+    struct stream *stream = stream_borrow(correlator_executor(trial->correlator, 0), &error);
+    CHECK_OK(stream && stream_detector(stream, &error), error);
+    stream_return(&stream);
+    trial_batch_destroy(&trial);
+}
+
 static void fma_peak(void **state)
 {
     (void)state;
     struct error error;
-    struct device *device = device_open("0", &error);
-    CHECK_OK(device, error);
+    struct device *device = test_device_open();
     double gflops = 0;
     CHECK_OK(fma_peak_measure(device, 0, &gflops, &error), error);
     device_close(&device);
@@ -127,24 +165,20 @@ static void fma_peak(void **state)
 static void a_kernel_with_a_race(void **state)
 {
     (void)state;
-    const char *const source[] = {"kernel void race(global uint *x) { *x = get_global_id(0); }"};
+    const char *source = "kernel void race(global uint *x) { *x = get_global_id(0); }";
     struct error error;
-    struct device *device = device_open("0", &error);
-    CHECK_OK(device, error);
+    struct device *device = test_device_open();
     assert_int_equal(device->info.largest_group, 256);
     assert_int_equal(device->info.local_bytes, 32768);
-    cl_program program = device_build(device, source, 1, "", &error);
-    cl_kernel kernel = device_kernel(device, program, "race", &error);
-    cl_command_queue queue = device_queue(device, &error);
-    struct device_buffer buffer = {0};
-    CHECK_OK(device_buffer_reserve(device, &buffer, sizeof(cl_uint), &error), error);
-    CHECK_OK(device_launch(device, queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 2, &error),
-             error);
-    clFinish(queue);
-    device_buffer_release(&buffer);
-    clReleaseCommandQueue(queue);
-    clReleaseKernel(kernel);
-    clReleaseProgram(program);
+    cl_kernel kernel = NULL;
+    struct queue *queue = queue_create(device, &error);
+    CHECK_OK(
+        queue &&
+            device_kernels(device, source, "", (const char *const[]){"race"}, &kernel, 1, &error) &&
+            queue_launch(queue, kernel, NULL, 0, 1, 2, &error),
+        error);
+    queue_destroy(&queue);
+    device_kernels_release(&kernel, 1);
     device_close(&device);
 }
 
@@ -155,10 +189,13 @@ static const struct kernel_case {
 } cases[] = {
     {"clfft_search", clfft_search, NULL},
     {"vector_search", vector_search, NULL},
+    {"fused_search", fused_search, NULL},
+    {"fused_track", fused_track, NULL},
+    {"detection", detection, NULL},
     {"clfft_track", clfft_track, NULL},
     {"vector_track", vector_track, NULL},
     {"wide_vector_track", wide_vector_track, NULL},
-    {"clfft_coherent", clfft_coherent, NULL},
+    {"gpu_coherent", gpu_coherent, NULL},
     {"vector_coherent", vector_coherent, NULL},
     {"wide_vector_coherent", wide_vector_coherent, NULL},
     {"fma_peak", fma_peak, NULL},

@@ -63,6 +63,9 @@ static void add_mixed_pairs(struct trial_batch *trial, uint64_t seed, size_t cou
 static void any_shape_agrees_with_the_definition(void **state)
 {
     for (uint32_t interpolation = 1; interpolation <= 64; interpolation *= 2) {
+        /* Past 8 it is all clFFT's work, and each interpolation is two programs to compile. */
+        if (backend_of(state) == BACKEND_FUSED && (interpolation == 4 || interpolation > 16))
+            continue;
         struct trial_batch *trial = trial_batch_create(backend_of(state), interpolation, 0);
         size_t pairs = interpolation <= 4 ? 60 : 10;
         add_mixed_pairs(trial, interpolation, pairs);
@@ -128,7 +131,8 @@ static void a_peak_does_not_depend_on_its_batch(void **state)
             part.pairs += first;
             part.pair_count = count - first < step ? count - first : step;
             struct error error;
-            CHECK_OK(correlator_run(trial->lane, &part, peaks + first, &error), error);
+            CHECK_OK(correlator_run(trial->lane, &trial->task, &part, peaks + first, &error),
+                     error);
         }
         assert_same_peaks(peaks, trial->peaks, count);
     }
@@ -156,7 +160,7 @@ static void a_batch_past_the_limits_works(void **state)
     struct correlator_batch batch = {frames, FRAMES, pairs, PAIRS};
     struct correlator_peak peaks[PAIRS];
     struct error error;
-    CHECK_OK(correlator_run(trial->lane, &batch, peaks, &error), error);
+    CHECK_OK(correlator_run(trial->lane, &trial->task, &batch, peaks, &error), error);
     for (size_t first = 0; first < PAIRS; first += 15)
         assert_same_peaks(peaks + first, trial->peaks, 15);
     trial_batch_destroy(&trial);
@@ -166,12 +170,13 @@ static bool run_on_a_new_lane(void *context, size_t item, size_t worker, struct 
 {
     (void)worker;
     struct trial_batch *trial = context;
-    struct correlator_lane *lane = correlator_lane_create(trial->correlator, error);
+    struct correlator_lane *lane = correlator_lane_create(trial->correlator, 0, error);
     void *samples = lane ? correlator_lane_samples(lane, trial->bytes, error) : NULL;
     if (samples)
         memcpy(samples, trial->samples, trial->bytes);
-    bool ok = samples && correlator_run(lane, &trial->batch,
-                                        trial->peaks + (1 + item) * trial->batch.pair_count, error);
+    bool ok = samples &&
+              correlator_run(lane, &(struct correlator_task){.method = &method_full}, &trial->batch,
+                             trial->peaks + (1 + item) * trial->batch.pair_count, error);
     correlator_lane_destroy(&lane);
     return ok;
 }
@@ -268,10 +273,11 @@ static int run_on(const char *name, enum backend_choice backend)
 /* With an argument, only the back end of that name. */
 int main(int argc, char **argv)
 {
+    static const char *const names[] = {
+        [BACKEND_VECTOR] = "vector", [BACKEND_FUSED] = "fused", [BACKEND_CLFFT] = "clfft"};
     int failed = 0;
-    if (argc < 2 || strcmp(argv[1], "clfft") != 0)
-        failed += run_on("vector", BACKEND_VECTOR);
-    if (argc < 2 || strcmp(argv[1], "vector") != 0)
-        failed += run_on("clfft", BACKEND_CLFFT);
+    for (enum backend_choice backend = BACKEND_VECTOR; backend <= BACKEND_CLFFT; backend++)
+        if (argc < 2 || strcmp(argv[1], names[backend]) == 0)
+            failed += run_on(names[backend], backend);
     return failed;
 }

@@ -1,7 +1,6 @@
 /* Tracking on each back end, against the true delays and the full search. */
 #include <math.h>
 
-#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/trial_batch.h"
 
@@ -69,7 +68,7 @@ static void stage(struct outcome *outcome, void **state, scene *change, uint32_t
 {
     const struct variant *variant = *state;
     outcome->trial = trial_batch_create(variant->backend, interpolation, 0);
-    outcome->trial->correlator->device->info.float_lanes = variant->lanes;
+    outcome->trial->device->info.float_lanes = variant->lanes;
     outcome->count = 0;
     for (int second = 0; second < SECONDS; second++)
         add_second(outcome, change, second);
@@ -82,7 +81,9 @@ static size_t judge(struct outcome *outcome, size_t first)
     struct trial_batch *trial = outcome->trial;
     struct error error;
     trial_batch_run(trial);
-    CHECK_OK(correlator_track(trial->lane, &trial->batch, outcome->tracked, &error), error);
+    CHECK_OK(correlator_run(trial->lane, &(struct correlator_task){.method = &method_track},
+                            &trial->batch, outcome->tracked, &error),
+             error);
     size_t tracked = 0;
     for (size_t i = 0; i < outcome->count; i++) {
         struct correlator_peak ours = outcome->tracked[i], full = trial->peaks[i];
@@ -231,7 +232,10 @@ static void a_peak_depends_on_its_period_so_far_alone(void **state)
         part.pair_count = seconds * BASELINES;
         struct correlator_peak peaks[TRIAL_PAIRS];
         struct error error;
-        CHECK_OK(correlator_track(outcome.trial->lane, &part, peaks, &error), error);
+        CHECK_OK(correlator_run(outcome.trial->lane,
+                                &(struct correlator_task){.method = &method_track}, &part, peaks,
+                                &error),
+                 error);
         const struct correlator_peak *whole = outcome.tracked + 10 * (size_t)BASELINES;
         for (size_t i = 0; i < part.pair_count; i++)
             assert_true(peaks[i].lag == whole[i].lag && peaks[i].q == whole[i].q &&
@@ -255,13 +259,15 @@ static void each_baseline_may_have_its_own_window(void **state)
 int main(void)
 {
     struct variant eight = {BACKEND_VECTOR, 8}, sixteen = {BACKEND_VECTOR, 16};
-    struct variant clfft = {BACKEND_CLFFT, 1};
+    struct variant clfft = {BACKEND_CLFFT, 1}, fused = {BACKEND_FUSED, 1};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(tracking_is_as_accurate_as_the_full_search, &eight),
         cmocka_unit_test_prestate(tracking_is_as_accurate_as_the_full_search, &sixteen),
         cmocka_unit_test_prestate(tracking_is_as_accurate_as_the_full_search, &clfft),
+        cmocka_unit_test_prestate(tracking_is_as_accurate_as_the_full_search, &fused),
         cmocka_unit_test_prestate(gaps_pps_steps_and_rate_changes_keep_the_lock, &eight),
         cmocka_unit_test_prestate(gaps_pps_steps_and_rate_changes_keep_the_lock, &clfft),
+        cmocka_unit_test_prestate(gaps_pps_steps_and_rate_changes_keep_the_lock, &fused),
         cmocka_unit_test_prestate(a_jump_is_searched_in_full_until_it_is_locked_again, &eight),
         cmocka_unit_test_prestate(a_dead_station_does_not_stop_the_others, &eight),
         cmocka_unit_test_prestate(a_peak_near_an_end_keeps_its_flag, &eight),
@@ -269,6 +275,7 @@ int main(void)
         cmocka_unit_test_prestate(a_tone_or_a_constant_is_no_peak, &eight),
         cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &eight),
         cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &clfft),
+        cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &fused),
         cmocka_unit_test_prestate(each_baseline_may_have_its_own_window, &sixteen),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

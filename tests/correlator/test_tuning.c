@@ -1,13 +1,13 @@
 #include <stdlib.h>
 
-#include "host/correlator/executor/lane.h"
+#include "host/correlator/correlator.h"
 #include "tests/support/check.h"
 
 static struct correlator *create(enum backend_choice backend,
                                  const struct correlator_tuning *tuning)
 {
     struct correlator_options options = {
-        .device = "cpu", .backend = backend, .interpolation = 2, .lanes = 1, .tuning = tuning};
+        .device = "0", .backend = backend, .interpolation = 2, .lanes = 1, .tuning = tuning};
     struct error error;
     struct correlator *correlator = correlator_create(&options, &error);
     CHECK_OK(correlator, error);
@@ -17,7 +17,7 @@ static struct correlator *create(enum backend_choice backend,
 static size_t batch_pairs(enum backend_choice backend, const struct correlator_tuning *tuning)
 {
     struct correlator *correlator = create(backend, tuning);
-    size_t pairs = correlator_batch_limits(correlator).pairs;
+    size_t pairs = correlator_batch_limits(correlator, 0).pairs;
     correlator_destroy(&correlator);
     return pairs;
 }
@@ -33,7 +33,7 @@ static void tuning_is_kept_for_its_own_back_end(void **state)
     correlator_destroy(&correlator);
 
     correlator = create(BACKEND_CLFFT, NULL);
-    assert_int_equal(correlator->tuning.group_size, 32);
+    assert_int_equal(correlator_executor(correlator, 0)->shape.group_size, 32);
     correlator_destroy(&correlator);
     assert_int_equal(batch_pairs(BACKEND_CLFFT, NULL), 77);
     assert_int_equal(batch_pairs(BACKEND_CLFFT, &(struct correlator_tuning){0}), usual);
@@ -44,8 +44,8 @@ static void a_batch_fits_a_device_with_small_buffers(void **state)
 {
     (void)state;
     struct correlator *correlator = create(BACKEND_AUTO, &(struct correlator_tuning){16000, 0});
-    correlator->device->info.largest_buffer_bytes = 1 << 20;
-    assert_in_range(correlator_batch_limits(correlator).sample_bytes, 1 << 18, 1 << 19);
+    correlator_executor(correlator, 0)->device->info.largest_buffer_bytes = 1 << 20;
+    assert_in_range(correlator_batch_limits(correlator, 0).sample_bytes, 1 << 18, 1 << 19);
     correlator_destroy(&correlator);
 }
 

@@ -5,38 +5,46 @@
 
 #include "core/file/path.h"
 #include "host/opencl/cache.h"
+#include "host/opencl/choice.h"
+#include "host/opencl/queue.h"
 #include "tests/support/check.h"
 
-static const char *const constant_kernel[] = {"kernel void put(global int *x) { *x = VALUE; }"};
+static const char constant_kernel[] = "kernel void put(global uint *groups_run, global int *x) { "
+                                      "*groups_run += COUNTS; *x = VALUE; }";
+static const char *const kernel_name[] = {"put"};
 
 /* The first device, with its cache in `cache_home`. */
 static struct device *open_device(const char *cache_home)
 {
-    struct error error;
     setenv("XDG_CACHE_HOME", cache_home, 1);
-    struct device *device = device_open("0", &error);
-    CHECK_OK(device, error);
-    return device;
+    return test_device_open();
+}
+
+/* On the device opened afresh, so that it has built nothing yet. */
+static bool try_to_run(const struct device *model, const char *options, cl_int *value,
+                       struct error *error)
+{
+    struct device *device = device_open(&model->info, error);
+    struct queue *queue = device ? queue_create(device, error) : NULL;
+    cl_kernel kernel = NULL;
+    struct device_buffer buffer = {0};
+    bool ran = queue &&
+               device_kernels(device, constant_kernel, options, kernel_name, &kernel, 1, error) &&
+               device_buffer_reserve(device, &buffer, sizeof *value, error) &&
+               queue_launch(queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 1, error) &&
+               queue_download(queue, &buffer, value, sizeof *value, error);
+    device_buffer_release(&buffer);
+    queue_destroy(&queue);
+    device_kernels_release(&kernel, 1);
+    device_close(&device);
+    return ran;
 }
 
 static int build_and_run(const struct device *device, const char *options)
 {
     struct error error;
-    cl_program program = device_build(device, constant_kernel, 1, options, &error);
-    CHECK_OK(program, error);
-    cl_kernel kernel = device_kernel(device, program, "put", &error);
-    cl_command_queue queue = device_queue(device, &error);
-    struct device_buffer buffer = {0};
     cl_int value = 0;
-    CHECK_OK(kernel && queue && device_buffer_reserve(device, &buffer, sizeof value, &error) &&
-                 device_launch(device, queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 1,
-                               &error) &&
-                 device_buffer_download(device, queue, &buffer, &value, sizeof value, &error),
-             error);
-    device_buffer_release(&buffer);
-    clReleaseCommandQueue(queue);
-    clReleaseKernel(kernel);
-    clReleaseProgram(program);
+    CHECK_OK(try_to_run(device, options, &value, &error), error);
     return value;
 }
 
@@ -52,23 +60,51 @@ static struct test_path only_entry(const struct device *device)
     return path;
 }
 
-static void a_wrong_choice_is_a_usage_error(void **state)
+static void a_kernel_that_does_not_count_has_not_run(void **state)
 {
     (void)state;
-    static const char *const choices[] = {"", "-1", "1x", "fastest", "999", "99999999999999999999"};
-    for (size_t i = 0; i < sizeof choices / sizeof *choices; i++) {
-        struct error error;
-        assert_null(device_open(choices[i], &error));
-        assert_int_equal(error.kind, ERROR_USAGE);
-        CHECK_CONTAINS(error.text, choices[i]);
+    struct device *device = test_device_open();
+    struct error error;
+    cl_int value = 0;
+    assert_false(try_to_run(device, "-DCOUNTS=0 -DVALUE=7", &value, &error));
+    CHECK_CONTAINS(error.text, "a kernel that it did not run");
+    device_close(&device);
+}
+
+static void choices_give_their_candidates_in_order(void **state)
+{
+    (void)state;
+    static const struct device_info devices[] = {{.is_cpu = true, .float_lanes = 1},
+                                                 {.is_cpu = true, .float_lanes = 8},
+                                                 {.is_gpu = true},
+                                                 {.is_gpu = true}};
+    static const char *const cases[][2] = {{"auto", "2310"}, {"all", "2310"}, {"cpu", "10"},
+                                           {"gpu", "23"},    {"0", "0"},      {"3, 0,1", "301"}};
+    struct device_choice choice;
+    struct error error;
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        CHECK_OK(device_choose(cases[i][0], devices, 4, &choice, &error), error);
+        assert_int_equal(choice.count, strlen(cases[i][1]));
+        for (size_t k = 0; k < choice.count; k++)
+            assert_int_equal(choice.numbers[k], cases[i][1][k] - '0');
     }
+    static const char *const wrong[] = {"",  "-1", "1x",  "fastest", "99999999999999999999",
+                                        "4", "0,", "1,1", "0,4"};
+    for (size_t i = 0; i < ARRAY_LENGTH(wrong); i++) {
+        assert_false(device_choose(wrong[i], devices, 4, &choice, &error));
+        assert_int_equal(error.kind, ERROR_USAGE);
+        CHECK_CONTAINS(error.text, wrong[i]);
+    }
+    assert_false(device_choose("gpu", devices, 2, &choice, &error));
+    CHECK_CONTAINS(error.text, "no such device");
 }
 
 static void errors_name_the_status_and_carry_the_log(void **state)
 {
     struct device *device = open_device(*state);
     struct error error;
-    assert_null(device_build(device, constant_kernel, 1, "-DVALUE=undeclared_name", &error));
+    cl_int value = 0;
+    assert_false(try_to_run(device, "-DCOUNTS=1 -DVALUE=undeclared_name", &value, &error));
     CHECK_CONTAINS(error.text, "CL_BUILD_PROGRAM_FAILURE");
     CHECK_CONTAINS(error.text, device->info.name);
     CHECK_CONTAINS(error.text, "undeclared_name");
@@ -84,12 +120,12 @@ static void errors_name_the_status_and_carry_the_log(void **state)
 static void the_cache_tells_options_apart_and_survives_damage(void **state)
 {
     struct device *device = open_device(*state);
-    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=7"), 7);
     struct test_path entry = only_entry(device);
-    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
-    assert_int_equal(build_and_run(device, "-DVALUE=8"), 8);
+    assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=7"), 7);
+    assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=8"), 8);
     assert_int_equal(truncate(entry.text, 100), 0);
-    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=7"), 7);
     device_close(&device);
 }
 
@@ -150,7 +186,7 @@ static void a_cache_that_cannot_be_made_moves_or_is_done_without(void **state)
     unsetenv("TMPDIR");
     assert_null(device->cache_dir);
     cache_unlock(cache_lock(device));
-    assert_int_equal(build_and_run(device, "-DVALUE=7"), 7);
+    assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=7"), 7);
     device_close(&device);
 }
 
@@ -161,7 +197,8 @@ int main(void)
 {
     /* The first test starts the driver, before any other moves the cache from under it. */
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_wrong_choice_is_a_usage_error),
+        cmocka_unit_test(a_kernel_that_does_not_count_has_not_run),
+        cmocka_unit_test(choices_give_their_candidates_in_order),
         IN_FOLDER(errors_name_the_status_and_carry_the_log),
         IN_FOLDER(the_cache_tells_options_apart_and_survives_damage),
         IN_FOLDER(an_entry_with_any_byte_changed_is_not_found),

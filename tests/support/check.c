@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "host/opencl/device.h"
+
 void check_near(double value, double expected, double tolerance, const char *what, const char *file,
                 int line)
 {
@@ -86,4 +88,16 @@ struct test_path test_folder_write(void **state, const char *name, const void *b
     assert_int_equal(fwrite(bytes, 1, size, file), size);
     assert_int_equal(fclose(file), 0);
     return path;
+}
+
+struct device *test_device_open(void)
+{
+    struct error error;
+    struct device_info *devices = NULL;
+    size_t count = 0;
+    CHECK_OK(device_list(&devices, &count, &error), error);
+    struct device *device = device_open(devices, &error);
+    free(devices);
+    CHECK_OK(device, error);
+    return device;
 }

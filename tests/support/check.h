@@ -36,4 +36,7 @@ int test_folder_remove(void **state);
 struct test_path test_folder_path(void **state, const char *name);
 struct test_path test_folder_write(void **state, const char *name, const void *bytes, size_t size);
 
+/* The first OpenCL device, to close. */
+struct device *test_device_open(void);
+
 #endif

@@ -38,8 +38,14 @@ void iq_trial_add_second(struct trial_batch *trial, int32_t second, uint32_t cou
     const uint32_t first = (uint32_t)trial->batch.frame_count;
     assert_true(first + STATIONS <= TRIAL_FRAMES);
     for (uint32_t i = 0; i < STATIONS; i++) {
-        struct correlator_frame frame = {
-            trial->bytes, count, (enum sample_type)i, 1, i, second, 0, 1};
+        struct correlator_frame frame = {.at = trial->bytes,
+                                         .count = count,
+                                         .kind = FRAME_IQ,
+                                         .type = (enum sample_type)i,
+                                         .scale = 1,
+                                         .station = i,
+                                         .second = second,
+                                         .rate_hz = 1};
         trial->bytes +=
             (2 * sample_size(frame.type) * count / CORRELATOR_ALIGNMENT + 1) * CORRELATOR_ALIGNMENT;
         struct error error;
@@ -65,9 +71,9 @@ void iq_trial_run(struct trial_batch *trial, size_t first, size_t count)
     part.pairs += first;
     part.pair_count = count;
     struct error error;
-    CHECK_OK(correlator_cohere(trial->lane, &part, (struct coherent_options){.search_hz = NAN},
-                               trial->peaks + first, &error),
-             error);
+    const struct correlator_task task = {
+        .method = &method_coherent, .afresh = first == 0, .search_hz = NAN};
+    CHECK_OK(correlator_run(trial->lane, &task, &part, trial->peaks + first, &error), error);
 }
 
 void iq_trial_check(const struct trial_batch *trial, double tolerance)

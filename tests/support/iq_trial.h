@@ -8,7 +8,8 @@
 void iq_trial_add_second(struct trial_batch *trial, int32_t second, uint32_t count,
                          uint32_t window);
 
-/* Fills the peaks of `count` pairs from `first`, as a batch of their own. */
+/* Fills the peaks of `count` pairs from `first`, as a batch of their own, which follows on
+ * from the last unless `first` is 0. */
 void iq_trial_run(struct trial_batch *trial, size_t first, size_t count);
 
 /* Holds every peak to the truth: its lag within `tolerance` samples, and its carrier within as many

@@ -19,8 +19,10 @@ struct trial_batch *trial_batch_create(enum backend_choice backend, uint32_t int
                                          .tuning = &(struct correlator_tuning){0, group_size}};
     trial->correlator = correlator_create(&options, &error);
     CHECK_OK(trial->correlator, error);
-    trial->lane = correlator_lane_create(trial->correlator, &error);
+    trial->lane = correlator_lane_create(trial->correlator, 0, &error);
     CHECK_OK(trial->lane, error);
+    trial->device = correlator_executor(trial->correlator, 0)->device;
+    trial->task = (struct correlator_task){.method = &method_full, .meter = &trial->meter};
     trial->interpolation = interpolation;
     trial->batch = (struct correlator_batch){.frames = trial->frames, .pairs = trial->pairs};
     return trial;
@@ -55,7 +57,7 @@ void trial_batch_add_pair(struct trial_batch *trial, struct correlator_pair pair
 void trial_batch_run(struct trial_batch *trial)
 {
     struct error error;
-    CHECK_OK(correlator_run(trial->lane, &trial->batch, trial->peaks, &error), error);
+    CHECK_OK(correlator_run(trial->lane, &trial->task, &trial->batch, trial->peaks, &error), error);
 }
 
 size_t trial_batch_check(struct trial_batch *trial)

@@ -1,16 +1,25 @@
-/* The vector back end's short cuts, on the signals that would break them, at both vector widths. */
+/* The back ends' short cuts, on the signals that would break them. */
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 
-#include "core/base/array.h"
 #include "core/base/random.h"
-#include "host/correlator/executor/lane.h"
 #include "tests/support/check.h"
 #include "tests/support/trial_batch.h"
 
+/* A back end, and the vector width and local memory that its device is taken to have. */
+struct variant {
+    enum backend_choice backend;
+    size_t lanes, local_bytes;
+};
+
 static struct trial_batch *create_trial(void **state, uint32_t interpolation)
 {
-    struct trial_batch *trial = trial_batch_create(BACKEND_VECTOR, interpolation, 0);
-    trial->correlator->device->info.float_lanes = *(size_t *)*state;
+    const struct variant *variant = *state;
+    struct trial_batch *trial = trial_batch_create(variant->backend, interpolation, 0);
+    trial->device->info.float_lanes = variant->lanes;
+    if (variant->local_bytes)
+        trial->device->info.local_bytes = variant->local_bytes;
     return trial;
 }
 
@@ -111,6 +120,94 @@ static void offsets_and_tones_at_the_band_edges(void **state)
     trial_batch_destroy(&trial);
 }
 
+/* Each station has the tone in a phase of its own. The trial's seed picks them. */
+static void add_toned_pair(struct trial_batch *trial, uint64_t seed, double edge)
+{
+    struct random random = random_stream(seed, 0);
+    struct synthetic recipe = {.seed = seed, .snr = 0.43, .count = 10240};
+    struct correlator_pair pair = add_pair(trial, recipe, 200 + 1600 * random_uniform(&random));
+    const double step = 2 * M_PI * (edge + pow(10, -2 - 3 * random_uniform(&random)));
+    const double height =
+        (0.03 + 0.4 * random_uniform(&random)) / trial->frames[pair.station].scale;
+    for (int end = 0; end < 2; end++) {
+        float *values = floats_of(trial, end ? pair.station : pair.reference);
+        const double phase = 2 * M_PI * random_uniform(&random);
+        for (uint32_t n = 0; n < recipe.count; n++)
+            values[n] += (float)(height * cos(step * n + phase));
+    }
+}
+
+static void tones_a_little_off_the_band_edges(void **state)
+{
+    const char *more = getenv("MORE");
+    for (uint64_t b = 0; b < (more ? (uint64_t)atoi(more) : 1); b++) {
+        struct trial_batch *trial = create_trial(state, 2);
+        for (uint64_t i = 100 * b; i < 100 * b + 100; i++)
+            add_toned_pair(trial, i, i % 4 ? 0 : 0.5);
+        trial_batch_run(trial);
+        for (size_t i = 0; i < 100; i++) {
+            struct definition d =
+                definition_of_pair(trial->samples, trial->frames, trial->pairs[i], 2);
+            if ((d.q >= 5 && fabs(d.lag - trial->peaks[i].lag) > 0.003) ||
+                fabs(trial->peaks[i].q / d.q - 1) > .006)
+                printf("seed %zu q %.2f lag %.4f q %.4f\n", 100 * b + i, d.q,
+                       d.lag - trial->peaks[i].lag, trial->peaks[i].q / d.q - 1);
+        }
+        if (b % 10 == 0)
+            printf("rough %zu\n", trial->meter.rough_pairs);
+        trial_batch_destroy(&trial);
+    }
+}
+
+/* Correlations of 0.3 as in real data, 0.999, and what gives a Q near 6; then noise. */
+static void few_ordinary_pairs_are_rough(void **state)
+{
+    static const struct {
+        double snr, bandwidth;
+        uint32_t count, pairs;
+        bool ordinary;
+    } cases[] = {{0.43, 0, 10240, 60, true},    {1000, 0, 10240, 20, true},
+                 {0.43, 0.7, 9001, 20, true},   {0.5, 0, 8192, 20, true},
+                 {0.8, 0, 4096, 20, true},      {0.13, 0, 10240, 30, false},
+                 {0.15, 0.3, 10240, 10, false}, {1e-6, 0, 10240, 20, false}};
+    size_t ordinary = 0, rough = 0;
+    struct random random = {2};
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        struct trial_batch *trial = create_trial(state, 2);
+        for (uint32_t k = 0; k < cases[i].pairs; k++)
+            add_pair(trial,
+                     (struct synthetic){.seed = 100 * i + k,
+                                        .snr = cases[i].snr,
+                                        .bandwidth = cases[i].bandwidth,
+                                        .count = cases[i].count},
+                     cases[i].count * (0.02 + 0.16 * random_uniform(&random)));
+        size_t compared = trial_batch_check(trial);
+        if (cases[i].ordinary) {
+            assert_int_equal(compared, cases[i].pairs);
+            ordinary += cases[i].pairs;
+            rough += trial->meter.rough_pairs;
+        }
+        trial_batch_destroy(&trial);
+    }
+    assert_true(100 * rough < ordinary);
+}
+
+/* Half precision has a narrow range, and floats come in any unit. */
+static void the_samples_may_have_any_size(void **state)
+{
+    static const float gains[] = {1e-15F, 1e-4F, 3e4F, 1e15F};
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < ARRAY_LENGTH(gains); i++) {
+        struct synthetic recipe = {.seed = i, .snr = 1, .count = 10240};
+        struct correlator_pair pair = add_pair(trial, recipe, 900.3);
+        for (uint32_t n = 0; n < recipe.count; n++)
+            floats_of(trial, pair.station)[n] *= gains[i];
+    }
+    assert_int_equal(trial_batch_check(trial), ARRAY_LENGTH(gains));
+    assert_int_equal(trial->meter.rough_pairs, 0);
+    trial_batch_destroy(&trial);
+}
+
 static void an_inverted_station_has_the_definitions_q(void **state)
 {
     struct trial_batch *trial = create_trial(state, 4);
@@ -135,7 +232,10 @@ static void the_longest_frames_work(void **state)
 
 int main(void)
 {
-    size_t eight = 8, sixteen = 16;
+    struct variant eight = {BACKEND_VECTOR, 8, 0}, sixteen = {BACKEND_VECTOR, 16, 0};
+    struct variant fused = {BACKEND_FUSED, 1, 0}, small = {BACKEND_FUSED, 1, 32 << 10};
+    if (getenv("ONLY"))
+        cmocka_set_test_filter(getenv("ONLY"));
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &eight),
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &sixteen),
@@ -147,6 +247,17 @@ int main(void)
         cmocka_unit_test_prestate(offsets_and_tones_at_the_band_edges, &sixteen),
         cmocka_unit_test_prestate(an_inverted_station_has_the_definitions_q, &eight),
         cmocka_unit_test_prestate(the_longest_frames_work, &eight),
+        cmocka_unit_test_prestate(tones_a_little_off_the_band_edges, &eight),
+        cmocka_unit_test_prestate(few_ordinary_pairs_are_rough, &eight),
+        cmocka_unit_test_prestate(few_ordinary_pairs_are_rough, &fused),
+        cmocka_unit_test_prestate(few_ordinary_pairs_are_rough, &small),
+        cmocka_unit_test_prestate(tones_a_little_off_the_band_edges, &fused),
+        cmocka_unit_test_prestate(offsets_and_tones_at_the_band_edges, &fused),
+        cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &fused),
+        cmocka_unit_test_prestate(the_higher_of_two_paths_wins, &fused),
+        cmocka_unit_test_prestate(an_inverted_station_has_the_definitions_q, &fused),
+        cmocka_unit_test_prestate(the_samples_may_have_any_size, &fused),
+        cmocka_unit_test_prestate(the_samples_may_have_any_size, &small),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
