@@ -23,13 +23,13 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
 
 
-def replace_figures(path: Path, figures: str) -> None:
-    before, _, rest = path.read_text(encoding="utf-8").partition(BEGIN)
-    _, end, after = rest.partition(END)
-    if not end:
-        raise MarkerError(f"{path} needs the line {BEGIN} and later the line {END}")
+def replace_figures(path: Path, figures: str, begin: str = BEGIN, end: str = END) -> None:
+    before, _, rest = path.read_text(encoding="utf-8").partition(begin)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise MarkerError(f"{path} needs the line {begin} and later the line {end}")
     draft = path.with_suffix(".draft")
-    draft.write_text(f"{before}{BEGIN}\n\n{figures}\n{END}{after}", encoding="utf-8")
+    draft.write_text(f"{before}{begin}\n\n{figures}\n{end}{after}", encoding="utf-8")
     draft.replace(path)
 
 
