@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Checks and times geotdoa on a host on which nothing can be installed. It needs only bash, coreutils
-# and awk, and writes nothing in its own folder. docs/bundle.md describes it.
+# Checks and times geotdoa on a host on which nothing can be installed. It needs only bash,
+# coreutils and awk, and writes nothing in its own folder. docs/bundle.md describes it.
 set -uo pipefail
 export LC_ALL=C
 here=$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")
@@ -17,6 +17,7 @@ Usage: measure.sh [OPTION]... [STEP]...
 
 Runs the steps, by default all, and writes DIR/results.json and DIR/table.txt.
 
+  device    find the device; always run
   answers   every method and back end against known answers
   archive   the same against the tables of a small archive
   compile   build the two CUDA contenders with nvcc
@@ -44,7 +45,9 @@ read_options() {
     out=out asked_device=auto quick=false limit_s='' cache='' arch=native
     while (($#)); do
         case $1 in
-        -o | --out | --device | --limit | --cache | --arch) [[ ${2-} ]] || die "$1 needs a value" ;;&
+        -o | --out | --device | --limit | --cache | --arch)
+            [[ ${2-} ]] || die "$1 needs a value"
+            ;;&
         -o | --out) out=$2 && shift ;;
         --device) asked_device=$2 && shift ;;
         --limit) limit_s=$2 && shift ;;
@@ -126,8 +129,8 @@ record() {
     [[ $1 != failed ]] || passed=false
 }
 
-# attempt CONTENDER WORK COMMAND...: the command may print a JSON object, with its braces on lines of
-# their own.
+# attempt CONTENDER WORK COMMAND...: the command may print a JSON object, with its braces on lines
+# of their own.
 attempt() {
     if "${@:3}" >"$scratch/output" 2>"$scratch/messages"; then
         record passed "$1" "$2" "$(tail -n 60 "$scratch/messages")" \
@@ -189,8 +192,8 @@ find_opencl() {
 }
 
 step_device() {
-    nvidia=$(limited nvidia-smi --query-gpu=name,driver_version --format=csv,noheader 2>/dev/null) ||
-        nvidia=''
+    nvidia=$(limited nvidia-smi --query-gpu=name,driver_version --format=csv,noheader \
+        2>/dev/null) || nvidia=''
     nvidia=${nvidia%%$'\n'*}
     local status=passed
     if ! find_opencl 2>"$scratch/messages"; then
@@ -213,8 +216,8 @@ step_device() {
 
 # compile CONTENDER NVCC_OPTION...: in the background.
 compile() {
-    (cd "$here/source" && limited "$nvcc" -arch="$arch" -O3 -std=c++17 -shared -Xcompiler -fPIC -I. \
-        "bench/gpu/$1.cu" -o "$scratch/$1.so" "${@:2}") >"$scratch/$1.log" 2>&1 &
+    (cd "$here/source" && limited "$nvcc" -arch="$arch" -O3 -std=c++17 -shared -Xcompiler -fPIC \
+        -I. "bench/gpu/$1.cu" -o "$scratch/$1.so" "${@:2}") >"$scratch/$1.log" 2>&1 &
     compilers[$1]=$!
 }
 
@@ -241,7 +244,8 @@ race() {
 
 # bench BACKEND STATIONS full|track|coherent OPTION...
 bench() {
-    local words=(geotdoa bench --device "$device" --backend "$1" --stations "$2" --quick --json "${@:4}")
+    local words=(geotdoa bench --device "$device" --backend "$1" --stations "$2" --quick --json
+        "${@:4}")
     case $3 in
     full) race "$2" "${words[@]}" ;;
     track) program "${words[@]}" --search track ;;
@@ -334,7 +338,7 @@ step_archive() {
 }
 
 last_second() {
-    printf '%sT%02d:%02d:%02dZ' "$day" $((($1 - 1) / 3600)) $((($1 - 1) / 60 % 60)) $((($1 - 1) % 60))
+    date -u -d "@$(($1 - 1))" "+${day}T%TZ"
 }
 
 # simulate STATIONS SECONDS: makes zips and logs, and has their kernels built by a first, short run.
@@ -382,7 +386,8 @@ mkdir -p -- "$POCL_CACHE_DIR" "$CUDA_CACHE_PATH" || die "cannot write in $cache"
 table=$scratch/tables/tdoa/$day.csv
 
 nvcc=$(PATH=$PATH:${CUDA_HOME:-/usr/local/cuda}/bin command -v nvcc)
-libraries=$here/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}:/usr/local/nvidia/lib64:/usr/local/nvidia/lib
+libraries=$here/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+libraries+=:/usr/local/nvidia/lib64:/usr/local/nvidia/lib
 [[ ! $nvcc ]] || libraries+=:$(dirname -- "$(readlink -f -- "$nvcc")")/../lib64
 
 results=() rows=() passed=true

@@ -130,12 +130,23 @@ def test_wrong_first_peaks_are_refused(tmp_path, pattern, damage, complaint):
     assert done.returncode == 1 and complaint in done.stdout
 
 
+def test_nvidias_library_is_found_without_an_icd_file(host):
+    """PoCL stands in for it, with the folder in which it seeks its own drivers."""
+    pocl = next(Path("/usr/lib").glob("*/libpocl.so.2"))
+    (host.folder / "libnvidia-opencl.so.1").symlink_to(pocl)
+    (host.folder / "pocl").symlink_to(pocl.parent / "pocl")
+    words = "--device", "cpu", "device"
+    assert host.measure(*words, OCL_ICD_VENDORS="none")[0] == 1
+    status, document, _ = host.measure(*words, OCL_ICD_VENDORS="none",
+                                       LD_LIBRARY_PATH=str(host.folder))
+    assert status == 0 and document["device"]["name"]
+
+
 def test_a_card_without_opencl_goes_to_cuda_and_a_hang_ends_only_its_step(host):
     card = 'A "card" \\ & more'
     host.add_tool("nvidia-smi", f"printf '%s\\n' '{card}, 580.1'")
     host.add_tool("nvcc", f"exec {shutil.which('sleep')} 1000")
-    host.add_tool("env", f'exec {shutil.which("env")} OCL_ICD_VENDORS=none "$@"')
-    status, document, table = host.measure("--limit", "2", "speed", "cuda")
+    status, document, table = host.measure("--limit", "2", "speed", "cuda", OCL_ICD_VENDORS="none")
     assert status == 1 and document["device"] == {"name": card, "driver": "580.1"}
     assert "skipped: speed: there is no OpenCL device" in table
     assert "FAILED: compile, cuda, nvcc: the step's time ran out" in table
