@@ -4,7 +4,6 @@
 
 #include "bench/gpu/opencl_words.cuh"
 
-#define RADIX 20
 #define PHASES 2
 #define FOLDED 1
 #define HALF_SHEET 0
@@ -33,16 +32,16 @@ class Search
     contender_job *unclear_jobs, *pinned_jobs;
     contender_peak *amended;
 
-    void find_peaks(const contender_job *list, uint count, bool every_phase)
+    void find_peaks(const contender_job *list, uint count, bool all_phases)
     {
         const job *jobs = (const job *)list;
-        if (every_phase)
-            pairs_every_phase<<<count, ITEMS, 0, lane.stream>>>(groups_run, stored, jobs, dirichlet,
-                                                                surveys);
+        if (all_phases)
+            every_phase<<<count, ITEMS, 0, lane.stream>>>(groups_run, stored, jobs, dirichlet,
+                                                          surveys);
         else
             pairs<<<count, ITEMS, 0, lane.stream>>>(groups_run, stored, jobs, dirichlet, surveys);
         locate<<<(count - 1) / LOCATE_ITEMS + 1, LOCATE_ITEMS, 0, lane.stream>>>(
-            groups_run, stored, jobs, surveys, count, DEFINITION_SIZE, every_phase,
+            groups_run, stored, jobs, surveys, count, DEFINITION_SIZE, all_phases,
             (peak *)lane.peaks);
     }
 

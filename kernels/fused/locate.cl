@@ -5,7 +5,10 @@
 #define CLEAR_LAGS 768 /* with fewer, what leaks past the ends could move Q by over 0.3% */
 /* What the weights of LOW_EDGE or HIGH_EDGE add up to. */
 #define EDGE_WEIGHT 12.25f
-#define SURE 5 /* standard errors that must fit within what is promised */
+/* The standard errors that must fit within what is promised. They are worked out from the pair's
+ * own bins, and so the worst of 3000 pairs with a tone at an edge was 5.6 of them off. */
+#define SURE 6
+#define LONG_SIZE 16384
 
 /* The highest and lowest r among the zoom's points `first` to `last`. */
 struct hill {
@@ -56,31 +59,43 @@ INLINE bool is_firm(global const float *zoom, int first, int last, float crossin
 }
 
 /* If FOLDED, lags outside the range wrap round otherwise than in the definition's transform of
- * `size`. A lag u away reaches H, and r between whole lags, through the difference of the two
+ * LONG_SIZE. A lag u away reaches H, and r between whole lags, through the difference of the two
  * kernels,
  *
- *     D(u) = 1 / (2 BINS sin(pi u / (2 BINS))) - 1 / (size tan(pi u / size)),
+ *     D(u) = 1 / (2 BINS sin(pi u / (2 BINS))) - 1 / (LONG_SIZE tan(pi u / LONG_SIZE)),
  *
  * which passes the band's two edges alone. This is the sum of D^2 times the samples that overlap,
  * over the `reach` lags to one side. It goes by octaves from the far end, where D is steep. */
-INLINE float wrap_gain(float reach, float window, float size)
+INLINE float wrap_gain(float reach, float window)
 {
     float sum = 0, from_end = reach * M_SQRT1_2_F;
     ROLLED (int octave = 0; octave < 14; octave++, from_end *= 0.5f) {
         const float u = reach - from_end;
-        const cvec theirs = phasor(u * 0.5f / size);
+        const cvec theirs = phasor(u * (0.5f / LONG_SIZE));
         const float d =
-            1 / (2 * BINS * phasor(u * (0.25f / BINS)).im) - theirs.re / (size * theirs.im);
+            1 / (2 * BINS * phasor(u * (0.25f / BINS)).im) - theirs.re / (LONG_SIZE * theirs.im);
         sum += d * d * fmin(from_end, window) * from_end;
     }
     return sum * M_LN2_F;
 }
 
-/* `every_phase` says which kernel made the surveys. */
+/* What turns an edge's moment into the variance that wrapping adds. A repeated frame (spectra.cl)
+ * has half its spare room on each side, and past that both transforms have samples of their own.
+ * That is within a fifth of the exact sum, or above it. */
+INLINE float wrap_variance(struct job job, int lag, uint size)
+{
+    const float window = job.window, count = job.last_lag + window;
+    const float copied = size < LONG_SIZE ? BINS - count / 2 : 0;
+    const float gain =
+        wrap_gain(copied + lag + window, window) + wrap_gain(copied + count - lag, window);
+    return (size < LONG_SIZE ? 2 : 1) * gain * (BINS / count) * (BINS / window) / EDGE_WEIGHT;
+}
+
+/* `all_phases` says whether `every_phase` made the surveys, or `pairs`. */
 kernel void GROUP_OF(LOCATE_ITEMS)
     locate(global uint *groups_run, global const struct spectrum *spectra,
            global const struct job *jobs, global const struct survey *surveys, uint job_count,
-           uint size, uint every_phase, global struct peak *peaks)
+           uint size, uint all_phases, global struct peak *peaks)
 {
     count_group(groups_run);
     const uint index = get_global_id(0);
@@ -96,7 +111,7 @@ kernel void GROUP_OF(LOCATE_ITEMS)
     const float crossing = cross(survey->totals, hill.top, first, last, 0);
 
     /* A band-limited signal has the same mean and power between its samples as on them. */
-    const bool complete = every_phase || PHASES == 1;
+    const bool complete = all_phases || PHASES == 1;
     const float filled = complete ? 1 : points / (last_lag + 1.0f);
     const float total = moments[SQUARES] * filled, depth = fmax(hill.depth, survey->depth);
     const float rest = points - 2, mean = (moments[SUM] * filled - hill.height + depth) / rest;
@@ -119,26 +134,21 @@ kernel void GROUP_OF(LOCATE_ITEMS)
         2 * survey->rival < hill.height && survey->rival * survey->rival < 0.02f * squares &&
         survey->depth * survey->depth < 0.007f * squares && moments[HIGH_EDGE] < 0.015f * variance;
 
-    const float window = job.window, count = last_lag + window;
-    const float wrap =
-        FOLDED
-            ? (wrap_gain(anchor + window, window, size) + wrap_gain(count - anchor, window, size)) *
-                  (BINS / count) * (BINS / window) / EDGE_WEIGHT
-            : 0;
+    const float wrap = FOLDED ? wrap_variance(job, anchor, size) : 0;
     /* Standard errors. Half precision and the zoom's straight line matter only to a flat peak. */
     const float rounding = 1e-6f * variance + 3e-9f * height * height;
     const float r_error = sqrt((PHASES > 1 ? wrap * moments[HIGH_EDGE] : 0) + rounding);
-    const float h_error = sqrt(wrap * (moments[LOW_EDGE] + moments[HIGH_EDGE]) + rounding);
-    /* A tone at an edge is no noise, and wraps in its own way. */
-    const float tones = FOLDED ? moments[EDGE_TONES] : 0;
-    /* Q gets a standard error more, since the top is where the error is likely to be high. */
+    /* The upper edge reaches r between whole lags, and H on them. */
+    const float beat = phasor((crossing - ZOOM_POINTS / 2) / (2 * PHASES)).re;
+    const float h_error =
+        sqrt(wrap * (moments[LOW_EDGE] + fmax(beat * beat, 0.25f) * moments[HIGH_EDGE]) + rounding);
+    /* A strong tone there also changes the sums between whole lags. */
     const bool sound = crossing != INFINITY && depth > 0 && hill.height > 0 &&
-                       squares > 0.01f * total && tones < 0.02f * variance &&
-                       (SURE + 1) * r_error < 0.01f * height;
+                       squares > 0.01f * total && SURE * r_error < 0.01f * height &&
+                       (!FOLDED || moments[HIGH_EDGE] < 0.02f * variance);
     /* The lag is promised from Q = 5. */
-    const bool sharp = peak.q < 4.9f ||
-                       is_firm(survey->totals, first, last, crossing, hill.height - SURE * r_error,
-                               fmax(SURE * h_error, 0.6f * sqrt(tones)));
+    const bool sharp = peak.q < 4.9f || is_firm(survey->totals, first, last, crossing,
+                                                hill.height - SURE * r_error, SURE * h_error);
     if (!complete && !clear)
         peak.flags = PEAK_UNCLEAR;
     else if (!sound || !sharp)

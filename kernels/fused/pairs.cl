@@ -17,15 +17,15 @@
  * with u = d - m. v turns by under 0.03 radian a lag, so it is taken as a straight line in d.
  *
  * Sums have a fixed order, and the atomics only take extremes, so the bits never vary. */
-#define ZOOM_POINTS (PHASES < 2 ? 16 : 8 * PHASES) /* about lag a, from ZOOM_POINTS / 2 before it  \
-                                                    */
-#define HILL_LAGS 3                                /* either side of a, all within those points */
-#define NEAR_ROWS 7                                /* of COLUMNS lags: what `pairs` takes */
+#define ZOOM_POINTS                                                                                \
+    (PHASES < 2 ? 16 : 8 * PHASES) /* about lag a, from ZOOM_POINTS / 2 before it                  \
+                                    */
+#define HILL_LAGS 3                /* either side of a, all within those points */
+#define NEAR_ROWS 7                /* of COLUMNS lags: what `pairs` takes */
 
-/* Sums over the lags that were made, and then over the bins of |P|^2 near frequency 0, near half
- * the rate, and at both: these weigh a bin by 1 / its distance from the edge, the last by its
- * square. */
-enum { SUM, SQUARES, LOW_EDGE, HIGH_EDGE, EDGE_TONES, MOMENTS };
+/* Sums over the lags that were made, and then of |P|^2 over the bins near frequency 0 and near half
+ * the rate, each divided by its distance from that edge. */
+enum { SUM, SQUARES, LOW_EDGE, HIGH_EDGE, MOMENTS };
 #define TOTALS (2 * ZOOM_POINTS + MOMENTS)
 
 struct survey {
@@ -81,11 +81,8 @@ INLINE void correlate(global const struct spectrum *spectra, struct job job, int
     const float beta = (float)phase / PHASES;
     if (phase == 0) {
         const float up = 1.0f / (1 + me), down = 1.0f / (ITEMS - me);
-        const float low_up = power(v[0]) * up, low_down = power(v[RADIX - 1]) * down;
-        const float high_up = power(v[RADIX / 2]) * up, high_down = power(v[RADIX / 2 - 1]) * down;
-        work->moments[LOW_EDGE][me] = low_up + low_down;
-        work->moments[HIGH_EDGE][me] = high_up + high_down;
-        work->moments[EDGE_TONES][me] = (low_up + high_up) * up + (low_down + high_down) * down;
+        work->moments[LOW_EDGE][me] = power(v[0]) * up + power(v[RADIX - 1]) * down;
+        work->moments[HIGH_EDGE][me] = power(v[RADIX / 2]) * up + power(v[RADIX / 2 - 1]) * down;
     } else {
         const cvec step = small_phasor(beta / RADIX);
         struct twiddles twiddles = twiddles_from(step, step);
@@ -244,9 +241,9 @@ INLINE float tally_phase(struct tally *tally, local const cell *sheet, int rows,
 
 /* Every point of any range, by a transform for each phase. */
 kernel void GROUP_OF(ITEMS)
-    pairs_every_phase(global uint *groups_run, global const struct spectrum *spectra,
-                      global const struct job *jobs, global const float2 *dirichlet,
-                      global struct survey *surveys)
+    every_phase(global uint *groups_run, global const struct spectrum *spectra,
+                global const struct job *jobs, global const float2 *dirichlet,
+                global struct survey *surveys)
 {
     GROUP_SHARED struct workspace work;
     begin(&work, groups_run);

@@ -17,6 +17,17 @@ INLINE void read_samples(global const char *from, uint type, uint count, uint si
     }
 }
 
+/* A frame whose definition has a `size` below 2 BINS repeats there right after its end. Copying
+ * that into the spare room, half before it and half after, makes the two agree further from the
+ * range. */
+INLINE float read_repeated(global const char *from, struct signal signal, uint size, uint place)
+{
+    const bool before = place >= BINS + signal.count / 2;
+    const uint n = (before ? place - 2 * BINS : place) & (size - 1);
+    const float value = n < signal.count ? read_number(from, signal.type, n) : 0;
+    return before ? -value : value;
+}
+
 /* The power of two that brings the group's largest sample to between 1/64 and 1/32. No sum of
  * products of such bins is past the range of a half. `largest` has been set to 0. */
 INLINE float group_gain(const cvec v[RADIX], local uint *largest)
@@ -54,7 +65,11 @@ kernel void GROUP_OF(ITEMS)
     barrier(CLK_LOCAL_MEM_FENCE);
 
     cvec v[RADIX];
-    if (signal.type == SAMPLE_I8)
+    if (FOLDED && signal.is_whole && size < 2 * BINS)
+        UNROLLED (uint j = 0, place = get_local_id(0); j < RADIX; j++, place += ITEMS)
+            v[j] = make_cvec(read_repeated(samples + signal.at, signal, size, place),
+                             -read_repeated(samples + signal.at, signal, size, place + BINS));
+    else if (signal.type == SAMPLE_I8)
         read_samples(samples + signal.at, SAMPLE_I8, signal.count, size, v);
     else if (signal.type == SAMPLE_I16)
         read_samples(samples + signal.at, SAMPLE_I16, signal.count, size, v);

@@ -1,22 +1,24 @@
-/* A spectrum. A real signal x is held as its bins at f = (k + ALPHA) / BINS cycles a
- * sample, where an f from 1/2 stands for f - 1.
+/* A spectrum. A real signal x is held as its bins at f = (k + ALPHA) / BINS cycles a sample, where
+ * an f from 1/2 stands for f - 1. There are two kinds, by the option FOLDED.
  *
- * With the option FOLDED, ALPHA is 1/4 and x has up to 2 BINS samples. The bins are then one
- * complex transform of x[n] - i x[n + BINS], so nothing is untangled and no bin is special. The
- * price is that x repeats with a change of sign, which shows only outside the range of lags
- * (locate.cl).
+ * Folded, x has up to 2 BINS = 10240 samples, and ALPHA is 1/4. The bins are one complex transform
+ * of x[n] - i x[n + BINS], so nothing is untangled and no bin is special. The price is that x
+ * repeats with a change of sign, which shows only outside the range of lags (locate.cl).
  *
- * Without it ALPHA is 0, and x repeats at the definition's `size`, which divides BINS. That costs
- * twice as much a sample, and is exact. The way that short frames wrap would matter too often.
+ * Otherwise x has up to BINS = 4096 samples and repeats as in the definition, and ALPHA is 0. That
+ * costs twice as much a sample, and is exact: how so short a frame wraps would matter too often.
  *
  * Bins are stored in half precision, which halves the traffic to device memory. Rounding adds noise
  * over 70 dB below the signal's own. */
+#define ITEMS 256
+#define RADIX (FOLDED ? 20 : 16)
+#define BINS (ITEMS * RADIX)
 #define ALPHA (FOLDED ? 0.25f : 0)
 
 struct spectrum {
-    uint bins[256 * RADIX]; /* two halves each */
-    float level;            /* what turns them into the signal's bins */
-    uint unused[31];        /* so that each spectrum starts a cache line */
+    uint bins[BINS]; /* two halves each */
+    float level;     /* what turns them into the signal's bins */
+    uint unused[31]; /* so that each spectrum starts a cache line */
 };
 
 INLINE cvec stored_bin(global const struct spectrum *spectrum, uint k)

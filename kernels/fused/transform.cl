@@ -7,11 +7,9 @@
  * columns. After the second pass, row c holds at column t the share of out[t] that comes from the k
  * with k mod 16 = c. In every pass 16 neighbouring work-items reach 16 different pairs of banks.
  *
- * Arithmetic is single precision. The options are RADIX (16 or 20), and HALF_SHEET, with which
- * the sheet is stored in half precision and so fits 32 KB. The folder's kernels keep to scalar
- * operations, so that they also compile as CUDA C++ (bench/gpu/). */
-#define ITEMS 256
-#define BINS (ITEMS * RADIX)
+ * Arithmetic is single precision. With the option HALF_SHEET the sheet is stored in half precision,
+ * and so fits 32 KB. The folder's kernels keep to scalar operations, so that they also compile as
+ * CUDA C++ (bench/gpu/). */
 #define COLUMNS (16 * RADIX)
 #define PITCH (COLUMNS + 1)
 #define ROUNDS ((COLUMNS + ITEMS - 1) / ITEMS) /* columns of one work-item, at most */

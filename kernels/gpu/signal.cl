@@ -11,7 +11,8 @@ typedef float vec;
 /* A frame, or a window of one. */
 struct signal {
     ulong at; /* bytes */
-    uint count, type;
+    uint count;
+    ushort type, is_whole; /* a station's frame in the full search */
     float scale;
     int start; /* where its first sample goes, round the transform */
 };

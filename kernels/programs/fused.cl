@@ -1,10 +1,10 @@
-/* The fused back end's full search. Options: RADIX, FOLDED, HALF_SHEET and PHASES. */
+/* The fused back end's full search. Options: FOLDED, HALF_SHEET and PHASES. */
 #include "common/prelude.cl"
 #include "gpu/signal.cl"
 #include "common/complex.cl"
 #include "common/butterflies.cl"
-#include "fused/transform.cl"
 #include "fused/spectrum.cl"
+#include "fused/transform.cl"
 #include "fused/spectra.cl"
 #include "fused/pairs.cl"
 #include "fused/locate.cl"

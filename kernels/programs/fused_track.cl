@@ -1,4 +1,4 @@
-/* Tracking on the fused back end's spectra. Options: RADIX and FOLDED. */
+/* Tracking on the fused back end's spectra. The option is FOLDED. */
 #include "common/prelude.cl"
 #include "gpu/signal.cl"
 #include "common/complex.cl"

@@ -14,17 +14,21 @@ struct step {
     uint pair;
 };
 
-/* The larger of the mean power in the bins nearest an edge, and that over a wider band. */
+/* The largest of the mean power in the bins nearest an edge, that over a wider band, and one bin's
+ * by itself. Of two signals with a tone in that bin, the last gives the mean of their products. */
 static float edge_power(global const vec *sheet, int vector)
 {
     vec power = 0;
-    float weights = 0;
+    float weights = 0, tone = 0;
     UNROLLED (int row = 0; row < ROWS; row++) {
-        cvec bins = load_bins(sheet + 2 * row * PLANE, vector);
-        power += (bins.re * bins.re + bins.im * bins.im) * (1.0f / (1 + row));
+        const cvec bins = load_bins(sheet + 2 * row * PLANE, vector);
+        const vec own = bins.re * bins.re + bins.im * bins.im;
+        power += own * (1.0f / (1 + row));
         weights += 1.0f / (1 + row);
+        if (row < 4)
+            tone = LARGER(tone, own.s0 * (row < 2 ? 1 : 0.6f));
     }
-    return LARGER(power.s0, lane_sum(power) / LANES) / weights;
+    return LARGER(LARGER(power.s0, lane_sum(power) / LANES) / weights, 0.6f * tone);
 }
 
 /* The standard error [samples] that a SIZE below the period adds to a lag. Lags outside the range
@@ -56,8 +60,9 @@ static struct peak measure(global const struct tables *tables, const struct step
         return none;
     struct field field = {tables, lags, 0, 0, 0};
     field_anchor(&field, survey.top.point >> shift);
-    bool beats =
-        interpolation > 1 && beat_variance(x, y, count) > 0.015f * survey_variance(&survey, count);
+    bool beats = interpolation > 1 &&
+                 (beat_variance(x, y, count) > 0.012f * survey_variance(&survey, count) ||
+                  alternates(lags, count, field.anchor));
     /* Between whole lags such a tone also shows how the transform wraps. */
     if (beats && SIZE < period)
         return (struct peak){0, 0, 0, 0, PEAK_ROUGH, 0};

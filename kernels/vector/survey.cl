@@ -113,26 +113,44 @@ static bool is_one_hill(global const vec *lags, int count, int top, float level)
 }
 
 /* A bound on how far the variance between whole lags differs from that on them through tones near
- * the Nyquist frequency, which beat with the sampling. Past two blocks of bins they average out. */
+ * the Nyquist frequency, which beat with the sampling. The range evens out all but `knee` bins of a
+ * tone's distance from it, and a tone is up to twice as strong in the range as over all lags. */
 static float beat_variance(global const vec *x, global const vec *y, int count)
 {
+    const float knee = SIZE / (2 * M_PI_F * count);
     float bound = 0;
-    for (int block = 0; block < SMALLER(2, BLOCKS); block++) {
+    UNROLLED (int block = 0; block < SMALLER(2, BLOCKS); block++) {
         /* The block whose frequency is `block`, and the one as far from the other end. */
         int up = block * (BLOCKS / TOP_RADIX), down = BLOCKS - 1 - up;
         int above = (up * LANES + LANES / 2) * LANES,
             below = (down * LANES + LANES / 2) * LANES - 1;
-        float power = 0;
-        UNROLLED (int row = 0; row < ROWS; row++)
-            power += bin_power(x, row, above) * bin_power(y, row, above) +
-                     bin_power(x, row, below) * bin_power(y, row, below);
-        bound += power * (block == 0 ? 0.5f : SIZE / (4 * M_PI_F * HEIGHT * count));
+        UNROLLED (int row = 0; row < ROWS; row++) {
+            const float near = HEIGHT * block + row, far = HEIGHT * (block + 1) - row;
+            bound += bin_power(x, row, above) * bin_power(y, row, above) *
+                         (near > 0 ? SMALLER(1, knee * (1 / near)) : 1) +
+                     bin_power(x, row, below) * bin_power(y, row, below) * (knee * (1 / far));
+        }
     }
     return bound;
 }
 
 /* Below this many lags, what leaks past the ends of the range could move Q by over 0.2%. */
 #define QUICK_LAGS 1024
+
+/* Whether some lags away from the top mostly alternate in sign. Further from the Nyquist frequency
+ * than beat_variance looks, only a tone that holds a third of the variance can matter. */
+static bool alternates(global const vec *lags, int count, int top)
+{
+    if (count < QUICK_LAGS)
+        return false;
+    global const float *r = (global const float *)group_start(lags, top < 256 ? 512 / GROUP : 0);
+    vec squares = 0, neighbours = 0;
+    UNROLLED (int n = 0; n < 112; n += LANES) {
+        squares += load_floats(r + n) * load_floats(r + n);
+        neighbours += load_floats(r + n) * load_floats(r + n + 1);
+    }
+    return lane_sum(3 * neighbours + squares) < 0;
+}
 
 INLINE float survey_variance(const struct survey *survey, int count)
 {

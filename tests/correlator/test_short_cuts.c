@@ -1,7 +1,5 @@
 /* The back ends' short cuts, on the signals that would break them. */
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "core/base/random.h"
 #include "tests/support/check.h"
@@ -120,7 +118,7 @@ static void offsets_and_tones_at_the_band_edges(void **state)
     trial_batch_destroy(&trial);
 }
 
-/* Each station has the tone in a phase of its own. The trial's seed picks them. */
+/* Each station has the tone in a phase of its own. */
 static void add_toned_pair(struct trial_batch *trial, uint64_t seed, double edge)
 {
     struct random random = random_stream(seed, 0);
@@ -137,26 +135,18 @@ static void add_toned_pair(struct trial_batch *trial, uint64_t seed, double edge
     }
 }
 
+/* The listed seeds are the worst of 3000 when tones are taken for noise. */
 static void tones_a_little_off_the_band_edges(void **state)
 {
-    const char *more = getenv("MORE");
-    for (uint64_t b = 0; b < (more ? (uint64_t)atoi(more) : 1); b++) {
-        struct trial_batch *trial = create_trial(state, 2);
-        for (uint64_t i = 100 * b; i < 100 * b + 100; i++)
-            add_toned_pair(trial, i, i % 4 ? 0 : 0.5);
-        trial_batch_run(trial);
-        for (size_t i = 0; i < 100; i++) {
-            struct definition d =
-                definition_of_pair(trial->samples, trial->frames, trial->pairs[i], 2);
-            if ((d.q >= 5 && fabs(d.lag - trial->peaks[i].lag) > 0.003) ||
-                fabs(trial->peaks[i].q / d.q - 1) > .006)
-                printf("seed %zu q %.2f lag %.4f q %.4f\n", 100 * b + i, d.q,
-                       d.lag - trial->peaks[i].lag, trial->peaks[i].q / d.q - 1);
-        }
-        if (b % 10 == 0)
-            printf("rough %zu\n", trial->meter.rough_pairs);
-        trial_batch_destroy(&trial);
+    static const uint64_t worst[] = {365,  399,  534,  743,  787,  856,
+                                     1153, 1516, 1788, 2074, 2456, 2900};
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < 40; i++) {
+        const uint64_t seed = i < ARRAY_LENGTH(worst) ? worst[i] : i;
+        add_toned_pair(trial, seed, seed % 4 ? 0 : 0.5);
     }
+    assert_true(trial_batch_check(trial) >= 20);
+    trial_batch_destroy(&trial);
 }
 
 /* Correlations of 0.3 as in real data, 0.999, and what gives a Q near 6; then noise. */
@@ -234,8 +224,6 @@ int main(void)
 {
     struct variant eight = {BACKEND_VECTOR, 8, 0}, sixteen = {BACKEND_VECTOR, 16, 0};
     struct variant fused = {BACKEND_FUSED, 1, 0}, small = {BACKEND_FUSED, 1, 32 << 10};
-    if (getenv("ONLY"))
-        cmocka_set_test_filter(getenv("ONLY"));
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &eight),
         cmocka_unit_test_prestate(the_tuned_lengths_agree_with_the_definition, &sixteen),

@@ -23,7 +23,7 @@ struct space {
     cl_uint size, phases, radix;
     bool folded;
     size_t spectrum_bytes, survey_bytes, most_signals, most_jobs;
-    char options[128];
+    char options[16];
     cl_kernel kernels[KERNELS];
     struct section section;
     struct x_engine *engine; /* made at the first use */
@@ -60,7 +60,7 @@ static void destroy(void *opaque)
  * would spill with so few. */
 static bool create_kernels(struct space *space, struct error *error)
 {
-    static const char *const names[KERNELS] = {"spectra", "pairs", "pairs_every_phase", "locate"};
+    static const char *const names[KERNELS] = {"spectra", "pairs", "every_phase", "locate"};
     static const int registers[KERNELS] = {64, 64, 128, 128};
     struct device *device = space->queue->device;
     for (size_t i = 0; i < KERNELS; i++) {
@@ -97,15 +97,14 @@ static void *create(struct queue *queue, struct backend_shape shape, struct erro
     *space = (struct space){.queue = queue,
                             .size = shape.size,
                             .phases = shape.interpolation,
-                            .radix = shape.short_cut == LONGEST_FRAME ? 20 : 16,
+                            .radix = shape.size > LONGEST_UNFOLDED ? 20 : 16,
                             .folded = shape.size > LONGEST_UNFOLDED};
     space->spectrum_bytes = (ITEMS * space->radix + 32) * sizeof(cl_uint);
-    space->survey_bytes = (2 * fused_zoom_points(space->phases) + 8) * sizeof(cl_float);
+    space->survey_bytes = (2 * fused_zoom_points(space->phases) + 7) * sizeof(cl_float);
     const size_t most_groups = queue->device->info.most_items / ITEMS;
     space->most_signals = size_min(most_groups, shape.room_bytes / space->spectrum_bytes);
     space->most_jobs = size_min(most_groups, size_parts(shape.room_bytes, space->survey_bytes));
-    snprintf(space->options, sizeof space->options, "-DRADIX=%u -DFOLDED=%d", space->radix,
-             space->folded);
+    snprintf(space->options, sizeof space->options, "-DFOLDED=%d", space->folded);
     if (create_kernels(space, error) && upload_dirichlet(space, error))
         return space;
     destroy(space);

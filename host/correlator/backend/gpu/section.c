@@ -8,18 +8,24 @@
 static struct section_signal signal_of(const struct correlator_frame *frame, uint32_t offset,
                                        uint32_t count, int32_t start)
 {
-    return (struct section_signal){frame->at + offset * sample_size(frame->type), count,
-                                   frame->type, frame->scale, start};
+    return (struct section_signal){frame->at + offset * sample_size(frame->type),
+                                   count,
+                                   (cl_ushort)frame->type,
+                                   false,
+                                   frame->scale,
+                                   start};
 }
 
 /* The signal for `count` samples of a frame from `offset`, added if it is new. */
 static cl_uint find_signal(struct section *section, const struct correlator_batch *batch,
-                           uint32_t frame, uint32_t offset, uint32_t count)
+                           uint32_t frame, uint32_t offset, uint32_t count, bool is_whole)
 {
-    const struct section_signal wanted = signal_of(&batch->frames[frame], offset, count, 0);
+    struct section_signal wanted = signal_of(&batch->frames[frame], offset, count, 0);
+    wanted.is_whole = is_whole;
     for (cl_uint known = section->latest[frame]; known; known = section->earlier[known - 1])
         if (section->signals[known - 1].at == wanted.at &&
-            section->signals[known - 1].count == count)
+            section->signals[known - 1].count == count &&
+            section->signals[known - 1].is_whole == is_whole)
             return known - 1;
     section->signals[section->signal_count] = wanted;
     section->earlier[section->signal_count] = section->latest[frame];
@@ -49,8 +55,8 @@ bool section_take_pairs(struct section *section, struct queue *queue,
         const struct correlator_pair *pair = &batch->pairs[first + section->job_count];
         const uint32_t count = batch->frames[pair->station].count;
         struct section_job *job = &section->jobs[section->job_count++];
-        job->whole = find_signal(section, batch, pair->station, 0, count);
-        job->part = find_signal(section, batch, pair->reference, pair->offset, pair->window);
+        job->whole = find_signal(section, batch, pair->station, 0, count, true);
+        job->part = find_signal(section, batch, pair->reference, pair->offset, pair->window, false);
         job->window = pair->window;
         job->last_lag = count - pair->window;
     } while (section->job_count < jobs && section->signal_count + 2 <= most_signals);

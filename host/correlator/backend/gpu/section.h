@@ -8,7 +8,8 @@
 /* The twins of those in kernels/gpu/signal.cl. */
 struct section_signal {
     cl_ulong at;
-    cl_uint count, type;
+    cl_uint count;
+    cl_ushort type, is_whole;
     cl_float scale;
     cl_int start;
 };
