@@ -6,6 +6,7 @@
 
 #define PHASES 2
 #define FOLDED 1
+#define REPEATED 0
 #define HALF_SHEET 0
 
 /* A namespace, since the C library has a `signal` too. */
@@ -41,8 +42,7 @@ class Search
         else
             pairs<<<count, ITEMS, 0, lane.stream>>>(groups_run, stored, jobs, dirichlet, surveys);
         locate<<<(count - 1) / LOCATE_ITEMS + 1, LOCATE_ITEMS, 0, lane.stream>>>(
-            groups_run, stored, jobs, surveys, count, DEFINITION_SIZE, all_phases,
-            (peak *)lane.peaks);
+            groups_run, stored, jobs, surveys, count, all_phases, (peak *)lane.peaks);
     }
 
   public:

@@ -82,20 +82,20 @@ INLINE float wrap_gain(float reach, float window)
 /* What turns an edge's moment into the variance that wrapping adds. A repeated frame (spectra.cl)
  * has half its spare room on each side, and past that both transforms have samples of their own.
  * That is within a fifth of the exact sum, or above it. */
-INLINE float wrap_variance(struct job job, int lag, uint size)
+INLINE float wrap_variance(struct job job, int lag)
 {
     const float window = job.window, count = job.last_lag + window;
-    const float copied = size < LONG_SIZE ? BINS - count / 2 : 0;
+    const float copied = REPEATED ? BINS - count / 2 : 0;
     const float gain =
         wrap_gain(copied + lag + window, window) + wrap_gain(copied + count - lag, window);
-    return (size < LONG_SIZE ? 2 : 1) * gain * (BINS / count) * (BINS / window) / EDGE_WEIGHT;
+    return (REPEATED ? 2 : 1) * gain * (BINS / count) * (BINS / window) / EDGE_WEIGHT;
 }
 
 /* `all_phases` says whether `every_phase` made the surveys, or `pairs`. */
 kernel void GROUP_OF(LOCATE_ITEMS)
     locate(global uint *groups_run, global const struct spectrum *spectra,
            global const struct job *jobs, global const struct survey *surveys, uint job_count,
-           uint size, uint all_phases, global struct peak *peaks)
+           uint all_phases, global struct peak *peaks)
 {
     count_group(groups_run);
     const uint index = get_global_id(0);
@@ -111,7 +111,7 @@ kernel void GROUP_OF(LOCATE_ITEMS)
     const float crossing = cross(survey->totals, hill.top, first, last, 0);
 
     /* A band-limited signal has the same mean and power between its samples as on them. */
-    const bool complete = all_phases || PHASES == 1;
+    const bool complete = PHASES == 1 ? true : all_phases;
     const float filled = complete ? 1 : points / (last_lag + 1.0f);
     const float total = moments[SQUARES] * filled, depth = fmax(hill.depth, survey->depth);
     const float rest = points - 2, mean = (moments[SUM] * filled - hill.height + depth) / rest;
@@ -134,7 +134,7 @@ kernel void GROUP_OF(LOCATE_ITEMS)
         2 * survey->rival < hill.height && survey->rival * survey->rival < 0.02f * squares &&
         survey->depth * survey->depth < 0.007f * squares && moments[HIGH_EDGE] < 0.015f * variance;
 
-    const float wrap = FOLDED ? wrap_variance(job, anchor, size) : 0;
+    const float wrap = FOLDED ? wrap_variance(job, anchor) : 0;
     /* Standard errors. Half precision and the zoom's straight line matter only to a flat peak. */
     const float rounding = 1e-6f * variance + 3e-9f * height * height;
     const float r_error = sqrt((PHASES > 1 ? wrap * moments[HIGH_EDGE] : 0) + rounding);
@@ -145,7 +145,7 @@ kernel void GROUP_OF(LOCATE_ITEMS)
     /* A strong tone there also changes the sums between whole lags. */
     const bool sound = crossing != INFINITY && depth > 0 && hill.height > 0 &&
                        squares > 0.01f * total && SURE * r_error < 0.01f * height &&
-                       (!FOLDED || moments[HIGH_EDGE] < 0.02f * variance);
+                       FOLDED * moments[HIGH_EDGE] < 0.02f * variance;
     /* The lag is promised from Q = 5. */
     const bool sharp = peak.q < 4.9f || is_firm(survey->totals, first, last, crossing,
                                                 hill.height - SURE * r_error, SURE * h_error);

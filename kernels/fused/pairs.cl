@@ -101,7 +101,7 @@ INLINE float tally_lag(struct tally *tally, const cvec u[16], uint column, int r
 {
     const uint lag = column + COLUMNS * row;
     const cvec z =
-        FOLDED && row % 16 ? times(u[row % 16], phasor(row % 16 * (ALPHA / 16))) : u[row % 16];
+        FOLDED * row % 16 ? times(u[row % 16], phasor(row % 16 * (ALPHA / 16))) : u[row % 16];
     const float r = lag > last_lag ? 0 : row < 16 ? z.re : z.im;
     tally->sum += r;
     tally->squares += r * r;

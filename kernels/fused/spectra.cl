@@ -1,31 +1,25 @@
 /* From samples to the spectra of spectrum.cl. */
 
-/* `type` is a constant wherever this is used. */
-INLINE void read_samples(global const char *from, uint type, uint count, uint size, cvec v[RADIX])
+/* Place n of the transform's input. A frame of the full search whose definition has a `size` below
+ * 2 BINS repeats there right after its end. With the option REPEATED that is copied into the spare
+ * room, half before the frame and half after, so that the two transforms agree further from the
+ * range. */
+INLINE float read_place(global const char *from, struct signal signal, uint type, uint size, int n)
 {
-    const uint me = get_local_id(0);
-    UNROLLED (int j = 0; j < RADIX; j++) {
-#if FOLDED
-        global const char *own = from + (me << type);
-        const int n = ITEMS * j, left = (int)count - (int)me;
-        v[j] = make_cvec(n < left ? read_number(own, type, n) : 0,
-                         n + BINS < left ? -read_number(own, type, n + BINS) : 0);
-#else
-        const uint n = (me + ITEMS * j) & (size - 1);
-        v[j] = make_cvec(n < count ? read_number(from, type, n) : 0, 0);
-#endif
-    }
+    const bool repeats = FOLDED ? REPEATED * signal.is_whole : true;
+    const bool before = repeats & (n >= BINS + (int)signal.count / 2);
+    n = repeats ? (before ? n - 2 * BINS : n) & (size - 1) : n;
+    const float value = n < (int)signal.count ? read_number(from, type, n) : 0;
+    return before ? -value : value;
 }
 
-/* A frame whose definition has a `size` below 2 BINS repeats there right after its end. Copying
- * that into the spare room, half before it and half after, makes the two agree further from the
- * range. */
-INLINE float read_repeated(global const char *from, struct signal signal, uint size, uint place)
+/* `type` is a constant wherever this is used. */
+INLINE void read_samples(global const char *from, struct signal signal, uint type, uint size,
+                         cvec v[RADIX])
 {
-    const bool before = place >= BINS + signal.count / 2;
-    const uint n = (before ? place - 2 * BINS : place) & (size - 1);
-    const float value = n < signal.count ? read_number(from, signal.type, n) : 0;
-    return before ? -value : value;
+    UNROLLED (int j = 0, n = get_local_id(0); j < RADIX; j++, n += ITEMS)
+        v[j] = make_cvec(read_place(from, signal, type, size, n),
+                         FOLDED ? -read_place(from, signal, type, size, n + BINS) : 0);
 }
 
 /* The power of two that brings the group's largest sample to between 1/64 and 1/32. No sum of
@@ -65,16 +59,12 @@ kernel void GROUP_OF(ITEMS)
     barrier(CLK_LOCAL_MEM_FENCE);
 
     cvec v[RADIX];
-    if (FOLDED && signal.is_whole && size < 2 * BINS)
-        UNROLLED (uint j = 0, place = get_local_id(0); j < RADIX; j++, place += ITEMS)
-            v[j] = make_cvec(read_repeated(samples + signal.at, signal, size, place),
-                             -read_repeated(samples + signal.at, signal, size, place + BINS));
-    else if (signal.type == SAMPLE_I8)
-        read_samples(samples + signal.at, SAMPLE_I8, signal.count, size, v);
+    if (signal.type == SAMPLE_I8)
+        read_samples(samples + signal.at, signal, SAMPLE_I8, size, v);
     else if (signal.type == SAMPLE_I16)
-        read_samples(samples + signal.at, SAMPLE_I16, signal.count, size, v);
+        read_samples(samples + signal.at, signal, SAMPLE_I16, size, v);
     else
-        read_samples(samples + signal.at, SAMPLE_F32, signal.count, size, v);
+        read_samples(samples + signal.at, signal, SAMPLE_F32, size, v);
     const float gain = group_gain(v, &largest);
     if (get_local_id(0) == 0)
         spectrum->level = fabs(signal.scale) / gain * (FOLDED ? 1 : sqrt(size * (1.0f / BINS)));

@@ -30,8 +30,8 @@ INLINE cvec stored_bin(global const struct spectrum *spectrum, uint k)
 INLINE cvec ordered_bin(global const char *spectra, uint size, size_t signal, uint k)
 {
     global const struct spectrum *spectrum = (global const struct spectrum *)spectra + signal;
-    const bool mirrored = FOLDED && k % 2;
+    const bool mirrored = FOLDED * k % 2;
     const cvec z = stored_bin(spectrum, mirrored ? size / 2 - 1 - k / 2 : k >> FOLDED);
-    const float level = FOLDED || k > 0 ? spectrum->level : 0;
+    const float level = FOLDED + k > 0 ? spectrum->level : 0;
     return make_cvec(z.re * level, z.im * (mirrored ? -level : level));
 }

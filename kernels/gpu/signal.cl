@@ -23,7 +23,7 @@ struct job {
     uint window, last_lag;
 };
 
-INLINE float read_number(global const char *from, uint type, uint n)
+INLINE float read_number(global const char *from, uint type, int n)
 {
     return type == SAMPLE_I8    ? (float)from[n]
            : type == SAMPLE_I16 ? (float)((global const short *)from)[n]

@@ -1,4 +1,4 @@
-/* The fused back end's full search. Options: FOLDED, HALF_SHEET and PHASES. */
+/* The fused back end's full search. Options: FOLDED, REPEATED, HALF_SHEET and PHASES. */
 #include "common/prelude.cl"
 #include "gpu/signal.cl"
 #include "common/complex.cl"

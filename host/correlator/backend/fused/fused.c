@@ -56,19 +56,21 @@ static void destroy(void *opaque)
     free(space);
 }
 
-/* With 64 registers, four groups fit one of an H100's multiprocessors. The kernel for every phase
- * would spill with so few. */
+/* With 64 registers, four groups fit one of an H100's multiprocessors. The kernels that have more
+ * to keep would spill with so few. */
 static bool create_kernels(struct space *space, struct error *error)
 {
     static const char *const names[KERNELS] = {"spectra", "pairs", "every_phase", "locate"};
-    static const int registers[KERNELS] = {64, 64, 128, 128};
+    const bool repeated = space->folded && space->size < LONGEST_FRAME;
+    const int registers[KERNELS] = {repeated ? 128 : 64, 64, 128, 128};
     struct device *device = space->queue->device;
     for (size_t i = 0; i < KERNELS; i++) {
         char limit[32] = "", options[256];
         if (device->info.is_nvidia)
             snprintf(limit, sizeof limit, " -cl-nv-maxrregcount=%d", registers[i]);
-        snprintf(options, sizeof options, "%s -DPHASES=%u -DHALF_SHEET=%d%s", space->options,
-                 space->phases, device->info.local_bytes < FLOAT_SHEET_BYTES, limit);
+        snprintf(options, sizeof options, "%s -DREPEATED=%d -DPHASES=%u -DHALF_SHEET=%d%s",
+                 space->options, repeated, space->phases,
+                 device->info.local_bytes < FLOAT_SHEET_BYTES, limit);
         if (!device_kernels(device, kernel_programs_fused_cl, options, &names[i],
                             &space->kernels[i], 1, error))
             return false;
@@ -133,8 +135,7 @@ static bool find_peaks(struct space *space, cl_uint count, cl_uint every_phase, 
     const struct kernel_argument locate[] = {
         KERNEL_ARGUMENT(space->spectra.memory), KERNEL_ARGUMENT(space->job_list.memory),
         KERNEL_ARGUMENT(space->surveys.memory), KERNEL_ARGUMENT(count),
-        KERNEL_ARGUMENT(space->size),           KERNEL_ARGUMENT(every_phase),
-        KERNEL_ARGUMENT(space->peaks.memory)};
+        KERNEL_ARGUMENT(every_phase),           KERNEL_ARGUMENT(space->peaks.memory)};
     const size_t peak_bytes = count * sizeof *space->found;
     return queue_upload(queue, &space->job_list, space->jobs, count * sizeof *space->jobs, error) &&
            device_buffer_reserve(queue->device, &space->surveys, count * space->survey_bytes,
