@@ -39,9 +39,9 @@ struct geotdoa_correlator;
 
 struct geotdoa_correlator_options {
     size_t size;
-    const char *device;     /* "auto" (default), "cpu", "gpu", or a number from `geotdoa devices` */
-    uint32_t interpolation; /* a power of two up to 64; default 2 */
-    uint32_t method;        /* of enum geotdoa_method */
+    const char *device; /* "auto" (default), "cpu", "gpu", or one number from `geotdoa devices` */
+    uint32_t interpolation;   /* a power of two up to 64; default 2 */
+    uint32_t method;          /* of enum geotdoa_method */
     double carrier_search_hz; /* coherent: the largest offset; default 1/16 of the rate */
 };
 

@@ -8,7 +8,7 @@
 #include "core/base/size.h"
 
 /* What PoCL 3.1 was seen to take, with a margin. */
-enum { DRIVER_MIB = 280, THREAD_MIB = 40, COMPILER_MIB = 240, RUNNING_MIB = 32 };
+enum { DRIVER_MIB = 280, THREAD_MIB = 32, COMPILER_MIB = 160, RUNNING_MIB = 32 };
 
 /* RLIM_INFINITY if there is none. */
 static rlim_t limit_bytes(void)

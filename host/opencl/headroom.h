@@ -11,7 +11,7 @@
 bool headroom_for_driver(struct error *error);
 /* Also for the compiling that a driver does at a kernel's first launch. */
 bool headroom_for_compiler(struct error *error);
-/* For a buffer of a CPU device. */
+/* For a buffer of a CPU device, or one that its driver will make. */
 bool headroom_for_buffer(size_t bytes, struct error *error);
 
 #endif

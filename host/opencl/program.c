@@ -10,6 +10,9 @@
 #include "host/opencl/cache.h"
 #include "host/opencl/headroom.h"
 
+/* PoCL makes a binary in a buffer of 256 MiB, and compiles meanwhile. */
+enum { POCL_BINARY_ROOM = 352 << 20 };
+
 static cl_program load(const struct device *device, struct cache_key key, const char *options)
 {
     size_t size = 0;
@@ -32,13 +35,13 @@ static cl_program load(const struct device *device, struct cache_key key, const 
 static void store(const struct device *device, struct cache_key key, cl_program program)
 {
     size_t size = 0;
-    if (!device->cache_dir ||
+    struct error ignored;
+    if (!device->cache_dir || !headroom_for_buffer(POCL_BINARY_ROOM, &ignored) ||
         clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL) !=
             CL_SUCCESS ||
         size == 0)
         return;
     unsigned char *binary = calloc(size, 1);
-    struct error ignored;
     if (binary &&
         clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) == CL_SUCCESS)
         cache_write(device, key, binary, size, &ignored);

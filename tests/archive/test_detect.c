@@ -1,5 +1,6 @@
 #include <math.h>
 
+#include "core/base/array.h"
 #include "core/frame/detect.h"
 #include "tests/support/check.h"
 #include "tests/support/frames.h"
@@ -72,11 +73,41 @@ static void signals_without_variance_are_refused(void **state)
     }
 }
 
+/* Steady carriers with a few samples moved by one step, which is the least variance that there is.
+ */
+static void a_glance_never_vouches_for_a_refused_frame(void **state)
+{
+    (void)state;
+    static float out[MOST];
+    static int16_t numbers[2 * MOST];
+    struct random random = {9};
+    size_t vouched = 0, refused = 0;
+    for (int trial = 0; trial < 300; trial++) {
+        const int16_t size = (int16_t)(1 << random_bits(&random) % 15);
+        const int16_t turns[] = {size, 0, 0, size, (int16_t)-size, 0, 0, (int16_t)-size};
+        struct frame frame = {.kind = FRAME_IQ,
+                              .type = SAMPLE_I16,
+                              .samples = numbers,
+                              .count = 100 + (uint32_t)(random_bits(&random) % (MOST - 100))};
+        for (size_t n = 0; n < 2 * (size_t)frame.count; n++)
+            numbers[n] = turns[n % ARRAY_LENGTH(turns)];
+        numbers[20 + random_bits(&random) % 80] += (int16_t)(trial % 3 ? 1 << trial % 7 : 0);
+        const bool varies = detect_iq(&frame, out), sure = detect_surely_varies(&frame);
+        assert_true(varies || !sure);
+        assert_true(detect_is_constant(&frame, 60, frame.count - 60));
+        assert_true(!sure || !detect_is_constant(&frame, 1, 60));
+        vouched += sure;
+        refused += !varies;
+    }
+    assert_true(vouched >= 30 && refused >= 100);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_paths_give_the_definition),
         cmocka_unit_test(signals_without_variance_are_refused),
+        cmocka_unit_test(a_glance_never_vouches_for_a_refused_frame),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -186,20 +186,21 @@ static const struct kernel_case {
     const char *name;
     CMUnitTestFunction run;
     const char *report; /* what Oclgrind must say; NULL for nothing at all */
+    bool roomy;         /* with 48 KB of local memory, not 32 */
 } cases[] = {
-    {"clfft_search", clfft_search, NULL},
-    {"vector_search", vector_search, NULL},
-    {"fused_search", fused_search, NULL},
-    {"fused_track", fused_track, NULL},
-    {"detection", detection, NULL},
-    {"clfft_track", clfft_track, NULL},
-    {"vector_track", vector_track, NULL},
-    {"wide_vector_track", wide_vector_track, NULL},
-    {"gpu_coherent", gpu_coherent, NULL},
-    {"vector_coherent", vector_coherent, NULL},
-    {"wide_vector_coherent", wide_vector_coherent, NULL},
-    {"fma_peak", fma_peak, NULL},
-    {"a_kernel_with_a_race", a_kernel_with_a_race, "data race"},
+    {"clfft_search", clfft_search, NULL, false},
+    {"vector_search", vector_search, NULL, false},
+    {"fused_search", fused_search, NULL, false},
+    {"fused_track", fused_track, NULL, true},
+    {"detection", detection, NULL, false},
+    {"clfft_track", clfft_track, NULL, false},
+    {"vector_track", vector_track, NULL, false},
+    {"wide_vector_track", wide_vector_track, NULL, false},
+    {"gpu_coherent", gpu_coherent, NULL, false},
+    {"vector_coherent", vector_coherent, NULL, false},
+    {"wide_vector_coherent", wide_vector_coherent, NULL, false},
+    {"fma_peak", fma_peak, NULL, false},
+    {"a_kernel_with_a_race", a_kernel_with_a_race, "data race", false},
 };
 
 struct launch {
@@ -211,7 +212,7 @@ struct launch {
 static void run_under_oclgrind(void **state)
 {
     struct launch *launch = *state;
-    char name[64], log[1024];
+    char name[64], log[1024], small[] = "32768", large[] = "49152";
     snprintf(name, sizeof name, "%s", launch->which->name);
     snprintf(log, sizeof log, "%s", test_folder_path(&launch->folder, name).text);
     /* Oclgrind lacks an intrinsic that LLVM leaves behind when it inlines. */
@@ -222,7 +223,7 @@ static void run_under_oclgrind(void **state)
                          "--max-wgsize",
                          "256",
                          "--local-mem-size",
-                         "32768",
+                         launch->which->roomy ? large : small,
                          "--check-api",
                          "--log",
                          log,

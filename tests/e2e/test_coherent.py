@@ -84,8 +84,8 @@ def test_noise_does_not_pass(tmp_path, band):
     assert "stays at the noise" in said and "carrier_search_hz" in said
 
 
-@pytest.mark.parametrize("backend", ["vector", "clfft"])
-def test_both_back_ends_agree_with_the_twin(tmp_path, backend):
+@pytest.mark.parametrize("backend", ["vector", "fused"])
+def test_both_engines_agree_with_the_twin(tmp_path, backend):
     """On odd lengths, each sample type, and a receiver's constant offset."""
     random = np.random.default_rng(4)
     frames, logs = {}, {"a": [], "b": [], "c": []}

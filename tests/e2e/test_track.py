@@ -33,7 +33,7 @@ def both_searches(settings, folder, *options):
 
 
 @pytest.mark.parametrize("options", [(), ("--set", "correlator.offset=auto"),
-                                     ("--set", "correlator.backend=clfft")])
+                                     ("--set", "correlator.backend=fused")])
 def test_the_sample_is_tracked_as_well_as_it_is_searched(tmp_path, options):
     sample = data("mykolaiv-sample")
     full, track, count = both_searches(sample / "network.ini", tmp_path, *options)
