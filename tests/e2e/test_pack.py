@@ -1,6 +1,9 @@
 """`pack` loses nothing, and never writes over its input."""
+import configparser
+import re
 import shutil
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -139,3 +142,63 @@ def test_input_is_never_written_over(sample, tmp_path):
         assert "another folder" in geotdoa("pack", network, "-o", out, status=2).stderr
     assert sorted(tmp_path.rglob("*")) == before
     assert (sample / "network.ini").read_bytes() == settings
+
+
+def pack_of(folder, out, settings, seconds, tag="DVB-A", status=0):
+    """Packs those seconds for each station that the settings name."""
+    folder.mkdir(exist_ok=True)
+    (folder / f"201606{tag}-x").mkdir()
+    (folder / f"201606{tag}-x/a.zip").write_bytes(zipped(members(seconds)))
+    (folder / "network.ini").write_text(re.sub(r"(\[station .*\]\n)", r"\1archive = .\n", settings))
+    return geotdoa("pack", folder / "network.ini", "-o", out, status=status)
+
+
+def packed_settings(out):
+    settings = configparser.ConfigParser()
+    settings.read(out / "network.ini")
+    return settings
+
+
+def test_packs_at_once_lose_nothing(tmp_path):
+    shares = [range(first, 400, 4) for first in range(4)]
+    with ThreadPoolExecutor(len(shares)) as pool:
+        list(pool.map(lambda n: pack_of(tmp_path / f"disk{n}", tmp_path / "out",
+                                        f"[station all]\n[station s{n}]\n", shares[n]), range(4)))
+    assert sorted(second for _, second, *_ in records(tmp_path / "out/logs/all")) == [*range(400)]
+    assert sorted(packed_settings(tmp_path / "out").sections()) == [
+        f"station {name}" for name in ("all", "s0", "s1", "s2", "s3")]
+
+
+def test_a_later_pack_keeps_the_earlier_stations_and_their_order(tmp_path):
+    out = tmp_path / "out"
+    pack_of(tmp_path / "1", out, "[satellite]\nname = Alpha\ntransponder = DVB-A\n"
+            "[station a]\ndelay_m = 7\n[station b]\n[station c]\n", [1])
+    pack_of(tmp_path / "2", out, "[correlator]\nbaselines = d\n"
+            "[station d]\n[station B]\ndelay_m = 5\n", [2])
+    settings = packed_settings(out)
+    assert dict(settings["satellite"]) == {"name": "Alpha", "transponder": "DVB-A"}
+    assert settings["correlator"]["baselines"] == "d"
+    assert [(name, section.get("delay_m"),
+             sorted(second for _, second, *_ in records(out / section["archive"])))
+            for name, section in settings.items() if name.startswith("station")] == [
+        ("station a", "7", [1]), ("station B", "5", [1, 2]), ("station c", None, [1]),
+        ("station d", None, [2])]
+
+
+@pytest.mark.parametrize("first, second, key", [
+    ("name = A\nnorad = 1", "name = A\nnorad = 2", "norad"),
+    ("name = A\nnorad = 1", "name = B", "name"),
+    ("longitude_deg = 13", "longitude_deg = 25.5", "longitude_deg"),
+    ("name = A\nnorad = 1", "name = Renamed\nnorad = 1", None),
+    ("longitude_deg = -5", "longitude_deg = 355.1", None)])
+def test_another_satellite_is_refused_before_anything_is_written(tmp_path, first, second, key):
+    out = tmp_path / "out"
+    pack_of(tmp_path / "1", out, f"[satellite]\n{first}\n[station a]\n", [1])
+    before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    done = pack_of(tmp_path / "2", out, f"[satellite]\n{second}\n[station a]\n", [2], "DVB-B",
+                   status=2 if key else 0)
+    if key:
+        assert f"satellite.{key}" in done.stderr
+        assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
+    else:
+        assert sorted(tag for _, _, tag, _ in records(out)) == ["DVB-A", "DVB-B"]

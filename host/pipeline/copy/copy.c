@@ -11,6 +11,7 @@
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
+#include "host/pipeline/copy/merge.h"
 #include "host/pipeline/correlate/sources.h"
 #include "host/pipeline/tdoa_table.h"
 
@@ -23,7 +24,8 @@ struct worker {
     struct archive_reader *reader;
     uint64_t counts[TALLY_COUNTS];
     uint64_t frames, bytes;
-    char tag[TAG_SIZE]; /* of frames that share their folder with another transponder's */
+    char tag[TAG_SIZE]; /* of its frames */
+    bool shares_folder; /* with another transponder's */
     /* Of the hour in hand; the writer is made for its first frame. */
     struct copy_part part;
     void *writer;
@@ -32,7 +34,9 @@ struct worker {
 struct copying {
     const struct job *job;
     const struct copy_format *format;
-    struct network copied; /* a shallow copy, whose stations' archives are the new ones */
+    struct network copied;   /* a shallow copy, whose stations' archives are the new ones */
+    struct network *earlier; /* the settings of what the folder holds already, or NULL */
+    struct file_lock *lock;
     char *settings_path, *lists_dir;
     struct sources sources;
     struct tally *tally;
@@ -52,7 +56,8 @@ static bool take_frame(void *context, const struct frame *frame, struct error *e
         worker->writer = worker->format->create(&worker->part, error);
     if (!worker->writer || !worker->format->take(worker->writer, frame, error))
         return false;
-    if (worker->part.shares_folder && *frame->tag)
+    worker->shares_folder |= worker->part.shares_folder;
+    if (*frame->tag)
         snprintf(worker->tag, sizeof worker->tag, "%s", frame->tag);
     return true;
 }
@@ -167,6 +172,26 @@ static bool copy_days(struct copying *copying, struct error *error)
     return done;
 }
 
+/* A folder with several needs a choice in its settings: the one copied last. */
+static void choose_transponder(struct copying *copying)
+{
+    char *earlier = copying->earlier ? copying->earlier->satellite.transponder : NULL;
+    char *tag = NULL, **chosen = &copying->copied.satellite.transponder;
+    bool shared = false;
+    for (size_t n = 0; n < copying->worker_count; n++) {
+        tag = *copying->workers[n].tag ? copying->workers[n].tag : tag;
+        shared |= copying->workers[n].shares_folder;
+    }
+    bool differs = tag && (shared || !name_suits_transponder(tag, earlier));
+    if (!*chosen)
+        *chosen = differs ? tag : earlier;
+    if (differs)
+        note(copying->job->notes, NOTE_INFO,
+             "%s: %s also holds another transponder's frames, which are kept; choose between "
+             "them with satellite.transponder",
+             copying->format->command, copying->job->out_dir);
+}
+
 static bool write_settings(const struct copying *copying, struct error *error)
 {
     for (size_t n = 0; n < copying->copied.station_count; n++) {
@@ -177,9 +202,9 @@ static bool write_settings(const struct copying *copying, struct error *error)
     if (!file)
         return false;
     fprintf(whole_file_stream(file), SETTINGS_MARK, copying->format->command);
-    bool done =
-        network_write(&copying->copied, copying->job->out_dir, whole_file_stream(file), error) &&
-        whole_file_commit(file, error);
+    bool done = merge_write(copying->earlier, &copying->copied, copying->job->out_dir,
+                            whole_file_stream(file), error) &&
+                whole_file_commit(file, error);
     whole_file_destroy(&file);
     return done;
 }
@@ -247,6 +272,18 @@ static bool name_outputs(struct copying *copying, const char *folder, struct err
     return copying->copied.stations && copying->lists_dir && copying->settings_path;
 }
 
+/* Two copies into one folder take turns, since each rewrites files that the other would add to. */
+static bool enter_folder(struct copying *copying, struct error *error)
+{
+    char *path = path_format(error, "%s/.copy.lock", copying->job->out_dir);
+    copying->lock = path ? file_lock_take(path, error) : NULL;
+    free(path);
+    if (!copying->lock || path_is_missing(copying->settings_path))
+        return copying->lock != NULL;
+    copying->earlier = network_load(copying->settings_path, NULL, 0, NULL, error);
+    return copying->earlier && merge_prepare(copying->earlier, &copying->copied, error);
+}
+
 static bool prepare(struct copying *copying, struct error *error)
 {
     size_t stations = copying->job->network->station_count;
@@ -254,7 +291,7 @@ static bool prepare(struct copying *copying, struct error *error)
     bool named =
         folder && name_outputs(copying, folder, error) && check_apart(copying, folder, error);
     free(folder);
-    if (!named)
+    if (!named || !enter_folder(copying, error))
         return false;
     copying->tally = tally_create(stations, error);
     copying->skipped = array_create(HOURS * stations, sizeof *copying->skipped, error);
@@ -282,18 +319,9 @@ static bool copy(struct copying *copying, struct stage_summary *summary, struct 
         return false;
 
     const char *command = copying->format->command;
-    bool shared = false;
     uint64_t frames = 0, bytes = 0, *counts = copying->tally->counts;
     for (size_t n = 0; n < copying->worker_count; n++) {
         struct worker *worker = &copying->workers[n];
-        if (*worker->tag && !copying->copied.satellite.transponder)
-            copying->copied.satellite.transponder = worker->tag;
-        if (*worker->tag && !shared)
-            note(job->notes, NOTE_INFO,
-                 "%s: %s also holds another transponder's frames, which are kept; choose between "
-                 "them with satellite.transponder",
-                 command, job->out_dir);
-        shared |= *worker->tag != 0;
         frames += worker->frames;
         bytes += worker->bytes;
         counts[TALLY_DAMAGED] += worker->counts[TALLY_DAMAGED];
@@ -308,6 +336,7 @@ static bool copy(struct copying *copying, struct stage_summary *summary, struct 
     if (frames == 0)
         return FAIL(error, "%s: the archives hold no usable frame%s", job->network->path,
                     is_part ? " between --from and --to" : "");
+    choose_transponder(copying);
     if (!write_settings(copying, error))
         return false;
     note(job->notes, NOTE_INFO, "%s: %" PRIu64 " frames in %.1f MB; their settings are in %s",
@@ -331,6 +360,8 @@ static void release(struct copying *copying)
     free(copying->tally);
     free(copying->lists_dir);
     free(copying->settings_path);
+    network_destroy(&copying->earlier);
+    file_lock_release(&copying->lock);
 }
 
 bool copy_archives(const struct job *job, const struct copy_format *format,

@@ -26,7 +26,8 @@ struct copy_format {
     void (*destroy)(void *writer);
 };
 
-/* Never writes into an archive, or over settings that it did not write. */
+/* Adds to what the folder holds. Never writes into an archive, or over settings that it did not
+ * write. */
 bool copy_archives(const struct job *job, const struct copy_format *format,
                    struct stage_summary *summary, struct error *error);
 
