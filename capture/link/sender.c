@@ -19,8 +19,13 @@ enum {
 static bool read_keys(struct sender *sender, struct error *error)
 {
     const struct sender_options *options = &sender->options;
-    if (!options->centre_key) /* the centre has none, so the station's are of no use */
-        return true;
+    if (!options->centre_key)
+        return !(options->public_key || options->secret_key_file) ||
+               FAIL_USAGE(
+                   error,
+                   "the station %s has a key, but [service] has no public_key, so its frames "
+                   "would go unencrypted: add the one that geotdoa keygen printed at the centre",
+                   options->station);
     if (!key_check(options->centre_key, error))
         return FAIL_AT(error, "the service's public_key");
     if (!options->secret_key_file)

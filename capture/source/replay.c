@@ -59,15 +59,8 @@ static void *replay_open(const struct source_options *options, struct error *err
     if (!replay)
         return NULL;
     replay->options = *options;
-    struct archive_options wanted = {
-        .station = station->name,
-        .path = station->archive,
-        .transponder = options->network->satellite.transponder,
-        .span = options->span,
-        .cut_samples = (uint32_t)options->network->correlator.samples,
-        .cut_offset_s = source_offset_s(station),
-        .notes = options->notes,
-    };
+    struct archive_options wanted =
+        station_archive_options(options->network, station, options->span, options->notes);
     replay->archive = archive_open(&wanted, &(struct skip_sink){take_skip, replay}, error);
     replay->reader = replay->archive ? archive_reader_create(error) : NULL;
     if (replay->reader)

@@ -6,7 +6,6 @@
 
 #include "capture/station/receiver.h"
 #include "core/base/parallel.h"
-#include "core/geo/vec3.h"
 #include "core/text/text.h"
 
 /* Time for firmware to start, and for a GPS receiver to take its offset and settle. */
@@ -66,10 +65,8 @@ static void put_position(struct check *check, const struct station *station,
                          const struct receiver_state *state)
 {
     struct geodetic gps = state->status.position;
-    double gps_m[3], dish_m[3];
-    geodesy_to_itrf(gps, gps_m);
-    geodesy_to_itrf(station_place(station, (struct utc){state->day, state->second}), dish_m);
-    double distance_m = vec3_distance(gps_m, dish_m);
+    double distance_m =
+        geodesy_distance_m(gps, station_place(station, (struct utc){state->day, state->second}));
     if (!isnan(distance_m))
         put_line(check, "position", distance_m < MOST_DISTANCE_M,
                  "GPS says %.6f, %.6f, %.0f m, which is %.0f m from the settings' dish",

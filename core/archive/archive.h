@@ -41,6 +41,9 @@ struct archive_options {
     /* Of the files with a time in their names, only those of these days are opened. NULL for those
      * near the span. */
     const struct day_set *name_days;
+    /* Where the settings put the station, to choose between frames of two sites. May be NULL. */
+    struct geodetic (*place_at)(const void *context, struct utc time);
+    const void *place_context;
 };
 
 /* Reports unusable files to `skips`. */
@@ -68,8 +71,8 @@ struct archive_reader *archive_reader_create(struct error *error);
 void archive_reader_destroy(struct archive_reader **reader);
 
 /* The frame of one second, borrowed until the reader's next use, or READ_END if there is no usable
- * one. Damaged, constant and repeated frames of that second go to `skips`. `origin` is filled, but
- * for its reason, so that the caller can list the frame too. */
+ * one. Damaged, constant and repeated frames, and another site's, go to `skips`. `origin` is
+ * filled, but for its reason, so that the caller can list the frame too. */
 enum read_result archive_read(struct archive_reader *reader, const struct archive_index *index,
                               int32_t second, struct frame *frame, struct skip *origin,
                               const struct skip_sink *skips, struct error *error);

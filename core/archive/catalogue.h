@@ -2,7 +2,11 @@
 #ifndef GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
 #define GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
 
+#include <stdatomic.h>
+
 #include "core/archive/survey.h"
+
+enum { ARCHIVE_BLOCK_S = 600 }; /* the frames that tell whether there are two sites */
 
 /* A file, or a stretch of a long one, with frames in the archive's span. */
 struct source {
@@ -48,6 +52,9 @@ struct archive_index {
     size_t entry_count, entry_capacity;
     char *members;
     size_t member_bytes, member_capacity;
+    /* For each block of the day, once a reader has needed it: 1 more than the metres from the
+     * station's place to its nearest frame. */
+    atomic_uint *nearest_m;
 };
 
 /* Whether frames with this tag belong to the transponder that was chosen. */

@@ -116,7 +116,8 @@ struct archive_index *archive_index_create(const struct archive *archive, int32_
     struct gathering gathering = {.index = index,
                                   .first = from > archive->first ? from : archive->first,
                                   .last = to < archive->last ? to : archive->last};
-    bool going = true;
+    index->nearest_m = array_create(UTC_DAY_S / ARCHIVE_BLOCK_S, sizeof *index->nearest_m, error);
+    bool going = index->nearest_m != NULL;
     for (size_t n = first_source_reaching(archive, gathering.first);
          going && n < archive->source_count && archive->sources[n].first <= gathering.last; n++) {
         if (archive->sources[n].last >= gathering.first)
@@ -137,6 +138,7 @@ void archive_index_destroy(struct archive_index **index)
     free((*index)->files);
     free((*index)->entries);
     free((*index)->members);
+    free((*index)->nearest_m);
     free(*index);
     *index = NULL;
 }

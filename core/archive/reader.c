@@ -4,6 +4,7 @@
 #include <assert.h>
 #include <errno.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -15,7 +16,12 @@
 #include "core/base/parallel.h"
 #include "core/base/random.h"
 #include "core/frame/record.h"
+#include "core/frame/site.h"
 #include "core/frame/timing.h"
+
+/* Only a frame this far from the station's place has its block searched for a nearer one, because
+ * that reads the block twice, and a place typed to two decimals can be 800 m out. */
+static const double SUSPECT_M = 1000;
 
 struct open_file {
     ino_t inode;
@@ -27,6 +33,7 @@ struct open_file {
 struct rival {
     const struct index_entry *entry;
     uint32_t checksum;
+    struct geodetic site;
 };
 
 struct archive_reader {
@@ -204,7 +211,8 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
             return false;
         if (result == READ_END)
             continue;
-        reader->rivals[reader->rival_count] = (struct rival){entry, record_frame_checksum(&frame)};
+        reader->rivals[reader->rival_count] =
+            (struct rival){entry, record_frame_checksum(&frame), frame_site(&frame)};
         size_t twin = 0;
         while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
             twin++;
@@ -217,6 +225,59 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
             return false;
     }
     return true;
+}
+
+/* From the station's place in the settings; NaN if either is unknown. */
+static double distance_m(const struct archive_index *index, int32_t second, struct geodetic site)
+{
+    const struct archive_options *options = &index->archive->options;
+    if (!options->place_at)
+        return NAN;
+    return geodesy_distance_m(
+        site, options->place_at(options->place_context, (struct utc){index->day, second}));
+}
+
+/* The settings need not be exact: the site that is clearly the nearer one matches them. */
+static bool is_elsewhere(double own_m, double nearest_m)
+{
+    return own_m > 2 * nearest_m + SITE_RADIUS_M;
+}
+
+static void report_site(const struct archive_index *index, const struct index_entry *entry,
+                        struct geodetic site, const char *why, const struct skip_sink *skips)
+{
+    char reason[256];
+    snprintf(reason, sizeof reason,
+             "frames come from two sites: this one is from latitude %.4f, longitude %.4f, and %s",
+             site.latitude_deg, site.longitude_deg, why);
+    report(index, entry, true, reason, skips);
+}
+
+#define OTHER_MATCHES "the other matches the settings"
+
+/* Reports the rivals that are not from the station's site, and takes them off the list. */
+static void drop_other_sites(struct archive_reader *reader, const struct archive_index *index,
+                             int32_t second, const struct skip_sink *skips)
+{
+    struct rival *rivals = reader->rivals;
+    double nearest_m = NAN;
+    for (size_t n = 0; n < reader->rival_count; n++)
+        nearest_m = fmin(nearest_m, distance_m(index, second, rivals[n].site));
+    size_t kept = 0;
+    bool undecided = false;
+    for (size_t n = 0; n < reader->rival_count; n++) {
+        if (is_elsewhere(distance_m(index, second, rivals[n].site), nearest_m)) {
+            report_site(index, rivals[n].entry, rivals[n].site, OTHER_MATCHES, skips);
+            continue;
+        }
+        for (size_t k = 0; k < kept; k++)
+            undecided |= geodesy_distance_m(rivals[k].site, rivals[n].site) > SUSPECT_M;
+        rivals[kept++] = rivals[n];
+    }
+    for (size_t n = 0; undecided && n < kept; n++)
+        report_site(index, rivals[n].entry, rivals[n].site,
+                    "the station's position in the settings does not say which is right", skips);
+    reader->rival_count = undecided ? 0 : kept;
 }
 
 /* The rival with the lowest checksum, or NULL; the others are reported. */
@@ -237,6 +298,66 @@ static const struct index_entry *choose_rival(const struct archive_reader *reade
     return best ? best->entry : NULL;
 }
 
+/* Lowers `*nearest_m` to the distance of the block's nearest frame. It takes the whole block,
+ * whatever the archive's span, so that a run over a part gives the rows of a run over all. */
+static bool search_block(struct archive_reader *reader, const struct archive *archive, int32_t day,
+                         int32_t first, double *nearest_m, struct error *error)
+{
+    int32_t last = first + ARCHIVE_BLOCK_S - 1;
+    struct archive *wider = NULL;
+    if (archive->first > slot_of(day, first) || archive->last < slot_of(day, last)) {
+        struct archive_options options = archive->options;
+        options.span = (struct utc_span){{day, first}, {day, last}};
+        options.name_days = NULL;
+        options.notes = NULL;
+        archive = wider = archive_open(&options, NULL, error);
+    }
+    struct archive_index *block =
+        archive ? archive_index_create(archive, day, first, last, error) : NULL;
+    bool done = block != NULL;
+    for (size_t n = 0; done && n < block->entry_count; n++) {
+        struct frame frame;
+        enum read_result result =
+            read_entry(reader, block, &block->entries[n], true, &frame, NULL, error);
+        if (result == READ_OK)
+            *nearest_m = fmin(*nearest_m, distance_m(block, frame.second, frame_site(&frame)));
+        done = result != READ_FAILED;
+    }
+    archive_index_destroy(&block);
+    archive_close(&wider);
+    return done;
+}
+
+/* As read_entry, but a frame is left out if its block shows that the station is elsewhere. */
+static enum read_result read_own_site(struct archive_reader *reader,
+                                      const struct archive_index *index,
+                                      const struct index_entry *entry, struct frame *frame,
+                                      const struct skip_sink *skips, struct error *error)
+{
+    enum read_result result = read_entry(reader, index, entry, false, frame, skips, error);
+    if (result != READ_OK)
+        return result;
+    struct geodetic site = frame_site(frame);
+    double own_m = distance_m(index, frame->second, site);
+    if (!(own_m > SUSPECT_M) || frame->second >= UTC_DAY_S)
+        return READ_OK;
+    int32_t block = frame->second / ARCHIVE_BLOCK_S;
+    bool is_known = index->nearest_m[block] != 0;
+    if (!is_known) {
+        double nearest_m = own_m;
+        if (!search_block(reader, index->archive, index->day, block * ARCHIVE_BLOCK_S, &nearest_m,
+                          error))
+            return READ_FAILED;
+        index->nearest_m[block] = 1 + (unsigned)nearest_m;
+    }
+    if (is_elsewhere(own_m, index->nearest_m[block])) {
+        report_site(index, entry, site, OTHER_MATCHES, skips);
+        return READ_END;
+    }
+    /* The search has used the frame's buffers. */
+    return is_known ? READ_OK : read_entry(reader, index, entry, false, frame, skips, error);
+}
+
 enum read_result archive_read(struct archive_reader *reader, const struct archive_index *index,
                               int32_t second, struct frame *frame, struct skip *origin,
                               const struct skip_sink *skips, struct error *error)
@@ -246,12 +367,13 @@ enum read_result archive_read(struct archive_reader *reader, const struct archiv
     if (count > 1) {
         if (!find_rivals(reader, index, second, NULL, skips, error))
             return READ_FAILED;
+        drop_other_sites(reader, index, second, skips);
         entry = choose_rival(reader, index, skips);
     }
     if (!entry)
         return READ_END;
     *origin = origin_of(index, entry);
-    return read_entry(reader, index, entry, false, frame, skips, error);
+    return read_own_site(reader, index, entry, frame, skips, error);
 }
 
 bool archive_read_all(struct archive_reader *reader, const struct archive_index *index,

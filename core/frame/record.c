@@ -7,6 +7,7 @@
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/frame/sample_codec.h"
+#include "core/frame/site.h"
 #include "core/frame/timing.h"
 #include "core/time/utc.h"
 
@@ -99,6 +100,20 @@ static bool check_samples(const struct frame *frame, struct error *error)
 }
 
 /* Fills the record from AT_REALS up to AT_CODING. */
+static void take_reals(const uint8_t *record, struct frame *frame)
+{
+    for (size_t n = 0; n < ARRAY_LENGTH(reals); n++)
+        memcpy((uint8_t *)frame + reals[n], record + AT_REALS + n * sizeof(double), sizeof(double));
+}
+
+struct geodetic record_site(struct record record)
+{
+    struct frame frame = {0};
+    if (record.size >= RECORD_TEXTS_AT)
+        take_reals(record.bytes, &frame);
+    return frame_site(&frame);
+}
+
 static void put_fields(const struct frame *frame, uint8_t *record)
 {
     for (size_t n = 0; n < ARRAY_LENGTH(reals); n++) {
@@ -195,8 +210,7 @@ enum verdict record_decode(struct record_codec *codec, struct record record, str
                             .kind = bytes[AT_KIND],
                             .type = bytes[AT_TYPE],
                             .flags = bytes[AT_FLAGS]};
-    for (size_t n = 0; n < ARRAY_LENGTH(reals); n++)
-        memcpy((uint8_t *)frame + reals[n], bytes + AT_REALS + n * sizeof(double), sizeof(double));
+    take_reals(bytes, frame);
     const char **texts[] = {&frame->tag, &frame->station, &frame->header};
     const uint8_t *at = bytes + RECORD_TEXTS_AT;
     for (size_t n = 0; n < ARRAY_LENGTH(texts); n++) {

@@ -36,6 +36,8 @@ struct record_head {
 bool record_peek(const uint8_t bytes[RECORD_HEAD_BYTES], struct record_head *head);
 /* Whether the checksum of what follows a sound head holds. */
 bool record_is_intact(struct record record);
+/* As frame_site, without unpacking the samples. */
+struct geodetic record_site(struct record record);
 
 /* One thread's buffers. What a call gives is borrowed until the next call of the same function. */
 struct record_codec *record_codec_create(struct error *error);

@@ -23,6 +23,18 @@ struct geodetic geodesy_from_itrf(const double itrf_m[3])
     return (struct geodetic){latitude * ERFA_DR2D, longitude * ERFA_DR2D, height_m};
 }
 
+double geodesy_distance_m(struct geodetic a, struct geodetic b)
+{
+    if (isnan(a.latitude_deg + a.longitude_deg + b.latitude_deg + b.longitude_deg))
+        return NAN;
+    if (isnan(a.height_m + b.height_m))
+        a.height_m = b.height_m = 0;
+    double a_m[3], b_m[3];
+    geodesy_to_itrf(a, a_m);
+    geodesy_to_itrf(b, b_m);
+    return vec3_distance(a_m, b_m);
+}
+
 void geodesy_slot_itrf(double longitude_deg, double itrf_m[3])
 {
     eraS2p(longitude_deg * ERFA_DD2R, 0, GEOSTATIONARY_RADIUS_M, itrf_m);

@@ -13,6 +13,8 @@ struct geodetic {
 
 void geodesy_to_itrf(struct geodetic place, double itrf_m[3]);
 struct geodetic geodesy_from_itrf(const double itrf_m[3]);
+/* NaN if either is unknown. A height that only one of them has is left out of it. */
+double geodesy_distance_m(struct geodetic a, struct geodetic b);
 /* The point of the geostationary ring over a longitude. */
 void geodesy_slot_itrf(double longitude_deg, double itrf_m[3]);
 /* Geometric elevation of `target_itrf_m` above the horizon of `place`. */

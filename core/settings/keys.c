@@ -63,6 +63,7 @@ const struct key keys[] = {
     {SERVICE(listen), KEY_TEXT, .fallback = "tcp://127.0.0.1:5555"},
     {SERVICE(address), .kind = KEY_TEXT},
     {SERVICE(http), KEY_TEXT, .fallback = "127.0.0.1:8080"},
+    {SERVICE(http_hosts), .kind = KEY_TEXT},
     {SERVICE(publish), .kind = KEY_TEXT},
     {SERVICE(public_key), KEY_TEXT, .rules = RULE_CURVE_KEY},
     {SERVICE(secret_key_file), .kind = KEY_PATH},

@@ -41,6 +41,28 @@ struct geodetic station_place(const struct station *station, struct utc time)
                              dated_at(&station->height_m, time)};
 }
 
+static struct geodetic place_at(const void *station, struct utc time)
+{
+    return station_place(station, time);
+}
+
+struct archive_options station_archive_options(const struct network *network,
+                                               const struct station *station, struct utc_span span,
+                                               const struct notes *notes)
+{
+    return (struct archive_options){
+        .station = station->name,
+        .path = station->archive,
+        .transponder = network->satellite.transponder,
+        .span = span,
+        .cut_samples = (uint32_t)network->correlator.samples,
+        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
+        .notes = notes,
+        .place_at = place_at,
+        .place_context = station,
+    };
+}
+
 bool network_require_archives(const struct network *network, struct error *error)
 {
     for (size_t i = 0; i < network->station_count; i++)
@@ -66,5 +88,16 @@ bool network_require_geometry(const struct network *network, struct error *error
             return FAIL_USAGE(error, "%s: [station %s] has no %s", network->path,
                               network->stations[i].name, lacking);
     }
+    return true;
+}
+
+bool network_require_centre_key(const struct network *network, struct error *error)
+{
+    for (size_t i = 0; !network->service.secret_key_file && i < network->station_count; i++)
+        if (network->stations[i].public_key || network->stations[i].secret_key_file)
+            return FAIL_USAGE(error,
+                              "%s: [station %s] has a key, but [service] has no secret_key_file, "
+                              "so no key would be checked: make one with geotdoa keygen",
+                              network->path, network->stations[i].name);
     return true;
 }

@@ -4,6 +4,7 @@
 
 #include <stdio.h>
 
+#include "core/archive/archive.h"
 #include "core/base/limits.h"
 #include "core/base/notes.h"
 #include "core/geo/geodesy.h"
@@ -82,7 +83,7 @@ struct output_settings {
 struct service_settings {
     char *listen, *http; /* NULL only if set to nothing */
     char *address;       /* where stations connect; NULL means `listen` */
-    char *publish;
+    char *http_hosts, *publish;
     char *public_key; /* 40 characters of Z85 */
     char *secret_key_file;
     double wait_s;
@@ -158,10 +159,16 @@ bool network_write(const struct network *network, const char *folder, FILE *stre
 /* The station's index, or -1; letter case does not count. Quick enough for every row of a table. */
 int network_find_station(const struct network *network, const char *name);
 struct geodetic station_place(const struct station *station, struct utc time);
+/* To read its archive over that span. They borrow from the network. */
+struct archive_options station_archive_options(const struct network *network,
+                                               const struct station *station, struct utc_span span,
+                                               const struct notes *notes);
 
 /* ERROR_USAGE, naming what is missing, unless every station has an archive. */
 bool network_require_archives(const struct network *network, struct error *error);
 /* The same for the satellite's longitude and every station's position. */
 bool network_require_geometry(const struct network *network, struct error *error);
+/* The same for the centre's secret key, if a station has a key. */
+bool network_require_centre_key(const struct network *network, struct error *error);
 
 #endif

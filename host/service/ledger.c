@@ -160,6 +160,10 @@ bool ledger_add_frame(struct ledger *ledger, const struct intake_frame *stored, 
     if (block) {
         ledger->active_s = now_s;
         block->key.stamp = stored->block.stamp;
+        if (stored->changes_site)
+            make_late(ledger, block,
+                      (struct range){block->key.first, block->key.first + INTAKE_BLOCK_S - 1},
+                      now_s);
         struct second *state = &block->seconds[second - block->key.first];
         bool counts = !is_leap && !stored->is_rival;
         state->stations = (uint16_t)(state->stations + counts);

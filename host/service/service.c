@@ -61,7 +61,8 @@ static bool check_settings(const struct network *network, struct error *error)
     if (!network->service.listen)
         return FAIL_USAGE(error, "%s: service.listen is empty, so no station could send",
                           network->path);
-    return batch_check_settings(network, error) && preflight_check(network, error);
+    return network_require_centre_key(network, error) && batch_check_settings(network, error) &&
+           preflight_check(network, error);
 }
 
 static void hear_frame(void *context, const struct intake_frame *stored)
@@ -72,7 +73,7 @@ static void hear_frame(void *context, const struct intake_frame *stored)
     if (!ledger_add_frame(service->centre.ledger, stored, parallel_clock_s(), &completes, &error))
         note(&service->hush.notes, NOTE_WARNING,
              "a stored frame will be correlated only after a restart: %s", error.text);
-    watch_frame(service->centre.watch, stored->frame);
+    watch_frame(service->centre.watch, stored);
     if (completes) {
         struct worker *worker = &service->workers[ROLE_CURRENT];
         pthread_mutex_lock(&service->mutex);
@@ -351,6 +352,7 @@ static bool check_fixed_keys(const struct network *old, const struct network *ne
     } keys[] = {
         {"service.listen", differ(old->service.listen, new->service.listen)},
         {"service.http", differ(old->service.http, new->service.http)},
+        {"service.http_hosts", differ(old->service.http_hosts, new->service.http_hosts)},
         {"service.publish", differ(old->service.publish, new->service.publish)},
         {"service.public_key", differ(old->service.public_key, new->service.public_key)},
         {"service.secret_key_file",

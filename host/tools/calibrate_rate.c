@@ -70,16 +70,12 @@ static bool read_day(struct recording *self, const struct archive *archive,
 static bool read_recording(struct recording *self, const struct station *station,
                            struct error *error)
 {
-    const struct network *network = self->job->network;
-    struct archive_options options = {
-        .station = station->name,
-        .path = self->path,
-        .transponder = self->options->input ? NULL : network->satellite.transponder,
-        .span = self->job->span,
-        .cut_samples = (uint32_t)network->correlator.samples,
-        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
-        .notes = self->job->notes,
-    };
+    const struct job *job = self->job;
+    struct archive_options options =
+        station_archive_options(job->network, station, job->span, job->notes);
+    options.path = self->path;
+    if (self->options->input)
+        options.transponder = NULL;
     struct archive *archive = archive_open(&options, &(struct skip_sink){take_skip, self}, error);
     struct archive_reader *reader = archive ? archive_reader_create(error) : NULL;
     bool ok = reader != NULL;

@@ -6,6 +6,7 @@
 #include <time.h>
 #include <zmq.h>
 
+#include "core/file/path.h"
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/link/wire.h"
@@ -268,6 +269,58 @@ static void a_day_is_kept_until_the_backlog_has_passed_it(void **state)
     rig_close(&rig);
 }
 
+static void restart(struct rig *rig)
+{
+    rig_stop(rig);
+    rig_resume(rig);
+}
+
+static void a_restart_does_not_expire_a_backlog(void **state)
+{
+    struct rig rig = rig_open(state, false);
+    report_backlog(&rig, 100000);
+    send_next_day(&rig, 1);
+    store(&rig, 0, 2, OUTCOME_STORED);
+    /* Before the acknowledgement, so a kill would do no harm either. */
+    assert_int_equal(access(test_folder_path(state, "out/state/intake/awaited/north").text, F_OK),
+                     0);
+    for (int round = 0; round < 2; round++) {
+        restart(&rig);
+        assert_false(expires(&rig, TEST_DAY));
+        report_backlog(&rig, 100000);
+        send_next_day(&rig, 3);
+        assert_false(expires(&rig, TEST_DAY));
+    }
+    store(&rig, 2, 1, OUTCOME_STORED);
+    report_backlog(&rig, 0);
+    /* What it has spooled since is of its newest day or later. */
+    restart(&rig);
+    assert_true(expires(&rig, TEST_DAY));
+    assert_false(expires(&rig, TEST_DAY + 1));
+    report_backlog(&rig, 0);
+    assert_true(expires(&rig, TEST_DAY + 1));
+    rig_close(&rig);
+}
+
+static void a_station_is_awaited_until_it_leaves_the_list(void **state)
+{
+    static const char version_1[] = "geotdoa-awaited-1 2016-06-13\n";
+    struct error error;
+    CHECK_OK(path_make_folders(test_folder_path(state, "out/state/intake/awaited").text, &error),
+             error);
+    test_folder_write(state, "out/state/intake/awaited/south", version_1, strlen(version_1));
+    struct rig rig = rig_open(state, false);
+    store(&rig, 0, 1, OUTCOME_STORED);
+    send_next_day(&rig, 1);
+    assert_true(expires(&rig, TEST_DAY));
+    assert_false(expires(&rig, TEST_DAY + 1));
+    CHECK_OK(
+        intake_set_stations(rig.centre->intake, &(struct intake_station){"north", NULL}, 1, &error),
+        error);
+    assert_true(expires(&rig, TEST_DAY + 1));
+    rig_close(&rig);
+}
+
 static void a_station_sends_only_as_itself(void **state)
 {
     struct rig rig = rig_open(state, true);
@@ -456,6 +509,8 @@ int main(void)
         FOLDER_TEST(a_block_that_is_being_written_cannot_be_settled),
         FOLDER_TEST(only_settled_days_expire_and_then_stay_closed),
         FOLDER_TEST(a_day_is_kept_until_the_backlog_has_passed_it),
+        FOLDER_TEST(a_restart_does_not_expire_a_backlog),
+        FOLDER_TEST(a_station_is_awaited_until_it_leaves_the_list),
         FOLDER_TEST(a_station_sends_only_as_itself),
         FOLDER_TEST(a_new_list_holds_for_open_connections),
         FOLDER_TEST(bad_messages_are_counted_and_answered),

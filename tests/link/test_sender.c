@@ -282,6 +282,9 @@ static void wrong_keys_are_refused_and_lose_nothing(void **state)
     wrong.centre_key = stranger.public_key;
     expect_refusal(&rig, wrong, "is the service's public_key the right one?");
     wrong.centre_key = NULL;
+    assert_null(sender_create(&wrong, &error));
+    CHECK_CONTAINS(error.text, "[service] has no public_key");
+    wrong.public_key = wrong.secret_key_file = NULL;
     expect_refusal(&rig, wrong, "does it ask for keys?");
 
     wrong.address = "centre:5555";

@@ -292,6 +292,36 @@ static void a_station_far_ahead_and_an_old_backlog_raise_nothing(void **state)
     watch_scene_destroy(scene);
 }
 
+/* Each second has a lone frame, and then the rival if there is one. */
+static void hear_senders(struct watch_scene *scene, int seconds, const struct intake_frame *rival)
+{
+    for (int n = 0; n < seconds; n++) {
+        judge_senders(scene->state, 1, &(struct intake_frame){0});
+        if (rival)
+            judge_senders(scene->state, 1, rival);
+    }
+}
+
+static void a_second_sender_is_named_but_a_stray_frame_is_not(void **state)
+{
+    const struct intake_frame rival = {.is_rival = true}, moved = {.changes_site = true};
+    struct watch_scene *scene = watch_scene_create(state, 3, "", 14);
+    for (int n = 0; n < 50; n++) {
+        hear_senders(scene, 2, &moved); /* one wild position, and back */
+        hear_senders(scene, 3, &rival);
+        hear_senders(scene, 60, NULL);
+    }
+    assert_string_equal(scene->log, "");
+    hear_senders(scene, 20, &rival);
+    assert_string_equal(scene->log, "+duplicate:s1 ");
+    hear_senders(scene, 300, &rival);
+    hear_senders(scene, 30, NULL);
+    hear_senders(scene, 4, &moved);
+    assert_string_equal(scene->log, "+duplicate:s1 -duplicate:s1 +duplicate:s1 ");
+    CHECK_CONTAINS(scene->text, "two sites");
+    watch_scene_destroy(scene);
+}
+
 static void the_centre_s_faults_are_its_own(void **state)
 {
     struct watch_scene *scene = watch_scene_create(state, 3, "", 12);
@@ -360,6 +390,7 @@ int main(void)
         cmocka_unit_test(frames_without_rows_are_noticed),
         cmocka_unit_test(alarms_go_by_the_data_s_time),
         cmocka_unit_test(a_station_far_ahead_and_an_old_backlog_raise_nothing),
+        cmocka_unit_test(a_second_sender_is_named_but_a_stray_frame_is_not),
         cmocka_unit_test(the_centre_s_faults_are_its_own),
         cmocka_unit_test(new_settings_keep_alarms_by_name),
     };

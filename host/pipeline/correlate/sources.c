@@ -44,17 +44,8 @@ static void take_skip(void *context, const struct skip *skip)
 
 struct archive_options sources_options(const struct job *job, size_t index)
 {
-    const struct network *network = job->network;
-    const struct station *station = &network->stations[index];
-    return (struct archive_options){
-        .station = station->name,
-        .path = station->archive,
-        .transponder = network->satellite.transponder,
-        .span = sources_whole_seconds(job->span),
-        .cut_samples = (uint32_t)network->correlator.samples,
-        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
-        .notes = job->notes,
-    };
+    return station_archive_options(job->network, &job->network->stations[index],
+                                   sources_whole_seconds(job->span), job->notes);
 }
 
 static bool open_station(void *context, size_t index, size_t worker, struct error *error)

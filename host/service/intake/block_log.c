@@ -12,6 +12,7 @@
 #include "core/file/path.h"
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
+#include "core/frame/site.h"
 #include "core/link/record_scan.h"
 #include "host/service/intake/layout.h"
 
@@ -27,6 +28,7 @@ struct block_log {
     bool unsynced;
     struct held *frames;
     size_t count, capacity;
+    struct geodetic site; /* of the last frame that has one */
 };
 
 static struct held held_of(int32_t second, struct record record)
@@ -41,6 +43,9 @@ static bool remember(struct block_log *log, int32_t second, struct record record
     if (!ARRAY_RESERVE(log->frames, log->capacity, log->count + 1, error))
         return false;
     log->frames[log->count++] = held_of(second, record);
+    struct geodetic site = record_site(record);
+    if (!isnan(site.latitude_deg))
+        log->site = site;
     return true;
 }
 
@@ -101,6 +106,7 @@ struct block_log *block_log_open(const char *folder, struct intake_block block, 
     struct block_log *log = array_create(1, sizeof *log, error);
     if (!log)
         return NULL;
+    log->site.latitude_deg = NAN;
     log->path = layout_log_path(folder, block, error);
     if (!log->path || !read_log(log, error))
         block_log_close(&log);
@@ -141,6 +147,11 @@ size_t block_log_find(const struct block_log *log, int32_t second, struct record
         *is_held |= held->second == second && held->size == wanted.size && held->crc == wanted.crc;
     }
     return count;
+}
+
+bool block_log_has_other_site(const struct block_log *log, struct record record)
+{
+    return geodesy_distance_m(log->site, record_site(record)) > SITE_RADIUS_M;
 }
 
 bool block_log_append(struct block_log *log, int32_t second, struct record record,

@@ -13,6 +13,8 @@ void block_log_close(struct block_log **log);
 /* How many frames it holds for that second, and whether the record is one of them. */
 size_t block_log_find(const struct block_log *log, int32_t second, struct record record,
                       bool *is_held);
+/* Whether the last frame with a position came from elsewhere than the record. */
+bool block_log_has_other_site(const struct block_log *log, struct record record);
 /* `record` has passed record_decode. */
 bool block_log_append(struct block_log *log, int32_t second, struct record record,
                       struct error *error);

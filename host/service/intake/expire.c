@@ -3,51 +3,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/time/utc.h"
 #include "host/service/intake/insides.h"
 #include "host/service/intake/layout.h"
-
-enum { RUN_FRAMES = 256 }; /* a sender gives its backlog one frame in four or more */
-/* A station that falls silent with a backlog must not fill the disk. */
-static const double ARREARS_PATIENCE_S = UTC_DAY_S;
-
-static int32_t earlier(int32_t day, int32_t other)
-{
-    return day < other ? day : other;
-}
-
-void arrears_hear_status(struct arrears *arrears, uint64_t backlog)
-{
-    arrears->reported = backlog > 0;
-    if (!arrears->reported)
-        arrears->frames = 0;
-}
-
-void arrears_hear_frame(struct arrears *arrears, int32_t day)
-{
-    if (arrears->frames % RUN_FRAMES == 0) {
-        arrears->earliest_day_before = arrears->frames ? arrears->earliest_day : day;
-        arrears->earliest_day = day;
-    }
-    arrears->earliest_day = earlier(arrears->earliest_day, day);
-    arrears->frames++;
-}
-
-/* `day`, or an earlier one of which a station has still frames to send. */
-static int32_t first_awaited(struct intake *intake, int32_t day)
-{
-    pthread_mutex_lock(&intake->lock);
-    for (const struct peer *peer = intake->peers; peer; peer = peer->next) {
-        const struct arrears *arrears = &peer->arrears;
-        if (peer->listed && arrears->reported && arrears->frames > 0 &&
-            parallel_clock_s() - peer->counts.heard_s < ARREARS_PATIENCE_S)
-            day = earlier(day, earlier(arrears->earliest_day, arrears->earliest_day_before));
-    }
-    pthread_mutex_unlock(&intake->lock);
-    return day;
-}
 
 /* Only what the intake writes is deleted, so a folder that holds anything else stays. */
 static bool delete_day(const char *station_dir, int32_t day, struct error *error)
@@ -89,7 +48,7 @@ static bool expire_station(struct marks *marks, const char *station_dir, int32_t
 
 bool intake_expire(struct intake *intake, int32_t day, struct error *error)
 {
-    day = first_awaited(intake, day);
+    day = arrears_first_awaited(intake, day);
     struct path_list list = {0};
     char *frames_dir = path_format(error, "%s/" LAYOUT_FRAMES, intake->out_dir);
     bool done = frames_dir && path_list_folder(frames_dir, &list, error);

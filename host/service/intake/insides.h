@@ -26,7 +26,7 @@ struct parcel {
     struct record_head head;
     enum outcome outcome;
     char reason[STATUS_TEXT_BYTES];
-    bool is_marked, is_rival;
+    bool is_marked, is_rival, changes_site;
     struct open_log *log; /* that its outcome rests on, or NULL */
     uint8_t record[];
 };
@@ -43,13 +43,18 @@ struct open_log {
     char fault[STATUS_TEXT_BYTES]; /* in this round */
 };
 
-/* How far back a station's backlog reaches. It comes oldest first, among current frames, so that is
- * the earliest day in this run of its frames or in the one before. */
+/* How far back a station's spool may reach. A backlog comes oldest first, among current frames, so
+ * that is the earliest day in this run of its frames or in the one before. Without a backlog it is
+ * the newest day that the station has sent. Each day is ARREARS_NONE until there is one. */
 struct arrears {
-    bool reported; /* its last status had a backlog */
+    bool reported; /* its last status had a backlog, or none has come since the centre started */
     size_t frames; /* since its last status without one */
-    int32_t earliest_day, earliest_day_before;
+    int32_t earliest_day, earliest_day_before, newest_day;
+    double recalled_s; /* by parallel_clock_s */
+    int32_t saved_day; /* the store's own */
 };
+
+#define ARREARS_NONE INT32_MAX
 
 /* A station that is or was listed. It lives as long as the intake. */
 struct peer {
@@ -125,9 +130,14 @@ bool listen_open(struct intake *intake, const struct intake_options *options, st
 void listen_authenticate(struct intake *intake);
 void listen_close(struct intake *intake);
 
-/* expire.c; the lock is held. */
+/* arrears.c; the lock is held. */
+struct arrears arrears_recall(const char *out_dir, const char *station);
 void arrears_hear_status(struct arrears *arrears, uint64_t backlog);
 void arrears_hear_frame(struct arrears *arrears, int32_t day);
+/* These take the lock. `day`, or an earlier one of which a station may still send frames. */
+int32_t arrears_first_awaited(struct intake *intake, int32_t day);
+/* For the store, before it acknowledges frames. */
+void arrears_save(struct intake *intake);
 
 /* gate.c; returns once the store has `stored_all` and every answer is sent. */
 void *gate_run(void *intake_address);

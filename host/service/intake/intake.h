@@ -22,6 +22,8 @@ struct intake_frame {
     struct record record;
     struct intake_block block; /* its stamp covers this frame and those handed on before it */
     bool is_rival;             /* the log already held a differing frame for that second */
+    bool changes_site; /* the frame before it in the log came from elsewhere, so any of the block's
+                          rows may change */
 };
 
 /* Each may be NULL, and borrows its arguments. They may call the intake, but not destroy it. */
@@ -77,8 +79,9 @@ bool intake_unsettled(struct intake *intake, struct intake_block **blocks, size_
 bool intake_settle(struct intake *intake, struct intake_block block);
 
 /* Deletes the logs of each day before `day` that has no unsettled block, and that the backlogs
- * which are arriving have passed. From then on, also after a restart, frames of such a day are
- * refused: redoing their block would lose its rows. */
+ * which are arriving have passed; after a restart it waits to hear how far each station is. From
+ * then on, also after a restart, frames of such a day are refused: redoing their block would lose
+ * its rows. */
 bool intake_expire(struct intake *intake, int32_t day, struct error *error);
 
 struct intake_counts {

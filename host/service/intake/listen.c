@@ -60,6 +60,12 @@ bool listen_open(struct intake *intake, const struct intake_options *options, st
     const char *address = options->listen;
     if (options->public_key && !intake->has_keys)
         return FAIL_USAGE(error, "the service has a public_key, but no secret_key_file");
+    bool any_can_send = !intake->has_keys;
+    for (size_t n = 0; n < options->station_count; n++)
+        any_can_send |= options->stations[n].public_key != NULL;
+    if (!any_can_send)
+        return FAIL_USAGE(error, "the service has a key, but no station has a public_key, so none "
+                                 "could send: make one for each with geotdoa keygen");
     if (!intake->has_keys && !is_local(address))
         return FAIL_USAGE(error,
                           "without keys the service listens only on loopback, such as "

@@ -123,6 +123,7 @@ static void write_frame(struct marks *marks, struct parcel *parcel, struct open_
     enum verdict verdict = marks_begin(marks, block_of(parcel), &error);
     parcel->is_marked = verdict == VERDICT_SOUND;
     parcel->is_rival = rivals > 0;
+    parcel->changes_site = block_log_has_other_site(place->log, record_of(parcel));
     if (verdict == VERDICT_UNWANTED)
         refuse(parcel, OUTCOME_EXPIRED, error.text);
     else if (!parcel->is_marked ||
@@ -180,7 +181,8 @@ static void hand_on(struct intake *intake, const struct parcel *parcel)
 {
     struct error error;
     struct frame frame;
-    struct intake_frame stored = {&frame, record_of(parcel), block_of(parcel), parcel->is_rival};
+    struct intake_frame stored = {&frame, record_of(parcel), block_of(parcel), parcel->is_rival,
+                                  parcel->changes_site};
     if (parcel->is_marked)
         stored.block.stamp = marks_end(intake->marks, stored.block);
     roster_count(intake, parcel->peer, parcel->outcome, parcel->reason, parcel->head.size);
@@ -251,6 +253,7 @@ void *store_run(void *intake_address)
         struct peer *peers = intake->peers;
         pthread_mutex_unlock(&intake->lock);
 
+        arrears_save(intake);
         size_t count = intake->store->busy_count;
         struct error error;
         if (count > 0) {

@@ -4,6 +4,7 @@ static const struct {
     const char *name, *title;
 } causes[CAUSES] = {
     [CAUSE_SILENT] = {"silent", "silent"},
+    [CAUSE_DUPLICATE] = {"duplicate", "duplicate name"},
     [CAUSE_TUNED_ELSEWHERE] = {"tuned_elsewhere", "tuned elsewhere"},
     [CAUSE_INVERTED] = {"inverted", "inverted spectrum"},
     [CAUSE_OFF_TARGET] = {"off_target", "off target"},

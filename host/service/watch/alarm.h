@@ -9,6 +9,7 @@
 /* In order of gravity: a station's state is its first open alarm. */
 enum cause {
     CAUSE_SILENT,
+    CAUSE_DUPLICATE,
     CAUSE_TUNED_ELSEWHERE,
     CAUSE_INVERTED,
     CAUSE_OFF_TARGET,

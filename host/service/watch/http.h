@@ -19,9 +19,11 @@ struct http_answer {
 typedef struct http_answer http_handler(void *context, const struct http_request *request,
                                         FILE *body);
 
-/* `address` is HOST:PORT, with an IPv6 host in brackets; port 0 takes any. */
-struct http *http_create(const char *address, http_handler *handler, void *context,
-                         struct error *error);
+/* `address` is HOST:PORT, with an IPv6 host in brackets; port 0 takes any. On loopback it
+ * answers only to that host, localhost, loopback numbers and the list `more_hosts`, which may be
+ * NULL. */
+struct http *http_create(const char *address, const char *more_hosts, http_handler *handler,
+                         void *context, struct error *error);
 void http_destroy(struct http **http);
 /* As a browser on this machine would open it; borrowed. */
 const char *http_url(const struct http *http);

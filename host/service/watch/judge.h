@@ -6,6 +6,8 @@
 
 /* What the frames and statuses of the station with that index show. */
 void judge_frame(struct state *state, size_t index, const struct frame *frame);
+/* Whether two machines send as the station. After judge_frame. */
+void judge_senders(struct state *state, size_t index, const struct intake_frame *stored);
 void judge_status(struct state *state, size_t index, const struct station_status *status);
 
 /* What has ceased to come, and the state of the centre. Call it every second or so. */

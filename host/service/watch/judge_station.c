@@ -1,13 +1,11 @@
 #include <math.h>
 
 #include "core/archive/names.h"
-#include "core/geo/vec3.h"
+#include "core/frame/site.h"
 #include "host/service/watch/judge.h"
 
 enum { PEER_LAG_S = 10 }; /* how long a peer's tuning is believed after its last frame */
 
-/* Allows for a GPS antenna across the site from the dish, and for a height above sea level. */
-static const double MISPLACED_M = 200;
 /* Of the sample rate. Tuners are off by less, and the next transponder is farther. */
 static const double CENTRE_TOLERANCE = 0.1;
 
@@ -58,17 +56,11 @@ static void judge_place(struct state *state, size_t index, const struct frame *f
     struct geodetic set =
         station_place(&state->network->stations[index], data_time_utc(station->newest_s));
     struct geodetic found = frame->gps;
-    if (isnan(set.height_m) || isnan(found.height_m))
-        set.height_m = found.height_m = 0;
-    double set_m[3];
-    double found_m[3];
-    geodesy_to_itrf(set, set_m);
-    geodesy_to_itrf(found, found_m);
     if (frame->flags & FRAME_TIME_IN_DOUBT || frame->satellites == 0)
         return;
-    station->distance_m = vec3_distance(set_m, found_m);
-    if (weigh(state, index, CAUSE_MISPLACED, &station->misplaced, station->distance_m > MISPLACED_M,
-              1))
+    station->distance_m = geodesy_distance_m(set, found);
+    if (weigh(state, index, CAUSE_MISPLACED, &station->misplaced,
+              station->distance_m > SITE_RADIUS_M, 1))
         state_raise(state, index, CAUSE_MISPLACED, station->newest_s,
                     "its GPS receiver is at latitude %.5f, longitude %.5f, which is %.0f m from "
                     "the position in the settings",
@@ -212,6 +204,19 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
     if (weigh(state, index, CAUSE_CLIPPING, &station->clipping, frame->flags & FRAME_CLIPPED, 1))
         state_raise(state, index, CAUSE_CLIPPING, time_s,
                     "its samples reach the converter's limits; lower the gain");
+}
+
+/* With two senders every other frame is a rival, so a rival must weigh more than a lone frame. A
+ * change of site weighs more still, but the two of one stray position must not raise the alarm. */
+void judge_senders(struct state *state, size_t index, const struct intake_frame *stored)
+{
+    struct station_watch *station = &state->stations[index];
+    int weight = stored->changes_site ? EVIDENCE_FULL / 3 : stored->is_rival ? 3 : 1;
+    if (weigh(state, index, CAUSE_DUPLICATE, &station->duplicate, weight > 1, weight))
+        state_raise(state, index, CAUSE_DUPLICATE, station->newest_s,
+                    "two machines seem to send as this station: %s; check --station on each",
+                    stored->changes_site ? "its frames come from two sites"
+                                         : "differing frames come for the same seconds");
 }
 
 void judge_status(struct state *state, size_t index, const struct station_status *status)

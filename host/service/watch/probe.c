@@ -30,17 +30,16 @@ static const struct skip_sink no_skips = {ignore_skip, NULL};
 static bool open_side(const struct probe *probe, struct utc last, struct side *side,
                       struct error *error)
 {
-    const char *name = probe->network->stations[side->station].name;
+    const struct station *station = &probe->network->stations[side->station];
     int32_t first = (int32_t)last.second / INTAKE_BLOCK_S * INTAKE_BLOCK_S;
     int32_t end = first + INTAKE_BLOCK_S;
-    char *folder = intake_folder(probe->out_dir, name, error);
+    char *folder = intake_folder(probe->out_dir, station->name, error);
     struct intake_block block = {last.day, first, 0};
     side->path = folder ? layout_log_path(folder, block, error) : NULL;
     free(folder);
-    struct archive_options options = {.station = name,
-                                      .path = side->path,
-                                      .transponder = probe->network->satellite.transponder,
-                                      .span = utc_span_of_day(last.day)};
+    struct archive_options options =
+        station_archive_options(probe->network, station, utc_span_of_day(last.day), NULL);
+    options.path = side->path;
     side->archive = side->path ? archive_open(&options, &no_skips, error) : NULL;
     if (side->archive)
         side->index = archive_index_create(side->archive, last.day, first, end - 1, error);

@@ -32,7 +32,7 @@ struct station_watch {
     double satellites, distance_m;
     struct tuning tuning;
     int64_t tuned_since_s, mistuned_from_s, mistuned_to_s;
-    struct evidence mistuned, unlike_peer, gps_lost, misplaced, clipping;
+    struct evidence mistuned, unlike_peer, gps_lost, misplaced, clipping, duplicate;
 
     /* From its statuses and the intake. */
     struct station_status status;

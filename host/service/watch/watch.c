@@ -147,7 +147,8 @@ static bool start(struct watch *watch, struct error *error)
         return false;
     const char *address = network->service.http;
     if (address) {
-        watch->http = http_create(address, routes_answer, board, error);
+        watch->http =
+            http_create(address, network->service.http_hosts, routes_answer, board, error);
         if (!watch->http)
             return FAIL_AT(error, "%s: service.http = %s", network->path, address);
     }
@@ -220,12 +221,14 @@ bool watch_set_network(struct watch *watch, const struct network *network, struc
     return done;
 }
 
-void watch_frame(struct watch *watch, const struct frame *frame)
+void watch_frame(struct watch *watch, const struct intake_frame *stored)
 {
     struct state *state = lock_state(watch);
-    int station = network_find_station(state->network, frame->station);
-    if (station >= 0)
-        judge_frame(state, (size_t)station, frame);
+    int station = network_find_station(state->network, stored->frame->station);
+    if (station >= 0) {
+        judge_frame(state, (size_t)station, stored->frame);
+        judge_senders(state, (size_t)station, stored);
+    }
     unlock_state(watch);
 }
 

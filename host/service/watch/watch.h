@@ -32,7 +32,7 @@ const char *watch_address(const struct watch *watch);
 bool watch_set_network(struct watch *watch, const struct network *network, struct error *error);
 
 /* As the intake's sink hears of them. Unknown stations are ignored. */
-void watch_frame(struct watch *watch, const struct frame *frame);
+void watch_frame(struct watch *watch, const struct intake_frame *stored);
 void watch_status(struct watch *watch, const char *name, const struct station_status *status);
 
 /* Whole lines of tdoa/, as batch_run gives them, in order of time within one call. Pass all that is

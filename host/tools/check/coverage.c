@@ -130,7 +130,7 @@ static bool add_station_day(struct pass *pass, size_t station, struct error *err
         if (*hour->tag)
             memcpy(holding->tag, hour->tag, sizeof holding->tag);
         double apart_m =
-            places_apart_m(hour->place, station_place(settings, utc_of_tick(hour->place_tick)));
+            geodesy_distance_m(hour->place, station_place(settings, utc_of_tick(hour->place_tick)));
         if (!isnan(hour->place.latitude_deg) && (isnan(nearest_m) || apart_m < nearest_m)) {
             nearest = hour->place;
             nearest_m = apart_m;

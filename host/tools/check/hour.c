@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/frame/site.h"
 
 enum { REPEATS_READ = 10 };
 
@@ -40,14 +41,13 @@ static void note_place(struct reading *reading, const struct frame *frame)
 {
     struct hour *hour = reading->hour;
     int64_t tick = reading->midnight + frame->second;
-    /* A receiver without a fix may give zeros. */
-    if (isnan(frame->gps.latitude_deg) ||
-        (frame->gps.latitude_deg == 0 && frame->gps.longitude_deg == 0))
+    if (isnan(frame_site(frame).latitude_deg))
         return;
-    double best_m =
-        places_apart_m(hour->place, station_place(reading->station, utc_of_tick(hour->place_tick)));
+    double best_m = geodesy_distance_m(
+        hour->place, station_place(reading->station, utc_of_tick(hour->place_tick)));
     if (isnan(hour->place.latitude_deg) ||
-        places_apart_m(frame->gps, station_place(reading->station, utc_of_tick(tick))) < best_m) {
+        geodesy_distance_m(frame->gps, station_place(reading->station, utc_of_tick(tick))) <
+            best_m) {
         hour->place = frame->gps;
         hour->place_tick = tick;
     }

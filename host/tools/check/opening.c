@@ -26,15 +26,9 @@ static bool open_one(void *context, size_t index, size_t worker, struct error *e
     const struct station *station = &job->network->stations[index];
     if (opening->survey->findings.all[FAULT_NO_ARCHIVE][index].text)
         return true;
-    struct archive_options options = {
-        .station = station->name,
-        .path = station->archive,
-        .transponder = opening->transponder,
-        .span = job->span,
-        .cut_samples = (uint32_t)job->network->correlator.samples,
-        .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
-        .notes = opening->notes,
-    };
+    struct archive_options options =
+        station_archive_options(job->network, station, job->span, opening->notes);
+    options.transponder = opening->transponder;
     struct archive **archive = &opening->survey->holdings[index].archive;
     archive_close(archive);
     *archive = archive_open(&options, &(struct skip_sink){left_out_take, &opening->left_out[index]},

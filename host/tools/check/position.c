@@ -1,24 +1,12 @@
 /* A station's position in the settings, against its frames' own and against the sky. */
 #include "host/tools/check/survey.h"
 
-#include "core/geo/vec3.h"
+#include <math.h>
 
 /* A GPS antenna stands near its dish, and may give its height above the sea. */
 static const double NEAR_M = 150, FAR_M = 1000;
 /* A satellite in an inclined orbit may be seen although its slot is not. */
 static const double LEAST_ELEVATION_DEG = -5;
-
-double places_apart_m(struct geodetic a, struct geodetic b)
-{
-    if (isnan(a.latitude_deg + a.longitude_deg + b.latitude_deg + b.longitude_deg))
-        return NAN;
-    if (isnan(a.height_m + b.height_m))
-        a.height_m = b.height_m = 0;
-    double a_m[3], b_m[3];
-    geodesy_to_itrf(a, a_m);
-    geodesy_to_itrf(b, b_m);
-    return vec3_distance(a_m, b_m);
-}
 
 struct geodetic place_swapped(struct geodetic place)
 {
@@ -49,11 +37,11 @@ void survey_judge_position(struct survey *survey, size_t station, int64_t tick, 
     if (!isnan(own.height_m))
         snprintf(theirs + length, sizeof theirs - (size_t)length, ", height_m = %.6g",
                  own.height_m);
-    double apart_m = places_apart_m(given, own);
+    double apart_m = geodesy_distance_m(given, own);
     if (isnan(apart_m) && !isnan(own.latitude_deg))
         check_findings_add(&survey->findings, DOUBT_NO_POSITION, station, UNDATED,
                            "it has no position, which orbits need; its frames give %s", theirs);
-    else if (apart_m > FAR_M && places_apart_m(place_swapped(given), own) < apart_m / 20)
+    else if (apart_m > FAR_M && geodesy_distance_m(place_swapped(given), own) < apart_m / 20)
         check_findings_add(&survey->findings, FAULT_SWAPPED, station, tick,
                            "latitude and longitude are swapped; its frames give %s", theirs);
     else if (apart_m > NEAR_M)

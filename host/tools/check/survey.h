@@ -83,8 +83,6 @@ void survey_print_days(const struct survey *survey, FILE *out);
 /* Holds a station's settings to the position that its frames give, whose latitude may be NaN. */
 void survey_judge_position(struct survey *survey, size_t station, int64_t tick,
                            struct geodetic own);
-/* NaN if either is unknown. A height that only one of them has is left out of it. */
-double places_apart_m(struct geodetic a, struct geodetic b);
 struct geodetic place_swapped(struct geodetic place);
 
 #endif
