@@ -25,6 +25,10 @@ set(environment
 
 # SUBJECT/test_NAME.c or .py is the test SUBJECT.NAME.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py)
+# Oclgrind is the kernels' own sanitizer, and nothing is gained by putting it under another.
+if(GEOTDOA_SANITIZE)
+    list(REMOVE_ITEM tests correlator/test_oclgrind.c)
+endif()
 foreach(file IN LISTS tests)
     string(REGEX REPLACE "/test_(.*)\\.(c|py)$" ".\\1" name ${file})
     if(file MATCHES "\\.c$")

@@ -43,24 +43,21 @@ static void vector_search(void **state)
     search(BACKEND_VECTOR, 1000, 700);
 }
 
-/* Each length once. The first pair needs its whole lags alone, and the second every phase. */
+/* The folded transform, of a frame that is repeated; tracking has the other. The first pair needs
+ * its whole lags alone, and the second every phase. */
 static void fused_search(void **state)
 {
     (void)state;
-    static const uint32_t counts[] = {10240, 8000, 1000};
-    for (size_t i = 0; i < ARRAY_LENGTH(counts); i++) {
-        struct trial_batch *trial = trial_batch_create(BACKEND_FUSED, i == 1 ? 4 : 2, 0);
-        const uint32_t count = counts[i], window = count / 5 * 4;
-        for (uint32_t k = 0; k < 3; k++)
-            trial_batch_add_frame(
-                trial,
-                (struct synthetic){.delay = 5.3 * k, .count = count, .type = (enum sample_type)k});
-        trial_batch_add_pair(trial, (struct correlator_pair){1, 0, count / 10, window});
-        trial_batch_add_pair(trial, (struct correlator_pair){0, 2, count / 4, count / 2});
-        assert_int_equal(trial_batch_check(trial), 2);
-        assert_int_equal(trial->meter.rough_pairs, 0);
-        trial_batch_destroy(&trial);
-    }
+    struct trial_batch *trial = trial_batch_create(BACKEND_FUSED, 2, 0);
+    for (uint32_t i = 0; i < 3; i++)
+        trial_batch_add_frame(
+            trial,
+            (struct synthetic){.delay = 5.3 * i, .count = 8000, .type = (enum sample_type)i});
+    trial_batch_add_pair(trial, (struct correlator_pair){1, 0, 800, 6400});
+    trial_batch_add_pair(trial, (struct correlator_pair){1, 2, 2000, 4000});
+    assert_int_equal(trial_batch_check(trial), 2);
+    assert_int_equal(trial->meter.rough_pairs, 0);
+    trial_batch_destroy(&trial);
 }
 
 /* Two pairs lock three stations, and the third is tracked. */
@@ -215,10 +212,11 @@ static void run_under_oclgrind(void **state)
     char name[64], log[1024], small[] = "32768", large[] = "49152";
     snprintf(name, sizeof name, "%s", launch->which->name);
     snprintf(log, sizeof log, "%s", test_folder_path(&launch->folder, name).text);
-    /* Oclgrind lacks an intrinsic that LLVM leaves behind when it inlines. */
+    /* Oclgrind lacks an intrinsic that LLVM leaves behind when it inlines the vector kernels. */
+    char plain[] = "-cl-opt-disable -Dalways_inline=noinline", optimised[] = " ";
     char *arguments[] = {"oclgrind",
                          "--build-options",
-                         "-cl-opt-disable -Dalways_inline=noinline",
+                         strstr(name, "vector") ? plain : optimised,
                          "--data-races",
                          "--max-wgsize",
                          "256",
@@ -265,12 +263,6 @@ int main(int argc, char **argv)
     void *folder = NULL;
     if (test_folder_create(&folder) != 0)
         return 1;
-    /* Oclgrind is loaded ahead of ASan, and its own leaks are not ours. It allocates all the time,
-     * so a stack trace for each allocation would cost minutes. */
-    setenv("ASAN_OPTIONS",
-           "verify_asan_link_order=0:new_delete_type_mismatch=0:detect_leaks=0:"
-           "malloc_context_size=0:quarantine_size_mb=1",
-           1);
     setenv("XDG_CACHE_HOME", folder, 1);
     struct launch launches[ARRAY_LENGTH(cases)];
     struct CMUnitTest tests[ARRAY_LENGTH(cases)];

@@ -35,8 +35,8 @@ def logged(done, word):
 
 
 def simulate(folder, last, *options):
-    geotdoa("simulate", EXAMPLE, "-o", folder, "--from", "2016-06-12", "--to", f"2016-06-12T{last}Z",
-            *options)
+    geotdoa("simulate", EXAMPLE, "-o", folder, "--from", "2016-06-12",
+            "--to", f"2016-06-12T{last}Z", *options)
     return folder / "network.ini"
 
 
@@ -106,7 +106,8 @@ def test_odd_iq_fares_on_the_device_as_on_the_host(tmp_path, dtype):
     logs = {"a": [], "b": [], "c": []}
     for second in range(4):
         sent = qpsk.transmit(random, 1000)
-        a, b, c = (qpsk.receive(random, sent, qpsk.View(delay, 0, 20), 1000) for delay in (0, 70, 95))
+        a, b, c = (qpsk.receive(random, sent, qpsk.View(delay, 0, 20), 1000)
+                   for delay in (0, 70, 95))
         if second == 0:
             b = 1j ** np.arange(1000)
         a[100:900] *= second != 1
@@ -114,7 +115,7 @@ def test_odd_iq_fares_on_the_device_as_on_the_host(tmp_path, dtype):
         logs["a"].append(qpsk.record("a", second, a, dtype))
         logs["b"].append(qpsk.record("b", second, b, dtype))
         step = 2 if second == 3 else 1
-        logs["c"].append(qpsk.record("c", second, c[::step], dtype, qpsk.RATE_HZ / step))
+        logs["c"].append(qpsk.record("c", second, np.repeat(c, step), dtype, qpsk.RATE_HZ * step))
     network = qpsk.write_network(tmp_path, logs, "window = 700\noffset = 150")
     network.write_text(network.read_text().replace("coherent", "differential"))
     expected, _ = correlate(network, tmp_path / "host")
@@ -232,8 +233,9 @@ def test_small_work_groups_give_a_fallback_or_a_clear_error(detected, tmp_path, 
 
 
 @plain_only
-@pytest.mark.parametrize("mib", [300, 460, 660])
-def test_a_memory_cap_gives_rows_or_a_clear_error(detected, tmp_path, mib):
+@pytest.mark.parametrize("mib, outcome", [(300, "OpenCL needs to start"),
+                                          (420, "building the kernels needs"), (600, "40 rows")])
+def test_a_memory_cap_gives_rows_or_a_clear_error(detected, tmp_path, mib, outcome):
     """With a cold cache, on one core."""
     def confine():
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -242,7 +244,7 @@ def test_a_memory_cap_gives_rows_or_a_clear_error(detected, tmp_path, mib):
     cold = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "POCL_CACHE_DIR": str(tmp_path / "pocl")}
     done = geotdoa("correlate", detected, "-o", tmp_path, env=cold, preexec_fn=confine,
                    status=int(mib < 600))
-    assert (f"the limit of {mib} MiB" if mib < 600 else "40 rows") in done.stderr
+    assert outcome in done.stderr
 
 
 @plain_only
@@ -250,13 +252,15 @@ def test_a_memory_cap_gives_rows_or_a_clear_error(detected, tmp_path, mib):
     ("auto", "search=track"), ("auto", "method=coherent"), ("clfft", "search=track")])
 def test_a_second_opencl_gives_the_same_rows(iq, tmp_path, backend, setting):
     """Mesa's has 32 KB of local memory, and imitates a GPU on the processor."""
-    library = next(SOURCE.glob("build/unpacked/mesa-opencl-icd/usr/lib/*/libRusticlOpenCL.so.1"), None)
+    unpacked = SOURCE / "build/unpacked/mesa-opencl-icd"
+    library = next(unpacked.glob("usr/lib/*/libRusticlOpenCL.so.1"), None)
     if not library:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("`./run test` has not unpacked Mesa")
-    mesa = {**os.environ, "OCL_ICD_VENDORS": str(library), "RUSTICL_ENABLE": "llvmpipe", "LP_CL": "1"}
+    mesa = {**os.environ, "OCL_ICD_VENDORS": str(library), "RUSTICL_ENABLE": "llvmpipe",
+            "LP_CL": "1"}
     options = ("--set", f"correlator.{setting}")
     expected, _ = correlate(iq, tmp_path / "pocl", *options)
-    table, done = correlate(iq, tmp_path / "mesa", *options, "--set", f"correlator.backend={backend}",
-                            env=mesa)
-    assert re.search(r"rusticl.*, (\w+) back end", done.stderr)[1] == backend.replace("auto", "fused")
+    table, done = correlate(iq, tmp_path / "mesa", *options,
+                            "--set", f"correlator.backend={backend}", env=mesa)
+    assert re.search(f"rusticl.*, {backend.replace('auto', 'fused')} back end", done.stderr)
     assert_agree(table, expected)

@@ -81,8 +81,8 @@ def on_nvidia(program, libclc, folder):
     for kernel, body in re.findall(r"\.entry (\w+)\((.*?)^}", ptx, re.S | re.M):
         limit = FEW_REGISTERS if kernel in program.lean else MOST_REGISTERS
         for card in NVIDIA:
-            log = run("ptxas", "-v", f"-arch={card}", f"-maxrregcount={limit}", "-e", kernel, source,
-                      "-o", cubin)
+            log = run("ptxas", "-v", f"-arch={card}", f"-maxrregcount={limit}", "-e", kernel,
+                      source, "-o", cubin)
             use = Use(kernel, int(re.search(r"Used (\d+) registers", log)[1]),
                       int(re.search(r"(\d+) bytes stack frame", log)[1]),
                       number(r"(\d+) bytes smem", log))
