@@ -13,6 +13,7 @@
 /* On a CPU a batch is long enough to hide a launch, and short enough to stay in the last cache. A
  * GPU's has some tens of work-groups for each compute unit. */
 enum { CPU_BATCH_PAIRS = 1500, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
+enum { LOST_FAILURES = 3 };
 
 struct correlator {
     struct executor *executors[MOST_DEVICES];
@@ -152,6 +153,17 @@ void correlator_destroy(struct correlator **correlator)
 const char *correlator_describe(const struct correlator *correlator)
 {
     return correlator->description;
+}
+
+bool correlator_check_devices(const struct correlator *correlator, struct error *error)
+{
+    for (size_t i = 0; i < correlator->count; i++) {
+        const struct device *device = correlator->executors[i]->device;
+        if (device->failures >= LOST_FAILURES)
+            return FAIL(error, "%s has stopped working, as after a reset of its driver",
+                        device->info.name);
+    }
+    return true;
 }
 
 size_t correlator_device_count(const struct correlator *correlator)

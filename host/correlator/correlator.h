@@ -40,6 +40,10 @@ const char *correlator_describe(const struct correlator *correlator);
 size_t correlator_device_count(const struct correlator *correlator);
 struct executor *correlator_executor(const struct correlator *correlator, size_t device);
 
+/* False if a device has failed several times in a row. A driver's reset leaves its context dead, so
+ * only a new correlator can help. */
+bool correlator_check_devices(const struct correlator *correlator, struct error *error);
+
 /* Keeps `tuning` for later correlators on each of these devices and back ends. */
 bool correlator_remember_tuning(const struct correlator *correlator,
                                 struct correlator_tuning tuning, struct error *error);

@@ -10,8 +10,10 @@ bool device_buffer_reserve(const struct device *device, struct device_buffer *bu
         return true;
     const size_t largest = (size_t)device->info.largest_buffer_bytes;
     if (bytes > largest)
-        return FAIL(error, "a buffer of %zu MiB is needed, and %s allows %zu MiB",
-                    size_parts(bytes, 1 << 20), device->info.name, largest >> 20);
+        return FAIL(error,
+                    "a buffer of %.1f MiB is needed, and %s allows %.1f MiB; choose another "
+                    "device, or search = full if it is track",
+                    (double)bytes / (1 << 20), device->info.name, (double)largest / (1 << 20));
     /* Freeing stops a GPU's other queues, so one that has grown before gets room to spare. */
     if (buffer->memory && !device->info.is_cpu)
         bytes = size_min(bytes + bytes / 2, largest);

@@ -19,7 +19,7 @@ static bool choose_numbers(const char *text, size_t count, struct device_choice 
         char *end = NULL;
         at += strspn(at, " ");
         size_t number = strtoul(at, &end, 10);
-        if (!isdigit((unsigned char)*at) || (*end && *end != ','))
+        if (!isdigit((unsigned char)*at) || (*end && *end != ',' && *end != ' '))
             return FAIL_USAGE(error,
                               "device is '%s'; it must be auto, all, cpu, gpu, or numbers from "
                               "`geotdoa devices`, as in 0,1",

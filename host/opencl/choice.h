@@ -19,7 +19,7 @@ struct device_choice {
     size_t numbers[MOST_DEVICES], count; /* the candidates, in order; at least one */
 };
 
-/* `text` is auto, all, cpu, gpu, or numbers parted by commas. */
+/* `text` is auto, all, cpu, gpu, or numbers parted by commas or spaces. */
 bool device_choose(const char *text, const struct device_info *devices, size_t count,
                    struct device_choice *choice, struct error *error);
 

@@ -4,6 +4,7 @@
 
 #include <CL/cl.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "core/base/notes.h"
 
@@ -31,6 +32,7 @@ struct device {
     struct device_info info;
     cl_context context;
     char *cache_dir;      /* NULL if there is nowhere to write */
+    atomic_uint failures; /* of its queues' waits, since the last download that was sound */
     pthread_mutex_t lock; /* over the programs that have been built */
     struct built_program {
         uint64_t hash;

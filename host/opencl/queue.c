@@ -85,6 +85,7 @@ bool queue_download(struct queue *queue, const struct device_buffer *buffer, voi
         !queue_add_clock(queue, queue->download_s, 1, error))
         return false;
     queue->groups_launched = run;
+    queue->device->failures = run == launched ? 0 : queue->device->failures + 1;
     return run == launched ||
            FAIL(error,
                 "%s reported success for a kernel that it did not run, as after a reset of its "
@@ -94,7 +95,9 @@ bool queue_download(struct queue *queue, const struct device_buffer *buffer, voi
 
 bool queue_finish(struct queue *queue, struct error *error)
 {
-    return device_check(queue->device, clFinish(queue->commands), "clFinish", error);
+    const cl_int status = clFinish(queue->commands);
+    queue->device->failures += status != CL_SUCCESS;
+    return device_check(queue->device, status, "clFinish", error);
 }
 
 bool queue_add_clock(struct queue *queue, double *total_s, double sign, struct error *error)

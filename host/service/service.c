@@ -407,6 +407,12 @@ bool service_set_network(struct service *service, const struct network *network,
     return done;
 }
 
+bool service_can_go_on(const struct service *service, struct error *error)
+{
+    return correlator_check_devices(service->centre.correlator, error) ||
+           FAIL_AT(error, "the frames are stored, and the next start correlates them");
+}
+
 bool service_finish(struct service *service, struct error *error)
 {
     stop_threads(service);

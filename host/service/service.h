@@ -13,6 +13,8 @@ void service_destroy(struct service **service);
 /* On failure the old network stays in use. */
 bool service_set_network(struct service *service, const struct network *network,
                          struct error *error);
+/* False once only a new start can make more results. */
+bool service_can_go_on(const struct service *service, struct error *error);
 /* Takes no more frames, and writes the results of all that are stored. */
 bool service_finish(struct service *service, struct error *error);
 

@@ -146,9 +146,11 @@ kernel void GROUP_OF(LOCATE_ITEMS)
     const bool sound = crossing != INFINITY && depth > 0 && hill.height > 0 &&
                        squares > 0.01f * total && SURE * r_error < 0.01f * height &&
                        FOLDED * moments[HIGH_EDGE] < 0.02f * variance;
-    /* The lag is promised from Q = 5. */
-    const bool sharp = peak.q < 4.9f || is_firm(survey->totals, first, last, crossing,
-                                                hill.height - SURE * r_error, SURE * h_error);
+    /* The lag is promised from Q = 5. Any r above `level` might be the definition's top. */
+    const float level = hill.height - SURE * r_error;
+    const bool sharp =
+        peak.q < 4.9f || (survey->rival < level &&
+                          is_firm(survey->totals, first, last, crossing, level, SURE * h_error));
     if (!complete && !clear)
         peak.flags = PEAK_UNCLEAR;
     else if (!sound || !sharp)

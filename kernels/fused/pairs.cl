@@ -31,7 +31,7 @@ enum { SUM, SQUARES, LOW_EDGE, HIGH_EDGE, MOMENTS };
 struct survey {
     float totals[TOTALS]; /* r and H at each point of the zoom, then the moments */
     int anchor;           /* a */
-    float rival, depth;   /* the highest r and -r, at least 0; `pairs` leaves out the hill */
+    float rival, depth;   /* the highest r off the hill, and -r, which `pairs` takes off it too */
 };
 
 /* The extremes are of floats that are not negative, whose bits are in the same order. */
@@ -115,12 +115,23 @@ INLINE int find_anchor(struct tally tally, local struct workspace *work)
 {
     work->moments[SUM][get_local_id(0)] = tally.sum;
     work->moments[SQUARES][get_local_id(0)] = tally.squares;
-    atomic_max(&work->extremes.top, as_uint(tally.top));
+    atomic_max(&work->extremes.top, as_uint(fabs(tally.top)));
     barrier(CLK_LOCAL_MEM_FENCE);
-    if (as_uint(tally.top) == work->extremes.top)
+    if (as_uint(fabs(tally.top)) == work->extremes.top)
         atomic_min(&work->extremes.anchor, tally.top_lag);
     barrier(CLK_LOCAL_MEM_FENCE);
     return (int)work->extremes.anchor;
+}
+
+INLINE bool is_on_hill(uint lag, int anchor)
+{
+    return lag - anchor + HILL_LAGS <= 2 * HILL_LAGS;
+}
+
+INLINE void keep_extremes(local struct workspace *work, float rival, float depth)
+{
+    atomic_max(&work->extremes.rival, as_uint(fabs(rival)));
+    atomic_max(&work->extremes.depth, as_uint(fabs(depth)));
 }
 
 /* v[m] and its slope for one column, by Horner's rule. */
@@ -214,29 +225,38 @@ kernel void GROUP_OF(ITEMS) pairs(global uint *groups_run, global const struct s
         if (column_of(round) >= COLUMNS)
             continue;
         UNROLLED (int row = 0; row < NEAR_ROWS; row++) {
-            if (column_of(round) + COLUMNS * row - anchor + HILL_LAGS > 2 * HILL_LAGS) {
+            if (!is_on_hill(column_of(round) + COLUMNS * row, anchor)) {
                 rival = fmax(rival, r[round][row]);
                 depth = fmax(depth, -r[round][row]);
             }
         }
     }
-    atomic_max(&work.extremes.rival, as_uint(fabs(rival)));
-    atomic_max(&work.extremes.depth, as_uint(fabs(depth)));
+    keep_extremes(&work, rival, depth);
     finish(&work, anchor, dirichlet, surveys + get_group_id(0));
 }
 
-/* `rows` is a constant wherever this is used. Returns the greatest -r. */
-INLINE float tally_phase(struct tally *tally, local const cell *sheet, int rows, uint last_lag)
+/* One work-item's lowest r, and its highest at any lag but that of its top. */
+struct others {
+    float depth, runner_up;
+};
+
+/* `rows` is a constant wherever this is used. */
+INLINE void tally_phase(struct tally *tally, struct others *others, local const cell *sheet,
+                        int rows, uint last_lag)
 {
-    float depth = 0;
     ROLLED (uint column = column_of(0); column < COLUMNS; column += ITEMS) {
         cvec u[16];
         last_pass(sheet, column, u);
-        UNROLLED (int row = 0; row < 32; row++)
-            if (row < rows)
-                depth = fmax(depth, -tally_lag(tally, u, column, row, last_lag));
+        UNROLLED (int row = 0; row < 32; row++) {
+            if (row >= rows)
+                continue;
+            const struct tally before = *tally;
+            const float r = tally_lag(tally, u, column, row, last_lag);
+            others->depth = fmax(others->depth, -r);
+            if (column + COLUMNS * row != before.top_lag)
+                others->runner_up = fmax(others->runner_up, fmin(r, before.top));
+        }
     }
-    return depth;
 }
 
 /* Every point of any range, by a transform for each phase. */
@@ -249,17 +269,18 @@ kernel void GROUP_OF(ITEMS)
     begin(&work, groups_run);
     const struct job job = jobs[get_group_id(0)];
     struct tally tally = {0, 0, 0, 0};
-    float depth = 0;
+    struct others others = {0, 0};
     ROLLED (int phase = PHASES - 1; phase >= 0; phase--) {
         correlate(spectra, job, phase, &work);
-        const float earlier_top = tally.top;
         const uint last_lag = job.last_lag - (phase > 0);
-        depth = fmax(depth, job.last_lag < NEAR_ROWS * COLUMNS
-                                ? tally_phase(&tally, work.u.sheet, NEAR_ROWS, last_lag)
-                                : tally_phase(&tally, work.u.sheet, FOLDED ? 32 : 16, last_lag));
-        tally.top_lag += tally.top > earlier_top && 2 * phase > PHASES;
+        if (job.last_lag < NEAR_ROWS * COLUMNS)
+            tally_phase(&tally, &others, work.u.sheet, NEAR_ROWS, last_lag);
+        else
+            tally_phase(&tally, &others, work.u.sheet, FOLDED ? 32 : 16, last_lag);
         barrier(CLK_LOCAL_MEM_FENCE);
     }
-    atomic_max(&work.extremes.depth, as_uint(fabs(depth)));
-    finish(&work, find_anchor(tally, &work), dirichlet, surveys + get_group_id(0));
+    const int anchor = find_anchor(tally, &work);
+    keep_extremes(&work, is_on_hill(tally.top_lag, anchor) ? others.runner_up : tally.top,
+                  others.depth);
+    finish(&work, anchor, dirichlet, surveys + get_group_id(0));
 }

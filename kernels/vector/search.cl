@@ -66,8 +66,8 @@ static struct peak measure(global const struct tables *tables, const struct step
     /* Between whole lags such a tone also shows how the transform wraps. */
     if (beats && SIZE < period)
         return (struct peak){0, 0, 0, 0, PEAK_ROUGH, 0};
-    if (interpolation > 1 && (beats || !survey_quickly(&survey, &field, count)))
-        survey_every_phase(&survey, &tables->twiddles, x, y, count, spare);
+    const bool tied = interpolation > 1 && (beats || !survey_quickly(&survey, &field, count)) &&
+                      survey_every_phase(&survey, &tables->twiddles, x, y, lags, count, spare);
 
     float q = survey_q(&survey, last + 1);
     struct crossing crossing = field_crossing(&field, survey.top.point, last);
@@ -83,8 +83,8 @@ static struct peak measure(global const struct tables *tables, const struct step
     };
     /* The lag is promised to 0.005 sample from Q = 5; this keeps that at seven standard errors. */
     if (SIZE < period && q > 4.9f &&
-        !(wrap_error(step->sources[0].count, window, edge_powers, peak.whole, crossing.slope) <
-          0.0007f))
+        (tied || !(wrap_error(step->sources[0].count, window, edge_powers, peak.whole,
+                              crossing.slope) < 0.0007f)))
         peak.flags = PEAK_ROUGH;
     return peak;
 }

@@ -200,16 +200,32 @@ static bool survey_quickly(struct survey *survey, struct field *field, int count
     return true;
 }
 
-/* Adds the points between whole lags, exactly. `spare` is a sheet to work in. */
-static void survey_every_phase(struct survey *survey, global const struct twiddles *twiddles,
-                               global const vec *x, global const vec *y, int count,
-                               global vec *spare)
+/* Adds the points between whole lags, exactly. `spare` is a sheet to work in. Returns whether a
+ * second peak comes within 1% of the top, so that a shortened transform might swap the two. */
+static bool survey_every_phase(struct survey *survey, global const struct twiddles *twiddles,
+                               global const vec *x, global const vec *y, global const vec *lags,
+                               int count, global vec *spare)
 {
-    for (int phase = 1; phase < survey->interpolation; phase++) {
-        transform_delay(y, (float)phase / survey->interpolation, spare);
-        transform_correlate(twiddles, x, spare, spare);
-        survey_add(survey, spare, count - 1, phase);
+    const int interpolation = survey->interpolation;
+    struct spot best = survey->top;
+    float rival = -INFINITY;
+    for (int phase = 0; phase < interpolation; phase++) {
+        if (phase > 0) {
+            transform_delay(y, (float)phase / interpolation, spare);
+            transform_correlate(twiddles, x, spare, spare);
+            survey->top = (struct spot){0, survey->origin};
+            survey_add(survey, spare, count - 1, phase);
+        }
+        const struct spot own = survey->top;
+        if (!is_one_hill(phase ? spare : lags, count - (phase > 0), own.point / interpolation,
+                         0.99f * own.value))
+            rival = LARGER(rival, own.value);
+        if (own.point > best.point + interpolation || own.point < best.point - interpolation)
+            rival = LARGER(rival, SMALLER(own.value, best.value));
+        best = own.value > best.value ? own : best;
     }
+    survey->top = best;
+    return rival > 0.99f * best.value;
 }
 
 /* Q, or -1 if the values do not vary. */

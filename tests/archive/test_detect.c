@@ -91,7 +91,8 @@ static void a_glance_never_vouches_for_a_refused_frame(void **state)
                               .count = 100 + (uint32_t)(random_bits(&random) % (MOST - 100))};
         for (size_t n = 0; n < 2 * (size_t)frame.count; n++)
             numbers[n] = turns[n % ARRAY_LENGTH(turns)];
-        numbers[20 + random_bits(&random) % 80] += (int16_t)(trial % 3 ? 1 << trial % 7 : 0);
+        int16_t *moved = &numbers[20 + random_bits(&random) % 80];
+        *moved = (int16_t)(*moved + (trial % 3 ? 1 << trial % 7 : 0));
         const bool varies = detect_iq(&frame, out), sure = detect_surely_varies(&frame);
         assert_true(varies || !sure);
         assert_true(detect_is_constant(&frame, 60, frame.count - 60));

@@ -7,7 +7,7 @@
 #include "tests/support/check.h"
 #include "tests/support/definition.h"
 
-enum fault { SOUND, ZEROS, NOT_A_NUMBER, LAG, Q, RHO, TOP, FLAG, SECOND_PAIR, FAULTS };
+enum fault { SOUND, ZEROS, NOT_A_NUMBER, LAG, Q, RHO, TOP, FLAG, SECOND_PAIR, THIRD_PAIR, FAULTS };
 
 struct pretence {
     uint32_t interpolation;
@@ -31,7 +31,8 @@ static bool run_with_fault(void *space, cl_mem memory, const struct correlator_b
         struct definition right =
             definition_of_pair(samples, batch->frames, batch->pairs[i], pretence->interpolation);
         peaks[i] = (struct backend_peak){
-            .whole = (cl_int)floor(right.lag) + (fault == SECOND_PAIR && i == 1),
+            .whole = (cl_int)floor(right.lag) + (fault == SECOND_PAIR && i == 1) +
+                     (fault == THIRD_PAIR && i == 2),
             .fraction = (float)(right.lag - floor(right.lag)) + (fault == LAG ? 0.01F : 0),
             .q = fault == NOT_A_NUMBER ? NAN : (float)right.q * (fault == Q ? 1.02F : 1),
             .rho = (float)right.rho * (fault == RHO ? 0.98F : 1),

@@ -99,6 +99,28 @@ static void the_higher_of_two_paths_wins(void **state)
     trial_batch_destroy(&trial);
 }
 
+/* The second path is brought to just over or under the first's height, at the definition's lags. */
+static void two_paths_of_nearly_one_height_are_told_apart(void **state)
+{
+    struct trial_batch *trial = create_trial(state, 2);
+    for (uint64_t i = 0; i < 12; i++) {
+        struct synthetic recipe = {.seed = i, .snr = 1, .count = 10240};
+        const struct correlator_pair pair = add_pair(trial, recipe, 700.5);
+        const uint32_t echo = add_pair(trial, recipe, i % 2 ? 1020.5 : 1200).station;
+        trial->batch.pair_count--;
+        float *sum = floats_of(trial, pair.station), *second = floats_of(trial, echo);
+        for (int halving = 0, sign = 1; halving < 15; halving++) {
+            for (size_t n = 0; n < recipe.count; n++)
+                sum[n] += ldexpf((float)sign, -halving) * second[n];
+            sign = definition_of_pair(trial->samples, trial->frames, pair, 2).lag < 800 ? 1 : -1;
+        }
+        for (size_t n = 0; n < recipe.count; n++)
+            sum[n] += (i % 4 < 2 ? 2e-4F : -2e-4F) * second[n];
+    }
+    assert_int_equal(trial_batch_check(trial), 12);
+    trial_batch_destroy(&trial);
+}
+
 /* An interleaved converter leaves a tone at half the rate, whose power differs between lags. */
 static void offsets_and_tones_at_the_band_edges(void **state)
 {
@@ -243,6 +265,8 @@ int main(void)
         cmocka_unit_test_prestate(offsets_and_tones_at_the_band_edges, &fused),
         cmocka_unit_test_prestate(weak_narrow_peaks_near_an_end, &fused),
         cmocka_unit_test_prestate(the_higher_of_two_paths_wins, &fused),
+        cmocka_unit_test_prestate(two_paths_of_nearly_one_height_are_told_apart, &eight),
+        cmocka_unit_test_prestate(two_paths_of_nearly_one_height_are_told_apart, &fused),
         cmocka_unit_test_prestate(an_inverted_station_has_the_definitions_q, &fused),
         cmocka_unit_test_prestate(the_samples_may_have_any_size, &fused),
         cmocka_unit_test_prestate(the_samples_may_have_any_size, &small),

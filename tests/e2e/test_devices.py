@@ -12,6 +12,7 @@ import pytest
 import qpsk
 from definition import EXAMPLE, column, errors_ns, files, key
 from harness import PROGRAM, SANITIZED, SOURCE, data, geotdoa, rows
+from network import Network, until
 from stations import EMULATORS
 
 SAMPLE_NS = 1e9 / (51.2e6 * 0.97655)
@@ -157,17 +158,17 @@ def test_gps_at_a_radio_telescope_is_found_coherently(tmp_path, backend):
     assert found >= 8 and close >= 7
 
 
-@pytest.mark.parametrize("search", ["full", "track"])
-def test_two_devices_give_the_bytes_of_one(tmp_path, search):
+@pytest.mark.parametrize("backend, search", [("vector", "full"), ("fused", "track")])
+def test_two_devices_give_the_bytes_of_one(tmp_path, backend, search):
     settings = simulate(tmp_path, "00:39:59", "--duty", "12/600", "--set",
-                        f"correlator.search={search}")
+                        f"correlator.search={search}", "--set", f"correlator.backend={backend}")
     correlate(settings, tmp_path / "one")
     for devices in ("all", "1, 0"):
         _, done = correlate(settings, tmp_path / devices, "--set", f"correlator.device={devices}",
                             env=dressed(2, log=1))
         assert files(tmp_path / devices, "tdoa") == files(tmp_path / "one", "tdoa")
         counts = collections.Counter(where for where, name, _ in logged(done, "launch")
-                                     if name == "search")
+                                     if name in ("search", "pairs"))
         assert min(counts["first"], counts["other"]) > 2 and done.stderr.count("back end") == 2
 
 
@@ -182,7 +183,8 @@ def test_unlike_devices_take_the_same_turns_in_every_run(tmp_path):
 
 
 @pytest.mark.parametrize("fault, cause", [({"no_build": 1}, "CL_BUILD_PROGRAM_FAILURE"),
-                                          ({"lose": 2}, "did not run")])
+                                          ({"lose": 2}, "did not run"),
+                                          ({"zeros": 1}, "got a known answer wrong")])
 def test_auto_passes_over_a_device_that_fails(detected, tmp_path, fault, cause):
     faulty = dressed(2, gpu_mib=4096, **fault)
     expected, _ = correlate(detected, tmp_path / "sound")
@@ -230,6 +232,32 @@ def test_small_work_groups_give_a_fallback_or_a_clear_error(detected, tmp_path, 
                        f"correlator.backend={backend}", env=small, status=1)
         assert f"too small for backend = {backend}: {limit} work-items" in done.stderr
         assert "backend = vector works" in done.stderr
+
+
+@pytest.mark.parametrize("kib, backend", [(20, "clfft"), (8, "vector")])
+def test_little_local_memory_gives_a_fallback_or_a_clear_error(detected, tmp_path, kib, backend):
+    small = dressed(gpu_mib=4096, local_kib=kib)
+    table, done = correlate(detected, tmp_path, "--to", "2016-06-12T00:00:00Z", env=small)
+    assert len(table) == 10 and f"{backend} back end" in done.stderr
+    done = geotdoa("correlate", detected, "-o", tmp_path, *FUSED, env=small, status=1)
+    assert f"too small for backend = fused: {kib << 10} bytes" in done.stderr
+
+
+def test_the_service_ends_when_its_device_is_lost_and_loses_nothing(tmp_path, monkeypatch):
+    settings = simulate(tmp_path / "archive", "00:39:59", "--duty", "2/600")
+    expected, _ = correlate(settings, tmp_path / "batch")
+    with Network(settings, tmp_path) as live:
+        with monkeypatch.context() as patch:
+            for name, value in dressed(die=1).items():
+                patch.setenv(name, value)
+            live.serve()
+        live.replay()
+        assert live.centre.popen.wait(100) == 1
+        until(lambda: "has stopped working" in live.centre.said(), "the cause")
+        live.serve()
+        live.settle()
+        live.stop_centre()
+        assert rows(live.out / "tdoa") == expected
 
 
 @plain_only

@@ -63,10 +63,16 @@ static bool run(struct call *call, struct error *error)
     if (!service)
         return false;
     struct network *reread = NULL;
-    for (int caught = 0; sigwait(&signals, &caught) == 0 && caught == SIGHUP;)
-        reread_settings(call, service, &reread);
-    note(call->notes, NOTE_INFO, "serve: finishing");
-    bool done = service_finish(service, error);
+    bool done = true;
+    for (int caught = 0; done && caught != SIGINT && caught != SIGTERM;) {
+        caught = sigtimedwait(&signals, NULL, &(struct timespec){.tv_sec = 1});
+        if (caught == SIGHUP)
+            reread_settings(call, service, &reread);
+        done = service_can_go_on(service, error);
+    }
+    if (done)
+        note(call->notes, NOTE_INFO, "serve: finishing");
+    done = done && service_finish(service, error);
     service_destroy(&service);
     network_destroy(&reread);
     return done;

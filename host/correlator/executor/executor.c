@@ -12,9 +12,10 @@
 
 enum {
     /* A GPU has a stream for each GiB of its memory, within these. With two, one copies while the
-     * other computes; more cover the host's work between launches. */
+     * other computes; more cover the host's work between launches, which for the coherent method is
+     * most. */
     LEAST_STREAMS = 2,
-    MOST_STREAMS = 8,
+    MOST_STREAMS = 16,
     /* No buffer takes more of a stream's share of the memory than one part in this many. */
     MEMORY_SHARE = 8,
     CPU_ROOM_BYTES = 48 << 20,

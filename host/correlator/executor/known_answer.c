@@ -1,6 +1,8 @@
-/* Two pairs. In the first the window is one impulse and the frame a symmetric pulse, so the
- * correlation is a sum of periodic sincs, which gives lag, Q and rho exactly. In the second, which
- * needs a long frame, the window is a piece of the frame's noise: every input sample counts. */
+/* In the first pair the window is one impulse and the frame a symmetric pulse, so the correlation
+ * is a sum of periodic sincs, which gives lag, Q and rho exactly. In the other two, which need a
+ * long frame, the window is a piece of the frame's noise, so every input sample counts. One has an
+ * ordinary range of lags, which takes the short cuts, and the other its peak far along a wide
+ * range. */
 #include "host/correlator/executor/known_answer.h"
 
 #include <math.h>
@@ -9,7 +11,8 @@
 #include "core/base/random.h"
 #include "core/base/size.h"
 
-enum { MOST_LAGS = 515, LEAST_NOISE_WINDOW = 500, MOST_NOISE_LAGS = 2000 };
+enum { MOST_LAGS = 515, LEAST_NOISE_COUNT = 1024, LEAST_NOISE_LAGS = 800, MOST_NOISE_LAGS = 2000 };
+enum { MOST_WIDE_COUNT = 16384 }; /* past which the wide range is slow, and tries nothing new */
 /* For tracking: how far both signals are moved, and the peak from the prediction. */
 enum { TRACK_START = -37, TRACK_LAG = 3 };
 enum { PULSE, IMPULSE, NOISE, FRAMES };
@@ -20,7 +23,7 @@ static const float pulse_side = -0.25F;
 struct trial {
     struct backend_shape shape;
     uint32_t count, window, lag;
-    uint32_t noise_window, noise_lag; /* as in ordinary frames, which take the short cuts */
+    uint32_t noise_window, noise_lag;
     struct correlator_frame frames[FRAMES];
 };
 
@@ -58,7 +61,8 @@ static cl_mem create_samples(const struct known_answer *tried, struct trial *tri
     trial->shape = tried->shape;
     trial->count = tried->shape.short_cut ? tried->shape.short_cut : tried->shape.size;
     const uint32_t last_lag = (uint32_t)size_min(trial->count * 3 / 4, MOST_LAGS);
-    const uint32_t noise_lags = (uint32_t)size_min(trial->count / 5, MOST_NOISE_LAGS);
+    const uint32_t noise_lags = (uint32_t)size_min(size_max(trial->count / 5, LEAST_NOISE_LAGS),
+                                                   size_min(trial->count, MOST_NOISE_LAGS));
     trial->window = trial->count - last_lag;
     trial->lag = last_lag * 3 / 5;
     trial->noise_window = trial->count - noise_lags;
@@ -116,10 +120,10 @@ static bool refuse(const struct known_answer *tried, const char *operation, uint
 }
 
 /* Noise of n samples has side lobes of 1/sqrt(n), which bound its Q and move its lag. */
-static bool is_right_for_noise(const struct trial *trial, const struct backend_peak *peak,
-                               uint32_t lag, struct error *error)
+static bool is_right_for_noise(const struct backend_peak *peak, uint32_t window, uint32_t lag,
+                               struct error *error)
 {
-    const double side_lobe = 1 / sqrt(trial->noise_window);
+    const double side_lobe = 1 / sqrt(window);
     return is_right(peak, lag, 4 * side_lobe, 5, 1 / side_lobe, error);
 }
 
@@ -130,18 +134,23 @@ bool known_answer_search(const struct known_answer *tried, struct error *error)
     if (!samples)
         return false;
     const struct correlator_pair pairs[] = {{PULSE, IMPULSE, 1, trial.window},
-                                            {NOISE, NOISE, trial.noise_lag, trial.noise_window}};
-    bool with_noise = trial.noise_window >= LEAST_NOISE_WINDOW;
-    struct correlator_batch batch = {trial.frames, FRAMES, pairs, with_noise ? 2 : 1};
+                                            {NOISE, NOISE, trial.noise_lag, trial.noise_window},
+                                            {NOISE, NOISE, trial.count / 10 * 7, trial.count / 4}};
+    const size_t count = trial.count < LEAST_NOISE_COUNT ? 1
+                         : trial.count > MOST_WIDE_COUNT ? 2
+                                                         : 3;
+    struct correlator_batch batch = {trial.frames, FRAMES, pairs, count};
     struct backend_peak peaks[ARRAY_LENGTH(pairs)] = {0};
     bool ran = tried->backend->search(tried->space, samples, &batch, peaks, error);
     clFinish(tried->queue->commands);
     clReleaseMemObject(samples);
+    if (!ran)
+        return false;
     const double q = pulse_q(&trial);
-    return ran &&
-           ((is_right(&peaks[0], trial.lag, 0.005, 0.99 * q, 1.01 * q, error) &&
-             (!with_noise || is_right_for_noise(&trial, &peaks[1], trial.noise_lag, error))) ||
-            refuse(tried, "kernels", trial.count, error));
+    bool right = is_right(&peaks[0], trial.lag, 0.005, 0.99 * q, 1.01 * q, error);
+    for (size_t i = 1; right && i < count; i++)
+        right = is_right_for_noise(&peaks[i], pairs[i].window, pairs[i].offset, error);
+    return right || refuse(tried, "kernels", trial.count, error);
 }
 
 bool known_answer_track(const struct known_answer *tried, struct error *error)
@@ -160,6 +169,6 @@ bool known_answer_track(const struct known_answer *tried, struct error *error)
     clFinish(tried->queue->commands);
     clReleaseMemObject(samples);
     peak.top = TRACK_LAG; /* which tracking does not give */
-    return ran && (is_right_for_noise(&trial, &peak, TRACK_LAG, error) ||
+    return ran && (is_right_for_noise(&peak, trial.noise_window, TRACK_LAG, error) ||
                    refuse(tried, "tracking kernels", trial.count, error));
 }

@@ -17,10 +17,10 @@ enum {
 
 static void release_memory(const struct lane *lane)
 {
-    if (!lane->pinned) {
+    if (!lane->executor->mapping)
         free(lane->host);
+    if (!lane->executor->mapping || !lane->pinned)
         return;
-    }
     cl_command_queue commands = lane->executor->mapping->commands;
     if (lane->host)
         clEnqueueUnmapMemObject(commands, lane->pinned, lane->host, 0, NULL, NULL);

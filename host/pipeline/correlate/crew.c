@@ -25,9 +25,8 @@ enum {
 };
 
 struct worker {
-    struct batch *batches[MOST_DEVICES]; /* these and the reader are made when first needed */
-    struct batch *batch;                 /* the one in use */
-    struct archive_reader *reader;
+    struct batch *batch;           /* borrowed for a chunk */
+    struct archive_reader *reader; /* made when first needed */
     struct tally *tally;
 };
 
@@ -59,6 +58,10 @@ struct crew {
     pthread_cond_t slot_freed;
     struct slot *slots; /* chunk n has slot n % slot_count to itself until it is ready */
     size_t slot_count;
+    /* [device][worker_count]: the batches that no worker has, made as a device needs more at once.
+     */
+    struct batch **spares;
+    size_t spare_counts[MOST_DEVICES];
     size_t written; /* chunks */
     bool failed;
     double frames_done;
@@ -92,7 +95,9 @@ static bool equip(struct crew *crew, struct error *error)
     size_t count = lane_count();
     crew->workers = array_create(count, sizeof *crew->workers, error);
     crew->slots = array_create(SLOTS_A_WORKER * count, sizeof *crew->slots, error);
-    if (!crew->workers || !crew->slots)
+    crew->spares = array_create(count * correlator_device_count(crew->correlator),
+                                sizeof(struct batch *), error);
+    if (!crew->workers || !crew->slots || !crew->spares)
         return false;
     crew->worker_count = count;
     crew->slot_count = SLOTS_A_WORKER * count;
@@ -128,7 +133,8 @@ void crew_destroy(struct crew **crew)
         return;
     for (size_t i = 0; i < self->worker_count; i++) {
         for (size_t device = 0; device < MOST_DEVICES; device++)
-            batch_destroy(&self->workers[i].batches[device]);
+            if (i < self->spare_counts[device])
+                batch_destroy(&self->spares[device * self->worker_count + i]);
         archive_reader_destroy(&self->workers[i].reader);
         free(self->workers[i].tally);
     }
@@ -140,6 +146,7 @@ void crew_destroy(struct crew **crew)
     pthread_mutex_destroy(&self->mutex);
     free(self->workers);
     free(self->slots);
+    free(self->spares);
     free(self);
     *crew = NULL;
 }
@@ -217,9 +224,10 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
     return done;
 }
 
-static size_t device_of(const struct crew *crew, int32_t second)
+static size_t device_of(const struct crew *crew, size_t chunk)
 {
-    return (size_t)(second / crew->turn_s) % correlator_device_count(crew->correlator);
+    return (size_t)(crew->seconds[crew->chunks[chunk]] / crew->turn_s) %
+           correlator_device_count(crew->correlator);
 }
 
 static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chunk,
@@ -227,10 +235,9 @@ static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chu
 {
     if (!worker->reader)
         worker->reader = archive_reader_create(error);
-    const size_t device = device_of(crew, crew->seconds[crew->chunks[chunk]]);
-    if (worker->reader && !worker->batches[device])
-        worker->batches[device] = batch_create(crew->job->network, crew->correlator, device, error);
-    worker->batch = worker->batches[device];
+    if (worker->reader && !worker->batch)
+        worker->batch =
+            batch_create(crew->job->network, crew->correlator, device_of(crew, chunk), error);
     if (!worker->reader || !worker->batch)
         return false;
     slot->rows.size = slot->frames = 0;
@@ -280,10 +287,15 @@ static bool write_ready_slots(struct crew *crew, struct error *error)
 static bool do_chunk(void *context, size_t chunk, size_t worker, struct error *error)
 {
     struct crew *crew = context;
+    const size_t device = device_of(crew, chunk);
+    struct batch **spares = crew->spares + device * crew->worker_count;
+    struct batch **own = &crew->workers[worker].batch;
+    size_t *spare_count = &crew->spare_counts[device];
     pthread_mutex_lock(&crew->mutex);
     while (!crew->failed && chunk >= crew->written + crew->slot_count)
         pthread_cond_wait(&crew->slot_freed, &crew->mutex);
     bool abandoned = crew->failed;
+    *own = !abandoned && *spare_count > 0 ? spares[--*spare_count] : NULL;
     pthread_mutex_unlock(&crew->mutex);
     if (abandoned)
         return true; /* the chunk that failed gives the error */
@@ -292,6 +304,8 @@ static bool do_chunk(void *context, size_t chunk, size_t worker, struct error *e
     bool done = fill_slot(crew, &crew->workers[worker], chunk, slot, error);
 
     pthread_mutex_lock(&crew->mutex);
+    if (*own)
+        spares[(*spare_count)++] = *own;
     slot->ready = done;
     done = done && (crew->failed || write_ready_slots(crew, error));
     crew->failed |= !done;

@@ -191,7 +191,9 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
         sources_open(&gathering.sources, &day, gathering.output.tally, error))
         correlator = crew_open_device(&day, error);
     if (correlator) {
-        note(job->notes, NOTE_INFO, "inspect: on %s", correlator_describe(correlator));
+        note(job->notes, NOTE_INFO, "inspect: on %s%s",
+             correlator_device_count(correlator) > 1 ? "the first of " : "",
+             correlator_describe(correlator));
         gathering.batch = batch_create(&network, correlator, 0, error);
     }
     bool done = gathering.batch && correlate(&gathering, error);
