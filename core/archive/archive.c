@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/archive/harmless.h"
 #include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
@@ -70,10 +69,10 @@ static bool list_other_tag(struct opening *opening, const struct surveyed_file *
     if (day_set_holds(&opening->other_tag_listed, slot_day(slot)))
         return true;
     char reason[2 * TAG_SIZE];
-    snprintf(reason, sizeof reason, HARMLESS_OTHER_TAG ", %s", tag);
+    snprintf(reason, sizeof reason, "holds frames of another transponder, %s", tag);
     pass_skip(opening, file,
               &(struct skip){opening->archive->options.station, file->name, "", reason, false, true,
-                             slot_day(slot), slot_second(slot)});
+                             slot_day(slot), .second = slot_second(slot)});
     return day_set_add(&opening->other_tag_listed, slot_day(slot), error);
 }
 
@@ -212,6 +211,11 @@ size_t archive_days(const struct archive *archive, const int32_t **days)
 uint64_t archive_frame_estimate(const struct archive *archive)
 {
     return archive->frames;
+}
+
+const char *archive_tag(const struct archive *archive)
+{
+    return archive->tag;
 }
 
 bool archive_needs_rate_ratio(const struct archive *archive)

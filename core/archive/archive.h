@@ -21,6 +21,8 @@ struct skip {
     bool damaged; /* false for what is sound but not wanted, such as a repeated frame */
     bool dated;
     int32_t day, second; /* if dated */
+    bool unreadable;     /* damaged only in that the system would not read it */
+    bool other_site;     /* a sound frame, but not known to be from the station's own site */
 };
 
 struct skip_sink {
@@ -54,6 +56,8 @@ void archive_close(struct archive **archive);
 size_t archive_days(const struct archive *archive, const int32_t **days);
 /* About how many frames the span holds, for a progress bar. */
 uint64_t archive_frame_estimate(const struct archive *archive);
+/* The transponder that its frames are tagged with, or NULL; borrowed. */
+const char *archive_tag(const struct archive *archive);
 /* Whether it holds frames from an oscilloscope whose true rate is not the nominal one. */
 bool archive_needs_rate_ratio(const struct archive *archive);
 

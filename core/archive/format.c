@@ -41,7 +41,7 @@ enum verdict format_choose(const struct recording *recording, size_t *format, st
     if (extension && strcasecmp(extension, ".sigmf") == 0)
         return DAMAGED(error, "a SigMF archive is a tar, and this does not begin as one");
     if (strcasestr(recording->name, ".sigmf."))
-        return UNWANTED(error, "a compressed SigMF archive cannot be read in place: unpack it");
+        return DAMAGED(error, "a compressed SigMF archive cannot be read in place: unpack it");
     return UNWANTED(error, FORMAT_UNKNOWN "%s", empty ? ": the file is empty" : "");
 }
 

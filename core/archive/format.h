@@ -4,14 +4,13 @@
 #define GEOTDOA_CORE_ARCHIVE_FORMAT_H
 
 #include "core/archive/archive.h"
-#include "core/archive/harmless.h"
 #include "core/archive/names.h"
 #include "core/archive/window.h"
 #include "core/frame/verdict.h"
 
 enum { FORMAT_PROBE_BYTES = 12 };
 
-#define FORMAT_UNKNOWN HARMLESS_STRAY_FILE ", a KiwiSDR wav, SigMF or a frame log"
+#define FORMAT_UNKNOWN "not a zip, a KiwiSDR wav, SigMF or a frame log"
 
 struct piece {
     int64_t slot;

@@ -5,7 +5,6 @@
 
 #include "core/archive/format.h"
 #include "core/archive/gps_time.h"
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/frame/bytes.h"
 
@@ -314,7 +313,7 @@ static enum verdict read_piece(void *context, const struct recording *recording,
     struct clock_line line = fit_stamps(decoder->stamps, run.blocks);
     double first = fmax(0, ceil((recording->options->cut_offset_s - line.start_s) / line.period_s));
     if (!(line.period_s > 0 && first + count <= (double)run.samples))
-        return run.ends_file ? UNWANTED(error, HARMLESS_END " within this frame")
+        return run.ends_file ? UNWANTED(error, "the recording ends within this frame")
                              : DAMAGED(error, "a gap or a loss of GPS fix lies within this frame");
 
     const int16_t *samples = decoder->samples + 2 * (size_t)first;

@@ -10,7 +10,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
@@ -110,10 +109,11 @@ static struct skip origin_of(const struct archive_index *index, const struct ind
 }
 
 static void report(const struct archive_index *index, const struct index_entry *entry, bool damaged,
-                   const char *reason, const struct skip_sink *skips)
+                   bool unreadable, const char *reason, const struct skip_sink *skips)
 {
     struct skip skip = origin_of(index, entry);
     skip.damaged = damaged;
+    skip.unreadable = unreadable;
     skip.reason = reason;
     if (skips)
         skips->take(skips->context, &skip);
@@ -180,7 +180,7 @@ static enum read_result read_entry(struct archive_reader *reader, const struct a
         error_prefix(error, "%s", index->files[entry->file].source->path);
         return READ_FAILED;
     }
-    report(index, entry, verdict == VERDICT_DAMAGED, error->text, skips);
+    report(index, entry, verdict == VERDICT_DAMAGED, error->of_system, error->text, skips);
     return READ_END;
 }
 
@@ -217,7 +217,7 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
         while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
             twin++;
         if (twin < reader->rival_count) {
-            report(index, entry, false, HARMLESS_DUPLICATE " frame is there twice", skips);
+            report(index, entry, false, false, "a duplicate: the same frame is there twice", skips);
             continue;
         }
         reader->rival_count++;
@@ -250,7 +250,11 @@ static void report_site(const struct archive_index *index, const struct index_en
     snprintf(reason, sizeof reason,
              "frames come from two sites: this one is from latitude %.4f, longitude %.4f, and %s",
              site.latitude_deg, site.longitude_deg, why);
-    report(index, entry, true, reason, skips);
+    struct skip skip = origin_of(index, entry);
+    skip.damaged = skip.other_site = true;
+    skip.reason = reason;
+    if (skips)
+        skips->take(skips->context, &skip);
 }
 
 #define OTHER_MATCHES "the other matches the settings"
@@ -292,7 +296,7 @@ static const struct index_entry *choose_rival(const struct archive_reader *reade
     }
     for (size_t n = 0; n < reader->rival_count; n++) {
         if (&reader->rivals[n] != best)
-            report(index, reader->rivals[n].entry, true,
+            report(index, reader->rivals[n].entry, true, false,
                    "a duplicate second: a different frame with a lower checksum is used", skips);
     }
     return best ? best->entry : NULL;

@@ -8,7 +8,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "core/archive/harmless.h"
 #include "core/archive/walk.h"
 #include "core/file/path.h"
 
@@ -57,7 +56,7 @@ int64_t slot_to(struct utc to)
 }
 
 static void report(const struct survey *survey, int64_t slot, const char *member, bool damaged,
-                   const char *reason)
+                   bool unreadable, const char *reason)
 {
     bool dated = slot != NO_SLOT;
     struct skip skip = {survey->options->station,
@@ -67,7 +66,8 @@ static void report(const struct survey *survey, int64_t slot, const char *member
                         damaged,
                         dated,
                         slot_day(slot),
-                        dated ? slot_second(slot) : 0};
+                        dated ? slot_second(slot) : 0,
+                        .unreadable = unreadable};
     survey->visitor->skip(survey->visitor->context, &survey->file, &skip);
 }
 
@@ -84,7 +84,7 @@ static void reject_part(void *context, int64_t slot, const char *member, size_t 
     const struct survey *survey = context;
     char name[1024];
     snprintf(name, sizeof name, "%.*s", (int)length, member);
-    report(survey, slot == NO_SLOT ? survey->file.name_slot : slot, name, damaged, reason);
+    report(survey, slot == NO_SLOT ? survey->file.name_slot : slot, name, damaged, false, reason);
 }
 
 static bool take_piece(void *context, const struct piece *piece, const char *member, size_t length,
@@ -121,7 +121,7 @@ static enum verdict survey_file(struct survey *survey, const char *base, struct 
     /* macOS leaves a ._NAME beside each file that it copies. */
     enum verdict verdict = S_ISREG(status->st_mode) && strncmp(base, "._", 2) != 0
                                ? survey_content(survey, error)
-                               : UNWANTED(error, HARMLESS_SPECIAL_FILE);
+                               : UNWANTED(error, "not an ordinary file");
     if (survey->window.fault)
         verdict = format_judge_fault(survey->window.fault, error);
     close(descriptor);
@@ -145,7 +145,8 @@ static bool survey_path(struct survey *survey, const char *path, struct error *e
     if (verdict == VERDICT_FAILED)
         return FAIL_AT(error, "%s", path);
     if (verdict != VERDICT_SOUND)
-        report(survey, file->name_slot, "", verdict == VERDICT_DAMAGED, error->text);
+        report(survey, file->name_slot, "", verdict == VERDICT_DAMAGED, error->of_system,
+               error->text);
     return true;
 }
 

@@ -8,7 +8,6 @@
 #include <sys/stat.h>
 
 #include "core/archive/format.h"
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
 
@@ -72,7 +71,7 @@ static enum verdict mark_seen(struct walk *walk, const char *path, struct error 
     if (found && *found == identity)
         return VERDICT_SOUND;
     free(identity);
-    return found ? UNWANTED(error, HARMLESS_LINK " that is already read")
+    return found ? UNWANTED(error, "a link to a folder that is already read")
                  : format_judge_fault(ENOMEM, error);
 }
 

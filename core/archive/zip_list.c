@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 
-#include "core/archive/harmless.h"
 #include "core/frame/bytes.h"
 
 #define CENTRAL_MAGIC "PK\1\2"
@@ -108,7 +107,7 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
     if (member->piece.slot == NO_SLOT)
         reject(walk, member, meant_as_frame,
                meant_as_frame ? "not a frame: its name is no valid YYYYMMDD_HHMMSS"
-                              : HARMLESS_STRAY_MEMBER ": its name is no valid YYYYMMDD_HHMMSS");
+                              : "a stray member: its name is no valid YYYYMMDD_HHMMSS");
     else if (overlaps_too_many(walk, &member->piece))
         reject(walk, member, true, "the member shares its bytes with others, as in a zip bomb");
     else

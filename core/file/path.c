@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -126,10 +127,39 @@ bool path_is_missing(const char *path)
     return access(path, F_OK) != 0 && errno == ENOENT;
 }
 
+void path_share(int descriptor, const char *folder)
+{
+    struct stat above, own;
+    if (stat(folder, &above) != 0 || above.st_mode & S_ISVTX || fstat(descriptor, &own) != 0)
+        return;
+    mode_t shared =
+        (above.st_mode & S_IWGRP ? S_IRWXG : 0) | (above.st_mode & S_IWOTH ? S_IRWXO : 0);
+    bool gives_away = geteuid() == 0 && above.st_uid != 0;
+    if ((gives_away || shared & S_IRWXG) &&
+        fchown(descriptor, gives_away ? above.st_uid : own.st_uid, above.st_gid) != 0 &&
+        !(shared & S_IRWXO))
+        return;
+    shared &= above.st_mode & (S_ISDIR(own.st_mode) ? ACCESSPERMS : DEFFILEMODE);
+    if (shared & ~own.st_mode)
+        fchmod(descriptor, (own.st_mode & ALLPERMS) | shared);
+}
+
+static bool share_folder(const char *path, struct error *error)
+{
+    char *above = path_format(error, "%s/..", path);
+    int descriptor = above ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
+    if (descriptor >= 0) {
+        path_share(descriptor, above);
+        close(descriptor);
+    }
+    free(above);
+    return above != NULL;
+}
+
 static bool make_folder(const char *path, struct error *error)
 {
     if (mkdir(path, 0777) == 0)
-        return true;
+        return share_folder(path, error);
     int cause = errno;
     if (path_is_folder(path))
         return true;

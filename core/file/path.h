@@ -23,6 +23,9 @@ char *path_in_utf8(const char *path, struct error *error);
 bool path_is_folder(const char *path);
 /* False also where that cannot be told, as in a folder that may not be searched. */
 bool path_is_missing(const char *path);
+/* Makes a new file or folder as usable as the folder that it is in, so that accounts can share one:
+ * root's go to the folder's owner, and a group that may write the folder may write them. */
+void path_share(int descriptor, const char *folder);
 /* Makes the folder and those above it. */
 bool path_make_folders(const char *path, struct error *error);
 /* Removes the file, if there is one. */

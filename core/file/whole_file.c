@@ -46,13 +46,14 @@ static bool open_draft(struct whole_file *file, const char *folder, struct error
         descriptor = open(file->draft_path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
         file->draft_named = descriptor >= 0;
     }
-    file->stream = descriptor >= 0 ? fdopen(descriptor, "wb") : NULL;
+    file->stream = descriptor >= 0 ? fdopen(descriptor, "w+b") : NULL;
     if (!file->stream) {
         error_set_system(error, "cannot write %s", file->path);
         if (descriptor >= 0)
             close(descriptor);
         return false;
     }
+    path_share(descriptor, folder);
     try_lock(descriptor); /* where that fails, no sweep gets the lock either */
     setvbuf(file->stream, file->buffer, _IOFBF, sizeof file->buffer);
     return true;

@@ -2,6 +2,7 @@
 #ifndef GEOTDOA_CORE_WHOLE_FILE_H
 #define GEOTDOA_CORE_WHOLE_FILE_H
 
+#include <stdint.h>
 #include <stdio.h>
 
 #include "core/base/error.h"
@@ -9,6 +10,7 @@
 /* Makes the folders that `path` needs. Nothing is at `path`, or changes there, before the commit,
  * which also reports any failed write to the stream. */
 struct whole_file *whole_file_create(const char *path, struct error *error);
+/* It can be read as well. */
 FILE *whole_file_stream(struct whole_file *file);
 bool whole_file_commit(struct whole_file *file, struct error *error);
 /* The same, but a file that has these bytes already is left as it is, with its time. */
@@ -18,8 +20,9 @@ void whole_file_destroy(struct whole_file **file);
 /* Removes the drafts that killed runs left in the folder, as they do on NFS. */
 void whole_file_sweep(const char *folder);
 
-/* Waits for the lock file at `path`, making it and its folders; excludes threads and processes. */
-struct file_lock *file_lock_take(const char *path, struct error *error);
+/* Waits for one byte of the lock file at `path`, making that and its folders; excludes threads and
+ * processes. */
+struct file_lock *file_lock_take(const char *path, int64_t byte, struct error *error);
 void file_lock_release(struct file_lock **lock);
 
 #endif

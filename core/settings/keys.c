@@ -78,6 +78,7 @@ const struct key keys[] = {
     {STATION(archive), .kind = KEY_PATH},
     {STATION(rate_ratio), KEY_DATED, "1", RANGE(0.1, 10)},
     {STATION(delay_m), KEY_DATED, "0", RANGE(-3e8, 3e8)},
+    {STATION(taken_out_m), KEY_DATED, RANGE(-3e8, 3e8)},
     {STATION(invert), KEY_DATED, "no", .rules = RULE_YES_NO},
     {STATION(pps_offset_us), KEY_NUMBER, RANGE(-1e6, 1e6)},
     {STATION(public_key), KEY_TEXT, .rules = RULE_CURVE_KEY},

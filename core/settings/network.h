@@ -105,7 +105,8 @@ struct station {
     int id;     /* -1 if not given */
     struct dated latitude_deg, longitude_deg, height_m;
     struct dated rate_ratio, delay_m;
-    struct dated invert; /* 0 or 1 */
+    struct dated taken_out_m; /* of tables that have no delay_ns; if not given, delay_m is */
+    struct dated invert;      /* 0 or 1 */
     char *archive;
     double pps_offset_us; /* NaN if not given: 0 for a recording, the mean TDOA for simulate */
 

@@ -16,6 +16,8 @@ static const struct {
     {COMMAND_STRICT, {"strict", NULL, "exit with status 1 if any input was damaged"}},
     {COMMAND_RESUME, {"resume", NULL, "do only the days that are out of date"}},
     {COMMAND_RESUME, {"force", NULL, "redo everything, however up to date"}},
+    {COMMAND_RESUME,
+     {"discard", NULL, "remove the results whose input is gone, which otherwise stay"}},
     {COMMAND_RESUME, {"dry-run", NULL, "print what would be done and why, and change nothing"}},
 };
 

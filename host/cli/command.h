@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_COMMAND_H
 
 #include "core/cli/arguments.h"
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* Options that several commands share; main deals with them. */
 enum command_trait {
@@ -11,7 +11,8 @@ enum command_trait {
     COMMAND_NETWORK = 1,
     COMMAND_SHARD = 2,  /* --shard I/N */
     COMMAND_STRICT = 4, /* --strict: exit status 1 if call->summary counts damage */
-    /* --resume, --force and --dry-run. Sets call->job.mode, and prints a dry run's agenda. */
+    /* --resume, --force, --discard and --dry-run. Sets call->job.mode, prints a dry run's agenda,
+     * and claims and migrates the result folder. */
     COMMAND_RESUME = 8,
     /* With COMMAND_NETWORK: without network.ini, call->operand is NULL and the job has the default
      * settings and no station. */

@@ -9,7 +9,9 @@
 #include "core/text/text.h"
 #include "host/cli/arguments.h"
 #include "host/cli/help.h"
-#include "host/pipeline/resume/agenda.h"
+#include "host/results/agenda.h"
+#include "host/results/folder.h"
+#include "host/results/migrate.h"
 
 enum { MOST_SHARDS = 1000000 };
 
@@ -58,6 +60,7 @@ static bool read_mode(struct call *call, struct agenda *agenda, struct error *er
         return FAIL_USAGE(error, "--force and --resume contradict each other; give one");
     if (call->command->traits & COMMAND_RESUME)
         call->job.mode = force ? JOB_FORCE : resume ? JOB_RESUME : JOB_REDO;
+    call->job.discard = call_text(call, "discard");
     if (call->command->traits & COMMAND_RESUME && call_text(call, "dry-run"))
         call->job.agenda = agenda;
     return true;
@@ -80,7 +83,10 @@ static bool run_call(struct call *call, struct agenda *agenda, struct error *err
             return false;
         call->job.network = network;
     }
-    bool done = call->command->run(call, error);
+    bool writes = call->command->traits & COMMAND_RESUME;
+    bool done =
+        (!writes || (results_claim(&call->job, error) && results_migrate(&call->job, error))) &&
+        call->command->run(call, error) && (!writes || results_claim(&call->job, error));
     if (done && call->job.agenda)
         agenda_print(agenda, stdout);
     network_destroy(&network);

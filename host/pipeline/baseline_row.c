@@ -65,15 +65,28 @@ enum read_result baseline_rows_next(struct baseline_rows *rows, struct baseline_
     return result;
 }
 
+static bool read_ns(const struct table_reader *table, size_t column, const char *name,
+                    double *value_ns, struct error *error)
+{
+    if (!table_number(table, column, value_ns, error))
+        return false;
+    if (fabs(*value_ns) <= BASELINE_LIMIT_NS)
+        return true;
+    table_blame(table, error, "%s is %s, but must be within %g of 0", name,
+                table_text(table, column), BASELINE_LIMIT_NS);
+    return false;
+}
+
 bool baseline_rows_tdoa(const struct baseline_rows *rows, double *tdoa_ns, struct error *error)
 {
-    if (!table_number(rows->table, COLUMN_TDOA, tdoa_ns, error))
-        return false;
-    if (fabs(*tdoa_ns) <= BASELINE_LIMIT_NS)
-        return true;
-    table_blame(rows->table, error, "tdoa_ns is %s, but must be within %g of 0",
-                table_text(rows->table, COLUMN_TDOA), BASELINE_LIMIT_NS);
-    return false;
+    return read_ns(rows->table, COLUMN_TDOA, "tdoa_ns", tdoa_ns, error);
+}
+
+bool baseline_rows_delay(const struct baseline_rows *rows, size_t column, double *delay_ns,
+                         struct error *error)
+{
+    return !*table_text(rows->table, column) ||
+           read_ns(rows->table, column, "delay_ns", delay_ns, error);
 }
 
 void baseline_rows_close(struct baseline_rows *rows)

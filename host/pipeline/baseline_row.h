@@ -33,6 +33,9 @@ enum read_result baseline_rows_next(struct baseline_rows *rows, struct baseline_
                                     struct error *error);
 /* The delay of the row that was read last. */
 bool baseline_rows_tdoa(const struct baseline_rows *rows, double *tdoa_ns, struct error *error);
+/* Its delay_ns, which is in `column`. Leaves the value alone if the cell is empty. */
+bool baseline_rows_delay(const struct baseline_rows *rows, size_t column, double *delay_ns,
+                         struct error *error);
 /* Closes the table, if it is open, and warns of the rows that were left out. */
 void baseline_rows_close(struct baseline_rows *rows);
 

@@ -5,12 +5,13 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/baseline_row.h"
 #include "host/pipeline/tdm_rows.h"
+#include "host/results/day_table.h"
 
-enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD };
-static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns"};
+enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD, COLUMN_DELAY };
+static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns",
+                                      "delay_ns"};
 
 struct row {
     struct utc time;
@@ -26,6 +27,7 @@ struct bin_reader {
     struct row *rows;
     size_t row_count, row_capacity, next_row;
     struct tdm_rows tdm; /* clear unless the table is one */
+    bool assumed_delays;
 
     struct baseline_delay *baselines;
     double *sd_ns;
@@ -48,6 +50,23 @@ static bool read_optional(const struct table_reader *table, size_t column, doubl
     return false;
 }
 
+/* `delay_ns` is what the row has had taken out, or NaN if it does not say. */
+static void retime(struct bin_reader *reader, struct row *row, double delay_ns)
+{
+    const struct network *network = reader->source.network;
+    int station = row->baseline.station, reference = row->baseline.reference;
+    reader->assumed_delays |= isnan(delay_ns) != 0;
+    double taken_ps =
+        isnan(delay_ns) ? delay_assumed_ps(network, station, reference, row->time) : delay_ns * 1e3;
+    row->baseline.tdoa_ns +=
+        rint(taken_ps - delay_set_ps(network, station, reference, row->time)) / 1e3;
+}
+
+bool bin_reader_assumed_delays(const struct bin_reader *reader)
+{
+    return reader->assumed_delays;
+}
+
 /* Appends the file's next row to the rows. */
 static enum read_result read_row(struct bin_reader *reader, struct error *error)
 {
@@ -56,11 +75,12 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
     if (result != READ_OK)
         return result;
     const struct table_reader *table = reader->source.table;
-    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, sd_ns = NAN;
+    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, sd_ns = NAN, delay_ns = NAN;
     if (!baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
         !table_number(table, COLUMN_SIGMA, &sigma_ns, error) ||
         !read_optional(table, COLUMN_COUNT, INT_MAX, &seconds, error) ||
         !read_optional(table, COLUMN_SD, BASELINE_LIMIT_NS, &sd_ns, error) ||
+        !baseline_rows_delay(&reader->source, COLUMN_DELAY, &delay_ns, error) ||
         !ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
         return READ_FAILED;
     if (sigma_ns <= 0 || sigma_ns > BASELINE_LIMIT_NS) {
@@ -74,7 +94,7 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
                      .sd_ns = sd_ns,
                      .seconds = (int)seconds,
                      .place = reader->row_count};
-    reader->row_count++;
+    retime(reader, &reader->rows[reader->row_count++], delay_ns);
     return READ_OK;
 }
 
@@ -86,7 +106,7 @@ static bool add_tdm_row(void *context, struct utc time, struct baseline_delay de
         return false;
     reader->rows[reader->row_count] =
         (struct row){.time = time, .baseline = delay, .sd_ns = NAN, .place = reader->row_count};
-    reader->row_count++;
+    retime(reader, &reader->rows[reader->row_count++], NAN);
     return true;
 }
 

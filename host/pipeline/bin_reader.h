@@ -1,15 +1,12 @@
-/* A table of averaged delays, read as bins: the rows of equal time together, in order of time. */
+/* A table of averaged delays, read as bins: the rows of equal time together, in order of time.
+ * Each has the present delay_m taken out, in place of whatever the table had. */
 #ifndef GEOTDOA_HOST_BIN_READER_H
 #define GEOTDOA_HOST_BIN_READER_H
 
 #include "core/settings/network.h"
 #include "core/text/text_reader.h"
+#include "host/results/tables.h"
 #include "od/estimate/reduce.h"
-
-#define AVERAGES_FOLDER "averages"
-#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
-#define POSITIONS_FOLDER "positions"
-#define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
 
 /* The arrays have `count` entries, and are borrowed from the reader until its next bin. Stations
  * are indices into the network's. A row that only repeats another of its bin is left out. */
@@ -30,6 +27,8 @@ struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
  * it is read whole here. An unknown station is an error. */
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          struct error *error);
+/* Whether any row so far has had no delay_ns. */
+bool bin_reader_assumed_delays(const struct bin_reader *reader);
 /* Says what was assumed or passed over in reading a TDM. */
 void bin_reader_tell(const struct bin_reader *reader, const struct notes *notes);
 /* Failures name the file, the line and the cause. */

@@ -1,12 +1,12 @@
 #include "host/pipeline/bin_stage.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "core/base/parallel.h"
-#include "host/pipeline/resume/target.h"
+#include "host/results/target.h"
 
 struct run {
     const struct job *job;
@@ -16,6 +16,7 @@ struct run {
     struct recipe settings;
     struct day_set days;
     atomic_size_t done, made, current, current_with_rows, unread;
+    _Atomic uint64_t kept_rows;
 };
 
 struct bin_edges bin_edges_at(double second, int bin_s)
@@ -51,24 +52,37 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
     recipe_add_table(recipe, run->job, run->stage->input_folder, target->day, name);
 }
 
-static struct day_table *replace_output(const struct run *run, int32_t day, struct error *error)
+static void list_delays(const struct target *target, struct recipe *recipe)
 {
-    struct day_table *output = day_table_create(run->job->out_dir, run->stage->output_folder, day,
-                                                run->span, run->stage->output_header, error);
-    day_table_compress(output, run->job->network->output.compress);
-    return output;
+    recipe_add_delays(recipe, target->job->network, target->day, target->day);
 }
 
-/* The one count is whether the day has rows. */
+/* The first count is whether the day has rows. */
 static bool make_day(const struct target *target, struct target_outcome *outcome,
                      struct error *error)
 {
     struct run *run = target->context;
+    const struct job *job = run->job;
     const struct bin_stage *stage = run->stage;
-    struct day_table *output = replace_output(run, target->day, error);
-    bool done = output && stage->write_day(stage->context, target->day, run->span, output, error) &&
+    int32_t day = target->day;
+    bool remade = results_is_marked(job->out_dir, stage->input_folder, day, MARK_REMADE);
+    struct presence *read =
+        remade ? presence_create(job->network->station_count, 0, UTC_DAY_S, error) : NULL;
+    struct keep keep = {job->network, read, job->network->average.bin_s, .discards = job->discard};
+    struct day_table *output = day_table_create(job->out_dir, stage->output_folder, day, run->span,
+                                                stage->output_header, error);
+    day_table_compress(output, job->network->output.compress);
+    day_table_keep(output, remade ? &keep : NULL);
+    bool done = output && (read || !remade) &&
+                stage->write_day(stage->context, day, run->span, output, read, error) &&
                 day_table_commit(output, error);
+    if (done && remade && keep.kept == 0 && target->part.first == 0 &&
+        target->part.last == UTC_DAY_S)
+        done = results_set_mark(job->out_dir, stage->input_folder, day, MARK_REMADE, false, error);
+    outcome->counts[RECEIPT_KEPT] = keep.kept;
     day_table_destroy(&output);
+    keep_release(&keep);
+    free(read);
     run->made++;
     if (!done && error->of_system)
         return false;
@@ -77,10 +91,8 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
         run->unread++;
         outcome->unsettled = true;
     }
-    char *path = day_table_path(run->job->out_dir, stage->output_folder, target->day, error);
-    outcome->counts[0] = path && access(path, F_OK) == 0;
-    free(path);
-    return path != NULL;
+    outcome->counts[0] = day_file_any(job->out_dir, stage->output_folder, utc_span_of_day(day));
+    return true;
 }
 
 static bool run_day(void *context, size_t item, size_t worker, struct error *error)
@@ -93,33 +105,50 @@ static bool run_day(void *context, size_t item, size_t worker, struct error *err
     if (!target_update(&target, &outcome, error))
         return false;
     bool current = outcome.need == TARGET_CURRENT;
+    run->kept_rows += outcome.counts[RECEIPT_KEPT];
     run->current += current;
     run->current_with_rows += current && outcome.counts[0];
     show_progress(run, atomic_fetch_add(&run->done, 1) + 1);
     return true;
 }
 
-/* For a day with output and no input. Counts it as kept unless a rerun emptied that input. */
-static bool clear_if_orphaned(const struct run *run, int32_t day, size_t *kept, struct error *error)
+/* A malformed table is left for the stages that read it to report. */
+static bool retime_day(const struct target *target, struct target_outcome *outcome,
+                       struct error *error)
 {
-    const struct job *job = run->job;
+    struct keep keep = {.network = target->job->network};
+    outcome->unsettled =
+        !keep_review_day(target->job, target->kind->result, target->day, &keep, error);
+    keep_release(&keep);
+    return !outcome->unsettled || !error->of_system;
+}
+
+/* For a day with output and no input. That stays, and follows delay_m, unless a run emptied the
+ * input or is to discard it. */
+static bool review_orphan(const struct run *run, int32_t day, size_t *kept, struct error *error)
+{
+    struct job job = *run->job;
+    job.span = run->span;
     const struct bin_stage *stage = run->stage;
-    bool orphaned = false;
-    if (!day_table_was_emptied(job->out_dir, stage->input_folder, day, &orphaned, error))
-        return false;
-    *kept += !orphaned;
-    if (!orphaned)
-        return true;
-    if (job->agenda)
-        return agenda_add(job->agenda,
+    bool emptied = results_is_marked(job.out_dir, stage->input_folder, day, MARK_EMPTIED);
+    if (!emptied && !job.discard) {
+        struct target_kind kind = {stage->name, stage->output_folder, .list_mendable = list_delays,
+                                   .mend = retime_day};
+        struct target target = {&kind, &job, day, day_part_of(day, job.span), NULL};
+        ++*kept;
+        return !stage->has_delays || target_update(&target, &(struct target_outcome){0}, error);
+    }
+    if (job.agenda)
+        return agenda_add(job.agenda,
                           (struct agenda_item){stage->name, stage->output_folder, day,
                                                "its input has no rows now, so its own are removed"},
                           error);
-    note(job->notes, NOTE_WARNING, "%s: `%s` left no rows for %s, so those in %s/ are removed",
-         stage->name, stage->input_maker, utc_format_day(day).text, stage->output_folder);
-    struct day_table *output = replace_output(run, day, error);
-    bool done = output && day_table_commit(output, error);
-    day_table_destroy(&output);
+    note(job.notes, NOTE_WARNING, "%s: %s/ has no rows for %s, so those in %s/ are removed",
+         stage->name, stage->input_folder, utc_format_day(day).text, stage->output_folder);
+    struct file_lock *lock = results_lock(job.out_dir, stage->output_folder, day, error);
+    bool done = lock && day_table_clear(job.out_dir, stage->output_folder, day, job.span,
+                                        stage->output_header, job.network->output.compress, error);
+    file_lock_release(&lock);
     return done;
 }
 
@@ -131,13 +160,13 @@ static bool clear_orphans(const struct run *run, struct error *error)
                                &count, error);
     for (size_t i = 0; done && i < count; i++)
         done = !job_takes_day(run->job, days[i]) || day_set_holds(&run->days, days[i]) ||
-               clear_if_orphaned(run, days[i], &kept, error);
+               review_orphan(run, days[i], &kept, error);
     free(days);
     if (kept > 0)
         note(
             run->job->notes, NOTE_WARNING,
-            "%s: days in %s/ that have no table in %s/ are kept as they were, whatever has changed "
-            "since: %zu",
+            "%s: days in %s/ that have no table in %s/ are kept as they were, whatever but delay_m "
+            "has changed since: %zu",
             run->stage->name, run->stage->output_folder, run->stage->input_folder, kept);
     return done;
 }
@@ -169,15 +198,20 @@ static bool run_days(struct run *run, struct error *error)
 bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t *days,
                    struct stage_summary *summary, struct error *error)
 {
-    struct run run = {
-        .job = job,
-        .stage = stage,
-        .span = widen_to_bins(job->span, job->network->average.bin_s),
-        .kind = {stage->name, stage->output_folder, .list_inputs = list_inputs, .make = make_day},
-        .settings.error = error};
+    struct run run = {.job = job,
+                      .stage = stage,
+                      .span = widen_to_bins(job->span, job->network->average.bin_s),
+                      .kind = {stage->name, stage->output_folder, .list_inputs = list_inputs,
+                               list_delays, .make = make_day, make_day},
+                      .settings.error = error};
     bool done = run_days(&run, error);
     size_t unread = run.unread, count = run.days.count;
     target_tell_current(job, stage->name, run.current, count);
+    if (run.kept_rows > 0 && !job->agenda)
+        note(job->notes, NOTE_WARNING,
+             "%s: %" PRIu64 " rows cannot be made again, and stay as they were: their table in %s/ "
+             "was lost, and is back only in part. --discard removes them",
+             stage->name, (uint64_t)run.kept_rows, stage->input_folder);
     *days = run.made;
     summary->current += run.current_with_rows;
     summary->damaged += unread;

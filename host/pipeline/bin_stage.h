@@ -2,8 +2,9 @@
 #ifndef GEOTDOA_HOST_BIN_STAGE_H
 #define GEOTDOA_HOST_BIN_STAGE_H
 
-#include "core/table/day_table.h"
-#include "host/pipeline/resume/recipe.h"
+#include "host/results/day_table.h"
+#include "host/results/keep.h"
+#include "host/results/recipe.h"
 
 /* Seconds of the day. Bins start at midnight, and midnight cuts the last one short. */
 struct bin_edges {
@@ -19,10 +20,12 @@ struct bin_stage {
     const char *output_folder, *output_header;
     const char *const *keys; /* that it uses, as for recipe_add_settings */
     bool uses_places;        /* the stations' positions */
+    bool has_delays;         /* its rows are of baselines, with a delay_ns */
     size_t most_workers;
-    /* Writes the day's rows that lie within `span`. Days run on several threads at once. */
+    /* Writes the day's rows that lie within `span`. With `has_delays`, it adds to `read` the
+     * stations that have enough input in each bin. Days run on several threads at once. */
     bool (*write_day)(void *context, int32_t day, struct utc_span span, struct day_table *output,
-                      struct error *error);
+                      struct presence *read, struct error *error);
     void *context;
 };
 

@@ -2,9 +2,10 @@
 
 #include "host/pipeline/preflight.h"
 #include "host/pipeline/report_update.h"
-#include "host/pipeline/result_folders.h"
-#include "host/pipeline/resume/target.h"
+#include "host/pipeline/stages.h"
 #include "host/report/stage.h"
+#include "host/results/day_table.h"
+#include "host/results/target.h"
 
 enum { CORRELATE, AVERAGE, LOCATE, ORBIT, REPORT, STAGES };
 
@@ -19,16 +20,34 @@ static bool skip(const struct job *job, const char *stages, const struct error *
     return true;
 }
 
+static bool starts_from_tables(const struct job *job)
+{
+    for (size_t i = 0; i < job->network->station_count; i++)
+        if (job->network->stations[i].archive)
+            return false;
+    return day_file_any(job->out_dir, TDOA_FOLDER, job->span) ||
+           day_file_any(job->out_dir, AVERAGES_FOLDER, job->span);
+}
+
 /* Sets `*empty` if there are no averages, which has then been told. */
 static bool run_days(const struct job *job, struct stage_summary summaries[], bool *empty,
                      struct error *error)
 {
-    if (!stage_correlate(job, &summaries[CORRELATE], error) &&
-        (summaries[CORRELATE].current == 0 || !skip(job, "correlate", error)))
+    if (starts_from_tables(job)) {
+        note(job->notes, NOTE_INFO, "skipping correlate: no station has an archive");
+        if (!stage_retime(job, error))
+            return false;
+    } else if (!stage_correlate(job, &summaries[CORRELATE], error) &&
+               (summaries[CORRELATE].current == 0 || !skip(job, "correlate", error))) {
         return false;
+    }
     bool averaged = stage_average(job, &summaries[AVERAGE], error);
-    *empty = !averaged && summaries[AVERAGE].rows + summaries[AVERAGE].current == 0;
-    if (!averaged && !skip(job, *empty ? "average, locate and orbit" : "part of average", error))
+    bool some = summaries[AVERAGE].rows + summaries[AVERAGE].current > 0;
+    *empty = !averaged && !some && !day_file_any(job->out_dir, AVERAGES_FOLDER, job->span);
+    const char *skipped = *empty ? "average, locate and orbit"
+                          : some ? "part of average"
+                                 : "average";
+    if (!averaged && !skip(job, skipped, error))
         return false;
     if (!network_require_geometry(job->network, error)) {
         if (target_stage_has_run(job, "orbit"))
@@ -44,14 +63,16 @@ static bool run_days(const struct job *job, struct stage_summary summaries[], bo
            skip(job, *empty ? NULL : "locate", error);
 }
 
-static bool run_stages(const struct job *job, enum process_part part,
+static bool run_stages(const struct job *job, enum process_part part, const char *input,
                        struct stage_summary summaries[], struct error *error)
 {
     bool empty = false;
-    if (part != PROCESS_ORBITS && !run_days(job, summaries, &empty, error))
+    if (input && !stage_orbit(job, input, &summaries[ORBIT], error))
+        return false;
+    if (!input && part != PROCESS_ORBITS && !run_days(job, summaries, &empty, error))
         return false;
     /* An orbit needs fewer stations than a position does, so it is tried either way. */
-    if (part != PROCESS_DAYS && network_require_geometry(job->network, error) &&
+    if (!input && part != PROCESS_DAYS && network_require_geometry(job->network, error) &&
         !stage_orbit(job, NULL, &summaries[ORBIT], error) &&
         !skip(job, empty ? NULL : "orbit", error))
         return false;
@@ -61,8 +82,8 @@ static bool run_stages(const struct job *job, enum process_part part,
     return report_update(job, &summaries[REPORT], error) || skip(job, "report", error);
 }
 
-bool process_run(const struct job *job, enum process_part part, struct stage_summary *summary,
-                 struct error *error)
+bool process_run(const struct job *job, enum process_part part, const char *input,
+                 struct stage_summary *summary, struct error *error)
 {
     if (!preflight_check(job->network, error))
         return false;
@@ -70,9 +91,9 @@ bool process_run(const struct job *job, enum process_part part, struct stage_sum
     own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     own.is_part = part != PROCESS_ALL;
     if (!job->agenda && !own.is_part)
-        result_folders_sweep(job->out_dir);
+        results_sweep(job->out_dir);
     struct stage_summary summaries[STAGES] = {{0}};
-    bool done = run_stages(&own, part, summaries, error);
+    bool done = run_stages(&own, part, input, summaries, error);
     for (size_t i = 0; i < STAGES; i++)
         summary->damaged += summaries[i].damaged;
     return done;

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_PROCESS_H
 #define GEOTDOA_HOST_PROCESS_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 enum process_part {
     PROCESS_DAYS,   /* what needs one day alone: correlate, average and locate */
@@ -11,8 +11,9 @@ enum process_part {
 };
 
 /* A later stage that lacks usable data is skipped, with a note. Resumes unless the job's mode is
- * JOB_FORCE. */
-bool process_run(const struct job *job, enum process_part part, struct stage_summary *summary,
-                 struct error *error);
+ * JOB_FORCE. With `input`, which may be NULL, the orbits are fitted to that table, and only the
+ * report follows. */
+bool process_run(const struct job *job, enum process_part part, const char *input,
+                 struct stage_summary *summary, struct error *error);
 
 #endif

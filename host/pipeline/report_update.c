@@ -1,9 +1,9 @@
 #include "host/pipeline/report_update.h"
 
-#include "host/pipeline/result_folders.h"
-#include "host/pipeline/resume/checksum.h"
-#include "host/pipeline/resume/target.h"
 #include "host/report/stage.h"
+#include "host/results/checksum.h"
+#include "host/results/folder.h"
+#include "host/results/target.h"
 
 static void list_inputs(const struct target *target, struct recipe *recipe)
 {
@@ -19,7 +19,7 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
         recipe_add_place(recipe, &network->stations[i], job->span.from.day, job->span.to.day);
     if (network->orbit.eop)
         recipe_add(recipe, checksum_of_file(network->orbit.eop).text, "orbit.eop");
-    for (const char *const *folder = result_folders; *folder; folder++)
+    for (const char *const *folder = results_folders; *folder; folder++)
         recipe_add_folder(recipe, job, *folder);
     recipe_add_file(recipe, job, "orbits.csv");
     recipe_add_file(recipe, job, "manoeuvres.csv");

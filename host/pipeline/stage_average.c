@@ -10,11 +10,12 @@
 #include "host/pipeline/baseline_row.h"
 #include "host/pipeline/bin_reader.h"
 #include "host/pipeline/bin_stage.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/pipeline/stages.h"
+#include "host/results/tables.h"
 #include "od/estimate/average.h"
 
-enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_FLAGS };
-static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "flags"};
+enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_FLAGS, COLUMN_DELAY };
+static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "flags", "delay_ns"};
 
 enum { DECIMALS = 4, LENT_SAMPLES = 20 };
 /* For the open bins of all threads together. */
@@ -42,18 +43,21 @@ struct series {
     struct average_sample *samples;
     size_t earlier, count, capacity;
     double last_time_s;
+    double retiming_ns; /* from the delay that the open bin's rows had taken out to the present */
+    size_t rows;        /* of the open bin, whatever their Q */
 };
 
 struct day_work {
     const struct network *network;
     struct utc_span span;
     struct day_table *output;
+    struct presence *read;
     struct baseline_rows input;
     struct averager *averager;
     size_t lent;           /* how many samples a closed bin leaves behind */
     struct series *series; /* [reference][station] */
     struct utc centre;     /* of the open bin */
-    int end_s;
+    int start_s, end_s;
     bool wanted; /* whether that bin is within the span */
     uint64_t tally[TALLIES], unwanted_tally[TALLIES];
     char *line;
@@ -66,7 +70,7 @@ static bool write_row(struct day_work *work, const char *time, size_t pair,
     const struct network *network = work->network;
     const char *station = network->stations[pair % network->station_count].cell;
     const char *reference = network->stations[pair / network->station_count].cell;
-    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 5UL * NUMBER_TEXT_SIZE;
+    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 6UL * NUMBER_TEXT_SIZE;
     if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
         return false;
     char *end = work->line;
@@ -82,6 +86,10 @@ static bool write_row(struct day_work *work, const char *time, size_t pair,
     end = number_put_integer(end, (int64_t)average->count);
     *end++ = ',';
     end = number_put_fixed(end, average->sd_ns, DECIMALS);
+    *end++ = ',';
+    double delay_ps = delay_set_ps(network, (int)(pair % network->station_count),
+                                   (int)(pair / network->station_count), work->centre);
+    end = number_put_fixed(end, delay_ps / 1e3, 3);
     *end++ = '\n';
     work->tally[BINS_WRITTEN]++;
     return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
@@ -108,9 +116,15 @@ static bool average_series(struct day_work *work, const char *time, size_t pair,
 static bool close_bin(struct day_work *work, struct error *error)
 {
     struct utc_text time = utc_format_short(work->centre);
-    size_t pairs = work->network->station_count * work->network->station_count;
-    for (size_t pair = 0; pair < pairs; pair++) {
+    size_t stations = work->network->station_count;
+    for (size_t pair = 0; pair < stations * stations; pair++) {
         struct series *series = &work->series[pair];
+        if (work->read && series->rows > 0 &&
+            series->rows >= (size_t)work->network->average.min_count) {
+            presence_add(work->read, work->start_s, pair % stations);
+            presence_add(work->read, work->start_s, pair / stations);
+        }
+        series->rows = 0;
         if (series->count == series->earlier)
             continue;
         if (work->wanted && !average_series(work, time.text, pair, error))
@@ -127,6 +141,7 @@ static void open_bin(struct day_work *work, struct utc time)
 {
     struct bin_edges edges = bin_edges_at(time.second, work->network->average.bin_s);
     work->centre = (struct utc){time.day, (edges.start + edges.end) / 2.0};
+    work->start_s = edges.start;
     work->end_s = edges.end < UTC_DAY_S ? edges.end : UTC_DAY_S + 1;
     work->wanted = utc_span_holds(work->span, work->centre);
 }
@@ -146,6 +161,18 @@ static bool read_flags(const struct table_reader *table, unsigned *flags, struct
     return false;
 }
 
+/* A bin's first row speaks for all, which keeps the cost from each. */
+static bool find_retiming(const struct day_work *work, const struct baseline_row *row,
+                          struct series *series, struct error *error)
+{
+    double delay_ns =
+        delay_assumed_ps(work->network, row->station, row->reference, row->time) / 1e3;
+    bool read = baseline_rows_delay(&work->input, COLUMN_DELAY, &delay_ns, error);
+    double set_ps = delay_set_ps(work->network, row->station, row->reference, row->time);
+    series->retiming_ns = rint(delay_ns * 1e3 - set_ps) / 1e3;
+    return read;
+}
+
 static bool take_row(struct day_work *work, const struct baseline_row *row, struct error *error)
 {
     uint64_t *tally = work->wanted ? work->tally : work->unwanted_tally;
@@ -162,6 +189,7 @@ static bool take_row(struct day_work *work, const struct baseline_row *row, stru
         !read_flags(work->input.table, &flags, error))
         return false;
     tally[ROWS_READ]++;
+    series->rows++;
     if (q < work->network->average.min_q) {
         tally[ROWS_LOW_Q]++;
     } else if (flags & TDOA_UNUSABLE) {
@@ -170,9 +198,12 @@ static bool take_row(struct day_work *work, const struct baseline_row *row, stru
         tally[ROWS_REPEATED]++;
     } else {
         if (!baseline_rows_tdoa(&work->input, &sample.tdoa_ns, error) ||
+            (series->count == series->earlier && !find_retiming(work, row, series, error)) ||
             (series->count == series->capacity &&
              !ARRAY_RESERVE(series->samples, series->capacity, series->count + 1, error)))
             return false;
+        if (series->retiming_ns != 0)
+            sample.tdoa_ns = rint((sample.tdoa_ns + series->retiming_ns) * 1e3) / 1e3;
         series->samples[series->count++] = sample;
         series->last_time_s = sample.time_s;
     }
@@ -198,7 +229,7 @@ static bool read_rows(struct day_work *work, struct error *error)
 }
 
 static bool average_day(void *context, int32_t day, struct utc_span span, struct day_table *output,
-                        struct error *error)
+                        struct presence *read, struct error *error)
 {
     struct totals *totals = context;
     const struct job *job = totals->job;
@@ -207,6 +238,7 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
         .network = job->network,
         .span = span,
         .output = output,
+        .read = read,
         .input = baseline_rows_of_day(job->network, day, job->notes),
         .averager = averager_create(error),
         .lent = job->network->average.min_count < AVERAGE_LEAST_SAMPLES ? LENT_SAMPLES : 0,
@@ -269,11 +301,13 @@ bool stage_average(const struct job *job, struct stage_summary *summary, struct 
                               .output_folder = AVERAGES_FOLDER,
                               .output_header = AVERAGES_HEADER,
                               .keys = (const char *const[]){"average.", NULL},
+                              .has_delays = true,
                               .most_workers = 1 + (size_t)(MEMORY_BUDGET_BYTES / (1 + bin_bytes)),
                               .write_day = average_day,
                               .context = &totals};
     size_t days = 0;
     bool done = bin_stage_run(job, &stage, &days, summary, error);
+    summary->read += totals.tally[ROWS_READ];
     summary->rows += totals.tally[BINS_WRITTEN];
     return done && (days == 0 || report(&totals, error) || summary->current > 0);
 }

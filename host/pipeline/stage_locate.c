@@ -9,6 +9,7 @@
 #include "core/text/number.h"
 #include "host/pipeline/bin_reader.h"
 #include "host/pipeline/bin_stage.h"
+#include "host/pipeline/stages.h"
 #include "od/estimate/locate.h"
 
 enum { DECIMALS = 3, MOST_NAMED = 20 };
@@ -86,8 +87,9 @@ static bool locate_bin(struct day_work *work, const struct bin *bin, struct erro
 }
 
 static bool locate_day(void *context, int32_t day, struct utc_span span, struct day_table *output,
-                       struct error *error)
+                       struct presence *read, struct error *error)
 {
+    (void)read;
     struct day_work work = {.totals = context, .output = output};
     const struct job *job = work.totals->job;
     work.reducer = reducer_create(job->network->station_count, error);
@@ -203,14 +205,8 @@ static bool report(struct totals *totals, struct error *error)
 /* Those of a network that has since lost stations must not pass as up to date. */
 static bool has_positions_to_renew(const struct job *job)
 {
-    if (job->mode != JOB_RESUME && job->mode != JOB_FORCE)
-        return false;
-    struct error unused;
-    int32_t *days = NULL;
-    size_t count = 0;
-    day_table_list(job->out_dir, POSITIONS_FOLDER, job->span, &days, &count, &unused);
-    free(days);
-    return count > 0;
+    return (job->mode == JOB_RESUME || job->mode == JOB_FORCE) &&
+           day_file_any(job->out_dir, POSITIONS_FOLDER, job->span);
 }
 
 bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error)

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_REPORT_STAGE_H
 #define GEOTDOA_HOST_REPORT_STAGE_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 #define REPORT_NAME "report.html"
 

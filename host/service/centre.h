@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_CENTRE_H
 #define GEOTDOA_HOST_CENTRE_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 #include "host/service/ledger.h"
 #include "host/service/publisher.h"
 #include "host/service/watch/watch.h"

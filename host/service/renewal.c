@@ -8,50 +8,59 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
-#include "core/text/text.h"
-#include "host/pipeline/bin_reader.h"
+#include "core/text/text_reader.h"
 #include "host/pipeline/bin_stage.h"
-#include "host/pipeline/correlate/skipped.h"
-#include "host/pipeline/orbit/day_results.h"
-#include "host/pipeline/tdoa_table.h"
-#include "host/service/sorted_file.h"
+#include "host/pipeline/stages.h"
+#include "host/results/day_table.h"
 #include "od/estimate/locate.h"
 
 /* While a backlog drains, these stages get at most a quarter of the time. */
 #define REST_PER_RUN 3.0
 
+enum { MESSAGE_BYTES = 1 << 18 };
+
+/* Rows of a table on their way to the subscribers. */
 struct topic {
     struct publisher *publisher;
-    const char *name, *header;
+    const char *name;
+    struct utc_span span;
+    struct lines header, rows;
 };
 
-static bool send_lines(void *context, const char *lines, size_t size, struct error *error)
+static void send_rows(struct topic *topic)
 {
-    (void)error;
-    const struct topic *topic = context;
-    publisher_send(topic->publisher, topic->name, topic->header, lines, size);
-    return true;
+    if (topic->rows.size > 0)
+        publisher_send(topic->publisher, topic->name, topic->header.text, topic->rows.text,
+                       topic->rows.size);
+    topic->rows.size = 0;
+}
+
+static bool take_line(void *context, struct text_line *line, struct error *error)
+{
+    struct topic *topic = context;
+    if (line->number == 1)
+        return lines_append(&topic->header, line->text, line->length + 1, error);
+    char cell[UTC_TEXT_SIZE];
+    snprintf(cell, sizeof cell, "%.*s", (int)strcspn(line->text, ","), line->text);
+    struct utc time;
+    if (!utc_parse(cell, &time, NULL) || !utc_span_holds(topic->span, time))
+        return true;
+    if (topic->rows.size + line->length >= MESSAGE_BYTES)
+        send_rows(topic);
+    line->text[line->length] = '\n';
+    return lines_append(&topic->rows, line->text, line->length + 1, error);
 }
 
 /* The rows from `from` to the end of `last_day`. Takes `path`, which is NULL after a failure. */
 static bool publish(const struct centre *centre, const char *name, char *path, struct utc from,
                     int32_t last_day, struct error *error)
 {
-    struct sorted_file file = {0};
-    bool done = path && (!centre->publisher || sorted_file_open(&file, path, TIME_FIRST, error));
-    if (done && file.begin < file.end) {
-        char *header = text_copy(file.line, error);
-        struct topic topic = {centre->publisher, name, header};
-        off_t begin = 0;
-        off_t end = 0;
-        done = header && sorted_file_find(&file, from, &begin, error) &&
-               sorted_file_find(&file, (struct utc){last_day + 1, 0}, &end, error) &&
-               sorted_file_pour(file.stream, path, begin, end,
-                                (struct line_sink){send_lines, &topic}, error);
-        free(header);
-    }
-    sorted_file_close(&file);
+    struct topic topic = {centre->publisher, name, .span = {from, utc_span_of_day(last_day).to}};
+    bool done = path && (!centre->publisher || path_is_missing(path) ||
+                         text_reader_each(path, take_line, &topic, error));
+    send_rows(&topic);
+    free(topic.header.text);
+    free(topic.rows.text);
     free(path);
     return done;
 }
@@ -69,24 +78,11 @@ static bool only_lacks_data(const struct error *error)
     return error->kind != ERROR_USAGE && !error->of_system;
 }
 
-static bool has_rows(const struct job *job, const char *folder)
-{
-    struct error unused;
-    struct sorted_file file = {0};
-    char *path = day_table_path(job->out_dir, folder, job->span.from.day, &unused);
-    off_t at = 0;
-    bool has_none = path && sorted_file_open(&file, path, TIME_FIRST, &unused) &&
-                    sorted_file_find(&file, job->span.from, &at, &unused) && at == file.end;
-    sorted_file_close(&file);
-    free(path);
-    return !has_none;
-}
-
 /* As only_lacks_data, and says why a stage gave nothing if it had something to read. */
-static bool excuse(const struct job *job, const char *input, const char *output,
+static bool excuse(const struct job *job, uint64_t read, const char *output,
                    const struct error *error)
 {
-    if (only_lacks_data(error) && has_rows(job, input))
+    if (only_lacks_data(error) && read > 0)
         note(job->notes, NOTE_WARNING, "no new %s: %s", output, error->text);
     return only_lacks_data(error);
 }
@@ -106,11 +102,11 @@ static enum review_result renew_bins(const struct centre *centre, const struct r
     job.span.from.second = bin_edges_at(review->changed_from, job.network->average.bin_s).start;
     struct stage_summary summary = {0};
     bool averaged = stage_average(&job, &summary, error);
-    bool done = (averaged || excuse(&job, TDOA_FOLDER, AVERAGES_FOLDER, error)) &&
+    bool done = (averaged || excuse(&job, summary.read, AVERAGES_FOLDER, error)) &&
                 publish_bins(centre, AVERAGES_FOLDER, job.span.from, error);
     if (done && job.network->station_count >= LOCATE_LEAST_STATIONS && has_geometry(job.network))
         done = (stage_locate(&job, &summary, error) ||
-                excuse(&job, AVERAGES_FOLDER, POSITIONS_FOLDER, error)) &&
+                excuse(&job, summary.rows, POSITIONS_FOLDER, error)) &&
                publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
     if (!done)
         return REVIEW_FAILED;
@@ -150,7 +146,7 @@ static bool renew_orbits(const struct centre *centre, int32_t day, struct error 
 
 static bool compress_day(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
-    struct file_lock *lock = day_table_lock(out_dir, TDOA_FOLDER, day, error);
+    struct file_lock *lock = results_lock(out_dir, TDOA_FOLDER, day, error);
     bool done = lock && day_file_convert(out_dir, folder, day, COMPRESS_ZSTD, error);
     file_lock_release(&lock);
     return done;

@@ -1,22 +1,19 @@
 #include "host/service/scribe.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/correlate/provenance.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/provenance.h"
+#include "host/results/tdoa_day.h"
 #include "host/service/intake/layout.h"
-#include "host/service/patch.h"
 
 /* A full disk may soon be freed; anything else waits for the operator. */
 #define SYSTEM_RETRY_S 2.0
 #define OTHER_RETRY_S 60.0
-/* Late rows keep a table locked, and the disk busy, for at most a tenth of the time. */
+/* Late rows keep the disk busy for at most a tenth of the time. */
 #define REST_PER_REWRITE 9.0
-
-static const struct patch_table SKIPPED_TABLE = {SKIPPED_FOLDER, SKIPPED_HEADER, TIME_LAST};
 
 struct scribe {
     const struct centre *centre;
@@ -26,13 +23,13 @@ struct scribe {
     struct sources sources;
     struct crew *crew; /* made when first needed, and again after a failure */
     struct tally *tally;
-    struct patch_table tdoa_table;
     bool warned_of_detected;
     struct utc recorded_from; /* state/ names these settings from here to the end of that day */
 
     struct work work;
     struct file_lock *lock;
-    struct patch *rows, *skipped;
+    struct tdoa_day tables;
+    char transponder[sizeof(struct results_value)]; /* of the frames; "" if unknown */
 };
 
 static bool point_at_logs(struct scribe *scribe, struct error *error)
@@ -61,8 +58,6 @@ struct scribe *scribe_create(const struct centre *centre, enum work_kind kind, s
     scribe->kind = kind;
     scribe->job = centre->job;
     scribe->job.network = &scribe->network;
-    scribe->tdoa_table =
-        (struct patch_table){TDOA_FOLDER, tdoa_header(centre->job.network), TIME_FIRST};
     scribe->recorded_from.day = -1;
     scribe->tally = tally_create(centre->job.network->station_count, error);
     if (!scribe->tally || !point_at_logs(scribe, error))
@@ -83,16 +78,17 @@ void scribe_destroy(struct scribe **scribe)
     *scribe = NULL;
 }
 
-static bool gather(void *context, const struct lines *rows, const struct skipped_list *skipped,
-                   struct error *error)
+static bool gather(void *context, const struct batch_output *output, struct error *error)
 {
-    const struct scribe *scribe = context;
-    for (size_t i = 0; i < skipped->count; i++) {
-        const struct skipped_row *row = &skipped->rows[i];
-        if (!patch_write(scribe->skipped, skipped->lines.text + row->at, row->size, error))
-            return false;
-    }
-    return patch_write(scribe->rows, rows->text, rows->size, error);
+    struct scribe *scribe = context;
+    watch_rows(scribe->centre->watch, output->values);
+    return tdoa_day_write(&scribe->tables, output->rows, output->skipped, error);
+}
+
+static struct utc_span span_of(const struct work *work, size_t i)
+{
+    return sources_whole_seconds(
+        (struct utc_span){{work->day, work->spans[i].first}, {work->day, work->spans[i].last}});
 }
 
 static bool run_crew(struct scribe *scribe, const struct work_span *span, struct error *error)
@@ -108,8 +104,17 @@ static bool run_crew(struct scribe *scribe, const struct work_span *span, struct
     if (done && !scribe->crew)
         scribe->crew =
             crew_create(&scribe->job, &scribe->sources, scribe->centre->correlator, error);
-    struct crew_task task = {day,    span->first, (int32_t)scribe->sources.span.to.second,
-                             gather, scribe,      scribe->tally};
+    struct crew_task task = {day,
+                             span->first,
+                             (int32_t)scribe->sources.span.to.second,
+                             gather,
+                             scribe,
+                             scribe->tally,
+                             scribe->tables.read,
+                             true};
+    const char *transponder = done ? sources_transponder(&scribe->sources, &scribe->job) : NULL;
+    if (transponder)
+        snprintf(scribe->transponder, sizeof scribe->transponder, "%s", transponder);
     done = done && scribe->crew && crew_correlate(scribe->crew, &task, error);
     if (!done)
         crew_destroy(&scribe->crew);
@@ -121,21 +126,26 @@ static bool run_crew(struct scribe *scribe, const struct work_span *span, struct
 /* A span that cannot be read does not hold back the others. */
 static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error *error)
 {
+    struct tdoa_day *tables = &scribe->tables;
     tally_clear(scribe->tally);
     for (size_t i = 0; i < scribe->work.count; i++) {
         struct work_span *span = &scribe->work.spans[i];
+        if (i > 0 && !(day_table_add_span(tables->rows, span_of(&scribe->work, i), error) &&
+                       day_table_add_span(tables->skipped, span_of(&scribe->work, i), error)))
+            return false;
         struct error fault;
         span->written = run_crew(scribe, span, &fault);
-        if (!span->written) {
-            *error = fault;
-            *all_read = false;
-            patch_drop_span(scribe->rows);
-            patch_drop_span(scribe->skipped);
-        } else if (!patch_end_span(scribe->rows, span->first, span->last, error) ||
-                   !patch_end_span(scribe->skipped, span->first, span->last, error)) {
+        if (span->written)
+            continue;
+        *error = fault;
+        *all_read = false;
+        if (!day_table_drop_span(tables->rows) || !day_table_drop_span(tables->skipped))
             return false;
-        }
     }
+    const uint64_t *counts = scribe->tally->counts;
+    bool fits = counts[TALLY_ROWS] || counts[TALLY_PAIRS_NO_PEAK] ||
+                !(counts[TALLY_FRAMES_PAIRED] || counts[TALLY_FRAMES_DETECTED]);
+    tables->keep.read = fits ? tables->read : NULL;
     if (scribe->tally->counts[TALLY_PAIRS_MISFIT])
         note(scribe->job.notes, NOTE_WARNING,
              "correlator.window and offset do not fit some pairs, which skipped/ lists: %s",
@@ -149,16 +159,15 @@ static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error 
     return true;
 }
 
-static bool record_settings(struct scribe *scribe, struct error *error)
+static bool record_settings(struct scribe *scribe, const char *transponder, struct error *error)
 {
     struct utc from = {scribe->work.day, scribe->work.spans[0].first};
     if (from.day == scribe->recorded_from.day && from.second >= scribe->recorded_from.second)
         return true;
-    struct whole_file *record =
-        provenance_prepare(&scribe->job, correlator_describe(scribe->centre->correlator), from.day,
-                           (int32_t)from.second, UTC_DAY_S, error);
-    bool done = record && whole_file_commit(record, error);
-    whole_file_destroy(&record);
+    struct provenance run = {from.day,    (int32_t)from.second,
+                             UTC_DAY_S,   correlator_describe(scribe->centre->correlator),
+                             transponder, scribe->tables.keep.kept > 0};
+    bool done = provenance_record(&scribe->job, &run, error);
     if (done)
         scribe->recorded_from = from;
     return done;
@@ -169,23 +178,29 @@ static bool announce(void *context, const char *lines, size_t size, struct error
     (void)error;
     const struct scribe *scribe = context;
     publisher_send(scribe->centre->publisher, scribe->kind == WORK_CURRENT ? "tdoa" : "late",
-                   scribe->tdoa_table.header, lines, size);
-    watch_rows(scribe->centre->watch, lines, size);
+                   tdoa_header(&scribe->network), lines, size);
     return true;
 }
 
 static bool lock_day(struct scribe *scribe, struct error *error)
 {
-    scribe->lock = day_table_lock(scribe->job.out_dir, TDOA_FOLDER, scribe->work.day, error);
+    scribe->lock = results_lock(scribe->job.out_dir, TDOA_FOLDER, scribe->work.day, error);
     return scribe->lock != NULL;
 }
 
 static bool write_tables(struct scribe *scribe, struct error *error)
 {
-    return patch_apply(scribe->rows, error) &&
-           patch_pour(scribe->rows, (struct line_sink){announce, scribe}, error) &&
-           patch_apply(scribe->skipped, error) &&
-           (!patch_changed(scribe->rows) || record_settings(scribe, error));
+    struct tdoa_day *tables = &scribe->tables;
+    const char *transponder = *scribe->transponder ? scribe->transponder : NULL;
+    if (!tdoa_day_commit(tables, transponder, error))
+        return false;
+    if (tables->keep.kept > 0)
+        note(scribe->job.notes, NOTE_WARNING,
+             "%" PRIu64 " rows cannot be made again, and stay as they were: %s", tables->keep.kept,
+             tables->keep.read ? tables->keep.why : "the settings fit none of their frames");
+    return !day_table_changed(tables->rows) ||
+           (day_table_pour(tables->rows, (struct line_sink){announce, scribe}, error) &&
+            record_settings(scribe, transponder, error));
 }
 
 /* The lock comes before the reading, so that late work on frames that come meanwhile is written
@@ -193,21 +208,28 @@ static bool write_tables(struct scribe *scribe, struct error *error)
 static bool do_current(struct scribe *scribe, bool *all_read, struct error *error)
 {
     struct work *work = &scribe->work;
-    return lock_day(scribe, error) && patch_last_row(scribe->rows, &work->last_row, error) &&
+    return lock_day(scribe, error) && day_table_look(scribe->tables.rows, &work->last_row, error) &&
            (work->last_row >= work->spans[0].first ||
             (correlate_spans(scribe, all_read, error) && write_tables(scribe, error)));
 }
 
+/* The tables are copied without the lock, so that current rows go on being appended. */
 static bool do_late(struct scribe *scribe, bool *all_read, double *rest_s, struct error *error)
 {
-    if (!correlate_spans(scribe, all_read, error) || !lock_day(scribe, error))
+    struct tdoa_day *tables = &scribe->tables;
+    if (!correlate_spans(scribe, all_read, error) || !lock_day(scribe, error) ||
+        !day_table_look(tables->rows, NULL, error) || !day_table_look(tables->skipped, NULL, error))
         return false;
+    file_lock_release(&scribe->lock);
     double began_s = parallel_clock_s();
+    if (!day_table_merge(tables->rows, error) || !day_table_merge(tables->skipped, error) ||
+        !lock_day(scribe, error))
+        return false;
     bool done = write_tables(scribe, error);
     *rest_s = REST_PER_REWRITE * (parallel_clock_s() - began_s);
     /* Rows may be in the table even after a failure, and the frontier must know. */
     struct error later;
-    return patch_last_row(scribe->rows, &scribe->work.last_row, done ? error : &later) && done;
+    return day_table_look(tables->rows, &scribe->work.last_row, done ? error : &later) && done;
 }
 
 struct step scribe_step(struct scribe *scribe, struct error *error)
@@ -218,11 +240,12 @@ struct step scribe_step(struct scribe *scribe, struct error *error)
     if (!ledger_take_work(ledger, scribe->kind, parallel_clock_s(), work))
         return step;
     bool all_read = true;
-    scribe->rows = patch_create(scribe->job.out_dir, &scribe->tdoa_table, work->day, error);
-    scribe->skipped = patch_create(scribe->job.out_dir, &SKIPPED_TABLE, work->day, error);
-    bool done = scribe->rows && scribe->skipped &&
-                (scribe->kind == WORK_CURRENT ? do_current(scribe, &all_read, error)
-                                              : do_late(scribe, &all_read, &step.rest_s, error));
+    bool done = tdoa_day_open(&scribe->tables, &scribe->job, span_of(work, 0),
+                              work->spans[work->count - 1].last, error);
+    day_table_set_live(scribe->tables.rows);
+    day_table_set_live(scribe->tables.skipped);
+    done = done && (scribe->kind == WORK_CURRENT ? do_current(scribe, &all_read, error)
+                                                 : do_late(scribe, &all_read, &step.rest_s, error));
     for (size_t i = 0; !done && i < work->count; i++)
         work->spans[i].written = false;
     step.outcome = done && all_read ? STEP_DONE : STEP_FAILED;
@@ -230,7 +253,6 @@ struct step scribe_step(struct scribe *scribe, struct error *error)
         work->retry_s = error->of_system ? SYSTEM_RETRY_S : OTHER_RETRY_S;
     ledger_end_work(ledger, work, parallel_clock_s());
     file_lock_release(&scribe->lock);
-    patch_destroy(&scribe->rows);
-    patch_destroy(&scribe->skipped);
+    tdoa_day_close(&scribe->tables);
     return step;
 }

@@ -11,6 +11,8 @@
 #include "host/pipeline/correlate/batch.h"
 #include "host/pipeline/correlate/crew.h"
 #include "host/pipeline/preflight.h"
+#include "host/results/folder.h"
+#include "host/results/migrate.h"
 #include "host/service/hush.h"
 #include "host/service/renewal.h"
 #include "host/service/scribe.h"
@@ -56,13 +58,14 @@ static void show_nothing(void *context, const char *stage, const char *unit, dou
     (void)total;
 }
 
-static bool check_settings(const struct network *network, struct error *error)
+static bool check_settings(struct job job, const struct network *network, struct error *error)
 {
+    job.network = network;
     if (!network->service.listen)
         return FAIL_USAGE(error, "%s: service.listen is empty, so no station could send",
                           network->path);
     return network_require_centre_key(network, error) && batch_check_settings(network, error) &&
-           preflight_check(network, error);
+           preflight_check(network, error) && results_claim(&job, error);
 }
 
 static void hear_frame(void *context, const struct intake_frame *stored)
@@ -260,7 +263,9 @@ static void expire_now(const struct service *service)
 static bool start(struct service *service, struct error *error)
 {
     const struct centre *centre = &service->centre;
-    if (!renewal_recover(centre, error))
+    /* The intake has made the folder by now. */
+    if (!results_claim(&centre->job, error) || !results_migrate(&centre->job, error) ||
+        !renewal_recover(centre, error))
         return false;
     note(service->notes, NOTE_INFO, "serve: on %s", correlator_describe(centre->correlator));
     struct error lack;
@@ -291,7 +296,7 @@ static bool start(struct service *service, struct error *error)
 struct service *service_create(const struct job *job, struct error *error)
 {
     struct service *service =
-        check_settings(job->network, error) ? array_create(1, sizeof *service, error) : NULL;
+        check_settings(*job, job->network, error) ? array_create(1, sizeof *service, error) : NULL;
     if (!service)
         return NULL;
     service->notes = job->notes;
@@ -382,7 +387,7 @@ bool service_set_network(struct service *service, const struct network *network,
 {
     struct centre *centre = &service->centre;
     const struct network *old = centre->job.network;
-    if (!check_settings(network, error) || !check_fixed_keys(old, network, error))
+    if (!check_settings(centre->job, network, error) || !check_fixed_keys(old, network, error))
         return false;
     set_paused(service, true);
     centre->job.network = network;

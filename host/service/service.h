@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_SERVICE_H
 #define GEOTDOA_HOST_SERVICE_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* Binds, says where, and starts. The job's network is borrowed until another replaces it. */
 struct service *service_create(const struct job *job, struct error *error);

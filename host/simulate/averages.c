@@ -4,9 +4,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/table/day_table.h"
 #include "core/text/number.h"
 #include "host/pipeline/bin_reader.h"
+#include "host/results/day_table.h"
 #include "host/simulate/clocks.h"
 
 /* A station's share of the correlator's own scatter at an Es/N0 of 10 dB. */
@@ -62,14 +62,17 @@ static bool put_row(const struct scene *scene, const struct bin_shape *bin, cons
                     const struct station_bin stations[], size_t i, size_t k, double sigma_ns,
                     struct day_table *table, struct error *error)
 {
-    char numbers[4 * (NUMBER_TEXT_SIZE + 1) + 1] = ",";
+    char numbers[5 * (NUMBER_TEXT_SIZE + 1) + 1] = ",";
     char *end = number_put_fixed(numbers + 1, stations[i].arrival_ns - stations[k].arrival_ns, 3);
     *end++ = ',';
     end = number_put_fixed(end, sigma_ns, 3);
     *end++ = ',';
     end = number_put_integer(end, bin->count);
     *end++ = ',';
-    *number_put_fixed(end, sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3) = '\0';
+    end = number_put_fixed(end, sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3);
+    *end++ = ',';
+    double delay_ps = delay_set_ps(&scene->network, (int)i, (int)k, bin->centre);
+    *number_put_fixed(end, delay_ps / 1e3, 3) = '\0';
     char *row = NULL;
     int size = asprintf(&row, "%s,%s,%s%s\n", time, scene->stations[i].cell,
                         scene->stations[k].cell, numbers);

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_SIMULATE_DEMO_H
 #define GEOTDOA_HOST_SIMULATE_DEMO_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* Takes the folder, the notes and the progress from `job`, and prints its findings to `report`. */
 bool demo_run(const struct job *job, FILE *report, struct error *error);

@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #include "core/file/path.h"
-#include "core/table/day_table.h"
 #include "core/text/text_reader.h"
 #include "host/pipeline/bin_reader.h"
+#include "host/results/day_table.h"
 #include "host/simulate/scene.h"
 
 static bool refuse(const char *path, struct error *error)
@@ -79,12 +79,9 @@ static bool remove_averages(const char *folder, struct error *error)
     int32_t *days = NULL;
     size_t count = 0;
     bool done = day_table_list(folder, AVERAGES_FOLDER, utc_span_all(), &days, &count, error);
-    for (size_t i = 0; done && i < count; i++) {
-        struct day_table *empty = day_table_create(
-            folder, AVERAGES_FOLDER, days[i], utc_span_of_day(days[i]), AVERAGES_HEADER, error);
-        done = empty && day_table_commit(empty, error);
-        day_table_destroy(&empty);
-    }
+    for (size_t i = 0; done && i < count; i++)
+        done = day_table_clear(folder, AVERAGES_FOLDER, days[i], utc_span_of_day(days[i]),
+                               AVERAGES_HEADER, COMPRESS_NONE, error);
     free(days);
     return done;
 }

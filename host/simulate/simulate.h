@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_SIMULATE_H
 #define GEOTDOA_HOST_SIMULATE_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 #include "host/simulate/truth.h"
 
 /* 2016-06-12, for when no day is given. */

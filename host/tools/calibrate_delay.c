@@ -45,7 +45,7 @@ static bool read_run(const struct job *job, const struct calibrate_options *opti
 {
     const struct network *network = job->network;
     struct measured measured = {network, options->runs[run].path, options->runs[run].span, true,
-                                job->notes};
+                                .notes = job->notes};
     struct run_reader reader = {options, series};
     if (!measured_visit(&measured, &(struct bin_sink){take_bin, &reader}, error))
         return FAIL_AT(error, "the run %s%s", run == RUN_WIRED ? "" : "with ", RUN_NAMES[run]);

@@ -24,6 +24,7 @@ struct calibration {
     struct subject *subjects; /* a station */
     enum baseline_fate *fates;
     size_t fate_capacity, bins_without_reference;
+    bool assumed_delays;
 };
 
 static bool is_wanted(const struct calibrate_options *options, int station)
@@ -113,6 +114,10 @@ static bool write_results(struct calibration *self, FILE *out, struct error *err
         if (!setting_line_write(&self->subjects[i].line, &network->stations[i], "delay_m",
                                 CALIBRATE_DELAY_DECIMALS, remark, out, error))
             return false;
+        /* Without it the new delay_m would be taken for one that the table has had applied. */
+        if (self->assumed_delays && !network->stations[i].taken_out_m.given)
+            setting_line_write_kept(&network->stations[i].delay_m, "taken_out_m",
+                                    "what the table has had taken out", out);
         any = true;
     }
     return any || FAIL(error, "no station could be measured against %s; --reference names another",
@@ -157,10 +162,11 @@ bool calibrate_orbit(const struct job *job, const struct calibrate_options *opti
                      struct error *error)
 {
     struct measured measured = {job->network, options->input ? options->input : job->out_dir,
-                                job->span, true, job->notes};
+                                job->span, true, .notes = job->notes};
     if (options->since && utc_compare(*options->since, measured.span.from) > 0)
         measured.span.from = *options->since;
     struct calibration self = {.job = job, .options = options};
+    measured.assumed = &self.assumed_delays;
     struct utc_span days;
     bool ok = network_require_geometry(job->network, error) &&
               measured_days(&measured, &days, error) && prepare(&self, error) &&

@@ -4,8 +4,8 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/day_table.h"
+#include "host/results/tables.h"
 #include "host/tools/seconds.h"
 
 struct visit {
@@ -16,14 +16,6 @@ struct visit {
     struct baseline_delay *rows;
     size_t capacity;
 };
-
-double measured_hardware_ns(const struct network *network, int station, int reference,
-                            struct utc time)
-{
-    return (dated_at(&network->stations[station].delay_m, time) -
-            dated_at(&network->stations[reference].delay_m, time)) *
-           (1e9 / LIGHT_M_PER_S);
-}
 
 static bool pass_on(void *context, const struct bin *bin, struct error *error)
 {
@@ -40,10 +32,9 @@ static bool put_delays_back(struct visit *visit, struct bin *bin, struct error *
         struct baseline_delay *row = &visit->rows[i];
         *row = bin->baselines[i];
         row->tdoa_ns +=
-            measured_hardware_ns(visit->measured->network, row->station, row->reference, bin->time);
+            delay_set_ps(visit->measured->network, row->station, row->reference, bin->time) / 1e3;
     }
     bin->baselines = visit->rows;
-    visit->from_settings = true;
     return true;
 }
 
@@ -59,6 +50,7 @@ static bool visit_averages(struct visit *visit, struct bin_reader *reader, struc
             !pass_on(visit, &bin, error))
             break;
     }
+    visit->from_settings |= reader && visit->measured->raw && bin_reader_assumed_delays(reader);
     bin_reader_close(&reader);
     return result == READ_END;
 }
@@ -129,10 +121,12 @@ bool measured_visit(const struct measured *measured, const struct bin_sink *sink
         ok = visit_averages(&visit, bin_reader_open_table(measured->path, measured->network, error),
                             error);
     free(visit.rows);
+    if (measured->assumed)
+        *measured->assumed = visit.from_settings;
     if (ok && visit.from_settings)
         note(measured->notes, NOTE_WARNING,
-             "%s has no delay_ns column, so the present delay_m is assumed to be taken out of it; "
-             "after changing delay_m, make it anew before calibrating again",
+             "%s has no delay_ns column, so each station's taken_out_m, or else its present "
+             "delay_m, is assumed to be taken out of it",
              measured->path);
     return ok && (visit.bins > 0 || explain_nothing(measured, error));
 }

@@ -12,6 +12,7 @@ struct measured {
      * read in preference to its averages/; where there is no such column, from the settings. */
     bool raw;
     const struct notes *notes;
+    bool *assumed; /* unless NULL, set to whether the settings had to give any of those delays */
 };
 
 /* A bin's sd_ns and seconds are not to be read. */
@@ -25,9 +26,5 @@ bool measured_visit(const struct measured *measured, const struct bin_sink *sink
                     struct error *error);
 /* Whole days that hold all the bins. */
 bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error);
-
-/* What the settings take out of a baseline's TDOA. */
-double measured_hardware_ns(const struct network *network, int station, int reference,
-                            struct utc time);
 
 #endif

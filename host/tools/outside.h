@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_HOST_OUTSIDE_H
 #define GEOTDOA_HOST_OUTSIDE_H
 
-#include "host/pipeline/job.h"
 #include "host/pipeline/orbit/sites.h"
+#include "host/results/job.h"
 #include "od/earth/sky.h"
 #include "od/source/source.h"
 

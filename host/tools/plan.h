@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_PLAN_H
 #define GEOTDOA_HOST_PLAN_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 struct plan_options {
     struct utc time; /* of the dated settings */

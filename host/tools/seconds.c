@@ -5,7 +5,7 @@
 
 #include "core/base/array.h"
 #include "host/pipeline/baseline_row.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/tables.h"
 #include "od/estimate/average.h"
 
 enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_DELAY, COLUMN_FLAGS, COLUMN_SIGMA };
@@ -137,7 +137,7 @@ static bool take_row(struct binner *binner, const struct baseline_row *row, stru
     if (q < network->average.min_q || (unsigned)flags & TDOA_UNUSABLE)
         return true;
     if (isnan(delay_ns)) {
-        delay_ns = measured_hardware_ns(network, row->station, row->reference, row->time);
+        delay_ns = delay_assumed_ps(network, row->station, row->reference, row->time) / 1e3;
         binner->from_settings = true;
     }
     if (utc_compare(row->time, binner->end) >= 0) {

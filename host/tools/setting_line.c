@@ -50,6 +50,24 @@ void setting_line_set(struct setting_line *line, size_t step, double value, doub
     line->sigmas[step] = sigma;
 }
 
+static void write_key(const struct dated *dated, const char *key, FILE *out)
+{
+    fprintf(out, "%s = ", key);
+    for (size_t i = 0; i < dated->count; i++) {
+        char text[NUMBER_TEXT_SIZE];
+        if (i > 0)
+            fprintf(out, ", %s ", utc_format_short(dated->steps[i].from).text);
+        fwrite(text, 1, (size_t)(number_put_exact(text, dated->steps[i].value) - text), out);
+    }
+}
+
+void setting_line_write_kept(const struct dated *dated, const char *key, const char *comment,
+                             FILE *out)
+{
+    write_key(dated, key, out);
+    fprintf(out, "   ; %s\n", comment);
+}
+
 bool setting_line_write(const struct setting_line *line, const struct station *station,
                         const char *key, int decimals, const char *remark, FILE *out,
                         struct error *error)
@@ -57,14 +75,8 @@ bool setting_line_write(const struct setting_line *line, const struct station *s
     fputs("[station ", out);
     if (!ini_write_text(out, station->name, error))
         return false;
-    fprintf(out, "]\n%s = ", key);
-    for (size_t i = 0; i < line->dated.count; i++) {
-        const struct dated_step *step = &line->dated.steps[i];
-        char text[NUMBER_TEXT_SIZE];
-        if (i > 0)
-            fprintf(out, ", %s ", utc_format_short(step->from).text);
-        fwrite(text, 1, (size_t)(number_put_exact(text, step->value) - text), out);
-    }
+    fputs("]\n", out);
+    write_key(&line->dated, key, out);
     fputs("   ;", out);
     for (size_t i = 0; i < line->dated.count; i++) {
         fputs(i > 0 ? ", " : " ", out);

@@ -25,5 +25,8 @@ void setting_line_set(struct setting_line *line, size_t step, double value, doub
 bool setting_line_write(const struct setting_line *line, const struct station *station,
                         const char *key, int decimals, const char *remark, FILE *out,
                         struct error *error);
+/* A further key of that station. */
+void setting_line_write_kept(const struct dated *dated, const char *key, const char *comment,
+                             FILE *out);
 
 #endif

@@ -12,7 +12,7 @@
 #include "core/base/parallel.h"
 #include "core/base/random.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
+#include "host/results/day_table.h"
 
 enum { DAY = 16964, SECONDS = 40, TEXT_SIZE = 2048 };
 
@@ -48,10 +48,13 @@ static void append_row(char text[TEXT_SIZE], int second, int value)
 static bool replace(const char *out_dir, struct utc_span span, const char *rows,
                     struct error *error)
 {
-    struct day_table *table = day_table_create(out_dir, "tdoa", DAY, span, HEADER, error);
+    struct file_lock *lock = results_lock(out_dir, "tdoa", DAY, error);
+    struct day_table *table =
+        lock ? day_table_create(out_dir, "tdoa", DAY, span, HEADER, error) : NULL;
     bool done = table && day_table_write(table, rows, strlen(rows), error) &&
                 day_table_commit(table, error);
     day_table_destroy(&table);
+    file_lock_release(&lock);
     return done;
 }
 
@@ -105,7 +108,7 @@ static void writers_at_once_lose_no_row_and_leave_no_litter(void **state)
         append_row(expected, second, 1);
     check_file(state, TABLE, expected);
     assert_int_equal(count_entries(state, "tdoa"), 1);
-    assert_int_equal(count_entries(state, "state"), 0);
+    assert_int_equal(count_entries(state, "state"), 1);
 }
 
 static void a_failed_write_keeps_the_old_table(void **state)
@@ -128,8 +131,8 @@ static void a_failed_write_keeps_the_old_table(void **state)
 static void rows_that_cannot_be_kept_stop_a_partial_run(void **state)
 {
     const char *const cases[][2] = {
-        {"time,other\n", "line 1: the header"},
-        {HEADER "\n2016-06-12,1\nnoon,2\n", "line 3: the row does not start with a time"},
+        {"time,other\n2016-06-12,1\n", "line 2: the header"},
+        {HEADER "\n2016-06-12,1\nnoon,2\n", "line 3: the row has no time"},
         {HEADER "\n2016-06-12T02:00,1\n2016-06-12T01:00,2\n", "line 3: the rows are not in order"}};
     struct error error;
     CHECK_OK(path_make_folders(test_folder_path(state, "tdoa").text, &error), error);

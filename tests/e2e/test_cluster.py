@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -112,6 +113,14 @@ def words(*options):
             "--", "--partition=open"]
 
 
+def lock_byte(folder, day):
+    """Of state/lock: the folder's FNV-1a hash, above the number of the day."""
+    hashed = 0xcbf29ce484222325
+    for byte in folder.encode():
+        hashed = (hashed ^ byte) * 0x100000001b3
+    return hashed % 2**30 << 32 | (date.fromisoformat(day) - date(1970, 1, 1)).days
+
+
 def test_the_results_are_a_single_machines_also_after_a_killed_task(environment, done, tmp_path):
     sim = copy(done, tmp_path / "it's `here` $HOME")
     out = sim / "out %j"
@@ -119,14 +128,14 @@ def test_the_results_are_a_single_machines_also_after_a_killed_task(environment,
     assert "would submit: the tables of 6 days, in 3 tasks" in said and not out.exists()
 
     # The second task does its first day and then waits for this lock, so it is killed half way.
-    lock = out / f"state/receipts/correlate/{DAYS[2]}.lock"
+    lock = out / "state/lock"
     lock.parent.mkdir(parents=True)
     with open(lock, "w", encoding="ascii") as held, subprocess.Popen(
             [PROGRAM, *words("--wait")], cwd=sim, env=environment, stderr=subprocess.PIPE,
             text=True) as child:
-        fcntl.lockf(held, fcntl.LOCK_EX)
+        fcntl.lockf(held, fcntl.LOCK_EX, 1, lock_byte("tdoa", DAYS[2]))
         job = next(found[1] for line in child.stderr if (found := re.search(r"job (\d+)", line)))
-        wait_until((lock.parent / f"{DAYS[1]}.txt").exists, "the second task")
+        wait_until((out / f"state/receipts/correlate/{DAYS[1]}.txt").exists, "the second task")
         slurm(environment, "scancel", f"{job}_1")
         said = child.stderr.read()
     assert child.returncode == 1 and "1 of 3 tasks of geotdoa-days failed" in said

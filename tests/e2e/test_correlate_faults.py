@@ -76,7 +76,9 @@ def test_whatever_gives_no_row_is_listed_with_its_reason(network):
     spoil(network)
     said = network.correlate()
     listed = rows(network.out / "skipped")
-    assert list(listed[0]) == ["station", "file", "member", "reason", "time"]
+    assert list(listed[0]) == ["station", "file", "member", "reason", "time", "kind"]
+    assert [row["kind"] for row in listed] == [
+        "misfit", "misfit", "damaged", "no_peak", "no_peak", "alone", "leap_second"]
     expected = [(55, "rivne", "with mykolaiv: frames of 4000 and 10240 samples are too short"),
                 (55, "rivne", "with kharkiv: frames of 4000"),
                 (56, "kharkiv", "varia"),

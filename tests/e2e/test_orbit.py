@@ -111,6 +111,8 @@ def test_short_days_say_why_and_lose_their_results(tmp_path, observations):
     assert fitted_days(tmp_path) == DAYS[1:]
     (tmp_path / "averages/2016-09-23.csv").unlink()
     done = orbit(tmp_path, "--set", "orbit.min_stations=6", status=1)
+    assert "keep their orbits" in done.stderr and fitted_days(tmp_path) == DAYS[2:]
+    done = orbit(tmp_path, "--set", "orbit.min_stations=6", "--discard", status=1)
     assert "orbit.min_stations" in done.stderr and not results(tmp_path)
 
 

@@ -23,7 +23,7 @@ def record(folder, rates, detected=(), seconds=20, counts=None, **signal):
 
 def errors_ns(folder, archives, correlator="", **stations):
     network = settings(folder, archives, correlator, **stations)
-    geotdoa("correlate", network, "-o", folder, "--strict")
+    geotdoa("correlate", network, "-o", folder, "--strict", "--discard")
     names, found = list(archives), {}
     for row in rows(folder / "tdoa"):
         steps = names.index(row["station"]) - names.index(row["reference"])

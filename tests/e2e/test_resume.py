@@ -7,8 +7,6 @@ import shutil
 import signal
 import subprocess
 import time
-from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
@@ -88,7 +86,7 @@ def test_a_changed_zip_redoes_its_day_and_the_arcs_that_touch_it(run, change):
     if change in ("new", "removed"):
         path.unlink()
     if change == "new":
-        run.call()
+        run.call("--discard")
         path.write_bytes(content)
     elif change == "cut":
         path.write_bytes(content[:len(content) // 2])
@@ -96,8 +94,8 @@ def test_a_changed_zip_redoes_its_day_and_the_arcs_that_touch_it(run, change):
         at = content.rindex(b"PK\1\2") + 16  # a member's CRC
         path.write_bytes(content[:at] + bytes([content[at] ^ 1]) + content[at + 1:])
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert run.redone() == expect(DAYS[1:2], DAYS[1:2], DAYS[1:2], DAYS[:3])
-    assert f"correlate {DAYS[1]}: the recordings of kharkiv changed\n" in run.foretold
+    assert run.redone("--discard") == expect(DAYS[1:2], DAYS[1:2], DAYS[1:2], DAYS[:3])
+    assert f"correlate {DAYS[1]}: the recordings of kharkiv changed" in run.foretold
     assert run.is_as_fresh()
     run.call("--strict", status=int(change not in ("new", "removed")))
 
@@ -195,7 +193,9 @@ def test_a_result_that_was_harmed_is_made_again(run, done, name, harm):
 def test_no_position_outlasts_the_fourth_station(run):
     changed_settings(run.sim / "network.ini", run.sim / "network.ini", {"station rivne": None})
     run.redone()
-    assert not files(run.out, "positions") and run.is_as_fresh()
+    assert not files(run.out, "positions")
+    run.redone("--discard")
+    assert run.is_as_fresh()
 
 
 def test_no_prediction_outlasts_the_last_averages(run):
@@ -217,7 +217,7 @@ def test_what_cannot_be_brought_up_to_date_is_told_on_every_run(run):
     for _ in range(2):
         said = run.call().stderr
         assert f"keep the rows of an earlier run: 1, from {DAYS[0]}" in said
-        assert "no table in tdoa/ are kept as they were, whatever has changed since: 1" in said
+        assert "are kept as they were, whatever but delay_m has changed since: 1" in said
         assert "may be out of date" in said and (run.out / f"skipped/{DAYS[1]}.csv").exists()
 
 
@@ -286,14 +286,6 @@ def test_shards_of_the_parts_and_of_the_stages_give_the_whole(run, done):
 def start(run, *options, **more):
     return subprocess.Popen([PROGRAM, "process", run.sim / "network.ini", "-o", run.out, *options],
                             stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **more)
-
-
-def has_open(child, path):
-    for link in Path(f"/proc/{child.pid}/fd").iterdir():
-        with suppress(OSError):
-            if link.samefile(path):
-                return True
-    return False
 
 
 def holds_only_whole_files(out, whole):
@@ -378,12 +370,15 @@ def test_an_input_that_another_run_replaces_meanwhile_leaves_no_stale_result(run
     table = run.out / f"tdoa/{DAYS[2]}.csv"
     content = table.read_bytes()
     (run.out / f"averages/{DAYS[2]}.csv").unlink()
-    # The run notes its input, and then waits for this lock before it reads the rows.
-    with open(run.out / f"state/averages-{DAYS[2]}.lock", "w", encoding="ascii") as lock:
-        fcntl.lockf(lock, fcntl.LOCK_EX)
-        child = start(run, "--part", "days")
-        while child.poll() is None and not has_open(child, lock.name):
-            time.sleep(0.01)
+    # A run notes its input and then reads its receipt, once before the lock and once under it.
+    receipt, pipe = run.out / f"state/receipts/average/{DAYS[2]}.txt", run.sim / "pipe"
+    receipt.unlink()
+    os.mkfifo(receipt)
+    os.mkfifo(pipe)
+    child = start(run, "--part", "days")
+    with open(receipt, "w", encoding="ascii"):
+        pipe.replace(receipt)
+    with open(receipt, "w", encoding="ascii"):
         table.write_bytes(b"".join(content.splitlines(keepends=True)[:19]))
     assert child.wait() == 0
     table.write_bytes(content)

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/tables.h"
 #include "tests/support/check.h"
 
 static void log_alarm(void *context, const struct alarm_event *event)
@@ -124,13 +124,13 @@ static bool have_row(const struct watch_scene *scene, size_t i, size_t k)
 }
 
 /* Noise gives a Q of 2.2 and passes 3 in about 1% of rows. One real row in a hundred fades. */
-static struct watched_row make_row(struct watch_scene *scene, size_t i, size_t k,
-                                   const double arrival_ns[])
+static struct tdoa_row make_row(struct watch_scene *scene, size_t i, size_t k,
+                                const double arrival_ns[])
 {
     const struct scene_faults *a = &scene->faults[i];
     const struct scene_faults *b = &scene->faults[k];
     struct random *random = &scene->random;
-    struct watched_row row = {
+    struct tdoa_row row = {
         scene->time_s, i, k, arrival_ns[i] - arrival_ns[k], 8 + random_normal(random), 0};
     if (!share_signal(a, b) || a->inverted != b->inverted || random_uniform(random) < 0.01) {
         row.q = 2.2 + 0.35 * random_normal(random);
@@ -158,7 +158,7 @@ const char *watch_scene_run(struct watch_scene *scene, int seconds)
         }
         for (size_t i = 0; i < count; i++) {
             for (size_t k = 0; k < i; k++) {
-                struct watched_row row = make_row(scene, i, k, arrival_ns);
+                struct tdoa_row row = make_row(scene, i, k, arrival_ns);
                 news |= have_row(scene, i, k) && judge_row(scene->state, &row);
             }
         }

@@ -3,7 +3,6 @@
 #include <sys/stat.h>
 
 #include "host/service/watch/report.h"
-#include "host/service/watch/row_parser.h"
 #include "tests/support/check.h"
 #include "tests/support/watch_scene.h"
 
@@ -21,7 +20,7 @@ static void history_follows_the_truth_and_forgets(void **state)
     scene->time_s += 1000;
     watch_scene_run(scene, 100);
     /* One late row falls into the gap, and one is an hour older than a bin in use. */
-    struct watched_row late = {scene->time_s - 600, 2, 0, 123, 9, 0};
+    struct tdoa_row late = {scene->time_s - 600, 2, 0, 123, 9, 0};
     assert_false(judge_row(scene->state, &late));
     late.time_s = scene->time_s - 3650;
     assert_false(judge_row(scene->state, &late));
@@ -48,7 +47,7 @@ static void the_largest_network_keeps_a_bounded_past_for_every_station(void **st
 {
     struct watch_scene *scene = watch_scene_create(state, LIMIT_STATIONS, "", 2);
     size_t kept = 0;
-    for (size_t i = 0; i < tally_baseline(LIMIT_STATIONS, 0); i++)
+    for (size_t i = 0; i < baseline_number(LIMIT_STATIONS, 0); i++)
         kept += scene->state->baselines[i].history != NULL;
     assert_in_range(kept, LIMIT_STATIONS, 1024);
     json_t *history = report_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);
@@ -107,36 +106,12 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     watch_scene_destroy(scene);
 }
 
-static void rows_are_read_whatever_the_names_and_strays_passed_over(void **state)
-{
-    struct network *network = watch_scene_network(state, 0, 1, "[station =a, \"b\"]\n");
-    struct error error;
-    struct row_parser *parser = row_parser_create(network, &error);
-    CHECK_OK(parser, error);
-    const char *at = "\nnot a row\n"
-                     "2016-06-12T23:59:39Z,gone,s0,1.000,9.000,0.3000,0.000,0,8,8\n"
-                     "2016-06-12T23:59:40Z,\"'=a, \"\"b\"\"\",s0,-12.500,7.250,0.3000,0.000,5,,\n"
-                     "2016-06-12T23:59:41Z,\"'=a, \"\"b\"\"\",s0,-12.500,7.250,0.3000,0.000,5,,";
-    const char *end = at + strlen(at);
-    struct watched_row row;
-    assert_true(row_parser_next(parser, &at, end, &row));
-    assert_int_equal(row.time_s, 1465775980);
-    assert_int_equal(row.station, 1);
-    assert_int_equal(row.flags, 5);
-    CHECK_NEAR(row.tdoa_ns, -12.5, 0);
-    CHECK_NEAR(row.q, 7.25, 0);
-    assert_false(row_parser_next(parser, &at, end, &row));
-    row_parser_destroy(&parser);
-    network_destroy(&network);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(history_follows_the_truth_and_forgets),
         cmocka_unit_test(the_largest_network_keeps_a_bounded_past_for_every_station),
         cmocka_unit_test(the_latest_position_and_orbit_are_read_from_the_tables),
-        cmocka_unit_test(rows_are_read_whatever_the_names_and_strays_passed_over),
     };
     return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);
 }

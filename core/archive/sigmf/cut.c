@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "core/archive/gps_time.h"
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/frame/record.h"
 
@@ -215,7 +214,7 @@ static bool cut_seconds(const struct cutter *cutter, struct stretch stretch, siz
             if (!add_cut(cutter, cut, error))
                 return false;
         } else if (stretch.end == cutter->cuts->segment_count) {
-            reject(cutter, cut.slot, false, HARMLESS_END " within this frame");
+            reject(cutter, cut.slot, false, "the recording ends within this frame");
         } else {
             reject(cutter, cut.slot, true, "a gap or a retuning lies within this frame");
         }
@@ -278,7 +277,7 @@ static bool cut_stretches(const struct cutter *cutter, struct error *error)
             return false;
         if (!met && !bursts)
             reject(cutter, slot_at(segment->time.gps_s), false,
-                   HARMLESS_BETWEEN_SECONDS " within capture %zu", number_of(cutter, segment));
+                   "no second's frame starts within capture %zu", number_of(cutter, segment));
     }
     return true;
 }
@@ -308,7 +307,7 @@ static void keep_one_a_second(const struct cutter *cutter)
             cuts->cuts[kept++] = *cut;
         else
             reject(cutter, cut->slot, false,
-                   HARMLESS_SECOND_BURST ": capture %zu is of the same second as capture %zu",
+                   "a second burst: capture %zu is of the same second as capture %zu",
                    cut->segment + 1, best->segment + 1);
     }
     cuts->count = kept;

@@ -4,7 +4,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "core/archive/harmless.h"
 #include "core/archive/sigmf/choice.h"
 #include "core/archive/sigmf/piece.h"
 #include "core/base/array.h"
@@ -103,7 +102,7 @@ static enum verdict choose_in_tar(struct lister *lister, struct error *error)
     if (verdict == VERDICT_FAILED || !sigmf_choice_add_tar(&lister->choice, &shelf->tar, error))
         return VERDICT_FAILED;
     if (lister->choice.count == 0)
-        return verdict == VERDICT_SOUND ? UNWANTED(error, HARMLESS_STRAY_TAR " *" SIGMF_META)
+        return verdict == VERDICT_SOUND ? UNWANTED(error, "a tar that holds no *" SIGMF_META)
                                         : verdict;
     if (verdict == VERDICT_DAMAGED)
         reject(lister, "", verdict, error->text);
@@ -157,7 +156,7 @@ static enum verdict list_dataset(struct lister *lister, size_t number, const cha
 {
     if (json_is_true(json_object_get(json_object_get(json, "global"), "core:metadata_only")) &&
         !json_object_get(json_object_get(json, "global"), "core:dataset"))
-        return UNWANTED(error, HARMLESS_NO_SAMPLES " says that it has no samples");
+        return UNWANTED(error, "core:metadata_only says that it has no samples");
     struct sigmf_meta meta;
     struct shelf_file dataset = {0};
     struct sigmf_cuts cuts = {0};

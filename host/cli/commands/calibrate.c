@@ -5,6 +5,7 @@
 #include "core/base/array.h"
 #include "core/text/text.h"
 #include "host/cli/command.h"
+#include "host/results/migrate.h"
 #include "host/tools/calibrate.h"
 
 enum { DELAY, RATE, ORBIT };
@@ -126,6 +127,8 @@ static bool run(struct call *call, struct error *error)
         return FAIL_USAGE(
             error, "--since is \"%s\"; it must be a time such as 2014-12-03T12:35:31Z", since_text);
     options.since = since_text ? &since : NULL;
+    if (call->kind != RATE && !options.input && !results_migrate(&call->job, error))
+        return false;
     if (call->kind == DELAY)
         return calibrate_delay(&call->job, &options, stdout, error);
     return call->kind == RATE ? calibrate_rate(&call->job, &options, stdout, error)

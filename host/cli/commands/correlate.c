@@ -1,4 +1,5 @@
 #include "host/cli/command.h"
+#include "host/pipeline/stages.h"
 
 static bool run(struct call *call, struct error *error)
 {

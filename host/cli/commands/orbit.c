@@ -1,5 +1,6 @@
 #include "host/cli/command.h"
 #include "host/pipeline/fixes/fixes.h"
+#include "host/pipeline/stages.h"
 
 static bool run(struct call *call, struct error *error)
 {

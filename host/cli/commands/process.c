@@ -10,11 +10,15 @@ static bool run(struct call *call, struct error *error)
     if (part == PROCESS_ALL && call->job.shards > 1)
         return FAIL_USAGE(error, "--shard needs --part days, or after all of those --part orbits, "
                                  "since an orbit needs the days around it");
-    return process_run(&call->job, (enum process_part)part, &call->summary, error);
+    const char *input = call_text(call, "input");
+    if (input && part != PROCESS_ALL)
+        return FAIL_USAGE(error, "--input cannot go with --part");
+    return process_run(&call->job, (enum process_part)part, input, &call->summary, error);
 }
 
 static const struct option_help options[] = {
     {"resume", NULL, "do only what is out of date, as is done anyway"},
+    {"input", "TABLE", "start from this table or TDM, as `orbit --input` does, not the archives"},
     {"part", "days|orbits",
      "as one of a scheduler's tasks: only correlate, average and locate, or only fit orbits"},
     {NULL, NULL, NULL},

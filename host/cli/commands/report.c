@@ -1,9 +1,10 @@
 #include "host/cli/command.h"
 #include "host/report/stage.h"
+#include "host/results/migrate.h"
 
 static bool run(struct call *call, struct error *error)
 {
-    return stage_report(&call->job, &call->summary, error);
+    return results_migrate(&call->job, error) && stage_report(&call->job, &call->summary, error);
 }
 
 const struct command command_report = {

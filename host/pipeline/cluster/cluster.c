@@ -11,7 +11,7 @@
 #include "host/pipeline/cluster/script.h"
 #include "host/pipeline/cluster/slurm.h"
 #include "host/pipeline/process.h"
-#include "host/pipeline/resume/agenda.h"
+#include "host/results/agenda.h"
 
 /* A day's fit takes under a second, and starting a task about as long. */
 enum { LEAST_ORBITS_A_TASK = 32 };
@@ -107,7 +107,7 @@ static const char **command_words(const struct plan *plan, enum process_part par
                                   struct error *error)
 {
     const struct cluster_options *options = plan->options;
-    const char **words = array_create(2 * options->override_count + 10, sizeof *words, error);
+    const char **words = array_create(2 * options->override_count + 11, sizeof *words, error);
     if (!words)
         return NULL;
     const char **end = words;
@@ -126,6 +126,8 @@ static const char **command_words(const struct plan *plan, enum process_part par
     }
     if (part != PROCESS_ALL && plan->job->mode == JOB_FORCE)
         *end++ = "--force";
+    if (plan->job->discard)
+        *end++ = "--discard";
     if (part == PROCESS_ALL && options->strict)
         *end = "--strict";
     return words;
@@ -218,11 +220,12 @@ bool cluster_run(const struct job *job, const struct cluster_options *options,
     struct job dry = *job;
     dry.agenda = job->agenda ? job->agenda : &own;
     struct plan plan = {job, .options = options};
-    bool done = process_run(&dry, PROCESS_ALL, &(struct stage_summary){0}, error);
+    bool done = process_run(&dry, PROCESS_ALL, NULL, &(struct stage_summary){0}, error);
     if (done && dry.agenda->count == 0) {
         note(job->notes, NOTE_INFO, "cluster: all is up to date, so nothing is submitted");
         /* With nothing to do, this only counts the damage that the last job would have. */
-        done = job->agenda || !options->strict || process_run(job, PROCESS_ALL, summary, error);
+        done =
+            job->agenda || !options->strict || process_run(job, PROCESS_ALL, NULL, summary, error);
     } else if (done) {
         done = make_plan(&plan, dry.agenda, error) && submit_all(&plan, error) &&
                (job->agenda || !options->wait ||

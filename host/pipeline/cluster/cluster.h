@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_CLUSTER_H
 #define GEOTDOA_HOST_CLUSTER_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 struct cluster_options {
     const char *const *overrides; /* every --set */

@@ -13,7 +13,8 @@
 #include "core/file/whole_file.h"
 #include "host/pipeline/copy/merge.h"
 #include "host/pipeline/correlate/sources.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/migrate.h"
+#include "host/results/tables.h"
 
 #define SETTINGS_MARK "; Written by geotdoa %s, which may replace it.\n"
 
@@ -140,13 +141,14 @@ static bool write_skipped(const struct copying *copying, struct error *error)
         skipped_list_clear(&copying->skipped[item]);
     }
     skipped_list_sort(&all);
-    struct skipped_table *table = done ? skipped_table_create(copying->lists_dir, copying->day,
-                                                              copying->first, copying->last, error)
-                                       : NULL;
-    if (table)
-        skipped_table_write(table, &all);
-    done = table && skipped_table_commit(table, error);
-    skipped_table_destroy(&table);
+    const char *out_dir = copying->lists_dir;
+    struct file_lock *lock = done ? results_lock(out_dir, TDOA_FOLDER, copying->day, error) : NULL;
+    struct day_table *table = lock ? day_table_create(out_dir, SKIPPED_FOLDER, copying->day,
+                                                      copying->sources.span, SKIPPED_HEADER, error)
+                                   : NULL;
+    done = table && skipped_list_write(&all, table, error) && day_table_commit(table, error);
+    day_table_destroy(&table);
+    file_lock_release(&lock);
     skipped_list_release(&all);
     return done;
 }
@@ -275,9 +277,7 @@ static bool name_outputs(struct copying *copying, const char *folder, struct err
 /* Two copies into one folder take turns, since each rewrites files that the other would add to. */
 static bool enter_folder(struct copying *copying, struct error *error)
 {
-    char *path = path_format(error, "%s/.copy.lock", copying->job->out_dir);
-    copying->lock = path ? file_lock_take(path, error) : NULL;
-    free(path);
+    copying->lock = results_lock(copying->job->out_dir, "network.ini", NO_DAY, error);
     if (!copying->lock || path_is_missing(copying->settings_path))
         return copying->lock != NULL;
     copying->earlier = network_load(copying->settings_path, NULL, 0, NULL, error);
@@ -313,7 +313,10 @@ static bool copy(struct copying *copying, struct stage_summary *summary, struct 
     const struct job *job = copying->job;
     bool is_part = utc_compare(job->span.from, utc_span_all().from) > 0 ||
                    utc_compare(job->span.to, utc_span_all().to) < 0;
-    if (!sources_open(&copying->sources, job, copying->tally, error) ||
+    struct job lists = *job;
+    lists.out_dir = copying->lists_dir;
+    if (!results_migrate(&lists, error) ||
+        !sources_open(&copying->sources, job, copying->tally, error) ||
         !skipped_write_undated(copying->lists_dir, &copying->sources.undated, is_part, error) ||
         !copy_days(copying, error))
         return false;

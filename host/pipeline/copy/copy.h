@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_COPY_H
 
 #include "core/archive/archive.h"
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* One station's share of one hour. */
 struct copy_part {

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/archive/harmless.h"
 #include "host/pipeline/condition/resample.h"
 #include "host/pipeline/correlate/stock.h"
 #include "host/pipeline/correlate/window.h"
@@ -84,8 +83,14 @@ void batch_start_afresh(struct batch *batch)
 }
 
 static bool list(const struct batch_output *output, enum tally_count kind,
-                 const struct skipped_item *item, struct error *error)
+                 struct skipped_item *item, struct error *error)
 {
+    static const enum skip_kind kinds[TALLY_COUNTS] = {
+        [TALLY_FRAMES_ALONE] = SKIP_ALONE,       [TALLY_FRAMES_LEAP] = SKIP_LEAP_SECOND,
+        [TALLY_FRAMES_CONSTANT] = SKIP_CONSTANT, [TALLY_FRAMES_DETECTED] = SKIP_DETECTED,
+        [TALLY_PAIRS_RATES] = SKIP_RATES,        [TALLY_PAIRS_MISFIT] = SKIP_MISFIT,
+        [TALLY_PAIRS_NO_PEAK] = SKIP_NO_PEAK};
+    item->kind = kinds[kind];
     output->tally->counts[kind]++;
     return skipped_list_add(output->skipped, item, error);
 }
@@ -105,7 +110,7 @@ static bool list_held(const struct batch *batch, size_t frame, enum tally_count 
                                 reason,
                                 true,
                                 held->frame.day,
-                                batch->stock.frames[frame].second};
+                                .second = batch->stock.frames[frame].second};
     return list(output, kind, &item, error);
 }
 
@@ -129,9 +134,9 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
                                 NULL,
                                 true,
                                 frame->day,
-                                frame->second};
+                                .second = frame->second};
     if (frame->second >= UTC_DAY_S) {
-        item.reason = HARMLESS_LEAP_SECOND " that follows this one";
+        item.reason = "the leap second that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
     if (frame->kind == FRAME_DETECTED && (batch->stock.band || batch->stock.method->takes_iq)) {
@@ -268,9 +273,9 @@ bool batch_end_second(struct batch *batch, const struct batch_output *output, st
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
     stock_end_second(&batch->stock);
-    const char *reason = end - begin > 1 ? HARMLESS_ALONE
-                             ": the station of correlator.baselines lacks this second"
-                                         : HARMLESS_ALONE ": no other station has this second";
+    const char *reason = end - begin > 1
+                             ? "no partner: the station of correlator.baselines lacks this second"
+                             : "no partner: no other station has this second";
     bool any_pair = false;
     for (uint32_t i = begin; i < end; i++) {
         any_pair |= batch->stock.held[i].paired;
@@ -314,7 +319,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
     const struct correlator_frame *ours = &batch->stock.frames[pair->station];
     const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
     struct baseline_tally *baseline =
-        &tally->baselines[tally_baseline(ours->station, theirs->station)];
+        &tally->baselines[baseline_number(ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
     tally->counts[TALLY_ROWS_TRACKED] += (peak->flags & PEAK_TRACKED) != 0;
     baseline->rows++;
@@ -345,6 +350,24 @@ static void show_row(const struct batch *batch, const struct correlator_pair *pa
     batch->see(batch->see_context, &result);
 }
 
+static bool add_values(const struct batch *batch, const struct correlator_pair *pair,
+                       const struct correlator_peak *peak, struct tdoa_rows *values,
+                       struct error *error)
+{
+    if (!ARRAY_RESERVE(values->all, values->capacity, values->count + 1, error))
+        return false;
+    const struct held_frame *ours = &batch->stock.held[pair->station];
+    const struct held_frame *theirs = &batch->stock.held[pair->reference];
+    values->all[values->count++] =
+        (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
+                          batch->stock.frames[pair->station].station,
+                          batch->stock.frames[pair->reference].station,
+                          row_tdoa_ps(&ours->side, &theirs->side, pair, peak->lag) / 1e3,
+                          rint(peak->q * 1e3) / 1e3,
+                          row_flags(&ours->side, &theirs->side, peak)};
+    return true;
+}
+
 static bool put_rows(const struct batch *batch, const struct batch_output *output,
                      struct error *error)
 {
@@ -359,7 +382,8 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
                 return false;
             continue;
         }
-        if (!lines_reserve(rows, batch->row_room, error))
+        if (!lines_reserve(rows, batch->row_room, error) ||
+            (output->values && !add_values(batch, pair, peak, output->values, error)))
             return false;
         char *end = row_put(rows->text + rows->size, &batch->stock.held[pair->station].side,
                             &batch->stock.held[pair->reference].side, pair, peak);

@@ -7,14 +7,15 @@
 #define GEOTDOA_HOST_CORRELATE_BATCH_H
 
 #include "host/correlator/correlator.h"
-#include "host/pipeline/correlate/skipped.h"
 #include "host/pipeline/correlate/tally.h"
+#include "host/results/skipped.h"
 
-/* All three are added to. */
+/* All are added to. */
 struct batch_output {
     struct lines *rows;
     struct skipped_list *skipped;
     struct tally *tally;
+    struct tdoa_rows *values; /* the rows again, as numbers; NULL if they are not wanted */
 };
 
 /* ERROR_USAGE unless the network's settings allow correlation. */

@@ -14,7 +14,6 @@
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
 #include "core/base/size.h"
-#include "host/pipeline/correlate/batch.h"
 
 enum {
     BLOCK_S = 600,          /* no chunk crosses a multiple of this */
@@ -34,6 +33,7 @@ struct worker {
 /* The output of one chunk. */
 struct slot {
     struct lines rows;
+    struct tdoa_rows values;
     struct skipped_list skipped;
     uint64_t frames;
     bool ready;
@@ -134,6 +134,7 @@ void crew_destroy(struct crew **crew)
     }
     for (size_t i = 0; i < self->slot_count; i++) {
         free(self->slots[i].rows.text);
+        free(self->slots[i].values.all);
         skipped_list_release(&self->slots[i].skipped);
     }
     pthread_cond_destroy(&self->slot_freed);
@@ -173,7 +174,7 @@ static size_t find_skipped(const struct skipped_list *list, int32_t day, int32_t
 static bool read_second(const struct crew *crew, const struct worker *worker, int32_t second,
                         const struct batch_output *output, uint64_t *frames, struct error *error)
 {
-    struct skip_lister lister = {output->skipped, output->tally->counts, false, error};
+    struct skip_lister lister = {output->skipped, output->tally->counts, .error = error};
     struct skip_sink sink = {sources_list_skip, &lister};
     for (size_t i = 0; i < crew->sources->count; i++) {
         struct frame frame;
@@ -182,6 +183,10 @@ static bool read_second(const struct crew *crew, const struct worker *worker, in
             archive_read(worker->reader, crew->indexes[i], second, &frame, &origin, &sink, error);
         if (result == READ_FAILED || lister.failed)
             return false;
+        /* A row that another site's frame gave before that was known must not stay. */
+        if (output->rows && (result == READ_OK || lister.other_sites > 0))
+            presence_add(crew->task->read, second, i);
+        lister.other_sites = 0;
         if (result == READ_END)
             continue;
         ++*frames;
@@ -202,7 +207,8 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
 {
     const struct network *network = crew->job->network;
     struct skipped_list skipped = {0};
-    struct batch_output unreported = {NULL, &skipped, tally_create(network->station_count, error)};
+    struct batch_output unreported = {.skipped = &skipped,
+                                      .tally = tally_create(network->station_count, error)};
     uint64_t frames = 0;
     bool done = unreported.tally != NULL;
     for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first;
@@ -233,9 +239,10 @@ static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chu
     worker->batch = worker->batches[device];
     if (!worker->reader || !worker->batch)
         return false;
-    slot->rows.size = slot->frames = 0;
+    slot->rows.size = slot->values.count = slot->frames = 0;
     skipped_list_clear(&slot->skipped);
-    struct batch_output output = {&slot->rows, &slot->skipped, worker->tally};
+    struct batch_output output = {&slot->rows, &slot->skipped, worker->tally,
+                                  crew->task->wants_values ? &slot->values : NULL};
     size_t begin = crew->chunks[chunk];
     size_t end = crew->chunks[chunk + 1];
 
@@ -269,7 +276,8 @@ static bool write_ready_slots(struct crew *crew, struct error *error)
         if (!slot->ready)
             return true;
         slot->ready = false;
-        if (!crew->task->take(crew->task->context, &slot->rows, &slot->skipped, error))
+        struct batch_output output = {&slot->rows, &slot->skipped, NULL, &slot->values};
+        if (!crew->task->take(crew->task->context, &output, error))
             return false;
         crew->frames_done += (double)slot->frames;
         if (crew->frames_done < crew->frames_expected)

@@ -2,8 +2,9 @@
 #ifndef GEOTDOA_HOST_CORRELATE_CREW_H
 #define GEOTDOA_HOST_CORRELATE_CREW_H
 
-#include "host/correlator/correlator.h"
+#include "host/pipeline/correlate/batch.h"
 #include "host/pipeline/correlate/sources.h"
+#include "host/results/keep.h"
 
 /* The job's device, with lanes to suit a crew. */
 struct correlator *crew_open_device(const struct job *job, struct error *error);
@@ -16,10 +17,11 @@ void crew_destroy(struct crew **crew);
 struct crew_task {
     int32_t day, first, last; /* seconds of the day; both ends count */
     /* Given the output of a few seconds at a time, in order, by one thread at a time. */
-    bool (*take)(void *context, const struct lines *rows, const struct skipped_list *skipped,
-                 struct error *error);
+    bool (*take)(void *context, const struct batch_output *output, struct error *error);
     void *context;
-    struct tally *tally; /* added to */
+    struct tally *tally;   /* added to */
+    struct presence *read; /* gets each frame that could be read */
+    bool wants_values;
 };
 
 /* After a failure the crew can only be destroyed. */

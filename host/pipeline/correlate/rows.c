@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "host/pipeline/correlate/decimal.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/tables.h"
 
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame)
 {
@@ -58,19 +58,22 @@ double row_tdoa_ps(const struct row_side *station, const struct row_side *refere
                         (pair->offset + half) / reference->rate_hz +
                         (station->start_s - reference->start_s);
     /* Each is rounded by itself, so that tdoa_ns + delay_ns is the same for every delay_m. */
-    return rint(measured_s * 1e12) - row_delay_ps(station->delay_m, reference->delay_m);
+    return rint(measured_s * 1e12) - delay_ps(station->delay_m, reference->delay_m);
+}
+
+unsigned row_flags(const struct row_side *station, const struct row_side *reference,
+                   const struct correlator_peak *peak)
+{
+    return station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
 }
 
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
               const struct correlator_pair *pair, const struct correlator_peak *peak)
 {
-    double delay_ps = row_delay_ps(station->delay_m, reference->delay_m);
-    unsigned flags =
-        station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
     struct decimal tdoa = decimal_of_units(row_tdoa_ps(station, reference, pair, peak->lag), 3);
     struct decimal q = decimal_of_units(rint(peak->q * 1e3), 3);
     struct decimal rho = decimal_of_units(rint(peak->rho * 1e4), 4);
-    struct decimal delay = decimal_of_units(delay_ps, 3);
+    struct decimal delay = decimal_of_units(delay_ps(station->delay_m, reference->delay_m), 3);
 
     out = put_array(out, station->time, sizeof station->time, station->time_size);
     out = put_cell(out, station->cell, station->cell_size);
@@ -79,7 +82,7 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     out = put_number(out, q, 3);
     out = put_number(out, rho, 4);
     out = put_number(out, delay, 3);
-    out = number_put_integer(out, flags);
+    out = number_put_integer(out, row_flags(station, reference, peak));
     *out++ = ',';
     out = put_array(out, station->satellites, NUMBER_TEXT_SIZE, station->satellites_size);
     out = put_array(out, reference->satellites, NUMBER_TEXT_SIZE, reference->satellites_size);

@@ -2,8 +2,6 @@
 #ifndef GEOTDOA_HOST_CORRELATE_ROWS_H
 #define GEOTDOA_HOST_CORRELATE_ROWS_H
 
-#include <math.h>
-
 #include "core/text/number.h"
 #include "host/correlator/correlator.h"
 
@@ -20,15 +18,13 @@ struct row_side {
 /* With the station's settings at the frame's time. The station is borrowed. */
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame);
 
-/* The delay_ns column, in whole picoseconds. */
-static inline double row_delay_ps(double station_m, double reference_m)
-{
-    return rint((station_m - reference_m) * (1e12 / LIGHT_M_PER_S));
-}
-
-/* The tdoa_ns column, likewise. */
+/* The tdoa_ns column, in whole picoseconds. */
 double row_tdoa_ps(const struct row_side *station, const struct row_side *reference,
                    const struct correlator_pair *pair, double lag);
+
+/* The flags column. */
+unsigned row_flags(const struct row_side *station, const struct row_side *reference,
+                   const struct correlator_peak *peak);
 
 /* The room that a row needs, apart from the two names. */
 enum { ROW_ROOM = UTC_TEXT_SIZE + 9 * NUMBER_TEXT_SIZE + 16 };

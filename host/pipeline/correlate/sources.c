@@ -24,12 +24,15 @@ struct opening {
 void sources_list_skip(void *lister, const struct skip *skip)
 {
     struct skip_lister *to = lister;
+    enum skip_kind kind = skip->unreadable   ? SKIP_UNREADABLE
+                          : skip->other_site ? SKIP_OTHER_SITE
+                          : skip->damaged    ? SKIP_DAMAGED
+                                             : SKIP_UNWANTED;
+    to->other_sites += skip->other_site;
     struct skipped_item item = {skip->station, skip->file, skip->member, skip->reason,
-                                skip->dated,   skip->day,  skip->second};
+                                skip->dated,   skip->day,  skip->second, kind};
     to->counts[skip->damaged ? TALLY_DAMAGED : TALLY_NOT_WANTED]++;
     to->failed = to->failed || !skipped_list_add(to->list, &item, to->error);
-    if (!to->failed)
-        to->list->rows[to->list->count - 1].damaged = skip->damaged;
 }
 
 static void take_skip(void *context, const struct skip *skip)
@@ -144,6 +147,45 @@ bool sources_warn_of_rate_ratio(const struct sources *sources, const struct job 
          "by microseconds",
          job->network->path, station->name);
     return true;
+}
+
+const char *sources_transponder(const struct sources *sources, const struct job *job)
+{
+    const char *tag = job->network->satellite.transponder;
+    for (size_t i = 0; !tag && i < sources->count; i++)
+        tag = archive_tag(sources->archives[i]);
+    return tag;
+}
+
+static void note_other_site(void *seen, const struct skip *skip)
+{
+    *(bool *)seen |= skip->other_site;
+}
+
+bool sources_scan(const struct sources *sources, int32_t day, int32_t first, int32_t last,
+                  struct presence *read, uint64_t *frames, struct error *error)
+{
+    struct archive_reader *reader = archive_reader_create(error);
+    bool done = reader != NULL;
+    for (size_t i = 0; done && i < sources->count; i++) {
+        struct archive_index *index =
+            archive_index_create(sources->archives[i], day, first, last, error);
+        done = index != NULL;
+        for (int32_t second = 0; done && (second = archive_index_next(index, second)) >= 0;
+             second++) {
+            bool other_site = false;
+            struct skip_sink sink = {note_other_site, &other_site};
+            enum read_result result = archive_read(reader, index, second, &(struct frame){0},
+                                                   &(struct skip){0}, &sink, error);
+            done = result != READ_FAILED;
+            *frames += result == READ_OK;
+            if (result == READ_OK || other_site)
+                presence_add(read, second, i);
+        }
+        archive_index_destroy(&index);
+    }
+    archive_reader_destroy(&reader);
+    return done;
 }
 
 void sources_close(struct sources *sources)

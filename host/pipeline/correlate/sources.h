@@ -3,9 +3,9 @@
 #define GEOTDOA_HOST_CORRELATE_SOURCES_H
 
 #include "core/archive/archive.h"
-#include "host/pipeline/correlate/skipped.h"
 #include "host/pipeline/correlate/tally.h"
-#include "host/pipeline/job.h"
+#include "host/results/keep.h"
+#include "host/results/skipped.h"
 
 struct sources {
     /* The caller may set these two first, as in struct archive_options. */
@@ -26,6 +26,12 @@ bool sources_open(struct sources *sources, const struct job *job, struct tally *
                   struct error *error);
 void sources_close(struct sources *sources);
 
+/* That of the settings, or else the first that the frames are tagged with, or NULL; borrowed. */
+const char *sources_transponder(const struct sources *sources, const struct job *job);
+/* Reads the frames of those seconds only to learn which can be, and adds them to `*frames`. */
+bool sources_scan(const struct sources *sources, int32_t day, int32_t first, int32_t last,
+                  struct presence *read, uint64_t *frames, struct error *error);
+
 /* The span in whole seconds; a leap second goes with 23:59:59. */
 struct utc_span sources_whole_seconds(struct utc_span span);
 /* How the job reads the archive of that station. */
@@ -39,6 +45,7 @@ struct skip_lister {
     uint64_t *counts; /* by enum tally_count */
     bool failed;
     struct error *error;
+    size_t other_sites; /* of the skips so far */
 };
 
 /* For a struct skip_sink. */

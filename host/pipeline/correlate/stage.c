@@ -4,20 +4,18 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "core/table/day_table.h"
-#include "host/pipeline/correlate/batch.h"
 #include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/correlate/provenance.h"
-#include "host/pipeline/correlate/retime.h"
 #include "host/pipeline/correlate/supply.h"
-#include "host/pipeline/resume/target.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/pipeline/stages.h"
+#include "host/results/provenance.h"
+#include "host/results/target.h"
+#include "host/results/tdoa_day.h"
 
 /* The archives are open for so many days at a time. That bounds the memory, and each opening costs
  * a walk through their folders. */
 enum { DAYS_OPEN = 64 };
 
-static_assert((int)TALLY_COUNTS <= (int)RECEIPT_COUNTS, "a receipt keeps a day's tally");
+static_assert((int)TALLY_COUNTS <= (int)RECEIPT_KEPT, "a receipt keeps a day's tally");
 
 struct run {
     const struct job *job;
@@ -27,15 +25,17 @@ struct run {
     int32_t open_from, open_to;
     struct correlator *correlator;
     struct crew *crew;
-    struct day_table *rows; /* these two are of the day in hand */
-    struct skipped_table *skipped;
     struct tally *total, *today;
     uint64_t standing[TALLY_COUNTS]; /* of the days that were not correlated again */
     size_t day_count, current_days, mended_days;
-    uint64_t retimed_rows, unmended_days;
+    uint64_t retimed_rows, unmended_days, discarded_rows;
+    /* Old rows that stay: beside new ones, on barren days, and on days that no archive holds. */
+    uint64_t kept_rows, barren_rows, unheld_rows;
+    struct day_set with_kept_rows;
+    char why_kept[sizeof(struct keep){0}.why];
     bool window_has_fitted;
     struct day_set held;   /* left unwritten while the window had fitted nothing */
-    struct day_set barren; /* whose recordings give nothing that could replace a row */
+    struct day_set barren; /* that have rows, but whose recordings give nothing to replace one */
 };
 
 static bool is_whole_archive(struct utc_span span)
@@ -44,12 +44,14 @@ static bool is_whole_archive(struct utc_span span)
     return utc_compare(span.from, all.from) <= 0 && utc_compare(span.to, all.to) >= 0;
 }
 
-static bool write_output(void *context, const struct lines *rows,
-                         const struct skipped_list *skipped, struct error *error)
+static bool write_output(void *tables, const struct batch_output *output, struct error *error)
 {
-    const struct run *run = context;
-    skipped_table_write(run->skipped, skipped);
-    return day_table_write(run->rows, rows->text, rows->size, error);
+    return tdoa_day_write(tables, output->rows, output->skipped, error);
+}
+
+static bool is_whole_day(struct day_part part)
+{
+    return part.first == 0 && part.last == UTC_DAY_S;
 }
 
 /* A mistyped transponder or method, or a stray file left by recordings that were moved, wipes
@@ -60,14 +62,40 @@ static bool replaces_rows(const uint64_t counts[])
            (counts[TALLY_FRAMES_ALONE] && !counts[TALLY_FRAMES_DETECTED]);
 }
 
-static bool commit_day(struct run *run, int32_t day, struct whole_file *record, struct error *error)
+/* Of a day that replaces none: its recordings may be sound, so not even --discard removes a row. */
+static bool may_be_misread(const uint64_t counts[])
 {
-    tally_judge_day(run->today, day);
+    return counts[TALLY_NOT_WANTED] || counts[TALLY_FRAMES_DETECTED];
+}
+
+static void account_for(struct run *run, const struct keep *keep)
+{
+    run->discarded_rows += keep->discarded;
+    if (keep->kept > 0 && !*run->why_kept)
+        memcpy(run->why_kept, keep->why, sizeof run->why_kept);
+}
+
+static bool commit_day(struct run *run, const struct target *target, struct tdoa_day *tables,
+                       struct error *error)
+{
+    const uint64_t *counts = run->today->counts;
+    tally_judge_day(run->today, target->day);
     tally_add(run->total, run->today);
+    if (!replaces_rows(counts))
+        return day_table_commit(tables->skipped, error);
+    bool fits = run->window_has_fitted || !counts[TALLY_FRAMES_PAIRED];
+    tables->keep.read = fits ? tables->read : NULL;
+    tables->keep.discards &= fits;
+    tables->keep.salvages = is_whole_day(target->part);
+    struct provenance record = {target->day, target->part.first, target->part.last,
+                                correlator_describe(run->correlator),
+                                .transponder = sources_transponder(&run->sources, run->job)};
+    if (!tdoa_day_commit(tables, record.transponder, error))
+        return false;
+    account_for(run, &tables->keep);
     /* The record goes last, so that it never claims rows that are not there. */
-    return skipped_table_commit(run->skipped, error) &&
-           (!replaces_rows(run->today->counts) ||
-            (day_table_commit(run->rows, error) && whole_file_commit(record, error)));
+    record.kept_rows = tables->keep.kept > 0;
+    return provenance_record(run->job, &record, error);
 }
 
 /* Has the archives open for the day and the stale ones that follow it, and the device ready. */
@@ -105,9 +133,21 @@ static bool mend_day(const struct target *target, struct target_outcome *outcome
                      struct error *error)
 {
     struct run *run = target->context;
-    uint64_t before = run->retimed_rows;
-    if (retime_day(run->job, target->day, &run->retimed_rows, error)) {
-        run->mended_days += run->retimed_rows > before;
+    const struct job *job = run->job;
+    bool is_barren = target->kind->make && outcome->need == TARGET_TO_MAKE;
+    bool is_gone = !target->kind->make || (is_barren && !may_be_misread(outcome->counts));
+    struct keep keep = {job->network, .discards = job->discard && is_gone};
+    bool done = keep_review_day(job, TDOA_FOLDER, target->day, &keep, error) &&
+                (keep.discarded == 0 || is_barren ||
+                 day_table_clear(job->out_dir, SKIPPED_FOLDER, target->day, job->span,
+                                 SKIPPED_HEADER, job->network->output.compress, error));
+    keep_release(&keep);
+    if (done) {
+        run->retimed_rows += keep.retimed;
+        run->mended_days += keep.retimed > 0;
+        run->discarded_rows += keep.discarded;
+        if (is_barren || (is_gone && !outcome->counts[TALLY_ROWS]))
+            outcome->counts[RECEIPT_KEPT] = keep.kept;
         return true;
     }
     if (error->of_system)
@@ -123,7 +163,8 @@ static void count_skipped_files(struct run *run, int32_t day)
 {
     const struct skipped_list *files = &run->sources.dated;
     for (size_t i = 0; i < files->count; i++)
-        run->today->counts[files->rows[i].damaged ? TALLY_DAMAGED : TALLY_NOT_WANTED] +=
+        run->today
+            ->counts[files->rows[i].kind == SKIP_UNWANTED ? TALLY_NOT_WANTED : TALLY_DAMAGED] +=
             files->rows[i].day == day;
 }
 
@@ -143,34 +184,64 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
 {
     struct run *run = target->context;
     const struct job *job = run->job;
-    struct crew_task task = {target->day, target->part.first, target->part.last, write_output,
-                             run,         run->today};
-    if (!open_for(run, task.day, error))
+    struct day_part part = target->part;
+    if (!open_for(run, target->day, error))
         return false;
     tally_clear(run->today);
-    count_skipped_files(run, task.day);
-    struct whole_file *record = NULL;
-    run->rows = day_table_create(job->out_dir, TDOA_FOLDER, task.day, run->sources.span,
-                                 tdoa_header(job->network), error);
-    day_table_compress(run->rows, job->network->output.compress);
-    if (run->rows)
-        run->skipped = skipped_table_create(job->out_dir, task.day, task.first, task.last, error);
-    skipped_table_compress(run->skipped, job->network->output.compress);
-    if (run->skipped)
-        record = provenance_prepare(job, correlator_describe(run->correlator), task.day, task.first,
-                                    task.last, error);
-    bool done = record && crew_correlate(run->crew, &task, error);
+    count_skipped_files(run, target->day);
+    struct tdoa_day tables;
+    struct utc_span span = {{target->day, part.first}, {target->day, part.last}};
+    bool done = tdoa_day_open(&tables, job, sources_whole_seconds(span), part.last, error);
+    day_table_compress(tables.rows, job->network->output.compress);
+    day_table_compress(tables.skipped, job->network->output.compress);
+    struct crew_task task = {target->day, part.first, part.last,          write_output,
+                             &tables,     run->today, .read = tables.read};
+    done = done && crew_correlate(run->crew, &task, error);
 
     const uint64_t *counts = run->today->counts;
     memcpy(outcome->counts, counts, sizeof run->today->counts);
     run->window_has_fitted |= counts[TALLY_ROWS] || counts[TALLY_PAIRS_NO_PEAK];
     outcome->unsettled = !run->window_has_fitted && counts[TALLY_PAIRS_MISFIT];
     done = done && (outcome->unsettled ? hold_back(run, task.day, error)
-                                       : commit_day(run, task.day, record, error));
-    whole_file_destroy(&record);
-    skipped_table_destroy(&run->skipped);
-    day_table_destroy(&run->rows);
+                                       : commit_day(run, target, &tables, error));
+    outcome->counts[RECEIPT_KEPT] = tables.keep.kept;
+    if (done && counts[TALLY_DAMAGED])
+        outcome->counts[RECEIPT_DAMAGE] = skipped_stamp_damage(job, task.day, true);
+    tdoa_day_close(&tables);
     return done && (replaces_rows(counts) || mend_day(target, outcome, error));
+}
+
+static uint64_t stamp_damage(const struct target *target)
+{
+    return skipped_stamp_damage(target->job, target->day, false);
+}
+
+static bool count_discarded(const struct target *target, uint64_t *rows, struct error *error)
+{
+    struct run *run = target->context;
+    struct day_part part = target->part;
+    if (!day_file_any(run->job->out_dir, TDOA_FOLDER, utc_span_of_day(target->day)))
+        return true;
+    const struct network *network = run->job->network;
+    struct presence *read = presence_create(network->station_count, part.first, part.last, error);
+    struct keep keep = {network, read, .discards = true, .salvages = true};
+    struct sources sources = {0};
+    uint64_t frames = 0;
+    bool done =
+        read &&
+        (!target->kind->make ||
+         (supply_open(&run->supply, &target->day, 1, &sources, error) &&
+          sources_scan(&sources, target->day, part.first, part.last, read, &frames, error)));
+    bool misread = false;
+    for (size_t i = 0; frames == 0 && i < sources.dated.count; i++)
+        misread |= sources.dated.rows[i].kind == SKIP_UNWANTED;
+    if (done && !misread)
+        done = keep_review_day(run->job, TDOA_FOLDER, target->day, &keep, error);
+    *rows = keep.discarded;
+    keep_release(&keep);
+    sources_close(&sources);
+    free(read);
+    return done;
 }
 
 static void list_inputs(const struct target *target, struct recipe *recipe)
@@ -185,38 +256,30 @@ static void list_delays(const struct target *target, struct recipe *recipe)
 
 static struct target target_of(struct run *run, int32_t day)
 {
-    static const struct target_kind recorded = {"correlate",     TDOA_FOLDER, {SKIPPED_FOLDER},
-                                                list_inputs,     list_delays, .make = make_day,
-                                                .mend = mend_day};
+    static const struct target_kind recorded = {"correlate",      TDOA_FOLDER,  {SKIPPED_FOLDER},
+                                                list_inputs,      list_delays,  .make = make_day,
+                                                .mend = mend_day, stamp_damage, count_discarded};
     /* Recordings are often moved away once they are processed, so their tables are not removed. */
-    static const struct target_kind kept = {
-        "correlate", TDOA_FOLDER, {SKIPPED_FOLDER}, .list_mendable = list_delays, .mend = mend_day};
+    static const struct target_kind kept = {"correlate",      TDOA_FOLDER,
+                                            {SKIPPED_FOLDER}, .list_mendable = list_delays,
+                                            .mend = mend_day, .count_discarded = count_discarded};
     return (struct target){day_set_holds(&run->supply.days, day) ? &recorded : &kept, run->job, day,
                            day_part_of(day, run->job->span), run};
-}
-
-static bool is_whole_day(struct day_part part)
-{
-    return part.first == 0 && part.last == UTC_DAY_S;
 }
 
 static bool unlist_day(const struct target *target, struct target_outcome *outcome,
                        struct error *error)
 {
     (void)outcome;
-    const char *out_dir = target->job->out_dir;
-    struct file_lock *lock = day_table_lock(out_dir, TDOA_FOLDER, target->day, error);
-    bool done = lock && day_file_remove(out_dir, SKIPPED_FOLDER, target->day, error);
-    file_lock_release(&lock);
-    return done;
+    return day_file_remove(target->job->out_dir, SKIPPED_FOLDER, target->day, error);
 }
 
 /* A day with no usable frame leaves skipped/ with its files. What `serve` or `pack` listed has no
  * receipt, and stays. */
 static bool unlist_gone_days(struct run *run, const struct day_set *tables, struct error *error)
 {
-    static const struct target_kind gone = {"correlate", SKIPPED_FOLDER, .list_inputs = list_inputs,
-                                            .make = unlist_day};
+    static const struct target_kind gone = {
+        "correlate", TDOA_FOLDER, {SKIPPED_FOLDER}, .list_inputs = list_inputs, .make = unlist_day};
     const struct job *job = run->job;
     struct day_set listed = {0};
     bool done = target_table_days(job, SKIPPED_FOLDER, job->span, &listed, error);
@@ -240,10 +303,14 @@ static bool update_day(struct run *run, int32_t day, struct error *error)
     struct target_outcome outcome;
     if (!target_update(&target, &outcome, error))
         return false;
+    uint64_t kept = outcome.counts[RECEIPT_KEPT];
+    if (!target.kind->make)
+        run->unheld_rows += outcome.counts[TALLY_ROWS] + kept;
     if (!target.kind->make || run->job->agenda)
         return true;
-    if (is_whole_day(target.part) && !replaces_rows(outcome.counts) &&
-        !day_set_add(&run->barren, day, error))
+    bool replaces = replaces_rows(outcome.counts);
+    *(replaces ? &run->kept_rows : &run->barren_rows) += kept;
+    if (kept > 0 && !day_set_add(replaces ? &run->with_kept_rows : &run->barren, day, error))
         return false;
     if (outcome.need == TARGET_TO_MAKE)
         return true;
@@ -320,19 +387,27 @@ static bool correlate_stale_days(struct run *run, struct error *error)
     return true;
 }
 
-static void warn_of_old_rows(const struct run *run, const struct day_set *tables)
+static void warn_of_old_rows(const struct run *run)
 {
-    size_t count = 0;
-    int32_t first = 0;
-    for (size_t i = 0; i < run->barren.count; i++)
-        if (day_set_holds(tables, run->barren.days[i]) && count++ == 0)
-            first = run->barren.days[i];
-    if (count > 0)
+    const struct day_set *days = &run->with_kept_rows;
+    if (days->count > 0)
+        note(run->job->notes, NOTE_WARNING,
+             "correlate: %" PRIu64 " rows of %zu day%s from %s cannot be made again, and stay as "
+             "they were: %s. --discard removes them",
+             run->kept_rows, days->count, days->count == 1 ? "" : "s",
+             utc_format_day(days->days[0]).text,
+             *run->why_kept ? run->why_kept : "their frames are gone, or their station is");
+    if (run->discarded_rows > 0)
+        note(run->job->notes, NOTE_INFO,
+             "correlate: --discard removed %" PRIu64 " rows that could not be made again",
+             run->discarded_rows);
+    if (run->barren.count > 0)
         note(
             run->job->notes, NOTE_WARNING,
             "correlate: days whose recordings now hold no usable frame keep the rows of an earlier "
-            "run: %zu, from %s. If those are of another transponder, use another folder",
-            count, utc_format_day(first).text);
+            "run: %zu, from %s, with %" PRIu64 " rows. If those are of another transponder, use "
+            "another folder",
+            run->barren.count, utc_format_day(run->barren.days[0]).text, run->barren_rows);
 }
 
 /* Returns how many days are in tdoa/ and in no archive. */
@@ -356,13 +431,13 @@ static size_t tell_what_stands(const struct run *run, const struct day_set *tabl
     int32_t first = 0;
     for (size_t i = 0; i < tables->count; i++)
         if (!day_set_holds(&run->supply.days, tables->days[i]) &&
-            job_takes_day(job, tables->days[i]) && kept++ == 0)
+            job_takes_day(job, tables->days[i]) && !job->discard && kept++ == 0)
             first = tables->days[i];
     if (kept > 0)
         note(job->notes, NOTE_INFO,
              "correlate: days in " TDOA_FOLDER "/ that no archive holds now are kept as they were: "
-             "%zu, from %s",
-             kept, utc_format_day(first).text);
+             "%zu, from %s, with %" PRIu64 " rows",
+             kept, utc_format_day(first).text, run->unheld_rows);
     return kept;
 }
 
@@ -396,7 +471,7 @@ static bool conclude(struct run *run, const struct day_set *tables, struct stage
 {
     const struct job *job = run->job;
     summary->current += tell_what_stands(run, tables);
-    warn_of_old_rows(run, tables);
+    warn_of_old_rows(run);
     uint64_t *counts = run->total->counts;
     summary->rows += counts[TALLY_ROWS];
     for (size_t i = 0; i < TALLY_COUNTS; i++)
@@ -407,8 +482,8 @@ static bool conclude(struct run *run, const struct day_set *tables, struct stage
              job->shards);
         return true;
     }
-    return counts[TALLY_ROWS] > 0 || run->retimed_rows > 0 || job->is_part ||
-           explain_no_rows(run, error);
+    return counts[TALLY_ROWS] > 0 || run->retimed_rows + run->kept_rows + run->discarded_rows > 0 ||
+           job->is_part || explain_no_rows(run, error);
 }
 
 static bool correlate(struct run *run, struct stage_summary *summary, struct error *error)
@@ -425,6 +500,19 @@ static bool correlate(struct run *run, struct stage_summary *summary, struct err
         done = run->supply.days.count + tables.count > 0 || explain_no_rows(run, error);
     else if (done)
         done = conclude(run, &tables, summary, error);
+    day_set_release(&tables);
+    return done;
+}
+
+bool stage_retime(const struct job *job, struct error *error)
+{
+    struct job own = *job;
+    own.span = sources_whole_seconds(job->span);
+    own.discard = false;
+    struct run run = {.job = &own, .supply.job = &own};
+    struct day_set tables = {0};
+    bool done = target_table_days(&own, TDOA_FOLDER, own.span, &tables, error) &&
+                sort_days(&run, &tables, error);
     day_set_release(&tables);
     return done;
 }
@@ -447,6 +535,7 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
     day_set_release(&run.stale);
     day_set_release(&run.held);
     day_set_release(&run.barren);
+    day_set_release(&run.with_kept_rows);
     free(run.total);
     free(run.today);
     return done;

@@ -3,8 +3,8 @@
 #define GEOTDOA_HOST_CORRELATE_STOCK_H
 
 #include "core/frame/verdict.h"
-#include "host/pipeline/correlate/lines.h"
 #include "host/pipeline/correlate/rows.h"
+#include "host/results/lines.h"
 
 /* What is kept of a frame beside what the correlator needs. */
 struct held_frame {

@@ -8,7 +8,7 @@
 #include "core/file/stamp.h"
 #include "core/text/text.h"
 #include "host/pipeline/correlate/window.h"
-#include "host/pipeline/resume/agenda.h"
+#include "host/results/agenda.h"
 
 struct supply_station {
     struct inventory *inventory;
@@ -24,7 +24,7 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     const struct job *job = supply->job;
     struct supply_station *station = &supply->stations[index];
     struct archive_options options = sources_options(job, index);
-    struct skip_lister lister = {&station->undated, station->counts, false, error};
+    struct skip_lister lister = {&station->undated, station->counts, .error = error};
     char *name = path_safe_name(options.station, error);
     char *path = name ? path_format(error, "%s/state/inventory/%s.txt", job->out_dir, name) : NULL;
     bool recorded = job->mode != JOB_UNRECORDED;

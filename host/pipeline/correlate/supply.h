@@ -4,7 +4,7 @@
 
 #include "core/archive/inventory.h"
 #include "host/pipeline/correlate/sources.h"
-#include "host/pipeline/resume/recipe.h"
+#include "host/results/recipe.h"
 
 struct supply {
     const struct job *job;

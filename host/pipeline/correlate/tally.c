@@ -11,7 +11,7 @@ enum { MOST_WARNINGS = 15 };
 
 static size_t baseline_count(size_t station_count)
 {
-    return tally_baseline(station_count, 0);
+    return baseline_number(station_count, 0);
 }
 
 static size_t tally_bytes(size_t station_count)
@@ -133,7 +133,7 @@ static void find_sound_stations(const struct tally *tally, bool sound[])
     for (size_t station = 1; station < tally->station_count; station++) {
         for (size_t reference = 0; reference < station; reference++) {
             const struct baseline_tally *baseline =
-                &tally->baselines[tally_baseline(station, reference)];
+                &tally->baselines[baseline_number(station, reference)];
             if (baseline->rows && !baseline->noise_days)
                 sound[station] = sound[reference] = true;
         }
@@ -150,7 +150,7 @@ void tally_report(const struct tally *tally, const struct network *network,
     size_t noises = 0;
     for (size_t k = 0; k < tally->station_count; k++) {
         for (size_t i = k + 1; i < tally->station_count; i++) {
-            const struct baseline_tally *baseline = &tally->baselines[tally_baseline(i, k)];
+            const struct baseline_tally *baseline = &tally->baselines[baseline_number(i, k)];
             const char *station = network->stations[i].name;
             const char *reference = network->stations[k].name;
             const char *suspect = sound[i] ? reference : station;

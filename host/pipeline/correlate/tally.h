@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_CORRELATE_TALLY_H
 #define GEOTDOA_HOST_CORRELATE_TALLY_H
 
-#include "core/settings/network.h"
+#include "host/results/tables.h"
 
 /* Noise alone gives a Q of about 2.2, reaches the first of these in under 1% of pairs, and does
  * not reach the second. */
@@ -50,18 +50,12 @@ struct tally {
     uint64_t counts[TALLY_COUNTS];
     char misfit[256]; /* why one of the pairs did not fit its window */
     size_t station_count;
-    struct baseline_tally baselines[];
+    struct baseline_tally baselines[]; /* by baseline_number */
 };
 
 /* To free(). */
 struct tally *tally_create(size_t station_count, struct error *error);
 void tally_clear(struct tally *tally);
-
-/* `reference` is below `station`. */
-static inline size_t tally_baseline(size_t station, size_t reference)
-{
-    return station * (station - 1) / 2 + reference;
-}
 
 void tally_add(struct tally *sum, const struct tally *part);
 /* Marks the baselines that stayed at the noise in a tally of one day. */

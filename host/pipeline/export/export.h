@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_EXPORT_H
 #define GEOTDOA_HOST_EXPORT_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* Each format heeds its own. */
 struct export_options {

@@ -7,10 +7,10 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/baseline_row.h"
 #include "host/pipeline/elements/day_elements.h"
 #include "host/pipeline/orbit/residuals.h"
+#include "host/results/day_table.h"
 #include "od/format/catalogue.h"
 #include "od/format/tle.h"
 

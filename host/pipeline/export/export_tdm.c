@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/bin_reader.h"
+#include "host/results/day_table.h"
 #include "od/format/tdm.h"
 
 struct series {

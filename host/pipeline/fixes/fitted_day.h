@@ -4,7 +4,7 @@
 
 #include "host/pipeline/elements/day_elements.h"
 #include "host/pipeline/fixes/arcs.h"
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 #include "od/fixes/fix_fit.h"
 
 #define FIX_RESIDUALS_FOLDER "residuals/fixes"

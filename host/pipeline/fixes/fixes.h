@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_FIXES_H
 #define GEOTDOA_HOST_FIXES_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* `satellite` chooses among those of an SP3 file, or is NULL. Otherwise as stage_orbit. */
 bool stage_fixes(const struct job *job, const char *path, const char *satellite,

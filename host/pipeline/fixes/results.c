@@ -81,7 +81,10 @@ static bool write_residuals(const struct fitted_day *day, struct error *error)
         ok = table != NULL;
         for (size_t i = first; ok && i < end; i++)
             ok = write_residual(table, day, &day->own.all[i], error);
-        ok = ok && day_table_commit(table, error);
+        struct file_lock *lock =
+            ok ? results_lock(day->job->out_dir, FIX_RESIDUALS_FOLDER, start.day, error) : NULL;
+        ok = lock && day_table_commit(table, error);
+        file_lock_release(&lock);
         day_table_destroy(&table);
     }
     return ok;
@@ -141,13 +144,7 @@ static char *file_path(const char *out_dir, int32_t day, int file, struct error 
 /* Its residuals and biases would belong to no orbit. */
 static bool remove_tdoa_orbit(const struct fitted_day *day, struct error *error)
 {
-    int32_t *days;
-    size_t count;
-    if (!day_table_list(day->job->out_dir, RESIDUALS_FOLDER, utc_span_of_day(day->arc->day), &days,
-                        &count, error))
-        return false;
-    free(days);
-    if (count == 0)
+    if (!day_file_any(day->job->out_dir, RESIDUALS_FOLDER, utc_span_of_day(day->arc->day)))
         return true;
     note(day->job->notes, NOTE_WARNING, "%s: the orbit from fixes replaces one from TDOA",
          utc_format_day(day->arc->day).text);
@@ -158,11 +155,9 @@ bool fitted_day_write(const struct fitted_day *day, struct error *error)
 {
     const char *out_dir = day->job->out_dir;
     int32_t date = day->arc->day;
-    struct file_lock *lock = remove_tdoa_orbit(day, error)
-                                 ? day_table_lock(out_dir, RESIDUALS_FOLDER, date, error)
-                                 : NULL;
+    struct file_lock *lock = results_lock(out_dir, RESIDUALS_FOLDER, date, error);
     struct whole_file *files[DAY_FILES] = {NULL};
-    bool ok = lock != NULL;
+    bool ok = lock && remove_tdoa_orbit(day, error);
     for (int file = 0; ok && file < DAY_FILES; file++) {
         char *path = file_path(out_dir, date, file, error);
         files[file] = path ? whole_file_create(path, error) : NULL;

@@ -10,9 +10,11 @@
 #include "host/pipeline/fixes/fitted_day.h"
 #include "host/pipeline/fixes/fixes.h"
 #include "host/pipeline/orbit/arc_fit.h"
+#include "host/pipeline/orbit/latest.h"
 #include "host/pipeline/orbit/manoeuvres_table.h"
 #include "host/pipeline/orbit/orbits_table.h"
 #include "host/pipeline/preflight.h"
+#include "host/results/folder.h"
 #include "od/fixes/fix_file.h"
 
 struct stage {
@@ -96,7 +98,8 @@ static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *e
     if (!fitted_day_add_elements(day, error) || !fitted_day_write(day, error))
         return false;
     tell(stage, day);
-    return !newest || fitted_day_predict(day, end, error);
+    return !newest || latest_is_newer(stage->job, arc->span.to.day) ||
+           fitted_day_predict(day, end, error);
 }
 
 static bool fit_one(void *context, size_t item, size_t worker, struct error *error)
@@ -180,10 +183,12 @@ static bool fit_all(struct stage *stage, struct stage_summary *summary, struct e
         give_account(stage);
     /* Even after a failure, the merged tables must agree with the days that were done. */
     struct error later, *own = ok ? error : &later;
-    if (summary->rows > 0 &&
-        (!orbits_table_merge(job->out_dir, job->notes, &summary->damaged, own) ||
-         !manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, own)))
-        return false;
+    if (summary->rows > 0) {
+        struct file_lock *lock = results_lock(job->out_dir, "orbits.csv", NO_DAY, own);
+        ok = lock && orbits_table_merge(job->out_dir, job->notes, &summary->damaged, own) &&
+             manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, own) && ok;
+        file_lock_release(&lock);
+    }
     return ok && (summary->rows > 0 || stage->arc_count == 0 ||
                   FAIL(error, "%s: no day could be given an orbit", stage->path));
 }

@@ -15,7 +15,7 @@ struct gathering {
     struct archive_reader *reader;
     struct batch *batch;
     struct batch_output output;
-    size_t *places; /* of the inspection's baselines, by tally_baseline */
+    size_t *places; /* of the inspection's baselines, by baseline_number */
 };
 
 static int32_t nearest_other(const struct archive_index *index, int32_t second)
@@ -86,7 +86,7 @@ static bool list_baselines(struct gathering *gathering, struct error *error)
             if (!inspection->stations[i].present || !inspection->stations[k].present ||
                 (only >= 0 && (size_t)only != i && (size_t)only != k))
                 continue;
-            gathering->places[tally_baseline(i, k)] = inspection->baseline_count;
+            gathering->places[baseline_number(i, k)] = inspection->baseline_count;
             inspection->baselines[inspection->baseline_count++] = (struct seen_baseline){
                 .station = i, .reference = k, .peak = {.q = NAN, .rho = NAN}, .tdoa_ns = NAN};
         }
@@ -109,7 +109,7 @@ static void see(void *context, const struct batch_result *result)
 {
     const struct gathering *gathering = context;
     struct inspection *inspection = gathering->inspection;
-    inspection->baselines[gathering->places[tally_baseline(result->station, result->reference)]] =
+    inspection->baselines[gathering->places[baseline_number(result->station, result->reference)]] =
         (struct seen_baseline){.station = result->station,
                                .reference = result->reference,
                                .grade = grade_of(&result->peak, inspection->network->average.min_q),
@@ -184,7 +184,7 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
     struct gathering gathering = {
         .inspection = inspection,
         .reader = archive_reader_create(error),
-        .output = {&rows, &skipped, tally_create(network.station_count, error)}};
+        .output = {&rows, &skipped, .tally = tally_create(network.station_count, error)}};
     inspection->stations = array_create(network.station_count, sizeof(struct seen_station), error);
     struct correlator *correlator = NULL;
     if (inspection->stations && gathering.reader && gathering.output.tally &&

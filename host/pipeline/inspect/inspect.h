@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_INSPECT_H
 #define GEOTDOA_HOST_INSPECT_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 /* Writes the page at `path`, and its words to `stream`. Fails if no station has that second. */
 bool inspect_second(const struct job *job, struct utc time, const char *path, FILE *stream,

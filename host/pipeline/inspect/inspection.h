@@ -3,8 +3,8 @@
 #define GEOTDOA_HOST_INSPECTION_H
 
 #include "host/correlator/correlator.h"
-#include "host/pipeline/job.h"
 #include "host/report/page.h"
+#include "host/results/job.h"
 
 enum {
     SPECTRUM_BINS = 512,

@@ -1,7 +1,7 @@
 #include "host/pipeline/orbit/arc_recipe.h"
 
 #include "core/file/stamp.h"
-#include "host/pipeline/resume/checksum.h"
+#include "host/results/checksum.h"
 
 void arc_recipe_add_settings(struct recipe *recipe, const struct network *network)
 {
@@ -54,11 +54,35 @@ static void add_burns(struct recipe *recipe, const struct orbit_setup *setup, in
         recipe_add_stamp(recipe, stamp, "orbit.burns");
 }
 
+void arc_recipe_add_input(struct recipe *recipe, const struct job *job,
+                          const struct day_list *table, int32_t day)
+{
+    char name[64];
+    snprintf(name, sizeof name, "the table of %s in %s", utc_format_day(day).text,
+             table ? "--input" : AVERAGES_FOLDER "/");
+    if (!table)
+        recipe_add_table(recipe, job, AVERAGES_FOLDER, day, name);
+    for (size_t i = 0; table && i < table->count; i++) {
+        const struct day_rows *rows = &table->days[i];
+        uint64_t stamp = 0;
+        for (size_t b = 0; rows->day == day && b < rows->bin_count; b++)
+            for (size_t k = rows->bins[b].first, end = k + rows->bins[b].count; k < end; k++)
+                stamp = stamp_numbers(stamp,
+                                      (double[]){rows->bins[b].time.second, rows->rows[k].station,
+                                                 rows->rows[k].reference, rows->rows[k].tdoa_ns,
+                                                 rows->rows[k].sigma_ns, rows->sd_ns[k]},
+                                      6);
+        if (rows->day == day)
+            recipe_add_stamp(recipe, stamp, name);
+    }
+}
+
 void arc_recipe_add_days(struct recipe *recipe, const struct orbit_setup *setup, int32_t first,
                          int32_t last)
 {
     for (size_t i = 0; i < setup->network->station_count; i++)
         recipe_add_place(recipe, &setup->network->stations[i], first, last);
+    recipe_add_delays(recipe, setup->network, first, last);
     add_earth(recipe, setup->earth, first, last);
     add_burns(recipe, setup, first, last);
 }

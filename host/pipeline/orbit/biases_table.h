@@ -4,8 +4,6 @@
 
 #include "host/pipeline/orbit/selection.h"
 
-#define BIASES_FOLDER "biases"
-
 /* `from` is the start of the arc. The caller checks the stream. */
 void biases_table_write(FILE *stream, const struct orbit_setup *setup, const struct tdoa_fit *fit,
                         struct utc from);

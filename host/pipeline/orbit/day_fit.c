@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "core/table/day_table.h"
 #include "host/pipeline/orbit/arc_fit.h"
 #include "host/pipeline/orbit/day_results.h"
+#include "host/results/day_table.h"
 
 static bool read_averages(const struct job *job, int32_t day, struct day_list *list,
                           struct error *error)
@@ -47,6 +47,29 @@ static enum day_verdict fit_selection(const struct orbit_setup *setup, struct se
     return fit->doubt[0] ? DAY_POOR : DAY_GOOD;
 }
 
+static bool count_line(void *count, struct text_line *line, struct error *error)
+{
+    (void)error;
+    *(size_t *)count = line->number - 1;
+    return true;
+}
+
+/* A user's table that has only part of a day is no reason to lose the orbit of the whole. */
+static bool keeps_orbit(const struct job *job, const struct day_rows *day)
+{
+    struct error unread;
+    size_t fitted = 0;
+    char *path = day_table_path(job->out_dir, RESIDUALS_FOLDER, day->day, &unread);
+    bool keeps = path && !job->discard && text_reader_each(path, count_line, &fitted, &unread) &&
+                 fitted > day->row_count;
+    free(path);
+    if (keeps)
+        note(job->notes, NOTE_WARNING,
+             "%s: its orbit from %zu rows stays, as the table has only %zu. --discard removes it",
+             utc_format_day(day->day).text, fitted, day->row_count);
+    return keeps;
+}
+
 /* `days` are those of the arc. */
 static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
                     const struct day_rows days[], size_t count, const struct day_rows *day,
@@ -70,7 +93,8 @@ static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
                      ? ""
                      : "; check satellite.longitude_deg, the stations' positions, and that tdoa_ns "
                        "is station minus reference");
-            ok = day_results_remove(job->out_dir, day->day, error);
+            ok = (!from_averages && keeps_orbit(job, day)) ||
+                 day_results_remove(job->out_dir, day->day, error);
         }
         tdoa_fit_release(&fit);
     }

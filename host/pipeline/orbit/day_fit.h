@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_HOST_DAY_FIT_H
 #define GEOTDOA_HOST_DAY_FIT_H
 
-#include "host/pipeline/job.h"
 #include "host/pipeline/orbit/selection.h"
+#include "host/results/job.h"
 
 enum day_verdict { DAY_GOOD, DAY_POOR, DAY_SHORT, DAY_UNFITTED, DAY_UNREAD, DAY_VERDICTS };
 

@@ -1,4 +1,3 @@
-/* The lock of the day's residuals stands for all its files. */
 #include "host/pipeline/orbit/day_results.h"
 
 #include <stdlib.h>
@@ -24,12 +23,6 @@ static char *file_path(const char *out_dir, int32_t day, int file, struct error 
     return folders[file] ? day_table_path(out_dir, folders[file], day, error)
                          : path_format(error, "%s/" ORBITS_FOLDER "/%s.%s", out_dir,
                                        utc_format_day(day).text, file == OPM ? "opm" : "oem");
-}
-
-static struct day_table *replace_residuals(const char *out_dir, int32_t day, struct error *error)
-{
-    return day_table_create(out_dir, RESIDUALS_FOLDER, day, utc_span_of_day(day), RESIDUALS_HEADER,
-                            error);
 }
 
 static void fill_files(struct whole_file *files[DAY_FILES], const struct orbit_setup *setup,
@@ -67,7 +60,10 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
         trajectory_create(earth, &fit->orbit, earth_tai(earth, from), earth_tai(earth, to),
                           TRAJECTORY_PARTIALS, error);
     enum compression form = setup->network->output.compress;
-    struct day_table *residuals = trajectory ? replace_residuals(out_dir, day, error) : NULL;
+    struct day_table *residuals =
+        trajectory ? day_table_create(out_dir, RESIDUALS_FOLDER, day, utc_span_of_day(day),
+                                      RESIDUALS_HEADER, error)
+                   : NULL;
     day_table_compress(residuals, form);
     bool ok = residuals && residuals_write(residuals, setup, selection, fit, trajectory,
                                            &record.residual_rms_ns, error);
@@ -98,8 +94,7 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
 
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
 {
-    struct day_table *residuals = replace_residuals(out_dir, day, error);
-    bool ok = residuals && day_table_commit(residuals, error) &&
+    bool ok = day_file_remove(out_dir, RESIDUALS_FOLDER, day, error) &&
               day_elements_remove(out_dir, day, error) &&
               day_file_remove(out_dir, BIASES_FOLDER, day, error);
     for (int file = 0; ok && file < DAY_FILES; file++) {
@@ -107,7 +102,6 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
         ok = path && path_remove(path, error);
         free(path);
     }
-    day_table_destroy(&residuals);
     return ok;
 }
 

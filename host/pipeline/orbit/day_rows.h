@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_DAY_ROWS_H
 
 #include "host/pipeline/bin_reader.h"
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 struct day_rows {
     int32_t day;

@@ -7,7 +7,8 @@
 #include "core/file/whole_file.h"
 #include "host/pipeline/orbit/arc_fit.h"
 #include "host/pipeline/orbit/day_results.h"
-#include "host/pipeline/resume/target.h"
+#include "host/results/folder.h"
+#include "host/results/target.h"
 #include "od/format/oem.h"
 
 /* After an outage the arc may reach back over this many days without measurements. */
@@ -47,6 +48,23 @@ bool latest_remove(const char *out_dir, struct error *error)
     bool ok = path && path_remove(path, error);
     free(path);
     return ok;
+}
+
+bool latest_is_newer(const struct job *job, int32_t day)
+{
+    struct error unused;
+    char *path = latest_path(job->out_dir, &unused);
+    struct utc newest;
+    bool newer = path &&
+                 utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL) &&
+                 newest.day > day && !(job->discard && has_day(job, newest.day)) &&
+                 !results_is_marked(job->out_dir, AVERAGES_FOLDER, newest.day, MARK_EMPTIED);
+    free(path);
+    if (newer)
+        note(job->notes, NOTE_INFO,
+             LATEST_NAME ": left as it was, since it is from later measurements, of %s",
+             utc_format_day(newest.day).text);
+    return newer;
 }
 
 static bool write_oem(const struct job *job, const struct orbit_setup *setup,
@@ -115,7 +133,7 @@ struct prediction {
     const struct orbit_setup *setup;
     const struct recipe *settings;
     const struct day_list *table;
-    const int32_t *days; /* the newest that have averages */
+    const int32_t *days; /* the newest that have measurements */
     size_t count;
 };
 
@@ -125,12 +143,8 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
     recipe_add_all(recipe, prediction->settings);
     recipe_add_settings(recipe, target->job->network,
                         (const char *const[]){"orbit.predict_days", NULL});
-    for (size_t i = 0; i < prediction->count; i++) {
-        char name[64];
-        snprintf(name, sizeof name, "the table of %s in " AVERAGES_FOLDER "/",
-                 utc_format_day(prediction->days[i]).text);
-        recipe_add_table(recipe, target->job, AVERAGES_FOLDER, prediction->days[i], name);
-    }
+    for (size_t i = 0; i < prediction->count; i++)
+        arc_recipe_add_input(recipe, target->job, prediction->table, prediction->days[i]);
     if (prediction->count == 0)
         return;
     int32_t newest = prediction->days[prediction->count - 1];
@@ -171,17 +185,17 @@ bool latest_update(const struct job *job, const struct orbit_setup *setup,
     struct prediction prediction = {setup, settings, .table = table};
     struct target target = {&kind, job, NO_DAY, .context = &prediction};
     struct target_outcome outcome;
-    if (table)
-        return !has_day(job, table->days[table->count - 1].day) ||
-               target_update(&target, &outcome, error);
     struct day_set days = {0};
-    bool ok = target_table_days(job, AVERAGES_FOLDER, utc_span_all(), &days, error);
+    bool ok = table || target_table_days(job, AVERAGES_FOLDER, utc_span_all(), &days, error);
+    for (size_t i = 0; ok && table && i < table->count; i++)
+        ok = day_set_add(&days, table->days[i].day, error);
     if (ok && days.count > 0) {
         size_t wanted = (size_t)job->network->orbit.arc_days + 1;
         prediction.count = days.count < wanted ? days.count : wanted;
         prediction.days = days.days + (days.count - prediction.count);
     }
-    if (ok && (days.count == 0 || has_day(job, days.days[days.count - 1])))
+    int32_t newest = days.count > 0 ? days.days[days.count - 1] : NO_DAY;
+    if (ok && (days.count == 0 || has_day(job, newest)) && !latest_is_newer(job, newest))
         ok = target_update(&target, &outcome, error);
     day_set_release(&days);
     return ok;

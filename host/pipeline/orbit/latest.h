@@ -10,6 +10,8 @@
 char *latest_path(const char *out_dir, struct error *error);
 /* If it is there. */
 bool latest_remove(const char *out_dir, struct error *error);
+/* Whether it is from measurements after that day, and so is to stay. If so, it tells the user. */
+bool latest_is_newer(const struct job *job, int32_t day);
 
 /* Brings it up to date from the averages, or `table` unless that is NULL, if the job has their
  * newest day. `settings` are those of arc_recipe_add_settings. As with day_fit, only a failure to

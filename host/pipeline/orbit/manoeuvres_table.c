@@ -7,10 +7,10 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/table/day_table.h"
 #include "core/table/table_reader.h"
 #include "host/pipeline/orbit/cells.h"
 #include "host/pipeline/orbit/known_burns.h"
+#include "host/results/day_table.h"
 
 #define RECORD_FORMAT "1"
 
@@ -187,10 +187,8 @@ bool manoeuvres_table_merge(const char *out_dir, const struct notes *notes, uint
                             struct error *error)
 {
     char *path = path_format(error, "%s/manoeuvres.csv", out_dir);
-    char *lock_path = path_format(error, "%s/state/manoeuvres.lock", out_dir);
-    struct file_lock *lock = path && lock_path ? file_lock_take(lock_path, error) : NULL;
     struct merger merger = {0};
-    bool ok = lock && day_table_list(out_dir, MANOEUVRE_RECORDS_FOLDER, utc_span_all(),
+    bool ok = path && day_table_list(out_dir, MANOEUVRE_RECORDS_FOLDER, utc_span_all(),
                                      &merger.days, &merger.day_count, error);
     for (size_t i = 0; ok && i < merger.day_count; i++)
         if (!read_record(&merger, out_dir, merger.days[i], error)) {
@@ -200,10 +198,8 @@ bool manoeuvres_table_merge(const char *out_dir, const struct notes *notes, uint
         }
     ok =
         ok && (merger.day_count > 0 ? write_table(path, &merger, error) : path_remove(path, error));
-    file_lock_release(&lock);
     free(merger.all);
     free(merger.days);
-    free(lock_path);
     free(path);
     return ok;
 }

@@ -3,8 +3,8 @@
 #ifndef GEOTDOA_HOST_MIDNIGHTS_H
 #define GEOTDOA_HOST_MIDNIGHTS_H
 
-#include "host/pipeline/job.h"
 #include "host/pipeline/orbit/selection.h"
+#include "host/results/job.h"
 
 /* A listed burn this near midnight may fall on either side of it in the two fits. */
 enum { MIDNIGHTS_BURN_NEAR_S = 3600 };

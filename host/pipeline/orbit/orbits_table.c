@@ -6,9 +6,9 @@
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/table/day_table.h"
 #include "core/table/table_reader.h"
 #include "host/pipeline/orbit/cells.h"
+#include "host/results/day_table.h"
 
 #define RECORD_FORMAT "1"
 
@@ -191,16 +191,12 @@ bool orbits_table_merge(const char *out_dir, const struct notes *notes, uint64_t
                         struct error *error)
 {
     char *path = path_format(error, "%s/orbits.csv", out_dir);
-    char *lock_path = path_format(error, "%s/state/orbits.lock", out_dir);
-    struct file_lock *lock = path && lock_path ? file_lock_take(lock_path, error) : NULL;
     int32_t *days = NULL;
     size_t count;
-    bool ok = lock &&
+    bool ok = path &&
               day_table_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, &count, error) &&
               write_table(path, out_dir, days, count, notes, damaged, error);
-    file_lock_release(&lock);
     free(days);
-    free(lock_path);
     free(path);
     return ok;
 }

@@ -2,12 +2,9 @@
 #ifndef GEOTDOA_HOST_RESIDUALS_H
 #define GEOTDOA_HOST_RESIDUALS_H
 
-#include "core/table/day_table.h"
 #include "host/pipeline/orbit/selection.h"
+#include "host/results/day_table.h"
 #include "od/motion/trajectory.h"
-
-#define RESIDUALS_FOLDER "residuals"
-#define RESIDUALS_HEADER "time,station,reference,residual_ns,used"
 
 /* `rms_ns` is over the rows in use, and NaN if there are none. */
 bool residuals_write(struct day_table *table, const struct orbit_setup *setup,

@@ -4,11 +4,9 @@
 
 #include "host/pipeline/orbit/day_rows.h"
 
-/* The same for both orders of a pair, and below stations squared. */
-static inline size_t baseline_index(const struct baseline_delay *row, size_t stations)
+static inline size_t baseline_index(const struct baseline_delay *row)
 {
-    size_t a = (size_t)row->station, b = (size_t)row->reference;
-    return a < b ? a * stations + b : b * stations + a;
+    return baseline_number((size_t)row->station, (size_t)row->reference);
 }
 
 /* A limit at each baseline_index, to free(): `max_sd_ns`, or if that is NaN twice the baseline's

@@ -68,8 +68,7 @@ static bool add_baselines(struct selector *selector, struct utc time, size_t pas
 
 static bool is_scattered(const struct selector *selector, const struct day_rows *day, size_t row)
 {
-    size_t stations = selector->setup->network->station_count;
-    return day->sd_ns[row] > selector->limits_ns[baseline_index(&day->rows[row], stations)];
+    return day->sd_ns[row] > selector->limits_ns[baseline_index(&day->rows[row])];
 }
 
 static bool select_bin(struct selector *selector, const struct day_rows *day,

@@ -6,7 +6,6 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
 #include "host/pipeline/orbit/arc_fit.h"
 #include "host/pipeline/orbit/biases_table.h"
 #include "host/pipeline/orbit/day_fit.h"
@@ -17,7 +16,9 @@
 #include "host/pipeline/orbit/orbits_table.h"
 #include "host/pipeline/orbit/residuals.h"
 #include "host/pipeline/preflight.h"
-#include "host/pipeline/resume/target.h"
+#include "host/pipeline/stages.h"
+#include "host/results/day_table.h"
+#include "host/results/target.h"
 
 struct stage {
     const struct job *job;
@@ -49,7 +50,7 @@ static bool list_table_days(struct stage *stage, struct error *error)
     return ok;
 }
 
-/* Removes the orbits whose averages are gone. */
+/* Removes the orbits whose averages a run removed, and with --discard all that have none. */
 static bool remove_orphans(const struct stage *stage, size_t *removed, struct error *error)
 {
     const struct job *job = stage->job;
@@ -58,10 +59,16 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
     if (!day_table_list(job->out_dir, ORBIT_RECORDS_FOLDER, job->span, &fitted, &count, error))
         return false;
     bool ok = true;
+    size_t kept = 0;
     for (size_t i = 0; ok && i < count; i++) {
         if (day_set_holds(&stage->days, fitted[i]) || !job_takes_day(job, fitted[i]) ||
             !orbit_record_is_from_averages(job->out_dir, fitted[i]))
             continue;
+        if (!job->discard &&
+            !results_is_marked(job->out_dir, AVERAGES_FOLDER, fitted[i], MARK_EMPTIED)) {
+            kept++;
+            continue;
+        }
         ++*removed;
         if (job->agenda) {
             ok = agenda_add(job->agenda,
@@ -72,8 +79,15 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
         }
         note(job->notes, NOTE_WARNING, "%s: its averages are gone, so its orbit is removed",
              utc_format_day(fitted[i]).text);
-        ok = day_results_remove(job->out_dir, fitted[i], error);
+        struct file_lock *lock = results_lock(job->out_dir, RESIDUALS_FOLDER, fitted[i], error);
+        ok = lock && day_results_remove(job->out_dir, fitted[i], error);
+        file_lock_release(&lock);
     }
+    if (kept > 0)
+        note(job->notes, NOTE_WARNING,
+             "orbit: days that have no table in " AVERAGES_FOLDER "/ keep their orbits, whatever "
+             "has changed since: %zu. --discard removes them",
+             kept);
     free(fitted);
     return ok;
 }
@@ -95,14 +109,8 @@ static void list_arc(const struct target *target, struct recipe *recipe)
     int reach = target->job->network->orbit.arc_days / 2;
     recipe_add_all(recipe, &stage->settings);
     arc_recipe_add_days(recipe, &stage->setup, target->day - reach, target->day + reach);
-    recipe_add_table(recipe, target->job, AVERAGES_FOLDER, target->day,
-                     "its table in " AVERAGES_FOLDER "/");
-    for (int apart = -reach; apart <= reach; apart++) {
-        char name[64];
-        snprintf(name, sizeof name, "the table of day %+d in " AVERAGES_FOLDER "/", apart);
-        if (apart != 0)
-            recipe_add_table(recipe, target->job, AVERAGES_FOLDER, target->day + apart, name);
-    }
+    for (int32_t day = target->day - reach; day <= target->day + reach; day++)
+        arc_recipe_add_input(recipe, target->job, stage->input ? &stage->table : NULL, day);
 }
 
 static void list_day_files(const struct target *target, struct recipe *recipe)
@@ -296,10 +304,7 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     struct earth *earth = preflight_earth(job->network, error);
     if (!earth)
         return false;
-    /* A user's table may be a pipe, so no receipt can speak for it. */
-    struct job own = *job;
-    own.mode = input ? JOB_UNRECORDED : job->mode;
-    struct stage stage = {.job = &own,
+    struct stage stage = {.job = job,
                           .settings.error = error,
                           .input = input,
                           .setup = {.network = job->network, .earth = earth, .notes = job->notes}};

@@ -3,18 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
 #include "core/text/text.h"
 #include "host/pipeline/bin_reader.h"
-#include "host/pipeline/correlate/skipped.h"
 #include "host/pipeline/orbit/day_results.h"
 #include "host/pipeline/orbit/residuals.h"
-#include "host/pipeline/tdoa_table.h"
 #include "host/report/digest/digest_file.h"
+#include "host/results/day_table.h"
+#include "host/results/skipped.h"
+#include "host/results/tables.h"
 
 enum { DAYS_A_CORE = 4, MOST_DAYS_AT_ONCE = 32, MOST_BYTES_AT_ONCE = 200 << 20 };
 
@@ -45,10 +44,6 @@ static void hash_settings(struct reading *reading)
     reading->settings[SUMS_AVERAGES] = reading->settings[SUMS_RESIDUALS] = hash;
     snprintf(text, sizeof text, "%.17g", network->average.min_q);
     reading->settings[SUMS_TDOA] = hash_more(hash, text_hash(text));
-    const char *const harmless[] = {HARMLESS_REASONS};
-    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
-        reading->settings[DAY_SKIPS] =
-            hash_more(reading->settings[DAY_SKIPS], text_hash(harmless[i]));
 }
 
 /* A newer file of Earth orientation changes only the days for which it has other values. */

@@ -3,10 +3,10 @@
 #ifndef GEOTDOA_HOST_REPORT_DAYS_H
 #define GEOTDOA_HOST_REPORT_DAYS_H
 
-#include "host/pipeline/job.h"
 #include "host/report/digest/day_track.h"
 #include "host/report/digest/skips.h"
 #include "host/report/digest/sums.h"
+#include "host/results/job.h"
 
 /* The first are those of enum sums_table. */
 enum day_part { DAY_TRACK = SUMS_TABLES, DAY_SKIPS, DAY_PARTS };

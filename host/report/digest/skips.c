@@ -3,26 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/archive/harmless.h"
 #include "core/base/array.h"
 #include "core/table/table_reader.h"
+#include "host/results/skipped.h"
 
-enum { COLUMN_STATION, COLUMN_REASON, COLUMN_TIME };
-
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
-
-static const char *const harmless[] = {HARMLESS_REASONS};
-
-static bool is_harmless(const char *reason)
-{
-    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
-        if (starts_with(reason, harmless[i]))
-            return true;
-    return false;
-}
+enum { COLUMN_STATION, COLUMN_REASON, COLUMN_TIME, COLUMN_KIND };
 
 static bool take_row(struct skips *skips, struct table_reader *reader, struct utc_span span,
                      struct error *error)
@@ -33,8 +18,9 @@ static bool take_row(struct skips *skips, struct table_reader *reader, struct ut
     const char *reason = table_text(reader, COLUMN_REASON);
     if (!utc_span_holds(span, time))
         return true;
-    skips->alone += starts_with(reason, HARMLESS_ALONE);
-    if (is_harmless(reason))
+    enum skip_kind kind = skip_kind_of(table_text(reader, COLUMN_KIND));
+    skips->alone += kind == SKIP_ALONE;
+    if (kind == SKIP_ALONE || kind == SKIP_LEAP_SECOND || kind == SKIP_UNWANTED)
         return true;
     skips->unusable++;
     snprintf(skips->station, sizeof skips->station, "%s", table_text(reader, COLUMN_STATION));
@@ -44,7 +30,7 @@ static bool take_row(struct skips *skips, struct table_reader *reader, struct ut
 
 bool skips_read(struct skips *skips, const char *path, struct utc_span span, struct error *error)
 {
-    static const char *const columns[] = {"station", "reason", "time"};
+    static const char *const columns[] = {"station", "reason", "time", "kind"};
     struct table_reader *reader =
         table_reader_open(path, columns, ARRAY_LENGTH(columns), COLUMN_TIME, error);
     enum read_result result = READ_FAILED;

@@ -6,7 +6,7 @@
 
 #include "core/base/array.h"
 #include "host/pipeline/baseline_row.h"
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/tables.h"
 #include "od/estimate/reduce.h"
 
 enum { COLUMN_VALUE = 3, COLUMN_RATING, COLUMN_MORE, COLUMNS };

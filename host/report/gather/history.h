@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_HOST_REPORT_HISTORY_H
 #define GEOTDOA_HOST_REPORT_HISTORY_H
 
-#include "host/pipeline/job.h"
 #include "host/report/digest/day_track.h"
+#include "host/results/job.h"
 
 /* Result files that the report had to leave out. */
 struct unreadable {

@@ -7,7 +7,7 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
+#include "host/results/day_table.h"
 
 /* A span of up to this many days needs finer cells than a digest has, and is read from the tables.
  * That is done again if its rows turn out to need cells so many times finer. */

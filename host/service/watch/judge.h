@@ -13,15 +13,8 @@ void judge_status(struct state *state, size_t index, const struct station_status
 /* What has ceased to come, and the state of the centre. Call it every second or so. */
 void judge_absences(struct state *state);
 
-struct watched_row {
-    int64_t time_s;
-    size_t station, reference; /* the reference is the lower */
-    double tdoa_ns, q;
-    unsigned flags; /* of enum tdoa_flag */
-};
-
 /* False if the row is no news. After the new rows of each second come the two calls below. */
-bool judge_row(struct state *state, const struct watched_row *row);
+bool judge_row(struct state *state, const struct tdoa_row *row);
 /* Who is to blame for baselines without a peak. */
 void judge_signals(struct state *state, int64_t time_s);
 /* Who is to blame for baselines that stepped. */

@@ -1,7 +1,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "host/pipeline/tdoa_table.h"
+#include "host/results/tables.h"
 #include "host/service/watch/judge.h"
 
 enum {
@@ -23,7 +23,7 @@ static void weigh_peak(struct baseline_watch *baseline, bool bad)
 
 /* Whether the TDOA can be trusted. Noise alone passes for a peak now and then. */
 static bool follow_tdoa(struct state *state, struct baseline_watch *baseline,
-                        const struct watched_row *row)
+                        const struct tdoa_row *row)
 {
     enum trend_verdict verdict = trend_add(&baseline->trend, row->time_s, row->tdoa_ns);
     if (verdict == TREND_STEPPED) {
@@ -34,7 +34,7 @@ static bool follow_tdoa(struct state *state, struct baseline_watch *baseline,
     return verdict == TREND_LEARNING ? row->q >= TALLY_Q_CERTAIN : verdict != TREND_STRAY;
 }
 
-bool judge_row(struct state *state, const struct watched_row *row)
+bool judge_row(struct state *state, const struct tdoa_row *row)
 {
     struct station_watch *ours = &state->stations[row->station];
     struct station_watch *theirs = &state->stations[row->reference];
@@ -136,7 +136,7 @@ static void blame_step(struct state *state, int64_t time_s)
                     network->stations[example[0]].name, network->stations[example[1]].name,
                     state_baseline(state, example[0], example[1])->step_ns);
     }
-    for (size_t i = 0; i < tally_baseline(network->station_count, 0); i++)
+    for (size_t i = 0; i < baseline_number(network->station_count, 0); i++)
         state->baselines[i].step_ns = 0;
 }
 

@@ -5,7 +5,7 @@
 #include "core/archive/archive.h"
 #include "host/pipeline/correlate/batch.h"
 #include "host/service/intake/layout.h"
-#include "host/service/watch/row_parser.h"
+#include "host/service/watch/judge.h"
 
 /* Noise alone gives a peak in under 1% of them. */
 enum { PROBE_SECONDS = 7 };
@@ -68,22 +68,6 @@ static bool add_seconds(struct batch *batch, const struct side sides[2], int32_t
     return ok;
 }
 
-static bool count_peaks(const struct probe *probe, const struct network *pair,
-                        const struct lines *rows, struct flipped *flipped, struct error *error)
-{
-    struct row_parser *parser = row_parser_create(pair, error);
-    if (!parser)
-        return false;
-    const char *at = rows->text;
-    struct watched_row row;
-    while (rows->size && row_parser_next(parser, &at, rows->text + rows->size, &row)) {
-        flipped->tried++;
-        flipped->found += row.q >= probe->min_q;
-    }
-    row_parser_destroy(&parser);
-    return true;
-}
-
 static bool correlate(const struct probe *probe, const struct side sides[2], struct utc last,
                       struct flipped *flipped, struct error *error)
 {
@@ -100,10 +84,16 @@ static bool correlate(const struct probe *probe, const struct side sides[2], str
 
     struct lines rows = {0};
     struct skipped_list skipped = {0};
-    struct batch_output output = {&rows, &skipped, tally_create(2, error)};
+    struct tdoa_rows values = {0};
+    struct batch_output output = {&rows, &skipped, tally_create(2, error), &values};
     struct batch *batch = output.tally ? batch_create(&pair, probe->correlator, 0, error) : NULL;
     bool ok = batch && add_seconds(batch, sides, (int32_t)last.second, &output, error) &&
-              batch_run(batch, &output, error) && count_peaks(probe, &pair, &rows, flipped, error);
+              batch_run(batch, &output, error);
+    for (size_t i = 0; i < values.count; i++) {
+        flipped->tried++;
+        flipped->found += values.all[i].q >= probe->min_q;
+    }
+    free(values.all);
     batch_destroy(&batch);
     free(output.tally);
     skipped_list_release(&skipped);

@@ -7,8 +7,8 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/table/day_table.h"
 #include "core/table/table_reader.h"
+#include "host/results/day_table.h"
 
 typedef bool row_taker(struct results *results, struct table_reader *table, struct error *error);
 

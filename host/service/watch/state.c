@@ -167,7 +167,7 @@ bool state_is_open(const struct state *state, size_t station, enum cause cause)
 
 struct baseline_watch *state_baseline(const struct state *state, size_t a, size_t b)
 {
-    return &state->baselines[a > b ? tally_baseline(a, b) : tally_baseline(b, a)];
+    return &state->baselines[a > b ? baseline_number(a, b) : baseline_number(b, a)];
 }
 
 bool state_is_current(const struct state *state, const struct baseline_watch *baseline)

@@ -89,7 +89,7 @@ struct state {
     double clock_s; /* a steady clock, which the owner sets before each call */
 
     struct station_watch *stations;
-    struct baseline_watch *baselines; /* by tally_baseline */
+    struct baseline_watch *baselines; /* by baseline_number */
     struct alarm alarms[CAUSES];      /* of NO_STATION */
     struct centre centre;
     double failed_clock_s[CAUSES];

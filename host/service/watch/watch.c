@@ -8,9 +8,9 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "host/service/watch/judge.h"
 #include "host/service/watch/probe.h"
 #include "host/service/watch/routes.h"
-#include "host/service/watch/row_parser.h"
 
 enum { COMMAND_PATIENCE_S = 60, ROUND_NS = 500000000 };
 
@@ -20,7 +20,6 @@ struct watch {
     /* Taken before the board's lock. While it is held the network stays, so that the board can be
      * unlocked for slow work. */
     pthread_mutex_t network_lock;
-    struct row_parser *parser;
     struct http *http;
 
     pthread_t thread;
@@ -140,8 +139,7 @@ static bool start(struct watch *watch, struct error *error)
     struct board *board = &watch->board;
     board->state = state_create(network, (struct state_sink){announce, flip, watch},
                                 parallel_clock_s(), error);
-    watch->parser = board->state ? row_parser_create(network, error) : NULL;
-    if (watch->parser)
+    if (board->state)
         board->herald = herald_create(COMMAND_PATIENCE_S, watch->options.notes, error);
     if (!board->herald)
         return false;
@@ -189,7 +187,6 @@ void watch_destroy(struct watch **handle)
     }
     http_destroy(&watch->http);
     herald_destroy(&watch->board.herald);
-    row_parser_destroy(&watch->parser);
     state_destroy(&watch->board.state);
     pthread_cond_destroy(&watch->wake);
     pthread_mutex_destroy(&watch->network_lock);
@@ -205,18 +202,9 @@ const char *watch_address(const struct watch *watch)
 
 bool watch_set_network(struct watch *watch, const struct network *network, struct error *error)
 {
-    struct row_parser *parser = row_parser_create(network, error);
-    if (!parser)
-        return false;
     pthread_mutex_lock(&watch->network_lock);
     bool done = state_set_network(lock_state(watch), network, error);
     unlock_state(watch);
-    if (done) {
-        row_parser_destroy(&watch->parser);
-        watch->parser = parser;
-    } else {
-        row_parser_destroy(&parser);
-    }
     pthread_mutex_unlock(&watch->network_lock);
     return done;
 }
@@ -241,21 +229,15 @@ void watch_status(struct watch *watch, const char *name, const struct station_st
     unlock_state(watch);
 }
 
-void watch_rows(struct watch *watch, const char *lines, size_t size)
+void watch_rows(struct watch *watch, const struct tdoa_rows *rows)
 {
-    if (!size)
-        return;
-    const char *end = lines + size;
     pthread_mutex_lock(&watch->network_lock);
-    struct watched_row row;
-    bool more = row_parser_next(watch->parser, &lines, end, &row);
-    while (more) {
+    for (size_t i = 0; i < rows->count;) {
         struct state *state = lock_state(watch);
-        int64_t time_s = row.time_s;
+        int64_t time_s = rows->all[i].time_s;
         bool news = false;
-        for (; more && row.time_s == time_s;
-             more = row_parser_next(watch->parser, &lines, end, &row))
-            news |= judge_row(state, &row);
+        for (; i < rows->count && rows->all[i].time_s == time_s; i++)
+            news |= judge_row(state, &rows->all[i]);
         if (news) {
             judge_signals(state, time_s);
             judge_steps(state, time_s);

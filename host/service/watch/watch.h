@@ -7,6 +7,7 @@
 #define GEOTDOA_HOST_WATCH_H
 
 #include "host/correlator/correlator.h"
+#include "host/results/tables.h"
 #include "host/service/intake/intake.h"
 
 /* All are borrowed until watch_destroy. */
@@ -35,9 +36,9 @@ bool watch_set_network(struct watch *watch, const struct network *network, struc
 void watch_frame(struct watch *watch, const struct intake_frame *stored);
 void watch_status(struct watch *watch, const char *name, const struct station_status *status);
 
-/* Whole lines of tdoa/, as batch_run gives them, in order of time within one call. Pass all that is
+/* Rows as batch_run gives them, in order of time within one call. Pass all that is
  * correlated, live or late: a row no newer than its baseline's last only fills the plots. */
-void watch_rows(struct watch *watch, const char *lines, size_t size);
+void watch_rows(struct watch *watch, const struct tdoa_rows *rows);
 
 enum watch_task { WATCH_CORRELATION, WATCH_RESULTS, WATCH_TASKS };
 

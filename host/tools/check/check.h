@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_CHECK_H
 #define GEOTDOA_HOST_CHECK_H
 
-#include "host/pipeline/job.h"
+#include "host/results/job.h"
 
 struct check_options {
     bool read_all;   /* every frame, not a sample */

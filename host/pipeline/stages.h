@@ -1,0 +1,17 @@
+/* The stages. Each says through the notes how much each filter removed. One that finds nothing
+ * usable fails with ERROR_FAILED and says why, unless it is a shard that has no day to do. */
+#ifndef GEOTDOA_HOST_STAGES_H
+#define GEOTDOA_HOST_STAGES_H
+
+#include "host/results/job.h"
+
+bool stage_correlate(const struct job *job, struct stage_summary *summary, struct error *error);
+/* In its place where there are no archives: puts the present delay_m into tdoa/. */
+bool stage_retime(const struct job *job, struct error *error);
+bool stage_average(const struct job *job, struct stage_summary *summary, struct error *error);
+bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error);
+/* `input` is a table to fit instead of averages/, or NULL. */
+bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
+                 struct error *error);
+
+#endif

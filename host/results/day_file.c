@@ -1,0 +1,205 @@
+#include "host/results/day_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "core/file/zstd_copy.h"
+
+static const char *const ENDINGS[] = {[COMPRESS_NONE] = ".csv", [COMPRESS_ZSTD] = ".csv.zst"};
+
+struct names {
+    char *plain, *packed;
+};
+
+static char *path_in_form(const char *out_dir, const char *folder, int32_t day,
+                          enum compression form, struct error *error)
+{
+    return path_format(error, "%s/%s/%s%s", out_dir, folder, utc_format_day(day).text,
+                       ENDINGS[form]);
+}
+
+static bool names_make(struct names *names, const char *out_dir, const char *folder, int32_t day,
+                       struct error *error)
+{
+    names->plain = path_in_form(out_dir, folder, day, COMPRESS_NONE, error);
+    names->packed = path_in_form(out_dir, folder, day, COMPRESS_ZSTD, error);
+    return names->plain && names->packed;
+}
+
+static void names_release(struct names *names)
+{
+    free(names->plain);
+    free(names->packed);
+}
+
+char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
+{
+    struct names names;
+    if (!names_make(&names, out_dir, folder, day, error)) {
+        names_release(&names);
+        return NULL;
+    }
+    bool packed = path_is_missing(names.plain) && !path_is_missing(names.packed);
+    free(packed ? names.plain : names.packed);
+    return packed ? names.packed : names.plain;
+}
+
+enum compression day_file_form(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && strcmp(dot, ".zst") == 0 ? COMPRESS_ZSTD : COMPRESS_NONE;
+}
+
+static bool day_of_name(const char *name, int32_t *day)
+{
+    char date[sizeof "2016-06-12"] = "";
+    if (strlen(name) < sizeof date ||
+        strcmp(name + sizeof date - 1, ENDINGS[day_file_form(name)]) != 0)
+        return false;
+    memcpy(date, name, sizeof date - 1);
+    struct utc time;
+    if (!utc_parse(date, &time, NULL))
+        return false;
+    *day = time.day;
+    return strcmp(date, utc_format_day(*day).text) == 0;
+}
+
+bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
+                    size_t *count, struct error *error)
+{
+    *days = NULL;
+    *count = 0;
+    struct path_list list = {0};
+    char *path = path_format(error, "%s/%s", out_dir, folder);
+    if (path && (path_is_missing(path) || path_list_folder(path, &list, error)))
+        *days = array_create(list.count, sizeof **days, error);
+    for (size_t i = 0; *days && i < list.count; i++) {
+        int32_t day;
+        if (day_of_name(list.names[i], &day) && day >= span.from.day && day <= span.to.day &&
+            (*count == 0 || (*days)[*count - 1] != day))
+            (*days)[(*count)++] = day;
+    }
+    path_list_release(&list);
+    free(path);
+    return *days != NULL;
+}
+
+bool day_file_any(const char *out_dir, const char *folder, struct utc_span span)
+{
+    struct error unused;
+    int32_t *days = NULL;
+    size_t count = 0;
+    char *path = day_table_path(out_dir, folder, span.from.day, &unused);
+    bool found = path && !path_is_missing(path);
+    if (!found && span.to.day > span.from.day)
+        day_table_list(out_dir, folder, span, &days, &count, &unused);
+    free(days);
+    free(path);
+    return found || count > 0;
+}
+
+struct whole_file *day_file_draft(const char *out_dir, const char *folder, int32_t day,
+                                  struct error *error)
+{
+    char *path = path_in_form(out_dir, folder, day, COMPRESS_NONE, error);
+    struct whole_file *draft = path ? whole_file_create(path, error) : NULL;
+    free(path);
+    return draft;
+}
+
+static bool copy_to_other_form(const char *from, const char *to, struct error *error)
+{
+    int descriptor = open(from, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return FAIL_SYSTEM(error, "cannot read %s", from);
+    struct whole_file *copy = whole_file_create(to, error);
+    bool done = copy &&
+                (day_file_form(to) == COMPRESS_ZSTD
+                     ? zstd_copy_pack(descriptor, from, whole_file_stream(copy), error)
+                     : zstd_copy_unpack(from, whole_file_stream(copy), error)) &&
+                whole_file_commit(copy, error);
+    whole_file_destroy(&copy);
+    close(descriptor);
+    return done;
+}
+
+static bool convert(const struct names *names, enum compression form, struct error *error)
+{
+    if (form == COMPRESS_ZSTD)
+        return path_is_missing(names->plain) ||
+               (copy_to_other_form(names->plain, names->packed, error) &&
+                path_remove(names->plain, error));
+    return path_is_missing(names->packed) ||
+           ((!path_is_missing(names->plain) ||
+             copy_to_other_form(names->packed, names->plain, error)) &&
+            path_remove(names->packed, error));
+}
+
+bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form,
+                       bool *has, struct error *error)
+{
+    struct names names;
+    bool known = names_make(&names, out_dir, folder, day, error);
+    *has = known && path_is_missing(form == COMPRESS_ZSTD ? names.plain : names.packed);
+    names_release(&names);
+    return known;
+}
+
+bool day_file_convert(const char *out_dir, const char *folder, int32_t day, enum compression form,
+                      struct error *error)
+{
+    struct names names;
+    bool done = names_make(&names, out_dir, folder, day, error) && convert(&names, form, error);
+    names_release(&names);
+    return done;
+}
+
+static bool commit_packed(struct whole_file *draft, const struct names *names, struct error *error)
+{
+    FILE *text = whole_file_stream(draft);
+    /* A stream forgets why a write failed; one more brings the cause back. */
+    if (ferror(text))
+        fputc('\n', text);
+    errno = EIO;
+    if (fflush(text) != 0 || ferror(text))
+        return FAIL_SYSTEM(error, "cannot write %s", names->packed);
+    struct whole_file *packed = whole_file_create(names->packed, error);
+    bool done = packed &&
+                zstd_copy_pack(fileno(text), names->plain, whole_file_stream(packed), error) &&
+                convert(names, COMPRESS_ZSTD, error) && whole_file_commit(packed, error);
+    whole_file_destroy(&packed);
+    return done;
+}
+
+/* A damaged file must not stand in the way of its replacement. */
+static bool commit_plain(struct whole_file *draft, const struct names *names, struct error *error)
+{
+    return (convert(names, COMPRESS_NONE, error) ||
+            (!error->of_system && path_remove(names->packed, error))) &&
+           whole_file_commit(draft, error);
+}
+
+bool day_file_commit(struct whole_file *draft, const char *out_dir, const char *folder, int32_t day,
+                     enum compression form, struct error *error)
+{
+    struct names names;
+    bool done = names_make(&names, out_dir, folder, day, error) &&
+                (form == COMPRESS_ZSTD ? commit_packed(draft, &names, error)
+                                       : commit_plain(draft, &names, error));
+    names_release(&names);
+    return done;
+}
+
+bool day_file_remove(const char *out_dir, const char *folder, int32_t day, struct error *error)
+{
+    struct names names;
+    bool done = names_make(&names, out_dir, folder, day, error) &&
+                path_remove(names.packed, error) && path_remove(names.plain, error);
+    names_release(&names);
+    return done;
+}

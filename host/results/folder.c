@@ -1,0 +1,161 @@
+#include "host/results/folder.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/file/path.h"
+#include "core/text/text.h"
+#include "core/text/text_reader.h"
+#include "host/results/day_file.h"
+#include "host/results/tables.h"
+
+enum { HEAD_LINES = 20 };
+
+const char *const results_folders[] = {
+    TDOA_FOLDER,   SKIPPED_FOLDER,   AVERAGES_FOLDER, POSITIONS_FOLDER,
+    ORBITS_FOLDER, RESIDUALS_FOLDER, BIASES_FOLDER,   NULL};
+
+void results_sweep(const char *out_dir)
+{
+    whole_file_sweep(out_dir);
+    for (const char *const *folder = results_folders; *folder; folder++) {
+        struct error unused;
+        char *path = path_format(&unused, "%s/%s", out_dir, *folder);
+        if (path)
+            whole_file_sweep(path);
+        free(path);
+    }
+}
+
+struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,
+                               struct error *error)
+{
+    char *path = path_format(error, "%s/state/lock", out_dir);
+    int64_t byte = (int64_t)(text_hash(result) % (1U << 30) << 32 | (uint32_t)day);
+    struct file_lock *lock = path ? file_lock_take(path, byte, error) : NULL;
+    free(path);
+    return lock;
+}
+
+static char *mark_path(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
+                       struct error *error)
+{
+    return path_format(error, "%s/state/%s-%s.%s", out_dir, folder, utc_format_day(day).text,
+                       mark == MARK_EMPTIED ? "emptied" : "remade");
+}
+
+bool results_is_marked(const char *out_dir, const char *folder, int32_t day, enum results_mark mark)
+{
+    struct error unused;
+    char *path = mark_path(out_dir, folder, day, mark, &unused);
+    bool marked = path && !path_is_missing(path);
+    free(path);
+    return marked;
+}
+
+bool results_set_mark(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
+                      bool set, struct error *error)
+{
+    char *path = mark_path(out_dir, folder, day, mark, error);
+    struct whole_file *file = path && set ? whole_file_create(path, error) : NULL;
+    bool done = set ? file && whole_file_commit(file, error) : path && path_remove(path, error);
+    whole_file_destroy(&file);
+    free(path);
+    return done;
+}
+
+struct results_value results_read_keyword(const char *path, const char *keyword)
+{
+    struct results_value value = {""};
+    struct error unread;
+    struct text_reader *reader = text_reader_open(path, &unread);
+    struct text_line line;
+    while (reader && !*value.text && text_reader_next(reader, &line, &unread) == READ_OK &&
+           line.number <= HEAD_LINES) {
+        char *equals = strchr(line.text, '=');
+        if (!equals)
+            continue;
+        *equals = '\0';
+        if (strcmp(text_trim(line.text), keyword) == 0)
+            snprintf(value.text, sizeof value.text, "%s", text_trim(equals + 1));
+    }
+    text_reader_close(&reader);
+    return value;
+}
+
+struct identity {
+    struct results_value name, norad;
+};
+
+/* A folder from before the record was kept names its satellite in its orbits alone. Their
+ * OBJECT_ID is the NORAD number, unless the settings had an object_id. */
+static struct identity read_identity(const char *out_dir, const char *record)
+{
+    if (!path_is_missing(record))
+        return (struct identity){results_read_keyword(record, "name"),
+                                 results_read_keyword(record, "norad")};
+    struct identity found = {0};
+    struct error unused;
+    char *path = path_format(&unused, "%s/" ORBITS_FOLDER "/latest.oem", out_dir);
+    if (path)
+        found = (struct identity){results_read_keyword(path, "OBJECT_NAME"),
+                                  results_read_keyword(path, "OBJECT_ID")};
+    free(path);
+    if (found.norad.text[strspn(found.norad.text, "0123456789")])
+        *found.norad.text = '\0';
+    if (strcmp(found.name.text, "UNKNOWN") == 0)
+        *found.name.text = '\0';
+    return found;
+}
+
+static bool holds_results(const char *out_dir)
+{
+    return day_file_any(out_dir, TDOA_FOLDER, utc_span_all()) ||
+           day_file_any(out_dir, AVERAGES_FOLDER, utc_span_all()) ||
+           day_file_any(out_dir, "state/orbits", utc_span_all());
+}
+
+static bool write_identity(const char *path, const struct identity *identity, struct error *error)
+{
+    struct whole_file *file = whole_file_create(path, error);
+    if (file)
+        fprintf(whole_file_stream(file), "; geotdoa satellite, format 1\nname = %s\nnorad = %s\n",
+                identity->name.text, identity->norad.text);
+    bool done = file && whole_file_commit_if_new(file, error);
+    whole_file_destroy(&file);
+    return done;
+}
+
+bool results_claim(const struct job *job, struct error *error)
+{
+    const struct satellite_settings *satellite = &job->network->satellite;
+    if ((!satellite->name && !satellite->norad) || !path_is_folder(job->out_dir))
+        return true;
+    char *record = path_format(error, "%s/state/satellite.txt", job->out_dir);
+    if (!record)
+        return false;
+    struct identity held =
+        holds_results(job->out_dir) ? read_identity(job->out_dir, record) : (struct identity){0};
+    struct identity ours = held;
+    if (satellite->name) {
+        struct results_value name;
+        snprintf(name.text, sizeof name.text, "%s", satellite->name);
+        snprintf(ours.name.text, sizeof ours.name.text, "%s", text_trim(name.text));
+    }
+    if (satellite->norad)
+        snprintf(ours.norad.text, sizeof ours.norad.text, "%d", satellite->norad);
+    /* Satellites are renamed, and keep their numbers. */
+    bool by_number = satellite->norad && *held.norad.text;
+    const char *before = by_number ? held.norad.text : held.name.text;
+    const char *now = by_number ? ours.norad.text : ours.name.text;
+    bool done =
+        !*before || text_same_letters(before, now) ||
+        FAIL_USAGE(error,
+                   "%s holds results of the satellite %s, and %s is for %s: give it another "
+                   "folder. If it is the same satellite, put \"%s = %s\" in %s",
+                   job->out_dir, before, job->network->path, now, by_number ? "norad" : "name", now,
+                   record);
+    done = done && (job->agenda || write_identity(record, &ours, error));
+    free(record);
+    return done;
+}

@@ -1,0 +1,42 @@
+/* The result folder as a whole: its lock, its marks, and whose results it holds. */
+#ifndef GEOTDOA_HOST_RESULTS_FOLDER_H
+#define GEOTDOA_HOST_RESULTS_FOLDER_H
+
+#include "core/file/whole_file.h"
+#include "host/results/job.h"
+
+/* The folders in DIR that hold results. Ends with NULL. */
+extern const char *const results_folders[];
+
+/* Removes what killed runs left unfinished in them, and in DIR itself. */
+void results_sweep(const char *out_dir);
+
+/* Waits until no other thread or process writes that result: a day's table in the folder of that
+ * name, or with NO_DAY a file. The lock of tdoa/ stands for skipped/ too, and that of residuals/
+ * for all the files of a day's orbit. */
+struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,
+                               struct error *error);
+
+/* Empty files in state/ that tell a later stage how to take a day's table. */
+enum results_mark {
+    MARK_EMPTIED, /* it has no file because a run removed its last row, not because a user did */
+    MARK_REMADE,  /* it was deleted or spoilt, and may now hold less than its averages */
+};
+
+bool results_is_marked(const char *out_dir, const char *folder, int32_t day,
+                       enum results_mark mark);
+bool results_set_mark(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
+                      bool set, struct error *error);
+
+/* ERROR_USAGE if the folder holds results of another satellite than the settings name. Otherwise,
+ * unless this is a dry run, it notes the satellite there. */
+bool results_claim(const struct job *job, struct error *error);
+
+/* The value of the first "KEYWORD = value" line that the file's head has, or "". */
+struct results_value {
+    char text[256];
+};
+
+struct results_value results_read_keyword(const char *path, const char *keyword);
+
+#endif

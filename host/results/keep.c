@@ -1,0 +1,209 @@
+#include "host/results/keep.h"
+
+#include <stdlib.h>
+
+#include "core/file/path.h"
+#include "core/text/number.h"
+#include "core/text/text_reader.h"
+#include "host/results/day_table.h"
+
+#define TDOA_START "time,station,reference,tdoa_ns,q,rho,delay_ns"
+
+enum { TIME, STATION, REFERENCE, TDOA, TDOA_DELAY = 6, AVERAGES_DELAY, MOST_CELLS };
+enum { NAME_BYTES = 1024 };
+
+struct presence {
+    int32_t first, last;
+    size_t second_bytes;
+    uint8_t bits[];
+};
+
+struct presence *presence_create(size_t station_count, int32_t first, int32_t last,
+                                 struct error *error)
+{
+    size_t bytes = (station_count + 7) / 8;
+    struct presence *presence =
+        array_create(1, sizeof *presence + bytes * (size_t)(last - first + 1), error);
+    if (presence)
+        *presence = (struct presence){first, last, bytes};
+    return presence;
+}
+
+static size_t byte_of(const struct presence *presence, int32_t second, size_t station)
+{
+    return (size_t)(second - presence->first) * presence->second_bytes + station / 8;
+}
+
+void presence_add(struct presence *presence, int32_t second, size_t station)
+{
+    if (presence && second >= presence->first && second <= presence->last)
+        presence->bits[byte_of(presence, second, station)] |= (uint8_t)(1U << station % 8);
+}
+
+static bool was_read(const struct keep *keep, struct utc time, int station)
+{
+    const struct presence *presence = keep->read;
+    int32_t second = (int32_t)time.second;
+    second -= keep->bin_s ? second % keep->bin_s : 0;
+    return presence && station >= 0 && second >= presence->first && second <= presence->last &&
+           presence->bits[byte_of(presence, second, (size_t)station)] >> station % 8 & 1;
+}
+
+void keep_release(struct keep *keep)
+{
+    free(keep->line.text);
+    keep->line = (struct lines){0};
+}
+
+void keep_clear(struct keep *keep)
+{
+    keep->kept = keep->retimed = keep->discarded = keep->replaced = keep->unread_lines = 0;
+    keep->delay_column = 0;
+}
+
+bool keep_start(struct keep *keep, const char *old_header, struct error *error)
+{
+    keep->delay_column = strncmp(old_header, TDOA_START, strlen(TDOA_START)) == 0 ? TDOA_DELAY
+                         : strcmp(old_header, AVERAGES_HEADER) == 0               ? AVERAGES_DELAY
+                                                                                  : 0;
+    return keep->delay_column || FAIL(error, "the header is not one that geotdoa writes");
+}
+
+/* Where each of `count` cells starts, and one past the comma or line end of the last. */
+static bool find_cells(const char *text, int count, const char *starts[])
+{
+    for (int cell = 0; cell < count; cell++) {
+        starts[cell] = text;
+        for (bool quoted = false; *text != '\n' && (quoted || *text != ','); text++)
+            quoted ^= *text == '"';
+        if (*text++ == '\n' && cell + 1 < count)
+            return false;
+    }
+    starts[count] = text;
+    return true;
+}
+
+static char *copy_cell(const char *const starts[], int cell, char *text, size_t room)
+{
+    size_t size = (size_t)(starts[cell + 1] - starts[cell]) - 1;
+    *(char *)mempcpy(text, starts[cell], size < room ? size : 0) = '\0';
+    return text;
+}
+
+static int find_station(const struct network *network, const char *const starts[], int cell)
+{
+    char name[NAME_BYTES];
+    int index = network_find_station(network, copy_cell(starts, cell, name, sizeof name));
+    for (size_t i = 0; index < 0 && i < network->station_count; i++)
+        if (strcmp(network->stations[i].cell, name) == 0)
+            index = (int)i;
+    return index;
+}
+
+/* Rows are in order of reference and station, and those of unknown stations last. */
+static size_t rank_of(int station, int reference)
+{
+    return station < 0 || reference < 0 ? SIZE_MAX
+                                        : (size_t)reference * LIMIT_STATIONS + (size_t)station + 1;
+}
+
+size_t keep_rank(const struct keep *keep, const char *row)
+{
+    const char *starts[TDOA + 1];
+    return find_cells(row, TDOA, starts) ? rank_of(find_station(keep->network, starts, STATION),
+                                                   find_station(keep->network, starts, REFERENCE))
+                                         : SIZE_MAX;
+}
+
+/* tdoa/ gets the digits that correlating anew would give. */
+static bool retime(struct keep *keep, const char *const starts[], double new_ps,
+                   struct kept_row *row, struct error *error)
+{
+    int delay = keep->delay_column, decimals = delay == TDOA_DELAY ? 3 : 4;
+    char text[NUMBER_TEXT_SIZE];
+    double tdoa_ns, delay_ns;
+    if (!*copy_cell(starts, delay, text, sizeof text))
+        return true;
+    if (!number_parse(text, &delay_ns))
+        return FAIL(error, "its delay_ns is no number");
+    double step_ps = rint(delay_ns * 1e3) - new_ps;
+    if (step_ps == 0)
+        return true;
+    if (!number_parse(copy_cell(starts, TDOA, text, sizeof text), &tdoa_ns))
+        return FAIL(error, "its tdoa_ns is no number");
+    if (!lines_reserve(&keep->line, row->size + 2UL * NUMBER_TEXT_SIZE, error))
+        return false;
+    const char *between = starts[TDOA + 1] - 1, *rest = starts[delay + 1] - 1;
+    char *end = mempcpy(keep->line.text, row->text, (size_t)(starts[TDOA] - row->text));
+    end = number_put_fixed(end, tdoa_ns + step_ps / 1e3, decimals);
+    end = mempcpy(end, between, (size_t)(starts[delay] - between));
+    end = number_put_fixed(end, new_ps / 1e3, 3);
+    end = mempcpy(end, rest, (size_t)(row->text + row->size - rest));
+    row->text = keep->line.text;
+    row->size = (size_t)(end - row->text);
+    keep->retimed++;
+    return true;
+}
+
+void keep_count_replaced(struct keep *keep, struct utc time)
+{
+    if (keep->replaced++ == 0)
+        keep->first_replaced = time;
+}
+
+bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct error *error)
+{
+    const char *starts[MOST_CELLS + 1] = {NULL};
+    if (!keep->delay_column || !find_cells(row->text, keep->delay_column + 1, starts))
+        return FAIL(error, "the row has no delay_ns");
+    int station = find_station(keep->network, starts, STATION);
+    int reference = find_station(keep->network, starts, REFERENCE);
+    if (was_read(keep, time, station) && was_read(keep, time, reference)) {
+        keep_count_replaced(keep, time);
+        row->text = NULL;
+        return true;
+    }
+    bool unknown = station < 0 || reference < 0;
+    if (keep->kept + keep->discarded == 0) {
+        bool ours = unknown ? station < 0 : !was_read(keep, time, station);
+        char name[NAME_BYTES];
+        snprintf(keep->why, sizeof keep->why, "at %s, %s %.256s", utc_format_short(time).text,
+                 unknown ? "the settings have no station" : "nothing usable was found of",
+                 copy_cell(starts, ours ? STATION : REFERENCE, name, sizeof name));
+    }
+    if (keep->discards) {
+        keep->discarded++;
+        row->text = NULL;
+        return true;
+    }
+    row->rank = rank_of(station, reference);
+    bool done =
+        unknown ||
+        retime(keep, starts, delay_set_ps(keep->network, station, reference, time), row, error);
+    keep->kept += done;
+    return done;
+}
+
+bool keep_review_day(const struct job *job, const char *folder, int32_t day, struct keep *keep,
+                     struct error *error)
+{
+    char *path = day_table_path(job->out_dir, folder, day, error);
+    bool done = path && path_is_missing(path);
+    struct text_reader *reader = path && !done ? text_reader_open(path, error) : NULL;
+    struct text_line header;
+    enum read_result result = reader ? text_reader_next(reader, &header, error) : READ_FAILED;
+    struct day_table *table = NULL;
+    if (result == READ_OK && strcasestr(header.text, "delay_ns"))
+        table = day_table_create(job->out_dir, folder, day, job->span, header.text, error);
+    else
+        done |= result != READ_FAILED;
+    day_table_compress(table, job->network->output.compress);
+    day_table_keep(table, keep);
+    if (table)
+        done = day_table_look(table, NULL, error) && day_table_merge(table, error) &&
+               (job->agenda || !day_table_changed(table) || day_table_commit(table, error));
+    day_table_destroy(&table);
+    text_reader_close(&reader);
+    free(path);
+    return done;
+}

@@ -1,0 +1,122 @@
+#include "host/results/provenance.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
+#include "core/text/text_reader.h"
+
+#define FIRST_LINE "; geotdoa correlate state, format 1"
+#define RUN_MARK "; run "
+#define TRANSPONDER_MARK "transponder = "
+#define FOLDER "state/correlate"
+
+static char *record_path(const struct job *job, int32_t day, struct error *error)
+{
+    return path_format(error, "%s/" FOLDER "/%s.ini", job->out_dir, utc_format_day(day).text);
+}
+
+bool provenance_may_exist(const struct job *job, int32_t day)
+{
+    struct error unused;
+    char *path = record_path(job, day, &unused);
+    bool found = !path || access(path, F_OK) == 0;
+    free(path);
+    return found;
+}
+
+/* False if the line does not begin a run's record. */
+static bool parse_run(const char *line, struct utc_span *span)
+{
+    char from[UTC_TEXT_SIZE];
+    char to[UTC_TEXT_SIZE];
+    return sscanf(line, RUN_MARK "%39s %39s", from, to) == 2 &&
+           utc_parse(from, &span->from, NULL) && utc_parse(to, &span->to, NULL);
+}
+
+struct search {
+    struct utc time;
+    bool in_run; /* that holds the time */
+    struct results_value found;
+};
+
+static bool look_for_transponder(void *context, struct text_line *line, struct error *error)
+{
+    (void)error;
+    struct search *search = context;
+    struct utc_span span;
+    if (parse_run(line->text, &span) && (search->in_run = utc_span_holds(span, search->time)))
+        *search->found.text = '\0';
+    const char *key = line->text + strspn(line->text, "; ");
+    if (search->in_run && !*search->found.text &&
+        strncmp(key, TRANSPONDER_MARK, strlen(TRANSPONDER_MARK)) == 0)
+        snprintf(search->found.text, sizeof search->found.text, "%s",
+                 key + strlen(TRANSPONDER_MARK));
+    return true;
+}
+
+struct results_value provenance_transponder(const struct job *job, struct utc time)
+{
+    struct search search = {.time = time};
+    struct error unread;
+    char *path = record_path(job, time.day, &unread);
+    if (path)
+        text_reader_each(path, look_for_transponder, &search, &unread);
+    free(path);
+    return search.found;
+}
+
+static bool copy_surviving_runs(const char *path, struct utc_span replaced, FILE *stream,
+                                struct error *error)
+{
+    struct text_reader *reader = text_reader_open(path, error);
+    if (!reader)
+        return false;
+    struct text_line line;
+    enum read_result result = text_reader_next(reader, &line, error);
+    if (result == READ_OK && strcmp(line.text, FIRST_LINE) != 0) {
+        error_set(error, ERROR_FAILED,
+                  "%s, line 1: not a format that this version knows; correlate that whole day",
+                  path);
+        result = READ_FAILED;
+    }
+    bool survives = false;
+    while (result == READ_OK && (result = text_reader_next(reader, &line, error)) == READ_OK) {
+        struct utc_span span;
+        if (parse_run(line.text, &span))
+            survives = !utc_span_holds(replaced, span.from) || !utc_span_holds(replaced, span.to);
+        if (survives)
+            fprintf(stream, "%s\n", line.text);
+    }
+    text_reader_close(&reader);
+    return result == READ_END;
+}
+
+bool provenance_record(const struct job *job, const struct provenance *run, struct error *error)
+{
+    int32_t day = run->day, last = run->last < UTC_DAY_S ? run->last : UTC_DAY_S - 1;
+    struct utc_span span = {{day, run->first}, {day, last}};
+    struct utc_span replaced = run->kept_rows ? (struct utc_span){span.to, {day, -1}} : span;
+    bool whole_day = !run->kept_rows && run->first == 0 && last == UTC_DAY_S - 1;
+    char *folder = path_format(error, "%s/" FOLDER, job->out_dir);
+    char *path = folder ? record_path(job, day, error) : NULL;
+    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    bool done = false;
+    if (file) {
+        FILE *stream = whole_file_stream(file);
+        fputs(FIRST_LINE "\n", stream);
+        done = whole_day || access(path, F_OK) != 0 ||
+               copy_surviving_runs(path, replaced, stream, error);
+        fprintf(stream, RUN_MARK "%s %s\n; version " GEOTDOA_VERSION "\n; device %s\n",
+                utc_format(span.from, 0).text, utc_format(span.to, 0).text, run->device);
+        if (run->transponder)
+            fprintf(stream, "; " TRANSPONDER_MARK "%s\n", run->transponder);
+        done = done && network_write(job->network, folder, stream, error) &&
+               whole_file_commit(file, error);
+    }
+    whole_file_destroy(&file);
+    free(path);
+    free(folder);
+    return done;
+}

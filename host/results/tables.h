@@ -1,0 +1,88 @@
+/* The folders and columns of the tables that have a file a day. docs/tables.md explains them. */
+#ifndef GEOTDOA_HOST_RESULTS_TABLES_H
+#define GEOTDOA_HOST_RESULTS_TABLES_H
+
+#include <math.h>
+
+#include "core/settings/network.h"
+
+#define TDOA_FOLDER "tdoa"
+#define TDOA_HEADER                                                                                \
+    "time,station,reference,tdoa_ns,q,rho,delay_ns,flags,satellites,reference_satellites"
+#define TDOA_COHERENT_HEADER TDOA_HEADER ",carrier_hz,sigma_ns"
+#define SKIPPED_FOLDER "skipped"
+#define SKIPPED_HEADER "station,file,member,reason,time,kind"
+#define AVERAGES_FOLDER "averages"
+#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns"
+#define POSITIONS_FOLDER "positions"
+#define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
+#define RESIDUALS_FOLDER "residuals"
+#define RESIDUALS_HEADER "time,station,reference,residual_ns,used"
+#define BIASES_FOLDER "biases"
+#define ORBITS_FOLDER "orbits"
+
+/* The header of the rows that these settings give. */
+static inline const char *tdoa_header(const struct network *network)
+{
+    return network->correlator.method == METHOD_COHERENT ? TDOA_COHERENT_HEADER : TDOA_HEADER;
+}
+
+/* The flags column is the sum of these. */
+enum tdoa_flag {
+    TDOA_NEAR_EDGE = 1,     /* the peak is near an end of the lag range */
+    TDOA_TIME_IN_DOUBT = 2, /* of either frame */
+    TDOA_CLIPPED = 4,       /* either frame */
+};
+
+/* Rows with any of these stay out of the averages. */
+enum { TDOA_UNUSABLE = TDOA_NEAR_EDGE | TDOA_TIME_IN_DOUBT };
+
+/* What the service's watch needs of a row of tdoa/. */
+struct tdoa_row {
+    int64_t time_s;            /* since 1970 */
+    size_t station, reference; /* the reference is the lower */
+    double tdoa_ns, q;
+    unsigned flags; /* of enum tdoa_flag */
+};
+
+/* Zeroed, it is empty; free(all) releases it. */
+struct tdoa_rows {
+    struct tdoa_row *all;
+    size_t count, capacity;
+};
+
+/* Numbers the baselines from 0, whichever station comes first. With (n, 0) it gives how many n
+ * stations have. */
+static inline size_t baseline_number(size_t a, size_t b)
+{
+    return a > b ? a * (a - 1) / 2 + b : b * (b - 1) / 2 + a;
+}
+
+/* The delay_ns column, in whole picoseconds. */
+static inline double delay_ps(double station_m, double reference_m)
+{
+    return rint((station_m - reference_m) * (1e12 / LIGHT_M_PER_S));
+}
+
+/* The same by the settings. */
+static inline double delay_set_ps(const struct network *network, int station, int reference,
+                                  struct utc time)
+{
+    return delay_ps(dated_at(&network->stations[station].delay_m, time),
+                    dated_at(&network->stations[reference].delay_m, time));
+}
+
+/* What has been taken out for the station in a row that has no delay_ns. */
+static inline double delay_assumed_m(const struct station *station, struct utc time)
+{
+    return dated_at(station->taken_out_m.given ? &station->taken_out_m : &station->delay_m, time);
+}
+
+static inline double delay_assumed_ps(const struct network *network, int station, int reference,
+                                      struct utc time)
+{
+    return delay_ps(delay_assumed_m(&network->stations[station], time),
+                    delay_assumed_m(&network->stations[reference], time));
+}
+
+#endif

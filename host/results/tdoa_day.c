@@ -1,0 +1,91 @@
+#include "host/results/tdoa_day.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/archive/names.h"
+#include "core/file/path.h"
+#include "host/results/provenance.h"
+
+bool tdoa_day_open(struct tdoa_day *self, const struct job *job, struct utc_span first,
+                   int32_t last, struct error *error)
+{
+    const struct network *network = job->network;
+    int32_t day = first.from.day;
+    *self = (struct tdoa_day){job, day, .keep = {network, .discards = job->discard}};
+    self->read = presence_create(network->station_count, (int32_t)first.from.second, last, error);
+    self->rows =
+        day_table_create(job->out_dir, TDOA_FOLDER, day, first, tdoa_header(network), error);
+    self->skipped =
+        day_table_create(job->out_dir, SKIPPED_FOLDER, day, first, SKIPPED_HEADER, error);
+    day_table_keep(self->rows, &self->keep);
+    return self->read && self->rows && self->skipped;
+}
+
+void tdoa_day_close(struct tdoa_day *self)
+{
+    day_table_destroy(&self->rows);
+    day_table_destroy(&self->skipped);
+    keep_release(&self->keep);
+    free(self->read);
+    self->read = NULL;
+}
+
+bool tdoa_day_write(struct tdoa_day *self, const struct lines *rows,
+                    const struct skipped_list *skipped, struct error *error)
+{
+    return skipped_list_write(skipped, self->skipped, error) &&
+           day_table_write(self->rows, rows->text, rows->size, error);
+}
+
+static bool check_transponder(const struct tdoa_day *self, const char *ours, struct error *error)
+{
+    if (!ours || self->keep.replaced == 0)
+        return true;
+    struct results_value held = provenance_transponder(self->job, self->keep.first_replaced);
+    return name_suits_transponder(held.text, ours) || name_suits_transponder(ours, held.text) ||
+           FAIL_USAGE(error,
+                      "%s/" TDOA_FOLDER " holds rows of the transponder %s at %s, which those of "
+                      "%s would replace: give each its own folder",
+                      self->job->out_dir, held.text, utc_format(self->keep.first_replaced, 0).text,
+                      ours);
+}
+
+/* What could not be read may still be mended by hand. */
+static bool set_aside(const struct tdoa_day *self, struct error *error)
+{
+    const struct job *job = self->job;
+    char *path = day_table_path(job->out_dir, TDOA_FOLDER, self->day, error);
+    struct stat status;
+    char *aside = path && (stat(path, &status) == 0 || FAIL_SYSTEM(error, "%s", path))
+                      ? path_format(error, "%s/state/unread-%llu-%s", job->out_dir,
+                                    (unsigned long long)status.st_ino, strrchr(path, '/') + 1)
+                      : NULL;
+    bool done = aside && path_remove(aside, error) &&
+                (link(path, aside) == 0 || FAIL_SYSTEM(error, "cannot keep %s as %s", path, aside));
+    if (done)
+        note(job->notes, NOTE_WARNING,
+             "%s: lines that are no rows are left out: %" PRIu64 "; the old file is kept as %s",
+             path, self->keep.unread_lines, aside);
+    free(aside);
+    free(path);
+    return done;
+}
+
+bool tdoa_day_commit(struct tdoa_day *self, const char *transponder, struct error *error)
+{
+    const char *out_dir = self->job->out_dir;
+    struct utc_span day = utc_span_of_day(self->day);
+    if (!day_table_settle(self->rows, error) || !check_transponder(self, transponder, error))
+        return false;
+    bool deleted = !day_file_any(out_dir, TDOA_FOLDER, day) &&
+                   !results_is_marked(out_dir, TDOA_FOLDER, self->day, MARK_EMPTIED);
+    bool spoilt = self->keep.unread_lines > 0;
+    bool remade = (deleted || spoilt) && day_file_any(out_dir, AVERAGES_FOLDER, day);
+    return (!spoilt || set_aside(self, error)) &&
+           (!remade ||
+            results_set_mark(out_dir, TDOA_FOLDER, self->day, MARK_REMADE, true, error)) &&
+           day_table_commit(self->skipped, error) && day_table_commit(self->rows, error);
+}
