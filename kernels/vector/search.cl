@@ -14,29 +14,21 @@ struct step {
     uint pair;
 };
 
-/* The larger of the mean power in the bins nearest an edge, and that over a wider band. */
+/* The largest of the mean power in the bins nearest an edge, that over a wider band, and one bin's
+ * by itself. Of two signals with a tone in that bin, the last gives the mean of their products. */
 static float edge_power(global const vec *sheet, int vector)
 {
     vec power = 0;
-    float weights = 0;
+    float weights = 0, tone = 0;
     UNROLLED (int row = 0; row < ROWS; row++) {
-        cvec bins = load_bins(sheet + 2 * row * PLANE, vector);
-        power += (bins.re * bins.re + bins.im * bins.im) * (1.0f / (1 + row));
+        const cvec bins = load_bins(sheet + 2 * row * PLANE, vector);
+        const vec own = bins.re * bins.re + bins.im * bins.im;
+        power += own * (1.0f / (1 + row));
         weights += 1.0f / (1 + row);
+        if (row < 4)
+            tone = LARGER(tone, own.s0 * (row < 2 ? 1 : 0.6f));
     }
-    return LARGER(power.s0, lane_sum(power) / LANES) / weights;
-}
-
-/* What stands for the product of two signals' edge_power, which is too low if one bin holds a tone
- * in both. */
-static float tone_power(global const vec *x, global const vec *y, int vector)
-{
-    float most = 0;
-    UNROLLED (int row = 0; row < 4; row++) {
-        const float both = bin_power(x, row, vector * LANES) * bin_power(y, row, vector * LANES);
-        most = LARGER(most, both * (row < 2 ? 0.36f : 0.13f));
-    }
-    return most;
+    return LARGER(LARGER(power.s0, lane_sum(power) / LANES) / weights, 0.6f * tone);
 }
 
 /* The standard error [samples] that a SIZE below the period adds to a lag. Lags outside the range
@@ -89,9 +81,6 @@ static struct peak measure(global const struct tables *tables, const struct step
         0,
         (survey.top.point + interpolation / 2) >> shift,
     };
-    if (SIZE < period)
-        edge_powers = (float2)(LARGER(edge_powers.x, tone_power(x, y, 0)),
-                               LARGER(edge_powers.y, tone_power(x, y, LANES / 2)));
     /* The lag is promised to 0.005 sample from Q = 5; this keeps that at seven standard errors. */
     if (SIZE < period && q > 4.9f &&
         (tied || !(wrap_error(step->sources[0].count, window, edge_powers, peak.whole,
