@@ -78,6 +78,15 @@ def test_new_settings_replace_what_can_be_read_and_delay_m_reaches_the_rest(site
         for row, kept in zip(new, old, strict=True)]
 
 
+def test_delay_m_reaches_rows_that_an_earlier_run_kept(site):
+    delay = "station.b.delay_m=5"
+    fresh = rows(site.fresh(delay) / "tdoa")
+    site.remove("b")
+    site.run("--resume", command="correlate")
+    site.run("--resume", command="correlate", sets=[delay])
+    assert rows(site.out / "tdoa") == fresh
+
+
 def test_baselines_that_are_no_longer_wanted_go_but_not_those_of_a_lost_station(site):
     site.run(sets=["correlator.baselines=a"])
     assert {row[1:] for row in site.keys("tdoa")} == {("b", "a"), ("c", "a"), ("d", "a")}

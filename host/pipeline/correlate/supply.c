@@ -162,7 +162,9 @@ void supply_list_delays(const struct supply *supply, int32_t day, struct recipe 
     bool held = day_set_holds(&supply->days, day);
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
-        if (!held || inventory_of_day(supply->stations[i].inventory, day).held)
+        /* The day may have kept rows of a station whose recordings are gone. */
+        if (!held || station->delay_m.given ||
+            inventory_of_day(supply->stations[i].inventory, day).held)
             recipe_add_dated(recipe, &station->delay_m, day, day, 0, station, "delay_m");
     }
 }
