@@ -124,6 +124,17 @@ static struct checksum checksum_of_recording(const char *archive, const char *fi
     return checksum;
 }
 
+static uint64_t stamp_dated(uint64_t stamp, const struct dated *dated)
+{
+    for (size_t i = 0; i < dated->count; i++) {
+        char text[UTC_TEXT_SIZE + 32];
+        snprintf(text, sizeof text, "%s %a",
+                 i > 0 ? utc_format_short(dated->steps[i].from).text : "", dated->steps[i].value);
+        stamp = stamp_mix(stamp, text_hash(text));
+    }
+    return stamp;
+}
+
 uint64_t skipped_stamp_damage(const struct job *job, int32_t day, bool as_read)
 {
     static const char *const columns[] = {"station", "file", "kind"};
@@ -135,13 +146,17 @@ uint64_t skipped_stamp_damage(const struct job *job, int32_t day, bool as_read)
         enum skip_kind kind = skip_kind_of(table_text(table, 2));
         int station = network_find_station(job->network, table_text(table, 0));
         uint64_t file = text_hash(table_text(table, 1)) + kind;
-        if (kind > SKIP_UNREADABLE || station < 0 || last_files[station] == file)
+        if (kind > SKIP_OTHER_SITE || station < 0 || last_files[station] == file)
             continue;
         last_files[station] = file;
+        const struct station *own = &job->network->stations[station];
+        if (kind == SKIP_OTHER_SITE) {
+            stamp = stamp_dated(stamp_dated(stamp, &own->latitude_deg), &own->longitude_deg);
+            continue;
+        }
         struct checksum checksum = {CHECKSUM_UNREADABLE};
         if (!as_read || kind != SKIP_UNREADABLE)
-            checksum = checksum_of_recording(job->network->stations[station].archive,
-                                             table_text(table, 1));
+            checksum = checksum_of_recording(own->archive, table_text(table, 1));
         stamp = stamp_mix(stamp, text_hash(checksum.text));
     }
     table_reader_close(&table);

@@ -59,8 +59,9 @@ void skipped_list_release(struct skipped_list *list);
 bool skipped_list_write(const struct skipped_list *list, struct day_table *table,
                         struct error *error);
 
-/* A stamp of the content of the recordings that the day's table lists as damaged or unreadable.
- * With `as_read`, the second kind counts as unreadable still. */
+/* A stamp of the content of the recordings that the day's table lists as damaged or unreadable,
+ * and of the positions that chose between two sites. With `as_read`, an unreadable recording counts
+ * as unreadable still. */
 uint64_t skipped_stamp_damage(const struct job *job, int32_t day, bool as_read);
 
 /* To free(). */

@@ -88,7 +88,7 @@ static bool is_unfinished(const struct target *target, const uint64_t counts[],
         why = "it holds rows of earlier runs";
     else if (counts[RECEIPT_DAMAGE] && target->kind->stamp_damage &&
              target->kind->stamp_damage(target) != counts[RECEIPT_DAMAGE])
-        why = "a recording that was damaged reads differently now";
+        why = "a damaged recording, or the position that chose between two sites, changed";
     if (why)
         snprintf(outcome->why, sizeof outcome->why, "%s", why);
     return why != NULL;

@@ -87,6 +87,16 @@ def test_delay_m_reaches_rows_that_an_earlier_run_kept(site):
     assert rows(site.out / "tdoa") == fresh
 
 
+def test_a_corrected_position_chooses_between_two_sites_anew(site):
+    shutil.copytree(site.folder / "archive/c", site.folder / "archive/b/twin")
+    site.run("--resume", command="correlate",
+             sets=["station.b.latitude_deg=48.38", "station.b.longitude_deg=22.71"])
+    assert not is_as_before(site, "tdoa")
+    site.run("--resume", command="correlate")
+    assert is_as_before(site, "tdoa")
+    assert site.run("--resume", "--dry-run", command="correlate").stdout == NOTHING
+
+
 def test_baselines_that_are_no_longer_wanted_go_but_not_those_of_a_lost_station(site):
     site.run(sets=["correlator.baselines=a"])
     assert {row[1:] for row in site.keys("tdoa")} == {("b", "a"), ("c", "a"), ("d", "a")}
