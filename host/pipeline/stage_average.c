@@ -43,8 +43,9 @@ struct series {
     struct average_sample *samples;
     size_t earlier, count, capacity;
     double last_time_s;
-    double retiming_ns; /* from the delay that the open bin's rows had taken out to the present */
-    size_t rows;        /* of the open bin, whatever their Q */
+    char delay_cell[16]; /* of the last sample */
+    double retiming_ns;  /* from that delay to the present one */
+    size_t rows;         /* of the open bin, whatever their Q */
 };
 
 struct day_work {
@@ -161,10 +162,21 @@ static bool read_flags(const struct table_reader *table, unsigned *flags, struct
     return false;
 }
 
-/* A bin's first row speaks for all, which keeps the cost from each. */
+static bool has_dated_delay(const struct station *station)
+{
+    return station->delay_m.count > 1 || station->taken_out_m.count > 1;
+}
+
+/* Most rows share that of the one before, which keeps the cost from each. */
 static bool find_retiming(const struct day_work *work, const struct baseline_row *row,
                           struct series *series, struct error *error)
 {
+    const struct station *stations = work->network->stations;
+    const char *cell = table_text(work->input.table, COLUMN_DELAY);
+    if (series->count > 0 && strcmp(cell, series->delay_cell) == 0 &&
+        !has_dated_delay(&stations[row->station]) && !has_dated_delay(&stations[row->reference]))
+        return true;
+    snprintf(series->delay_cell, sizeof series->delay_cell, "%s", cell);
     double delay_ns =
         delay_assumed_ps(work->network, row->station, row->reference, row->time) / 1e3;
     bool read = baseline_rows_delay(&work->input, COLUMN_DELAY, &delay_ns, error);
@@ -198,7 +210,7 @@ static bool take_row(struct day_work *work, const struct baseline_row *row, stru
         tally[ROWS_REPEATED]++;
     } else {
         if (!baseline_rows_tdoa(&work->input, &sample.tdoa_ns, error) ||
-            (series->count == series->earlier && !find_retiming(work, row, series, error)) ||
+            !find_retiming(work, row, series, error) ||
             (series->count == series->capacity &&
              !ARRAY_RESERVE(series->samples, series->capacity, series->count + 1, error)))
             return false;

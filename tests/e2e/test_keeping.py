@@ -212,6 +212,16 @@ def test_delay_m_reaches_the_orbits_whichever_tables_are_left(site, commands):
         assert abs(shift).max() < 0.00011
 
 
+@pytest.mark.parametrize("in_table", [True, False])
+def test_a_delay_that_steps_within_a_bin_is_applied_once_to_each_row(site, in_table):
+    stepped = [f"station.b.delay_m=20, {DAY}T00:00:05Z 23"]
+    fresh = site.whole / "out" if in_table else site.fresh(*stepped)
+    if in_table:
+        site.run(command="correlate", sets=stepped)
+    site.run(command="average", sets=[] if in_table else stepped)
+    assert rows(site.out / "averages") == rows(fresh / "averages")
+
+
 def calibrated(site, *options, sets=()):
     """The printed keys of station b, as overrides."""
     printed = site.run("--orbit", site.folder / "truth.oem", "--station", "b", *options,
