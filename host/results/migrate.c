@@ -10,10 +10,17 @@
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
+#include "host/results/provenance.h"
 #include "host/results/skipped.h"
 
 #define SKIPPED_HEADER_1 "station,file,member,reason,time"
 #define AVERAGES_HEADER_1 "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
+
+/* Which record names a delay_m, and the seconds for which it speaks. */
+struct witness {
+    enum { FIRST_RUN, LATER_RUN, RECEIPT } kind;
+    struct utc_span span;
+};
 
 struct migration {
     const struct job *job;
@@ -22,9 +29,11 @@ struct migration {
     struct recorded_delay { /* the delay_m that the day's tables were made with, oldest first */
         int station;
         struct dated_step step;
+        struct witness witness;
     } * delays;
     size_t delay_count, delay_capacity;
-    int section; /* the station whose keys are being read, or -1 */
+    struct witness witness; /* that is being read */
+    int section;            /* the station whose keys are being read, or -1 */
     size_t tables;
 };
 
@@ -80,7 +89,8 @@ static bool add_delays(struct migration *migration, int station, char *text, str
         if (!ARRAY_RESERVE(migration->delays, migration->delay_capacity, migration->delay_count + 1,
                            error))
             return false;
-        migration->delays[migration->delay_count++] = (struct recorded_delay){station, read};
+        migration->delays[migration->delay_count++] =
+            (struct recorded_delay){station, read, migration->witness};
     }
     return true;
 }
@@ -103,6 +113,9 @@ static bool take_receipt_line(void *context, struct text_line *line, struct erro
 static bool take_settings_line(void *context, struct text_line *line, struct error *error)
 {
     struct migration *migration = context;
+    struct utc_span span;
+    if (provenance_parse_run(line->text, &span) && migration->delay_count > 0)
+        migration->witness = (struct witness){LATER_RUN, span};
     if (strncmp(line->text, "[station ", strlen("[station ")) == 0) {
         line->text[line->length - 1] = '\0';
         migration->section =
@@ -122,22 +135,32 @@ static bool read_delays(struct migration *migration, int32_t day, struct error *
     char *receipt = path_format(error, "%s/state/receipts/correlate/%s.txt", out_dir, date.text);
     migration->delay_count = 0;
     migration->section = -1;
+    migration->witness = (struct witness){FIRST_RUN, utc_span_all()};
     bool done = settings && receipt &&
                 (path_is_missing(settings) ||
-                 text_reader_each(settings, take_settings_line, migration, error)) &&
-                (path_is_missing(receipt) ||
-                 text_reader_each(receipt, take_receipt_line, migration, error));
+                 text_reader_each(settings, take_settings_line, migration, error));
+    migration->witness = (struct witness){RECEIPT, utc_span_all()};
+    done = done && (path_is_missing(receipt) ||
+                    text_reader_each(receipt, take_receipt_line, migration, error));
     free(settings);
     free(receipt);
     return done;
 }
 
+/* NaN if the receipt and a later run differ, since nothing says which of those came last. */
 static double recorded_delay_m(const struct migration *migration, int station, struct utc time)
 {
-    for (size_t i = migration->delay_count; i-- > 0;)
-        if (migration->delays[i].station == station &&
-            utc_compare(migration->delays[i].step.from, time) <= 0)
-            return migration->delays[i].step.value;
+    const struct recorded_delay *run = NULL, *receipt = NULL;
+    for (size_t i = 0; i < migration->delay_count; i++) {
+        const struct recorded_delay *delay = &migration->delays[i];
+        if (delay->station == station && utc_compare(delay->step.from, time) <= 0 &&
+            utc_span_holds(delay->witness.span, time))
+            *(delay->witness.kind == RECEIPT ? &receipt : &run) = delay;
+    }
+    if (receipt && run && run->witness.kind == LATER_RUN && run->step.value != receipt->step.value)
+        return NAN;
+    if (receipt || run)
+        return (receipt ? receipt : run)->step.value;
     return delay_assumed_m(&migration->job->network->stations[station], time);
 }
 
@@ -151,7 +174,7 @@ static void put_delay(const struct migration *migration, char *const cells[])
         char text[NUMBER_TEXT_SIZE + 1];
         double ps = delay_ps(recorded_delay_m(migration, station, time),
                              recorded_delay_m(migration, reference, time));
-        *number_put_fixed(text, ps / 1e3, 3) = '\0';
+        *(isnan(ps) ? text : number_put_fixed(text, ps / 1e3, 3)) = '\0';
         fputs(text, migration->stream);
     }
 }
@@ -225,10 +248,25 @@ static bool migrate_table(struct migration *migration, const char *folder, int32
     return done;
 }
 
+/* The tables of another account are read as they are. */
+static bool may_write(const char *out_dir)
+{
+    static const char *const parts[] = {".", "state", "state/lock", SKIPPED_FOLDER,
+                                        AVERAGES_FOLDER};
+    bool may = path_is_folder(out_dir);
+    for (size_t i = 0; may && i < ARRAY_LENGTH(parts); i++) {
+        struct error unused;
+        char *path = path_format(&unused, "%s/%s", out_dir, parts[i]);
+        may = path && (access(path, W_OK) == 0 || path_is_missing(path));
+        free(path);
+    }
+    return may;
+}
+
 bool results_migrate(const struct job *job, struct error *error)
 {
     static const char *const folders[] = {SKIPPED_FOLDER, AVERAGES_FOLDER};
-    if (job->agenda || !path_is_folder(job->out_dir) || access(job->out_dir, W_OK) != 0)
+    if (job->agenda || !may_write(job->out_dir))
         return true;
     struct migration migration = {.job = job};
     bool done = migrate_table(&migration, SKIPPED_FOLDER, NO_DAY, error);

@@ -26,8 +26,7 @@ bool provenance_may_exist(const struct job *job, int32_t day)
     return found;
 }
 
-/* False if the line does not begin a run's record. */
-static bool parse_run(const char *line, struct utc_span *span)
+bool provenance_parse_run(const char *line, struct utc_span *span)
 {
     char from[UTC_TEXT_SIZE];
     char to[UTC_TEXT_SIZE];
@@ -46,7 +45,8 @@ static bool look_for_transponder(void *context, struct text_line *line, struct e
     (void)error;
     struct search *search = context;
     struct utc_span span;
-    if (parse_run(line->text, &span) && (search->in_run = utc_span_holds(span, search->time)))
+    if (provenance_parse_run(line->text, &span) &&
+        (search->in_run = utc_span_holds(span, search->time)))
         *search->found.text = '\0';
     const char *key = line->text + strspn(line->text, "; ");
     if (search->in_run && !*search->found.text &&
@@ -84,7 +84,7 @@ static bool copy_surviving_runs(const char *path, struct utc_span replaced, FILE
     bool survives = false;
     while (result == READ_OK && (result = text_reader_next(reader, &line, error)) == READ_OK) {
         struct utc_span span;
-        if (parse_run(line.text, &span))
+        if (provenance_parse_run(line.text, &span))
             survives = !utc_span_holds(replaced, span.from) || !utc_span_holds(replaced, span.to);
         if (survives)
             fprintf(stream, "%s\n", line.text);

@@ -19,5 +19,7 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
 struct results_value provenance_transponder(const struct job *job, struct utc time);
 /* False if no run has met a usable frame of the day. */
 bool provenance_may_exist(const struct job *job, int32_t day);
+/* False if the line does not begin a run's record. */
+bool provenance_parse_run(const char *line, struct utc_span *span);
 
 #endif

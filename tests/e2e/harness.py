@@ -1,5 +1,6 @@
 """Runs the built program as a user would, and reads what it writes."""
 import csv
+import ctypes
 import os
 import subprocess
 from pathlib import Path
@@ -17,6 +18,13 @@ def geotdoa(*arguments, status=0, **options):
                           errors="replace", stdin=subprocess.DEVNULL, check=False, **options)
     assert done.returncode == status, f"exit status {done.returncode}:\n{done.stderr}"
     return done
+
+
+def heed_permissions():
+    """Gives up root's power to read anything: CAP_DAC_OVERRIDE and CAP_DAC_READ_SEARCH."""
+    pr_capbset_drop = 24
+    for capability in (1, 2):
+        ctypes.CDLL(None).prctl(pr_capbset_drop, capability, 0, 0, 0)
 
 
 def data(relative):

@@ -9,7 +9,7 @@ import pytest
 
 from accidents import NAMES, Site, key, made, simulate
 from definition import column, files
-from harness import PROGRAM, SOURCE, geotdoa, rows
+from harness import PROGRAM, SOURCE, geotdoa, heed_permissions, rows
 from network import Network, assert_same
 from years import copy
 
@@ -327,6 +327,30 @@ def test_the_tables_of_version_1_get_their_new_columns_once(old):
     assert [row.pop("delay_ns") for row in averages] == [
         f"{metres * NS_PER_M:.3f}" for metres in (5, 0, -5, 3, 0, -3)]
     assert {"skipped": skipped, "averages": averages} == before
+
+
+@pytest.mark.parametrize("day, restart, metres", [
+    (NEXT, "00:00:00", 7), (NEXT, "12:00:00", 3), (DAY, "12:00:00", None)])
+def test_old_averages_get_the_delay_of_the_run_that_made_them(old, day, restart, metres):
+    """The service was restarted with a delay_m of 7. The first day's receipt says 5."""
+    record = old / f"out/state/correlate/{day}.ini"
+    with open(record, "a", encoding="utf-8") as text:
+        text.write(f"; run {day}T{restart}Z {day}T23:59:59Z\n[station b]\ndelay_m = 7\n")
+    geotdoa("report", old / "network.ini", "-o", old / "out")
+    assert rows(old / f"out/averages/{day}.csv")[0]["delay_ns"] == (
+        f"{metres * NS_PER_M:.3f}" if metres else "")
+
+
+@pytest.mark.parametrize("folder", ["state", "averages"])
+def test_old_tables_that_cannot_be_rewritten_are_read_as_they_are(old, folder):
+    out = old / "out"
+    before = files(out, "averages")
+    (out / folder).chmod(0o555)
+    try:
+        geotdoa("report", old / "network.ini", "-o", out, preexec_fn=heed_permissions)
+    finally:
+        (out / folder).chmod(0o755)
+    assert (out / "report.html").exists() and files(out, "averages") == before
 
 
 def test_a_folder_and_frame_logs_of_version_1_go_on_being_extended(old):

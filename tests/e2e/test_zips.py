@@ -1,5 +1,4 @@
 """Zips of every kind, sound and damaged, written by Python's zipfile and read through `pack`."""
-import ctypes
 import io
 import os
 import random
@@ -10,7 +9,7 @@ import zipfile
 
 import pytest
 
-from harness import geotdoa, rows
+from harness import geotdoa, heed_permissions, rows
 from legacy import member, members, name, records, zipped
 
 DAY = 16964  # 2016-06-12
@@ -177,13 +176,6 @@ def test_unusable_files_are_damage(site):
     assert sorted(site.reasons) == ["20160612_010000.zip", "page.zip", "self.zip"]
     assert [row["reason"] for row in rows(site.root / "out/skipped/2016-06-12.csv")] == [
         "the file is empty"]
-
-
-def heed_permissions():
-    """Gives up root's power to read anything: CAP_DAC_OVERRIDE and CAP_DAC_READ_SEARCH."""
-    pr_capbset_drop = 24
-    for capability in (1, 2):
-        ctypes.CDLL(None).prctl(pr_capbset_drop, capability, 0, 0, 0)
 
 
 def test_an_unreadable_folder_is_listed(site):
