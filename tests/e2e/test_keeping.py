@@ -9,7 +9,7 @@ import pytest
 
 from accidents import NAMES, Site, key, made, simulate
 from definition import column, files
-from harness import PROGRAM, SOURCE, geotdoa, rows
+from harness import PROGRAM, SOURCE, geotdoa, heed_permissions, rows
 from network import Network, assert_same
 from years import copy
 
@@ -76,6 +76,25 @@ def test_new_settings_replace_what_can_be_read_and_delay_m_reaches_the_rest(site
     assert rows(site.out / "tdoa") == [
         kept if "12T12" in row["time"] and "b" in key(row) else row
         for row, kept in zip(new, old, strict=True)]
+
+
+def test_delay_m_reaches_rows_that_an_earlier_run_kept(site):
+    delay = "station.b.delay_m=5"
+    fresh = rows(site.fresh(delay) / "tdoa")
+    site.remove("b")
+    site.run("--resume", command="correlate")
+    site.run("--resume", command="correlate", sets=[delay])
+    assert rows(site.out / "tdoa") == fresh
+
+
+def test_a_corrected_position_chooses_between_two_sites_anew(site):
+    shutil.copytree(site.folder / "archive/c", site.folder / "archive/b/twin")
+    site.run("--resume", command="correlate",
+             sets=["station.b.latitude_deg=48.38", "station.b.longitude_deg=22.71"])
+    assert not is_as_before(site, "tdoa")
+    site.run("--resume", command="correlate")
+    assert is_as_before(site, "tdoa")
+    assert site.run("--resume", "--dry-run", command="correlate").stdout == NOTHING
 
 
 def test_baselines_that_are_no_longer_wanted_go_but_not_those_of_a_lost_station(site):
@@ -193,6 +212,16 @@ def test_delay_m_reaches_the_orbits_whichever_tables_are_left(site, commands):
         assert abs(shift).max() < 0.00011
 
 
+@pytest.mark.parametrize("in_table", [True, False])
+def test_a_delay_that_steps_within_a_bin_is_applied_once_to_each_row(site, in_table):
+    stepped = [f"station.b.delay_m=20, {DAY}T00:00:05Z 23"]
+    fresh = site.whole / "out" if in_table else site.fresh(*stepped)
+    if in_table:
+        site.run(command="correlate", sets=stepped)
+    site.run(command="average", sets=[] if in_table else stepped)
+    assert rows(site.out / "averages") == rows(fresh / "averages")
+
+
 def calibrated(site, *options, sets=()):
     """The printed keys of station b, as overrides."""
     printed = site.run("--orbit", site.folder / "truth.oem", "--station", "b", *options,
@@ -298,6 +327,30 @@ def test_the_tables_of_version_1_get_their_new_columns_once(old):
     assert [row.pop("delay_ns") for row in averages] == [
         f"{metres * NS_PER_M:.3f}" for metres in (5, 0, -5, 3, 0, -3)]
     assert {"skipped": skipped, "averages": averages} == before
+
+
+@pytest.mark.parametrize("day, restart, metres", [
+    (NEXT, "00:00:00", 7), (NEXT, "12:00:00", 3), (DAY, "12:00:00", None)])
+def test_old_averages_get_the_delay_of_the_run_that_made_them(old, day, restart, metres):
+    """The service was restarted with a delay_m of 7. The first day's receipt says 5."""
+    record = old / f"out/state/correlate/{day}.ini"
+    with open(record, "a", encoding="utf-8") as text:
+        text.write(f"; run {day}T{restart}Z {day}T23:59:59Z\n[station b]\ndelay_m = 7\n")
+    geotdoa("report", old / "network.ini", "-o", old / "out")
+    assert rows(old / f"out/averages/{day}.csv")[0]["delay_ns"] == (
+        f"{metres * NS_PER_M:.3f}" if metres else "")
+
+
+@pytest.mark.parametrize("folder", ["state", "averages"])
+def test_old_tables_that_cannot_be_rewritten_are_read_as_they_are(old, folder):
+    out = old / "out"
+    before = files(out, "averages")
+    (out / folder).chmod(0o555)
+    try:
+        geotdoa("report", old / "network.ini", "-o", out, preexec_fn=heed_permissions)
+    finally:
+        (out / folder).chmod(0o755)
+    assert (out / "report.html").exists() and files(out, "averages") == before
 
 
 def test_a_folder_and_frame_logs_of_version_1_go_on_being_extended(old):
