@@ -162,7 +162,7 @@ INLINE void finish(local struct workspace *work, int anchor, global const float2
             sum_rows(work, column_of(round), anchor);
     barrier(CLK_LOCAL_MEM_FENCE);
 
-    UNROLLED (int block = 0; block < ZOOM_POINTS / 16; block++) {
+    ROLLED (int block = 0; block < ZOOM_POINTS / 16; block++) {
         const int point = me % 16 + 16 * block;
         const float d = (point - ZOOM_POINTS / 2) * (1.0f / PHASES);
         global const float2 *weights = dirichlet + point + (COLUMNS - 1 - part) * PHASES;
@@ -198,7 +198,8 @@ INLINE void finish(local struct workspace *work, int anchor, global const float2
 }
 
 /* The whole lags alone, of which a job has at most NEAR_ROWS COLUMNS. They are enough where they
- * show one clear peak, as `locate` then judges. It has no loop, so its machine code is its cost. */
+ * show one clear peak, as `locate` then judges. Up to 2 PHASES it has no loop, so its machine code
+ * is its cost. */
 kernel void GROUP_OF(ITEMS) pairs(global uint *groups_run, global const struct spectrum *spectra,
                                   global const struct job *jobs, global const float2 *dirichlet,
                                   global struct survey *surveys)

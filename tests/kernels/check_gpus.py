@@ -4,7 +4,8 @@
     check_gpus.py LIBCLC_FOLDER
 
 It fails on a spill, on scratch memory, on too much local memory, and if the machine code of
-`pairs` is too long. The front end is Clang's, so a driver's may differ a little.
+`pairs` is too long at the usual interpolation.
+The front end is Clang's, so a driver's may differ a little.
 """
 import concurrent.futures
 import os
@@ -34,7 +35,7 @@ class Program:
 def fused(folded, repeated, phases, half):
     return Program(
         "fused", f"-DFOLDED={folded} -DREPEATED={repeated} -DPHASES={phases} -DHALF_SHEET={half}",
-        (28 if half else 48) << 10, ("spectra",) * (not repeated) + ("pairs",) * (phases <= 2))
+        (28 if half else 48) << 10, ("spectra",) * (not repeated) + ("pairs",))
 
 
 # Between them the fused ones have every value of every option.
@@ -86,7 +87,7 @@ def on_nvidia(program, libclc, folder):
             use = Use(kernel, int(re.search(r"Used (\d+) registers", log)[1]),
                       int(re.search(r"(\d+) bytes stack frame", log)[1]),
                       number(r"(\d+) bytes smem", log))
-            if kernel == "pairs":
+            if kernel == "pairs" and re.search("-DPHASES=[12] ", program.options):
                 size = re.search(r"\.text\.pairs +PROGBITS +\w+ \w+ (\w+)",
                                  run("readelf", "-SW", cubin))[1]
                 use.warp_instructions = (sys.maxsize if "Loop Header" in body else

@@ -62,7 +62,7 @@ static bool create_kernels(struct space *space, struct error *error)
 {
     static const char *const names[KERNELS] = {"spectra", "pairs", "every_phase", "locate"};
     const bool repeated = space->folded && space->size < LONGEST_FRAME;
-    const int registers[KERNELS] = {repeated ? 128 : 64, space->phases > 2 ? 128 : 64, 128, 128};
+    const int registers[KERNELS] = {repeated ? 128 : 64, 64, 128, 128};
     struct device *device = space->queue->device;
     for (size_t i = 0; i < KERNELS; i++) {
         char limit[32] = "", options[256];
