@@ -10,10 +10,10 @@ import time
 import pytest
 
 from accidents import NAMES, Site, made, simulate
-from harness import PROGRAM, geotdoa
+from harness import PROGRAM, SANITIZED, geotdoa
 from network import Network, assert_same, setting
 
-SEQUENCES = int(os.environ.get("GEOTDOA_SEQUENCES", 50))
+SEQUENCES = int(os.environ.get("GEOTDOA_SEQUENCES", 12 if SANITIZED else 50))
 # Each of these gives every row, so none is a reason for one to go.
 CHANGES = [(), ("correlator.window=240",), ("station.b.delay_m=7.5",),
            ("station.c.delay_m=0, 2016-06-12T12:00:05Z -3", "average.min_q=3.1")]
