@@ -35,3 +35,9 @@ void device_buffer_release(struct device_buffer *buffer)
         clReleaseMemObject(buffer->memory);
     *buffer = (struct device_buffer){0};
 }
+
+void device_buffers_release(struct device_buffer *const buffers[], size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        device_buffer_release(buffers[i]);
+}

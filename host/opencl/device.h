@@ -66,5 +66,6 @@ struct device_buffer {
 bool device_buffer_reserve(const struct device *device, struct device_buffer *buffer, size_t bytes,
                            struct error *error);
 void device_buffer_release(struct device_buffer *buffer);
+void device_buffers_release(struct device_buffer *const buffers[], size_t count);
 
 #endif

@@ -16,7 +16,7 @@ enum {
      * most. */
     LEAST_STREAMS = 2,
     MOST_STREAMS = 16,
-    /* No buffer takes more of a stream's share of the memory than one part in this many. */
+    /* A buffer aims at one part in this many of a stream's share of the memory. */
     MEMORY_SHARE = 8,
     CPU_ROOM_BYTES = 48 << 20,
     GPU_ROOM_BYTES = 512 << 20,

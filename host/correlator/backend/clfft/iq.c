@@ -34,8 +34,7 @@ static void destroy(void *opaque)
         clfft_rows_destroy(&space->rows[i]);
     struct device_buffer *buffers[] = {&space->source_list, &space->job_list, &space->planes,
                                        &space->results};
-    for (size_t i = 0; i < ARRAY_LENGTH(buffers); i++)
-        device_buffer_release(buffers[i]);
+    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
     free(space->jobs);
     free(space->sources);
     free(space->uses);

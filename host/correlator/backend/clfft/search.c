@@ -46,8 +46,7 @@ static void destroy(void *opaque)
     section_release(&space->section);
     struct device_buffer *buffers[] = {&space->job_list, &space->spectra, &space->summaries,
                                        &space->hilbert, &space->peaks};
-    for (size_t i = 0; i < ARRAY_LENGTH(buffers); i++)
-        device_buffer_release(buffers[i]);
+    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
     free(space);
 }
 

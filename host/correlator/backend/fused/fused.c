@@ -49,8 +49,7 @@ static void destroy(void *opaque)
     x_engine_destroy(&space->engine);
     struct device_buffer *buffers[] = {&space->dirichlet, &space->spectra, &space->job_list,
                                        &space->surveys, &space->peaks};
-    for (size_t i = 0; i < ARRAY_LENGTH(buffers); i++)
-        device_buffer_release(buffers[i]);
+    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
     free(space->jobs);
     free(space->found);
     free(space);

@@ -21,8 +21,7 @@ static void destroy(void *opaque)
     device_kernels_release(space->kernels, KERNELS);
     struct device_buffer *buffers[] = {&space->job_list, &space->room, &space->points,
                                        &space->results};
-    for (size_t i = 0; i < ARRAY_LENGTH(buffers); i++)
-        device_buffer_release(buffers[i]);
+    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
     free(space);
 }
 
