@@ -3,13 +3,14 @@ cmake_minimum_required(VERSION 3.18)
 project(geotdoa_fuzz LANGUAGES C)
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET erfa gsl jansson libisal libzmq libzstd)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET erfa gsl jansson libisal libzmq libzstd
+    libarchive libutf8proc)
 
 get_filename_component(root ${PROJECT_SOURCE_DIR}/../.. ABSOLUTE)
 set(sanitizers address,undefined,float-cast-overflow)
 add_compile_options(-std=c17 -O1 -gline-tables-only -ffp-contract=off -fno-sanitize-recover=all
     -fsanitize=fuzzer-no-link,${sanitizers})
-add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 GEOTDOA_VERSION="fuzz")
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 GEOTDOA_VERSION="fuzz" GEOTDOA_LIBARCHIVE)
 include_directories(${root})
 
 set(patterns core/*.c od/algebra/*.c od/earth/*.c od/format/*.c od/motion/*.c od/sgp4/*.c

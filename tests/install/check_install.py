@@ -16,7 +16,8 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[2]
 # What a cluster's build may use, with the library that each names.
 MODULES = {"erfa": "erfa", "libisal": "isal", "libzstd": "zstd", "jansson": "jansson",
-           "gsl": "gsl", "OpenCL": "OpenCL", "clFFT": "clFFT", "libdeflate": "deflate"}
+           "gsl": "gsl", "OpenCL": "OpenCL", "clFFT": "clFFT", "libdeflate": "deflate",
+           "libarchive": "archive", "libutf8proc": "utf8proc"}
 NOT_FOR_CLUSTERS = "zmq|microhttpd|usb|Soapy|libgps"
 
 
@@ -118,7 +119,7 @@ def test_both_packages_install_work_and_go(user):
 
 def test_a_station_makes_its_package_alone(tmp_path):
     said = output("cmake", "-S", SOURCE, "-B", tmp_path, "-G", "Ninja", "-DGEOTDOA_STATION_ONLY=ON")
-    assert "libusb" in said and not re.search("OpenCL|clFFT|gsl|microhttpd", said)
+    assert "libusb" in said and not re.search("OpenCL|clFFT|gsl|microhttpd|libarchive", said)
     output("cmake", "--build", tmp_path, "--target", "package")
     made, = tmp_path.glob("*.deb")
     assert output("dpkg-deb", "--field", made, "Package") == "geotdoa-capture\n"
