@@ -16,14 +16,19 @@ static struct rotation to_gcrf(void)
     return rotation;
 }
 
-struct rotation axes_intermediate(struct tai time)
+static struct rotation of_date(void (*from_gcrf_at)(double, double, double[3][3]), struct tai time)
 {
     double tt[2], from_gcrf[3][3];
     tai_julian_date(time, TT_MINUS_TAI_S, tt);
-    eraC2i06a(tt[0], tt[1], from_gcrf);
+    from_gcrf_at(tt[0], tt[1], from_gcrf);
     struct rotation rotation = to_gcrf();
     eraRxr(from_gcrf, rotation.matrix, rotation.matrix);
     return rotation;
+}
+
+struct rotation axes_intermediate(struct tai time)
+{
+    return of_date(eraC2i06a, time);
 }
 
 struct rotation axes_itrf(const struct earth *earth, const struct rotation *intermediate,
@@ -68,6 +73,10 @@ struct rotation axes_rotation(const struct earth *earth, enum axes axes, struct 
     case AXES_TEME:
         rotation = axes_intermediate(time);
         return axes_teme(earth, &rotation, time);
+    case AXES_MOD:
+        return of_date(eraPmat06, time);
+    case AXES_TOD:
+        return of_date(eraPnm06a, time);
     }
     return rotation;
 }

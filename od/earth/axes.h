@@ -5,7 +5,9 @@
 
 #include "od/earth/earth.h"
 
-enum axes { AXES_EME2000, AXES_GCRF, AXES_ITRF, AXES_TEME };
+/* MOD and TOD have the mean and the true equator and equinox of date. Like TEME they count as at
+ * rest: a velocity in them is the inertial one, turned. */
+enum axes { AXES_EME2000, AXES_GCRF, AXES_ITRF, AXES_TEME, AXES_MOD, AXES_TOD };
 
 /* From EME2000 to other axes at one instant. */
 struct rotation {

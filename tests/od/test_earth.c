@@ -86,6 +86,23 @@ static void frames_match_the_published_example(void **state)
     earth_destroy(&earth);
 }
 
+/* By pyerfa's bp06, pmat06 and pnm06a. */
+static void frames_of_date_match_erfa(void **state)
+{
+    (void)state;
+    struct error error;
+    struct earth *earth = earth_create(NULL, &error);
+    struct tai time = tai_of_reading(at("2031-05-17T06:30:37"), 0);
+    double eme2000[3] = {3e7, -2.9e7, 6e6}, found[3];
+    struct rotation mean = axes_rotation(earth, AXES_MOD, time);
+    rotation_apply(&mean, eme2000, found);
+    CHECK_NEAR(vec3_distance(found, (double[]){30184285.779, -28788882.648, 6091726.183}), 0, 2e-3);
+    struct rotation nutated = axes_rotation(earth, AXES_TOD, time);
+    rotation_apply(&nutated, eme2000, found);
+    CHECK_NEAR(vec3_distance(found, (double[]){30185875.672, -28786901.219, 6093211.646}), 0, 2e-3);
+    earth_destroy(&earth);
+}
+
 static void the_earth_never_jumps(void **state)
 {
     struct error error;
@@ -175,6 +192,7 @@ int main(void)
         cmocka_unit_test(leap_seconds_are_counted),
         cmocka_unit_test(a_newer_list_adds_its_leap_seconds),
         cmocka_unit_test(frames_match_the_published_example),
+        cmocka_unit_test(frames_of_date_match_erfa),
         cmocka_unit_test(the_earth_never_jumps),
         cmocka_unit_test(bad_orientation_files_are_refused),
         cmocka_unit_test(interpolation_matches_the_series),
