@@ -1,10 +1,12 @@
 /* A SoapySDR receiver with timed samples. Each second it is ordered to take a burst at the expected
  * time of the next pulse plus the station's offset. The frame's start and rate are then measured
- * against the time that the radio latched at that pulse, so they hold if its clock runs free. */
+ * against the time that the radio latched at that pulse, so they hold if its clock runs free.
+ * Opening the radio again moves its delay (struct opening), so that is the last resort. */
 #include "capture/source/source.h"
 
 #include <SoapySDR/Device.h>
 #include <SoapySDR/Errors.h>
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -19,11 +21,16 @@
 #define LOOK_S 0.005
 #define NO_PPS SOURCE_NO_PPS "the SDR sees no pulse; check the cable, and time_source"
 
+enum { MOST_BROKEN_BURSTS = 3 };
+
 struct soapy {
     struct source_options options;
     struct soapy_radio radio; /* its device is NULL while it is closed */
     int16_t *iq;
     long long taken_ns; /* the pulse of the last burst */
+    long long seen_ns;  /* the radio's time at the last step */
+    int broken_bursts;  /* in a row */
+    unsigned openings;  /* as in struct shot */
 };
 
 static void soapy_close(void *source)
@@ -98,6 +105,8 @@ static bool read_burst(struct soapy *soapy, long long *start_ns, struct error *e
         bool timed = flags & SOAPY_SDR_HAS_TIME;
         if (filled == 0 && !timed)
             return FAIL(error, "the SDR's samples have no time stamps");
+        if (filled == 0 && llabs(time_ns - *start_ns) > LEAD_NS)
+            return FAIL(error, "the SDR's burst is not of the time that was ordered");
         if (filled == 0)
             *start_ns = time_ns;
         double place = 1e-9 * (double)(time_ns - *start_ns) * soapy->radio.rate_hz;
@@ -164,6 +173,8 @@ static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
         .second = second,
         .clipped_share = clipped_share(soapy, count),
         .doubt = steady ? soapy_radio_doubt(radio) : "the pulse jumped",
+        .tick_ns = radio->tick_ns,
+        .openings = soapy->openings,
     };
 }
 
@@ -172,6 +183,9 @@ static bool start(struct soapy *soapy, struct error *error)
 {
     if (!soapy_radio_open(&soapy->radio, &soapy->options, error))
         return false;
+    soapy->openings++;
+    soapy->broken_bursts = 0;
+    soapy->seen_ns = LLONG_MIN;
     soapy->taken_ns = last_pulse_ns(soapy);
     double give_up_s = parallel_clock_s() + 1e-9 * (double)(SECOND_NS + PATIENCE_NS);
     while (last_pulse_ns(soapy) == soapy->taken_ns && parallel_clock_s() < give_up_s &&
@@ -187,14 +201,17 @@ static enum source_step soapy_step(void *source, const struct shot_sink *sink, s
         return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
     struct burst burst = {.earlier_ns = last_pulse_ns(soapy)};
     long long present_ns = now_ns(soapy);
-    /* A radio that is gone says nothing useful, so every fault starts afresh. */
-    if (SoapySDRDevice_lastStatus() != 0 || present_ns < burst.earlier_ns ||
-        present_ns - burst.earlier_ns > SECOND_NS + PATIENCE_NS) {
+    bool gone = SoapySDRDevice_lastStatus() != 0;
+    if (gone || present_ns <= soapy->seen_ns) {
         error_set(error, ERROR_FAILED, "%s",
-                  SoapySDRDevice_lastStatus() ? SoapySDRDevice_lastError() : NO_PPS);
+                  gone ? SoapySDRDevice_lastError() : "the SDR's clock has stopped");
         soapy_radio_close(&soapy->radio);
         return SOURCE_TROUBLE;
     }
+    soapy->seen_ns = present_ns;
+    soapy->openings += !soapy_radio_follows(&soapy->radio);
+    if (present_ns < burst.earlier_ns || present_ns - burst.earlier_ns > SECOND_NS + PATIENCE_NS)
+        return TROUBLE(error, NO_PPS);
     long long offset_ns = llround(1e9 * source_offset_s(soapy->options.station));
     burst.due_ns = burst.earlier_ns + SECOND_NS;
     while (burst.due_ns + offset_ns < present_ns + LEAD_NS ||
@@ -203,12 +220,17 @@ static enum source_step soapy_step(void *source, const struct shot_sink *sink, s
     burst.start_ns = burst.due_ns + offset_ns;
     soapy->taken_ns = burst.due_ns;
     if (!read_burst(soapy, &burst.start_ns, error)) {
-        soapy_radio_close(&soapy->radio);
+        if (++soapy->broken_bursts < MOST_BROKEN_BURSTS)
+            soapy_radio_flush(&soapy->radio);
+        else
+            soapy_radio_close(&soapy->radio);
         return SOURCE_TROUBLE;
     }
+    soapy->broken_bursts = 0;
     if (!await_pulse(soapy, burst.due_ns, &burst.latched_ns))
         return stop_asked(soapy->options.stop) ? SOURCE_GOING : TROUBLE(error, NO_PPS);
     struct shot shot = shot_of(soapy, &burst);
+    soapy->openings += shot.doubt != NULL;
     return sink->take(sink->context, &shot, error) ? SOURCE_GOING : SOURCE_FAILED;
 }
 

@@ -10,6 +10,7 @@ struct soapy_radio {
     SoapySDRDevice *device;
     SoapySDRStream *stream; /* of CS16 */
     double rate_hz;         /* what the radio made of rate_hz */
+    double tick_ns;         /* of the clock that latches the pulse */
     double full_scale;
     bool watch_gps, watch_reference;
     char name[128];
@@ -19,6 +20,10 @@ struct soapy_radio {
 bool soapy_radio_open(struct soapy_radio *radio, const struct source_options *options,
                       struct error *error);
 void soapy_radio_close(struct soapy_radio *radio);
+/* Ends a burst that went wrong, and drops what is left of it. */
+void soapy_radio_flush(struct soapy_radio *radio);
+/* False while its clock slips against the reference that it is to follow. */
+bool soapy_radio_follows(const struct soapy_radio *radio);
 /* What its lock sensors hold against the time, or NULL. */
 const char *soapy_radio_doubt(const struct soapy_radio *radio);
 

@@ -25,6 +25,10 @@ struct shot {
     struct pulse_window second; /* when the second began that the start counts from */
     double clipped_share;       /* of the I and Q values */
     const char *doubt;          /* why the start may be wrong; a literal, or NULL */
+    /* For struct opening: the tick is 0 if the receiver's clock is never tied to the pulse, and
+     * `openings` changes whenever its phase may have. */
+    double tick_ns;
+    unsigned openings;
 };
 
 struct shot_sink {

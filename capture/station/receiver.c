@@ -6,6 +6,7 @@
 
 #include "capture/station/signal.h"
 #include "core/base/array.h"
+#include "core/frame/opening.h"
 
 struct receiver {
     struct source_options options;
@@ -17,6 +18,8 @@ struct receiver {
     struct receiver_state state;
     const char *source_doubt; /* of the last shot */
     int32_t sent_day, sent_second;
+    unsigned openings; /* of the last trusted shot */
+    struct opening_line opening;
 };
 
 static bool open_parts(struct receiver *receiver, struct error *error)
@@ -105,6 +108,19 @@ static void show_recorded(struct receiver_state *state, const struct frame *fram
     status->position = frame->gps;
 }
 
+/* An opening is dated by its first trusted frame, as an earlier one may have any time. */
+static const char *opening_of(struct receiver *receiver, const struct shot *shot)
+{
+    const struct receiver_state *state = &receiver->state;
+    if (state->time_fault || shot->tick_ns == 0)
+        return "";
+    if (shot->openings != receiver->openings)
+        receiver->opening = opening_format(
+            (struct opening){(int64_t)state->day * UTC_DAY_S + state->second, shot->tick_ns});
+    receiver->openings = shot->openings;
+    return receiver->opening.text;
+}
+
 static bool take_live(struct receiver *receiver, const struct shot *shot, struct error *error)
 {
     static const double sawtooth_signs[] = {[SAWTOOTH_ADD] = 1, [SAWTOOTH_SUBTRACT] = -1};
@@ -121,9 +137,9 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
     state->signal_fault = signal_judge(&shot->frame, shot->clipped_share, &state->status.level);
 
     char header[3 * STATUS_TEXT_BYTES];
-    snprintf(header, sizeof header, "%s\n%s%s%s%s", shot->frame.header, report.raw,
-             *report.raw ? "\n" : "", state->time_fault ? state->time_fault : "",
-             state->time_fault ? "\n" : "");
+    snprintf(header, sizeof header, "%s\n%s%s%s%s%s", shot->frame.header,
+             opening_of(receiver, shot), report.raw, *report.raw ? "\n" : "",
+             state->time_fault ? state->time_fault : "", state->time_fault ? "\n" : "");
     struct frame frame = shot->frame;
     frame.station = station->name;
     frame.day = report.day;

@@ -1,6 +1,7 @@
 """Runs geotdoa-capture with no centre to hear it, and reads what it spools."""
 import collections
 import contextlib
+import datetime
 import os
 import re
 import socket
@@ -30,6 +31,10 @@ def frames(folder):
                 found.append(Frame(day * 86400 + second, *fields, header))
                 log = log[size:]
     return found
+
+
+def unix_s(text):
+    return int(datetime.datetime.fromisoformat(text).timestamp())
 
 
 def await_true(condition, what):

@@ -1,6 +1,5 @@
 """geotdoa-capture with emulated scopes, and Trimble receivers on pseudo-terminals."""
 import concurrent.futures
-import datetime
 import struct
 import time
 
@@ -8,7 +7,8 @@ import pytest
 
 from fake_gps import PLACE, Trimble
 from fake_scope import DSO_2090, DSO_5200A, FIRMWARE, Bus, Scope
-from stations import IN_DOUBT, Station, await_common, capture, frames, tdoa, write_settings
+from stations import (IN_DOUBT, Station, await_common, capture, frames, tdoa, unix_s,
+                      write_settings)
 
 SHIFT_S = -400 * 86400 - 1234  # so that only the GPS receivers know the time
 
@@ -17,10 +17,6 @@ def intel_hex(image):
     lines = [struct.pack(">BHB", len(image[at:at + 16]), at, 0) + image[at:at + 16]
              for at in range(0, len(image), 16)] + [b"\0\0\0\1"]
     return "".join(f":{line.hex().upper()}{-sum(line) & 255:02X}\r\n" for line in lines)
-
-
-def second_of(row):
-    return int(datetime.datetime.fromisoformat(row["time"]).timestamp())
 
 
 def test_two_scopes_give_the_true_tdoa_through_an_unplug_and_a_holdover(tmp_path):
@@ -53,7 +49,7 @@ def test_two_scopes_give_the_true_tdoa_through_an_unplug_and_a_holdover(tmp_path
     assert not any(command[:2] in (b"\x8e\x26", b"\x8e\x4c") for command in near_gps.commands)
 
     table = tdoa(settings)
-    trusted = {second_of(row): float(row["tdoa_ns"]) for row in table if row["flags"] == "0"}
+    trusted = {unix_s(row["time"]): float(row["tdoa_ns"]) for row in table if row["flags"] == "0"}
     assert set(before + after) <= set(trusted) and max(trusted) < lost + SHIFT_S
     # The scopes add no noise but their rounding. A sample is 20 ns, and so is the sawtooth.
     print([value - 1e9 * (far_s - near_s) for value in trusted.values()])

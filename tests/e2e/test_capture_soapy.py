@@ -1,6 +1,7 @@
 """geotdoa-capture with the test SoapySDR module, under each kind of time keeper."""
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,7 +11,7 @@ import pytest
 
 from fake_gps import PLACE, Nmea, Trimble
 from harness import SOURCE
-from stations import (IN_DOUBT, Station, await_common, await_true, capture, frames, tdoa,
+from stations import (IN_DOUBT, Station, await_common, await_true, capture, frames, tdoa, unix_s,
                       write_settings)
 
 
@@ -107,15 +108,30 @@ def test_a_gpsd_that_never_answers_does_not_hold_up_the_exit(tmp_path):
             station.await_words("the GPS receiver says nothing")
 
 
-def test_a_station_outlives_the_loss_of_its_radio_and_of_its_pulse(tmp_path):
-    with Station(write_settings(tmp_path, sdr(tmp_path, "a")), "a") as station:
-        await_common([station], 1)
-        for fault, words in ("gone", "the radio is gone"), ("no_pps", "no PPS"):
-            (tmp_path / "a.faults" / fault).touch()
+def test_a_radio_s_delay_steps_only_where_its_frames_say_that_it_was_opened_again(tmp_path):
+    settings = write_settings(tmp_path, sdr(tmp_path, "a") | sdr(tmp_path, "b"))
+    with Station(settings, "a") as steady, Station(settings, "b") as station:
+        seconds = {"start": await_common([station, steady], 1)[0]}
+        for fault, words in (("no_pps", "no PPS"), ("overflow", "broke off: OVERFLOW"),
+                             ("no_reference", "not locked to its 10 MHz"),
+                             ("gone", "the radio is gone")):
+            (tmp_path / "b.faults" / fault).touch()
             station.await_words(words)
-            (tmp_path / "a.faults" / fault).unlink()
-            await_common([station], 1, after=time.time())
-    assert station.said().count("frames are coming") >= 2
+            (tmp_path / "b.faults" / fault).unlink(missing_ok=True)
+            seconds[fault] = await_common([station, steady], 1, after=time.time())[0]
+    assert station.said().count("frames are coming") >= 3
+
+    trusted = {f.second: re.search(r"\nopened (\S+) tick_ns 20.000\n", f.header)[1]
+               for f in frames(station.spool) if not f.flags}
+    for opened in set(trusted.values()):
+        assert unix_s(opened) == min(second for second in trusted if trusted[second] == opened)
+    opened = {fault: trusted[second] for fault, second in seconds.items()}
+    assert (opened["start"] == opened["no_pps"] == opened["overflow"] < opened["no_reference"]
+            < opened["gone"])
+    # A pulse that is latched 7 ns late makes the signal seem that much early.
+    measured_ns = {unix_s(row["time"]): float(row["tdoa_ns"]) for row in tdoa(settings)}
+    assert [measured_ns[second] for second in seconds.values()] == pytest.approx(
+        [0, 0, 0, 0, -7], abs=0.5)
 
 
 @pytest.mark.parametrize("fault, keys, status, words", [
@@ -123,6 +139,10 @@ def test_a_station_outlives_the_loss_of_its_radio_and_of_its_pulse(tmp_path):
     ("none", {"gain_db": 50}, 1, "clipping"),
     ("none", {"lnb_hz": 10600e6}, 1, "no signal"),
     ("no_pps", {}, 1, "receiver FAULT no PPS"),
+    ("none", {"device": "model=B205mini"}, 0, "runs on its own clock"),
+    ("none", {"device": "model=B210"}, 0, "runs on its own clock"),
+    ("none", {"device": "model=B200mini", "clock_source": "external"}, 2, "the one connector"),
+    ("none", {"clock_source": "extern"}, 2, 'has no clock_source "extern"'),
     ("untimed", {}, 2, "cannot time its samples by a PPS"),
     ("none", {"lnb_hz": 0}, 2, "[station a]: the SDR tunes to 6000000000 Hz, not to 11541000000"),
 ])

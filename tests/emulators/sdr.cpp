@@ -1,11 +1,14 @@
 /* A SoapySDR radio, driver=geotdoa_test, that behaves as a USRP does. The system clock is the true
  * time, and its whole seconds are the pulses. All such radios hear one noise-like signal, which is
- * new each second. Arguments:
+ * new each second. A radio latches the pulse at the next tick of its clock. A tick meets the pulse
+ * at the first opening, and comes 7 ns later with each further one. Arguments:
+ *     model         as UHD names it; a B200mini has one connector, and a B210 here has a GPSDO
  *     delay_ns      how late the signal arrives
  *     carrier_hz    the tuner's error
  *     ppm           the error of the radio's own clock
  *     shift_s       hear the signal of that many seconds later
- *     faults        a folder; each file in it is a fault: gone, no_pps, unlocked, untimed */
+ *     faults        a folder; each file in it is a fault: gone, no_pps, no_reference, unlocked,
+ *                   untimed, and overflow, which happens once */
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
@@ -15,11 +18,12 @@
 #include <filesystem>
 #include <random>
 #include <thread>
+#include <utility>
 
 namespace
 {
 
-constexpr long long SECOND_NS = 1000000000;
+constexpr long long SECOND_NS = 1000000000, TICK_NS = 20, PHASE_STEP_NS = 7;
 constexpr double FULL_SCALE = 2048, BAND_HZ = 22e6, TRANSPONDER_IF_HZ = 1791e6;
 constexpr size_t TONES = 200, PACKET_SAMPLES = 2040;
 
@@ -34,6 +38,13 @@ class Radio : public SoapySDR::Device
     explicit Radio(SoapySDR::Kwargs given) : arguments(std::move(given))
     {
         require_presence();
+        static long long openings = 0;
+        switched_on_ns = (true_ns() / SECOND_NS - 3) * SECOND_NS + PHASE_STEP_NS * openings++;
+    }
+
+    std::string getHardwareKey() const override
+    {
+        return arguments.count("model") ? arguments.at("model") : "X300";
     }
 
     std::string getDriverKey() const override
@@ -43,16 +54,37 @@ class Radio : public SoapySDR::Device
 
     std::vector<std::string> listSensors() const override
     {
+        if (is_mini())
+            return {"ref_locked"};
         return {"gps_locked", "ref_locked"};
     }
 
     std::string readSensor(const std::string &key) const override
     {
-        return key == "gps_locked" && has_fault("unlocked") ? "false" : "true";
+        if (key == "gps_locked")
+            return has_fault("unlocked") ? "false" : "true";
+        return has_fault("no_reference") || getHardwareKey() == "B210" ? "false" : "true";
+    }
+
+    std::vector<std::string> listClockSources() const override
+    {
+        return {"internal", "external"};
+    }
+
+    void setClockSource(const std::string &source) override
+    {
+        clock_source = source;
+    }
+
+    double getMasterClockRate() const override
+    {
+        return 1e9 / TICK_NS;
     }
 
     void setTimeSource(const std::string &source) override
     {
+        if (is_mini() && source == "external" && clock_source == "external")
+            throw std::runtime_error("its connector is taken");
         time_source = source;
         selected_ns = true_ns();
     }
@@ -68,7 +100,7 @@ class Radio : public SoapySDR::Device
         long long now_ns = true_ns();
         long long pulse_ns = now_ns - now_ns % SECOND_NS;
         if (time_source == "external" && pulse_ns > selected_ns && !has_fault("no_pps"))
-            latched_ns = own_ns(pulse_ns);
+            latched_ns = (own_ns(pulse_ns) + TICK_NS - 1) / TICK_NS * TICK_NS;
         return what == "PPS" ? latched_ns : own_ns(now_ns);
     }
 
@@ -113,6 +145,8 @@ class Radio : public SoapySDR::Device
     {
         if (flags != (SOAPY_SDR_HAS_TIME | SOAPY_SDR_END_BURST))
             return SOAPY_SDR_NOT_SUPPORTED;
+        if (given < burst.size())
+            return 0; /* what is left of the last burst comes first */
         start_ns = std::llround(std::ceil(double(time_ns) * 1e-9 * rate_hz) / rate_hz * 1e9);
         late = start_ns < own_ns(true_ns());
         burst = hear(count);
@@ -124,11 +158,18 @@ class Radio : public SoapySDR::Device
                    long long &time_ns, long timeout_us) override
     {
         long long wait_ns = start_ns - own_ns(true_ns());
-        if (late || has_fault("gone"))
+        if (has_fault("gone"))
             return SOAPY_SDR_STREAM_ERROR;
+        if (std::exchange(late, false)) {
+            given = burst.size();
+            return SOAPY_SDR_STREAM_ERROR;
+        }
         if (wait_ns > 1000 * timeout_us || given == burst.size())
             return SOAPY_SDR_TIMEOUT;
         std::this_thread::sleep_for(std::chrono::nanoseconds(wait_ns));
+        if (given > 0 && arguments.count("faults") &&
+            std::filesystem::remove(arguments.at("faults") + "/overflow"))
+            return SOAPY_SDR_OVERFLOW;
         size_t count = std::min({most, PACKET_SAMPLES, burst.size() - given});
         auto *out = static_cast<int16_t *>(buffers[0]);
         for (size_t n = given; n < given + count; n++)
@@ -156,6 +197,11 @@ class Radio : public SoapySDR::Device
     {
         if (has_fault("gone"))
             throw std::runtime_error("the radio is gone");
+    }
+
+    bool is_mini() const
+    {
+        return getHardwareKey().find("mini") != std::string::npos;
     }
 
     double pace() const
@@ -192,9 +238,9 @@ class Radio : public SoapySDR::Device
     }
 
     SoapySDR::Kwargs arguments;
-    long long switched_on_ns = true_ns() - 3 * SECOND_NS, selected_ns = 0, start_ns = 0;
+    long long switched_on_ns = 0, selected_ns = 0, start_ns = 0;
     mutable long long latched_ns = 0;
-    std::string time_source = "internal";
+    std::string clock_source = "internal", time_source = "internal";
     double rate_hz = 1e6, tuned_hz = 0, gain_db = 0;
     std::vector<std::complex<double>> burst;
     size_t given = 0;

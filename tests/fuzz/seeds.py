@@ -286,6 +286,7 @@ SEEDS = {
     "sigmf": list(sigmf_metas()),
     "tar": list(tars()),
     "wire": messages(RECORDS),
+    "opening": ["SoapySDR\nopened 2026-03-01T12:00:04Z tick_ns 20.000\n"],
     "tsip": [tsip()],
     "table": [*saved_forms(TABLE), SHEET],
     "settings": saved_forms(SETTINGS),

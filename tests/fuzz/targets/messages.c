@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "capture/time/tsip_timing.h"
+#include "core/frame/opening.h"
 #include "core/link/message.h"
 #include "core/text/text.h"
 #include "tests/fuzz/targets/target.h"
@@ -63,6 +64,16 @@ static void check_packet(const struct tsip_packet *packet)
 }
 
 /* Takes a stream that dates a pulse. */
+bool fuzz_opening(const struct fuzz_input *input, struct error *error)
+{
+    char *header = strndup(input->size ? (const char *)input->bytes : "", input->size);
+    struct opening opening;
+    bool found = header && opening_parse(header, &opening);
+    free(header);
+    assert(!found || (opening.tick_ns > 0 && *opening_format(opening).text));
+    return found || FAIL(error, "the header has no opening");
+}
+
 bool fuzz_tsip(const struct fuzz_input *input, struct error *error)
 {
     enum { UNIX_S_OF_2024 = 1704067200 };

@@ -20,6 +20,7 @@ static const struct {
     {"sigmf", fuzz_sigmf, "input.sigmf-meta"},
     {"tar", fuzz_tar, "input.sigmf"},
     {"wire", fuzz_wire, NULL},
+    {"opening", fuzz_opening, NULL},
     {"tsip", fuzz_tsip, NULL},
     {"table", fuzz_table, "input.csv"},
     {"settings", fuzz_settings, "input.ini"},
