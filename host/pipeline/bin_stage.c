@@ -40,6 +40,15 @@ static void show_progress(const struct run *run, size_t done)
                    (double)run->days.count);
 }
 
+/* Positions stay up to the last bin that remade averages lack. -1 if none is held back. */
+static int32_t held_until(const struct run *run, int32_t day)
+{
+    const struct job *job = run->job;
+    bool may_hold = !run->stage->has_delays && !job->discard &&
+                    day_file_any(job->out_dir, POSITIONS_FOLDER, utc_span_of_day(day));
+    return may_hold ? results_remade_until(job->out_dir, AVERAGES_FOLDER, day) : -1;
+}
+
 static void list_inputs(const struct target *target, struct recipe *recipe)
 {
     const struct run *run = target->context;
@@ -50,11 +59,43 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
     for (size_t i = 0; run->stage->uses_places && i < network->station_count; i++)
         recipe_add_place(recipe, &network->stations[i], target->day, target->day);
     recipe_add_table(recipe, run->job, run->stage->input_folder, target->day, name);
+    int32_t until = held_until(run, target->day);
+    if (until >= 0)
+        recipe_add_number(recipe, until, NULL, "what its averages lack");
 }
 
 static void list_delays(const struct target *target, struct recipe *recipe)
 {
     recipe_add_delays(recipe, target->job->network, target->day, target->day);
+}
+
+/* Writes averages from a remade table of TDOA. Old ones that it cannot give stay. If the old ones
+ * are lost as well, the new are marked, so that the positions and the orbit stay instead. */
+static bool write_beside_kept(const struct target *target, struct day_table *output, uint64_t *kept,
+                              struct error *error)
+{
+    const struct run *run = target->context;
+    const struct job *job = run->job;
+    const char *out_dir = job->out_dir;
+    int32_t day = target->day, until = -1;
+    bool lost = results_is_deleted(out_dir, AVERAGES_FOLDER, day) ||
+                results_remade_until(out_dir, AVERAGES_FOLDER, day) >= 0;
+    bool whole_day = target->part.first == 0 && target->part.last == UTC_DAY_S;
+    struct presence *read = presence_create(job->network->station_count, 0, UTC_DAY_S, error);
+    struct keep keep = {job->network, read, job->network->average.bin_s, .discards = job->discard};
+    day_table_keep(output, &keep);
+    bool done = read &&
+                run->stage->write_day(run->stage->context, day, run->span, output, read, error) &&
+                (!lost || (job->discard && whole_day) ||
+                 keep_count_unread(&keep, out_dir, day, kept, &until, error)) &&
+                (until < 0 || results_set_remade(out_dir, AVERAGES_FOLDER, day, until, error)) &&
+                day_table_commit(output, error) &&
+                results_set_remade(out_dir, AVERAGES_FOLDER, day, until, error);
+    *kept += keep.kept;
+    keep_release(&keep);
+    free(read);
+    return done &&
+           (*kept > 0 || !whole_day || results_set_remade(out_dir, TDOA_FOLDER, day, -1, error));
 }
 
 /* The first count is whether the day has rows. */
@@ -65,24 +106,23 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
     const struct job *job = run->job;
     const struct bin_stage *stage = run->stage;
     int32_t day = target->day;
-    bool remade = results_is_marked(job->out_dir, stage->input_folder, day, MARK_REMADE);
-    struct presence *read =
-        remade ? presence_create(job->network->station_count, 0, UTC_DAY_S, error) : NULL;
-    struct keep keep = {job->network, read, job->network->average.bin_s, .discards = job->discard};
-    struct day_table *output = day_table_create(job->out_dir, stage->output_folder, day, run->span,
+    struct utc_span span = run->span;
+    int32_t until = held_until(run, day);
+    struct utc after = {day, bin_edges_at(fmax(until, 0), job->network->average.bin_s).end};
+    if (until >= 0 && utc_compare(span.from, after) < 0)
+        span.from = after;
+    run->current_with_rows += until >= 0;
+    struct day_table *output = day_table_create(job->out_dir, stage->output_folder, day, span,
                                                 stage->output_header, error);
     day_table_compress(output, job->network->output.compress);
-    day_table_keep(output, remade ? &keep : NULL);
-    bool done = output && (read || !remade) &&
-                stage->write_day(stage->context, day, run->span, output, read, error) &&
-                day_table_commit(output, error);
-    if (done && remade && keep.kept == 0 && target->part.first == 0 &&
-        target->part.last == UTC_DAY_S)
-        done = results_set_mark(job->out_dir, stage->input_folder, day, MARK_REMADE, false, error);
-    outcome->counts[RECEIPT_KEPT] = keep.kept;
+    outcome->counts[RECEIPT_KEPT] = 0;
+    bool done = output != NULL;
+    if (done && stage->has_delays && results_remade_until(job->out_dir, TDOA_FOLDER, day) >= 0)
+        done = write_beside_kept(target, output, &outcome->counts[RECEIPT_KEPT], error);
+    else if (done)
+        done = stage->write_day(stage->context, day, span, output, NULL, error) &&
+               day_table_commit(output, error);
     day_table_destroy(&output);
-    keep_release(&keep);
-    free(read);
     run->made++;
     if (!done && error->of_system)
         return false;
@@ -130,7 +170,7 @@ static bool review_orphan(const struct run *run, int32_t day, size_t *kept, stru
     struct job job = *run->job;
     job.span = run->span;
     const struct bin_stage *stage = run->stage;
-    bool emptied = results_is_marked(job.out_dir, stage->input_folder, day, MARK_EMPTIED);
+    bool emptied = results_is_emptied(job.out_dir, stage->input_folder, day);
     if (!emptied && !job.discard) {
         struct target_kind kind = {stage->name, stage->output_folder, .list_mendable = list_delays,
                                    .mend = retime_day};

@@ -542,8 +542,8 @@ bool day_table_commit(struct day_table *table, struct error *error)
     if (drafted ? table->draft_has_rows : table->size > 0)
         return day_file_commit(drafted ? table->draft : table->rows, out_dir, folder, table->day,
                                table->form, error) &&
-               results_set_mark(out_dir, folder, table->day, MARK_EMPTIED, false, error);
-    return results_set_mark(out_dir, folder, table->day, MARK_EMPTIED, true, error) &&
+               results_set_emptied(out_dir, folder, table->day, false, error);
+    return results_set_emptied(out_dir, folder, table->day, true, error) &&
            day_file_remove(out_dir, folder, table->day, error);
 }
 

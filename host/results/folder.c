@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/file/path.h"
+#include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_file.h"
@@ -37,31 +38,64 @@ struct file_lock *results_lock(const char *out_dir, const char *result, int32_t 
     return lock;
 }
 
-static char *mark_path(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
+static char *mark_path(const char *out_dir, const char *folder, int32_t day, const char *mark,
                        struct error *error)
 {
-    return path_format(error, "%s/state/%s-%s.%s", out_dir, folder, utc_format_day(day).text,
-                       mark == MARK_EMPTIED ? "emptied" : "remade");
+    return path_format(error, "%s/state/%s-%s.%s", out_dir, folder, utc_format_day(day).text, mark);
 }
 
-bool results_is_marked(const char *out_dir, const char *folder, int32_t day, enum results_mark mark)
+/* Takes `path`, which is NULL after a failure. A NULL `text` removes the mark. */
+static bool set_mark(char *path, const char *text, struct error *error)
+{
+    struct whole_file *file = path && text ? whole_file_create(path, error) : NULL;
+    if (file)
+        fputs(text, whole_file_stream(file));
+    bool done =
+        text ? file && whole_file_commit_if_new(file, error) : path && path_remove(path, error);
+    whole_file_destroy(&file);
+    free(path);
+    return done;
+}
+
+bool results_is_emptied(const char *out_dir, const char *folder, int32_t day)
 {
     struct error unused;
-    char *path = mark_path(out_dir, folder, day, mark, &unused);
-    bool marked = path && !path_is_missing(path);
+    char *path = mark_path(out_dir, folder, day, "emptied", &unused);
+    bool marked = path && !path_is_missing(path) && results_remade_until(out_dir, folder, day) < 0;
     free(path);
     return marked;
 }
 
-bool results_set_mark(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
-                      bool set, struct error *error)
+bool results_set_emptied(const char *out_dir, const char *folder, int32_t day, bool emptied,
+                         struct error *error)
 {
-    char *path = mark_path(out_dir, folder, day, mark, error);
-    struct whole_file *file = path && set ? whole_file_create(path, error) : NULL;
-    bool done = set ? file && whole_file_commit(file, error) : path && path_remove(path, error);
-    whole_file_destroy(&file);
+    return set_mark(mark_path(out_dir, folder, day, "emptied", error), emptied ? "" : NULL, error);
+}
+
+bool results_is_deleted(const char *out_dir, const char *folder, int32_t day)
+{
+    return !day_file_any(out_dir, folder, utc_span_of_day(day)) &&
+           !results_is_emptied(out_dir, folder, day);
+}
+
+int32_t results_remade_until(const char *out_dir, const char *folder, int32_t day)
+{
+    struct error unused;
+    char *path = mark_path(out_dir, folder, day, "remade", &unused);
+    double until = path && path_is_missing(path) ? -1 : UTC_DAY_S, read;
+    if (path && until > 0 && number_parse(results_read_keyword(path, "until").text, &read))
+        until = fmin(fmax(read, 0), UTC_DAY_S);
     free(path);
-    return done;
+    return (int32_t)until;
+}
+
+bool results_set_remade(const char *out_dir, const char *folder, int32_t day, int32_t until,
+                        struct error *error)
+{
+    char text[64];
+    snprintf(text, sizeof text, "; geotdoa remade, format 1\nuntil = %d\n", (int)until);
+    return set_mark(mark_path(out_dir, folder, day, "remade", error), until < 0 ? NULL : text,
+                    error);
 }
 
 struct results_value results_read_keyword(const char *path, const char *keyword)

@@ -17,16 +17,19 @@ void results_sweep(const char *out_dir);
 struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,
                                struct error *error);
 
-/* Empty files in state/ that tell a later stage how to take a day's table. */
-enum results_mark {
-    MARK_EMPTIED, /* it has no file because a run removed its last row, not because a user did */
-    MARK_REMADE,  /* it was deleted or spoilt, and may now hold less than its averages */
-};
-
-bool results_is_marked(const char *out_dir, const char *folder, int32_t day,
-                       enum results_mark mark);
-bool results_set_mark(const char *out_dir, const char *folder, int32_t day, enum results_mark mark,
-                      bool set, struct error *error);
+/* Marks in state/ tell a later stage how to take a day's table.
+ *
+ * An emptied table has no file because a run removed its last row, not because a user did. */
+bool results_is_emptied(const char *out_dir, const char *folder, int32_t day);
+bool results_set_emptied(const char *out_dir, const char *folder, int32_t day, bool emptied,
+                         struct error *error);
+/* Whether the table has no file, and no run is the cause. */
+bool results_is_deleted(const char *out_dir, const char *folder, int32_t day);
+/* A remade table was deleted or spoilt, and begun again. Up to some second of the day it may hold
+ * less than later results were made from. That is -1 for any other table. */
+int32_t results_remade_until(const char *out_dir, const char *folder, int32_t day);
+bool results_set_remade(const char *out_dir, const char *folder, int32_t day, int32_t until,
+                        struct error *error);
 
 /* ERROR_USAGE if the folder holds results of another satellite than the settings name. Otherwise,
  * unless this is a dry run, it notes the satellite there. */

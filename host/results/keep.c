@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "core/file/path.h"
+#include "core/table/table_reader.h"
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
@@ -206,4 +207,42 @@ bool keep_review_day(const struct job *job, const char *folder, int32_t day, str
     text_reader_close(&reader);
     free(path);
     return done;
+}
+
+/* A position does not name its stations, so it may have needed all. */
+static bool was_read_for(const struct keep *keep, const struct table_reader *table, struct utc time)
+{
+    const struct network *network = keep->network;
+    if (*table_text(table, STATION))
+        return was_read(keep, time, network_find_station(network, table_text(table, STATION))) &&
+               was_read(keep, time, network_find_station(network, table_text(table, REFERENCE)));
+    bool all = true;
+    for (size_t i = 0; i < network->station_count; i++)
+        all &= was_read(keep, time, (int)i);
+    return all;
+}
+
+bool keep_count_unread(const struct keep *keep, const char *out_dir, int32_t day, uint64_t *rows,
+                       int32_t *last_second, struct error *error)
+{
+    static const char *const columns[] = {"time", "station", "reference"};
+    bool has_orbit = day_file_any(out_dir, RESIDUALS_FOLDER, utc_span_of_day(day));
+    char *path =
+        day_table_path(out_dir, has_orbit ? RESIDUALS_FOLDER : POSITIONS_FOLDER, day, error);
+    bool missing = path && path_is_missing(path);
+    struct table_reader *table =
+        path && !missing ? table_reader_open(path, columns, ARRAY_LENGTH(columns), 1, error) : NULL;
+    enum read_result result = READ_FAILED;
+    struct utc time;
+    *last_second = -1;
+    while (table && (result = table_reader_next(table, error)) == READ_OK &&
+           table_time(table, TIME, &time, error)) {
+        if (!was_read_for(keep, table, time)) {
+            ++*rows;
+            *last_second = (int32_t)fmax(*last_second, time.second);
+        }
+    }
+    table_reader_close(&table);
+    free(path);
+    return missing || result == READ_END;
 }

@@ -40,6 +40,11 @@ void keep_release(struct keep *keep);
 bool keep_review_day(const struct job *job, const char *folder, int32_t day, struct keep *keep,
                      struct error *error);
 
+/* For a day whose averages were lost. Counts the rows of its residuals or, without an orbit, of its
+ * positions for which too little was read, and gives the second of the last, or -1. */
+bool keep_count_unread(const struct keep *keep, const char *out_dir, int32_t day, uint64_t *rows,
+                       int32_t *last_second, struct error *error);
+
 /* The rest is for day_table. */
 
 struct kept_row {

@@ -80,12 +80,12 @@ bool tdoa_day_commit(struct tdoa_day *self, const char *transponder, struct erro
     struct utc_span day = utc_span_of_day(self->day);
     if (!day_table_settle(self->rows, error) || !check_transponder(self, transponder, error))
         return false;
-    bool deleted = !day_file_any(out_dir, TDOA_FOLDER, day) &&
-                   !results_is_marked(out_dir, TDOA_FOLDER, self->day, MARK_EMPTIED);
     bool spoilt = self->keep.unread_lines > 0;
-    bool remade = (deleted || spoilt) && day_file_any(out_dir, AVERAGES_FOLDER, day);
+    bool remade = (spoilt || results_is_deleted(out_dir, TDOA_FOLDER, self->day)) &&
+                  (day_file_any(out_dir, AVERAGES_FOLDER, day) ||
+                   day_file_any(out_dir, POSITIONS_FOLDER, day) ||
+                   day_file_any(out_dir, RESIDUALS_FOLDER, day));
     return (!spoilt || set_aside(self, error)) &&
-           (!remade ||
-            results_set_mark(out_dir, TDOA_FOLDER, self->day, MARK_REMADE, true, error)) &&
+           (!remade || results_set_remade(out_dir, TDOA_FOLDER, self->day, UTC_DAY_S, error)) &&
            day_table_commit(self->skipped, error) && day_table_commit(self->rows, error);
 }

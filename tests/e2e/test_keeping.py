@@ -141,6 +141,28 @@ def test_orbits_and_the_prediction_outlast_deleted_tables(site):
     assert "keep their orbits" in site.run().stderr and is_as_before(site, *TABLES[2:])
 
 
+@pytest.mark.parametrize("station, pattern, back", [
+    ("b", "20160613_1*", True), ("*", "20160613_[12]*", False), ("*", "20160613_0[36]*", True)])
+def test_positions_and_orbits_outlast_both_tables_and_part_of_the_recordings(
+        site, station, pattern, back):
+    site.remove(station, pattern)
+    for folder in ("tdoa", "averages"):
+        shutil.rmtree(site.out / folder)
+    for options in ((), (), ("--force",), ("--from", f"{NEXT}T05:00")):
+        said = site.run(*options).stderr
+        assert "keep their orbits" in said and is_as_before(site, *TABLES[2:]), options
+    site.restore() if back else None
+    assert "keep their orbits" not in site.run(*["--discard"] * (not back)).stderr
+    assert_same(made(site.out), made(site.fresh()))
+
+
+def test_deleted_tables_hold_nothing_back_while_all_recordings_are_there(site):
+    for folder in ("tdoa", "averages"):
+        shutil.rmtree(site.out / folder)
+    assert "made again" not in site.run(sets=["average.bin_s=20"]).stderr
+    assert_same(made(site.out), made(site.fresh("average.bin_s=20")))
+
+
 def test_a_table_of_old_days_or_of_a_sliver_leaves_later_results_alone(site):
     table = site.folder / "table.csv"
     table.write_text((site.out / f"averages/{DAY}.csv").read_text())

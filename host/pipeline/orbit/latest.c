@@ -55,14 +55,16 @@ bool latest_is_newer(const struct job *job, int32_t day)
     struct error unused;
     char *path = latest_path(job->out_dir, &unused);
     struct utc newest;
-    bool newer = path &&
-                 utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL) &&
-                 newest.day > day && !(job->discard && has_day(job, newest.day)) &&
-                 !results_is_marked(job->out_dir, AVERAGES_FOLDER, newest.day, MARK_EMPTIED);
+    bool newer =
+        path && utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL) &&
+        (newest.day > day ||
+         (newest.day == day && results_remade_until(job->out_dir, AVERAGES_FOLDER, day) >= 0)) &&
+        !(job->discard && has_day(job, newest.day)) &&
+        !results_is_emptied(job->out_dir, AVERAGES_FOLDER, newest.day);
     free(path);
     if (newer)
         note(job->notes, NOTE_INFO,
-             LATEST_NAME ": left as it was, since it is from later measurements, of %s",
+             LATEST_NAME ": left as it was, since it is from later or fuller measurements, of %s",
              utc_format_day(newest.day).text);
     return newer;
 }

@@ -64,8 +64,7 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
         if (day_set_holds(&stage->days, fitted[i]) || !job_takes_day(job, fitted[i]) ||
             !orbit_record_is_from_averages(job->out_dir, fitted[i]))
             continue;
-        if (!job->discard &&
-            !results_is_marked(job->out_dir, AVERAGES_FOLDER, fitted[i], MARK_EMPTIED)) {
+        if (!job->discard && !results_is_emptied(job->out_dir, AVERAGES_FOLDER, fitted[i])) {
             kept++;
             continue;
         }
@@ -85,11 +84,23 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
     }
     if (kept > 0)
         note(job->notes, NOTE_WARNING,
-             "orbit: days that have no table in " AVERAGES_FOLDER "/ keep their orbits, whatever "
+             "orbit: days whose " AVERAGES_FOLDER
+             " are lost, or back only in part, keep their orbits, whatever "
              "has changed since: %zu. --discard removes them",
              kept);
     free(fitted);
     return ok;
+}
+
+static void leave_out_remade_days(const struct job *job, struct day_set *days)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < days->count; i++)
+        if (job->discard ||
+            results_remade_until(job->out_dir, AVERAGES_FOLDER, days->days[i]) < 0 ||
+            !day_file_any(job->out_dir, RESIDUALS_FOLDER, utc_span_of_day(days->days[i])))
+            days->days[kept++] = days->days[i];
+    days->count = kept;
 }
 
 static bool choose_days(struct stage *stage, size_t *removed, struct error *error)
@@ -97,8 +108,11 @@ static bool choose_days(struct stage *stage, size_t *removed, struct error *erro
     const struct job *job = stage->job;
     bool listed = stage->input
                       ? list_table_days(stage, error)
-                      : target_table_days(job, AVERAGES_FOLDER, job->span, &stage->days, error) &&
-                            remove_orphans(stage, removed, error);
+                      : target_table_days(job, AVERAGES_FOLDER, job->span, &stage->days, error);
+    if (listed && !stage->input) {
+        leave_out_remade_days(job, &stage->days);
+        listed = remove_orphans(stage, removed, error);
+    }
     job_keep_own_days(job, &stage->days);
     return listed;
 }
