@@ -19,7 +19,6 @@ struct opening {
 
     /* Of the file in hand: */
     size_t first_source;
-    struct piece first_piece;
     bool file_misnamed;
     struct day_set other_tag_listed;
 };
@@ -81,9 +80,7 @@ static struct source *source_for(struct opening *opening, const struct surveyed_
                                  const struct piece *piece, struct error *error)
 {
     struct archive *archive = opening->archive;
-    if (archive->source_count == opening->first_source) {
-        opening->first_piece = *piece;
-    } else {
+    if (archive->source_count > opening->first_source) {
         struct source *last = &archive->sources[archive->source_count - 1];
         if (!format_list[last->format]->seeks || piece->offset == last->to ||
             llabs(piece->slot - last->first) < STRETCH_SLOTS)
@@ -136,12 +133,9 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
 static void leave_file(void *context, const struct surveyed_file *file,
                        const struct recording *recording)
 {
+    (void)recording;
     struct opening *opening = context;
     struct archive *archive = opening->archive;
-    const struct format *format = format_list[file->format];
-    if (archive->source_count > opening->first_source && !archive->needs_rate_ratio &&
-        format->needs_rate_ratio)
-        archive->needs_rate_ratio = format->needs_rate_ratio(recording, &opening->first_piece);
     if (opening->file_misnamed && opening->misnamed++ == 0)
         surveyed_file_warn_misnamed(file, archive->options.notes);
 }
@@ -216,9 +210,4 @@ uint64_t archive_frame_estimate(const struct archive *archive)
 const char *archive_tag(const struct archive *archive)
 {
     return archive->tag;
-}
-
-bool archive_needs_rate_ratio(const struct archive *archive)
-{
-    return archive->needs_rate_ratio;
 }

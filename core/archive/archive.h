@@ -58,8 +58,6 @@ size_t archive_days(const struct archive *archive, const int32_t **days);
 uint64_t archive_frame_estimate(const struct archive *archive);
 /* The transponder that its frames are tagged with, or NULL; borrowed. */
 const char *archive_tag(const struct archive *archive);
-/* Whether it holds frames from an oscilloscope whose true rate is not the nominal one. */
-bool archive_needs_rate_ratio(const struct archive *archive);
 
 /* Seconds `first` to `last` (86400 at most) of a day. Memory is in proportion to its frames. */
 struct archive_index *archive_index_create(const struct archive *archive, int32_t day,

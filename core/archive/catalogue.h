@@ -26,7 +26,6 @@ struct archive {
     size_t source_count, source_capacity;
     struct day_set days;
     uint64_t frames;
-    bool needs_rate_ratio;
 };
 
 /* A source as it was when the index was made. */

@@ -58,8 +58,6 @@ struct format {
      * fault, here and after `read`. */
     enum verdict (*list)(const struct recording *recording, const struct listing *listing,
                          struct error *error);
-    /* Whether the piece came from an oscilloscope. NULL for never. */
-    bool (*needs_rate_ratio)(const struct recording *recording, const struct piece *piece);
 
     /* One thread's buffers. */
     void *(*decoder_create)(struct error *error);

@@ -199,24 +199,10 @@ static enum verdict read_piece(void *decoder, const struct recording *recording,
     return verdict;
 }
 
-/* Hantek's oscilloscopes are named DSO..., and their frames' headers begin with the name. */
-static bool needs_rate_ratio(const struct recording *recording, const struct piece *piece)
-{
-    struct error error;
-    struct frame frame;
-    struct record_codec *codec = record_codec_create(&error);
-    bool needs = codec &&
-                 read_piece(codec, recording, piece, "", &frame, &error) == VERDICT_SOUND &&
-                 strncmp(frame.header, "DSO", 3) == 0;
-    record_codec_destroy(&codec);
-    return needs;
-}
-
 const struct format format_frame_log = {
     .extension = FRAME_LOG_EXTENSION,
     .recognise = recognise,
     .list = list,
-    .needs_rate_ratio = needs_rate_ratio,
     .decoder_create = decoder_create,
     .decoder_destroy = decoder_destroy,
     .read = read_piece,

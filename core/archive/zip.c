@@ -29,13 +29,6 @@ static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
     return memcmp(start, ZIP_LOCAL_MAGIC, 4) == 0;
 }
 
-static bool needs_rate_ratio(const struct recording *recording, const struct piece *piece)
-{
-    (void)recording;
-    (void)piece;
-    return true;
-}
-
 static void decoder_destroy(void *context)
 {
     struct zip_decoder *decoder = context;
@@ -136,7 +129,6 @@ const struct format format_zip = {
     .extension = ".zip",
     .recognise = recognise,
     .list = zip_list,
-    .needs_rate_ratio = needs_rate_ratio,
     .decoder_create = decoder_create,
     .decoder_destroy = decoder_destroy,
     .read = read_piece,

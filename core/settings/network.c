@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/frame/rate_ratio.h"
 #include "core/text/text.h"
 
 double dated_at(const struct dated *dated, struct utc time)
@@ -39,6 +40,12 @@ struct geodetic station_place(const struct station *station, struct utc time)
     return (struct geodetic){dated_at(&station->latitude_deg, time),
                              dated_at(&station->longitude_deg, time),
                              dated_at(&station->height_m, time)};
+}
+
+double station_rate_ratio(const struct station *station, const struct frame *frame)
+{
+    double ratio = dated_at(&station->rate_ratio, (struct utc){frame->day, frame->second});
+    return isnan(ratio) || !station->rate_ratio.given ? rate_ratio_of_frame(frame) : ratio;
 }
 
 static struct geodetic place_at(const void *station, struct utc time)

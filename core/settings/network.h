@@ -160,6 +160,9 @@ bool network_write(const struct network *network, const char *folder, FILE *stre
 /* The station's index, or -1; letter case does not count. Quick enough for every row of a table. */
 int network_find_station(const struct network *network, const char *name);
 struct geodetic station_place(const struct station *station, struct utc time);
+/* The true rate of its frame over the stated one: rate_ratio, or else what the frame's source has.
+ */
+double station_rate_ratio(const struct station *station, const struct frame *frame);
 /* To read its archive over that span. They borrow from the network. */
 struct archive_options station_archive_options(const struct network *network,
                                                const struct station *station, struct utc_span span,

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "core/frame/rate_ratio.h"
 #include "core/geo/vec3.h"
 #include "host/correlator/backend/batch.h"
 #include "host/pipeline/correlate/window.h"
@@ -57,7 +58,9 @@ static void place_stations(const struct network *network, const struct plan_opti
         own->rate_hz = !isnan(options->rate_hz)   ? options->rate_hz
                        : !isnan(station->rate_hz) ? station->rate_hz
                                                   : USUAL_RATE_HZ;
-        own->rate_hz *= dated_at(&station->rate_ratio, options->time);
+        own->rate_hz *= station->rate_ratio.given ? dated_at(&station->rate_ratio, options->time)
+                        : station->source == CAPTURE_SOAPY ? 1
+                                                           : rate_ratio_of_scope(own->rate_hz);
         for (int corner = 0; corner < CORNERS; corner++) {
             corner_itrf(network->satellite.longitude_deg, options, corner, corner_m);
             own->strays_s[corner] =

@@ -201,11 +201,20 @@ def test_noise_is_named_as_noise_and_not_as_a_peak_at_the_edge(tmp_path):
     assert column(rows(tmp_path / "tdoa"), "flags").any() and "end of the lag range" not in said
 
 
-def test_a_missing_rate_ratio_is_warned_of(network):
-    settings = network.folder / "network.ini"
-    changed_settings(settings, settings, {"station rivne": {"rate_ratio": None}})
-    said = network.correlate()
-    assert said.count("has no rate_ratio") == 1 and "station rivne has no rate_ratio" in said
+def test_zips_and_their_copies_need_no_rate_ratio(network, tmp_path):
+    """The example states the published ratio."""
+    network.correlate()
+    given, bare = network.folder / "network.ini", network.folder / "bare.ini"
+    changed_settings(given, bare, {f"station {name}": {"rate_ratio": None}
+                                   for name in ("mykolaiv", "kharkiv", "rivne")})
+    geotdoa("pack", bare, "-o", tmp_path / "logs")
+    geotdoa("export", bare, "--format", "sigmf", "-o", tmp_path)
+    for settings in bare, tmp_path / "logs/network.ini", tmp_path / "sigmf/network.ini":
+        assert "rate_ratio" not in settings.read_text()
+        geotdoa("correlate", settings, "-o", settings.parent / "again")
+        assert rows(settings.parent / "again/tdoa") == rows(network.out / "tdoa")
+    geotdoa("correlate", bare, "-o", tmp_path / "one", "--set", "station.rivne.rate_ratio=1")
+    assert rows(tmp_path / "one/tdoa") != rows(network.out / "tdoa")
 
 
 def test_stations_with_no_common_second(network):

@@ -259,7 +259,6 @@ const struct format format_sigmf = {
     .recognise = recognise,
     .claims = claims,
     .list = list,
-    .needs_rate_ratio = sigmf_needs_rate_ratio,
     .decoder_create = sigmf_decoder_create,
     .decoder_destroy = sigmf_decoder_destroy,
     .read = sigmf_read_piece,

@@ -224,7 +224,6 @@ static bool read_global(const json_t *global, struct sigmf_meta *meta, struct er
         return FAIL(error, "core:sample_rate is missing, and a TDOA needs it: add the samples a "
                            "second to \"global\"");
     int64_t channels = 1;
-    double ratio = 1;
     if (!read_number(global, "core:sample_rate", LEAST_RATE_HZ, MOST_RATE_HZ, &meta->rate_hz,
                      error))
         return false;
@@ -233,10 +232,8 @@ static bool read_global(const json_t *global, struct sigmf_meta *meta, struct er
         !read_count(global, "core:trailing_bytes", &meta->trailing_bytes, error) ||
         !check_extension(global, error) ||
         !read_number(global, "geotdoa:nominal_rate_hz", 1, MOST_RATE_HZ, &meta->nominal_rate_hz,
-                     error) ||
-        !read_number(global, "geotdoa:rate_ratio", 1e-3, 1e3, &ratio, error))
+                     error))
         return false;
-    meta->needs_rate_ratio = ratio != 1;
     meta->detected = json_is_true(field(global, "geotdoa:detected")) && !meta->type.is_complex;
     meta->tag = json_string_value(field(global, "geotdoa:transponder"));
     return channels == 1 ||

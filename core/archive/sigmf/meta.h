@@ -37,7 +37,6 @@ struct sigmf_meta {
     double rate_hz, nominal_rate_hz;
     int64_t trailing_bytes;
     bool detected;
-    bool needs_rate_ratio;
     const char *tag;                /* or NULL */
     struct sigmf_capture *captures; /* at least one, and one is dated; to free() */
     size_t capture_count;

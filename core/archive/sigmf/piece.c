@@ -15,7 +15,7 @@
 #include "core/frame/crc.h"
 #include "core/frame/record.h"
 
-enum { PIECE_NEEDS_RATE_RATIO = 1, PLACE_TEXT_SIZE = 64 };
+enum { PLACE_TEXT_SIZE = 64 };
 
 /* It has no padding, as it is checksummed. */
 struct detail {
@@ -123,19 +123,12 @@ bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *
         struct piece piece = {.slot = cut->slot,
                               .offset = offset,
                               .size = dataset->size,
-                              .crc = done ? crc_update(0, bytes.data, bytes.size) : 0,
-                              .flags = meta->needs_rate_ratio ? PIECE_NEEDS_RATE_RATIO : 0};
+                              .crc = done ? crc_update(0, bytes.data, bytes.size) : 0};
         done = done && append(&bytes, dataset->path, strlen(dataset->path) + 1, error) &&
                listing->take(listing->context, &piece, bytes.data, bytes.size, meta->tag, error);
     }
     free(bytes.data);
     return done;
-}
-
-bool sigmf_needs_rate_ratio(const struct recording *recording, const struct piece *piece)
-{
-    (void)recording;
-    return piece->flags & PIECE_NEEDS_RATE_RATIO;
 }
 
 void *sigmf_decoder_create(struct error *error)

@@ -11,7 +11,6 @@ bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *
                         const struct listing *listing, struct error *error);
 
 /* As in struct format. */
-bool sigmf_needs_rate_ratio(const struct recording *recording, const struct piece *piece);
 void *sigmf_decoder_create(struct error *error);
 void sigmf_decoder_destroy(void *context);
 enum verdict sigmf_read_piece(void *context, const struct recording *recording,

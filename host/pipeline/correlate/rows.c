@@ -13,7 +13,7 @@ void row_side_fill(struct row_side *side, const struct station *station, const s
         .cell = station->cell,
         .cell_size = strlen(station->cell),
         .start_s = frame->start_s,
-        .rate_hz = frame->rate_hz * dated_at(&station->rate_ratio, time),
+        .rate_hz = frame->rate_hz * station_rate_ratio(station, frame),
         .delay_m = dated_at(&station->delay_m, time),
         .flags = (frame->flags & FRAME_TIME_IN_DOUBT ? TDOA_TIME_IN_DOUBT : 0U) |
                  (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U),

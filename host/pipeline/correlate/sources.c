@@ -129,24 +129,9 @@ bool sources_open(struct sources *sources, const struct job *job, struct tally *
     sources->count = network->station_count;
     if (!open_stations(sources, job, tally, error))
         return false;
-    for (size_t i = 0; i < sources->count; i++) {
+    for (size_t i = 0; i < sources->count; i++)
         sources->frames_expected += (double)archive_frame_estimate(sources->archives[i]);
-        sources_warn_of_rate_ratio(sources, job, i);
-    }
     return list_days(sources, error);
-}
-
-bool sources_warn_of_rate_ratio(const struct sources *sources, const struct job *job, size_t index)
-{
-    const struct station *station = &job->network->stations[index];
-    if (station->rate_ratio.given || !archive_needs_rate_ratio(sources->archives[index]))
-        return false;
-    note(job->notes, NOTE_WARNING,
-         "%s: station %s has no rate_ratio, so 1 is used. Its oscilloscope's true rate is not the "
-         "nominal one (0.97655 of it in the Mykolaiv network), and a wrong ratio can move a TDOA "
-         "by microseconds",
-         job->network->path, station->name);
-    return true;
 }
 
 const char *sources_transponder(const struct sources *sources, const struct job *job)

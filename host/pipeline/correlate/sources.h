@@ -20,7 +20,7 @@ struct sources {
     struct skipped_list dated, undated; /* what opening skipped; `dated` is sorted */
 };
 
-/* Counts what it skips in `tally`, and warns of a missing rate_ratio. `sources` starts zeroed, and
+/* Counts what it skips in `tally`. `sources` starts zeroed, and
  * is to be closed after a failure too. */
 bool sources_open(struct sources *sources, const struct job *job, struct tally *tally,
                   struct error *error);
@@ -36,8 +36,6 @@ bool sources_scan(const struct sources *sources, int32_t day, int32_t first, int
 struct utc_span sources_whole_seconds(struct utc_span span);
 /* How the job reads the archive of that station. */
 struct archive_options sources_options(const struct job *job, size_t index);
-/* Returns whether that station's rate_ratio is missed. */
-bool sources_warn_of_rate_ratio(const struct sources *sources, const struct job *job, size_t index);
 
 /* The context of sources_list_skip. A sink cannot fail, so its owner looks at `failed` after. */
 struct skip_lister {

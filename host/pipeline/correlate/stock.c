@@ -83,7 +83,6 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
     const struct network *network = stock->network;
     const struct station *station = &network->stations[index];
     struct utc time = {frame->day, frame->second};
-    row_side_fill(&held.side, station, frame);
     held.frame = *frame;
     bool automatic = isnan(dated_at(&network->correlator.offset, time));
     held.path_s = automatic ? slot_path_s(network, station, time) : NAN;
@@ -109,8 +108,7 @@ enum verdict stock_add(struct stock *stock, size_t station, const struct frame *
 {
     struct frame filtered = *frame;
     if (stock->band) {
-        double ratio = dated_at(&stock->network->stations[station].rate_ratio,
-                                (struct utc){frame->day, frame->second});
+        double ratio = station_rate_ratio(&stock->network->stations[station], frame);
         enum verdict verdict =
             band_filter_apply(stock->band, frame->rate_hz * ratio, &filtered, error);
         if (verdict != VERDICT_SOUND)
@@ -120,6 +118,7 @@ enum verdict stock_add(struct stock *stock, size_t station, const struct frame *
     struct held_frame held = {.undetected_at = stock->undetected.size,
                               .file_at = stock->origins.size,
                               .member_at = stock->origins.size + strlen(file) + 1};
+    row_side_fill(&held.side, &stock->network->stations[station], frame);
     if (!lines_append(&stock->origins, file, strlen(file) + 1, error) ||
         !lines_append(&stock->origins, member, strlen(member) + 1, error) ||
         (needs_detecting(stock, &filtered) &&
@@ -147,11 +146,12 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
                                               : lane_samples + source.at;
     enum verdict verdict =
         resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
+    held.side.start_s = frame.start_s;
+    held.side.rate_hz = rate_hz;
     if (verdict == VERDICT_SOUND)
         verdict = place(stock, source.station, &frame, held, error);
     if (verdict == VERDICT_SOUND) {
         *index = (uint32_t)stock->count - 1;
-        stock->frames[*index].rate_hz = rate_hz; /* to the last bit, so that it is found again */
         stock->frames[*index].resampled = true;
     }
     return verdict;

@@ -14,7 +14,6 @@ struct supply_station {
     struct inventory *inventory;
     struct skipped_list undated;
     uint64_t counts[TALLY_COUNTS];
-    bool warned_of_rate_ratio;
 };
 
 static bool take_station(void *context, size_t index, size_t worker, struct error *error)
@@ -103,10 +102,6 @@ bool supply_open(struct supply *supply, const int32_t days[], size_t count, stru
     *sources = (struct sources){.name_days = &name_days};
     done = done && sources_open(sources, &job, unused, error);
     sources->name_days = NULL;
-    for (size_t i = 0; done && i < station_count; i++) {
-        bool *warned = &supply->stations[i].warned_of_rate_ratio;
-        *warned = *warned || sources_warn_of_rate_ratio(sources, supply->job, i);
-    }
     day_set_release(&name_days);
     free(unused);
     return done;
@@ -145,7 +140,8 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
         snprintf(text, sizeof text, "the recordings of %s", station->name);
         recipe_add_stamp(recipe, held.stamp, text);
         order = stamp_mix(order, text_hash(station->name));
-        recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
+        if (station->rate_ratio.given)
+            recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
         recipe_add_dated(recipe, &station->invert, day, day, 0, station, "invert");
         if (!by_geometry)
             continue;

@@ -171,8 +171,7 @@ static bool take(void *context, const struct frame *frame, struct error *error)
 {
     struct writer *writer = context;
     struct copy_part *part = writer->part;
-    struct utc time = {frame->day, frame->second};
-    double rate_ratio = dated_at(&part->station->rate_ratio, time);
+    double rate_ratio = station_rate_ratio(part->station, frame);
     if (writer->data && !is_like(writer, frame, rate_ratio) && !commit(writer, error))
         return false;
     if (!writer->data && !begin_recording(writer, frame, rate_ratio, error))

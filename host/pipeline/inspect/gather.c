@@ -35,7 +35,7 @@ static bool keep_frame(struct seen_station *station, const struct frame *frame, 
     station->frame = *frame;
     station->frame.samples = memcpy(station->samples, frame->samples, frame_bytes(frame));
     station->frame.station = station->frame.tag = station->frame.header = "";
-    station->rate_hz = frame->rate_hz * dated_at(&station->settings->rate_ratio, time);
+    station->rate_hz = frame->rate_hz * station_rate_ratio(station->settings, frame);
     station->inverted = dated_at(&station->settings->invert, time) != 0;
     station->present = true;
     return true;

@@ -120,14 +120,6 @@ bool survey_open(struct survey *survey, struct error *error)
     if (!open_all(survey, network->satellite.transponder, survey->job->notes, error) &&
         (error->kind != ERROR_USAGE || !open_with_commonest(survey, error)))
         return false;
-    for (size_t i = 0; i < survey->count; i++) {
-        const struct archive *archive = survey->holdings[i].archive;
-        if (archive && !network->stations[i].rate_ratio.given && archive_needs_rate_ratio(archive))
-            check_findings_add(
-                &survey->findings, DOUBT_RATE_RATIO, i, UNDATED,
-                "it has no rate_ratio, and an oscilloscope's true rate is not the nominal "
-                "one (0.97655 of it in the Mykolaiv network)");
-    }
     if (!list_days(survey, error))
         return false;
     const char *other = survey->frames == 0 ? commonest_transponder(&survey->left_out) : NULL;

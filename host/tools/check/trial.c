@@ -133,10 +133,11 @@ static bool find_frame(struct trial *trial, size_t station, struct error *error)
     struct skip origin;
     enum read_result result =
         archive_read(trial->reader, trial->indexes[station], second, &frame, &origin, NULL, error);
-    const struct dated *ratio = &trial->survey->job->network->stations[station].rate_ratio;
+    const struct station *settings = &trial->survey->job->network->stations[station];
     if (result == READ_OK)
-        trial->heard[station] = (struct heard){HEARD_UNTRIED, setup_of(&frame),
-                                               frame.rate_hz * dated_at(ratio, trial->time), 0};
+        trial->heard[station] =
+            (struct heard){HEARD_UNTRIED, setup_of(&frame),
+                           frame.rate_hz * station_rate_ratio(settings, &frame), 0};
     return result != READ_FAILED;
 }
 
