@@ -30,13 +30,33 @@ static bool try_lock(int descriptor)
                  &(struct flock){.l_type = F_WRLCK, .l_whence = SEEK_SET}) == 0;
 }
 
-static bool open_draft(struct whole_file *file, const char *folder, struct error *error)
+char *whole_file_draft_name(const char *folder, struct error *error)
 {
     /* Random, since machines that share a folder do not share process numbers. */
     unsigned long long tag;
-    if (getentropy(&tag, sizeof tag) != 0)
-        return FAIL_SYSTEM(error, "cannot name a draft of %s", file->path);
-    file->draft_path = path_format(error, "%s/" DRAFT_START "%016llx", folder, tag);
+    if (getentropy(&tag, sizeof tag) == 0)
+        return path_format(error, "%s/" DRAFT_START "%016llx", folder, tag);
+    error_set_system(error, "cannot name a draft in %s", folder);
+    return NULL;
+}
+
+static bool open_stream(struct whole_file *file, int descriptor, struct error *error)
+{
+    file->stream = descriptor >= 0 ? fdopen(descriptor, "w+b") : NULL;
+    if (!file->stream) {
+        error_set_system(error, "cannot write %s", file->path);
+        if (descriptor >= 0)
+            close(descriptor);
+        return false;
+    }
+    try_lock(descriptor); /* where that fails, no sweep gets the lock either */
+    setvbuf(file->stream, file->buffer, _IOFBF, sizeof file->buffer);
+    return true;
+}
+
+static bool open_draft(struct whole_file *file, const char *folder, struct error *error)
+{
+    file->draft_path = whole_file_draft_name(folder, error);
     if (!file->draft_path)
         return false;
     int descriptor = -1;
@@ -46,17 +66,9 @@ static bool open_draft(struct whole_file *file, const char *folder, struct error
         descriptor = open(file->draft_path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
         file->draft_named = descriptor >= 0;
     }
-    file->stream = descriptor >= 0 ? fdopen(descriptor, "w+b") : NULL;
-    if (!file->stream) {
-        error_set_system(error, "cannot write %s", file->path);
-        if (descriptor >= 0)
-            close(descriptor);
-        return false;
-    }
-    path_share(descriptor, folder);
-    try_lock(descriptor); /* where that fails, no sweep gets the lock either */
-    setvbuf(file->stream, file->buffer, _IOFBF, sizeof file->buffer);
-    return true;
+    if (descriptor >= 0)
+        path_share(descriptor, folder);
+    return open_stream(file, descriptor, error);
 }
 
 struct whole_file *whole_file_create(const char *path, struct error *error)
@@ -70,6 +82,20 @@ struct whole_file *whole_file_create(const char *path, struct error *error)
         !open_draft(file, folder, error))
         whole_file_destroy(&file);
     free(folder);
+    return file;
+}
+
+struct whole_file *whole_file_resume(const char *path, const char *draft_path, struct error *error)
+{
+    struct whole_file *file = array_create(1, sizeof *file, error);
+    if (!file)
+        return NULL;
+    file->path = text_copy(path, error);
+    file->draft_path = text_copy(draft_path, error);
+    file->draft_named = file->draft_path != NULL;
+    if (!file->path || !file->draft_path ||
+        !open_stream(file, open(draft_path, O_RDWR | O_CLOEXEC | O_NOFOLLOW), error))
+        whole_file_destroy(&file);
     return file;
 }
 

@@ -27,6 +27,7 @@ struct day_table {
     int32_t day;
     enum compression form;
     struct keep *keep;
+    struct spare *spare;
     bool live, time_first;
     struct utc_span *spans;
     size_t span_count, span_capacity;
@@ -43,6 +44,7 @@ struct day_table {
 
     enum { NOT_MERGED, TO_APPEND, TO_REPLACE, DRAFTED } plan;
     struct whole_file *draft;
+    off_t same; /* the draft starts with so many bytes of the file; 0 if that is not known */
     bool changed, draft_has_rows;
 };
 
@@ -87,10 +89,12 @@ void day_table_keep(struct day_table *table, struct keep *keep)
         table->keep = keep;
 }
 
-void day_table_set_live(struct day_table *table)
+void day_table_set_live(struct day_table *table, struct spare *spare)
 {
-    if (table)
+    if (table) {
         table->live = true;
+        table->spare = spare;
+    }
 }
 
 bool day_table_changed(const struct day_table *table)
@@ -380,31 +384,53 @@ static off_t find_row(const struct day_table *table, struct old_file *old, struc
     return low;
 }
 
-/* The kernel copies, and may share the blocks in place of that. */
-static bool copy_old(struct day_table *table, off_t begin, off_t end, off_t to, struct error *error)
+/* Appends to the draft. The kernel copies, and may share the blocks in place of that. */
+static bool copy_bytes(struct day_table *table, int from, off_t begin, off_t end,
+                       struct error *error)
 {
     FILE *draft = whole_file_stream(table->draft);
-    table->draft_has_rows |= end > (begin > 0 ? begin : header_size(table));
+    off_t to = ftello(draft);
     bool done = fflush(draft) == 0;
     while (done && begin < end)
-        done = copy_file_range(table->descriptor, &begin, fileno(draft), &to, (size_t)(end - begin),
-                               0) > 0;
-    return (done && fseeko(draft, 0, SEEK_END) == 0) ||
+        done = copy_file_range(from, &begin, fileno(draft), &to, (size_t)(end - begin), 0) > 0;
+    table->draft_has_rows = to > header_size(table);
+    return (done && fseeko(draft, to, SEEK_SET) == 0) ||
            FAIL_SYSTEM(error, "cannot write %s", table->path);
+}
+
+/* The draft so far has the rows that stand for the file's bytes from `begin` to `end`. */
+static bool splice_draft(struct day_table *table, off_t begin, off_t end, struct error *error)
+{
+    struct whole_file *middle = table->draft;
+    FILE *rows = whole_file_stream(middle);
+    table->draft =
+        table->spare ? spare_take(table->spare, table->path, table->descriptor, begin) : NULL;
+    if (!table->draft)
+        table->draft = day_file_draft(table->out_dir, table->folder, table->day, error);
+    table->same = begin;
+    FILE *draft = table->draft ? whole_file_stream(table->draft) : NULL;
+    /* After the sync the commit, which holds the lock, has little left to wait for. */
+    bool done = draft &&
+                (fflush(rows) == 0 || FAIL_SYSTEM(error, "cannot write %s", table->path)) &&
+                copy_bytes(table, table->descriptor, ftello(draft), begin, error) &&
+                copy_bytes(table, fileno(rows), header_size(table), ftello(rows), error) &&
+                copy_bytes(table, table->descriptor, end, table->status.st_size, error) &&
+                (fdatasync(fileno(draft)) == 0 || errno == EINVAL ||
+                 FAIL_SYSTEM(error, "cannot write %s", table->path));
+    whole_file_destroy(&middle);
+    return done;
 }
 
 /* Reads only the rows from the first span to the last, and copies the rest if those change. */
 static bool merge_spans(struct merger *merger, struct error *error)
 {
     struct day_table *table = merger->table;
-    FILE *draft = whole_file_stream(table->draft);
     struct old_file old = {fdopen(fcntl(table->descriptor, F_DUPFD_CLOEXEC, 0), "r"),
                            .size = table->status.st_size};
     if (!old.stream)
         return FAIL_SYSTEM(error, "cannot read %s", table->path);
     off_t begin = find_row(table, &old, table->spans[0].from), end = begin;
-    bool done = ((seek_old(&old, begin) && fseeko(draft, begin, SEEK_SET) == 0) ||
-                 FAIL_SYSTEM(error, "cannot write %s", table->path)) &&
+    bool done = (seek_old(&old, begin) || FAIL_SYSTEM(error, "cannot read %s", table->path)) &&
                 take_header(merger, table->header, error);
     for (struct text_line line;
          done && merger->span < table->span_count && next_old_line(&old, &line); end = old.at)
@@ -414,13 +440,7 @@ static bool merge_spans(struct merger *merger, struct error *error)
            put_new_rows(merger, utc_span_all().to, 0, error);
     free(old.text);
     fclose(old.stream);
-    if (!done || !table->changed)
-        return done;
-    /* The commit, which holds the lock, then has little left to wait for. */
-    return copy_old(table, end, old.size, ftello(draft), error) &&
-           copy_old(table, 0, begin, 0, error) &&
-           (fdatasync(fileno(draft)) == 0 || errno == EINVAL ||
-            FAIL_SYSTEM(error, "cannot write %s", table->path));
+    return done && (!table->changed || splice_draft(table, begin, end, error));
 }
 
 static bool write_draft(struct day_table *table, struct error *error)
@@ -441,6 +461,7 @@ bool day_table_merge(struct day_table *table, struct error *error)
     whole_file_destroy(&table->draft);
     table->changed = table->draft_has_rows = false;
     table->plan = NOT_MERGED;
+    table->same = 0;
     if (table->keep)
         keep_clear(table->keep);
     if (table->rows && fseeko(whole_file_stream(table->rows), header_size(table), SEEK_SET) != 0)
@@ -523,8 +544,8 @@ bool day_table_settle(struct day_table *table, struct error *error)
             return true;
         if (table->plan == DRAFTED && table->can_grow && now.st_size > known &&
             utc_difference_s(table->spans[table->span_count - 1].to, table->last) < 1)
-            return !table->changed || copy_old(table, known, now.st_size,
-                                               ftello(whole_file_stream(table->draft)), error);
+            return !table->changed ||
+                   copy_bytes(table, table->descriptor, known, now.st_size, error);
     }
     return day_table_look(table, NULL, error) && day_table_merge(table, error);
 }
@@ -539,12 +560,14 @@ bool day_table_commit(struct day_table *table, struct error *error)
         return append(table, error);
     const char *out_dir = table->out_dir, *folder = table->folder;
     bool drafted = table->plan == DRAFTED;
-    if (drafted ? table->draft_has_rows : table->size > 0)
-        return day_file_commit(drafted ? table->draft : table->rows, out_dir, folder, table->day,
-                               table->form, error) &&
-               results_set_emptied(out_dir, folder, table->day, false, error);
-    return results_set_emptied(out_dir, folder, table->day, true, error) &&
-           day_file_remove(out_dir, folder, table->day, error);
+    if (!(drafted ? table->draft_has_rows : table->size > 0))
+        return results_set_emptied(out_dir, folder, table->day, true, error) &&
+               day_file_remove(out_dir, folder, table->day, error);
+    if (table->spare && table->same > 0)
+        spare_keep(table->spare, out_dir, table->path, table->draft, table->same);
+    return day_file_commit(drafted ? table->draft : table->rows, out_dir, folder, table->day,
+                           table->form, error) &&
+           results_set_emptied(out_dir, folder, table->day, false, error);
 }
 
 bool day_table_clear(const char *out_dir, const char *folder, int32_t day, struct utc_span span,

@@ -7,6 +7,7 @@
 
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
+#include "host/results/spare.h"
 #include "host/results/tables.h"
 
 struct keep;
@@ -21,8 +22,9 @@ void day_table_destroy(struct day_table **table);
 void day_table_compress(struct day_table *table, enum compression form);
 /* Old rows within the spans stay if `keep`, which is borrowed, says so. By default none does. */
 void day_table_keep(struct day_table *table, struct keep *keep);
-/* For the service: rows after the last are appended, and a file that has them is left alone. */
-void day_table_set_live(struct day_table *table);
+/* For the service: rows after the last are appended, and a file that has them is left alone.
+ * `spare` is borrowed, and may be NULL. */
+void day_table_set_live(struct day_table *table, struct spare *spare);
 
 /* Whole lines, in order of time. */
 bool day_table_write(struct day_table *table, const char *lines, size_t size, struct error *error);

@@ -16,16 +16,21 @@ const char *const results_folders[] = {
     TDOA_FOLDER,   SKIPPED_FOLDER,   AVERAGES_FOLDER, POSITIONS_FOLDER,
     ORBITS_FOLDER, RESIDUALS_FOLDER, BIASES_FOLDER,   NULL};
 
+static void sweep(const char *out_dir, const char *folder)
+{
+    struct error unused;
+    char *path = path_format(&unused, "%s/%s", out_dir, folder);
+    if (path)
+        whole_file_sweep(path);
+    free(path);
+}
+
 void results_sweep(const char *out_dir)
 {
     whole_file_sweep(out_dir);
-    for (const char *const *folder = results_folders; *folder; folder++) {
-        struct error unused;
-        char *path = path_format(&unused, "%s/%s", out_dir, *folder);
-        if (path)
-            whole_file_sweep(path);
-        free(path);
-    }
+    sweep(out_dir, "state");
+    for (const char *const *folder = results_folders; *folder; folder++)
+        sweep(out_dir, *folder);
 }
 
 struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,

@@ -8,7 +8,7 @@
 /* The folders in DIR that hold results. Ends with NULL. */
 extern const char *const results_folders[];
 
-/* Removes what killed runs left unfinished in them, and in DIR itself. */
+/* Removes what killed runs left unfinished in them, in state/ and in DIR itself. */
 void results_sweep(const char *out_dir);
 
 /* Waits until no other thread or process writes that result: a day's table in the folder of that

@@ -14,6 +14,8 @@
 #define OTHER_RETRY_S 60.0
 /* Late rows keep the disk busy for at most a tenth of the time. */
 #define REST_PER_REWRITE 9.0
+/* Of a day that is over. */
+#define SPARE_KEPT_S 600.0
 
 struct scribe {
     const struct centre *centre;
@@ -29,6 +31,8 @@ struct scribe {
     struct work work;
     struct file_lock *lock;
     struct tdoa_day tables;
+    struct spare spare; /* of tdoa/ */
+    double worked_s;
     char transponder[sizeof(struct results_value)]; /* of the frames; "" if unknown */
 };
 
@@ -70,6 +74,7 @@ void scribe_destroy(struct scribe **scribe)
     if (!*scribe)
         return;
     crew_destroy(&(*scribe)->crew);
+    spare_release(&(*scribe)->spare);
     for (size_t i = 0; i < (*scribe)->network.station_count; i++)
         free((*scribe)->network.stations[i].archive);
     free((*scribe)->network.stations);
@@ -237,21 +242,28 @@ struct step scribe_step(struct scribe *scribe, struct error *error)
     struct work *work = &scribe->work;
     struct ledger *ledger = scribe->centre->ledger;
     struct step step = {STEP_IDLE, 0};
-    if (!ledger_take_work(ledger, scribe->kind, parallel_clock_s(), work))
+    if (!ledger_take_work(ledger, scribe->kind, parallel_clock_s(), work)) {
+        if (scribe->spare.table && parallel_clock_s() > scribe->worked_s + SPARE_KEPT_S &&
+            ledger_state(ledger).frontier.day != work->day)
+            spare_release(&scribe->spare);
         return step;
+    }
     bool all_read = true;
     bool done = tdoa_day_open(&scribe->tables, &scribe->job, span_of(work, 0),
                               work->spans[work->count - 1].last, error);
-    day_table_set_live(scribe->tables.rows);
-    day_table_set_live(scribe->tables.skipped);
+    day_table_set_live(scribe->tables.rows, &scribe->spare);
+    day_table_set_live(scribe->tables.skipped, NULL);
     done = done && (scribe->kind == WORK_CURRENT ? do_current(scribe, &all_read, error)
                                                  : do_late(scribe, &all_read, &step.rest_s, error));
     for (size_t i = 0; !done && i < work->count; i++)
         work->spans[i].written = false;
     step.outcome = done && all_read ? STEP_DONE : STEP_FAILED;
-    if (step.outcome == STEP_FAILED)
+    if (step.outcome == STEP_FAILED) {
         work->retry_s = error->of_system ? SYSTEM_RETRY_S : OTHER_RETRY_S;
-    ledger_end_work(ledger, work, parallel_clock_s());
+        spare_release(&scribe->spare); /* the disk may be full */
+    }
+    scribe->worked_s = parallel_clock_s();
+    ledger_end_work(ledger, work, scribe->worked_s);
     file_lock_release(&scribe->lock);
     tdoa_day_close(&scribe->tables);
     return step;

@@ -267,6 +267,7 @@ static bool start(struct service *service, struct error *error)
     if (!results_claim(&centre->job, error) || !results_migrate(&centre->job, error) ||
         !renewal_recover(centre, error))
         return false;
+    results_sweep(centre->job.out_dir);
     note(service->notes, NOTE_INFO, "serve: on %s", correlator_describe(centre->correlator));
     struct error lack;
     if (!network_require_geometry(centre->job.network, &lack))

@@ -14,6 +14,8 @@ enum { DAY = 16964, SECONDS = 40, FIRST = UTC_DAY_S - SECONDS, SECOND_BYTES = 20
 enum time_column { TIME_FIRST, TIME_LATER };
 static const char *const HEADERS[] = {"time,text", "text,time,kind"};
 
+static struct spare spare;
+
 struct text {
     char bytes[SECONDS * SECOND_BYTES];
 };
@@ -60,7 +62,7 @@ static struct day_table *start(void **state, enum time_column column, int first,
     struct day_table *table =
         day_table_create(*state, "t", DAY, span_of(first, last), HEADERS[column], &error);
     CHECK_OK(table != NULL, error);
-    day_table_set_live(table);
+    day_table_set_live(table, &spare);
     return table;
 }
 
@@ -147,26 +149,89 @@ static void a_merge_outside_the_lock_loses_no_row_of_another_writer(void **state
     }
 }
 
-static nlink_t names_of(FILE *file)
+static ino_t inode_of_table(void **state)
 {
     struct stat status;
-    assert_int_equal(fstat(fileno(file), &status), 0);
-    return status.st_nlink;
+    assert_int_equal(stat(test_folder_path(state, TABLE).text, &status), 0);
+    return status.st_ino;
+}
+
+/* The bytes that this process has asked to have written. */
+static long long bytes_written(void)
+{
+    char text[512] = "";
+    FILE *file = fopen("/proc/self/io", "r");
+    if (file) {
+        assert_true(fread(text, 1, sizeof text - 1, file) > 0);
+        fclose(file);
+    }
+    const char *field = strstr(text, "wchar:");
+    return field ? strtoll(field + strlen("wchar:"), NULL, 10) : -1;
+}
+
+static void late_rows_cost_only_what_came_since_the_last(void **state)
+{
+    if (bytes_written() < 0)
+        skip();
+    unsigned versions[SECONDS] = {0};
+    for (int at = 0; at < SECONDS - 4; at++)
+        put_one(state, versions, at, 15); /* 1.9 kB each */
+    put_one(state, versions, SECONDS - 4, 1);
+    put_one(state, versions, SECONDS - 4, 2);
+    for (int at = SECONDS - 3; at < SECONDS; at++) {
+        put_one(state, versions, at, 1);
+        long long before = bytes_written();
+        put_one(state, versions, at - 1, 3);
+        assert_in_range(bytes_written() - before, 1, 1000);
+    }
+}
+
+static void a_replaced_file_never_changes_under_a_reader_or_a_backup(void **state)
+{
+    struct test_path table = test_folder_path(state, TABLE), backup = test_folder_path(state, "b");
+    unsigned versions[SECONDS] = {0};
+    for (int linked = 0; linked < 2; linked++) {
+        struct text before = {""}, after = {""};
+        put_one(state, versions, 3, 1);
+        put_one(state, versions, 5, 1);
+        FILE *reader = fopen(table.text, "rb");
+        assert_true(fread(before.bytes, 1, sizeof before.bytes, reader) > 0);
+        if (linked)
+            assert_true(fclose(reader) == 0 && link(table.text, backup.text) == 0);
+        for (unsigned version = 2; version < 8; version++)
+            put_one(state, versions, 5, version);
+        reader = linked ? fopen(backup.text, "rb") : reader;
+        assert_true(pread(fileno(reader), after.bytes, sizeof after.bytes, 0) > 0);
+        fclose(reader);
+        assert_string_equal(after.bytes, before.bytes);
+    }
+}
+
+static void a_table_that_was_written_over_is_not_mixed_with_its_spare(void **state)
+{
+    unsigned versions[SECONDS] = {0};
+    put_one(state, versions, 3, 1);
+    put_one(state, versions, 5, 1);
+    put_one(state, versions, 5, 2);
+    FILE *edited = fopen(test_folder_path(state, TABLE).text, "r+b");
+    assert_int_equal(fseek(edited, strlen("time,text\n2016-06-12T23:59:23Z,00"), SEEK_SET), 0);
+    fputc('9', edited);
+    fclose(edited);
+    versions[3] = 9;
+    put_one(state, versions, 5, 3);
 }
 
 static void only_a_change_among_the_rows_replaces_the_file(void **state)
 {
     unsigned versions[SECONDS] = {0};
     put_one(state, versions, 3, 1);
-    FILE *held = fopen(test_folder_path(state, TABLE).text, "ab");
-    assert_non_null(held);
+    ino_t first = inode_of_table(state);
     put_one(state, versions, 5, 1);
     put_one(state, versions, 3, 1);
     put_one(state, versions, 4, 0);
-    assert_int_equal(names_of(held), 1);
+    assert_int_equal(inode_of_table(state), first);
     put_one(state, versions, 3, 9);
-    assert_int_equal(names_of(held), 0);
-    fclose(held);
+    assert_int_not_equal(inode_of_table(state), first);
 }
 
 static void a_line_that_a_crash_has_torn_is_no_row(void **state)
@@ -180,8 +245,18 @@ static void a_line_that_a_crash_has_torn_is_no_row(void **state)
     put_one(state, versions, 5, 1);
 }
 
-#define IN_FOLDER(test)                                                                            \
-    cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
+static int set_up(void **state)
+{
+    return test_folder_create(state) || mkdir(test_folder_path(state, "state").text, 0777);
+}
+
+static int tear_down(void **state)
+{
+    spare_release(&spare);
+    return test_folder_remove(state);
+}
+
+#define IN_FOLDER(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
 {
@@ -189,6 +264,9 @@ int main(void)
         IN_FOLDER(random_spans_give_the_table_that_a_plain_writer_would),
         IN_FOLDER(only_a_change_among_the_rows_replaces_the_file),
         IN_FOLDER(a_merge_outside_the_lock_loses_no_row_of_another_writer),
+        IN_FOLDER(late_rows_cost_only_what_came_since_the_last),
+        IN_FOLDER(a_replaced_file_never_changes_under_a_reader_or_a_backup),
+        IN_FOLDER(a_table_that_was_written_over_is_not_mixed_with_its_spare),
         IN_FOLDER(a_line_that_a_crash_has_torn_is_no_row),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
