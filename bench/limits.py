@@ -5,6 +5,9 @@
 The test e2e.limits asserts the same refusals, without timing them.
 """
 import argparse
+import bz2
+import gzip
+import lzma
 import os
 import resource
 import struct
@@ -13,6 +16,7 @@ import sys
 import tempfile
 import time
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Callable, NamedTuple
 
@@ -20,6 +24,7 @@ MIB = 1 << 20
 CAP_BYTES = 256 * MIB
 STATIONS = b"[station a]\narchive = a\n[station b]\narchive = b\n"
 PACK = "pack network.ini"
+HEADER, ROW = b"time,station,reference,tdoa_ns,sigma_ns\n", b"2016-06-12,a,b,1,1\n"
 
 
 class Case(NamedTuple):
@@ -79,6 +84,17 @@ def zstd_of_one_byte(byte: bytes, mebibytes: int, window_log: int = 17) -> bytes
     return b"\x28\xb5\x2f\xfd\0" + bytes([window_log - 10 << 3]) + block * 8 * mebibytes + last
 
 
+def table_bomb(compress: Callable[[bytes], bytes]) -> bytes:
+    """Sound rows, which a reader would keep."""
+    return compress(HEADER) + compress(ROW * (MIB // 4 // len(ROW))) * 4096
+
+
+def zstd_table_bomb() -> bytes:
+    def frame(content: bytes) -> bytes:
+        return subprocess.run(["zstd"], input=content, capture_output=True, check=True).stdout
+    return frame(HEADER) + frame(ROW * (MIB // len(ROW))) * 10240
+
+
 CASES = [
     Case("257 stations", "network.ini",
          lambda: b"".join(b"[station s%d]\narchive = a\n" % n for n in range(257)),
@@ -95,7 +111,14 @@ CASES = [
     Case("a table's line of 10 GiB", "t.csv.zst", lambda: zstd_of_one_byte(b"x", 10240),
          "export network.ini --format tdm --input t.csv.zst", 1, "longer than the limit of 1 MiB"),
     Case("a zstd window of 1 GiB", "t.csv.zst", lambda: zstd_of_one_byte(b"\n", 1024, 30),
-         "export network.ini --format tdm --input t.csv.zst", 1, "past the limit of 128 MiB"),
+         "export network.ini --format tdm --input t.csv.zst", 1, "must be unpacked first"),
+    *(Case(f"a table of 1 GiB in {packer.__name__}", "t.csv", partial(table_bomb, packer.compress),
+           "export network.ini --format tdm --input t.csv", 1, "200 times its size")
+      for packer in (gzip, bz2, lzma)),
+    Case("a table of 1 GiB in a zip", "t.zip", lambda: nested_zip(deflated_zeros(1024), 1024 * MIB),
+         "export network.ini --format tdm --input t.zip", 1, "200 times its size"),
+    Case("a table of 10 GiB in zstd", "t.csv.zst", zstd_table_bomb,
+         "export network.ini --format tdm --input t.csv.zst", 1, "200 times its size"),
     Case("a member of 2^20 + 1 samples", "a/a.zip", long_member, PACK, 1, "limit of 1048576"),
     Case("a record of 2^32 - 1 samples", "a/a.frames", long_record, PACK, 1, "1 to 1048576"),
     Case("a member of 64 MiB and a byte", "a/a.zip",

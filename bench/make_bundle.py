@@ -33,12 +33,22 @@ def copy(source: Path, target: Path) -> None:
     shutil.copy(source, target)
 
 
+def write_empty_icu_data(library: str, target: Path) -> None:
+    """libarchive loads libxml2, and that ICU's 30 MB of tables, for a format that is never read
+    here. The loader asks for just one symbol of them."""
+    symbol = f"icudt{library.split('.')[-1]}_dat"
+    subprocess.run(["cc", "-shared", "-x", "c", "-", "-o", target], check=True, text=True,
+                   input=f"const char {symbol}[64] = {{0}};")
+
+
 def add_programs(build: Path, bundle: Path) -> None:
     for name in PROGRAMS:
         copy(build / "bin" / name, bundle / "bin" / name)
         listing = subprocess.check_output(["ldd", build / "bin" / name], text=True)
         for library, path in re.findall(r"(\S+) => (/.*) \(0x", listing):
-            if not HOSTS_OWN.match(Path(library).name):
+            if library.startswith("libicudata.so."):
+                write_empty_icu_data(library, bundle / "lib" / library)
+            elif not HOSTS_OWN.match(Path(library).name):
                 copy(Path(path), bundle / "lib" / library)
     for pattern in CUDA_SOURCES:
         for file in SOURCE.glob(pattern):

@@ -15,10 +15,8 @@ char *path_folder_of(const char *path, struct error *error);
 /* `path` as seen from `folder`, to free(). Neither need exist. */
 char *path_relative(const char *path, const char *folder, struct error *error);
 /* Where `path` does not exist, takes for each part the one name that differs only in letter case,
- * as Windows would, or in encoding. To free(); as it was if that finds nothing. */
+ * as Windows would, or in how accents are encoded. To free(); as it was if that finds nothing. */
 char *path_in_any_case(const char *path, struct error *error);
-/* With the parts that are in Windows-1251 recoded, which path_in_any_case undoes. To free(). */
-char *path_in_utf8(const char *path, struct error *error);
 /* Follows links. */
 bool path_is_folder(const char *path);
 /* False also where that cannot be told, as in a folder that may not be searched. */

@@ -1,45 +1,12 @@
 /* Finding a path that was written for another system. */
 #include "core/file/path.h"
 
-#include <iconv.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "core/base/array.h"
 #include "core/text/text.h"
-
-enum { RECODED_SIZE = 3 * NAME_MAX + 1 };
-
-/* `name` itself, or `recoded`. FTP and unzip leave names in a Cyrillic Windows's code page. */
-static const char *name_in_utf8(char *name, char recoded[RECODED_SIZE])
-{
-    size_t size = strlen(name), room = RECODED_SIZE - 1;
-    if (text_is_utf8(name, size))
-        return name;
-    iconv_t converter = iconv_open("UTF-8", "WINDOWS-1251");
-    if ((intptr_t)converter == -1)
-        return name;
-    char *in = name, *out = recoded;
-    iconv(converter, &in, &size, &out, &room);
-    iconv_close(converter);
-    *out = '\0';
-    return size == 0 ? recoded : name;
-}
-
-char *path_in_utf8(const char *path, struct error *error)
-{
-    char *parts = text_copy(path, error);
-    char *whole = parts ? array_create(strlen(path) + 1, 3, error) : NULL;
-    for (char *rest = parts, *end = whole; whole && rest;) {
-        char recoded[RECODED_SIZE];
-        end = stpcpy(end, name_in_utf8(strsep(&rest, "/"), recoded));
-        end = stpcpy(end, rest ? "/" : "");
-    }
-    free(parts);
-    return whole;
-}
 
 /* The folder's one entry that is called so, or NULL; borrowed from `list`. */
 static const char *find_entry(const char *folder, const char *name, struct path_list *list)
@@ -49,8 +16,7 @@ static const char *find_entry(const char *folder, const char *name, struct path_
     const char *match = NULL;
     size_t matches = 0;
     for (size_t i = 0; i < list->count; i++) {
-        char recoded[RECODED_SIZE];
-        if (text_same_letters(name_in_utf8(list->names[i], recoded), name)) {
+        if (text_same_letters(list->names[i], name)) {
             match = list->names[i];
             matches++;
         }

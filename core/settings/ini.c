@@ -49,7 +49,9 @@ char *ini_unquote(char *text)
 bool ini_write_text(FILE *stream, const char *text, struct error *error)
 {
     if (strpbrk(text, "\r\n") || !text_is_utf8(text, strlen(text)))
-        return FAIL(error, "\"%s\" is not one line of UTF-8, so no settings file can hold it",
+        return FAIL(error,
+                    "\"%s\" is not one line of UTF-8, so no settings file can hold it; convmv "
+                    "renames files and folders to UTF-8",
                     text);
     bool plain = *text && !strpbrk(text, ";#[]\"'\t") && *text != ' ' &&
                  text[strlen(text) - 1] != ' ' && !strstr(text, "\u201c") &&
@@ -120,9 +122,12 @@ static bool read_lines(struct text_reader *reader, const char *path,
     bool in_section = false;
     struct text_line line;
     enum read_result result;
-    while ((result = text_reader_next(reader, &line, error)) == READ_OK) {
+    while ((result = (handler->decode ? text_reader_next_unchecked
+                                      : text_reader_next)(reader, &line, error)) == READ_OK) {
         if (text_reader_bytes_read(reader) > LIMIT_SETTINGS_BYTES)
             return FAIL(error, "%s is larger than a settings file's limit of 1 MiB", path);
+        if (handler->decode && !handler->decode(handler->context, &line.text, error))
+            return FAIL_AT(error, "%s, line %zu", path, line.number);
         char *text = text_trim(line.text);
         if (!*text || starts_comment(text))
             continue;

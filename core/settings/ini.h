@@ -11,6 +11,8 @@ struct ini_handler {
     bool (*section)(void *context, char *heading, size_t line, struct error *error);
     bool (*entry)(void *context, char *key, char *value, size_t line, struct error *error);
     void *context;
+    /* NULL for a file in UTF-8. Else makes each line UTF-8, in memory that lasts until the next. */
+    bool (*decode)(void *context, char **line, struct error *error);
 };
 
 /* A handler's error gets the file and line put before it. */

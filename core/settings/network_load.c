@@ -236,7 +236,7 @@ static bool check_ids(const struct loader *loader, struct error *error)
 static bool gather_file(struct loader *loader, const struct notes *notes, struct error *error)
 {
     const struct network *network = loader->network;
-    struct ini_handler handler = {take_section, take_entry, loader};
+    struct ini_handler handler = {take_section, take_entry, loader, NULL};
     return ini_read(network->path, &handler, notes, error) &&
            (network->station_count > 0 ||
             FAIL(error, "%s names no station; a settings file has a [station NAME] for each",

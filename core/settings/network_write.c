@@ -42,9 +42,7 @@ static void write_band(const struct key *key, const struct band *band, FILE *str
 static bool write_path(const char *path, const char *folder, FILE *stream, struct error *error)
 {
     char *relative = path_relative(path, folder, error);
-    char *text = relative ? path_in_utf8(relative, error) : NULL;
-    bool written = text && ini_write_text(stream, text, error);
-    free(text);
+    bool written = relative && ini_write_text(stream, relative, error);
     free(relative);
     return written;
 }

@@ -1,25 +1,18 @@
 #include "core/text/byte_stream.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zstd.h>
-#include <zstd_errors.h>
 
 #include "core/base/array.h"
-#include "core/frame/bytes.h"
+#include "core/base/size.h"
+#include "core/text/unpack.h"
 
-/* A window of 128 MiB is the most that the zstd program unpacks without being told to. */
-enum { MAGIC_BYTES = 4, PACKED_CHUNK_BYTES = 1 << 16, MOST_WINDOW_LOG = 27 };
+enum { MAGIC_BYTES = 6, DRAIN_BYTES = 1 << 16 };
 
 struct byte_stream {
-    const char *path;
-    FILE *file;
+    struct packed_file source;
     bool started;
-    ZSTD_DCtx *unpacker; /* NULL for a plain file */
-    bool inside_frame;
-    ZSTD_inBuffer waiting; /* read from the file into `chunk`, and not yet used */
-    unsigned char chunk[PACKED_CHUNK_BYTES];
+    struct unpacker *unpacker; /* NULL for a plain file */
 };
 
 struct byte_stream *byte_stream_open(const char *path, struct error *error)
@@ -27,9 +20,9 @@ struct byte_stream *byte_stream_open(const char *path, struct error *error)
     struct byte_stream *stream = array_create(1, sizeof *stream, error);
     if (!stream)
         return NULL;
-    stream->path = path;
-    stream->file = fopen(path, "rbe");
-    if (!stream->file) {
+    stream->source.path = path;
+    stream->source.file = fopen(path, "rbe");
+    if (!stream->source.file) {
         error_set_system(error, "cannot read %s", path);
         byte_stream_close(&stream);
     }
@@ -40,98 +33,83 @@ void byte_stream_close(struct byte_stream **stream)
 {
     if (!*stream)
         return;
-    if ((*stream)->file)
-        fclose((*stream)->file);
-    ZSTD_freeDCtx((*stream)->unpacker);
+    unpacker_destroy(&(*stream)->unpacker);
+    if ((*stream)->source.file)
+        fclose((*stream)->source.file);
     free(*stream);
     *stream = NULL;
 }
 
-static bool read_file(struct byte_stream *stream, void *bytes, size_t wanted, size_t *got,
-                      struct error *error)
+static bool find_packing(struct packed_file *source)
 {
-    *got = fread(bytes, 1, wanted, stream->file);
-    return !ferror(stream->file) || FAIL_SYSTEM(error, "cannot read %s", stream->path);
+    static const struct {
+        const char *magic, *format;
+        enum packing packing;
+    } kinds[] = {
+        {"\x1f\x8b", "gzip", PACKING_GZIP},         {"BZh", "bzip2", PACKING_BZIP2},
+        {"\xfd\x37zXZ", "xz", PACKING_XZ},          {"\x28\xb5\x2f\xfd", "zstd", PACKING_ZSTD},
+        {"\x50\x2a\x4d\x18", "zstd", PACKING_ZSTD}, /* as pzstd starts */
+        {"\x1f\x9d", "compress", PACKING_LZW},      {"PK\3\4", "zip", PACKING_ZIP}};
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++)
+        if (memcmp(source->chunk, kinds[i].magic, strlen(kinds[i].magic)) == 0) {
+            source->format = kinds[i].format;
+            source->packing = kinds[i].packing;
+            return true;
+        }
+    return false;
 }
 
-static bool read_chunk(struct byte_stream *stream, size_t wanted, struct error *error)
+/* Checksums come last, so without this a damaged file would be blamed for whatever nonsense it
+ * unpacks to. */
+static bool check_whole(struct packed_file *source, struct error *error)
 {
-    stream->waiting = (ZSTD_inBuffer){.src = stream->chunk};
-    return read_file(stream, stream->chunk, wanted, &stream->waiting.size, error);
+    struct unpacker *unpacker = unpacker_create(source, error);
+    uint8_t bytes[DRAIN_BYTES];
+    bool sound = unpacker != NULL;
+    for (size_t got = 1; sound && got;)
+        sound = unpacker_read(unpacker, bytes, sizeof bytes, &got, error);
+    unpacker_destroy(&unpacker);
+    source->ended = false;
+    source->handed = source->waiting = 0;
+    return sound && (fseeko(source->file, 0, SEEK_SET) == 0 ||
+                     FAIL_SYSTEM(error, "cannot read %s", source->path));
 }
 
 static bool start(struct byte_stream *stream, struct error *error)
 {
+    struct packed_file *source = &stream->source;
     stream->started = true;
-    if (!read_chunk(stream, MAGIC_BYTES, error))
-        return false;
-    uint32_t magic = bytes_u32(stream->chunk);
-    if (magic != ZSTD_MAGICNUMBER &&
-        (magic & ZSTD_MAGIC_SKIPPABLE_MASK) != ZSTD_MAGIC_SKIPPABLE_START)
+    source->waiting = fread(source->chunk, 1, MAGIC_BYTES, source->file);
+    if (!find_packing(source))
         return true;
-    stream->unpacker = ZSTD_createDCtx();
-    if (!stream->unpacker)
-        return FAIL_MEMORY(error);
-    ZSTD_DCtx_setParameter(stream->unpacker, ZSTD_d_windowLogMax, MOST_WINDOW_LOG);
-    return true;
+    /* A pipe can be read only once, and the result folder's large zstd tables should be. */
+    if (source->packing != PACKING_ZSTD && ftello(source->file) >= 0 && !check_whole(source, error))
+        return false;
+    stream->unpacker = unpacker_create(source, error);
+    return stream->unpacker != NULL;
 }
 
-static bool read_plain(struct byte_stream *stream, unsigned char *bytes, size_t wanted, size_t *got,
+static bool read_plain(struct packed_file *source, uint8_t *bytes, size_t wanted, size_t *got,
                        struct error *error)
 {
-    size_t early = stream->waiting.size - stream->waiting.pos;
-    early = early < wanted ? early : wanted;
-    memcpy(bytes, stream->chunk + stream->waiting.pos, early);
-    stream->waiting.pos += early;
-    bool read = read_file(stream, bytes + early, wanted - early, got, error);
-    *got += early;
-    return read;
-}
-
-static bool refuse(const struct byte_stream *stream, size_t code, struct error *error)
-{
-    switch (ZSTD_getErrorCode(code)) {
-    case ZSTD_error_memory_allocation:
-        return FAIL_MEMORY(error);
-    case ZSTD_error_frameParameter_windowTooLarge:
-        return FAIL(error,
-                    "%s is compressed with a window past the limit of 128 MiB; unpack it first",
-                    stream->path);
-    default:
-        return FAIL(error, "%s is damaged: zstd says \"%s\"", stream->path,
-                    ZSTD_getErrorName(code));
-    }
-}
-
-static bool read_packed(struct byte_stream *stream, ZSTD_outBuffer *out, struct error *error)
-{
-    while (out->pos < out->size) {
-        if (stream->waiting.pos == stream->waiting.size &&
-            !read_chunk(stream, sizeof stream->chunk, error))
-            return false;
-        bool ended = stream->waiting.size == 0;
-        if (ended && !stream->inside_frame)
-            return true;
-        size_t before = out->pos;
-        size_t code = ZSTD_decompressStream(stream->unpacker, out, &stream->waiting);
-        if (ZSTD_isError(code))
-            return refuse(stream, code, error);
-        stream->inside_frame = code != 0;
-        if (ended && stream->inside_frame && out->pos == before)
-            return FAIL(error, "%s is cut short: its zstd stream has no end", stream->path);
-    }
-    return true;
+    size_t early = size_min(source->waiting, wanted);
+    memcpy(bytes, source->chunk, early);
+    source->waiting -= early;
+    memmove(source->chunk, source->chunk + early, source->waiting);
+    *got = early + fread(bytes + early, 1, wanted - early, source->file);
+    return !ferror(source->file) || FAIL_SYSTEM(error, "cannot read %s", source->path);
 }
 
 bool byte_stream_read(struct byte_stream *stream, void *bytes, size_t wanted, size_t *got,
                       struct error *error)
 {
+    *got = 0;
     if (!stream->started && !start(stream, error))
         return false;
     if (!stream->unpacker)
-        return read_plain(stream, bytes, wanted, got, error);
-    ZSTD_outBuffer out = {bytes, wanted, 0};
-    bool read = read_packed(stream, &out, error);
-    *got = out.pos;
-    return read;
+        return read_plain(&stream->source, bytes, wanted, got, error);
+    for (size_t more = 1; more && *got < wanted; *got += more)
+        if (!unpacker_read(stream->unpacker, (uint8_t *)bytes + *got, wanted - *got, &more, error))
+            return false;
+    return true;
 }

@@ -1,5 +1,5 @@
-/* The bytes of a file or pipe from start to end, unpacked on the way if they are zstd. That is
- * told by the content, not by the name. */
+/* The bytes of a file or pipe from start to end, unpacked on the way if they are gzip, bzip2, xz,
+ * zstd, compress or a zip of one file. That is told by the content, not by the name. */
 #ifndef GEOTDOA_CORE_BYTE_STREAM_H
 #define GEOTDOA_CORE_BYTE_STREAM_H
 

@@ -1,12 +1,10 @@
 #include "core/text/text.h"
 
-#include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
+#include <utf8proc.h>
 
 #include "core/base/size.h"
-#include <uchar.h>
-
-#include "core/base/array.h"
 
 #define NO_BREAK_SPACE "\u00a0"
 
@@ -43,42 +41,23 @@ char *text_trim(char *text)
 }
 
 /* The length of the character that starts a terminated text, or 0 if it is not UTF-8. */
-static size_t decode(const char *text, uint32_t *code)
+static size_t decode(const char *text, int32_t *code)
 {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)text;
-    *code = bytes[0];
-    if (*code < 0x80)
-        return 1;
-    if (*code < 0xc0 || *code > 0xf4)
-        return 0;
-    size_t length = *code < 0xe0 ? 2 : *code < 0xf0 ? 3 : 4;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3fU);
-    }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code >= least[length] && *code <= 0x10ffff && !surrogate ? length : 0;
+    utf8proc_ssize_t length =
+        utf8proc_iterate((const uint8_t *)text, (utf8proc_ssize_t)strnlen(text, 4), code);
+    return length > 0 ? (size_t)length : 0;
 }
 
 bool text_is_utf8(const char *text, size_t length)
 {
-    size_t at = 0;
-    for (uint64_t word; at + sizeof word <= length; at += sizeof word) {
-        memcpy(&word, text + at, sizeof word);
-        if (word & UINT64_C(0x8080808080808080))
-            break;
+    /* Most lines are ASCII throughout. */
+    uint64_t bits = 0, word;
+    for (size_t at = 0; length >= sizeof word && at < length; at += sizeof word) {
+        memcpy(&word, text + size_min(at, length - sizeof word), sizeof word);
+        bits |= word;
     }
-    while (at < length) {
-        uint32_t code;
-        size_t step = decode(text + at, &code);
-        if (!step)
-            return false;
-        at += step;
-    }
-    return true;
+    return (length >= sizeof word && !(bits & UINT64_C(0x8080808080808080))) ||
+           utf8proc_decompose((const uint8_t *)text, (utf8proc_ssize_t)length, NULL, 0, 0) >= 0;
 }
 
 /* FNV-1a. */
@@ -90,54 +69,32 @@ uint64_t text_hash(const char *text)
     return hash;
 }
 
-static uint32_t take_small_letter(const char **at)
+/* In one case, with each accent after its letter, to free(). NULL if it is not UTF-8. */
+static char *folded(const char *text)
 {
-    uint32_t code;
-    size_t length = decode(*at, &code);
-    if (!length)
-        return 0x110000U + (unsigned char)*(*at)++;
-    *at += length;
-    if ((code >= 'A' && code <= 'Z') || (code >= 0xc0 && code <= 0xde && code != 0xd7) ||
-        (code >= 0x410 && code <= 0x42f))
-        return code + 0x20;
-    if (code >= 0x400 && code <= 0x40f)
-        return code + 0x50;
-    return code == 0x490 ? 0x491 : code;
-}
-
-/* macOS writes an accent after its letter, as a character of its own. */
-static uint32_t take_lower_case(const char **at)
-{
-    static const struct {
-        const char *accent;
-        const char32_t *plain, *accented;
-    } accents[] = {
-        {"\u0300", U"aeiou", U"àèìòù"}, {"\u0301", U"aeiouy", U"áéíóúý"},
-        {"\u0302", U"aeiou", U"âêîôû"}, {"\u0303", U"ano", U"ãñõ"},
-        {"\u0306", U"иу", U"йў"},       {"\u0308", U"aeiouy\u0435\u0456", U"äëïöüÿ\u0451\u0457"},
-        {"\u030a", U"a", U"å"},         {"\u0327", U"c", U"ç"}};
-    uint32_t code = take_small_letter(at);
-    for (size_t i = 0; i < ARRAY_LENGTH(accents) && **at == accents[i].accent[0]; i++)
-        for (size_t k = 0; (*at)[1] == accents[i].accent[1] && accents[i].plain[k]; k++)
-            if (accents[i].plain[k] == code) {
-                *at += 2;
-                return accents[i].accented[k];
-            }
-    return code;
+    uint8_t *result = NULL;
+    utf8proc_map((const uint8_t *)text, 0, &result,
+                 UTF8PROC_NULLTERM | UTF8PROC_DECOMPOSE | UTF8PROC_CASEFOLD);
+    return (char *)result;
 }
 
 bool text_same_letters(const char *a, const char *b)
 {
-    while (*a && *b)
-        if (take_lower_case(&a) != take_lower_case(&b))
-            return false;
-    return !*a && !*b;
+    /* A table's every row may ask this of every station, so ASCII takes no memory. */
+    for (; !((*a | *b) & 0x80); a++, b++)
+        if (!*a || (*a != *b && utf8proc_tolower(*a) != utf8proc_tolower(*b)))
+            return *a == *b;
+    char *first = folded(a), *second = folded(b);
+    bool same = first && second ? strcmp(first, second) == 0 : strcmp(a, b) == 0;
+    free(first);
+    free(second);
+    return same;
 }
 
 char *text_put_printable(char *out, const char *text)
 {
     while (*text) {
-        uint32_t code;
+        int32_t code;
         size_t length = decode(text, &code);
         if (length && code >= 0x20 && (code < 0x7f || code >= 0xa0)) {
             out = mempcpy(out, text, length);
@@ -155,19 +112,22 @@ char *text_put_printable(char *out, const char *text)
 
 enum { MOST_COMPARED = 48 };
 
-static size_t lower_case_codes(const char *text, uint32_t codes[MOST_COMPARED])
+static size_t lower_case_codes(const char *text, int32_t codes[MOST_COMPARED])
 {
     size_t count = 0;
-    while (*text && count < MOST_COMPARED)
-        codes[count++] = take_lower_case(&text);
+    for (; *text && count < MOST_COMPARED; count++) {
+        size_t length = decode(text, &codes[count]);
+        codes[count] = length ? utf8proc_tolower(codes[count]) : -1;
+        text += length ? length : 1;
+    }
     return count;
 }
 
 /* Edits that turn one text into the other; swapping two neighbours is one edit. */
 static size_t edit_distance(const char *first, const char *second)
 {
-    uint32_t a[MOST_COMPARED];
-    uint32_t b[MOST_COMPARED];
+    int32_t a[MOST_COMPARED];
+    int32_t b[MOST_COMPARED];
     size_t rows = lower_case_codes(first, a);
     size_t columns = lower_case_codes(second, b);
     size_t cost[MOST_COMPARED + 1][MOST_COMPARED + 1] = {{0}};

@@ -15,7 +15,7 @@ char *text_trim(char *text);
 bool text_is_utf8(const char *text, size_t length);
 /* The same on every machine. */
 uint64_t text_hash(const char *text);
-/* Equal but for the case of Latin-1 and Cyrillic letters, and for how their accents are encoded. */
+/* Equal but for letter case, and for how accents are encoded. */
 bool text_same_letters(const char *a, const char *b);
 
 /* The most bytes that text_put_printable writes for one that it reads. */

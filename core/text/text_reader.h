@@ -1,5 +1,5 @@
-/* A text file line by line, in bounded memory, as UTF-8 whatever encoding and line ends it was
- * saved with, and unpacked if it is zstd. Every file that users type or save is read through it. */
+/* A UTF-8 file line by line, in bounded memory, whatever line ends it was saved with, and unpacked
+ * if it is compressed. Every file that users type or save is read through it. */
 #ifndef GEOTDOA_CORE_TEXT_READER_H
 #define GEOTDOA_CORE_TEXT_READER_H
 
@@ -20,6 +20,9 @@ struct text_line {
 struct text_reader *text_reader_open(const char *path, struct error *error);
 enum read_result text_reader_next(struct text_reader *reader, struct text_line *line,
                                   struct error *error);
+/* For a format that has another encoding: the line may hold any byte but zero. */
+enum read_result text_reader_next_unchecked(struct text_reader *reader, struct text_line *line,
+                                            struct error *error);
 /* As saved, but unpacked. It runs somewhat ahead of the lines. */
 uint64_t text_reader_bytes_read(const struct text_reader *reader);
 void text_reader_close(struct text_reader **reader);

@@ -14,7 +14,9 @@
 #include <libdeflate.h>
 
 #include "core/file/path.h"
+#include "core/file/stamp.h"
 #include "core/file/whole_file.h"
+#include "core/text/text.h"
 
 enum { CACHE_VERSION = 1, LARGEST_ENTRY_BYTES = 1 << 28 };
 
@@ -78,17 +80,14 @@ void cache_house_pocl(void)
     free(home);
 }
 
-/* FNV-1a. The closing zero counts, so that "ab", "c" differs from "a", "bc". */
 void cache_key_add(struct cache_key *key, const char *text)
 {
-    do
-        key->hash = (key->hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
-    while (*text++);
+    key->hash = stamp_mix(key->hash, text_hash(text));
 }
 
 struct cache_key cache_key_create(const struct device *device, const char *kind)
 {
-    struct cache_key key = {kind, UINT64_C(0xcbf29ce484222325)};
+    struct cache_key key = {kind, 0};
     cache_key_add(&key, device->info.platform);
     cache_key_add(&key, device->info.name);
     cache_key_add(&key, device->info.driver);

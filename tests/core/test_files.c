@@ -212,10 +212,7 @@ static void letter_case_counts_only_where_it_tells_names_apart(void **state)
     const char *const cases[][2] = {{"DATA/київ/", "Data/Київ/"},
                                     {"data/AB", "Data/AB"},
                                     {"data/Ab", "data/Ab"},
-                                    {"data/none", "data/none"},
-                                    {"data/Київ/Рівне", "Data/Київ/\xd0\xb3\xe2\xed\xe5"}};
-    test_folder_write(state, "Data/Київ/\xd0\xb3\xe2\xed\xe5", "", 0);
-    check_and_free(path_in_utf8("/Київ/\xd0\xb3\xe2\xed\xe5//a/", &error), "/Київ/Рівне//a/");
+                                    {"data/none", "data/none"}};
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
         check_and_free(path_in_any_case(test_folder_path(state, cases[i][0]).text, &error),
                        test_folder_path(state, cases[i][1]).text);

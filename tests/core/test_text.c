@@ -25,7 +25,7 @@ static struct error read_all(void **state, const char *bytes, size_t size)
     return result;
 }
 
-static void encodings_and_line_ends(void **state)
+static void marks_and_line_ends(void **state)
 {
     const struct {
         const char *bytes;
@@ -35,12 +35,6 @@ static void encodings_and_line_ends(void **state)
         {BYTES(""), ""},
         {BYTES("x\r\n\r\ny\rz\nlast"), "x||y|z|last|"},
         {BYTES("\xef\xbb\xbfКиїв\n"), "Київ|"},
-        {BYTES("[station \xca\xe8\xbf\xe2]\r\n"), "[station Київ]|"},
-        {BYTES("Z\xfcrich\r\n"), "Zürich|"},
-        {BYTES("\xff\xfex\0\x1a\x04\r\0\n\0y\0"), "xК|y|"},
-        {BYTES("\xfe\xff\0x\x04\x1a\0\n"), "xК|"},
-        {BYTES("x\0y\0\n\0"), "xy|"},
-        {BYTES("\xff\xfe\0\0x\0\0\0"), "x|"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
         assert_string_equal(read_all(state, cases[i].bytes, cases[i].size).text, cases[i].lines);
@@ -49,7 +43,19 @@ static void encodings_and_line_ends(void **state)
 static void what_is_not_text_is_named(void **state)
 {
     CHECK_CONTAINS(read_all(state, BYTES("one\ntwo\0\0\0")).text, "t.txt, line 2: holds a zero");
-    CHECK_CONTAINS(read_all(state, BYTES("\xff\xfex\0y")).text, "middle of a UTF-16LE character");
+    CHECK_CONTAINS(read_all(state, BYTES("\xff\xfex\0y\0")).text, "iconv -f UTF-16 -t UTF-8");
+    /* Windows-1252 and 1251, a cut letter, an overlong one, a surrogate, and one past Unicode. */
+    const char *const strays[] = {"\xc4\xe4", "\xca\xe8",     "\xd0",
+                                  "\xc0\xaf", "\xed\xa0\x80", "\xf4\x90\x80\x80"};
+    for (size_t i = 0; i < ARRAY_LENGTH(strays); i++)
+        for (int before = 0; before < 20; before++) {
+            char text[64];
+            int size = snprintf(text, sizeof text, "Київ\n%*s%s%*s\n", before, "", strays[i],
+                                before % 11, "");
+            CHECK_CONTAINS(
+                read_all(state, text, (size_t)size).text,
+                "t.txt, line 2: is not UTF-8; save the file as UTF-8, or convert it with iconv");
+        }
     enum { SIZE = 2 << 20 };
     char *bytes = test_malloc(SIZE);
     memset(bytes, 'x', SIZE);
@@ -57,18 +63,17 @@ static void what_is_not_text_is_named(void **state)
     test_free(bytes);
 }
 
-/* So many short lines that a CR LF and a surrogate pair each straddle some buffer's end. */
+/* So many short lines that a CR LF and a letter of four bytes each straddle some buffer's end. */
 static void long_files_lose_nothing(void **state)
 {
     enum { LINES = 200000 };
     struct test_path path = test_folder_path(state, "long.txt");
     FILE *file = fopen(path.text, "wb");
     assert_non_null(file);
-    fwrite("\xff\xfe", 1, 2, file);
     struct random random = {5};
     for (int i = 0; i < LINES; i++) {
-        fwrite("x\0x\0", 2, random_bits(&random) % 3, file);
-        fwrite("\x3d\xd8\xf0\xde\r\0\n\0", 1, 8, file);
+        fwrite("xx", 1, random_bits(&random) % 3, file);
+        fputs("\U0001f6f0\r\n", file);
     }
     assert_int_equal(fclose(file), 0);
 
@@ -99,6 +104,10 @@ static void accents_count_however_they_are_encoded(void **state)
     assert_true(text_same_letters("КИ\u0406\u0308В", "київ"));
     assert_true(text_same_letters("São Tomé", "sa\u0303o TOME\u0301"));
     assert_true(text_same_letters("Стри\u0438\u0306", "Стрий"));
+    assert_true(text_same_letters("łódź", "ŁÓDŹ"));
+    assert_true(text_same_letters("Αθήνα", "ΑΘΉΝΑ"));
+    assert_false(text_same_letters("Lodz", "Łódź"));
+    assert_false(text_same_letters("ab", "AB2"));
     assert_false(text_same_letters("Стри\u0438\u0306", "Стрии"));
     assert_false(text_same_letters("e\u0300", "é"));
     assert_false(text_same_letters("e\xcc", "e"));
@@ -107,7 +116,7 @@ static void accents_count_however_they_are_encoded(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(encodings_and_line_ends),
+        cmocka_unit_test(marks_and_line_ends),
         cmocka_unit_test(what_is_not_text_is_named),
         cmocka_unit_test(long_files_lose_nothing),
         cmocka_unit_test(control_characters_are_spelt_out),

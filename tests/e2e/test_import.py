@@ -76,7 +76,6 @@ def test_the_early_years_run_on_both_sides_of_the_change(tmp_path):
 @pytest.mark.parametrize("save", [
     lambda text: text.replace("\n", "\r\n").encode("cp1251"),
     lambda text: text.encode("utf-8-sig"),
-    lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     lambda text: text.upper().replace(" = ", "\t=").encode(),
     lambda text: ("Задание\n\n" + text.replace("8090", "8090,0 ; window") + "[Old]\nI0=7").encode(),
 ])
@@ -92,12 +91,11 @@ def test_however_it_is_saved(tmp_path, save):
                                             "interpolation": "2", "baselines": "kharkiv"}
 
 
-def test_folders_that_ftp_left_in_windows_1251(tmp_path):
-    geotdoa("simulate", EXAMPLE, "-o", tmp_path, "--to", "2016-06-12T00:00:01")
-    for name, folder in ("kharkiv", "Харків"), ("rivne", "Рівне"):
-        (tmp_path / "archive" / name).rename(tmp_path / os.fsdecode(folder.encode("cp1251")))
-    imported(tmp_path, run_text({1: "D:\\харків", 5: "D:\\Рівне"}), "-o", tmp_path / "new.ini")
-    assert "120 frames" in geotdoa("check", tmp_path / "new.ini").stdout
+def test_folders_that_ftp_left_in_windows_1251_are_to_be_renamed(tmp_path):
+    for folder in "Харків", "Рівне":
+        (tmp_path / os.fsdecode(folder.encode("cp1251"))).mkdir()
+    done = imported(tmp_path, run_text({1: "D:\\харків", 5: "D:\\Рівне"}))
+    assert "convmv -r -f cp1251 -t utf8" in done.stderr
 
 
 def test_stations_are_told_by_folder_then_by_id(tmp_path):

@@ -1,8 +1,13 @@
 """Settings, tables and TLEs as people save them, and stations' names that could do harm."""
 import csv
+import bz2
+import gzip
+import io
+import lzma
 import os
 import re
 import unicodedata
+import zipfile
 
 import pytest
 
@@ -51,15 +56,26 @@ def decomposed(text):
 
 
 def saved(text):
-    """As Notepad's four choices, and as on a Mac."""
-    windows = text.replace("\n", "\r\n")
-    return [windows.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "cp1251")] + [
-        decomposed(text).encode()]
+    """As Notepad, and as on a Mac."""
+    return [text.replace("\n", "\r\n").encode("utf-8-sig"), decomposed(text).encode()]
 
 
-@pytest.mark.parametrize("on_disk", [str.encode, lambda name: name.encode("cp1251"),
-                                     lambda name: decomposed(name).encode()],
-                         ids=["utf-8", "windows-1251", "decomposed"])
+def zip_of(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def compressed(text):
+    data = text.encode()
+    return [gzip.compress(data[:50]) + gzip.compress(data[50:]), bz2.compress(data),
+            lzma.compress(data), zip_of({"дані/": b"", "дані/t": data, "__MACOSX/._t": b"\0"})]
+
+
+@pytest.mark.parametrize("on_disk", [str.encode, lambda name: decomposed(name).encode()],
+                         ids=["composed", "decomposed"])
 def test_settings_give_the_same_network(tmp_path, on_disk):
     for folder in tmp_path / os.fsdecode(on_disk("Дані ФТП/Київ")), tmp_path / "b":
         folder.mkdir(parents=True)
@@ -76,7 +92,8 @@ def test_settings_give_the_same_network(tmp_path, on_disk):
 
 def test_tables_give_the_same_measurements(tmp_path):
     (tmp_path / "n.ini").write_text(SETTINGS, encoding="utf-8")
-    for content in TABLE.encode(), *saved(SHEET), *saved(SHEET.replace(";", "\t")):
+    for content in TABLE.encode(), *compressed(TABLE), *saved(SHEET), \
+            *saved(SHEET.replace(";", "\t")):
         (tmp_path / "t.csv").write_bytes(content)
         tdm = geotdoa("export", tmp_path / "n.ini", "--format", "tdm", "--input",
                       tmp_path / "t.csv").stdout
@@ -84,6 +101,17 @@ def test_tables_give_the_same_measurements(tmp_path):
         assert [(time, float(value)) for time, value in found] == [
             ("2016-06-12T00:00:30", pytest.approx(-1234567.891e-9, abs=1e-15)),
             ("2016-06-12T00:01:30", pytest.approx(1.125e-9, abs=1e-15))]
+
+
+def test_what_is_not_one_text_in_utf_8_says_what_to_do(tmp_path):
+    (tmp_path / "n.ini").write_text(SETTINGS, encoding="utf-8")
+    for content, words in [
+            (TABLE.encode("cp1251"), "t.csv, line 2: is not UTF-8; save the file as UTF-8"),
+            (TABLE.encode("utf-16"), "iconv -f UTF-16 -t UTF-8"),
+            (zip_of({"a.xml": "<a/>", "b.xml": "<b/>"}), "if it is a workbook, save its sheet")]:
+        (tmp_path / "t.csv").write_bytes(content)
+        assert words in geotdoa("export", tmp_path / "n.ini", "--format", "tdm", "--input",
+                                tmp_path / "t.csv", status=1).stderr
 
 
 def test_tles_give_the_same_states(tmp_path):

@@ -1,6 +1,9 @@
 """Small sound inputs for each target to start from. Checksums are zero, as the targets expect."""
+import bz2
+import gzip
 import io
 import json
+import lzma
 import math
 import struct
 import tarfile
@@ -124,7 +127,19 @@ def zstd(content):
 
 def saved_forms(text):
     windows = text.replace("\n", "\r\n")
-    return [text.encode(), windows.encode("utf-16"), windows.encode("cp1251"), zstd(text.encode())]
+    return [text.encode(), windows.encode("utf-8-sig"), zstd(text.encode())]
+
+
+def compressed_forms(content):
+    zipped = io.BytesIO()
+    with zipfile.ZipFile(zipped, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("t.csv"), content, zipfile.ZIP_DEFLATED)
+    # As compress writes bytes that never repeat: a code of nine bits for each.
+    codes = sum(byte << 9 * n for n, byte in enumerate(content)).to_bytes(
+        (9 * len(content) + 7) // 8, "little")
+    return [gzip.compress(content, mtime=0) * 2, bz2.compress(content, 1) * 2,
+            lzma.compress(content, preset=0), zstd(content), b"\x1f\x9d\x90" + codes,
+            zipped.getvalue()]
 
 
 TABLE = """time,station,reference,tdoa_ns,sigma_ns
@@ -288,9 +303,10 @@ SEEDS = {
     "wire": messages(RECORDS),
     "opening": ["SoapySDR\nopened 2026-03-01T12:00:04Z tick_ns 20.000\n"],
     "tsip": [tsip()],
+    "compressed": compressed_forms(TABLE.encode()),
     "table": [*saved_forms(TABLE), SHEET],
     "settings": saved_forms(SETTINGS),
-    "run-file": [RUN_FILE],
+    "run-file": [RUN_FILE, RUN_FILE.replace("\\b", "\\Київ").encode("cp1251")],
     "tle": tle(),
     "omm": [OMM, OMM + OMM],
     "opm": [OPM, OPM + GRAVITY],

@@ -156,8 +156,10 @@ static bool write_station(const struct writer *writer, size_t index, struct erro
                 station->name);
     fputs("rate_ratio = " PUBLISHED_RATE_RATIO " ; published\n", writer->stream);
     if (!station->found)
-        confirm(writer, "the archive of %s: no folder below --root matches %s", station->name,
-                given->root);
+        confirm(writer,
+                "the archive of %s: no folder below --root matches %s; if folders are named in "
+                "Windows-1251, convmv -r -f cp1251 -t utf8 renames them",
+                station->name, given->root);
     return put_text(writer, "archive = ", station->archive, "\n", error);
 }
 

@@ -70,11 +70,8 @@ static bool find_archives(struct draft *draft, const char *root, const char *fol
         struct draft_station *station = &draft->stations[i];
         const char *given = draft->run.stations[i].root;
         char *path = folders_map(given, station->site, root, &station->found, error);
-        char *route = NULL;
         if (path && folders_add_transponders(path, draft->run.span, &draft->transponders, error))
-            route = folder ? path_relative(path, folder, error) : text_copy(path, error);
-        station->archive = route ? path_in_utf8(route, error) : NULL;
-        free(route);
+            station->archive = folder ? path_relative(path, folder, error) : text_copy(path, error);
         free(path);
         if (!station->archive)
             return false;

@@ -1,5 +1,6 @@
 #include "host/tools/import/run_file.h"
 
+#include <iconv.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,7 +23,28 @@ struct parameters {
     bool inside, found; /* of [Parameters] */
     struct entry *entries;
     size_t count, capacity;
+    char *line;
+    size_t line_capacity;
 };
+
+/* The original writes Windows-1251. A line that an editor has since made UTF-8 stays. */
+static bool decode(void *context, char **line, struct error *error)
+{
+    struct parameters *all = context;
+    size_t size = strlen(*line) + 1, room = 3 * size;
+    if (text_is_utf8(*line, size - 1))
+        return true;
+    if (!ARRAY_RESERVE(all->line, all->line_capacity, room, error))
+        return false;
+    iconv_t converter = iconv_open("UTF-8", "WINDOWS-1251");
+    if ((intptr_t)converter == -1)
+        return FAIL_SYSTEM(error, "cannot convert Windows-1251");
+    char *out = all->line;
+    iconv(converter, line, &size, &out, &room);
+    iconv_close(converter);
+    *line = all->line;
+    return size == 0 || FAIL(error, "is not Windows-1251, as a run file is; save it as UTF-8");
+}
 
 static bool take_section(void *context, char *heading, size_t line, struct error *error)
 {
@@ -185,7 +207,8 @@ bool run_file_read(const char *path, struct run_file *run, const struct notes *n
     *run = (struct run_file){.only = -1, .span = utc_span_all()};
     struct parameters all = {.path = path};
     bool done =
-        ini_read(path, &(struct ini_handler){take_section, take_entry, &all}, notes, error) &&
+        ini_read(path, &(struct ini_handler){take_section, take_entry, &all, decode}, notes,
+                 error) &&
         (all.found || FAIL(error, "%s has no [Parameters] section, so it is no run file", path)) &&
         read_estimator(&all, run, error) && read_stations(&all, run, error) &&
         read_span(&all, run, error);
@@ -194,6 +217,7 @@ bool run_file_read(const char *path, struct run_file *run, const struct notes *n
         free(all.entries[i].value);
     }
     free(all.entries);
+    free(all.line);
     if (!done)
         error->kind = ERROR_USAGE;
     return done;

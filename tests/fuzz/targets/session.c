@@ -22,6 +22,7 @@ static const struct {
     {"wire", fuzz_wire, NULL},
     {"opening", fuzz_opening, NULL},
     {"tsip", fuzz_tsip, NULL},
+    {"compressed", fuzz_compressed, "input.gz"},
     {"table", fuzz_table, "input.csv"},
     {"settings", fuzz_settings, "input.ini"},
     {"run-file", fuzz_run_file, "input.ini"},

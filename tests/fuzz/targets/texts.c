@@ -1,4 +1,4 @@
-/* Tables, settings and run files, and with them encodings, zstd, numbers and times. */
+/* Compressed text, tables, settings and run files, and with them numbers and times. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,10 +9,13 @@
 #include "core/table/csv_row.h"
 #include "core/table/table_cell.h"
 #include "core/table/table_reader.h"
+#include "core/text/byte_stream.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "host/tools/import/run_file.h"
 #include "tests/fuzz/targets/target.h"
+
+enum { UNPACKED_BYTES = 1 << 14 };
 
 /* Whatever a name is, it must make one cell that is no formula, and one plain file name. */
 static void check_name(const char *name)
@@ -46,6 +49,28 @@ static void check_time(struct utc time)
     bool parsed = utc_parse(utc_format(time, 9).text, &again, NULL);
     assert(parsed && time.second >= 0 && time.second < UTC_DAY_S + 1);
     assert(time.second >= UTC_DAY_S || fabs(utc_difference_s(time, again)) < 1e-9);
+}
+
+static bool unpack(const char *path, size_t step, uint8_t *bytes, size_t *size, struct error *error)
+{
+    struct byte_stream *stream = byte_stream_open(path, error);
+    bool read = stream != NULL;
+    *size = 0;
+    for (size_t got = step; read && got == step && *size < UNPACKED_BYTES; *size += got)
+        read = byte_stream_read(stream, bytes + *size, step, &got, error);
+    byte_stream_close(&stream);
+    return read;
+}
+
+bool fuzz_compressed(const struct fuzz_input *input, struct error *error)
+{
+    uint8_t whole[UNPACKED_BYTES], pieces[UNPACKED_BYTES];
+    size_t whole_size, pieces_size;
+    if (!unpack(input->path, UNPACKED_BYTES, whole, &whole_size, error))
+        return false;
+    bool read = unpack(input->path, 4, pieces, &pieces_size, error);
+    assert(read && pieces_size == whole_size && memcmp(whole, pieces, whole_size) == 0);
+    return true;
 }
 
 bool fuzz_table(const struct fuzz_input *input, struct error *error)
