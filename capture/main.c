@@ -1,5 +1,6 @@
 /* The geotdoa-capture program: reads the call and the settings, and runs one station. */
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "capture/help.h"
@@ -14,10 +15,27 @@ static void write_help(const struct arguments *arguments, FILE *stream)
     usage_write(PROGRAM, arguments, HELP_DESCRIPTION, HELP_EXAMPLE, stream);
 }
 
+/* A systemd unit's instance has \xNN for each byte that is not plain. */
+static int find_instance(const struct network *network, const char *instance)
+{
+    char name[256];
+    size_t length = 0;
+    for (; *instance && length + 1 < sizeof name; length++) {
+        char digits[3];
+        bool escaped = sscanf(instance, "\\x%2[0-9a-f]", digits) == 1 && digits[1];
+        name[length] = (char)(escaped ? strtol(digits, NULL, 16) : *instance);
+        instance += escaped ? 4 : 1;
+    }
+    name[length] = '\0';
+    return *instance ? -1 : network_find_station(network, name);
+}
+
 static bool find_station(const struct network *network, const char *name,
                          const struct station **station, struct error *error)
 {
     int index = network_find_station(network, name);
+    if (index < 0)
+        index = find_instance(network, name);
     if (index >= 0) {
         *station = &network->stations[index];
         return true;

@@ -12,8 +12,10 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 
-/* A receiver that fixes several times a second also reports between the pulses. */
+/* A fix that is later than this after its pulse stands for the next one. */
 #define WHOLE_SECOND_S 0.02
+/* gpsd has a u-blox list its satellites with every tenth fix. */
+#define SKY_S 15.0
 /* Over one cycle of sentences. It must lapse, since gpsd may switch a receiver away from NMEA. */
 #define VOID_S 1.5
 
@@ -21,7 +23,7 @@ struct gpsd {
     struct gps_data_t data;
     struct gpsd_address address;
     double satellites;
-    double void_until_s; /* on the steady clock */
+    double counted_until_s, void_until_s; /* on the steady clock */
 };
 
 bool gpsd_address_read(const char *text, struct gpsd_address *address)
@@ -84,17 +86,17 @@ static void report_fix(const struct gpsd *gpsd, const struct report_sink *sink)
 {
     const struct gps_fix_t *fix = &gpsd->data.fix;
     struct pulse_report report = pulse_report_unknown(GPS_LOCKED, NULL);
-    report.heard_s = parallel_clock_s();
+    double now_s = report.heard_s = parallel_clock_s();
     report.satellites = gpsd->satellites;
     if (fix->time.tv_sec > 0) {
         double part_s = 1e-9 * (double)fix->time.tv_nsec;
-        if (fabs(part_s - round(part_s)) > WHOLE_SECOND_S)
-            return;
-        pulse_report_set_unix(&report, fix->time.tv_sec + lround(part_s));
+        int next = part_s > WHOLE_SECOND_S;
+        pulse_report_set_unix(&report, fix->time.tv_sec + next);
+        report.heard_s += next - part_s; /* as if the fix had been made at that pulse */
     }
     /* A timing receiver that knows its position claims a fix even with no satellite in use. */
     if (fix->mode < MODE_2D || fix->status == STATUS_DR || fix->status == STATUS_SIM ||
-        gpsd->satellites == 0 || report.heard_s < gpsd->void_until_s) {
+        gpsd->satellites == 0 || now_s < gpsd->void_until_s) {
         report.state = GPS_UNLOCKED;
         report.doubt = "the GPS receiver has no fix";
     } else if (!report.timed) {
@@ -106,19 +108,34 @@ static void report_fix(const struct gpsd *gpsd, const struct report_sink *sink)
     sink->take(sink->context, &report);
 }
 
+/* libgps 3.22 finds no satellite in a SKY report without a list. That is what gpsd 3.22 means by
+ * one, but later versions also send them between the lists, for the dilutions or the count. */
+static void count_satellites(struct gpsd *gpsd, const char *line)
+{
+    static const char used_key[] = "\"uSat\":";
+    const char *used = strstr(line, used_key);
+    bool sky = gpsd->data.set & SATELLITE_SET;
+    if (used || (sky && gpsd->data.satellites_visible > 0)) {
+        gpsd->satellites =
+            used ? (double)strtol(used + strlen(used_key), NULL, 10) : gpsd->data.satellites_used;
+        gpsd->counted_until_s = parallel_clock_s() + SKY_S;
+    } else if (sky && parallel_clock_s() > gpsd->counted_until_s) {
+        gpsd->satellites = 0;
+    }
+}
+
 static bool gpsd_listen(void *connection, const struct report_sink *sink, struct error *error)
 {
     struct gpsd *gpsd = connection;
     if (!gps_waiting(&gpsd->data, GPS_LISTEN_MS * 1000))
         return true;
     gpsd->data.set = 0;
-    char line[128] = "";
+    char line[512] = "";
     if (gps_read(&gpsd->data, line, sizeof line) < 0)
         return FAIL(error, "lost gpsd at %s, port %s", gpsd->address.host, gpsd->address.port);
     if (says_void(line))
         gpsd->void_until_s = parallel_clock_s() + VOID_S;
-    if (gpsd->data.set & SATELLITE_SET)
-        gpsd->satellites = gpsd->data.satellites_used;
+    count_satellites(gpsd, line);
     if (gpsd->data.set & MODE_SET)
         report_fix(gpsd, sink);
     return true;

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/timex.h>
 #include <time.h>
 
 #include "core/base/array.h"
@@ -139,10 +140,21 @@ void keeper_destroy(struct keeper **keeper)
     *keeper = NULL;
 }
 
+/* The kernel's bound on the clock's error grows to 16 s in nine hours without a time service. Its
+ * flag STA_UNSYNC is no guide: a service may set that only to keep it from writing the RTC. */
+static const char *system_clock_doubt(void)
+{
+    enum { UNSYNCHRONISED_US = 16000000 };
+    struct timex state = {0};
+    return adjtimex(&state) >= 0 && state.maxerror >= UNSYNCHRONISED_US
+               ? "the system clock is not synchronised"
+               : NULL;
+}
+
 struct pulse_report keeper_latest(struct keeper *keeper)
 {
     if (!keeper->driver)
-        return pulse_report_unknown(GPS_NONE, NULL);
+        return pulse_report_unknown(GPS_NONE, system_clock_doubt());
     pthread_mutex_lock(&keeper->mutex);
     struct pulse_report report = keeper->latest;
     if (parallel_clock_s() - keeper->latest_s > SILENCE_S) {

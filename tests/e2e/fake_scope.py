@@ -14,7 +14,7 @@ import numpy as np
 
 from stations import EMULATORS
 
-SAMPLES, RATE_HZ, BAND_HZ = 10240, 50e6, 22e6
+SAMPLES, RATE_HZ, BAND_HZ, PACKET_BYTES = 10240, 50e6, 22e6, 512
 FIRMWARE = b"\x02" + random.Random(1).randbytes(0x12bf)
 DSO_5200A, DSO_2090 = 0x520a, 0x2090
 
@@ -42,9 +42,22 @@ class Scope:
         self.running = self.held = self.begun = False
         self.memory = bytearray(len(FIRMWARE))
         self.settings, self.reply, self.pulse = {}, b"", None
+        self.configured = True  # by the kernel, as usual
+        self.host_toggles, self.toggles = {0x02: 0, 0x86: 0}, {0x02: 0, 0x86: 0}
+
+    def cross(self, endpoint, data):
+        """What arrives of bulk data. A packet with the wrong toggle is taken for a repeat."""
+        assert self.configured
+        lost = self.toggles[endpoint] != self.host_toggles[endpoint]
+        sender = self.toggles if endpoint & 0x80 else self.host_toggles
+        self.toggles[endpoint] = self.host_toggles[endpoint] = (
+            sender[endpoint] + math.ceil(len(data) / PACKET_BYTES)) % 2
+        return data[lost * PACKET_BYTES:]
 
     def control(self, direction, request, value, size, data):
-        if not self.running:
+        if (direction, request) == (0, 9):  # Hantek's firmware leaves its own toggles as they are
+            self.configured, self.host_toggles = True, dict.fromkeys(self.toggles, 0)
+        elif not self.running:
             assert (direction, request) == (0x40, 0xa0) and size <= 4096
             if value == 0xe600:
                 self.held = data == b"\1"
@@ -117,11 +130,12 @@ class Scope:
         if endpoint == 0:
             return self.control(*struct.unpack_from("<BBH", data), size, data[8:])
         if endpoint == 0x02:
-            self.command(data)
+            if self.cross(endpoint, data):
+                self.command(data)
             return b""
         assert endpoint == 0x86 and self.reply
         sent, self.reply = self.reply[:size], self.reply[size:]
-        return sent
+        return self.cross(endpoint, sent)
 
 
 class Bus:
@@ -159,13 +173,14 @@ class Bus:
         identity = struct.pack("<HH", 0x4b4 + scope.running, scope.product).hex()
         descriptors = (f"1201000200000040{identity}000001020001" "09022000010100a0fa"
                        "0904000002ff000000" "07050202000200" "07058602000200").upper()
+        configuration = r"1\n" if scope.configured else ""
         with self.lock:
             self.scopes["/dev/" + node] = scope
             self.order(
                 f"+ /dev/{node} P: /devices/usb1/{scope.port}|N: {node}={descriptors}|"
                 f"E: SUBSYSTEM=usb|E: DEVTYPE=usb_device|E: DEVNAME=/dev/{node}|"
                 f"A: busnum=1\\n|A: devnum={address}\\n|A: speed=480\\n|"
-                f"A: bConfigurationValue=1\\n|A: dev=189:{address - 1}\\n|"
+                f"A: bConfigurationValue={configuration}|A: dev=189:{address - 1}\\n|"
                 f"H: descriptors={descriptors}|")
         return scope
 

@@ -56,7 +56,7 @@ def environment(extra):
     """AddressSanitizer would refuse to run after a preloaded library."""
     return {**os.environ, "SOAPY_SDR_ROOT": str(EMULATORS), "SOAPY_SDR_PLUGIN_PATH": str(EMULATORS),
             "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
-            **(extra or {})}
+            "LD_PRELOAD": str(EMULATORS / "libclock-state.preload"), **(extra or {})}
 
 
 def capture(*arguments, status=0, extra=None):

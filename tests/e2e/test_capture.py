@@ -1,5 +1,6 @@
 """geotdoa-capture's call, its replay, and its build for a station's own small computer."""
 import os
+import re
 import shutil
 import subprocess
 
@@ -40,6 +41,18 @@ def test_a_replay_keeps_its_pace_and_its_span(replay):
     with Station(replay, "a", "--speed", "10", "--from", "2016-06-12T00:59:59Z") as station:
         await_true(lambda: len(station.frames()) >= 2, "two frames")
     assert [f.second - JUNE_12 for f in frames(station.spool)] == [3599, 3600]
+
+
+@pytest.mark.parametrize("name, instance, unescaped", [
+    ("kyiv-2", "kyiv-2", "kyiv/2"), ("kyiv-2", r"kyiv\x2d2", "kyiv-2"),
+    ("Köln 2", r"K\xc3\xb6ln\x202", "Köln 2")])
+def test_the_unit_finds_the_station_of_its_instance(replay, name, instance, unescaped):
+    """The last two are what systemd-escape makes of the name, and systemd.unit(5)'s %I."""
+    unit = (SOURCE / "packaging/systemd/geotdoa-capture@.service").read_text()
+    word = re.search(r"^ExecStart=.* --station (\S+)", unit, re.MULTILINE)[1]
+    replay.write_text(f"[station {name}]\nsource = replay\narchive = zips\n", encoding="utf-8")
+    done = capture(replay, "--station", {"%i": instance, "%I": unescaped}[word], "--check")
+    assert "replay: " in done.stdout
 
 
 @pytest.mark.parametrize("arguments, keys, words", [

@@ -77,8 +77,11 @@ def check(folder, option, status, scope=None, gps=None, **keys):
 
 
 def test_check_and_sweep_tell_the_installer_what_is_wrong(tmp_path):
+    used = {"toggles": {0x02: 1, 0x86: 1}, "host_toggles": {0x02: 1, 0x86: 1}}
     cases = {
         "receiver ok hantek: 10240 samples at 50 MHz": ("--check", 0),
+        "time ok locked, 7 satellites": ("--check", 0, used),
+        "position ok": ("--check", 0, {"configured": False}),
         "receiver FAULT no PPS": ("--check", 1, {"external": None}),
         "time FAULT no lock: the GPS receiver is in holdover":
             ("--check", 1, {}, {"holdover": range(1 << 40)}),

@@ -153,6 +153,15 @@ def test_check(tmp_path, fault, keys, status, words):
     assert words in " ".join((done.stdout + done.stderr).split())
 
 
+def test_an_unsynchronised_system_clock_puts_the_time_in_doubt(tmp_path):
+    settings = write_settings(tmp_path, sdr(tmp_path, "a", gps="sdr") | sdr(tmp_path, "b"))
+    unset = {"GEOTDOA_TEST_UNSYNCHRONISED": "1"}
+    with Station(settings, "a", extra=unset) as a, Station(settings, "b", extra=unset) as b:
+        for station in a, b:
+            first, *_ = await_true(station.frames, "a frame")
+            assert first.flags == IN_DOUBT and "clock is not synchronised" in first.header
+
+
 def test_a_station_of_the_example_is_ready():
     done = capture(SOURCE / "examples/sdr-network.ini", "--station", "madrid", "--check", "--set",
                    "station.madrid.device=driver=geotdoa_test", "--set", "station.madrid.gps=sdr")

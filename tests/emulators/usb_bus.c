@@ -6,7 +6,8 @@
  *     + NODE DESCRIPTION     plug in; umockdev's description, with | for each line end
  *     - NODE SYSFS_PATH      unplug
  * Each transfer is a line on the socket that is its argument, "NODE ENDPOINT LENGTH HEX", and the
- * answer is "ERRNO HEX". A control transfer starts with its setup bytes. */
+ * answer is "ERRNO HEX". A control transfer starts with its setup bytes, and so does the
+ * setting of a configuration. */
 #include <errno.h>
 #include <linux/usbdevice_fs.h>
 #include <stddef.h>
@@ -15,7 +16,7 @@
 #include <sys/ioctl.h>
 #include <umockdev.h>
 
-enum { SETUP_BYTES = 8, INWARD = 0x80 };
+enum { SETUP_BYTES = 8, INWARD = 0x80, SET_CONFIGURATION = 9 };
 
 struct player {
     FILE *asks, *answers;
@@ -81,6 +82,14 @@ static int reap(UMockdevIoctlClient *client)
     return 0;
 }
 
+static int configure(UMockdevIoctlClient *client, const struct player *player)
+{
+    guint8 setup[SETUP_BYTES] = {0, SET_CONFIGURATION, 1};
+    struct usbdevfs_urb urb = {
+        .type = USBDEVFS_URB_TYPE_CONTROL, .buffer = setup, .buffer_length = SETUP_BYTES};
+    return play(player, umockdev_ioctl_client_get_devnode(client), &urb);
+}
+
 static int fault_of(UMockdevIoctlClient *client, const struct player *player)
 {
     switch (umockdev_ioctl_client_get_request(client)) {
@@ -89,6 +98,7 @@ static int fault_of(UMockdevIoctlClient *client, const struct player *player)
     case USBDEVFS_REAPURBNDELAY:
         return reap(client);
     case USBDEVFS_SETCONFIGURATION:
+        return configure(client, player);
     case USBDEVFS_CLAIMINTERFACE:
     case USBDEVFS_RELEASEINTERFACE:
         return 0;

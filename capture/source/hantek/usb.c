@@ -157,7 +157,13 @@ static bool find(struct scope *scope, const char *port, bool *cold, struct error
         return false;
     if (libusb_kernel_driver_active(scope->handle, 0) == 1)
         libusb_detach_kernel_driver(scope->handle, 0);
-    return check(scope, libusb_set_configuration(scope->handle, 1), "configure", error);
+    /* Configuring resets the host's data toggles, but Hantek's firmware keeps its own: an endpoint
+     * that was used before would lose a packet. */
+    int configuration = 0;
+    status = libusb_get_configuration(scope->handle, &configuration);
+    if (status == 0 && (*cold || configuration != 1))
+        status = libusb_set_configuration(scope->handle, 1);
+    return check(scope, status, "configure", error);
 }
 
 static bool upload(const struct scope *scope, const struct firmware *firmware, struct error *error)
