@@ -70,7 +70,8 @@ static void settings_become_the_published_bytes(void **state)
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++)
         CHECK_CONTAINS(set_up(state, cases[i].product, cases[i].keys).text, cases[i].expected);
-    CHECK_NEAR(set_up(state, DSO_5200A, "").stated_hz, 50e6, 0);
+    CHECK_NEAR(set_up(state, DSO_5200A, "").stated_hz, 51.2e6, 0);
+    CHECK_NEAR(set_up(state, DSO_5200A, "rate_ratio = 1").stated_hz, 50e6, 0);
     CHECK_NEAR(set_up(state, DSO_5200A, "rate_ratio = 0.97655").stated_hz, 51.2e6, 0);
 }
 

@@ -45,11 +45,6 @@ static bool check_settings(struct hantek *hantek, struct error *error)
     if (!hantek_rates(station, (struct utc){(int32_t)(now / UTC_DAY_S), (double)(now % UTC_DAY_S)},
                       &hantek->stated_hz, &hantek->clock_hz, error))
         return false;
-    if (!station->rate_ratio.given)
-        note(options->notes, NOTE_WARNING,
-             "there is no rate_ratio, so 1 is used. The scope's true rate is near %.5f of the "
-             "stated one, and a wrong ratio moves the TDOA",
-             hantek->clock_hz / hantek->stated_hz);
     double offset_s = source_offset_s(station);
     if (options->keeper == KEEPER_SDR)
         return FAIL_USAGE(error, "gps = sdr needs source = soapy");

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/frame/rate_ratio.h"
 
 /* The scopes' labels count 10240 samples in 200 us, which really take 204.8 us. */
 #define LABEL_RATIO 1.024
@@ -31,14 +32,15 @@ bool hantek_rates(const struct station *station, struct utc now, double *stated_
                   double *clock_hz, struct error *error)
 {
     static const double clocks_hz[] = {25e6, 50e6, 100e6};
-    double ratio = dated_at(&station->rate_ratio, now);
+    double ratio = station->rate_ratio.given ? dated_at(&station->rate_ratio, now) : NAN;
     *stated_hz = station->rate_hz;
     if (isnan(*stated_hz))
-        *stated_hz = is_near(ratio, 1 / LABEL_RATIO) ? 51.2e6 : USUAL_CLOCK_HZ;
+        *stated_hz = isnan(ratio) || is_near(ratio, 1 / LABEL_RATIO) ? 51.2e6 : USUAL_CLOCK_HZ;
+    if (isnan(ratio))
+        ratio = rate_ratio_of_scope(*stated_hz);
     for (size_t i = 0; i < ARRAY_LENGTH(clocks_hz); i++) {
         *clock_hz = clocks_hz[i];
-        if (is_near(*stated_hz * ratio, *clock_hz) ||
-            (!station->rate_ratio.given && is_near(*stated_hz, *clock_hz * LABEL_RATIO)))
+        if (is_near(*stated_hz * ratio, *clock_hz))
             return true;
     }
     return FAIL_USAGE(error,
