@@ -15,7 +15,7 @@ from pathlib import Path
 from contenders import DAY, Bench, BenchError, check_table, network_text, say
 
 SOURCE = Path(__file__).resolve().parents[1]
-MOST_BYTES = 25_000_000
+MOST_BYTES = 30_000_000
 PROGRAMS = ("geotdoa", "geotdoa-cuda")
 # The GPU's driver needs the host's own C and C++ libraries.
 HOSTS_OWN = re.compile(r"(ld-linux.*|lib(c|m|dl|rt|pthread|resolv|stdc\+\+|gcc_s))\.so")
