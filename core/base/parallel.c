@@ -30,6 +30,13 @@ size_t parallel_cores(void)
     long cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
                      ? CPU_COUNT(&allowed)
                      : sysconf(_SC_NPROCESSORS_ONLN);
+    /* Slurm need not bind a task to its share. The first is set only if it was asked for. */
+    static const char *const shares[] = {"SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"};
+    for (size_t i = 0; i < ARRAY_LENGTH(shares); i++) {
+        const char *text = getenv(shares[i]);
+        long share = text ? strtol(text, NULL, 10) : 0;
+        cores = share > 0 && share < cores ? share : cores;
+    }
     return cores > 0 ? (size_t)cores : 1;
 }
 

@@ -142,7 +142,8 @@ def test_the_results_are_a_single_machines_also_after_a_killed_task(environment,
     assert not (out / "orbits.csv").exists() and not (out / f"tdoa/{DAYS[2]}.csv").exists()
 
     before = marks(out)
-    said = geotdoa(*words("--wait"), cwd=sim, env=environment).stderr
+    said = geotdoa(*words("--wait"), cwd=sim,
+                   env=environment | {"SQUEUE_PARTITION": "closed"}).stderr
     assert "the tables of 2 days" in said and rewritten(out, before, "tdoa") == DAYS[2:3]
     assert results(out) == results(done / "single")
     nodes = slurm(environment, "squeue", "-h", "-t", "CD,CA", "-o", "%N")
@@ -162,6 +163,33 @@ def test_what_slurm_refuses_is_told(environment, done, tmp_path):
     said = geotdoa("cluster", done / "network.ini", "-o", tmp_path, env=environment,
                    status=1).stderr
     assert "sbatch: error" in said and "sbatch failed" in said
+
+
+# They log their calls. The small cluster is the quicker, but only for the first job.
+STAND_INS = {
+    "scontrol": """case "$SLURM_CLUSTERS $1" in *,*) exit 1 ;; *=small) n=2 ;; *) n=9 ;; esac
+                   echo "MaxArraySize = $n" """,
+    "sbatch": """case $* in *--clusters=small*|*days.sh) on=';small' ;; *) on=';large' ;; esac
+                 echo "7${ALONE-$on}" """,
+    "squeue": ""}
+
+
+@pytest.mark.parametrize("options, variables, tasks, watched", [
+    (["-M", "large,small"], {}, 2, "SO,RV --format=%F --clusters=small"),
+    (["--clusters=small,large"], {}, 2, "--clusters=small"),
+    ([], {"SLURM_CLUSTERS": "large,small"}, 2, "--clusters=small"),
+    ([], {"ALONE": ""}, 6, "--federation")])
+def test_jobs_keep_to_one_of_several_clusters(done, tmp_path, options, variables, tasks, watched):
+    for name, text in STAND_INS.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "$*" >>"$0.log"\n{text}\n')
+        (tmp_path / name).chmod(0o755)
+    said = geotdoa("cluster", done / "network.ini", "-o", tmp_path / "out", "--wait", "--",
+                   *options, env={**os.environ, "PATH": str(tmp_path), **variables},
+                   status=1).stderr
+    assert f"{tasks} of {tasks} tasks of geotdoa-days failed" in said  # nothing ran them
+    _, *later = (tmp_path / "sbatch.log").read_text().splitlines()
+    assert ["--clusters=small /" in call for call in later] == [tasks == 2] * 2
+    assert watched in (tmp_path / "squeue.log").read_text()
 
 
 def test_without_slurm_the_missing_command_is_named(done, tmp_path):

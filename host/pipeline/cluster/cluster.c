@@ -63,7 +63,7 @@ static bool make_plan(struct plan *plan, const struct agenda *agenda, struct err
             return false;
     }
     size_t most = 0;
-    if (!slurm_array_limit(&most, error))
+    if (!slurm_array_limit(options->sbatch_options, &most, error))
         return false;
     most = most < options->most_tasks ? most : options->most_tasks;
     struct utc_span span = plan->job->span;

@@ -11,11 +11,13 @@
 #include <unistd.h>
 
 #include "core/base/array.h"
+#include "core/base/size.h"
 #include "core/file/path.h"
 
 enum {
     LONGEST_PAUSE_S = 30, /* between looks at the queue; sites frown on more frequent ones */
     MOST_FAILED_LOOKS = 10,
+    USUAL_ARRAY_LIMIT = 1001,
 };
 
 struct words {
@@ -40,7 +42,29 @@ static void add(struct words *words, char *word)
 
 #define ADD(words, ...) add((words), path_format((words)->error, __VA_ARGS__))
 
-static FILE *start(char *const words[], pid_t *process, struct error *error)
+/* The rest of the text, or NULL if it starts otherwise. */
+static const char *after_start(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
+}
+
+/* The user's defaults are for sbatch. From squeue they would hide our jobs, and scontrol refuses a
+ * list of clusters. The array is to free(). */
+static char **environment_of(const char *program, struct error *error)
+{
+    size_t count = 0;
+    while (environ[count])
+        count++;
+    char **kept = array_create(count + 1, sizeof *kept, error), **end = kept;
+    for (size_t i = 0; kept && i < count; i++)
+        if (strcmp(program, "sbatch") == 0 ||
+            !(after_start(environ[i], "SQUEUE_") || after_start(environ[i], "SLURM_CLUSTERS=")))
+            *end++ = environ[i];
+    return kept;
+}
+
+static FILE *start(char *const words[], char *const environment[], pid_t *process,
+                   struct error *error)
 {
     int ends[2];
     FILE *output = pipe2(ends, O_CLOEXEC) == 0 ? fdopen(ends[0], "r") : NULL;
@@ -52,7 +76,7 @@ static FILE *start(char *const words[], pid_t *process, struct error *error)
     posix_spawn_file_actions_init(&actions);
     errno = posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
     if (errno == 0)
-        errno = posix_spawnp(process, words[0], &actions, NULL, words, environ);
+        errno = posix_spawnp(process, words[0], &actions, NULL, words, environment);
     if (errno != 0) {
         error_set_system(error, "cannot run Slurm's %s, which must be on PATH", words[0]);
         fclose(output);
@@ -69,7 +93,9 @@ typedef void line_taker(void *context, const char *line);
 static bool run(struct words *words, line_taker *take, void *context, struct error *error)
 {
     pid_t process = 0;
-    FILE *output = words->failed ? NULL : start(words->all, &process, error);
+    char **environment = words->failed ? NULL : environment_of(words->all[0], error);
+    FILE *output = environment ? start(words->all, environment, &process, error) : NULL;
+    free(environment);
     bool done = output != NULL;
     if (output) {
         char *line = NULL;
@@ -88,27 +114,49 @@ static bool run(struct words *words, line_taker *take, void *context, struct err
     return done;
 }
 
-static void take_limits(void *context, const char *line)
+static void take_limit(void *context, const char *line)
 {
-    static const char size_key[] = "MaxArraySize", tasks_key[] = "max_array_tasks=";
-    size_t *limits = context;
+    static const char tasks_key[] = "max_array_tasks=";
+    size_t *limit = context;
     const char *equals = strchr(line, '='), *tasks = strstr(line, tasks_key);
-    if (equals && strncmp(line, size_key, strlen(size_key)) == 0)
-        limits[0] = strtoul(equals + 1, NULL, 10);
+    if (equals && after_start(line, "MaxArraySize"))
+        *limit = size_min(*limit, strtoul(equals + 1, NULL, 10));
     if (tasks)
-        limits[1] = strtoul(tasks + strlen(tasks_key), NULL, 10);
+        *limit = size_min(*limit, strtoul(tasks + strlen(tasks_key), NULL, 10));
 }
 
-bool slurm_array_limit(size_t *limit, struct error *error)
+/* The list that sbatch will choose from; "" for the default cluster. */
+static const char *clusters_of(char *const options[])
 {
-    size_t limits[2] = {1001, SIZE_MAX}; /* Slurm's defaults */
-    struct words words = {.error = error};
-    ADD(&words, "scontrol");
-    ADD(&words, "show");
-    ADD(&words, "config");
-    bool done = run(&words, take_limits, limits, error);
-    *limit = limits[0] < limits[1] ? limits[0] : limits[1];
-    return done;
+    const char *list = getenv("SBATCH_CLUSTERS");
+    list = list ? list : getenv("SLURM_CLUSTERS");
+    for (; *options; options++) {
+        const char *value = after_start(*options, "-M");
+        value = value ? value : after_start(*options, "--clusters");
+        if (value)
+            list = *value ? value + (*value == '=') : options[1];
+    }
+    return list && strcmp(list, "all") != 0 ? list : "";
+}
+
+bool slurm_array_limit(char *const options[], size_t *limit, struct error *error)
+{
+    *limit = SIZE_MAX;
+    const char *cluster = clusters_of(options);
+    do {
+        int length = (int)strcspn(cluster, ",");
+        struct words words = {.error = error};
+        ADD(&words, "scontrol");
+        if (length > 0)
+            ADD(&words, "--clusters=%.*s", length, cluster);
+        ADD(&words, "show");
+        ADD(&words, "config");
+        if (!run(&words, take_limit, limit, error))
+            return false;
+        cluster += length;
+    } while (*cluster++);
+    *limit = *limit == SIZE_MAX ? USUAL_ARRAY_LIMIT : *limit;
+    return true;
 }
 
 /* The line is ID or ID;CLUSTER. */
@@ -151,6 +199,9 @@ bool slurm_submit(const struct slurm_request *request, struct slurm_job *job, st
     if (request->after) {
         ADD(&words, "--dependency=afterok:%s", request->after->id);
         ADD(&words, "--kill-on-invalid-dep=yes");
+        /* Given several clusters, sbatch would choose anew, where that number means another job. */
+        if (*request->after->cluster)
+            ADD(&words, "--clusters=%s", request->after->cluster);
     }
     ADD(&words, "%s", request->script_path);
     *job = (struct slurm_job){"", ""};
@@ -175,6 +226,7 @@ static void take_queued(void *context, const char *line)
 
 bool slurm_wait(const struct slurm_job jobs[], size_t count, struct error *error)
 {
+    const char *cluster = jobs[0].cluster;
     for (unsigned waited_s = 0, failures = 0;;) {
         /* Asked for jobs by number, squeue fails once it has forgotten them. */
         struct words words = {.error = error};
@@ -182,10 +234,13 @@ bool slurm_wait(const struct slurm_job jobs[], size_t count, struct error *error
         ADD(&words, "--noheader");
         ADD(&words, "--all");
         ADD(&words, "--user=%u", (unsigned)getuid());
-        ADD(&words, "--states=PD,R,S,ST,CF,CG,RQ,RH,RF,RD,RS,SE,SI,SO");
+        /* A job that a sibling of its cluster runs is listed as revoked (RV) in its own. */
+        ADD(&words, "--states=PD,R,S,ST,CF,CG,RQ,RH,RF,RD,RS,SE,SI,SO%s", *cluster ? ",RV" : "");
         ADD(&words, "--format=%%F");
-        if (*jobs[0].cluster)
-            ADD(&words, "--clusters=%s", jobs[0].cluster);
+        if (*cluster)
+            ADD(&words, "--clusters=%s", cluster);
+        else
+            ADD(&words, "--federation");
         struct watch watch = {jobs, count, false};
         failures = run(&words, take_queued, &watch, error) ? 0 : failures + 1;
         if (failures == MOST_FAILED_LOOKS || (failures == 0 && !watch.any_left))

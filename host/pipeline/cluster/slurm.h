@@ -20,8 +20,9 @@ struct slurm_request {
     char *const *options;          /* the user's own, ending with NULL */
 };
 
-/* The most tasks that an array may have; 0 if arrays are barred. */
-bool slurm_array_limit(size_t *limit, struct error *error);
+/* The most tasks that an array may have on the clusters that sbatch's options name; 0 if arrays
+ * are barred. */
+bool slurm_array_limit(char *const options[], size_t *limit, struct error *error);
 bool slurm_submit(const struct slurm_request *request, struct slurm_job *job, struct error *error);
 /* Until none of the jobs is waiting or running. */
 bool slurm_wait(const struct slurm_job jobs[], size_t count, struct error *error);
