@@ -44,10 +44,10 @@ def position(port):
 
 
 @contextlib.contextmanager
-def rotctld(*settings):
+def rotctld(*settings, options=()):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    daemon = subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port),
+    daemon = subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port), *options,
                                *(["-C", ",".join(settings)] if settings else [])])
     try:
         for _ in range(600):
@@ -178,6 +178,21 @@ def test_beyond_its_stops_the_rotator_waits_at_them():
     assert [*moves(heard).min(axis=0), *moves(heard).max(axis=0)] == [90, 0, 270, 40]
 
 
+@pytest.mark.parametrize("azimuth_offset, elevation_offset", [(5, 3), (-7.25, -2)])
+def test_offsets_move_the_stops(azimuth_offset, elevation_offset):
+    """Hamlib adds an offset to what it is sent, and then holds that to the stops."""
+    offsets = "-o", str(azimuth_offset), "-O", str(elevation_offset)
+    with (rotctld("min_az=90", "max_az=270", "max_el=40", options=offsets) as port,
+          overheard(port) as (address, heard)):
+        done = geotdoa("point", *REHEARSAL, "--rotctld", address)
+    assert done.stdout == geotdoa("point", *REHEARSAL[:-2], "--mask", 0).stdout
+    sent = moves(heard) + [azimuth_offset, elevation_offset]
+    taken = (sent >= [90, 0]).all(axis=1) & (sent <= [270, 40]).all(axis=1)
+    assert 0 < (~taken).sum() < 30
+    assert [*sent[taken].min(axis=0), *sent[taken].max(axis=0)] == pytest.approx(
+        [90, max(0, elevation_offset), 270, 40])
+
+
 def test_a_daemon_that_is_absent_fails_or_hangs_up():
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -189,6 +204,7 @@ def test_a_daemon_that_is_absent_fails_or_hangs_up():
         assert "stays below 90" in geotdoa("point", *REHEARSAL, "--mask", 90, "--rotctld", address,
                                            status=1).stderr
     for reply, cause in (("RPRT -5\n", "RPRT -5: the rotator does not answer"),
+                         ("RPRT -1\n", "RPRT -1: an invalid value"),
                          (None, "closed the connection"), ("x" * 5000, "not answer as rotctld")):
         with mock(lambda line: reply if line[0] == "P" else "RPRT 0\n") as (address, _):
             assert cause in geotdoa("point", *REHEARSAL, "--rotctld", address, status=1).stderr

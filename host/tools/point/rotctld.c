@@ -21,6 +21,7 @@ struct rotctld {
     const char *address;
     int socket;
     bool south_zero;
+    struct mount_angles taken; /* the last position that was; midway between the stops at first */
     char answer[4096];
 };
 
@@ -133,7 +134,7 @@ static enum rotctld_answer ask(struct rotctld *self, const char *line, struct er
         return ROTCTLD_DONE;
     error_set(error, ERROR_FAILED, "rotctld at %s refuses \"%.*s\" with RPRT %ld: %s",
               self->address, (int)length - 1, line, code, code_text(code));
-    return ROTCTLD_REFUSED;
+    return code == -1 ? ROTCTLD_INVALID : ROTCTLD_REFUSED;
 }
 
 static double told(const struct rotctld *self, const char *label, double otherwise)
@@ -163,6 +164,9 @@ struct rotctld *rotctld_open(const char *address, struct mount *mount, struct er
         .least = {told(self, "Minimum Azimuth:", 0), told(self, "Minimum Elevation:", 0)},
         .most = {told(self, "Maximum Azimuth:", 360), told(self, "Maximum Elevation:", 90)},
         .zero_deg = self->south_zero ? 180 : 0};
+    self->taken =
+        (struct mount_angles){(mount->least.azimuth_deg + mount->most.azimuth_deg) / 2,
+                              (mount->least.elevation_deg + mount->most.elevation_deg) / 2};
     return self;
 }
 
@@ -178,12 +182,46 @@ enum rotctld_answer rotctld_move(struct rotctld *rotctld, struct mount_angles an
                                  struct error *error)
 {
     /* Hamlib then takes 180 from an azimuth of 180 or more, and adds it to any other. */
-    angles.azimuth_deg = number_as_printed(angles.azimuth_deg, 2);
+    double azimuth_deg = number_as_printed(angles.azimuth_deg, 2);
     if (rotctld->south_zero)
-        angles.azimuth_deg += angles.azimuth_deg < 360 ? -180 : 180;
+        azimuth_deg += azimuth_deg < 360 ? -180 : 180;
     char line[64];
-    snprintf(line, sizeof line, "P %.2f %.2f\n", angles.azimuth_deg, angles.elevation_deg);
-    return ask(rotctld, line, error);
+    snprintf(line, sizeof line, "P %.2f %.2f\n", azimuth_deg, angles.elevation_deg);
+    enum rotctld_answer answer = ask(rotctld, line, error);
+    if (answer == ROTCTLD_DONE)
+        rotctld->taken = angles;
+    return answer;
+}
+
+static double *angle_of(struct mount_angles *angles, int axis)
+{
+    return axis ? &angles->elevation_deg : &angles->azimuth_deg;
+}
+
+bool rotctld_find_stops(struct rotctld *rotctld, struct mount_angles refused, struct mount *mount,
+                        struct error *error)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        struct mount_angles trial = rotctld->taken;
+        /* By halves, in the hundredths of a degree that are sent. */
+        long wanted = lround(100 * *angle_of(&refused, axis)), outside = wanted, next = wanted;
+        long inside = lround(100 * *angle_of(&trial, axis));
+        do {
+            *angle_of(&trial, axis) = (double)next / 100;
+            enum rotctld_answer answer = rotctld_move(rotctld, trial, error);
+            if (answer == ROTCTLD_LOST)
+                return false;
+            *(answer == ROTCTLD_INVALID ? &outside : &inside) = next;
+            next = (inside + outside) / 2;
+        } while (labs(outside - inside) > 1);
+        if (inside == outside)
+            continue;
+        double *least = angle_of(&mount->least, axis), *most = angle_of(&mount->most, axis);
+        double shift_deg = (double)inside / 100 - (outside > inside ? *most : *least);
+        *least += shift_deg;
+        *most += shift_deg;
+    }
+    return true;
 }
 
 enum rotctld_answer rotctld_stop(struct rotctld *rotctld, struct error *error)

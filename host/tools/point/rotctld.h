@@ -7,6 +7,7 @@
 enum rotctld_answer {
     ROTCTLD_DONE,
     ROTCTLD_REFUSED, /* the daemon reports an error, and can be asked again */
+    ROTCTLD_INVALID, /* the same, for a value such as a position beyond the stops */
     ROTCTLD_LOST,
 };
 
@@ -18,6 +19,11 @@ void rotctld_close(struct rotctld **rotctld);
 /* These fill `error` unless they are done. The rotator moves on after the answer. */
 enum rotctld_answer rotctld_move(struct rotctld *rotctld, struct mount_angles angles,
                                  struct error *error);
+/* With an offset, Hamlib tells its stops moved one way and keeps to them moved the other, and the
+ * offset cannot be asked. So after it has found `refused` invalid, this moves the rotator towards
+ * that as far as it will go, and shifts the mount's stops to suit. False if the daemon is lost. */
+bool rotctld_find_stops(struct rotctld *rotctld, struct mount_angles refused, struct mount *mount,
+                        struct error *error);
 enum rotctld_answer rotctld_stop(struct rotctld *rotctld, struct error *error);
 
 #endif

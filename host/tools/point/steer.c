@@ -57,7 +57,7 @@ static bool wait_for(struct steering *self, struct utc time)
     return false;
 }
 
-static bool aim(struct steering *self, const struct look *look, struct error *error)
+static struct mount_angles angles_of(struct steering *self, const struct look *look)
 {
     const struct mount *mount = &self->mount;
     struct mount_angles angles;
@@ -69,15 +69,26 @@ static bool aim(struct steering *self, const struct look *look, struct error *er
              mount->least.elevation_deg, mount->most.elevation_deg);
         self->warned_of_stop = true;
     }
+    return angles;
+}
+
+static bool aim(struct steering *self, const struct look *look, struct error *error)
+{
+    struct mount_angles angles = angles_of(self, look);
     if (fabs(angles.azimuth_deg - self->sent.azimuth_deg) < 0.005 &&
         fabs(angles.elevation_deg - self->sent.elevation_deg) < 0.005)
         return true;
-    self->sent = angles;
     for (int attempt = 1;; attempt++) {
+        self->sent = angles;
         enum rotctld_answer answer = rotctld_move(self->rotctld, angles, error);
-        if (answer != ROTCTLD_REFUSED || attempt == ATTEMPTS)
+        if (answer == ROTCTLD_DONE || answer == ROTCTLD_LOST || attempt == ATTEMPTS)
             return answer == ROTCTLD_DONE;
-        note(self->options->notes, NOTE_WARNING, "%s; trying again", error->text);
+        if (answer == ROTCTLD_REFUSED)
+            note(self->options->notes, NOTE_WARNING, "%s; trying again", error->text);
+        else if (rotctld_find_stops(self->rotctld, angles, &self->mount, error))
+            angles = angles_of(self, look);
+        else
+            return false;
     }
 }
 
