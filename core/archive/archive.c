@@ -1,10 +1,12 @@
 /* Opening an archive: which of its files hold frames of the span, and when. */
 #include "core/archive/catalogue.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/archive/compressed.h"
 #include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
@@ -26,6 +28,17 @@ struct opening {
 bool archive_wants_tag(const struct archive *archive, const char *tag)
 {
     return name_suits_transponder(tag, archive->options.transponder);
+}
+
+enum verdict archive_open_source(const struct archive *archive, const struct source *source,
+                                 int *descriptor, struct stat *status, struct error *error)
+{
+    *descriptor = archive_open_file(source->path, status);
+    if (*descriptor < 0)
+        return format_judge_fault(errno, error);
+    return source->compressed
+               ? compressed_cache_swap(archive->cache, source->path, descriptor, status, error)
+               : VERDICT_SOUND;
 }
 
 static bool holds_slot(const struct archive *archive, int64_t slot)
@@ -96,7 +109,8 @@ static struct source *source_for(struct opening *opening, const struct surveyed_
                                                               .first = INT64_MAX,
                                                               .last = NO_SLOT,
                                                               .from = piece->offset,
-                                                              .format = file->format};
+                                                              .format = file->format,
+                                                              .compressed = file->compressed};
     return &archive->sources[archive->source_count++];
 }
 
@@ -160,6 +174,29 @@ static void order_sources(struct archive *archive)
     }
 }
 
+/* Recordings that have no position in them would else be mixed, second by second. */
+static bool check_one_signal(const struct archive *archive, struct error *error)
+{
+    for (size_t n = 1; n < archive->source_count; n++) {
+        const struct source *source = &archive->sources[n];
+        const struct format *format = format_list[source->format];
+        const char *name = source->path + archive->name_at;
+        for (size_t k = n;
+             format->are_strangers && k-- > 0 && archive->sources[k].reach >= source->first;) {
+            const struct source *other = &archive->sources[k];
+            if (other->format == source->format && other->last >= source->first &&
+                format->are_strangers(name, other->path + archive->name_at,
+                                      archive->options.station))
+                return FAIL_USAGE(error,
+                                  "%s and %s are of the same time, and their names show two "
+                                  "receivers or two frequencies: give the station its own file, "
+                                  "or a folder that holds only its own",
+                                  other->path + archive->name_at, name);
+        }
+    }
+    return true;
+}
+
 struct archive *archive_open(const struct archive_options *options, const struct skip_sink *skips,
                              struct error *error)
 {
@@ -172,10 +209,11 @@ struct archive *archive_open(const struct archive_options *options, const struct
 
     struct opening opening = {.archive = archive, .skips = skips};
     struct survey_visitor visitor = {meet_file, take_piece, leave_file, pass_skip, &opening};
-    if (survey_archive(options, &visitor, error) &&
-        transponders_check(&opening.transponders, options, error)) {
-        order_sources(archive);
-    } else {
+    archive->cache = compressed_cache_create(error);
+    bool done = archive->cache && survey_archive(options, &visitor, error) &&
+                transponders_check(&opening.transponders, options, error);
+    order_sources(archive);
+    if (!done || !check_one_signal(archive, error)) {
         error_prefix(error, "the archive of %s", options->station);
         archive_close(&archive);
     }
@@ -192,6 +230,7 @@ void archive_close(struct archive **archive)
     free((*archive)->sources);
     day_set_release(&(*archive)->days);
     free((*archive)->tag);
+    compressed_cache_destroy(&(*archive)->cache);
     free(*archive);
     *archive = NULL;
 }

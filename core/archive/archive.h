@@ -45,7 +45,9 @@ struct archive_options {
     const struct day_set *name_days;
     /* Where the settings put the station, to choose between frames of two sites. May be NULL. */
     struct geodetic (*place_at)(const void *context, struct utc time);
-    const void *place_context;
+    /* Its sample clock's true rate over the stated one, for counting seconds. NULL for 1. */
+    double (*rate_ratio_at)(const void *context, struct utc time);
+    const void *place_context; /* of both */
 };
 
 /* Reports unusable files to `skips`. */

@@ -15,6 +15,7 @@ struct source {
     int64_t reach;       /* the greatest `last` up to here, in the archive's order */
     uint64_t from, to;   /* as in struct listing */
     size_t format;
+    bool compressed;
 };
 
 struct archive {
@@ -26,6 +27,7 @@ struct archive {
     size_t source_count, source_capacity;
     struct day_set days;
     uint64_t frames;
+    struct compressed_cache *cache;
 };
 
 /* A source as it was when the index was made. */
@@ -55,6 +57,10 @@ struct archive_index {
      * station's place to its nearest frame. */
     atomic_uint *nearest_m;
 };
+
+/* Opens the source, or what it unpacks to. `status` is the source's, but for the size. */
+enum verdict archive_open_source(const struct archive *archive, const struct source *source,
+                                 int *descriptor, struct stat *status, struct error *error);
 
 /* Whether frames with this tag belong to the transponder that was chosen. */
 bool archive_wants_tag(const struct archive *archive, const char *tag);

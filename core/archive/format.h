@@ -58,6 +58,9 @@ struct format {
      * fault, here and after `read`. */
     enum verdict (*list)(const struct recording *recording, const struct listing *listing,
                          struct error *error);
+    /* Whether the names of two files of the same time show that they are not both the station's
+     * signal. NULL for never. */
+    bool (*are_strangers)(const char *name, const char *other, const char *station);
 
     /* One thread's buffers. */
     void *(*decoder_create)(struct error *error);

@@ -46,9 +46,9 @@ static bool gather(struct gathering *gathering, const struct source *source, str
     if (!ARRAY_RESERVE(index->files, index->file_capacity, index->file_count + 1, error))
         return false;
     struct stat status;
-    int descriptor = archive_open_file(source->path, &status);
-    if (descriptor < 0)
-        return FAIL_SYSTEM(error, "%s can no longer be opened", source->path);
+    int descriptor;
+    if (archive_open_source(index->archive, source, &descriptor, &status, error) != VERDICT_SOUND)
+        return FAIL_AT(error, "%s can no longer be opened", source->path);
     uint64_t size = (uint64_t)status.st_size;
     index->files[index->file_count++] =
         (struct indexed_file){source, status.st_dev, status.st_ino, size};

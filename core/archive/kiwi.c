@@ -16,6 +16,7 @@ enum {
     READ_AHEAD = 256 << 10,
     STALE_BLOCKS = 2, /* the first stamps of a file may be hours old */
     FIT_BLOCKS = 64,  /* at least, while there is no gap */
+    EVEN_STEPS = 8,   /* between stamps, that show another rate than the header's */
     AGE_OLD = 254,
     AGE_NO_FIX = 255,
     WEEK_S = 7 * UTC_DAY_S,
@@ -28,6 +29,7 @@ struct wav {
     struct window *window;
     uint32_t rate_hz;
     uint64_t first_block;
+    uint64_t claimed_size; /* by the header */
     int64_t name_gps_s;
 };
 
@@ -60,6 +62,9 @@ static enum verdict open_wav(const struct recording *recording, struct wav *wav,
     const uint8_t *chunk = window_at(wav->window, 0, FORMAT_PROBE_BYTES);
     if (!chunk || !recognise(chunk))
         return DAMAGED(error, "not a wav file");
+    /* A writer that cannot go back to its header leaves all ones there. */
+    if (bytes_u32(chunk + 4) < INT32_MAX)
+        wav->claimed_size = CHUNK_HEAD_BYTES + (uint64_t)bytes_u32(chunk + 4);
     for (;;) {
         chunk = window_at(wav->window, wav->first_block, BLOCK_HEAD_BYTES);
         if (!chunk)
@@ -133,12 +138,15 @@ static int64_t first_cut_s(const struct block *block, double cut_offset_s)
     return block->gps_s + (int64_t)ceil(block->fraction_s - cut_offset_s);
 }
 
-static bool offer_cuts(const struct recording *recording, const struct block *block,
-                       const struct block *next, const struct listing *listing, struct error *error)
+/* A piece's `size` is the rate. */
+static bool offer_cuts(const struct recording *recording, const struct wav *wav,
+                       const struct block *block, const struct block *next,
+                       const struct listing *listing, struct error *error)
 {
     double offset_s = recording->options->cut_offset_s;
     for (int64_t s = first_cut_s(block, offset_s); s < first_cut_s(next, offset_s); s++) {
-        struct piece piece = {.slot = gps_time_slot(s), .offset = block->offset};
+        struct piece piece = {
+            .slot = gps_time_slot(s), .offset = block->offset, .size = wav->rate_hz};
         if (!listing->take(listing->context, &piece, NULL, 0, "", error))
             return false;
     }
@@ -163,6 +171,51 @@ static bool find_block(const struct wav *wav, uint64_t at, int64_t slot,
     return at < size;
 }
 
+/* Receivers of one kind differ by a hertz in what they write: 12000 or 12001, 20250 or 20251. */
+static double nominal_rate_hz(uint32_t rate_hz)
+{
+    return 50 * round(rate_hz / 50.0);
+}
+
+/* The header's rate, unless the stamps are evenly spaced at another before any two agree with it.
+ */
+static uint32_t rate_of_stamps_hz(const struct wav *wav)
+{
+    const struct listing silent = {0};
+    struct wav trial = *wav;
+    struct block block = {.next = wav->first_block}, next;
+    for (int even = 0; find_block(wav, block.next, NO_SLOT, &silent, &next); block = next) {
+        if (follows(wav, &block, &next))
+            break;
+        even = follows(&trial, &block, &next) ? even + 1 : 0;
+        if (even == EVEN_STEPS)
+            return trial.rate_hz;
+        double rate_hz = block.samples / (time_after_s(&next, block.gps_s) - block.fraction_s);
+        if (even == 0 && rate_hz >= 1 && rate_hz < INT32_MAX)
+            trial.rate_hz = (uint32_t)lround(rate_hz);
+    }
+    return wav->rate_hz;
+}
+
+/* A steady loss of blocks leaves even stamps too, so they overrule the header only with one of the
+ * rates that a KiwiSDR has. */
+static bool settle_rate(const struct recording *recording, const struct listing *listing,
+                        struct wav *wav, struct error *error)
+{
+    uint32_t rate_hz = rate_of_stamps_hz(wav);
+    if (rate_hz == wav->rate_hz)
+        return true;
+    error_set(error, ERROR_FAILED,
+              "the wav's header says %" PRIu32 " Hz, but its time stamps show %" PRIu32 " Hz",
+              wav->rate_hz, rate_hz);
+    bool is_known = nominal_rate_hz(rate_hz) == 12000 || nominal_rate_hz(rate_hz) == 20250;
+    if (listing->reject)
+        note(recording->options->notes, NOTE_WARNING, "%s: %s%s", recording->name, error->text,
+             is_known ? ", which is used" : ": correct the header, unless blocks were lost");
+    wav->rate_hz = rate_hz;
+    return is_known;
+}
+
 static enum verdict list(const struct recording *recording, const struct listing *listing,
                          struct error *error)
 {
@@ -170,6 +223,8 @@ static enum verdict list(const struct recording *recording, const struct listing
     enum verdict verdict = open_wav(recording, &wav, error);
     if (verdict != VERDICT_SOUND)
         return verdict;
+    if (!settle_rate(recording, listing, &wav, error))
+        return VERDICT_DAMAGED;
     struct block block = {.next = listing->from ? listing->from : wav.first_block}, next;
     for (int n = 0; n < STALE_BLOCKS && !listing->from; n++) {
         if (!find_block(&wav, block.next, NO_SLOT, listing, &block))
@@ -185,7 +240,7 @@ static enum verdict list(const struct recording *recording, const struct listing
             if (next.gps_s != slot_gps_s)
                 slot = gps_time_slot(slot_gps_s = next.gps_s);
             in_gap = false;
-            if (!offer_cuts(recording, &block, &next, listing, error))
+            if (!offer_cuts(recording, &wav, &block, &next, listing, error))
                 return VERDICT_FAILED;
         } else if (!in_gap && !next.timed) {
             listing_reject(listing, slot, "no GPS fix from byte %" PRIu64, next.offset);
@@ -196,6 +251,10 @@ static enum verdict list(const struct recording *recording, const struct listing
             in_gap = true;
         }
     }
+    if (block.next == wav.window->file_size && block.next < wav.claimed_size)
+        listing_reject(listing, slot,
+                       "the wav is truncated: it has %" PRIu64 " of its %" PRIu64 " bytes",
+                       block.next, wav.claimed_size);
     return VERDICT_SOUND;
 }
 
@@ -286,10 +345,20 @@ static double centre_of_name_hz(const char *name)
     return value > 0 && *end == '_' ? (double)value : 0;
 }
 
-/* Receivers of one kind differ by a hertz in what they write: 12000 or 12001, 20250 or 20251. */
-static double nominal_rate_hz(uint32_t rate_hz)
+/* The frequency and the receiver, from such a name. */
+static size_t label_of(const char *name, const char **label)
 {
-    return 50 * round(rate_hz / 50.0);
+    *label = strstr(name_base(name, strlen(name)), "Z_");
+    const char *end = *label ? strstr(*label, "_iq") : NULL;
+    return end ? (size_t)(end - *label) : 0;
+}
+
+static bool are_strangers(const char *name, const char *other, const char *station)
+{
+    (void)station;
+    const char *labels[2];
+    size_t size = label_of(name, &labels[0]), other_size = label_of(other, &labels[1]);
+    return size && other_size && (size != other_size || memcmp(labels[0], labels[1], size) != 0);
 }
 
 static enum verdict read_piece(void *context, const struct recording *recording,
@@ -303,6 +372,7 @@ static enum verdict read_piece(void *context, const struct recording *recording,
     if (open_wav(recording, &wav, error) != VERDICT_SOUND ||
         !read_block(&wav, piece->offset, &block))
         return DAMAGED(error, "the wav changed while it was read");
+    wav.rate_hz = (uint32_t)piece->size;
     uint32_t count = recording->options->cut_samples;
     struct run run;
     if (!read_run(decoder, &wav, block, gps_time_of_slot(piece->slot), count + block.samples + 1,
@@ -337,6 +407,7 @@ const struct format format_kiwi = {
     .seeks = true,
     .recognise = recognise,
     .list = list,
+    .are_strangers = are_strangers,
     .decoder_create = decoder_create,
     .decoder_destroy = decoder_destroy,
     .read = read_piece,

@@ -2,7 +2,6 @@
 #include "core/archive/catalogue.h"
 
 #include <assert.h>
-#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -26,6 +25,7 @@ struct open_file {
     ino_t inode;
     dev_t device;
     int descriptor;
+    int64_t needed_until; /* the last slot of an unpacked copy; INT64_MAX for any other file */
 };
 
 /* A frame that shares its second with others. */
@@ -33,6 +33,7 @@ struct rival {
     const struct index_entry *entry;
     uint32_t checksum;
     struct geodetic site;
+    double centre_hz, rate_hz;
 };
 
 struct archive_reader {
@@ -75,26 +76,42 @@ void archive_reader_destroy(struct archive_reader **reader)
     *reader = NULL;
 }
 
-/* -1 with errno on failure. */
-static int descriptor_of(struct archive_reader *reader, const struct indexed_file *file)
+static void close_file(struct archive_reader *reader, size_t n)
 {
+    close(reader->files[n].descriptor);
+    reader->files[n] = reader->files[--reader->file_count];
+}
+
+/* Puts the window on the entry's file. */
+static enum verdict turn_to(struct archive_reader *reader, const struct archive_index *index,
+                            const struct index_entry *entry, struct error *error)
+{
+    const struct indexed_file *file = &index->files[entry->file];
     for (size_t n = 0; n < reader->file_count; n++) {
-        if (reader->files[n].inode == file->inode && reader->files[n].device == file->device)
-            return reader->files[n].descriptor;
+        if (reader->files[n].inode == file->inode && reader->files[n].device == file->device) {
+            window_attach(&reader->window, reader->files[n].descriptor, file->size);
+            return VERDICT_SOUND;
+        }
     }
-    if (reader->file_count == reader->file_limit) {
-        /* Stations are read in turn, so the least recently used file is the next one needed. */
-        struct open_file *victim =
-            &reader->files[random_bits(&reader->random) % reader->file_limit];
-        close(victim->descriptor);
-        *victim = reader->files[--reader->file_count];
+    /* A copy takes room on disk for as long as it is open. */
+    for (size_t n = reader->file_count; n-- > 0;) {
+        if (reader->files[n].needed_until < entry->piece.slot)
+            close_file(reader, n);
     }
+    /* Stations are read in turn, so the least recently used file is the next one needed. */
+    if (reader->file_count == reader->file_limit)
+        close_file(reader, random_bits(&reader->random) % reader->file_limit);
     struct stat status;
-    int descriptor = archive_open_file(file->source->path, &status);
-    if (descriptor >= 0)
-        reader->files[reader->file_count++] =
-            (struct open_file){status.st_ino, status.st_dev, descriptor};
-    return descriptor;
+    int descriptor;
+    enum verdict verdict =
+        archive_open_source(index->archive, file->source, &descriptor, &status, error);
+    if (verdict != VERDICT_SOUND)
+        return verdict;
+    reader->files[reader->file_count++] =
+        (struct open_file){status.st_ino, status.st_dev, descriptor,
+                           file->source->compressed ? file->source->last : INT64_MAX};
+    window_attach(&reader->window, descriptor, file->size);
+    return VERDICT_SOUND;
 }
 
 static struct skip origin_of(const struct archive_index *index, const struct index_entry *entry)
@@ -141,13 +158,10 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
         *decoder = format->decoder_create(error);
     if (!*decoder)
         return VERDICT_FAILED;
-    int descriptor = descriptor_of(reader, file);
-    if (descriptor < 0)
-        return format_judge_fault(errno, error);
-    window_attach(&reader->window, descriptor, file->size);
-
-    enum verdict verdict =
-        format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
+    enum verdict verdict = turn_to(reader, index, entry, error);
+    if (verdict != VERDICT_SOUND)
+        return verdict;
+    verdict = format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
     frame->station = origin.station;
     if (verdict == VERDICT_SOUND && !frame_check_timing(frame, error))
         verdict = VERDICT_DAMAGED;
@@ -212,7 +226,8 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
         if (result == READ_END)
             continue;
         reader->rivals[reader->rival_count] =
-            (struct rival){entry, record_frame_checksum(&frame), frame_site(&frame)};
+            (struct rival){entry, record_frame_checksum(&frame), frame_site(&frame),
+                           frame.centre_hz, frame.rate_hz};
         size_t twin = 0;
         while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
             twin++;
@@ -282,6 +297,31 @@ static void drop_other_sites(struct archive_reader *reader, const struct archive
         report_site(index, rivals[n].entry, rivals[n].site,
                     "the station's position in the settings does not say which is right", skips);
     reader->rival_count = undecided ? 0 : kept;
+}
+
+/* If the rivals are tuned to different signals, reports them all and takes them off the list. */
+static void drop_two_signals(struct archive_reader *reader, const struct archive_index *index,
+                             const struct skip_sink *skips)
+{
+    double low_hz = INFINITY, high_hz = -INFINITY, rate_hz = INFINITY;
+    for (size_t n = 0; n < reader->rival_count; n++) {
+        const struct rival *rival = &reader->rivals[n];
+        if (rival->centre_hz == 0)
+            continue;
+        low_hz = fmin(low_hz, rival->centre_hz);
+        high_hz = fmax(high_hz, rival->centre_hz);
+        rate_hz = fmin(rate_hz, rival->rate_hz);
+    }
+    if (high_hz - low_hz < rate_hz / 2)
+        return;
+    char reason[256];
+    snprintf(reason, sizeof reason,
+             "this second has frames of two signals, at %.12g and %.12g Hz: keep each in an "
+             "archive of its own",
+             low_hz, high_hz);
+    for (size_t n = 0; n < reader->rival_count; n++)
+        report(index, reader->rivals[n].entry, true, false, reason, skips);
+    reader->rival_count = 0;
 }
 
 /* The rival with the lowest checksum, or NULL; the others are reported. */
@@ -372,6 +412,7 @@ enum read_result archive_read(struct archive_reader *reader, const struct archiv
         if (!find_rivals(reader, index, second, NULL, skips, error))
             return READ_FAILED;
         drop_other_sites(reader, index, second, skips);
+        drop_two_signals(reader, index, skips);
         entry = choose_rival(reader, index, skips);
     }
     if (!entry)

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/archive/compressed.h"
 #include "core/archive/walk.h"
 #include "core/file/path.h"
 
@@ -111,6 +112,22 @@ static enum verdict survey_content(struct survey *survey, struct error *error)
     return verdict;
 }
 
+static enum verdict survey_unpacked(struct survey *survey, struct error *error)
+{
+    survey->file.compressed = compressed_recognise(survey->file.name, &survey->window);
+    if (!survey->file.compressed)
+        return survey_content(survey, error);
+    enum verdict verdict = compressed_unpack(survey->file.path, &survey->window, error);
+    if (verdict == VERDICT_DAMAGED)
+        note(survey->options->notes, NOTE_WARNING, "the archive of %s: %s: %s",
+             survey->options->station, survey->file.name, error->text);
+    if (verdict != VERDICT_SOUND)
+        return verdict;
+    verdict = survey_content(survey, error);
+    close(survey->window.descriptor);
+    return verdict;
+}
+
 static enum verdict survey_file(struct survey *survey, const char *base, struct error *error)
 {
     struct stat *status = &survey->file.status;
@@ -120,7 +137,7 @@ static enum verdict survey_file(struct survey *survey, const char *base, struct 
     window_attach(&survey->window, descriptor, (uint64_t)status->st_size);
     /* macOS leaves a ._NAME beside each file that it copies. */
     enum verdict verdict = S_ISREG(status->st_mode) && strncmp(base, "._", 2) != 0
-                               ? survey_content(survey, error)
+                               ? survey_unpacked(survey, error)
                                : UNWANTED(error, "not an ordinary file");
     if (survey->window.fault)
         verdict = format_judge_fault(survey->window.fault, error);

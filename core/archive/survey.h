@@ -17,7 +17,8 @@ struct surveyed_file {
     bool in_folder;            /* false if the archive is this one file */
     char folder_tag[TAG_SIZE]; /* the transponder that its folders name, or "" */
     struct stat status;        /* once it is open; zero if it cannot be opened */
-    size_t format;             /* once a piece is taken */
+    size_t format;             /* once a piece is taken, */
+    bool compressed;           /* as this is */
 };
 
 bool surveyed_file_is_misnamed(const struct surveyed_file *file, int64_t slot);

@@ -103,6 +103,9 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
         return true; /* a folder */
     bool from_macos = base_length >= 2 && base[0] == '.' && base[1] == '_';
     member->piece.slot = from_macos ? NO_SLOT : name_slot(base, base_length);
+    char tag[TAG_SIZE];
+    *tag = '\0';
+    name_transponder(name, (size_t)(base - name), tag);
     bool meant_as_frame = base_length > 0 && *base >= '0' && *base <= '9';
     if (member->piece.slot == NO_SLOT)
         reject(walk, member, meant_as_frame,
@@ -111,8 +114,8 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
     else if (overlaps_too_many(walk, &member->piece))
         reject(walk, member, true, "the member shares its bytes with others, as in a zip bomb");
     else
-        return listing->take(listing->context, &member->piece, name, member->name_length, NULL,
-                             error);
+        return listing->take(listing->context, &member->piece, name, member->name_length,
+                             *tag ? tag : NULL, error);
     return true;
 }
 

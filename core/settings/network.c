@@ -53,6 +53,12 @@ static struct geodetic place_at(const void *station, struct utc time)
     return station_place(station, time);
 }
 
+static double rate_ratio_at(const void *station, struct utc time)
+{
+    double ratio = dated_at(&((const struct station *)station)->rate_ratio, time);
+    return isnan(ratio) ? 1 : ratio;
+}
+
 struct archive_options station_archive_options(const struct network *network,
                                                const struct station *station, struct utc_span span,
                                                const struct notes *notes)
@@ -66,6 +72,7 @@ struct archive_options station_archive_options(const struct network *network,
         .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
         .notes = notes,
         .place_at = place_at,
+        .rate_ratio_at = station->rate_ratio.given ? rate_ratio_at : NULL,
         .place_context = station,
     };
 }

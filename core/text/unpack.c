@@ -14,8 +14,7 @@
 #include "core/base/array.h"
 #include "core/base/size.h"
 
-/* Tables of measurements shrink 3 to 30 times. */
-enum { BOMB_BYTES = 16 << 20, BOMB_RATIO = 200, MOST_PIECE_BYTES = 1 << 20 };
+enum { MOST_PIECE_BYTES = 1 << 20 };
 
 struct unpacker {
     struct packed_file *packed;
@@ -212,7 +211,8 @@ bool unpacker_read(struct unpacker *self, uint8_t *bytes, size_t wanted, size_t 
         return false;
     self->finished = *got == 0;
     self->unpacked += *got;
-    return self->unpacked <= BOMB_BYTES || self->unpacked / BOMB_RATIO <= self->packed->handed ||
+    return self->unpacked <= UNPACK_BOMB_BYTES ||
+           self->unpacked / UNPACK_BOMB_RATIO <= self->packed->handed ||
            FAIL(error,
                 "%s unpacks to over 16 MiB and 200 times its size, which is past the limit; if it "
                 "is what you meant, unpack it first",

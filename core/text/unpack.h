@@ -7,6 +7,9 @@
 
 #include "core/base/error.h"
 
+/* What unpacks to more than both is refused. Tables and samples shrink 30 times at most. */
+enum { UNPACK_BOMB_BYTES = 16 << 20, UNPACK_BOMB_RATIO = 200 };
+
 enum packing { PACKING_GZIP, PACKING_BZIP2, PACKING_XZ, PACKING_ZSTD, PACKING_LZW, PACKING_ZIP };
 
 struct packed_file {

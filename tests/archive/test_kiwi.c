@@ -19,6 +19,8 @@ struct plan {
     size_t aged_from, aged_to;
     uint8_t age;
     size_t cut_bytes;
+    uint32_t header_hz; /* if it is not the true rate */
+    size_t lost_each;   /* samples after every block */
 };
 
 /* I and Q together count the receiver's samples, so each frame shows where it was cut. */
@@ -29,9 +31,10 @@ static void write_wav(void **state, const char *name, struct plan plan)
     assert_non_null(bytes);
     uint8_t *at = bytes_put(mempcpy(bytes, "RIFF", 4), size - 8, 4);
     at = mempcpy(at, "WAVEfmt \x10\0\0\0\1\0\2\0", 16);
-    at = mempcpy(bytes_put(bytes_put(at, 12001, 4), 48004, 4), "\4\0\x10\0", 4);
+    at = mempcpy(bytes_put(bytes_put(at, plan.header_hz ? plan.header_hz : 12001, 4), 48004, 4),
+                 "\4\0\x10\0", 4);
     for (size_t block = 0, sample = 0; block < plan.blocks; block++) {
-        sample += block == plan.lost_at ? plan.lost_samples : 0;
+        sample += block == plan.lost_at ? plan.lost_samples : plan.lost_each;
         double time_s = fmod(plan.week_s + (double)sample / rate_hz, WEEK_S);
         time_s = block < 2 ? 5000.0 * (double)block : time_s; /* stale */
         at = mempcpy(at, "kiwi\n\0\0\0", 8);
@@ -163,6 +166,55 @@ static void each_file_is_used_or_listed(void **state)
     test_reading_release(&reading);
 }
 
+static void the_stamps_overrule_a_wrong_header(void **state)
+{
+    static const uint32_t claimed_hz[] = {20250, 8000, 12020};
+    struct test_reading reading;
+    for (size_t n = 0; n < 3; n++) {
+        write_wav(state, NAME, (struct plan){124934.25, .blocks = 250, .header_hz = claimed_hz[n]});
+        read_folder(state, &reading);
+        assert_int_equal(reading.count, 10);
+        assert_int_equal(reading.damaged, 0);
+        for (size_t k = 0; k < reading.count; k++) {
+            check_cut(&reading.frames[k], 0.75 + (double)k, 0);
+            CHECK_NEAR(reading.frames[k].nominal_rate_hz, 12000, 0);
+        }
+        test_reading_release(&reading);
+    }
+
+    write_wav(state, NAME, (struct plan){124934.25, .blocks = 250, .lost_each = BLOCK});
+    read_folder(state, &reading);
+    assert_int_equal(reading.count, 0);
+    CHECK_CONTAINS(reading.skips, "header says 12001 Hz, but its time stamps show 6001 Hz");
+    test_reading_release(&reading);
+}
+
+static void a_file_cut_between_blocks_says_so(void **state)
+{
+    write_wav(state, NAME, (struct plan){124934.25, .blocks = 101, .cut_bytes = BLOCK_BYTES});
+    struct test_reading reading;
+    read_folder(state, &reading);
+    assert_int_equal(reading.count, 3);
+    CHECK_CONTAINS(reading.skips, "truncated: it has 207436 of its 209510 bytes");
+    test_reading_release(&reading);
+}
+
+static void two_receivers_in_one_folder_are_refused(void **state)
+{
+    write_wav(state, NAME, (struct plan){124934.25, .blocks = 100});
+    write_wav(state, "20171127T114156Z_77500_LATER_iq.wav",
+              (struct plan){128534.25, .blocks = 100});
+    struct archive_options options = test_archive_options(*state);
+    struct error error;
+    struct archive *archive = archive_open(&options, NULL, &error);
+    assert_non_null(archive);
+    archive_close(&archive);
+    write_wav(state, "20171127T104157Z_77500_OTHER_iq.wav", (struct plan){124935.5, .blocks = 100});
+    assert_null(archive_open(&options, NULL, &error));
+    CHECK_CONTAINS(error.text,
+                   NAME " and 20171127T104157Z_77500_OTHER_iq.wav are of the same time");
+}
+
 /* The rate and the time of sample 0 are those that come with the data, from a fit to all stamps. */
 static void a_real_recording_has_its_published_clock(void **state)
 {
@@ -193,6 +245,9 @@ int main(void)
         IN_FOLDER(no_frame_spans_lost_samples),
         IN_FOLDER(a_lost_fix_is_listed_and_an_old_one_flagged),
         IN_FOLDER(each_file_is_used_or_listed),
+        IN_FOLDER(the_stamps_overrule_a_wrong_header),
+        IN_FOLDER(a_file_cut_between_blocks_says_so),
+        IN_FOLDER(two_receivers_in_one_folder_are_refused),
         cmocka_unit_test(a_real_recording_has_its_published_clock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

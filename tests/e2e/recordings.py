@@ -1,9 +1,13 @@
 """SigMF recordings written and read with numpy, and signals whose delay is known exactly."""
 import json
+import shutil
 
 import numpy as np
 
+from harness import geotdoa, rows
+
 NOON = "2025-03-01T12:00:"
+RAMP = np.arange(5000) + 1j * (np.arange(5000) % 7)  # a sample's value is its index
 
 
 def dtype_of(datatype):
@@ -57,6 +61,25 @@ def settings(folder, archives, correlator="", **stations):
         f"[station {name}]\narchive = {archive}\n{stations.get(name, '')}\n"
         for name, archive in archives.items()), encoding="utf-8")
     return path
+
+
+def frames(folder, archive, lines="", samples=100, status=0, name="a"):
+    """The frames that a station gets from an archive, and what is listed as skipped."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    network = settings(folder, {name: archive}, f"samples = {samples}", **{name: lines})
+    done = geotdoa("export", network, "--format", "sigmf", "-o", folder / "out", status=status)
+    if status:
+        return done.stderr
+    skipped = folder / "out/sigmf/skipped"
+    listed = rows(skipped) if skipped.exists() else []
+    return read(folder / "out"), [row["reason"] for row in listed]
+
+
+def starts(found):
+    """Each frame's time from the minute on, and the index of its first sample of RAMP."""
+    for _, _, samples in found:
+        assert np.array_equal(samples, RAMP[int(samples[0].real):][:len(samples)])
+    return [(float(each["core:datetime"][17:-1]), samples[0].real) for _, each, samples in found]
 
 
 def delayed(samples, delay_samples):

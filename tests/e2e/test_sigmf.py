@@ -1,34 +1,13 @@
 """SigMF in and out. What the program made of a recording is seen in its export, read by numpy."""
 import json
-import shutil
 import tarfile
 
 import numpy as np
 import pytest
 
 from harness import SOURCE, data, geotdoa, rows
-from recordings import (NOON, Carrier, bursts, capture, delayed, read, settings, stored, write)
-
-RAMP = np.arange(5000) + 1j * (np.arange(5000) % 7)  # a sample's value is its index
-
-
-def frames(folder, archive, lines="", samples=100, status=0, name="a"):
-    """The frames that a station gets from an archive, and what is listed as skipped."""
-    shutil.rmtree(folder / "out", ignore_errors=True)
-    network = settings(folder, {name: archive}, f"samples = {samples}", **{name: lines})
-    done = geotdoa("export", network, "--format", "sigmf", "-o", folder / "out", status=status)
-    if status:
-        return done.stderr
-    skipped = folder / "out/sigmf/skipped"
-    listed = rows(skipped) if skipped.exists() else []
-    return read(folder / "out"), [row["reason"] for row in listed]
-
-
-def starts(found):
-    """Each frame's time from the minute on, and the index of its first sample of RAMP."""
-    for _, _, samples in found:
-        assert np.array_equal(samples, RAMP[int(samples[0].real):][:len(samples)])
-    return [(float(each["core:datetime"][17:-1]), samples[0].real) for _, each, samples in found]
+from recordings import (NOON, RAMP, Carrier, bursts, capture, delayed, frames, settings, starts,
+                        stored, write)
 
 
 @pytest.mark.parametrize("name, offset_us, count, rate_hz, centre_hz, first, rms", [
@@ -182,13 +161,15 @@ def test_one_stations_files_however_they_are_named(tmp_path):
     assert starts(found) == [(0, 0), (1, 200)] and "the tar is truncated" in skipped[0]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
-def test_metadata_as_editors_save_it(tmp_path, encoding):
+def test_metadata_as_editors_save_it(tmp_path):
     meta = write(tmp_path / "a", RAMP[:200], 1e6, [capture(0.0, f"{NOON}00Z")], author="Zoe")
     text = "\n" + meta.read_text().replace("Zoe", "Zoë")
     meta.unlink()
-    (tmp_path / "a.json").write_text(text, encoding, newline="\r\n")
+    (tmp_path / "a.json").write_text(text, "utf-8-sig", newline="\r\n")
     assert starts(frames(tmp_path, "a.json")[0]) == [(0, 0)]
+    for encoding in ("utf-16", "latin-1"):
+        meta.write_text(text, encoding)
+        assert "is not UTF-8; save it as UTF-8" in frames(tmp_path, meta, status=1)
 
 
 @pytest.mark.parametrize("old, new, message", [
@@ -202,6 +183,11 @@ def test_metadata_as_editors_save_it(tmp_path, encoding):
     ('"core:version"', '"core:extensions": [{"name": "geotdoa", "version": "2.0.0"}], "v"',
      "a later geotdoa"),
     ('"core:sample_start": 0', '"core:sample_start": -1', "core:sample_start must be"),
+    ('"core:version"', '"core:extensions": [{"name": "packed12", "optional": false}], "v"',
+     'cannot be read without "packed12"'),
+    ('"core:version"', '"core:sample_rate": 2e6, "v"', "duplicate object key"),
+    ('"core:sample_start"', '"core:datatype": "ci8", "core:sample_start"', "own core:datatype"),
+    ('"core:sample_start"', '"rx:sample_rate": 5e5, "core:sample_start"', "rx:sample_rate is 5000"),
     ('"captures":', '"captures"', "not JSON: line 7")])
 def test_unusable_metadata_is_explained(tmp_path, old, new, message):
     meta = write(tmp_path / "a", RAMP[:200], 1e6, [capture(0, f"{NOON}00Z")])
@@ -219,6 +205,27 @@ def test_damaged_data_costs_only_its_own_frames(tmp_path):
     assert "not a finite number" in skipped[0] and "ends within capture 3 of 4" in skipped[1]
     meta.unlink()
     assert "without its .sigmf-meta" in frames(tmp_path, "a.sigmf-data", status=1)
+
+
+@pytest.mark.parametrize("old, new", [
+    ('"annotations": []', '"annotations": [{"core:sample_start": 150, "core:sample_count": 51}]'),
+    ('"core:sample_start": 0', '"core:length": 201')])
+def test_data_that_ends_before_its_description_says_so(tmp_path, old, new):
+    meta = write(tmp_path / "a", RAMP[:200], 1e6, [capture(0, f"{NOON}00Z")])
+    meta.write_text(meta.read_text().replace(old, new))
+    found, skipped = frames(tmp_path, meta)
+    assert starts(found) == [(0, 0)] and "the data is truncated" in skipped[0]
+
+
+def test_two_signals_in_one_folder_are_not_mixed(tmp_path):
+    for name, centre_hz, seconds in (("x", 1.2e9, (0, 1)), ("y", 1.3e9, (1, 2))):
+        write(tmp_path / "in" / name, RAMP[:400], 1e6,
+              [capture(200 * n, f"{NOON}0{second}Z", frequency=centre_hz)
+               for n, second in enumerate(seconds)])
+    found, skipped = frames(tmp_path, "in")
+    assert [time for time, _ in starts(found)] == [0, 2]
+    assert len(skipped) == 2 and "at 1200000000 and 1300000000 Hz" in skipped[0]
+    assert "two receivers" in frames(tmp_path, "in", name="x", status=2)
 
 
 def test_real_samples_at_an_intermediate_frequency_give_their_delay(tmp_path):
@@ -242,6 +249,13 @@ def test_an_export_gives_the_same_tables(tmp_path, archive):
     assert rows(tmp_path / "after/tdoa") == before != []
     assert "not --file" in geotdoa("export", network, "--format", "sigmf", "--file", tmp_path / "x",
                                    status=2).stderr
+
+
+def test_an_export_counts_the_samples_between_its_frames(tmp_path):
+    meta = write(tmp_path / "a", RAMP[:3350], 1000, [capture(0, f"{NOON}00.7Z")])
+    found, _ = frames(tmp_path, meta)
+    assert [(each["core:sample_start"], each["core:global_index"]) for _, each, _ in found] == [
+        (0, 0), (100, 1000), (200, 2000)]
 
 
 def test_an_export_of_version_1_still_reads(tmp_path):

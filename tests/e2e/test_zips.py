@@ -221,6 +221,17 @@ def test_one_of_several_transponders_is_chosen(site):
                                                    status=1).stderr
 
 
+def test_folders_within_a_zip_tell_its_transponders_apart(site):
+    with zipfile.ZipFile(io.BytesIO(zipped(members([0, 1])))) as plain, io.BytesIO() as buffer:
+        with zipfile.ZipFile(buffer, "w") as tree:
+            for n, path in enumerate(plain.namelist()):
+                tree.writestr(f"20160612DVB-S-{n}-KHA/{path}", plain.read(path))
+        site.put("a.zip", buffer.getvalue())
+    assert "(DVB-S-0, DVB-S-1)" in site.run(status=2).stderr
+    site.run("--set", "satellite.transponder=DVB-S-1")
+    assert site.seconds == [1]
+
+
 def test_many_stations_need_few_descriptors(site):
     site.put("a.zip", zipped(members([0, 1])))
     for n in range(256):

@@ -78,6 +78,11 @@ static enum fit fit_of(const char *name, size_t from, const char *station)
     return fit;
 }
 
+bool sigmf_names_part(const char *name, const char *other, const char *station)
+{
+    return (fit_of(name, 0, station) == FIT_NONE) != (fit_of(other, 0, station) == FIT_NONE);
+}
+
 static size_t common_folder_size(const struct sigmf_choice *choice)
 {
     size_t size = 0;

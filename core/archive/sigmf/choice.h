@@ -18,6 +18,8 @@ bool sigmf_choice_add_streams(struct sigmf_choice *choice, const json_t *collect
                               struct error *error);
 /* Keeps those whose names fit the station best: all, if none does. */
 void sigmf_choice_narrow(struct sigmf_choice *choice, const char *station);
+/* Whether one of the names fits the station, and the other does not. */
+bool sigmf_names_part(const char *name, const char *other, const char *station);
 void sigmf_choice_release(struct sigmf_choice *choice);
 
 #endif

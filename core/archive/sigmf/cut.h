@@ -2,18 +2,7 @@
 #ifndef GEOTDOA_CORE_SIGMF_CUT_H
 #define GEOTDOA_CORE_SIGMF_CUT_H
 
-#include "core/archive/format.h"
-#include "core/archive/sigmf/meta.h"
-
-/* The part of a capture that the dataset holds. */
-struct sigmf_segment {
-    const struct sigmf_capture *capture;
-    uint64_t offset; /* in the dataset [bytes] */
-    int64_t count;
-    struct sigmf_time time;
-    bool timed;
-    bool joined; /* it goes on from the segment before, with no sample lost */
-};
+#include "core/archive/sigmf/timeline.h"
 
 struct sigmf_cut {
     int64_t slot;
@@ -31,10 +20,9 @@ struct sigmf_cuts {
     size_t count, capacity;
 };
 
-/* Of a dataset of `size` bytes. What gives no frame is reported to `listing`, as `member`. */
+/* Of a dataset of `size` bytes. What gives no frame is reported. */
 bool sigmf_cut(const struct sigmf_meta *meta, uint64_t size, const struct archive_options *options,
-               const struct listing *listing, const char *member, struct sigmf_cuts *cuts,
-               struct error *error);
+               const struct sigmf_report *report, struct sigmf_cuts *cuts, struct error *error);
 void sigmf_cuts_release(struct sigmf_cuts *cuts);
 
 #endif

@@ -80,18 +80,20 @@ static bool claims(const struct recording *recording)
     return found;
 }
 
+static struct sigmf_report report_on(const struct lister *lister, const char *member)
+{
+    return (struct sigmf_report){lister->listing, lister->recording->options->notes,
+                                 lister->shelf.path, member};
+}
+
 static void reject(const struct lister *lister, const char *member, enum verdict verdict,
                    const char *reason)
 {
-    const struct listing *listing = lister->listing;
-    if (!listing->reject)
-        return;
-    listing->reject(listing->context, NO_SLOT, member, strlen(member), verdict == VERDICT_DAMAGED,
-                    reason);
+    struct sigmf_report report = report_on(lister, member);
+    sigmf_report_skip(&report, SIGMF_UNDATED, verdict == VERDICT_DAMAGED, "%s", reason);
     /* A recording that is lost whole is most often one with a field to add. */
     if (verdict == VERDICT_DAMAGED)
-        note(lister->recording->options->notes, NOTE_WARNING, "%s: %s%s%s", lister->shelf.path,
-             member, *member ? ": " : "", reason);
+        sigmf_report_warn(&report, reason);
 }
 
 static enum verdict choose_in_tar(struct lister *lister, struct error *error)
@@ -160,6 +162,7 @@ static enum verdict list_dataset(struct lister *lister, size_t number, const cha
     struct sigmf_meta meta;
     struct shelf_file dataset = {0};
     struct sigmf_cuts cuts = {0};
+    struct sigmf_report report = report_on(lister, label);
     enum verdict verdict = sigmf_meta_read(json, &meta, error);
     if (verdict == VERDICT_SOUND) {
         char *name = shelf_dataset(lister->choice.names[number], json, error);
@@ -167,8 +170,7 @@ static enum verdict list_dataset(struct lister *lister, size_t number, const cha
         free(name);
     }
     if (verdict == VERDICT_SOUND &&
-        !(sigmf_cut(&meta, dataset.size, lister->recording->options, lister->listing, label, &cuts,
-                    error) &&
+        !(sigmf_cut(&meta, dataset.size, lister->recording->options, &report, &cuts, error) &&
           sigmf_offer_pieces(&meta, &cuts, &dataset, label, number, lister->listing, error)))
         verdict = VERDICT_FAILED;
     if (cuts.count > 0)
@@ -259,6 +261,7 @@ const struct format format_sigmf = {
     .recognise = recognise,
     .claims = claims,
     .list = list,
+    .are_strangers = sigmf_names_part,
     .decoder_create = sigmf_decoder_create,
     .decoder_destroy = sigmf_decoder_destroy,
     .read = sigmf_read_piece,

@@ -1,6 +1,5 @@
 #include "core/archive/sigmf/meta.h"
 
-#include <iconv.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,12 +11,7 @@
 
 /* Under this a file would hold more seconds than is reasonable to list. */
 static const double LEAST_RATE_HZ = 100, MOST_RATE_HZ = 1e12;
-static const double FARTHEST_START_S = 1000;
-
-static bool is_utf16(const uint8_t *bytes, size_t size)
-{
-    return size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0);
-}
+static const double FARTHEST_START_S = 1000, MOST_DECIMALS = 12;
 
 static size_t utf8_mark_size(const uint8_t *bytes, size_t size)
 {
@@ -26,44 +20,28 @@ static size_t utf8_mark_size(const uint8_t *bytes, size_t size)
 
 bool sigmf_begins_json(const uint8_t *bytes, size_t size)
 {
-    bool wide = is_utf16(bytes, size);
-    size_t at = wide ? 2 : utf8_mark_size(bytes, size);
-    while (at < size && (bytes[at] ? strchr(" \t\r\n", bytes[at]) != NULL : wide))
+    size_t at = utf8_mark_size(bytes, size);
+    while (at < size && bytes[at] && strchr(" \t\r\n", bytes[at]))
         at++;
     return at < size && bytes[at] == '{';
-}
-
-static json_t *load_recoded(const char *encoding, const uint8_t *bytes, size_t size,
-                            json_error_t *fault)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return NULL;
-    size_t room = 2 * size;
-    char *text = malloc(room), *out = text, *in;
-    memcpy(&in, &bytes, sizeof in); /* iconv's input is not const */
-    json_t *json = NULL;
-    if (text && iconv(converter, &in, &size, &out, &room) != (size_t)-1)
-        json = json_loadb(text, (size_t)(out - text), 0, fault);
-    free(text);
-    iconv_close(converter);
-    return json;
 }
 
 enum verdict sigmf_parse_json(const uint8_t *bytes, size_t size, json_t **json, struct error *error)
 {
     json_error_t fault;
     size_t mark = utf8_mark_size(bytes, size);
-    *json = json_loadb((const char *)bytes + mark, size - mark, 0, &fault);
-    if (!*json && json_error_code(&fault) == json_error_invalid_utf8)
-        *json = load_recoded(is_utf16(bytes, size) ? "UTF-16" : "ISO-8859-1", bytes + mark,
-                             size - mark, &fault);
+    *json = json_loadb((const char *)bytes + mark, size - mark, JSON_REJECT_DUPLICATES, &fault);
     if (*json)
         return VERDICT_SOUND;
     if (json_error_code(&fault) == json_error_out_of_memory) {
         error_set_memory(error);
         return VERDICT_FAILED;
     }
+    if (json_error_code(&fault) == json_error_invalid_utf8)
+        return DAMAGED(error,
+                       "line %d of the metadata is not UTF-8; save it as UTF-8, or convert it with "
+                       "iconv -f ENCODING -t UTF-8",
+                       fault.line);
     return DAMAGED(error, "the metadata is not JSON: line %d, column %d: %s", fault.line,
                    fault.column, fault.text);
 }
@@ -112,8 +90,9 @@ static void read_place(const json_t *object, struct geodetic *place)
 }
 
 /* The fraction is read apart, as a double of the day's seconds would round it to 15 ps. */
-static bool read_time(const json_t *given, struct sigmf_time *time, struct error *error)
+static bool read_time(const json_t *given, struct sigmf_capture *capture, struct error *error)
 {
+    struct sigmf_time *time = &capture->time;
     const char *text = json_is_string(given) ? json_string_value(given) : "";
     const char *clock = strchr(text, ':');
     size_t point = clock ? (size_t)(clock - text) + strcspn(clock, ".,") : strlen(text);
@@ -132,10 +111,55 @@ static bool read_time(const json_t *given, struct sigmf_time *time, struct error
                     text);
     time->gps_s = gps_time_of_slot(slot_of(utc.day, (int32_t)utc.second));
     time->fraction_s += utc.second - floor(utc.second);
+    capture->step_s = pow(10, -fmin((double)digits, MOST_DECIMALS));
     return true;
 }
 
-static bool read_capture(const json_t *json, struct sigmf_capture *capture, struct error *error)
+/* SDRangel gives each capture its rate, or 0 for the global one, and SigMF itself once did. */
+static bool read_rate(const json_t *object, struct sigmf_capture *capture, struct error *error)
+{
+    static const char *const keys[] = {"core:sample_rate", "sdrangel:sample_rate"};
+    for (size_t n = 0; n < ARRAY_LENGTH(keys); n++) {
+        const json_t *given = field(object, keys[n]);
+        if (!given || (json_is_number(given) && json_number_value(given) == 0))
+            continue;
+        double before_hz = capture->rate_hz;
+        if (!read_number(object, keys[n], LEAST_RATE_HZ, MOST_RATE_HZ, &capture->rate_hz, error))
+            return false;
+        if (n > 0 && fabs(capture->rate_hz - before_hz) < 1)
+            capture->rate_hz = before_hz; /* SDRangel's is a whole number */
+        else
+            capture->nominal_rate_hz = capture->rate_hz;
+    }
+    return capture->rate_hz > 0 ||
+           FAIL(error, "core:sample_rate is missing, and a TDOA needs it: add the samples a "
+                       "second to \"global\"");
+}
+
+/* Refuses a field that would give the capture's bytes another meaning than they are read with. */
+static bool check_fields(json_t *json, const json_t *global, double rate_hz, struct error *error)
+{
+    const char *key;
+    const json_t *value;
+    json_object_foreach(json, key, value)
+    {
+        const char *name = strchr(key, ':') ? strchr(key, ':') + 1 : key;
+        bool is_layout = strcmp(key, "core:datatype") == 0 ||
+                         (strcmp(key, "core:num_channels") == 0 && json_number_value(value) != 1);
+        if (is_layout && !json_is_null(value) && !json_equal(value, field(global, key)))
+            return FAIL(error, "it has its own %s: save it as a recording of its own", key);
+        if ((strcmp(name, "sample_rate") == 0 || strcmp(name, "samplerate") == 0) &&
+            json_number_value(value) != 0 && fabs(json_number_value(value) - rate_hz) >= 1)
+            return FAIL(error,
+                        "%.60s is %.10g, but its rate is otherwise %.10g: remove the one that is "
+                        "not the samples', or rename it core:sample_rate",
+                        key, json_number_value(value), rate_hz);
+    }
+    return true;
+}
+
+static bool read_capture(json_t *json, const json_t *global, struct sigmf_capture *capture,
+                         struct error *error)
 {
     if (!json_is_object(json))
         return FAIL(error, "it is not a JSON object");
@@ -151,7 +175,9 @@ static bool read_capture(const json_t *json, struct sigmf_capture *capture, stru
     if (!read_count(json, "core:sample_start", &capture->first, error))
         return false;
     capture->stream_index = capture->first;
-    return read_count(json, "core:global_index", &capture->stream_index, error) &&
+    return read_rate(json, capture, error) && check_fields(json, global, capture->rate_hz, error) &&
+           read_count(json, "core:length", &capture->length, error) &&
+           read_count(json, "core:global_index", &capture->stream_index, error) &&
            read_count(json, "core:header_bytes", &capture->header_bytes, error) &&
            read_number(json, "core:frequency", -1e15, 1e15, &capture->centre_hz, error) &&
            read_number(json, "geotdoa:start_s", -FARTHEST_START_S, FARTHEST_START_S,
@@ -159,23 +185,28 @@ static bool read_capture(const json_t *json, struct sigmf_capture *capture, stru
            read_number(json, "geotdoa:rate_hz", 1, MOST_RATE_HZ, &capture->rate_hz, error) &&
            read_number(json, "geotdoa:scale", 1e-300, 1e300, &capture->scale, error) &&
            read_number(json, "geotdoa:satellites", -1e9, 1e9, &capture->satellites, error) &&
-           (!datetime || read_time(datetime, &capture->time, error));
+           (!datetime || read_time(datetime, capture, error));
 }
 
 static bool read_captures(const json_t *list, const json_t *global, struct sigmf_meta *meta,
                           struct error *error)
 {
-    struct sigmf_capture blank = {.place = {NAN, NAN, NAN},
-                                  .start_s = NAN,
-                                  .rate_hz = meta->rate_hz,
-                                  .scale = 1,
-                                  .satellites = NAN};
+    struct sigmf_capture blank = {
+        .place = {NAN, NAN, NAN}, .start_s = NAN, .scale = 1, .satellites = NAN};
+    if (!read_number(global, "core:sample_rate", LEAST_RATE_HZ, MOST_RATE_HZ, &blank.rate_hz,
+                     error))
+        return false;
+    blank.nominal_rate_hz = blank.rate_hz;
+    if (!read_number(global, "geotdoa:nominal_rate_hz", 1, MOST_RATE_HZ, &blank.nominal_rate_hz,
+                     error) ||
+        !read_number(global, "core:frequency", -1e15, 1e15, &blank.centre_hz, error))
+        return false;
     read_place(global, &blank.place);
     bool any_dated = false;
     for (size_t n = 0; n < meta->capture_count; n++) {
         struct sigmf_capture *capture = &meta->captures[n];
         *capture = blank;
-        if (!read_capture(json_array_get(list, n), capture, error))
+        if (!read_capture(json_array_get(list, n), global, capture, error))
             return FAIL_AT(error, "capture %zu", n + 1);
         if (n > 0 && capture->first < capture[-1].first)
             return FAIL(error, "capture %zu: the captures are not in order of core:sample_start",
@@ -186,27 +217,68 @@ static bool read_captures(const json_t *list, const json_t *global, struct sigmf
         return FAIL(error, "no capture has a core:datetime, and a TDOA needs the time of the "
                            "samples: add that of the capture's first, such as \"core:datetime\": "
                            "\"2025-11-15T17:34:32.000000000Z\"");
-    /* Writers disagree on whether core:sample_start includes core:offset; its size tells. */
+    return true;
+}
+
+/* The end of a run of samples, or 0 if it makes no sense. */
+static int64_t end_of(const json_t *object, const char *count_key)
+{
+    double end = json_number_value(field(object, "core:sample_start")) +
+                 json_number_value(field(object, count_key));
+    return end > 0 && end < 9e18 ? (int64_t)end : 0;
+}
+
+/* Makes the indices count from the dataset's first sample. */
+static bool read_extent(const json_t *json, struct sigmf_meta *meta, struct error *error)
+{
     int64_t offset = 0;
-    if (!read_count(global, "core:offset", &offset, error))
+    if (!read_count(field(json, "global"), "core:offset", &offset, error))
         return false;
+    const json_t *annotations = field(json, "annotations");
+    int64_t end =
+        end_of(json_array_get(field(json, "captures"), meta->capture_count - 1), "core:length");
+    for (size_t n = 0; n < json_array_size(annotations); n++) {
+        int64_t own = end_of(json_array_get(annotations, n), "core:sample_count");
+        end = own > end ? own : end;
+    }
+    meta->described = end > offset ? end - offset : 0;
+    /* Writers disagree on whether core:sample_start includes core:offset; its size tells. */
     offset = offset <= meta->captures[0].first ? offset : 0;
     for (size_t n = 0; n < meta->capture_count; n++)
         meta->captures[n].first -= offset;
     return true;
 }
 
-static bool check_extension(const json_t *global, struct error *error)
+/* These are read, or describe the samples without changing what they mean. */
+static bool is_known_extension(const char *name)
+{
+    static const char *const known[] = {
+        "geotdoa",         "sdrangel", "core",    "adsb",         "antenna",
+        "capture_details", "signal",   "spatial", "traceability", "wifi"};
+    for (size_t n = 0; n < ARRAY_LENGTH(known); n++) {
+        if (strcmp(name, known[n]) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool check_extensions(const json_t *global, struct error *error)
 {
     const json_t *list = field(global, "core:extensions");
     for (size_t n = 0; n < json_array_size(list); n++) {
-        const char *name = json_string_value(field(json_array_get(list, n), "name"));
-        const char *version = json_string_value(field(json_array_get(list, n), "version"));
+        const json_t *extension = json_array_get(list, n);
+        const char *name = json_string_value(field(extension, "name"));
+        const char *version = json_string_value(field(extension, "version"));
         if (name && version && strcmp(name, "geotdoa") == 0 &&
             strncmp(version, SIGMF_EXTENSION_VERSION, 2) != 0)
             return FAIL(error,
                         "its geotdoa fields are of version %.20s: a later geotdoa reads them",
                         version);
+        if (name && json_is_false(field(extension, "optional")) && !is_known_extension(name))
+            return FAIL(error,
+                        "core:extensions says that it cannot be read without \"%.60s\", which is "
+                        "not known here. If that changes no sample, rate or time, make it optional",
+                        name);
     }
     return true;
 }
@@ -220,19 +292,10 @@ static bool read_global(const json_t *global, struct sigmf_meta *meta, struct er
     if (!sigmf_datatype_parse(type, &meta->type))
         return FAIL(error, "core:datatype is \"%.40s\", not a type such as cu8, ci16_le or cf32_le",
                     type);
-    if (!field(global, "core:sample_rate"))
-        return FAIL(error, "core:sample_rate is missing, and a TDOA needs it: add the samples a "
-                           "second to \"global\"");
     int64_t channels = 1;
-    if (!read_number(global, "core:sample_rate", LEAST_RATE_HZ, MOST_RATE_HZ, &meta->rate_hz,
-                     error))
-        return false;
-    meta->nominal_rate_hz = meta->rate_hz;
     if (!read_count(global, "core:num_channels", &channels, error) ||
         !read_count(global, "core:trailing_bytes", &meta->trailing_bytes, error) ||
-        !check_extension(global, error) ||
-        !read_number(global, "geotdoa:nominal_rate_hz", 1, MOST_RATE_HZ, &meta->nominal_rate_hz,
-                     error))
+        !check_extensions(global, error))
         return false;
     meta->detected = json_is_true(field(global, "geotdoa:detected")) && !meta->type.is_complex;
     meta->tag = json_string_value(field(global, "geotdoa:transponder"));
@@ -253,5 +316,7 @@ enum verdict sigmf_meta_read(const json_t *json, struct sigmf_meta *meta, struct
     meta->captures = array_create(meta->capture_count, sizeof *meta->captures, error);
     if (!meta->captures)
         return VERDICT_FAILED;
-    return read_captures(captures, global, meta, error) ? VERDICT_SOUND : VERDICT_DAMAGED;
+    return read_captures(captures, global, meta, error) && read_extent(json, meta, error)
+               ? VERDICT_SOUND
+               : VERDICT_DAMAGED;
 }

@@ -21,12 +21,14 @@ struct sigmf_capture {
     int64_t first;        /* its first sample, counted from the dataset's */
     int64_t stream_index; /* the same in the receiver's stream */
     int64_t header_bytes;
+    int64_t length;      /* 0 if it lasts until the next */
     bool indexed, dated; /* whether it has core:global_index and core:datetime of its own */
     struct sigmf_time time;
-    double centre_hz;
+    double step_s; /* what the last digit of its time is worth */
+    double centre_hz, rate_hz, nominal_rate_hz;
     struct geodetic place;
     /* From the geotdoa: fields. start_s is NaN unless the capture is an exported frame. */
-    double start_s, rate_hz, scale, satellites;
+    double start_s, scale, satellites;
     unsigned flags;
     const char *header;
 };
@@ -34,15 +36,15 @@ struct sigmf_capture {
 /* Its texts are borrowed from the JSON. */
 struct sigmf_meta {
     struct sigmf_datatype type;
-    double rate_hz, nominal_rate_hz;
     int64_t trailing_bytes;
+    int64_t described; /* samples that the annotations and lengths reach to */
     bool detected;
     const char *tag;                /* or NULL */
     struct sigmf_capture *captures; /* at least one, and one is dated; to free() */
     size_t capture_count;
 };
 
-/* JSON in UTF-8, UTF-16 with a byte order mark, or Latin-1. */
+/* JSON in UTF-8, with or without a byte order mark. */
 enum verdict sigmf_parse_json(const uint8_t *bytes, size_t size, json_t **json,
                               struct error *error);
 /* Whether the bytes could begin such a JSON object. */

@@ -1,5 +1,5 @@
 /* After a piece's member name come its struct detail, its extents, the source's header and the
- * dataset's path. */
+ * dataset's path, which is empty within a tar. */
 #include "core/archive/sigmf/piece.h"
 
 #include <errno.h>
@@ -81,9 +81,10 @@ static bool append_detail(struct bytes *bytes, const struct sigmf_meta *meta,
                           const struct shelf_file *dataset, struct error *error)
 {
     const struct sigmf_capture *capture = segment->capture;
+    unsigned doubt = sigmf_sample_in_doubt(segment, cut->skip) ? FRAME_TIME_IN_DOUBT : 0;
     struct detail detail = {.start_s = cut->start_s,
                             .rate_hz = capture->rate_hz,
-                            .nominal_rate_hz = meta->nominal_rate_hz,
+                            .nominal_rate_hz = capture->nominal_rate_hz,
                             .centre_hz = capture->centre_hz,
                             .scale = capture->scale,
                             .satellites = capture->satellites,
@@ -91,7 +92,7 @@ static bool append_detail(struct bytes *bytes, const struct sigmf_meta *meta,
                             .changed_ns = dataset->changed_ns,
                             .count = cut->count,
                             .type = meta->type,
-                            .flags = (uint16_t)capture->flags,
+                            .flags = (uint16_t)(capture->flags | doubt),
                             .detected = meta->detected,
                             .exported = !isnan(capture->start_s)};
     size_t at = bytes->size;
@@ -107,6 +108,7 @@ bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *
                         const struct shelf_file *dataset, const char *label, uint64_t offset,
                         const struct listing *listing, struct error *error)
 {
+    const char *path = dataset->path ? dataset->path : "";
     struct bytes bytes = {0};
     bool done = true;
     for (size_t n = 0; done && n < cuts->count; n++) {
@@ -124,7 +126,7 @@ bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *
                               .offset = offset,
                               .size = dataset->size,
                               .crc = done ? crc_update(0, bytes.data, bytes.size) : 0};
-        done = done && append(&bytes, dataset->path, strlen(dataset->path) + 1, error) &&
+        done = done && append(&bytes, path, strlen(path) + 1, error) &&
                listing->take(listing->context, &piece, bytes.data, bytes.size, meta->tag, error);
     }
     free(bytes.data);
@@ -193,7 +195,6 @@ enum verdict sigmf_read_piece(void *context, const struct recording *recording,
                               const struct piece *piece, const char *member, struct frame *frame,
                               struct error *error)
 {
-    (void)recording;
     (void)piece;
     struct decoder *decoder = context;
     struct detail detail;
@@ -213,11 +214,13 @@ enum verdict sigmf_read_piece(void *context, const struct recording *recording,
     frame->header = extents + detail.extent_count * sizeof(struct extent);
 
     const char *path = frame->header + strlen(frame->header) + 1;
-    int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int descriptor =
+        *path ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : recording->window->descriptor;
     if (descriptor < 0)
         return format_judge_fault(errno, error);
     window_attach(&decoder->window, descriptor, INT64_MAX);
     enum verdict verdict = read_extents(decoder, &detail, extents, frame, error);
-    close(descriptor);
+    if (*path)
+        close(descriptor);
     return verdict == VERDICT_SOUND ? finish(decoder, &detail, frame, error) : verdict;
 }

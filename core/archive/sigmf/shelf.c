@@ -21,7 +21,7 @@ static const char *last_part(const char *path)
 bool shelf_open(struct shelf *shelf, const struct recording *recording, struct error *error)
 {
     const char *root = recording->options->path;
-    *shelf = (struct shelf){.in_folder = path_is_folder(root)};
+    *shelf = (struct shelf){.in_folder = path_is_folder(root), .window = recording->window};
     shelf->path = shelf->in_folder ? path_format(error, "%s/%s", root, recording->name)
                                    : path_format(error, "%s", root);
     if (shelf->path)
@@ -37,8 +37,6 @@ void shelf_close(struct shelf *shelf)
 
 static char *path_of(const struct shelf *shelf, const char *name, struct error *error)
 {
-    if (shelf->is_tar)
-        return path_format(error, "%s", shelf->path);
     char *exact = path_format(error, "%.*s%s", (int)(shelf->name - shelf->path), shelf->path, name);
     char *path = exact ? path_in_any_case(exact, error) : NULL;
     free(exact);
@@ -48,10 +46,16 @@ static char *path_of(const struct shelf *shelf, const char *name, struct error *
 enum verdict shelf_find(const struct shelf *shelf, const char *name, struct shelf_file *file,
                         struct error *error)
 {
-    const struct tar_member *member = tar_find(&shelf->tar, name);
     *file = (struct shelf_file){0};
-    if (shelf->is_tar && !member)
-        return DAMAGED(error, "the tar lacks %s", name);
+    if (shelf->is_tar) {
+        const struct tar_member *member = tar_find(&shelf->tar, name);
+        if (!member)
+            return DAMAGED(error, "the tar lacks %s", name);
+        if (member->sparse)
+            return DAMAGED(error, "%s is stored as a sparse file: unpack the tar", name);
+        *file = (struct shelf_file){.offset = member->offset, .size = member->size};
+        return VERDICT_SOUND;
+    }
     file->path = path_of(shelf, name, error);
     if (!file->path)
         return VERDICT_FAILED;
@@ -63,18 +67,19 @@ enum verdict shelf_find(const struct shelf *shelf, const char *name, struct shel
     }
     if (!S_ISREG(status.st_mode))
         return DAMAGED(error, "%s is not an ordinary file", name);
-    file->offset = member ? member->offset : 0;
-    file->size = member ? member->size : (uint64_t)status.st_size;
+    file->size = (uint64_t)status.st_size;
     file->changed_ns = status.st_mtim.tv_sec % INT32_MAX * 1000000000 + status.st_mtim.tv_nsec;
     return VERDICT_SOUND;
 }
 
-static enum verdict load(const struct shelf_file *file, json_t **json, struct error *error)
+static enum verdict load(const struct shelf *shelf, const struct shelf_file *file, json_t **json,
+                         struct error *error)
 {
     if (file->size > LIMIT_MEMBER_BYTES)
         return DAMAGED(error, "the metadata is over %d MiB: split the recording",
                        LIMIT_MEMBER_BYTES >> 20);
-    int descriptor = open(file->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int descriptor = file->path ? open(file->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)
+                                : shelf->window->descriptor;
     if (descriptor < 0)
         return format_judge_fault(errno, error);
     struct window window = {0};
@@ -83,7 +88,8 @@ static enum verdict load(const struct shelf_file *file, json_t **json, struct er
     enum verdict verdict = bytes ? sigmf_parse_json(bytes, file->size, json, error)
                                  : format_judge_fault(window.fault ? window.fault : EIO, error);
     window_release(&window);
-    close(descriptor);
+    if (file->path)
+        close(descriptor);
     return verdict;
 }
 
@@ -94,7 +100,7 @@ enum verdict shelf_load_json(const struct shelf *shelf, const char *name, json_t
     *json = NULL;
     enum verdict verdict = shelf_find(shelf, name, &file, error);
     if (verdict == VERDICT_SOUND)
-        verdict = load(&file, json, error);
+        verdict = load(shelf, &file, json, error);
     free(file.path);
     return verdict;
 }

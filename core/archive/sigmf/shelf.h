@@ -13,11 +13,12 @@ struct shelf {
     bool in_folder;   /* it was found in a folder, and not named by the user */
     bool is_tar;
     struct tar tar;
+    struct window *window; /* on that file, or on what it unpacks to */
 };
 
 /* Where a file's bytes are. */
 struct shelf_file {
-    char *path; /* to free() */
+    char *path; /* to free(); NULL within a tar */
     uint64_t offset, size;
     int64_t changed_ns;
 };

@@ -1,4 +1,4 @@
-/* Where the files of a tar lie: POSIX (ustar and pax) and GNU. */
+/* Where the files of a tar lie, so that they can be read in place. */
 #ifndef GEOTDOA_CORE_SIGMF_TAR_H
 #define GEOTDOA_CORE_SIGMF_TAR_H
 
@@ -8,6 +8,7 @@
 struct tar_member {
     char *name;
     uint64_t offset, size; /* a member that is cut short has the size that is there */
+    bool sparse;           /* its bytes are not in one piece */
 };
 
 /* Zeroed, it is empty. */
@@ -22,5 +23,8 @@ enum verdict tar_list(struct window *window, struct tar *tar, struct error *erro
 /* The last file of that name, or NULL. */
 const struct tar_member *tar_find(const struct tar *tar, const char *name);
 void tar_release(struct tar *tar);
+
+/* Writes the files of a zip to `descriptor` as a tar. */
+enum verdict tar_write_from_zip(struct window *window, int descriptor, struct error *error);
 
 #endif

@@ -10,7 +10,6 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/text/text.h"
 #include "host/pipeline/copy/copy.h"
 #include "host/pipeline/export/export.h"
 
@@ -52,19 +51,10 @@ static void destroy(void *writer)
     free(writer);
 }
 
-/* NULL for no text. What is not UTF-8 is spelt out, as JSON cannot hold it. */
+/* NULL for no text, and for any that is not UTF-8, which JSON cannot hold. */
 static json_t *text_value(const char *text)
 {
-    size_t length = strlen(text);
-    if (length == 0 || text_is_utf8(text, length))
-        return length ? json_string(text) : NULL;
-    char *printable = malloc(TEXT_ESCAPE_SIZE * length);
-    json_t *value =
-        printable
-            ? json_stringn(printable, (size_t)(text_put_printable(printable, text) - printable))
-            : NULL;
-    free(printable);
-    return value;
+    return *text ? json_string(text) : NULL;
 }
 
 static json_t *place_value(struct geodetic place)
@@ -167,6 +157,15 @@ static bool is_like(const struct writer *writer, const struct frame *frame, doub
            fabs(frame->rate_hz / first->rate_hz - 1) <= RATE_SPREAD;
 }
 
+/* Where the frame would be in an unbroken stream from the first. Without it, SigMF would say that
+ * the frames follow one another with no sample between. */
+static json_int_t stream_index(const struct writer *writer, const struct frame *frame)
+{
+    const struct frame *first = &writer->first;
+    double after_s = frame->second - first->second + (frame->start_s - first->start_s);
+    return llround(fmax(0, after_s * first->rate_hz * writer->rate_ratio));
+}
+
 static bool take(void *context, const struct frame *frame, struct error *error)
 {
     struct writer *writer = context;
@@ -176,16 +175,16 @@ static bool take(void *context, const struct frame *frame, struct error *error)
         return false;
     if (!writer->data && !begin_recording(writer, frame, rate_ratio, error))
         return false;
-    json_t *capture =
-        json_pack("{sI so so* so* sf sf sf so* so* so* so*}", "core:sample_start", writer->samples,
-                  "core:datetime", time_value(frame), "core:frequency",
-                  frame->centre_hz != 0 ? json_real(frame->centre_hz) : NULL, "core:geolocation",
-                  place_value(frame->gps), "geotdoa:start_s", frame->start_s, "geotdoa:rate_hz",
-                  frame->rate_hz, "geotdoa:scale", frame->scale, "geotdoa:satellites",
-                  json_real(frame->satellites), "geotdoa:time_in_doubt",
-                  frame->flags & FRAME_TIME_IN_DOUBT ? json_true() : NULL, "geotdoa:clipped",
-                  frame->flags & FRAME_CLIPPED ? json_true() : NULL, "geotdoa:header",
-                  text_value(frame->header));
+    json_t *capture = json_pack(
+        "{sI sI so so* so* sf sf sf so* so* so* so*}", "core:sample_start", writer->samples,
+        "core:global_index", stream_index(writer, frame), "core:datetime", time_value(frame),
+        "core:frequency", frame->centre_hz != 0 ? json_real(frame->centre_hz) : NULL,
+        "core:geolocation", place_value(frame->gps), "geotdoa:start_s", frame->start_s,
+        "geotdoa:rate_hz", frame->rate_hz, "geotdoa:scale", frame->scale, "geotdoa:satellites",
+        json_real(frame->satellites), "geotdoa:time_in_doubt",
+        frame->flags & FRAME_TIME_IN_DOUBT ? json_true() : NULL, "geotdoa:clipped",
+        frame->flags & FRAME_CLIPPED ? json_true() : NULL, "geotdoa:header",
+        text_value(frame->header));
     if (json_array_append_new(writer->captures, capture) != 0)
         return FAIL_MEMORY(error);
     fwrite(frame->samples, 1, frame_bytes(frame), whole_file_stream(writer->data));
