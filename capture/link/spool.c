@@ -5,12 +5,12 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "capture/link/segment.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 #include "core/text/text.h"
 
 enum { SEGMENT_BYTES = 1 << 20, LEAST_SEGMENTS = 16, MEMORY_SEGMENTS = 16 };
@@ -24,6 +24,7 @@ struct spool {
     const char *path;
     const struct notes *notes;
     int folder;
+    struct file_lock *lock;
     struct segment *segments; /* by number */
     size_t count, capacity, in_memory;
     uint64_t last_number, segment_bytes;
@@ -429,8 +430,9 @@ static bool open_folder(struct spool *spool, struct error *error)
     spool->folder = open(spool->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (spool->folder < 0 || access(spool->path, W_OK) != 0)
         return FAIL_SYSTEM(error, "cannot use the spool %s", spool->path);
-    if (flock(spool->folder, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return FAIL(error, "another program is using the spool %s", spool->path);
+    spool->lock = file_lock_try(spool->path, "another program is using the spool", error);
+    if (!spool->lock)
+        return false;
     struct path_list list;
     bool opened = path_list_folder(spool->path, &list, error);
     for (size_t n = 0; opened && n < list.count; n++)
@@ -480,6 +482,7 @@ void spool_close(struct spool **spool)
     }
     if ((*spool)->folder >= 0)
         close((*spool)->folder);
+    file_lock_release(&(*spool)->lock);
     free((*spool)->segments);
     free(*spool);
     *spool = NULL;

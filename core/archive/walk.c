@@ -10,6 +10,7 @@
 #include "core/archive/format.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 
 struct paths {
     char **items;
@@ -42,9 +43,11 @@ static int compare_entries(const struct dirent **a, const struct dirent **b)
     return strcmp((*a)->d_name, (*b)->d_name);
 }
 
+/* A spool may serve as an archive, and its lock is no stray file. */
 static int is_child(const struct dirent *entry)
 {
-    return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
+    return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
+           strcmp(entry->d_name, FOLDER_LOCK) != 0;
 }
 
 /* Takes `path`, which may be NULL after a failure. */

@@ -15,7 +15,7 @@ struct file_lock {
 };
 
 static bool take(struct file_lock *lock, const char *path, const char *folder, int64_t byte,
-                 struct error *error)
+                 const char *refusal, struct error *error)
 {
     lock->descriptor = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (lock->descriptor >= 0)
@@ -25,29 +25,51 @@ static bool take(struct file_lock *lock, const char *path, const char *folder, i
     if (lock->descriptor < 0)
         return FAIL_SYSTEM(error, "cannot make the lock %s", path);
     struct flock range = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
-    while (fcntl(lock->descriptor, F_OFD_SETLKW, &range) != 0)
+    while (fcntl(lock->descriptor, refusal ? F_OFD_SETLK : F_OFD_SETLKW, &range) != 0) {
+        if (refusal && (errno == EAGAIN || errno == EACCES))
+            return FAIL(error, "%s %s", refusal, folder);
         if (errno != EINTR)
             return FAIL_SYSTEM(error, "cannot lock %s", path);
+    }
     return true;
 }
 
-struct file_lock *file_lock_take(const char *path, int64_t byte, struct error *error)
+/* Waits unless there is a refusal. */
+static struct file_lock *create(const char *path, int64_t byte, const char *refusal,
+                                struct error *error)
 {
     struct file_lock *lock = array_create(1, sizeof *lock, error);
     if (!lock)
         return NULL;
     lock->descriptor = -1;
     char *folder = path_folder_of(path, error);
-    if (!folder || !path_make_folders(folder, error) || !take(lock, path, folder, byte, error))
+    if (!folder || !path_make_folders(folder, error) ||
+        !take(lock, path, folder, byte, refusal, error))
         file_lock_release(&lock);
     free(folder);
     return lock;
 }
 
+struct file_lock *file_lock_take(const char *path, int64_t byte, struct error *error)
+{
+    return create(path, byte, NULL, error);
+}
+
+struct file_lock *file_lock_try(const char *folder, const char *refusal, struct error *error)
+{
+    char *path = path_format(error, "%s/" FOLDER_LOCK, folder);
+    struct file_lock *lock = path ? create(path, 0, refusal, error) : NULL;
+    free(path);
+    return lock;
+}
+
 void file_lock_release(struct file_lock **lock)
 {
-    if (*lock && (*lock)->descriptor >= 0)
+    if (*lock && (*lock)->descriptor >= 0) {
+        /* Closing alone would leave it held by a fork, such as an OpenCL driver's linker. */
+        fcntl((*lock)->descriptor, F_OFD_SETLK, &(struct flock){.l_type = F_UNLCK});
         close((*lock)->descriptor);
+    }
     free(*lock);
     *lock = NULL;
 }

@@ -28,6 +28,10 @@ void whole_file_sweep(const char *folder);
 /* Waits for one byte of the lock file at `path`, making that and its folders; excludes threads and
  * processes. */
 struct file_lock *file_lock_take(const char *path, int64_t byte, struct error *error);
+/* Takes the first byte of the folder's FOLDER_LOCK without waiting. If another has it, the error is
+ * `refusal`, a space and the folder. */
+#define FOLDER_LOCK ".lock"
+struct file_lock *file_lock_try(const char *folder, const char *refusal, struct error *error);
 void file_lock_release(struct file_lock **lock);
 
 #endif

@@ -77,9 +77,9 @@ bool fma_peak_measure(struct device *device, double duration_s, double *gflops, 
     struct probe probe = {.device = device};
     cl_uint steps = 1;
     double elapsed_s = 0;
-    int lock = cache_lock(device);
+    struct file_lock *lock = cache_lock(device);
     bool ok = prepare(&probe, error) && launch(&probe, steps, &elapsed_s, error);
-    cache_unlock(lock);
+    file_lock_release(&lock);
 
     *gflops = 0;
     double deadline_s = parallel_clock_s() + duration_s;

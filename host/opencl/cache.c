@@ -1,13 +1,11 @@
 #include "host/opencl/cache.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -143,20 +141,12 @@ bool cache_write(const struct device *device, struct cache_key key, const void *
     return ok;
 }
 
-int cache_lock(const struct device *device)
+struct file_lock *cache_lock(const struct device *device)
 {
-    /* The folder itself is locked, which works also where it cannot be written. */
-    int lock = device->cache_dir ? open(device->cache_dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
-    while (lock >= 0 && flock(lock, LOCK_EX) != 0 && errno == EINTR)
-        continue;
-    return lock;
-}
-
-void cache_unlock(int lock)
-{
-    if (lock < 0)
-        return;
-    /* Closing alone would leave it held by a linker that the driver has forked. */
-    flock(lock, LOCK_UN);
-    close(lock);
+    if (!device->cache_dir)
+        return NULL;
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/" FOLDER_LOCK, device->cache_dir);
+    struct error ignored;
+    return file_lock_take(path, 0, &ignored);
 }

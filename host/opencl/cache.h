@@ -3,6 +3,7 @@
 #ifndef GEOTDOA_HOST_CACHE_H
 #define GEOTDOA_HOST_CACHE_H
 
+#include "core/file/whole_file.h"
 #include "host/opencl/device.h"
 
 /* $XDG_CACHE_HOME/geotdoa or ~/.cache/geotdoa or, if that cannot be written, $TMPDIR/geotdoa-UID.
@@ -27,8 +28,7 @@ bool cache_write(const struct device *device, struct cache_key key, const void *
 
 /* PoCL corrupts its own cache when processes compile at once, and it compiles both in a build and
  * at a kernel's first launch: hold this lock over both. It does not nest. Without a cache folder
- * it does nothing. */
-int cache_lock(const struct device *device);
-void cache_unlock(int lock);
+ * it is NULL. For file_lock_release. */
+struct file_lock *cache_lock(const struct device *device);
 
 #endif

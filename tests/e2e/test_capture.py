@@ -34,6 +34,8 @@ def test_a_replay_spools_what_pack_writes(replay):
     first = min(station.spool.glob("*.frames")).read_bytes()
     assert first[:int.from_bytes(first[8:12], "little")] in packed
     assert records(station.spool) == records(replay.parent / "packed")
+    geotdoa("pack", replay, "-o", replay.parent / "carried", "--set", "station.a.archive=a")
+    assert not list(replay.parent.glob("carried/skipped/*"))
 
 
 def test_a_replay_keeps_its_pace_and_its_span(replay):

@@ -7,6 +7,7 @@
 #include <zmq.h>
 
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 #include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/link/wire.h"
@@ -492,6 +493,8 @@ static void without_keys_only_loopback_is_allowed(void **state)
     CHECK_CONTAINS(intake_address(centre->intake), "tcp://127.0.0.1:");
     assert_null(intake_create(&options, &error));
     CHECK_CONTAINS(error.text, "another service is using");
+    /* Only a lock on a file reaches another machine over NFS. */
+    assert_null(file_lock_try(test_folder_path(state, "out/state/intake").text, "held in", &error));
     struct rig rig = {centre, test_socket_open(centre, 0)};
     assert_int_equal(test_socket_try(&rig.north, "east", 0, 0), OUTCOME_UNKNOWN_STATION);
     assert_int_equal(test_centre_count(centre, NULL, OUTCOME_UNKNOWN_STATION), 1);

@@ -9,6 +9,7 @@
 #include "capture/link/spool.h"
 #include "core/base/random.h"
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 #include "tests/support/frames.h"
 #include "tests/support/link.h"
 
@@ -302,6 +303,8 @@ static void a_spool_has_one_user_and_one_station(void **state)
     put(&rig, 0, 3);
     assert_null(spool_open(rig.path.text, "north", ROOMY, NULL, &error));
     CHECK_CONTAINS(error.text, "another program is using the spool");
+    /* Only a lock on a file reaches another machine over NFS. */
+    assert_null(file_lock_try(rig.path.text, "held in", &error));
     rig_close(&rig);
     assert_null(spool_open(rig.path.text, "south", ROOMY, NULL, &error));
     CHECK_CONTAINS(error.text, "holds frames of the station north");

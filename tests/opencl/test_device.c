@@ -185,8 +185,22 @@ static void a_cache_that_cannot_be_made_moves_or_is_done_without(void **state)
     device = open_device(file.text);
     unsetenv("TMPDIR");
     assert_null(device->cache_dir);
-    cache_unlock(cache_lock(device));
+    assert_null(cache_lock(device));
     assert_int_equal(build_and_run(device, "-DCOUNTS=1 -DVALUE=7"), 7);
+    device_close(&device);
+}
+
+/* Only a lock on a file reaches the other machines that share the folder over NFS. */
+static void the_cache_is_locked_by_a_file(void **state)
+{
+    struct device *device = open_device(*state);
+    struct file_lock *held = cache_lock(device);
+    struct error error;
+    assert_null(file_lock_try(device->cache_dir, "held in", &error));
+    file_lock_release(&held);
+    held = file_lock_try(device->cache_dir, "held in", &error);
+    CHECK_OK(held != NULL, error);
+    file_lock_release(&held);
     device_close(&device);
 }
 
@@ -203,6 +217,7 @@ int main(void)
         IN_FOLDER(the_cache_tells_options_apart_and_survives_damage),
         IN_FOLDER(an_entry_with_any_byte_changed_is_not_found),
         IN_FOLDER(an_entry_of_version_1_is_read),
+        IN_FOLDER(the_cache_is_locked_by_a_file),
         IN_FOLDER(a_cache_that_cannot_be_made_moves_or_is_done_without),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -125,7 +125,7 @@ void executor_lock(struct executor *executor)
 
 void executor_unlock(struct executor *executor)
 {
-    cache_unlock(executor->cache_lock);
+    file_lock_release(&executor->cache_lock);
     pthread_mutex_unlock(&executor->first_use);
 }
 

@@ -23,7 +23,7 @@ struct executor {
     struct queue *mapping;      /* by which lanes pin their memory; NULL on a CPU */
 
     pthread_mutex_t first_use; /* over these three; see executor_lock */
-    int cache_lock;
+    struct file_lock *cache_lock;
     uint8_t proven[SLOTS]; /* of enum operation */
     bool iq_proven;
 

@@ -6,11 +6,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 #include "core/time/utc.h"
 #include "host/service/intake/layout.h"
 
@@ -24,6 +24,7 @@ struct mark {
 struct marks {
     char *path;
     int folder;
+    struct file_lock *service;
     pthread_mutex_t lock;
     struct mark *unsettled; /* by time */
     size_t count, capacity;
@@ -113,8 +114,9 @@ static bool read_folder(struct marks *marks, struct error *error)
     marks->folder = open(marks->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (marks->folder < 0)
         return FAIL_SYSTEM(error, "cannot read the folder %s", marks->path);
-    if (flock(marks->folder, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return FAIL(error, "another service is using %s", marks->path);
+    marks->service = file_lock_try(marks->path, "another service is using", error);
+    if (!marks->service)
+        return false;
     /* A killed process may have left a mark that is not yet on the disk. */
     fsync(marks->folder);
     struct path_list list;
@@ -146,6 +148,7 @@ void marks_close(struct marks **marks)
         return;
     if ((*marks)->folder >= 0)
         close((*marks)->folder);
+    file_lock_release(&(*marks)->service);
     free((*marks)->unsettled);
     free((*marks)->path);
     free(*marks);
