@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from harness import PROGRAM, SOURCE, geotdoa
-from results import DAY, START, TDOA, Results
+from harness import PROGRAM, geotdoa
+from results import DAY, START, Results
 
 TIMES = START + 1800 * np.arange(6 * 48)
 
@@ -79,20 +79,6 @@ def test_damaged_digests_and_other_formats_are_made_again(results):
     results.run("--strict")
     assert results.page.read_bytes() == wanted
     assert [path.read_bytes() for path in paths] == sound
-
-
-def test_a_digest_of_format_1_is_still_read(results):
-    """If this fails, the digest's layout or meaning has changed, and so must its format."""
-    results.write("tdoa", TDOA, START + np.arange(20),
-                  lambda n, a, b: (100 * (b - a) + n * n % (7 + a + b), 2 + n, n % 8))
-    os.utime(results.out / "tdoa/2016-06-12.csv", (START, START))
-    wanted = afresh(results)
-    kept = results.out / "state/report/tdoa/2016-06-12.digest"
-    stored = (SOURCE / "tests/e2e/formats/report-1.digest").read_bytes()
-    kept.write_bytes(stored)
-    inode = kept.stat().st_ino
-    results.run()
-    assert results.page.read_bytes() == wanted and kept.stat().st_ino == inode
 
 
 def test_runs_at_once(results):

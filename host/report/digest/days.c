@@ -6,6 +6,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
+#include "core/file/stamp.h"
 #include "core/text/text.h"
 #include "host/pipeline/bin_reader.h"
 #include "host/pipeline/orbit/day_results.h"
@@ -28,11 +29,6 @@ struct reading {
     size_t room, count; /* of `digests` */
 };
 
-static uint64_t hash_more(uint64_t hash, uint64_t more)
-{
-    return (hash ^ more) * 0x100000001b3;
-}
-
 static void hash_settings(struct reading *reading)
 {
     const struct network *network = reading->request->job->network;
@@ -40,10 +36,10 @@ static void hash_settings(struct reading *reading)
     snprintf(text, sizeof text, "%d %d", network->correlator.baselines_of, network->average.bin_s);
     uint64_t hash = text_hash(text);
     for (size_t i = 0; i < network->station_count; i++)
-        hash = hash_more(hash, text_hash(network->stations[i].name));
+        hash = stamp_mix(hash, text_hash(network->stations[i].name));
     reading->settings[SUMS_AVERAGES] = reading->settings[SUMS_RESIDUALS] = hash;
     snprintf(text, sizeof text, "%.17g", network->average.min_q);
-    reading->settings[SUMS_TDOA] = hash_more(hash, text_hash(text));
+    reading->settings[SUMS_TDOA] = stamp_mix(hash, text_hash(text));
 }
 
 /* A newer file of Earth orientation changes only the days for which it has other values. */
@@ -55,7 +51,7 @@ static uint64_t hash_orientation(const struct earth *earth, int32_t day)
             earth_orientation_at(earth, earth_tai(earth, (struct utc){midnight, 0}));
         char text[128];
         snprintf(text, sizeof text, "%a %a %a", at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad);
-        hash = hash_more(hash, text_hash(text));
+        hash = stamp_mix(hash, text_hash(text));
     }
     return hash;
 }

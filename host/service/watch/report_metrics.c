@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "core/text/text.h"
 #include "host/service/watch/report.h"
 
 struct label {
@@ -30,16 +29,9 @@ static void put_label(FILE *stream, char separator, struct label label)
     if (!label.name)
         return;
     fprintf(stream, "%c%s=\"", separator, label.name);
-    bool utf8 = text_is_utf8(label.value, strlen(label.value));
-    for (const char *at = label.value; *at; at++) {
-        unsigned char byte = (unsigned char)*at;
-        if (byte < ' ' || (byte > '~' && !utf8))
-            fprintf(stream, "\\\\x%02X", byte);
-        else if (byte == '"' || byte == '\\')
-            fprintf(stream, "\\%c", byte);
-        else
-            fputc(byte, stream);
-    }
+    /* The only text of users here is stations' names, which are printable UTF-8. */
+    for (const char *at = label.value; *at; at++)
+        fprintf(stream, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
     fputc('"', stream);
 }
 
