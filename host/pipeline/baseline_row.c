@@ -44,6 +44,8 @@ enum read_result baseline_rows_next(struct baseline_rows *rows, struct baseline_
 {
     enum read_result result = READ_OK;
     while ((result = table_reader_next(rows->table, error)) == READ_OK) {
+        if (table_leaves_out_row(rows->table))
+            continue;
         if (!table_time(rows->table, COLUMN_TIME, &row->time, error) ||
             (rows->of_day && !check_order(rows, row->time, error)))
             return READ_FAILED;
@@ -85,7 +87,7 @@ bool baseline_rows_tdoa(const struct baseline_rows *rows, double *tdoa_ns, struc
 bool baseline_rows_delay(const struct baseline_rows *rows, size_t column, double *delay_ns,
                          struct error *error)
 {
-    return !*table_text(rows->table, column) ||
+    return table_is_blank(rows->table, column) ||
            read_ns(rows->table, column, "delay_ns", delay_ns, error);
 }
 

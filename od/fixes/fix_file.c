@@ -16,9 +16,9 @@
 enum fix_kind { KIND_TABLE, KIND_SP3, KIND_OEM };
 enum { OPENING_LINES = 20 };
 
-/* The last two are known only so as to warn of them. */
-static const char *const columns[] = {"time",   "x_m",    "y_m",     "z_m", "vx_m_s",
-                                      "vy_m_s", "vz_m_s", "vx_km_s", "vx"};
+enum { COLUMN_TIME, COLUMN_POSITION, COLUMN_VELOCITY = 4, COLUMN_FRAME = 7 };
+static const char *const columns[] = {"time",   "x_m",    "y_m",   "z_m",      "vx_m_s",
+                                      "vy_m_s", "vz_m_s", "frame", "ref_frame"};
 
 static const struct fix_speed_unit speed_units[] = {
     [KIND_TABLE] = {"m/s", 1}, [KIND_SP3] = {"dm/s", 0.1}, [KIND_OEM] = {"km/s", 1000}};
@@ -32,7 +32,7 @@ struct fix_reading {
     size_t capacity;
     size_t astray; /* the empty rows that have a position other than zero */
     double astray_m;
-    size_t odd_velocities; /* incomplete, or under other headings */
+    size_t odd_velocities; /* incomplete, or without a unit */
     size_t zero_velocities;
 };
 
@@ -52,25 +52,38 @@ static bool add_fix(struct fix_reading *reading, const struct fix *fix, struct e
     return true;
 }
 
-static bool is_missing(const char *cell)
-{
-    static const char *const spellings[] = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"};
-    for (size_t i = 0; i < ARRAY_LENGTH(spellings); i++)
-        if (strcasecmp(cell, spellings[i]) == 0)
-            return true;
-    return false;
-}
-
 /* Leaves zeros unless all three cells are there. */
 static bool read_vector(const struct table_reader *reader, size_t first, double vector[3],
                         bool *given, struct error *error)
 {
     *given = true;
-    for (size_t k = 0; k < 3; k++)
-        *given = *given && !is_missing(table_text(reader, first + k));
+    for (size_t k = first; k < first + 3; k++)
+        *given = *given && !table_is_missing(reader, k) &&
+                 (k < COLUMN_VELOCITY || table_has_unit(reader, k));
     for (size_t k = 0; *given && k < 3; k++)
         if (!table_number(reader, first + k, &vector[k], error))
             return false;
+    return true;
+}
+
+static bool check_frame(const struct table_reader *reader, struct error *error)
+{
+    static const char *const earth_fixed[] = {"ITR", "IGS", "IGb", "ECEF",
+                                              "ECF", "WGS", "PZ",  "Earth-fixed"};
+    for (size_t column = COLUMN_FRAME; column < ARRAY_LENGTH(columns); column++) {
+        const char *frame = table_text(reader, column);
+        /* Telemetry has numbered frames. */
+        bool known = !frame[strspn(frame, "0123456789")];
+        for (size_t i = 0; i < ARRAY_LENGTH(earth_fixed); i++)
+            known = known || strncasecmp(frame, earth_fixed[i], strlen(earth_fixed[i])) == 0;
+        if (!known) {
+            table_blame(
+                reader, error,
+                "%s is \"%s\", but a table's fixes must be Earth-fixed; give others as an OEM",
+                columns[column], frame);
+            return false;
+        }
+    }
     return true;
 }
 
@@ -79,13 +92,15 @@ static bool take_row(struct fix_reading *reading, struct table_reader *reader, s
     struct fix fix = {0};
     struct utc time;
     bool has_position;
-    if (!table_time(reader, 0, &time, error) ||
-        !read_vector(reader, 1, fix.state, &has_position, error) ||
-        !read_vector(reader, 4, fix.state + 3, &fix.has_velocity, error))
+    if (table_is_missing(reader, COLUMN_TIME))
+        return add_fix(reading, &fix, error);
+    if (!check_frame(reader, error) || !table_time(reader, COLUMN_TIME, &time, error) ||
+        !read_vector(reader, COLUMN_POSITION, fix.state, &has_position, error) ||
+        !read_vector(reader, COLUMN_VELOCITY, fix.state + 3, &fix.has_velocity, error))
         return false;
     bool has_part = false;
-    for (size_t column = 4; column < ARRAY_LENGTH(columns); column++)
-        has_part = has_part || !is_missing(table_text(reader, column));
+    for (size_t column = COLUMN_VELOCITY; column < COLUMN_FRAME; column++)
+        has_part = has_part || !table_is_missing(reader, column);
     reading->odd_velocities += has_part && !fix.has_velocity;
     fix.time = earth_tai(reading->earth, time);
     double speed_m_s = vec3_norm(fix.state + 3);
@@ -94,9 +109,11 @@ static bool take_row(struct fix_reading *reading, struct table_reader *reader, s
     return add_fix(reading, &fix, error);
 }
 
-static bool read_table(struct fix_reading *reading, const char *path, struct error *error)
+static bool read_table(struct fix_reading *reading, const char *path, const struct notes *notes,
+                       struct error *error)
 {
-    struct table_reader *reader = table_reader_open(path, columns, ARRAY_LENGTH(columns), 4, error);
+    struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
+                                                          COLUMN_VELOCITY, notes, error);
     enum read_result result = READ_FAILED;
     while (reader && (result = table_reader_next(reader, error)) == READ_OK &&
            take_row(reading, reader, error))
@@ -217,7 +234,7 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
     struct state_table table = {0};
     bool ok =
         kind == KIND_TABLE
-            ? read_table(&reading, path, error)
+            ? read_table(&reading, path, notes, error)
             : (kind == KIND_SP3 ? sp3_read_records(path, satellite, earth, &table, notes, error)
                                 : oem_read(path, earth, &table, error)) &&
                   add_states(&reading, &table, error);

@@ -65,7 +65,7 @@ static void faults_name_the_place_and_cause(void **state)
     const char *const cases[][2] = {
         {"", "t.csv is empty"},
         {"2016-06-12,a,1\n", "needs a header line with the columns time,station,tdoa_ns"},
-        {"title\ntime,station,tdoa_us\n", "line 2: the header has no column tdoa_ns"},
+        {"title\ntime,station,tdoa_m\n", "line 2: the header has no column tdoa_ns"},
         {"time,station,tdoa_ns,Time\n", "line 1: two columns are headed time"},
         {"time,station,tdoa_ns\n2016-06-12,a,1,5\n", "line 2: 4 cells under a header of 3"},
         {"time,station,tdoa_ns\n\n2016-06-12,a\n", "line 3: only 2 of the header's 3 cells"},

@@ -344,7 +344,7 @@ def test_units_come_from_the_columns(tmp_path):
     geotdoa(*arguments)
     assert_honest(trial.Result(0, "", *trial.compare(flight, tmp_path / "out")))
     telemetry.write_table(tmp_path / "rates.csv", "time,wx,wy,wz", *flight.tables["rates"])
-    assert "no values of wx; its columns must" in geotdoa(*arguments, status=1).stderr
+    assert 'column "wx" must name its unit' in geotdoa(*arguments, status=1).stderr
 
 
 @pytest.mark.parametrize("name, change, cause", [

@@ -298,10 +298,17 @@ def test_rows_with_a_zero_velocity_keep_their_positions(short, tmp_path):
     assert [bool(row["residual_r_m_s"]) for row in table] == [False] * 90 + [True] * 151
 
 
-def test_velocities_under_other_headings_are_named(short, tmp_path):
+def test_headings_give_the_units_and_a_column_the_frame(short, tmp_path):
     table = write(tmp_path / "fixes.csv", *short)
-    table.write_text(table.read_text().replace("_m_s", "_km_s"))
-    assert "241 velocities are left out: each needs vx_m_s" in fit(table, tmp_path).stderr
+    header, *lines = table.read_text().splitlines()
+    table.write_text("\n".join([header.replace("_m_s", ""), *lines]))
+    assert "241 velocities are left out: each needs vx_m_s" in fit(table, tmp_path / "a").stderr
+    for frame, status in ("ITRF2014", 0), ("J2000", 1):
+        table.write_text("time,x,y,z,vx,vy,vz,frame\nUTC,km,km,km,km/s,km/s,km/s,\n" + "".join(
+            ",".join([time, *map(str, state / 1000), frame]) + "\n" for time, state in zip(*short)))
+        said = fit(table, tmp_path / frame, status=status).stderr
+        assert ('line 3: frame is "J2000"' in said) if status else ("are left out" not in said)
+    assert rms(error_m(tmp_path / "ITRF2014", *short)) < 5
 
 
 def test_tables_that_give_no_orbit_say_why(short, tmp_path):

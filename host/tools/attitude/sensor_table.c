@@ -1,75 +1,40 @@
 #include "host/tools/attitude/sensor_table.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
 
-enum { UNITS = 6, COLUMNS = 1 + 3 * UNITS, NAME_SIZE = 16, USUAL_ROWS = 8 };
+enum { COLUMNS = 4, USUAL_ROWS = 8 };
 
 static const double most_value = 1e12; /* what loggers put for no value is past this */
 static const double stuck_chance = 1e-8, stuck_jump = 2.5;
 
-static const struct kind {
-    char letter;
-    const char *columns;
-    struct {
-        const char *name;
-        double size;
-    } units[UNITS];
-} kinds[] = {
-    [SENSOR_RATES] = {'w',
-                      "wx_rad_s, wy_rad_s and wz_rad_s, or the same with deg_s or deg_h",
-                      {{"rad_s", 1},
-                       {"rad/s", 1},
-                       {"deg_s", M_PI / 180},
-                       {"deg/s", M_PI / 180},
-                       {"deg_h", M_PI / 180 / 3600},
-                       {"deg/h", M_PI / 180 / 3600}}},
-    [SENSOR_FIELD] =
-        {'b',
-         "bx_nt, by_nt and bz_nt, or the same with ut, t, gauss or mgauss",
-         {{"nt", 1}, {"ut", 1e3}, {"µt", 1e3}, {"t", 1e9}, {"gauss", 1e5}, {"mgauss", 100}}},
-};
+static const char *const columns[][COLUMNS] = {
+    [SENSOR_RATES] = {"time", "wx_rad_s", "wy_rad_s", "wz_rad_s"},
+    [SENSOR_FIELD] = {"time", "bx_nt", "by_nt", "bz_nt"}};
 
 struct loading {
     const char *path;
-    const struct kind *kind;
+    enum sensor_kind kind;
     const struct earth *earth;
     struct tai epoch;
     struct readings readings;
     size_t capacity, lacking;
-    bool has_axis[3];
 };
-
-static bool is_blank(const char *cell)
-{
-    static const char *const blanks[] = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "-"};
-    for (size_t i = 0; i < ARRAY_LENGTH(blanks); i++)
-        if (strcasecmp(cell, blanks[i]) == 0)
-            return true;
-    return false;
-}
 
 static bool read_row(struct loading *loading, struct table_reader *reader, struct error *error)
 {
     struct reading reading = {.value = {NAN, NAN, NAN}, .weight = 1};
-    for (size_t column = COLUMNS - 1; column > 0; column--) {
-        double *value = &reading.value[(column - 1) % 3];
-        if (is_blank(table_text(reader, column)))
-            continue;
-        if (!table_number(reader, column, value, error))
+    for (size_t k = 0; k < 3; k++)
+        if (!table_is_missing(reader, 1 + k) &&
+            !table_number(reader, 1 + k, &reading.value[k], error))
             return false;
-        loading->has_axis[(column - 1) % 3] = true;
-        *value *= loading->kind->units[(column - 1) / 3].size;
-    }
     double size = vec3_norm(reading.value);
-    bool switched_off = size == 0 && loading->kind == &kinds[SENSOR_FIELD];
-    if (switched_off || !(size < most_value)) {
+    bool switched_off = size == 0 && loading->kind == SENSOR_FIELD;
+    if (switched_off || !(size < most_value) || table_is_missing(reader, 0)) {
         loading->lacking++;
         return true;
     }
@@ -83,16 +48,10 @@ static bool read_row(struct loading *loading, struct table_reader *reader, struc
     return true;
 }
 
-static bool read_rows(struct loading *loading, struct error *error)
+static bool read_rows(struct loading *loading, const struct notes *notes, struct error *error)
 {
-    char texts[COLUMNS][NAME_SIZE] = {"time"};
-    const char *names[COLUMNS] = {texts[0]};
-    for (int i = 1; i < COLUMNS; i++) {
-        snprintf(texts[i], NAME_SIZE, "%c%c_%s", loading->kind->letter, 'x' + (i - 1) % 3,
-                 loading->kind->units[(i - 1) / 3].name);
-        names[i] = texts[i];
-    }
-    struct table_reader *reader = table_reader_open(loading->path, names, COLUMNS, 1, error);
+    struct table_reader *reader = table_reader_open_typed(loading->path, columns[loading->kind],
+                                                          COLUMNS, COLUMNS, notes, error);
     if (!reader)
         return false;
     enum read_result result;
@@ -100,13 +59,9 @@ static bool read_rows(struct loading *loading, struct error *error)
            read_row(loading, reader, error))
         continue;
     table_reader_close(&reader);
-    for (int axis = 0; axis < 3 && result == READ_END; axis++)
-        if (!loading->has_axis[axis])
-            return FAIL(error, "%s has no values of %c%c; its columns must name their unit: %s",
-                        loading->path, loading->kind->letter, 'x' + axis, loading->kind->columns);
     if (result == READ_END && !loading->readings.count)
         return FAIL(error, "%s has no row with three values%s", loading->path,
-                    loading->kind == &kinds[SENSOR_FIELD] ? " that are not all zero" : "");
+                    loading->kind == SENSOR_FIELD ? " that are not all zero" : "");
     return result == READ_END;
 }
 
@@ -209,8 +164,8 @@ bool sensor_table_read(const char *path, enum sensor_kind kind, const struct ear
                        struct tai epoch, struct readings *readings, const struct notes *notes,
                        struct error *error)
 {
-    struct loading loading = {.path = path, .kind = &kinds[kind], .earth = earth, .epoch = epoch};
-    bool ok = read_rows(&loading, error);
+    struct loading loading = {.path = path, .kind = kind, .earth = earth, .epoch = epoch};
+    bool ok = read_rows(&loading, notes, error);
     if (ok && loading.lacking)
         note(notes, NOTE_WARNING, "%s: rows left out for a missing value: %zu", path,
              loading.lacking);

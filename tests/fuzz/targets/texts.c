@@ -78,13 +78,15 @@ bool fuzz_table(const struct fuzz_input *input, struct error *error)
     enum { TIME, STATION, TDOA, SIGMA, MOST_ROWS = 100 };
     static const char *const names[] = {"time", "station", "tdoa_ns", "sigma_ns"};
     struct table_reader *reader =
-        table_reader_open(input->path, names, ARRAY_LENGTH(names), SIGMA, error);
+        table_reader_open_typed(input->path, names, ARRAY_LENGTH(names), SIGMA, NULL, error);
     enum read_result result = reader ? READ_OK : READ_FAILED;
     bool whole = true;
     for (size_t n = 0; n < MOST_ROWS && result == READ_OK; n++) {
         result = table_reader_next(reader, error);
         if (result != READ_OK)
             break;
+        if (table_leaves_out_row(reader))
+            continue;
         check_name(table_text(reader, STATION));
         struct utc time;
         if (table_time(reader, TIME, &time, error))
