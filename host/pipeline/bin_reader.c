@@ -3,15 +3,18 @@
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
+#include "core/text/text.h"
 #include "host/pipeline/baseline_row.h"
 #include "host/pipeline/tdm_rows.h"
 #include "host/results/day_table.h"
+#include "od/estimate/closure.h"
 
-enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD, COLUMN_DELAY };
-static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns",
-                                      "delay_ns"};
+enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD, COLUMN_DELAY, COLUMN_SATELLITE };
+static const char *const COLUMNS[] = {
+    BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns", "delay_ns", "satellite"};
 
 struct row {
     struct utc time;
@@ -28,6 +31,7 @@ struct bin_reader {
     size_t row_count, row_capacity, next_row;
     struct tdm_rows tdm; /* clear unless the table is one */
     bool assumed_delays;
+    char *satellite; /* the first that a row names */
 
     struct baseline_delay *baselines;
     double *sd_ns;
@@ -67,6 +71,33 @@ bool bin_reader_assumed_delays(const struct bin_reader *reader)
     return reader->assumed_delays;
 }
 
+/* Settings that name no satellite take any. */
+static bool is_ours(const struct satellite_settings *satellite, const char *name)
+{
+    char *end;
+    long norad = strtol(name, &end, 10);
+    if (*end == '\0' && satellite->norad)
+        return norad == satellite->norad;
+    return !satellite->name || text_same_letters(name, satellite->name) ||
+           (satellite->object_id && text_same_letters(name, satellite->object_id));
+}
+
+static bool check_satellite(struct bin_reader *reader, struct error *error)
+{
+    const char *name = table_text(reader->source.table, COLUMN_SATELLITE);
+    if (!*name)
+        return true;
+    if (!reader->satellite)
+        return (reader->satellite = strdup(name)) != NULL || FAIL_MEMORY(error);
+    if (text_same_letters(name, reader->satellite))
+        return true;
+    table_blame(reader->source.table, error,
+                "the column satellite has \"%s\" after \"%s\", which would give several values "
+                "for one baseline and time; keep the rows of one satellite",
+                name, reader->satellite);
+    return false;
+}
+
 /* Appends the file's next row to the rows. */
 static enum read_result read_row(struct bin_reader *reader, struct error *error)
 {
@@ -76,7 +107,7 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
         return result;
     const struct table_reader *table = reader->source.table;
     double tdoa_ns = 0, sigma_ns = 0, seconds = 0, sd_ns = NAN, delay_ns = NAN;
-    if (!baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
+    if (!check_satellite(reader, error) || !baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
         !table_number(table, COLUMN_SIGMA, &sigma_ns, error) ||
         !read_optional(table, COLUMN_COUNT, INT_MAX, &seconds, error) ||
         !read_optional(table, COLUMN_SD, BASELINE_LIMIT_NS, &sd_ns, error) ||
@@ -153,6 +184,36 @@ static int compare_rows(const void *first, const void *second)
     return order ? order : (a->place > b->place) - (a->place < b->place);
 }
 
+/* The rows are sorted. A pair may come again, in either order, if it says the same. */
+static bool check_one_signal(struct bin_reader *reader, const char *path, struct error *error)
+{
+    const struct network *network = reader->source.network;
+    if (reader->satellite && !is_ours(&network->satellite, reader->satellite))
+        return FAIL(error,
+                    "%s: the column satellite has \"%s\", which is not the [satellite] of %s", path,
+                    reader->satellite, network->path);
+    for (size_t i = 0, first = 0; i < reader->row_count; i++) {
+        const struct baseline_delay *row = &reader->rows[i].baseline;
+        first = utc_compare(reader->rows[i].time, reader->rows[first].time) == 0 ? first : i;
+        size_t *latest =
+            &reader->latest[baseline_number((size_t)row->station, (size_t)row->reference)];
+        const struct baseline_delay *before =
+            *latest > first ? &reader->rows[*latest - 1].baseline : row;
+        double before_ns = before->station == row->station ? before->tdoa_ns : -before->tdoa_ns;
+        if (!closure_agrees(row->tdoa_ns - before_ns,
+                            pow(row->sigma_ns, 2) + pow(before->sigma_ns, 2)))
+            return FAIL(
+                error,
+                "%s has several values for one baseline and time: %.3f and %.3f ns for %s - "
+                "%s at %s. Keep the rows of one satellite, and give times in full",
+                path, before_ns, row->tdoa_ns, network->stations[row->station].name,
+                network->stations[row->reference].name,
+                utc_format_short(reader->rows[i].time).text);
+        *latest = i + 1;
+    }
+    return true;
+}
+
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          struct error *error)
 {
@@ -163,10 +224,10 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     while (result == READ_OK)
         result = read_row(reader, error);
     baseline_rows_close(&reader->source);
-    if (result == READ_FAILED)
-        bin_reader_close(&reader);
-    else if (reader->row_count > 1)
+    if (result != READ_FAILED && reader->row_count > 1)
         qsort(reader->rows, reader->row_count, sizeof *reader->rows, compare_rows);
+    if (result == READ_FAILED || !check_one_signal(reader, path, error))
+        bin_reader_close(&reader);
     return reader;
 }
 
@@ -235,6 +296,7 @@ void bin_reader_close(struct bin_reader **reader)
     if (!*reader)
         return;
     baseline_rows_close(&(*reader)->source);
+    free((*reader)->satellite);
     free((*reader)->rows);
     free((*reader)->baselines);
     free((*reader)->sd_ns);

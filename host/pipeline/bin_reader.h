@@ -24,7 +24,8 @@ struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
                                        const struct network *network, const struct notes *notes,
                                        struct error *error);
 /* A user's table with the first five columns, or a CCSDS TDM: over any days and in any order, so
- * it is read whole here. An unknown station is an error. */
+ * it is read whole here. An unknown station is an error, and so is any sign of another satellite.
+ */
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          struct error *error);
 /* Whether any row so far has had no delay_ns. */
