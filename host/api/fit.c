@@ -35,6 +35,7 @@ static bool check_options(const struct geotdoa_fit_options *options, struct erro
            boundary_within("clock_sigma_ns", options->clock_sigma_ns, -1e9, 1e9, error) &&
            (options->clock_tau_s == 0 ||
             boundary_within("clock_tau_s", options->clock_tau_s, 1, 1e9, error)) &&
+           boundary_within("frequency_hz", options->frequency_hz, 0, 1e12, error) &&
            boundary_within("flags", (double)options->flags, 0,
                            GEOTDOA_NO_TROPOSPHERE | GEOTDOA_NO_BURN_SEARCH, error);
 }
@@ -201,7 +202,12 @@ static bool fit(const struct request *request, struct geotdoa_orbit *orbit,
     for (size_t i = 0; i < request->station_count; i++)
         sites[i] = site_at(place_of(&request->stations[i]),
                            !(request->options->flags & GEOTDOA_NO_TROPOSPHERE));
-    struct tdoa_arc arc = {.sites = sites, .station_count = request->station_count};
+    double slot_m[3];
+    geodesy_slot_itrf(request->options->longitude_deg, slot_m);
+    struct tdoa_arc arc = {.sites = sites,
+                           .station_count = request->station_count,
+                           .ionosphere = ionosphere_over(request->options->frequency_hz, sites,
+                                                         request->station_count, slot_m)};
     orbit->earth = earth_create(request->options->eop, error);
     bool done = orbit->earth && fill_arc(request, orbit->earth, &arc, error) &&
                 fit_arc(request->options, &arc, orbit, error) &&

@@ -134,6 +134,7 @@ struct geotdoa_fit_options {
     double clock_tau_s;    /* default 10800 */
     const char *eop;       /* the path of an IERS finals2000A or C04 file, or NULL */
     uint64_t flags;        /* of enum geotdoa_fit_flag */
+    double frequency_hz;   /* of the signal, so that the sigmas cover the ionosphere; or 0 */
 };
 
 struct geotdoa_fit_summary {

@@ -6,7 +6,9 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "host/pipeline/downlink.h"
 #include "host/results/target.h"
+#include "od/measure/ionosphere.h"
 
 struct run {
     const struct job *job;
@@ -58,6 +60,8 @@ static void list_inputs(const struct target *target, struct recipe *recipe)
     recipe_add_all(recipe, &run->settings);
     for (size_t i = 0; run->stage->uses_places && i < network->station_count; i++)
         recipe_add_place(recipe, &network->stations[i], target->day, target->day);
+    if (run->stage->uses_places && ionosphere_matters(downlink_set_hz(network)))
+        recipe_add_number(recipe, downlink_set_hz(network), NULL, "the signal's frequency");
     recipe_add_table(recipe, run->job, run->stage->input_folder, target->day, name);
     int32_t until = held_until(run, target->day);
     if (until >= 0)

@@ -57,17 +57,22 @@ struct day_work {
     struct averager *averager;
     size_t lent;           /* how many samples a closed bin leaves behind */
     struct series *series; /* [reference][station] */
-    struct utc centre;     /* of the open bin */
-    int start_s, end_s;
-    bool wanted; /* whether that bin is within the span */
+    int32_t day;
+    struct bin_edges edges; /* of the open bin */
+    bool wanted;            /* whether it is within the span */
+    /* Its baselines that give a row: */
+    struct average *averages;
+    size_t *pairs;
+    size_t average_count, average_capacity, pair_capacity;
     uint64_t tally[TALLIES], unwanted_tally[TALLIES];
     char *line;
     size_t line_capacity;
 };
 
-static bool write_row(struct day_work *work, const char *time, size_t pair,
+static bool write_row(struct day_work *work, struct utc time, const char *time_cell, size_t pair,
                       const struct average *average, struct error *error)
 {
+    struct average_value value = average_at(average, time.second);
     const struct network *network = work->network;
     const char *station = network->stations[pair % network->station_count].cell;
     const char *reference = network->stations[pair / network->station_count].cell;
@@ -75,40 +80,65 @@ static bool write_row(struct day_work *work, const char *time, size_t pair,
     if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
         return false;
     char *end = work->line;
-    const char *const cells[] = {time, station, reference};
+    const char *const cells[] = {time_cell, station, reference};
     for (size_t i = 0; i < ARRAY_LENGTH(cells); i++) {
         end = stpcpy(end, cells[i]);
         *end++ = ',';
     }
-    end = number_put_fixed(end, average->tdoa_ns, DECIMALS);
+    end = number_put_fixed(end, value.tdoa_ns, DECIMALS);
     *end++ = ',';
-    end = number_put_fixed(end, average->sigma_ns, DECIMALS);
+    end = number_put_fixed(end, value.sigma_ns, DECIMALS);
     *end++ = ',';
     end = number_put_integer(end, (int64_t)average->count);
     *end++ = ',';
     end = number_put_fixed(end, average->sd_ns, DECIMALS);
     *end++ = ',';
     double delay_ps = delay_set_ps(network, (int)(pair % network->station_count),
-                                   (int)(pair / network->station_count), work->centre);
+                                   (int)(pair / network->station_count), time);
     end = number_put_fixed(end, delay_ps / 1e3, 3);
     *end++ = '\n';
     work->tally[BINS_WRITTEN]++;
     return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
 }
 
-static bool average_series(struct day_work *work, const char *time, size_t pair,
-                           struct error *error)
+static bool write_bin(struct day_work *work, struct error *error)
+{
+    size_t count = work->average_count;
+    work->average_count = 0;
+    if (count == 0)
+        return true;
+    struct utc time = {work->day, average_common_time_s(work->averages, count, work->edges.start,
+                                                        work->edges.end)};
+    struct utc_text cell = utc_format_short(time);
+    for (size_t i = 0; i < count; i++)
+        if (!write_row(work, time, cell.text, work->pairs[i], &work->averages[i], error))
+            return false;
+    return true;
+}
+
+static bool keep_average(struct day_work *work, size_t pair, const struct average *average,
+                         struct error *error)
+{
+    size_t count = work->average_count + 1;
+    if (!ARRAY_RESERVE(work->averages, work->average_capacity, count, error) ||
+        !ARRAY_RESERVE(work->pairs, work->pair_capacity, count, error))
+        return false;
+    work->averages[work->average_count] = *average;
+    work->pairs[work->average_count++] = pair;
+    return true;
+}
+
+static bool average_series(struct day_work *work, size_t pair, struct error *error)
 {
     const struct series *series = &work->series[pair];
-    struct average_bin bin = {series->samples, series->earlier, series->count - series->earlier,
-                              work->centre.second};
+    struct average_bin bin = {series->samples, series->earlier, series->count - series->earlier};
     size_t least = (size_t)work->network->average.min_count;
     struct average average = {0};
     if (bin.count >= least && !average_fit(work->averager, &bin, &average, error))
         return false;
     work->tally[ROWS_FALSE] += average.false_peaks;
     if (average.count > 0 && average.count >= least)
-        return write_row(work, time, pair, &average, error);
+        return keep_average(work, pair, &average, error);
     work->tally[ROWS_IN_THIN_BINS] += bin.count - average.false_peaks;
     work->tally[BINS_THIN]++;
     return true;
@@ -116,35 +146,31 @@ static bool average_series(struct day_work *work, const char *time, size_t pair,
 
 static bool close_bin(struct day_work *work, struct error *error)
 {
-    struct utc_text time = utc_format_short(work->centre);
     size_t stations = work->network->station_count;
     for (size_t pair = 0; pair < stations * stations; pair++) {
         struct series *series = &work->series[pair];
         if (work->read && series->rows > 0 &&
             series->rows >= (size_t)work->network->average.min_count) {
-            presence_add(work->read, work->start_s, pair % stations);
-            presence_add(work->read, work->start_s, pair / stations);
+            presence_add(work->read, work->edges.start, pair % stations);
+            presence_add(work->read, work->edges.start, pair / stations);
         }
         series->rows = 0;
         if (series->count == series->earlier)
             continue;
-        if (work->wanted && !average_series(work, time.text, pair, error))
+        if (work->wanted && !average_series(work, pair, error))
             return false;
         size_t kept = series->count < work->lent ? series->count : work->lent;
         memmove(series->samples, series->samples + (series->count - kept),
                 kept * sizeof *series->samples);
         series->count = series->earlier = kept;
     }
-    return true;
+    return write_bin(work, error);
 }
 
 static void open_bin(struct day_work *work, struct utc time)
 {
-    struct bin_edges edges = bin_edges_at(time.second, work->network->average.bin_s);
-    work->centre = (struct utc){time.day, (edges.start + edges.end) / 2.0};
-    work->start_s = edges.start;
-    work->end_s = edges.end < UTC_DAY_S ? edges.end : UTC_DAY_S + 1;
-    work->wanted = utc_span_holds(work->span, work->centre);
+    work->edges = bin_edges_at(time.second, work->network->average.bin_s);
+    work->wanted = utc_span_holds(work->span, (struct utc){time.day, work->edges.start});
 }
 
 static bool read_flags(const struct table_reader *table, unsigned *flags, struct error *error)
@@ -227,7 +253,8 @@ static bool read_rows(struct day_work *work, struct error *error)
     struct baseline_row row;
     enum read_result result = READ_OK;
     while ((result = baseline_rows_next(&work->input, &row, error)) == READ_OK) {
-        if (row.time.second >= work->end_s) {
+        /* A leap second belongs to the day's last bin. */
+        if (row.time.second >= work->edges.end && work->edges.end < UTC_DAY_S) {
             if (!close_bin(work, error))
                 return false;
             if (utc_compare(row.time, work->span.to) > 0)
@@ -248,6 +275,7 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
     size_t pairs = job->network->station_count * job->network->station_count;
     struct day_work work = {
         .network = job->network,
+        .day = day,
         .span = span,
         .output = output,
         .read = read,
@@ -268,6 +296,8 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
     for (size_t pair = 0; work.series && pair < pairs; pair++)
         free(work.series[pair].samples);
     free(work.series);
+    free(work.averages);
+    free(work.pairs);
     free(work.line);
     averager_destroy(&work.averager);
     return done;

@@ -9,6 +9,7 @@
 #include "core/text/number.h"
 #include "host/pipeline/bin_reader.h"
 #include "host/pipeline/bin_stage.h"
+#include "host/pipeline/downlink.h"
 #include "host/pipeline/stages.h"
 #include "od/estimate/locate.h"
 
@@ -26,6 +27,7 @@ struct totals {
 
 struct day_work {
     struct totals *totals;
+    struct locate_options options;
     struct day_table *output;
     struct reducer *reducer;
     enum baseline_fate *fates;
@@ -75,7 +77,7 @@ static bool locate_bin(struct day_work *work, const struct bin *bin, struct erro
     struct location location;
     bool left_out[LIMIT_STATIONS];
     enum locate_outcome outcome =
-        locate_satellite(stations, delays.count, &totals->options, &location, left_out);
+        locate_satellite(stations, delays.count, &work->options, &location, left_out);
     totals->outcomes[outcome]++;
     if (outcome != LOCATE_FOUND)
         return true;
@@ -92,6 +94,8 @@ static bool locate_day(void *context, int32_t day, struct utc_span span, struct 
     (void)read;
     struct day_work work = {.totals = context, .output = output};
     const struct job *job = work.totals->job;
+    work.options = work.totals->options;
+    work.options.frequency_hz = downlink_of_day_hz(job, day);
     work.reducer = reducer_create(job->network->station_count, error);
     struct bin_reader *reader =
         work.reducer ? bin_reader_open_day(job->out_dir, day, job->network, job->notes, error)
@@ -164,7 +168,7 @@ static bool explain_failure(const struct totals *totals, struct error *error)
         return FAIL(error,
                     "the stations' geometry does not determine a position: they are too close "
                     "together, or too nearly on one line or circle, for the sigmas in "
-                    "%s/" AVERAGES_FOLDER,
+                    "%s/" AVERAGES_FOLDER " and orbit.bias_sigma_ns",
                     out_dir);
     if (outcomes[LOCATE_TOO_FEW_STATIONS] > 0)
         return FAIL(error,
@@ -196,7 +200,7 @@ static bool report(struct totals *totals, struct error *error)
     /* Chance alone widens one in a thousand, and more where sigmas rest on few seconds. */
     if (totals->widened > outcomes[LOCATE_FOUND] / 20)
         note(job->notes, NOTE_WARNING,
-             "locate: the stations disagree by more than their sigmas at %" PRIu64
+             "locate: the stations disagree by more than their errors allow at %" PRIu64
              " positions, whose sigmas are widened; check each station's position and delay_m",
              totals->widened);
     return outcomes[LOCATE_FOUND] > 0 || explain_failure(totals, error);
@@ -220,7 +224,9 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
         return false;
     struct totals totals = {
         .job = job,
-        .options.troposphere = network->orbit.troposphere == TROPOSPHERE_STANDARD,
+        .options = {.troposphere = network->orbit.troposphere == TROPOSPHERE_STANDARD,
+                    .clock_sigma_ns =
+                        hypot(network->orbit.bias_sigma_ns, network->orbit.clock_sigma_ns)},
         .suspects = array_create(stations * stations, sizeof *totals.suspects, error)};
     if (!totals.suspects)
         return false;
@@ -231,7 +237,8 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
         .input_maker = "average",
         .output_folder = POSITIONS_FOLDER,
         .output_header = POSITIONS_HEADER,
-        .keys = (const char *const[]){"satellite.longitude_deg", "orbit.troposphere", NULL},
+        .keys = (const char *const[]){"satellite.longitude_deg", "orbit.troposphere",
+                                      "orbit.bias_sigma_ns", "orbit.clock_sigma_ns", NULL},
         .uses_places = true,
         .most_workers = SIZE_MAX,
         .write_day = locate_day,

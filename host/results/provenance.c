@@ -1,15 +1,18 @@
 #include "host/results/provenance.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "core/file/path.h"
+#include "core/text/number.h"
 #include "core/text/text_reader.h"
 
 #define FIRST_LINE "; geotdoa correlate state, format 1"
 #define RUN_MARK "; run "
 #define TRANSPONDER_MARK "transponder = "
+#define CENTRE_MARK "; centre_hz = "
 #define FOLDER "state/correlate"
 
 static char *record_path(const struct job *job, int32_t day, struct error *error)
@@ -65,6 +68,31 @@ struct results_value provenance_transponder(const struct job *job, struct utc ti
         text_reader_each(path, look_for_transponder, &search, &unread);
     free(path);
     return search.found;
+}
+
+static bool look_for_signal(void *context, struct text_line *line, struct error *error)
+{
+    (void)error;
+    struct provenance_signal *signal = context;
+    double centre_hz;
+    if (strncmp(line->text, "; " TRANSPONDER_MARK, strlen("; " TRANSPONDER_MARK)) == 0)
+        snprintf(signal->transponder.text, sizeof signal->transponder.text, "%s",
+                 line->text + strlen("; " TRANSPONDER_MARK));
+    else if (strncmp(line->text, CENTRE_MARK, strlen(CENTRE_MARK)) == 0 &&
+             number_parse(line->text + strlen(CENTRE_MARK), &centre_hz))
+        signal->centre_hz = centre_hz;
+    return true;
+}
+
+struct provenance_signal provenance_signal(const struct job *job, int32_t day)
+{
+    struct provenance_signal signal = {.centre_hz = NAN};
+    struct error unread;
+    char *path = record_path(job, day, &unread);
+    if (path)
+        text_reader_each(path, look_for_signal, &signal, &unread);
+    free(path);
+    return signal;
 }
 
 static bool copy_surviving_runs(const char *path, struct utc_span replaced, FILE *stream,

@@ -17,6 +17,12 @@ struct provenance {
 bool provenance_record(const struct job *job, const struct provenance *run, struct error *error);
 /* That of the last run over this time, or "". */
 struct results_value provenance_transponder(const struct job *job, struct utc time);
+/* What the last of the day's runs that knew them gave: "" and NaN if none did. */
+struct provenance_signal {
+    struct results_value transponder;
+    double centre_hz;
+};
+struct provenance_signal provenance_signal(const struct job *job, int32_t day);
 /* False if no run has met a usable frame of the day. */
 bool provenance_may_exist(const struct job *job, int32_t day);
 /* False if the line does not begin a run's record. */

@@ -168,8 +168,7 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
             double *arrival_s = writer->arrivals_s + seconds * stations;
             if (!truth_arrivals(scene->truth, utc_of_tick(tick), arrival_s, error))
                 return false;
-            scene_put_truth(scene, utc_of_tick(tick), arrival_s, truth_table);
-            clocks_add(&clocks, utc_of_tick(tick), arrival_s);
+            clocks_add(&clocks, utc_of_tick(tick), arrival_s, truth_table);
             writer->ticks[seconds] = tick;
             tick = scene_next_tick(scene, tick + 1);
         }

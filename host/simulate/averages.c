@@ -8,14 +8,15 @@
 #include "host/pipeline/bin_reader.h"
 #include "host/results/day_table.h"
 #include "host/simulate/clocks.h"
+#include "od/estimate/average.h"
 
 /* A station's share of the correlator's own scatter at an Es/N0 of 10 dB. */
 static const double THERMAL_NS = 0.3;
 
 struct bin_shape {
-    struct utc centre;
+    struct utc time;
     int64_t first_tick, count;
-    double dilution; /* the error of the line at the centre, over that of one second */
+    double dilution; /* the error of the line at that time, over that of one second */
 };
 
 struct station_bin {
@@ -34,20 +35,25 @@ static int64_t bin_end(const struct scene *scene, int64_t begin)
 static bool measure_bin(const struct scene *scene, int64_t begin, struct bin_shape *bin)
 {
     int64_t end = bin_end(scene, begin);
-    double half = (double)(end - begin) / 2;
     double sum = 0;
     double squares = 0;
-    *bin = (struct bin_shape){.centre = utc_add_s(utc_of_tick(begin), half), .first_tick = begin};
+    *bin = (struct bin_shape){.first_tick = begin};
     for (int64_t tick = scene_next_tick(scene, begin > scene->first ? begin : scene->first);
          tick < end && tick <= scene->last; tick = scene_next_tick(scene, tick + 1)) {
-        double from_centre = (double)(tick - begin) - half;
-        sum += from_centre;
-        squares += from_centre * from_centre;
+        double from_start = (double)(tick - begin);
+        sum += from_start;
+        squares += from_start * from_start;
         bin->count++;
     }
     if (bin->count < 3 || bin->count < scene->network.average.min_count)
         return false;
-    bin->dilution = sqrt(squares / ((double)bin->count * squares - sum * sum));
+    double count = (double)bin->count;
+    struct average line = {.time_s = sum / count,
+                           .sigma_ns = 1 / sqrt(count),
+                           .growth_per_s2 = count / (squares - sum * sum / count)};
+    double time_s = average_common_time_s(&line, 1, 0, (double)(end - begin));
+    bin->time = utc_add_s(utc_of_tick(begin), time_s);
+    bin->dilution = average_at(&line, time_s).sigma_ns;
     return true;
 }
 
@@ -71,7 +77,7 @@ static bool put_row(const struct scene *scene, const struct bin_shape *bin, cons
     *end++ = ',';
     end = number_put_fixed(end, sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3);
     *end++ = ',';
-    double delay_ps = delay_set_ps(&scene->network, (int)i, (int)k, bin->centre);
+    double delay_ps = delay_set_ps(&scene->network, (int)i, (int)k, bin->time);
     *number_put_fixed(end, delay_ps / 1e3, 3) = '\0';
     char *row = NULL;
     int size = asprintf(&row, "%s,%s,%s%s\n", time, scene->stations[i].cell,
@@ -88,10 +94,9 @@ static bool put_bin(const struct scene *scene, struct clocks *clocks, const stru
 {
     size_t count = scene->network.station_count;
     double arrival_s[LIMIT_STATIONS];
-    if (!truth_arrivals(scene->truth, bin->centre, arrival_s, error))
+    if (!truth_arrivals(scene->truth, bin->time, arrival_s, error))
         return false;
-    scene_put_truth(scene, bin->centre, arrival_s, truth_table);
-    clocks_add(clocks, bin->centre, arrival_s);
+    clocks_add(clocks, bin->time, arrival_s, truth_table);
 
     double second_ns = hypot(scene->options->jitter_ns, THERMAL_NS);
     struct station_bin stations[LIMIT_STATIONS];
@@ -102,7 +107,7 @@ static bool put_bin(const struct scene *scene, struct clocks *clocks, const stru
         stations[i].variance_ns2 =
             second_ns * second_ns * variance_ratio(&random, (double)bin->count - 2);
     }
-    struct utc_text time = utc_format_short(bin->centre);
+    struct utc_text time = utc_format_short(bin->time);
     int only = scene->network.correlator.baselines_of;
     for (size_t k = 0; k < count; k++) {
         for (size_t i = k + 1; i < count; i++) {

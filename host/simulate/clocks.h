@@ -13,7 +13,8 @@ struct clocks {
 };
 
 void clocks_start(struct clocks *clocks, const struct scene *scene);
-/* Adds the errors at `time` to each station's arrival. Times rise from call to call. */
-void clocks_add(struct clocks *clocks, struct utc time, double arrival_s[]);
+/* Appends the arrivals and the errors at `time` to truth.csv, and then adds the errors to the
+ * arrivals. Times rise from call to call. */
+void clocks_add(struct clocks *clocks, struct utc time, double arrival_s[], FILE *truth_table);
 
 #endif

@@ -5,13 +5,11 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/text/number.h"
 
 enum {
     FIRST_DAY = 3652, /* 1980-01-01: a zip has no earlier date */
     LAST_DAY = 47481, /* 2099-12-31 */
     MOST_DAYS = 3660,
-    ALL_BASELINES_UP_TO = 16, /* stations, in truth.csv */
     SURVEY_TIMES = 97,
     LEAST_BIN_COUNT = 3,
 };
@@ -37,21 +35,6 @@ int64_t scene_count_ticks(const struct scene *scene, int64_t first, int64_t last
 struct random scene_random(const struct scene *scene, int64_t tick, size_t station)
 {
     return random_stream(scene->options->seed, (uint64_t)tick * (SCENE_COMMON + 1) + station);
-}
-
-void scene_put_truth(const struct scene *scene, struct utc time, const double arrival_s[],
-                     FILE *stream)
-{
-    size_t count = scene->network.station_count;
-    struct utc_text text = utc_format_short(time);
-    for (size_t k = 0; k < (count <= ALL_BASELINES_UP_TO ? count : 1); k++) {
-        for (size_t i = k + 1; i < count; i++) {
-            char number[NUMBER_TEXT_SIZE + 1];
-            *number_put_fixed(number, (arrival_s[i] - arrival_s[k]) * 1e9, 3) = '\0';
-            fprintf(stream, "%s,%s,%s,%s\n", text.text, scene->stations[i].cell,
-                    scene->stations[k].cell, number);
-        }
-    }
 }
 
 static bool set_span(struct scene *scene, struct error *error)

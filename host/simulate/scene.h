@@ -39,10 +39,6 @@ int64_t scene_count_ticks(const struct scene *scene, int64_t first, int64_t last
 enum { SCENE_COMMON = LIMIT_STATIONS };
 struct random scene_random(const struct scene *scene, int64_t tick, size_t station);
 
-/* Appends one time's rows to truth.csv. */
-void scene_put_truth(const struct scene *scene, struct utc time, const double arrival_s[],
-                     FILE *stream);
-
 /* The two levels. Each also writes the rows of truth.csv. */
 bool scene_write_archives(const struct scene *scene, FILE *truth_table, struct error *error);
 bool scene_write_averages(const struct scene *scene, FILE *truth_table, struct error *error);

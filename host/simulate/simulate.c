@@ -54,7 +54,7 @@ static bool fill_burns(const struct scene *scene, FILE *stream, struct error *er
 
 static bool fill_truth_and_data(const struct scene *scene, FILE *stream, struct error *error)
 {
-    fputs("time,station,reference,tdoa_ns\n", stream);
+    fputs("time,station,reference,tdoa_ns,clocks_ns\n", stream);
     return scene->options->level == SIMULATE_FRAMES ? scene_write_archives(scene, stream, error)
                                                     : scene_write_averages(scene, stream, error);
 }

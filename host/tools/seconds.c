@@ -74,7 +74,7 @@ static bool finish_bin(struct binner *binner, struct error *error)
     struct bin bin = {.time = {binner->start.day, sum_s / (double)binner->count},
                       .baselines = binner->baselines};
     for (size_t first = 0, end = 0; first < binner->count; first = end) {
-        struct average_bin line = {.samples = binner->samples, .centre_s = bin.time.second};
+        struct average_bin line = {.samples = binner->samples};
         for (; end < binner->count && compare_baselines(&seconds[first], &seconds[end]) == 0; end++)
             if (end == first || seconds[end].sample.time_s > seconds[end - 1].sample.time_s)
                 binner->samples[line.count++] = seconds[end].sample;
@@ -84,10 +84,10 @@ static bool finish_bin(struct binner *binner, struct error *error)
         if (line.count < AVERAGE_LEAST_SAMPLES)
             average = (struct average){
                 .count = line.count, .tdoa_ns = line.samples->tdoa_ns, .sigma_ns = LONE_SIGMA_NS};
+        struct average_value value = average_at(&average, bin.time.second);
         if (average.count >= (size_t)binner->measured->network->average.min_count)
-            binner->baselines[bin.count++] =
-                (struct baseline_delay){seconds[first].station, seconds[first].reference,
-                                        average.tdoa_ns, average.sigma_ns};
+            binner->baselines[bin.count++] = (struct baseline_delay){
+                seconds[first].station, seconds[first].reference, value.tdoa_ns, value.sigma_ns};
     }
     binner->count = 0;
     return bin.count == 0 || binner->sink->take(binner->sink->context, &bin, error);

@@ -19,6 +19,9 @@ static const double WIDEST_LIMIT = 50;
 static const double NEVER_FALSE_NS = 1.5;
 /* What the table of seconds resolves. */
 static const double LEAST_SIGMA_NS = 0.001;
+/* The variance at a bin's centre may be this many times the least. Seconds that fill the first 70%
+ * of the bin reach it. */
+static const double CENTRE_COST = 1.5;
 
 /* Multiples of a standard deviation that was estimated with some degrees of freedom. */
 struct student {
@@ -30,7 +33,7 @@ struct averager {
     double *space;
     size_t capacity;
     size_t count;
-    double *time_s, *value_ns; /* from the centre, and from a sample in the middle */
+    double *time_s, *value_ns; /* from a sample in the middle */
     double *weight;            /* 1 on the line, 0 off it */
     double *scratch;
 };
@@ -158,7 +161,7 @@ static struct fit fit_robustly(struct averager *averager)
 }
 
 static bool load(struct averager *averager, const struct average_sample *samples, size_t count,
-                 double centre_s, struct error *error)
+                 struct error *error)
 {
     if (!ARRAY_RESERVE(averager->space, averager->capacity, 4 * count, error))
         return false;
@@ -168,7 +171,7 @@ static bool load(struct averager *averager, const struct average_sample *samples
     averager->weight = averager->space + 2 * count;
     averager->scratch = averager->space + 3 * count;
     for (size_t i = 0; i < count; i++) {
-        averager->time_s[i] = samples[i].time_s - centre_s;
+        averager->time_s[i] = samples[i].time_s - samples[count / 2].time_s;
         averager->value_ns[i] = samples[i].tdoa_ns - samples[count / 2].tdoa_ns;
     }
     return true;
@@ -183,7 +186,7 @@ bool average_fit(struct averager *averager, const struct average_bin *bin, struc
     if (total < AVERAGE_LEAST_SAMPLES)
         return true;
     const struct average_sample *samples = bin->samples + (bin->earlier - lent);
-    if (!load(averager, samples, total, bin->centre_s, error))
+    if (!load(averager, samples, total, error))
         return false;
     struct fit fit = fit_robustly(averager);
 
@@ -198,11 +201,41 @@ bool average_fit(struct averager *averager, const struct average_bin *bin, struc
     average->false_peaks = bin->count - average->count;
     if (average->count == 0)
         return true;
-    time_s /= count;
-    average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / count - fit.line.slope * time_s;
+    average->time_s = samples[total / 2].time_s + time_s / count;
+    average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / count;
+    average->sigma_ns = student_for(averager, &fit).widening * fit.sd_ns / sqrt(count);
+    average->slope_ns_s = fit.line.slope;
+    average->growth_per_s2 = count * fit.slope_variance;
     average->sd_ns = fit.sd_ns;
-    average->sigma_ns =
-        fmax(LEAST_SIGMA_NS, student_for(averager, &fit).widening * fit.sd_ns *
-                                 sqrt(1 / count + time_s * time_s * fit.slope_variance));
     return true;
+}
+
+static double variance_growth(const struct average *average, double time_s)
+{
+    return 1 + average->growth_per_s2 * (time_s - average->time_s) * (time_s - average->time_s);
+}
+
+struct average_value average_at(const struct average *average, double time_s)
+{
+    return (struct average_value){
+        average->tdoa_ns + average->slope_ns_s * (time_s - average->time_s),
+        fmax(LEAST_SIGMA_NS, average->sigma_ns * sqrt(variance_growth(average, time_s)))};
+}
+
+double average_common_time_s(const struct average lines[], size_t count, double start_s,
+                             double end_s)
+{
+    double centre_s = (start_s + end_s) / 2, weights = 0, moment_s = 0;
+    for (size_t i = 0; i < count; i++) {
+        weights += lines[i].growth_per_s2;
+        moment_s += lines[i].growth_per_s2 * (lines[i].time_s - start_s);
+    }
+    /* The nudge keeps rounding errors from deciding a tie. */
+    double best_s = fmin(start_s + round(moment_s / weights + 1e-6), end_s - 1);
+    double at_centre = 0, at_best = 0;
+    for (size_t i = 0; i < count; i++) {
+        at_centre += variance_growth(&lines[i], centre_s);
+        at_best += variance_growth(&lines[i], best_s);
+    }
+    return at_centre > CENTRE_COST * at_best ? best_s : centre_s;
 }

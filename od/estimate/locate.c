@@ -7,13 +7,14 @@
 
 #include "core/base/limits.h"
 #include "core/geo/vec3.h"
+#include "od/measure/ionosphere.h"
 #include "od/measure/troposphere.h"
 
 enum { MOST_STEPS = 30, LEAST_STATIONS_TO_DROP_ONE = 8 };
 
 static const double M_PER_NS = LIGHT_M_PER_S * 1e-9;
 /* Beyond this the fit is far from linear, and a sigma no longer describes its error. */
-static const double WIDEST_SIGMA_M = 0.05 * GEOSTATIONARY_RADIUS_M;
+static const double WIDEST_SIGMA_M = 0.15 * GEOSTATIONARY_RADIUS_M;
 static const double LONGEST_STEP_M = 0.2 * GEOSTATIONARY_RADIUS_M;
 static const double LOWEST_ELEVATION_RAD = -2 * M_PI / 180;
 static const double DROP_SIGMAS = 6;
@@ -22,13 +23,14 @@ static const double FALSE_ALARM = 1e-3;
 
 struct receiver {
     size_t index; /* the caller's */
-    double itrf_m[3], up[3];
-    double zenith_m, path_m, weight;
+    const struct site *site;
+    double path_m, weight;
 };
 
 struct problem {
     size_t count;
     struct receiver receivers[LIMIT_STATIONS];
+    struct ionosphere ionosphere;
     double itrf_m[3];
     /* At that position, in sigmas, without the part that all stations share. */
     double partials[LIMIT_STATIONS][3], residuals[LIMIT_STATIONS];
@@ -36,27 +38,11 @@ struct problem {
     double root[3][3]; /* the covariance is root root' */
 };
 
-static struct receiver make_receiver(const struct locate_station *station, size_t index,
-                                     bool troposphere)
-{
-    double latitude = station->place.latitude_deg * M_PI / 180;
-    double longitude = station->place.longitude_deg * M_PI / 180;
-    struct receiver receiver = {
-        .index = index,
-        .up = {cos(latitude) * cos(longitude), cos(latitude) * sin(longitude), sin(latitude)},
-        .zenith_m = troposphere ? troposphere_zenith_m(station->place) : 0,
-        .path_m = station->delay_ns * M_PER_NS,
-        .weight = 1 / (station->variance_ns2 * M_PER_NS * M_PER_NS)};
-    geodesy_to_itrf(station->place, receiver.itrf_m);
-    return receiver;
-}
-
 /* The signal's path to a station that the Earth turns while it flies. `towards` is the unit vector
  * back along it. */
-static double path_m(const struct receiver *receiver, const double satellite_m[3],
-                     double towards[3])
+static double path_m(const struct site *site, const double satellite_m[3], double towards[3])
 {
-    const double *at = receiver->itrf_m;
+    const double *at = site->itrf_m;
     double range_m = vec3_distance(satellite_m, at);
     double angle = EARTH_ROTATION_RAD_PER_S * range_m / LIGHT_M_PER_S;
     double turned_m[3] = {at[0] * cos(angle) - at[1] * sin(angle),
@@ -64,7 +50,7 @@ static double path_m(const struct receiver *receiver, const double satellite_m[3
     vec3_subtract(satellite_m, turned_m, towards);
     range_m = vec3_norm(towards);
     vec3_scale(1 / range_m, towards, towards);
-    return range_m + receiver->zenith_m * troposphere_mapping(vec3_dot(towards, receiver->up));
+    return range_m + site->zenith_m * troposphere_mapping(vec3_dot(towards, site->up));
 }
 
 static void linearise(struct problem *problem)
@@ -74,7 +60,7 @@ static void linearise(struct problem *problem)
     for (size_t i = 0; i < problem->count; i++) {
         const struct receiver *receiver = &problem->receivers[i];
         problem->residuals[i] =
-            receiver->path_m - path_m(receiver, problem->itrf_m, problem->partials[i]);
+            receiver->path_m - path_m(receiver->site, problem->itrf_m, problem->partials[i]);
         problem->total_weight += receiver->weight;
         double share = receiver->weight / problem->total_weight;
         mean_residual_m += share * (problem->residuals[i] - mean_residual_m);
@@ -123,8 +109,8 @@ static bool is_in_the_sky(const struct problem *problem)
 {
     for (size_t i = 0; i < problem->count; i++) {
         double towards[3];
-        path_m(&problem->receivers[i], problem->itrf_m, towards);
-        if (vec3_dot(towards, problem->receivers[i].up) < sin(LOWEST_ELEVATION_RAD))
+        path_m(problem->receivers[i].site, problem->itrf_m, towards);
+        if (vec3_dot(towards, problem->receivers[i].site->up) < sin(LOWEST_ELEVATION_RAD))
             return false;
     }
     return fabs(vec3_norm(problem->itrf_m) / GEOSTATIONARY_RADIUS_M - 1) < 0.5;
@@ -183,6 +169,30 @@ static size_t find_contradicted(const struct problem *problem)
     return worst_gain > DROP_SIGMAS * DROP_SIGMAS * fmax(1, others) ? worst : problem->count;
 }
 
+/* Each pattern moves the position by the covariance times its pull on the normal equations. The
+ * sum of their squares is the same at every hour. */
+static void add_ionosphere(const struct problem *problem, double sigma_m[3])
+{
+    size_t count = problem->ionosphere.pattern_count;
+    double pulls[IONOSPHERE_PATTERNS][3] = {{0}};
+    for (size_t i = 0; count > 0 && i < problem->count; i++) {
+        const struct receiver *receiver = &problem->receivers[i];
+        double patterns_ns[IONOSPHERE_PATTERNS];
+        ionosphere_patterns_ns(&problem->ionosphere, receiver->site, problem->itrf_m,
+                               (struct tai){0}, patterns_ns);
+        for (size_t k = 0; k < count; k++)
+            vec3_add_scaled(pulls[k], patterns_ns[k] * M_PER_NS * sqrt(receiver->weight),
+                            problem->partials[i], pulls[k]);
+    }
+    for (size_t k = 0; k < count; k++) {
+        double half[3] = {0};
+        for (int axis = 0; axis < 3; axis++)
+            vec3_add_scaled(half, pulls[k][axis], problem->root[axis], half);
+        for (int axis = 0; axis < 3; axis++)
+            sigma_m[axis] = hypot(sigma_m[axis], vec3_dot(problem->root[axis], half));
+    }
+}
+
 static struct location describe(const struct problem *problem)
 {
     double squares = sum_of_squares(problem);
@@ -196,6 +206,7 @@ static struct location describe(const struct problem *problem)
         location.sigma_m[axis] =
             vec3_norm(problem->root[axis]) * (location.widened ? sqrt(squares / freedom) : 1);
     }
+    add_ionosphere(problem, location.sigma_m);
     return location;
 }
 
@@ -206,10 +217,18 @@ enum locate_outcome locate_satellite(const struct locate_station *stations, size
     assert(count <= LIMIT_STATIONS);
     if (count < LOCATE_LEAST_STATIONS)
         return LOCATE_TOO_FEW_STATIONS;
+    struct site sites[LIMIT_STATIONS];
+    for (size_t i = 0; i < count; i++)
+        sites[i] = site_at(stations[i].place, options->troposphere);
     struct problem problem;
     problem.count = count;
+    problem.ionosphere =
+        ionosphere_over(options->frequency_hz, sites, count, options->start_itrf_m);
+    double slow_ns2 = pow(options->clock_sigma_ns, 2) + pow(problem.ionosphere.local_ns, 2);
     for (size_t i = 0; i < count; i++) {
-        problem.receivers[i] = make_receiver(&stations[i], i, options->troposphere);
+        problem.receivers[i] =
+            (struct receiver){i, &sites[i], stations[i].delay_ns * M_PER_NS,
+                              1 / ((stations[i].variance_ns2 + slow_ns2) * M_PER_NS * M_PER_NS)};
         left_out[i] = false;
     }
     enum locate_outcome outcome = LOCATE_FOUND;

@@ -18,6 +18,8 @@ struct locate_station {
 struct locate_options {
     double start_itrf_m[3]; /* such as the slot */
     bool troposphere;
+    double clock_sigma_ns; /* of what each station's delay holds for longer than a bin */
+    double frequency_hz;   /* for the ionosphere; 0 or NaN if unknown */
 };
 
 enum locate_outcome {

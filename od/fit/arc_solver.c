@@ -7,6 +7,9 @@
 #include "core/base/array.h"
 #include "od/algebra/matrix.h"
 
+/* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
+static const double expected_step_sigma_ns = 15;
+
 void account_add_burn(struct account *account, const struct burn *burn,
                       const double sigmas[BURN_PARAMETERS])
 {
@@ -60,8 +63,12 @@ static void list_parameters(const struct arc_solver *solver, const struct accoun
             k == 0 && solver->longitude != LONGITUDE_FREE
                 ? (struct parameter){0, 0, 0}
                 : (struct parameter){account->biases_ns[k], 0, solver->errors.bias_sigma_ns};
+    for (size_t k = 0; k < solver->model->arc->ionosphere.pattern_count; k++)
+        parameters[n++] = (struct parameter){account->ionosphere[k], 0, 1};
     for (size_t k = 0; k < account->step_count; k++)
-        parameters[n++] = (struct parameter){account->steps_ns[k], 0, INFINITY};
+        parameters[n++] =
+            (struct parameter){account->steps_ns[k], 0,
+                               k < account->expected_steps ? expected_step_sigma_ns : HUGE_VAL};
 }
 
 static void keep_estimate(const struct arc_solver *solver, struct account *account)
@@ -71,7 +78,9 @@ static void keep_estimate(const struct arc_solver *solver, struct account *accou
         account->parameters[k].value = solver->values[k];
     orbit_set_parameters(&account->orbit, solver->values);
     memcpy(account->biases_ns, solver->values + n, biases * sizeof *solver->values);
-    memcpy(account->steps_ns, solver->values + n + biases,
+    memcpy(account->ionosphere, solver->values + n + biases,
+           solver->model->arc->ionosphere.pattern_count * sizeof *solver->values);
+    memcpy(account->steps_ns, solver->values + solver->count - account->step_count,
            account->step_count * sizeof *solver->values);
 }
 
@@ -136,8 +145,8 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     model->screening = screening;
     solver->numerical.orbit = account->orbit;
     solver->motion = numerical_motion(&solver->numerical);
-    size_t n = solver->count =
-        solver->motion.parameter_count + model->bias_count + model->step_count;
+    size_t n = solver->count = tdoa_model_parameter(model, &solver->motion,
+                                                    tdoa_model_columns(model, &solver->motion) - 1);
     struct measurements measurements;
     if (!tdoa_model_measurements(model, &solver->motion, &measurements, error) ||
         !ARRAY_RESERVE(solver->values, solver->capacity, n * (2 * n + 3), error))
@@ -145,7 +154,8 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     solver->remainder = solver->values + n;
     solver->covariance = solver->remainder + n;
 
-    struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + TDOA_STEPS_MAX] = {{0}};
+    struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + IONOSPHERE_PATTERNS +
+                                TDOA_STEPS_MAX] = {{0}};
     list_parameters(solver, account, parameters);
     if (!least_squares_try(&solver->motion, &measurements, parameters, solver->covariance,
                            solver->patience, error))

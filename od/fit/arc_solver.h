@@ -1,4 +1,5 @@
-/* Fits one account of an arc: an orbit with its burns, the biases, and steps in the clocks. */
+/* Fits one account of an arc: an orbit with its burns, the biases, the ionosphere, and steps in the
+ * clocks. */
 #ifndef GEOTDOA_OD_ARC_SOLVER_H
 #define GEOTDOA_OD_ARC_SOLVER_H
 
@@ -17,10 +18,11 @@ struct account {
     struct parameter parameters[ORBIT_PARAMETERS_MAX]; /* of the orbit */
     size_t known_burns;                                /* the first ones; the rest were found */
     double biases_ns[LIMIT_STATIONS];                  /* in the model's combinations */
+    double ionosphere[IONOSPHERE_PATTERNS];
     struct clock_step steps[TDOA_STEPS_MAX];
     double steps_ns[TDOA_STEPS_MAX];
-    size_t step_count;
-    double chi_square; /* with the priors */
+    size_t step_count, expected_steps; /* the first ones; the rest were found */
+    double chi_square;                 /* with the priors */
 };
 
 /* `sigmas` go by enum burn_parameter, and are about the burn as given. There must be room. */

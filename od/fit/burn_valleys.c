@@ -40,7 +40,7 @@ void burn_valleys_follow(struct arc_solver *solver, const struct account *accoun
                          struct burn_valleys *valleys)
 {
     const size_t count = account->orbit.burn_count - account->known_burns;
-    double sigmas_s[TDOA_STEPS_MAX];
+    double sigmas_s[TDOA_FOUND_MAX];
     for (size_t i = 0; i < count; i++)
         sigmas_s[i] = sqrt(solver->covariance[time_parameter(account, i) * (solver->count + 1)]);
     for (size_t i = 0; i < count; i++)

@@ -8,7 +8,7 @@
 /* For each found burn, the change of the orbit's parameters that is one sigma along its valley;
  * zeros where the covariance already covers that. */
 struct burn_valleys {
-    double offsets[TDOA_STEPS_MAX][ORBIT_PARAMETERS_MAX];
+    double offsets[TDOA_FOUND_MAX][ORBIT_PARAMETERS_MAX];
 };
 
 /* `account` is the solver's last fit, and need not be so afterwards. `valleys` starts zeroed. */

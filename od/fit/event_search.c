@@ -8,7 +8,7 @@
 #include "core/geo/vec3.h"
 #include "od/measure/tdoa_jump.h"
 
-enum { EVENTS_MAX = TDOA_STEPS_MAX, PATIENCE = 10, FEEBLE_MAX = 3 };
+enum { EVENTS_MAX = TDOA_FOUND_MAX, PATIENCE = 10, FEEBLE_MAX = 3 };
 
 /* What each change must take off the chi-square. Chance gives a burn 40 at one time in 1e8, and a
  * step 36 at one in 5e8; a day offers some hundreds and some thousands of independent times. */
@@ -28,9 +28,14 @@ struct search {
     double noise;          /* by which the prices are multiplied */
 };
 
+static size_t found_steps(const struct account *account)
+{
+    return account->step_count - account->expected_steps;
+}
+
 static size_t event_count(const struct account *account)
 {
-    return account->orbit.burn_count - account->known_burns + account->step_count;
+    return account->orbit.burn_count - account->known_burns + found_steps(account);
 }
 
 static double scatter(const struct search *search, const struct account *account)
@@ -224,8 +229,8 @@ static bool split_long_burn(struct search *search)
     return false;
 }
 
-/* The ways to make an account simpler, numbered: without each step, then without each found burn,
- * then with each long burn as an impulse. */
+/* The ways to make an account simpler, numbered: without each found step, then without each found
+ * burn, then with each long burn as an impulse. */
 static size_t cut_count(const struct account *account)
 {
     return event_count(account) + account->orbit.burn_count;
@@ -234,12 +239,12 @@ static size_t cut_count(const struct account *account)
 /* Makes the cut, and returns the price of what it removes, or 0 if there is nothing to remove. */
 static double make_cut(struct account *account, size_t cut)
 {
-    if (cut < account->step_count) {
-        account_remove_step(account, cut);
+    if (cut < found_steps(account)) {
+        account_remove_step(account, account->expected_steps + cut);
         return step_price;
     }
     if (cut < event_count(account)) {
-        size_t index = account->known_burns + cut - account->step_count;
+        size_t index = account->known_burns + cut - found_steps(account);
         bool tiny = vec3_norm(account->orbit.burns[index].dv_m_s) < least_dv_m_s;
         account_remove_burn(account, index);
         return tiny ? HUGE_VAL : burn_price;
@@ -256,11 +261,11 @@ static double make_cut(struct account *account, size_t cut)
 static double linear_cost(const struct arc_solver *solver, const struct account *account,
                           size_t cut)
 {
-    size_t first = solver->count - account->step_count + cut, count = 1;
+    size_t first = solver->count - found_steps(account) + cut, count = 1;
     if (cut >= event_count(account)) {
         first = orbit_burn_parameters(cut - event_count(account)) + BURN_DURATION;
-    } else if (cut >= account->step_count) {
-        first = orbit_burn_parameters(account->known_burns + cut - account->step_count) + BURN_DV;
+    } else if (cut >= found_steps(account)) {
+        first = orbit_burn_parameters(account->known_burns + cut - found_steps(account)) + BURN_DV;
         count = 3;
     }
     double cost = 0;
@@ -303,14 +308,14 @@ static bool simplify(struct search *search)
 static size_t find_jump(const struct tdoa_arc *arc, const struct account *account)
 {
     size_t bins[EVENTS_MAX], count = 0;
-    for (; count < account->step_count; count++)
-        bins[count] = account->steps[count].bin;
+    for (; count < found_steps(account); count++)
+        bins[count] = account->steps[account->expected_steps + count].bin;
     for (size_t i = account->known_burns; i < account->orbit.burn_count; i++)
         bins[count++] = bin_after(arc, account->orbit.burns[i].time);
     for (size_t i = 0; i < count; i++) {
         size_t steps = 0, burns = 0;
         for (size_t j = 0; j < count; j++)
-            *(j < account->step_count ? &steps : &burns) += bins[j] == bins[i];
+            *(j < found_steps(account) ? &steps : &burns) += bins[j] == bins[i];
         if (bins[i] < arc->bin_count &&
             (burns > 0 ? steps + burns > 1 : steps >= tdoa_jump_quorum(arc->bins[bins[i]].count)))
             return bins[i];

@@ -75,7 +75,7 @@ static void gather_covariance(const struct arc_solver *solver, const struct acco
             covariance[j * n + k] =
                 variance_excess(evidence) * solver->covariance[j * solver->count + k] +
                 offset[j] * offset[k];
-    for (size_t i = 0; i < TDOA_STEPS_MAX; i++) {
+    for (size_t i = 0; i < TDOA_FOUND_MAX; i++) {
         const double *valley = evidence->valleys.offsets[i];
         for (size_t j = 0; j < fitted; j++)
             for (size_t k = 0; k < fitted; k++)
@@ -175,6 +175,8 @@ bool fit_result_make(const struct arc_solver *solver, const struct account *acco
     fit_result_set_sigmas(fit);
     set_biases(solver, variance_excess(evidence), fit);
     set_steps(solver, variance_excess(evidence), fit);
+    fit->ionosphere = solver->model->arc->ionosphere;
+    memcpy(fit->ionosphere_factors, account->ionosphere, sizeof account->ionosphere);
     set_doubt(fit, evidence, solver->numerical.earth);
     return true;
 }

@@ -79,6 +79,22 @@ static bool add_known(const struct arc_solver *solver, const struct tdoa_fit_opt
     return true;
 }
 
+/* One before a station's first arrival is part of its bias. Those that find no room are left to the
+ * search. */
+static void expect_steps(const struct tdoa_arc *arc, struct account *account)
+{
+    bool seen[LIMIT_STATIONS] = {false};
+    for (size_t b = 0; b < arc->bin_count; b++)
+        for (size_t i = 0; i < arc->bins[b].count; i++) {
+            const struct arrival *arrival = &arc->arrivals[arc->bins[b].first + i];
+            if (arrival->reopened && seen[arrival->station] &&
+                account->step_count < TDOA_EXPECTED_MAX)
+                account->steps[account->step_count++] = (struct clock_step){b, arrival->station};
+            seen[arrival->station] = true;
+        }
+    account->expected_steps = account->step_count;
+}
+
 static bool open_account(const struct arc_solver *solver, const struct tdoa_fit_options *options,
                          struct account *account, struct error *error)
 {
@@ -96,6 +112,7 @@ static bool open_account(const struct arc_solver *solver, const struct tdoa_fit_
     for (int k = 0; k < FORCE_PARAMETERS; k++)
         account->parameters[6 + k] = (struct parameter){
             start->forces.parameter[k], start->forces.parameter[k], options->force_sigma[k]};
+    expect_steps(solver->model->arc, account);
     bool ok = add_known(solver, options, true, account, error);
     account->known_burns = account->orbit.burn_count;
     return ok;
@@ -163,7 +180,7 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
         *jump_bin = result.jump_bin;
         if (*jump_bin > 0)
             return true;
-        if (account.orbit.burn_count + account.step_count > 0 &&
+        if (account.orbit.burn_count + account.step_count > account.expected_steps &&
             !rival_orbits_try(solver, &account, &evidence.rival, error))
             return false;
         burn_valleys_follow(solver, &account, &evidence.valleys);
@@ -183,6 +200,8 @@ bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
                     struct error *error)
 {
     clear(fit);
+    struct tdoa_fit_options widened = *options;
+    widened.errors.clock_sigma_ns = hypot(options->errors.clock_sigma_ns, arc->ionosphere.local_ns);
     for (struct tdoa_arc piece = *arc;;) {
         struct arc_solver solver;
         size_t jump_bin = 0;
@@ -190,8 +209,8 @@ bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
         set_rejected(&piece, false);
         fit->first_bin = (size_t)(piece.bins - arc->bins);
         fit->bin_count = piece.bin_count;
-        bool ok = arc_solver_init(&solver, earth, &piece, options->errors, error) &&
-                  fit_piece(&solver, options, fit, &jump_bin, error);
+        bool ok = arc_solver_init(&solver, earth, &piece, widened.errors, error) &&
+                  fit_piece(&solver, &widened, fit, &jump_bin, error);
         arc_solver_release(&solver);
         if (!ok || jump_bin == 0)
             return ok;
@@ -264,4 +283,14 @@ double tdoa_fit_offset_ns(const struct tdoa_fit *fit, size_t station, struct tai
         if (step->station == station && tai_difference_s(time, step->time) >= 0)
             offset_ns += step->size.value_ns;
     return offset_ns;
+}
+
+double tdoa_fit_ionosphere_ns(const struct tdoa_fit *fit, const struct wavefront *front,
+                              const struct site *site, struct tai time)
+{
+    double patterns_ns[IONOSPHERE_PATTERNS] = {0}, sum_ns = 0;
+    ionosphere_patterns_ns(&fit->ionosphere, site, front->source_m, time, patterns_ns);
+    for (size_t k = 0; k < fit->ionosphere.pattern_count; k++)
+        sum_ns += fit->ionosphere_factors[k] * patterns_ns[k];
+    return sum_ns;
 }

@@ -48,6 +48,8 @@ struct tdoa_fit {
         struct station_offset size;
     } steps[TDOA_STEPS_MAX]; /* in order of time */
     size_t step_count;
+    struct ionosphere ionosphere;
+    double ionosphere_factors[IONOSPHERE_PATTERNS];
 
     /* Where the measurements jump to another satellite, the arc is split, and only the piece that
      * holds the epoch is fitted. A jump is given by the first bin after it. */
@@ -72,5 +74,8 @@ void tdoa_fit_release(struct tdoa_fit *fit);
 
 /* What the biases and steps add to the arrivals of `station` at `time`. */
 double tdoa_fit_offset_ns(const struct tdoa_fit *fit, size_t station, struct tai time);
+/* What the fitted ionosphere adds to an arrival of `front`. */
+double tdoa_fit_ionosphere_ns(const struct tdoa_fit *fit, const struct wavefront *front,
+                              const struct site *site, struct tai time);
 
 #endif

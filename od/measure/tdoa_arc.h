@@ -2,15 +2,16 @@
 #ifndef GEOTDOA_OD_TDOA_ARC_H
 #define GEOTDOA_OD_TDOA_ARC_H
 
-#include "od/measure/wavefront.h"
+#include "od/measure/ionosphere.h"
 
 /* As in struct station_delays: a bin's arrivals share an unknown constant, and their errors are
  * independent. */
 struct arrival {
     double delay_ns, variance_ns2;
-    double residual_ns; /* set by a fit; less biases and steps, but with the constant */
+    double residual_ns; /* set by a fit; less biases, steps and ionosphere, but with the constant */
     uint32_t site;      /* where the station then stood */
     uint16_t station;
+    bool reopened; /* its receiver was, since the station's previous arrival */
     bool rejected; /* set by a fit */
 };
 
@@ -24,6 +25,7 @@ struct tdoa_arc {
     struct arrival *arrivals;
     const struct site *sites;
     size_t bin_count, arrival_count, station_count;
+    struct ionosphere ionosphere;
 };
 
 /* Sets for each station whether any of its arrivals is in use, and returns how many are. */

@@ -9,7 +9,7 @@
 #include "od/algebra/matrix.h"
 #include "od/motion/orbit.h"
 
-_Static_assert(ORBIT_PARAMETERS_MAX + TDOA_STEPS_MAX < WANDER_COLUMNS_MAX &&
+_Static_assert(ORBIT_PARAMETERS_MAX + IONOSPHERE_PATTERNS + TDOA_STEPS_MAX < WANDER_COLUMNS_MAX &&
                    (int)LIMIT_STATIONS <= WANDER_COLUMNS_MAX,
                "the filter must take every column");
 
@@ -95,9 +95,14 @@ void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3])
     model->bias_normal_known = false;
 }
 
+static size_t offset_count(const struct tdoa_model *model)
+{
+    return model->arc->ionosphere.pattern_count + model->step_count;
+}
+
 size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion)
 {
-    return motion->parameter_count + model->step_count + 1;
+    return motion->parameter_count + offset_count(model) + 1;
 }
 
 size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,
@@ -106,15 +111,19 @@ size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion 
     return column < motion->parameter_count ? column : column + model->bias_count;
 }
 
-/* Sets the derivatives by the steps, and returns what those add to an arrival. */
-static double steps_ns(const struct tdoa_model *model, const double values[], size_t bin,
-                       size_t station, double derivatives[])
+/* Sets the derivatives by the patterns and the steps, and returns what those add to an arrival. */
+static double offsets_ns(const struct tdoa_model *model, const double values[], size_t bin,
+                         const struct arrival *arrival, const struct wavefront *front,
+                         double derivatives[])
 {
+    ionosphere_patterns_ns(&model->arc->ionosphere, &model->arc->sites[arrival->site],
+                           front->source_m, model->arc->bins[bin].time, derivatives);
+    for (size_t k = 0; k < model->step_count; k++)
+        derivatives[model->arc->ionosphere.pattern_count + k] =
+            model->steps[k].station == arrival->station && model->steps[k].bin <= bin;
     double sum_ns = 0;
-    for (size_t k = 0; k < model->step_count; k++) {
-        derivatives[k] = model->steps[k].station == station && model->steps[k].bin <= bin;
+    for (size_t k = 0; k < offset_count(model); k++)
         sum_ns += derivatives[k] * values[model->bias_count + k];
-    }
     return sum_ns;
 }
 
@@ -138,7 +147,7 @@ static void linearise_bin(struct tdoa_model *model, const struct motion *motion,
         one->residual_ns =
             one->delay_ns - wavefront_arrival_ns(&front, &arc->sites[one->site], slope) -
             biases_ns[one->station] -
-            steps_ns(model, values, bin, one->station, row + motion->parameter_count);
+            offsets_ns(model, values, bin, one, &front, row + motion->parameter_count);
         if (one->rejected)
             continue;
         if (isnan(first_ns)) {
@@ -255,8 +264,9 @@ bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *moti
                              struct measurements *measurements, struct error *error)
 {
     size_t columns = tdoa_model_columns(model, motion), n = model->arc->station_count;
-    *measurements = (struct measurements){model, model->bias_count + model->step_count, accumulate,
-                                          model->screening == SCREEN_NONE ? NULL : screen};
+    *measurements =
+        (struct measurements){model, model->bias_count + offset_count(model), accumulate,
+                              model->screening == SCREEN_NONE ? NULL : screen};
     return ARRAY_RESERVE(model->design, model->design_capacity, model->arc->bin_count * n * columns,
                          error) &&
            ARRAY_RESERVE(model->room, model->room_capacity,

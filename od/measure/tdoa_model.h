@@ -6,7 +6,9 @@
 #include "od/measure/tdoa_screen.h"
 #include "od/measure/wander.h"
 
-enum { TDOA_STEPS_MAX = 16 };
+/* An arc can have so many burns and steps that are found, and steps that are expected. */
+enum { TDOA_FOUND_MAX = 16, TDOA_EXPECTED_MAX = 48 };
+enum { TDOA_STEPS_MAX = TDOA_FOUND_MAX + TDOA_EXPECTED_MAX };
 /* Columns as many as the stations are weighed this many at a time, to bound the memory. */
 enum { TDOA_BATCH = 16 };
 
@@ -16,7 +18,8 @@ struct clock_step {
     size_t station;
 };
 
-/* Its parameters [ns] are `bias_count` combinations of the stations' biases, then the steps. */
+/* Its parameters are `bias_count` combinations of the stations' biases [ns], then the factors of
+ * the ionosphere's patterns, then the steps [ns]. */
 struct tdoa_model {
     struct tdoa_arc *arc;
     struct tdoa_screen *screen;
@@ -51,8 +54,8 @@ void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3]);
 bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *motion,
                              struct measurements *measurements, struct error *error);
 
-/* The design has a column for each parameter of the motion, for each step, and for the residual.
- * The biases have none, since theirs are `bias_basis` in every bin. */
+/* The design has a column for each parameter of the motion, for each pattern and step, and for the
+ * residual. The biases have none, since theirs are `bias_basis` in every bin. */
 size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion);
 /* The parameter of one of those columns; for the residual's, the count of all parameters. */
 size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,

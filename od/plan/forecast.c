@@ -27,15 +27,18 @@ static void forecast_position(const struct geodetic places[], size_t count,
         double slope[3];
         stations[i].delay_ns = wavefront_arrival_ns(&front, &site, slope);
     }
-    struct location location;
+    struct location unit, whole;
     bool left_out[LIMIT_STATIONS];
-    bool found = locate_satellite(stations, count, &start, &location, left_out) == LOCATE_FOUND;
+    bool found = locate_satellite(stations, count, &start, &unit, left_out) == LOCATE_FOUND;
     double noise_ns = options->jitter_ns / sqrt(options->bin_s);
-    double whole_ns =
-        hypot(noise_ns, hypot(options->errors.bias_sigma_ns, options->errors.clock_sigma_ns));
+    for (size_t i = 0; i < count; i++)
+        stations[i].variance_ns2 = noise_ns * noise_ns;
+    start.clock_sigma_ns = hypot(options->errors.bias_sigma_ns, options->errors.clock_sigma_ns);
+    start.frequency_hz = options->frequency_hz;
+    bool usable = locate_satellite(stations, count, &start, &whole, left_out) == LOCATE_FOUND;
     for (int k = 0; k < 3; k++) {
-        forecast->scatter_m[k] = found ? noise_ns * location.sigma_m[k] : NAN;
-        forecast->position_m[k] = found ? whole_ns * location.sigma_m[k] : NAN;
+        forecast->scatter_m[k] = found ? noise_ns * unit.sigma_m[k] : NAN;
+        forecast->position_m[k] = usable ? whole.sigma_m[k] : NAN;
     }
 }
 
@@ -96,12 +99,16 @@ bool forecast_make(const struct earth *earth, const struct geodetic places[], si
         sites[i] = site_at(places[i], false);
     int bin_s = options->bin_s > SHORTEST_BIN_S ? options->bin_s : SHORTEST_BIN_S;
     size_t bins = (size_t)(options->arc_days * UTC_DAY_S / bin_s);
+    double slot_m[3];
+    geodesy_slot_itrf(options->longitude_deg, slot_m);
     struct tdoa_arc arc = {.bins = array_create(bins, sizeof *arc.bins, error),
                            .arrivals = array_create(bins * count, sizeof *arc.arrivals, error),
                            .sites = sites,
                            .bin_count = bins,
                            .arrival_count = bins * count,
-                           .station_count = count};
+                           .station_count = count,
+                           .ionosphere =
+                               ionosphere_over(options->frequency_hz, sites, count, slot_m)};
     bool ok = arc.bins && arc.arrivals;
     if (ok)
         fill_arc(earth, options, bin_s, &arc);

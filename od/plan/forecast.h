@@ -9,7 +9,8 @@ struct forecast_options {
     int32_t day; /* in the middle of the arc */
     int arc_days, bin_s;
     double longitude_deg, inclination_deg;
-    double jitter_ns; /* of a station's arrival in one second; above 0 */
+    double jitter_ns;    /* of a station's arrival in one second; above 0 */
+    double frequency_hz; /* for the ionosphere; 0 or NaN if unknown */
     struct station_errors errors;
     bool empirical;
 };

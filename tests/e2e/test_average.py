@@ -94,14 +94,29 @@ def test_the_sample_archive_is_near_its_truth(tmp_path):
         seconds = [(np.datetime64(known["time"][:-1]) - centre).astype(int) for known in own]
         true_ns = np.polyfit(seconds, [float(known["tdoa_ns"]) for known in own], 1)[1]
         assert abs(float(row["tdoa_ns"]) - true_ns) < 3 * float(row["sigma_ns"])
-        # Each bin has a third of its seconds, at one end, which makes it about as good as one.
-        assert 0.5 < float(row["sigma_ns"]) / float(row["sd_ns"]) < 1.5
+        assert float(row["sigma_ns"]) < 1.2 * float(row["sd_ns"]) / int(row["count"]) ** 0.5
+
+
+@pytest.mark.parametrize("spans, time, most_loss", [
+    ([(0, 10)] * 3, 5, 1.02), ([(50, 60), (48, 60), (50, 60)], 54, 1.02),
+    ([(0, 60), (0, 10), (0, 10)], 5, 1.8), ([(0, 60), (0, 50), (10, 60)], 30, 1.1)])
+def test_a_sparse_bin_is_read_where_its_seconds_are(folder, spans, time, most_loss):
+    noise = np.random.default_rng(2)
+    folder.write([line(second, 3 * second + noise.normal(0, 8), pair=pair)
+                  for second in range(60) for pair, span in zip(("b,a", "c,a", "c,b"), spans)
+                  if second in range(*span)])
+    folder.average()
+    assert [row["time"] for row in folder.rows()] == [stamp(time)] * 3
+    for row in folder.rows():
+        sigma_ns, student = float(row["sigma_ns"]), 1.18 if int(row["count"]) < 20 else 1.03
+        assert abs(float(row["tdoa_ns"]) - 3 * time) < 3 * sigma_ns
+        assert sigma_ns < most_loss * student * float(row["sd_ns"]) / int(row["count"]) ** 0.5
 
 
 @pytest.mark.parametrize("bin_s, centres", [
     (15, {"23:59:37.500": 15, "23:59:52.500": 15}),
-    (7000, {"23:40:00": 30}),
-    (86400, {"12:00:00": 30}),
+    (86380, {"23:59:35": 10, "23:59:50": 20}),
+    (86400, {"23:59:45": 30}),
 ])
 def test_bins_start_at_midnight_and_end_by_it(folder, bin_s, centres):
     folder.write([line(second, 2 * second) for second in range(86370, 86400)])

@@ -38,7 +38,8 @@ def baselines(case, stations=STATIONS, bins=None, star=False):
 
 def locate(out, *arguments, network=None, **options):
     network = network or data("orbit-cases/network.ini")
-    return geotdoa("locate", network, "-o", out, *arguments, **options).stderr
+    return geotdoa("locate", network, "-o", out, "--set=orbit.bias_sigma_ns=0",
+                   "--set=orbit.clock_sigma_ns=0", *arguments, **options).stderr
 
 
 def columns(table, prefix):

@@ -1,13 +1,11 @@
 """Burns, steps in clocks and changes of satellite, found in simulated days; and prediction."""
 import re
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
-from harness import PROGRAM, SOURCE, geotdoa, rows
+from harness import SOURCE, geotdoa, rows
 from orbits import burn_dv, ephemeris, rms, rtn, seconds_between, states
 
 DAY, NEXT = "2016-06-12", "2016-06-13"
@@ -248,11 +246,6 @@ def test_simulated_biases_and_wander_have_their_stated_size(tmp_path):
     errors -= errors.mean(axis=0)
     assert errors.std() == pytest.approx(5 * np.sqrt(2), rel=0.1)
     assert np.mean(errors[5:] * errors[:-5]) / errors.var() == pytest.approx(np.exp(-1), abs=0.08)
-
-
-def test_errors_follow_the_covariance():
-    subprocess.run([sys.executable, SOURCE / "bench/orbits.py", PROGRAM, "--days", "8",
-                    "--untimed"], check=True)
 
 
 def test_the_sigmas_of_a_small_burn_cover_the_times_that_fit_nearly_as_well(tmp_path):

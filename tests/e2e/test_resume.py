@@ -121,7 +121,7 @@ def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
      expect(DAYS[:1], DAYS[:1], DAYS[:1], DAYS[:2])),
     ("average.min_q=3.1", expect(averages=DAYS)),
     ("station.kharkiv.height_m=100", expect(positions=DAYS, residuals=DAYS)),
-    ("orbit.bias_sigma_ns=7", expect(residuals=DAYS)),
+    ("orbit.bias_sigma_ns=7", expect(positions=DAYS, residuals=DAYS)),
     ("satellite.name=Hot Bird", expect(residuals=DAYS)),
     ("orbit.predict_days=2", expect()),
     ("station.kharkiv.pps_offset_us=9", expect()),

@@ -140,13 +140,14 @@ def test_256_stations_with_awkward_names(tmp_path):
     assert correlator.getint("window") + correlator.getint("offset") < 1024
 
 
-@pytest.mark.parametrize("duty, count, dilution", [("60/60", 60, 0.129), ("20/120", 20, 0.826)])
-def test_averages_have_honest_correlated_errors(tmp_path, duty, count, dilution):
+@pytest.mark.parametrize("duty, count, second, dilution", [("60/60", 60, 30, 0.129),
+                                                           ("20/120", 20, 10, 0.2244)])
+def test_averages_have_honest_correlated_errors(tmp_path, duty, count, second, dilution):
     """The dilution is sqrt(1/n + d^2/S) of a straight line's value d from the mean time."""
     geotdoa("simulate", EXAMPLE, "-o", tmp_path, *DAY, "--level", "averages", "--duty", duty)
     assert not (tmp_path / "archive").exists()
     table = rows(tmp_path / "averages")
-    assert table[0]["time"] == "2016-06-12T00:00:30Z"
+    assert table[0]["time"] == f"2016-06-12T00:00:{second}Z"
     assert set(column(table, "count")) == {count}
     assert column(table, "sigma_ns") == pytest.approx(8.5 * dilution, rel=0.01)
     assert np.sqrt(np.mean(column(table, "sd_ns")**2)) == pytest.approx(8.5, rel=0.02)

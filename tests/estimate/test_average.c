@@ -22,19 +22,30 @@ static int tear_down(void **state)
     return 0;
 }
 
-static struct average fit(void **state, const struct average_sample *samples, size_t earlier,
-                          size_t count)
+static struct average fit_line(void **state, const struct average_sample *samples, size_t earlier,
+                               size_t count)
 {
     struct error error;
     struct average average;
-    struct average_bin bin = {samples, earlier, count, CENTRE_S};
+    struct average_bin bin = {samples, earlier, count};
     CHECK_OK(average_fit(*state, &bin, &average, &error), error);
     return average;
 }
 
-/* One a second, from `first_s` after the centre. */
-static void draw(struct random *random, struct average_sample *samples, size_t count,
-                 double first_s, double noise_ns)
+/* With its value and sigma at the centre. */
+static struct average fit(void **state, const struct average_sample *samples, size_t earlier,
+                          size_t count)
+{
+    struct average average = fit_line(state, samples, earlier, count);
+    struct average_value value = average_at(&average, CENTRE_S);
+    average.tdoa_ns = value.tdoa_ns;
+    average.sigma_ns = value.sigma_ns;
+    return average;
+}
+
+/* One a second, from `first_s` after the centre. Returns the slope. */
+static double draw(struct random *random, struct average_sample *samples, size_t count,
+                   double first_s, double noise_ns)
 {
     double slope = 20 * random_normal(random);
     for (size_t i = 0; i < count; i++) {
@@ -42,6 +53,7 @@ static void draw(struct random *random, struct average_sample *samples, size_t c
         samples[i] = (struct average_sample){
             CENTRE_S + time_s, TRUTH_NS + slope * time_s + noise_ns * random_normal(random)};
     }
+    return slope;
 }
 
 static void a_worked_line(void **state)
@@ -100,17 +112,21 @@ static void sigmas_hold_their_share_of_the_errors(void **state)
     for (size_t i = 0; i < ARRAY_LENGTH(scenes); i++) {
         const struct scene *scene = &scenes[i];
         struct random random = random_stream(1, i);
-        double squares_ns2 = 0, held = 0, rows = 0;
+        double squares_ns2 = 0, held = 0, rows = 0, half_s = scene->count > 60 ? 300 : 30;
         for (int trial = 0; trial < TRIALS; trial++) {
             struct average_sample samples[MOST_SAMPLES];
-            draw(&random, samples, scene->earlier + scene->count, scene->first_s, NOISE_NS);
+            double slope =
+                draw(&random, samples, scene->earlier + scene->count, scene->first_s, NOISE_NS);
             spoil(&random, scene, samples);
-            struct average average = fit(state, samples, scene->earlier, scene->count);
+            struct average average = fit_line(state, samples, scene->earlier, scene->count);
             if (average.count == 0)
                 continue;
-            double error_ns = average.tdoa_ns - TRUTH_NS;
+            double time_s =
+                average_common_time_s(&average, 1, CENTRE_S - half_s, CENTRE_S + half_s);
+            struct average_value value = average_at(&average, time_s);
+            double error_ns = value.tdoa_ns - TRUTH_NS - slope * (time_s - CENTRE_S);
             squares_ns2 += error_ns * error_ns;
-            held += fabs(error_ns) <= 1.96 * average.sigma_ns;
+            held += fabs(error_ns) <= 1.96 * value.sigma_ns;
             rows++;
         }
         print_message("%-28s rms error %6.2f ns, within 1.96 sigma %.1f%%\n", scene->name,
@@ -118,14 +134,8 @@ static void sigmas_hold_their_share_of_the_errors(void **state)
         assert_true(rows > 0.99 * TRIALS);
         CHECK_NEAR(held / rows, 0.95, 0.02);
 
-        /* A least-squares line through the true samples alone, were they side by side. */
-        double n = (double)(scene->count - scene->false_peaks);
-        double lever_s = scene->first_s + (n - 1) / 2;
-        if (scene->falsehood == ONE_RUN)
-            lever_s += (double)scene->false_peaks;
-        else if (scene->false_peaks > 0 || n == 1)
-            lever_s = 0;
-        double ideal_ns = NOISE_NS * sqrt((1 + 12 * lever_s * lever_s / fmax(1, n * n - 1)) / n);
+        /* The mean of the true samples alone. */
+        double ideal_ns = NOISE_NS / sqrt((double)(scene->count - scene->false_peaks));
         CHECK_NEAR(sqrt(squares_ns2 / rows) / ideal_ns, 1.05, 0.15);
     }
 }

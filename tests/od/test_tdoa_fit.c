@@ -79,8 +79,8 @@ static void set_scene(struct scene *scene, size_t stations, double north_m_s, st
             scene->exact_ns[b * stations + s] =
                 1e9 * (flight_s(trajectory, sent, &scene->sites[s]) - first_s);
     }
-    scene->arc = (struct tdoa_arc){scene->bins, scene->arrivals, scene->sites,
-                                   BINS,        BINS * stations, stations};
+    scene->arc = (struct tdoa_arc){scene->bins,     scene->arrivals, scene->sites, BINS,
+                                   BINS * stations, stations,        {0}};
     trajectory_destroy(&trajectory);
 }
 

@@ -42,7 +42,7 @@ static void set_scene(struct scene *scene, size_t stations, bool alike, struct r
             scene->bins[b].count++;
         }
     }
-    scene->arc = (struct tdoa_arc){scene->bins, scene->arrivals, NULL, BINS, count, stations};
+    scene->arc = (struct tdoa_arc){scene->bins, scene->arrivals, NULL, BINS, count, stations, {0}};
 }
 
 static void invert_station(const struct scene *scene, struct station_errors errors, size_t station,

@@ -8,6 +8,7 @@
 
 #include "core/base/array.h"
 #include "host/pipeline/bin_reader.h"
+#include "host/pipeline/downlink.h"
 #include "host/results/day_table.h"
 #include "od/format/tdm.h"
 
@@ -71,27 +72,12 @@ static bool gather_averages(struct gathering *gathering, struct error *error)
     return ok;
 }
 
-/* A tag such as DVB-S-13E11541V22000 or DVB-S/11585/V/27500 has megahertz before the
- * polarisation. NaN if it has not. */
-static double frequency_of_tag_hz(const char *tag)
-{
-    for (const char *c = tag; c && *c; c++) {
-        size_t digits = strspn(c, "0123456789");
-        const char *after = c + digits + strspn(c + digits, "/-_ ");
-        if ((digits == 4 || digits == 5) && *after && strchr("HVLR", *after))
-            return 1e6 * (double)strtol(c, NULL, 10);
-        c += digits ? digits - 1 : 0;
-    }
-    return NAN;
-}
-
 static void write_message(const struct gathering *gathering, const struct export_options *options,
                           FILE *stream)
 {
     const struct network *network = gathering->job->network;
-    double frequency_hz = isnan(options->frequency_hz)
-                              ? frequency_of_tag_hz(network->satellite.transponder)
-                              : options->frequency_hz;
+    double frequency_hz =
+        isnan(options->frequency_hz) ? downlink_set_hz(network) : options->frequency_hz;
     if (isnan(frequency_hz))
         note(gathering->job->notes, NOTE_WARNING,
              "the TDM lacks TRANSMIT_FREQ_1, which the standard asks for beside DOR; give "

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "host/pipeline/downlink.h"
 
 static bool add_bin(struct day_list *list, const struct bin *bin, struct error *error)
 {
@@ -44,6 +45,8 @@ bool day_list_read_averages(struct day_list *list, const struct job *job, const 
         struct bin_reader *reader = bin_reader_open_day(
             job->out_dir, days[i], job->network, days[i] == own_day ? job->notes : NULL, error);
         ok = reader && day_list_read(list, reader, days[i], days[i], error);
+        if (ok && list->count > 0 && list->days[list->count - 1].day == days[i])
+            list->days[list->count - 1].frequency_hz = downlink_of_day_hz(job, days[i]);
         bin_reader_close(&reader);
     }
     return ok;

@@ -7,6 +7,7 @@
 
 struct day_rows {
     int32_t day;
+    double frequency_hz; /* of the signal; 0 or NaN where only the settings can say */
     struct day_bin {
         struct utc time;
         size_t first, count; /* of its rows */

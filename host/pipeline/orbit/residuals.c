@@ -9,8 +9,9 @@
 
 enum { DECIMALS = 3 };
 
-static double residual_ns(const struct orbit_setup *setup, const struct baseline_delay *row,
-                          struct utc time, const struct rotation *to_itrf, const double state[6])
+static double residual_ns(const struct orbit_setup *setup, const struct tdoa_fit *fit,
+                          const struct baseline_delay *row, struct utc time, struct tai instant,
+                          const struct rotation *to_itrf, const double state[6])
 {
     const struct sites *sites = &setup->sites;
     const struct site *station = &sites->all[sites_find(sites, row->station, time)];
@@ -22,8 +23,11 @@ static double residual_ns(const struct orbit_setup *setup, const struct baseline
         return row->tdoa_ns - original_tdoa_ns(station, reference, itrf_m, slope);
     }
     struct wavefront front = wavefront_reaching(reference, to_itrf, state);
-    return row->tdoa_ns - (wavefront_arrival_ns(&front, station, slope) -
-                           wavefront_arrival_ns(&front, reference, slope));
+    return row->tdoa_ns -
+           (wavefront_arrival_ns(&front, station, slope) -
+            wavefront_arrival_ns(&front, reference, slope)) -
+           (tdoa_fit_ionosphere_ns(fit, &front, station, instant) -
+            tdoa_fit_ionosphere_ns(fit, &front, reference, instant));
 }
 
 static size_t longest_line(const struct network *network)
@@ -57,7 +61,7 @@ bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
         char *after_time = put_cell(line, utc_format_short(bin->time).text);
         for (size_t i = bin->first; ok && i < bin->first + bin->count; i++) {
             const struct baseline_delay *row = &day->rows[i];
-            double value_ns = residual_ns(setup, row, bin->time, &to_itrf, state) -
+            double value_ns = residual_ns(setup, fit, row, bin->time, time, &to_itrf, state) -
                               tdoa_fit_offset_ns(fit, (size_t)row->station, time) +
                               tdoa_fit_offset_ns(fit, (size_t)row->reference, time);
             bool used = selection->fates[i] == ROW_USED;

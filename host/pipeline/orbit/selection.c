@@ -6,9 +6,9 @@
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
+#include "host/pipeline/bin_stage.h"
+#include "host/pipeline/downlink.h"
 #include "host/pipeline/orbit/scatter_limits.h"
-
-enum { DAY_MINUTES = UTC_DAY_S / 60 };
 
 struct selector {
     const struct orbit_setup *setup;
@@ -129,17 +129,31 @@ static bool is_in_arc(const struct selection *selection, const struct day_bin *b
 static void measure_coverage(struct selection *selection, int bin_s)
 {
     const struct day_rows *day = selection->day;
-    double reach_s = fmax(0, (bin_s - 60) / 2.0), first_s = NAN;
+    double first_s = NAN;
     int counted_to = 0;
     for (const struct day_bin *bin = day->bins; bin < day->bins + day->bin_count; bin++) {
         if (!is_in_arc(selection, bin))
             continue;
         first_s = fmin(first_s, bin->time.second);
         selection->hours = (bin->time.second - first_s) / 3600;
-        int from = (int)fmax(counted_to, floor((bin->time.second - reach_s) / 60));
-        counted_to = (int)fmin(DAY_MINUTES, floor((bin->time.second + reach_s) / 60) + 1);
+        struct bin_edges edges = bin_edges_at(bin->time.second, bin_s > 60 ? bin_s : 60);
+        int from = (int)fmax(counted_to, floor(edges.start / 60.0));
+        counted_to = (edges.end + 59) / 60;
         selection->minutes += counted_to - from;
     }
+}
+
+static struct ionosphere expect_ionosphere(const struct orbit_setup *setup,
+                                           const struct day_rows *day)
+{
+    const struct network *network = setup->network;
+    double frequency_hz = downlink_set_hz(network), slot_m[3];
+    struct site sites[LIMIT_STATIONS];
+    for (size_t s = 0; s < network->station_count; s++)
+        sites[s] = setup->sites.all[sites_find(&setup->sites, (int)s, (struct utc){day->day, 0})];
+    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    return ionosphere_over(isnan(frequency_hz) ? day->frequency_hz : frequency_hz, sites,
+                           network->station_count, slot_m);
 }
 
 bool selection_make(const struct orbit_setup *setup, const struct day_rows days[], size_t count,
@@ -147,7 +161,9 @@ bool selection_make(const struct orbit_setup *setup, const struct day_rows days[
 {
     size_t stations = setup->network->station_count;
     *selection = (struct selection){
-        .arc = {.sites = setup->sites.all, .station_count = stations},
+        .arc = {.sites = setup->sites.all,
+                .station_count = stations,
+                .ionosphere = expect_ionosphere(setup, day)},
         .day = day,
         .fates = array_create(day->row_count, sizeof *selection->fates, error),
     };
