@@ -68,29 +68,31 @@ static bool copy_line(struct table_reader *reader, size_t at, const struct text_
     return true;
 }
 
-/* Gathers in `copy` the lines of a row that has a line break within quotes. */
+/* Gathers in `copy` the lines of a row that has a line break within quotes. If two of them would
+ * each make a row, a stray mark is swallowing rows. */
 static bool join_lines(struct table_reader *reader, struct text_line *line, struct error *error)
 {
-    if (!copy_line(reader, 0, line, error))
-        return false;
-    size_t size = line->length;
-    do {
-        enum read_result result = text_reader_next(reader->lines, line, error);
-        bool is_row = false; /* which a stray mark would swallow */
-        if (result == READ_FAILED ||
-            (result == READ_OK && !table_try_row(reader, line->text, &is_row, error)))
+    size_t size = 0, rows = 0;
+    for (bool inside = false;; reader->copy[size++] = '\n') {
+        bool is_row;
+        if (!copy_line(reader, size, line, error) ||
+            !table_try_row(reader, line->text, &is_row, error))
             return false;
-        if (result == READ_END || size > MOST_ROW_BYTES || is_row) {
+        size += line->length;
+        rows += is_row;
+        inside = csv_ends_in_quotes(line->text, reader->delimiter, inside);
+        if (!inside && rows < 2) {
+            line->text = reader->copy;
+            return true;
+        }
+        enum read_result result = text_reader_next(reader->lines, line, error);
+        if (result == READ_FAILED)
+            return false;
+        if (result == READ_END || size > MOST_ROW_BYTES || rows >= 2) {
             table_blame(reader, error, "a quotation mark is never closed");
             return false;
         }
-        reader->copy[size++] = '\n';
-        if (!copy_line(reader, size, line, error))
-            return false;
-        size += line->length;
-    } while (csv_ends_in_quotes(line->text, reader->delimiter, true));
-    line->text = reader->copy;
-    return true;
+    }
 }
 
 /* Spreadsheets drop empty cells from a row's end. But a short row that also lacks its line end

@@ -1,9 +1,11 @@
 /* The cells of a table's row, as text, numbers and times. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "core/base/array.h"
+#include "core/table/heading.h"
 #include "core/table/table_cell.h"
 #include "core/table/table_parts.h"
 #include "core/text/number.h"
@@ -99,13 +101,10 @@ bool table_has_unit(const struct table_reader *reader, size_t column)
     return !isnan(reader->columns[column].scale);
 }
 
-static bool read_number(const struct table_reader *reader, size_t column, double *value,
-                        struct error *error)
+static bool read_number(const struct table_reader *reader, size_t column, const char *cell,
+                        double *value, struct error *error)
 {
-    const char *cell = table_text(reader, column);
     const char *name = reader->names[column];
-    if (reader->decimal_mark != ',' && number_parse(cell, value))
-        return true;
     double with_point;
     double with_comma;
     bool point = typed_number_parse(cell, '.', &with_point);
@@ -131,16 +130,35 @@ static bool read_number(const struct table_reader *reader, size_t column, double
     return point || comma;
 }
 
+/* As in "38.7°" or "100 m": the length before a unit that agrees with the heading, or 0. */
+static size_t before_unit(const char *cell, const char *name, double *scale)
+{
+    size_t length = strspn(cell, "0123456789+-., ");
+    double own = heading_unit_scale(cell + length, name);
+    if (length == 0 || isnan(own) || (own != *scale && !isnan(*scale)))
+        return 0;
+    *scale = own;
+    return length;
+}
+
 bool table_number(const struct table_reader *reader, size_t column, double *value,
                   struct error *error)
 {
-    if (!read_number(reader, column, value, error))
-        return false;
-    *value *= reader->columns[column].scale;
+    const char *cell = table_text(reader, column);
+    double scale = reader->columns[column].scale;
+    if (reader->decimal_mark == ',' || !number_parse(cell, value)) {
+        size_t length = before_unit(cell, reader->names[column], &scale);
+        char *digits = length ? strndup(cell, length) : NULL;
+        bool read = read_number(reader, column, digits ? digits : cell, value, error);
+        free(digits);
+        if (!read)
+            return false;
+    }
+    *value *= scale;
     if (isfinite(*value))
         return true;
     const char *heading = reader->header.row.cells[reader->columns[column].place];
-    if (table_has_unit(reader, column))
+    if (!isnan(scale))
         table_blame(reader, error, "%s is %s, which is too large", heading,
                     table_text(reader, column));
     else

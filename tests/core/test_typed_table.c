@@ -54,6 +54,8 @@ static void units_are_honoured(void **state)
         "Time (UTC);TDOA [µs];v (km/s)\n2016-06-12;1,5;0,00025\n",
         "time,tdoa,v\n\nyyyy-mm-dd hh:mm:ss,[s],(cm/s)\n2016-06-12,1.5e-6,25\n",
         "# time,tdoa,v_mm_s\n# -,ps,\n2016-06-12,1500000,250\n",
+        "time;tdoa;v_m_s\n2016-06-12;1,5 us;0,25m/s\n",
+        "n,time,tdoa_ns,v_m_s\n\"two\nlines\",2016-06-12,1500,0.25\n",
         "time,tdoa_us,tdoa_ns,v_m_s\n2016-06-12,2,1500,0.25\n",
         "time tdoa v\n- ms m/s\ntime tdoa v\n- ms m/s\n2016-06-12 0.0015 0.25\n",
     };
@@ -75,6 +77,7 @@ static void what_would_change_the_meaning_is_refused_by_name(void **state)
         {"time,tdoa (m/s)\n", "the header has no column tdoa_ns"},
         {"time,tdoa\n2016-06-12,1\n", "the column \"tdoa\" must name its unit, as tdoa_ns does"},
         {"time,tdoa_ns,v\n2016-06-12,1,2\n", "the column \"v\" must name its unit"},
+        {"time,tdoa_ns\n2016-06-12,1 us\n", "tdoa_ns is \"1 us\""},
         {"time,tdoa_s\n2016-06-12,1e305\n", "tdoa_s is 1e305, which is too large"},
         {"time,tdoa_ns,v_m_s\n2016-06-12,1,#REF!\n", "v_m_s is \"#REF!\""},
         {"time,tdoa_ns,Satellite\n2016-06-12,1,a\n2016-06-13,1,A\n2016-06-14,1,b\n",
