@@ -63,6 +63,7 @@ static void a_replay_larger_than_the_spool_arrives_whole(void **state)
     assert_true(status->spool.backlog == 0 && status->spool.acknowledged == 1500);
     assert_true(status->spool.dropped == 0 && status->receiver.satellites == 9);
     rig_close(&rig);
+    assert_int_equal(unlink(test_folder_path(state, "north/.lock").text), 0);
     assert_int_equal(rmdir(rig.north.spool_dir.text), 0);
 }
 
