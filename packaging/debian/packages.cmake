@@ -25,7 +25,7 @@ set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_STATION_PACKAGE_NAME geotdoa-capture)
 set(CPACK_DEBIAN_STATION_DESCRIPTION
     "A station: takes frames from a receiver, and sends them to the centre.")
-set(CPACK_DEBIAN_STATION_PACKAGE_SUGGESTS "gpsd, soapysdr-module-all")
+set(CPACK_DEBIAN_STATION_PACKAGE_SUGGESTS "gpsd, soapysdr-module-uhd, uhd-host")
 
 function(geotdoa_deb_scripts component package units)
     set(scripts "")

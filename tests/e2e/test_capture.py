@@ -57,6 +57,15 @@ def test_the_unit_finds_the_station_of_its_instance(replay, name, instance, unes
     assert "replay: " in done.stdout
 
 
+def test_the_units_wait_for_the_clock_and_let_a_gpu_appear():
+    """By systemd.service(5), + lifts NoNewPrivileges for that command, and - lets it be absent."""
+    station, centre = ((SOURCE / f"packaging/systemd/geotdoa-{name}.service").read_text()
+                       for name in ("capture@", "serve"))
+    for unit in station, centre:
+        assert re.search(r"^After=.*\btime-sync.target", unit, re.MULTILINE)
+    assert re.search(r"^ExecStartPre=(-\+|\+-)/usr/bin/nvidia-modprobe -u", centre, re.MULTILINE)
+
+
 @pytest.mark.parametrize("arguments, keys, words", [
     ([], {}, "--spool DIR is missing; see geotdoa-capture --help"),
     (["--chek"], {}, "the nearest known is --check"),
