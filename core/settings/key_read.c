@@ -295,6 +295,8 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
         *(char **)field = *word ? text_copy(word, error) : NULL;
         return !*word || *(char **)field;
     case KEY_PATH:
+        if (key->rules & RULE_NONE && strcasecmp(word, "none") == 0)
+            return (*(char **)field = text_copy("none", error)) != NULL;
         return !*word || read_path(word, context->folder, field, error);
     case KEY_DEVICE:
         return read_device(key, word, field, error);

@@ -34,6 +34,7 @@ enum key_rule {
     RULE_AUTO = 8,       /* "auto" is NaN */
     RULE_YES_NO = 16,    /* 1 or 0 */
     RULE_CURVE_KEY = 32, /* text: 40 characters of Z85 */
+    RULE_NONE = 64,      /* path: "none" stays that word */
 };
 
 struct key {

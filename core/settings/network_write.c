@@ -58,6 +58,8 @@ static bool write_value(const struct key *key, const void *field, const struct k
     case KEY_DEVICE:
         return (!*text && !key->fallback) || ini_write_text(stream, *text ? *text : "", error);
     case KEY_PATH:
+        if (*text && key->rules & RULE_NONE && strcmp(*text, "none") == 0)
+            return ini_write_text(stream, *text, error);
         return !*text || write_path(*text, context->folder, stream, error);
     case KEY_STATION:
         return *integer < 0 ||

@@ -142,7 +142,11 @@ static bool fit_arc(const struct geotdoa_fit_options *given, struct tdoa_arc *ar
     struct tdoa_fit_options options =
         tdoa_fit_from_slot(orbit->earth, middle, given->longitude_deg, errors);
     options.search = !(given->flags & GEOTDOA_NO_BURN_SEARCH);
-    return tdoa_fit_orbit(orbit->earth, arc, &options, &orbit->fit, error);
+    if (!earth_check(orbit->earth, arc->bins[arc->bin_count - 1].time, error) ||
+        !tdoa_fit_orbit(orbit->earth, arc, &options, &orbit->fit, error))
+        return false;
+    orbit_add_orientation_variance(&orbit->fit.orbit, orbit->earth, orbit->fit.whole_covariance);
+    return true;
 }
 
 /* A satellite that a station cannot see is a false solution. */

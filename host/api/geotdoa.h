@@ -132,7 +132,7 @@ struct geotdoa_fit_options {
     double bias_sigma_ns;  /* default 30; negative for no biases */
     double clock_sigma_ns; /* default 3; negative for no wander */
     double clock_tau_s;    /* default 10800 */
-    const char *eop;       /* the path of an IERS finals2000A or C04 file, or NULL */
+    const char *eop;       /* NULL for the built-in Earth orientation, a file's path, or "none" */
     uint64_t flags;        /* of enum geotdoa_fit_flag */
     double frequency_hz;   /* of the signal, so that the sigmas cover the ionosphere; or 0 */
 };

@@ -10,7 +10,8 @@
 #include "host/results/day_file.h"
 #include "host/results/tables.h"
 
-enum { HEAD_LINES = 20 };
+/* A year's prediction opens with a comment a day. */
+enum { HEAD_LINES = 500 };
 
 const char *const results_folders[] = {
     TDOA_FOLDER,   SKIPPED_FOLDER,   AVERAGES_FOLDER, POSITIONS_FOLDER,

@@ -130,7 +130,9 @@ struct truth *truth_create(const struct network *network, struct utc_span span,
     /* Without a file the simulated Earth turns just as a later fit assumes. */
     if (truth->earth && network->orbit.eop)
         earth_warn_uncovered(truth->earth, span, "name a newer file in orbit.eop", notes);
-    if (!truth->earth || !fly(truth, burns, error))
+    if (!truth->earth ||
+        !earth_check(truth->earth, earth_tai(truth->earth, truth->days.to), error) ||
+        !fly(truth, burns, error))
         truth_destroy(&truth);
     return truth;
 }
@@ -209,7 +211,9 @@ bool truth_write_oem(const struct truth *truth, FILE *stream, struct error *erro
     const struct satellite_settings *satellite = &truth->network->satellite;
     struct ccsds_header header = {.object_name = satellite->name,
                                   .object_id = satellite->object_id,
-                                  .created = truth->days.to};
+                                  .created = truth->days.to,
+                                  .earth = truth->earth,
+                                  .span = truth->days};
     oem_write(stream, &header, truth->earth, truth->legs[0], leg_days(truth, 0), OEM_STEP_S);
     /* Later legs add their segments, without the message's header. */
     for (size_t leg = 1; leg < truth->leg_count; leg++) {

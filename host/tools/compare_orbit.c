@@ -157,7 +157,9 @@ static bool compare_days(struct comparison *self, struct error *error)
     struct source *ours = NULL;
     if (outside_open(&outside, self->job, self->options->orbit, span, error)) {
         struct source_request request = request_days(outside.earth, span);
-        ours = results_source_open(self->job->out_dir, &request, error);
+        ours = results_source_open(self->job->out_dir, &request,
+                                   results_source_hold(outside.earth, outside.source->earth_fixed),
+                                   error);
     }
     bool ok = ours != NULL;
     for (size_t i = 0; ok && i < self->day_count; i++)

@@ -10,12 +10,12 @@ static struct source *open_by_number(const char *path, struct source_request req
     char number[16];
     snprintf(number, sizeof number, "%d", norad);
     request.satellite = number;
-    struct source *source = results_source_open(path, &request, error);
+    struct source *source = results_source_open(path, &request, HOLD_EARTH_FIXED, error);
     if (source)
         return source;
     struct error again;
     request.satellite = NULL;
-    source = results_source_open(path, &request, &again);
+    source = results_source_open(path, &request, HOLD_EARTH_FIXED, &again);
     if (source)
         note(request.notes, NOTE_WARNING, "%s; using its only satellite", error->text);
     return source;
@@ -33,8 +33,9 @@ bool outside_open(struct outside *outside, const struct job *job, struct outside
                                      .notes = job->notes,
                                      .satellite = name.satellite};
     int norad = job->network->satellite.norad;
-    outside->source = norad && !name.satellite ? open_by_number(name.path, request, norad, error)
-                                               : results_source_open(name.path, &request, error);
+    outside->source = norad && !name.satellite
+                          ? open_by_number(name.path, request, norad, error)
+                          : results_source_open(name.path, &request, HOLD_EARTH_FIXED, error);
     if (outside->source && !outside->source->earth_fixed)
         earth_warn_uncovered(outside->earth, span, "orbit.eop", job->notes);
     return outside->source != NULL;

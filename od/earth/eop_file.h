@@ -1,18 +1,16 @@
-/* The IERS's tables of Earth orientation parameters. */
+/* The published tables of Earth orientation parameters. */
 #ifndef GEOTDOA_OD_EOP_FILE_H
 #define GEOTDOA_OD_EOP_FILE_H
 
-#include "core/base/error.h"
-#include "core/time/utc.h"
+#include "od/earth/eop_table.h"
 
-struct eop_row {
-    struct utc time;
-    double ut1_minus_utc_s;
-    double pole_x_rad, pole_y_rad;
+struct eop_rows {
+    struct eop_row *all; /* to free(), even after a failure */
+    size_t count, capacity;
 };
 
-/* The Bulletin A values of a finals2000A file, predictions included, or those of a C04 file of
- * either layout: at least two rows, rising in time, to free(). */
-bool eop_file_read(const char *path, struct eop_row **rows, size_t *count, struct error *error);
+/* The rows, as they come, of the IERS's finals2000A (its Bulletin A values) or C04, or of
+ * CelesTrak's EOP. Each is read as text or as CSV, and several may be joined end to end. */
+bool eop_file_read(const char *path, struct eop_rows *rows, struct error *error);
 
 #endif

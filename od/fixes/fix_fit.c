@@ -212,6 +212,7 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
     orbit_round_burn_times(&fit->orbit);
     fit->scatter = self->model.scatter;
     fix_doubt(self->earth, self->fixes, fit);
+    orbit_add_orientation_variance(&fit->orbit, self->earth, fit->covariance);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/text/number.h"
+#include "od/format/eop_note.h"
 
 struct utc_text ccsds_time(struct utc time)
 {
@@ -21,7 +22,10 @@ void ccsds_write_text(FILE *stream, const char *keyword, const char *text)
 
 void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header)
 {
-    fprintf(stream, "CCSDS_%s_VERS = 2.0\nCREATION_DATE = %s\nORIGINATOR = GEOTDOA\n\n", kind,
+    fprintf(stream, "CCSDS_%s_VERS = 2.0\n", kind);
+    if (header->earth)
+        eop_note_write(stream, header->earth, header->span);
+    fprintf(stream, "CREATION_DATE = %s\nORIGINATOR = GEOTDOA\n\n",
             ccsds_time(header->created).text);
 }
 

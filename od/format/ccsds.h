@@ -4,11 +4,13 @@
 
 #include <stdio.h>
 
-#include "core/time/utc.h"
+#include "od/earth/earth.h"
 
 struct ccsds_header {
     const char *object_name, *object_id; /* NULL if unknown */
-    struct utc created; /* take it from the data: the same input must give the same bytes */
+    struct utc created;        /* take it from the data: the same input must give the same bytes */
+    const struct earth *earth; /* if not NULL, its orientation over `span` is noted */
+    struct utc_span span;
 };
 
 /* One line, whatever `text` holds; UNKNOWN if it is NULL or empty. */

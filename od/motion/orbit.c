@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 
 void orbit_set_parameters(struct orbit *orbit, const double values[])
@@ -25,6 +26,25 @@ void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], doub
         for (size_t k = 0; k < 3; k++)
             variance_m2 += rtn.matrix[axis][k] * vec3_dot(covariance + k * n, rtn.matrix[axis]);
         sigmas_m[axis] = sqrt(variance_m2);
+    }
+}
+
+void orbit_add_orientation_variance(const struct orbit *orbit, const struct earth *earth,
+                                    double covariance[])
+{
+    struct earth_orientation at = earth_orientation_at(earth, orbit->epoch);
+    const double sigmas_rad[3] = {at.pole_sigma_rad, at.pole_sigma_rad,
+                                  at.ut1_sigma_s * EARTH_ROTATION_RAD_PER_S};
+    struct rotation axes = axes_intermediate(orbit->epoch);
+    size_t n = orbit_parameter_count(orbit);
+    for (int axis = 0; axis < 3; axis++) {
+        double turn[3], change[6];
+        vec3_scale(sigmas_rad[axis], axes.matrix[axis], turn);
+        vec3_cross(turn, orbit->state, change);
+        vec3_cross(turn, orbit->state + 3, change + 3);
+        for (size_t j = 0; j < 6; j++)
+            for (size_t k = 0; k < 6; k++)
+                covariance[j * n + k] += change[j] * change[k];
     }
 }
 

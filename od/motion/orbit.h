@@ -50,6 +50,10 @@ void orbit_set_parameters(struct orbit *orbit, const double values[]);
 
 /* The position's sigmas at the epoch, from a covariance that is square in the parameters. */
 void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], double sigmas_m[3]);
+/* Adds to such a covariance what is unknown of the Earth's orientation, for an orbit that was
+ * fitted to Earth-fixed measurements and so turns with it. */
+void orbit_add_orientation_variance(const struct orbit *orbit, const struct earth *earth,
+                                    double covariance[]);
 /* So that a file can hold them exactly. */
 void orbit_round_burn_times(struct orbit *orbit);
 

@@ -64,7 +64,7 @@ def simulated():
 def day(simulated, tmp_path_factory):
     folder = tmp_path_factory.mktemp("day")
     table = write(folder / "fixes.csv", simulated[0], noisy(simulated[1]))
-    fit(table, folder / "out", "--set", f"orbit.gravity={gravity()}",
+    fit(table, folder / "out", "--set", f"orbit.gravity={gravity()}", "--set", "orbit.eop=none",
         "--set", "satellite.name=Test 1", "--set", "satellite.norad=40001", days=0.25)
     return folder / "out"
 

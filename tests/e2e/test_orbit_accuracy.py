@@ -157,22 +157,14 @@ def test_the_original_model_makes_the_published_errors(tmp_path, name):
     assert np.array(ours) == pytest.approx(np.array(theirs), abs=5)
 
 
-def test_earth_fixed_states_match_with_and_without_orientation(tmp_path):
+@pytest.mark.parametrize("setting", ["file", "built-in"])
+def test_earth_fixed_states_match(tmp_path, setting):
     truth = states(rows(data("orbit-cases/clean/truth.csv"))[:144], "itrf_")
-    fit_case("clean", tmp_path / "with")
-    found = states(ephemeris(tmp_path / "with", "2016-06-12", "2016-06-12", "--eop", eop(),
-                             frame="itrf"))
+    done = fit_case("clean", tmp_path, "--to", "2016-06-12",
+                    "--set", f"orbit.eop={eop() if setting == 'file' else ''}")
+    found = states(ephemeris(tmp_path, "2016-06-12", "2016-06-12", frame="itrf"))
     assert abs(found - truth)[:, :3].max() < 0.2 and abs(found - truth)[:, 3:].max() < 5e-4
-
-    settings = data("orbit-cases/network.ini").read_text().replace("eop =", "; eop =")
-    (tmp_path / "network.ini").write_text(settings)
-    done = geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path / "without", "--input",
-                   data("orbit-cases/clean/observations.csv"))
-    assert "no Earth orientation" in done.stderr and "2.8 km" in done.stderr
-    found = states(ephemeris(tmp_path / "without", "2016-06-12", "2016-06-12", frame="itrf"))
-    error = np.linalg.norm((found - truth)[:, :3], axis=1).max()
-    print("without EOP: Earth-fixed error", error.round(1))
-    assert error < 100
+    assert "warning" not in done.stderr
 
 
 def test_telstar(tmp_path):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from harness import data, geotdoa, rows
-from orbits import eop, ephemeris, rms, states
+from orbits import ephemeris, rms, states
 
 LIGHT_M_S, EARTH_RAD_S = 299792458, 7.292115e-5
 # The published network: latitude, and longitude east of its satellite.
@@ -48,7 +48,7 @@ def write_case(out, day, position):
     slot = np.degrees(np.arctan2(*position(43200)[[1, 0]])).round(1)
     places = [(latitude, (slot + east + 180) % 360 - 180) for latitude, east in STATIONS]
     (out / "network.ini").write_text(
-        f"[satellite]\nlongitude_deg = {slot}\n[orbit]\neop = {eop()}\ntroposphere = none\n"
+        f"[satellite]\nlongitude_deg = {slot}\n[orbit]\ntroposphere = none\n"
         "predict_days = 0\nmin_minutes = 400\n" + "".join(
             f"[station s{i}]\nlatitude_deg = {latitude}\nlongitude_deg = {longitude}\n"
             "height_m = 0\n" for i, (latitude, longitude) in enumerate(places)))
@@ -64,7 +64,7 @@ def write_case(out, day, position):
 def fit_error_m(out, day, position, *more):
     geotdoa("orbit", out / "network.ini", "-o", out, "--input", out / "delays.csv", *more)
     assert not rows(out / "manoeuvres.csv")
-    found = states(ephemeris(out, day, day + "T23:40", "--eop", eop(), frame="itrf"))[:, :3]
+    found = states(ephemeris(out, day, day + "T23:40", frame="itrf"))[:, :3]
     return np.linalg.norm(rms(found - position(600 * np.arange(len(found)))))
 
 
@@ -87,6 +87,6 @@ def test_empirical_forces_follow_a_satellite_that_is_no_sphere(tmp_path):
                                    f"orbit.empirical={choice}") for choice in ("no", "yes"))
     print("empirical forces:", without.round(1), "m without,", fitted.round(1), "m with")
     assert fitted < 0.7 * without
-    opm, oem = (states(ephemeris(tmp_path / f"orbits/{day}.{kind}", day, day, "--eop", eop()))
+    opm, oem = (states(ephemeris(tmp_path / f"orbits/{day}.{kind}", day, day))
                 for kind in ("opm", "oem"))
     assert abs(opm - oem)[:, :3].max() < 0.005

@@ -70,7 +70,7 @@ def apart_deg(a, b):
                                             ((-33.9, -70.7, 2500), False)])
 def test_directions_and_ranges(tmp_path, kind, site, oriented):
     orbit = tle(tmp_path, kind)
-    table = point(orbit, site, DAY, DAY, "--step", 30, *["--eop", eop()] * oriented)
+    table = point(orbit, site, DAY, DAY, "--step", 30, "--eop", eop() if oriented else "none")
     assert list(table[0]) == ["time"] + COLUMNS and len(table) == 2880
     found, times = numbers(table), [row["time"] for row in table]
     early, truth, late = (expected(orbit, site, times, shift, oriented) for shift in (-0.1, 0, 0.1))
@@ -111,7 +111,7 @@ def published_simple_model(days):
 
 def test_the_simple_model_is_the_published_one():
     found = numbers(point(GLOBALSTAR, ONTARIO, "2007-12-18T00:19:51.670", "2007-12-18T02:20:00",
-                          "--step", 1, "--model", "simple"))
+                          "--step", 1, "--model", "simple", "--eop", "none"))
     days = (86400 * (2 - 0.24607837) + 1191.670 + np.arange(len(found))) / 86400
     assert days[0] == pytest.approx(1.7677141, abs=1e-7)
     assert apart_deg(found, published_simple_model(days)).max() < 1e-4

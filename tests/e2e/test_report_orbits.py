@@ -19,7 +19,7 @@ def fitted(tmp_path_factory):
     (folder / "burns.csv").write_text(
         f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{stamp(BURN_S)},0,0,-1.5\n")
     return with_orbits(folder, SOURCE / "examples/network.ini", 4, "--bias-ns", 20,
-                       "--burns", folder / "burns.csv")
+                       "--burns", folder / "burns.csv", "--set", "orbit.eop=none")
 
 
 @pytest.fixture

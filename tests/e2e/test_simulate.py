@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from definition import EXAMPLE, changed_settings, column, definition, errors_ns, files, key
-from harness import data, geotdoa, rows
+from harness import geotdoa, rows
 
 DAY = ("--from", "2016-06-12", "--to", "2016-06-12")
 TWO_STATIONS = {f"station {name}": None for name in ("mukacheve", "ventspils", "rivne")}
@@ -109,8 +109,8 @@ def test_the_troposphere_and_eop_settings_apply(tmp_path):
     # Ventspils sees the satellite at 24 degrees and Mykolaiv at 33: 8 ns over each sine.
     vacuum = truth("--set", "orbit.troposphere=none")
     assert (standard[0] - vacuum[0])[2] == pytest.approx(4.8, abs=1)
-    eop = next(data("orbit-public").rglob("finals2000A*"))
-    assert truth("--set", f"orbit.eop={eop}")[1] != standard[1]
+    unoriented = truth("--set", "orbit.eop=none")[1]
+    assert unoriented.splitlines()[-1] != standard[1].splitlines()[-1]
 
 
 def test_a_seed_gives_the_same_bytes_on_any_cores(tmp_path):

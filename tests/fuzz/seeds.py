@@ -265,6 +265,9 @@ CATALOGUE = "".join(f"0 2016.06.1{n} 12:00:00 1 2x1 900\n1 99001 4.2e7 0 1\n2 99
 FINALS = "".join(f"16 61{n} {57549 + n}.00 I  0.100000 0.000020  0.490000 0.000030  I-0.2000000\n"
                  for n in range(3))
 C04 = "A title\n" + "".join(f"2016 6 1{n} 0 {57549 + n}.00 0.1 0.49 -0.2 0\n" for n in range(3))
+CELESTRAK = "BEGIN OBSERVED\n" + C04.replace(" 0 5", " 5") + "END OBSERVED\nBEGIN PREDICTED\nEND\n"
+EOP_ROWS = "".join(f"{57549 + n};0.1;0.49;-0.2;0.001\n" for n in (0, 1, 1, 30))
+EOP_NOTE = "".join(f"COMMENT GEOTDOA_EOP_1 2016-06-1{n} -0.2 0.1 0.49\n" for n in range(3))
 GRAVITY = """DRAG_AREA = 60
 DRAG_COEFF = 2
 USER_DEFINED_GRAVITY_FIELD = SEED
@@ -314,7 +317,9 @@ SEEDS = {
     "sp3": [SP3],
     "tdm": [TDM],
     "catalogue": [CATALOGUE],
-    "eop": [FINALS, C04],
+    "eop": [FINALS, C04, CELESTRAK, "MJD;x_pole;y_pole;UT1-UTC;sigma_UT1-UTC\n" + EOP_ROWS,
+            "MJD,X,Y,UT1-UTC,DATA_TYPE\n" + EOP_ROWS.replace(";", ",").replace("0.001", "P")],
+    "eop-note": [EOP_NOTE + OPM, "COMMENT GEOTDOA_EOP_1 none\n"],
     "icgem": [ICGEM_1, ICGEM_2],
     "igrf": [IGRF, IGRF.replace(" ", ";").replace(".", ",")],
 }

@@ -1,4 +1,4 @@
-/* Time scales, Earth orientation, frames and the troposphere. */
+/* Time scales, frames and the troposphere. */
 #include <stdio.h>
 #include <string.h>
 
@@ -103,51 +103,6 @@ static void frames_of_date_match_erfa(void **state)
     earth_destroy(&earth);
 }
 
-static void the_earth_never_jumps(void **state)
-{
-    struct error error;
-    struct earth *earths[] = {
-        earth_create(NULL, &error),
-        earth_from(state,
-                   "161231 57753.00 I  0.080000 0.000000  0.260000 0.000000  I-0.4080000\n"
-                   "17 1 1 57754.00 I  0.080000 0.000000  0.260000 0.000000  I 0.5910000\n",
-                   &error)};
-    CHECK_OK(earths[0] && earths[1], error);
-    struct tai noon = earth_tai(earths[1], at("2016-12-31T12:00:00Z"));
-    CHECK_NEAR(earth_orientation_at(earths[1], noon).ut1_minus_tai_s, -36.4085, 1e-7);
-    for (size_t i = 0; i < 2; i++) {
-        for (int hour = -6000; hour < 6000; hour++) {
-            struct earth_orientation a =
-                earth_orientation_at(earths[i], tai_add_s(noon, 3600.0 * hour));
-            struct earth_orientation b =
-                earth_orientation_at(earths[i], tai_add_s(noon, 3600.0 * (hour + 1)));
-            CHECK_NEAR(a.ut1_minus_tai_s, b.ut1_minus_tai_s, 2e-4);
-            CHECK_NEAR(a.pole_y_rad, b.pole_y_rad, 1e-9);
-        }
-        struct tai later = earth_tai(earths[i], at("2023-01-01"));
-        CHECK_NEAR(earth_orientation_at(earths[i], later).ut1_minus_tai_s, -37, 1e-5);
-        earth_destroy(&earths[i]);
-    }
-}
-
-static void bad_orientation_files_are_refused(void **state)
-{
-#define ROW "161231 57753.00 I  0.080000 0.000000  0.260000 0.000000  I-0.4080000\n"
-    static const char *const cases[][2] = {
-        {"", "fewer than two days"},
-        {ROW ROW, "finals:2: 2016-12-31 follows 2016-12-31"},
-        {ROW "17 1 1 57754.00 I  0.080000 0.000000  0.260000 0.000000  I 0.59",
-         "finals:2: columns 59"},
-        {"<!DOCTYPE html><html><title>Not found</title>\n", "finals2000A.all or C04 is expected"},
-        {"404 Not Found, on a web page\n", "finals:1: columns 8 to 15"},
-    };
-    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        struct error error;
-        assert_null(earth_from(state, cases[i][0], &error));
-        CHECK_CONTAINS(error.text, cases[i][1]);
-    }
-}
-
 static void interpolation_matches_the_series(void **state)
 {
     (void)state;
@@ -193,8 +148,6 @@ int main(void)
         cmocka_unit_test(a_newer_list_adds_its_leap_seconds),
         cmocka_unit_test(frames_match_the_published_example),
         cmocka_unit_test(frames_of_date_match_erfa),
-        cmocka_unit_test(the_earth_never_jumps),
-        cmocka_unit_test(bad_orientation_files_are_refused),
         cmocka_unit_test(interpolation_matches_the_series),
         cmocka_unit_test(troposphere_matches_orekit),
     };

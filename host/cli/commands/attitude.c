@@ -84,7 +84,7 @@ static const struct option_help options[] = {
     {"rate-noise", "RAD/S", "the sigma of one rate (default: found from the rates)"},
     {"fit-mounting", NULL, "also fit a small turn between the gyros and the magnetometer"},
     {"satellite", "ID", "which of the orbit file's satellites"},
-    {"eop", "FILE", "the IERS's finals2000A.all or C04; it matters little here"},
+    {"eop", "FILE", "Earth orientation, in place of the built-in table; or none"},
     {NULL, NULL, NULL},
 };
 

@@ -72,7 +72,8 @@ static bool run(struct call *call, struct error *error)
     struct utc_span span = listing_span(&listing);
     struct source_request request = {earth, earth_tai(earth, span.from), earth_tai(earth, span.to),
                                      call->notes, call_text(call, "satellite")};
-    struct source *source = results_source_open(call->operand, &request, error);
+    struct source *source = results_source_open(
+        call->operand, &request, results_source_hold(earth, axes == AXES_ITRF), error);
     if (source && source->earth_fixed != (axes == AXES_ITRF))
         earth_warn_uncovered(earth, span, "--eop", call->notes);
     bool ok = source && print_rows(&listing, axes, earth, source, error);
@@ -86,8 +87,7 @@ static const struct option_help options[] = {
     {"to", "TIME", "no row is later; a bare date means that whole day"},
     {"step", "SECONDS", "the time between rows"},
     {"frame", "NAME", "itrf (Earth-fixed), eme2000 or teme"},
-    {"eop", "FILE",
-     "the IERS's finals2000A.all or C04; use the one that the orbit was fitted with"},
+    {"eop", "FILE", "Earth orientation, in place of the built-in table; or none"},
     {"satellite", "ID",
      "which of the file's satellites: a number or a name, or such as C01 in SP3"},
     {NULL, NULL, NULL},

@@ -143,17 +143,12 @@ static bool run(struct call *call, struct error *error)
     struct observer observer = {.site = pointing.site, .sky.earth = earth};
     observer.source =
         pointing.model == MODEL_FULL
-            ? results_source_open(call->operand, &request, error)
+            ? results_source_open(call->operand, &request, HOLD_EARTH_FIXED, error)
             : source_open_elements(call->operand, &request, pointing.model == MODEL_SIMPLE, error);
-    bool inertial = observer.source && !observer.source->earth_fixed;
-    if (inertial && call_text(call, "eop"))
+    if (observer.source && !observer.source->earth_fixed)
         earth_warn_uncovered(earth, pointing.span, "--eop", call->notes);
-    else if (inertial)
-        note(call->notes, NOTE_WARNING,
-             "no Earth orientation (EOP) file: a direction can be off by up to 0.06 degrees at a "
-             "range of 400 km, and 0.005 for a geostationary satellite; give the IERS's "
-             "finals2000A.all with --eop");
-    bool ok = observer.source && work(&pointing, &observer, error);
+    bool ok = observer.source && earth_check(earth, request.to, error) &&
+              work(&pointing, &observer, error);
     sky_destroy(&observer.sky.sky);
     source_close(&observer.source);
     earth_destroy(&earth);
@@ -170,7 +165,7 @@ static const struct option_help options[] = {
     {"model", "NAME", "full (default); or for TLEs and OMMs sgp4, the same, or simple"},
     {"rotctld", "HOST:PORT", "steer a rotator through Hamlib's daemon, by the clock"},
     {"speed", "X", "rehearse: steer from --from at once, at X times real time (0: no waiting)"},
-    {"eop", "FILE", "the IERS's finals2000A.all or C04"},
+    {"eop", "FILE", "Earth orientation, in place of the built-in table; or none"},
     {"satellite", "ID",
      "which of the file's satellites: a number or a name, or such as C01 in SP3"},
     {NULL, NULL, NULL},

@@ -94,7 +94,8 @@ static void write_oem(FILE *stream, const struct fitted_day *day,
                       const struct trajectory *trajectory, struct utc_span span)
 {
     char norad[ARC_NORAD_SIZE];
-    struct ccsds_header header = arc_header(day->job->network, day->arc->span.to, norad);
+    struct ccsds_header header =
+        arc_header(day->job->network, day->arc->span.to, day->earth, span, norad);
     oem_write_fitted(stream, &header, day->earth, trajectory, span, oem_step_s(&day->fit.orbit),
                      &(struct oem_fit){day->fit.covariance, day->fit.doubt});
 }
@@ -108,7 +109,8 @@ static void write_opm(FILE *stream, const struct fitted_day *day)
         for (size_t j = 0; j < ORBIT_PARAMETERS; j++)
             covariance[i][j] = fit->covariance[i * orbit_parameter_count(&fit->orbit) + j];
     char norad[ARC_NORAD_SIZE];
-    struct ccsds_header header = arc_header(day->job->network, day->arc->span.to, norad);
+    struct ccsds_header header =
+        arc_header(day->job->network, day->arc->span.to, day->earth, day->arc->span, norad);
     opm_write(stream, &header, day->earth, &(struct opm){fit->orbit, fit->doubt[0] != '\0'},
               &(struct opm_details){satellite->mass_kg, satellite->area_m2,
                                     (const double(*)[ORBIT_PARAMETERS])covariance});

@@ -177,6 +177,10 @@ static void give_account(const struct stage *stage)
 static bool fit_all(struct stage *stage, struct stage_summary *summary, struct error *error)
 {
     const struct job *job = stage->job;
+    if (stage->arc_count > 0 &&
+        !earth_check(stage->earth,
+                     earth_tai(stage->earth, stage->arcs[stage->arc_count - 1].span.to), error))
+        return false;
     bool ok = parallel_for(stage->arc_count, parallel_cores(), fit_one, stage, error);
     summary->rows = stage->good + stage->poor;
     if (ok)

@@ -1,5 +1,7 @@
 #include "host/pipeline/orbit/arc_fit.h"
 
+#include "od/fit/fit_result.h"
+
 bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
                           struct icgem **model, struct error *error)
 {
@@ -52,6 +54,8 @@ static bool fit_full(const struct orbit_setup *setup, struct selection *selectio
         tdoa_fit_free_empirical(options);
     if (!tdoa_fit_orbit(earth, &selection->arc, options, fit, why))
         return false;
+    orbit_add_orientation_variance(&fit->orbit, earth, fit->whole_covariance);
+    fit_result_set_sigmas(fit);
     doubt_short_part(&selection->arc, setup->network->orbit.min_hours, fit);
     size_t end = fit->first_bin + fit->bin_count;
     if (fit->first_bin > 0)
@@ -111,11 +115,12 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
 }
 
 struct ccsds_header arc_header(const struct network *network, struct utc created,
+                               const struct earth *earth, struct utc_span span,
                                char norad[ARC_NORAD_SIZE])
 {
     const struct satellite_settings *satellite = &network->satellite;
     snprintf(norad, ARC_NORAD_SIZE, "%d", satellite->norad);
     return (struct ccsds_header){
         satellite->name, satellite->object_id || !satellite->norad ? satellite->object_id : norad,
-        created};
+        created, earth, span};
 }

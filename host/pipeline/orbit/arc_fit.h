@@ -21,6 +21,7 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
 
 /* For the messages that hold such an orbit. `norad` is room that the result may borrow. */
 struct ccsds_header arc_header(const struct network *network, struct utc created,
+                               const struct earth *earth, struct utc_span span,
                                char norad[ARC_NORAD_SIZE]);
 
 #endif

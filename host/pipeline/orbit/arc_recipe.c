@@ -31,7 +31,9 @@ static void add_earth(struct recipe *recipe, const struct earth *earth, int32_t 
         struct earth_orientation at = earth_orientation_at(earth, midnight);
         double since_s = tai_difference_s(midnight, (struct tai){0});
         stamp = stamp_numbers(
-            stamp, (double[]){since_s, at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad}, 4);
+            stamp,
+            (double[]){since_s, at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad, at.ut1_sigma_s},
+            5);
     }
     recipe_add_stamp(recipe, stamp, "orbit.eop, or the leap seconds,");
 }

@@ -30,7 +30,8 @@ static void fill_files(struct whole_file *files[DAY_FILES], const struct orbit_s
 {
     const struct satellite_settings *satellite = &setup->network->satellite;
     char norad[ARC_NORAD_SIZE];
-    struct ccsds_header header = arc_header(setup->network, record->arc.to, norad);
+    struct ccsds_header header =
+        arc_header(setup->network, record->arc.to, setup->earth, record->arc, norad);
     const struct tdoa_fit *fit = record->fit;
     opm_write(whole_file_stream(files[OPM]), &header, setup->earth,
               &(struct opm){fit->orbit, fit->doubt[0] != '\0'},

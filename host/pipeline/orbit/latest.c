@@ -75,8 +75,8 @@ static bool write_oem(const struct job *job, const struct orbit_setup *setup,
 {
     char *path = latest_path(job->out_dir, error), norad[ARC_NORAD_SIZE];
     struct whole_file *file = path ? whole_file_create(path, error) : NULL;
-    struct ccsds_header header =
-        arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch), norad);
+    struct ccsds_header header = arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch),
+                                            setup->earth, span, norad);
     if (file)
         oem_write_fitted(whole_file_stream(file), &header, setup->earth, trajectory, span,
                          ARC_OEM_STEP_S, &(struct oem_fit){fit->whole_covariance, fit->doubt});

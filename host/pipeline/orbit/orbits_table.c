@@ -63,6 +63,11 @@ static void write_orbit(FILE *stream, struct utc epoch, const struct orbit *orbi
     write_force(stream, orbit, covariance, FORCE_PRESSURE);
 }
 
+static const char *eop_word(const struct orbit_settings *settings)
+{
+    return settings->eop && strcmp(settings->eop, EARTH_NO_EOP) == 0 ? "no" : "yes";
+}
+
 void orbit_record_write_fixes(FILE *stream, const struct fixes_record *record)
 {
     const struct fix_fit *fit = record->fit;
@@ -79,7 +84,7 @@ void orbit_record_write_fixes(FILE *stream, const struct fixes_record *record)
         fputs(",,", stream);
     fprintf(stream, "," GEOTDOA_VERSION ",%s,%s,%s,%s,%d,%s,%s\n",
             utc_format(record->arc.from, 0).text, utc_format(record->arc.to, 0).text,
-            fit->with_velocities ? "yes" : "no", settings->eop ? "yes" : "no",
+            fit->with_velocities ? "yes" : "no", eop_word(settings),
             fit->orbit.forces.gravity->degree, settings->empirical ? "yes" : "no",
             settings->burns ? "yes" : "no");
 }
@@ -99,7 +104,7 @@ void orbit_record_write(FILE *stream, const struct orbit_record *record)
             record->from_averages ? "averages" : "table", utc_format(record->arc.from, 0).text,
             utc_format(record->arc.to, 0).text, settings->min_stations,
             settings->troposphere == TROPOSPHERE_STANDARD ? "standard" : "none",
-            settings->eop ? "yes" : "no");
+            eop_word(settings));
     cells_write_number(stream, settings->max_sd_ns, 3);
     cells_write_number(stream, settings->bias_sigma_ns, 3);
     cells_write_number(stream, settings->clock_sigma_ns, 3);
@@ -144,6 +149,26 @@ static bool is_from(const char *out_dir, int32_t day, const char *input)
 bool orbit_record_is_from_averages(const char *out_dir, int32_t day)
 {
     return is_from(out_dir, day, "averages");
+}
+
+bool orbit_record_tells_eop(const char *out_dir, struct utc_span span, bool *oriented)
+{
+    static const char *const column[] = {"eop"};
+    struct error unread;
+    int32_t *days = NULL;
+    size_t count = 0;
+    bool listed = day_table_list(out_dir, ORBIT_RECORDS_FOLDER, span, &days, &count, &unread);
+    char *path = listed && count > 0
+                     ? day_table_path(out_dir, ORBIT_RECORDS_FOLDER, days[count - 1], &unread)
+                     : NULL;
+    struct table_reader *reader = path ? table_reader_open(path, column, 1, 1, &unread) : NULL;
+    bool told = reader && table_reader_next(reader, &unread) == READ_OK;
+    if (told)
+        *oriented = strcmp(table_text(reader, 0), "no") != 0;
+    table_reader_close(&reader);
+    free(path);
+    free(days);
+    return told;
 }
 
 static bool copy_record(FILE *stream, const char *out_dir, int32_t day, size_t more,

@@ -31,6 +31,8 @@ void orbit_record_write_fixes(FILE *stream, const struct fixes_record *record);
 void orbit_record_write(FILE *stream, const struct orbit_record *record);
 /* Whether the day has a record that can be read, and was fitted to averages/. */
 bool orbit_record_is_from_averages(const char *out_dir, int32_t day);
+/* Whether the newest orbit within `span` was fitted with Earth orientation; false if unknown. */
+bool orbit_record_tells_eop(const char *out_dir, struct utc_span span, bool *oriented);
 
 /* Rewrites orbits.csv from all records, or removes it if there are none. A record that cannot be
  * read is left out, with a warning, and counted in `damaged`. */

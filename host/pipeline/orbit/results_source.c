@@ -11,6 +11,7 @@
 struct results_source {
     struct source source;
     struct source_request request;
+    enum orbit_hold hold;
     char *folder;  /* that holds the OPM and OEM files */
     int32_t *days; /* that have an orbit, rising */
     size_t count;
@@ -91,7 +92,7 @@ static struct source *open_beyond(const struct results_source *self, const char 
         struct tai last = earth_tai(request.earth, (struct utc){self->days[index - 1], 0});
         request.from = tai_difference_s(last, request.from) > 0 ? last : request.from;
     }
-    struct source *source = source_open_opm(path, &request, error);
+    struct source *source = reoriented_open(source_open_opm, path, &request, self->hold, error);
     if (source)
         note(request.notes, NOTE_WARNING, "%s has no orbit; propagating %s, as free flight",
              utc_format_day(time.day).text, path);
@@ -109,7 +110,7 @@ static bool open_day(struct results_source *self, size_t index, int side, struct
     if (opm && oem && side != 0)
         self->open = open_beyond(self, opm, index, time, error);
     else if (opm && oem && warn_if_poor(self, opm, error))
-        self->open = source_open_oem(oem, &self->request, error);
+        self->open = reoriented_open(source_open_oem, oem, &self->request, self->hold, error);
     self->open_index = index;
     self->open_side = side;
     free(opm);
@@ -131,7 +132,7 @@ static bool open_rest(struct results_source *self, struct error *error)
     struct error reason = *error;
     struct source_request request = request_day(self->request.earth, day);
     char *path = path_format(error, "%s/%s.opm", self->folder, utc_format_day(day).text);
-    self->rest = path ? source_open_opm(path, &request, error) : NULL;
+    self->rest = path ? reoriented_open(source_open_opm, path, &request, self->hold, error) : NULL;
     if (self->rest)
         note(self->request.notes, NOTE_WARNING, "%s; propagating %s for the rest of that day",
              reason.text, path);
@@ -166,14 +167,19 @@ static void destroy(struct source *source)
 }
 
 struct source *results_source_open(const char *path, const struct source_request *request,
-                                   struct error *error)
+                                   enum orbit_hold hold, struct error *error)
 {
+    if (!earth_check(request->earth, request->to, error))
+        return NULL;
     if (!path_is_folder(path))
-        return source_open(path, request, error);
+        return reoriented_open(source_open, path, request, hold, error);
     struct results_source *self = array_create(1, sizeof *self, error);
     if (!self)
         return NULL;
-    *self = (struct results_source){.source = {state_at, destroy, false}, .request = *request};
+    *self = (struct results_source){
+        .source = {.state = state_at, .destroy = destroy, .earth_fixed = hold == HOLD_EARTH_FIXED},
+        .request = *request,
+        .hold = hold};
     if (!list_days(self, path, error)) {
         destroy(&self->source);
         return NULL;
@@ -187,7 +193,8 @@ struct source *results_source_open_arc(const char *out_dir, const struct earth *
     struct source_request request = request_day(earth, day);
     char *path =
         path_format(error, "%s/" ORBITS_FOLDER "/%s.oem", out_dir, utc_format_day(day).text);
-    struct source *source = path ? source_open_oem(path, &request, error) : NULL;
+    struct source *source =
+        path ? reoriented_open(source_open_oem, path, &request, HOLD_EARTH_FIXED, error) : NULL;
     free(path);
     return source;
 }

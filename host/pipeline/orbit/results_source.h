@@ -2,12 +2,19 @@
 #ifndef GEOTDOA_HOST_RESULTS_SOURCE_H
 #define GEOTDOA_HOST_RESULTS_SOURCE_H
 
-#include "od/source/source.h"
+#include "host/pipeline/orbit/reoriented.h"
 
 /* As source_open, but `path` may also be a result folder, or its orbits/. Each day is then read
  * from its own OEM; a day without one is propagated from the nearest OPM, with a warning. */
 struct source *results_source_open(const char *path, const struct source_request *request,
-                                   struct error *error);
+                                   enum orbit_hold hold, struct error *error);
+/* How to read an orbit that is to meet axes, or another orbit, that are Earth-fixed or not.
+ * Inertial states stay those of the fit unless the user has named an Earth orientation. */
+static inline enum orbit_hold results_source_hold(const struct earth *earth, bool earth_fixed)
+{
+    return earth_fixed || earth_origin(earth) != EARTH_BUILT_IN ? HOLD_EARTH_FIXED : HOLD_INERTIAL;
+}
+
 /* The OEM of one day's fit, over its whole arc. */
 struct source *results_source_open_arc(const char *out_dir, const struct earth *earth, int32_t day,
                                        struct error *error);

@@ -207,6 +207,12 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
 {
     const struct job *job = stage->job;
     const struct day_set *days = &stage->days;
+    const struct earth *earth = stage->setup.earth;
+    int reach = job->network->orbit.arc_days / 2 + 1;
+    if (days->count > 0 &&
+        !earth_check(earth, earth_tai(earth, (struct utc){days->days[days->count - 1] + reach, 0}),
+                     error))
+        return false;
     stage->results = array_create(days->count, sizeof *stage->results, error);
     if (!stage->results ||
         !parallel_for(days->count + 1, target_workers(job, SIZE_MAX), update_item, stage, error))
@@ -215,7 +221,7 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
         return true;
     struct utc_span span = {{days->days[0], 0}, {days->days[days->count - 1] + 1, 0}};
     if (summary->rows > 0)
-        earth_warn_uncovered(stage->setup.earth, span, "orbit.eop", job->notes);
+        earth_warn_uncovered(earth, span, "orbit.eop", job->notes);
     if (summary->rows > 0 && job->network->orbit.model == ORBIT_MODEL_ORIGINAL)
         note(job->notes, NOTE_WARNING,
              "orbit.model = original is for comparison: it ignores burns, and its sigmas are "

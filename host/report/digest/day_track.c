@@ -8,8 +8,8 @@
 #include "core/geo/vec3.h"
 #include "core/text/text_reader.h"
 #include "host/pipeline/orbit/midnights.h"
+#include "host/pipeline/orbit/reoriented.h"
 #include "od/earth/axes.h"
-#include "od/format/oem.h"
 
 #define DOUBT_COMMENT "COMMENT Poor orbit: "
 
@@ -20,21 +20,13 @@ struct vectors {
     double normal[3], eccentricity[3];
 };
 
-static bool state_at(const struct state_table *table, const struct earth *earth, struct tai time,
-                     double eme2000[6])
+static bool state_at(struct source *source, struct tai time, double eme2000[6])
 {
-    const struct state_segment *segment = state_table_find(table, time);
-    if (!segment) {
-        for (int k = 0; k < 6; k++)
-            eme2000[k] = NAN;
-        return false;
-    }
-    state_table_interpolate(table, segment, time, eme2000);
-    if (segment->axes != AXES_EME2000) {
-        struct rotation rotation = axes_rotation(earth, segment->axes, time);
-        rotation_undo_state(&rotation, eme2000, eme2000);
-    }
-    return true;
+    struct error uncovered;
+    bool known = source->state(source, time, eme2000, &uncovered);
+    for (int k = 0; !known && k < 6; k++)
+        eme2000[k] = NAN;
+    return known;
 }
 
 static struct vectors vectors_of(const double eme2000[6], const struct rotation *to_teme)
@@ -57,7 +49,7 @@ static void set_elements(struct track_point *point, const struct vectors *vector
     point->eccentricity = vec3_norm(vectors->eccentricity);
 }
 
-static void follow_day(struct day_track *track, const struct state_table *table, int32_t day,
+static void follow_day(struct day_track *track, struct source *source, int32_t day,
                        const struct earth *earth)
 {
     /* In half a day the pole moves by some 0.00003 degrees, so that of noon serves throughout. */
@@ -70,7 +62,7 @@ static void follow_day(struct day_track *track, const struct state_table *table,
         struct tai time = earth_tai(earth, utc_add_s((struct utc){day, 0}, n * TRACK_STEP_S));
         struct track_point *point = &track->points[n];
         double state[6], itrf_m[3];
-        bool known = state_at(table, earth, time, state);
+        bool known = state_at(source, time, state);
         struct rotation to_itrf = axes_itrf(earth, &intermediate, time);
         rotation_apply(&to_itrf, state, itrf_m);
         struct vectors vectors = vectors_of(state, &to_teme);
@@ -113,16 +105,19 @@ static bool read_doubt(struct day_track *track, const char *path, struct error *
 bool day_track_read(struct day_track *track, const char *path, int32_t day,
                     const struct earth *earth, struct error *error)
 {
-    struct state_table table = {0};
-    bool done = oem_read(path, earth, &table, error) && read_doubt(track, path, error);
+    struct source_request request = {.earth = earth,
+                                     .from = earth_tai(earth, (struct utc){day - 1, 0}),
+                                     .to = earth_tai(earth, (struct utc){day + 2, 0})};
+    struct source *source =
+        reoriented_open(source_open_oem, path, &request, HOLD_EARTH_FIXED, error);
+    bool done = source && read_doubt(track, path, error);
     if (done) {
-        follow_day(track, &table, day, earth);
+        follow_day(track, source, day, earth);
         for (int hour = 0; hour < TRACK_HOURS; hour++)
-            state_at(&table, earth,
-                     earth_tai(earth, utc_add_s((struct utc){day - 1, 0}, 3600.0 * hour)),
+            state_at(source, earth_tai(earth, utc_add_s((struct utc){day - 1, 0}, 3600.0 * hour)),
                      track->hourly[hour]);
     }
-    state_table_release(&table);
+    source_close(&source);
     return done;
 }
 

@@ -129,7 +129,7 @@ static bool make_track(struct run *run, struct error *error)
                                     .to = tai_add_s(run->epoch, span_s(run) + reach_s),
                                     .notes = &run->notes,
                                     .satellite = request->satellite};
-    run->orbit = results_source_open(request->orbit_path, &wanted, error);
+    run->orbit = results_source_open(request->orbit_path, &wanted, HOLD_EARTH_FIXED, error);
     if (!run->orbit)
         return false;
     run->track = track_create(&(struct track_request){run->earth, run->orbit, run->igrf, run->epoch,

@@ -6,6 +6,7 @@
 #include "od/attitude/igrf.h"
 #include "od/earth/eop_file.h"
 #include "od/format/catalogue.h"
+#include "od/format/eop_note.h"
 #include "od/format/icgem.h"
 #include "od/format/oem.h"
 #include "od/format/omm.h"
@@ -131,20 +132,37 @@ bool fuzz_catalogue(const struct fuzz_input *input, struct error *error)
     return true;
 }
 
+/* Takes `earth`, and says whether there is one. */
+static bool check_earth(struct earth *earth, struct utc time)
+{
+    for (int days = -400; earth && days <= 400; days += 200) {
+        struct earth_orientation at =
+            earth_orientation_at(earth, earth_tai(earth, (struct utc){time.day + days, 1000}));
+        check_finite((double[]){at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad, at.ut1_sigma_s,
+                                at.pole_sigma_rad},
+                     5);
+    }
+    bool made = earth != NULL;
+    earth_destroy(&earth);
+    return made;
+}
+
 bool fuzz_eop(const struct fuzz_input *input, struct error *error)
 {
-    struct eop_row *rows;
-    size_t count;
-    if (!eop_file_read(input->path, &rows, &count, error))
-        return false;
-    struct earth *earth = earth_create(input->path, error);
-    assert(earth);
-    struct tai time = earth_tai(earth, utc_add_s(rows[count / 2].time, 1000));
-    struct earth_orientation at = earth_orientation_at(earth, time);
-    check_finite((double[]){at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad}, 3);
-    earth_destroy(&earth);
-    free(rows);
-    return true;
+    struct eop_rows rows;
+    struct earth *earth = eop_file_read(input->path, &rows, error)
+                              ? earth_create_from_rows(input->path, rows.all, rows.count, error)
+                              : NULL;
+    struct utc time = earth ? rows.all[rows.count / 2].time : (struct utc){0};
+    free(rows.all);
+    return check_earth(earth, time);
+}
+
+bool fuzz_eop_note(const struct fuzz_input *input, struct error *error)
+{
+    struct earth *earth;
+    return eop_note_read(input->path, &earth, error) &&
+           (!earth || check_earth(earth, (struct utc){16964, 0}));
 }
 
 bool fuzz_icgem(const struct fuzz_input *input, struct error *error)

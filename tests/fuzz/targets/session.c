@@ -34,6 +34,7 @@ static const struct {
     {"tdm", fuzz_tdm, "input.tdm"},
     {"catalogue", fuzz_catalogue, "input.txt"},
     {"eop", fuzz_eop, "input.all"},
+    {"eop-note", fuzz_eop_note, "input.oem"},
     {"icgem", fuzz_icgem, "input.gfc"},
     {"igrf", fuzz_igrf, "input.txt"},
 };
