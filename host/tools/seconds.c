@@ -40,10 +40,13 @@ bool seconds_are_in(const char *path)
 {
     struct error ignored; /* the reader of averages then meets the same fault, and reports it */
     struct table_reader *table = open_table(path, &ignored);
-    bool found = table && table_reader_next(table, &ignored) == READ_OK &&
-                 table_text(table, COLUMN_SIGMA)[0] == '\0';
+    size_t rows = 0; /* a table of averages may start with holes */
+    bool has_sigma = false;
+    for (; table && !has_sigma && rows < 1000 && table_reader_next(table, &ignored) == READ_OK;
+         rows++)
+        has_sigma = !table_is_missing(table, COLUMN_SIGMA);
     table_reader_close(&table);
-    return found;
+    return rows > 0 && !has_sigma;
 }
 
 static int compare_baselines(const struct second *a, const struct second *b)
@@ -112,7 +115,7 @@ static void start_bin(struct binner *binner, struct utc time)
 static bool read_optional(const struct table_reader *table, size_t column, double *value,
                           struct error *error)
 {
-    return table_text(table, column)[0] == '\0' || table_number(table, column, value, error);
+    return table_is_blank(table, column) || table_number(table, column, value, error);
 }
 
 static bool take_row(struct binner *binner, const struct baseline_row *row, struct error *error)
@@ -166,7 +169,10 @@ bool seconds_visit(const struct measured *measured, const char *path, const int3
         .start = utc_span_all().from,
         .end = utc_span_all().from,
     };
-    binner.rows.table = binner.averager ? open_table(path, error) : NULL;
+    if (binner.averager)
+        binner.rows.table = day ? open_table(path, error)
+                                : table_reader_open_typed(path, COLUMNS, ARRAY_LENGTH(COLUMNS),
+                                                          BASELINE_COLUMNS, measured->notes, error);
     enum read_result result = READ_FAILED;
     struct baseline_row row;
     while (binner.rows.table && (result = baseline_rows_next(&binner.rows, &row, error)) == READ_OK)
