@@ -10,6 +10,7 @@
 
 #include "core/archive/format.h"
 #include "core/archive/frame_log.h"
+#include "core/archive/sigmf/meta.h"
 #include "core/archive/sigmf/tar.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
@@ -47,15 +48,23 @@ static bool is_zip_of_sigmf(const char *name, struct window *window)
            (tail && memmem(tail, size, ".sigmf-", strlen(".sigmf-")));
 }
 
+static const char *const packings[] = {".gz", ".xz", ".bz2", ".zst", NULL};
+
+static bool is_half_of_sigmf(const char *name)
+{
+    return strip(name, strip(name, strlen(name), packings),
+                 (const char *[]){SIGMF_META, SIGMF_DATA, NULL});
+}
+
 /* The name decides, so that no other compressed file in the folder is unpacked. */
 bool compressed_recognise(const char *name, struct window *window)
 {
-    static const char *const packings[] = {".gz", ".xz", ".bz2", ".zst", NULL};
     static const char *const recordings[] = {".sigmf", ".tar", ".wav", ".zip", FRAME_LOG_EXTENSION,
                                              NULL};
     size_t length = strlen(name);
     return strip(name, strip(name, length, packings), recordings) ||
-           strip(name, length, (const char *[]){".tgz", NULL}) || is_zip_of_sigmf(name, window);
+           strip(name, length, (const char *[]){".tgz", NULL}) || is_half_of_sigmf(name) ||
+           is_zip_of_sigmf(name, window);
 }
 
 static enum verdict copy_stream(const char *path, int descriptor, struct error *error)
@@ -93,6 +102,8 @@ static int open_temporary(const char *folder, struct error *error)
 
 enum verdict compressed_unpack(const char *path, struct window *window, struct error *error)
 {
+    if (is_half_of_sigmf(path))
+        return UNWANTED(error, "one compressed file of a SigMF pair is not read: unpack it");
     const char *folder = getenv("TMPDIR");
     folder = folder && *folder ? folder : "/tmp";
     int copy = open_temporary(folder, error);

@@ -40,9 +40,8 @@ enum verdict format_choose(const struct recording *recording, size_t *format, st
     }
     if (extension && strcasecmp(extension, ".sigmf") == 0)
         return DAMAGED(error, "a SigMF archive is a tar, and this does not begin as one");
-    if (strcasestr(recording->name, ".sigmf.") || strcasestr(recording->name, ".sigmf-data."))
-        return DAMAGED(error, "SigMF is read as it is, or as a tar or zip of both its files: "
-                              "unpack this");
+    if (strcasestr(recording->name, ".sigmf."))
+        return DAMAGED(error, "a SigMF archive is not read in this form: unpack it");
     return UNWANTED(error, FORMAT_UNKNOWN "%s", empty ? ": the file is empty" : "");
 }
 

@@ -118,7 +118,7 @@ static enum verdict survey_unpacked(struct survey *survey, struct error *error)
     if (!survey->file.compressed)
         return survey_content(survey, error);
     enum verdict verdict = compressed_unpack(survey->file.path, &survey->window, error);
-    if (verdict == VERDICT_DAMAGED)
+    if (verdict == VERDICT_DAMAGED || verdict == VERDICT_UNWANTED)
         note(survey->options->notes, NOTE_WARNING, "the archive of %s: %s: %s",
              survey->options->station, survey->file.name, error->text);
     if (verdict != VERDICT_SOUND)

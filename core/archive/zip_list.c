@@ -1,6 +1,7 @@
 #include "core/archive/zip_list.h"
 
 #include <inttypes.h>
+#include <strings.h>
 
 #include "core/frame/bytes.h"
 
@@ -111,6 +112,8 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
         reject(walk, member, meant_as_frame,
                meant_as_frame ? "not a frame: its name is no valid YYYYMMDD_HHMMSS"
                               : "a stray member: its name is no valid YYYYMMDD_HHMMSS");
+    else if (strncasecmp(base + base_length - 4, ".wav", 4) == 0)
+        reject(walk, member, true, "a wav is not read within a zip: unpack it");
     else if (overlaps_too_many(walk, &member->piece))
         reject(walk, member, true, "the member shares its bytes with others, as in a zip bomb");
     else

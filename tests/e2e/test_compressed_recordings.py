@@ -55,6 +55,16 @@ def test_a_changed_sample_or_a_lost_end_is_refused(tmp_path, name):
         assert said in frames(tmp_path, name, status=1)
 
 
+def test_forms_that_are_not_read_say_to_unpack_them(tmp_path):
+    (tmp_path / "a.sigmf-data.gz").write_bytes(gzip.compress(b"samples"))
+    assert "pair is not read: unpack it" in frames(tmp_path, "a.sigmf-data.gz", status=1)
+    (tmp_path / "in").mkdir()
+    write(tmp_path / "in/a", RAMP[:200], 1000, [capture(0, f"{NOON}00Z")])
+    with zipfile.ZipFile(tmp_path / "in/kiwi.zip", "w") as archive:
+        archive.writestr("20250301T120005Z_77500_iq.wav", "RIFF")
+    assert frames(tmp_path, "in")[1] == ["a wav is not read within a zip: unpack it"]
+
+
 def test_joined_tars_are_read_to_their_end(tmp_path):
     first = bundle(tmp_path, 0).replace(b"12:00:00", b"12:00:20")
     write(tmp_path / "b", RAMP[:200], 1000, [capture(0, f"{NOON}00Z")])

@@ -83,7 +83,19 @@ def sigmf_metas():
     yield sigmf("ci16_le", *times)
     yield sigmf("rf32_be", {**times[0], "core:global_index": 5, "core:header_bytes": 4},
                 {"core:global_index": 250}, {})
-    yield sigmf("cu8", times[0]).decode().encode("utf-16")
+    yield b"\xef\xbb\xbf" + sigmf("cu8", times[0], {
+        "core:datetime": "2016-12-31T23:59:60.903Z", "core:global_index": 100, "core:length": 90}, {
+        "core:datetime": "2017-01-01T00:00:05.000001001Z", "sdrangel:sample_rate": 200})
+
+
+def sigmf_zips():
+    for method in zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name in "v1.sigmf-meta", "v1.sigmf-data":
+                content = (TESTS / "archive/data" / name).read_bytes()
+                archive.writestr(zipfile.ZipInfo(name), content, method)
+        yield buffer.getvalue()
 
 
 def tars():
@@ -303,6 +315,7 @@ SEEDS = {
     "frame-log": [*RECORDS, b"".join(RECORDS) + LOG_TABLE],
     "sigmf": list(sigmf_metas()),
     "tar": list(tars()),
+    "sigmf-zip": list(sigmf_zips()),
     "wire": messages(RECORDS),
     "opening": ["SoapySDR\nopened 2026-03-01T12:00:04Z tick_ns 20.000\n"],
     "tsip": [tsip()],

@@ -19,6 +19,7 @@ static const struct {
     {"frame-log", fuzz_frame_log, "input.frames"},
     {"sigmf", fuzz_sigmf, "input.sigmf-meta"},
     {"tar", fuzz_tar, "input.sigmf"},
+    {"sigmf-zip", fuzz_archive, "input.sigmf.zip"},
     {"wire", fuzz_wire, NULL},
     {"opening", fuzz_opening, NULL},
     {"tsip", fuzz_tsip, NULL},
