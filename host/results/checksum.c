@@ -1,6 +1,5 @@
 #include "host/results/checksum.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,25 +14,55 @@
 /* A smaller file is read about as quickly as its memo. */
 enum { BLOCK_BYTES = 1 << 16, MEMO_SIZE = 128 };
 
-struct checksum checksum_of_file(const char *path)
+typedef bool block_reader(void *source, void *bytes, size_t wanted, size_t *got,
+                          struct error *error);
+
+/* `source` is NULL if the file did not open. */
+static struct checksum sum_blocks(const char *path, block_reader *read_block, void *source)
 {
-    struct stat status;
-    if (stat(path, &status) != 0 && errno == ENOENT)
-        return (struct checksum){""};
     struct error unread;
-    struct byte_stream *stream = byte_stream_open(path, &unread);
     char block[BLOCK_BYTES];
     uint64_t length = 0;
     uint32_t crc = 0;
-    bool read = stream != NULL;
+    bool read = source != NULL;
     for (size_t got = sizeof block; read && got == sizeof block; length += got) {
-        read = byte_stream_read(stream, block, sizeof block, &got, &unread);
+        read = read_block(source, block, sizeof block, &got, &unread);
         crc = read ? crc_update(crc, block, got) : 0;
     }
-    byte_stream_close(&stream);
     struct checksum checksum = {CHECKSUM_UNREADABLE};
     if (read)
         snprintf(checksum.text, sizeof checksum.text, "%" PRIu64 ":%08" PRIx32, length, crc);
+    return read || !path_is_missing(path) ? checksum : (struct checksum){""};
+}
+
+static bool read_unpacked(void *stream, void *bytes, size_t wanted, size_t *got,
+                          struct error *error)
+{
+    return byte_stream_read(stream, bytes, wanted, got, error);
+}
+
+struct checksum checksum_of_file(const char *path)
+{
+    struct error unread;
+    struct byte_stream *stream = byte_stream_open(path, &unread);
+    struct checksum checksum = sum_blocks(path, read_unpacked, stream);
+    byte_stream_close(&stream);
+    return checksum;
+}
+
+static bool read_stored(void *file, void *bytes, size_t wanted, size_t *got, struct error *error)
+{
+    (void)error;
+    *got = fread(bytes, 1, wanted, file);
+    return !ferror(file);
+}
+
+struct checksum checksum_of_stored(const char *path)
+{
+    FILE *file = fopen(path, "rbe");
+    struct checksum checksum = sum_blocks(path, read_stored, file);
+    if (file)
+        fclose(file);
     return checksum;
 }
 

@@ -12,6 +12,8 @@ struct checksum {
 };
 
 struct checksum checksum_of_file(const char *path);
+/* Of the bytes as they are stored, for a recording. */
+struct checksum checksum_of_stored(const char *path);
 /* That of a large file is remembered in state/, under its kind and day, until the file changes;
  * but not in a dry run. */
 bool checksum_of_day_file(const struct job *job, const char *path, const char *kind, int32_t day,

@@ -119,7 +119,7 @@ static struct checksum checksum_of_recording(const char *archive, const char *fi
 {
     struct error unused;
     char *path = path_is_folder(archive) ? path_format(&unused, "%s/%s", archive, file) : NULL;
-    struct checksum checksum = checksum_of_file(path ? path : archive);
+    struct checksum checksum = checksum_of_stored(path ? path : archive);
     free(path);
     return checksum;
 }
