@@ -112,7 +112,8 @@ def judge_orbit(program: Path, out: Path, label: str, oem: Path, when: str) -> d
 
 def try_day(options: argparse.Namespace, seed: int) -> Day:
     day, after, end = (FIRST_DAY + datetime.timedelta(37 * seed % 360 + n) for n in range(3))
-    program, chi_squares = options.program, {}
+    program = options.program
+    chi_squares: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as name:
         out = Path(name)
         averages = out / f"averages/{day}.csv"

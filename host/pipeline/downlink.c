@@ -36,3 +36,32 @@ double downlink_of_day_hz(const struct job *job, int32_t day)
     double tagged_hz = downlink_of_tag_hz(signal.transponder.text);
     return isnan(tagged_hz) ? signal.centre_hz : tagged_hz;
 }
+
+static void pass_over(void *context, const struct skip *skip)
+{
+    (void)context;
+    (void)skip;
+}
+
+/* What cannot be read is for the correlation to report. */
+double downlink_of_frames_hz(const struct network *network, struct archive *const archives[],
+                             const char *tag, int32_t day, int32_t first, int32_t last)
+{
+    if (!isnan(downlink_set_hz(network)) || !isnan(downlink_of_tag_hz(tag)))
+        return NAN;
+    struct error unread;
+    struct archive_reader *reader = archive_reader_create(&unread);
+    struct frame frame = {0};
+    enum read_result result = reader ? READ_END : READ_FAILED;
+    for (size_t i = 0; result == READ_END && i < network->station_count; i++) {
+        struct archive_index *index = archive_index_create(archives[i], day, first, last, &unread);
+        for (int32_t second = 0;
+             index && result == READ_END && (second = archive_index_next(index, second)) >= 0;
+             second++)
+            result = archive_read(reader, index, second, &frame, &(struct skip){0},
+                                  &(struct skip_sink){pass_over, NULL}, &unread);
+        archive_index_destroy(&index);
+    }
+    archive_reader_destroy(&reader);
+    return result == READ_OK && frame.centre_hz > 0 ? frame.centre_hz : NAN;
+}

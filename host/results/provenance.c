@@ -140,6 +140,8 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
                 utc_format(span.from, 0).text, utc_format(span.to, 0).text, run->device);
         if (run->transponder)
             fprintf(stream, "; " TRANSPONDER_MARK "%s\n", run->transponder);
+        if (run->centre_hz > 0)
+            fprintf(stream, CENTRE_MARK "%.0f\n", run->centre_hz);
         done = done && network_write(job->network, folder, stream, error) &&
                whole_file_commit(file, error);
     }

@@ -10,6 +10,7 @@ struct provenance {
     const char *device;
     const char *transponder; /* NULL if unknown */
     bool kept_rows;          /* of earlier runs, within its span */
+    double centre_hz;        /* of the frames; NaN if unknown or not needed */
 };
 
 /* Adds the run to the day's record, and takes out those that it wholly replaces. The caller holds

@@ -5,6 +5,7 @@
 
 #include "core/base/parallel.h"
 #include "host/pipeline/correlate/crew.h"
+#include "host/pipeline/downlink.h"
 #include "host/results/provenance.h"
 #include "host/results/tdoa_day.h"
 #include "host/service/intake/layout.h"
@@ -34,6 +35,7 @@ struct scribe {
     struct spare spare; /* of tdoa/ */
     double worked_s;
     char transponder[sizeof(struct results_value)]; /* of the frames; "" if unknown */
+    double centre_hz;                               /* of the frames, for the next record */
 };
 
 static bool point_at_logs(struct scribe *scribe, struct error *error)
@@ -96,6 +98,12 @@ static struct utc_span span_of(const struct work *work, size_t i)
         (struct utc_span){{work->day, work->spans[i].first}, {work->day, work->spans[i].last}});
 }
 
+static bool is_recorded(const struct scribe *scribe)
+{
+    return scribe->work.day == scribe->recorded_from.day &&
+           scribe->work.spans[0].first >= scribe->recorded_from.second;
+}
+
 static bool run_crew(struct scribe *scribe, const struct work_span *span, struct error *error)
 {
     int32_t day = scribe->work.day;
@@ -120,6 +128,9 @@ static bool run_crew(struct scribe *scribe, const struct work_span *span, struct
     const char *transponder = done ? sources_transponder(&scribe->sources, &scribe->job) : NULL;
     if (transponder)
         snprintf(scribe->transponder, sizeof scribe->transponder, "%s", transponder);
+    if (done && !is_recorded(scribe))
+        scribe->centre_hz = downlink_of_frames_hz(&scribe->network, scribe->sources.archives,
+                                                  transponder, day, task.first, task.last);
     done = done && scribe->crew && crew_correlate(scribe->crew, &task, error);
     if (!done)
         crew_destroy(&scribe->crew);
@@ -167,11 +178,12 @@ static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error 
 static bool record_settings(struct scribe *scribe, const char *transponder, struct error *error)
 {
     struct utc from = {scribe->work.day, scribe->work.spans[0].first};
-    if (from.day == scribe->recorded_from.day && from.second >= scribe->recorded_from.second)
+    if (is_recorded(scribe))
         return true;
-    struct provenance run = {from.day,    (int32_t)from.second,
-                             UTC_DAY_S,   correlator_describe(scribe->centre->correlator),
-                             transponder, scribe->tables.keep.kept > 0};
+    struct provenance run = {from.day,         (int32_t)from.second,
+                             UTC_DAY_S,        correlator_describe(scribe->centre->correlator),
+                             transponder,      scribe->tables.keep.kept > 0,
+                             scribe->centre_hz};
     bool done = provenance_record(&scribe->job, &run, error);
     if (done)
         scribe->recorded_from = from;

@@ -8,6 +8,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/geo/vec3.h"
+#include "host/pipeline/downlink.h"
 #include "host/tools/candidates.h"
 #include "host/tools/columns.h"
 #include "od/plan/dish.h"
@@ -49,6 +50,7 @@ static void gather(struct planner *self, const struct job *job, const struct pla
                     .longitude_deg = network->satellite.longitude_deg,
                     .inclination_deg = options->inclination_deg,
                     .jitter_ns = options->jitter_ns,
+                    .frequency_hz = downlink_set_hz(network),
                     .errors = {orbit->bias_sigma_ns, orbit->clock_sigma_ns, orbit->clock_tau_s},
                     .empirical = orbit->empirical},
     };

@@ -6,6 +6,7 @@
 #include "core/base/parallel.h"
 #include "host/pipeline/correlate/crew.h"
 #include "host/pipeline/correlate/supply.h"
+#include "host/pipeline/downlink.h"
 #include "host/pipeline/stages.h"
 #include "host/results/provenance.h"
 #include "host/results/target.h"
@@ -95,6 +96,9 @@ static bool commit_day(struct run *run, const struct target *target, struct tdoa
     account_for(run, &tables->keep);
     /* The record goes last, so that it never claims rows that are not there. */
     record.kept_rows = tables->keep.kept > 0;
+    record.centre_hz =
+        downlink_of_frames_hz(run->job->network, run->sources.archives, record.transponder,
+                              record.day, record.first, record.last);
     return provenance_record(run->job, &record, error);
 }
 
