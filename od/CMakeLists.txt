@@ -1,4 +1,5 @@
 pkg_check_modules(GSL REQUIRED IMPORTED_TARGET GLOBAL gsl)
+pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET GLOBAL expat)
 
 geotdoa_library(geotdoa_od .)
-target_link_libraries(geotdoa_od PUBLIC geotdoa_core PkgConfig::GSL)
+target_link_libraries(geotdoa_od PUBLIC geotdoa_core PkgConfig::GSL PRIVATE PkgConfig::EXPAT)

@@ -1,24 +1,41 @@
 #include "host/tools/outside.h"
 
+#include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "host/pipeline/orbit/results_source.h"
 #include "host/pipeline/preflight.h"
 
-static struct source *open_by_number(const char *path, struct source_request request, int norad,
-                                     struct error *error)
+/* Of a file's several satellites, the one that the settings name. */
+static struct source *open_ours(const char *path, struct source_request request,
+                                const struct satellite_settings *ours, struct error *error)
+{
+    struct source *source = results_source_open(path, &request, HOLD_EARTH_FIXED, error);
+    if (source || error->kind != ERROR_USAGE)
+        return source;
+    char number[16];
+    snprintf(number, sizeof number, "%d", ours->norad);
+    const char *marks[] = {ours->norad ? number : NULL, ours->object_id, ours->name};
+    for (size_t i = 0; !source && i < ARRAY_LENGTH(marks); i++) {
+        struct error absent;
+        request.satellite = marks[i];
+        source = marks[i] ? results_source_open(path, &request, HOLD_EARTH_FIXED, &absent) : NULL;
+    }
+    return source;
+}
+
+static bool check_ours(const char *path, const struct identity *found,
+                       const struct satellite_settings *ours, struct error *error)
 {
     char number[16];
-    snprintf(number, sizeof number, "%d", norad);
-    request.satellite = number;
-    struct source *source = results_source_open(path, &request, HOLD_EARTH_FIXED, error);
-    if (source)
-        return source;
-    struct error again;
-    request.satellite = NULL;
-    source = results_source_open(path, &request, HOLD_EARTH_FIXED, &again);
-    if (source)
-        note(request.notes, NOTE_WARNING, "%s; using its only satellite", error->text);
-    return source;
+    snprintf(number, sizeof number, "%d", found->number);
+    bool numbered = ours->norad && identity_is_numbered(found);
+    const char *mark = numbered ? number : found->designator;
+    bool other = numbered ? found->number != ours->norad
+                          : ours->object_id && identity_designators_differ(mark, ours->object_id);
+    return !other || FAIL(error,
+                          "%s is of satellite %s, and not of satellite.%s; to use it all the same, "
+                          "give --satellite %s",
+                          path, mark, numbered ? "norad" : "object_id", mark);
 }
 
 bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
@@ -32,10 +49,13 @@ bool outside_open(struct outside *outside, const struct job *job, struct outside
                                      .to = earth_tai(outside->earth, span.to),
                                      .notes = job->notes,
                                      .satellite = name.satellite};
-    int norad = job->network->satellite.norad;
-    outside->source = norad && !name.satellite
-                          ? open_by_number(name.path, request, norad, error)
-                          : results_source_open(name.path, &request, HOLD_EARTH_FIXED, error);
+    const struct satellite_settings *ours = &job->network->satellite;
+    outside->source = name.satellite
+                          ? results_source_open(name.path, &request, HOLD_EARTH_FIXED, error)
+                          : open_ours(name.path, request, ours, error);
+    if (outside->source && !name.satellite &&
+        !check_ours(name.path, &outside->source->identity, ours, error))
+        return false;
     if (outside->source && !outside->source->earth_fixed)
         earth_warn_uncovered(outside->earth, span, "orbit.eop", job->notes);
     return outside->source != NULL;

@@ -2,26 +2,17 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
-#include "core/text/text.h"
 #include "od/earth/sky.h"
-#include "od/format/oem.h"
-#include "od/format/sp3.h"
-
-enum fix_kind { KIND_TABLE, KIND_SP3, KIND_OEM };
-enum { OPENING_LINES = 20 };
+#include "od/format/state_file.h"
 
 enum { COLUMN_TIME, COLUMN_POSITION, COLUMN_VELOCITY = 4, COLUMN_FRAME = 7 };
 static const char *const columns[] = {"time",   "x_m",    "y_m",   "z_m",      "vx_m_s",
                                       "vy_m_s", "vz_m_s", "frame", "ref_frame"};
-
-static const struct fix_speed_unit speed_units[] = {
-    [KIND_TABLE] = {"m/s", 1}, [KIND_SP3] = {"dm/s", 0.1}, [KIND_OEM] = {"km/s", 1000}};
 
 /* From the poles to well past the Moon. */
 static const double lowest_m = 6.35e6, highest_m = 2e9;
@@ -132,6 +123,8 @@ static bool add_states(struct fix_reading *reading, const struct state_table *ta
         const struct state_segment *segment = &table->segments[s];
         for (size_t i = segment->first; ok && i < segment->first + segment->count; i++) {
             const struct timed_state *given = &table->states[i];
+            if (!state_segment_holds(segment, given->time))
+                continue;
             struct fix fix = {.time = given->time, .has_velocity = !isnan(given->state[3])};
             memcpy(fix.state, given->state, (fix.has_velocity ? 6 : 3) * sizeof *fix.state);
             struct rotation own, itrf;
@@ -148,25 +141,13 @@ static bool add_states(struct fix_reading *reading, const struct state_table *ta
     return ok;
 }
 
-static bool find_kind(const char *path, enum fix_kind *kind, struct error *error)
+static bool identify(const char *path, struct orbit_file *file, struct error *error)
 {
     struct stat status;
-    *kind = KIND_TABLE;
-    if (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)) /* it can be read only once */
-        return true;
-    struct text_reader *reader = text_reader_open(path, error);
-    struct text_line line = {0};
-    enum read_result result = READ_FAILED;
-    while (reader && *kind == KIND_TABLE && line.number < OPENING_LINES &&
-           (result = text_reader_next(reader, &line, error)) == READ_OK) {
-        const char *text = text_trim(line.text);
-        if (sp3_is_opening(text))
-            *kind = KIND_SP3;
-        else if (strncmp(text, "CCSDS_OEM_VERS", strlen("CCSDS_OEM_VERS")) == 0)
-            *kind = KIND_OEM;
-    }
-    text_reader_close(&reader);
-    return result != READ_FAILED;
+    *file = (struct orbit_file){0};
+    /* A pipe can be read only once. */
+    return (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)) ||
+           orbit_file_identify(path, file, error);
 }
 
 /* A full order, so that the order of the rows changes nothing. */
@@ -224,21 +205,23 @@ bool fix_file_read(const char *path, const char *satellite, const struct earth *
 {
     *file = (struct fix_file){0};
     struct fix_reading reading = {.earth = earth, .file = file};
-    enum fix_kind kind;
-    if (!find_kind(path, &kind, error))
+    struct orbit_file found;
+    if (!identify(path, &found, error))
         return false;
-    if (satellite && kind != KIND_SP3)
-        return FAIL_USAGE(error, "--satellite chooses among those of an SP3 file, and %s is none",
-                          path);
-    file->speed_unit = speed_units[kind];
-    struct state_table table = {0};
-    bool ok =
-        kind == KIND_TABLE
-            ? read_table(&reading, path, notes, error)
-            : (kind == KIND_SP3 ? sp3_read_records(path, satellite, earth, &table, notes, error)
-                                : oem_read(path, earth, &table, error)) &&
-                  add_states(&reading, &table, error);
-    state_table_release(&table);
+    state_file_reader *read_states = state_file_reader_of(found.kind);
+    if (satellite && !read_states)
+        return FAIL_USAGE(
+            error, "--satellite chooses among those of an OEM or an SP3 file, and %s is none",
+            path);
+    file->speed_unit = found.kind == ORBIT_SP3   ? (struct fix_speed_unit){"dm/s", 0.1}
+                       : found.kind == ORBIT_OEM ? (struct fix_speed_unit){"km/s", 1000}
+                                                 : (struct fix_speed_unit){"m/s", 1};
+    struct state_file states = {
+        .path = path, .satellite = satellite, .earth = earth, .notes = notes};
+    bool ok = read_states
+                  ? read_states(&states, error) && add_states(&reading, &states.table, error)
+                  : read_table(&reading, path, notes, error);
+    state_table_release(&states.table);
     if (!ok || !judge(&reading, path, error))
         return false;
     if (reading.odd_velocities > 0)

@@ -46,7 +46,7 @@ static bool take_vector(struct catalogue_reading *reading, const char *text, str
     words_split(text, &words);
     int line = reading->next_line, number;
     if (words.count != STATE_WORDS || strcmp(words.at[0], line == 1 ? "1" : "2") != 0 ||
-        !element_set_parse_number(words.at[1], &number))
+        !identity_parse_number(words.at[1], &number))
         return FAIL(error, "%d, the satellite's number and its %s are expected, not \"%.80s\"",
                     line, line == 1 ? "position" : "velocity", text);
     if (line == 2 && number != reading->entry.number)
@@ -64,7 +64,7 @@ static bool keep_entry(struct catalogue_reading *reading, struct error *error)
     const struct catalogue_state *entry = &reading->entry;
     int wanted;
     if (reading->satellite &&
-        !(element_set_parse_number(reading->satellite, &wanted) && wanted == entry->number))
+        !(identity_parse_number(reading->satellite, &wanted) && wanted == entry->number))
         return true;
     if (reading->count > 0 && entry->number != reading->states[0].number)
         return FAIL_USAGE(error, "satellite %d follows %d; give one's number with --satellite",

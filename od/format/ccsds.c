@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/text/number.h"
+#include "od/format/ccsds_text.h"
 #include "od/format/eop_note.h"
 
 struct utc_text ccsds_time(struct utc time)
@@ -14,10 +15,9 @@ struct utc_text ccsds_time(struct utc time)
 
 void ccsds_write_text(FILE *stream, const char *keyword, const char *text)
 {
-    fprintf(stream, "%s = ", keyword);
-    for (const char *c = text && *text ? text : "UNKNOWN"; *c; c++)
-        fputc((unsigned char)*c < ' ' ? ' ' : *c, stream);
-    fputc('\n', stream);
+    char opening[64];
+    snprintf(opening, sizeof opening, "%s = ", keyword);
+    ccsds_text_write(stream, opening, text && *text ? text : "UNKNOWN");
 }
 
 void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header)

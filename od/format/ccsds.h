@@ -13,7 +13,7 @@ struct ccsds_header {
     struct utc_span span;
 };
 
-/* One line, whatever `text` holds; UNKNOWN if it is NULL or empty. */
+/* One line, as ccsds_text.h spells it; UNKNOWN if it is NULL or empty. */
 void ccsds_write_text(FILE *stream, const char *keyword, const char *text);
 /* `kind` is OPM, OEM, OMM or TDM. */
 void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header);

@@ -2,17 +2,12 @@
 #ifndef GEOTDOA_OD_ELEMENT_SET_H
 #define GEOTDOA_OD_ELEMENT_SET_H
 
-#include "core/base/error.h"
+#include "od/format/identity.h"
 #include "od/sgp4/sgp4.h"
-
-/* What is written for a satellite that has no catalogue number. */
-enum { ELEMENT_SET_UNKNOWN_NUMBER = 99999 };
 
 struct element_set {
     struct sgp4_elements elements;
-    int number;          /* in the NORAD catalogue; 0 if unknown */
-    char name[72];       /* empty if unknown, like the next; cut if it is longer */
-    char designator[24]; /* such as 2006-032A */
+    struct identity identity;
 };
 
 struct element_sets {
@@ -27,9 +22,7 @@ bool element_sets_add(struct element_sets *list, const struct element_set *set,
  * number, name or designator, or NULL if the list must be of one satellite. */
 bool element_sets_choose(struct element_sets *list, const char *satellite, struct error *error);
 
-/* A catalogue number of up to nine digits, or in Alpha-5 (A0000 is 100000). */
-bool element_set_parse_number(const char *text, int *number);
-/* The five characters of a TLE. False above 339999. */
-bool element_set_format_number(int number, char text[6]);
+/* Fails unless the ephemeris type of a TLE or an OMM is that of SGP4. */
+bool element_set_check_type(const char *type, struct error *error);
 
 #endif

@@ -9,6 +9,7 @@
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
 #include "od/earth/eop_file.h"
+#include "od/format/orbit_file.h"
 #include "od/format/words.h"
 
 /* The number is the version of the format. */
@@ -38,12 +39,11 @@ static bool take_day(struct eop_rows *rows, const struct words *words, struct er
     static const double most[3] = {1e4, 100, 100};
     struct utc time;
     double value[3];
-    bool read = utc_parse(words->at[2], &time, NULL) &&
-                (rows->count == 0 || time.day == rows->all[rows->count - 1].time.day + 1);
+    bool read = utc_parse(words->at[2], &time, NULL);
     for (size_t i = 0; read && i < 3; i++)
         read = number_parse(words->at[3 + i], &value[i]) && fabs(value[i]) < most[i];
     if (!read)
-        return FAIL(error, NOTE_TAG " is not followed by the next date, UT1-UTC and the pole");
+        return FAIL(error, NOTE_TAG " is not followed by a date, UT1-UTC and the pole");
     if (!ARRAY_RESERVE(rows->all, rows->capacity, rows->count + 1, error))
         return false;
     rows->all[rows->count++] =
@@ -51,42 +51,52 @@ static bool take_day(struct eop_rows *rows, const struct words *words, struct er
     return true;
 }
 
-/* The comments end at the message's second keyword. */
-static bool read_head(struct text_reader *reader, const char *path, struct eop_rows *rows,
-                      bool *unoriented, struct error *error)
+struct note_reading {
+    struct eop_rows rows;
+    size_t messages, with_rows, unoriented;
+    bool noted; /* the message in hand */
+};
+
+static bool take_line(void *context, struct text_line *line, struct error *error)
 {
-    struct text_line line;
-    enum read_result result;
-    for (size_t others = 0; (result = text_reader_next(reader, &line, error)) == READ_OK;) {
-        struct words words;
-        words_split(line.text, &words);
-        if (words.count > 0 && strcmp(words.at[0], "COMMENT") != 0 && ++others > 1)
-            break;
-        if (strncmp(words.at[1], NOTE_STEM, strlen(NOTE_STEM)) != 0)
-            continue;
-        if (strcmp(words.at[1], NOTE_TAG) != 0)
-            return FAIL(error, "%s:%zu: %s is of a later version; this one reads " NOTE_TAG, path,
-                        line.number, words.at[1]);
-        *unoriented = strcmp(words.at[2], EARTH_NO_EOP) == 0;
-        if (!*unoriented && !take_day(rows, &words, error))
-            return FAIL_AT(error, "%s:%zu", path, line.number);
+    struct note_reading *reading = context;
+    if (strncmp(line->text, "CCSDS_", strlen("CCSDS_")) == 0) {
+        reading->messages++;
+        reading->noted = false;
     }
-    return result != READ_FAILED;
+    if (!strstr(line->text, NOTE_STEM))
+        return true;
+    struct words words;
+    words_split(line->text, &words);
+    if (strncmp(words.at[1], NOTE_STEM, strlen(NOTE_STEM)) != 0)
+        return true;
+    if (strcmp(words.at[1], NOTE_TAG) != 0)
+        return FAIL(error, "%s is of a later version; this one reads " NOTE_TAG, words.at[1]);
+    bool unoriented = strcmp(words.at[2], EARTH_NO_EOP) == 0;
+    *(unoriented ? &reading->unoriented : &reading->with_rows) += !reading->noted;
+    reading->noted = true;
+    return unoriented || take_day(&reading->rows, &words, error);
 }
 
 bool eop_note_read(const char *path, struct earth **earth, struct error *error)
 {
-    struct eop_rows rows = {0};
-    bool unoriented = false;
-    struct text_reader *reader = text_reader_open(path, error);
-    bool ok = reader && read_head(reader, path, &rows, &unoriented, error);
-    text_reader_close(&reader);
+    struct note_reading reading = {0};
+    struct orbit_file file;
+    bool ok = orbit_file_identify(path, &file, error) &&
+              (file.form != ORBIT_LINES || text_reader_each(path, take_line, &reading, error));
     *earth = NULL;
-    if (ok && (unoriented || rows.count > 0)) {
-        *earth = unoriented ? earth_create(EARTH_NO_EOP, error)
-                            : earth_create_from_rows(path, rows.all, rows.count, error);
+    if (ok && reading.unoriented + reading.with_rows > 0) {
+        if (reading.unoriented < reading.messages && reading.with_rows < reading.messages)
+            error_set(error, ERROR_FAILED,
+                      "%s joins messages that were made with and without Earth orientation; read "
+                      "them one at a time",
+                      path);
+        else if (reading.unoriented)
+            *earth = earth_create(EARTH_NO_EOP, error);
+        else
+            *earth = earth_create_from_rows(path, reading.rows.all, reading.rows.count, error);
         ok = *earth != NULL;
     }
-    free(rows.all);
+    free(reading.rows.all);
     return ok;
 }

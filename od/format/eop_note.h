@@ -9,7 +9,8 @@
 #include "od/earth/earth.h"
 
 void eop_note_write(FILE *stream, const struct earth *earth, struct utc_span span);
-/* `*earth` is the caller's to destroy, or NULL if the file has no such comments. */
+/* From all the messages that the file joins. `*earth` is the caller's to destroy, or NULL if the
+ * file has no such comments. */
 bool eop_note_read(const char *path, struct earth **earth, struct error *error);
 
 #endif

@@ -10,7 +10,9 @@
 
 #include "core/base/array.h"
 #include "core/text/number.h"
+#include "core/text/text.h"
 #include "core/text/text_reader.h"
+#include "od/format/kvn.h"
 #include "od/format/words.h"
 
 static const double year_days = 365.25;
@@ -19,6 +21,7 @@ enum term_kind { FIXED, DATED, TREND, COSINE, SINE };
 
 struct term {
     enum term_kind kind;
+    int degree, order;
     int place; /* as gravity_place gives it */
     double value[2];
     double from_day, to_day; /* in version 1.0, from_day is the epoch and to_day is unused */
@@ -26,8 +29,9 @@ struct term {
 };
 
 struct icgem {
+    char *path;
     struct gravity_field *fixed;
-    struct term *terms; /* those that depend on the time */
+    struct term *terms; /* those that depend on the time, by place, kind and period */
     size_t term_count, term_capacity;
     bool piecewise;
     double first_day, last_day; /* that the pieces cover */
@@ -35,7 +39,7 @@ struct icgem {
 
 struct icgem_reading {
     struct icgem *model;
-    char name[WORD_SIZE];
+    char name[WORD_SIZE], norm[WORD_SIZE], format[WORD_SIZE], product[WORD_SIZE];
     double gm_m3_s2, radius_m, degree;
     bool unnormalised;
     double (*coefficients)[2];
@@ -65,8 +69,20 @@ static bool read_day(const char *word, double *day, struct error *error)
     return true;
 }
 
+static bool check_word(const char *key, const char *word, const char *known, struct error *error)
+{
+    return !*word || kvn_is_among(word, known) ||
+           FAIL(error, "the header's %s is %s, but must be one of: %s", key, word, known);
+}
+
 static bool end_header(struct icgem_reading *reading, struct error *error)
 {
+    if (!check_word("norm", reading->norm, "fully_normalized unnormalized", error) ||
+        !check_word("format", reading->format, "icgem1.0 icgem2.0", error) ||
+        !check_word("product_type", reading->product, "gravity_field", error))
+        return false;
+    reading->unnormalised = strcasecmp(reading->norm, "unnormalized") == 0;
+    reading->model->piecewise = strcasecmp(reading->format, "icgem2.0") == 0;
     if (isnan(reading->gm_m3_s2) || isnan(reading->radius_m) || isnan(reading->degree))
         return FAIL(error, "the header must give earth_gravity_constant, radius and max_degree");
     if (reading->degree < 0 || reading->degree != floor(reading->degree))
@@ -104,10 +120,12 @@ static bool take_header(struct icgem_reading *reading, const struct words *words
         reading->degree = number;
     else if (strcasecmp(key, "modelname") == 0)
         snprintf(reading->name, sizeof reading->name, "%s", value);
-    else if (strcasecmp(key, "norm") == 0)
-        reading->unnormalised = strcasecmp(value, "unnormalized") == 0;
-    else if (strcasecmp(key, "format") == 0 && strcasecmp(value, "icgem2.0") == 0)
-        reading->model->piecewise = true;
+    else if (strcasecmp(key, "norm") == 0 && strcasestr(value, "normali"))
+        snprintf(reading->norm, sizeof reading->norm, "%s", value);
+    else if (strcasecmp(key, "format") == 0 && strcasestr(value, "icgem"))
+        snprintf(reading->format, sizeof reading->format, "%s", value);
+    else if (strcasecmp(key, "product_type") == 0)
+        snprintf(reading->product, sizeof reading->product, "%s", value);
     return true;
 }
 
@@ -129,6 +147,9 @@ static bool take_times(struct icgem_reading *reading, const struct words *words,
     if (words->count < 5 + dates + periodic)
         return FAIL(error, "the line lacks its %s", periodic ? "period" : "date");
     const char(*word)[WORD_SIZE] = words->at + words->count - dates - periodic;
+    double day;
+    if (!model->piecewise && read_day(word[-1], &day, error))
+        return FAIL(error, "the line has a span of time, but the header lacks format icgem2.0");
     term->from_day = reading->epoch_days[term->place];
     if ((dates > 0 && !read_day(word[0], &term->from_day, error)) ||
         (dates > 1 && !read_day(word[1], &term->to_day, error)) ||
@@ -148,7 +169,8 @@ static bool keep_term(struct icgem_reading *reading, const struct term *term, st
     struct icgem *model = reading->model;
     bool is_piece = model->piecewise && term->kind == DATED;
     if (term->kind <= DATED) {
-        if (!is_piece && !isnan(reading->epoch_days[term->place]))
+        double earlier_day = reading->epoch_days[term->place];
+        if (is_piece ? isinf(earlier_day) : !isnan(earlier_day))
             return FAIL(error, "this degree and order are given twice");
         reading->epoch_days[term->place] = term->kind == DATED ? term->from_day : INFINITY;
         for (int k = 0; k < 2; k++)
@@ -184,7 +206,10 @@ static bool take_term(struct icgem_reading *reading, const struct words *words, 
                     reading->degree);
     if (n > GRAVITY_DEGREE_MAX)
         return true;
-    struct term term = {.kind = keys[key].kind, .place = gravity_place((int)n, (int)m)};
+    struct term term = {.kind = keys[key].kind,
+                        .degree = (int)n,
+                        .order = (int)m,
+                        .place = gravity_place((int)n, (int)m)};
     for (int k = 0; k < 2; k++) {
         if (!read_number(words->at[3 + k], &term.value[k], error))
             return false;
@@ -223,16 +248,29 @@ static bool take_line(void *context, struct text_line *line, struct error *error
     return (reading->epoch_days ? take_term : take_header)(reading, &words, error);
 }
 
+/* Terms are equal if only one of them may hold at a time. */
+static int compare_terms(const void *first, const void *second)
+{
+    const struct term *a = first, *b = second;
+    if (a->place != b->place || a->kind != b->kind)
+        return a->place != b->place ? a->place - b->place : (int)a->kind - (int)b->kind;
+    return (a->period_years > b->period_years) - (a->period_years < b->period_years);
+}
+
 struct icgem *icgem_read(const char *path, const struct notes *notes, struct error *error)
 {
     struct icgem *model = array_create(1, sizeof *model, error);
     if (!model)
         return NULL;
-    *model = (struct icgem){.first_day = INFINITY, .last_day = -INFINITY};
+    *model = (struct icgem){
+        .path = text_copy(path, error), .first_day = INFINITY, .last_day = -INFINITY};
     struct icgem_reading reading = {
         .model = model, .name = "UNKNOWN", .gm_m3_s2 = NAN, .radius_m = NAN, .degree = NAN};
-    if (!text_reader_each(path, take_line, &reading, error) || !judge(&reading, path, notes, error))
+    if (!model->path || !text_reader_each(path, take_line, &reading, error) ||
+        !judge(&reading, path, notes, error))
         icgem_destroy(&model);
+    else if (model->term_count > 0)
+        qsort(model->terms, model->term_count, sizeof *model->terms, compare_terms);
     free(reading.epoch_days);
     return model;
 }
@@ -241,16 +279,20 @@ void icgem_destroy(struct icgem **model)
 {
     if (!*model)
         return;
+    free((*model)->path);
     free((*model)->fixed);
     free((*model)->terms);
     free(*model);
     *model = NULL;
 }
 
-static double term_factor(const struct icgem *model, const struct term *term, double day)
+static bool holds(const struct icgem *model, const struct term *term, double day)
 {
-    if (model->piecewise && !(day >= term->from_day && day < term->to_day))
-        return 0;
+    return !model->piecewise || (day >= term->from_day && day < term->to_day);
+}
+
+static double term_factor(const struct term *term, double day)
+{
     double years = (day - term->from_day) / year_days;
     if (term->kind < COSINE)
         return term->kind == TREND ? years : 1;
@@ -267,11 +309,21 @@ struct gravity_field *icgem_field(const struct icgem *model, struct utc time, do
     double day = time.day + time.second / UTC_DAY_S;
     if (model->piecewise) /* outside its pieces, the model stays as it was at their end */
         day = fmax(model->first_day, fmin(day, model->last_day - 1e-6));
-    for (size_t i = 0; i < model->term_count; i++) {
-        const struct term *term = &model->terms[i];
-        double factor = term_factor(model, term, day);
-        for (int k = 0; k < 2; k++)
-            coefficients[term->place][k] += factor * term->value[k];
+    for (size_t first = 0, end = 0; first < model->term_count; first = end) {
+        const struct term *term = &model->terms[first];
+        size_t holding = 0;
+        for (; end < model->term_count && compare_terms(term, &model->terms[end]) == 0; end++)
+            if (holds(model, &model->terms[end], day) && holding++ == 0)
+                term = &model->terms[end];
+        if (holding > 1 || (holding == 0 && term->kind == DATED)) {
+            error_set(error, ERROR_FAILED, "%s: its lines for degree %d and order %d %s %s",
+                      model->path, term->degree, term->order, holding ? "overlap at" : "leave out",
+                      utc_format(time, 0).text);
+            free(field);
+            return NULL;
+        }
+        for (int k = 0; holding && k < 2; k++)
+            coefficients[term->place][k] += term_factor(term, day) * term->value[k];
     }
     field->degree = gravity_degree_felt(field, lowest_m);
     return field;

@@ -11,7 +11,7 @@ struct icgem *icgem_read(const char *path, const struct notes *notes, struct err
 void icgem_destroy(struct icgem **model);
 
 /* The field at `time`, to free(), without the degrees that an orbit which stays `lowest_m` from the
- * centre cannot feel. */
+ * centre cannot feel. Fails if the model gives a term twice for that time, or not at all. */
 struct gravity_field *icgem_field(const struct icgem *model, struct utc time, double lowest_m,
                                   struct error *error);
 

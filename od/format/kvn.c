@@ -1,37 +1,71 @@
 #include "od/format/kvn.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
+#include "od/format/ndm_xml.h"
+#include "od/format/orbit_file.h"
 
 struct kvn_line kvn_split(char *text)
 {
     char *value = text + strcspn(text, "=");
     if (*value)
         *value++ = '\0';
-    return (struct kvn_line){text_trim(text), text_trim(value)};
+    return (struct kvn_line){text_trim(text), text_trim(value), false};
+}
+
+bool kvn_is_among(const char *word, const char *words)
+{
+    size_t length = strlen(word);
+    for (const char *at = words; *at; at += strspn(at, " ")) {
+        size_t own = strcspn(at, " ");
+        if (own == length && strncasecmp(at, word, length) == 0)
+            return true;
+        at += own;
+    }
+    return false;
 }
 
 struct kvn_reading {
+    const char *kind;
     kvn_handler *handle;
     void *context;
 };
 
-static bool take_line(void *context, struct text_line *line, struct error *error)
+static bool take_keyword(void *context, struct kvn_line line, struct error *error)
 {
     const struct kvn_reading *reading = context;
-    char *text = text_trim(line->text);
-    return *text == '\0' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0 ||
-           reading->handle(reading->context, kvn_split(text), error);
+    size_t prefix = strlen("CCSDS_");
+    if (strncmp(line.keyword, "CCSDS_", prefix) == 0 &&
+        strncmp(line.keyword + prefix, reading->kind, strlen(reading->kind)) != 0)
+        return FAIL(error, "%.40s begins another kind of message than %s", line.keyword,
+                    reading->kind);
+    return reading->handle(reading->context, line, error);
 }
 
-bool kvn_read(const char *path, kvn_handler *handle, void *context, struct error *error)
+static bool take_line(void *context, struct text_line *whole, struct error *error)
 {
-    return text_reader_each(path, take_line, &(struct kvn_reading){handle, context}, error);
+    char *text = text_trim(whole->text);
+    if (*text == '\0' || *text == '#' || strncmp(text, "COMMENT", strlen("COMMENT")) == 0)
+        return true;
+    struct kvn_line line = kvn_split(text);
+    line.unended = !whole->ended;
+    return take_keyword(context, line, error);
+}
+
+bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *context,
+              struct error *error)
+{
+    struct kvn_reading reading = {kind, handle, context};
+    struct orbit_file file;
+    return orbit_file_identify(path, &file, error) &&
+           (file.form == ORBIT_XML ? ndm_xml_read(path, take_keyword, &reading, error)
+                                   : text_reader_each(path, take_line, &reading, error));
 }
 
 bool kvn_number(struct kvn_line line, const char *unit, double *value, struct error *error)
@@ -49,20 +83,37 @@ bool kvn_number(struct kvn_line line, const char *unit, double *value, struct er
            FAIL(error, "%s is %g, which is too large for an orbit", line.keyword, *value);
 }
 
+/* These name axes of date that REF_FRAME_EPOCH holds still. */
+#define OF_EPOCH "TEMEOFEPOCH MOE_EARTH TOE_EARTH"
+
+bool kvn_axes_named(const char *name, enum axes *axes)
+{
+    static const struct {
+        const char *names;
+        enum axes axes;
+    } frames[] = {{"EME2000 J2000", AXES_EME2000},
+                  {"GCRF ICRF ICRF1 ICRF2 ICRF3", AXES_GCRF},
+                  {"TEME TEMEOFDATE TEMEOFEPOCH", AXES_TEME},
+                  {"MOD MOD_EARTH MOE_EARTH", AXES_MOD},
+                  {"TOD TOD_EARTH TOE_EARTH", AXES_TOD}};
+    for (size_t i = 0; i < ARRAY_LENGTH(frames); i++)
+        if (kvn_is_among(name, frames[i].names)) {
+            *axes = frames[i].axes;
+            return true;
+        }
+    *axes = AXES_ITRF;
+    return strncasecmp(name, "ITRF", strlen("ITRF")) == 0;
+}
+
 static bool take_axes(struct kvn_reference *reference, const char *name, struct error *error)
 {
-    if (strcasecmp(name, "EME2000") == 0 || strcasecmp(name, "J2000") == 0)
-        reference->axes = AXES_EME2000;
-    else if (strcasecmp(name, "GCRF") == 0 || strcasecmp(name, "ICRF") == 0)
-        reference->axes = AXES_GCRF;
-    else if (strncasecmp(name, "ITRF", strlen("ITRF")) == 0)
-        reference->axes = AXES_ITRF;
-    else if (strcasecmp(name, "TEME") == 0)
-        reference->axes = AXES_TEME;
-    else
-        return FAIL(error, "REF_FRAME %s is not supported; EME2000, GCRF, ICRF, ITRF and TEME are",
-                    name);
+    if (!kvn_axes_named(name, &reference->axes))
+        return FAIL(
+            error,
+            "REF_FRAME %s is not supported; EME2000, GCRF, ICRF, ITRF, MOD, TOD and TEME are",
+            name);
     reference->has_axes = true;
+    reference->of_epoch = kvn_is_among(name, OF_EPOCH);
     return true;
 }
 
@@ -84,16 +135,26 @@ static bool take_time_system(struct kvn_reference *reference, const char *name, 
 
 bool kvn_reference_take(struct kvn_reference *reference, struct kvn_line line, struct error *error)
 {
-    if (strcmp(line.keyword, "REF_FRAME") == 0)
+    bool is_frame = strcmp(line.keyword, "REF_FRAME") == 0;
+    bool is_clock = strcmp(line.keyword, "TIME_SYSTEM") == 0;
+    if ((is_frame && reference->has_axes) || (is_clock && reference->has_time_system))
+        return FAIL(error, "%s is given twice", line.keyword);
+    if (is_frame)
         return take_axes(reference, line.value, error);
-    if (strcmp(line.keyword, "TIME_SYSTEM") == 0)
+    if (is_clock)
         return take_time_system(reference, line.value, error);
-    if (strcmp(line.keyword, "CENTER_NAME") == 0) {
-        if (strcasecmp(line.value, "EARTH") != 0)
-            return FAIL(error, "CENTER_NAME %s is not supported; only EARTH is", line.value);
-        reference->has_centre = true;
+    if (strcmp(line.keyword, "REF_FRAME_EPOCH") == 0) {
+        snprintf(reference->frame_epoch, sizeof reference->frame_epoch, "%s", line.value);
+        return true;
     }
-    return true;
+    if (strcmp(line.keyword, "CENTER_NAME") != 0)
+        return FAIL(error,
+                    "\"%.60s\" is not a keyword of the standard here, and might change what the "
+                    "numbers mean; if it does not, make its line a COMMENT",
+                    line.keyword);
+    reference->has_centre = true;
+    return strcasecmp(line.value, "EARTH") == 0 ||
+           FAIL(error, "CENTER_NAME %s is not supported; only EARTH is", line.value);
 }
 
 bool kvn_time(const struct kvn_reference *reference, const struct earth *earth, const char *text,
@@ -110,5 +171,22 @@ bool kvn_time(const struct kvn_reference *reference, const struct earth *earth, 
         return FAIL(error, "\"%s\" is not a time such as 2016-06-12T12:00:00", text);
     *time = reference->is_utc ? earth_tai(earth, reading)
                               : tai_of_reading(reading, reference->ahead_of_tai_s);
+    return true;
+}
+
+bool kvn_axes_are_frozen(const struct kvn_reference *reference)
+{
+    enum axes axes = reference->axes;
+    return reference->of_epoch || (reference->frame_epoch[0] &&
+                                   (axes == AXES_TEME || axes == AXES_MOD || axes == AXES_TOD));
+}
+
+bool kvn_rotation(const struct kvn_reference *reference, const struct earth *earth, struct tai time,
+                  struct rotation *rotation, struct error *error)
+{
+    if (kvn_axes_are_frozen(reference) &&
+        !kvn_time(reference, earth, reference->frame_epoch, &time, error))
+        return FAIL_AT(error, "the frame's REF_FRAME_EPOCH");
+    *rotation = axes_rotation(earth, reference->axes, time);
     return true;
 }

@@ -1,4 +1,4 @@
-/* Reading CCSDS messages in their keyword = value form. */
+/* Reading CCSDS messages as lines of keyword = value. */
 #ifndef GEOTDOA_OD_KVN_H
 #define GEOTDOA_OD_KVN_H
 
@@ -8,6 +8,7 @@
 /* Both are trimmed, and the caller's to change. A line with no "=" is all keyword. */
 struct kvn_line {
     char *keyword, *value;
+    bool unended; /* it is the last of its file, and has no line end */
 };
 
 /* Cuts `text` in place. */
@@ -15,8 +16,13 @@ struct kvn_line kvn_split(char *text);
 
 typedef bool kvn_handler(void *context, struct kvn_line line, struct error *error);
 
-/* Hands over every line but comments and blank ones. A failure gets the file and line put first. */
-bool kvn_read(const char *path, kvn_handler *handle, void *context, struct error *error);
+/* Hands over every line but comments and blank ones, of a file that may be XML too. `kind`, such as
+ * OEM, is what its messages must be. A failure gets the file and line put first. */
+bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *context,
+              struct error *error);
+
+/* Whether `word` is one of `words`, which blanks part, in any case. */
+bool kvn_is_among(const char *word, const char *words);
 
 /* Of any number in a message; products of a few such stay finite. */
 #define KVN_LARGEST 1e15
@@ -28,14 +34,24 @@ bool kvn_number(struct kvn_line line, const char *unit, double *value, struct er
 struct kvn_reference {
     bool has_centre, has_axes, has_time_system;
     enum axes axes;
+    char frame_epoch[UTC_TEXT_SIZE]; /* as written */
+    bool of_epoch;                   /* the frame's name says that there is one */
     bool is_utc;
     double ahead_of_tai_s; /* unless it is UTC */
 };
 
-/* Takes in CENTER_NAME, REF_FRAME and TIME_SYSTEM, and passes over any other line. */
+/* Takes in CENTER_NAME, REF_FRAME, REF_FRAME_EPOCH and TIME_SYSTEM, and refuses any other line. */
 bool kvn_reference_take(struct kvn_reference *reference, struct kvn_line line, struct error *error);
-/* Fails unless all three have been given. */
+/* Fails unless the centre, the frame and the time system have been given. */
 bool kvn_time(const struct kvn_reference *reference, const struct earth *earth, const char *text,
               struct tai *time, struct error *error);
+
+/* False unless `name` is that of a supported frame. */
+bool kvn_axes_named(const char *name, enum axes *axes);
+/* Whether they are axes of date, held as they were at REF_FRAME_EPOCH. */
+bool kvn_axes_are_frozen(const struct kvn_reference *reference);
+/* From EME2000 to the axes of the message's state at `time`. */
+bool kvn_rotation(const struct kvn_reference *reference, const struct earth *earth, struct tai time,
+                  struct rotation *rotation, struct error *error);
 
 #endif

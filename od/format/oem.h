@@ -3,7 +3,7 @@
 #define GEOTDOA_OD_OEM_H
 
 #include "od/format/ccsds.h"
-#include "od/motion/state_table.h"
+#include "od/format/state_file.h"
 #include "od/motion/trajectory.h"
 
 /* EME2000 states over `span`, with a new segment wherever a burn starts or ends. A segment has
@@ -21,9 +21,7 @@ void oem_write_fitted(FILE *stream, const struct ccsds_header *header, const str
                       const struct trajectory *trajectory, struct utc_span span, double step_s,
                       const struct oem_fit *fit);
 
-/* At least one segment; covariances and accelerations are passed over. Release `table` even after
- * a failure. */
-bool oem_read(const char *path, const struct earth *earth, struct state_table *table,
-              struct error *error);
+/* Covariances and accelerations are passed over. */
+state_file_reader oem_read;
 
 #endif

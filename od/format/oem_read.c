@@ -1,135 +1,192 @@
 #include "od/format/oem.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
-#include <strings.h>
 
 #include "core/base/array.h"
+#include "core/geo/vec3.h"
 #include "core/text/number.h"
 #include "od/format/kvn.h"
+#include "od/format/words.h"
 
 enum section { HEADER, METADATA, STATES, COVARIANCE };
-enum { DEFAULT_DEGREE = 7 };
+enum limit { USEABLE_START, USEABLE_STOP, STOP, LIMITS };
 
-struct oem_reading {
-    const struct earth *earth;
-    struct state_table *table;
-    size_t state_capacity, segment_capacity;
-    enum section section;
+static const char *const limit_keywords[LIMITS] = {"USEABLE_START_TIME", "USEABLE_STOP_TIME",
+                                                   "STOP_TIME"};
+
+/* Past it the Sun, not the Earth, holds a satellite. */
+static const double farthest_m = 2e9;
+
+/* What a block of metadata says. */
+struct block {
     struct kvn_reference reference;
-    struct state_segment segment; /* the one being read */
+    struct identity identity;
+    char limit_texts[LIMITS][WORD_SIZE]; /* empty if not given */
+    struct tai limits[LIMITS];
+    bool wanted;
+    struct rotation frozen; /* if its axes are those of one epoch */
+    size_t first_state, first_segment;
 };
 
-static struct tai later(struct tai a, struct tai b)
+struct oem_reading {
+    struct state_file *file;
+    struct satellite_choice choice;
+    enum section section;
+    struct block block;
+    struct error cut; /* the first sign that the file is cut short, or no text */
+};
+
+static struct utc_text text_of(const struct oem_reading *reading, struct tai time)
 {
-    return tai_difference_s(a, b) > 0 ? a : b;
+    return utc_format_short(earth_utc(reading->file->earth, time));
 }
 
-static struct tai earlier(struct tai a, struct tai b)
+/* Many programs stop at the last whole step before STOP_TIME. */
+static void check_end(struct oem_reading *reading)
 {
-    return tai_difference_s(a, b) < 0 ? a : b;
+    const struct block *block = &reading->block;
+    const struct state_table *table = &reading->file->table;
+    size_t count = table->state_count - block->first_state;
+    if (reading->section == METADATA || reading->section == COVARIANCE || count == 0) {
+        error_set(&reading->cut, ERROR_FAILED, "a segment ends %s",
+                  reading->section == COVARIANCE ? "within its covariances" : "before its states");
+        return;
+    }
+    const struct timed_state *last = &table->states[table->state_count - 1];
+    double step_s = count > 1 ? tai_difference_s(last->time, last[-1].time) : 0;
+    if (block->limit_texts[STOP][0] &&
+        tai_difference_s(block->limits[STOP], last->time) > fmax(step_s, 2e-3) - 1e-3)
+        error_set(&reading->cut, ERROR_FAILED, "its states end at %s, but STOP_TIME is %s",
+                  text_of(reading, last->time).text, text_of(reading, block->limits[STOP]).text);
 }
 
-static bool end_segment(struct oem_reading *reading, struct error *error)
+static void end_block(struct oem_reading *reading)
 {
-    struct state_table *table = reading->table;
-    struct state_segment segment = reading->segment;
-    if (segment.count == 0)
-        return true;
-    if (!ARRAY_RESERVE(table->segments, reading->segment_capacity, table->segment_count + 1, error))
-        return false;
-    segment.axes = reading->reference.axes;
-    segment.from = later(segment.from, table->states[segment.first].time);
-    segment.to = earlier(segment.to, table->states[table->state_count - 1].time);
-    table->segments[table->segment_count++] = segment;
-    return true;
+    const struct block *block = &reading->block;
+    struct state_table *table = &reading->file->table;
+    if (reading->section != HEADER && block->wanted && !reading->cut.text[0])
+        check_end(reading);
+    for (size_t i = block->first_segment; i < table->segment_count; i++) {
+        struct state_segment *segment = &table->segments[i];
+        if (block->limit_texts[USEABLE_START][0] &&
+            tai_difference_s(block->limits[USEABLE_START], segment->from) > 0)
+            segment->from = block->limits[USEABLE_START];
+        if (block->limit_texts[USEABLE_STOP][0] &&
+            tai_difference_s(block->limits[USEABLE_STOP], segment->to) < 0)
+            segment->to = block->limits[USEABLE_STOP];
+    }
+    table->unbroken = false;
+    reading->block = (struct block){
+        .wanted = true, .first_state = table->state_count, .first_segment = table->segment_count};
 }
 
-static bool begin_segment(struct oem_reading *reading, struct error *error)
+static bool end_metadata(struct oem_reading *reading, struct error *error)
 {
-    if (!end_segment(reading, error))
-        return false;
-    reading->section = METADATA;
-    reading->reference = (struct kvn_reference){0};
-    reading->segment = (struct state_segment){.first = reading->table->state_count,
-                                              .from = {INT64_MIN / 2, 0},
-                                              .to = {INT64_MAX / 2, 0},
-                                              .hermite = true,
-                                              .degree = DEFAULT_DEGREE};
-    return true;
+    struct block *block = &reading->block;
+    const struct earth *earth = reading->file->earth;
+    reading->section = STATES;
+    block->wanted = satellite_choice_offer(&reading->choice, &block->identity);
+    for (int k = 0; k < LIMITS; k++)
+        if (block->limit_texts[k][0] &&
+            !kvn_time(&block->reference, earth, block->limit_texts[k], &block->limits[k], error))
+            return FAIL_AT(error, "the %s above", limit_keywords[k]);
+    return !kvn_axes_are_frozen(&block->reference) ||
+           kvn_rotation(&block->reference, earth, (struct tai){0}, &block->frozen, error);
 }
 
+/* How to interpolate is only advice, and changes no state. */
 static bool take_metadata(struct oem_reading *reading, struct kvn_line line, struct error *error)
 {
-    struct state_segment *segment = &reading->segment;
+    struct block *block = &reading->block;
     if (strcmp(line.keyword, "META_STOP") == 0)
-        reading->section = STATES;
-    if (strcmp(line.keyword, "USEABLE_START_TIME") == 0)
-        return kvn_time(&reading->reference, reading->earth, line.value, &segment->from, error);
-    if (strcmp(line.keyword, "USEABLE_STOP_TIME") == 0)
-        return kvn_time(&reading->reference, reading->earth, line.value, &segment->to, error);
-    if (strcmp(line.keyword, "INTERPOLATION") == 0)
-        segment->hermite = strcasecmp(line.value, "LAGRANGE") != 0;
-    if (strcmp(line.keyword, "INTERPOLATION_DEGREE") == 0) {
-        double degree;
-        if (!kvn_number(line, "n/a", &degree, error))
-            return false;
-        segment->degree = (int)fmax(1, fmin(degree, STATE_TABLE_DEGREE_MAX));
-    }
-    return kvn_reference_take(&reading->reference, line, error);
+        return end_metadata(reading, error);
+    for (int k = 0; k < LIMITS; k++)
+        if (strcmp(line.keyword, limit_keywords[k]) == 0) {
+            snprintf(block->limit_texts[k], WORD_SIZE, "%s", line.value);
+            return true;
+        }
+    return identity_take(&block->identity, line.keyword, line.value) ||
+           kvn_is_among(line.keyword, "START_TIME INTERPOLATION INTERPOLATION_DEGREE") ||
+           kvn_reference_take(&block->reference, line, error);
 }
 
-static bool take_state(struct oem_reading *reading, char *text, struct error *error)
+/* Whether the last number has lost characters that the two before it both have. */
+static bool is_cut(const struct words *words)
 {
-    struct state_table *table = reading->table;
+    size_t tails[3];
+    for (size_t k = 0; k < 3; k++) {
+        const char *word = words->at[words->count - 3 + k];
+        tails[k] = strlen(word + strcspn(word, "."));
+    }
+    return tails[0] == tails[1] && tails[2] < tails[1];
+}
+
+static bool take_state(struct oem_reading *reading, struct kvn_line line, struct error *error)
+{
+    const struct block *block = &reading->block;
+    struct words words;
+    words_split(line.keyword, &words);
     struct timed_state row;
-    char *rest = NULL;
-    const char *time = strtok_r(text, " \t", &rest);
-    if (!kvn_time(&reading->reference, reading->earth, time ? time : "", &row.time, error))
+    if (!kvn_time(&block->reference, reading->file->earth, words.at[0], &row.time, error))
         return false;
+    if ((words.count != 7 && words.count != 10) || *line.value)
+        return FAIL(error, "%zu numbers follow the time, but a state needs 6, or 9%s",
+                    words.count - 1, line.unended ? "; is the file cut short?" : "");
+    if (line.unended && is_cut(&words))
+        return FAIL(error, "the file is cut short within this state");
     for (int k = 0; k < 6; k++) {
-        const char *word = strtok_r(NULL, " \t", &rest);
-        if (!word)
-            return FAIL(error, "%d numbers follow the time, but a state needs 6", k);
-        if (!number_parse(word, &row.state[k]))
-            return FAIL(error, "\"%.60s\" is not a number", word);
+        if (!number_parse(words.at[1 + k], &row.state[k]))
+            return FAIL(error, "\"%.60s\" is not a number", words.at[1 + k]);
         if (fabs(row.state[k]) > KVN_LARGEST)
             return FAIL(error, "%g is too large for an orbit", row.state[k]);
         row.state[k] *= 1000;
     }
-    if (reading->segment.count > 0 &&
-        tai_difference_s(row.time, table->states[table->state_count - 1].time) <= 0)
-        return FAIL(error, "%s is not later than the state before it", time);
-    if (!ARRAY_RESERVE(table->states, reading->state_capacity, table->state_count + 1, error))
-        return false;
-    table->states[table->state_count++] = row;
-    reading->segment.count++;
-    return true;
+    if (vec3_norm(row.state) > farthest_m)
+        return FAIL(error,
+                    "this puts the satellite %.3g million km away; the file seems to be in metres, "
+                    "but an OEM must be in km",
+                    vec3_norm(row.state) / 1e9);
+    bool frozen = kvn_axes_are_frozen(&block->reference);
+    if (frozen)
+        rotation_undo_state(&block->frozen, row.state, row.state);
+    return state_table_add(&reading->file->table, &row,
+                           frozen ? AXES_EME2000 : block->reference.axes, error);
 }
 
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct oem_reading *reading = context;
-    if (strcmp(line.keyword, "META_START") == 0)
-        return begin_segment(reading, error);
-    if (reading->section == METADATA)
-        return take_metadata(reading, line, error);
-    if (reading->section != STATES)
-        return true;
-    if (strcmp(line.keyword, "COVARIANCE_START") == 0) {
-        reading->section = COVARIANCE;
+    if (kvn_is_among(line.keyword, "META_START CCSDS_OEM_VERS")) {
+        end_block(reading);
+        reading->section = line.keyword[0] == 'M' ? METADATA : HEADER;
         return true;
     }
-    return take_state(reading, line.keyword, error);
+    if (reading->section == HEADER)
+        return !isdigit((unsigned char)line.keyword[0]) || !strchr(line.keyword, ':') ||
+               FAIL(error, "no META_START comes before this state");
+    if (reading->section == METADATA)
+        return take_metadata(reading, line, error);
+    if (kvn_is_among(line.keyword, "COVARIANCE_START COVARIANCE_STOP"))
+        reading->section = strcmp(line.keyword, "COVARIANCE_START") == 0 ? COVARIANCE : STATES;
+    else if (reading->section == STATES && reading->block.wanted)
+        return take_state(reading, line, error);
+    return true;
 }
 
-bool oem_read(const char *path, const struct earth *earth, struct state_table *table,
-              struct error *error)
+bool oem_read(struct state_file *file, struct error *error)
 {
-    *table = (struct state_table){0};
-    struct oem_reading reading = {.earth = earth, .table = table};
-    if (!kvn_read(path, take_line, &reading, error) || !end_segment(&reading, error))
+    struct oem_reading reading = {.file = file, .choice.wanted = file->satellite};
+    if (!kvn_read(file->path, "OEM", take_line, &reading, error))
         return false;
-    return table->segment_count > 0 ||
-           FAIL(error, "%s: no states follow a META_START ... META_STOP block", path);
+    end_block(&reading);
+    if (reading.choice.all.count > 0 && !satellite_choice_judge(&reading.choice, error))
+        return FAIL_AT(error, "%s", file->path);
+    if (file->table.segment_count == 0)
+        return FAIL(error, "%s: no states follow a META_START ... META_STOP block", file->path);
+    if (reading.cut.text[0])
+        note(file->notes, NOTE_WARNING, "%s is cut short: %s", file->path, reading.cut.text);
+    file->identity = reading.choice.answering.named[0];
+    return true;
 }

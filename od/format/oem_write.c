@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "od/format/ccsds_text.h"
+
 enum { DEGREE = 7, COVARIANCE_STEP_S = 3600 };
 
 /* Times are written to the nanosecond, so nothing shorter than this makes a segment. */
@@ -64,7 +66,7 @@ static void write_segment(const struct oem_writer *writer, struct utc_span span,
 {
     fputs("META_START\n", writer->stream);
     if (writer->fit && writer->fit->doubt[0])
-        fprintf(writer->stream, "COMMENT Poor orbit: %s\n", writer->fit->doubt);
+        ccsds_text_write(writer->stream, "COMMENT Poor orbit: ", writer->fit->doubt);
     ccsds_write_metadata(writer->stream, writer->header);
     fprintf(writer->stream,
             "START_TIME = %s\nSTOP_TIME = %s\n"

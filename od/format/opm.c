@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base/array.h"
 #include "od/format/opm_burns.h"
 #include "od/format/opm_gravity.h"
 
@@ -43,10 +44,15 @@ static const struct {
 
 static const double nominal_mass_kg = 2000, nominal_area_m2 = 60;
 
+static double mass_kg_of(const struct opm_details *details)
+{
+    return details->mass_kg > 0 ? details->mass_kg : nominal_mass_kg;
+}
+
 static void write_spacecraft(FILE *stream, const struct forces *forces,
                              const struct opm_details *details)
 {
-    double mass_kg = details->mass_kg > 0 ? details->mass_kg : nominal_mass_kg;
+    double mass_kg = mass_kg_of(details);
     double area_m2 = details->area_m2 > 0 ? details->area_m2 : nominal_area_m2;
     fputc('\n', stream);
     if (!(details->mass_kg > 0 && details->area_m2 > 0))
@@ -99,14 +105,16 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
     }
     write_spacecraft(stream, &opm->orbit.forces, details);
     write_covariance(stream, details->covariance);
-    opm_burns_write(stream, earth, &opm->orbit);
+    opm_burns_write(stream, earth, &opm->orbit, mass_kg_of(details));
     fprintf(stream, "\n" STATUS_KEYWORD " = %s\n", opm->poor ? "poor" : "good");
     write_user_forces(stream, &opm->orbit.forces);
 }
 
+/* Of one message. */
 struct opm_reading {
     const struct earth *earth;
-    struct opm *opm;
+    struct opm opm;
+    struct identity identity;
     struct kvn_reference reference;
     struct opm_burn_reading burns;
     struct opm_gravity_reading gravity;
@@ -114,29 +122,31 @@ struct opm_reading {
     double value[NUMBERS];
 };
 
-static bool is_keyword(const char *text)
+/* The Keplerian elements repeat the state, and the covariance does not move it. */
+static bool changes_nothing(const char *keyword)
 {
-    return strncmp(text, "USER_DEFINED_", strlen("USER_DEFINED_")) == 0 ||
-           text[strspn(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")] == '\0';
+    return strncmp(keyword, "USER_DEFINED_", strlen("USER_DEFINED_")) == 0 ||
+           (keyword[0] == 'C' && keyword[1] && strchr("XYZ", keyword[1]) && keyword[2] == '_') ||
+           kvn_is_among(keyword,
+                        "CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID META_START "
+                        "META_STOP SEMI_MAJOR_AXIS ECCENTRICITY INCLINATION RA_OF_ASC_NODE "
+                        "ARG_OF_PERICENTER TRUE_ANOMALY MEAN_ANOMALY GM COV_REF_FRAME");
 }
 
-static bool take_line(void *context, struct kvn_line line, struct error *error)
+static bool take_keyword(struct opm_reading *reading, struct kvn_line line, struct error *error)
 {
-    struct opm_reading *reading = context;
-    if (!is_keyword(line.keyword))
-        return FAIL(error, "\"%.60s\" is not a keyword in capitals, followed by =", line.keyword);
     if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
         return opm_burns_take(&reading->burns, &reading->reference, reading->earth, line,
-                              &reading->opm->orbit, error);
+                              &reading->opm.orbit, error);
     if (strncmp(line.keyword, OPM_GRAVITY_PREFIX, strlen(OPM_GRAVITY_PREFIX)) == 0)
         return opm_gravity_take(&reading->gravity, line, error);
     if (strcmp(line.keyword, STATUS_KEYWORD) == 0)
-        reading->opm->poor = strcmp(line.value, "poor") == 0;
+        reading->opm.poor = strcmp(line.value, "poor") == 0;
     if (strcmp(line.keyword, "EPOCH") == 0) {
         if (reading->has_epoch)
             return FAIL(error, "EPOCH is given twice; an OPM holds one state");
         reading->has_epoch = true;
-        return kvn_time(&reading->reference, reading->earth, line.value, &reading->opm->orbit.epoch,
+        return kvn_time(&reading->reference, reading->earth, line.value, &reading->opm.orbit.epoch,
                         error);
     }
     for (int k = 0; k < NUMBERS; k++)
@@ -146,15 +156,19 @@ static bool take_line(void *context, struct kvn_line line, struct error *error)
             reading->given[k] = true;
             return kvn_number(line, numbers[k].unit, &reading->value[k], error);
         }
-    return kvn_reference_take(&reading->reference, line, error);
+    return changes_nothing(line.keyword) ||
+           identity_take(&reading->identity, line.keyword, line.value) ||
+           kvn_reference_take(&reading->reference, line, error);
 }
 
 static bool set_drag(const double value[NUMBERS], struct orbit *orbit, struct error *error)
 {
     struct forces *forces = &orbit->forces;
     double effective_area_m2 = value[DRAG_COEFFICIENT] * value[DRAG_AREA];
-    if (effective_area_m2 == 0 || !(value[MASS] > 0))
+    if (effective_area_m2 == 0)
         return true;
+    if (value[MASS] < 1 / KVN_LARGEST)
+        return !orbit_is_low(orbit) || FAIL(error, "drag needs a MASS above 0");
     for (int k = EMPIRICAL; k < NUMBERS; k++)
         if (value[k] != 0)
             return !orbit_is_low(orbit) ||
@@ -175,7 +189,9 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
             return FAIL(error, "%s is missing", numbers[k].keyword);
         orbit->state[k] = 1000 * reading->value[k];
     }
-    struct rotation rotation = axes_rotation(reading->earth, reading->reference.axes, orbit->epoch);
+    struct rotation rotation;
+    if (!kvn_rotation(&reading->reference, reading->earth, orbit->epoch, &rotation, error))
+        return false;
     rotation_undo_state(&rotation, orbit->state, orbit->state);
     double effective_area_m2 = reading->value[COEFFICIENT] * reading->value[AREA];
     if (effective_area_m2 != 0 && reading->value[MASS] < 1 / KVN_LARGEST)
@@ -187,21 +203,91 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
     if (reading->gravity.field)
         orbit->forces.gravity = reading->gravity.field;
     return opm_gravity_finish(&reading->gravity, error) && set_drag(reading->value, orbit, error) &&
-           opm_burns_finish(&reading->burns, orbit, error);
+           opm_burns_finish(&reading->burns, &reading->reference, reading->earth, orbit, error);
+}
+
+struct list_reading {
+    struct opm_list *list;
+    struct satellite_choice choice;
+    bool begun;
+    struct opm_reading message;
+};
+
+static bool keep_message(struct opm_list *list, struct opm_reading *message, struct error *error)
+{
+    enum { MESSAGES_MAX = 10000 };
+    if (list->count == MESSAGES_MAX)
+        return FAIL(error, "more than %d messages are not supported", MESSAGES_MAX);
+    if (!ARRAY_RESERVE(list->entries, list->capacity, list->count + 1, error))
+        return false;
+    struct utc epoch = earth_utc(message->earth, message->opm.orbit.epoch);
+    struct opm_entry *end = list->entries + list->count, *place = end;
+    while (place > list->entries && utc_compare(place[-1].epoch, epoch) > 0)
+        place--;
+    if (place > list->entries && utc_compare(place[-1].epoch, epoch) == 0) {
+        opm_release(&(--place)->opm);
+    } else {
+        memmove(place + 1, place, (size_t)(end - place) * sizeof *place);
+        list->count++;
+    }
+    *place = (struct opm_entry){epoch, message->opm, message->reference.axes};
+    message->gravity.field = NULL;
+    return true;
+}
+
+static bool end_message(struct list_reading *reading, struct error *error)
+{
+    struct opm_reading *message = &reading->message;
+    bool ok = !satellite_choice_offer(&reading->choice, &message->identity) ||
+              (finish(message, &message->opm.orbit, error) &&
+               keep_message(reading->list, message, error));
+    free(message->gravity.field);
+    *message = (struct opm_reading){.earth = message->earth};
+    return ok;
+}
+
+static bool take_line(void *context, struct kvn_line line, struct error *error)
+{
+    struct list_reading *reading = context;
+    if (strcmp(line.keyword, "CCSDS_OPM_VERS") != 0)
+        return take_keyword(&reading->message, line, error);
+    bool ok = !reading->begun || end_message(reading, error) ||
+              FAIL_AT(error, "the message that ends here");
+    reading->begun = true;
+    return ok;
+}
+
+bool opm_read_all(const char *path, const char *satellite, const struct earth *earth,
+                  struct opm_list *list, struct error *error)
+{
+    *list = (struct opm_list){0};
+    struct list_reading reading = {
+        .list = list, .choice.wanted = satellite, .message.earth = earth};
+    bool ok = kvn_read(path, "OPM", take_line, &reading, error) &&
+              ((end_message(&reading, error) && satellite_choice_judge(&reading.choice, error)) ||
+               FAIL_AT(error, "%s", path));
+    free(reading.message.gravity.field);
+    list->identity = reading.choice.answering.named[0];
+    return ok;
+}
+
+void opm_list_release(struct opm_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        opm_release(&list->entries[i].opm);
+    free(list->entries);
+    *list = (struct opm_list){0};
 }
 
 bool opm_read(const char *path, const struct earth *earth, struct opm *opm, enum axes *axes,
               struct error *error)
 {
-    *opm = (struct opm){0};
-    struct opm_reading reading = {.earth = earth, .opm = opm};
-    bool ok = kvn_read(path, take_line, &reading, error) &&
-              (finish(&reading, &opm->orbit, error) || FAIL_AT(error, "%s", path));
-    *axes = reading.reference.axes;
-    if (!ok) {
-        free(reading.gravity.field);
-        *opm = (struct opm){0};
-    }
+    struct opm_list list;
+    bool ok = opm_read_all(path, NULL, earth, &list, error);
+    struct opm_entry newest = ok ? list.entries[--list.count] : (struct opm_entry){0};
+    *opm = newest.opm;
+    *axes = newest.axes;
+    opm_list_release(&list);
     return ok;
 }
 

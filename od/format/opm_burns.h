@@ -7,20 +7,22 @@
 #include "od/format/kvn.h"
 #include "od/motion/orbit.h"
 
-/* In order of time. */
-void opm_burns_write(FILE *stream, const struct earth *earth, const struct orbit *orbit);
+/* In order of time. `mass_kg` is the satellite's. */
+void opm_burns_write(FILE *stream, const struct earth *earth, const struct orbit *orbit,
+                     double mass_kg);
 
-/* Which keywords the block in hand has had; all zero at first. */
+/* Of the block in hand; all zero at first. */
 struct opm_burn_reading {
-    unsigned given;
+    unsigned given; /* a bit for each keyword */
+    enum axes axes; /* if it is inertial */
 };
 
 /* Takes a line whose keyword starts with MAN_ into `orbit`. */
 bool opm_burns_take(struct opm_burn_reading *reading, const struct kvn_reference *reference,
                     const struct earth *earth, struct kvn_line line, struct orbit *orbit,
                     struct error *error);
-/* Fails if the last block lacks something. */
-bool opm_burns_finish(const struct opm_burn_reading *reading, const struct orbit *orbit,
-                      struct error *error);
+/* Completes the last block, and fails if that lacks something. */
+bool opm_burns_finish(const struct opm_burn_reading *reading, const struct kvn_reference *reference,
+                      const struct earth *earth, struct orbit *orbit, struct error *error);
 
 #endif

@@ -2,7 +2,6 @@
 #include "od/format/sp3.h"
 
 #include <ctype.h>
-#include <gsl/gsl_poly.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -13,26 +12,27 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
+#include "od/format/kvn.h"
 #include "od/format/words.h"
 
-/* At the usual 15 minutes, degree 9 follows a navigation satellite to a centimetre, and degree 7
- * to a metre. */
-enum { POINTS = 10, POINTS_LEAST = 8 };
 enum { ID_SIZE = 4, FIELD_COLUMNS = 14, MANOEUVRE_COLUMN = 79, NAMED_MAX = 200 };
 
+/* One of the files that may have been joined. */
+struct sp3_part {
+    enum axes axes;
+    bool is_utc, has_epoch, has_position;
+    double ahead_of_tai_s, interval_s;
+    double epochs_due; /* by its header, less those read */
+};
+
 struct sp3_reading {
-    const struct earth *earth;
-    struct state_table *table;
-    size_t state_capacity, segment_capacity;
-    bool chosen;          /* by the caller */
-    bool as_recorded;     /* nothing is derived, so that no run is too short */
+    struct state_file *file;
+    struct sp3_part part;
     bool awaits_velocity; /* the satellite's last record gave the last state */
     char wanted[ID_SIZE], seen[NAMED_MAX * ID_SIZE + 1];
-    bool is_utc, has_epoch;
-    double ahead_of_tai_s, interval_s;
     struct tai epoch;
-    size_t stretch; /* the first state of the segment being read */
-    size_t bad, stranded;
+    size_t bad;
+    double epochs_lacking;
 };
 
 bool sp3_is_opening(const char *text)
@@ -49,46 +49,33 @@ static void read_id(const char *text, char id[ID_SIZE])
         id[i] = (char)(id[i] != ' ' ? toupper((unsigned char)id[i]) : i == 0 ? 'G' : '0');
 }
 
-static void derive_velocities(struct timed_state states[], size_t count, size_t points)
+static void end_part(struct sp3_reading *reading)
 {
-    for (size_t i = 0; i < count; i++) {
-        size_t first = i > points / 2 ? i - points / 2 : 0;
-        first = first + points > count ? count - points : first;
-        double times[POINTS], values[POINTS], differences[POINTS], taylor[POINTS], work[POINTS];
-        for (int k = 0; k < 3; k++) {
-            for (size_t j = 0; j < points; j++) {
-                times[j] = tai_difference_s(states[first + j].time, states[i].time);
-                values[j] = states[first + j].state[k];
-            }
-            gsl_poly_dd_init(differences, times, values, points);
-            gsl_poly_dd_taylor(taylor, 0, differences, times, points, work);
-            states[i].state[3 + k] = taylor[1];
-        }
-    }
+    reading->epochs_lacking += fmax(0, reading->part.epochs_due);
+    reading->part = (struct sp3_part){.axes = AXES_ITRF, .ahead_of_tai_s = GPS_MINUS_TAI_S};
 }
 
-static bool end_stretch(struct sp3_reading *reading, struct error *error)
+/* The count of epochs follows the first one's time; then come the data used, and the frame. That
+ * has many names, nearly all of them Earth-fixed. */
+static bool take_opening(struct sp3_reading *reading, const char *text, struct error *error)
 {
-    struct state_table *table = reading->table;
-    size_t first = reading->stretch, count = table->state_count - first;
-    if (count < (reading->as_recorded ? 1 : POINTS_LEAST)) {
-        reading->stranded += count;
-        table->state_count = first;
-        return true;
+    end_part(reading);
+    struct words words;
+    words_split(text, &words);
+    double epochs;
+    if (number_parse(words.at[6], &epochs))
+        reading->part.epochs_due = epochs;
+    for (size_t i = 7; i < words.count && i <= 8; i++) {
+        enum axes axes;
+        if (kvn_is_among(words.at[i], "EME00 EME2K J2K"))
+            reading->part.axes = AXES_EME2000;
+        else if (kvn_axes_named(words.at[i], &axes))
+            reading->part.axes = axes;
+        else if (kvn_is_among(words.at[i], "INERT ECI"))
+            return FAIL(error,
+                        "the frame %s is not supported; an Earth-fixed one, J2000 and GCRF are",
+                        words.at[i]);
     }
-    if (!ARRAY_RESERVE(table->segments, reading->segment_capacity, table->segment_count + 1, error))
-        return false;
-    size_t points = count < POINTS ? count : POINTS;
-    if (!reading->as_recorded)
-        derive_velocities(table->states + first, count, points);
-    table->segments[table->segment_count++] =
-        (struct state_segment){.first = first,
-                               .count = count,
-                               .from = table->states[first].time,
-                               .to = table->states[first + count - 1].time,
-                               .axes = AXES_ITRF,
-                               .degree = (int)points - 1};
-    reading->stretch = table->state_count;
     return true;
 }
 
@@ -96,7 +83,7 @@ static bool take_interval(struct sp3_reading *reading, const char *text, struct 
 {
     struct words words;
     words_split(text + strlen("##"), &words);
-    return (number_parse(words.at[2], &reading->interval_s) && reading->interval_s > 0) ||
+    return (number_parse(words.at[2], &reading->part.interval_s) && reading->part.interval_s > 0) ||
            FAIL(error, "the time between epochs is \"%s\", not a number above 0", words.at[2]);
 }
 
@@ -118,16 +105,17 @@ static bool take_time_system(struct sp3_reading *reading, const char *text, stru
     const char *name = words.at[3];
     for (size_t i = 0; i < ARRAY_LENGTH(systems); i++)
         if (strcasecmp(name, systems[i].name) == 0) {
-            reading->is_utc = isnan(systems[i].ahead_of_tai_s);
-            reading->ahead_of_tai_s = systems[i].ahead_of_tai_s;
+            reading->part.is_utc = isnan(systems[i].ahead_of_tai_s);
+            reading->part.ahead_of_tai_s = systems[i].ahead_of_tai_s;
             return true;
         }
     return strcmp(name, "ccc") == 0 || FAIL(error, "the time system \"%s\" is not supported", name);
 }
 
+/* Some programs fail to carry, and write minute 60 or hour 24. */
 static bool take_epoch(struct sp3_reading *reading, const char *text, struct error *error)
 {
-    static const double most[] = {9999, 12, 31, 23, 59, 61};
+    static const double most[] = {9999, 12, 31, 24, 60, 61};
     struct words words;
     words_split(text + 1, &words);
     double value[ARRAY_LENGTH(most)];
@@ -138,11 +126,14 @@ static bool take_epoch(struct sp3_reading *reading, const char *text, struct err
     if (!ok || !utc_day_of_date((int)value[0], (int)value[1], (int)value[2], &time.day))
         return FAIL(error, "\"%.60s\" is not an epoch", text);
     time.second = (value[3] * 60 + value[4]) * 60 + value[5];
-    reading->epoch = reading->is_utc ? earth_tai(reading->earth, time)
-                                     : tai_of_reading(time, reading->ahead_of_tai_s);
-    reading->has_epoch = true;
+    if (value[3] * 60 + value[4] >= 24 * 60)
+        time = (struct utc){time.day + 1, time.second - UTC_DAY_S};
+    reading->epoch = reading->part.is_utc ? earth_tai(reading->file->earth, time)
+                                          : tai_of_reading(time, reading->part.ahead_of_tai_s);
+    reading->part.has_epoch = true;
+    reading->part.epochs_due--;
     reading->awaits_velocity = false;
-    return reading->interval_s > 0 ||
+    return reading->part.interval_s > 0 ||
            FAIL(error, "no header line that begins ## comes before this");
 }
 
@@ -178,38 +169,34 @@ static bool is_bad(const double vector[3])
 
 static bool take_position(struct sp3_reading *reading, const char *text, struct error *error)
 {
-    struct state_table *table = reading->table;
+    struct state_table *table = &reading->file->table;
+    struct sp3_part *part = &reading->part;
     struct timed_state row = {reading->epoch, {0, 0, 0, NAN, NAN, NAN}};
-    if (!reading->has_epoch)
+    if (!part->has_epoch)
         return FAIL(error, "no epoch comes before this position");
     if (!read_vector(text, row.state, error))
         return false;
-    bool manoeuvre = strlen(text) >= MANOEUVRE_COLUMN && text[MANOEUVRE_COLUMN - 1] == 'M';
+    if (strlen(text) >= MANOEUVRE_COLUMN && text[MANOEUVRE_COLUMN - 1] == 'M')
+        table->unbroken = false;
     if (is_bad(row.state)) {
         reading->bad++;
-        return !manoeuvre || end_stretch(reading, error);
-    }
-    double step_s = table->state_count == 0
-                        ? INFINITY
-                        : tai_difference_s(row.time, table->states[table->state_count - 1].time);
-    if (step_s < 0)
-        return FAIL(error, "its epoch is earlier than the one before");
-    if (step_s == 0) /* where one day's file was joined to the next */
         return true;
+    }
+    if (!part->has_position)
+        state_file_join(reading->file, row.time);
+    part->has_position = true;
     /* One missing epoch is bridged. */
-    if ((manoeuvre || step_s > 2.5 * reading->interval_s) && !end_stretch(reading, error))
-        return false;
-    if (!ARRAY_RESERVE(table->states, reading->state_capacity, table->state_count + 1, error))
-        return false;
+    if (state_table_step_s(table, row.time) > 2.5 * part->interval_s ||
+        table->segments[table->segment_count - 1].axes != part->axes)
+        table->unbroken = false;
     vec3_scale(1000, row.state, row.state);
-    table->states[table->state_count++] = row;
     reading->awaits_velocity = true;
-    return true;
+    return state_table_add(table, &row, part->axes, error);
 }
 
 static bool take_velocity(struct sp3_reading *reading, const char *text, struct error *error)
 {
-    struct state_table *table = reading->table;
+    struct state_table *table = &reading->file->table;
     double velocity_dm_s[3];
     if (!read_vector(text, velocity_dm_s, error))
         return false;
@@ -228,7 +215,7 @@ static bool take_record(struct sp3_reading *reading, const char *text, struct er
     size_t used = strlen(reading->seen);
     if (!strstr(reading->seen, id))
         snprintf(reading->seen + used, sizeof reading->seen - used, " %s", id);
-    if (!reading->chosen && used == 0)
+    if (!reading->file->satellite && used == 0)
         memcpy(reading->wanted, id, ID_SIZE);
     if (strcmp(id, reading->wanted) != 0)
         return true;
@@ -240,63 +227,49 @@ static bool take_line(void *context, struct text_line *line, struct error *error
 {
     struct sp3_reading *reading = context;
     const char *text = text_trim(line->text);
+    if (sp3_is_opening(text))
+        return take_opening(reading, text, error);
     if (strncmp(text, "##", 2) == 0)
         return take_interval(reading, text, error);
     if (strncmp(text, "%c", 2) == 0)
         return take_time_system(reading, text, error);
     if (text[0] == '*')
         return take_epoch(reading, text, error);
-    bool is_record = text[0] == 'P' || (text[0] == 'V' && reading->as_recorded);
-    return !is_record || take_record(reading, text, error);
+    return (text[0] != 'P' && text[0] != 'V') || take_record(reading, text, error);
 }
 
-static bool judge(const struct sp3_reading *reading, const char *path, const char *satellite,
-                  const struct notes *notes, struct error *error)
+static bool judge(const struct sp3_reading *reading, struct error *error)
 {
+    const struct state_file *file = reading->file;
     if (reading->seen[0] == '\0')
-        return FAIL(error, "%s holds no positions", path);
-    if (!satellite && strlen(reading->seen) > ID_SIZE)
-        return FAIL_USAGE(error, "%s holds several satellites; give one with --satellite:%s", path,
-                          reading->seen);
-    if (reading->table->state_count + reading->bad + reading->stranded == 0)
-        return FAIL(error, "%s has no satellite \"%s\", but%s", path, satellite, reading->seen);
-    if (reading->table->state_count + reading->stranded == 0)
-        return FAIL(error, "%s: all positions of %s are marked as bad", path, reading->wanted);
-    if (reading->table->segment_count == 0)
-        return FAIL(error, "%s: %s has no %d good positions in a row to interpolate between", path,
-                    reading->wanted, POINTS_LEAST);
-    if (reading->as_recorded && reading->bad > 0)
-        note(notes, NOTE_WARNING, "%s: positions of %s left out: %zu marked as bad", path,
-             reading->wanted, reading->bad);
-    else if (reading->bad + reading->stranded > 0)
-        note(notes, NOTE_WARNING,
-             "%s: positions of %s left out: %zu marked as bad, %zu in runs of fewer than %d", path,
-             reading->wanted, reading->bad, reading->stranded, POINTS_LEAST);
+        return FAIL(error, "%s holds no positions", file->path);
+    if (!file->satellite && strlen(reading->seen) > ID_SIZE)
+        return FAIL_USAGE(error, "%s holds several satellites; give one with --satellite:%s",
+                          file->path, reading->seen);
+    if (file->table.state_count + reading->bad == 0)
+        return FAIL(error, "%s has no satellite \"%s\", but%s", file->path,
+                    file->satellite ? file->satellite : reading->wanted, reading->seen);
+    if (file->table.state_count == 0)
+        return FAIL(error, "%s: all positions of %s are marked as bad", file->path,
+                    reading->wanted);
+    if (reading->bad > 0)
+        note(file->notes, NOTE_WARNING, "%s: positions of %s left out: %zu marked as bad",
+             file->path, reading->wanted, reading->bad);
+    if (reading->epochs_lacking > 0)
+        note(file->notes, NOTE_WARNING, "%s is cut short: it lacks %g of its header's epochs",
+             file->path, reading->epochs_lacking);
     return true;
 }
 
-static bool read_file(struct sp3_reading reading, const char *path, const char *satellite,
-                      const struct notes *notes, struct error *error)
+bool sp3_read(struct state_file *file, struct error *error)
 {
-    *reading.table = (struct state_table){0};
-    reading.chosen = satellite != NULL;
-    reading.ahead_of_tai_s = GPS_MINUS_TAI_S;
-    if (satellite && strlen(satellite) < ID_SIZE)
-        read_id(satellite, reading.wanted);
-    return text_reader_each(path, take_line, &reading, error) && end_stretch(&reading, error) &&
-           judge(&reading, path, satellite, notes, error);
-}
-
-bool sp3_read(const char *path, const char *satellite, const struct earth *earth,
-              struct state_table *table, const struct notes *notes, struct error *error)
-{
-    return read_file((struct sp3_reading){.earth = earth, .table = table}, path, satellite, notes,
-                     error);
-}
-
-bool sp3_read_records(const char *path, const char *satellite, const struct earth *earth,
-                      struct state_table *table, const struct notes *notes, struct error *error)
-{
-    return read_file((struct sp3_reading){.earth = earth, .table = table, .as_recorded = true},
-                     path, satellite, notes, error);
+    struct sp3_reading reading = {.file = file};
+    end_part(&reading);
+    if (file->satellite && strlen(file->satellite) < ID_SIZE)
+        read_id(file->satellite, reading.wanted);
+    if (!text_reader_each(file->path, take_line, &reading, error))
+        return false;
+    end_part(&reading);
+    memcpy(file->identity.name, reading.wanted, ID_SIZE);
+    return judge(&reading, error);
 }

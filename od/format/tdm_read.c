@@ -10,6 +10,7 @@
 #include "core/geo/geodesy.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
+#include "od/format/ccsds_text.h"
 #include "od/format/kvn.h"
 #include "od/format/words.h"
 
@@ -57,6 +58,15 @@ static const char *const key_names[KEYS] = {
     "CORRECTIONS_APPLIED",
 };
 
+/* The rest of the standard's: they describe other kinds of record, or what both paths share. */
+#define OTHER_KEYS                                                                                 \
+    "TRACK_ID DATA_TYPES START_TIME STOP_TIME PATH EPHEMERIS_NAME TRANSMIT_BAND RECEIVE_BAND "     \
+    "TURNAROUND_NUMERATOR TURNAROUND_DENOMINATOR FREQ_OFFSET RANGE_MODE ANGLE_TYPE "               \
+    "REFERENCE_FRAME INTERPOLATION INTERPOLATION_DEGREE DOPPLER_COUNT_BIAS DOPPLER_COUNT_SCALE "   \
+    "DOPPLER_COUNT_ROLLOVER TRANSMIT_DELAY DATA_QUALITY CORRECTION_ANGLE CORRECTION_DOPPLER "      \
+    "CORRECTION_MAG CORRECTION_RCS CORRECTION_RECEIVE CORRECTION_TRANSMIT "                        \
+    "CORRECTION_ABERRATION_YEARLY CORRECTION_ABERRATION_DIURNAL"
+
 enum section { OUTSIDE, METADATA, BETWEEN, DATA };
 
 struct tdm_reading {
@@ -65,9 +75,11 @@ struct tdm_reading {
     void *context;
     struct tdm_account *account;
     char satellite[VALUE_SIZE]; /* of the first segment that was taken */
+    char clock_record[16];      /* the first that corrects a clock, or empty */
     enum section section;
     /* Of the segment being read: */
     char values[KEYS][VALUE_SIZE];
+    char strange_key[64]; /* one that is not of the standard, or empty */
     struct tdm_segment segment;
     struct tdm_point *points;
     size_t capacity;
@@ -142,6 +154,15 @@ static bool take_paths(struct tdm_reading *reading, struct error *error)
 /* Only a segment that has differences must have metadata that suit them. */
 static bool interpret_metadata(struct tdm_reading *reading, struct error *error)
 {
+    if (reading->strange_key[0])
+        return FAIL(error,
+                    "\"%s\" is not a keyword of the standard, and might change what the numbers "
+                    "mean; if it does not, make its line a COMMENT",
+                    reading->strange_key);
+    if (!says(reading, INTEGRATION_REF, "") &&
+        !kvn_is_among(reading->values[INTEGRATION_REF], "START MIDDLE END"))
+        return FAIL(error, "INTEGRATION_REF %s is not supported; START, MIDDLE and END are",
+                    reading->values[INTEGRATION_REF]);
     if (!says(reading, MODE, "SINGLE_DIFF"))
         return FAIL(error, "MODE \"%s\" is not supported for DOR; only SINGLE_DIFF is",
                     reading->values[MODE]);
@@ -152,8 +173,10 @@ static bool interpret_metadata(struct tdm_reading *reading, struct error *error)
         return FAIL(error, "it has no TIME_SYSTEM");
     char keyword[] = "TIME_SYSTEM";
     double interval_s;
+    reading->clock = (struct kvn_reference){0};
     if (!kvn_reference_take(&reading->clock,
-                            (struct kvn_line){keyword, reading->values[TIME_SYSTEM]}, error) ||
+                            (struct kvn_line){keyword, reading->values[TIME_SYSTEM], false},
+                            error) ||
         !number_of(reading, INTEGRATION_INTERVAL, &interval_s, error))
         return false;
     if (interval_s < 0 || interval_s > UTC_DAY_S)
@@ -165,16 +188,23 @@ static bool interpret_metadata(struct tdm_reading *reading, struct error *error)
     return take_paths(reading, error);
 }
 
-static bool range_to_seconds(const struct tdm_reading *reading, double *value, struct error *error)
+static bool to_seconds(const struct tdm_reading *reading, bool is_range, double *value,
+                       struct error *error)
 {
     double modulus, correction;
     if (!number_of(reading, RANGE_MODULUS, &modulus, error) ||
         !number_of(reading, CORRECTION_RANGE, &correction, error))
         return false;
+    if (says(reading, CORRECTIONS_APPLIED, "YES"))
+        correction = 0;
+    if (correction != 0 && !says(reading, CORRECTIONS_APPLIED, "NO"))
+        return FAIL(error, "CORRECTION_RANGE needs CORRECTIONS_APPLIED, YES or NO");
+    if (!is_range)
+        return correction == 0 ||
+               FAIL(error, "DOR with a CORRECTION_RANGE that is not applied is not supported");
     if (modulus != 0)
         return FAIL(error, "RANGE with a RANGE_MODULUS is not supported");
-    if (says(reading, CORRECTIONS_APPLIED, "NO"))
-        *value += correction;
+    *value += correction;
     if (says(reading, RANGE_UNITS, "km") || says(reading, RANGE_UNITS, ""))
         *value *= 1000 / LIGHT_M_PER_S;
     else if (!says(reading, RANGE_UNITS, "s"))
@@ -195,7 +225,7 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
     if (words.count != 2 || !utc_parse(words.at[0], &time, NULL) ||
         !number_parse(words.at[1], &value))
         return FAIL(error, "%s is \"%.80s\", but must be a time and a number", keyword, text);
-    if (strcmp(keyword, "RANGE") == 0 && !range_to_seconds(reading, &value, error))
+    if (!to_seconds(reading, strcmp(keyword, "RANGE") == 0, &value, error))
         return false;
     value -= reading->delay_s;
     if (fabs(value) > 1)
@@ -207,6 +237,10 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
                              : tai_of_reading(time, reading->clock.ahead_of_tai_s);
         time = utc_of_tai(reading->leaps, tai_add_s(tag, reading->to_middle_s));
     }
+    size_t count = reading->segment.count;
+    if (count > 0 && utc_compare(reading->points[count - 1].time, time) == 0)
+        return reading->points[count - 1].tdoa_ns == value * 1e9 ||
+               FAIL(error, "%s has the time of the record before it, but another value", keyword);
     if (!ARRAY_RESERVE(reading->points, reading->capacity, reading->segment.count + 1, error))
         return false;
     reading->points[reading->segment.count++] = (struct tdm_point){time, value * 1e9};
@@ -231,6 +265,12 @@ static bool take_record(struct tdm_reading *reading, const char *keyword, const 
     if (strcmp(keyword, "DOR") == 0 ||
         (strcmp(keyword, "RANGE") == 0 && says(reading, MODE, "SINGLE_DIFF")))
         return take_difference(reading, keyword, value, error);
+    struct words words;
+    words_split(value, &words);
+    double offset;
+    if (kvn_is_among(keyword, "CLOCK_BIAS CLOCK_DRIFT") &&
+        !(number_parse(words.at[1], &offset) && offset == 0))
+        snprintf(reading->clock_record, sizeof reading->clock_record, "%s", keyword);
     /* The frequency only goes with the differences. */
     if (strncmp(keyword, "TRANSMIT_FREQ_", strlen("TRANSMIT_FREQ_")) != 0 ||
         !says(reading, MODE, "SINGLE_DIFF"))
@@ -247,12 +287,31 @@ static bool take_marker(struct tdm_reading *reading, enum section ended, const c
     reading->section = ended == DATA ? OUTSIDE : ended + 1;
     if (ended == OUTSIDE) {
         memset(reading->values, 0, sizeof reading->values);
+        reading->strange_key[0] = '\0';
         reading->segment = (struct tdm_segment){.sigma_ns = NAN};
     }
     reading->segment.points = reading->points;
     return ended != DATA || reading->segment.count == 0 ||
            reading->handle(reading->context, &reading->segment, error) ||
            FAIL_AT(error, "the segment that ends here");
+}
+
+static bool take_metadata(struct tdm_reading *reading, struct kvn_line line, struct error *error)
+{
+    for (int key = 0; key < KEYS; key++)
+        if (strcasecmp(line.keyword, key_names[key]) == 0) {
+            if (reading->values[key][0])
+                return FAIL(error, "%s is given twice", line.keyword);
+            ccsds_text_read(line.value, reading->values[key], VALUE_SIZE);
+            return true;
+        }
+    char stem[sizeof reading->strange_key];
+    size_t length = (size_t)snprintf(stem, sizeof stem, "%.60s", line.keyword);
+    if (length > 2 && stem[length - 2] == '_')
+        stem[length - 2] = '\0';
+    if (!kvn_is_among(stem, OTHER_KEYS))
+        snprintf(reading->strange_key, sizeof reading->strange_key, "%.60s", line.keyword);
+    return true;
 }
 
 static bool take_line(void *context, struct text_line *whole, struct error *error)
@@ -274,18 +333,21 @@ static bool take_line(void *context, struct text_line *whole, struct error *erro
     struct kvn_line line = kvn_split(text);
     if (reading->section == DATA)
         return take_record(reading, line.keyword, line.value, error);
-    if (strcmp(line.keyword, "DOR") == 0)
-        return FAIL(error, "DOR stands outside DATA_START and DATA_STOP");
-    for (int key = 0; key < KEYS; key++)
-        if (reading->section == METADATA && strcmp(line.keyword, key_names[key]) == 0)
-            snprintf(reading->values[key], VALUE_SIZE, "%s", line.value);
-    return true;
+    if (kvn_is_among(line.keyword, "DOR RANGE"))
+        return FAIL(error, "%s stands outside DATA_START and DATA_STOP", line.keyword);
+    return reading->section != METADATA || take_metadata(reading, line, error);
 }
 
 static bool finish(const struct tdm_reading *reading, const char *path, struct error *error)
 {
     if (reading->section != OUTSIDE)
         return FAIL(error, "%s: it is cut short, as its last segment has no DATA_STOP", path);
+    if (reading->satellite[0] && reading->clock_record[0])
+        return FAIL(
+            error,
+            "%s: %s is not supported, and without it the delays are wrong; apply it to them, "
+            "and take its records out",
+            path, reading->clock_record);
     char *kinds = reading->account->other_kinds;
     if (*kinds) {
         memmove(kinds, kinds + 1, strlen(kinds));

@@ -21,7 +21,7 @@ bool tle_read(const char *path, struct element_sets *list, const struct notes *n
               struct error *error);
 
 /* Angles are from 0 to 360. A number that is unknown, or past Alpha-5, is written as
- * ELEMENT_SET_UNKNOWN_NUMBER. Fails if the epoch is outside 1957 to 2056. */
+ * IDENTITY_UNKNOWN_NUMBER. Fails if the epoch is outside 1957 to 2056. */
 bool tle_format(const struct element_set *set, struct tle_text *text, struct error *error);
 
 #endif

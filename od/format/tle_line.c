@@ -155,13 +155,13 @@ static bool read_epoch(const char *line, struct utc *epoch, struct error *error)
 
 static bool parse_first(const char *line, struct element_set *set, struct error *error)
 {
-    if (line[62] == '4')
-        return FAIL(error, "ephemeris type 4 (SGP4-XP) is not supported; only SGP4 is");
+    if (!element_set_check_type(field_at(line, 63, 63).text, error))
+        return false;
     struct field launch = field_at(line, 10, 17);
-    set->designator[0] = '\0';
+    set->identity.designator[0] = '\0';
     if (strspn(launch.text, digits) == 5)
-        snprintf(set->designator, sizeof set->designator, "%d-%.6s", full_year(launch.text),
-                 text_trim(launch.text + 2));
+        snprintf(set->identity.designator, sizeof set->identity.designator, "%d-%.6s",
+                 full_year(launch.text), text_trim(launch.text + 2));
     struct field bstar;
     snprintf(bstar.text, sizeof bstar.text, "%c.%.5se%c%c", line[53],
              zero_filled(field_at(line, 55, 59)).text, line[59] == ' ' ? '+' : line[59],
@@ -195,11 +195,12 @@ bool tle_parse_line(const char *text, int kind, struct element_set *set, struct 
                     tle_checksum(line));
     struct field field = field_at(line, 3, 7);
     int number;
-    if (!element_set_parse_number(text_trim(field.text), &number))
+    if (!identity_parse_number(text_trim(field.text), &number))
         return FAIL(error, "\"%s\" is not a catalogue number", field.text);
-    if (kind == 2 && number != set->number)
-        return FAIL(error, "line 2 is of satellite %d, but line 1 of %d", number, set->number);
-    set->number = number;
+    if (kind == 2 && number != set->identity.number)
+        return FAIL(error, "line 2 is of satellite %d, but line 1 of %d", number,
+                    set->identity.number);
+    set->identity.number = number;
     return kind == 1 ? parse_first(line, set, error) : parse_second(line, &set->elements, error);
 }
 
@@ -239,10 +240,10 @@ bool tle_format(const struct element_set *set, struct tle_text *text, struct err
     if (year < FIRST_YEAR || year >= FIRST_YEAR + 100 || !utc_day_of_date(year, 1, 1, &new_year))
         return FAIL(error, "a TLE cannot hold the year %d", year);
     char number[6], lines[2][LINE_SIZE];
-    if (set->number == 0 || !element_set_format_number(set->number, number))
-        element_set_format_number(ELEMENT_SET_UNKNOWN_NUMBER, number);
+    if (set->identity.number == 0 || !identity_format_number(set->identity.number, number))
+        identity_format_number(IDENTITY_UNKNOWN_NUMBER, number);
     snprintf(lines[0], LINE_SIZE, "1 %sU %-8s %02d%03d.%08d  .00000000  00000-0 %s 0    1", number,
-             short_designator(set->designator).text, year % 100, day - new_year + 1,
+             short_designator(set->identity.designator).text, year % 100, day - new_year + 1,
              (int)(ticks % 100000000), exponential(elements->bstar_per_radius).text);
     snprintf(lines[1], LINE_SIZE, "2 %s %8.4f %8.4f %07ld %8.4f %8.4f %11.8f    0", number,
              elements->inclination_deg, elements->node_deg, lround(elements->eccentricity * 1e7),

@@ -57,7 +57,7 @@ static void take_name(struct tle_reading *reading, char *text)
         return;
     if (strncmp(text, "0 ", 2) == 0)
         text = text_trim(text + 2);
-    snprintf(reading->set.name, sizeof reading->set.name, "%s", text);
+    snprintf(reading->set.identity.name, sizeof reading->set.identity.name, "%s", text);
 }
 
 static bool take_line(void *context, struct text_line *line, struct error *error)

@@ -89,6 +89,12 @@ struct tai burn_edge(const struct burn *burn, int side)
 
 struct rotation burn_axes(const struct burn *burn, const double state[6])
 {
-    return burn->inertial ? (struct rotation){.matrix = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}
-                          : axes_rtn(state);
+    if (burn->frame == BURN_EME2000)
+        return (struct rotation){.matrix = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+    struct rotation axes = axes_rtn(state);
+    if (burn->frame == BURN_TNW) {
+        vec3_scale(1 / vec3_norm(state + 3), state + 3, axes.matrix[0]);
+        vec3_cross(axes.matrix[2], axes.matrix[0], axes.matrix[1]);
+    }
+    return axes;
 }

@@ -6,12 +6,16 @@
 
 enum { ORBIT_BURNS_MAX = 64 };
 
+/* The first two turn with the orbit. RTN is radial, along the track and normal; TNW is along the
+ * velocity, inwards and normal. */
+enum burn_frame { BURN_RTN, BURN_TNW, BURN_EME2000 };
+
 /* An impulse, or a constant thrust for `duration_s`. */
 struct burn {
     struct tai time; /* its middle */
     double duration_s;
-    double dv_m_s[3]; /* radial, along the track and normal, in axes that turn with the orbit */
-    bool inertial;    /* dv_m_s is EME2000 instead */
+    double dv_m_s[3];
+    enum burn_frame frame;
 };
 
 /* The state holds the burns before the epoch, but not an impulse at the epoch itself. */

@@ -1,9 +1,12 @@
 #include "od/motion/state_table.h"
 
-#include <gsl/gsl_poly.h>
 #include <stdlib.h>
 
-enum { TERMS_MAX = STATE_TABLE_DEGREE_MAX + 1 };
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+
+/* Times are often written to a millisecond, in which a satellite moves up to 11 m. */
+static const double same_place_m = 20;
 
 void state_table_release(struct state_table *table)
 {
@@ -12,58 +15,44 @@ void state_table_release(struct state_table *table)
     *table = (struct state_table){0};
 }
 
-const struct state_segment *state_table_find(const struct state_table *table, struct tai time)
+double state_table_step_s(const struct state_table *table, struct tai time)
+{
+    return table->state_count ? tai_difference_s(time, table->states[table->state_count - 1].time)
+                              : INFINITY;
+}
+
+bool state_table_add(struct state_table *table, const struct timed_state *state, enum axes axes,
+                     struct error *error)
+{
+    double step_s = state_table_step_s(table, state->time);
+    if (table->unbroken && step_s < 0)
+        return FAIL(error, "its time is earlier than that of the state before it");
+    if (table->unbroken && step_s == 0) {
+        const double *last = table->states[table->state_count - 1].state;
+        double apart_m = vec3_distance(last, state->state);
+        if (apart_m > same_place_m)
+            return FAIL(error, "it has the time of the state before it, but is %.0f m from it",
+                        apart_m);
+        if (apart_m == 0 && !(vec3_distance(last + 3, state->state + 3) > 0))
+            return true;
+        table->unbroken = false;
+    }
+    if (!ARRAY_RESERVE(table->states, table->state_capacity, table->state_count + 1, error) ||
+        !ARRAY_RESERVE(table->segments, table->segment_capacity, table->segment_count + 1, error))
+        return false;
+    if (!table->unbroken)
+        table->segments[table->segment_count++] =
+            (struct state_segment){.first = table->state_count, .from = state->time, .axes = axes};
+    table->unbroken = true;
+    table->states[table->state_count++] = *state;
+    table->segments[table->segment_count - 1].count++;
+    table->segments[table->segment_count - 1].to = state->time;
+    return true;
+}
+
+bool state_segment_holds(const struct state_segment *segment, struct tai time)
 {
     static const double rounding_s = 1e-9;
-    for (size_t i = table->segment_count; i-- > 0;)
-        if (tai_difference_s(time, table->segments[i].from) >= -rounding_s &&
-            tai_difference_s(time, table->segments[i].to) <= rounding_s)
-            return &table->segments[i];
-    return NULL;
-}
-
-/* The first of the `wanted` states that lie most evenly about `time`. */
-static const struct timed_state *window(const struct timed_state *states, size_t count,
-                                        size_t wanted, struct tai time)
-{
-    size_t low = 0, high = count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (tai_difference_s(states[middle].time, time) <= 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    size_t first = low > wanted / 2 ? low - wanted / 2 : 0;
-    return states + (first + wanted > count ? count - wanted : first);
-}
-
-void state_table_interpolate(const struct state_table *table, const struct state_segment *segment,
-                             struct tai time, double state[6])
-{
-    /* With too few states for the degree, the velocities are worth having. */
-    bool hermite = segment->hermite || segment->count <= (size_t)segment->degree;
-    size_t points = (size_t)(hermite ? segment->degree / 2 : segment->degree) + 1;
-    points = points < 2 ? 2 : points;
-    points = points > segment->count ? segment->count : points;
-    const struct timed_state *near =
-        window(table->states + segment->first, segment->count, points, time);
-
-    double times[TERMS_MAX], values[6][TERMS_MAX];
-    for (size_t i = 0; i < points; i++) {
-        times[i] = tai_difference_s(near[i].time, time);
-        for (int k = 0; k < 6; k++)
-            values[k][i] = near[i].state[k];
-    }
-    double differences[TERMS_MAX], knots[TERMS_MAX], taylor[TERMS_MAX], work[TERMS_MAX];
-    for (int k = 0; hermite && k < 3; k++) {
-        gsl_poly_dd_hermite_init(differences, knots, times, values[k], values[3 + k], points);
-        gsl_poly_dd_taylor(taylor, 0, differences, knots, 2 * points, work);
-        state[k] = taylor[0];
-        state[3 + k] = taylor[1];
-    }
-    for (int k = 0; !hermite && k < 6; k++) {
-        gsl_poly_dd_init(differences, times, values[k], points);
-        state[k] = gsl_poly_dd_eval(differences, times, points, 0);
-    }
+    return tai_difference_s(time, segment->from) >= -rounding_s &&
+           tai_difference_s(time, segment->to) <= rounding_s;
 }

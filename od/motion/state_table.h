@@ -1,37 +1,38 @@
-/* An orbit given as states at listed times, and interpolation between them. */
+/* An orbit given as states at listed times. */
 #ifndef GEOTDOA_OD_STATE_TABLE_H
 #define GEOTDOA_OD_STATE_TABLE_H
 
 #include "od/earth/axes.h"
 
-enum { STATE_TABLE_DEGREE_MAX = 15 };
-
 struct timed_state {
     struct tai time;
-    double state[6];
+    double state[6]; /* a velocity that a file does not give is NaN */
 };
 
-/* A smooth stretch: nothing is interpolated across its ends. */
+/* A stretch that the file gives as unbroken. */
 struct state_segment {
     size_t first, count; /* of its states: 1 or more, rising in time */
     struct tai from, to; /* what may be asked for, within the states' times */
     enum axes axes;
-    bool hermite; /* positions and velocities make one polynomial; otherwise one each */
-    int degree;   /* 1 to STATE_TABLE_DEGREE_MAX */
 };
 
+/* Starts zeroed. */
 struct state_table {
     struct timed_state *states;
     struct state_segment *segments;
-    size_t state_count, segment_count;
+    size_t state_count, segment_count, state_capacity, segment_capacity;
+    bool unbroken; /* the next state continues the last segment; clear it to begin another */
 };
 
 void state_table_release(struct state_table *table);
 
-/* The last segment that holds `time`, or NULL. */
-const struct state_segment *state_table_find(const struct state_table *table, struct tai time);
-/* In the axes of `segment`, which holds `time`. */
-void state_table_interpolate(const struct state_table *table, const struct state_segment *segment,
-                             struct tai time, double state[6]);
+/* A state that repeats the last is dropped. One that only shares its time and place, as at a burn,
+ * begins a segment. Fails if time runs backwards within a segment. */
+bool state_table_add(struct state_table *table, const struct timed_state *state, enum axes axes,
+                     struct error *error);
+/* From the last state to `time`; infinite if there is none. */
+double state_table_step_s(const struct state_table *table, struct tai time);
+
+bool state_segment_holds(const struct state_segment *segment, struct tai time);
 
 #endif

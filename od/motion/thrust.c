@@ -75,7 +75,7 @@ static void cross_impulse(const struct burn *burn, size_t index, double directio
     vec3_cross(y, y + 3, momentum);
     vec3_cross(momentum, dv_m_s, turned);
     add_scaled(by_time - 3, -direction, dv_m_s);
-    add_scaled(by_time, burn->inertial ? 0 : direction / vec3_dot(y, y), turned);
+    add_scaled(by_time, burn->frame == BURN_EME2000 ? 0 : direction / vec3_dot(y, y), turned);
 }
 
 void thrust_cross(const struct orbit *orbit, double edge_s, double direction, bool partials,

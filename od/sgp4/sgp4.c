@@ -82,6 +82,29 @@ enum sgp4_status sgp4_state(const struct sgp4 *model, double minutes, double tem
     return SGP4_OK;
 }
 
+/* Near the ground each minute is looked at. Elsewhere the steps grow, as a decay takes a share of
+ * the time before it to undo. */
+enum sgp4_status sgp4_survive(const struct sgp4 *model, double minutes, struct sgp4_life *life)
+{
+    static const double low_radii = 1 + 40 / WGS72_RADIUS_KM, most_growth = 1.1;
+    double sense = minutes < 0 ? -1 : 1, *reached = &life->sides[minutes >= 0].minutes;
+    enum sgp4_status *status = &life->sides[minutes >= 0].status;
+    while (*status == SGP4_OK && *reached < fabs(minutes)) {
+        struct mean_orbit orbit;
+        double teme[6];
+        mean_orbit_at(model, sense * *reached, &orbit);
+        double axis = mean_orbit_axis(orbit.motion);
+        if (!model->deep_space && axis > most_growth * mean_orbit_axis(model->at_epoch.motion)) {
+            *status = SGP4_RUNAWAY;
+            break;
+        }
+        bool low = axis * (1 - orbit.eccentricity) < low_radii && *reached < 30 * DAY_MINUTES;
+        *reached += low ? 1 : fmax(10, *reached / 100);
+        *status = sgp4_state(model, sense * *reached, teme);
+    }
+    return *reached <= fabs(minutes) ? *status : SGP4_OK;
+}
+
 const char *sgp4_status_text(enum sgp4_status status)
 {
     switch (status) {
@@ -97,6 +120,8 @@ const char *sgp4_status_text(enum sgp4_status status)
         return "the semi-latus rectum is below 0 (SGP4 error 4)";
     case SGP4_DECAYED:
         return "the satellite has decayed (SGP4 error 6)";
+    case SGP4_RUNAWAY:
+        return "SGP4's series for drag has run away, and raised the orbit by a tenth";
     }
     return "no error";
 }

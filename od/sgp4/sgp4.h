@@ -19,7 +19,7 @@ struct sgp4_elements {
     double bstar_per_radius;
 };
 
-/* The numbers are those of Vallado and others. */
+/* The numbers are those of Vallado and others, but for the last. */
 enum sgp4_status {
     SGP4_OK = 0,
     SGP4_MEAN_ECCENTRICITY = 1,
@@ -27,6 +27,7 @@ enum sgp4_status {
     SGP4_PERTURBED_ECCENTRICITY = 3,
     SGP4_SEMILATUS_RECTUM = 4,
     SGP4_DECAYED = 6,
+    SGP4_RUNAWAY,
 };
 
 /* What can be worked out once for a set of elements. Threads may share it. */
@@ -44,6 +45,19 @@ void sgp4_prepare(const struct sgp4_elements *elements, struct sgp4 *model);
 /* The TEME state [m, m/s] at `minutes` from the epoch. In a resonant orbit the cost grows with
  * `minutes`, by a step for each half day. */
 enum sgp4_status sgp4_state(const struct sgp4 *model, double minutes, double teme[6]);
+
+/* How far the orbit has been followed, back from its epoch and on. Starts zeroed. */
+struct sgp4_life {
+    struct {
+        double minutes;          /* from the epoch; not negative */
+        enum sgp4_status status; /* there */
+    } sides[2];
+};
+
+/* The first failure between the epoch and `minutes`, if any. sgp4_state alone does not see it:
+ * after a decay its series for drag turns round, and gives states again. */
+enum sgp4_status sgp4_survive(const struct sgp4 *model, double minutes, struct sgp4_life *life);
+
 const char *sgp4_status_text(enum sgp4_status status);
 
 #endif

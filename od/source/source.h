@@ -3,13 +3,15 @@
 #define GEOTDOA_OD_SOURCE_H
 
 #include "od/earth/earth.h"
+#include "od/format/identity.h"
+#include "od/format/orbit_file.h"
 
 /* The pointers are borrowed until the source is closed. */
 struct source_request {
     const struct earth *earth;
     struct tai from, to; /* states will be asked for only within these */
     const struct notes *notes;
-    /* Which of a TLE, OMM, SP3 or catalogue file's satellites; NULL if it must hold just one. */
+    /* Which of the file's satellites; NULL if it must hold just one. */
     const char *satellite;
 };
 
@@ -19,6 +21,7 @@ struct source {
     bool (*state)(struct source *source, struct tai time, double eme2000[6], struct error *error);
     void (*destroy)(struct source *source);
     bool earth_fixed; /* the file is, so its EME2000 states rest on the Earth's orientation */
+    struct identity identity; /* as far as the file says */
 };
 
 /* Tells the kind of file by its content. */
@@ -41,8 +44,9 @@ struct source *source_open_omm(const char *path, const struct source_request *re
                                struct error *error);
 /* Puts a source of one of those two kinds on the simplified SGP. */
 void source_simplify(struct source *source);
-struct source *source_open_sp3(const char *path, const struct source_request *request,
-                               struct error *error);
+/* Any kind that lists states. */
+struct source *source_open_table(const char *path, enum orbit_kind kind,
+                                 const struct source_request *request, struct error *error);
 /* Of states; a catalogue of TLEs is a TLE file. */
 struct source *source_open_catalogue(const char *path, const struct source_request *request,
                                      struct error *error);

@@ -73,7 +73,8 @@ struct source *source_open_catalogue(const char *path, const struct source_reque
         return NULL;
     }
     memcpy(self->path, path, path_size);
-    self->source = (struct source){.state = state_at, .destroy = destroy};
+    self->source = (struct source){
+        .state = state_at, .destroy = destroy, .identity.number = self->states->number};
     self->earth = request->earth;
     self->epochs = (struct epoch_list){.path = self->path,
                                        .first = &self->states->epoch,

@@ -21,6 +21,7 @@ struct elements_source {
     struct epoch_list epochs;
     const struct sgp4_elements *prepared; /* in the model, or NULL */
     struct sgp4 model;
+    struct sgp4_life life;
     bool simple, objected;
     char path[];
 };
@@ -42,10 +43,13 @@ static enum sgp4_status sgp4_teme(struct elements_source *self,
                                   const struct sgp4_elements *elements, double minutes,
                                   double teme[6])
 {
-    if (elements != self->prepared)
+    if (elements != self->prepared) {
         sgp4_prepare(elements, &self->model);
+        self->life = (struct sgp4_life){0};
+    }
     self->prepared = elements;
-    return sgp4_state(&self->model, minutes, teme);
+    enum sgp4_status status = sgp4_survive(&self->model, minutes, &self->life);
+    return status == SGP4_OK ? sgp4_state(&self->model, minutes, teme) : status;
 }
 
 static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
@@ -91,13 +95,14 @@ static struct source *open_elements(const char *path, const struct source_reques
     self->source = (struct source){.state = state_at, .destroy = destroy};
     self->sky.earth = request->earth;
     struct element_sets *list = &self->list;
-    bool ok =
-        (is_omm ? omm_read(path, list, error) : tle_read(path, list, request->notes, error)) &&
-        (element_sets_choose(list, request->satellite, error) || FAIL_AT(error, "%s", path));
+    bool ok = (is_omm ? omm_read(path, list, request->notes, error)
+                      : tle_read(path, list, request->notes, error)) &&
+              (element_sets_choose(list, request->satellite, error) || FAIL_AT(error, "%s", path));
     if (!ok) {
         destroy(&self->source);
         return NULL;
     }
+    self->source.identity = list->sets[list->count - 1].identity;
     self->epochs = (struct epoch_list){.path = self->path,
                                        .first = &list->sets->elements.epoch,
                                        .count = list->count,

@@ -1,33 +1,25 @@
-/* An OPM, propagated. */
+/* OPMs, each propagated as far as it is the nearest. */
 #include "od/source/source.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "od/format/opm.h"
+#include "od/source/nearest_epoch.h"
 
 enum { FARTHEST_DAYS = 1000 };
 
 struct opm_source {
     struct source source;
-    struct opm opm;
-    struct trajectory *trajectory;
+    struct source_request request;
+    struct opm_list list;
+    struct epoch_list epochs;
+    struct trajectory *trajectory; /* or NULL */
+    size_t propagated;
+    char path[];
 };
-
-static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
-{
-    (void)error;
-    trajectory_state(((struct opm_source *)source)->trajectory, time, eme2000);
-    return true;
-}
-
-static void destroy(struct source *source)
-{
-    trajectory_destroy(&((struct opm_source *)source)->trajectory);
-    opm_release(&((struct opm_source *)source)->opm);
-    free(source);
-}
 
 static struct trajectory *propagate(const struct orbit *orbit, const struct source_request *request,
                                     struct error *error)
@@ -55,23 +47,66 @@ static void warn_of_forces_left_out(const struct orbit *orbit, const char *path,
              coarse && airless ? " and " : "", coarse ? "the finer gravity field" : "");
 }
 
+static bool reach(struct opm_source *self, struct tai time, struct error *error)
+{
+    struct source_request span = self->request;
+    size_t index = nearest_epoch(&self->epochs, earth_utc(span.earth, time));
+    if (self->trajectory && index == self->propagated)
+        return true;
+    const struct opm_entry *entry = &self->list.entries[index];
+    if (index > 0 && tai_difference_s(entry[-1].opm.orbit.epoch, span.from) > 0)
+        span.from = entry[-1].opm.orbit.epoch;
+    if (index + 1 < self->list.count && tai_difference_s(entry[1].opm.orbit.epoch, span.to) < 0)
+        span.to = entry[1].opm.orbit.epoch;
+    trajectory_destroy(&self->trajectory);
+    self->trajectory = propagate(&entry->opm.orbit, &span, error);
+    self->propagated = index;
+    if (!self->trajectory)
+        return FAIL_AT(error, "%s", self->path);
+    opm_warn_if_poor(&entry->opm, self->path, span.notes);
+    return true;
+}
+
+static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
+{
+    struct opm_source *self = (struct opm_source *)source;
+    if (!reach(self, time, error))
+        return false;
+    trajectory_state(self->trajectory, time, eme2000);
+    return true;
+}
+
+static void destroy(struct source *source)
+{
+    trajectory_destroy(&((struct opm_source *)source)->trajectory);
+    opm_list_release(&((struct opm_source *)source)->list);
+    free(source);
+}
+
 struct source *source_open_opm(const char *path, const struct source_request *request,
                                struct error *error)
 {
-    struct opm_source *self = array_create(1, sizeof *self, error);
-    enum axes axes;
-    if (!self || !opm_read(path, request->earth, &self->opm, &axes, error)) {
-        free(self);
+    size_t path_size = strlen(path) + 1;
+    struct opm_source *self = array_create(1, sizeof *self + path_size, error);
+    if (!self)
         return NULL;
+    memcpy(self->path, path, path_size);
+    self->request = *request;
+    struct opm_list *list = &self->list;
+    if (opm_read_all(path, request->satellite, request->earth, list, error)) {
+        self->source =
+            (struct source){state_at, destroy, list->entries->axes == AXES_ITRF, list->identity};
+        self->epochs = (struct epoch_list){.path = self->path,
+                                           .first = &list->entries->epoch,
+                                           .count = list->count,
+                                           .stride = sizeof *list->entries,
+                                           .stale_days = INFINITY};
+        if (reach(self, request->from, error)) {
+            warn_of_forces_left_out(&list->entries[self->propagated].opm.orbit, path,
+                                    request->notes);
+            return &self->source;
+        }
     }
-    self->source = (struct source){state_at, destroy, axes == AXES_ITRF};
-    self->trajectory = propagate(&self->opm.orbit, request, error);
-    if (!self->trajectory) {
-        error_prefix(error, "%s", path);
-        destroy(&self->source);
-        return NULL;
-    }
-    opm_warn_if_poor(&self->opm, path, request->notes);
-    warn_of_forces_left_out(&self->opm.orbit, path, request->notes);
-    return &self->source;
+    destroy(&self->source);
+    return NULL;
 }

@@ -49,6 +49,18 @@ def test_a_known_displacement_shows_with_its_sign(network, clean, tmp_path):
     assert columns(summary, "rms_{}_m")[0] == pytest.approx([10, 200, 50 / 2**0.5], abs=0.2)
 
 
+def test_the_settings_choose_the_satellite_and_refuse_another(network, clean, tmp_path):
+    ours = true_oem("clean", tmp_path).read_text()
+    theirs = ours.replace("2006-032A", "2008-065A").replace("EME2000", "TOD")
+    call = ("compare", network, "-o", clean, "--orbit", tmp_path / "a.oem", "--set",
+            "satellite.object_id=2006-032A")
+    (tmp_path / "a.oem").write_text(ours + theirs)
+    assert np.abs(columns(printed(*call), "{}_m")).max() < 0.5
+    (tmp_path / "a.oem").write_text(ours.replace("2006-032A", "2008-065A"))
+    assert "is of satellite 2008-065A, and not of" in geotdoa(*call, status=1).stderr
+    assert len(printed(*call, "--satellite", "2008-065A")) == 288
+
+
 def test_the_span_and_step_choose_the_times(network, clean):
     table = printed("compare", network, "-o", clean, "--orbit", clean, "--step", 1800,
                     "--from", "2016-06-12T23:30", "--to", "2016-06-13T00:30")

@@ -79,7 +79,7 @@ def test_an_oem_of_orekits_states_is_interpolated(tmp_path, frame, prefix):
 def test_teme_is_the_earth_turned_back_by_mean_sidereal_time(tmp_path):
     (tmp_path / "orbit").write_text(OPM.replace("2016-12-31", "2000-01-01"))
     teme, itrf = (states(ephemeris(tmp_path / "orbit", "2000-01-01T12:00:00", "2000-01-01T12:00:00",
-                                   frame=frame))[0] for frame in ("teme", "itrf"))
+                                   "--eop", "none", frame=frame))[0] for frame in ("teme", "itrf"))
     turned = complex(*itrf[:2]) * np.exp(1j * np.radians(280.460618375))
     assert teme[:3] == pytest.approx([turned.real, turned.imag, itrf[2]], abs=0.01)
 
@@ -112,12 +112,12 @@ def test_a_real_oem_is_read():
 
 @pytest.mark.parametrize("text, message", [
     ("", "empty"),
-    ("<?xml version='1.0'?>\n<opm/>", "orbit:1: "),
+    ("<?xml version='1.0'?>\n<cdm/>", "orbit:1: "),
     (OPM.replace("Z_DOT = 0\n", ""), "Z_DOT is missing"),
     (OPM.replace("[km]", "[m]"), "orbit:6: X is in [m]"),
     (OPM.replace("Y = 0", "Y = none"), "orbit:7: Y is \"none\""),
     (OPM.replace("EARTH", "MARS"), "CENTER_NAME MARS"),
-    (OPM.replace("EME2000", "TOD"), "REF_FRAME TOD"),
+    (OPM.replace("EME2000", "GRC"), "REF_FRAME GRC"),
     (OPM.replace("UTC", "MET"), "TIME_SYSTEM MET"),
     (OPM.replace("TIME_SYSTEM = UTC\n", ""), "TIME_SYSTEM must be given"),
     (OPM.replace("42164", "42.164"), "meets the ground"),
@@ -126,9 +126,9 @@ def test_a_real_oem_is_read():
     (OPM + "MAN_EPOCH_IGNITION = 2017-01-01T00:00:00\n", "manoeuvre 1 lacks MAN_DURATION"),
     (OPM + "SOLAR_RAD_AREA = 10\nSOLAR_RAD_COEFF = 1\n", "MASS"),
     (OPM + "SOLAR_RAD_COEFF 1.3\n", "orbit:12: \"SOLAR_RAD_COEFF 1.3\" is not a keyword"),
-    (OPM + OPM, "twice"),
+    (OPM + "Y = 1\n", "twice"),
     (OEM[:-5], "orbit:8: 4 numbers"),
-    (OEM.replace("12:01", "11:01"), "orbit:8: 2016-12-31T11:01:00 is not later"),
+    (OEM.replace("12:01", "11:01"), "orbit:8: its time is earlier"),
     (OEM[:OEM.index("2016")], "no states"),
     (OEM.replace("T12", "T13"), "runs from 2016-12-31T13:00:00Z to 2016-12-31T13:01:00Z"),
 ])

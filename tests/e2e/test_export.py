@@ -1,6 +1,7 @@
 """The day's TLE and OMM, `export`, and a TDM as the input of `orbit`."""
 import re
 from datetime import datetime, timedelta
+from urllib.parse import quote
 
 import numpy as np
 import pytest
@@ -90,8 +91,9 @@ def test_a_tdm_has_the_standards_sign_and_tag(tmp_path):
                   "satellite.transponder=DVB-S-13E11541V22000").stdout
     assert text.endswith(
         "PARTICIPANT_1 = Eutelsat 13B\nPARTICIPANT_2 = mykolaiv\nPARTICIPANT_3 = kharkiv\n"
-        "MODE = SINGLE_DIFF\nPATH_1 = 1,2\nPATH_2 = 1,3\nTIMETAG_REF = RECEIVE\n"
-        "INTEGRATION_INTERVAL = 60.0\nINTEGRATION_REF = MIDDLE\nMETA_STOP\nDATA_START\n"
+        "MODE = SINGLE_DIFF\nPATH_1 = 1,2\nPATH_2 = 1,3\nTRANSMIT_BAND = Ku\nRECEIVE_BAND = Ku\n"
+        "TIMETAG_REF = RECEIVE\nINTEGRATION_INTERVAL = 60.0\nINTEGRATION_REF = MIDDLE\n"
+        "RANGE_MODE = ONE_WAY\nRANGE_MODULUS = 0.0\nMETA_STOP\nDATA_START\n"
         "COMMENT sigma_ns 1\nTRANSMIT_FREQ_1 = 2024-03-01T12:00:30 11541000000.0\n"
         "DOR = 2024-03-01T12:00:30 2.5000000000000e-04\n"
         "DOR = 2024-03-01T12:01:30 0.0000000000000e+00\nDATA_STOP\n\n")
@@ -101,7 +103,10 @@ def test_a_tdm_has_the_standards_sign_and_tag(tmp_path):
 def test_our_tdm_gives_the_orbit_of_its_table(fitted, tmp_path):
     export(tmp_path, "--format", "tdm", "--input", data("orbit-cases/noisy/observations.csv"),
            "--file", tmp_path / "delays.tdm", *ONE_DAY)
-    fit_case(None, tmp_path, table=tmp_path / "delays.tdm")
+    fit_case(None, tmp_path, "--set", "satellite.norad=29270", table=tmp_path / "delays.tdm")
+    for kind in ("opm", "oem", "omm"):
+        stated = keywords(tmp_path / f"orbits/{DAY}.{kind}")
+        assert (stated["OBJECT_ID"], stated["CREATION_DATE"]) == ("UNKNOWN", f"{DAY}T23:59:30")
     (found,), (expected,) = rows(tmp_path / "orbits.csv"), rows(fitted / "orbits.csv")
     assert np.abs(states([found]) - states([expected])).max() < 1e-3
     assert found["sigma_t_m"] == expected["sigma_t_m"]
@@ -145,6 +150,10 @@ def test_another_programs_tdm(fitted, tmp_path, form):
     ("PATH_2=2,1", "PATH_2=2,3", "participant that is not given"),
     ("=SAT", "=OTHER", "a second satellite"), ("= UTC", "= TDB", "TIME_SYSTEM TDB is not"),
     ("E-03", "E+03", "too long for two stations"), ("E-03", "E-O3", "a time and a number"),
+    ("MODE=", "RECIEVE_DELAY_1=1e-6\nMODE=", '"RECIEVE_DELAY_1" is not a keyword'),
+    ("MODE=", "CORRECTION_RANGE=0.1\nMODE=", "needs CORRECTIONS_APPLIED"),
+    ("MODE=", "TIME_SYSTEM=TAI\nMODE=", "TIME_SYSTEM is given twice"),
+    ("T00:01:30", "T00:00:30", "but another value"),
     ("DATA_STOP\n", "", "META_START is out of its place")])
 def test_an_unusable_tdm_is_named(tmp_path, old, new, complaint):
     (tmp_path / "delays.tdm").write_text(foreign_tdm().replace(old, new, 1))
@@ -159,15 +168,26 @@ def test_every_tdm_sample_is_read_or_refused_by_name(tmp_path):
     network = tmp_path / "network.ini"
     network.write_text("[station DSS-55]\n[station DSS-25]\n")
     for path in samples:
-        done = geotdoa("export", network, "--format", "tdm", "--input", path,
-                       status=0 if path.name == "tdm_e11.kvn" else 1)
-        if done.returncode == 0:
-            assert "PARTICIPANT_2 = DSS-55\nPARTICIPANT_3 = DSS-25" in done.stdout
-            assert "DOR = 2004-05-15T15:42:00 -4.9888961065912e-03" in done.stdout
-            assert "(VLBI_DELAY, CLOCK_BIAS)" in done.stderr
-        else:
-            named = re.search(r"not supported: (\w+)|(\w+) \w+ is not supported", done.stderr)
-            assert (named[1] or named[2]) in path.read_text()
+        done = geotdoa("export", network, "--format", "tdm", "--input", path, status=1)
+        named = re.search(r"not supported: (\w+)|(\w+) (\w+ )?is not supported", done.stderr)
+        assert (named[1] or named[2]) in path.read_text()
+    delays = data("orbit-public/ccsds/standard/tdm_e11.kvn").read_text()
+    (tmp_path / "delays").write_text(delays.replace("-4.59e-7", "0.0"))
+    done = geotdoa("export", network, "--format", "tdm", "--input", tmp_path / "delays")
+    assert "PARTICIPANT_2 = DSS-55\nPARTICIPANT_3 = DSS-25" in done.stdout
+    assert "DOR = 2004-05-15T15:42:00 -4.9888961065912e-03" in done.stdout
+    assert "(VLBI_DELAY, CLOCK_BIAS)" in done.stderr
+
+
+def test_messages_are_short_lines_of_ascii_and_names_come_back(tmp_path):
+    network, table = tmp_path / "network.ini", tmp_path / "delays.csv"
+    network.write_text(f"[satellite]\nname = Türksat {'ü' * 60}\n[station київ]\n[station b]\n")
+    table.write_text("time,station,reference,tdoa_ns,sigma_ns\n2024-03-01T12:00:30Z,b,київ,25,1\n")
+    text = geotdoa("export", network, "--format", "tdm", "--input", table).stdout
+    assert all(re.fullmatch("[ -~]{0,254}", line) for line in text.splitlines())
+    assert "= T%C3%BCrksat %C3%BC" in text and f"= {quote('київ')}\n" in text
+    table.write_text(text)
+    assert geotdoa("export", network, "--format", "tdm", "--input", table).stdout == text
 
 
 def test_the_original_model_fits_sgp4_straight_to_the_tdoa(tmp_path):

@@ -79,6 +79,7 @@ def test_burns_are_found_within_their_sigmas(tmp_path, made):
     opm, oem = (states(ephemeris(tmp_path / f"orbits/{DAY}.{kind}", DAY, DAY, step=47))
                 for kind in ("opm", "oem"))
     assert abs(opm - oem)[:, :3].max() < 0.005
+    assert (tmp_path / f"orbits/{DAY}.opm").read_text().count("DELTA_MASS = -") == len(made)
     edges = sum(2 if burn[-1] else 1 for burn in made)
     assert (tmp_path / f"orbits/{DAY}.oem").read_text().count("META_START") == 1 + edges
 

@@ -67,7 +67,7 @@ def test_each_time_takes_the_nearest_epoch(tmp_path):
     ["  " + line.replace(" ", "\u00a0").replace("-", "\u2212") + " " for line in EUTELSAT],
     [line[:68] for line in EUTELSAT], ["\t".join(line.split()) for line in EUTELSAT]])
 def test_a_tle_as_people_save_it(tmp_path, lines):
-    table = ephemeris(saved(tmp_path, lines, "utf-16"), DAY, DAY, step=43200, frame="teme")
+    table = ephemeris(saved(tmp_path, lines, "utf-8-sig"), DAY, DAY, step=43200, frame="teme")
     assert distances_m(EUTELSAT, table).max() < 1e-3
 
 
@@ -133,7 +133,7 @@ def test_every_omm_sample_is_read_or_refused_by_name(tmp_path):
 @pytest.mark.parametrize("old, new, complaint", [
     ("MEAN_MOTION =", "SEMI_MAJOR_AXIS =", "has no MEAN_MOTION"),
     ("[deg]", "[rad]", "INCLINATION is in [rad]"), ("TEME", "GCRF", "REF_FRAME GCRF is not"),
-    ("CCSDS_OMM_VERS = 3.0", '<?xml version="1.0"?>', "XML, which is not supported")])
+    ("BSTAR", "MEAN_ANOMALY", "MEAN_ANOMALY is given twice")])
 def test_an_unusable_omm_is_named(tmp_path, old, new, complaint):
     text = data("orbit-public/ccsds/standard/omm_g9.kvn").read_text().replace(old, new)
     assert complaint in messages(saved(tmp_path, text.splitlines()), "2020-03-04", status=1)
@@ -182,6 +182,14 @@ def test_sp3_gaps_bad_positions_and_manoeuvres(tmp_path):
     assert f":{places[90] + 1}: z is" in messages(cut, DAY, *chosen, status=1)
 
 
+def test_an_sp3_whose_first_epoch_is_metres_off_has_a_first_quarter_hour():
+    path = data("orbit-public/sp3/iac-2020/Sta21114.sp3")
+    found = ephemeris(path, "2020-06-24T23:59:42", "2020-06-25T00:15", "--satellite", "C04",
+                      step=450, frame="itrf")
+    listed = sp3_positions_m(path.read_text().splitlines(), "C04")
+    assert np.abs(states(found)[::2, :3] - listed[:2]).max() < 1e-3
+
+
 def test_sp3_days_can_be_joined(tmp_path):
     days = [data(WUHAN.format(day)).read_text().splitlines() for day in (97, 98)]
     table = ephemeris(saved(tmp_path, days[0] + days[1]), "2019-04-07T23:29:42", "2019-04-08T00:15",
@@ -214,6 +222,7 @@ def test_c04_agrees_with_finals(tmp_path, name, year):
     c04, finals, without = (
         states(ephemeris(saved(tmp_path, EUTELSAT), f"{year}-06-25", f"{year}-07-05", *more,
                          step=20000, frame="itrf"))[:, :3]
-        for more in (("--eop", data("orbit-public/eop/" + name)), ("--eop", eop()), ()))
+        for more in (("--eop", data("orbit-public/eop/" + name)), ("--eop", eop()),
+                     ("--eop", "none")))
     assert np.abs(c04 - finals).max() < 0.5
     assert np.abs(without - finals).max() > 100

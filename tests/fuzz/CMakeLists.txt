@@ -4,7 +4,7 @@ project(geotdoa_fuzz LANGUAGES C)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET erfa gsl jansson libisal libzmq libzstd
-    libarchive libutf8proc)
+    libarchive libutf8proc expat)
 
 get_filename_component(root ${PROJECT_SOURCE_DIR}/../.. ABSOLUTE)
 set(sanitizers address,undefined,float-cast-overflow)

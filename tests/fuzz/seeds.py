@@ -243,6 +243,25 @@ INTERPOLATION_DEGREE = 3
 META_STOP
 """ + "".join(f"2016-06-12T00:0{n}:00 4.2e4 {184 * n} 0 0 3.07 1e-3\n" for n in range(5))
           + "COVARIANCE_START\n1\n")
+OMM_FIELDS = dict(line.replace(" [rev/day]", "").split(" = ") for line in OMM.splitlines()
+                  if " = " in line)
+OMM_CSV = ",".join(OMM_FIELDS) + "\n" + ",".join(OMM_FIELDS.values()) + "\n"
+OMM_JSON = json.dumps([OMM_FIELDS, {**OMM_FIELDS, "BSTAR": 1e-5, "OBJECT_ID": None}])
+INTELSAT = """ECF Ephemeris for Intelsat SEED / 13.00 deg E / 347.00 deg W
+UTC ECF Pos.X ECF Pos.Y ECF Pos.Z
+meters meters meters
+""" + "".join(f"2016/06/12 {n:02}:00:00.000 41083000.5 9485000 {n}\n" for n in range(12))
+
+
+def xml(fields):
+    return "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
+
+
+OMM_XML = f'<?xml version="1.0"?>\n<ndm><omm>{xml(dict([*OMM_FIELDS.items()][1:]))}</omm></ndm>\n'
+OEM_XML = f"<oem><metadata>{xml(dict([*OMM_FIELDS.items()][1:6]))}</metadata>" + "".join(
+    f'<stateVector><EPOCH>2016-06-12T00:0{n}:00</EPOCH><X units="km">4.2e4</X>'
+    + xml({"Y": 184 * n, "Z": 0, "X_DOT": 0, "Y_DOT": 3.07, "Z_DOT": 0}) + "</stateVector>"
+    for n in range(3)) + "<covarianceMatrix><CX_X>1</CX_X></covarianceMatrix></oem>"
 SP3 = """#cP2016  6 12  0  0  0.00000000
 ## 1901      0.00000000   900.00000000 57551 0.0000000000000
 %c M  cc BDT ccc
@@ -264,7 +283,7 @@ INTEGRATION_INTERVAL = 60
 INTEGRATION_REF = END
 RANGE_UNITS = km
 CORRECTION_RANGE = 1e-3
-CORRECTIONS_APPLIED = NO
+CORRECTIONS_APPLIED = YES
 META_STOP
 DATA_START
 DOR = 2016-06-12T00:01:00 1.5e-3
@@ -325,8 +344,13 @@ SEEDS = {
     "run-file": [RUN_FILE, RUN_FILE.replace("\\b", "\\Київ").encode("cp1251")],
     "tle": tle(),
     "omm": [OMM, OMM + OMM],
-    "opm": [OPM, OPM + GRAVITY],
+    "omm-csv": [OMM_CSV, 2 * OMM_CSV.replace(",", ";")],
+    "omm-json": [OMM_JSON, 2 * OMM_JSON],
+    "omm-xml": [OMM_XML, 2 * OMM_XML],
+    "opm": [OPM, OPM + GRAVITY, OPM.replace("RTN", "TNW") + OPM.replace("RTN", "TOD")],
     "oem": [OEM, OEM.replace("LAGRANGE", "HERMITE") + OEM],
+    "oem-xml": [OEM_XML],
+    "intelsat": [INTELSAT, 2 * INTELSAT],
     "sp3": [SP3],
     "tdm": [TDM],
     "catalogue": [CATALOGUE],

@@ -17,7 +17,7 @@ SOURCE = Path(__file__).resolve().parents[2]
 # What a cluster's build may use, with the library that each names.
 MODULES = {"erfa": "erfa", "libisal": "isal", "libzstd": "zstd", "jansson": "jansson",
            "gsl": "gsl", "OpenCL": "OpenCL", "clFFT": "clFFT", "libdeflate": "deflate",
-           "libarchive": "archive", "libutf8proc": "utf8proc"}
+           "libarchive": "archive", "libutf8proc": "utf8proc", "expat": "expat"}
 NOT_FOR_CLUSTERS = "zmq|microhttpd|usb|Soapy|libgps"
 
 

@@ -116,6 +116,27 @@ static void reads_each_form(void **state)
     CHECK_NEAR(c20_of(state, pieces, "2030-01-01"), -5e-4, 1e-12);
 }
 
+static void refuses_a_time_with_two_pieces_or_none(void **state)
+{
+    static const char text[] =
+        HEAD "format icgem2.0\n" END "gfct 2 0 -4e-4 0 0 0 20000101.0000 20060101.0000\n"
+             "gfct 2 0 -6e-4 0 0 0 20100101.0000 20120101.0000\n"
+             "gfct 2 0 -5e-4 0 0 0 20040101.0000 20080101.0000\n";
+    static const char *const cases[][2] = {{"2005-01-01", "order 0 overlap at 2005-01-01"},
+                                           {"2009-01-01", "order 0 leave out 2009-01-01"}};
+    CHECK_NEAR(c20_of(state, text, "2007-01-01"), -5e-4, 1e-18);
+    struct error error;
+    struct icgem *model =
+        icgem_read(test_folder_write(state, "field.gfc", text, strlen(text)).text, NULL, &error);
+    for (size_t i = 0; i < 2; i++) {
+        struct utc time;
+        assert_true(utc_parse(cases[i][0], &time, NULL));
+        assert_null(icgem_field(model, time, low_m, &error));
+        CHECK_CONTAINS(error.text, cases[i][1]);
+    }
+    icgem_destroy(&model);
+}
+
 static void leaves_out_only_what_an_orbit_cannot_feel(void **state)
 {
     static const char text[] = HEAD "max_degree 2190\n" END "gfc 2 0 -4e-4 0\ngfc 30 1 0 1e-8\n"
@@ -143,6 +164,10 @@ static void names_each_fault(void **state)
         {HEAD END "gfc 2 0 0 0\ngfc 2 0 0 0\n", "given twice"},
         {HEAD END "gfc 2 0 0 0\ntrnd 2 0 0 0\n", "gives its epoch"},
         {HEAD END "gfct 2 0 0 0 0 0\n", "not a date"},
+        {HEAD END "gfct 2 0 0 0 20000101 20100101\n", "lacks format icgem2.0"},
+        {HEAD "format icgem2.0\n" END "gfc 2 0 0 0\ngfct 2 0 0 0 20000101 20100101\n", "twice"},
+        {HEAD "norm unnormalised\n" END, "norm is unnormalised"},
+        {HEAD "product_type topography\n" END, "product_type is topography"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         struct error error;
@@ -191,6 +216,7 @@ int main(void)
         cmocka_unit_test(every_degree_sums_to_a_buried_mass),
         cmocka_unit_test(reads_eigen_6s_at_a_date),
         cmocka_unit_test(reads_each_form),
+        cmocka_unit_test(refuses_a_time_with_two_pieces_or_none),
         cmocka_unit_test(leaves_out_only_what_an_orbit_cannot_feel),
         cmocka_unit_test(names_each_fault),
         cmocka_unit_test(an_opm_holds_a_field_and_drag),

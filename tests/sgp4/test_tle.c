@@ -22,7 +22,7 @@ static void the_originals_printed_tle_is_read_and_restored(void **state)
     struct element_set set = parsed("1 29270U 06000A 15052.50000000 .00000000 00000-0 00000-0 0 18",
                                     "2 29270 0.0709 330.2741 0005223 5.8717 7.9145 1.00267215 08");
     assert_string_equal(utc_format(set.elements.epoch, 0).text, "2015-02-21T12:00:00Z");
-    assert_string_equal(set.designator, "2006-000A");
+    assert_string_equal(set.identity.designator, "2006-000A");
     struct tle_text text;
     struct error error;
     CHECK_OK(tle_format(&set, &text, &error), error);
@@ -46,14 +46,14 @@ static void alpha_5_skips_i_and_o(void **state)
     char text[6];
     int number;
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        assert_true(element_set_parse_number(cases[i].text, &number));
+        assert_true(identity_parse_number(cases[i].text, &number));
         assert_int_equal(number, cases[i].number);
-        assert_true(element_set_format_number(number, text));
+        assert_true(identity_format_number(number, text));
         assert_string_equal(text, cases[i].text);
     }
-    assert_false(element_set_parse_number("I0000", &number));
-    assert_false(element_set_parse_number("O0000", &number));
-    assert_false(element_set_format_number(340000, text));
+    assert_false(identity_parse_number("I0000", &number));
+    assert_false(identity_parse_number("O0000", &number));
+    assert_false(identity_format_number(340000, text));
 }
 
 static void collapse(char *line)
@@ -64,9 +64,9 @@ static void collapse(char *line)
 
 static struct element_set random_set(struct random *random)
 {
-    struct element_set set = {.number = 1 + (int)(random_bits(random) % 339999)};
+    struct element_set set = {.identity.number = 1 + (int)(random_bits(random) % 339999)};
     if (random_bits(random) % 2)
-        memcpy(set.designator, "1998-067ABC", sizeof "1998-067ABC");
+        memcpy(set.identity.designator, "1998-067ABC", sizeof "1998-067ABC");
     set.elements = (struct sgp4_elements){
         {(int32_t)(random_bits(random) % 30000), UTC_DAY_S * random_uniform(random)},
         17 * random_uniform(random),
@@ -92,8 +92,8 @@ static void elements_survive_writing_with_or_without_their_spaces(void **state)
             collapse(text.lines[line]);
         struct element_set back = parsed(text.lines[0], text.lines[1]);
         const struct sgp4_elements *a = &set.elements, *b = &back.elements;
-        assert_int_equal(back.number, set.number);
-        assert_string_equal(back.designator, set.designator);
+        assert_int_equal(back.identity.number, set.identity.number);
+        assert_string_equal(back.identity.designator, set.identity.designator);
         CHECK_NEAR(utc_difference_s(b->epoch, a->epoch), 0, 433e-6);
         CHECK_NEAR(b->mean_motion_rev_day, a->mean_motion_rev_day, 5.1e-9);
         CHECK_NEAR(b->eccentricity, a->eccentricity, 5.1e-8);

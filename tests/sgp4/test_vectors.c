@@ -41,7 +41,7 @@ static enum sgp4_status published_error(const struct vector_case *found)
     static const int errors[][2] = {{22312, 1}, {28350, 1}, {28872, 6},
                                     {29141, 6}, {33333, 4}, {33334, 3}};
     for (size_t i = 0; i < ARRAY_LENGTH(errors); i++)
-        if (errors[i][0] == found->set.number)
+        if (errors[i][0] == found->set.identity.number)
             return (enum sgp4_status)errors[i][1];
     return found->stop_minutes > 1e6 ? SGP4_DECAYED : SGP4_OK;
 }
@@ -73,8 +73,8 @@ static void check_case(const struct vector_case *found, FILE *results, struct ta
         double position_m = vec3_distance(state, published);
         double velocity_m_s = vec3_distance(state + 3, published + 3);
         if (!(position_m < 1e-3 && velocity_m_s < 2e-6))
-            fail_msg("%d at %g minutes: %g m, %g m/s", found->set.number, minutes, position_m,
-                     velocity_m_s);
+            fail_msg("%d at %g minutes: %g m, %g m/s", found->set.identity.number, minutes,
+                     position_m, velocity_m_s);
         tally->position_m = fmax(tally->position_m, position_m);
         tally->velocity_m_s = fmax(tally->velocity_m_s, velocity_m_s);
         tally->rows++;

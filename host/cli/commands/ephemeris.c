@@ -99,7 +99,8 @@ const struct command command_ephemeris = {
     .summary = "print an orbit's positions and velocities",
     .description =
         "Prints time,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s. ORBIT is a result folder; a CCSDS "
-        "OPM or the original's catalogue, which are propagated; a CCSDS OEM or an SP3 file, which "
+        "OPM or the original's catalogue, which are propagated; a CCSDS OEM, an SP3 file or "
+        "Intelsat's ephemeris, which "
         "are interpolated; or TLEs or CCSDS OMMs, of which the nearest in time goes through SGP4.",
     .operand = "ORBIT",
     .options = options,

@@ -23,7 +23,7 @@ static const struct option_help options[] = {
      "fit this table of time,station,reference,tdoa_ns,sigma_ns, or TDM, not averages/"},
     {"fixes", "TABLE",
      "fit Earth-fixed time,x_m,y_m,z_m[,vx_m_s,vy_m_s,vz_m_s], an SP3 or an OEM instead"},
-    {"satellite", "ID", "which of the SP3 file's satellites, such as C01"},
+    {"satellite", "ID", "which of the SP3's or OEM's satellites, such as C01"},
     {NULL, NULL, NULL},
 };
 

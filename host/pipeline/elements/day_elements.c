@@ -31,9 +31,9 @@ static struct state_samples sample_day(const struct earth *earth, int32_t day,
 struct day_elements day_elements_start(const struct satellite_settings *satellite)
 {
     struct day_elements elements = {
-        .set.number = satellite->norad, .fitted_to = "orbit", .tdoa_rms_ns = NAN};
+        .set.identity.number = satellite->norad, .fitted_to = "orbit", .tdoa_rms_ns = NAN};
     if (satellite->object_id)
-        snprintf(elements.set.designator, sizeof elements.set.designator, "%s",
+        snprintf(elements.set.identity.designator, sizeof elements.set.identity.designator, "%s",
                  satellite->object_id);
     return elements;
 }
@@ -115,8 +115,9 @@ bool day_elements_write(const char *out_dir, const struct orbit_setup *setup,
         note(setup->notes, NOTE_WARNING, "%s: no TLE: %s", utc_format_day(day).text, error->text);
         return day_elements_remove(out_dir, day, error);
     }
-    return day_elements_save(out_dir, &setup->network->satellite, selection->span.to, &elements,
-                             poor, error);
+    struct utc last_bin =
+        earth_utc(setup->earth, selection->arc.bins[selection->arc.bin_count - 1].time);
+    return day_elements_save(out_dir, &setup->network->satellite, last_bin, &elements, poor, error);
 }
 
 bool day_elements_save(const char *out_dir, const struct satellite_settings *satellite,

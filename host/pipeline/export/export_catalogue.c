@@ -113,7 +113,7 @@ static bool write_day(struct listing *listing, const struct table_reader *table,
     if (listing->tle)
         fprintf(listing->stream, "%s\n%s\n", tle.lines[0], tle.lines[1]);
     else
-        catalogue_write_state(listing->stream, norad ? norad : ELEMENT_SET_UNKNOWN_NUMBER, state);
+        catalogue_write_state(listing->stream, norad ? norad : IDENTITY_UNKNOWN_NUMBER, state);
     listing->days++;
     listing->poor_days += strcmp(table_text(table, COLUMN_STATUS), "good") != 0;
     return true;

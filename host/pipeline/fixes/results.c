@@ -90,12 +90,15 @@ static bool write_residuals(const struct fitted_day *day, struct error *error)
     return ok;
 }
 
+static struct utc last_fix(const struct fitted_day *day)
+{
+    return earth_utc(day->earth, day->fixes.all[day->fixes.count - 1].time);
+}
+
 static void write_oem(FILE *stream, const struct fitted_day *day,
                       const struct trajectory *trajectory, struct utc_span span)
 {
-    char norad[ARC_NORAD_SIZE];
-    struct ccsds_header header =
-        arc_header(day->job->network, day->arc->span.to, day->earth, span, norad);
+    struct ccsds_header header = arc_header(day->job->network, last_fix(day), day->earth, span);
     oem_write_fitted(stream, &header, day->earth, trajectory, span, oem_step_s(&day->fit.orbit),
                      &(struct oem_fit){day->fit.covariance, day->fit.doubt});
 }
@@ -108,9 +111,8 @@ static void write_opm(FILE *stream, const struct fitted_day *day)
     for (size_t i = 0; i < ORBIT_PARAMETERS; i++)
         for (size_t j = 0; j < ORBIT_PARAMETERS; j++)
             covariance[i][j] = fit->covariance[i * orbit_parameter_count(&fit->orbit) + j];
-    char norad[ARC_NORAD_SIZE];
     struct ccsds_header header =
-        arc_header(day->job->network, day->arc->span.to, day->earth, day->arc->span, norad);
+        arc_header(day->job->network, last_fix(day), day->earth, day->arc->span);
     opm_write(stream, &header, day->earth, &(struct opm){fit->orbit, fit->doubt[0] != '\0'},
               &(struct opm_details){satellite->mass_kg, satellite->area_m2,
                                     (const double(*)[ORBIT_PARAMETERS])covariance});
@@ -170,7 +172,7 @@ bool fitted_day_write(const struct fitted_day *day, struct error *error)
         fill_files(files, day);
     ok = ok && write_residuals(day, error) &&
          (day->tle_residuals_m
-              ? day_elements_save(out_dir, &day->job->network->satellite, day->arc->span.to,
+              ? day_elements_save(out_dir, &day->job->network->satellite, last_fix(day),
                                   &day->elements, day->fit.doubt[0] != '\0', error)
               : day_elements_remove(out_dir, date, error));
     for (int file = 0; file < DAY_FILES; file++) {

@@ -98,7 +98,7 @@ static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *e
     if (!fitted_day_add_elements(day, error) || !fitted_day_write(day, error))
         return false;
     tell(stage, day);
-    return !newest || latest_is_newer(stage->job, arc->span.to.day) ||
+    return !newest || latest_is_newer(stage->job, utc_add_s(arc->span.to, -1).day) ||
            fitted_day_predict(day, end, error);
 }
 

@@ -115,12 +115,8 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
 }
 
 struct ccsds_header arc_header(const struct network *network, struct utc created,
-                               const struct earth *earth, struct utc_span span,
-                               char norad[ARC_NORAD_SIZE])
+                               const struct earth *earth, struct utc_span span)
 {
     const struct satellite_settings *satellite = &network->satellite;
-    snprintf(norad, ARC_NORAD_SIZE, "%d", satellite->norad);
-    return (struct ccsds_header){
-        satellite->name, satellite->object_id || !satellite->norad ? satellite->object_id : norad,
-        created, earth, span};
+    return (struct ccsds_header){satellite->name, satellite->object_id, created, earth, span};
 }

@@ -5,7 +5,7 @@
 #include "host/pipeline/orbit/selection.h"
 #include "od/format/ccsds.h"
 
-enum { ARC_OEM_STEP_S = 300, ARC_NORAD_SIZE = 16 };
+enum { ARC_OEM_STEP_S = 300 };
 
 /* The model of orbit.gravity, or NULL without that key. Its faults are ERROR_USAGE. */
 bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
@@ -19,9 +19,8 @@ bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struc
 void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
                   struct utc_span span, const struct notes *notes);
 
-/* For the messages that hold such an orbit. `norad` is room that the result may borrow. */
+/* For the messages that hold such an orbit. `created` is the time of its last measurement. */
 struct ccsds_header arc_header(const struct network *network, struct utc created,
-                               const struct earth *earth, struct utc_span span,
-                               char norad[ARC_NORAD_SIZE]);
+                               const struct earth *earth, struct utc_span span);
 
 #endif

@@ -26,12 +26,11 @@ static char *file_path(const char *out_dir, int32_t day, int file, struct error 
 }
 
 static void fill_files(struct whole_file *files[DAY_FILES], const struct orbit_setup *setup,
-                       const struct trajectory *trajectory, const struct orbit_record *record)
+                       const struct trajectory *trajectory, const struct orbit_record *record,
+                       struct utc last_bin)
 {
     const struct satellite_settings *satellite = &setup->network->satellite;
-    char norad[ARC_NORAD_SIZE];
-    struct ccsds_header header =
-        arc_header(setup->network, record->arc.to, setup->earth, record->arc, norad);
+    struct ccsds_header header = arc_header(setup->network, last_bin, setup->earth, record->arc);
     const struct tdoa_fit *fit = record->fit;
     opm_write(whole_file_stream(files[OPM]), &header, setup->earth,
               &(struct opm){fit->orbit, fit->doubt[0] != '\0'},
@@ -80,7 +79,8 @@ bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
         free(path);
     }
     if (ok)
-        fill_files(files, setup, trajectory, &record);
+        fill_files(files, setup, trajectory, &record,
+                   earth_utc(earth, selection->arc.bins[selection->arc.bin_count - 1].time));
     ok = ok && day_table_commit(residuals, error);
     for (int file = 0; file < DAY_FILES; file++) {
         ok = ok && (file == BIASES

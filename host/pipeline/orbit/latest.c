@@ -54,9 +54,11 @@ bool latest_is_newer(const struct job *job, int32_t day)
 {
     struct error unused;
     char *path = latest_path(job->out_dir, &unused);
-    struct utc newest;
+    struct utc newest = {0};
+    bool dated = path && utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL);
+    newest.day -= newest.second == 0; /* a measurement at midnight ends the day before */
     bool newer =
-        path && utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL) &&
+        dated &&
         (newest.day > day ||
          (newest.day == day && results_remade_until(job->out_dir, AVERAGES_FOLDER, day) >= 0)) &&
         !(job->discard && has_day(job, newest.day)) &&
@@ -73,10 +75,10 @@ static bool write_oem(const struct job *job, const struct orbit_setup *setup,
                       const struct tdoa_fit *fit, const struct trajectory *trajectory,
                       struct utc_span span, struct error *error)
 {
-    char *path = latest_path(job->out_dir, error), norad[ARC_NORAD_SIZE];
+    char *path = latest_path(job->out_dir, error);
     struct whole_file *file = path ? whole_file_create(path, error) : NULL;
-    struct ccsds_header header = arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch),
-                                            setup->earth, span, norad);
+    struct ccsds_header header =
+        arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch), setup->earth, span);
     if (file)
         oem_write_fitted(whole_file_stream(file), &header, setup->earth, trajectory, span,
                          ARC_OEM_STEP_S, &(struct oem_fit){fit->whole_covariance, fit->doubt});

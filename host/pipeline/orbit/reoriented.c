@@ -97,8 +97,10 @@ struct source *reoriented_open(source_opener *open, const char *path,
     struct source_request own = *request;
     own.earth = self->made_with;
     self->inner = own.earth ? open(path, &own, error) : NULL;
-    if (self->inner)
-        return &self->source;
-    destroy(&self->source);
-    return NULL;
+    if (!self->inner) {
+        destroy(&self->source);
+        return NULL;
+    }
+    self->source.identity = self->inner->identity;
+    return &self->source;
 }

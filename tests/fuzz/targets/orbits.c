@@ -8,12 +8,14 @@
 #include "od/format/catalogue.h"
 #include "od/format/eop_note.h"
 #include "od/format/icgem.h"
+#include "od/format/intelsat.h"
 #include "od/format/oem.h"
 #include "od/format/omm.h"
 #include "od/format/opm.h"
 #include "od/format/sp3.h"
 #include "od/format/tdm.h"
 #include "od/format/tle.h"
+#include "od/motion/interpolation.h"
 #include "tests/fuzz/targets/target.h"
 
 static void check_finite(const double values[], size_t count)
@@ -29,7 +31,8 @@ static bool check_elements(bool read, struct element_sets *list, struct error *e
         struct sgp4 model;
         double state[6];
         sgp4_prepare(&list->sets[n].elements, &model);
-        if (sgp4_state(&model, 1500, state) == SGP4_OK)
+        if (sgp4_survive(&model, 1500, &(struct sgp4_life){0}) == SGP4_OK &&
+            sgp4_state(&model, 1500, state) == SGP4_OK)
             check_finite(state, 6);
         struct tle_text text;
         struct element_set again = {0};
@@ -52,7 +55,7 @@ bool fuzz_tle(const struct fuzz_input *input, struct error *error)
 bool fuzz_omm(const struct fuzz_input *input, struct error *error)
 {
     struct element_sets list = {0};
-    return check_elements(omm_read(input->path, &list, error), &list, error);
+    return check_elements(omm_read(input->path, &list, NULL, error), &list, error);
 }
 
 bool fuzz_opm(const struct fuzz_input *input, struct error *error)
@@ -69,36 +72,44 @@ bool fuzz_opm(const struct fuzz_input *input, struct error *error)
     return true;
 }
 
-static bool check_table(bool read, struct state_table *table)
+static bool check_states(state_file_reader *read_states, const char *satellite,
+                         const struct fuzz_input *input, struct error *error)
 {
-    for (size_t n = 0; read && n < table->segment_count; n++) {
-        struct tai from = table->segments[n].from;
-        struct tai middle = tai_add_s(from, tai_difference_s(table->segments[n].to, from) / 2);
-        const struct state_segment *segment = state_table_find(table, middle);
-        double state[6] = {0};
-        if (segment)
-            state_table_interpolate(table, segment, middle, state);
-        check_finite(state, 6);
+    enum { PROBES = 16 };
+    struct state_file file = {.path = input->path, .satellite = satellite, .earth = input->earth};
+    struct tai times[PROBES];
+    bool read = read_states(&file, error);
+    for (size_t n = 0; read && n < PROBES; n++) {
+        const struct state_segment *segment = &file.table.segments[n % file.table.segment_count];
+        times[n] = tai_add_s(segment->from, tai_difference_s(segment->to, segment->from) *
+                                                (double)n / (PROBES - 1));
     }
-    state_table_release(table);
+    struct interpolation *made =
+        read ? interpolation_create(&file.table, input->path, input->earth, NULL, error) : NULL;
+    read = made != NULL;
+    for (size_t n = 0; read && n < PROBES; n++) {
+        double state[6];
+        if (interpolation_state(made, times[n], state, error))
+            check_finite(state, 6);
+    }
+    interpolation_destroy(&made);
+    state_table_release(&file.table);
     return read;
 }
 
 bool fuzz_oem(const struct fuzz_input *input, struct error *error)
 {
-    struct state_table table;
-    return check_table(oem_read(input->path, input->earth, &table, error), &table);
+    return check_states(oem_read, NULL, input, error);
 }
 
 bool fuzz_sp3(const struct fuzz_input *input, struct error *error)
 {
-    struct state_table table;
-    const char *satellite = input->size % 2 ? "C01" : NULL;
-    bool recorded = sp3_read_records(input->path, satellite, input->earth, &table, NULL, error);
-    for (size_t n = 0; recorded && n < table.state_count; n++)
-        check_finite(table.states[n].state, isnan(table.states[n].state[3]) ? 3 : 6);
-    state_table_release(&table);
-    return check_table(sp3_read(input->path, satellite, input->earth, &table, NULL, error), &table);
+    return check_states(sp3_read, input->size % 2 ? "C01" : NULL, input, error);
+}
+
+bool fuzz_intelsat(const struct fuzz_input *input, struct error *error)
+{
+    return check_states(intelsat_read, NULL, input, error);
 }
 
 static bool take_segment(void *context, const struct tdm_segment *segment, struct error *error)
@@ -171,8 +182,7 @@ bool fuzz_icgem(const struct fuzz_input *input, struct error *error)
     if (!model)
         return false;
     struct gravity_field *field = icgem_field(model, (struct utc){18000, 0}, 6.7e6, error);
-    assert(field);
-    for (int place = 0; place < gravity_place(field->degree + 1, 0); place++)
+    for (int place = 0; field && place < gravity_place(field->degree + 1, 0); place++)
         check_finite(field->coefficients[place], 2);
     free(field);
     icgem_destroy(&model);

@@ -23,7 +23,7 @@ fuzz_target fuzz_archive, fuzz_member, fuzz_frame_log, fuzz_sigmf, fuzz_tar;
 fuzz_target fuzz_wire, fuzz_tsip, fuzz_opening;
 fuzz_target fuzz_compressed, fuzz_table, fuzz_settings, fuzz_run_file;
 fuzz_target fuzz_tle, fuzz_omm, fuzz_opm, fuzz_oem, fuzz_sp3, fuzz_tdm, fuzz_catalogue, fuzz_eop;
-fuzz_target fuzz_eop_note, fuzz_icgem, fuzz_igrf;
+fuzz_target fuzz_eop_note, fuzz_intelsat, fuzz_icgem, fuzz_igrf;
 
 /* A frame that a parser gave must come back the same from its record. */
 void fuzz_check_frame(const struct frame *frame);

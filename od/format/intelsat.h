@@ -1,0 +1,12 @@
+/* Intelsat's public ephemerides: Earth-fixed positions in UTC. */
+#ifndef GEOTDOA_OD_INTELSAT_H
+#define GEOTDOA_OD_INTELSAT_H
+
+#include "od/format/state_file.h"
+
+/* Whether `text` is the line that opens such a file. */
+bool intelsat_is_opening(const char *text);
+
+state_file_reader intelsat_read;
+
+#endif

@@ -1,0 +1,29 @@
+/* The files that list states: OEM, SP3 and Intelsat's. */
+#ifndef GEOTDOA_OD_STATE_FILE_H
+#define GEOTDOA_OD_STATE_FILE_H
+
+#include "od/format/identity.h"
+#include "od/format/orbit_file.h"
+#include "od/motion/state_table.h"
+
+struct state_file {
+    const char *path;
+    const char *satellite; /* which one is wanted; NULL if the file must be of one */
+    const struct earth *earth;
+    const struct notes *notes;
+    /* What is read: the states as they stand, in at least one segment. Release them even after a
+     * failure. */
+    struct state_table table;
+    struct identity identity;
+};
+
+typedef bool state_file_reader(struct state_file *file, struct error *error);
+
+/* NULL if that kind lists no states. */
+state_file_reader *state_file_reader_of(enum orbit_kind kind);
+
+/* For where a file was joined to the one before: its first state, at `time`, begins a segment
+ * unless it follows on. */
+void state_file_join(struct state_file *file, struct tai time);
+
+#endif
