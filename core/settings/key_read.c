@@ -290,6 +290,8 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
     double number = key->kind == KEY_INTEGER ? key->least - 1 : NAN;
     switch (key->kind) {
     case KEY_TEXT:
+        if (!text_is_utf8(word, strlen(word)))
+            return FAIL(error, "%s is not UTF-8; convert it with iconv", key->name);
         if (*word && key->rules & RULE_CURVE_KEY && !check_curve_key(key, word, error))
             return false;
         *(char **)field = *word ? text_copy(word, error) : NULL;

@@ -24,7 +24,7 @@ bool preflight_check(const struct network *network, struct error *error)
         return true;
     struct earth *earth = preflight_earth(network, error);
     struct known_burns burns = {0};
-    bool ok = earth && known_burns_read(network->orbit.burns, earth, &burns, error);
+    bool ok = earth && known_burns_read(network->orbit.burns, earth, &burns, NULL, error);
     free(burns.all);
     earth_destroy(&earth);
     return ok;

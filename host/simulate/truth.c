@@ -94,7 +94,8 @@ static bool fly_leg(struct truth *truth, size_t leg, const struct given_burns *g
     return true;
 }
 
-static bool fly(struct truth *truth, const struct truth_burns *burns, struct error *error)
+static bool fly(struct truth *truth, const struct truth_burns *burns, const struct notes *notes,
+                struct error *error)
 {
     int32_t days = truth->days.to.day - truth->days.from.day;
     truth->leg_days = burns->keeping ? KEEPING_CYCLE_DAYS : days;
@@ -108,8 +109,8 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, struct err
     struct orbit orbit = starting_orbit(
         truth, burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0});
     struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
-    bool ok = known_burns_read(given.paths[0], truth->earth, &given.tables[0], error) &&
-              known_burns_read(given.paths[1], truth->earth, &given.tables[1], error);
+    bool ok = known_burns_read(given.paths[0], truth->earth, &given.tables[0], notes, error) &&
+              known_burns_read(given.paths[1], truth->earth, &given.tables[1], notes, error);
     for (size_t leg = 0; ok && leg < count; leg++)
         ok = fly_leg(truth, leg, &given, burns->keeping, &orbit, error);
     free(given.tables[0].all);
@@ -132,7 +133,7 @@ struct truth *truth_create(const struct network *network, struct utc_span span,
         earth_warn_uncovered(truth->earth, span, "name a newer file in orbit.eop", notes);
     if (!truth->earth ||
         !earth_check(truth->earth, earth_tai(truth->earth, truth->days.to), error) ||
-        !fly(truth, burns, error))
+        !fly(truth, burns, notes, error))
         truth_destroy(&truth);
     return truth;
 }

@@ -22,8 +22,12 @@ static bool read_within(const struct table_reader *table, size_t column, double 
     return false;
 }
 
-static bool add_site(struct candidates *list, const struct table_reader *table, struct error *error)
+static bool add_site(struct candidates *list, struct table_reader *table, struct error *error)
 {
+    if (table_leaves_out_row(table))
+        return true;
+    for (size_t column = 0; column < FIRST_NAME; column++)
+        table_assume_unit(table, column);
     const char *name = "";
     for (size_t column = FIRST_NAME; !*name && column < ARRAY_LENGTH(COLUMNS); column++)
         name = table_text(table, column);
@@ -34,7 +38,7 @@ static bool add_site(struct candidates *list, const struct table_reader *table, 
     struct candidate site = {0};
     if (!read_within(table, LATITUDE, -90, 90, &site.place.latitude_deg, error) ||
         !read_within(table, LONGITUDE, -180, 360, &site.place.longitude_deg, error) ||
-        (*table_text(table, HEIGHT) &&
+        (!table_is_missing(table, HEIGHT) &&
          !read_within(table, HEIGHT, -1000, 10000, &site.place.height_m, error)) ||
         !ARRAY_RESERVE(list->sites, list->capacity, list->count + 1, error))
         return false;
@@ -43,11 +47,12 @@ static bool add_site(struct candidates *list, const struct table_reader *table, 
     return site.cell != NULL;
 }
 
-bool candidates_read(const char *path, struct candidates *list, struct error *error)
+bool candidates_read(const char *path, struct candidates *list, const struct notes *notes,
+                     struct error *error)
 {
     *list = (struct candidates){0};
     struct table_reader *table =
-        table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), HEIGHT, error);
+        table_reader_open_typed(path, COLUMNS, ARRAY_LENGTH(COLUMNS), HEIGHT, notes, error);
     enum read_result result = READ_FAILED;
     while (table && (result = table_reader_next(table, error)) == READ_OK)
         if (!add_site(list, table, error))

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "core/base/error.h"
+#include "core/base/notes.h"
 #include "core/geo/geodesy.h"
 
 struct candidates {
@@ -16,7 +16,8 @@ struct candidates {
 };
 
 /* One site or more. Release `list` even after a failure. */
-bool candidates_read(const char *path, struct candidates *list, struct error *error);
+bool candidates_read(const char *path, struct candidates *list, const struct notes *notes,
+                     struct error *error);
 void candidates_release(struct candidates *list);
 
 #endif

@@ -176,7 +176,7 @@ bool plan_candidates(const struct job *job, const struct plan_options *options, 
     struct candidates list;
     struct planner self;
     gather(&self, job, options);
-    bool ok = candidates_read(path, &list, error) && forecast_own(&self, error) &&
+    bool ok = candidates_read(path, &list, job->notes, error) && forecast_own(&self, error) &&
               rank_sites(&self, &list, out, error);
     free(self.trials);
     earth_destroy(&self.earth);

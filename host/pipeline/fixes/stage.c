@@ -203,10 +203,11 @@ bool stage_fixes(const struct job *job, const char *path, const char *satellite,
     *summary = (struct stage_summary){0};
     const struct network *network = job->network;
     struct stage stage = {.job = job, .path = path, .earth = preflight_earth(network, error)};
-    bool ok = stage.earth && arc_fit_read_gravity(network, job->notes, &stage.gravity, error) &&
-              known_burns_read(network->orbit.burns, stage.earth, &stage.burns, error) &&
-              fix_file_read(path, satellite, stage.earth, &stage.file, job->notes, error) &&
-              choose_arcs(&stage, error) && fit_all(&stage, summary, error);
+    bool ok =
+        stage.earth && arc_fit_read_gravity(network, job->notes, &stage.gravity, error) &&
+        known_burns_read(network->orbit.burns, stage.earth, &stage.burns, job->notes, error) &&
+        fix_file_read(path, satellite, stage.earth, &stage.file, job->notes, error) &&
+        choose_arcs(&stage, error) && fit_all(&stage, summary, error);
     free(stage.arcs);
     free(stage.file.fixes.all);
     free(stage.burns.all);

@@ -1,12 +1,14 @@
 #include "host/pipeline/orbit/known_burns.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
 
-static const char *const columns[BURN_COLUMNS] = {BURN_COLUMN_NAMES};
+enum { COLUMN_FRAME = BURN_COLUMNS };
+static const char *const columns[] = {BURN_COLUMN_NAMES, "frame", "ref_frame"};
 
 /* How well a burn goes as announced, where the table does not say. */
 static const double usual_part = 0.05, least_sigma_m_s = 0.001, usual_sigma_time_s = 60;
@@ -16,7 +18,7 @@ static const double most_m_s = 1000, most_s = 10 * UTC_DAY_S;
 static bool read_optional(const struct table_reader *reader, size_t column, double most,
                           double *value, struct error *error)
 {
-    if (!table_text(reader, column)[0])
+    if (table_is_blank(reader, column))
         return true;
     if (!table_number(reader, column, value, error))
         return false;
@@ -26,12 +28,35 @@ static bool read_optional(const struct table_reader *reader, size_t column, doub
     return false;
 }
 
+static bool check_meaning(struct table_reader *reader, struct error *error)
+{
+    static const char *const own_frames[] = {"", "RTN", "RSW", "RIC", "QSW"};
+    for (size_t column = COLUMN_FRAME; column < ARRAY_LENGTH(columns); column++) {
+        bool own = false;
+        for (size_t i = 0; i < ARRAY_LENGTH(own_frames); i++)
+            own = own || strcasecmp(table_text(reader, column), own_frames[i]) == 0;
+        if (!own) {
+            table_blame(reader, error, "%s is \"%s\", but burns must be in RTN", columns[column],
+                        table_text(reader, column));
+            return false;
+        }
+    }
+    const char *stray = table_heading_like(reader, BURN_COLUMN_DURATION, "dura");
+    if (stray)
+        table_blame(reader, error,
+                    "the column \"%s\" would not be read; head a burn's length duration_s", stray);
+    table_assume_unit(reader, BURN_COLUMN_SIGMA_TIME);
+    table_assume_unit(reader, BURN_COLUMN_DURATION);
+    return !stray;
+}
+
+/* A row that lacks a number is refused: without its burn, every later position would be wrong. */
 static bool read_row(struct table_reader *reader, const struct earth *earth,
                      struct known_burn *known, struct error *error)
 {
     *known = (struct known_burn){.sigmas = {[BURN_TIME] = usual_sigma_time_s}};
     struct utc time;
-    if (!table_time(reader, BURN_COLUMN_TIME, &time, error))
+    if (!check_meaning(reader, error) || !table_time(reader, BURN_COLUMN_TIME, &time, error))
         return false;
     known->burn.time = earth_tai(earth, time);
     for (size_t k = 0; k < 3; k++)
@@ -69,13 +94,13 @@ static bool insert(struct known_burns *burns, const struct known_burn *known,
 }
 
 bool known_burns_read(const char *path, const struct earth *earth, struct known_burns *burns,
-                      struct error *error)
+                      const struct notes *notes, struct error *error)
 {
     *burns = (struct known_burns){0};
     if (!path)
         return true;
-    struct table_reader *reader =
-        table_reader_open(path, columns, BURN_COLUMNS, BURN_COLUMN_SIGMA, error);
+    struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
+                                                          BURN_COLUMN_SIGMA, notes, error);
     bool ok = reader != NULL;
     size_t capacity = 0;
     for (enum read_result result; ok && (result = table_reader_next(reader, error)) != READ_END;) {

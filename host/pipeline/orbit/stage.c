@@ -328,9 +328,10 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
                           .settings.error = error,
                           .input = input,
                           .setup = {.network = job->network, .earth = earth, .notes = job->notes}};
-    bool ok = arc_fit_read_gravity(job->network, job->notes, &stage.setup.gravity, error) &&
-              known_burns_read(job->network->orbit.burns, earth, &stage.setup.burns, error) &&
-              sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
+    bool ok =
+        arc_fit_read_gravity(job->network, job->notes, &stage.setup.gravity, error) &&
+        known_burns_read(job->network->orbit.burns, earth, &stage.setup.burns, job->notes, error) &&
+        sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
     icgem_destroy(&stage.setup.gravity);
     free(stage.setup.burns.all);
     free(stage.results);
