@@ -28,7 +28,7 @@ const struct key keys[] = {
     {CORRELATOR(window), KEY_DATED, "8090", RANGE(2, LIMIT_FRAME_SAMPLES), RULE_WHOLE},
     {CORRELATOR(offset), KEY_DATED, "1066", RANGE(0, LIMIT_FRAME_SAMPLES), RULE_WHOLE | RULE_AUTO},
     {CORRELATOR(interpolation), KEY_INTEGER, "2", RANGE(1, LIMIT_INTERPOLATION), RULE_POWER_OF_TWO},
-    {CORRELATOR(method), KEY_CHOICE, "differential", WORDS("differential", "coherent")},
+    {CORRELATOR(method), KEY_CHOICE, "auto", WORDS("differential", "coherent", "auto")},
     {CORRELATOR(carrier_search_hz), KEY_NUMBER, "auto", RANGE(0, 1e10), RULE_AUTO},
     {CORRELATOR(band_hz), KEY_BAND, RANGE(0, 1e10)},
     {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},

@@ -44,8 +44,9 @@ struct geodetic station_place(const struct station *station, struct utc time)
 
 double station_rate_ratio(const struct station *station, const struct frame *frame)
 {
-    double ratio = dated_at(&station->rate_ratio, (struct utc){frame->day, frame->second});
-    return isnan(ratio) || !station->rate_ratio.given ? rate_ratio_of_frame(frame) : ratio;
+    return station->rate_ratio.given
+               ? dated_at(&station->rate_ratio, (struct utc){frame->day, frame->second})
+               : rate_ratio_of_frame(frame);
 }
 
 static struct geodetic place_at(const void *station, struct utc time)
@@ -55,8 +56,7 @@ static struct geodetic place_at(const void *station, struct utc time)
 
 static double rate_ratio_at(const void *station, struct utc time)
 {
-    double ratio = dated_at(&((const struct station *)station)->rate_ratio, time);
-    return isnan(ratio) ? 1 : ratio;
+    return dated_at(&((const struct station *)station)->rate_ratio, time);
 }
 
 struct archive_options station_archive_options(const struct network *network,

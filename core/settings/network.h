@@ -32,7 +32,7 @@ struct satellite_settings {
     double longitude_deg, mass_kg, area_m2;
 };
 
-enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT };
+enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT, METHOD_AUTO };
 enum search_mode { SEARCH_FULL, SEARCH_TRACK };
 enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_FUSED, BACKEND_CLFFT };
 

@@ -1,13 +1,19 @@
 /* Lanes, and running a batch on one. */
+#include <assert.h>
 #include <stdlib.h>
 
 #include "core/frame/detect.h"
 #include "host/correlator/correlator.h"
+#include "host/correlator/method/full/roam.h"
+
+static const struct method *const methods[] = {&method_full, &method_track, &method_coherent,
+                                               &method_retime, &method_narrow};
 
 struct correlator_lane {
     struct lane lane;
-    const struct method *method; /* the latest */
-    void *state;                 /* its */
+    /* Made when first needed: */
+    void *states[ARRAY_LENGTH(methods)];
+    struct roamer *roamer;
 };
 
 const struct method *correlator_method(enum correlation_method method, enum search_mode search)
@@ -31,8 +37,10 @@ void correlator_lane_destroy(struct correlator_lane **lane)
     struct correlator_lane *self = *lane;
     if (!self)
         return;
-    if (self->state)
-        self->method->destroy(self->state);
+    for (size_t i = 0; i < ARRAY_LENGTH(methods); i++)
+        if (self->states[i])
+            methods[i]->destroy(self->states[i]);
+    roamer_destroy(&self->roamer);
     lane_release(&self->lane);
     free(self);
     *lane = NULL;
@@ -50,6 +58,28 @@ bool correlator_lane_detects(const struct correlator_lane *lane, const struct fr
            detect_surely_varies(frame);
 }
 
+static void *state_of(struct correlator_lane *lane, const struct method *method,
+                      struct error *error)
+{
+    size_t i = 0;
+    while (i + 1 < ARRAY_LENGTH(methods) && methods[i] != method)
+        i++;
+    assert(methods[i] == method);
+    if (!lane->states[i])
+        lane->states[i] = method->create(&lane->lane, error);
+    return lane->states[i];
+}
+
+static bool roam(struct correlator_lane *lane, const struct correlator_task *task,
+                 const struct correlator_batch *batch, struct correlator_peak *peaks,
+                 struct error *error)
+{
+    if (!lane->roamer)
+        lane->roamer = roamer_create(error);
+    void *full = lane->roamer ? state_of(lane, &method_full, error) : NULL;
+    return full && roamer_run(lane->roamer, full, task, batch, peaks, error);
+}
+
 bool correlator_run(struct correlator_lane *lane, const struct correlator_task *task,
                     const struct correlator_batch *batch, struct correlator_peak *peaks,
                     struct error *error)
@@ -57,17 +87,12 @@ bool correlator_run(struct correlator_lane *lane, const struct correlator_task *
     const struct method *method = task->method;
     if (batch->pair_count == 0)
         return true;
-    if (!lane->state || lane->method != method) {
-        if (lane->state)
-            lane->method->destroy(lane->state);
-        lane->method = method;
-        lane->state = method->create(&lane->lane, error);
-    }
+    void *state = state_of(lane, method, error);
     const struct lane_options options = {method->takes_iq, task->resident, task->meter};
-    bool done =
-        lane->state && lane_begin(&lane->lane, batch->frames, batch->frame_count, options, error);
+    bool done = state && lane_begin(&lane->lane, batch->frames, batch->frame_count, options, error);
     struct correlator_batch visible = *batch;
     visible.frames = lane->lane.frames;
-    done = done && method->run(lane->state, task, &visible, peaks, error);
+    done = done && method->run(state, task, &visible, peaks, error) &&
+           (!task->movable || method->takes_iq || roam(lane, task, &visible, peaks, error));
     return lane_end(&lane->lane, done, error);
 }

@@ -32,10 +32,11 @@ enum tdoa_flag {
     TDOA_NEAR_EDGE = 1,     /* the peak is near an end of the lag range */
     TDOA_TIME_IN_DOUBT = 2, /* of either frame */
     TDOA_CLIPPED = 4,       /* either frame */
+    TDOA_RIVALLED = 8,      /* another peak is nearly as high */
 };
 
 /* Rows with any of these stay out of the averages. */
-enum { TDOA_UNUSABLE = TDOA_NEAR_EDGE | TDOA_TIME_IN_DOUBT };
+enum { TDOA_UNUSABLE = TDOA_NEAR_EDGE | TDOA_TIME_IN_DOUBT | TDOA_RIVALLED };
 
 /* What the service's watch needs of a row of tdoa/. */
 struct tdoa_row {

@@ -5,6 +5,8 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/frame/rate_ratio.h"
+#include "host/correlator/backend/batch.h"
 
 enum {
     FIRST_DAY = 3652, /* 1980-01-01: a zip has no earlier date */
@@ -13,6 +15,9 @@ enum {
     SURVEY_TIMES = 97,
     LEAST_BIN_COUNT = 3,
 };
+
+/* Of a frame: a window that follows a peak further has too little left to find it. */
+static const double FOLLOWED_SHARE = 0.9;
 
 int64_t scene_next_tick(const struct scene *scene, int64_t tick)
 {
@@ -72,14 +77,15 @@ static void suit_thresholds(struct scene *scene)
         network->orbit.min_minutes = minutes / 2 > 1 ? minutes / 2 : 1;
 }
 
-/* For frames that the settings' window does not fit, one with the usual proportions. */
-static void suit_window(struct scene *scene)
+/* Makes the settings name the window, for programs that know no defaults. For frames that it does
+ * not fit, it gets the usual proportions. */
+static void fix_window(struct scene *scene)
 {
     struct correlator_settings *correlator = &scene->network.correlator;
     struct utc time = utc_of_tick(scene->first);
     double window = dated_at(&correlator->window, time);
     double offset = dated_at(&correlator->offset, time);
-    correlator->window.given = correlator->offset.given = true; /* so that they are written */
+    correlator->window.given = correlator->offset.given = true;
     if (isnan(offset) || window + fmax(offset, 2) <= correlator->samples)
         return;
     scene->window = correlator->window.steps[0];
@@ -88,6 +94,32 @@ static void suit_window(struct scene *scene)
     scene->offset.value = floor((correlator->samples - scene->window.value) / 2);
     correlator->window = (struct dated){&scene->window, 1, true};
     correlator->offset = (struct dated){&scene->offset, 1, true};
+}
+
+/* A window that the user left open stays so if a fixed one would miss a peak. */
+static void suit_window(struct scene *scene, double stray_s)
+{
+    struct correlator_settings *correlator = &scene->network.correlator;
+    const struct correlator_settings given = *correlator;
+    fix_window(scene);
+    struct utc time = utc_of_tick(scene->first);
+    double offset = dated_at(&correlator->offset, time);
+    double after = correlator->samples - dated_at(&correlator->window, time) - offset;
+    double reach_s =
+        (fmin(offset, after) - fmin(EDGE_SAMPLES, (offset + after) / 4)) / scene->options->rate_hz;
+    if (isnan(offset) || stray_s <= reach_s)
+        return;
+    const bool follows = !given.window.given && !given.offset.given;
+    if (follows) {
+        *correlator = given;
+        reach_s = FOLLOWED_SHARE * correlator->samples / scene->options->rate_hz;
+    }
+    if (stray_s > reach_s)
+        note(scene->job->notes, NOTE_WARNING,
+             "a TDOA strays %.0f us from the PPS offsets, and the lags reach only %.0f us to one "
+             "side, so some peaks may be missed. %s, or over a long span give --station-keeping",
+             stray_s * 1e6, reach_s * 1e6,
+             follows ? "Raise correlator.samples" : "Leave out correlator.window and offset");
 }
 
 /* Gives each station without a PPS offset its mean TDOA, and finds how far the TDOA of any
@@ -157,10 +189,13 @@ static bool suit_settings(struct scene *scene, struct error *error)
 {
     struct network *network = &scene->network;
     *network = *scene->job->network;
+    scene->rate_ratio = network->stations[0].rate_ratio.steps[0];
+    scene->rate_ratio.value = rate_ratio_of_scope(scene->options->rate_hz);
     for (size_t i = 0; i < network->station_count; i++) {
         scene->stations[i] = network->stations[i];
         scene->stations[i].archive = NULL;
-        scene->stations[i].rate_ratio.given = true;
+        if (!scene->stations[i].rate_ratio.given)
+            scene->stations[i].rate_ratio = (struct dated){&scene->rate_ratio, 1, true};
     }
     network->stations = scene->stations;
     if (scene->options->bias_ns > 0)
@@ -174,17 +209,7 @@ static bool suit_settings(struct scene *scene, struct error *error)
     if (scene->options->level == SIMULATE_AVERAGES)
         return true;
 
-    suit_window(scene);
-    struct utc time = utc_of_tick(scene->first);
-    double offset = dated_at(&network->correlator.offset, time);
-    double after = network->correlator.samples - dated_at(&network->correlator.window, time);
-    double reach_s = fmin(offset, after - offset) / scene->options->rate_hz;
-    if (!isnan(offset) && stray_s > reach_s)
-        note(scene->job->notes, NOTE_WARNING,
-             "a TDOA strays %.0f us from the PPS offsets, and the lags reach only %.0f us to one "
-             "side, so some peaks may be missed. Set correlator.offset = auto, or over a long "
-             "span give --station-keeping",
-             stray_s * 1e6, reach_s * 1e6);
+    suit_window(scene, stray_s);
     return check_rates(scene, error) && name_archives(scene, error);
 }
 

@@ -20,7 +20,7 @@ struct scene {
     /* The job's settings as they suit this simulation: a shallow copy. */
     struct network network;
     struct station stations[LIMIT_STATIONS];
-    struct dated_step window, offset;
+    struct dated_step window, offset, rate_ratio;
     char *archives[LIMIT_STATIONS], *transponder; /* these are its own */
 };
 

@@ -1,4 +1,5 @@
 /* The true sample rate, from the samples that lie between two pulses a known time apart. */
+#include "core/frame/rate_ratio.h"
 #include "host/tools/calibrate.h"
 
 #include <math.h>
@@ -20,7 +21,8 @@ struct recording {
     const char *path;
     double *ratios;
     size_t count, capacity, trailing, refused, damaged;
-    double per_sample; /* what one sample of lag is worth, at the lowest rate */
+    double per_sample;  /* what one sample of lag is worth, at the lowest rate */
+    double usual_ratio; /* of its frames, without a setting */
     struct utc_span span;
     struct error first_refusal;
 };
@@ -51,6 +53,7 @@ static bool take_frame(void *context, const struct frame *frame, struct error *e
     self->per_sample = fmax(self->per_sample, per_sample);
     self->span = (struct utc_span){self->count ? self->span.from : time, time};
     self->ratios[self->count++] = lag.samples * per_sample;
+    self->usual_ratio = rate_ratio_of_frame(frame);
     self->trailing += lag.trailing;
     return true;
 }
@@ -131,7 +134,10 @@ static bool write_result(const struct recording *self, const struct station *sta
     snprintf(remark, sizeof remark, "; %.*f more for each ns of error in the interval", DECIMALS,
              ratio->mean * 1e-9 / self->options->interval_s);
     struct setting_line line;
-    bool ok = setting_line_start(&line, &station->rate_ratio, since, error);
+    struct dated_step usual = {station->rate_ratio.steps[0].from, self->usual_ratio};
+    const struct dated old =
+        station->rate_ratio.given ? station->rate_ratio : (struct dated){&usual, 1, false};
+    bool ok = setting_line_start(&line, &old, since, error);
     if (ok)
         setting_line_set(&line, setting_line_step(&line.dated, since ? *since : self->span.from),
                          ratio->mean, sd / sqrt((double)ratio->count), DECIMALS);

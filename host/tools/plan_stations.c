@@ -5,7 +5,8 @@
 #include "core/frame/rate_ratio.h"
 #include "core/geo/vec3.h"
 #include "host/correlator/backend/batch.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/correlator/method/window.h"
+#include "host/pipeline/correlate/placement.h"
 #include "host/tools/columns.h"
 #include "od/plan/dish.h"
 
@@ -58,9 +59,9 @@ static void place_stations(const struct network *network, const struct plan_opti
         own->rate_hz = !isnan(options->rate_hz)   ? options->rate_hz
                        : !isnan(station->rate_hz) ? station->rate_hz
                                                   : USUAL_RATE_HZ;
-        own->rate_hz *= station->rate_ratio.given ? dated_at(&station->rate_ratio, options->time)
-                        : station->source == CAPTURE_SOAPY ? 1
-                                                           : rate_ratio_of_scope(own->rate_hz);
+        own->rate_hz *= !station->rate_ratio.given && station->source == CAPTURE_HANTEK
+                            ? rate_ratio_of_scope(own->rate_hz)
+                            : dated_at(&station->rate_ratio, options->time);
         for (int corner = 0; corner < CORNERS; corner++) {
             corner_itrf(network->satellite.longitude_deg, options, corner, corner_m);
             own->strays_s[corner] =
@@ -70,14 +71,18 @@ static void place_stations(const struct network *network, const struct plan_opti
 }
 
 /* The lag is that of docs/method.md, solved from its TDOA. */
-static void judge_baseline(const struct correlator_settings *settings, struct utc time,
-                           struct planned *station, struct planned *reference)
+static void judge_baseline(const struct correlator_settings *settings, bool follows,
+                           struct utc time, struct planned *station, struct planned *reference)
 {
     double late_s = station->late_s - reference->late_s;
     double offset = dated_at(&settings->offset, time), length = dated_at(&settings->window, time);
     uint32_t samples = (uint32_t)settings->samples;
     struct window placed;
-    if (isnan(offset)) {
+    if (follows) {
+        placed = window_first(&(struct window_request){samples, samples, .shift = 0});
+        offset = placed.offset;
+        length = placed.length;
+    } else if (isnan(offset)) {
         struct window_request request = {samples, samples, (uint32_t)length, station->rate_hz,
                                          late_s * station->rate_hz};
         /* Frames that share too little get no window; the margin then says by how much. */
@@ -118,7 +123,8 @@ bool plan_stations(const struct job *job, const struct plan_options *options, FI
                    struct error *error)
 {
     const struct network *network = job->network;
-    if (!check_window(network, options->time, error))
+    const bool follows = placement_follows(network);
+    if (!follows && !check_window(network, options->time, error))
         return false;
     struct planned all[LIMIT_STATIONS];
     place_stations(network, options, all);
@@ -127,7 +133,7 @@ bool plan_stations(const struct job *job, const struct plan_options *options, FI
         for (size_t i = k + 1; i < network->station_count; i++)
             if ((only < 0 || only == (int)i || only == (int)k) && all[i].dish.elevation_deg > 0 &&
                 all[k].dish.elevation_deg > 0)
-                judge_baseline(&network->correlator, options->time, &all[i], &all[k]);
+                judge_baseline(&network->correlator, follows, options->time, &all[i], &all[k]);
 
     size_t short_of_room = 0;
     fputs("station,azimuth_deg,elevation_deg,skew_deg,pps_offset_us,swing_us,margin_us,"
@@ -148,7 +154,12 @@ bool plan_stations(const struct job *job, const struct plan_options *options, FI
             note(job->notes, NOTE_WARNING, "%s has pps_offset_us = %g, and the best is %g",
                  station->name, station->pps_offset_us, own->offset_us);
     }
-    if (short_of_room > 0)
+    if (short_of_room > 0 && follows)
+        note(job->notes, NOTE_WARNING,
+             "the satellite's motion can take the peak out of the lags of the usual window at %zu "
+             "stations; it is then followed for as long as the frames hold it, with a lower Q",
+             short_of_room);
+    else if (short_of_room > 0)
         note(job->notes, NOTE_WARNING,
              "the satellite's motion can take the peak out of the lags at %zu stations; with the "
              "best PPS offsets, shorten correlator.window and centre it with correlator.offset, or "

@@ -181,7 +181,7 @@ static void faults_name_the_line_and_cause(void **state)
         {"[correlator]\nband_hz = 500", "as in 50 500"},
         {"[correlator]\nband_hz = -500 500", "as in 50 500"},
         {"[correlator]\ncarrier_search_hz = -1", "auto or a number from 0"},
-        {"[correlator]\nmethod = fast", "differential or coherent"},
+        {"[correlator]\nmethod = fast", "differential, coherent or auto"},
         {"[correlator]\ninterpolation = 3", "a power of two from 1 to 64"},
         {"[correlator]\ninterpolation = 128", "a power of two from 1 to 64"},
         {"[correlator]\nsamples = 1048577", "to 1048576"},

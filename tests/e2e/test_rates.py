@@ -37,7 +37,8 @@ def errors_ns(folder, archives, correlator="", **stations):
 def aliasing_ns(tmp_path_factory):
     """Detection at b's rate aliases this signal, and errs by this much between equal rates too."""
     folder = tmp_path_factory.mktemp("equal")
-    found = errors_ns(folder, record(folder, dict.fromkeys("xyz", RATES["b"]), es_n0_db=14))
+    found = errors_ns(folder, record(folder, dict.fromkeys("xyz", RATES["b"]), es_n0_db=14),
+                      "method = differential")
     return {"ab": np.mean(found["xy"]), "bc": np.mean(found["yz"]), "bd": np.mean(found["xz"])}
 
 
@@ -88,7 +89,9 @@ def test_a_band_removes_an_interferer_with_another_delay(tmp_path, method):
                   for s in range(2)]
         bursts(tmp_path / name, frames, 51.2e6)
     archives = {name: f"{name}.sigmf-meta" for name in "ab"}
-    assert np.abs(errors_ns(tmp_path, archives, f"method = {method}")["ab"]).min() > 1000
+    # The coherent method brings a narrow band down to the level of the wide one by itself.
+    misled = np.abs(errors_ns(tmp_path, archives, f"method = {method}")["ab"]) > 1000
+    assert list(misled) == [method == "differential"] * 2
     assert errors_ns(tmp_path, archives, f"method = {method}\nband_hz = 0 16e6")["ab"] == (
         pytest.approx([0, 0], abs=0.3))
 

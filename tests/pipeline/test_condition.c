@@ -89,27 +89,28 @@ static void a_band_keeps_both_its_sides_undelayed(void **state)
 {
     (void)state;
     struct error error;
-    struct band_filter *filter = band_filter_create(50, 500, &error);
+    const struct band band = {50, 500};
+    struct band_filter *filter = band_filter_create(&error);
     const struct tones all = {{50, -500, 200, 0, 505, -45}, 6}, kept = {{50, -500, 200}, 3};
     float numbers[2 * MOST];
     struct frame frame = record(&all, FRAME_IQ, 12000, 2400, numbers);
-    assert_int_equal(band_filter_apply(filter, 12000, &frame, &error), VERDICT_SOUND);
+    assert_int_equal(band_filter_apply(filter, band, 12000, &frame, &error), VERDICT_SOUND);
     check_holds(&frame, &kept, 0, 1e-5);
 
     const struct tones loose = {{251.3, -300.7, 0, 3000.2}, 4}, inside = {{251.3, -300.7}, 2};
     const uint32_t counts[] = {4093, 4001, 3001, 3571, 3203, 4093}; /* primes */
     for (size_t n = 0; n < sizeof counts / sizeof *counts; n++) {
         frame = record(&loose, FRAME_IQ, 12000, counts[n], numbers);
-        assert_int_equal(band_filter_apply(filter, 12000, &frame, &error), VERDICT_SOUND);
+        assert_int_equal(band_filter_apply(filter, band, 12000, &frame, &error), VERDICT_SOUND);
         assert_int_equal(frame.count, counts[n]);
         check_holds(&frame, &inside, 1000, 0.03);
     }
 
     frame = record(&all, FRAME_DETECTED, 12000, 100, numbers);
-    assert_int_equal(band_filter_apply(filter, 12000, &frame, &error), VERDICT_UNWANTED);
+    assert_int_equal(band_filter_apply(filter, band, 12000, &frame, &error), VERDICT_UNWANTED);
     CHECK_CONTAINS(error.text, "detected");
     frame = record(&all, FRAME_IQ, 80, 100, numbers);
-    assert_int_equal(band_filter_apply(filter, 80, &frame, &error), VERDICT_UNWANTED);
+    assert_int_equal(band_filter_apply(filter, band, 80, &frame, &error), VERDICT_UNWANTED);
     CHECK_CONTAINS(error.text, "up to 40 Hz");
     band_filter_destroy(&filter);
 }

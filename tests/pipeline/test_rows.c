@@ -53,7 +53,7 @@ static void a_row_worked_by_hand(void **state)
     struct row_side a = side_of(
         "a", 1, 1, (struct frame){.start_s = -2e-6, .satellites = NAN, .flags = FRAME_CLIPPED});
     char row[ROW_ROOM + 3];
-    struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, 0.125F, -2e6};
+    struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, 0.125F, 1, -2e6};
     char *end =
         row_put(row, &b, &a, &(struct correlator_pair){.offset = 200, .window = 2000}, &peak);
     *end = '\0';

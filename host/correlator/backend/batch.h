@@ -48,6 +48,7 @@ enum peak_flag {
     PEAK_NEAR_EDGE = 1, /* near an end of the lag range: the true peak may lie outside it */
     PEAK_NONE = 2,      /* no variance, or no zero crossing: the numbers mean nothing */
     PEAK_TRACKED = 8,   /* found among a few lags about the prediction */
+    PEAK_RIVALLED = 16, /* another, at another lag or carrier, is nearly as high */
 };
 
 struct correlator_peak {
@@ -56,6 +57,7 @@ struct correlator_peak {
     uint32_t flags; /* of enum peak_flag */
     /* Given by the coherent method alone: */
     float sigma;       /* of the lag; NaN if it cannot be told */
+    float width;       /* the sd of a normal curve as sharp as its top, in lags; 0 if unknown */
     double carrier_hz; /* the signal's frequency at the station minus that at the reference */
 };
 

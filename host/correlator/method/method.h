@@ -4,6 +4,11 @@
 
 #include "host/correlator/executor/lane.h"
 
+/* Detected noise reaches this Q in about one search in 50,000. */
+#define METHOD_Q_SURE 3.5F
+/* Noise reaches this coherent Q in under one search in a thousand. */
+#define METHOD_Q_FOUND 3.0F
+
 /* How one batch is to be done. */
 struct correlator_task {
     const struct method *method;
@@ -12,6 +17,11 @@ struct correlator_task {
     size_t unused_pairs; /* the batch's first, which only lead in; their peaks may be left unset */
     /* For the coherent one: how far apart two carriers may be; NaN for 1/16 of the sample rate. */
     double search_hz;
+    /* For method_retime: the peak of each pair's detected frames. */
+    const struct correlator_peak *leads;
+    /* NULL if the windows are fixed. Otherwise the batch's own pairs, those of a second together;
+     * a window that misses its peak is then moved to hold it. */
+    struct correlator_pair *movable;
     /* For benchmarks; see struct lane_options. */
     bool resident;
     struct lane_meter *meter;
@@ -52,5 +62,8 @@ extern const struct method method_track;
  * second, and its reference is the lower station. */
 enum { COHERENT_PERIOD_S = 60 };
 extern const struct method method_coherent;
+/* The same, for one second by itself. The first searches only the carrier, at the lags of the
+ * task's leads. The second searches for the broad peak of frames that hold a narrow band alone. */
+extern const struct method method_retime, method_narrow;
 
 #endif

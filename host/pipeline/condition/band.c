@@ -6,6 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/frame/sample.h"
+#include "host/pipeline/condition/occupancy.h"
 
 /* The tables for one length. */
 struct transform {
@@ -16,20 +17,19 @@ struct transform {
 
 enum { KEPT_TRANSFORMS = 4 }; /* stations' frames may differ in length */
 
+static const double TAPERED_SHARE = 0.08;
+
 struct band_filter {
-    double low_hz, high_hz;
     struct transform transforms[KEPT_TRANSFORMS];
     size_t oldest;
     float *numbers;
-    size_t capacity;
+    double *cells; /* their powers, their gains, and as much room again */
+    size_t capacity, cell_capacity;
 };
 
-struct band_filter *band_filter_create(double low_hz, double high_hz, struct error *error)
+struct band_filter *band_filter_create(struct error *error)
 {
-    struct band_filter *filter = array_create(1, sizeof *filter, error);
-    if (filter)
-        *filter = (struct band_filter){.low_hz = low_hz, .high_hz = high_hz};
-    return filter;
+    return array_create(1, sizeof(struct band_filter), error);
 }
 
 static void release(struct transform *transform)
@@ -46,6 +46,7 @@ void band_filter_destroy(struct band_filter **filter)
     for (size_t n = 0; n < KEPT_TRANSFORMS; n++)
         release(&(*filter)->transforms[n]);
     free((*filter)->numbers);
+    free((*filter)->cells);
     free(*filter);
     *filter = NULL;
 }
@@ -93,38 +94,92 @@ static void load(const struct frame *frame, size_t size, float *numbers)
         numbers[n] = (float)(sums[n % 2] / frame->count);
 }
 
-enum verdict band_filter_apply(struct band_filter *filter, double rate_hz, struct frame *frame,
-                               struct error *error)
+/* Takes out the mean and fades both ends, so that a strong band leaks little beside itself. */
+static void taper(float *numbers, size_t count, size_t size)
+{
+    double means[2] = {0, 0};
+    for (size_t n = 0; n < 2 * size; n++)
+        means[n % 2] += numbers[n] / (double)size;
+    for (size_t n = 0; n < 2 * size; n++) {
+        const double sample = floor((double)n / 2);
+        const double inside =
+            fmin(sample, (double)count - 1 - sample) / (TAPERED_SHARE * (double)count);
+        const double weight = inside >= 1 ? 1 : inside <= 0 ? 0 : (1 - cos(M_PI * inside)) / 2;
+        numbers[n] = (float)((numbers[n] - means[n % 2]) * weight);
+    }
+}
+
+/* Leaves the frame's spectrum in the filter's numbers. */
+static const struct transform *to_spectrum(struct band_filter *filter, const struct frame *frame,
+                                           size_t size, bool tapers, struct error *error)
+{
+    const struct transform *transform = transform_of(filter, size);
+    if (!transform)
+        error_set_memory(error);
+    if (!transform || !ARRAY_RESERVE(filter->numbers, filter->capacity, 2 * size, error))
+        return NULL;
+    load(frame, size, filter->numbers);
+    if (tapers)
+        taper(filter->numbers, frame->count, size);
+    gsl_fft_complex_float_forward(filter->numbers, 1, size, transform->table, transform->space);
+    return transform;
+}
+
+static void from_spectrum(struct band_filter *filter, const struct transform *transform,
+                          struct frame *frame)
+{
+    gsl_fft_complex_float_backward(filter->numbers, 1, transform->size, transform->table,
+                                   transform->space);
+    frame->type = SAMPLE_F32;
+    frame->samples = filter->numbers;
+}
+
+enum verdict band_filter_apply(struct band_filter *filter, struct band band, double rate_hz,
+                               struct frame *frame, struct error *error)
 {
     if (frame->kind != FRAME_IQ)
         return UNWANTED(error, "correlator.band_hz filters I/Q, and this frame is detected: "
                                "detection has already mixed all its frequencies together");
     size_t size = quick_size(frame->count ? frame->count : 1);
     double bin_hz = rate_hz / (double)size;
-    double first = ceil(filter->low_hz / bin_hz), last = floor(filter->high_hz / bin_hz);
+    double first = ceil(band.low_hz / bin_hz), last = floor(band.high_hz / bin_hz);
     if (first > fmin(last, floor((double)size / 2)))
         return UNWANTED(error,
                         "correlator.band_hz = %g %g leaves nothing of a frame that holds "
                         "frequencies up to %g Hz from its centre, in steps of %.3g Hz",
-                        filter->low_hz, filter->high_hz, rate_hz / 2, bin_hz);
-    const struct transform *transform = transform_of(filter, size);
-    if (!transform) {
-        error_set_memory(error);
+                        band.low_hz, band.high_hz, rate_hz / 2, bin_hz);
+    const struct transform *transform = to_spectrum(filter, frame, size, false, error);
+    if (!transform)
         return VERDICT_FAILED;
-    }
-    if (!ARRAY_RESERVE(filter->numbers, filter->capacity, 2 * size, error))
-        return VERDICT_FAILED;
-
-    float *numbers = filter->numbers;
-    load(frame, size, numbers);
-    gsl_fft_complex_float_forward(numbers, 1, size, transform->table, transform->space);
     for (size_t bin = 0; bin < size; bin++) {
         double from_centre = (double)(2 * bin <= size ? bin : size - bin);
         if (from_centre < first || from_centre > last)
-            numbers[2 * bin] = numbers[2 * bin + 1] = 0;
+            filter->numbers[2 * bin] = filter->numbers[2 * bin + 1] = 0;
     }
-    gsl_fft_complex_float_backward(numbers, 1, size, transform->table, transform->space);
-    frame->type = SAMPLE_F32;
-    frame->samples = numbers;
+    from_spectrum(filter, transform, frame);
+    return VERDICT_SOUND;
+}
+
+enum verdict band_filter_isolate(struct band_filter *filter, struct frame *frame,
+                                 struct error *error)
+{
+    const size_t size = quick_size(frame->count),
+                 count = size / OCCUPANCY_CELL_BINS + (size % OCCUPANCY_CELL_BINS != 0);
+    const struct transform *transform = to_spectrum(filter, frame, size, true, error);
+    if (!transform || !ARRAY_RESERVE(filter->cells, filter->cell_capacity, 3 * count, error))
+        return VERDICT_FAILED;
+    float *numbers = filter->numbers;
+    double *cells = filter->cells, *gains = cells + count;
+    memset(cells, 0, count * sizeof *cells);
+    for (size_t n = 0; n < 2 * size; n++)
+        cells[n / 2 / OCCUPANCY_CELL_BINS] += (double)numbers[n] * numbers[n] / OCCUPANCY_CELL_BINS;
+    if (!occupancy_weigh(cells, count, gains, gains + count))
+        return VERDICT_UNWANTED;
+    if (!to_spectrum(filter, frame, size, false, error))
+        return VERDICT_FAILED;
+    numbers[0] = numbers[1] = 0;
+    for (size_t n = 0; n < 2 * size; n++)
+        numbers[n] *= (float)gains[n / 2 / OCCUPANCY_CELL_BINS];
+    from_spectrum(filter, transform, frame);
     return VERDICT_SOUND;
 }

@@ -4,15 +4,16 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "host/correlator/method/window.h"
 #include "host/pipeline/condition/resample.h"
-#include "host/pipeline/correlate/stock.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/pipeline/correlate/review.h"
 
 struct batch {
     const struct network *network;
     struct correlator_limits limits;
     size_t row_room;
     struct stock stock;
+    struct review *review; /* NULL with method = differential */
     void (*see)(void *context, const struct batch_result *result);
     void *see_context;
 
@@ -54,7 +55,12 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
-    if (!stock_open(&batch->stock, network, correlator, device, error))
+    bool done = stock_open(&batch->stock, network, correlator, device, error);
+    if (done && network->correlator.method != METHOD_DIFFERENTIAL) {
+        batch->review = review_create(&batch->stock, correlator, device, error);
+        done = batch->review != NULL;
+    }
+    if (!done)
         batch_destroy(&batch);
     return batch;
 }
@@ -63,6 +69,7 @@ void batch_destroy(struct batch **batch)
 {
     if (!*batch)
         return;
+    review_destroy(&(*batch)->review);
     stock_close(&(*batch)->stock);
     free((*batch)->pairs);
     free((*batch)->peaks);
@@ -159,6 +166,16 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
 {
     const struct correlator_frame *ours = &batch->stock.frames[pair->station];
     const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
+    double tdoa_s =
+        batch->stock.held[pair->station].path_s - batch->stock.held[pair->reference].path_s;
+    double offsets_s = ours->start_s - theirs->start_s;
+    struct window_request request = {ours->count, theirs->count, window, ours->rate_hz,
+                                     (tdoa_s - offsets_s) * ours->rate_hz};
+    if (batch->stock.follows) {
+        struct window first = window_first(&request);
+        offset = first.offset;
+        window = first.length;
+    }
     if (!isnan(offset)) {
         pair->offset = (uint32_t)offset;
         pair->window = window;
@@ -170,11 +187,6 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
                  ours->count, theirs->count, window, pair->offset);
         return false;
     }
-    double tdoa_s =
-        batch->stock.held[pair->station].path_s - batch->stock.held[pair->reference].path_s;
-    double offsets_s = ours->start_s - theirs->start_s;
-    struct window_request request = {ours->count, theirs->count, window, ours->rate_hz,
-                                     (tdoa_s - offsets_s) * ours->rate_hz};
     struct window placed;
     if (window_place(&request, &placed)) {
         pair->offset = placed.offset;
@@ -194,7 +206,7 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
 {
     const struct held_frame *ours = &batch->stock.held[pair->station];
     const struct held_frame *theirs = &batch->stock.held[pair->reference];
-    bool coherent = batch->stock.method->takes_iq;
+    bool coherent = batch->review && ours->frame.kind == FRAME_IQ && theirs->frame.kind == FRAME_IQ;
     return resample_is_needed(ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
                               coherent ? (ours->side.rate_hz / theirs->side.rate_hz - 1) * window
                                        : 0);
@@ -307,10 +319,14 @@ static bool search(struct batch *batch, struct error *error)
     const struct correlator_task task = {.method = batch->stock.method,
                                          .afresh = batch->afresh,
                                          .unused_pairs = batch->omitted_pairs,
-                                         .search_hz = batch->network->correlator.carrier_search_hz};
+                                         .search_hz = batch->network->correlator.carrier_search_hz,
+                                         .movable = batch->stock.follows ? batch->pairs : NULL};
     batch->afresh = false;
     return ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error) &&
-           correlator_run(batch->stock.lane, &task, &work, batch->peaks, error);
+           correlator_run(batch->stock.lane, &task, &work, batch->peaks, error) &&
+           (!batch->review || review_run(batch->review, batch->pairs + batch->omitted_pairs,
+                                         batch->peaks + batch->omitted_pairs,
+                                         batch->pair_count - batch->omitted_pairs, error));
 }
 
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
@@ -322,6 +338,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
         &tally->baselines[baseline_number(ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
     tally->counts[TALLY_ROWS_TRACKED] += (peak->flags & PEAK_TRACKED) != 0;
+    tally->counts[TALLY_ROWS_RIVALLED] += (peak->flags & PEAK_RIVALLED) != 0;
     baseline->rows++;
     baseline->above_noise += peak->q >= TALLY_Q_ABOVE_NOISE;
     if (!(peak->flags & PEAK_NEAR_EDGE))

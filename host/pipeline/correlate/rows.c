@@ -64,7 +64,9 @@ double row_tdoa_ps(const struct row_side *station, const struct row_side *refere
 unsigned row_flags(const struct row_side *station, const struct row_side *reference,
                    const struct correlator_peak *peak)
 {
-    return station->flags | reference->flags | (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U);
+    return station->flags | reference->flags |
+           (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U) |
+           (peak->flags & PEAK_RIVALLED ? TDOA_RIVALLED : 0U);
 }
 
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,

@@ -4,19 +4,18 @@
 #include <stdlib.h>
 
 #include "core/frame/detect.h"
-#include "core/geo/vec3.h"
 #include "host/pipeline/condition/band.h"
 #include "host/pipeline/condition/resample.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/pipeline/correlate/placement.h"
 
 bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
                 size_t device, struct error *error)
 {
     stock->network = network;
     stock->method = correlator_method(network->correlator.method, network->correlator.search);
-    struct band band = network->correlator.band_hz;
-    if (!isnan(band.low_hz)) {
-        stock->band = band_filter_create(band.low_hz, band.high_hz, error);
+    stock->follows = placement_follows(network);
+    if (!isnan(network->correlator.band_hz.low_hz)) {
+        stock->band = band_filter_create(error);
         if (!stock->band)
             return false;
     }
@@ -49,19 +48,7 @@ static bool is_constant_iq(const struct frame *frame)
                                              frame_bytes(frame) - size) == 0;
 }
 
-static double slot_path_s(const struct network *network, const struct station *station,
-                          struct utc time)
-{
-    double slot_m[3];
-    double station_m[3];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
-    geodesy_to_itrf(station_place(station, time), station_m);
-    double delay_m =
-        WINDOW_DELAY_STEP_M * rint(dated_at(&station->delay_m, time) / WINDOW_DELAY_STEP_M);
-    return (vec3_distance(slot_m, station_m) + delay_m) / LIGHT_M_PER_S;
-}
-
-/* Puts the frame last, with the origin and the place of its I/Q that `held` has. */
+/* Puts the frame last, with the origin, the side and the path that `held` has. */
 static enum verdict place(struct stock *stock, size_t index, const struct frame *frame,
                           struct held_frame held, struct error *error)
 {
@@ -69,6 +56,7 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
     size_t bytes = detects ? frame->count * sizeof(float) : frame_bytes(frame);
     char *samples = correlator_lane_samples(stock->lane,
                                             stock->sample_bytes + correlator_aligned(bytes), error);
+    stock->samples = samples;
     if (!samples || !ARRAY_RESERVE(stock->frames, stock->frame_capacity, stock->count + 1, error) ||
         !ARRAY_RESERVE(stock->held, stock->held_capacity, stock->count + 1, error))
         return VERDICT_FAILED;
@@ -79,13 +67,13 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
         return UNWANTED(error, "constant frame: the I/Q has no variance");
     if (!detects)
         memcpy(to, frame->samples, bytes);
+    held.undetected_at = stock->undetected.size = correlator_aligned(stock->undetected.size);
+    if (detects && !lines_append(&stock->undetected, frame->samples, frame_bytes(frame), error))
+        return VERDICT_FAILED;
 
-    const struct network *network = stock->network;
-    const struct station *station = &network->stations[index];
+    const struct station *station = &stock->network->stations[index];
     struct utc time = {frame->day, frame->second};
     held.frame = *frame;
-    bool automatic = isnan(dated_at(&network->correlator.offset, time));
-    held.path_s = automatic ? slot_path_s(network, station, time) : NAN;
     float scale = frame->kind == FRAME_IQ ? 1 : (float)frame->scale;
     stock->held[stock->count] = held;
     stock->frames[stock->count++] = (struct correlator_frame){
@@ -103,28 +91,45 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
     return VERDICT_SOUND;
 }
 
+static double path_s(const struct stock *stock, size_t index, const struct frame *frame)
+{
+    const struct network *network = stock->network;
+    const struct utc time = {frame->day, frame->second};
+    if (stock->follows)
+        return placement_rough_path_s(network, &network->stations[index], time);
+    return isnan(dated_at(&network->correlator.offset, time))
+               ? placement_path_s(network, &network->stations[index], time)
+               : NAN;
+}
+
 enum verdict stock_add(struct stock *stock, size_t station, const struct frame *frame,
                        const char *file, const char *member, struct error *error)
 {
     struct frame filtered = *frame;
     if (stock->band) {
         double ratio = station_rate_ratio(&stock->network->stations[station], frame);
-        enum verdict verdict =
-            band_filter_apply(stock->band, frame->rate_hz * ratio, &filtered, error);
+        enum verdict verdict = band_filter_apply(stock->band, stock->network->correlator.band_hz,
+                                                 frame->rate_hz * ratio, &filtered, error);
         if (verdict != VERDICT_SOUND)
             return verdict;
     }
-    stock->undetected.size = correlator_aligned(stock->undetected.size);
-    struct held_frame held = {.undetected_at = stock->undetected.size,
+    struct held_frame held = {.path_s = path_s(stock, station, frame),
                               .file_at = stock->origins.size,
                               .member_at = stock->origins.size + strlen(file) + 1};
     row_side_fill(&held.side, &stock->network->stations[station], frame);
     if (!lines_append(&stock->origins, file, strlen(file) + 1, error) ||
-        !lines_append(&stock->origins, member, strlen(member) + 1, error) ||
-        (needs_detecting(stock, &filtered) &&
-         !lines_append(&stock->undetected, filtered.samples, frame_bytes(&filtered), error)))
+        !lines_append(&stock->origins, member, strlen(member) + 1, error))
         return VERDICT_FAILED;
     return place(stock, station, &filtered, held, error);
+}
+
+struct frame stock_frame(const struct stock *stock, size_t index)
+{
+    struct frame frame = stock->held[index].frame;
+    frame.samples = frame.kind != stock->frames[index].kind
+                        ? stock->undetected.text + stock->held[index].undetected_at
+                        : stock->samples + stock->frames[index].at;
+    return frame;
 }
 
 enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz,
@@ -138,12 +143,7 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
         }
     }
     struct held_frame held = stock->held[*index];
-    struct frame frame = held.frame;
-    const char *lane_samples = correlator_lane_samples(stock->lane, stock->sample_bytes, error);
-    if (!lane_samples)
-        return VERDICT_FAILED;
-    frame.samples = frame.kind != source.kind ? stock->undetected.text + held.undetected_at
-                                              : lane_samples + source.at;
+    struct frame frame = stock_frame(stock, *index);
     enum verdict verdict =
         resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
     held.side.start_s = frame.start_s;
@@ -160,11 +160,10 @@ enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz
 void stock_end_second(struct stock *stock)
 {
     stock->second_begins = stock->count;
-    stock->undetected.size = 0;
 }
 
 void stock_clear(struct stock *stock)
 {
-    stock->sample_bytes = stock->origins.size = stock->count = 0;
+    stock->sample_bytes = stock->origins.size = stock->undetected.size = stock->count = 0;
     stock_end_second(stock);
 }

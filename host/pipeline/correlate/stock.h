@@ -11,7 +11,7 @@ struct held_frame {
     struct row_side side;
     struct frame frame;        /* after the band filter; its pointers are not kept */
     size_t undetected_at;      /* in the stock's `undetected`, if the lane has it detected */
-    double path_s;             /* from the slot through the station's chain; for offset = auto */
+    double path_s;             /* from the slot through the station's chain; NaN if of no use */
     size_t file_at, member_at; /* in the stock's `origins` */
     bool paired;
 };
@@ -21,17 +21,18 @@ struct stock {
     const struct network *network;
     const struct method *method;
     struct correlator_lane *lane;
+    bool follows;             /* as placement_follows */
     struct band_filter *band; /* NULL without band_hz */
     struct resampler *resampler;
 
+    const char *samples; /* the lane's */
     size_t sample_bytes;
     struct correlator_frame *frames;
     struct held_frame *held;
     size_t count, frame_capacity, held_capacity;
     size_t second_begins; /* the first frame of the second being added */
     struct lines origins;
-    struct lines
-        undetected; /* that second's I/Q that the host detected, should it have to be resampled */
+    struct lines undetected; /* the I/Q that the host detected */
 };
 
 /* Fills a zeroed stock, which is to be closed after a failure too. The pointers are borrowed. */
@@ -42,6 +43,9 @@ void stock_close(struct stock *stock);
 /* Copies a frame of the station. VERDICT_UNWANTED if nothing is left of it to correlate. */
 enum verdict stock_add(struct stock *stock, size_t station, const struct frame *frame,
                        const char *file, const char *member, struct error *error);
+
+/* A frame before any detection. Its samples are borrowed until the stock changes. */
+struct frame stock_frame(const struct stock *stock, size_t index);
 
 /* Changes `*index`, a frame of the second being added, to a copy of it at the true rate `rate_hz`.
  * VERDICT_UNWANTED if there can be none. */

@@ -7,7 +7,7 @@
 #include "core/file/path.h"
 #include "core/file/stamp.h"
 #include "core/text/text.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/pipeline/correlate/placement.h"
 #include "host/results/agenda.h"
 
 struct supply_station {
@@ -115,6 +115,31 @@ static bool is_placed_by_geometry(const struct dated *offset, int32_t day)
     return automatic;
 }
 
+/* What windows that follow take from the geometry: at the day's start, and after each change. */
+static void add_rough_paths(struct recipe *recipe, const struct network *network,
+                            const struct station *station, int32_t day)
+{
+    const struct dated *keys[] = {&station->latitude_deg, &station->longitude_deg,
+                                  &station->height_m, &station->delay_m};
+    struct utc time = {day, 0};
+    double listed_s = INFINITY;
+    while (time.day == day) {
+        const double path_s = placement_rough_path_s(network, station, time);
+        char name[64];
+        snprintf(name, sizeof name, "path_us at %s", utc_format_short(time).text);
+        if (isinf(listed_s) || fabs(path_s - listed_s) > 0)
+            recipe_add_number(recipe, rint(path_s * 1e6), station, name);
+        listed_s = path_s;
+        struct utc next = {day + 1, 0};
+        for (size_t k = 0; k < ARRAY_LENGTH(keys); k++)
+            for (size_t i = 1; i < keys[k]->count; i++) {
+                const struct utc from = keys[k]->steps[i].from;
+                next = utc_compare(from, time) > 0 && utc_compare(from, next) < 0 ? from : next;
+            }
+        time = next;
+    }
+}
+
 void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe *recipe)
 {
     const struct network *network = supply->job->network;
@@ -126,6 +151,7 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
     if (by_geometry)
         recipe_add_number(recipe, network->satellite.longitude_deg, NULL,
                           "satellite.longitude_deg");
+    const bool follows = placement_follows(network);
     uint64_t order = 0;
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
@@ -143,10 +169,12 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
         if (station->rate_ratio.given)
             recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
         recipe_add_dated(recipe, &station->invert, day, day, 0, station, "invert");
+        if (follows)
+            add_rough_paths(recipe, network, station, day);
         if (!by_geometry)
             continue;
         recipe_add_place(recipe, station, day, day);
-        recipe_add_dated(recipe, &station->delay_m, day, day, WINDOW_DELAY_STEP_M, station,
+        recipe_add_dated(recipe, &station->delay_m, day, day, PLACEMENT_DELAY_STEP_M, station,
                          "delay_m");
     }
     recipe_add_stamp(recipe, order, "the order of the stations");

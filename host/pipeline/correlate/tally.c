@@ -91,6 +91,11 @@ static void report_counts(const uint64_t counts[], const struct notes *notes)
         note(notes, NOTE_INFO,
              "correlate: %" PRIu64 " rows were tracked, and the rest searched in full",
              counts[TALLY_ROWS_TRACKED]);
+    if (counts[TALLY_ROWS_RIVALLED])
+        note(notes, NOTE_WARNING,
+             "correlate: %" PRIu64 " rows are flagged and stay out of the averages, since another "
+             "peak is nearly as high: an echo, a second transmitter, or a signal that repeats",
+             counts[TALLY_ROWS_RIVALLED]);
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
         if (counts[kinds[i].count])
             note(notes, kinds[i].level, "correlate: %s: %" PRIu64 ", listed in skipped/",
@@ -105,8 +110,9 @@ static void warn_of_edge(const struct baseline_tally *baseline, const char *stat
     note(notes, NOTE_WARNING,
          "%s - %s: %" PRIu64 " of %" PRIu64 " peaks lie at an end of the lag range and stay out "
          "of the averages, the first at %s. The PPS offsets were %.0f us at %s and %.0f us at %s: "
-         "%s the PPS offset of %s, or for what is already recorded set correlator.offset = auto, "
-         "or a %s offset%s",
+         "%s the PPS offset of %s, or for what is already recorded leave out correlator.window and "
+         "offset (or set offset = auto), "
+         "or set a %s offset%s",
          station, reference, baseline->at_edge, baseline->rows, utc_format(edge->time, 0).text,
          edge->station_start_s * 1e6, station, edge->reference_start_s * 1e6, reference,
          edge->late ? "raise" : "lower", station, edge->late ? "smaller" : "larger",
@@ -119,8 +125,10 @@ static void warn_of_noise(const struct baseline_tally *baseline, const char *sta
 {
     note(notes, NOTE_WARNING,
          "%s - %s: Q stays at the noise on %" PRIu32 " day%s from %s, so those rows mean nothing. "
-         "Likely causes at %s: a PPS offset that puts the peak outside the lag range (try "
-         "correlator.offset = auto), swapped I and Q (invert), a dish off target, %sor another "
+         "Likely causes at %s: a PPS offset that puts the peak outside the lag range (give the "
+         "positions, and "
+         "neither correlator.window nor offset), swapped I and Q (invert), a dish off target, %sor "
+         "another "
          "transponder",
          station, reference, baseline->noise_days, baseline->noise_days == 1 ? "" : "s",
          utc_format_day(baseline->first_noise_day).text, suspect,

@@ -28,9 +28,10 @@ enum tally_count {
 
     TALLY_ROWS_NEAR_EDGE,
     TALLY_ROWS_TRACKED,
-    TALLY_SECONDS,    /* with a pair */
-    TALLY_DAMAGED,    /* pieces of input */
-    TALLY_NOT_WANTED, /* sound pieces, such as repeated frames */
+    TALLY_SECONDS,       /* with a pair */
+    TALLY_DAMAGED,       /* pieces of input */
+    TALLY_NOT_WANTED,    /* sound pieces, such as repeated frames */
+    TALLY_ROWS_RIVALLED, /* receipts keep these by number, so new ones go last */
     TALLY_COUNTS
 };
 

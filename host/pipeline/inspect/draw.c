@@ -104,7 +104,7 @@ static void draw_baseline(struct page *page, const struct inspection *inspection
                           const struct seen_baseline *baseline)
 {
     const struct probe *probe = baseline->probe;
-    const char *label = inspection_is_coherent(inspection) ? "|rho|" : "rho";
+    const char *label = inspection_cohered(inspection, baseline) ? "|rho|" : "rho";
     page_option(page, "%s − %s: %s", inspection_name(inspection, baseline->station),
                 inspection_name(inspection, baseline->reference), grades[baseline->grade].word);
     struct plot_mark taken = {.kind = PLOT_AT_X, .x = baseline->tdoa_ns / 1e3, .label = "TDOA"};
@@ -140,7 +140,7 @@ static void draw_table(struct page *page, const struct inspection *inspection)
         const struct seen_baseline *baseline = &inspection->baselines[n];
         if (!baseline->probe)
             continue;
-        bool cohered = inspection_is_coherent(inspection) && baseline->grade > GRADE_NOISE;
+        bool cohered = inspection_cohered(inspection, baseline) && baseline->grade > GRADE_NOISE;
         page_cell(page, PAGE_PLAIN, "%s", inspection_name(inspection, baseline->station));
         page_cell(page, PAGE_PLAIN, "%s", inspection_name(inspection, baseline->reference));
         page_cell(page, grades[baseline->grade].tone, "%s", grades[baseline->grade].word);
@@ -201,9 +201,12 @@ static bool draw_baselines(struct page *page, const struct inspection *inspectio
 
 bool inspection_draw(const struct inspection *inspection, const char *path, struct error *error)
 {
+    static const char *const methods[] = {[METHOD_DIFFERENTIAL] = "differential",
+                                          [METHOD_COHERENT] = "coherent",
+                                          [METHOD_AUTO] = "automatic"};
     char text[256];
     snprintf(text, sizeof text, "%s, %s method", utc_format(inspection->time, 0).text,
-             inspection_is_coherent(inspection) ? "coherent" : "differential");
+             methods[inspection->network->correlator.method]);
     struct page *page = page_create(path, "One second", text, error);
     if (!page)
         return false;

@@ -84,6 +84,13 @@ static inline bool inspection_is_coherent(const struct inspection *inspection)
     return inspection->network->correlator.method == METHOD_COHERENT;
 }
 
+/* Only a coherent peak has a width. */
+static inline bool inspection_cohered(const struct inspection *inspection,
+                                      const struct seen_baseline *baseline)
+{
+    return inspection_is_coherent(inspection) || baseline->peak.width > 0;
+}
+
 static inline const char *inspection_name(const struct inspection *inspection, size_t station)
 {
     return inspection->network->stations[station].name;

@@ -111,12 +111,12 @@ static bool explain(struct inspection *inspection, const struct seen_baseline *b
                         "%s gives no row, although the whole frames have a peak at %.3f µs.", pair,
                         probe->peak_us);
     else if (outside || baseline->grade == GRADE_EDGE)
-        inspection_find(inspection, PAGE_BAD, "range",
-                        "%s: the peak is at %.3f µs, %s the searched range of %.3f to %.3f µs. "
-                        "Change %s's PPS offset by %+.0f µs, or try correlator.offset = auto.",
-                        pair, probe->peak_us, outside ? "outside" : "too near an end of",
-                        probe->first_us, probe->last_us, name,
-                        suspect == baseline->station ? move_us : -move_us);
+        inspection_find(
+            inspection, PAGE_BAD, "range",
+            "%s: the peak is at %.3f µs, %s the searched range of %.3f to %.3f µs. "
+            "Change %s's PPS offset by %+.0f µs, or leave out correlator.window and offset.",
+            pair, probe->peak_us, outside ? "outside" : "too near an end of", probe->first_us,
+            probe->last_us, name, suspect == baseline->station ? move_us : -move_us);
     else if (inspection_is_coherent(inspection) && fabs(probe->carrier_hz) > search_hz)
         inspection_find(inspection, PAGE_BAD, "carrier",
                         "%s: the carriers are %.0f Hz apart, and the search reaches %.0f Hz. Raise "

@@ -90,12 +90,12 @@ static bool prepare_side(const struct inspection *inspection, const struct seen_
                          double to_hz, struct side *side, struct error *error)
 {
     struct band band = inspection->network->correlator.band_hz;
-    struct band_filter *filter = band_filter_create(band.low_hz, band.high_hz, error);
+    struct band_filter *filter = band_filter_create(error);
     struct resampler *resampler = filter ? resampler_create(error) : NULL;
     struct frame frame = station->frame;
     enum verdict verdict = resampler ? VERDICT_SOUND : VERDICT_FAILED;
     if (resampler && band.high_hz > 0 &&
-        band_filter_apply(filter, station->rate_hz, &frame, error) == VERDICT_FAILED)
+        band_filter_apply(filter, band, station->rate_hz, &frame, error) == VERDICT_FAILED)
         verdict = VERDICT_FAILED;
     if (verdict == VERDICT_SOUND && to_hz > 0)
         verdict = resampler_apply(resampler, station->rate_hz, to_hz, &frame, error);
@@ -243,9 +243,10 @@ static bool prepare(const struct inspection *inspection, const struct seen_basel
     const struct seen_station *x = &inspection->stations[baseline->station];
     const struct seen_station *y = &inspection->stations[baseline->reference];
     double window = dated_at(&inspection->network->correlator.window, inspection->time);
-    bool differ = resample_is_needed(
-        x->frame.nominal_rate_hz, y->frame.nominal_rate_hz,
-        inspection_is_coherent(inspection) ? (x->rate_hz / y->rate_hz - 1) * window : 0);
+    bool may_cohere = inspection->network->correlator.method != METHOD_DIFFERENTIAL &&
+                      x->frame.kind == FRAME_IQ && y->frame.kind == FRAME_IQ;
+    bool differ = resample_is_needed(x->frame.nominal_rate_hz, y->frame.nominal_rate_hz,
+                                     may_cohere ? (x->rate_hz / y->rate_hz - 1) * window : 0);
     bool moves_x = resample_chooses_first(x->frame.kind, x->rate_hz, y->frame.kind, y->rate_hz);
     if (!prepare_side(inspection, x, differ && moves_x ? y->rate_hz : 0, &bench->x, error) ||
         !prepare_side(inspection, y, differ && !moves_x ? x->rate_hz : 0, &bench->y, error))
@@ -272,7 +273,7 @@ bool inspection_probe(const struct inspection *inspection, struct seen_baseline 
         probe->carrier_hz = probe->first_us = probe->last_us = NAN;
         probe->rate_hz = bench.x.rate_hz;
         if (baseline->grade != GRADE_NO_ROW)
-            trace_search(&bench, baseline, inspection_is_coherent(inspection), probe);
+            trace_search(&bench, baseline, inspection_cohered(inspection, baseline), probe);
         if (bench.x.detected && bench.y.detected)
             trace_everywhere(&bench, probe);
     }

@@ -97,7 +97,7 @@ static void find_baselines(struct remarks *remarks, const struct overview *overv
         if (sums->at_edge > FLAGGED_SHARE * sums->rows)
             remarks_add(remarks, PAGE_WARN, "lag range",
                         "%s − %s: %.0f%% of the last day's peaks are at an end of the lag range. "
-                        "Change the PPS offset, or use offset = auto.",
+                        "Change the PPS offset, or leave out window and offset.",
                         station, reference, 100 * sums->at_edge / sums->rows);
         else if (healths[pair->station] == HEALTH_GOOD && healths[pair->reference] == HEALTH_GOOD &&
                  sums->good < HEALTH_WEAK_SHARE * sums->rows)

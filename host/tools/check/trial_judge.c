@@ -162,7 +162,7 @@ void trials_judge(struct survey *survey, const struct heard heard[])
             judge_geometry(survey, tick, heard);
         trial_judge_window(survey, tick, heard, blamed);
         /* The coherent method works far below what a trial can hear. */
-        if (survey->job->network->correlator.method == METHOD_DIFFERENTIAL)
+        if (survey->job->network->correlator.method != METHOD_COHERENT)
             judge_silence(survey, tick, heard, blamed);
     }
 }

@@ -6,7 +6,8 @@
 #include <math.h>
 
 #include "host/correlator/backend/batch.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/correlator/method/window.h"
+#include "host/pipeline/correlate/placement.h"
 
 /* How far from the slot's own TDOA a peak that was not heard may yet be. */
 static const double WANDER_S = 20e-6;
@@ -18,6 +19,7 @@ struct judging {
     double expected_s[LIMIT_STATIONS]; /* NaN without the geometry */
     double offset;                     /* NaN for auto */
     uint32_t window;
+    bool follows;
 };
 
 struct miss {
@@ -45,6 +47,12 @@ static struct miss judge_pair(const struct judging *judging, size_t station, siz
                             ours->hearing > HEARD_NOTHING && theirs->hearing > HEARD_NOTHING};
     double shift = miss.measured ? ours->shift - theirs->shift : expected;
     miss.tdoa_s = shift / ours->rate_hz + ours->setup.start_s - theirs->setup.start_s;
+    if (judging->follows) {
+        /* Whatever a trial hears is found, and a peak that none hears may be anywhere. */
+        miss.beyond_s =
+            miss.measured ? 0 : fmax(shift - count, -shift - theirs->setup.count) / ours->rate_hz;
+        return miss;
+    }
     struct window window = {0, judging->window};
     if (isnan(judging->offset)) {
         struct window_request request = {count, theirs->setup.count, judging->window, ours->rate_hz,
@@ -83,7 +91,7 @@ static void blame(const struct judging *judging, size_t culprit, size_t other)
         remedy =
             "the frames share no signal, unless a position or satellite.longitude_deg is wrong";
     else if (!isnan(judging->offset))
-        remedy = "set correlator.offset = auto";
+        remedy = "set correlator.offset = auto, or leave out both it and window";
     double sign = culprit == station ? 1 : -1;
     check_findings_add(
         &judging->survey->findings, FAULT_PEAK_OUTSIDE, culprit, judging->tick,
@@ -107,6 +115,7 @@ void trial_judge_window(struct survey *survey, int64_t tick, const struct heard 
     struct judging judging = {.survey = survey,
                               .tick = tick,
                               .heard = heard,
+                              .follows = placement_follows(survey->job->network),
                               .offset = dated_at(&settings->offset, utc_of_tick(tick)),
                               .window = (uint32_t)dated_at(&settings->window, utc_of_tick(tick))};
     size_t count = survey->count, missed[LIMIT_STATIONS] = {0};

@@ -69,8 +69,8 @@ bool finder_check(struct finder *finder, const struct stream *stream, struct err
     finder->samples = create_samples(device, error);
     if (!finder->samples)
         return false;
-    struct sighting sightings[] = {{.pair = 0}, {.pair = 1}};
-    bool clear = false, ran = finder_search(finder, 0, &sightings[0], &clear, error);
+    struct sighting sightings[] = {{.pair = 0, .aim.window = {OFFSET, WINDOW}}, {.pair = 1}};
+    bool clear = false, ran = finder_search(finder, SCOPE_SIXTEENTH, &sightings[0], &clear, error);
     sightings[1].aim = sightings[0].aim;
     ran = ran && finder_measure(finder, sightings, ARRAY_LENGTH(sightings), error);
     clFinish(stream->queue->commands);

@@ -307,6 +307,7 @@ struct timing {
     bool found;
     int point;
     double lag, sigma; /* the highest lag and NaN, unless found */
+    double width;
 };
 
 static struct timing time_peak(const struct estimate_filters *filters, const struct view *view,
@@ -316,7 +317,22 @@ static struct timing time_peak(const struct estimate_filters *filters, const str
     double lag = (double)top.point / ESTIMATE_PHASES + top.beyond;
     if (!top.reached || !(fabs(lag - highest) <= within))
         return (struct timing){.lag = highest, .sigma = NAN};
-    return (struct timing){true, top.point, lag, lag_sigma(filters, view, &top)};
+    return (struct timing){true, top.point, lag, lag_sigma(filters, view, &top),
+                           top.bend < 0 ? sqrt(dot(top.value, top.value) / -top.bend) : 0};
+}
+
+/* The highest power that a dip to half of it parts from the highest of all. */
+static double other_top(const double powers[IQ_NEAR_LAGS], int highest)
+{
+    double other = 0;
+    for (int way = -1; way <= 1; way += 2) {
+        double dip = powers[highest];
+        for (int i = highest; i >= 0 && i < IQ_NEAR_LAGS; i += way) {
+            dip = powers[i] < dip ? powers[i] : dip;
+            other = powers[i] > 2 * dip && powers[i] > other ? powers[i] : other;
+        }
+    }
+    return other;
 }
 
 struct estimate estimate_peak(const struct estimator *estimator, const struct iq_job *job,
@@ -345,5 +361,7 @@ struct estimate estimate_peak(const struct estimator *estimator, const struct iq
                              .rho = sqrt(power) / job->window.count,
                              .snr = power / noise_power(&view),
                              .sigma = top.sigma,
+                             .width = top.width,
+                             .rival = sqrt(other_top(powers, highest) / power),
                              .centred = top.found && fabs(carrier) <= CENTRED_CELLS * cell};
 }

@@ -28,6 +28,8 @@ struct estimate {
     double rho;
     double snr;   /* the peak's power over the mean of lags that have none; NaN without signal */
     double sigma; /* of the lag */
+    double width; /* as in struct correlator_peak */
+    double rival; /* the highest other top among the near lags, as a share of this one; or 0 */
     /* If false, the numbers are rough, and a job aimed at `lag` and `carrier` will do better. */
     bool centred;
 };

@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "core/base/limits.h"
+#include "host/correlator/method/groups.h"
 
 static void destroy(void *state)
 {
@@ -56,11 +56,8 @@ static uint32_t first_flags(const struct correlator_batch *batch, size_t index)
 static bool begin(struct tracker *tracker, struct error *error)
 {
     const struct correlator_batch *batch = tracker->batch;
-    tracker->stations = tracker->second_count = 0;
-    for (size_t i = 0; i < batch->frame_count; i++)
-        if (batch->frames[i].station >= tracker->stations)
-            tracker->stations = batch->frames[i].station + 1;
-    assert(tracker->stations <= LIMIT_STATIONS);
+    tracker->stations = groups_count_stations(batch);
+    tracker->second_count = 0;
 
     size_t locks = 0, rank = 0;
     int32_t previous = 0;

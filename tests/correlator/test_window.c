@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "core/base/random.h"
-#include "host/pipeline/correlate/window.h"
+#include "host/correlator/method/window.h"
 #include "tests/support/check.h"
 
 static const double RATE_HZ = 50e6; /* 20 us is 1000 samples */
