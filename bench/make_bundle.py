@@ -15,7 +15,7 @@ from pathlib import Path
 from contenders import DAY, Bench, BenchError, check_table, network_text, say
 
 SOURCE = Path(__file__).resolve().parents[1]
-MOST_BYTES = 30_000_000
+MOST_BYTES = 25_000_000
 PROGRAMS = ("geotdoa", "geotdoa-cuda")
 # The GPU's driver needs the host's own C and C++ libraries.
 HOSTS_OWN = re.compile(r"(ld-linux.*|lib(c|m|dl|rt|pthread|resolv|stdc\+\+|gcc_s))\.so")
@@ -33,22 +33,33 @@ def copy(source: Path, target: Path) -> None:
     shutil.copy(source, target)
 
 
-def write_empty_icu_data(library: str, target: Path) -> None:
-    """libarchive loads libxml2, and that ICU's 30 MB of tables, for a format that is never read
-    here. The loader asks for just one symbol of them."""
-    symbol = f"icudt{library.split('.')[-1]}_dat"
-    subprocess.run(["cc", "-shared", "-x", "c", "-", "-o", target], check=True, text=True,
-                   input=f"const char {symbol}[64] = {{0}};")
+def libraries_of(binary: Path, first_in: Path | None = None) -> dict[str, str]:
+    """The path of each, by its name."""
+    listing = subprocess.check_output(["ldd", binary], text=True,
+                                      env={"LD_LIBRARY_PATH": str(first_in)} if first_in else None)
+    return dict(re.findall(r"(\S+) => (/.*) \(0x", listing))
+
+
+def link_small_libarchive(programs: list[Path], folder: Path) -> None:
+    """Only what the programs call. The whole would bring libxml2 and 33 MB of ICU, for the xar
+    format, which a table of all the writers names."""
+    name, whole = next(item for item in libraries_of(programs[0]).items()
+                       if item[0].startswith("libarchive."))
+    wanted = re.findall(r"\barchive_\w+", subprocess.check_output(
+        ["nm", "--dynamic", "--undefined-only", *programs], text=True))
+    folder.mkdir()
+    subprocess.run(["cc", "-shared", "-s", "-o", folder / name, *(f"-u{call}" for call in wanted),
+                    "-Wl,--defsym=archive_write_set_format_xar=0,-Bsymbolic,--as-needed,-z,defs",
+                    "-l:libarchive.a", *libraries_of(Path(whole)).values()], check=True)
 
 
 def add_programs(build: Path, bundle: Path) -> None:
-    for name in PROGRAMS:
-        copy(build / "bin" / name, bundle / "bin" / name)
-        listing = subprocess.check_output(["ldd", build / "bin" / name], text=True)
-        for library, path in re.findall(r"(\S+) => (/.*) \(0x", listing):
-            if library.startswith("libicudata.so."):
-                write_empty_icu_data(library, bundle / "lib" / library)
-            elif not HOSTS_OWN.match(Path(library).name):
+    programs = [build / "bin" / name for name in PROGRAMS]
+    link_small_libarchive(programs, bundle / "lib")
+    for program in programs:
+        copy(program, bundle / "bin" / program.name)
+        for library, path in libraries_of(program, bundle / "lib").items():
+            if not HOSTS_OWN.match(Path(library).name) and not (bundle / "lib" / library).exists():
                 copy(Path(path), bundle / "lib" / library)
     for pattern in CUDA_SOURCES:
         for file in SOURCE.glob(pattern):

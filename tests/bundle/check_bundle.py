@@ -70,7 +70,7 @@ def run_every_step(tmp_path_factory):
 
 
 def test_it_is_small_and_lacks_only_the_hosts_own_libraries(host):
-    assert sum(path.stat().st_size for path in host.bundle.rglob("*")) < 30e6
+    assert sum(path.stat().st_size for path in host.bundle.rglob("*")) < 25e6
     for program in (host.bundle / "bin").iterdir():
         found = subprocess.check_output(["ldd", program], text=True,
                                         env={"LD_LIBRARY_PATH": str(host.bundle / "lib")})
