@@ -5,7 +5,7 @@ import pytest
 
 from definition import column
 from harness import geotdoa, rows
-from recordings import Carrier, bursts, settings
+from recordings import NOON, Carrier, bursts, capture, settings, write
 
 DELAY_NS = 1234.5
 RATES = {"a": 51.2e6, "b": 25.6e6, "c": 102.4e6, "d": 40e6}
@@ -105,3 +105,27 @@ def test_a_band_says_why_it_cannot(tmp_path):
     geotdoa("correlate", settings(tmp_path, archives, "band_hz = 3e7 4e7"), "-o", tmp_path,
             status=1)
     assert "leaves nothing" in rows(tmp_path / "skipped")[0]["reason"]
+
+
+# Detection errs by 0.4 ns on this frame when it is off centre, even with no shift and no leak.
+@pytest.mark.parametrize("method, within_ns", [("auto", 1), ("coherent", 0.1)])
+def test_stations_tuned_apart_are_brought_to_one_centre(tmp_path, method, within_ns):
+    """b's I and Q are swapped, and c is faster. All are further off than the carrier search."""
+    stations = {"a": (51.2e6, 0), "b": (51.2e6, 9e6), "c": (102.4e6, -30e6)}
+    for n, (name, (rate_hz, off_hz)) in enumerate(stations.items()):
+        heard = Carrier(1).heard(rate_hz, delay_s=n * DELAY_NS * 1e-9, offset_hz=-off_hz) + 0.5
+        write(tmp_path / name, heard.conj() if name == "b" else heard, rate_hz,
+              [capture(0, f"{NOON}00Z", frequency=1.2e9 + off_hz)])
+    found = errors_ns(tmp_path, {name: f"{name}.sigmf-meta" for name in stations},
+                      f"method = {method}", b="invert = yes")
+    assert sum(found.values(), []) == pytest.approx([0] * 3, abs=within_ns)
+
+
+def test_centres_with_no_band_in_common_are_named(tmp_path):
+    for name, centre_hz in (("a", 1791e6), ("b", 941e6)):
+        write(tmp_path / name, Carrier(1).heard(51.2e6), 51.2e6,
+              [capture(0, f"{NOON}00Z", frequency=centre_hz)])
+    network = settings(tmp_path, {name: f"{name}.sigmf-meta" for name in "ab"})
+    said = geotdoa("correlate", network, "-o", tmp_path).stderr
+    assert "b is tuned to 941000000 Hz and a to 1791000000 Hz" in said
+    assert column(rows(tmp_path / "tdoa"), "tdoa_ns") == pytest.approx([0], abs=0.1)

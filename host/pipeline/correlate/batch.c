@@ -6,6 +6,7 @@
 
 #include "host/correlator/method/window.h"
 #include "host/pipeline/condition/resample.h"
+#include "host/pipeline/condition/tune.h"
 #include "host/pipeline/correlate/review.h"
 
 struct batch {
@@ -212,22 +213,29 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
                                        : 0);
 }
 
-/* Replaces one of the pair's frames by a copy at the other's rate, and fits the settings to it. */
-static enum verdict match_rates(struct batch *batch, struct correlator_pair *pair, double *offset,
-                                uint32_t *window, struct error *error)
+/* Where their rates or centres differ, replaces one of the pair's frames by a copy at the other's,
+ * and fits the settings to it. */
+static enum verdict match_frames(struct batch *batch, struct correlator_pair *pair, double *offset,
+                                 uint32_t *window, struct error *error)
 {
     const struct held_frame *ours = &batch->stock.held[pair->station];
     const struct held_frame *theirs = &batch->stock.held[pair->reference];
+    bool resamples = rates_differ(batch, pair, *window);
+    bool tunes = tune_is_needed(&ours->frame, &theirs->frame);
+    if (!resamples && !tunes)
+        return VERDICT_SOUND;
     bool first = resample_chooses_first(ours->frame.kind, ours->side.rate_hz, theirs->frame.kind,
                                         theirs->side.rate_hz);
-    const struct correlator_frame other =
-        batch->stock.frames[first ? pair->reference : pair->station];
+    const struct held_frame *own = first ? ours : theirs, *other = first ? theirs : ours;
+    uint32_t other_count = other->frame.count;
     uint32_t *moved = first ? &pair->station : &pair->reference;
-    enum verdict verdict = stock_resample(&batch->stock, moved, other.rate_hz, error);
-    uint32_t count = batch->stock.frames[*moved].count;
-    *window = resample_fit_setting(*window, count, other.count);
+    enum verdict verdict =
+        stock_convert(&batch->stock, moved, (resamples ? other : own)->side.rate_hz,
+                      (tunes ? other : own)->frame.centre_hz, error);
+    uint32_t count = resamples ? batch->stock.frames[*moved].count : other_count;
+    *window = resample_fit_setting(*window, count, other_count);
     if (!isnan(*offset))
-        *offset = resample_fit_setting((uint32_t)*offset, count, other.count);
+        *offset = resample_fit_setting((uint32_t)*offset, count, other_count);
     return verdict;
 }
 
@@ -235,17 +243,22 @@ static enum verdict match_rates(struct batch *batch, struct correlator_pair *pai
 static bool add_pair(struct batch *batch, struct correlator_pair pair, double offset,
                      uint32_t window, const struct batch_output *output, struct error *error)
 {
-    batch->stock.held[pair.station].paired = batch->stock.held[pair.reference].paired = true;
-    if (rates_differ(batch, &pair, window)) {
-        struct error why;
-        enum verdict verdict = match_rates(batch, &pair, &offset, &window, &why);
-        if (verdict == VERDICT_FAILED) {
-            *error = why;
-            return false;
-        }
-        if (verdict != VERDICT_SOUND)
-            return list_pair(batch, &pair, TALLY_PAIRS_RATES, why.text, output, error);
+    struct held_frame *ours = &batch->stock.held[pair.station];
+    struct held_frame *theirs = &batch->stock.held[pair.reference];
+    ours->paired = theirs->paired = true;
+    if (tune_is_apart(&ours->frame, &theirs->frame) && !*output->tally->apart)
+        snprintf(output->tally->apart, sizeof output->tally->apart,
+                 "%s is tuned to %.12g Hz and %s to %.12g Hz", station_name(batch, pair.station),
+                 ours->frame.centre_hz, station_name(batch, pair.reference),
+                 theirs->frame.centre_hz);
+    struct error why;
+    enum verdict verdict = match_frames(batch, &pair, &offset, &window, &why);
+    if (verdict == VERDICT_FAILED) {
+        *error = why;
+        return false;
     }
+    if (verdict != VERDICT_SOUND)
+        return list_pair(batch, &pair, TALLY_PAIRS_RATES, why.text, output, error);
     char cause[sizeof output->tally->misfit];
     if (!fit_window(batch, offset, window, &pair, cause, sizeof cause)) {
         snprintf(output->tally->misfit, sizeof cause, "%s", cause);

@@ -6,6 +6,7 @@
 #include "core/frame/detect.h"
 #include "host/pipeline/condition/band.h"
 #include "host/pipeline/condition/resample.h"
+#include "host/pipeline/condition/tune.h"
 #include "host/pipeline/correlate/placement.h"
 
 bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
@@ -29,6 +30,7 @@ void stock_close(struct stock *stock)
     correlator_lane_destroy(&stock->lane);
     band_filter_destroy(&stock->band);
     resampler_destroy(&stock->resampler);
+    free(stock->tuned);
     free(stock->frames);
     free(stock->held);
     free(stock->origins.text);
@@ -132,20 +134,28 @@ struct frame stock_frame(const struct stock *stock, size_t index)
     return frame;
 }
 
-enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz,
-                            struct error *error)
+enum verdict stock_convert(struct stock *stock, uint32_t *index, double rate_hz, double centre_hz,
+                           struct error *error)
 {
     const struct correlator_frame source = stock->frames[*index];
     for (size_t i = stock->count; i-- > stock->second_begins && stock->frames[i].resampled;) {
-        if (stock->frames[i].station == source.station && stock->frames[i].rate_hz == rate_hz) {
+        if (stock->frames[i].station == source.station && stock->frames[i].rate_hz == rate_hz &&
+            stock->held[i].frame.centre_hz == centre_hz) {
             *index = (uint32_t)i;
             return VERDICT_SOUND;
         }
     }
     struct held_frame held = stock->held[*index];
     struct frame frame = stock_frame(stock, *index);
+    if (centre_hz != frame.centre_hz) {
+        if (!ARRAY_RESERVE(stock->tuned, stock->tuned_capacity, 2 * (size_t)frame.count, error))
+            return VERDICT_FAILED;
+        tune_move(&frame, source.rate_hz, source.scale < 0, centre_hz, stock->tuned);
+    }
     enum verdict verdict =
-        resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
+        rate_hz == source.rate_hz
+            ? VERDICT_SOUND
+            : resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
     held.side.start_s = frame.start_s;
     held.side.rate_hz = rate_hz;
     if (verdict == VERDICT_SOUND)

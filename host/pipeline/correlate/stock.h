@@ -24,6 +24,8 @@ struct stock {
     bool follows;             /* as placement_follows */
     struct band_filter *band; /* NULL without band_hz */
     struct resampler *resampler;
+    float *tuned; /* the last frame that was moved to another centre */
+    size_t tuned_capacity;
 
     const char *samples; /* the lane's */
     size_t sample_bytes;
@@ -47,10 +49,10 @@ enum verdict stock_add(struct stock *stock, size_t station, const struct frame *
 /* A frame before any detection. Its samples are borrowed until the stock changes. */
 struct frame stock_frame(const struct stock *stock, size_t index);
 
-/* Changes `*index`, a frame of the second being added, to a copy of it at the true rate `rate_hz`.
- * VERDICT_UNWANTED if there can be none. */
-enum verdict stock_resample(struct stock *stock, uint32_t *index, double rate_hz,
-                            struct error *error);
+/* Changes `*index`, a frame of the second being added, to a copy of it at that true rate and
+ * centre, either of which may be its own. VERDICT_UNWANTED if there can be none. */
+enum verdict stock_convert(struct stock *stock, uint32_t *index, double rate_hz, double centre_hz,
+                           struct error *error);
 
 void stock_end_second(struct stock *stock);
 void stock_clear(struct stock *stock);

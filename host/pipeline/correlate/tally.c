@@ -40,6 +40,8 @@ void tally_add(struct tally *sum, const struct tally *part)
         sum->counts[i] += part->counts[i];
     if (!*sum->misfit)
         memcpy(sum->misfit, part->misfit, sizeof sum->misfit);
+    if (!*sum->apart)
+        memcpy(sum->apart, part->apart, sizeof sum->apart);
     for (size_t i = 0; i < baseline_count(sum->station_count); i++) {
         struct baseline_tally *to = &sum->baselines[i];
         const struct baseline_tally *from = &part->baselines[i];
@@ -152,6 +154,11 @@ void tally_report(const struct tally *tally, const struct network *network,
                   const struct notes *notes)
 {
     report_counts(tally->counts, notes);
+    if (*tally->apart)
+        note(notes, NOTE_WARNING,
+             "correlate: %s. They hold the same signal only if their converters differ by as much; "
+             "else their rows are noise",
+             tally->apart);
     bool sound[LIMIT_STATIONS] = {false};
     find_sound_stations(tally, sound);
     size_t edges = 0;

@@ -50,6 +50,7 @@ struct baseline_tally {
 struct tally {
     uint64_t counts[TALLY_COUNTS];
     char misfit[256]; /* why one of the pairs did not fit its window */
+    char apart[256];  /* the centres of a pair whose bands have nothing in common */
     size_t station_count;
     struct baseline_tally baselines[]; /* by baseline_number */
 };

@@ -1,5 +1,5 @@
 /* A baseline's correlation as curves. The device gives only peaks, so these are made here, in
- * double precision, from frames that are filtered and resampled as they were for it. */
+ * double precision, from frames that are filtered, tuned and resampled as they were for it. */
 #include <complex.h>
 #include <gsl/gsl_fft_complex.h>
 #include <gsl/gsl_statistics_double.h>
@@ -12,6 +12,7 @@
 #include "core/frame/sample.h"
 #include "host/pipeline/condition/band.h"
 #include "host/pipeline/condition/resample.h"
+#include "host/pipeline/condition/tune.h"
 #include "host/pipeline/inspect/inspection.h"
 
 enum { CLOSE_UP_LAGS = 16, CLOSE_UP_STEPS = 8, SINC_REACH = 32, LEAST_OVERLAP_PART = 8 };
@@ -85,9 +86,9 @@ static bool take_signals(struct frame frame, bool inverted, struct side *side, s
 }
 
 /* A frame that the filter refuses is taken as it is, and one that the resampler refuses leaves the
- * side empty. `to_hz` is 0 to keep the rate. */
+ * side empty. `to_hz` is 0 to keep the rate, and `centre_hz` to keep the centre. */
 static bool prepare_side(const struct inspection *inspection, const struct seen_station *station,
-                         double to_hz, struct side *side, struct error *error)
+                         double to_hz, double centre_hz, struct side *side, struct error *error)
 {
     struct band band = inspection->network->correlator.band_hz;
     struct band_filter *filter = band_filter_create(error);
@@ -97,6 +98,14 @@ static bool prepare_side(const struct inspection *inspection, const struct seen_
     if (resampler && band.high_hz > 0 &&
         band_filter_apply(filter, band, station->rate_hz, &frame, error) == VERDICT_FAILED)
         verdict = VERDICT_FAILED;
+    float *tuned = NULL;
+    if (verdict == VERDICT_SOUND && centre_hz != 0) {
+        tuned = array_create(2 * (size_t)frame.count, sizeof *tuned, error);
+        if (tuned)
+            tune_move(&frame, station->rate_hz, station->inverted, centre_hz, tuned);
+        else
+            verdict = VERDICT_FAILED;
+    }
     if (verdict == VERDICT_SOUND && to_hz > 0)
         verdict = resampler_apply(resampler, station->rate_hz, to_hz, &frame, error);
     side->rate_hz = to_hz > 0 ? to_hz : station->rate_hz;
@@ -104,6 +113,7 @@ static bool prepare_side(const struct inspection *inspection, const struct seen_
         frame.start_s - dated_at(&station->settings->delay_m, inspection->time) / LIGHT_M_PER_S;
     if (verdict == VERDICT_SOUND && !take_signals(frame, station->inverted, side, error))
         verdict = VERDICT_FAILED;
+    free(tuned);
     resampler_destroy(&resampler);
     band_filter_destroy(&filter);
     return verdict != VERDICT_FAILED;
@@ -247,9 +257,12 @@ static bool prepare(const struct inspection *inspection, const struct seen_basel
                       x->frame.kind == FRAME_IQ && y->frame.kind == FRAME_IQ;
     bool differ = resample_is_needed(x->frame.nominal_rate_hz, y->frame.nominal_rate_hz,
                                      may_cohere ? (x->rate_hz / y->rate_hz - 1) * window : 0);
+    bool tunes = tune_is_needed(&x->frame, &y->frame);
     bool moves_x = resample_chooses_first(x->frame.kind, x->rate_hz, y->frame.kind, y->rate_hz);
-    if (!prepare_side(inspection, x, differ && moves_x ? y->rate_hz : 0, &bench->x, error) ||
-        !prepare_side(inspection, y, differ && !moves_x ? x->rate_hz : 0, &bench->y, error))
+    if (!prepare_side(inspection, x, differ && moves_x ? y->rate_hz : 0,
+                      tunes && moves_x ? y->frame.centre_hz : 0, &bench->x, error) ||
+        !prepare_side(inspection, y, differ && !moves_x ? x->rate_hz : 0,
+                      tunes && !moves_x ? x->frame.centre_hz : 0, &bench->y, error))
         return false;
     bench->centre = baseline->grade == GRADE_NO_ROW ? (double)bench->y.count / 2
                                                     : baseline->offset + baseline->window / 2.0;
