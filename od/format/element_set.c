@@ -44,13 +44,20 @@ static int compare_epochs(const void *first, const void *second)
     return order ? order : (a > b) - (a < b);
 }
 
-static bool keep_satellite(struct element_sets *list, const struct identity *chosen,
+/* A numbered satellite keeps the sets that it had under another name. */
+static bool is_chosen(const struct satellite_choice *choice, const struct identity *identity)
+{
+    return identity_is_numbered(identity) ? identity_same(identity, choice->answering.named)
+                                          : identity_answers(identity, choice->wanted);
+}
+
+static bool keep_satellite(struct element_sets *list, const struct satellite_choice *choice,
                            struct error *error)
 {
     const struct element_set **order = array_create(list->count, sizeof(void *), error);
     size_t count = 0, kept = 0;
     for (size_t i = 0; order && i < list->count; i++)
-        if (identity_same(&list->sets[i].identity, chosen))
+        if (is_chosen(choice, &list->sets[i].identity))
             order[count++] = &list->sets[i];
     struct element_set *sets = order ? array_create(count, sizeof *sets, error) : NULL;
     if (sets) {
@@ -71,6 +78,5 @@ bool element_sets_choose(struct element_sets *list, const char *satellite, struc
     struct satellite_choice choice = {.wanted = satellite};
     for (size_t i = 0; i < list->count; i++)
         satellite_choice_offer(&choice, &list->sets[i].identity);
-    return satellite_choice_judge(&choice, error) &&
-           keep_satellite(list, choice.answering.named, error);
+    return satellite_choice_judge(&choice, error) && keep_satellite(list, &choice, error);
 }

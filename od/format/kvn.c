@@ -68,6 +68,11 @@ bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *con
                                    : text_reader_each(path, take_line, &reading, error));
 }
 
+void kvn_warn_unended(const char *path, const struct notes *notes)
+{
+    note(notes, NOTE_WARNING, "%s ends within a line; is its last number cut short?", path);
+}
+
 bool kvn_number(struct kvn_line line, const char *unit, double *value, struct error *error)
 {
     char *given = strchr(line.value, '[');

@@ -21,6 +21,9 @@ typedef bool kvn_handler(void *context, struct kvn_line line, struct error *erro
 bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *context,
               struct error *error);
 
+/* For a file whose `unended` line holds a number that is used. */
+void kvn_warn_unended(const char *path, const struct notes *notes);
+
 /* Whether `word` is one of `words`, which blanks part, in any case. */
 bool kvn_is_among(const char *word, const char *words);
 

@@ -8,13 +8,14 @@
 
 struct omm_reading {
     struct element_sets *list;
-    bool begun;
+    bool begun, ends_in_number;
     struct omm_message message;
 };
 
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct omm_reading *reading = context;
+    reading->ends_in_number = line.unended && kvn_is_among(line.keyword, "MEAN_ANOMALY BSTAR");
     if (strcmp(line.keyword, "CCSDS_OMM_VERS") != 0)
         return omm_message_take(&reading->message, line, error);
     bool ok = !reading->begun || omm_message_finish(&reading->message, false, reading->list, error);
@@ -34,9 +35,12 @@ bool omm_read(const char *path, struct element_sets *list, const struct notes *n
     if (file.form == ORBIT_JSON)
         return omm_rows_read_json(path, list, notes, error);
     struct omm_reading reading = {.list = list};
-    return kvn_read(path, "OMM", take_line, &reading, error) &&
-           (omm_message_finish(&reading.message, false, list, error) ||
-            FAIL_AT(error, "%s, at its end", path));
+    if (!kvn_read(path, "OMM", take_line, &reading, error))
+        return false;
+    if (reading.ends_in_number)
+        kvn_warn_unended(path, notes);
+    return omm_message_finish(&reading.message, false, list, error) ||
+           FAIL_AT(error, "%s, at its end", path);
 }
 
 void omm_write(FILE *stream, const struct ccsds_header *header, const struct element_set *set)

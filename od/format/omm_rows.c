@@ -1,6 +1,7 @@
 #include "od/format/omm_rows.h"
 
 #include <jansson.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -49,8 +50,8 @@ static bool take_text(struct omm_message *message, int keyword, const char *valu
 static bool take_number(struct omm_message *message, int keyword, double value, struct error *error)
 {
     char text[NUMBER_TEXT_SIZE + 1];
-    *(keyword < OMM_CONDITIONS ? number_put_exact(text, value) : number_put_fixed(text, value, 0)) =
-        '\0';
+    bool whole = value == floor(value) && fabs(value) < KVN_LARGEST;
+    *(whole ? number_put_integer(text, (int64_t)value) : number_put_exact(text, value)) = '\0';
     return take_text(message, keyword, text, error);
 }
 

@@ -249,6 +249,8 @@ static bool end_message(struct list_reading *reading, struct error *error)
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct list_reading *reading = context;
+    reading->list->ends_in_number =
+        line.unended && !strchr(line.value, ']') && !changes_nothing(line.keyword);
     if (strcmp(line.keyword, "CCSDS_OPM_VERS") != 0)
         return take_keyword(&reading->message, line, error);
     bool ok = !reading->begun || end_message(reading, error) ||

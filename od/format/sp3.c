@@ -186,7 +186,7 @@ static bool take_position(struct sp3_reading *reading, const char *text, struct 
         state_file_join(reading->file, row.time);
     part->has_position = true;
     /* One missing epoch is bridged. */
-    if (state_table_step_s(table, row.time) > 2.5 * part->interval_s ||
+    if (table->state_count == 0 || state_table_step_s(table, row.time) > 2.5 * part->interval_s ||
         table->segments[table->segment_count - 1].axes != part->axes)
         table->unbroken = false;
     vec3_scale(1000, row.state, row.state);

@@ -32,6 +32,8 @@ struct interpolation {
     struct state_table table;      /* Earth-fixed states are turned back to the segment's start */
     struct free_flight *flights;   /* from each state to the next of its segment */
     struct segment_habits *habits; /* of each segment */
+    struct stencil_fit fit;        /* the last that was asked for */
+    size_t fit_end;                /* the state that ends its interval; 0 before the first */
 };
 
 /* From Earth-fixed axes to those that they were `after_s` before; for `sense` -1, back again. */
@@ -263,7 +265,7 @@ void interpolation_destroy(struct interpolation **self)
 }
 
 /* In the interval that starts at state `own`. Returns NULL, or why there is no state. */
-static const char *state_within(const struct interpolation *self, size_t own,
+static const char *state_within(struct interpolation *self, size_t own,
                                 struct segment_habits habits, struct tai time, double state[6])
 {
     const struct timed_state *from = &self->table.states[own];
@@ -276,14 +278,17 @@ static const char *state_within(const struct interpolation *self, size_t own,
         vec3_add_scaled(from->state + 3, after_s / length_s, state + 3, state + 3);
         return NULL;
     }
-    struct stencil_fit fit;
-    habits.noise_m += ripple_m(self, own);
-    fit_interval(self, own, habits, &fit);
-    if (!fit.smooth)
-        return fit.count ? "are not smooth with those round them, as across a burn, a jump or a gap"
-                         : "have too few others round them to interpolate between";
+    if (self->fit_end != own + 1) {
+        habits.noise_m += ripple_m(self, own);
+        fit_interval(self, own, habits, &self->fit);
+        self->fit_end = own + 1;
+    }
+    if (!self->fit.smooth)
+        return self->fit.count
+                   ? "are not smooth with those round them, as across a burn, a jump or a gap"
+                   : "have too few others round them to interpolate between";
     double value_m[3], slope_m[3];
-    stencil_fit_evaluate(&fit, after_s / length_s, value_m, slope_m);
+    stencil_fit_evaluate(&self->fit, after_s / length_s, value_m, slope_m);
     vec3_add_scaled(state, 1, value_m, state);
     vec3_add_scaled(state + 3, 1 / length_s, slope_m, state + 3);
     return NULL;
@@ -294,7 +299,7 @@ static struct utc_text text_of(const struct interpolation *self, struct tai time
     return utc_format_short(earth_utc(self->earth, time));
 }
 
-static bool state_in_segment(const struct interpolation *self, size_t index, struct tai time,
+static bool state_in_segment(struct interpolation *self, size_t index, struct tai time,
                              double state[6], struct error *error)
 {
     const struct state_segment *segment = &self->table.segments[index];
@@ -335,7 +340,7 @@ static bool fail_outside(const struct interpolation *self, struct error *error)
                 table->segment_count > 1 ? ", in segments" : "");
 }
 
-bool interpolation_state(const struct interpolation *self, struct tai time, double eme2000[6],
+bool interpolation_state(struct interpolation *self, struct tai time, double eme2000[6],
                          struct error *error)
 {
     size_t after = self->table.segment_count;

@@ -13,8 +13,8 @@ struct interpolation *interpolation_create(struct state_table *table, const char
 void interpolation_destroy(struct interpolation **self);
 
 /* The EME2000 state, from the last segment that holds `time`. Fails outside the segments, across a
- * gap, and between two states that have a burn between them. */
-bool interpolation_state(const struct interpolation *self, struct tai time, double eme2000[6],
+ * gap, and between two states that have a burn between them. For one thread at a time. */
+bool interpolation_state(struct interpolation *self, struct tai time, double eme2000[6],
                          struct error *error);
 
 #endif

@@ -106,6 +106,13 @@ def test_an_oem_that_is_cut_short_says_so(ask):
     assert "cut short: a segment ends before" in ask(text + text[:80], 100)[1]
 
 
+def test_a_message_that_ends_within_a_number_says_so(ask):
+    elements = "CCSDS_OMM_VERS = 2.0\n" + "".join(
+        f"{key} = {value}\n" for key, value in {**SAID, **fields_of(1, 0)}.items())
+    for text in opm(circle(0))[:-9], elements[:elements.index("25\nMEAN_MOTION_DOT")]:
+        assert "is its last number cut short?" in ask(text, 0)[1]
+
+
 @pytest.mark.parametrize("text, complaint", [
     (oem([(t, 1000 * state) for t, state in listed()]), "seems to be in metres"),
     (oem(listed(), frame="ITRF2020"), "no satellite moves as its positions do"),
@@ -293,6 +300,9 @@ def test_endless_xml_and_json_are_refused(ask, opening, filling):
 def test_unnumbered_satellites_are_told_apart_by_name(ask):
     text = FORMS["json"]([{**fields_of(99999, 0), "OBJECT_NAME": name} for name in "AB"])
     assert "several satellites" in ask(text, 0, status=2)[1]
+    nameless = FORMS["json"]([{**fields_of(99999, 90), "OBJECT_NAME": None}])
+    alone, among = (ask(content, 0, "--satellite", "A")[0] for content in (text, text + nameless))
+    assert list(alone) == list(among)
 
 
 def test_a_satellite_stays_decayed(ask):

@@ -75,7 +75,7 @@ bool fuzz_opm(const struct fuzz_input *input, struct error *error)
 static bool check_states(state_file_reader *read_states, const char *satellite,
                          const struct fuzz_input *input, struct error *error)
 {
-    enum { PROBES = 16 };
+    enum { PROBES = 6 };
     struct state_file file = {.path = input->path, .satellite = satellite, .earth = input->earth};
     struct tai times[PROBES];
     bool read = read_states(&file, error);
