@@ -14,6 +14,7 @@ struct earth {
     struct eop_table built_in, given;
     const struct eop_table *table; /* the upper of those, or NULL for neither */
     char *name;                    /* of the given one */
+    size_t left_out;               /* of its rows */
 };
 
 static struct earth *create(bool oriented, struct error *error)
@@ -53,6 +54,8 @@ struct earth *earth_create(const char *eop_path, struct error *error)
     struct earth *earth = eop_file_read(eop_path, &rows, error)
                               ? earth_create_from_rows(eop_path, rows.all, rows.count, error)
                               : NULL;
+    if (earth)
+        earth->left_out = rows.left_out;
     free(rows.all);
     return earth;
 }
@@ -105,6 +108,9 @@ void earth_warn_uncovered(const struct earth *earth, struct utc_span span, const
                           const struct notes *notes)
 {
     const struct eop_table *table = earth->table;
+    if (earth->left_out > 0)
+        note(notes, NOTE_WARNING, "%s: rows that lack a value are left out: %zu", earth->name,
+             earth->left_out);
     if (!table || (eop_table_holds(table, span.from) && eop_table_holds(table, span.to)))
         return;
     double sigma_s = fmax(eop_table_at(table, span.from).sigma[EOP_UT1],

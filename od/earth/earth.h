@@ -35,7 +35,7 @@ struct earth_orientation earth_orientation_at(const struct earth *earth, struct 
 /* Fails if the file contradicts itself on a day that `until`, or an earlier time, depends on. */
 bool earth_check(const struct earth *earth, struct tai until, struct error *error);
 /* Warns, with what it costs, unless the file, or without one the built-in table, covers `span`.
- * `remedy` says how to name a file. */
+ * Also tells of rows that the file lost. `remedy` says how to name a file. */
 void earth_warn_uncovered(const struct earth *earth, struct utc_span span, const char *remedy,
                           const struct notes *notes);
 

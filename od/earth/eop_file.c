@@ -34,6 +34,7 @@ struct eop_reading {
     enum { NO_CSV, IERS_CSV, CELESTRAK_CSV } csv; /* whose header a line resembled */
     enum { NO_BLOCK, OBSERVED, PREDICTED } block; /* CelesTrak's text has them */
     double predicted_from_mjd;                    /* NaN after a measured row */
+    size_t valueless; /* rows of CSV; the last dates have no values yet, and are no loss */
 };
 
 static bool add_row(struct eop_reading *reading, const double value[FIELDS], bool predicted,
@@ -123,7 +124,7 @@ static bool take_heading(struct eop_reading *reading, const char *text, const st
         if (strcasestr(text, others[i]))
             return FAIL(error, "the table holds %s, and UT1-UTC in seconds is needed", others[i]);
     if (heads_columns && strpbrk(text, ",;\t"))
-        reading->csv = strcasestr(text, "x_pole") ? IERS_CSV : CELESTRAK_CSV;
+        reading->csv = strcasestr(text, "pole") ? IERS_CSV : CELESTRAK_CSV;
     if (strcmp(words->at[0], "BEGIN") == 0)
         reading->block = strcmp(words->at[1], "PREDICTED") == 0 ? PREDICTED : OBSERVED;
     if (strcmp(words->at[0], "END") == 0)
@@ -149,9 +150,12 @@ static bool take_line(void *context, struct text_line *line, struct error *error
 static bool take_csv_row(struct eop_reading *reading, struct table_reader *table,
                          struct error *error)
 {
-    /* The last dates have no values yet. */
-    if (!*table_text(table, POLE_X) || !*table_text(table, POLE_Y) || !*table_text(table, UT1))
-        return true;
+    for (size_t i = 0; i < FIELDS; i++)
+        if (table_is_missing(table, i)) {
+            reading->valueless++;
+            return true;
+        }
+    reading->rows->left_out = reading->valueless;
     double value[FIELDS], sigma_s = 0;
     for (size_t i = 0; i < FIELDS; i++) {
         if (!table_number(table, i, &value[i], error))
@@ -162,7 +166,7 @@ static bool take_csv_row(struct eop_reading *reading, struct table_reader *table
         }
     }
     const char *kind = table_text(table, FIELDS);
-    bool has_sigma = reading->csv == IERS_CSV && *kind;
+    bool has_sigma = reading->csv == IERS_CSV && !table_is_missing(table, FIELDS);
     if ((has_sigma && !table_number(table, FIELDS, &sigma_s, error)) ||
         !add_row(reading, value, strcasecmp(kind, "P") == 0, error))
         return false;
@@ -178,7 +182,7 @@ static bool read_csv(struct eop_reading *reading, const char *path, struct error
         [IERS_CSV] = {"MJD", "x_pole", "y_pole", "UT1-UTC", "sigma_UT1-UTC"},
         [CELESTRAK_CSV] = {"MJD", "X", "Y", "UT1-UTC", "DATA_TYPE"}};
     struct table_reader *table =
-        table_reader_open(path, columns[reading->csv], FIELDS + 1, FIELDS, error);
+        table_reader_open_typed(path, columns[reading->csv], FIELDS + 1, FIELDS, NULL, error);
     enum read_result result = READ_FAILED;
     while (table && (result = table_reader_next(table, error)) == READ_OK)
         if (!take_csv_row(reading, table, error))

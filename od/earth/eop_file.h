@@ -7,6 +7,7 @@
 struct eop_rows {
     struct eop_row *all; /* to free(), even after a failure */
     size_t count, capacity;
+    size_t left_out; /* rows that lack a value */
 };
 
 /* The rows, as they come, of the IERS's finals2000A (its Bulletin A values) or C04, or of

@@ -153,7 +153,7 @@ static void check_pair(struct eop_table *table, const struct eop_row *earlier,
     struct eop a = eop_of_row(table, earlier), b = eop_of_row(table, later);
     for (enum eop_part part = 0; part < EOP_PARTS; part++) {
         double change = (b.value[part] - a.value[part]) / unit[part];
-        double most = (days > 0 ? 0.1 : 0.01) + 0.01 * days +
+        double most = (days > 0 || later->time.day < DAY_OF_2000 ? 0.1 : 0.01) + 0.01 * days +
                       10 * (a.sigma[part] + b.sigma[part]) / unit[part];
         if (fabs(change) <= most || earlier->time.day < DAY_OF_1972 ||
             table->doubted_day != INT32_MAX)

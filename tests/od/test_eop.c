@@ -124,7 +124,7 @@ static void every_layout_gives_the_same(void **state)
         "VERSION 1.1\nNUM_OBSERVED_POINTS 2\nBEGIN OBSERVED\n2039 05 01 65909 0.1 0.3 2.5 0 37\n"
         "2039 05 02 65910 0.102 0.304 2.501 0 37\nEND OBSERVED\n\nBEGIN PREDICTED\n"
         "2039 05 03 65911 0.104 0.308 2.502 0 37\nEND PREDICTED\n",
-        CELESTRAK_HEADER "2039-05-01,65909,0.1,0.3,2.5,0,37,O\r\n" CELESTRAK_HEADER
+        CELESTRAK_HEADER "2039-05-01,65909,0.1,0.3,2.5,0,37,O\r\n,,,NaN,,,,\r\n" CELESTRAK_HEADER
                          "2039-05-02,65910,0.102,0.304,2.501,0,37,O\r\n"
                          "2039-05-03,65911,0.104,0.308,2.502,0,37,P\r\n",
         "\"mjd\";\"ut1-utc\";\"y\";\"x\";\"data_type\"\n\"65909\";2,5;0,3;0,1;o\n"
