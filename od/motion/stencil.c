@@ -103,7 +103,7 @@ static bool is_small_step(const struct differences *table, const struct window *
 
 void stencil_fit(const struct stencil *stencil, struct stencil_fit *fit)
 {
-    struct differences table;
+    struct differences table = {0};
     divide(stencil, &table);
     const struct knot *knots = stencil->knots + stencil->first;
     bool two_states = stencil->end - stencil->first == CUBIC_KNOTS && knots[0].x == knots[1].x;

@@ -95,7 +95,7 @@ struct outcome {
 static struct outcome ask(void **state, const struct flight *flight, struct state_table table)
 {
     struct outcome outcome = {0};
-    struct tai end = table.states[table.state_count - 1].time;
+    struct tai end = table.states ? table.states[table.state_count - 1].time : start;
     struct interpolation *made =
         interpolation_create(&table, "table", *state, NULL, &outcome.refusal);
     CHECK_OK(made != NULL, outcome.refusal);
