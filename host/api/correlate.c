@@ -245,7 +245,8 @@ static struct geotdoa_peak peak_of(const struct request *request, const struct g
         .tdoa_ns = tdoa_s * 1e9,
         .q = peak->q,
         .rho = peak->rho,
-        .flags = peak->flags & PEAK_NEAR_EDGE ? GEOTDOA_NEAR_EDGE : 0,
+        .flags = (peak->flags & PEAK_NEAR_EDGE ? GEOTDOA_NEAR_EDGE : 0U) |
+                 (peak->flags & PEAK_RIVALLED ? GEOTDOA_RIVALLED : 0U),
         .carrier_hz = request->coherent ? peak->carrier_hz : NAN,
         .sigma_ns = request->coherent ? peak->sigma / station->rate_hz * 1e9 : NAN};
 }

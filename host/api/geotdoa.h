@@ -76,7 +76,8 @@ struct geotdoa_pair {
 
 enum geotdoa_peak_flag {
     GEOTDOA_NEAR_EDGE = 1, /* the true peak may lie outside the lags that were searched */
-    GEOTDOA_NO_PEAK = 2    /* as when a frame is constant; the numbers are NaN */
+    GEOTDOA_NO_PEAK = 2,   /* as when a frame is constant; the numbers are NaN */
+    GEOTDOA_RIVALLED = 4   /* coherent only: a peak at another lag or carrier is nearly as high */
 };
 
 struct geotdoa_peak {

@@ -244,7 +244,14 @@ static void the_coherent_method_gives_delay_and_carrier(void **state)
         assert_int_equal(correlate(scene), GEOTDOA_OK);
         CHECK_NEAR(scene->peak.tdoa_ns, cases[i][2] * 7e3, 20);
         CHECK_NEAR(scene->peak.carrier_hz, cases[i][2] * 20e3, 20);
+        assert_int_equal(scene->peak.flags, 0);
     }
+    /* An echo that is as strong. */
+    for (size_t n = 0; n < 2 * (size_t)SAMPLES; n++)
+        iq[1][n / 2][n % 2] = (int16_t)(iq[0][n / 2][n % 2] + iq[0][(n / 2 + 40) % SAMPLES][n % 2]);
+    scene->pair.reference = 0;
+    assert_int_equal(correlate(scene), GEOTDOA_OK);
+    assert_int_equal(scene->peak.flags, GEOTDOA_RIVALLED);
     /* The smallest that the header allows, and a frame with no signal. */
     scene->pair = (struct geotdoa_pair){.size = sizeof scene->pair, .station = 1, .window = 2};
     scene->frames[1].count = 4;

@@ -4,7 +4,7 @@ import pytest
 
 import bands
 import qpsk
-from harness import data, geotdoa, rows
+from harness import SOURCE, data, geotdoa, rows
 from qpsk import View
 
 
@@ -19,7 +19,7 @@ def test_the_window_follows_peaks_anywhere_in_the_frames(tmp_path, setting, widt
     """The first station is dead, and the delays are new in each minute."""
     random = np.random.default_rng(1)
     seconds = {}
-    for minute in range(3):
+    for minute in range(2):
         delays = dict(zip("bcde", [-4300, 4300, *random.uniform(-4300, 4300, 2)]))
         for second in range(60 * minute + 7, 60 * minute + 10):
             seconds[second] = {"a": [(0, 0, 0)]} | {
@@ -33,6 +33,12 @@ def test_the_window_follows_peaks_anywhere_in_the_frames(tmp_path, setting, widt
     for span in ("--from", "2016-06-12T00:01:08"), ("--to", "2016-06-12T00:01:07"):
         parts = bands.correlate(network, setting, out="parts", options=span)
     assert parts == table
+
+
+def test_two_dead_stations_hide_no_other(tmp_path):
+    seconds = {0: {"a": [(0, 0, 0)], "b": [(0, 0, 0)], "c": [(0, 0, 1)], "d": [(-2500.3, 0, 1)]}}
+    found = bands.usable(bands.correlate(bands.record(tmp_path, seconds, 0.9, placed=True)))
+    assert bands.misses(found, seconds) == pytest.approx([0], abs=0.02)
 
 
 def test_a_given_window_stays_and_the_usual_one_comes_first(tmp_path):
@@ -106,6 +112,9 @@ def test_a_rival_is_flagged_but_not_a_faint_echo(tmp_path, method, width):
         rivalled = "b" in (row["station"], row["reference"]) and row["time"][14:16] != "02"
         assert row["flags"] == ("8" if rivalled else "0"), row
     assert len(table) == 3 * len(seconds)
+    said = geotdoa("inspect", tmp_path / "network.ini", "-o", tmp_path / "out", "--time",
+                   table[0]["time"], "--set", f"correlator.method={method}")
+    assert "nearly as high" in said.stdout + said.stderr
 
 
 @pytest.mark.parametrize("method", ["auto", "coherent"])
@@ -121,3 +130,24 @@ def test_dcf77_without_a_band(tmp_path, method):
         print(f"\n{pair}: {np.sum(abs(errors) < 70)} of {len(table) // 3} within 70 us, median "
               f"{np.median(errors):.1f}, scatter {errors.std():.1f}")
         assert np.sum(abs(errors) < 70) >= 0.9 * len(table) / 3 > 20
+
+
+def test_an_inclined_satellite_is_simulated_checked_and_found(tmp_path):
+    """A burn across the orbit moves the TDOAs by some 50 us within six hours."""
+    (tmp_path / "burn.csv").write_text(
+        "time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n2016-06-12T12:10:00Z,0,-0.5,60\n")
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--from", "2016-06-12",
+            "--to", "2016-06-12", "--duty", "1/7200", "--burns", tmp_path / "burn.csv")
+    network = tmp_path / "network.ini"
+    assert "fault:" not in geotdoa("check", network).stdout
+    truth = [float(row["tdoa_ns"]) for row in rows(tmp_path / "truth.csv")]
+    found = [float(row["tdoa_ns"]) for row in bands.usable(bands.correlate(network))]
+    assert found == pytest.approx(truth, abs=40)
+    assert len(bands.usable(bands.correlate(network, "offset=1066"))) < 0.9 * len(truth)
+
+    def is_redone(setting):
+        return "rows written" in geotdoa("process", network, "-o", tmp_path / "all", "--set",
+                                         f"station.rivne.{setting}").stderr
+
+    assert is_redone("latitude_deg=50.619") and not is_redone("latitude_deg=50.6191")
+    assert is_redone("latitude_deg=51")

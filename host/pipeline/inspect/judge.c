@@ -184,6 +184,15 @@ void inspection_judge(struct inspection *inspection)
             told[b] = is_to_blame(inspection, b);
         }
     }
+    for (size_t n = 0; n < inspection->baseline_count; n++) {
+        const struct seen_baseline *baseline = &inspection->baselines[n];
+        if (baseline->probe && baseline->peak.flags & PEAK_RIVALLED)
+            inspection_find(inspection, PAGE_WARN, "rival",
+                            "%s − %s: a peak at another lag or carrier is nearly as high, so the "
+                            "row stays out of the averages.",
+                            inspection_name(inspection, baseline->station),
+                            inspection_name(inspection, baseline->reference));
+    }
     for (size_t n = 0; n < count; n++) {
         if (inspection->stations[n].present)
             judge_frame(inspection, &inspection->stations[n]);

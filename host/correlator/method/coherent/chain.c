@@ -11,7 +11,7 @@
 #include "host/correlator/method/groups.h"
 #include "host/correlator/method/method.h"
 
-enum { LEAST_AHEAD = 3, FIRST_MISSES = 2 };
+enum { LEAST_AHEAD = 3, FIRST_MISSES = 2, MOST_TRIES = 4 };
 
 /* After its first misses a baseline is searched in each way only every so many seconds, and a lone
  * station against only so many others that have the signal. */
@@ -245,12 +245,14 @@ static bool take_ration(struct chain *chain, size_t pair, const struct search *w
         return false;
     const uint32_t x = ours(chain, pair)->station, y = theirs(chain, pair)->station;
     const struct member *members = chain->groups.members;
+    if (chain->task->leads && chain->task->leads[pair].q >= METHOD_Q_SURE)
+        return true;
     if (members[x].joined != members[y].joined)
         return chain->partners[members[x].joined ? y : x]++ < way->partners;
     /* Where all is noise, the dear searches and those of every second must not grow as the pairs.
      */
     bool is_dear = way->by_scouts || chain->plan->period_s == 1;
-    return members[x].joined || !is_dear || chain->tries[x]++ < 2;
+    return members[x].joined || !is_dear || chain->tries[x]++ < MOST_TRIES;
 }
 
 static bool search_with(struct chain *chain, size_t pair, enum finder_scope scope,

@@ -10,6 +10,9 @@
 /* A scout's peak is still to be confirmed, so noise may pass now and then. */
 static const float LEAD_Q = 2.7F;
 
+/* So two dead stations hide no other. */
+enum { ROUNDS = 3 };
+
 struct roamer {
     void *full;
     const struct correlator_task *task;
@@ -121,6 +124,12 @@ static bool send_scout(struct roamer *roamer, int number, struct error *error)
     return true;
 }
 
+static void add_sought(struct roamer *roamer, size_t pair)
+{
+    roamer->states[pair] = TRIED;
+    roamer->sought[roamer->sought_count++] = pair;
+}
+
 /* Lists enough untried pairs to join all the groups: where it can, with a station that is known to
  * have the signal. */
 static void seek_tree(struct roamer *roamer, size_t first, size_t end)
@@ -137,8 +146,7 @@ static void seek_tree(struct roamer *roamer, size_t first, size_t end)
                 members[x].joined + members[y].joined < least_joined)
                 continue;
             groups_join(planned, x, y, 0, 0);
-            roamer->states[pair] = TRIED;
-            roamer->sought[roamer->sought_count++] = pair;
+            add_sought(roamer, pair);
         }
 }
 
@@ -154,7 +162,7 @@ static void seek_again(struct roamer *roamer, size_t first, size_t end)
         seek_tree(roamer, first, end);
     for (size_t pair = first; any_moved && pair < end; pair++)
         if (roamer->states[pair] == UNTRIED && is_apart(roamer, &roamer->groups, pair))
-            roamer->sought[roamer->sought_count++] = pair;
+            add_sought(roamer, pair);
 }
 
 /* Lists the pairs whose window does not hold the peak that their group gives them. */
@@ -230,8 +238,9 @@ bool roamer_run(struct roamer *roamer, void *full, const struct correlator_task 
     roamer->peaks = peaks;
     for (size_t pair = 0; pair < pairs; pair++)
         roamer->states[pair] = UNTRIED;
-    if (!seek(roamer, seek_tree, error) || !seek(roamer, seek_again, error))
-        return false;
+    for (int round = 0; round < ROUNDS; round++)
+        if (!seek(roamer, round == 0 ? seek_tree : seek_again, error))
+            return false;
     each_second(roamer, aim_the_rest);
     size_t count = 0;
     if (!run_trials(roamer, &count, error))
