@@ -24,6 +24,7 @@ bool tdm_is_file(const char *path);
 /* What was read, beside the segments. */
 struct tdm_account {
     size_t delayed_segments; /* whose RECEIVE_DELAY was taken out */
+    double frequency_hz; /* the satellite's lowest, or else that of its band; 0 if it is not said */
     size_t other_records;
     char other_kinds[200]; /* their keywords */
 };

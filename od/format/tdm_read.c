@@ -12,6 +12,7 @@
 #include "core/text/text.h"
 #include "od/format/ccsds_text.h"
 #include "od/format/kvn.h"
+#include "od/format/tdm_band.h"
 #include "od/format/words.h"
 
 enum { PARTICIPANTS = 5, VALUE_SIZE = 256 };
@@ -27,6 +28,7 @@ enum key {
     TIMETAG_REF,
     INTEGRATION_INTERVAL,
     INTEGRATION_REF,
+    RECEIVE_BAND,
     RANGE_MODULUS,
     RANGE_UNITS,
     CORRECTION_RANGE,
@@ -35,32 +37,22 @@ enum key {
 };
 
 static const char *const key_names[KEYS] = {
-    "PARTICIPANT_1",
-    "PARTICIPANT_2",
-    "PARTICIPANT_3",
-    "PARTICIPANT_4",
-    "PARTICIPANT_5",
-    "RECEIVE_DELAY_1",
-    "RECEIVE_DELAY_2",
-    "RECEIVE_DELAY_3",
-    "RECEIVE_DELAY_4",
-    "RECEIVE_DELAY_5",
-    "TIME_SYSTEM",
-    "MODE",
-    "PATH_1",
-    "PATH_2",
-    "TIMETAG_REF",
-    "INTEGRATION_INTERVAL",
-    "INTEGRATION_REF",
-    "RANGE_MODULUS",
-    "RANGE_UNITS",
-    "CORRECTION_RANGE",
-    "CORRECTIONS_APPLIED",
+    "PARTICIPANT_1",    "PARTICIPANT_2",
+    "PARTICIPANT_3",    "PARTICIPANT_4",
+    "PARTICIPANT_5",    "RECEIVE_DELAY_1",
+    "RECEIVE_DELAY_2",  "RECEIVE_DELAY_3",
+    "RECEIVE_DELAY_4",  "RECEIVE_DELAY_5",
+    "TIME_SYSTEM",      "MODE",
+    "PATH_1",           "PATH_2",
+    "TIMETAG_REF",      "INTEGRATION_INTERVAL",
+    "INTEGRATION_REF",  "RECEIVE_BAND",
+    "RANGE_MODULUS",    "RANGE_UNITS",
+    "CORRECTION_RANGE", "CORRECTIONS_APPLIED",
 };
 
 /* The rest of the standard's: they describe other kinds of record, or what both paths share. */
 #define OTHER_KEYS                                                                                 \
-    "TRACK_ID DATA_TYPES START_TIME STOP_TIME PATH EPHEMERIS_NAME TRANSMIT_BAND RECEIVE_BAND "     \
+    "TRACK_ID DATA_TYPES START_TIME STOP_TIME PATH EPHEMERIS_NAME TRANSMIT_BAND "                  \
     "TURNAROUND_NUMERATOR TURNAROUND_DENOMINATOR FREQ_OFFSET RANGE_MODE ANGLE_TYPE "               \
     "REFERENCE_FRAME INTERPOLATION INTERPOLATION_DEGREE DOPPLER_COUNT_BIAS DOPPLER_COUNT_SCALE "   \
     "DOPPLER_COUNT_ROLLOVER TRANSMIT_DELAY DATA_QUALITY CORRECTION_ANGLE CORRECTION_DOPPLER "      \
@@ -85,6 +77,8 @@ struct tdm_reading {
     size_t capacity;
     struct kvn_reference clock;
     double to_middle_s, delay_s;
+    int sender;                   /* the participant that is the satellite */
+    double sent_hz[PARTICIPANTS]; /* the lowest of each; 0 if none */
 };
 
 static bool says(const struct tdm_reading *reading, enum key key, const char *value)
@@ -135,7 +129,8 @@ static bool take_paths(struct tdm_reading *reading, struct error *error)
                     reading->values[PATH_1], reading->values[PATH_2]);
     int reference = first.stops[last] - '1', station = second.stops[last] - '1';
     struct tdm_segment *segment = &reading->segment;
-    segment->satellite = reading->values[PARTICIPANT + first.stops[last - 1] - '1'];
+    reading->sender = first.stops[last - 1] - '1';
+    segment->satellite = reading->values[PARTICIPANT + reading->sender];
     segment->reference = reading->values[PARTICIPANT + reference];
     segment->station = reading->values[PARTICIPANT + station];
     if (reading->satellite[0] && !text_same_letters(reading->satellite, segment->satellite))
@@ -257,6 +252,12 @@ static void pass_over(struct tdm_account *account, const char *keyword)
     account->other_records++;
 }
 
+static void keep_lowest(double *lowest_hz, double frequency_hz)
+{
+    if (frequency_hz > 0 && (*lowest_hz == 0 || frequency_hz < *lowest_hz))
+        *lowest_hz = frequency_hz;
+}
+
 static bool take_record(struct tdm_reading *reading, const char *keyword, const char *value,
                         struct error *error)
 {
@@ -267,14 +268,16 @@ static bool take_record(struct tdm_reading *reading, const char *keyword, const 
         return take_difference(reading, keyword, value, error);
     struct words words;
     words_split(value, &words);
-    double offset;
-    if (kvn_is_among(keyword, "CLOCK_BIAS CLOCK_DRIFT") &&
-        !(number_parse(words.at[1], &offset) && offset == 0))
+    double number;
+    if (!number_parse(words.at[1], &number))
+        number = NAN;
+    if (kvn_is_among(keyword, "CLOCK_BIAS CLOCK_DRIFT") && number != 0)
         snprintf(reading->clock_record, sizeof reading->clock_record, "%s", keyword);
-    /* The frequency only goes with the differences. */
-    if (strncmp(keyword, "TRANSMIT_FREQ_", strlen("TRANSMIT_FREQ_")) != 0 ||
-        !says(reading, MODE, "SINGLE_DIFF"))
+    size_t stem = strlen("TRANSMIT_FREQ_");
+    if (strncmp(keyword, "TRANSMIT_FREQ_", stem) != 0 || !says(reading, MODE, "SINGLE_DIFF"))
         pass_over(reading->account, keyword);
+    else if (keyword[stem] >= '1' && keyword[stem] < '1' + PARTICIPANTS)
+        keep_lowest(&reading->sent_hz[keyword[stem] - '1'], number);
     return true;
 }
 
@@ -287,12 +290,17 @@ static bool take_marker(struct tdm_reading *reading, enum section ended, const c
     reading->section = ended == DATA ? OUTSIDE : ended + 1;
     if (ended == OUTSIDE) {
         memset(reading->values, 0, sizeof reading->values);
+        memset(reading->sent_hz, 0, sizeof reading->sent_hz);
         reading->strange_key[0] = '\0';
         reading->segment = (struct tdm_segment){.sigma_ns = NAN};
     }
+    if (ended != DATA || reading->segment.count == 0)
+        return true;
+    double sent_hz = reading->sent_hz[reading->sender];
+    keep_lowest(&reading->account->frequency_hz,
+                sent_hz > 0 ? sent_hz : tdm_band_hz(reading->values[RECEIVE_BAND]));
     reading->segment.points = reading->points;
-    return ended != DATA || reading->segment.count == 0 ||
-           reading->handle(reading->context, &reading->segment, error) ||
+    return reading->handle(reading->context, &reading->segment, error) ||
            FAIL_AT(error, "the segment that ends here");
 }
 

@@ -2,21 +2,7 @@
 
 #include <math.h>
 
-#include "core/base/array.h"
-
-/* The letters by which satellite downlinks go. */
-static const char *band_of(double frequency_hz)
-{
-    static const struct {
-        double below_hz;
-        const char *name;
-    } bands[] = {{0.3e9, "VHF"}, {1e9, "UHF"},  {2e9, "L"},     {3.4e9, "S"},
-                 {7e9, "C"},     {10.7e9, "X"}, {17.3e9, "Ku"}, {40e9, "Ka"}};
-    for (size_t i = 0; i < ARRAY_LENGTH(bands); i++)
-        if (frequency_hz < bands[i].below_hz)
-            return bands[i].name;
-    return "UNKNOWN";
-}
+#include "od/format/tdm_band.h"
 
 void tdm_write_segment(FILE *stream, const struct tdm_segment *segment, double interval_s,
                        double frequency_hz)
@@ -31,7 +17,7 @@ void tdm_write_segment(FILE *stream, const struct tdm_segment *segment, double i
         stream,
         "MODE = SINGLE_DIFF\nPATH_1 = 1,2\nPATH_2 = 1,3\nTRANSMIT_BAND = %s\nRECEIVE_BAND = %s\n"
         "TIMETAG_REF = RECEIVE\n",
-        band_of(frequency_hz), band_of(frequency_hz));
+        tdm_band_name(frequency_hz), tdm_band_name(frequency_hz));
     if (!isnan(interval_s))
         fprintf(stream, "INTEGRATION_INTERVAL = %.1f\nINTEGRATION_REF = MIDDLE\n", interval_s);
     fputs("RANGE_MODE = ONE_WAY\nRANGE_MODULUS = 0.0\nMETA_STOP\nDATA_START\n", stream);
