@@ -93,6 +93,18 @@ def with_turns_taken(flight: Flight) -> Flight:
                                    "field2": (time_s[1::2], second[1::2])})
 
 
+def with_second_late(flight: Flight, late_s: float = 18) -> Flight:
+    time_s, values = flight.tables["field2"]
+    return replace(flight, tables={**flight.tables, "field2": (time_s + late_s, values)},
+                   parameters={**flight.parameters, "alignment clock_shift_s": -late_s})
+
+
+def with_second_noisy(flight: Flight, noise_nt: float = 3000) -> Flight:
+    time_s, values = flight.tables["field2"]
+    noisy = np.random.default_rng(len(time_s)).normal(values, noise_nt)
+    return replace(flight, tables={**flight.tables, "field2": (time_s, noisy)})
+
+
 def with_wild_readings(flight: Flight) -> Flight:
     """One in twenty of each magnetometer, and a run of ten minutes in the first."""
     random, tables = np.random.default_rng(len(flight.tables["field"][0])), dict(flight.tables)
@@ -116,6 +128,7 @@ Change = Callable[[Flight], Flight]
 CASES: list[tuple[Scene, dict[str, Change]]] = [
     (Scene(), {"tumbling": replace, "one magnetometer": with_one_magnetometer,
                "two in turn": with_turns_taken, "wild readings": with_wild_readings,
+               "second late": with_second_late, "second noisy": with_second_noisy,
                "gaps": with_gaps}),
     (Scene(rate_deg_s=1), {"1 degree/s": replace, "1 degree/s, gaps": with_gaps}),
     (Scene(motion="earth"), {"Earth-pointing": replace}),

@@ -7,13 +7,12 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 
-enum { TURN, OFFSET = TURN + 3, GAIN = OFFSET + 3, PARAMETERS };
+enum { TURN, OFFSET = TURN + 3, GAIN = OFFSET + 3, SHIFT, PARAMETERS };
 enum { CUBIC_NODES = 4, REWEIGHTINGS = 8 };
-
-static const double same_time_s = 1e-3;
 
 struct pair {
     double first_nt[3], second_nt[3];
+    double second_nt_s[3]; /* 0 where it cannot be had */
     bool wild;
 };
 
@@ -23,32 +22,40 @@ struct pairing {
     double *scratch;
     struct quaternion start; /* the fitted turn follows this */
     double noise_nt;
+    double second_part; /* of a pair's variance */
 };
 
-static bool second_at(struct readings second, double step_s, double time_s, double value_nt[3])
+static bool second_at(struct readings second, double step_s, double time_s, struct pair *pair)
 {
-    size_t next = readings_before(second, time_s - same_time_s);
-    if (next < second.count && second.at[next].time_s <= time_s + same_time_s) {
-        memcpy(value_nt, second.at[next].value, sizeof second.at->value);
-        return true;
-    }
-    if (next < CUBIC_NODES / 2 || next + CUBIC_NODES / 2 > second.count)
-        return false;
-    struct readings few = {second.at + next - CUBIC_NODES / 2, CUBIC_NODES};
-    double slope[3];
-    readings_polynomial(few, time_s, value_nt, slope);
-    return few.at[CUBIC_NODES - 1].time_s - few.at[0].time_s <= 2 * CUBIC_NODES * step_s;
+    size_t next = readings_before(second, time_s - ALIGNMENT_SAME_TIME_S);
+    bool within = next >= CUBIC_NODES / 2 && next + CUBIC_NODES / 2 <= second.count;
+    struct readings few = {second.at + (within ? next - CUBIC_NODES / 2 : 0), CUBIC_NODES};
+    within =
+        within && few.at[CUBIC_NODES - 1].time_s - few.at[0].time_s <= 2 * CUBIC_NODES * step_s;
+    if (within)
+        readings_polynomial(few, time_s, pair->second_nt, pair->second_nt_s);
+    bool same = next < second.count && second.at[next].time_s <= time_s + ALIGNMENT_SAME_TIME_S;
+    if (same)
+        memcpy(pair->second_nt, second.at[next].value, sizeof pair->second_nt);
+    return same || within;
+}
+
+static void turn_second(const struct pairing *pairing, const double values[], const double in[3],
+                        double out[3])
+{
+    quaternion_apply(pairing->start, in, out);
+    quaternion_apply(quaternion_of_turn(values + TURN), out, out);
 }
 
 /* Returns the gain's divisor that makes the residual a distance, as both sensors have noise. */
 static double misfit(const struct pairing *pairing, const double values[], const struct pair *pair,
                      double turned_nt[3], double residual_nt[3])
 {
-    quaternion_apply(pairing->start, pair->second_nt, turned_nt);
-    quaternion_apply(quaternion_of_turn(values + TURN), turned_nt, turned_nt);
+    vec3_add_scaled(pair->second_nt, -values[SHIFT], pair->second_nt_s, turned_nt);
+    turn_second(pairing, values, turned_nt, turned_nt);
     vec3_subtract(pair->first_nt, values + OFFSET, residual_nt);
     vec3_add_scaled(residual_nt, -values[GAIN], turned_nt, residual_nt);
-    return (1 + values[GAIN] * values[GAIN]) / 2;
+    return 1 + pairing->second_part * (values[GAIN] * values[GAIN] - 1);
 }
 
 static double misfit_nt(const struct pairing *pairing, const double values[], size_t index)
@@ -109,12 +116,16 @@ static void accumulate(void *context, const struct motion *motion, const double 
     for (size_t i = 0; i < pairing->count; i++) {
         double turned_nt[3], residual_nt[3];
         double spread = misfit(pairing, values, &pairing->pairs[i], turned_nt, residual_nt);
+        double turned_nt_s[3];
+        turn_second(pairing, values, pairing->pairs[i].second_nt_s, turned_nt_s);
         for (int axis = 0; axis < 3 && !pairing->pairs[i].wild; axis++) {
             double row[PARAMETERS] = {0}, along[3] = {0};
             along[axis] = values[GAIN];
             vec3_cross(turned_nt, along, row + TURN);
             row[OFFSET + axis] = 1;
-            row[GAIN] = turned_nt[axis] + residual_nt[axis] * values[GAIN] / (2 * spread);
+            row[SHIFT] = -values[GAIN] * turned_nt_s[axis];
+            row[GAIN] =
+                turned_nt[axis] + residual_nt[axis] * values[GAIN] * pairing->second_part / spread;
             sensor_fit_add(normal, row, residual_nt[axis],
                            1 / (spread * pairing->noise_nt * pairing->noise_nt));
         }
@@ -143,7 +154,8 @@ static bool screen(void *context, const struct motion *motion, const double valu
     return changed;
 }
 
-static bool solve(struct pairing *pairing, struct alignment *alignment, struct error *error)
+static bool solve(struct pairing *pairing, double shift_sigma_s, struct alignment *alignment,
+                  struct error *error)
 {
     if (pairing->count < SENSOR_READINGS_LEAST)
         return FAIL(error, "the two magnetometers have only %zu times in common", pairing->count);
@@ -159,7 +171,8 @@ static bool solve(struct pairing *pairing, struct alignment *alignment, struct e
     if (guess(pairing, 1, values) > 3 * mirrored_nt)
         return FAIL(error, "the magnetometers are mirror images: one has an axis reversed, or two "
                            "columns swapped");
-    struct parameter parameters[PARAMETERS] = {[GAIN] = {1, 1, SENSOR_SCALE_PRIOR}};
+    struct parameter parameters[PARAMETERS] = {
+        [GAIN] = {1, 1, SENSOR_SCALE_PRIOR}, [SHIFT].prior_sigma = shift_sigma_s};
     for (int i = 0; i < 3; i++) {
         parameters[TURN + i] = (struct parameter){.prior_sigma = 1};
         parameters[OFFSET + i] = (struct parameter){values[OFFSET + i], 0, SENSOR_OFFSET_PRIOR_NT};
@@ -179,10 +192,14 @@ static bool solve(struct pairing *pairing, struct alignment *alignment, struct e
     }
     quaternion_to_turn(quaternion_product(quaternion_of_turn(values + TURN), pairing->start),
                        values + TURN);
-    *alignment = (struct alignment){.gain = found[GAIN],
-                                    .residual_nt = pairing->noise_nt,
-                                    .used = pairing->used,
-                                    .wild = pairing->count - pairing->used};
+    found[SHIFT].value += alignment->shift_s.value;
+    *alignment =
+        (struct alignment){.shift_s = shift_sigma_s > 0 ? found[SHIFT] : alignment->shift_s,
+                           .weight = alignment->weight,
+                           .gain = found[GAIN],
+                           .residual_nt = pairing->noise_nt,
+                           .used = pairing->used,
+                           .wild = pairing->count - pairing->used};
     for (int i = 0; i < 3; i++) {
         alignment->turn_rad[i] = (struct estimate){values[TURN + i], found[TURN + i].sigma};
         alignment->offset_nt[i] = found[OFFSET + i];
@@ -190,10 +207,11 @@ static bool solve(struct pairing *pairing, struct alignment *alignment, struct e
     return true;
 }
 
-bool alignment_fit(struct readings first, struct readings second, struct alignment *alignment,
-                   struct error *error)
+bool alignment_fit(struct readings first, struct readings second, double shift_sigma_s,
+                   struct alignment *alignment, struct error *error)
 {
     struct pairing pairing = {
+        .second_part = 1 / (1 + alignment->weight),
         .pairs = array_create(first.count, sizeof *pairing.pairs, error),
         .scratch = array_create(first.count + second.count, sizeof *pairing.scratch, error)};
     bool ok = pairing.pairs && pairing.scratch;
@@ -202,10 +220,11 @@ bool alignment_fit(struct readings first, struct readings second, struct alignme
         for (size_t i = 0; i < first.count; i++) {
             struct pair *pair = &pairing.pairs[pairing.count];
             memcpy(pair->first_nt, first.at[i].value, sizeof pair->first_nt);
-            pairing.count += second_at(second, step_s, first.at[i].time_s, pair->second_nt);
+            pairing.count +=
+                second_at(second, step_s, first.at[i].time_s - alignment->shift_s.value, pair);
         }
     }
-    ok = ok && solve(&pairing, alignment, error);
+    ok = ok && solve(&pairing, shift_sigma_s, alignment, error);
     free(pairing.pairs);
     free(pairing.scratch);
     return ok;
@@ -223,16 +242,18 @@ bool alignment_merge(const struct alignment *alignment, struct readings first,
     size_t count = 0, next = 0;
     for (size_t i = 0; i < second.count; i++) {
         struct reading reading = second.at[i];
+        reading.time_s += alignment->shift_s.value;
+        reading.weight = alignment->weight;
         quaternion_apply(rotation, reading.value, reading.value);
         for (int k = 0; k < 3; k++)
             reading.value[k] =
                 alignment->offset_nt[k].value + alignment->gain.value * reading.value[k];
-        while (next < first.count && first.at[next].time_s < reading.time_s - same_time_s)
+        while (next < first.count && first.at[next].time_s < reading.time_s - ALIGNMENT_SAME_TIME_S)
             out[count++] = first.at[next++];
-        if (next < first.count && first.at[next].time_s <= reading.time_s + same_time_s) {
-            vec3_add_scaled(reading.value, 1, first.at[next++].value, reading.value);
-            vec3_scale(0.5, reading.value, reading.value);
-            reading.weight = 2;
+        if (next < first.count && first.at[next].time_s <= reading.time_s + ALIGNMENT_SAME_TIME_S) {
+            vec3_add_scaled(first.at[next++].value, reading.weight, reading.value, reading.value);
+            reading.weight += 1;
+            vec3_scale(1 / reading.weight, reading.value, reading.value);
         }
         out[count++] = reading;
     }

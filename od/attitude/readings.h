@@ -7,7 +7,7 @@
 struct reading {
     double time_s;
     double value[3];
-    double weight; /* how many sensors' mean it is */
+    double weight; /* its inverse variance, in units of that of the first sensor */
 };
 
 /* In order of time, and no two at one time. */

@@ -19,19 +19,18 @@ struct work {
     double step_s;
 };
 
-static bool align(struct work *work, struct error *error)
+static bool merge(struct work *work, const struct alignment *alignment, struct error *error)
 {
     const struct telemetry *telemetry = work->telemetry;
     struct reconstruction *result = work->result;
     result->field = telemetry->first;
-    if (!telemetry->second.count)
+    if (!alignment)
         return true;
-    if (!alignment_fit(telemetry->first, telemetry->second, &result->alignment, error))
-        return FAIL_AT(error, "%s and %s", telemetry->first_name, telemetry->second_name);
-    work->second_share = (double)telemetry->second.count /
-                         (double)(telemetry->first.count + telemetry->second.count);
-    result->aligned = alignment_merge(&result->alignment, telemetry->first, telemetry->second,
-                                      &result->field, error);
+    double second_weight = alignment->weight * (double)telemetry->second.count;
+    work->second_share = second_weight / ((double)telemetry->first.count + second_weight);
+    result->alignment = *alignment;
+    result->aligned =
+        alignment_merge(alignment, telemetry->first, telemetry->second, &result->field, error);
     return result->aligned;
 }
 
@@ -127,8 +126,6 @@ static bool reconstruct(struct work *work, const struct track *track, struct err
         return false;
     work->step_s = readings_step_s(rates, scratch);
     free(scratch);
-    if (!align(work, error))
-        return false;
     if (!strength_fit(result->field, track, work->options->most_shift_s, &result->strength, error))
         return FAIL_AT(error, "%s", telemetry->first_name);
     widen(work, result->strength.calibration);
@@ -144,12 +141,12 @@ static bool reconstruct(struct work *work, const struct track *track, struct err
 struct reconstruction *reconstruction_create(const struct telemetry *telemetry,
                                              const struct track *track,
                                              const struct reconstruction_options *options,
-                                             struct error *error)
+                                             const struct alignment *alignment, struct error *error)
 {
     struct work work = {.telemetry = telemetry,
                         .options = options,
                         .result = array_create(1, sizeof *work.result, error)};
-    if (work.result && !reconstruct(&work, track, error))
+    if (work.result && !(merge(&work, alignment, error) && reconstruct(&work, track, error)))
         reconstruction_destroy(&work.result);
     return work.result;
 }

@@ -28,7 +28,8 @@ struct attitude_arc {
 };
 
 struct reconstruction {
-    bool aligned; /* there were two magnetometers */
+    bool aligned;                /* two magnetometers are in use */
+    struct error second_failure; /* why a second one is not; else its text is "" */
     struct alignment alignment;
     struct readings field; /* as the first would read it; borrowed from it unless `aligned` */
     struct strength_fit strength;
@@ -36,10 +37,12 @@ struct reconstruction {
     struct attitude_arc *arcs;
 };
 
-/* Fails unless at least one arc is fitted. Rates that the track does not cover are not used. */
+/* Fails unless at least one arc is fitted. Rates that the track does not cover are not used, nor is
+ * a second magnetometer without its `alignment`. */
 struct reconstruction *reconstruction_create(const struct telemetry *telemetry,
                                              const struct track *track,
                                              const struct reconstruction_options *options,
+                                             const struct alignment *alignment,
                                              struct error *error);
 void reconstruction_destroy(struct reconstruction **reconstruction);
 

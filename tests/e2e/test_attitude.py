@@ -202,6 +202,27 @@ def test_rates_that_never_change_get_a_warning(tmp_path):
     assert "the rates never change" in fit(flight, tmp_path).messages
 
 
+@pytest.mark.parametrize("scene, late_s, noise_nt, weight", [
+    ({}, -237.5, 0, 1), ({"rate_deg_s": 1}, 18, 0, 1), ({}, 0, 3000, 0.0099), ({}, 61, 900, 0.1)])
+def test_a_second_magnetometer_has_its_own_clock_and_noise(tmp_path, scene, late_s, noise_nt,
+                                                           weight):
+    flight = flown(**scene)
+    alone = fit(trial.with_one_magnetometer(flight), tmp_path)
+    both = fit(trial.with_second_noisy(trial.with_second_late(flight, late_s), noise_nt), tmp_path)
+    assert_honest(both, 1.1 * alone.rms_rad())
+    assert "alignment clock_shift_s" in both.errors
+    found = {row["parameter"]: float(row["value"]) for row in rows(tmp_path / "out/parameters.csv")}
+    assert found["weight"] == pytest.approx(weight, rel=0.15)
+
+
+def test_a_second_magnetometer_that_cannot_be_timed_is_left_out(tmp_path):
+    """The body turns too far between the first's readings."""
+    flight = changed(flown(rate_deg_s=1), "field", lambda t, v: (t[::18], v[::18]))
+    alone, both = fit(trial.with_one_magnetometer(flight), tmp_path), fit(flight, tmp_path)
+    assert "field2.csv is left out" in both.messages
+    assert np.array_equal(both.error_rad, alone.error_rad)
+
+
 @pytest.mark.parametrize("name", ["field", "field2"])
 def test_a_magnetometer_that_logs_zeros_while_it_is_off(name, tmp_path):
     flight = changed(flown(), name, lambda t, v: (t, v * (t < 4000)[:, None]))

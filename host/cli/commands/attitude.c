@@ -71,7 +71,7 @@ static bool run(struct call *call, struct error *error)
 static const struct option_help options[] = {
     {"rates", "TABLE", "time,wx_rad_s,wy_rad_s,wz_rad_s; or deg_s, or deg_h"},
     {"magnetometer", "TABLE", "time,bx_nt,by_nt,bz_nt, in the gyros' axes; or ut, t, gauss"},
-    {"magnetometer2", "TABLE", "a second one on the same clock, turned in any way"},
+    {"magnetometer2", "TABLE", "a second one, turned in any way, with its own clock and noise"},
     {"igrf", "FILE", "IGRF's published table of coefficients, such as igrf14coeffs.txt"},
     {OPTION_OUT, "DIR", "the folder of results (default: out)"},
     {"from", "TIME", "use the rates from here, in UTC"},
@@ -79,7 +79,7 @@ static const struct option_help options[] = {
     {"axis", "X,Y,Z", "the body axis whose Sun and orbit angles are given (default: 1,0,0)"},
     {"point", "X,Y,Z", "give the residual acceleration here: metres from the centre of mass"},
     {"ballistic", "M2/KG", "Cd A/m, for the drag in that acceleration (default: 0)"},
-    {"max-shift", "SECONDS", "how far off the magnetometers' clock may be (default: 600)"},
+    {"max-shift", "SECONDS", "how far off a magnetometer's clock may be (default: 600)"},
     {"max-gap", "SECONDS", "the longest gap in the rates to bridge (default: 120, or 5 steps)"},
     {"rate-noise", "RAD/S", "the sigma of one rate (default: found from the rates)"},
     {"fit-mounting", NULL, "also fit a small turn between the gyros and the magnetometer"},

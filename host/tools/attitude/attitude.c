@@ -8,6 +8,7 @@
 #include "host/pipeline/orbit/results_source.h"
 #include "host/tools/attitude/outcome.h"
 #include "host/tools/attitude/sensor_table.h"
+#include "od/attitude/second_sensor.h"
 
 enum { MOST_DAYS = 31 };
 
@@ -148,8 +149,11 @@ static bool work(struct run *run, struct error *error)
     run->earth = earth_create(run->request->eop_path, error);
     if (!run->earth || !read_tables(run, error) || !make_track(run, error))
         return false;
+    const struct reconstruction_options *options = &run->request->options;
     run->reconstruction =
-        reconstruction_create(&run->telemetry, run->track, &run->request->options, error);
+        run->request->second_path
+            ? second_sensor_reconstruct(&run->telemetry, run->track, options, error)
+            : reconstruction_create(&run->telemetry, run->track, options, NULL, error);
     struct outcome *outcome = &run->outcome;
     outcome->request = run->request;
     outcome->earth = run->earth;

@@ -53,13 +53,17 @@ static double blind_nt(const struct outcome *outcome)
     return blind_scale * outcome->reconstruction->strength.field_nt;
 }
 
-static void add_calibration(const struct listing *listing,
-                            const struct estimate calibration[CALIBRATION_PARAMETERS])
+static void add_shift(const struct listing *listing, struct estimate shift_s)
 {
     double most_shift_s = listing->outcome->request->options.most_shift_s;
     if (most_shift_s > 0)
-        add(listing, "clock_shift_s", calibration[CALIBRATION_SHIFT], 3,
-            fmin(blind_s, most_shift_s / 4));
+        add(listing, "clock_shift_s", shift_s, 3, fmin(blind_s, most_shift_s / 4));
+}
+
+static void add_calibration(const struct listing *listing,
+                            const struct estimate calibration[CALIBRATION_PARAMETERS])
+{
+    add_shift(listing, calibration[CALIBRATION_SHIFT]);
     add_vector(listing, "offset", "nt", calibration + CALIBRATION_OFFSET, 2,
                blind_nt(listing->outcome));
     add(listing, "scale", calibration[CALIBRATION_SCALE], 7, blind_scale);
@@ -95,6 +99,8 @@ bool outcome_list_parameters(struct outcome *outcome, struct error *error)
         add_vector(&listing, "offset", "nt", found->alignment.offset_nt, 2, blind_nt(outcome));
         add(&listing, "gain", found->alignment.gain, 7, blind_scale);
         add_figure(&listing, "residual_rms_nt", found->alignment.residual_nt, 2);
+        add_shift(&listing, found->alignment.shift_s);
+        add_figure(&listing, "weight", found->alignment.weight, 4);
     }
     struct listing listing = {outcome, "strength", 0};
     add_calibration(&listing, found->strength.calibration);

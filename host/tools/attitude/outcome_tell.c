@@ -111,6 +111,9 @@ void outcome_tell(const struct outcome *outcome, const struct notes *notes)
         note(notes, NOTE_INFO, "alignment: %zu pairs, %zu wild, %.0f nT rms",
              found->alignment.used + found->alignment.wild, found->alignment.wild,
              found->alignment.residual_nt);
+    if (*found->second_failure.text)
+        note(notes, NOTE_WARNING, "%s is left out: %s", outcome->request->second_path,
+             found->second_failure.text);
     tell_unobservable(outcome, "alignment", 0, "alignment", notes);
     note(notes, NOTE_INFO, "strength: %zu readings, %zu wild, %.0f nT rms",
          found->strength.used + found->strength.wild, found->strength.wild, found->strength.rms_nt);
