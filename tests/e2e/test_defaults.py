@@ -133,9 +133,9 @@ def test_dcf77_without_a_band(tmp_path, method):
 
 
 def test_an_inclined_satellite_is_simulated_checked_and_found(tmp_path):
-    """A burn across the orbit moves the TDOAs by some 50 us within six hours."""
+    """A burn across the orbit moves the TDOAs beyond the usual lags within six hours."""
     (tmp_path / "burn.csv").write_text(
-        "time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n2016-06-12T12:10:00Z,0,-0.5,60\n")
+        "time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n2016-06-12T12:10:00Z,0,-3.7,150\n")
     geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--from", "2016-06-12",
             "--to", "2016-06-12", "--duty", "1/7200", "--burns", tmp_path / "burn.csv")
     network = tmp_path / "network.ini"

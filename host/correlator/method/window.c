@@ -93,7 +93,7 @@ struct window window_scout(const struct correlator_batch *batch, size_t pair, in
     const uint32_t count = batch->frames[batch->pairs[pair].station].count;
     const uint32_t reference_count = batch->frames[batch->pairs[pair].reference].count;
     const uint32_t shorter = count < reference_count ? count : reference_count;
-    const uint32_t length = (uint32_t)fmax(2, floor((double)shorter / parts[number / 2]));
+    const uint32_t part = shorter / parts[number / 2], length = part > 2 ? part : 2;
     /* The first two meet at a shift of 0, also if the reference's frame is the longer. */
     const uint32_t end = number < 2 ? shorter : reference_count;
     return (struct window){number % 2 ? end - length : 0, length};

@@ -16,7 +16,7 @@ static const float SHARP_WIDTH = 4, SHARP_SIGMA = 0.3F;
  * gives way to that of the whole frames if this is so much higher. */
 static const float WHOLE_Q_RATIO = 1.5F;
 
-enum { ABSENT = UINT32_MAX };
+static const uint32_t ABSENT = UINT32_MAX;
 
 /* Of a frame of the stock, in the second in hand. */
 struct view {
