@@ -5,10 +5,12 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "host/pipeline/downlink.h"
 #include "host/tools/measured.h"
 #include "host/tools/outside.h"
 #include "host/tools/series.h"
 #include "host/tools/setting_line.h"
+#include "od/measure/ionosphere.h"
 
 struct subject {
     struct setting_line line;
@@ -64,6 +66,19 @@ static bool take_bin(void *context, const struct bin *bin, struct error *error)
     return true;
 }
 
+static double ionosphere_m(const struct calibration *self, int station, struct utc time)
+{
+    const struct network *network = self->job->network;
+    const struct sites *sites = &self->outside.sites;
+    const struct site ends[] = {sites->all[sites_find(sites, station, time)],
+                                sites->all[sites_find(sites, self->options->reference, time)]};
+    double frequency_hz =
+        self->options->input ? downlink_set_hz(network) : downlink_of_day_hz(self->job, time.day);
+    double slot_m[3];
+    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    return ionosphere_baseline_ns(frequency_hz, ends, slot_m) * 1e-9 * LIGHT_M_PER_S;
+}
+
 static bool measure_subject(struct calibration *self, size_t index, bool *measured,
                             struct error *error)
 {
@@ -77,6 +92,8 @@ static bool measure_subject(struct calibration *self, size_t index, bool *measur
         if (!series_weigh(series, error) ||
             !series_combine(series, (double[]){1}, 1, &self->job->network->orbit, &delay, error))
             return false;
+        delay.sigma_m =
+            hypot(delay.sigma_m, ionosphere_m(self, (int)index, series->points[0].time));
         note(self->job->notes, NOTE_INFO,
              "calibrate: %s: delay_m moves by %.2f m, from %zu bins of %s to %s; outliers: %zu",
              station->name, delay.value_m - subject->line.dated.steps[step].value,

@@ -93,3 +93,16 @@ void ionosphere_patterns_ns(const struct ionosphere *ionosphere, const struct si
         }
     }
 }
+
+double ionosphere_baseline_ns(double frequency_hz, const struct site ends[2],
+                              const double satellite_m[3])
+{
+    struct ionosphere ionosphere = ionosphere_over(frequency_hz, ends, 2, satellite_m);
+    double patterns_ns[2][IONOSPHERE_PATTERNS] = {{0}}, sigma_ns = M_SQRT2 * ionosphere.local_ns;
+    for (int end = 0; end < 2; end++)
+        ionosphere_patterns_ns(&ionosphere, &ends[end], satellite_m, (struct tai){0},
+                               patterns_ns[end]);
+    for (size_t k = 0; k < ionosphere.pattern_count; k++)
+        sigma_ns = hypot(sigma_ns, patterns_ns[0][k] - patterns_ns[1][k]);
+    return sigma_ns;
+}

@@ -23,5 +23,8 @@ struct ionosphere ionosphere_over(double frequency_hz, const struct site sites[]
 /* Sets `pattern_count` delays. */
 void ionosphere_patterns_ns(const struct ionosphere *ionosphere, const struct site *site,
                             const double satellite_m[3], struct tai time, double patterns_ns[]);
+/* The sigma of one baseline's delay, whatever the hour; 0 unless the ionosphere matters. */
+double ionosphere_baseline_ns(double frequency_hz, const struct site ends[2],
+                              const double satellite_m[3]);
 
 #endif
