@@ -12,15 +12,22 @@
 #include "host/results/day_table.h"
 #include "od/estimate/closure.h"
 
-enum { COLUMN_SIGMA = BASELINE_COLUMNS, COLUMN_COUNT, COLUMN_SD, COLUMN_DELAY, COLUMN_SATELLITE };
+enum {
+    COLUMN_SIGMA = BASELINE_COLUMNS,
+    COLUMN_COUNT,
+    COLUMN_SD,
+    COLUMN_DELAY,
+    COLUMN_SATELLITE,
+    COLUMN_REOPENED
+};
 static const char *const COLUMNS[] = {
-    BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns", "delay_ns", "satellite"};
+    BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns", "delay_ns", "satellite", "reopened"};
 
 struct row {
     struct utc time;
     struct baseline_delay baseline;
     double sd_ns;
-    int seconds;
+    int seconds, reopened;
     size_t place; /* in the file */
 };
 
@@ -36,6 +43,7 @@ struct bin_reader {
     struct baseline_delay *baselines;
     double *sd_ns;
     int *seconds;
+    bool reopened[LIMIT_STATIONS];
     size_t baseline_capacity, sd_capacity, seconds_capacity;
     size_t *latest; /* for each pair of stations, where in a bin it was last put */
 };
@@ -106,11 +114,13 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
     if (result != READ_OK)
         return result;
     const struct table_reader *table = reader->source.table;
-    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, sd_ns = NAN, delay_ns = NAN;
+    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, reopened = 0, sd_ns = NAN, delay_ns = NAN;
     if (!check_satellite(reader, error) || !baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
         !table_number(table, COLUMN_SIGMA, &sigma_ns, error) ||
         !read_optional(table, COLUMN_COUNT, INT_MAX, &seconds, error) ||
         !read_optional(table, COLUMN_SD, BASELINE_LIMIT_NS, &sd_ns, error) ||
+        !read_optional(table, COLUMN_REOPENED, REOPENED_STATION | REOPENED_REFERENCE, &reopened,
+                       error) ||
         !baseline_rows_delay(&reader->source, COLUMN_DELAY, &delay_ns, error) ||
         !ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
         return READ_FAILED;
@@ -124,6 +134,7 @@ static enum read_result read_row(struct bin_reader *reader, struct error *error)
                      .baseline = {start.station, start.reference, tdoa_ns, sigma_ns},
                      .sd_ns = sd_ns,
                      .seconds = (int)seconds,
+                     .reopened = (int)reopened,
                      .place = reader->row_count};
     retime(reader, &reader->rows[reader->row_count++], delay_ns);
     return READ_OK;
@@ -262,6 +273,8 @@ static bool add_to_bin(struct bin_reader *reader, const struct row *row, size_t 
     size_t stations = reader->source.network->station_count;
     size_t *latest =
         &reader->latest[(size_t)row->baseline.reference * stations + (size_t)row->baseline.station];
+    reader->reopened[row->baseline.station] |= (row->reopened & REOPENED_STATION) != 0;
+    reader->reopened[row->baseline.reference] |= (row->reopened & REOPENED_REFERENCE) != 0;
     if (*latest < *count && same_measurement(&reader->baselines[*latest], &row->baseline))
         return true;
     if (!ARRAY_RESERVE(reader->baselines, reader->baseline_capacity, *count + 1, error) ||
@@ -282,12 +295,19 @@ enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, str
         return result;
     struct utc time = reader->rows[reader->next_row].time;
     size_t count = 0;
+    memset(reader->reopened, 0, reader->source.network->station_count * sizeof *reader->reopened);
     while (result == READ_OK && utc_compare(reader->rows[reader->next_row].time, time) == 0) {
         if (!add_to_bin(reader, &reader->rows[reader->next_row++], &count, error))
             return READ_FAILED;
         result = look_ahead(reader, error);
     }
-    *bin = (struct bin){time, count, reader->baselines, reader->sd_ns, reader->seconds};
+    *bin = (struct bin){time,
+                        count,
+                        reader->baselines,
+                        reader->sd_ns,
+                        reader->seconds,
+                        reader->reopened,
+                        reader->tdm.account.frequency_hz};
     return result == READ_FAILED ? READ_FAILED : READ_OK;
 }
 

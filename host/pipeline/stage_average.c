@@ -26,6 +26,7 @@ enum tally {
     ROWS_LOW_Q,
     ROWS_FLAGGED,
     ROWS_REPEATED,
+    ROWS_BEFORE_REOPENING,
     ROWS_FALSE,
     ROWS_IN_THIN_BINS,
     BINS_THIN,
@@ -64,10 +65,21 @@ struct day_work {
     struct average *averages;
     size_t *pairs;
     size_t average_count, average_capacity, pair_capacity;
+    /* When each station's receiver was last opened again, and whether no row has said so yet. */
+    double reopened_s[LIMIT_STATIONS];
+    bool untold[LIMIT_STATIONS];
     uint64_t tally[TALLIES], unwanted_tally[TALLIES];
     char *line;
     size_t line_capacity;
 };
+
+/* The reopened column. */
+static int untold_sides(const struct day_work *work, size_t pair)
+{
+    size_t stations = work->network->station_count;
+    return (work->untold[pair % stations] ? REOPENED_STATION : 0) |
+           (work->untold[pair / stations] ? REOPENED_REFERENCE : 0);
+}
 
 static bool write_row(struct day_work *work, struct utc time, const char *time_cell, size_t pair,
                       const struct average *average, struct error *error)
@@ -76,7 +88,7 @@ static bool write_row(struct day_work *work, struct utc time, const char *time_c
     const struct network *network = work->network;
     const char *station = network->stations[pair % network->station_count].cell;
     const char *reference = network->stations[pair / network->station_count].cell;
-    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 6UL * NUMBER_TEXT_SIZE;
+    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 7UL * NUMBER_TEXT_SIZE;
     if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
         return false;
     char *end = work->line;
@@ -96,6 +108,8 @@ static bool write_row(struct day_work *work, struct utc time, const char *time_c
     double delay_ps = delay_set_ps(network, (int)(pair % network->station_count),
                                    (int)(pair / network->station_count), time);
     end = number_put_fixed(end, delay_ps / 1e3, 3);
+    *end++ = ',';
+    end = number_put_integer(end, untold_sides(work, pair));
     *end++ = '\n';
     work->tally[BINS_WRITTEN]++;
     return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
@@ -110,9 +124,12 @@ static bool write_bin(struct day_work *work, struct error *error)
     struct utc time = {work->day, average_common_time_s(work->averages, count, work->edges.start,
                                                         work->edges.end)};
     struct utc_text cell = utc_format_short(time);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; work->wanted && i < count; i++)
         if (!write_row(work, time, cell.text, work->pairs[i], &work->averages[i], error))
             return false;
+    size_t stations = work->network->station_count;
+    for (size_t i = 0; i < count; i++)
+        work->untold[work->pairs[i] % stations] = work->untold[work->pairs[i] / stations] = false;
     return true;
 }
 
@@ -128,19 +145,42 @@ static bool keep_average(struct day_work *work, size_t pair, const struct averag
     return true;
 }
 
+static uint64_t *tally_of_bin(struct day_work *work)
+{
+    return work->wanted ? work->tally : work->unwanted_tally;
+}
+
+/* No line runs across a step in a receiver's delay. */
+static void drop_before_reopening(struct day_work *work, size_t pair)
+{
+    struct series *series = &work->series[pair];
+    size_t stations = work->network->station_count, old = 0;
+    double from_s = fmax(work->reopened_s[pair % stations], work->reopened_s[pair / stations]);
+    while (old < series->count && series->samples[old].time_s < from_s)
+        old++;
+    if (old == 0)
+        return;
+    size_t lent = old < series->earlier ? old : series->earlier;
+    tally_of_bin(work)[ROWS_BEFORE_REOPENING] += old - lent;
+    series->earlier -= lent;
+    series->count -= old;
+    memmove(series->samples, series->samples + old, series->count * sizeof *series->samples);
+}
+
 static bool average_series(struct day_work *work, size_t pair, struct error *error)
 {
     const struct series *series = &work->series[pair];
+    uint64_t *tally = tally_of_bin(work);
     struct average_bin bin = {series->samples, series->earlier, series->count - series->earlier};
     size_t least = (size_t)work->network->average.min_count;
     struct average average = {0};
     if (bin.count >= least && !average_fit(work->averager, &bin, &average, error))
         return false;
-    work->tally[ROWS_FALSE] += average.false_peaks;
+    tally[ROWS_FALSE] += average.false_peaks;
     if (average.count > 0 && average.count >= least)
         return keep_average(work, pair, &average, error);
-    work->tally[ROWS_IN_THIN_BINS] += bin.count - average.false_peaks;
-    work->tally[BINS_THIN]++;
+    tally[ROWS_IN_THIN_BINS] += bin.count - average.false_peaks;
+    tally[BINS_THIN]++;
     return true;
 }
 
@@ -157,7 +197,8 @@ static bool close_bin(struct day_work *work, struct error *error)
         series->rows = 0;
         if (series->count == series->earlier)
             continue;
-        if (work->wanted && !average_series(work, pair, error))
+        drop_before_reopening(work, pair);
+        if ((work->wanted || untold_sides(work, pair)) && !average_series(work, pair, error))
             return false;
         size_t kept = series->count < work->lent ? series->count : work->lent;
         memmove(series->samples, series->samples + (series->count - kept),
@@ -211,9 +252,26 @@ static bool find_retiming(const struct day_work *work, const struct baseline_row
     return read;
 }
 
+static void note_reopening(struct day_work *work, int station, struct utc time)
+{
+    work->reopened_s[station] = time.second;
+    work->untold[station] = true;
+}
+
 static bool take_row(struct day_work *work, const struct baseline_row *row, struct error *error)
 {
-    uint64_t *tally = work->wanted ? work->tally : work->unwanted_tally;
+    unsigned flags = 0;
+    if (!read_flags(work->input.table, &flags, error))
+        return false;
+    if (flags & TDOA_STATION_REOPENED)
+        note_reopening(work, row->station, row->time);
+    if (flags & TDOA_REFERENCE_REOPENED)
+        note_reopening(work, row->reference, row->time);
+    /* Of a bin before the span, only what later rows depend on. */
+    if (!work->wanted && work->lent == 0 && !work->untold[row->station] &&
+        !work->untold[row->reference])
+        return true;
+    uint64_t *tally = tally_of_bin(work);
     size_t stations = work->network->station_count;
     size_t pair = (size_t)row->reference * stations + (size_t)row->station;
     struct series *series = &work->series[pair];
@@ -222,9 +280,7 @@ static bool take_row(struct day_work *work, const struct baseline_row *row, stru
         __builtin_prefetch(series[2].samples + series[2].count, 1);
     struct average_sample sample = {.time_s = row->time.second};
     double q = 0;
-    unsigned flags = 0;
-    if (!table_number(work->input.table, COLUMN_Q, &q, error) ||
-        !read_flags(work->input.table, &flags, error))
+    if (!table_number(work->input.table, COLUMN_Q, &q, error))
         return false;
     tally[ROWS_READ]++;
     series->rows++;
@@ -261,7 +317,7 @@ static bool read_rows(struct day_work *work, struct error *error)
                 return true;
             open_bin(work, row.time);
         }
-        if ((work->wanted || work->lent > 0) && !take_row(work, &row, error))
+        if (!take_row(work, &row, error))
             return false;
     }
     return result == READ_END && close_bin(work, error);
@@ -315,6 +371,10 @@ static bool report(const struct totals *totals, struct error *error)
          tally[BINS_WRITTEN], tally[ROWS_READ], tally[ROWS_LOW_Q], settings->min_q,
          tally[ROWS_FLAGGED], tally[ROWS_REPEATED], tally[ROWS_FALSE], tally[ROWS_IN_THIN_BINS],
          tally[BINS_THIN]);
+    if (tally[ROWS_BEFORE_REOPENING] > 0)
+        note(job->notes, NOTE_INFO,
+             "average: left out %" PRIu64 " rows from before a receiver was reopened in their bin",
+             tally[ROWS_BEFORE_REOPENING]);
     if (tally[BINS_WRITTEN] > 0)
         return true;
     if (tally[ROWS_READ] == 0)

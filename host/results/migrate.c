@@ -15,6 +15,8 @@
 
 #define SKIPPED_HEADER_1 "station,file,member,reason,time"
 #define AVERAGES_HEADER_1 "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
+#define AVERAGES_HEADER_2 AVERAGES_HEADER_1 ",delay_ns"
+enum { SKIPPED_COLUMNS_1 = 5, AVERAGES_COLUMNS_1 = 7, AVERAGES_COLUMNS_2 = 8 };
 
 /* Which record names a delay_m, and the seconds for which it speaks. */
 struct witness {
@@ -180,8 +182,8 @@ static void put_delay(const struct migration *migration, char *const cells[])
 }
 
 /* A line that is no whole row is copied as it is. */
-static bool add_column(struct migration *migration, struct text_reader *reader, bool of_averages,
-                       struct error *error)
+static bool add_columns(struct migration *migration, struct text_reader *reader, bool of_averages,
+                        size_t columns, struct error *error)
 {
     fputs(of_averages ? AVERAGES_HEADER "\n" : SKIPPED_HEADER "\n", migration->stream);
     struct text_line line;
@@ -190,27 +192,41 @@ static bool add_column(struct migration *migration, struct text_reader *reader, 
         fputs(line.text, migration->stream);
         if (!csv_row_cut(&migration->row, line.text, ',', error))
             return false;
-        bool is_row = migration->row.count == (of_averages ? 7 : 5);
+        bool is_row = migration->row.count == columns;
         if (is_row)
             fputc(',', migration->stream);
-        if (is_row && of_averages)
-            put_delay(migration, migration->row.cells);
-        else if (is_row)
+        if (is_row && !of_averages) {
             fputs(skip_kind_names[kind_of_reason(migration->row.cells[3])], migration->stream);
+        } else if (is_row && columns == AVERAGES_COLUMNS_1) {
+            put_delay(migration, migration->row.cells);
+            fputc(',', migration->stream);
+        }
         if (line.ended || is_row)
             fputc('\n', migration->stream);
     }
     return result == READ_END;
 }
 
-/* A reader that is past the header, or NULL unless that is the old one. */
-static struct text_reader *open_old(const char *path, bool of_averages)
+/* 0 unless the header is an old one. */
+static size_t old_columns(const char *header, bool of_averages)
+{
+    if (!of_averages)
+        return strcmp(header, SKIPPED_HEADER_1) == 0 ? SKIPPED_COLUMNS_1 : 0;
+    return strcmp(header, AVERAGES_HEADER_1) == 0   ? AVERAGES_COLUMNS_1
+           : strcmp(header, AVERAGES_HEADER_2) == 0 ? AVERAGES_COLUMNS_2
+                                                    : 0;
+}
+
+/* A reader that is past the header, or NULL unless that is an old one. */
+static struct text_reader *open_old(const char *path, bool of_averages, size_t *columns)
 {
     struct error unread;
     struct text_line header;
     struct text_reader *reader = text_reader_open(path, &unread);
-    if (reader && (text_reader_next(reader, &header, &unread) != READ_OK ||
-                   strcmp(header.text, of_averages ? AVERAGES_HEADER_1 : SKIPPED_HEADER_1) != 0))
+    *columns = reader && text_reader_next(reader, &header, &unread) == READ_OK
+                   ? old_columns(header.text, of_averages)
+                   : 0;
+    if (*columns == 0)
         text_reader_close(&reader);
     return reader;
 }
@@ -223,16 +239,17 @@ static bool migrate_table(struct migration *migration, const char *folder, int32
     bool of_averages = strcmp(folder, AVERAGES_FOLDER) == 0;
     char *path = day == NO_DAY ? skipped_undated_path(out_dir, error)
                                : day_table_path(out_dir, folder, day, error);
-    struct text_reader *reader = path ? open_old(path, of_averages) : NULL;
+    size_t columns = 0;
+    struct text_reader *reader = path ? open_old(path, of_averages, &columns) : NULL;
     bool done = path && !reader;
     struct file_lock *lock =
         reader ? results_lock(out_dir, of_averages ? folder : TDOA_FOLDER, day, error) : NULL;
     text_reader_close(&reader);
-    if (lock && (reader = open_old(path, of_averages))) {
+    if (lock && (reader = open_old(path, of_averages, &columns))) {
         struct whole_file *draft = whole_file_create(path, error);
         migration->stream = draft ? whole_file_stream(draft) : NULL;
         done = draft && (!of_averages || read_delays(migration, day, error)) &&
-               add_column(migration, reader, of_averages, error) &&
+               add_columns(migration, reader, of_averages, columns, error) &&
                (day_file_form(path) == COMPRESS_NONE
                     ? whole_file_commit(draft, error)
                     : day_file_commit(draft, out_dir, folder, day, COMPRESS_ZSTD, error));

@@ -13,7 +13,7 @@
 #define SKIPPED_FOLDER "skipped"
 #define SKIPPED_HEADER "station,file,member,reason,time,kind"
 #define AVERAGES_FOLDER "averages"
-#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns"
+#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns,reopened"
 #define POSITIONS_FOLDER "positions"
 #define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
 #define RESIDUALS_FOLDER "residuals"
@@ -33,7 +33,13 @@ enum tdoa_flag {
     TDOA_TIME_IN_DOUBT = 2, /* of either frame */
     TDOA_CLIPPED = 4,       /* either frame */
     TDOA_RIVALLED = 8,      /* another peak is nearly as high */
+    /* In the first trusted second since that receiver was opened, from which its delay differs: */
+    TDOA_STATION_REOPENED = 16,
+    TDOA_REFERENCE_REOPENED = 32,
 };
+
+/* The reopened column of averages/ is the sum of these. */
+enum { REOPENED_STATION = 1, REOPENED_REFERENCE = 2 };
 
 /* Rows with any of these stay out of the averages. */
 enum { TDOA_UNUSABLE = TDOA_NEAR_EDGE | TDOA_TIME_IN_DOUBT | TDOA_RIVALLED };

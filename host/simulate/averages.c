@@ -80,7 +80,7 @@ static bool put_row(const struct scene *scene, const struct bin_shape *bin, cons
     double delay_ps = delay_set_ps(&scene->network, (int)i, (int)k, bin->time);
     *number_put_fixed(end, delay_ps / 1e3, 3) = '\0';
     char *row = NULL;
-    int size = asprintf(&row, "%s,%s,%s%s\n", time, scene->stations[i].cell,
+    int size = asprintf(&row, "%s,%s,%s%s,0\n", time, scene->stations[i].cell,
                         scene->stations[k].cell, numbers);
     if (size < 0)
         return FAIL_MEMORY(error);

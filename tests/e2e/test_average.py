@@ -201,3 +201,23 @@ def test_nothing_usable_says_why(folder):
     assert "average.min_q = 9" in folder.average("--set", "average.min_q=9", status=1)
     assert "average.min_count = 10" in folder.average("--set", "average.bin_s=5", status=1)
     assert "no rows" in folder.average("--from", stamp(4000), status=1)
+
+
+@pytest.mark.parametrize("at, told_at", [(70, 95), (115, 150)])
+def test_a_reopened_receiver_starts_a_new_line_and_marks_its_next_rows(folder, at, told_at):
+    """At that second, whose Q is too low, the delay of b steps by 7 ns."""
+    noise = np.random.default_rng(3)
+    folder.write([line(second, 7 * sign * (second >= at) + noise.normal(0, 1), pair=pair,
+                       q=1 if second == at else 8, flags=flag * (second == at))
+                  for second in range(240)
+                  for pair, sign, flag in (("b,a", 1, 16), ("c,a", 0, 0), ("c,b", -1, 32))])
+    assert f"left out {2 * (at - 60)} rows from before a receiver was reopened" in folder.average()
+    marked = [row for row in folder.rows() if row["reopened"] != "0"]
+    assert [(row["time"][:16], row["station"], row["reopened"]) for row in marked] == [
+        (stamp(told_at)[:16], "b", "1"), (stamp(told_at)[:16], "c", "2")]
+    assert [float(row["tdoa_ns"]) for row in marked] == pytest.approx([7, -7], abs=0.5)
+    whole = folder.files()
+    shutil.rmtree(folder.out / "averages")
+    for start in (180, 120, 60, 0):
+        folder.average("--from", stamp(start), "--to", stamp(start + 59))
+    assert folder.files() == whole

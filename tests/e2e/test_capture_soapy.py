@@ -14,6 +14,8 @@ from harness import SOURCE
 from stations import (IN_DOUBT, Station, await_common, await_true, capture, frames, tdoa, unix_s,
                       write_settings)
 
+OPENED = 16 | 32
+
 
 def sdr(folder, name, device="", **keys):
     faults = folder / f"{name}.faults"
@@ -74,7 +76,7 @@ def test_four_radios_give_the_true_tdoa_whatever_names_their_seconds(tmp_path):
     assert "nothing watches the PPS" in d.said() and "nothing watches" not in a.said()
     assert trimble.offset_s == 0
 
-    table = [row for row in tdoa(settings) if row["flags"] == "0"]
+    table = [row for row in tdoa(settings) if not int(row["flags"]) & ~OPENED]
     assert len({(row["station"], row["reference"]) for row in table}) == 6
     errors_ns = [float(row["tdoa_ns"]) - delays_ns[row["station"]] + delays_ns[row["reference"]]
                  for row in table]
@@ -129,7 +131,10 @@ def test_a_radio_s_delay_steps_only_where_its_frames_say_that_it_was_opened_agai
     assert (opened["start"] == opened["no_pps"] == opened["overflow"] < opened["no_reference"]
             < opened["gone"])
     # A pulse that is latched 7 ns late makes the signal seem that much early.
-    measured_ns = {unix_s(row["time"]): float(row["tdoa_ns"]) for row in tdoa(settings)}
+    table = tdoa(settings)
+    assert {opened["no_reference"], opened["gone"]} <= {
+        row["time"] for row in table if int(row["flags"]) & 16} <= set(opened.values())
+    measured_ns = {unix_s(row["time"]): float(row["tdoa_ns"]) for row in table}
     assert [measured_ns[second] for second in seconds.values()] == pytest.approx(
         [0, 0, 0, 0, -7], abs=0.5)
 

@@ -65,11 +65,26 @@ static void a_row_worked_by_hand(void **state)
     assert_string_equal(end - 6, "7.50,,-2000000.000,\n");
 }
 
+static void the_first_second_of_an_opening_is_flagged_for_its_side(void **state)
+{
+    (void)state;
+    struct row_side fresh =
+        side_of("b", 1, 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:01Z tick_ns 20\n"});
+    struct row_side steady =
+        side_of("a", 1, 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:00Z tick_ns 20\n"});
+    const struct correlator_peak peak = {0};
+    assert_int_equal(row_flags(&steady, &steady, &peak), 0);
+    assert_int_equal(row_flags(&fresh, &steady, &peak), 16);
+    assert_int_equal(row_flags(&steady, &fresh, &peak), 32);
+    assert_int_equal(row_flags(&fresh, &fresh, &peak), 48);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(digits_are_those_of_printf),
         cmocka_unit_test(a_row_worked_by_hand),
+        cmocka_unit_test(the_first_second_of_an_opening_is_flagged_for_its_side),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

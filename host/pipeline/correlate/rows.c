@@ -3,8 +3,16 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/frame/opening.h"
 #include "host/pipeline/correlate/decimal.h"
 #include "host/results/tables.h"
+
+static bool is_first_since_opening(const struct frame *frame)
+{
+    struct opening opening;
+    return frame->header && opening_parse(frame->header, &opening) &&
+           opening.since_s == (int64_t)frame->day * UTC_DAY_S + frame->second;
+}
 
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame)
 {
@@ -16,7 +24,8 @@ void row_side_fill(struct row_side *side, const struct station *station, const s
         .rate_hz = frame->rate_hz * station_rate_ratio(station, frame),
         .delay_m = dated_at(&station->delay_m, time),
         .flags = (frame->flags & FRAME_TIME_IN_DOUBT ? TDOA_TIME_IN_DOUBT : 0U) |
-                 (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U),
+                 (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U) |
+                 (is_first_since_opening(frame) ? TDOA_STATION_REOPENED : 0U),
     };
     struct utc_text text = utc_format(time, 0);
     side->time_size = strlen(text.text);
@@ -64,7 +73,8 @@ double row_tdoa_ps(const struct row_side *station, const struct row_side *refere
 unsigned row_flags(const struct row_side *station, const struct row_side *reference,
                    const struct correlator_peak *peak)
 {
-    return station->flags | reference->flags |
+    return station->flags | (reference->flags & ~(unsigned)TDOA_STATION_REOPENED) |
+           (reference->flags & TDOA_STATION_REOPENED ? TDOA_REFERENCE_REOPENED : 0U) |
            (peak->flags & PEAK_NEAR_EDGE ? TDOA_NEAR_EDGE : 0U) |
            (peak->flags & PEAK_RIVALLED ? TDOA_RIVALLED : 0U);
 }

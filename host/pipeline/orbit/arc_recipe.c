@@ -1,6 +1,7 @@
 #include "host/pipeline/orbit/arc_recipe.h"
 
 #include "core/file/stamp.h"
+#include "host/pipeline/downlink.h"
 #include "host/results/checksum.h"
 
 void arc_recipe_add_settings(struct recipe *recipe, const struct network *network)
@@ -9,6 +10,8 @@ void arc_recipe_add_settings(struct recipe *recipe, const struct network *networ
                                        "satellite.",          "average.bin_s",          NULL};
     recipe_add_settings(recipe, network, keys);
     recipe_add_stations(recipe, network);
+    if (ionosphere_matters(downlink_set_hz(network)))
+        recipe_add_number(recipe, downlink_set_hz(network), NULL, "the signal's frequency");
     if (network->orbit.gravity)
         recipe_add(recipe, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
 }
@@ -74,6 +77,11 @@ void arc_recipe_add_input(struct recipe *recipe, const struct job *job,
                                                  rows->rows[k].reference, rows->rows[k].tdoa_ns,
                                                  rows->rows[k].sigma_ns, rows->sd_ns[k]},
                                       6);
+        for (size_t k = 0; rows->day == day && k < rows->reopening_count; k++)
+            stamp = stamp_numbers(
+                stamp, (double[]){(double)rows->reopenings[k].bin, rows->reopenings[k].station}, 2);
+        if (rows->day == day && ionosphere_matters(rows->frequency_hz))
+            stamp = stamp_numbers(stamp, &rows->frequency_hz, 1);
         if (rows->day == day)
             recipe_add_stamp(recipe, stamp, name);
     }

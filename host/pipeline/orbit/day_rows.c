@@ -6,12 +6,27 @@
 #include "core/base/array.h"
 #include "host/pipeline/downlink.h"
 
+static bool add_reopening(struct day_rows *day, const struct bin *bin, int station,
+                          struct error *error)
+{
+    if (!bin->reopened[station])
+        return true;
+    for (size_t i = day->reopening_count; i-- > 0 && day->reopenings[i].bin == day->bin_count;)
+        if (day->reopenings[i].station == station)
+            return true;
+    if (!ARRAY_RESERVE(day->reopenings, day->reopening_capacity, day->reopening_count + 1, error))
+        return false;
+    day->reopenings[day->reopening_count++] = (struct reopening){day->bin_count, station};
+    return true;
+}
+
 static bool add_bin(struct day_list *list, const struct bin *bin, struct error *error)
 {
     if (list->count == 0 || list->days[list->count - 1].day != bin->time.day) {
         if (!ARRAY_RESERVE(list->days, list->capacity, list->count + 1, error))
             return false;
-        list->days[list->count++] = (struct day_rows){.day = bin->time.day};
+        list->days[list->count++] =
+            (struct day_rows){.day = bin->time.day, .frequency_hz = bin->frequency_hz};
     }
     struct day_rows *day = &list->days[list->count - 1];
     size_t first = day->row_count;
@@ -19,6 +34,11 @@ static bool add_bin(struct day_list *list, const struct bin *bin, struct error *
         !ARRAY_RESERVE(day->rows, day->row_capacity, first + bin->count, error) ||
         !ARRAY_RESERVE(day->sd_ns, day->sd_capacity, first + bin->count, error))
         return false;
+    for (const struct baseline_delay *row = bin->baselines; row < bin->baselines + bin->count;
+         row++)
+        if (!add_reopening(day, bin, row->station, error) ||
+            !add_reopening(day, bin, row->reference, error))
+            return false;
     day->bins[day->bin_count++] = (struct day_bin){bin->time, first, bin->count};
     memcpy(day->rows + first, bin->baselines, bin->count * sizeof *day->rows);
     memcpy(day->sd_ns + first, bin->sd_ns, bin->count * sizeof *day->sd_ns);
@@ -58,6 +78,7 @@ void day_list_release(struct day_list *list)
         free(list->days[i].bins);
         free(list->days[i].rows);
         free(list->days[i].sd_ns);
+        free(list->days[i].reopenings);
     }
     free(list->days);
     *list = (struct day_list){0};

@@ -14,8 +14,12 @@ struct day_rows {
     } * bins;
     struct baseline_delay *rows;
     double *sd_ns; /* a row; NaN where the table does not say */
-    size_t bin_count, row_count;
-    size_t bin_capacity, row_capacity, sd_capacity;
+    struct reopening {
+        size_t bin; /* rising; the first since the station's receiver was opened again */
+        int station;
+    } * reopenings;
+    size_t bin_count, row_count, reopening_count;
+    size_t bin_capacity, row_capacity, sd_capacity, reopening_capacity;
 };
 
 /* Days that have rows, rising. */

@@ -19,6 +19,7 @@ struct selector {
     struct baseline_delay *passed;
     enum baseline_fate *passed_fates;
     size_t passed_capacity, fate_capacity;
+    bool reopened[LIMIT_STATIONS]; /* since the station's last arrival */
 };
 
 static bool add_to_arc(struct selector *selector, struct utc time,
@@ -41,7 +42,10 @@ static bool add_to_arc(struct selector *selector, struct utc time,
             .variance_ns2 = delays->variance_ns2[i],
             .site = sites_find(&selector->setup->sites, delays->station[i], time),
             .station = (uint16_t)delays->station[i],
+            .reopened = selector->reopened[delays->station[i]],
         };
+    for (size_t i = 0; i < delays->count; i++)
+        selector->reopened[delays->station[i]] = false;
     return true;
 }
 
@@ -111,8 +115,11 @@ static bool select_day(struct selector *selector, const struct day_rows *day, st
     selector->limits_ns =
         scatter_limits_ns(day, network->station_count, network->orbit.max_sd_ns, error);
     bool ok = selector->limits_ns != NULL;
-    for (size_t b = 0; ok && b < day->bin_count; b++)
+    for (size_t b = 0, next = 0; ok && b < day->bin_count; b++) {
+        for (; next < day->reopening_count && day->reopenings[next].bin == b; next++)
+            selector->reopened[day->reopenings[next].station] = true;
         ok = select_bin(selector, day, &day->bins[b], error);
+    }
     free(selector->limits_ns);
     return ok;
 }
