@@ -5,6 +5,7 @@ import pytest
 import bands
 import qpsk
 from harness import SOURCE, data, geotdoa, rows
+from network import Network
 from qpsk import View
 
 
@@ -33,6 +34,17 @@ def test_the_window_follows_peaks_anywhere_in_the_frames(tmp_path, setting, widt
     for span in ("--from", "2016-06-12T00:01:08"), ("--to", "2016-06-12T00:01:07"):
         parts = bands.correlate(network, setting, out="parts", options=span)
     assert parts == table
+
+
+def test_the_service_finds_the_same_rows(tmp_path):
+    seconds = two_stations([(3000.3, 0.02, 1)], 8)
+    network = bands.record(tmp_path / "sent", seconds, 0.9, placed=True)
+    table = bands.correlate(network)
+    with Network(network, tmp_path, "service.wait_s=0.2") as live:
+        live.serve()
+        live.replay(names="ab", speed=20)
+        live.stop_centre()
+        assert rows(live.out / "tdoa") == table == bands.usable(table)
 
 
 def test_two_dead_stations_hide_no_other(tmp_path):
