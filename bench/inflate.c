@@ -14,9 +14,9 @@
 #include "core/archive/catalogue.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
+#include "core/base/bytes.h"
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
-#include "core/frame/bytes.h"
 
 enum { MAX_MEMBERS = 100, PASSES = 40 };
 

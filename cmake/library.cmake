@@ -1,13 +1,13 @@
 # A static library of every C file below the given folders (relative to the caller's), but for
-# those in the folder named after EXCEPT.
+# those in the folders named after EXCEPT.
 function(geotdoa_library name)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" EXCEPT "")
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "" EXCEPT)
     list(TRANSFORM arg_UNPARSED_ARGUMENTS APPEND "/*.c" OUTPUT_VARIABLE patterns)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
-    if(arg_EXCEPT)
-        file(GLOB_RECURSE left_out CONFIGURE_DEPENDS ./${arg_EXCEPT}/*.c)
+    foreach(folder IN LISTS arg_EXCEPT)
+        file(GLOB_RECURSE left_out CONFIGURE_DEPENDS ./${folder}/*.c)
         list(REMOVE_ITEM sources ${left_out})
-    endif()
+    endforeach()
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()

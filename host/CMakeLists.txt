@@ -19,15 +19,16 @@ target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL
     PRIVATE PkgConfig::CLFFT PkgConfig::DEFLATE)
 
-geotdoa_library(geotdoa_host results pipeline simulate bench tools report)
+geotdoa_library(geotdoa_host results stages report run simulate bench tools)
 geotdoa_embed(geotdoa_host example_network.c example_ ${PROJECT_SOURCE_DIR}/examples
     ${PROJECT_SOURCE_DIR}/examples/network.ini)
 target_link_libraries(geotdoa_host
-    PUBLIC geotdoa_correlator geotdoa_od
+    PUBLIC geotdoa_correlator geotdoa_dsp geotdoa_od
     PRIVATE PkgConfig::DEFLATE)
 
-file(GLOB pages CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
-geotdoa_embed(geotdoa_host web_files.c web_ ${CMAKE_CURRENT_SOURCE_DIR}/web ${pages})
+file(GLOB pages CONFIGURE_DEPENDS
+    report/web/*.html report/web/*.css report/web/*.js report/web/*.svg)
+geotdoa_embed(geotdoa_host web_files.c web_ ${CMAKE_CURRENT_SOURCE_DIR}/report/web ${pages})
 
 if(GEOTDOA_SERVICE)
     pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)

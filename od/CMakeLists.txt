@@ -1,4 +1,3 @@
-pkg_check_modules(GSL REQUIRED IMPORTED_TARGET GLOBAL gsl)
 pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET GLOBAL expat)
 
 geotdoa_library(geotdoa_od .)

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 
 static bool set_keys(const struct connection *connection)
 {

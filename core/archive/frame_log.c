@@ -9,9 +9,9 @@
 
 #include "core/archive/frame_log_table.h"
 #include "core/base/array.h"
+#include "core/base/bytes.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/time/utc.h"
 

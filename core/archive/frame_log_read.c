@@ -5,7 +5,7 @@
 #include "core/archive/format.h"
 #include "core/archive/frame_log.h"
 #include "core/archive/frame_log_table.h"
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 #include "core/frame/crc.h"
 
 enum {

@@ -6,7 +6,7 @@
 #include "core/archive/format.h"
 #include "core/archive/gps_time.h"
 #include "core/base/array.h"
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 
 enum {
     CHUNK_HEAD_BYTES = 8,

@@ -6,8 +6,8 @@
 #include "core/archive/member.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
+#include "core/base/bytes.h"
 #include "core/base/limits.h"
-#include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 
 #define CENTRAL_MAGIC "PK\1\2"
 #define END_MAGIC "PK\5\6"

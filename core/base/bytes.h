@@ -1,6 +1,6 @@
 /* Little-endian numbers at any alignment. */
-#ifndef GEOTDOA_CORE_BYTES_H
-#define GEOTDOA_CORE_BYTES_H
+#ifndef GEOTDOA_CORE_BASE_BYTES_H
+#define GEOTDOA_CORE_BASE_BYTES_H
 
 #include <stdint.h>
 #include <string.h>

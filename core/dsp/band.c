@@ -1,12 +1,12 @@
-#include "host/pipeline/condition/band.h"
+#include "core/dsp/band.h"
 
 #include <gsl/gsl_fft_complex_float.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "core/dsp/occupancy.h"
 #include "core/frame/sample.h"
-#include "host/pipeline/condition/occupancy.h"
 
 /* The tables for one length. */
 struct transform {

@@ -1,7 +1,7 @@
 /* Filters that keep a band of an I/Q frame, and delay nothing. Each turns the frame into f32 I/Q of
  * the same length and timing, whose samples are borrowed until the filter's next use. */
-#ifndef GEOTDOA_HOST_CONDITION_BAND_H
-#define GEOTDOA_HOST_CONDITION_BAND_H
+#ifndef GEOTDOA_CORE_DSP_BAND_H
+#define GEOTDOA_CORE_DSP_BAND_H
 
 #include "core/frame/verdict.h"
 #include "core/settings/network.h"

@@ -1,4 +1,4 @@
-#include "host/pipeline/condition/likeness.h"
+#include "core/dsp/likeness.h"
 
 #include <math.h>
 

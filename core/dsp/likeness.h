@@ -1,7 +1,7 @@
 /* How alike neighbouring samples of I/Q are, which tells the width of its band without a transform.
  */
-#ifndef GEOTDOA_HOST_CONDITION_LIKENESS_H
-#define GEOTDOA_HOST_CONDITION_LIKENESS_H
+#ifndef GEOTDOA_CORE_DSP_LIKENESS_H
+#define GEOTDOA_CORE_DSP_LIKENESS_H
 
 #include "core/frame/frame.h"
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/condition/occupancy.h"
+#include "core/dsp/occupancy.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

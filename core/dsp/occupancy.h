@@ -1,6 +1,6 @@
 /* Which parts of a spectrum a signal occupies, and how to weigh them for timing. */
-#ifndef GEOTDOA_HOST_CONDITION_OCCUPANCY_H
-#define GEOTDOA_HOST_CONDITION_OCCUPANCY_H
+#ifndef GEOTDOA_CORE_DSP_OCCUPANCY_H
+#define GEOTDOA_CORE_DSP_OCCUPANCY_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,6 +1,6 @@
 /* Band-limited interpolation with a windowed sinc (J. O. Smith and P. Gossett, "A flexible
  * sampling-rate conversion method", ICASSP 1984). The kernel is even, so nothing is delayed. */
-#include "host/pipeline/condition/resample.h"
+#include "core/dsp/resample.h"
 
 #include <math.h>
 #include <stdlib.h>

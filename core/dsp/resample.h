@@ -1,6 +1,6 @@
 /* Two frames of different nominal rates brought to one rate. docs/rates.md has the rules. */
-#ifndef GEOTDOA_HOST_CONDITION_RESAMPLE_H
-#define GEOTDOA_HOST_CONDITION_RESAMPLE_H
+#ifndef GEOTDOA_CORE_DSP_RESAMPLE_H
+#define GEOTDOA_CORE_DSP_RESAMPLE_H
 
 #include "core/frame/frame.h"
 #include "core/frame/verdict.h"

@@ -1,4 +1,4 @@
-#include "host/pipeline/condition/tune.h"
+#include "core/dsp/tune.h"
 
 #include <complex.h>
 

@@ -1,6 +1,6 @@
 /* Two frames of different centre frequencies brought to one. docs/rates.md has the rules. */
-#ifndef GEOTDOA_HOST_CONDITION_TUNE_H
-#define GEOTDOA_HOST_CONDITION_TUNE_H
+#ifndef GEOTDOA_CORE_DSP_TUNE_H
+#define GEOTDOA_CORE_DSP_TUNE_H
 
 #include <math.h>
 #include <stdbool.h>

@@ -1,6 +1,6 @@
 #include "core/frame/bit_pack.h"
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 
 /* A group is ROWS rows of ROW values. Each column's values are one little-endian bit string. */
 enum { ROW = 16, ROWS = BIT_PACK_GROUP / ROW, HEAD = 2, OUTLIER = 4 };

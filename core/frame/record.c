@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 #include "core/frame/crc.h"
 #include "core/frame/sample_codec.h"
 #include "core/frame/site.h"

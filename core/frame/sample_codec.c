@@ -5,8 +5,8 @@
 #include <zstd.h>
 
 #include "core/base/array.h"
+#include "core/base/bytes.h"
 #include "core/frame/bit_pack.h"
-#include "core/frame/bytes.h"
 
 enum {
     MAX_DECIMALS = 9,

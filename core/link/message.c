@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <time.h>
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 #include "core/time/utc.h"
 
 #define MESSAGE_MAGIC "\x89GTL"

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "core/base/array.h"
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 #include "core/text/text.h"
 
 #define AT(field) offsetof(struct station_status, field)

@@ -1,4 +1,4 @@
-#include "od/format/words.h"
+#include "core/text/words.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The first words of a line whose fields are parted by blanks. */
-#ifndef GEOTDOA_OD_WORDS_H
-#define GEOTDOA_OD_WORDS_H
+#ifndef GEOTDOA_CORE_TEXT_WORDS_H
+#define GEOTDOA_CORE_TEXT_WORDS_H
 
 #include <stddef.h>
 

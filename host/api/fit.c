@@ -4,7 +4,7 @@
 
 #include "core/base/array.h"
 #include "host/api/orbit.h"
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 enum { LEAST_STATIONS = 3, MOST_DAYS = 31 };
 

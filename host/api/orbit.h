@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "host/api/boundary.h"
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
 
 /* The starts of 1972 and 2100. */
 #define FIRST_UNIX_S 63072000.0

@@ -1,8 +1,8 @@
-#include "host/pipeline/baseline_row.h"
+#include "host/results/baseline_row.h"
 
 #include <math.h>
 
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 enum { COLUMN_TIME, COLUMN_STATION, COLUMN_REFERENCE, COLUMN_TDOA };
 

@@ -1,6 +1,6 @@
 /* The four columns that tables of delays begin with, read and checked. */
-#ifndef GEOTDOA_HOST_BASELINE_ROW_H
-#define GEOTDOA_HOST_BASELINE_ROW_H
+#ifndef GEOTDOA_HOST_RESULTS_BASELINE_ROW_H
+#define GEOTDOA_HOST_RESULTS_BASELINE_ROW_H
 
 #include "core/settings/network.h"
 #include "core/table/table_reader.h"

@@ -1,4 +1,4 @@
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 
 #include <limits.h>
 #include <math.h>
@@ -7,10 +7,10 @@
 
 #include "core/base/array.h"
 #include "core/text/text.h"
-#include "host/pipeline/baseline_row.h"
-#include "host/pipeline/tdm_rows.h"
+#include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
-#include "od/estimate/closure.h"
+#include "host/results/tdm_rows.h"
+#include "od/network/closure.h"
 
 enum {
     COLUMN_SIGMA = BASELINE_COLUMNS,

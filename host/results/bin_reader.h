@@ -1,12 +1,12 @@
 /* A table of averaged delays, read as bins: the rows of equal time together, in order of time.
  * Each has the present delay_m taken out, in place of whatever the table had. */
-#ifndef GEOTDOA_HOST_BIN_READER_H
-#define GEOTDOA_HOST_BIN_READER_H
+#ifndef GEOTDOA_HOST_RESULTS_BIN_READER_H
+#define GEOTDOA_HOST_RESULTS_BIN_READER_H
 
 #include "core/settings/network.h"
 #include "core/text/text_reader.h"
 #include "host/results/tables.h"
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 /* The arrays have `count` entries, and are borrowed from the reader until its next bin. Stations
  * are indices into the network's. A row that only repeats another of its bin is left out. */

@@ -1,4 +1,4 @@
-#include "host/pipeline/tdm_rows.h"
+#include "host/results/tdm_rows.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,10 +1,10 @@
 /* A TDM as rows of delays between the network's stations. */
-#ifndef GEOTDOA_HOST_TDM_ROWS_H
-#define GEOTDOA_HOST_TDM_ROWS_H
+#ifndef GEOTDOA_HOST_RESULTS_TDM_ROWS_H
+#define GEOTDOA_HOST_RESULTS_TDM_ROWS_H
 
 #include "core/settings/network.h"
-#include "od/estimate/reduce.h"
-#include "od/format/tdm.h"
+#include "od/formats/tdm.h"
+#include "od/network/reduce.h"
 
 struct tdm_rows {
     /* Called for each measurement, in the file's order. */

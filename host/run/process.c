@@ -1,11 +1,11 @@
-#include "host/pipeline/process.h"
+#include "host/run/process.h"
 
-#include "host/pipeline/preflight.h"
-#include "host/pipeline/report_update.h"
-#include "host/pipeline/stages.h"
 #include "host/report/stage.h"
 #include "host/results/day_table.h"
 #include "host/results/target.h"
+#include "host/run/report_update.h"
+#include "host/stages/orbit/preflight.h"
+#include "host/stages/stages.h"
 
 enum { CORRELATE, AVERAGE, LOCATE, ORBIT, REPORT, STAGES };
 

@@ -1,6 +1,6 @@
 /* All the stages in turn, each for what is out of date. */
-#ifndef GEOTDOA_HOST_PROCESS_H
-#define GEOTDOA_HOST_PROCESS_H
+#ifndef GEOTDOA_HOST_RUN_PROCESS_H
+#define GEOTDOA_HOST_RUN_PROCESS_H
 
 #include "host/results/job.h"
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/report_update.h"
+#include "host/run/report_update.h"
 
 #include "host/report/stage.h"
 #include "host/results/checksum.h"

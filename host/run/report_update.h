@@ -1,6 +1,6 @@
 /* The report as the last stage of `process`. */
-#ifndef GEOTDOA_HOST_REPORT_UPDATE_H
-#define GEOTDOA_HOST_REPORT_UPDATE_H
+#ifndef GEOTDOA_HOST_RUN_REPORT_UPDATE_H
+#define GEOTDOA_HOST_RUN_REPORT_UPDATE_H
 
 #include "host/results/job.h"
 

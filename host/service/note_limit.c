@@ -1,4 +1,4 @@
-#include "host/service/hush.h"
+#include "host/service/note_limit.h"
 
 #include <string.h>
 

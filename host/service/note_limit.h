@@ -1,7 +1,7 @@
 /* Notes from work that is done over and over: its accounts are dropped, and a warning that differs
  * from an earlier one only in its numbers is given once an hour. */
-#ifndef GEOTDOA_HOST_HUSH_H
-#define GEOTDOA_HOST_HUSH_H
+#ifndef GEOTDOA_HOST_SERVICE_NOTE_LIMIT_H
+#define GEOTDOA_HOST_SERVICE_NOTE_LIMIT_H
 
 #include <pthread.h>
 #include <stdint.h>

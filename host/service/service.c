@@ -8,14 +8,14 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
-#include "host/pipeline/correlate/batch.h"
-#include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/preflight.h"
 #include "host/results/folder.h"
 #include "host/results/migrate.h"
-#include "host/service/hush.h"
-#include "host/service/renewal.h"
-#include "host/service/scribe.h"
+#include "host/service/note_limit.h"
+#include "host/service/schedule/live_correlator.h"
+#include "host/service/schedule/live_stages.h"
+#include "host/stages/correlate/batch.h"
+#include "host/stages/correlate/worker_pool.h"
+#include "host/stages/orbit/preflight.h"
 
 /* How often an idle thread asks the ledger. A second that is complete does not wait for it. */
 #define TICK_S 0.1

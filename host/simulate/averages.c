@@ -5,10 +5,10 @@
 #include <stdlib.h>
 
 #include "core/text/number.h"
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
 #include "host/simulate/clocks.h"
-#include "od/estimate/average.h"
+#include "od/network/average.h"
 
 /* A station's share of the correlator's own scatter at an Es/N0 of 10 dB. */
 static const double THERMAL_NS = 0.3;

@@ -8,13 +8,13 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/geo/vec3.h"
-#include "host/pipeline/baseline_row.h"
-#include "host/pipeline/stages.h"
 #include "host/report/stage.h"
+#include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
 #include "host/results/tables.h"
 #include "host/simulate/simulate.h"
 #include "host/simulate/truth.h"
+#include "host/stages/stages.h"
 #include "od/earth/axes.h"
 
 /* examples/network.ini, embedded by the build. */

@@ -9,7 +9,7 @@
 
 #include "core/file/path.h"
 #include "core/text/text_reader.h"
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
 #include "host/simulate/scene.h"
 

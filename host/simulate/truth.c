@@ -5,11 +5,11 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "host/pipeline/orbit/known_burns.h"
-#include "host/pipeline/preflight.h"
 #include "host/simulate/keeping.h"
-#include "od/format/oem.h"
-#include "od/measure/troposphere.h"
+#include "host/stages/orbit/known_burns.h"
+#include "host/stages/orbit/preflight.h"
+#include "od/formats/oem.h"
+#include "od/observe/troposphere.h"
 
 /* A satellite well inside a box of 0.1 degree: inclination 0.03 degree, eccentricity 0.00016. */
 static const double NORTH_M = 22e3;

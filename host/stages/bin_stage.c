@@ -1,4 +1,4 @@
-#include "host/pipeline/bin_stage.h"
+#include "host/stages/bin_stage.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -6,9 +6,9 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "host/pipeline/downlink.h"
 #include "host/results/target.h"
-#include "od/measure/ionosphere.h"
+#include "host/stages/downlink.h"
+#include "od/observe/ionosphere.h"
 
 struct run {
     const struct job *job;

@@ -1,6 +1,6 @@
 /* What the stages that work bin by bin share: the bins' edges, and the run over the days. */
-#ifndef GEOTDOA_HOST_BIN_STAGE_H
-#define GEOTDOA_HOST_BIN_STAGE_H
+#ifndef GEOTDOA_HOST_STAGES_BIN_STAGE_H
+#define GEOTDOA_HOST_STAGES_BIN_STAGE_H
 
 #include "host/results/day_table.h"
 #include "host/results/keep.h"

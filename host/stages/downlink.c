@@ -1,4 +1,4 @@
-#include "host/pipeline/downlink.h"
+#include "host/stages/downlink.h"
 
 #include <math.h>
 #include <stdlib.h>

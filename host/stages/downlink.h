@@ -1,7 +1,7 @@
 /* The frequency at which the satellite sends the signal. Each function gives NaN if it is unknown.
  */
-#ifndef GEOTDOA_HOST_DOWNLINK_H
-#define GEOTDOA_HOST_DOWNLINK_H
+#ifndef GEOTDOA_HOST_STAGES_DOWNLINK_H
+#define GEOTDOA_HOST_STAGES_DOWNLINK_H
 
 #include "core/archive/archive.h"
 #include "host/results/job.h"

@@ -1,7 +1,7 @@
 /* The stages. Each says through the notes how much each filter removed. One that finds nothing
  * usable fails with ERROR_FAILED and says why, unless it is a shard that has no day to do. */
-#ifndef GEOTDOA_HOST_STAGES_H
-#define GEOTDOA_HOST_STAGES_H
+#ifndef GEOTDOA_HOST_STAGES_STAGES_H
+#define GEOTDOA_HOST_STAGES_STAGES_H
 
 #include "host/results/job.h"
 

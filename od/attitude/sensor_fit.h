@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_OD_SENSOR_FIT_H
 #define GEOTDOA_OD_SENSOR_FIT_H
 
-#include "od/fit/least_squares.h"
+#include "od/math/least_squares.h"
 
 /* Fewer readings than this are not fitted. */
 enum { SENSOR_READINGS_LEAST = 12 };

@@ -5,7 +5,7 @@
 #ifndef GEOTDOA_OD_SMOOTHER_H
 #define GEOTDOA_OD_SMOOTHER_H
 
-#include "od/fit/least_squares.h"
+#include "od/math/least_squares.h"
 
 /* Changes of the parameters. The first three are the turn at the first node, and the next three
  * are the rate biases. */

@@ -10,7 +10,7 @@
 #include "core/base/array.h"
 #include "core/table/table_reader.h"
 #include "core/text/number.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
 
 /* Columns count from 1, as in the IERS's readme.finals2000A. */
 struct field {

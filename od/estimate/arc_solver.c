@@ -1,11 +1,11 @@
-#include "od/fit/arc_solver.h"
+#include "od/estimate/arc_solver.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 
 /* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
 static const double expected_step_sigma_ns = 15;

@@ -1,11 +1,11 @@
 /* Fits one account of an arc: an orbit with its burns, the biases, the ionosphere, and steps in the
  * clocks. */
-#ifndef GEOTDOA_OD_ARC_SOLVER_H
-#define GEOTDOA_OD_ARC_SOLVER_H
+#ifndef GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
+#define GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
 
 #include "core/base/limits.h"
-#include "od/measure/tdoa_scan.h"
 #include "od/motion/numerical.h"
+#include "od/observe/tdoa_scan.h"
 
 /* The prior of a burn that nobody announced: wide enough to leave it to the data. */
 #define LOOSE_DV_SIGMA_M_S 5.0

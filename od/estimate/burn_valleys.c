@@ -1,4 +1,4 @@
-#include "od/fit/burn_valleys.h"
+#include "od/estimate/burn_valleys.h"
 
 #include <math.h>
 

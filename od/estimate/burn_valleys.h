@@ -1,9 +1,9 @@
 /* A small burn's time trades against its radial part along a curved valley of the chi-square, which
  * can be many times longer than the covariance at its lowest point says. */
-#ifndef GEOTDOA_OD_BURN_VALLEYS_H
-#define GEOTDOA_OD_BURN_VALLEYS_H
+#ifndef GEOTDOA_OD_ESTIMATE_BURN_VALLEYS_H
+#define GEOTDOA_OD_ESTIMATE_BURN_VALLEYS_H
 
-#include "od/fit/arc_solver.h"
+#include "od/estimate/arc_solver.h"
 
 /* For each found burn, the change of the orbit's parameters that is one sigma along its valley;
  * zeros where the covariance already covers that. */

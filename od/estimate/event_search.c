@@ -1,12 +1,12 @@
 /* Events are added one at a time, the one that helps most first. Then each must earn its place
  * again, against the noise that is left once all are in. */
-#include "od/fit/event_search.h"
+#include "od/estimate/event_search.h"
 
 #include <gsl/gsl_statistics_double.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "od/measure/tdoa_jump.h"
+#include "od/observe/tdoa_jump.h"
 
 enum { EVENTS_MAX = TDOA_FOUND_MAX, PATIENCE = 10, FEEBLE_MAX = 3 };
 

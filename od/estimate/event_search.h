@@ -1,8 +1,8 @@
 /* Finds an arc's burns and steps in its clocks, from the measurements alone. */
-#ifndef GEOTDOA_OD_EVENT_SEARCH_H
-#define GEOTDOA_OD_EVENT_SEARCH_H
+#ifndef GEOTDOA_OD_ESTIMATE_EVENT_SEARCH_H
+#define GEOTDOA_OD_ESTIMATE_EVENT_SEARCH_H
 
-#include "od/fit/arc_solver.h"
+#include "od/estimate/arc_solver.h"
 
 struct search_result {
     /* Errors that last for hours, as a variance over that which the stated errors allow. */

@@ -1,4 +1,4 @@
-#include "od/fit/fit_result.h"
+#include "od/estimate/fit_result.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 
 /* Ratios of standard deviations that make an orbit poor. Offsets and slow errors have few degrees
  * of freedom, so chance moves them more. */

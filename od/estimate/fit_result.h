@@ -1,10 +1,10 @@
 /* From a solved arc to what a fit reports: the orbit at its epoch, the sigmas and the verdict. */
-#ifndef GEOTDOA_OD_FIT_RESULT_H
-#define GEOTDOA_OD_FIT_RESULT_H
+#ifndef GEOTDOA_OD_ESTIMATE_FIT_RESULT_H
+#define GEOTDOA_OD_ESTIMATE_FIT_RESULT_H
 
-#include "od/fit/burn_valleys.h"
-#include "od/fit/rival_orbits.h"
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/burn_valleys.h"
+#include "od/estimate/rival_orbits.h"
+#include "od/estimate/tdoa_fit.h"
 
 /* What the residuals say of the stated errors; the excesses are ratios of variances. */
 struct fit_evidence {

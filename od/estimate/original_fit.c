@@ -1,4 +1,4 @@
-#include "od/fit/original_fit.h"
+#include "od/estimate/original_fit.h"
 
 #include <stdlib.h>
 

@@ -1,10 +1,10 @@
 /* The published measurement model: the difference of two ranges at one instant in the Earth-fixed
  * frame, every baseline with the same weight, and no outliers, biases or troposphere. */
-#ifndef GEOTDOA_OD_ORIGINAL_FIT_H
-#define GEOTDOA_OD_ORIGINAL_FIT_H
+#ifndef GEOTDOA_OD_ESTIMATE_ORIGINAL_FIT_H
+#define GEOTDOA_OD_ESTIMATE_ORIGINAL_FIT_H
 
-#include "od/fit/least_squares.h"
-#include "od/measure/wavefront.h"
+#include "od/math/least_squares.h"
+#include "od/observe/wavefront.h"
 
 struct original_row {
     struct tai time;

@@ -1,4 +1,4 @@
-#include "od/sgp4/plane_search.h"
+#include "od/estimate/plane_search.h"
 
 #include "core/geo/vec3.h"
 

@@ -4,8 +4,8 @@
  * of the tilt and its direction follow different rules. Several sets of mean elements then give
  * much the same plane, and between them lies a false minimum at zero inclination. A fit that only
  * goes downhill from the true plane can end there, tens of kilometres off. */
-#ifndef GEOTDOA_OD_PLANE_SEARCH_H
-#define GEOTDOA_OD_PLANE_SEARCH_H
+#ifndef GEOTDOA_OD_ESTIMATE_PLANE_SEARCH_H
+#define GEOTDOA_OD_ESTIMATE_PLANE_SEARCH_H
 
 #include "od/sgp4/sgp4.h"
 

@@ -1,4 +1,4 @@
-#include "od/sgp4/regular.h"
+#include "od/estimate/regular.h"
 
 #include <erfa.h>
 #include <erfam.h>

@@ -1,7 +1,7 @@
 /* SGP4 elements in a form that stays regular for a circle and for the equator, and SGP4 as a
  * motion with those for parameters. */
-#ifndef GEOTDOA_OD_REGULAR_H
-#define GEOTDOA_OD_REGULAR_H
+#ifndef GEOTDOA_OD_ESTIMATE_REGULAR_H
+#define GEOTDOA_OD_ESTIMATE_REGULAR_H
 
 #include "od/earth/sky.h"
 #include "od/motion/motion.h"

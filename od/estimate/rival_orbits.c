@@ -1,4 +1,4 @@
-#include "od/fit/rival_orbits.h"
+#include "od/estimate/rival_orbits.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* Measurements that fix an orbit weakly, as those of one baseline do, can fit others far from it.
  */
-#ifndef GEOTDOA_OD_RIVAL_ORBITS_H
-#define GEOTDOA_OD_RIVAL_ORBITS_H
+#ifndef GEOTDOA_OD_ESTIMATE_RIVAL_ORBITS_H
+#define GEOTDOA_OD_ESTIMATE_RIVAL_ORBITS_H
 
-#include "od/fit/arc_solver.h"
+#include "od/estimate/arc_solver.h"
 
 /* The farthest orbit that fits nearly as well as the best, and lies outside its sigmas. */
 struct rival {

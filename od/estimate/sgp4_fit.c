@@ -1,4 +1,4 @@
-#include "od/sgp4/sgp4_fit.h"
+#include "od/estimate/sgp4_fit.h"
 
 #include <erfam.h>
 #include <stdio.h>
@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "core/geo/vec3.h"
-#include "od/sgp4/plane_search.h"
-#include "od/sgp4/regular.h"
+#include "od/estimate/plane_search.h"
+#include "od/estimate/regular.h"
 
 struct fitter {
     const struct earth *earth;

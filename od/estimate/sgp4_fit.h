@@ -1,8 +1,8 @@
 /* SGP4 elements fitted to measurements, and rounded to the digits of a TLE. */
-#ifndef GEOTDOA_OD_SGP4_FIT_H
-#define GEOTDOA_OD_SGP4_FIT_H
+#ifndef GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
+#define GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
 
-#include "od/fit/original_fit.h"
+#include "od/estimate/original_fit.h"
 #include "od/motion/state_table.h"
 #include "od/sgp4/sgp4.h"
 

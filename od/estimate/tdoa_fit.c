@@ -1,4 +1,4 @@
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -6,9 +6,9 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/fit/event_search.h"
-#include "od/fit/fit_result.h"
-#include "od/measure/tdoa_jump.h"
+#include "od/estimate/event_search.h"
+#include "od/estimate/fit_result.h"
+#include "od/observe/tdoa_jump.h"
 
 /* Geostationary satellites have 0.02 to 0.06 m2/kg. The prior matters only where the data cannot
  * tell. */

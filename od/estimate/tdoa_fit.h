@@ -1,11 +1,11 @@
 /* A numerical orbit from an arc of TDOA, with its burns and the stations' biases. */
-#ifndef GEOTDOA_OD_TDOA_FIT_H
-#define GEOTDOA_OD_TDOA_FIT_H
+#ifndef GEOTDOA_OD_ESTIMATE_TDOA_FIT_H
+#define GEOTDOA_OD_ESTIMATE_TDOA_FIT_H
 
 #include "core/base/limits.h"
-#include "od/fit/original_fit.h"
-#include "od/measure/tdoa_model.h"
+#include "od/estimate/original_fit.h"
 #include "od/motion/trajectory.h"
+#include "od/observe/tdoa_model.h"
 
 struct tdoa_fit_options {
     struct orbit start; /* the epoch, the forces and the first guess; no burns */

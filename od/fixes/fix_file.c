@@ -8,7 +8,7 @@
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
 #include "od/earth/sky.h"
-#include "od/format/state_file.h"
+#include "od/formats/state_file.h"
 
 enum { COLUMN_TIME, COLUMN_POSITION, COLUMN_VELOCITY = 4, COLUMN_FRAME = 7 };
 static const char *const columns[] = {"time",   "x_m",    "y_m",   "z_m",      "vx_m_s",

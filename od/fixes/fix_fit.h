@@ -4,7 +4,7 @@
 
 #include "od/fixes/fix_model.h"
 #include "od/fixes/fix_velocities.h"
-#include "od/format/icgem.h"
+#include "od/formats/icgem.h"
 
 enum { FIX_FIT_LEAST = 4 }; /* fixes */
 

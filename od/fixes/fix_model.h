@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_OD_FIX_MODEL_H
 #define GEOTDOA_OD_FIX_MODEL_H
 
-#include "od/fit/least_squares.h"
 #include "od/fixes/fix.h"
+#include "od/math/least_squares.h"
 
 /* Of the fixes in use. The first two are of one axis. */
 struct fix_scatter {

@@ -1,4 +1,4 @@
-#include "od/format/catalogue.h"
+#include "od/formats/catalogue.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -7,8 +7,8 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/element_set.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/element_set.h"
 
 enum { STATE_WORDS = 5 };
 

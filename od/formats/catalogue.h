@@ -1,7 +1,7 @@
 /* The original system's orbit catalogue: for each day a heading, and two lines that are a TLE or
  * an EME2000 state. */
-#ifndef GEOTDOA_OD_CATALOGUE_H
-#define GEOTDOA_OD_CATALOGUE_H
+#ifndef GEOTDOA_OD_FORMATS_CATALOGUE_H
+#define GEOTDOA_OD_FORMATS_CATALOGUE_H
 
 #include <stdio.h>
 

@@ -1,10 +1,10 @@
-#include "od/format/ccsds.h"
+#include "od/formats/ccsds.h"
 
 #include <string.h>
 
 #include "core/text/number.h"
-#include "od/format/ccsds_text.h"
-#include "od/format/eop_note.h"
+#include "od/formats/ccsds_text.h"
+#include "od/formats/eop_note.h"
 
 struct utc_text ccsds_time(struct utc time)
 {

@@ -1,6 +1,6 @@
 /* What the CCSDS orbit messages (502.0, keyword = value form) have in common, in writing. */
-#ifndef GEOTDOA_OD_CCSDS_H
-#define GEOTDOA_OD_CCSDS_H
+#ifndef GEOTDOA_OD_FORMATS_CCSDS_H
+#define GEOTDOA_OD_FORMATS_CCSDS_H
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "od/format/ccsds_text.h"
+#include "od/formats/ccsds_text.h"
 
 #include <stdbool.h>
 #include <stdlib.h>

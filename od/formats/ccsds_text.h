@@ -1,6 +1,6 @@
 /* Users' text in a CCSDS message, whose lines are printable ASCII of at most 254 characters. */
-#ifndef GEOTDOA_OD_CCSDS_TEXT_H
-#define GEOTDOA_OD_CCSDS_TEXT_H
+#ifndef GEOTDOA_OD_FORMATS_CCSDS_TEXT_H
+#define GEOTDOA_OD_FORMATS_CCSDS_TEXT_H
 
 #include <stdio.h>
 

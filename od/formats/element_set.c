@@ -1,4 +1,4 @@
-#include "od/format/element_set.h"
+#include "od/formats/element_set.h"
 
 #include <stdlib.h>
 #include <string.h>

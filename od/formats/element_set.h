@@ -1,8 +1,8 @@
 /* SGP4 elements with the satellite that they are for, as a TLE or an OMM holds them. */
-#ifndef GEOTDOA_OD_ELEMENT_SET_H
-#define GEOTDOA_OD_ELEMENT_SET_H
+#ifndef GEOTDOA_OD_FORMATS_ELEMENT_SET_H
+#define GEOTDOA_OD_FORMATS_ELEMENT_SET_H
 
-#include "od/format/identity.h"
+#include "od/formats/identity.h"
 #include "od/sgp4/sgp4.h"
 
 struct element_set {

@@ -1,4 +1,4 @@
-#include "od/format/eop_note.h"
+#include "od/formats/eop_note.h"
 
 #include <erfam.h>
 #include <math.h>
@@ -8,9 +8,9 @@
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
+#include "core/text/words.h"
 #include "od/earth/eop_file.h"
-#include "od/format/orbit_file.h"
-#include "od/format/words.h"
+#include "od/formats/orbit_file.h"
 
 /* The number is the version of the format. */
 #define NOTE_STEM "GEOTDOA_EOP_"

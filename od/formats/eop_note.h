@@ -1,8 +1,8 @@
 /* The comments at the head of our CCSDS messages that hold the Earth orientation with which the
  * orbit was made. With them its inertial states can be turned back into the Earth-fixed ones that
  * the measurements gave, whatever has been learnt of the Earth's rotation since. */
-#ifndef GEOTDOA_OD_EOP_NOTE_H
-#define GEOTDOA_OD_EOP_NOTE_H
+#ifndef GEOTDOA_OD_FORMATS_EOP_NOTE_H
+#define GEOTDOA_OD_FORMATS_EOP_NOTE_H
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 /* Barthelmes and Foerste, The ICGEM-format, 2011, and its version 2.0, whose terms each hold for a
  * span of time. */
-#include "od/format/icgem.h"
+#include "od/formats/icgem.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -12,8 +12,8 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/kvn.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/kvn.h"
 
 static const double year_days = 365.25;
 

@@ -1,6 +1,6 @@
 /* Gravity models in the format of the International Centre for Global Earth Models, 1.0 and 2.0. */
-#ifndef GEOTDOA_OD_ICGEM_H
-#define GEOTDOA_OD_ICGEM_H
+#ifndef GEOTDOA_OD_FORMATS_ICGEM_H
+#define GEOTDOA_OD_FORMATS_ICGEM_H
 
 #include "core/base/notes.h"
 #include "core/time/utc.h"

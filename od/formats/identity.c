@@ -1,4 +1,4 @@
-#include "od/format/identity.h"
+#include "od/formats/identity.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -7,7 +7,7 @@
 #include <strings.h>
 
 #include "core/text/text.h"
-#include "od/format/ccsds_text.h"
+#include "od/formats/ccsds_text.h"
 
 /* The ten thousands; Alpha-5 has no I or O. */
 static const char leading_marks[] = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ";

@@ -1,6 +1,6 @@
 /* Which satellite an orbit is of, and choosing one among those of a file. */
-#ifndef GEOTDOA_OD_IDENTITY_H
-#define GEOTDOA_OD_IDENTITY_H
+#ifndef GEOTDOA_OD_FORMATS_IDENTITY_H
+#define GEOTDOA_OD_FORMATS_IDENTITY_H
 
 #include <stddef.h>
 

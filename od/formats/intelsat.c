@@ -1,4 +1,4 @@
-#include "od/format/intelsat.h"
+#include "od/formats/intelsat.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -8,7 +8,7 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
 
 #define TITLE "ECF Ephemeris for "
 

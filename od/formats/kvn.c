@@ -1,4 +1,4 @@
-#include "od/format/kvn.h"
+#include "od/formats/kvn.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -8,8 +8,8 @@
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
-#include "od/format/ndm_xml.h"
-#include "od/format/orbit_file.h"
+#include "od/formats/ndm_xml.h"
+#include "od/formats/orbit_file.h"
 
 struct kvn_line kvn_split(char *text)
 {

@@ -1,6 +1,6 @@
 /* Reading CCSDS messages as lines of keyword = value. */
-#ifndef GEOTDOA_OD_KVN_H
-#define GEOTDOA_OD_KVN_H
+#ifndef GEOTDOA_OD_FORMATS_KVN_H
+#define GEOTDOA_OD_FORMATS_KVN_H
 
 #include "core/text/text_reader.h"
 #include "od/earth/axes.h"

@@ -1,4 +1,4 @@
-#include "od/format/ndm_xml.h"
+#include "od/formats/ndm_xml.h"
 
 #include <ctype.h>
 #include <expat.h>

@@ -1,9 +1,9 @@
 /* CCSDS Orbit Ephemeris Messages. */
-#ifndef GEOTDOA_OD_OEM_H
-#define GEOTDOA_OD_OEM_H
+#ifndef GEOTDOA_OD_FORMATS_OEM_H
+#define GEOTDOA_OD_FORMATS_OEM_H
 
-#include "od/format/ccsds.h"
-#include "od/format/state_file.h"
+#include "od/formats/ccsds.h"
+#include "od/formats/state_file.h"
 #include "od/motion/trajectory.h"
 
 /* EME2000 states over `span`, with a new segment wherever a burn starts or ends. A segment has

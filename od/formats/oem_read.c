@@ -1,4 +1,4 @@
-#include "od/format/oem.h"
+#include "od/formats/oem.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -7,8 +7,8 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/text/number.h"
-#include "od/format/kvn.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/kvn.h"
 
 enum section { HEADER, METADATA, STATES, COVARIANCE };
 enum limit { USEABLE_START, USEABLE_STOP, STOP, LIMITS };

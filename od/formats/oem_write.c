@@ -1,8 +1,8 @@
-#include "od/format/oem.h"
+#include "od/formats/oem.h"
 
 #include <math.h>
 
-#include "od/format/ccsds_text.h"
+#include "od/formats/ccsds_text.h"
 
 enum { DEGREE = 7, COVARIANCE_STEP_S = 3600 };
 

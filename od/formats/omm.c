@@ -1,10 +1,10 @@
-#include "od/format/omm.h"
+#include "od/formats/omm.h"
 
 #include <string.h>
 
-#include "od/format/omm_message.h"
-#include "od/format/omm_rows.h"
-#include "od/format/orbit_file.h"
+#include "od/formats/omm_message.h"
+#include "od/formats/omm_rows.h"
+#include "od/formats/orbit_file.h"
 
 struct omm_reading {
     struct element_sets *list;

@@ -1,10 +1,10 @@
 /* CCSDS Orbit Mean-elements Messages, of SGP4 elements. */
-#ifndef GEOTDOA_OD_OMM_H
-#define GEOTDOA_OD_OMM_H
+#ifndef GEOTDOA_OD_FORMATS_OMM_H
+#define GEOTDOA_OD_FORMATS_OMM_H
 
 #include "core/base/notes.h"
-#include "od/format/ccsds.h"
-#include "od/format/element_set.h"
+#include "od/formats/ccsds.h"
+#include "od/formats/element_set.h"
 
 /* Adds the elements of each message in the file, which may be XML, CSV or JSON too: at least one.
  */

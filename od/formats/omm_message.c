@@ -1,4 +1,4 @@
-#include "od/format/omm_message.h"
+#include "od/formats/omm_message.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 /* One OMM, keyword by keyword, whatever form it was saved in. */
-#ifndef GEOTDOA_OD_OMM_MESSAGE_H
-#define GEOTDOA_OD_OMM_MESSAGE_H
+#ifndef GEOTDOA_OD_FORMATS_OMM_MESSAGE_H
+#define GEOTDOA_OD_FORMATS_OMM_MESSAGE_H
 
-#include "od/format/element_set.h"
-#include "od/format/kvn.h"
+#include "od/formats/element_set.h"
+#include "od/formats/kvn.h"
 
 /* The keywords that are heeded. Every message needs the first OMM_NEEDED; those from OMM_ELEMENTS
  * to OMM_BSTAR are numbers. */

@@ -1,4 +1,4 @@
-#include "od/format/omm_rows.h"
+#include "od/formats/omm_rows.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -8,7 +8,7 @@
 #include "core/table/table_reader.h"
 #include "core/text/byte_stream.h"
 #include "core/text/number.h"
-#include "od/format/omm_message.h"
+#include "od/formats/omm_message.h"
 
 enum { CHUNK_BYTES = 1 << 14, MOST_OBJECT_BYTES = 1 << 16 };
 

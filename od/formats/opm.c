@@ -1,11 +1,11 @@
-#include "od/format/opm.h"
+#include "od/formats/opm.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/format/opm_burns.h"
-#include "od/format/opm_gravity.h"
+#include "od/formats/opm_burns.h"
+#include "od/formats/opm_gravity.h"
 
 #define STATUS_KEYWORD "USER_DEFINED_FIT_STATUS"
 

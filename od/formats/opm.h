@@ -1,9 +1,9 @@
 /* CCSDS Orbit Parameter Messages. */
-#ifndef GEOTDOA_OD_OPM_H
-#define GEOTDOA_OD_OPM_H
+#ifndef GEOTDOA_OD_FORMATS_OPM_H
+#define GEOTDOA_OD_FORMATS_OPM_H
 
-#include "od/format/ccsds.h"
-#include "od/format/identity.h"
+#include "od/formats/ccsds.h"
+#include "od/formats/identity.h"
 #include "od/motion/trajectory.h"
 
 struct opm {

@@ -1,10 +1,10 @@
-#include "od/format/opm_burns.h"
+#include "od/formats/opm_burns.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "core/geo/vec3.h"
-#include "od/format/ccsds.h"
+#include "od/formats/ccsds.h"
 
 enum { IGNITION, DURATION, FRAME, DV, KEYWORDS = DV + 3 };
 

@@ -1,10 +1,10 @@
 /* The manoeuvre blocks of an OPM. */
-#ifndef GEOTDOA_OD_OPM_BURNS_H
-#define GEOTDOA_OD_OPM_BURNS_H
+#ifndef GEOTDOA_OD_FORMATS_OPM_BURNS_H
+#define GEOTDOA_OD_FORMATS_OPM_BURNS_H
 
 #include <stdio.h>
 
-#include "od/format/kvn.h"
+#include "od/formats/kvn.h"
 #include "od/motion/orbit.h"
 
 /* In order of time. `mass_kg` is the satellite's. */

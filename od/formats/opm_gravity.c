@@ -1,11 +1,11 @@
-#include "od/format/opm_gravity.h"
+#include "od/formats/opm_gravity.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "core/text/number.h"
-#include "od/format/ccsds.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/ccsds.h"
 
 #define PREFIX OPM_GRAVITY_PREFIX
 

@@ -1,10 +1,10 @@
 /* A gravity field in the USER_DEFINED lines of an OPM, so that the message needs no other file. */
-#ifndef GEOTDOA_OD_OPM_GRAVITY_H
-#define GEOTDOA_OD_OPM_GRAVITY_H
+#ifndef GEOTDOA_OD_FORMATS_OPM_GRAVITY_H
+#define GEOTDOA_OD_FORMATS_OPM_GRAVITY_H
 
 #include <stdio.h>
 
-#include "od/format/kvn.h"
+#include "od/formats/kvn.h"
 #include "od/motion/gravity.h"
 
 #define OPM_GRAVITY_PREFIX "USER_DEFINED_GRAVITY_"

@@ -1,4 +1,4 @@
-#include "od/format/orbit_file.h"
+#include "od/formats/orbit_file.h"
 
 #include <string.h>
 
@@ -6,10 +6,10 @@
 #include "core/text/byte_stream.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/catalogue.h"
-#include "od/format/intelsat.h"
-#include "od/format/sp3.h"
-#include "od/format/tle.h"
+#include "od/formats/catalogue.h"
+#include "od/formats/intelsat.h"
+#include "od/formats/sp3.h"
+#include "od/formats/tle.h"
 
 #define KINDS_READ                                                                                 \
     "a TLE, a CCSDS OPM, OEM or OMM, an SP3, Intelsat's ECF ephemeris or the original's "          \

@@ -1,6 +1,6 @@
 /* What kind of orbit a file holds, and in what form, told by its content. */
-#ifndef GEOTDOA_OD_ORBIT_FILE_H
-#define GEOTDOA_OD_ORBIT_FILE_H
+#ifndef GEOTDOA_OD_FORMATS_ORBIT_FILE_H
+#define GEOTDOA_OD_FORMATS_ORBIT_FILE_H
 
 #include "core/base/error.h"
 

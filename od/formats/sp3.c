@@ -1,5 +1,5 @@
 /* Hilla, The Extended Standard Product 3 Orbit Format (SP3-d), 2016. */
-#include "od/format/sp3.h"
+#include "od/formats/sp3.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -12,8 +12,8 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/kvn.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/kvn.h"
 
 enum { ID_SIZE = 4, FIELD_COLUMNS = 14, MANOEUVRE_COLUMN = 79, NAMED_MAX = 200 };
 

@@ -1,8 +1,8 @@
 /* SP3 precise orbits, versions a to d. */
-#ifndef GEOTDOA_OD_SP3_H
-#define GEOTDOA_OD_SP3_H
+#ifndef GEOTDOA_OD_FORMATS_SP3_H
+#define GEOTDOA_OD_FORMATS_SP3_H
 
-#include "od/format/state_file.h"
+#include "od/formats/state_file.h"
 
 /* Whether `text` is the line that opens such a file. */
 bool sp3_is_opening(const char *text);

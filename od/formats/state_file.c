@@ -1,8 +1,8 @@
-#include "od/format/state_file.h"
+#include "od/formats/state_file.h"
 
-#include "od/format/intelsat.h"
-#include "od/format/oem.h"
-#include "od/format/sp3.h"
+#include "od/formats/intelsat.h"
+#include "od/formats/oem.h"
+#include "od/formats/sp3.h"
 
 state_file_reader *state_file_reader_of(enum orbit_kind kind)
 {

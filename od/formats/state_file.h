@@ -1,9 +1,9 @@
 /* The files that list states: OEM, SP3 and Intelsat's. */
-#ifndef GEOTDOA_OD_STATE_FILE_H
-#define GEOTDOA_OD_STATE_FILE_H
+#ifndef GEOTDOA_OD_FORMATS_STATE_FILE_H
+#define GEOTDOA_OD_FORMATS_STATE_FILE_H
 
-#include "od/format/identity.h"
-#include "od/format/orbit_file.h"
+#include "od/formats/identity.h"
+#include "od/formats/orbit_file.h"
 #include "od/motion/state_table.h"
 
 struct state_file {

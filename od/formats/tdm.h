@@ -1,9 +1,9 @@
 /* CCSDS Tracking Data Messages (503.0-B-2) that hold differences of arrival time. */
-#ifndef GEOTDOA_OD_TDM_H
-#define GEOTDOA_OD_TDM_H
+#ifndef GEOTDOA_OD_FORMATS_TDM_H
+#define GEOTDOA_OD_FORMATS_TDM_H
 
 #include "od/earth/timescale.h"
-#include "od/format/ccsds.h"
+#include "od/formats/ccsds.h"
 
 struct tdm_point {
     struct utc time; /* of reception at the reference */

@@ -1,4 +1,4 @@
-#include "od/format/tdm_band.h"
+#include "od/formats/tdm_band.h"
 
 #include <strings.h>
 

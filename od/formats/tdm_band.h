@@ -1,6 +1,6 @@
 /* The letters by which satellite downlinks go. */
-#ifndef GEOTDOA_OD_TDM_BAND_H
-#define GEOTDOA_OD_TDM_BAND_H
+#ifndef GEOTDOA_OD_FORMATS_TDM_BAND_H
+#define GEOTDOA_OD_FORMATS_TDM_BAND_H
 
 /* UNKNOWN for NaN. */
 const char *tdm_band_name(double frequency_hz);

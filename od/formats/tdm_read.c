@@ -1,4 +1,4 @@
-#include "od/format/tdm.h"
+#include "od/formats/tdm.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -10,10 +10,10 @@
 #include "core/geo/geodesy.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
-#include "od/format/ccsds_text.h"
-#include "od/format/kvn.h"
-#include "od/format/tdm_band.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
+#include "od/formats/ccsds_text.h"
+#include "od/formats/kvn.h"
+#include "od/formats/tdm_band.h"
 
 enum { PARTICIPANTS = 5, VALUE_SIZE = 256 };
 

@@ -1,8 +1,8 @@
-#include "od/format/tdm.h"
+#include "od/formats/tdm.h"
 
 #include <math.h>
 
-#include "od/format/tdm_band.h"
+#include "od/formats/tdm_band.h"
 
 void tdm_write_segment(FILE *stream, const struct tdm_segment *segment, double interval_s,
                        double frequency_hz)

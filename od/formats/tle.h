@@ -1,9 +1,9 @@
 /* Two-line element sets. */
-#ifndef GEOTDOA_OD_TLE_H
-#define GEOTDOA_OD_TLE_H
+#ifndef GEOTDOA_OD_FORMATS_TLE_H
+#define GEOTDOA_OD_FORMATS_TLE_H
 
 #include "core/base/notes.h"
-#include "od/format/element_set.h"
+#include "od/formats/element_set.h"
 
 enum { TLE_COLUMNS = 69 };
 

@@ -1,5 +1,5 @@
 /* One line of a TLE, to and from its 69 columns. */
-#include "od/format/tle.h"
+#include "od/formats/tle.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -9,7 +9,7 @@
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
-#include "od/format/words.h"
+#include "core/text/words.h"
 
 enum { FIRST_YEAR = 1957, LINE_SIZE = 160 };
 

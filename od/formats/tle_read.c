@@ -1,12 +1,12 @@
 /* A file of TLEs, with or without name lines. */
-#include "od/format/tle.h"
+#include "od/formats/tle.h"
 
 #include <stdio.h>
 #include <string.h>
 
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
-#include "od/format/catalogue.h"
+#include "od/formats/catalogue.h"
 
 struct tle_reading {
     const char *path;

@@ -1,6 +1,6 @@
 /* On normal equations, so that memory and time grow with the measurements only as far as they
  * themselves need, and they can have correlated weights. */
-#include "od/fit/least_squares.h"
+#include "od/math/least_squares.h"
 
 #include <gsl/gsl_linalg.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Weighted least squares with priors, for any motion and any kind of measurement. */
-#ifndef GEOTDOA_OD_LEAST_SQUARES_H
-#define GEOTDOA_OD_LEAST_SQUARES_H
+#ifndef GEOTDOA_OD_MATH_LEAST_SQUARES_H
+#define GEOTDOA_OD_MATH_LEAST_SQUARES_H
 
 #include "od/motion/motion.h"
 

@@ -1,4 +1,4 @@
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 
 #include <gsl/gsl_cblas.h>
 

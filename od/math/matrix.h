@@ -1,6 +1,6 @@
 /* Products of small dense matrices, stored row by row without gaps. */
-#ifndef GEOTDOA_OD_MATRIX_H
-#define GEOTDOA_OD_MATRIX_H
+#ifndef GEOTDOA_OD_MATH_MATRIX_H
+#define GEOTDOA_OD_MATH_MATRIX_H
 
 #include <stddef.h>
 

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_OD_NUMERICAL_H
 #define GEOTDOA_OD_NUMERICAL_H
 
-#include "od/fit/least_squares.h"
+#include "od/math/least_squares.h"
 #include "od/motion/trajectory.h"
 
 struct numerical {

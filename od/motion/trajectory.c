@@ -9,7 +9,7 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 #include "od/motion/thrust.h"
 
 /* Beyond the farthest orbit nothing circles the Earth; it also bounds the length of a step. */

@@ -1,4 +1,4 @@
-#include "od/estimate/average.h"
+#include "od/network/average.h"
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_fit.h>

@@ -1,6 +1,6 @@
 /* The seconds of one baseline in one bin, reduced to a robust line. */
-#ifndef GEOTDOA_OD_AVERAGE_H
-#define GEOTDOA_OD_AVERAGE_H
+#ifndef GEOTDOA_OD_NETWORK_AVERAGE_H
+#define GEOTDOA_OD_NETWORK_AVERAGE_H
 
 #include <stddef.h>
 

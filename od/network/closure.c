@@ -1,4 +1,4 @@
-#include "od/estimate/closure.h"
+#include "od/network/closure.h"
 
 #include <math.h>
 #include <string.h>

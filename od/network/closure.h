@@ -1,8 +1,8 @@
 /* Finds the links that do not close with the others. */
-#ifndef GEOTDOA_OD_CLOSURE_H
-#define GEOTDOA_OD_CLOSURE_H
+#ifndef GEOTDOA_OD_NETWORK_CLOSURE_H
+#define GEOTDOA_OD_NETWORK_CLOSURE_H
 
-#include "od/estimate/link_graph.h"
+#include "od/network/link_graph.h"
 
 /* Whether two values that are `difference_ns` apart, with that variance, can both be right. */
 bool closure_agrees(double difference_ns, double variance_ns2);

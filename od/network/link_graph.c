@@ -1,4 +1,4 @@
-#include "od/estimate/link_graph.h"
+#include "od/network/link_graph.h"
 
 #include <math.h>
 

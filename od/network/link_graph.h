@@ -1,12 +1,12 @@
 /* The stations of one bin and the measured links between them: the parts of reduce.c. */
-#ifndef GEOTDOA_OD_LINK_GRAPH_H
-#define GEOTDOA_OD_LINK_GRAPH_H
+#ifndef GEOTDOA_OD_NETWORK_LINK_GRAPH_H
+#define GEOTDOA_OD_NETWORK_LINK_GRAPH_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
 #include "core/base/limits.h"
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 enum { NO_LINK = -1 };
 

@@ -1,4 +1,4 @@
-#include "od/estimate/locate.h"
+#include "od/network/locate.h"
 
 #include <assert.h>
 #include <gsl/gsl_cdf.h>
@@ -7,8 +7,8 @@
 
 #include "core/base/limits.h"
 #include "core/geo/vec3.h"
-#include "od/measure/ionosphere.h"
-#include "od/measure/troposphere.h"
+#include "od/observe/ionosphere.h"
+#include "od/observe/troposphere.h"
 
 enum { MOST_STEPS = 30, LEAST_STATIONS_TO_DROP_ONE = 8 };
 

@@ -1,6 +1,6 @@
 /* The satellite's position from the arrival times of one wavefront at four stations or more. */
-#ifndef GEOTDOA_OD_LOCATE_H
-#define GEOTDOA_OD_LOCATE_H
+#ifndef GEOTDOA_OD_NETWORK_LOCATE_H
+#define GEOTDOA_OD_NETWORK_LOCATE_H
 
 #include <stdbool.h>
 #include <stddef.h>

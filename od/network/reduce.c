@@ -1,12 +1,12 @@
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "od/estimate/closure.h"
-#include "od/estimate/station_variance.h"
+#include "od/network/closure.h"
+#include "od/network/station_variance.h"
 
 /* Keeps squares and their ratios well within a double's range. */
 static const double LEAST_SIGMA_NS = 1e-6;

@@ -2,8 +2,8 @@
  *
  * Baselines that share a station share its clock's error, so K stations give K - 1 independent
  * numbers however many baselines were measured. Positions and orbits both start from this. */
-#ifndef GEOTDOA_OD_REDUCE_H
-#define GEOTDOA_OD_REDUCE_H
+#ifndef GEOTDOA_OD_NETWORK_REDUCE_H
+#define GEOTDOA_OD_NETWORK_REDUCE_H
 
 #include <stddef.h>
 

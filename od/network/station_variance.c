@@ -1,4 +1,4 @@
-#include "od/estimate/station_variance.h"
+#include "od/network/station_variance.h"
 
 #include <math.h>
 

@@ -1,8 +1,8 @@
 /* Each station's share of the variances of the links. */
-#ifndef GEOTDOA_OD_STATION_VARIANCE_H
-#define GEOTDOA_OD_STATION_VARIANCE_H
+#ifndef GEOTDOA_OD_NETWORK_STATION_VARIANCE_H
+#define GEOTDOA_OD_NETWORK_STATION_VARIANCE_H
 
-#include "od/estimate/link_graph.h"
+#include "od/network/link_graph.h"
 
 /* Fills `variance_ns2`, of LIMIT_STATIONS entries, so that a used link's variance is about the sum
  * of its two stations'. It is above 0 for each station that has a used link, and 0 for others.

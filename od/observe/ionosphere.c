@@ -1,5 +1,5 @@
 /* A thin shell, whose group delay is 40.3 TEC / f^2 metres (IERS Conventions 2010, section 9.4). */
-#include "od/measure/ionosphere.h"
+#include "od/observe/ionosphere.h"
 
 #include <complex.h>
 

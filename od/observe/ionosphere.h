@@ -1,9 +1,9 @@
 /* What an unknown ionosphere can add to the arrivals: patterns over the network and the day, each
  * of which has a factor of 0 +- 1. docs/orbits.md gives the model. */
-#ifndef GEOTDOA_OD_IONOSPHERE_H
-#define GEOTDOA_OD_IONOSPHERE_H
+#ifndef GEOTDOA_OD_OBSERVE_IONOSPHERE_H
+#define GEOTDOA_OD_OBSERVE_IONOSPHERE_H
 
-#include "od/measure/wavefront.h"
+#include "od/observe/wavefront.h"
 
 enum { IONOSPHERE_PATTERNS = 17 };
 

@@ -1,4 +1,4 @@
-#include "od/measure/tdoa_arc.h"
+#include "od/observe/tdoa_arc.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* The measurements of one orbit fit: bins, each reduced to an arrival time a station. */
-#ifndef GEOTDOA_OD_TDOA_ARC_H
-#define GEOTDOA_OD_TDOA_ARC_H
+#ifndef GEOTDOA_OD_OBSERVE_TDOA_ARC_H
+#define GEOTDOA_OD_OBSERVE_TDOA_ARC_H
 
-#include "od/measure/ionosphere.h"
+#include "od/observe/ionosphere.h"
 
 /* As in struct station_delays: a bin's arrivals share an unknown constant, and their errors are
  * independent. */

@@ -1,4 +1,4 @@
-#include "od/measure/tdoa_jump.h"
+#include "od/observe/tdoa_jump.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,9 +1,9 @@
 /* A jump of the residuals at all stations, as when another satellite takes over the signal. A burn
  * only bends them, and a step in a clock moves one station. */
-#ifndef GEOTDOA_OD_TDOA_JUMP_H
-#define GEOTDOA_OD_TDOA_JUMP_H
+#ifndef GEOTDOA_OD_OBSERVE_TDOA_JUMP_H
+#define GEOTDOA_OD_OBSERVE_TDOA_JUMP_H
 
-#include "od/measure/tdoa_arc.h"
+#include "od/observe/tdoa_arc.h"
 
 /* How many of `stations` must jump at once to rule out their clocks. */
 static inline size_t tdoa_jump_quorum(size_t stations)

@@ -1,4 +1,4 @@
-#include "od/measure/tdoa_model.h"
+#include "od/observe/tdoa_model.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/geo/vec3.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 #include "od/motion/orbit.h"
 
 _Static_assert(ORBIT_PARAMETERS_MAX + IONOSPHERE_PATTERNS + TDOA_STEPS_MAX < WANDER_COLUMNS_MAX &&

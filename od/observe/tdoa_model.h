@@ -1,10 +1,10 @@
 /* An arc of TDOA as the measurements of a fit. */
-#ifndef GEOTDOA_OD_TDOA_MODEL_H
-#define GEOTDOA_OD_TDOA_MODEL_H
+#ifndef GEOTDOA_OD_OBSERVE_TDOA_MODEL_H
+#define GEOTDOA_OD_OBSERVE_TDOA_MODEL_H
 
-#include "od/fit/least_squares.h"
-#include "od/measure/tdoa_screen.h"
-#include "od/measure/wander.h"
+#include "od/math/least_squares.h"
+#include "od/observe/tdoa_screen.h"
+#include "od/observe/wander.h"
 
 /* An arc can have so many burns and steps that are found, and steps that are expected. */
 enum { TDOA_FOUND_MAX = 16, TDOA_EXPECTED_MAX = 48 };

@@ -2,7 +2,7 @@
  * at one station. With B the shocks from a bin on and W the weights, their information is B'WB,
  * less the share that the fit's own columns Y take. That is the square of B'WYL, with LL' the fit's
  * covariance, so the columns of YL can be weighed a few at a time. */
-#include "od/measure/tdoa_scan.h"
+#include "od/observe/tdoa_scan.h"
 
 #include <float.h>
 #include <gsl/gsl_linalg.h>
@@ -13,7 +13,7 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/geo/vec3.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 #include "od/motion/orbit.h"
 
 /* A step needs this many arrivals of its station on each side; fewer are outliers. */

@@ -1,9 +1,9 @@
 /* How much a burn or a step in a clock would lower the chi-square of a fit, at every time in its
  * arc, by passes each way (de Jong and Penzer, Diagnosing shocks in time series, 1998). */
-#ifndef GEOTDOA_OD_TDOA_SCAN_H
-#define GEOTDOA_OD_TDOA_SCAN_H
+#ifndef GEOTDOA_OD_OBSERVE_TDOA_SCAN_H
+#define GEOTDOA_OD_OBSERVE_TDOA_SCAN_H
 
-#include "od/measure/tdoa_model.h"
+#include "od/observe/tdoa_model.h"
 
 /* A fit at its minimum. The motion is prepared, and its first six parameters are a state before
  * the arc's first bin. The arrays go by the motion's parameters and then the model's. */

@@ -1,7 +1,7 @@
 /* A residual is its station's offset, its bin's constant and noise. Tukey's median polish finds
  * the first two whatever the outliers, so neither a bias nor a wild neighbour rejects an arrival.
  */
-#include "od/measure/tdoa_screen.h"
+#include "od/observe/tdoa_screen.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* What an arc's residuals say: which arrivals are outliers, and whether the rest fit. */
-#ifndef GEOTDOA_OD_TDOA_SCREEN_H
-#define GEOTDOA_OD_TDOA_SCREEN_H
+#ifndef GEOTDOA_OD_OBSERVE_TDOA_SCREEN_H
+#define GEOTDOA_OD_OBSERVE_TDOA_SCREEN_H
 
-#include "od/measure/tdoa_arc.h"
+#include "od/observe/tdoa_arc.h"
 
 /* `arc` is borrowed. */
 struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_ns,

@@ -1,4 +1,4 @@
-#include "od/measure/troposphere.h"
+#include "od/observe/troposphere.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* The delay of a radio signal in a standard atmosphere. */
-#ifndef GEOTDOA_OD_TROPOSPHERE_H
-#define GEOTDOA_OD_TROPOSPHERE_H
+#ifndef GEOTDOA_OD_OBSERVE_TROPOSPHERE_H
+#define GEOTDOA_OD_OBSERVE_TROPOSPHERE_H
 
 #include "core/geo/geodesy.h"
 

@@ -1,7 +1,7 @@
 /* Only the bins' constants couple the clocks. In a large network each clock is therefore given the
  * variance that it would have if they were known, and no covariance with the others. That is exact
  * for stations that are alike, and otherwise errs by about one part in their number. */
-#include "od/measure/wander.h"
+#include "od/observe/wander.h"
 
 #include <gsl/gsl_linalg.h>
 #include <math.h>
@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/algebra/matrix.h"
+#include "od/math/matrix.h"
 
 enum { COUPLED_STATIONS_MAX = 16 };
 

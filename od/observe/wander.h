@@ -1,10 +1,10 @@
 /* The weights of an arc whose stations' clocks wander: a Kalman filter over the clocks, which turns
  * any column of numbers, one for each arrival, into independent innovations (de Jong, The diffuse
  * Kalman filter, 1991). Each bin's unknown constant is eliminated within it. */
-#ifndef GEOTDOA_OD_WANDER_H
-#define GEOTDOA_OD_WANDER_H
+#ifndef GEOTDOA_OD_OBSERVE_WANDER_H
+#define GEOTDOA_OD_OBSERVE_WANDER_H
 
-#include "od/measure/tdoa_arc.h"
+#include "od/observe/tdoa_arc.h"
 
 enum { WANDER_COLUMNS_MAX = 512 };
 

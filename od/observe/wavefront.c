@@ -1,7 +1,7 @@
-#include "od/measure/wavefront.h"
+#include "od/observe/wavefront.h"
 
 #include "core/geo/vec3.h"
-#include "od/measure/troposphere.h"
+#include "od/observe/troposphere.h"
 
 static const double ns_per_m = 1e9 / LIGHT_M_PER_S;
 

@@ -1,7 +1,7 @@
 /* When one wavefront from a satellite reaches each station: light time, the Earth's rotation
  * during the flight, and the troposphere. */
-#ifndef GEOTDOA_OD_WAVEFRONT_H
-#define GEOTDOA_OD_WAVEFRONT_H
+#ifndef GEOTDOA_OD_OBSERVE_WAVEFRONT_H
+#define GEOTDOA_OD_OBSERVE_WAVEFRONT_H
 
 #include "core/geo/geodesy.h"
 #include "od/earth/axes.h"

@@ -1,7 +1,7 @@
 #include "od/plan/dish.h"
 
 #include "core/geo/vec3.h"
-#include "od/measure/wavefront.h"
+#include "od/observe/wavefront.h"
 
 static const double DEG_PER_RAD = 180 / M_PI;
 

@@ -6,8 +6,8 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/geo/vec3.h"
-#include "od/estimate/locate.h"
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
+#include "od/network/locate.h"
 
 /* Shorter bins tell an orbit nothing more, and cost time. */
 enum { SHORTEST_BIN_S = 60 };

@@ -3,7 +3,7 @@
 #define GEOTDOA_OD_FORECAST_H
 
 #include "od/earth/earth.h"
-#include "od/measure/tdoa_arc.h"
+#include "od/observe/tdoa_arc.h"
 
 struct forecast_options {
     int32_t day; /* in the middle of the arc */

@@ -3,8 +3,8 @@
 #define GEOTDOA_OD_SOURCE_H
 
 #include "od/earth/earth.h"
-#include "od/format/identity.h"
-#include "od/format/orbit_file.h"
+#include "od/formats/identity.h"
+#include "od/formats/orbit_file.h"
 
 /* The pointers are borrowed until the source is closed. */
 struct source_request {

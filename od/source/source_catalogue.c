@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/format/catalogue.h"
+#include "od/formats/catalogue.h"
 #include "od/motion/trajectory.h"
 #include "od/source/nearest_epoch.h"
 

@@ -6,8 +6,8 @@
 
 #include "core/base/array.h"
 #include "od/earth/sky.h"
-#include "od/format/omm.h"
-#include "od/format/tle.h"
+#include "od/formats/omm.h"
+#include "od/formats/tle.h"
 #include "od/sgp4/simple.h"
 #include "od/source/nearest_epoch.h"
 

@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/format/kvn.h"
-#include "od/format/opm.h"
+#include "od/formats/kvn.h"
+#include "od/formats/opm.h"
 #include "od/source/nearest_epoch.h"
 
 enum { FARTHEST_DAYS = 1000 };

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/format/state_file.h"
+#include "od/formats/state_file.h"
 #include "od/motion/interpolation.h"
 
 struct table_source {

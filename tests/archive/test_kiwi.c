@@ -1,7 +1,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 #include "tests/support/check.h"
 #include "tests/support/frames.h"
 

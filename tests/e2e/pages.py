@@ -1,4 +1,4 @@
-"""Reads a page that host/report/page.c wrote, without a browser."""
+"""Reads a page that host/report/page/page.c wrote, without a browser."""
 import json
 from html.parser import HTMLParser
 

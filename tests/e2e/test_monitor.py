@@ -229,5 +229,5 @@ def test_a_wrong_or_busy_address_is_named(tmp_path):
 def test_promtool_accepts_the_rules_and_they_fire():
     subprocess.run(["promtool", "check", "rules", SOURCE / "packaging/prometheus/alerts.yml"],
                    check=True)
-    subprocess.run(["promtool", "test", "rules", SOURCE / "tests/watch/alerts_test.yml"],
+    subprocess.run(["promtool", "test", "rules", SOURCE / "tests/monitor/alerts_test.yml"],
                    check=True)

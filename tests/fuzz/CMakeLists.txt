@@ -13,7 +13,7 @@ add_compile_options(-std=c17 -O1 -gline-tables-only -ffp-contract=off -fno-sanit
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 GEOTDOA_VERSION="fuzz" GEOTDOA_LIBARCHIVE)
 include_directories(${root})
 
-set(patterns core/*.c od/algebra/*.c od/earth/*.c od/format/*.c od/motion/*.c od/sgp4/*.c
+set(patterns core/*.c od/math/*.c od/earth/*.c od/formats/*.c od/motion/*.c od/sgp4/*.c
     od/attitude/igrf*.c capture/time/tsip_*.c capture/time/pulse.c host/tools/import/run_file.c)
 list(TRANSFORM patterns PREPEND ${root}/)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})

@@ -6,9 +6,9 @@
 #include <time.h>
 #include <zmq.h>
 
+#include "core/base/bytes.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "core/frame/bytes.h"
 #include "core/frame/crc.h"
 #include "core/link/wire.h"
 #include "core/time/utc.h"

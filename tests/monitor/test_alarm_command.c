@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "core/base/parallel.h"
-#include "host/service/watch/herald.h"
+#include "host/service/monitor/alarm_command.h"
 #include "tests/support/check.h"
 
 enum { HEARD_SIZE = 2048, AMPLE_S = 300 };

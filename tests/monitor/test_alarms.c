@@ -3,7 +3,7 @@
 
 #include "core/base/array.h"
 #include "tests/support/check.h"
-#include "tests/support/watch_scene.h"
+#include "tests/support/monitor_scene.h"
 
 #define EXPECT(scene, seconds, log) assert_string_equal(watch_scene_run(scene, seconds), log)
 

@@ -2,9 +2,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "host/service/watch/report.h"
+#include "host/service/monitor/report.h"
 #include "tests/support/check.h"
-#include "tests/support/watch_scene.h"
+#include "tests/support/monitor_scene.h"
 
 static double number_at(const json_t *object, const char *key, size_t index)
 {

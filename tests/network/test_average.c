@@ -2,7 +2,7 @@
 
 #include "core/base/array.h"
 #include "core/base/random.h"
-#include "od/estimate/average.h"
+#include "od/network/average.h"
 #include "tests/support/check.h"
 
 enum { MOST_SAMPLES = 600, TRIALS = 4000 };

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 #include "tests/support/check.h"
 
 static struct network *three_stations(void **state)

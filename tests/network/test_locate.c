@@ -2,7 +2,7 @@
 #include "core/base/limits.h"
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
-#include "od/estimate/locate.h"
+#include "od/network/locate.h"
 #include "tests/support/check.h"
 
 struct scene {

@@ -4,7 +4,7 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/base/random.h"
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 #include "tests/support/check.h"
 
 enum { MOST_BASELINES = LIMIT_STATIONS * (LIMIT_STATIONS - 1) / 2 };

@@ -5,7 +5,7 @@
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
 #include "od/earth/sky.h"
-#include "od/measure/troposphere.h"
+#include "od/observe/troposphere.h"
 #include "tests/support/check.h"
 
 static struct utc at(const char *text)

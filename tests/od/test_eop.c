@@ -6,7 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/base/random.h"
-#include "od/format/eop_note.h"
+#include "od/formats/eop_note.h"
 #include "tests/support/check.h"
 
 struct published {

@@ -6,8 +6,8 @@
 
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
-#include "od/format/icgem.h"
-#include "od/format/opm.h"
+#include "od/formats/icgem.h"
+#include "od/formats/opm.h"
 #include "tests/support/check.h"
 
 #define HEAD                                                                                       \

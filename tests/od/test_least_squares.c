@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "od/fit/least_squares.h"
+#include "od/math/least_squares.h"
 #include "tests/support/check.h"
 
 enum { A, B, C, COUNT };

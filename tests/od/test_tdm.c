@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "od/format/tdm.h"
+#include "od/formats/tdm.h"
 #include "tests/support/check.h"
 
 static bool pass_over(void *context, const struct tdm_segment *segment, struct error *error)

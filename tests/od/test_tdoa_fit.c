@@ -5,8 +5,8 @@
 #include "core/base/limits.h"
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
-#include "od/fit/arc_solver.h"
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/arc_solver.h"
+#include "od/estimate/tdoa_fit.h"
 #include "tests/support/check.h"
 
 enum { BINS = 72, BIN_S = UTC_DAY_S / BINS };

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "core/base/random.h"
-#include "od/measure/wander.h"
+#include "od/observe/wander.h"
 #include "tests/support/check.h"
 
 enum { BINS = 40, STATIONS = 32, COLUMNS = 3 };

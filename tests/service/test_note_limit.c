@@ -1,4 +1,4 @@
-#include "host/service/hush.h"
+#include "host/service/note_limit.h"
 #include "tests/support/check.h"
 
 static void count_note(void *context, enum note_level level, const char *text)

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/base/random.h"
-#include "host/service/ledger.h"
+#include "host/service/schedule/work_queue.h"
 #include "tests/support/check.h"
 
 enum { STATIONS = 3, DAY = 16964, FIRST = 570, SECONDS = 60 };

@@ -4,8 +4,8 @@
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
 #include "od/earth/sky.h"
+#include "od/estimate/sgp4_fit.h"
 #include "od/motion/trajectory.h"
-#include "od/sgp4/sgp4_fit.h"
 #include "tests/support/check.h"
 
 enum { SAMPLES = 24, FIRST_DAY = 16800 };

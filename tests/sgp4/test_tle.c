@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "core/base/random.h"
-#include "od/format/tle.h"
+#include "od/formats/tle.h"
 #include "tests/support/check.h"
 
 static struct element_set parsed(const char *first, const char *second)

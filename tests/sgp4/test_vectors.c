@@ -5,7 +5,7 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "od/format/tle.h"
+#include "od/formats/tle.h"
 #include "tests/support/check.h"
 
 struct vector_case {

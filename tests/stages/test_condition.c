@@ -5,8 +5,8 @@
 #include <math.h>
 
 #include "core/base/random.h"
-#include "host/pipeline/condition/band.h"
-#include "host/pipeline/condition/resample.h"
+#include "core/dsp/band.h"
+#include "core/dsp/resample.h"
 
 enum { MOST = 4096, TONES = 6 };
 

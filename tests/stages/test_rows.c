@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "core/base/random.h"
-#include "host/pipeline/correlate/decimal.h"
-#include "host/pipeline/correlate/rows.h"
+#include "host/stages/correlate/decimal.h"
+#include "host/stages/correlate/rows.h"
 #include "tests/support/check.h"
 
 static void digits_are_those_of_printf(void **state)

@@ -1,4 +1,4 @@
-#include "tests/support/watch_scene.h"
+#include "tests/support/monitor_scene.h"
 
 #include <math.h>
 #include <stdlib.h>

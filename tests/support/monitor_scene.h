@@ -1,9 +1,9 @@
 /* A made-up network as the watch sees it, second by second, with faults to switch on. */
-#ifndef GEOTDOA_TESTS_WATCH_SCENE_H
-#define GEOTDOA_TESTS_WATCH_SCENE_H
+#ifndef GEOTDOA_TESTS_SUPPORT_MONITOR_SCENE_H
+#define GEOTDOA_TESTS_SUPPORT_MONITOR_SCENE_H
 
 #include "core/base/random.h"
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
 
 /* Zeroed, the station is sound. */
 struct scene_faults {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "core/frame/bytes.h"
+#include "core/base/bytes.h"
 
 bool sigmf_datatype_parse(const char *text, struct sigmf_datatype *type)
 {

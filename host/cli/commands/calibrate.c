@@ -6,7 +6,7 @@
 #include "core/text/text.h"
 #include "host/cli/command.h"
 #include "host/results/migrate.h"
-#include "host/tools/calibrate.h"
+#include "host/tools/calibrate/calibrate.h"
 
 enum { DELAY, RATE, ORBIT };
 static const char *const KINDS[] = {"delay", "rate", "orbit", NULL};

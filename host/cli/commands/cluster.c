@@ -1,4 +1,4 @@
-#include "host/pipeline/cluster/cluster.h"
+#include "host/run/cluster/cluster.h"
 #include "host/cli/command.h"
 
 static bool run(struct call *call, struct error *error)

@@ -1,4 +1,4 @@
-#include "host/tools/compare.h"
+#include "host/tools/compare/compare.h"
 #include "host/cli/command.h"
 
 static bool run(struct call *call, struct error *error)

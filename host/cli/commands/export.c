@@ -2,7 +2,7 @@
 
 #include "core/file/whole_file.h"
 #include "host/cli/command.h"
-#include "host/pipeline/export/export.h"
+#include "host/tools/export/export.h"
 
 /* A format is a name here, and its function at the same place below. SigMF is many files. */
 static const char *const format_names[] = {"tdm", "catalogue", "sigmf", NULL};

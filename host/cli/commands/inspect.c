@@ -1,4 +1,4 @@
-#include "host/pipeline/inspect/inspect.h"
+#include "host/tools/inspect/inspect.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 #include "host/cli/command.h"
-#include "host/pipeline/stages.h"
+#include "host/stages/stages.h"
 
 static bool run(struct call *call, struct error *error)
 {

@@ -1,6 +1,6 @@
 #include "host/cli/command.h"
-#include "host/pipeline/fixes/fixes.h"
-#include "host/pipeline/stages.h"
+#include "host/stages/stages.h"
+#include "host/tools/fixes/fixes.h"
 
 static bool run(struct call *call, struct error *error)
 {

@@ -1,4 +1,4 @@
-#include "host/pipeline/pack.h"
+#include "host/tools/pack/pack.h"
 #include "host/cli/command.h"
 
 static bool run(struct call *call, struct error *error)

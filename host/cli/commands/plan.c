@@ -2,7 +2,7 @@
 
 #include "host/cli/command.h"
 #include "host/simulate/simulate.h"
-#include "host/tools/plan.h"
+#include "host/tools/plan/plan.h"
 
 static bool run(struct call *call, struct error *error)
 {

@@ -6,7 +6,7 @@
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "host/cli/command.h"
-#include "host/pipeline/orbit/results_source.h"
+#include "host/stages/orbit/results_source.h"
 #include "host/tools/point/steer.h"
 #include "host/tools/point/tables.h"
 

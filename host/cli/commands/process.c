@@ -1,4 +1,4 @@
-#include "host/pipeline/process.h"
+#include "host/run/process.h"
 #include "host/cli/command.h"
 
 static bool run(struct call *call, struct error *error)

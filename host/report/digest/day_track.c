@@ -7,8 +7,8 @@
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "core/text/text_reader.h"
-#include "host/pipeline/orbit/midnights.h"
-#include "host/pipeline/orbit/reoriented.h"
+#include "host/stages/orbit/midnights.h"
+#include "host/stages/orbit/reoriented.h"
 #include "od/earth/axes.h"
 
 #define DOUBT_COMMENT "COMMENT Poor orbit: "

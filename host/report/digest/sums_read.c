@@ -5,9 +5,9 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/baseline_row.h"
+#include "host/results/baseline_row.h"
 #include "host/results/tables.h"
-#include "od/estimate/reduce.h"
+#include "od/network/reduce.h"
 
 enum { COLUMN_VALUE = 3, COLUMN_RATING, COLUMN_MORE, COLUMNS };
 

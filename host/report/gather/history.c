@@ -8,9 +8,9 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/bin_reader.h"
-#include "host/pipeline/orbit/biases_table.h"
+#include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
+#include "host/stages/orbit/biases_table.h"
 
 enum { MOST_COLUMNS = 6 };
 

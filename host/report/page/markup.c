@@ -1,4 +1,4 @@
-#include "host/report/markup.h"
+#include "host/report/page/markup.h"
 
 #include <string.h>
 

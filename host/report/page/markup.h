@@ -1,6 +1,6 @@
 /* Users' text within a page. Control characters and bytes that are not UTF-8 are spelt as \xNN. */
-#ifndef GEOTDOA_HOST_REPORT_MARKUP_H
-#define GEOTDOA_HOST_REPORT_MARKUP_H
+#ifndef GEOTDOA_HOST_REPORT_PAGE_MARKUP_H
+#define GEOTDOA_HOST_REPORT_PAGE_MARKUP_H
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "host/report/page.h"
+#include "host/report/page/page.h"
 
 #include <assert.h>
 #include <math.h>
@@ -8,9 +8,9 @@
 #include "core/base/array.h"
 #include "core/file/whole_file.h"
 #include "core/text/number.h"
-#include "host/report/markup.h"
+#include "host/report/page/markup.h"
 
-/* From host/web/, by cmake/embed.cmake. */
+/* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_look_css[], web_page_css[], web_dom_js[], web_scale_js[], web_plot_js[],
     web_heat_js[], web_pointer_js[], web_page_js[];
 

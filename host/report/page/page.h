@@ -8,11 +8,11 @@
  *     page_destroy(&page);
  *
  * All text is shown as it is, never as markup. Only the commit reports a failure. */
-#ifndef GEOTDOA_HOST_REPORT_PAGE_H
-#define GEOTDOA_HOST_REPORT_PAGE_H
+#ifndef GEOTDOA_HOST_REPORT_PAGE_PAGE_H
+#define GEOTDOA_HOST_REPORT_PAGE_PAGE_H
 
 #include "core/base/error.h"
-#include "host/report/plot.h"
+#include "host/report/page/plot.h"
 
 enum page_tone { PAGE_PLAIN, PAGE_GOOD, PAGE_WARN, PAGE_BAD };
 

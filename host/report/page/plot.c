@@ -1,9 +1,9 @@
-#include "host/report/plot.h"
+#include "host/report/page/plot.h"
 
 #include <math.h>
 
 #include "core/text/number.h"
-#include "host/report/markup.h"
+#include "host/report/page/markup.h"
 
 enum { SPREAD_DIGITS = 6, HEAT_DIGITS = 4, MOST_DECIMALS = 9 };
 

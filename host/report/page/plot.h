@@ -1,7 +1,7 @@
 /* A plot described as data, for page_plot. Whatever is left at zero is absent or has its default,
  * and every pointer is borrowed for the call alone. */
-#ifndef GEOTDOA_HOST_REPORT_PLOT_H
-#define GEOTDOA_HOST_REPORT_PLOT_H
+#ifndef GEOTDOA_HOST_REPORT_PAGE_PLOT_H
+#define GEOTDOA_HOST_REPORT_PAGE_PLOT_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -78,8 +78,8 @@ struct plot {
     const struct plot_heat *heat;
 };
 
-/* The JSON that host/web/page.js draws, which is safe within a script element. An array keeps six
- * digits of its spread, or five of each value on a log scale. */
+/* The JSON that host/report/web/page.js draws, which is safe within a script element. An array
+ * keeps six digits of its spread, or five of each value on a log scale. */
 void plot_write(const struct plot *plot, FILE *out);
 
 #endif

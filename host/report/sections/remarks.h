@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_REPORT_REMARKS_H
 
 #include "host/report/gather/overview.h"
-#include "host/report/page.h"
+#include "host/report/page/page.h"
 
 enum { REMARKS_MOST = 64, REMARKS_OF_A_KIND = 4 };
 

@@ -4,8 +4,8 @@
 #include <math.h>
 
 #include "core/geo/vec3.h"
-#include "host/pipeline/orbit/midnights.h"
 #include "host/report/sections/words.h"
+#include "host/stages/orbit/midnights.h"
 
 /* Half the width of the usual station-keeping box. */
 static const double SLOT_DEG = 0.1;

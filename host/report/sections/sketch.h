@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_REPORT_SKETCH_H
 
 #include "host/report/digest/sums.h"
-#include "host/report/page.h"
+#include "host/report/page/page.h"
 
 enum { SKETCH_SERIES = PLOT_COLOURS, SKETCH_NAME_SIZE = 400 };
 

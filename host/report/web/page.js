@@ -1,4 +1,4 @@
-// Draws the plots of a page that host/report/page.c wrote, and works its menus.
+// Draws the plots of a page that host/report/page/page.c wrote, and works its menus.
 "use strict";
 /* global element, plotFrame, plotDraw, legend, heatImage, heatKey, followPointer, followLegend */
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/cluster/cluster.h"
+#include "host/run/cluster/cluster.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -8,10 +8,10 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/pipeline/cluster/script.h"
-#include "host/pipeline/cluster/slurm.h"
-#include "host/pipeline/process.h"
 #include "host/results/agenda.h"
+#include "host/run/cluster/script.h"
+#include "host/run/cluster/slurm.h"
+#include "host/run/process.h"
 
 /* A day's fit takes under a second, and starting a task about as long. */
 enum { LEAST_ORBITS_A_TASK = 32 };

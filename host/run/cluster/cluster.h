@@ -1,7 +1,7 @@
 /* The work of `process` as Slurm jobs: an array over the days, an array over their orbits, and a
  * last job that merges the tables and writes the report. */
-#ifndef GEOTDOA_HOST_CLUSTER_H
-#define GEOTDOA_HOST_CLUSTER_H
+#ifndef GEOTDOA_HOST_RUN_CLUSTER_CLUSTER_H
+#define GEOTDOA_HOST_RUN_CLUSTER_CLUSTER_H
 
 #include "host/results/job.h"
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/cluster/script.h"
+#include "host/run/cluster/script.h"
 
 #include <stdlib.h>
 #include <unistd.h>

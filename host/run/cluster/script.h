@@ -1,6 +1,6 @@
 /* The shell script of one job, which runs `geotdoa process` for each task's span. */
-#ifndef GEOTDOA_HOST_CLUSTER_SCRIPT_H
-#define GEOTDOA_HOST_CLUSTER_SCRIPT_H
+#ifndef GEOTDOA_HOST_RUN_CLUSTER_SCRIPT_H
+#define GEOTDOA_HOST_RUN_CLUSTER_SCRIPT_H
 
 #include "core/base/error.h"
 #include "core/time/utc.h"

@@ -1,4 +1,4 @@
-#include "host/pipeline/cluster/slurm.h"
+#include "host/run/cluster/slurm.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Slurm, through its own commands on PATH. They are given words, never a shell's line. */
-#ifndef GEOTDOA_HOST_CLUSTER_SLURM_H
-#define GEOTDOA_HOST_CLUSTER_SLURM_H
+#ifndef GEOTDOA_HOST_RUN_CLUSTER_SLURM_H
+#define GEOTDOA_HOST_RUN_CLUSTER_SLURM_H
 
 #include <stddef.h>
 

@@ -1,4 +1,4 @@
-#include "host/service/watch/alarm.h"
+#include "host/service/monitor/alarm.h"
 
 static const struct {
     const char *name, *title;

@@ -1,6 +1,6 @@
 /* What can be wrong, and the record of one alarm. */
-#ifndef GEOTDOA_HOST_WATCH_ALARM_H
-#define GEOTDOA_HOST_WATCH_ALARM_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_ALARM_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_ALARM_H
 
 #include <stdint.h>
 

@@ -1,4 +1,4 @@
-#include "host/service/watch/herald.h"
+#include "host/service/monitor/alarm_command.h"
 
 #include <errno.h>
 #include <fcntl.h>

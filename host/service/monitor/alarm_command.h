@@ -1,9 +1,9 @@
 /* Runs service.alarm_command for each alarm event, one at a time, on a thread of its own. */
-#ifndef GEOTDOA_HOST_WATCH_HERALD_H
-#define GEOTDOA_HOST_WATCH_HERALD_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_ALARM_COMMAND_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_ALARM_COMMAND_H
 
 #include "core/settings/network.h"
-#include "host/service/watch/alarm.h"
+#include "host/service/monitor/alarm.h"
 
 /* A command that outlasts `patience_s` is killed. `notes` is borrowed, and hears of failures. */
 struct herald *herald_create(double patience_s, const struct notes *notes, struct error *error);

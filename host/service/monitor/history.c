@@ -1,4 +1,4 @@
-#include "host/service/watch/history.h"
+#include "host/service/monitor/history.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "host/service/watch/http.h"
+#include "host/service/monitor/http.h"
 
 #include <arpa/inet.h>
 #include <netdb.h>

@@ -1,6 +1,6 @@
 /* A small read-only web server, on a thread of its own. */
-#ifndef GEOTDOA_HOST_WATCH_HTTP_H
-#define GEOTDOA_HOST_WATCH_HTTP_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_HTTP_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_HTTP_H
 
 #include <stdio.h>
 

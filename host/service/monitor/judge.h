@@ -1,8 +1,8 @@
 /* From what is observed to alarms. docs/monitoring.md states each rule. */
-#ifndef GEOTDOA_HOST_WATCH_JUDGE_H
-#define GEOTDOA_HOST_WATCH_JUDGE_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
 
-#include "host/service/watch/state.h"
+#include "host/service/monitor/state.h"
 
 /* What the frames and statuses of the station with that index show. */
 void judge_frame(struct state *state, size_t index, const struct frame *frame);

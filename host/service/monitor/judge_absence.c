@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
 
 enum {
     SILENT_TICKS = 60,

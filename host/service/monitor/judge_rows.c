@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "host/results/tables.h"
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
 
 enum {
     STEP_WAIT_S = 15, /* for a station's other baselines to confirm a step */

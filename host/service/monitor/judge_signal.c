@@ -1,7 +1,7 @@
 /* A baseline without a peak does not say which of its ends is at fault; the others do. Baselines
  * turn weak and sound again a few seconds apart, so blame rests only on those that are clearly one
  * or the other at that moment. */
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
 
 enum { CLEAR_MARGIN = 5, PROBE_TICKS = 300, ENOUGH_TRIED = 5 };
 

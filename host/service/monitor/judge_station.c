@@ -2,7 +2,7 @@
 
 #include "core/archive/names.h"
 #include "core/frame/site.h"
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
 
 enum { PEER_LAG_S = 10 }; /* how long a peer's tuning is believed after its last frame */
 

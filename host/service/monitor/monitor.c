@@ -1,4 +1,4 @@
-#include "host/service/watch/watch.h"
+#include "host/service/monitor/monitor.h"
 
 #include <errno.h>
 #include <math.h>
@@ -8,9 +8,9 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
-#include "host/service/watch/judge.h"
-#include "host/service/watch/probe.h"
-#include "host/service/watch/routes.h"
+#include "host/service/monitor/judge.h"
+#include "host/service/monitor/probe.h"
+#include "host/service/monitor/routes.h"
 
 enum { COMMAND_PATIENCE_S = 60, ROUND_NS = 500000000 };
 

@@ -3,8 +3,8 @@
  *
  * It is told of frames, statuses and rows. The rest it fetches: refusals and store faults from the
  * intake, and free space, the latest position and the latest orbit from the results folder. */
-#ifndef GEOTDOA_HOST_WATCH_H
-#define GEOTDOA_HOST_WATCH_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_MONITOR_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_MONITOR_H
 
 #include "host/correlator/correlator.h"
 #include "host/results/tables.h"

@@ -1,11 +1,11 @@
-#include "host/service/watch/probe.h"
+#include "host/service/monitor/probe.h"
 
 #include <stdlib.h>
 
 #include "core/archive/archive.h"
-#include "host/pipeline/correlate/batch.h"
 #include "host/service/intake/layout.h"
-#include "host/service/watch/judge.h"
+#include "host/service/monitor/judge.h"
+#include "host/stages/correlate/batch.h"
 
 /* Noise alone gives a peak in under 1% of them. */
 enum { PROBE_SECONDS = 7 };

@@ -1,8 +1,8 @@
 /* Correlates stored frames of one baseline again, with one station's sign flipped. */
-#ifndef GEOTDOA_HOST_WATCH_PROBE_H
-#define GEOTDOA_HOST_WATCH_PROBE_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_PROBE_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_PROBE_H
 
-#include "host/service/watch/state.h"
+#include "host/service/monitor/state.h"
 
 struct probe {
     const struct network *network;

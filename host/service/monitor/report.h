@@ -1,11 +1,11 @@
 /* The state as JSON and as metrics, which docs/monitoring.md describes. */
-#ifndef GEOTDOA_HOST_WATCH_REPORT_H
-#define GEOTDOA_HOST_WATCH_REPORT_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_REPORT_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_REPORT_H
 
 #include <jansson.h>
 
-#include "host/service/watch/results.h"
-#include "host/service/watch/state.h"
+#include "host/service/monitor/results.h"
+#include "host/service/monitor/state.h"
 
 enum { REPORT_VERSION = 1 };
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/text/text.h"
-#include "host/service/watch/report.h"
+#include "host/service/monitor/report.h"
 
 enum { HISTORY_LINES = 8 };
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/service/watch/report.h"
+#include "host/service/monitor/report.h"
 
 struct label {
     const char *name, *value;

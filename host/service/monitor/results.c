@@ -1,4 +1,4 @@
-#include "host/service/watch/results.h"
+#include "host/service/monitor/results.h"
 
 #include <math.h>
 #include <stdlib.h>

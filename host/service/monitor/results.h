@@ -1,6 +1,6 @@
 /* The latest positions and orbit, as the results folder has them. */
-#ifndef GEOTDOA_HOST_WATCH_RESULTS_H
-#define GEOTDOA_HOST_WATCH_RESULTS_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_RESULTS_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_RESULTS_H
 
 #include "core/base/notes.h"
 #include "core/time/utc.h"

@@ -1,4 +1,4 @@
-#include "host/service/watch/routes.h"
+#include "host/service/monitor/routes.h"
 
 #include <string.h>
 
@@ -7,7 +7,7 @@
 #define SCRIPT "text/javascript; charset=utf-8"
 #define STYLE "text/css; charset=utf-8"
 
-/* From host/web/, by cmake/embed.cmake. */
+/* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_status_html[], web_icon_svg[], web_look_css[], web_status_css[], web_dom_js[],
     web_scale_js[], web_plot_js[], web_grid_js[], web_stations_js[], web_status_js[];
 

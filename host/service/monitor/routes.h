@@ -1,12 +1,12 @@
 /* What the web server answers. */
-#ifndef GEOTDOA_HOST_WATCH_ROUTES_H
-#define GEOTDOA_HOST_WATCH_ROUTES_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_ROUTES_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_ROUTES_H
 
 #include <pthread.h>
 
-#include "host/service/watch/herald.h"
-#include "host/service/watch/http.h"
-#include "host/service/watch/report.h"
+#include "host/service/monitor/alarm_command.h"
+#include "host/service/monitor/http.h"
+#include "host/service/monitor/report.h"
 
 /* What is on show. */
 struct board {

@@ -1,4 +1,4 @@
-#include "host/service/watch/state.h"
+#include "host/service/monitor/state.h"
 
 #include <math.h>
 #include <stdarg.h>

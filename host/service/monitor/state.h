@@ -1,12 +1,12 @@
 /* All that the watch knows. It takes no locks and reads no clock, file or socket. */
-#ifndef GEOTDOA_HOST_WATCH_STATE_H
-#define GEOTDOA_HOST_WATCH_STATE_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_STATE_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_STATE_H
 
-#include "host/pipeline/correlate/tally.h"
-#include "host/service/watch/alarm.h"
-#include "host/service/watch/history.h"
-#include "host/service/watch/trend.h"
-#include "host/service/watch/watch.h"
+#include "host/service/monitor/alarm.h"
+#include "host/service/monitor/history.h"
+#include "host/service/monitor/monitor.h"
+#include "host/service/monitor/trend.h"
+#include "host/stages/correlate/tally.h"
 
 /* In place of a station's index: the centre, or stations that cannot be told apart. */
 #define NO_STATION SIZE_MAX

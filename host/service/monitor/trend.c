@@ -1,4 +1,4 @@
-#include "host/service/watch/trend.h"
+#include "host/service/monitor/trend.h"
 
 #include <math.h>
 

@@ -1,12 +1,12 @@
 /* The parts that the service's threads share. The service owns them, and changes the job's network
  * only while none of those threads runs. */
-#ifndef GEOTDOA_HOST_CENTRE_H
-#define GEOTDOA_HOST_CENTRE_H
+#ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_CENTRE_H
+#define GEOTDOA_HOST_SERVICE_SCHEDULE_CENTRE_H
 
 #include "host/results/job.h"
-#include "host/service/ledger.h"
-#include "host/service/publisher.h"
-#include "host/service/watch/watch.h"
+#include "host/service/monitor/monitor.h"
+#include "host/service/schedule/publisher.h"
+#include "host/service/schedule/work_queue.h"
 
 struct centre {
     struct job job; /* its notes are hushed */

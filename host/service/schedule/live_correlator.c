@@ -1,14 +1,14 @@
-#include "host/service/scribe.h"
+#include "host/service/schedule/live_correlator.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/downlink.h"
 #include "host/results/provenance.h"
 #include "host/results/tdoa_day.h"
 #include "host/service/intake/layout.h"
+#include "host/stages/correlate/worker_pool.h"
+#include "host/stages/downlink.h"
 
 /* A full disk may soon be freed; anything else waits for the operator. */
 #define SYSTEM_RETRY_S 2.0

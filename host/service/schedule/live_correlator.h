@@ -1,9 +1,9 @@
 /* Correlates the ledger's work from the frame logs, by the code of the correlate stage, into tdoa/
  * and skipped/. One thread's. */
-#ifndef GEOTDOA_HOST_SCRIBE_H
-#define GEOTDOA_HOST_SCRIBE_H
+#ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_LIVE_CORRELATOR_H
+#define GEOTDOA_HOST_SERVICE_SCHEDULE_LIVE_CORRELATOR_H
 
-#include "host/service/centre.h"
+#include "host/service/schedule/centre.h"
 
 /* `centre` is borrowed, and keeps its network until the scribe is destroyed. */
 struct scribe *scribe_create(const struct centre *centre, enum work_kind kind, struct error *error);

@@ -1,4 +1,4 @@
-#include "host/service/renewal.h"
+#include "host/service/schedule/live_stages.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,10 +9,10 @@
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/text/text_reader.h"
-#include "host/pipeline/bin_stage.h"
-#include "host/pipeline/stages.h"
 #include "host/results/day_table.h"
-#include "od/estimate/locate.h"
+#include "host/stages/bin_stage.h"
+#include "host/stages/stages.h"
+#include "od/network/locate.h"
 
 /* While a backlog drains, these stages get at most a quarter of the time. */
 #define REST_PER_RUN 3.0

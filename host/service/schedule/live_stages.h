@@ -1,9 +1,9 @@
 /* What follows from new rows of tdoa/: averages, positions and orbits, by the stages themselves,
  * and then the settling and expiry of their frames. One thread's. */
-#ifndef GEOTDOA_HOST_RENEWAL_H
-#define GEOTDOA_HOST_RENEWAL_H
+#ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_LIVE_STAGES_H
+#define GEOTDOA_HOST_SERVICE_SCHEDULE_LIVE_STAGES_H
 
-#include "host/service/centre.h"
+#include "host/service/schedule/centre.h"
 
 struct step renewal_step(const struct centre *centre, struct error *error);
 /* Hands the intake's unsettled blocks to the ledger. */

@@ -1,4 +1,4 @@
-#include "host/service/publisher.h"
+#include "host/service/schedule/publisher.h"
 
 #include <pthread.h>
 #include <stdint.h>

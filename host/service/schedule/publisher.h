@@ -1,6 +1,6 @@
 /* The PUB socket; docs/centre.md has its topics. Any thread may send, and none ever waits. */
-#ifndef GEOTDOA_HOST_PUBLISHER_H
-#define GEOTDOA_HOST_PUBLISHER_H
+#ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_PUBLISHER_H
+#define GEOTDOA_HOST_SERVICE_SCHEDULE_PUBLISHER_H
 
 #include <stddef.h>
 

@@ -1,4 +1,4 @@
-#include "host/service/ledger.h"
+#include "host/service/schedule/work_queue.h"
 
 #include <math.h>
 #include <pthread.h>
@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/correlate/batch.h"
+#include "host/stages/correlate/batch.h"
 
 /* Longer than the gap between a live station's frames. */
 #define QUIET_S 1.5

@@ -5,8 +5,8 @@
  * is after the frontier, which is the last second that was correlated in order, and *late* if not.
  * Either way some work that is taken afterwards writes that second, and no work that was taken
  * before can write it later. A block is forgotten once every result follows from its frames. */
-#ifndef GEOTDOA_HOST_LEDGER_H
-#define GEOTDOA_HOST_LEDGER_H
+#ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_WORK_QUEUE_H
+#define GEOTDOA_HOST_SERVICE_SCHEDULE_WORK_QUEUE_H
 
 #include "core/settings/network.h"
 #include "host/service/intake/intake.h"

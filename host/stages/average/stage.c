@@ -7,12 +7,12 @@
 
 #include "core/base/array.h"
 #include "core/text/number.h"
-#include "host/pipeline/baseline_row.h"
-#include "host/pipeline/bin_reader.h"
-#include "host/pipeline/bin_stage.h"
-#include "host/pipeline/stages.h"
+#include "host/results/baseline_row.h"
+#include "host/results/bin_reader.h"
 #include "host/results/tables.h"
-#include "od/estimate/average.h"
+#include "host/stages/bin_stage.h"
+#include "host/stages/stages.h"
+#include "od/network/average.h"
 
 enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_FLAGS, COLUMN_DELAY };
 static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "flags", "delay_ns"};

@@ -1,13 +1,13 @@
-#include "host/pipeline/correlate/batch.h"
+#include "host/stages/correlate/batch.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/dsp/resample.h"
+#include "core/dsp/tune.h"
 #include "host/correlator/method/window.h"
-#include "host/pipeline/condition/resample.h"
-#include "host/pipeline/condition/tune.h"
-#include "host/pipeline/correlate/review.h"
+#include "host/stages/correlate/review.h"
 
 struct batch {
     const struct network *network;

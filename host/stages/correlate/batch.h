@@ -3,12 +3,12 @@
  * For each second, in rising order: batch_add_frame for its stations, in the network's order, then
  * batch_end_second. Then batch_run. The rows do not depend on how the seconds are batched, so long
  * as their lead-in has been given, and batches end only where batch_is_due allows. */
-#ifndef GEOTDOA_HOST_CORRELATE_BATCH_H
-#define GEOTDOA_HOST_CORRELATE_BATCH_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_BATCH_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_BATCH_H
 
 #include "host/correlator/correlator.h"
-#include "host/pipeline/correlate/tally.h"
 #include "host/results/skipped.h"
+#include "host/stages/correlate/tally.h"
 
 /* All are added to. */
 struct batch_output {

@@ -2,8 +2,8 @@
  *
  * Where a number goes depends on the length of the one before. Working out all of a row's numbers
  * first lets the processor overlap them: a row takes 60% of the time of four calls (AMD EPYC). */
-#ifndef GEOTDOA_HOST_CORRELATE_DECIMAL_H
-#define GEOTDOA_HOST_CORRELATE_DECIMAL_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_DECIMAL_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_DECIMAL_H
 
 #include <endian.h>
 #include <math.h>

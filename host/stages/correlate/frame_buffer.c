@@ -1,13 +1,13 @@
-#include "host/pipeline/correlate/stock.h"
+#include "host/stages/correlate/frame_buffer.h"
 
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/dsp/band.h"
+#include "core/dsp/resample.h"
+#include "core/dsp/tune.h"
 #include "core/frame/detect.h"
-#include "host/pipeline/condition/band.h"
-#include "host/pipeline/condition/resample.h"
-#include "host/pipeline/condition/tune.h"
-#include "host/pipeline/correlate/placement.h"
+#include "host/stages/correlate/placement.h"
 
 bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
                 size_t device, struct error *error)

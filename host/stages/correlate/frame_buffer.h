@@ -1,10 +1,10 @@
 /* The frames of one batch, filtered, resampled and detected as the settings ask, in a lane. */
-#ifndef GEOTDOA_HOST_CORRELATE_STOCK_H
-#define GEOTDOA_HOST_CORRELATE_STOCK_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_FRAME_BUFFER_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_FRAME_BUFFER_H
 
 #include "core/frame/verdict.h"
-#include "host/pipeline/correlate/rows.h"
 #include "host/results/lines.h"
+#include "host/stages/correlate/rows.h"
 
 /* What is kept of a frame beside what the correlator needs. */
 struct held_frame {

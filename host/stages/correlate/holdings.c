@@ -1,4 +1,4 @@
-#include "host/pipeline/correlate/supply.h"
+#include "host/stages/correlate/holdings.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,8 +7,8 @@
 #include "core/file/path.h"
 #include "core/file/stamp.h"
 #include "core/text/text.h"
-#include "host/pipeline/correlate/placement.h"
 #include "host/results/agenda.h"
+#include "host/stages/correlate/placement.h"
 
 struct supply_station {
     struct inventory *inventory;

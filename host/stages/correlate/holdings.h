@@ -1,10 +1,10 @@
 /* What the stations' archives hold, day by day, and what each day's TDOA depends on. */
-#ifndef GEOTDOA_HOST_CORRELATE_SUPPLY_H
-#define GEOTDOA_HOST_CORRELATE_SUPPLY_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_HOLDINGS_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_HOLDINGS_H
 
 #include "core/archive/inventory.h"
-#include "host/pipeline/correlate/sources.h"
 #include "host/results/recipe.h"
+#include "host/stages/correlate/sources.h"
 
 struct supply {
     const struct job *job;

@@ -1,4 +1,4 @@
-#include "host/pipeline/correlate/placement.h"
+#include "host/stages/correlate/placement.h"
 
 #include <math.h>
 

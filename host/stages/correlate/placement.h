@@ -1,6 +1,6 @@
 /* What the settings and the geometry say of where the windows go. */
-#ifndef GEOTDOA_HOST_CORRELATE_PLACEMENT_H
-#define GEOTDOA_HOST_CORRELATE_PLACEMENT_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_PLACEMENT_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_PLACEMENT_H
 
 #include "core/settings/network.h"
 

@@ -1,9 +1,9 @@
-#include "host/pipeline/correlate/review.h"
+#include "host/stages/correlate/review.h"
 
 #include <stdlib.h>
 
-#include "host/pipeline/condition/band.h"
-#include "host/pipeline/condition/likeness.h"
+#include "core/dsp/band.h"
+#include "core/dsp/likeness.h"
 
 /* Of the signal that two frames share; 22 Msym/s at 50 MHz has 0.70. Below the first, detection
  * aliases and draws the peak towards whole samples. Above the second the signal is narrow. */

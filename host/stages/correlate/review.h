@@ -3,10 +3,10 @@
  * `method = auto` times coherently what detection would bias or has missed. With it and with
  * `method = coherent`, a signal that is narrow is correlated within its own band. Each second is
  * done by itself. */
-#ifndef GEOTDOA_HOST_CORRELATE_REVIEW_H
-#define GEOTDOA_HOST_CORRELATE_REVIEW_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_REVIEW_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_REVIEW_H
 
-#include "host/pipeline/correlate/stock.h"
+#include "host/stages/correlate/frame_buffer.h"
 
 /* One thread's, with a lane of its own on that device. The pointers are borrowed. */
 struct review *review_create(const struct stock *stock, struct correlator *correlator,

@@ -1,11 +1,11 @@
-#include "host/pipeline/correlate/rows.h"
+#include "host/stages/correlate/rows.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "core/frame/opening.h"
-#include "host/pipeline/correlate/decimal.h"
 #include "host/results/tables.h"
+#include "host/stages/correlate/decimal.h"
 
 static bool is_first_since_opening(const struct frame *frame)
 {

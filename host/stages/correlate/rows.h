@@ -1,6 +1,6 @@
 /* A correlation peak as a row of tdoa/. */
-#ifndef GEOTDOA_HOST_CORRELATE_ROWS_H
-#define GEOTDOA_HOST_CORRELATE_ROWS_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_ROWS_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_ROWS_H
 
 #include "core/text/number.h"
 #include "host/correlator/correlator.h"

@@ -1,10 +1,10 @@
-#include "host/pipeline/correlate/sources.h"
+#include "host/stages/correlate/sources.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "host/pipeline/correlate/batch.h"
+#include "host/stages/correlate/batch.h"
 
 /* What opening one station's archive skipped. */
 struct opened {

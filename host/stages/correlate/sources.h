@@ -1,11 +1,11 @@
 /* The stations' archives, opened for one job. */
-#ifndef GEOTDOA_HOST_CORRELATE_SOURCES_H
-#define GEOTDOA_HOST_CORRELATE_SOURCES_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_SOURCES_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_SOURCES_H
 
 #include "core/archive/archive.h"
-#include "host/pipeline/correlate/tally.h"
 #include "host/results/keep.h"
 #include "host/results/skipped.h"
+#include "host/stages/correlate/tally.h"
 
 struct sources {
     /* The caller may set these two first, as in struct archive_options. */

@@ -4,13 +4,13 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/correlate/supply.h"
-#include "host/pipeline/downlink.h"
-#include "host/pipeline/stages.h"
 #include "host/results/provenance.h"
 #include "host/results/target.h"
 #include "host/results/tdoa_day.h"
+#include "host/stages/correlate/holdings.h"
+#include "host/stages/correlate/worker_pool.h"
+#include "host/stages/downlink.h"
+#include "host/stages/stages.h"
 
 /* The archives are open for so many days at a time. That bounds the memory, and each opening costs
  * a walk through their folders. */

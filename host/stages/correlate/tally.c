@@ -1,4 +1,4 @@
-#include "host/pipeline/correlate/tally.h"
+#include "host/stages/correlate/tally.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What a correlation read, used and left out, and what its peaks say about each baseline. */
-#ifndef GEOTDOA_HOST_CORRELATE_TALLY_H
-#define GEOTDOA_HOST_CORRELATE_TALLY_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_TALLY_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_TALLY_H
 
 #include "host/results/tables.h"
 

@@ -5,7 +5,7 @@
  * Several devices take the day's seconds in turns of a fixed length. Which device makes a row then
  * follows from the settings alone, so the bytes do not depend on the run even if they are unlike.
  */
-#include "host/pipeline/correlate/crew.h"
+#include "host/stages/correlate/worker_pool.h"
 
 #include <assert.h>
 #include <pthread.h>

@@ -1,10 +1,10 @@
 /* The workers that take seconds from the archives, through the correlator, to rows in order. */
-#ifndef GEOTDOA_HOST_CORRELATE_CREW_H
-#define GEOTDOA_HOST_CORRELATE_CREW_H
+#ifndef GEOTDOA_HOST_STAGES_CORRELATE_WORKER_POOL_H
+#define GEOTDOA_HOST_STAGES_CORRELATE_WORKER_POOL_H
 
-#include "host/pipeline/correlate/batch.h"
-#include "host/pipeline/correlate/sources.h"
 #include "host/results/keep.h"
+#include "host/stages/correlate/batch.h"
+#include "host/stages/correlate/sources.h"
 
 /* The job's device, with lanes to suit a crew. */
 struct correlator *crew_open_device(const struct job *job, struct error *error);

@@ -7,11 +7,11 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/text/number.h"
-#include "host/pipeline/bin_reader.h"
-#include "host/pipeline/bin_stage.h"
-#include "host/pipeline/downlink.h"
-#include "host/pipeline/stages.h"
-#include "od/estimate/locate.h"
+#include "host/results/bin_reader.h"
+#include "host/stages/bin_stage.h"
+#include "host/stages/downlink.h"
+#include "host/stages/stages.h"
+#include "od/network/locate.h"
 
 enum { DECIMALS = 3, MOST_NAMED = 20 };
 

@@ -1,6 +1,6 @@
-#include "host/pipeline/orbit/arc_fit.h"
+#include "host/stages/orbit/arc_fit.h"
 
-#include "od/fit/fit_result.h"
+#include "od/estimate/fit_result.h"
 
 bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
                           struct icgem **model, struct error *error)

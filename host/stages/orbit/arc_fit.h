@@ -1,9 +1,9 @@
 /* The fit of a selected arc as the settings ask, for a day's orbit and for the latest one. */
-#ifndef GEOTDOA_HOST_ARC_FIT_H
-#define GEOTDOA_HOST_ARC_FIT_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_ARC_FIT_H
+#define GEOTDOA_HOST_STAGES_ORBIT_ARC_FIT_H
 
-#include "host/pipeline/orbit/selection.h"
-#include "od/format/ccsds.h"
+#include "host/stages/orbit/selection.h"
+#include "od/formats/ccsds.h"
 
 enum { ARC_OEM_STEP_S = 300 };
 

@@ -1,8 +1,8 @@
-#include "host/pipeline/orbit/arc_recipe.h"
+#include "host/stages/orbit/arc_recipe.h"
 
 #include "core/file/stamp.h"
-#include "host/pipeline/downlink.h"
 #include "host/results/checksum.h"
+#include "host/stages/downlink.h"
 
 void arc_recipe_add_settings(struct recipe *recipe, const struct network *network)
 {

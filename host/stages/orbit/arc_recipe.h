@@ -1,9 +1,9 @@
 /* What the fit of an arc depends on. */
-#ifndef GEOTDOA_HOST_ARC_RECIPE_H
-#define GEOTDOA_HOST_ARC_RECIPE_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_ARC_RECIPE_H
+#define GEOTDOA_HOST_STAGES_ORBIT_ARC_RECIPE_H
 
-#include "host/pipeline/orbit/selection.h"
 #include "host/results/recipe.h"
+#include "host/stages/orbit/selection.h"
 
 /* What is the same for all arcs. */
 void arc_recipe_add_settings(struct recipe *recipe, const struct network *network);

@@ -1,8 +1,8 @@
-#include "host/pipeline/orbit/biases_table.h"
+#include "host/stages/orbit/biases_table.h"
 
 #include <math.h>
 
-#include "host/pipeline/orbit/cells.h"
+#include "host/stages/orbit/cells.h"
 
 static void write_row(FILE *stream, struct utc time, const char *station, const char *reference,
                       struct station_offset offset, const char *kind)

@@ -1,6 +1,6 @@
 /* Cells of the orbit stage's small tables. The caller checks the stream. */
-#ifndef GEOTDOA_HOST_ORBIT_CELLS_H
-#define GEOTDOA_HOST_ORBIT_CELLS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_CELLS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_CELLS_H
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/elements/day_elements.h"
+#include "host/stages/orbit/day_elements.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -6,8 +6,8 @@
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "host/pipeline/orbit/day_results.h"
-#include "od/format/omm.h"
+#include "host/stages/orbit/day_results.h"
+#include "od/formats/omm.h"
 
 enum element_file { TLE, OMM, ELEMENT_FILES };
 

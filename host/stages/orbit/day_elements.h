@@ -1,11 +1,11 @@
 /* A day's orbit as SGP4 elements: orbits/DATE.tle and orbits/DATE.omm. */
-#ifndef GEOTDOA_HOST_DAY_ELEMENTS_H
-#define GEOTDOA_HOST_DAY_ELEMENTS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_DAY_ELEMENTS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_DAY_ELEMENTS_H
 
-#include "host/pipeline/orbit/selection.h"
-#include "od/format/tle.h"
+#include "host/stages/orbit/selection.h"
+#include "od/estimate/sgp4_fit.h"
+#include "od/formats/tle.h"
 #include "od/motion/trajectory.h"
-#include "od/sgp4/sgp4_fit.h"
 
 struct day_elements {
     struct element_set set; /* its epoch gives the day */

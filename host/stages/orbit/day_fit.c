@@ -1,10 +1,10 @@
-#include "host/pipeline/orbit/day_fit.h"
+#include "host/stages/orbit/day_fit.h"
 
 #include <stdlib.h>
 
-#include "host/pipeline/orbit/arc_fit.h"
-#include "host/pipeline/orbit/day_results.h"
 #include "host/results/day_table.h"
+#include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/day_results.h"
 
 static bool read_averages(const struct job *job, int32_t day, struct day_list *list,
                           struct error *error)

@@ -1,9 +1,9 @@
 /* One day of the orbit stage: select, fit, and write or remove its files. */
-#ifndef GEOTDOA_HOST_DAY_FIT_H
-#define GEOTDOA_HOST_DAY_FIT_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_DAY_FIT_H
+#define GEOTDOA_HOST_STAGES_ORBIT_DAY_FIT_H
 
-#include "host/pipeline/orbit/selection.h"
 #include "host/results/job.h"
+#include "host/stages/orbit/selection.h"
 
 enum day_verdict { DAY_GOOD, DAY_POOR, DAY_SHORT, DAY_UNFITTED, DAY_UNREAD, DAY_VERDICTS };
 

@@ -1,17 +1,17 @@
-#include "host/pipeline/orbit/day_results.h"
+#include "host/stages/orbit/day_results.h"
 
 #include <stdlib.h>
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "host/pipeline/elements/day_elements.h"
-#include "host/pipeline/orbit/arc_fit.h"
-#include "host/pipeline/orbit/biases_table.h"
-#include "host/pipeline/orbit/manoeuvres_table.h"
-#include "host/pipeline/orbit/orbits_table.h"
-#include "host/pipeline/orbit/residuals.h"
-#include "od/format/oem.h"
-#include "od/format/opm.h"
+#include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/biases_table.h"
+#include "host/stages/orbit/day_elements.h"
+#include "host/stages/orbit/manoeuvres_table.h"
+#include "host/stages/orbit/orbits_table.h"
+#include "host/stages/orbit/residuals.h"
+#include "od/formats/oem.h"
+#include "od/formats/opm.h"
 
 enum day_file { OPM, OEM, BIASES, MANOEUVRES, RECORD, DAY_FILES };
 

@@ -1,12 +1,12 @@
 /* The files of one day's orbit: its residuals, OPM, OEM, biases and records. Their writer
  * holds the lock of the day's residuals. */
-#ifndef GEOTDOA_HOST_DAY_RESULTS_H
-#define GEOTDOA_HOST_DAY_RESULTS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_DAY_RESULTS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_DAY_RESULTS_H
 
-#include "host/pipeline/orbit/selection.h"
 #include "host/results/recipe.h"
 #include "host/results/tables.h"
-#include "od/fit/tdoa_fit.h"
+#include "host/stages/orbit/selection.h"
+#include "od/estimate/tdoa_fit.h"
 
 bool day_results_write(const char *out_dir, const struct orbit_setup *setup,
                        const struct selection *selection, const struct tdoa_fit *fit,

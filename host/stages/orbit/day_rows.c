@@ -1,10 +1,10 @@
-#include "host/pipeline/orbit/day_rows.h"
+#include "host/stages/orbit/day_rows.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/downlink.h"
+#include "host/stages/downlink.h"
 
 static bool add_reopening(struct day_rows *day, const struct bin *bin, int station,
                           struct error *error)

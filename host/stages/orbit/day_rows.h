@@ -1,8 +1,8 @@
 /* The rows of averaged delays that the orbit stage fits, held a UTC day at a time. */
-#ifndef GEOTDOA_HOST_DAY_ROWS_H
-#define GEOTDOA_HOST_DAY_ROWS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_DAY_ROWS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_DAY_ROWS_H
 
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 #include "host/results/job.h"
 
 struct day_rows {

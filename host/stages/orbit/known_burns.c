@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/known_burns.h"
+#include "host/stages/orbit/known_burns.h"
 
 #include <stdlib.h>
 #include <strings.h>

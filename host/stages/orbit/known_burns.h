@@ -1,8 +1,8 @@
 /* The table of orbit.burns: manoeuvres that are known or planned. */
-#ifndef GEOTDOA_HOST_KNOWN_BURNS_H
-#define GEOTDOA_HOST_KNOWN_BURNS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_KNOWN_BURNS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_KNOWN_BURNS_H
 
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
 
 /* The columns that it shares with manoeuvres.csv; those from SIGMA on are optional. */
 enum burn_column {

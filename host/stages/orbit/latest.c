@@ -1,15 +1,15 @@
-#include "host/pipeline/orbit/latest.h"
+#include "host/stages/orbit/latest.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "host/pipeline/orbit/arc_fit.h"
-#include "host/pipeline/orbit/day_results.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
-#include "od/format/oem.h"
+#include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/day_results.h"
+#include "od/formats/oem.h"
 
 /* After an outage the arc may reach back over this many days without measurements. */
 enum { LONGEST_OUTAGE_DAYS = 7 };

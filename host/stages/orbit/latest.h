@@ -1,8 +1,8 @@
 /* orbits/latest.oem: the orbit of the newest measurements, and its prediction. */
-#ifndef GEOTDOA_HOST_LATEST_H
-#define GEOTDOA_HOST_LATEST_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_LATEST_H
+#define GEOTDOA_HOST_STAGES_ORBIT_LATEST_H
 
-#include "host/pipeline/orbit/arc_recipe.h"
+#include "host/stages/orbit/arc_recipe.h"
 
 #define LATEST_NAME "latest.oem"
 

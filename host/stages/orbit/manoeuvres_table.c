@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/manoeuvres_table.h"
+#include "host/stages/orbit/manoeuvres_table.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,9 +8,9 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/orbit/cells.h"
-#include "host/pipeline/orbit/known_burns.h"
 #include "host/results/day_table.h"
+#include "host/stages/orbit/cells.h"
+#include "host/stages/orbit/known_burns.h"
 
 #define RECORD_FORMAT "1"
 

@@ -1,10 +1,10 @@
 /* manoeuvres.csv, and the burns of each day's arc in state/manoeuvres/ that it is merged from. */
-#ifndef GEOTDOA_HOST_MANOEUVRES_TABLE_H
-#define GEOTDOA_HOST_MANOEUVRES_TABLE_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_MANOEUVRES_TABLE_H
+#define GEOTDOA_HOST_STAGES_ORBIT_MANOEUVRES_TABLE_H
 
 #include <stdio.h>
 
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
 
 #define MANOEUVRE_RECORDS_FOLDER "state/manoeuvres"
 

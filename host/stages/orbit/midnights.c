@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/midnights.h"
+#include "host/stages/orbit/midnights.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,7 +8,7 @@
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/orbit/results_source.h"
+#include "host/stages/orbit/results_source.h"
 
 static const double turn_rad_s = EARTH_ROTATION_RAD_PER_S;
 /* The sigmas are those of noon, and an arc's ends are worse. The floor is for forces that the model

@@ -1,10 +1,10 @@
 /* A burn between one day's last measurement and the next day's first is in no one-day arc. It shows
  * only in that the two orbits do not meet. */
-#ifndef GEOTDOA_HOST_MIDNIGHTS_H
-#define GEOTDOA_HOST_MIDNIGHTS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_MIDNIGHTS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_MIDNIGHTS_H
 
-#include "host/pipeline/orbit/selection.h"
 #include "host/results/job.h"
+#include "host/stages/orbit/selection.h"
 
 /* A listed burn this near midnight may fall on either side of it in the two fits. */
 enum { MIDNIGHTS_BURN_NEAR_S = 3600 };

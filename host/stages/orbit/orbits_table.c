@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/orbits_table.h"
+#include "host/stages/orbit/orbits_table.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,8 +7,8 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/orbit/cells.h"
 #include "host/results/day_table.h"
+#include "host/stages/orbit/cells.h"
 
 #define RECORD_FORMAT "1"
 

@@ -1,9 +1,9 @@
 /* orbits.csv, and the record of each day in state/orbits/ that it is merged from. */
-#ifndef GEOTDOA_HOST_ORBITS_TABLE_H
-#define GEOTDOA_HOST_ORBITS_TABLE_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_ORBITS_TABLE_H
+#define GEOTDOA_HOST_STAGES_ORBIT_ORBITS_TABLE_H
 
 #include "core/settings/network.h"
-#include "od/fit/tdoa_fit.h"
+#include "od/estimate/tdoa_fit.h"
 #include "od/fixes/fix_fit.h"
 
 #define ORBIT_RECORDS_FOLDER "state/orbits"

@@ -1,8 +1,8 @@
-#include "host/pipeline/preflight.h"
+#include "host/stages/orbit/preflight.h"
 
 #include <stdlib.h>
 
-#include "host/pipeline/orbit/arc_fit.h"
+#include "host/stages/orbit/arc_fit.h"
 
 struct earth *preflight_earth(const struct network *network, struct error *error)
 {

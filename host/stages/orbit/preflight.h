@@ -1,7 +1,7 @@
 /* The files that the settings name. Their faults are ERROR_USAGE, so that a wrong file does not
  * pass for a lack of data. */
-#ifndef GEOTDOA_HOST_PREFLIGHT_H
-#define GEOTDOA_HOST_PREFLIGHT_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_PREFLIGHT_H
+#define GEOTDOA_HOST_STAGES_ORBIT_PREFLIGHT_H
 
 #include "core/settings/network.h"
 #include "od/earth/earth.h"

@@ -1,15 +1,15 @@
-#include "host/pipeline/orbit/reoriented.h"
+#include "host/stages/orbit/reoriented.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/pipeline/orbit/latest.h"
-#include "host/pipeline/orbit/orbits_table.h"
 #include "host/results/folder.h"
+#include "host/stages/orbit/latest.h"
+#include "host/stages/orbit/orbits_table.h"
 #include "od/earth/axes.h"
-#include "od/format/eop_note.h"
+#include "od/formats/eop_note.h"
 
 struct reoriented {
     struct source source;

@@ -1,7 +1,7 @@
 /* The orbits that this program wrote, each read with the Earth orientation that it was made with.
  */
-#ifndef GEOTDOA_HOST_REORIENTED_H
-#define GEOTDOA_HOST_REORIENTED_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_REORIENTED_H
+#define GEOTDOA_HOST_STAGES_ORBIT_REORIENTED_H
 
 #include "od/source/source.h"
 

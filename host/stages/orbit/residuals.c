@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/residuals.h"
+#include "host/stages/orbit/residuals.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* residuals/DATE.csv: each row of a day, measured minus computed, with the biases taken out. */
-#ifndef GEOTDOA_HOST_RESIDUALS_H
-#define GEOTDOA_HOST_RESIDUALS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_RESIDUALS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_RESIDUALS_H
 
-#include "host/pipeline/orbit/selection.h"
 #include "host/results/day_table.h"
+#include "host/stages/orbit/selection.h"
 #include "od/motion/trajectory.h"
 
 /* `rms_ns` is over the rows in use, and NaN if there are none. */

@@ -1,12 +1,12 @@
-#include "host/pipeline/orbit/results_source.h"
+#include "host/stages/orbit/results_source.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/pipeline/orbit/day_results.h"
-#include "od/format/opm.h"
+#include "host/stages/orbit/day_results.h"
+#include "od/formats/opm.h"
 
 struct results_source {
     struct source source;

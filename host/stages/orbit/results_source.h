@@ -1,8 +1,8 @@
 /* Any orbit that a user can name: a file, or a folder of results. */
-#ifndef GEOTDOA_HOST_RESULTS_SOURCE_H
-#define GEOTDOA_HOST_RESULTS_SOURCE_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_RESULTS_SOURCE_H
+#define GEOTDOA_HOST_STAGES_ORBIT_RESULTS_SOURCE_H
 
-#include "host/pipeline/orbit/reoriented.h"
+#include "host/stages/orbit/reoriented.h"
 
 /* As source_open, but `path` may also be a result folder, or its orbits/. Each day is then read
  * from its own OEM; a day without one is propagated from the nearest OPM, with a warning. */

@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/scatter_limits.h"
+#include "host/stages/orbit/scatter_limits.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* The largest sd_ns that a baseline's bins may have in one day. */
-#ifndef GEOTDOA_HOST_SCATTER_LIMITS_H
-#define GEOTDOA_HOST_SCATTER_LIMITS_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_SCATTER_LIMITS_H
+#define GEOTDOA_HOST_STAGES_ORBIT_SCATTER_LIMITS_H
 
-#include "host/pipeline/orbit/day_rows.h"
+#include "host/stages/orbit/day_rows.h"
 
 static inline size_t baseline_index(const struct baseline_delay *row)
 {

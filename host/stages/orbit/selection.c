@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/selection.h"
+#include "host/stages/orbit/selection.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -6,9 +6,9 @@
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
-#include "host/pipeline/bin_stage.h"
-#include "host/pipeline/downlink.h"
-#include "host/pipeline/orbit/scatter_limits.h"
+#include "host/stages/bin_stage.h"
+#include "host/stages/downlink.h"
+#include "host/stages/orbit/scatter_limits.h"
 
 struct selector {
     const struct orbit_setup *setup;

@@ -1,13 +1,13 @@
 /* From an arc's rows to the measurements of its fit, by the [orbit] settings. */
-#ifndef GEOTDOA_HOST_SELECTION_H
-#define GEOTDOA_HOST_SELECTION_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_SELECTION_H
+#define GEOTDOA_HOST_STAGES_ORBIT_SELECTION_H
 
-#include "host/pipeline/orbit/day_rows.h"
-#include "host/pipeline/orbit/known_burns.h"
-#include "host/pipeline/orbit/sites.h"
-#include "od/fit/original_fit.h"
-#include "od/format/icgem.h"
-#include "od/measure/tdoa_arc.h"
+#include "host/stages/orbit/day_rows.h"
+#include "host/stages/orbit/known_burns.h"
+#include "host/stages/orbit/sites.h"
+#include "od/estimate/original_fit.h"
+#include "od/formats/icgem.h"
+#include "od/observe/tdoa_arc.h"
 
 /* What the fits of all days share. */
 struct orbit_setup {

@@ -1,4 +1,4 @@
-#include "host/pipeline/orbit/sites.h"
+#include "host/stages/orbit/sites.h"
 
 #include <stdlib.h>
 

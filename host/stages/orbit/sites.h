@@ -1,9 +1,9 @@
 /* Where the stations stood: a site for each position that the settings give a station. */
-#ifndef GEOTDOA_HOST_SITES_H
-#define GEOTDOA_HOST_SITES_H
+#ifndef GEOTDOA_HOST_STAGES_ORBIT_SITES_H
+#define GEOTDOA_HOST_STAGES_ORBIT_SITES_H
 
 #include "core/settings/network.h"
-#include "od/measure/wavefront.h"
+#include "od/observe/wavefront.h"
 
 struct sites {
     struct site *all;

@@ -5,7 +5,7 @@
 
 #include "core/base/array.h"
 #include "core/text/text.h"
-#include "host/pipeline/orbit/results_source.h"
+#include "host/stages/orbit/results_source.h"
 #include "host/tools/attitude/outcome.h"
 #include "host/tools/attitude/sensor_table.h"
 #include "od/attitude/second_sensor.h"

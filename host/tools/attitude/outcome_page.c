@@ -6,7 +6,7 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/geo/vec3.h"
-#include "host/report/page.h"
+#include "host/report/page/page.h"
 
 enum { POINTS = 2000, ROOM = 2 * POINTS, LINES = 4 };
 

@@ -6,7 +6,7 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/geo/vec3.h"
-#include "host/tools/columns.h"
+#include "host/tools/common/columns.h"
 
 static void put_time(const struct outcome *outcome, double time_s, FILE *out)
 {

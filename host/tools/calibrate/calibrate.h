@@ -1,9 +1,9 @@
 /* Measurements of the stations' own constants. Each prints lines for the settings file, and the
  * caller checks the stream. No result depends on the value that it replaces. */
-#ifndef GEOTDOA_HOST_CALIBRATE_H
-#define GEOTDOA_HOST_CALIBRATE_H
+#ifndef GEOTDOA_HOST_TOOLS_CALIBRATE_CALIBRATE_H
+#define GEOTDOA_HOST_TOOLS_CALIBRATE_CALIBRATE_H
 
-#include "host/tools/outside.h"
+#include "host/tools/common/reference_orbit.h"
 
 enum { CALIBRATE_DELAY_DECIMALS = 2 };
 enum side_run { RUN_WIRED, RUN_ANTENNAS_SWAPPED, RUN_CABLES_SWAPPED, SIDE_RUNS };

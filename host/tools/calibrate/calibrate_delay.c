@@ -6,11 +6,11 @@
  *     cables swapped      d3 =  g - l + k
  *
  * and the station's delay over the reference's is l + k. */
-#include "host/tools/calibrate.h"
+#include "host/tools/calibrate/calibrate.h"
 
-#include "host/tools/measured.h"
-#include "host/tools/series.h"
-#include "host/tools/setting_line.h"
+#include "host/tools/calibrate/delay_series.h"
+#include "host/tools/calibrate/setting_line.h"
+#include "host/tools/common/measured_tdoa.h"
 
 static const char *const RUN_NAMES[] = {"as wired", "antennas swapped", "cables swapped"};
 

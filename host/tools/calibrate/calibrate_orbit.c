@@ -1,16 +1,16 @@
 /* Each station's delay as what is left of its arrivals when an outside orbit's are taken away. */
-#include "host/tools/calibrate.h"
+#include "host/tools/calibrate/calibrate.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/downlink.h"
-#include "host/tools/measured.h"
-#include "host/tools/outside.h"
-#include "host/tools/series.h"
-#include "host/tools/setting_line.h"
-#include "od/measure/ionosphere.h"
+#include "host/stages/downlink.h"
+#include "host/tools/calibrate/delay_series.h"
+#include "host/tools/calibrate/setting_line.h"
+#include "host/tools/common/measured_tdoa.h"
+#include "host/tools/common/reference_orbit.h"
+#include "od/observe/ionosphere.h"
 
 struct subject {
     struct setting_line line;

@@ -1,15 +1,15 @@
 /* The true sample rate, from the samples that lie between two pulses a known time apart. */
 #include "core/frame/rate_ratio.h"
-#include "host/tools/calibrate.h"
+#include "host/tools/calibrate/calibrate.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/archive/archive.h"
 #include "core/base/array.h"
-#include "host/tools/pulses.h"
-#include "host/tools/setting_line.h"
-#include "host/tools/statistics.h"
+#include "host/tools/calibrate/pulses.h"
+#include "host/tools/calibrate/setting_line.h"
+#include "host/tools/common/statistics.h"
 
 enum { DECIMALS = 6 };
 /* A sharp edge is timed only to its sample, so a frame's lag is taken to scatter at least this. */

@@ -1,10 +1,10 @@
-#include "host/tools/series.h"
+#include "host/tools/calibrate/delay_series.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/tools/statistics.h"
+#include "host/tools/common/statistics.h"
 
 /* A few points may agree by chance, so none within this many of its own sigmas is an outlier. */
 static const double OWN_SIGMAS = 5;

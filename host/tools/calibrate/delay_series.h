@@ -1,6 +1,6 @@
 /* Measurements of one constant delay between two stations, and the honest error of their mean. */
-#ifndef GEOTDOA_HOST_SERIES_H
-#define GEOTDOA_HOST_SERIES_H
+#ifndef GEOTDOA_HOST_TOOLS_CALIBRATE_DELAY_SERIES_H
+#define GEOTDOA_HOST_TOOLS_CALIBRATE_DELAY_SERIES_H
 
 #include "core/settings/network.h"
 

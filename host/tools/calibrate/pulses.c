@@ -1,7 +1,7 @@
 /* For like pulses that lie whole in the frame, the lag between their edges is that of the peak of
  * their correlation. But a time pulse marks the time by its leading edge alone, and that peak is
  * flat or displaced if the pulses differ in width, or if the frame cuts one short. */
-#include "host/tools/pulses.h"
+#include "host/tools/calibrate/pulses.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* The lag between two pulses, one on each channel of an oscilloscope. */
-#ifndef GEOTDOA_HOST_PULSES_H
-#define GEOTDOA_HOST_PULSES_H
+#ifndef GEOTDOA_HOST_TOOLS_CALIBRATE_PULSES_H
+#define GEOTDOA_HOST_TOOLS_CALIBRATE_PULSES_H
 
 #include "core/base/error.h"
 #include "core/frame/frame.h"

@@ -1,4 +1,4 @@
-#include "host/tools/setting_line.h"
+#include "host/tools/calibrate/setting_line.h"
 
 #include <math.h>
 #include <stdlib.h>

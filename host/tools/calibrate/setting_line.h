@@ -1,6 +1,6 @@
 /* A station's dated key with some of its values measured anew, as lines for the settings file. */
-#ifndef GEOTDOA_HOST_SETTING_LINE_H
-#define GEOTDOA_HOST_SETTING_LINE_H
+#ifndef GEOTDOA_HOST_TOOLS_CALIBRATE_SETTING_LINE_H
+#define GEOTDOA_HOST_TOOLS_CALIBRATE_SETTING_LINE_H
 
 #include "core/settings/network.h"
 

@@ -4,8 +4,8 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
-#include "host/pipeline/correlate/batch.h"
-#include "host/pipeline/preflight.h"
+#include "host/stages/correlate/batch.h"
+#include "host/stages/orbit/preflight.h"
 
 static bool create_readers(struct survey *survey, struct error *error)
 {

@@ -7,7 +7,7 @@
 
 #include "host/correlator/backend/batch.h"
 #include "host/correlator/method/window.h"
-#include "host/pipeline/correlate/placement.h"
+#include "host/stages/correlate/placement.h"
 
 /* How far from the slot's own TDOA a peak that was not heard may yet be. */
 static const double WANDER_S = 20e-6;

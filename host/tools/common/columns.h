@@ -1,6 +1,6 @@
 /* The numbers of the tables that the tools print. */
-#ifndef GEOTDOA_HOST_COLUMNS_H
-#define GEOTDOA_HOST_COLUMNS_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_COLUMNS_H
+#define GEOTDOA_HOST_TOOLS_COMMON_COLUMNS_H
 
 #include <stdio.h>
 

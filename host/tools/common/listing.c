@@ -1,4 +1,4 @@
-#include "host/tools/listing.h"
+#include "host/tools/common/listing.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* Evenly spaced times for the rows of a table. */
-#ifndef GEOTDOA_HOST_LISTING_H
-#define GEOTDOA_HOST_LISTING_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_LISTING_H
+#define GEOTDOA_HOST_TOOLS_COMMON_LISTING_H
 
 #include "core/time/utc.h"
 

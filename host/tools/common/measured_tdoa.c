@@ -1,4 +1,4 @@
-#include "host/tools/measured.h"
+#include "host/tools/common/measured_tdoa.h"
 
 #include <stdlib.h>
 
@@ -6,7 +6,7 @@
 #include "core/file/path.h"
 #include "host/results/day_table.h"
 #include "host/results/tables.h"
-#include "host/tools/seconds.h"
+#include "host/tools/common/second_bins.h"
 
 struct visit {
     const struct measured *measured;

@@ -1,8 +1,8 @@
 /* Measured TDOA from a result folder or a user's table, bin by bin. */
-#ifndef GEOTDOA_HOST_MEASURED_H
-#define GEOTDOA_HOST_MEASURED_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_MEASURED_TDOA_H
+#define GEOTDOA_HOST_TOOLS_COMMON_MEASURED_TDOA_H
 
-#include "host/pipeline/bin_reader.h"
+#include "host/results/bin_reader.h"
 
 struct measured {
     const struct network *network;

@@ -1,9 +1,9 @@
-#include "host/tools/outside.h"
+#include "host/tools/common/reference_orbit.h"
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "host/pipeline/orbit/results_source.h"
-#include "host/pipeline/preflight.h"
+#include "host/stages/orbit/preflight.h"
+#include "host/stages/orbit/results_source.h"
 
 /* Of a file's several satellites, the one that the settings name. */
 static struct source *open_ours(const char *path, struct source_request request,

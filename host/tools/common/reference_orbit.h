@@ -1,9 +1,9 @@
 /* An orbit from elsewhere, and the TDOA that it would give. */
-#ifndef GEOTDOA_HOST_OUTSIDE_H
-#define GEOTDOA_HOST_OUTSIDE_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_REFERENCE_ORBIT_H
+#define GEOTDOA_HOST_TOOLS_COMMON_REFERENCE_ORBIT_H
 
-#include "host/pipeline/orbit/sites.h"
 #include "host/results/job.h"
+#include "host/stages/orbit/sites.h"
 #include "od/earth/sky.h"
 #include "od/source/source.h"
 

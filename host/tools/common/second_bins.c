@@ -1,12 +1,12 @@
-#include "host/tools/seconds.h"
+#include "host/tools/common/second_bins.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/baseline_row.h"
+#include "host/results/baseline_row.h"
 #include "host/results/tables.h"
-#include "od/estimate/average.h"
+#include "od/network/average.h"
 
 enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_DELAY, COLUMN_FLAGS, COLUMN_SIGMA };
 static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "delay_ns", "flags", "sigma_ns"};

@@ -1,9 +1,9 @@
 /* A table of each second's TDOA as bins with the hardware delays in, whatever the settings were
  * when it was made. */
-#ifndef GEOTDOA_HOST_SECONDS_H
-#define GEOTDOA_HOST_SECONDS_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_SECOND_BINS_H
+#define GEOTDOA_HOST_TOOLS_COMMON_SECOND_BINS_H
 
-#include "host/tools/measured.h"
+#include "host/tools/common/measured_tdoa.h"
 
 /* Whether the file is a table of delays that gives no sigma_ns. */
 bool seconds_are_in(const char *path);

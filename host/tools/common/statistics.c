@@ -1,4 +1,4 @@
-#include "host/tools/statistics.h"
+#include "host/tools/common/statistics.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Means and scatters. */
-#ifndef GEOTDOA_HOST_STATISTICS_H
-#define GEOTDOA_HOST_STATISTICS_H
+#ifndef GEOTDOA_HOST_TOOLS_COMMON_STATISTICS_H
+#define GEOTDOA_HOST_TOOLS_COMMON_STATISTICS_H
 
 #include <stddef.h>
 

@@ -1,9 +1,9 @@
 /* The results of a job beside an outside orbit, and beside each other. Each prints a CSV table, and
  * the caller checks the stream. */
-#ifndef GEOTDOA_HOST_COMPARE_H
-#define GEOTDOA_HOST_COMPARE_H
+#ifndef GEOTDOA_HOST_TOOLS_COMPARE_COMPARE_H
+#define GEOTDOA_HOST_TOOLS_COMPARE_COMPARE_H
 
-#include "host/tools/outside.h"
+#include "host/tools/common/reference_orbit.h"
 
 struct compare_options {
     struct outside_name orbit;

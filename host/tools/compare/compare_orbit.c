@@ -1,5 +1,5 @@
 /* Differences between two orbits: radial, along the track and normal. */
-#include "host/tools/compare.h"
+#include "host/tools/compare/compare.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -10,11 +10,11 @@
 #include "core/file/path.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
-#include "host/pipeline/orbit/results_source.h"
-#include "host/pipeline/preflight.h"
-#include "host/tools/columns.h"
-#include "host/tools/outside.h"
-#include "host/tools/statistics.h"
+#include "host/stages/orbit/preflight.h"
+#include "host/stages/orbit/results_source.h"
+#include "host/tools/common/columns.h"
+#include "host/tools/common/reference_orbit.h"
+#include "host/tools/common/statistics.h"
 
 #define STATISTICS_HEADER                                                                          \
     "count,mean_r_m,mean_t_m,mean_n_m,sd_r_m,sd_t_m,sd_n_m,rms_r_m,rms_t_m,rms_n_m,status"

@@ -1,13 +1,13 @@
 /* Measured minus computed TDOA, against an outside orbit. */
-#include "host/tools/compare.h"
+#include "host/tools/compare/compare.h"
 
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/tools/columns.h"
-#include "host/tools/measured.h"
-#include "host/tools/outside.h"
-#include "host/tools/statistics.h"
+#include "host/tools/common/columns.h"
+#include "host/tools/common/measured_tdoa.h"
+#include "host/tools/common/reference_orbit.h"
+#include "host/tools/common/statistics.h"
 
 /* Rows that agree almost exactly must not make outliers of ordinary ones. */
 static const double LEAST_OUTLIER_NS = 10;

@@ -1,6 +1,6 @@
 /* Results in other programs' formats. */
-#ifndef GEOTDOA_HOST_EXPORT_H
-#define GEOTDOA_HOST_EXPORT_H
+#ifndef GEOTDOA_HOST_TOOLS_EXPORT_EXPORT_H
+#define GEOTDOA_HOST_TOOLS_EXPORT_EXPORT_H
 
 #include "host/results/job.h"
 

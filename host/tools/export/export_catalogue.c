@@ -1,5 +1,5 @@
 /* The daily orbits as the original system's catalogue. */
-#include "host/pipeline/export/export.h"
+#include "host/tools/export/export.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -7,12 +7,12 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/pipeline/baseline_row.h"
-#include "host/pipeline/elements/day_elements.h"
-#include "host/pipeline/orbit/residuals.h"
+#include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
-#include "od/format/catalogue.h"
-#include "od/format/tle.h"
+#include "host/stages/orbit/day_elements.h"
+#include "host/stages/orbit/residuals.h"
+#include "od/formats/catalogue.h"
+#include "od/formats/tle.h"
 
 enum { COLUMN_EPOCH, COLUMN_STATE, COLUMN_STATUS = COLUMN_STATE + 6 };
 enum { BASELINES_FOR_A_MINUTE = 3 };

@@ -10,8 +10,8 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "host/pipeline/copy/copy.h"
-#include "host/pipeline/export/export.h"
+#include "host/tools/export/export.h"
+#include "host/tools/pack/copy.h"
 
 /* The true rates of one recording's frames lie this near its core:sample_rate. */
 static const double RATE_SPREAD = 1e-5;

@@ -1,5 +1,5 @@
 /* The averaged measurements as a TDM, a segment for each baseline. */
-#include "host/pipeline/export/export.h"
+#include "host/tools/export/export.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -7,10 +7,10 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/bin_reader.h"
-#include "host/pipeline/downlink.h"
+#include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
-#include "od/format/tdm.h"
+#include "host/stages/downlink.h"
+#include "od/formats/tdm.h"
 
 struct series {
     struct tdm_point *points;

@@ -1,4 +1,4 @@
-#include "host/pipeline/fixes/arcs.h"
+#include "host/tools/fixes/arcs.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Which days of a table of fixes get an orbit, and from which fixes. */
-#ifndef GEOTDOA_HOST_FIXES_ARCS_H
-#define GEOTDOA_HOST_FIXES_ARCS_H
+#ifndef GEOTDOA_HOST_TOOLS_FIXES_ARCS_H
+#define GEOTDOA_HOST_TOOLS_FIXES_ARCS_H
 
 #include "od/fixes/fix.h"
 

@@ -5,8 +5,8 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "host/pipeline/fixes/fitted_day.h"
-#include "od/sgp4/regular.h"
+#include "host/tools/fixes/fitted_day.h"
+#include "od/estimate/regular.h"
 
 /* More fixes would only average noise that is far below SGP4's own error. */
 enum { MOST_SAMPLES = 1000 };

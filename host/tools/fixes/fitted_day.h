@@ -1,10 +1,10 @@
 /* One day's orbit from fixes, and the files that hold it. */
-#ifndef GEOTDOA_HOST_FITTED_DAY_H
-#define GEOTDOA_HOST_FITTED_DAY_H
+#ifndef GEOTDOA_HOST_TOOLS_FIXES_FITTED_DAY_H
+#define GEOTDOA_HOST_TOOLS_FIXES_FITTED_DAY_H
 
-#include "host/pipeline/elements/day_elements.h"
-#include "host/pipeline/fixes/arcs.h"
 #include "host/results/job.h"
+#include "host/stages/orbit/day_elements.h"
+#include "host/tools/fixes/arcs.h"
 #include "od/fixes/fix_fit.h"
 
 #define FIX_RESIDUALS_FOLDER "residuals/fixes"

@@ -1,6 +1,6 @@
 /* `orbit --fixes`: each day's orbit from a satellite's own navigation fixes. */
-#ifndef GEOTDOA_HOST_FIXES_H
-#define GEOTDOA_HOST_FIXES_H
+#ifndef GEOTDOA_HOST_TOOLS_FIXES_FIXES_H
+#define GEOTDOA_HOST_TOOLS_FIXES_FIXES_H
 
 #include "host/results/job.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/tools/inspect/inspection.h"
 
 enum { MOST_SIDE_BY_SIDE = 8 }; /* spectra; more go in a menu */
 

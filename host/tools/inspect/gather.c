@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "core/table/csv_row.h"
-#include "host/pipeline/correlate/batch.h"
-#include "host/pipeline/correlate/crew.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/stages/correlate/batch.h"
+#include "host/stages/correlate/worker_pool.h"
+#include "host/tools/inspect/inspection.h"
 
 enum { MOST_SKIPS_TOLD = 10 };
 

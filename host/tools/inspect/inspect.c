@@ -1,4 +1,4 @@
-#include "host/pipeline/inspect/inspect.h"
+#include "host/tools/inspect/inspect.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/text/text.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/tools/inspect/inspection.h"
 
 static int compare_baselines(const void *a, const void *b)
 {

@@ -1,6 +1,6 @@
 /* One second's spectra and correlation peaks as a page, with what they show in words. */
-#ifndef GEOTDOA_HOST_INSPECT_H
-#define GEOTDOA_HOST_INSPECT_H
+#ifndef GEOTDOA_HOST_TOOLS_INSPECT_INSPECT_H
+#define GEOTDOA_HOST_TOOLS_INSPECT_INSPECT_H
 
 #include "host/results/job.h"
 

@@ -1,9 +1,9 @@
 /* What is known of the second, shared by the files that read, measure, judge and draw it. */
-#ifndef GEOTDOA_HOST_INSPECTION_H
-#define GEOTDOA_HOST_INSPECTION_H
+#ifndef GEOTDOA_HOST_TOOLS_INSPECT_INSPECTION_H
+#define GEOTDOA_HOST_TOOLS_INSPECT_INSPECTION_H
 
 #include "host/correlator/correlator.h"
-#include "host/report/page.h"
+#include "host/report/page/page.h"
 #include "host/results/job.h"
 
 enum {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/tools/inspect/inspection.h"
 
 /* Noise reaches about 4.3 sd somewhere among a frame's lags. */
 static const double PEAK_STANDS_OUT_SD = 6.5;

@@ -8,12 +8,12 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/dsp/band.h"
+#include "core/dsp/resample.h"
+#include "core/dsp/tune.h"
 #include "core/frame/detect.h"
 #include "core/frame/sample.h"
-#include "host/pipeline/condition/band.h"
-#include "host/pipeline/condition/resample.h"
-#include "host/pipeline/condition/tune.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/tools/inspect/inspection.h"
 
 enum { CLOSE_UP_LAGS = 16, CLOSE_UP_STEPS = 8, SINC_REACH = 32, LEAST_OVERLAP_PART = 8 };
 /* Of a spectrum of noise, one bin in e^25 is this many times the mean. */

@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "core/frame/sample.h"
-#include "host/pipeline/inspect/inspection.h"
+#include "host/tools/inspect/inspection.h"
 
 enum { LEAST_BINS = 16, LINE_REACH = 2, FLOOR_REACH = 8 };
 

@@ -1,4 +1,4 @@
-#include "host/pipeline/copy/copy.h"
+#include "host/tools/pack/copy.h"
 
 #include <inttypes.h>
 #include <stdatomic.h>
@@ -11,10 +11,10 @@
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
-#include "host/pipeline/copy/merge.h"
-#include "host/pipeline/correlate/sources.h"
 #include "host/results/migrate.h"
 #include "host/results/tables.h"
+#include "host/stages/correlate/sources.h"
+#include "host/tools/pack/merge.h"
 
 #define SETTINGS_MARK "; Written by geotdoa %s, which may replace it.\n"
 

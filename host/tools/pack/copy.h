@@ -1,6 +1,6 @@
 /* Copying the stations' archives into another format, with settings to go with the copy. */
-#ifndef GEOTDOA_HOST_COPY_H
-#define GEOTDOA_HOST_COPY_H
+#ifndef GEOTDOA_HOST_TOOLS_PACK_COPY_H
+#define GEOTDOA_HOST_TOOLS_PACK_COPY_H
 
 #include "core/archive/archive.h"
 #include "host/results/job.h"

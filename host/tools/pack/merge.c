@@ -1,4 +1,4 @@
-#include "host/pipeline/copy/merge.h"
+#include "host/tools/pack/merge.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The settings of a folder that is copied into more than once. */
-#ifndef GEOTDOA_HOST_COPY_MERGE_H
-#define GEOTDOA_HOST_COPY_MERGE_H
+#ifndef GEOTDOA_HOST_TOOLS_PACK_MERGE_H
+#define GEOTDOA_HOST_TOOLS_PACK_MERGE_H
 
 #include "core/settings/network.h"
 

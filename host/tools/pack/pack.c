@@ -1,4 +1,4 @@
-#include "host/pipeline/pack.h"
+#include "host/tools/pack/pack.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +8,7 @@
 #include "core/archive/frame_log.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/pipeline/copy/copy.h"
+#include "host/tools/pack/copy.h"
 
 enum { HOUR_S = 3600 };
 

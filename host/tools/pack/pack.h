@@ -1,6 +1,6 @@
 /* Archives copied into frame logs. */
-#ifndef GEOTDOA_HOST_PACK_H
-#define GEOTDOA_HOST_PACK_H
+#ifndef GEOTDOA_HOST_TOOLS_PACK_PACK_H
+#define GEOTDOA_HOST_TOOLS_PACK_PACK_H
 
 #include "host/results/job.h"
 

@@ -1,4 +1,4 @@
-#include "host/tools/candidates.h"
+#include "host/tools/plan/candidates.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* A user's table of places where a station could stand. */
-#ifndef GEOTDOA_HOST_CANDIDATES_H
-#define GEOTDOA_HOST_CANDIDATES_H
+#ifndef GEOTDOA_HOST_TOOLS_PLAN_CANDIDATES_H
+#define GEOTDOA_HOST_TOOLS_PLAN_CANDIDATES_H
 
 #include <stddef.h>
 

@@ -1,7 +1,7 @@
 /* What a network would do, from its settings alone. Each prints a CSV table, and the caller checks
  * the stream. */
-#ifndef GEOTDOA_HOST_PLAN_H
-#define GEOTDOA_HOST_PLAN_H
+#ifndef GEOTDOA_HOST_TOOLS_PLAN_PLAN_H
+#define GEOTDOA_HOST_TOOLS_PLAN_PLAN_H
 
 #include "host/results/job.h"
 

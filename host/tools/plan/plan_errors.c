@@ -1,5 +1,5 @@
 /* The errors to expect of a network, as it is and with one more site. */
-#include "host/tools/plan.h"
+#include "host/tools/plan/plan.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,9 +8,9 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/geo/vec3.h"
-#include "host/pipeline/downlink.h"
-#include "host/tools/candidates.h"
-#include "host/tools/columns.h"
+#include "host/stages/downlink.h"
+#include "host/tools/common/columns.h"
+#include "host/tools/plan/candidates.h"
 #include "od/plan/dish.h"
 #include "od/plan/forecast.h"
 

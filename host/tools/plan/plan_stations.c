@@ -1,4 +1,4 @@
-#include "host/tools/plan.h"
+#include "host/tools/plan/plan.h"
 
 #include <math.h>
 
@@ -6,8 +6,8 @@
 #include "core/geo/vec3.h"
 #include "host/correlator/backend/batch.h"
 #include "host/correlator/method/window.h"
-#include "host/pipeline/correlate/placement.h"
-#include "host/tools/columns.h"
+#include "host/stages/correlate/placement.h"
+#include "host/tools/common/columns.h"
 #include "od/plan/dish.h"
 
 enum { CORNERS = 8 };
