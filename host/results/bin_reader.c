@@ -206,8 +206,8 @@ static bool check_one_signal(struct bin_reader *reader, const char *path, struct
     for (size_t i = 0, first = 0; i < reader->row_count; i++) {
         const struct baseline_delay *row = &reader->rows[i].baseline;
         first = utc_compare(reader->rows[i].time, reader->rows[first].time) == 0 ? first : i;
-        size_t *latest =
-            &reader->latest[baseline_number((size_t)row->station, (size_t)row->reference)];
+        size_t *latest = &reader->latest[baseline_number(
+            network->station_count, (size_t)row->station, (size_t)row->reference)];
         const struct baseline_delay *before =
             *latest > first ? &reader->rows[*latest - 1].baseline : row;
         double before_ns = before->station == row->station ? before->tdoa_ns : -before->tdoa_ns;

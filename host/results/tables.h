@@ -58,11 +58,39 @@ struct tdoa_rows {
     size_t count, capacity;
 };
 
-/* Numbers the baselines from 0, whichever station comes first. With (n, 0) it gives how many n
- * stations have. */
-static inline size_t baseline_number(size_t a, size_t b)
+/* A baseline is two stations, in either order. They are numbered from 0 in the order in which the
+ * rows of one time are written: by the lower station, which is the reference, then by the other. */
+static inline size_t baseline_count(size_t stations)
 {
-    return a > b ? a * (a - 1) / 2 + b : b * (b - 1) / 2 + a;
+    return stations * (stations - 1) / 2;
+}
+
+static inline size_t baseline_number(size_t stations, size_t a, size_t b)
+{
+    size_t low = a < b ? a : b, high = a < b ? b : a;
+    return baseline_count(stations) - baseline_count(stations - low) + high - low - 1;
+}
+
+/* A user's table, or one from before the stations were reordered, may have the higher station as
+ * the reference. A pair is a baseline with its direction, for whoever keeps such rows as they are.
+ * Pairs are in the same order, and a few of their numbers are unused. */
+struct station_pair {
+    int station, reference;
+};
+
+static inline size_t station_pair_count(size_t stations)
+{
+    return stations * stations;
+}
+
+static inline size_t station_pair_number(size_t stations, int station, int reference)
+{
+    return (size_t)reference * stations + (size_t)station;
+}
+
+static inline struct station_pair station_pair_of(size_t stations, size_t number)
+{
+    return (struct station_pair){(int)(number % stations), (int)(number / stations)};
 }
 
 /* The delay_ns column, in whole picoseconds. */

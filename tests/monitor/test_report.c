@@ -47,7 +47,7 @@ static void the_largest_network_keeps_a_bounded_past_for_every_station(void **st
 {
     struct watch_scene *scene = watch_scene_create(state, LIMIT_STATIONS, "", 2);
     size_t kept = 0;
-    for (size_t i = 0; i < baseline_number(LIMIT_STATIONS, 0); i++)
+    for (size_t i = 0; i < baseline_count(LIMIT_STATIONS); i++)
         kept += scene->state->baselines[i].history != NULL;
     assert_in_range(kept, LIMIT_STATIONS, 1024);
     json_t *history = report_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);

@@ -136,7 +136,7 @@ static void blame_step(struct state *state, int64_t time_s)
                     network->stations[example[0]].name, network->stations[example[1]].name,
                     state_baseline(state, example[0], example[1])->step_ns);
     }
-    for (size_t i = 0; i < baseline_number(network->station_count, 0); i++)
+    for (size_t i = 0; i < baseline_count(network->station_count); i++)
         state->baselines[i].step_ns = 0;
 }
 

@@ -9,14 +9,9 @@
 
 enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, HISTORIES = 1024 };
 
-static size_t baseline_count(const struct network *network)
-{
-    return network->station_count * (network->station_count - 1) / 2;
-}
-
 static void release(struct state *state)
 {
-    for (size_t i = 0; state->baselines && i < baseline_count(state->network); i++)
+    for (size_t i = 0; state->baselines && i < baseline_count(state->network->station_count); i++)
         free(state->baselines[i].history);
     free(state->baselines);
     free(state->stations);
@@ -27,7 +22,8 @@ static bool populate(struct state *state, struct error *error)
 {
     const struct network *network = state->network;
     state->stations = array_create(network->station_count, sizeof *state->stations, error);
-    state->baselines = array_create(baseline_count(network), sizeof *state->baselines, error);
+    state->baselines =
+        array_create(baseline_count(network->station_count), sizeof *state->baselines, error);
     if (!state->stations || !state->baselines) {
         release(state);
         return false;
@@ -39,7 +35,7 @@ static bool populate(struct state *state, struct error *error)
         station->heard_clock_s = station->abreast_clock_s = state->clock_s;
         station->satellites = station->distance_m = station->status_clock_s = NAN;
     }
-    for (size_t i = 0; i < baseline_count(network); i++)
+    for (size_t i = 0; i < baseline_count(network->station_count); i++)
         state->baselines[i] =
             (struct baseline_watch){.time_s = NEVER, .tick = NEVER, .q = NAN, .tdoa_ns = NAN};
     return true;
@@ -167,7 +163,7 @@ bool state_is_open(const struct state *state, size_t station, enum cause cause)
 
 struct baseline_watch *state_baseline(const struct state *state, size_t a, size_t b)
 {
-    return &state->baselines[a > b ? baseline_number(a, b) : baseline_number(b, a)];
+    return &state->baselines[baseline_number(state->network->station_count, a, b)];
 }
 
 bool state_is_current(const struct state *state, const struct baseline_watch *baseline)
@@ -178,7 +174,8 @@ bool state_is_current(const struct state *state, const struct baseline_watch *ba
 bool state_keeps_history(const struct state *state, size_t reference)
 {
     const struct network *network = state->network;
-    return network->correlator.baselines_of >= 0 || baseline_count(network) <= HISTORIES ||
+    return network->correlator.baselines_of >= 0 ||
+           baseline_count(network->station_count) <= HISTORIES ||
            (reference + 1) * network->station_count <= HISTORIES;
 }
 

@@ -348,7 +348,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
     const struct correlator_frame *ours = &batch->stock.frames[pair->station];
     const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
     struct baseline_tally *baseline =
-        &tally->baselines[baseline_number(ours->station, theirs->station)];
+        &tally->baselines[baseline_number(tally->station_count, ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
     tally->counts[TALLY_ROWS_TRACKED] += (peak->flags & PEAK_TRACKED) != 0;
     tally->counts[TALLY_ROWS_RIVALLED] += (peak->flags & PEAK_RIVALLED) != 0;

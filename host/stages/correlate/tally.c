@@ -9,11 +9,6 @@
 /* Of each kind. A fault at one of 256 stations would otherwise fill the screen. */
 enum { MOST_WARNINGS = 15 };
 
-static size_t baseline_count(size_t station_count)
-{
-    return baseline_number(station_count, 0);
-}
-
 static size_t tally_bytes(size_t station_count)
 {
     return sizeof(struct tally) + baseline_count(station_count) * sizeof(struct baseline_tally);
@@ -143,7 +138,7 @@ static void find_sound_stations(const struct tally *tally, bool sound[])
     for (size_t station = 1; station < tally->station_count; station++) {
         for (size_t reference = 0; reference < station; reference++) {
             const struct baseline_tally *baseline =
-                &tally->baselines[baseline_number(station, reference)];
+                &tally->baselines[baseline_number(tally->station_count, station, reference)];
             if (baseline->rows && !baseline->noise_days)
                 sound[station] = sound[reference] = true;
         }
@@ -165,7 +160,8 @@ void tally_report(const struct tally *tally, const struct network *network,
     size_t noises = 0;
     for (size_t k = 0; k < tally->station_count; k++) {
         for (size_t i = k + 1; i < tally->station_count; i++) {
-            const struct baseline_tally *baseline = &tally->baselines[baseline_number(i, k)];
+            const struct baseline_tally *baseline =
+                &tally->baselines[baseline_number(tally->station_count, i, k)];
             const char *station = network->stations[i].name;
             const char *reference = network->stations[k].name;
             const char *suspect = sound[i] ? reference : station;

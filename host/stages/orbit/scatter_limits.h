@@ -4,9 +4,9 @@
 
 #include "host/stages/orbit/day_rows.h"
 
-static inline size_t baseline_index(const struct baseline_delay *row)
+static inline size_t baseline_index(size_t stations, const struct baseline_delay *row)
 {
-    return baseline_number((size_t)row->station, (size_t)row->reference);
+    return baseline_number(stations, (size_t)row->station, (size_t)row->reference);
 }
 
 /* A limit at each baseline_index, to free(): `max_sd_ns`, or if that is NaN twice the baseline's

@@ -72,7 +72,8 @@ static bool add_baselines(struct selector *selector, struct utc time, size_t pas
 
 static bool is_scattered(const struct selector *selector, const struct day_rows *day, size_t row)
 {
-    return day->sd_ns[row] > selector->limits_ns[baseline_index(&day->rows[row])];
+    return day->sd_ns[row] > selector->limits_ns[baseline_index(
+                                 selector->setup->network->station_count, &day->rows[row])];
 }
 
 static bool select_bin(struct selector *selector, const struct day_rows *day,

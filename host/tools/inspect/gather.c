@@ -86,7 +86,8 @@ static bool list_baselines(struct gathering *gathering, struct error *error)
             if (!inspection->stations[i].present || !inspection->stations[k].present ||
                 (only >= 0 && (size_t)only != i && (size_t)only != k))
                 continue;
-            gathering->places[baseline_number(i, k)] = inspection->baseline_count;
+            gathering->places[baseline_number(inspection->network->station_count, i, k)] =
+                inspection->baseline_count;
             inspection->baselines[inspection->baseline_count++] = (struct seen_baseline){
                 .station = i, .reference = k, .peak = {.q = NAN, .rho = NAN}, .tdoa_ns = NAN};
         }
@@ -109,7 +110,8 @@ static void see(void *context, const struct batch_result *result)
 {
     const struct gathering *gathering = context;
     struct inspection *inspection = gathering->inspection;
-    inspection->baselines[gathering->places[baseline_number(result->station, result->reference)]] =
+    inspection->baselines[gathering->places[baseline_number(inspection->network->station_count,
+                                                            result->station, result->reference)]] =
         (struct seen_baseline){.station = result->station,
                                .reference = result->reference,
                                .grade = grade_of(&result->peak, inspection->network->average.min_q),
