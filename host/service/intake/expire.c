@@ -5,7 +5,7 @@
 
 #include "core/file/path.h"
 #include "core/time/utc.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 #include "host/service/intake/layout.h"
 
 /* Only what the intake writes is deleted, so a folder that holds anything else stays. */

@@ -7,7 +7,7 @@
 
 #include "core/base/array.h"
 #include "core/text/text.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 
 static bool prepare(struct intake *intake, const struct intake_options *options,
                     struct error *error)

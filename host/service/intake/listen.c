@@ -6,7 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/link/wire.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 
 enum {
     RECEIVE_QUEUE = 16, /* messages for each connection; the stations' own queues are the buffer */

@@ -7,7 +7,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/text/text.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 #include "host/service/intake/layout.h"
 
 static const double NOTE_S = 60; /* between notes on one station and outcome */

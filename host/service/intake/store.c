@@ -10,7 +10,7 @@
 #include "core/text/text.h"
 #include "core/time/utc.h"
 #include "host/service/intake/block_log.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 #include "host/service/intake/layout.h"
 
 enum {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "core/base/random.h"
-#include "host/correlator/method/coherent/finder.h"
+#include "host/correlator/method/coherent/caf.h"
 
 enum { COUNT = 200, WINDOW = 150, OFFSET = 7, DELAY = 21, AMPLITUDE = 100 };
 enum { SOURCE, MIRRORED, COPY, FRAMES, STRIDE = 2048 };

@@ -1,5 +1,5 @@
 /* The finder's searches over lag and carrier: for a peak, and for a rival to one. */
-#include "host/correlator/method/coherent/finder.h"
+#include "host/correlator/method/coherent/caf.h"
 
 #include <math.h>
 

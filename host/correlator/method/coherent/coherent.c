@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/correlator/method/coherent/finder.h"
+#include "host/correlator/method/coherent/caf.h"
 #include "host/correlator/method/groups.h"
 #include "host/correlator/method/method.h"
 

@@ -7,7 +7,7 @@
 #include "core/link/wire.h"
 #include "core/text/text.h"
 #include "core/time/utc.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 
 enum {
     /* For each station: twice what its sender keeps under way. */

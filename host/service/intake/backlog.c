@@ -7,7 +7,7 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/time/utc.h"
-#include "host/service/intake/insides.h"
+#include "host/service/intake/internal.h"
 
 #define AWAITED_MARK "geotdoa-awaited-1 "
 

@@ -1,4 +1,4 @@
-#include "host/correlator/method/coherent/finder.h"
+#include "host/correlator/method/coherent/caf.h"
 
 #include <math.h>
 #include <stdlib.h>
