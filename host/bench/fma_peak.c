@@ -19,7 +19,7 @@ enum {
     GPU_GROUP = 256,
 };
 
-struct probe {
+struct fma_run {
     struct device *device;
     struct queue *queue;
     cl_kernel kernel;
@@ -28,72 +28,70 @@ struct probe {
     float *copy;
 };
 
-static bool prepare(struct probe *probe, struct error *error)
+static bool prepare(struct fma_run *run, struct error *error)
 {
-    struct device *device = probe->device;
+    struct device *device = run->device;
     size_t lanes = device->info.is_cpu ? device->info.float_lanes : 1;
     char options[64];
     snprintf(options, sizeof options, "-DCHAINS=%d -DVECTOR=float%.0zu", CHAINS,
              lanes > 1 ? lanes : 0);
-    probe->groups = GROUPS_PER_UNIT * device->info.compute_units;
-    probe->group_size = device->info.is_cpu ? 1 : GPU_GROUP;
-    if (probe->group_size > device->info.largest_group)
-        probe->group_size = device->info.largest_group;
-    probe->floats = probe->groups * probe->group_size * lanes;
-    probe->queue = queue_create(device, error);
-    probe->copy = array_create(probe->floats, sizeof(float), error);
-    return probe->queue && probe->copy &&
+    run->groups = GROUPS_PER_UNIT * device->info.compute_units;
+    run->group_size = device->info.is_cpu ? 1 : GPU_GROUP;
+    if (run->group_size > device->info.largest_group)
+        run->group_size = device->info.largest_group;
+    run->floats = run->groups * run->group_size * lanes;
+    run->queue = queue_create(device, error);
+    run->copy = array_create(run->floats, sizeof(float), error);
+    return run->queue && run->copy &&
            device_kernels(device, kernel_programs_fma_cl, options,
-                          (const char *const[]){"multiply_add"}, &probe->kernel, 1, error) &&
-           device_buffer_reserve(device, &probe->totals, probe->floats * sizeof(float), error);
+                          (const char *const[]){"multiply_add"}, &run->kernel, 1, error) &&
+           device_buffer_reserve(device, &run->totals, run->floats * sizeof(float), error);
 }
 
-static bool launch(struct probe *probe, cl_uint steps, double *elapsed_s, struct error *error)
+static bool launch(struct fma_run *run, cl_uint steps, double *elapsed_s, struct error *error)
 {
-    const struct device *device = probe->device;
+    const struct device *device = run->device;
     cl_float one = 1;
     const struct kernel_argument arguments[] = {KERNEL_ARGUMENT(one), KERNEL_ARGUMENT(one),
                                                 KERNEL_ARGUMENT(steps),
-                                                KERNEL_ARGUMENT(probe->totals.memory)};
+                                                KERNEL_ARGUMENT(run->totals.memory)};
     double start_s = parallel_clock_s();
-    if (!QUEUE_LAUNCH(probe->queue, probe->kernel, arguments, probe->groups, probe->group_size,
-                      error) ||
-        !queue_finish(probe->queue, error))
+    if (!QUEUE_LAUNCH(run->queue, run->kernel, arguments, run->groups, run->group_size, error) ||
+        !queue_finish(run->queue, error))
         return false;
     *elapsed_s = parallel_clock_s() - start_s;
-    if (!queue_download(probe->queue, &probe->totals, probe->copy, probe->floats * sizeof(float),
-                        error))
+    if (!queue_download(run->queue, &run->totals, run->copy, run->floats * sizeof(float), error))
         return false;
     cl_uint expected = CHAINS * steps + CHAINS * (CHAINS - 1) / 2;
-    for (size_t i = 0; i < probe->floats; i++)
-        if (probe->copy[i] != (float)expected)
-            return FAIL(error, "%s summed to %g instead of %u", device->info.name, probe->copy[i],
+    for (size_t i = 0; i < run->floats; i++)
+        if (run->copy[i] != (float)expected)
+            return FAIL(error, "%s summed to %g instead of %u", device->info.name, run->copy[i],
                         expected);
     return true;
 }
 
 bool fma_peak_measure(struct device *device, double duration_s, double *gflops, struct error *error)
 {
-    struct probe probe = {.device = device};
+    struct fma_run run = {.device = device};
     cl_uint steps = 1;
     double elapsed_s = 0;
     struct file_lock *lock = cache_lock(device);
-    bool ok = prepare(&probe, error) && launch(&probe, steps, &elapsed_s, error);
+    bool ok = prepare(&run, error) && launch(&run, steps, &elapsed_s, error);
     file_lock_release(&lock);
 
     *gflops = 0;
     double deadline_s = parallel_clock_s() + duration_s;
     do {
         /* Launches grow until their own cost is lost in them. */
-        ok = ok && launch(&probe, steps, &elapsed_s, error);
-        *gflops = fmax(*gflops, 2.0 * CHAINS * steps * (double)probe.floats / elapsed_s / 1e9);
+        ok = ok && launch(&run, steps, &elapsed_s, error);
+        *gflops = fmax(*gflops, 2.0 * CHAINS * steps * (double)run.floats / elapsed_s / 1e9);
         if (steps < MOST_STEPS && elapsed_s < duration_s / 20)
             steps *= 2;
     } while (ok && parallel_clock_s() < deadline_s);
 
-    free(probe.copy);
-    device_buffer_release(&probe.totals);
-    device_kernels_release(&probe.kernel, 1);
-    queue_destroy(&probe.queue);
+    free(run.copy);
+    device_buffer_release(&run.totals);
+    device_kernels_release(&run.kernel, 1);
+    queue_destroy(&run.queue);
     return ok;
 }

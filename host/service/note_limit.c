@@ -24,26 +24,27 @@ static void take(void *context, enum note_level level, const char *text)
 {
     if (level == NOTE_INFO)
         return;
-    struct hush *hush = context;
+    struct note_limit *limit = context;
     uint64_t hash = hash_of_words(text);
     double now_s = parallel_clock_s();
-    pthread_mutex_lock(&hush->mutex);
+    pthread_mutex_lock(&limit->mutex);
     size_t at = 0;
-    for (size_t i = 0; i < HUSH_KINDS && hush->said[at].hash != hash; i++) {
-        if (hush->said[i].hash == hash || hush->said[i].until_s < hush->said[at].until_s)
+    for (size_t i = 0; i < NOTE_LIMIT_KINDS && limit->said[at].hash != hash; i++) {
+        if (limit->said[i].hash == hash || limit->said[i].until_s < limit->said[at].until_s)
             at = i;
     }
-    bool is_new = hush->said[at].hash != hash || now_s >= hush->said[at].until_s;
+    bool is_new = limit->said[at].hash != hash || now_s >= limit->said[at].until_s;
     if (is_new) {
-        hush->said[at].hash = hash;
-        hush->said[at].until_s = now_s + REPEAT_S;
+        limit->said[at].hash = hash;
+        limit->said[at].until_s = now_s + REPEAT_S;
     }
-    pthread_mutex_unlock(&hush->mutex);
+    pthread_mutex_unlock(&limit->mutex);
     if (is_new)
-        note(hush->to, level, "%s", text);
+        note(limit->to, level, "%s", text);
 }
 
-void hush_init(struct hush *hush, const struct notes *to)
+void note_limit_init(struct note_limit *limit, const struct notes *to)
 {
-    *hush = (struct hush){.notes = {take, hush}, .to = to, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *limit =
+        (struct note_limit){.notes = {take, limit}, .to = to, .mutex = PTHREAD_MUTEX_INITIALIZER};
 }

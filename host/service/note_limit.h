@@ -8,19 +8,19 @@
 
 #include "core/base/notes.h"
 
-enum { HUSH_KINDS = 256 };
+enum { NOTE_LIMIT_KINDS = 256 };
 
-struct hush {
+struct note_limit {
     struct notes notes; /* the ones to write to */
     const struct notes *to;
     pthread_mutex_t mutex;
     struct {
         uint64_t hash;
         double until_s;
-    } said[HUSH_KINDS];
+    } said[NOTE_LIMIT_KINDS];
 };
 
-/* `to` is borrowed, and `hush` must not move. */
-void hush_init(struct hush *hush, const struct notes *to);
+/* `to` is borrowed, and `limit` must not move. */
+void note_limit_init(struct note_limit *limit, const struct notes *to);
 
 #endif

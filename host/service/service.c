@@ -17,16 +17,16 @@
 #include "host/stages/correlate/worker_pool.h"
 #include "host/stages/orbit/preflight.h"
 
-/* How often an idle thread asks the ledger. A second that is complete does not wait for it. */
+/* How often an idle thread asks the work queue. A second that is complete does not wait for it. */
 #define TICK_S 0.1
 
 /* In the order in which they hand work on; the first two are those of enum work_kind. */
-enum role { ROLE_CURRENT = WORK_CURRENT, ROLE_LATE = WORK_LATE, ROLE_RENEWAL, ROLES };
+enum role { ROLE_CURRENT = WORK_CURRENT, ROLE_LATE = WORK_LATE, ROLE_LIVE_STAGES, ROLES };
 
 struct worker {
     struct service *service;
     enum role role;
-    struct scribe *scribe;
+    struct live_correlator *live;
     pthread_t thread;
     /* Guarded by the service's mutex: */
     pthread_cond_t bell;
@@ -37,7 +37,7 @@ struct worker {
 struct service {
     struct centre centre;
     const struct notes *notes;
-    struct hush hush;
+    struct note_limit limit;
     struct progress no_progress;
     struct worker workers[ROLES];
     size_t started;
@@ -73,8 +73,9 @@ static void hear_frame(void *context, const struct intake_frame *stored)
     struct service *service = context;
     struct error error;
     bool completes = false;
-    if (!ledger_add_frame(service->centre.ledger, stored, parallel_clock_s(), &completes, &error))
-        note(&service->hush.notes, NOTE_WARNING,
+    if (!work_queue_add_frame(service->centre.queue, stored, parallel_clock_s(), &completes,
+                              &error))
+        note(&service->limit.notes, NOTE_WARNING,
              "a stored frame will be correlated only after a restart: %s", error.text);
     watch_frame(service->centre.watch, stored);
     if (completes) {
@@ -98,7 +99,7 @@ static void tell_watch(const struct service *service)
     const char *reasons[WATCH_TASKS] = {NULL};
     for (size_t i = 0; i < ROLES; i++) {
         if (service->workers[i].failing)
-            reasons[i == ROLE_RENEWAL ? WATCH_RESULTS : WATCH_CORRELATION] =
+            reasons[i == ROLE_LIVE_STAGES ? WATCH_RESULTS : WATCH_CORRELATION] =
                 service->workers[i].failure.text;
     }
     watch_trouble(service->centre.watch, WATCH_CORRELATION, reasons[WATCH_CORRELATION]);
@@ -109,21 +110,21 @@ static struct step take_step(struct worker *worker)
 {
     struct service *service = worker->service;
     struct error error = {0};
-    struct step step = worker->scribe ? scribe_step(worker->scribe, &error)
-                                      : renewal_step(&service->centre, &error);
+    struct step step = worker->live ? live_correlator_step(worker->live, &error)
+                                    : live_stages_step(&service->centre, &error);
     if (step.outcome == STEP_IDLE)
         return step;
-    struct ledger_state state = ledger_state(service->centre.ledger);
+    struct work_queue_state state = work_queue_state(service->centre.queue);
     pthread_mutex_lock(&service->mutex);
     worker->failing = step.outcome == STEP_FAILED;
     worker->failure = error;
     /* Current work that failed was done as late work. */
-    for (size_t i = 0; state.blocks == 0 && i < ROLE_RENEWAL; i++)
+    for (size_t i = 0; state.blocks == 0 && i < ROLE_LIVE_STAGES; i++)
         service->workers[i].failing = false;
     tell_watch(service);
     pthread_mutex_unlock(&service->mutex);
     if (step.outcome == STEP_FAILED)
-        note(&service->hush.notes, NOTE_WARNING, "%s; the frames are kept, and it is tried again",
+        note(&service->limit.notes, NOTE_WARNING, "%s; the frames are kept, and it is tried again",
              error.text);
     else if (state.blocks == 0 && state.has_frontier)
         note(service->notes, NOTE_INFO, "serve: up to date, to %s",
@@ -195,21 +196,21 @@ static void list_stations(const struct network *network, struct intake_station s
             (struct intake_station){network->stations[i].name, network->stations[i].public_key};
 }
 
-static bool create_scribes(const struct centre *centre, struct scribe *scribes[2],
-                           struct error *error)
+static bool create_correlators(const struct centre *centre, struct live_correlator *correlators[2],
+                               struct error *error)
 {
-    scribes[WORK_CURRENT] = scribe_create(centre, WORK_CURRENT, error);
-    scribes[WORK_LATE] = scribe_create(centre, WORK_LATE, error);
-    return scribes[WORK_CURRENT] && scribes[WORK_LATE];
+    correlators[WORK_CURRENT] = live_correlator_create(centre, WORK_CURRENT, error);
+    correlators[WORK_LATE] = live_correlator_create(centre, WORK_LATE, error);
+    return correlators[WORK_CURRENT] && correlators[WORK_LATE];
 }
 
-/* Leaves the old ones in `scribes`. */
-static void swap_scribes(struct service *service, struct scribe *scribes[2])
+/* Leaves the old ones in `correlators`. */
+static void swap_correlators(struct service *service, struct live_correlator *correlators[2])
 {
     for (size_t i = 0; i < 2; i++) {
-        struct scribe *old = service->workers[i].scribe;
-        service->workers[i].scribe = scribes[i];
-        scribes[i] = old;
+        struct live_correlator *old = service->workers[i].live;
+        service->workers[i].live = correlators[i];
+        correlators[i] = old;
     }
 }
 
@@ -231,24 +232,24 @@ static bool create_parts(struct service *service, struct error *error)
     centre->intake = intake_create(&options, error);
     if (!centre->intake)
         return FAIL_AT(error, "%s", network->path);
-    centre->ledger = ledger_create(error);
-    if (!centre->ledger)
+    centre->queue = work_queue_create(error);
+    if (!centre->queue)
         return false;
-    ledger_set_network(centre->ledger, network);
+    work_queue_set_network(centre->queue, network);
     if (settings->publish) {
         centre->publisher = publisher_create(settings->publish, error);
         if (!centre->publisher)
             return FAIL_AT(error, "%s", network->path);
     }
-    centre->correlator = crew_open_device(&centre->job, error);
+    centre->correlator = worker_pool_open_device(&centre->job, error);
     if (!centre->correlator)
         return false;
     struct watch_options watching = {network, centre->job.out_dir, centre->intake,
                                      centre->correlator, service->notes};
     centre->watch = watch_create(&watching, error);
-    struct scribe *scribes[2] = {NULL};
-    bool done = centre->watch && create_scribes(centre, scribes, error);
-    swap_scribes(service, scribes);
+    struct live_correlator *correlators[2] = {NULL};
+    bool done = centre->watch && create_correlators(centre, correlators, error);
+    swap_correlators(service, correlators);
     return done;
 }
 
@@ -256,7 +257,7 @@ static bool create_parts(struct service *service, struct error *error)
 static void expire_now(const struct service *service)
 {
     struct error error;
-    if (!renewal_expire(&service->centre, &error))
+    if (!live_stages_expire(&service->centre, &error))
         note(service->notes, NOTE_WARNING, "%s", error.text);
 }
 
@@ -265,14 +266,14 @@ static bool start(struct service *service, struct error *error)
     const struct centre *centre = &service->centre;
     /* The intake has made the folder by now. */
     if (!results_claim(&centre->job, error) || !results_migrate(&centre->job, error) ||
-        !renewal_recover(centre, error))
+        !live_stages_recover(centre, error))
         return false;
     results_sweep(centre->job.out_dir);
     note(service->notes, NOTE_INFO, "serve: on %s", correlator_describe(centre->correlator));
     struct error lack;
     if (!network_require_geometry(centre->job.network, &lack))
         note(service->notes, NOTE_INFO, "serve: no positions or orbits: %s", lack.text);
-    size_t unfinished = ledger_state(centre->ledger).blocks;
+    size_t unfinished = work_queue_state(centre->queue).blocks;
     if (unfinished > 0)
         note(service->notes, NOTE_INFO, "serve: ten-minute blocks left unfinished last time: %zu",
              unfinished);
@@ -301,10 +302,10 @@ struct service *service_create(const struct job *job, struct error *error)
     if (!service)
         return NULL;
     service->notes = job->notes;
-    hush_init(&service->hush, job->notes);
+    note_limit_init(&service->limit, job->notes);
     service->no_progress.show = show_nothing;
     service->centre.job = *job;
-    service->centre.job.notes = &service->hush.notes;
+    service->centre.job.notes = &service->limit.notes;
     service->centre.job.progress = &service->no_progress;
     pthread_mutex_init(&service->mutex, NULL);
     pthread_cond_init(&service->changed, NULL);
@@ -329,13 +330,13 @@ void service_destroy(struct service **service)
         return;
     stop_threads(self);
     for (size_t i = 0; i < ROLES; i++) {
-        scribe_destroy(&self->workers[i].scribe);
+        live_correlator_destroy(&self->workers[i].live);
         pthread_cond_destroy(&self->workers[i].bell);
     }
     watch_destroy(&self->centre.watch);
     correlator_destroy(&self->centre.correlator);
     publisher_destroy(&self->centre.publisher);
-    ledger_destroy(&self->centre.ledger);
+    work_queue_destroy(&self->centre.queue);
     intake_destroy(&self->centre.intake);
     pthread_cond_destroy(&self->changed);
     pthread_mutex_destroy(&self->mutex);
@@ -392,8 +393,9 @@ bool service_set_network(struct service *service, const struct network *network,
         return false;
     set_paused(service, true);
     centre->job.network = network;
-    struct scribe *scribes[2] = {NULL};
-    bool done = create_scribes(centre, scribes, error) && tell_intake(centre, network, error);
+    struct live_correlator *correlators[2] = {NULL};
+    bool done =
+        create_correlators(centre, correlators, error) && tell_intake(centre, network, error);
     if (done && !watch_set_network(centre->watch, network, error)) {
         struct error again;
         if (!tell_intake(centre, old, &again))
@@ -401,14 +403,14 @@ bool service_set_network(struct service *service, const struct network *network,
         done = false;
     }
     if (done) {
-        ledger_set_network(centre->ledger, network);
-        swap_scribes(service, scribes);
+        work_queue_set_network(centre->queue, network);
+        swap_correlators(service, correlators);
         expire_now(service);
     } else {
         centre->job.network = old;
     }
-    scribe_destroy(&scribes[WORK_CURRENT]);
-    scribe_destroy(&scribes[WORK_LATE]);
+    live_correlator_destroy(&correlators[WORK_CURRENT]);
+    live_correlator_destroy(&correlators[WORK_LATE]);
     set_paused(service, false);
     return done;
 }
@@ -422,8 +424,8 @@ bool service_can_go_on(const struct service *service, struct error *error)
 bool service_finish(struct service *service, struct error *error)
 {
     stop_threads(service);
-    ledger_finish(service->centre.ledger);
-    /* The renewal may hand blocks back, so this goes round until no one has work. */
+    work_queue_finish(service->centre.queue);
+    /* The live stages may hand blocks back, so this goes round until no one has work. */
     *error = (struct error){.kind = ERROR_FAILED};
     for (bool worked = true; worked;) {
         worked = false;
@@ -435,6 +437,6 @@ bool service_finish(struct service *service, struct error *error)
             }
         }
     }
-    return ledger_state(service->centre.ledger).blocks == 0 ||
+    return work_queue_state(service->centre.queue).blocks == 0 ||
            FAIL_AT(error, "the frames are stored, but some results must wait for the next start");
 }

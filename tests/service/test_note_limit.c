@@ -13,13 +13,14 @@ static void a_warning_is_given_once_whatever_its_numbers(void **state)
     (void)state;
     int count = 0;
     struct notes notes = {count_note, &count};
-    struct hush hush;
-    hush_init(&hush, &notes);
-    note(&hush.notes, NOTE_INFO, "an account");
+    struct note_limit limit;
+    note_limit_init(&limit, &notes);
+    note(&limit.notes, NOTE_INFO, "an account");
     assert_int_equal(count, 0);
     for (int i = 0; i < 1000; i++) {
-        note(&hush.notes, NOTE_WARNING, "dish%d is left out of %d bins (%g ns)", i % 3, i, i / 7.0);
-        note(&hush.notes, NOTE_WARNING, "cannot write out/tdoa/2016-06-%02d.csv", i % 30);
+        note(&limit.notes, NOTE_WARNING, "dish%d is left out of %d bins (%g ns)", i % 3, i,
+             i / 7.0);
+        note(&limit.notes, NOTE_WARNING, "cannot write out/tdoa/2016-06-%02d.csv", i % 30);
     }
     assert_int_equal(count, 4);
 }

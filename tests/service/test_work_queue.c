@@ -1,4 +1,5 @@
-/* The ledger against a model of the store, the table and the threads, on a clock of the test's. */
+/* The work queue against a model of the store, the table and the threads, on a clock of the test's.
+ */
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,7 +11,7 @@ enum { STATIONS = 3, DAY = 16964, FIRST = 570, SECONDS = 60 };
 
 struct rig {
     struct network network;
-    struct ledger *ledger;
+    struct work_queue *queue;
     uint64_t stamp;
 };
 
@@ -21,9 +22,9 @@ static void rig_open(struct rig *rig, enum search_mode search)
                                     .correlator.search = search,
                                     .average.bin_s = 60,
                                     .service.wait_s = 2},
-                        .ledger = ledger_create(&error)};
-    assert_non_null(rig->ledger);
-    ledger_set_network(rig->ledger, &rig->network);
+                        .queue = work_queue_create(&error)};
+    assert_non_null(rig->queue);
+    work_queue_set_network(rig->queue, &rig->network);
 }
 
 static bool hear(struct rig *rig, int32_t second, double now_s)
@@ -34,7 +35,7 @@ static bool hear(struct rig *rig, int32_t second, double now_s)
                                   .block = {DAY, in_day - in_day % INTAKE_BLOCK_S, ++rig->stamp}};
     struct error error;
     bool completes = false;
-    CHECK_OK(ledger_add_frame(rig->ledger, &stored, now_s, &completes, &error), error);
+    CHECK_OK(work_queue_add_frame(rig->queue, &stored, now_s, &completes, &error), error);
     return completes;
 }
 
@@ -42,12 +43,12 @@ static bool hear(struct rig *rig, int32_t second, double now_s)
 static int32_t work_at_once(struct rig *rig, enum work_kind kind, double now_s)
 {
     int32_t seconds = 0;
-    for (struct work work; ledger_take_work(rig->ledger, kind, now_s, &work);) {
+    for (struct work work; work_queue_take_work(rig->queue, kind, now_s, &work);) {
         for (size_t i = 0; i < work.count; i++) {
             work.spans[i].written = true;
             seconds += work.spans[i].last - work.spans[i].first + 1;
         }
-        ledger_end_work(rig->ledger, &work, now_s);
+        work_queue_end_work(rig->queue, &work, now_s);
     }
     return seconds;
 }
@@ -71,7 +72,7 @@ static void a_second_is_due_when_complete_or_after_the_wait(void **state)
     hear(&rig, UTC_DAY_S - 1, 4);
     assert_false(hear(&rig, UTC_DAY_S, 4));
     assert_true(hear(&rig, UTC_DAY_S - 1, 4));
-    ledger_destroy(&rig.ledger);
+    work_queue_destroy(&rig.queue);
 }
 
 /* Two frames that came long apart give rows, though each seemed alone. */
@@ -83,15 +84,15 @@ static void a_second_waits_for_late_work_that_it_leads_in_to(void **state)
     hear(&rig, 15, 0);
     assert_int_equal(work_at_once(&rig, WORK_CURRENT, 2), 0);
     struct work late;
-    assert_true(ledger_take_work(rig.ledger, WORK_LATE, 4, &late));
+    assert_true(work_queue_take_work(rig.queue, WORK_LATE, 4, &late));
     for (int station = 0; station < STATIONS; station++)
         hear(&rig, 12, 4);
     assert_int_equal(work_at_once(&rig, WORK_CURRENT, 4), 0);
     late.spans[0].written = true;
     late.last_row = 15;
-    ledger_end_work(rig.ledger, &late, 4);
+    work_queue_end_work(rig.queue, &late, 4);
     assert_int_equal(work_at_once(&rig, WORK_LATE, 6), 4);
-    ledger_destroy(&rig.ledger);
+    work_queue_destroy(&rig.queue);
 }
 
 /* An hour in which one station is `lead_s` ahead of the others. Returns the count of late works. */
@@ -108,9 +109,9 @@ static int play_an_hour(int32_t lead_s)
         current += work_at_once(&rig, WORK_CURRENT, now_s + 0.5);
         late_works += work_at_once(&rig, WORK_LATE, now_s + 0.5) > 0;
         assert_true(current >= now_s - 1);
-        assert_true(ledger_state(rig.ledger).frontier.second <= 7200 + now_s);
+        assert_true(work_queue_state(rig.queue).frontier.second <= 7200 + now_s);
     }
-    ledger_destroy(&rig.ledger);
+    work_queue_destroy(&rig.queue);
     return late_works;
 }
 
@@ -135,8 +136,8 @@ struct model {
         struct work work;
         uint64_t rows[SECONDS];
     } threads[2];
-    bool reviewing;
-    struct review review;
+    bool updating;
+    struct update update;
     bool may_fail;
 };
 
@@ -177,14 +178,14 @@ static void write_rows(struct model *model, struct thread *thread)
     }
     work->last_row = last_row(model);
     work->retry_s = 2;
-    ledger_end_work(model->rig.ledger, work, model->now_s);
+    work_queue_end_work(model->rig.queue, work, model->now_s);
 }
 
 static void step_thread(struct model *model, enum work_kind kind)
 {
     struct thread *thread = &model->threads[kind];
     if (thread->phase == FREE) {
-        if (ledger_take_work(model->rig.ledger, kind, model->now_s, &thread->work))
+        if (work_queue_take_work(model->rig.queue, kind, model->now_s, &thread->work))
             thread->phase = TAKEN;
     } else if (thread->phase == TAKEN) {
         for (int at = 0; at < SECONDS; at++)
@@ -202,25 +203,25 @@ static int block_of(int at)
     return (FIRST + at) / INTAKE_BLOCK_S;
 }
 
-static void step_review(struct model *model)
+static void step_update(struct model *model)
 {
-    struct review *review = &model->review;
-    if (!model->reviewing) {
-        model->reviewing = ledger_take_review(model->rig.ledger, model->now_s, review);
+    struct update *update = &model->update;
+    if (!model->updating) {
+        model->updating = work_queue_take_update(model->rig.queue, model->now_s, update);
         return;
     }
-    model->reviewing = false;
+    model->updating = false;
     bool fails = model->may_fail && one_in(model, 5);
-    for (int at = 0; !fails && review->changed_from >= 0 && at < SECONDS; at++) {
-        if (FIRST + at >= review->changed_from)
+    for (int at = 0; !fails && update->changed_from >= 0 && at < SECONDS; at++) {
+        if (FIRST + at >= update->changed_from)
             model->averaged[at] = model->table[at];
     }
-    if (!ledger_end_review(model->rig.ledger, review, fails ? REVIEW_FAILED : REVIEW_DONE,
-                           model->now_s))
+    if (!work_queue_end_update(model->rig.queue, update, fails ? UPDATE_FAILED : UPDATE_DONE,
+                               model->now_s))
         return;
-    for (size_t i = 0; i < review->count; i++) {
-        int block = review->blocks[i].first / INTAKE_BLOCK_S;
-        if (review->blocks[i].stamp == model->stamps[block])
+    for (size_t i = 0; i < update->count; i++) {
+        int block = update->blocks[i].first / INTAKE_BLOCK_S;
+        if (update->blocks[i].stamp == model->stamps[block])
             model->settled[block] = model->stamps[block];
     }
 }
@@ -229,15 +230,15 @@ static void crash(struct model *model)
 {
     struct error error;
     uint64_t stamp = model->rig.stamp;
-    ledger_destroy(&model->rig.ledger);
+    work_queue_destroy(&model->rig.queue);
     rig_open(&model->rig, model->rig.network.correlator.search);
     model->rig.stamp = stamp;
     model->threads[0].phase = model->threads[1].phase = FREE;
-    model->reviewing = false;
+    model->updating = false;
     for (int block = 0; block < 2; block++) {
         struct intake_block key = {DAY, block * INTAKE_BLOCK_S, model->stamps[block]};
         if (model->settled[block] != key.stamp)
-            CHECK_OK(ledger_recover(model->rig.ledger, key, &error), error);
+            CHECK_OK(work_queue_recover(model->rig.queue, key, &error), error);
     }
 }
 
@@ -247,7 +248,7 @@ static void step_any(struct model *model)
     unsigned who = (unsigned)(random_bits(&model->random) % 3);
     model->now_s += one_in(model, 50) ? 3 : 0.05;
     if (who == 2)
-        step_review(model);
+        step_update(model);
     else
         step_thread(model, who);
     for (int at = 0; at < SECONDS; at++) {
@@ -286,13 +287,13 @@ static void any_order_of_frames_threads_and_crashes_ends_right(void **state)
         play(&model);
         model.may_fail = false;
         if (seed % 4 < 2)
-            ledger_finish(model.rig.ledger);
-        for (int steps = 0; ledger_state(model.rig.ledger).blocks > 0; steps++) {
+            work_queue_finish(model.rig.queue);
+        for (int steps = 0; work_queue_state(model.rig.queue).blocks > 0; steps++) {
             assert_true(steps < 2000);
             step_any(&model);
         }
         assert_memory_equal(model.settled, model.stamps, sizeof model.stamps);
-        ledger_destroy(&model.rig.ledger);
+        work_queue_destroy(&model.rig.queue);
     }
 }
 

@@ -28,7 +28,7 @@ static char *awaited_path(const char *out_dir, const char *station, struct error
     return path;
 }
 
-struct arrears arrears_recall(const char *out_dir, const char *station)
+struct backlog backlog_recall(const char *out_dir, const char *station)
 {
     struct error ignored;
     char *path = awaited_path(out_dir, station, &ignored);
@@ -40,45 +40,45 @@ struct arrears arrears_recall(const char *out_dir, const char *station)
     if (file)
         fclose(file);
     free(path);
-    int32_t day = known ? time.day : ARREARS_NONE;
-    return (struct arrears){known, 0, day, day, day, parallel_clock_s(), day};
+    int32_t day = known ? time.day : BACKLOG_NONE;
+    return (struct backlog){known, 0, day, day, day, parallel_clock_s(), day};
 }
 
-void arrears_hear_status(struct arrears *arrears, uint64_t backlog)
+void backlog_hear_status(struct backlog *backlog, uint64_t waiting)
 {
-    arrears->reported = backlog > 0;
-    if (!arrears->reported) {
-        arrears->frames = 0;
-        arrears->earliest_day = arrears->earliest_day_before = arrears->newest_day;
+    backlog->reported = waiting > 0;
+    if (!backlog->reported) {
+        backlog->frames = 0;
+        backlog->earliest_day = backlog->earliest_day_before = backlog->newest_day;
     }
 }
 
-void arrears_hear_frame(struct arrears *arrears, int32_t day)
+void backlog_hear_frame(struct backlog *backlog, int32_t day)
 {
-    if (++arrears->frames % RUN_FRAMES == 0) {
-        arrears->earliest_day_before = arrears->earliest_day;
-        arrears->earliest_day = day;
+    if (++backlog->frames % RUN_FRAMES == 0) {
+        backlog->earliest_day_before = backlog->earliest_day;
+        backlog->earliest_day = day;
     }
-    arrears->earliest_day = earlier(arrears->earliest_day, day);
-    if (arrears->newest_day == ARREARS_NONE || day > arrears->newest_day)
-        arrears->newest_day = day;
+    backlog->earliest_day = earlier(backlog->earliest_day, day);
+    if (backlog->newest_day == BACKLOG_NONE || day > backlog->newest_day)
+        backlog->newest_day = day;
 }
 
 /* With the lock. */
 static int32_t reach_of(const struct peer *peer, double now_s)
 {
-    const struct arrears *arrears = &peer->arrears;
-    return peer->listed && now_s - fmax(peer->counts.heard_s, arrears->recalled_s) < PATIENCE_S
-               ? earlier(arrears->earliest_day, arrears->earliest_day_before)
-               : ARREARS_NONE;
+    const struct backlog *backlog = &peer->backlog;
+    return peer->listed && now_s - fmax(peer->counts.heard_s, backlog->recalled_s) < PATIENCE_S
+               ? earlier(backlog->earliest_day, backlog->earliest_day_before)
+               : BACKLOG_NONE;
 }
 
-int32_t arrears_first_awaited(struct intake *intake, int32_t day)
+int32_t backlog_first_awaited(struct intake *intake, int32_t day)
 {
     double now_s = parallel_clock_s();
     pthread_mutex_lock(&intake->lock);
     for (const struct peer *peer = intake->peers; peer; peer = peer->next) {
-        if (peer->arrears.reported)
+        if (peer->backlog.reported)
             day = earlier(day, reach_of(peer, now_s));
     }
     pthread_mutex_unlock(&intake->lock);
@@ -87,7 +87,7 @@ int32_t arrears_first_awaited(struct intake *intake, int32_t day)
 
 static bool write_day(const char *path, int32_t day, struct error *error)
 {
-    if (day == ARREARS_NONE)
+    if (day == BACKLOG_NONE)
         return path_remove(path, error);
     struct whole_file *file = whole_file_create(path, error);
     if (file)
@@ -98,19 +98,19 @@ static bool write_day(const char *path, int32_t day, struct error *error)
 }
 
 /* A write that fails is tried again in the next round; the store reports a failing disk. */
-void arrears_save(struct intake *intake)
+void backlog_save(struct intake *intake)
 {
     double now_s = parallel_clock_s();
     pthread_mutex_lock(&intake->lock);
     for (struct peer *peer = intake->peers; peer; peer = peer->next) {
         int32_t day = reach_of(peer, now_s);
-        if (day == peer->arrears.saved_day)
+        if (day == peer->backlog.saved_day)
             continue;
         pthread_mutex_unlock(&intake->lock);
         struct error ignored;
         char *path = awaited_path(intake->out_dir, peer->name, &ignored);
         if (path && write_day(path, day, &ignored))
-            peer->arrears.saved_day = day;
+            peer->backlog.saved_day = day;
         free(path);
         pthread_mutex_lock(&intake->lock);
     }

@@ -48,7 +48,7 @@ static bool expire_station(struct marks *marks, const char *station_dir, int32_t
 
 bool intake_expire(struct intake *intake, int32_t day, struct error *error)
 {
-    day = arrears_first_awaited(intake, day);
+    day = backlog_first_awaited(intake, day);
     struct path_list list = {0};
     char *frames_dir = path_format(error, "%s/" LAYOUT_FRAMES, intake->out_dir);
     bool done = frames_dir && path_list_folder(frames_dir, &list, error);

@@ -43,9 +43,9 @@ struct intake *intake_create(const struct intake_options *options, struct error 
 bool intake_start(struct intake *intake, struct error *error)
 {
     intake->store_runs = pthread_create(&intake->store_thread, NULL, store_run, intake) == 0;
-    intake->gate_runs =
-        intake->store_runs && pthread_create(&intake->gate_thread, NULL, gate_run, intake) == 0;
-    return intake->gate_runs || FAIL(error, "cannot start the link's threads");
+    intake->socket_runs = intake->store_runs && pthread_create(&intake->socket_thread, NULL,
+                                                               socket_loop_run, intake) == 0;
+    return intake->socket_runs || FAIL(error, "cannot start the link's threads");
 }
 
 static void announce(struct intake *intake, bool *state)
@@ -63,11 +63,11 @@ void intake_stop(struct intake *intake)
         announce(intake, &intake->closing);
         pthread_join(intake->store_thread, NULL);
     }
-    if (intake->gate_runs) {
+    if (intake->socket_runs) {
         announce(intake, &intake->stored_all);
-        pthread_join(intake->gate_thread, NULL);
+        pthread_join(intake->socket_thread, NULL);
     }
-    intake->store_runs = intake->gate_runs = false;
+    intake->store_runs = intake->socket_runs = false;
     listen_close(intake);
 }
 

@@ -1,8 +1,8 @@
-/* What the intake's files share. The gate's thread reads the socket and queues frames by station.
+/* What the intake's files share. The socket thread reads the socket and queues frames by station.
  * The store's thread takes a bounded share of every queue in each round, and leaves the answers for
- * the gate. */
-#ifndef GEOTDOA_HOST_INTAKE_INSIDES_H
-#define GEOTDOA_HOST_INTAKE_INSIDES_H
+ * the socket thread. */
+#ifndef GEOTDOA_HOST_INTAKE_INTERNAL_H
+#define GEOTDOA_HOST_INTAKE_INTERNAL_H
 
 #include <pthread.h>
 
@@ -18,8 +18,8 @@ struct route {
 };
 
 /* A frame on its way through; one allocation. */
-struct parcel {
-    struct parcel *next;
+struct pending_frame {
+    struct pending_frame *next;
     struct peer *peer;
     struct route route;
     uint64_t id;
@@ -31,8 +31,8 @@ struct parcel {
     uint8_t record[];
 };
 
-struct parcels {
-    struct parcel *first, *last;
+struct pending_list {
+    struct pending_frame *first, *last;
 };
 
 struct open_log {
@@ -45,8 +45,8 @@ struct open_log {
 
 /* How far back a station's spool may reach. A backlog comes oldest first, among current frames, so
  * that is the earliest day in this run of its frames or in the one before. Without a backlog it is
- * the newest day that the station has sent. Each day is ARREARS_NONE until there is one. */
-struct arrears {
+ * the newest day that the station has sent. Each day is BACKLOG_NONE until there is one. */
+struct backlog {
     bool reported; /* its last status had a backlog, or none has come since the centre started */
     size_t frames; /* since its last status without one */
     int32_t earliest_day, earliest_day_before, newest_day;
@@ -54,7 +54,7 @@ struct arrears {
     int32_t saved_day; /* the store's own */
 };
 
-#define ARREARS_NONE INT32_MAX
+#define BACKLOG_NONE INT32_MAX
 
 /* A station that is or was listed. It lives as long as the intake. */
 struct peer {
@@ -66,11 +66,11 @@ struct peer {
     struct intake_counts counts;
     double note_at_s[OUTCOME_COUNT];
     bool fault_was_noted;
-    struct arrears arrears;
-    struct parcels queue;
-    size_t held, held_bytes; /* parcels that are not yet answered */
+    struct backlog backlog;
+    struct pending_list queue;
+    size_t held, held_bytes; /* pending frames that are not yet answered */
     /* The store's own. */
-    struct parcels work, judged;
+    struct pending_list work, judged;
     struct open_log logs[OPEN_LOGS];
 };
 
@@ -81,20 +81,20 @@ struct intake {
     const struct notes *notes;
     struct marks *marks;
     struct store *store;
-    void *context, *socket, *authenticator; /* the gate's, while it runs */
-    int wake;                               /* an eventfd that the gate polls */
-    pthread_t gate_thread, store_thread;
-    bool gate_runs, store_runs;
+    void *context, *socket, *authenticator; /* the socket thread's, while it runs */
+    int wake;                               /* an eventfd that the socket thread polls */
+    pthread_t socket_thread, store_thread;
+    bool socket_runs, store_runs;
 
     pthread_mutex_t lock;
     pthread_cond_t queued;
     struct peer *peers;   /* new ones come first, so a list once read never changes */
     struct peer stranger; /* counts what came from no listed station */
-    struct parcels answered;
+    struct pending_list answered;
     bool closing, stored_all;
 };
 
-static inline void parcels_join(struct parcels *list, struct parcels more)
+static inline void pending_list_join(struct pending_list *list, struct pending_list more)
 {
     if (!more.first)
         return;
@@ -102,18 +102,18 @@ static inline void parcels_join(struct parcels *list, struct parcels more)
     list->last = more.last;
 }
 
-static inline void parcels_push(struct parcels *list, struct parcel *parcel)
+static inline void pending_list_push(struct pending_list *list, struct pending_frame *pending)
 {
-    parcel->next = NULL;
-    parcels_join(list, (struct parcels){parcel, parcel});
+    pending->next = NULL;
+    pending_list_join(list, (struct pending_list){pending, pending});
 }
 
-static inline struct parcel *parcels_pop(struct parcels *list)
+static inline struct pending_frame *pending_list_pop(struct pending_list *list)
 {
-    struct parcel *parcel = list->first;
-    if (parcel)
-        list->first = parcel->next;
-    return parcel;
+    struct pending_frame *pending = list->first;
+    if (pending)
+        list->first = pending->next;
+    return pending;
 }
 
 /* roster.c; each takes the lock. The peers are listed ones, or NULL. */
@@ -130,17 +130,17 @@ bool listen_open(struct intake *intake, const struct intake_options *options, st
 void listen_authenticate(struct intake *intake);
 void listen_close(struct intake *intake);
 
-/* arrears.c; the lock is held. */
-struct arrears arrears_recall(const char *out_dir, const char *station);
-void arrears_hear_status(struct arrears *arrears, uint64_t backlog);
-void arrears_hear_frame(struct arrears *arrears, int32_t day);
+/* backlog.c; the lock is held. */
+struct backlog backlog_recall(const char *out_dir, const char *station);
+void backlog_hear_status(struct backlog *backlog, uint64_t waiting);
+void backlog_hear_frame(struct backlog *backlog, int32_t day);
 /* These take the lock. `day`, or an earlier one of which a station may still send frames. */
-int32_t arrears_first_awaited(struct intake *intake, int32_t day);
+int32_t backlog_first_awaited(struct intake *intake, int32_t day);
 /* For the store, before it acknowledges frames. */
-void arrears_save(struct intake *intake);
+void backlog_save(struct intake *intake);
 
-/* gate.c; returns once the store has `stored_all` and every answer is sent. */
-void *gate_run(void *intake_address);
+/* socket_loop.c; returns once the store has `stored_all` and every answer is sent. */
+void *socket_loop_run(void *intake_address);
 
 /* store.c; returns once the intake is `closing` and every queue is empty. */
 void *store_run(void *intake_address);

@@ -144,7 +144,7 @@ static struct peer *find_or_add(struct intake *intake, const char *name, struct 
         return NULL;
     }
     peer->counts.heard_s = NAN;
-    peer->arrears = arrears_recall(intake->out_dir, name);
+    peer->backlog = backlog_recall(intake->out_dir, name);
     peer->next = intake->peers;
     intake->peers = peer;
     return peer;

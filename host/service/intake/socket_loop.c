@@ -78,7 +78,7 @@ static bool take_status(struct intake *intake, struct arrival *arrival)
     if (!status_decode(arrival->message.body, arrival->message.body_size, &status, &arrival->error))
         return false;
     pthread_mutex_lock(&intake->lock);
-    arrears_hear_status(&arrival->peer->arrears, status.spool.backlog);
+    backlog_hear_status(&arrival->peer->backlog, status.spool.backlog);
     pthread_mutex_unlock(&intake->lock);
     if (intake->sink.status)
         intake->sink.status(intake->sink.context, arrival->peer->name, &status);
@@ -108,25 +108,25 @@ static bool take_frame(struct intake *intake, struct arrival *arrival)
     struct record_head head;
     if (!check_head(arrival, &head))
         return false;
-    struct parcel *parcel = malloc(sizeof *parcel + head.size);
-    if (!parcel)
+    struct pending_frame *pending = malloc(sizeof *pending + head.size);
+    if (!pending)
         return REFUSE(arrival, OUTCOME_BUSY, "the centre is out of memory");
-    *parcel = (struct parcel){
+    *pending = (struct pending_frame){
         .peer = peer, .route = arrival->route, .id = arrival->message.id, .head = head};
-    memcpy(parcel->record, arrival->message.body, head.size);
+    memcpy(pending->record, arrival->message.body, head.size);
     pthread_mutex_lock(&intake->lock);
-    arrears_hear_frame(&peer->arrears, head.day);
+    backlog_hear_frame(&peer->backlog, head.day);
     bool fits = !intake->closing && peer->held < HELD_FRAMES && peer->held_bytes < HELD_BYTES;
     bool closing = intake->closing;
     if (fits) {
         peer->held++;
         peer->held_bytes += head.size;
-        parcels_push(&peer->queue, parcel);
+        pending_list_push(&peer->queue, pending);
         pthread_cond_signal(&intake->queued);
     }
     pthread_mutex_unlock(&intake->lock);
     if (!fits)
-        free(parcel);
+        free(pending);
     return fits || closing ||
            REFUSE(arrival, OUTCOME_BUSY, "frames come faster than the centre stores them");
 }
@@ -162,21 +162,21 @@ static bool receive(struct intake *intake, zmq_msg_t *part)
 static bool send_answers(struct intake *intake, bool *closing)
 {
     pthread_mutex_lock(&intake->lock);
-    struct parcels answered = intake->answered;
-    intake->answered = (struct parcels){0};
-    for (struct parcel *parcel = answered.first; parcel; parcel = parcel->next) {
-        parcel->peer->held--;
-        parcel->peer->held_bytes -= parcel->head.size;
+    struct pending_list answered = intake->answered;
+    intake->answered = (struct pending_list){0};
+    for (struct pending_frame *pending = answered.first; pending; pending = pending->next) {
+        pending->peer->held--;
+        pending->peer->held_bytes -= pending->head.size;
     }
     bool stored_all = intake->stored_all;
     *closing = intake->closing;
     pthread_mutex_unlock(&intake->lock);
-    for (struct parcel *parcel; (parcel = parcels_pop(&answered)); free(parcel))
-        answer(intake, &parcel->route, parcel->id, parcel->outcome, parcel->reason);
+    for (struct pending_frame *pending; (pending = pending_list_pop(&answered)); free(pending))
+        answer(intake, &pending->route, pending->id, pending->outcome, pending->reason);
     return !stored_all;
 }
 
-void *gate_run(void *intake_address)
+void *socket_loop_run(void *intake_address)
 {
     struct intake *intake = intake_address;
     zmq_pollitem_t items[] = {{.fd = intake->wake, .events = ZMQ_POLLIN},

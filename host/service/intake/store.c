@@ -50,20 +50,20 @@ void store_destroy(struct store **store)
     *store = NULL;
 }
 
-static struct record record_of(const struct parcel *parcel)
+static struct record record_of(const struct pending_frame *pending)
 {
-    return (struct record){parcel->record, parcel->head.size};
+    return (struct record){pending->record, pending->head.size};
 }
 
-static struct intake_block block_of(const struct parcel *parcel)
+static struct intake_block block_of(const struct pending_frame *pending)
 {
-    return layout_block_of(parcel->head.day, parcel->head.second);
+    return layout_block_of(pending->head.day, pending->head.second);
 }
 
-static void refuse(struct parcel *parcel, enum outcome outcome, const char *reason)
+static void refuse(struct pending_frame *pending, enum outcome outcome, const char *reason)
 {
-    parcel->outcome = outcome;
-    status_put_text(parcel->reason, reason);
+    pending->outcome = outcome;
+    status_put_text(pending->reason, reason);
 }
 
 /* The place for that block's log, or NULL if the round has used them all for others. */
@@ -102,53 +102,53 @@ static bool enter(struct peer *peer, struct open_log *place, struct intake_block
     return place->log != NULL;
 }
 
-static void write_frame(struct marks *marks, struct parcel *parcel, struct open_log *place)
+static void write_frame(struct marks *marks, struct pending_frame *pending, struct open_log *place)
 {
-    parcel->log = place;
-    if (!enter(parcel->peer, place, block_of(parcel)))
+    pending->log = place;
+    if (!enter(pending->peer, place, block_of(pending)))
         return;
     bool is_held;
-    size_t rivals = block_log_find(place->log, parcel->head.second, record_of(parcel), &is_held);
+    size_t rivals = block_log_find(place->log, pending->head.second, record_of(pending), &is_held);
     if (is_held) {
-        parcel->outcome = OUTCOME_DUPLICATE;
+        pending->outcome = OUTCOME_DUPLICATE;
         return;
     }
     struct error error;
     if (rivals >= RIVALS) {
         error_set(&error, ERROR_FAILED, "there are already %d differing frames for %s", RIVALS,
-                  utc_format((struct utc){parcel->head.day, parcel->head.second}, 0).text);
-        refuse(parcel, OUTCOME_SURPLUS, error.text);
+                  utc_format((struct utc){pending->head.day, pending->head.second}, 0).text);
+        refuse(pending, OUTCOME_SURPLUS, error.text);
         return;
     }
-    enum verdict verdict = marks_begin(marks, block_of(parcel), &error);
-    parcel->is_marked = verdict == VERDICT_SOUND;
-    parcel->is_rival = rivals > 0;
-    parcel->changes_site = block_log_has_other_site(place->log, record_of(parcel));
+    enum verdict verdict = marks_begin(marks, block_of(pending), &error);
+    pending->is_marked = verdict == VERDICT_SOUND;
+    pending->is_rival = rivals > 0;
+    pending->changes_site = block_log_has_other_site(place->log, record_of(pending));
     if (verdict == VERDICT_UNWANTED)
-        refuse(parcel, OUTCOME_EXPIRED, error.text);
-    else if (!parcel->is_marked ||
-             !block_log_append(place->log, parcel->head.second, record_of(parcel), &error))
+        refuse(pending, OUTCOME_EXPIRED, error.text);
+    else if (!pending->is_marked ||
+             !block_log_append(place->log, pending->head.second, record_of(pending), &error))
         fail_log(place, &error);
 }
 
 /* Returns the frame's cost. */
-static size_t judge(struct marks *marks, struct record_codec *codec, struct parcel *parcel,
+static size_t judge(struct marks *marks, struct record_codec *codec, struct pending_frame *pending,
                     struct open_log *place)
 {
     struct error error;
     struct frame frame;
-    enum verdict verdict = record_decode(codec, record_of(parcel), &frame, &error);
+    enum verdict verdict = record_decode(codec, record_of(pending), &frame, &error);
     if (verdict != VERDICT_SOUND) {
-        refuse(parcel, verdict == VERDICT_FAILED ? OUTCOME_NOT_STORED : OUTCOME_MALFORMED,
+        refuse(pending, verdict == VERDICT_FAILED ? OUTCOME_NOT_STORED : OUTCOME_MALFORMED,
                error.text);
         return DAMAGED_COST;
     }
-    if (text_same_letters(frame.station, parcel->peer->name)) {
-        write_frame(marks, parcel, place);
+    if (text_same_letters(frame.station, pending->peer->name)) {
+        write_frame(marks, pending, place);
     } else {
-        error_set(&error, ERROR_FAILED, "%s cannot send a frame of %s", parcel->peer->name,
+        error_set(&error, ERROR_FAILED, "%s cannot send a frame of %s", pending->peer->name,
                   frame.station);
-        refuse(parcel, OUTCOME_WRONG_NAME, error.text);
+        refuse(pending, OUTCOME_WRONG_NAME, error.text);
     }
     return frame_bytes(&frame) > LEAST_COST ? frame_bytes(&frame) : LEAST_COST;
 }
@@ -161,36 +161,36 @@ static bool store_share(void *context, size_t item, size_t worker, struct error 
         struct open_log *place = place_for(peer, block_of(peer->work.first));
         if (!place)
             break;
-        struct parcel *parcel = parcels_pop(&peer->work);
-        parcels_push(&peer->judged, parcel);
-        cost += judge(intake->marks, intake->store->codecs[worker], parcel, place);
+        struct pending_frame *pending = pending_list_pop(&peer->work);
+        pending_list_push(&peer->judged, pending);
+        cost += judge(intake->marks, intake->store->codecs[worker], pending, place);
     }
     for (struct open_log *place = peer->logs; place < peer->logs + OPEN_LOGS; place++) {
         if (place->log && !block_log_sync(place->log, error))
             fail_log(place, error);
         place->in_round = false;
     }
-    for (struct parcel *parcel = peer->judged.first; parcel; parcel = parcel->next) {
-        if (parcel->log && parcel->log->fault[0])
-            refuse(parcel, OUTCOME_NOT_STORED, parcel->log->fault);
+    for (struct pending_frame *pending = peer->judged.first; pending; pending = pending->next) {
+        if (pending->log && pending->log->fault[0])
+            refuse(pending, OUTCOME_NOT_STORED, pending->log->fault);
     }
     return true;
 }
 
-static void hand_on(struct intake *intake, const struct parcel *parcel)
+static void hand_on(struct intake *intake, const struct pending_frame *pending)
 {
     struct error error;
     struct frame frame;
-    struct intake_frame stored = {&frame, record_of(parcel), block_of(parcel), parcel->is_rival,
-                                  parcel->changes_site};
-    if (parcel->is_marked)
+    struct intake_frame stored = {&frame, record_of(pending), block_of(pending), pending->is_rival,
+                                  pending->changes_site};
+    if (pending->is_marked)
         stored.block.stamp = marks_end(intake->marks, stored.block);
-    roster_count(intake, parcel->peer, parcel->outcome, parcel->reason, parcel->head.size);
-    if (parcel->outcome != OUTCOME_STORED || !intake->sink.frame)
+    roster_count(intake, pending->peer, pending->outcome, pending->reason, pending->head.size);
+    if (pending->outcome != OUTCOME_STORED || !intake->sink.frame)
         return;
     /* Only a want of memory can fail here, and then the block's mark still stands. */
     if (record_decode(intake->store->codecs[0], stored.record, &frame, &error) == VERDICT_SOUND) {
-        frame.station = parcel->peer->name;
+        frame.station = pending->peer->name;
         intake->sink.frame(intake->sink.context, &stored);
     }
 }
@@ -199,20 +199,20 @@ static void hand_on(struct intake *intake, const struct parcel *parcel)
 static void finish_round(struct intake *intake)
 {
     struct store *store = intake->store;
-    struct parcels answered = {0};
+    struct pending_list answered = {0};
     for (bool more = true; more;) {
         more = false;
         for (size_t n = 0; n < store->busy_count; n++) {
-            struct parcel *parcel = parcels_pop(&store->busy[n]->judged);
-            if (parcel) {
-                hand_on(intake, parcel);
-                parcels_push(&answered, parcel);
+            struct pending_frame *pending = pending_list_pop(&store->busy[n]->judged);
+            if (pending) {
+                hand_on(intake, pending);
+                pending_list_push(&answered, pending);
                 more = true;
             }
         }
     }
     pthread_mutex_lock(&intake->lock);
-    parcels_join(&intake->answered, answered);
+    pending_list_join(&intake->answered, answered);
     pthread_mutex_unlock(&intake->lock);
     eventfd_write(intake->wake, 1);
 }
@@ -223,8 +223,8 @@ static bool gather(struct intake *intake)
     struct store *store = intake->store;
     store->busy_count = 0;
     for (struct peer *peer = intake->peers; peer; peer = peer->next) {
-        parcels_join(&peer->work, peer->queue);
-        peer->queue = (struct parcels){0};
+        pending_list_join(&peer->work, peer->queue);
+        peer->queue = (struct pending_list){0};
         if (peer->work.first && store->busy_count < LIMIT_STATIONS)
             store->busy[store->busy_count++] = peer;
     }
@@ -253,7 +253,7 @@ void *store_run(void *intake_address)
         struct peer *peers = intake->peers;
         pthread_mutex_unlock(&intake->lock);
 
-        arrears_save(intake);
+        backlog_save(intake);
         size_t count = intake->store->busy_count;
         struct error error;
         if (count > 0) {

@@ -9,10 +9,10 @@
 #include "host/service/schedule/work_queue.h"
 
 struct centre {
-    struct job job; /* its notes are hushed */
+    struct job job; /* its notes are limited */
     struct correlator *correlator;
     struct intake *intake;
-    struct ledger *ledger;
+    struct work_queue *queue;
     struct watch *watch;
     struct publisher *publisher; /* NULL if there is none */
 };

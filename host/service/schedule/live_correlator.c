@@ -18,13 +18,13 @@
 /* Of a day that is over. */
 #define SPARE_KEPT_S 600.0
 
-struct scribe {
+struct live_correlator {
     const struct centre *centre;
     enum work_kind kind;
     struct job job;
     struct network network; /* the centre's, with the frame logs for archives */
     struct sources sources;
-    struct crew *crew; /* made when first needed, and again after a failure */
+    struct worker_pool *pool; /* made when first needed, and again after a failure */
     struct tally *tally;
     bool warned_of_detected;
     struct utc recorded_from; /* state/ names these settings from here to the end of that day */
@@ -38,58 +38,59 @@ struct scribe {
     double centre_hz;                               /* of the frames, for the next record */
 };
 
-static bool point_at_logs(struct scribe *scribe, struct error *error)
+static bool point_at_logs(struct live_correlator *live, struct error *error)
 {
-    const struct network *network = scribe->centre->job.network;
+    const struct network *network = live->centre->job.network;
     struct station *stations = array_create(network->station_count, sizeof *stations, error);
-    scribe->network = *network;
-    scribe->network.stations = stations;
-    scribe->network.station_count = 0;
+    live->network = *network;
+    live->network.stations = stations;
+    live->network.station_count = 0;
     for (size_t i = 0; stations && i < network->station_count; i++) {
         stations[i] = network->stations[i];
-        stations[i].archive = intake_folder(scribe->job.out_dir, stations[i].name, error);
+        stations[i].archive = intake_folder(live->job.out_dir, stations[i].name, error);
         if (!stations[i].archive)
             return false;
-        scribe->network.station_count++;
+        live->network.station_count++;
     }
     return stations != NULL;
 }
 
-struct scribe *scribe_create(const struct centre *centre, enum work_kind kind, struct error *error)
+struct live_correlator *live_correlator_create(const struct centre *centre, enum work_kind kind,
+                                               struct error *error)
 {
-    struct scribe *scribe = array_create(1, sizeof *scribe, error);
-    if (!scribe)
+    struct live_correlator *live = array_create(1, sizeof *live, error);
+    if (!live)
         return NULL;
-    scribe->centre = centre;
-    scribe->kind = kind;
-    scribe->job = centre->job;
-    scribe->job.network = &scribe->network;
-    scribe->recorded_from.day = -1;
-    scribe->tally = tally_create(centre->job.network->station_count, error);
-    if (!scribe->tally || !point_at_logs(scribe, error))
-        scribe_destroy(&scribe);
-    return scribe;
+    live->centre = centre;
+    live->kind = kind;
+    live->job = centre->job;
+    live->job.network = &live->network;
+    live->recorded_from.day = -1;
+    live->tally = tally_create(centre->job.network->station_count, error);
+    if (!live->tally || !point_at_logs(live, error))
+        live_correlator_destroy(&live);
+    return live;
 }
 
-void scribe_destroy(struct scribe **scribe)
+void live_correlator_destroy(struct live_correlator **live)
 {
-    if (!*scribe)
+    if (!*live)
         return;
-    crew_destroy(&(*scribe)->crew);
-    spare_release(&(*scribe)->spare);
-    for (size_t i = 0; i < (*scribe)->network.station_count; i++)
-        free((*scribe)->network.stations[i].archive);
-    free((*scribe)->network.stations);
-    free((*scribe)->tally);
-    free(*scribe);
-    *scribe = NULL;
+    worker_pool_destroy(&(*live)->pool);
+    spare_release(&(*live)->spare);
+    for (size_t i = 0; i < (*live)->network.station_count; i++)
+        free((*live)->network.stations[i].archive);
+    free((*live)->network.stations);
+    free((*live)->tally);
+    free(*live);
+    *live = NULL;
 }
 
 static bool gather(void *context, const struct batch_output *output, struct error *error)
 {
-    struct scribe *scribe = context;
-    watch_rows(scribe->centre->watch, output->values);
-    return tdoa_day_write(&scribe->tables, output->rows, output->skipped, error);
+    struct live_correlator *live = context;
+    watch_rows(live->centre->watch, output->values);
+    return tdoa_day_write(&live->tables, output->rows, output->skipped, error);
 }
 
 static struct utc_span span_of(const struct work *work, size_t i)
@@ -98,59 +99,60 @@ static struct utc_span span_of(const struct work *work, size_t i)
         (struct utc_span){{work->day, work->spans[i].first}, {work->day, work->spans[i].last}});
 }
 
-static bool is_recorded(const struct scribe *scribe)
+static bool is_recorded(const struct live_correlator *live)
 {
-    return scribe->work.day == scribe->recorded_from.day &&
-           scribe->work.spans[0].first >= scribe->recorded_from.second;
+    return live->work.day == live->recorded_from.day &&
+           live->work.spans[0].first >= live->recorded_from.second;
 }
 
-static bool run_crew(struct scribe *scribe, const struct work_span *span, struct error *error)
+static bool run_pool(struct live_correlator *live, const struct work_span *span,
+                     struct error *error)
 {
-    int32_t day = scribe->work.day;
+    int32_t day = live->work.day;
     /* Opening the block's log alone costs the same however many years the folder holds. */
     char *log = layout_log_path("", layout_block_of(day, span->first), error);
     if (!log)
         return false;
-    scribe->job.span = (struct utc_span){{day, span->first}, {day, span->last}};
-    scribe->sources = (struct sources){.only = log + 1};
-    bool done = sources_open(&scribe->sources, &scribe->job, scribe->tally, error);
-    if (done && !scribe->crew)
-        scribe->crew =
-            crew_create(&scribe->job, &scribe->sources, scribe->centre->correlator, error);
-    struct crew_task task = {day,
-                             span->first,
-                             (int32_t)scribe->sources.span.to.second,
-                             gather,
-                             scribe,
-                             scribe->tally,
-                             scribe->tables.read,
-                             true};
-    const char *transponder = done ? sources_transponder(&scribe->sources, &scribe->job) : NULL;
+    live->job.span = (struct utc_span){{day, span->first}, {day, span->last}};
+    live->sources = (struct sources){.only = log + 1};
+    bool done = sources_open(&live->sources, &live->job, live->tally, error);
+    if (done && !live->pool)
+        live->pool =
+            worker_pool_create(&live->job, &live->sources, live->centre->correlator, error);
+    struct worker_pool_task task = {day,
+                                    span->first,
+                                    (int32_t)live->sources.span.to.second,
+                                    gather,
+                                    live,
+                                    live->tally,
+                                    live->tables.read,
+                                    true};
+    const char *transponder = done ? sources_transponder(&live->sources, &live->job) : NULL;
     if (transponder)
-        snprintf(scribe->transponder, sizeof scribe->transponder, "%s", transponder);
-    if (done && !is_recorded(scribe))
-        scribe->centre_hz = downlink_of_frames_hz(&scribe->network, scribe->sources.archives,
-                                                  transponder, day, task.first, task.last);
-    done = done && scribe->crew && crew_correlate(scribe->crew, &task, error);
+        snprintf(live->transponder, sizeof live->transponder, "%s", transponder);
+    if (done && !is_recorded(live))
+        live->centre_hz = downlink_of_frames_hz(&live->network, live->sources.archives, transponder,
+                                                day, task.first, task.last);
+    done = done && live->pool && worker_pool_correlate(live->pool, &task, error);
     if (!done)
-        crew_destroy(&scribe->crew);
-    sources_close(&scribe->sources);
+        worker_pool_destroy(&live->pool);
+    sources_close(&live->sources);
     free(log);
     return done;
 }
 
 /* A span that cannot be read does not hold back the others. */
-static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error *error)
+static bool correlate_spans(struct live_correlator *live, bool *all_read, struct error *error)
 {
-    struct tdoa_day *tables = &scribe->tables;
-    tally_clear(scribe->tally);
-    for (size_t i = 0; i < scribe->work.count; i++) {
-        struct work_span *span = &scribe->work.spans[i];
-        if (i > 0 && !(day_table_add_span(tables->rows, span_of(&scribe->work, i), error) &&
-                       day_table_add_span(tables->skipped, span_of(&scribe->work, i), error)))
+    struct tdoa_day *tables = &live->tables;
+    tally_clear(live->tally);
+    for (size_t i = 0; i < live->work.count; i++) {
+        struct work_span *span = &live->work.spans[i];
+        if (i > 0 && !(day_table_add_span(tables->rows, span_of(&live->work, i), error) &&
+                       day_table_add_span(tables->skipped, span_of(&live->work, i), error)))
             return false;
         struct error fault;
-        span->written = run_crew(scribe, span, &fault);
+        span->written = run_pool(live, span, &fault);
         if (span->written)
             continue;
         *error = fault;
@@ -158,125 +160,127 @@ static bool correlate_spans(struct scribe *scribe, bool *all_read, struct error 
         if (!day_table_drop_span(tables->rows) || !day_table_drop_span(tables->skipped))
             return false;
     }
-    const uint64_t *counts = scribe->tally->counts;
+    const uint64_t *counts = live->tally->counts;
     bool fits = counts[TALLY_ROWS] || counts[TALLY_PAIRS_NO_PEAK] ||
                 !(counts[TALLY_FRAMES_PAIRED] || counts[TALLY_FRAMES_DETECTED]);
     tables->keep.read = fits ? tables->read : NULL;
-    if (scribe->tally->counts[TALLY_PAIRS_MISFIT])
-        note(scribe->job.notes, NOTE_WARNING,
+    if (live->tally->counts[TALLY_PAIRS_MISFIT])
+        note(live->job.notes, NOTE_WARNING,
              "correlator.window and offset do not fit some pairs, which skipped/ lists: %s",
-             scribe->tally->misfit);
-    if (scribe->tally->counts[TALLY_FRAMES_DETECTED] && !scribe->warned_of_detected) {
-        scribe->warned_of_detected = true;
-        note(scribe->job.notes, NOTE_WARNING,
+             live->tally->misfit);
+    if (live->tally->counts[TALLY_FRAMES_DETECTED] && !live->warned_of_detected) {
+        live->warned_of_detected = true;
+        note(live->job.notes, NOTE_WARNING,
              "detected frames give no rows, and skipped/ lists them: " TALLY_WHY_NOT_DETECTED
              "; set send = iq at their stations");
     }
     return true;
 }
 
-static bool record_settings(struct scribe *scribe, const char *transponder, struct error *error)
+static bool record_settings(struct live_correlator *live, const char *transponder,
+                            struct error *error)
 {
-    struct utc from = {scribe->work.day, scribe->work.spans[0].first};
-    if (is_recorded(scribe))
+    struct utc from = {live->work.day, live->work.spans[0].first};
+    if (is_recorded(live))
         return true;
-    struct provenance run = {from.day,         (int32_t)from.second,
-                             UTC_DAY_S,        correlator_describe(scribe->centre->correlator),
-                             transponder,      scribe->tables.keep.kept > 0,
-                             scribe->centre_hz};
-    bool done = provenance_record(&scribe->job, &run, error);
+    struct provenance run = {from.day,       (int32_t)from.second,
+                             UTC_DAY_S,      correlator_describe(live->centre->correlator),
+                             transponder,    live->tables.keep.kept > 0,
+                             live->centre_hz};
+    bool done = provenance_record(&live->job, &run, error);
     if (done)
-        scribe->recorded_from = from;
+        live->recorded_from = from;
     return done;
 }
 
 static bool announce(void *context, const char *lines, size_t size, struct error *error)
 {
     (void)error;
-    const struct scribe *scribe = context;
-    publisher_send(scribe->centre->publisher, scribe->kind == WORK_CURRENT ? "tdoa" : "late",
-                   tdoa_header(&scribe->network), lines, size);
+    const struct live_correlator *live = context;
+    publisher_send(live->centre->publisher, live->kind == WORK_CURRENT ? "tdoa" : "late",
+                   tdoa_header(&live->network), lines, size);
     return true;
 }
 
-static bool lock_day(struct scribe *scribe, struct error *error)
+static bool lock_day(struct live_correlator *live, struct error *error)
 {
-    scribe->lock = results_lock(scribe->job.out_dir, TDOA_FOLDER, scribe->work.day, error);
-    return scribe->lock != NULL;
+    live->lock = results_lock(live->job.out_dir, TDOA_FOLDER, live->work.day, error);
+    return live->lock != NULL;
 }
 
-static bool write_tables(struct scribe *scribe, struct error *error)
+static bool write_tables(struct live_correlator *live, struct error *error)
 {
-    struct tdoa_day *tables = &scribe->tables;
-    const char *transponder = *scribe->transponder ? scribe->transponder : NULL;
+    struct tdoa_day *tables = &live->tables;
+    const char *transponder = *live->transponder ? live->transponder : NULL;
     if (!tdoa_day_commit(tables, transponder, error))
         return false;
     if (tables->keep.kept > 0)
-        note(scribe->job.notes, NOTE_WARNING,
+        note(live->job.notes, NOTE_WARNING,
              "%" PRIu64 " rows cannot be made again, and stay as they were: %s", tables->keep.kept,
              tables->keep.read ? tables->keep.why : "the settings fit none of their frames");
     return !day_table_changed(tables->rows) ||
-           (day_table_pour(tables->rows, (struct line_sink){announce, scribe}, error) &&
-            record_settings(scribe, transponder, error));
+           (day_table_pour(tables->rows, (struct line_sink){announce, live}, error) &&
+            record_settings(live, transponder, error));
 }
 
 /* The lock comes before the reading, so that late work on frames that come meanwhile is written
  * after this. Seconds that the table has passed are left unwritten, which makes them late. */
-static bool do_current(struct scribe *scribe, bool *all_read, struct error *error)
+static bool do_current(struct live_correlator *live, bool *all_read, struct error *error)
 {
-    struct work *work = &scribe->work;
-    return lock_day(scribe, error) && day_table_look(scribe->tables.rows, &work->last_row, error) &&
+    struct work *work = &live->work;
+    return lock_day(live, error) && day_table_look(live->tables.rows, &work->last_row, error) &&
            (work->last_row >= work->spans[0].first ||
-            (correlate_spans(scribe, all_read, error) && write_tables(scribe, error)));
+            (correlate_spans(live, all_read, error) && write_tables(live, error)));
 }
 
 /* The tables are copied without the lock, so that current rows go on being appended. */
-static bool do_late(struct scribe *scribe, bool *all_read, double *rest_s, struct error *error)
+static bool do_late(struct live_correlator *live, bool *all_read, double *rest_s,
+                    struct error *error)
 {
-    struct tdoa_day *tables = &scribe->tables;
-    if (!correlate_spans(scribe, all_read, error) || !lock_day(scribe, error) ||
+    struct tdoa_day *tables = &live->tables;
+    if (!correlate_spans(live, all_read, error) || !lock_day(live, error) ||
         !day_table_look(tables->rows, NULL, error) || !day_table_look(tables->skipped, NULL, error))
         return false;
-    file_lock_release(&scribe->lock);
+    file_lock_release(&live->lock);
     double began_s = parallel_clock_s();
     if (!day_table_merge(tables->rows, error) || !day_table_merge(tables->skipped, error) ||
-        !lock_day(scribe, error))
+        !lock_day(live, error))
         return false;
-    bool done = write_tables(scribe, error);
+    bool done = write_tables(live, error);
     *rest_s = REST_PER_REWRITE * (parallel_clock_s() - began_s);
     /* Rows may be in the table even after a failure, and the frontier must know. */
     struct error later;
-    return day_table_look(tables->rows, &scribe->work.last_row, done ? error : &later) && done;
+    return day_table_look(tables->rows, &live->work.last_row, done ? error : &later) && done;
 }
 
-struct step scribe_step(struct scribe *scribe, struct error *error)
+struct step live_correlator_step(struct live_correlator *live, struct error *error)
 {
-    struct work *work = &scribe->work;
-    struct ledger *ledger = scribe->centre->ledger;
+    struct work *work = &live->work;
+    struct work_queue *queue = live->centre->queue;
     struct step step = {STEP_IDLE, 0};
-    if (!ledger_take_work(ledger, scribe->kind, parallel_clock_s(), work)) {
-        if (scribe->spare.table && parallel_clock_s() > scribe->worked_s + SPARE_KEPT_S &&
-            ledger_state(ledger).frontier.day != work->day)
-            spare_release(&scribe->spare);
+    if (!work_queue_take_work(queue, live->kind, parallel_clock_s(), work)) {
+        if (live->spare.table && parallel_clock_s() > live->worked_s + SPARE_KEPT_S &&
+            work_queue_state(queue).frontier.day != work->day)
+            spare_release(&live->spare);
         return step;
     }
     bool all_read = true;
-    bool done = tdoa_day_open(&scribe->tables, &scribe->job, span_of(work, 0),
+    bool done = tdoa_day_open(&live->tables, &live->job, span_of(work, 0),
                               work->spans[work->count - 1].last, error);
-    day_table_set_live(scribe->tables.rows, &scribe->spare);
-    day_table_set_live(scribe->tables.skipped, NULL);
-    done = done && (scribe->kind == WORK_CURRENT ? do_current(scribe, &all_read, error)
-                                                 : do_late(scribe, &all_read, &step.rest_s, error));
+    day_table_set_live(live->tables.rows, &live->spare);
+    day_table_set_live(live->tables.skipped, NULL);
+    done = done && (live->kind == WORK_CURRENT ? do_current(live, &all_read, error)
+                                               : do_late(live, &all_read, &step.rest_s, error));
     for (size_t i = 0; !done && i < work->count; i++)
         work->spans[i].written = false;
     step.outcome = done && all_read ? STEP_DONE : STEP_FAILED;
     if (step.outcome == STEP_FAILED) {
         work->retry_s = error->of_system ? SYSTEM_RETRY_S : OTHER_RETRY_S;
-        spare_release(&scribe->spare); /* the disk may be full */
+        spare_release(&live->spare); /* the disk may be full */
     }
-    scribe->worked_s = parallel_clock_s();
-    ledger_end_work(ledger, work, scribe->worked_s);
-    file_lock_release(&scribe->lock);
-    tdoa_day_close(&scribe->tables);
+    live->worked_s = parallel_clock_s();
+    work_queue_end_work(queue, work, live->worked_s);
+    file_lock_release(&live->lock);
+    tdoa_day_close(&live->tables);
     return step;
 }

@@ -94,12 +94,12 @@ static bool has_geometry(const struct network *network)
 }
 
 /* To the end of the day, since a thin bin borrows seconds from any that is before it. */
-static enum review_result renew_bins(const struct centre *centre, const struct review *review,
+static enum update_result renew_bins(const struct centre *centre, const struct update *update,
                                      struct error *error)
 {
     struct job job = centre->job;
-    job.span = utc_span_of_day(review->day);
-    job.span.from.second = bin_edges_at(review->changed_from, job.network->average.bin_s).start;
+    job.span = utc_span_of_day(update->day);
+    job.span.from.second = bin_edges_at(update->changed_from, job.network->average.bin_s).start;
     struct stage_summary summary = {0};
     bool averaged = stage_average(&job, &summary, error);
     bool done = (averaged || excuse(&job, summary.read, AVERAGES_FOLDER, error)) &&
@@ -109,8 +109,8 @@ static enum review_result renew_bins(const struct centre *centre, const struct r
                 excuse(&job, summary.rows, POSITIONS_FOLDER, error)) &&
                publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
     if (!done)
-        return REVIEW_FAILED;
-    return averaged ? REVIEW_DONE : REVIEW_UNREAD;
+        return UPDATE_FAILED;
+    return averaged ? UPDATE_DONE : UPDATE_UNREAD;
 }
 
 /* Moves `*last` on to the newest day, if the prediction that comes with that day uses `day`. */
@@ -152,7 +152,7 @@ static bool compress_day(const char *out_dir, const char *folder, int32_t day, s
     return done;
 }
 
-/* The tables that are appended to stay plain until a later day has rows. That is found at a review
+/* The tables that are appended to stay plain until a later day has rows. That is found at an update
  * of the later day or, after late rows, of their own. */
 static bool compress_past(const struct job *job, int32_t day, struct error *error)
 {
@@ -203,18 +203,18 @@ static bool sync_results(const char *out_dir, int32_t day, struct error *error)
     return done;
 }
 
-bool renewal_recover(const struct centre *centre, struct error *error)
+bool live_stages_recover(const struct centre *centre, struct error *error)
 {
     struct intake_block *blocks = NULL;
     size_t count = 0;
     bool done = intake_unsettled(centre->intake, &blocks, &count, error);
     for (size_t i = 0; done && i < count; i++)
-        done = ledger_recover(centre->ledger, blocks[i], error);
+        done = work_queue_recover(centre->queue, blocks[i], error);
     free(blocks);
     return done;
 }
 
-bool renewal_expire(const struct centre *centre, struct error *error)
+bool live_stages_expire(const struct centre *centre, struct error *error)
 {
     int keep_days = centre->job.network->service.keep_days;
     if (keep_days == 0)
@@ -228,30 +228,30 @@ bool renewal_expire(const struct centre *centre, struct error *error)
     return done;
 }
 
-static bool settle(const struct centre *centre, const struct review *review, struct error *error)
+static bool settle(const struct centre *centre, const struct update *update, struct error *error)
 {
     bool all_settled = true;
-    for (size_t i = 0; i < review->count; i++)
-        all_settled &= intake_settle(centre->intake, review->blocks[i]);
-    /* A write that failed part way can leave frames of which the ledger has not heard. */
-    return (all_settled || renewal_recover(centre, error)) && renewal_expire(centre, error);
+    for (size_t i = 0; i < update->count; i++)
+        all_settled &= intake_settle(centre->intake, update->blocks[i]);
+    /* A write that failed part way can leave frames of which the work queue has not heard. */
+    return (all_settled || live_stages_recover(centre, error)) && live_stages_expire(centre, error);
 }
 
-struct step renewal_step(const struct centre *centre, struct error *error)
+struct step live_stages_step(const struct centre *centre, struct error *error)
 {
     double began_s = parallel_clock_s();
-    struct review review;
-    if (!ledger_take_review(centre->ledger, began_s, &review))
+    struct update update;
+    if (!work_queue_take_update(centre->queue, began_s, &update))
         return (struct step){STEP_IDLE, 0};
-    enum review_result result =
-        review.changed_from < 0 ? REVIEW_DONE : renew_bins(centre, &review, error);
-    if (result != REVIEW_FAILED && review.count > 0 &&
-        !(renew_orbits(centre, review.day, error) &&
-          compress_past(&centre->job, review.day, error) &&
-          sync_results(centre->job.out_dir, review.day, error)))
-        result = REVIEW_FAILED;
+    enum update_result result =
+        update.changed_from < 0 ? UPDATE_DONE : renew_bins(centre, &update, error);
+    if (result != UPDATE_FAILED && update.count > 0 &&
+        !(renew_orbits(centre, update.day, error) &&
+          compress_past(&centre->job, update.day, error) &&
+          sync_results(centre->job.out_dir, update.day, error)))
+        result = UPDATE_FAILED;
     double now_s = parallel_clock_s();
-    bool settles = ledger_end_review(centre->ledger, &review, result, now_s);
-    bool done = result != REVIEW_FAILED && (!settles || settle(centre, &review, error));
+    bool settles = work_queue_end_update(centre->queue, &update, result, now_s);
+    bool done = result != UPDATE_FAILED && (!settles || settle(centre, &update, error));
     return (struct step){done ? STEP_DONE : STEP_FAILED, REST_PER_RUN * (now_s - began_s)};
 }

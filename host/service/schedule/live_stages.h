@@ -5,10 +5,10 @@
 
 #include "host/service/schedule/centre.h"
 
-struct step renewal_step(const struct centre *centre, struct error *error);
-/* Hands the intake's unsettled blocks to the ledger. */
-bool renewal_recover(const struct centre *centre, struct error *error);
+struct step live_stages_step(const struct centre *centre, struct error *error);
+/* Hands the intake's unsettled blocks to the work queue. */
+bool live_stages_recover(const struct centre *centre, struct error *error);
 /* Deletes the frames that are past service.keep_days. */
-bool renewal_expire(const struct centre *centre, struct error *error);
+bool live_stages_expire(const struct centre *centre, struct error *error);
 
 #endif

@@ -12,7 +12,7 @@
 #define QUIET_S 1.5
 /* How long late seconds, and finished blocks, are gathered while more keep coming. */
 #define PATIENCE_S 60.0
-#define REVIEW_RETRY_S 2.0
+#define UPDATE_RETRY_S 2.0
 
 enum { MOST_LATE_BLOCKS = 36 }; /* in one rewrite, so that a long backlog shows its progress */
 
@@ -36,43 +36,43 @@ struct block {
     bool changed_late;
 };
 
-struct ledger {
+struct work_queue {
     pthread_mutex_t mutex;
     const struct network *network;
     struct block **blocks; /* in order of time */
     size_t count, capacity;
     int64_t frontier; /* seconds since 1970 */
-    double active_s, settled_s, review_retry_s;
+    double active_s, settled_s, update_retry_s;
     bool finishing;
 };
 
-struct ledger *ledger_create(struct error *error)
+struct work_queue *work_queue_create(struct error *error)
 {
-    struct ledger *ledger = array_create(1, sizeof *ledger, error);
-    if (ledger) {
-        pthread_mutex_init(&ledger->mutex, NULL);
-        ledger->frontier = -1;
+    struct work_queue *queue = array_create(1, sizeof *queue, error);
+    if (queue) {
+        pthread_mutex_init(&queue->mutex, NULL);
+        queue->frontier = -1;
     }
-    return ledger;
+    return queue;
 }
 
-void ledger_destroy(struct ledger **ledger)
+void work_queue_destroy(struct work_queue **queue)
 {
-    if (!*ledger)
+    if (!*queue)
         return;
-    for (size_t i = 0; i < (*ledger)->count; i++)
-        free((*ledger)->blocks[i]);
-    free((*ledger)->blocks);
-    pthread_mutex_destroy(&(*ledger)->mutex);
-    free(*ledger);
-    *ledger = NULL;
+    for (size_t i = 0; i < (*queue)->count; i++)
+        free((*queue)->blocks[i]);
+    free((*queue)->blocks);
+    pthread_mutex_destroy(&(*queue)->mutex);
+    free(*queue);
+    *queue = NULL;
 }
 
-void ledger_set_network(struct ledger *ledger, const struct network *network)
+void work_queue_set_network(struct work_queue *queue, const struct network *network)
 {
-    pthread_mutex_lock(&ledger->mutex);
-    ledger->network = network;
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
+    queue->network = network;
+    pthread_mutex_unlock(&queue->mutex);
 }
 
 static bool is_empty(struct range range)
@@ -92,12 +92,12 @@ static int64_t epoch_s(int32_t day, int32_t second)
 }
 
 /* The first block that does not end before that second. */
-static size_t find(const struct ledger *ledger, int32_t day, int32_t second)
+static size_t find(const struct work_queue *queue, int32_t day, int32_t second)
 {
     size_t low = 0;
-    for (size_t high = ledger->count; low < high;) {
+    for (size_t high = queue->count; low < high;) {
         size_t middle = (low + high) / 2;
-        const struct intake_block *key = &ledger->blocks[middle]->key;
+        const struct intake_block *key = &queue->blocks[middle]->key;
         if (epoch_s(key->day, key->first + INTAKE_BLOCK_S) <= epoch_s(day, second))
             low = middle + 1;
         else
@@ -106,27 +106,27 @@ static size_t find(const struct ledger *ledger, int32_t day, int32_t second)
     return low;
 }
 
-static bool is_at(const struct ledger *ledger, size_t at, struct intake_block key)
+static bool is_at(const struct work_queue *queue, size_t at, struct intake_block key)
 {
-    return at < ledger->count && ledger->blocks[at]->key.day == key.day &&
-           ledger->blocks[at]->key.first == key.first;
+    return at < queue->count && queue->blocks[at]->key.day == key.day &&
+           queue->blocks[at]->key.first == key.first;
 }
 
-static struct block *obtain(struct ledger *ledger, struct intake_block key, struct error *error)
+static struct block *obtain(struct work_queue *queue, struct intake_block key, struct error *error)
 {
-    size_t at = find(ledger, key.day, key.first);
-    if (is_at(ledger, at, key))
-        return ledger->blocks[at];
-    if (!ARRAY_RESERVE(ledger->blocks, ledger->capacity, ledger->count + 1, error))
+    size_t at = find(queue, key.day, key.first);
+    if (is_at(queue, at, key))
+        return queue->blocks[at];
+    if (!ARRAY_RESERVE(queue->blocks, queue->capacity, queue->count + 1, error))
         return NULL;
     struct block *block = array_create(1, sizeof *block, error);
     if (!block)
         return NULL;
     block->key = key;
     block->late = block->taken[WORK_CURRENT] = block->taken[WORK_LATE] = block->changed = NO_RANGE;
-    memmove(ledger->blocks + at + 1, ledger->blocks + at,
-            (ledger->count++ - at) * sizeof(struct block *));
-    return ledger->blocks[at] = block;
+    memmove(queue->blocks + at + 1, queue->blocks + at,
+            (queue->count++ - at) * sizeof(struct block *));
+    return queue->blocks[at] = block;
 }
 
 static void close_second(struct block *block, int32_t second)
@@ -137,11 +137,11 @@ static void close_second(struct block *block, int32_t second)
 }
 
 /* With the later seconds that have rows already and that it leads in to. */
-static void make_late(const struct ledger *ledger, struct block *block, struct range range,
+static void make_late(const struct work_queue *queue, struct block *block, struct range range,
                       double now_s)
 {
-    while (epoch_s(block->key.day, range.last) < ledger->frontier &&
-           batch_lead_in(ledger->network, range.last + 1) <= range.last)
+    while (epoch_s(block->key.day, range.last) < queue->frontier &&
+           batch_lead_in(queue->network, range.last + 1) <= range.last)
         range.last++;
     if (is_empty(block->late))
         block->late_since_s = now_s;
@@ -149,114 +149,114 @@ static void make_late(const struct ledger *ledger, struct block *block, struct r
     widen(&block->late, range.first, range.last);
 }
 
-bool ledger_add_frame(struct ledger *ledger, const struct intake_frame *stored, double now_s,
-                      bool *completes, struct error *error)
+bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
+                          bool *completes, struct error *error)
 {
     bool is_leap = stored->frame->second >= UTC_DAY_S;
     int32_t second = is_leap ? UTC_DAY_S - 1 : stored->frame->second;
     *completes = false;
-    pthread_mutex_lock(&ledger->mutex);
-    struct block *block = obtain(ledger, stored->block, error);
+    pthread_mutex_lock(&queue->mutex);
+    struct block *block = obtain(queue, stored->block, error);
     if (block) {
-        ledger->active_s = now_s;
+        queue->active_s = now_s;
         block->key.stamp = stored->block.stamp;
         if (stored->changes_site)
-            make_late(ledger, block,
+            make_late(queue, block,
                       (struct range){block->key.first, block->key.first + INTAKE_BLOCK_S - 1},
                       now_s);
         struct second *state = &block->seconds[second - block->key.first];
         bool counts = !is_leap && !stored->is_rival;
         state->stations = (uint16_t)(state->stations + counts);
-        if (epoch_s(block->key.day, second) <= ledger->frontier) {
-            make_late(ledger, block, (struct range){second, second}, now_s);
+        if (epoch_s(block->key.day, second) <= queue->frontier) {
+            make_late(queue, block, (struct range){second, second}, now_s);
         } else {
             if (!state->open || (counts && state->stations == 2))
                 state->since_s = now_s;
             block->open_count += !state->open;
             state->open = true;
-            *completes = state->stations >= ledger->network->station_count;
+            *completes = state->stations >= queue->network->station_count;
         }
     }
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_unlock(&queue->mutex);
     return block != NULL;
 }
 
-bool ledger_recover(struct ledger *ledger, struct intake_block block, struct error *error)
+bool work_queue_recover(struct work_queue *queue, struct intake_block block, struct error *error)
 {
-    pthread_mutex_lock(&ledger->mutex);
-    bool known = is_at(ledger, find(ledger, block.day, block.first), block);
-    struct block *entry = obtain(ledger, block, error);
+    pthread_mutex_lock(&queue->mutex);
+    bool known = is_at(queue, find(queue, block.day, block.first), block);
+    struct block *entry = obtain(queue, block, error);
     if (entry && !known)
-        make_late(ledger, entry, (struct range){block.first, block.first + INTAKE_BLOCK_S - 1},
+        make_late(queue, entry, (struct range){block.first, block.first + INTAKE_BLOCK_S - 1},
                   -INFINITY);
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_unlock(&queue->mutex);
     return entry != NULL;
 }
 
-void ledger_finish(struct ledger *ledger)
+void work_queue_finish(struct work_queue *queue)
 {
-    pthread_mutex_lock(&ledger->mutex);
-    ledger->finishing = true;
-    ledger->review_retry_s = 0;
-    for (size_t i = 0; i < ledger->count; i++)
-        ledger->blocks[i]->retry_s = 0;
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
+    queue->finishing = true;
+    queue->update_retry_s = 0;
+    for (size_t i = 0; i < queue->count; i++)
+        queue->blocks[i]->retry_s = 0;
+    pthread_mutex_unlock(&queue->mutex);
 }
 
-static bool has_waited(const struct ledger *ledger, double since_s, double wait_s, double now_s)
+static bool has_waited(const struct work_queue *queue, double since_s, double wait_s, double now_s)
 {
-    return ledger->finishing || now_s - since_s >= wait_s;
+    return queue->finishing || now_s - since_s >= wait_s;
 }
 
 /* The last second that has its stations or has waited for them, or the frontier. A second with one
  * frame gives no row, and must not move the frontier: else a station that is ahead of the others
  * would make all their frames late. */
-static int64_t last_due(const struct ledger *ledger, double now_s)
+static int64_t last_due(const struct work_queue *queue, double now_s)
 {
-    for (size_t i = ledger->count; i-- > 0;) {
-        const struct block *block = ledger->blocks[i];
+    for (size_t i = queue->count; i-- > 0;) {
+        const struct block *block = queue->blocks[i];
         for (int32_t n = INTAKE_BLOCK_S - 1; block->open_count > 0 && n >= 0; n--) {
             const struct second *state = &block->seconds[n];
             if (state->open && state->stations >= 2 &&
-                (state->stations >= ledger->network->station_count ||
-                 has_waited(ledger, state->since_s, ledger->network->service.wait_s, now_s)))
+                (state->stations >= queue->network->station_count ||
+                 has_waited(queue, state->since_s, queue->network->service.wait_s, now_s)))
                 return epoch_s(block->key.day, block->key.first + n);
         }
     }
-    return ledger->frontier;
+    return queue->frontier;
 }
 
 /* Makes late the open seconds that the frontier has passed, and the lone ones after `due` whose
  * wait is over. */
-static void sweep(const struct ledger *ledger, int64_t due, double now_s)
+static void sweep(const struct work_queue *queue, int64_t due, double now_s)
 {
-    for (size_t i = 0; i < ledger->count; i++) {
-        struct block *block = ledger->blocks[i];
+    for (size_t i = 0; i < queue->count; i++) {
+        struct block *block = queue->blocks[i];
         for (int32_t n = 0; block->open_count > 0 && n < INTAKE_BLOCK_S; n++) {
             int32_t second = block->key.first + n;
             int64_t time = epoch_s(block->key.day, second);
             const struct second *state = &block->seconds[n];
             if (state->open &&
-                (time <= ledger->frontier ||
+                (time <= queue->frontier ||
                  (time > due && state->stations < 2 &&
-                  has_waited(ledger, state->since_s, ledger->network->service.wait_s, now_s)))) {
+                  has_waited(queue, state->since_s, queue->network->service.wait_s, now_s)))) {
                 close_second(block, second);
-                make_late(ledger, block, (struct range){second, second}, now_s);
+                make_late(queue, block, (struct range){second, second}, now_s);
             }
         }
     }
 }
 
-static void take_current(struct ledger *ledger, double now_s, struct work *work)
+static void take_current(struct work_queue *queue, double now_s, struct work *work)
 {
-    int64_t due = last_due(ledger, now_s);
-    sweep(ledger, due, now_s);
+    int64_t due = last_due(queue, now_s);
+    sweep(queue, due, now_s);
     size_t at = 0;
-    while (at < ledger->count && ledger->blocks[at]->open_count == 0)
+    while (at < queue->count && queue->blocks[at]->open_count == 0)
         at++;
-    if (at == ledger->count)
+    if (at == queue->count)
         return;
-    struct block *block = ledger->blocks[at];
+    struct block *block = queue->blocks[at];
     struct range range = NO_RANGE;
     for (int32_t second = block->key.first;
          second < block->key.first + INTAKE_BLOCK_S && epoch_s(block->key.day, second) <= due;
@@ -267,79 +267,80 @@ static void take_current(struct ledger *ledger, double now_s, struct work *work)
     /* Late work that is under way may have read these seconds before their frames came. */
     struct range busy = block->taken[WORK_LATE];
     if (is_empty(range) || (!is_empty(busy) && range.first <= busy.last &&
-                            batch_lead_in(ledger->network, busy.first) <= range.last))
+                            batch_lead_in(queue->network, busy.first) <= range.last))
         return;
     for (int32_t second = range.first; second <= range.last; second++)
         close_second(block, second);
     block->taken[WORK_CURRENT] = range;
-    ledger->frontier = epoch_s(block->key.day, range.last);
+    queue->frontier = epoch_s(block->key.day, range.last);
     work->day = block->key.day;
     work->spans[work->count++] = (struct work_span){range.first, range.last, false};
 }
 
-static bool late_is_due(const struct ledger *ledger, const struct block *block, double now_s)
+static bool late_is_due(const struct work_queue *queue, const struct block *block, double now_s)
 {
     return !is_empty(block->late) && now_s >= block->retry_s &&
-           (has_waited(ledger, block->late_heard_s, QUIET_S, now_s) ||
-            has_waited(ledger, block->late_since_s, PATIENCE_S, now_s));
+           (has_waited(queue, block->late_heard_s, QUIET_S, now_s) ||
+            has_waited(queue, block->late_since_s, PATIENCE_S, now_s));
 }
 
 /* The newest first. Current seconds may have to wait for the last block, so that goes alone. */
-static void take_late(struct ledger *ledger, double now_s, struct work *work)
+static void take_late(struct work_queue *queue, double now_s, struct work *work)
 {
     struct work_span spans[MOST_LATE_BLOCKS];
     size_t from = MOST_LATE_BLOCKS;
-    for (size_t i = ledger->count; i-- > 0 && from > 0;) {
-        struct block *block = ledger->blocks[i];
+    for (size_t i = queue->count; i-- > 0 && from > 0;) {
+        struct block *block = queue->blocks[i];
         if (from < MOST_LATE_BLOCKS && block->key.day != work->day)
             break;
-        if (!late_is_due(ledger, block, now_s))
+        if (!late_is_due(queue, block, now_s))
             continue;
         work->day = block->key.day;
         spans[--from] = (struct work_span){block->late.first, block->late.last, false};
         block->taken[WORK_LATE] = block->late;
         block->late = NO_RANGE;
-        if (i + 1 == ledger->count && epoch_s(work->day, spans[from].last) > ledger->frontier)
+        if (i + 1 == queue->count && epoch_s(work->day, spans[from].last) > queue->frontier)
             break;
     }
     work->count = MOST_LATE_BLOCKS - from;
     memcpy(work->spans, spans + from, work->count * sizeof *spans);
 }
 
-bool ledger_take_work(struct ledger *ledger, enum work_kind kind, double now_s, struct work *work)
+bool work_queue_take_work(struct work_queue *queue, enum work_kind kind, double now_s,
+                          struct work *work)
 {
     *work = (struct work){.kind = kind, .last_row = -1};
-    pthread_mutex_lock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
     if (kind == WORK_CURRENT)
-        take_current(ledger, now_s, work);
+        take_current(queue, now_s, work);
     else
-        take_late(ledger, now_s, work);
-    pthread_mutex_unlock(&ledger->mutex);
+        take_late(queue, now_s, work);
+    pthread_mutex_unlock(&queue->mutex);
     return work->count > 0;
 }
 
-void ledger_end_work(struct ledger *ledger, const struct work *work, double now_s)
+void work_queue_end_work(struct work_queue *queue, const struct work *work, double now_s)
 {
-    pthread_mutex_lock(&ledger->mutex);
-    if (work->last_row >= 0 && epoch_s(work->day, work->last_row) > ledger->frontier) {
-        ledger->frontier = epoch_s(work->day, work->last_row);
-        sweep(ledger, INT64_MAX, now_s);
+    pthread_mutex_lock(&queue->mutex);
+    if (work->last_row >= 0 && epoch_s(work->day, work->last_row) > queue->frontier) {
+        queue->frontier = epoch_s(work->day, work->last_row);
+        sweep(queue, INT64_MAX, now_s);
     }
     for (size_t i = 0; i < work->count; i++) {
         const struct work_span *span = &work->spans[i];
-        struct block *block = ledger->blocks[find(ledger, work->day, span->first)];
+        struct block *block = queue->blocks[find(queue, work->day, span->first)];
         block->taken[work->kind] = NO_RANGE;
         if (span->written) {
-            ledger->active_s = now_s;
+            queue->active_s = now_s;
             widen(&block->changed, span->first, span->last);
             block->changed_late |= work->kind == WORK_LATE;
         } else {
-            make_late(ledger, block, (struct range){span->first, span->last}, now_s);
+            make_late(queue, block, (struct range){span->first, span->last}, now_s);
             if (work->kind == WORK_LATE)
-                block->retry_s = ledger->finishing ? INFINITY : now_s + work->retry_s;
+                block->retry_s = queue->finishing ? INFINITY : now_s + work->retry_s;
         }
     }
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_unlock(&queue->mutex);
 }
 
 static bool is_being_written(const struct block *block)
@@ -358,98 +359,98 @@ static bool ends_a_bin(struct range changed, int bin_s)
 }
 
 /* Blocks `begin` up to `end` are one day's. */
-static bool take_day(struct ledger *ledger, size_t begin, size_t end, double now_s,
-                     struct review *review)
+static bool take_day(struct work_queue *queue, size_t begin, size_t end, double now_s,
+                     struct update *update)
 {
-    bool quiet = has_waited(ledger, ledger->active_s, QUIET_S, now_s);
-    bool patient = !has_waited(ledger, ledger->settled_s, PATIENCE_S, now_s);
+    bool quiet = has_waited(queue, queue->active_s, QUIET_S, now_s);
+    bool patient = !has_waited(queue, queue->settled_s, PATIENCE_S, now_s);
     bool due = false;
     bool settles = false;
     for (size_t i = begin; i < end; i++) {
-        const struct block *block = ledger->blocks[i];
+        const struct block *block = queue->blocks[i];
         int64_t after = epoch_s(block->key.day, block->key.first + INTAKE_BLOCK_S);
-        bool is_current = ledger->frontier < after && ledger->frontier >= after - INTAKE_BLOCK_S;
+        bool is_current = queue->frontier < after && queue->frontier >= after - INTAKE_BLOCK_S;
         settles |= is_in_table(block) && (quiet || (!patient && !is_current));
         due |= !is_empty(block->changed) &&
                (quiet || block->changed_late ||
-                ends_a_bin(block->changed, ledger->network->average.bin_s));
+                ends_a_bin(block->changed, queue->network->average.bin_s));
     }
     if (!due && !settles)
         return false;
-    *review = (struct review){.day = ledger->blocks[begin]->key.day, .changed_from = -1};
+    *update = (struct update){.day = queue->blocks[begin]->key.day, .changed_from = -1};
     for (size_t i = begin; i < end; i++) {
-        struct block *block = ledger->blocks[i];
-        if (review->changed_from < 0 && !is_empty(block->changed))
-            review->changed_from = block->changed.first;
+        struct block *block = queue->blocks[i];
+        if (update->changed_from < 0 && !is_empty(block->changed))
+            update->changed_from = block->changed.first;
         block->changed = NO_RANGE;
         block->changed_late = false;
         if (settles && is_in_table(block))
-            review->blocks[review->count++] = block->key;
+            update->blocks[update->count++] = block->key;
     }
     return true;
 }
 
-bool ledger_take_review(struct ledger *ledger, double now_s, struct review *review)
+bool work_queue_take_update(struct work_queue *queue, double now_s, struct update *update)
 {
     bool taken = false;
-    pthread_mutex_lock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
     for (size_t begin = 0, end = 0;
-         !taken && begin < ledger->count && now_s >= ledger->review_retry_s; begin = end) {
-        end = find(ledger, ledger->blocks[begin]->key.day + 1, 0);
-        taken = take_day(ledger, begin, end, now_s, review);
+         !taken && begin < queue->count && now_s >= queue->update_retry_s; begin = end) {
+        end = find(queue, queue->blocks[begin]->key.day + 1, 0);
+        taken = take_day(queue, begin, end, now_s, update);
     }
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_unlock(&queue->mutex);
     return taken;
 }
 
-static bool has_grown(const struct ledger *ledger, int32_t day)
+static bool has_grown(const struct work_queue *queue, int32_t day)
 {
-    for (size_t i = find(ledger, day, 0); i < find(ledger, day + 1, 0); i++) {
-        if (is_being_written(ledger->blocks[i]) || !is_empty(ledger->blocks[i]->changed))
+    for (size_t i = find(queue, day, 0); i < find(queue, day + 1, 0); i++) {
+        if (is_being_written(queue->blocks[i]) || !is_empty(queue->blocks[i]->changed))
             return true;
     }
     return false;
 }
 
-static void forget(struct ledger *ledger, struct intake_block key)
+static void forget(struct work_queue *queue, struct intake_block key)
 {
-    size_t at = find(ledger, key.day, key.first);
-    struct block *block = ledger->blocks[at];
+    size_t at = find(queue, key.day, key.first);
+    struct block *block = queue->blocks[at];
     if (block->key.stamp != key.stamp || !is_in_table(block) || !is_empty(block->changed))
         return;
     free(block);
-    memmove(ledger->blocks + at, ledger->blocks + at + 1,
-            (--ledger->count - at) * sizeof(struct block *));
+    memmove(queue->blocks + at, queue->blocks + at + 1,
+            (--queue->count - at) * sizeof(struct block *));
 }
 
-bool ledger_end_review(struct ledger *ledger, const struct review *review,
-                       enum review_result result, double now_s)
+bool work_queue_end_update(struct work_queue *queue, const struct update *update,
+                           enum update_result result, double now_s)
 {
-    pthread_mutex_lock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
     bool done =
-        result == REVIEW_DONE || (result == REVIEW_UNREAD && !has_grown(ledger, review->day));
-    if (result == REVIEW_FAILED)
-        ledger->review_retry_s = ledger->finishing ? INFINITY : now_s + REVIEW_RETRY_S;
-    if (!done && review->changed_from >= 0) {
-        struct block *block = ledger->blocks[find(ledger, review->day, review->changed_from)];
-        widen(&block->changed, review->changed_from, review->changed_from);
+        result == UPDATE_DONE || (result == UPDATE_UNREAD && !has_grown(queue, update->day));
+    if (result == UPDATE_FAILED)
+        queue->update_retry_s = queue->finishing ? INFINITY : now_s + UPDATE_RETRY_S;
+    if (!done && update->changed_from >= 0) {
+        struct block *block = queue->blocks[find(queue, update->day, update->changed_from)];
+        widen(&block->changed, update->changed_from, update->changed_from);
         block->changed_late = true;
     }
-    for (size_t i = 0; done && i < review->count; i++) {
-        ledger->settled_s = now_s;
-        forget(ledger, review->blocks[i]);
+    for (size_t i = 0; done && i < update->count; i++) {
+        queue->settled_s = now_s;
+        forget(queue, update->blocks[i]);
     }
-    pthread_mutex_unlock(&ledger->mutex);
-    return done && review->count > 0;
+    pthread_mutex_unlock(&queue->mutex);
+    return done && update->count > 0;
 }
 
-struct ledger_state ledger_state(struct ledger *ledger)
+struct work_queue_state work_queue_state(struct work_queue *queue)
 {
-    pthread_mutex_lock(&ledger->mutex);
-    struct ledger_state state = {
-        ledger->count,
-        ledger->frontier >= 0,
-        {(int32_t)(ledger->frontier / UTC_DAY_S), (double)(ledger->frontier % UTC_DAY_S)}};
-    pthread_mutex_unlock(&ledger->mutex);
+    pthread_mutex_lock(&queue->mutex);
+    struct work_queue_state state = {
+        queue->count,
+        queue->frontier >= 0,
+        {(int32_t)(queue->frontier / UTC_DAY_S), (double)(queue->frontier % UTC_DAY_S)}};
+    pthread_mutex_unlock(&queue->mutex);
     return state;
 }

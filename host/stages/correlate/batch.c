@@ -13,7 +13,7 @@ struct batch {
     const struct network *network;
     struct correlator_limits limits;
     size_t row_room;
-    struct stock stock;
+    struct frame_buffer buffer;
     struct review *review; /* NULL with method = differential */
     void (*see)(void *context, const struct batch_result *result);
     void *see_context;
@@ -56,9 +56,9 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
-    bool done = stock_open(&batch->stock, network, correlator, device, error);
+    bool done = frame_buffer_open(&batch->buffer, network, correlator, device, error);
     if (done && network->correlator.method != METHOD_DIFFERENTIAL) {
-        batch->review = review_create(&batch->stock, correlator, device, error);
+        batch->review = review_create(&batch->buffer, correlator, device, error);
         done = batch->review != NULL;
     }
     if (!done)
@@ -71,7 +71,7 @@ void batch_destroy(struct batch **batch)
     if (!*batch)
         return;
     review_destroy(&(*batch)->review);
-    stock_close(&(*batch)->stock);
+    frame_buffer_close(&(*batch)->buffer);
     free((*batch)->pairs);
     free((*batch)->peaks);
     free(*batch);
@@ -105,20 +105,20 @@ static bool list(const struct batch_output *output, enum tally_count kind,
 
 static const char *station_name(const struct batch *batch, size_t frame)
 {
-    return batch->network->stations[batch->stock.frames[frame].station].name;
+    return batch->network->stations[batch->buffer.frames[frame].station].name;
 }
 
 static bool list_held(const struct batch *batch, size_t frame, enum tally_count kind,
                       const char *reason, const struct batch_output *output, struct error *error)
 {
-    const struct held_frame *held = &batch->stock.held[frame];
+    const struct held_frame *held = &batch->buffer.held[frame];
     struct skipped_item item = {station_name(batch, frame),
-                                batch->stock.origins.text + held->file_at,
-                                batch->stock.origins.text + held->member_at,
+                                batch->buffer.origins.text + held->file_at,
+                                batch->buffer.origins.text + held->member_at,
                                 reason,
                                 true,
                                 held->frame.day,
-                                .second = batch->stock.frames[frame].second};
+                                .second = batch->buffer.frames[frame].second};
     return list(output, kind, &item, error);
 }
 
@@ -147,12 +147,12 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
         item.reason = "the leap second that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
-    if (frame->kind == FRAME_DETECTED && (batch->stock.band || batch->stock.method->takes_iq)) {
+    if (frame->kind == FRAME_DETECTED && (batch->buffer.band || batch->buffer.method->takes_iq)) {
         item.reason = "detected frame: " TALLY_WHY_NOT_DETECTED;
         return list(output, TALLY_FRAMES_DETECTED, &item, error);
     }
     struct error cause;
-    enum verdict verdict = stock_add(&batch->stock, station, frame, file, member, &cause);
+    enum verdict verdict = frame_buffer_add(&batch->buffer, station, frame, file, member, &cause);
     if (verdict == VERDICT_FAILED) {
         *error = cause;
         return false;
@@ -165,14 +165,14 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
 static bool fit_window(const struct batch *batch, double offset, uint32_t window,
                        struct correlator_pair *pair, char *cause, size_t cause_size)
 {
-    const struct correlator_frame *ours = &batch->stock.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->buffer.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->buffer.frames[pair->reference];
     double tdoa_s =
-        batch->stock.held[pair->station].path_s - batch->stock.held[pair->reference].path_s;
+        batch->buffer.held[pair->station].path_s - batch->buffer.held[pair->reference].path_s;
     double offsets_s = ours->start_s - theirs->start_s;
     struct window_request request = {ours->count, theirs->count, window, ours->rate_hz,
                                      (tdoa_s - offsets_s) * ours->rate_hz};
-    if (batch->stock.follows) {
+    if (batch->buffer.follows) {
         struct window first = window_first(&request);
         offset = first.offset;
         window = first.length;
@@ -205,8 +205,8 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
 static bool rates_differ(const struct batch *batch, const struct correlator_pair *pair,
                          uint32_t window)
 {
-    const struct held_frame *ours = &batch->stock.held[pair->station];
-    const struct held_frame *theirs = &batch->stock.held[pair->reference];
+    const struct held_frame *ours = &batch->buffer.held[pair->station];
+    const struct held_frame *theirs = &batch->buffer.held[pair->reference];
     bool coherent = batch->review && ours->frame.kind == FRAME_IQ && theirs->frame.kind == FRAME_IQ;
     return resample_is_needed(ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
                               coherent ? (ours->side.rate_hz / theirs->side.rate_hz - 1) * window
@@ -218,8 +218,8 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
 static enum verdict match_frames(struct batch *batch, struct correlator_pair *pair, double *offset,
                                  uint32_t *window, struct error *error)
 {
-    const struct held_frame *ours = &batch->stock.held[pair->station];
-    const struct held_frame *theirs = &batch->stock.held[pair->reference];
+    const struct held_frame *ours = &batch->buffer.held[pair->station];
+    const struct held_frame *theirs = &batch->buffer.held[pair->reference];
     bool resamples = rates_differ(batch, pair, *window);
     bool tunes = tune_is_needed(&ours->frame, &theirs->frame);
     if (!resamples && !tunes)
@@ -230,9 +230,9 @@ static enum verdict match_frames(struct batch *batch, struct correlator_pair *pa
     uint32_t other_count = other->frame.count;
     uint32_t *moved = first ? &pair->station : &pair->reference;
     enum verdict verdict =
-        stock_convert(&batch->stock, moved, (resamples ? other : own)->side.rate_hz,
-                      (tunes ? other : own)->frame.centre_hz, error);
-    uint32_t count = resamples ? batch->stock.frames[*moved].count : other_count;
+        frame_buffer_convert(&batch->buffer, moved, (resamples ? other : own)->side.rate_hz,
+                             (tunes ? other : own)->frame.centre_hz, error);
+    uint32_t count = resamples ? batch->buffer.frames[*moved].count : other_count;
     *window = resample_fit_setting(*window, count, other_count);
     if (!isnan(*offset))
         *offset = resample_fit_setting((uint32_t)*offset, count, other_count);
@@ -243,8 +243,8 @@ static enum verdict match_frames(struct batch *batch, struct correlator_pair *pa
 static bool add_pair(struct batch *batch, struct correlator_pair pair, double offset,
                      uint32_t window, const struct batch_output *output, struct error *error)
 {
-    struct held_frame *ours = &batch->stock.held[pair.station];
-    struct held_frame *theirs = &batch->stock.held[pair.reference];
+    struct held_frame *ours = &batch->buffer.held[pair.station];
+    struct held_frame *theirs = &batch->buffer.held[pair.reference];
     ours->paired = theirs->paired = true;
     if (tune_is_apart(&ours->frame, &theirs->frame) && !*output->tally->apart)
         snprintf(output->tally->apart, sizeof output->tally->apart,
@@ -275,15 +275,15 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
     if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, most, error))
         return false;
     const struct correlator_settings *settings = &batch->network->correlator;
-    struct utc time = {batch->stock.held[begin].frame.day, batch->stock.frames[begin].second};
+    struct utc time = {batch->buffer.held[begin].frame.day, batch->buffer.frames[begin].second};
     double offset = dated_at(&settings->offset, time);
     uint32_t window = (uint32_t)dated_at(&settings->window, time);
     int only = settings->baselines_of;
     for (uint32_t k = begin; k < end; k++) {
-        bool all_wanted = only < 0 || (int)batch->stock.frames[k].station == only;
+        bool all_wanted = only < 0 || (int)batch->buffer.frames[k].station == only;
         for (uint32_t i = k + 1; i < end; i++) {
             struct correlator_pair pair = {.station = i, .reference = k};
-            if ((all_wanted || (int)batch->stock.frames[i].station == only) &&
+            if ((all_wanted || (int)batch->buffer.frames[i].station == only) &&
                 !add_pair(batch, pair, offset, window, output, error))
                 return false;
         }
@@ -293,18 +293,18 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
 
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error)
 {
-    uint32_t begin = (uint32_t)batch->stock.second_begins;
-    uint32_t end = (uint32_t)batch->stock.count;
+    uint32_t begin = (uint32_t)batch->buffer.second_begins;
+    uint32_t end = (uint32_t)batch->buffer.count;
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
-    stock_end_second(&batch->stock);
+    frame_buffer_end_second(&batch->buffer);
     const char *reason = end - begin > 1
                              ? "no partner: the station of correlator.baselines lacks this second"
                              : "no partner: no other station has this second";
     bool any_pair = false;
     for (uint32_t i = begin; i < end; i++) {
-        any_pair |= batch->stock.held[i].paired;
-        if (batch->stock.held[i].paired)
+        any_pair |= batch->buffer.held[i].paired;
+        if (batch->buffer.held[i].paired)
             output->tally->counts[TALLY_FRAMES_PAIRED]++;
         else if (!list_held(batch, i, TALLY_FRAMES_ALONE, reason, output, error))
             return false;
@@ -320,23 +320,23 @@ void batch_omit_rows_so_far(struct batch *batch)
 
 bool batch_is_due(const struct batch *batch, int32_t last, int32_t next)
 {
-    bool may_end = batch->stock.method->remembers || last < batch_lead_in(batch->network, next);
-    return may_end && (batch->stock.sample_bytes >= batch->limits.sample_bytes ||
+    bool may_end = batch->buffer.method->remembers || last < batch_lead_in(batch->network, next);
+    return may_end && (batch->buffer.sample_bytes >= batch->limits.sample_bytes ||
                        batch->pair_count >= batch->limits.pairs);
 }
 
 static bool search(struct batch *batch, struct error *error)
 {
-    const struct correlator_batch work = {batch->stock.frames, batch->stock.count, batch->pairs,
+    const struct correlator_batch work = {batch->buffer.frames, batch->buffer.count, batch->pairs,
                                           batch->pair_count};
-    const struct correlator_task task = {.method = batch->stock.method,
+    const struct correlator_task task = {.method = batch->buffer.method,
                                          .afresh = batch->afresh,
                                          .unused_pairs = batch->omitted_pairs,
                                          .search_hz = batch->network->correlator.carrier_search_hz,
-                                         .movable = batch->stock.follows ? batch->pairs : NULL};
+                                         .movable = batch->buffer.follows ? batch->pairs : NULL};
     batch->afresh = false;
     return ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error) &&
-           correlator_run(batch->stock.lane, &task, &work, batch->peaks, error) &&
+           correlator_run(batch->buffer.lane, &task, &work, batch->peaks, error) &&
            (!batch->review || review_run(batch->review, batch->pairs + batch->omitted_pairs,
                                          batch->peaks + batch->omitted_pairs,
                                          batch->pair_count - batch->omitted_pairs, error));
@@ -345,8 +345,8 @@ static bool search(struct batch *batch, struct error *error)
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
                       const struct correlator_peak *peak, struct tally *tally)
 {
-    const struct correlator_frame *ours = &batch->stock.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->stock.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->buffer.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->buffer.frames[pair->reference];
     struct baseline_tally *baseline =
         &tally->baselines[baseline_number(tally->station_count, ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
@@ -359,7 +359,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
     tally->counts[TALLY_ROWS_NEAR_EDGE]++;
     if (peak->q >= TALLY_Q_CERTAIN && baseline->at_edge++ == 0)
         baseline->edge =
-            (struct edge_peak){{batch->stock.held[pair->station].frame.day, ours->second},
+            (struct edge_peak){{batch->buffer.held[pair->station].frame.day, ours->second},
                                ours->start_s,
                                theirs->start_s,
                                2 * peak->lag > ours->count - pair->window};
@@ -368,11 +368,11 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
 static void show_row(const struct batch *batch, const struct correlator_pair *pair,
                      const struct correlator_peak *peak)
 {
-    const struct stock *stock = &batch->stock;
-    double tdoa_ps = row_tdoa_ps(&stock->held[pair->station].side,
-                                 &stock->held[pair->reference].side, pair, peak->lag);
-    struct batch_result result = {stock->frames[pair->station].station,
-                                  stock->frames[pair->reference].station,
+    const struct frame_buffer *buffer = &batch->buffer;
+    double tdoa_ps = row_tdoa_ps(&buffer->held[pair->station].side,
+                                 &buffer->held[pair->reference].side, pair, peak->lag);
+    struct batch_result result = {buffer->frames[pair->station].station,
+                                  buffer->frames[pair->reference].station,
                                   pair->offset,
                                   pair->window,
                                   *peak,
@@ -386,12 +386,12 @@ static bool add_values(const struct batch *batch, const struct correlator_pair *
 {
     if (!ARRAY_RESERVE(values->all, values->capacity, values->count + 1, error))
         return false;
-    const struct held_frame *ours = &batch->stock.held[pair->station];
-    const struct held_frame *theirs = &batch->stock.held[pair->reference];
+    const struct held_frame *ours = &batch->buffer.held[pair->station];
+    const struct held_frame *theirs = &batch->buffer.held[pair->reference];
     values->all[values->count++] =
         (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
-                          batch->stock.frames[pair->station].station,
-                          batch->stock.frames[pair->reference].station,
+                          batch->buffer.frames[pair->station].station,
+                          batch->buffer.frames[pair->reference].station,
                           row_tdoa_ps(&ours->side, &theirs->side, pair, peak->lag) / 1e3,
                           rint(peak->q * 1e3) / 1e3,
                           row_flags(&ours->side, &theirs->side, peak)};
@@ -415,10 +415,10 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
         if (!lines_reserve(rows, batch->row_room, error) ||
             (output->values && !add_values(batch, pair, peak, output->values, error)))
             return false;
-        char *end = row_put(rows->text + rows->size, &batch->stock.held[pair->station].side,
-                            &batch->stock.held[pair->reference].side, pair, peak);
-        if (batch->stock.method->takes_iq)
-            end = row_add_coherent(end, &batch->stock.held[pair->station].side, peak);
+        char *end = row_put(rows->text + rows->size, &batch->buffer.held[pair->station].side,
+                            &batch->buffer.held[pair->reference].side, pair, peak);
+        if (batch->buffer.method->takes_iq)
+            end = row_add_coherent(end, &batch->buffer.held[pair->station].side, peak);
         rows->size = (size_t)(end - rows->text);
         count_row(batch, pair, peak, output->tally);
         if (batch->see)
@@ -430,7 +430,7 @@ static bool put_rows(const struct batch *batch, const struct batch_output *outpu
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error)
 {
     bool done = batch->pair_count == 0 || (search(batch, error) && put_rows(batch, output, error));
-    stock_clear(&batch->stock);
+    frame_buffer_clear(&batch->buffer);
     batch->pair_count = batch->omitted_pairs = 0;
     return done;
 }

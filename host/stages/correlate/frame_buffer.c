@@ -9,38 +9,38 @@
 #include "core/frame/detect.h"
 #include "host/stages/correlate/placement.h"
 
-bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
-                size_t device, struct error *error)
+bool frame_buffer_open(struct frame_buffer *buffer, const struct network *network,
+                       struct correlator *correlator, size_t device, struct error *error)
 {
-    stock->network = network;
-    stock->method = correlator_method(network->correlator.method, network->correlator.search);
-    stock->follows = placement_follows(network);
+    buffer->network = network;
+    buffer->method = correlator_method(network->correlator.method, network->correlator.search);
+    buffer->follows = placement_follows(network);
     if (!isnan(network->correlator.band_hz.low_hz)) {
-        stock->band = band_filter_create(error);
-        if (!stock->band)
+        buffer->band = band_filter_create(error);
+        if (!buffer->band)
             return false;
     }
-    stock->resampler = resampler_create(error);
-    stock->lane = stock->resampler ? correlator_lane_create(correlator, device, error) : NULL;
-    return stock->lane != NULL;
+    buffer->resampler = resampler_create(error);
+    buffer->lane = buffer->resampler ? correlator_lane_create(correlator, device, error) : NULL;
+    return buffer->lane != NULL;
 }
 
-void stock_close(struct stock *stock)
+void frame_buffer_close(struct frame_buffer *buffer)
 {
-    correlator_lane_destroy(&stock->lane);
-    band_filter_destroy(&stock->band);
-    resampler_destroy(&stock->resampler);
-    free(stock->tuned);
-    free(stock->frames);
-    free(stock->held);
-    free(stock->origins.text);
-    free(stock->undetected.text);
+    correlator_lane_destroy(&buffer->lane);
+    band_filter_destroy(&buffer->band);
+    resampler_destroy(&buffer->resampler);
+    free(buffer->tuned);
+    free(buffer->frames);
+    free(buffer->held);
+    free(buffer->origins.text);
+    free(buffer->undetected.text);
 }
 
-static bool needs_detecting(const struct stock *stock, const struct frame *frame)
+static bool needs_detecting(const struct frame_buffer *buffer, const struct frame *frame)
 {
-    return frame->kind == FRAME_IQ && !stock->method->takes_iq &&
-           !correlator_lane_detects(stock->lane, frame);
+    return frame->kind == FRAME_IQ && !buffer->method->takes_iq &&
+           !correlator_lane_detects(buffer->lane, frame);
 }
 
 static bool is_constant_iq(const struct frame *frame)
@@ -51,35 +51,36 @@ static bool is_constant_iq(const struct frame *frame)
 }
 
 /* Puts the frame last, with the origin, the side and the path that `held` has. */
-static enum verdict place(struct stock *stock, size_t index, const struct frame *frame,
+static enum verdict place(struct frame_buffer *buffer, size_t index, const struct frame *frame,
                           struct held_frame held, struct error *error)
 {
-    bool detects = needs_detecting(stock, frame);
+    bool detects = needs_detecting(buffer, frame);
     size_t bytes = detects ? frame->count * sizeof(float) : frame_bytes(frame);
-    char *samples = correlator_lane_samples(stock->lane,
-                                            stock->sample_bytes + correlator_aligned(bytes), error);
-    stock->samples = samples;
-    if (!samples || !ARRAY_RESERVE(stock->frames, stock->frame_capacity, stock->count + 1, error) ||
-        !ARRAY_RESERVE(stock->held, stock->held_capacity, stock->count + 1, error))
+    char *samples = correlator_lane_samples(
+        buffer->lane, buffer->sample_bytes + correlator_aligned(bytes), error);
+    buffer->samples = samples;
+    if (!samples ||
+        !ARRAY_RESERVE(buffer->frames, buffer->frame_capacity, buffer->count + 1, error) ||
+        !ARRAY_RESERVE(buffer->held, buffer->held_capacity, buffer->count + 1, error))
         return VERDICT_FAILED;
-    void *to = samples + stock->sample_bytes;
+    void *to = samples + buffer->sample_bytes;
     if (detects && !detect_iq(frame, to))
         return UNWANTED(error, "constant frame: the detected signal has no variance");
     if (!detects && is_constant_iq(frame))
         return UNWANTED(error, "constant frame: the I/Q has no variance");
     if (!detects)
         memcpy(to, frame->samples, bytes);
-    held.undetected_at = stock->undetected.size = correlator_aligned(stock->undetected.size);
-    if (detects && !lines_append(&stock->undetected, frame->samples, frame_bytes(frame), error))
+    held.undetected_at = buffer->undetected.size = correlator_aligned(buffer->undetected.size);
+    if (detects && !lines_append(&buffer->undetected, frame->samples, frame_bytes(frame), error))
         return VERDICT_FAILED;
 
-    const struct station *station = &stock->network->stations[index];
+    const struct station *station = &buffer->network->stations[index];
     struct utc time = {frame->day, frame->second};
     held.frame = *frame;
     float scale = frame->kind == FRAME_IQ ? 1 : (float)frame->scale;
-    stock->held[stock->count] = held;
-    stock->frames[stock->count++] = (struct correlator_frame){
-        .at = stock->sample_bytes,
+    buffer->held[buffer->count] = held;
+    buffer->frames[buffer->count++] = (struct correlator_frame){
+        .at = buffer->sample_bytes,
         .count = frame->count,
         .kind = detects ? FRAME_DETECTED : frame->kind,
         .type = detects ? SAMPLE_F32 : frame->type,
@@ -89,91 +90,92 @@ static enum verdict place(struct stock *stock, size_t index, const struct frame 
         .start_s = frame->start_s,
         .rate_hz = held.side.rate_hz,
     };
-    stock->sample_bytes += correlator_aligned(bytes);
+    buffer->sample_bytes += correlator_aligned(bytes);
     return VERDICT_SOUND;
 }
 
-static double path_s(const struct stock *stock, size_t index, const struct frame *frame)
+static double path_s(const struct frame_buffer *buffer, size_t index, const struct frame *frame)
 {
-    const struct network *network = stock->network;
+    const struct network *network = buffer->network;
     const struct utc time = {frame->day, frame->second};
-    if (stock->follows)
+    if (buffer->follows)
         return placement_rough_path_s(network, &network->stations[index], time);
     return isnan(dated_at(&network->correlator.offset, time))
                ? placement_path_s(network, &network->stations[index], time)
                : NAN;
 }
 
-enum verdict stock_add(struct stock *stock, size_t station, const struct frame *frame,
-                       const char *file, const char *member, struct error *error)
+enum verdict frame_buffer_add(struct frame_buffer *buffer, size_t station,
+                              const struct frame *frame, const char *file, const char *member,
+                              struct error *error)
 {
     struct frame filtered = *frame;
-    if (stock->band) {
-        double ratio = station_rate_ratio(&stock->network->stations[station], frame);
-        enum verdict verdict = band_filter_apply(stock->band, stock->network->correlator.band_hz,
+    if (buffer->band) {
+        double ratio = station_rate_ratio(&buffer->network->stations[station], frame);
+        enum verdict verdict = band_filter_apply(buffer->band, buffer->network->correlator.band_hz,
                                                  frame->rate_hz * ratio, &filtered, error);
         if (verdict != VERDICT_SOUND)
             return verdict;
     }
-    struct held_frame held = {.path_s = path_s(stock, station, frame),
-                              .file_at = stock->origins.size,
-                              .member_at = stock->origins.size + strlen(file) + 1};
-    row_side_fill(&held.side, &stock->network->stations[station], frame);
-    if (!lines_append(&stock->origins, file, strlen(file) + 1, error) ||
-        !lines_append(&stock->origins, member, strlen(member) + 1, error))
+    struct held_frame held = {.path_s = path_s(buffer, station, frame),
+                              .file_at = buffer->origins.size,
+                              .member_at = buffer->origins.size + strlen(file) + 1};
+    row_side_fill(&held.side, &buffer->network->stations[station], frame);
+    if (!lines_append(&buffer->origins, file, strlen(file) + 1, error) ||
+        !lines_append(&buffer->origins, member, strlen(member) + 1, error))
         return VERDICT_FAILED;
-    return place(stock, station, &filtered, held, error);
+    return place(buffer, station, &filtered, held, error);
 }
 
-struct frame stock_frame(const struct stock *stock, size_t index)
+struct frame frame_buffer_frame(const struct frame_buffer *buffer, size_t index)
 {
-    struct frame frame = stock->held[index].frame;
-    frame.samples = frame.kind != stock->frames[index].kind
-                        ? stock->undetected.text + stock->held[index].undetected_at
-                        : stock->samples + stock->frames[index].at;
+    struct frame frame = buffer->held[index].frame;
+    frame.samples = frame.kind != buffer->frames[index].kind
+                        ? buffer->undetected.text + buffer->held[index].undetected_at
+                        : buffer->samples + buffer->frames[index].at;
     return frame;
 }
 
-enum verdict stock_convert(struct stock *stock, uint32_t *index, double rate_hz, double centre_hz,
-                           struct error *error)
+enum verdict frame_buffer_convert(struct frame_buffer *buffer, uint32_t *index, double rate_hz,
+                                  double centre_hz, struct error *error)
 {
-    const struct correlator_frame source = stock->frames[*index];
-    for (size_t i = stock->count; i-- > stock->second_begins && stock->frames[i].resampled;) {
-        if (stock->frames[i].station == source.station && stock->frames[i].rate_hz == rate_hz &&
-            stock->held[i].frame.centre_hz == centre_hz) {
+    const struct correlator_frame source = buffer->frames[*index];
+    for (size_t i = buffer->count; i-- > buffer->second_begins && buffer->frames[i].resampled;) {
+        if (buffer->frames[i].station == source.station && buffer->frames[i].rate_hz == rate_hz &&
+            buffer->held[i].frame.centre_hz == centre_hz) {
             *index = (uint32_t)i;
             return VERDICT_SOUND;
         }
     }
-    struct held_frame held = stock->held[*index];
-    struct frame frame = stock_frame(stock, *index);
+    struct held_frame held = buffer->held[*index];
+    struct frame frame = frame_buffer_frame(buffer, *index);
     if (centre_hz != frame.centre_hz) {
-        if (!ARRAY_RESERVE(stock->tuned, stock->tuned_capacity, 2 * (size_t)frame.count, error))
+        if (!ARRAY_RESERVE(buffer->tuned, buffer->tuned_capacity, 2 * (size_t)frame.count, error))
             return VERDICT_FAILED;
-        tune_move(&frame, source.rate_hz, source.scale < 0, centre_hz, stock->tuned);
+        tune_move(&frame, source.rate_hz, source.scale < 0, centre_hz, buffer->tuned);
     }
     enum verdict verdict =
         rate_hz == source.rate_hz
             ? VERDICT_SOUND
-            : resampler_apply(stock->resampler, source.rate_hz, rate_hz, &frame, error);
+            : resampler_apply(buffer->resampler, source.rate_hz, rate_hz, &frame, error);
     held.side.start_s = frame.start_s;
     held.side.rate_hz = rate_hz;
     if (verdict == VERDICT_SOUND)
-        verdict = place(stock, source.station, &frame, held, error);
+        verdict = place(buffer, source.station, &frame, held, error);
     if (verdict == VERDICT_SOUND) {
-        *index = (uint32_t)stock->count - 1;
-        stock->frames[*index].resampled = true;
+        *index = (uint32_t)buffer->count - 1;
+        buffer->frames[*index].resampled = true;
     }
     return verdict;
 }
 
-void stock_end_second(struct stock *stock)
+void frame_buffer_end_second(struct frame_buffer *buffer)
 {
-    stock->second_begins = stock->count;
+    buffer->second_begins = buffer->count;
 }
 
-void stock_clear(struct stock *stock)
+void frame_buffer_clear(struct frame_buffer *buffer)
 {
-    stock->sample_bytes = stock->origins.size = stock->undetected.size = stock->count = 0;
-    stock_end_second(stock);
+    buffer->sample_bytes = buffer->origins.size = buffer->undetected.size = buffer->count = 0;
+    frame_buffer_end_second(buffer);
 }

@@ -10,14 +10,14 @@
 struct held_frame {
     struct row_side side;
     struct frame frame;        /* after the band filter; its pointers are not kept */
-    size_t undetected_at;      /* in the stock's `undetected`, if the lane has it detected */
+    size_t undetected_at;      /* in the frame buffer's `undetected`, if the lane has it detected */
     double path_s;             /* from the slot through the station's chain; NaN if of no use */
-    size_t file_at, member_at; /* in the stock's `origins` */
+    size_t file_at, member_at; /* in the frame buffer's `origins` */
     bool paired;
 };
 
 /* Its owner reads the fields, and marks frames as paired. */
-struct stock {
+struct frame_buffer {
     const struct network *network;
     const struct method *method;
     struct correlator_lane *lane;
@@ -37,24 +37,26 @@ struct stock {
     struct lines undetected; /* the I/Q that the host detected */
 };
 
-/* Fills a zeroed stock, which is to be closed after a failure too. The pointers are borrowed. */
-bool stock_open(struct stock *stock, const struct network *network, struct correlator *correlator,
-                size_t device, struct error *error);
-void stock_close(struct stock *stock);
+/* Fills a zeroed frame buffer, which is to be closed after a failure too. The pointers are
+ * borrowed. */
+bool frame_buffer_open(struct frame_buffer *buffer, const struct network *network,
+                       struct correlator *correlator, size_t device, struct error *error);
+void frame_buffer_close(struct frame_buffer *buffer);
 
 /* Copies a frame of the station. VERDICT_UNWANTED if nothing is left of it to correlate. */
-enum verdict stock_add(struct stock *stock, size_t station, const struct frame *frame,
-                       const char *file, const char *member, struct error *error);
+enum verdict frame_buffer_add(struct frame_buffer *buffer, size_t station,
+                              const struct frame *frame, const char *file, const char *member,
+                              struct error *error);
 
-/* A frame before any detection. Its samples are borrowed until the stock changes. */
-struct frame stock_frame(const struct stock *stock, size_t index);
+/* A frame before any detection. Its samples are borrowed until the frame buffer changes. */
+struct frame frame_buffer_frame(const struct frame_buffer *buffer, size_t index);
 
 /* Changes `*index`, a frame of the second being added, to a copy of it at that true rate and
  * centre, either of which may be its own. VERDICT_UNWANTED if there can be none. */
-enum verdict stock_convert(struct stock *stock, uint32_t *index, double rate_hz, double centre_hz,
-                           struct error *error);
+enum verdict frame_buffer_convert(struct frame_buffer *buffer, uint32_t *index, double rate_hz,
+                                  double centre_hz, struct error *error);
 
-void stock_end_second(struct stock *stock);
-void stock_clear(struct stock *stock);
+void frame_buffer_end_second(struct frame_buffer *buffer);
+void frame_buffer_clear(struct frame_buffer *buffer);
 
 #endif

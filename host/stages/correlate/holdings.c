@@ -10,7 +10,7 @@
 #include "host/results/agenda.h"
 #include "host/stages/correlate/placement.h"
 
-struct supply_station {
+struct holdings_station {
     struct inventory *inventory;
     struct skipped_list undated;
     uint64_t counts[TALLY_COUNTS];
@@ -19,9 +19,9 @@ struct supply_station {
 static bool take_station(void *context, size_t index, size_t worker, struct error *error)
 {
     (void)worker;
-    const struct supply *supply = context;
-    const struct job *job = supply->job;
-    struct supply_station *station = &supply->stations[index];
+    const struct holdings *holdings = context;
+    const struct job *job = holdings->job;
+    struct holdings_station *station = &holdings->stations[index];
     struct archive_options options = sources_options(job, index);
     struct skip_lister lister = {&station->undated, station->counts, .error = error};
     char *name = path_safe_name(options.station, error);
@@ -39,55 +39,56 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     return done;
 }
 
-bool supply_take(struct supply *supply, const struct job *job, struct tally *tally,
-                 struct error *error)
+bool holdings_take(struct holdings *holdings, const struct job *job, struct tally *tally,
+                   struct error *error)
 {
     static const char *const keys[] = {"-correlator.samples", "correlator.",
                                        "satellite.transponder", NULL};
     size_t count = job->network->station_count;
-    supply->job = job;
-    supply->stations = array_create(count, sizeof *supply->stations, error);
-    if (!supply->stations || !parallel_for(count, parallel_cores(), take_station, supply, error))
+    holdings->job = job;
+    holdings->stations = array_create(count, sizeof *holdings->stations, error);
+    if (!holdings->stations ||
+        !parallel_for(count, parallel_cores(), take_station, holdings, error))
         return false;
     for (size_t i = 0; i < count; i++) {
-        const struct supply_station *station = &supply->stations[i];
-        if (!inventory_days(station->inventory, &supply->days, error) ||
-            !skipped_list_copy_all(&supply->undated, &station->undated, error))
+        const struct holdings_station *station = &holdings->stations[i];
+        if (!inventory_days(station->inventory, &holdings->days, error) ||
+            !skipped_list_copy_all(&holdings->undated, &station->undated, error))
             return false;
         for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
             tally->counts[kind] += station->counts[kind];
     }
-    supply->settings.error = error;
-    recipe_add_settings(&supply->settings, job->network, keys);
-    return !supply->settings.failed;
+    holdings->settings.error = error;
+    recipe_add_settings(&holdings->settings, job->network, keys);
+    return !holdings->settings.failed;
 }
 
-void supply_release(struct supply *supply)
+void holdings_release(struct holdings *holdings)
 {
-    for (size_t i = 0; supply->stations && i < supply->job->network->station_count; i++) {
-        inventory_destroy(&supply->stations[i].inventory);
-        skipped_list_release(&supply->stations[i].undated);
+    for (size_t i = 0; holdings->stations && i < holdings->job->network->station_count; i++) {
+        inventory_destroy(&holdings->stations[i].inventory);
+        skipped_list_release(&holdings->stations[i].undated);
     }
-    free(supply->stations);
-    day_set_release(&supply->days);
-    skipped_list_release(&supply->undated);
-    recipe_release(&supply->settings);
+    free(holdings->stations);
+    day_set_release(&holdings->days);
+    skipped_list_release(&holdings->undated);
+    recipe_release(&holdings->settings);
 }
 
-double supply_frames(const struct supply *supply, int32_t day)
+double holdings_frames(const struct holdings *holdings, int32_t day)
 {
     double frames = 0;
-    for (size_t i = 0; i < supply->job->network->station_count; i++)
-        frames += (double)inventory_of_day(supply->stations[i].inventory, day).frames;
+    for (size_t i = 0; i < holdings->job->network->station_count; i++)
+        frames += (double)inventory_of_day(holdings->stations[i].inventory, day).frames;
     return frames;
 }
 
-bool supply_open(struct supply *supply, const int32_t days[], size_t count, struct sources *sources,
-                 struct error *error)
+bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count,
+                   struct sources *sources, struct error *error)
 {
-    size_t station_count = supply->job->network->station_count;
+    size_t station_count = holdings->job->network->station_count;
     /* Taking the inventories has given the warnings, and counted what has no date. */
-    struct job job = *supply->job;
+    struct job job = *holdings->job;
     job.notes = NULL;
     if (days[0] > job.span.from.day)
         job.span.from = (struct utc){days[0], 0};
@@ -98,7 +99,7 @@ bool supply_open(struct supply *supply, const int32_t days[], size_t count, stru
     bool done = unused != NULL;
     for (size_t i = 0; i < station_count; i++)
         for (size_t k = 0; done && k < count; k++)
-            done = inventory_name_days(supply->stations[i].inventory, days[k], &name_days, error);
+            done = inventory_name_days(holdings->stations[i].inventory, days[k], &name_days, error);
     *sources = (struct sources){.name_days = &name_days};
     done = done && sources_open(sources, &job, unused, error);
     sources->name_days = NULL;
@@ -140,11 +141,11 @@ static void add_rough_paths(struct recipe *recipe, const struct network *network
     }
 }
 
-void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe *recipe)
+void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct recipe *recipe)
 {
-    const struct network *network = supply->job->network;
+    const struct network *network = holdings->job->network;
     const struct correlator_settings *settings = &network->correlator;
-    recipe_add_all(recipe, &supply->settings);
+    recipe_add_all(recipe, &holdings->settings);
     recipe_add_dated(recipe, &settings->window, day, day, 0, NULL, "correlator.window");
     recipe_add_dated(recipe, &settings->offset, day, day, 0, NULL, "correlator.offset");
     bool by_geometry = is_placed_by_geometry(&settings->offset, day);
@@ -155,7 +156,7 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
     uint64_t order = 0;
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
-        struct inventory_day held = inventory_of_day(supply->stations[i].inventory, day);
+        struct inventory_day held = inventory_of_day(holdings->stations[i].inventory, day);
         if (!held.held)
             continue;
         if (held.is_cut) {
@@ -180,15 +181,15 @@ void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe 
     recipe_add_stamp(recipe, order, "the order of the stations");
 }
 
-void supply_list_delays(const struct supply *supply, int32_t day, struct recipe *recipe)
+void holdings_list_delays(const struct holdings *holdings, int32_t day, struct recipe *recipe)
 {
-    const struct network *network = supply->job->network;
-    bool held = day_set_holds(&supply->days, day);
+    const struct network *network = holdings->job->network;
+    bool held = day_set_holds(&holdings->days, day);
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
         /* The day may have kept rows of a station whose recordings are gone. */
         if (!held || station->delay_m.given ||
-            inventory_of_day(supply->stations[i].inventory, day).held)
+            inventory_of_day(holdings->stations[i].inventory, day).held)
             recipe_add_dated(recipe, &station->delay_m, day, day, 0, station, "delay_m");
     }
 }

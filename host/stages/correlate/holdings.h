@@ -6,30 +6,31 @@
 #include "host/results/recipe.h"
 #include "host/stages/correlate/sources.h"
 
-struct supply {
+struct holdings {
     const struct job *job;
-    struct supply_station *stations;
+    struct holdings_station *stations;
     struct day_set days; /* of any shard, that have a frame or a skipped file in the job's span */
     struct skipped_list undated;
     struct recipe settings;
 };
 
-/* Counts the undated skips in `tally`. `supply` starts zeroed, and is released after a failure too.
+/* Counts the undated skips in `tally`. `holdings` starts zeroed, and is released after a failure
+ * too.
  */
-bool supply_take(struct supply *supply, const struct job *job, struct tally *tally,
-                 struct error *error);
-void supply_release(struct supply *supply);
+bool holdings_take(struct holdings *holdings, const struct job *job, struct tally *tally,
+                   struct error *error);
+void holdings_release(struct holdings *holdings);
 
 /* About how many frames the day has. */
-double supply_frames(const struct supply *supply, int32_t day);
+double holdings_frames(const struct holdings *holdings, int32_t day);
 /* Opens the archives for `count` rising days alone, as sources_open does. */
-bool supply_open(struct supply *supply, const int32_t days[], size_t count, struct sources *sources,
-                 struct error *error);
+bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count,
+                   struct sources *sources, struct error *error);
 
 /* Only the stations that recorded on the day count, so a new one puts no earlier day out of date.
  */
-void supply_list_inputs(const struct supply *supply, int32_t day, struct recipe *recipe);
+void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct recipe *recipe);
 /* For a day that no archive holds, those of every station. */
-void supply_list_delays(const struct supply *supply, int32_t day, struct recipe *recipe);
+void holdings_list_delays(const struct holdings *holdings, int32_t day, struct recipe *recipe);
 
 #endif

@@ -18,7 +18,7 @@ static const float WHOLE_Q_RATIO = 1.5F;
 
 static const uint32_t ABSENT = UINT32_MAX;
 
-/* Of a frame of the stock, in the second in hand. */
+/* Of a frame of the frame buffer, in the second in hand. */
 struct view {
     double likeness; /* NaN until it is needed */
     uint32_t copy;   /* among the review's frames, or ABSENT */
@@ -26,7 +26,7 @@ struct view {
 };
 
 struct review {
-    const struct stock *stock;
+    const struct frame_buffer *buffer;
     struct correlator_lane *lane;
     struct band_filter *filter;
     struct view *views;
@@ -47,13 +47,13 @@ struct review {
         found_capacity;
 };
 
-struct review *review_create(const struct stock *stock, struct correlator *correlator,
+struct review *review_create(const struct frame_buffer *buffer, struct correlator *correlator,
                              size_t device, struct error *error)
 {
     struct review *review = array_create(1, sizeof *review, error);
     if (!review)
         return NULL;
-    review->stock = stock;
+    review->buffer = buffer;
     review->lane = correlator_lane_create(correlator, device, error);
     review->filter = review->lane ? band_filter_create(error) : NULL;
     if (!review->filter)
@@ -80,7 +80,7 @@ void review_destroy(struct review **review)
 
 static bool is_iq(const struct review *review, size_t pair)
 {
-    const struct held_frame *held = review->stock->held;
+    const struct held_frame *held = review->buffer->held;
     return held[review->pairs[pair].station].frame.kind == FRAME_IQ &&
            held[review->pairs[pair].reference].frame.kind == FRAME_IQ;
 }
@@ -89,7 +89,7 @@ static double likeness_of_frame(struct review *review, uint32_t index)
 {
     double *likeness = &review->views[index].likeness;
     if (isnan(*likeness)) {
-        const struct frame frame = stock_frame(review->stock, index);
+        const struct frame frame = frame_buffer_frame(review->buffer, index);
         *likeness = likeness_of(&frame);
     }
     return *likeness;
@@ -130,7 +130,7 @@ static bool copy_frame(struct review *review, uint32_t index, bool isolates, str
     struct view *view = &review->views[index];
     if (view->copy != ABSENT)
         return true;
-    struct frame frame = stock_frame(review->stock, index);
+    struct frame frame = frame_buffer_frame(review->buffer, index);
     const enum verdict verdict =
         isolates ? band_filter_isolate(review->filter, &frame, error) : VERDICT_UNWANTED;
     view->isolated = verdict == VERDICT_SOUND;
@@ -145,7 +145,7 @@ static bool copy_frame(struct review *review, uint32_t index, bool isolates, str
     memcpy(samples + at, frame.samples, frame_bytes(&frame));
     view->copy = (uint32_t)review->frame_count++;
     struct correlator_frame *copy = &review->frames[view->copy];
-    *copy = review->stock->frames[index];
+    *copy = review->buffer->frames[index];
     copy->at = at;
     copy->kind = FRAME_IQ;
     copy->type = frame.type;
@@ -173,11 +173,11 @@ static bool run_chosen(struct review *review, const struct method *method, struc
 {
     const struct correlator_batch batch = {review->frames, review->frame_count, review->chosen,
                                            review->chosen_count};
-    const struct correlator_task task = {.method = method,
-                                         .search_hz =
-                                             review->stock->network->correlator.carrier_search_hz,
-                                         .leads = method == &method_retime ? review->leads : NULL,
-                                         .movable = review->stock->follows ? review->chosen : NULL};
+    const struct correlator_task task = {
+        .method = method,
+        .search_hz = review->buffer->network->correlator.carrier_search_hz,
+        .leads = method == &method_retime ? review->leads : NULL,
+        .movable = review->buffer->follows ? review->chosen : NULL};
     return correlator_run(review->lane, &task, &batch, review->found, error);
 }
 
@@ -214,13 +214,13 @@ static bool narrow(struct review *review, struct error *error)
 {
     choose_none(review);
     for (size_t pair = 0; pair < review->count; pair++)
-        if (is_iq(review, pair) && !choose(review, pair, !review->stock->band, error))
+        if (is_iq(review, pair) && !choose(review, pair, !review->buffer->band, error))
             return false;
     if (!run_chosen(review, &method_narrow, error))
         return false;
     for (size_t i = 0; i < review->chosen_count; i++) {
         const struct correlator_peak *whole = &review->leads[i], *found = &review->found[i];
-        const bool is_coherent = review->stock->method->takes_iq || whole->width > 0;
+        const bool is_coherent = review->buffer->method->takes_iq || whole->width > 0;
         if (is_coherent ? WHOLE_Q_RATIO * found->q > whole->q : found->q >= METHOD_Q_FOUND)
             adopt(review, i);
     }
@@ -230,30 +230,30 @@ static bool narrow(struct review *review, struct error *error)
 /* One wide peak shows that the signal is wide, so a dead station costs no spectrum. */
 static bool review_second(struct review *review, struct error *error)
 {
-    const bool is_coherent = review->stock->method->takes_iq;
+    const bool is_coherent = review->buffer->method->takes_iq;
     bool is_wide = false;
     if (!is_coherent && !retime(review, &is_wide, error))
         return false;
     for (size_t pair = 0; pair < review->count; pair++)
         is_wide |= is_sharp(&review->peaks[pair]);
-    return is_wide || (is_coherent && review->stock->band) || narrow(review, error);
+    return is_wide || (is_coherent && review->buffer->band) || narrow(review, error);
 }
 
 bool review_run(struct review *review, struct correlator_pair *pairs, struct correlator_peak *peaks,
                 size_t count, struct error *error)
 {
-    const struct stock *stock = review->stock;
-    if (!ARRAY_RESERVE(review->views, review->view_capacity, stock->count, error) ||
+    const struct frame_buffer *buffer = review->buffer;
+    if (!ARRAY_RESERVE(review->views, review->view_capacity, buffer->count, error) ||
         !ARRAY_RESERVE(review->origins, review->origin_capacity, count, error) ||
         !ARRAY_RESERVE(review->chosen, review->chosen_capacity, count, error) ||
         !ARRAY_RESERVE(review->leads, review->lead_capacity, count, error) ||
         !ARRAY_RESERVE(review->found, review->found_capacity, count, error))
         return false;
-    for (size_t i = 0; i < stock->count; i++)
+    for (size_t i = 0; i < buffer->count; i++)
         review->views[i].likeness = NAN;
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && stock->frames[pairs[end].station].second ==
-                                  stock->frames[pairs[first].station].second)
+        while (end < count && buffer->frames[pairs[end].station].second ==
+                                  buffer->frames[pairs[first].station].second)
             end++;
         review->pairs = pairs + first;
         review->peaks = peaks + first;

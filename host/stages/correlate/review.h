@@ -9,11 +9,11 @@
 #include "host/stages/correlate/frame_buffer.h"
 
 /* One thread's, with a lane of its own on that device. The pointers are borrowed. */
-struct review *review_create(const struct stock *stock, struct correlator *correlator,
+struct review *review_create(const struct frame_buffer *buffer, struct correlator *correlator,
                              size_t device, struct error *error);
 void review_destroy(struct review **review);
 
-/* Replaces some of the peaks of the stock's pairs, and their windows if those follow. */
+/* Replaces some of the peaks of the frame buffer's pairs, and their windows if those follow. */
 bool review_run(struct review *review, struct correlator_pair *pairs, struct correlator_peak *peaks,
                 size_t count, struct error *error);
 

@@ -20,12 +20,12 @@ static_assert((int)TALLY_COUNTS <= (int)RECEIPT_KEPT, "a receipt keeps a day's t
 
 struct run {
     const struct job *job;
-    struct supply supply;
+    struct holdings holdings;
     struct day_set stale; /* the days to correlate */
     struct sources sources;
     int32_t open_from, open_to;
     struct correlator *correlator;
-    struct crew *crew;
+    struct worker_pool *pool;
     struct tally *total, *today;
     uint64_t standing[TALLY_COUNTS]; /* of the days that were not correlated again */
     size_t day_count, current_days, mended_days;
@@ -106,7 +106,7 @@ static bool commit_day(struct run *run, const struct target *target, struct tdoa
 static bool open_for(struct run *run, int32_t day, struct error *error)
 {
     const struct job *job = run->job;
-    if (run->crew && day >= run->open_from && day <= run->open_to &&
+    if (run->pool && day >= run->open_from && day <= run->open_to &&
         day_set_holds(&run->stale, day))
         return true;
     /* Another run may have put a day out of date since this one looked. */
@@ -118,19 +118,19 @@ static bool open_for(struct run *run, int32_t day, struct error *error)
     run->open_to = run->stale.days[first + count - 1];
     sources_close(&run->sources);
     run->sources = (struct sources){0};
-    if (!supply_open(&run->supply, run->stale.days + first, count, &run->sources, error))
+    if (!holdings_open(&run->holdings, run->stale.days + first, count, &run->sources, error))
         return false;
-    if (run->crew)
+    if (run->pool)
         return true;
     run->sources.frames_expected = 0;
     for (size_t i = 0; i < run->stale.count; i++)
-        run->sources.frames_expected += supply_frames(&run->supply, run->stale.days[i]);
-    run->correlator = crew_open_device(job, error);
+        run->sources.frames_expected += holdings_frames(&run->holdings, run->stale.days[i]);
+    run->correlator = worker_pool_open_device(job, error);
     if (run->correlator)
-        run->crew = crew_create(job, &run->sources, run->correlator, error);
-    if (run->crew)
+        run->pool = worker_pool_create(job, &run->sources, run->correlator, error);
+    if (run->pool)
         note(job->notes, NOTE_INFO, "correlate: on %s", correlator_describe(run->correlator));
-    return run->crew != NULL;
+    return run->pool != NULL;
 }
 
 static bool mend_day(const struct target *target, struct target_outcome *outcome,
@@ -198,9 +198,9 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
     bool done = tdoa_day_open(&tables, job, sources_whole_seconds(span), part.last, error);
     day_table_compress(tables.rows, job->network->output.compress);
     day_table_compress(tables.skipped, job->network->output.compress);
-    struct crew_task task = {target->day, part.first, part.last,          write_output,
-                             &tables,     run->today, .read = tables.read};
-    done = done && crew_correlate(run->crew, &task, error);
+    struct worker_pool_task task = {target->day, part.first, part.last,          write_output,
+                                    &tables,     run->today, .read = tables.read};
+    done = done && worker_pool_correlate(run->pool, &task, error);
 
     const uint64_t *counts = run->today->counts;
     memcpy(outcome->counts, counts, sizeof run->today->counts);
@@ -234,7 +234,7 @@ static bool count_discarded(const struct target *target, uint64_t *rows, struct 
     bool done =
         read &&
         (!target->kind->make ||
-         (supply_open(&run->supply, &target->day, 1, &sources, error) &&
+         (holdings_open(&run->holdings, &target->day, 1, &sources, error) &&
           sources_scan(&sources, target->day, part.first, part.last, read, &frames, error)));
     bool misread = false;
     for (size_t i = 0; frames == 0 && i < sources.dated.count; i++)
@@ -250,12 +250,12 @@ static bool count_discarded(const struct target *target, uint64_t *rows, struct 
 
 static void list_inputs(const struct target *target, struct recipe *recipe)
 {
-    supply_list_inputs(&((struct run *)target->context)->supply, target->day, recipe);
+    holdings_list_inputs(&((struct run *)target->context)->holdings, target->day, recipe);
 }
 
 static void list_delays(const struct target *target, struct recipe *recipe)
 {
-    supply_list_delays(&((struct run *)target->context)->supply, target->day, recipe);
+    holdings_list_delays(&((struct run *)target->context)->holdings, target->day, recipe);
 }
 
 static struct target target_of(struct run *run, int32_t day)
@@ -267,8 +267,8 @@ static struct target target_of(struct run *run, int32_t day)
     static const struct target_kind kept = {"correlate",      TDOA_FOLDER,
                                             {SKIPPED_FOLDER}, .list_mendable = list_delays,
                                             .mend = mend_day, .count_discarded = count_discarded};
-    return (struct target){day_set_holds(&run->supply.days, day) ? &recorded : &kept, run->job, day,
-                           day_part_of(day, run->job->span), run};
+    return (struct target){day_set_holds(&run->holdings.days, day) ? &recorded : &kept, run->job,
+                           day, day_part_of(day, run->job->span), run};
 }
 
 static bool unlist_day(const struct target *target, struct target_outcome *outcome,
@@ -292,7 +292,7 @@ static bool unlist_gone_days(struct run *run, const struct day_set *tables, stru
         int32_t day = listed.days[i];
         struct target target = {&gone, job, day, day_part_of(day, job->span), run};
         struct target_outcome outcome;
-        if (!day_set_holds(&run->supply.days, day) && !day_set_holds(tables, day) &&
+        if (!day_set_holds(&run->holdings.days, day) && !day_set_holds(tables, day) &&
             is_whole_day(target.part) && target_has_receipt(&target) &&
             !provenance_may_exist(job, day))
             done = target_update(&target, &outcome, error);
@@ -331,8 +331,8 @@ static bool sort_days(struct run *run, const struct day_set *tables, struct erro
     const struct job *job = run->job;
     struct day_set days = {0};
     bool done = true;
-    for (size_t i = 0; done && i < run->supply.days.count; i++)
-        done = day_set_add(&days, run->supply.days.days[i], error);
+    for (size_t i = 0; done && i < run->holdings.days.count; i++)
+        done = day_set_add(&days, run->holdings.days.days[i], error);
     for (size_t i = 0; done && i < tables->count; i++)
         done = day_set_add(&days, tables->days[i], error);
     for (size_t i = 0; done && i < days.count; i++) {
@@ -375,9 +375,9 @@ static bool correlate_stale_days(struct run *run, struct error *error)
 {
     double began_s = parallel_clock_s();
     bool done = do_stale_days(run, error);
-    if (!run->crew)
+    if (!run->pool)
         return done;
-    crew_finish(run->crew);
+    worker_pool_finish(run->pool);
     if (!done)
         return false;
     double took_s = parallel_clock_s() - began_s;
@@ -425,7 +425,7 @@ static size_t tell_what_stands(const struct run *run, const struct day_set *tabl
              "read for them",
              run->retimed_rows, run->mended_days, run->mended_days == 1 ? "" : "s");
     uint64_t damaged = run->standing[TALLY_DAMAGED] + run->standing[TALLY_FRAMES_CONSTANT] +
-                       (run->crew ? 0 : run->total->counts[TALLY_DAMAGED]);
+                       (run->pool ? 0 : run->total->counts[TALLY_DAMAGED]);
     if (damaged > 0)
         note(job->notes, NOTE_WARNING,
              "correlate: damaged files or frames that were met before: %" PRIu64
@@ -434,7 +434,7 @@ static size_t tell_what_stands(const struct run *run, const struct day_set *tabl
     size_t kept = 0;
     int32_t first = 0;
     for (size_t i = 0; i < tables->count; i++)
-        if (!day_set_holds(&run->supply.days, tables->days[i]) &&
+        if (!day_set_holds(&run->holdings.days, tables->days[i]) &&
             job_takes_day(job, tables->days[i]) && !job->discard && kept++ == 0)
             first = tables->days[i];
     if (kept > 0)
@@ -481,7 +481,7 @@ static bool conclude(struct run *run, const struct day_set *tables, struct stage
     for (size_t i = 0; i < TALLY_COUNTS; i++)
         counts[i] += run->standing[i];
     summary->damaged += counts[TALLY_DAMAGED] + counts[TALLY_FRAMES_CONSTANT] + run->unmended_days;
-    if (run->day_count == 0 && run->supply.days.count > 0) {
+    if (run->day_count == 0 && run->holdings.days.count > 0) {
         note(job->notes, NOTE_INFO, "correlate: shard %d/%d has no day to do", job->shard,
              job->shards);
         return true;
@@ -494,14 +494,14 @@ static bool correlate(struct run *run, struct stage_summary *summary, struct err
 {
     const struct job *job = run->job;
     struct day_set tables = {0};
-    bool done = supply_take(&run->supply, job, run->total, error) &&
+    bool done = holdings_take(&run->holdings, job, run->total, error) &&
                 target_table_days(job, TDOA_FOLDER, job->span, &tables, error) &&
-                (job->agenda || skipped_write_undated(job->out_dir, &run->supply.undated,
+                (job->agenda || skipped_write_undated(job->out_dir, &run->holdings.undated,
                                                       !is_whole_archive(job->span), error)) &&
                 unlist_gone_days(run, &tables, error) && sort_days(run, &tables, error) &&
                 (run->stale.count == 0 || correlate_stale_days(run, error));
     if (done && job->agenda)
-        done = run->supply.days.count + tables.count > 0 || explain_no_rows(run, error);
+        done = run->holdings.days.count + tables.count > 0 || explain_no_rows(run, error);
     else if (done)
         done = conclude(run, &tables, summary, error);
     day_set_release(&tables);
@@ -513,7 +513,7 @@ bool stage_retime(const struct job *job, struct error *error)
     struct job own = *job;
     own.span = sources_whole_seconds(job->span);
     own.discard = false;
-    struct run run = {.job = &own, .supply.job = &own};
+    struct run run = {.job = &own, .holdings.job = &own};
     struct day_set tables = {0};
     bool done = target_table_days(&own, TDOA_FOLDER, own.span, &tables, error) &&
                 sort_days(&run, &tables, error);
@@ -532,10 +532,10 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
     run.total = tally_create(job->network->station_count, error);
     run.today = tally_create(job->network->station_count, error);
     bool done = run.total && run.today && correlate(&run, summary, error);
-    crew_destroy(&run.crew);
+    worker_pool_destroy(&run.pool);
     correlator_destroy(&run.correlator);
     sources_close(&run.sources);
-    supply_release(&run.supply);
+    holdings_release(&run.holdings);
     day_set_release(&run.stale);
     day_set_release(&run.held);
     day_set_release(&run.barren);

@@ -38,7 +38,7 @@ struct slot {
     bool ready;
 };
 
-struct crew {
+struct worker_pool {
     const struct job *job;
     const struct sources *sources;
     struct correlator *correlator;
@@ -47,7 +47,7 @@ struct crew {
     double frames_expected;
 
     /* The part in hand. Chunk n is seconds[chunks[n]] up to seconds[chunks[n + 1]]. */
-    const struct crew_task *task;
+    const struct worker_pool_task *task;
     int32_t first, last;
     int32_t turn_s; /* a divisor of BLOCK_S */
     struct archive_index *indexes[LIMIT_STATIONS];
@@ -74,7 +74,7 @@ static size_t lane_count(void)
     return parallel_cores() < 2 ? 2 : parallel_cores();
 }
 
-struct correlator *crew_open_device(const struct job *job, struct error *error)
+struct correlator *worker_pool_open_device(const struct job *job, struct error *error)
 {
     const struct correlator_settings *settings = &job->network->correlator;
     struct correlator_options options = {
@@ -89,46 +89,46 @@ struct correlator *crew_open_device(const struct job *job, struct error *error)
     return correlator_create(&options, error);
 }
 
-static bool equip(struct crew *crew, struct error *error)
+static bool equip(struct worker_pool *pool, struct error *error)
 {
-    const struct network *network = crew->job->network;
+    const struct network *network = pool->job->network;
     size_t count = lane_count();
-    crew->workers = array_create(count, sizeof *crew->workers, error);
-    crew->slots = array_create(SLOTS_A_WORKER * count, sizeof *crew->slots, error);
-    crew->spares = array_create(count * correlator_device_count(crew->correlator),
+    pool->workers = array_create(count, sizeof *pool->workers, error);
+    pool->slots = array_create(SLOTS_A_WORKER * count, sizeof *pool->slots, error);
+    pool->spares = array_create(count * correlator_device_count(pool->correlator),
                                 sizeof(struct batch *), error);
-    if (!crew->workers || !crew->slots || !crew->spares)
+    if (!pool->workers || !pool->slots || !pool->spares)
         return false;
-    crew->worker_count = count;
-    crew->slot_count = SLOTS_A_WORKER * count;
+    pool->worker_count = count;
+    pool->slot_count = SLOTS_A_WORKER * count;
     for (size_t i = 0; i < count; i++) {
-        crew->workers[i].tally = tally_create(network->station_count, error);
-        if (!crew->workers[i].tally)
+        pool->workers[i].tally = tally_create(network->station_count, error);
+        if (!pool->workers[i].tally)
             return false;
     }
     return true;
 }
 
-struct crew *crew_create(const struct job *job, const struct sources *sources,
-                         struct correlator *correlator, struct error *error)
+struct worker_pool *worker_pool_create(const struct job *job, const struct sources *sources,
+                                       struct correlator *correlator, struct error *error)
 {
-    struct crew *crew = array_create(1, sizeof *crew, error);
-    if (!crew)
+    struct worker_pool *pool = array_create(1, sizeof *pool, error);
+    if (!pool)
         return NULL;
-    crew->job = job;
-    crew->sources = sources;
-    crew->correlator = correlator;
-    pthread_mutex_init(&crew->mutex, NULL);
-    pthread_cond_init(&crew->slot_freed, NULL);
-    crew->frames_expected = sources->frames_expected;
-    if (!equip(crew, error))
-        crew_destroy(&crew);
-    return crew;
+    pool->job = job;
+    pool->sources = sources;
+    pool->correlator = correlator;
+    pthread_mutex_init(&pool->mutex, NULL);
+    pthread_cond_init(&pool->slot_freed, NULL);
+    pool->frames_expected = sources->frames_expected;
+    if (!equip(pool, error))
+        worker_pool_destroy(&pool);
+    return pool;
 }
 
-void crew_destroy(struct crew **crew)
+void worker_pool_destroy(struct worker_pool **pool)
 {
-    struct crew *self = *crew;
+    struct worker_pool *self = *pool;
     if (!self)
         return;
     for (size_t i = 0; i < self->worker_count; i++) {
@@ -149,18 +149,18 @@ void crew_destroy(struct crew **crew)
     free(self->slots);
     free(self->spares);
     free(self);
-    *crew = NULL;
+    *pool = NULL;
 }
 
-static void show_progress(const struct crew *crew, double total)
+static void show_progress(const struct worker_pool *pool, double total)
 {
-    const struct progress *progress = crew->job->progress;
-    progress->show(progress->context, "correlate", "frames", crew->frames_done, total);
+    const struct progress *progress = pool->job->progress;
+    progress->show(progress->context, "correlate", "frames", pool->frames_done, total);
 }
 
-void crew_finish(const struct crew *crew)
+void worker_pool_finish(const struct worker_pool *pool)
 {
-    show_progress(crew, crew->frames_done);
+    show_progress(pool, pool->frames_done);
 }
 
 /* The first of the sorted rows that is not before the given second. */
@@ -178,21 +178,21 @@ static size_t find_skipped(const struct skipped_list *list, int32_t day, int32_t
     return low;
 }
 
-static bool read_second(const struct crew *crew, const struct worker *worker, int32_t second,
+static bool read_second(const struct worker_pool *pool, const struct worker *worker, int32_t second,
                         const struct batch_output *output, uint64_t *frames, struct error *error)
 {
     struct skip_lister lister = {output->skipped, output->tally->counts, .error = error};
     struct skip_sink sink = {sources_list_skip, &lister};
-    for (size_t i = 0; i < crew->sources->count; i++) {
+    for (size_t i = 0; i < pool->sources->count; i++) {
         struct frame frame;
         struct skip origin;
         enum read_result result =
-            archive_read(worker->reader, crew->indexes[i], second, &frame, &origin, &sink, error);
+            archive_read(worker->reader, pool->indexes[i], second, &frame, &origin, &sink, error);
         if (result == READ_FAILED || lister.failed)
             return false;
         /* A row that another site's frame gave before that was known must not stay. */
         if (output->rows && (result == READ_OK || lister.other_sites > 0))
-            presence_add(crew->task->read, second, i);
+            presence_add(pool->task->read, second, i);
         lister.other_sites = 0;
         if (result == READ_END)
             continue;
@@ -204,23 +204,24 @@ static bool read_second(const struct crew *crew, const struct worker *worker, in
 }
 
 /* Whether entry `i` of the seconds needs none of those before it in its batch. */
-static bool starts_afresh(const struct crew *crew, size_t i)
+static bool starts_afresh(const struct worker_pool *pool, size_t i)
 {
-    return i == 0 || crew->seconds[i - 1] < batch_lead_in(crew->job->network, crew->seconds[i]);
+    return i == 0 || pool->seconds[i - 1] < batch_lead_in(pool->job->network, pool->seconds[i]);
 }
 
 /* Reads the seconds before the task's first that bear on its rows. Nothing of them is reported. */
-static bool read_lead_in(const struct crew *crew, const struct worker *worker, struct error *error)
+static bool read_lead_in(const struct worker_pool *pool, const struct worker *worker,
+                         struct error *error)
 {
-    const struct network *network = crew->job->network;
+    const struct network *network = pool->job->network;
     struct skipped_list skipped = {0};
     struct batch_output unreported = {.skipped = &skipped,
                                       .tally = tally_create(network->station_count, error)};
     uint64_t frames = 0;
     bool done = unreported.tally != NULL;
-    for (int32_t second = batch_lead_in(network, crew->first); done && second < crew->first;
+    for (int32_t second = batch_lead_in(network, pool->first); done && second < pool->first;
          second++) {
-        done = read_second(crew, worker, second, &unreported, &frames, error);
+        done = read_second(pool, worker, second, &unreported, &frames, error);
         batch_omit_rows_so_far(worker->batch);
         if (done && batch_is_due(worker->batch, second, second + 1))
             done = batch_run(worker->batch, &unreported, error);
@@ -230,44 +231,44 @@ static bool read_lead_in(const struct crew *crew, const struct worker *worker, s
     return done;
 }
 
-static size_t device_of(const struct crew *crew, size_t chunk)
+static size_t device_of(const struct worker_pool *pool, size_t chunk)
 {
-    return (size_t)(crew->seconds[crew->chunks[chunk]] / crew->turn_s) %
-           correlator_device_count(crew->correlator);
+    return (size_t)(pool->seconds[pool->chunks[chunk]] / pool->turn_s) %
+           correlator_device_count(pool->correlator);
 }
 
-static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chunk,
+static bool fill_slot(const struct worker_pool *pool, struct worker *worker, size_t chunk,
                       struct slot *slot, struct error *error)
 {
     if (!worker->reader)
         worker->reader = archive_reader_create(error);
     if (worker->reader && !worker->batch)
         worker->batch =
-            batch_create(crew->job->network, crew->correlator, device_of(crew, chunk), error);
+            batch_create(pool->job->network, pool->correlator, device_of(pool, chunk), error);
     if (!worker->reader || !worker->batch)
         return false;
     slot->rows.size = slot->values.count = slot->frames = 0;
     skipped_list_clear(&slot->skipped);
     struct batch_output output = {&slot->rows, &slot->skipped, worker->tally,
-                                  crew->task->wants_values ? &slot->values : NULL};
-    size_t begin = crew->chunks[chunk];
-    size_t end = crew->chunks[chunk + 1];
+                                  pool->task->wants_values ? &slot->values : NULL};
+    size_t begin = pool->chunks[chunk];
+    size_t end = pool->chunks[chunk + 1];
 
-    const struct skipped_list *files = &crew->sources->dated;
-    size_t files_end = find_skipped(files, crew->task->day, crew->seconds[end - 1] + 1);
-    for (size_t i = find_skipped(files, crew->task->day, crew->seconds[begin]); i < files_end;
+    const struct skipped_list *files = &pool->sources->dated;
+    size_t files_end = find_skipped(files, pool->task->day, pool->seconds[end - 1] + 1);
+    for (size_t i = find_skipped(files, pool->task->day, pool->seconds[begin]); i < files_end;
          i++) {
         if (!skipped_list_copy(&slot->skipped, files, i, error))
             return false;
     }
     batch_start_afresh(worker->batch);
-    if (begin == 0 && !read_lead_in(crew, worker, error))
+    if (begin == 0 && !read_lead_in(pool, worker, error))
         return false;
     for (size_t i = begin; i < end; i++) {
-        if (!read_second(crew, worker, crew->seconds[i], &output, &slot->frames, error))
+        if (!read_second(pool, worker, pool->seconds[i], &output, &slot->frames, error))
             return false;
         bool due =
-            i + 1 == end || batch_is_due(worker->batch, crew->seconds[i], crew->seconds[i + 1]);
+            i + 1 == end || batch_is_due(worker->batch, pool->seconds[i], pool->seconds[i + 1]);
         if (due && !batch_run(worker->batch, &output, error))
             return false;
     }
@@ -276,95 +277,95 @@ static bool fill_slot(const struct crew *crew, struct worker *worker, size_t chu
 }
 
 /* The mutex is held. */
-static bool write_ready_slots(struct crew *crew, struct error *error)
+static bool write_ready_slots(struct worker_pool *pool, struct error *error)
 {
-    for (;; crew->written++) {
-        struct slot *slot = &crew->slots[crew->written % crew->slot_count];
+    for (;; pool->written++) {
+        struct slot *slot = &pool->slots[pool->written % pool->slot_count];
         if (!slot->ready)
             return true;
         slot->ready = false;
         struct batch_output output = {&slot->rows, &slot->skipped, NULL, &slot->values};
-        if (!crew->task->take(crew->task->context, &output, error))
+        if (!pool->task->take(pool->task->context, &output, error))
             return false;
-        crew->frames_done += (double)slot->frames;
-        if (crew->frames_done < crew->frames_expected)
-            show_progress(crew, crew->frames_expected);
+        pool->frames_done += (double)slot->frames;
+        if (pool->frames_done < pool->frames_expected)
+            show_progress(pool, pool->frames_expected);
     }
 }
 
 static bool do_chunk(void *context, size_t chunk, size_t worker, struct error *error)
 {
-    struct crew *crew = context;
-    const size_t device = device_of(crew, chunk);
-    struct batch **spares = crew->spares + device * crew->worker_count;
-    struct batch **own = &crew->workers[worker].batch;
-    size_t *spare_count = &crew->spare_counts[device];
-    pthread_mutex_lock(&crew->mutex);
-    while (!crew->failed && chunk >= crew->written + crew->slot_count)
-        pthread_cond_wait(&crew->slot_freed, &crew->mutex);
-    bool abandoned = crew->failed;
+    struct worker_pool *pool = context;
+    const size_t device = device_of(pool, chunk);
+    struct batch **spares = pool->spares + device * pool->worker_count;
+    struct batch **own = &pool->workers[worker].batch;
+    size_t *spare_count = &pool->spare_counts[device];
+    pthread_mutex_lock(&pool->mutex);
+    while (!pool->failed && chunk >= pool->written + pool->slot_count)
+        pthread_cond_wait(&pool->slot_freed, &pool->mutex);
+    bool abandoned = pool->failed;
     *own = !abandoned && *spare_count > 0 ? spares[--*spare_count] : NULL;
-    pthread_mutex_unlock(&crew->mutex);
+    pthread_mutex_unlock(&pool->mutex);
     if (abandoned)
         return true; /* the chunk that failed gives the error */
 
-    struct slot *slot = &crew->slots[chunk % crew->slot_count];
-    bool done = fill_slot(crew, &crew->workers[worker], chunk, slot, error);
+    struct slot *slot = &pool->slots[chunk % pool->slot_count];
+    bool done = fill_slot(pool, &pool->workers[worker], chunk, slot, error);
 
-    pthread_mutex_lock(&crew->mutex);
+    pthread_mutex_lock(&pool->mutex);
     if (*own)
         spares[(*spare_count)++] = *own;
     slot->ready = done;
-    done = done && (crew->failed || write_ready_slots(crew, error));
-    crew->failed |= !done;
-    pthread_cond_broadcast(&crew->slot_freed);
-    pthread_mutex_unlock(&crew->mutex);
+    done = done && (pool->failed || write_ready_slots(pool, error));
+    pool->failed |= !done;
+    pthread_cond_broadcast(&pool->slot_freed);
+    pthread_mutex_unlock(&pool->mutex);
     return done;
 }
 
 static bool index_station(void *context, size_t station, size_t worker, struct error *error)
 {
     (void)worker;
-    struct crew *crew = context;
-    crew->indexes[station] =
-        archive_index_create(crew->sources->archives[station], crew->task->day,
-                             batch_lead_in(crew->job->network, crew->first), crew->last, error);
-    return crew->indexes[station] != NULL;
+    struct worker_pool *pool = context;
+    pool->indexes[station] =
+        archive_index_create(pool->sources->archives[station], pool->task->day,
+                             batch_lead_in(pool->job->network, pool->first), pool->last, error);
+    return pool->indexes[station] != NULL;
 }
 
 /* Lists the part's seconds that have a frame or a skipped file, and returns how many. */
-static size_t list_seconds(struct crew *crew)
+static size_t list_seconds(struct worker_pool *pool)
 {
     /* The list first serves as a mark for each second, and is then packed in place. */
-    int32_t *marks = crew->seconds;
-    size_t length = (size_t)(crew->last - crew->first) + 1;
+    int32_t *marks = pool->seconds;
+    size_t length = (size_t)(pool->last - pool->first) + 1;
     memset(marks, 0, length * sizeof *marks);
-    for (size_t i = 0; i < crew->sources->count; i++) {
-        int32_t second = archive_index_next(crew->indexes[i], crew->first);
+    for (size_t i = 0; i < pool->sources->count; i++) {
+        int32_t second = archive_index_next(pool->indexes[i], pool->first);
         while (second >= 0) {
-            marks[second - crew->first] = 1;
-            second = second < crew->last ? archive_index_next(crew->indexes[i], second + 1) : -1;
+            marks[second - pool->first] = 1;
+            second = second < pool->last ? archive_index_next(pool->indexes[i], second + 1) : -1;
         }
     }
-    const struct skipped_list *files = &crew->sources->dated;
-    size_t files_end = find_skipped(files, crew->task->day, crew->last + 1);
-    for (size_t i = find_skipped(files, crew->task->day, crew->first); i < files_end; i++)
-        marks[files->rows[i].second - crew->first] = 1;
+    const struct skipped_list *files = &pool->sources->dated;
+    size_t files_end = find_skipped(files, pool->task->day, pool->last + 1);
+    for (size_t i = find_skipped(files, pool->task->day, pool->first); i < files_end; i++)
+        marks[files->rows[i].second - pool->first] = 1;
     size_t count = 0;
     for (size_t i = 0; i < length; i++) {
         if (marks[i])
-            crew->seconds[count++] = crew->first + (int32_t)i;
+            pool->seconds[count++] = pool->first + (int32_t)i;
     }
     return count;
 }
 
 /* The longest that is whole periods and divides a block. */
-static int32_t turn_length_s(const struct crew *crew, size_t pairs_a_second)
+static int32_t turn_length_s(const struct worker_pool *pool, size_t pairs_a_second)
 {
-    const struct correlator_settings *settings = &crew->job->network->correlator;
+    const struct correlator_settings *settings = &pool->job->network->correlator;
     const int32_t period_s = correlator_method(settings->method, settings->search)->period_s;
     int32_t turn_s = BLOCK_S;
-    while (correlator_device_count(crew->correlator) > 1 && turn_s > period_s &&
+    while (correlator_device_count(pool->correlator) > 1 && turn_s > period_s &&
            (BLOCK_S % turn_s != 0 || (size_t)turn_s * pairs_a_second > TURN_PAIRS))
         turn_s -= period_s;
     return turn_s;
@@ -372,57 +373,58 @@ static int32_t turn_length_s(const struct crew *crew, size_t pairs_a_second)
 
 /* Returns how many chunks. One is a batch of frames of the usual length at a byte a sample; larger
  * frames make it several batches. */
-static size_t cut_chunks(struct crew *crew, size_t second_count)
+static size_t cut_chunks(struct worker_pool *pool, size_t second_count)
 {
-    const struct correlator_settings *settings = &crew->job->network->correlator;
-    size_t stations = crew->sources->count;
+    const struct correlator_settings *settings = &pool->job->network->correlator;
+    size_t stations = pool->sources->count;
     assert(stations >= 2);
     size_t pairs = settings->baselines_of < 0 ? stations * (stations - 1) / 2 : stations - 1;
-    struct correlator_limits limits = correlator_batch_limits(crew->correlator, 0);
-    crew->turn_s = turn_length_s(crew, pairs);
+    struct correlator_limits limits = correlator_batch_limits(pool->correlator, 0);
+    pool->turn_s = turn_length_s(pool, pairs);
     size_t longest = size_min(limits.pairs / pairs,
                               limits.sample_bytes / (stations * (size_t)settings->samples));
-    longest = size_min(longest, second_count / (CHUNKS_A_WORKER * crew->worker_count));
+    longest = size_min(longest, second_count / (CHUNKS_A_WORKER * pool->worker_count));
     size_t count = 0;
     for (size_t i = 0; i < second_count; i++) {
-        if (i == 0 || (i - crew->chunks[count - 1] >= longest && starts_afresh(crew, i)) ||
-            crew->seconds[i] / crew->turn_s != crew->seconds[i - 1] / crew->turn_s)
-            crew->chunks[count++] = i;
+        if (i == 0 || (i - pool->chunks[count - 1] >= longest && starts_afresh(pool, i)) ||
+            pool->seconds[i] / pool->turn_s != pool->seconds[i - 1] / pool->turn_s)
+            pool->chunks[count++] = i;
     }
-    crew->chunks[count] = second_count;
+    pool->chunks[count] = second_count;
     return count;
 }
 
-static bool do_part(struct crew *crew, struct error *error)
+static bool do_part(struct worker_pool *pool, struct error *error)
 {
-    size_t stations = crew->sources->count;
-    bool done = parallel_for(stations, crew->worker_count, index_station, crew, error);
+    size_t stations = pool->sources->count;
+    bool done = parallel_for(stations, pool->worker_count, index_station, pool, error);
     if (done) {
-        size_t chunk_count = cut_chunks(crew, list_seconds(crew));
-        crew->written = 0;
+        size_t chunk_count = cut_chunks(pool, list_seconds(pool));
+        pool->written = 0;
         done = chunk_count == 0 ||
-               parallel_for(chunk_count, crew->worker_count, do_chunk, crew, error);
+               parallel_for(chunk_count, pool->worker_count, do_chunk, pool, error);
     }
     for (size_t i = 0; i < stations; i++)
-        archive_index_destroy(&crew->indexes[i]);
+        archive_index_destroy(&pool->indexes[i]);
     return done;
 }
 
-bool crew_correlate(struct crew *crew, const struct crew_task *task, struct error *error)
+bool worker_pool_correlate(struct worker_pool *pool, const struct worker_pool_task *task,
+                           struct error *error)
 {
-    int32_t part_s = INDEX_FRAMES / (int32_t)crew->sources->count / BLOCK_S * BLOCK_S;
-    crew->task = task;
-    for (crew->first = task->first; crew->first <= task->last; crew->first = crew->last + 1) {
-        int32_t part_last = (crew->first / part_s + 1) * part_s - 1;
-        crew->last = part_last < task->last ? part_last : task->last;
-        if (!do_part(crew, error))
+    int32_t part_s = INDEX_FRAMES / (int32_t)pool->sources->count / BLOCK_S * BLOCK_S;
+    pool->task = task;
+    for (pool->first = task->first; pool->first <= task->last; pool->first = pool->last + 1) {
+        int32_t part_last = (pool->first / part_s + 1) * part_s - 1;
+        pool->last = part_last < task->last ? part_last : task->last;
+        if (!do_part(pool, error))
             return false;
     }
-    for (size_t i = 0; i < crew->worker_count; i++) {
-        tally_add(task->tally, crew->workers[i].tally);
-        tally_clear(crew->workers[i].tally);
+    for (size_t i = 0; i < pool->worker_count; i++) {
+        tally_add(task->tally, pool->workers[i].tally);
+        tally_clear(pool->workers[i].tally);
         /* Its open files would keep expired logs on the disk. */
-        archive_reader_destroy(&crew->workers[i].reader);
+        archive_reader_destroy(&pool->workers[i].reader);
     }
     return true;
 }

@@ -6,15 +6,15 @@
 #include "host/stages/correlate/batch.h"
 #include "host/stages/correlate/sources.h"
 
-/* The job's device, with lanes to suit a crew. */
-struct correlator *crew_open_device(const struct job *job, struct error *error);
+/* The job's device, with lanes to suit a worker pool. */
+struct correlator *worker_pool_open_device(const struct job *job, struct error *error);
 
-/* All are borrowed. `sources` may be opened anew between calls of crew_correlate. */
-struct crew *crew_create(const struct job *job, const struct sources *sources,
-                         struct correlator *correlator, struct error *error);
-void crew_destroy(struct crew **crew);
+/* All are borrowed. `sources` may be opened anew between calls of worker_pool_correlate. */
+struct worker_pool *worker_pool_create(const struct job *job, const struct sources *sources,
+                                       struct correlator *correlator, struct error *error);
+void worker_pool_destroy(struct worker_pool **pool);
 
-struct crew_task {
+struct worker_pool_task {
     int32_t day, first, last; /* seconds of the day; both ends count */
     /* Given the output of a few seconds at a time, in order, by one thread at a time. */
     bool (*take)(void *context, const struct batch_output *output, struct error *error);
@@ -24,9 +24,10 @@ struct crew_task {
     bool wants_values;
 };
 
-/* After a failure the crew can only be destroyed. */
-bool crew_correlate(struct crew *crew, const struct crew_task *task, struct error *error);
+/* After a failure the worker pool can only be destroyed. */
+bool worker_pool_correlate(struct worker_pool *pool, const struct worker_pool_task *task,
+                           struct error *error);
 /* Ends the progress bar. */
-void crew_finish(const struct crew *crew);
+void worker_pool_finish(const struct worker_pool *pool);
 
 #endif

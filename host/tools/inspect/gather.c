@@ -191,7 +191,7 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
     struct correlator *correlator = NULL;
     if (inspection->stations && gathering.reader && gathering.output.tally &&
         sources_open(&gathering.sources, &day, gathering.output.tally, error))
-        correlator = crew_open_device(&day, error);
+        correlator = worker_pool_open_device(&day, error);
     if (correlator) {
         note(job->notes, NOTE_INFO, "inspect: on %s%s",
              correlator_device_count(correlator) > 1 ? "the first of " : "",

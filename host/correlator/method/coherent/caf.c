@@ -19,61 +19,59 @@ static const double found_margin = 12;
 /* Below this Q a peak off the middle is noise, and not worth a second look. */
 static const float least_q_to_chase = 2.4F;
 
-struct finder *finder_create(struct error *error)
+struct caf *caf_create(struct error *error)
 {
-    struct finder *finder = array_create(1, sizeof *finder, error);
-    if (finder)
-        estimator_fill(&finder->estimator);
-    return finder;
+    struct caf *caf = array_create(1, sizeof *caf, error);
+    if (caf)
+        estimator_fill(&caf->estimator);
+    return caf;
 }
 
-bool finder_attach(struct finder *finder, struct stream *stream, struct error *error)
+bool caf_attach(struct caf *caf, struct stream *stream, struct error *error)
 {
     struct executor *executor = stream->executor;
     const struct device_info *info = &executor->device->info;
-    finder->engine = executor->backend->iq;
-    finder->launch_jobs = CPU_JOBS + (info->is_cpu ? 0 : GPU_UNIT_JOBS * info->compute_units);
-    finder->space = stream_iq_space(stream, error);
-    if (finder->space && !finder->proven) {
+    caf->engine = executor->backend->iq;
+    caf->launch_jobs = CPU_JOBS + (info->is_cpu ? 0 : GPU_UNIT_JOBS * info->compute_units);
+    caf->space = stream_iq_space(stream, error);
+    if (caf->space && !caf->proven) {
         executor_lock(executor);
-        finder->proven = executor->iq_proven =
-            executor->iq_proven || finder_check(finder, stream, error);
+        caf->proven = executor->iq_proven = executor->iq_proven || caf_check(caf, stream, error);
         executor_unlock(executor);
     }
-    return finder->space && finder->proven;
+    return caf->space && caf->proven;
 }
 
-void finder_destroy(struct finder **finder)
+void caf_destroy(struct caf **caf)
 {
-    struct finder *self = *finder;
+    struct caf *self = *caf;
     if (!self)
         return;
     free(self->jobs);
     free(self->sums);
     free(self->tops);
     free(self);
-    *finder = NULL;
+    *caf = NULL;
 }
 
-const struct correlator_frame *finder_frame(const struct finder *finder, size_t pair)
+const struct correlator_frame *caf_frame(const struct caf *caf, size_t pair)
 {
-    return &finder->batch->frames[finder->batch->pairs[pair].station];
+    return &caf->batch->frames[caf->batch->pairs[pair].station];
 }
 
-double finder_search_share(const struct finder *finder, size_t pair)
+double caf_search_share(const struct caf *caf, size_t pair)
 {
-    return isnan(finder->search_hz)
-               ? auto_search_share
-               : fmin(0.5, finder->search_hz / finder_frame(finder, pair)->rate_hz);
+    return isnan(caf->search_hz) ? auto_search_share
+                                 : fmin(0.5, caf->search_hz / caf_frame(caf, pair)->rate_hz);
 }
 
-struct aim finder_aim(const struct finder *finder, size_t pair, struct window window, double lag,
-                      double carrier_hz)
+struct aim caf_aim(const struct caf *caf, size_t pair, struct window window, double lag,
+                   double carrier_hz)
 {
-    double turns = carrier_hz / finder_frame(finder, pair)->rate_hz;
-    return (struct aim){
-        window, (int32_t)fmax(0, fmin(lag, finder_frame(finder, pair)->count - window.length)),
-        (uint32_t)llrint((turns - floor(turns)) * turn_steps)};
+    double turns = carrier_hz / caf_frame(caf, pair)->rate_hz;
+    return (struct aim){window,
+                        (int32_t)fmax(0, fmin(lag, caf_frame(caf, pair)->count - window.length)),
+                        (uint32_t)llrint((turns - floor(turns)) * turn_steps)};
 }
 
 static struct iq_source source_of(const struct correlator_frame *frame, uint32_t offset,
@@ -90,104 +88,102 @@ static uint32_t round_up(uint32_t count)
     return (count + IQ_MARGIN - 1) / IQ_MARGIN * IQ_MARGIN;
 }
 
-struct iq_job finder_job(const struct finder *finder, size_t pair, struct window window,
-                         uint32_t skip, uint32_t count)
+struct iq_job caf_job(const struct caf *caf, size_t pair, struct window window, uint32_t skip,
+                      uint32_t count)
 {
-    const struct correlator_frame *frame = finder_frame(finder, pair);
+    const struct correlator_frame *frame = caf_frame(caf, pair);
     uint32_t lags = frame->count - window.length + 1;
     uint32_t least = frame->count < LEAST_SPAN ? frame->count : LEAST_SPAN;
     uint32_t span = lags > least ? lags : least;
-    return (struct iq_job){
-        .whole = source_of(frame, 0, frame->count),
-        .window = source_of(&finder->batch->frames[finder->batch->pairs[pair].reference],
-                            window.offset + skip, count),
-        .span = span,
-        .extent = round_up(span + window.length) + 2 * IQ_MARGIN,
-        .lags = lags};
+    return (struct iq_job){.whole = source_of(frame, 0, frame->count),
+                           .window =
+                               source_of(&caf->batch->frames[caf->batch->pairs[pair].reference],
+                                         window.offset + skip, count),
+                           .span = span,
+                           .extent = round_up(span + window.length) + 2 * IQ_MARGIN,
+                           .lags = lags};
 }
 
 /* The same whether the pair is searched or followed. It is raised for the scatter of the noise's
  * estimate, which is a mean of so many powers. */
-static double snr_needed(const struct finder *finder, size_t pair, const struct iq_job *job)
+static double snr_needed(const struct caf *caf, size_t pair, const struct iq_job *job)
 {
-    double carriers = 2 * (finder_search_share(finder, pair) * job->window.count + ESTIMATE_CELLS);
+    double carriers = 2 * (caf_search_share(caf, pair) * job->window.count + ESTIMATE_CELLS);
     double powers = IQ_FAR_LAGS * ceil(2.0 * job->window.count / job->length);
     return powers * expm1((log(job->lags * carriers) + found_margin) / powers);
 }
 
 /* Takes what a job found. Returns whether another, at the new aim, should do better. */
-static bool judge(const struct finder *finder, const struct iq_job *job, struct estimate found,
-                  struct sighting *sighting)
+static bool judge(const struct caf *caf, const struct iq_job *job, struct estimate found,
+                  struct candidate *candidate)
 {
-    struct correlator_peak *peak = &sighting->peak;
+    struct correlator_peak *peak = &candidate->peak;
     if (!isfinite(found.snr)) {
         *peak = (struct correlator_peak){.flags = PEAK_NONE};
         return false;
     }
-    size_t pair = sighting->pair;
+    size_t pair = candidate->pair;
     double turns = job->step / turn_steps + found.carrier;
     *peak = (struct correlator_peak){
         .lag = job->lag + found.lag,
-        .q = METHOD_Q_FOUND * (float)sqrt(found.snr / snr_needed(finder, pair, job)),
+        .q = METHOD_Q_FOUND * (float)sqrt(found.snr / snr_needed(caf, pair, job)),
         .rho = (float)found.rho,
         .sigma = (float)found.sigma,
         .width = (float)found.width,
-        .carrier_hz = (turns - rint(turns)) * finder_frame(finder, pair)->rate_hz};
+        .carrier_hz = (turns - rint(turns)) * caf_frame(caf, pair)->rate_hz};
     if (peak_is_near_edge(peak->lag, job->lags - 1))
         peak->flags = PEAK_NEAR_EDGE;
-    if (finder_is_rival(peak, found.rival))
+    if (caf_is_rival(peak, found.rival))
         peak->flags |= PEAK_RIVALLED;
     if (found.centred || peak->q < least_q_to_chase)
         return false;
     /* If this is the last try, the true peak may lie beyond the lags that were looked at. */
     peak->flags = PEAK_NEAR_EDGE;
-    sighting->aim = finder_aim(finder, pair, sighting->aim.window, peak->lag, peak->carrier_hz);
+    candidate->aim = caf_aim(caf, pair, candidate->aim.window, peak->lag, peak->carrier_hz);
     return true;
 }
 
-/* One launch for the unsettled sightings from `*next` on, as many as suit it. */
-static bool measure_some(struct finder *finder, struct sighting *sightings, size_t count,
-                         size_t *next, struct error *error)
+/* One launch for the unsettled candidates from `*next` on, as many as suit it. */
+static bool measure_some(struct caf *caf, struct candidate *candidates, size_t count, size_t *next,
+                         struct error *error)
 {
-    const size_t first = *next, most = finder->launch_jobs;
-    if (!ARRAY_RESERVE(finder->jobs, finder->job_capacity, most, error))
+    const size_t first = *next, most = caf->launch_jobs;
+    if (!ARRAY_RESERVE(caf->jobs, caf->job_capacity, most, error))
         return false;
     size_t jobs = 0;
     for (; *next < count && jobs < most; ++*next) {
-        const struct sighting *sighting = &sightings[*next];
-        if (sighting->settled)
+        const struct candidate *candidate = &candidates[*next];
+        if (candidate->settled)
             continue;
-        uint32_t window = sighting->aim.window.length;
-        struct iq_job *job = &finder->jobs[jobs++];
-        *job = finder_job(finder, sighting->pair, sighting->aim.window, 0, window);
-        job->step = sighting->aim.step;
-        job->lag = sighting->aim.lag - ESTIMATE_CENTRE;
+        uint32_t window = candidate->aim.window.length;
+        struct iq_job *job = &caf->jobs[jobs++];
+        *job = caf_job(caf, candidate->pair, candidate->aim.window, 0, window);
+        job->step = candidate->aim.step;
+        job->lag = candidate->aim.lag - ESTIMATE_CENTRE;
         job->length = 2 * round_up((window - 1) / (2 * IQ_SEGMENTS) + 1);
     }
     if (jobs == 0)
         return true;
-    if (!ARRAY_RESERVE(finder->sums, finder->sum_capacity, jobs, error) ||
-        !finder->engine->sum(finder->space, finder->samples, finder->jobs, jobs, finder->sums,
-                             error))
+    if (!ARRAY_RESERVE(caf->sums, caf->sum_capacity, jobs, error) ||
+        !caf->engine->sum(caf->space, caf->samples, caf->jobs, jobs, caf->sums, error))
         return false;
     for (size_t i = first, j = 0; i < *next; i++) {
-        if (sightings[i].settled)
+        if (candidates[i].settled)
             continue;
-        const struct iq_job *job = &finder->jobs[j];
-        struct estimate found = estimate_peak(&finder->estimator, job, &finder->sums[j++]);
-        sightings[i].settled = !judge(finder, job, found, &sightings[i]);
+        const struct iq_job *job = &caf->jobs[j];
+        struct estimate found = estimate_peak(&caf->estimator, job, &caf->sums[j++]);
+        candidates[i].settled = !judge(caf, job, found, &candidates[i]);
     }
     return true;
 }
 
-bool finder_measure(struct finder *finder, struct sighting *sightings, size_t count,
-                    struct error *error)
+bool caf_measure(struct caf *caf, struct candidate *candidates, size_t count, struct error *error)
 {
     for (size_t i = 0; i < count; i++)
-        sightings[i].settled = false;
+        candidates[i].settled = false;
     for (int try = 0; try < MOST_TRIES; try++)
         for (size_t next = 0; next < count;)
-            if (!measure_some(finder, sightings, count, &next, error))
+            if (!measure_some(caf, candidates, count, &next, error))
                 return false;
     return true;
 }

@@ -1,22 +1,22 @@
 /* Finding and measuring the peak of a pair of I/Q frames on a lane's device. Every result depends
  * on the pair's frames and the arguments alone. */
-#ifndef GEOTDOA_HOST_COHERENT_FINDER_H
-#define GEOTDOA_HOST_COHERENT_FINDER_H
+#ifndef GEOTDOA_HOST_COHERENT_CAF_H
+#define GEOTDOA_HOST_COHERENT_CAF_H
 
 #include "host/correlator/method/coherent/estimate.h"
 #include "host/correlator/method/method.h"
 #include "host/correlator/method/window.h"
 
 /* A rival has this share of a peak's height, and a Q that noise seldom reaches. */
-#define FINDER_RIVAL_SHARE 0.67
-#define FINDER_Q_RIVAL 2.6
+#define CAF_RIVAL_SHARE 0.67
+#define CAF_Q_RIVAL 2.6
 
-static inline bool finder_is_rival(const struct correlator_peak *peak, double share)
+static inline bool caf_is_rival(const struct correlator_peak *peak, double share)
 {
-    return share >= FINDER_RIVAL_SHARE && share * peak->q >= FINDER_Q_RIVAL;
+    return share >= CAF_RIVAL_SHARE && share * peak->q >= CAF_Q_RIVAL;
 }
 
-struct finder {
+struct caf {
     const struct iq_engine *engine;
     void *space;
     size_t launch_jobs;
@@ -40,27 +40,26 @@ struct aim {
 };
 
 /* The lag is brought into the pair's range. */
-struct aim finder_aim(const struct finder *finder, size_t pair, struct window window, double lag,
-                      double carrier_hz);
+struct aim caf_aim(const struct caf *caf, size_t pair, struct window window, double lag,
+                   double carrier_hz);
 
-struct sighting {
+struct candidate {
     size_t pair;
     struct aim aim; /* moved, if the peak was off its middle */
     struct correlator_peak peak;
     bool settled;
 };
 
-struct finder *finder_create(struct error *error);
-void finder_destroy(struct finder **finder);
+struct caf *caf_create(struct error *error);
+void caf_destroy(struct caf **caf);
 
-/* From now on the finder works on this stream, whose kernels are proven if need be. */
-bool finder_attach(struct finder *finder, struct stream *stream, struct error *error);
+/* From now on the CAF works on this stream, whose kernels are proven if need be. */
+bool caf_attach(struct caf *caf, struct stream *stream, struct error *error);
 
-/* Fills each sighting's peak from the lags and carriers about its aim. */
-bool finder_measure(struct finder *finder, struct sighting *sightings, size_t count,
-                    struct error *error);
+/* Fills each candidate's peak from the lags and carriers about its aim. */
+bool caf_measure(struct caf *caf, struct candidate *candidates, size_t count, struct error *error);
 
-enum finder_scope {
+enum caf_scope {
     /* Every lag and carrier, with so much of the window. Each costs some five times the last. */
     SCOPE_SIXTEENTH,
     SCOPE_QUARTER,
@@ -69,21 +68,21 @@ enum finder_scope {
     SCOPE_CARRIER, /* all carriers up to half the rate, at a few lags about the aim's */
 };
 
-/* Sets the lag and carrier of the sighting's aim by a search with its window. `clear` is whether
+/* Sets the lag and carrier of the candidate's aim by a search with its window. `clear` is whether
  * what it found is worth measuring. */
-bool finder_search(struct finder *finder, enum finder_scope scope, struct sighting *sighting,
-                   bool *clear, struct error *error);
+bool caf_search(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
+                struct error *error);
 /* Flags a measured peak if it has a rival. */
-bool finder_find_rival(struct finder *finder, struct sighting *sighting, struct error *error);
+bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error);
 
-/* For the finder's own files: the pair's station's frame; how far the carrier is searched either
+/* For the CAF's own files: the pair's station's frame; how far the carrier is searched either
  * way, in turns a sample; and a job with `count` samples of the window from `skip`. */
-const struct correlator_frame *finder_frame(const struct finder *finder, size_t pair);
-double finder_search_share(const struct finder *finder, size_t pair);
-struct iq_job finder_job(const struct finder *finder, size_t pair, struct window window,
-                         uint32_t skip, uint32_t count);
+const struct correlator_frame *caf_frame(const struct caf *caf, size_t pair);
+double caf_search_share(const struct caf *caf, size_t pair);
+struct iq_job caf_job(const struct caf *caf, size_t pair, struct window window, uint32_t skip,
+                      uint32_t count);
 
-/* Refuses a device on which the finder misses a peak that is known. It sets the three fields. */
-bool finder_check(struct finder *finder, const struct stream *stream, struct error *error);
+/* Refuses a device on which the CAF misses a peak that is known. It sets the three fields. */
+bool caf_check(struct caf *caf, const struct stream *stream, struct error *error);
 
 #endif

@@ -50,7 +50,7 @@ static bool is_right(const struct correlator_peak *peak, struct error *error)
                 peak->lag, peak->carrier_hz, peak->q, peak->rho, OFFSET + DELAY, carrier_turns);
 }
 
-bool finder_check(struct finder *finder, const struct stream *stream, struct error *error)
+bool caf_check(struct caf *caf, const struct stream *stream, struct error *error)
 {
     static const struct correlator_frame frames[FRAMES] = {
         {.at = 0, .count = COUNT, .type = SAMPLE_I8, .scale = 1, .rate_hz = 1},
@@ -64,20 +64,20 @@ bool finder_check(struct finder *finder, const struct stream *stream, struct err
                                                    {COPY, MIRRORED, OFFSET, WINDOW}};
     static const struct correlator_batch batch = {frames, FRAMES, pairs, ARRAY_LENGTH(pairs)};
     const struct device *device = stream->executor->device;
-    finder->batch = &batch;
-    finder->search_hz = NAN;
-    finder->samples = create_samples(device, error);
-    if (!finder->samples)
+    caf->batch = &batch;
+    caf->search_hz = NAN;
+    caf->samples = create_samples(device, error);
+    if (!caf->samples)
         return false;
-    struct sighting sightings[] = {{.pair = 0, .aim.window = {OFFSET, WINDOW}}, {.pair = 1}};
-    bool clear = false, ran = finder_search(finder, SCOPE_SIXTEENTH, &sightings[0], &clear, error);
-    sightings[1].aim = sightings[0].aim;
-    ran = ran && finder_measure(finder, sightings, ARRAY_LENGTH(sightings), error);
+    struct candidate candidates[] = {{.pair = 0, .aim.window = {OFFSET, WINDOW}}, {.pair = 1}};
+    bool clear = false, ran = caf_search(caf, SCOPE_SIXTEENTH, &candidates[0], &clear, error);
+    candidates[1].aim = candidates[0].aim;
+    ran = ran && caf_measure(caf, candidates, ARRAY_LENGTH(candidates), error);
     clFinish(stream->queue->commands);
-    clReleaseMemObject(finder->samples);
+    clReleaseMemObject(caf->samples);
     if (!ran)
         return false;
-    if (is_right(&sightings[0].peak, error) && is_right(&sightings[1].peak, error) &&
+    if (is_right(&candidates[0].peak, error) && is_right(&candidates[1].peak, error) &&
         (clear || FAIL(error, "no clear peak in the search")))
         return true;
     return FAIL_AT(

@@ -16,7 +16,7 @@ enum { LEAST_AHEAD = 3, FIRST_MISSES = 2, MOST_TRIES = 4 };
 /* After its first misses a baseline is searched in each way only every so many seconds, and a lone
  * station against only so many others that have the signal. */
 struct search {
-    enum finder_scope scope;
+    enum caf_scope scope;
     uint32_t every_s, partners;
     bool by_scouts; /* and so only if windows may move */
 };
@@ -55,15 +55,15 @@ struct pair_state {
     /* A measurement, perhaps made ahead of its second to save a launch, and the aim it had. */
     bool measured;
     struct aim asked;
-    struct sighting sighting;
+    struct candidate candidate;
     bool found, has_peak, aimed_by_rival;
     struct window window; /* of its peak */
 };
 
-struct chain {
+struct coherent {
     struct lane *lane;
     const struct plan *plan;
-    struct finder *finder;
+    struct caf *caf;
     int32_t period; /* of `baselines`; -1 for none */
     struct baseline *baselines;
     size_t baseline_count, baseline_capacity;
@@ -77,71 +77,73 @@ struct chain {
         tries[LIMIT_STATIONS]; /* with a joined station, and a lone one */
     struct pair_state *states;
     /* To be measured: pairs that may join stations, and those that nothing waits for. */
-    struct sighting *now, *later;
+    struct candidate *now, *later;
     size_t later_count, state_capacity, now_capacity, later_capacity;
 };
 
 static void destroy(void *state)
 {
-    struct chain *chain = state;
-    finder_destroy(&chain->finder);
-    free(chain->baselines);
-    free(chain->states);
-    free(chain->now);
-    free(chain->later);
-    free(chain);
+    struct coherent *coherent = state;
+    caf_destroy(&coherent->caf);
+    free(coherent->baselines);
+    free(coherent->states);
+    free(coherent->now);
+    free(coherent->later);
+    free(coherent);
 }
 
 static void *create(struct lane *lane, const struct plan *plan, struct error *error)
 {
-    struct chain *chain = array_create(1, sizeof *chain, error);
-    if (!chain)
+    struct coherent *coherent = array_create(1, sizeof *coherent, error);
+    if (!coherent)
         return NULL;
-    chain->lane = lane;
-    chain->plan = plan;
-    chain->period = -1;
-    chain->finder = finder_create(error);
-    if (chain->finder)
-        return chain;
-    destroy(chain);
+    coherent->lane = lane;
+    coherent->plan = plan;
+    coherent->period = -1;
+    coherent->caf = caf_create(error);
+    if (coherent->caf)
+        return coherent;
+    destroy(coherent);
     return NULL;
 }
 
 static bool prove(void *state, uint32_t count, struct error *error)
 {
     (void)count;
-    const struct chain *chain = state;
-    return finder_attach(chain->finder, chain->lane->stream, error);
+    const struct coherent *coherent = state;
+    return caf_attach(coherent->caf, coherent->lane->stream, error);
 }
 
-static const struct correlator_frame *ours(const struct chain *chain, size_t pair)
+static const struct correlator_frame *ours(const struct coherent *coherent, size_t pair)
 {
-    return &chain->batch->frames[chain->batch->pairs[pair].station];
+    return &coherent->batch->frames[coherent->batch->pairs[pair].station];
 }
 
-static const struct correlator_frame *theirs(const struct chain *chain, size_t pair)
+static const struct correlator_frame *theirs(const struct coherent *coherent, size_t pair)
 {
-    return &chain->batch->frames[chain->batch->pairs[pair].reference];
+    return &coherent->batch->frames[coherent->batch->pairs[pair].reference];
 }
 
-static struct baseline *baseline_of(const struct chain *chain, size_t pair)
+static struct baseline *baseline_of(const struct coherent *coherent, size_t pair)
 {
-    size_t station = ours(chain, pair)->station, reference = theirs(chain, pair)->station;
+    size_t station = ours(coherent, pair)->station, reference = theirs(coherent, pair)->station;
     assert(reference < station);
-    return &chain->baselines[station * (station - 1) / 2 + reference];
+    return &coherent->baselines[station * (station - 1) / 2 + reference];
 }
 
-static bool is_apart(const struct chain *chain, const struct groups *groups, size_t pair)
+static bool is_apart(const struct coherent *coherent, const struct groups *groups, size_t pair)
 {
-    return groups_are_apart(groups, ours(chain, pair)->station, theirs(chain, pair)->station);
+    return groups_are_apart(groups, ours(coherent, pair)->station, theirs(coherent, pair)->station);
 }
 
-static struct aim aim_at(const struct chain *chain, size_t pair, double tdoa_s, double carrier_hz)
+static struct aim aim_at(const struct coherent *coherent, size_t pair, double tdoa_s,
+                         double carrier_hz)
 {
-    const struct window window = chain->task->movable ? window_about(chain->batch, pair, tdoa_s)
-                                                      : window_of(&chain->batch->pairs[pair]);
-    return finder_aim(chain->finder, pair, window, window_lag(chain->batch, pair, window, tdoa_s),
-                      carrier_hz);
+    const struct window window = coherent->task->movable
+                                     ? window_about(coherent->batch, pair, tdoa_s)
+                                     : window_of(&coherent->batch->pairs[pair]);
+    return caf_aim(coherent->caf, pair, window, window_lag(coherent->batch, pair, window, tdoa_s),
+                   carrier_hz);
 }
 
 static bool is_same_aim(struct aim a, struct aim b)
@@ -154,54 +156,56 @@ static bool is_found(const struct correlator_peak *peak)
     return peak->q >= METHOD_Q_FOUND && !(peak->flags & (PEAK_NEAR_EDGE | PEAK_NONE));
 }
 
-static void take_peak(struct chain *chain, const struct sighting *sighting, uint32_t flags)
+static void take_peak(struct coherent *coherent, const struct candidate *candidate, uint32_t flags)
 {
-    struct correlator_peak *peak = &chain->peaks[sighting->pair];
-    *peak = sighting->peak;
+    struct correlator_peak *peak = &coherent->peaks[candidate->pair];
+    *peak = candidate->peak;
     peak->flags |= peak->flags & PEAK_NONE ? 0 : flags;
-    chain->states[sighting->pair].has_peak = true;
-    chain->states[sighting->pair].window = sighting->aim.window;
+    coherent->states[candidate->pair].has_peak = true;
+    coherent->states[candidate->pair].window = candidate->aim.window;
 }
 
-static double tdoa_of(const struct chain *chain, size_t pair)
+static double tdoa_of(const struct coherent *coherent, size_t pair)
 {
-    return window_tdoa_s(chain->batch, pair, chain->states[pair].window, chain->peaks[pair].lag);
+    return window_tdoa_s(coherent->batch, pair, coherent->states[pair].window,
+                         coherent->peaks[pair].lag);
 }
 
-static void remember(struct chain *chain, size_t pair)
+static void remember(struct coherent *coherent, size_t pair)
 {
-    struct baseline *baseline = baseline_of(chain, pair);
+    struct baseline *baseline = baseline_of(coherent, pair);
     baseline->aimed = true;
-    baseline->tdoa_s = tdoa_of(chain, pair);
-    baseline->carrier_hz = chain->peaks[pair].carrier_hz;
+    baseline->tdoa_s = tdoa_of(coherent, pair);
+    baseline->carrier_hz = coherent->peaks[pair].carrier_hz;
     baseline->held = 0;
 }
 
 /* Takes the pair's peak as true, and moves its station's group into its reference's. */
-static void join(struct chain *chain, size_t pair)
+static void join(struct coherent *coherent, size_t pair)
 {
-    const struct correlator_peak *peak = &chain->peaks[pair];
-    const uint32_t station = ours(chain, pair)->station, reference = theirs(chain, pair)->station;
-    chain->states[pair].found = true;
-    baseline_of(chain, pair)->rho = peak->rho;
-    groups_join(&chain->groups, station, reference, tdoa_of(chain, pair), peak->carrier_hz);
+    const struct correlator_peak *peak = &coherent->peaks[pair];
+    const uint32_t station = ours(coherent, pair)->station,
+                   reference = theirs(coherent, pair)->station;
+    coherent->states[pair].found = true;
+    baseline_of(coherent, pair)->rho = peak->rho;
+    groups_join(&coherent->groups, station, reference, tdoa_of(coherent, pair), peak->carrier_hz);
     if (!(peak->flags & PEAK_RIVALLED))
-        groups_join(&chain->unrivalled, station, reference, 0, 0);
+        groups_join(&coherent->unrivalled, station, reference, 0, 0);
 }
 
 /* Lists the pair, unless it has been measured at its baseline's aim, and then the baseline's next
  * few too: the longer the aim has stood, the more. */
-static size_t list_followed(struct chain *chain, size_t pair, size_t count)
+static size_t list_followed(struct coherent *coherent, size_t pair, size_t count)
 {
-    const struct baseline *baseline = baseline_of(chain, pair);
+    const struct baseline *baseline = baseline_of(coherent, pair);
     for (uint32_t ahead = 0; ahead < LEAST_AHEAD + baseline->held; ahead++) {
-        struct pair_state *state = &chain->states[pair];
-        struct aim aim = aim_at(chain, pair, baseline->tdoa_s, baseline->carrier_hz);
+        struct pair_state *state = &coherent->states[pair];
+        struct aim aim = aim_at(coherent, pair, baseline->tdoa_s, baseline->carrier_hz);
         if (state->measured && is_same_aim(state->asked, aim))
             break;
         state->measured = true;
         state->asked = aim;
-        chain->now[count++] = (struct sighting){.pair = pair, .aim = aim};
+        coherent->now[count++] = (struct candidate){.pair = pair, .aim = aim};
         pair = state->next;
         if (!pair)
             break;
@@ -209,201 +213,207 @@ static size_t list_followed(struct chain *chain, size_t pair, size_t count)
     return count;
 }
 
-static bool follow(struct chain *chain, size_t first, size_t end, struct error *error)
+static bool follow(struct coherent *coherent, size_t first, size_t end, struct error *error)
 {
     size_t count = 0;
     for (size_t pair = first; pair < end; pair++)
-        if (baseline_of(chain, pair)->aimed)
-            count = list_followed(chain, pair, count);
-    if (!finder_measure(chain->finder, chain->now, count, error))
+        if (baseline_of(coherent, pair)->aimed)
+            count = list_followed(coherent, pair, count);
+    if (!caf_measure(coherent->caf, coherent->now, count, error))
         return false;
     for (size_t i = 0; i < count; i++)
-        chain->states[chain->now[i].pair].sighting = chain->now[i];
+        coherent->states[coherent->now[i].pair].candidate = coherent->now[i];
     for (size_t pair = first; pair < end; pair++) {
-        struct baseline *baseline = baseline_of(chain, pair);
-        struct pair_state *state = &chain->states[pair];
+        struct baseline *baseline = baseline_of(coherent, pair);
+        struct pair_state *state = &coherent->states[pair];
         if (!baseline->aimed)
             continue;
-        take_peak(chain, &state->sighting, PEAK_TRACKED | (baseline->rivalled ? PEAK_RIVALLED : 0));
-        const struct correlator_peak *peak = &chain->peaks[pair];
+        take_peak(coherent, &state->candidate,
+                  PEAK_TRACKED | (baseline->rivalled ? PEAK_RIVALLED : 0));
+        const struct correlator_peak *peak = &coherent->peaks[pair];
         baseline->held++;
         bool stands = peak->q >= METHOD_Q_FOUND && peak->rho >= least_rho_share * baseline->rho;
-        if (stands && !is_same_aim(state->asked, state->sighting.aim))
-            remember(chain, pair);
-        if (stands && is_found(peak) && is_apart(chain, &chain->groups, pair))
-            join(chain, pair);
+        if (stands && !is_same_aim(state->asked, state->candidate.aim))
+            remember(coherent, pair);
+        if (stands && is_found(peak) && is_apart(coherent, &coherent->groups, pair))
+            join(coherent, pair);
     }
     return true;
 }
 
 /* Whether the pair's stations are still apart and its search is due; it is then counted. */
-static bool take_ration(struct chain *chain, size_t pair, const struct search *way)
+static bool take_ration(struct coherent *coherent, size_t pair, const struct search *way)
 {
-    uint32_t misses = baseline_of(chain, pair)->misses;
-    if (!is_apart(chain, &chain->groups, pair) ||
+    uint32_t misses = baseline_of(coherent, pair)->misses;
+    if (!is_apart(coherent, &coherent->groups, pair) ||
         (misses >= FIRST_MISSES && misses % way->every_s != 0))
         return false;
-    const uint32_t x = ours(chain, pair)->station, y = theirs(chain, pair)->station;
-    const struct member *members = chain->groups.members;
-    if (chain->task->leads && chain->task->leads[pair].q >= METHOD_Q_SURE)
+    const uint32_t x = ours(coherent, pair)->station, y = theirs(coherent, pair)->station;
+    const struct member *members = coherent->groups.members;
+    if (coherent->task->leads && coherent->task->leads[pair].q >= METHOD_Q_SURE)
         return true;
     if (members[x].joined != members[y].joined)
-        return chain->partners[members[x].joined ? y : x]++ < way->partners;
+        return coherent->partners[members[x].joined ? y : x]++ < way->partners;
     /* Where all is noise, the dear searches and those of every second must not grow as the pairs.
      */
-    bool is_dear = way->by_scouts || chain->plan->period_s == 1;
-    return members[x].joined || !is_dear || chain->tries[x]++ < MOST_TRIES;
+    bool is_dear = way->by_scouts || coherent->plan->period_s == 1;
+    return members[x].joined || !is_dear || coherent->tries[x]++ < MOST_TRIES;
 }
 
-static bool search_with(struct chain *chain, size_t pair, enum finder_scope scope,
+static bool search_with(struct coherent *coherent, size_t pair, enum caf_scope scope,
                         struct window window, struct error *error)
 {
-    struct finder *finder = chain->finder;
-    const double lag = chain->task->leads ? chain->task->leads[pair].lag : 0;
-    struct sighting sighting = {pair, .aim = finder_aim(finder, pair, window, lag, 0)};
+    struct caf *caf = coherent->caf;
+    const double lag = coherent->task->leads ? coherent->task->leads[pair].lag : 0;
+    struct candidate candidate = {pair, .aim = caf_aim(caf, pair, window, lag, 0)};
     bool clear = false;
-    if (!finder_search(finder, scope, &sighting, &clear, error))
+    if (!caf_search(caf, scope, &candidate, &clear, error))
         return false;
     if (!clear)
         return true;
-    const struct aim seen = sighting.aim;
-    sighting.aim =
-        aim_at(chain, pair, window_tdoa_s(chain->batch, pair, window, seen.lag + 0.5), 0);
-    sighting.aim.step = seen.step;
-    if (!finder_measure(finder, &sighting, 1, error) ||
-        (is_found(&sighting.peak) && !finder_find_rival(finder, &sighting, error)))
+    const struct aim seen = candidate.aim;
+    candidate.aim =
+        aim_at(coherent, pair, window_tdoa_s(coherent->batch, pair, window, seen.lag + 0.5), 0);
+    candidate.aim.step = seen.step;
+    if (!caf_measure(caf, &candidate, 1, error) ||
+        (is_found(&candidate.peak) && !caf_find_rival(caf, &candidate, error)))
         return false;
-    bool passes = sighting.peak.q >= METHOD_Q_FOUND;
+    bool passes = candidate.peak.q >= METHOD_Q_FOUND;
     /* What a scout sees counts only if it is found, so that noise stays in the first window. */
-    if (!passes && (!window_is_same(window, window_of(&chain->batch->pairs[pair])) ||
-                    (chain->states[pair].has_peak && sighting.peak.q <= chain->peaks[pair].q)))
+    if (!passes &&
+        (!window_is_same(window, window_of(&coherent->batch->pairs[pair])) ||
+         (coherent->states[pair].has_peak && candidate.peak.q <= coherent->peaks[pair].q)))
         return true;
-    take_peak(chain, &sighting, 0);
-    struct baseline *baseline = baseline_of(chain, pair);
+    take_peak(coherent, &candidate, 0);
+    struct baseline *baseline = baseline_of(coherent, pair);
     /* The best of a failed search may be a weak true peak, but is not worth a proven aim. */
-    if (passes || (baseline->rho == 0 && !(sighting.peak.flags & PEAK_NONE))) {
-        remember(chain, pair);
-        baseline->rivalled = sighting.peak.flags & PEAK_RIVALLED;
+    if (passes || (baseline->rho == 0 && !(candidate.peak.flags & PEAK_NONE))) {
+        remember(coherent, pair);
+        baseline->rivalled = candidate.peak.flags & PEAK_RIVALLED;
     }
-    if (is_found(&sighting.peak))
-        join(chain, pair);
+    if (is_found(&candidate.peak))
+        join(coherent, pair);
     return true;
 }
 
-static bool search(struct chain *chain, size_t pair, const struct search *way, struct error *error)
+static bool search(struct coherent *coherent, size_t pair, const struct search *way,
+                   struct error *error)
 {
     if (!way->by_scouts)
-        return search_with(chain, pair, way->scope, window_of(&chain->batch->pairs[pair]), error);
-    for (int scout = 0; scout < WINDOW_SCOUTS && !chain->states[pair].found; scout++)
-        if (!search_with(chain, pair, way->scope, window_scout(chain->batch, pair, scout), error))
+        return search_with(coherent, pair, way->scope, window_of(&coherent->batch->pairs[pair]),
+                           error);
+    for (int scout = 0; scout < WINDOW_SCOUTS && !coherent->states[pair].found; scout++)
+        if (!search_with(coherent, pair, way->scope, window_scout(coherent->batch, pair, scout),
+                         error))
             return false;
     return true;
 }
 
 /* Ends the pair's second. If it still needs a peak, its aim is listed for later. */
-static void settle(struct chain *chain, size_t pair, bool wanted)
+static void settle(struct coherent *coherent, size_t pair, bool wanted)
 {
-    struct baseline *baseline = baseline_of(chain, pair);
-    struct pair_state *state = &chain->states[pair];
+    struct baseline *baseline = baseline_of(coherent, pair);
+    struct pair_state *state = &coherent->states[pair];
     struct aim aim;
-    if (is_apart(chain, &chain->groups, pair)) {
+    if (is_apart(coherent, &coherent->groups, pair)) {
         baseline->misses++;
         if (state->has_peak)
             return;
-        const struct window window = window_of(&chain->batch->pairs[pair]);
-        aim = finder_aim(chain->finder, pair, window,
-                         (ours(chain, pair)->count - window.length) / 2.0, 0);
+        const struct window window = window_of(&coherent->batch->pairs[pair]);
+        aim = caf_aim(coherent->caf, pair, window,
+                      (ours(coherent, pair)->count - window.length) / 2.0, 0);
     } else {
         baseline->misses = 0;
         if (state->found)
             return;
         baseline->aimed = false;
         baseline->rho = 0;
-        state->aimed_by_rival = is_apart(chain, &chain->unrivalled, pair);
-        const struct member *x = &chain->groups.members[ours(chain, pair)->station];
-        const struct member *y = &chain->groups.members[theirs(chain, pair)->station];
-        aim = aim_at(chain, pair, x->delay_s - y->delay_s, x->carrier_hz - y->carrier_hz);
+        state->aimed_by_rival = is_apart(coherent, &coherent->unrivalled, pair);
+        const struct member *x = &coherent->groups.members[ours(coherent, pair)->station];
+        const struct member *y = &coherent->groups.members[theirs(coherent, pair)->station];
+        aim = aim_at(coherent, pair, x->delay_s - y->delay_s, x->carrier_hz - y->carrier_hz);
     }
     if (wanted)
-        chain->later[chain->later_count++] = (struct sighting){.pair = pair, .aim = aim};
+        coherent->later[coherent->later_count++] = (struct candidate){.pair = pair, .aim = aim};
 }
 
-static int32_t period_of(const struct chain *chain, size_t pair)
+static int32_t period_of(const struct coherent *coherent, size_t pair)
 {
-    return ours(chain, pair)->second / chain->plan->period_s;
+    return ours(coherent, pair)->second / coherent->plan->period_s;
 }
 
-static bool do_second(struct chain *chain, size_t first, size_t end, struct error *error)
+static bool do_second(struct coherent *coherent, size_t first, size_t end, struct error *error)
 {
-    if (period_of(chain, first) != chain->period)
-        memset(chain->baselines, 0, chain->baseline_count * sizeof *chain->baselines);
-    chain->period = period_of(chain, first);
-    groups_part(&chain->groups, chain->stations);
-    groups_part(&chain->unrivalled, chain->stations);
-    if (!follow(chain, first, end, error))
+    if (period_of(coherent, first) != coherent->period)
+        memset(coherent->baselines, 0, coherent->baseline_count * sizeof *coherent->baselines);
+    coherent->period = period_of(coherent, first);
+    groups_part(&coherent->groups, coherent->stations);
+    groups_part(&coherent->unrivalled, coherent->stations);
+    if (!follow(coherent, first, end, error))
         return false;
-    for (size_t i = 0; i < chain->plan->count; i++) {
-        const struct search *way = &chain->plan->searches[i];
-        if (way->by_scouts && !chain->task->movable)
+    for (size_t i = 0; i < coherent->plan->count; i++) {
+        const struct search *way = &coherent->plan->searches[i];
+        if (way->by_scouts && !coherent->task->movable)
             continue;
-        memset(chain->partners, 0, chain->stations * sizeof *chain->partners);
-        memset(chain->tries, 0, chain->stations * sizeof *chain->tries);
+        memset(coherent->partners, 0, coherent->stations * sizeof *coherent->partners);
+        memset(coherent->tries, 0, coherent->stations * sizeof *coherent->tries);
         for (size_t pair = first; pair < end; pair++)
-            if (take_ration(chain, pair, way) && !search(chain, pair, way, error))
+            if (take_ration(coherent, pair, way) && !search(coherent, pair, way, error))
                 return false;
     }
     for (size_t pair = first; pair < end; pair++)
-        settle(chain, pair, pair >= chain->task->unused_pairs);
+        settle(coherent, pair, pair >= coherent->task->unused_pairs);
     return true;
 }
 
 /* Makes room for the batch, and links each pair to its baseline's next. */
-static bool begin(struct chain *chain, struct error *error)
+static bool begin(struct coherent *coherent, struct error *error)
 {
-    const struct correlator_batch *batch = chain->batch;
+    const struct correlator_batch *batch = coherent->batch;
     const uint32_t stations = groups_count_stations(batch);
-    chain->stations = stations > chain->stations ? stations : chain->stations;
-    size_t baselines = (size_t)chain->stations * (chain->stations - 1) / 2;
-    if (!ARRAY_RESERVE(chain->baselines, chain->baseline_capacity, baselines, error) ||
-        !ARRAY_RESERVE(chain->states, chain->state_capacity, batch->pair_count, error) ||
-        !ARRAY_RESERVE(chain->now, chain->now_capacity, batch->pair_count, error) ||
-        !ARRAY_RESERVE(chain->later, chain->later_capacity, batch->pair_count, error))
+    coherent->stations = stations > coherent->stations ? stations : coherent->stations;
+    size_t baselines = (size_t)coherent->stations * (coherent->stations - 1) / 2;
+    if (!ARRAY_RESERVE(coherent->baselines, coherent->baseline_capacity, baselines, error) ||
+        !ARRAY_RESERVE(coherent->states, coherent->state_capacity, batch->pair_count, error) ||
+        !ARRAY_RESERVE(coherent->now, coherent->now_capacity, batch->pair_count, error) ||
+        !ARRAY_RESERVE(coherent->later, coherent->later_capacity, batch->pair_count, error))
         return false;
-    for (; chain->baseline_count < baselines; chain->baseline_count++)
-        chain->baselines[chain->baseline_count] = (struct baseline){0};
+    for (; coherent->baseline_count < baselines; coherent->baseline_count++)
+        coherent->baselines[coherent->baseline_count] = (struct baseline){0};
     for (size_t i = 0; i < baselines; i++)
-        chain->baselines[i].latest = 0;
+        coherent->baselines[i].latest = 0;
     for (size_t pair = batch->pair_count; pair-- > 0;) {
-        struct baseline *baseline = baseline_of(chain, pair);
-        bool near = period_of(chain, baseline->latest) == period_of(chain, pair);
-        chain->states[pair] = (struct pair_state){.next = near ? baseline->latest : 0,
-                                                  .window = window_of(&batch->pairs[pair])};
+        struct baseline *baseline = baseline_of(coherent, pair);
+        bool near = period_of(coherent, baseline->latest) == period_of(coherent, pair);
+        coherent->states[pair] = (struct pair_state){.next = near ? baseline->latest : 0,
+                                                     .window = window_of(&batch->pairs[pair])};
         baseline->latest = pair;
     }
-    chain->later_count = 0;
+    coherent->later_count = 0;
     return true;
 }
 
-static bool do_batch(struct chain *chain, struct error *error)
+static bool do_batch(struct coherent *coherent, struct error *error)
 {
-    if (!begin(chain, error))
+    if (!begin(coherent, error))
         return false;
-    const size_t count = chain->batch->pair_count;
+    const size_t count = coherent->batch->pair_count;
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && ours(chain, end)->second == ours(chain, first)->second)
+        while (end < count && ours(coherent, end)->second == ours(coherent, first)->second)
             end++;
-        if (!do_second(chain, first, end, error))
+        if (!do_second(coherent, first, end, error))
             return false;
     }
-    if (!finder_measure(chain->finder, chain->later, chain->later_count, error))
+    if (!caf_measure(coherent->caf, coherent->later, coherent->later_count, error))
         return false;
-    for (const struct sighting *later = chain->later; later < chain->later + chain->later_count;
-         later++)
-        take_peak(chain, later,
-                  PEAK_TRACKED | (chain->states[later->pair].aimed_by_rival ? PEAK_RIVALLED : 0));
-    for (size_t pair = 0; chain->task->movable && pair < count; pair++) {
-        chain->task->movable[pair].offset = chain->states[pair].window.offset;
-        chain->task->movable[pair].window = chain->states[pair].window.length;
+    for (const struct candidate *later = coherent->later;
+         later < coherent->later + coherent->later_count; later++)
+        take_peak(coherent, later,
+                  PEAK_TRACKED |
+                      (coherent->states[later->pair].aimed_by_rival ? PEAK_RIVALLED : 0));
+    for (size_t pair = 0; coherent->task->movable && pair < count; pair++) {
+        coherent->task->movable[pair].offset = coherent->states[pair].window.offset;
+        coherent->task->movable[pair].window = coherent->states[pair].window.length;
     }
     return true;
 }
@@ -412,18 +422,18 @@ static bool run(void *state, const struct correlator_task *task,
                 const struct correlator_batch *batch, struct correlator_peak *peaks,
                 struct error *error)
 {
-    struct chain *chain = state;
-    struct finder *finder = chain->finder;
-    if (!finder_attach(finder, chain->lane->stream, error))
+    struct coherent *coherent = state;
+    struct caf *caf = coherent->caf;
+    if (!caf_attach(caf, coherent->lane->stream, error))
         return false;
-    if (task->afresh || chain->plan->period_s == 1)
-        chain->period = -1;
-    chain->batch = finder->batch = batch;
-    chain->task = task;
-    chain->peaks = peaks;
-    finder->search_hz = task->search_hz;
-    finder->samples = chain->lane->samples;
-    return do_batch(chain, error);
+    if (task->afresh || coherent->plan->period_s == 1)
+        coherent->period = -1;
+    coherent->batch = caf->batch = batch;
+    coherent->task = task;
+    coherent->peaks = peaks;
+    caf->search_hz = task->search_hz;
+    caf->samples = coherent->lane->samples;
+    return do_batch(coherent, error);
 }
 
 static void *create_following(struct lane *lane, struct error *error)
@@ -441,8 +451,8 @@ static void *create_narrow(struct lane *lane, struct error *error)
     return create(lane, &narrow, error);
 }
 
-#define CHAIN_METHOD .takes_iq = true, .destroy = destroy, .prove = prove, .run = run
+#define COHERENT_METHOD .takes_iq = true, .destroy = destroy, .prove = prove, .run = run
 const struct method method_coherent = {"coherent", COHERENT_PERIOD_S, .remembers = true,
-                                       .create = create_following, CHAIN_METHOD};
-const struct method method_retime = {"retime", 1, .create = create_retiming, CHAIN_METHOD};
-const struct method method_narrow = {"narrow", 1, .create = create_narrow, CHAIN_METHOD};
+                                       .create = create_following, COHERENT_METHOD};
+const struct method method_retime = {"retime", 1, .create = create_retiming, COHERENT_METHOD};
+const struct method method_narrow = {"narrow", 1, .create = create_narrow, COHERENT_METHOD};

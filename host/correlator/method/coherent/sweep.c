@@ -1,4 +1,4 @@
-/* The finder's searches over lag and carrier: for a peak, and for a rival to one. */
+/* The CAF's searches over lag and carrier: for a peak, and for a rival to one. */
 #include "host/correlator/method/coherent/caf.h"
 
 #include <math.h>
@@ -26,14 +26,14 @@ struct region {
 
 /* The terms are summed in runs that turn by at most a quarter, and the transform is padded to twice
  * their number, so that no carrier loses more than a fifth. */
-static bool sweep(struct finder *finder, const struct sighting *sighting, struct region region,
+static bool sweep(struct caf *caf, const struct candidate *candidate, struct region region,
                   struct iq_job *job, struct error *error)
 {
-    const struct window window = sighting->aim.window;
+    const struct window window = candidate->aim.window;
     const uint32_t count =
         (uint32_t)fmin(window.length, fmax(LEAST_SWEPT, fmin(region.samples, MOST_SWEPT)));
     const uint32_t skip = (window.length - count) / 2;
-    *job = finder_job(finder, sighting->pair, window, skip, count);
+    *job = caf_job(caf, candidate->pair, window, skip, count);
     job->lag = (cl_int)(skip + region.first_lag);
     if (region.lags)
         job->span = job->lags = region.lags;
@@ -41,8 +41,8 @@ static bool sweep(struct finder *finder, const struct sighting *sighting, struct
     for (job->size = 16; job->size * job->length < 2 * count;)
         job->size *= 2;
     job->reach = (cl_uint)fmin(ceil(region.share * job->length * job->size), job->size / 2.0);
-    return ARRAY_RESERVE(finder->tops, finder->top_capacity, 2 * (size_t)job->reach + 1, error) &&
-           finder->engine->sweep(finder->space, finder->samples, job, finder->tops, error);
+    return ARRAY_RESERVE(caf->tops, caf->top_capacity, 2 * (size_t)job->reach + 1, error) &&
+           caf->engine->sweep(caf->space, caf->samples, job, caf->tops, error);
 }
 
 /* In turns a sample. */
@@ -63,13 +63,13 @@ static double rise_of(const struct iq_job *job, const struct iq_top *top)
     return sqrt(top->power) - sqrt((double)top->total / job->span);
 }
 
-static size_t best_bin(const struct finder *finder, const struct iq_job *job,
+static size_t best_bin(const struct caf *caf, const struct iq_job *job,
                        double (*merit_of)(const struct iq_job *, const struct iq_top *))
 {
     size_t best = job->reach;
     double most = 0;
     for (size_t bin = 0; bin <= 2 * (size_t)job->reach; bin++) {
-        double merit = merit_of(job, &finder->tops[bin]);
+        double merit = merit_of(job, &caf->tops[bin]);
         if (merit > most) {
             most = merit;
             best = bin;
@@ -78,82 +78,82 @@ static size_t best_bin(const struct finder *finder, const struct iq_job *job,
     return best;
 }
 
-static struct aim aim_at_bin(const struct finder *finder, const struct sighting *sighting,
+static struct aim aim_at_bin(const struct caf *caf, const struct candidate *candidate,
                              struct region region, const struct iq_job *job, size_t bin)
 {
-    return finder_aim(finder, sighting->pair, sighting->aim.window,
-                      (double)region.first_lag + finder->tops[bin].lag,
-                      carrier_of(job, bin) * finder_frame(finder, sighting->pair)->rate_hz);
+    return caf_aim(caf, candidate->pair, candidate->aim.window,
+                   (double)region.first_lag + caf->tops[bin].lag,
+                   carrier_of(job, bin) * caf_frame(caf, candidate->pair)->rate_hz);
 }
 
-static uint32_t lag_count(const struct finder *finder, const struct sighting *sighting)
+static uint32_t lag_count(const struct caf *caf, const struct candidate *candidate)
 {
-    return finder_frame(finder, sighting->pair)->count - sighting->aim.window.length + 1;
+    return caf_frame(caf, candidate->pair)->count - candidate->aim.window.length + 1;
 }
 
 /* So many lags about the aim's, as far as the range has them. */
-static struct region about_aim(const struct finder *finder, const struct sighting *sighting,
+static struct region about_aim(const struct caf *caf, const struct candidate *candidate,
                                double lags, double share, double samples)
 {
-    const double all = lag_count(finder, sighting);
+    const double all = lag_count(caf, candidate);
     lags = fmin(lags, all);
-    double first = fmax(0, fmin(sighting->aim.lag - floor(lags / 2), all - lags));
+    double first = fmax(0, fmin(candidate->aim.lag - floor(lags / 2), all - lags));
     return (struct region){(uint32_t)first, (uint32_t)lags, share, samples};
 }
 
-bool finder_search(struct finder *finder, enum finder_scope scope, struct sighting *sighting,
-                   bool *clear, struct error *error)
+bool caf_search(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
+                struct error *error)
 {
     static const double parts[] = {[SCOPE_SIXTEENTH] = 16,
                                    [SCOPE_QUARTER] = 4,
                                    [SCOPE_WHOLE] = 1,
                                    [SCOPE_BROAD] = 1,
                                    [SCOPE_CARRIER] = 16};
-    struct region region = {.share = finder_search_share(finder, sighting->pair),
-                            .samples = floor(sighting->aim.window.length / parts[scope])};
+    struct region region = {.share = caf_search_share(caf, candidate->pair),
+                            .samples = floor(candidate->aim.window.length / parts[scope])};
     if (scope == SCOPE_CARRIER)
-        region = about_aim(finder, sighting, LAGS_ABOUT_AIM, 0.5, region.samples);
+        region = about_aim(caf, candidate, LAGS_ABOUT_AIM, 0.5, region.samples);
     struct iq_job job;
-    if (!sweep(finder, sighting, region, &job, error))
+    if (!sweep(caf, candidate, region, &job, error))
         return false;
-    const size_t best = best_bin(finder, &job, scope >= SCOPE_BROAD ? rise_of : contrast_of);
-    sighting->aim = aim_at_bin(finder, sighting, region, &job, best);
-    *clear = scope >= SCOPE_WHOLE || contrast_of(&job, &finder->tops[best]) >
+    const size_t best = best_bin(caf, &job, scope >= SCOPE_BROAD ? rise_of : contrast_of);
+    candidate->aim = aim_at_bin(caf, candidate, region, &job, best);
+    *clear = scope >= SCOPE_WHOLE || contrast_of(&job, &caf->tops[best]) >
                                          log((2.0 * job.reach + 1) * job.lags) + clear_margin;
     return true;
 }
 
 /* The whole window tells the carriers apart, and over so few lags it costs little. */
-static bool find_rival_carrier(struct finder *finder, struct sighting *sighting, double turns,
+static bool find_rival_carrier(struct caf *caf, struct candidate *candidate, double turns,
                                double share, struct error *error)
 {
-    struct correlator_peak *peak = &sighting->peak;
-    const double window = sighting->aim.window.length;
+    struct correlator_peak *peak = &candidate->peak;
+    const double window = candidate->aim.window.length;
     struct iq_job job;
-    if (!sweep(finder, sighting,
-               about_aim(finder, sighting, IQ_MARGIN * floor(fmax(1, peak->width)), share, window),
+    if (!sweep(caf, candidate,
+               about_aim(caf, candidate, IQ_MARGIN * floor(fmax(1, peak->width)), share, window),
                &job, error))
         return false;
     double own = 0, other = 0;
     for (size_t bin = 0; bin <= 2 * (size_t)job.reach; bin++) {
         double off = fabs(remainder(carrier_of(&job, bin) - turns, 1)) * job.window.count;
         double *highest = off <= LOBE_CELLS ? &own : &other;
-        *highest = fmax(*highest, rise_of(&job, &finder->tops[bin]));
+        *highest = fmax(*highest, rise_of(&job, &caf->tops[bin]));
     }
-    if (own > 0 && finder_is_rival(peak, other / own))
+    if (own > 0 && caf_is_rival(peak, other / own))
         peak->flags |= PEAK_RIVALLED;
     return true;
 }
 
 /* The best of the lags on each side of the peak is measured. */
-static bool find_rival_lag(struct finder *finder, struct sighting *sighting, double share,
+static bool find_rival_lag(struct caf *caf, struct candidate *candidate, double share,
                            struct error *error)
 {
-    struct correlator_peak *peak = &sighting->peak;
-    const double lobe = lobe_widths * peak->width, height = FINDER_RIVAL_SHARE * peak->rho;
+    struct correlator_peak *peak = &candidate->peak;
+    const double lobe = lobe_widths * peak->width, height = CAF_RIVAL_SHARE * peak->rho;
     const double ends[2][2] = {{0, floor(peak->lag - lobe) + 1},
-                               {ceil(peak->lag + lobe), lag_count(finder, sighting)}};
-    struct sighting rivals[2];
+                               {ceil(peak->lag + lobe), lag_count(caf, candidate)}};
+    struct candidate rivals[2];
     size_t count = 0;
     for (int side = 0; side < 2; side++) {
         if (!(ends[side][1] > ends[side][0]))
@@ -161,29 +161,29 @@ static bool find_rival_lag(struct finder *finder, struct sighting *sighting, dou
         struct region region = {(uint32_t)ends[side][0], (uint32_t)(ends[side][1] - ends[side][0]),
                                 share, rival_snr * fmax(1, peak->width) / (height * height)};
         struct iq_job job;
-        if (!sweep(finder, sighting, region, &job, error))
+        if (!sweep(caf, candidate, region, &job, error))
             return false;
         rivals[count++] =
-            (struct sighting){sighting->pair, .aim = aim_at_bin(finder, sighting, region, &job,
-                                                                best_bin(finder, &job, rise_of))};
+            (struct candidate){candidate->pair, .aim = aim_at_bin(caf, candidate, region, &job,
+                                                                  best_bin(caf, &job, rise_of))};
     }
-    if (!finder_measure(finder, rivals, count, error))
+    if (!caf_measure(caf, rivals, count, error))
         return false;
     for (size_t i = 0; i < count; i++) {
         const struct correlator_peak *rival = &rivals[i].peak;
-        if (rivals[i].settled && rival->q >= FINDER_Q_RIVAL &&
-            fabs(rival->lag - peak->lag) > lobe && finder_is_rival(peak, rival->rho / peak->rho))
+        if (rivals[i].settled && rival->q >= CAF_Q_RIVAL && fabs(rival->lag - peak->lag) > lobe &&
+            caf_is_rival(peak, rival->rho / peak->rho))
             peak->flags |= PEAK_RIVALLED;
     }
     return true;
 }
 
-bool finder_find_rival(struct finder *finder, struct sighting *sighting, struct error *error)
+bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error)
 {
-    const double turns = sighting->peak.carrier_hz / finder_frame(finder, sighting->pair)->rate_hz;
-    const double share = fmax(finder_search_share(finder, sighting->pair),
-                              fabs(turns) + (double)LOBE_CELLS / sighting->aim.window.length);
-    return !(sighting->peak.width > 0) ||
-           (find_rival_carrier(finder, sighting, turns, share, error) &&
-            find_rival_lag(finder, sighting, share, error));
+    const double turns = candidate->peak.carrier_hz / caf_frame(caf, candidate->pair)->rate_hz;
+    const double share = fmax(caf_search_share(caf, candidate->pair),
+                              fabs(turns) + (double)LOBE_CELLS / candidate->aim.window.length);
+    return !(candidate->peak.width > 0) ||
+           (find_rival_carrier(caf, candidate, turns, share, error) &&
+            find_rival_lag(caf, candidate, share, error));
 }

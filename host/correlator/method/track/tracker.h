@@ -1,6 +1,6 @@
-/* The insides of method_track. It has three steps: full searches lock each period's stations
- * (acquire.c), the back end tracks the pairs of locked stations (follow.c), and whatever has no
- * peak by then is searched in full (tracker.c). */
+/* What the files of method_track share. It has three steps: full searches lock each period's
+ * stations (acquire.c), the back end tracks the pairs of locked stations (follow.c), and whatever
+ * has no peak by then is searched in full (tracker.c). */
 #ifndef GEOTDOA_HOST_TRACKER_H
 #define GEOTDOA_HOST_TRACKER_H
 
