@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "core/base/array.h"
+#include "core/base/size.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "od/formats/ndm_xml.h"
@@ -68,9 +69,29 @@ bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *con
                                    : text_reader_each(path, take_line, &reading, error));
 }
 
-void kvn_warn_unended(const char *path, const struct notes *notes)
+void kvn_digits_meet(struct kvn_digits *digits, const char *number)
 {
-    note(notes, NOTE_WARNING, "%s ends within a line; is its last number cut short?", path);
+    size_t *after = digits->after_point;
+    after[0] = after[1];
+    after[1] = after[2];
+    after[2] = strcspn(number + strcspn(number, ". ["), " [");
+}
+
+/* Numbers in their shortest exact form differ by a digit or two, but by four with an exponent. */
+bool kvn_digits_are_cut(const struct kvn_digits *digits)
+{
+    enum { LONG_NUMBER = 12, EXPONENT = 4 };
+    const size_t *after = digits->after_point;
+    size_t fewest = size_min(after[0], after[1]);
+    bool shortest_forms = after[0] != after[1] && after[2] >= LONG_NUMBER;
+    return after[2] + (shortest_forms ? EXPONENT : 1) <= fewest;
+}
+
+bool kvn_check_whole(struct kvn_digits *digits, struct kvn_line line, struct error *error)
+{
+    kvn_digits_meet(digits, line.value);
+    return !line.unended || strchr(line.value, '[') || !kvn_digits_are_cut(digits) ||
+           FAIL(error, "the file seems to be cut short within %s; " KVN_IF_WHOLE, line.keyword);
 }
 
 bool kvn_number(struct kvn_line line, const char *unit, double *value, struct error *error)

@@ -21,8 +21,19 @@ typedef bool kvn_handler(void *context, struct kvn_line line, struct error *erro
 bool kvn_read(const char *path, const char *kind, kvn_handler *handle, void *context,
               struct error *error);
 
-/* For a file whose `unended` line holds a number that is used. */
-void kvn_warn_unended(const char *path, const struct notes *notes);
+#define KVN_IF_WHOLE "if it is whole, end its last line"
+
+/* How the last three numbers of a message were written. Zeroed, it has met none. */
+struct kvn_digits {
+    size_t after_point[3];
+};
+
+void kvn_digits_meet(struct kvn_digits *digits, const char *number);
+/* For the last number of a file with no line end: whether it has lost characters, as those before
+ * it suggest. */
+bool kvn_digits_are_cut(const struct kvn_digits *digits);
+/* Meets the line's number, and fails if the file seems to end within it. */
+bool kvn_check_whole(struct kvn_digits *digits, struct kvn_line line, struct error *error);
 
 /* Whether `word` is one of `words`, which blanks part, in any case. */
 bool kvn_is_among(const char *word, const char *words);

@@ -11,10 +11,10 @@
 #include "od/formats/kvn.h"
 
 enum section { HEADER, METADATA, STATES, COVARIANCE };
-enum limit { USEABLE_START, USEABLE_STOP, STOP, LIMITS };
+enum limit { USEABLE_START, USEABLE_STOP, START, STOP, LIMITS };
 
 static const char *const limit_keywords[LIMITS] = {"USEABLE_START_TIME", "USEABLE_STOP_TIME",
-                                                   "STOP_TIME"};
+                                                   "START_TIME", "STOP_TIME"};
 
 /* Past it the Sun, not the Earth, holds a satellite. */
 static const double farthest_m = 2e9;
@@ -35,7 +35,8 @@ struct oem_reading {
     struct satellite_choice choice;
     enum section section;
     struct block block;
-    struct error cut; /* the first sign that the file is cut short, or no text */
+    struct kvn_digits digits; /* of the last two numbers of each state */
+    struct error doubt;       /* the first sign that the file is not what it says, or no text */
 };
 
 static struct utc_text text_of(const struct oem_reading *reading, struct tai time)
@@ -43,31 +44,43 @@ static struct utc_text text_of(const struct oem_reading *reading, struct tai tim
     return utc_format_short(earth_utc(reading->file->earth, time));
 }
 
-/* Many programs stop at the last whole step before STOP_TIME. */
-static void check_end(struct oem_reading *reading)
+/* Many programs stop at the last whole step within a limit, or at the first beyond it. */
+static void check_limit(struct oem_reading *reading, enum limit limit,
+                        const struct timed_state *end, double step_s)
 {
     const struct block *block = &reading->block;
+    double beyond_s = (limit == STOP ? 1 : -1) * tai_difference_s(end->time, block->limits[limit]);
+    step_s = fmax(step_s, 2e-3);
+    if (block->limit_texts[limit][0] && !reading->doubt.text[0] &&
+        (-beyond_s > step_s - 1e-3 || beyond_s > step_s + 1e-3))
+        error_set(&reading->doubt, ERROR_FAILED, "%s: its states %s at %s, but %s is %s",
+                  limit == STOP && beyond_s < 0 ? "is cut short" : "contradicts itself",
+                  limit == STOP ? "end" : "begin", text_of(reading, end->time).text,
+                  limit_keywords[limit], text_of(reading, block->limits[limit]).text);
+}
+
+static void check_ends(struct oem_reading *reading)
+{
     const struct state_table *table = &reading->file->table;
-    size_t count = table->state_count - block->first_state;
+    size_t count = table->state_count - reading->block.first_state;
     if (reading->section == METADATA || reading->section == COVARIANCE || count == 0) {
-        error_set(&reading->cut, ERROR_FAILED, "a segment ends %s",
+        error_set(&reading->doubt, ERROR_FAILED, "is cut short: a segment ends %s",
                   reading->section == COVARIANCE ? "within its covariances" : "before its states");
         return;
     }
-    const struct timed_state *last = &table->states[table->state_count - 1];
-    double step_s = count > 1 ? tai_difference_s(last->time, last[-1].time) : 0;
-    if (block->limit_texts[STOP][0] &&
-        tai_difference_s(block->limits[STOP], last->time) > fmax(step_s, 2e-3) - 1e-3)
-        error_set(&reading->cut, ERROR_FAILED, "its states end at %s, but STOP_TIME is %s",
-                  text_of(reading, last->time).text, text_of(reading, block->limits[STOP]).text);
+    const struct timed_state *first = &table->states[reading->block.first_state];
+    const struct timed_state *last = first + count - 1;
+    check_limit(reading, STOP, last, count > 1 ? tai_difference_s(last->time, last[-1].time) : 0);
+    check_limit(reading, START, first,
+                count > 1 ? tai_difference_s(first[1].time, first->time) : 0);
 }
 
 static void end_block(struct oem_reading *reading)
 {
     const struct block *block = &reading->block;
     struct state_table *table = &reading->file->table;
-    if (reading->section != HEADER && block->wanted && !reading->cut.text[0])
-        check_end(reading);
+    if (reading->section != HEADER && block->wanted && !reading->doubt.text[0])
+        check_ends(reading);
     for (size_t i = block->first_segment; i < table->segment_count; i++) {
         struct state_segment *segment = &table->segments[i];
         if (block->limit_texts[USEABLE_START][0] &&
@@ -108,19 +121,8 @@ static bool take_metadata(struct oem_reading *reading, struct kvn_line line, str
             return true;
         }
     return identity_take(&block->identity, line.keyword, line.value) ||
-           kvn_is_among(line.keyword, "START_TIME INTERPOLATION INTERPOLATION_DEGREE") ||
+           kvn_is_among(line.keyword, "INTERPOLATION INTERPOLATION_DEGREE") ||
            kvn_reference_take(&block->reference, line, error);
-}
-
-/* Whether the last number has lost characters that the two before it both have. */
-static bool is_cut(const struct words *words)
-{
-    size_t tails[3];
-    for (size_t k = 0; k < 3; k++) {
-        const char *word = words->at[words->count - 3 + k];
-        tails[k] = strlen(word + strcspn(word, "."));
-    }
-    return tails[0] == tails[1] && tails[2] < tails[1];
 }
 
 static bool take_state(struct oem_reading *reading, struct kvn_line line, struct error *error)
@@ -134,8 +136,10 @@ static bool take_state(struct oem_reading *reading, struct kvn_line line, struct
     if ((words.count != 7 && words.count != 10) || *line.value)
         return FAIL(error, "%zu numbers follow the time, but a state needs 6, or 9%s",
                     words.count - 1, line.unended ? "; is the file cut short?" : "");
-    if (line.unended && is_cut(&words))
-        return FAIL(error, "the file is cut short within this state");
+    kvn_digits_meet(&reading->digits, words.at[words.count - 2]);
+    kvn_digits_meet(&reading->digits, words.at[words.count - 1]);
+    if (line.unended && kvn_digits_are_cut(&reading->digits))
+        return FAIL(error, "the file is cut short within this state; " KVN_IF_WHOLE);
     for (int k = 0; k < 6; k++) {
         if (!number_parse(words.at[1 + k], &row.state[k]))
             return FAIL(error, "\"%.60s\" is not a number", words.at[1 + k]);
@@ -185,8 +189,8 @@ bool oem_read(struct state_file *file, struct error *error)
         return FAIL_AT(error, "%s", file->path);
     if (file->table.segment_count == 0)
         return FAIL(error, "%s: no states follow a META_START ... META_STOP block", file->path);
-    if (reading.cut.text[0])
-        note(file->notes, NOTE_WARNING, "%s is cut short: %s", file->path, reading.cut.text);
+    if (reading.doubt.text[0])
+        note(file->notes, NOTE_WARNING, "%s %s", file->path, reading.doubt.text);
     file->identity = reading.choice.answering.named[0];
     return true;
 }

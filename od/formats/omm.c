@@ -8,16 +8,24 @@
 
 struct omm_reading {
     struct element_sets *list;
-    bool begun, ends_in_number;
+    bool begun;
+    struct kvn_digits digits;
     struct omm_message message;
 };
 
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct omm_reading *reading = context;
-    reading->ends_in_number = line.unended && kvn_is_among(line.keyword, "MEAN_ANOMALY BSTAR");
+    if (kvn_is_among(line.keyword, "RA_OF_ASC_NODE ARG_OF_PERICENTER MEAN_ANOMALY") &&
+        !kvn_check_whole(&reading->digits, line, error))
+        return false;
+    /* It has no neighbour to be judged by, and the standard has two more lines after it. */
+    if (line.unended && strcmp(line.keyword, "BSTAR") == 0 && !strchr(line.value, '[') &&
+        omm_message_needs_drag(&reading->message))
+        return FAIL(error, "the file may be cut short within BSTAR; " KVN_IF_WHOLE);
     if (strcmp(line.keyword, "CCSDS_OMM_VERS") != 0)
-        return omm_message_take(&reading->message, line, error);
+        return orbit_file_check_stray(line.keyword, ORBIT_OMM, error) &&
+               omm_message_take(&reading->message, line, error);
     bool ok = !reading->begun || omm_message_finish(&reading->message, false, reading->list, error);
     reading->begun = true;
     reading->message = (struct omm_message){0};
@@ -37,8 +45,6 @@ bool omm_read(const char *path, struct element_sets *list, const struct notes *n
     struct omm_reading reading = {.list = list};
     if (!kvn_read(path, "OMM", take_line, &reading, error))
         return false;
-    if (reading.ends_in_number)
-        kvn_warn_unended(path, notes);
     return omm_message_finish(&reading.message, false, list, error) ||
            FAIL_AT(error, "%s, at its end", path);
 }

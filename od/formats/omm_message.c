@@ -29,8 +29,12 @@ static const struct {
 static const char *const conditions[OMM_NUMBER - OMM_CONDITIONS] = {"EARTH", "TEME", "UTC",
                                                                     "SGP4 SGP/SGP4 SDP4"};
 
-/* A slower orbit stays clear of the air. */
-static const double least_dragged_rev_day = 1.5;
+bool omm_message_needs_drag(const struct omm_message *message)
+{
+    /* A slower orbit stays clear of the air. */
+    static const double least_dragged_rev_day = 1.5;
+    return message->set.elements.mean_motion_rev_day > least_dragged_rev_day;
+}
 
 static bool take_value(struct omm_message *message, int keyword, struct kvn_line line,
                        struct error *error)
@@ -80,8 +84,7 @@ bool omm_message_finish(const struct omm_message *message, bool row, struct elem
 {
     const struct sgp4_elements *elements = &message->set.elements;
     for (int k = 0; k < (row ? OMM_CONDITIONS : OMM_NUMBER); k++)
-        if (!message->given[k] &&
-            (k != OMM_BSTAR || elements->mean_motion_rev_day > least_dragged_rev_day))
+        if (!message->given[k] && (k != OMM_BSTAR || omm_message_needs_drag(message)))
             return FAIL(error, "the %s has no %s", row ? "orbit" : "message that ends here",
                         omm_keywords[k]);
     if (message->given[OMM_FRAME_EPOCH] &&

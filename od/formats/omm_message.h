@@ -36,5 +36,6 @@ bool omm_message_take(struct omm_message *message, struct kvn_line line, struct 
  * centre, frame, time system and theory unsaid. */
 bool omm_message_finish(const struct omm_message *message, bool row, struct element_sets *list,
                         struct error *error);
+bool omm_message_needs_drag(const struct omm_message *message);
 
 #endif

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 #include "core/table/table_reader.h"
 #include "core/text/byte_stream.h"
@@ -76,6 +77,20 @@ static bool take_row(const struct table_reader *reader, struct element_sets *lis
     return false;
 }
 
+/* The same header again is passed over; under another, rows would be read in the wrong order. */
+static bool check_no_header(const struct table_reader *reader, struct error *error)
+{
+    for (size_t column = 0; column < OMM_NEEDED; column++)
+        for (size_t k = 0; k < OMM_NEEDED; k++)
+            if (strcasecmp(table_text(reader, column), omm_keywords[k]) == 0) {
+                table_blame(reader, error,
+                            "a header with other columns begins here; join only files whose "
+                            "columns are the same");
+                return false;
+            }
+    return true;
+}
+
 bool omm_rows_read_csv(const char *path, struct element_sets *list, const struct notes *notes,
                        struct error *error)
 {
@@ -85,7 +100,8 @@ bool omm_rows_read_csv(const char *path, struct element_sets *list, const struct
     struct error why;
     enum read_result result = READ_FAILED;
     while (reader && (result = table_reader_next(reader, error)) == READ_OK &&
-           (take_row(reader, list, &why) || count_damage(&damage, &why, error)))
+           (take_row(reader, list, &why) ||
+            (check_no_header(reader, error) && count_damage(&damage, &why, error))))
         continue;
     table_reader_close(&reader);
     return result == READ_END && judge(&damage, path, list, notes, error);

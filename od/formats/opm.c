@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/geo/vec3.h"
 #include "od/formats/opm_burns.h"
 #include "od/formats/opm_gravity.h"
 
@@ -15,6 +16,8 @@ enum {
     COEFFICIENT,
     DRAG_AREA,
     DRAG_COEFFICIENT,
+    SEMI_MAJOR_AXIS,
+    ECCENTRICITY,
     DRAG_APEX,
     DRAG_EAST,
     EMPIRICAL,
@@ -35,6 +38,8 @@ static const struct {
     {"SOLAR_RAD_COEFF", "n/a"},
     {"DRAG_AREA", "m**2"},
     {"DRAG_COEFF", "n/a"},
+    {"SEMI_MAJOR_AXIS", "km"},
+    {"ECCENTRICITY", "n/a"},
     {"USER_DEFINED_DRAG_APEX", "m**2/kg"},
     {"USER_DEFINED_DRAG_EAST", "m**2/kg"},
     {"USER_DEFINED_PRESSURE_SIDEWAYS", "m**2/kg"},
@@ -116,6 +121,7 @@ struct opm_reading {
     struct opm opm;
     struct identity identity;
     struct kvn_reference reference;
+    struct kvn_digits digits;
     struct opm_burn_reading burns;
     struct opm_gravity_reading gravity;
     bool has_epoch, given[NUMBERS];
@@ -127,14 +133,19 @@ static bool changes_nothing(const char *keyword)
 {
     return strncmp(keyword, "USER_DEFINED_", strlen("USER_DEFINED_")) == 0 ||
            (keyword[0] == 'C' && keyword[1] && strchr("XYZ", keyword[1]) && keyword[2] == '_') ||
-           kvn_is_among(keyword,
-                        "CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID META_START "
-                        "META_STOP SEMI_MAJOR_AXIS ECCENTRICITY INCLINATION RA_OF_ASC_NODE "
-                        "ARG_OF_PERICENTER TRUE_ANOMALY MEAN_ANOMALY GM COV_REF_FRAME");
+           kvn_is_among(keyword, "CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID META_START "
+                                 "META_STOP INCLINATION RA_OF_ASC_NODE "
+                                 "ARG_OF_PERICENTER TRUE_ANOMALY MEAN_ANOMALY GM COV_REF_FRAME");
 }
 
 static bool take_keyword(struct opm_reading *reading, struct kvn_line line, struct error *error)
 {
+    if (kvn_is_among(line.keyword, "X_DOT Y_DOT Z_DOT MAN_DV_1 MAN_DV_2 MAN_DV_3 SOLAR_RAD_AREA "
+                                   "SOLAR_RAD_COEFF DRAG_AREA DRAG_COEFF") &&
+        !kvn_check_whole(&reading->digits, line, error))
+        return false;
+    if (strcmp(line.keyword, "MASS") == 0)
+        kvn_digits_meet(&reading->digits, line.value);
     if (strncmp(line.keyword, "MAN_", strlen("MAN_")) == 0)
         return opm_burns_take(&reading->burns, &reading->reference, reading->earth, line,
                               &reading->opm.orbit, error);
@@ -180,6 +191,36 @@ static bool set_drag(const double value[NUMBERS], struct orbit *orbit, struct er
     return true;
 }
 
+/* An Earth-fixed velocity that is called inertial shows in both. Half the Earth's radius allows for
+ * a descent, and the margins for mean elements. */
+static bool check_state(const struct opm_reading *reading, const struct orbit *orbit,
+                        struct error *error)
+{
+    static const double least_perigee_km = 3200, most_part = 0.02;
+    double gm_m3_s2 = gravity_eigen_6s.gm_m3_s2, momentum[3];
+    const double *position_m = orbit->state, *velocity_m_s = orbit->state + 3;
+    vec3_cross(position_m, velocity_m_s, momentum);
+    double axis_m =
+        1 / (2 / vec3_norm(position_m) - vec3_dot(velocity_m_s, velocity_m_s) / gm_m3_s2);
+    double latus_m = vec3_dot(momentum, momentum) / gm_m3_s2;
+    double eccentricity = sqrt(fmax(0, 1 - latus_m / axis_m));
+    double perigee_km = latus_m / (1 + eccentricity) / 1000, axis_km = axis_m / 1000;
+    bool falls = perigee_km < least_perigee_km && vec3_norm(position_m) / 1000 > least_perigee_km;
+    if (falls && orbit->burn_count == 0 && !reading->opm.poor)
+        return FAIL(error,
+                    "its state falls to %.0f km from the Earth's centre; is the velocity in the "
+                    "frame and the unit that it names?",
+                    perigee_km);
+    if (reading->given[SEMI_MAJOR_AXIS] &&
+        fabs(reading->value[SEMI_MAJOR_AXIS] / axis_km - 1) > most_part)
+        return FAIL(error, "SEMI_MAJOR_AXIS is %.0f km, but its state gives %.0f km",
+                    reading->value[SEMI_MAJOR_AXIS], axis_km);
+    return !reading->given[ECCENTRICITY] ||
+           !(fabs(reading->value[ECCENTRICITY] - eccentricity) > most_part) ||
+           FAIL(error, "ECCENTRICITY is %.3f, but its state gives %.3f",
+                reading->value[ECCENTRICITY], eccentricity);
+}
+
 static bool finish(const struct opm_reading *reading, struct orbit *orbit, struct error *error)
 {
     if (!reading->has_epoch)
@@ -202,7 +243,8 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
         orbit->forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL] = reading->value[k];
     if (reading->gravity.field)
         orbit->forces.gravity = reading->gravity.field;
-    return opm_gravity_finish(&reading->gravity, error) && set_drag(reading->value, orbit, error) &&
+    return check_state(reading, orbit, error) && opm_gravity_finish(&reading->gravity, error) &&
+           set_drag(reading->value, orbit, error) &&
            opm_burns_finish(&reading->burns, &reading->reference, reading->earth, orbit, error);
 }
 
@@ -249,8 +291,6 @@ static bool end_message(struct list_reading *reading, struct error *error)
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct list_reading *reading = context;
-    reading->list->ends_in_number =
-        line.unended && !strchr(line.value, ']') && !changes_nothing(line.keyword);
     if (strcmp(line.keyword, "CCSDS_OPM_VERS") != 0)
         return take_keyword(&reading->message, line, error);
     bool ok = !reading->begun || end_message(reading, error) ||

@@ -38,7 +38,6 @@ struct opm_list {
     struct opm_entry *entries;
     size_t count, capacity;
     struct identity identity;
-    bool ends_in_number; /* that is used, with no unit or line end to show that it is whole */
 };
 
 /* At least one. `satellite` is NULL if the file must be of one. Release `list` even after a

@@ -65,6 +65,15 @@ static struct orbit_file identify_line(const char *text, bool after_heading)
         .kind = after_heading && catalogue_is_state_line(text) ? ORBIT_CATALOGUE : ORBIT_TLE};
 }
 
+bool orbit_file_check_stray(const char *text, enum orbit_kind kind, struct error *error)
+{
+    struct orbit_file opened = identify_line(text, false);
+    bool is_markup = begins(text, "<?xml") || begins(text, "<ndm") || strstr(text, "\"EPOCH\"");
+    return (!is_markup && opened.form == ORBIT_LINES &&
+            (opened.kind == ORBIT_NONE || opened.kind == kind)) ||
+           FAIL(error, "an orbit of another format begins here; join only files of one format");
+}
+
 static bool identify_by_lines(struct text_reader *reader, const char *path, struct orbit_file *file,
                               struct error *error)
 {

@@ -24,5 +24,7 @@ struct orbit_file {
 
 /* False only if the file cannot be read. For ORBIT_NONE, `error` says what was expected. */
 bool orbit_file_identify(const char *path, struct orbit_file *file, struct error *error);
+/* For a line that the reader of `kind` would pass over: fails if it opens another kind or form. */
+bool orbit_file_check_stray(const char *text, enum orbit_kind kind, struct error *error);
 
 #endif

@@ -14,6 +14,7 @@
 #include "core/text/text_reader.h"
 #include "core/text/words.h"
 #include "od/formats/kvn.h"
+#include "od/formats/orbit_file.h"
 
 enum { ID_SIZE = 4, FIELD_COLUMNS = 14, MANOEUVRE_COLUMN = 79, NAMED_MAX = 200 };
 
@@ -235,7 +236,9 @@ static bool take_line(void *context, struct text_line *line, struct error *error
         return take_time_system(reading, text, error);
     if (text[0] == '*')
         return take_epoch(reading, text, error);
-    return (text[0] != 'P' && text[0] != 'V') || take_record(reading, text, error);
+    if (text[0] == 'P' || text[0] == 'V')
+        return take_record(reading, text, error);
+    return strncmp(text, "/*", 2) == 0 || orbit_file_check_stray(text, ORBIT_SP3, error);
 }
 
 static bool judge(const struct sp3_reading *reading, struct error *error)

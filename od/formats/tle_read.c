@@ -7,6 +7,7 @@
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
 #include "od/formats/catalogue.h"
+#include "od/formats/orbit_file.h"
 
 struct tle_reading {
     const char *path;
@@ -72,7 +73,7 @@ static bool take_line(void *context, struct text_line *line, struct error *error
         abandon_set(reading);
     if (kind == 0) {
         take_name(reading, text);
-        return true;
+        return orbit_file_check_stray(text, ORBIT_TLE, error);
     }
     if (kind == 1) {
         reading->first_line = line->number;

@@ -149,10 +149,11 @@ static struct survey survey(const struct interpolation *self, const struct state
                                : noise_per_median * gsl_stats_median(noise_m, 1, short_count)};
 }
 
-/* The last digit that the positions were written with, if that is from a centimetre to 10 m. */
+/* The last digit that the positions were written with, if that is from a centimetre to a kilometre.
+ */
 static double last_digit_m(const struct timed_state states[], size_t count)
 {
-    double digit_m = 10;
+    double digit_m = 1000;
     for (size_t i = 0; i < count && digit_m > 0; i++)
         for (int k = 0; k < 3; k++)
             while (digit_m > 0 && fabs(remainder(states[i].state[k], digit_m)) > 1e-6)
@@ -185,8 +186,11 @@ static bool prepare_segment(struct interpolation *self, size_t index)
                                  : spoil                       ? VELOCITIES_COARSE
                                                                : VELOCITIES_FINE;
     double scatter_m = (velocities == VELOCITIES_FINE ? with : without).noise_m;
-    self->habits[index] = (struct segment_habits){
-        velocities, fmax(least_noise_m, fmax(rounding_m, fmin(scatter_m, most_noise_m)))};
+    /* More is no noise but a fault, as when the times were rounded to the second. */
+    if (scatter_m > most_noise_m)
+        scatter_m = 0;
+    self->habits[index] =
+        (struct segment_habits){velocities, fmax(least_noise_m, fmax(rounding_m, scatter_m))};
     return contradict;
 }
 
@@ -299,6 +303,18 @@ static struct utc_text text_of(const struct interpolation *self, struct tai time
     return utc_format_short(earth_utc(self->earth, time));
 }
 
+/* Whether a listed velocity is far from that of a flight through its position, as a zero is. */
+static bool is_wild(const struct interpolation *self, size_t at)
+{
+    static const double most_part = 0.5;
+    const struct free_flight *flight = &self->flights[at];
+    const double *flown_m_s = flight->leaving_m_s;
+    if (!flight->steps && at > 0)
+        flown_m_s = (--flight)->arriving_m_s;
+    return flight->steps && vec3_distance(flown_m_s, self->table.states[at].state + 3) >
+                                most_part * vec3_norm(flown_m_s);
+}
+
 static bool state_in_segment(struct interpolation *self, size_t index, struct tai time,
                              double state[6], struct error *error)
 {
@@ -314,7 +330,7 @@ static bool state_in_segment(struct interpolation *self, size_t index, struct ta
             high = middle - 1;
     }
     bool listed = own == last || tai_difference_s(time, states[own].time) <= 0;
-    if (listed && habits.velocities != VELOCITIES_UNUSABLE) {
+    if (listed && habits.velocities != VELOCITIES_UNUSABLE && !is_wild(self, own)) {
         memcpy(state, states[own].state, sizeof states->state);
         return true;
     }

@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "od/formats/kvn.h"
 #include "od/formats/opm.h"
 #include "od/source/nearest_epoch.h"
 
@@ -102,8 +101,6 @@ struct source *source_open_opm(const char *path, const struct source_request *re
                                            .count = list->count,
                                            .stride = sizeof *list->entries,
                                            .stale_days = INFINITY};
-        if (list->ends_in_number)
-            kvn_warn_unended(path, request->notes);
         if (reach(self, request->from, error)) {
             warn_of_forces_left_out(&list->entries[self->propagated].opm.orbit, path,
                                     request->notes);

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sgp4 import omm
 from sgp4.api import Satrec
+from sgp4.exporter import export_tle
 
 from elements import checked
 from harness import data, geotdoa
@@ -106,11 +107,54 @@ def test_an_oem_that_is_cut_short_says_so(ask):
     assert "cut short: a segment ends before" in ask(text + text[:80], 100)[1]
 
 
-def test_a_message_that_ends_within_a_number_says_so(ask):
-    elements = "CCSDS_OMM_VERS = 2.0\n" + "".join(
-        f"{key} = {value}\n" for key, value in {**SAID, **fields_of(1, 0)}.items())
-    for text in opm(circle(0))[:-9], elements[:elements.index("25\nMEAN_MOTION_DOT")]:
-        assert "is its last number cut short?" in ask(text, 0)[1]
+def test_an_oem_whose_states_miss_its_span_says_so(ask):
+    early = oem(listed(), more=f"START_TIME = {stamp(-86400)}\n")
+    assert "contradicts itself: its states begin" in ask(early, 100)[1]
+    late = oem(listed()).replace(f"= {stamp(14400)}", f"= {stamp(3600)}")
+    assert "contradicts itself: its states end" in ask(late, 100)[1]
+    assert ask(oem(listed(), more=f"START_TIME = {stamp(-899)}\n"), 100)[1] == ""
+
+
+def keywords(fields):
+    return "CCSDS_OMM_VERS = 2.0\n" + "".join(
+        f"{key} = {value}\n" for key, value in {**SAID, **fields}.items())
+
+
+def test_a_message_that_ends_within_a_number_gives_no_state(ask):
+    whole = opm(circle(0))
+    for lost in (2, 9, 14):
+        assert "cut short within Z_DOT" in ask(whole[:-lost], 0, status=1)[1]
+    shortest = whole[:whole.index("X_DOT")] + (
+        "X_DOT = 1.234567890123e-05\nY_DOT = 3.07275110223344\nZ_DOT = 0.0614632145678")
+    for text in whole[:-1], whole + "MASS = 900\nDRAG_AREA = 8.25\nDRAG_COEFF = 2.2", shortest:
+        assert ask(text, 0)[1] == ""
+    elements = keywords(fields_of(1, 0))
+    cut = elements[:elements.index("25\nMEAN_MOTION_DOT")]
+    assert "cut short within BSTAR" in ask(cut, 0, status=1)[1]
+    assert ask(elements[:-1], 0)[1] == ""
+
+
+def test_files_of_two_formats_are_not_joined_in_silence(ask):
+    fields = fields_of(1, 0)
+    satellite = Satrec()
+    omm.initialize(satellite, {key: str(value) for key, value in fields.items()})
+    tle = "\n".join(export_tle(satellite)) + "\n"
+    for text in ([tle + FORMS[form]([fields]) for form in ("csv", "json", "xml")]
+                 + [tle + keywords(fields), keywords(fields) + tle, tle + oem(listed())]):
+        assert "an orbit of another format begins" in ask(text, 0, status=1)[1]
+    turned = {key: fields[key] for key in reversed(fields)}
+    said = ask(FORMS["csv"]([fields]) + FORMS["csv"]([turned]), 0, status=1)[1]
+    assert "line 3: a header with other columns" in said
+
+
+def test_one_wild_velocity_is_not_given_out(ask):
+    rows = [(t, state * ([1, 1, 1, 0, 0, 0] if t == 7200 else 1)) for t, state in listed()]
+    assert ask(oem(rows), 7200)[0] == pytest.approx(circle(7200), abs=0.01)
+
+
+def test_times_that_were_rounded_to_the_second_are_not_taken_for_scatter(ask):
+    rows = [(round(600.37 * n), circle(600.37 * n)) for n in range(40)]
+    assert "not smooth" in ask(oem(rows), 6300, status=1)[1]
 
 
 @pytest.mark.parametrize("text, complaint", [
@@ -122,6 +166,9 @@ def test_a_message_that_ends_within_a_number_says_so(ask):
     (oem(listed(), more="UNITS = m\n"), '"UNITS" is not a keyword'),
     (oem(listed(0, 0) + listed(14400)), "too far apart"),
     (oem(listed(0, 900) + [(900, circle(901))]), "is 3073 m from it"),
+    (opm(circle(0) * [1, 1, 1, 0, 1e-4, 1]), "km from the Earth's centre"),
+    (opm(circle(0), more="SEMI_MAJOR_AXIS = 26560\n"), "its state gives 42200 km"),
+    (opm(circle(0), more="ECCENTRICITY = 0.7\n"), "its state gives 0.000"),
     (oem(listed()) + opm(circle(0)), "CCSDS_OPM_VERS begins another kind"),
     (opm(circle(0), more="SOLAR_RAD_COEF = 1.3\n"), '"SOLAR_RAD_COEF" is not a keyword')],
     ids=lambda value: value[:20])
