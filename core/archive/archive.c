@@ -2,6 +2,7 @@
 #include "core/archive/catalogue.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,10 +14,18 @@
 
 enum { STRETCH_SLOTS = 200 }; /* of one source, in a format that seeks */
 
+/* The first piece that was met of a day, of those that tell their band. */
+struct day_band {
+    struct piece piece;
+    size_t source;
+};
+
 struct opening {
     struct archive *archive;
     const struct skip_sink *skips;
     struct transponders transponders;
+    struct day_band *bands;
+    size_t band_count, band_capacity;
     size_t misnamed; /* files */
 
     /* Of the file in hand: */
@@ -114,6 +123,37 @@ static struct source *source_for(struct opening *opening, const struct surveyed_
     return &archive->sources[archive->source_count++];
 }
 
+static struct utc_text text_of_slot(int64_t slot)
+{
+    return utc_format_short((struct utc){slot_day(slot), slot_second(slot)});
+}
+
+/* A day's table has no place for the frequency, so it must be of one signal. */
+static bool check_band(struct opening *opening, const struct piece *piece, struct error *error)
+{
+    const struct archive *archive = opening->archive;
+    size_t after = opening->band_count;
+    while (after > 0 && slot_day(opening->bands[after - 1].piece.slot) != slot_day(piece->slot))
+        after--;
+    if (after == 0) {
+        if (!ARRAY_RESERVE(opening->bands, opening->band_capacity, opening->band_count + 1, error))
+            return false;
+        opening->bands[opening->band_count++] =
+            (struct day_band){*piece, archive->source_count - 1};
+        return true;
+    }
+    const struct day_band *met = &opening->bands[after - 1];
+    return 2 * fabs(piece->centre_hz - met->piece.centre_hz) <
+               piece->width_hz + met->piece.width_hz ||
+           FAIL_USAGE(error,
+                      "it is tuned to %.12g Hz at %s, and %s to %.12g Hz at %s. A day's results "
+                      "are of one signal: keep each in an archive of its own, or choose one with "
+                      "--from and --to",
+                      piece->centre_hz, text_of_slot(piece->slot).text,
+                      archive->sources[met->source].path + archive->name_at, met->piece.centre_hz,
+                      text_of_slot(met->piece.slot).text);
+}
+
 static bool take_piece(void *context, const struct surveyed_file *file, const struct piece *piece,
                        const char *tag, struct error *error)
 {
@@ -131,7 +171,7 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     }
 
     struct source *source = source_for(opening, file, piece, error);
-    if (!source)
+    if (!source || (piece->centre_hz != 0 && !check_band(opening, piece, error)))
         return false;
     bool day_known = source->last != NO_SLOT && slot_day(source->last) == slot_day(slot);
     if (!day_known && !day_set_add(&archive->days, slot_day(slot), error))
@@ -217,6 +257,7 @@ struct archive *archive_open(const struct archive_options *options, const struct
         error_prefix(error, "the archive of %s", options->station);
         archive_close(&archive);
     }
+    free(opening.bands);
     day_set_release(&opening.other_tag_listed);
     return archive;
 }

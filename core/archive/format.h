@@ -14,7 +14,8 @@ enum { FORMAT_PROBE_BYTES = 12 };
 
 struct piece {
     int64_t slot;
-    uint64_t offset; /* in the file */
+    uint64_t offset;            /* in the file */
+    double centre_hz, width_hz; /* of its band; 0 unless the list tells */
     /* These are the format's own. */
     uint64_t stored_size, size;
     uint32_t crc;

@@ -138,6 +138,15 @@ static int64_t first_cut_s(const struct block *block, double cut_offset_s)
     return block->gps_s + (int64_t)ceil(block->fraction_s - cut_offset_s);
 }
 
+/* From a name such as 20171127T104156Z_77500_SITE_iq.wav, or 0. */
+static double centre_of_name_hz(const char *name)
+{
+    const char *field = strstr(name_base(name, strlen(name)), "Z_");
+    char *end = NULL;
+    long long value = field ? strtoll(field + 2, &end, 10) : 0;
+    return value > 0 && *end == '_' ? (double)value : 0;
+}
+
 /* A piece's `size` is the rate. */
 static bool offer_cuts(const struct recording *recording, const struct wav *wav,
                        const struct block *block, const struct block *next,
@@ -145,8 +154,11 @@ static bool offer_cuts(const struct recording *recording, const struct wav *wav,
 {
     double offset_s = recording->options->cut_offset_s;
     for (int64_t s = first_cut_s(block, offset_s); s < first_cut_s(next, offset_s); s++) {
-        struct piece piece = {
-            .slot = gps_time_slot(s), .offset = block->offset, .size = wav->rate_hz};
+        struct piece piece = {.slot = gps_time_slot(s),
+                              .offset = block->offset,
+                              .centre_hz = centre_of_name_hz(recording->name),
+                              .width_hz = wav->rate_hz,
+                              .size = wav->rate_hz};
         if (!listing->take(listing->context, &piece, NULL, 0, "", error))
             return false;
     }
@@ -334,15 +346,6 @@ static struct clock_line fit_stamps(const struct stamp *stamps, size_t count)
         line.worst_s = fmax(line.worst_s, fabs(stamps[n].time_s - fitted_s));
     }
     return line;
-}
-
-/* From a name such as 20171127T104156Z_77500_SITE_iq.wav, or 0. */
-static double centre_of_name_hz(const char *name)
-{
-    const char *field = strstr(name_base(name, strlen(name)), "Z_");
-    char *end = NULL;
-    long long value = field ? strtoll(field + 2, &end, 10) : 0;
-    return value > 0 && *end == '_' ? (double)value : 0;
 }
 
 /* The frequency and the receiver, from such a name. */

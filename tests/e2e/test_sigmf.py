@@ -218,14 +218,24 @@ def test_data_that_ends_before_its_description_says_so(tmp_path, old, new):
 
 
 def test_two_signals_in_one_folder_are_not_mixed(tmp_path):
-    for name, centre_hz, seconds in (("x", 1.2e9, (0, 1)), ("y", 1.3e9, (1, 2))):
+    for name, centre_hz, seconds in (("x", 1.2e9, (0, 1)), ("y", 1.2006e9, (1, 2))):
         write(tmp_path / "in" / name, RAMP[:400], 1e6,
               [capture(200 * n, f"{NOON}0{second}Z", frequency=centre_hz)
                for n, second in enumerate(seconds)])
     found, skipped = frames(tmp_path, "in")
     assert [time for time, _ in starts(found)] == [0, 2]
-    assert len(skipped) == 2 and "at 1200000000 and 1300000000 Hz" in skipped[0]
+    assert len(skipped) == 2 and "at 1200000000 and 1200600000 Hz" in skipped[0]
     assert "two receivers" in frames(tmp_path, "in", name="x", status=2)
+
+
+def test_a_day_is_of_one_signal_though_the_next_may_be_of_another(tmp_path):
+    def retuned(later):
+        return write(tmp_path / "a", RAMP[:400], 1e6,
+                     [capture(0, "2024-05-06T10:00:00Z", frequency=1.2e9),
+                      capture(200, later, frequency=1.3e9)])
+    said = frames(tmp_path, retuned("2024-05-06T10:00:07Z"), status=2)
+    assert "1300000000 Hz at 2024-05-06T10:00:07Z" in said and "1200000000 Hz at" in said
+    assert len(frames(tmp_path, retuned("2024-05-07T10:00:07Z"))[0]) == 2
 
 
 def test_real_samples_at_an_intermediate_frequency_give_their_delay(tmp_path):

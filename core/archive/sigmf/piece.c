@@ -124,6 +124,8 @@ bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *
         /* By the size and the checksum, a later run sees that either file has changed. */
         struct piece piece = {.slot = cut->slot,
                               .offset = offset,
+                              .centre_hz = segment->capture->centre_hz,
+                              .width_hz = segment->capture->rate_hz,
                               .size = dataset->size,
                               .crc = done ? crc_update(0, bytes.data, bytes.size) : 0};
         done = done && append(&bytes, path, strlen(path) + 1, error) &&
