@@ -26,7 +26,8 @@ STATION = struct(("latitude_deg", "f8"), ("longitude_deg", "f8"), ("height_m", "
 DELAY = struct(("unix_s", "f8"), ("station", "u4"), ("reference", "u4"), ("tdoa_ns", "f8"),
                ("sigma_ns", "f8"))
 FIT_OPTIONS = struct(("longitude_deg", "f8"), ("bias_sigma_ns", "f8"), ("clock_sigma_ns", "f8"),
-                     ("clock_tau_s", "f8"), ("eop", np.uintp), ("flags", "u8"))
+                     ("clock_tau_s", "f8"), ("eop", np.uintp), ("flags", "u8"),
+                     ("frequency_hz", "f8"))
 FIT_SUMMARY = struct(("first_unix_s", "f8"), ("last_unix_s", "f8"), ("residual_rms_ns", "f8"),
                      ("burn_count", np.uintp), ("doubt", "S200"))
 STATE = struct(("position_m", "f8", 3), ("velocity_m_s", "f8", 3), ("sigma_rtn_m", "f8", 3))

@@ -341,6 +341,7 @@ static void bad_stations_and_delays_are_refused(void **state)
     REFUSES(fit, options.longitude_deg = INFINITY, "options: longitude_deg");
     REFUSES(fit, options.bias_sigma_ns = NAN, "bias_sigma_ns");
     REFUSES(fit, options.clock_tau_s = -1, "clock_tau_s");
+    REFUSES(fit, options.frequency_hz = -1, "frequency_hz");
     REFUSES(fit, options.flags = 4, "flags is 4");
     struct scene *scene = reset(state);
     check_refused(scene, fit_orbit(scene, NULL), "orbit is NULL");
