@@ -6,10 +6,10 @@
 
 #include "core/file/path.h"
 #include "core/file/stamp.h"
-#include "core/file/whole_file.h"
 #include "core/frame/crc.h"
 #include "core/text/byte_stream.h"
 #include "host/results/agenda.h"
+#include "host/results/folder.h"
 
 /* A smaller file is read about as quickly as its memo. */
 enum { BLOCK_BYTES = 1 << 16, MEMO_SIZE = 128 };
@@ -84,9 +84,7 @@ static bool remember(const char *memo_path, const char *start, const struct chec
     struct whole_file *memo = whole_file_create(memo_path, error);
     if (memo)
         fprintf(whole_file_stream(memo), "%s%s\n", start, checksum->text);
-    bool done = memo && whole_file_commit(memo, error);
-    whole_file_destroy(&memo);
-    return done;
+    return results_file_finish(memo, error);
 }
 
 bool checksum_of_day_file(const struct job *job, const char *path, const char *kind, int32_t day,

@@ -1,5 +1,6 @@
 #include "host/results/folder.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -42,6 +43,37 @@ struct file_lock *results_lock(const char *out_dir, const char *result, int32_t 
     struct file_lock *lock = path ? file_lock_take(path, byte, error) : NULL;
     free(path);
     return lock;
+}
+
+struct whole_file *results_file_create(struct error *error, const char *format, ...)
+{
+    char *path;
+    va_list arguments;
+    va_start(arguments, format);
+    bool named = vasprintf(&path, format, arguments) >= 0 || FAIL_MEMORY(error);
+    va_end(arguments);
+    struct whole_file *file = named ? whole_file_create(path, error) : NULL;
+    free(named ? path : NULL);
+    return file;
+}
+
+bool results_file_finish(struct whole_file *file, struct error *error)
+{
+    bool done = file && whole_file_commit(file, error);
+    whole_file_destroy(&file);
+    return done;
+}
+
+bool results_file_remove(struct error *error, const char *format, ...)
+{
+    char *path;
+    va_list arguments;
+    va_start(arguments, format);
+    bool named = vasprintf(&path, format, arguments) >= 0 || FAIL_MEMORY(error);
+    va_end(arguments);
+    bool done = named && path_remove(path, error);
+    free(named ? path : NULL);
+    return done;
 }
 
 static char *mark_path(const char *out_dir, const char *folder, int32_t day, const char *mark,

@@ -17,6 +17,14 @@ void results_sweep(const char *out_dir);
 struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,
                                struct error *error);
 
+/* Starts a file at the path that the format gives. */
+struct whole_file *results_file_create(struct error *error, const char *format, ...)
+    PRINTF_LIKE(2, 3);
+/* Commits the file and destroys it. False for NULL, which stands for a failure to create it. */
+bool results_file_finish(struct whole_file *file, struct error *error);
+/* If it is there. */
+bool results_file_remove(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
 /* Marks in state/ tell a later stage how to take a day's table.
  *
  * An emptied table has no file because a run removed its last row, not because a user did. */

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "core/file/whole_file.h"
+#include "host/results/folder.h"
 
 #define FIRST_LINE "geotdoa receipt 1\n"
 #define LAST_LINE "end\n"
@@ -102,7 +102,5 @@ bool receipt_write(const char *path, const struct receipt *receipt, struct error
             fwrite(lines->text, 1, lines->size, stream);
     }
     fputs(LAST_LINE, stream);
-    bool done = whole_file_commit(file, error);
-    whole_file_destroy(&file);
-    return done;
+    return results_file_finish(file, error);
 }

@@ -19,6 +19,7 @@
 #define RESIDUALS_FOLDER "residuals"
 #define RESIDUALS_HEADER "time,station,reference,residual_ns,used"
 #define BIASES_FOLDER "biases"
+#define BIASES_HEADER "time,station,reference,bias_ns,sigma_ns,kind"
 #define ORBITS_FOLDER "orbits"
 
 /* The header of the rows that these settings give. */

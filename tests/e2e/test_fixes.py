@@ -341,6 +341,26 @@ def test_a_burn_makes_the_orbit_poor_unless_it_is_announced(tmp_path, when):
     assert rms(error_m(tmp_path, times, truth)) < 5
 
 
+def test_resume_fits_only_what_changed(short, tmp_path):
+    table, out = write(tmp_path / "fixes.csv", short[0], noisy(short[1])), tmp_path / "out"
+
+    def due(*more):
+        return fit(table, out, "--resume", "--dry-run", *more).stdout
+
+    assert f"orbit {DAY}: not made yet" in due() and not out.exists()
+    fit(table, out)
+    assert "1 of 1 day is up to date" in fit(table, out, "--resume").stderr
+    assert "nothing to do" in due()
+    assert "orbit.empirical changed" in due("--set", "orbit.empirical=yes")
+    for name in "orbits/latest.oem", f"residuals/fixes/{DAY}.csv":
+        before = (out / name).read_bytes()
+        (out / name).unlink()
+        fit(table, out, "--resume")
+        assert (out / name).read_bytes() == before
+    write(table, short[0], noisy(short[1], seed=2))
+    assert "its arc in --fixes changed" in due()
+
+
 def test_days_and_shards(tmp_path):
     joined = tmp_path / "three.sp3"
     joined.write_bytes(b"".join(map(lambda path: path.read_bytes(),

@@ -6,8 +6,8 @@ static bool run(struct call *call, struct error *error)
 {
     const char *input = call_text(call, "input"), *fixes = call_text(call, "fixes");
     const char *satellite = call_text(call, "satellite");
-    if (fixes && (input || call->job.agenda))
-        return FAIL_USAGE(error, "--fixes cannot go with %s", input ? "--input" : "--dry-run");
+    if (fixes && input)
+        return FAIL_USAGE(error, "--fixes cannot go with --input");
     if (fixes)
         return stage_fixes(&call->job, fixes, satellite, &call->summary, error);
     if (!call->operand)

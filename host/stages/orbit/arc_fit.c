@@ -2,16 +2,6 @@
 
 #include "od/estimate/fit_result.h"
 
-bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
-                          struct icgem **model, struct error *error)
-{
-    *model = network->orbit.gravity ? icgem_read(network->orbit.gravity, notes, error) : NULL;
-    if (*model || !network->orbit.gravity)
-        return true;
-    error->kind = ERROR_USAGE;
-    return FAIL_AT(error, "%s: orbit.gravity", network->path);
-}
-
 /* A satellite that a station cannot see is a false solution, or a wrong setting. */
 static bool is_in_view(const struct orbit_setup *setup, const struct tdoa_arc *arc,
                        const struct tdoa_fit *fit, struct error *why)
@@ -114,9 +104,25 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
         note(notes, NOTE_WARNING, "%s: poor orbit: %s", label, fit->doubt);
 }
 
-struct ccsds_header arc_header(const struct network *network, struct utc created,
-                               const struct earth *earth, struct utc_span span)
+struct fitted_orbit arc_fit_result(const struct orbit_setup *setup,
+                                   const struct selection *selection, const struct tdoa_fit *fit,
+                                   const struct trajectory *trajectory)
 {
-    const struct satellite_settings *satellite = &network->satellite;
-    return (struct ccsds_header){satellite->name, satellite->object_id, created, earth, span};
+    struct tai last = selection->arc.bins[selection->arc.bin_count - 1].time;
+    return (struct fitted_orbit){setup,
+                                 &fit->orbit,
+                                 fit->whole_covariance,
+                                 fit->doubt,
+                                 trajectory,
+                                 selection->span,
+                                 earth_utc(setup->earth, last),
+                                 ORBIT_OEM_STEP_S,
+                                 selection->day->day,
+                                 setup->table ? "table" : "averages",
+                                 fit->orbit.burn_count,
+                                 fit->found,
+                                 NULL,
+                                 NAN,
+                                 NAN,
+                                 NAN};
 }

@@ -2,14 +2,9 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_ARC_FIT_H
 #define GEOTDOA_HOST_STAGES_ORBIT_ARC_FIT_H
 
+#include "host/stages/orbit/fitted_orbit.h"
 #include "host/stages/orbit/selection.h"
-#include "od/formats/ccsds.h"
-
-enum { ARC_OEM_STEP_S = 300 };
-
-/* The model of orbit.gravity, or NULL without that key. Its faults are ERROR_USAGE. */
-bool arc_fit_read_gravity(const struct network *network, const struct notes *notes,
-                          struct icgem **model, struct error *error);
+#include "od/estimate/tdoa_fit.h"
 
 /* The orbit gets the known burns within the selection's span. Where the arc is split, that span is
  * narrowed to the piece that was fitted. Release `fit` even after a failure. */
@@ -19,8 +14,9 @@ bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struc
 void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
                   struct utc_span span, const struct notes *notes);
 
-/* For the messages that hold such an orbit. `created` is the time of its last measurement. */
-struct ccsds_header arc_header(const struct network *network, struct utc created,
-                               const struct earth *earth, struct utc_span span);
+/* It borrows from all of these, and has no elements or residuals yet. */
+struct fitted_orbit arc_fit_result(const struct orbit_setup *setup,
+                                   const struct selection *selection, const struct tdoa_fit *fit,
+                                   const struct trajectory *trajectory);
 
 #endif

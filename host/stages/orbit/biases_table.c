@@ -17,7 +17,7 @@ void biases_table_write(FILE *stream, const struct orbit_setup *setup, const str
                         struct utc from)
 {
     const struct station *stations = setup->network->stations;
-    fputs("time,station,reference,bias_ns,sigma_ns,kind\n", stream);
+    fputs(BIASES_HEADER "\n", stream);
     for (size_t s = 0; s < setup->network->station_count; s++)
         if (s != fit->reference && !isnan(fit->biases[s].value_ns))
             write_row(stream, from, stations[s].cell, stations[fit->reference].cell, fit->biases[s],

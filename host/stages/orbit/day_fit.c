@@ -4,7 +4,10 @@
 
 #include "host/results/day_table.h"
 #include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/biases_table.h"
+#include "host/stages/orbit/day_elements.h"
 #include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/residuals.h"
 
 static bool read_averages(const struct job *job, int32_t day, struct day_list *list,
                           struct error *error)
@@ -70,11 +73,59 @@ static bool keeps_orbit(const struct job *job, const struct day_rows *day)
     return keeps;
 }
 
-/* `days` are those of the arc. */
-static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
-                    const struct day_rows days[], size_t count, const struct day_rows *day,
-                    bool from_averages, struct day_outcome *outcome, struct error *error)
+static bool write_tables(const struct selection *selection, const struct tdoa_fit *fit,
+                         struct fitted_orbit *fitted, struct error *error)
 {
+    const struct orbit_setup *setup = fitted->setup;
+    const char *out_dir = setup->job->out_dir;
+    enum compression form = setup->network->output.compress;
+    int32_t day = fitted->day;
+    struct day_table *residuals = day_table_create(out_dir, RESIDUALS_FOLDER, day,
+                                                   utc_span_of_day(day), RESIDUALS_HEADER, error);
+    struct whole_file *biases =
+        residuals ? day_file_draft(out_dir, BIASES_FOLDER, day, error) : NULL;
+    day_table_compress(residuals, form);
+    if (biases)
+        biases_table_write(whole_file_stream(biases), setup, fit, fitted->span.from);
+    bool ok = biases &&
+              residuals_write(residuals, setup, selection, fit, fitted->trajectory,
+                              &fitted->residual_rms_ns, error) &&
+              day_table_commit(residuals, error) &&
+              day_file_commit(biases, out_dir, BIASES_FOLDER, day, form, error);
+    whole_file_destroy(&biases);
+    day_table_destroy(&residuals);
+    return ok;
+}
+
+static bool write_results(const struct orbit_setup *setup, const struct selection *selection,
+                          const struct tdoa_fit *fit, struct error *error)
+{
+    int32_t day = selection->day->day;
+    /* Whole days, as the residuals need them even where the arc was split. */
+    struct utc from = {selection->span.from.day < day ? selection->span.from.day : day, 0};
+    struct utc to = selection->span.to.day > day ? selection->span.to : (struct utc){day + 1, 0};
+    struct trajectory *trajectory =
+        trajectory_create(setup->earth, &fit->orbit, earth_tai(setup->earth, from),
+                          earth_tai(setup->earth, to), TRAJECTORY_PARTIALS, error);
+    if (!trajectory)
+        return false;
+    struct fitted_orbit fitted = arc_fit_result(setup, selection, fit, trajectory);
+    struct day_elements elements;
+    if (day_elements_fit(setup, selection, trajectory, &elements, error))
+        fitted.elements = &elements;
+    else if (!error->of_system)
+        note(setup->notes, NOTE_WARNING, "%s: no TLE: %s", utc_format_day(day).text, error->text);
+    bool ok = (fitted.elements || !error->of_system) &&
+              write_tables(selection, fit, &fitted, error) && day_results_write(&fitted, error);
+    trajectory_destroy(&trajectory);
+    return ok;
+}
+
+/* `days` are those of the arc. */
+static bool fit_arc(const struct orbit_setup *setup, const struct day_rows days[], size_t count,
+                    const struct day_rows *day, struct day_outcome *outcome, struct error *error)
+{
+    const struct job *job = setup->job;
     struct selection selection;
     bool ok = selection_make(setup, days, count, day, &selection, error);
     if (ok) {
@@ -86,14 +137,14 @@ static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
         struct utc_text date = utc_format_day(day->day);
         if (outcome->verdict == DAY_GOOD || outcome->verdict == DAY_POOR) {
             arc_fit_tell(setup, &fit, date.text, utc_span_of_day(day->day), job->notes);
-            ok = day_results_write(job->out_dir, setup, &selection, &fit, from_averages, error);
+            ok = write_results(setup, &selection, &fit, error);
         } else {
             note(job->notes, NOTE_WARNING, "%s: no orbit: %s%s", date.text, why.text,
                  outcome->verdict == DAY_SHORT
                      ? ""
                      : "; check satellite.longitude_deg, the stations' positions, and that tdoa_ns "
                        "is station minus reference");
-            ok = (!from_averages && keeps_orbit(job, day)) ||
+            ok = (setup->table && keeps_orbit(job, day)) ||
                  day_results_remove(job->out_dir, day->day, error);
         }
         tdoa_fit_release(&fit);
@@ -102,10 +153,10 @@ static bool fit_arc(const struct job *job, const struct orbit_setup *setup,
     return ok;
 }
 
-static bool fit_from_list(const struct job *job, const struct orbit_setup *setup,
-                          const struct day_list *list, int32_t day, bool from_averages,
+static bool fit_from_list(const struct orbit_setup *setup, const struct day_list *list, int32_t day,
                           struct day_outcome *outcome, struct error *error)
 {
+    const struct job *job = setup->job;
     int reach = job->network->orbit.arc_days / 2;
     const struct day_rows *own = NULL;
     size_t first = 0, count = 0;
@@ -116,24 +167,25 @@ static bool fit_from_list(const struct job *job, const struct orbit_setup *setup
             own = &list->days[i];
     }
     if (own)
-        return fit_arc(job, setup, list->days + first, count, own, from_averages, outcome, error);
+        return fit_arc(setup, list->days + first, count, own, outcome, error);
     outcome->verdict = DAY_SHORT;
     note(job->notes, NOTE_WARNING, "%s: no orbit: it has no measurements",
          utc_format_day(day).text);
     return day_results_remove(job->out_dir, day, error);
 }
 
-bool day_fit(const struct job *job, const struct orbit_setup *setup, const struct day_list *table,
-             int32_t day, struct day_outcome *outcome, struct error *error)
+bool day_fit(const struct orbit_setup *setup, int32_t day, struct day_outcome *outcome,
+             struct error *error)
 {
     *outcome = (struct day_outcome){.verdict = DAY_UNREAD};
-    if (table)
-        return fit_from_list(job, setup, table, day, false, outcome, error);
+    const struct job *job = setup->job;
+    if (setup->table)
+        return fit_from_list(setup, setup->table, day, outcome, error);
     struct day_list averages = {0};
     struct error why;
     bool ok = true;
     if (read_averages(job, day, &averages, &why))
-        ok = fit_from_list(job, setup, &averages, day, true, outcome, error);
+        ok = fit_from_list(setup, &averages, day, outcome, error);
     else
         note(job->notes, NOTE_WARNING, "%s: not fitted, and left as it was: %s",
              utc_format_day(day).text, why.text);

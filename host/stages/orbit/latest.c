@@ -4,12 +4,10 @@
 #include <stdlib.h>
 
 #include "core/file/path.h"
-#include "core/file/whole_file.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
 #include "host/stages/orbit/day_results.h"
-#include "od/formats/oem.h"
 
 /* After an outage the arc may reach back over this many days without measurements. */
 enum { LONGEST_OUTAGE_DAYS = 7 };
@@ -37,23 +35,23 @@ static void trim(const struct orbit_setup *setup, struct selection *selection)
         selection_drop_bins(setup, selection, first);
 }
 
-char *latest_path(const char *out_dir, struct error *error)
+bool latest_replace(const struct fitted_orbit *fitted, const struct error *why, struct error *error)
 {
-    return path_format(error, "%s/" ORBITS_FOLDER "/" LATEST_NAME, out_dir);
-}
-
-bool latest_remove(const char *out_dir, struct error *error)
-{
-    char *path = latest_path(out_dir, error);
-    bool ok = path && path_remove(path, error);
-    free(path);
-    return ok;
+    const struct job *job = fitted->setup->job;
+    if (!fitted->trajectory) {
+        note(job->notes, NOTE_WARNING, LATEST_NAME ": no prediction: %s", why->text);
+        return results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
+    }
+    struct whole_file *file = results_file_create(error, "%s/" LATEST_PATH, job->out_dir);
+    if (file)
+        day_results_write_oem(whole_file_stream(file), fitted);
+    return results_file_finish(file, error);
 }
 
 bool latest_is_newer(const struct job *job, int32_t day)
 {
     struct error unused;
-    char *path = latest_path(job->out_dir, &unused);
+    char *path = path_format(&unused, "%s/" LATEST_PATH, job->out_dir);
     struct utc newest = {0};
     bool dated = path && utc_parse(results_read_keyword(path, "CREATION_DATE").text, &newest, NULL);
     newest.day -= newest.second == 0; /* a measurement at midnight ends the day before */
@@ -71,23 +69,6 @@ bool latest_is_newer(const struct job *job, int32_t day)
     return newer;
 }
 
-static bool write_oem(const struct job *job, const struct orbit_setup *setup,
-                      const struct tdoa_fit *fit, const struct trajectory *trajectory,
-                      struct utc_span span, struct error *error)
-{
-    char *path = latest_path(job->out_dir, error);
-    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
-    struct ccsds_header header =
-        arc_header(job->network, earth_utc(setup->earth, fit->orbit.epoch), setup->earth, span);
-    if (file)
-        oem_write_fitted(whole_file_stream(file), &header, setup->earth, trajectory, span,
-                         ARC_OEM_STEP_S, &(struct oem_fit){fit->whole_covariance, fit->doubt});
-    bool ok = file && whole_file_commit(file, error);
-    whole_file_destroy(&file);
-    free(path);
-    return ok;
-}
-
 static struct trajectory *predict(const struct orbit_setup *setup, struct selection *selection,
                                   struct tdoa_fit *fit, struct error *why)
 {
@@ -101,7 +82,7 @@ static struct trajectory *predict(const struct orbit_setup *setup, struct select
     double ahead_s = setup->network->orbit.predict_days * UTC_DAY_S;
     struct utc end = utc_add_s(earth_utc(earth, epoch), ahead_s);
     selection->span.to =
-        utc_add_s((struct utc){end.day, 0}, ceil(end.second / ARC_OEM_STEP_S) * ARC_OEM_STEP_S);
+        utc_add_s((struct utc){end.day, 0}, ceil(end.second / ORBIT_OEM_STEP_S) * ORBIT_OEM_STEP_S);
     if (!arc_fit(setup, selection, epoch, fit, why))
         return NULL;
     return trajectory_create(earth, &fit->orbit, earth_tai(earth, selection->span.from),
@@ -120,13 +101,12 @@ static bool fit_list(const struct job *job, const struct orbit_setup *setup,
     struct error why;
     bool ok = selection_make(setup, first, (size_t)(newest - first) + 1, newest, &selection, error);
     struct trajectory *trajectory = ok ? predict(setup, &selection, &fit, &why) : NULL;
+    struct fitted_orbit fitted = {.setup = setup};
     if (trajectory) {
         arc_fit_tell(setup, &fit, LATEST_NAME, selection.span, job->notes);
-        ok = write_oem(job, setup, &fit, trajectory, selection.span, error);
-    } else if (ok) {
-        note(job->notes, NOTE_WARNING, LATEST_NAME ": no prediction: %s", why.text);
-        ok = latest_remove(job->out_dir, error);
+        fitted = arc_fit_result(setup, &selection, &fit, trajectory);
     }
+    ok = ok && latest_replace(&fitted, &why, error);
     trajectory_destroy(&trajectory);
     tdoa_fit_release(&fit);
     selection_release(&selection);
@@ -135,8 +115,6 @@ static bool fit_list(const struct job *job, const struct orbit_setup *setup,
 
 struct prediction {
     const struct orbit_setup *setup;
-    const struct recipe *settings;
-    const struct day_list *table;
     const int32_t *days; /* the newest that have measurements */
     size_t count;
 };
@@ -144,29 +122,28 @@ struct prediction {
 static void list_inputs(const struct target *target, struct recipe *recipe)
 {
     const struct prediction *prediction = target->context;
-    recipe_add_all(recipe, prediction->settings);
     recipe_add_settings(recipe, target->job->network,
                         (const char *const[]){"orbit.predict_days", NULL});
     for (size_t i = 0; i < prediction->count; i++)
-        arc_recipe_add_input(recipe, target->job, prediction->table, prediction->days[i]);
+        orbit_setup_list_rows(prediction->setup, prediction->days[i], recipe);
     if (prediction->count == 0)
         return;
     int32_t newest = prediction->days[prediction->count - 1];
-    arc_recipe_add_days(recipe, prediction->setup, earliest_day(target->job, newest),
-                        newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days));
+    orbit_setup_list(prediction->setup, earliest_day(target->job, newest),
+                     newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days), recipe);
 }
 
 static void list_outputs(const struct target *target, struct recipe *recipe)
 {
-    recipe_add_file(recipe, target->job, ORBITS_FOLDER "/" LATEST_NAME);
+    recipe_add_file(recipe, target->job, LATEST_PATH);
 }
 
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
 {
     const struct job *job = target->job;
     const struct prediction *prediction = target->context;
-    if (prediction->table)
-        return fit_list(job, prediction->setup, prediction->table, error);
+    if (prediction->setup->table)
+        return fit_list(job, prediction->setup, prediction->setup->table, error);
     struct day_list list = {0};
     struct error why;
     bool ok = true;
@@ -176,17 +153,18 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
         note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
     else
         ok = list.count > 0 ? fit_list(job, prediction->setup, &list, error)
-                            : latest_remove(job->out_dir, error);
+                            : results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
     day_list_release(&list);
     return ok;
 }
 
-bool latest_update(const struct job *job, const struct orbit_setup *setup,
-                   const struct recipe *settings, const struct day_list *table, struct error *error)
+bool latest_update(const struct orbit_setup *setup, struct error *error)
 {
     static const struct target_kind kind = {"orbit", LATEST_NAME, .list_inputs = list_inputs,
                                             .list_other_outputs = list_outputs, .make = make};
-    struct prediction prediction = {setup, settings, .table = table};
+    const struct job *job = setup->job;
+    const struct day_list *table = setup->table;
+    struct prediction prediction = {.setup = setup};
     struct target target = {&kind, job, NO_DAY, .context = &prediction};
     struct target_outcome outcome;
     struct day_set days = {0};

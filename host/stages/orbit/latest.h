@@ -2,22 +2,19 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_LATEST_H
 #define GEOTDOA_HOST_STAGES_ORBIT_LATEST_H
 
-#include "host/stages/orbit/arc_recipe.h"
+#include "host/stages/orbit/fitted_orbit.h"
 
 #define LATEST_NAME "latest.oem"
+#define LATEST_PATH ORBITS_FOLDER "/" LATEST_NAME
 
-/* The file, to free(). */
-char *latest_path(const char *out_dir, struct error *error);
-/* If it is there. */
-bool latest_remove(const char *out_dir, struct error *error);
+/* Writes the orbit or, if it has no trajectory, warns of `why` and removes the file. */
+bool latest_replace(const struct fitted_orbit *fitted, const struct error *why,
+                    struct error *error);
 /* Whether it is from measurements after that day, and so is to stay. If so, it tells the user. */
 bool latest_is_newer(const struct job *job, int32_t day);
 
-/* Brings it up to date from the averages, or `table` unless that is NULL, if the job has their
- * newest day. `settings` are those of arc_recipe_add_settings. As with day_fit, only a failure to
- * work at all is an error. */
-bool latest_update(const struct job *job, const struct orbit_setup *setup,
-                   const struct recipe *settings, const struct day_list *table,
-                   struct error *error);
+/* Brings it up to date from TDOA, if the job has the newest day. Only a failure to work at all is
+ * an error. */
+bool latest_update(const struct orbit_setup *setup, struct error *error);
 
 #endif

@@ -4,16 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/file/path.h"
-#include "core/file/whole_file.h"
 #include "core/table/table_reader.h"
 #include "host/results/day_table.h"
 #include "host/stages/orbit/cells.h"
 
 #define RECORD_FORMAT "1"
 
-/* A record is one row: the columns of orbits.csv, then what made it. One from fixes has more
- * columns, which the table gets if any day needs them. */
+/* A record is one row: the columns of orbits.csv, what the orbit was fitted to, the further columns
+ * that the table gets if any day is from fixes, and what a reader of the orbit needs to know. The
+ * settings are in the day's receipt. */
 enum { TABLE_COLUMNS = 14, FORMAT = TABLE_COLUMNS, INPUT, READ_COLUMNS, FIXES_COLUMNS = 4 };
 
 static const char *const columns[READ_COLUMNS + FIXES_COLUMNS] = {
@@ -47,71 +46,32 @@ static void write_force(FILE *stream, const struct orbit *orbit, const double co
                        6);
 }
 
-/* The first TABLE_COLUMNS. */
-static void write_orbit(FILE *stream, struct utc epoch, const struct orbit *orbit,
-                        const double covariance[], double residual_rms_ns, bool poor)
+void orbit_record_write(FILE *stream, const struct fitted_orbit *fitted)
 {
+    const struct orbit *orbit = fitted->orbit;
+    const char *eop = fitted->setup->network->orbit.eop;
     double sigmas_m[3];
-    orbit_sigmas_rtn(orbit, covariance, sigmas_m);
-    fputs(utc_format(epoch, 0).text, stream);
+    orbit_sigmas_rtn(orbit, fitted->covariance, sigmas_m);
+    cells_write_names(stream, columns, READ_COLUMNS + FIXES_COLUMNS);
+    fputs(",version,arc_from,arc_to,eop\n", stream);
+    fputs(utc_format(earth_utc(fitted->setup->earth, orbit->epoch), 0).text, stream);
     for (int k = 0; k < 6; k++)
         cells_write_number(stream, orbit->state[k], k < 3 ? 4 : 8);
     for (int k = 0; k < 3; k++)
         cells_write_number(stream, sigmas_m[k], 3);
-    cells_write_number(stream, residual_rms_ns, 3);
-    fputs(poor ? ",poor" : ",good", stream);
-    write_force(stream, orbit, covariance, FORCE_PRESSURE);
-}
-
-static const char *eop_word(const struct orbit_settings *settings)
-{
-    return settings->eop && strcmp(settings->eop, EARTH_NO_EOP) == 0 ? "no" : "yes";
-}
-
-void orbit_record_write_fixes(FILE *stream, const struct fixes_record *record)
-{
-    const struct fix_fit *fit = record->fit;
-    const struct orbit_settings *settings = record->settings;
-    cells_write_names(stream, columns, READ_COLUMNS + FIXES_COLUMNS);
-    fputs(",version,arc_from,arc_to,velocities,eop,gravity_degree,empirical,burns\n", stream);
-    write_orbit(stream, record->epoch, &fit->orbit, fit->covariance, NAN, fit->doubt[0] != '\0');
-    fputs("," RECORD_FORMAT ",fixes", stream);
-    cells_write_number(stream, record->residual_rms_m, 3);
-    cells_write_number(stream, record->tle_residual_rms_m, 1);
-    if (fit->orbit.forces.in_air)
-        write_force(stream, &fit->orbit, fit->covariance, FORCE_DRAG);
+    cells_write_number(stream, fitted->residual_rms_ns, 3);
+    fputs(*fitted->doubt ? ",poor" : ",good", stream);
+    write_force(stream, orbit, fitted->covariance, FORCE_PRESSURE);
+    fprintf(stream, "," RECORD_FORMAT ",%s", fitted->input);
+    cells_write_number(stream, fitted->residual_rms_m, 3);
+    cells_write_number(stream, fitted->tle_residual_rms_m, 1);
+    if (orbit->forces.in_air)
+        write_force(stream, orbit, fitted->covariance, FORCE_DRAG);
     else
         fputs(",,", stream);
-    fprintf(stream, "," GEOTDOA_VERSION ",%s,%s,%s,%s,%d,%s,%s\n",
-            utc_format(record->arc.from, 0).text, utc_format(record->arc.to, 0).text,
-            fit->with_velocities ? "yes" : "no", eop_word(settings),
-            fit->orbit.forces.gravity->degree, settings->empirical ? "yes" : "no",
-            settings->burns ? "yes" : "no");
-}
-
-void orbit_record_write(FILE *stream, const struct orbit_record *record)
-{
-    const struct tdoa_fit *fit = record->fit;
-    const struct orbit_settings *settings = record->settings;
-    cells_write_names(stream, columns, READ_COLUMNS);
-    fputs(",version,arc_from,arc_to,min_stations,troposphere,eop,max_sd_ns,bias_sigma_ns,"
-          "clock_sigma_ns,clock_tau_s,model,empirical,find_burns,burns\n",
-          stream);
-
-    write_orbit(stream, record->epoch, &fit->orbit, fit->whole_covariance, record->residual_rms_ns,
-                fit->doubt[0] != '\0');
-    fprintf(stream, "," RECORD_FORMAT ",%s," GEOTDOA_VERSION ",%s,%s,%d,%s,%s",
-            record->from_averages ? "averages" : "table", utc_format(record->arc.from, 0).text,
-            utc_format(record->arc.to, 0).text, settings->min_stations,
-            settings->troposphere == TROPOSPHERE_STANDARD ? "standard" : "none",
-            eop_word(settings));
-    cells_write_number(stream, settings->max_sd_ns, 3);
-    cells_write_number(stream, settings->bias_sigma_ns, 3);
-    cells_write_number(stream, settings->clock_sigma_ns, 3);
-    cells_write_number(stream, settings->clock_tau_s, 0);
-    fprintf(stream, ",%s,%s,%s,%s\n", settings->model == ORBIT_MODEL_FULL ? "full" : "original",
-            settings->empirical ? "yes" : "no", settings->find_burns ? "yes" : "no",
-            settings->burns ? "yes" : "no");
+    fprintf(stream, "," GEOTDOA_VERSION ",%s,%s,%s\n", utc_format(fitted->span.from, 0).text,
+            utc_format(fitted->span.to, 0).text,
+            eop && strcmp(eop, EARTH_NO_EOP) == 0 ? "no" : "yes");
 }
 
 static bool is_whole(struct table_reader *reader, const char *path, struct error *error)
@@ -186,12 +146,12 @@ static bool copy_record(FILE *stream, const char *out_dir, int32_t day, size_t m
     return true;
 }
 
-static bool write_table(const char *path, const char *out_dir, const int32_t days[], size_t count,
+static bool write_table(const char *out_dir, const int32_t days[], size_t count,
                         const struct notes *notes, uint64_t *damaged, struct error *error)
 {
     if (count == 0)
-        return path_remove(path, error);
-    struct whole_file *file = whole_file_create(path, error);
+        return results_file_remove(error, "%s/orbits.csv", out_dir);
+    struct whole_file *file = results_file_create(error, "%s/orbits.csv", out_dir);
     if (!file)
         return false;
     size_t more = 0;
@@ -207,21 +167,16 @@ static bool write_table(const char *path, const char *out_dir, const int32_t day
                  error->text);
             ++*damaged;
         }
-    bool ok = whole_file_commit(file, error);
-    whole_file_destroy(&file);
-    return ok;
+    return results_file_finish(file, error);
 }
 
 bool orbits_table_merge(const char *out_dir, const struct notes *notes, uint64_t *damaged,
                         struct error *error)
 {
-    char *path = path_format(error, "%s/orbits.csv", out_dir);
     int32_t *days = NULL;
     size_t count;
-    bool ok = path &&
-              day_table_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, &count, error) &&
-              write_table(path, out_dir, days, count, notes, damaged, error);
+    bool ok = day_table_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, &count, error) &&
+              write_table(out_dir, days, count, notes, damaged, error);
     free(days);
-    free(path);
     return ok;
 }

@@ -1,8 +1,6 @@
 #include "host/stages/orbit/preflight.h"
 
-#include <stdlib.h>
-
-#include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/setup.h"
 
 struct earth *preflight_earth(const struct network *network, struct error *error)
 {
@@ -16,16 +14,10 @@ struct earth *preflight_earth(const struct network *network, struct error *error
 
 bool preflight_check(const struct network *network, struct error *error)
 {
-    struct icgem *gravity;
-    if (!arc_fit_read_gravity(network, NULL, &gravity, error))
-        return false;
-    icgem_destroy(&gravity);
-    if (!network->orbit.eop && !network->orbit.burns)
+    if (!network->orbit.gravity && !network->orbit.eop && !network->orbit.burns)
         return true;
-    struct earth *earth = preflight_earth(network, error);
-    struct known_burns burns = {0};
-    bool ok = earth && known_burns_read(network->orbit.burns, earth, &burns, NULL, error);
-    free(burns.all);
-    earth_destroy(&earth);
+    struct orbit_setup setup;
+    bool ok = orbit_setup_open(&setup, &(struct job){.network = network}, error);
+    orbit_setup_close(&setup);
     return ok;
 }

@@ -2,22 +2,9 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_SELECTION_H
 #define GEOTDOA_HOST_STAGES_ORBIT_SELECTION_H
 
-#include "host/stages/orbit/day_rows.h"
-#include "host/stages/orbit/known_burns.h"
-#include "host/stages/orbit/sites.h"
+#include "host/stages/orbit/setup.h"
 #include "od/estimate/original_fit.h"
-#include "od/formats/icgem.h"
 #include "od/observe/tdoa_arc.h"
-
-/* What the fits of all days share. */
-struct orbit_setup {
-    const struct network *network;
-    const struct earth *earth;
-    struct sites sites;
-    const struct notes *notes;
-    struct known_burns burns;
-    struct icgem *gravity; /* NULL for the built-in field */
-};
 
 enum row_fate {
     ROW_USED,

@@ -9,8 +9,6 @@
 #include "core/file/path.h"
 #include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
-#include "host/stages/orbit/day_elements.h"
-#include "host/stages/orbit/residuals.h"
 #include "od/formats/catalogue.h"
 #include "od/formats/tle.h"
 
@@ -81,7 +79,8 @@ static bool read_use(struct listing *listing, int32_t day, int *minutes, struct 
 
 static bool read_tle(const struct job *job, int32_t day, struct tle_text *text, struct error *error)
 {
-    char *path = day_elements_tle_path(job->out_dir, day, error);
+    char *path =
+        path_format(error, "%s/" ORBITS_FOLDER "/%s.tle", job->out_dir, utc_format_day(day).text);
     struct element_sets list = {0};
     bool ok =
         path && tle_read(path, &list, job->notes, error) && tle_format(list.sets, text, error);

@@ -2,7 +2,6 @@
 #ifndef GEOTDOA_HOST_TOOLS_FIXES_FITTED_DAY_H
 #define GEOTDOA_HOST_TOOLS_FIXES_FITTED_DAY_H
 
-#include "host/results/job.h"
 #include "host/stages/orbit/day_elements.h"
 #include "host/tools/fixes/arcs.h"
 #include "od/fixes/fix_fit.h"
@@ -10,7 +9,8 @@
 #define FIX_RESIDUALS_FOLDER "residuals/fixes"
 
 struct fitted_day {
-    const struct job *job;
+    const struct orbit_setup *setup;
+    const struct job *job; /* these two are the setup's */
     const struct earth *earth;
     const struct fix_arc *arc;
     struct fixes fixes; /* the arc's, with their residuals */
@@ -24,7 +24,7 @@ struct fitted_day {
 
 /* Fits SGP4 to the fixes in use. A day that no TLE can hold gets a warning. */
 bool fitted_day_add_elements(struct fitted_day *day, struct error *error);
-/* Replaces whatever orbit the day had. */
+/* Replaces whatever orbit the day had. The caller holds the lock of the day's residuals. */
 bool fitted_day_write(const struct fitted_day *day, struct error *error);
 /* orbits/latest.oem, as far as `to`. An orbit that does not last so long gets a warning. */
 bool fitted_day_predict(const struct fitted_day *day, struct utc to, struct error *error);

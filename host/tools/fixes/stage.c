@@ -1,18 +1,11 @@
-/* The days of a table of fixes, spread over the cores, and the account of them. */
+/* `orbit` for fixes: which days to fit, and what to tell of them. */
 #include <math.h>
-#include <stdatomic.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "core/base/array.h"
-#include "core/base/parallel.h"
 #include "core/geo/vec3.h"
-#include "host/results/folder.h"
-#include "host/stages/orbit/arc_fit.h"
+#include "host/results/tables.h"
+#include "host/stages/orbit/daily.h"
 #include "host/stages/orbit/latest.h"
-#include "host/stages/orbit/manoeuvres_table.h"
-#include "host/stages/orbit/orbits_table.h"
-#include "host/stages/orbit/preflight.h"
 #include "host/tools/fixes/fitted_day.h"
 #include "host/tools/fixes/fixes.h"
 #include "od/fixes/fix_file.h"
@@ -20,14 +13,12 @@
 struct stage {
     const struct job *job;
     const char *path;
-    struct earth *earth;
-    struct icgem *gravity;
-    struct known_burns burns;
+    struct orbit_setup setup;
     struct fix_file file;
-    struct fix_arc *arcs; /* those of this run */
-    size_t arc_count;
-    int32_t newest_day; /* of the table, passing over a stray date */
-    atomic_size_t done, good, poor, wild, coarse;
+    struct daily_orbits daily;
+    struct fix_arc *arcs; /* of its days */
+    int32_t newest_day;   /* of the table, passing over a stray date */
+    _Atomic size_t wild, coarse;
 };
 
 static void measure_rms(struct fitted_day *day)
@@ -64,30 +55,68 @@ static void tell(struct stage *stage, const struct fitted_day *day)
     if (fit->doubt[0])
         note(notes, NOTE_WARNING, "%s: poor orbit: %s", date.text, fit->doubt);
     stage->wild += day->own.count - used;
-    stage->coarse += fit->orbit.forces.in_air && !stage->gravity;
-    ++*(fit->doubt[0] ? &stage->poor : &stage->good);
+    stage->coarse += fit->orbit.forces.in_air && !stage->setup.gravity;
 }
 
 /* The newest day's orbit also predicts, and so holds the planned burns. */
+static struct utc end_of_orbit(const struct stage *stage, const struct fix_arc *arc)
+{
+    double ahead_days = arc->day == stage->newest_day ? stage->job->network->orbit.predict_days : 0;
+    return utc_add_s(arc->span.to, ahead_days * UTC_DAY_S);
+}
+
+static void list_inputs(void *context, size_t item, struct recipe *recipe)
+{
+    const struct stage *stage = context;
+    const struct fix_arc *arc = &stage->arcs[item];
+    const struct fix *fixes = stage->file.fixes.all;
+    uint64_t stamp = orbit_stamp_numbers(0,
+                                         (double[]){(double)(arc->own_first - arc->first),
+                                                    (double)(arc->own_end - arc->first),
+                                                    stage->file.speed_unit.size_m_s},
+                                         3);
+    for (const struct fix *fix = fixes + arc->first; fix < fixes + arc->end; fix++) {
+        double since_s = tai_difference_s(fix->time, fixes[arc->first].time);
+        stamp = orbit_stamp_numbers(orbit_stamp_numbers(stamp, &since_s, 1), fix->state,
+                                    fix->has_velocity ? 6 : 3);
+    }
+    struct utc end = end_of_orbit(stage, arc);
+    orbit_setup_list(&stage->setup, arc->span.from.day, end.day, recipe);
+    recipe_add_stamp(recipe, stamp, "its arc in --fixes");
+    recipe_add(recipe, utc_format(earth_utc(stage->setup.earth, fixes[arc->first].time), 9).text,
+               "its first fix");
+    recipe_add(recipe, utc_format_short(end).text, "the end of its orbit");
+    recipe_add_number(recipe, stage->job->network->output.compress, NULL, "output.compress");
+}
+
+static void list_outputs(void *context, size_t item, struct recipe *recipe)
+{
+    const struct stage *stage = context;
+    int32_t day = stage->arcs[item].day;
+    recipe_add_table(recipe, stage->job, FIX_RESIDUALS_FOLDER, day,
+                     "its table in " FIX_RESIDUALS_FOLDER "/");
+    if (day == stage->newest_day)
+        recipe_add_file(recipe, stage->job, LATEST_PATH);
+}
+
 static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *error)
 {
     const struct orbit_settings *settings = &stage->job->network->orbit;
     const struct fix_arc *arc = day->arc;
-    bool newest = arc->day == stage->newest_day;
-    struct utc end = utc_add_s(arc->span.to, newest ? settings->predict_days * UTC_DAY_S : 0);
-    struct tai from = earth_tai(stage->earth, arc->span.from);
+    struct utc end = end_of_orbit(stage, arc);
+    struct tai from = earth_tai(stage->setup.earth, arc->span.from);
     struct known_burns known =
-        known_burns_within(&stage->burns, from, earth_tai(stage->earth, end));
-    struct fix_fit_options options = {earth_tai(stage->earth, arc->epoch),
-                                      stage->gravity,
+        known_burns_within(&stage->setup.burns, from, earth_tai(stage->setup.earth, end));
+    struct fix_fit_options options = {earth_tai(stage->setup.earth, arc->epoch),
+                                      stage->setup.gravity,
                                       settings->empirical,
                                       known.all,
                                       known.count,
                                       stage->file.speed_unit};
-    if (fix_fit_orbit(stage->earth, day->fixes, &options, &day->fit, error))
-        day->trajectory =
-            trajectory_create(stage->earth, &day->fit.orbit, from,
-                              earth_tai(stage->earth, arc->span.to), TRAJECTORY_PARTIALS, error);
+    if (fix_fit_orbit(stage->setup.earth, day->fixes, &options, &day->fit, error))
+        day->trajectory = trajectory_create(stage->setup.earth, &day->fit.orbit, from,
+                                            earth_tai(stage->setup.earth, arc->span.to),
+                                            TRAJECTORY_PARTIALS, error);
     if (!day->trajectory) {
         if (!error->of_system)
             note(stage->job->notes, NOTE_WARNING, "%s: no orbit: %s", utc_format_day(arc->day).text,
@@ -98,13 +127,13 @@ static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *e
     if (!fitted_day_add_elements(day, error) || !fitted_day_write(day, error))
         return false;
     tell(stage, day);
-    return !newest || latest_is_newer(stage->job, utc_add_s(arc->span.to, -1).day) ||
+    return arc->day != stage->newest_day ||
+           latest_is_newer(stage->job, utc_add_s(arc->span.to, -1).day) ||
            fitted_day_predict(day, end, error);
 }
 
-static bool fit_one(void *context, size_t item, size_t worker, struct error *error)
+static bool fit_one(void *context, size_t item, enum day_verdict *verdict, struct error *error)
 {
-    (void)worker;
     struct stage *stage = context;
     const struct fix_arc *arc = &stage->arcs[item];
     size_t count = arc->end - arc->first;
@@ -113,19 +142,18 @@ static bool fit_one(void *context, size_t item, size_t worker, struct error *err
         return false;
     memcpy(copy, stage->file.fixes.all + arc->first, count * sizeof *copy);
     struct fitted_day day = {
+        .setup = &stage->setup,
         .job = stage->job,
-        .earth = stage->earth,
+        .earth = stage->setup.earth,
         .arc = arc,
         .fixes = {copy, count},
         .own = {copy + (arc->own_first - arc->first), arc->own_end - arc->own_first}};
     bool ok = fit_day(stage, &day, error);
+    *verdict = !day.trajectory ? DAY_UNFITTED : day.fit.doubt[0] ? DAY_POOR : DAY_GOOD;
     free(day.tle_residuals_m);
     trajectory_destroy(&day.trajectory);
     fix_fit_release(&day.fit);
     free(copy);
-    const struct progress *progress = stage->job->progress;
-    progress->show(progress->context, "orbit", "days", (double)++stage->done,
-                   (double)stage->arc_count);
     return ok;
 }
 
@@ -133,8 +161,8 @@ static bool choose_arcs(struct stage *stage, struct error *error)
 {
     const struct job *job = stage->job;
     size_t count, within = 0;
-    stage->arcs =
-        fix_arcs_make(stage->earth, stage->file.fixes, job->network->orbit.arc_days, &count, error);
+    stage->arcs = fix_arcs_make(stage->setup.earth, stage->file.fixes, job->network->orbit.arc_days,
+                                &count, error);
     if (!stage->arcs)
         return false;
     int32_t first = stage->arcs[0].day, last = stage->arcs[count - 1].day;
@@ -145,28 +173,33 @@ static bool choose_arcs(struct stage *stage, struct error *error)
         if (day < job->span.from.day || day > job->span.to.day)
             continue;
         within++;
-        if (job_takes_day(job, day))
-            stage->arcs[stage->arc_count++] = stage->arcs[i];
+        if (!job_takes_day(job, day))
+            continue;
+        stage->arcs[stage->daily.days.count] = stage->arcs[i];
+        if (!day_set_add(&stage->daily.days, day, error))
+            return false;
     }
     return within > 0 || FAIL(error, "%s has no day between --from and --to; its days are %s to %s",
                               stage->path, utc_format_day(first).text, utc_format_day(last).text);
 }
 
-static void give_account(const struct stage *stage)
+static void tell_counts(const struct stage *stage)
 {
     const struct notes *notes = stage->job->notes;
     const struct fix_file *file = &stage->file;
-    size_t fitted = stage->good + stage->poor;
-    note(notes, NOTE_INFO,
-         "orbit: of %zu rows, left out %zu without a position, %zu repeated, %zu wild",
-         file->fixes.count + file->empty + file->repeated, file->empty, file->repeated,
-         (size_t)stage->wild);
+    const _Atomic size_t *verdicts = stage->daily.verdicts;
+    size_t days = stage->daily.days.count;
+    if (stage->daily.fitted > 0)
+        note(notes, NOTE_INFO,
+             "orbit: of %zu rows, left out %zu without a position, %zu repeated, %zu wild",
+             file->fixes.count + file->empty + file->repeated, file->empty, file->repeated,
+             (size_t)stage->wild);
     note(notes, NOTE_INFO, "orbit: days: %zu good, %zu poor, %zu that fit no orbit",
-         (size_t)stage->good, (size_t)stage->poor, stage->arc_count - fitted);
-    if (fitted > 0)
+         verdicts[DAY_GOOD], verdicts[DAY_POOR], verdicts[DAY_UNFITTED]);
+    if (verdicts[DAY_UNFITTED] < days)
         earth_warn_uncovered(
-            stage->earth,
-            (struct utc_span){stage->arcs[0].span.from, stage->arcs[stage->arc_count - 1].span.to},
+            stage->setup.earth,
+            (struct utc_span){stage->arcs[0].span.from, stage->arcs[days - 1].span.to},
             "--set orbit.eop=FILE", notes);
     if (stage->coarse > 0)
         note(notes, NOTE_WARNING,
@@ -176,42 +209,32 @@ static void give_account(const struct stage *stage)
 
 static bool fit_all(struct stage *stage, struct stage_summary *summary, struct error *error)
 {
-    const struct job *job = stage->job;
-    if (stage->arc_count > 0 &&
-        !earth_check(stage->earth,
-                     earth_tai(stage->earth, stage->arcs[stage->arc_count - 1].span.to), error))
+    size_t days = stage->daily.days.count;
+    if (days == 0)
+        return true;
+    if (!earth_check(stage->setup.earth,
+                     earth_tai(stage->setup.earth, stage->arcs[days - 1].span.to), error) ||
+        !daily_orbits_update(&stage->daily, summary, error))
         return false;
-    bool ok = parallel_for(stage->arc_count, parallel_cores(), fit_one, stage, error);
-    summary->rows = stage->good + stage->poor;
-    if (ok)
-        give_account(stage);
-    /* Even after a failure, the merged tables must agree with the days that were done. */
-    struct error later, *own = ok ? error : &later;
-    if (summary->rows > 0) {
-        struct file_lock *lock = results_lock(job->out_dir, "orbits.csv", NO_DAY, own);
-        ok = lock && orbits_table_merge(job->out_dir, job->notes, &summary->damaged, own) &&
-             manoeuvres_table_merge(job->out_dir, job->notes, &summary->damaged, own) && ok;
-        file_lock_release(&lock);
-    }
-    return ok && (summary->rows > 0 || stage->arc_count == 0 ||
-                  FAIL(error, "%s: no day could be given an orbit", stage->path));
+    if (stage->job->agenda)
+        return true;
+    tell_counts(stage);
+    return summary->rows > 0 || FAIL(error, "%s: no day could be given an orbit", stage->path);
 }
 
 bool stage_fixes(const struct job *job, const char *path, const char *satellite,
                  struct stage_summary *summary, struct error *error)
 {
     *summary = (struct stage_summary){0};
-    const struct network *network = job->network;
-    struct stage stage = {.job = job, .path = path, .earth = preflight_earth(network, error)};
-    bool ok =
-        stage.earth && arc_fit_read_gravity(network, job->notes, &stage.gravity, error) &&
-        known_burns_read(network->orbit.burns, stage.earth, &stage.burns, job->notes, error) &&
-        fix_file_read(path, satellite, stage.earth, &stage.file, job->notes, error) &&
-        choose_arcs(&stage, error) && fit_all(&stage, summary, error);
+    struct stage stage = {.job = job, .path = path};
+    stage.daily = (struct daily_orbits){&stage.setup, .context = &stage, list_inputs, list_outputs,
+                                        .fit = fit_one};
+    bool ok = orbit_setup_open(&stage.setup, job, error) &&
+              fix_file_read(path, satellite, stage.setup.earth, &stage.file, job->notes, error) &&
+              choose_arcs(&stage, error) && fit_all(&stage, summary, error);
+    day_set_release(&stage.daily.days);
     free(stage.arcs);
     free(stage.file.fixes.all);
-    free(stage.burns.all);
-    icgem_destroy(&stage.gravity);
-    earth_destroy(&stage.earth);
+    orbit_setup_close(&stage.setup);
     return ok;
 }

@@ -1,10 +1,14 @@
-#include "host/stages/orbit/arc_recipe.h"
+#include "host/stages/orbit/setup.h"
+
+#include <stdlib.h>
 
 #include "core/file/stamp.h"
 #include "host/results/checksum.h"
 #include "host/stages/downlink.h"
+#include "host/stages/orbit/preflight.h"
+#include "od/observe/ionosphere.h"
 
-void arc_recipe_add_settings(struct recipe *recipe, const struct network *network)
+static void add_settings(struct recipe *recipe, const struct network *network)
 {
     static const char *const keys[] = {"-orbit.predict_days", "-satellite.transponder", "orbit.",
                                        "satellite.",          "average.bin_s",          NULL};
@@ -16,7 +20,33 @@ void arc_recipe_add_settings(struct recipe *recipe, const struct network *networ
         recipe_add(recipe, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
 }
 
-static uint64_t stamp_numbers(uint64_t stamp, const double numbers[], size_t count)
+bool orbit_setup_open(struct orbit_setup *setup, const struct job *job, struct error *error)
+{
+    const struct network *network = job->network;
+    const struct orbit_settings *settings = &network->orbit;
+    *setup = (struct orbit_setup){job, network, job->notes, preflight_earth(network, error),
+                                  .settings.error = error};
+    if (!setup->earth)
+        return false;
+    if (settings->gravity && !(setup->gravity = icgem_read(settings->gravity, job->notes, error))) {
+        error->kind = ERROR_USAGE;
+        return FAIL_AT(error, "%s: orbit.gravity", network->path);
+    }
+    add_settings(&setup->settings, network);
+    return !setup->settings.failed &&
+           known_burns_read(settings->burns, setup->earth, &setup->burns, job->notes, error);
+}
+
+void orbit_setup_close(struct orbit_setup *setup)
+{
+    sites_release(&setup->sites);
+    recipe_release(&setup->settings);
+    icgem_destroy(&setup->gravity);
+    free(setup->burns.all);
+    earth_destroy(&setup->earth);
+}
+
+uint64_t orbit_stamp_numbers(uint64_t stamp, const double numbers[], size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         uint64_t bits;
@@ -33,7 +63,7 @@ static void add_earth(struct recipe *recipe, const struct earth *earth, int32_t 
         struct tai midnight = earth_tai(earth, (struct utc){day, 0});
         struct earth_orientation at = earth_orientation_at(earth, midnight);
         double since_s = tai_difference_s(midnight, (struct tai){0});
-        stamp = stamp_numbers(
+        stamp = orbit_stamp_numbers(
             stamp,
             (double[]){since_s, at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad, at.ut1_sigma_s},
             5);
@@ -50,46 +80,48 @@ static void add_burns(struct recipe *recipe, const struct orbit_setup *setup, in
     uint64_t stamp = 0;
     for (size_t i = 0; i < within.count; i++) {
         const struct burn *burn = &within.all[i].burn;
-        stamp = stamp_numbers(stamp,
-                              (double[]){tai_difference_s(burn->time, from), burn->duration_s}, 2);
-        stamp = stamp_numbers(stamp, burn->dv_m_s, 3);
-        stamp = stamp_numbers(stamp, within.all[i].sigmas, BURN_PARAMETERS);
+        stamp = orbit_stamp_numbers(
+            stamp, (double[]){tai_difference_s(burn->time, from), burn->duration_s}, 2);
+        stamp = orbit_stamp_numbers(stamp, burn->dv_m_s, 3);
+        stamp = orbit_stamp_numbers(stamp, within.all[i].sigmas, BURN_PARAMETERS);
     }
     if (within.count > 0)
         recipe_add_stamp(recipe, stamp, "orbit.burns");
 }
 
-void arc_recipe_add_input(struct recipe *recipe, const struct job *job,
-                          const struct day_list *table, int32_t day)
+void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct recipe *recipe)
 {
+    const struct day_list *table = setup->table;
     char name[64];
     snprintf(name, sizeof name, "the table of %s in %s", utc_format_day(day).text,
              table ? "--input" : AVERAGES_FOLDER "/");
     if (!table)
-        recipe_add_table(recipe, job, AVERAGES_FOLDER, day, name);
+        recipe_add_table(recipe, setup->job, AVERAGES_FOLDER, day, name);
     for (size_t i = 0; table && i < table->count; i++) {
         const struct day_rows *rows = &table->days[i];
         uint64_t stamp = 0;
         for (size_t b = 0; rows->day == day && b < rows->bin_count; b++)
             for (size_t k = rows->bins[b].first, end = k + rows->bins[b].count; k < end; k++)
-                stamp = stamp_numbers(stamp,
-                                      (double[]){rows->bins[b].time.second, rows->rows[k].station,
-                                                 rows->rows[k].reference, rows->rows[k].tdoa_ns,
-                                                 rows->rows[k].sigma_ns, rows->sd_ns[k]},
-                                      6);
+                stamp =
+                    orbit_stamp_numbers(stamp,
+                                        (double[]){rows->bins[b].time.second, rows->rows[k].station,
+                                                   rows->rows[k].reference, rows->rows[k].tdoa_ns,
+                                                   rows->rows[k].sigma_ns, rows->sd_ns[k]},
+                                        6);
         for (size_t k = 0; rows->day == day && k < rows->reopening_count; k++)
-            stamp = stamp_numbers(
+            stamp = orbit_stamp_numbers(
                 stamp, (double[]){(double)rows->reopenings[k].bin, rows->reopenings[k].station}, 2);
         if (rows->day == day && ionosphere_matters(rows->frequency_hz))
-            stamp = stamp_numbers(stamp, &rows->frequency_hz, 1);
+            stamp = orbit_stamp_numbers(stamp, &rows->frequency_hz, 1);
         if (rows->day == day)
             recipe_add_stamp(recipe, stamp, name);
     }
 }
 
-void arc_recipe_add_days(struct recipe *recipe, const struct orbit_setup *setup, int32_t first,
-                         int32_t last)
+void orbit_setup_list(const struct orbit_setup *setup, int32_t first, int32_t last,
+                      struct recipe *recipe)
 {
+    recipe_add_all(recipe, &setup->settings);
     for (size_t i = 0; i < setup->network->station_count; i++)
         recipe_add_place(recipe, &setup->network->stations[i], first, last);
     recipe_add_delays(recipe, setup->network, first, last);
