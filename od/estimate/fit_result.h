@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_OD_ESTIMATE_FIT_RESULT_H
 #define GEOTDOA_OD_ESTIMATE_FIT_RESULT_H
 
-#include "od/estimate/burn_valleys.h"
+#include "od/estimate/burn_profile.h"
 #include "od/estimate/rival_orbits.h"
 #include "od/estimate/tdoa_fit.h"
 

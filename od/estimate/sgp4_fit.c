@@ -7,7 +7,7 @@
 
 #include "core/geo/vec3.h"
 #include "od/estimate/plane_search.h"
-#include "od/estimate/regular.h"
+#include "od/estimate/nonsingular.h"
 
 struct fitter {
     const struct earth *earth;

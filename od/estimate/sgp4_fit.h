@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
 #define GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
 
-#include "od/estimate/original_fit.h"
+#include "od/observe/original_model.h"
 #include "od/motion/state_table.h"
 #include "od/sgp4/sgp4.h"
 

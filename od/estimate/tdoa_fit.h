@@ -3,7 +3,7 @@
 #define GEOTDOA_OD_ESTIMATE_TDOA_FIT_H
 
 #include "core/base/limits.h"
-#include "od/estimate/original_fit.h"
+#include "od/observe/original_model.h"
 #include "od/motion/trajectory.h"
 #include "od/observe/tdoa_model.h"
 

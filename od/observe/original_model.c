@@ -1,4 +1,4 @@
-#include "od/estimate/original_fit.h"
+#include "od/observe/original_model.h"
 
 #include <stdlib.h>
 

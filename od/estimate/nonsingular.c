@@ -1,4 +1,4 @@
-#include "od/estimate/regular.h"
+#include "od/estimate/nonsingular.h"
 
 #include <erfa.h>
 #include <erfam.h>

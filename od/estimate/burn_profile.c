@@ -1,4 +1,4 @@
-#include "od/estimate/burn_valleys.h"
+#include "od/estimate/burn_profile.h"
 
 #include <math.h>
 
