@@ -108,10 +108,8 @@ static double guess(struct pairing *pairing, double gain, double values[PARAMETE
     return robust_noise_nt(pairing, values);
 }
 
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static void accumulate(void *context, const double values[], struct normal_equations *normal)
 {
-    (void)motion;
     const struct pairing *pairing = context;
     for (size_t i = 0; i < pairing->count; i++) {
         double turned_nt[3], residual_nt[3];
@@ -126,15 +124,14 @@ static void accumulate(void *context, const struct motion *motion, const double 
             row[SHIFT] = -values[GAIN] * turned_nt_s[axis];
             row[GAIN] =
                 turned_nt[axis] + residual_nt[axis] * values[GAIN] * pairing->second_part / spread;
-            sensor_fit_add(normal, row, residual_nt[axis],
-                           1 / (spread * pairing->noise_nt * pairing->noise_nt));
+            normal_equations_add(normal, row, residual_nt[axis],
+                                 1 / (spread * pairing->noise_nt * pairing->noise_nt));
         }
     }
 }
 
-static bool screen(void *context, const struct motion *motion, const double values[])
+static bool screen(void *context, const double values[])
 {
-    (void)motion;
     struct pairing *pairing = context;
     double reach_nt = sensor_wild_sigmas(3) * robust_noise_nt(pairing, values), squares = 0;
     bool changed = false;
@@ -177,8 +174,13 @@ static bool solve(struct pairing *pairing, double shift_sigma_s, struct alignmen
         parameters[TURN + i] = (struct parameter){.prior_sigma = 1};
         parameters[OFFSET + i] = (struct parameter){values[OFFSET + i], 0, SENSOR_OFFSET_PRIOR_NT};
     }
-    struct measurements measurements = {pairing, PARAMETERS, accumulate, screen};
-    if (!sensor_fit(&measurements, parameters, covariance, error))
+    struct least_squares_problem problem = {.context = pairing,
+                                            .count = PARAMETERS,
+                                            .accumulate = accumulate,
+                                            .screen = screen,
+                                            .trials_max = SENSOR_TRIALS_MAX};
+    if (!least_squares_fit(&problem, parameters,
+                           &(struct least_squares_result){.covariance = covariance}, error))
         return FAIL_AT(error, "aligning the magnetometers");
     if (pairing->noise_nt > 0.15 * field_nt)
         return FAIL(error,

@@ -1,5 +1,4 @@
-/* What the fits of sensors share: least squares without an orbit's parameters, and the size of
- * noise among wild values. */
+/* What the fits of sensors share: their limits and priors, and the size of noise among outliers. */
 #ifndef GEOTDOA_OD_SENSOR_FIT_H
 #define GEOTDOA_OD_SENSOR_FIT_H
 
@@ -7,6 +6,8 @@
 
 /* Fewer readings than this are not fitted. */
 enum { SENSOR_READINGS_LEAST = 12 };
+/* A fit that takes more trials is creeping along what the motion leaves unobservable. */
+enum { SENSOR_TRIALS_MAX = 60 };
 /* No noise is taken to be less, so that exact data has finite weights. */
 #define SENSOR_NOISE_LEAST_NT 0.1
 /* What is assumed of a magnetometer before any fit: one sigma about 0, and about 1. */
@@ -16,13 +17,6 @@ enum { SENSOR_READINGS_LEAST = 12 };
 struct estimate {
     double value, sigma;
 };
-
-/* Least squares, for measurements that have all the parameters. */
-bool sensor_fit(const struct measurements *measurements, struct parameter parameters[],
-                double covariance[], struct error *error);
-/* Adds one measurement with the derivatives `row`. */
-void sensor_fit_add(struct normal_equations *normal, const double row[], double residual,
-                    double weight);
 
 /* The sigma of each component, from the median of the `lengths` of residuals that have 1 or 3
  * `components`. Reorders them. */

@@ -59,7 +59,7 @@ void smoother_measure(struct smoother *smoother, const double by_turn[3],
         shared[i] = vec3_dot(belief->covariance[i], by_turn);
     }
     double weight = 1 / (variance + vec3_dot(by_turn, shared));
-    sensor_fit_add(&smoother->normal, row, -row[N], weight);
+    normal_equations_add(&smoother->normal, row, -row[N], weight);
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j <= N; j++)
             belief->mean[i][j] -= weight * shared[i] * row[j];
@@ -86,10 +86,8 @@ void smoother_advance(struct smoother *smoother, const struct smoother_step *ste
     node[1].filtered = predict(node);
 }
 
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static void accumulate(void *context, const double values[], struct normal_equations *normal)
 {
-    (void)motion;
     const struct smoother *smoother = context;
     memcpy(normal->matrix, smoother->matrix, sizeof smoother->matrix);
     normal->chi_square = smoother->normal.chi_square;
@@ -149,8 +147,10 @@ static struct smoother_turn evaluate(const struct belief *belief, const struct p
 bool smoother_solve(struct smoother *smoother, struct parameter changes[SMOOTHER_PARAMETERS],
                     double covariance[], struct smoother_turn turns[], struct error *error)
 {
-    struct measurements measurements = {smoother, N, accumulate, NULL};
-    if (!sensor_fit(&measurements, changes, covariance, error))
+    struct least_squares_problem problem = {
+        .context = smoother, .count = N, .accumulate = accumulate, .trials_max = SENSOR_TRIALS_MAX};
+    if (!least_squares_fit(&problem, changes,
+                           &(struct least_squares_result){.covariance = covariance}, error))
         return false;
     struct belief belief = smoother->nodes[smoother->present].filtered;
     for (size_t i = smoother->present + 1; i-- > 0;) {

@@ -46,16 +46,14 @@ static double residual_nt(const struct strengths *self, size_t index, const doub
     return root * (measured - scale * model);
 }
 
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static void accumulate(void *context, const double values[], struct normal_equations *normal)
 {
-    (void)motion;
     const struct strengths *self = context;
     double row[PARAMETERS];
     for (size_t i = 0; i < self->field.count; i += self->stride)
         if (self->in_use[i])
-            sensor_fit_add(normal, row, residual_nt(self, i, values, row),
-                           1 / (self->noise_nt * self->noise_nt));
+            normal_equations_add(normal, row, residual_nt(self, i, values, row),
+                                 1 / (self->noise_nt * self->noise_nt));
 }
 
 static bool is_covered(const struct strengths *self, size_t index, double shift_s)
@@ -63,9 +61,8 @@ static bool is_covered(const struct strengths *self, size_t index, double shift_
     return track_holds(self->track, self->field.at[index].time_s + shift_s);
 }
 
-static bool screen(void *context, const struct motion *motion, const double values[])
+static bool screen(void *context, const double values[])
 {
-    (void)motion;
     struct strengths *self = context;
     double row[PARAMETERS], squares = 0;
     self->used = self->covered = 0;
@@ -93,6 +90,18 @@ static bool screen(void *context, const struct motion *motion, const double valu
     return changed;
 }
 
+static bool fit_calibration(struct strengths *self, struct parameter parameters[],
+                            double covariance[], struct error *error)
+{
+    struct least_squares_problem problem = {.context = self,
+                                            .count = PARAMETERS,
+                                            .accumulate = accumulate,
+                                            .screen = screen,
+                                            .trials_max = SENSOR_TRIALS_MAX};
+    return least_squares_fit(&problem, parameters,
+                             &(struct least_squares_result){.covariance = covariance}, error);
+}
+
 static double median_strength_nt(const struct strengths *self, bool of_model)
 {
     for (size_t i = 0; i < self->field.count; i++) {
@@ -113,7 +122,6 @@ static size_t count_in_span(const struct strengths *self, double shift_s)
 static void search(struct strengths *self, double most_shift_s, struct parameter best[PARAMETERS])
 {
     self->stride = 1 + self->field.count / SEARCH_READINGS;
-    struct measurements measurements = {self, PARAMETERS, accumulate, screen};
     double least = INFINITY, covariance[PARAMETERS * PARAMETERS];
     calibration_priors(most_shift_s, best);
     int steps = (int)(most_shift_s / search_step_s);
@@ -124,7 +132,7 @@ static void search(struct strengths *self, double most_shift_s, struct parameter
         trial[CALIBRATION_SHIFT].value = shift_s;
         struct error lost;
         if (2 * count_in_span(self, shift_s) < count_in_span(self, 0) ||
-            !sensor_fit(&measurements, trial, covariance, &lost) ||
+            !fit_calibration(self, trial, covariance, &lost) ||
             2 * self->covered * self->stride < self->field.count)
             continue;
         /* Minus twice the log of the odds, so that a short arc keeps to a likely calibration. */
@@ -168,8 +176,7 @@ static bool solve(struct strengths *self, double most_shift_s, struct strength_f
     struct parameter parameters[PARAMETERS];
     double covariance[PARAMETERS * PARAMETERS];
     search(self, most_shift_s, parameters);
-    struct measurements measurements = {self, PARAMETERS, accumulate, screen};
-    if (!sensor_fit(&measurements, parameters, covariance, error))
+    if (!fit_calibration(self, parameters, covariance, error))
         return FAIL_AT(error, "fitting the field's strength");
     double scale = parameters[CALIBRATION_SCALE].value;
     if (self->noise_nt > 0.1 * field_nt || scale < 0.6 || scale > 1.6 ||

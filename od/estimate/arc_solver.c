@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/estimate/batch.h"
 #include "od/math/matrix.h"
 
 /* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
@@ -96,43 +97,18 @@ static double count_measurements(const struct tdoa_arc *arc)
     return count;
 }
 
-/* An error e in the held combination moves the estimate by e times the covariance times that
- * combination's row of the normal matrix. `shift` is work space. */
-static void consider_longitude(struct arc_solver *solver, const double matrix[], double shift[])
+/* The consider covariance: an error e in the held combination moves the estimate by e times the
+ * covariance times that combination's row of the normal matrix. */
+static void consider_longitude(struct arc_solver *solver, const struct measurements *measurements)
 {
     size_t n = solver->count, held = solver->motion.parameter_count;
-    double sigma_ns = solver->errors.bias_sigma_ns;
-    matrix_ab(n, n, 1, 1, solver->covariance, matrix + held * n, 0, shift);
+    double sigma_ns = solver->errors.bias_sigma_ns, *shift = solver->covariance + n * n;
+    struct normal_equations normal = {n, shift + n, shift, 0};
+    memset(shift, 0, n * (n + 1) * sizeof *shift);
+    measurements->accumulate(measurements->context, &solver->motion, &normal);
+    matrix_ab(n, n, 1, 1, solver->covariance, normal.matrix + held * n, 0, shift);
     shift[held] = -1;
     matrix_ab(n, 1, n, sigma_ns * sigma_ns, shift, shift, 1, solver->covariance);
-}
-
-/* Returns the chi-square. */
-static double review(struct arc_solver *solver, const struct measurements *measurements,
-                     const struct parameter parameters[])
-{
-    size_t n = solver->count;
-    double *right = solver->covariance + n * n;
-    struct normal_equations normal = {n, right + n, right, 0};
-    memset(right, 0, n * (n + 1) * sizeof *right);
-    for (size_t k = 0; k < n; k++)
-        solver->values[k] = parameters[k].value;
-    measurements->accumulate(measurements->context, &solver->motion,
-                             solver->values + solver->motion.parameter_count, &normal);
-    solver->freedom = count_measurements(solver->model->arc);
-    for (size_t k = 0; k < n; k++) {
-        double sigma = parameters[k].prior_sigma, miss = parameters[k].prior - parameters[k].value;
-        if (sigma > 0) {
-            right[k] += miss / (sigma * sigma);
-            normal.chi_square += miss * miss / (sigma * sigma);
-        }
-        solver->freedom -= isinf(sigma) != 0;
-    }
-    solver->freedom = fmax(1, solver->freedom);
-    matrix_ab(n, n, 1, 1, solver->covariance, right, 0, solver->remainder);
-    if (solver->longitude == LONGITUDE_CONSIDERED && solver->model->bias_count > 0)
-        consider_longitude(solver, normal.matrix, right);
-    return normal.chi_square;
 }
 
 bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
@@ -145,11 +121,11 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     model->screening = screening;
     solver->numerical.orbit = account->orbit;
     solver->motion = numerical_motion(&solver->numerical);
-    size_t n = solver->count = tdoa_model_parameter(model, &solver->motion,
-                                                    tdoa_model_columns(model, &solver->motion) - 1);
     struct measurements measurements;
-    if (!tdoa_model_measurements(model, &solver->motion, &measurements, error) ||
-        !ARRAY_RESERVE(solver->values, solver->capacity, n * (2 * n + 3), error))
+    if (!tdoa_model_measurements(model, solver->motion.parameter_count, &measurements, error))
+        return false;
+    size_t n = solver->count = solver->motion.parameter_count + measurements.parameter_count;
+    if (!ARRAY_RESERVE(solver->values, solver->capacity, n * (2 * n + 3), error))
         return false;
     solver->remainder = solver->values + n;
     solver->covariance = solver->remainder + n;
@@ -157,10 +133,18 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + IONOSPHERE_PATTERNS +
                                 TDOA_STEPS_MAX] = {{0}};
     list_parameters(solver, account, parameters);
-    if (!least_squares_try(&solver->motion, &measurements, parameters, solver->covariance,
-                           solver->patience, error))
+    struct least_squares_result result = {solver->covariance, solver->remainder, 0};
+    if (!batch_fit(&solver->motion, &measurements, solver->patience, parameters, &result, error))
         return false;
-    account->chi_square = review(solver, &measurements, parameters);
+    account->chi_square = result.chi_square;
+    solver->freedom = count_measurements(model->arc);
+    for (size_t k = 0; k < n; k++) {
+        solver->values[k] = parameters[k].value;
+        solver->freedom -= isinf(parameters[k].prior_sigma) != 0;
+    }
+    solver->freedom = fmax(1, solver->freedom);
+    if (solver->longitude == LONGITUDE_CONSIDERED && model->bias_count > 0)
+        consider_longitude(solver, &measurements);
     keep_estimate(solver, account);
     return true;
 }
@@ -180,7 +164,7 @@ bool arc_solver_settle(struct arc_solver *solver, struct account *account, enum 
 
 bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error)
 {
-    struct scan_input input = {solver->model,      &solver->motion,   solver->values,
-                               solver->covariance, solver->remainder, LOOSE_DV_SIGMA_M_S};
+    struct scan_input input = {solver->model, &solver->motion, solver->covariance,
+                               solver->remainder, LOOSE_DV_SIGMA_M_S};
     return tdoa_scan(&input, scan, error);
 }

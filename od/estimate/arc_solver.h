@@ -44,7 +44,7 @@ struct arc_solver {
     struct numerical numerical;
     struct motion motion;
     enum longitude_bias longitude;
-    int patience; /* as for least_squares_try */
+    int patience; /* as for least_squares_fit */
     /* Of the last fit, by the orbit's parameters and then the model's: */
     size_t count;
     double *values, *remainder, *covariance;

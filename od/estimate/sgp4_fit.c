@@ -6,98 +6,57 @@
 #include <string.h>
 
 #include "core/geo/vec3.h"
-#include "od/estimate/plane_search.h"
+#include "od/estimate/batch.h"
 #include "od/estimate/nonsingular.h"
+#include "od/estimate/plane_search.h"
+
+/* The weight of a position sets only when a descent stops. */
+static const double position_weight = 1 / (300.0 * 300.0);
 
 struct fitter {
-    const struct earth *earth;
     struct regular_motion motion;
+    struct measurements measurements;
+    struct state_samples samples; /* none if the measurements are TDOA */
     bool with_drag;
-    /* The measurements are one of these. */
-    struct state_samples samples;
-    const struct original_arc *arc;
-    /* The best of the latest descent. */
-    double rms, values[REGULAR_COUNT];
-    double trial[REGULAR_COUNT];
+    double chi_square; /* of the latest descent */
 };
 
-static bool prepare_trial(void *context, const double values[], struct error *error)
+static struct tai sample_time(const void *context, size_t index)
 {
-    struct fitter *fitter = context;
-    memcpy(fitter->trial, values, sizeof fitter->trial);
-    struct motion motion = regular_motion(&fitter->motion);
-    return motion.prepare(motion.context, values, error);
+    return ((const struct state_samples *)context)->states[index].time;
 }
 
-static void accumulate(void *context, const struct motion *outer, const double values[],
-                       struct normal_equations *normal)
+static size_t observe_sample(void *context, size_t index, const double state[6],
+                             struct observation observations[])
 {
-    (void)outer;
-    (void)values;
-    static const double weight = 1 / (300.0 * 300.0); /* sets only when a descent stops */
-    struct fitter *fitter = context;
-    struct motion motion = regular_motion(&fitter->motion);
-    double squares_m2 = 0;
-    for (size_t i = 0; i < fitter->samples.count; i++) {
-        const struct timed_state *sample = &fitter->samples.states[i];
-        double state[6], partials[REGULAR_COUNT][6], miss[3];
-        motion.evaluate(motion.context, sample->time, state, partials);
-        vec3_subtract(sample->state, state, miss);
-        squares_m2 += vec3_dot(miss, miss);
-        for (size_t j = 0; j < REGULAR_COUNT; j++) {
-            normal->right[j] += weight * vec3_dot(partials[j], miss);
-            for (size_t k = 0; k <= j; k++)
-                normal->matrix[j * REGULAR_COUNT + k] +=
-                    weight * vec3_dot(partials[j], partials[k]);
-        }
-    }
-    normal->chi_square += weight * squares_m2;
-    double rms_m = sqrt(squares_m2 / (double)fitter->samples.count);
-    if (rms_m < fitter->rms) {
-        fitter->rms = rms_m;
-        memcpy(fitter->values, fitter->trial, sizeof fitter->values);
-    }
-}
-
-/* SDP4 has creases, where a descent can stop without converging; its best point still counts. */
-static bool descend_on_states(struct fitter *fitter, struct parameter parameters[],
-                              double covariance[], struct error *error)
-{
-    struct motion motion = {
-        .context = fitter, .parameter_count = REGULAR_COUNT, .prepare = prepare_trial};
-    struct measurements measurements = {.context = fitter, .accumulate = accumulate};
-    fitter->rms = INFINITY;
-    return least_squares_fit(&motion, &measurements, parameters, covariance, error) ||
-           (isfinite(fitter->rms) && !error->of_system);
-}
-
-static bool descend_on_tdoa(struct fitter *fitter, struct parameter parameters[],
-                            double covariance[], struct error *error)
-{
-    struct motion motion = regular_motion(&fitter->motion);
-    if (!original_fit(fitter->earth, fitter->arc, &motion, parameters, covariance, &fitter->rms,
-                      error))
-        return false;
-    for (int i = 0; i < REGULAR_COUNT; i++)
-        fitter->values[i] = parameters[i].value;
-    return true;
+    const struct state_samples *samples = context;
+    observe_vector(samples->states[index].state, state, 0, position_weight, observations);
+    return 3;
 }
 
 static bool descend(struct fitter *fitter, bool plane_is_held, struct sgp4_elements *elements,
                     struct error *error)
 {
-    double start[REGULAR_COUNT], covariance[REGULAR_COUNT * REGULAR_COUNT];
+    double values[REGULAR_COUNT], covariance[REGULAR_COUNT * REGULAR_COUNT];
     struct parameter parameters[REGULAR_COUNT];
-    regular_of_elements(elements, start);
+    regular_of_elements(elements, values);
     for (int i = 0; i < REGULAR_COUNT; i++) {
         bool held = i == REGULAR_BSTAR ? !fitter->with_drag
                                        : plane_is_held && (i == REGULAR_IX || i == REGULAR_IY);
-        parameters[i] = (struct parameter){.value = start[i], .prior_sigma = held ? 0 : INFINITY};
+        parameters[i] = (struct parameter){.value = values[i], .prior_sigma = held ? 0 : INFINITY};
     }
     fitter->motion.near = *elements;
-    if (!(fitter->arc ? descend_on_tdoa : descend_on_states)(fitter, parameters, covariance, error))
+    struct motion motion = regular_motion(&fitter->motion);
+    struct least_squares_result result = {.covariance = covariance};
+    /* SDP4 has creases, where a descent can stop without converging; on positions its best point
+     * still counts. */
+    if (!batch_fit(&motion, &fitter->measurements, 0, parameters, &result, error) &&
+        !(fitter->samples.count > 0 && isfinite(result.chi_square)))
         return false;
-    *elements = regular_to_elements(fitter->values, &fitter->motion.near);
+    fitter->chi_square = result.chi_square;
+    for (int i = 0; i < REGULAR_COUNT; i++)
+        values[i] = parameters[i].value;
+    *elements = regular_to_elements(values, &fitter->motion.near);
     return true;
 }
 
@@ -186,12 +145,12 @@ static bool fit_from_guesses(struct fitter *fitter, struct utc epoch,
     size_t count = plane_search(&first, sights, guesses);
     if (count == 0)
         guesses[count++] = first;
-    double least_m = INFINITY;
+    double least = INFINITY;
     for (size_t i = 0; i < count; i++) {
         if (!descend(fitter, false, &guesses[i], error))
             return false;
-        if (fitter->rms < least_m) {
-            least_m = fitter->rms;
+        if (fitter->chi_square < least) {
+            least = fitter->chi_square;
             *elements = guesses[i];
         }
     }
@@ -208,8 +167,11 @@ bool sgp4_fit_states(const struct earth *earth, struct state_samples samples, st
                      bool with_drag, struct sgp4_elements *elements, struct error *error)
 {
     struct sky *sky = sky_of_samples(earth, samples, error);
-    struct fitter fitter = {.earth = earth,
-                            .motion = {.sky = sky, .epoch = earth_tai(earth, epoch)},
+    struct fitter fitter = {.motion = {.sky = sky, .epoch = earth_tai(earth, epoch)},
+                            .measurements = {.context = &samples,
+                                             .count = samples.count,
+                                             .time = sample_time,
+                                             .observe = observe_sample},
                             .with_drag = with_drag,
                             .samples = samples};
     bool ok = sky && fit_from_guesses(&fitter, epoch, elements, error);
@@ -221,16 +183,16 @@ bool sgp4_fit_tdoa(const struct earth *earth, const struct original_arc *arc,
                    struct sgp4_elements *elements, double *rms_ns, struct error *error)
 {
     struct sky *sky = sky_create(earth, arc->rows[0].time, arc->rows[arc->count - 1].time, error);
-    struct fitter fitter = {.earth = earth,
-                            .motion = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)},
-                            .arc = arc};
+    struct original_model model = {.arc = arc, .sky = sky};
+    struct fitter fitter = {.motion = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)},
+                            .measurements = original_model_measurements(&model)};
     struct sgp4_elements found = *elements;
     found.node_deg = remainder(found.node_deg, 360);
     bool ok = sky && descend(&fitter, false, &found, error) && round_as_tle(&fitter, &found, error);
     sky_destroy(&sky);
     if (ok) {
         *elements = found;
-        *rms_ns = fitter.rms;
+        *rms_ns = sqrt(fitter.chi_square / (double)arc->count);
     }
     return ok;
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/estimate/batch.h"
 #include "od/estimate/event_search.h"
 #include "od/estimate/fit_result.h"
 #include "od/observe/tdoa_jump.h"
@@ -257,18 +258,24 @@ bool tdoa_fit_original(const struct earth *earth, const struct original_arc *arc
     struct parameter parameters[ORBIT_PARAMETERS] = {{0}};
     for (int k = 0; k < 6; k++)
         parameters[k] = (struct parameter){start->state[k], 0, INFINITY};
-    struct numerical numerical = {earth, *start, arc->rows[0].time, arc->rows[arc->count - 1].time,
-                                  NULL};
+    struct numerical numerical = {.earth = earth,
+                                  .orbit = *start,
+                                  .from = arc->rows[0].time,
+                                  .to = arc->rows[arc->count - 1].time};
     struct motion motion = numerical_motion(&numerical);
-    double rms_ns;
+    struct sky *sky = sky_create(earth, numerical.from, numerical.to, error);
+    struct original_model model = {.arc = arc, .sky = sky};
+    struct measurements rows = original_model_measurements(&model);
     fit->whole_covariance = array_create(1, sizeof fit->covariance, error);
-    bool ok =
-        fit->whole_covariance &&
-        original_fit(earth, arc, &motion, parameters, fit->whole_covariance, &rms_ns, error) &&
-        check_is_orbit(rms_ns, error);
+    struct least_squares_result result = {.covariance = fit->whole_covariance};
+    bool ok = sky && result.covariance && batch_fit(&motion, &rows, 0, parameters, &result, error);
+    sky_destroy(&sky);
     trajectory_destroy(&numerical.trajectory);
-    if (!ok)
+    double rms_ns = sqrt(result.chi_square / (double)arc->count);
+    if (!ok || !check_is_orbit(rms_ns, error))
         return false;
+    for (size_t k = 0; k < (size_t)ORBIT_PARAMETERS * ORBIT_PARAMETERS; k++)
+        result.covariance[k] *= rms_ns * rms_ns;
     fit->orbit = numerical.orbit;
     fit_result_set_sigmas(fit);
     if (rms_ns > most_original_rms_ns)

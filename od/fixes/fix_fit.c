@@ -8,11 +8,12 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
+#include "od/estimate/batch.h"
 #include "od/fixes/first_orbit.h"
 #include "od/fixes/fix_doubt.h"
 #include "od/motion/numerical.h"
 
-enum { WIDENING = 4, PATIENCE = 15 };
+enum { WIDENING = 4, TRIALS_MAX = 15 };
 
 /* In m2/kg. They matter only where the fixes cannot tell. */
 static const struct parameter usual_drag = {0.01, 0.01, 0.05};
@@ -30,54 +31,25 @@ struct fitter {
     struct fix_fit *fit;
     struct numerical numerical;
     struct parameter parameters[ORBIT_PARAMETERS_MAX];
-    double prepared[ORBIT_PARAMETERS_MAX]; /* the values of the trajectory, if it is whole */
-    bool is_whole;
     struct fix_model model;
 };
-
-/* The solver often asks again for what it has, and a fine gravity field makes that dear. */
-static bool prepare(void *context, const double values[], struct error *error)
-{
-    struct fitter *self = context;
-    struct motion inner = numerical_motion(&self->numerical);
-    size_t size = inner.parameter_count * sizeof *values;
-    if (!self->is_whole || memcmp(self->prepared, values, size) != 0) {
-        memcpy(self->prepared, values, size);
-        self->is_whole = inner.prepare(inner.context, values, error);
-    }
-    return self->is_whole;
-}
-
-static void evaluate(const void *context, struct tai time, double state[6], double partials[][6])
-{
-    const struct trajectory *trajectory = ((const struct fitter *)context)->numerical.trajectory;
-    trajectory_state(trajectory, time, state);
-    if (partials)
-        trajectory_partials(trajectory, time, partials);
-}
-
-static struct motion motion_of(struct fitter *self)
-{
-    return (struct motion){self, orbit_parameter_count(&self->numerical.orbit), prepare, evaluate};
-}
 
 /* Fits the model's fixes. */
 static bool solve(struct fitter *self, struct error *error)
 {
     struct fixes fixes = self->model.fixes;
     trajectory_destroy(&self->numerical.trajectory);
-    self->is_whole = false;
     self->numerical.from = fixes.all[0].time;
     self->numerical.to = fixes.all[fixes.count - 1].time;
-    struct motion motion = motion_of(self);
+    struct motion motion = numerical_motion(&self->numerical);
     struct measurements measurements = fix_model_measurements(&self->model);
-    if (!least_squares_try(&motion, &measurements, self->parameters, self->fit->covariance,
-                           PATIENCE, error))
+    struct least_squares_result result = {.covariance = self->fit->covariance};
+    if (!batch_fit(&motion, &measurements, TRIALS_MAX, self->parameters, &result, error))
         return false;
-    fix_model_review(&self->model, &motion);
-    return self->model.scatter.position_m < most_scatter_m ||
+    self->fit->scatter = fix_model_scatter(&self->model);
+    return self->fit->scatter.position_m < most_scatter_m ||
            FAIL(error, "the best orbit misses the fixes by %.0f km rms",
-                sqrt(3) * self->model.scatter.position_m / 1000);
+                sqrt(3) * self->fit->scatter.position_m / 1000);
 }
 
 static void take_state(struct fitter *self)
@@ -205,12 +177,11 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
         return false;
     double usual_m = usual_part * fix_doubt_most_lasting_m(&self->numerical.orbit.forces);
     if (!least_squares_widen(self->parameters, orbit_parameter_count(&self->numerical.orbit),
-                             fix_scatter_unseen(self->model.scatter, usual_m), fit->covariance,
+                             fix_scatter_unseen(self->fit->scatter, usual_m), fit->covariance,
                              error))
         return false;
     fit->orbit = self->numerical.orbit;
     orbit_round_burn_times(&fit->orbit);
-    fit->scatter = self->model.scatter;
     fix_doubt(self->earth, self->fixes, fit);
     orbit_add_orientation_variance(&fit->orbit, self->earth, fit->covariance);
     return true;

@@ -19,43 +19,23 @@ static const double velocity_time_s = 1000;
 /* The errors of the forces come once or twice a turn, so fixes an eighth apart share few. */
 static const double near_rad = M_PI / 4;
 
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static struct tai time_of(const void *context, size_t index)
 {
-    (void)values;
-    const struct fix_model *model = context;
-    size_t n = normal->count;
-    for (size_t i = 0; i < model->fixes.count; i++) {
-        const struct fix *fix = &model->fixes.all[i];
-        if (!fix->used)
-            continue;
-        double state[6], partials[ORBIT_PARAMETERS_MAX][6], miss[3];
-        motion->evaluate(motion->context, fix->time, state, partials);
-        for (int part = 0; part < (model->with_velocities && fix->has_velocity ? 6 : 3);
-             part += 3) {
-            double weight = part == 0 ? model->position_weight : model->velocity_weight;
-            vec3_subtract(fix->state + part, state + part, miss);
-            normal->chi_square += weight * vec3_dot(miss, miss);
-            for (size_t j = 0; j < n; j++) {
-                normal->right[j] += weight * vec3_dot(partials[j] + part, miss);
-                for (size_t k = 0; k <= j; k++)
-                    normal->matrix[j * n + k] +=
-                        weight * vec3_dot(partials[j] + part, partials[k] + part);
-            }
-        }
-    }
+    return ((const struct fix_model *)context)->fixes.all[index].time;
 }
 
-static void set_residuals(struct fixes fixes, const struct motion *motion)
+static size_t observe(void *context, size_t index, const double state[6],
+                      struct observation observations[])
 {
-    for (struct fix *fix = fixes.all; fix < fixes.all + fixes.count; fix++) {
-        double state[6];
-        motion->evaluate(motion->context, fix->time, state, NULL);
-        for (int k = 0; k < 6; k++)
-            fix->residual[k] = fix->state[k] - state[k];
-        struct rotation rtn = axes_rtn(state);
-        rotation_apply_state(&rtn, fix->residual, fix->residual);
-    }
+    const struct fix_model *model = context;
+    struct fix *fix = &model->fixes.all[index];
+    for (int k = 0; k < 6; k++)
+        fix->residual[k] = fix->state[k] - state[k];
+    struct rotation rtn = axes_rtn(state);
+    rotation_apply_state(&rtn, fix->residual, fix->residual);
+    observe_vector(fix->state, state, 0, model->position_weight, observations);
+    observe_vector(fix->state, state, 3, model->velocity_weight, observations + 3);
+    return !fix->used ? 0 : model->with_velocities && fix->has_velocity ? 6 : 3;
 }
 
 /* Short bursts are sparse too, however many fixes each holds: the orbit can bend to meet them. */
@@ -79,7 +59,7 @@ static bool are_sparse(struct fixes fixes)
     return near < fmax(count / 2, LEAST_NEAR) || covered_rad < fmin(2 * M_PI, whole_rad / 2);
 }
 
-static struct fix_scatter measure_scatter(const struct fix_model *model)
+struct fix_scatter fix_model_scatter(const struct fix_model *model)
 {
     double squares_m2 = 0, products_m2 = 0, squares_m2_s2 = 0, count = 0, velocities = 0;
     const struct fix *before = NULL;
@@ -160,11 +140,9 @@ static double excess_of(struct fix_scatter scatter, double lasting_m)
     return 1 + 3 * (double)scatter.used * pow(lasting_m / sigma_m, 2) / 6;
 }
 
-static bool screen(void *context, const struct motion *motion, const double values[])
+static bool screen(void *context)
 {
-    (void)values;
     struct fix_model *model = context;
-    set_residuals(model->fixes, motion);
     const size_t edges[] = {0, model->known_first, model->known_end, model->fixes.count};
     bool changed = false;
     for (int i = 0; i < 3; i++)
@@ -172,7 +150,7 @@ static bool screen(void *context, const struct motion *motion, const double valu
     model->known_first = 0;
     model->known_end = model->fixes.count;
 
-    struct fix_scatter scatter = model->scatter = measure_scatter(model);
+    struct fix_scatter scatter = fix_model_scatter(model);
     double sigma_m = fmax(scatter.position_m, least_sigma_m);
     double sigma_m_s = fmax(scatter.velocity_m_s, sigma_m / velocity_time_s);
     double excess = model->wary ? excess_of(scatter, scatter.lasting_m) : 1;
@@ -182,17 +160,15 @@ static bool screen(void *context, const struct motion *motion, const double valu
 
 struct measurements fix_model_measurements(struct fix_model *model)
 {
-    return (struct measurements){.context = model, .accumulate = accumulate, .screen = screen};
+    return (struct measurements){.context = model,
+                                 .count = model->fixes.count,
+                                 .time = time_of,
+                                 .observe = observe,
+                                 .screen = screen};
 }
 
 double fix_scatter_unseen(struct fix_scatter scatter, double usual_lasting_m)
 {
     double unseen_m = scatter.sparse ? fmin(scatter.position_m, usual_lasting_m) : 0;
     return fmax(1, excess_of(scatter, unseen_m) / excess_of(scatter, scatter.lasting_m));
-}
-
-void fix_model_review(struct fix_model *model, const struct motion *motion)
-{
-    set_residuals(model->fixes, motion);
-    model->scatter = measure_scatter(model);
 }

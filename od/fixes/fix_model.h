@@ -3,7 +3,7 @@
 #define GEOTDOA_OD_FIX_MODEL_H
 
 #include "od/fixes/fix.h"
-#include "od/math/least_squares.h"
+#include "od/observe/measurements.h"
 
 /* Of the fixes in use. The first two are of one axis. */
 struct fix_scatter {
@@ -24,13 +24,12 @@ struct fix_model {
 
     /* These start at zero. */
     double position_weight, velocity_weight;
-    struct fix_scatter scatter; /* at the latest screening */
 };
 
 /* `model` is borrowed. */
 struct measurements fix_model_measurements(struct fix_model *model);
-/* Sets the fixes' residuals and the scatter, without screening. */
-void fix_model_review(struct fix_model *model, const struct motion *motion);
+/* Of the residuals last observed. */
+struct fix_scatter fix_model_scatter(const struct fix_model *model);
 
 /* How many times a wary model's weights are too high, if sparse fixes hide lasting errors of up to
  * `usual_lasting_m` on each axis. */

@@ -1,5 +1,17 @@
-/* On normal equations, so that memory and time grow with the measurements only as far as they
- * themselves need, and they can have correlated weights. */
+/* Levenberg-Marquardt (Marquardt, An algorithm for least-squares estimation of nonlinear
+ * parameters, 1963). With r, J and W as in the header, p the parameters, p0 their priors and P the
+ * priors' weights, it minimises
+ *
+ *     chi-square = r' W r + (p0 - p)' P (p0 - p)
+ *
+ * by steps d, where
+ *
+ *     (N + damping diag N) d = b,    N = J' W J + P,    b = J' W r + P (p0 - p).
+ *
+ * An undamped step promises to lower the chi-square by b' d, the square of its length in sigmas.
+ * The covariance is the inverse of N. Minimising and screening alternate until neither changes the
+ * result. On normal equations the memory does not grow with the measurements, and they can have
+ * correlated weights. */
 #include "od/math/least_squares.h"
 
 #include <gsl/gsl_linalg.h>
@@ -8,6 +20,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/math/matrix.h"
 
 enum { STEPS_MAX = 200, SCREENINGS_MAX = 12 };
 
@@ -20,28 +33,43 @@ struct point {
 };
 
 struct solver {
-    const struct motion *motion;
-    const struct measurements *measurements;
+    const struct least_squares_problem *problem;
     const struct parameter *parameters;
     size_t count;
-    int patience;
     struct point best, trial;
     double *scale, *step;
     gsl_matrix_view factors;
     gsl_permutation order;
 };
 
+void normal_equations_add(struct normal_equations *normal, const double row[], double residual,
+                          double weight)
+{
+    for (size_t i = 0; i < normal->count; i++) {
+        double weighted = weight * row[i];
+        for (size_t j = 0; j <= i; j++)
+            normal->matrix[i * normal->count + j] += weighted * row[j];
+        normal->right[i] += weighted * residual;
+    }
+    normal->chi_square += weight * residual * residual;
+}
+
+static bool prepare(const struct least_squares_problem *problem, const double values[],
+                    struct error *error)
+{
+    return !problem->prepare || problem->prepare(problem->context, values, error);
+}
+
 static bool evaluate(const struct solver *solver, struct point *point, struct error *error)
 {
     size_t n = solver->count;
     struct normal_equations *normal = &point->normal;
-    if (!solver->motion->prepare(solver->motion->context, point->values, error))
+    if (!prepare(solver->problem, point->values, error))
         return false;
     memset(normal->matrix, 0, n * n * sizeof *normal->matrix);
     memset(normal->right, 0, n * sizeof *normal->right);
     normal->chi_square = 0;
-    solver->measurements->accumulate(solver->measurements->context, solver->motion,
-                                     point->values + solver->motion->parameter_count, normal);
+    solver->problem->accumulate(solver->problem->context, point->values, normal);
     for (size_t i = 0; i < n; i++) {
         const struct parameter *parameter = &solver->parameters[i];
         if (parameter->prior_sigma == 0) {
@@ -98,29 +126,31 @@ static double propose(struct solver *solver, double damping)
 
 static bool trial_is_better(struct solver *solver, double damping)
 {
-    struct error no_orbit; /* only means that the step was too long */
-    return !isnan(propose(solver, damping)) && evaluate(solver, &solver->trial, &no_orbit) &&
+    struct error refused; /* only means that the step was too long */
+    return !isnan(propose(solver, damping)) && evaluate(solver, &solver->trial, &refused) &&
            solver->trial.normal.chi_square < solver->best.normal.chi_square;
 }
 
-/* Leaves the motion prepared with the best values. */
+/* Ends with the best values evaluated last. */
 static bool minimise(struct solver *solver, struct error *error)
 {
     if (!evaluate(solver, &solver->best, error))
         return false;
+    const int trials_max = solver->problem->trials_max;
+    const double sigmas = solver->problem->tolerance_sigmas;
+    const double enough = sigmas > 0 ? sigmas * sigmas : 1e-3;
     double damping = least_damping;
     for (int step = 0, trials = 0; step < STEPS_MAX; step++) {
         double chi_square = solver->best.normal.chi_square, fall = propose(solver, 0);
         if (isnan(fall))
             fall = propose(solver, least_damping);
-        /* Within a thirtieth of a sigma of the minimum. */
-        if (fall < 1e-3 + 1e-7 * chi_square)
+        if (fall < enough + 1e-7 * chi_square)
             return true;
-        if (solver->patience > 0 && trials++ >= solver->patience)
+        if (trials_max > 0 && trials++ >= trials_max)
             return true;
         while (!trial_is_better(solver, damping)) {
-            damping *= solver->patience > 0 ? 100 : 10;
-            if (solver->patience > 0 && (trials++ >= solver->patience || damping > most_damping))
+            damping *= trials_max > 0 ? 100 : 10;
+            if (trials_max > 0 && (trials++ >= trials_max || damping > most_damping))
                 return evaluate(solver, &solver->best, error);
             /* No step helps: rounding hides the little that is left, or the fit is lost. */
             if (damping > most_damping)
@@ -130,73 +160,65 @@ static bool minimise(struct solver *solver, struct error *error)
         struct point better = solver->trial;
         solver->trial = solver->best;
         solver->best = better;
-        /* Creeping along a curved valley, or after a fall that inexact partials only promise. */
+        /* Creeping where the problem is far from linear, or after a fall that inexact partials only
+         * promise. */
         double gain = chi_square - better.normal.chi_square;
-        if (gain < 1e-3 + 1e-6 * chi_square && fall < 1 + 1e-3 * chi_square)
+        if (gain < enough + 1e-6 * chi_square && fall < 1 + 1e-3 * chi_square)
             return true;
         damping = fmax(least_damping, damping / 10);
     }
     return FAIL(error, "the fit does not converge in %d steps", STEPS_MAX);
 }
 
-static bool screen(const struct solver *solver)
+static bool solve(struct solver *solver, struct least_squares_result *result, struct error *error)
 {
-    const struct measurements *measurements = solver->measurements;
-    return measurements->screen &&
-           measurements->screen(measurements->context, solver->motion,
-                                solver->best.values + solver->motion->parameter_count);
-}
-
-static bool solve(struct solver *solver, double covariance[], struct error *error)
-{
-    /* The wildest measurements stand out even against the first guess, and would wreck it. */
-    if (!solver->motion->prepare(solver->motion->context, solver->best.values, error))
-        return false;
-    screen(solver);
+    const struct least_squares_problem *problem = solver->problem;
+    /* The worst outliers stand out even against the first guess, and would wreck it. */
+    if (problem->screen) {
+        if (!prepare(problem, solver->best.values, error))
+            return false;
+        problem->screen(problem->context, solver->best.values);
+    }
     int screenings = 1;
     do {
         if (!minimise(solver, error))
             return false;
-    } while (screenings++ < SCREENINGS_MAX && screen(solver));
+    } while (problem->screen && screenings++ < SCREENINGS_MAX &&
+             problem->screen(problem->context, solver->best.values));
 
     if (!factorise(solver, 0))
         return FAIL(error, "the measurements are too few, or too alike, to fix every parameter");
     size_t n = solver->count;
+    double *covariance = result->covariance;
     gsl_matrix_view inverse = gsl_matrix_view_array(covariance, n, n);
     gsl_linalg_pcholesky_invert(&solver->factors.matrix, &solver->order, &inverse.matrix);
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j < n; j++)
             covariance[i * n + j] *=
                 solver->parameters[i].prior_sigma == 0 ? 0 : solver->scale[i] * solver->scale[j];
+    if (result->remainder)
+        matrix_ab(n, n, 1, 1, covariance, solver->best.normal.right, 0, result->remainder);
     return true;
 }
 
 static struct point point_in(double *room, size_t n)
 {
-    return (struct point){room, {n, room + 2 * n, room + n, 0}};
+    return (struct point){room, {n, room + 2 * n, room + n, INFINITY}};
 }
 
-bool least_squares_fit(const struct motion *motion, const struct measurements *measurements,
-                       struct parameter parameters[], double covariance[], struct error *error)
+bool least_squares_fit(const struct least_squares_problem *problem, struct parameter parameters[],
+                       struct least_squares_result *result, struct error *error)
 {
-    return least_squares_try(motion, measurements, parameters, covariance, 0, error);
-}
-
-bool least_squares_try(const struct motion *motion, const struct measurements *measurements,
-                       struct parameter parameters[], double covariance[], int patience,
-                       struct error *error)
-{
-    size_t n = motion->parameter_count + measurements->parameter_count, block = n * (n + 2);
+    size_t n = problem->count, block = n * (n + 2);
+    result->chi_square = INFINITY;
     double *room = array_create(3 * block, sizeof *room, error);
     size_t *order = array_create(n, sizeof *order, error);
     bool ok = room && order;
     if (ok) {
         struct solver solver = {
-            .motion = motion,
-            .measurements = measurements,
+            .problem = problem,
             .parameters = parameters,
             .count = n,
-            .patience = patience,
             .best = point_in(room, n),
             .trial = point_in(room + block, n),
             .scale = room + 2 * block,
@@ -206,8 +228,9 @@ bool least_squares_try(const struct motion *motion, const struct measurements *m
         };
         for (size_t i = 0; i < n; i++)
             solver.best.values[i] = parameters[i].value;
-        ok = solve(&solver, covariance, error);
-        for (size_t i = 0; ok && i < n; i++)
+        ok = solve(&solver, result, error);
+        result->chi_square = solver.best.normal.chi_square;
+        for (size_t i = 0; i < n; i++)
             parameters[i].value = solver.best.values[i];
     }
     free(room);

@@ -10,6 +10,12 @@ static bool prepare(void *context, const double values[], struct error *error)
 {
     struct numerical *numerical = context;
     struct orbit *orbit = &numerical->orbit;
+    /* A fit often asks again for what it has. */
+    size_t count = orbit_parameter_count(orbit);
+    if (numerical->prepared_count == count &&
+        memcmp(numerical->prepared, values, count * sizeof *values) == 0)
+        return true;
+    numerical->prepared_count = 0;
     for (size_t i = 0; i < orbit->burn_count; i++) {
         const double *own = values + orbit_burn_parameters(i);
         if (!(own[BURN_DURATION] >= 0 &&
@@ -17,10 +23,13 @@ static bool prepare(void *context, const double values[], struct error *error)
             return FAIL(error, "a burn has no time or duration that makes sense");
     }
     orbit_set_parameters(orbit, values);
-    if (numerical->trajectory)
-        return trajectory_redo(numerical->trajectory, orbit, error);
-    numerical->trajectory = trajectory_create(numerical->earth, orbit, numerical->from,
-                                              numerical->to, TRAJECTORY_PARTIALS, error);
+    if (!numerical->trajectory)
+        numerical->trajectory = trajectory_create(numerical->earth, orbit, numerical->from,
+                                                  numerical->to, TRAJECTORY_PARTIALS, error);
+    else if (!trajectory_redo(numerical->trajectory, orbit, error))
+        return false;
+    memcpy(numerical->prepared, values, count * sizeof *values);
+    numerical->prepared_count = numerical->trajectory ? count : 0;
     return numerical->trajectory != NULL;
 }
 
@@ -34,6 +43,7 @@ static void evaluate(const void *context, struct tai time, double state[6], doub
 
 struct motion numerical_motion(struct numerical *numerical)
 {
+    numerical->prepared_count = 0;
     return (struct motion){numerical, orbit_parameter_count(&numerical->orbit), prepare, evaluate};
 }
 

@@ -3,6 +3,7 @@
 #define GEOTDOA_OD_NUMERICAL_H
 
 #include "od/math/least_squares.h"
+#include "od/motion/motion.h"
 #include "od/motion/trajectory.h"
 
 struct numerical {
@@ -10,9 +11,12 @@ struct numerical {
     struct orbit orbit;            /* takes the values last prepared */
     struct tai from, to;           /* these and the epoch stay fixed while there is a trajectory */
     struct trajectory *trajectory; /* NULL at first; the caller destroys it */
+    /* The values that the trajectory was made of, and how many; 0 after a failure. */
+    double prepared[ORBIT_PARAMETERS_MAX];
+    size_t prepared_count;
 };
 
-/* `numerical` is borrowed. */
+/* `numerical` is borrowed. To be called again whenever its orbit has been changed. */
 struct motion numerical_motion(struct numerical *numerical);
 
 /* Adds a burn, for which there is room, to the orbit and to its list of parameters. */

@@ -1,9 +1,10 @@
 /* The published measurement model: the difference of two ranges at one instant in the Earth-fixed
  * frame, every baseline with the same weight, and no outliers, biases or troposphere. */
-#ifndef GEOTDOA_OD_ESTIMATE_ORIGINAL_FIT_H
-#define GEOTDOA_OD_ESTIMATE_ORIGINAL_FIT_H
+#ifndef GEOTDOA_OD_OBSERVE_ORIGINAL_MODEL_H
+#define GEOTDOA_OD_OBSERVE_ORIGINAL_MODEL_H
 
-#include "od/math/least_squares.h"
+#include "od/earth/sky.h"
+#include "od/observe/measurements.h"
 #include "od/observe/wavefront.h"
 
 struct original_row {
@@ -17,12 +18,16 @@ struct original_arc {
     size_t count;
 };
 
-/* Fits any motion. `parameters` and `covariance` are the motion's, as for least_squares_fit. A row
- * is weighted as if its error were 1 ns, and the covariance is then scaled to `rms_ns`, that of the
- * residuals. */
-bool original_fit(const struct earth *earth, const struct original_arc *arc,
-                  const struct motion *motion, struct parameter parameters[], double covariance[],
-                  double *rms_ns, struct error *error);
+struct original_model {
+    const struct original_arc *arc;
+    const struct sky *sky; /* covers the arc */
+    /* Of the row last observed; they start at zero. */
+    const struct original_row *latest;
+    struct rotation to_itrf;
+};
+
+/* `model` is borrowed. Each row is one observation [ns], with a weight of 1. */
+struct measurements original_model_measurements(struct original_model *model);
 
 /* What the model computes for a satellite at `itrf_m`, and its derivative by that position. */
 double original_tdoa_ns(const struct site *station, const struct site *reference,

@@ -100,21 +100,19 @@ static size_t offset_count(const struct tdoa_model *model)
     return model->arc->ionosphere.pattern_count + model->step_count;
 }
 
-size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion)
+size_t tdoa_model_columns(const struct tdoa_model *model)
 {
-    return motion->parameter_count + offset_count(model) + 1;
+    return model->motion_count + offset_count(model) + 1;
 }
 
-size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,
-                            size_t column)
+size_t tdoa_model_parameter(const struct tdoa_model *model, size_t column)
 {
-    return column < motion->parameter_count ? column : column + model->bias_count;
+    return column < model->motion_count ? column : column + model->bias_count;
 }
 
 /* Sets the derivatives by the patterns and the steps, and returns what those add to an arrival. */
-static double offsets_ns(const struct tdoa_model *model, const double values[], size_t bin,
-                         const struct arrival *arrival, const struct wavefront *front,
-                         double derivatives[])
+static double offsets_ns(const struct tdoa_model *model, size_t bin, const struct arrival *arrival,
+                         const struct wavefront *front, double derivatives[])
 {
     ionosphere_patterns_ns(&model->arc->ionosphere, &model->arc->sites[arrival->site],
                            front->source_m, model->arc->bins[bin].time, derivatives);
@@ -123,54 +121,75 @@ static double offsets_ns(const struct tdoa_model *model, const double values[], 
             model->steps[k].station == arrival->station && model->steps[k].bin <= bin;
     double sum_ns = 0;
     for (size_t k = 0; k < offset_count(model); k++)
-        sum_ns += derivatives[k] * values[model->bias_count + k];
+        sum_ns += derivatives[k] * model->offsets[k];
     return sum_ns;
 }
 
-static void linearise_bin(struct tdoa_model *model, const struct motion *motion,
-                          const double values[], const double biases_ns[], size_t bin)
+static void prepare(void *context, const double values[])
 {
+    struct tdoa_model *model = context;
+    memset(model->biases_ns, 0, sizeof model->biases_ns);
+    if (model->bias_count > 0)
+        matrix_ab(model->arc->station_count, model->bias_count, 1, 1, model->bias_basis, values, 0,
+                  model->biases_ns);
+    memcpy(model->offsets, values + model->bias_count, offset_count(model) * sizeof *values);
+}
+
+static struct tai time_of(const void *context, size_t bin)
+{
+    return ((const struct tdoa_model *)context)->arc->bins[bin].time;
+}
+
+static double *design_row(const struct tdoa_model *model, size_t bin, size_t station)
+{
+    return model->design + (bin * model->arc->station_count + station) * tdoa_model_columns(model);
+}
+
+/* Leaves the derivatives by the patterns and the steps in the design. */
+static size_t observe(void *context, size_t bin, const double state[6],
+                      struct observation observations[])
+{
+    struct tdoa_model *model = context;
     const struct tdoa_arc *arc = model->arc;
     struct arrival *arrivals = arc->arrivals + arc->bins[bin].first;
     const struct rotation *to_itrf = &model->to_itrf[bin];
-    size_t columns = tdoa_model_columns(model, motion);
-    double *rows = model->design + bin * arc->station_count * columns;
-    double state[6], partials[ORBIT_PARAMETERS_MAX][6];
-    motion->evaluate(motion->context, arc->bins[bin].time, state, partials);
     struct wavefront front = wavefront_reaching(&arc->sites[arrivals[0].site], to_itrf, state);
-    memset(rows, 0, arc->station_count * columns * sizeof *rows);
-
-    /* Taking off the first arrival in use changes no result, and keeps the numbers small. */
-    double first_slope[3] = {0}, first_ns = NAN;
-    for (struct arrival *one = arrivals; one < arrivals + arc->bins[bin].count; one++) {
-        double *row = rows + one->station * columns, slope[3];
+    for (size_t i = 0; i < arc->bins[bin].count; i++) {
+        struct arrival *one = &arrivals[i];
+        double *by_offsets = design_row(model, bin, one->station) + model->motion_count, slope[3];
         one->residual_ns =
             one->delay_ns - wavefront_arrival_ns(&front, &arc->sites[one->site], slope) -
-            biases_ns[one->station] -
-            offsets_ns(model, values, bin, one, &front, row + motion->parameter_count);
-        if (one->rejected)
-            continue;
-        if (isnan(first_ns)) {
-            first_ns = one->residual_ns;
-            memcpy(first_slope, slope, sizeof slope);
-        }
-        vec3_subtract(slope, first_slope, slope);
-        rotation_undo(to_itrf, slope, slope);
-        for (size_t k = 0; k < motion->parameter_count; k++)
-            row[k] = vec3_dot(slope, partials[k]);
-        row[columns - 1] = one->residual_ns - first_ns;
+            model->biases_ns[one->station] - offsets_ns(model, bin, one, &front, by_offsets);
+        observations[i] =
+            (struct observation){one->residual_ns, one->rejected ? 0 : 1 / one->variance_ns2, {0}};
+        rotation_undo(to_itrf, slope, observations[i].by_state);
     }
+    return arc->bins[bin].count;
 }
 
-void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
-                          const double values[])
+void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion)
 {
-    double biases_ns[LIMIT_STATIONS] = {0};
-    if (model->bias_count > 0)
-        matrix_ab(model->arc->station_count, model->bias_count, 1, 1, model->bias_basis, values, 0,
-                  biases_ns);
-    for (size_t b = 0; b < model->arc->bin_count; b++)
-        linearise_bin(model, motion, values, biases_ns, b);
+    const struct tdoa_arc *arc = model->arc;
+    size_t columns = tdoa_model_columns(model);
+    struct observation observations[OBSERVATIONS_MAX];
+    double state[6], partials[ORBIT_PARAMETERS_MAX][6];
+    for (size_t b = 0; b < arc->bin_count; b++) {
+        motion->evaluate(motion->context, arc->bins[b].time, state, partials);
+        memset(design_row(model, b, 0), 0, arc->station_count * columns * sizeof *model->design);
+        /* Taking off the first arrival in use changes no result, and keeps the numbers small. */
+        const struct observation *first = NULL;
+        for (size_t i = 0, count = observe(model, b, state, observations); i < count; i++) {
+            const struct arrival *arrival = &arc->arrivals[arc->bins[b].first + i];
+            if (arrival->rejected)
+                continue;
+            first = first ? first : &observations[i];
+            double *row = design_row(model, b, arrival->station), slope[3];
+            vec3_subtract(observations[i].by_state, first->by_state, slope);
+            for (size_t k = 0; k < model->motion_count; k++)
+                row[k] = vec3_dot(slope, partials[k]);
+            row[columns - 1] = observations[i].residual - first->residual;
+        }
+    }
 }
 
 /* From W Y to B' W Y, with B the biases' columns. Returns it in the second part of `room`. */
@@ -206,20 +225,19 @@ static void find_bias_normal(struct tdoa_model *model)
 }
 
 /* The design has been weighed. */
-static void accumulate_biases(struct tdoa_model *model, const struct motion *motion,
-                              struct normal_equations *normal)
+static void accumulate_biases(struct tdoa_model *model, struct normal_equations *normal)
 {
-    size_t n = normal->count, columns = tdoa_model_columns(model, motion);
+    size_t n = normal->count, columns = tdoa_model_columns(model);
     if (!model->bias_normal_known)
         find_bias_normal(model);
     const double *cross = project_on_biases(model, columns, model->design);
     for (size_t j = 0; j < model->bias_count; j++) {
-        size_t bias = motion->parameter_count + j;
+        size_t bias = model->motion_count + j;
         for (size_t k = 0; k < model->bias_count; k++)
-            normal->matrix[bias * n + motion->parameter_count + k] +=
+            normal->matrix[bias * n + model->motion_count + k] +=
                 model->bias_normal[j * model->bias_count + k];
         for (size_t k = 0; k + 1 < columns; k++) {
-            size_t other = tdoa_model_parameter(model, motion, k);
+            size_t other = tdoa_model_parameter(model, k);
             normal->matrix[bias * n + other] += cross[j * columns + k];
             normal->matrix[other * n + bias] += cross[j * columns + k];
         }
@@ -227,31 +245,29 @@ static void accumulate_biases(struct tdoa_model *model, const struct motion *mot
     }
 }
 
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static void accumulate(void *context, const struct motion *motion, struct normal_equations *normal)
 {
     struct tdoa_model *model = context;
-    size_t columns = tdoa_model_columns(model, motion), last = columns - 1;
+    size_t columns = tdoa_model_columns(model), last = columns - 1;
     double *squares = model->room;
     memset(squares, 0, columns * columns * sizeof *squares);
-    tdoa_model_linearise(model, motion, values);
+    tdoa_model_linearise(model, motion);
     wander_weigh(model->wander, columns, model->design, squares, squares + columns * columns);
     for (size_t j = 0; j < last; j++) {
-        size_t row = tdoa_model_parameter(model, motion, j);
+        size_t row = tdoa_model_parameter(model, j);
         for (size_t k = 0; k < last; k++)
-            normal->matrix[row * normal->count + tdoa_model_parameter(model, motion, k)] +=
+            normal->matrix[row * normal->count + tdoa_model_parameter(model, k)] +=
                 squares[j * columns + k];
         normal->right[row] += squares[j * columns + last];
     }
     normal->chi_square += squares[last * columns + last];
     if (model->bias_count > 0)
-        accumulate_biases(model, motion, normal);
+        accumulate_biases(model, normal);
 }
 
-static bool screen(void *context, const struct motion *motion, const double values[])
+static bool screen(void *context)
 {
     struct tdoa_model *model = context;
-    tdoa_model_linearise(model, motion, values);
     bool changed = tdoa_screen_reject(model->screen, model->screening);
     if (changed) {
         wander_reweigh(model->wander);
@@ -260,13 +276,21 @@ static bool screen(void *context, const struct motion *motion, const double valu
     return changed;
 }
 
-bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *motion,
+bool tdoa_model_measurements(struct tdoa_model *model, size_t motion_count,
                              struct measurements *measurements, struct error *error)
 {
-    size_t columns = tdoa_model_columns(model, motion), n = model->arc->station_count;
-    *measurements =
-        (struct measurements){model, model->bias_count + offset_count(model), accumulate,
-                              model->screening == SCREEN_NONE ? NULL : screen};
+    model->motion_count = motion_count;
+    size_t columns = tdoa_model_columns(model), n = model->arc->station_count;
+    *measurements = (struct measurements){
+        .context = model,
+        .count = model->arc->bin_count,
+        .time = time_of,
+        .observe = observe,
+        .screen = model->screening == SCREEN_NONE ? NULL : screen,
+        .parameter_count = model->bias_count + offset_count(model),
+        .prepare = prepare,
+        .accumulate = accumulate,
+    };
     return ARRAY_RESERVE(model->design, model->design_capacity, model->arc->bin_count * n * columns,
                          error) &&
            ARRAY_RESERVE(model->room, model->room_capacity,

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_OD_OBSERVE_TDOA_MODEL_H
 #define GEOTDOA_OD_OBSERVE_TDOA_MODEL_H
 
-#include "od/math/least_squares.h"
+#include "od/observe/measurements.h"
 #include "od/observe/tdoa_screen.h"
 #include "od/observe/wander.h"
 
@@ -36,7 +36,10 @@ struct tdoa_model {
     struct clock_step steps[TDOA_STEPS_MAX];
     size_t step_count;
     enum screening screening;
+    /* As last prepared: */
+    double biases_ns[LIMIT_STATIONS], offsets[IONOSPHERE_PATTERNS + TDOA_STEPS_MAX];
     /* Work space: */
+    size_t motion_count;    /* the motion's parameters */
     double *design, *batch; /* by bin, station and column */
     double *room;
     size_t design_capacity, room_capacity;
@@ -50,20 +53,19 @@ void tdoa_model_destroy(struct tdoa_model **model);
 /* Sets `bias_basis` for a satellite near `itrf_m`. */
 void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3]);
 
-/* Good for `motion` and the present steps. */
-bool tdoa_model_measurements(struct tdoa_model *model, const struct motion *motion,
+/* Good for the present steps, and a motion of `motion_count` parameters. A measurement is a bin,
+ * and its observations [ns] are its arrivals. They share an unknown constant, and their weights
+ * leave out the clocks' wander. */
+bool tdoa_model_measurements(struct tdoa_model *model, size_t motion_count,
                              struct measurements *measurements, struct error *error);
 
 /* The design has a column for each parameter of the motion, for each pattern and step, and for the
  * residual. The biases have none, since theirs are `bias_basis` in every bin. */
-size_t tdoa_model_columns(const struct tdoa_model *model, const struct motion *motion);
+size_t tdoa_model_columns(const struct tdoa_model *model);
 /* The parameter of one of those columns; for the residual's, the count of all parameters. */
-size_t tdoa_model_parameter(const struct tdoa_model *model, const struct motion *motion,
-                            size_t column);
+size_t tdoa_model_parameter(const struct tdoa_model *model, size_t column);
 /* Fills `design` with each arrival's derivatives and residual, all less something that the bin
- * shares. Also sets the arrivals' residuals. `motion` has been given to tdoa_model_measurements and
- * has at most ORBIT_PARAMETERS_MAX parameters, and `values` are the model's. */
-void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion,
-                          const double values[]);
+ * shares. Also sets the arrivals' residuals. The model and `motion` have been prepared. */
+void tdoa_model_linearise(struct tdoa_model *model, const struct motion *motion);
 
 #endif

@@ -47,9 +47,9 @@ struct scanner {
 /* The parameter at a place in a mixture; for the residual's place, the count of parameters. */
 static size_t parameter_at(const struct scanner *self, size_t place)
 {
-    const struct motion *motion = self->input->motion;
-    return place < self->columns ? tdoa_model_parameter(self->input->model, motion, place)
-                                 : motion->parameter_count + place - self->columns;
+    const struct tdoa_model *model = self->input->model;
+    return place < self->columns ? tdoa_model_parameter(model, place)
+                                 : model->motion_count + place - self->columns;
 }
 
 /* Cholesky's factor, which GSL does not give of a singular matrix unless it pivots. Without
@@ -312,7 +312,7 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
     struct scanner self = {.input = input,
                            .scan = scan,
                            .stations = arc->station_count,
-                           .columns = tdoa_model_columns(input->model, input->motion)};
+                           .columns = tdoa_model_columns(input->model)};
     self.parameters = self.columns - 1 + input->model->bias_count;
     *scan = (struct tdoa_scan){0};
     double *block = array_create(lay_out(&self, arc->bin_count, NULL), sizeof *block, error);
@@ -324,8 +324,7 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
             self.arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
-    tdoa_model_linearise(input->model, input->motion,
-                         input->values + input->motion->parameter_count);
+    tdoa_model_linearise(input->model, input->motion);
     find_mixtures(&self);
     for (size_t first = 0; first <= self.parameters; first += TDOA_BATCH) {
         size_t left = self.parameters + 1 - first, count = left < TDOA_BATCH ? left : TDOA_BATCH;

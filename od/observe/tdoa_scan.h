@@ -5,12 +5,13 @@
 
 #include "od/observe/tdoa_model.h"
 
-/* A fit at its minimum. The motion is prepared, and its first six parameters are a state before
- * the arc's first bin. The arrays go by the motion's parameters and then the model's. */
+/* A fit at its minimum. The model and the motion are prepared, and the latter's first six
+ * parameters are a state before the arc's first bin. The arrays go by the motion's parameters and
+ * then the model's. */
 struct scan_input {
     struct tdoa_model *model;
     const struct motion *motion;
-    const double *values, *covariance;
+    const double *covariance;
     const double *remainder; /* the step that would still take the values to the minimum */
     double dv_sigma_m_s;     /* the prior of a burn */
 };

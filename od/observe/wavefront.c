@@ -1,3 +1,10 @@
+/* In inertial axes that match ITRF at one moment, a front that left the source S has then covered
+ * the range R. It reaches a site at X, which the Earth turns at the rate w, a time t later:
+ *
+ *     c t = |S - Rz(w t) X| - R + z m(elevation),
+ *
+ * with Rz a rotation about the pole, z the troposphere's zenith delay and m its mapping function.
+ * One iteration from t = 0 leaves an error under 0.1 mm at geosynchronous range. */
 #include "od/observe/wavefront.h"
 
 #include "core/geo/vec3.h"
@@ -36,14 +43,16 @@ struct wavefront wavefront_reaching(const struct site *reference, const struct r
 double wavefront_arrival_ns(const struct wavefront *front, const struct site *site,
                             double slope_ns_m[3])
 {
-    double towards[3];
-    vec3_subtract(front->source_m, site->itrf_m, towards);
+    const double *at = site->itrf_m;
+    double angle = EARTH_ROTATION_RAD_PER_S / LIGHT_M_PER_S *
+                   (vec3_distance(front->source_m, at) - front->reference_range_m);
+    double cosine = 1 - angle * angle / 2, towards[3];
+    const double turned_m[3] = {at[0] * cosine - at[1] * angle, at[0] * angle + at[1] * cosine,
+                                at[2]};
+    vec3_subtract(front->source_m, turned_m, towards);
     double range_m = vec3_norm(towards);
     vec3_scale(1 / range_m, towards, towards);
     vec3_scale(ns_per_m, towards, slope_ns_m);
-    /* The site moves on while the front covers the extra distance. */
-    double closing_m_s =
-        EARTH_ROTATION_RAD_PER_S * (towards[1] * site->itrf_m[0] - towards[0] * site->itrf_m[1]);
-    double path_m = (range_m - front->reference_range_m) * (1 - closing_m_s / LIGHT_M_PER_S);
-    return ns_per_m * (path_m + site->zenith_m * troposphere_mapping(vec3_dot(towards, site->up)));
+    return ns_per_m * (range_m - front->reference_range_m +
+                       site->zenith_m * troposphere_mapping(vec3_dot(towards, site->up)));
 }

@@ -13,7 +13,8 @@ struct site {
 
 struct site site_at(struct geodetic place, bool troposphere);
 
-/* In inertial axes that match ITRF at the moment when the front reaches its reference site. */
+/* In inertial axes that match ITRF at the moment when the front reaches its reference site. With a
+ * range of 0 that is the moment when it was sent. */
 struct wavefront {
     double source_m[3]; /* where the satellite was when it sent it */
     double reference_range_m;

@@ -1,54 +1,26 @@
-/* The fit with a motion and measurements that are not an orbit's, against closed forms: x = a + b
- * t, measured with an offset c and unit weights at t = -1, 0 and 1. */
+/* The solver against closed forms: x = a + b t, measured with an offset c and unit weights at
+ * t = -1, 0 and 1. */
 #include <math.h>
-#include <string.h>
 
 #include "od/math/least_squares.h"
 #include "tests/support/check.h"
 
 enum { A, B, C, COUNT };
 
-static bool prepare_line(void *context, const double values[], struct error *error)
-{
-    (void)error;
-    memcpy(context, values, 2 * sizeof *values);
-    return true;
-}
-
-static void evaluate_line(const void *context, struct tai time, double state[6],
-                          double partials[][6])
-{
-    const double *line = context;
-    state[0] = line[A] + line[B] * (double)time.whole_s;
-    partials[A][0] = 1;
-    partials[B][0] = (double)time.whole_s;
-}
-
-static void accumulate(void *context, const struct motion *motion, const double values[],
-                       struct normal_equations *normal)
+static void accumulate(void *context, const double values[], struct normal_equations *normal)
 {
     (void)context;
     static const double measured[] = {3, 5, 10};
-    for (int t = -1; t <= 1; t++) {
-        double state[6], partials[2][6];
-        motion->evaluate(motion->context, (struct tai){t, 0}, state, partials);
-        double residual = measured[t + 1] - state[0] - values[0];
-        const double row[COUNT] = {partials[A][0], partials[B][0], 1};
-        normal->chi_square += residual * residual;
-        for (size_t j = 0; j < COUNT; j++) {
-            normal->right[j] += row[j] * residual;
-            for (size_t k = 0; k < COUNT; k++)
-                normal->matrix[j * COUNT + k] += row[j] * row[k];
-        }
-    }
+    for (int t = -1; t <= 1; t++)
+        normal_equations_add(normal, (const double[COUNT]){1, t, 1},
+                             measured[t + 1] - values[A] - values[B] * t - values[C], 1);
 }
 
 static bool fit(struct parameter parameters[COUNT], double covariance[], struct error *error)
 {
-    double line[2];
-    return least_squares_fit(&(struct motion){line, 2, prepare_line, evaluate_line},
-                             &(struct measurements){NULL, 1, accumulate, NULL}, parameters,
-                             covariance, error);
+    return least_squares_fit(
+        &(struct least_squares_problem){.count = COUNT, .accumulate = accumulate}, parameters,
+        &(struct least_squares_result){.covariance = covariance}, error);
 }
 
 static void a_prior_settles_what_the_data_cannot(void **state)
@@ -87,6 +59,8 @@ static void an_undetermined_parameter_is_an_error(void **state)
     struct error error;
     assert_false(fit(parameters, covariance, &error));
     CHECK_CONTAINS(error.text, "too few");
+    /* The best point is still handed back. */
+    CHECK_NEAR(parameters[B].value, 3.5, 1e-6);
 }
 
 int main(void)

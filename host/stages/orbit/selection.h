@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_STAGES_ORBIT_SELECTION_H
 
 #include "host/stages/orbit/setup.h"
-#include "od/estimate/original_fit.h"
+#include "od/observe/original_model.h"
 #include "od/observe/tdoa_arc.h"
 
 enum row_fate {

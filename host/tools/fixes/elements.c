@@ -6,7 +6,7 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "host/tools/fixes/fitted_day.h"
-#include "od/estimate/regular.h"
+#include "od/estimate/nonsingular.h"
 
 /* More fixes would only average noise that is far below SGP4's own error. */
 enum { MOST_SAMPLES = 1000 };
