@@ -1,3 +1,10 @@
+/* With h1 and h2 the two readings at one time, and dt a shift of the second's clock, it minimises
+ *
+ *     sum |h1 - offset - gain C (h2 - dt dh2/dt)|^2 / (1 + q (gain^2 - 1)),
+ *
+ * where q is the second's part of a pair's variance. The divisor allows for noise in both sensors.
+ * The first guess of C solves Wahba's problem (A least squares estimate of satellite attitude,
+ * 1965). */
 #include "od/attitude/alignment.h"
 
 #include <gsl/gsl_statistics_double.h>

@@ -11,7 +11,7 @@
 enum { SHIFT = KINEMATIC_CALIBRATION + CALIBRATION_SHIFT, ASTRAY_READINGS = 20 };
 
 static const double most_excess = 1.5;
-static const double patience_s = 3600; /* a start that is lost after so long stays lost */
+static const double give_up_s = 3600; /* a start that is lost after so long stays lost */
 
 /* The first stretch is short enough for the biases to matter little. Better gyros come first. */
 static const struct start {
@@ -19,7 +19,7 @@ static const struct start {
 } starts[] = {{1200, 1e-4}, {300, 1e-3}, {60, 1e-2}};
 
 /* Also brings the residuals up to date. */
-static bool check_hope(struct kinematic_solver *solver, struct error *error)
+static bool check_follows_field(struct kinematic_solver *solver, struct error *error)
 {
     const struct strength_fit *strength = solver->problem->strength;
     kinematic_find_residuals(solver, true);
@@ -59,7 +59,7 @@ static bool grow(struct kinematic_solver *solver, struct start start, struct rea
     kinematic_find_first_attitude(solver);
     while (kinematic_iterate(solver, error)) {
         bool whole = solver->reached == problem->curve->count;
-        if ((whole || stretch_s > patience_s) && !check_hope(solver, error))
+        if ((whole || stretch_s > give_up_s) && !check_follows_field(solver, error))
             return false;
         if (whole)
             return true;
@@ -134,7 +134,7 @@ static bool solve(struct kinematic_solver *solver, struct start start, struct re
     fit->correlation = fmax(find_correlation(solver, false), find_correlation(solver, true));
     if (fit->correlation > 1 && !kinematic_iterate(solver, error))
         return false;
-    if (!check_hope(solver, error))
+    if (!check_follows_field(solver, error))
         return false;
     if (fit->used < SENSOR_READINGS_LEAST)
         return FAIL(error, "it is too short to fix the clock shift");

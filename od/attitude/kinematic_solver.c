@@ -1,6 +1,10 @@
-/* Gauss-Newton on the whole history. Each node keeps its own attitude, and what the rates say
- * against the next one goes to the smoother as a drift; so a step stays small, however far a change
- * of the biases would carry the end of the arc. */
+/* The attitude Q follows the rates w, and turns the model's field B into the reading h:
+ *
+ *     dQ/dt = Q (w + bias) / 2,        h(t) = offset + scale R Q^-1 B(t + shift),
+ *
+ * with R the mounting. This is Gauss-Newton on the whole history. Each node keeps its own attitude,
+ * and what the rates say against the next one goes to the smoother as a drift; so a step stays
+ * small, however far a change of the biases would carry the end of the arc. */
 #include "od/attitude/kinematic_solver.h"
 
 #include <assert.h>

@@ -29,29 +29,29 @@ static const struct unit_mistake {
     {1e-6, "millionths of the unit that the columns say"},
 };
 
-enum { AXIS_MENDINGS = 48, MENDINGS = AXIS_MENDINGS + ARRAY_LENGTH(unit_mistakes) };
+enum { AXIS_CORRECTIONS = 48, CORRECTIONS = AXIS_CORRECTIONS + ARRAY_LENGTH(unit_mistakes) };
 
 /* The rate about axis i is `factors[i]` times that in the column `columns[i]`. */
-struct mending {
+struct correction {
     int columns[3];
     double factors[3];
     const char *unit; /* the mistake, if it is one of unit */
 };
 
-static struct rate_node mend(const struct mending *mending, const struct rate_node *node)
+static struct rate_node correct(const struct correction *correction, const struct rate_node *node)
 {
     struct rate_node out = *node;
-    out.variance_rad2 *= mending->factors[0] * mending->factors[0];
+    out.variance_rad2 *= correction->factors[0] * correction->factors[0];
     for (int i = 0; i < 3; i++) {
-        out.rate_rad_s[i] = mending->factors[i] * node->rate_rad_s[mending->columns[i]];
-        out.slope_rad_s2[i] = mending->factors[i] * node->slope_rad_s2[mending->columns[i]];
+        out.rate_rad_s[i] = correction->factors[i] * node->rate_rad_s[correction->columns[i]];
+        out.slope_rad_s2[i] = correction->factors[i] * node->slope_rad_s2[correction->columns[i]];
     }
     return out;
 }
 
 /* The median residual of the readings after `node`; NaN if they are too few. */
 static double window_misfit_nt(const struct kinematic_problem *problem,
-                               const struct mending *mending, size_t node)
+                               const struct correction *correction, size_t node)
 {
     const struct rate_node *nodes = problem->curve->nodes;
     const struct estimate *calibration = problem->strength->calibration;
@@ -67,8 +67,8 @@ static double window_misfit_nt(const struct kinematic_problem *problem,
         double time_s = reading->time_s + shift_s, change[3];
         struct quaternion now;
         for (;; node++, attitude = now) {
-            struct rate_node ends[2] = {mend(mending, nodes + node),
-                                        mend(mending, nodes + node + 1)};
+            struct rate_node ends[2] = {correct(correction, nodes + node),
+                                        correct(correction, nodes + node + 1)};
             now = rate_curve_advance(ends, fmin(time_s, ends[1].time_s), (double[3]){0}, attitude,
                                      NULL);
             if (time_s <= ends[1].time_s || node + 2 == problem->curve->count)
@@ -89,52 +89,55 @@ static double window_misfit_nt(const struct kinematic_problem *problem,
     return count < 4 ? NAN : gsl_stats_median(lengths, 1, count);
 }
 
-static double misfit_nt(const struct kinematic_problem *problem, const struct mending *mending)
+static double misfit_nt(const struct kinematic_problem *problem,
+                        const struct correction *correction)
 {
     double misfits_nt[WINDOWS];
     size_t count = 0;
     for (size_t i = 0; i < WINDOWS; i++) {
         misfits_nt[count] =
-            window_misfit_nt(problem, mending, i * (problem->curve->count - 1) / WINDOWS);
+            window_misfit_nt(problem, correction, i * (problem->curve->count - 1) / WINDOWS);
         count += isnan(misfits_nt[count]) ? 0 : 1;
     }
     return count ? gsl_stats_median(misfits_nt, 1, count) : INFINITY;
 }
 
-static void describe(const struct mending *mending, struct error *fault)
+static void describe(const struct correction *correction, struct error *fault)
 {
-    const double *factors = mending->factors;
-    if (mending->unit)
+    const double *factors = correction->factors;
+    if (correction->unit)
         error_set(fault, ERROR_FAILED,
                   "the rates are in the wrong unit: they follow the field when multiplied by %.4g, "
                   "so they seem to be %s",
-                  factors[0], mending->unit);
+                  factors[0], correction->unit);
     else
         error_set(fault, ERROR_FAILED,
                   "the rates are not in the magnetometer's axes: they follow the field if its x, y "
                   "and z are the gyros' %s%c, %s%c and %s%c",
-                  factors[0] < 0 ? "-" : "", 'x' + mending->columns[0], factors[1] < 0 ? "-" : "",
-                  'x' + mending->columns[1], factors[2] < 0 ? "-" : "", 'x' + mending->columns[2]);
+                  factors[0] < 0 ? "-" : "", 'x' + correction->columns[0],
+                  factors[1] < 0 ? "-" : "", 'x' + correction->columns[1],
+                  factors[2] < 0 ? "-" : "", 'x' + correction->columns[2]);
 }
 
-static void list_mendings(struct mending mendings[MENDINGS])
+static void list_corrections(struct correction corrections[CORRECTIONS])
 {
     static const int orders[][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1},
                                     {2, 1, 0}, {1, 2, 0}, {2, 0, 1}};
-    for (unsigned i = 0; i < AXIS_MENDINGS; i++) {
+    for (unsigned i = 0; i < AXIS_CORRECTIONS; i++) {
         const int *order = orders[i / 8];
-        mendings[i] = (struct mending){.columns = {order[0], order[1], order[2]},
-                                       .factors = {i & 1 ? -1 : 1, i & 2 ? -1 : 1, i & 4 ? -1 : 1}};
+        corrections[i] =
+            (struct correction){.columns = {order[0], order[1], order[2]},
+                                .factors = {i & 1 ? -1 : 1, i & 2 ? -1 : 1, i & 4 ? -1 : 1}};
     }
     for (size_t i = 0; i < ARRAY_LENGTH(unit_mistakes); i++) {
         double factor = unit_mistakes[i].factor;
-        mendings[AXIS_MENDINGS + i] =
-            (struct mending){{0, 1, 2}, {factor, factor, factor}, unit_mistakes[i].cause};
+        corrections[AXIS_CORRECTIONS + i] =
+            (struct correction){{0, 1, 2}, {factor, factor, factor}, unit_mistakes[i].cause};
     }
 }
 
 /* The noise, with slow errors, that a fit of the first hours leaves. */
-static double refit_noise_nt(struct kinematic_problem problem, const struct mending *mending)
+static double refit_noise_nt(struct kinematic_problem problem, const struct correction *correction)
 {
     struct error failure; /* only means that this is not the cause */
     struct rate_curve curve = *problem.curve;
@@ -145,7 +148,7 @@ static double refit_noise_nt(struct kinematic_problem problem, const struct mend
     if (!curve.nodes)
         return INFINITY;
     for (size_t i = 0; i < curve.count; i++)
-        curve.nodes[i] = mend(mending, &problem.curve->nodes[i]);
+        curve.nodes[i] = correct(correction, &problem.curve->nodes[i]);
     problem.curve = &curve;
     struct kinematic_fit *fit = kinematic_fit_create(&problem, &failure);
     double noise_nt =
@@ -160,22 +163,22 @@ bool rate_fault_find(const struct kinematic_problem *problem, const struct kinem
 {
     if (fit && kinematic_fit_is_good(fit) && fit->correlation == 1)
         return false;
-    struct mending mendings[MENDINGS];
-    double misfits_nt[MENDINGS], to_beat_nt = INFINITY;
-    list_mendings(mendings);
-    for (size_t i = 0; i < MENDINGS; i++)
-        misfits_nt[i] = misfit_nt(problem, &mendings[i]);
+    struct correction corrections[CORRECTIONS];
+    double misfits_nt[CORRECTIONS], to_beat_nt = INFINITY;
+    list_corrections(corrections);
+    for (size_t i = 0; i < CORRECTIONS; i++)
+        misfits_nt[i] = misfit_nt(problem, &corrections[i]);
     size_t best[REFITS];
-    gsl_sort_smallest_index(best, REFITS, misfits_nt, 1, MENDINGS);
+    gsl_sort_smallest_index(best, REFITS, misfits_nt, 1, CORRECTIONS);
     bool found = false;
-    /* The first mending changes nothing. */
+    /* The first correction changes nothing. */
     for (size_t i = 0; i < REFITS && misfits_nt[best[i]] < 0.8 * misfits_nt[0]; i++) {
         if (i == 0)
-            to_beat_nt = refit_noise_nt(*problem, &mendings[0]) / 1.5;
-        double noise_nt = refit_noise_nt(*problem, &mendings[best[i]]);
+            to_beat_nt = refit_noise_nt(*problem, &corrections[0]) / 1.5;
+        double noise_nt = refit_noise_nt(*problem, &corrections[best[i]]);
         if (noise_nt < to_beat_nt) {
             to_beat_nt = 0.95 * noise_nt;
-            describe(&mendings[best[i]], fault);
+            describe(&corrections[best[i]], fault);
             found = true;
         }
     }

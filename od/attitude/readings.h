@@ -1,4 +1,5 @@
-/* What a three-axis sensor read. Throughout od/attitude/, a time is seconds from one epoch. */
+/* What a three-axis sensor read. Throughout od/attitude/, a time is seconds from one epoch, and
+ * an outlier among readings is called wild, as in the manual. */
 #ifndef GEOTDOA_OD_READINGS_H
 #define GEOTDOA_OD_READINGS_H
 

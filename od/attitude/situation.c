@@ -1,3 +1,8 @@
+/* The acceleration at the point p of a body that turns at the rate w is
+ *
+ *     p x dw/dt + (w x p) x w + (GM / r^3) (3 (p.u) u - p) + (Cd A / m) rho |v| v / 2,
+ *
+ * with u up, v the velocity through the air and rho its density. */
 #include "od/attitude/situation.h"
 
 #include "core/geo/vec3.h"
@@ -21,7 +26,6 @@ static double angle_between_rad(const double a[3], const double b[3])
     return atan2(vec3_norm(normal), vec3_dot(a, b));
 }
 
-/* p x dw/dt + (w x p) x w + (GM / r^3) (3 (p.u) u - p) less the drag on the body, with u up. */
 static void find_acceleration(const struct track_point *point, const struct body *body,
                               const struct body_motion *motion, const double up[3], double out[3])
 {

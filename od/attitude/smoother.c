@@ -1,3 +1,10 @@
+/* The turn e at a node, with p the changes of the parameters, follows
+ *
+ *     e' = e + drift + D p + noise of variance q,        y = h e + H p + noise of variance v.
+ *
+ * The filter keeps the mean of e as M (p, 1), and its covariance P. A measurement then adds the row
+ * H + h M to the normal equations of p, with the weight 1 / (v + h P h'). Once p is solved for,
+ * with the covariance C, the smoothed turn is M (p, 1), and its covariance P + M C M'. */
 #include "od/attitude/smoother.h"
 
 #include <stdlib.h>
@@ -9,13 +16,13 @@
 
 enum { N = SMOOTHER_PARAMETERS };
 
-struct belief {
+struct turn_estimate {
     double mean[3][N + 1]; /* the turn is this times the changes, followed by a 1 */
     double covariance[3][3];
 };
 
 struct node {
-    struct belief filtered;
+    struct turn_estimate filtered;
     struct smoother_step step;
 };
 
@@ -49,34 +56,35 @@ void smoother_measure(struct smoother *smoother, const double by_turn[3],
                       const double by_parameter[SMOOTHER_PARAMETERS], double residual,
                       double variance)
 {
-    struct belief *belief = &smoother->nodes[smoother->present].filtered;
+    struct turn_estimate *estimate = &smoother->nodes[smoother->present].filtered;
     double row[N + 1], shared[3];
     memcpy(row, by_parameter, N * sizeof *row);
     row[N] = -residual;
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j <= N; j++)
-            row[j] += by_turn[i] * belief->mean[i][j];
-        shared[i] = vec3_dot(belief->covariance[i], by_turn);
+            row[j] += by_turn[i] * estimate->mean[i][j];
+        shared[i] = vec3_dot(estimate->covariance[i], by_turn);
     }
     double weight = 1 / (variance + vec3_dot(by_turn, shared));
     normal_equations_add(&smoother->normal, row, -row[N], weight);
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j <= N; j++)
-            belief->mean[i][j] -= weight * shared[i] * row[j];
-        vec3_add_scaled(belief->covariance[i], -weight * shared[i], shared, belief->covariance[i]);
+            estimate->mean[i][j] -= weight * shared[i] * row[j];
+        vec3_add_scaled(estimate->covariance[i], -weight * shared[i], shared,
+                        estimate->covariance[i]);
     }
 }
 
-static struct belief predict(const struct node *node)
+static struct turn_estimate predict(const struct node *node)
 {
-    struct belief belief = node->filtered;
+    struct turn_estimate estimate = node->filtered;
     for (int i = 0; i < 3; i++) {
-        double *by_bias = belief.mean[i] + SMOOTHER_BIAS;
+        double *by_bias = estimate.mean[i] + SMOOTHER_BIAS;
         vec3_add_scaled(by_bias, 1, node->step.by_bias_s[i], by_bias);
-        belief.mean[i][N] += node->step.drift_rad[i];
-        belief.covariance[i][i] += node->step.variance_rad2;
+        estimate.mean[i][N] += node->step.drift_rad[i];
+        estimate.covariance[i][i] += node->step.variance_rad2;
     }
-    return belief;
+    return estimate;
 }
 
 void smoother_advance(struct smoother *smoother, const struct smoother_step *step)
@@ -99,11 +107,11 @@ static void accumulate(void *context, const double values[], struct normal_equat
     }
 }
 
-/* The smoothed belief at `node`, from that at the next. As the noise q is alike about all axes,
+/* The smoothed estimate at `node`, from that at the next. As the noise q is alike about all axes,
  * the gain is C = I - q / (P + q), and the covariance q C + C P' C. */
-static struct belief step_back(const struct node *node, const struct belief *later)
+static struct turn_estimate step_back(const struct node *node, const struct turn_estimate *later)
 {
-    struct belief predicted = predict(node), belief = node->filtered;
+    struct turn_estimate predicted = predict(node), estimate = node->filtered;
     double(*sum)[3] = predicted.covariance, gain[3][3], half[3][3];
     for (int i = 0; i < 3; i++)
         vec3_cross(sum[(i + 1) % 3], sum[(i + 2) % 3], gain[i]);
@@ -113,33 +121,33 @@ static struct belief step_back(const struct node *node, const struct belief *lat
         gain[i][i] += 1;
         for (int k = 0; k < 3; k++) {
             for (int j = 0; j <= N; j++)
-                belief.mean[i][j] += gain[i][k] * (later->mean[k][j] - predicted.mean[k][j]);
+                estimate.mean[i][j] += gain[i][k] * (later->mean[k][j] - predicted.mean[k][j]);
             half[i][k] = vec3_dot(gain[i], later->covariance[k]);
         }
     }
     for (int i = 0; i < 3; i++)
         for (int j = 0; j < 3; j++)
-            belief.covariance[i][j] =
+            estimate.covariance[i][j] =
                 node->step.variance_rad2 * gain[i][j] + vec3_dot(half[i], gain[j]);
-    return belief;
+    return estimate;
 }
 
-static struct smoother_turn evaluate(const struct belief *belief, const struct parameter changes[],
-                                     const double covariance[])
+static struct smoother_turn evaluate(const struct turn_estimate *estimate,
+                                     const struct parameter changes[], const double covariance[])
 {
     struct smoother_turn turn;
-    memcpy(turn.covariance_rad2, belief->covariance, sizeof turn.covariance_rad2);
+    memcpy(turn.covariance_rad2, estimate->covariance, sizeof turn.covariance_rad2);
     for (int i = 0; i < 3; i++) {
-        turn.turn_rad[i] = belief->mean[i][N];
+        turn.turn_rad[i] = estimate->mean[i][N];
         double shared[N] = {0};
         for (int j = 0; j < N; j++) {
-            turn.turn_rad[i] += belief->mean[i][j] * changes[j].value;
+            turn.turn_rad[i] += estimate->mean[i][j] * changes[j].value;
             for (int k = 0; k < N; k++)
-                shared[k] += belief->mean[i][j] * covariance[j * N + k];
+                shared[k] += estimate->mean[i][j] * covariance[j * N + k];
         }
         for (int j = 0; j < 3; j++)
             for (int k = 0; k < N; k++)
-                turn.covariance_rad2[i][j] += shared[k] * belief->mean[j][k];
+                turn.covariance_rad2[i][j] += shared[k] * estimate->mean[j][k];
     }
     return turn;
 }
@@ -152,11 +160,11 @@ bool smoother_solve(struct smoother *smoother, struct parameter changes[SMOOTHER
     if (!least_squares_fit(&problem, changes,
                            &(struct least_squares_result){.covariance = covariance}, error))
         return false;
-    struct belief belief = smoother->nodes[smoother->present].filtered;
+    struct turn_estimate estimate = smoother->nodes[smoother->present].filtered;
     for (size_t i = smoother->present + 1; i-- > 0;) {
         if (i < smoother->present)
-            belief = step_back(&smoother->nodes[i], &belief);
-        turns[i] = evaluate(&belief, changes, covariance);
+            estimate = step_back(&smoother->nodes[i], &estimate);
+        turns[i] = evaluate(&estimate, changes, covariance);
     }
     return true;
 }

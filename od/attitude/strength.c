@@ -1,3 +1,9 @@
+/* With h a reading tagged t, and B the model's field along the orbit, the residual is
+ *
+ *     |h - offset| - scale |B(t + shift)|,
+ *
+ * as in the calibration without attitude of Alonso and Shuster (TWOSTEP, 2002). The strength
+ * repeats along the orbit, so the shift has many minima, and a grid is searched first. */
 #include "od/attitude/strength.h"
 
 #include <gsl/gsl_statistics_double.h>

@@ -1,3 +1,6 @@
+/* From GCRF to ITRF is W R Q: polar motion, the Earth's rotation angle, and the IAU 2006/2000A
+ * precession and nutation (IERS Conventions 2010, chapter 5). ERFA gives each. EME2000 differs from
+ * GCRF by the frame bias. */
 #include "od/earth/axes.h"
 
 #include <erfa.h>

@@ -1,3 +1,11 @@
+/* The biases are estimated in an orthonormal basis whose first combination looks like a shift in
+ * longitude. When that one is held, with a sigma s, the covariance C of the rest becomes the
+ * consider covariance
+ *
+ *     C + s^2 (C n) (C n)',
+ *
+ * with n its row of the normal matrix (Tapley, Schutz and Born, Statistical Orbit Determination,
+ * 2004, chapter 6). */
 #include "od/estimate/arc_solver.h"
 
 #include <math.h>
@@ -11,26 +19,26 @@
 /* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
 static const double expected_step_sigma_ns = 15;
 
-void account_add_burn(struct account *account, const struct burn *burn,
-                      const double sigmas[BURN_PARAMETERS])
+void arc_solution_add_burn(struct arc_solution *solution, const struct burn *burn,
+                           const double sigmas[BURN_PARAMETERS])
 {
-    numerical_add_burn(&account->orbit, account->parameters, burn, sigmas);
+    numerical_add_burn(&solution->orbit, solution->parameters, burn, sigmas);
 }
 
-void account_remove_burn(struct account *account, size_t index)
+void arc_solution_remove_burn(struct arc_solution *solution, size_t index)
 {
-    size_t last = --account->orbit.burn_count;
-    account->orbit.burns[index] = account->orbit.burns[last];
-    memmove(account->parameters + orbit_burn_parameters(index),
-            account->parameters + orbit_burn_parameters(last),
-            BURN_PARAMETERS * sizeof *account->parameters);
+    size_t last = --solution->orbit.burn_count;
+    solution->orbit.burns[index] = solution->orbit.burns[last];
+    memmove(solution->parameters + orbit_burn_parameters(index),
+            solution->parameters + orbit_burn_parameters(last),
+            BURN_PARAMETERS * sizeof *solution->parameters);
 }
 
-void account_remove_step(struct account *account, size_t index)
+void arc_solution_remove_step(struct arc_solution *solution, size_t index)
 {
-    size_t last = --account->step_count;
-    account->steps[index] = account->steps[last];
-    account->steps_ns[index] = account->steps_ns[last];
+    size_t last = --solution->step_count;
+    solution->steps[index] = solution->steps[last];
+    solution->steps_ns[index] = solution->steps_ns[last];
 }
 
 bool arc_solver_init(struct arc_solver *solver, const struct earth *earth, struct tdoa_arc *arc,
@@ -54,35 +62,35 @@ void arc_solver_release(struct arc_solver *solver)
     solver->values = NULL;
 }
 
-static void list_parameters(const struct arc_solver *solver, const struct account *account,
+static void list_parameters(const struct arc_solver *solver, const struct arc_solution *solution,
                             struct parameter parameters[])
 {
     size_t n = solver->motion.parameter_count;
-    memcpy(parameters, account->parameters, n * sizeof *parameters);
+    memcpy(parameters, solution->parameters, n * sizeof *parameters);
     for (size_t k = 0; k < solver->model->bias_count; k++)
         parameters[n++] =
             k == 0 && solver->longitude != LONGITUDE_FREE
                 ? (struct parameter){0, 0, 0}
-                : (struct parameter){account->biases_ns[k], 0, solver->errors.bias_sigma_ns};
+                : (struct parameter){solution->biases_ns[k], 0, solver->errors.bias_sigma_ns};
     for (size_t k = 0; k < solver->model->arc->ionosphere.pattern_count; k++)
-        parameters[n++] = (struct parameter){account->ionosphere[k], 0, 1};
-    for (size_t k = 0; k < account->step_count; k++)
+        parameters[n++] = (struct parameter){solution->ionosphere[k], 0, 1};
+    for (size_t k = 0; k < solution->step_count; k++)
         parameters[n++] =
-            (struct parameter){account->steps_ns[k], 0,
-                               k < account->expected_steps ? expected_step_sigma_ns : HUGE_VAL};
+            (struct parameter){solution->steps_ns[k], 0,
+                               k < solution->expected_steps ? expected_step_sigma_ns : HUGE_VAL};
 }
 
-static void keep_estimate(const struct arc_solver *solver, struct account *account)
+static void keep_estimate(const struct arc_solver *solver, struct arc_solution *solution)
 {
     size_t n = solver->motion.parameter_count, biases = solver->model->bias_count;
     for (size_t k = 0; k < n; k++)
-        account->parameters[k].value = solver->values[k];
-    orbit_set_parameters(&account->orbit, solver->values);
-    memcpy(account->biases_ns, solver->values + n, biases * sizeof *solver->values);
-    memcpy(account->ionosphere, solver->values + n + biases,
+        solution->parameters[k].value = solver->values[k];
+    orbit_set_parameters(&solution->orbit, solver->values);
+    memcpy(solution->biases_ns, solver->values + n, biases * sizeof *solver->values);
+    memcpy(solution->ionosphere, solver->values + n + biases,
            solver->model->arc->ionosphere.pattern_count * sizeof *solver->values);
-    memcpy(account->steps_ns, solver->values + solver->count - account->step_count,
-           account->step_count * sizeof *solver->values);
+    memcpy(solution->steps_ns, solver->values + solver->count - solution->step_count,
+           solution->step_count * sizeof *solver->values);
 }
 
 static double count_measurements(const struct tdoa_arc *arc)
@@ -97,8 +105,6 @@ static double count_measurements(const struct tdoa_arc *arc)
     return count;
 }
 
-/* The consider covariance: an error e in the held combination moves the estimate by e times the
- * covariance times that combination's row of the normal matrix. */
 static void consider_longitude(struct arc_solver *solver, const struct measurements *measurements)
 {
     size_t n = solver->count, held = solver->motion.parameter_count;
@@ -111,15 +117,15 @@ static void consider_longitude(struct arc_solver *solver, const struct measureme
     matrix_ab(n, 1, n, sigma_ns * sigma_ns, shift, shift, 1, solver->covariance);
 }
 
-bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
-                    struct error *error)
+bool arc_solver_fit(struct arc_solver *solver, struct arc_solution *solution,
+                    enum screening screening, struct error *error)
 {
     struct tdoa_model *model = solver->model;
-    memcpy(model->steps, account->steps, sizeof model->steps);
-    model->step_count = account->step_count;
+    memcpy(model->steps, solution->steps, sizeof model->steps);
+    model->step_count = solution->step_count;
     model->bias_count = solver->errors.bias_sigma_ns > 0 ? model->arc->station_count : 0;
     model->screening = screening;
-    solver->numerical.orbit = account->orbit;
+    solver->numerical.orbit = solution->orbit;
     solver->motion = numerical_motion(&solver->numerical);
     struct measurements measurements;
     if (!tdoa_model_measurements(model, solver->motion.parameter_count, &measurements, error))
@@ -132,11 +138,11 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
 
     struct parameter parameters[ORBIT_PARAMETERS_MAX + LIMIT_STATIONS + IONOSPHERE_PATTERNS +
                                 TDOA_STEPS_MAX] = {{0}};
-    list_parameters(solver, account, parameters);
+    list_parameters(solver, solution, parameters);
     struct least_squares_result result = {solver->covariance, solver->remainder, 0};
-    if (!batch_fit(&solver->motion, &measurements, solver->patience, parameters, &result, error))
+    if (!batch_fit(&solver->motion, &measurements, solver->trials_max, parameters, &result, error))
         return false;
-    account->chi_square = result.chi_square;
+    solution->chi_square = result.chi_square;
     solver->freedom = count_measurements(model->arc);
     for (size_t k = 0; k < n; k++) {
         solver->values[k] = parameters[k].value;
@@ -145,21 +151,21 @@ bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum scr
     solver->freedom = fmax(1, solver->freedom);
     if (solver->longitude == LONGITUDE_CONSIDERED && model->bias_count > 0)
         consider_longitude(solver, &measurements);
-    keep_estimate(solver, account);
+    keep_estimate(solver, solution);
     return true;
 }
 
-bool arc_solver_settle(struct arc_solver *solver, struct account *account, enum screening screening,
-                       struct error *error)
+bool arc_solver_settle(struct arc_solver *solver, struct arc_solution *solution,
+                       enum screening screening, struct error *error)
 {
     static const double far_from_fitting = 4;
-    if (!arc_solver_fit(solver, account, screening, error))
+    if (!arc_solver_fit(solver, solution, screening, error))
         return false;
     enum longitude_bias was = solver->longitude;
     solver->longitude =
-        account->chi_square > far_from_fitting * solver->freedom ? LONGITUDE_HELD : LONGITUDE_FREE;
+        solution->chi_square > far_from_fitting * solver->freedom ? LONGITUDE_HELD : LONGITUDE_FREE;
     return solver->longitude == was || solver->model->bias_count == 0 ||
-           arc_solver_fit(solver, account, screening, error);
+           arc_solver_fit(solver, solution, screening, error);
 }
 
 bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error)

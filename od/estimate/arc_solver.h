@@ -1,5 +1,8 @@
-/* Fits one account of an arc: an orbit with its burns, the biases, the ionosphere, and steps in the
- * clocks. */
+/* Fits one solution of an arc of TDOA.
+ *
+ * solution   one model of the arc with its estimates: an orbit with its burns, the stations'
+ * biases, the ionosphere, and steps in the clocks event      a burn or a step. It is known or
+ * expected if something announced it, and otherwise found by event_search.h */
 #ifndef GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
 #define GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
 
@@ -12,7 +15,7 @@
 #define LOOSE_TIME_SIGMA_S 10800.0
 
 /* It owns nothing, so a copy can be changed and tried. */
-struct account {
+struct arc_solution {
     /* The epoch is the arc's first bin, so that no burn can move across it during a fit. */
     struct orbit orbit;
     struct parameter parameters[ORBIT_PARAMETERS_MAX]; /* of the orbit */
@@ -26,10 +29,10 @@ struct account {
 };
 
 /* `sigmas` go by enum burn_parameter, and are about the burn as given. There must be room. */
-void account_add_burn(struct account *account, const struct burn *burn,
-                      const double sigmas[BURN_PARAMETERS]);
-void account_remove_burn(struct account *account, size_t index);
-void account_remove_step(struct account *account, size_t index);
+void arc_solution_add_burn(struct arc_solution *solution, const struct burn *burn,
+                           const double sigmas[BURN_PARAMETERS]);
+void arc_solution_remove_burn(struct arc_solution *solution, size_t index);
+void arc_solution_remove_step(struct arc_solution *solution, size_t index);
 
 /* What is done with the combination of biases that looks like a shift in longitude. */
 enum longitude_bias {
@@ -44,7 +47,7 @@ struct arc_solver {
     struct numerical numerical;
     struct motion motion;
     enum longitude_bias longitude;
-    int patience; /* as for least_squares_fit */
+    int trials_max; /* as for least_squares_fit */
     /* Of the last fit, by the orbit's parameters and then the model's: */
     size_t count;
     double *values, *remainder, *covariance;
@@ -57,13 +60,13 @@ bool arc_solver_init(struct arc_solver *solver, const struct earth *earth, struc
                      struct station_errors errors, struct error *error);
 void arc_solver_release(struct arc_solver *solver);
 
-/* Takes `account` to its least chi-square; on failure it is as it was. */
-bool arc_solver_fit(struct arc_solver *solver, struct account *account, enum screening screening,
-                    struct error *error);
-/* The same, and frees the longitude's bias unless the account is far from fitting. Held, it could
+/* Takes `solution` to its least chi-square; on failure it is as it was. */
+bool arc_solver_fit(struct arc_solver *solver, struct arc_solution *solution,
+                    enum screening screening, struct error *error);
+/* The same, and frees the longitude's bias unless the solution is far from fitting. Held, it could
  * leave a misfit that passes for a burn; free, it would run far off to absorb one. */
-bool arc_solver_settle(struct arc_solver *solver, struct account *account, enum screening screening,
-                       struct error *error);
+bool arc_solver_settle(struct arc_solver *solver, struct arc_solution *solution,
+                       enum screening screening, struct error *error);
 /* Of the last fit, which succeeded. */
 bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error);
 

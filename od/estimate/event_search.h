@@ -11,8 +11,8 @@ struct search_result {
     size_t jump_bin;
 };
 
-/* `account` is the solver's last fit, and is so again afterwards, unless there is a jump. */
-bool event_search(struct arc_solver *solver, struct account *account, struct search_result *result,
-                  struct error *error);
+/* `solution` is the solver's last fit, and is so again afterwards, unless there is a jump. */
+bool event_search(struct arc_solver *solver, struct arc_solution *solution,
+                  struct search_result *result, struct error *error);
 
 #endif

@@ -1,3 +1,9 @@
+/* The orbit's covariance is
+ *
+ *     k C + d d' + the sum over found burns of p p',
+ *
+ * with C the solver's, k the largest excess of variance that the residuals show, d the offset to a
+ * rival orbit and p a burn's profile. It is carried to the epoch by the transition matrix. */
 #include "od/estimate/fit_result.h"
 
 #include <stdio.h>
@@ -64,11 +70,11 @@ void fit_result_set_sigmas(struct tdoa_fit *fit)
     orbit_sigmas_rtn(&fit->orbit, fit->whole_covariance, fit->sigma_rtn_m);
 }
 
-/* Of the account's orbit: as fitted, and for the burns that were not, as announced. */
-static void gather_covariance(const struct arc_solver *solver, const struct account *account,
+/* Of the solution's orbit: as fitted, and for the burns that were not, as announced. */
+static void gather_covariance(const struct arc_solver *solver, const struct arc_solution *solution,
                               const struct fit_evidence *evidence, double covariance[])
 {
-    size_t n = orbit_parameter_count(&account->orbit), fitted = solver->motion.parameter_count;
+    size_t n = orbit_parameter_count(&solution->orbit), fitted = solver->motion.parameter_count;
     const double *offset = evidence->rival.offset;
     for (size_t j = 0; j < fitted; j++)
         for (size_t k = 0; k < fitted; k++)
@@ -76,13 +82,13 @@ static void gather_covariance(const struct arc_solver *solver, const struct acco
                 variance_excess(evidence) * solver->covariance[j * solver->count + k] +
                 offset[j] * offset[k];
     for (size_t i = 0; i < TDOA_FOUND_MAX; i++) {
-        const double *valley = evidence->valleys.offsets[i];
+        const double *along = evidence->profile.offsets[i];
         for (size_t j = 0; j < fitted; j++)
             for (size_t k = 0; k < fitted; k++)
-                covariance[j * n + k] += valley[j] * valley[k];
+                covariance[j * n + k] += along[j] * along[k];
     }
     for (size_t j = fitted; j < n; j++)
-        covariance[j * n + j] = pow(account->parameters[j].prior_sigma, 2);
+        covariance[j * n + j] = pow(solution->parameters[j].prior_sigma, 2);
 }
 
 static bool move_to_epoch(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
@@ -157,26 +163,26 @@ static void set_steps(const struct arc_solver *solver, double excess, struct tdo
     qsort(fit->steps, fit->step_count, sizeof *fit->steps, compare_steps);
 }
 
-bool fit_result_make(const struct arc_solver *solver, const struct account *account,
+bool fit_result_make(const struct arc_solver *solver, const struct arc_solution *solution,
                      const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error)
 {
-    size_t n = orbit_parameter_count(&account->orbit);
-    fit->orbit = account->orbit;
+    size_t n = orbit_parameter_count(&solution->orbit);
+    fit->orbit = solution->orbit;
     orbit_round_burn_times(&fit->orbit);
     fit->whole_covariance = array_create(n * n, sizeof *fit->whole_covariance, error);
     if (!fit->whole_covariance)
         return false;
-    gather_covariance(solver, account, evidence, fit->whole_covariance);
+    gather_covariance(solver, solution, evidence, fit->whole_covariance);
     if (!move_to_epoch(solver->numerical.earth, epoch, fit, error))
         return false;
-    for (size_t i = 0; i < account->orbit.burn_count; i++)
-        fit->found[i] = i >= account->known_burns && i < solver->numerical.orbit.burn_count;
+    for (size_t i = 0; i < solution->orbit.burn_count; i++)
+        fit->found[i] = i >= solution->known_burns && i < solver->numerical.orbit.burn_count;
     fit_result_set_sigmas(fit);
     set_biases(solver, variance_excess(evidence), fit);
     set_steps(solver, variance_excess(evidence), fit);
     fit->ionosphere = solver->model->arc->ionosphere;
-    memcpy(fit->ionosphere_factors, account->ionosphere, sizeof account->ionosphere);
+    memcpy(fit->ionosphere_factors, solution->ionosphere, sizeof solution->ionosphere);
     set_doubt(fit, evidence, solver->numerical.earth);
     return true;
 }

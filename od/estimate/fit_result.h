@@ -11,12 +11,12 @@ struct fit_evidence {
     struct tdoa_misfit misfit;
     double white_excess, slow_excess, bias_excess;
     struct rival rival;
-    struct burn_valleys valleys;
+    struct burn_profile profile;
 };
 
-/* `account` is the solver's last fit, made with LONGITUDE_CONSIDERED, and is followed by the known
+/* `solution` is the solver's last fit, made with LONGITUDE_CONSIDERED, and is followed by the known
  * burns that its arc does not reach. */
-bool fit_result_make(const struct arc_solver *solver, const struct account *account,
+bool fit_result_make(const struct arc_solver *solver, const struct arc_solution *solution,
                      const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error);
 

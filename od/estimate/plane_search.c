@@ -18,24 +18,24 @@ static struct sgp4_elements grid_point(const struct sgp4_elements *near, int rin
 }
 
 static double tilt_squares(const struct sgp4_elements *elements,
-                           const struct plane_sight sights[PLANE_SIGHTS])
+                           const struct plane_sample planes[PLANE_SAMPLES])
 {
     struct sgp4 model;
     sgp4_prepare(elements, &model);
     double sum = 0;
-    for (int i = 0; i < PLANE_SIGHTS; i++) {
+    for (int i = 0; i < PLANE_SAMPLES; i++) {
         double teme[6], pole[3];
-        if (sgp4_state(&model, sights[i].minutes, teme) != SGP4_OK)
+        if (sgp4_state(&model, planes[i].minutes, teme) != SGP4_OK)
             return INFINITY;
         vec3_cross(teme, teme + 3, pole);
         vec3_scale(1 / vec3_norm(pole), pole, pole);
-        vec3_subtract(pole, sights[i].normal, pole);
+        vec3_subtract(pole, planes[i].normal, pole);
         sum += vec3_dot(pole, pole);
     }
     return sum;
 }
 
-static bool is_hollow(double grid[RINGS][SPOKES], int ring, int spoke)
+static bool is_local_minimum(double grid[RINGS][SPOKES], int ring, int spoke)
 {
     double here = grid[ring][spoke];
     return here <= grid[ring][(spoke + 1) % SPOKES] &&
@@ -44,7 +44,8 @@ static bool is_hollow(double grid[RINGS][SPOKES], int ring, int spoke)
            (ring == RINGS - 1 || here <= grid[ring + 1][spoke]);
 }
 
-size_t plane_search(const struct sgp4_elements *near, const struct plane_sight sights[PLANE_SIGHTS],
+size_t plane_search(const struct sgp4_elements *near,
+                    const struct plane_sample planes[PLANE_SAMPLES],
                     struct sgp4_elements guesses[PLANE_GUESSES_MAX])
 {
     struct sgp4 model;
@@ -54,14 +55,14 @@ size_t plane_search(const struct sgp4_elements *near, const struct plane_sight s
     double grid[RINGS][SPOKES];
     for (int i = 0; i < RINGS * SPOKES; i++) {
         struct sgp4_elements point = grid_point(near, i / SPOKES, i % SPOKES);
-        grid[i / SPOKES][i % SPOKES] = tilt_squares(&point, sights);
+        grid[i / SPOKES][i % SPOKES] = tilt_squares(&point, planes);
     }
     size_t count = 0;
     for (double taken = -1; count < PLANE_GUESSES_MAX; count++) {
         double least = INFINITY;
         for (int i = 0; i < RINGS * SPOKES; i++) {
             double here = grid[i / SPOKES][i % SPOKES];
-            if (here > taken && here < least && is_hollow(grid, i / SPOKES, i % SPOKES)) {
+            if (here > taken && here < least && is_local_minimum(grid, i / SPOKES, i % SPOKES)) {
                 least = here;
                 guesses[count] = grid_point(near, i / SPOKES, i % SPOKES);
             }

@@ -9,16 +9,17 @@
 
 #include "od/sgp4/sgp4.h"
 
-enum { PLANE_SIGHTS = 4, PLANE_GUESSES_MAX = 4 };
+enum { PLANE_SAMPLES = 4, PLANE_GUESSES_MAX = 4 };
 
 /* The orbit's true normal, a unit vector in TEME. */
-struct plane_sight {
+struct plane_sample {
     double minutes, normal[3];
 };
 
 /* `near` with other planes: the best local minima of a grid, best first. None for an orbit that
  * needs no search. Returns their count. */
-size_t plane_search(const struct sgp4_elements *near, const struct plane_sight sights[PLANE_SIGHTS],
+size_t plane_search(const struct sgp4_elements *near,
+                    const struct plane_sample planes[PLANE_SAMPLES],
                     struct sgp4_elements guesses[PLANE_GUESSES_MAX]);
 
 #endif

@@ -1,3 +1,9 @@
+/* A multistart search for other minima of the chi-square. Six starts lie on a ring round the first
+ * solution in (z, vz / w), with w the Earth's rate. A minimum is a rival if its chi-square is
+ * within 16 times the reduced chi-square of the best, and it lies over 3 sigmas from that, by the
+ * distance
+ *
+ *     sqrt(|dr|^2 + |dv / w|^2). */
 #include "od/estimate/rival_orbits.h"
 
 #include <stdlib.h>
@@ -20,7 +26,7 @@ static double state_scale(size_t component)
     return component < 3 ? 1 : 1 / EARTH_ROTATION_RAD_PER_S;
 }
 
-static double distance_m(const struct account *a, const struct account *b)
+static double distance_m(const struct arc_solution *a, const struct arc_solution *b)
 {
     double sum_m2 = 0;
     for (size_t k = 0; k < 6; k++)
@@ -37,8 +43,8 @@ static double sigma_m(const struct arc_solver *solver, size_t first)
 }
 
 /* Moves the position and velocity out of the plane, and the rest of the state as the last fit's
- * covariance ties it to them, so that the start lies in the valley of the chi-square. */
-static void move_start(const struct arc_solver *solver, double angle, struct account *start)
+ * covariance ties it to them, so that the start already fits well. */
+static void move_start(const struct arc_solver *solver, double angle, struct arc_solution *start)
 {
     const double *by_z = solver->covariance + 2 * solver->count;
     const double *by_vz = solver->covariance + 5 * solver->count;
@@ -50,7 +56,7 @@ static void move_start(const struct arc_solver *solver, double angle, struct acc
                                       determinant;
 }
 
-static size_t fit_ring(struct arc_solver *solver, struct account found[STARTS])
+static size_t fit_ring(struct arc_solver *solver, struct arc_solution found[STARTS])
 {
     size_t best = 0;
     for (size_t i = 1; i < STARTS; i++) {
@@ -66,29 +72,29 @@ static size_t fit_ring(struct arc_solver *solver, struct account found[STARTS])
     return best;
 }
 
-bool rival_orbits_try(struct arc_solver *solver, struct account *account, struct rival *rival,
+bool rival_orbits_try(struct arc_solver *solver, struct arc_solution *solution, struct rival *rival,
                       struct error *error)
 {
     *rival = (struct rival){0};
     /* Biases alone leave the longitude weak, but not the velocity out of the plane. */
     if (sigma_m(solver, 5) < weak_sigma_m)
         return true;
-    struct account *found = array_create(STARTS, sizeof *found, error);
+    struct arc_solution *found = array_create(STARTS, sizeof *found, error);
     if (!found)
         return false;
-    found[0] = *account;
-    *account = found[fit_ring(solver, found)];
-    bool ok = arc_solver_fit(solver, account, SCREEN_NONE, error);
+    found[0] = *solution;
+    *solution = found[fit_ring(solver, found)];
+    bool ok = arc_solver_fit(solver, solution, SCREEN_NONE, error);
     double worst =
-        account->chi_square + rival_chi_square * fmax(1, account->chi_square / solver->freedom);
+        solution->chi_square + rival_chi_square * fmax(1, solution->chi_square / solver->freedom);
     for (size_t i = 0; ok && i < STARTS; i++) {
-        double apart_m = distance_m(&found[i], account);
+        double apart_m = distance_m(&found[i], solution);
         if (found[i].chi_square > worst ||
             apart_m < fmax(rival->distance_m, apart_sigmas * sigma_m(solver, 0)))
             continue;
         rival->distance_m = apart_m;
-        for (size_t k = 0; k < orbit_parameter_count(&account->orbit); k++)
-            rival->offset[k] = found[i].parameters[k].value - account->parameters[k].value;
+        for (size_t k = 0; k < orbit_parameter_count(&solution->orbit); k++)
+            rival->offset[k] = found[i].parameters[k].value - solution->parameters[k].value;
     }
     free(found);
     return ok;

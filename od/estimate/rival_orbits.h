@@ -11,9 +11,9 @@ struct rival {
     double offset[ORBIT_PARAMETERS_MAX]; /* its parameters less those of the best */
 };
 
-/* `account` is the solver's last fit. If that is weak, it is fitted from further starts, and the
+/* `solution` is the solver's last fit. If that is weak, it is fitted from further starts, and the
  * best takes its place. */
-bool rival_orbits_try(struct arc_solver *solver, struct account *account, struct rival *rival,
+bool rival_orbits_try(struct arc_solver *solver, struct arc_solution *solution, struct rival *rival,
                       struct error *error);
 
 #endif

@@ -1,3 +1,6 @@
+/* Differential correction of mean elements (Vallado and Crawford, SGP4 orbit determination, 2008),
+ * in nonsingular elements and with derivatives by finite differences. A descent is one
+ * least-squares fit from one first guess. The best is rounded to a TLE's digits in two stages. */
 #include "od/estimate/sgp4_fit.h"
 
 #include <erfam.h>
@@ -14,7 +17,7 @@
 static const double position_weight = 1 / (300.0 * 300.0);
 
 struct fitter {
-    struct regular_motion motion;
+    struct nonsingular_motion motion;
     struct measurements measurements;
     struct state_samples samples; /* none if the measurements are TDOA */
     bool with_drag;
@@ -37,16 +40,17 @@ static size_t observe_sample(void *context, size_t index, const double state[6],
 static bool descend(struct fitter *fitter, bool plane_is_held, struct sgp4_elements *elements,
                     struct error *error)
 {
-    double values[REGULAR_COUNT], covariance[REGULAR_COUNT * REGULAR_COUNT];
-    struct parameter parameters[REGULAR_COUNT];
-    regular_of_elements(elements, values);
-    for (int i = 0; i < REGULAR_COUNT; i++) {
-        bool held = i == REGULAR_BSTAR ? !fitter->with_drag
-                                       : plane_is_held && (i == REGULAR_IX || i == REGULAR_IY);
+    double values[NONSINGULAR_COUNT], covariance[NONSINGULAR_COUNT * NONSINGULAR_COUNT];
+    struct parameter parameters[NONSINGULAR_COUNT];
+    nonsingular_of_elements(elements, values);
+    for (int i = 0; i < NONSINGULAR_COUNT; i++) {
+        bool held = i == NONSINGULAR_BSTAR
+                        ? !fitter->with_drag
+                        : plane_is_held && (i == NONSINGULAR_IX || i == NONSINGULAR_IY);
         parameters[i] = (struct parameter){.value = values[i], .prior_sigma = held ? 0 : INFINITY};
     }
     fitter->motion.near = *elements;
-    struct motion motion = regular_motion(&fitter->motion);
+    struct motion motion = nonsingular_motion(&fitter->motion);
     struct least_squares_result result = {.covariance = covariance};
     /* SDP4 has creases, where a descent can stop without converging; on positions its best point
      * still counts. */
@@ -54,9 +58,9 @@ static bool descend(struct fitter *fitter, bool plane_is_held, struct sgp4_eleme
         !(fitter->samples.count > 0 && isfinite(result.chi_square)))
         return false;
     fitter->chi_square = result.chi_square;
-    for (int i = 0; i < REGULAR_COUNT; i++)
+    for (int i = 0; i < NONSINGULAR_COUNT; i++)
         values[i] = parameters[i].value;
-    *elements = regular_to_elements(values, &fitter->motion.near);
+    *elements = nonsingular_to_elements(values, &fitter->motion.near);
     return true;
 }
 
@@ -113,36 +117,37 @@ static struct sgp4_elements first_guess(const struct fitter *fitter, struct utc 
            tai_difference_s(fitter->motion.epoch, states[nearest].time) >
                tai_difference_s(states[nearest + 1].time, fitter->motion.epoch))
         nearest++;
-    double minutes, teme[6], wanted[REGULAR_COUNT], mean[REGULAR_COUNT], got[REGULAR_COUNT];
+    double minutes, teme[6], wanted[NONSINGULAR_COUNT], mean[NONSINGULAR_COUNT],
+        got[NONSINGULAR_COUNT];
     sample_in_teme(fitter, nearest, &minutes, teme);
-    regular_of_state(teme, wanted);
+    nonsingular_of_state(teme, wanted);
     memcpy(mean, wanted, sizeof mean);
     const struct sgp4_elements near = {.epoch = epoch};
     for (int pass = 0; pass < 3; pass++) {
-        struct sgp4_elements elements = regular_to_elements(mean, &near);
+        struct sgp4_elements elements = nonsingular_to_elements(mean, &near);
         struct sgp4 model;
         sgp4_prepare(&elements, &model);
         if (sgp4_state(&model, minutes, teme) != SGP4_OK)
             break;
-        regular_of_state(teme, got);
-        for (int i = REGULAR_MOTION; i <= REGULAR_EY; i++)
+        nonsingular_of_state(teme, got);
+        for (int i = NONSINGULAR_MOTION; i <= NONSINGULAR_EY; i++)
             mean[i] += remainder(wanted[i] - got[i], ERFA_D2PI);
     }
-    return regular_to_elements(mean, &near);
+    return nonsingular_to_elements(mean, &near);
 }
 
 static bool fit_from_guesses(struct fitter *fitter, struct utc epoch,
                              struct sgp4_elements *elements, struct error *error)
 {
-    struct plane_sight sights[PLANE_SIGHTS];
-    for (size_t i = 0; i < PLANE_SIGHTS; i++) {
+    struct plane_sample planes[PLANE_SAMPLES];
+    for (size_t i = 0; i < PLANE_SAMPLES; i++) {
         double teme[6];
-        sample_in_teme(fitter, fitter->samples.count * (2 * i + 1) / (2 * (size_t)PLANE_SIGHTS),
-                       &sights[i].minutes, teme);
-        memcpy(sights[i].normal, axes_rtn(teme).matrix[2], sizeof sights[i].normal);
+        sample_in_teme(fitter, fitter->samples.count * (2 * i + 1) / (2 * (size_t)PLANE_SAMPLES),
+                       &planes[i].minutes, teme);
+        memcpy(planes[i].normal, axes_rtn(teme).matrix[2], sizeof planes[i].normal);
     }
     struct sgp4_elements first = first_guess(fitter, epoch), guesses[PLANE_GUESSES_MAX];
-    size_t count = plane_search(&first, sights, guesses);
+    size_t count = plane_search(&first, planes, guesses);
     if (count == 0)
         guesses[count++] = first;
     double least = INFINITY;
@@ -204,9 +209,9 @@ bool sgp4_misfit(const struct earth *earth, struct state_samples samples,
     struct sky *sky = sky_of_samples(earth, samples, error);
     if (!sky)
         return false;
-    struct regular_motion model = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)};
+    struct nonsingular_motion model = {.sky = sky, .epoch = earth_tai(earth, elements->epoch)};
     sgp4_prepare(elements, &model.models[0]);
-    struct motion motion = regular_motion(&model);
+    struct motion motion = nonsingular_motion(&model);
     double squares_m2 = 0, largest_m = 0;
     for (size_t i = 0; i < samples.count; i++) {
         double state[6];

@@ -1,3 +1,6 @@
+/* The order of a fit: from the first guess to a minimum; a test for jumps, which split the arc;
+ * other minima; the search for events; the profile of each burn; and last a strict screening and
+ * the consider covariance. */
 #include "od/estimate/tdoa_fit.h"
 
 #include <math.h>
@@ -66,38 +69,38 @@ static bool check_is_orbit(double rms_ns, struct error *error)
 
 /* Adds the known burns that the solver's arc reaches, or else those that it does not. */
 static bool add_known(const struct arc_solver *solver, const struct tdoa_fit_options *options,
-                      bool reached, struct account *account, struct error *error)
+                      bool reached, struct arc_solution *solution, struct error *error)
 {
     for (size_t i = 0; i < options->burn_count; i++) {
         const struct known_burn *known = &options->burns[i];
         if (reached != (tai_difference_s(burn_edge(&known->burn, 1), solver->numerical.from) > 0 &&
                         tai_difference_s(burn_edge(&known->burn, -1), solver->numerical.to) < 0))
             continue;
-        if (account->orbit.burn_count == ORBIT_BURNS_MAX)
+        if (solution->orbit.burn_count == ORBIT_BURNS_MAX)
             return FAIL(error, "an orbit can hold only %d burns", ORBIT_BURNS_MAX);
-        account_add_burn(account, &known->burn, known->sigmas);
+        arc_solution_add_burn(solution, &known->burn, known->sigmas);
     }
     return true;
 }
 
 /* One before a station's first arrival is part of its bias. Those that find no room are left to the
  * search. */
-static void expect_steps(const struct tdoa_arc *arc, struct account *account)
+static void expect_steps(const struct tdoa_arc *arc, struct arc_solution *solution)
 {
     bool seen[LIMIT_STATIONS] = {false};
     for (size_t b = 0; b < arc->bin_count; b++)
         for (size_t i = 0; i < arc->bins[b].count; i++) {
             const struct arrival *arrival = &arc->arrivals[arc->bins[b].first + i];
             if (arrival->reopened && seen[arrival->station] &&
-                account->step_count < TDOA_EXPECTED_MAX)
-                account->steps[account->step_count++] = (struct clock_step){b, arrival->station};
+                solution->step_count < TDOA_EXPECTED_MAX)
+                solution->steps[solution->step_count++] = (struct clock_step){b, arrival->station};
             seen[arrival->station] = true;
         }
-    account->expected_steps = account->step_count;
+    solution->expected_steps = solution->step_count;
 }
 
-static bool open_account(const struct arc_solver *solver, const struct tdoa_fit_options *options,
-                         struct account *account, struct error *error)
+static bool start_solution(const struct arc_solver *solver, const struct tdoa_fit_options *options,
+                           struct arc_solution *solution, struct error *error)
 {
     const struct orbit *start = &options->start;
     struct tai first = solver->numerical.from;
@@ -105,88 +108,88 @@ static bool open_account(const struct arc_solver *solver, const struct tdoa_fit_
         trajectory_create(solver->numerical.earth, start, first, first, TRAJECTORY_STATES, error);
     if (!guess)
         return false;
-    *account = (struct account){.orbit = {.epoch = first, .forces = start->forces}};
-    trajectory_state(guess, first, account->orbit.state);
+    *solution = (struct arc_solution){.orbit = {.epoch = first, .forces = start->forces}};
+    trajectory_state(guess, first, solution->orbit.state);
     trajectory_destroy(&guess);
     for (int k = 0; k < 6; k++)
-        account->parameters[k] = (struct parameter){account->orbit.state[k], 0, INFINITY};
+        solution->parameters[k] = (struct parameter){solution->orbit.state[k], 0, INFINITY};
     for (int k = 0; k < FORCE_PARAMETERS; k++)
-        account->parameters[6 + k] = (struct parameter){
+        solution->parameters[6 + k] = (struct parameter){
             start->forces.parameter[k], start->forces.parameter[k], options->force_sigma[k]};
-    expect_steps(solver->model->arc, account);
-    bool ok = add_known(solver, options, true, account, error);
-    account->known_burns = account->orbit.burn_count;
+    expect_steps(solver->model->arc, solution);
+    bool ok = add_known(solver, options, true, solution, error);
+    solution->known_burns = solution->orbit.burn_count;
     return ok;
 }
 
-static void aim_biases(struct arc_solver *solver, const struct account *account)
+static void aim_biases(struct arc_solver *solver, const struct arc_solution *solution)
 {
     double itrf_m[3];
-    rotation_apply(&solver->model->to_itrf[0], account->orbit.state, itrf_m);
+    rotation_apply(&solver->model->to_itrf[0], solution->orbit.state, itrf_m);
     tdoa_model_aim(solver->model, itrf_m);
 }
 
 /* The biases' variance over that of their prior, where it is more than chance gives one time in a
  * thousand; otherwise 1. Two combinations say nothing: the common one, and the longitude's. */
-static double bias_excess(const struct arc_solver *solver, const struct account *account)
+static double bias_excess(const struct arc_solver *solver, const struct arc_solution *solution)
 {
     bool used[LIMIT_STATIONS];
     double freedom = fmax(1, (double)tdoa_arc_stations_used(solver->model->arc, used) - 2), sum = 0;
     for (size_t k = 0; k < solver->model->bias_count; k++)
-        sum += pow(account->biases_ns[k] / solver->errors.bias_sigma_ns, 2);
+        sum += pow(solution->biases_ns[k] / solver->errors.bias_sigma_ns, 2);
     return sum > freedom + 3 * sqrt(2 * freedom) + 6 ? sum / freedom : 1;
 }
 
 static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *options,
-                     struct account *account, struct fit_evidence *evidence, struct tdoa_fit *fit,
-                     struct error *error)
+                     struct arc_solution *solution, struct fit_evidence *evidence,
+                     struct tdoa_fit *fit, struct error *error)
 {
     solver->errors = options->errors;
-    if (!arc_solver_settle(solver, account, SCREEN_STRICT, error))
+    if (!arc_solver_settle(solver, solution, SCREEN_STRICT, error))
         return false;
     evidence->misfit = tdoa_screen_misfit(solver->model->screen);
-    evidence->white_excess = fmax(1, account->chi_square / solver->freedom);
-    evidence->bias_excess = bias_excess(solver, account);
-    aim_biases(solver, account);
+    evidence->white_excess = fmax(1, solution->chi_square / solver->freedom);
+    evidence->bias_excess = bias_excess(solver, solution);
+    aim_biases(solver, solution);
     solver->longitude = LONGITUDE_CONSIDERED;
     return check_is_orbit(evidence->misfit.rms_ns, error) &&
-           arc_solver_fit(solver, account, SCREEN_NONE, error) &&
-           add_known(solver, options, false, account, error) &&
-           fit_result_make(solver, account, evidence, options->start.epoch, fit, error);
+           arc_solver_fit(solver, solution, SCREEN_NONE, error) &&
+           add_known(solver, options, false, solution, error) &&
+           fit_result_make(solver, solution, evidence, options->start.epoch, fit, error);
 }
 
 /* Stops short, with `*jump_bin` set, if the solver's arc is not of one satellite. */
 static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *options,
                       struct tdoa_fit *fit, size_t *jump_bin, struct error *error)
 {
-    struct account account;
+    struct arc_solution solution;
     struct fit_evidence evidence = {.slow_excess = 1};
-    if (!open_account(solver, options, &account, error))
+    if (!start_solution(solver, options, &solution, error))
         return false;
-    aim_biases(solver, &account);
+    aim_biases(solver, &solution);
     if (options->search)
         solver->errors.bias_sigma_ns = fmax(options->errors.bias_sigma_ns, search_bias_sigma_ns);
-    if (!arc_solver_fit(solver, &account, options->search ? SCREEN_SPARING : SCREEN_STRICT, error))
+    if (!arc_solver_fit(solver, &solution, options->search ? SCREEN_SPARING : SCREEN_STRICT, error))
         return false;
     *jump_bin = options->search ? tdoa_jump_find(solver->model->arc, options->errors) : 0;
     if (*jump_bin > 0)
         return true;
-    if (!rival_orbits_try(solver, &account, &evidence.rival, error))
+    if (!rival_orbits_try(solver, &solution, &evidence.rival, error))
         return false;
     if (options->search) {
         struct search_result result;
-        if (!event_search(solver, &account, &result, error))
+        if (!event_search(solver, &solution, &result, error))
             return false;
         evidence.slow_excess = result.slow_excess;
         *jump_bin = result.jump_bin;
         if (*jump_bin > 0)
             return true;
-        if (account.orbit.burn_count + account.step_count > account.expected_steps &&
-            !rival_orbits_try(solver, &account, &evidence.rival, error))
+        if (solution.orbit.burn_count + solution.step_count > solution.expected_steps &&
+            !rival_orbits_try(solver, &solution, &evidence.rival, error))
             return false;
-        burn_valleys_follow(solver, &account, &evidence.valleys);
+        burn_profile_measure(solver, &solution, &evidence.profile);
     }
-    return conclude(solver, options, &account, &evidence, fit, error);
+    return conclude(solver, options, &solution, &evidence, fit, error);
 }
 
 static void set_rejected(struct tdoa_arc *arc, bool rejected)

@@ -1,6 +1,6 @@
-/* Three positions give a velocity, by the methods of Gibbs and of Herrick and Gibbs. Triples from
- * all along the arc are tried, and judged by their neighbours.
- */
+/* Three positions give the velocity at the middle one, by the methods of Gibbs and of Herrick and
+ * Gibbs (Vallado, Fundamentals of Astrodynamics and Applications, chapter 7). Triples from all
+ * along the arc are tried, and judged by their neighbours. */
 #include "od/fixes/first_orbit.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -9,12 +9,12 @@
 #include "core/geo/vec3.h"
 #include "od/motion/trajectory.h"
 
-enum { ANCHORS = 9, JUDGES = 15, NEIGHBOURS = 3 };
+enum { TRIPLES = 9, CHECKED_FIXES = 15, NEIGHBOURS = 3 };
 
 /* Enough of the orbit for its curve to stand out from noise. */
 static const double wanted_rad = 0.3;
 
-struct contest {
+struct search {
     const struct earth *earth;
     struct fixes fixes;
     struct orbit *best;
@@ -55,17 +55,17 @@ static void herrick_gibbs(const struct fix *const three[3], double gm_m3_s2, dou
 
 /* The distance within which two thirds of the fixes `first` to `last` lie, so that the three that
  * made the orbit do not decide it. Infinite for an orbit that is none. */
-static double miss_m(const struct contest *contest, const struct orbit *orbit, size_t first,
+static double miss_m(const struct search *search, const struct orbit *orbit, size_t first,
                      size_t last)
 {
-    const struct fix *all = contest->fixes.all;
+    const struct fix *all = search->fixes.all;
     struct error no_orbit;
-    struct trajectory *trajectory = trajectory_create(contest->earth, orbit, all[first].time,
+    struct trajectory *trajectory = trajectory_create(search->earth, orbit, all[first].time,
                                                       all[last].time, TRAJECTORY_STATES, &no_orbit);
     if (!trajectory)
         return INFINITY;
-    size_t count = last - first < JUDGES ? last - first + 1 : JUDGES;
-    double distances_m[JUDGES], state[6];
+    size_t count = last - first < CHECKED_FIXES ? last - first + 1 : CHECKED_FIXES;
+    double distances_m[CHECKED_FIXES], state[6];
     for (size_t i = 0; i < count; i++) {
         const struct fix *fix = &all[first + i * (last - first) / (count - 1)];
         trajectory_state(trajectory, fix->time, state);
@@ -75,13 +75,13 @@ static double miss_m(const struct contest *contest, const struct orbit *orbit, s
     return gsl_stats_select(distances_m, 1, count, 2 * count / 3);
 }
 
-/* The fix about `apart_s` from the anchor, or the anchor if that side has none of another time. */
-static size_t partner(struct fixes fixes, size_t anchor, double apart_s)
+/* The fix about `apart_s` from the middle, or the middle if that side has none of another time. */
+static size_t partner(struct fixes fixes, size_t middle, double apart_s)
 {
-    size_t chosen = anchor;
+    size_t chosen = middle;
     double chosen_s = 0;
-    for (size_t i = anchor; i<fixes.count; i += apart_s> 0 ? 1 : SIZE_MAX) {
-        double away_s = fabs(tai_difference_s(fixes.all[i].time, fixes.all[anchor].time));
+    for (size_t i = middle; i<fixes.count; i += apart_s> 0 ? 1 : SIZE_MAX) {
+        double away_s = fabs(tai_difference_s(fixes.all[i].time, fixes.all[middle].time));
         if (chosen_s > 0 && away_s > fabs(apart_s))
             break;
         if (away_s > chosen_s) {
@@ -92,34 +92,34 @@ static size_t partner(struct fixes fixes, size_t anchor, double apart_s)
     return chosen;
 }
 
-static void try_anchor(struct contest *contest, size_t anchor)
+static void try_triple(struct search *search, size_t middle)
 {
-    struct fixes fixes = contest->fixes;
-    struct orbit orbit = {.epoch = fixes.all[anchor].time, .forces = forces_standard(0)};
-    memcpy(orbit.state, fixes.all[anchor].state, sizeof orbit.state);
+    struct fixes fixes = search->fixes;
+    struct orbit orbit = {.epoch = fixes.all[middle].time, .forces = forces_standard(0)};
+    memcpy(orbit.state, fixes.all[middle].state, sizeof orbit.state);
     double gm_m3_s2 = orbit.forces.gravity->gm_m3_s2;
     double apart_s = wanted_rad * sqrt(pow(vec3_norm(orbit.state), 3) / gm_m3_s2);
-    size_t first = partner(fixes, anchor, -apart_s), last = partner(fixes, anchor, apart_s);
-    if (first == anchor || last == anchor)
+    size_t first = partner(fixes, middle, -apart_s), last = partner(fixes, middle, apart_s);
+    if (first == middle || last == middle)
         return;
-    const struct fix *const three[3] = {&fixes.all[first], &fixes.all[anchor], &fixes.all[last]};
+    const struct fix *const three[3] = {&fixes.all[first], &fixes.all[middle], &fixes.all[last]};
     double velocities_m_s[4][3];
     herrick_gibbs(three, gm_m3_s2, velocities_m_s[0]);
     gibbs(three, gm_m3_s2, velocities_m_s[1]);
     vec3_scale(-1, velocities_m_s[1], velocities_m_s[2]);
     memcpy(velocities_m_s[3], three[1]->state + 3, sizeof velocities_m_s[3]);
-    if (anchor - first < NEIGHBOURS)
-        first = anchor > NEIGHBOURS ? anchor - NEIGHBOURS : 0;
-    if (last - anchor < NEIGHBOURS)
-        last = anchor + NEIGHBOURS < fixes.count ? anchor + NEIGHBOURS : fixes.count - 1;
+    if (middle - first < NEIGHBOURS)
+        first = middle > NEIGHBOURS ? middle - NEIGHBOURS : 0;
+    if (last - middle < NEIGHBOURS)
+        last = middle + NEIGHBOURS < fixes.count ? middle + NEIGHBOURS : fixes.count - 1;
     for (int i = 0; i < 3 + three[1]->has_velocity; i++) {
         memcpy(orbit.state + 3, velocities_m_s[i], sizeof velocities_m_s[i]);
-        double found_m = miss_m(contest, &orbit, first, last);
-        if (found_m < contest->least_miss_m) {
-            contest->least_miss_m = found_m;
-            *contest->best = orbit;
-            contest->reach_s = fmax(tai_difference_s(orbit.epoch, three[0]->time),
-                                    tai_difference_s(three[2]->time, orbit.epoch));
+        double found_m = miss_m(search, &orbit, first, last);
+        if (found_m < search->least_miss_m) {
+            search->least_miss_m = found_m;
+            *search->best = orbit;
+            search->reach_s = fmax(tai_difference_s(orbit.epoch, three[0]->time),
+                                   tai_difference_s(three[2]->time, orbit.epoch));
         }
     }
 }
@@ -127,11 +127,11 @@ static void try_anchor(struct contest *contest, size_t anchor)
 bool first_orbit(const struct earth *earth, struct fixes fixes, struct orbit *orbit,
                  double *reach_s, struct error *error)
 {
-    struct contest contest = {earth, fixes, orbit, INFINITY, 0};
-    size_t anchors = fixes.count < ANCHORS ? fixes.count : ANCHORS;
-    for (size_t i = 0; i < anchors; i++)
-        try_anchor(&contest, fixes.count * (2 * i + 1) / (2 * anchors));
-    *reach_s = contest.reach_s;
-    return isfinite(contest.least_miss_m) ||
+    struct search search = {earth, fixes, orbit, INFINITY, 0};
+    size_t triples = fixes.count < TRIPLES ? fixes.count : TRIPLES;
+    for (size_t i = 0; i < triples; i++)
+        try_triple(&search, fixes.count * (2 * i + 1) / (2 * triples));
+    *reach_s = search.reach_s;
+    return isfinite(search.least_miss_m) ||
            FAIL(error, "no three of the positions lie on an orbit of the Earth");
 }

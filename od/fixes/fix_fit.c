@@ -170,7 +170,7 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
                                                 options->speed_unit, fit->velocity_fault);
     self->model = (struct fix_model){.fixes = self->fixes,
                                      .with_velocities = fit->with_velocities,
-                                     .wary = true,
+                                     .correlated = true,
                                      .scratch = self->model.scratch};
     if (!move_epoch(self, options->epoch, error) || !refine_forces(self, options, error) ||
         !solve(self, error))

@@ -1,3 +1,11 @@
+/* A fix's position has the weight 1 / (e s^2) on each axis, with s the rms of the residuals. For
+ * correlated errors
+ *
+ *     e = 1 + 3 n (l / s)^2 / 6,
+ *
+ * where n counts the fixes, and l^2 is the residuals' autocovariance from one fix to the next,
+ * beyond chance. Otherwise e is 1. A fix is an outlier beyond 6 sigmas, which come from the median
+ * absolute residuals: radial, along the track and normal. */
 #include "od/fixes/fix_model.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -11,8 +19,9 @@ enum { LEAST_SCREENED = 6 };
 /* Fewer pairs would miss a third of the variance lasting. */
 enum { LEAST_NEAR = 24 };
 
-static const double wild_sigmas = 6, median_of_normal = 0.6745;
-/* No fix is wild for less than the forces that are left out, and none is better than its digits. */
+static const double outlier_sigmas = 6, median_of_normal = 0.6745;
+/* No fix is an outlier for less than the forces that are left out, and none is better than its
+ * digits. */
 static const double least_screened_m = 1, least_sigma_m = 0.05;
 /* As published, an error in velocity counts like that in position which it makes in this time. */
 static const double velocity_time_s = 1000;
@@ -100,11 +109,11 @@ static void robust_sigmas(struct fixes fixes, int part, double least, double scr
         sigmas[k] = fmax(sigmas[k], least) * (1 + 8 / fmax(8, (double)fixes.count));
 }
 
-static bool is_wild(const double residual[3], const double sigmas[3])
+static bool is_outlier(const double residual[3], const double sigmas[3])
 {
     const double scaled[3] = {residual[0] / sigmas[0], residual[1] / sigmas[1],
                               residual[2] / sigmas[2]};
-    return !(vec3_norm(scaled) <= wild_sigmas);
+    return !(vec3_norm(scaled) <= outlier_sigmas);
 }
 
 static bool screen_part(const struct fix_model *model, size_t first, size_t end)
@@ -115,10 +124,10 @@ static bool screen_part(const struct fix_model *model, size_t first, size_t end)
     robust_sigmas(part, 3, vec3_norm(sigmas_m) / velocity_time_s, model->scratch, sigmas_m_s);
     bool changed = false;
     for (struct fix *fix = part.all; fix < part.all + part.count; fix++) {
-        bool wild =
-            is_wild(fix->residual, sigmas_m) ||
-            (model->with_velocities && fix->has_velocity && is_wild(fix->residual + 3, sigmas_m_s));
-        bool used = !wild || model->fixes.count < LEAST_SCREENED;
+        bool outlier =
+            is_outlier(fix->residual, sigmas_m) || (model->with_velocities && fix->has_velocity &&
+                                                    is_outlier(fix->residual + 3, sigmas_m_s));
+        bool used = !outlier || model->fixes.count < LEAST_SCREENED;
         changed = changed || used != fix->used;
         fix->used = used;
     }
@@ -153,7 +162,7 @@ static bool screen(void *context)
     struct fix_scatter scatter = fix_model_scatter(model);
     double sigma_m = fmax(scatter.position_m, least_sigma_m);
     double sigma_m_s = fmax(scatter.velocity_m_s, sigma_m / velocity_time_s);
-    double excess = model->wary ? excess_of(scatter, scatter.lasting_m) : 1;
+    double excess = model->correlated ? excess_of(scatter, scatter.lasting_m) : 1;
     changed = reweigh(&model->position_weight, excess * sigma_m * sigma_m) || changed;
     return reweigh(&model->velocity_weight, excess * sigma_m_s * sigma_m_s) || changed;
 }

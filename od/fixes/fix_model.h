@@ -19,7 +19,7 @@ struct fix_model {
      * each side by more, so the first screening judges the three parts apart. */
     size_t known_first, known_end;
     bool with_velocities;
-    bool wary;       /* residuals that last from fix to fix lower the weights */
+    bool correlated; /* residuals that last from fix to fix lower the weights */
     double *scratch; /* one for each fix */
 
     /* These start at zero. */
@@ -31,8 +31,8 @@ struct measurements fix_model_measurements(struct fix_model *model);
 /* Of the residuals last observed. */
 struct fix_scatter fix_model_scatter(const struct fix_model *model);
 
-/* How many times a wary model's weights are too high, if sparse fixes hide lasting errors of up to
- * `usual_lasting_m` on each axis. */
+/* How many times a correlated model's weights are too high, if sparse fixes hide lasting errors of
+ * up to `usual_lasting_m` on each axis. */
 double fix_scatter_unseen(struct fix_scatter scatter, double usual_lasting_m);
 
 #endif

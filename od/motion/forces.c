@@ -1,3 +1,11 @@
+/* The acceleration at r is that of the gravity field, and
+ *
+ *     GM ((s - r) / |s - r|^3 - s / |s|^3)       for the Sun and the Moon, at s;
+ *     f P (au / |r - s|)^2 Cr A/m                away from the Sun, of which the part f is in view;
+ *     rho |v| v Cd A/m / 2                       against the velocity v through air of density rho
+ *
+ * (Montenbruck and Gill, Satellite Orbits, 2000, chapter 3). The gradient for the variational
+ * equations holds only the point masses, J2 and the thinning of the air. */
 #include "od/motion/forces.h"
 
 #include <erfam.h>

@@ -1,3 +1,5 @@
+/* The boundary-value problem r'' = g(r), r(0) = a, r(T) = b, with g the gravity of the Earth's mass
+ * and J2. It is solved by shooting: each shot adds (b - r(T)) / T to the first velocity. */
 #include "od/motion/free_flight.h"
 
 #include <string.h>

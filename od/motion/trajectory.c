@@ -1,4 +1,10 @@
-/* Dormand-Prince 8 steps outwards from the epoch, with quintic Hermite interpolation between. */
+/* Integrates r'' = a(t, r, r'; p) and, for each parameter p, the variational equation
+ *
+ *     (dr/dp)'' = da/dr dr/dp + da/dp
+ *
+ * (Montenbruck and Gill, Satellite Orbits, 2000, chapter 7). Steps of order 8 (Prince and Dormand,
+ * High order embedded Runge-Kutta formulae, 1981) go outwards from the epoch, with quintic Hermite
+ * interpolation between them. */
 #include "od/motion/trajectory.h"
 
 #include <assert.h>

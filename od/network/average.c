@@ -1,3 +1,10 @@
+/* A straight line through a bin's seconds, in spite of false peaks. The least median of squares
+ * gives a first line. Least squares then alternates with taking each sample within Student's
+ * prediction interval,
+ *
+ *     |residual| <= t s sqrt(1 + 1 / n + (time - mean)^2 / sum (time - mean)^2),
+ *
+ * where s is the scatter of the n samples on the line. docs/averaging.md gives the sigmas. */
 #include "od/network/average.h"
 
 #include <gsl/gsl_cdf.h>

@@ -1,3 +1,7 @@
+/* Round any loop of stations the TDOA must add up to 0, which is called closing. A link is open if
+ * its residual against the fitted delays is over 4.5 sigmas. The delays come from iteratively
+ * reweighted least squares (Holland and Welsch, 1977), and then from a vote of each station's
+ * links. */
 #include "od/network/closure.h"
 
 #include <math.h>

@@ -1,3 +1,5 @@
+/* The delays d minimise the sum over links of weight (tdoa - d_a + d_b)^2. The normal matrix is the
+ * graph's Laplacian, which is singular by the constant that all stations share. */
 #include "od/network/link_graph.h"
 
 #include <math.h>

@@ -150,24 +150,24 @@ static size_t find_contradicted(const struct problem *problem)
     return worst_gain > DROP_SIGMAS * DROP_SIGMAS * fmax(1, others) ? worst : problem->count;
 }
 
-/* Each pattern moves the position by the covariance times its pull on the normal equations. The
- * sum of their squares is the same at every hour. */
+/* Each pattern moves the position by the covariance times its right side in the normal equations.
+ * The sum of their squares is the same at every hour. */
 static void add_ionosphere(const struct problem *problem, double sigma_m[3])
 {
     size_t count = problem->ionosphere.pattern_count;
-    double pulls[IONOSPHERE_PATTERNS][3] = {{0}};
+    double rights[IONOSPHERE_PATTERNS][3] = {{0}};
     for (size_t i = 0; count > 0 && i < problem->count; i++) {
         const struct receiver *receiver = &problem->receivers[i];
         double patterns_ns[IONOSPHERE_PATTERNS];
         ionosphere_patterns_ns(&problem->ionosphere, receiver->site, problem->itrf_m,
                                (struct tai){0}, patterns_ns);
         for (size_t k = 0; k < count; k++)
-            vec3_add_scaled(pulls[k], patterns_ns[k] * sqrt(receiver->weight), problem->partials[i],
-                            pulls[k]);
+            vec3_add_scaled(rights[k], patterns_ns[k] * sqrt(receiver->weight),
+                            problem->partials[i], rights[k]);
     }
     for (size_t k = 0; k < count; k++)
         for (int axis = 0; axis < 3; axis++)
-            sigma_m[axis] = hypot(sigma_m[axis], vec3_dot(problem->covariance[axis], pulls[k]));
+            sigma_m[axis] = hypot(sigma_m[axis], vec3_dot(problem->covariance[axis], rights[k]));
 }
 
 static struct location describe(const struct problem *problem)

@@ -1,3 +1,6 @@
+/* A link's variance is about v_a + v_b, those of its stations. This is the N-cornered hat of clock
+ * comparisons (Gray and Allan, 1974), solved by multiplicative steps so that no v turns negative.
+ */
 #include "od/network/station_variance.h"
 
 #include <math.h>

@@ -1,3 +1,6 @@
+/* With x the satellite, s the station and r the reference, all in ITRF at the row's time,
+ *
+ *     c TDOA = |x - s| - |x - r|. */
 #include "od/observe/original_model.h"
 
 #include "core/geo/vec3.h"

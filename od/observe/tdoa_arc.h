@@ -1,4 +1,8 @@
-/* The measurements of one orbit fit: bins, each reduced to an arrival time a station. */
+/* The measurements of one orbit fit.
+ *
+ * arc       the span of time that is fitted
+ * bin       one time of it, with the TDOA of all baselines averaged round that time
+ * arrival   a station's delay in a bin, after od/network/reduce.h */
 #ifndef GEOTDOA_OD_OBSERVE_TDOA_ARC_H
 #define GEOTDOA_OD_OBSERVE_TDOA_ARC_H
 

@@ -1,3 +1,10 @@
+/* A station's residual changes by D across a gap. Its rates before and after, carried over the gap,
+ * would give a and b. With s the sigma of D, and g the longer of the extrapolations over its base
+ * (at least 1), the station jumps if
+ *
+ *     |D - (a + b) / 2| > 2 |a - b| + |a + b| / 4 + 10 g s.
+ *
+ * The first two terms allow for any burn in the gap. All changes are about the stations' median. */
 #include "od/observe/tdoa_jump.h"
 
 #include <gsl/gsl_statistics_double.h>

@@ -1,3 +1,12 @@
+/* The arrival at station s in bin k is modelled as
+ *
+ *     d = a_s(x_k) + b_s + sum_j f_j p_js + the steps of s up to k + c_k + clock + noise,
+ *
+ * with a the arrival of the wavefront from the state x, b the bias, p the ionosphere's patterns, f
+ * their factors, and c the bin's constant. The last three terms are left to the weights W of
+ * wander.h. One product Y' W Y, with the residual as the last column of the design Y, gives the
+ * normal matrix, its right side and the chi-square. The biases' block does not depend on the orbit,
+ * and is kept until the rejections change. */
 #include "od/observe/tdoa_model.h"
 
 #include <stdlib.h>

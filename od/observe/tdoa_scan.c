@@ -1,7 +1,40 @@
-/* A shock is a column of the design that is 0 before some bin: one of the six by the state, or a 1
- * at one station. With B the shocks from a bin on and W the weights, their information is B'WB,
- * less the share that the fit's own columns Y take. That is the square of B'WYL, with LL' the fit's
- * covariance, so the columns of YL can be weighed a few at a time. */
+/* The score test for a shock at every time (de Jong and Penzer, Diagnosing shocks in time series,
+ * 1998).
+ *
+ *     Y   the fit's design: the derivatives of the arrivals by its parameters
+ *     r   the residuals at the minimum
+ *     W   the weights of the whole arc, which are full because the clocks wander (wander.h)
+ *     C   the fit's covariance, and L its Cholesky factor: C = L L'
+ *     B   the design of a shock, which is 0 before some bin. From there on it is the six columns of
+ * Y by the state, for a change of orbit, or 1 at one station, for a step in its clock.
+ *
+ * With the fit's parameters left free, the shock has
+ *
+ *     score         g = B' W r
+ *     information   S = B' W B - (B' W Y L) (B' W Y L)'
+ *     estimate      S^-1 g,    and the chi-square falls by    g' S^-1 g.
+ *
+ * B' W r and B' W Y L are sums over the bins from the shock on. So r and the columns of Y L are
+ * weighed TDOA_BATCH at a time, and summed backwards.
+ *
+ * B' W B takes one backward pass of the clocks' filter. If that starts at some bin with clocks x,
+ * the innovations of the shocks from there on have the sum of squares
+ *
+ *     Q - 2 x' U + x' M x,
+ *
+ * where Q = B' W B is `state_self` or `step_self`, U is `coupling` or `step_coupling`, and M is
+ * `clock_information`. With F, K and a the weight, gain and decay of the bin before, and b its rows
+ * of B, they go back as
+ *
+ *     V = U - M K b
+ *     Q <- Q + b' F b - (K b)' V - U' K b
+ *     U <- F b + (a - K)' V
+ *     M <- F + (a - K)' M (a - K).
+ *
+ * A burn dv at time t is the change T dv of the first state, with T the velocity's columns of the
+ * inverse transition matrix at t. Its score is T' g, and its information T' S T plus its prior's.
+ * It is tried every GAP_STEP_S between two bins. A jump is the change of orbit with all six free.
+ */
 #include "od/observe/tdoa_scan.h"
 
 #include <float.h>
@@ -28,23 +61,23 @@ struct scanner {
     const struct scan_input *input;
     struct tdoa_scan *scan;
     size_t stations, columns, parameters;
-    /* Each row is a mixture of the design's columns and then the biases: first the residual at the
-     * minimum, then the columns of YL. */
-    double *mixtures;
+    /* Each row gives one column as a combination of the design's columns and then the biases: first
+     * the residual at the minimum, then the columns of Y L. */
+    double *factor;
     /* Of the shocks from each bin on, with the fit's parameters free: */
-    double *state_information, *state_pull, *step_information, *step_pull;
+    double *state_information, *state_score, *step_information, *step_score;
     /* B'WB from the present bin on: the state's block, and the steps' diagonal. */
     double state_self[36], step_self[LIMIT_STATIONS];
     /* By station and element of the state: */
     double *shock, *carried, *coupling, *uncoupled;
     /* By station and station: */
     double *clock_information, *step_coupling, *identity, *gain, *product, *transposed;
-    double *mixing, *room, *burn_falls, *step_falls;
+    double *coefficients, *room, *burn_falls, *step_falls;
     size_t burn_count, step_count;
     size_t arrivals[LIMIT_STATIONS], arrivals_after[LIMIT_STATIONS];
 };
 
-/* The parameter at a place in a mixture; for the residual's place, the count of parameters. */
+/* The parameter at a place in a column; for the residual's place, the count of parameters. */
 static size_t parameter_at(const struct scanner *self, size_t place)
 {
     const struct tdoa_model *model = self->input->model;
@@ -53,54 +86,55 @@ static size_t parameter_at(const struct scanner *self, size_t place)
 }
 
 /* Cholesky's factor, which GSL does not give of a singular matrix unless it pivots. Without
- * pivoting, the later mixtures hold only biases. A held parameter's mixture stays 0. */
-static void find_mixtures(struct scanner *self)
+ * pivoting, the later columns hold only biases. A held parameter's column stays 0. */
+static void factor_covariance(struct scanner *self)
 {
     size_t n = self->parameters, length = n + 1;
     for (size_t i = 0; i < length; i++)
-        self->mixtures[i] =
+        self->factor[i] =
             parameter_at(self, i) < n ? -self->input->remainder[parameter_at(self, i)] : 1;
-    double *mixture = self->mixtures + length;
+    double *column = self->factor + length;
     for (size_t j = 0; j < length; j++) {
         size_t own = parameter_at(self, j);
         if (own == n)
             continue;
         const double *covariance = self->input->covariance + own * n;
         for (size_t i = j; i < length; i++)
-            mixture[i] = parameter_at(self, i) < n ? covariance[parameter_at(self, i)] : 0;
-        for (const double *earlier = self->mixtures + length; earlier < mixture; earlier += length)
+            column[i] = parameter_at(self, i) < n ? covariance[parameter_at(self, i)] : 0;
+        for (const double *earlier = self->factor + length; earlier < column; earlier += length)
             for (size_t i = j; i < length; i++)
-                mixture[i] -= earlier[j] * earlier[i];
-        double scale = mixture[j] > DBL_EPSILON * covariance[own] ? 1 / sqrt(mixture[j]) : 0;
+                column[i] -= earlier[j] * earlier[i];
+        double scale = column[j] > DBL_EPSILON * covariance[own] ? 1 / sqrt(column[j]) : 0;
         for (size_t i = j; i < length; i++)
-            mixture[i] *= scale;
-        mixture += length;
+            column[i] *= scale;
+        column += length;
     }
 }
 
-/* Sets the model's batch to `count` mixtures from `first` on, weighed. */
-static void weigh_mixtures(struct scanner *self, size_t first, size_t count)
+/* Sets the model's batch to `count` columns from `first` on, weighed. */
+static void weigh_columns(struct scanner *self, size_t first, size_t count)
 {
     struct tdoa_model *model = self->input->model;
     size_t n = self->stations, c = self->columns, size = n * count;
     for (size_t i = 0; i <= self->parameters; i++)
         for (size_t k = 0; k < count; k++)
-            self->mixing[i * count + k] = self->mixtures[(first + k) * (self->parameters + 1) + i];
+            self->coefficients[i * count + k] =
+                self->factor[(first + k) * (self->parameters + 1) + i];
     memset(self->room, 0, size * sizeof *self->room);
     if (model->bias_count > 0)
-        matrix_ab(n, n, count, 1, model->bias_basis, self->mixing + c * count, 0, self->room);
+        matrix_ab(n, n, count, 1, model->bias_basis, self->coefficients + c * count, 0, self->room);
     for (size_t b = 0; b < model->arc->bin_count; b++) {
         memcpy(model->batch + b * size, self->room, size * sizeof *self->room);
         if (first < c)
-            matrix_ab(n, c, count, 1, model->design + b * n * c, self->mixing, 1,
+            matrix_ab(n, c, count, 1, model->design + b * n * c, self->coefficients, 1,
                       model->batch + b * size);
     }
     wander_weigh(model->wander, count, model->batch, NULL, self->room);
 }
 
-/* Sums the batch against the shocks: the first mixture gives their pull, and the others the fit's
- * share of their information. */
-static void take_shares(struct scanner *self, size_t first, size_t count)
+/* Sums the batch against the shocks: the first column gives their score, and the others the part of
+ * their information that the fit takes. */
+static void take_fitted_part(struct scanner *self, size_t first, size_t count)
 {
     const struct tdoa_model *model = self->input->model;
     size_t n = self->stations, skipped = first == 0;
@@ -120,18 +154,17 @@ static void take_shares(struct scanner *self, size_t first, size_t count)
                 share += sums[k] * sums[k];
             self->step_information[b * n + s] -= share;
             if (first == 0)
-                self->step_pull[b * n + s] = sums[0];
+                self->step_score[b * n + s] = sums[0];
         }
         for (size_t i = 0; i < 36; i++)
             for (size_t k = skipped; k < count; k++)
                 self->state_information[b * 36 + i] -= by_state[i / 6][k] * by_state[i % 6][k];
         for (size_t i = 0; first == 0 && i < 6; i++)
-            self->state_pull[b * 6 + i] = by_state[i][0];
+            self->state_score[b * 6 + i] = by_state[i][0];
     }
 }
 
-/* Filtering the shocks from this bin on, starting with clocks x, gives a sum of squares
- * self - 2 x' coupling + x' clock_information x. */
+/* Takes Q and U of the state back to this bin. */
 static void add_state_shocks(struct scanner *self, size_t bin)
 {
     const struct tdoa_model *model = self->input->model;
@@ -155,7 +188,7 @@ static void add_state_shocks(struct scanner *self, size_t bin)
         self->state_information[bin * 36 + i] += (1 + rounding) * self->state_self[i];
 }
 
-/* The same for the steps, whose shocks are the identity. Also takes clock_information back. */
+/* The same for the steps, whose shocks are the identity. Also takes M back. */
 static void add_step_shocks(struct scanner *self, size_t bin)
 {
     const struct wander *wander = self->input->model->wander;
@@ -196,8 +229,8 @@ static void try_steps(struct scanner *self, size_t bin)
             self->arrivals[station] - self->arrivals_after[station] < STEP_SIDE)
             continue;
         double information = self->step_information[bin * self->stations + station];
-        double pull = self->step_pull[bin * self->stations + station];
-        double fall = information > 0 ? pull * pull / information : 0;
+        double score = self->step_score[bin * self->stations + station];
+        double fall = information > 0 ? score * score / information : 0;
         self->step_falls[self->step_count++] = fall;
         if (fall > self->scan->step_fall * (1 + 1e-6) ||
             (fall > self->scan->step_fall * (1 - 1e-6) && bin == self->scan->step.bin)) {
@@ -228,7 +261,7 @@ static double solve(size_t count, double normal[], const double right[], double 
 
 /* The transition matrix is symplectic, so its inverse is its own blocks transposed. */
 static double try_burn(struct scanner *self, struct tai time, const double information[36],
-                       const double pull[6])
+                       const double score[6])
 {
     const struct motion *motion = self->input->motion;
     double state[6], partials[ORBIT_PARAMETERS_MAX][6], to_state[6][3];
@@ -240,7 +273,7 @@ static double try_burn(struct scanner *self, struct tai time, const double infor
     double half[6 * 3], normal[3 * 3], right[3], dv_m_s[3] = {0};
     matrix_ab(6, 6, 3, 1, information, (double *)to_state, 0, half);
     matrix_atb(3, 6, 3, 1, (double *)to_state, half, 0, normal);
-    matrix_atb(3, 6, 1, 1, (double *)to_state, pull, 0, right);
+    matrix_atb(3, 6, 1, 1, (double *)to_state, score, 0, right);
     for (size_t i = 0; i < 3; i++)
         normal[4 * i] += 1 / (self->input->dv_sigma_m_s * self->input->dv_sigma_m_s);
 
@@ -258,15 +291,15 @@ static double try_burn(struct scanner *self, struct tai time, const double infor
 static void try_burns(struct scanner *self, size_t bin)
 {
     const struct arrival_bin *after = &self->input->model->arc->bins[bin];
-    double *information = self->state_information + bin * 36, *pull = self->state_pull + bin * 6;
+    double *information = self->state_information + bin * 36, *score = self->state_score + bin * 6;
     double gap_s = tai_difference_s(after->time, after[-1].time);
     int parts = (int)fmax(1, ceil(gap_s / GAP_STEP_S));
     for (int part = 0; part < parts; part++) {
         struct tai time = tai_add_s(after[-1].time, gap_s * (part + 0.5) / parts);
-        self->burn_falls[self->burn_count] += try_burn(self, time, information, pull) / parts;
+        self->burn_falls[self->burn_count] += try_burn(self, time, information, score) / parts;
     }
     self->burn_count++;
-    double jump[6], fall = gap_s > JUMP_GAP_S ? solve(6, information, pull, jump) : 0;
+    double jump[6], fall = gap_s > JUMP_GAP_S ? solve(6, information, score, jump) : 0;
     if (fall > self->scan->jump_fall) {
         self->scan->jump_fall = fall;
         self->scan->jump_bin = bin;
@@ -281,11 +314,11 @@ static size_t lay_out(struct scanner *self, size_t bins, double *block)
         double **array;
         size_t length;
     } parts[] = {
-        {&self->mixtures, length * length},
+        {&self->factor, length * length},
         {&self->state_information, bins * 36},
-        {&self->state_pull, bins * 6},
+        {&self->state_score, bins * 6},
         {&self->step_information, bins * k},
-        {&self->step_pull, bins * k},
+        {&self->step_score, bins * k},
         {&self->shock, k * 6},
         {&self->carried, k * 6},
         {&self->coupling, k * 6},
@@ -295,7 +328,7 @@ static size_t lay_out(struct scanner *self, size_t bins, double *block)
         {&self->gain, k * k},
         {&self->product, k * k},
         {&self->transposed, k * k},
-        {&self->mixing, length * TDOA_BATCH},
+        {&self->coefficients, length * TDOA_BATCH},
         {&self->room, 2 * k * TDOA_BATCH},
         {&self->step_falls, bins * k},
         {&self->burn_falls, bins},
@@ -325,11 +358,11 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
             self.arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
     tdoa_model_linearise(input->model, input->motion);
-    find_mixtures(&self);
+    factor_covariance(&self);
     for (size_t first = 0; first <= self.parameters; first += TDOA_BATCH) {
         size_t left = self.parameters + 1 - first, count = left < TDOA_BATCH ? left : TDOA_BATCH;
-        weigh_mixtures(&self, first, count);
-        take_shares(&self, first, count);
+        weigh_columns(&self, first, count);
+        take_fitted_part(&self, first, count);
     }
     for (size_t b = arc->bin_count - 1; b > 0; b--) {
         add_state_shocks(&self, b);

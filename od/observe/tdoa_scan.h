@@ -1,5 +1,5 @@
 /* How much a burn or a step in a clock would lower the chi-square of a fit, at every time in its
- * arc, by passes each way (de Jong and Penzer, Diagnosing shocks in time series, 1998). */
+ * arc, to first order and without fitting again. That amount is its fall. */
 #ifndef GEOTDOA_OD_OBSERVE_TDOA_SCAN_H
 #define GEOTDOA_OD_OBSERVE_TDOA_SCAN_H
 

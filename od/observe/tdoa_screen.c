@@ -1,6 +1,10 @@
-/* A residual is its station's offset, its bin's constant and noise. Tukey's median polish finds
- * the first two whatever the outliers, so neither a bias nor a wild neighbour rejects an arrival.
- */
+/* A residual is its station's offset, its bin's constant and noise. Median polish (Tukey,
+ * Exploratory Data Analysis, 1977) finds the first two whatever the outliers, so neither a bias nor
+ * an outlying neighbour rejects an arrival. An arrival of variance v is an outlier if
+ *
+ *     |residual - offset - constant| > 4 k sqrt(v + the bin's median v + the clock's variance),
+ *
+ * where k, at least 1, is the station's own scatter by its median absolute deviation. */
 #include "od/observe/tdoa_screen.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -25,8 +29,8 @@ struct station_tally {
 struct tdoa_screen {
     struct tdoa_arc *arc;
     double clock_ns2;
-    bool *wild;               /* an arrival */
-    unsigned char *wild_near; /* how many of the six nearest of its station are */
+    bool *outlying;               /* an arrival */
+    unsigned char *outlying_near; /* how many of the six nearest of its station are */
     struct station_tally *stations;
     double *by_station;
     double *in_bin;
@@ -44,14 +48,14 @@ struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_
     *screen = (struct tdoa_screen){
         arc,
         clock_sigma_ns * clock_sigma_ns,
-        array_create(arc->arrival_count, sizeof *screen->wild, error),
-        array_create(arc->arrival_count, sizeof *screen->wild_near, error),
+        array_create(arc->arrival_count, sizeof *screen->outlying, error),
+        array_create(arc->arrival_count, sizeof *screen->outlying_near, error),
         array_create(arc->station_count, sizeof *screen->stations, error),
         array_create(arc->arrival_count, sizeof *screen->by_station, error),
         array_create(arc->station_count, sizeof *screen->in_bin, error),
         array_create(arc->bin_count, sizeof *screen->centres, error),
     };
-    if (!screen->wild || !screen->wild_near || !screen->stations || !screen->by_station ||
+    if (!screen->outlying || !screen->outlying_near || !screen->stations || !screen->by_station ||
         !screen->in_bin || !screen->centres) {
         tdoa_screen_destroy(&screen);
         return NULL;
@@ -72,8 +76,8 @@ void tdoa_screen_destroy(struct tdoa_screen **screen)
 {
     if (!*screen)
         return;
-    free((*screen)->wild);
-    free((*screen)->wild_near);
+    free((*screen)->outlying);
+    free((*screen)->outlying_near);
     free((*screen)->stations);
     free((*screen)->by_station);
     free((*screen)->in_bin);
@@ -169,7 +173,7 @@ static bool is_outlier(const struct tdoa_screen *screen, size_t bin, const struc
 }
 
 /* A station's latest outliers in a row, the newest first. */
-struct streak {
+struct outlier_run {
     size_t length;
     int trust; /* rises where they are smooth, and falls where not, so that no burst passes by luck
                 */
@@ -195,35 +199,34 @@ static bool is_smooth(const struct outlier three[3], double scale)
 static void spare_smooth_runs(struct tdoa_screen *screen)
 {
     const struct tdoa_arc *arc = screen->arc;
-    struct streak streaks[LIMIT_STATIONS] = {{0}};
+    struct outlier_run runs[LIMIT_STATIONS] = {{0}};
     for (size_t b = 0; b < arc->bin_count; b++)
         for (size_t i = arc->bins[b].first; i < arc->bins[b].first + arc->bins[b].count; i++) {
             const struct arrival *arrival = &arc->arrivals[i];
-            struct streak *streak = &streaks[arrival->station];
-            streak->length = screen->wild[i] ? streak->length + 1 : 0;
-            streak->last[2] = streak->last[1];
-            streak->last[1] = streak->last[0];
-            streak->last[0] = (struct outlier){
+            struct outlier_run *run = &runs[arrival->station];
+            run->length = screen->outlying[i] ? run->length + 1 : 0;
+            run->last[2] = run->last[1];
+            run->last[1] = run->last[0];
+            run->last[0] = (struct outlier){
                 i, tai_difference_s(arc->bins[b].time, arc->bins[0].time),
                 without_offset_ns(screen, arrival) - screen->centres[b].constant_ns,
                 arrival->variance_ns2 + screen->centres[b].variance_ns2};
-            if (streak->length < 3) {
+            if (run->length < 3) {
                 /* A burst has good values in it too, so distrust fades only with several. */
-                streak->trust +=
-                    streak->length == 0 ? (streak->trust < 0) - (streak->trust > 0) : 0;
+                run->trust += run->length == 0 ? (run->trust < 0) - (run->trust > 0) : 0;
                 continue;
             }
-            bool smooth = is_smooth(streak->last, screen->stations[arrival->station].scale);
-            streak->trust += smooth ? streak->trust < MOST_TRUST : -(streak->trust > -MOST_TRUST);
-            if (smooth && streak->trust > 0)
+            bool smooth = is_smooth(run->last, screen->stations[arrival->station].scale);
+            run->trust += smooth ? run->trust < MOST_TRUST : -(run->trust > -MOST_TRUST);
+            if (smooth && run->trust > 0)
                 for (int k = 0; k < 3; k++)
-                    screen->wild[streak->last[k].arrival] = false;
+                    screen->outlying[run->last[k].arrival] = false;
         }
 }
 
 /* Amid a burst of outliers, a value that comes out near the truth is no better than the others. The
  * end of the arc counts as one outlier. */
-static void condemn_bursts(struct tdoa_screen *screen)
+static void reject_bursts(struct tdoa_screen *screen)
 {
     const struct tdoa_arc *arc = screen->arc;
     const struct arrival_bin *last = &arc->bins[arc->bin_count - 1];
@@ -233,14 +236,14 @@ static void condemn_bursts(struct tdoa_screen *screen)
     memset(after, 1, sizeof after);
     for (size_t i = first; i < end; i++) {
         unsigned char *history = &before[arc->arrivals[i].station];
-        screen->wild_near[i] = (unsigned char)__builtin_popcount(*history);
-        *history = (unsigned char)((*history << 1 | screen->wild[i]) & 7);
+        screen->outlying_near[i] = (unsigned char)__builtin_popcount(*history);
+        *history = (unsigned char)((*history << 1 | screen->outlying[i]) & 7);
     }
     for (size_t i = end; i-- > first;) {
         unsigned char *history = &after[arc->arrivals[i].station];
-        bool amid = screen->wild_near[i] + __builtin_popcount(*history) >= BURST_NEAR;
-        *history = (unsigned char)((*history << 1 | screen->wild[i]) & 7);
-        screen->wild[i] |= amid;
+        bool amid = screen->outlying_near[i] + __builtin_popcount(*history) >= BURST_NEAR;
+        *history = (unsigned char)((*history << 1 | screen->outlying[i]) & 7);
+        screen->outlying[i] |= amid;
     }
 }
 
@@ -251,17 +254,17 @@ bool tdoa_screen_reject(struct tdoa_screen *screen, enum screening screening)
     find_scales(screen);
     for (size_t b = 0; b < arc->bin_count; b++)
         for (size_t i = arc->bins[b].first; i < arc->bins[b].first + arc->bins[b].count; i++)
-            screen->wild[i] = is_outlier(screen, b, &arc->arrivals[i]);
+            screen->outlying[i] = is_outlier(screen, b, &arc->arrivals[i]);
     if (screening == SCREEN_SPARING)
         spare_smooth_runs(screen);
-    condemn_bursts(screen);
+    reject_bursts(screen);
     bool changed = false;
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++) {
         size_t kept = 0;
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
-            kept += !screen->wild[i];
+            kept += !screen->outlying[i];
         for (size_t i = bin->first; i < bin->first + bin->count; i++) {
-            bool rejected = kept < 2 || screen->wild[i];
+            bool rejected = kept < 2 || screen->outlying[i];
             changed |= rejected != arc->arrivals[i].rejected;
             arc->arrivals[i].rejected = rejected;
         }

@@ -1,4 +1,16 @@
-/* Only the bins' constants couple the clocks. In a large network each clock is therefore given the
+/* Each clock x is a first-order Gauss-Markov process with a sigma s and a correlation time tau.
+ * With P the clocks' predicted covariance, R the arrivals' variances and dt the time to the next
+ * bin, a bin has
+ *
+ *     decay    a = exp(-dt / tau)
+ *     weight   F = G - G 1 1' G / (1' G 1),    G = (P + R)^-1
+ *     gain     K = a P F
+ *
+ * and the next has P <- a^2 P - a K P + (1 - a^2) s^2. The second term of F eliminates the bin's
+ * constant. de Jong's backward pass (Smoothing and interpolation with the state-space model, 1989)
+ * turns the weighed innovations into W Y.
+ *
+ * Only the bins' constants couple the clocks. In a large network each clock is therefore given the
  * variance that it would have if they were known, and no covariance with the others. That is exact
  * for stations that are alike, and otherwise errs by about one part in their number. */
 #include "od/observe/wander.h"

@@ -1,3 +1,5 @@
+/* The elevation is sampled every minute. Each local maximum is refined by golden sections, and each
+ * crossing of the mask by bisection. */
 #include "od/point/passes.h"
 
 #include <math.h>

@@ -1,3 +1,7 @@
+/* The secular rates of Spacetrack Report #3 (1980), model SGP, with n the mean motion, p the
+ * semi-latus rectum and R the Earth's radius:
+ *
+ *     node' = -3/2 J2 (R / p)^2 n cos i,        perigee' = 3/4 J2 (R / p)^2 n (5 cos^2 i - 1). */
 #include "od/sgp4/simple.h"
 
 #include <erfam.h>

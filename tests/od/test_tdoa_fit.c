@@ -208,33 +208,33 @@ static double scan_and_refit(struct scene *scene, bool step, struct tdoa_scan *s
 {
     struct error error;
     struct arc_solver solver;
-    struct account account = {
+    struct arc_solution solution = {
         .orbit = {.epoch = scene->bins[0].time, .forces = scene->truth.forces}};
-    struct trajectory *truth = trajectory_create(scene->earth, &scene->truth, account.orbit.epoch,
-                                                 account.orbit.epoch, TRAJECTORY_STATES, &error);
+    struct trajectory *truth = trajectory_create(scene->earth, &scene->truth, solution.orbit.epoch,
+                                                 solution.orbit.epoch, TRAJECTORY_STATES, &error);
     CHECK_OK(truth != NULL, error);
-    trajectory_state(truth, account.orbit.epoch, account.orbit.state);
-    struct rotation to_itrf = trajectory_to_itrf(truth, account.orbit.epoch);
+    trajectory_state(truth, solution.orbit.epoch, solution.orbit.state);
+    struct rotation to_itrf = trajectory_to_itrf(truth, solution.orbit.epoch);
     trajectory_destroy(&truth);
     for (int k = 0; k < 6; k++)
-        account.parameters[k] = (struct parameter){account.orbit.state[k], 0, INFINITY};
+        solution.parameters[k] = (struct parameter){solution.orbit.state[k], 0, INFINITY};
     for (int k = 0; k < FORCE_PARAMETERS; k++)
-        account.parameters[6 + k].value = scene->truth.forces.parameter[k];
+        solution.parameters[6 + k].value = scene->truth.forces.parameter[k];
     double itrf_m[3];
-    rotation_apply(&to_itrf, account.orbit.state, itrf_m);
+    rotation_apply(&to_itrf, solution.orbit.state, itrf_m);
     CHECK_OK(arc_solver_init(&solver, scene->earth, &scene->arc, usual_errors, &error), error);
     tdoa_model_aim(solver.model, itrf_m);
-    CHECK_OK(arc_solver_fit(&solver, &account, SCREEN_NONE, &error), error);
+    CHECK_OK(arc_solver_fit(&solver, &solution, SCREEN_NONE, &error), error);
     CHECK_OK(arc_solver_scan(&solver, scan, &error), error);
-    double before = account.chi_square, dv = LOOSE_DV_SIGMA_M_S;
+    double before = solution.chi_square, dv = LOOSE_DV_SIGMA_M_S;
     if (step)
-        account.steps[account.step_count++] = scan->step;
+        solution.steps[solution.step_count++] = scan->step;
     else
-        account_add_burn(&account, &(struct burn){.time = scan->burn_time},
-                         (const double[BURN_PARAMETERS]){[BURN_DV] = dv, dv, dv});
-    CHECK_OK(arc_solver_fit(&solver, &account, SCREEN_NONE, &error), error);
+        arc_solution_add_burn(&solution, &(struct burn){.time = scan->burn_time},
+                              (const double[BURN_PARAMETERS]){[BURN_DV] = dv, dv, dv});
+    CHECK_OK(arc_solver_fit(&solver, &solution, SCREEN_NONE, &error), error);
     arc_solver_release(&solver);
-    return before - account.chi_square;
+    return before - solution.chi_square;
 }
 
 static void the_scan_finds_a_step_and_foretells_what_a_fit_gains(void **state)

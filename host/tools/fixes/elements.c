@@ -41,9 +41,9 @@ static bool set_residuals(struct fitted_day *day, struct error *error)
         sky_create(day->earth, fixes.all[0].time, fixes.all[fixes.count - 1].time, error);
     if (sky)
         day->tle_residuals_m = array_create(fixes.count, sizeof *day->tle_residuals_m, error);
-    struct regular_motion model = {.sky = sky, .epoch = earth_tai(day->earth, elements->epoch)};
+    struct nonsingular_motion model = {.sky = sky, .epoch = earth_tai(day->earth, elements->epoch)};
     sgp4_prepare(elements, &model.models[0]);
-    struct motion motion = regular_motion(&model);
+    struct motion motion = nonsingular_motion(&model);
     double squares_m2 = 0, count = 0;
     for (size_t i = 0; day->tle_residuals_m && i < fixes.count; i++) {
         const struct fix *fix = &fixes.all[i];
