@@ -19,7 +19,8 @@ target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL
     PRIVATE PkgConfig::CLFFT PkgConfig::DEFLATE)
 
-geotdoa_library(geotdoa_host results stages report run simulate bench tools)
+geotdoa_library(geotdoa_host results stages report run simulate bench tools
+    EXCEPT tools/attitude tools/point tools/fixes)
 geotdoa_embed(geotdoa_host example_network.c example_ ${PROJECT_SOURCE_DIR}/examples
     ${PROJECT_SOURCE_DIR}/examples/network.ini)
 target_link_libraries(geotdoa_host
@@ -29,6 +30,12 @@ target_link_libraries(geotdoa_host
 file(GLOB pages CONFIGURE_DEPENDS
     report/web/*.html report/web/*.css report/web/*.js report/web/*.svg)
 geotdoa_embed(geotdoa_host web_files.c web_ ${CMAKE_CURRENT_SOURCE_DIR}/report/web ${pages})
+
+# The companions use the rest, and only the command line and the tests link them.
+foreach(name attitude point fixes)
+    geotdoa_library(geotdoa_${name} ../od/${name} tools/${name})
+    target_link_libraries(geotdoa_${name} PUBLIC geotdoa_host)
+endforeach()
 
 if(GEOTDOA_SERVICE)
     pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET GLOBAL libmicrohttpd)

@@ -1,4 +1,5 @@
 pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET GLOBAL expat)
 
-geotdoa_library(geotdoa_od .)
+# Those left out belong to the companions of host/CMakeLists.txt.
+geotdoa_library(geotdoa_od . EXCEPT attitude point fixes)
 target_link_libraries(geotdoa_od PUBLIC geotdoa_core PkgConfig::GSL PRIVATE PkgConfig::EXPAT)

@@ -5,11 +5,13 @@ find_program(GEOTDOA_PYTHON python3 HINTS /usr/bin REQUIRED)
 add_subdirectory(emulators)
 
 geotdoa_library(geotdoa_test_support support)
-target_link_libraries(geotdoa_test_support PUBLIC geotdoa_service geotdoa_capture PkgConfig::CMOCKA)
+target_link_libraries(geotdoa_test_support PUBLIC geotdoa_attitude geotdoa_service
+    geotdoa_capture PkgConfig::CMOCKA)
 
 file(GLOB fuzz_targets CONFIGURE_DEPENDS fuzz/targets/*.c)
 add_executable(fuzz-replay fuzz/replay.c ${fuzz_targets})
-target_link_libraries(fuzz-replay PRIVATE geotdoa_service geotdoa_capture)
+target_link_libraries(fuzz-replay PRIVATE geotdoa_attitude geotdoa_service
+    geotdoa_capture)
 
 # clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
 # ASan guesses the size of a driver's thread-local storage; a wrong guess crashes the leak check.

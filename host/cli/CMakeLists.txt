@@ -17,7 +17,8 @@ file(GLOB sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/main\\.c$")
 add_library(geotdoa_commands STATIC ${sources} ${commands}
     ${CMAKE_CURRENT_BINARY_DIR}/command_list.c)
-target_link_libraries(geotdoa_commands PUBLIC geotdoa_host $<TARGET_NAME_IF_EXISTS:geotdoa_service>)
+target_link_libraries(geotdoa_commands PUBLIC geotdoa_host geotdoa_attitude geotdoa_point
+    geotdoa_fixes $<TARGET_NAME_IF_EXISTS:geotdoa_service>)
 
 add_executable(geotdoa main.c)
 target_link_libraries(geotdoa PRIVATE geotdoa_commands)

@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
 #define GEOTDOA_OD_ESTIMATE_SGP4_FIT_H
 
-#include "od/observe/original_model.h"
 #include "od/motion/state_table.h"
+#include "od/observe/original_model.h"
 #include "od/sgp4/sgp4.h"
 
 /* EME2000, rising in time: 3 or more. */

@@ -3,8 +3,8 @@
 #define GEOTDOA_OD_ESTIMATE_TDOA_FIT_H
 
 #include "core/base/limits.h"
-#include "od/observe/original_model.h"
 #include "od/motion/trajectory.h"
+#include "od/observe/original_model.h"
 #include "od/observe/tdoa_model.h"
 
 struct tdoa_fit_options {

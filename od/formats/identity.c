@@ -87,11 +87,11 @@ bool identity_same(const struct identity *a, const struct identity *b)
 }
 
 /* An entry learns what it lacked, so that a nameless first orbit cannot join two others. */
-static void enrol(struct roll *roll, const struct identity *identity)
+static void add_distinct(struct identity_list *list, const struct identity *identity)
 {
-    if (roll->count > ROLL_NAMED_MAX)
+    if (list->count > IDENTITY_LIST_MAX)
         return;
-    for (struct identity *known = roll->named; known < roll->named + roll->count; known++)
+    for (struct identity *known = list->named; known < list->named + list->count; known++)
         if (identity_same(known, identity)) {
             if (!known->name[0])
                 memcpy(known->name, identity->name, sizeof known->name);
@@ -99,44 +99,44 @@ static void enrol(struct roll *roll, const struct identity *identity)
                 memcpy(known->designator, identity->designator, sizeof known->designator);
             return;
         }
-    if (roll->count < ROLL_NAMED_MAX)
-        roll->named[roll->count] = *identity;
-    roll->count++;
+    if (list->count < IDENTITY_LIST_MAX)
+        list->named[list->count] = *identity;
+    list->count++;
 }
 
 bool satellite_choice_offer(struct satellite_choice *choice, const struct identity *identity)
 {
     bool answers = identity_answers(identity, choice->wanted);
-    enrol(&choice->all, identity);
+    add_distinct(&choice->all, identity);
     if (answers)
-        enrol(&choice->answering, identity);
+        add_distinct(&choice->answering, identity);
     return answers;
 }
 
-struct roll_call {
+struct names {
     char text[1024];
 };
 
-static struct roll_call roll_call(const struct roll *roll)
+static struct names names_of(const struct identity_list *list)
 {
-    struct roll_call call = {""};
-    for (size_t i = 0; i < roll->count; i++) {
-        size_t used = strlen(call.text), room = sizeof call.text - used;
-        if (i == ROLL_NAMED_MAX) {
-            snprintf(call.text + used, room, " and more");
+    struct names names = {""};
+    for (size_t i = 0; i < list->count; i++) {
+        size_t used = strlen(names.text), room = sizeof names.text - used;
+        if (i == IDENTITY_LIST_MAX) {
+            snprintf(names.text + used, room, " and more");
             break;
         }
-        const struct identity *one = &roll->named[i];
+        const struct identity *one = &list->named[i];
         char number[16];
         snprintf(number, sizeof number, "%d", one->number);
         bool numbered = identity_is_numbered(one);
         const char *mark =
             numbered || (one->number && !one->designator[0]) ? number : one->designator;
-        snprintf(call.text + used, room, "%s%s%s%.100s", i ? ", " : "", mark,
+        snprintf(names.text + used, room, "%s%s%s%.100s", i ? ", " : "", mark,
                  *mark && one->name[0] ? " " : "",
                  *mark || one->name[0] ? one->name : "one without a name");
     }
-    return call;
+    return names;
 }
 
 bool satellite_choice_judge(const struct satellite_choice *choice, struct error *error)
@@ -145,8 +145,8 @@ bool satellite_choice_judge(const struct satellite_choice *choice, struct error 
         return FAIL_USAGE(error,
                           "it holds several satellites (%s); give one's number, name or "
                           "designator with --satellite",
-                          roll_call(&choice->answering).text);
+                          names_of(&choice->answering).text);
     return choice->answering.count == 1 ||
            FAIL(error, "it has no satellite \"%s\", but %s", choice->wanted ? choice->wanted : "",
-                roll_call(&choice->all).text);
+                names_of(&choice->all).text);
 }

@@ -25,17 +25,17 @@ bool identity_designators_differ(const char *a, const char *b);
 /* A catalogue number decides. Without one, neither name nor designator may differ. */
 bool identity_same(const struct identity *a, const struct identity *b);
 
-enum { ROLL_NAMED_MAX = 6 };
+enum { IDENTITY_LIST_MAX = 6 };
 
-struct roll {
-    struct identity named[ROLL_NAMED_MAX];
+struct identity_list {
+    struct identity named[IDENTITY_LIST_MAX];
     size_t count; /* of different satellites, up to one more than can be named */
 };
 
 /* Start with `wanted` alone: NULL if the file must be of one satellite. */
 struct satellite_choice {
     const char *wanted;
-    struct roll all, answering; /* the first that answers is the chosen one */
+    struct identity_list all, answering; /* the first that answers is the chosen one */
 };
 
 /* Whether this one answers. */

@@ -1,3 +1,6 @@
+/* Brouwer, Solution of the problem of artificial satellite theory without drag, 1959, in the form
+ * of Hoots, Schumacher and Glover, appendix B. k2 is J2 / 2 and k4 is -3 J4 / 8, in Earth radii; c
+ * is the cosine of the inclination, p the semi-latus rectum, and beta^2 = 1 - e^2. */
 #include "od/sgp4/zonal.h"
 
 #include <erfa.h>

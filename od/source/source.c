@@ -2,34 +2,28 @@
 
 #include "core/file/path.h"
 
-static struct source *open_kind(const char *path, enum orbit_kind kind,
-                                const struct source_request *request, struct error *error)
+struct source *source_open(const char *path, const struct source_request *request,
+                           struct error *error)
 {
-    switch (kind) {
+    struct orbit_file file;
+    if (!orbit_file_identify(path, &file, error))
+        return NULL;
+    switch (file.kind) {
     case ORBIT_NONE:
         break;
     case ORBIT_TLE:
-        return source_open_tle(path, request, error);
     case ORBIT_OMM:
-        return source_open_omm(path, request, error);
+        return source_open_mean(path, file.kind, false, request, error);
     case ORBIT_OPM:
         return source_open_opm(path, request, error);
     case ORBIT_OEM:
     case ORBIT_SP3:
     case ORBIT_INTELSAT:
-        return source_open_table(path, kind, request, error);
+        return source_open_table(path, file.kind, request, error);
     case ORBIT_CATALOGUE:
         return source_open_catalogue(path, request, error);
     }
     return NULL;
-}
-
-struct source *source_open(const char *path, const struct source_request *request,
-                           struct error *error)
-{
-    struct orbit_file file;
-    return orbit_file_identify(path, &file, error) ? open_kind(path, file.kind, request, error)
-                                                   : NULL;
 }
 
 struct source *source_open_elements(const char *path, const struct source_request *request,
@@ -44,10 +38,7 @@ struct source *source_open_elements(const char *path, const struct source_reques
                   simple ? "simple" : "sgp4");
         return NULL;
     }
-    struct source *source = open_kind(path, file.kind, request, error);
-    if (source && simple)
-        source_simplify(source);
-    return source;
+    return source_open_mean(path, file.kind, simple, request, error);
 }
 
 void source_close(struct source **source)

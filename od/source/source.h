@@ -38,12 +38,9 @@ struct source *source_open_opm(const char *path, const struct source_request *re
                                struct error *error);
 struct source *source_open_oem(const char *path, const struct source_request *request,
                                struct error *error);
-struct source *source_open_tle(const char *path, const struct source_request *request,
-                               struct error *error);
-struct source *source_open_omm(const char *path, const struct source_request *request,
-                               struct error *error);
-/* Puts a source of one of those two kinds on the simplified SGP. */
-void source_simplify(struct source *source);
+/* A TLE or an OMM. */
+struct source *source_open_mean(const char *path, enum orbit_kind kind, bool simple,
+                                const struct source_request *request, struct error *error);
 /* Any kind that lists states. */
 struct source *source_open_table(const char *path, enum orbit_kind kind,
                                  const struct source_request *request, struct error *error);

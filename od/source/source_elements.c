@@ -84,8 +84,8 @@ static void destroy(struct source *source)
     free(self);
 }
 
-static struct source *open_elements(const char *path, const struct source_request *request,
-                                    bool is_omm, struct error *error)
+struct source *source_open_mean(const char *path, enum orbit_kind kind, bool simple,
+                                const struct source_request *request, struct error *error)
 {
     size_t path_size = strlen(path) + 1;
     struct elements_source *self = array_create(1, sizeof *self + path_size, error);
@@ -93,10 +93,11 @@ static struct source *open_elements(const char *path, const struct source_reques
         return NULL;
     memcpy(self->path, path, path_size);
     self->source = (struct source){.state = state_at, .destroy = destroy};
+    self->simple = simple;
     self->sky.earth = request->earth;
     struct element_sets *list = &self->list;
-    bool ok = (is_omm ? omm_read(path, list, request->notes, error)
-                      : tle_read(path, list, request->notes, error)) &&
+    bool ok = (kind == ORBIT_OMM ? omm_read(path, list, request->notes, error)
+                                 : tle_read(path, list, request->notes, error)) &&
               (element_sets_choose(list, request->satellite, error) || FAIL_AT(error, "%s", path));
     if (!ok) {
         destroy(&self->source);
@@ -110,21 +111,4 @@ static struct source *open_elements(const char *path, const struct source_reques
                                        .stale_days = STALE_DAYS,
                                        .notes = request->notes};
     return &self->source;
-}
-
-struct source *source_open_tle(const char *path, const struct source_request *request,
-                               struct error *error)
-{
-    return open_elements(path, request, false, error);
-}
-
-struct source *source_open_omm(const char *path, const struct source_request *request,
-                               struct error *error)
-{
-    return open_elements(path, request, true, error);
-}
-
-void source_simplify(struct source *source)
-{
-    ((struct elements_source *)source)->simple = true;
 }

@@ -63,12 +63,32 @@ static void an_undetermined_parameter_is_an_error(void **state)
     CHECK_NEAR(parameters[B].value, 3.5, 1e-6);
 }
 
+/* At a = b = c = 0 the residuals give 9 + 25 + 100, and the prior a quarter. */
+static void the_remainder_leads_from_an_early_stop_to_the_minimum(void **state)
+{
+    (void)state;
+    struct parameter parameters[] = {{0, 0, INFINITY}, {0, 0, INFINITY}, {0, 1, 2}};
+    double covariance[COUNT * COUNT], remainder[COUNT];
+    struct least_squares_problem problem = {
+        .count = COUNT, .accumulate = accumulate, .tolerance_sigmas = 100};
+    struct least_squares_result result = {covariance, remainder, 0};
+    struct error error;
+    CHECK_OK(least_squares_fit(&problem, parameters, &result, &error), error);
+    CHECK_NEAR(result.chi_square, 134.25, 1e-12);
+    const double expected[] = {5, 3.5, 1};
+    for (int i = 0; i < COUNT; i++) {
+        CHECK_NEAR(parameters[i].value, 0, 0);
+        CHECK_NEAR(remainder[i], expected[i], 1e-10);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_prior_settles_what_the_data_cannot),
         cmocka_unit_test(a_held_parameter_stays),
         cmocka_unit_test(an_undetermined_parameter_is_an_error),
+        cmocka_unit_test(the_remainder_leads_from_an_early_stop_to_the_minimum),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -15,7 +15,7 @@
 #include "core/text/number.h"
 
 /* Longer than Hamlib's own retries on a serial line. */
-enum { PATIENCE_S = 15 };
+enum { TIMEOUT_S = 15 };
 
 struct rotctld {
     const char *address;
@@ -43,10 +43,10 @@ static bool split_address(const char *address, char host[NI_MAXHOST], const char
 
 static int connect_one(const struct addrinfo *place)
 {
-    const struct timeval patience = {PATIENCE_S, 0};
+    const struct timeval timeout = {TIMEOUT_S, 0};
     int made = socket(place->ai_family, place->ai_socktype | SOCK_CLOEXEC, place->ai_protocol);
-    if (made < 0 || (setsockopt(made, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
-                     setsockopt(made, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
+    if (made < 0 || (setsockopt(made, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout) == 0 &&
+                     setsockopt(made, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) == 0 &&
                      connect(made, place->ai_addr, place->ai_addrlen) == 0))
         return made;
     int cause = errno == EINPROGRESS ? ETIMEDOUT : errno;
@@ -104,7 +104,7 @@ static const char *receive(struct rotctld *self, struct error *error)
             error_set(error, ERROR_FAILED, "rotctld at %s closed the connection", self->address);
         else if (got < 0 && errno == EAGAIN)
             error_set(error, ERROR_FAILED, "rotctld at %s gave no answer in %d s", self->address,
-                      PATIENCE_S);
+                      TIMEOUT_S);
         else if (got < 0)
             error_set_system(error, "lost rotctld at %s", self->address);
         if (got <= 0)
