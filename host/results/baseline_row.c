@@ -1,16 +1,78 @@
 #include "host/results/baseline_row.h"
 
-#include <math.h>
+#include <limits.h>
+#include <stdlib.h>
 
+#include "host/results/day_file.h"
 #include "od/network/reduce.h"
 
-enum { COLUMN_TIME, COLUMN_STATION, COLUMN_REFERENCE, COLUMN_TDOA };
+enum range { ABOUT_ZERO, FROM_ZERO, ABOVE_ZERO, WHOLE };
 
-struct baseline_rows baseline_rows_of_day(const struct network *network, int32_t day,
-                                          const struct notes *notes)
+static const struct {
+    const char *name;
+    enum range range;
+    double most;
+} columns[BASELINE_COLUMNS] = {
+    [COLUMN_TIME] = {"time"},
+    [COLUMN_STATION] = {"station"},
+    [COLUMN_REFERENCE] = {"reference"},
+    [COLUMN_SATELLITE] = {"satellite"},
+    [COLUMN_TDOA] = {"tdoa_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_RESIDUAL] = {"residual_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_Q] = {"q", ABOUT_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_FLAGS] = {"flags", WHOLE, UINT16_MAX},
+    [COLUMN_DELAY] = {"delay_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_SIGMA] = {"sigma_ns", ABOVE_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_COUNT] = {"count", FROM_ZERO, INT_MAX},
+    [COLUMN_SD] = {"sd_ns", FROM_ZERO, BASELINE_LIMIT_NS},
+    [COLUMN_REOPENED] = {"reopened", FROM_ZERO, REOPENED_STATION | REOPENED_REFERENCE},
+    [COLUMN_USED] = {"used", FROM_ZERO, 1},
+};
+
+/* All start with the time and the two stations. */
+enum { KEY_COLUMNS = COLUMN_REFERENCE + 1 };
+
+static const struct {
+    const char *folder;
+    size_t required;                             /* the first so many, with the keys */
+    enum baseline_column more[BASELINE_COLUMNS]; /* ends with 0 */
+} kinds[] = {
+    [TABLE_TDOA] = {TDOA_FOLDER, 5, {COLUMN_TDOA, COLUMN_Q, COLUMN_FLAGS, COLUMN_DELAY}},
+    [TABLE_BARE_TDOA] = {TDOA_FOLDER, 4, {COLUMN_TDOA, COLUMN_Q, COLUMN_FLAGS, COLUMN_DELAY}},
+    [TABLE_AVERAGES] = {AVERAGES_FOLDER,
+                        5,
+                        {COLUMN_TDOA, COLUMN_SIGMA, COLUMN_COUNT, COLUMN_SD, COLUMN_REOPENED,
+                         COLUMN_DELAY, COLUMN_SATELLITE}},
+    [TABLE_RESIDUALS] = {RESIDUALS_FOLDER, 4, {COLUMN_RESIDUAL, COLUMN_USED}},
+};
+
+bool baseline_rows_open(struct baseline_rows *rows, enum baseline_table kind, const char *path,
+                        const int32_t *day, const struct network *network,
+                        const struct notes *notes, struct error *error)
 {
-    return (struct baseline_rows){
-        .network = network, .notes = notes, .of_day = true, .latest = {.day = day}};
+    *rows = (struct baseline_rows){network, notes, .kind = kind, .of_day = day != NULL,
+                                   .latest.day = day ? *day : 0};
+    size_t count = 0, required = kinds[kind].required;
+    for (; count < KEY_COLUMNS || kinds[kind].more[count - KEY_COLUMNS]; count++) {
+        size_t column = count < KEY_COLUMNS ? count : kinds[kind].more[count - KEY_COLUMNS];
+        rows->names[count] = columns[column].name;
+        rows->places[column] = count;
+    }
+    if (path)
+        rows->table = !day && notes ? table_reader_open_typed(path, rows->names, count, required,
+                                                              notes, error)
+                                    : table_reader_open(path, rows->names, count, required, error);
+    return rows->table != NULL;
+}
+
+bool baseline_rows_open_day(struct baseline_rows *rows, enum baseline_table kind,
+                            const char *out_dir, int32_t day, const struct network *network,
+                            const struct notes *notes, struct error *error)
+{
+    char *path = day_table_path(out_dir, kinds[kind].folder, day, error);
+    bool opened = baseline_rows_open(rows, kind, path, &day, network, notes, error);
+    free(path);
+    return opened;
 }
 
 static bool check_order(struct baseline_rows *rows, struct utc time, struct error *error)
@@ -67,28 +129,57 @@ enum read_result baseline_rows_next(struct baseline_rows *rows, struct baseline_
     return result;
 }
 
-static bool read_ns(const struct table_reader *table, size_t column, const char *name,
-                    double *value_ns, struct error *error)
+static bool is_in_range(double value, enum range range, double most)
 {
-    if (!table_number(table, column, value_ns, error))
-        return false;
-    if (fabs(*value_ns) <= BASELINE_LIMIT_NS)
+    double least = range == ABOUT_ZERO ? -most : 0;
+    return value >= least && value <= most && (range != ABOVE_ZERO || value > 0) &&
+           (range != WHOLE || value == (double)(int64_t)value);
+}
+
+bool baseline_rows_number(const struct baseline_rows *rows, enum baseline_column column,
+                          double *value, struct error *error)
+{
+    static const char *const rules[][2] = {[ABOUT_ZERO] = {"within", " of 0"},
+                                           [FROM_ZERO] = {"from 0 to", ""},
+                                           [ABOVE_ZERO] = {"above 0 and at most", ""},
+                                           [WHOLE] = {"a whole number from 0 to", ""}};
+    size_t place = rows->places[column];
+    if (place >= kinds[rows->kind].required && table_is_blank(rows->table, place))
         return true;
-    table_blame(table, error, "%s is %s, but must be within %g of 0", name,
-                table_text(table, column), BASELINE_LIMIT_NS);
+    if (!table_number(rows->table, place, value, error))
+        return false;
+    enum range range = columns[column].range;
+    if (is_in_range(*value, range, columns[column].most))
+        return true;
+    table_blame(rows->table, error, "%s is %s, but must be %s %g%s", columns[column].name,
+                table_text(rows->table, place), rules[range][0], columns[column].most,
+                rules[range][1]);
     return false;
 }
 
-bool baseline_rows_tdoa(const struct baseline_rows *rows, double *tdoa_ns, struct error *error)
+bool baseline_rows_read(const struct baseline_rows *rows, struct baseline_row *row,
+                        struct error *error)
 {
-    return read_ns(rows->table, COLUMN_TDOA, "tdoa_ns", tdoa_ns, error);
-}
-
-bool baseline_rows_delay(const struct baseline_rows *rows, size_t column, double *delay_ns,
-                         struct error *error)
-{
-    return table_is_blank(rows->table, column) ||
-           read_ns(rows->table, column, "delay_ns", delay_ns, error);
+    double read[BASELINE_COLUMNS] = {
+        [COLUMN_TDOA] = NAN,  [COLUMN_RESIDUAL] = NAN, [COLUMN_Q] = NAN, [COLUMN_DELAY] = NAN,
+        [COLUMN_SIGMA] = NAN, [COLUMN_SD] = NAN,       [COLUMN_USED] = 1};
+    for (const enum baseline_column *column = kinds[rows->kind].more; *column; column++)
+        if (*column >= COLUMN_TDOA && !baseline_rows_number(rows, *column, &read[*column], error))
+            return false;
+    *row = (struct baseline_row){row->time,
+                                 row->station,
+                                 row->reference,
+                                 read[COLUMN_TDOA],
+                                 read[COLUMN_RESIDUAL],
+                                 read[COLUMN_Q],
+                                 read[COLUMN_DELAY],
+                                 read[COLUMN_SIGMA],
+                                 read[COLUMN_SD],
+                                 (int)read[COLUMN_COUNT],
+                                 (unsigned)read[COLUMN_FLAGS],
+                                 (unsigned)read[COLUMN_REOPENED],
+                                 read[COLUMN_USED] != 0};
+    return true;
 }
 
 void baseline_rows_close(struct baseline_rows *rows)

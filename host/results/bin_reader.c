@@ -1,6 +1,5 @@
 #include "host/results/bin_reader.h"
 
-#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,26 +7,15 @@
 #include "core/base/array.h"
 #include "core/text/text.h"
 #include "host/results/baseline_row.h"
-#include "host/results/day_table.h"
 #include "host/results/tdm_rows.h"
 #include "od/network/closure.h"
-
-enum {
-    COLUMN_SIGMA = BASELINE_COLUMNS,
-    COLUMN_COUNT,
-    COLUMN_SD,
-    COLUMN_DELAY,
-    COLUMN_SATELLITE,
-    COLUMN_REOPENED
-};
-static const char *const COLUMNS[] = {
-    BASELINE_COLUMN_NAMES, "sigma_ns", "count", "sd_ns", "delay_ns", "satellite", "reopened"};
 
 struct row {
     struct utc time;
     struct baseline_delay baseline;
     double sd_ns;
-    int seconds, reopened;
+    int seconds;
+    unsigned reopened;
     size_t place; /* in the file */
 };
 
@@ -36,7 +24,7 @@ struct bin_reader {
     /* A user's table, sorted. For a day's table, the one row that was read ahead. */
     struct row *rows;
     size_t row_count, row_capacity, next_row;
-    struct tdm_rows tdm; /* clear unless the table is one */
+    struct tdm_rows tdm; /* what a TDM says beside its rows */
     bool assumed_delays;
     char *satellite; /* the first that a row names */
 
@@ -48,30 +36,24 @@ struct bin_reader {
     size_t *latest; /* for each pair of stations, where in a bin it was last put */
 };
 
-static bool read_optional(const struct table_reader *table, size_t column, double most,
-                          double *value, struct error *error)
-{
-    if (table_text(table, column)[0] == '\0')
-        return true;
-    if (!table_number(table, column, value, error))
-        return false;
-    if (*value >= 0 && *value <= most)
-        return true;
-    table_blame(table, error, "%s is %s, but must be from 0 to %g", COLUMNS[column],
-                table_text(table, column), most);
-    return false;
-}
-
-/* `delay_ns` is what the row has had taken out, or NaN if it does not say. */
-static void retime(struct bin_reader *reader, struct row *row, double delay_ns)
+/* Puts the present delay_m in place of what the row has had taken out. */
+static bool add_row(struct bin_reader *reader, const struct baseline_row *row, struct error *error)
 {
     const struct network *network = reader->source.network;
-    int station = row->baseline.station, reference = row->baseline.reference;
-    reader->assumed_delays |= isnan(delay_ns) != 0;
-    double taken_ps =
-        isnan(delay_ns) ? delay_assumed_ps(network, station, reference, row->time) : delay_ns * 1e3;
-    row->baseline.tdoa_ns +=
-        rint(taken_ps - delay_set_ps(network, station, reference, row->time)) / 1e3;
+    if (!ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
+        return false;
+    reader->assumed_delays |= isnan(row->delay_ns) != 0;
+    double step_ps = baseline_row_delay_ps(network, row) -
+                     delay_set_ps(network, row->station, row->reference, row->time);
+    reader->rows[reader->row_count] = (struct row){
+        row->time,
+        {row->station, row->reference, row->tdoa_ns + rint(step_ps) / 1e3, row->sigma_ns},
+        row->sd_ns,
+        row->count,
+        row->reopened,
+        reader->row_count};
+    reader->row_count++;
+    return true;
 }
 
 bool bin_reader_assumed_delays(const struct bin_reader *reader)
@@ -92,7 +74,7 @@ static bool is_ours(const struct satellite_settings *satellite, const char *name
 
 static bool check_satellite(struct bin_reader *reader, struct error *error)
 {
-    const char *name = table_text(reader->source.table, COLUMN_SATELLITE);
+    const char *name = baseline_rows_text(&reader->source, COLUMN_SATELLITE);
     if (!*name)
         return true;
     if (!reader->satellite)
@@ -109,69 +91,32 @@ static bool check_satellite(struct bin_reader *reader, struct error *error)
 /* Appends the file's next row to the rows. */
 static enum read_result read_row(struct bin_reader *reader, struct error *error)
 {
-    struct baseline_row start;
-    enum read_result result = baseline_rows_next(&reader->source, &start, error);
-    if (result != READ_OK)
-        return result;
-    const struct table_reader *table = reader->source.table;
-    double tdoa_ns = 0, sigma_ns = 0, seconds = 0, reopened = 0, sd_ns = NAN, delay_ns = NAN;
-    if (!check_satellite(reader, error) || !baseline_rows_tdoa(&reader->source, &tdoa_ns, error) ||
-        !table_number(table, COLUMN_SIGMA, &sigma_ns, error) ||
-        !read_optional(table, COLUMN_COUNT, INT_MAX, &seconds, error) ||
-        !read_optional(table, COLUMN_SD, BASELINE_LIMIT_NS, &sd_ns, error) ||
-        !read_optional(table, COLUMN_REOPENED, REOPENED_STATION | REOPENED_REFERENCE, &reopened,
-                       error) ||
-        !baseline_rows_delay(&reader->source, COLUMN_DELAY, &delay_ns, error) ||
-        !ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
-        return READ_FAILED;
-    if (sigma_ns <= 0 || sigma_ns > BASELINE_LIMIT_NS) {
-        table_blame(table, error, "sigma_ns is %s, but must be above 0 and at most %g",
-                    table_text(table, COLUMN_SIGMA), BASELINE_LIMIT_NS);
-        return READ_FAILED;
-    }
-    reader->rows[reader->row_count] =
-        (struct row){.time = start.time,
-                     .baseline = {start.station, start.reference, tdoa_ns, sigma_ns},
-                     .sd_ns = sd_ns,
-                     .seconds = (int)seconds,
-                     .reopened = (int)reopened,
-                     .place = reader->row_count};
-    retime(reader, &reader->rows[reader->row_count++], delay_ns);
-    return READ_OK;
+    struct baseline_row row;
+    enum read_result result = baseline_rows_next(&reader->source, &row, error);
+    bool taken = result != READ_OK ||
+                 (check_satellite(reader, error) &&
+                  baseline_rows_read(&reader->source, &row, error) && add_row(reader, &row, error));
+    return taken ? result : READ_FAILED;
 }
 
-static bool add_tdm_row(void *context, struct utc time, struct baseline_delay delay,
+static bool add_tdm_row(void *reader, struct utc time, struct baseline_delay delay,
                         struct error *error)
 {
-    struct bin_reader *reader = context;
-    if (!ARRAY_RESERVE(reader->rows, reader->row_capacity, reader->row_count + 1, error))
-        return false;
-    reader->rows[reader->row_count] =
-        (struct row){.time = time, .baseline = delay, .sd_ns = NAN, .place = reader->row_count};
-    retime(reader, &reader->rows[reader->row_count++], NAN);
-    return true;
+    struct baseline_row row = {time,          delay.station,   delay.reference,
+                               delay.tdoa_ns, .delay_ns = NAN, delay.sigma_ns,
+                               .sd_ns = NAN};
+    return add_row(reader, &row, error);
 }
 
-static bool open_file(struct bin_reader *reader, const char *path, struct error *error)
-{
-    if (!reader->source.of_day && tdm_is_file(path)) {
-        reader->tdm = (struct tdm_rows){.take = add_tdm_row, .context = reader};
-        return tdm_rows_read(path, reader->source.network, &reader->tdm, error);
-    }
-    reader->source.table =
-        table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_SIGMA + 1, error);
-    return reader->source.table != NULL;
-}
-
-static struct bin_reader *create(const char *path, struct baseline_rows source, struct error *error)
+static struct bin_reader *create(const struct network *network, struct error *error)
 {
     struct bin_reader *reader = array_create(1, sizeof *reader, error);
     if (!reader)
         return NULL;
-    size_t stations = source.network->station_count;
-    reader->source = source;
-    reader->latest = array_create(stations * stations, sizeof *reader->latest, error);
-    if (!reader->latest || !open_file(reader, path, error))
+    reader->source.network = network;
+    reader->latest =
+        array_create(station_pair_count(network->station_count), sizeof *reader->latest, error);
+    if (!reader->latest)
         bin_reader_close(&reader);
     return reader;
 }
@@ -180,11 +125,10 @@ struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
                                        const struct network *network, const struct notes *notes,
                                        struct error *error)
 {
-    char *path = day_table_path(out_dir, AVERAGES_FOLDER, day, error);
-    if (!path)
-        return NULL;
-    struct bin_reader *reader = create(path, baseline_rows_of_day(network, day, notes), error);
-    free(path);
+    struct bin_reader *reader = create(network, error);
+    if (reader && !baseline_rows_open_day(&reader->source, TABLE_AVERAGES, out_dir, day, network,
+                                          notes, error))
+        bin_reader_close(&reader);
     return reader;
 }
 
@@ -228,10 +172,15 @@ static bool check_one_signal(struct bin_reader *reader, const char *path, struct
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          struct error *error)
 {
-    struct bin_reader *reader = create(path, (struct baseline_rows){.network = network}, error);
+    struct bin_reader *reader = create(network, error);
     if (!reader)
         return NULL;
-    enum read_result result = reader->source.table ? READ_OK : READ_END;
+    enum read_result result = READ_FAILED;
+    reader->tdm = (struct tdm_rows){.take = add_tdm_row, .context = reader};
+    if (tdm_is_file(path))
+        result = tdm_rows_read(path, network, &reader->tdm, error) ? READ_END : READ_FAILED;
+    else if (baseline_rows_open(&reader->source, TABLE_AVERAGES, path, NULL, network, NULL, error))
+        result = READ_OK;
     while (result == READ_OK)
         result = read_row(reader, error);
     baseline_rows_close(&reader->source);
@@ -271,8 +220,8 @@ static bool add_to_bin(struct bin_reader *reader, const struct row *row, size_t 
                        struct error *error)
 {
     size_t stations = reader->source.network->station_count;
-    size_t *latest =
-        &reader->latest[(size_t)row->baseline.reference * stations + (size_t)row->baseline.station];
+    size_t *latest = &reader->latest[station_pair_number(stations, row->baseline.station,
+                                                         row->baseline.reference)];
     reader->reopened[row->baseline.station] |= (row->reopened & REOPENED_STATION) != 0;
     reader->reopened[row->baseline.reference] |= (row->reopened & REOPENED_REFERENCE) != 0;
     if (*latest < *count && same_measurement(&reader->baselines[*latest], &row->baseline))

@@ -234,7 +234,8 @@ static bool put_new_rows(struct merger *merger, struct utc time, size_t rank, st
     struct day_table *table = merger->table;
     for (; merger->size > 0; next_new_row(merger)) {
         int order = utc_compare(merger->new_time.time, time);
-        if (order > 0 || (order == 0 && (rank == 0 || keep_rank(table->keep, merger->line) > rank)))
+        if (order > 0 || (order == 0 && (rank == 0 || keep_rank(table->keep, merger->line,
+                                                                (size_t)merger->size) > rank)))
             break;
         table->changed = true;
         if (!put_row(table, merger->line, (size_t)merger->size, error))

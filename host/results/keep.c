@@ -3,15 +3,14 @@
 #include <stdlib.h>
 
 #include "core/file/path.h"
+#include "core/table/table_cell.h"
 #include "core/table/table_reader.h"
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
 
-#define TDOA_START "time,station,reference,tdoa_ns,q,rho,delay_ns"
-
-enum { TIME, STATION, REFERENCE, TDOA, TDOA_DELAY = 6, AVERAGES_DELAY, MOST_CELLS };
-enum { NAME_BYTES = 1024 };
+/* Places of the columns in TDOA_HEADER and AVERAGES_HEADER. */
+enum { TIME, STATION, REFERENCE, TDOA, TDOA_DELAY = 6, AVERAGES_DELAY };
 
 struct presence {
     int32_t first, last;
@@ -53,7 +52,10 @@ static bool was_read(const struct keep *keep, struct utc time, int station)
 void keep_release(struct keep *keep)
 {
     free(keep->line.text);
-    keep->line = (struct lines){0};
+    free(keep->copy.text);
+    free(keep->row.cells);
+    keep->line = keep->copy = (struct lines){0};
+    keep->row = (struct csv_row){0};
 }
 
 void keep_clear(struct keep *keep)
@@ -64,81 +66,76 @@ void keep_clear(struct keep *keep)
 
 bool keep_start(struct keep *keep, const char *old_header, struct error *error)
 {
-    keep->delay_column = strncmp(old_header, TDOA_START, strlen(TDOA_START)) == 0 ? TDOA_DELAY
-                         : strcmp(old_header, AVERAGES_HEADER) == 0               ? AVERAGES_DELAY
-                                                                                  : 0;
+    keep->delay_column = strncmp(old_header, TDOA_HEADER_START, strlen(TDOA_HEADER_START)) == 0
+                             ? TDOA_DELAY
+                         : strcmp(old_header, AVERAGES_HEADER) == 0 ? AVERAGES_DELAY
+                                                                    : 0;
     return keep->delay_column || FAIL(error, "the header is not one that geotdoa writes");
 }
 
-/* Where each of `count` cells starts, and one past the comma or line end of the last. */
-static bool find_cells(const char *text, int count, const char *starts[])
+/* Cuts a copy of the row, in which each cell starts where it does in the row. */
+static bool cut_row(struct keep *keep, const char *text, size_t size, struct error *error)
 {
-    for (int cell = 0; cell < count; cell++) {
-        starts[cell] = text;
-        for (bool quoted = false; *text != '\n' && (quoted || *text != ','); text++)
-            quoted ^= *text == '"';
-        if (*text++ == '\n' && cell + 1 < count)
-            return false;
-    }
-    starts[count] = text;
-    return true;
+    keep->copy.size = 0;
+    if (!lines_append(&keep->copy, text, size, error))
+        return false;
+    keep->copy.text[size - 1] = '\0';
+    return csv_row_cut(&keep->row, keep->copy.text, ',', error);
 }
 
-static char *copy_cell(const char *const starts[], int cell, char *text, size_t room)
+static int find_station(const struct keep *keep, size_t cell)
 {
-    size_t size = (size_t)(starts[cell + 1] - starts[cell]) - 1;
-    *(char *)mempcpy(text, starts[cell], size < room ? size : 0) = '\0';
-    return text;
-}
-
-static int find_station(const struct network *network, const char *const starts[], int cell)
-{
-    char name[NAME_BYTES];
-    int index = network_find_station(network, copy_cell(starts, cell, name, sizeof name));
-    for (size_t i = 0; index < 0 && i < network->station_count; i++)
-        if (strcmp(network->stations[i].cell, name) == 0)
-            index = (int)i;
-    return index;
+    return cell < keep->row.count
+               ? network_find_station(keep->network, table_cell_unguard(keep->row.cells[cell]))
+               : -1;
 }
 
 /* Rows are in order of reference and station, and those of unknown stations last. */
 static size_t rank_of(int station, int reference)
 {
-    return station < 0 || reference < 0 ? SIZE_MAX
-                                        : (size_t)reference * LIMIT_STATIONS + (size_t)station + 1;
+    return station < 0 || reference < 0
+               ? SIZE_MAX
+               : station_pair_number(LIMIT_STATIONS, station, reference) + 1;
 }
 
-size_t keep_rank(const struct keep *keep, const char *row)
+size_t keep_rank(struct keep *keep, const char *row, size_t size)
 {
-    const char *starts[TDOA + 1];
-    return find_cells(row, TDOA, starts) ? rank_of(find_station(keep->network, starts, STATION),
-                                                   find_station(keep->network, starts, REFERENCE))
-                                         : SIZE_MAX;
+    struct error unused;
+    return cut_row(keep, row, size, &unused)
+               ? rank_of(find_station(keep, STATION), find_station(keep, REFERENCE))
+               : SIZE_MAX;
+}
+
+/* Copies the row from `*rest` up to that cell, and puts a number in the cell's place. */
+static char *replace_cell(const struct keep *keep, const struct kept_row *row, size_t cell,
+                          const char **rest, char *out, double value, int decimals)
+{
+    const char *start = row->text + (keep->row.cells[cell] - keep->copy.text);
+    out = mempcpy(out, *rest, (size_t)(start - *rest));
+    *rest = strpbrk(start, ",\n");
+    return number_put_fixed(out, value, decimals);
 }
 
 /* tdoa/ gets the digits that correlating anew would give. */
-static bool retime(struct keep *keep, const char *const starts[], double new_ps,
-                   struct kept_row *row, struct error *error)
+static bool retime(struct keep *keep, double new_ps, struct kept_row *row, struct error *error)
 {
-    int delay = keep->delay_column, decimals = delay == TDOA_DELAY ? 3 : 4;
-    char text[NUMBER_TEXT_SIZE];
+    size_t delay = keep->delay_column;
     double tdoa_ns, delay_ns;
-    if (!*copy_cell(starts, delay, text, sizeof text))
+    if (!*keep->row.cells[delay])
         return true;
-    if (!number_parse(text, &delay_ns))
+    if (!number_parse(keep->row.cells[delay], &delay_ns))
         return FAIL(error, "its delay_ns is no number");
     double step_ps = rint(delay_ns * 1e3) - new_ps;
     if (step_ps == 0)
         return true;
-    if (!number_parse(copy_cell(starts, TDOA, text, sizeof text), &tdoa_ns))
+    if (!number_parse(keep->row.cells[TDOA], &tdoa_ns))
         return FAIL(error, "its tdoa_ns is no number");
     if (!lines_reserve(&keep->line, row->size + 2UL * NUMBER_TEXT_SIZE, error))
         return false;
-    const char *between = starts[TDOA + 1] - 1, *rest = starts[delay + 1] - 1;
-    char *end = mempcpy(keep->line.text, row->text, (size_t)(starts[TDOA] - row->text));
-    end = number_put_fixed(end, tdoa_ns + step_ps / 1e3, decimals);
-    end = mempcpy(end, between, (size_t)(starts[delay] - between));
-    end = number_put_fixed(end, new_ps / 1e3, 3);
+    const char *rest = row->text;
+    char *end = replace_cell(keep, row, TDOA, &rest, keep->line.text, tdoa_ns + step_ps / 1e3,
+                             delay == TDOA_DELAY ? 3 : 4);
+    end = replace_cell(keep, row, delay, &rest, end, new_ps / 1e3, 3);
     end = mempcpy(end, rest, (size_t)(row->text + row->size - rest));
     row->text = keep->line.text;
     row->size = (size_t)(end - row->text);
@@ -154,11 +151,11 @@ void keep_count_replaced(struct keep *keep, struct utc time)
 
 bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct error *error)
 {
-    const char *starts[MOST_CELLS + 1] = {NULL};
-    if (!keep->delay_column || !find_cells(row->text, keep->delay_column + 1, starts))
+    if (!cut_row(keep, row->text, row->size, error))
+        return false;
+    if (!keep->delay_column || keep->row.count <= keep->delay_column)
         return FAIL(error, "the row has no delay_ns");
-    int station = find_station(keep->network, starts, STATION);
-    int reference = find_station(keep->network, starts, REFERENCE);
+    int station = find_station(keep, STATION), reference = find_station(keep, REFERENCE);
     if (was_read(keep, time, station) && was_read(keep, time, reference)) {
         keep_count_replaced(keep, time);
         row->text = NULL;
@@ -167,10 +164,9 @@ bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct
     bool unknown = station < 0 || reference < 0;
     if (keep->kept + keep->discarded == 0) {
         bool ours = unknown ? station < 0 : !was_read(keep, time, station);
-        char name[NAME_BYTES];
         snprintf(keep->why, sizeof keep->why, "at %s, %s %.256s", utc_format_short(time).text,
                  unknown ? "the settings have no station" : "nothing usable was found of",
-                 copy_cell(starts, ours ? STATION : REFERENCE, name, sizeof name));
+                 keep->row.cells[ours ? STATION : REFERENCE]);
     }
     if (keep->discards) {
         keep->discarded++;
@@ -179,8 +175,7 @@ bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct
     }
     row->rank = rank_of(station, reference);
     bool done =
-        unknown ||
-        retime(keep, starts, delay_set_ps(keep->network, station, reference, time), row, error);
+        unknown || retime(keep, delay_set_ps(keep->network, station, reference, time), row, error);
     keep->kept += done;
     return done;
 }

@@ -5,6 +5,7 @@
 #ifndef GEOTDOA_HOST_RESULTS_KEEP_H
 #define GEOTDOA_HOST_RESULTS_KEEP_H
 
+#include "core/table/csv_row.h"
 #include "host/results/job.h"
 #include "host/results/lines.h"
 
@@ -28,8 +29,9 @@ struct keep {
     char why[400]; /* of the first row that was kept or discarded */
 
     /* Its own: */
-    int delay_column;
-    struct lines line;
+    size_t delay_column;
+    struct lines line, copy; /* the row as retimed, and as cut */
+    struct csv_row row;
 };
 
 void keep_release(struct keep *keep);
@@ -59,6 +61,6 @@ bool keep_start(struct keep *keep, const char *old_header, struct error *error);
 bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct error *error);
 /* For an old row that is the same as a new one, and so needs no judging. */
 void keep_count_replaced(struct keep *keep, struct utc time);
-size_t keep_rank(const struct keep *keep, const char *row);
+size_t keep_rank(struct keep *keep, const char *row, size_t size);
 
 #endif

@@ -43,6 +43,10 @@ static bool end_row(struct skipped_list *list, struct skipped_row row, struct er
 bool skipped_list_add(struct skipped_list *list, const struct skipped_item *item,
                       struct error *error)
 {
+    if (list->divert) {
+        list->divert(list->context, item);
+        return true;
+    }
     struct lines *lines = &list->lines;
     size_t at = lines->size;
     if (!append_cell(lines, item->station, error) || !append_cell(lines, item->file, error) ||

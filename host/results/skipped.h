@@ -41,6 +41,9 @@ struct skipped_list {
         enum skip_kind kind;
     } * rows;
     size_t count, capacity;
+    /* Unless it is NULL, skipped_list_add gives each item to this, and keeps nothing. */
+    void (*divert)(void *context, const struct skipped_item *item);
+    void *context;
 };
 
 bool skipped_list_add(struct skipped_list *list, const struct skipped_item *item,

@@ -7,8 +7,8 @@
 #include "core/settings/network.h"
 
 #define TDOA_FOLDER "tdoa"
-#define TDOA_HEADER                                                                                \
-    "time,station,reference,tdoa_ns,q,rho,delay_ns,flags,satellites,reference_satellites"
+#define TDOA_HEADER_START "time,station,reference,tdoa_ns,q,rho,delay_ns" /* in every version */
+#define TDOA_HEADER TDOA_HEADER_START ",flags,satellites,reference_satellites"
 #define TDOA_COHERENT_HEADER TDOA_HEADER ",carrier_hz,sigma_ns"
 #define SKIPPED_FOLDER "skipped"
 #define SKIPPED_HEADER "station,file,member,reason,time,kind"

@@ -20,6 +20,13 @@ static bool skip(const struct job *job, const char *stages, const struct error *
     return true;
 }
 
+/* Whether a correlation that found nothing leaves tables for the later stages. */
+static bool leaves_tables(const struct job *job, const struct stage_summary *correlated)
+{
+    return correlated->current > 0 || (!day_file_any(job->out_dir, TDOA_FOLDER, job->span) &&
+                                       day_file_any(job->out_dir, AVERAGES_FOLDER, job->span));
+}
+
 static bool starts_from_tables(const struct job *job)
 {
     for (size_t i = 0; i < job->network->station_count; i++)
@@ -38,7 +45,7 @@ static bool run_days(const struct job *job, struct stage_summary summaries[], bo
         if (!stage_retime(job, error))
             return false;
     } else if (!stage_correlate(job, &summaries[CORRELATE], error) &&
-               (summaries[CORRELATE].current == 0 || !skip(job, "correlate", error))) {
+               (!leaves_tables(job, &summaries[CORRELATE]) || !skip(job, "correlate", error))) {
         return false;
     }
     bool averaged = stage_average(job, &summaries[AVERAGE], error);

@@ -76,29 +76,25 @@ static bool process(const struct job *job, struct findings *findings, struct err
 static bool compare_tdoa(const struct job *job, const struct truth *truth,
                          struct findings *findings, struct error *error)
 {
-    static const char *const columns[] = {BASELINE_COLUMN_NAMES};
-    char *path = day_table_path(job->out_dir, TDOA_FOLDER, job->span.from.day, error);
-    struct baseline_rows rows = {.network = job->network};
-    if (path)
-        rows.table = table_reader_open(path, columns, BASELINE_COLUMNS, BASELINE_COLUMNS, error);
+    struct baseline_rows rows;
+    baseline_rows_open_day(&rows, TABLE_TDOA, job->out_dir, job->span.from.day, job->network, NULL,
+                           error);
     double sum_ns = 0;
     double squares_ns2 = 0;
     struct baseline_row row;
     enum read_result result = READ_FAILED;
     while (rows.table && (result = baseline_rows_next(&rows, &row, error)) == READ_OK) {
-        double tdoa_ns = 0;
         double arrival_s[LIMIT_STATIONS];
-        if (!baseline_rows_tdoa(&rows, &tdoa_ns, error) ||
+        if (!baseline_rows_read(&rows, &row, error) ||
             !truth_arrivals(truth, row.time, arrival_s, error))
             break;
-        double error_ns = tdoa_ns - (arrival_s[row.station] - arrival_s[row.reference]) * 1e9;
+        double error_ns = row.tdoa_ns - (arrival_s[row.station] - arrival_s[row.reference]) * 1e9;
         sum_ns += error_ns;
         squares_ns2 += error_ns * error_ns;
     }
     findings->mean_ns = sum_ns / (double)findings->rows;
     findings->rms_ns = sqrt(squares_ns2 / (double)findings->rows);
-    table_reader_close(&rows.table);
-    free(path);
+    baseline_rows_close(&rows);
     return result == READ_END;
 }
 

@@ -280,6 +280,15 @@ def test_a_users_table_is_calibrated_by_the_printed_lines_and_resumed(site):
     assert "1 of 2 days are up to date" in site.run(*resume, command="orbit", sets=lines).stderr
 
 
+def test_process_goes_on_from_the_averages_when_the_archives_are_empty(site):
+    for folder in ("tdoa", *TABLES[2:]):
+        shutil.rmtree(site.out / folder)
+    for path in site.settings.parent.rglob("*.zip"):
+        path.unlink()
+    assert "skipping correlate" in site.run().stderr
+    assert is_as_before(site, *TABLES[1:])
+
+
 def test_process_starts_from_a_tdoa_table_where_there_are_no_archives(site):
     for folder in (*TABLES[1:], "state"):
         shutil.rmtree(site.out / folder)

@@ -7,18 +7,6 @@
 #include "core/base/array.h"
 #include "host/results/baseline_row.h"
 #include "host/results/tables.h"
-#include "od/network/reduce.h"
-
-enum { COLUMN_VALUE = 3, COLUMN_RATING, COLUMN_MORE, COLUMNS };
-
-static const struct {
-    const char *names[COLUMNS];
-    size_t count, required;
-} tables[SUMS_TABLES] = {
-    [SUMS_TDOA] = {{BASELINE_COLUMN_NAMES, "q", "flags"}, 6, 5},
-    [SUMS_AVERAGES] = {{BASELINE_COLUMN_NAMES, "sd_ns", "count"}, 6, 4},
-    [SUMS_RESIDUALS] = {{"time", "station", "reference", "residual_ns", "used"}, 5, 4},
-};
 
 /* Noise does not reach it. */
 static const double CLEAR_Q = 4;
@@ -42,42 +30,18 @@ struct scan {
     struct allan *allan; /* [followed] */
 };
 
-/* An empty cell leaves the value alone. */
-static bool read_bounded(const struct scan *scan, size_t column, double *value, struct error *error)
-{
-    const struct table_reader *reader = scan->rows.table;
-    if (column >= tables[scan->table].required && !*table_text(reader, column))
-        return true;
-    if (!table_number(reader, column, value, error))
-        return false;
-    if (fabs(*value) <= BASELINE_LIMIT_NS)
-        return true;
-    table_blame(reader, error, "%s is %s, but must be within %g of 0",
-                tables[scan->table].names[column], table_text(reader, column), BASELINE_LIMIT_NS);
-    return false;
-}
-
-static bool read_sample(const struct scan *scan, struct sample *sample, struct error *error)
+static struct sample sample_of(const struct scan *scan, const struct baseline_row *row)
 {
     const struct average_settings *settings = &scan->rows.network->average;
-    *sample = (struct sample){.seconds = settings->bin_s, .rating = NAN, .good = true};
-    if (!read_bounded(scan, COLUMN_VALUE, &sample->value_ns, error) ||
-        !read_bounded(scan, COLUMN_RATING, &sample->rating, error))
-        return false;
     if (scan->table == SUMS_AVERAGES)
-        return read_bounded(scan, COLUMN_MORE, &sample->seconds, error);
-    if (scan->table == SUMS_RESIDUALS) {
-        sample->good = sample->rating != 0;
-        sample->rating = sample->good ? sample->value_ns * sample->value_ns : NAN;
-        return true;
-    }
-    double flags = 0;
-    if (!read_bounded(scan, COLUMN_MORE, &flags, error))
-        return false;
-    sample->flags = (unsigned)(int64_t)flags;
-    sample->seconds = 1;
-    sample->good = sample->rating >= settings->min_q && !(sample->flags & TDOA_UNUSABLE);
-    return true;
+        return (struct sample){row->tdoa_ns, row->count ? row->count : settings->bin_s, row->sd_ns,
+                               .good = true};
+    if (scan->table == SUMS_RESIDUALS)
+        return (struct sample){row->residual_ns, settings->bin_s,
+                               row->used ? row->residual_ns * row->residual_ns : NAN,
+                               .good = row->used};
+    return (struct sample){row->tdoa_ns, 1, row->q,
+                           row->q >= settings->min_q && !(row->flags & TDOA_UNUSABLE), row->flags};
 }
 
 static struct extremes lone(double value, double time_s)
@@ -180,13 +144,13 @@ static bool read_rows(struct scan *scan, struct utc_span span, struct error *err
     enum read_result result;
     while ((result = baseline_rows_next(&scan->rows, &row, error)) == READ_OK) {
         double time_s = sums_time_s(row.time);
-        struct sample sample;
         if (time_s < from_s)
             continue;
         if (time_s > to_s)
             break;
-        if (!read_sample(scan, &sample, error))
+        if (!baseline_rows_read(&scan->rows, &row, error))
             return false;
+        struct sample sample = sample_of(scan, &row);
         if (time_s != scan->time_s)
             move_to(scan, time_s);
         if (row.station < row.reference)
@@ -206,14 +170,16 @@ bool sums_read(struct sums *sums, enum sums_table table, const char *path, int32
     const struct layout *layout = sums->layout;
     struct scan scan = {.sums = sums,
                         .table = table,
-                        .rows = baseline_rows_of_day(layout->network, day, notes),
                         .time_s = NAN,
                         .now = array_create(layout->pair_count, sizeof *scan.now, error),
                         .allan = array_create(layout->followed_count, sizeof *scan.allan, error)};
-    if (scan.now && scan.allan)
-        scan.rows.table = table_reader_open(path, tables[table].names, tables[table].count,
-                                            tables[table].required, error);
-    bool done = scan.now && scan.allan && scan.rows.table && read_rows(&scan, span, error);
+    static const enum baseline_table kinds[] = {[SUMS_TDOA] = TABLE_TDOA,
+                                                [SUMS_AVERAGES] = TABLE_AVERAGES,
+                                                [SUMS_RESIDUALS] = TABLE_RESIDUALS};
+    bool done =
+        scan.now && scan.allan &&
+        baseline_rows_open(&scan.rows, kinds[table], path, &day, layout->network, notes, error) &&
+        read_rows(&scan, span, error);
     baseline_rows_close(&scan.rows);
     free(scan.now);
     free(scan.allan);

@@ -8,16 +8,11 @@
 #include "core/base/array.h"
 #include "core/text/number.h"
 #include "host/results/baseline_row.h"
-#include "host/results/bin_reader.h"
-#include "host/results/tables.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/stages.h"
 #include "od/network/average.h"
 
-enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_FLAGS, COLUMN_DELAY };
-static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "flags", "delay_ns"};
-
-enum { DECIMALS = 4, LENT_SAMPLES = 20 };
+enum { DECIMALS = 4, CARRIED_SAMPLES = 20 };
 /* For the open bins of all threads together. */
 static const double MEMORY_BUDGET_BYTES = 1e9;
 
@@ -40,7 +35,7 @@ struct totals {
 };
 
 /* One baseline's samples: `earlier` of them from closed bins, then the open bin's. */
-struct series {
+struct pair_samples {
     struct average_sample *samples;
     size_t earlier, count, capacity;
     double last_time_s;
@@ -56,8 +51,8 @@ struct day_work {
     struct presence *read;
     struct baseline_rows input;
     struct averager *averager;
-    size_t lent;           /* how many samples a closed bin leaves behind */
-    struct series *series; /* [reference][station] */
+    size_t carried;               /* how many samples a closed bin leaves behind */
+    struct pair_samples *by_pair; /* by station_pair_number */
     int32_t day;
     struct bin_edges edges; /* of the open bin */
     bool wanted;            /* whether it is within the span */
@@ -67,18 +62,21 @@ struct day_work {
     size_t average_count, average_capacity, pair_capacity;
     /* When each station's receiver was last opened again, and whether no row has said so yet. */
     double reopened_s[LIMIT_STATIONS];
-    bool untold[LIMIT_STATIONS];
+    bool unreported[LIMIT_STATIONS];
     uint64_t tally[TALLIES], unwanted_tally[TALLIES];
     char *line;
     size_t line_capacity;
 };
 
-/* The reopened column. */
-static int untold_sides(const struct day_work *work, size_t pair)
+static struct station_pair ends_of(const struct day_work *work, size_t pair)
 {
-    size_t stations = work->network->station_count;
-    return (work->untold[pair % stations] ? REOPENED_STATION : 0) |
-           (work->untold[pair / stations] ? REOPENED_REFERENCE : 0);
+    return station_pair_of(work->network->station_count, pair);
+}
+
+static int reopened_column(const struct day_work *work, size_t pair)
+{
+    return (work->unreported[ends_of(work, pair).station] ? REOPENED_STATION : 0) |
+           (work->unreported[ends_of(work, pair).reference] ? REOPENED_REFERENCE : 0);
 }
 
 static bool write_row(struct day_work *work, struct utc time, const char *time_cell, size_t pair,
@@ -86,8 +84,9 @@ static bool write_row(struct day_work *work, struct utc time, const char *time_c
 {
     struct average_value value = average_at(average, time.second);
     const struct network *network = work->network;
-    const char *station = network->stations[pair % network->station_count].cell;
-    const char *reference = network->stations[pair / network->station_count].cell;
+    struct station_pair ends = ends_of(work, pair);
+    const char *station = network->stations[ends.station].cell;
+    const char *reference = network->stations[ends.reference].cell;
     size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 7UL * NUMBER_TEXT_SIZE;
     if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
         return false;
@@ -105,11 +104,10 @@ static bool write_row(struct day_work *work, struct utc time, const char *time_c
     *end++ = ',';
     end = number_put_fixed(end, average->sd_ns, DECIMALS);
     *end++ = ',';
-    double delay_ps = delay_set_ps(network, (int)(pair % network->station_count),
-                                   (int)(pair / network->station_count), time);
+    double delay_ps = delay_set_ps(network, ends.station, ends.reference, time);
     end = number_put_fixed(end, delay_ps / 1e3, 3);
     *end++ = ',';
-    end = number_put_integer(end, untold_sides(work, pair));
+    end = number_put_integer(end, reopened_column(work, pair));
     *end++ = '\n';
     work->tally[BINS_WRITTEN]++;
     return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
@@ -127,9 +125,10 @@ static bool write_bin(struct day_work *work, struct error *error)
     for (size_t i = 0; work->wanted && i < count; i++)
         if (!write_row(work, time, cell.text, work->pairs[i], &work->averages[i], error))
             return false;
-    size_t stations = work->network->station_count;
-    for (size_t i = 0; i < count; i++)
-        work->untold[work->pairs[i] % stations] = work->untold[work->pairs[i] / stations] = false;
+    for (size_t i = 0; i < count; i++) {
+        struct station_pair ends = ends_of(work, work->pairs[i]);
+        work->unreported[ends.station] = work->unreported[ends.reference] = false;
+    }
     return true;
 }
 
@@ -153,25 +152,26 @@ static uint64_t *tally_of_bin(struct day_work *work)
 /* No line runs across a step in a receiver's delay. */
 static void drop_before_reopening(struct day_work *work, size_t pair)
 {
-    struct series *series = &work->series[pair];
-    size_t stations = work->network->station_count, old = 0;
-    double from_s = fmax(work->reopened_s[pair % stations], work->reopened_s[pair / stations]);
-    while (old < series->count && series->samples[old].time_s < from_s)
+    struct pair_samples *own = &work->by_pair[pair];
+    struct station_pair ends = ends_of(work, pair);
+    size_t old = 0;
+    double from_s = fmax(work->reopened_s[ends.station], work->reopened_s[ends.reference]);
+    while (old < own->count && own->samples[old].time_s < from_s)
         old++;
     if (old == 0)
         return;
-    size_t lent = old < series->earlier ? old : series->earlier;
-    tally_of_bin(work)[ROWS_BEFORE_REOPENING] += old - lent;
-    series->earlier -= lent;
-    series->count -= old;
-    memmove(series->samples, series->samples + old, series->count * sizeof *series->samples);
+    size_t carried = old < own->earlier ? old : own->earlier;
+    tally_of_bin(work)[ROWS_BEFORE_REOPENING] += old - carried;
+    own->earlier -= carried;
+    own->count -= old;
+    memmove(own->samples, own->samples + old, own->count * sizeof *own->samples);
 }
 
-static bool average_series(struct day_work *work, size_t pair, struct error *error)
+static bool average_pair(struct day_work *work, size_t pair, struct error *error)
 {
-    const struct series *series = &work->series[pair];
+    const struct pair_samples *own = &work->by_pair[pair];
     uint64_t *tally = tally_of_bin(work);
-    struct average_bin bin = {series->samples, series->earlier, series->count - series->earlier};
+    struct average_bin bin = {own->samples, own->earlier, own->count - own->earlier};
     size_t least = (size_t)work->network->average.min_count;
     struct average average = {0};
     if (bin.count >= least && !average_fit(work->averager, &bin, &average, error))
@@ -187,23 +187,21 @@ static bool average_series(struct day_work *work, size_t pair, struct error *err
 static bool close_bin(struct day_work *work, struct error *error)
 {
     size_t stations = work->network->station_count;
-    for (size_t pair = 0; pair < stations * stations; pair++) {
-        struct series *series = &work->series[pair];
-        if (work->read && series->rows > 0 &&
-            series->rows >= (size_t)work->network->average.min_count) {
-            presence_add(work->read, work->edges.start, pair % stations);
-            presence_add(work->read, work->edges.start, pair / stations);
+    for (size_t pair = 0; pair < station_pair_count(stations); pair++) {
+        struct pair_samples *own = &work->by_pair[pair];
+        if (work->read && own->rows > 0 && own->rows >= (size_t)work->network->average.min_count) {
+            presence_add(work->read, work->edges.start, (size_t)ends_of(work, pair).station);
+            presence_add(work->read, work->edges.start, (size_t)ends_of(work, pair).reference);
         }
-        series->rows = 0;
-        if (series->count == series->earlier)
+        own->rows = 0;
+        if (own->count == own->earlier)
             continue;
         drop_before_reopening(work, pair);
-        if ((work->wanted || untold_sides(work, pair)) && !average_series(work, pair, error))
+        if ((work->wanted || reopened_column(work, pair)) && !average_pair(work, pair, error))
             return false;
-        size_t kept = series->count < work->lent ? series->count : work->lent;
-        memmove(series->samples, series->samples + (series->count - kept),
-                kept * sizeof *series->samples);
-        series->count = series->earlier = kept;
+        size_t kept = own->count < work->carried ? own->count : work->carried;
+        memmove(own->samples, own->samples + (own->count - kept), kept * sizeof *own->samples);
+        own->count = own->earlier = kept;
     }
     return write_bin(work, error);
 }
@@ -214,92 +212,77 @@ static void open_bin(struct day_work *work, struct utc time)
     work->wanted = utc_span_holds(work->span, (struct utc){time.day, work->edges.start});
 }
 
-static bool read_flags(const struct table_reader *table, unsigned *flags, struct error *error)
-{
-    double value = 0;
-    if (table_text(table, COLUMN_FLAGS)[0] != '\0' &&
-        !table_number(table, COLUMN_FLAGS, &value, error))
-        return false;
-    if (value >= 0 && value <= UINT16_MAX && value == (double)(unsigned)value) {
-        *flags = (unsigned)value;
-        return true;
-    }
-    table_blame(table, error, "flags is %s, but must be a whole number from 0 to %d",
-                table_text(table, COLUMN_FLAGS), UINT16_MAX);
-    return false;
-}
-
 static bool has_dated_delay(const struct station *station)
 {
     return station->delay_m.count > 1 || station->taken_out_m.count > 1;
 }
 
 /* Most rows share that of the one before, which keeps the cost from each. */
-static bool find_retiming(const struct day_work *work, const struct baseline_row *row,
-                          struct series *series, struct error *error)
+static bool find_retiming(const struct day_work *work, struct baseline_row *row,
+                          struct pair_samples *own, struct error *error)
 {
     const struct station *stations = work->network->stations;
-    const char *cell = table_text(work->input.table, COLUMN_DELAY);
-    if (series->count > 0 && strcmp(cell, series->delay_cell) == 0 &&
+    const char *cell = baseline_rows_text(&work->input, COLUMN_DELAY);
+    if (own->count > 0 && strcmp(cell, own->delay_cell) == 0 &&
         !has_dated_delay(&stations[row->station]) && !has_dated_delay(&stations[row->reference]))
         return true;
-    snprintf(series->delay_cell, sizeof series->delay_cell, "%s", cell);
-    double delay_ns =
-        delay_assumed_ps(work->network, row->station, row->reference, row->time) / 1e3;
-    bool read = baseline_rows_delay(&work->input, COLUMN_DELAY, &delay_ns, error);
+    snprintf(own->delay_cell, sizeof own->delay_cell, "%s", cell);
+    row->delay_ns = NAN;
+    bool read = baseline_rows_number(&work->input, COLUMN_DELAY, &row->delay_ns, error);
     double set_ps = delay_set_ps(work->network, row->station, row->reference, row->time);
-    series->retiming_ns = rint(delay_ns * 1e3 - set_ps) / 1e3;
+    own->retiming_ns = rint(baseline_row_delay_ps(work->network, row) - set_ps) / 1e3;
     return read;
 }
 
 static void note_reopening(struct day_work *work, int station, struct utc time)
 {
     work->reopened_s[station] = time.second;
-    work->untold[station] = true;
+    work->unreported[station] = true;
 }
 
-static bool take_row(struct day_work *work, const struct baseline_row *row, struct error *error)
+static bool take_row(struct day_work *work, struct baseline_row *row, struct error *error)
 {
-    unsigned flags = 0;
-    if (!read_flags(work->input.table, &flags, error))
+    double flag_sum = 0;
+    if (!baseline_rows_number(&work->input, COLUMN_FLAGS, &flag_sum, error))
         return false;
+    unsigned flags = (unsigned)flag_sum;
     if (flags & TDOA_STATION_REOPENED)
         note_reopening(work, row->station, row->time);
     if (flags & TDOA_REFERENCE_REOPENED)
         note_reopening(work, row->reference, row->time);
     /* Of a bin before the span, only what later rows depend on. */
-    if (!work->wanted && work->lent == 0 && !work->untold[row->station] &&
-        !work->untold[row->reference])
+    if (!work->wanted && work->carried == 0 && !work->unreported[row->station] &&
+        !work->unreported[row->reference])
         return true;
     uint64_t *tally = tally_of_bin(work);
     size_t stations = work->network->station_count;
-    size_t pair = (size_t)row->reference * stations + (size_t)row->station;
-    struct series *series = &work->series[pair];
+    size_t pair = station_pair_number(stations, row->station, row->reference);
+    struct pair_samples *own = &work->by_pair[pair];
     /* With many stations each row's sample lands outside the cache, and pairs come in order. */
-    if (pair + 2 < stations * stations && series[2].samples)
-        __builtin_prefetch(series[2].samples + series[2].count, 1);
+    if (pair + 2 < station_pair_count(stations) && own[2].samples)
+        __builtin_prefetch(own[2].samples + own[2].count, 1);
     struct average_sample sample = {.time_s = row->time.second};
     double q = 0;
-    if (!table_number(work->input.table, COLUMN_Q, &q, error))
+    if (!baseline_rows_number(&work->input, COLUMN_Q, &q, error))
         return false;
     tally[ROWS_READ]++;
-    series->rows++;
+    own->rows++;
     if (q < work->network->average.min_q) {
         tally[ROWS_LOW_Q]++;
     } else if (flags & TDOA_UNUSABLE) {
         tally[ROWS_FLAGGED]++;
-    } else if (series->count > 0 && sample.time_s - series->last_time_s < 1e-6) {
+    } else if (own->count > 0 && sample.time_s - own->last_time_s < 1e-6) {
         tally[ROWS_REPEATED]++;
     } else {
-        if (!baseline_rows_tdoa(&work->input, &sample.tdoa_ns, error) ||
-            !find_retiming(work, row, series, error) ||
-            (series->count == series->capacity &&
-             !ARRAY_RESERVE(series->samples, series->capacity, series->count + 1, error)))
+        if (!baseline_rows_number(&work->input, COLUMN_TDOA, &sample.tdoa_ns, error) ||
+            !find_retiming(work, row, own, error) ||
+            (own->count == own->capacity &&
+             !ARRAY_RESERVE(own->samples, own->capacity, own->count + 1, error)))
             return false;
-        if (series->retiming_ns != 0)
-            sample.tdoa_ns = rint((sample.tdoa_ns + series->retiming_ns) * 1e3) / 1e3;
-        series->samples[series->count++] = sample;
-        series->last_time_s = sample.time_s;
+        if (own->retiming_ns != 0)
+            sample.tdoa_ns = rint((sample.tdoa_ns + own->retiming_ns) * 1e3) / 1e3;
+        own->samples[own->count++] = sample;
+        own->last_time_s = sample.time_s;
     }
     return true;
 }
@@ -328,30 +311,27 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
 {
     struct totals *totals = context;
     const struct job *job = totals->job;
-    size_t pairs = job->network->station_count * job->network->station_count;
+    size_t pairs = station_pair_count(job->network->station_count);
     struct day_work work = {
         .network = job->network,
         .day = day,
         .span = span,
         .output = output,
         .read = read,
-        .input = baseline_rows_of_day(job->network, day, job->notes),
         .averager = averager_create(error),
-        .lent = job->network->average.min_count < AVERAGE_LEAST_SAMPLES ? LENT_SAMPLES : 0,
-        .series = array_create(pairs, sizeof *work.series, error)};
-    char *path = day_table_path(job->out_dir, TDOA_FOLDER, day, error);
-    if (path && work.averager && work.series)
-        work.input.table =
-            table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), COLUMN_Q + 1, error);
-    bool done = work.input.table && work.series && read_rows(&work, error);
+        .carried = job->network->average.min_count < AVERAGE_LEAST_SAMPLES ? CARRIED_SAMPLES : 0,
+        .by_pair = array_create(pairs, sizeof *work.by_pair, error)};
+    bool done = work.averager && work.by_pair &&
+                baseline_rows_open_day(&work.input, TABLE_TDOA, job->out_dir, day, job->network,
+                                       job->notes, error) &&
+                read_rows(&work, error);
 
     for (int i = 0; i < TALLIES; i++)
         totals->tally[i] += work.tally[i];
     baseline_rows_close(&work.input);
-    free(path);
-    for (size_t pair = 0; work.series && pair < pairs; pair++)
-        free(work.series[pair].samples);
-    free(work.series);
+    for (size_t pair = 0; work.by_pair && pair < pairs; pair++)
+        free(work.by_pair[pair].samples);
+    free(work.by_pair);
     free(work.averages);
     free(work.pairs);
     free(work.line);

@@ -19,9 +19,9 @@ enum { DECIMALS = 3, MOST_NAMED = 20 };
 struct totals {
     const struct job *job;
     struct locate_options options;
-    _Atomic uint64_t outcomes[LOCATE_OUTCOMES], widened, baselines, detached;
-    /* [reference][station]: the bins where that baseline was open, and on the diagonal those where
-     * that station was left out. */
+    _Atomic uint64_t outcomes[LOCATE_OUTCOMES], widened, baselines, open, detached;
+    /* By station_pair_number: the bins where that baseline did not close, and for a station paired
+     * with itself those where it was left out. */
     _Atomic uint64_t *suspects;
 };
 
@@ -36,7 +36,8 @@ struct day_work {
 
 static void blame(struct totals *totals, int station, int reference)
 {
-    totals->suspects[(size_t)reference * totals->job->network->station_count + (size_t)station]++;
+    totals
+        ->suspects[station_pair_number(totals->job->network->station_count, station, reference)]++;
 }
 
 static bool write_row(struct day_table *output, struct utc time, const struct location *location,
@@ -63,10 +64,12 @@ static bool locate_bin(struct day_work *work, const struct bin *bin, struct erro
         return false;
     totals->baselines += bin->count;
     for (size_t i = 0; i < bin->count; i++) {
-        if (work->fates[i] == BASELINE_OPEN)
+        if (work->fates[i] == BASELINE_OPEN) {
             blame(totals, bin->baselines[i].station, bin->baselines[i].reference);
-        else if (work->fates[i] == BASELINE_DETACHED)
+            totals->open++;
+        } else if (work->fates[i] == BASELINE_DETACHED) {
             totals->detached++;
+        }
     }
 
     struct locate_station stations[LIMIT_STATIONS];
@@ -117,8 +120,9 @@ static bool locate_day(void *context, int32_t day, struct utc_span span, struct 
 static void name_suspect(const struct job *job, size_t pair, uint64_t bins)
 {
     const struct network *network = job->network;
-    const struct station *station = &network->stations[pair % network->station_count];
-    const struct station *reference = &network->stations[pair / network->station_count];
+    struct station_pair ends = station_pair_of(network->station_count, pair);
+    const struct station *station = &network->stations[ends.station];
+    const struct station *reference = &network->stations[ends.reference];
     const char *plural = bins == 1 ? "" : "s";
     if (station == reference)
         note(job->notes, NOTE_WARNING,
@@ -136,7 +140,7 @@ static void name_suspect(const struct job *job, size_t pair, uint64_t bins)
 static void name_suspects(struct totals *totals)
 {
     const struct job *job = totals->job;
-    size_t pairs = job->network->station_count * job->network->station_count;
+    size_t pairs = station_pair_count(job->network->station_count);
     for (int named = 0;; named++) {
         size_t worst = 0, left = 0;
         for (size_t pair = 0; pair < pairs; pair++) {
@@ -183,17 +187,12 @@ static bool report(struct totals *totals, struct error *error)
 {
     const struct job *job = totals->job;
     const _Atomic uint64_t *outcomes = totals->outcomes;
-    size_t stations = job->network->station_count;
-    uint64_t open = 0;
-    for (size_t pair = 0; pair < stations * stations; pair++)
-        if (pair % stations != pair / stations)
-            open += totals->suspects[pair];
     note(job->notes, NOTE_INFO,
          "locate: %" PRIu64 " positions from %" PRIu64 " averages; left out %" PRIu64
          " averages that do not close, %" PRIu64 " not connected to the rest, %" PRIu64
          " bins with under four stations, %" PRIu64 " with too weak a geometry, and %" PRIu64
          " that no position fits",
-         outcomes[LOCATE_FOUND], totals->baselines, open, totals->detached,
+         outcomes[LOCATE_FOUND], totals->baselines, totals->open, totals->detached,
          outcomes[LOCATE_TOO_FEW_STATIONS], outcomes[LOCATE_UNDETERMINED],
          outcomes[LOCATE_NO_SOLUTION]);
     name_suspects(totals);
@@ -227,7 +226,7 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
         .options = {.troposphere = network->orbit.troposphere == TROPOSPHERE_STANDARD,
                     .clock_sigma_ns =
                         hypot(network->orbit.bias_sigma_ns, network->orbit.clock_sigma_ns)},
-        .suspects = array_create(stations * stations, sizeof *totals.suspects, error)};
+        .suspects = array_create(station_pair_count(stations), sizeof *totals.suspects, error)};
     if (!totals.suspects)
         return false;
     geodesy_slot_itrf(network->satellite.longitude_deg, totals.options.start_itrf_m);

@@ -43,6 +43,8 @@ static bool visit_averages(struct visit *visit, struct bin_reader *reader, struc
 {
     enum read_result result = READ_FAILED;
     struct bin bin;
+    if (reader)
+        bin_reader_tell(reader, visit->measured->notes);
     while (reader && (result = bin_reader_next(reader, &bin, error)) == READ_OK) {
         if (!utc_span_holds(visit->measured->span, bin.time))
             continue;

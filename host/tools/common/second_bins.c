@@ -5,11 +5,8 @@
 
 #include "core/base/array.h"
 #include "host/results/baseline_row.h"
-#include "host/results/tables.h"
 #include "od/network/average.h"
 
-enum { COLUMN_Q = BASELINE_COLUMNS, COLUMN_DELAY, COLUMN_FLAGS, COLUMN_SIGMA };
-static const char *const COLUMNS[] = {BASELINE_COLUMN_NAMES, "q", "delay_ns", "flags", "sigma_ns"};
 /* Seconds too few for a line show no scatter. The first stands for them, with a usual error. */
 static const double LONE_SIGMA_NS = 10;
 
@@ -31,20 +28,17 @@ struct binner {
     bool from_settings;
 };
 
-static struct table_reader *open_table(const char *path, struct error *error)
-{
-    return table_reader_open(path, COLUMNS, ARRAY_LENGTH(COLUMNS), BASELINE_COLUMNS, error);
-}
-
 bool seconds_are_in(const char *path)
 {
     struct error ignored; /* the reader of averages then meets the same fault, and reports it */
-    struct table_reader *table = open_table(path, &ignored);
+    static const char *const columns[] = {"time", "station", "reference", "tdoa_ns", "sigma_ns"};
+    enum { SIGMA = ARRAY_LENGTH(columns) - 1 };
+    struct table_reader *table = table_reader_open(path, columns, SIGMA + 1, SIGMA, &ignored);
     size_t rows = 0; /* a table of averages may start with holes */
     bool has_sigma = false;
     for (; table && !has_sigma && rows < 1000 && table_reader_next(table, &ignored) == READ_OK;
          rows++)
-        has_sigma = !table_is_missing(table, COLUMN_SIGMA);
+        has_sigma = !table_is_missing(table, SIGMA);
     table_reader_close(&table);
     return rows > 0 && !has_sigma;
 }
@@ -111,14 +105,7 @@ static void start_bin(struct binner *binner, struct utc time)
     }
 }
 
-/* Leaves the value alone if the cell is empty. */
-static bool read_optional(const struct table_reader *table, size_t column, double *value,
-                          struct error *error)
-{
-    return table_is_blank(table, column) || table_number(table, column, value, error);
-}
-
-static bool take_row(struct binner *binner, const struct baseline_row *row, struct error *error)
+static bool take_row(struct binner *binner, struct baseline_row *row, struct error *error)
 {
     const struct network *network = binner->measured->network;
     const struct table_reader *table = binner->rows.table;
@@ -127,22 +114,11 @@ static bool take_row(struct binner *binner, const struct baseline_row *row, stru
                     utc_format_short(row->time).text);
         return false;
     }
-    double tdoa_ns = 0, q = INFINITY, delay_ns = NAN, flags = 0;
-    if (!baseline_rows_tdoa(&binner->rows, &tdoa_ns, error) ||
-        !read_optional(table, COLUMN_Q, &q, error) ||
-        !read_optional(table, COLUMN_DELAY, &delay_ns, error) ||
-        !read_optional(table, COLUMN_FLAGS, &flags, error))
+    if (!baseline_rows_read(&binner->rows, row, error))
         return false;
-    if (fabs(delay_ns) > BASELINE_LIMIT_NS || flags < 0 || flags > UINT16_MAX) {
-        table_blame(table, error, "delay_ns or flags is out of range");
-        return false;
-    }
-    if (q < network->average.min_q || (unsigned)flags & TDOA_UNUSABLE)
+    if (row->q < network->average.min_q || row->flags & TDOA_UNUSABLE)
         return true;
-    if (isnan(delay_ns)) {
-        delay_ns = delay_assumed_ps(network, row->station, row->reference, row->time) / 1e3;
-        binner->from_settings = true;
-    }
+    binner->from_settings |= isnan(row->delay_ns) != 0;
     if (utc_compare(row->time, binner->end) >= 0) {
         if (!finish_bin(binner, error))
             return false;
@@ -151,7 +127,7 @@ static bool take_row(struct binner *binner, const struct baseline_row *row, stru
     if (!ARRAY_RESERVE(binner->seconds, binner->second_capacity, binner->count + 1, error))
         return false;
     /* To the table's own picosecond, so that the sum is the same whatever delay_m was. */
-    double raw_ns = rint((tdoa_ns + delay_ns) * 1e3) / 1e3;
+    double raw_ns = rint(row->tdoa_ns * 1e3 + baseline_row_delay_ps(network, row)) / 1e3;
     binner->seconds[binner->count++] =
         (struct second){row->station, row->reference, {row->time.second, raw_ns}};
     return true;
@@ -163,16 +139,13 @@ bool seconds_visit(const struct measured *measured, const char *path, const int3
     struct binner binner = {
         .measured = measured,
         .sink = sink,
-        .rows = day ? baseline_rows_of_day(measured->network, *day, measured->notes)
-                    : (struct baseline_rows){.network = measured->network},
         .averager = averager_create(error),
         .start = utc_span_all().from,
         .end = utc_span_all().from,
     };
     if (binner.averager)
-        binner.rows.table = day ? open_table(path, error)
-                                : table_reader_open_typed(path, COLUMNS, ARRAY_LENGTH(COLUMNS),
-                                                          BASELINE_COLUMNS, measured->notes, error);
+        baseline_rows_open(&binner.rows, TABLE_BARE_TDOA, path, day, measured->network,
+                           measured->notes, error);
     enum read_result result = READ_FAILED;
     struct baseline_row row;
     while (binner.rows.table && (result = baseline_rows_next(&binner.rows, &row, error)) == READ_OK)

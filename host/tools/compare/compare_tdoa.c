@@ -21,7 +21,7 @@ struct comparison {
     const struct network *network;
     struct outside outside;
     FILE *out;
-    struct residuals *baselines; /* by reference, then station; NULL unless for a summary */
+    struct residuals *baselines; /* by station_pair_number; NULL unless for a summary */
     size_t rows;
 };
 
@@ -30,8 +30,8 @@ static bool take_residual(struct comparison *self, struct utc time,
 {
     const struct network *network = self->network;
     if (self->baselines) {
-        struct residuals *list = &self->baselines[(size_t)row->reference * network->station_count +
-                                                  (size_t)row->station];
+        struct residuals *list = &self->baselines[station_pair_number(
+            network->station_count, row->station, row->reference)];
         if (!ARRAY_RESERVE(list->ns, list->capacity, list->count + 1, error))
             return false;
         list->ns[list->count++] = residual_ns;
@@ -67,15 +67,16 @@ static bool summarise(const struct comparison *self, struct error *error)
     const struct station *stations = self->network->stations;
     size_t count = self->network->station_count;
     fputs("station,reference,count,outliers,mean_ns,sd_ns,mean_m,sd_m\n", self->out);
-    for (size_t i = 0; i < count * count; i++) {
+    for (size_t i = 0; i < station_pair_count(count); i++) {
         const struct residuals *list = &self->baselines[i];
         struct moments moments;
         if (list->count == 0)
             continue;
         if (!bulk_moments(list->ns, list->count, LEAST_OUTLIER_NS, &moments, error))
             return false;
-        fprintf(self->out, "%s,%s,%zu,%zu", stations[i % count].cell, stations[i / count].cell,
-                moments.count, list->count - moments.count);
+        struct station_pair ends = station_pair_of(count, i);
+        fprintf(self->out, "%s,%s,%zu,%zu", stations[ends.station].cell,
+                stations[ends.reference].cell, moments.count, list->count - moments.count);
         double sd_ns = moments_sd(&moments), m_per_ns = 1e-9 * LIGHT_M_PER_S;
         columns_put(self->out,
                     (double[]){moments.mean, sd_ns, moments.mean * m_per_ns, sd_ns * m_per_ns}, 4,
@@ -95,7 +96,7 @@ bool compare_tdoa(const struct job *job, const struct compare_options *options, 
     struct utc_span days;
     if (!network_require_geometry(job->network, error) || !measured_days(&measured, &days, error))
         return false;
-    size_t pairs = job->network->station_count * job->network->station_count;
+    size_t pairs = station_pair_count(job->network->station_count);
     struct comparison self = {.network = job->network, .out = out};
     if (options->summary && !(self.baselines = array_create(pairs, sizeof *self.baselines, error)))
         return false;

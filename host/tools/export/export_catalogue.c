@@ -8,18 +8,18 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "host/results/baseline_row.h"
-#include "host/results/day_table.h"
+#include "host/results/job.h"
 #include "od/formats/catalogue.h"
 #include "od/formats/tle.h"
 
-enum { COLUMN_EPOCH, COLUMN_STATE, COLUMN_STATUS = COLUMN_STATE + 6 };
+enum { ORBIT_EPOCH, ORBIT_STATE, ORBIT_STATUS = ORBIT_STATE + 6 };
 enum { BASELINES_FOR_A_MINUTE = 3 };
 
-struct listing {
+struct catalogue_writer {
     const struct job *job;
     bool tle;
     FILE *stream;
-    bool *used; /* by reference, then station */
+    bool *used; /* by station_pair_number */
     struct catalogue_baseline *baselines;
     size_t days, poor_days;
 };
@@ -39,33 +39,33 @@ static bool check_ids(const struct network *network, struct error *error)
     return true;
 }
 
-static int id_of(const struct network *network, size_t index)
+static int id_of(const struct network *network, int index)
 {
-    return network->stations[index].id < 0 ? (int)index : network->stations[index].id;
+    return network->stations[index].id < 0 ? index : network->stations[index].id;
 }
 
 /* Marks the baselines that the day's fit used, and counts the minutes. */
-static bool read_use(struct listing *listing, int32_t day, int *minutes, struct error *error)
+static bool read_use(struct catalogue_writer *writer, int32_t day, int *minutes,
+                     struct error *error)
 {
-    static const char *const columns[] = {"time", "station", "reference", "used"};
-    const struct job *job = listing->job;
+    const struct job *job = writer->job;
     size_t stations = job->network->station_count;
-    memset(listing->used, 0, stations * stations * sizeof *listing->used);
-    struct baseline_rows rows = baseline_rows_of_day(job->network, day, job->notes);
-    char *path = day_table_path(job->out_dir, RESIDUALS_FOLDER, day, error);
-    if (path)
-        rows.table =
-            table_reader_open(path, columns, ARRAY_LENGTH(columns), ARRAY_LENGTH(columns), error);
-    free(path);
+    memset(writer->used, 0, station_pair_count(stations) * sizeof *writer->used);
+    struct baseline_rows rows;
+    baseline_rows_open_day(&rows, TABLE_RESIDUALS, job->out_dir, day, job->network, job->notes,
+                           error);
     struct baseline_row row;
     enum read_result result = READ_FAILED;
     double bin_second = -1;
     int in_bin = 0, counted_minute = -1;
     *minutes = 0;
     while (rows.table && (result = baseline_rows_next(&rows, &row, error)) == READ_OK) {
-        if (strcmp(table_text(rows.table, ARRAY_LENGTH(columns) - 1), "1") != 0)
+        double used = 0;
+        if (!baseline_rows_number(&rows, COLUMN_USED, &used, error))
+            break;
+        if (used != 1)
             continue;
-        listing->used[(size_t)row.reference * stations + (size_t)row.station] = true;
+        writer->used[station_pair_number(stations, row.station, row.reference)] = true;
         in_bin = row.time.second == bin_second ? in_bin + 1 : 1;
         bin_second = row.time.second;
         if (in_bin == BASELINES_FOR_A_MINUTE && (int)(bin_second / 60) != counted_minute) {
@@ -89,36 +89,37 @@ static bool read_tle(const struct job *job, int32_t day, struct tle_text *text, 
     return ok;
 }
 
-static bool write_day(struct listing *listing, const struct table_reader *table, struct utc epoch,
-                      struct error *error)
+static bool write_day(struct catalogue_writer *writer, const struct table_reader *table,
+                      struct utc epoch, struct error *error)
 {
-    const struct network *network = listing->job->network;
+    const struct network *network = writer->job->network;
     double state[6];
     for (size_t k = 0; k < 6; k++)
-        if (!table_number(table, COLUMN_STATE + k, &state[k], error))
+        if (!table_number(table, ORBIT_STATE + k, &state[k], error))
             return false;
     struct tle_text tle;
     int minutes;
-    if (!read_use(listing, epoch.day, &minutes, error) ||
-        (listing->tle && !read_tle(listing->job, epoch.day, &tle, error)))
+    if (!read_use(writer, epoch.day, &minutes, error) ||
+        (writer->tle && !read_tle(writer->job, epoch.day, &tle, error)))
         return false;
     size_t stations = network->station_count, count = 0;
-    for (size_t i = 0; i < stations * stations; i++)
-        if (listing->used[i])
-            listing->baselines[count++] = (struct catalogue_baseline){id_of(network, i % stations),
-                                                                      id_of(network, i / stations)};
-    catalogue_write_heading(listing->stream, epoch, listing->baselines, count, minutes);
+    for (size_t i = 0; i < station_pair_count(stations); i++)
+        if (writer->used[i])
+            writer->baselines[count++] =
+                (struct catalogue_baseline){id_of(network, station_pair_of(stations, i).station),
+                                            id_of(network, station_pair_of(stations, i).reference)};
+    catalogue_write_heading(writer->stream, epoch, writer->baselines, count, minutes);
     int norad = network->satellite.norad;
-    if (listing->tle)
-        fprintf(listing->stream, "%s\n%s\n", tle.lines[0], tle.lines[1]);
+    if (writer->tle)
+        fprintf(writer->stream, "%s\n%s\n", tle.lines[0], tle.lines[1]);
     else
-        catalogue_write_state(listing->stream, norad ? norad : IDENTITY_UNKNOWN_NUMBER, state);
-    listing->days++;
-    listing->poor_days += strcmp(table_text(table, COLUMN_STATUS), "good") != 0;
+        catalogue_write_state(writer->stream, norad ? norad : IDENTITY_UNKNOWN_NUMBER, state);
+    writer->days++;
+    writer->poor_days += strcmp(table_text(table, ORBIT_STATUS), "good") != 0;
     return true;
 }
 
-static bool write_days(struct listing *listing, const char *path, struct error *error)
+static bool write_days(struct catalogue_writer *writer, const char *path, struct error *error)
 {
     static const char *const columns[] = {"epoch",  "x_m",    "y_m",    "z_m",
                                           "vx_m_s", "vy_m_s", "vz_m_s", "status"};
@@ -126,18 +127,18 @@ static bool write_days(struct listing *listing, const char *path, struct error *
         return FAIL(error, "there is no %s; run `geotdoa orbit` first", path);
     struct table_reader *table =
         table_reader_open(path, columns, ARRAY_LENGTH(columns), ARRAY_LENGTH(columns), error);
-    struct utc_span span = listing->job->span;
+    struct utc_span span = writer->job->span;
     enum read_result result = READ_FAILED;
     while (table && (result = table_reader_next(table, error)) == READ_OK) {
         struct utc epoch;
-        if (!table_time(table, COLUMN_EPOCH, &epoch, error) ||
+        if (!table_time(table, ORBIT_EPOCH, &epoch, error) ||
             (epoch.day >= span.from.day && epoch.day <= span.to.day &&
-             !write_day(listing, table, epoch, error)))
+             !write_day(writer, table, epoch, error)))
             break;
     }
     table_reader_close(&table);
     return result == READ_END &&
-           (listing->days > 0 || FAIL(error, "%s has no orbit between --from and --to", path));
+           (writer->days > 0 || FAIL(error, "%s has no orbit between --from and --to", path));
 }
 
 bool export_catalogue(const struct job *job, const struct export_options *options, FILE *stream,
@@ -145,20 +146,21 @@ bool export_catalogue(const struct job *job, const struct export_options *option
 {
     if (!check_ids(job->network, error))
         return false;
-    size_t pairs = job->network->station_count * job->network->station_count;
-    struct listing listing = {.job = job,
-                              .tle = options->tle,
-                              .stream = stream,
-                              .used = array_create(pairs, sizeof *listing.used, error),
-                              .baselines = array_create(pairs, sizeof *listing.baselines, error)};
+    size_t pairs = station_pair_count(job->network->station_count);
+    struct catalogue_writer writer = {.job = job,
+                                      .tle = options->tle,
+                                      .stream = stream,
+                                      .used = array_create(pairs, sizeof *writer.used, error),
+                                      .baselines =
+                                          array_create(pairs, sizeof *writer.baselines, error)};
     char *path = path_format(error, "%s/orbits.csv", job->out_dir);
-    bool ok = listing.used && listing.baselines && path && write_days(&listing, path, error);
-    if (ok && listing.poor_days > 0)
+    bool ok = writer.used && writer.baselines && path && write_days(&writer, path, error);
+    if (ok && writer.poor_days > 0)
         note(job->notes, NOTE_WARNING,
              "%zu of the %zu orbits are poor, which the catalogue has no way to say; %s does",
-             listing.poor_days, listing.days, path);
+             writer.poor_days, writer.days, path);
     free(path);
-    free(listing.used);
-    free(listing.baselines);
+    free(writer.used);
+    free(writer.baselines);
     return ok;
 }
