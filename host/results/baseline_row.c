@@ -12,6 +12,7 @@ static const struct {
     const char *name;
     enum range range;
     double most;
+    bool dispensable; /* so that a spreadsheet's error counts as an empty cell */
 } columns[BASELINE_COLUMNS] = {
     [COLUMN_TIME] = {"time"},
     [COLUMN_STATION] = {"station"},
@@ -23,9 +24,9 @@ static const struct {
     [COLUMN_FLAGS] = {"flags", WHOLE, UINT16_MAX},
     [COLUMN_DELAY] = {"delay_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
     [COLUMN_SIGMA] = {"sigma_ns", ABOVE_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_COUNT] = {"count", FROM_ZERO, INT_MAX},
-    [COLUMN_SD] = {"sd_ns", FROM_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_REOPENED] = {"reopened", FROM_ZERO, REOPENED_STATION | REOPENED_REFERENCE},
+    [COLUMN_COUNT] = {"count", FROM_ZERO, INT_MAX, true},
+    [COLUMN_SD] = {"sd_ns", FROM_ZERO, BASELINE_LIMIT_NS, true},
+    [COLUMN_REOPENED] = {"reopened", FROM_ZERO, REOPENED_STATION | REOPENED_REFERENCE, true},
     [COLUMN_USED] = {"used", FROM_ZERO, 1},
 };
 
@@ -59,9 +60,9 @@ bool baseline_rows_open(struct baseline_rows *rows, enum baseline_table kind, co
         rows->places[column] = count;
     }
     if (path)
-        rows->table = !day && notes ? table_reader_open_typed(path, rows->names, count, required,
-                                                              notes, error)
-                                    : table_reader_open(path, rows->names, count, required, error);
+        rows->table =
+            !day ? table_reader_open_typed(path, rows->names, count, required, notes, error)
+                 : table_reader_open(path, rows->names, count, required, error);
     return rows->table != NULL;
 }
 
@@ -144,7 +145,8 @@ bool baseline_rows_number(const struct baseline_rows *rows, enum baseline_column
                                            [ABOVE_ZERO] = {"above 0 and at most", ""},
                                            [WHOLE] = {"a whole number from 0 to", ""}};
     size_t place = rows->places[column];
-    if (place >= kinds[rows->kind].required && table_is_blank(rows->table, place))
+    if (place >= kinds[rows->kind].required &&
+        (columns[column].dispensable ? table_is_missing : table_is_blank)(rows->table, place))
         return true;
     if (!table_number(rows->table, place, value, error))
         return false;

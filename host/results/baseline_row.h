@@ -59,7 +59,7 @@ struct baseline_rows {
 /* `rows` is not to be moved, and may be closed after a failure. `path` is NULL after an earlier
  * one. With a `day`, it is a result table: rows must be of that day and in order of time, and those
  * of a station that the settings no longer hold are left out. With NULL it is a user's: rows are in
- * any order, an unknown station is an error, and `notes`, unless NULL, hears of the rows and
+ * any order, an unknown station is an error, and `notes` hears of the rows and
  * columns that are passed over. */
 bool baseline_rows_open(struct baseline_rows *rows, enum baseline_table kind, const char *path,
                         const int32_t *day, const struct network *network,

@@ -170,7 +170,7 @@ static bool check_one_signal(struct bin_reader *reader, const char *path, struct
 }
 
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
-                                         struct error *error)
+                                         const struct notes *notes, struct error *error)
 {
     struct bin_reader *reader = create(network, error);
     if (!reader)
@@ -179,8 +179,10 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     reader->tdm = (struct tdm_rows){.take = add_tdm_row, .context = reader};
     if (tdm_is_file(path))
         result = tdm_rows_read(path, network, &reader->tdm, error) ? READ_END : READ_FAILED;
-    else if (baseline_rows_open(&reader->source, TABLE_AVERAGES, path, NULL, network, NULL, error))
+    else if (baseline_rows_open(&reader->source, TABLE_AVERAGES, path, NULL, network, notes, error))
         result = READ_OK;
+    if (result == READ_END)
+        tdm_rows_tell(&reader->tdm, notes);
     while (result == READ_OK)
         result = read_row(reader, error);
     baseline_rows_close(&reader->source);
@@ -189,11 +191,6 @@ struct bin_reader *bin_reader_open_table(const char *path, const struct network 
     if (result == READ_FAILED || !check_one_signal(reader, path, error))
         bin_reader_close(&reader);
     return reader;
-}
-
-void bin_reader_tell(const struct bin_reader *reader, const struct notes *notes)
-{
-    tdm_rows_tell(&reader->tdm, notes);
 }
 
 /* Makes rows[next_row] the next row, if there is one. */

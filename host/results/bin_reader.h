@@ -27,13 +27,12 @@ struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
                                        struct error *error);
 /* A user's table with the first five columns, or a CCSDS TDM: over any days and in any order, so
  * it is read whole here. An unknown station is an error, and so is any sign of another satellite.
+ * `notes` hears of what was assumed or passed over.
  */
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
-                                         struct error *error);
+                                         const struct notes *notes, struct error *error);
 /* Whether any row so far has had no delay_ns. */
 bool bin_reader_assumed_delays(const struct bin_reader *reader);
-/* Says what was assumed or passed over in reading a TDM. */
-void bin_reader_tell(const struct bin_reader *reader, const struct notes *notes);
 /* Failures name the file, the line and the cause. */
 enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, struct error *error);
 void bin_reader_close(struct bin_reader **reader);

@@ -51,3 +51,17 @@ def test_every_site_is_ranked_or_counted(tmp_path):
 def test_a_setting_on_the_command_line_is_utf_8_too(tmp_path):
     assert "name is not UTF-8" in geotdoa("plan", settings(tmp_path), "--set",
                                           "satellite.name=T\udcfcrksat", status=2).stderr
+
+
+def test_a_hole_in_a_table_of_delays_costs_only_its_row(tmp_path):
+    def exported(text):
+        (tmp_path / "t.csv").write_text(text)
+        return geotdoa("export", settings(tmp_path), "--format", "tdm", "--input",
+                       tmp_path / "t.csv")
+
+    clean = exported("time,station,reference,tdoa_ns,sigma_ns\n2019-03-04T03:00Z,b,a,1250,2000\n")
+    holed = exported("time,station,reference,tdoa,sigma,sd_ns\nUTC,,,µs,µs,ns\n"
+                     "2019-03-04T01:00Z,b,a,,2,1\n2019-03-04T02:00Z,b,a,1.5,#DIV/0!,1\n"
+                     "2019-03-04T03:00Z,b,a,1.25,2,NaN\n,b,a,1,2,1\n")
+    assert holed.stdout == clean.stdout and "1.2500000000000e-06" in clean.stdout
+    assert "t.csv: rows left out for a missing value: 3, the first on line 3" in holed.stderr

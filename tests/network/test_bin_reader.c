@@ -19,7 +19,7 @@ static struct bin_reader *open_text(void **state, const struct network *network,
                                     struct error *error)
 {
     return bin_reader_open_table(test_folder_write(state, "in.csv", text, strlen(text)).text,
-                                 network, error);
+                                 network, NULL, error);
 }
 
 static void rows_in_any_order_come_as_bins_without_repeats(void **state)

@@ -26,9 +26,8 @@ static bool list_table_days(struct stage *stage, struct error *error)
 {
     const struct job *job = stage->job;
     int32_t first = job->span.from.day, last = job->span.to.day;
-    struct bin_reader *reader = bin_reader_open_table(stage->input, job->network, error);
-    if (reader)
-        bin_reader_tell(reader, job->notes);
+    struct bin_reader *reader =
+        bin_reader_open_table(stage->input, job->network, job->notes, error);
     bool ok = reader && day_list_read(&stage->table, reader, INT32_MIN, INT32_MAX, error);
     bin_reader_close(&reader);
     for (size_t i = 0; ok && i < stage->table.count; i++)

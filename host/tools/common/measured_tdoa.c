@@ -43,8 +43,6 @@ static bool visit_averages(struct visit *visit, struct bin_reader *reader, struc
 {
     enum read_result result = READ_FAILED;
     struct bin bin;
-    if (reader)
-        bin_reader_tell(reader, visit->measured->notes);
     while (reader && (result = bin_reader_next(reader, &bin, error)) == READ_OK) {
         if (!utc_span_holds(visit->measured->span, bin.time))
             continue;
@@ -120,8 +118,10 @@ bool measured_visit(const struct measured *measured, const struct bin_sink *sink
         ok = seconds_visit(measured, measured->path, NULL, &(struct bin_sink){pass_on, &visit},
                            &visit.from_settings, error);
     else
-        ok = visit_averages(&visit, bin_reader_open_table(measured->path, measured->network, error),
-                            error);
+        ok = visit_averages(
+            &visit,
+            bin_reader_open_table(measured->path, measured->network, measured->notes, error),
+            error);
     free(visit.rows);
     if (measured->assumed)
         *measured->assumed = visit.from_settings;
