@@ -24,6 +24,7 @@ static const struct unit {
     {SPEED, true, 1, {"m_s", "m/sec", "mps"}},
     {SPEED, false, 1e-3, {"mm/s"}},
     {SPEED, false, 1e-2, {"cm/s"}},
+    {SPEED, false, 0.3048, {"ft/s", "ft/sec"}},
     {SPEED, false, 1e3, {"km/s", "km/sec"}},
     {DURATION, true, 1, {"ns", "nsec", "nanoseconds"}},
     {DURATION, false, 1e-3, {"ps"}},

@@ -86,7 +86,7 @@ static struct placing place_names(struct table_reader *reader)
     return placing;
 }
 
-/* `above` is the last line before it that is no comment, or NULL. Sorting puts rows there. */
+/* `above` is the line before it that is most like a row, or NULL. Sorting puts rows there. */
 static bool adopt_header(struct table_reader *reader, const char *twice, const char *above,
                          struct error *error)
 {
@@ -115,6 +115,14 @@ static bool fail_without_header(const struct table_reader *reader, struct error 
                  reader->names[i]);
     return FAIL(error, "%s %s; it needs a header line with the columns %s", reader->path,
                 reader->line_number ? "has no header" : "is empty", wanted);
+}
+
+static size_t count_digits(const char *text)
+{
+    size_t count = 0;
+    for (; *text; text++)
+        count += *text >= '0' && *text <= '9';
+    return count;
 }
 
 static bool search(struct table_reader *reader, char **above, struct error *error)
@@ -146,7 +154,8 @@ static bool search(struct table_reader *reader, char **above, struct error *erro
                 table_blame(reader, &closest, "the header has no column %s", placing.lacking);
             }
         }
-        if (line.text[0] != '#' && line.text[strspn(line.text, delimiters)]) {
+        if (line.text[0] != '#' && line.text[strspn(line.text, delimiters)] &&
+            (!*above || count_digits(line.text) >= count_digits(*above))) {
             free(*above);
             *above = text_copy(line.text, error);
             if (!*above)

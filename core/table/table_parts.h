@@ -20,7 +20,7 @@ struct line_tally {
     size_t count, first;
 };
 
-enum guard_kind { GUARD_SATELLITE, GUARD_TIME_SCALE, GUARD_UNIT };
+enum guard_kind { GUARD_SATELLITE, GUARD_FRAME, GUARD_TIME_SCALE, GUARD_UNIT, GUARD_KINDS };
 
 /* A column that is not read, but whose cells would change what the numbers mean. */
 struct table_guard {
@@ -59,6 +59,7 @@ struct table_reader {
     const struct notes *notes;
     struct table_guard *guards;
     size_t guard_count;
+    struct table_demand demands[GUARD_KINDS];
     struct line_tally incomplete, commented_out, hash_numbered, numbered;
 };
 

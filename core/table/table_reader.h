@@ -16,6 +16,16 @@ struct table_reader *table_reader_open(const char *path, const char *const names
 struct table_reader *table_reader_open_typed(const char *path, const char *const names[],
                                              size_t count, size_t required,
                                              const struct notes *notes, struct error *error);
+
+/* What the cells must be under any heading of a typed table that shows a satellite, or a frame. */
+struct table_demand {
+    bool (*accepts)(const void *context, const char *cell);
+    const void *context;
+    const char *but; /* ends the complaint */
+};
+void table_demand_satellite(struct table_reader *reader, struct table_demand demand);
+void table_demand_frame(struct table_reader *reader, struct table_demand demand);
+
 enum read_result table_reader_next(struct table_reader *reader, struct error *error);
 void table_reader_close(struct table_reader **reader);
 

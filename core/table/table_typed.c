@@ -16,35 +16,53 @@ static bool is_read(const struct table_reader *reader, size_t place)
     return false;
 }
 
+/* GUARD_KINDS for none. */
+static enum guard_kind guard_of(const char *heading)
+{
+    enum { MOST_HEADINGS = 18 };
+    static const char *const known[GUARD_KINDS][MOST_HEADINGS] = {
+        [GUARD_SATELLITE] = {"satellite", "satellite_id", "satellite_name", "sat", "sat_id",
+                             "sat_name", "spacecraft", "object", "object_name", "object_id",
+                             "norad", "norad_id", "norad_cat_id", "cospar", "cospar_id", "prn",
+                             "sv"},
+        [GUARD_FRAME] = {"frame", "ref_frame", "reference_frame", "man_ref_frame", "coord_frame",
+                         "coordinate_frame", "coord_system", "coordinate_system", "axes"},
+        [GUARD_TIME_SCALE] = {"time_system", "time_sys", "time_scale", "time_zone", "tz"},
+        [GUARD_UNIT] = {"unit", "units"}};
+    for (enum guard_kind kind = 0; kind < GUARD_KINDS; kind++)
+        for (size_t i = 0; i < MOST_HEADINGS && known[kind][i]; i++)
+            if (heading_is(heading, known[kind][i]))
+                return kind;
+    return GUARD_KINDS;
+}
+
 static bool find_guards(struct table_reader *reader, struct error *error)
 {
-    static const struct {
-        const char *heading;
-        enum guard_kind kind;
-    } known[] = {{"satellite", GUARD_SATELLITE},
-                 {"spacecraft", GUARD_SATELLITE},
-                 {"object", GUARD_SATELLITE},
-                 {"object_name", GUARD_SATELLITE},
-                 {"object_id", GUARD_SATELLITE},
-                 {"norad", GUARD_SATELLITE},
-                 {"norad_id", GUARD_SATELLITE},
-                 {"norad_cat_id", GUARD_SATELLITE},
-                 {"sat_id", GUARD_SATELLITE},
-                 {"satellite_id", GUARD_SATELLITE},
-                 {"satellite_name", GUARD_SATELLITE},
-                 {"time_system", GUARD_TIME_SCALE},
-                 {"time_scale", GUARD_TIME_SCALE},
-                 {"time_zone", GUARD_TIME_SCALE},
-                 {"unit", GUARD_UNIT},
-                 {"units", GUARD_UNIT}};
     reader->guards = array_create(reader->width, sizeof *reader->guards, error);
-    for (size_t place = 0; reader->guards && place < reader->width; place++)
-        for (size_t i = 0; i < ARRAY_LENGTH(known); i++)
-            if (heading_is(reader->header.row.cells[place], known[i].heading) &&
-                !is_read(reader, place))
-                reader->guards[reader->guard_count++] =
-                    (struct table_guard){.place = place, .kind = known[i].kind};
+    for (size_t place = 0; reader->guards && place < reader->width; place++) {
+        enum guard_kind kind = guard_of(reader->header.row.cells[place]);
+        if (kind != GUARD_KINDS && !is_read(reader, place))
+            reader->guards[reader->guard_count++] =
+                (struct table_guard){.place = place, .kind = kind};
+    }
     return reader->guards != NULL;
+}
+
+static bool is_utc(const void *context, const char *cell)
+{
+    (void)context;
+    return table_means_utc(cell);
+}
+
+static bool suits_headings(const void *context, const char *unit)
+{
+    const struct table_reader *reader = context;
+    for (size_t i = 0; i < reader->required; i++) {
+        double scale = heading_unit_scale(unit, reader->names[i]);
+        if (!isnan(scale) && !isnan(reader->columns[i].scale) && scale != reader->columns[i].scale)
+            return false;
+    }
+    return true;
 }
 
 struct table_reader *table_reader_open_typed(const char *path, const char *const names[],
@@ -56,19 +74,23 @@ struct table_reader *table_reader_open_typed(const char *path, const char *const
         return NULL;
     reader->typed = true;
     reader->notes = notes;
+    reader->demands[GUARD_TIME_SCALE] =
+        (struct table_demand){is_utc, NULL, "the times must be in UTC"};
+    reader->demands[GUARD_UNIT] =
+        (struct table_demand){suits_headings, reader, "the headings name another"};
     if (!find_guards(reader, error))
         table_reader_close(&reader);
     return reader;
 }
 
-static bool contradicts_headings(const struct table_reader *reader, const char *unit)
+void table_demand_satellite(struct table_reader *reader, struct table_demand demand)
 {
-    for (size_t i = 0; i < reader->required; i++) {
-        double scale = heading_unit_scale(unit, reader->names[i]);
-        if (!isnan(scale) && !isnan(reader->columns[i].scale) && scale != reader->columns[i].scale)
-            return true;
-    }
-    return false;
+    reader->demands[GUARD_SATELLITE] = demand;
+}
+
+void table_demand_frame(struct table_reader *reader, struct table_demand demand)
+{
+    reader->demands[GUARD_FRAME] = demand;
 }
 
 bool table_check_guards(struct table_reader *reader, struct error *error)
@@ -77,7 +99,8 @@ bool table_check_guards(struct table_reader *reader, struct error *error)
         struct table_guard *guard = &reader->guards[i];
         const char *heading = reader->header.row.cells[guard->place];
         const char *cell = table_cell_at(&reader->row, guard->place);
-        if (!*cell)
+        const struct table_demand *demand = &reader->demands[guard->kind];
+        if (table_cell_is_missing(cell))
             continue;
         if (guard->kind == GUARD_SATELLITE && !guard->first) {
             guard->first = text_copy(cell, error);
@@ -88,11 +111,8 @@ bool table_check_guards(struct table_reader *reader, struct error *error)
             table_blame(reader, error,
                         "%s is \"%s\" here and \"%s\" above; give a table of one satellite",
                         heading, cell, guard->first);
-        else if (guard->kind == GUARD_TIME_SCALE && !table_means_utc(cell))
-            table_blame(reader, error, "%s is \"%s\", but the times must be in UTC", heading, cell);
-        else if (guard->kind == GUARD_UNIT && contradicts_headings(reader, cell))
-            table_blame(reader, error, "%s is \"%s\", but the headings name another", heading,
-                        cell);
+        else if (demand->accepts && !demand->accepts(demand->context, cell))
+            table_blame(reader, error, "%s is \"%s\", but %s", heading, cell, demand->but);
         else
             continue;
         return false;
@@ -146,7 +166,9 @@ void table_tell(struct table_reader *reader)
     char unread[512] = "";
     for (size_t place = 0; place < reader->width; place++) {
         const char *heading = reader->header.row.cells[place];
-        if (*heading && !is_read(reader, place))
+        enum guard_kind kind = guard_of(heading);
+        bool checked = kind != GUARD_KINDS && reader->demands[kind].accepts;
+        if (*heading && !is_read(reader, place) && !checked)
             snprintf(unread + strlen(unread), sizeof unread - strlen(unread), "%s\"%s\"",
                      *unread ? ", " : "", heading);
     }

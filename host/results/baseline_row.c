@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "host/results/day_file.h"
+#include "host/results/our_satellite.h"
 #include "od/network/reduce.h"
 
 enum range { ABOUT_ZERO, FROM_ZERO, ABOVE_ZERO, WHOLE };
@@ -63,6 +64,8 @@ bool baseline_rows_open(struct baseline_rows *rows, enum baseline_table kind, co
         rows->table =
             !day ? table_reader_open_typed(path, rows->names, count, required, notes, error)
                  : table_reader_open(path, rows->names, count, required, error);
+    if (!day)
+        our_satellite_demand(rows->table, &network->satellite);
     return rows->table != NULL;
 }
 

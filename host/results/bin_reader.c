@@ -7,6 +7,7 @@
 #include "core/base/array.h"
 #include "core/text/text.h"
 #include "host/results/baseline_row.h"
+#include "host/results/our_satellite.h"
 #include "host/results/tdm_rows.h"
 #include "od/network/closure.h"
 
@@ -59,17 +60,6 @@ static bool add_row(struct bin_reader *reader, const struct baseline_row *row, s
 bool bin_reader_assumed_delays(const struct bin_reader *reader)
 {
     return reader->assumed_delays;
-}
-
-/* Settings that name no satellite take any. */
-static bool is_ours(const struct satellite_settings *satellite, const char *name)
-{
-    char *end;
-    long norad = strtol(name, &end, 10);
-    if (*end == '\0' && satellite->norad)
-        return norad == satellite->norad;
-    return !satellite->name || text_same_letters(name, satellite->name) ||
-           (satellite->object_id && text_same_letters(name, satellite->object_id));
 }
 
 static bool check_satellite(struct bin_reader *reader, struct error *error)
@@ -143,7 +133,7 @@ static int compare_rows(const void *first, const void *second)
 static bool check_one_signal(struct bin_reader *reader, const char *path, struct error *error)
 {
     const struct network *network = reader->source.network;
-    if (reader->satellite && !is_ours(&network->satellite, reader->satellite))
+    if (reader->satellite && !our_satellite_is(&network->satellite, reader->satellite))
         return FAIL(error,
                     "%s: the column satellite has \"%s\", which is not the [satellite] of %s", path,
                     reader->satellite, network->path);

@@ -10,9 +10,9 @@
 #include "od/earth/sky.h"
 #include "od/formats/state_file.h"
 
-enum { COLUMN_TIME, COLUMN_POSITION, COLUMN_VELOCITY = 4, COLUMN_FRAME = 7 };
-static const char *const columns[] = {"time",   "x_m",    "y_m",   "z_m",      "vx_m_s",
-                                      "vy_m_s", "vz_m_s", "frame", "ref_frame"};
+enum { COLUMN_TIME, COLUMN_POSITION, COLUMN_VELOCITY = 4, COLUMNS = 7 };
+static const char *const columns[COLUMNS] = {"time",   "x_m",    "y_m",   "z_m",
+                                             "vx_m_s", "vy_m_s", "vz_m_s"};
 
 /* From the poles to well past the Moon. */
 static const double lowest_m = 6.35e6, highest_m = 2e9;
@@ -57,25 +57,16 @@ static bool read_vector(const struct table_reader *reader, size_t first, double 
     return true;
 }
 
-static bool check_frame(const struct table_reader *reader, struct error *error)
+static bool is_earth_fixed(const void *context, const char *frame)
 {
+    (void)context;
     static const char *const earth_fixed[] = {"ITR", "IGS", "IGb", "ECEF",
                                               "ECF", "WGS", "PZ",  "Earth-fixed"};
-    for (size_t column = COLUMN_FRAME; column < ARRAY_LENGTH(columns); column++) {
-        const char *frame = table_text(reader, column);
-        /* Telemetry has numbered frames. */
-        bool known = !frame[strspn(frame, "0123456789")];
-        for (size_t i = 0; i < ARRAY_LENGTH(earth_fixed); i++)
-            known = known || strncasecmp(frame, earth_fixed[i], strlen(earth_fixed[i])) == 0;
-        if (!known) {
-            table_blame(
-                reader, error,
-                "%s is \"%s\", but a table's fixes must be Earth-fixed; give others as an OEM",
-                columns[column], frame);
-            return false;
-        }
-    }
-    return true;
+    /* Telemetry has numbered frames. */
+    bool known = !frame[strspn(frame, "0123456789")];
+    for (size_t i = 0; i < ARRAY_LENGTH(earth_fixed); i++)
+        known = known || strncasecmp(frame, earth_fixed[i], strlen(earth_fixed[i])) == 0;
+    return known;
 }
 
 static bool take_row(struct fix_reading *reading, struct table_reader *reader, struct error *error)
@@ -85,12 +76,12 @@ static bool take_row(struct fix_reading *reading, struct table_reader *reader, s
     bool has_position;
     if (table_is_missing(reader, COLUMN_TIME))
         return add_fix(reading, &fix, error);
-    if (!check_frame(reader, error) || !table_time(reader, COLUMN_TIME, &time, error) ||
+    if (!table_time(reader, COLUMN_TIME, &time, error) ||
         !read_vector(reader, COLUMN_POSITION, fix.state, &has_position, error) ||
         !read_vector(reader, COLUMN_VELOCITY, fix.state + 3, &fix.has_velocity, error))
         return false;
     bool has_part = false;
-    for (size_t column = COLUMN_VELOCITY; column < COLUMN_FRAME; column++)
+    for (size_t column = COLUMN_VELOCITY; column < COLUMNS; column++)
         has_part = has_part || !table_is_missing(reader, column);
     reading->odd_velocities += has_part && !fix.has_velocity;
     fix.time = earth_tai(reading->earth, time);
@@ -105,6 +96,11 @@ static bool read_table(struct fix_reading *reading, const char *path, const stru
 {
     struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
                                                           COLUMN_VELOCITY, notes, error);
+    if (reader)
+        table_demand_frame(
+            reader,
+            (struct table_demand){is_earth_fixed, NULL,
+                                  "a table's fixes must be Earth-fixed; give others as an OEM"});
     enum read_result result = READ_FAILED;
     while (reader && (result = table_reader_next(reader, error)) == READ_OK &&
            take_row(reading, reader, error))

@@ -1,7 +1,8 @@
 """A typed table gives what a clean one does, and says what it passed over."""
 from harness import geotdoa
 
-SETTINGS = "[satellite]\nlongitude_deg = 13\n[average]\nbin_s = 3600\n" + "".join(
+SETTINGS = "[satellite]\nname = One\nnorad = 7\nlongitude_deg = 13\n"
+SETTINGS += "[average]\nbin_s = 3600\n" + "".join(
     f"[station {name}]\nlatitude_deg = {north}\nlongitude_deg = {east}\nheight_m = 0\n"
     for name, north, east in [("a", 50, 36), ("b", 41, 2), ("c", 60, 11), ("d", 38, 24)])
 BURNS = "time,dv_r_m_s,dv_t_m_s,dv_n_m_s"
@@ -28,6 +29,8 @@ def test_no_burn_and_no_duration_is_lost(tmp_path):
     for burns, words in [
             (f"{BURNS},Duration\n2019-03-04T05:00Z,0,0.25,1,5400\n", "is read as duration_s"),
             (f"{BURNS},duration\nUTC,m/s,m/s,m/s,min\n2019-03-04T05:00Z,0,0.25,1,90\n", ""),
+            (f"{BURNS},duration_s,sat,norad,object_id\n"
+             "2019-03-04T05:00Z,0,0.25,1,5400,ONE,00007,2006-032A\n", ""),
             ("id,time,dv_r (mm/s),dv_t (mm/s),dv_n (mm/s),duration_h,frame\n"
              "#7,2019-03-04T05:00Z,0,250,1000,1.5,RTN\n", "rows read though they start with #")]:
         said, states = flown(tmp_path, burns)
@@ -35,6 +38,9 @@ def test_no_burn_and_no_duration_is_lost(tmp_path):
     for burns, words in [
             (f"{BURNS},burn_duration\n2019-03-04,0,0,1,60\n", '"burn_duration" would not be read'),
             (f"{BURNS},frame\n2019-03-04,0,0,1,EME2000\n", 'line 2: frame is "EME2000"'),
+            (f"{BURNS},MAN_REF_FRAME\n2019-03-04,0,0,1,TNW\n", 'MAN_REF_FRAME is "TNW"'),
+            (f"{BURNS},satellite\n2019-03-04,0,0,1,Two\n", 'satellite is "Two", but the settings'),
+            (f"{BURNS},norad\n2019-03-04,0,0,1,8\n", 'norad is "8", but the settings'),
             (f"{BURNS}\n2019-03-04,0,#DIV/0!,1\n", 'line 2: dv_t_m_s is "#DIV/0!"')]:
         assert words in flown(tmp_path, burns, status=2)[0]
 

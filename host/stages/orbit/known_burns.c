@@ -1,14 +1,14 @@
 #include "host/stages/orbit/known_burns.h"
 
 #include <stdlib.h>
-#include <strings.h>
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
+#include "host/results/our_satellite.h"
+#include "od/formats/kvn.h"
 
-enum { COLUMN_FRAME = BURN_COLUMNS };
-static const char *const columns[] = {BURN_COLUMN_NAMES, "frame", "ref_frame"};
+static const char *const columns[] = {BURN_COLUMN_NAMES};
 
 /* How well a burn goes as announced, where the table does not say. */
 static const double usual_part = 0.05, least_sigma_m_s = 0.001, usual_sigma_time_s = 60;
@@ -28,19 +28,14 @@ static bool read_optional(const struct table_reader *reader, size_t column, doub
     return false;
 }
 
+static bool is_rtn(const void *context, const char *frame)
+{
+    (void)context;
+    return kvn_is_among(frame, "RTN RSW RIC QSW");
+}
+
 static bool check_meaning(struct table_reader *reader, struct error *error)
 {
-    static const char *const own_frames[] = {"", "RTN", "RSW", "RIC", "QSW"};
-    for (size_t column = COLUMN_FRAME; column < ARRAY_LENGTH(columns); column++) {
-        bool own = false;
-        for (size_t i = 0; i < ARRAY_LENGTH(own_frames); i++)
-            own = own || strcasecmp(table_text(reader, column), own_frames[i]) == 0;
-        if (!own) {
-            table_blame(reader, error, "%s is \"%s\", but burns must be in RTN", columns[column],
-                        table_text(reader, column));
-            return false;
-        }
-    }
     const char *stray = table_heading_like(reader, BURN_COLUMN_DURATION, "dura");
     if (stray)
         table_blame(reader, error,
@@ -93,7 +88,8 @@ static bool insert(struct known_burns *burns, const struct known_burn *known,
     return false;
 }
 
-bool known_burns_read(const char *path, const struct earth *earth, struct known_burns *burns,
+bool known_burns_read(const char *path, const struct satellite_settings *satellite,
+                      const struct earth *earth, struct known_burns *burns,
                       const struct notes *notes, struct error *error)
 {
     *burns = (struct known_burns){0};
@@ -102,6 +98,9 @@ bool known_burns_read(const char *path, const struct earth *earth, struct known_
     struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
                                                           BURN_COLUMN_SIGMA, notes, error);
     bool ok = reader != NULL;
+    our_satellite_demand(reader, satellite);
+    if (ok)
+        table_demand_frame(reader, (struct table_demand){is_rtn, NULL, "burns must be in RTN"});
     size_t capacity = 0;
     for (enum read_result result; ok && (result = table_reader_next(reader, error)) != READ_END;) {
         struct known_burn known;

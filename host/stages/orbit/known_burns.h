@@ -2,6 +2,7 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_KNOWN_BURNS_H
 #define GEOTDOA_HOST_STAGES_ORBIT_KNOWN_BURNS_H
 
+#include "core/settings/network.h"
 #include "od/estimate/tdoa_fit.h"
 
 /* The columns that it shares with manoeuvres.csv; those from SIGMA on are optional. */
@@ -23,7 +24,8 @@ struct known_burns {
 };
 
 /* `path` may be NULL, for none. Faults are ERROR_USAGE. */
-bool known_burns_read(const char *path, const struct earth *earth, struct known_burns *burns,
+bool known_burns_read(const char *path, const struct satellite_settings *satellite,
+                      const struct earth *earth, struct known_burns *burns,
                       const struct notes *notes, struct error *error);
 /* Those that meet the span, borrowed from `burns`. */
 struct known_burns known_burns_within(const struct known_burns *burns, struct tai from,

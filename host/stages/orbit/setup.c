@@ -34,7 +34,8 @@ bool orbit_setup_open(struct orbit_setup *setup, const struct job *job, struct e
     }
     add_settings(&setup->settings, network);
     return !setup->settings.failed &&
-           known_burns_read(settings->burns, setup->earth, &setup->burns, job->notes, error);
+           known_burns_read(settings->burns, &network->satellite, setup->earth, &setup->burns,
+                            job->notes, error);
 }
 
 void orbit_setup_close(struct orbit_setup *setup)

@@ -1,0 +1,31 @@
+#include "host/results/our_satellite.h"
+
+#include <string.h>
+
+#include "core/text/text.h"
+#include "od/formats/identity.h"
+
+bool our_satellite_is(const struct satellite_settings *ours, const char *mark)
+{
+    int number;
+    if ((ours->name && text_same_letters(mark, ours->name)) ||
+        (ours->object_id && text_same_letters(mark, ours->object_id)))
+        return true;
+    if (identity_parse_number(mark, &number))
+        return !ours->norad || number == ours->norad;
+    if (strspn(mark, "0123456789") == 4 && mark[4] == '-')
+        return !ours->object_id || !identity_designators_differ(mark, ours->object_id);
+    return !ours->name;
+}
+
+static bool accepts(const void *ours, const char *mark)
+{
+    return our_satellite_is(ours, mark);
+}
+
+void our_satellite_demand(struct table_reader *table, const struct satellite_settings *ours)
+{
+    if (table)
+        table_demand_satellite(
+            table, (struct table_demand){accepts, ours, "the settings' [satellite] is another"});
+}
