@@ -19,7 +19,7 @@ target_link_libraries(geotdoa_correlator
     PUBLIC geotdoa_core PkgConfig::OPENCL
     PRIVATE PkgConfig::CLFFT PkgConfig::DEFLATE)
 
-geotdoa_library(geotdoa_host results stages report run simulate bench tools
+geotdoa_library(geotdoa_host results stages diagnose report run simulate bench tools
     EXCEPT tools/attitude tools/point tools/fixes)
 geotdoa_embed(geotdoa_host example_network.c example_ ${PROJECT_SOURCE_DIR}/examples
     ${PROJECT_SOURCE_DIR}/examples/network.ini)

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_REPORT_OVERVIEW_H
 #define GEOTDOA_HOST_REPORT_OVERVIEW_H
 
-#include "host/report/gather/history.h"
+#include "host/report/gather/orbits.h"
 #include "host/report/gather/view.h"
 
 /* What a pass over the days counts. */

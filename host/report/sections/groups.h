@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_REPORT_GROUPS_H
 
 #include "host/report/gather/overview.h"
-#include "host/report/sections/sketch.h"
+#include "host/report/sections/chart.h"
 
 struct group {
     size_t items[PLOT_COLOURS];

@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_REPORT_SECTIONS_H
 
 #include "host/report/gather/overview.h"
-#include "host/report/sections/sketch.h"
+#include "host/report/sections/chart.h"
 
 void section_verdict(struct sketch *sketch, const struct overview *overview);
 void section_satellite(struct sketch *sketch, const struct overview *overview);

@@ -9,7 +9,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "host/service/monitor/judge.h"
-#include "host/service/monitor/probe.h"
+#include "host/diagnose/inversion.h"
 #include "host/service/monitor/routes.h"
 
 enum { COMMAND_PATIENCE_S = 60, ROUND_NS = 500000000 };

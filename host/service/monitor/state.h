@@ -3,9 +3,9 @@
 #define GEOTDOA_HOST_SERVICE_MONITOR_STATE_H
 
 #include "host/service/monitor/alarm.h"
-#include "host/service/monitor/history.h"
+#include "host/service/monitor/baseline_history.h"
 #include "host/service/monitor/monitor.h"
-#include "host/service/monitor/trend.h"
+#include "host/diagnose/trend.h"
 #include "host/stages/correlate/tally.h"
 
 /* In place of a station's index: the centre, or stations that cannot be told apart. */

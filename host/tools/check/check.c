@@ -1,4 +1,4 @@
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 #include <stdlib.h>
 

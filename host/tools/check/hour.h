@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_CHECK_HOUR_H
 #define GEOTDOA_HOST_CHECK_HOUR_H
 
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 struct hour {
     uint8_t has[HOUR_S];

@@ -1,5 +1,5 @@
 /* Opening every archive that can be opened, even where the settings would stop `correlate`. */
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 #include <errno.h>
 #include <math.h>

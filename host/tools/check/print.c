@@ -1,5 +1,5 @@
 /* The check's report, short however long the archive is, and its table of days. */
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "host/tools/check/cross.h"
+#include "host/diagnose/cross.h"
 
 #include <gsl/gsl_fft_halfcomplex_float.h>
 #include <gsl/gsl_fft_real_float.h>

@@ -1,4 +1,4 @@
-#include "host/tools/check/findings.h"
+#include "host/diagnose/findings.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 /* Whether the settings' window holds each baseline's peak: where a trial heard it, or else where
  * the geometry puts it. */
-#include "host/tools/check/trial.h"
+#include "host/diagnose/signal_test.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,5 +1,5 @@
 /* What a trial says of the stations' signs, rates, places and dishes. */
-#include "host/tools/check/trial.h"
+#include "host/diagnose/signal_test.h"
 
 #include "core/geo/vec3.h"
 

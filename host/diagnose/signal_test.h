@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_CHECK_TRIAL_H
 #define GEOTDOA_HOST_CHECK_TRIAL_H
 
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 /* Against the hub, the station that the others were correlated with. */
 enum hearing {

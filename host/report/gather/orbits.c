@@ -1,4 +1,4 @@
-#include "host/report/gather/history.h"
+#include "host/report/gather/orbits.h"
 
 #include <math.h>
 #include <stdlib.h>

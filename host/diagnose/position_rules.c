@@ -1,5 +1,5 @@
 /* A station's position in the settings, against its frames' own and against the sky. */
-#include "host/tools/check/survey.h"
+#include "host/tools/check/inventory.h"
 
 #include <math.h>
 

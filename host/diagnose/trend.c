@@ -1,4 +1,4 @@
-#include "host/service/monitor/trend.h"
+#include "host/diagnose/trend.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "host/report/sections/sketch.h"
+#include "host/report/sections/chart.h"
 
 #include <assert.h>
 #include <gsl/gsl_statistics_double.h>

@@ -1,6 +1,6 @@
 /* Making the trials. Each station is correlated with one hub, so the work grows with the stations
  * and not with the baselines. */
-#include "host/tools/check/trial.h"
+#include "host/diagnose/signal_test.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -8,7 +8,7 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
-#include "host/tools/check/cross.h"
+#include "host/diagnose/cross.h"
 
 enum {
     TRIAL_S = 60,

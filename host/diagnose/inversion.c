@@ -1,4 +1,4 @@
-#include "host/service/monitor/probe.h"
+#include "host/diagnose/inversion.h"
 
 #include <stdlib.h>
 

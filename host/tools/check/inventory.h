@@ -5,7 +5,7 @@
 
 #include "core/archive/names.h"
 #include "host/tools/check/check.h"
-#include "host/tools/check/findings.h"
+#include "host/diagnose/findings.h"
 #include "host/tools/check/left_out.h"
 
 enum { HOUR_S = 3600, DAY_HOURS = 24 };

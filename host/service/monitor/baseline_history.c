@@ -1,4 +1,4 @@
-#include "host/service/monitor/history.h"
+#include "host/service/monitor/baseline_history.h"
 
 #include <math.h>
 
