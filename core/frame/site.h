@@ -3,6 +3,7 @@
 #define GEOTDOA_CORE_FRAME_SITE_H
 
 #include <math.h>
+#include <stdbool.h>
 
 #include "core/frame/frame.h"
 

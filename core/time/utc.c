@@ -86,7 +86,8 @@ struct utc_text utc_format_day(int32_t day)
 
 struct utc utc_of_tick(int64_t tick)
 {
-    return (struct utc){(int32_t)(tick / UTC_DAY_S), (double)(tick % UTC_DAY_S)};
+    int64_t second = (tick % UTC_DAY_S + UTC_DAY_S) % UTC_DAY_S;
+    return (struct utc){(int32_t)((tick - second) / UTC_DAY_S), (double)second};
 }
 
 int utc_compare_days(const void *left, const void *right)

@@ -1,94 +1,81 @@
 #include "host/diagnose/findings.h"
 
-#include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "core/base/array.h"
 #include "core/text/text.h"
 
 enum { LONGEST_TEXT = 2048 };
 
-void check_findings_add(struct check_findings *findings, enum finding_kind kind, size_t station,
-                        int64_t tick, const char *format, ...)
+PRINTF_LIKE(3, 0)
+static void add(struct findings *findings, struct finding finding, const char *format, va_list list)
 {
-    struct check_finding *finding = &findings->all[kind][station];
-    if (!finding->text) {
-        char text[LONGEST_TEXT];
-        va_list arguments;
-        va_start(arguments, format);
-        vsnprintf(text, sizeof text, format, arguments);
-        va_end(arguments);
-        struct error ignored;
-        *finding = (struct check_finding){text_copy(text, &ignored), tick, tick, 1, 0};
-        findings->out_of_memory |= !finding->text;
-    }
-    finding->times++;
-    finding->days += tick / UTC_DAY_S > finding->last / UTC_DAY_S;
-    finding->last = tick > finding->last ? tick : finding->last;
+    struct error ignored;
+    if (ARRAY_RESERVE(findings->all, findings->capacity, findings->count + 1, &ignored) &&
+        vasprintf(&finding.text, format, list) >= 0)
+        findings->all[findings->count++] = finding;
+    else
+        findings->out_of_memory = true;
 }
 
-size_t check_findings_count(const struct check_findings *findings, enum finding_kind first,
-                            enum finding_kind end)
+void findings_add(struct findings *findings, enum severity severity, const char *topic,
+                  const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    add(findings, (struct finding){.severity = severity, .topic = topic}, format, list);
+    va_end(list);
+}
+
+void findings_meet(struct findings *findings, enum finding_kind kind, size_t station, int64_t tick,
+                   const char *format, ...)
+{
+    struct finding *known = findings_find(findings, kind, station);
+    if (known) {
+        known->times++;
+        known->days += tick / UTC_DAY_S > known->last / UTC_DAY_S;
+        known->last = tick > known->last ? tick : known->last;
+        return;
+    }
+    bool is_fault = kind <= LAST_FAULT;
+    va_list list;
+    va_start(list, format);
+    add(findings,
+        (struct finding){is_fault ? SEVERITY_FAULT : SEVERITY_DOUBT, is_fault ? "fault" : "doubt",
+                         NULL, kind, station, tick, tick, 1, 1},
+        format, list);
+    va_end(list);
+}
+
+struct finding *findings_find(const struct findings *findings, enum finding_kind kind,
+                              size_t station)
+{
+    for (size_t i = 0; i < findings->count; i++)
+        if (findings->all[i].kind == kind && findings->all[i].station == station)
+            return &findings->all[i];
+    return NULL;
+}
+
+size_t findings_count(const struct findings *findings, enum finding_kind first,
+                      enum finding_kind last)
 {
     size_t count = 0;
-    for (enum finding_kind kind = first; kind < end; kind++)
-        for (size_t i = 0; i <= WHOLE_NETWORK; i++)
-            count += findings->all[kind][i].text != NULL;
+    for (size_t i = 0; i < findings->count; i++)
+        count += first <= findings->all[i].kind && findings->all[i].kind <= last;
     return count;
 }
 
-void check_put_text(const char *text, FILE *out)
+void findings_release(struct findings *findings)
+{
+    for (size_t i = 0; i < findings->count; i++)
+        free(findings->all[i].text);
+    free(findings->all);
+}
+
+void findings_put_text(const char *text, FILE *out)
 {
     char cut[LONGEST_TEXT], printable[LONGEST_TEXT * TEXT_ESCAPE_SIZE];
     snprintf(cut, sizeof cut, "%s", text);
     fwrite(printable, 1, (size_t)(text_put_printable(printable, cut) - printable), out);
-}
-
-static void print_one(const struct check_finding *finding, const char *level, const char *name,
-                      FILE *out)
-{
-    fprintf(out, "%s: %s", level, name);
-    if (finding->first != UNDATED)
-        fprintf(out, ", %s %s", finding->last > finding->first ? "seen from" : "at",
-                tick_text(finding->first).text);
-    if (finding->last > finding->first)
-        fprintf(out, " to %s", tick_text(finding->last).text);
-    if (finding->days > 1)
-        fprintf(out, ", on %" PRIu32 " days", finding->days);
-    else if (finding->last > finding->first)
-        fprintf(out, ", %" PRIu32 " times", finding->times);
-    fputs(": ", out);
-    check_put_text(finding->text, out);
-    fputc('\n', out);
-}
-
-void check_findings_print(const struct check_findings *findings, const struct network *network,
-                          size_t most, FILE *out)
-{
-    for (enum finding_kind kind = 0; kind < FINDING_KINDS; kind++) {
-        const char *level = kind < FIRST_DOUBT ? "fault" : "doubt";
-        const struct check_finding *all = findings->all[kind];
-        if (all[WHOLE_NETWORK].text)
-            print_one(&all[WHOLE_NETWORK], level, "the network", out);
-        size_t count = 0;
-        for (size_t i = 0; i < network->station_count; i++) {
-            if (!all[i].text)
-                continue;
-            if (count < most)
-                print_one(&all[i], level, network->stations[i].name, out);
-            else
-                fprintf(out, "%s%s", count == most ? "  and likewise " : ", ",
-                        network->stations[i].name);
-            count++;
-        }
-        if (count > most)
-            fputc('\n', out);
-    }
-}
-
-void check_findings_release(struct check_findings *findings)
-{
-    for (enum finding_kind kind = 0; kind < FINDING_KINDS; kind++)
-        for (size_t i = 0; i <= WHOLE_NETWORK; i++)
-            free(findings->all[kind][i].text);
 }

@@ -1,13 +1,15 @@
-/* What is wrong: one finding for each kind and station, however often it is met. */
-#ifndef GEOTDOA_HOST_CHECK_FINDINGS_H
-#define GEOTDOA_HOST_CHECK_FINDINGS_H
+/* A finding is one thing that check, inspect or the report has to say, with its severity. */
+#ifndef GEOTDOA_HOST_DIAGNOSE_FINDINGS_H
+#define GEOTDOA_HOST_DIAGNOSE_FINDINGS_H
 
 #include "core/settings/network.h"
 
-/* In the order in which they are told: causes before their effects. */
+enum severity { SEVERITY_NOTE, SEVERITY_DOUBT, SEVERITY_FAULT };
+
+/* What a pass over an archive may meet again and again. Causes come before their effects. */
 enum finding_kind {
     /* Settings that cannot be right. */
-    FAULT_NO_ARCHIVE,
+    FAULT_NO_ARCHIVE = 1,
     FAULT_TRANSPONDER,
     FAULT_SWAPPED,
     FAULT_FAR,
@@ -24,40 +26,44 @@ enum finding_kind {
     DOUBT_RATES,
     DOUBT_NO_SIGNAL,
     FINDING_KINDS,
-    FIRST_DOUBT = DOUBT_EMPTY,
+    FIRST_FAULT = FAULT_NO_ARCHIVE,
+    LAST_FAULT = FAULT_PEAK_OUTSIDE,
 };
 
 enum { WHOLE_NETWORK = LIMIT_STATIONS, UNDATED = -1 };
 
-struct check_finding {
-    char *text;          /* of its first time; NULL if it was never met */
+struct finding {
+    enum severity severity;
+    const char *topic; /* a word or two; borrowed */
+    char *text;
+    /* Zero, unless it is from findings_meet: */
+    enum finding_kind kind;
+    size_t station;      /* or WHOLE_NETWORK */
     int64_t first, last; /* seconds since 1970, or UNDATED */
     uint32_t days, times;
 };
 
-/* Starts as zeros. */
-struct check_findings {
-    struct check_finding all[FINDING_KINDS][WHOLE_NETWORK + 1];
+/* Zeroed, it is empty. Adding cannot fail, so its owner looks at `out_of_memory` after. */
+struct findings {
+    struct finding *all;
+    size_t count, capacity;
     bool out_of_memory;
 };
 
-/* A finding's times rise from call to call. */
-void check_findings_add(struct check_findings *findings, enum finding_kind kind, size_t station,
-                        int64_t tick, const char *format, ...) PRINTF_LIKE(5, 6);
-/* Of the kinds from `first` to before `end`. */
-size_t check_findings_count(const struct check_findings *findings, enum finding_kind first,
-                            enum finding_kind end);
-/* Beyond `most` findings of a kind, only the stations are named. */
-void check_findings_print(const struct check_findings *findings, const struct network *network,
-                          size_t most, FILE *out);
-void check_findings_release(struct check_findings *findings);
+void findings_add(struct findings *findings, enum severity severity, const char *topic,
+                  const char *format, ...) PRINTF_LIKE(4, 5);
+/* Keeps one finding for each kind and station, with the text of its first time. Times rise. */
+void findings_meet(struct findings *findings, enum finding_kind kind, size_t station, int64_t tick,
+                   const char *format, ...) PRINTF_LIKE(5, 6);
+/* NULL if it was never met. */
+struct finding *findings_find(const struct findings *findings, enum finding_kind kind,
+                              size_t station);
+/* Of the kinds from `first` to `last`. */
+size_t findings_count(const struct findings *findings, enum finding_kind first,
+                      enum finding_kind last);
+void findings_release(struct findings *findings);
 
-static inline struct utc_text tick_text(int64_t tick)
-{
-    return utc_format(utc_of_tick(tick), 0);
-}
-
-/* Writes a name from an archive with its control characters spelt out. */
-void check_put_text(const char *text, FILE *out);
+/* Writes a finding's text, or a name from an archive, with its control characters spelt out. */
+void findings_put_text(const char *text, FILE *out);
 
 #endif

@@ -1,3 +1,10 @@
+/* An alpha-beta filter. With r the miss of a value from the line, dt the time since the last, and n
+ * the count of values, which stops at MEMORY:
+ *
+ *     tdoa += rate dt + r 2 (2n - 1) / (n (n + 1))
+ *     rate += (r / dt) 6 / (n (n + 1))
+ *
+ * Those gains make it the least-squares line through n evenly spaced values. */
 #include "host/diagnose/trend.h"
 
 #include <math.h>
@@ -25,7 +32,6 @@ static enum trend_verdict restart(struct trend *trend, int64_t time_s, double td
     return TREND_LEARNING;
 }
 
-/* The gains are those of a least-squares line through `count` evenly spaced values. */
 static void follow(struct trend *trend, int64_t time_s, double miss_ns)
 {
     trend->count += trend->count < MEMORY;

@@ -1,6 +1,6 @@
 /* Follows one baseline's TDOA as a line, to tell a lasting step from noise and false peaks. */
-#ifndef GEOTDOA_HOST_SERVICE_MONITOR_TREND_H
-#define GEOTDOA_HOST_SERVICE_MONITOR_TREND_H
+#ifndef GEOTDOA_HOST_DIAGNOSE_TREND_H
+#define GEOTDOA_HOST_DIAGNOSE_TREND_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,4 +1,4 @@
-/* Whether the settings' window holds each baseline's peak: where a trial heard it, or else where
+/* Whether the settings' window holds each baseline's peak: where a test found it, or else where
  * the geometry puts it. */
 #include "host/diagnose/signal_test.h"
 
@@ -9,13 +9,11 @@
 #include "host/correlator/method/window.h"
 #include "host/stages/correlate/placement.h"
 
-/* How far from the slot's own TDOA a peak that was not heard may yet be. */
+/* How far from the slot's own TDOA a peak that was not found may yet be. */
 static const double WANDER_S = 20e-6;
 
 struct judging {
-    struct survey *survey;
-    int64_t tick;
-    const struct heard *heard;
+    const struct signal_test *test;
     double expected_s[LIMIT_STATIONS]; /* NaN without the geometry */
     double offset;                     /* NaN for auto */
     uint32_t window;
@@ -30,25 +28,26 @@ struct miss {
 
 static bool is_computed(const struct judging *judging, size_t station, size_t reference)
 {
-    const struct heard *ours = &judging->heard[station], *theirs = &judging->heard[reference];
-    int only = judging->survey->job->network->correlator.baselines_of;
-    return ours->hearing != HEARD_ABSENT && theirs->hearing != HEARD_ABSENT &&
+    const struct arrival *ours = &judging->test->arrivals[station],
+                         *theirs = &judging->test->arrivals[reference];
+    int only = judging->test->network->correlator.baselines_of;
+    return ours->present && theirs->present &&
            ours->setup.nominal_rate_hz == theirs->setup.nominal_rate_hz &&
            (only < 0 || (size_t)only == station || (size_t)only == reference);
 }
 
 static struct miss judge_pair(const struct judging *judging, size_t station, size_t reference)
 {
-    const struct heard *ours = &judging->heard[station], *theirs = &judging->heard[reference];
+    const struct arrival *ours = &judging->test->arrivals[station],
+                         *theirs = &judging->test->arrivals[reference];
     uint32_t count = ours->setup.count;
     double expected =
         (judging->expected_s[station] - judging->expected_s[reference]) * ours->rate_hz;
-    struct miss miss = {.measured =
-                            ours->hearing > HEARD_NOTHING && theirs->hearing > HEARD_NOTHING};
+    struct miss miss = {.measured = ours->sign != SIGN_NONE && theirs->sign != SIGN_NONE};
     double shift = miss.measured ? ours->shift - theirs->shift : expected;
     miss.tdoa_s = shift / ours->rate_hz + ours->setup.start_s - theirs->setup.start_s;
     if (judging->follows) {
-        /* Whatever a trial hears is found, and a peak that none hears may be anywhere. */
+        /* Whatever a test finds is followed, and a peak that none finds may be anywhere. */
         miss.beyond_s =
             miss.measured ? 0 : fmax(shift - count, -shift - theirs->setup.count) / ours->rate_hz;
         return miss;
@@ -64,12 +63,12 @@ static struct miss judge_pair(const struct judging *judging, size_t station, siz
     } else {
         window.offset = (uint32_t)judging->offset;
         if (window.offset + window.length > theirs->setup.count || window.length + 2 > count) {
-            check_findings_add(&judging->survey->findings, FAULT_LONG_WINDOW, WHOLE_NETWORK,
-                               judging->tick,
-                               "window = %" PRIu32 " from offset = %" PRIu32
-                               " does not fit frames of %" PRIu32 " samples",
-                               window.length, window.offset,
-                               count < theirs->setup.count ? count : theirs->setup.count);
+            findings_meet(judging->test->findings, FAULT_LONG_WINDOW, WHOLE_NETWORK,
+                          judging->test->tick,
+                          "window = %" PRIu32 " from offset = %" PRIu32
+                          " does not fit frames of %" PRIu32 " samples",
+                          window.length, window.offset,
+                          count < theirs->setup.count ? count : theirs->setup.count);
             return miss;
         }
     }
@@ -83,22 +82,22 @@ static void blame(const struct judging *judging, size_t culprit, size_t other)
 {
     size_t station = culprit > other ? culprit : other, reference = culprit + other - station;
     struct miss miss = judge_pair(judging, station, reference);
-    const struct heard *heard = judging->heard;
+    const struct arrival *all = judging->test->arrivals;
     const char *remedy = "check the positions, satellite.longitude_deg and the PPS offsets";
-    double offsets_s = heard[station].setup.start_s - heard[reference].setup.start_s;
-    double frame_s = heard[station].setup.count / heard[station].rate_hz;
+    double offsets_s = all[station].setup.start_s - all[reference].setup.start_s;
+    double frame_s = all[station].setup.count / all[station].rate_hz;
     if (fabs(miss.tdoa_s - offsets_s) >= frame_s)
         remedy =
             "the frames share no signal, unless a position or satellite.longitude_deg is wrong";
     else if (!isnan(judging->offset))
         remedy = "set correlator.offset = auto, or leave out both it and window";
     double sign = culprit == station ? 1 : -1;
-    check_findings_add(
-        &judging->survey->findings, FAULT_PEAK_OUTSIDE, culprit, judging->tick,
-        "the window cannot hold its peak with %s, as the TDOA is %.0f us %s and the PPS "
-        "offsets differ by %.0f us: %s",
-        judging->survey->job->network->stations[other].name, sign * miss.tdoa_s * 1e6,
-        miss.measured ? "as measured" : "by the geometry", sign * offsets_s * 1e6 + 0.0, remedy);
+    findings_meet(judging->test->findings, FAULT_PEAK_OUTSIDE, culprit, judging->test->tick,
+                  "the window cannot hold its peak with %s, as the TDOA is %.0f us %s and the PPS "
+                  "offsets differ by %.0f us: %s",
+                  judging->test->network->stations[other].name, sign * miss.tdoa_s * 1e6,
+                  miss.measured ? "as measured" : "by the geometry", sign * offsets_s * 1e6 + 0.0,
+                  remedy);
 }
 
 static bool misses(const struct judging *judging, size_t a, size_t b)
@@ -108,20 +107,17 @@ static bool misses(const struct judging *judging, size_t a, size_t b)
            judge_pair(judging, station, reference).beyond_s > 0;
 }
 
-void trial_judge_window(struct survey *survey, int64_t tick, const struct heard heard[],
-                        bool blamed[])
+void signal_test_judge_window(const struct signal_test *test, bool blamed[])
 {
-    const struct correlator_settings *settings = &survey->job->network->correlator;
-    struct judging judging = {.survey = survey,
-                              .tick = tick,
-                              .heard = heard,
-                              .follows = placement_follows(survey->job->network),
-                              .offset = dated_at(&settings->offset, utc_of_tick(tick)),
-                              .window = (uint32_t)dated_at(&settings->window, utc_of_tick(tick))};
-    size_t count = survey->count, missed[LIMIT_STATIONS] = {0};
+    const struct correlator_settings *settings = &test->network->correlator;
+    struct judging judging = {.test = test,
+                              .follows = placement_follows(test->network),
+                              .offset = dated_at(&settings->offset, utc_of_tick(test->tick)),
+                              .window =
+                                  (uint32_t)dated_at(&settings->window, utc_of_tick(test->tick))};
+    size_t count = test->network->station_count, missed[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < count; i++)
-        judging.expected_s[i] =
-            survey->geometry ? trial_expected_s(survey, i, tick, false, &heard[i]) : NAN;
+        judging.expected_s[i] = test->geometry ? signal_test_expected_s(test, i, false) : NAN;
     for (size_t i = 0; i < count; i++)
         for (size_t k = 0; k < count; k++)
             missed[i] += misses(&judging, i, k);

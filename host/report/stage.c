@@ -3,21 +3,21 @@
 #include <stdlib.h>
 
 #include "core/file/path.h"
+#include "host/report/page/words.h"
 #include "host/report/sections/sections.h"
-#include "host/report/sections/words.h"
 
 static void describe_span(char *text, size_t size, const struct overview *overview)
 {
     const struct view *view = &overview->whole;
-    const struct history *history = &overview->history;
-    struct words stations = words_count((double)overview->layout.stations, "station");
+    const struct orbits *orbits = &overview->orbits;
+    struct words stations = words_count((double)overview->topology.stations, "station");
     if (overview->counts.measured > 0)
         snprintf(text, size, "%s · %s to %s UTC", stations.text, words_time(view->first_s).text,
                  words_time(view->last_s).text);
     else
         snprintf(text, size, "%s · %s to %s", stations.text,
-                 utc_format_day(history->days[0].day).text,
-                 utc_format_day(history_latest(history)->day).text);
+                 utc_format_day(orbits->days[0].day).text,
+                 utc_format_day(orbits_latest(orbits)->day).text);
 }
 
 static bool write_page(const char *path, const struct overview *overview, struct error *error)
@@ -25,19 +25,19 @@ static bool write_page(const char *path, const struct overview *overview, struct
     const char *satellite = overview->network->satellite.name;
     char span[512];
     describe_span(span, sizeof span, overview);
-    struct sketch sketch = {
+    struct chart chart = {
         .page = page_create(path, satellite ? satellite : "TDOA report", span, error)};
-    if (!sketch.page)
+    if (!chart.page)
         return false;
-    section_verdict(&sketch, overview);
-    section_satellite(&sketch, overview);
-    section_stations(&sketch, overview);
-    section_baselines(&sketch, overview);
-    section_closure(&sketch, overview);
-    section_orbit_errors(&sketch, overview);
-    bool done = sketch.failed ? FAIL_MEMORY(error) : page_commit(sketch.page, error);
-    page_destroy(&sketch.page);
-    sketch_release(&sketch);
+    section_verdict(&chart, overview);
+    section_satellite(&chart, overview);
+    section_stations(&chart, overview);
+    section_baselines(&chart, overview);
+    section_closure(&chart, overview);
+    section_orbit_errors(&chart, overview);
+    bool done = chart.failed ? FAIL_MEMORY(error) : page_commit(chart.page, error);
+    page_destroy(&chart.page);
+    chart_release(&chart);
     return done;
 }
 
@@ -53,7 +53,7 @@ bool stage_report(const struct job *job, struct stage_summary *summary, struct e
         summary->rows++;
         note(job->notes, NOTE_INFO, "report: wrote %s, of %s with measurements and %s", path,
              words_count((double)overview.counts.measured, "day").text,
-             words_count((double)overview.history.day_count, "orbit").text);
+             words_count((double)overview.orbits.day_count, "orbit").text);
     }
     overview_release(&overview);
     free(path);

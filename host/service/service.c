@@ -42,7 +42,7 @@ struct service {
     struct worker workers[ROLES];
     size_t started;
 
-    pthread_mutex_t mutex; /* is held by whoever tells the watch of trouble, too */
+    pthread_mutex_t mutex; /* is held by whoever tells the monitor of trouble, too */
     pthread_cond_t changed;
     bool paused, stopping;
     size_t busy; /* workers */
@@ -77,7 +77,7 @@ static void hear_frame(void *context, const struct intake_frame *stored)
                               &error))
         note(&service->limit.notes, NOTE_WARNING,
              "a stored frame will be correlated only after a restart: %s", error.text);
-    watch_frame(service->centre.watch, stored);
+    monitor_frame(service->centre.monitor, stored);
     if (completes) {
         struct worker *worker = &service->workers[ROLE_CURRENT];
         pthread_mutex_lock(&service->mutex);
@@ -90,20 +90,20 @@ static void hear_frame(void *context, const struct intake_frame *stored)
 static void hear_status(void *context, const char *station, const struct station_status *status)
 {
     const struct service *service = context;
-    watch_status(service->centre.watch, station, status);
+    monitor_status(service->centre.monitor, station, status);
 }
 
 /* The mutex is held. */
 static void tell_watch(const struct service *service)
 {
-    const char *reasons[WATCH_TASKS] = {NULL};
+    const char *reasons[MONITOR_TASKS] = {NULL};
     for (size_t i = 0; i < ROLES; i++) {
         if (service->workers[i].failing)
-            reasons[i == ROLE_LIVE_STAGES ? WATCH_RESULTS : WATCH_CORRELATION] =
+            reasons[i == ROLE_LIVE_STAGES ? MONITOR_RESULTS : MONITOR_CORRELATION] =
                 service->workers[i].failure.text;
     }
-    watch_trouble(service->centre.watch, WATCH_CORRELATION, reasons[WATCH_CORRELATION]);
-    watch_trouble(service->centre.watch, WATCH_RESULTS, reasons[WATCH_RESULTS]);
+    monitor_trouble(service->centre.monitor, MONITOR_CORRELATION, reasons[MONITOR_CORRELATION]);
+    monitor_trouble(service->centre.monitor, MONITOR_RESULTS, reasons[MONITOR_RESULTS]);
 }
 
 static struct step take_step(struct worker *worker)
@@ -244,11 +244,11 @@ static bool create_parts(struct service *service, struct error *error)
     centre->correlator = worker_pool_open_device(&centre->job, error);
     if (!centre->correlator)
         return false;
-    struct watch_options watching = {network, centre->job.out_dir, centre->intake,
-                                     centre->correlator, service->notes};
-    centre->watch = watch_create(&watching, error);
+    struct monitor_options monitoring = {network, centre->job.out_dir, centre->intake,
+                                         centre->correlator, service->notes};
+    centre->monitor = monitor_create(&monitoring, error);
     struct live_correlator *correlators[2] = {NULL};
-    bool done = centre->watch && create_correlators(centre, correlators, error);
+    bool done = centre->monitor && create_correlators(centre, correlators, error);
     swap_correlators(service, correlators);
     return done;
 }
@@ -286,8 +286,9 @@ static bool start(struct service *service, struct error *error)
     }
     if (!intake_start(centre->intake, error))
         return false;
-    if (watch_address(centre->watch))
-        note(service->notes, NOTE_INFO, "serve: status page at %s", watch_address(centre->watch));
+    if (monitor_address(centre->monitor))
+        note(service->notes, NOTE_INFO, "serve: status page at %s",
+             monitor_address(centre->monitor));
     if (centre->publisher)
         note(service->notes, NOTE_INFO, "serve: publishing on %s",
              publisher_address(centre->publisher));
@@ -333,7 +334,7 @@ void service_destroy(struct service **service)
         live_correlator_destroy(&self->workers[i].live);
         pthread_cond_destroy(&self->workers[i].bell);
     }
-    watch_destroy(&self->centre.watch);
+    monitor_destroy(&self->centre.monitor);
     correlator_destroy(&self->centre.correlator);
     publisher_destroy(&self->centre.publisher);
     work_queue_destroy(&self->centre.queue);
@@ -396,7 +397,7 @@ bool service_set_network(struct service *service, const struct network *network,
     struct live_correlator *correlators[2] = {NULL};
     bool done =
         create_correlators(centre, correlators, error) && tell_intake(centre, network, error);
-    if (done && !watch_set_network(centre->watch, network, error)) {
+    if (done && !monitor_set_network(centre->monitor, network, error)) {
         struct error again;
         if (!tell_intake(centre, old, &again))
             note(service->notes, NOTE_WARNING, "%s", again.text);

@@ -65,7 +65,7 @@ def test_stale_digests_are_made_again(results, change):
     assert before != results.page.read_bytes() == afresh(results, *arguments)
 
 
-def test_damaged_digests_and_other_formats_are_made_again(results):
+def test_damaged_and_misplaced_digests_are_made_again(results):
     wanted = afresh(results)
     paths = sorted((results.out / "state/report/tdoa").iterdir())
     sound = [path.read_bytes() for path in paths]
@@ -74,7 +74,7 @@ def test_damaged_digests_and_other_formats_are_made_again(results):
     for path, damaged in zip(paths, [
             b"", sound[1][:-9],
             sound[2][:middle] + bytes([sound[2][middle] ^ 1]) + sound[2][middle + 1:],
-            sound[3].replace(b"format 1", b"format 2"), sound[0].splitlines(True)[0]]):
+            sound[0], b"not a digest\n"]):
         path.write_bytes(damaged)
     results.run("--strict")
     assert results.page.read_bytes() == wanted

@@ -15,22 +15,22 @@ static void hear(void *context, enum note_level level, const char *text)
     snprintf(heard + strlen(heard), HEARD_SIZE - strlen(heard), "%s\n", text);
 }
 
-static void announce(void **state, struct herald *herald, const char *command,
+static void announce(void **state, struct alarm_command *runner, const char *command,
                      struct alarm_event event)
 {
     struct test_path path = test_folder_path(state, "network.ini");
     char copy[512];
     snprintf(copy, sizeof copy, "%s", command);
     struct network network = {.path = path.text, .service.alarm_command = copy};
-    herald_announce(herald, &network, &event);
+    alarm_command_queue(runner, &network, &event);
 }
 
-static void await_failures(const struct herald *herald, uint64_t count)
+static void await_failures(const struct alarm_command *runner, uint64_t count)
 {
     for (double end_s = parallel_clock_s() + AMPLE_S;
-         herald_failures(herald) < count && parallel_clock_s() < end_s;)
+         alarm_command_failures(runner) < count && parallel_clock_s() < end_s;)
         usleep(5000);
-    assert_int_equal(herald_failures(herald), count);
+    assert_int_equal(alarm_command_failures(runner), count);
 }
 
 static void details_stay_text_and_come_in_order(void **state)
@@ -38,18 +38,18 @@ static void details_stay_text_and_come_in_order(void **state)
     char heard[HEARD_SIZE] = "";
     struct notes notes = {hear, heard};
     struct error error;
-    struct herald *herald = herald_create(AMPLE_S, &notes, &error);
-    CHECK_OK(herald, error);
+    struct alarm_command *runner = alarm_command_create(AMPLE_S, &notes, &error);
+    CHECK_OK(runner, error);
     const char *command = "printf '%s|' \"$GEOTDOA_ALARM_EVENT\" \"$GEOTDOA_ALARM_CAUSE\" "
                           "\"$GEOTDOA_ALARM_STATION\" \"$GEOTDOA_ALARM_TIME\" "
                           "\"$GEOTDOA_ALARM_TEXT\" $# >>log";
-    announce(state, herald, command,
+    announce(state, runner, command,
              (struct alarm_event){true, CAUSE_OFF_TARGET, "$(echo a) 'b\" Київ", "`echo c`; *",
                                   1465775980});
-    announce(state, herald, command, (struct alarm_event){false, CAUSE_SILENT, NULL, "d", NEVER});
-    announce(state, herald, "exit 3", (struct alarm_event){.text = ""});
-    await_failures(herald, 1);
-    herald_destroy(&herald);
+    announce(state, runner, command, (struct alarm_event){false, CAUSE_SILENT, NULL, "d", NEVER});
+    announce(state, runner, "exit 3", (struct alarm_event){.text = ""});
+    await_failures(runner, 1);
+    alarm_command_destroy(&runner);
     assert_string_equal(heard, "service.alarm_command failed: its exit status was 3\n");
 
     char log[512] = "";
@@ -66,12 +66,12 @@ static void a_command_that_hangs_is_killed_and_the_next_runs(void **state)
     char heard[HEARD_SIZE] = "";
     struct notes notes = {hear, heard};
     struct error error;
-    struct herald *herald = herald_create(0.05, &notes, &error);
-    CHECK_OK(herald, error);
+    struct alarm_command *runner = alarm_command_create(0.05, &notes, &error);
+    CHECK_OK(runner, error);
     for (int i = 0; i < 2; i++)
-        announce(state, herald, "sleep 3600", (struct alarm_event){.text = ""});
-    await_failures(herald, 2);
-    herald_destroy(&herald);
+        announce(state, runner, "sleep 3600", (struct alarm_event){.text = ""});
+    await_failures(runner, 2);
+    alarm_command_destroy(&runner);
     CHECK_CONTAINS(heard, "s\nservice.alarm_command failed: it was killed after");
 }
 

@@ -5,7 +5,7 @@
 #include "tests/support/check.h"
 #include "tests/support/monitor_scene.h"
 
-#define EXPECT(scene, seconds, log) assert_string_equal(watch_scene_run(scene, seconds), log)
+#define EXPECT(scene, seconds, log) assert_string_equal(monitor_scene_run(scene, seconds), log)
 
 static const struct scene_faults sound = {0};
 
@@ -30,7 +30,7 @@ static const struct fault_case {
 
 static void check_case(void **state, const struct fault_case *fault, size_t count, uint64_t seed)
 {
-    struct watch_scene *scene = watch_scene_create(state, count, "", seed);
+    struct monitor_scene *scene = monitor_scene_create(state, count, "", seed);
     size_t station = random_bits(&scene->random) % count;
     char expected[64];
     snprintf(expected, sizeof expected, "+%s:s%zu ", fault->cause, station);
@@ -42,7 +42,7 @@ static void check_case(void **state, const struct fault_case *fault, size_t coun
     expected[0] = '-';
     EXPECT(scene, 120, expected);
     EXPECT(scene, 100, "");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void each_fault_blames_its_station_alone_within_two_minutes_and_clears(void **state)
@@ -60,32 +60,32 @@ static void one_dish_of_many_is_found(void **state)
 
 static void a_sound_network_raises_nothing_in_a_day(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 5, "", 1);
+    struct monitor_scene *scene = monitor_scene_create(state, 5, "", 1);
     scene->faults[1].clipped_share = 0.2;
     scene->faults[2].moved_deg = 0.001;
     scene->faults[3].other_rate = true;
     EXPECT(scene, 43200, "");
     scene->jitter_ns = 17; /* the older GPS receivers */
     EXPECT(scene, 43200, "");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void faults_that_come_and_go_do_not_flap(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "", 2);
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 2);
     scene->faults[1] = (struct scene_faults){.off_target = true, .clipped_share = 1};
     EXPECT(scene, 20, "");
     scene->faults[1] = sound;
     EXPECT(scene, 60, "");
     scene->faults[1].off_target = true;
     scene->faults[2].clipped_share = 0.95;
-    assert_int_equal(strlen(watch_scene_run(scene, 60)), strlen("+off_target:s1 +clipping:s2 "));
+    assert_int_equal(strlen(monitor_scene_run(scene, 60)), strlen("+off_target:s1 +clipping:s2 "));
     scene->faults[2].clipped_share = 0.5;
     for (int spell = 0; spell < 200; spell++) {
         scene->faults[1].off_target = spell % 2;
         EXPECT(scene, 10, "");
     }
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void two_stations_cannot_be_told_apart(void **state)
@@ -97,7 +97,7 @@ static void two_stations_cannot_be_told_apart(void **state)
         {{.at_edge = true}, "out_of_range", "s1 against s0"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(pair_cases); i++) {
-        struct watch_scene *scene = watch_scene_create(state, 2, "", i);
+        struct monitor_scene *scene = monitor_scene_create(state, 2, "", i);
         char expected[64];
         snprintf(expected, sizeof expected, "+%s: ", pair_cases[i].cause);
         scene->faults[1] = pair_cases[i].faults;
@@ -106,22 +106,22 @@ static void two_stations_cannot_be_told_apart(void **state)
         scene->faults[1] = sound;
         expected[0] = '-';
         EXPECT(scene, 120, expected);
-        watch_scene_destroy(scene);
+        monitor_scene_destroy(scene);
     }
 }
 
 static void the_transponder_setting_tells_two_stations_apart(void **state)
 {
-    struct watch_scene *scene =
-        watch_scene_create(state, 2, "[satellite]\ntransponder = dvb-s-13e11541v22000\n", 3);
+    struct monitor_scene *scene =
+        monitor_scene_create(state, 2, "[satellite]\ntransponder = dvb-s-13e11541v22000\n", 3);
     scene->faults[0] = (struct scene_faults){.other_tag = true, .other_centre = true};
     EXPECT(scene, 600, "+tuned_elsewhere:s0 ");
     scene->faults[0] = sound;
     EXPECT(scene, 120, "-tuned_elsewhere:s0 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
-static void set_all(struct watch_scene *scene, struct scene_faults faults)
+static void set_all(struct monitor_scene *scene, struct scene_faults faults)
 {
     for (size_t i = 0; i < scene->network->station_count; i++)
         scene->faults[i] = faults;
@@ -130,7 +130,7 @@ static void set_all(struct watch_scene *scene, struct scene_faults faults)
 static void when_all_fail_no_station_is_blamed(void **state)
 {
     for (uint64_t seed = 0; seed < 30; seed++) {
-        struct watch_scene *scene = watch_scene_create(state, 2 + seed % 9, "", seed);
+        struct monitor_scene *scene = monitor_scene_create(state, 2 + seed % 9, "", seed);
         set_all(scene, (struct scene_faults){.off_target = true});
         EXPECT(scene, 400, "+no_signal: ");
         set_all(scene, sound);
@@ -143,25 +143,25 @@ static void when_all_fail_no_station_is_blamed(void **state)
         EXPECT(scene, 400, "+no_rows: ");
         set_all(scene, sound);
         EXPECT(scene, 200, "-no_rows: ");
-        watch_scene_destroy(scene);
+        monitor_scene_destroy(scene);
     }
 }
 
 static void a_station_that_stays_away_after_an_outage_is_blamed(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "", 4);
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 4);
     set_all(scene, (struct scene_faults){.silent = true});
     EXPECT(scene, 200, "+silent: ");
     scene->faults[0] = scene->faults[1] = sound;
     EXPECT(scene, 20, "");
     scene->faults[2] = sound;
     EXPECT(scene, 100, "+silent:s3 -silent: ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void several_faults_are_each_blamed(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 6, "", 5);
+    struct monitor_scene *scene = monitor_scene_create(state, 6, "", 5);
     scene->faults[0].off_target = true;
     EXPECT(scene, 120, "+off_target:s0 ");
     scene->faults[3].inverted = true;
@@ -173,34 +173,35 @@ static void several_faults_are_each_blamed(void **state)
     scene->faults[0] = (struct scene_faults){.inverted = true};
     scene->faults[3] = sound;
     EXPECT(scene, 400, "-inverted:s3 -off_target:s0 +inverted:s0 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void two_inverted_stations_that_agree_are_noticed(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "", 6);
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 6);
     scene->faults[1].inverted = scene->faults[2].inverted = true;
     EXPECT(scene, 600, "+inverted: ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void with_one_station_as_hub_only_the_others_can_be_blamed(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "[correlator]\nbaselines = s1\n", 7);
+    struct monitor_scene *scene =
+        monitor_scene_create(state, 4, "[correlator]\nbaselines = s1\n", 7);
     scene->faults[3].off_target = true;
     EXPECT(scene, 120, "+off_target:s3 ");
     scene->faults[3] = sound;
     EXPECT(scene, 120, "-off_target:s3 ");
     scene->faults[1].off_target = true;
     EXPECT(scene, 120, "+no_signal: ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void a_clock_step_is_blamed_with_its_size_and_sign(void **state)
 {
     for (uint64_t seed = 0; seed < 60; seed++) {
         size_t count = 2 + seed % 6;
-        struct watch_scene *scene = watch_scene_create(state, count, "", seed);
+        struct monitor_scene *scene = monitor_scene_create(state, count, "", seed);
         size_t station = count == 2 ? 1 : random_bits(&scene->random) % count;
         uint64_t size = 1 + seed / 12 * 3;
         double step_ns = (seed / 6 % 2 ? -150.0 : 150.0) * (double)size;
@@ -214,13 +215,13 @@ static void a_clock_step_is_blamed_with_its_size_and_sign(void **state)
         CHECK_NEAR(strtod(strstr(scene->text, "by ") + 3, NULL), step_ns, 18);
         expected[0] = '-';
         EXPECT(scene, 620, expected);
-        watch_scene_destroy(scene);
+        monitor_scene_destroy(scene);
     }
 }
 
 static void glitches_gaps_and_fast_drift_are_no_steps(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "", 8);
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 8);
     scene->faults[2].clock_ns = 3000;
     EXPECT(scene, 5, "");
     scene->faults[2].clock_ns = 0;
@@ -230,29 +231,29 @@ static void glitches_gaps_and_fast_drift_are_no_steps(void **state)
         scene->time_s += 1740;
         EXPECT(scene, 60, "");
     }
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void frames_without_rows_are_noticed(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 3, "", 9);
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 9);
     scene->faults[1].constant = true;
     EXPECT(scene, 200, "+no_rows:s1 ");
     scene->faults[1] = sound;
     EXPECT(scene, 60, "-no_rows:s1 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 
-    scene = watch_scene_create(state, 2, "", 9);
+    scene = monitor_scene_create(state, 2, "", 9);
     scene->faults[1].silent = true;
     EXPECT(scene, 600, "+silent:s1 ");
     scene->faults[1] = sound;
     EXPECT(scene, 300, "-silent:s1 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void alarms_go_by_the_data_s_time(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 4, "", 10);
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 10);
     scene->speed = 1000;
     scene->faults[3].off_target = true;
     EXPECT(scene, 120, "+off_target:s3 ");
@@ -263,12 +264,12 @@ static void alarms_go_by_the_data_s_time(void **state)
     scene->speed = 10;
     scene->faults[0].silent = true;
     EXPECT(scene, 120, "+silent:s0 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
-static void send(struct watch_scene *scene, size_t station, int64_t time_s)
+static void send(struct monitor_scene *scene, size_t station, int64_t time_s)
 {
-    struct frame frame = watch_scene_frame(scene, station, time_s);
+    struct frame frame = monitor_scene_frame(scene, station, time_s);
     judge_frame(scene->state, station, &frame);
     scene->state->clock_s += 0.01;
     judge_absences(scene->state);
@@ -276,7 +277,7 @@ static void send(struct watch_scene *scene, size_t station, int64_t time_s)
 
 static void a_station_far_ahead_and_an_old_backlog_raise_nothing(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 3, "", 11);
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 11);
     /* All change their frequency at the same second, which s0 reaches long before the others. */
     for (int64_t n = 0; n < 1500; n++) {
         for (size_t i = 0; i < 3; i++) {
@@ -289,11 +290,11 @@ static void a_station_far_ahead_and_an_old_backlog_raise_nothing(void **state)
     for (int64_t n = 0; n < 100; n++)
         send(scene, 1, scene->time_s - 5000 + n);
     assert_string_equal(scene->log, "");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 /* Each second has a lone frame, and then the rival if there is one. */
-static void hear_senders(struct watch_scene *scene, int seconds, const struct intake_frame *rival)
+static void hear_senders(struct monitor_scene *scene, int seconds, const struct intake_frame *rival)
 {
     for (int n = 0; n < seconds; n++) {
         judge_senders(scene->state, 1, &(struct intake_frame){0});
@@ -305,7 +306,7 @@ static void hear_senders(struct watch_scene *scene, int seconds, const struct in
 static void a_second_sender_is_named_but_a_stray_frame_is_not(void **state)
 {
     const struct intake_frame rival = {.is_rival = true}, moved = {.changes_site = true};
-    struct watch_scene *scene = watch_scene_create(state, 3, "", 14);
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 14);
     for (int n = 0; n < 50; n++) {
         hear_senders(scene, 2, &moved); /* one wild position, and back */
         hear_senders(scene, 3, &rival);
@@ -319,12 +320,12 @@ static void a_second_sender_is_named_but_a_stray_frame_is_not(void **state)
     hear_senders(scene, 4, &moved);
     assert_string_equal(scene->log, "+duplicate:s1 -duplicate:s1 +duplicate:s1 ");
     CHECK_CONTAINS(scene->text, "two sites");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void the_centre_s_faults_are_its_own(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 3, "", 12);
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 12);
     struct centre *centre = &scene->state->centre;
     centre->disk_bytes = 100e9;
     static const struct {
@@ -347,15 +348,15 @@ static void the_centre_s_faults_are_its_own(void **state)
     centre->counts.store_fault[0] = '\0';
     set_all(scene, sound);
     EXPECT(scene, 200, "-store_failing: ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void new_settings_keep_alarms_by_name(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 5, "", 13);
+    struct monitor_scene *scene = monitor_scene_create(state, 5, "", 13);
     scene->faults[0].spool_full = scene->faults[2].off_target = true;
     EXPECT(scene, 120, "+spool_full:s0 +off_target:s2 ");
-    struct network *network = watch_scene_network(state, 1, 6, "");
+    struct network *network = monitor_scene_network(state, 1, 6, "");
     struct error error;
     scene->log[0] = '\0';
     CHECK_OK(state_set_network(scene->state, network, &error), error);
@@ -368,7 +369,7 @@ static void new_settings_keep_alarms_by_name(void **state)
     EXPECT(scene, 400, "");
     scene->faults[1] = sound;
     EXPECT(scene, 120, "-off_target:s2 ");
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 int main(void)

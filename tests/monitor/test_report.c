@@ -2,7 +2,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "host/service/monitor/report.h"
+#include "host/service/monitor/formats.h"
 #include "tests/support/check.h"
 #include "tests/support/monitor_scene.h"
 
@@ -15,16 +15,16 @@ static double number_at(const json_t *object, const char *key, size_t index)
 
 static void history_follows_the_truth_and_forgets(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 3, "", 1);
-    watch_scene_run(scene, 7200);
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 1);
+    monitor_scene_run(scene, 7200);
     scene->time_s += 1000;
-    watch_scene_run(scene, 100);
+    monitor_scene_run(scene, 100);
     /* One late row falls into the gap, and one is an hour older than a bin in use. */
     struct tdoa_row late = {scene->time_s - 600, 2, 0, 123, 9, 0};
     assert_false(judge_row(scene->state, &late));
     late.time_s = scene->time_s - 3650;
     assert_false(judge_row(scene->state, &late));
-    json_t *history = report_history(scene->state, 2, HISTORY_HOUR);
+    json_t *history = format_history(scene->state, 2, HISTORY_HOUR);
     const json_t *line = json_array_get(json_object_get(history, "baselines"), 0);
     assert_string_equal(json_string_value(json_object_get(line, "reference")), "s0");
     assert_string_equal(json_string_value(json_object_get(history, "start")),
@@ -40,20 +40,20 @@ static void history_follows_the_truth_and_forgets(void **state)
         CHECK_NEAR(number_at(line, "tdoa_ns", bin), 2 * (1e4 + 0.1 * centre_s), 14);
     }
     json_decref(history);
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void the_largest_network_keeps_a_bounded_past_for_every_station(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, LIMIT_STATIONS, "", 2);
+    struct monitor_scene *scene = monitor_scene_create(state, LIMIT_STATIONS, "", 2);
     size_t kept = 0;
     for (size_t i = 0; i < baseline_count(LIMIT_STATIONS); i++)
         kept += scene->state->baselines[i].history != NULL;
     assert_in_range(kept, LIMIT_STATIONS, 1024);
-    json_t *history = report_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);
+    json_t *history = format_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);
     assert_int_equal(json_array_size(json_object_get(history, "baselines")), 4);
     json_decref(history);
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 static void write_text(void **state, const char *name, const char *text)
@@ -63,7 +63,7 @@ static void write_text(void **state, const char *name, const char *text)
 
 static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
 {
-    struct watch_scene *scene = watch_scene_create(state, 2, "", 3);
+    struct monitor_scene *scene = monitor_scene_create(state, 2, "", 3);
     struct results *results = test_calloc(1, sizeof *results);
     struct test_path folder = test_folder_path(state, ".");
     assert_false(results_refresh(results, folder.text, NULL));
@@ -82,7 +82,7 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     assert_true(results_refresh(results, folder.text, NULL));
     assert_false(results_refresh(results, folder.text, NULL));
 
-    json_t *status = report_status(scene->state, results);
+    json_t *status = format_status(scene->state, results);
     char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(15));
     /* 30000 km times the root of 2, less the equator's radius of 6378137 m. */
     CHECK_CONTAINS(text, "\"sigma_m\":[3540.0,705.0,455.0],\"longitude_deg\":-45.0,"
@@ -95,7 +95,7 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
 
     size_t size = 0;
     FILE *stream = open_memstream(&text, &size);
-    report_metrics(scene->state, results, 0, stream);
+    format_metrics(scene->state, results, 0, stream);
     fclose(stream);
     CHECK_CONTAINS(text, "\ngeotdoa_position_meters{axis=\"y\"} -30000000\n");
     CHECK_CONTAINS(text, "\ngeotdoa_orbit_epoch_timestamp_seconds 1465732800\n");
@@ -103,7 +103,7 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     CHECK_CONTAINS(text, "\ngeotdoa_station_gps_locked{station=\"s1\"} 1\n");
     free(text);
     test_free(results);
-    watch_scene_destroy(scene);
+    monitor_scene_destroy(scene);
 }
 
 int main(void)

@@ -9,7 +9,7 @@
 
 static void log_alarm(void *context, const struct alarm_event *event)
 {
-    struct watch_scene *scene = context;
+    struct monitor_scene *scene = context;
     size_t used = strlen(scene->log);
     snprintf(scene->log + used, sizeof scene->log - used, "%c%s:%s ", event->opened ? '+' : '-',
              cause_name(event->cause), event->station ? event->station : "");
@@ -25,7 +25,7 @@ static bool share_signal(const struct scene_faults *a, const struct scene_faults
 static struct flipped flip(void *context, size_t station, size_t reference, int64_t time_s)
 {
     (void)time_s;
-    struct watch_scene *scene = context;
+    struct monitor_scene *scene = context;
     const struct scene_faults *a = &scene->faults[station];
     const struct scene_faults *b = &scene->faults[reference];
     struct flipped flipped = {7, 0};
@@ -35,7 +35,7 @@ static struct flipped flip(void *context, size_t station, size_t reference, int6
     return flipped;
 }
 
-struct network *watch_scene_network(void **folder, size_t first, size_t count, const char *more)
+struct network *monitor_scene_network(void **folder, size_t first, size_t count, const char *more)
 {
     char *text = NULL;
     size_t size = 0;
@@ -54,10 +54,11 @@ struct network *watch_scene_network(void **folder, size_t first, size_t count, c
     return network;
 }
 
-struct watch_scene *watch_scene_create(void **folder, size_t count, const char *more, uint64_t seed)
+struct monitor_scene *monitor_scene_create(void **folder, size_t count, const char *more,
+                                           uint64_t seed)
 {
-    struct watch_scene *scene = test_calloc(1, sizeof *scene);
-    scene->network = watch_scene_network(folder, 0, count, more);
+    struct monitor_scene *scene = test_calloc(1, sizeof *scene);
+    scene->network = monitor_scene_network(folder, 0, count, more);
     scene->random = random_stream(seed, count);
     /* Each scene crosses a midnight. */
     scene->time_s = INT64_C(16965) * UTC_DAY_S - 140;
@@ -68,18 +69,18 @@ struct watch_scene *watch_scene_create(void **folder, size_t count, const char *
     scene->state =
         state_create(scene->network, (struct state_sink){log_alarm, flip, scene}, 0, &error);
     CHECK_OK(scene->state, error);
-    assert_string_equal(watch_scene_run(scene, 120), "");
+    assert_string_equal(monitor_scene_run(scene, 120), "");
     return scene;
 }
 
-void watch_scene_destroy(struct watch_scene *scene)
+void monitor_scene_destroy(struct monitor_scene *scene)
 {
     state_destroy(&scene->state);
     network_destroy(&scene->network);
     test_free(scene);
 }
 
-struct frame watch_scene_frame(struct watch_scene *scene, size_t station, int64_t time_s)
+struct frame monitor_scene_frame(struct monitor_scene *scene, size_t station, int64_t time_s)
 {
     const struct scene_faults *faults = &scene->faults[station];
     struct frame frame = {
@@ -98,7 +99,7 @@ struct frame watch_scene_frame(struct watch_scene *scene, size_t station, int64_
     return frame;
 }
 
-static void send_own(struct watch_scene *scene, size_t station)
+static void send_own(struct monitor_scene *scene, size_t station)
 {
     const struct scene_faults *faults = &scene->faults[station];
     if (faults->silent)
@@ -109,12 +110,12 @@ static void send_own(struct watch_scene *scene, size_t station)
     if (faults->no_pps)
         snprintf(status.receiver.trouble, STATUS_TEXT_BYTES, "no PPS");
     judge_status(scene->state, station, &status);
-    struct frame frame = watch_scene_frame(scene, station, scene->time_s);
+    struct frame frame = monitor_scene_frame(scene, station, scene->time_s);
     if (!faults->no_pps)
         judge_frame(scene->state, station, &frame);
 }
 
-static bool have_row(const struct watch_scene *scene, size_t i, size_t k)
+static bool have_row(const struct monitor_scene *scene, size_t i, size_t k)
 {
     const struct scene_faults *a = &scene->faults[i];
     const struct scene_faults *b = &scene->faults[k];
@@ -124,7 +125,7 @@ static bool have_row(const struct watch_scene *scene, size_t i, size_t k)
 }
 
 /* Noise gives a Q of 2.2 and passes 3 in about 1% of rows. One real row in a hundred fades. */
-static struct tdoa_row make_row(struct watch_scene *scene, size_t i, size_t k,
+static struct tdoa_row make_row(struct monitor_scene *scene, size_t i, size_t k,
                                 const double arrival_ns[])
 {
     const struct scene_faults *a = &scene->faults[i];
@@ -142,7 +143,7 @@ static struct tdoa_row make_row(struct watch_scene *scene, size_t i, size_t k,
     return row;
 }
 
-const char *watch_scene_run(struct watch_scene *scene, int seconds)
+const char *monitor_scene_run(struct monitor_scene *scene, int seconds)
 {
     scene->log[0] = '\0';
     size_t count = scene->network->station_count;

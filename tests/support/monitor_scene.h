@@ -1,4 +1,4 @@
-/* A made-up network as the watch sees it, second by second, with faults to switch on. */
+/* A made-up network as the monitor sees it, second by second, with faults to switch on. */
 #ifndef GEOTDOA_TESTS_SUPPORT_MONITOR_SCENE_H
 #define GEOTDOA_TESTS_SUPPORT_MONITOR_SCENE_H
 
@@ -14,7 +14,7 @@ struct scene_faults {
     double moved_deg, clock_ns;
 };
 
-struct watch_scene {
+struct monitor_scene {
     struct network *network;
     struct state *state;
     struct random random;
@@ -28,15 +28,15 @@ struct watch_scene {
 };
 
 /* Stations s0, s1 and so on, then `more` settings. `folder` is that of test_folder_create. */
-struct network *watch_scene_network(void **folder, size_t first, size_t count, const char *more);
+struct network *monitor_scene_network(void **folder, size_t first, size_t count, const char *more);
 /* It has run for two sound minutes. */
-struct watch_scene *watch_scene_create(void **folder, size_t count, const char *more,
-                                       uint64_t seed);
-void watch_scene_destroy(struct watch_scene *scene);
+struct monitor_scene *monitor_scene_create(void **folder, size_t count, const char *more,
+                                           uint64_t seed);
+void monitor_scene_destroy(struct monitor_scene *scene);
 
 /* The station's frame of that second, without samples. */
-struct frame watch_scene_frame(struct watch_scene *scene, size_t station, int64_t time_s);
+struct frame monitor_scene_frame(struct monitor_scene *scene, size_t station, int64_t time_s);
 /* Returns the log of those seconds. */
-const char *watch_scene_run(struct watch_scene *scene, int seconds);
+const char *monitor_scene_run(struct monitor_scene *scene, int seconds);
 
 #endif

@@ -87,16 +87,16 @@ static bool is_kept(const struct days_request *request, int32_t day)
 static bool fill_part(const struct reading *reading, struct day_digest *digest, int part,
                       const char *input, const char *path, struct error *error)
 {
-    struct digest_key key = {.settings = part == DAY_TRACK
-                                             ? hash_orientation(reading->earth, digest->day)
-                                             : reading->settings[part]};
-    if (!digest_key_stamp(&key, input))
+    uint64_t settings =
+        part == DAY_TRACK ? hash_orientation(reading->earth, digest->day) : reading->settings[part];
+    uint64_t key = digest_key(settings, input);
+    if (!key)
         return true;
     size_t size;
     void *block = block_of(digest, part, &size);
     bool kept = is_kept(reading->request, digest->day);
     digest->states[part] = DAY_PRESENT;
-    if (kept && digest_file_load(path, &key, block, size))
+    if (kept && digest_file_load(path, key, block, size))
         return true;
     memset(block, 0, size);
     if (!read_input(reading, digest, part, input, error)) {
@@ -107,9 +107,8 @@ static bool fill_part(const struct reading *reading, struct day_digest *digest, 
         return !error->of_system;
     }
     /* If another run has replaced the input meanwhile, the key may not be that of what was read. */
-    struct digest_key after = key;
-    return !kept || !digest_key_stamp(&after, input) || !digest_key_same(&key, &after) ||
-           digest_file_save(path, &key, block, size, error);
+    return !kept || digest_key(settings, input) != key ||
+           digest_file_save(path, key, block, size, error);
 }
 
 /* The largest tables come first. */
@@ -147,7 +146,7 @@ static bool make_room(struct reading *reading, struct error *error)
         struct sums **sums = reading->digests[reading->room++].sums;
         for (int table = 0; table < SUMS_TABLES; table++) {
             sums[table] =
-                sums_create(request->layout, request->grid ? *request->grid : hourly, error);
+                sums_create(request->topology, request->grid ? *request->grid : hourly, error);
             if (!sums[table])
                 return false;
             bytes += sums[table]->size;

@@ -25,7 +25,7 @@ struct day_digest {
 
 struct days_request {
     const struct job *job;
-    const struct layout *layout;
+    const struct topology *topology;
     const int32_t *days;
     size_t count;
     unsigned parts; /* a bit for each */

@@ -9,21 +9,16 @@
 #include "core/base/error.h"
 
 /* Raise it whenever a block's layout or meaning changes. */
-enum { DIGEST_FORMAT = 1 };
+enum { DIGEST_FORMAT = 2 };
 
-struct digest_key {
-    uint64_t settings; /* a hash of those that matter */
-    int64_t input_bytes, input_modified_s, input_modified_ns;
-};
-
-/* Fills in what is known of the input. False if there is no such file. */
-bool digest_key_stamp(struct digest_key *key, const char *input);
-bool digest_key_same(const struct digest_key *a, const struct digest_key *b);
+/* The key of a digest of `input` as it is now, under a hash of the settings that matter; 0 if there
+ * is no such file. */
+uint64_t digest_key(uint64_t settings, const char *input);
 
 /* Whether the file has this key, and a sound block of this size. If not, `block` may hold
  * anything. */
-bool digest_file_load(const char *path, const struct digest_key *key, void *block, size_t size);
-bool digest_file_save(const char *path, const struct digest_key *key, const void *block,
-                      size_t size, struct error *error);
+bool digest_file_load(const char *path, uint64_t key, void *block, size_t size);
+bool digest_file_save(const char *path, uint64_t key, const void *block, size_t size,
+                      struct error *error);
 
 #endif

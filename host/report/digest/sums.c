@@ -16,23 +16,25 @@ static void *place(struct sums *sums, size_t count, size_t item_size)
 
 static void place_all(struct sums *sums)
 {
-    const struct layout *layout = sums->layout;
-    size_t cells = sums->grid.cells, followed = layout->followed_count;
+    const struct topology *topology = sums->topology;
+    size_t cells = sums->grid.cells, followed = topology->followed_count;
     sums->size = 0;
-    sums->pairs = place(sums, layout->pair_count, sizeof *sums->pairs);
-    sums->station_cells = place(sums, layout->stations * cells, sizeof *sums->station_cells);
+    sums->pairs = place(sums, topology->pair_count, sizeof *sums->pairs);
+    sums->station_cells = place(sums, topology->stations * cells, sizeof *sums->station_cells);
     sums->baseline_cells = place(sums, followed * cells, sizeof *sums->baseline_cells);
     sums->allan = place(sums, followed * ALLAN_LAGS, sizeof *sums->allan);
-    sums->closures = place(sums, layout->triangle_count, sizeof *sums->closures);
-    sums->closure_cells = place(sums, layout->triangle_count * cells, sizeof *sums->closure_cells);
+    sums->closures = place(sums, topology->triangle_count, sizeof *sums->closures);
+    sums->closure_cells =
+        place(sums, topology->triangle_count * cells, sizeof *sums->closure_cells);
 }
 
-struct sums *sums_create(const struct layout *layout, struct time_grid grid, struct error *error)
+struct sums *sums_create(const struct topology *topology, struct time_grid grid,
+                         struct error *error)
 {
     struct sums *sums = array_create(1, sizeof *sums, error);
     if (!sums)
         return NULL;
-    *sums = (struct sums){.layout = layout, .grid = grid};
+    *sums = (struct sums){.topology = topology, .grid = grid};
     place_all(sums);
     sums->bytes = array_create(sums->size, 1, error);
     place_all(sums);
@@ -98,35 +100,35 @@ static void merge_pair(struct pair_sums *to, const struct pair_sums *from)
 
 static void merge_cell(struct sums *to, size_t to_cell, const struct sums *from, size_t from_cell)
 {
-    const struct layout *layout = to->layout;
+    const struct topology *topology = to->topology;
     size_t to_row = to->grid.cells, from_row = from->grid.cells;
-    for (size_t i = 0; i < layout->stations; i++) {
+    for (size_t i = 0; i < topology->stations; i++) {
         struct station_cell *sum = &to->station_cells[i * to_row + to_cell];
         const struct station_cell *part = &from->station_cells[i * from_row + from_cell];
         sum->seconds += part->seconds;
         mean_merge(&sum->rating, part->rating);
     }
-    for (size_t i = 0; i < layout->followed_count; i++) {
+    for (size_t i = 0; i < topology->followed_count; i++) {
         struct baseline_cell *sum = &to->baseline_cells[i * to_row + to_cell];
         const struct baseline_cell *part = &from->baseline_cells[i * from_row + from_cell];
         extremes_merge(&sum->value_ns, part->value_ns);
         mean_merge(&sum->rating, part->rating);
     }
-    for (size_t i = 0; i < layout->triangle_count; i++)
+    for (size_t i = 0; i < topology->triangle_count; i++)
         extremes_merge(&to->closure_cells[i * to_row + to_cell],
                        from->closure_cells[i * from_row + from_cell]);
 }
 
 void sums_merge(struct sums *to, const struct sums *from)
 {
-    const struct layout *layout = to->layout;
-    for (size_t i = 0; i < layout->pair_count; i++)
+    const struct topology *topology = to->topology;
+    for (size_t i = 0; i < topology->pair_count; i++)
         merge_pair(&to->pairs[i], &from->pairs[i]);
-    for (size_t i = 0; i < layout->followed_count * ALLAN_LAGS; i++) {
+    for (size_t i = 0; i < topology->followed_count * ALLAN_LAGS; i++) {
         to->allan[i].squares_ns2 += from->allan[i].squares_ns2;
         to->allan[i].count += from->allan[i].count;
     }
-    for (size_t i = 0; i < layout->triangle_count; i++) {
+    for (size_t i = 0; i < topology->triangle_count; i++) {
         to->closures[i].count += from->closures[i].count;
         to->closures[i].sum_ns += from->closures[i].sum_ns;
         to->closures[i].squares_ns2 += from->closures[i].squares_ns2;

@@ -4,7 +4,7 @@
 #define GEOTDOA_HOST_REPORT_SUMS_H
 
 #include "host/report/digest/allan.h"
-#include "host/report/digest/layout.h"
+#include "host/report/digest/topology.h"
 
 /* A good row, and its rating, are in turn: one that `average` would take, and the Q of every row;
  * any row, and its sd_ns; a row that the fit used, and its residual squared. */
@@ -49,7 +49,7 @@ struct closure_sums {
 };
 
 struct sums {
-    const struct layout *layout;
+    const struct topology *topology;
     struct time_grid grid;
     struct pair_sums *pairs;              /* [pair] */
     struct station_cell *station_cells;   /* [station][cell] */
@@ -62,8 +62,9 @@ struct sums {
     size_t size;
 };
 
-/* `layout` is borrowed. A grid may have no cells. */
-struct sums *sums_create(const struct layout *layout, struct time_grid grid, struct error *error);
+/* `topology` is borrowed. A grid may have no cells. */
+struct sums *sums_create(const struct topology *topology, struct time_grid grid,
+                         struct error *error);
 void sums_destroy(struct sums **sums);
 void sums_clear(struct sums *sums);
 /* Each cell of `from` goes to the cell of `to` that holds its start, if one does. */

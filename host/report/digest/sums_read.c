@@ -5,11 +5,9 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "host/diagnose/rules.h"
 #include "host/results/baseline_row.h"
 #include "host/results/tables.h"
-
-/* Noise does not reach it. */
-static const double CLEAR_Q = 4;
 
 struct sample {
     double value_ns, seconds, rating; /* the rating may be NaN */
@@ -51,12 +49,15 @@ static struct extremes lone(double value, double time_s)
 
 static void close_triangles(struct scan *scan)
 {
-    const struct layout *layout = scan->sums->layout;
-    for (size_t i = 0; i < layout->triangle_count; i++) {
-        const size_t *corners = layout->triangles[i].corners;
-        const struct pair_now *ab = &scan->now[layout_pair_of(layout, corners[0], corners[1])];
-        const struct pair_now *bc = &scan->now[layout_pair_of(layout, corners[1], corners[2])];
-        const struct pair_now *ac = &scan->now[layout_pair_of(layout, corners[0], corners[2])];
+    const struct topology *topology = scan->sums->topology;
+    for (size_t i = 0; i < topology->triangle_count; i++) {
+        const size_t *corners = topology->triangles[i].corners;
+        const struct pair_now *ab =
+            &scan->now[baseline_number(topology->stations, corners[0], corners[1])];
+        const struct pair_now *bc =
+            &scan->now[baseline_number(topology->stations, corners[1], corners[2])];
+        const struct pair_now *ac =
+            &scan->now[baseline_number(topology->stations, corners[0], corners[2])];
         if (ab->time_s != scan->time_s || bc->time_s != scan->time_s || ac->time_s != scan->time_s)
             continue;
         double closure_ns = ab->value_ns + bc->value_ns - ac->value_ns;
@@ -71,10 +72,10 @@ static void close_triangles(struct scan *scan)
 
 static void close_cell(struct scan *scan)
 {
-    const struct layout *layout = scan->sums->layout;
-    for (size_t i = 0; i < layout->pair_count; i++) {
+    const struct topology *topology = scan->sums->topology;
+    for (size_t i = 0; i < topology->pair_count; i++) {
         struct station_cell *seen = &scan->now[i].cell;
-        const size_t ends[] = {layout->pairs[i].reference, layout->pairs[i].station};
+        const size_t ends[] = {topology->pairs[i].reference, topology->pairs[i].station};
         for (size_t end = 0; end < 2; end++) {
             struct station_cell *best =
                 &scan->sums->station_cells[ends[end] * scan->sums->grid.cells + scan->cell];
@@ -108,7 +109,7 @@ static void take(struct scan *scan, size_t pair, const struct sample *sample)
     if (total->rows++ == 0)
         total->first_s = scan->time_s;
     total->last_s = scan->time_s;
-    total->at_edge += sample->flags & TDOA_NEAR_EDGE && sample->rating >= CLEAR_Q;
+    total->at_edge += peak_is_at_edge(sample->rating, sample->flags);
     total->in_doubt += (sample->flags & TDOA_TIME_IN_DOUBT) != 0;
     total->clipped += (sample->flags & TDOA_CLIPPED) != 0;
     mean_merge(&total->rating, rating);
@@ -121,7 +122,7 @@ static void take(struct scan *scan, size_t pair, const struct sample *sample)
         now->cell.seconds += sample->seconds;
     }
 
-    int followed = sums->layout->pairs[pair].followed;
+    int followed = sums->topology->pairs[pair].followed;
     if (followed < 0)
         return;
     struct baseline_cell *cell =
@@ -136,8 +137,8 @@ static void take(struct scan *scan, size_t pair, const struct sample *sample)
 
 static bool read_rows(struct scan *scan, struct utc_span span, struct error *error)
 {
-    const struct layout *layout = scan->sums->layout;
-    for (size_t i = 0; i < layout->pair_count; i++)
+    const struct topology *topology = scan->sums->topology;
+    for (size_t i = 0; i < topology->pair_count; i++)
         scan->now[i].time_s = NAN;
     double from_s = sums_time_s(span.from), to_s = sums_time_s(span.to);
     struct baseline_row row;
@@ -155,11 +156,12 @@ static bool read_rows(struct scan *scan, struct utc_span span, struct error *err
             move_to(scan, time_s);
         if (row.station < row.reference)
             sample.value_ns = -sample.value_ns;
-        take(scan, layout_pair_of(layout, (size_t)row.station, (size_t)row.reference), &sample);
+        take(scan, baseline_number(topology->stations, (size_t)row.station, (size_t)row.reference),
+             &sample);
     }
     close_triangles(scan);
     close_cell(scan);
-    for (size_t i = 0; i < layout->followed_count; i++)
+    for (size_t i = 0; i < topology->followed_count; i++)
         allan_total(&scan->allan[i], &scan->sums->allan[i * ALLAN_LAGS]);
     return result != READ_FAILED;
 }
@@ -167,18 +169,18 @@ static bool read_rows(struct scan *scan, struct utc_span span, struct error *err
 bool sums_read(struct sums *sums, enum sums_table table, const char *path, int32_t day,
                struct utc_span span, const struct notes *notes, struct error *error)
 {
-    const struct layout *layout = sums->layout;
+    const struct topology *topology = sums->topology;
     struct scan scan = {.sums = sums,
                         .table = table,
                         .time_s = NAN,
-                        .now = array_create(layout->pair_count, sizeof *scan.now, error),
-                        .allan = array_create(layout->followed_count, sizeof *scan.allan, error)};
+                        .now = array_create(topology->pair_count, sizeof *scan.now, error),
+                        .allan = array_create(topology->followed_count, sizeof *scan.allan, error)};
     static const enum baseline_table kinds[] = {[SUMS_TDOA] = TABLE_TDOA,
                                                 [SUMS_AVERAGES] = TABLE_AVERAGES,
                                                 [SUMS_RESIDUALS] = TABLE_RESIDUALS};
     bool done =
         scan.now && scan.allan &&
-        baseline_rows_open(&scan.rows, kinds[table], path, &day, layout->network, notes, error) &&
+        baseline_rows_open(&scan.rows, kinds[table], path, &day, topology->network, notes, error) &&
         read_rows(&scan, span, error);
     baseline_rows_close(&scan.rows);
     free(scan.now);

@@ -1,6 +1,6 @@
 /* The orbits within a report's span, with their burns, biases and steps. */
-#ifndef GEOTDOA_HOST_REPORT_HISTORY_H
-#define GEOTDOA_HOST_REPORT_HISTORY_H
+#ifndef GEOTDOA_HOST_REPORT_ORBITS_H
+#define GEOTDOA_HOST_REPORT_ORBITS_H
 
 #include "host/report/digest/day_track.h"
 #include "host/results/job.h"
@@ -15,7 +15,7 @@ struct unreadable {
 void unreadable_add(struct unreadable *unreadable, const char *name, const int32_t *day);
 
 /* Whatever is unknown is NaN. */
-struct history_day {
+struct orbits_day {
     int32_t day;
     bool poor;
     double sigma_rtn_m[3], residual_rms_ns;
@@ -24,26 +24,26 @@ struct history_day {
     int bias_reference;                /* a station, or -1 */
 };
 
-struct history {
-    struct history_day *days; /* rising */
+struct orbits {
+    struct orbits_day *days; /* rising */
     size_t day_count, day_capacity;
-    struct history_bias {
+    struct orbits_bias {
         double value_ns, sigma_ns;
     } * biases; /* [day][station]; 0 for the day's reference */
-    struct history_burn {
+    struct orbits_burn {
         struct utc time;
         double dv_rtn_m_s[3];
         bool known;
     } * burns;
     size_t burn_count, burn_capacity;
-    struct history_step {
+    struct orbits_step {
         struct utc time;
         int station;
         double size_ns;
     } * steps;
     size_t step_count, step_capacity;
     /* Of the last day of positions/, and only if there is no orbit. */
-    struct history_position {
+    struct orbits_position {
         double longitude_deg, latitude_deg;
     } * positions;
     size_t position_count, position_capacity;
@@ -55,14 +55,14 @@ struct history {
     char doubt[sizeof((struct day_track *)0)->doubt]; /* of the latest poor orbit */
 };
 
-/* Reads all but the tracks. Release the history even after a failure. */
-bool history_read(struct history *history, const struct job *job, struct unreadable *unreadable,
-                  struct error *error);
+/* Reads all but the tracks. Release the orbits even after a failure. */
+bool orbits_read(struct orbits *orbits, const struct job *job, struct unreadable *unreadable,
+                 struct error *error);
 /* In order of days. One that orbits.csv lacks is passed over. */
-void history_add_track(struct history *history, int32_t day, const struct day_track *track);
-void history_release(struct history *history);
+void orbits_add_track(struct orbits *orbits, int32_t day, const struct day_track *track);
+void orbits_release(struct orbits *orbits);
 
 /* NULL if there is none. */
-const struct history_day *history_latest(const struct history *history);
+const struct orbits_day *orbits_latest(const struct orbits *orbits);
 
 #endif

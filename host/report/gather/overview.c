@@ -2,10 +2,8 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "core/base/array.h"
 #include "core/file/path.h"
 #include "host/results/day_table.h"
 
@@ -14,32 +12,28 @@
 enum { MOST_SHORT_DAYS = 3, REFINEMENT = 6 };
 
 struct day_list {
-    int32_t *days; /* rising, once sorted */
-    size_t count, capacity;
+    struct day_set set;
     int32_t first, last; /* of those that have more than skipped/; first > last if none has */
     bool any_tdoa;
 };
 
 static bool list_day(struct day_list *list, int32_t day, bool result, struct error *error)
 {
-    if (!ARRAY_RESERVE(list->days, list->capacity, list->count + 1, error))
-        return false;
-    list->days[list->count++] = day;
     if (result && day < list->first)
         list->first = day;
     if (result && day > list->last)
         list->last = day;
-    return true;
+    return day_set_add(&list->set, day, error);
 }
 
-/* `history` may be NULL. */
-static bool list_days(struct day_list *list, const struct job *job, const struct history *history,
+/* `orbits` may be NULL. */
+static bool list_days(struct day_list *list, const struct job *job, const struct orbits *orbits,
                       struct error *error)
 {
     *list = (struct day_list){.first = INT32_MAX, .last = INT32_MIN};
     bool done = true;
-    for (size_t i = 0; done && history && i < history->day_count; i++)
-        done = list_day(list, history->days[i].day, true, error);
+    for (size_t i = 0; done && orbits && i < orbits->day_count; i++)
+        done = list_day(list, orbits->days[i].day, true, error);
     for (int part = 0; done && part < DAY_PARTS; part++) {
         int32_t *days = NULL;
         size_t count = 0;
@@ -50,20 +44,14 @@ static bool list_days(struct day_list *list, const struct job *job, const struct
             done = list_day(list, days[i], part != DAY_SKIPS, error);
         free(days);
     }
-    if (list->count)
-        qsort(list->days, list->count, sizeof *list->days, utc_compare_days);
-    size_t kept = 0;
-    for (size_t i = 0; i < list->count; i++)
-        if ((!kept || list->days[i] != list->days[kept - 1]) && job_takes_day(job, list->days[i]))
-            list->days[kept++] = list->days[i];
-    list->count = kept;
+    job_keep_own_days(job, &list->set);
     return done;
 }
 
-static bool lacks_orbit(const struct history *history, int32_t day)
+static bool lacks_orbit(const struct orbits *orbits, int32_t day)
 {
-    for (size_t i = 1; i < history->day_count; i++)
-        if (history->days[i - 1].day < day && day < history->days[i].day)
+    for (size_t i = 1; i < orbits->day_count; i++)
+        if (orbits->days[i - 1].day < day && day < orbits->days[i].day)
             return true;
     return false;
 }
@@ -82,14 +70,14 @@ static void take_day(void *context, const struct day_digest *digest)
     if (table < SUMS_TABLES) {
         keep(overview->last_day, digest->sums[table]);
         counts->measured++;
-        counts->without_orbit += lacks_orbit(&overview->history, digest->day);
+        counts->without_orbit += lacks_orbit(&overview->orbits, digest->day);
         counts->last_measured = digest->day;
         counts->last_table = table;
     }
     if (digest->states[SUMS_RESIDUALS] == DAY_PRESENT)
         keep(overview->last_residuals, digest->sums[SUMS_RESIDUALS]);
     if (digest->states[DAY_TRACK] == DAY_PRESENT)
-        history_add_track(&overview->history, digest->day, &digest->track);
+        orbits_add_track(&overview->orbits, digest->day, &digest->track);
     if (digest->states[DAY_SKIPS] == DAY_PRESENT) {
         skips_merge(&counts->skips, &digest->skips);
         if (digest->skips.alone > 0)
@@ -110,7 +98,7 @@ static bool read_close_up(struct overview *overview, struct days_request request
 {
     int32_t day = overview->counts.last_measured;
     double start_s = sums_time_s((struct utc){day, 0});
-    struct time_grid grid = view_grid(&overview->layout, start_s, start_s + UTC_DAY_S - 1,
+    struct time_grid grid = view_grid(&overview->topology, start_s, start_s + UTC_DAY_S - 1,
                                       overview->network->average.bin_s);
     request.days = &day;
     request.count = 1;
@@ -119,45 +107,45 @@ static bool read_close_up(struct overview *overview, struct days_request request
     request.notes = NULL;
     request.take = take_close_up;
     request.context = &overview->close_up;
-    return view_make(&overview->close_up, &overview->layout, grid, error) &&
+    return view_make(&overview->close_up, &overview->topology, grid, error) &&
            days_read(&request, error);
 }
 
 static bool read_days(struct overview *overview, const struct job *job, const struct day_list *list,
                       struct error *error)
 {
-    const struct layout *layout = &overview->layout;
+    const struct topology *topology = &overview->topology;
     bool is_short = list->last - list->first < MOST_SHORT_DAYS;
     double from_s = fmax(sums_time_s(job->span.from), sums_time_s((struct utc){list->first, 0}));
     double to_s =
         fmin(sums_time_s(job->span.to), sums_time_s((struct utc){list->last, UTC_DAY_S - 1}));
     double finest_s = list->any_tdoa ? 1 : job->network->average.bin_s;
     struct time_grid grid =
-        view_grid(layout, from_s, fmax(from_s, to_s), is_short ? finest_s : DAY_CELL_S);
+        view_grid(topology, from_s, fmax(from_s, to_s), is_short ? finest_s : DAY_CELL_S);
     struct days_request request = {.job = job,
-                                   .layout = layout,
-                                   .days = list->days,
-                                   .count = list->count,
+                                   .topology = topology,
+                                   .days = list->set.days,
+                                   .count = list->set.count,
                                    .parts = DAY_ALL_PARTS,
                                    .grid = is_short ? &grid : NULL,
                                    .notes = job->notes,
                                    .take = take_day,
                                    .context = overview};
     struct day_counts before = overview->counts;
-    if (!view_make(&overview->whole, layout, grid, error) || !days_read(&request, error))
+    if (!view_make(&overview->whole, topology, grid, error) || !days_read(&request, error))
         return false;
     if (overview->counts.measured == 0)
         return true;
     if (!is_short)
         return read_close_up(overview, request, error);
 
-    grid = view_grid(layout, overview->whole.first_s, overview->whole.last_s, finest_s);
+    grid = view_grid(topology, overview->whole.first_s, overview->whole.last_s, finest_s);
     if (grid.step_s * REFINEMENT > overview->whole.grid.step_s)
         return true;
     overview->counts = before;
     request.notes = NULL;
     view_release(&overview->whole);
-    return view_make(&overview->whole, layout, grid, error) && days_read(&request, error);
+    return view_make(&overview->whole, topology, grid, error) && days_read(&request, error);
 }
 
 static bool read_undated(struct day_counts *counts, const struct job *job, struct error *error)
@@ -182,18 +170,18 @@ bool overview_gather(struct overview *overview, const struct job *job, struct er
     unsharded.shards = 1;
     *overview = (struct overview){.network = job->network,
                                   .counts = {.last_measured = INT32_MIN, .last_alone = INT32_MIN}};
-    if (!layout_make(&overview->layout, job->network, error))
+    if (!topology_make(&overview->topology, job->network, error))
         return false;
-    overview->last_day = sums_create(&overview->layout, (struct time_grid){0}, error);
-    overview->last_residuals = sums_create(&overview->layout, (struct time_grid){0}, error);
+    overview->last_day = sums_create(&overview->topology, (struct time_grid){0}, error);
+    overview->last_residuals = sums_create(&overview->topology, (struct time_grid){0}, error);
     struct day_list list = {0};
     bool done = overview->last_day && overview->last_residuals &&
-                history_read(&overview->history, job, &overview->counts.unreadable, error) &&
+                orbits_read(&overview->orbits, job, &overview->counts.unreadable, error) &&
                 read_undated(&overview->counts, job, error) &&
-                list_days(&list, &unsharded, &overview->history, error) &&
+                list_days(&list, &unsharded, &overview->orbits, error) &&
                 (list.first > list.last || read_days(overview, job, &list, error));
-    free(list.days);
-    if (done && overview->counts.measured == 0 && overview->history.day_count == 0)
+    day_set_release(&list.set);
+    if (done && overview->counts.measured == 0 && overview->orbits.day_count == 0)
         return FAIL(error,
                     "%s has no TDOA, averages or orbits of these stations in the span asked for; "
                     "run `geotdoa process` first, or name the results with -o",
@@ -207,22 +195,23 @@ void overview_release(struct overview *overview)
     view_release(&overview->close_up);
     sums_destroy(&overview->last_day);
     sums_destroy(&overview->last_residuals);
-    history_release(&overview->history);
-    layout_release(&overview->layout);
+    orbits_release(&overview->orbits);
+    topology_release(&overview->topology);
 }
 
 bool overview_digest(const struct job *job, struct error *error)
 {
-    struct layout layout;
+    struct topology topology;
     struct day_list list = {0};
-    bool done = layout_make(&layout, job->network, error) && list_days(&list, job, NULL, error) &&
+    bool done = topology_make(&topology, job->network, error) &&
+                list_days(&list, job, NULL, error) &&
                 days_read(&(struct days_request){.job = job,
-                                                 .layout = &layout,
-                                                 .days = list.days,
-                                                 .count = list.count,
+                                                 .topology = &topology,
+                                                 .days = list.set.days,
+                                                 .count = list.set.count,
                                                  .parts = DAY_ALL_PARTS},
                           error);
-    free(list.days);
-    layout_release(&layout);
+    day_set_release(&list.set);
+    topology_release(&topology);
     return done;
 }

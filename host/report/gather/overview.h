@@ -17,8 +17,8 @@ struct day_counts {
 
 struct overview {
     const struct network *network;
-    struct layout layout;
-    struct history history;
+    struct topology topology;
+    struct orbits orbits;
     struct view whole;
     /* The last day's averages and residuals in finer cells; it has no cells if the span is short.
      */

@@ -9,12 +9,12 @@ static const double MOST_CELLS = 960, LEAST_CELLS = 72, MOST_BASELINE_CELLS = 30
 /* With cells this much shorter than a bin, the averages would be too few to plot. */
 static const double SECONDS_CELLS_A_BIN = 20;
 
-struct time_grid view_grid(const struct layout *layout, double from_s, double to_s,
+struct time_grid view_grid(const struct topology *topology, double from_s, double to_s,
                            double least_step_s)
 {
     static const double steps_s[] = {1,   2,   5,    10,   20,   30,   60,    120,   180,  300,
                                      600, 900, 1200, 1800, 3600, 7200, 10800, 21600, 43200};
-    double most = MOST_BASELINE_CELLS / fmax(1, (double)layout->followed_count);
+    double most = MOST_BASELINE_CELLS / fmax(1, (double)topology->followed_count);
     double rough_s = (to_s - from_s) / fmax(LEAST_CELLS, fmin(MOST_CELLS, most));
     size_t n = 0;
     while (n < ARRAY_LENGTH(steps_s) && steps_s[n] < rough_s)
@@ -26,17 +26,17 @@ struct time_grid view_grid(const struct layout *layout, double from_s, double to
     return (struct time_grid){start_s, step_s, (size_t)((to_s - start_s) / step_s) + 1};
 }
 
-bool view_make(struct view *view, const struct layout *layout, struct time_grid grid,
+bool view_make(struct view *view, const struct topology *topology, struct time_grid grid,
                struct error *error)
 {
     *view = (struct view){.grid = grid,
-                          .presence = sums_create(layout, grid, error),
-                          .delays = sums_create(layout, grid, error),
+                          .presence = sums_create(topology, grid, error),
+                          .delays = sums_create(topology, grid, error),
                           .first_s = NAN,
                           .last_s = NAN};
     bool made = view->presence && view->delays;
     for (int table = 0; made && table < SUMS_TABLES; table++) {
-        view->tables[table] = sums_create(layout, grid, error);
+        view->tables[table] = sums_create(topology, grid, error);
         made = view->tables[table] != NULL;
     }
     return made;
@@ -52,7 +52,7 @@ void view_release(struct view *view)
 
 bool view_has_rows(const struct sums *sums)
 {
-    for (size_t i = 0; i < sums->layout->pair_count; i++)
+    for (size_t i = 0; i < sums->topology->pair_count; i++)
         if (sums->pairs[i].rows > 0)
             return true;
     return false;
@@ -61,7 +61,7 @@ bool view_has_rows(const struct sums *sums)
 static void add_table(struct view *view, enum sums_table table, const struct sums *sums)
 {
     sums_merge(view->tables[table], sums);
-    for (size_t i = 0; i < sums->layout->pair_count; i++) {
+    for (size_t i = 0; i < sums->topology->pair_count; i++) {
         if (sums->pairs[i].rows > 0) {
             view->first_s = fmin(view->first_s, sums->pairs[i].first_s);
             view->last_s = fmax(view->last_s, sums->pairs[i].last_s);
@@ -83,13 +83,12 @@ enum sums_table view_add(struct view *view, const struct day_digest *digest)
     if (first < SUMS_TABLES)
         sums_merge(view->presence, digest->sums[first]);
     bool fine =
-        view->grid.step_s * SECONDS_CELLS_A_BIN < view->delays->layout->network->average.bin_s;
+        view->grid.step_s * SECONDS_CELLS_A_BIN < view->delays->topology->network->average.bin_s;
     if (has[SUMS_AVERAGES] && !(fine && has[SUMS_TDOA])) {
         sums_merge(view->delays, digest->sums[SUMS_AVERAGES]);
         view->any_averages = true;
     } else if (has[SUMS_TDOA]) {
         sums_merge(view->delays, digest->sums[SUMS_TDOA]);
-        view->any_seconds = true;
     }
     return first;
 }

@@ -1,14 +1,13 @@
 #include "host/report/page/page.h"
 
 #include <assert.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
 #include "core/file/whole_file.h"
-#include "core/text/number.h"
 #include "host/report/page/markup.h"
+#include "host/report/page/words.h"
 
 /* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_look_css[], web_page_css[], web_dom_js[], web_scale_js[], web_plot_js[],
@@ -31,13 +30,11 @@ static const char *const tones[] = {"idle", "good", "warn", "bad"};
 PRINTF_LIKE(2, 0) static void put_formatted(struct page *page, const char *format, va_list list)
 {
     char *text = NULL;
-    size_t size = 0;
-    FILE *memory = open_memstream(&text, &size);
-    bool written = memory && vfprintf(memory, format, list) >= 0;
-    if (memory && fclose(memory) == 0 && written)
-        markup_put_html(text, page->out);
-    else
+    if (vasprintf(&text, format, list) < 0) {
         page->out_of_memory = true;
+        return;
+    }
+    markup_put_html(text, page->out);
     free(text);
 }
 
@@ -207,11 +204,7 @@ void page_cell(struct page *page, enum page_tone tone, const char *format, ...)
 
 void page_number(struct page *page, double value, int decimals)
 {
-    char text[NUMBER_TEXT_SIZE + 1] = "–";
-    if (isfinite(value))
-        *number_put_fixed(text, value, decimals) = '\0';
-    bool negative = text[0] == '-';
-    page_cell(page, PAGE_PLAIN, "%s%s", negative ? "−" : "", text + negative);
+    page_cell(page, PAGE_PLAIN, "%s", words_number(value, decimals).text);
 }
 
 void page_plot(struct page *page, const struct plot *plot)

@@ -12,9 +12,17 @@
 #define GEOTDOA_HOST_REPORT_PAGE_PAGE_H
 
 #include "core/base/error.h"
+#include "host/diagnose/findings.h"
 #include "host/report/page/plot.h"
 
 enum page_tone { PAGE_PLAIN, PAGE_GOOD, PAGE_WARN, PAGE_BAD };
+
+static inline enum page_tone page_tone_of(enum severity severity)
+{
+    return severity == SEVERITY_NOTE    ? PAGE_PLAIN
+           : severity == SEVERITY_DOUBT ? PAGE_WARN
+                                        : PAGE_BAD;
+}
 
 /* `subtitle` may be NULL. Nothing is at `path`, or changes there, before the commit. */
 struct page *page_create(const char *path, const char *title, const char *subtitle,

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "host/report/page/words.h"
 #include "host/report/sections/groups.h"
 #include "host/report/sections/health.h"
-#include "host/report/sections/words.h"
 
 enum { MOST_TABLE_STATIONS = 8, MOST_EXTREME_BINS = 5, LEAST_ALLAN_TERMS = 5 };
 
@@ -16,60 +16,60 @@ static struct group_name name_pair(const struct overview *overview, size_t pair)
     struct group_name name;
     const struct station *stations = overview->network->stations;
     snprintf(name.text, sizeof name.text, "%s − %s",
-             stations[overview->layout.pairs[pair].station].name,
-             stations[overview->layout.pairs[pair].reference].name);
+             stations[overview->topology.pairs[pair].station].name,
+             stations[overview->topology.pairs[pair].reference].name);
     return name;
 }
 
 static struct group_name name_followed(const struct overview *overview, size_t followed)
 {
-    return name_pair(overview, overview->layout.followed[followed]);
+    return name_pair(overview, overview->topology.followed[followed]);
 }
 
 /* The few seconds that noise lets through are anywhere in the lag range. */
 static bool is_only_noise(const struct overview *overview, const struct view *view, size_t followed)
 {
-    const struct pair_sums *pair = &view->delays->pairs[overview->layout.followed[followed]];
+    const struct pair_sums *pair = &view->delays->pairs[overview->topology.followed[followed]];
     return pair->good < HEALTH_NOISE_SHARE * pair->rows;
 }
 
 /* In a large network, baselines of noise alone would fill whole plots. */
 static bool is_shown(const struct overview *overview, size_t followed)
 {
-    const struct layout *layout = &overview->layout;
-    const struct pair_sums *pair = &overview->whole.presence->pairs[layout->followed[followed]];
-    return pair->rows > 0 && (layout->stations <= MOST_TABLE_STATIONS ||
+    const struct topology *topology = &overview->topology;
+    const struct pair_sums *pair = &overview->whole.presence->pairs[topology->followed[followed]];
+    return pair->rows > 0 && (topology->stations <= MOST_TABLE_STATIONS ||
                               pair->good >= HEALTH_NOISE_SHARE * pair->rows);
 }
 
 static struct plot_axis time_axis(const struct view *view)
 {
     size_t first = view_first_cell(view);
-    return (struct plot_axis){SKETCH_TIME_LABEL, PLOT_TIME, view_cell_start_s(view, first),
+    return (struct plot_axis){CHART_TIME_LABEL, PLOT_TIME, view_cell_start_s(view, first),
                               view_cell_start_s(view, first + view_cell_count(view)), true};
 }
 
-static void add_extremes(struct sketch *sketch, const struct sums *sums, size_t followed)
+static void add_extremes(struct chart *chart, const struct sums *sums, size_t followed)
 {
     for (size_t cell = 0; cell < sums->grid.cells; cell++)
-        sketch_extremes(sketch, &sums->baseline_cells[followed * sums->grid.cells + cell].value_ns);
+        chart_extremes(chart, &sums->baseline_cells[followed * sums->grid.cells + cell].value_ns);
 }
 
-static void draw_tdoa(struct sketch *sketch, const struct overview *overview,
+static void draw_tdoa(struct chart *chart, const struct overview *overview,
                       const struct group *group, const struct view *view)
 {
     bool close_up = view == &overview->close_up;
     for (size_t n = 0; n < group->count; n++) {
-        sketch_series(sketch, PLOT_DOTS, n);
+        chart_series(chart, PLOT_DOTS, n);
         if (!is_only_noise(overview, view, group->items[n]))
-            add_extremes(sketch, view->delays, group->items[n]);
-        double median_ns = sketch_median(sketch);
-        sketch_subtract(sketch, median_ns);
+            add_extremes(chart, view->delays, group->items[n]);
+        double median_ns = chart_median(chart);
+        chart_subtract(chart, median_ns);
         struct group_name name = name_followed(overview, group->items[n]);
         if (isnan(median_ns))
-            sketch_name(sketch, "%s: none", name.text);
+            chart_name(chart, "%s: none", name.text);
         else
-            sketch_name(sketch, "%s: %s µs", name.text, words_number(median_ns / 1000, 3).text);
+            chart_name(chart, "%s: %s µs", name.text, words_number(median_ns / 1000, 3).text);
     }
     char caption[512];
     snprintf(caption, sizeof caption,
@@ -77,12 +77,12 @@ static void draw_tdoa(struct sketch *sketch, const struct overview *overview,
              "satellite's motion makes a smooth daily swing; a jump in one station's baselines is "
              "that station's clock.",
              view->any_averages ? "average" : "delay", words_period(view->grid.step_s).text);
-    sketch_draw_bulk(sketch,
-                     (struct plot){.title = close_up ? "TDOA on the last day" : "TDOA by baseline",
-                                   .caption = caption,
-                                   .height_px = 280,
-                                   .x = time_axis(view),
-                                   .y.label = "TDOA less its median, ns"});
+    chart_draw_bulk(chart,
+                    (struct plot){.title = close_up ? "TDOA on the last day" : "TDOA by baseline",
+                                  .caption = caption,
+                                  .height_px = 280,
+                                  .x = time_axis(view),
+                                  .y.label = "TDOA less its median, ns"});
 }
 
 /* Mean Q, mean scatter, or rms residual. */
@@ -91,47 +91,46 @@ static double figure_of(enum sums_table table, struct mean rating)
     return table == SUMS_RESIDUALS ? sqrt(mean_of(rating)) : mean_of(rating);
 }
 
-static void add_figures(struct sketch *sketch, const struct view *view, enum sums_table table,
+static void add_figures(struct chart *chart, const struct view *view, enum sums_table table,
                         size_t followed)
 {
     size_t first = view_first_cell(view), count = view_cell_count(view);
     const struct baseline_cell *cells =
         &view->tables[table]->baseline_cells[followed * view->grid.cells + first];
-    sketch_even(sketch, view_cell_start_s(view, first) + view->grid.step_s / 2, view->grid.step_s);
+    chart_even(chart, view_cell_start_s(view, first) + view->grid.step_s / 2, view->grid.step_s);
     for (size_t cell = 0; cell < count; cell++)
-        sketch_point(sketch, 0, figure_of(table, cells[cell].rating));
+        chart_point(chart, 0, figure_of(table, cells[cell].rating));
 }
 
-static void draw_q(struct sketch *sketch, const struct overview *overview,
-                   const struct group *group)
+static void draw_q(struct chart *chart, const struct overview *overview, const struct group *group)
 {
     for (size_t n = 0; n < group->count; n++) {
-        sketch_series(sketch, PLOT_DOTS, n);
-        sketch_name(sketch, "%s", name_followed(overview, group->items[n]).text);
-        add_figures(sketch, &overview->whole, SUMS_TDOA, group->items[n]);
+        chart_series(chart, PLOT_DOTS, n);
+        chart_name(chart, "%s", name_followed(overview, group->items[n]).text);
+        add_figures(chart, &overview->whole, SUMS_TDOA, group->items[n]);
     }
-    sketch_mark(sketch, (struct plot_mark){PLOT_AT_Y, .y = overview->network->average.min_q,
-                                           .label = "min_q"});
-    sketch_draw(
-        sketch,
-        (struct plot){.title = "Q by baseline",
-                      .caption = "The mean height of the correlation peak over the noise. Noise "
+    chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = overview->network->average.min_q,
+                                         .label = "min_q"});
+    chart_draw(chart,
+               (struct plot){.title = "Q by baseline",
+                             .caption =
+                                 "The mean height of the correlation peak over the noise. Noise "
                                  "alone gives about 2.2, and seconds under the dashed line are not "
                                  "used. Rain shows as a dip in all of one station's baselines.",
-                      .x = time_axis(&overview->whole),
-                      .y = {"Q", .high = 1}});
+                             .x = time_axis(&overview->whole),
+                             .y = {"Q", .high = 1}});
 }
 
 /* The extremes of many bins would look like two bands with nothing between. */
 static bool has_crowded_cells(const struct sums *sums)
 {
-    for (size_t i = 0; i < sums->layout->followed_count * sums->grid.cells; i++)
+    for (size_t i = 0; i < sums->topology->followed_count * sums->grid.cells; i++)
         if (sums->baseline_cells[i].value_ns.count > MOST_EXTREME_BINS)
             return true;
     return false;
 }
 
-static void draw_residuals(struct sketch *sketch, const struct overview *overview,
+static void draw_residuals(struct chart *chart, const struct overview *overview,
                            const struct group *group, const struct view *view)
 {
     const struct sums *sums = view->tables[SUMS_RESIDUALS];
@@ -139,14 +138,14 @@ static void draw_residuals(struct sketch *sketch, const struct overview *overvie
     for (size_t n = 0; n < group->count; n++) {
         size_t followed = group->items[n];
         double rms_ns =
-            figure_of(SUMS_RESIDUALS, sums->pairs[overview->layout.followed[followed]].rating);
-        sketch_series(sketch, PLOT_DOTS, n);
+            figure_of(SUMS_RESIDUALS, sums->pairs[overview->topology.followed[followed]].rating);
+        chart_series(chart, PLOT_DOTS, n);
         if (isfinite(rms_ns))
-            sketch_name(sketch, "%s: %.2f ns rms", name_followed(overview, followed).text, rms_ns);
+            chart_name(chart, "%s: %.2f ns rms", name_followed(overview, followed).text, rms_ns);
         if (as_rms)
-            add_figures(sketch, view, SUMS_RESIDUALS, followed);
+            add_figures(chart, view, SUMS_RESIDUALS, followed);
         else
-            add_extremes(sketch, sums, followed);
+            add_extremes(chart, sums, followed);
     }
     char caption[512];
     snprintf(caption, sizeof caption,
@@ -157,14 +156,14 @@ static void draw_residuals(struct sketch *sketch, const struct overview *overvie
                     : "An even band about zero is noise; waves in it are clock wander, or motion "
                       "that the orbit misses.");
     bool close_up = view == &overview->close_up;
-    sketch_draw_bulk(
-        sketch, (struct plot){.title = close_up ? "Residuals on the last day" : "Residuals",
-                              .caption = caption,
-                              .x = time_axis(view),
-                              .y = {as_rms ? "residuals, ns rms" : "residual, ns", .high = 0.01}});
+    chart_draw_bulk(
+        chart, (struct plot){.title = close_up ? "Residuals on the last day" : "Residuals",
+                             .caption = caption,
+                             .x = time_axis(view),
+                             .y = {as_rms ? "residuals, ns rms" : "residual, ns", .high = 0.01}});
 }
 
-static void draw_allan(struct sketch *sketch, const struct overview *overview,
+static void draw_allan(struct chart *chart, const struct overview *overview,
                        const struct group *group, enum sums_table table)
 {
     bool of_seconds = table == SUMS_TDOA;
@@ -172,17 +171,17 @@ static void draw_allan(struct sketch *sketch, const struct overview *overview,
     for (size_t n = 0; n < group->count; n++) {
         const struct allan_sum *sums =
             &overview->whole.tables[table]->allan[group->items[n] * ALLAN_LAGS];
-        sketch_series(sketch, PLOT_JOINED, n);
+        chart_series(chart, PLOT_JOINED, n);
         for (size_t lag = 0; lag < ALLAN_LAGS; lag++) {
             double tau_s = step_s * allan_lags[lag];
             if (sums[lag].count < LEAST_ALLAN_TERMS)
                 continue;
-            sketch_name(sketch, "%s", name_followed(overview, group->items[n]).text);
-            sketch_point(sketch, tau_s, allan_deviation(sums[lag], tau_s));
+            chart_name(chart, "%s", name_followed(overview, group->items[n]).text);
+            chart_point(chart, tau_s, allan_deviation(sums[lag], tau_s));
         }
     }
-    sketch_draw(
-        sketch,
+    chart_draw(
+        chart,
         (struct plot){.title = of_seconds ? "Allan deviation of the seconds"
                                           : "Allan deviation of the residuals",
                       .caption =
@@ -197,18 +196,18 @@ static void draw_allan(struct sketch *sketch, const struct overview *overview,
                       .y = {"overlapping Allan deviation, s/s", .scale = PLOT_LOG}});
 }
 
-static void draw_group(struct sketch *sketch, const struct overview *overview,
+static void draw_group(struct chart *chart, const struct overview *overview,
                        const struct group *group)
 {
-    draw_tdoa(sketch, overview, group, &overview->whole);
-    draw_q(sketch, overview, group);
-    draw_residuals(sketch, overview, group, &overview->whole);
+    draw_tdoa(chart, overview, group, &overview->whole);
+    draw_q(chart, overview, group);
+    draw_residuals(chart, overview, group, &overview->whole);
     if (overview->close_up.grid.cells) {
-        draw_tdoa(sketch, overview, group, &overview->close_up);
-        draw_residuals(sketch, overview, group, &overview->close_up);
+        draw_tdoa(chart, overview, group, &overview->close_up);
+        draw_residuals(chart, overview, group, &overview->close_up);
     }
-    draw_allan(sketch, overview, group, SUMS_TDOA);
-    draw_allan(sketch, overview, group, SUMS_RESIDUALS);
+    draw_allan(chart, overview, group, SUMS_TDOA);
+    draw_allan(chart, overview, group, SUMS_RESIDUALS);
 }
 
 static double pair_figure(const struct overview *overview, enum sums_table table, size_t pair)
@@ -222,7 +221,7 @@ static void put_table(struct page *page, const struct overview *overview)
         "Baseline", "Usable seconds",          "Of its rows, %",
         "Mean Q",   "Scatter of a second, ns", "Residuals, ns rms"};
     page_table(page, headings, ARRAY_LENGTH(headings), 1);
-    for (size_t i = 0; i < overview->layout.pair_count; i++) {
+    for (size_t i = 0; i < overview->topology.pair_count; i++) {
         const struct pair_sums *seconds = &overview->whole.tables[SUMS_TDOA]->pairs[i];
         if (overview->whole.presence->pairs[i].rows == 0)
             continue;
@@ -234,8 +233,7 @@ static void put_table(struct page *page, const struct overview *overview)
     }
 }
 
-static void draw_matrix(struct sketch *sketch, const struct overview *overview,
-                        enum sums_table table)
+static void draw_matrix(struct chart *chart, const struct overview *overview, enum sums_table table)
 {
     static const struct {
         const char *title, *label, *caption;
@@ -246,15 +244,14 @@ static void draw_matrix(struct sketch *sketch, const struct overview *overview,
         {"Residuals of every baseline", "residuals, ns rms",
          "A dark cross is a station whose clock wanders, or whose position is wrong."},
     };
-    size_t count = overview->layout.stations;
+    size_t count = overview->topology.stations;
     const char *names[LIMIT_STATIONS];
-    double *values = sketch_array(sketch, count * count, sizeof *values), most = 0;
+    double *values = chart_array(chart, count * count, sizeof *values), most = 0;
     for (size_t i = 0; values && i < count; i++) {
         names[i] = overview->network->stations[i].name;
         for (size_t k = 0; k < count; k++) {
             values[i * count + k] =
-                i == k ? NAN
-                       : pair_figure(overview, table, layout_pair_of(&overview->layout, i, k));
+                i == k ? NAN : pair_figure(overview, table, baseline_number(count, i, k));
             most = fmax(most, values[i * count + k]);
         }
     }
@@ -267,29 +264,29 @@ static void draw_matrix(struct sketch *sketch, const struct overview *overview,
                              .alarm_below =
                                  table == SUMS_TDOA ? overview->network->average.min_q : 0};
     if (most > 0)
-        page_plot(sketch->page,
+        page_plot(chart->page,
                   &(struct plot){texts[table].title, texts[table].caption, .half = true,
                                  .x.label = "station", .y.label = "station", .heat = &heat});
     free(values);
 }
 
-void section_baselines(struct sketch *sketch, const struct overview *overview)
+void section_baselines(struct chart *chart, const struct overview *overview)
 {
-    const struct layout *layout = &overview->layout;
+    const struct topology *topology = &overview->topology;
     if (overview->counts.measured == 0)
         return;
-    page_section(sketch->page, "Baselines");
-    if (layout->stations <= MOST_TABLE_STATIONS)
-        put_table(sketch->page, overview);
-    for (enum sums_table table = 0; layout->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES;
+    page_section(chart->page, "Baselines");
+    if (topology->stations <= MOST_TABLE_STATIONS)
+        put_table(chart->page, overview);
+    for (enum sums_table table = 0; topology->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES;
          table++)
-        draw_matrix(sketch, overview, table);
-    if (layout->followed_count < layout->pair_count &&
+        draw_matrix(chart, overview, table);
+    if (topology->followed_count < topology->pair_count &&
         overview->network->correlator.baselines_of < 0)
-        page_paragraph(sketch->page,
+        page_paragraph(chart->page,
                        "Of the %s, those to the first two stations are plotted over time.",
-                       words_count((double)layout->pair_count, "baseline").text);
-    groups_draw(sketch, overview,
-                &(struct grouping){"Baselines", layout->followed_count, is_shown, name_followed,
+                       words_count((double)topology->pair_count, "baseline").text);
+    groups_draw(chart, overview,
+                &(struct grouping){"Baselines", topology->followed_count, is_shown, name_followed,
                                    draw_group});
 }

@@ -11,106 +11,106 @@
 /* A point is wild if it lies this many times the range of the middle 90% beyond that range. */
 static const double WILD_RANGES = 5, TAIL_SHARE = 0.05;
 
-void sketch_release(struct sketch *sketch)
+void chart_release(struct chart *chart)
 {
-    free(sketch->x);
-    free(sketch->y);
-    free(sketch->sigma);
-    free(sketch->marks);
+    free(chart->x);
+    free(chart->y);
+    free(chart->sigma);
+    free(chart->marks);
 }
 
-void *sketch_array(struct sketch *sketch, size_t count, size_t item_size)
+void *chart_array(struct chart *chart, size_t count, size_t item_size)
 {
-    void *array = array_create(count, item_size, &sketch->error);
-    sketch->failed |= !array;
+    void *array = array_create(count, item_size, &chart->error);
+    chart->failed |= !array;
     return array;
 }
 
-static struct plot_series *last_series(struct sketch *sketch)
+static struct plot_series *last_series(struct chart *chart)
 {
-    assert(sketch->series_count > 0);
-    return &sketch->series[sketch->series_count - 1];
+    assert(chart->series_count > 0);
+    return &chart->series[chart->series_count - 1];
 }
 
-void sketch_series(struct sketch *sketch, enum plot_style style, size_t colour)
+void chart_series(struct chart *chart, enum plot_style style, size_t colour)
 {
-    assert(sketch->series_count < SKETCH_SERIES);
-    sketch->series[sketch->series_count++] = (struct plot_series){.style = style, .colour = colour};
+    assert(chart->series_count < CHART_SERIES);
+    chart->series[chart->series_count++] = (struct plot_series){.style = style, .colour = colour};
 }
 
-void sketch_name(struct sketch *sketch, const char *format, ...)
+void chart_name(struct chart *chart, const char *format, ...)
 {
-    struct plot_series *series = last_series(sketch);
-    char *name = sketch->names[series - sketch->series];
+    struct plot_series *series = last_series(chart);
+    char *name = chart->names[series - chart->series];
     va_list list;
     va_start(list, format);
-    vsnprintf(name, SKETCH_NAME_SIZE, format, list);
+    vsnprintf(name, CHART_NAME_SIZE, format, list);
     va_end(list);
     series->name = name;
 }
 
-void sketch_even(struct sketch *sketch, double x_first, double x_step)
+void chart_even(struct chart *chart, double x_first, double x_step)
 {
-    last_series(sketch)->x_first = x_first;
-    last_series(sketch)->x_step = x_step;
+    last_series(chart)->x_first = x_first;
+    last_series(chart)->x_step = x_step;
 }
 
-void sketch_point_with_bar(struct sketch *sketch, double x, double y, double sigma)
+void chart_point_with_bar(struct chart *chart, double x, double y, double sigma)
 {
-    size_t at = sketch->count;
-    if (!ARRAY_RESERVE(sketch->x, sketch->x_capacity, at + 1, &sketch->error) ||
-        !ARRAY_RESERVE(sketch->y, sketch->y_capacity, at + 1, &sketch->error) ||
-        !ARRAY_RESERVE(sketch->sigma, sketch->sigma_capacity, at + 1, &sketch->error)) {
-        sketch->failed = true;
+    size_t at = chart->count;
+    if (!ARRAY_RESERVE(chart->x, chart->x_capacity, at + 1, &chart->error) ||
+        !ARRAY_RESERVE(chart->y, chart->y_capacity, at + 1, &chart->error) ||
+        !ARRAY_RESERVE(chart->sigma, chart->sigma_capacity, at + 1, &chart->error)) {
+        chart->failed = true;
         return;
     }
-    sketch->x[at] = x;
-    sketch->y[at] = y;
-    sketch->sigma[at] = sigma;
-    sketch->count++;
-    last_series(sketch)->count++;
+    chart->x[at] = x;
+    chart->y[at] = y;
+    chart->sigma[at] = sigma;
+    chart->count++;
+    last_series(chart)->count++;
 }
 
-void sketch_point(struct sketch *sketch, double x, double y)
+void chart_point(struct chart *chart, double x, double y)
 {
-    sketch_point_with_bar(sketch, x, y, NAN);
+    chart_point_with_bar(chart, x, y, NAN);
 }
 
-void sketch_extremes(struct sketch *sketch, const struct extremes *extremes)
+void chart_extremes(struct chart *chart, const struct extremes *extremes)
 {
     if (extremes->count == 0)
         return;
     bool rising = extremes->low_s <= extremes->high_s;
-    sketch_point(sketch, fmin(extremes->low_s, extremes->high_s),
-                 rising ? extremes->low : extremes->high);
+    chart_point(chart, fmin(extremes->low_s, extremes->high_s),
+                rising ? extremes->low : extremes->high);
     if (extremes->high != extremes->low)
-        sketch_point(sketch, fmax(extremes->low_s, extremes->high_s),
-                     rising ? extremes->high : extremes->low);
+        chart_point(chart, fmax(extremes->low_s, extremes->high_s),
+                    rising ? extremes->high : extremes->low);
 }
 
-void sketch_mark(struct sketch *sketch, struct plot_mark mark)
+void chart_mark(struct chart *chart, struct plot_mark mark)
 {
-    if (ARRAY_RESERVE(sketch->marks, sketch->mark_capacity, sketch->mark_count + 1, &sketch->error))
-        sketch->marks[sketch->mark_count++] = mark;
+    if (ARRAY_RESERVE(chart->marks, chart->mark_capacity, chart->mark_count + 1, &chart->error))
+        chart->marks[chart->mark_count++] = mark;
     else
-        sketch->failed = true;
+        chart->failed = true;
 }
 
 /* The finite y from point `first` on, to free(). */
-static double *copy_known(struct sketch *sketch, size_t first, size_t *count)
+static double *copy_known(struct chart *chart, size_t first, size_t *count)
 {
-    double *known = sketch_array(sketch, sketch->count - first, sizeof *known);
+    double *known = chart_array(chart, chart->count - first, sizeof *known);
     *count = 0;
-    for (size_t i = first; known && i < sketch->count; i++)
-        if (isfinite(sketch->y[i]))
-            known[(*count)++] = sketch->y[i];
+    for (size_t i = first; known && i < chart->count; i++)
+        if (isfinite(chart->y[i]))
+            known[(*count)++] = chart->y[i];
     return known;
 }
 
-double sketch_median(struct sketch *sketch)
+double chart_median(struct chart *chart)
 {
     size_t count;
-    double *known = copy_known(sketch, sketch->count - last_series(sketch)->count, &count);
+    double *known = copy_known(chart, chart->count - last_series(chart)->count, &count);
     double median = count ? gsl_stats_median(known, 1, count) : NAN;
     free(known);
     return median;
@@ -122,20 +122,20 @@ static struct plot_axis axis_about(double low, double high)
     return (struct plot_axis){.low = low - margin, .high = high + margin, .fixed = true};
 }
 
-struct plot_axis sketch_reach(const struct sketch *sketch)
+struct plot_axis chart_reach(const struct chart *chart)
 {
     double low = NAN, high = NAN;
-    for (size_t i = 0; i < sketch->count; i++) {
-        low = fmin(low, sketch->y[i]);
-        high = fmax(high, sketch->y[i]);
+    for (size_t i = 0; i < chart->count; i++) {
+        low = fmin(low, chart->y[i]);
+        high = fmax(high, chart->y[i]);
     }
     return axis_about(low, high);
 }
 
-void sketch_subtract(struct sketch *sketch, double zero)
+void chart_subtract(struct chart *chart, double zero)
 {
-    for (size_t i = sketch->count - last_series(sketch)->count; i < sketch->count; i++)
-        sketch->y[i] -= zero;
+    for (size_t i = chart->count - last_series(chart)->count; i < chart->count; i++)
+        chart->y[i] -= zero;
 }
 
 static bool any_shows(const double values[], size_t count, enum plot_scale scale)
@@ -146,30 +146,29 @@ static bool any_shows(const double values[], size_t count, enum plot_scale scale
     return false;
 }
 
-void sketch_draw(struct sketch *sketch, struct plot plot)
+void chart_draw(struct chart *chart, struct plot plot)
 {
-    if (any_shows(sketch->y, sketch->count, plot.y.scale)) {
-        for (size_t n = 0, at = 0; n < sketch->series_count; at += sketch->series[n++].count) {
-            struct plot_series *series = &sketch->series[n];
-            series->x = series->x_step > 0 ? NULL : sketch->x + at;
-            series->y = sketch->y + at;
-            series->sigma = any_shows(sketch->sigma + at, series->count, PLOT_LINEAR)
-                                ? sketch->sigma + at
-                                : NULL;
+    if (any_shows(chart->y, chart->count, plot.y.scale)) {
+        for (size_t n = 0, at = 0; n < chart->series_count; at += chart->series[n++].count) {
+            struct plot_series *series = &chart->series[n];
+            series->x = series->x_step > 0 ? NULL : chart->x + at;
+            series->y = chart->y + at;
+            series->sigma =
+                any_shows(chart->sigma + at, series->count, PLOT_LINEAR) ? chart->sigma + at : NULL;
         }
-        plot.series = sketch->series;
-        plot.series_count = sketch->series_count;
-        plot.marks = sketch->marks;
-        plot.mark_count = sketch->mark_count;
-        page_plot(sketch->page, &plot);
+        plot.series = chart->series;
+        plot.series_count = chart->series_count;
+        plot.marks = chart->marks;
+        plot.mark_count = chart->mark_count;
+        page_plot(chart->page, &plot);
     }
-    sketch->series_count = sketch->count = sketch->mark_count = 0;
+    chart->series_count = chart->count = chart->mark_count = 0;
 }
 
-void sketch_draw_bulk(struct sketch *sketch, struct plot plot)
+void chart_draw_bulk(struct chart *chart, struct plot plot)
 {
     size_t count, wild = 0;
-    double *known = copy_known(sketch, 0, &count), low = INFINITY, high = -INFINITY;
+    double *known = copy_known(chart, 0, &count), low = INFINITY, high = -INFINITY;
     if (count > 0) {
         size_t tail = (size_t)(TAIL_SHARE * (double)count);
         double from = gsl_stats_select(known, 1, count, tail);
@@ -193,5 +192,5 @@ void sketch_draw_bulk(struct sketch *sketch, struct plot plot)
                  wild, count);
         plot.caption = caption;
     }
-    sketch_draw(sketch, plot);
+    chart_draw(chart, plot);
 }

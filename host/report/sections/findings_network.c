@@ -1,10 +1,10 @@
-/* Remarks on stations, baselines and input. */
-#include "host/report/sections/remarks.h"
+/* Findings on stations, baselines and input. */
+#include "host/report/sections/sections.h"
 
 #include <math.h>
 
+#include "host/report/page/words.h"
 #include "host/report/sections/health.h"
-#include "host/report/sections/words.h"
 
 static const double FLAGGED_SHARE = 0.1, OUTLIER_SHARE = 0.2, PATCHY_SHARE = 0.5;
 /* A triangle is open if its mean is over this, and over so many times the error of that mean. */
@@ -15,7 +15,7 @@ static const char *name_of(const struct overview *overview, size_t station)
     return overview->network->stations[station].name;
 }
 
-static void find_ill_health(struct remarks *remarks, const struct overview *overview,
+static void find_ill_health(struct findings *findings, const struct overview *overview,
                             size_t station, enum health health)
 {
     const char *name = name_of(overview, station), *kind = health_name(health);
@@ -23,143 +23,143 @@ static void find_ill_health(struct remarks *remarks, const struct overview *over
     struct station_totals all = health_totals(overview->whole.presence, station);
     struct utc_text date = utc_format_day(overview->counts.last_measured);
     if (all.rows == 0)
-        remarks_add(remarks, PAGE_BAD, kind,
-                    "%s has no measurements at all. Check its archive with \"geotdoa check\".",
-                    name);
+        findings_add(findings, SEVERITY_FAULT, kind,
+                     "%s has no measurements at all. Check its archive with \"geotdoa check\".",
+                     name);
     else if (health == HEALTH_SILENT || health == HEALTH_STOPPED)
-        remarks_add(remarks, PAGE_BAD, kind,
-                    "%s has no measurements after %s; the others go on for %s more.", name,
-                    words_time(all.last_s).text,
-                    words_duration(overview->whole.last_s - all.last_s).text);
+        findings_add(findings, SEVERITY_FAULT, kind,
+                     "%s has no measurements after %s; the others go on for %s more.", name,
+                     words_time(all.last_s).text,
+                     words_duration(overview->whole.last_s - all.last_s).text);
     else if (health == HEALTH_NO_PEAK && day.good_share >= HEALTH_NOISE_SHARE)
-        remarks_add(remarks, PAGE_BAD, kind,
-                    "%s has no usable second after %s, though it goes on recording.", name,
-                    words_time(day.last_good_s).text);
+        findings_add(findings, SEVERITY_FAULT, kind,
+                     "%s has no usable second after %s, though it goes on recording.", name,
+                     words_time(day.last_good_s).text);
     else if (health == HEALTH_NO_PEAK)
-        remarks_add(remarks, PAGE_BAD, kind,
-                    "%s recorded on %s, but %.0f%% of its seconds are usable (mean Q %.1f; "
-                    "noise gives about 2.2).%s",
-                    name, date.text, 100 * day.good_share, day.best_rating,
-                    day.best_rating < overview->network->average.min_q
-                        ? " Check its dish, transponder and PPS offset with \"geotdoa inspect\"."
-                        : "");
+        findings_add(findings, SEVERITY_FAULT, kind,
+                     "%s recorded on %s, but %.0f%% of its seconds are usable (mean Q %.1f; "
+                     "noise gives about 2.2).%s",
+                     name, date.text, 100 * day.good_share, day.best_rating,
+                     day.best_rating < overview->network->average.min_q
+                         ? " Check its dish, transponder and PPS offset with \"geotdoa inspect\"."
+                         : "");
     else if (health == HEALTH_WEAK)
-        remarks_add(remarks, PAGE_WARN, kind,
-                    "%s had a mean Q of %.1f on %s, and %.0f%% of its seconds are usable.", name,
-                    day.best_rating, date.text, 100 * day.good_share);
+        findings_add(findings, SEVERITY_DOUBT, kind,
+                     "%s had a mean Q of %.1f on %s, and %.0f%% of its seconds are usable.", name,
+                     day.best_rating, date.text, 100 * day.good_share);
 }
 
-static void find_flags(struct remarks *remarks, const struct overview *overview, size_t station)
+static void find_flags(struct findings *findings, const struct overview *overview, size_t station)
 {
     const char *name = name_of(overview, station);
     struct station_totals day = health_totals(overview->last_day, station);
     struct station_totals fitted = health_totals(overview->last_residuals, station);
     if (day.in_doubt > FLAGGED_SHARE)
-        remarks_add(remarks, PAGE_WARN, "time in doubt",
-                    "%s: the time is in doubt in %.0f%% of the last day's seconds. Check the GPS.",
-                    name, 100 * day.in_doubt);
+        findings_add(findings, SEVERITY_DOUBT, "time in doubt",
+                     "%s: the time is in doubt in %.0f%% of the last day's seconds. Check the GPS.",
+                     name, 100 * day.in_doubt);
     if (day.clipped > FLAGGED_SHARE)
-        remarks_add(remarks, PAGE_WARN, "clipped",
-                    "%s: %.0f%% of the last day's seconds are clipped. Lower the gain.", name,
-                    100 * day.clipped);
+        findings_add(findings, SEVERITY_DOUBT, "clipped",
+                     "%s: %.0f%% of the last day's seconds are clipped. Lower the gain.", name,
+                     100 * day.clipped);
     if (1 - fitted.good_share > OUTLIER_SHARE)
-        remarks_add(remarks, PAGE_WARN, "outliers",
-                    "%s: the latest orbit left out %.0f%% of its averages.", name,
-                    100 * (1 - fitted.good_share));
+        findings_add(findings, SEVERITY_DOUBT, "outliers",
+                     "%s: the latest orbit left out %.0f%% of its averages.", name,
+                     100 * (1 - fitted.good_share));
 }
 
-static void find_stations(struct remarks *remarks, const struct overview *overview,
+static void find_stations(struct findings *findings, const struct overview *overview,
                           const enum health healths[])
 {
     double most_s = 0;
-    for (size_t i = 0; i < overview->layout.stations; i++)
+    for (size_t i = 0; i < overview->topology.stations; i++)
         most_s = fmax(most_s, health_totals(overview->whole.presence, i).seconds);
-    for (size_t i = 0; i < overview->layout.stations; i++) {
-        find_ill_health(remarks, overview, i, healths[i]);
-        find_flags(remarks, overview, i);
+    for (size_t i = 0; i < overview->topology.stations; i++) {
+        find_ill_health(findings, overview, i, healths[i]);
+        find_flags(findings, overview, i);
         double share = health_totals(overview->whole.presence, i).seconds / most_s;
         if (healths[i] == HEALTH_GOOD && share < PATCHY_SHARE)
-            remarks_add(remarks, PAGE_PLAIN, "gaps",
-                        "%s has only %.0f%% as many usable seconds as the best station.",
-                        name_of(overview, i), 100 * share);
+            findings_add(findings, SEVERITY_NOTE, "gaps",
+                         "%s has only %.0f%% as many usable seconds as the best station.",
+                         name_of(overview, i), 100 * share);
     }
 }
 
-static void find_baselines(struct remarks *remarks, const struct overview *overview,
+static void find_baselines(struct findings *findings, const struct overview *overview,
                            const enum health healths[])
 {
-    for (size_t i = 0; overview->counts.last_table == SUMS_TDOA && i < overview->layout.pair_count;
-         i++) {
-        const struct layout_pair *pair = &overview->layout.pairs[i];
+    for (size_t i = 0;
+         overview->counts.last_table == SUMS_TDOA && i < overview->topology.pair_count; i++) {
+        const struct topology_pair *pair = &overview->topology.pairs[i];
         const struct pair_sums *sums = &overview->last_day->pairs[i];
         const char *station = name_of(overview, pair->station);
         const char *reference = name_of(overview, pair->reference);
         if (sums->at_edge > FLAGGED_SHARE * sums->rows)
-            remarks_add(remarks, PAGE_WARN, "lag range",
-                        "%s − %s: %.0f%% of the last day's peaks are at an end of the lag range. "
-                        "Change the PPS offset, or leave out window and offset.",
-                        station, reference, 100 * sums->at_edge / sums->rows);
+            findings_add(findings, SEVERITY_DOUBT, "lag range",
+                         "%s − %s: %.0f%% of the last day's peaks are at an end of the lag range. "
+                         "Change the PPS offset, or leave out window and offset.",
+                         station, reference, 100 * sums->at_edge / sums->rows);
         else if (healths[pair->station] == HEALTH_GOOD && healths[pair->reference] == HEALTH_GOOD &&
                  sums->good < HEALTH_WEAK_SHARE * sums->rows)
-            remarks_add(remarks, PAGE_WARN, "weak baseline",
-                        "%s − %s: only %.0f%% of the last day's seconds are usable, though both "
-                        "stations work with others.",
-                        station, reference, 100 * sums->good / sums->rows);
+            findings_add(findings, SEVERITY_DOUBT, "weak baseline",
+                         "%s − %s: only %.0f%% of the last day's seconds are usable, though both "
+                         "stations work with others.",
+                         station, reference, 100 * sums->good / sums->rows);
     }
 }
 
-static void find_open_triangles(struct remarks *remarks, const struct overview *overview)
+static void find_open_triangles(struct findings *findings, const struct overview *overview)
 {
-    for (size_t i = 0; i < overview->layout.triangle_count; i++) {
+    for (size_t i = 0; i < overview->topology.triangle_count; i++) {
         const struct closure_sums *sums = &overview->whole.delays->closures[i];
-        const size_t *corners = overview->layout.triangles[i].corners;
+        const size_t *corners = overview->topology.triangles[i].corners;
         if (sums->count < 10)
             continue;
         double mean_ns = sums->sum_ns / sums->count;
         double variance_ns2 = fmax(0, sums->squares_ns2 / sums->count - mean_ns * mean_ns);
         if (fabs(mean_ns) > fmax(OPEN_NS, OPEN_SIGMAS * sqrt(variance_ns2 / sums->count)))
-            remarks_add(remarks, PAGE_WARN, "closure",
-                        "The triangle %s, %s, %s fails to close by %s ns on average.",
-                        name_of(overview, corners[0]), name_of(overview, corners[1]),
-                        name_of(overview, corners[2]), words_number(mean_ns, 1).text);
+            findings_add(findings, SEVERITY_DOUBT, "closure",
+                         "The triangle %s, %s, %s fails to close by %s ns on average.",
+                         name_of(overview, corners[0]), name_of(overview, corners[1]),
+                         name_of(overview, corners[2]), words_number(mean_ns, 1).text);
     }
 }
 
-static void find_damage(struct remarks *remarks, const struct overview *overview)
+static void find_damage(struct findings *findings, const struct overview *overview)
 {
     const struct day_counts *counts = &overview->counts;
     if (counts->measured > 0 && counts->last_alone > counts->last_measured)
-        remarks_add(remarks, PAGE_BAD, "no partner",
-                    "No two stations recorded together after %s, though frames go on to %s.",
-                    words_time(overview->whole.last_s).text,
-                    utc_format_day(counts->last_alone).text);
+        findings_add(findings, SEVERITY_FAULT, "no partner",
+                     "No two stations recorded together after %s, though frames go on to %s.",
+                     words_time(overview->whole.last_s).text,
+                     utc_format_day(counts->last_alone).text);
     if (counts->skips.unusable > 0)
-        remarks_add(remarks, PAGE_WARN, "damage",
-                    "skipped/ lists %s of damaged or unusable input. The last is from %s: %s.",
-                    words_count(counts->skips.unusable, "piece").text, counts->skips.station,
-                    counts->skips.reason);
+        findings_add(findings, SEVERITY_DOUBT, "damage",
+                     "skipped/ lists %s of damaged or unusable input. The last is from %s: %s.",
+                     words_count(counts->skips.unusable, "piece").text, counts->skips.station,
+                     counts->skips.reason);
     if (counts->unreadable.count > 0)
-        remarks_add(remarks, PAGE_WARN, "unreadable",
-                    "This report lacks %s that could not be read, starting with %s.",
-                    words_count((double)counts->unreadable.count, "result file").text,
-                    counts->unreadable.first);
+        findings_add(findings, SEVERITY_DOUBT, "unreadable",
+                     "This report lacks %s that could not be read, starting with %s.",
+                     words_count((double)counts->unreadable.count, "result file").text,
+                     counts->unreadable.first);
 }
 
-void remarks_of_network(struct remarks *remarks, const struct overview *overview)
+void findings_of_network(struct findings *findings, const struct overview *overview)
 {
     if (overview->counts.measured > 0) {
         enum health healths[LIMIT_STATIONS] = {0};
-        for (size_t i = 0; i < overview->layout.stations; i++)
+        for (size_t i = 0; i < overview->topology.stations; i++)
             healths[i] = health_of(overview, i);
-        find_stations(remarks, overview, healths);
-        find_baselines(remarks, overview, healths);
-        find_open_triangles(remarks, overview);
+        find_stations(findings, overview, healths);
+        find_baselines(findings, overview, healths);
+        find_open_triangles(findings, overview);
         double days =
             overview->counts.last_measured + 1 - floor(overview->whole.first_s / UTC_DAY_S);
         if (days > (double)overview->counts.measured)
-            remarks_add(remarks, PAGE_PLAIN, "empty days",
-                        "There are no measurements on %.0f of the %s.",
-                        days - (double)overview->counts.measured, words_count(days, "day").text);
+            findings_add(findings, SEVERITY_NOTE, "empty days",
+                         "There are no measurements on %.0f of the %s.",
+                         days - (double)overview->counts.measured, words_count(days, "day").text);
     }
-    find_damage(remarks, overview);
+    find_damage(findings, overview);
 }

@@ -11,7 +11,7 @@ struct group {
 };
 
 struct group_name {
-    char text[SKETCH_NAME_SIZE];
+    char text[CHART_NAME_SIZE];
 };
 
 struct grouping {
@@ -19,11 +19,11 @@ struct grouping {
     size_t count;      /* the items are numbered from 0 */
     bool (*is_shown)(const struct overview *overview, size_t item);
     struct group_name (*name)(const struct overview *overview, size_t item);
-    void (*draw)(struct sketch *sketch, const struct overview *overview, const struct group *group);
+    void (*draw)(struct chart *chart, const struct overview *overview, const struct group *group);
 };
 
 /* Returns how many items were shown. */
-size_t groups_draw(struct sketch *sketch, const struct overview *overview,
+size_t groups_draw(struct chart *chart, const struct overview *overview,
                    const struct grouping *grouping);
 
 #endif

@@ -9,10 +9,11 @@ struct station_totals health_totals(const struct sums *sums, size_t station)
 {
     struct station_totals totals = {
         .good_share = NAN, .best_rating = NAN, .at_edge = NAN, .in_doubt = NAN, .clipped = NAN};
-    for (size_t other = 0; other < sums->layout->stations; other++) {
+    for (size_t other = 0; other < sums->topology->stations; other++) {
         if (other == station)
             continue;
-        const struct pair_sums *pair = &sums->pairs[layout_pair_of(sums->layout, station, other)];
+        const struct pair_sums *pair =
+            &sums->pairs[baseline_number(sums->topology->stations, station, other)];
         if (pair->rows == 0)
             continue;
         totals.rows = fmax(totals.rows, pair->rows);
@@ -39,12 +40,12 @@ enum health health_of(const struct overview *overview, size_t station)
         return HEALTH_SILENT;
     if (has_q && totals.good_share < HEALTH_NOISE_SHARE)
         return HEALTH_NO_PEAK;
-    double patience_s = fmax(LEAST_STOPPED_S, fmin(STOPPED_S, (view->last_s - view->first_s) / 2));
+    double allowance_s = fmax(LEAST_STOPPED_S, fmin(STOPPED_S, (view->last_s - view->first_s) / 2));
     /* The last bin's centre may lie after the last second. */
-    patience_s += overview->network->average.bin_s / 2.0;
-    if (view->last_s - totals.last_s > patience_s)
+    allowance_s += overview->network->average.bin_s / 2.0;
+    if (view->last_s - totals.last_s > allowance_s)
         return HEALTH_STOPPED;
-    if (has_q && totals.last_s - totals.last_good_s > patience_s)
+    if (has_q && totals.last_s - totals.last_good_s > allowance_s)
         return HEALTH_NO_PEAK;
     bool faint = totals.best_rating < overview->network->average.min_q + 1;
     return has_q && (faint || totals.good_share < HEALTH_WEAK_SHARE) ? HEALTH_WEAK : HEALTH_GOOD;

@@ -3,90 +3,88 @@
 
 #include <math.h>
 
+#include "host/report/page/words.h"
 #include "host/report/sections/groups.h"
-#include "host/report/sections/words.h"
 
 /* Beyond the first, only every so many days' biases are plotted; beyond the second, no bars. */
 enum { MOST_BIASES = 60000, MOST_BARRED_DAYS = 60 };
 
 static const char *const directions[] = {"radial", "along track", "normal"};
 
-static double noon_s(const struct history_day *day)
+static double noon_s(const struct orbits_day *day)
 {
     return sums_time_s((struct utc){day->day, UTC_DAY_S / 2.0});
 }
 
-static struct plot_axis days_axis(const struct history *history)
+static struct plot_axis days_axis(const struct orbits *orbits)
 {
-    return (struct plot_axis){SKETCH_TIME_LABEL, PLOT_TIME, noon_s(history->days) - UTC_DAY_S / 2.0,
-                              noon_s(history_latest(history)) + UTC_DAY_S / 2.0, true};
+    return (struct plot_axis){CHART_TIME_LABEL, PLOT_TIME, noon_s(orbits->days) - UTC_DAY_S / 2.0,
+                              noon_s(orbits_latest(orbits)) + UTC_DAY_S / 2.0, true};
 }
 
-static void draw_distances(struct sketch *sketch, const struct history *history, bool overlaps,
+static void draw_distances(struct chart *chart, const struct orbits *orbits, bool overlaps,
                            struct plot plot)
 {
     for (size_t k = 0; k < 3; k++) {
-        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, k);
-        for (const struct history_day *day = history->days;
-             day < history->days + history->day_count; day++)
-            sketch_point(sketch, noon_s(day) - (overlaps ? UTC_DAY_S / 2.0 : 0),
-                         overlaps ? day->overlap_rtn_m[k] : day->sigma_rtn_m[k]);
-        sketch_name(sketch, "%s: median %s", directions[k],
-                    words_length(sketch_median(sketch)).text);
+        chart_series(chart, orbits->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, k);
+        for (const struct orbits_day *day = orbits->days; day < orbits->days + orbits->day_count;
+             day++)
+            chart_point(chart, noon_s(day) - (overlaps ? UTC_DAY_S / 2.0 : 0),
+                        overlaps ? day->overlap_rtn_m[k] : day->sigma_rtn_m[k]);
+        chart_name(chart, "%s: median %s", directions[k], words_length(chart_median(chart)).text);
     }
     plot.half = !overlaps;
-    plot.x = days_axis(history);
+    plot.x = days_axis(orbits);
     plot.y.scale = PLOT_LOG;
-    sketch_draw(sketch, plot);
+    chart_draw(chart, plot);
 }
 
-static void draw_rms(struct sketch *sketch, const struct history *history)
+static void draw_rms(struct chart *chart, const struct orbits *orbits)
 {
     for (int poor = 0; poor < 2; poor++) {
-        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS,
-                      poor ? SKETCH_RED : 0);
-        for (const struct history_day *day = history->days;
-             day < history->days + history->day_count; day++) {
+        chart_series(chart, orbits->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS,
+                     poor ? CHART_RED : 0);
+        for (const struct orbits_day *day = orbits->days; day < orbits->days + orbits->day_count;
+             day++) {
             if (day->poor != poor)
                 continue;
-            sketch_name(sketch, "%s", poor ? "poor" : "good");
-            sketch_point(sketch, noon_s(day), day->residual_rms_ns);
+            chart_name(chart, "%s", poor ? "poor" : "good");
+            chart_point(chart, noon_s(day), day->residual_rms_ns);
         }
     }
-    sketch_draw(
-        sketch,
-        (struct plot){"Residuals of each orbit",
-                      "A day that stands out had a bad clock, or a burn that its orbit lacks.",
-                      .half = true, .x = days_axis(history),
-                      .y = {"residuals, ns rms", .scale = PLOT_LOG}});
+    chart_draw(chart, (struct plot){
+                          "Residuals of each orbit",
+                          "A day that stands out had a bad clock, or a burn that its orbit lacks.",
+                          .half = true, .x = days_axis(orbits),
+                          .y = {"residuals, ns rms", .scale = PLOT_LOG}});
 }
 
 /* That of the most days, so that the curves do not jump when the first station misses one. */
-static int usual_reference(const struct history *history)
+static int usual_reference(const struct orbits *orbits)
 {
     size_t votes[LIMIT_STATIONS] = {0};
     int usual = -1;
-    for (size_t i = 0; i < history->day_count; i++) {
-        int reference = history->days[i].bias_reference;
+    for (size_t i = 0; i < orbits->day_count; i++) {
+        int reference = orbits->days[i].bias_reference;
         if (reference >= 0 && ++votes[reference] > (usual < 0 ? 0 : votes[usual]))
             usual = reference;
     }
     return usual;
 }
 
-static struct history_bias bias_of(const struct overview *overview, size_t day, size_t station,
-                                   int reference)
+static struct orbits_bias bias_of(const struct overview *overview, size_t day, size_t station,
+                                  int reference)
 {
-    const struct history_bias *biases = &overview->history.biases[day * overview->layout.stations];
-    bool as_fitted = overview->history.days[day].bias_reference == reference;
-    return (struct history_bias){biases[station].value_ns - biases[reference].value_ns,
-                                 as_fitted ? biases[station].sigma_ns : NAN};
+    const struct orbits_bias *biases = &overview->orbits.biases[day * overview->topology.stations];
+    bool as_fitted = overview->orbits.days[day].bias_reference == reference;
+    return (struct orbits_bias){biases[station].value_ns - biases[reference].value_ns,
+                                as_fitted ? biases[station].sigma_ns : NAN};
 }
 
 static bool has_bias(const struct overview *overview, size_t station)
 {
-    int reference = usual_reference(&overview->history);
-    for (size_t day = 0; reference >= 0 && day < overview->history.day_count; day++)
+    int reference = usual_reference(&overview->orbits);
+    for (size_t day = 0; reference >= 0 && day < overview->orbits.day_count; day++)
         if ((int)station != reference &&
             isfinite(bias_of(overview, day, station, reference).value_ns))
             return true;
@@ -100,58 +98,57 @@ static struct group_name name_station(const struct overview *overview, size_t st
     return name;
 }
 
-static void draw_biases(struct sketch *sketch, const struct overview *overview,
+static void draw_biases(struct chart *chart, const struct overview *overview,
                         const struct group *group)
 {
-    const struct history *history = &overview->history;
-    int reference = usual_reference(history);
+    const struct orbits *orbits = &overview->orbits;
+    int reference = usual_reference(orbits);
     if (reference < 0)
         return;
-    bool barred = history->day_count <= MOST_BARRED_DAYS;
-    size_t stride = history->day_count * overview->layout.stations / MOST_BIASES + 1;
+    bool barred = orbits->day_count <= MOST_BARRED_DAYS;
+    size_t stride = orbits->day_count * overview->topology.stations / MOST_BIASES + 1;
     for (size_t n = 0; n < group->count; n++) {
         /* Side by side, so that the bars do not hide each other. */
         double shift_s = barred ? 3600 * ((double)n - ((double)group->count - 1) / 2) : 0;
-        sketch_series(sketch, history->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, n);
-        for (size_t day = (history->day_count - 1) % stride; day < history->day_count;
+        chart_series(chart, orbits->day_count > 10 ? PLOT_DOTS : PLOT_MARKERS, n);
+        for (size_t day = (orbits->day_count - 1) % stride; day < orbits->day_count;
              day += stride) {
-            struct history_bias bias = bias_of(overview, day, group->items[n], reference);
-            sketch_point_with_bar(sketch, noon_s(&history->days[day]) + shift_s, bias.value_ns,
-                                  barred ? bias.sigma_ns : NAN);
+            struct orbits_bias bias = bias_of(overview, day, group->items[n], reference);
+            chart_point_with_bar(chart, noon_s(&orbits->days[day]) + shift_s, bias.value_ns,
+                                 barred ? bias.sigma_ns : NAN);
         }
-        sketch_name(sketch, "%s: median %s ns", name_station(overview, group->items[n]).text,
-                    words_number(sketch_median(sketch), 1).text);
-        for (size_t i = 0; i < history->step_count; i++)
-            if ((size_t)history->steps[i].station == group->items[n])
-                sketch_mark(
-                    sketch,
-                    (struct plot_mark){PLOT_AT_X, sums_time_s(history->steps[i].time),
-                                       .label = overview->network->stations[group->items[n]].name});
+        chart_name(chart, "%s: median %s ns", name_station(overview, group->items[n]).text,
+                   words_number(chart_median(chart), 1).text);
+        for (size_t i = 0; i < orbits->step_count; i++)
+            if ((size_t)orbits->steps[i].station == group->items[n])
+                chart_mark(chart, (struct plot_mark){
+                                      PLOT_AT_X, sums_time_s(orbits->steps[i].time),
+                                      .label = overview->network->stations[group->items[n]].name});
     }
     char caption[1024];
     snprintf(caption, sizeof caption,
              "How much later each station is than %s, beyond what delay_m takes out%s. A steady "
              "bias calls for \"geotdoa calibrate\"; a change, for a look at the hardware.%s",
              name_station(overview, (size_t)reference).text, barred ? ", with its 1σ error" : "",
-             sketch->mark_count ? " Upright marks are steps in a clock." : "");
-    sketch_draw(sketch,
-                (struct plot){"Biases", caption, .x = days_axis(history), .y.label = "bias, ns"});
+             chart->mark_count ? " Upright marks are steps in a clock." : "");
+    chart_draw(chart,
+               (struct plot){"Biases", caption, .x = days_axis(orbits), .y.label = "bias, ns"});
 }
 
-static void draw_days(struct sketch *sketch, const struct history *history)
+static void draw_days(struct chart *chart, const struct orbits *orbits)
 {
     draw_distances(
-        sketch, history, false,
+        chart, orbits, false,
         (struct plot){"Stated error",
                       "The 1σ error of each day's position at noon. Along the track it is "
                       "mostly that of the hardware delays, which all days share.",
                       .y.label = "error, m"});
-    draw_rms(sketch, history);
+    draw_rms(chart, orbits);
     draw_distances(
-        sketch, history, true,
+        chart, orbits, true,
         (struct plot){
             "Overlaps",
-            history->most_overlap_hours > 1
+            orbits->most_overlap_hours > 1
                 ? "The rms distance between the orbits of neighbouring days, where their "
                   "arcs overlap. They share measurements and delays, so the true error is larger."
                 : "The distance between the orbits of neighbouring days, at the midnight "
@@ -159,18 +156,18 @@ static void draw_days(struct sketch *sketch, const struct history *history)
             .y.label = "distance, m"});
 }
 
-void section_orbit_errors(struct sketch *sketch, const struct overview *overview)
+void section_orbit_errors(struct chart *chart, const struct overview *overview)
 {
-    const struct history *history = &overview->history;
-    if (history->day_count == 0)
+    const struct orbits *orbits = &overview->orbits;
+    if (orbits->day_count == 0)
         return;
-    page_section(sketch->page, "Errors of the orbits");
-    if (history->day_count > 1)
-        draw_days(sketch, history);
-    if (history->most_overlap_hours == 0)
-        page_paragraph(sketch->page, "Overlaps need the orbits of two neighbouring days.");
-    struct grouping grouping = {"Biases of", overview->layout.stations, has_bias, name_station,
+    page_section(chart->page, "Errors of the orbits");
+    if (orbits->day_count > 1)
+        draw_days(chart, orbits);
+    if (orbits->most_overlap_hours == 0)
+        page_paragraph(chart->page, "Overlaps need the orbits of two neighbouring days.");
+    struct grouping grouping = {"Biases of", overview->topology.stations, has_bias, name_station,
                                 draw_biases};
-    if (groups_draw(sketch, overview, &grouping) == 0)
-        page_paragraph(sketch->page, "These orbits were fitted without biases.");
+    if (groups_draw(chart, overview, &grouping) == 0)
+        page_paragraph(chart->page, "These orbits were fitted without biases.");
 }

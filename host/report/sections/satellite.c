@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "core/base/array.h"
-#include "host/report/sections/words.h"
+#include "host/report/page/words.h"
 
 /* Up to this many days every point of the tracks is plotted, and beyond it each day's mean. */
 enum { MOST_DETAILED_DAYS = 21, MOST_HALF_WIDTH_DAYS = 150, MOST_TRACK_DOTS = 6000 };
@@ -26,92 +26,92 @@ static double east_of(const struct overview *overview, double longitude_deg)
     return centre_deg(overview) + remainder(longitude_deg - centre_deg(overview), 360);
 }
 
-static void add_boxes(struct sketch *sketch, const struct overview *overview)
+static void add_boxes(struct chart *chart, const struct overview *overview)
 {
     double slot_deg = overview->network->satellite.longitude_deg;
     if (isnan(slot_deg))
         return;
-    sketch_mark(sketch,
-                (struct plot_mark){PLOT_BOX, slot_deg - 0.1, -0.1, slot_deg + 0.1, 0.1, "±0.1°"});
-    sketch_mark(sketch, (struct plot_mark){PLOT_BOX, slot_deg - 0.05, -0.05, slot_deg + 0.05, 0.05,
-                                           "±0.05°"});
+    chart_mark(chart,
+               (struct plot_mark){PLOT_BOX, slot_deg - 0.1, -0.1, slot_deg + 0.1, 0.1, "±0.1°"});
+    chart_mark(chart, (struct plot_mark){PLOT_BOX, slot_deg - 0.05, -0.05, slot_deg + 0.05, 0.05,
+                                         "±0.05°"});
 }
 
-static void add_earlier_tracks(struct sketch *sketch, const struct overview *overview)
+static void add_earlier_tracks(struct chart *chart, const struct overview *overview)
 {
-    const struct history *history = &overview->history;
-    size_t earlier = (history->day_count - 1) * TRACK_STEPS;
+    const struct orbits *orbits = &overview->orbits;
+    size_t earlier = (orbits->day_count - 1) * TRACK_STEPS;
     /* A stride that shares no factor with a day's steps visits every time of day. */
     size_t stride = earlier / MOST_TRACK_DOTS + 1;
     while (stride % 2 == 0 || stride % 3 == 0)
         stride++;
     if (earlier) {
-        sketch_series(sketch, PLOT_DOTS, SKETCH_PALE);
-        sketch_name(sketch, "earlier days");
+        chart_series(chart, PLOT_DOTS, CHART_PALE);
+        chart_name(chart, "earlier days");
     }
     for (size_t i = 0; i < earlier; i += stride) {
-        const struct history_day *day = &history->days[i / TRACK_STEPS];
+        const struct orbits_day *day = &orbits->days[i / TRACK_STEPS];
         const struct track_point *point = &day->points[i % TRACK_STEPS];
         if (!day->poor)
-            sketch_point(sketch, east_of(overview, point->longitude_deg), point->latitude_deg);
+            chart_point(chart, east_of(overview, point->longitude_deg), point->latitude_deg);
     }
 }
 
-static void add_last_track(struct sketch *sketch, const struct overview *overview)
+static void add_last_track(struct chart *chart, const struct overview *overview)
 {
-    const struct history_day *latest = history_latest(&overview->history);
-    sketch_series(sketch, PLOT_LINE, 1);
-    sketch_name(sketch, "%s", utc_format_day(latest->day).text);
+    const struct orbits_day *latest = orbits_latest(&overview->orbits);
+    chart_series(chart, PLOT_LINE, 1);
+    chart_name(chart, "%s", utc_format_day(latest->day).text);
     for (size_t n = 0; n <= TRACK_STEPS; n++)
-        sketch_point(sketch, east_of(overview, latest->points[n].longitude_deg),
-                     latest->points[n].latitude_deg);
+        chart_point(chart, east_of(overview, latest->points[n].longitude_deg),
+                    latest->points[n].latitude_deg);
     const struct track_point *end = &latest->points[TRACK_STEPS];
-    sketch_series(sketch, PLOT_MARKERS, 1);
-    sketch_point(sketch, east_of(overview, end->longitude_deg), end->latitude_deg);
+    chart_series(chart, PLOT_MARKERS, 1);
+    chart_point(chart, east_of(overview, end->longitude_deg), end->latitude_deg);
 }
 
-static void draw_box(struct sketch *sketch, const struct overview *overview)
+static void draw_box(struct chart *chart, const struct overview *overview)
 {
-    const struct history *history = &overview->history;
-    if (history->day_count) {
-        add_earlier_tracks(sketch, overview);
-        add_last_track(sketch, overview);
+    const struct orbits *orbits = &overview->orbits;
+    if (orbits->day_count) {
+        add_earlier_tracks(chart, overview);
+        add_last_track(chart, overview);
     } else {
-        sketch_series(sketch, PLOT_DOTS, 0);
-        for (size_t i = 0; i < history->position_count;
-             i += history->position_count / MOST_TRACK_DOTS + 1)
-            sketch_point(sketch, east_of(overview, history->positions[i].longitude_deg),
-                         history->positions[i].latitude_deg);
+        chart_series(chart, PLOT_DOTS, 0);
+        for (size_t i = 0; i < orbits->position_count;
+             i += orbits->position_count / MOST_TRACK_DOTS + 1)
+            chart_point(chart, east_of(overview, orbits->positions[i].longitude_deg),
+                        orbits->positions[i].latitude_deg);
     }
-    add_boxes(sketch, overview);
+    add_boxes(chart, overview);
     bool near = true;
-    for (size_t i = 0; i < sketch->count; i++)
-        near &= !(fabs(sketch->x[i] - centre_deg(overview)) > NEAR_SLOT_DEG);
-    sketch_draw(
-        sketch,
+    for (size_t i = 0; i < chart->count; i++)
+        near &= !(fabs(chart->x[i] - centre_deg(overview)) > NEAR_SLOT_DEG);
+    chart_draw(
+        chart,
         (struct plot){.title = "Track in the station-keeping box",
                       .caption =
-                          history->day_count
+                          orbits->day_count
                               ? "The point below the satellite loops once a day, and ends at "
                                 "the large dot. Inclination sets the loop's height, and "
                                 "eccentricity its width. Operators keep within one of the boxes."
                               : "The point below the satellite, from each bin of the last "
                                 "day alone. Operators keep within one of the boxes.",
-                      .half = history->day_count > 0,
+                      .half = orbits->day_count > 0,
                       .height_px = 320,
                       .same_scale = near,
                       .x.label = "longitude, ° east",
                       .y.label = "latitude, ° north"});
 }
 
-static void draw_last_track(struct sketch *sketch, const struct overview *overview)
+static void draw_last_track(struct chart *chart, const struct overview *overview)
 {
-    add_last_track(sketch, overview);
-    sketch_draw(sketch,
-                (struct plot){"Track on the last day",
-                              "The last loop, closer. The gap between its ends is the day's drift.",
-                              .half = true, .height_px = 320, .same_scale = true,
-                              .x.label = "longitude, ° east", .y.label = "latitude, ° north"});
+    add_last_track(chart, overview);
+    chart_draw(chart,
+               (struct plot){"Track on the last day",
+                             "The last loop, closer. The gap between its ends is the day's drift.",
+                             .half = true, .height_px = 320, .same_scale = true,
+                             .x.label = "longitude, ° east", .y.label = "latitude, ° north"});
 }
 
 static double element_of(const struct overview *overview, const struct track_point *point,
@@ -122,48 +122,48 @@ static double element_of(const struct overview *overview, const struct track_poi
     return element == INCLINATION ? point->inclination_deg : 1e6 * point->eccentricity;
 }
 
-static bool is_detailed(const struct history *history)
+static bool is_detailed(const struct orbits *orbits)
 {
-    return history_latest(history)->day - history->days[0].day < MOST_DETAILED_DAYS;
+    return orbits_latest(orbits)->day - orbits->days[0].day < MOST_DETAILED_DAYS;
 }
 
 /* Each day has its own line, since two fits need not meet. */
-static void add_points(struct sketch *sketch, const struct overview *overview,
-                       const struct history_day *day, enum element element)
+static void add_points(struct chart *chart, const struct overview *overview,
+                       const struct orbits_day *day, enum element element)
 {
     double start_s = sums_time_s((struct utc){day->day, 0});
     for (size_t n = 0; n <= TRACK_STEPS; n++)
-        sketch_point(sketch, start_s + (double)n * TRACK_STEP_S,
-                     element_of(overview, &day->points[n], element));
-    sketch_point(sketch, start_s, NAN);
+        chart_point(chart, start_s + (double)n * TRACK_STEP_S,
+                    element_of(overview, &day->points[n], element));
+    chart_point(chart, start_s, NAN);
 }
 
-static void add_element(struct sketch *sketch, const struct overview *overview,
-                        enum element element, bool poor)
+static void add_element(struct chart *chart, const struct overview *overview, enum element element,
+                        bool poor)
 {
-    const struct history *history = &overview->history;
-    bool detailed = is_detailed(history);
-    sketch_series(sketch, detailed ? PLOT_LINE : PLOT_JOINED, poor ? SKETCH_RED : 0);
+    const struct orbits *orbits = &overview->orbits;
+    bool detailed = is_detailed(orbits);
+    chart_series(chart, detailed ? PLOT_LINE : PLOT_JOINED, poor ? CHART_RED : 0);
     int32_t before = INT32_MIN;
-    for (size_t i = 0; i < history->day_count; i++) {
-        const struct history_day *day = &history->days[i];
+    for (size_t i = 0; i < orbits->day_count; i++) {
+        const struct orbits_day *day = &orbits->days[i];
         if (day->poor != poor)
             continue;
         if (poor)
-            sketch_name(sketch, "poor orbits");
+            chart_name(chart, "poor orbits");
         double noon_s = sums_time_s((struct utc){day->day, UTC_DAY_S / 2.0});
         if (detailed) {
-            add_points(sketch, overview, day, element);
+            add_points(chart, overview, day, element);
             continue;
         }
         if (before != day->day - 1)
-            sketch_point(sketch, noon_s, NAN);
-        sketch_point(sketch, noon_s, element_of(overview, &day->mean, element));
+            chart_point(chart, noon_s, NAN);
+        chart_point(chart, noon_s, element_of(overview, &day->mean, element));
         before = day->day;
     }
 }
 
-static const char *direction_of(const struct history_burn *burn)
+static const char *direction_of(const struct orbits_burn *burn)
 {
     const double *dv = burn->dv_rtn_m_s;
     if (fabs(dv[2]) >= fmax(fabs(dv[0]), fabs(dv[1])))
@@ -173,8 +173,7 @@ static const char *direction_of(const struct history_burn *burn)
     return dv[0] < 0 ? "down" : "up";
 }
 
-static void draw_element(struct sketch *sketch, const struct overview *overview,
-                         enum element element)
+static void draw_element(struct chart *chart, const struct overview *overview, enum element element)
 {
     static const struct {
         const char *title, *label, *caption;
@@ -188,43 +187,43 @@ static void draw_element(struct sketch *sketch, const struct overview *overview,
          "Sunlight's pressure changes it over the year, the Moon over the month, and burns east or "
          "west at once."},
     };
-    const struct history *history = &overview->history;
-    add_element(sketch, overview, element, false);
-    struct plot_axis good = sketch_reach(sketch);
-    add_element(sketch, overview, element, true);
-    struct plot_axis all = sketch_reach(sketch), y = {0};
+    const struct orbits *orbits = &overview->orbits;
+    add_element(chart, overview, element, false);
+    struct plot_axis good = chart_reach(chart);
+    add_element(chart, overview, element, true);
+    struct plot_axis all = chart_reach(chart), y = {0};
     bool cut = good.high > good.low && all.high - all.low > 3 * (good.high - good.low);
     if (cut)
         y = good;
     y.label = texts[element].label;
-    for (const struct history_burn *burn = history->burns;
-         burn < history->burns + history->burn_count; burn++) {
+    for (const struct orbits_burn *burn = orbits->burns; burn < orbits->burns + orbits->burn_count;
+         burn++) {
         bool out_of_plane =
             fabs(burn->dv_rtn_m_s[2]) >= hypot(burn->dv_rtn_m_s[0], burn->dv_rtn_m_s[1]);
-        if (is_detailed(history) || out_of_plane == (element == INCLINATION))
-            sketch_mark(sketch, (struct plot_mark){
-                                    PLOT_AT_X, sums_time_s(burn->time),
-                                    .label = is_detailed(history) ? direction_of(burn) : NULL});
+        if (is_detailed(orbits) || out_of_plane == (element == INCLINATION))
+            chart_mark(chart, (struct plot_mark){PLOT_AT_X, sums_time_s(burn->time),
+                                                 .label = is_detailed(orbits) ? direction_of(burn)
+                                                                              : NULL});
     }
     const char *sampling =
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];
-    snprintf(caption, sizeof caption, "%s %s%s%s", is_detailed(history) ? sampling : "Daily means.",
-             texts[element].caption, sketch->mark_count ? " Upright marks are burns." : "",
+    snprintf(caption, sizeof caption, "%s %s%s%s", is_detailed(orbits) ? sampling : "Daily means.",
+             texts[element].caption, chart->mark_count ? " Upright marks are burns." : "",
              cut ? " Poor orbits run off the scale." : "");
-    bool half = history->day_count <= MOST_HALF_WIDTH_DAYS;
-    sketch_draw(sketch, (struct plot){texts[element].title, caption, .half = half,
-                                      .height_px = half && element == LONGITUDE ? 320 : 220,
-                                      .x = {SKETCH_TIME_LABEL, .scale = PLOT_TIME}, .y = y});
+    bool half = orbits->day_count <= MOST_HALF_WIDTH_DAYS;
+    chart_draw(chart, (struct plot){texts[element].title, caption, .half = half,
+                                    .height_px = half && element == LONGITUDE ? 320 : 220,
+                                    .x = {CHART_TIME_LABEL, .scale = PLOT_TIME}, .y = y});
 }
 
-static void put_burns(struct page *page, const struct history *history)
+static void put_burns(struct page *page, const struct orbits *orbits)
 {
     static const char *const headings[] = {"Burn, UTC",   "Mainly",           "Source",
                                            "Radial, m/s", "Along track, m/s", "Normal, m/s"};
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
-    for (size_t i = history->burn_count; i-- > 0;) {
-        const struct history_burn *burn = &history->burns[i];
+    for (size_t i = orbits->burn_count; i-- > 0;) {
+        const struct orbits_burn *burn = &orbits->burns[i];
         page_cell(page, PAGE_PLAIN, "%s", words_time(sums_time_s(burn->time)).text);
         page_cell(page, PAGE_PLAIN, "%s", direction_of(burn));
         page_cell(page, PAGE_PLAIN, "%s", burn->known ? "announced" : "found");
@@ -233,17 +232,17 @@ static void put_burns(struct page *page, const struct history *history)
     }
 }
 
-void section_satellite(struct sketch *sketch, const struct overview *overview)
+void section_satellite(struct chart *chart, const struct overview *overview)
 {
-    const struct history *history = &overview->history;
-    if (history->day_count == 0 && history->position_count == 0)
+    const struct orbits *orbits = &overview->orbits;
+    if (orbits->day_count == 0 && orbits->position_count == 0)
         return;
-    page_section(sketch->page, "Satellite");
-    draw_box(sketch, overview);
-    if (history->day_count > MOST_HALF_WIDTH_DAYS)
-        draw_last_track(sketch, overview);
-    for (enum element element = LONGITUDE; history->day_count && element <= ECCENTRICITY; element++)
-        draw_element(sketch, overview, element);
-    if (history->burn_count)
-        put_burns(sketch->page, history);
+    page_section(chart->page, "Satellite");
+    draw_box(chart, overview);
+    if (orbits->day_count > MOST_HALF_WIDTH_DAYS)
+        draw_last_track(chart, overview);
+    for (enum element element = LONGITUDE; orbits->day_count && element <= ECCENTRICITY; element++)
+        draw_element(chart, overview, element);
+    if (orbits->burn_count)
+        put_burns(chart->page, orbits);
 }

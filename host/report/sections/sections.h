@@ -5,11 +5,15 @@
 #include "host/report/gather/overview.h"
 #include "host/report/sections/chart.h"
 
-void section_verdict(struct sketch *sketch, const struct overview *overview);
-void section_satellite(struct sketch *sketch, const struct overview *overview);
-void section_stations(struct sketch *sketch, const struct overview *overview);
-void section_baselines(struct sketch *sketch, const struct overview *overview);
-void section_closure(struct sketch *sketch, const struct overview *overview);
-void section_orbit_errors(struct sketch *sketch, const struct overview *overview);
+/* What needs attention, and what is merely worth knowing, for the verdict. */
+void findings_of_network(struct findings *findings, const struct overview *overview);
+void findings_of_orbits(struct findings *findings, const struct overview *overview);
+
+void section_verdict(struct chart *chart, const struct overview *overview);
+void section_satellite(struct chart *chart, const struct overview *overview);
+void section_stations(struct chart *chart, const struct overview *overview);
+void section_baselines(struct chart *chart, const struct overview *overview);
+void section_closure(struct chart *chart, const struct overview *overview);
+void section_orbit_errors(struct chart *chart, const struct overview *overview);
 
 #endif

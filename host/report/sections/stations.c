@@ -5,18 +5,18 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "host/report/page/words.h"
 #include "host/report/sections/health.h"
-#include "host/report/sections/words.h"
 
 /* `plot` has all but its heat's values and names, and its x axis. */
-static void draw_rows(struct sketch *sketch, const struct overview *overview, bool coverage,
+static void draw_rows(struct chart *chart, const struct overview *overview, bool coverage,
                       struct plot_heat heat, struct plot plot)
 {
     const struct view *view = &overview->whole;
     size_t first = view_first_cell(view), columns = view_cell_count(view);
-    size_t stations = overview->layout.stations;
+    size_t stations = overview->topology.stations;
     const struct sums *sums = coverage ? view->presence : view->tables[SUMS_TDOA];
-    double *values = sketch_array(sketch, stations * columns, sizeof *values);
+    double *values = chart_array(chart, stations * columns, sizeof *values);
     const char *names[LIMIT_STATIONS];
     for (size_t i = 0; values && i < stations; i++) {
         names[i] = overview->network->stations[i].name;
@@ -33,11 +33,11 @@ static void draw_rows(struct sketch *sketch, const struct overview *overview, bo
     heat.values = values;
     heat.row_names = names;
     plot.heat = &heat;
-    plot.x = (struct plot_axis){SKETCH_TIME_LABEL, PLOT_TIME, view_cell_start_s(view, first),
+    plot.x = (struct plot_axis){CHART_TIME_LABEL, PLOT_TIME, view_cell_start_s(view, first),
                                 view_cell_start_s(view, first + columns), true};
     plot.y.label = "station";
     if (values)
-        page_plot(sketch->page, &plot);
+        page_plot(chart->page, &plot);
     free(values);
 }
 
@@ -50,7 +50,7 @@ static void put_table(struct page *page, const struct overview *overview)
     double span_s = view->last_s - view->first_s + 1;
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
     for (enum health wanted = 0; wanted < HEALTHS; wanted++) {
-        for (size_t i = 0; i < overview->layout.stations; i++) {
+        for (size_t i = 0; i < overview->topology.stations; i++) {
             if (health_of(overview, i) != wanted)
                 continue;
             struct station_totals all = health_totals(view->presence, i);
@@ -70,22 +70,22 @@ static void put_table(struct page *page, const struct overview *overview)
     }
 }
 
-void section_stations(struct sketch *sketch, const struct overview *overview)
+void section_stations(struct chart *chart, const struct overview *overview)
 {
     if (overview->counts.measured == 0)
         return;
-    page_section(sketch->page, "Stations");
-    put_table(sketch->page, overview);
+    page_section(chart->page, "Stations");
+    put_table(chart->page, overview);
 
     char caption[512];
     snprintf(caption, sizeof caption,
              "The share of each %s in which the station's best baseline gave a usable delay. A gap "
              "in one row is that station's; a gap in all is the network's, or the transponder's.",
              words_period(overview->whole.grid.step_s).text);
-    draw_rows(sketch, overview, true, (struct plot_heat){.colours = {"coverage, %", .fixed = true}},
+    draw_rows(chart, overview, true, (struct plot_heat){.colours = {"coverage, %", .fixed = true}},
               (struct plot){.title = "Coverage by station", .caption = caption});
     if (view_has_rows(overview->whole.tables[SUMS_TDOA]))
-        draw_rows(sketch, overview, false,
+        draw_rows(chart, overview, false,
                   (struct plot_heat){.colours = {"Q", .fixed = true},
                                      .alarm_below = overview->network->average.min_q},
                   (struct plot){.title = "Q by station",

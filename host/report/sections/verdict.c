@@ -1,18 +1,19 @@
-/* The banner, the latest orbit and the remarks. */
+/* The banner, the latest orbit and the findings. */
 #include "host/report/sections/sections.h"
 
 #include <math.h>
-#include <stdlib.h>
+#include <string.h>
 
 #include "core/geo/vec3.h"
+#include "host/report/page/words.h"
 #include "host/report/sections/health.h"
-#include "host/report/sections/remarks.h"
-#include "host/report/sections/words.h"
+
+enum { MOST_OF_A_TOPIC = 4 };
 
 static void put_banner(struct page *page, const struct overview *overview,
-                       const struct remarks *remarks)
+                       const struct findings *findings)
 {
-    const struct history_day *latest = history_latest(&overview->history);
+    const struct orbits_day *latest = orbits_latest(&overview->orbits);
     char orbit[256] = "These measurements have no orbit.", stations[512] = "";
     if (latest)
         snprintf(orbit, sizeof orbit, "The orbit of %s is %s%s%s.",
@@ -20,7 +21,7 @@ static void put_banner(struct page *page, const struct overview *overview,
                  latest->poor ? "" : words_length(vec3_norm(latest->sigma_rtn_m)).text,
                  latest->poor ? "" : " (1σ)");
 
-    size_t count = overview->layout.stations, dead = 0, last_dead = 0;
+    size_t count = overview->topology.stations, dead = 0, last_dead = 0;
     for (size_t i = 0; overview->counts.measured > 0 && i < count; i++) {
         if (health_is_dead(health_of(overview, i))) {
             dead++;
@@ -41,10 +42,10 @@ static void put_banner(struct page *page, const struct overview *overview,
 
     enum page_tone tone = PAGE_GOOD;
     size_t others = 0;
-    for (const struct remark *item = remarks->items; item < remarks->items + remarks->count;
-         item++) {
-        tone = item->tone > tone ? item->tone : tone;
-        others += item->tone >= PAGE_WARN ? 1 + item->more : 0;
+    for (size_t i = 0; i < findings->count; i++) {
+        enum page_tone own = page_tone_of(findings->all[i].severity);
+        tone = own > tone ? own : tone;
+        others += own >= PAGE_WARN;
     }
     others -= dead + (latest && latest->poor);
     if (others)
@@ -55,7 +56,7 @@ static void put_banner(struct page *page, const struct overview *overview,
         page_verdict(page, tone, "%s%s", orbit, stations);
 }
 
-static void put_orbit(struct page *page, const struct history_day *orbit)
+static void put_orbit(struct page *page, const struct orbits_day *orbit)
 {
     page_fact(page, "Latest orbit", "%s", utc_format_day(orbit->day).text);
     if (isfinite(orbit->mean.longitude_deg)) {
@@ -73,7 +74,7 @@ static void put_measurements(struct page *page, const struct overview *overview)
 {
     const struct view *view = &overview->whole;
     double rows = 0, good = 0, baselines = 0;
-    for (size_t i = 0; i < overview->layout.pair_count; i++) {
+    for (size_t i = 0; i < overview->topology.pair_count; i++) {
         rows += view->tables[SUMS_TDOA]->pairs[i].rows;
         good += view->tables[SUMS_TDOA]->pairs[i].good;
         baselines += view->presence->pairs[i].rows > 0;
@@ -86,31 +87,42 @@ static void put_measurements(struct page *page, const struct overview *overview)
     }
 }
 
-void section_verdict(struct sketch *sketch, const struct overview *overview)
+/* `times` counts the earlier ones of the same topic that were shown. */
+static void put_findings(struct page *page, const struct findings *findings, enum severity severity)
 {
-    struct remarks *remarks = sketch_array(sketch, 1, sizeof *remarks);
-    if (!remarks)
-        return;
-    remarks_of_network(remarks, overview);
-    remarks_of_orbits(remarks, overview);
-    put_banner(sketch->page, overview, remarks);
-
-    page_section(sketch->page, "Summary");
-    const struct history_day *latest = history_latest(&overview->history);
-    if (latest)
-        put_orbit(sketch->page, latest);
-    else
-        put_measurements(sketch->page, overview);
-    for (enum page_tone tone = PAGE_BAD + 1; tone-- > PAGE_PLAIN;) {
-        for (const struct remark *item = remarks->items; item < remarks->items + remarks->count;
-             item++) {
-            if (item->tone != tone)
-                continue;
-            page_finding(sketch->page, tone, item->kind, "%s", item->text);
-            if (item->more)
-                page_finding(sketch->page, tone, item->kind, "And %zu more of this kind.",
-                             item->more);
+    for (size_t i = 0; i < findings->count; i++) {
+        const struct finding *finding = &findings->all[i];
+        if (finding->severity != severity || finding->times == MOST_OF_A_TOPIC)
+            continue;
+        size_t later = 0;
+        for (size_t k = i + 1; k < findings->count; k++) {
+            bool alike = strcmp(findings->all[k].topic, finding->topic) == 0;
+            findings->all[k].times += alike;
+            later += alike;
         }
+        page_finding(page, page_tone_of(severity), finding->topic, "%s", finding->text);
+        if (later > 0 && finding->times == MOST_OF_A_TOPIC - 1)
+            page_finding(page, page_tone_of(severity), finding->topic, "And %zu more of this kind.",
+                         later);
     }
-    free(remarks);
+}
+
+void section_verdict(struct chart *chart, const struct overview *overview)
+{
+    struct findings *findings = &(struct findings){0};
+    findings_of_network(findings, overview);
+    findings_of_orbits(findings, overview);
+    put_banner(chart->page, overview, findings);
+
+    page_section(chart->page, "Summary");
+    const struct orbits_day *latest = orbits_latest(&overview->orbits);
+    if (latest)
+        put_orbit(chart->page, latest);
+    else
+        put_measurements(chart->page, overview);
+    put_findings(chart->page, findings, SEVERITY_FAULT);
+    put_findings(chart->page, findings, SEVERITY_DOUBT);
+    put_findings(chart->page, findings, SEVERITY_NOTE);
+    chart->failed |= findings->out_of_memory;
+    findings_release(findings);
 }

@@ -32,12 +32,6 @@ const char *cause_title(enum cause cause)
     return causes[cause].title;
 }
 
-struct utc data_time_utc(int64_t time_s)
-{
-    int64_t second = (time_s % UTC_DAY_S + UTC_DAY_S) % UTC_DAY_S;
-    return (struct utc){(int32_t)((time_s - second) / UTC_DAY_S), (double)second};
-}
-
 void evidence_add(struct evidence *evidence, bool bad, int seconds)
 {
     int weight = evidence->holds ? 5 : 1;

@@ -36,8 +36,6 @@ const char *cause_title(enum cause cause);
 /* Times of the data are whole seconds since 1970, or this. */
 #define NEVER INT64_C(-0x4000000000000000)
 
-struct utc data_time_utc(int64_t time_s);
-
 enum { ALARM_TEXT_SIZE = 640 };
 
 struct alarm {

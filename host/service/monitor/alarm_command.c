@@ -19,77 +19,71 @@
 
 #define PREFIX "GEOTDOA_ALARM_"
 
-enum { QUEUE = 4 * LIMIT_STATIONS, VARIABLES = 5, FAREWELL_S = 5, POLL_US = 10000 };
+enum { QUEUE = 4 * LIMIT_STATIONS, VARIABLES = 5, SHUTDOWN_S = 5, POLL_US = 10000 };
 
-struct errand {
+/* One run of the command. */
+struct invocation {
     char *command, *folder;
-    char *variables[VARIABLES];
+    char *environment[]; /* the first VARIABLES are its own, and the rest the service's */
 };
 
-struct herald {
+struct alarm_command {
     const struct notes *notes;
-    double patience_s;
-    _Atomic uint64_t failures;
+    double timeout_s;
+    _Atomic uint64_t failures, waiting;
     _Atomic double deadline_s; /* infinite until it is told to stop */
     pthread_t thread;
-    pthread_mutex_t lock;
-    pthread_cond_t wake;
-    struct errand queue[QUEUE];
-    size_t first, count;
+    int queue[2]; /* a pipe, of pointers to invocations */
 };
 
-static void errand_release(struct errand *errand)
+static void invocation_destroy(struct invocation *invocation)
 {
-    free(errand->command);
-    free(errand->folder);
+    free(invocation->command);
+    free(invocation->folder);
     for (size_t i = 0; i < VARIABLES; i++)
-        free(errand->variables[i]);
+        free(invocation->environment[i]);
+    free(invocation);
 }
 
-static bool errand_fill(struct errand *errand, const struct network *network,
-                        const struct alarm_event *event, struct error *error)
+static struct invocation *invocation_create(const struct network *network,
+                                            const struct alarm_event *event, struct error *error)
 {
     struct utc_text time = {""};
     if (event->time_s != NEVER)
-        time = utc_format(data_time_utc(event->time_s), 0);
-    *errand = (struct errand){
-        text_copy(network->service.alarm_command, error),
-        path_folder_of(network->path, error),
-        {path_format(error, PREFIX "EVENT=%s", event->opened ? "opened" : "cleared"),
-         path_format(error, PREFIX "CAUSE=%s", cause_name(event->cause)),
-         path_format(error, PREFIX "STATION=%s", event->station ? event->station : ""),
-         path_format(error, PREFIX "TIME=%s", time.text),
-         path_format(error, PREFIX "TEXT=%s", event->text)}};
-    bool complete = errand->command && errand->folder;
-    for (size_t i = 0; i < VARIABLES; i++)
-        complete = complete && errand->variables[i];
-    return complete;
-}
-
-/* To free(); the texts are borrowed. */
-static char **environment_of(const struct errand *errand, struct error *error)
-{
+        time = utc_format(utc_of_tick(event->time_s), 0);
+    const char *const variables[VARIABLES][2] = {{"EVENT", event->opened ? "opened" : "cleared"},
+                                                 {"CAUSE", cause_name(event->cause)},
+                                                 {"STATION", event->station ? event->station : ""},
+                                                 {"TIME", time.text},
+                                                 {"TEXT", event->text}};
     size_t count = 0;
     while (environ[count])
         count++;
-    char **environment = array_create(VARIABLES + count + 1, sizeof *environment, error);
-    if (!environment)
+    struct invocation *invocation =
+        array_create(1, sizeof *invocation + (VARIABLES + count + 1) * sizeof(char *), error);
+    if (!invocation)
         return NULL;
-    memcpy(environment, errand->variables, sizeof errand->variables);
-    for (size_t i = 0, at = VARIABLES; i < count; i++) {
-        if (strncmp(environ[i], PREFIX, strlen(PREFIX)) != 0)
-            environment[at++] = environ[i];
+    invocation->command = text_copy(network->service.alarm_command, error);
+    invocation->folder = path_folder_of(network->path, error);
+    bool complete = invocation->command && invocation->folder;
+    char **next = invocation->environment;
+    for (size_t i = 0; i < VARIABLES; i++, next++) {
+        *next = path_format(error, PREFIX "%s=%s", variables[i][0], variables[i][1]);
+        complete = complete && *next;
     }
-    return environment;
+    for (size_t i = 0; i < count; i++)
+        if (strncmp(environ[i], PREFIX, strlen(PREFIX)) != 0)
+            *next++ = environ[i];
+    if (complete)
+        return invocation;
+    invocation_destroy(invocation);
+    return NULL;
 }
 
 /* The command has a process group of its own, so that all it started can be killed, and inherits
  * none of the service's sockets, locks or blocked signals. */
-static bool spawn(const struct errand *errand, pid_t *process, struct error *error)
+static bool spawn(const struct invocation *invocation, pid_t *process, struct error *error)
 {
-    char **environment = environment_of(errand, error);
-    if (!environment)
-        return false;
     sigset_t none;
     sigset_t all;
     sigemptyset(&none);
@@ -104,32 +98,33 @@ static bool spawn(const struct errand *errand, pid_t *process, struct error *err
     posix_spawn_file_actions_init(&actions);
     char shell[] = "/bin/sh";
     char flag[] = "-c";
-    char *arguments[] = {shell, flag, errand->command, NULL};
+    char *arguments[] = {shell, flag, invocation->command, NULL};
     int code = ENOMEM;
     if (!posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0) &&
         !posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO) &&
         !posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1) &&
-        !posix_spawn_file_actions_addchdir_np(&actions, errand->folder))
-        code = posix_spawn(process, shell, &actions, &attributes, arguments, environment);
+        !posix_spawn_file_actions_addchdir_np(&actions, invocation->folder))
+        code =
+            posix_spawn(process, shell, &actions, &attributes, arguments, invocation->environment);
     posix_spawn_file_actions_destroy(&actions);
     posix_spawnattr_destroy(&attributes);
-    free(environment);
     errno = code;
-    return code == 0 || FAIL_SYSTEM(error, "cannot start it in %s", errand->folder);
+    return code == 0 || FAIL_SYSTEM(error, "cannot start it in %s", invocation->folder);
 }
 
-static bool run(struct herald *herald, const struct errand *errand, struct error *error)
+static bool run(struct alarm_command *runner, const struct invocation *invocation,
+                struct error *error)
 {
     double start_s = parallel_clock_s();
     pid_t process = 0;
-    if (start_s > herald->deadline_s)
+    if (start_s > runner->deadline_s)
         return FAIL(error, "the service stopped before its turn");
-    if (!spawn(errand, &process, error))
+    if (!spawn(invocation, &process, error))
         return false;
     int status = 0;
     pid_t ended;
     while ((ended = waitpid(process, &status, WNOHANG)) == 0) {
-        if (parallel_clock_s() > fmin(start_s + herald->patience_s, herald->deadline_s)) {
+        if (parallel_clock_s() > fmin(start_s + runner->timeout_s, runner->deadline_s)) {
             kill(-process, SIGKILL);
             waitpid(process, &status, 0);
             return FAIL(error, "it was killed after %.0f s", parallel_clock_s() - start_s);
@@ -143,98 +138,73 @@ static bool run(struct herald *herald, const struct errand *errand, struct error
     return WEXITSTATUS(status) == 0 || FAIL(error, "its exit status was %d", WEXITSTATUS(status));
 }
 
-static void count_failure(struct herald *herald, const struct error *error)
+static void count_failure(struct alarm_command *runner, const struct error *error)
 {
-    note(herald->notes, NOTE_WARNING, "service.alarm_command failed: %s", error->text);
-    herald->failures++;
-}
-
-static bool next_errand(struct herald *herald, struct errand *errand)
-{
-    pthread_mutex_lock(&herald->lock);
-    while (!herald->count && isinf(herald->deadline_s))
-        pthread_cond_wait(&herald->wake, &herald->lock);
-    bool any = herald->count > 0;
-    if (any) {
-        *errand = herald->queue[herald->first];
-        herald->first = (herald->first + 1) % QUEUE;
-        herald->count--;
-    }
-    pthread_mutex_unlock(&herald->lock);
-    return any;
+    note(runner->notes, NOTE_WARNING, "service.alarm_command failed: %s", error->text);
+    runner->failures++;
 }
 
 static void *work(void *context)
 {
-    struct herald *herald = context;
-    struct errand errand;
-    while (next_errand(herald, &errand)) {
+    struct alarm_command *runner = context;
+    void *invocation;
+    while (TEMP_FAILURE_RETRY(read(runner->queue[0], &invocation, sizeof invocation)) > 0) {
+        runner->waiting--;
         struct error error;
-        if (!run(herald, &errand, &error))
-            count_failure(herald, &error);
-        errand_release(&errand);
+        if (!run(runner, invocation, &error))
+            count_failure(runner, &error);
+        invocation_destroy(invocation);
     }
     return NULL;
 }
 
-struct herald *herald_create(double patience_s, const struct notes *notes, struct error *error)
+struct alarm_command *alarm_command_create(double timeout_s, const struct notes *notes,
+                                           struct error *error)
 {
-    struct herald *herald = array_create(1, sizeof *herald, error);
-    if (!herald)
+    struct alarm_command *runner = array_create(1, sizeof *runner, error);
+    if (!runner)
         return NULL;
-    herald->notes = notes;
-    herald->patience_s = patience_s;
-    herald->deadline_s = INFINITY;
-    pthread_mutex_init(&herald->lock, NULL);
-    pthread_cond_init(&herald->wake, NULL);
-    errno = pthread_create(&herald->thread, NULL, work, herald);
-    if (errno == 0)
-        return herald;
+    *runner = (struct alarm_command){notes, timeout_s, .deadline_s = INFINITY, .queue = {-1, -1}};
+    if (pipe2(runner->queue, O_CLOEXEC) == 0 && fcntl(runner->queue[1], F_SETFL, O_NONBLOCK) == 0 &&
+        (errno = pthread_create(&runner->thread, NULL, work, runner)) == 0)
+        return runner;
     error_set_system(error, "cannot start a thread for service.alarm_command");
-    free(herald);
+    close(runner->queue[0]);
+    close(runner->queue[1]);
+    free(runner);
     return NULL;
 }
 
-void herald_destroy(struct herald **herald)
+void alarm_command_destroy(struct alarm_command **runner)
 {
-    if (!*herald)
+    if (!*runner)
         return;
-    pthread_mutex_lock(&(*herald)->lock);
-    (*herald)->deadline_s = parallel_clock_s() + FAREWELL_S;
-    pthread_cond_signal(&(*herald)->wake);
-    pthread_mutex_unlock(&(*herald)->lock);
-    pthread_join((*herald)->thread, NULL);
-    pthread_cond_destroy(&(*herald)->wake);
-    pthread_mutex_destroy(&(*herald)->lock);
-    free(*herald);
-    *herald = NULL;
+    (*runner)->deadline_s = parallel_clock_s() + SHUTDOWN_S;
+    close((*runner)->queue[1]);
+    pthread_join((*runner)->thread, NULL);
+    close((*runner)->queue[0]);
+    free(*runner);
+    *runner = NULL;
 }
 
-static bool enqueue(struct herald *herald, const struct errand *errand, struct error *error)
-{
-    pthread_mutex_lock(&herald->lock);
-    bool room = herald->count < QUEUE;
-    if (room)
-        herald->queue[(herald->first + herald->count++) % QUEUE] = *errand;
-    pthread_cond_signal(&herald->wake);
-    pthread_mutex_unlock(&herald->lock);
-    return room || FAIL(error, "%d events already wait for it", QUEUE);
-}
-
-void herald_announce(struct herald *herald, const struct network *network,
-                     const struct alarm_event *event)
+void alarm_command_queue(struct alarm_command *runner, const struct network *network,
+                         const struct alarm_event *event)
 {
     if (!network->service.alarm_command)
         return;
     struct error error;
-    struct errand errand;
-    if (errand_fill(&errand, network, event, &error) && enqueue(herald, &errand, &error))
-        return;
-    errand_release(&errand);
-    count_failure(herald, &error);
+    void *invocation = invocation_create(network, event, &error);
+    if (invocation) {
+        if (runner->waiting++ < QUEUE &&
+            write(runner->queue[1], &invocation, sizeof invocation) > 0)
+            return;
+        (void)FAIL(&error, "%d events already wait for it", (int)--runner->waiting);
+        invocation_destroy(invocation);
+    }
+    count_failure(runner, &error);
 }
 
-uint64_t herald_failures(const struct herald *herald)
+uint64_t alarm_command_failures(const struct alarm_command *runner)
 {
-    return herald->failures;
+    return runner->failures;
 }

@@ -5,15 +5,16 @@
 #include "core/settings/network.h"
 #include "host/service/monitor/alarm.h"
 
-/* A command that outlasts `patience_s` is killed. `notes` is borrowed, and hears of failures. */
-struct herald *herald_create(double patience_s, const struct notes *notes, struct error *error);
+/* A command that outlasts `timeout_s` is killed. `notes` is borrowed, and hears of failures. */
+struct alarm_command *alarm_command_create(double timeout_s, const struct notes *notes,
+                                           struct error *error);
 /* Gives what is still waiting a few seconds to run. */
-void herald_destroy(struct herald **herald);
+void alarm_command_destroy(struct alarm_command **runner);
 
 /* Copies what it needs, and never waits. It does nothing if the network has no command. */
-void herald_announce(struct herald *herald, const struct network *network,
-                     const struct alarm_event *event);
+void alarm_command_queue(struct alarm_command *runner, const struct network *network,
+                         const struct alarm_event *event);
 /* The commands that failed, were killed, or found the queue full. */
-uint64_t herald_failures(const struct herald *herald);
+uint64_t alarm_command_failures(const struct alarm_command *runner);
 
 #endif

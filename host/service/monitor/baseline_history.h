@@ -1,6 +1,6 @@
 /* One baseline's recent past, in bins of a fixed number. */
-#ifndef GEOTDOA_HOST_SERVICE_MONITOR_HISTORY_H
-#define GEOTDOA_HOST_SERVICE_MONITOR_HISTORY_H
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_BASELINE_HISTORY_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_BASELINE_HISTORY_H
 
 #include <stdint.h>
 

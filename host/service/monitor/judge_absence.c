@@ -16,7 +16,7 @@ enum {
 static const double DISK_LOW_SHARE = 0.05;
 static const double DISK_AMPLE_SHARE = 0.07;
 
-static bool is_quiet(const struct state *state, struct station_watch *station)
+static bool is_quiet(const struct state *state, struct station_state *station)
 {
     if (station->newest_s == state->newest_s ||
         state->frame_tick - station->heard_tick < SILENT_TICKS)
@@ -28,12 +28,12 @@ static bool is_quiet(const struct state *state, struct station_watch *station)
 
 static void raise_silent(struct state *state, size_t index)
 {
-    const struct station_watch *station = &state->stations[index];
+    const struct station_state *station = &state->stations[index];
     const struct station_status *status = state_status(state, index);
     char since[64] = "no frame has come";
     if (station->newest_s != NEVER)
         snprintf(since, sizeof since, "its last frame is of %s",
-                 utc_format(data_time_utc(station->newest_s), 0).text);
+                 utc_format(utc_of_tick(station->newest_s), 0).text);
     const char *lead = "check its power, its link and geotdoa-capture";
     const char *detail = "";
     if (status && status->receiver.trouble[0]) {
@@ -61,7 +61,7 @@ static void judge_silence(struct state *state)
     bool together = state_is_open(state, NO_STATION, CAUSE_SILENT) || all_quiet;
     bool any_back = false;
     for (size_t i = 0; i < count; i++) {
-        struct station_watch *station = &state->stations[i];
+        struct station_state *station = &state->stations[i];
         if (is_quiet(state, station)) {
             station->frames_since_silence = 0;
             bool outlived = state->frame_tick - station->heard_tick >= SILENT_TICKS ||
@@ -84,7 +84,7 @@ static void judge_silence(struct state *state)
 
 static bool sends_in_vain(const struct state *state, size_t index)
 {
-    const struct station_watch *station = &state->stations[index];
+    const struct station_state *station = &state->stations[index];
     return station->frames_since_row >= NO_ROWS_FRAMES &&
            state->clock_s - station->row_clock_s >= NO_ROWS_S;
 }
@@ -94,7 +94,7 @@ static void judge_lack_of_rows(struct state *state)
     bool rows_come = state->clock_s - state->row_clock_s < NO_ROWS_S / 2.0;
     size_t in_vain = 0;
     for (size_t i = 0; i < state->network->station_count; i++) {
-        struct station_watch *station = &state->stations[i];
+        struct station_state *station = &state->stations[i];
         if (state_is_open(state, i, CAUSE_SILENT) ||
             state_is_open(state, i, CAUSE_TUNED_ELSEWHERE) ||
             state_is_open(state, NO_STATION, CAUSE_TUNED_ELSEWHERE))
@@ -134,8 +134,8 @@ void judge_absences(struct state *state)
 {
     const struct centre *centre = &state->centre;
     judge_failure(state, CAUSE_STORE_FAILING, centre->counts.store_fault);
-    judge_failure(state, CAUSE_CORRELATION_FAILING, centre->trouble[WATCH_CORRELATION]);
-    judge_failure(state, CAUSE_RESULTS_FAILING, centre->trouble[WATCH_RESULTS]);
+    judge_failure(state, CAUSE_CORRELATION_FAILING, centre->trouble[MONITOR_CORRELATION]);
+    judge_failure(state, CAUSE_RESULTS_FAILING, centre->trouble[MONITOR_RESULTS]);
 
     double share = centre->disk_free_bytes / centre->disk_bytes;
     if (share < DISK_LOW_SHARE)

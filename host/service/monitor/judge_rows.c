@@ -10,19 +10,19 @@ enum {
     Q_MEMORY = 10,
 };
 
-static bool is_mistuned(const struct station_watch *station, int64_t time_s)
+static bool is_mistuned(const struct station_state *station, int64_t time_s)
 {
     return station->mistuned_from_s <= time_s && time_s <= station->mistuned_to_s;
 }
 
-static void weigh_peak(struct baseline_watch *baseline, bool bad)
+static void weigh_peak(struct baseline_state *baseline, bool bad)
 {
     evidence_add(&baseline->weak, bad, 1);
     baseline->judged |= baseline->weak.holds || baseline->weak.level == 0;
 }
 
 /* Whether the TDOA can be trusted. Noise alone passes for a peak now and then. */
-static bool follow_tdoa(struct state *state, struct baseline_watch *baseline,
+static bool follow_tdoa(struct state *state, struct baseline_state *baseline,
                         const struct tdoa_row *row)
 {
     enum trend_verdict verdict = trend_add(&baseline->trend, row->time_s, row->tdoa_ns);
@@ -31,21 +31,21 @@ static bool follow_tdoa(struct state *state, struct baseline_watch *baseline,
         if (!state->step_wait)
             state->step_wait = STEP_WAIT_S;
     }
-    return verdict == TREND_LEARNING ? row->q >= TALLY_Q_CERTAIN : verdict != TREND_STRAY;
+    return verdict == TREND_LEARNING ? peak_is_certain(row->q) : verdict != TREND_STRAY;
 }
 
 bool judge_row(struct state *state, const struct tdoa_row *row)
 {
-    struct station_watch *ours = &state->stations[row->station];
-    struct station_watch *theirs = &state->stations[row->reference];
-    struct baseline_watch *baseline = state_baseline(state, row->station, row->reference);
-    bool peak = row->q >= state_min_q(state);
+    struct station_state *ours = &state->stations[row->station];
+    struct station_state *theirs = &state->stations[row->reference];
+    struct baseline_state *baseline = state_baseline(state, row->station, row->reference);
+    bool peak = row->q >= peak_least_q(state->network);
     bool usable = peak && !(row->flags & TDOA_UNUSABLE);
     /* A backlog fills the gap in the plots, but says nothing of how things are now. */
     if (row->time_s <= baseline->time_s) {
         if (baseline->history)
             history_add(baseline->history, row->time_s,
-                        usable && row->q >= TALLY_Q_CERTAIN ? row->tdoa_ns : NAN, row->q);
+                        usable && peak_is_certain(row->q) ? row->tdoa_ns : NAN, row->q);
         return false;
     }
     ours->frames_since_row = theirs->frames_since_row = 0;
@@ -65,7 +65,7 @@ bool judge_row(struct state *state, const struct tdoa_row *row)
         baseline->weak = (struct evidence){EVIDENCE_FULL / 2, false};
         baseline->judged = false;
     }
-    baseline->at_edge = row->flags & TDOA_NEAR_EDGE && row->q >= TALLY_Q_CERTAIN;
+    baseline->at_edge = peak_is_at_edge(row->q, row->flags);
     weigh_peak(baseline, !peak || row->flags & TDOA_NEAR_EDGE);
 
     bool trusted = usable && follow_tdoa(state, baseline, row);
@@ -90,7 +90,7 @@ static bool count_steps(struct state *state, struct steps steps[], size_t exampl
     bool any_steady = false;
     for (size_t i = 0; i < state->network->station_count; i++) {
         for (size_t k = 0; k < i; k++) {
-            struct baseline_watch *baseline = state_baseline(state, i, k);
+            struct baseline_state *baseline = state_baseline(state, i, k);
             if (baseline->step_ns != 0) {
                 steps[i].stepped++;
                 steps[k].stepped++;

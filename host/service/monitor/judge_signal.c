@@ -3,19 +3,19 @@
  * or the other at that moment. */
 #include "host/service/monitor/judge.h"
 
-enum { CLEAR_MARGIN = 5, PROBE_TICKS = 300, ENOUGH_TRIED = 5 };
+enum { CLEAR_MARGIN = 5, RETEST_TICKS = 300, ENOUGH_TRIED = 5 };
 
 /* A station's current baselines. */
 struct links {
     int sound, clearly_sound, clearly_weak, at_edge, all;
 };
 
-static bool is_clearly_weak(const struct baseline_watch *baseline)
+static bool is_clearly_weak(const struct baseline_state *baseline)
 {
     return baseline->weak.holds && baseline->weak.level >= EVIDENCE_FULL - CLEAR_MARGIN;
 }
 
-static void count_link(struct links *links, const struct baseline_watch *baseline)
+static void count_link(struct links *links, const struct baseline_state *baseline)
 {
     bool sound = baseline->judged && !baseline->weak.holds;
     links->all += baseline->judged;
@@ -68,7 +68,7 @@ static void blame_station(struct state *state, size_t index, size_t partner,
         cause = CAUSE_OUT_OF_RANGE;
     else if (is_inverted(state, index, index, partner))
         cause = CAUSE_INVERTED;
-    state->stations[index].probed_tick = state->row_tick;
+    state->stations[index].tested_tick = state->row_tick;
     clear_others(state, index, cause, time_s);
     if (cause == CAUSE_OUT_OF_RANGE)
         state_raise(state, index, cause, time_s,
@@ -94,10 +94,10 @@ static void judge_station(struct state *state, size_t index, const struct links 
     }
     if (!ours->all || ours->clearly_weak < ours->all ||
         (is_blamed(state, index) &&
-         state->row_tick - state->stations[index].probed_tick < PROBE_TICKS))
+         state->row_tick - state->stations[index].tested_tick < RETEST_TICKS))
         return;
     for (size_t k = 0; k < state->network->station_count; k++) {
-        const struct baseline_watch *baseline = k == index ? NULL : state_baseline(state, index, k);
+        const struct baseline_state *baseline = k == index ? NULL : state_baseline(state, index, k);
         if (baseline && links[k].clearly_sound && state_is_current(state, baseline) &&
             is_clearly_weak(baseline)) {
             blame_station(state, index, k, ours, time_s);
@@ -116,7 +116,7 @@ static void blame_no_station(struct state *state, size_t station, size_t referen
         cause = CAUSE_OUT_OF_RANGE;
     else if (is_inverted(state, NO_STATION, station, reference))
         cause = CAUSE_INVERTED;
-    state->probed_tick = state->row_tick;
+    state->tested_tick = state->row_tick;
     clear_others(state, NO_STATION, cause, time_s);
     if (cause == CAUSE_OUT_OF_RANGE)
         state_raise(state, NO_STATION, cause, time_s,
@@ -148,11 +148,11 @@ static void judge_rest(struct state *state, const struct links links[], int64_t 
     for (size_t i = 0; i < count; i++)
         any_sound |= links[i].sound > 0;
     bool open = is_blamed(state, NO_STATION) || state_is_open(state, NO_STATION, CAUSE_NO_SIGNAL);
-    bool due = !open || state->row_tick - state->probed_tick >= PROBE_TICKS;
+    bool due = !open || state->row_tick - state->tested_tick >= RETEST_TICKS;
     bool unexplained = false;
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < i && links[i].sound < links[i].all && !is_blamed(state, i); k++) {
-            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            const struct baseline_state *baseline = state_baseline(state, i, k);
             if (!baseline->weak.holds || !state_is_current(state, baseline) || is_blamed(state, k))
                 continue;
             unexplained = true;
@@ -173,7 +173,7 @@ void judge_signals(struct state *state, int64_t time_s)
     struct links links[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < i; k++) {
-            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            const struct baseline_state *baseline = state_baseline(state, i, k);
             if (!state_is_current(state, baseline))
                 continue;
             count_link(&links[i], baseline);

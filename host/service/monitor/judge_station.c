@@ -1,13 +1,9 @@
 #include <math.h>
 
-#include "core/archive/names.h"
 #include "core/frame/site.h"
 #include "host/service/monitor/judge.h"
 
 enum { PEER_LAG_S = 10 }; /* how long a peer's tuning is believed after its last frame */
-
-/* Of the sample rate. Tuners are off by less, and the next transponder is farther. */
-static const double CENTRE_TOLERANCE = 0.1;
 
 /* Adds evidence, clears the alarm when that ceases to hold, and says whether to raise it. */
 static bool weigh(struct state *state, size_t station, enum cause cause, struct evidence *evidence,
@@ -36,7 +32,7 @@ static const char *gps_complaint(const struct station_status *status)
 /* `frame` is NULL while only statuses come, which they do once a second. */
 static void judge_gps(struct state *state, size_t index, const struct frame *frame)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     const struct station_status *status = state_status(state, index);
     const char *complaint = gps_complaint(status);
     if (!complaint && frame && frame->satellites == 0)
@@ -52,9 +48,9 @@ static void judge_gps(struct state *state, size_t index, const struct frame *fra
 
 static void judge_place(struct state *state, size_t index, const struct frame *frame)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     struct geodetic set =
-        station_place(&state->network->stations[index], data_time_utc(station->newest_s));
+        station_place(&state->network->stations[index], utc_of_tick(station->newest_s));
     struct geodetic found = frame->gps;
     if (frame->flags & FRAME_TIME_IN_DOUBT || frame->satellites == 0)
         return;
@@ -70,10 +66,9 @@ static void judge_place(struct state *state, size_t index, const struct frame *f
 /* Rates may differ, as such a pair is resampled. */
 static bool tunings_differ(const struct tuning *a, const struct tuning *b)
 {
-    return (a->centre_hz != 0 && b->centre_hz != 0 &&
-            fabs(a->centre_hz - b->centre_hz) >
-                CENTRE_TOLERANCE * fmin(a->nominal_rate_hz, b->nominal_rate_hz)) ||
-           !(name_suits_transponder(a->tag, b->tag) || name_suits_transponder(b->tag, a->tag));
+    return centres_differ(a->centre_hz, b->centre_hz,
+                          fmin(a->nominal_rate_hz, b->nominal_rate_hz)) ||
+           transponders_differ(a->tag, b->tag);
 }
 
 struct tuning_text {
@@ -103,11 +98,11 @@ struct vote {
 
 /* Only stations whose tuning at that very second is known have a vote: in a replay some are far
  * ahead of others, and a network may change its tuning all together. */
-static struct vote poll_peers(const struct state *state, const struct station_watch *station)
+static struct vote poll_peers(const struct state *state, const struct station_state *station)
 {
     struct vote vote = {0};
     for (size_t k = 0; k < state->network->station_count; k++) {
-        const struct station_watch *peer = &state->stations[k];
+        const struct station_state *peer = &state->stations[k];
         if (station->newest_s < peer->tuned_since_s ||
             station->newest_s > peer->newest_s + PEER_LAG_S || has_wrong_tag(state, &peer->tuning))
             continue;
@@ -123,7 +118,7 @@ static struct vote poll_peers(const struct state *state, const struct station_wa
 
 static void judge_tie(struct state *state, size_t index, struct vote vote)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     bool tie = vote.unlike && vote.unlike == vote.alike;
     evidence_add(&station->unlike_peer, tie, 1);
     if (tie && station->unlike_peer.holds &&
@@ -142,7 +137,7 @@ static void judge_tie(struct state *state, size_t index, struct vote vote)
 
 static void judge_tuning(struct state *state, size_t index, const struct frame *frame)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     struct tuning tuning = {"", frame->centre_hz, frame->nominal_rate_hz};
     snprintf(tuning.tag, sizeof tuning.tag, "%s", frame->tag);
     /* With the transponder set, its spellings need not be compared with each other. */
@@ -178,7 +173,7 @@ static void judge_tuning(struct state *state, size_t index, const struct frame *
 
 void judge_frame(struct state *state, size_t index, const struct frame *frame)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     int64_t time_s = (int64_t)frame->day * UTC_DAY_S + frame->second;
     station->heard_clock_s = station->abreast_clock_s = state->clock_s;
     station->heard_tick = state->frame_tick;
@@ -210,7 +205,7 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
  * change of site weighs more still, but the two of one stray position must not raise the alarm. */
 void judge_senders(struct state *state, size_t index, const struct intake_frame *stored)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     int weight = stored->changes_site ? EVIDENCE_FULL / 3 : stored->is_rival ? 3 : 1;
     if (weigh(state, index, CAUSE_DUPLICATE, &station->duplicate, weight > 1, weight))
         state_raise(state, index, CAUSE_DUPLICATE, station->newest_s,
@@ -221,7 +216,7 @@ void judge_senders(struct state *state, size_t index, const struct intake_frame 
 
 void judge_status(struct state *state, size_t index, const struct station_status *status)
 {
-    struct station_watch *station = &state->stations[index];
+    struct station_state *station = &state->stations[index];
     station->status = *status;
     station->status_clock_s = state->clock_s;
     if (!station->framed_since_status &&

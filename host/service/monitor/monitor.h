@@ -1,5 +1,5 @@
-/* Watching the service: its state, alarms, status page and metrics, as docs/monitoring.md describes
- * them. Any thread may call it, and no call waits on a browser or on the alarm command.
+/* The service's monitor: its state, alarms, status page and metrics, as docs/monitoring.md
+ * describes them. Any thread may call it, and no call waits on a browser or on the alarm command.
  *
  * It is told of frames, statuses and rows. The rest it fetches: refusals and store faults from the
  * intake, and free space, the latest position and the latest orbit from the results folder. */
@@ -10,39 +10,40 @@
 #include "host/results/tables.h"
 #include "host/service/intake/intake.h"
 
-/* All are borrowed until watch_destroy. */
-struct watch_options {
-    const struct network *network; /* or until watch_set_network; service.http may have port 0 */
+/* All are borrowed until monitor_destroy. */
+struct monitor_options {
+    const struct network *network; /* or until monitor_set_network; service.http may have port 0 */
     const char *out_dir;
-    struct intake *intake; /* create it first, and start it once the watch is there */
+    struct intake *intake; /* create it first, and start it once the monitor is there */
     /* To tell an inverted spectrum from a dish off target, a few stored frames are correlated again
-     * with the sign flipped, on a lane of the watch's own. */
+     * with the sign flipped, on a lane of the monitor's own. */
     struct correlator *correlator;
     const struct notes *notes; /* hears of each alarm as it opens and clears */
 };
 
 /* Binds service.http, unless that is not set, and starts serving. */
-struct watch *watch_create(const struct watch_options *options, struct error *error);
+struct monitor *monitor_create(const struct monitor_options *options, struct error *error);
 /* No other call may be under way, so stop the intake first. */
-void watch_destroy(struct watch **handle);
+void monitor_destroy(struct monitor **handle);
 
 /* The page, such as http://127.0.0.1:40123/, or NULL if there is none; borrowed. */
-const char *watch_address(const struct watch *watch);
+const char *monitor_address(const struct monitor *monitor);
 
 /* Stations keep their state by name. On failure the old network stays in use. */
-bool watch_set_network(struct watch *watch, const struct network *network, struct error *error);
+bool monitor_set_network(struct monitor *monitor, const struct network *network,
+                         struct error *error);
 
 /* As the intake's sink hears of them. Unknown stations are ignored. */
-void watch_frame(struct watch *watch, const struct intake_frame *stored);
-void watch_status(struct watch *watch, const char *name, const struct station_status *status);
+void monitor_frame(struct monitor *monitor, const struct intake_frame *stored);
+void monitor_status(struct monitor *monitor, const char *name, const struct station_status *status);
 
 /* Rows as batch_run gives them, in order of time within one call. Pass all that is
  * correlated, live or late: a row no newer than its baseline's last only fills the plots. */
-void watch_rows(struct watch *watch, const struct tdoa_rows *rows);
+void monitor_rows(struct monitor *monitor, const struct tdoa_rows *rows);
 
-enum watch_task { WATCH_CORRELATION, WATCH_RESULTS, WATCH_TASKS };
+enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_TASKS };
 
 /* Why correlating and writing tdoa/, or the later stages, last failed; NULL once it works again. */
-void watch_trouble(struct watch *watch, enum watch_task task, const char *reason);
+void monitor_trouble(struct monitor *monitor, enum monitor_task task, const char *reason);
 
 #endif

@@ -3,43 +3,25 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/table/table_reader.h"
+#include "core/file/stamp.h"
+#include "host/results/dated_rows.h"
 #include "host/results/day_table.h"
-
-typedef bool row_taker(struct results *results, struct table_reader *table, struct error *error);
 
 /* Changes whenever the file does; 0 if there is none. */
 static uint64_t mark_of(const char *path)
 {
     struct stat status;
-    if (!path || stat(path, &status) != 0)
-        return 0;
-    return ((uint64_t)status.st_mtim.tv_sec * 1000000000 + (uint64_t)status.st_mtim.tv_nsec) ^
-           (uint64_t)status.st_size << 32 ^ status.st_ino;
+    return path && stat(path, &status) == 0 ? stamp_strict(0, &status) : 0;
 }
 
-static bool read_numbers(const struct table_reader *table, size_t first, size_t count,
-                         double values[], struct error *error)
+static bool take_position(void *context, const struct dated_row *row, struct error *error)
 {
-    for (size_t i = 0; i < count; i++) {
-        values[i] = NAN;
-        if (table_text(table, first + i)[0] && !table_number(table, first + i, &values[i], error))
-            return false;
-    }
-    return true;
-}
-
-static bool take_position(struct results *results, struct table_reader *table, struct error *error)
-{
-    struct position position;
-    if (!table_time(table, 0, &position.time, error) ||
-        !read_numbers(table, 1, 3, position.itrf_m, error) ||
-        !read_numbers(table, 4, 3, position.sigma_m, error))
-        return false;
+    (void)error;
+    struct results *results = context;
+    const double *at = row->numbers;
+    struct position position = {row->time, {at[0], at[1], at[2]}, {at[3], at[4], at[5]}};
     const struct position *last = results_position(results, 0);
     if (!last || last->time.day != position.time.day ||
         floor(last->time.second / TRACK_STEP_S) != floor(position.time.second / TRACK_STEP_S))
@@ -48,44 +30,49 @@ static bool take_position(struct results *results, struct table_reader *table, s
     return true;
 }
 
-static bool take_orbit(struct results *results, struct table_reader *table, struct error *error)
+static bool take_orbit(void *context, const struct dated_row *row, struct error *error)
 {
-    struct latest_orbit orbit = {.known = true, .good = strcmp(table_text(table, 5), "good") == 0};
-    if (!table_time(table, 0, &orbit.epoch, error) ||
-        !read_numbers(table, 1, 3, orbit.sigma_rtn_m, error) ||
-        !read_numbers(table, 4, 1, &orbit.residual_rms_ns, error))
-        return false;
-    results->orbit = orbit;
+    (void)error;
+    const double *at = row->numbers;
+    ((struct results *)context)->orbit =
+        (struct latest_orbit){true,
+                              strcmp(table_text(row->table, 5), "good") == 0,
+                              row->time,
+                              {at[0], at[1], at[2]},
+                              at[3]};
     return true;
 }
 
-static void read_table(struct results *results, const char *path, const char *const columns[],
-                       size_t count, row_taker *take, const struct notes *notes)
+static const struct dated_table position_rows = {{"time", "x_m", "y_m", "z_m", "sigma_x_m",
+                                                  "sigma_y_m", "sigma_z_m"},
+                                                 6,
+                                                 7,
+                                                 take_position},
+                                orbit_rows = {{"epoch", "sigma_r_m", "sigma_t_m", "sigma_n_m",
+                                               "residual_rms_ns", "status"},
+                                              4,
+                                              6,
+                                              take_orbit};
+
+static void read_table(struct results *results, const char *path, const struct dated_table *table,
+                       const struct notes *notes)
 {
     struct error error;
-    struct table_reader *table = table_reader_open(path, columns, count, count, &error);
-    enum read_result result = READ_FAILED;
-    while (table && (result = table_reader_next(table, &error)) == READ_OK &&
-           take(results, table, &error))
-        continue;
-    if (result != READ_END)
+    if (!dated_rows_read(path, table, results, &error))
         note(notes, NOTE_WARNING, "the status page lacks some results: %s", error.text);
-    table_reader_close(&table);
 }
 
 static bool refresh_positions(struct results *results, const char *out_dir,
                               const struct notes *notes)
 {
-    static const char *const columns[] = {"time",      "x_m",       "y_m",      "z_m",
-                                          "sigma_x_m", "sigma_y_m", "sigma_z_m"};
     struct error error;
     int32_t *days = NULL;
     size_t count = 0;
-    if (!day_table_list(out_dir, "positions", utc_span_all(), &days, &count, &error))
+    if (!day_table_list(out_dir, POSITIONS_FOLDER, utc_span_all(), &days, &count, &error))
         return false;
     char *paths[2] = {NULL, NULL};
     for (size_t i = 0; i < 2 && i < count; i++)
-        paths[1 - i] = day_table_path(out_dir, "positions", days[count - 1 - i], &error);
+        paths[1 - i] = day_table_path(out_dir, POSITIONS_FOLDER, days[count - 1 - i], &error);
     uint64_t mark = 3 * mark_of(paths[0]) + mark_of(paths[1]);
     bool changed = mark != results->positions_mark;
     results->positions_mark = mark;
@@ -93,7 +80,7 @@ static bool refresh_positions(struct results *results, const char *out_dir,
         results->position_count = 0;
     for (size_t i = 0; i < 2; i++) {
         if (changed && paths[i])
-            read_table(results, paths[i], columns, ARRAY_LENGTH(columns), take_position, notes);
+            read_table(results, paths[i], &position_rows, notes);
         free(paths[i]);
     }
     free(days);
@@ -102,8 +89,6 @@ static bool refresh_positions(struct results *results, const char *out_dir,
 
 static bool refresh_orbit(struct results *results, const char *out_dir, const struct notes *notes)
 {
-    static const char *const columns[] = {"epoch",     "sigma_r_m",       "sigma_t_m",
-                                          "sigma_n_m", "residual_rms_ns", "status"};
     struct error error;
     char *path = path_format(&error, "%s/orbits.csv", out_dir);
     uint64_t mark = mark_of(path);
@@ -112,7 +97,7 @@ static bool refresh_orbit(struct results *results, const char *out_dir, const st
     if (changed)
         results->orbit.known = false;
     if (changed && mark)
-        read_table(results, path, columns, ARRAY_LENGTH(columns), take_orbit, notes);
+        read_table(results, path, &orbit_rows, notes);
     free(path);
     return changed;
 }

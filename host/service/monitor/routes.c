@@ -43,45 +43,45 @@ static struct http_answer print(json_t *json, FILE *body)
     return (struct http_answer){200, "application/json"};
 }
 
-static struct http_answer answer_status(struct board *board, FILE *body)
+static struct http_answer answer_status(struct shared_state *shared, FILE *body)
 {
-    pthread_mutex_lock(&board->lock);
-    json_t *json = report_status(board->state, &board->results);
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_lock(&shared->lock);
+    json_t *json = format_status(shared->state, &shared->results);
+    pthread_mutex_unlock(&shared->lock);
     return print(json, body);
 }
 
-static struct http_answer answer_history(struct board *board, const struct http_request *request,
-                                         FILE *body)
+static struct http_answer answer_history(struct shared_state *shared,
+                                         const struct http_request *request, FILE *body)
 {
     const char *name = http_argument(request, "station");
     const char *span = http_argument(request, "span");
     bool day = span && strcmp(span, "day") == 0;
     if (span && !day && strcmp(span, "hour") != 0)
         return say(body, 400, "span is hour or day");
-    pthread_mutex_lock(&board->lock);
-    int station = name ? network_find_station(board->state->network, name) : 0;
+    pthread_mutex_lock(&shared->lock);
+    int station = name ? network_find_station(shared->state->network, name) : 0;
     json_t *json = station < 0 ? NULL
-                               : report_history(board->state, (size_t)station,
+                               : format_history(shared->state, (size_t)station,
                                                 day ? HISTORY_DAY : HISTORY_HOUR);
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_unlock(&shared->lock);
     return station < 0 ? say(body, 404, "there is no such station") : print(json, body);
 }
 
-static struct http_answer answer_metrics(struct board *board, FILE *body)
+static struct http_answer answer_metrics(struct shared_state *shared, FILE *body)
 {
-    pthread_mutex_lock(&board->lock);
-    report_metrics(board->state, &board->results, herald_failures(board->herald), body);
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_lock(&shared->lock);
+    format_metrics(shared->state, &shared->results, alarm_command_failures(shared->runner), body);
+    pthread_mutex_unlock(&shared->lock);
     return (struct http_answer){200, "text/plain; version=0.0.4; charset=utf-8"};
 }
 
-static struct http_answer answer_health(struct board *board, FILE *body)
+static struct http_answer answer_health(struct shared_state *shared, FILE *body)
 {
-    pthread_mutex_lock(&board->lock);
-    const char *fault = state_fault(board->state);
+    pthread_mutex_lock(&shared->lock);
+    const char *fault = state_fault(shared->state);
     struct http_answer answer = say(body, fault ? 503 : 200, fault ? fault : "ok");
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_unlock(&shared->lock);
     return answer;
 }
 

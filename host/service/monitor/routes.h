@@ -5,18 +5,18 @@
 #include <pthread.h>
 
 #include "host/service/monitor/alarm_command.h"
+#include "host/service/monitor/formats.h"
 #include "host/service/monitor/http.h"
-#include "host/service/monitor/report.h"
 
-/* What is on show. */
-struct board {
+/* What the monitor's threads share with the web server's. */
+struct shared_state {
     pthread_mutex_t lock; /* over the state and the results */
     struct state *state;
     struct results results;
-    struct herald *herald;
+    struct alarm_command *runner;
 };
 
-/* An http_handler whose context is a board. */
+/* An http_handler whose context is a shared_state. */
 struct http_answer routes_answer(void *context, const struct http_request *request, FILE *body);
 
 #endif

@@ -29,7 +29,7 @@ static bool populate(struct state *state, struct error *error)
         return false;
     }
     for (size_t i = 0; i < network->station_count; i++) {
-        struct station_watch *station = &state->stations[i];
+        struct station_state *station = &state->stations[i];
         station->newest_s = station->mistuned_from_s = station->mistuned_to_s = NEVER;
         station->heard_tick = state->frame_tick;
         station->heard_clock_s = station->abreast_clock_s = state->clock_s;
@@ -37,7 +37,7 @@ static bool populate(struct state *state, struct error *error)
     }
     for (size_t i = 0; i < baseline_count(network->station_count); i++)
         state->baselines[i] =
-            (struct baseline_watch){.time_s = NEVER, .tick = NEVER, .q = NAN, .tdoa_ns = NAN};
+            (struct baseline_state){.time_s = NEVER, .tick = NEVER, .q = NAN, .tdoa_ns = NAN};
     return true;
 }
 
@@ -76,8 +76,8 @@ static void move_baselines(struct state *old, struct state *next, const int plac
         for (size_t k = 0; k < i; k++) {
             if (places[k] < 0 || places[i] < places[k])
                 continue;
-            struct baseline_watch *from = state_baseline(old, i, k);
-            struct baseline_watch *to = state_baseline(next, (size_t)places[i], (size_t)places[k]);
+            struct baseline_state *from = state_baseline(old, i, k);
+            struct baseline_state *to = state_baseline(next, (size_t)places[i], (size_t)places[k]);
             *to = *from;
             /* New settings may move the TDOA, and that is no fault of a clock. */
             to->trend = (struct trend){0};
@@ -161,12 +161,12 @@ bool state_is_open(const struct state *state, size_t station, enum cause cause)
     return (station == NO_STATION ? state->alarms : state->stations[station].alarms)[cause].open;
 }
 
-struct baseline_watch *state_baseline(const struct state *state, size_t a, size_t b)
+struct baseline_state *state_baseline(const struct state *state, size_t a, size_t b)
 {
     return &state->baselines[baseline_number(state->network->station_count, a, b)];
 }
 
-bool state_is_current(const struct state *state, const struct baseline_watch *baseline)
+bool state_is_current(const struct state *state, const struct baseline_state *baseline)
 {
     return state->row_tick - baseline->tick <= CURRENT_TICKS;
 }
@@ -177,11 +177,6 @@ bool state_keeps_history(const struct state *state, size_t reference)
     return network->correlator.baselines_of >= 0 ||
            baseline_count(network->station_count) <= HISTORIES ||
            (reference + 1) * network->station_count <= HISTORIES;
-}
-
-double state_min_q(const struct state *state)
-{
-    return fmax(state->network->average.min_q, TALLY_Q_ABOVE_NOISE);
 }
 
 double state_station_q(const struct state *state, size_t station)
@@ -196,8 +191,8 @@ double state_station_q(const struct state *state, size_t station)
 
 const struct station_status *state_status(const struct state *state, size_t station)
 {
-    const struct station_watch *watched = &state->stations[station];
-    return state->clock_s - watched->status_clock_s <= STATUS_LIFE_S ? &watched->status : NULL;
+    const struct station_state *known = &state->stations[station];
+    return state->clock_s - known->status_clock_s <= STATUS_LIFE_S ? &known->status : NULL;
 }
 
 const char *state_fault(const struct state *state)
@@ -205,5 +200,5 @@ const char *state_fault(const struct state *state)
     const struct centre *centre = &state->centre;
     if (centre->counts.store_fault[0])
         return centre->counts.store_fault;
-    return centre->trouble[WATCH_CORRELATION][0] ? centre->trouble[WATCH_CORRELATION] : NULL;
+    return centre->trouble[MONITOR_CORRELATION][0] ? centre->trouble[MONITOR_CORRELATION] : NULL;
 }

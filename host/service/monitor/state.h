@@ -1,12 +1,12 @@
-/* All that the watch knows. It takes no locks and reads no clock, file or socket. */
+/* All that the monitor knows. It takes no locks and reads no clock, file or socket. */
 #ifndef GEOTDOA_HOST_SERVICE_MONITOR_STATE_H
 #define GEOTDOA_HOST_SERVICE_MONITOR_STATE_H
 
+#include "host/diagnose/rules.h"
+#include "host/diagnose/trend.h"
 #include "host/service/monitor/alarm.h"
 #include "host/service/monitor/baseline_history.h"
 #include "host/service/monitor/monitor.h"
-#include "host/diagnose/trend.h"
-#include "host/stages/correlate/tally.h"
 
 /* In place of a station's index: the centre, or stations that cannot be told apart. */
 #define NO_STATION SIZE_MAX
@@ -18,7 +18,7 @@ struct tuning {
 
 /* Two counters stand in for the data's time, so that gaps in a replay do not count: the frame tick
  * follows the station that sends new seconds fastest, and the row tick the seconds correlated. */
-struct station_watch {
+struct station_state {
     struct alarm alarms[CAUSES];
 
     /* From its frames. */
@@ -41,10 +41,10 @@ struct station_watch {
     struct intake_counts counts;
 
     /* From rows. */
-    int64_t probed_tick, stepped_tick;
+    int64_t tested_tick, stepped_tick;
 };
 
-struct baseline_watch {
+struct baseline_state {
     int64_t time_s, tick; /* of its last row */
     double q;             /* smoothed */
     double tdoa_ns;       /* the last that could be trusted, or NaN */
@@ -69,7 +69,7 @@ struct centre {
     struct intake_counts counts;
     size_t unsettled_blocks;
     double disk_free_bytes, disk_bytes; /* NaN if unknown */
-    char trouble[WATCH_TASKS][ALARM_TEXT_SIZE];
+    char trouble[MONITOR_TASKS][ALARM_TEXT_SIZE];
 };
 
 struct flipped {
@@ -88,14 +88,14 @@ struct state {
     struct state_sink sink;
     double clock_s; /* a steady clock, which the owner sets before each call */
 
-    struct station_watch *stations;
-    struct baseline_watch *baselines; /* by baseline_number */
+    struct station_state *stations;
+    struct baseline_state *baselines; /* by baseline_number */
     struct alarm alarms[CAUSES];      /* of NO_STATION */
     struct centre centre;
     double failed_clock_s[CAUSES];
 
     int64_t newest_s, frame_tick, silent_tick;
-    int64_t row_s, row_tick, probed_tick, stepped_tick;
+    int64_t row_s, row_tick, tested_tick, stepped_tick;
     double row_clock_s, rows_resumed_clock_s;
     uint64_t rows;
     int step_wait; /* seconds until a step is blamed, or 0 */
@@ -118,13 +118,11 @@ void state_clear(struct state *state, size_t station, enum cause cause, int64_t 
 bool state_is_open(const struct state *state, size_t station, enum cause cause);
 
 /* In either order. */
-struct baseline_watch *state_baseline(const struct state *state, size_t a, size_t b);
+struct baseline_state *state_baseline(const struct state *state, size_t a, size_t b);
 /* Whether it had a row in the last minute of rows. */
-bool state_is_current(const struct state *state, const struct baseline_watch *baseline);
+bool state_is_current(const struct state *state, const struct baseline_state *baseline);
 /* Whether the baseline's past is kept; that of all would not fit for a large network. */
 bool state_keeps_history(const struct state *state, size_t reference);
-/* The Q below which a row counts as having no peak. */
-double state_min_q(const struct state *state);
 /* The Q of its best current baseline, or NaN. */
 double state_station_q(const struct state *state, size_t station);
 /* Its last status, unless that is too old to believe. */

@@ -13,7 +13,7 @@ struct centre {
     struct correlator *correlator;
     struct intake *intake;
     struct work_queue *queue;
-    struct watch *watch;
+    struct monitor *monitor;
     struct publisher *publisher; /* NULL if there is none */
 };
 

@@ -7,60 +7,61 @@
 #include "host/stages/correlate/batch.h"
 #include "host/stages/orbit/preflight.h"
 
-static bool create_readers(struct survey *survey, struct error *error)
+static bool create_readers(struct inventory *inventory, struct error *error)
 {
     size_t cores = parallel_cores();
-    survey->readers = array_create(cores, sizeof(struct archive_reader *), error);
-    for (; survey->readers && survey->workers < cores; survey->workers++) {
-        survey->readers[survey->workers] = archive_reader_create(error);
-        if (!survey->readers[survey->workers])
+    inventory->readers = array_create(cores, sizeof(struct archive_reader *), error);
+    for (; inventory->readers && inventory->workers < cores; inventory->workers++) {
+        inventory->readers[inventory->workers] = archive_reader_create(error);
+        if (!inventory->readers[inventory->workers])
             return false;
     }
-    return survey->readers != NULL;
+    return inventory->readers != NULL;
 }
 
-static void destroy(struct survey *survey)
+static void destroy(struct inventory *inventory)
 {
-    for (size_t i = 0; i < survey->workers; i++)
-        archive_reader_destroy(&survey->readers[i]);
-    for (size_t i = 0; i < survey->count; i++) {
-        archive_close(&survey->holdings[i].archive);
-        free(survey->holdings[i].days);
+    for (size_t i = 0; i < inventory->workers; i++)
+        archive_reader_destroy(&inventory->readers[i]);
+    for (size_t i = 0; i < inventory->count; i++) {
+        archive_close(&inventory->archives[i]);
+        free(inventory->holdings[i].days);
     }
-    left_out_release(&survey->left_out);
-    check_findings_release(&survey->findings);
-    free(survey->readers);
-    free(survey->network.days);
-    free(survey->transponder);
-    free(survey->days);
-    free(survey->gaps);
-    free(survey->changes);
-    free(survey->trials);
-    free(survey);
+    left_out_release(&inventory->left_out);
+    findings_release(&inventory->findings);
+    free(inventory->readers);
+    free(inventory->network.days);
+    free(inventory->transponder);
+    day_set_release(&inventory->days);
+    free(inventory->gaps);
+    free(inventory->changes);
+    free(inventory->tests);
+    free(inventory);
 }
 
-static bool conclude(struct survey *survey, FILE *out, struct stage_summary *summary,
+static bool conclude(struct inventory *inventory, FILE *out, struct stage_summary *summary,
                      struct error *error)
 {
-    if (survey->findings.out_of_memory || survey->left_out.out_of_memory)
+    if (inventory->findings.out_of_memory || inventory->left_out.out_of_memory)
         return FAIL_MEMORY(error);
-    if (survey->options->day_table)
-        survey_print_days(survey, out);
+    if (inventory->options->day_table)
+        inventory_print_days(inventory, out);
     else
-        survey_print(survey, out);
+        inventory_print(inventory, out);
     if (fflush(out) != 0)
         return FAIL_SYSTEM(error, "cannot write the report");
-    for (size_t i = 0; i < survey->left_out.count; i++)
-        if (survey->left_out.groups[i].damaged)
-            summary->damaged += survey->left_out.groups[i].count;
-    size_t faults = check_findings_count(&survey->findings, 0, FIRST_DOUBT);
+    for (size_t i = 0; i < inventory->left_out.count; i++)
+        if (inventory->left_out.groups[i].damaged)
+            summary->damaged += inventory->left_out.groups[i].count;
+    size_t faults = findings_count(&inventory->findings, FIRST_FAULT, LAST_FAULT);
     if (faults > 0)
-        return FAIL_USAGE(error, "%s: %zu fault%s in the settings%s", survey->job->network->path,
+        return FAIL_USAGE(error, "%s: %zu fault%s in the settings%s", inventory->job->network->path,
                           faults, faults == 1 ? "" : "s",
-                          survey->options->day_table ? "; check without --days to see them" : "");
-    if (survey->network.seconds == 0)
+                          inventory->options->day_table ? "; check without --days to see them"
+                                                        : "");
+    if (inventory->network.seconds == 0)
         return FAIL(error, "the archives hold no usable frame in that span");
-    return survey->shared_seconds > 0 || survey->count == 1 ||
+    return inventory->shared_seconds > 0 || inventory->count == 1 ||
            FAIL(error, "no two stations have a frame of the same second");
 }
 
@@ -71,18 +72,20 @@ bool check_network(const struct job *job, const struct check_options *options, F
     if (!network_require_archives(network, error) || !preflight_check(network, error) ||
         (network->station_count != 1 && !batch_check_settings(network, error)))
         return false;
-    struct survey *survey = array_create(1, sizeof *survey, error);
-    if (!survey)
+    struct inventory *inventory = array_create(1, sizeof *inventory, error);
+    if (!inventory)
         return false;
     struct error lacking;
-    survey->job = job;
-    survey->options = options;
-    survey->count = network->station_count;
-    survey->geometry = network_require_geometry(network, &lacking);
-    survey->left_out.apart = options->long_lists;
-    bool done = create_readers(survey, error) && survey_open(survey, error) &&
-                survey_cover(survey, error) && survey_try_signal(survey, error) &&
-                conclude(survey, out, summary, error);
-    destroy(survey);
+    inventory->job = job;
+    inventory->options = options;
+    inventory->count = network->station_count;
+    inventory->geometry = network_require_geometry(network, &lacking);
+    inventory->left_out.apart = options->long_lists;
+    bool done = create_readers(inventory, error) && inventory_open(inventory, error) &&
+                inventory_cover(inventory, error) &&
+                signal_tests_run(job, inventory->archives, inventory->tests, &inventory->test_count,
+                                 &inventory->findings, error) &&
+                conclude(inventory, out, summary, error);
+    destroy(inventory);
     return done;
 }

@@ -1,6 +1,5 @@
 #include "host/tools/check/hour.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "core/base/array.h"
@@ -24,33 +23,13 @@ struct reading {
     } * listed;
 };
 
-struct setup setup_of(const struct frame *frame)
-{
-    return (struct setup){frame->nominal_rate_hz, frame->start_s, frame->count};
-}
-
-bool setups_differ(const struct setup *a, const struct setup *b)
-{
-    /* PPS offsets are whole microseconds, and a frame may start anywhere within a sample. */
-    double leeway_s = fmax(0.5e-6, 1.5 / a->nominal_rate_hz);
-    return a->nominal_rate_hz != b->nominal_rate_hz || a->count != b->count ||
-           fabs(a->start_s - b->start_s) > leeway_s;
-}
-
 static void note_place(struct reading *reading, const struct frame *frame)
 {
-    struct hour *hour = reading->hour;
     int64_t tick = reading->midnight + frame->second;
-    if (isnan(frame_site(frame).latitude_deg))
-        return;
-    double best_m = geodesy_distance_m(
-        hour->place, station_place(reading->station, utc_of_tick(hour->place_tick)));
-    if (isnan(hour->place.latitude_deg) ||
-        geodesy_distance_m(frame->gps, station_place(reading->station, utc_of_tick(tick))) <
-            best_m) {
-        hour->place = frame->gps;
-        hour->place_tick = tick;
-    }
+    double apart_m =
+        geodesy_distance_m(frame->gps, station_place(reading->station, utc_of_tick(tick)));
+    if (!isnan(frame_site(frame).latitude_deg))
+        nearest_fix_offer(&reading->hour->fix, (struct nearest_fix){frame->gps, tick, apart_m});
 }
 
 static bool read_one(struct reading *reading, size_t at, struct error *error)
@@ -140,19 +119,19 @@ static bool date_changes(struct reading *reading, size_t station, struct error *
     return true;
 }
 
-bool hour_read(const struct survey *survey, size_t station, int64_t tick, size_t stride,
+bool hour_read(const struct inventory *inventory, size_t station, int64_t tick, size_t stride,
                struct archive_reader *reader, struct hour *hour, struct error *error)
 {
     *hour = (struct hour){.setups = hour->setups,
                           .setup_capacity = hour->setup_capacity,
-                          .place = {NAN, NAN, NAN},
-                          .left_out = {.station = station, .apart = survey->left_out.apart}};
-    const struct archive *archive = survey->holdings[station].archive;
+                          .fix = NO_FIX,
+                          .left_out = {.station = station, .apart = inventory->left_out.apart}};
+    const struct archive *archive = inventory->archives[station];
     if (!archive)
         return true;
     int32_t first = (int32_t)(tick % UTC_DAY_S);
     struct listed listed[HOUR_S];
-    struct reading reading = {.station = &survey->job->network->stations[station],
+    struct reading reading = {.station = &inventory->job->network->stations[station],
                               .reader = reader,
                               .index = archive_index_create(archive, utc_of_tick(tick).day, first,
                                                             first + HOUR_S - 1, error),

@@ -12,7 +12,7 @@
 #include "core/text/text.h"
 
 struct opening {
-    struct survey *survey;
+    struct inventory *inventory;
     const char *transponder;
     const struct notes *notes;
     struct left_out left_out[LIMIT_STATIONS];
@@ -22,30 +22,30 @@ static bool open_one(void *context, size_t index, size_t worker, struct error *e
 {
     (void)worker;
     struct opening *opening = context;
-    const struct job *job = opening->survey->job;
+    const struct job *job = opening->inventory->job;
     const struct station *station = &job->network->stations[index];
-    if (opening->survey->findings.all[FAULT_NO_ARCHIVE][index].text)
+    if (findings_find(&opening->inventory->findings, FAULT_NO_ARCHIVE, index))
         return true;
     struct archive_options options =
         station_archive_options(job->network, station, job->span, opening->notes);
     options.transponder = opening->transponder;
-    struct archive **archive = &opening->survey->holdings[index].archive;
+    struct archive **archive = &opening->inventory->archives[index];
     archive_close(archive);
     *archive = archive_open(&options, &(struct skip_sink){left_out_take, &opening->left_out[index]},
                             error);
     return *archive != NULL;
 }
 
-static bool open_all(struct survey *survey, const char *transponder, const struct notes *notes,
-                     struct error *error)
+static bool open_all(struct inventory *inventory, const char *transponder,
+                     const struct notes *notes, struct error *error)
 {
-    struct opening opening = {.survey = survey, .transponder = transponder, .notes = notes};
-    for (size_t i = 0; i < survey->count; i++)
-        opening.left_out[i] = (struct left_out){.station = i, .apart = survey->left_out.apart};
-    bool done = parallel_for(survey->count, survey->workers, open_one, &opening, error);
-    left_out_release(&survey->left_out);
-    for (size_t i = 0; i < survey->count; i++)
-        left_out_merge(&survey->left_out, &opening.left_out[i]);
+    struct opening opening = {.inventory = inventory, .transponder = transponder, .notes = notes};
+    for (size_t i = 0; i < inventory->count; i++)
+        opening.left_out[i] = (struct left_out){.station = i, .apart = inventory->left_out.apart};
+    bool done = parallel_for(inventory->count, inventory->workers, open_one, &opening, error);
+    left_out_release(&inventory->left_out);
+    for (size_t i = 0; i < inventory->count; i++)
+        left_out_merge(&inventory->left_out, &opening.left_out[i]);
     return done;
 }
 
@@ -67,65 +67,54 @@ static const char *commonest_transponder(const struct left_out *list)
 }
 
 /* After `error` has refused the settings' choice. */
-static bool open_with_commonest(struct survey *survey, struct error *error)
+static bool open_with_commonest(struct inventory *inventory, struct error *error)
 {
     struct error refusal = *error;
-    survey->left_out.apart = false;
+    inventory->left_out.apart = false;
     /* With the empty name every transponder is passed over, and so counted. */
-    if (!open_all(survey, "", NULL, error))
+    if (!open_all(inventory, "", NULL, error))
         return false;
-    const char *commonest = commonest_transponder(&survey->left_out);
+    const char *commonest = commonest_transponder(&inventory->left_out);
     *error = refusal;
-    survey->transponder = commonest ? text_copy(commonest, error) : NULL;
-    if (!survey->transponder)
+    inventory->transponder = commonest ? text_copy(commonest, error) : NULL;
+    if (!inventory->transponder)
         return false;
-    check_findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
-                       "%s. This report is of the commonest, %s", refusal.text,
-                       survey->transponder);
-    survey->left_out.apart = survey->options->long_lists;
-    return open_all(survey, survey->transponder, survey->job->notes, error);
+    findings_meet(&inventory->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
+                  "%s. This report is of the commonest, %s", refusal.text, inventory->transponder);
+    inventory->left_out.apart = inventory->options->long_lists;
+    return open_all(inventory, inventory->transponder, inventory->job->notes, error);
 }
 
-static bool list_days(struct survey *survey, struct error *error)
+static bool list_days(struct inventory *inventory, struct error *error)
 {
-    size_t total = 0, capacity = 0;
-    for (size_t i = 0; i < survey->count; i++) {
-        const struct archive *archive = survey->holdings[i].archive;
+    for (size_t i = 0; i < inventory->count; i++) {
+        const struct archive *archive = inventory->archives[i];
         const int32_t *days = NULL;
         size_t count = archive ? archive_days(archive, &days) : 0;
-        if (count == 0)
-            continue;
-        if (!ARRAY_RESERVE(survey->days, capacity, total + count, error))
-            return false;
-        memcpy(survey->days + total, days, count * sizeof *days);
-        total += count;
-        survey->frames += archive_frame_estimate(archive);
+        for (size_t k = 0; k < count; k++)
+            if (!day_set_add(&inventory->days, days[k], error))
+                return false;
+        inventory->frames += count > 0 ? archive_frame_estimate(archive) : 0;
     }
-    if (total > 0)
-        qsort(survey->days, total, sizeof *survey->days, utc_compare_days);
-    for (size_t i = 0; i < total; i++)
-        if (i == 0 || survey->days[i] != survey->days[survey->day_count - 1])
-            survey->days[survey->day_count++] = survey->days[i];
     return true;
 }
 
-bool survey_open(struct survey *survey, struct error *error)
+bool inventory_open(struct inventory *inventory, struct error *error)
 {
-    const struct network *network = survey->job->network;
-    for (size_t i = 0; i < survey->count; i++)
+    const struct network *network = inventory->job->network;
+    for (size_t i = 0; i < inventory->count; i++)
         if (access(network->stations[i].archive, R_OK) != 0)
-            check_findings_add(&survey->findings, FAULT_NO_ARCHIVE, i, UNDATED,
-                               "its archive, %s: %s", network->stations[i].archive,
-                               strerror(errno));
-    if (!open_all(survey, network->satellite.transponder, survey->job->notes, error) &&
-        (error->kind != ERROR_USAGE || !open_with_commonest(survey, error)))
+            findings_meet(&inventory->findings, FAULT_NO_ARCHIVE, i, UNDATED, "its archive, %s: %s",
+                          network->stations[i].archive, strerror(errno));
+    if (!open_all(inventory, network->satellite.transponder, inventory->job->notes, error) &&
+        (error->kind != ERROR_USAGE || !open_with_commonest(inventory, error)))
         return false;
-    if (!list_days(survey, error))
+    if (!list_days(inventory, error))
         return false;
-    const char *other = survey->frames == 0 ? commonest_transponder(&survey->left_out) : NULL;
+    const char *other = inventory->frames == 0 ? commonest_transponder(&inventory->left_out) : NULL;
     if (other)
-        check_findings_add(&survey->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
-                           "no archive holds satellite.transponder = %s; the commonest is %s",
-                           network->satellite.transponder, other);
+        findings_meet(&inventory->findings, FAULT_TRANSPONDER, WHOLE_NETWORK, UNDATED,
+                      "no archive holds satellite.transponder = %s; the commonest is %s",
+                      network->satellite.transponder, other);
     return true;
 }

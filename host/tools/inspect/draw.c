@@ -103,32 +103,33 @@ static void draw_curve(struct page *page, const struct curve *curve, struct plot
 static void draw_baseline(struct page *page, const struct inspection *inspection,
                           const struct seen_baseline *baseline)
 {
-    const struct probe *probe = baseline->probe;
+    const struct curves *curves = baseline->curves;
     const char *label = inspection_cohered(inspection, baseline) ? "|rho|" : "rho";
     page_option(page, "%s − %s: %s", inspection_name(inspection, baseline->station),
                 inspection_name(inspection, baseline->reference), grades[baseline->grade].word);
     struct plot_mark taken = {.kind = PLOT_AT_X, .x = baseline->tdoa_ns / 1e3, .label = "TDOA"};
-    draw_curve(page, &probe->searched,
+    draw_curve(page, &curves->searched,
                (struct plot){.title = "Searched lags",
                              .caption = "A working baseline has one narrow peak.",
                              .half = true,
                              .y.label = label});
-    draw_curve(page, &probe->close_up,
+    draw_curve(page, &curves->close_up,
                (struct plot){.title = "The largest peak",
                              .caption = "A shoulder or a second peak is an echo.",
                              .half = true,
                              .y.label = label,
                              .marks = &taken,
                              .mark_count = 1});
-    struct plot_mark range[] = {{.kind = PLOT_AT_X, .x = probe->first_us, .label = "searched from"},
-                                {.kind = PLOT_AT_X, .x = probe->last_us, .label = "to"}};
-    draw_curve(page, &probe->everywhere,
+    struct plot_mark range[] = {
+        {.kind = PLOT_AT_X, .x = curves->first_us, .label = "searched from"},
+        {.kind = PLOT_AT_X, .x = curves->last_us, .label = "to"}};
+    draw_curve(page, &curves->every_lag,
                (struct plot){.title = "Every lag",
                              .caption = "The whole frames, detected. Noise stays within about 4.5 "
                                         "sd; a peak that points down means swapped I and Q.",
                              .y.label = "correlation, sd",
                              .marks = range,
-                             .mark_count = isnan(probe->first_us) ? 0 : 2});
+                             .mark_count = isnan(curves->first_us) ? 0 : 2});
 }
 
 static void draw_table(struct page *page, const struct inspection *inspection)
@@ -138,7 +139,7 @@ static void draw_table(struct page *page, const struct inspection *inspection)
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
     for (size_t n = 0; n < inspection->baseline_count; n++) {
         const struct seen_baseline *baseline = &inspection->baselines[n];
-        if (!baseline->probe)
+        if (!baseline->curves)
             continue;
         bool cohered = inspection_cohered(inspection, baseline) && baseline->grade > GRADE_NOISE;
         page_cell(page, PAGE_PLAIN, "%s", inspection_name(inspection, baseline->station));
@@ -147,7 +148,7 @@ static void draw_table(struct page *page, const struct inspection *inspection)
         page_number(page, baseline->tdoa_ns, 3);
         page_number(page, baseline->peak.q, 1);
         page_number(page, baseline->peak.rho, 3);
-        page_number(page, cohered ? baseline->peak.carrier_hz : baseline->probe->carrier_hz, 0);
+        page_number(page, cohered ? baseline->peak.carrier_hz : baseline->curves->carrier_hz, 0);
     }
 }
 
@@ -189,7 +190,7 @@ static bool draw_baselines(struct page *page, const struct inspection *inspectio
                        MOST_DRAWN, inspection->baseline_count);
     page_menu(page, "Baseline");
     for (size_t n = 0; n < inspection->baseline_count; n++) {
-        if (inspection->baselines[n].probe)
+        if (inspection->baselines[n].curves)
             draw_baseline(page, inspection, &inspection->baselines[n]);
     }
     page_section(page, "Baselines");
@@ -212,11 +213,11 @@ bool inspection_draw(const struct inspection *inspection, const char *path, stru
         return false;
     enum page_tone tone = inspection_verdict(inspection, text, sizeof text);
     page_verdict(page, tone, "%s", text);
-    if (inspection->finding_count > 0)
+    if (inspection->findings.count > 0)
         page_section(page, "What needs attention");
-    for (size_t n = 0; n < inspection->finding_count; n++) {
-        const struct finding *finding = &inspection->findings[n];
-        page_finding(page, finding->tone, finding->badge, "%s", finding->text);
+    for (size_t n = 0; n < inspection->findings.count; n++) {
+        const struct finding *finding = &inspection->findings.all[n];
+        page_finding(page, page_tone_of(finding->severity), finding->topic, "%s", finding->text);
     }
     bool done = inspection->baseline_count == 0 || draw_baselines(page, inspection, error);
     draw_spectra(page, inspection);

@@ -3,22 +3,14 @@
 #define GEOTDOA_HOST_TOOLS_INSPECT_INSPECTION_H
 
 #include "host/correlator/correlator.h"
+#include "host/diagnose/cross.h"
+#include "host/diagnose/spectrum.h"
 #include "host/report/page/page.h"
 #include "host/results/job.h"
 
 enum {
-    SPECTRUM_BINS = 512,
     CURVE_POINTS = 800,
     MOST_DRAWN = 64, /* baselines */
-};
-
-struct spectrum {
-    size_t count; /* 0 for a frame that is too short */
-    double first_hz, step_hz;
-    double level_db[SPECTRUM_BINS]; /* about the mean */
-    double line_hz, line_share;     /* the strongest narrow line, and its part of the power */
-    double rms;                     /* of the stored numbers about their mean */
-    double balance;                 /* the weaker of I and Q over the stronger, in rms */
 };
 
 struct seen_station {
@@ -32,6 +24,8 @@ struct seen_station {
     struct spectrum spectrum;
     size_t baselines, clear; /* how many it has, and how many of them have a clear peak */
     double best_q;
+    size_t skips;          /* pieces of its input, and pairs, that were left out */
+    char first_skip[1024]; /* where and why */
 };
 
 struct curve {
@@ -40,11 +34,12 @@ struct curve {
 };
 
 /* A closer look at a baseline, made on the host. */
-struct probe {
+struct curves {
     struct curve searched, close_up; /* empty if the pair was not correlated */
-    struct curve everywhere;         /* whole detected frames at every lag, in sd */
+    struct curve every_lag;          /* whole detected frames at every lag, in sd */
     double first_us, last_us;        /* the searched range */
-    double peak_us, peak_sd;         /* the largest of `everywhere`, with its sign */
+    enum peak_sign sign;             /* of the largest value of `every_lag`, */
+    double peak_us;                  /* and where that is */
     double carrier_hz;               /* at that lag; NaN unless both are I/Q and it stands out */
     double rate_hz;                  /* at which the pair is correlated */
 };
@@ -57,13 +52,7 @@ struct seen_baseline {
     uint32_t offset, window; /* these and the rest, unless GRADE_NO_ROW */
     struct correlator_peak peak;
     double tdoa_ns;
-    struct probe *probe; /* NULL unless it is drawn */
-};
-
-struct finding {
-    enum page_tone tone;
-    const char *badge;
-    char *text;
+    struct curves *curves; /* NULL unless it is drawn */
 };
 
 struct inspection {
@@ -74,9 +63,7 @@ struct inspection {
     size_t best;                     /* the station with the most clear peaks */
     struct seen_baseline *baselines; /* between stations that are present */
     size_t baseline_count, clear;
-    struct finding *findings;
-    size_t finding_count, finding_capacity;
-    bool out_of_memory; /* for a finding */
+    struct findings findings;
 };
 
 static inline bool inspection_is_coherent(const struct inspection *inspection)
@@ -98,13 +85,10 @@ static inline const char *inspection_name(const struct inspection *inspection, s
 
 /* Reads the frames, and correlates them as `correlate` would. */
 bool inspection_gather(struct inspection *inspection, const struct job *job, struct error *error);
-void inspection_measure_spectrum(struct seen_station *station);
-/* Gives the baseline its probe. */
-bool inspection_probe(const struct inspection *inspection, struct seen_baseline *baseline,
+/* Gives the baseline its curves. */
+bool inspection_trace(const struct inspection *inspection, struct seen_baseline *baseline,
                       struct error *error);
 
-void inspection_find(struct inspection *inspection, enum page_tone tone, const char *badge,
-                     const char *format, ...) PRINTF_LIKE(4, 5);
 void inspection_judge(struct inspection *inspection);
 /* One sentence on the whole second. */
 enum page_tone inspection_verdict(const struct inspection *inspection, char *text, size_t size);

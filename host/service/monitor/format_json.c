@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/text/text.h"
-#include "host/service/monitor/report.h"
+#include "host/service/monitor/formats.h"
 
 enum { HISTORY_LINES = 8 };
 
@@ -39,7 +39,7 @@ static json_t *utc_text(struct utc time)
 
 static json_t *time_text(int64_t time_s)
 {
-    return time_s == NEVER ? json_null() : utc_text(data_time_utc(time_s));
+    return time_s == NEVER ? json_null() : utc_text(utc_of_tick(time_s));
 }
 
 static json_t *triple(const double values[3])
@@ -62,7 +62,7 @@ static const char *gps_name(enum gps_state gps)
     return names[gps];
 }
 
-static json_t *own_report(const struct state *state, size_t index)
+static json_t *own_json(const struct state *state, size_t index)
 {
     const struct station_status *status = state_status(state, index);
     if (!status)
@@ -79,9 +79,9 @@ static json_t *own_report(const struct state *state, size_t index)
                      whole(spool->dropped), "refused", whole(spool->refused));
 }
 
-static json_t *station_report(const struct state *state, size_t index)
+static json_t *station_json(const struct state *state, size_t index)
 {
-    const struct station_watch *station = &state->stations[index];
+    const struct station_state *station = &state->stations[index];
     const char *condition = station->newest_s == NEVER ? "waiting" : "ok";
     for (size_t cause = CAUSES; cause-- > 0;) {
         if (station->alarms[cause].open)
@@ -95,7 +95,7 @@ static json_t *station_report(const struct state *state, size_t index)
                      whole(station->counts.frames[OUTCOME_STORED]), "q",
                      number(state_station_q(state, index), 1), "satellites",
                      number(station->satellites, 1), "distance_m", number(station->distance_m, 0),
-                     "refusal", text(station->counts.refusal), "report", own_report(state, index));
+                     "refusal", text(station->counts.refusal), "report", own_json(state, index));
 }
 
 static void add_alarms(json_t **list, const struct alarm alarms[CAUSES], const char *station)
@@ -127,7 +127,7 @@ static json_t *q_triangle(const struct state *state)
     for (size_t i = 0; i < state->network->station_count; i++) {
         json_t *row = json_array();
         for (size_t k = 0; k < i; k++) {
-            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            const struct baseline_state *baseline = state_baseline(state, i, k);
             append(&row, number(state_is_current(state, baseline) ? baseline->q : NAN, 1));
         }
         append(&rows, row);
@@ -135,7 +135,7 @@ static json_t *q_triangle(const struct state *state)
     return rows;
 }
 
-static json_t *position_report(const struct results *results)
+static json_t *position_json(const struct results *results)
 {
     const struct position *newest = results_position(results, 0);
     if (!newest)
@@ -156,7 +156,7 @@ static json_t *position_report(const struct results *results)
                      "height_m", number(place.height_m, 0), "track", track);
 }
 
-static json_t *orbit_report(const struct latest_orbit *orbit)
+static json_t *orbit_json(const struct latest_orbit *orbit)
 {
     if (!orbit->known)
         return json_null();
@@ -165,7 +165,7 @@ static json_t *orbit_report(const struct latest_orbit *orbit)
                      "residual_rms_ns", number(orbit->residual_rms_ns, 2));
 }
 
-json_t *report_status(const struct state *state, const struct results *results)
+json_t *format_status(const struct state *state, const struct results *results)
 {
     const struct network *network = state->network;
     const struct centre *centre = &state->centre;
@@ -173,20 +173,20 @@ json_t *report_status(const struct state *state, const struct results *results)
     json_t *alarms = json_array();
     add_alarms(&alarms, state->alarms, NULL);
     for (size_t i = 0; i < network->station_count; i++) {
-        append(&stations, station_report(state, i));
+        append(&stations, station_json(state, i));
         add_alarms(&alarms, state->stations[i].alarms, network->stations[i].name);
     }
     json_t *service = json_pack(
         "{so so so so so}", "frames", whole(centre->counts.frames[OUTCOME_STORED]), "rows",
         whole(state->rows), "unsettled_blocks", whole(centre->unsettled_blocks), "disk_free_bytes",
         number(centre->disk_free_bytes, 0), "refusal", text(centre->counts.refusal));
-    return json_pack("{si so so so so so so so so so so so so}", "version", REPORT_VERSION,
+    return json_pack("{si so so so so so so so so so so so so}", "version", FORMAT_VERSION,
                      "satellite", text(network->satellite.name), "slot_deg",
                      number(network->satellite.longitude_deg, 5), "last_frame",
                      time_text(state->newest_s), "last_row", time_text(state->row_s), "service",
                      service, "alarms", alarms, "cleared", past_alarms(state), "stations", stations,
-                     "min_q", number(state_min_q(state), 3), "q", q_triangle(state), "position",
-                     position_report(results), "orbit", orbit_report(&results->orbit));
+                     "min_q", number(peak_least_q(state->network), 3), "q", q_triangle(state),
+                     "position", position_json(results), "orbit", orbit_json(&results->orbit));
 }
 
 static json_t *history_line(const struct state *state, size_t station, size_t reference,
@@ -205,7 +205,7 @@ static json_t *history_line(const struct state *state, size_t station, size_t re
                      "q", q);
 }
 
-json_t *report_history(const struct state *state, size_t station, enum history_span span)
+json_t *format_history(const struct state *state, size_t station, enum history_span span)
 {
     int64_t start_s = NEVER;
     if (state->row_s != NEVER)
@@ -218,6 +218,6 @@ json_t *report_history(const struct state *state, size_t station, enum history_s
             append(&lines, history_line(state, station > k ? station : k, station > k ? k : station,
                                         span, start_s));
     }
-    return json_pack("{si so si so}", "version", REPORT_VERSION, "start", time_text(start_s),
+    return json_pack("{si so si so}", "version", FORMAT_VERSION, "start", time_text(start_s),
                      "step_s", (int)history_bin_s(span), "baselines", lines);
 }

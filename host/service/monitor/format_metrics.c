@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "host/service/monitor/report.h"
+#include "host/service/monitor/formats.h"
 
 struct label {
     const char *name, *value;
@@ -126,7 +126,7 @@ static const struct {
 /* In the order of the list above. */
 static double station_value(const struct state *state, size_t index, size_t metric)
 {
-    const struct station_watch *station = &state->stations[index];
+    const struct station_state *station = &state->stations[index];
     const struct receiver_status *receiver = &station->status.receiver;
     const struct spool_status *spool = &station->status.spool;
     double refused = 0;
@@ -155,7 +155,7 @@ static void put_baselines(const struct state *state, struct family family, bool 
 {
     for (size_t i = 0; i < state->network->station_count; i++) {
         for (size_t k = 0; k < i && state_keeps_history(state, k); k++) {
-            const struct baseline_watch *baseline = state_baseline(state, i, k);
+            const struct baseline_state *baseline = state_baseline(state, i, k);
             if (state_is_current(state, baseline))
                 put_with(family, station_label(state, i),
                          (struct label){"reference", state->network->stations[k].name},
@@ -190,7 +190,7 @@ static void put_results(const struct results *results, FILE *stream)
     }
 }
 
-void report_metrics(const struct state *state, const struct results *results,
+void format_metrics(const struct state *state, const struct results *results,
                     uint64_t command_failures, FILE *stream)
 {
     put_centre(state, command_failures, stream);

@@ -1,4 +1,4 @@
-#include "host/report/sections/words.h"
+#include "host/report/page/words.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,0 +1,19 @@
+/* The state as JSON and as metrics, which docs/monitoring.md describes. */
+#ifndef GEOTDOA_HOST_SERVICE_MONITOR_FORMATS_H
+#define GEOTDOA_HOST_SERVICE_MONITOR_FORMATS_H
+
+#include <jansson.h>
+
+#include "host/service/monitor/results.h"
+#include "host/service/monitor/state.h"
+
+enum { FORMAT_VERSION = 1 };
+
+/* New references, or NULL for want of memory. */
+json_t *format_status(const struct state *state, const struct results *results);
+json_t *format_history(const struct state *state, size_t station, enum history_span span);
+
+void format_metrics(const struct state *state, const struct results *results,
+                    uint64_t command_failures, FILE *stream);
+
+#endif
