@@ -5,7 +5,7 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "host/simulate/keeping.h"
+#include "host/simulate/station_keeping.h"
 #include "host/stages/orbit/known_burns.h"
 #include "host/stages/orbit/preflight.h"
 #include "od/formats/oem.h"

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "host/stages/orbit/cells.h"
+#include "host/results/cells.h"
 
 static void write_row(FILE *stream, struct utc time, const char *station, const char *reference,
                       struct station_offset offset, const char *kind)

@@ -7,7 +7,7 @@
 #include "core/base/array.h"
 #include "core/table/table_reader.h"
 #include "host/results/day_table.h"
-#include "host/stages/orbit/cells.h"
+#include "host/results/cells.h"
 #include "host/stages/orbit/known_burns.h"
 
 #define RECORD_FORMAT "1"

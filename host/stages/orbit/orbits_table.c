@@ -6,7 +6,7 @@
 
 #include "core/table/table_reader.h"
 #include "host/results/day_table.h"
-#include "host/stages/orbit/cells.h"
+#include "host/results/cells.h"
 
 #define RECORD_FORMAT "1"
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "host/stages/orbit/cells.h"
+#include "host/results/cells.h"
 
 static void print_azimuth(FILE *stream, double azimuth_deg, int decimals)
 {

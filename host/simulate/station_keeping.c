@@ -2,7 +2,7 @@
  *     north by (v / n) sin u,                             if v is to the north;
  *     out by (2 v / n) (1 - cos u), and east by (v / n) (4 sin u - 3 u),  if v is along the track;
  * where n is the Earth's rate of rotation. */
-#include "host/simulate/keeping.h"
+#include "host/simulate/station_keeping.h"
 
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"

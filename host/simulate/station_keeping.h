@@ -1,6 +1,6 @@
 /* Station keeping: the burns that hold a geostationary satellite in its slot for one cycle. */
-#ifndef GEOTDOA_HOST_SIMULATE_KEEPING_H
-#define GEOTDOA_HOST_SIMULATE_KEEPING_H
+#ifndef GEOTDOA_HOST_SIMULATE_STATION_KEEPING_H
+#define GEOTDOA_HOST_SIMULATE_STATION_KEEPING_H
 
 #include "od/motion/trajectory.h"
 
