@@ -55,11 +55,10 @@ enum compression day_file_form(const char *path)
     return dot && strcmp(dot, ".zst") == 0 ? COMPRESS_ZSTD : COMPRESS_NONE;
 }
 
-static bool day_of_name(const char *name, int32_t *day)
+bool day_file_day_of_name(const char *name, const char *ending, int32_t *day)
 {
     char date[sizeof "2016-06-12"] = "";
-    if (strlen(name) < sizeof date ||
-        strcmp(name + sizeof date - 1, ENDINGS[day_file_form(name)]) != 0)
+    if (strlen(name) < sizeof date || strcmp(name + sizeof date - 1, ending) != 0)
         return false;
     memcpy(date, name, sizeof date - 1);
     struct utc time;
@@ -80,7 +79,9 @@ bool day_table_list(const char *out_dir, const char *folder, struct utc_span spa
         *days = array_create(list.count, sizeof **days, error);
     for (size_t i = 0; *days && i < list.count; i++) {
         int32_t day;
-        if (day_of_name(list.names[i], &day) && day >= span.from.day && day <= span.to.day &&
+        const char *name = list.names[i];
+        if (day_file_day_of_name(name, ENDINGS[day_file_form(name)], &day) &&
+            day >= span.from.day && day <= span.to.day &&
             (*count == 0 || (*days)[*count - 1] != day))
             (*days)[(*count)++] = day;
     }

@@ -15,6 +15,8 @@ bool day_table_list(const char *out_dir, const char *folder, struct utc_span spa
 /* Whether that list has any day. */
 bool day_file_any(const char *out_dir, const char *folder, struct utc_span span);
 enum compression day_file_form(const char *path);
+/* Whether the name is a date and then `ending`. */
+bool day_file_day_of_name(const char *name, const char *ending, int32_t *day);
 
 /* A draft to fill with plain text, for day_file_commit. The caller destroys it. */
 struct whole_file *day_file_draft(const char *out_dir, const char *folder, int32_t day,

@@ -9,6 +9,7 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/text/number.h"
 #include "core/text/text_reader.h"
 #include "host/results/keep.h"
 
@@ -33,6 +34,7 @@ struct day_table {
     size_t span_count, span_capacity;
 
     struct whole_file *rows; /* the header and the new rows; made for the first */
+    struct lines line;       /* the one that is being put together */
     off_t size, span_begin;  /* of the new rows alone */
 
     /* The file at the last look: */
@@ -71,6 +73,7 @@ void day_table_destroy(struct day_table **table)
         close((*table)->descriptor);
     whole_file_destroy(&(*table)->rows);
     whole_file_destroy(&(*table)->draft);
+    free((*table)->line.text);
     free((*table)->spans);
     free((*table)->path);
     free(*table);
@@ -128,6 +131,27 @@ bool day_table_write(struct day_table *table, const char *lines, size_t size, st
         table->rows = start_file(table, error);
     table->size += (off_t)size;
     return size == 0 || (table->rows && put(table, table->rows, lines, size, error));
+}
+
+bool day_table_write_row(struct day_table *table, const char *time,
+                         const struct station *const pair[2], const struct number_cell numbers[],
+                         size_t count, struct error *error)
+{
+    size_t names = pair ? strlen(pair[0]->cell) + strlen(pair[1]->cell) : 0;
+    if (!lines_reserve(&table->line, UTC_TEXT_SIZE + names + 3 + count * (NUMBER_TEXT_SIZE + 1),
+                       error))
+        return false;
+    char *end = stpcpy(table->line.text, time);
+    for (size_t i = 0; pair && i < 2; i++) {
+        *end++ = ',';
+        end = stpcpy(end, pair[i]->cell);
+    }
+    for (size_t i = 0; i < count; i++) {
+        *end++ = ',';
+        end = number_put_fixed(end, numbers[i].value, numbers[i].decimals);
+    }
+    *end++ = '\n';
+    return day_table_write(table, table->line.text, (size_t)(end - table->line.text), error);
 }
 
 bool day_table_add_span(struct day_table *table, struct utc_span span, struct error *error)

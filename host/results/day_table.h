@@ -28,6 +28,15 @@ void day_table_set_live(struct day_table *table, struct spare *spare);
 
 /* Whole lines, in order of time. */
 bool day_table_write(struct day_table *table, const char *lines, size_t size, struct error *error);
+struct number_cell {
+    double value; /* one that is not finite leaves the cell empty */
+    int decimals;
+};
+
+/* One row: its time, then the cells of `pair`'s stations unless that is NULL, then the numbers. */
+bool day_table_write_row(struct day_table *table, const char *time,
+                         const struct station *const pair[2], const struct number_cell numbers[],
+                         size_t count, struct error *error);
 /* The rows to come are of this span, which is later than those before. */
 bool day_table_add_span(struct day_table *table, struct utc_span span, struct error *error);
 /* Forgets the last span and its rows. False, with no message, if a write has failed. */

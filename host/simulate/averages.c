@@ -2,10 +2,8 @@
  * its seconds would have. They belong to the stations, so baselines that share one are correlated.
  */
 #include <math.h>
-#include <stdlib.h>
 
-#include "core/text/number.h"
-#include "host/results/bin_reader.h"
+#include "core/base/array.h"
 #include "host/results/day_table.h"
 #include "host/simulate/clocks.h"
 #include "od/network/average.h"
@@ -68,25 +66,15 @@ static bool put_row(const struct scene *scene, const struct bin_shape *bin, cons
                     const struct station_bin stations[], size_t i, size_t k, double sigma_ns,
                     struct day_table *table, struct error *error)
 {
-    char numbers[5 * (NUMBER_TEXT_SIZE + 1) + 1] = ",";
-    char *end = number_put_fixed(numbers + 1, stations[i].arrival_ns - stations[k].arrival_ns, 3);
-    *end++ = ',';
-    end = number_put_fixed(end, sigma_ns, 3);
-    *end++ = ',';
-    end = number_put_integer(end, bin->count);
-    *end++ = ',';
-    end = number_put_fixed(end, sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3);
-    *end++ = ',';
-    double delay_ps = delay_set_ps(&scene->network, (int)i, (int)k, bin->time);
-    *number_put_fixed(end, delay_ps / 1e3, 3) = '\0';
-    char *row = NULL;
-    int size = asprintf(&row, "%s,%s,%s%s,0\n", time, scene->stations[i].cell,
-                        scene->stations[k].cell, numbers);
-    if (size < 0)
-        return FAIL_MEMORY(error);
-    bool done = day_table_write(table, row, (size_t)size, error);
-    free(row);
-    return done;
+    const struct number_cell cells[] = {
+        {stations[i].arrival_ns - stations[k].arrival_ns, 3},
+        {sigma_ns, 3},
+        {(double)bin->count, 0},
+        {sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3},
+        {delay_set_ps(&scene->network, (int)i, (int)k, bin->time) / 1e3, 3},
+        {0, 0}};
+    const struct station *pair[] = {&scene->stations[i], &scene->stations[k]};
+    return day_table_write_row(table, time, pair, cells, ARRAY_LENGTH(cells), error);
 }
 
 static bool put_bin(const struct scene *scene, struct clocks *clocks, const struct bin_shape *bin,

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
@@ -11,6 +12,7 @@
 #include "host/report/stage.h"
 #include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
+#include "host/results/orbit_rows.h"
 #include "host/results/tables.h"
 #include "host/simulate/simulate.h"
 #include "host/simulate/truth.h"
@@ -101,31 +103,21 @@ static bool compare_tdoa(const struct job *job, const struct truth *truth,
 static bool compare_orbit(const struct job *job, const struct truth *truth,
                           struct findings *findings, struct error *error)
 {
-    static const char *const columns[] = {"epoch",     "x_m",       "y_m",      "z_m",
-                                          "sigma_r_m", "sigma_t_m", "sigma_n_m"};
-    char *path = path_format(error, "%s/orbits.csv", job->out_dir);
-    struct table_reader *table = path ? table_reader_open(path, columns, 7, 7, error) : NULL;
-    enum read_result result = table ? table_reader_next(table, error) : READ_FAILED;
-    if (result == READ_END)
-        error_set(error, ERROR_FAILED, "%s holds no orbit", path);
-    struct utc epoch;
-    bool done = result == READ_OK && table_time(table, 0, &epoch, error);
-    if (done && !utc_span_holds(job->span, epoch))
-        done =
-            FAIL(error, "%s holds the orbits of other days; choose another folder with -o", path);
-    double position_m[3];
-    for (size_t i = 0; done && i < 3; i++)
-        done = table_number(table, 1 + i, &position_m[i], error) &&
-               table_number(table, 4 + i, &findings->sigma_m[i], error);
+    struct orbit_rows orbits;
+    bool done =
+        orbit_rows_read(job->out_dir, utc_span_all(), true, &orbits, error) &&
+        (utc_span_holds(job->span, orbits.all->epoch) ||
+         FAIL(error, "%s/orbits.csv holds the orbits of other days; choose another folder with -o",
+              job->out_dir));
     if (done) {
-        double state[6];
-        truth_state(truth, epoch, state);
-        vec3_subtract(position_m, state, position_m);
+        double state[6], error_m[3];
+        truth_state(truth, orbits.all->epoch, state);
+        vec3_subtract(orbits.all->state, state, error_m);
         struct rotation to_rtn = axes_rtn(state);
-        rotation_apply(&to_rtn, position_m, findings->error_m);
+        rotation_apply(&to_rtn, error_m, findings->error_m);
+        memcpy(findings->sigma_m, orbits.all->sigma_rtn_m, sizeof findings->sigma_m);
     }
-    table_reader_close(&table);
-    free(path);
+    free(orbits.all);
     return done;
 }
 

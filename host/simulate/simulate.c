@@ -1,11 +1,9 @@
 #include "host/simulate/simulate.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "core/file/path.h"
-#include "core/file/whole_file.h"
+#include "host/results/folder.h"
 #include "host/simulate/folder.h"
 #include "host/simulate/scene.h"
 
@@ -25,12 +23,10 @@ typedef bool file_filler(const struct scene *scene, FILE *stream, struct error *
 static bool write_file(const struct scene *scene, const char *name, file_filler *fill,
                        struct error *error)
 {
-    char *path = path_format(error, "%s/%s", scene->job->out_dir, name);
-    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    struct whole_file *file = results_file_create(error, "%s/%s", scene->job->out_dir, name);
     bool done =
         file && fill(scene, whole_file_stream(file), error) && whole_file_commit(file, error);
     whole_file_destroy(&file);
-    free(path);
     return done;
 }
 

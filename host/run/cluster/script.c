@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "core/file/path.h"
-#include "core/file/whole_file.h"
+#include "host/results/folder.h"
 
 static void put_word(const char *word, FILE *stream)
 {
@@ -67,9 +67,7 @@ bool script_write(const char *path, const struct script *script, struct error *e
     struct whole_file *file = whole_file_create(path, error);
     if (file)
         put_script(script, whole_file_stream(file));
-    bool done = file && whole_file_commit(file, error);
-    whole_file_destroy(&file);
-    return done;
+    return results_file_finish(file, error);
 }
 
 bool script_task_is_done(const char *mark_start, size_t task)

@@ -1,4 +1,5 @@
-/* tdoa/ to averages/. */
+/* tdoa/ to averages/. The rows are read once, in order of time. Each pair of stations gathers the
+ * samples of the open bin, through which od/network/average.h fits a line when the bin closes. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdatomic.h>
@@ -6,7 +7,6 @@
 #include <string.h>
 
 #include "core/base/array.h"
-#include "core/text/number.h"
 #include "host/results/baseline_row.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/stages.h"
@@ -64,8 +64,6 @@ struct day_work {
     double reopened_s[LIMIT_STATIONS];
     bool unreported[LIMIT_STATIONS];
     uint64_t tally[TALLIES], unwanted_tally[TALLIES];
-    char *line;
-    size_t line_capacity;
 };
 
 static struct station_pair ends_of(const struct day_work *work, size_t pair)
@@ -85,32 +83,18 @@ static bool write_row(struct day_work *work, struct utc time, const char *time_c
     struct average_value value = average_at(average, time.second);
     const struct network *network = work->network;
     struct station_pair ends = ends_of(work, pair);
-    const char *station = network->stations[ends.station].cell;
-    const char *reference = network->stations[ends.reference].cell;
-    size_t room = UTC_TEXT_SIZE + strlen(station) + strlen(reference) + 7UL * NUMBER_TEXT_SIZE;
-    if (!ARRAY_RESERVE(work->line, work->line_capacity, room, error))
-        return false;
-    char *end = work->line;
-    const char *const cells[] = {time_cell, station, reference};
-    for (size_t i = 0; i < ARRAY_LENGTH(cells); i++) {
-        end = stpcpy(end, cells[i]);
-        *end++ = ',';
-    }
-    end = number_put_fixed(end, value.tdoa_ns, DECIMALS);
-    *end++ = ',';
-    end = number_put_fixed(end, value.sigma_ns, DECIMALS);
-    *end++ = ',';
-    end = number_put_integer(end, (int64_t)average->count);
-    *end++ = ',';
-    end = number_put_fixed(end, average->sd_ns, DECIMALS);
-    *end++ = ',';
-    double delay_ps = delay_set_ps(network, ends.station, ends.reference, time);
-    end = number_put_fixed(end, delay_ps / 1e3, 3);
-    *end++ = ',';
-    end = number_put_integer(end, reopened_column(work, pair));
-    *end++ = '\n';
+    const struct station *stations[] = {&network->stations[ends.station],
+                                        &network->stations[ends.reference]};
+    const struct number_cell cells[] = {
+        {value.tdoa_ns, DECIMALS},
+        {value.sigma_ns, DECIMALS},
+        {(double)average->count, 0},
+        {average->sd_ns, DECIMALS},
+        {delay_set_ps(network, ends.station, ends.reference, time) / 1e3, 3},
+        {reopened_column(work, pair), 0}};
     work->tally[BINS_WRITTEN]++;
-    return day_table_write(work->output, work->line, (size_t)(end - work->line), error);
+    return day_table_write_row(work->output, time_cell, stations, cells, ARRAY_LENGTH(cells),
+                               error);
 }
 
 static bool write_bin(struct day_work *work, struct error *error)
@@ -334,7 +318,6 @@ static bool average_day(void *context, int32_t day, struct utc_span span, struct
     free(work.by_pair);
     free(work.averages);
     free(work.pairs);
-    free(work.line);
     averager_destroy(&work.averager);
     return done;
 }

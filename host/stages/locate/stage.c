@@ -6,7 +6,6 @@
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
-#include "core/text/number.h"
 #include "host/results/bin_reader.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/downlink.h"
@@ -43,16 +42,13 @@ static void blame(struct totals *totals, int station, int reference)
 static bool write_row(struct day_table *output, struct utc time, const struct location *location,
                       struct error *error)
 {
-    char line[UTC_TEXT_SIZE + 7 * NUMBER_TEXT_SIZE];
-    char *end = stpcpy(line, utc_format_short(time).text);
-    for (int i = 0; i < 6; i++) {
-        *end++ = ',';
+    struct number_cell cells[6];
+    for (int k = 0; k < 3; k++) {
+        cells[k] = (struct number_cell){location->itrf_m[k], DECIMALS};
         /* A sigma is rounded up, so that it is never 0. */
-        double value_m = i < 3 ? location->itrf_m[i] : location->sigma_m[i - 3] + 0.0005;
-        end = number_put_fixed(end, value_m, DECIMALS);
+        cells[3 + k] = (struct number_cell){location->sigma_m[k] + 0.0005, DECIMALS};
     }
-    *end++ = '\n';
-    return day_table_write(output, line, (size_t)(end - line), error);
+    return day_table_write_row(output, utc_format_short(time).text, NULL, cells, 6, error);
 }
 
 static bool locate_bin(struct day_work *work, const struct bin *bin, struct error *error)

@@ -6,8 +6,8 @@
 
 #include "core/base/array.h"
 #include "core/table/table_reader.h"
-#include "host/results/day_table.h"
 #include "host/results/cells.h"
+#include "host/results/day_table.h"
 #include "host/stages/orbit/known_burns.h"
 
 #define RECORD_FORMAT "1"
@@ -36,8 +36,7 @@ void manoeuvre_record_write(FILE *stream, const struct fitted_orbit *fitted)
         const struct burn *burn = &fitted->orbit->burns[i];
         const double *variances = fitted->covariance + orbit_burn_parameters(i) * diagonal;
         fputs(utc_format(earth_utc(fitted->setup->earth, burn->time), 0).text, stream);
-        for (size_t k = 0; k < 3; k++)
-            cells_write_number(stream, burn->dv_m_s[k], 6);
+        cells_write_numbers(stream, burn->dv_m_s, 3, 6);
         for (size_t k = 0; k < 3; k++)
             cells_write_number(stream, sqrt(variances[(BURN_DV + k) * diagonal]), 6);
         cells_write_number(stream, sqrt(variances[BURN_TIME * diagonal]), 1);

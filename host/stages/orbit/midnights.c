@@ -2,24 +2,16 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "core/file/path.h"
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
-#include "core/table/table_reader.h"
+#include "host/results/orbit_rows.h"
 #include "host/stages/orbit/results_source.h"
 
 static const double turn_rad_s = EARTH_ROTATION_RAD_PER_S;
 /* The sigmas are those of noon, and an arc's ends are worse. The floor is for forces that the model
  * lacks. */
 static const double most_sigmas = 10, least_m_s = 0.02;
-
-struct day_orbit {
-    int32_t day;
-    bool good;
-    double sigma_rtn_m[3];
-};
 
 static bool state_of_day(const struct job *job, const struct earth *earth, int32_t day,
                          struct tai time, double state[6])
@@ -52,49 +44,38 @@ bool midnights_are_parted(double parting_m_s, const double before_sigma_rtn_m[3]
 }
 
 static void check_pair(const struct job *job, const struct orbit_setup *setup,
-                       const struct day_orbit *earlier, const struct day_orbit *later)
+                       const struct orbit_row *earlier, const struct orbit_row *later)
 {
-    struct tai midnight = earth_tai(setup->earth, (struct utc){later->day, 0});
+    struct tai midnight = earth_tai(setup->earth, (struct utc){later->epoch.day, 0});
     struct known_burns announced =
         known_burns_within(&setup->burns, tai_add_s(midnight, -MIDNIGHTS_BURN_NEAR_S),
                            tai_add_s(midnight, MIDNIGHTS_BURN_NEAR_S));
     double before[6], after[6];
-    if (announced.count > 0 || !state_of_day(job, setup->earth, earlier->day, midnight, before) ||
-        !state_of_day(job, setup->earth, later->day, midnight, after))
+    if (announced.count > 0 ||
+        !state_of_day(job, setup->earth, earlier->epoch.day, midnight, before) ||
+        !state_of_day(job, setup->earth, later->epoch.day, midnight, after))
         return;
     double apart_m_s = midnights_parting_m_s(before, after);
     if (midnights_are_parted(apart_m_s, earlier->sigma_rtn_m, later->sigma_rtn_m))
         note(job->notes, NOTE_WARNING,
              "the orbits of %s and %s part by %.2f m/s at midnight, as from a burn or a jump that "
              "neither day sees whole; fit them with orbit.arc_days = 3",
-             utc_format_day(earlier->day).text, utc_format_day(later->day).text, apart_m_s);
-}
-
-static bool read_orbit(struct table_reader *reader, struct day_orbit *orbit, struct error *error)
-{
-    struct utc epoch;
-    double radial_m, normal_m;
-    if (table_reader_next(reader, error) != READ_OK || !table_time(reader, 0, &epoch, error) ||
-        !table_number(reader, 1, &radial_m, error) || !table_number(reader, 2, &normal_m, error))
-        return false;
-    *orbit = (struct day_orbit){
-        epoch.day, strcmp(table_text(reader, 3), "good") == 0, {radial_m, NAN, normal_m}};
-    return true;
+             utc_format_day(earlier->epoch.day).text, utc_format_day(later->epoch.day).text,
+             apart_m_s);
 }
 
 void midnights_check(const struct job *job, const struct orbit_setup *setup, int32_t first,
                      int32_t last)
 {
-    static const char *const columns[] = {"epoch", "sigma_r_m", "sigma_n_m", "status"};
     struct error unread;
-    char *path = path_format(&unread, "%s/orbits.csv", job->out_dir);
-    struct table_reader *reader = path ? table_reader_open(path, columns, 4, 4, &unread) : NULL;
-    for (struct day_orbit earlier = {0}, later; reader && read_orbit(reader, &later, &unread);
-         earlier = later)
-        if (earlier.good && later.good && later.day == earlier.day + 1 && later.day >= first &&
-            earlier.day <= last &&
-            (job_takes_day(job, earlier.day) || job_takes_day(job, later.day)))
-            check_pair(job, setup, &earlier, &later);
-    table_reader_close(&reader);
-    free(path);
+    struct orbit_rows rows;
+    orbit_rows_read(job->out_dir, (struct utc_span){{first - 1, 0}, {last + 1, 0}}, true, &rows,
+                    &unread);
+    for (size_t i = 1; i < rows.count; i++) {
+        const struct orbit_row *earlier = &rows.all[i - 1], *later = &rows.all[i];
+        if (earlier->good && later->good && later->epoch.day == earlier->epoch.day + 1 &&
+            (job_takes_day(job, earlier->epoch.day) || job_takes_day(job, later->epoch.day)))
+            check_pair(job, setup, earlier, later);
+    }
+    free(rows.all);
 }

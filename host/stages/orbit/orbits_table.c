@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "core/table/table_reader.h"
-#include "host/results/day_table.h"
 #include "host/results/cells.h"
+#include "host/results/day_table.h"
 
 #define RECORD_FORMAT "1"
 
@@ -55,10 +55,9 @@ void orbit_record_write(FILE *stream, const struct fitted_orbit *fitted)
     cells_write_names(stream, columns, READ_COLUMNS + FIXES_COLUMNS);
     fputs(",version,arc_from,arc_to,eop\n", stream);
     fputs(utc_format(earth_utc(fitted->setup->earth, orbit->epoch), 0).text, stream);
-    for (int k = 0; k < 6; k++)
-        cells_write_number(stream, orbit->state[k], k < 3 ? 4 : 8);
-    for (int k = 0; k < 3; k++)
-        cells_write_number(stream, sigmas_m[k], 3);
+    cells_write_numbers(stream, orbit->state, 3, 4);
+    cells_write_numbers(stream, orbit->state + 3, 3, 8);
+    cells_write_numbers(stream, sigmas_m, 3, 3);
     cells_write_number(stream, fitted->residual_rms_ns, 3);
     fputs(*fitted->doubt ? ",poor" : ",good", stream);
     write_force(stream, orbit, fitted->covariance, FORCE_PRESSURE);

@@ -1,11 +1,6 @@
 #include "host/stages/orbit/residuals.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "core/base/array.h"
-#include "core/text/number.h"
 
 enum { DECIMALS = 3 };
 
@@ -30,35 +25,20 @@ static double residual_ns(const struct orbit_setup *setup, const struct tdoa_fit
             tdoa_fit_ionosphere_ns(fit, &front, reference, instant));
 }
 
-static size_t longest_line(const struct network *network)
-{
-    size_t cell = 0;
-    for (size_t s = 0; s < network->station_count; s++)
-        if (strlen(network->stations[s].cell) > cell)
-            cell = strlen(network->stations[s].cell);
-    return UTC_TEXT_SIZE + 2 * cell + NUMBER_TEXT_SIZE + sizeof ",,,,1\n";
-}
-
-static char *put_cell(char *out, const char *text)
-{
-    return stpcpy(stpcpy(out, text), ",");
-}
-
 bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
                      const struct selection *selection, const struct tdoa_fit *fit,
                      const struct trajectory *trajectory, double *rms_ns, struct error *error)
 {
     const struct day_rows *day = selection->day;
     const struct station *stations = setup->network->stations;
-    char *line = array_create(longest_line(setup->network), 1, error);
-    bool ok = line != NULL;
+    bool ok = true;
     double squares = 0, used_count = 0;
     for (const struct day_bin *bin = day->bins; ok && bin < day->bins + day->bin_count; bin++) {
         struct tai time = earth_tai(setup->earth, bin->time);
         struct rotation to_itrf = trajectory_to_itrf(trajectory, time);
         double state[6];
         trajectory_state(trajectory, time, state);
-        char *after_time = put_cell(line, utc_format_short(bin->time).text);
+        struct utc_text time_cell = utc_format_short(bin->time);
         for (size_t i = bin->first; ok && i < bin->first + bin->count; i++) {
             const struct baseline_delay *row = &day->rows[i];
             double value_ns = residual_ns(setup, fit, row, bin->time, time, &to_itrf, state) -
@@ -67,13 +47,11 @@ bool residuals_write(struct day_table *table, const struct orbit_setup *setup,
             bool used = selection->fates[i] == ROW_USED;
             squares += used ? value_ns * value_ns : 0;
             used_count += used;
-            char *end = put_cell(after_time, stations[row->station].cell);
-            end = put_cell(end, stations[row->reference].cell);
-            end = stpcpy(number_put_fixed(end, value_ns, DECIMALS), used ? ",1\n" : ",0\n");
-            ok = day_table_write(table, line, (size_t)(end - line), error);
+            const struct station *pair[] = {&stations[row->station], &stations[row->reference]};
+            const struct number_cell cells[] = {{value_ns, DECIMALS}, {used, 0}};
+            ok = day_table_write_row(table, time_cell.text, pair, cells, 2, error);
         }
     }
-    free(line);
     *rms_ns = used_count > 0 ? sqrt(squares / used_count) : NAN;
     return ok;
 }

@@ -5,7 +5,8 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/stages/orbit/day_results.h"
+#include "host/results/day_file.h"
+#include "host/results/tables.h"
 #include "od/formats/opm.h"
 
 struct results_source {
@@ -21,18 +22,6 @@ struct results_source {
     struct source *rest; /* the OPM of an open OEM that a jump has cut short, or NULL */
 };
 
-static bool day_of_opm(const char *name, int32_t *day)
-{
-    char date[sizeof "2016-06-12"] = "";
-    if (strlen(name) != strlen("2016-06-12.opm") || strcmp(name + sizeof date - 1, ".opm") != 0)
-        return false;
-    memcpy(date, name, sizeof date - 1);
-    struct utc time = {0};
-    bool dated = utc_parse(date, &time, NULL);
-    *day = time.day;
-    return dated;
-}
-
 static bool list_days(struct results_source *self, const char *path, struct error *error)
 {
     self->folder = path_format(error, "%s/" ORBITS_FOLDER, path);
@@ -44,7 +33,7 @@ static bool list_days(struct results_source *self, const char *path, struct erro
     if (path_list_folder(self->folder, &list, error))
         self->days = array_create(list.count, sizeof *self->days, error);
     for (size_t i = 0; self->days && i < list.count; i++)
-        self->count += day_of_opm(list.names[i], &self->days[self->count]);
+        self->count += day_file_day_of_name(list.names[i], ".opm", &self->days[self->count]);
     path_list_release(&list);
     return self->days &&
            (self->count > 0 || FAIL(error, "%s holds no orbits; run `geotdoa orbit` first", path));

@@ -6,7 +6,7 @@
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
 #include "core/geo/vec3.h"
-#include "host/tools/common/columns.h"
+#include "host/results/cells.h"
 
 static void put_time(const struct outcome *outcome, double time_s, FILE *out)
 {
@@ -21,10 +21,10 @@ static void put_attitude(const struct outcome *outcome, FILE *out)
     for (const struct outcome_row *row = outcome->rows; row < outcome->rows + outcome->row_count;
          row++) {
         put_time(outcome, row->time_s, out);
-        columns_put(out, &row->motion.attitude.w, 1, 10);
-        columns_put(out, row->motion.attitude.v, 3, 10);
-        columns_put(out, row->sigma_rad, 3, 8);
-        columns_put(out, row->motion.rate_rad_s, 3, 10);
+        cells_write_numbers(out, &row->motion.attitude.w, 1, 10);
+        cells_write_numbers(out, row->motion.attitude.v, 3, 10);
+        cells_write_numbers(out, row->sigma_rad, 3, 8);
+        cells_write_numbers(out, row->motion.rate_rad_s, 3, 10);
         fprintf(out, ",%zu,%d\n", row->arc, row->bridged);
     }
 }
@@ -38,8 +38,8 @@ static void put_angles(const struct outcome *outcome, FILE *out)
         for (size_t k = 0; k < ARRAY_LENGTH(angles); k++)
             angles[k] *= 180 / M_PI;
         put_time(outcome, outcome->rows[i].time_s, out);
-        columns_put(out, angles, ARRAY_LENGTH(angles), 5);
-        columns_put(out, &at->sunlight, 1, 3);
+        cells_write_numbers(out, angles, ARRAY_LENGTH(angles), 5);
+        cells_write_numbers(out, &at->sunlight, 1, 3);
         fputc('\n', out);
     }
 }
@@ -50,8 +50,8 @@ static void put_acceleration(const struct outcome *outcome, FILE *out)
     for (size_t i = 0; i < outcome->row_count; i++) {
         const double *acceleration_m_s2 = outcome->rows[i].situation.acceleration_m_s2;
         put_time(outcome, outcome->rows[i].time_s, out);
-        columns_put(out, acceleration_m_s2, 3, 11);
-        columns_put(out, (double[]){vec3_norm(acceleration_m_s2)}, 1, 11);
+        cells_write_numbers(out, acceleration_m_s2, 3, 11);
+        cells_write_numbers(out, (double[]){vec3_norm(acceleration_m_s2)}, 1, 11);
         fputc('\n', out);
     }
 }
@@ -65,7 +65,7 @@ static void put_eclipses(const struct outcome *outcome, FILE *out)
         for (size_t k = 0; k < ARRAY_LENGTH(times_s); k++)
             fprintf(out, "%s%s", k ? "," : "",
                     isnan(times_s[k]) ? "" : utc_format(outcome_utc(outcome, times_s[k]), 1).text);
-        columns_put(out, (double[]){at->to_s - at->from_s}, 1, 1);
+        cells_write_numbers(out, (double[]){at->to_s - at->from_s}, 1, 1);
         fprintf(out, ",%d\n", at->cut);
     }
 }
@@ -79,7 +79,8 @@ static void put_parameters(const struct outcome *outcome, FILE *out)
         if (row->arc)
             fprintf(out, "%zu", row->arc);
         fprintf(out, ",%s", row->name);
-        columns_put(out, (double[]){row->estimate.value, row->estimate.sigma}, 2, row->decimals);
+        cells_write_numbers(out, (double[]){row->estimate.value, row->estimate.sigma}, 2,
+                            row->decimals);
         fprintf(out, ",%s\n", row->unobservable ? "unobservable" : "ok");
     }
 }
@@ -95,8 +96,8 @@ static void put_residuals(const struct outcome *outcome, FILE *out)
             if (!residual->inside)
                 continue;
             put_time(outcome, arc->field.at[k].time_s, out);
-            columns_put(out, residual->model_nt, 3, 2);
-            columns_put(out, residual->residual_nt, 3, 2);
+            cells_write_numbers(out, residual->model_nt, 3, 2);
+            cells_write_numbers(out, residual->residual_nt, 3, 2);
             fprintf(out, ",%d\n", residual->used);
         }
     }

@@ -3,16 +3,13 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 #include "core/base/array.h"
-#include "core/file/path.h"
 #include "core/geo/vec3.h"
-#include "core/table/table_reader.h"
+#include "host/results/cells.h"
+#include "host/results/orbit_rows.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/orbit/results_source.h"
-#include "host/tools/common/columns.h"
 #include "host/tools/common/reference_orbit.h"
 #include "host/tools/common/statistics.h"
 
@@ -26,54 +23,9 @@ struct comparison {
     const struct job *job;
     const struct compare_options *options;
     FILE *out;
-    struct fitted_day {
-        int32_t day;
-        enum status status;
-    } * days; /* that have an orbit and meet the span, rising */
-    size_t day_count, day_capacity;
+    struct orbit_rows days;
     struct moments pooled[STATUSES][3];
 };
-
-static bool add_day(struct comparison *self, struct table_reader *table, struct error *error)
-{
-    struct utc epoch;
-    if (!table_time(table, 0, &epoch, error))
-        return false;
-    if (epoch.day < self->job->span.from.day || epoch.day > self->job->span.to.day)
-        return true;
-    if (self->day_count > 0 && epoch.day <= self->days[self->day_count - 1].day) {
-        table_blame(table, error, "the days are not in order; run `geotdoa orbit` again");
-        return false;
-    }
-    if (!ARRAY_RESERVE(self->days, self->day_capacity, self->day_count + 1, error))
-        return false;
-    bool good = strcmp(table_text(table, 1), STATUS_NAMES[GOOD]) == 0;
-    self->days[self->day_count++] = (struct fitted_day){epoch.day, good ? GOOD : POOR};
-    return true;
-}
-
-static bool read_days(struct comparison *self, struct error *error)
-{
-    static const char *const columns[] = {"epoch", "status"};
-    char *path = path_format(error, "%s/orbits.csv", self->job->out_dir);
-    if (!path)
-        return false;
-    struct table_reader *table = NULL;
-    if (access(path, F_OK) == 0)
-        table = table_reader_open(path, columns, 2, 2, error);
-    else
-        error_set(error, ERROR_FAILED,
-                  "there is no %s; run `geotdoa orbit` first, or name the results with -o", path);
-    enum read_result result = READ_FAILED;
-    while (table && (result = table_reader_next(table, error)) == READ_OK)
-        if (!add_day(self, table, error))
-            break;
-    table_reader_close(&table);
-    bool ok = result == READ_END &&
-              (self->day_count > 0 || FAIL(error, "%s has no orbit in that span", path));
-    free(path);
-    return ok;
-}
 
 static void difference_m(const double state[6], const double base[6], double rtn_m[3])
 {
@@ -97,7 +49,7 @@ static void put_statistics(FILE *out, const struct moments moments[3], enum stat
         values[6 + k] = moments_rms(&moments[k]);
     }
     fprintf(out, "%zu", moments[0].count);
-    columns_put(out, values, ARRAY_LENGTH(values), 3);
+    cells_write_numbers(out, values, ARRAY_LENGTH(values), 3);
     fprintf(out, ",%s\n", STATUS_NAMES[status]);
 }
 
@@ -117,13 +69,14 @@ static void summarise(const struct comparison *self)
     }
 }
 
-static bool compare_day(struct comparison *self, const struct fitted_day *day, struct source *ours,
+static bool compare_day(struct comparison *self, const struct orbit_row *day, struct source *ours,
                         struct outside *outside, struct error *error)
 {
     struct utc_span span = self->job->span;
-    double first_s = day->day == span.from.day ? span.from.second : 0;
+    enum status status = day->good ? GOOD : POOR;
+    double first_s = day->epoch.day == span.from.day ? span.from.second : 0;
     for (int64_t step = 0; !ferror(self->out); step++) {
-        struct utc time = {day->day, first_s + (double)step * self->options->step_s};
+        struct utc time = {day->epoch.day, first_s + (double)step * self->options->step_s};
         if (time.second >= UTC_DAY_S || !utc_span_holds(span, time))
             break;
         if (!outside_reach(outside, time))
@@ -132,14 +85,14 @@ static bool compare_day(struct comparison *self, const struct fitted_day *day, s
         if (!ours->state(ours, earth_tai(outside->earth, time), state, error))
             return false;
         difference_m(state, outside->state, rtn_m);
-        add_difference(self->pooled[day->status], rtn_m);
+        add_difference(self->pooled[status], rtn_m);
         if (self->options->summary)
             continue;
         if (outside->asked - outside->missed == 1)
             fputs("time,r_m,t_m,n_m,status\n", self->out);
         fputs(utc_format_short(time).text, self->out);
-        columns_put(self->out, rtn_m, 3, 3);
-        fprintf(self->out, ",%s\n", STATUS_NAMES[day->status]);
+        cells_write_numbers(self->out, rtn_m, 3, 3);
+        fprintf(self->out, ",%s\n", STATUS_NAMES[status]);
     }
     return true;
 }
@@ -152,7 +105,8 @@ static struct source_request request_days(const struct earth *earth, struct utc_
 
 static bool compare_days(struct comparison *self, struct error *error)
 {
-    struct utc_span span = {{self->days[0].day, 0}, {self->days[self->day_count - 1].day + 1, 0}};
+    struct utc_span span = {{self->days.all[0].epoch.day, 0},
+                            {self->days.all[self->days.count - 1].epoch.day + 1, 0}};
     struct outside outside;
     struct source *ours = NULL;
     if (outside_open(&outside, self->job, self->options->orbit, span, error)) {
@@ -162,8 +116,8 @@ static bool compare_days(struct comparison *self, struct error *error)
                                    error);
     }
     bool ok = ours != NULL;
-    for (size_t i = 0; ok && i < self->day_count; i++)
-        ok = compare_day(self, &self->days[i], ours, &outside, error);
+    for (size_t i = 0; ok && i < self->days.count; i++)
+        ok = compare_day(self, &self->days.all[i], ours, &outside, error);
     ok = ok && outside_account(&outside, error);
     source_close(&ours);
     outside_close(&outside);
@@ -174,10 +128,11 @@ bool compare_orbit(const struct job *job, const struct compare_options *options,
                    struct error *error)
 {
     struct comparison self = {.job = job, .options = options, .out = out};
-    bool ok = read_days(&self, error) && compare_days(&self, error);
+    bool ok = orbit_rows_read(job->out_dir, job->span, false, &self.days, error) &&
+              compare_days(&self, error);
     if (ok)
         summarise(&self);
-    free(self.days);
+    free(self.days.all);
     return ok;
 }
 
@@ -201,16 +156,17 @@ static void measure_overlap(const struct comparison *self, struct source *arcs[2
 }
 
 static bool compare_pair(struct comparison *self, const struct earth *earth,
-                         const struct fitted_day pair[2], size_t *pairs, struct error *error)
+                         const struct orbit_row pair[2], size_t *pairs, struct error *error)
 {
     const char *out_dir = self->job->out_dir;
-    struct source *arcs[2] = {results_source_open_arc(out_dir, earth, pair[0].day, error), NULL};
-    arcs[1] = arcs[0] ? results_source_open_arc(out_dir, earth, pair[1].day, error) : NULL;
+    struct source *arcs[2] = {results_source_open_arc(out_dir, earth, pair[0].epoch.day, error),
+                              NULL};
+    arcs[1] = arcs[0] ? results_source_open_arc(out_dir, earth, pair[1].epoch.day, error) : NULL;
     bool ok = arcs[1] != NULL;
-    enum status status = pair[0].status == GOOD ? pair[1].status : POOR;
+    enum status status = pair[0].good && pair[1].good ? GOOD : POOR;
     struct moments own[3] = {{0}};
     if (ok)
-        measure_overlap(self, arcs, earth_tai(earth, (struct utc){pair[1].day, 0}), own,
+        measure_overlap(self, arcs, earth_tai(earth, (struct utc){pair[1].epoch.day, 0}), own,
                         self->pooled[status]);
     source_close(&arcs[0]);
     source_close(&arcs[1]);
@@ -218,8 +174,8 @@ static bool compare_pair(struct comparison *self, const struct earth *earth,
     if (own[0].count > 0 && !self->options->summary) {
         if (*pairs == 1)
             fputs("day,next_day," STATISTICS_HEADER "\n", self->out);
-        fprintf(self->out, "%s,%s,", utc_format_day(pair[0].day).text,
-                utc_format_day(pair[1].day).text);
+        fprintf(self->out, "%s,%s,", utc_format_day(pair[0].epoch.day).text,
+                utc_format_day(pair[1].epoch.day).text);
         put_statistics(self->out, own, status);
     }
     return ok;
@@ -230,11 +186,11 @@ bool compare_overlap(const struct job *job, const struct compare_options *option
 {
     struct comparison self = {.job = job, .options = options, .out = out};
     struct earth *earth = preflight_earth(job->network, error);
-    bool ok = earth && read_days(&self, error);
+    bool ok = earth && orbit_rows_read(job->out_dir, job->span, false, &self.days, error);
     size_t pairs = 0;
-    for (size_t i = 0; ok && i + 1 < self.day_count; i++)
-        if (self.days[i + 1].day == self.days[i].day + 1)
-            ok = compare_pair(&self, earth, &self.days[i], &pairs, error);
+    for (size_t i = 0; ok && i + 1 < self.days.count; i++)
+        if (self.days.all[i + 1].epoch.day == self.days.all[i].epoch.day + 1)
+            ok = compare_pair(&self, earth, &self.days.all[i], &pairs, error);
     ok = ok && (pairs > 0 ||
                 FAIL(error, "%s has no orbits of neighbouring days whose arcs meet", job->out_dir));
     if (ok)
@@ -243,6 +199,6 @@ bool compare_overlap(const struct job *job, const struct compare_options *option
         note(job->notes, NOTE_INFO,
              "compare: the arcs meet only at midnight; fit with orbit.arc_days = 3 for an overlap");
     earth_destroy(&earth);
-    free(self.days);
+    free(self.days.all);
     return ok;
 }

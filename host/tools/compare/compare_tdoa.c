@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "host/tools/common/columns.h"
+#include "host/results/cells.h"
 #include "host/tools/common/measured_tdoa.h"
 #include "host/tools/common/reference_orbit.h"
 #include "host/tools/common/statistics.h"
@@ -41,7 +41,7 @@ static bool take_residual(struct comparison *self, struct utc time,
         fputs("time,station,reference,residual_ns,sigma_ns\n", self->out);
     fprintf(self->out, "%s,%s,%s", utc_format_short(time).text,
             network->stations[row->station].cell, network->stations[row->reference].cell);
-    columns_put(self->out, (double[]){residual_ns, row->sigma_ns}, 2, 3);
+    cells_write_numbers(self->out, (double[]){residual_ns, row->sigma_ns}, 2, 3);
     fputc('\n', self->out);
     return true;
 }
@@ -78,9 +78,9 @@ static bool summarise(const struct comparison *self, struct error *error)
         fprintf(self->out, "%s,%s,%zu,%zu", stations[ends.station].cell,
                 stations[ends.reference].cell, moments.count, list->count - moments.count);
         double sd_ns = moments_sd(&moments), m_per_ns = 1e-9 * LIGHT_M_PER_S;
-        columns_put(self->out,
-                    (double[]){moments.mean, sd_ns, moments.mean * m_per_ns, sd_ns * m_per_ns}, 4,
-                    3);
+        cells_write_numbers(
+            self->out, (double[]){moments.mean, sd_ns, moments.mean * m_per_ns, sd_ns * m_per_ns},
+            4, 3);
         fputc('\n', self->out);
     }
     return true;

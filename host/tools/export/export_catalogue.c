@@ -3,16 +3,14 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "host/results/baseline_row.h"
-#include "host/results/job.h"
+#include "host/results/orbit_rows.h"
 #include "od/formats/catalogue.h"
 #include "od/formats/tle.h"
 
-enum { ORBIT_EPOCH, ORBIT_STATE, ORBIT_STATUS = ORBIT_STATE + 6 };
 enum { BASELINES_FOR_A_MINUTE = 3 };
 
 struct catalogue_writer {
@@ -21,7 +19,7 @@ struct catalogue_writer {
     FILE *stream;
     bool *used; /* by station_pair_number */
     struct catalogue_baseline *baselines;
-    size_t days, poor_days;
+    size_t poor_days;
 };
 
 /* Stations that have no ids at all are numbered in order. */
@@ -89,14 +87,11 @@ static bool read_tle(const struct job *job, int32_t day, struct tle_text *text, 
     return ok;
 }
 
-static bool write_day(struct catalogue_writer *writer, const struct table_reader *table,
-                      struct utc epoch, struct error *error)
+static bool write_day(struct catalogue_writer *writer, const struct orbit_row *orbit,
+                      struct error *error)
 {
     const struct network *network = writer->job->network;
-    double state[6];
-    for (size_t k = 0; k < 6; k++)
-        if (!table_number(table, ORBIT_STATE + k, &state[k], error))
-            return false;
+    struct utc epoch = orbit->epoch;
     struct tle_text tle;
     int minutes;
     if (!read_use(writer, epoch.day, &minutes, error) ||
@@ -113,32 +108,10 @@ static bool write_day(struct catalogue_writer *writer, const struct table_reader
     if (writer->tle)
         fprintf(writer->stream, "%s\n%s\n", tle.lines[0], tle.lines[1]);
     else
-        catalogue_write_state(writer->stream, norad ? norad : IDENTITY_UNKNOWN_NUMBER, state);
-    writer->days++;
-    writer->poor_days += strcmp(table_text(table, ORBIT_STATUS), "good") != 0;
+        catalogue_write_state(writer->stream, norad ? norad : IDENTITY_UNKNOWN_NUMBER,
+                              orbit->state);
+    writer->poor_days += !orbit->good;
     return true;
-}
-
-static bool write_days(struct catalogue_writer *writer, const char *path, struct error *error)
-{
-    static const char *const columns[] = {"epoch",  "x_m",    "y_m",    "z_m",
-                                          "vx_m_s", "vy_m_s", "vz_m_s", "status"};
-    if (access(path, F_OK) != 0)
-        return FAIL(error, "there is no %s; run `geotdoa orbit` first", path);
-    struct table_reader *table =
-        table_reader_open(path, columns, ARRAY_LENGTH(columns), ARRAY_LENGTH(columns), error);
-    struct utc_span span = writer->job->span;
-    enum read_result result = READ_FAILED;
-    while (table && (result = table_reader_next(table, error)) == READ_OK) {
-        struct utc epoch;
-        if (!table_time(table, ORBIT_EPOCH, &epoch, error) ||
-            (epoch.day >= span.from.day && epoch.day <= span.to.day &&
-             !write_day(writer, table, epoch, error)))
-            break;
-    }
-    table_reader_close(&table);
-    return result == READ_END &&
-           (writer->days > 0 || FAIL(error, "%s has no orbit between --from and --to", path));
 }
 
 bool export_catalogue(const struct job *job, const struct export_options *options, FILE *stream,
@@ -153,13 +126,17 @@ bool export_catalogue(const struct job *job, const struct export_options *option
                                       .used = array_create(pairs, sizeof *writer.used, error),
                                       .baselines =
                                           array_create(pairs, sizeof *writer.baselines, error)};
-    char *path = path_format(error, "%s/orbits.csv", job->out_dir);
-    bool ok = writer.used && writer.baselines && path && write_days(&writer, path, error);
+    struct orbit_rows orbits = {0};
+    bool ok = writer.used && writer.baselines &&
+              orbit_rows_read(job->out_dir, job->span, true, &orbits, error);
+    for (size_t i = 0; ok && i < orbits.count; i++)
+        ok = write_day(&writer, &orbits.all[i], error);
     if (ok && writer.poor_days > 0)
         note(job->notes, NOTE_WARNING,
-             "%zu of the %zu orbits are poor, which the catalogue has no way to say; %s does",
-             writer.poor_days, writer.days, path);
-    free(path);
+             "%zu of the %zu orbits are poor, which the catalogue has no way to say; %s/orbits.csv "
+             "does",
+             writer.poor_days, orbits.count, job->out_dir);
+    free(orbits.all);
     free(writer.used);
     free(writer.baselines);
     return ok;

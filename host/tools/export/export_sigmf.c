@@ -9,7 +9,7 @@
 #include "core/archive/sigmf/meta.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "core/file/whole_file.h"
+#include "host/results/folder.h"
 #include "host/tools/export/export.h"
 #include "host/tools/pack/copy.h"
 
@@ -90,14 +90,6 @@ static char *stem_of(const struct copy_part *part, const struct frame *frame, st
     return stem;
 }
 
-static struct whole_file *create_file(const char *stem, const char *extension, struct error *error)
-{
-    char *path = path_format(error, "%s%s", stem, extension);
-    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
-    free(path);
-    return file;
-}
-
 static bool begin_recording(struct writer *writer, const struct frame *frame, double rate_ratio,
                             struct error *error)
 {
@@ -123,7 +115,7 @@ static bool begin_recording(struct writer *writer, const struct frame *frame, do
     if (!writer->captures || !writer->global)
         return FAIL_MEMORY(error);
     writer->stem = stem_of(writer->part, frame, error);
-    writer->data = writer->stem ? create_file(writer->stem, SIGMF_DATA, error) : NULL;
+    writer->data = writer->stem ? results_file_create(error, "%s" SIGMF_DATA, writer->stem) : NULL;
     return writer->data != NULL;
 }
 
@@ -131,7 +123,7 @@ static bool begin_recording(struct writer *writer, const struct frame *frame, do
 static bool commit(void *context, struct error *error)
 {
     struct writer *writer = context;
-    struct whole_file *file = create_file(writer->stem, SIGMF_META, error);
+    struct whole_file *file = results_file_create(error, "%s" SIGMF_META, writer->stem);
     json_t *meta = json_pack("{sO sO s[]}", "global", writer->global, "captures", writer->captures,
                              "annotations");
     bool done = file && (meta || FAIL_MEMORY(error));

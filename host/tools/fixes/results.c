@@ -2,7 +2,6 @@
 #include <math.h>
 
 #include "core/geo/vec3.h"
-#include "core/text/number.h"
 #include "host/results/day_table.h"
 #include "host/stages/orbit/day_results.h"
 #include "host/stages/orbit/latest.h"
@@ -27,28 +26,19 @@ static double oem_step_s(const struct orbit *orbit)
     return *step_s;
 }
 
-static char *put_vector(char *out, const double *vector, int decimals)
-{
-    for (int k = 0; k < 3; k++) {
-        *out++ = ',';
-        out = vector ? number_put_fixed(out, vector[k], decimals) : out;
-    }
-    return out;
-}
-
 static bool write_residual(struct day_table *table, const struct fitted_day *day,
                            const struct fix *fix, struct error *error)
 {
-    char line[UTC_TEXT_SIZE + 10 * (NUMBER_TEXT_SIZE + 1)];
-    char *end = line + sprintf(line, "%s", utc_format_short(earth_utc(day->earth, fix->time)).text);
-    end = put_vector(end, fix->residual, 3);
-    end += sprintf(end, ",%d", fix->used);
-    end = put_vector(end, day->fit.with_velocities && fix->has_velocity ? fix->residual + 3 : NULL,
-                     6);
-    end = put_vector(end, day->tle_residuals_m ? day->tle_residuals_m[fix - day->fixes.all] : NULL,
-                     1);
-    *end++ = '\n';
-    return day_table_write(table, line, (size_t)(end - line), error);
+    bool has_velocity = day->fit.with_velocities && fix->has_velocity;
+    const double *tle_m = day->tle_residuals_m ? day->tle_residuals_m[fix - day->fixes.all] : NULL;
+    struct number_cell cells[10] = {[3] = {fix->used, 0}};
+    for (int k = 0; k < 3; k++) {
+        cells[k] = (struct number_cell){fix->residual[k], 3};
+        cells[4 + k] = (struct number_cell){has_velocity ? fix->residual[3 + k] : NAN, 6};
+        cells[7 + k] = (struct number_cell){tle_m ? tle_m[k] : NAN, 1};
+    }
+    struct utc_text time = utc_format_short(earth_utc(day->earth, fix->time));
+    return day_table_write_row(table, time.text, NULL, cells, ARRAY_LENGTH(cells), error);
 }
 
 /* A neighbouring day's sliver replaces only the rows of its own times. */

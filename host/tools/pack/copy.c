@@ -136,8 +136,7 @@ static bool write_skipped(const struct copying *copying, struct error *error)
         done =
             opening->rows[row].day != copying->day || skipped_list_copy(&all, opening, row, error);
     for (size_t item = 0; item < HOURS * copying->sources.count; item++) {
-        for (size_t row = 0; done && row < copying->skipped[item].count; row++)
-            done = skipped_list_copy(&all, &copying->skipped[item], row, error);
+        done = done && skipped_list_copy_all(&all, &copying->skipped[item], error);
         skipped_list_clear(&copying->skipped[item]);
     }
     skipped_list_sort(&all);

@@ -8,8 +8,8 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/geo/vec3.h"
+#include "host/results/cells.h"
 #include "host/stages/downlink.h"
-#include "host/tools/common/columns.h"
 #include "host/tools/plan/candidates.h"
 #include "od/plan/dish.h"
 #include "od/plan/forecast.h"
@@ -88,8 +88,8 @@ static bool forecast_own(struct planner *self, struct error *error)
 
 static void put_sigmas(FILE *out, const double sigma_m[3])
 {
-    columns_put(out, sigma_m, 3, 2);
-    columns_put(out, (double[]){vec3_norm(sigma_m)}, 1, 2);
+    cells_write_numbers(out, sigma_m, 3, 2);
+    cells_write_numbers(out, (double[]){vec3_norm(sigma_m)}, 1, 2);
 }
 
 bool plan_errors(const struct job *job, const struct plan_options *options, FILE *out,
@@ -162,9 +162,9 @@ static bool rank_sites(struct planner *self, const struct candidates *list, FILE
         const struct forecast *with = &trial->forecast;
         double gain = 1 - vec3_norm(with->orbit_m) / vec3_norm(self->own.orbit_m);
         fputs(trial->site->cell, out);
-        columns_put(out, &trial->elevation_deg, 1, 2);
+        cells_write_numbers(out, &trial->elevation_deg, 1, 2);
         put_sigmas(out, with->orbit_m);
-        columns_put(out, (double[]){100 * gain, vec3_norm(with->position_m)}, 2, 1);
+        cells_write_numbers(out, (double[]){100 * gain, vec3_norm(with->position_m)}, 2, 1);
         fputc('\n', out);
     }
     return true;

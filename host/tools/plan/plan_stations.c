@@ -6,8 +6,8 @@
 #include "core/geo/vec3.h"
 #include "host/correlator/backend/batch.h"
 #include "host/correlator/method/window.h"
+#include "host/results/cells.h"
 #include "host/stages/correlate/placement.h"
-#include "host/tools/common/columns.h"
 #include "od/plan/dish.h"
 
 enum { CORNERS = 8 };
@@ -143,11 +143,12 @@ bool plan_stations(const struct job *job, const struct plan_options *options, FI
         const struct planned *own = &all[i];
         const struct station *station = &network->stations[i];
         fputs(station->cell, out);
-        columns_put(out,
-                    (double[]){own->dish.azimuth_deg, own->dish.elevation_deg, own->dish.skew_deg},
-                    3, 2);
-        columns_put(out, &own->offset_us, 1, own->offset_us == round(own->offset_us) ? 0 : 3);
-        columns_put(out, (double[]){own->swing_s * 1e6, own->margin_s * 1e6}, 2, 2);
+        cells_write_numbers(
+            out, (double[]){own->dish.azimuth_deg, own->dish.elevation_deg, own->dish.skew_deg}, 3,
+            2);
+        cells_write_numbers(out, &own->offset_us, 1,
+                            own->offset_us == round(own->offset_us) ? 0 : 3);
+        cells_write_numbers(out, (double[]){own->swing_s * 1e6, own->margin_s * 1e6}, 2, 2);
         fprintf(out, ",%s\n", isnan(own->margin_s) ? "" : own->margin_s >= 0 ? "yes" : "no");
         short_of_room += own->margin_s < 0;
         if (own->margin_s < 0 && fabs(station->pps_offset_us - own->offset_us) > 1)
