@@ -9,7 +9,7 @@
 #include "core/text/text.h"
 #include "host/cli/arguments.h"
 #include "host/cli/help.h"
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/results/folder.h"
 #include "host/results/migrate.h"
 

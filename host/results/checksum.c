@@ -8,7 +8,7 @@
 #include "core/file/stamp.h"
 #include "core/frame/crc.h"
 #include "core/text/byte_stream.h"
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/results/folder.h"
 
 /* A smaller file is read about as quickly as its memo. */

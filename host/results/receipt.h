@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_RESULTS_RECEIPT_H
 #define GEOTDOA_HOST_RESULTS_RECEIPT_H
 
-#include "host/results/recipe.h"
+#include "host/results/manifest.h"
 
 /* The counts below RECEIPT_KEPT are the stage's own. */
 enum {

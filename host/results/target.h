@@ -5,7 +5,7 @@
 #ifndef GEOTDOA_HOST_RESULTS_TARGET_H
 #define GEOTDOA_HOST_RESULTS_TARGET_H
 
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/results/receipt.h"
 
 struct target;

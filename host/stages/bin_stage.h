@@ -4,7 +4,7 @@
 
 #include "host/results/day_table.h"
 #include "host/results/keep.h"
-#include "host/results/recipe.h"
+#include "host/results/manifest.h"
 
 /* Seconds of the day. Bins start at midnight, and midnight cuts the last one short. */
 struct bin_edges {

@@ -3,7 +3,7 @@
 #include "core/text/number.h"
 #include "host/cli/command.h"
 #include "host/stages/orbit/results_source.h"
-#include "host/tools/common/listing.h"
+#include "host/tools/common/time_steps.h"
 #include "od/earth/sky.h"
 
 static bool read_listing(const struct call *call, struct listing *listing, enum axes *chosen,

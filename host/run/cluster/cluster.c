@@ -8,7 +8,7 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/run/cluster/script.h"
 #include "host/run/cluster/slurm.h"
 #include "host/run/process.h"

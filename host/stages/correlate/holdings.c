@@ -7,7 +7,7 @@
 #include "core/file/path.h"
 #include "core/file/stamp.h"
 #include "core/text/text.h"
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/stages/correlate/placement.h"
 
 struct holdings_station {

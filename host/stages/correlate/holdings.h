@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_STAGES_CORRELATE_HOLDINGS_H
 
 #include "core/archive/inventory.h"
-#include "host/results/recipe.h"
+#include "host/results/manifest.h"
 #include "host/stages/correlate/sources.h"
 
 struct holdings {

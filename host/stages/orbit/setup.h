@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_SETUP_H
 #define GEOTDOA_HOST_STAGES_ORBIT_SETUP_H
 
-#include "host/results/recipe.h"
+#include "host/results/manifest.h"
 #include "host/stages/orbit/day_rows.h"
 #include "host/stages/orbit/known_burns.h"
 #include "host/stages/orbit/sites.h"

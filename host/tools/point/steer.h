@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "host/tools/common/listing.h"
+#include "host/tools/common/time_steps.h"
 #include "od/point/passes.h"
 
 struct steer_options {

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "host/tools/common/listing.h"
+#include "host/tools/common/time_steps.h"
 #include "od/point/passes.h"
 
 #define POINT_HEADER "time,azimuth_deg,elevation_deg,range_m,range_rate_m_s\n"

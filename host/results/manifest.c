@@ -1,4 +1,4 @@
-#include "host/results/recipe.h"
+#include "host/results/manifest.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -9,7 +9,7 @@
 #include "core/file/stamp.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 #include "host/results/checksum.h"
 #include "host/results/day_file.h"
 

@@ -1,4 +1,4 @@
-#include "host/results/agenda.h"
+#include "host/results/dry_run.h"
 
 #include <stdlib.h>
 #include <string.h>

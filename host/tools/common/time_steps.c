@@ -1,4 +1,4 @@
-#include "host/tools/common/listing.h"
+#include "host/tools/common/time_steps.h"
 
 #include <math.h>
 
