@@ -12,6 +12,10 @@
 #include "core/time/day_set.h"
 #include "core/time/utc.h"
 
+/* A day is cut into blocks of ten minutes. The service keeps a log for each, no chunk of a
+ * correlation crosses one, and each is judged alone for whether it holds frames of two sites. */
+enum { BLOCK_S = 600 };
+
 /* Something that was left out. The texts are borrowed for the call. */
 struct skip {
     const char *station;

@@ -6,8 +6,6 @@
 
 #include "core/archive/survey.h"
 
-enum { ARCHIVE_BLOCK_S = 600 }; /* the frames that tell whether there are two sites */
-
 /* A file, or a stretch of a long one, with frames in the archive's span. */
 struct source {
     char *path;

@@ -116,7 +116,7 @@ struct archive_index *archive_index_create(const struct archive *archive, int32_
     struct gathering gathering = {.index = index,
                                   .first = from > archive->first ? from : archive->first,
                                   .last = to < archive->last ? to : archive->last};
-    index->nearest_m = array_create(UTC_DAY_S / ARCHIVE_BLOCK_S, sizeof *index->nearest_m, error);
+    index->nearest_m = array_create(UTC_DAY_S / BLOCK_S, sizeof *index->nearest_m, error);
     bool going = index->nearest_m != NULL;
     for (size_t n = first_source_reaching(archive, gathering.first);
          going && n < archive->source_count && archive->sources[n].first <= gathering.last; n++) {

@@ -347,7 +347,7 @@ static const struct index_entry *choose_rival(const struct archive_reader *reade
 static bool search_block(struct archive_reader *reader, const struct archive *archive, int32_t day,
                          int32_t first, double *nearest_m, struct error *error)
 {
-    int32_t last = first + ARCHIVE_BLOCK_S - 1;
+    int32_t last = first + BLOCK_S - 1;
     struct archive *wider = NULL;
     if (archive->first > slot_of(day, first) || archive->last < slot_of(day, last)) {
         struct archive_options options = archive->options;
@@ -385,12 +385,11 @@ static enum read_result read_own_site(struct archive_reader *reader,
     double own_m = distance_m(index, frame->second, site);
     if (!(own_m > SUSPECT_M) || frame->second >= UTC_DAY_S)
         return READ_OK;
-    int32_t block = frame->second / ARCHIVE_BLOCK_S;
+    int32_t block = frame->second / BLOCK_S;
     bool is_known = index->nearest_m[block] != 0;
     if (!is_known) {
         double nearest_m = own_m;
-        if (!search_block(reader, index->archive, index->day, block * ARCHIVE_BLOCK_S, &nearest_m,
-                          error))
+        if (!search_block(reader, index->archive, index->day, block * BLOCK_S, &nearest_m, error))
             return READ_FAILED;
         index->nearest_m[block] = 1 + (unsigned)nearest_m;
     }

@@ -11,7 +11,7 @@ enum command_trait {
     COMMAND_NETWORK = 1,
     COMMAND_SHARD = 2,  /* --shard I/N */
     COMMAND_STRICT = 4, /* --strict: exit status 1 if call->summary counts damage */
-    /* --resume, --force, --discard and --dry-run. Sets call->job.mode, prints a dry run's agenda,
+    /* --resume, --force, --discard and --dry-run. Sets call->job.mode, prints a dry run,
      * and claims and migrates the result folder. */
     COMMAND_RESUME = 8,
     /* With COMMAND_NETWORK: without network.ini, call->operand is NULL and the job has the default

@@ -53,7 +53,7 @@ static bool read_shard(struct call *call, struct error *error)
 }
 
 /* The stages redo their days unless told to resume; `process` and `cluster` always resume. */
-static bool read_mode(struct call *call, struct agenda *agenda, struct error *error)
+static bool read_mode(struct call *call, struct dry_run *dry_run, struct error *error)
 {
     bool force = call_text(call, "force"), resume = call_text(call, "resume");
     if (force && resume)
@@ -62,15 +62,15 @@ static bool read_mode(struct call *call, struct agenda *agenda, struct error *er
         call->job.mode = force ? JOB_FORCE : resume ? JOB_RESUME : JOB_REDO;
     call->job.discard = call_text(call, "discard");
     if (call->command->traits & COMMAND_RESUME && call_text(call, "dry-run"))
-        call->job.agenda = agenda;
+        call->job.dry_run = dry_run;
     return true;
 }
 
-static bool run_call(struct call *call, struct agenda *agenda, struct error *error)
+static bool run_call(struct call *call, struct dry_run *dry_run, struct error *error)
 {
     const struct arguments *arguments = call->arguments;
     struct network *network = NULL;
-    if (!read_shard(call, error) || !read_mode(call, agenda, error))
+    if (!read_shard(call, error) || !read_mode(call, dry_run, error))
         return false;
     if (call_text(call, OPTION_OUT))
         call->job.out_dir = call_text(call, OPTION_OUT);
@@ -87,8 +87,8 @@ static bool run_call(struct call *call, struct agenda *agenda, struct error *err
     bool done =
         (!writes || (results_claim(&call->job, error) && results_migrate(&call->job, error))) &&
         call->command->run(call, error) && (!writes || results_claim(&call->job, error));
-    if (done && call->job.agenda)
-        agenda_print(agenda, stdout);
+    if (done && call->job.dry_run)
+        dry_run_print(dry_run, stdout);
     network_destroy(&network);
     if (done && call_text(call, "strict") && call->summary.damaged)
         return FAIL(error, "--strict: damaged input was skipped (%" PRIu64 " in all)",
@@ -136,9 +136,9 @@ static bool run_command(const struct command *command, char *words[], struct ter
                                     .progress = &terminal->progress},
                             .arguments = &arguments,
                             .passed_on = passed_on};
-        struct agenda agenda = {0};
-        done = run_call(&call, &agenda, error);
-        agenda_release(&agenda);
+        struct dry_run dry_run = {0};
+        done = run_call(&call, &dry_run, error);
+        dry_run_release(&dry_run);
     } else {
         size_t length = strlen(error->text);
         snprintf(error->text + length, sizeof error->text - length, "; see geotdoa %s --help",

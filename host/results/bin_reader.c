@@ -15,7 +15,7 @@ struct row {
     struct utc time;
     struct baseline_delay baseline;
     double sd_ns;
-    int seconds;
+    int count;
     unsigned reopened;
     size_t place; /* in the file */
 };
@@ -31,9 +31,9 @@ struct bin_reader {
 
     struct baseline_delay *baselines;
     double *sd_ns;
-    int *seconds;
+    int *counts;
     bool reopened[LIMIT_STATIONS];
-    size_t baseline_capacity, sd_capacity, seconds_capacity;
+    size_t baseline_capacity, sd_capacity, counts_capacity;
     size_t *latest; /* for each pair of stations, where in a bin it was last put */
 };
 
@@ -215,12 +215,12 @@ static bool add_to_bin(struct bin_reader *reader, const struct row *row, size_t 
         return true;
     if (!ARRAY_RESERVE(reader->baselines, reader->baseline_capacity, *count + 1, error) ||
         !ARRAY_RESERVE(reader->sd_ns, reader->sd_capacity, *count + 1, error) ||
-        !ARRAY_RESERVE(reader->seconds, reader->seconds_capacity, *count + 1, error))
+        !ARRAY_RESERVE(reader->counts, reader->counts_capacity, *count + 1, error))
         return false;
     *latest = (*count)++;
     reader->baselines[*latest] = row->baseline;
     reader->sd_ns[*latest] = row->sd_ns;
-    reader->seconds[*latest] = row->seconds;
+    reader->counts[*latest] = row->count;
     return true;
 }
 
@@ -241,7 +241,7 @@ enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, str
                         count,
                         reader->baselines,
                         reader->sd_ns,
-                        reader->seconds,
+                        reader->counts,
                         reader->reopened,
                         reader->tdm.account.frequency_hz};
     return result == READ_FAILED ? READ_FAILED : READ_OK;
@@ -256,7 +256,7 @@ void bin_reader_close(struct bin_reader **reader)
     free((*reader)->rows);
     free((*reader)->baselines);
     free((*reader)->sd_ns);
-    free((*reader)->seconds);
+    free((*reader)->counts);
     free((*reader)->latest);
     free(*reader);
     *reader = NULL;

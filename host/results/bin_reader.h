@@ -15,7 +15,7 @@ struct bin {
     size_t count; /* 1 or more */
     const struct baseline_delay *baselines;
     const double *sd_ns;  /* NaN where the table does not say */
-    const int *seconds;   /* the count column; 0 where the table does not say */
+    const int *counts;    /* the count column; 0 where the table does not say */
     const bool *reopened; /* a station of the network: as the column of that name says */
     double frequency_hz;  /* of the signal, if a TDM gives it; else 0 */
 };

@@ -102,7 +102,7 @@ bool checksum_of_day_file(const struct job *job, const char *path, const char *k
     bool done = memo_path != NULL;
     if (done && !recall(memo_path, start, checksum)) {
         *checksum = checksum_of_file(path);
-        done = !agenda_allows_notes(job->agenda) || !*checksum->text ||
+        done = !dry_run_allows_state(job->dry_run) || !*checksum->text ||
                strcmp(checksum->text, CHECKSUM_UNREADABLE) == 0 ||
                remember(memo_path, start, checksum, error);
     }

@@ -1,38 +1,38 @@
 /* What a dry run would do, and why. For one thread at a time. */
-#ifndef GEOTDOA_HOST_RESULTS_AGENDA_H
-#define GEOTDOA_HOST_RESULTS_AGENDA_H
+#ifndef GEOTDOA_HOST_RESULTS_DRY_RUN_H
+#define GEOTDOA_HOST_RESULTS_DRY_RUN_H
 
 #include <stdio.h>
 
 #include "host/results/job.h"
 
 /* Zeroed, it is empty. */
-struct agenda {
-    struct agenda_item {
+struct dry_run {
+    struct dry_run_item {
         const char *stage;  /* these two are static texts */
         const char *result; /* the folder of the day's table, or the file */
         int32_t day;
         char *why;
     } * items; /* stage by stage, and in each by day */
     size_t count, capacity;
-    bool keeps_notes; /* what is learnt of the files is kept in state/, for the run that follows */
+    bool writes_state; /* what is learnt of the files is kept in state/, for the run that follows */
 };
 
 /* True for NULL, which is no dry run. */
-static inline bool agenda_allows_notes(const struct agenda *agenda)
+static inline bool dry_run_allows_state(const struct dry_run *dry_run)
 {
-    return !agenda || agenda->keeps_notes;
+    return !dry_run || dry_run->writes_state;
 }
 
 /* Copies `item.why`. */
-bool agenda_add(struct agenda *agenda, struct agenda_item item, struct error *error);
-void agenda_release(struct agenda *agenda);
+bool dry_run_add(struct dry_run *dry_run, struct dry_run_item item, struct error *error);
+void dry_run_release(struct dry_run *dry_run);
 /* Whether that result would be made anew; with NO_DAY, on any day. Accepts NULL. */
-bool agenda_holds(const struct agenda *agenda, const char *result, int32_t day);
+bool dry_run_holds(const struct dry_run *dry_run, const char *result, int32_t day);
 /* Adds the days from `first` to `last` on which it would. Accepts NULL. */
-bool agenda_days(const struct agenda *agenda, const char *result, int32_t first, int32_t last,
-                 struct day_set *days, struct error *error);
+bool dry_run_days(const struct dry_run *dry_run, const char *result, int32_t first, int32_t last,
+                  struct day_set *days, struct error *error);
 /* A line for each run of days with one reason. */
-void agenda_print(const struct agenda *agenda, FILE *stream);
+void dry_run_print(const struct dry_run *dry_run, FILE *stream);
 
 #endif

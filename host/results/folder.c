@@ -227,7 +227,7 @@ bool results_claim(const struct job *job, struct error *error)
                    "folder. If it is the same satellite, put \"%s = %s\" in %s",
                    job->out_dir, before, job->network->path, now, by_number ? "norad" : "name", now,
                    record);
-    done = done && (job->agenda || write_identity(record, &ours, error));
+    done = done && (job->dry_run || write_identity(record, &ours, error));
     free(record);
     return done;
 }

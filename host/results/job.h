@@ -26,7 +26,7 @@ struct job {
     enum job_mode mode;
     bool discard; /* results that cannot be made again are removed, not kept */
     /* Not NULL in a dry run: stages then change nothing, and only add what they would do. */
-    struct agenda *agenda;
+    struct dry_run *dry_run;
     /* One of many tasks: finding nothing usable is no failure, and merging is left to the last. */
     bool is_part;
 };

@@ -197,7 +197,7 @@ bool keep_review_day(const struct job *job, const char *folder, int32_t day, str
     day_table_keep(table, keep);
     if (table)
         done = day_table_look(table, NULL, error) && day_table_merge(table, error) &&
-               (job->agenda || !day_table_changed(table) || day_table_commit(table, error));
+               (job->dry_run || !day_table_changed(table) || day_table_commit(table, error));
     day_table_destroy(&table);
     text_reader_close(&reader);
     free(path);

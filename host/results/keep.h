@@ -1,7 +1,8 @@
 /* The rule that missing input never costs a result, for tdoa/ and averages/.
  *
  * An old row gives way only if the input of both its stations was read again for its time.
- * Otherwise it stays, with the present delay_m in place of the one that it was made with. */
+ * Otherwise it stays, with the present delay_m in place of the one that it was made with.
+ * To retime a row is to make that exchange. */
 #ifndef GEOTDOA_HOST_RESULTS_KEEP_H
 #define GEOTDOA_HOST_RESULTS_KEEP_H
 

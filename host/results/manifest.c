@@ -9,25 +9,25 @@
 #include "core/file/stamp.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
-#include "host/results/dry_run.h"
 #include "host/results/checksum.h"
 #include "host/results/day_file.h"
+#include "host/results/dry_run.h"
 
-enum { NAME_SIZE = sizeof((struct recipe_difference){0}.name) };
+enum { NAME_SIZE = sizeof((struct manifest_difference){0}.name) };
 
-void recipe_release(struct recipe *recipe)
+void manifest_release(struct manifest *manifest)
 {
-    free(recipe->lines.text);
-    recipe->lines = (struct lines){0};
+    free(manifest->lines.text);
+    manifest->lines = (struct lines){0};
 }
 
-static void append(struct recipe *recipe, const char *text, size_t size)
+static void append(struct manifest *manifest, const char *text, size_t size)
 {
-    recipe->failed =
-        recipe->failed || (size > 0 && !lines_append(&recipe->lines, text, size, recipe->error));
+    manifest->failed = manifest->failed ||
+                       (size > 0 && !lines_append(&manifest->lines, text, size, manifest->error));
 }
 
-void recipe_add(struct recipe *recipe, const char *value, const char *name_format, ...)
+void manifest_add(struct manifest *manifest, const char *value, const char *name_format, ...)
 {
     if (!*value)
         return;
@@ -36,22 +36,22 @@ void recipe_add(struct recipe *recipe, const char *value, const char *name_forma
     va_start(arguments, name_format);
     vsnprintf(name, sizeof name, name_format, arguments);
     va_end(arguments);
-    append(recipe, name, strlen(name));
-    append(recipe, "\t", 1);
-    append(recipe, value, strlen(value));
-    append(recipe, "\n", 1);
+    append(manifest, name, strlen(name));
+    append(manifest, "\t", 1);
+    append(manifest, value, strlen(value));
+    append(manifest, "\n", 1);
 }
 
-void recipe_add_stamp(struct recipe *recipe, uint64_t stamp, const char *name)
+void manifest_add_stamp(struct manifest *manifest, uint64_t stamp, const char *name)
 {
     char text[17];
     snprintf(text, sizeof text, "%016" PRIx64, stamp);
-    recipe_add(recipe, text, "%s", name);
+    manifest_add(manifest, text, "%s", name);
 }
 
-void recipe_add_all(struct recipe *recipe, const struct recipe *from)
+void manifest_add_all(struct manifest *manifest, const struct manifest *from)
 {
-    append(recipe, from->lines.text, from->lines.size);
+    append(manifest, from->lines.text, from->lines.size);
 }
 
 static bool is_wanted(const char *name, const char *const wanted[])
@@ -64,7 +64,7 @@ static bool is_wanted(const char *name, const char *const wanted[])
     return false;
 }
 
-static void add_written_keys(struct recipe *recipe, char *text, const char *const wanted[])
+static void add_written_keys(struct manifest *manifest, char *text, const char *const wanted[])
 {
     const char *section = "";
     char *rest = NULL;
@@ -79,12 +79,12 @@ static void add_written_keys(struct recipe *recipe, char *text, const char *cons
         snprintf(name, sizeof name, "%s.%.*s", section, (int)(equals - line), line);
         if (is_wanted(name, wanted) && strcmp(name, "correlator.window") != 0 &&
             strcmp(name, "correlator.offset") != 0)
-            recipe_add(recipe, equals + strlen(" = "), "%s", name);
+            manifest_add(manifest, equals + strlen(" = "), "%s", name);
     }
 }
 
-void recipe_add_settings(struct recipe *recipe, const struct network *network,
-                         const char *const wanted[])
+void manifest_add_settings(struct manifest *manifest, const struct network *network,
+                           const char *const wanted[])
 {
     struct network plain = *network;
     plain.station_count = 0;
@@ -95,25 +95,25 @@ void recipe_add_settings(struct recipe *recipe, const struct network *network,
     size_t size;
     FILE *stream = open_memstream(&text, &size);
     bool written =
-        stream ? network_write(&plain, ".", stream, recipe->error) : FAIL_MEMORY(recipe->error);
+        stream ? network_write(&plain, ".", stream, manifest->error) : FAIL_MEMORY(manifest->error);
     if (stream && fclose(stream) != 0)
-        written = FAIL_MEMORY(recipe->error);
+        written = FAIL_MEMORY(manifest->error);
     if (written)
-        add_written_keys(recipe, text, wanted);
-    recipe->failed |= !written;
+        add_written_keys(manifest, text, wanted);
+    manifest->failed |= !written;
     free(text);
 }
 
-void recipe_add_number(struct recipe *recipe, double value, const struct station *station,
-                       const char *key)
+void manifest_add_number(struct manifest *manifest, double value, const struct station *station,
+                         const char *key)
 {
     char text[NUMBER_TEXT_SIZE + 1] = "none";
     if (!isnan(value))
         *number_put_exact(text, value) = '\0';
     if (station)
-        recipe_add(recipe, text, "station.%s.%s", station->name, key);
+        manifest_add(manifest, text, "station.%s.%s", station->name, key);
     else
-        recipe_add(recipe, text, "%s", key);
+        manifest_add(manifest, text, "%s", key);
 }
 
 static double in_steps(double value, double step)
@@ -121,12 +121,12 @@ static double in_steps(double value, double step)
     return step > 0 ? step * rint(value / step) : value;
 }
 
-void recipe_add_dated(struct recipe *recipe, const struct dated *dated, int32_t first, int32_t last,
-                      double step, const struct station *station, const char *key)
+void manifest_add_dated(struct manifest *manifest, const struct dated *dated, int32_t first,
+                        int32_t last, double step, const struct station *station, const char *key)
 {
     struct utc start = {first, 0};
     double held = in_steps(dated_at(dated, start), step);
-    recipe_add_number(recipe, held, station, key);
+    manifest_add_number(manifest, held, station, key);
     for (size_t i = 1; i < dated->count; i++) {
         const struct dated_step *change = &dated->steps[i];
         double value = in_steps(change->value, step);
@@ -134,67 +134,69 @@ void recipe_add_dated(struct recipe *recipe, const struct dated *dated, int32_t 
             continue;
         char name[128];
         snprintf(name, sizeof name, "%s at %s", key, utc_format_short(change->from).text);
-        recipe_add_number(recipe, value, station, name);
+        manifest_add_number(manifest, value, station, name);
         held = value;
     }
 }
 
-void recipe_add_place(struct recipe *recipe, const struct station *station, int32_t first,
-                      int32_t last)
+void manifest_add_place(struct manifest *manifest, const struct station *station, int32_t first,
+                        int32_t last)
 {
-    recipe_add_dated(recipe, &station->latitude_deg, first, last, 0, station, "latitude_deg");
-    recipe_add_dated(recipe, &station->longitude_deg, first, last, 0, station, "longitude_deg");
-    recipe_add_dated(recipe, &station->height_m, first, last, 0, station, "height_m");
+    manifest_add_dated(manifest, &station->latitude_deg, first, last, 0, station, "latitude_deg");
+    manifest_add_dated(manifest, &station->longitude_deg, first, last, 0, station, "longitude_deg");
+    manifest_add_dated(manifest, &station->height_m, first, last, 0, station, "height_m");
 }
 
-void recipe_add_delays(struct recipe *recipe, const struct network *network, int32_t first,
-                       int32_t last)
+void manifest_add_delays(struct manifest *manifest, const struct network *network, int32_t first,
+                         int32_t last)
 {
     for (size_t i = 0; i < network->station_count; i++) {
         const struct station *station = &network->stations[i];
-        recipe_add_dated(recipe, &station->delay_m, first, last, 0, station, "delay_m");
+        manifest_add_dated(manifest, &station->delay_m, first, last, 0, station, "delay_m");
         if (station->taken_out_m.given)
-            recipe_add_dated(recipe, &station->taken_out_m, first, last, 0, station, "taken_out_m");
+            manifest_add_dated(manifest, &station->taken_out_m, first, last, 0, station,
+                               "taken_out_m");
     }
 }
 
-void recipe_add_stations(struct recipe *recipe, const struct network *network)
+void manifest_add_stations(struct manifest *manifest, const struct network *network)
 {
     uint64_t stamp = 0;
     for (size_t i = 0; i < network->station_count; i++)
         stamp = stamp_mix(stamp, text_hash(network->stations[i].name));
-    recipe_add_stamp(recipe, stamp, "the list of stations");
+    manifest_add_stamp(manifest, stamp, "the list of stations");
 }
 
-void recipe_add_day_file(struct recipe *recipe, const struct job *job, char *path, const char *kind,
-                         int32_t day, const char *name)
+void manifest_add_day_file(struct manifest *manifest, const struct job *job, char *path,
+                           const char *kind, int32_t day, const char *name)
 {
     struct checksum checksum = {""};
-    recipe->failed = recipe->failed || !path ||
-                     !checksum_of_day_file(job, path, kind, day, &checksum, recipe->error);
-    recipe_add(recipe, checksum.text, "%s", name);
+    manifest->failed = manifest->failed || !path ||
+                       !checksum_of_day_file(job, path, kind, day, &checksum, manifest->error);
+    manifest_add(manifest, checksum.text, "%s", name);
     free(path);
 }
 
-void recipe_add_table(struct recipe *recipe, const struct job *job, const char *folder, int32_t day,
-                      const char *name)
+void manifest_add_table(struct manifest *manifest, const struct job *job, const char *folder,
+                        int32_t day, const char *name)
 {
-    if (agenda_holds(job->agenda, folder, day))
-        recipe_add(recipe, RECIPE_PENDING, "%s", name);
+    if (dry_run_holds(job->dry_run, folder, day))
+        manifest_add(manifest, MANIFEST_PENDING, "%s", name);
     else
-        recipe_add_day_file(recipe, job, day_table_path(job->out_dir, folder, day, recipe->error),
-                            folder, day, name);
+        manifest_add_day_file(manifest, job,
+                              day_table_path(job->out_dir, folder, day, manifest->error), folder,
+                              day, name);
 }
 
-void recipe_add_file(struct recipe *recipe, const struct job *job, const char *name)
+void manifest_add_file(struct manifest *manifest, const struct job *job, const char *name)
 {
-    char *path = path_format(recipe->error, "%s/%s", job->out_dir, name);
+    char *path = path_format(manifest->error, "%s/%s", job->out_dir, name);
     if (path)
-        recipe_add(recipe,
-                   agenda_holds(job->agenda, name, NO_DAY) ? RECIPE_PENDING
-                                                           : checksum_of_file(path).text,
-                   "%s", name);
-    recipe->failed |= !path;
+        manifest_add(manifest,
+                     dry_run_holds(job->dry_run, name, NO_DAY) ? MANIFEST_PENDING
+                                                               : checksum_of_file(path).text,
+                     "%s", name);
+    manifest->failed |= !path;
     free(path);
 }
 
@@ -214,19 +216,19 @@ static bool stamp_files(const char *folder, uint64_t *stamp, struct error *error
     return done;
 }
 
-void recipe_add_folder(struct recipe *recipe, const struct job *job, const char *folder)
+void manifest_add_folder(struct manifest *manifest, const struct job *job, const char *folder)
 {
     char name[NAME_SIZE];
     snprintf(name, sizeof name, "%s/", folder);
-    if (agenda_holds(job->agenda, folder, NO_DAY)) {
-        recipe_add(recipe, RECIPE_PENDING, "%s", name);
+    if (dry_run_holds(job->dry_run, folder, NO_DAY)) {
+        manifest_add(manifest, MANIFEST_PENDING, "%s", name);
         return;
     }
     uint64_t stamp = 0;
-    char *path = path_format(recipe->error, "%s/%s", job->out_dir, folder);
-    recipe->failed = recipe->failed || !path || !stamp_files(path, &stamp, recipe->error);
+    char *path = path_format(manifest->error, "%s/%s", job->out_dir, folder);
+    manifest->failed = manifest->failed || !path || !stamp_files(path, &stamp, manifest->error);
     if (stamp)
-        recipe_add_stamp(recipe, stamp, name);
+        manifest_add_stamp(manifest, stamp, name);
     free(path);
 }
 
@@ -245,11 +247,11 @@ static bool has_line(const struct lines *lines, const char *line, size_t size)
 }
 
 /* The first line of `ours`, from `at` on, that `theirs` lacks. */
-static struct recipe_difference find_lacking(const struct lines *ours, size_t at,
-                                             const struct lines *theirs)
+static struct manifest_difference find_lacking(const struct lines *ours, size_t at,
+                                               const struct lines *theirs)
 {
-    static const char pending[] = "\t" RECIPE_PENDING "\n";
-    struct recipe_difference difference = {0};
+    static const char pending[] = "\t" MANIFEST_PENDING "\n";
+    struct manifest_difference difference = {0};
     for (; at < ours->size && !difference.found; at += line_size(ours, at)) {
         const char *line = ours->text + at;
         size_t size = line_size(ours, at);
@@ -265,13 +267,14 @@ static struct recipe_difference find_lacking(const struct lines *ours, size_t at
     return difference;
 }
 
-struct recipe_difference recipe_compare(const struct recipe *before, const struct recipe *now)
+struct manifest_difference manifest_compare(const struct manifest *before,
+                                            const struct manifest *now)
 {
     const struct lines *a = &before->lines, *b = &now->lines;
     size_t same = 0;
     while (same < a->size && same < b->size && line_size(a, same) == line_size(b, same) &&
            memcmp(a->text + same, b->text + same, line_size(a, same)) == 0)
         same += line_size(a, same);
-    struct recipe_difference difference = find_lacking(b, same, a);
+    struct manifest_difference difference = find_lacking(b, same, a);
     return difference.found ? difference : find_lacking(a, same, b);
 }

@@ -19,7 +19,7 @@
 enum { SKIPPED_COLUMNS_1 = 5, AVERAGES_COLUMNS_1 = 7, AVERAGES_COLUMNS_2 = 8 };
 
 /* Which record names a delay_m, and the seconds for which it speaks. */
-struct witness {
+struct record_scope {
     enum { FIRST_RUN, LATER_RUN, RECEIPT } kind;
     struct utc_span span;
 };
@@ -31,11 +31,11 @@ struct migration {
     struct recorded_delay { /* the delay_m that the day's tables were made with, oldest first */
         int station;
         struct dated_step step;
-        struct witness witness;
+        struct record_scope record_scope;
     } * delays;
     size_t delay_count, delay_capacity;
-    struct witness witness; /* that is being read */
-    int section;            /* the station whose keys are being read, or -1 */
+    struct record_scope record_scope; /* that is being read */
+    int section;                      /* the station whose keys are being read, or -1 */
     size_t tables;
 };
 
@@ -92,7 +92,7 @@ static bool add_delays(struct migration *migration, int station, char *text, str
                            error))
             return false;
         migration->delays[migration->delay_count++] =
-            (struct recorded_delay){station, read, migration->witness};
+            (struct recorded_delay){station, read, migration->record_scope};
     }
     return true;
 }
@@ -117,7 +117,7 @@ static bool take_settings_line(void *context, struct text_line *line, struct err
     struct migration *migration = context;
     struct utc_span span;
     if (provenance_parse_run(line->text, &span) && migration->delay_count > 0)
-        migration->witness = (struct witness){LATER_RUN, span};
+        migration->record_scope = (struct record_scope){LATER_RUN, span};
     if (strncmp(line->text, "[station ", strlen("[station ")) == 0) {
         line->text[line->length - 1] = '\0';
         migration->section =
@@ -137,11 +137,11 @@ static bool read_delays(struct migration *migration, int32_t day, struct error *
     char *receipt = path_format(error, "%s/state/receipts/correlate/%s.txt", out_dir, date.text);
     migration->delay_count = 0;
     migration->section = -1;
-    migration->witness = (struct witness){FIRST_RUN, utc_span_all()};
+    migration->record_scope = (struct record_scope){FIRST_RUN, utc_span_all()};
     bool done = settings && receipt &&
                 (path_is_missing(settings) ||
                  text_reader_each(settings, take_settings_line, migration, error));
-    migration->witness = (struct witness){RECEIPT, utc_span_all()};
+    migration->record_scope = (struct record_scope){RECEIPT, utc_span_all()};
     done = done && (path_is_missing(receipt) ||
                     text_reader_each(receipt, take_receipt_line, migration, error));
     free(settings);
@@ -156,10 +156,11 @@ static double recorded_delay_m(const struct migration *migration, int station, s
     for (size_t i = 0; i < migration->delay_count; i++) {
         const struct recorded_delay *delay = &migration->delays[i];
         if (delay->station == station && utc_compare(delay->step.from, time) <= 0 &&
-            utc_span_holds(delay->witness.span, time))
-            *(delay->witness.kind == RECEIPT ? &receipt : &run) = delay;
+            utc_span_holds(delay->record_scope.span, time))
+            *(delay->record_scope.kind == RECEIPT ? &receipt : &run) = delay;
     }
-    if (receipt && run && run->witness.kind == LATER_RUN && run->step.value != receipt->step.value)
+    if (receipt && run && run->record_scope.kind == LATER_RUN &&
+        run->step.value != receipt->step.value)
         return NAN;
     if (receipt || run)
         return (receipt ? receipt : run)->step.value;
@@ -283,7 +284,7 @@ static bool may_write(const char *out_dir)
 bool results_migrate(const struct job *job, struct error *error)
 {
     static const char *const folders[] = {SKIPPED_FOLDER, AVERAGES_FOLDER};
-    if (job->agenda || !may_write(job->out_dir))
+    if (job->dry_run || !may_write(job->out_dir))
         return true;
     struct migration migration = {.job = job};
     bool done = migrate_table(&migration, SKIPPED_FOLDER, NO_DAY, error);

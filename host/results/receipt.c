@@ -21,7 +21,7 @@ struct receipt receipt_start(struct error *error)
 void receipt_release(struct receipt *receipt)
 {
     for (int list = 0; list < RECEIPT_LISTS; list++)
-        recipe_release(&receipt->lists[list]);
+        manifest_release(&receipt->lists[list]);
 }
 
 bool receipt_failed(const struct receipt *receipt)
@@ -53,7 +53,7 @@ static bool read_lists(FILE *stream, char **line, size_t *room, struct receipt *
         } else if (list >= 0 && tab) {
             *tab++ = '\0';
             tab[strcspn(tab, "\n")] = '\0';
-            recipe_add(&receipt->lists[list], tab, "%s", *line);
+            manifest_add(&receipt->lists[list], tab, "%s", *line);
         } else {
             return list + 1 == RECEIPT_LISTS && strcmp(*line, LAST_LINE) == 0;
         }

@@ -1,4 +1,5 @@
-/* What a result was made from, and what was left. docs/reprocessing.md has the file's form. */
+/* A receipt holds the manifests of what a result was made from, and of the files that were left.
+ * docs/reprocessing.md has the file's form. */
 #ifndef GEOTDOA_HOST_RESULTS_RECEIPT_H
 #define GEOTDOA_HOST_RESULTS_RECEIPT_H
 
@@ -26,7 +27,7 @@ enum receipt_list {
 struct receipt {
     struct day_part part; /* for which it speaks */
     uint64_t counts[RECEIPT_COUNTS];
-    struct recipe lists[RECEIPT_LISTS];
+    struct manifest lists[RECEIPT_LISTS];
 };
 
 /* An empty one, whose lists report to `error`. */

@@ -44,33 +44,33 @@ static const char *table_folder(const struct target *target, size_t index)
     return index == 0 ? kind->result : kind->other_tables[index - 1];
 }
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     if (!target->kind->list_inputs)
         return;
-    recipe_add(recipe, GEOTDOA_VERSION, "the version of geotdoa");
-    target->kind->list_inputs(target, recipe);
+    manifest_add(manifest, GEOTDOA_VERSION, "the version of geotdoa");
+    target->kind->list_inputs(target, manifest);
 }
 
-static void list_outputs(const struct target *target, struct recipe *recipe)
+static void list_outputs(const struct target *target, struct manifest *manifest)
 {
-    recipe_release(recipe);
+    manifest_release(manifest);
     const char *folder;
     for (size_t i = 0; (folder = table_folder(target, i)); i++) {
         char name[64];
         snprintf(name, sizeof name, "its table in %s/", folder);
-        recipe_add_table(recipe, target->job, folder, target->day, name);
+        manifest_add_table(manifest, target->job, folder, target->day, name);
     }
     if (target->kind->list_other_outputs)
-        target->kind->list_other_outputs(target, recipe);
+        target->kind->list_other_outputs(target, manifest);
 }
 
 /* Says why, if the old receipt's list differs. */
 static bool differs(const struct judgement *judgement, enum receipt_list list,
                     struct target_outcome *outcome)
 {
-    struct recipe_difference difference =
-        recipe_compare(&judgement->before.lists[list], &judgement->now.lists[list]);
+    struct manifest_difference difference =
+        manifest_compare(&judgement->before.lists[list], &judgement->now.lists[list]);
     if (difference.found)
         snprintf(outcome->why, sizeof outcome->why, "%s %s", difference.name,
                  list == RECEIPT_OUTPUTS ? "is not as it was left"
@@ -127,14 +127,14 @@ static enum target_need decide(const struct target *target, const struct judgeme
     return mode == JOB_RESUME ? TARGET_CURRENT : TARGET_TO_MAKE;
 }
 
-static void forget(struct judgement *judgement)
+static void release_judgement(struct judgement *judgement)
 {
     free(judgement->path);
     receipt_release(&judgement->before);
     receipt_release(&judgement->now);
 }
 
-/* The judgement is to be forgotten after a failure too. */
+/* The judgement is to be released after a failure too. */
 static bool judge(const struct target *target, struct judgement *judgement,
                   struct target_outcome *outcome, struct error *error)
 {
@@ -145,7 +145,7 @@ static bool judge(const struct target *target, struct judgement *judgement,
                                        .why = "asked for"};
     if (!judgement->path || target->job->mode == JOB_UNRECORDED)
         return judgement->path != NULL;
-    struct recipe *lists = judgement->now.lists;
+    struct manifest *lists = judgement->now.lists;
     list_inputs(target, &lists[RECEIPT_INPUTS]);
     if (kind->list_mendable)
         kind->list_mendable(target, &lists[RECEIPT_MENDABLE]);
@@ -165,24 +165,24 @@ bool target_judge(const struct target *target, struct target_outcome *outcome, s
 {
     struct judgement judgement;
     bool done = judge(target, &judgement, outcome, error);
-    forget(&judgement);
+    release_judgement(&judgement);
     return done;
 }
 
 /* If another run replaced an input meanwhile, nobody knows which of the two was read. */
-static void check_inputs(const struct target *target, struct recipe *listed)
+static void check_inputs(const struct target *target, struct manifest *listed)
 {
-    struct recipe again = {.error = listed->error};
+    struct manifest again = {.error = listed->error};
     list_inputs(target, &again);
     listed->failed |= again.failed;
-    if (!again.failed && recipe_compare(listed, &again).found)
-        recipe_add(listed, "yes", "an input that was being rewritten");
-    recipe_release(&again);
+    if (!again.failed && manifest_compare(listed, &again).found)
+        manifest_add(listed, "yes", "an input that was being rewritten");
+    manifest_release(&again);
 }
 
 /* A run over part of what the old receipt vouches for leaves the rest vouched for. */
-static bool settle(const struct target *target, struct judgement *judgement,
-                   const struct target_outcome *outcome, struct error *error)
+static bool write_receipt(const struct target *target, struct judgement *judgement,
+                          const struct target_outcome *outcome, struct error *error)
 {
     struct receipt *now = &judgement->now;
     const struct receipt *before = &judgement->before;
@@ -191,9 +191,9 @@ static bool settle(const struct target *target, struct judgement *judgement,
     memcpy(now->counts, within ? before->counts : outcome->counts, sizeof now->counts);
     check_inputs(target, &now->lists[RECEIPT_INPUTS]);
     if (within && judgement->to_mend)
-        recipe_add(&now->lists[RECEIPT_MENDABLE], "yes", "a setting of part of the day");
+        manifest_add(&now->lists[RECEIPT_MENDABLE], "yes", "a setting of part of the day");
     if (judgement->stands && !target->kind->list_inputs)
-        recipe_add_all(&now->lists[RECEIPT_INPUTS], &before->lists[RECEIPT_INPUTS]);
+        manifest_add_all(&now->lists[RECEIPT_INPUTS], &before->lists[RECEIPT_INPUTS]);
     list_outputs(target, &now->lists[RECEIPT_OUTPUTS]);
     return !receipt_failed(now) && receipt_write(judgement->path, now, error);
 }
@@ -206,10 +206,10 @@ static bool act(const struct target *target, struct target_outcome *outcome, str
     if (done && outcome->need != TARGET_CURRENT) {
         done =
             (outcome->need == TARGET_TO_MAKE ? kind->make : kind->mend)(target, outcome, error) &&
-            (outcome->unsettled || target->job->mode == JOB_UNRECORDED ||
-             settle(target, &judgement, outcome, error));
+            (outcome->unrecorded || target->job->mode == JOB_UNRECORDED ||
+             write_receipt(target, &judgement, outcome, error));
     }
-    forget(&judgement);
+    release_judgement(&judgement);
     return done;
 }
 
@@ -234,21 +234,22 @@ static bool convert_tables(const struct target *target, struct error *error)
     return done;
 }
 
-static bool foretell(const struct target *target, struct target_outcome *outcome,
-                     struct error *error)
+static bool add_to_dry_run(const struct target *target, struct target_outcome *outcome,
+                           struct error *error)
 {
     const struct target_kind *kind = target->kind;
-    struct agenda *agenda = target->job->agenda;
+    struct dry_run *dry_run = target->job->dry_run;
     uint64_t rows = 0;
-    if (target->job->discard && kind->count_discarded && !agenda->keeps_notes &&
+    if (target->job->discard && kind->count_discarded && !dry_run->writes_state &&
         !kind->count_discarded(target, &rows, error))
         return false;
     size_t length = strlen(outcome->why);
     if (rows > 0)
         snprintf(outcome->why + length, sizeof outcome->why - length,
                  "; %" PRIu64 " rows of the day cannot be made again, and would be removed", rows);
-    return agenda_add(
-        agenda, (struct agenda_item){kind->stage, kind->result, target->day, outcome->why}, error);
+    return dry_run_add(dry_run,
+                       (struct dry_run_item){kind->stage, kind->result, target->day, outcome->why},
+                       error);
 }
 
 bool target_update(const struct target *target, struct target_outcome *outcome, struct error *error)
@@ -256,8 +257,8 @@ bool target_update(const struct target *target, struct target_outcome *outcome, 
     const struct job *job = target->job;
     if (!target_judge(target, outcome, error))
         return false;
-    if (job->agenda)
-        return outcome->need == TARGET_CURRENT || foretell(target, outcome, error);
+    if (job->dry_run)
+        return outcome->need == TARGET_CURRENT || add_to_dry_run(target, outcome, error);
     bool done = true;
     if (outcome->need != TARGET_CURRENT) {
         struct file_lock *lock =
@@ -265,7 +266,7 @@ bool target_update(const struct target *target, struct target_outcome *outcome, 
         done = lock && act(target, outcome, error);
         file_lock_release(&lock);
     }
-    return done && (outcome->unsettled || convert_tables(target, error));
+    return done && (outcome->unrecorded || convert_tables(target, error));
 }
 
 /* Takes `path`, which is NULL after a failure. */
@@ -297,18 +298,18 @@ bool target_table_days(const struct job *job, const char *folder, struct utc_spa
     for (size_t i = 0; done && i < count; i++)
         done = day_set_add(days, listed[i], error);
     free(listed);
-    return done && agenda_days(job->agenda, folder, span.from.day, span.to.day, days, error);
+    return done && dry_run_days(job->dry_run, folder, span.from.day, span.to.day, days, error);
 }
 
 size_t target_workers(const struct job *job, size_t most)
 {
-    size_t cores = job->agenda ? 1 : parallel_cores();
+    size_t cores = job->dry_run ? 1 : parallel_cores();
     return cores < most ? cores : most;
 }
 
 void target_tell_current(const struct job *job, const char *stage, size_t current, size_t days)
 {
-    if (current > 0 && !job->agenda)
+    if (current > 0 && !job->dry_run)
         note(job->notes, NOTE_INFO, "%s: %zu of %zu day%s up to date", stage, current, days,
              days == 1 ? " is" : "s are");
 }

@@ -1,7 +1,9 @@
-/* One result that is made only if it is out of date, such as one stage's files of one day.
+/* A target, as in make, is one result that is made only if it is out of date, such as one stage's
+ * files of one day.
  *
  * It is up to date if its receipt covers the seconds asked for, and lists the inputs and outputs
- * as they are now. The receipt is written last, so a run that stops short claims nothing. */
+ * as they are now. The receipt is written last, so a run that stops short claims nothing.
+ * To mend it is to apply a changed delay_m to its rows as they are, without reading the inputs. */
 #ifndef GEOTDOA_HOST_RESULTS_TARGET_H
 #define GEOTDOA_HOST_RESULTS_TARGET_H
 
@@ -14,12 +16,12 @@ enum target_need { TARGET_CURRENT, TARGET_TO_MEND, TARGET_TO_MAKE };
 
 struct target_outcome {
     enum target_need need; /* as it was found */
-    bool unsettled;        /* `make` or `mend` sets it so that no receipt is written */
+    bool unrecorded;       /* `make` or `mend` sets it so that no receipt is written */
     uint64_t counts[RECEIPT_COUNTS];
     char why[512];
 };
 
-typedef void target_lister(const struct target *target, struct recipe *recipe);
+typedef void target_lister(const struct target *target, struct manifest *manifest);
 
 struct target_kind {
     const char *stage;  /* the command that makes it */
@@ -52,7 +54,7 @@ struct day_part day_part_of(int32_t day, struct utc_span span);
 
 /* What the job's mode calls for. Changes nothing. */
 bool target_judge(const struct target *target, struct target_outcome *outcome, struct error *error);
-/* Does that under the result's lock, or in a dry run adds it to the agenda. It waits for another
+/* Does that under the result's lock, or in a dry run adds it to the list. It waits for another
  * run that is at the same target, and then finds it up to date. */
 bool target_update(const struct target *target, struct target_outcome *outcome,
                    struct error *error);
@@ -60,7 +62,7 @@ bool target_update(const struct target *target, struct target_outcome *outcome,
 bool target_has_receipt(const struct target *target);
 /* Whether the stage has ever kept a receipt in the job's folder. */
 bool target_stage_has_run(const struct job *job, const char *stage);
-/* Adds the days of the span that have a table in the folder, or would after a dry run's agenda. */
+/* Adds the days of the span that have a table in the folder, or would after a dry run's list. */
 bool target_table_days(const struct job *job, const char *folder, struct utc_span span,
                        struct day_set *days, struct error *error);
 /* How many of `most` threads may update targets at once. */

@@ -85,7 +85,7 @@ static bool run_stages(const struct job *job, enum process_part part, const char
         return false;
     /* The tasks read their own days' tables for the report, so that its job need not read all. */
     if (part != PROCESS_ALL)
-        return job->agenda || stage_report_digests(job, error) || skip(job, NULL, error);
+        return job->dry_run || stage_report_digests(job, error) || skip(job, NULL, error);
     return report_update(job, &summaries[REPORT], error) || skip(job, "report", error);
 }
 
@@ -97,7 +97,7 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
     struct job own = *job;
     own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     own.is_part = part != PROCESS_ALL;
-    if (!job->agenda && !own.is_part)
+    if (!job->dry_run && !own.is_part)
         results_sweep(job->out_dir);
     struct stage_summary summaries[STAGES] = {{0}};
     bool done = run_stages(&own, part, input, summaries, error);

@@ -5,29 +5,29 @@
 #include "host/results/folder.h"
 #include "host/results/target.h"
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     static const char *const keys[] = {
         "satellite.", "correlator.baselines", "average.", "orbit.", "output.", NULL};
     const struct job *job = target->job;
     const struct network *network = job->network;
-    if (job->agenda && job->agenda->count > 0)
-        recipe_add(recipe, RECIPE_PENDING, "what it shows");
-    recipe_add_settings(recipe, network, keys);
-    recipe_add_stations(recipe, network);
+    if (job->dry_run && job->dry_run->count > 0)
+        manifest_add(manifest, MANIFEST_PENDING, "what it shows");
+    manifest_add_settings(manifest, network, keys);
+    manifest_add_stations(manifest, network);
     for (size_t i = 0; i < network->station_count; i++)
-        recipe_add_place(recipe, &network->stations[i], job->span.from.day, job->span.to.day);
+        manifest_add_place(manifest, &network->stations[i], job->span.from.day, job->span.to.day);
     if (network->orbit.eop)
-        recipe_add(recipe, checksum_of_file(network->orbit.eop).text, "orbit.eop");
+        manifest_add(manifest, checksum_of_file(network->orbit.eop).text, "orbit.eop");
     for (const char *const *folder = results_folders; *folder; folder++)
-        recipe_add_folder(recipe, job, *folder);
-    recipe_add_file(recipe, job, "orbits.csv");
-    recipe_add_file(recipe, job, "manoeuvres.csv");
+        manifest_add_folder(manifest, job, *folder);
+    manifest_add_file(manifest, job, "orbits.csv");
+    manifest_add_file(manifest, job, "manoeuvres.csv");
 }
 
-static void list_outputs(const struct target *target, struct recipe *recipe)
+static void list_outputs(const struct target *target, struct manifest *manifest)
 {
-    recipe_add_file(recipe, target->job, REPORT_NAME);
+    manifest_add_file(manifest, target->job, REPORT_NAME);
 }
 
 /* The one count is of the files that it could not read. */
@@ -49,7 +49,7 @@ bool report_update(const struct job *job, struct stage_summary *summary, struct 
     if (!target_update(&(struct target){&kind, &whole, .day = NO_DAY}, &outcome, error))
         return false;
     summary->damaged += outcome.counts[0];
-    if (outcome.need == TARGET_CURRENT && !job->agenda)
+    if (outcome.need == TARGET_CURRENT && !job->dry_run)
         note(job->notes, NOTE_INFO, "report: %s/" REPORT_NAME " is up to date", job->out_dir);
     return true;
 }

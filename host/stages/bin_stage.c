@@ -15,7 +15,7 @@ struct run {
     const struct bin_stage *stage;
     struct utc_span span;
     struct target_kind kind;
-    struct recipe settings;
+    struct manifest settings;
     struct day_set days;
     atomic_size_t done, made, current, current_with_rows, unread;
     _Atomic uint64_t kept_rows;
@@ -51,26 +51,26 @@ static int32_t held_until(const struct run *run, int32_t day)
     return may_hold ? results_remade_until(job->out_dir, AVERAGES_FOLDER, day) : -1;
 }
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct run *run = target->context;
     const struct network *network = run->job->network;
     char name[64];
     snprintf(name, sizeof name, "its table in %s/", run->stage->input_folder);
-    recipe_add_all(recipe, &run->settings);
+    manifest_add_all(manifest, &run->settings);
     for (size_t i = 0; run->stage->uses_places && i < network->station_count; i++)
-        recipe_add_place(recipe, &network->stations[i], target->day, target->day);
+        manifest_add_place(manifest, &network->stations[i], target->day, target->day);
     if (run->stage->uses_places && ionosphere_matters(downlink_set_hz(network)))
-        recipe_add_number(recipe, downlink_set_hz(network), NULL, "the signal's frequency");
-    recipe_add_table(recipe, run->job, run->stage->input_folder, target->day, name);
+        manifest_add_number(manifest, downlink_set_hz(network), NULL, "the signal's frequency");
+    manifest_add_table(manifest, run->job, run->stage->input_folder, target->day, name);
     int32_t until = held_until(run, target->day);
     if (until >= 0)
-        recipe_add_number(recipe, until, NULL, "what its averages lack");
+        manifest_add_number(manifest, until, NULL, "what its averages lack");
 }
 
-static void list_delays(const struct target *target, struct recipe *recipe)
+static void list_delays(const struct target *target, struct manifest *manifest)
 {
-    recipe_add_delays(recipe, target->job->network, target->day, target->day);
+    manifest_add_delays(manifest, target->job->network, target->day, target->day);
 }
 
 /* Writes averages from a remade table of TDOA. Old ones that it cannot give stay. If the old ones
@@ -133,7 +133,7 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
     if (!done) {
         note(run->job->notes, NOTE_WARNING, "%s: %s", stage->name, error->text);
         run->unread++;
-        outcome->unsettled = true;
+        outcome->unrecorded = true;
     }
     outcome->counts[0] = day_file_any(job->out_dir, stage->output_folder, utc_span_of_day(day));
     return true;
@@ -161,10 +161,10 @@ static bool retime_day(const struct target *target, struct target_outcome *outco
                        struct error *error)
 {
     struct keep keep = {.network = target->job->network};
-    outcome->unsettled =
+    outcome->unrecorded =
         !keep_review_day(target->job, target->kind->result, target->day, &keep, error);
     keep_release(&keep);
-    return !outcome->unsettled || !error->of_system;
+    return !outcome->unrecorded || !error->of_system;
 }
 
 /* For a day with output and no input. That stays, and follows delay_m, unless a run emptied the
@@ -182,11 +182,12 @@ static bool review_orphan(const struct run *run, int32_t day, size_t *kept, stru
         ++*kept;
         return !stage->has_delays || target_update(&target, &(struct target_outcome){0}, error);
     }
-    if (job.agenda)
-        return agenda_add(job.agenda,
-                          (struct agenda_item){stage->name, stage->output_folder, day,
-                                               "its input has no rows now, so its own are removed"},
-                          error);
+    if (job.dry_run)
+        return dry_run_add(
+            job.dry_run,
+            (struct dry_run_item){stage->name, stage->output_folder, day,
+                                  "its input has no rows now, so its own are removed"},
+            error);
     note(job.notes, NOTE_WARNING, "%s: %s/ has no rows for %s, so those in %s/ are removed",
          stage->name, stage->input_folder, utc_format_day(day).text, stage->output_folder);
     struct file_lock *lock = results_lock(job.out_dir, stage->output_folder, day, error);
@@ -224,8 +225,8 @@ static bool run_days(struct run *run, struct error *error)
         return false;
     job_keep_own_days(job, &run->days);
     if (run->days.count > 0) {
-        recipe_add_settings(&run->settings, job->network, stage->keys);
-        recipe_add_stations(&run->settings, job->network);
+        manifest_add_settings(&run->settings, job->network, stage->keys);
+        manifest_add_stations(&run->settings, job->network);
         show_progress(run, 0);
         return !run->settings.failed &&
                parallel_for(run->days.count, target_workers(job, stage->most_workers), run_day, run,
@@ -251,7 +252,7 @@ bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t 
     bool done = run_days(&run, error);
     size_t unread = run.unread, count = run.days.count;
     target_tell_current(job, stage->name, run.current, count);
-    if (run.kept_rows > 0 && !job->agenda)
+    if (run.kept_rows > 0 && !job->dry_run)
         note(job->notes, NOTE_WARNING,
              "%s: %" PRIu64 " rows cannot be made again, and stay as they were: their table in %s/ "
              "was lost, and is back only in part. --discard removes them",
@@ -259,12 +260,12 @@ bool bin_stage_run(const struct job *job, const struct bin_stage *stage, size_t 
     *days = run.made;
     summary->current += run.current_with_rows;
     summary->damaged += unread;
-    recipe_release(&run.settings);
+    manifest_release(&run.settings);
     day_set_release(&run.days);
     if (done && unread > 0)
         return FAIL(error, "a malformed table left %zu of %zu days in %s/%s as they were", unread,
                     count, job->out_dir, stage->output_folder);
-    return !done || job->agenda || count == 0 || run.made > 0 || run.current_with_rows > 0
+    return !done || job->dry_run || count == 0 || run.made > 0 || run.current_with_rows > 0
                ? done
                : FAIL(error, "nothing has changed since %s/%s gave no rows; --force says why",
                       job->out_dir, stage->input_folder);

@@ -18,7 +18,7 @@ struct bin_stage {
     const char *input_folder;
     const char *input_maker; /* the command that writes that folder */
     const char *output_folder, *output_header;
-    const char *const *keys; /* that it uses, as for recipe_add_settings */
+    const char *const *keys; /* that it uses, as for manifest_add_settings */
     bool uses_places;        /* the stations' positions, and the signal's frequency */
     bool has_delays;         /* its rows are of baselines, with a delay_ns */
     size_t most_workers;

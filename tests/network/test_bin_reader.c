@@ -41,14 +41,14 @@ static void rows_in_any_order_come_as_bins_without_repeats(void **state)
     assert_int_equal(bin.count, 1);
     assert_memory_equal(bin.baselines, (&(struct baseline_delay){2, 0, 3, 4}),
                         sizeof *bin.baselines);
-    assert_int_equal(bin.seconds[0], 60);
+    assert_int_equal(bin.counts[0], 60);
     CHECK_NEAR(bin.sd_ns[0], 8.5, 0);
 
     assert_int_equal(bin_reader_next(reader, &bin, &error), READ_OK);
     const struct baseline_delay later[] = {{1, 0, 1, 2}, {0, 2, 5, 6}, {1, 0, 7, 2}};
     assert_int_equal(bin.count, 3);
     assert_memory_equal(bin.baselines, later, sizeof later);
-    assert_true(isnan(bin.sd_ns[0]) && bin.seconds[0] == 0);
+    assert_true(isnan(bin.sd_ns[0]) && bin.counts[0] == 0);
     assert_int_equal(bin_reader_next(reader, &bin, &error), READ_END);
     bin_reader_close(&reader);
     network_destroy(&network);

@@ -32,7 +32,7 @@ static bool hear(struct rig *rig, int32_t second, double now_s)
     struct frame frame = {.day = DAY, .second = second};
     int32_t in_day = second < UTC_DAY_S ? second : UTC_DAY_S - 1;
     struct intake_frame stored = {.frame = &frame,
-                                  .block = {DAY, in_day - in_day % INTAKE_BLOCK_S, ++rig->stamp}};
+                                  .block = {DAY, in_day - in_day % BLOCK_S, ++rig->stamp}};
     struct error error;
     bool completes = false;
     CHECK_OK(work_queue_add_frame(rig->queue, &stored, now_s, &completes, &error), error);
@@ -200,7 +200,7 @@ static void step_thread(struct model *model, enum work_kind kind)
 
 static int block_of(int at)
 {
-    return (FIRST + at) / INTAKE_BLOCK_S;
+    return (FIRST + at) / BLOCK_S;
 }
 
 static void step_update(struct model *model)
@@ -220,7 +220,7 @@ static void step_update(struct model *model)
                                model->now_s))
         return;
     for (size_t i = 0; i < update->count; i++) {
-        int block = update->blocks[i].first / INTAKE_BLOCK_S;
+        int block = update->blocks[i].first / BLOCK_S;
         if (update->blocks[i].stamp == model->stamps[block])
             model->settled[block] = model->stamps[block];
     }
@@ -236,7 +236,7 @@ static void crash(struct model *model)
     model->threads[0].phase = model->threads[1].phase = FREE;
     model->updating = false;
     for (int block = 0; block < 2; block++) {
-        struct intake_block key = {DAY, block * INTAKE_BLOCK_S, model->stamps[block]};
+        struct intake_block key = {DAY, block * BLOCK_S, model->stamps[block]};
         if (model->settled[block] != key.stamp)
             CHECK_OK(work_queue_recover(model->rig.queue, key, &error), error);
     }

@@ -133,7 +133,7 @@ void check_stored(const struct test_centre *centre, const char *station, size_t 
     struct test_reading reading = {0};
     struct archive_options options = test_archive_options(folder);
     options.station = station;
-    test_reading_fill(&reading, options, INTAKE_BLOCK_S);
+    test_reading_fill(&reading, options, BLOCK_S);
     assert_string_equal(reading.skips, "");
     assert_int_equal(reading.count, count);
     for (size_t n = 0; n < reading.count; n++) {

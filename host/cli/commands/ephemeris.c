@@ -6,7 +6,7 @@
 #include "host/tools/common/time_steps.h"
 #include "od/earth/sky.h"
 
-static bool read_listing(const struct call *call, struct listing *listing, enum axes *chosen,
+static bool read_listing(const struct call *call, struct time_steps *times, enum axes *chosen,
                          struct error *error)
 {
     static const char *const names[] = {"itrf", "eme2000", "teme", NULL};
@@ -22,7 +22,7 @@ static bool read_listing(const struct call *call, struct listing *listing, enum 
         return FAIL_USAGE(error, "--step is needed: the seconds between rows");
     if (frame < 0)
         return FAIL_USAGE(error, "--frame is needed: itrf, eme2000 or teme");
-    *listing = listing_over(span, step_s);
+    *times = time_steps_over(span, step_s);
     *chosen = axes[frame];
     return true;
 }
@@ -37,13 +37,13 @@ static void print_row(struct utc time, const double state[6])
     printf("%s%.*s\n", utc_format_short(time).text, (int)(end - numbers), numbers);
 }
 
-static bool print_rows(const struct listing *listing, enum axes axes, const struct earth *earth,
+static bool print_rows(const struct time_steps *times, enum axes axes, const struct earth *earth,
                        struct source *source, struct error *error)
 {
     struct sky_window sky = {.earth = earth};
     bool ok = true;
-    for (int64_t row = 0; row <= listing->last_row && !ferror(stdout); row++) {
-        struct utc utc = listing_time(listing, row);
+    for (int64_t row = 0; row <= times->last_row && !ferror(stdout); row++) {
+        struct utc utc = time_steps_time(times, row);
         struct tai time = earth_tai(earth, utc);
         double state[6];
         struct rotation rotation;
@@ -62,21 +62,21 @@ static bool print_rows(const struct listing *listing, enum axes axes, const stru
 
 static bool run(struct call *call, struct error *error)
 {
-    struct listing listing;
+    struct time_steps times;
     enum axes axes;
-    if (!read_listing(call, &listing, &axes, error))
+    if (!read_listing(call, &times, &axes, error))
         return false;
     struct earth *earth = earth_create(call_text(call, "eop"), error);
     if (!earth)
         return false;
-    struct utc_span span = listing_span(&listing);
+    struct utc_span span = time_steps_span(&times);
     struct source_request request = {earth, earth_tai(earth, span.from), earth_tai(earth, span.to),
                                      call->notes, call_text(call, "satellite")};
     struct source *source = results_source_open(
         call->operand, &request, results_source_hold(earth, axes == AXES_ITRF), error);
     if (source && source->earth_fixed != (axes == AXES_ITRF))
         earth_warn_uncovered(earth, span, "--eop", call->notes);
-    bool ok = source && print_rows(&listing, axes, earth, source, error);
+    bool ok = source && print_rows(&times, axes, earth, source, error);
     source_close(&source);
     earth_destroy(&earth);
     return ok;

@@ -77,9 +77,9 @@ static bool read_times(const struct call *call, struct pointing *self, struct er
         *from = utc_add_s(*from, step_s * floor(utc_difference_s(now, *from) / step_s));
     if (!call_text(call, "to"))
         *to = utc_add_s(*from, UTC_DAY_S);
-    steering->listing = listing_over(self->span, step_s);
+    steering->times = time_steps_over(self->span, step_s);
     if (!self->lists_passes)
-        self->span = listing_span(&steering->listing);
+        self->span = time_steps_span(&steering->times);
     else if (to->second >= UTC_DAY_S)
         *to = (struct utc){to->day + 1, 0};
     return true;
@@ -109,7 +109,7 @@ static bool work(const struct pointing *self, struct observer *observer, struct 
 {
     const struct steer_options *steering = &self->steering;
     if (!self->lists_passes && !steering->address)
-        return point_print_looks(stdout, observer, &steering->listing, fmax(self->mask_deg, -91),
+        return point_print_looks(stdout, observer, &steering->times, fmax(self->mask_deg, -91),
                                  error);
     double mask_deg = isnan(self->mask_deg) ? 0 : self->mask_deg;
     struct passes passes;

@@ -53,11 +53,11 @@ static bool share_days(struct planned_job *planned, struct utc_span within, size
     return planned->spans != NULL;
 }
 
-static bool make_plan(struct plan *plan, const struct agenda *agenda, struct error *error)
+static bool make_plan(struct plan *plan, const struct dry_run *dry_run, struct error *error)
 {
     const struct cluster_options *options = plan->options;
-    for (size_t i = 0; i < agenda->count; i++) {
-        const struct agenda_item *item = &agenda->items[i];
+    for (size_t i = 0; i < dry_run->count; i++) {
+        const struct dry_run_item *item = &dry_run->items[i];
         enum process_part part = strcmp(item->stage, "orbit") == 0 ? PROCESS_ORBITS : PROCESS_DAYS;
         if (item->day != NO_DAY && !day_set_add(&plan->jobs[part].days, item->day, error))
             return false;
@@ -170,7 +170,7 @@ static void tell(const struct plan *plan, enum process_part part, const char *wh
 
 static bool submit_all(struct plan *plan, struct error *error)
 {
-    bool dry = plan->job->agenda != NULL;
+    bool dry = plan->job->dry_run != NULL;
     if (!dry && !make_folder(plan, error))
         return false;
     for (enum process_part part = 0; part <= PROCESS_ALL; part++) {
@@ -216,19 +216,19 @@ static bool check_marks(const struct plan *plan, struct error *error)
 bool cluster_run(const struct job *job, const struct cluster_options *options,
                  struct stage_summary *summary, struct error *error)
 {
-    struct agenda own = {.keeps_notes = true};
+    struct dry_run own = {.writes_state = true};
     struct job dry = *job;
-    dry.agenda = job->agenda ? job->agenda : &own;
+    dry.dry_run = job->dry_run ? job->dry_run : &own;
     struct plan plan = {job, .options = options};
     bool done = process_run(&dry, PROCESS_ALL, NULL, &(struct stage_summary){0}, error);
-    if (done && dry.agenda->count == 0) {
+    if (done && dry.dry_run->count == 0) {
         note(job->notes, NOTE_INFO, "cluster: all is up to date, so nothing is submitted");
         /* With nothing to do, this only counts the damage that the last job would have. */
         done =
-            job->agenda || !options->strict || process_run(job, PROCESS_ALL, NULL, summary, error);
+            job->dry_run || !options->strict || process_run(job, PROCESS_ALL, NULL, summary, error);
     } else if (done) {
-        done = make_plan(&plan, dry.agenda, error) && submit_all(&plan, error) &&
-               (job->agenda || !options->wait ||
+        done = make_plan(&plan, dry.dry_run, error) && submit_all(&plan, error) &&
+               (job->dry_run || !options->wait ||
                 (slurm_wait(plan.submitted, plan.submitted_count, error) &&
                  check_marks(&plan, error)));
     }
@@ -240,6 +240,6 @@ bool cluster_run(const struct job *job, const struct cluster_options *options,
     free(plan.work_dir);
     free(plan.program);
     free(plan.folder);
-    agenda_release(&own);
+    dry_run_release(&own);
     return done;
 }

@@ -12,7 +12,7 @@
 static bool delete_day(const char *station_dir, int32_t day, struct error *error)
 {
     bool done = true;
-    for (int32_t first = 0; done && first < UTC_DAY_S; first += INTAKE_BLOCK_S) {
+    for (int32_t first = 0; done && first < UTC_DAY_S; first += BLOCK_S) {
         char *path = layout_log_path(station_dir, layout_block_of(day, first), error);
         done = path && (unlink(path) == 0 || errno == ENOENT ||
                         FAIL_SYSTEM(error, "cannot delete %s", path));

@@ -2,14 +2,12 @@
  * new frame durable in a frame log, hands it on, and acknowledges it. Any thread may call it.
  *
  * A station has one log for each ten-minute block. Before a block's logs grow, the block is marked
- * on disk as unsettled, and it stays so, through any crash, until the caller settles it. */
+ * on disk as unrecorded, and it stays so, through any crash, until the caller settles it. */
 #ifndef GEOTDOA_HOST_INTAKE_H
 #define GEOTDOA_HOST_INTAKE_H
 
-#include "core/base/notes.h"
+#include "core/archive/archive.h"
 #include "core/link/message.h"
-
-enum { INTAKE_BLOCK_S = 600 };
 
 struct intake_block {
     int32_t day;
@@ -75,10 +73,10 @@ bool intake_set_stations(struct intake *intake, const struct intake_station *sta
 bool intake_unsettled(struct intake *intake, struct intake_block **blocks, size_t *count,
                       struct error *error);
 /* Says that durable tables hold all that the block held at that stamp. Take the stamp before
- * reading the logs. False if more has come since: then the block stays unsettled. */
+ * reading the logs. False if more has come since: then the block stays unrecorded. */
 bool intake_settle(struct intake *intake, struct intake_block block);
 
-/* Deletes the logs of each day before `day` that has no unsettled block, and that the backlogs
+/* Deletes the logs of each day before `day` that has no unrecorded block, and that the backlogs
  * which are arriving have passed; after a restart it waits to hear how far each station is. From
  * then on, also after a restart, frames of such a day are refused: redoing their block would lose
  * its rows. */

@@ -19,7 +19,7 @@ char *intake_folder(const char *out_dir, const char *station, struct error *erro
 struct intake_block layout_block_of(int32_t day, int32_t second)
 {
     second = second < UTC_DAY_S ? second : UTC_DAY_S - 1;
-    return (struct intake_block){.day = day, .first = second - second % INTAKE_BLOCK_S};
+    return (struct intake_block){.day = day, .first = second - second % BLOCK_S};
 }
 
 bool layout_same_block(struct intake_block a, struct intake_block b)
@@ -29,7 +29,7 @@ bool layout_same_block(struct intake_block a, struct intake_block b)
 
 char *layout_log_path(const char *folder, struct intake_block block, struct error *error)
 {
-    int32_t end = block.first + INTAKE_BLOCK_S;
+    int32_t end = block.first + BLOCK_S;
     return frame_log_path(folder, block.day, block.first, end == UTC_DAY_S ? end : end - 1, error);
 }
 

@@ -26,7 +26,7 @@ struct marks {
     int folder;
     struct file_lock *service;
     pthread_mutex_t lock;
-    struct mark *unsettled; /* by time */
+    struct mark *unrecorded; /* by time */
     size_t count, capacity;
     uint64_t stamp;
 };
@@ -67,7 +67,7 @@ static size_t first_from(const struct marks *marks, struct intake_block block)
     size_t low = 0, high = marks->count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        struct intake_block there = marks->unsettled[middle].block;
+        struct intake_block there = marks->unrecorded[middle].block;
         if (there.day < block.day || (there.day == block.day && there.first < block.first))
             low = middle + 1;
         else
@@ -79,16 +79,16 @@ static size_t first_from(const struct marks *marks, struct intake_block block)
 static struct mark *find(const struct marks *marks, struct intake_block block)
 {
     size_t n = first_from(marks, block);
-    bool found = n < marks->count && layout_same_block(marks->unsettled[n].block, block);
-    return found ? &marks->unsettled[n] : NULL;
+    bool found = n < marks->count && layout_same_block(marks->unrecorded[n].block, block);
+    return found ? &marks->unrecorded[n] : NULL;
 }
 
 static struct mark *insert(struct marks *marks, struct intake_block block, struct error *error)
 {
-    if (!ARRAY_RESERVE(marks->unsettled, marks->capacity, marks->count + 1, error))
+    if (!ARRAY_RESERVE(marks->unrecorded, marks->capacity, marks->count + 1, error))
         return NULL;
     size_t n = first_from(marks, block);
-    struct mark *mark = &marks->unsettled[n];
+    struct mark *mark = &marks->unrecorded[n];
     memmove(mark + 1, mark, (marks->count++ - n) * sizeof *mark);
     *mark = (struct mark){.block = {block.day, block.first, ++marks->stamp}};
     return mark;
@@ -149,7 +149,7 @@ void marks_close(struct marks **marks)
     if ((*marks)->folder >= 0)
         close((*marks)->folder);
     file_lock_release(&(*marks)->service);
-    free((*marks)->unsettled);
+    free((*marks)->unrecorded);
     free((*marks)->path);
     free(*marks);
     *marks = NULL;
@@ -175,7 +175,7 @@ enum verdict marks_begin(struct marks *marks, struct intake_block block, struct 
 uint64_t marks_end(struct marks *marks, struct intake_block block)
 {
     pthread_mutex_lock(&marks->lock);
-    struct mark *mark = &marks->unsettled[first_from(marks, block)];
+    struct mark *mark = &marks->unrecorded[first_from(marks, block)];
     mark->writers--;
     uint64_t stamp = mark->block.stamp = ++marks->stamp;
     pthread_mutex_unlock(&marks->lock);
@@ -189,7 +189,7 @@ bool marks_list(struct marks *marks, struct intake_block **blocks, size_t *count
     *blocks = array_create(marks->count, sizeof **blocks, error);
     *count = *blocks ? marks->count : 0;
     for (size_t n = 0; n < *count; n++)
-        (*blocks)[n] = marks->unsettled[n].block;
+        (*blocks)[n] = marks->unrecorded[n].block;
     pthread_mutex_unlock(&marks->lock);
     return *blocks != NULL;
 }
@@ -203,7 +203,7 @@ bool marks_settle(struct marks *marks, struct intake_block block)
         /* Not synced: a mark that comes back only has its block done again. */
         unlinkat(marks->folder, unsettled_name(block).text, 0);
         marks->count--;
-        memmove(mark, mark + 1, (size_t)(marks->unsettled + marks->count - mark) * sizeof *mark);
+        memmove(mark, mark + 1, (size_t)(marks->unrecorded + marks->count - mark) * sizeof *mark);
     }
     pthread_mutex_unlock(&marks->lock);
     return settled;
@@ -214,7 +214,7 @@ enum verdict marks_expire(struct marks *marks, int32_t day, struct error *error)
     pthread_mutex_lock(&marks->lock);
     size_t n = first_from(marks, (struct intake_block){.day = day});
     enum verdict verdict = VERDICT_SOUND;
-    if (n < marks->count && marks->unsettled[n].block.day == day)
+    if (n < marks->count && marks->unrecorded[n].block.day == day)
         verdict = UNWANTED(error, "%s has an unsettled block", utc_format_day(day).text);
     else if (!has_expired(marks, day) && !write_mark(marks, expired_name(day), error))
         verdict = VERDICT_FAILED;

@@ -25,7 +25,7 @@ bool inversion_test(const struct monitor_options *options, size_t station, size_
                     int64_t time_s, struct flipped *flipped, struct error *error)
 {
     struct utc time = utc_of_tick(time_s);
-    int32_t last = (int32_t)time.second, block = last - last % INTAKE_BLOCK_S;
+    int32_t last = (int32_t)time.second, block = last - last % BLOCK_S;
     struct network pair = *options->network;
     struct station stations[2] = {pair.stations[reference], pair.stations[station]};
     struct dated_step invert = stations[1].invert.steps[0];

@@ -79,9 +79,9 @@ static void make_round(struct monitor *monitor)
     bool results_changed = results_refresh(&monitor->results, options->out_dir, options->notes);
     struct intake_counts counts = intake_counts(options->intake, NULL);
     struct intake_block *blocks = NULL;
-    size_t unsettled = 0;
+    size_t unrecorded = 0;
     struct error ignored;
-    bool unsettled_known = intake_unsettled(options->intake, &blocks, &unsettled, &ignored);
+    bool unsettled_known = intake_unsettled(options->intake, &blocks, &unrecorded, &ignored);
     free(blocks);
 
     pthread_mutex_lock(&monitor->network_lock);
@@ -94,7 +94,7 @@ static void make_round(struct monitor *monitor)
     struct state *state = lock_state(monitor);
     state->centre.counts = counts;
     if (unsettled_known)
-        state->centre.unsettled_blocks = unsettled;
+        state->centre.unsettled_blocks = unrecorded;
     /* As df counts: space kept for root is neither used nor free. */
     state->centre.disk_free_bytes =
         disk_known ? (double)disk.f_bavail * (double)disk.f_frsize : NAN;

@@ -6,7 +6,7 @@
 #include "host/service/schedule/centre.h"
 
 struct step live_stages_step(const struct centre *centre, struct error *error);
-/* Hands the intake's unsettled blocks to the work queue. */
+/* Hands the intake's unrecorded blocks to the work queue. */
 bool live_stages_recover(const struct centre *centre, struct error *error);
 /* Deletes the frames that are past service.keep_days. */
 bool live_stages_expire(const struct centre *centre, struct error *error);

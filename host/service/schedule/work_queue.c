@@ -29,7 +29,7 @@ struct block {
         double since_s; /* when its first frame came, and then its second */
         uint16_t stations;
         bool open;
-    } seconds[INTAKE_BLOCK_S];
+    } seconds[BLOCK_S];
     size_t open_count;
     struct range late, taken[2] /* by enum work_kind */, changed;
     double late_since_s, late_heard_s, retry_s;
@@ -98,7 +98,7 @@ static size_t find(const struct work_queue *queue, int32_t day, int32_t second)
     for (size_t high = queue->count; low < high;) {
         size_t middle = (low + high) / 2;
         const struct intake_block *key = &queue->blocks[middle]->key;
-        if (epoch_s(key->day, key->first + INTAKE_BLOCK_S) <= epoch_s(day, second))
+        if (epoch_s(key->day, key->first + BLOCK_S) <= epoch_s(day, second))
             low = middle + 1;
         else
             high = middle;
@@ -162,8 +162,7 @@ bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *s
         block->key.stamp = stored->block.stamp;
         if (stored->changes_site)
             make_late(queue, block,
-                      (struct range){block->key.first, block->key.first + INTAKE_BLOCK_S - 1},
-                      now_s);
+                      (struct range){block->key.first, block->key.first + BLOCK_S - 1}, now_s);
         struct second *state = &block->seconds[second - block->key.first];
         bool counts = !is_leap && !stored->is_rival;
         state->stations = (uint16_t)(state->stations + counts);
@@ -187,8 +186,7 @@ bool work_queue_recover(struct work_queue *queue, struct intake_block block, str
     bool known = is_at(queue, find(queue, block.day, block.first), block);
     struct block *entry = obtain(queue, block, error);
     if (entry && !known)
-        make_late(queue, entry, (struct range){block.first, block.first + INTAKE_BLOCK_S - 1},
-                  -INFINITY);
+        make_late(queue, entry, (struct range){block.first, block.first + BLOCK_S - 1}, -INFINITY);
     pthread_mutex_unlock(&queue->mutex);
     return entry != NULL;
 }
@@ -215,7 +213,7 @@ static int64_t last_due(const struct work_queue *queue, double now_s)
 {
     for (size_t i = queue->count; i-- > 0;) {
         const struct block *block = queue->blocks[i];
-        for (int32_t n = INTAKE_BLOCK_S - 1; block->open_count > 0 && n >= 0; n--) {
+        for (int32_t n = BLOCK_S - 1; block->open_count > 0 && n >= 0; n--) {
             const struct second *state = &block->seconds[n];
             if (state->open && state->stations >= 2 &&
                 (state->stations >= queue->network->station_count ||
@@ -232,7 +230,7 @@ static void sweep(const struct work_queue *queue, int64_t due, double now_s)
 {
     for (size_t i = 0; i < queue->count; i++) {
         struct block *block = queue->blocks[i];
-        for (int32_t n = 0; block->open_count > 0 && n < INTAKE_BLOCK_S; n++) {
+        for (int32_t n = 0; block->open_count > 0 && n < BLOCK_S; n++) {
             int32_t second = block->key.first + n;
             int64_t time = epoch_s(block->key.day, second);
             const struct second *state = &block->seconds[n];
@@ -259,8 +257,7 @@ static void take_current(struct work_queue *queue, double now_s, struct work *wo
     struct block *block = queue->blocks[at];
     struct range range = NO_RANGE;
     for (int32_t second = block->key.first;
-         second < block->key.first + INTAKE_BLOCK_S && epoch_s(block->key.day, second) <= due;
-         second++) {
+         second < block->key.first + BLOCK_S && epoch_s(block->key.day, second) <= due; second++) {
         if (block->seconds[second - block->key.first].open)
             widen(&range, second, second);
     }
@@ -368,8 +365,8 @@ static bool take_day(struct work_queue *queue, size_t begin, size_t end, double 
     bool settles = false;
     for (size_t i = begin; i < end; i++) {
         const struct block *block = queue->blocks[i];
-        int64_t after = epoch_s(block->key.day, block->key.first + INTAKE_BLOCK_S);
-        bool is_current = queue->frontier < after && queue->frontier >= after - INTAKE_BLOCK_S;
+        int64_t after = epoch_s(block->key.day, block->key.first + BLOCK_S);
+        bool is_current = queue->frontier < after && queue->frontier >= after - BLOCK_S;
         settles |= is_in_table(block) && (quiet || (!patient && !is_current));
         due |= !is_empty(block->changed) &&
                (quiet || block->changed_late ||

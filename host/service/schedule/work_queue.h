@@ -11,7 +11,7 @@
 #include "core/settings/network.h"
 #include "host/service/intake/intake.h"
 
-enum { WORK_QUEUE_DAY_BLOCKS = UTC_DAY_S / INTAKE_BLOCK_S };
+enum { WORK_QUEUE_DAY_BLOCKS = UTC_DAY_S / BLOCK_S };
 
 struct work_queue *work_queue_create(struct error *error);
 void work_queue_destroy(struct work_queue **queue);
@@ -21,7 +21,7 @@ void work_queue_set_network(struct work_queue *queue, const struct network *netw
 /* Sets `*completes` if the second now has all its stations. */
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
                           bool *completes, struct error *error);
-/* For an unsettled block. Unless the work queue holds it already, all of it is late. */
+/* For an unrecorded block. Unless the work queue holds it already, all of it is late. */
 bool work_queue_recover(struct work_queue *queue, struct intake_block block, struct error *error);
 /* No more frames will come: all is due now, and what fails is not tried again. */
 void work_queue_finish(struct work_queue *queue);

@@ -32,7 +32,7 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
             inventory_take(&options, recorded ? path : NULL, job->mode == JOB_FORCE,
                            &(struct skip_sink){sources_list_skip, &lister}, error);
     bool done = station->inventory && !lister.failed &&
-                (!recorded || !agenda_allows_notes(job->agenda) ||
+                (!recorded || !dry_run_allows_state(job->dry_run) ||
                  inventory_keep(station->inventory, path, error));
     free(path);
     free(name);
@@ -59,7 +59,7 @@ bool holdings_take(struct holdings *holdings, const struct job *job, struct tall
             tally->counts[kind] += station->counts[kind];
     }
     holdings->settings.error = error;
-    recipe_add_settings(&holdings->settings, job->network, keys);
+    manifest_add_settings(&holdings->settings, job->network, keys);
     return !holdings->settings.failed;
 }
 
@@ -72,7 +72,7 @@ void holdings_release(struct holdings *holdings)
     free(holdings->stations);
     day_set_release(&holdings->days);
     skipped_list_release(&holdings->undated);
-    recipe_release(&holdings->settings);
+    manifest_release(&holdings->settings);
 }
 
 double holdings_frames(const struct holdings *holdings, int32_t day)
@@ -117,7 +117,7 @@ static bool is_placed_by_geometry(const struct dated *offset, int32_t day)
 }
 
 /* What windows that follow take from the geometry: at the day's start, and after each change. */
-static void add_rough_paths(struct recipe *recipe, const struct network *network,
+static void add_rough_paths(struct manifest *manifest, const struct network *network,
                             const struct station *station, int32_t day)
 {
     const struct dated *keys[] = {&station->latitude_deg, &station->longitude_deg,
@@ -129,7 +129,7 @@ static void add_rough_paths(struct recipe *recipe, const struct network *network
         char name[64];
         snprintf(name, sizeof name, "path_us at %s", utc_format_short(time).text);
         if (isinf(listed_s) || fabs(path_s - listed_s) > 0)
-            recipe_add_number(recipe, rint(path_s * 1e6), station, name);
+            manifest_add_number(manifest, rint(path_s * 1e6), station, name);
         listed_s = path_s;
         struct utc next = {day + 1, 0};
         for (size_t k = 0; k < ARRAY_LENGTH(keys); k++)
@@ -141,17 +141,17 @@ static void add_rough_paths(struct recipe *recipe, const struct network *network
     }
 }
 
-void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct recipe *recipe)
+void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct manifest *manifest)
 {
     const struct network *network = holdings->job->network;
     const struct correlator_settings *settings = &network->correlator;
-    recipe_add_all(recipe, &holdings->settings);
-    recipe_add_dated(recipe, &settings->window, day, day, 0, NULL, "correlator.window");
-    recipe_add_dated(recipe, &settings->offset, day, day, 0, NULL, "correlator.offset");
+    manifest_add_all(manifest, &holdings->settings);
+    manifest_add_dated(manifest, &settings->window, day, day, 0, NULL, "correlator.window");
+    manifest_add_dated(manifest, &settings->offset, day, day, 0, NULL, "correlator.offset");
     bool by_geometry = is_placed_by_geometry(&settings->offset, day);
     if (by_geometry)
-        recipe_add_number(recipe, network->satellite.longitude_deg, NULL,
-                          "satellite.longitude_deg");
+        manifest_add_number(manifest, network->satellite.longitude_deg, NULL,
+                            "satellite.longitude_deg");
     const bool follows = placement_follows(network);
     uint64_t order = 0;
     for (size_t i = 0; i < network->station_count; i++) {
@@ -160,28 +160,28 @@ void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct r
         if (!held.held)
             continue;
         if (held.is_cut) {
-            recipe_add_number(recipe, settings->samples, NULL, "correlator.samples");
-            recipe_add_number(recipe, station->pps_offset_us, station, "pps_offset_us");
+            manifest_add_number(manifest, settings->samples, NULL, "correlator.samples");
+            manifest_add_number(manifest, station->pps_offset_us, station, "pps_offset_us");
         }
         char text[320];
         snprintf(text, sizeof text, "the recordings of %s", station->name);
-        recipe_add_stamp(recipe, held.stamp, text);
+        manifest_add_stamp(manifest, held.stamp, text);
         order = stamp_mix(order, text_hash(station->name));
         if (station->rate_ratio.given)
-            recipe_add_dated(recipe, &station->rate_ratio, day, day, 0, station, "rate_ratio");
-        recipe_add_dated(recipe, &station->invert, day, day, 0, station, "invert");
+            manifest_add_dated(manifest, &station->rate_ratio, day, day, 0, station, "rate_ratio");
+        manifest_add_dated(manifest, &station->invert, day, day, 0, station, "invert");
         if (follows)
-            add_rough_paths(recipe, network, station, day);
+            add_rough_paths(manifest, network, station, day);
         if (!by_geometry)
             continue;
-        recipe_add_place(recipe, station, day, day);
-        recipe_add_dated(recipe, &station->delay_m, day, day, PLACEMENT_DELAY_STEP_M, station,
-                         "delay_m");
+        manifest_add_place(manifest, station, day, day);
+        manifest_add_dated(manifest, &station->delay_m, day, day, PLACEMENT_DELAY_STEP_M, station,
+                           "delay_m");
     }
-    recipe_add_stamp(recipe, order, "the order of the stations");
+    manifest_add_stamp(manifest, order, "the order of the stations");
 }
 
-void holdings_list_delays(const struct holdings *holdings, int32_t day, struct recipe *recipe)
+void holdings_list_delays(const struct holdings *holdings, int32_t day, struct manifest *manifest)
 {
     const struct network *network = holdings->job->network;
     bool held = day_set_holds(&holdings->days, day);
@@ -190,6 +190,6 @@ void holdings_list_delays(const struct holdings *holdings, int32_t day, struct r
         /* The day may have kept rows of a station whose recordings are gone. */
         if (!held || station->delay_m.given ||
             inventory_of_day(holdings->stations[i].inventory, day).held)
-            recipe_add_dated(recipe, &station->delay_m, day, day, 0, station, "delay_m");
+            manifest_add_dated(manifest, &station->delay_m, day, day, 0, station, "delay_m");
     }
 }

@@ -11,7 +11,7 @@ struct holdings {
     struct holdings_station *stations;
     struct day_set days; /* of any shard, that have a frame or a skipped file in the job's span */
     struct skipped_list undated;
-    struct recipe settings;
+    struct manifest settings;
 };
 
 /* Counts the undated skips in `tally`. `holdings` starts zeroed, and is released after a failure
@@ -29,8 +29,8 @@ bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count
 
 /* Only the stations that recorded on the day count, so a new one puts no earlier day out of date.
  */
-void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct recipe *recipe);
+void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct manifest *manifest);
 /* For a day that no archive holds, those of every station. */
-void holdings_list_delays(const struct holdings *holdings, int32_t day, struct recipe *recipe);
+void holdings_list_delays(const struct holdings *holdings, int32_t day, struct manifest *manifest);
 
 #endif

@@ -159,7 +159,7 @@ static bool mend_day(const struct target *target, struct target_outcome *outcome
     note(run->job->notes, NOTE_WARNING, "correlate: %s; the table keeps the delay_m that it has",
          error->text);
     run->unmended_days++;
-    outcome->unsettled = true;
+    outcome->unrecorded = true;
     return true;
 }
 
@@ -205,9 +205,9 @@ static bool make_day(const struct target *target, struct target_outcome *outcome
     const uint64_t *counts = run->today->counts;
     memcpy(outcome->counts, counts, sizeof run->today->counts);
     run->window_has_fitted |= counts[TALLY_ROWS] || counts[TALLY_PAIRS_NO_PEAK];
-    outcome->unsettled = !run->window_has_fitted && counts[TALLY_PAIRS_MISFIT];
-    done = done && (outcome->unsettled ? hold_back(run, task.day, error)
-                                       : commit_day(run, target, &tables, error));
+    outcome->unrecorded = !run->window_has_fitted && counts[TALLY_PAIRS_MISFIT];
+    done = done && (outcome->unrecorded ? hold_back(run, task.day, error)
+                                        : commit_day(run, target, &tables, error));
     outcome->counts[RECEIPT_KEPT] = tables.keep.kept;
     if (done && counts[TALLY_DAMAGED])
         outcome->counts[RECEIPT_DAMAGE] = skipped_stamp_damage(job, task.day, true);
@@ -248,14 +248,14 @@ static bool count_discarded(const struct target *target, uint64_t *rows, struct 
     return done;
 }
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
-    holdings_list_inputs(&((struct run *)target->context)->holdings, target->day, recipe);
+    holdings_list_inputs(&((struct run *)target->context)->holdings, target->day, manifest);
 }
 
-static void list_delays(const struct target *target, struct recipe *recipe)
+static void list_delays(const struct target *target, struct manifest *manifest)
 {
-    holdings_list_delays(&((struct run *)target->context)->holdings, target->day, recipe);
+    holdings_list_delays(&((struct run *)target->context)->holdings, target->day, manifest);
 }
 
 static struct target target_of(struct run *run, int32_t day)
@@ -310,7 +310,7 @@ static bool update_day(struct run *run, int32_t day, struct error *error)
     uint64_t kept = outcome.counts[RECEIPT_KEPT];
     if (!target.kind->make)
         run->unheld_rows += outcome.counts[TALLY_ROWS] + kept;
-    if (!target.kind->make || run->job->agenda)
+    if (!target.kind->make || run->job->dry_run)
         return true;
     bool replaces = replaces_rows(outcome.counts);
     *(replaces ? &run->kept_rows : &run->barren_rows) += kept;
@@ -342,7 +342,7 @@ static bool sort_days(struct run *run, const struct day_set *tables, struct erro
         if (!job_takes_day(job, day))
             continue;
         run->day_count += target.kind->make != NULL;
-        done = (job->agenda || target_judge(&target, &outcome, error)) &&
+        done = (job->dry_run || target_judge(&target, &outcome, error)) &&
                (outcome.need == TARGET_TO_MAKE ? day_set_add(&run->stale, day, error)
                                                : update_day(run, day, error));
     }
@@ -496,11 +496,11 @@ static bool correlate(struct run *run, struct stage_summary *summary, struct err
     struct day_set tables = {0};
     bool done = holdings_take(&run->holdings, job, run->total, error) &&
                 target_table_days(job, TDOA_FOLDER, job->span, &tables, error) &&
-                (job->agenda || skipped_write_undated(job->out_dir, &run->holdings.undated,
-                                                      !is_whole_archive(job->span), error)) &&
+                (job->dry_run || skipped_write_undated(job->out_dir, &run->holdings.undated,
+                                                       !is_whole_archive(job->span), error)) &&
                 unlist_gone_days(run, &tables, error) && sort_days(run, &tables, error) &&
                 (run->stale.count == 0 || correlate_stale_days(run, error));
-    if (done && job->agenda)
+    if (done && job->dry_run)
         done = run->holdings.days.count + tables.count > 0 || explain_no_rows(run, error);
     else if (done)
         done = conclude(run, &tables, summary, error);

@@ -16,7 +16,6 @@
 #include "core/base/size.h"
 
 enum {
-    BLOCK_S = 600,          /* no chunk crosses a multiple of this */
     INDEX_FRAMES = 1 << 19, /* at most, in the indexes of one part: a day of six stations */
     CHUNKS_A_WORKER = 4,    /* at least, so that a short archive is shared evenly too */
     SLOTS_A_WORKER = 2,

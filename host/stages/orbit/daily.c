@@ -6,18 +6,18 @@
 #include "host/stages/orbit/manoeuvres_table.h"
 #include "host/stages/orbit/orbits_table.h"
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct daily_orbits *daily = target->context;
-    daily->list_inputs(daily->context, day_set_find(&daily->days, target->day), recipe);
+    daily->list_inputs(daily->context, day_set_find(&daily->days, target->day), manifest);
 }
 
-static void list_outputs(const struct target *target, struct recipe *recipe)
+static void list_outputs(const struct target *target, struct manifest *manifest)
 {
     const struct daily_orbits *daily = target->context;
-    day_results_list(target->job, target->day, recipe);
+    day_results_list(target->job, target->day, manifest);
     if (daily->list_outputs)
-        daily->list_outputs(daily->context, day_set_find(&daily->days, target->day), recipe);
+        daily->list_outputs(daily->context, day_set_find(&daily->days, target->day), manifest);
 }
 
 /* The one count is the verdict. */
@@ -29,7 +29,7 @@ static bool fit_day(const struct target *target, struct target_outcome *outcome,
     bool ok = daily->fit(daily->context, day_set_find(&daily->days, target->day), &verdict, error);
     daily->fitted++;
     outcome->counts[0] = verdict;
-    outcome->unsettled = verdict == DAY_UNREAD;
+    outcome->unrecorded = verdict == DAY_UNREAD;
     return ok;
 }
 
@@ -57,18 +57,18 @@ static bool update_item(void *context, size_t item, size_t worker, struct error 
     return true;
 }
 
-static void list_records(const struct target *target, struct recipe *recipe)
+static void list_records(const struct target *target, struct manifest *manifest)
 {
-    if (agenda_holds(target->job->agenda, RESIDUALS_FOLDER, NO_DAY))
-        recipe_add(recipe, RECIPE_PENDING, "an orbit");
-    recipe_add_folder(recipe, target->job, ORBIT_RECORDS_FOLDER);
-    recipe_add_folder(recipe, target->job, MANOEUVRE_RECORDS_FOLDER);
+    if (dry_run_holds(target->job->dry_run, RESIDUALS_FOLDER, NO_DAY))
+        manifest_add(manifest, MANIFEST_PENDING, "an orbit");
+    manifest_add_folder(manifest, target->job, ORBIT_RECORDS_FOLDER);
+    manifest_add_folder(manifest, target->job, MANOEUVRE_RECORDS_FOLDER);
 }
 
-static void list_merged(const struct target *target, struct recipe *recipe)
+static void list_merged(const struct target *target, struct manifest *manifest)
 {
-    recipe_add_file(recipe, target->job, "orbits.csv");
-    recipe_add_file(recipe, target->job, "manoeuvres.csv");
+    manifest_add_file(manifest, target->job, "orbits.csv");
+    manifest_add_file(manifest, target->job, "manoeuvres.csv");
 }
 
 static bool merge(const struct target *target, struct target_outcome *outcome, struct error *error)
@@ -77,7 +77,7 @@ static bool merge(const struct target *target, struct target_outcome *outcome, s
     const struct job *job = target->job;
     daily->merged = orbits_table_merge(job->out_dir, job->notes, &daily->damaged, error) &&
                     manoeuvres_table_merge(job->out_dir, job->notes, &daily->damaged, error);
-    outcome->unsettled = daily->damaged > 0;
+    outcome->unrecorded = daily->damaged > 0;
     return daily->merged;
 }
 
@@ -97,7 +97,7 @@ bool daily_orbits_update(struct daily_orbits *daily, struct stage_summary *summa
         return false;
     if (ok)
         target_tell_current(job, "orbit", days - daily->fitted, days);
-    summary->rows = job->agenda ? 0 : daily->verdicts[DAY_GOOD] + daily->verdicts[DAY_POOR];
-    summary->damaged += daily->damaged + (job->agenda ? 0 : daily->verdicts[DAY_UNREAD]);
+    summary->rows = job->dry_run ? 0 : daily->verdicts[DAY_GOOD] + daily->verdicts[DAY_POOR];
+    summary->damaged += daily->damaged + (job->dry_run ? 0 : daily->verdicts[DAY_UNREAD]);
     return ok;
 }

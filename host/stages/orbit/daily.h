@@ -13,9 +13,9 @@ struct daily_orbits {
     struct day_set days;
     void *context;
     /* These get a place in `days`, and run on several threads at once. */
-    void (*list_inputs)(void *context, size_t item, struct recipe *recipe);
+    void (*list_inputs)(void *context, size_t item, struct manifest *manifest);
     /* Those beyond day_results_list. May be NULL. */
-    void (*list_outputs)(void *context, size_t item, struct recipe *recipe);
+    void (*list_outputs)(void *context, size_t item, struct manifest *manifest);
     /* Writes the day's files, whose lock is held. A day that gets no good orbit says why through
      * the notes; only a failure to work at all, such as to write, is an error. */
     bool (*fit)(void *context, size_t item, enum day_verdict *verdict, struct error *error);

@@ -110,16 +110,16 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
     return ok;
 }
 
-void day_results_list(const struct job *job, int32_t day, struct recipe *recipe)
+void day_results_list(const struct job *job, int32_t day, struct manifest *manifest)
 {
     for (const struct day_result *file = files; file < files + ARRAY_LENGTH(files); file++) {
         bool is_table = strcmp(file->ending, "csv") == 0;
         const char *kind = is_table ? file->folder : file->ending;
         char name[64];
         snprintf(name, sizeof name, is_table ? "its table in %s/" : "its .%s file", kind);
-        recipe_add_day_file(recipe, job,
-                            path_format(recipe->error, "%s/%s/%s.%s", job->out_dir, file->folder,
-                                        utc_format_day(day).text, file->ending),
-                            kind, day, name);
+        manifest_add_day_file(manifest, job,
+                              path_format(manifest->error, "%s/%s/%s.%s", job->out_dir,
+                                          file->folder, utc_format_day(day).text, file->ending),
+                              kind, day, name);
     }
 }

@@ -10,7 +10,7 @@
 bool day_results_write(const struct fitted_orbit *fitted, struct error *error);
 /* Those that are there, with the residuals and biases of TDOA. */
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error);
-void day_results_list(const struct job *job, int32_t day, struct recipe *recipe);
+void day_results_list(const struct job *job, int32_t day, struct manifest *manifest);
 
 /* The caller checks the stream. */
 void day_results_write_oem(FILE *stream, const struct fitted_orbit *fitted);

@@ -119,23 +119,24 @@ struct prediction {
     size_t count;
 };
 
-static void list_inputs(const struct target *target, struct recipe *recipe)
+static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct prediction *prediction = target->context;
-    recipe_add_settings(recipe, target->job->network,
-                        (const char *const[]){"orbit.predict_days", NULL});
+    manifest_add_settings(manifest, target->job->network,
+                          (const char *const[]){"orbit.predict_days", NULL});
     for (size_t i = 0; i < prediction->count; i++)
-        orbit_setup_list_rows(prediction->setup, prediction->days[i], recipe);
+        orbit_setup_list_rows(prediction->setup, prediction->days[i], manifest);
     if (prediction->count == 0)
         return;
     int32_t newest = prediction->days[prediction->count - 1];
     orbit_setup_list(prediction->setup, earliest_day(target->job, newest),
-                     newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days), recipe);
+                     newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days),
+                     manifest);
 }
 
-static void list_outputs(const struct target *target, struct recipe *recipe)
+static void list_outputs(const struct target *target, struct manifest *manifest)
 {
-    recipe_add_file(recipe, target->job, LATEST_PATH);
+    manifest_add_file(manifest, target->job, LATEST_PATH);
 }
 
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
@@ -147,9 +148,9 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
     struct day_list list = {0};
     struct error why;
     bool ok = true;
-    outcome->unsettled =
+    outcome->unrecorded =
         !day_list_read_averages(&list, job, prediction->days, prediction->count, INT32_MIN, &why);
-    if (outcome->unsettled)
+    if (outcome->unrecorded)
         note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
     else
         ok = list.count > 0 ? fit_list(job, prediction->setup, &list, error)

@@ -8,16 +8,16 @@
 #include "host/stages/orbit/preflight.h"
 #include "od/observe/ionosphere.h"
 
-static void add_settings(struct recipe *recipe, const struct network *network)
+static void add_settings(struct manifest *manifest, const struct network *network)
 {
     static const char *const keys[] = {"-orbit.predict_days", "-satellite.transponder", "orbit.",
                                        "satellite.",          "average.bin_s",          NULL};
-    recipe_add_settings(recipe, network, keys);
-    recipe_add_stations(recipe, network);
+    manifest_add_settings(manifest, network, keys);
+    manifest_add_stations(manifest, network);
     if (ionosphere_matters(downlink_set_hz(network)))
-        recipe_add_number(recipe, downlink_set_hz(network), NULL, "the signal's frequency");
+        manifest_add_number(manifest, downlink_set_hz(network), NULL, "the signal's frequency");
     if (network->orbit.gravity)
-        recipe_add(recipe, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
+        manifest_add(manifest, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
 }
 
 bool orbit_setup_open(struct orbit_setup *setup, const struct job *job, struct error *error)
@@ -41,7 +41,7 @@ bool orbit_setup_open(struct orbit_setup *setup, const struct job *job, struct e
 void orbit_setup_close(struct orbit_setup *setup)
 {
     sites_release(&setup->sites);
-    recipe_release(&setup->settings);
+    manifest_release(&setup->settings);
     icgem_destroy(&setup->gravity);
     free(setup->burns.all);
     earth_destroy(&setup->earth);
@@ -57,7 +57,8 @@ uint64_t orbit_stamp_numbers(uint64_t stamp, const double numbers[], size_t coun
     return stamp;
 }
 
-static void add_earth(struct recipe *recipe, const struct earth *earth, int32_t first, int32_t last)
+static void add_earth(struct manifest *manifest, const struct earth *earth, int32_t first,
+                      int32_t last)
 {
     uint64_t stamp = 0;
     for (int32_t day = first; day <= last + 1; day++) {
@@ -69,10 +70,10 @@ static void add_earth(struct recipe *recipe, const struct earth *earth, int32_t 
             (double[]){since_s, at.ut1_minus_tai_s, at.pole_x_rad, at.pole_y_rad, at.ut1_sigma_s},
             5);
     }
-    recipe_add_stamp(recipe, stamp, "orbit.eop, or the leap seconds,");
+    manifest_add_stamp(manifest, stamp, "orbit.eop, or the leap seconds,");
 }
 
-static void add_burns(struct recipe *recipe, const struct orbit_setup *setup, int32_t first,
+static void add_burns(struct manifest *manifest, const struct orbit_setup *setup, int32_t first,
                       int32_t last)
 {
     struct tai from = earth_tai(setup->earth, (struct utc){first, 0});
@@ -87,17 +88,17 @@ static void add_burns(struct recipe *recipe, const struct orbit_setup *setup, in
         stamp = orbit_stamp_numbers(stamp, within.all[i].sigmas, BURN_PARAMETERS);
     }
     if (within.count > 0)
-        recipe_add_stamp(recipe, stamp, "orbit.burns");
+        manifest_add_stamp(manifest, stamp, "orbit.burns");
 }
 
-void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct recipe *recipe)
+void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct manifest *manifest)
 {
     const struct day_list *table = setup->table;
     char name[64];
     snprintf(name, sizeof name, "the table of %s in %s", utc_format_day(day).text,
              table ? "--input" : AVERAGES_FOLDER "/");
     if (!table)
-        recipe_add_table(recipe, setup->job, AVERAGES_FOLDER, day, name);
+        manifest_add_table(manifest, setup->job, AVERAGES_FOLDER, day, name);
     for (size_t i = 0; table && i < table->count; i++) {
         const struct day_rows *rows = &table->days[i];
         uint64_t stamp = 0;
@@ -115,17 +116,17 @@ void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct 
         if (rows->day == day && ionosphere_matters(rows->frequency_hz))
             stamp = orbit_stamp_numbers(stamp, &rows->frequency_hz, 1);
         if (rows->day == day)
-            recipe_add_stamp(recipe, stamp, name);
+            manifest_add_stamp(manifest, stamp, name);
     }
 }
 
 void orbit_setup_list(const struct orbit_setup *setup, int32_t first, int32_t last,
-                      struct recipe *recipe)
+                      struct manifest *manifest)
 {
-    recipe_add_all(recipe, &setup->settings);
+    manifest_add_all(manifest, &setup->settings);
     for (size_t i = 0; i < setup->network->station_count; i++)
-        recipe_add_place(recipe, &setup->network->stations[i], first, last);
-    recipe_add_delays(recipe, setup->network, first, last);
-    add_earth(recipe, setup->earth, first, last);
-    add_burns(recipe, setup, first, last);
+        manifest_add_place(manifest, &setup->network->stations[i], first, last);
+    manifest_add_delays(manifest, setup->network, first, last);
+    add_earth(manifest, setup->earth, first, last);
+    add_burns(manifest, setup, first, last);
 }

@@ -15,8 +15,8 @@ struct orbit_setup {
     const struct notes *notes;
     struct earth *earth;
     struct known_burns burns;
-    struct icgem *gravity;  /* NULL for the built-in field */
-    struct recipe settings; /* those that are the same for all arcs */
+    struct icgem *gravity;    /* NULL for the built-in field */
+    struct manifest settings; /* those that are the same for all arcs */
     /* For TDOA alone, which sets them: */
     struct sites sites;
     const struct day_list *table; /* a user's; NULL for averages/ */
@@ -31,9 +31,9 @@ void orbit_setup_close(struct orbit_setup *setup);
  * Earth's orientation and the known burns. A file of the last two that has only grown leaves the
  * earlier arcs up to date. */
 void orbit_setup_list(const struct orbit_setup *setup, int32_t first, int32_t last,
-                      struct recipe *recipe);
+                      struct manifest *manifest);
 /* Adds the day's rows of TDOA. */
-void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct recipe *recipe);
+void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct manifest *manifest);
 /* Mixes numbers into a stamp. */
 uint64_t orbit_stamp_numbers(uint64_t stamp, const double numbers[], size_t count);
 

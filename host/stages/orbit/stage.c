@@ -55,10 +55,11 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
             continue;
         }
         ++*removed;
-        if (job->agenda) {
-            ok = agenda_add(job->agenda,
-                            (struct agenda_item){"orbit", RESIDUALS_FOLDER, fitted[i],
-                                                 "its averages are gone, so its orbit is removed"},
+        if (job->dry_run) {
+            ok =
+                dry_run_add(job->dry_run,
+                            (struct dry_run_item){"orbit", RESIDUALS_FOLDER, fitted[i],
+                                                  "its averages are gone, so its orbit is removed"},
                             error);
             continue;
         }
@@ -103,13 +104,13 @@ static bool choose_days(struct stage *stage, size_t *removed, struct error *erro
     return listed;
 }
 
-static void list_arc(void *context, size_t item, struct recipe *recipe)
+static void list_arc(void *context, size_t item, struct manifest *manifest)
 {
     const struct stage *stage = context;
     int32_t own = stage->daily.days.days[item], reach = stage->job->network->orbit.arc_days / 2;
-    orbit_setup_list(&stage->setup, own - reach, own + reach, recipe);
+    orbit_setup_list(&stage->setup, own - reach, own + reach, manifest);
     for (int32_t day = own - reach; day <= own + reach; day++)
-        orbit_setup_list_rows(&stage->setup, day, recipe);
+        orbit_setup_list_rows(&stage->setup, day, manifest);
 }
 
 static bool fit_day(void *context, size_t item, enum day_verdict *verdict, struct error *error)
@@ -198,7 +199,7 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
         return false;
     if (!daily_orbits_update(&stage->daily, summary, error))
         return false;
-    if (days->count > 0 && !stage->job->agenda) {
+    if (days->count > 0 && !stage->job->dry_run) {
         tell_counts(stage, summary->rows > 0);
         check_midnights(stage);
     }
@@ -217,7 +218,7 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
         days + removed > 0 || (job->mode != JOB_UNRECORDED && target_stage_has_run(job, "orbit"));
     bool idle_shard = days == 0 && job->shards > 1;
     return (!has_work || fit_days(stage, summary, error)) &&
-           (summary->rows > 0 || idle_shard || (job->agenda && days + removed > 0) ||
+           (summary->rows > 0 || idle_shard || (job->dry_run && days + removed > 0) ||
             explain_no_orbit(stage, error));
 }
 

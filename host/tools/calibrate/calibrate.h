@@ -14,7 +14,7 @@ struct calibrate_options {
     const struct utc *since; /* the result is a change at this time; may be NULL */
     const char *input;       /* instead of the job's results or the station's archive, or NULL */
 
-    struct outside_name orbit;
+    struct orbit_name orbit;
     double interval_s; /* between the two pulses */
     struct side_run_place {
         const char *path; /* a result folder or a table */

@@ -22,7 +22,7 @@ static const char *const PART_NAMES[] = {"delay", "path to the antenna", "cable"
 
 struct run_reader {
     const struct calibrate_options *options;
-    struct series *series;
+    struct delay_series *series;
 };
 
 static bool take_bin(void *context, const struct bin *bin, struct error *error)
@@ -33,30 +33,30 @@ static bool take_bin(void *context, const struct bin *bin, struct error *error)
          row++) {
         int sign = (row->station == station && row->reference == reference) -
                    (row->station == reference && row->reference == station);
-        if (sign && !series_add(reader->series, bin->time, sign * row->tdoa_ns,
-                                row->sigma_ns * row->sigma_ns, error))
+        if (sign && !delay_series_add(reader->series, bin->time, sign * row->tdoa_ns,
+                                      row->sigma_ns * row->sigma_ns, error))
             return false;
     }
     return true;
 }
 
 static bool read_run(const struct job *job, const struct calibrate_options *options, size_t run,
-                     struct series *series, struct error *error)
+                     struct delay_series *series, struct error *error)
 {
     const struct network *network = job->network;
-    struct measured measured = {network, options->runs[run].path, options->runs[run].span, true,
-                                .notes = job->notes};
+    struct measured_tdoa input = {network, options->runs[run].path, options->runs[run].span, true,
+                                  .notes = job->notes};
     struct run_reader reader = {options, series};
-    if (!measured_visit(&measured, &(struct bin_sink){take_bin, &reader}, error))
+    if (!measured_tdoa_visit(&input, &(struct bin_sink){take_bin, &reader}, error))
         return FAIL_AT(error, "the run %s%s", run == RUN_WIRED ? "" : "with ", RUN_NAMES[run]);
     if (series->count == 0)
         return FAIL(error, "the run %s%s: %s has no measurements between %s and %s",
-                    run == RUN_WIRED ? "" : "with ", RUN_NAMES[run], measured.path,
+                    run == RUN_WIRED ? "" : "with ", RUN_NAMES[run], input.path,
                     network->stations[options->station].name,
                     network->stations[options->reference].name);
-    struct estimate mean;
-    if (!series_weigh(series, error) ||
-        !series_combine(series, (double[]){1}, 1, &network->orbit, &mean, error))
+    struct delay_estimate mean;
+    if (!delay_series_weigh(series, error) ||
+        !delay_series_combine(series, (double[]){1}, 1, &network->orbit, &mean, error))
         return false;
     note(job->notes, NOTE_INFO, "calibrate: %s: %.2f +- %.2f m from %zu bins; outliers: %zu",
          RUN_NAMES[run], mean.value_m, mean.sigma_m, series->count - series->outliers,
@@ -64,7 +64,7 @@ static bool read_run(const struct job *job, const struct calibrate_options *opti
     return true;
 }
 
-static bool check_one_step(const struct station *station, const struct series runs[],
+static bool check_one_step(const struct station *station, const struct delay_series runs[],
                            struct error *error)
 {
     const struct dated *delay = &station->delay_m;
@@ -85,17 +85,17 @@ static bool check_one_step(const struct station *station, const struct series ru
 }
 
 static bool write_result(const struct job *job, const struct calibrate_options *options,
-                         const struct series runs[], FILE *out, struct error *error)
+                         const struct delay_series runs[], FILE *out, struct error *error)
 {
     const struct station *station = &job->network->stations[options->station];
     const struct station *reference = &job->network->stations[options->reference];
     if (!options->since &&
         (!check_one_step(station, runs, error) || !check_one_step(reference, runs, error)))
         return false;
-    struct estimate parts[PARTS];
+    struct delay_estimate parts[PARTS];
     for (size_t part = 0; part < (options->run_count == SIDE_RUNS ? PARTS : PART_CABLES); part++) {
-        if (!series_combine(runs, PART_FACTORS[part], options->run_count, &job->network->orbit,
-                            &parts[part], error))
+        if (!delay_series_combine(runs, PART_FACTORS[part], options->run_count,
+                                  &job->network->orbit, &parts[part], error))
             return false;
         note(job->notes, NOTE_INFO, "calibrate: %s minus %s: %s: %.2f +- %.2f m", station->name,
              reference->name, PART_NAMES[part], parts[part].value_m, parts[part].sigma_m);
@@ -116,13 +116,13 @@ static bool write_result(const struct job *job, const struct calibrate_options *
 bool calibrate_delay(const struct job *job, const struct calibrate_options *options, FILE *out,
                      struct error *error)
 {
-    struct series runs[SIDE_RUNS] = {{0}};
+    struct delay_series runs[SIDE_RUNS] = {{0}};
     bool ok = read_run(job, options, RUN_WIRED, &runs[RUN_WIRED], error) &&
               read_run(job, options, RUN_ANTENNAS_SWAPPED, &runs[RUN_ANTENNAS_SWAPPED], error) &&
               (options->run_count < SIDE_RUNS ||
                read_run(job, options, RUN_CABLES_SWAPPED, &runs[RUN_CABLES_SWAPPED], error)) &&
               write_result(job, options, runs, out, error);
     for (size_t run = 0; run < SIDE_RUNS; run++)
-        series_release(&runs[run]);
+        delay_series_release(&runs[run]);
     return ok;
 }

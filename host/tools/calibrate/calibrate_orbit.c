@@ -12,18 +12,18 @@
 #include "host/tools/common/reference_orbit.h"
 #include "od/observe/ionosphere.h"
 
-struct subject {
+struct station_delay {
     struct setting_line line;
-    struct series *steps; /* one for each of the line's */
-    double slope;         /* as in outside_tdoa */
+    struct delay_series *steps; /* one for each of the line's */
+    double slope;               /* as in reference_orbit_tdoa */
 };
 
 struct calibration {
     const struct job *job;
     const struct calibrate_options *options;
-    struct outside outside;
+    struct reference_orbit orbit;
     struct reducer *reducer;
-    struct subject *subjects; /* a station */
+    struct station_delay *delays; /* a station */
     enum baseline_fate *fates;
     size_t fate_capacity, bins_without_reference;
     bool assumed_delays;
@@ -39,7 +39,7 @@ static bool take_bin(void *context, const struct bin *bin, struct error *error)
     struct calibration *self = context;
     int reference = self->options->reference;
     struct station_delays delays;
-    if (!outside_reach(&self->outside, bin->time))
+    if (!reference_orbit_seek(&self->orbit, bin->time))
         return true;
     if (!ARRAY_RESERVE(self->fates, self->fate_capacity, bin->count, error) ||
         !reduce_bin(self->reducer, bin->baselines, bin->count, &delays, self->fates, error))
@@ -51,16 +51,16 @@ static bool take_bin(void *context, const struct bin *bin, struct error *error)
     double base_ns = dated_at(&self->job->network->stations[reference].delay_m, bin->time) *
                      (1e9 / LIGHT_M_PER_S);
     for (size_t i = 0; base < delays.count && i < delays.count; i++) {
-        struct subject *subject = &self->subjects[delays.station[i]];
+        struct station_delay *own = &self->delays[delays.station[i]];
         double computed_ns;
         if (!is_wanted(self->options, delays.station[i]))
             continue;
-        if (!outside_tdoa(&self->outside, delays.station[i], reference, &computed_ns,
-                          &subject->slope, error) ||
-            !series_add(&subject->steps[setting_line_step(&subject->line.dated, bin->time)],
-                        bin->time,
-                        base_ns + delays.delay_ns[i] - delays.delay_ns[base] - computed_ns,
-                        delays.variance_ns2[i] + delays.variance_ns2[base], error))
+        if (!reference_orbit_tdoa(&self->orbit, delays.station[i], reference, &computed_ns,
+                                  &own->slope, error) ||
+            !delay_series_add(&own->steps[setting_line_step(&own->line.dated, bin->time)],
+                              bin->time,
+                              base_ns + delays.delay_ns[i] - delays.delay_ns[base] - computed_ns,
+                              delays.variance_ns2[i] + delays.variance_ns2[base], error))
             return false;
     }
     return true;
@@ -69,7 +69,7 @@ static bool take_bin(void *context, const struct bin *bin, struct error *error)
 static double ionosphere_m(const struct calibration *self, int station, struct utc time)
 {
     const struct network *network = self->job->network;
-    const struct sites *sites = &self->outside.sites;
+    const struct sites *sites = &self->orbit.sites;
     const struct site ends[] = {sites->all[sites_find(sites, station, time)],
                                 sites->all[sites_find(sites, self->options->reference, time)]};
     double frequency_hz =
@@ -79,28 +79,28 @@ static double ionosphere_m(const struct calibration *self, int station, struct u
     return ionosphere_baseline_ns(frequency_hz, ends, slot_m) * 1e-9 * LIGHT_M_PER_S;
 }
 
-static bool measure_subject(struct calibration *self, size_t index, bool *measured,
+static bool measure_station(struct calibration *self, size_t index, bool *measured,
                             struct error *error)
 {
     const struct station *station = &self->job->network->stations[index];
-    struct subject *subject = &self->subjects[index];
-    for (size_t step = 0; step < subject->line.dated.count; step++) {
-        struct series *series = &subject->steps[step];
-        struct estimate delay;
+    struct station_delay *own = &self->delays[index];
+    for (size_t step = 0; step < own->line.dated.count; step++) {
+        struct delay_series *series = &own->steps[step];
+        struct delay_estimate delay;
         if (series->count == 0)
             continue;
-        if (!series_weigh(series, error) ||
-            !series_combine(series, (double[]){1}, 1, &self->job->network->orbit, &delay, error))
+        if (!delay_series_weigh(series, error) ||
+            !delay_series_combine(series, (double[]){1}, 1, &self->job->network->orbit, &delay,
+                                  error))
             return false;
         delay.sigma_m =
             hypot(delay.sigma_m, ionosphere_m(self, (int)index, series->points[0].time));
         note(self->job->notes, NOTE_INFO,
              "calibrate: %s: delay_m moves by %.2f m, from %zu bins of %s to %s; outliers: %zu",
-             station->name, delay.value_m - subject->line.dated.steps[step].value,
+             station->name, delay.value_m - own->line.dated.steps[step].value,
              series->count - series->outliers, utc_format_day(series->points[0].time.day).text,
              utc_format_day(series->points[series->count - 1].time.day).text, series->outliers);
-        setting_line_set(&subject->line, step, delay.value_m, delay.sigma_m,
-                         CALIBRATE_DELAY_DECIMALS);
+        setting_line_set(&own->line, step, delay.value_m, delay.sigma_m, CALIBRATE_DELAY_DECIMALS);
         *measured = true;
     }
     return true;
@@ -118,7 +118,7 @@ static bool write_results(struct calibration *self, FILE *out, struct error *err
         bool measured = false;
         if (!is_wanted(self->options, (int)i))
             continue;
-        if (!measure_subject(self, i, &measured, error))
+        if (!measure_station(self, i, &measured, error))
             return false;
         if (!measured) {
             note(self->job->notes, NOTE_WARNING, "%s shares no bin with %s, and gets no line",
@@ -127,8 +127,8 @@ static bool write_results(struct calibration *self, FILE *out, struct error *err
         }
         char remark[80];
         snprintf(remark, sizeof remark, "; up to %.1f more for each km of error in the orbit",
-                 self->subjects[i].slope * 1000);
-        if (!setting_line_write(&self->subjects[i].line, &network->stations[i], "delay_m",
+                 self->delays[i].slope * 1000);
+        if (!setting_line_write(&self->delays[i].line, &network->stations[i], "delay_m",
                                 CALIBRATE_DELAY_DECIMALS, remark, out, error))
             return false;
         /* Without it the new delay_m would be taken for one that the table has had applied. */
@@ -145,16 +145,16 @@ static bool prepare(struct calibration *self, struct error *error)
 {
     const struct network *network = self->job->network;
     self->reducer = reducer_create(network->station_count, error);
-    self->subjects = array_create(network->station_count, sizeof *self->subjects, error);
-    if (!self->reducer || !self->subjects)
+    self->delays = array_create(network->station_count, sizeof *self->delays, error);
+    if (!self->reducer || !self->delays)
         return false;
     for (size_t i = 0; i < network->station_count; i++) {
-        struct subject *subject = &self->subjects[i];
-        if (!setting_line_start(&subject->line, &network->stations[i].delay_m, self->options->since,
+        struct station_delay *own = &self->delays[i];
+        if (!setting_line_start(&own->line, &network->stations[i].delay_m, self->options->since,
                                 error))
             return false;
-        subject->steps = array_create(subject->line.dated.count, sizeof *subject->steps, error);
-        if (!subject->steps)
+        own->steps = array_create(own->line.dated.count, sizeof *own->steps, error);
+        if (!own->steps)
             return false;
     }
     return true;
@@ -162,34 +162,35 @@ static bool prepare(struct calibration *self, struct error *error)
 
 static void release(struct calibration *self)
 {
-    for (size_t i = 0; self->subjects && i < self->job->network->station_count; i++) {
-        struct subject *subject = &self->subjects[i];
-        for (size_t step = 0; subject->steps && step < subject->line.dated.count; step++)
-            series_release(&subject->steps[step]);
-        free(subject->steps);
-        setting_line_release(&subject->line);
+    for (size_t i = 0; self->delays && i < self->job->network->station_count; i++) {
+        struct station_delay *own = &self->delays[i];
+        for (size_t step = 0; own->steps && step < own->line.dated.count; step++)
+            delay_series_release(&own->steps[step]);
+        free(own->steps);
+        setting_line_release(&own->line);
     }
-    free(self->subjects);
+    free(self->delays);
     free(self->fates);
     reducer_destroy(&self->reducer);
-    outside_close(&self->outside);
+    reference_orbit_close(&self->orbit);
 }
 
 bool calibrate_orbit(const struct job *job, const struct calibrate_options *options, FILE *out,
                      struct error *error)
 {
-    struct measured measured = {job->network, options->input ? options->input : job->out_dir,
-                                job->span, true, .notes = job->notes};
-    if (options->since && utc_compare(*options->since, measured.span.from) > 0)
-        measured.span.from = *options->since;
+    struct measured_tdoa input = {job->network, options->input ? options->input : job->out_dir,
+                                  job->span, true, .notes = job->notes};
+    if (options->since && utc_compare(*options->since, input.span.from) > 0)
+        input.span.from = *options->since;
     struct calibration self = {.job = job, .options = options};
-    measured.assumed = &self.assumed_delays;
+    input.assumed = &self.assumed_delays;
     struct utc_span days;
     bool ok = network_require_geometry(job->network, error) &&
-              measured_days(&measured, &days, error) && prepare(&self, error) &&
-              outside_open(&self.outside, job, options->orbit, days, error) &&
-              measured_visit(&measured, &(struct bin_sink){take_bin, &self}, error) &&
-              outside_account(&self.outside, error) && write_results(&self, out, error);
+              measured_tdoa_days(&input, &days, error) && prepare(&self, error) &&
+              reference_orbit_open(&self.orbit, job, options->orbit, days, error) &&
+              measured_tdoa_visit(&input, &(struct bin_sink){take_bin, &self}, error) &&
+              reference_orbit_check_coverage(&self.orbit, error) &&
+              write_results(&self, out, error);
     release(&self);
     return ok;
 }

@@ -157,8 +157,8 @@ bool calibrate_rate(const struct job *job, const struct calibrate_options *optio
                           job->network->path, station->name);
     struct moments ratio;
     bool ok = read_recording(&self, station, error) &&
-              bulk_moments(self.ratios, self.count, LEAST_OUTLIER_SAMPLES * self.per_sample, &ratio,
-                           error) &&
+              robust_moments(self.ratios, self.count, LEAST_OUTLIER_SAMPLES * self.per_sample,
+                             &ratio, error) &&
               judge(&self, &ratio, error) && write_result(&self, station, &ratio, out, error);
     free(self.ratios);
     return ok;

@@ -9,29 +9,29 @@
 /* A few points may agree by chance, so none within this many of its own sigmas is an outlier. */
 static const double OWN_SIGMAS = 5;
 
-bool series_add(struct series *series, struct utc time, double value_ns, double variance_ns2,
-                struct error *error)
+bool delay_series_add(struct delay_series *series, struct utc time, double value_ns,
+                      double variance_ns2, struct error *error)
 {
     if (!ARRAY_RESERVE(series->points, series->capacity, series->count + 1, error))
         return false;
-    series->points[series->count++] = (struct series_point){time, value_ns, variance_ns2, 0};
+    series->points[series->count++] = (struct delay_point){time, value_ns, variance_ns2, 0};
     return true;
 }
 
-void series_release(struct series *series)
+void delay_series_release(struct delay_series *series)
 {
     free(series->points);
-    *series = (struct series){0};
+    *series = (struct delay_series){0};
 }
 
 /* Only scatter that is three standard errors above the points' own counts. */
-static double unexplained_ns2(const struct series *series)
+static double unexplained_ns2(const struct delay_series *series)
 {
     double mean_ns = 0, scatter_ns2 = 0, own_ns2 = 0;
-    const struct series_point *end = series->points + series->count;
-    for (const struct series_point *point = series->points; point < end; point++)
+    const struct delay_point *end = series->points + series->count;
+    for (const struct delay_point *point = series->points; point < end; point++)
         mean_ns += point->weight * point->value_ns;
-    for (const struct series_point *point = series->points; point < end; point++) {
+    for (const struct delay_point *point = series->points; point < end; point++) {
         scatter_ns2 += point->weight * pow(point->value_ns - mean_ns, 2);
         own_ns2 += point->weight * point->variance_ns2;
     }
@@ -39,22 +39,22 @@ static double unexplained_ns2(const struct series *series)
     return fmax(0, scatter_ns2 - own_ns2 * (1 + 3 * sqrt(2 / used)));
 }
 
-bool series_weigh(struct series *series, struct error *error)
+bool delay_series_weigh(struct delay_series *series, struct error *error)
 {
     double *scratch = array_create(series->count, sizeof *scratch, error);
     if (!scratch)
         return false;
     for (size_t i = 0; i < series->count; i++)
         scratch[i] = series->points[i].value_ns;
-    struct bulk bulk = bulk_find(scratch, series->count, 0);
+    struct robust_spread spread = robust_spread_of(scratch, series->count, 0);
     free(scratch);
     double total = 0;
     series->outliers = 0;
     for (size_t i = 0; i < series->count; i++) {
-        struct series_point *point = &series->points[i];
-        bool outlier = fabs(point->value_ns - bulk.median) >
-                       fmax(bulk.reach, OWN_SIGMAS * sqrt(point->variance_ns2));
-        point->weight = outlier ? 0 : 1 / (point->variance_ns2 + bulk.sd * bulk.sd);
+        struct delay_point *point = &series->points[i];
+        bool outlier = fabs(point->value_ns - spread.median) >
+                       fmax(spread.reach, OWN_SIGMAS * sqrt(point->variance_ns2));
+        point->weight = outlier ? 0 : 1 / (point->variance_ns2 + spread.sd * spread.sd);
         series->outliers += outlier;
         total += point->weight;
     }
@@ -66,12 +66,12 @@ bool series_weigh(struct series *series, struct error *error)
 
 static int compare_times(const void *a, const void *b)
 {
-    const struct series_point *first = a, *second = b;
+    const struct delay_point *first = a, *second = b;
     return utc_compare(first->time, second->time);
 }
 
 /* The sum over all i and j of w[i] w[j] exp(-|t[i] - t[j]| / tau), for rising times. */
-static double shared_part(const struct series_point points[], size_t count, double tau_s)
+static double shared_part(const struct delay_point points[], size_t count, double tau_s)
 {
     double sum = 0, earlier = 0;
     for (size_t i = 0; i < count; i++) {
@@ -83,18 +83,18 @@ static double shared_part(const struct series_point points[], size_t count, doub
     return fmax(sum, 0);
 }
 
-bool series_combine(const struct series series[], const double factors[], size_t count,
-                    const struct orbit_settings *clocks, struct estimate *estimate,
-                    struct error *error)
+bool delay_series_combine(const struct delay_series series[], const double factors[], size_t count,
+                          const struct orbit_settings *clocks, struct delay_estimate *estimate,
+                          struct error *error)
 {
     size_t total = 0;
     for (size_t s = 0; s < count; s++)
         total += series[s].count;
-    struct series_point *all = array_create(total, sizeof *all, error);
+    struct delay_point *all = array_create(total, sizeof *all, error);
     if (!all)
         return false;
     double value_ns = 0, variance_ns2 = 0, slow_ns2 = 2 * pow(clocks->clock_sigma_ns, 2);
-    struct series_point *point = all;
+    struct delay_point *point = all;
     for (size_t s = 0; s < count; s++) {
         for (size_t i = 0; i < series[s].count; i++, point++) {
             *point = series[s].points[i];
@@ -108,7 +108,7 @@ bool series_combine(const struct series series[], const double factors[], size_t
     qsort(all, total, sizeof *all, compare_times);
     variance_ns2 += slow_ns2 * shared_part(all, total, clocks->clock_tau_s);
     free(all);
-    *estimate = (struct estimate){value_ns * 1e-9 * LIGHT_M_PER_S,
-                                  sqrt(variance_ns2) * 1e-9 * LIGHT_M_PER_S};
+    *estimate = (struct delay_estimate){value_ns * 1e-9 * LIGHT_M_PER_S,
+                                        sqrt(variance_ns2) * 1e-9 * LIGHT_M_PER_S};
     return true;
 }

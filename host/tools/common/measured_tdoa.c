@@ -9,7 +9,7 @@
 #include "host/tools/common/second_bins.h"
 
 struct visit {
-    const struct measured *measured;
+    const struct measured_tdoa *input;
     const struct bin_sink *sink;
     size_t bins;
     bool from_settings; /* some delays were put back as the settings give them */
@@ -32,7 +32,7 @@ static bool put_delays_back(struct visit *visit, struct bin *bin, struct error *
         struct baseline_delay *row = &visit->rows[i];
         *row = bin->baselines[i];
         row->tdoa_ns +=
-            delay_set_ps(visit->measured->network, row->station, row->reference, bin->time) / 1e3;
+            delay_set_ps(visit->input->network, row->station, row->reference, bin->time) / 1e3;
     }
     bin->baselines = visit->rows;
     return true;
@@ -44,93 +44,92 @@ static bool visit_averages(struct visit *visit, struct bin_reader *reader, struc
     enum read_result result = READ_FAILED;
     struct bin bin;
     while (reader && (result = bin_reader_next(reader, &bin, error)) == READ_OK) {
-        if (!utc_span_holds(visit->measured->span, bin.time))
+        if (!utc_span_holds(visit->input->span, bin.time))
             continue;
-        if ((visit->measured->raw && !put_delays_back(visit, &bin, error)) ||
+        if ((visit->input->raw && !put_delays_back(visit, &bin, error)) ||
             !pass_on(visit, &bin, error))
             break;
     }
-    visit->from_settings |= reader && visit->measured->raw && bin_reader_assumed_delays(reader);
+    visit->from_settings |= reader && visit->input->raw && bin_reader_assumed_delays(reader);
     bin_reader_close(&reader);
     return result == READ_END;
 }
 
-static bool list_days(const struct measured *measured, int32_t **days, size_t *count,
+static bool list_days(const struct measured_tdoa *input, int32_t **days, size_t *count,
                       bool *of_seconds, struct error *error)
 {
-    *of_seconds = measured->raw;
-    if (measured->raw) {
-        if (!day_table_list(measured->path, TDOA_FOLDER, measured->span, days, count, error))
+    *of_seconds = input->raw;
+    if (input->raw) {
+        if (!day_table_list(input->path, TDOA_FOLDER, input->span, days, count, error))
             return false;
         if (*count > 0)
             return true;
         free(*days);
     }
     *of_seconds = false;
-    return day_table_list(measured->path, AVERAGES_FOLDER, measured->span, days, count, error);
+    return day_table_list(input->path, AVERAGES_FOLDER, input->span, days, count, error);
 }
 
 static bool visit_folder(struct visit *visit, struct error *error)
 {
-    const struct measured *measured = visit->measured;
+    const struct measured_tdoa *input = visit->input;
     int32_t *days;
     size_t count;
     bool of_seconds;
-    if (!list_days(measured, &days, &count, &of_seconds, error))
+    if (!list_days(input, &days, &count, &of_seconds, error))
         return false;
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
         if (of_seconds) {
-            char *path = day_table_path(measured->path, TDOA_FOLDER, days[i], error);
-            ok = path && seconds_visit(measured, path, &days[i], &(struct bin_sink){pass_on, visit},
-                                       &visit->from_settings, error);
+            char *path = day_table_path(input->path, TDOA_FOLDER, days[i], error);
+            ok =
+                path && second_bins_visit(input, path, &days[i], &(struct bin_sink){pass_on, visit},
+                                          &visit->from_settings, error);
             free(path);
         } else {
-            ok = visit_averages(visit,
-                                bin_reader_open_day(measured->path, days[i], measured->network,
-                                                    measured->notes, error),
-                                error);
+            ok = visit_averages(
+                visit,
+                bin_reader_open_day(input->path, days[i], input->network, input->notes, error),
+                error);
         }
     }
     free(days);
     return ok;
 }
 
-static bool explain_nothing(const struct measured *measured, struct error *error)
+static bool explain_nothing(const struct measured_tdoa *input, struct error *error)
 {
-    bool all_time = utc_compare(measured->span.from, utc_span_all().from) == 0 &&
-                    utc_compare(measured->span.to, utc_span_all().to) == 0;
-    const char *advice = measured->raw ? "; `geotdoa correlate` makes them, and average.min_q and "
-                                         "average.min_count choose among them"
-                                       : "; `geotdoa average` makes them";
-    return FAIL(error, "%s has no measurements%s%s", measured->path,
-                all_time ? "" : " in that span", path_is_folder(measured->path) ? advice : "");
+    bool all_time = utc_compare(input->span.from, utc_span_all().from) == 0 &&
+                    utc_compare(input->span.to, utc_span_all().to) == 0;
+    const char *advice = input->raw ? "; `geotdoa correlate` makes them, and average.min_q and "
+                                      "average.min_count choose among them"
+                                    : "; `geotdoa average` makes them";
+    return FAIL(error, "%s has no measurements%s%s", input->path, all_time ? "" : " in that span",
+                path_is_folder(input->path) ? advice : "");
 }
 
-bool measured_visit(const struct measured *measured, const struct bin_sink *sink,
-                    struct error *error)
+bool measured_tdoa_visit(const struct measured_tdoa *input, const struct bin_sink *sink,
+                         struct error *error)
 {
-    struct visit visit = {.measured = measured, .sink = sink};
+    struct visit visit = {.input = input, .sink = sink};
     bool ok;
-    if (path_is_folder(measured->path))
+    if (path_is_folder(input->path))
         ok = visit_folder(&visit, error);
-    else if (measured->raw && seconds_are_in(measured->path))
-        ok = seconds_visit(measured, measured->path, NULL, &(struct bin_sink){pass_on, &visit},
-                           &visit.from_settings, error);
+    else if (input->raw && second_bins_suit_table(input->path))
+        ok = second_bins_visit(input, input->path, NULL, &(struct bin_sink){pass_on, &visit},
+                               &visit.from_settings, error);
     else
         ok = visit_averages(
-            &visit,
-            bin_reader_open_table(measured->path, measured->network, measured->notes, error),
-            error);
+            &visit, bin_reader_open_table(input->path, input->network, input->notes, error), error);
     free(visit.rows);
-    if (measured->assumed)
-        *measured->assumed = visit.from_settings;
+    if (input->assumed)
+        *input->assumed = visit.from_settings;
     if (ok && visit.from_settings)
-        note(measured->notes, NOTE_WARNING,
+        note(input->notes, NOTE_WARNING,
              "%s has no delay_ns column, so each station's taken_out_m, or else its present "
              "delay_m, is assumed to be taken out of it",
-             measured->path);
-    return ok && (visit.bins > 0 || explain_nothing(measured, error));
+             input->path);
+    return ok && (visit.bins > 0 || explain_nothing(input, error));
 }
 
 static bool widen(void *context, const struct bin *bin, struct error *error)
@@ -143,21 +142,22 @@ static bool widen(void *context, const struct bin *bin, struct error *error)
     return true;
 }
 
-bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error)
+bool measured_tdoa_days(const struct measured_tdoa *input, struct utc_span *days,
+                        struct error *error)
 {
-    if (!path_is_folder(measured->path)) {
-        struct measured quiet = *measured;
+    if (!path_is_folder(input->path)) {
+        struct measured_tdoa quiet = *input;
         quiet.notes = NULL;
         days->from = days->to = utc_span_all().to;
-        return measured_visit(&quiet, &(struct bin_sink){widen, days}, error);
+        return measured_tdoa_visit(&quiet, &(struct bin_sink){widen, days}, error);
     }
     int32_t *list;
     size_t count;
     bool of_seconds;
-    if (!list_days(measured, &list, &count, &of_seconds, error))
+    if (!list_days(input, &list, &count, &of_seconds, error))
         return false;
     if (count > 0)
         *days = (struct utc_span){{list[0], 0}, {list[count - 1] + 1, 0}};
     free(list);
-    return count > 0 || explain_nothing(measured, error);
+    return count > 0 || explain_nothing(input, error);
 }

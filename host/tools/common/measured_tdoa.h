@@ -4,7 +4,7 @@
 
 #include "host/results/bin_reader.h"
 
-struct measured {
+struct measured_tdoa {
     const struct network *network;
     const char *path; /* a result folder, or a table */
     struct utc_span span;
@@ -15,16 +15,17 @@ struct measured {
     bool *assumed; /* unless NULL, set to whether the settings had to give any of those delays */
 };
 
-/* A bin's sd_ns and seconds are not to be read. */
+/* A bin's sd_ns and counts are not to be read. */
 struct bin_sink {
     bool (*take)(void *context, const struct bin *bin, struct error *error);
     void *context;
 };
 
 /* In order of time. Fails if there is no bin. */
-bool measured_visit(const struct measured *measured, const struct bin_sink *sink,
-                    struct error *error);
+bool measured_tdoa_visit(const struct measured_tdoa *input, const struct bin_sink *sink,
+                         struct error *error);
 /* Whole days that hold all the bins. */
-bool measured_days(const struct measured *measured, struct utc_span *days, struct error *error);
+bool measured_tdoa_days(const struct measured_tdoa *input, struct utc_span *days,
+                        struct error *error);
 
 #endif

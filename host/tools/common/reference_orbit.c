@@ -38,84 +38,84 @@ static bool check_ours(const char *path, const struct identity *found,
                           path, mark, numbered ? "norad" : "object_id", mark);
 }
 
-bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
-                  struct utc_span span, struct error *error)
+bool reference_orbit_open(struct reference_orbit *orbit, const struct job *job,
+                          struct orbit_name name, struct utc_span span, struct error *error)
 {
-    *outside = (struct outside){.job = job, .earth = preflight_earth(job->network, error)};
-    if (!outside->earth)
+    *orbit = (struct reference_orbit){.job = job, .earth = preflight_earth(job->network, error)};
+    if (!orbit->earth)
         return false;
-    struct source_request request = {.earth = outside->earth,
-                                     .from = earth_tai(outside->earth, span.from),
-                                     .to = earth_tai(outside->earth, span.to),
+    struct source_request request = {.earth = orbit->earth,
+                                     .from = earth_tai(orbit->earth, span.from),
+                                     .to = earth_tai(orbit->earth, span.to),
                                      .notes = job->notes,
                                      .satellite = name.satellite};
     const struct satellite_settings *ours = &job->network->satellite;
-    outside->source = name.satellite
-                          ? results_source_open(name.path, &request, HOLD_EARTH_FIXED, error)
-                          : open_ours(name.path, request, ours, error);
-    if (outside->source && !name.satellite &&
-        !check_ours(name.path, &outside->source->identity, ours, error))
+    orbit->source = name.satellite
+                        ? results_source_open(name.path, &request, HOLD_EARTH_FIXED, error)
+                        : open_ours(name.path, request, ours, error);
+    if (orbit->source && !name.satellite &&
+        !check_ours(name.path, &orbit->source->identity, ours, error))
         return false;
-    if (outside->source && !outside->source->earth_fixed)
-        earth_warn_uncovered(outside->earth, span, "orbit.eop", job->notes);
-    return outside->source != NULL;
+    if (orbit->source && !orbit->source->earth_fixed)
+        earth_warn_uncovered(orbit->earth, span, "orbit.eop", job->notes);
+    return orbit->source != NULL;
 }
 
-void outside_close(struct outside *outside)
+void reference_orbit_close(struct reference_orbit *orbit)
 {
-    sky_destroy(&outside->sky);
-    sites_release(&outside->sites);
-    source_close(&outside->source);
-    earth_destroy(&outside->earth);
+    sky_destroy(&orbit->sky);
+    sites_release(&orbit->sites);
+    source_close(&orbit->source);
+    earth_destroy(&orbit->earth);
 }
 
-bool outside_reach(struct outside *outside, struct utc time)
+bool reference_orbit_seek(struct reference_orbit *orbit, struct utc time)
 {
     struct error later;
-    outside->time = time;
-    outside->asked++;
-    if (outside->source->state(outside->source, earth_tai(outside->earth, time), outside->state,
-                               outside->missed ? &later : &outside->first_miss))
+    orbit->time = time;
+    orbit->asked++;
+    if (orbit->source->state(orbit->source, earth_tai(orbit->earth, time), orbit->state,
+                             orbit->missed ? &later : &orbit->first_miss))
         return true;
-    outside->missed++;
+    orbit->missed++;
     return false;
 }
 
-bool outside_account(const struct outside *outside, struct error *error)
+bool reference_orbit_check_coverage(const struct reference_orbit *orbit, struct error *error)
 {
-    if (outside->missed > 0 && outside->missed == outside->asked)
+    if (orbit->missed > 0 && orbit->missed == orbit->asked)
         return FAIL(error, "the outside orbit covers none of the times: %s",
-                    outside->first_miss.text);
-    if (outside->missed > 0)
-        note(outside->job->notes, NOTE_WARNING, "left out %zu of %zu times; the first: %s",
-             outside->missed, outside->asked, outside->first_miss.text);
+                    orbit->first_miss.text);
+    if (orbit->missed > 0)
+        note(orbit->job->notes, NOTE_WARNING, "left out %zu of %zu times; the first: %s",
+             orbit->missed, orbit->asked, orbit->first_miss.text);
     return true;
 }
 
-static bool prepare(struct outside *outside, struct error *error)
+static bool prepare(struct reference_orbit *orbit, struct error *error)
 {
-    if (!outside->sites.all && !sites_build(outside->job->network, &outside->sites, error))
+    if (!orbit->sites.all && !sites_build(orbit->job->network, &orbit->sites, error))
         return false;
-    if (outside->sky && outside->sky_day == outside->time.day)
+    if (orbit->sky && orbit->sky_day == orbit->time.day)
         return true;
-    sky_destroy(&outside->sky);
-    int32_t day = outside->sky_day = outside->time.day;
-    outside->sky = sky_create(outside->earth, earth_tai(outside->earth, (struct utc){day, 0}),
-                              earth_tai(outside->earth, (struct utc){day + 1, 0}), error);
-    return outside->sky != NULL;
+    sky_destroy(&orbit->sky);
+    int32_t day = orbit->sky_day = orbit->time.day;
+    orbit->sky = sky_create(orbit->earth, earth_tai(orbit->earth, (struct utc){day, 0}),
+                            earth_tai(orbit->earth, (struct utc){day + 1, 0}), error);
+    return orbit->sky != NULL;
 }
 
-bool outside_tdoa(struct outside *outside, int station, int reference, double *tdoa_ns,
-                  double *slope, struct error *error)
+bool reference_orbit_tdoa(struct reference_orbit *orbit, int station, int reference,
+                          double *tdoa_ns, double *slope, struct error *error)
 {
-    if (!prepare(outside, error))
+    if (!prepare(orbit, error))
         return false;
-    const struct sites *sites = &outside->sites;
-    const struct site *far = &sites->all[sites_find(sites, station, outside->time)];
-    const struct site *near = &sites->all[sites_find(sites, reference, outside->time)];
+    const struct sites *sites = &orbit->sites;
+    const struct site *far = &sites->all[sites_find(sites, station, orbit->time)];
+    const struct site *near = &sites->all[sites_find(sites, reference, orbit->time)];
     struct rotation to_itrf =
-        sky_rotation(outside->sky, AXES_ITRF, earth_tai(outside->earth, outside->time));
-    struct wavefront front = wavefront_reaching(near, &to_itrf, outside->state);
+        sky_rotation(orbit->sky, AXES_ITRF, earth_tai(orbit->earth, orbit->time));
+    struct wavefront front = wavefront_reaching(near, &to_itrf, orbit->state);
     double far_ns_m[3], near_ns_m[3];
     *tdoa_ns =
         wavefront_arrival_ns(&front, far, far_ns_m) - wavefront_arrival_ns(&front, near, near_ns_m);

@@ -1,4 +1,5 @@
-/* An orbit from elsewhere, and the TDOA that it would give. */
+/* A reference orbit is one from elsewhere, which results are compared with or calibrated by. This
+ * gives its states, and the TDOA that it would give. */
 #ifndef GEOTDOA_HOST_TOOLS_COMMON_REFERENCE_ORBIT_H
 #define GEOTDOA_HOST_TOOLS_COMMON_REFERENCE_ORBIT_H
 
@@ -7,12 +8,12 @@
 #include "od/earth/sky.h"
 #include "od/source/source.h"
 
-struct outside_name {
+struct orbit_name {
     const char *path;
     const char *satellite; /* which of the file's; NULL for satellite.norad, or its only one */
 };
 
-struct outside {
+struct reference_orbit {
     const struct job *job;
     struct earth *earth;
     struct source *source;
@@ -27,18 +28,18 @@ struct outside {
 };
 
 /* For times within `span`. Close it even after a failure. */
-bool outside_open(struct outside *outside, const struct job *job, struct outside_name name,
-                  struct utc_span span, struct error *error);
-void outside_close(struct outside *outside);
+bool reference_orbit_open(struct reference_orbit *orbit, const struct job *job,
+                          struct orbit_name name, struct utc_span span, struct error *error);
+void reference_orbit_close(struct reference_orbit *orbit);
 
 /* False, and counted, where the orbit has no state. */
-bool outside_reach(struct outside *outside, struct utc time);
+bool reference_orbit_seek(struct reference_orbit *orbit, struct utc time);
 /* Warns of the times that were missed, and fails if all were. */
-bool outside_account(const struct outside *outside, struct error *error);
+bool reference_orbit_check_coverage(const struct reference_orbit *orbit, struct error *error);
 
 /* At the time last reached; the network needs its geometry. `slope` is how many metres of range
  * difference a metre of error in the orbit can make. */
-bool outside_tdoa(struct outside *outside, int station, int reference, double *tdoa_ns,
-                  double *slope, struct error *error);
+bool reference_orbit_tdoa(struct reference_orbit *orbit, int station, int reference,
+                          double *tdoa_ns, double *slope, struct error *error);
 
 #endif

@@ -10,25 +10,25 @@
 /* Seconds too few for a line show no scatter. The first stands for them, with a usual error. */
 static const double LONE_SIGMA_NS = 10;
 
-struct second {
+struct row_sample {
     int station, reference;
     struct average_sample sample;
 };
 
 struct binner {
-    const struct measured *measured;
+    const struct measured_tdoa *input;
     const struct bin_sink *sink;
     struct baseline_rows rows;
     struct averager *averager;
     struct utc start, end; /* of the bin in hand, which `end` is not in */
-    struct second *seconds;
+    struct row_sample *seconds;
     struct average_sample *samples;
     struct baseline_delay *baselines;
     size_t count, second_capacity, sample_capacity, baseline_capacity;
     bool from_settings;
 };
 
-bool seconds_are_in(const char *path)
+bool second_bins_suit_table(const char *path)
 {
     struct error ignored; /* the reader of averages then meets the same fault, and reports it */
     static const char *const columns[] = {"time", "station", "reference", "tdoa_ns", "sigma_ns"};
@@ -43,14 +43,14 @@ bool seconds_are_in(const char *path)
     return rows > 0 && !has_sigma;
 }
 
-static int compare_baselines(const struct second *a, const struct second *b)
+static int compare_baselines(const struct row_sample *a, const struct row_sample *b)
 {
     return a->reference != b->reference ? a->reference - b->reference : a->station - b->station;
 }
 
 static int compare_seconds(const void *first, const void *second)
 {
-    const struct second *a = first, *b = second;
+    const struct row_sample *a = first, *b = second;
     int order = compare_baselines(a, b);
     return order ? order
                  : (a->sample.time_s > b->sample.time_s) - (a->sample.time_s < b->sample.time_s);
@@ -63,7 +63,7 @@ static bool finish_bin(struct binner *binner, struct error *error)
     if (!ARRAY_RESERVE(binner->samples, binner->sample_capacity, binner->count, error) ||
         !ARRAY_RESERVE(binner->baselines, binner->baseline_capacity, binner->count, error))
         return false;
-    const struct second *seconds = binner->seconds;
+    const struct row_sample *seconds = binner->seconds;
     qsort(binner->seconds, binner->count, sizeof *seconds, compare_seconds);
     double sum_s = 0;
     for (size_t i = 0; i < binner->count; i++)
@@ -82,7 +82,7 @@ static bool finish_bin(struct binner *binner, struct error *error)
             average = (struct average){
                 .count = line.count, .tdoa_ns = line.samples->tdoa_ns, .sigma_ns = LONE_SIGMA_NS};
         struct average_value value = average_at(&average, bin.time.second);
-        if (average.count >= (size_t)binner->measured->network->average.min_count)
+        if (average.count >= (size_t)binner->input->network->average.min_count)
             binner->baselines[bin.count++] = (struct baseline_delay){
                 seconds[first].station, seconds[first].reference, value.tdoa_ns, value.sigma_ns};
     }
@@ -92,7 +92,7 @@ static bool finish_bin(struct binner *binner, struct error *error)
 
 static void start_bin(struct binner *binner, struct utc time)
 {
-    const struct network *network = binner->measured->network;
+    const struct network *network = binner->input->network;
     double bin_s = network->average.bin_s;
     binner->start = time;
     binner->end = (struct utc){time.day, (floor(time.second / bin_s) + 1) * bin_s};
@@ -107,7 +107,7 @@ static void start_bin(struct binner *binner, struct utc time)
 
 static bool take_row(struct binner *binner, struct baseline_row *row, struct error *error)
 {
-    const struct network *network = binner->measured->network;
+    const struct network *network = binner->input->network;
     const struct table_reader *table = binner->rows.table;
     if (utc_compare(row->time, binner->start) < 0) {
         table_blame(table, error, "%s comes after a later time; sort the rows by time",
@@ -129,27 +129,27 @@ static bool take_row(struct binner *binner, struct baseline_row *row, struct err
     /* To the table's own picosecond, so that the sum is the same whatever delay_m was. */
     double raw_ns = rint(row->tdoa_ns * 1e3 + baseline_row_delay_ps(network, row)) / 1e3;
     binner->seconds[binner->count++] =
-        (struct second){row->station, row->reference, {row->time.second, raw_ns}};
+        (struct row_sample){row->station, row->reference, {row->time.second, raw_ns}};
     return true;
 }
 
-bool seconds_visit(const struct measured *measured, const char *path, const int32_t *day,
-                   const struct bin_sink *sink, bool *from_settings, struct error *error)
+bool second_bins_visit(const struct measured_tdoa *input, const char *path, const int32_t *day,
+                       const struct bin_sink *sink, bool *from_settings, struct error *error)
 {
     struct binner binner = {
-        .measured = measured,
+        .input = input,
         .sink = sink,
         .averager = averager_create(error),
         .start = utc_span_all().from,
         .end = utc_span_all().from,
     };
     if (binner.averager)
-        baseline_rows_open(&binner.rows, TABLE_BARE_TDOA, path, day, measured->network,
-                           measured->notes, error);
+        baseline_rows_open(&binner.rows, TABLE_BARE_TDOA, path, day, input->network, input->notes,
+                           error);
     enum read_result result = READ_FAILED;
     struct baseline_row row;
     while (binner.rows.table && (result = baseline_rows_next(&binner.rows, &row, error)) == READ_OK)
-        if (utc_span_holds(measured->span, row.time) && !take_row(&binner, &row, error))
+        if (utc_span_holds(input->span, row.time) && !take_row(&binner, &row, error))
             break;
     bool ok = result == READ_END && finish_bin(&binner, error);
     *from_settings |= binner.from_settings;

@@ -6,11 +6,11 @@
 #include "host/tools/common/measured_tdoa.h"
 
 /* Whether the file is a table of delays that gives no sigma_ns. */
-bool seconds_are_in(const char *path);
+bool second_bins_suit_table(const char *path);
 
 /* `day` is that of a result table, or NULL for a user's. No bin spans a change of a delay_m, and
  * each is dated at the mean time of its seconds. Sets `from_settings` if a row has no delay_ns. */
-bool seconds_visit(const struct measured *measured, const char *path, const int32_t *day,
-                   const struct bin_sink *sink, bool *from_settings, struct error *error);
+bool second_bins_visit(const struct measured_tdoa *input, const char *path, const int32_t *day,
+                       const struct bin_sink *sink, bool *from_settings, struct error *error);
 
 #endif

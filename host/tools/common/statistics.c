@@ -27,28 +27,28 @@ double moments_rms(const struct moments *moments)
     return hypot(moments->mean, sqrt(moments->squares / (double)moments->count));
 }
 
-struct bulk bulk_find(double scratch[], size_t count, double least_reach)
+struct robust_spread robust_spread_of(double scratch[], size_t count, double least_reach)
 {
-    struct bulk bulk = {.median = gsl_stats_median(scratch, 1, count)};
+    struct robust_spread spread = {.median = gsl_stats_median(scratch, 1, count)};
     for (size_t i = 0; i < count; i++)
-        scratch[i] = fabs(scratch[i] - bulk.median);
-    bulk.sd = SD_OVER_MEDIAN_DEVIATION * gsl_stats_median(scratch, 1, count);
-    bulk.reach = fmax(OUTLIER_SDS * bulk.sd, least_reach);
-    return bulk;
+        scratch[i] = fabs(scratch[i] - spread.median);
+    spread.sd = SD_OVER_MEDIAN_DEVIATION * gsl_stats_median(scratch, 1, count);
+    spread.reach = fmax(OUTLIER_SDS * spread.sd, least_reach);
+    return spread;
 }
 
-bool bulk_moments(const double values[], size_t count, double least_reach, struct moments *moments,
-                  struct error *error)
+bool robust_moments(const double values[], size_t count, double least_reach,
+                    struct moments *moments, struct error *error)
 {
     double *scratch = array_create(count, sizeof *scratch, error);
     if (!scratch)
         return false;
     memcpy(scratch, values, count * sizeof *scratch);
-    struct bulk bulk = bulk_find(scratch, count, least_reach);
+    struct robust_spread spread = robust_spread_of(scratch, count, least_reach);
     free(scratch);
     *moments = (struct moments){0};
     for (size_t i = 0; i < count; i++)
-        if (fabs(values[i] - bulk.median) <= bulk.reach)
+        if (fabs(values[i] - spread.median) <= spread.reach)
             moments_add(moments, values[i]);
     return true;
 }

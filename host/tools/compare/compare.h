@@ -6,7 +6,7 @@
 #include "host/tools/common/reference_orbit.h"
 
 struct compare_options {
-    struct outside_name orbit;
+    struct orbit_name orbit;
     const char *input; /* a table to use instead of averages/, or NULL */
     double step_s;
     bool summary; /* statistics instead of rows */

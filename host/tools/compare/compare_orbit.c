@@ -70,7 +70,7 @@ static void summarise(const struct comparison *self)
 }
 
 static bool compare_day(struct comparison *self, const struct orbit_row *day, struct source *ours,
-                        struct outside *outside, struct error *error)
+                        struct reference_orbit *orbit, struct error *error)
 {
     struct utc_span span = self->job->span;
     enum status status = day->good ? GOOD : POOR;
@@ -79,16 +79,16 @@ static bool compare_day(struct comparison *self, const struct orbit_row *day, st
         struct utc time = {day->epoch.day, first_s + (double)step * self->options->step_s};
         if (time.second >= UTC_DAY_S || !utc_span_holds(span, time))
             break;
-        if (!outside_reach(outside, time))
+        if (!reference_orbit_seek(orbit, time))
             continue;
         double state[6], rtn_m[3];
-        if (!ours->state(ours, earth_tai(outside->earth, time), state, error))
+        if (!ours->state(ours, earth_tai(orbit->earth, time), state, error))
             return false;
-        difference_m(state, outside->state, rtn_m);
+        difference_m(state, orbit->state, rtn_m);
         add_difference(self->pooled[status], rtn_m);
         if (self->options->summary)
             continue;
-        if (outside->asked - outside->missed == 1)
+        if (orbit->asked - orbit->missed == 1)
             fputs("time,r_m,t_m,n_m,status\n", self->out);
         fputs(utc_format_short(time).text, self->out);
         cells_write_numbers(self->out, rtn_m, 3, 3);
@@ -107,20 +107,20 @@ static bool compare_days(struct comparison *self, struct error *error)
 {
     struct utc_span span = {{self->days.all[0].epoch.day, 0},
                             {self->days.all[self->days.count - 1].epoch.day + 1, 0}};
-    struct outside outside;
+    struct reference_orbit orbit;
     struct source *ours = NULL;
-    if (outside_open(&outside, self->job, self->options->orbit, span, error)) {
-        struct source_request request = request_days(outside.earth, span);
-        ours = results_source_open(self->job->out_dir, &request,
-                                   results_source_hold(outside.earth, outside.source->earth_fixed),
-                                   error);
+    if (reference_orbit_open(&orbit, self->job, self->options->orbit, span, error)) {
+        struct source_request request = request_days(orbit.earth, span);
+        ours =
+            results_source_open(self->job->out_dir, &request,
+                                results_source_hold(orbit.earth, orbit.source->earth_fixed), error);
     }
     bool ok = ours != NULL;
     for (size_t i = 0; ok && i < self->days.count; i++)
-        ok = compare_day(self, &self->days.all[i], ours, &outside, error);
-    ok = ok && outside_account(&outside, error);
+        ok = compare_day(self, &self->days.all[i], ours, &orbit, error);
+    ok = ok && reference_orbit_check_coverage(&orbit, error);
     source_close(&ours);
-    outside_close(&outside);
+    reference_orbit_close(&orbit);
     return ok;
 }
 

@@ -19,7 +19,7 @@ struct residuals {
 
 struct comparison {
     const struct network *network;
-    struct outside outside;
+    struct reference_orbit orbit;
     FILE *out;
     struct residuals *baselines; /* by station_pair_number; NULL unless for a summary */
     size_t rows;
@@ -49,13 +49,13 @@ static bool take_residual(struct comparison *self, struct utc time,
 static bool take_bin(void *context, const struct bin *bin, struct error *error)
 {
     struct comparison *self = context;
-    if (!outside_reach(&self->outside, bin->time))
+    if (!reference_orbit_seek(&self->orbit, bin->time))
         return true;
     for (size_t i = 0; i < bin->count; i++) {
         const struct baseline_delay *row = &bin->baselines[i];
         double computed_ns, slope;
-        if (!outside_tdoa(&self->outside, row->station, row->reference, &computed_ns, &slope,
-                          error) ||
+        if (!reference_orbit_tdoa(&self->orbit, row->station, row->reference, &computed_ns, &slope,
+                                  error) ||
             !take_residual(self, bin->time, row, row->tdoa_ns - computed_ns, error))
             return false;
     }
@@ -72,7 +72,7 @@ static bool summarise(const struct comparison *self, struct error *error)
         struct moments moments;
         if (list->count == 0)
             continue;
-        if (!bulk_moments(list->ns, list->count, LEAST_OUTLIER_NS, &moments, error))
+        if (!robust_moments(list->ns, list->count, LEAST_OUTLIER_NS, &moments, error))
             return false;
         struct station_pair ends = station_pair_of(count, i);
         fprintf(self->out, "%s,%s,%zu,%zu", stations[ends.station].cell,
@@ -89,23 +89,24 @@ static bool summarise(const struct comparison *self, struct error *error)
 bool compare_tdoa(const struct job *job, const struct compare_options *options, FILE *out,
                   struct error *error)
 {
-    struct measured measured = {.network = job->network,
-                                .path = options->input ? options->input : job->out_dir,
-                                .span = job->span,
-                                .notes = job->notes};
+    struct measured_tdoa input = {.network = job->network,
+                                  .path = options->input ? options->input : job->out_dir,
+                                  .span = job->span,
+                                  .notes = job->notes};
     struct utc_span days;
-    if (!network_require_geometry(job->network, error) || !measured_days(&measured, &days, error))
+    if (!network_require_geometry(job->network, error) || !measured_tdoa_days(&input, &days, error))
         return false;
     size_t pairs = station_pair_count(job->network->station_count);
     struct comparison self = {.network = job->network, .out = out};
     if (options->summary && !(self.baselines = array_create(pairs, sizeof *self.baselines, error)))
         return false;
-    bool ok = outside_open(&self.outside, job, options->orbit, days, error) &&
-              measured_visit(&measured, &(struct bin_sink){take_bin, &self}, error) &&
-              outside_account(&self.outside, error) && (!self.baselines || summarise(&self, error));
+    bool ok = reference_orbit_open(&self.orbit, job, options->orbit, days, error) &&
+              measured_tdoa_visit(&input, &(struct bin_sink){take_bin, &self}, error) &&
+              reference_orbit_check_coverage(&self.orbit, error) &&
+              (!self.baselines || summarise(&self, error));
     for (size_t i = 0; self.baselines && i < pairs; i++)
         free(self.baselines[i].ns);
     free(self.baselines);
-    outside_close(&self.outside);
+    reference_orbit_close(&self.orbit);
     return ok;
 }

@@ -78,14 +78,14 @@ bool export_tdm(const struct job *job, const struct export_options *options, FIL
                               .by_pair = array_create(pairs, sizeof(struct segment_points), error)};
     if (!message.by_pair)
         return false;
-    struct measured measured = {job->network, options->input ? options->input : job->out_dir,
-                                job->span, .notes = job->notes};
+    struct measured_tdoa input = {job->network, options->input ? options->input : job->out_dir,
+                                  job->span, .notes = job->notes};
     bool ok = (options->input || day_file_any(job->out_dir, AVERAGES_FOLDER, job->span) ||
                FAIL(error,
                     "%s/" AVERAGES_FOLDER " has no measurements to export; run `geotdoa "
                     "average` first, or name a table with --input",
                     job->out_dir)) &&
-              measured_visit(&measured, &(struct bin_sink){add_bin, &message}, error);
+              measured_tdoa_visit(&input, &(struct bin_sink){add_bin, &message}, error);
     if (ok)
         write_message(&message, options, stream);
     for (size_t i = 0; i < pairs; i++) {

@@ -65,7 +65,7 @@ static struct utc end_of_orbit(const struct stage *stage, const struct fix_arc *
     return utc_add_s(arc->span.to, ahead_days * UTC_DAY_S);
 }
 
-static void list_inputs(void *context, size_t item, struct recipe *recipe)
+static void list_inputs(void *context, size_t item, struct manifest *manifest)
 {
     const struct stage *stage = context;
     const struct fix_arc *arc = &stage->arcs[item];
@@ -81,22 +81,23 @@ static void list_inputs(void *context, size_t item, struct recipe *recipe)
                                     fix->has_velocity ? 6 : 3);
     }
     struct utc end = end_of_orbit(stage, arc);
-    orbit_setup_list(&stage->setup, arc->span.from.day, end.day, recipe);
-    recipe_add_stamp(recipe, stamp, "its arc in --fixes");
-    recipe_add(recipe, utc_format(earth_utc(stage->setup.earth, fixes[arc->first].time), 9).text,
-               "its first fix");
-    recipe_add(recipe, utc_format_short(end).text, "the end of its orbit");
-    recipe_add_number(recipe, stage->job->network->output.compress, NULL, "output.compress");
+    orbit_setup_list(&stage->setup, arc->span.from.day, end.day, manifest);
+    manifest_add_stamp(manifest, stamp, "its arc in --fixes");
+    manifest_add(manifest,
+                 utc_format(earth_utc(stage->setup.earth, fixes[arc->first].time), 9).text,
+                 "its first fix");
+    manifest_add(manifest, utc_format_short(end).text, "the end of its orbit");
+    manifest_add_number(manifest, stage->job->network->output.compress, NULL, "output.compress");
 }
 
-static void list_outputs(void *context, size_t item, struct recipe *recipe)
+static void list_outputs(void *context, size_t item, struct manifest *manifest)
 {
     const struct stage *stage = context;
     int32_t day = stage->arcs[item].day;
-    recipe_add_table(recipe, stage->job, FIX_RESIDUALS_FOLDER, day,
-                     "its table in " FIX_RESIDUALS_FOLDER "/");
+    manifest_add_table(manifest, stage->job, FIX_RESIDUALS_FOLDER, day,
+                       "its table in " FIX_RESIDUALS_FOLDER "/");
     if (day == stage->newest_day)
-        recipe_add_file(recipe, stage->job, LATEST_PATH);
+        manifest_add_file(manifest, stage->job, LATEST_PATH);
 }
 
 static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *error)
@@ -216,7 +217,7 @@ static bool fit_all(struct stage *stage, struct stage_summary *summary, struct e
                      earth_tai(stage->setup.earth, stage->arcs[days - 1].span.to), error) ||
         !daily_orbits_update(&stage->daily, summary, error))
         return false;
-    if (stage->job->agenda)
+    if (stage->job->dry_run)
         return true;
     tell_counts(stage);
     return summary->rows > 0 || FAIL(error, "%s: no day could be given an orbit", stage->path);

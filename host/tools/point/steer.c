@@ -40,7 +40,7 @@ static double time_left_s(const struct steering *self, struct utc time)
         return utc_difference_s(time, steer_now());
     if (options->speed == 0)
         return 0;
-    return utc_difference_s(time, options->listing.from) / options->speed -
+    return utc_difference_s(time, options->times.from) / options->speed -
            (parallel_clock_s() - self->start_s);
 }
 
@@ -112,14 +112,14 @@ static bool meet(struct steering *self, const struct pass *pass, struct error *e
 
 static bool follow(struct steering *self, const struct pass *pass, struct error *error)
 {
-    const struct listing *listing = &self->options->listing;
-    int64_t row = (int64_t)ceil(utc_difference_s(pass->rise.time, listing->from) / listing->step_s);
-    for (; row <= listing->last_row; row++) {
-        struct utc time = listing_time(listing, row);
+    const struct time_steps *times = &self->options->times;
+    int64_t row = (int64_t)ceil(utc_difference_s(pass->rise.time, times->from) / times->step_s);
+    for (; row <= times->last_row; row++) {
+        struct utc time = time_steps_time(times, row);
         if (utc_compare(time, pass->set.time) > 0)
             break;
         /* A slow rotator, or a late start, must not leave the antenna trailing. */
-        if (row < listing->last_row && time_left_s(self, listing_time(listing, row + 1)) < 0)
+        if (row < times->last_row && time_left_s(self, time_steps_time(times, row + 1)) < 0)
             continue;
         struct look look;
         if (!observer_look(self->observer, time, &look, error))

@@ -9,7 +9,7 @@
 
 struct steer_options {
     const char *address; /* of rotctld */
-    struct listing listing;
+    struct time_steps times;
     /* NaN to keep to the wall clock. Otherwise the listing starts now, and runs this many times as
      * fast as real time; at 0, as fast as the daemon answers. */
     double speed;

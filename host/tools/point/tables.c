@@ -19,12 +19,12 @@ void point_print_look(FILE *stream, const struct look *look)
     fputc('\n', stream);
 }
 
-bool point_print_looks(FILE *stream, struct observer *observer, const struct listing *listing,
+bool point_print_looks(FILE *stream, struct observer *observer, const struct time_steps *times,
                        double mask_deg, struct error *error)
 {
-    for (int64_t row = 0; row <= listing->last_row && !ferror(stream); row++) {
+    for (int64_t row = 0; row <= times->last_row && !ferror(stream); row++) {
         struct look look;
-        if (!observer_look(observer, listing_time(listing, row), &look, error))
+        if (!observer_look(observer, time_steps_time(times, row), &look, error))
             return false;
         if (row == 0)
             fputs(POINT_HEADER, stream);

@@ -11,7 +11,7 @@
 
 void point_print_look(FILE *stream, const struct look *look);
 /* Leaves out the rows below `mask_deg`. */
-bool point_print_looks(FILE *stream, struct observer *observer, const struct listing *listing,
+bool point_print_looks(FILE *stream, struct observer *observer, const struct time_steps *times,
                        double mask_deg, struct error *error);
 void point_print_passes(FILE *stream, const struct passes *passes);
 

@@ -143,7 +143,7 @@ static bool judge(const struct caf *caf, const struct iq_job *job, struct estima
     return true;
 }
 
-/* One launch for the unsettled candidates from `*next` on, as many as suit it. */
+/* One launch for the unrecorded candidates from `*next` on, as many as suit it. */
 static bool measure_some(struct caf *caf, struct candidate *candidates, size_t count, size_t *next,
                          struct error *error)
 {
