@@ -1,8 +1,9 @@
 /* Fits one solution of an arc of TDOA.
  *
  * solution   one model of the arc with its estimates: an orbit with its burns, the stations'
- * biases, the ionosphere, and steps in the clocks event      a burn or a step. It is known or
- * expected if something announced it, and otherwise found by event_search.h */
+ *            biases, the ionosphere, and steps in the clocks
+ * event      a burn or a step. It is known or expected if something announced it, and otherwise
+ *            found by event_search.h */
 #ifndef GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
 #define GEOTDOA_OD_ESTIMATE_ARC_SOLVER_H
 

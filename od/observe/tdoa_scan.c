@@ -5,8 +5,8 @@
  *     r   the residuals at the minimum
  *     W   the weights of the whole arc, which are full because the clocks wander (wander.h)
  *     C   the fit's covariance, and L its Cholesky factor: C = L L'
- *     B   the design of a shock, which is 0 before some bin. From there on it is the six columns of
- * Y by the state, for a change of orbit, or 1 at one station, for a step in its clock.
+ *     B   the design of a shock, which is 0 before some bin. From there on it is Y's six columns
+ *         by the state, for a change of orbit, or 1 at one station, for a step in its clock.
  *
  * With the fit's parameters left free, the shock has
  *
