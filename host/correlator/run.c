@@ -4,7 +4,7 @@
 
 #include "core/frame/detect.h"
 #include "host/correlator/correlator.h"
-#include "host/correlator/method/full/roam.h"
+#include "host/correlator/method/full/full.h"
 
 static const struct method *const methods[] = {&method_full, &method_track, &method_coherent,
                                                &method_retime, &method_narrow};

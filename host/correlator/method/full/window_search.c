@@ -1,6 +1,6 @@
 /* A station that no peak joins to the others is sought with scouts, against one of them. Its other
  * pairs then need no scout. So a sound network costs nothing, and a dead station six searches. */
-#include "host/correlator/method/full/roam.h"
+#include "host/correlator/method/full/full.h"
 
 #include <stdlib.h>
 
