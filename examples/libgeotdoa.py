@@ -35,7 +35,7 @@ FLOAT32, IQ = 2, 1
 DIFFERENTIAL, COHERENT = range(2)
 ITRF, EME2000, TEME = range(3)
 
-library = ctypes.CDLL("libgeotdoa.so.0")
+library = ctypes.CDLL("libgeotdoa.so.1")
 
 
 def records(kind: np.dtype[np.void], length: int, /, **columns: ArrayLike) -> Records:

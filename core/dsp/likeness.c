@@ -1,3 +1,8 @@
+/* The autocorrelation at a lag of one sample, of the I/Q z less its mean:
+ *
+ *     likeness = |sum of z[n + 1] conj(z[n])| / sum of |z[n]|^2.
+ *
+ * For a flat band that fills the share b of the sample rate it is sin(pi b) / (pi b). */
 #include "core/dsp/likeness.h"
 
 #include <math.h>

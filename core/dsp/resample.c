@@ -1,5 +1,10 @@
 /* Band-limited interpolation with a windowed sinc (J. O. Smith and P. Gossett, "A flexible
- * sampling-rate conversion method", ICASSP 1984). The kernel is even, so nothing is delayed. */
+ * sampling-rate conversion method", ICASSP 1984). With r the old rate over the new, and
+ * s = max(r, 1),
+ *
+ *     y[k] = sum over n of x[n] h((n - k r) / s) / s,    h(t) = sinc(t) w(t),
+ *
+ * where w is a Blackman window over |t| < 16. h is even, so nothing is delayed. */
 #include "core/dsp/resample.h"
 
 #include <math.h>

@@ -1,3 +1,8 @@
+/* I/Q z at the rate f, from a tuner at the centre c, is brought to the centre c' by
+ *
+ *     z'[n] = (z[n] - mean z) exp(2 pi i n (c - c') / f),
+ *
+ * with the opposite sign for an inverted station. */
 #include "core/dsp/tune.h"
 
 #include <complex.h>

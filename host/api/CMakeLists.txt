@@ -4,10 +4,10 @@ target_link_libraries(geotdoa_shared PRIVATE geotdoa_correlator geotdoa_od)
 target_include_directories(geotdoa_shared INTERFACE .)
 target_link_options(geotdoa_shared PRIVATE
     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
-# The soname changes only if old programs stop working, which the size tags are there to prevent.
+# Raise the soname whenever a struct of geotdoa.h changes.
 set_target_properties(geotdoa_shared PROPERTIES
     OUTPUT_NAME geotdoa
-    SOVERSION 0
+    SOVERSION 1
     VERSION ${PROJECT_VERSION}
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib
     LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -5,9 +5,6 @@
 
 enum { MOST_DAYS = 366 };
 
-static const struct layout STATES = {"states", SIZE_THROUGH(struct geotdoa_state, sigma_rtn_m),
-                                     sizeof(struct geotdoa_state)};
-
 static void set_sigmas(const struct tdoa_fit *fit, const struct trajectory *trajectory,
                        struct tai time, const double eme2000[6], double sigma_rtn_m[3])
 {
@@ -27,7 +24,7 @@ static struct geotdoa_state state_at(const struct geotdoa_orbit *orbit,
                                      const struct trajectory *trajectory, struct tai time,
                                      uint32_t axes)
 {
-    struct geotdoa_state result = {0};
+    struct geotdoa_state result = {.size = sizeof result};
     double state[6];
     trajectory_state(trajectory, time, state);
     set_sigmas(&orbit->fit, trajectory, time, state, result.sigma_rtn_m);
@@ -48,7 +45,7 @@ static bool evaluate(const struct geotdoa_orbit *orbit, const double *unix_s, si
     if (!orbit || (!unix_s && count > 0))
         return FAIL_USAGE(error, "%s is NULL", orbit ? "unix_s" : "orbit");
     if (!boundary_within("axes", axes, GEOTDOA_ITRF, GEOTDOA_TEME, error) ||
-        !boundary_can_give(&STATES, states, count, error))
+        !BOUNDARY_OUTPUT(states, count, error))
         return false;
     const struct earth *earth = orbit->earth;
     double epoch_s = unix_of_tai(earth, orbit->fit.orbit.epoch);
@@ -66,11 +63,8 @@ static bool evaluate(const struct geotdoa_orbit *orbit, const double *unix_s, si
                           tai_of_unix(earth, last_s), TRAJECTORY_PARTIALS, error);
     if (!trajectory)
         return false;
-    for (size_t i = 0; i < count; i++) {
-        struct geotdoa_state state =
-            state_at(orbit, trajectory, tai_of_unix(earth, unix_s[i]), axes);
-        boundary_give(&STATES, &state, states, i);
-    }
+    for (size_t i = 0; i < count; i++)
+        states[i] = state_at(orbit, trajectory, tai_of_unix(earth, unix_s[i]), axes);
     trajectory_destroy(&trajectory);
     return true;
 }

@@ -12,19 +12,10 @@ enum { LEAST_STATIONS = 3, MOST_DAYS = 31 };
 /* An inclined orbit may set for a while. */
 #define LEAST_ELEVATION_RAD (-0.2)
 
-static const struct layout STATIONS = {"stations", SIZE_THROUGH(struct geotdoa_station, height_m),
-                                       sizeof(struct geotdoa_station)};
-static const struct layout DELAYS = {"delays", SIZE_THROUGH(struct geotdoa_delay, sigma_ns),
-                                     sizeof(struct geotdoa_delay)};
-static const struct layout OPTIONS = {"options", SIZE_THROUGH(struct geotdoa_fit_options, flags),
-                                      sizeof(struct geotdoa_fit_options)};
-static const struct layout SUMMARY = {"summary", SIZE_THROUGH(struct geotdoa_fit_summary, doubt),
-                                      sizeof(struct geotdoa_fit_summary)};
-
 struct request {
-    struct geotdoa_station *stations;
-    struct geotdoa_delay *delays;
-    struct geotdoa_fit_options *options;
+    const struct geotdoa_station *stations;
+    const struct geotdoa_delay *delays;
+    const struct geotdoa_fit_options *options;
     size_t station_count, delay_count;
 };
 
@@ -185,18 +176,18 @@ static double residual_rms_ns(const struct tdoa_arc *arc, const struct tdoa_fit 
 }
 
 static void summarise(const struct tdoa_arc *arc, const struct geotdoa_orbit *orbit,
-                      struct geotdoa_fit_summary *theirs)
+                      struct geotdoa_fit_summary *summary)
 {
     const struct tdoa_fit *fit = &orbit->fit;
     const struct arrival_bin *bins = arc->bins + fit->first_bin;
-    struct geotdoa_fit_summary summary = {
+    *summary = (struct geotdoa_fit_summary){
+        .size = sizeof *summary,
         .first_unix_s = unix_of_tai(orbit->earth, bins[0].time),
         .last_unix_s = unix_of_tai(orbit->earth, bins[fit->bin_count - 1].time),
         .residual_rms_ns = residual_rms_ns(arc, fit),
         .burn_count = fit->orbit.burn_count,
     };
-    snprintf(summary.doubt, sizeof summary.doubt, "%s", fit->doubt);
-    boundary_give(&SUMMARY, &summary, theirs, 0);
+    snprintf(summary->doubt, sizeof summary->doubt, "%s", fit->doubt);
 }
 
 static bool fit(const struct request *request, struct geotdoa_orbit *orbit,
@@ -234,24 +225,18 @@ enum geotdoa_status geotdoa_orbit_fit(const struct geotdoa_station *stations, si
     if (!orbit)
         return boundary_status(FAIL_USAGE(&why, "orbit is NULL"), &why, error);
     *orbit = NULL;
-    struct request request = {.station_count = station_count, .delay_count = delay_count};
+    const struct request request = {stations, delays, options, station_count, delay_count};
     if (boundary_within("station_count", (double)station_count, LEAST_STATIONS, LIMIT_STATIONS,
                         &why) &&
-        boundary_can_give(&SUMMARY, summary, summary != NULL, &why))
-        request.stations = boundary_take(&STATIONS, stations, station_count, &why);
-    if (request.stations)
-        request.delays = boundary_take(&DELAYS, delays, delay_count, &why);
-    if (request.delays)
-        request.options = boundary_take(&OPTIONS, options, 1, &why);
-    if (request.options && check_request(&request, &why))
+        BOUNDARY_OUTPUT(summary, summary != NULL, &why) &&
+        BOUNDARY_INPUT(stations, station_count, &why) &&
+        BOUNDARY_INPUT(delays, delay_count, &why) && BOUNDARY_INPUT(options, 1, &why) &&
+        check_request(&request, &why))
         *orbit = array_create(1, sizeof **orbit, &why);
     if (*orbit && !fit(&request, *orbit, summary, &why)) {
         geotdoa_orbit_destroy(*orbit);
         *orbit = NULL;
     }
-    free(request.options);
-    free(request.delays);
-    free(request.stations);
     return boundary_status(*orbit != NULL, &why, error);
 }
 

@@ -2,8 +2,8 @@
  * Build with `pkg-config --cflags --libs geotdoa`. library.md in the manual has examples.
  *
  * Structs. Zero each one, and set its `size` to its sizeof; a field left at zero has its default.
- * Later versions only add fields at the end, so old programs keep working. In an array, each input
- * has its size set; of outputs only the first need have.
+ * Later versions only add fields at the end, and then have a new soname: build the program again.
+ * In an array, each input has its size set; of outputs only the first need have.
  *
  * Failure. A call returns a status, and explains any but GEOTDOA_OK in `error`, which may be NULL.
  * Its outputs then mean nothing, but a handle that it would have made is NULL.

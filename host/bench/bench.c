@@ -3,8 +3,6 @@
 #include <math.h>
 
 #include "core/base/array.h"
-#include "core/base/parallel.h"
-#include "core/base/size.h"
 #include "host/bench/fma_peak.h"
 #include "host/bench/report.h"
 #include "host/bench/tune.h"
@@ -30,24 +28,15 @@ static size_t list_setups(const struct bench_setup *asked, bool sweep, struct be
     return count;
 }
 
-/* `correlator` shows what the options choose. The report names its first device. */
-static bool run_on(const struct correlator *correlator, const struct bench_options *options,
-                   struct error *error)
+bool bench_run(const struct bench_options *options, struct error *error)
 {
-    const struct executor *executor = correlator_executor(correlator, 0);
-    struct device *device = executor->device;
-    struct bench_setup setup = options->setup;
-    if (setup.correlator.lanes == 0)
-        setup.correlator.lanes = size_min(
-            parallel_cores(), device->info.is_cpu
-                                  ? SIZE_MAX
-                                  : executor->shape.streams * correlator_device_count(correlator));
-    if (options->tune && !bench_tune(&setup, device->info.largest_group, error))
+    const struct bench_setup setup = options->setup;
+    if (options->tune && !bench_tune(&setup, error))
         return false;
 
     struct bench_setup setups[MOST_SETUPS];
     struct bench_result results[MOST_SETUPS];
-    struct bench_report report = {.device = &device->info,
+    struct bench_report report = {.device = &results[0].device,
                                   .quick = options->quick,
                                   .results = results,
                                   .count = list_setups(&setup, options->sweep, setups)};
@@ -58,7 +47,7 @@ static bool run_on(const struct correlator *correlator, const struct bench_optio
         if (!bench_measure(&setups[i], &results[i], error))
             return false;
     }
-    if (!options->quick && (!fma_peak_measure(device, fmin(setup.duration_s, longest_peak_s),
+    if (!options->quick && (!fma_peak_measure(report.device, fmin(setup.duration_s, longest_peak_s),
                                               &report.peak_gflops, error) ||
                             !feed_measure(&report.feed, error)))
         return false;
@@ -66,14 +55,4 @@ static bool run_on(const struct correlator *correlator, const struct bench_optio
         return bench_report_json(&report, error);
     bench_report_text(&report);
     return true;
-}
-
-bool bench_run(const struct bench_options *options, struct error *error)
-{
-    struct correlator_options silent = options->setup.correlator;
-    silent.notes = NULL;
-    struct correlator *correlator = correlator_create(&silent, error);
-    bool ok = correlator && run_on(correlator, options, error);
-    correlator_destroy(&correlator);
-    return ok;
 }

@@ -5,7 +5,7 @@
 #include "host/bench/measure.h"
 
 struct bench_options {
-    struct bench_setup setup; /* with 0 lanes for the device's usual number */
+    struct bench_setup setup;
     bool sweep, tune, json;
     bool quick; /* leaves out the FMA peak and the cost of reading */
 };

@@ -43,9 +43,9 @@ static bool prepare(struct fma_run *run, struct error *error)
     run->queue = queue_create(device, error);
     run->copy = array_create(run->floats, sizeof(float), error);
     return run->queue && run->copy &&
-           device_kernels(device, kernel_programs_fma_cl, options,
-                          (const char *const[]){"multiply_add"}, &run->kernel, 1, error) &&
-           device_buffer_reserve(device, &run->totals, run->floats * sizeof(float), error);
+           queue_kernels(run->queue, kernel_programs_fma_cl, options,
+                         (const char *const[]){"multiply_add"}, &run->kernel, 1, error) &&
+           queue_reserve(run->queue, &run->totals, run->floats * sizeof(float), error);
 }
 
 static bool launch(struct fma_run *run, cl_uint steps, double *elapsed_s, struct error *error)
@@ -70,12 +70,15 @@ static bool launch(struct fma_run *run, cl_uint steps, double *elapsed_s, struct
     return true;
 }
 
-bool fma_peak_measure(struct device *device, double duration_s, double *gflops, struct error *error)
+bool fma_peak_measure(const struct device_info *info, double duration_s, double *gflops,
+                      struct error *error)
 {
-    struct fma_run run = {.device = device};
+    struct fma_run run = {.device = device_open(info, error)};
+    if (!run.device)
+        return false;
     cl_uint steps = 1;
     double elapsed_s = 0;
-    struct file_lock *lock = cache_lock(device);
+    struct file_lock *lock = cache_lock(run.device);
     bool ok = prepare(&run, error) && launch(&run, steps, &elapsed_s, error);
     file_lock_release(&lock);
 
@@ -90,8 +93,7 @@ bool fma_peak_measure(struct device *device, double duration_s, double *gflops, 
     } while (ok && parallel_clock_s() < deadline_s);
 
     free(run.copy);
-    device_buffer_release(&run.totals);
-    device_kernels_release(&run.kernel, 1);
     queue_destroy(&run.queue);
+    device_close(&run.device);
     return ok;
 }

@@ -6,7 +6,7 @@
 
 /* The best of the launches of `duration_s`, in single precision; a multiply-add counts as two.
  * The sums are checked. */
-bool fma_peak_measure(struct device *device, double duration_s, double *gflops,
+bool fma_peak_measure(const struct device_info *info, double duration_s, double *gflops,
                       struct error *error);
 
 #endif

@@ -4,8 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/base/size.h"
 
 enum { STAGE_REPEATS = 3 };
 
@@ -13,11 +13,12 @@ enum { STAGE_REPEATS = 3 };
 static const double rate_hz = 50e6;
 
 /* Each lane holds its own copy of one batch. */
-struct rig {
+struct measurement {
     const struct bench_setup *setup;
     const struct workload *workload;
     struct correlator *correlator;
-    struct correlator_lane **lanes; /* which take the devices in turn */
+    struct lane **lanes; /* which take the devices in turn */
+    size_t lane_count;
     struct correlator_task task;
     size_t seconds;
     struct correlator_frame *frames;
@@ -28,41 +29,41 @@ struct rig {
 /* Every timed search goes through here. */
 static bool search(void *context, size_t lane, struct correlator_peak *peaks, struct error *error)
 {
-    const struct rig *rig = context;
-    return correlator_run(rig->lanes[lane], &rig->task, &rig->batch, peaks, error);
+    const struct measurement *run = context;
+    return correlator_run(run->lanes[lane], &run->task, &run->batch, peaks, error);
 }
 
-static size_t batch_seconds(const struct rig *rig)
+static size_t batch_seconds(const struct measurement *run)
 {
-    const struct workload *workload = rig->workload;
-    struct correlator_limits limits = correlator_batch_limits(rig->correlator, 0);
-    size_t asked = rig->setup->batch_pairs;
+    const struct workload *workload = run->workload;
+    struct correlator_limits limits = correlator_batch_limits(run->correlator, 0);
+    size_t asked = run->setup->batch_pairs;
     size_t seconds = ((asked ? asked : limits.pairs) - 1) / workload->baselines + 1;
     size_t held = (limits.sample_bytes - 1) / (workload->stations * workload->frame_bytes) + 1;
-    const struct method *method = rig->task.method;
+    const struct method *method = run->task.method;
     size_t period = (size_t)method->period_s, unit = method->remembers ? 1 : period;
     seconds = ((asked || seconds < held ? seconds : held) + unit - 1) / unit * unit;
     /* Within one period a lane stays locked from batch to batch, after the first, untimed one. */
     return method->remembers && seconds > period ? period : seconds;
 }
 
-static bool lay_out_batch(struct rig *rig, struct error *error)
+static bool lay_out_batch(struct measurement *run, struct error *error)
 {
-    const struct workload *workload = rig->workload;
-    rig->seconds = batch_seconds(rig);
-    size_t frame_count = rig->seconds * workload->stations, pair_count = 0;
-    const struct device_info *info = &correlator_executor(rig->correlator, 0)->device->info;
+    const struct workload *workload = run->workload;
+    run->seconds = batch_seconds(run);
+    size_t frame_count = run->seconds * workload->stations, pair_count = 0;
+    const struct device_info *info = &correlator_executor(run->correlator, 0)->device->info;
     if (frame_count * workload->frame_bytes > info->largest_buffer_bytes)
         return FAIL_USAGE(error, "a batch of %zu frames of %u samples does not fit %s", frame_count,
                           workload->samples, info->name);
-    rig->frames = array_create(frame_count, sizeof *rig->frames, error);
-    rig->pairs = array_create(rig->seconds * workload->baselines, sizeof *rig->pairs, error);
-    if (!rig->frames || !rig->pairs)
+    run->frames = array_create(frame_count, sizeof *run->frames, error);
+    run->pairs = array_create(run->seconds * workload->baselines, sizeof *run->pairs, error);
+    if (!run->frames || !run->pairs)
         return false;
     assert(workload->stations >= 2);
     for (uint32_t i = 0; i < frame_count; i++) {
         uint32_t station = i % workload->stations;
-        rig->frames[i] = (struct correlator_frame){.at = i * workload->frame_bytes,
+        run->frames[i] = (struct correlator_frame){.at = i * workload->frame_bytes,
                                                    .count = workload->samples,
                                                    .kind = workload->kind,
                                                    .type = SAMPLE_I8,
@@ -71,43 +72,42 @@ static bool lay_out_batch(struct rig *rig, struct error *error)
                                                    .second = (int32_t)(i / workload->stations),
                                                    .rate_hz = rate_hz};
         for (uint32_t later = 1; station + later < workload->stations; later++)
-            rig->pairs[pair_count++] =
+            run->pairs[pair_count++] =
                 (struct correlator_pair){i + later, i, workload->offset, workload->window};
     }
-    rig->batch = (struct correlator_batch){rig->frames, frame_count, rig->pairs, pair_count};
+    run->batch = (struct correlator_batch){run->frames, frame_count, run->pairs, pair_count};
     return true;
 }
 
-static bool fill_lanes(struct rig *rig, struct error *error)
+static bool fill_lanes(struct measurement *run, struct error *error)
 {
-    rig->lanes =
-        array_create(rig->setup->correlator.lanes, sizeof(struct correlator_lane *), error);
-    size_t bytes = rig->batch.frame_count * rig->workload->frame_bytes;
-    for (size_t i = 0; rig->lanes && i < rig->setup->correlator.lanes; i++) {
-        rig->lanes[i] = correlator_lane_create(rig->correlator,
-                                               i % correlator_device_count(rig->correlator), error);
-        int8_t *samples =
-            rig->lanes[i] ? correlator_lane_samples(rig->lanes[i], bytes, error) : NULL;
-        if (!samples || !workload_fill(rig->workload, rig->seconds, samples, error))
+    run->lanes = array_create(run->lane_count, sizeof(struct lane *), error);
+    size_t bytes = run->batch.frame_count * run->workload->frame_bytes;
+    for (size_t i = 0; run->lanes && i < run->lane_count; i++) {
+        run->lanes[i] = lane_create(
+            correlator_executor(run->correlator, i % correlator_device_count(run->correlator)),
+            error);
+        int8_t *samples = run->lanes[i] ? lane_samples(run->lanes[i], bytes, error) : NULL;
+        if (!samples || !workload_fill(run->workload, run->seconds, samples, error))
             return false;
     }
-    return rig->lanes != NULL;
+    return run->lanes != NULL;
 }
 
 /* The best times of one batch, alone on the first device. */
-static bool time_stages(struct rig *rig, struct bench_result *result, struct error *error)
+static bool time_stages(struct measurement *run, struct bench_result *result, struct error *error)
 {
-    const size_t pairs = rig->batch.pair_count;
+    const size_t pairs = run->batch.pair_count;
     struct correlator_peak *peaks = array_create(pairs, sizeof *peaks, error);
     bool ok = peaks != NULL;
     result->upload_s = result->compute_s = result->download_s = INFINITY;
     for (size_t i = 0; ok && i < STAGE_REPEATS; i++) {
         struct lane_meter meter = {0};
-        rig->task.meter = &meter;
+        run->task.meter = &meter;
         double start_s = parallel_clock_s(), tracked = 0;
-        ok = search(rig, 0, peaks, error);
+        ok = search(run, 0, peaks, error);
         double whole_s = parallel_clock_s() - start_s;
-        rig->task.meter = NULL;
+        run->task.meter = NULL;
         result->upload_s = fmin(result->upload_s, meter.upload_s);
         result->download_s = fmin(result->download_s, meter.download_s);
         result->compute_s = fmin(result->compute_s, whole_s - meter.upload_s - meter.download_s);
@@ -117,30 +117,35 @@ static bool time_stages(struct rig *rig, struct bench_result *result, struct err
         if (meter.engine_s > 0)
             result->engine_gflops =
                 fmax(result->engine_gflops,
-                     tracked * workload_engine_flops(rig->workload) / meter.engine_s / 1e9);
+                     tracked * workload_engine_flops(run->workload) / meter.engine_s / 1e9);
     }
     free(peaks);
     return ok;
 }
 
-static bool measure(struct rig *rig, struct bench_result *result, struct error *error)
+static bool measure(struct measurement *run, struct bench_result *result, struct error *error)
 {
-    if (!lay_out_batch(rig, error) || !fill_lanes(rig, error))
+    const struct executor *executor = correlator_executor(run->correlator, 0);
+    result->device = executor->device->info;
+    if (run->setup->correlator.lanes == 0 && !result->device.is_cpu)
+        run->lane_count = size_min(run->lane_count, executor->shape.streams *
+                                                        correlator_device_count(run->correlator));
+    if (!lay_out_batch(run, error) || !fill_lanes(run, error))
         return false;
-    struct race race = {.workload = rig->workload,
-                        .workers = rig->setup->correlator.lanes,
-                        .batch_seconds = rig->seconds,
-                        .duration_s = rig->setup->duration_s,
+    struct race race = {.workload = run->workload,
+                        .workers = run->lane_count,
+                        .batch_seconds = run->seconds,
+                        .duration_s = run->setup->duration_s,
                         .run = search,
-                        .context = rig};
-    if (!race_run(&race, &result->race, error) || !time_stages(rig, result, error))
+                        .context = run};
+    if (!race_run(&race, &result->race, error) || !time_stages(run, result, error))
         return false;
-    result->backend = correlator_executor(rig->correlator, 0)->backend->name;
-    result->interpolation = rig->setup->correlator.interpolation;
+    result->backend = executor->backend->name;
+    result->interpolation = run->setup->correlator.interpolation;
     result->lanes = race.workers;
-    result->batch_pairs = rig->batch.pair_count;
+    result->batch_pairs = run->batch.pair_count;
     result->gflops = result->race.pairs_per_s *
-                     workload_flops(rig->workload, result->method, result->interpolation) / 1e9;
+                     workload_flops(run->workload, result->method, result->interpolation) / 1e9;
     return true;
 }
 
@@ -154,16 +159,20 @@ bool bench_measure(const struct bench_setup *setup, struct bench_result *result,
         .resident = setup->resident};
     if (method->takes_iq)
         workload_make_iq(&result->workload);
-    struct rig rig = {.setup = setup,
-                      .workload = &result->workload,
-                      .task = {.method = method, .search_hz = NAN, .resident = setup->resident},
-                      .correlator = correlator_create(&setup->correlator, error)};
-    bool ok = rig.correlator && measure(&rig, result, error);
-    for (size_t i = 0; rig.lanes && i < setup->correlator.lanes; i++)
-        correlator_lane_destroy(&rig.lanes[i]);
-    correlator_destroy(&rig.correlator);
-    free(rig.lanes);
-    free(rig.frames);
-    free(rig.pairs);
+    struct correlator_options options = setup->correlator;
+    options.lanes = options.lanes ? options.lanes : parallel_cores();
+    struct measurement run = {
+        .setup = setup,
+        .lane_count = options.lanes,
+        .workload = &result->workload,
+        .task = {.method = method, .search_hz = NAN, .resident = setup->resident},
+        .correlator = correlator_create(&options, error)};
+    bool ok = run.correlator && measure(&run, result, error);
+    for (size_t i = 0; run.lanes && i < run.lane_count; i++)
+        lane_destroy(&run.lanes[i]);
+    correlator_destroy(&run.correlator);
+    free(run.lanes);
+    free(run.frames);
+    free(run.pairs);
     return ok;
 }

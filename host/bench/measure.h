@@ -5,7 +5,7 @@
 #include "host/bench/race.h"
 
 struct bench_setup {
-    struct correlator_options correlator; /* with the method and the frames' length */
+    struct correlator_options correlator; /* with 0 lanes for the device's usual number */
     uint32_t stations;
     bool resident;        /* the frames stay on the device */
     uint32_t batch_pairs; /* 0 for the correlator's own limits */
@@ -14,6 +14,7 @@ struct bench_setup {
 
 struct bench_result {
     struct workload workload;
+    struct device_info device; /* the first */
     const char *backend;
     const struct method *method;
     bool resident;

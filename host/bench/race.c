@@ -7,7 +7,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 
-struct heat {
+struct race_state {
     const struct race *race;
     double deadline_s;
     struct correlator_peak *peaks; /* [worker][pair] */
@@ -17,10 +17,10 @@ struct heat {
 static bool run_worker(void *context, size_t worker, size_t thread, struct error *error)
 {
     (void)thread;
-    const struct heat *heat = context;
-    const struct race *race = heat->race;
+    const struct race_state *state = context;
+    const struct race *race = state->race;
     size_t pairs = race->batch_seconds * race->workload->baselines;
-    struct correlator_peak *peaks = heat->peaks + worker * pairs;
+    struct correlator_peak *peaks = state->peaks + worker * pairs;
     struct workload_score score = {0};
     do {
         /* A batch that left the last one's peaks in place must not pass. */
@@ -28,39 +28,40 @@ static bool run_worker(void *context, size_t worker, size_t thread, struct error
         if (!race->run(race->context, worker, peaks, error) ||
             !workload_check(race->workload, peaks, race->batch_seconds, &score, error))
             return false;
-    } while (parallel_clock_s() < heat->deadline_s);
-    heat->scores[worker] = score;
+    } while (parallel_clock_s() < state->deadline_s);
+    state->scores[worker] = score;
     return true;
 }
 
-static void sum_up(const struct heat *heat, double elapsed_s, struct race_result *result)
+static void sum_up(const struct race_state *state, double elapsed_s, struct race_result *result)
 {
     double pairs = 0, squared_error = 0;
-    for (size_t i = 0; i < heat->race->workers; i++) {
-        pairs += (double)heat->scores[i].pairs;
-        squared_error += heat->scores[i].squared_error;
+    for (size_t i = 0; i < state->race->workers; i++) {
+        pairs += (double)state->scores[i].pairs;
+        squared_error += state->scores[i].squared_error;
     }
-    size_t baselines = heat->race->workload->baselines;
+    size_t baselines = state->race->workload->baselines;
     result->pairs_per_s = pairs / elapsed_s;
     result->error_rms_samples = sqrt(squared_error / pairs);
     result->shown_count = baselines < WORKLOAD_SHOWN_PEAKS ? baselines : WORKLOAD_SHOWN_PEAKS;
-    memcpy(result->shown, heat->scores[0].shown, sizeof result->shown);
+    memcpy(result->shown, state->scores[0].shown, sizeof result->shown);
 }
 
 bool race_run(const struct race *race, struct race_result *result, struct error *error)
 {
     size_t workers = race->workers, pairs = race->batch_seconds * race->workload->baselines;
-    struct heat heat = {.race = race,
-                        .peaks = array_create(workers * pairs, sizeof *heat.peaks, error),
-                        .scores = array_create(workers, sizeof *heat.scores, error)};
-    bool ok = heat.peaks && heat.scores && parallel_for(workers, workers, run_worker, &heat, error);
+    struct race_state state = {.race = race,
+                               .peaks = array_create(workers * pairs, sizeof *state.peaks, error),
+                               .scores = array_create(workers, sizeof *state.scores, error)};
+    bool ok =
+        state.peaks && state.scores && parallel_for(workers, workers, run_worker, &state, error);
     double start_s = parallel_clock_s();
-    heat.deadline_s = start_s + race->duration_s;
-    ok = ok && parallel_for(workers, workers, run_worker, &heat, error);
+    state.deadline_s = start_s + race->duration_s;
+    ok = ok && parallel_for(workers, workers, run_worker, &state, error);
     if (ok)
-        sum_up(&heat, parallel_clock_s() - start_s, result);
-    free(heat.peaks);
-    free(heat.scores);
+        sum_up(&state, parallel_clock_s() - start_s, result);
+    free(state.peaks);
+    free(state.scores);
     return ok;
 }
 

@@ -6,6 +6,6 @@
 
 /* Tries one size after the other on `setup`, telling its notes, and remembers the best for the
  * device and back end. `largest_group` is the device's. */
-bool bench_tune(const struct bench_setup *setup, size_t largest_group, struct error *error);
+bool bench_tune(const struct bench_setup *setup, struct error *error);
 
 #endif

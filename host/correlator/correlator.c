@@ -54,15 +54,13 @@ bool correlator_remember_tuning(const struct correlator *correlator,
 static bool prove(struct executor *executor, const struct correlator_options *options,
                   struct error *error)
 {
-    struct lane lane = {.executor = executor};
-    const struct method *method = options->method;
-    void *state = method->create(&lane, error);
-    bool done = state && lane_begin(&lane, NULL, 0, (struct lane_options){0}, error) &&
-                method->prove(state, options->samples, error);
-    done = lane_end(&lane, done, error);
-    if (state)
-        method->destroy(state);
-    lane_release(&lane);
+    struct lane *lane = lane_create(executor, error);
+    if (!lane)
+        return false;
+    bool done = lane_begin(lane, NULL, 0, (struct lane_options){0}, error) &&
+                options->method->prove(lane, options->samples, error);
+    done = lane_end(lane, done, error);
+    lane_destroy(&lane);
     return done;
 }
 

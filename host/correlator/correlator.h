@@ -8,6 +8,7 @@
 #ifndef GEOTDOA_HOST_CORRELATOR_H
 #define GEOTDOA_HOST_CORRELATOR_H
 
+#include "core/frame/verdict.h"
 #include "core/settings/network.h"
 #include "host/correlator/method/method.h"
 
@@ -56,21 +57,24 @@ struct correlator_limits {
 struct correlator_limits correlator_batch_limits(const struct correlator *correlator,
                                                  size_t device);
 
-/* Lanes are destroyed before their correlator. */
-struct correlator_lane *correlator_lane_create(struct correlator *correlator, size_t device,
-                                               struct error *error);
-void correlator_lane_destroy(struct correlator_lane **lane);
+/* Frames that lie one after another in a lane. To empty it, clear the two counts. */
+struct frame_list {
+    struct lane *lane;
+    struct correlator_frame *frames;
+    size_t count, sample_bytes;
+};
 
-/* The lane's sample memory, at least `bytes` long: read in place by a CPU device and pinned for a
- * GPU. It may move when it grows, and keeps its contents, also over a run. */
-void *correlator_lane_samples(struct correlator_lane *lane, size_t bytes, struct error *error);
-
-/* Whether this I/Q may go into the lane as it is for a method that takes detected frames, since the
- * device will detect it. Otherwise the caller does, by detect_iq. */
-bool correlator_lane_detects(const struct correlator_lane *lane, const struct frame *frame);
+/* With a new lane to that device. The list must not move until lane_destroy has ended both. */
+bool frame_list_open(struct frame_list *list, struct correlator *correlator, size_t device,
+                     struct error *error);
+/* Copies the frame's samples, and lists them with the scale, station and times of `about`. Unless
+ * `keeps_iq`, I/Q is detected: here, or later by the device. VERDICT_UNWANTED if that leaves no
+ * variance; the frame is then listed as zeros. */
+enum verdict frame_list_add(struct frame_list *list, const struct frame *frame, bool keeps_iq,
+                            struct correlator_frame about, struct error *error);
 
 /* Waits for one peak a pair. */
-bool correlator_run(struct correlator_lane *lane, const struct correlator_task *task,
+bool correlator_run(struct lane *lane, const struct correlator_task *task,
                     const struct correlator_batch *batch, struct correlator_peak *peaks,
                     struct error *error);
 

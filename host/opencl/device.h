@@ -1,4 +1,4 @@
-/* OpenCL devices: listing and opening them, their kernels, and their memory. */
+/* OpenCL devices: listing and opening them, and their programs. */
 #ifndef GEOTDOA_HOST_DEVICE_H
 #define GEOTDOA_HOST_DEVICE_H
 
@@ -44,28 +44,13 @@ struct device {
 struct device *device_open(const struct device_info *info, struct error *error);
 void device_close(struct device **device);
 
-/* One kernel for each name, into a zeroed array, which is to be released after a failure too. The
- * program is built once for the device, or taken from the cache; a failure carries the build log.
- */
-bool device_kernels(struct device *device, const char *source, const char *options,
-                    const char *const names[], cl_kernel kernels[], size_t count,
-                    struct error *error);
-void device_kernels_release(cl_kernel kernels[], size_t count);
+/* Built once for the device, which keeps it, or taken from the cache. A failure carries the build
+ * log. */
+cl_program device_program(struct device *device, const char *source, const char *options,
+                          struct error *error);
 
 /* True for CL_SUCCESS; otherwise fails with the call, the status by name and the device. */
 bool device_check(const struct device *device, cl_int status, const char *call,
                   struct error *error);
-
-/* Device memory that is kept from batch to batch. Zeroed, it is empty. */
-struct device_buffer {
-    cl_mem memory;
-    size_t bytes;
-};
-
-/* Growing loses the contents. */
-bool device_buffer_reserve(const struct device *device, struct device_buffer *buffer, size_t bytes,
-                           struct error *error);
-void device_buffer_release(struct device_buffer *buffer);
-void device_buffers_release(struct device_buffer *const buffers[], size_t count);
 
 #endif

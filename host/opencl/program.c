@@ -102,25 +102,11 @@ static cl_program build(struct device *device, const char *source, const char *o
     return program;
 }
 
-bool device_kernels(struct device *device, const char *source, const char *options,
-                    const char *const names[], cl_kernel kernels[], size_t count,
-                    struct error *error)
+cl_program device_program(struct device *device, const char *source, const char *options,
+                          struct error *error)
 {
     pthread_mutex_lock(&device->lock);
     cl_program program = build(device, source, options, error);
     pthread_mutex_unlock(&device->lock);
-    for (size_t i = 0; program && i < count; i++) {
-        cl_int status = CL_SUCCESS;
-        kernels[i] = clCreateKernel(program, names[i], &status);
-        if (!device_check(device, status, "clCreateKernel", error))
-            return FAIL_AT(error, "kernel %s", names[i]);
-    }
-    return program != NULL;
-}
-
-void device_kernels_release(cl_kernel kernels[], size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        if (kernels[i])
-            clReleaseKernel(kernels[i]);
+    return program;
 }

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "core/base/size.h"
+#include "host/opencl/headroom.h"
 
 struct queue *queue_create(struct device *device, struct error *error)
 {
@@ -28,9 +30,67 @@ void queue_destroy(struct queue **queue)
         clFinish(self->commands);
         clReleaseCommandQueue(self->commands);
     }
-    device_buffer_release(&self->groups_run);
+    arena_release(&self->arena);
     free(self);
     *queue = NULL;
+}
+
+static void release_kernel(void *kernel)
+{
+    clReleaseKernel(kernel);
+}
+
+bool queue_kernels(struct queue *queue, const char *source, const char *options,
+                   const char *const names[], cl_kernel kernels[], size_t count,
+                   struct error *error)
+{
+    cl_program program = device_program(queue->device, source, options, error);
+    for (size_t i = 0; program && i < count; i++) {
+        cl_int status = CL_SUCCESS;
+        cl_kernel kernel = clCreateKernel(program, names[i], &status);
+        if (!device_check(queue->device, status, "clCreateKernel", error) ||
+            !arena_own(&queue->arena, release_kernel, kernel, error))
+            return FAIL_AT(error, "kernel %s", names[i]);
+        kernels[i] = kernel;
+    }
+    return program != NULL;
+}
+
+static void release_buffer(void *address)
+{
+    struct device_buffer *buffer = address;
+    if (buffer->memory)
+        clReleaseMemObject(buffer->memory);
+    *buffer = (struct device_buffer){0};
+}
+
+bool queue_reserve(struct queue *queue, struct device_buffer *buffer, size_t bytes,
+                   struct error *error)
+{
+    if (buffer->memory && bytes <= buffer->bytes)
+        return true;
+    const struct device *device = queue->device;
+    const size_t largest = (size_t)device->info.largest_buffer_bytes;
+    if (bytes > largest)
+        return FAIL(error,
+                    "a buffer of %.1f MiB is needed, and %s allows %.1f MiB; choose another "
+                    "device, or search = full if it is track",
+                    (double)bytes / (1 << 20), device->info.name, (double)largest / (1 << 20));
+    /* Freeing stops a GPU's other queues, so one that has grown before gets room to spare. */
+    if (buffer->memory && !device->info.is_cpu)
+        bytes = size_min(bytes + bytes / 2, largest);
+    if (!buffer->memory && !arena_own(&queue->arena, release_buffer, buffer, error))
+        return false;
+    release_buffer(buffer);
+    if (device->info.is_cpu && !headroom_for_buffer(bytes, error))
+        return false;
+    cl_int status = CL_SUCCESS;
+    buffer->memory =
+        clCreateBuffer(device->context, CL_MEM_READ_WRITE, bytes ? bytes : 1, NULL, &status);
+    if (!device_check(device, status, "clCreateBuffer", error))
+        return false;
+    buffer->bytes = bytes;
+    return true;
 }
 
 bool queue_launch(struct queue *queue, cl_kernel kernel, const struct kernel_argument *arguments,
@@ -57,12 +117,19 @@ bool queue_launch(struct queue *queue, cl_kernel kernel, const struct kernel_arg
 bool queue_upload(struct queue *queue, struct device_buffer *buffer, const void *data, size_t bytes,
                   struct error *error)
 {
-    return device_buffer_reserve(queue->device, buffer, bytes, error) &&
+    return queue_reserve(queue, buffer, bytes, error) &&
            (bytes == 0 ||
             device_check(queue->device,
                          clEnqueueWriteBuffer(queue->commands, buffer->memory, CL_FALSE, 0, bytes,
                                               data, 0, NULL, NULL),
                          "clEnqueueWriteBuffer", error));
+}
+
+cl_mem queue_upload_trial(struct queue *queue, const void *data, size_t bytes, struct error *error)
+{
+    return queue_upload(queue, &queue->trial, data, bytes, error) && queue_finish(queue, error)
+               ? queue->trial.memory
+               : NULL;
 }
 
 static bool read_back(struct queue *queue, const struct device_buffer *buffer, cl_bool waits,

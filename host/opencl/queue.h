@@ -1,4 +1,5 @@
-/* A command queue that knows whether its kernels ran.
+/* A command queue. It owns the kernels and buffers that are made on it, and knows whether its
+ * kernels ran.
  *
  * After a reset a driver may report success for a launch that it dropped, which would leave the
  * last batch's results in place. So every kernel counts its work-groups in its first argument
@@ -6,19 +7,35 @@
 #ifndef GEOTDOA_HOST_QUEUE_H
 #define GEOTDOA_HOST_QUEUE_H
 
-#include "core/base/array.h"
+#include "core/base/arena.h"
 #include "host/opencl/device.h"
+
+/* Device memory that is kept from batch to batch. Zeroed, it is empty. From its first use it must
+ * stay where it is while its queue lasts. */
+struct device_buffer {
+    cl_mem memory;
+    size_t bytes;
+};
 
 struct queue {
     struct device *device;
+    struct arena arena; /* also for what its users keep on the host */
     cl_command_queue commands;
-    struct device_buffer groups_run;
+    struct device_buffer groups_run, trial;
     cl_uint groups_launched;
     double *download_s; /* if not NULL, the time that downloads take by themselves is added here */
 };
 
 struct queue *queue_create(struct device *device, struct error *error);
 void queue_destroy(struct queue **queue);
+
+/* One kernel for each name, from device_program. */
+bool queue_kernels(struct queue *queue, const char *source, const char *options,
+                   const char *const names[], cl_kernel kernels[], size_t count,
+                   struct error *error);
+/* Growing loses the contents. */
+bool queue_reserve(struct queue *queue, struct device_buffer *buffer, size_t bytes,
+                   struct error *error);
 
 struct kernel_argument {
     size_t size;
@@ -36,6 +53,8 @@ bool queue_launch(struct queue *queue, cl_kernel kernel, const struct kernel_arg
 /* Reserves and queues the copy; `data` must stay until the queue has finished. */
 bool queue_upload(struct queue *queue, struct device_buffer *buffer, const void *data, size_t bytes,
                   struct error *error);
+/* Puts the input of a known-answer test into `trial`, waits, and returns that memory. */
+cl_mem queue_upload_trial(struct queue *queue, const void *data, size_t bytes, struct error *error);
 /* Waits for the queue and the copy. */
 bool queue_download(struct queue *queue, const struct device_buffer *buffer, void *data,
                     size_t bytes, struct error *error);

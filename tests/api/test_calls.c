@@ -174,44 +174,11 @@ static void every_type_and_level_gives_the_delay_or_no_peak(void **state)
     assert_true(scene->peak.flags == GEOTDOA_NO_PEAK && isnan(scene->peak.tdoa_ns));
 }
 
-static void structs_of_a_later_version_work_unless_they_ask_for_more(void **state)
+static void structs_of_another_version_are_refused(void **state)
 {
-    struct scene *scene = reset(state);
-    struct {
-        struct geotdoa_pair known;
-        double later;
-    } pairs[2] = {{.known = {.size = sizeof *pairs, .station = 1}},
-                  {.known = {.size = sizeof *pairs, .station = 3}}};
-    struct {
-        struct geotdoa_peak known;
-        double later;
-    } peaks[2] = {{.known.size = sizeof *peaks, .later = 5}, {.later = 5}};
-    for (int asks = 0; asks < 2; asks++) {
-        pairs[1].later = asks;
-        assert_int_equal(geotdoa_correlate(scene->correlator, scene->frames, FRAMES, (void *)pairs,
-                                           2, (void *)peaks, &scene->error),
-                         asks ? GEOTDOA_BAD_ARGUMENT : GEOTDOA_OK);
-    }
-    CHECK_CONTAINS(scene->error.text, "pairs[1]: byte");
-    CHECK_NEAR(peaks[1].known.tdoa_ns, 21e3, 20);
-    assert_true(peaks[0].later == 0 && peaks[1].later == 0);
-}
-
-static void structs_of_the_first_version_are_not_overrun(void **state)
-{
-    struct scene *scene = reset(state);
-    struct {
-        size_t size;
-        double tdoa_ns, q, rho;
-        uint64_t flags;
-    } peaks[3] = {{.size = sizeof *peaks}};
-    struct geotdoa_pair pairs[2] = {scene->pair, scene->pair};
-    pairs[1].station = 2;
-    assert_int_equal(geotdoa_correlate(scene->correlator, scene->frames, FRAMES, pairs, 2,
-                                       (void *)peaks, &scene->error),
-                     GEOTDOA_OK);
-    CHECK_NEAR(peaks[1].tdoa_ns, 14e3, 20);
-    assert_int_equal(peaks[2].size, 0);
+    REFUSES(correlate, pair.size += sizeof(double), "pairs: size is 32");
+    REFUSES(correlate, peak.size -= sizeof(double), "peaks: size is 48");
+    REFUSES(fit, options.size -= sizeof(double), "options: size is 56");
 }
 
 /* Frame 1 is 7 samples late and 20 kHz high; frame 2 is that with I and Q swapped. */
@@ -423,8 +390,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_larger_than_the_device_takes_keeps_its_order),
         cmocka_unit_test(every_type_and_level_gives_the_delay_or_no_peak),
-        cmocka_unit_test(structs_of_a_later_version_work_unless_they_ask_for_more),
-        cmocka_unit_test(structs_of_the_first_version_are_not_overrun),
+        cmocka_unit_test(structs_of_another_version_are_refused),
         cmocka_unit_test(the_coherent_method_gives_delay_and_carrier),
         cmocka_unit_test(bad_frames_and_pairs_are_refused),
         cmocka_unit_test(bad_options_make_no_correlator),

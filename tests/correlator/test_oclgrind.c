@@ -154,7 +154,7 @@ static void fma_peak(void **state)
     struct error error;
     struct device *device = test_device_open();
     double gflops = 0;
-    CHECK_OK(fma_peak_measure(device, 0, &gflops, &error), error);
+    CHECK_OK(fma_peak_measure(&device->info, 0, &gflops, &error), error);
     device_close(&device);
 }
 
@@ -171,11 +171,10 @@ static void a_kernel_with_a_race(void **state)
     struct queue *queue = queue_create(device, &error);
     CHECK_OK(
         queue &&
-            device_kernels(device, source, "", (const char *const[]){"race"}, &kernel, 1, &error) &&
+            queue_kernels(queue, source, "", (const char *const[]){"race"}, &kernel, 1, &error) &&
             queue_launch(queue, kernel, NULL, 0, 1, 2, &error),
         error);
     queue_destroy(&queue);
-    device_kernels_release(&kernel, 1);
     device_close(&device);
 }
 

@@ -170,14 +170,14 @@ static bool run_on_a_new_lane(void *context, size_t item, size_t worker, struct 
 {
     (void)worker;
     struct trial_batch *trial = context;
-    struct correlator_lane *lane = correlator_lane_create(trial->correlator, 0, error);
-    void *samples = lane ? correlator_lane_samples(lane, trial->bytes, error) : NULL;
+    struct lane *lane = lane_create(correlator_executor(trial->correlator, 0), error);
+    void *samples = lane ? lane_samples(lane, trial->bytes, error) : NULL;
     if (samples)
         memcpy(samples, trial->samples, trial->bytes);
     bool ok = samples &&
               correlator_run(lane, &(struct correlator_task){.method = &method_full}, &trial->batch,
                              trial->peaks + (1 + item) * trial->batch.pair_count, error);
-    correlator_lane_destroy(&lane);
+    lane_destroy(&lane);
     return ok;
 }
 

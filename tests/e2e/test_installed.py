@@ -71,7 +71,7 @@ def test_the_library_exports_its_header_and_nothing_else(prefix, libraries):
     assert set(exported) == set(re.findall(r"(geotdoa_\w+)\(", header))
     assert set(exported) >= {"geotdoa_" + name for name in FUNCTIONS}
     dynamic = output("readelf", "-d", libraries / "libgeotdoa.so")
-    assert "soname: [libgeotdoa.so.0]" in dynamic and not re.search("zmq|microhttpd|usb", dynamic)
+    assert "soname: [libgeotdoa.so.1]" in dynamic and not re.search("zmq|microhttpd|usb", dynamic)
 
 
 def test_no_name_is_defined_twice():

@@ -29,13 +29,11 @@ static bool try_to_run(const struct device *model, const char *options, cl_int *
     cl_kernel kernel = NULL;
     struct device_buffer buffer = {0};
     bool ran = queue &&
-               device_kernels(device, constant_kernel, options, kernel_name, &kernel, 1, error) &&
-               device_buffer_reserve(device, &buffer, sizeof *value, error) &&
+               queue_kernels(queue, constant_kernel, options, kernel_name, &kernel, 1, error) &&
+               queue_reserve(queue, &buffer, sizeof *value, error) &&
                queue_launch(queue, kernel, &KERNEL_ARGUMENT(buffer.memory), 1, 1, 1, error) &&
                queue_download(queue, &buffer, value, sizeof *value, error);
-    device_buffer_release(&buffer);
     queue_destroy(&queue);
-    device_kernels_release(&kernel, 1);
     device_close(&device);
     return ran;
 }
@@ -111,8 +109,10 @@ static void errors_name_the_status_and_carry_the_log(void **state)
     assert_false(device_check(device, -9999, "clAnything", &error));
     CHECK_CONTAINS(error.text, "clAnything gave status -9999");
     struct device_buffer buffer = {0};
-    assert_false(
-        device_buffer_reserve(device, &buffer, device->info.largest_buffer_bytes + 1, &error));
+    struct queue *queue = queue_create(device, &error);
+    CHECK_OK(queue, error);
+    assert_false(queue_reserve(queue, &buffer, device->info.largest_buffer_bytes + 1, &error));
+    queue_destroy(&queue);
     CHECK_CONTAINS(error.text, "MiB is needed");
     device_close(&device);
 }

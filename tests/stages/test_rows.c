@@ -27,14 +27,12 @@ static void digits_are_those_of_printf(void **state)
     }
 }
 
-static struct row_side side_of(const char *name, double ratio, double delay_m, struct frame frame)
+static struct row_side side_of(const char *name, double delay_m, struct frame frame)
 {
-    struct dated_step steps[2] = {{.value = ratio}, {.value = delay_m}};
-    struct station station = {
-        .cell = (char[]){""}, .rate_ratio = {&steps[0], 1, true}, .delay_m = {&steps[1], 1, true}};
+    struct dated_step step = {.value = delay_m};
+    struct station station = {.cell = (char[]){""}, .delay_m = {&step, 1, true}};
     frame.day = 16964;
     frame.second = 61;
-    frame.rate_hz = 100e6;
     struct row_side side;
     row_side_fill(&side, &station, &frame);
     side.cell = name;
@@ -48,20 +46,21 @@ static void a_row_worked_by_hand(void **state)
     /* The window's centre is at 1100.5 x 20 ns + 1 ms at b, and at 1200 x 10 ns - 2 us at a. The
      * chain of b is 10 ns slower. */
     struct row_side b =
-        side_of("b", 0.5, 3.99792458,
-                (struct frame){.start_s = 1e-3, .satellites = 7.5, .flags = FRAME_TIME_IN_DOUBT});
-    struct row_side a = side_of(
-        "a", 1, 1, (struct frame){.start_s = -2e-6, .satellites = NAN, .flags = FRAME_CLIPPED});
+        side_of("b", 3.99792458, (struct frame){.satellites = 7.5, .flags = FRAME_TIME_IN_DOUBT});
+    struct row_side a = side_of("a", 1, (struct frame){.satellites = NAN, .flags = FRAME_CLIPPED});
     char row[ROW_ROOM + 3];
     struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, 0.125F, 1, -2e6};
-    char *end =
-        row_put(row, &b, &a, &(struct correlator_pair){.offset = 200, .window = 2000}, &peak);
+    const struct correlator_frame frames[] = {{.start_s = 1e-3, .rate_hz = 50e6},
+                                              {.start_s = -2e-6, .rate_hz = 100e6}};
+    const double measured_s =
+        pair_tdoa_s(frames, (struct correlator_pair){0, 1, 200, 2000}, peak.lag);
+    char *end = row_put(row, &b, &a, row_tdoa_ps(&b, &a, measured_s), &peak);
     *end = '\0';
     assert_string_equal(row, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
-    *row_add_coherent(end, &b, &peak) = '\0';
+    *row_add_coherent(end, 50e6, &peak) = '\0';
     assert_string_equal(end - 6, "7.50,,-2000000.000,2.500\n");
     peak.sigma = NAN;
-    *row_add_coherent(end, &b, &peak) = '\0';
+    *row_add_coherent(end, 50e6, &peak) = '\0';
     assert_string_equal(end - 6, "7.50,,-2000000.000,\n");
 }
 
@@ -69,9 +68,9 @@ static void the_first_second_of_an_opening_is_flagged_for_its_side(void **state)
 {
     (void)state;
     struct row_side fresh =
-        side_of("b", 1, 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:01Z tick_ns 20\n"});
+        side_of("b", 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:01Z tick_ns 20\n"});
     struct row_side steady =
-        side_of("a", 1, 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:00Z tick_ns 20\n"});
+        side_of("a", 0, (struct frame){.header = "x\nopened 2016-06-12T00:01:00Z tick_ns 20\n"});
     const struct correlator_peak peak = {0};
     assert_int_equal(row_flags(&steady, &steady, &peak), 0);
     assert_int_equal(row_flags(&fresh, &steady, &peak), 16);

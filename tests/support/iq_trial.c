@@ -49,7 +49,7 @@ void iq_trial_add_second(struct trial_batch *trial, int32_t second, uint32_t cou
         trial->bytes +=
             (2 * sample_size(frame.type) * count / CORRELATOR_ALIGNMENT + 1) * CORRELATOR_ALIGNMENT;
         struct error error;
-        trial->samples = correlator_lane_samples(trial->lane, trial->bytes, &error);
+        trial->samples = lane_samples(trial->lane, trial->bytes, &error);
         CHECK_OK(trial->samples, error);
         for (size_t n = 0; n < count; n++) {
             double complex z = signal_at(second, (double)n - delays[i]) *

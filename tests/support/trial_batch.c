@@ -19,7 +19,7 @@ struct trial_batch *trial_batch_create(enum backend_choice backend, uint32_t int
                                          .tuning = &(struct correlator_tuning){0, group_size}};
     trial->correlator = correlator_create(&options, &error);
     CHECK_OK(trial->correlator, error);
-    trial->lane = correlator_lane_create(trial->correlator, 0, &error);
+    trial->lane = lane_create(correlator_executor(trial->correlator, 0), &error);
     CHECK_OK(trial->lane, error);
     trial->device = correlator_executor(trial->correlator, 0)->device;
     trial->task = (struct correlator_task){.method = &method_full, .meter = &trial->meter};
@@ -30,7 +30,7 @@ struct trial_batch *trial_batch_create(enum backend_choice backend, uint32_t int
 
 void trial_batch_destroy(struct trial_batch **trial)
 {
-    correlator_lane_destroy(&(*trial)->lane);
+    lane_destroy(&(*trial)->lane);
     correlator_destroy(&(*trial)->correlator);
     free(*trial);
     *trial = NULL;
@@ -42,7 +42,7 @@ uint32_t trial_batch_add_frame(struct trial_batch *trial, struct synthetic recip
     struct error error;
     size_t at = trial->bytes;
     trial->bytes += synthetic_bytes(recipe);
-    trial->samples = correlator_lane_samples(trial->lane, trial->bytes, &error);
+    trial->samples = lane_samples(trial->lane, trial->bytes, &error);
     CHECK_OK(trial->samples, error);
     trial->frames[trial->batch.frame_count] = synthetic_frame(recipe, trial->samples, at);
     return (uint32_t)trial->batch.frame_count++;

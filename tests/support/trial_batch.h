@@ -8,7 +8,7 @@ enum { TRIAL_FRAMES = 256, TRIAL_PAIRS = 512 };
 
 struct trial_batch {
     struct correlator *correlator;
-    struct correlator_lane *lane;
+    struct lane *lane;
     struct device *device;       /* whose limits a test may change before the first run */
     struct correlator_task task; /* the full search at first */
     struct lane_meter meter;

@@ -62,9 +62,8 @@ struct backend {
 
     /* What `short_cut` can be for that size and interpolation. NULL if always 0. */
     uint32_t (*short_cut)(uint32_t size, uint32_t interpolation);
-    /* The queue is borrowed. */
+    /* A space, which the queue owns. */
     void *(*create)(struct queue *queue, struct backend_shape shape, struct error *error);
-    void (*destroy)(void *space);
     /* The full search of at least one pair of detected frames; it waits for the peaks. `samples` is
      * readable for CORRELATOR_ALIGNMENT bytes past each frame. Frames that no pair names, and
      * reference frames, may be longer than the shape's. */

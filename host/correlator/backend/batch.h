@@ -44,6 +44,39 @@ struct correlator_batch {
     size_t pair_count;
 };
 
+static inline const struct correlator_frame *pair_station(const struct correlator_batch *batch,
+                                                          size_t pair)
+{
+    return &batch->frames[batch->pairs[pair].station];
+}
+
+static inline const struct correlator_frame *pair_reference(const struct correlator_batch *batch,
+                                                            size_t pair)
+{
+    return &batch->frames[batch->pairs[pair].reference];
+}
+
+/* The pair after the last of those that follow `first` in its second. */
+static inline size_t pair_second_end(const struct correlator_batch *batch, size_t first)
+{
+    size_t end = first + 1;
+    while (end < batch->pair_count &&
+           pair_station(batch, end)->second == pair_station(batch, first)->second)
+        end++;
+    return end;
+}
+
+/* The arrival at the station minus that at the reference, for a peak at `lag`. Timing the window's
+ * centre keeps slightly different rates from biasing it. */
+static inline double pair_tdoa_s(const struct correlator_frame *frames, struct correlator_pair pair,
+                                 double lag)
+{
+    const struct correlator_frame *x = &frames[pair.station], *y = &frames[pair.reference];
+    const double half = pair.window / 2.0;
+    return (lag + half) / x->rate_hz - (pair.offset + half) / y->rate_hz +
+           (x->start_s - y->start_s);
+}
+
 enum peak_flag {
     PEAK_NEAR_EDGE = 1, /* near an end of the lag range: the true peak may lie outside it */
     PEAK_NONE = 2,      /* no variance, or no zero crossing: the numbers mean nothing */

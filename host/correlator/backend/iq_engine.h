@@ -60,9 +60,8 @@ static inline cl_uint iq_plane(const struct iq_job *jobs, size_t count)
 }
 
 struct iq_engine {
-    /* Kernels and buffers on a borrowed queue. No buffer should be over `room_bytes`. */
+    /* Kernels and buffers, which the queue owns. No buffer should be over `room_bytes`. */
     void *(*create)(struct queue *queue, size_t room_bytes, struct error *error);
-    void (*destroy)(void *space);
     /* These wait for a struct iq_sums a job, or for a struct iq_top a bin. */
     bool (*sum)(void *space, cl_mem samples, const struct iq_job *jobs, size_t count,
                 struct iq_sums *sums, struct error *error);

@@ -1,6 +1,5 @@
 #include "host/correlator/backend/tiling.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 static cl_uint *tile_signals(const struct tiling *tiling, size_t tile)
@@ -8,11 +7,10 @@ static cl_uint *tile_signals(const struct tiling *tiling, size_t tile)
     return tiling->signals + tile * (tiling->wholes + tiling->windows);
 }
 
-static bool add_tile(struct tiling *tiling, struct error *error)
+static bool add_tile(struct tiling *tiling, struct queue *queue, struct error *error)
 {
     const size_t each = tiling->wholes + tiling->windows;
-    if (!ARRAY_RESERVE(tiling->signals, tiling->signal_capacity, (tiling->tile_count + 1) * each,
-                       error))
+    if (!ARENA_RESERVE(&queue->arena, tiling->signals, (tiling->tile_count + 1) * each, error))
         return false;
     memset(tile_signals(tiling, tiling->tile_count++), 0, each * sizeof *tiling->signals);
     return true;
@@ -20,8 +18,8 @@ static bool add_tile(struct tiling *tiling, struct error *error)
 
 /* The next few windows make a strip of tiles, with a seat for each whole that any is paired with.
  */
-static bool lay_strip(struct tiling *tiling, const struct track_run *run, size_t *next,
-                      struct error *error)
+static bool lay_strip(struct tiling *tiling, struct queue *queue, const struct track_run *run,
+                      size_t *next, struct error *error)
 {
     const int shift = __builtin_ctz(tiling->wholes);
     const uint32_t last_seat = tiling->wholes - 1, first = (uint32_t)tiling->tile_count << shift;
@@ -32,7 +30,7 @@ static bool lay_strip(struct tiling *tiling, const struct track_run *run, size_t
         for (; i < run->pair_count && run->pairs[i].window == window; i++) {
             uint32_t *seat = &tiling->seats[run->pairs[i].whole];
             if (*seat <= first) {
-                if ((seats & last_seat) == 0 && !add_tile(tiling, error))
+                if ((seats & last_seat) == 0 && !add_tile(tiling, queue, error))
                     return false;
                 *seat = ++seats;
             }
@@ -49,21 +47,21 @@ static bool lay_strip(struct tiling *tiling, const struct track_run *run, size_t
 bool tiling_prepare(struct tiling *tiling, struct queue *queue, const struct track_run *run,
                     struct error *error)
 {
-    if (!ARRAY_RESERVE(tiling->seats, tiling->seat_capacity, run->signal_count, error) ||
-        !ARRAY_RESERVE(tiling->places, tiling->place_capacity, run->pair_count, error))
+    if (!ARENA_RESERVE(&queue->arena, tiling->seats, run->signal_count, error) ||
+        !ARENA_RESERVE(&queue->arena, tiling->places, run->pair_count, error))
         return false;
     memset(tiling->seats, 0, run->signal_count * sizeof *tiling->seats);
     tiling->tile_count = 0;
     for (size_t next = 0; next < run->pair_count;)
-        if (!lay_strip(tiling, run, &next, error))
+        if (!lay_strip(tiling, queue, run, &next, error))
             return false;
-    if (tiling->tile_count % 2 && !add_tile(tiling, error))
+    if (tiling->tile_count % 2 && !add_tile(tiling, queue, error))
         return false;
     tiling->place_count = tiling->tile_count * tiling->wholes * tiling->windows;
     const size_t signals = tiling->tile_count * (tiling->wholes + tiling->windows);
-    return ARRAY_RESERVE(tiling->peaks, tiling->peak_capacity, tiling->place_count, error) &&
-           device_buffer_reserve(queue->device, &tiling->found,
-                                 tiling->place_count * sizeof *tiling->peaks, error) &&
+    return ARENA_RESERVE(&queue->arena, tiling->peaks, tiling->place_count, error) &&
+           queue_reserve(queue, &tiling->found, tiling->place_count * sizeof *tiling->peaks,
+                         error) &&
            queue_upload(queue, &tiling->tiles, tiling->signals, signals * sizeof *tiling->signals,
                         error);
 }
@@ -77,14 +75,4 @@ bool tiling_collect(struct tiling *tiling, struct queue *queue, const struct tra
     for (size_t i = 0; i < run->pair_count; i++)
         peaks[i] = tiling->peaks[tiling->places[i]];
     return true;
-}
-
-void tiling_release(struct tiling *tiling)
-{
-    device_buffer_release(&tiling->tiles);
-    device_buffer_release(&tiling->found);
-    free(tiling->signals);
-    free(tiling->seats);
-    free(tiling->places);
-    free(tiling->peaks);
 }

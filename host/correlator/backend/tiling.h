@@ -20,7 +20,6 @@ struct tiling {
     uint32_t *seats;  /* for each signal, its latest seat among the tiles' wholes, plus 1 */
     uint32_t *places; /* for each pair */
     struct backend_peak *peaks;
-    size_t signal_capacity, seat_capacity, place_capacity, peak_capacity;
 };
 
 /* Lays out an even number of tiles, and queues their upload. */
@@ -29,6 +28,5 @@ bool tiling_prepare(struct tiling *tiling, struct queue *queue, const struct tra
 /* Waits for `found`, and picks each pair's peak from it. */
 bool tiling_collect(struct tiling *tiling, struct queue *queue, const struct track_run *run,
                     struct backend_peak *peaks, struct error *error);
-void tiling_release(struct tiling *tiling);
 
 #endif

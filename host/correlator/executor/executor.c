@@ -72,19 +72,6 @@ struct executor *executor_create(const struct device_info *info, const struct ba
     return executor;
 }
 
-static void stream_destroy(struct stream *stream)
-{
-    for (size_t slot = 0; slot < SLOTS; slot++)
-        if (stream->spaces[slot])
-            stream_backend(stream, slot)->destroy(stream->spaces[slot]);
-    if (stream->iq_space)
-        stream->executor->backend->iq->destroy(stream->iq_space);
-    detector_destroy(&stream->detector);
-    device_buffer_release(&stream->samples);
-    queue_destroy(&stream->queue);
-    free(stream);
-}
-
 void executor_destroy(struct executor **executor)
 {
     struct executor *self = *executor;
@@ -93,7 +80,8 @@ void executor_destroy(struct executor **executor)
     while (self->idle) {
         struct stream *stream = self->idle;
         self->idle = stream->next;
-        stream_destroy(stream);
+        queue_destroy(&stream->queue);
+        free(stream);
     }
     queue_destroy(&self->mapping);
     device_close(&self->device);
@@ -110,7 +98,7 @@ static uint32_t short_cut(const struct executor *executor, uint32_t size)
     return backend->short_cut ? backend->short_cut(size, executor->shape.interpolation) : 0;
 }
 
-uint8_t executor_slot(const struct executor *executor, uint32_t count)
+uint8_t executor_variant(const struct executor *executor, uint32_t count)
 {
     assert(count > 2 && count <= LIMIT_FRAME_SAMPLES);
     unsigned exponent = 32 - (unsigned)__builtin_clz(count - 1);
@@ -169,42 +157,55 @@ void stream_return(struct stream **stream)
     *stream = NULL;
 }
 
-const struct backend *stream_backend(const struct stream *stream, size_t slot)
+const struct backend *stream_backend(const struct stream *stream, size_t variant)
 {
     const struct backend *backend = stream->executor->backend;
-    return slot & SLOT_SHORT_CUT ? backend : backend->exact;
+    return variant & VARIANT_SHORT_CUT ? backend : backend->exact;
+}
+
+/* Passes `made` on. If that is NULL, the queue drops what it has gained since `before`, so that a
+ * service which tries again and again does not grow. */
+static void *keep_if_made(struct queue *queue, struct arena before, void *made)
+{
+    if (!made) {
+        clFinish(queue->commands);
+        arena_rewind(&queue->arena, before);
+    }
+    return made;
 }
 
 /* The executor is locked. */
-static bool make_ready(struct stream *stream, size_t slot, enum operation operation,
+static bool make_ready(struct stream *stream, size_t variant, enum operation operation,
                        struct error *error)
 {
     struct executor *executor = stream->executor;
-    struct known_answer trial = {stream->queue, stream_backend(stream, slot), NULL,
+    struct known_answer trial = {stream->queue, stream_backend(stream, variant), NULL,
                                  executor->shape};
-    trial.shape.size = UINT32_C(1) << slot / 2;
-    trial.shape.short_cut = slot & SLOT_SHORT_CUT ? short_cut(executor, trial.shape.size) : 0;
-    if (!stream->spaces[slot])
-        stream->spaces[slot] = trial.backend->create(stream->queue, trial.shape, error);
-    trial.space = stream->spaces[slot];
-    const unsigned unproven = operation & ~(unsigned)executor->proven[slot];
-    if (!trial.space || (unproven & OPERATION_SEARCH && !known_answer_search(&trial, error)) ||
-        (unproven > OPERATION_SEARCH && !known_answer_track(&trial, error)))
+    trial.shape.size = UINT32_C(1) << variant / 2;
+    trial.shape.short_cut = variant & VARIANT_SHORT_CUT ? short_cut(executor, trial.shape.size) : 0;
+    const struct arena before = stream->queue->arena;
+    if (!stream->spaces[variant])
+        stream->spaces[variant] = keep_if_made(
+            stream->queue, before, trial.backend->create(stream->queue, trial.shape, error));
+    trial.space = stream->spaces[variant];
+    if (!trial.space)
         return false;
-    executor->proven[slot] |= (uint8_t)operation;
-    stream->ready[slot] = executor->proven[slot];
+    for (enum operation *proven = &executor->proven[variant]; *proven < operation; ++*proven)
+        if (!(*proven == OPERATION_NONE ? known_answer_search : known_answer_track)(&trial, error))
+            return false;
+    stream->ready[variant] = executor->proven[variant];
     return true;
 }
 
-void *stream_space(struct stream *stream, size_t slot, enum operation operation,
+void *stream_space(struct stream *stream, size_t variant, enum operation operation,
                    struct error *error)
 {
-    if (stream->ready[slot] >= operation)
-        return stream->spaces[slot];
+    if (stream->ready[variant] >= operation)
+        return stream->spaces[variant];
     executor_lock(stream->executor);
-    bool ready = make_ready(stream, slot, operation, error);
+    bool ready = make_ready(stream, variant, operation, error);
     executor_unlock(stream->executor);
-    return ready ? stream->spaces[slot] : NULL;
+    return ready ? stream->spaces[variant] : NULL;
 }
 
 void *stream_iq_space(struct stream *stream, struct error *error)
@@ -212,8 +213,10 @@ void *stream_iq_space(struct stream *stream, struct error *error)
     struct executor *executor = stream->executor;
     if (!stream->iq_space) {
         executor_lock(executor);
-        stream->iq_space =
-            executor->backend->iq->create(stream->queue, executor->shape.room_bytes, error);
+        const struct arena before = stream->queue->arena;
+        stream->iq_space = keep_if_made(
+            stream->queue, before,
+            executor->backend->iq->create(stream->queue, executor->shape.room_bytes, error));
         executor_unlock(executor);
     }
     return stream->iq_space;
@@ -223,7 +226,9 @@ struct detector *stream_detector(struct stream *stream, struct error *error)
 {
     if (!stream->detector) {
         executor_lock(stream->executor);
-        stream->detector = detector_create(stream->queue, error);
+        const struct arena before = stream->queue->arena;
+        stream->detector =
+            keep_if_made(stream->queue, before, detector_create(stream->queue, error));
         executor_unlock(stream->executor);
     }
     return stream->detector;

@@ -57,7 +57,6 @@ static double pulse_q(const struct trial *trial)
 static cl_mem create_samples(const struct known_answer *tried, struct trial *trial,
                              struct error *error)
 {
-    const struct device *device = tried->queue->device;
     trial->shape = tried->shape;
     trial->count = tried->shape.short_cut ? tried->shape.short_cut : tried->shape.size;
     const uint32_t last_lag = (uint32_t)size_min(trial->count * 3 / 4, MOST_LAGS);
@@ -90,11 +89,9 @@ static cl_mem create_samples(const struct known_answer *tried, struct trial *tri
     for (size_t i = 0; i < trial->count; i++)
         noise[i] = random_uniform(&random) < 0.5 ? -2 : 2;
 
-    cl_int status = CL_SUCCESS;
-    cl_mem samples = clCreateBuffer(device->context, CL_MEM_READ_ONLY | CL_MEM_COPY_HOST_PTR,
-                                    FRAMES * stride, bytes, &status);
+    cl_mem samples = queue_upload_trial(tried->queue, bytes, FRAMES * stride, error);
     free(bytes);
-    return device_check(device, status, "clCreateBuffer", error) ? samples : NULL;
+    return samples;
 }
 
 /* Written so that NaN fails. */
@@ -143,7 +140,6 @@ bool known_answer_search(const struct known_answer *tried, struct error *error)
     struct backend_peak peaks[ARRAY_LENGTH(pairs)] = {0};
     bool ran = tried->backend->search(tried->space, samples, &batch, peaks, error);
     clFinish(tried->queue->commands);
-    clReleaseMemObject(samples);
     if (!ran)
         return false;
     const double q = pulse_q(&trial);
@@ -167,7 +163,6 @@ bool known_answer_track(const struct known_answer *tried, struct error *error)
     struct backend_peak peak = {0};
     bool ran = tried->backend->track(tried->space, &run, &peak, error);
     clFinish(tried->queue->commands);
-    clReleaseMemObject(samples);
     peak.top = TRACK_LAG; /* which tracking does not give */
     return ran && (is_right_for_noise(&peak, trial.noise_window, TRACK_LAG, error) ||
                    refuse(tried, "tracking kernels", trial.count, error));

@@ -28,11 +28,34 @@ static void release_memory(const struct lane *lane)
     clReleaseMemObject(lane->pinned);
 }
 
-void lane_release(struct lane *lane)
+struct lane *lane_create(struct executor *executor, struct error *error)
 {
-    release_memory(lane);
-    free(lane->frames);
-    free(lane->detections);
+    struct lane *lane = array_create(1, sizeof *lane, error);
+    if (lane)
+        lane->executor = executor;
+    return lane;
+}
+
+void lane_destroy(struct lane **lane)
+{
+    if (!*lane)
+        return;
+    release_memory(*lane);
+    arena_release(&(*lane)->arena);
+    free(*lane);
+    *lane = NULL;
+}
+
+void *lane_state(struct lane *lane, const void *key, size_t size, struct error *error)
+{
+    size_t i = 0;
+    while (i + 1 < LANE_STATES && lane->states[i].key && lane->states[i].key != key)
+        i++;
+    assert(!lane->states[i].key || lane->states[i].key == key);
+    lane->states[i].key = key;
+    if (!lane->states[i].memory)
+        lane->states[i].memory = arena_allocate(&lane->arena, size, error);
+    return lane->states[i].memory;
 }
 
 static bool allocate(struct lane *lane, size_t bytes, struct error *error)
@@ -55,10 +78,10 @@ static bool allocate(struct lane *lane, size_t bytes, struct error *error)
     return device_check(device, status, "clEnqueueMapBuffer", error);
 }
 
-bool lane_reserve(struct lane *lane, size_t bytes, struct error *error)
+void *lane_samples(struct lane *lane, size_t bytes, struct error *error)
 {
     if (lane->host && bytes <= lane->bytes)
-        return true;
+        return lane->host;
     const struct executor *executor = lane->executor;
     size_t roomy = executor->mapping ? size_max(LEAST_PINNED_BYTES, 2 * lane->bytes)
                                      : lane->bytes + lane->bytes / 2;
@@ -66,7 +89,7 @@ bool lane_reserve(struct lane *lane, size_t bytes, struct error *error)
     struct lane grown = {.executor = lane->executor};
     if (!allocate(&grown, size_max(bytes, roomy), error)) {
         release_memory(&grown);
-        return false;
+        return NULL;
     }
     if (lane->host)
         memcpy(grown.host, lane->host, lane->bytes);
@@ -74,7 +97,7 @@ bool lane_reserve(struct lane *lane, size_t bytes, struct error *error)
     lane->host = grown.host;
     lane->bytes = grown.bytes;
     lane->pinned = grown.pinned;
-    return true;
+    return lane->host;
 }
 
 static struct frame host_frame(const struct lane *lane, size_t index)
@@ -104,8 +127,7 @@ static bool upload(struct lane *lane, size_t used, size_t total, bool resident, 
     double *upload_s = lane->meter ? &lane->meter->upload_s : NULL;
     const bool is_there = resident && stream->uploaded_bytes == used;
     if (!is_there &&
-        !(device_buffer_reserve(lane->executor->device, &stream->samples,
-                                total + CORRELATOR_ALIGNMENT, error) &&
+        !(queue_reserve(stream->queue, &stream->samples, total + CORRELATOR_ALIGNMENT, error) &&
           queue_add_clock(stream->queue, upload_s, -1, error) &&
           queue_upload(stream->queue, &stream->samples, lane->host, used, error) &&
           queue_add_clock(stream->queue, upload_s, 1, error) &&
@@ -119,8 +141,8 @@ static bool upload(struct lane *lane, size_t used, size_t total, bool resident, 
 bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t count,
                 struct lane_options options, struct error *error)
 {
-    if (!ARRAY_RESERVE(lane->frames, lane->frame_capacity, count, error) ||
-        !ARRAY_RESERVE(lane->detections, lane->detection_capacity, count, error))
+    if (!ARENA_RESERVE(&lane->arena, lane->frames, count, error) ||
+        !ARENA_RESERVE(&lane->arena, lane->detections, count, error))
         return false;
     lane->given = frames;
     lane->meter = options.meter;

@@ -11,12 +11,18 @@ struct lane_meter {
     size_t rough_pairs; /* that a short cut left to the exact way */
 };
 
-/* Starts zeroed but for its executor. */
+enum { LANE_STATES = 8 };
+
 struct lane {
     struct executor *executor;
     unsigned char *host;
-    size_t bytes;  /* of `host`, not counting the margin that kernels may read */
-    cl_mem pinned; /* what `host` is a mapping of; NULL on a CPU device */
+    size_t bytes;       /* of `host`, not counting the margin that kernels may read */
+    cl_mem pinned;      /* what `host` is a mapping of; NULL on a CPU device */
+    struct arena arena; /* for all that lasts as long as the lane */
+    struct {
+        const void *key;
+        void *memory;
+    } states[LANE_STATES];
 
     /* From lane_begin to lane_end: */
     struct stream *stream;
@@ -25,12 +31,18 @@ struct lane {
     const struct correlator_frame *given;
     struct correlator_frame *frames; /* the same, as they lie in `samples` */
     struct detection *detections;
-    size_t frame_capacity, detection_capacity;
 };
 
-void lane_release(struct lane *lane);
-/* Makes `host` at least `bytes` long. It may move, and keeps its contents. */
-bool lane_reserve(struct lane *lane, size_t bytes, struct error *error);
+/* Lanes are destroyed before their executor. */
+struct lane *lane_create(struct executor *executor, struct error *error);
+void lane_destroy(struct lane **lane);
+
+/* Returns `host`, at least `bytes` long: read in place by a CPU device and pinned for a GPU. It may
+ * move when it grows, and keeps its contents, also over a run. */
+void *lane_samples(struct lane *lane, size_t bytes, struct error *error);
+
+/* What a method keeps in the lane under `key`, an address of its own. It starts cleared. */
+void *lane_state(struct lane *lane, const void *key, size_t size, struct error *error);
 
 struct lane_options {
     bool keeps_iq; /* or else the device detects it */

@@ -38,13 +38,10 @@ struct method {
     bool remembers;
     bool takes_iq; /* as it is, and gives a carrier and a sigma */
 
-    /* Its state in one lane, which is borrowed. */
-    void *(*create)(struct lane *lane, struct error *error);
-    void (*destroy)(void *state);
     /* These two are called between lane_begin and lane_end. The first has the kernels for frames of
      * `count` samples built and proven. */
-    bool (*prove)(void *state, uint32_t count, struct error *error);
-    bool (*run)(void *state, const struct correlator_task *task,
+    bool (*prove)(struct lane *lane, uint32_t count, struct error *error);
+    bool (*run)(struct lane *lane, const struct correlator_task *task,
                 const struct correlator_batch *batch, struct correlator_peak *peaks,
                 struct error *error);
 };

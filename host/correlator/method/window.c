@@ -57,24 +57,19 @@ struct window window_first(const struct window_request *request)
 double window_tdoa_s(const struct correlator_batch *batch, size_t pair, struct window window,
                      double lag)
 {
-    const struct correlator_frame *x = &batch->frames[batch->pairs[pair].station];
-    const struct correlator_frame *y = &batch->frames[batch->pairs[pair].reference];
-    double half = window.length / 2.0;
-    return (lag + half) / x->rate_hz - (window.offset + half) / y->rate_hz +
-           (x->start_s - y->start_s);
+    return pair_tdoa_s(batch->frames, window_put(batch->pairs[pair], window), lag);
 }
 
 double window_lag(const struct correlator_batch *batch, size_t pair, struct window window,
                   double tdoa_s)
 {
-    return (tdoa_s - window_tdoa_s(batch, pair, window, 0)) *
-           batch->frames[batch->pairs[pair].station].rate_hz;
+    return (tdoa_s - window_tdoa_s(batch, pair, window, 0)) * pair_station(batch, pair)->rate_hz;
 }
 
 struct window window_about(const struct correlator_batch *batch, size_t pair, double tdoa_s)
 {
-    const uint32_t count = batch->frames[batch->pairs[pair].station].count;
-    const uint32_t reference_count = batch->frames[batch->pairs[pair].reference].count;
+    const uint32_t count = pair_station(batch, pair)->count;
+    const uint32_t reference_count = pair_reference(batch, pair)->count;
     struct window window = window_of(&batch->pairs[pair]);
     const double lag = window_lag(batch, pair, window, tdoa_s);
     if (peak_is_near_edge(lag - AIM_ERROR, count - window.length) ||
@@ -90,8 +85,8 @@ struct window window_about(const struct correlator_batch *batch, size_t pair, do
 struct window window_scout(const struct correlator_batch *batch, size_t pair, int number)
 {
     static const uint32_t parts[WINDOW_SCOUTS / 2] = {2, 5, 16};
-    const uint32_t count = batch->frames[batch->pairs[pair].station].count;
-    const uint32_t reference_count = batch->frames[batch->pairs[pair].reference].count;
+    const uint32_t count = pair_station(batch, pair)->count;
+    const uint32_t reference_count = pair_reference(batch, pair)->count;
     const uint32_t shorter = count < reference_count ? count : reference_count;
     const uint32_t part = shorter / parts[number / 2], length = part > 2 ? part : 2;
     /* The first two meet at a shift of 0, also if the reference's frame is the longer. */

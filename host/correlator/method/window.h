@@ -1,6 +1,12 @@
 /* Where a pair's window goes when the settings leave that open (docs/method.md).
  *
- * A *shift* says that what is at sample n of the reference is at n + shift of the station. */
+ * A *window* is the stretch of the reference's frame that is looked for in the station's. A *shift*
+ * says that what is at sample n of the reference is at n + shift of the station. So a window of W
+ * samples from `offset` has its peak at
+ *
+ *     lag = offset + shift,    which is seen if 0 <= lag <= N - W
+ *
+ * for a station's frame of N samples. */
 #ifndef GEOTDOA_HOST_METHOD_WINDOW_H
 #define GEOTDOA_HOST_METHOD_WINDOW_H
 
@@ -31,12 +37,17 @@ static inline struct window window_of(const struct correlator_pair *pair)
     return (struct window){pair->offset, pair->window};
 }
 
+static inline struct correlator_pair window_put(struct correlator_pair pair, struct window window)
+{
+    return (struct correlator_pair){pair.station, pair.reference, window.offset, window.length};
+}
+
 static inline bool window_is_same(struct window a, struct window b)
 {
     return a.offset == b.offset && a.length == b.length;
 }
 
-/* The TDOA of a peak at that lag, and the reverse. The window's centre is what is timed. */
+/* pair_tdoa_s with that window, and its inverse. */
 double window_tdoa_s(const struct correlator_batch *batch, size_t pair, struct window window,
                      double lag);
 double window_lag(const struct correlator_batch *batch, size_t pair, struct window window,

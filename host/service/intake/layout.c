@@ -1,5 +1,6 @@
 #include "host/service/intake/layout.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -33,14 +34,17 @@ char *layout_log_path(const char *folder, struct intake_block block, struct erro
     return frame_log_path(folder, block.day, block.first, end == UTC_DAY_S ? end : end - 1, error);
 }
 
-/* Makes the names in a folder outlast a power cut, where the file system can promise that. */
-static void sync_folder(const char *path)
+bool layout_sync(char *path, struct error *error)
 {
-    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (descriptor >= 0) {
-        fsync(descriptor);
+    if (!path)
+        return false;
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool done = (descriptor < 0 ? errno == ENOENT : fsync(descriptor) == 0 || errno == EINVAL) ||
+                FAIL_SYSTEM(error, "cannot write %s", path);
+    if (descriptor >= 0)
         close(descriptor);
-    }
+    free(path);
+    return done;
 }
 
 bool layout_make_folder(const char *path, struct error *error)
@@ -48,16 +52,10 @@ bool layout_make_folder(const char *path, struct error *error)
     bool existed = access(path, F_OK) == 0;
     if (!path_make_folders(path, error))
         return false;
-    if (existed)
-        return true;
-    char *above = path_format(error, "%s/..", path);
-    char *higher = path_format(error, "%s/../..", path);
-    bool made = above && higher;
-    if (made) {
-        sync_folder(above);
-        sync_folder(higher);
+    struct error ignored; /* as when a folder above may not be read */
+    if (!existed) {
+        layout_sync(path_format(&ignored, "%s/..", path), &ignored);
+        layout_sync(path_format(&ignored, "%s/../..", path), &ignored);
     }
-    free(above);
-    free(higher);
-    return made;
+    return true;
 }

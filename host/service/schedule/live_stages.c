@@ -1,15 +1,13 @@
 #include "host/service/schedule/live_stages.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
+#include "host/service/intake/layout.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/stages.h"
 #include "od/network/locate.h"
@@ -177,29 +175,15 @@ static bool compress_past(const struct job *job, int32_t day, struct error *erro
     return done;
 }
 
-/* Takes `path`, which is NULL after a failure. It need not exist. */
-static bool sync_path(char *path, struct error *error)
-{
-    if (!path)
-        return false;
-    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    bool done = (descriptor < 0 ? errno == ENOENT : fsync(descriptor) == 0 || errno == EINVAL) ||
-                FAIL_SYSTEM(error, "cannot write %s", path);
-    if (descriptor >= 0)
-        close(descriptor);
-    free(path);
-    return done;
-}
-
 /* Appended rows, and the names of replaced files, must outlast a power cut before blocks settle. */
 static bool sync_results(const char *out_dir, int32_t day, struct error *error)
 {
     static const char *const folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER, AVERAGES_FOLDER,
                                           POSITIONS_FOLDER, ORBITS_FOLDER,  "."};
-    bool done = sync_path(day_table_path(out_dir, TDOA_FOLDER, day, error), error) &&
-                sync_path(day_table_path(out_dir, SKIPPED_FOLDER, day, error), error);
+    bool done = layout_sync(day_table_path(out_dir, TDOA_FOLDER, day, error), error) &&
+                layout_sync(day_table_path(out_dir, SKIPPED_FOLDER, day, error), error);
     for (size_t i = 0; done && i < ARRAY_LENGTH(folders); i++)
-        done = sync_path(path_format(error, "%s/%s", out_dir, folders[i]), error);
+        done = layout_sync(path_format(error, "%s/%s", out_dir, folders[i]), error);
     return done;
 }
 

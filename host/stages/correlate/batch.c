@@ -20,7 +20,7 @@ struct batch {
 
     struct correlator_pair *pairs;
     struct correlator_peak *peaks;
-    size_t pair_count, pair_capacity, peak_capacity;
+    size_t pair_count;
     size_t omitted_pairs;
     bool afresh;
 };
@@ -72,8 +72,6 @@ void batch_destroy(struct batch **batch)
         return;
     review_destroy(&(*batch)->review);
     frame_buffer_close(&(*batch)->buffer);
-    free((*batch)->pairs);
-    free((*batch)->peaks);
     free(*batch);
     *batch = NULL;
 }
@@ -105,7 +103,7 @@ static bool list(const struct batch_output *output, enum tally_count kind,
 
 static const char *station_name(const struct batch *batch, size_t frame)
 {
-    return batch->network->stations[batch->buffer.frames[frame].station].name;
+    return batch->network->stations[batch->buffer.list.frames[frame].station].name;
 }
 
 static bool list_held(const struct batch *batch, size_t frame, enum tally_count kind,
@@ -118,7 +116,7 @@ static bool list_held(const struct batch *batch, size_t frame, enum tally_count 
                                 reason,
                                 true,
                                 held->frame.day,
-                                .second = batch->buffer.frames[frame].second};
+                                .second = batch->buffer.list.frames[frame].second};
     return list(output, kind, &item, error);
 }
 
@@ -165,8 +163,8 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
 static bool fit_window(const struct batch *batch, double offset, uint32_t window,
                        struct correlator_pair *pair, char *cause, size_t cause_size)
 {
-    const struct correlator_frame *ours = &batch->buffer.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->buffer.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->buffer.list.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->buffer.list.frames[pair->reference];
     double tdoa_s =
         batch->buffer.held[pair->station].path_s - batch->buffer.held[pair->reference].path_s;
     double offsets_s = ours->start_s - theirs->start_s;
@@ -201,6 +199,11 @@ static bool fit_window(const struct batch *batch, double offset, uint32_t window
     return false;
 }
 
+static double rate_of(const struct batch *batch, uint32_t frame)
+{
+    return batch->buffer.list.frames[frame].rate_hz;
+}
+
 /* A coherent peak is smeared if the window is a sample longer at one station than at the other. */
 static bool rates_differ(const struct batch *batch, const struct correlator_pair *pair,
                          uint32_t window)
@@ -208,9 +211,10 @@ static bool rates_differ(const struct batch *batch, const struct correlator_pair
     const struct held_frame *ours = &batch->buffer.held[pair->station];
     const struct held_frame *theirs = &batch->buffer.held[pair->reference];
     bool coherent = batch->review && ours->frame.kind == FRAME_IQ && theirs->frame.kind == FRAME_IQ;
-    return resample_is_needed(ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
-                              coherent ? (ours->side.rate_hz / theirs->side.rate_hz - 1) * window
-                                       : 0);
+    return resample_is_needed(
+        ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
+        coherent ? (rate_of(batch, pair->station) / rate_of(batch, pair->reference) - 1) * window
+                 : 0);
 }
 
 /* Where their rates or centres differ, replaces one of the pair's frames by a copy at the other's,
@@ -224,15 +228,15 @@ static enum verdict match_frames(struct batch *batch, struct correlator_pair *pa
     bool tunes = tune_is_needed(&ours->frame, &theirs->frame);
     if (!resamples && !tunes)
         return VERDICT_SOUND;
-    bool first = resample_chooses_first(ours->frame.kind, ours->side.rate_hz, theirs->frame.kind,
-                                        theirs->side.rate_hz);
+    bool first = resample_chooses_first(ours->frame.kind, rate_of(batch, pair->station),
+                                        theirs->frame.kind, rate_of(batch, pair->reference));
     const struct held_frame *own = first ? ours : theirs, *other = first ? theirs : ours;
     uint32_t other_count = other->frame.count;
     uint32_t *moved = first ? &pair->station : &pair->reference;
-    enum verdict verdict =
-        frame_buffer_convert(&batch->buffer, moved, (resamples ? other : own)->side.rate_hz,
-                             (tunes ? other : own)->frame.centre_hz, error);
-    uint32_t count = resamples ? batch->buffer.frames[*moved].count : other_count;
+    enum verdict verdict = frame_buffer_convert(
+        &batch->buffer, moved, rate_of(batch, first == resamples ? pair->reference : pair->station),
+        (tunes ? other : own)->frame.centre_hz, error);
+    uint32_t count = resamples ? batch->buffer.list.frames[*moved].count : other_count;
     *window = resample_fit_setting(*window, count, other_count);
     if (!isnan(*offset))
         *offset = resample_fit_setting((uint32_t)*offset, count, other_count);
@@ -272,18 +276,19 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
                       const struct batch_output *output, struct error *error)
 {
     size_t most = batch->pair_count + (size_t)(end - begin) * (end - begin - 1) / 2;
-    if (!ARRAY_RESERVE(batch->pairs, batch->pair_capacity, most, error))
+    if (!ARENA_RESERVE(&batch->buffer.list.lane->arena, batch->pairs, most, error))
         return false;
     const struct correlator_settings *settings = &batch->network->correlator;
-    struct utc time = {batch->buffer.held[begin].frame.day, batch->buffer.frames[begin].second};
+    struct utc time = {batch->buffer.held[begin].frame.day,
+                       batch->buffer.list.frames[begin].second};
     double offset = dated_at(&settings->offset, time);
     uint32_t window = (uint32_t)dated_at(&settings->window, time);
     int only = settings->baselines_of;
     for (uint32_t k = begin; k < end; k++) {
-        bool all_wanted = only < 0 || (int)batch->buffer.frames[k].station == only;
+        bool all_wanted = only < 0 || (int)batch->buffer.list.frames[k].station == only;
         for (uint32_t i = k + 1; i < end; i++) {
             struct correlator_pair pair = {.station = i, .reference = k};
-            if ((all_wanted || (int)batch->buffer.frames[i].station == only) &&
+            if ((all_wanted || (int)batch->buffer.list.frames[i].station == only) &&
                 !add_pair(batch, pair, offset, window, output, error))
                 return false;
         }
@@ -294,7 +299,7 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
 bool batch_end_second(struct batch *batch, const struct batch_output *output, struct error *error)
 {
     uint32_t begin = (uint32_t)batch->buffer.second_begins;
-    uint32_t end = (uint32_t)batch->buffer.count;
+    uint32_t end = (uint32_t)batch->buffer.list.count;
     if (end - begin > 1 && !add_pairs(batch, begin, end, output, error))
         return false;
     frame_buffer_end_second(&batch->buffer);
@@ -321,22 +326,22 @@ void batch_omit_rows_so_far(struct batch *batch)
 bool batch_is_due(const struct batch *batch, int32_t last, int32_t next)
 {
     bool may_end = batch->buffer.method->remembers || last < batch_lead_in(batch->network, next);
-    return may_end && (batch->buffer.sample_bytes >= batch->limits.sample_bytes ||
+    return may_end && (batch->buffer.list.sample_bytes >= batch->limits.sample_bytes ||
                        batch->pair_count >= batch->limits.pairs);
 }
 
 static bool search(struct batch *batch, struct error *error)
 {
-    const struct correlator_batch work = {batch->buffer.frames, batch->buffer.count, batch->pairs,
-                                          batch->pair_count};
+    const struct correlator_batch work = {batch->buffer.list.frames, batch->buffer.list.count,
+                                          batch->pairs, batch->pair_count};
     const struct correlator_task task = {.method = batch->buffer.method,
                                          .afresh = batch->afresh,
                                          .unused_pairs = batch->omitted_pairs,
                                          .search_hz = batch->network->correlator.carrier_search_hz,
                                          .movable = batch->buffer.follows ? batch->pairs : NULL};
     batch->afresh = false;
-    return ARRAY_RESERVE(batch->peaks, batch->peak_capacity, batch->pair_count, error) &&
-           correlator_run(batch->buffer.lane, &task, &work, batch->peaks, error) &&
+    return ARENA_RESERVE(&batch->buffer.list.lane->arena, batch->peaks, batch->pair_count, error) &&
+           correlator_run(batch->buffer.list.lane, &task, &work, batch->peaks, error) &&
            (!batch->review || review_run(batch->review, batch->pairs + batch->omitted_pairs,
                                          batch->peaks + batch->omitted_pairs,
                                          batch->pair_count - batch->omitted_pairs, error));
@@ -345,8 +350,8 @@ static bool search(struct batch *batch, struct error *error)
 static void count_row(const struct batch *batch, const struct correlator_pair *pair,
                       const struct correlator_peak *peak, struct tally *tally)
 {
-    const struct correlator_frame *ours = &batch->buffer.frames[pair->station];
-    const struct correlator_frame *theirs = &batch->buffer.frames[pair->reference];
+    const struct correlator_frame *ours = &batch->buffer.list.frames[pair->station];
+    const struct correlator_frame *theirs = &batch->buffer.list.frames[pair->reference];
     struct baseline_tally *baseline =
         &tally->baselines[baseline_number(tally->station_count, ours->station, theirs->station)];
     tally->counts[TALLY_ROWS]++;
@@ -365,71 +370,51 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
                                2 * peak->lag > ours->count - pair->window};
 }
 
-static void show_row(const struct batch *batch, const struct correlator_pair *pair,
-                     const struct correlator_peak *peak)
+static bool put_row(const struct batch *batch, const struct correlator_pair *pair,
+                    const struct correlator_peak *peak, const struct batch_output *output,
+                    struct error *error)
 {
-    const struct frame_buffer *buffer = &batch->buffer;
-    double tdoa_ps = row_tdoa_ps(&buffer->held[pair->station].side,
-                                 &buffer->held[pair->reference].side, pair, peak->lag);
-    struct batch_result result = {buffer->frames[pair->station].station,
-                                  buffer->frames[pair->reference].station,
-                                  pair->offset,
-                                  pair->window,
-                                  *peak,
-                                  tdoa_ps * 1e-12};
-    batch->see(batch->see_context, &result);
-}
-
-static bool add_values(const struct batch *batch, const struct correlator_pair *pair,
-                       const struct correlator_peak *peak, struct tdoa_rows *values,
-                       struct error *error)
-{
-    if (!ARRAY_RESERVE(values->all, values->capacity, values->count + 1, error))
+    if (peak->flags & PEAK_NONE)
+        return list_pair(batch, pair, TALLY_PAIRS_NO_PEAK,
+                         "the correlation has no peak, as when the window is constant", output,
+                         error);
+    struct lines *rows = output->rows;
+    struct tdoa_rows *values = output->values;
+    if (!lines_reserve(rows, batch->row_room, error) ||
+        (values && !ARRAY_RESERVE(values->all, values->capacity, values->count + 1, error)))
         return false;
+    const struct correlator_frame *frames = batch->buffer.list.frames;
     const struct held_frame *ours = &batch->buffer.held[pair->station];
     const struct held_frame *theirs = &batch->buffer.held[pair->reference];
-    values->all[values->count++] =
-        (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
-                          batch->buffer.frames[pair->station].station,
-                          batch->buffer.frames[pair->reference].station,
-                          row_tdoa_ps(&ours->side, &theirs->side, pair, peak->lag) / 1e3,
-                          rint(peak->q * 1e3) / 1e3,
-                          row_flags(&ours->side, &theirs->side, peak)};
-    return true;
-}
-
-static bool put_rows(const struct batch *batch, const struct batch_output *output,
-                     struct error *error)
-{
-    struct lines *rows = output->rows;
-    for (size_t i = batch->omitted_pairs; i < batch->pair_count; i++) {
-        const struct correlator_pair *pair = &batch->pairs[i];
-        const struct correlator_peak *peak = &batch->peaks[i];
-        if (peak->flags & PEAK_NONE) {
-            if (!list_pair(batch, pair, TALLY_PAIRS_NO_PEAK,
-                           "the correlation has no peak, as when the window is constant", output,
-                           error))
-                return false;
-            continue;
-        }
-        if (!lines_reserve(rows, batch->row_room, error) ||
-            (output->values && !add_values(batch, pair, peak, output->values, error)))
-            return false;
-        char *end = row_put(rows->text + rows->size, &batch->buffer.held[pair->station].side,
-                            &batch->buffer.held[pair->reference].side, pair, peak);
-        if (batch->buffer.method->takes_iq)
-            end = row_add_coherent(end, &batch->buffer.held[pair->station].side, peak);
-        rows->size = (size_t)(end - rows->text);
-        count_row(batch, pair, peak, output->tally);
-        if (batch->see)
-            show_row(batch, pair, peak);
-    }
+    const uint32_t station = frames[pair->station].station,
+                   reference = frames[pair->reference].station;
+    const double tdoa_ps =
+        row_tdoa_ps(&ours->side, &theirs->side, pair_tdoa_s(frames, *pair, peak->lag));
+    char *end = row_put(rows->text + rows->size, &ours->side, &theirs->side, tdoa_ps, peak);
+    if (batch->buffer.method->takes_iq)
+        end = row_add_coherent(end, frames[pair->station].rate_hz, peak);
+    rows->size = (size_t)(end - rows->text);
+    count_row(batch, pair, peak, output->tally);
+    if (values)
+        values->all[values->count++] =
+            (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
+                              station,
+                              reference,
+                              tdoa_ps / 1e3,
+                              rint(peak->q * 1e3) / 1e3,
+                              row_flags(&ours->side, &theirs->side, peak)};
+    if (batch->see)
+        batch->see(batch->see_context,
+                   &(struct batch_result){station, reference, pair->offset, pair->window, *peak,
+                                          tdoa_ps * 1e-12});
     return true;
 }
 
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error)
 {
-    bool done = batch->pair_count == 0 || (search(batch, error) && put_rows(batch, output, error));
+    bool done = batch->pair_count == 0 || search(batch, error);
+    for (size_t i = batch->omitted_pairs; done && i < batch->pair_count; i++)
+        done = put_row(batch, &batch->pairs[i], &batch->peaks[i], output, error);
     frame_buffer_clear(&batch->buffer);
     batch->pair_count = batch->omitted_pairs = 0;
     return done;

@@ -20,19 +20,14 @@ struct held_frame {
 struct frame_buffer {
     const struct network *network;
     const struct method *method;
-    struct correlator_lane *lane;
     bool follows;             /* as placement_follows */
     struct band_filter *band; /* NULL without band_hz */
     struct resampler *resampler;
     float *tuned; /* the last frame that was moved to another centre */
-    size_t tuned_capacity;
 
-    const char *samples; /* the lane's */
-    size_t sample_bytes;
-    struct correlator_frame *frames;
-    struct held_frame *held;
-    size_t count, frame_capacity, held_capacity;
-    size_t second_begins; /* the first frame of the second being added */
+    struct frame_list list;
+    struct held_frame *held; /* one for each of the list */
+    size_t second_begins;    /* the first frame of the second being added */
     struct lines origins;
     struct lines undetected; /* the I/Q that the host detected */
 };

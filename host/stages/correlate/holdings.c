@@ -94,17 +94,15 @@ bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count
         job.span.from = (struct utc){days[0], 0};
     if (days[count - 1] < job.span.to.day)
         job.span.to = utc_span_of_day(days[count - 1]).to;
-    struct tally *unused = tally_create(station_count, error);
     struct day_set name_days = {0};
-    bool done = unused != NULL;
+    bool done = true;
     for (size_t i = 0; i < station_count; i++)
         for (size_t k = 0; done && k < count; k++)
             done = inventory_name_days(holdings->stations[i].inventory, days[k], &name_days, error);
     *sources = (struct sources){.name_days = &name_days};
-    done = done && sources_open(sources, &job, unused, error);
+    done = done && sources_open(sources, &job, NULL, error);
     sources->name_days = NULL;
     day_set_release(&name_days);
-    free(unused);
     return done;
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/dsp/band.h"
 #include "core/dsp/likeness.h"
+#include "host/correlator/method/selection.h"
 
 /* Of the signal that two frames share; 22 Msym/s at 50 MHz has 0.70. Below the first, detection
  * aliases and draws the peak towards whole samples. Above the second the signal is narrow. */
@@ -27,7 +28,6 @@ struct view {
 
 struct review {
     const struct frame_buffer *buffer;
-    struct correlator_lane *lane;
     struct band_filter *filter;
     struct view *views;
 
@@ -36,15 +36,10 @@ struct review {
     struct correlator_peak *peaks;
     size_t count;
 
-    /* Some of its pairs, with copies of their I/Q in the lane. */
-    struct correlator_frame *frames;
-    size_t frame_count, sample_bytes;
-    size_t *origins;
-    struct correlator_pair *chosen;
-    struct correlator_peak *leads, *found;
-    size_t chosen_count;
-    size_t view_capacity, frame_capacity, origin_capacity, chosen_capacity, lead_capacity,
-        found_capacity;
+    /* Some of its pairs, with copies of their I/Q, and the peaks that they had. */
+    struct frame_list copies;
+    struct selection chosen;
+    struct correlator_peak *leads;
 };
 
 struct review *review_create(const struct frame_buffer *buffer, struct correlator *correlator,
@@ -54,8 +49,8 @@ struct review *review_create(const struct frame_buffer *buffer, struct correlato
     if (!review)
         return NULL;
     review->buffer = buffer;
-    review->lane = correlator_lane_create(correlator, device, error);
-    review->filter = review->lane ? band_filter_create(error) : NULL;
+    if (frame_list_open(&review->copies, correlator, device, error))
+        review->filter = band_filter_create(error);
     if (!review->filter)
         review_destroy(&review);
     return review;
@@ -66,14 +61,8 @@ void review_destroy(struct review **review)
     struct review *self = *review;
     if (!self)
         return;
-    correlator_lane_destroy(&self->lane);
+    lane_destroy(&self->copies.lane);
     band_filter_destroy(&self->filter);
-    free(self->views);
-    free(self->frames);
-    free(self->origins);
-    free(self->chosen);
-    free(self->leads);
-    free(self->found);
     free(self);
     *review = NULL;
 }
@@ -118,7 +107,7 @@ static bool is_sharp(const struct correlator_peak *peak)
 
 static void choose_none(struct review *review)
 {
-    review->frame_count = review->sample_bytes = review->chosen_count = 0;
+    review->copies.count = review->copies.sample_bytes = review->chosen.count = 0;
     for (size_t pair = 0; pair < review->count; pair++)
         review->views[review->pairs[pair].station].copy =
             review->views[review->pairs[pair].reference].copy = ABSENT;
@@ -134,22 +123,10 @@ static bool copy_frame(struct review *review, uint32_t index, bool isolates, str
     const enum verdict verdict =
         isolates ? band_filter_isolate(review->filter, &frame, error) : VERDICT_UNWANTED;
     view->isolated = verdict == VERDICT_SOUND;
-    const size_t at = review->sample_bytes;
-    review->sample_bytes += correlator_aligned(frame_bytes(&frame));
-    char *samples = verdict == VERDICT_FAILED
-                        ? NULL
-                        : correlator_lane_samples(review->lane, review->sample_bytes, error);
-    if (!samples ||
-        !ARRAY_RESERVE(review->frames, review->frame_capacity, review->frame_count + 1, error))
-        return false;
-    memcpy(samples + at, frame.samples, frame_bytes(&frame));
-    view->copy = (uint32_t)review->frame_count++;
-    struct correlator_frame *copy = &review->frames[view->copy];
-    *copy = review->buffer->frames[index];
-    copy->at = at;
-    copy->kind = FRAME_IQ;
-    copy->type = frame.type;
-    return true;
+    view->copy = (uint32_t)review->copies.count;
+    return verdict != VERDICT_FAILED &&
+           frame_list_add(&review->copies, &frame, true, review->buffer->list.frames[index],
+                          error) == VERDICT_SOUND;
 }
 
 /* With `isolates`, only if either frame has a narrow band. */
@@ -162,31 +139,30 @@ static bool choose(struct review *review, size_t pair, bool isolates, struct err
     const struct view *x = &review->views[own->station], *y = &review->views[own->reference];
     if (isolates && !x->isolated && !y->isolated)
         return true;
-    review->origins[review->chosen_count] = pair;
-    review->leads[review->chosen_count] = review->peaks[pair];
-    review->chosen[review->chosen_count++] =
-        (struct correlator_pair){x->copy, y->copy, own->offset, own->window};
+    review->leads[review->chosen.count] = review->peaks[pair];
+    selection_add(&review->chosen, pair,
+                  (struct correlator_pair){x->copy, y->copy, own->offset, own->window});
     return true;
 }
 
 static bool run_chosen(struct review *review, const struct method *method, struct error *error)
 {
-    const struct correlator_batch batch = {review->frames, review->frame_count, review->chosen,
-                                           review->chosen_count};
+    const struct correlator_batch batch = {review->copies.frames, review->copies.count,
+                                           review->chosen.pairs, review->chosen.count};
     const struct correlator_task task = {
         .method = method,
         .search_hz = review->buffer->network->correlator.carrier_search_hz,
         .leads = method == &method_retime ? review->leads : NULL,
-        .movable = review->buffer->follows ? review->chosen : NULL};
-    return correlator_run(review->lane, &task, &batch, review->found, error);
+        .movable = review->buffer->follows ? review->chosen.pairs : NULL};
+    return correlator_run(review->copies.lane, &task, &batch, review->chosen.peaks, error);
 }
 
 static void adopt(struct review *review, size_t chosen)
 {
-    const size_t pair = review->origins[chosen];
-    review->pairs[pair].offset = review->chosen[chosen].offset;
-    review->pairs[pair].window = review->chosen[chosen].window;
-    review->peaks[pair] = review->found[chosen];
+    const size_t pair = review->chosen.origins[chosen];
+    review->pairs[pair].offset = review->chosen.pairs[chosen].offset;
+    review->pairs[pair].window = review->chosen.pairs[chosen].window;
+    review->peaks[pair] = review->chosen.peaks[chosen];
     review->peaks[pair].flags &= ~(uint32_t)PEAK_TRACKED;
 }
 
@@ -203,8 +179,8 @@ static bool retime(struct review *review, bool *is_wide, struct error *error)
     }
     if (!run_chosen(review, &method_retime, error))
         return false;
-    for (size_t i = 0; i < review->chosen_count; i++)
-        if (review->found[i].q >= METHOD_Q_FOUND)
+    for (size_t i = 0; i < review->chosen.count; i++)
+        if (review->chosen.peaks[i].q >= METHOD_Q_FOUND)
             adopt(review, i);
     return true;
 }
@@ -218,8 +194,8 @@ static bool narrow(struct review *review, struct error *error)
             return false;
     if (!run_chosen(review, &method_narrow, error))
         return false;
-    for (size_t i = 0; i < review->chosen_count; i++) {
-        const struct correlator_peak *whole = &review->leads[i], *found = &review->found[i];
+    for (size_t i = 0; i < review->chosen.count; i++) {
+        const struct correlator_peak *whole = &review->leads[i], *found = &review->chosen.peaks[i];
         const bool is_coherent = review->buffer->method->takes_iq || whole->width > 0;
         if (is_coherent ? WHOLE_Q_RATIO * found->q > whole->q : found->q >= METHOD_Q_FOUND)
             adopt(review, i);
@@ -243,18 +219,16 @@ bool review_run(struct review *review, struct correlator_pair *pairs, struct cor
                 size_t count, struct error *error)
 {
     const struct frame_buffer *buffer = review->buffer;
-    if (!ARRAY_RESERVE(review->views, review->view_capacity, buffer->count, error) ||
-        !ARRAY_RESERVE(review->origins, review->origin_capacity, count, error) ||
-        !ARRAY_RESERVE(review->chosen, review->chosen_capacity, count, error) ||
-        !ARRAY_RESERVE(review->leads, review->lead_capacity, count, error) ||
-        !ARRAY_RESERVE(review->found, review->found_capacity, count, error))
+    struct arena *arena = &review->copies.lane->arena;
+    if (!ARENA_RESERVE(arena, review->views, buffer->list.count, error) ||
+        !ARENA_RESERVE(arena, review->leads, count, error) ||
+        !selection_reserve(&review->chosen, arena, count, error))
         return false;
-    for (size_t i = 0; i < buffer->count; i++)
+    for (size_t i = 0; i < buffer->list.count; i++)
         review->views[i].likeness = NAN;
+    const struct correlator_batch batch = {buffer->list.frames, buffer->list.count, pairs, count};
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && buffer->frames[pairs[end].station].second ==
-                                  buffer->frames[pairs[first].station].second)
-            end++;
+        end = pair_second_end(&batch, first);
         review->pairs = pairs + first;
         review->peaks = peaks + first;
         review->count = end - first;

@@ -20,8 +20,6 @@ void row_side_fill(struct row_side *side, const struct station *station, const s
     *side = (struct row_side){
         .cell = station->cell,
         .cell_size = strlen(station->cell),
-        .start_s = frame->start_s,
-        .rate_hz = frame->rate_hz * station_rate_ratio(station, frame),
         .delay_m = dated_at(&station->delay_m, time),
         .flags = (frame->flags & FRAME_TIME_IN_DOUBT ? TDOA_TIME_IN_DOUBT : 0U) |
                  (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U) |
@@ -59,13 +57,8 @@ static inline char *put_number(char *out, struct decimal number, int decimals)
 }
 
 double row_tdoa_ps(const struct row_side *station, const struct row_side *reference,
-                   const struct correlator_pair *pair, double lag)
+                   double measured_s)
 {
-    /* Timing the window's centre keeps slightly different rates from biasing the result. */
-    double half = pair->window / 2.0;
-    double measured_s = (lag + half) / station->rate_hz -
-                        (pair->offset + half) / reference->rate_hz +
-                        (station->start_s - reference->start_s);
     /* Each is rounded by itself, so that tdoa_ns + delay_ns is the same for every delay_m. */
     return rint(measured_s * 1e12) - delay_ps(station->delay_m, reference->delay_m);
 }
@@ -80,9 +73,9 @@ unsigned row_flags(const struct row_side *station, const struct row_side *refere
 }
 
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
-              const struct correlator_pair *pair, const struct correlator_peak *peak)
+              double tdoa_ps, const struct correlator_peak *peak)
 {
-    struct decimal tdoa = decimal_of_units(row_tdoa_ps(station, reference, pair, peak->lag), 3);
+    struct decimal tdoa = decimal_of_units(tdoa_ps, 3);
     struct decimal q = decimal_of_units(rint(peak->q * 1e3), 3);
     struct decimal rho = decimal_of_units(rint(peak->rho * 1e4), 4);
     struct decimal delay = decimal_of_units(delay_ps(station->delay_m, reference->delay_m), 3);
@@ -102,12 +95,11 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     return out;
 }
 
-char *row_add_coherent(char *end, const struct row_side *station,
-                       const struct correlator_peak *peak)
+char *row_add_coherent(char *end, double rate_hz, const struct correlator_peak *peak)
 {
     end[-1] = ',';
     end = put_number(end, decimal_of_units(rint(peak->carrier_hz * 1e3), 3), 3);
-    end = put_number(end, decimal_of_units(rint(peak->sigma / station->rate_hz * 1e12), 3), 3);
+    end = put_number(end, decimal_of_units(rint(peak->sigma / rate_hz * 1e12), 3), 3);
     end[-1] = '\n';
     return end;
 }

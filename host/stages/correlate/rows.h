@@ -9,8 +9,8 @@
 struct row_side {
     const char *cell; /* the station's name */
     size_t cell_size;
-    double start_s, rate_hz, delay_m; /* the rate is the true one */
-    unsigned flags;                   /* of enum tdoa_flag */
+    double delay_m;
+    unsigned flags; /* of enum tdoa_flag */
     char time[UTC_TEXT_SIZE], satellites[NUMBER_TEXT_SIZE];
     size_t time_size, satellites_size;
 };
@@ -18,9 +18,9 @@ struct row_side {
 /* With the station's settings at the frame's time. The station is borrowed. */
 void row_side_fill(struct row_side *side, const struct station *station, const struct frame *frame);
 
-/* The tdoa_ns column, in whole picoseconds. */
+/* The tdoa_ns column, in whole picoseconds, from what pair_tdoa_s gives. */
 double row_tdoa_ps(const struct row_side *station, const struct row_side *reference,
-                   const struct correlator_pair *pair, double lag);
+                   double measured_s);
 
 /* The flags column. */
 unsigned row_flags(const struct row_side *station, const struct row_side *reference,
@@ -31,9 +31,9 @@ enum { ROW_ROOM = UTC_TEXT_SIZE + 9 * NUMBER_TEXT_SIZE + 16 };
 
 /* Writes the row and its line end, and returns their end. */
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
-              const struct correlator_pair *pair, const struct correlator_peak *peak);
-/* Adds the coherent method's columns to the row that ends at `end`, and returns its new end. */
-char *row_add_coherent(char *end, const struct row_side *station,
-                       const struct correlator_peak *peak);
+              double tdoa_ps, const struct correlator_peak *peak);
+/* Adds the coherent method's columns to the row that ends at `end`, and returns its new end. The
+ * rate is the station's true one. */
+char *row_add_coherent(char *end, double rate_hz, const struct correlator_peak *peak);
 
 #endif

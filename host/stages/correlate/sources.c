@@ -81,7 +81,7 @@ static bool open_stations(struct sources *sources, const struct job *job, struct
         struct opened *opened = &opening.stations[i];
         done = done && skipped_list_copy_all(&sources->dated, &opened->dated, error) &&
                skipped_list_copy_all(&sources->undated, &opened->undated, error);
-        for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
+        for (size_t kind = 0; tally && kind < TALLY_COUNTS; kind++)
             tally->counts[kind] += opened->counts[kind];
         skipped_list_release(&opened->dated);
         skipped_list_release(&opened->undated);

@@ -20,8 +20,8 @@ struct sources {
     struct skipped_list dated, undated; /* what opening skipped; `dated` is sorted */
 };
 
-/* Counts what it skips in `tally`. `sources` starts zeroed, and
- * is to be closed after a failure too. */
+/* Counts what it skips in `tally`, unless that is NULL. `sources` starts zeroed, and is to be
+ * closed after a failure too. */
 bool sources_open(struct sources *sources, const struct job *job, struct tally *tally,
                   struct error *error);
 void sources_close(struct sources *sources);

@@ -18,7 +18,7 @@
 enum {
     INDEX_FRAMES = 1 << 19, /* at most, in the indexes of one part: a day of six stations */
     CHUNKS_A_WORKER = 4,    /* at least, so that a short archive is shared evenly too */
-    SLOTS_A_WORKER = 2,
+    RESULTS_A_WORKER = 2,
     TURN_PAIRS = 16384, /* at most, unless one period has more: a batch or two */
 };
 
@@ -29,7 +29,7 @@ struct worker {
 };
 
 /* The output of one chunk. */
-struct slot {
+struct chunk_result {
     struct lines rows;
     struct tdoa_rows values;
     struct skipped_list skipped;
@@ -54,9 +54,10 @@ struct worker_pool {
     size_t chunks[UTC_DAY_S + 2];
 
     pthread_mutex_t mutex; /* guards what follows, and the task's `take` */
-    pthread_cond_t slot_freed;
-    struct slot *slots; /* chunk n has slot n % slot_count to itself until it is ready */
-    size_t slot_count;
+    pthread_cond_t result_freed;
+    /* Chunk n has result n % result_count to itself until it is ready. */
+    struct chunk_result *results;
+    size_t result_count;
     /* [device][worker_count]: the batches that no worker has, made as a device needs more at once.
      */
     struct batch **spares;
@@ -93,13 +94,13 @@ static bool equip(struct worker_pool *pool, struct error *error)
     const struct network *network = pool->job->network;
     size_t count = lane_count();
     pool->workers = array_create(count, sizeof *pool->workers, error);
-    pool->slots = array_create(SLOTS_A_WORKER * count, sizeof *pool->slots, error);
+    pool->results = array_create(RESULTS_A_WORKER * count, sizeof *pool->results, error);
     pool->spares = array_create(count * correlator_device_count(pool->correlator),
                                 sizeof(struct batch *), error);
-    if (!pool->workers || !pool->slots || !pool->spares)
+    if (!pool->workers || !pool->results || !pool->spares)
         return false;
     pool->worker_count = count;
-    pool->slot_count = SLOTS_A_WORKER * count;
+    pool->result_count = RESULTS_A_WORKER * count;
     for (size_t i = 0; i < count; i++) {
         pool->workers[i].tally = tally_create(network->station_count, error);
         if (!pool->workers[i].tally)
@@ -118,7 +119,7 @@ struct worker_pool *worker_pool_create(const struct job *job, const struct sourc
     pool->sources = sources;
     pool->correlator = correlator;
     pthread_mutex_init(&pool->mutex, NULL);
-    pthread_cond_init(&pool->slot_freed, NULL);
+    pthread_cond_init(&pool->result_freed, NULL);
     pool->frames_expected = sources->frames_expected;
     if (!equip(pool, error))
         worker_pool_destroy(&pool);
@@ -137,15 +138,15 @@ void worker_pool_destroy(struct worker_pool **pool)
         archive_reader_destroy(&self->workers[i].reader);
         free(self->workers[i].tally);
     }
-    for (size_t i = 0; i < self->slot_count; i++) {
-        free(self->slots[i].rows.text);
-        free(self->slots[i].values.all);
-        skipped_list_release(&self->slots[i].skipped);
+    for (size_t i = 0; i < self->result_count; i++) {
+        free(self->results[i].rows.text);
+        free(self->results[i].values.all);
+        skipped_list_release(&self->results[i].skipped);
     }
-    pthread_cond_destroy(&self->slot_freed);
+    pthread_cond_destroy(&self->result_freed);
     pthread_mutex_destroy(&self->mutex);
     free(self->workers);
-    free(self->slots);
+    free(self->results);
     free(self->spares);
     free(self);
     *pool = NULL;
@@ -236,8 +237,8 @@ static size_t device_of(const struct worker_pool *pool, size_t chunk)
            correlator_device_count(pool->correlator);
 }
 
-static bool fill_slot(const struct worker_pool *pool, struct worker *worker, size_t chunk,
-                      struct slot *slot, struct error *error)
+static bool fill_result(const struct worker_pool *pool, struct worker *worker, size_t chunk,
+                        struct chunk_result *result, struct error *error)
 {
     if (!worker->reader)
         worker->reader = archive_reader_create(error);
@@ -246,10 +247,10 @@ static bool fill_slot(const struct worker_pool *pool, struct worker *worker, siz
             batch_create(pool->job->network, pool->correlator, device_of(pool, chunk), error);
     if (!worker->reader || !worker->batch)
         return false;
-    slot->rows.size = slot->values.count = slot->frames = 0;
-    skipped_list_clear(&slot->skipped);
-    struct batch_output output = {&slot->rows, &slot->skipped, worker->tally,
-                                  pool->task->wants_values ? &slot->values : NULL};
+    result->rows.size = result->values.count = result->frames = 0;
+    skipped_list_clear(&result->skipped);
+    struct batch_output output = {&result->rows, &result->skipped, worker->tally,
+                                  pool->task->wants_values ? &result->values : NULL};
     size_t begin = pool->chunks[chunk];
     size_t end = pool->chunks[chunk + 1];
 
@@ -257,36 +258,36 @@ static bool fill_slot(const struct worker_pool *pool, struct worker *worker, siz
     size_t files_end = find_skipped(files, pool->task->day, pool->seconds[end - 1] + 1);
     for (size_t i = find_skipped(files, pool->task->day, pool->seconds[begin]); i < files_end;
          i++) {
-        if (!skipped_list_copy(&slot->skipped, files, i, error))
+        if (!skipped_list_copy(&result->skipped, files, i, error))
             return false;
     }
     batch_start_afresh(worker->batch);
     if (begin == 0 && !read_lead_in(pool, worker, error))
         return false;
     for (size_t i = begin; i < end; i++) {
-        if (!read_second(pool, worker, pool->seconds[i], &output, &slot->frames, error))
+        if (!read_second(pool, worker, pool->seconds[i], &output, &result->frames, error))
             return false;
         bool due =
             i + 1 == end || batch_is_due(worker->batch, pool->seconds[i], pool->seconds[i + 1]);
         if (due && !batch_run(worker->batch, &output, error))
             return false;
     }
-    skipped_list_sort(&slot->skipped);
+    skipped_list_sort(&result->skipped);
     return true;
 }
 
 /* The mutex is held. */
-static bool write_ready_slots(struct worker_pool *pool, struct error *error)
+static bool write_ready_results(struct worker_pool *pool, struct error *error)
 {
     for (;; pool->written++) {
-        struct slot *slot = &pool->slots[pool->written % pool->slot_count];
-        if (!slot->ready)
+        struct chunk_result *result = &pool->results[pool->written % pool->result_count];
+        if (!result->ready)
             return true;
-        slot->ready = false;
-        struct batch_output output = {&slot->rows, &slot->skipped, NULL, &slot->values};
+        result->ready = false;
+        struct batch_output output = {&result->rows, &result->skipped, NULL, &result->values};
         if (!pool->task->take(pool->task->context, &output, error))
             return false;
-        pool->frames_done += (double)slot->frames;
+        pool->frames_done += (double)result->frames;
         if (pool->frames_done < pool->frames_expected)
             show_progress(pool, pool->frames_expected);
     }
@@ -300,24 +301,24 @@ static bool do_chunk(void *context, size_t chunk, size_t worker, struct error *e
     struct batch **own = &pool->workers[worker].batch;
     size_t *spare_count = &pool->spare_counts[device];
     pthread_mutex_lock(&pool->mutex);
-    while (!pool->failed && chunk >= pool->written + pool->slot_count)
-        pthread_cond_wait(&pool->slot_freed, &pool->mutex);
+    while (!pool->failed && chunk >= pool->written + pool->result_count)
+        pthread_cond_wait(&pool->result_freed, &pool->mutex);
     bool abandoned = pool->failed;
     *own = !abandoned && *spare_count > 0 ? spares[--*spare_count] : NULL;
     pthread_mutex_unlock(&pool->mutex);
     if (abandoned)
         return true; /* the chunk that failed gives the error */
 
-    struct slot *slot = &pool->slots[chunk % pool->slot_count];
-    bool done = fill_slot(pool, &pool->workers[worker], chunk, slot, error);
+    struct chunk_result *result = &pool->results[chunk % pool->result_count];
+    bool done = fill_result(pool, &pool->workers[worker], chunk, result, error);
 
     pthread_mutex_lock(&pool->mutex);
     if (*own)
         spares[(*spare_count)++] = *own;
-    slot->ready = done;
-    done = done && (pool->failed || write_ready_slots(pool, error));
+    result->ready = done;
+    done = done && (pool->failed || write_ready_results(pool, error));
     pool->failed |= !done;
-    pthread_cond_broadcast(&pool->slot_freed);
+    pthread_cond_broadcast(&pool->result_freed);
     pthread_mutex_unlock(&pool->mutex);
     return done;
 }

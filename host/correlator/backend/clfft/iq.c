@@ -23,36 +23,19 @@ struct space {
     cl_uint plane;
     struct iq_job *jobs; /* whose sources have their places */
     struct iq_source *sources, **uses;
-    size_t job_capacity, source_capacity, use_capacity;
 };
-
-static void destroy(void *opaque)
-{
-    struct space *space = opaque;
-    device_kernels_release(space->kernels, KERNELS);
-    for (size_t i = 0; i < SIZE_EXPONENTS; i++)
-        clfft_rows_destroy(&space->rows[i]);
-    struct device_buffer *buffers[] = {&space->source_list, &space->job_list, &space->planes,
-                                       &space->results};
-    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
-    free(space->jobs);
-    free(space->sources);
-    free(space->uses);
-    free(space);
-}
 
 static void *create(struct queue *queue, size_t room_bytes, struct error *error)
 {
     static const char *const names[KERNELS] = {"stage", "sum_segments", "multiply", "keep_tops"};
-    struct space *space = array_create(1, sizeof *space, error);
+    struct space *space = arena_allocate(&queue->arena, sizeof *space, error);
     if (!space)
         return NULL;
     *space = (struct space){.queue = queue, .room_bytes = room_bytes};
-    if (device_kernels(queue->device, kernel_programs_gpu_iq_cl, "", names, space->kernels, KERNELS,
-                       error))
-        return space;
-    destroy(space);
-    return NULL;
+    return queue_kernels(queue, kernel_programs_gpu_iq_cl, "", names, space->kernels, KERNELS,
+                         error)
+               ? space
+               : NULL;
 }
 
 /* Any order will do that brings equal sources together. */
@@ -66,9 +49,9 @@ static int compare_sources(const void *a, const void *b)
 static bool stage(struct space *space, cl_mem samples, const struct iq_job *jobs, size_t count,
                   struct error *error)
 {
-    if (!ARRAY_RESERVE(space->jobs, space->job_capacity, count, error) ||
-        !ARRAY_RESERVE(space->sources, space->source_capacity, 2 * count, error) ||
-        !ARRAY_RESERVE(space->uses, space->use_capacity, 2 * count, error))
+    if (!ARENA_RESERVE(&space->queue->arena, space->jobs, count, error) ||
+        !ARENA_RESERVE(&space->queue->arena, space->sources, 2 * count, error) ||
+        !ARENA_RESERVE(&space->queue->arena, space->uses, 2 * count, error))
         return false;
     for (size_t i = 0; i < count; i++) {
         space->jobs[i] = jobs[i];
@@ -88,8 +71,8 @@ static bool stage(struct space *space, cl_mem samples, const struct iq_job *jobs
         KERNEL_ARGUMENT(space->plane), KERNEL_ARGUMENT(space->planes.memory)};
     return queue_upload(space->queue, &space->source_list, space->sources,
                         sources * sizeof *space->sources, error) &&
-           device_buffer_reserve(space->queue->device, &space->planes,
-                                 sources * space->plane * sizeof(cl_float2), error) &&
+           queue_reserve(space->queue, &space->planes, sources * space->plane * sizeof(cl_float2),
+                         error) &&
            QUEUE_LAUNCH(space->queue, space->kernels[STAGE], arguments, sources, STAGE_GROUP,
                         error);
 }
@@ -109,7 +92,7 @@ static bool sum(void *opaque, cl_mem samples, const struct iq_job *jobs, size_t 
         const size_t some = size_min(most, count - first);
         if (!stage(space, samples, jobs + first, some, error) ||
             !queue_upload(queue, &space->job_list, space->jobs, some * sizeof *jobs, error) ||
-            !device_buffer_reserve(queue->device, &space->results, some * sizeof *sums, error) ||
+            !queue_reserve(space->queue, &space->results, some * sizeof *sums, error) ||
             !QUEUE_LAUNCH(queue, space->kernels[SUM_SEGMENTS], arguments, some * IQ_SEGMENTS, GROUP,
                           error) ||
             !queue_download(queue, &space->results, sums + first, some * sizeof *sums, error))
@@ -151,10 +134,10 @@ static bool sweep(void *opaque, cl_mem samples, const struct iq_job *job, struct
         size_min(2 * (size_t)job->span, device->info.is_cpu ? CPU_PASS_ROWS : GPU_PASS_ROWS),
         size_min(space->room_bytes, PASS_BYTES));
     bool ok = *rows && stage(space, samples, job, 1, error) &&
-              device_buffer_reserve(device, &space->results, bytes, error);
+              queue_reserve(space->queue, &space->results, bytes, error);
     for (cl_uint first = 0; ok && first < job->span; first += count)
         ok = sweep_pass(space, *rows, first, count, error);
     return ok && queue_download(space->queue, &space->results, tops, bytes, error);
 }
 
-const struct iq_engine iq_engine_gpu = {create, destroy, sum, sweep};
+const struct iq_engine iq_engine_gpu = {create, sum, sweep};

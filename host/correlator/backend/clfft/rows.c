@@ -3,7 +3,6 @@
 #include <assert.h>
 #include <locale.h>
 #include <pthread.h>
-#include <stdlib.h>
 
 #include <clFFT.h>
 
@@ -36,9 +35,21 @@ static bool check(const struct clfft_rows *rows, clfftStatus status, const char 
            FAIL_AT(error, "a transform of %zu points", rows->size);
 }
 
+static void release_plans(void *address)
+{
+    struct clfft_rows *rows = address;
+    pthread_mutex_lock(&library_lock);
+    for (size_t i = 0; i < BATCH_EXPONENTS; i++)
+        if (rows->plans[i])
+            clfftDestroyPlan(&rows->plans[i]);
+    if (--library_users == 0)
+        clfftTeardown();
+    pthread_mutex_unlock(&library_lock);
+}
+
 struct clfft_rows *clfft_rows_create(struct queue *queue, uint32_t size, struct error *error)
 {
-    struct clfft_rows *rows = array_create(1, sizeof *rows, error);
+    struct clfft_rows *rows = arena_allocate(&queue->arena, sizeof *rows, error);
     if (!rows)
         return NULL;
     *rows = (struct clfft_rows){.queue = queue, .size = size};
@@ -47,31 +58,11 @@ struct clfft_rows *clfft_rows_create(struct queue *queue, uint32_t size, struct 
     pthread_mutex_lock(&library_lock);
     clfftStatus status = library_users++ == 0 ? clfftSetup(&setup) : CLFFT_SUCCESS;
     pthread_mutex_unlock(&library_lock);
-    if (!check(rows, status, "clfftSetup", error) ||
-        !device_kernels(queue->device, kernel_programs_canary_cl, "",
-                        (const char *const[]){"check_canary"}, &rows->check_canary, 1, error))
-        clfft_rows_destroy(&rows);
-    return rows;
-}
-
-void clfft_rows_destroy(struct clfft_rows **rows)
-{
-    struct clfft_rows *self = *rows;
-    if (!self)
-        return;
-    pthread_mutex_lock(&library_lock);
-    for (size_t i = 0; i < BATCH_EXPONENTS; i++)
-        if (self->plans[i])
-            clfftDestroyPlan(&self->plans[i]);
-    if (--library_users == 0)
-        clfftTeardown();
-    pthread_mutex_unlock(&library_lock);
-    device_kernels_release(&self->check_canary, 1);
-    device_buffer_release(&self->input);
-    device_buffer_release(&self->output);
-    device_buffer_release(&self->scratch);
-    free(self);
-    *rows = NULL;
+    bool ok = arena_own(&queue->arena, release_plans, rows, error) &&
+              check(rows, status, "clfftSetup", error) &&
+              queue_kernels(queue, kernel_programs_canary_cl, "",
+                            (const char *const[]){"check_canary"}, &rows->check_canary, 1, error);
+    return ok ? rows : NULL;
 }
 
 size_t clfft_rows_within(uint32_t size, size_t limit, size_t bytes)
@@ -95,8 +86,8 @@ static size_t batch_exponent(size_t count)
 cl_mem clfft_rows_reserve(struct clfft_rows *rows, size_t count, struct error *error)
 {
     size_t bytes = (rows->size * sizeof(cl_float2)) << batch_exponent(count);
-    bool ok = device_buffer_reserve(rows->queue->device, &rows->input, bytes, error) &&
-              device_buffer_reserve(rows->queue->device, &rows->output, bytes, error);
+    bool ok = queue_reserve(rows->queue, &rows->input, bytes, error) &&
+              queue_reserve(rows->queue, &rows->output, bytes, error);
     return ok ? rows->input.memory : NULL;
 }
 
@@ -140,7 +131,7 @@ static bool enqueue(struct clfft_rows *rows, clfftPlanHandle plan, struct error 
 {
     size_t bytes = 0;
     return check(rows, clfftGetTmpBufSize(plan, &bytes), "clfftGetTmpBufSize", error) &&
-           device_buffer_reserve(rows->queue->device, &rows->scratch, bytes, error) &&
+           queue_reserve(rows->queue, &rows->scratch, bytes, error) &&
            check(rows,
                  clfftEnqueueTransform(plan, CLFFT_FORWARD, 1, &rows->queue->commands, 0, NULL,
                                        NULL, &rows->input.memory, &rows->output.memory,

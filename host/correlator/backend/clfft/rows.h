@@ -4,9 +4,8 @@
 
 #include "host/opencl/queue.h"
 
-/* `size` is a power of two; the queue is borrowed. */
+/* `size` is a power of two. The queue owns them. */
 struct clfft_rows *clfft_rows_create(struct queue *queue, uint32_t size, struct error *error);
-void clfft_rows_destroy(struct clfft_rows **rows);
 
 /* The most rows, under `limit` and within `bytes` but at least one, that waste no room. */
 size_t clfft_rows_within(uint32_t size, size_t limit, size_t bytes);

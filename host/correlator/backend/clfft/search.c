@@ -2,11 +2,10 @@
  *
  * Each signal of a section is transformed once. Each pair then takes one transform for each phase
  * of the interpolation. Both steps go in passes of a fixed number of rows. */
-#include <stdlib.h>
 
 #include "core/base/size.h"
 #include "host/correlator/backend/clfft/rows.h"
-#include "host/correlator/backend/gpu/x_engine.h"
+#include "host/correlator/backend/gpu/section.h"
 
 extern const char kernel_programs_clfft_cl[], kernel_programs_clfft_track_cl[];
 
@@ -26,36 +25,22 @@ enum {
 enum stage { LOAD_SIGNALS, KEEP_SPECTRA, MULTIPLY, SUMMARISE, LOCATE, STAGES };
 
 struct space {
-    struct queue *queue;
+    struct section section;
     cl_uint size, phases, tiles;
-    size_t group_size, pass_rows, most_signals;
+    size_t group_size, pass_rows;
     cl_kernel kernels[STAGES];
     struct clfft_rows *rows;
-    struct x_engine *engine; /* made at the first use */
-    struct section section;
     cl_uint stride; /* the most lags of any of its jobs */
-    struct device_buffer job_list, spectra, summaries, hilbert, peaks;
+    struct device_buffer job_list, summaries, hilbert, peaks;
 };
-
-static void destroy(void *opaque)
-{
-    struct space *space = opaque;
-    device_kernels_release(space->kernels, STAGES);
-    clfft_rows_destroy(&space->rows);
-    x_engine_destroy(&space->engine);
-    section_release(&space->section);
-    struct device_buffer *buffers[] = {&space->job_list, &space->spectra, &space->summaries,
-                                       &space->hilbert, &space->peaks};
-    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
-    free(space);
-}
 
 static bool create_kernels(struct space *space, struct error *error)
 {
     static const char *const names[STAGES] = {"load_signals", "keep_spectra", "multiply",
                                               "summarise", "locate"};
-    struct device *device = space->queue->device;
-    if (!device_kernels(device, kernel_programs_clfft_cl, "", names, space->kernels, STAGES, error))
+    struct device *device = space->section.queue->device;
+    if (!queue_kernels(space->section.queue, kernel_programs_clfft_cl, "", names, space->kernels,
+                       STAGES, error))
         return false;
     for (size_t i = 0; i < STAGES; i++) {
         size_t largest = 0;
@@ -70,33 +55,9 @@ static bool create_kernels(struct space *space, struct error *error)
     return true;
 }
 
-static void *create(struct queue *queue, struct backend_shape shape, struct error *error)
-{
-    struct space *space = array_create(1, sizeof *space, error);
-    if (!space)
-        return NULL;
-    const bool cpu = queue->device->info.is_cpu;
-    const size_t pass_bytes = size_min(shape.room_bytes, cpu ? CPU_PASS_BYTES : GPU_PASS_BYTES);
-    *space = (struct space){
-        .queue = queue,
-        .size = shape.size,
-        .phases = shape.interpolation,
-        .tiles = cpu || shape.size < GPU_TILE_POINTS ? 1 : shape.size / GPU_TILE_POINTS,
-        .group_size = shape.group_size ? shape.group_size
-                      : cpu            ? CPU_GROUP
-                                       : GPU_GROUP,
-        .pass_rows = clfft_rows_within(shape.size, cpu ? CPU_PASS_ROWS : GPU_PASS_ROWS, pass_bytes),
-        .most_signals = shape.room_bytes / (shape.size * sizeof(cl_float)),
-        .rows = clfft_rows_create(queue, shape.size, error)};
-    if (space->rows && create_kernels(space, error))
-        return space;
-    destroy(space);
-    return NULL;
-}
-
 #define LAUNCH(space, stage, arguments, groups, error)                                             \
-    QUEUE_LAUNCH((space)->queue, (space)->kernels[stage], arguments, groups, (space)->group_size,  \
-                 error)
+    QUEUE_LAUNCH((space)->section.queue, (space)->kernels[stage], arguments, groups,               \
+                 (space)->group_size, error)
 
 static bool transform_signals(struct space *space, cl_mem samples, cl_uint first,
                               struct error *error)
@@ -112,15 +73,16 @@ static bool transform_signals(struct space *space, cl_mem samples, cl_uint first
     cl_mem output = clfft_rows_transform(space->rows, count, error);
     const struct kernel_argument keep[] = {
         KERNEL_ARGUMENT(output), KERNEL_ARGUMENT(first), KERNEL_ARGUMENT(space->size),
-        KERNEL_ARGUMENT(space->tiles), KERNEL_ARGUMENT(space->spectra.memory)};
+        KERNEL_ARGUMENT(space->tiles), KERNEL_ARGUMENT(space->section.spectra.memory)};
     return output && LAUNCH(space, KEEP_SPECTRA, keep, count * space->tiles, error);
 }
 
-static bool make_spectra(struct space *space, cl_mem samples, struct error *error)
+static bool make_spectra(void *opaque, cl_mem samples, struct error *error)
 {
+    struct space *space = opaque;
     const size_t count = space->section.signal_count;
-    bool ok = device_buffer_reserve(space->queue->device, &space->spectra,
-                                    count * space->size * sizeof(cl_float), error);
+    bool ok = queue_reserve(space->section.queue, &space->section.spectra,
+                            count * space->size * sizeof(cl_float), error);
     for (size_t first = 0; ok && first < count; first += space->pass_rows)
         ok = transform_signals(space, samples, (cl_uint)first, error);
     return ok;
@@ -131,7 +93,7 @@ static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first
                            struct error *error)
 {
     cl_mem rows = clfft_rows_reserve(space->rows, count, error);
-    const struct kernel_argument multiply[] = {KERNEL_ARGUMENT(space->spectra.memory),
+    const struct kernel_argument multiply[] = {KERNEL_ARGUMENT(space->section.spectra.memory),
                                                KERNEL_ARGUMENT(space->job_list.memory),
                                                KERNEL_ARGUMENT(first_job),
                                                KERNEL_ARGUMENT(first),
@@ -157,11 +119,10 @@ static bool correlate_rows(struct space *space, cl_uint first_job, cl_uint first
 static bool correlate_jobs(struct space *space, cl_uint first_job, size_t count,
                            struct error *error)
 {
-    const struct device *device = space->queue->device;
     size_t rows = count * space->phases;
-    if (!device_buffer_reserve(device, &space->summaries, rows * SUMMARY_BYTES, error) ||
-        !device_buffer_reserve(device, &space->hilbert, rows * space->stride * sizeof(cl_float),
-                               error))
+    if (!queue_reserve(space->section.queue, &space->summaries, rows * SUMMARY_BYTES, error) ||
+        !queue_reserve(space->section.queue, &space->hilbert,
+                       rows * space->stride * sizeof(cl_float), error))
         return false;
     for (size_t first = 0; first < rows; first += space->pass_rows)
         if (!correlate_rows(space, first_job, (cl_uint)first,
@@ -175,47 +136,44 @@ static bool correlate_jobs(struct space *space, cl_uint first_job, size_t count,
     return LAUNCH(space, LOCATE, locate, count, error);
 }
 
-static bool search_section(struct space *space, cl_mem samples, struct backend_peak *peaks,
-                           struct error *error)
+static bool find_peaks(void *opaque, struct backend_peak *peaks, struct error *error)
 {
+    struct space *space = opaque;
     const struct section *section = &space->section;
     const size_t jobs = section->job_count, step = size_max(1, space->pass_rows / space->phases);
     space->stride = 0;
     for (size_t i = 0; i < jobs; i++)
         space->stride = (cl_uint)size_max(space->stride, section->jobs[i].last_lag + 1);
-    bool ok =
-        make_spectra(space, samples, error) &&
-        queue_upload(space->queue, &space->job_list, section->jobs, jobs * sizeof *section->jobs,
-                     error) &&
-        device_buffer_reserve(space->queue->device, &space->peaks, jobs * sizeof *peaks, error);
+    bool ok = queue_upload(space->section.queue, &space->job_list, section->jobs,
+                           jobs * sizeof *section->jobs, error) &&
+              queue_reserve(space->section.queue, &space->peaks, jobs * sizeof *peaks, error);
     for (size_t first = 0; ok && first < jobs; first += step)
         ok = correlate_jobs(space, (cl_uint)first, size_min(step, jobs - first), error);
-    return ok && queue_download(space->queue, &space->peaks, peaks, jobs * sizeof *peaks, error);
+    return ok &&
+           queue_download(space->section.queue, &space->peaks, peaks, jobs * sizeof *peaks, error);
 }
 
-static bool search(void *opaque, cl_mem samples, const struct correlator_batch *batch,
-                   struct backend_peak *peaks, struct error *error)
+static void *create(struct queue *queue, struct backend_shape shape, struct error *error)
 {
-    struct space *space = opaque;
-    for (size_t first = 0; first < batch->pair_count; first += space->section.job_count)
-        if (!section_take_pairs(&space->section, space->queue, batch, first, space->most_signals,
-                                SIZE_MAX, error) ||
-            !search_section(space, samples, peaks + first, error))
-            return false;
-    return true;
-}
-
-static bool track(void *opaque, const struct track_run *run, struct backend_peak *peaks,
-                  struct error *error)
-{
-    struct space *space = opaque;
-    const struct x_engine_setup setup = {kernel_programs_clfft_track_cl, "", space->size,
-                                         space->phases};
-    if (!space->engine)
-        space->engine = x_engine_create(space->queue, setup, error);
-    return space->engine && section_take_tracked(&space->section, space->queue, run, error) &&
-           make_spectra(space, run->samples, error) &&
-           x_engine_run(space->engine, run, &space->section, space->spectra.memory, peaks, error);
+    struct space *space = arena_allocate(&queue->arena, sizeof *space, error);
+    if (!space)
+        return NULL;
+    const bool cpu = queue->device->info.is_cpu;
+    const size_t pass_bytes = size_min(shape.room_bytes, cpu ? CPU_PASS_BYTES : GPU_PASS_BYTES);
+    *space = (struct space){
+        .section = {queue, shape.room_bytes / (shape.size * sizeof(cl_float)), SIZE_MAX,
+                    make_spectra, find_peaks,
+                    .tracking = {kernel_programs_clfft_track_cl, "", shape.size,
+                                 shape.interpolation}},
+        .size = shape.size,
+        .phases = shape.interpolation,
+        .tiles = cpu || shape.size < GPU_TILE_POINTS ? 1 : shape.size / GPU_TILE_POINTS,
+        .group_size = shape.group_size ? shape.group_size
+                      : cpu            ? CPU_GROUP
+                                       : GPU_GROUP,
+        .pass_rows = clfft_rows_within(shape.size, cpu ? CPU_PASS_ROWS : GPU_PASS_ROWS, pass_bytes),
+        .rows = clfft_rows_create(queue, shape.size, error)};
+    return space->rows && create_kernels(space, error) ? space : NULL;
 }
 
 const struct backend backend_clfft = {
@@ -227,7 +185,6 @@ const struct backend backend_clfft = {
     .detects = true,
     .iq = &iq_engine_gpu,
     .create = create,
-    .destroy = destroy,
-    .search = search,
-    .track = track,
+    .search = section_search,
+    .track = section_track,
 };

@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stddef.h>
-#include <stdlib.h>
 
 #include "core/base/random.h"
 #include "core/frame/detect.h"
@@ -51,12 +50,11 @@ static bool check(struct detector *detector, struct error *error)
     detect_iq(&(struct frame){.type = SAMPLE_I8, .count = TRIAL_SAMPLES, .samples = trial.bytes},
               due);
     struct queue *queue = detector->queue;
-    struct device_buffer buffer = {0};
-    bool ok = queue_upload(queue, &buffer, &trial, sizeof trial, error) &&
-              detector_run(detector, buffer.memory, detections, ARRAY_LENGTH(detections), error) &&
-              queue_download(queue, &buffer, &trial, sizeof trial, error);
+    cl_mem samples = queue_upload_trial(queue, &trial, sizeof trial, error);
+    bool ok = samples &&
+              detector_run(detector, samples, detections, ARRAY_LENGTH(detections), error) &&
+              queue_download(queue, &queue->trial, &trial, sizeof trial, error);
     clFinish(queue->commands);
-    device_buffer_release(&buffer);
     for (size_t type = 0; type < ARRAY_LENGTH(detections); type++)
         for (size_t n = 0; ok && n < TRIAL_SAMPLES; n++)
             ok = fabsf(trial.detected[type][n] - due[n]) < 1e-4F ||
@@ -69,23 +67,11 @@ static bool check(struct detector *detector, struct error *error)
 
 struct detector *detector_create(struct queue *queue, struct error *error)
 {
-    struct detector *detector = array_create(1, sizeof *detector, error);
+    struct detector *detector = arena_allocate(&queue->arena, sizeof *detector, error);
     if (!detector)
         return NULL;
     detector->queue = queue;
-    if (!device_kernels(queue->device, kernel_programs_detect_cl, "",
-                        (const char *const[]){"detect"}, &detector->kernel, 1, error) ||
-        !check(detector, error))
-        detector_destroy(&detector);
-    return detector;
-}
-
-void detector_destroy(struct detector **detector)
-{
-    if (!*detector)
-        return;
-    device_kernels_release(&(*detector)->kernel, 1);
-    device_buffer_release(&(*detector)->list);
-    free(*detector);
-    *detector = NULL;
+    bool ok = queue_kernels(queue, kernel_programs_detect_cl, "", (const char *const[]){"detect"},
+                            &detector->kernel, 1, error);
+    return ok && check(detector, error) ? detector : NULL;
 }

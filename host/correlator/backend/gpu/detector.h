@@ -11,9 +11,8 @@ struct detection {
     cl_uint count, type;
 };
 
-/* It fails unless the kernel gives what the host's detect_iq gives. The queue is borrowed. */
+/* It fails unless the kernel gives what the host's detect_iq gives. The queue owns it. */
 struct detector *detector_create(struct queue *queue, struct error *error);
-void detector_destroy(struct detector **detector);
 
 /* Queues the work; `detections` must stay until the queue has finished. */
 bool detector_run(struct detector *detector, cl_mem samples, const struct detection *detections,

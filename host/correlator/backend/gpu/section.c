@@ -1,6 +1,5 @@
 #include "host/correlator/backend/gpu/section.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/base/size.h"
@@ -33,21 +32,23 @@ static cl_uint find_signal(struct section *section, const struct correlator_batc
     return section->latest[frame] - 1;
 }
 
-static bool upload_signals(struct section *section, struct queue *queue, struct error *error)
+static bool transform(struct section *section, cl_mem samples, struct error *error)
 {
-    return queue_upload(queue, &section->signal_list, section->signals,
-                        section->signal_count * sizeof *section->signals, error);
+    return queue_upload(section->queue, &section->signal_list, section->signals,
+                        section->signal_count * sizeof *section->signals, error) &&
+           section->make_spectra(section, samples, error);
 }
 
-bool section_take_pairs(struct section *section, struct queue *queue,
-                        const struct correlator_batch *batch, size_t first, size_t most_signals,
-                        size_t most_jobs, struct error *error)
+/* From `first` on, within the section's limits but at least one. */
+static bool take_pairs(struct section *section, const struct correlator_batch *batch, size_t first,
+                       struct error *error)
 {
-    const size_t jobs = size_min(most_jobs, batch->pair_count - first);
-    if (!ARRAY_RESERVE(section->jobs, section->job_capacity, jobs, error) ||
-        !ARRAY_RESERVE(section->signals, section->signal_capacity, 2 * jobs, error) ||
-        !ARRAY_RESERVE(section->earlier, section->earlier_capacity, 2 * jobs, error) ||
-        !ARRAY_RESERVE(section->latest, section->latest_capacity, batch->frame_count, error))
+    struct arena *arena = &section->queue->arena;
+    const size_t jobs = size_min(section->most_jobs, batch->pair_count - first);
+    if (!ARENA_RESERVE(arena, section->jobs, jobs, error) ||
+        !ARENA_RESERVE(arena, section->signals, 2 * jobs, error) ||
+        !ARENA_RESERVE(arena, section->earlier, 2 * jobs, error) ||
+        !ARENA_RESERVE(arena, section->latest, batch->frame_count, error))
         return false;
     memset(section->latest, 0, batch->frame_count * sizeof *section->latest);
     section->signal_count = section->job_count = 0;
@@ -59,14 +60,24 @@ bool section_take_pairs(struct section *section, struct queue *queue,
         job->part = find_signal(section, batch, pair->reference, pair->offset, pair->window, false);
         job->window = pair->window;
         job->last_lag = count - pair->window;
-    } while (section->job_count < jobs && section->signal_count + 2 <= most_signals);
-    return upload_signals(section, queue, error);
+    } while (section->job_count < jobs && section->signal_count + 2 <= section->most_signals);
+    return true;
 }
 
-bool section_take_tracked(struct section *section, struct queue *queue, const struct track_run *run,
-                          struct error *error)
+bool section_search(void *space, cl_mem samples, const struct correlator_batch *batch,
+                    struct backend_peak *peaks, struct error *error)
 {
-    if (!ARRAY_RESERVE(section->signals, section->signal_capacity, run->signal_count, error))
+    struct section *section = space;
+    for (size_t first = 0; first < batch->pair_count; first += section->job_count)
+        if (!take_pairs(section, batch, first, error) || !transform(section, samples, error) ||
+            !section->find_peaks(space, peaks + first, error))
+            return false;
+    return true;
+}
+
+bool section_take_tracked(struct section *section, const struct track_run *run, struct error *error)
+{
+    if (!ARENA_RESERVE(&section->queue->arena, section->signals, run->signal_count, error))
         return false;
     for (size_t i = 0; i < run->signal_count; i++) {
         const struct track_signal *signal = &run->signals[i];
@@ -75,14 +86,5 @@ bool section_take_tracked(struct section *section, struct queue *queue, const st
     }
     section->signal_count = run->signal_count;
     section->job_count = 0;
-    return upload_signals(section, queue, error);
-}
-
-void section_release(struct section *section)
-{
-    device_buffer_release(&section->signal_list);
-    free(section->signals);
-    free(section->jobs);
-    free(section->latest);
-    free(section->earlier);
+    return transform(section, run->samples, error);
 }

@@ -1,6 +1,5 @@
 /* The vector back end's coherent kernels, kernels/vector/iq_*.cl. */
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "core/base/size.h"
 #include "host/correlator/backend/vector/plan.h"
@@ -15,40 +14,28 @@ struct space {
     struct device_buffer job_list, room, points, results;
 };
 
-static void destroy(void *opaque)
-{
-    struct space *space = opaque;
-    device_kernels_release(space->kernels, KERNELS);
-    struct device_buffer *buffers[] = {&space->job_list, &space->room, &space->points,
-                                       &space->results};
-    device_buffers_release(buffers, ARRAY_LENGTH(buffers));
-    free(space);
-}
-
 static void *create(struct queue *queue, size_t room_bytes, struct error *error)
 {
     (void)room_bytes;
     static const char *const names[KERNELS] = {"sum_segments", "sweep"};
-    struct space *space = array_create(1, sizeof *space, error);
+    struct space *space = arena_allocate(&queue->arena, sizeof *space, error);
     if (!space)
         return NULL;
     space->queue = queue;
     char options[32];
     snprintf(options, sizeof options, "-DLANES=%u", vector_lanes(&queue->device->info));
-    if (device_kernels(queue->device, kernel_programs_vector_iq_cl, options, names, space->kernels,
-                       KERNELS, error))
-        return space;
-    destroy(space);
-    return NULL;
+    return queue_kernels(queue, kernel_programs_vector_iq_cl, options, names, space->kernels,
+                         KERNELS, error)
+               ? space
+               : NULL;
 }
 
 static bool reserve(struct space *space, size_t work_items, cl_uint plane, size_t result_bytes,
                     struct error *error)
 {
-    const struct device *device = space->queue->device;
-    return device_buffer_reserve(device, &space->room, work_items * 4 * plane * sizeof(cl_float),
-                                 error) &&
-           device_buffer_reserve(device, &space->results, result_bytes, error);
+    return queue_reserve(space->queue, &space->room, work_items * 4 * plane * sizeof(cl_float),
+                         error) &&
+           queue_reserve(space->queue, &space->results, result_bytes, error);
 }
 
 static bool sum(void *opaque, cl_mem samples, const struct iq_job *jobs, size_t count,
@@ -86,9 +73,9 @@ static bool sweep(void *opaque, cl_mem samples, const struct iq_job *job, struct
                                                 KERNEL_ARGUMENT(space->points.memory),
                                                 KERNEL_ARGUMENT(space->results.memory)};
     return reserve(space, 1, plane, bins * sizeof *tops, error) &&
-           device_buffer_reserve(queue->device, &space->points, bytes, error) &&
+           queue_reserve(queue, &space->points, bytes, error) &&
            QUEUE_LAUNCH(queue, space->kernels[SWEEP], arguments, 1, 1, error) &&
            queue_download(queue, &space->results, tops, bins * sizeof *tops, error);
 }
 
-const struct iq_engine iq_engine_vector = {create, destroy, sum, sweep};
+const struct iq_engine iq_engine_vector = {create, sum, sweep};

@@ -29,8 +29,8 @@ static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
 bool vector_plan_kernels(const struct vector_plan *plan, const char *const names[],
                          cl_kernel kernels[], size_t count, struct error *error)
 {
-    return device_kernels(plan->queue->device, kernel_programs_vector_cl, plan->options, names,
-                          kernels, count, error);
+    return queue_kernels(plan->queue, kernel_programs_vector_cl, plan->options, names, kernels,
+                         count, error);
 }
 
 bool vector_plan_prepare(struct vector_plan *plan, struct queue *queue, struct backend_shape shape,
@@ -50,13 +50,10 @@ bool vector_plan_prepare(struct vector_plan *plan, struct queue *queue, struct b
     cl_uint first_word = 0;
     /* A sheet's worth of cotangents, and twiddles that never take two more. The download shows that
      * they were made. */
-    bool done =
-        device_buffer_reserve(queue->device, &plan->tables, 3 * plan->sheet_bytes + 4096, error) &&
-        vector_plan_kernels(plan, (const char *const[]){"fill_tables"}, &kernel, 1, error) &&
-        QUEUE_LAUNCH(queue, kernel, arguments, 1, 1, error) &&
-        queue_download(queue, &plan->tables, &first_word, sizeof first_word, error);
-    device_kernels_release(&kernel, 1);
-    return done;
+    return queue_reserve(queue, &plan->tables, 3 * plan->sheet_bytes + 4096, error) &&
+           vector_plan_kernels(plan, (const char *const[]){"fill_tables"}, &kernel, 1, error) &&
+           QUEUE_LAUNCH(queue, kernel, arguments, 1, 1, error) &&
+           queue_download(queue, &plan->tables, &first_word, sizeof first_word, error);
 }
 
 struct vector_source vector_source_of(const struct correlator_frame *frame, uint32_t offset,

@@ -30,10 +30,10 @@ static inline uint32_t vector_lanes(const struct device_info *info)
     return info->float_lanes >= 16 ? 16 : 8;
 }
 
-/* Fills a zeroed plan, whose tables are to be released after a failure too. */
+/* Fills a zeroed plan. */
 bool vector_plan_prepare(struct vector_plan *plan, struct queue *queue, struct backend_shape shape,
                          struct error *error);
-/* As device_kernels, from the plan's program. */
+/* As queue_kernels, from the plan's program. */
 bool vector_plan_kernels(const struct vector_plan *plan, const char *const names[],
                          cl_kernel kernels[], size_t count, struct error *error);
 

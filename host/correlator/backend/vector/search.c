@@ -1,5 +1,4 @@
 /* The vector back end's full search: cuts a batch into tasks for kernels/vector/search.cl. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "host/correlator/backend/vector/track.h"
@@ -26,7 +25,6 @@ struct space {
     struct vector_step *steps;
     struct seat *seats;
     cl_uint *starts; /* the kernel's task_starts */
-    size_t step_capacity, seat_capacity, start_capacity;
 };
 
 /* A transform of 5/8 of the size. Below 8192 that would save little, and its few bins would make
@@ -37,25 +35,9 @@ static uint32_t short_cut(uint32_t size, uint32_t interpolation)
     return size >= 8192 ? size / 8 * 5 : 0;
 }
 
-static void destroy(void *opaque)
-{
-    struct space *space = opaque;
-    device_kernels_release(&space->kernel, 1);
-    device_buffer_release(&space->plan.tables);
-    device_buffer_release(&space->steps_buffer);
-    device_buffer_release(&space->starts_buffer);
-    device_buffer_release(&space->scratch);
-    device_buffer_release(&space->peaks);
-    vector_track_destroy(&space->track);
-    free(space->steps);
-    free(space->seats);
-    free(space->starts);
-    free(space);
-}
-
 static void *create(struct queue *queue, struct backend_shape shape, struct error *error)
 {
-    struct space *space = array_create(1, sizeof *space, error);
+    struct space *space = arena_allocate(&queue->arena, sizeof *space, error);
     if (!space)
         return NULL;
     struct vector_plan *plan = &space->plan;
@@ -63,10 +45,8 @@ static void *create(struct queue *queue, struct backend_shape shape, struct erro
         vector_plan_kernels(plan, (const char *const[]){"search"}, &space->kernel, 1, error))
         space->track = vector_track_create(plan, error);
     size_t scratch_bytes = plan->work_items * (plan->slots + 3) * plan->sheet_bytes;
-    if (space->track && device_buffer_reserve(queue->device, &space->scratch, scratch_bytes, error))
-        return space;
-    destroy(space);
-    return NULL;
+    return space->track && queue_reserve(queue, &space->scratch, scratch_bytes, error) ? space
+                                                                                       : NULL;
 }
 
 /* Frames that first appear against the same reference belong to one second, and share a task as
@@ -129,18 +109,19 @@ static bool search(void *opaque, cl_mem samples, const struct correlator_batch *
 {
     struct space *space = opaque;
     const struct vector_plan *plan = &space->plan;
+    struct queue *queue = plan->queue;
     const size_t pairs = batch->pair_count;
-    if (!ARRAY_RESERVE(space->steps, space->step_capacity, pairs, error) ||
-        !ARRAY_RESERVE(space->starts, space->start_capacity, pairs + 2, error) ||
-        !ARRAY_RESERVE(space->seats, space->seat_capacity, batch->frame_count, error))
+    if (!ARENA_RESERVE(&queue->arena, space->steps, pairs, error) ||
+        !ARENA_RESERVE(&queue->arena, space->starts, pairs + 2, error) ||
+        !ARENA_RESERVE(&queue->arena, space->seats, batch->frame_count, error))
         return false;
     cl_uint tasks = seat_frames(space, batch);
     write_steps(space, batch, tasks);
-    if (!queue_upload(plan->queue, &space->steps_buffer, space->steps, pairs * sizeof *space->steps,
+    if (!queue_upload(queue, &space->steps_buffer, space->steps, pairs * sizeof *space->steps,
                       error) ||
-        !queue_upload(plan->queue, &space->starts_buffer, space->starts,
+        !queue_upload(queue, &space->starts_buffer, space->starts,
                       (tasks + 2) * sizeof *space->starts, error) ||
-        !device_buffer_reserve(plan->queue->device, &space->peaks, pairs * sizeof *peaks, error))
+        !queue_reserve(queue, &space->peaks, pairs * sizeof *peaks, error))
         return false;
     const struct kernel_argument arguments[] = {
         KERNEL_ARGUMENT(plan->tables.memory),
@@ -152,8 +133,8 @@ static bool search(void *opaque, cl_mem samples, const struct correlator_batch *
         KERNEL_ARGUMENT(space->scratch.memory),
         KERNEL_ARGUMENT(space->peaks.memory),
     };
-    return QUEUE_LAUNCH(plan->queue, space->kernel, arguments, plan->work_items, 1, error) &&
-           queue_download(plan->queue, &space->peaks, peaks, pairs * sizeof *peaks, error);
+    return QUEUE_LAUNCH(queue, space->kernel, arguments, plan->work_items, 1, error) &&
+           queue_download(queue, &space->peaks, peaks, pairs * sizeof *peaks, error);
 }
 
 static bool track(void *opaque, const struct track_run *run, struct backend_peak *peaks,
@@ -169,7 +150,6 @@ const struct backend backend_vector = {
     .iq = &iq_engine_vector,
     .short_cut = short_cut,
     .create = create,
-    .destroy = destroy,
     .search = search,
     .track = track,
 };

@@ -1,7 +1,5 @@
 #include "host/correlator/backend/vector/track.h"
 
-#include <stdlib.h>
-
 #include "core/base/size.h"
 #include "host/correlator/backend/tiling.h"
 
@@ -20,34 +18,17 @@ struct vector_track {
     struct device_buffer buffers[BUFFERS];
     struct tiling tiling;
     struct vector_source *sources;
-    size_t source_capacity;
 };
 
 struct vector_track *vector_track_create(const struct vector_plan *plan, struct error *error)
 {
     static const char *const names[KERNELS] = {"track_transform", "track_multiply", "track_peaks"};
-    struct vector_track *track = array_create(1, sizeof *track, error);
+    struct vector_track *track = arena_allocate(&plan->queue->arena, sizeof *track, error);
     if (!track)
         return NULL;
     track->plan = plan;
     track->tiling = (struct tiling){.wholes = plan->lanes / 4, .windows = 2};
-    if (!vector_plan_kernels(plan, names, track->kernels, KERNELS, error))
-        vector_track_destroy(&track);
-    return track;
-}
-
-void vector_track_destroy(struct vector_track **track)
-{
-    struct vector_track *self = *track;
-    if (!self)
-        return;
-    device_kernels_release(self->kernels, KERNELS);
-    for (size_t i = 0; i < BUFFERS; i++)
-        device_buffer_release(&self->buffers[i]);
-    tiling_release(&self->tiling);
-    free(self->sources);
-    free(self);
-    *track = NULL;
+    return vector_plan_kernels(plan, names, track->kernels, KERNELS, error) ? track : NULL;
 }
 
 static void describe_sources(struct vector_track *track, const struct track_run *run)
@@ -104,20 +85,19 @@ bool vector_track_run(struct vector_track *track, const struct track_run *run, c
                       struct backend_peak *peaks, struct error *error)
 {
     const struct vector_plan *plan = track->plan;
-    const struct device *device = plan->queue->device;
     struct device_buffer *buffers = track->buffers;
     const size_t signals = run->signal_count;
-    if (!ARRAY_RESERVE(track->sources, track->source_capacity, signals, error))
+    if (!ARENA_RESERVE(&plan->queue->arena, track->sources, signals, error))
         return false;
     describe_sources(track, run);
     const size_t band_bytes = TRACK_BANDS * sizeof(cl_float);
     return tiling_prepare(&track->tiling, plan->queue, run, error) &&
            queue_upload(plan->queue, &buffers[SOURCES], track->sources,
                         signals * sizeof *track->sources, error) &&
-           device_buffer_reserve(device, &buffers[PACKED], signals * plan->sheet_bytes, error) &&
-           device_buffer_reserve(device, &buffers[POWERS], signals * band_bytes, error) &&
-           device_buffer_reserve(device, &buffers[SUMS], track->tiling.place_count * 2 * band_bytes,
-                                 error) &&
+           queue_reserve(plan->queue, &buffers[PACKED], signals * plan->sheet_bytes, error) &&
+           queue_reserve(plan->queue, &buffers[POWERS], signals * band_bytes, error) &&
+           queue_reserve(plan->queue, &buffers[SUMS], track->tiling.place_count * 2 * band_bytes,
+                         error) &&
            launch_all(track, run, scratch, error) &&
            tiling_collect(&track->tiling, plan->queue, run, peaks, error);
 }

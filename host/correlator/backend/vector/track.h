@@ -4,9 +4,8 @@
 
 #include "host/correlator/backend/vector/plan.h"
 
-/* One space's kernels and buffers. The plan is borrowed. */
+/* One space's kernels and buffers, which the plan's queue owns. */
 struct vector_track *vector_track_create(const struct vector_plan *plan, struct error *error);
-void vector_track_destroy(struct vector_track **track);
 
 /* `scratch` has a sheet for each of the plan's work-items. */
 bool vector_track_run(struct vector_track *track, const struct track_run *run, cl_mem scratch,

@@ -1,7 +1,6 @@
 #include "host/correlator/method/coherent/caf.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 enum {
     LEAST_SPAN = 1024,
@@ -19,16 +18,12 @@ static const double found_margin = 12;
 /* Below this Q a peak off the middle is noise, and not worth a second look. */
 static const float least_q_to_chase = 2.4F;
 
-struct caf *caf_create(struct error *error)
+bool caf_attach(struct caf *caf, struct lane *lane, struct error *error)
 {
-    struct caf *caf = array_create(1, sizeof *caf, error);
-    if (caf)
+    if (!caf->arena)
         estimator_fill(&caf->estimator);
-    return caf;
-}
-
-bool caf_attach(struct caf *caf, struct stream *stream, struct error *error)
-{
+    caf->arena = &lane->arena;
+    struct stream *stream = lane->stream;
     struct executor *executor = stream->executor;
     const struct device_info *info = &executor->device->info;
     caf->engine = executor->backend->iq;
@@ -42,36 +37,20 @@ bool caf_attach(struct caf *caf, struct stream *stream, struct error *error)
     return caf->space && caf->proven;
 }
 
-void caf_destroy(struct caf **caf)
-{
-    struct caf *self = *caf;
-    if (!self)
-        return;
-    free(self->jobs);
-    free(self->sums);
-    free(self->tops);
-    free(self);
-    *caf = NULL;
-}
-
-const struct correlator_frame *caf_frame(const struct caf *caf, size_t pair)
-{
-    return &caf->batch->frames[caf->batch->pairs[pair].station];
-}
-
 double caf_search_share(const struct caf *caf, size_t pair)
 {
-    return isnan(caf->search_hz) ? auto_search_share
-                                 : fmin(0.5, caf->search_hz / caf_frame(caf, pair)->rate_hz);
+    return isnan(caf->search_hz)
+               ? auto_search_share
+               : fmin(0.5, caf->search_hz / pair_station(caf->batch, pair)->rate_hz);
 }
 
 struct aim caf_aim(const struct caf *caf, size_t pair, struct window window, double lag,
                    double carrier_hz)
 {
-    double turns = carrier_hz / caf_frame(caf, pair)->rate_hz;
-    return (struct aim){window,
-                        (int32_t)fmax(0, fmin(lag, caf_frame(caf, pair)->count - window.length)),
-                        (uint32_t)llrint((turns - floor(turns)) * turn_steps)};
+    double turns = carrier_hz / pair_station(caf->batch, pair)->rate_hz;
+    return (struct aim){
+        window, (int32_t)fmax(0, fmin(lag, pair_station(caf->batch, pair)->count - window.length)),
+        (uint32_t)llrint((turns - floor(turns)) * turn_steps)};
 }
 
 static struct iq_source source_of(const struct correlator_frame *frame, uint32_t offset,
@@ -91,17 +70,16 @@ static uint32_t round_up(uint32_t count)
 struct iq_job caf_job(const struct caf *caf, size_t pair, struct window window, uint32_t skip,
                       uint32_t count)
 {
-    const struct correlator_frame *frame = caf_frame(caf, pair);
+    const struct correlator_frame *frame = pair_station(caf->batch, pair);
     uint32_t lags = frame->count - window.length + 1;
     uint32_t least = frame->count < LEAST_SPAN ? frame->count : LEAST_SPAN;
     uint32_t span = lags > least ? lags : least;
-    return (struct iq_job){.whole = source_of(frame, 0, frame->count),
-                           .window =
-                               source_of(&caf->batch->frames[caf->batch->pairs[pair].reference],
-                                         window.offset + skip, count),
-                           .span = span,
-                           .extent = round_up(span + window.length) + 2 * IQ_MARGIN,
-                           .lags = lags};
+    return (struct iq_job){
+        .whole = source_of(frame, 0, frame->count),
+        .window = source_of(pair_reference(caf->batch, pair), window.offset + skip, count),
+        .span = span,
+        .extent = round_up(span + window.length) + 2 * IQ_MARGIN,
+        .lags = lags};
 }
 
 /* The same whether the pair is searched or followed. It is raised for the scatter of the noise's
@@ -130,7 +108,7 @@ static bool judge(const struct caf *caf, const struct iq_job *job, struct estima
         .rho = (float)found.rho,
         .sigma = (float)found.sigma,
         .width = (float)found.width,
-        .carrier_hz = (turns - rint(turns)) * caf_frame(caf, pair)->rate_hz};
+        .carrier_hz = (turns - rint(turns)) * pair_station(caf->batch, pair)->rate_hz};
     if (peak_is_near_edge(peak->lag, job->lags - 1))
         peak->flags = PEAK_NEAR_EDGE;
     if (caf_is_rival(peak, found.rival))
@@ -148,7 +126,7 @@ static bool measure_some(struct caf *caf, struct candidate *candidates, size_t c
                          struct error *error)
 {
     const size_t first = *next, most = caf->launch_jobs;
-    if (!ARRAY_RESERVE(caf->jobs, caf->job_capacity, most, error))
+    if (!ARENA_RESERVE(caf->arena, caf->jobs, most, error))
         return false;
     size_t jobs = 0;
     for (; *next < count && jobs < most; ++*next) {
@@ -164,7 +142,7 @@ static bool measure_some(struct caf *caf, struct candidate *candidates, size_t c
     }
     if (jobs == 0)
         return true;
-    if (!ARRAY_RESERVE(caf->sums, caf->sum_capacity, jobs, error) ||
+    if (!ARENA_RESERVE(caf->arena, caf->sums, jobs, error) ||
         !caf->engine->sum(caf->space, caf->samples, caf->jobs, jobs, caf->sums, error))
         return false;
     for (size_t i = first, j = 0; i < *next; i++) {

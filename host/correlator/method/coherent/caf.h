@@ -1,5 +1,13 @@
-/* Finding and measuring the peak of a pair of I/Q frames on a lane's device. Every result depends
- * on the pair's frames and the arguments alone. */
+/* The cross-ambiguity function (CAF) of two frames of I/Q (docs/coherent.md). With x the station's
+ * frame and y the W samples of the reference's window, each less its mean and at unit power,
+ *
+ *     R(m, f) = sum over n of x[n + m] conj(y[n]) exp(-2 pi i f n) / W
+ *
+ * for a lag m and a carrier offset f in turns a sample (S. Stein, "Algorithms for ambiguity
+ * function processing", IEEE Trans. ASSP 29, 1981). A *search* sweeps many m and f for the top of
+ * |R|, and gives a *candidate*. *Measuring* one sums a few m and f about its *aim*. A *rival* is a
+ * second top that is nearly as high. Every result depends on the pair's frames and the arguments
+ * alone. */
 #ifndef GEOTDOA_HOST_COHERENT_CAF_H
 #define GEOTDOA_HOST_COHERENT_CAF_H
 
@@ -16,7 +24,9 @@ static inline bool caf_is_rival(const struct correlator_peak *peak, double share
     return share >= CAF_RIVAL_SHARE && share * peak->q >= CAF_Q_RIVAL;
 }
 
+/* Starts zeroed, in the memory of the lane that it is attached to. */
 struct caf {
+    struct arena *arena;
     const struct iq_engine *engine;
     void *space;
     size_t launch_jobs;
@@ -29,7 +39,6 @@ struct caf {
     struct iq_job *jobs;
     struct iq_sums *sums;
     struct iq_top *tops;
-    size_t job_capacity, sum_capacity, top_capacity;
 };
 
 /* Where a measurement looks. */
@@ -50,11 +59,8 @@ struct candidate {
     bool settled;
 };
 
-struct caf *caf_create(struct error *error);
-void caf_destroy(struct caf **caf);
-
-/* From now on the CAF works on this stream, whose kernels are proven if need be. */
-bool caf_attach(struct caf *caf, struct stream *stream, struct error *error);
+/* From now on the CAF works on the lane's present stream, whose kernels are proven if need be. */
+bool caf_attach(struct caf *caf, struct lane *lane, struct error *error);
 
 /* Fills each candidate's peak from the lags and carriers about its aim. */
 bool caf_measure(struct caf *caf, struct candidate *candidates, size_t count, struct error *error);
@@ -75,9 +81,8 @@ bool caf_search(struct caf *caf, enum caf_scope scope, struct candidate *candida
 /* Flags a measured peak if it has a rival. */
 bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error);
 
-/* For the CAF's own files: the pair's station's frame; how far the carrier is searched either
+/* For the CAF's own files: how far the carrier is searched either
  * way, in turns a sample; and a job with `count` samples of the window from `skip`. */
-const struct correlator_frame *caf_frame(const struct caf *caf, size_t pair);
 double caf_search_share(const struct caf *caf, size_t pair);
 struct iq_job caf_job(const struct caf *caf, size_t pair, struct window window, uint32_t skip,
                       uint32_t count);

@@ -2,7 +2,6 @@
  * each sample type, and once with Q reversed. The peak must be at the copy's lag and carrier, with
  * a rho of 1. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "core/base/random.h"
 #include "host/correlator/method/coherent/caf.h"
@@ -12,30 +11,28 @@ enum { SOURCE, MIRRORED, COPY, FRAMES, STRIDE = 2048 };
 
 static const double carrier_turns = -0.05;
 
-static cl_mem create_samples(const struct device *device, struct error *error)
+struct samples {
+    int8_t source[STRIDE];
+    int16_t mirrored[STRIDE / sizeof(int16_t)];
+    float copy[STRIDE / sizeof(float)];
+};
+
+static cl_mem upload_samples(struct queue *queue, struct error *error)
 {
-    unsigned char *bytes = array_create(FRAMES, STRIDE, error);
-    if (!bytes)
-        return NULL;
-    int8_t *source = (void *)bytes;
-    int16_t *mirrored = (void *)(bytes + (size_t)MIRRORED * STRIDE);
-    float *copy = (void *)(bytes + (size_t)COPY * STRIDE);
+    struct samples samples = {0};
+    int8_t *source = samples.source;
     struct random random = {1};
     for (size_t n = 0; n < COUNT; n++) {
         double angle = 2 * M_PI * random_uniform(&random);
         source[2 * n] = (int8_t)lrint(AMPLITUDE * cos(angle));
         source[2 * n + 1] = (int8_t)lrint(AMPLITUDE * sin(angle));
-        mirrored[2 * n] = (int16_t)(AMPLITUDE * source[2 * n]);
-        mirrored[2 * n + 1] = (int16_t)(-AMPLITUDE * source[2 * n + 1]);
+        samples.mirrored[2 * n] = (int16_t)(AMPLITUDE * source[2 * n]);
+        samples.mirrored[2 * n + 1] = (int16_t)(-AMPLITUDE * source[2 * n + 1]);
         angle += 2 * M_PI * carrier_turns * (double)n;
-        copy[2 * ((n + DELAY) % COUNT)] = (float)cos(angle);
-        copy[2 * ((n + DELAY) % COUNT) + 1] = (float)sin(angle);
+        samples.copy[2 * ((n + DELAY) % COUNT)] = (float)cos(angle);
+        samples.copy[2 * ((n + DELAY) % COUNT) + 1] = (float)sin(angle);
     }
-    cl_int status = CL_SUCCESS;
-    cl_mem samples = clCreateBuffer(device->context, CL_MEM_READ_ONLY | CL_MEM_COPY_HOST_PTR,
-                                    (size_t)FRAMES * STRIDE, bytes, &status);
-    free(bytes);
-    return device_check(device, status, "clCreateBuffer", error) ? samples : NULL;
+    return queue_upload_trial(queue, &samples, sizeof samples, error);
 }
 
 /* Written so that NaN fails. The noise's side lobes of 1/sqrt(WINDOW) set the margins. */
@@ -66,7 +63,7 @@ bool caf_check(struct caf *caf, const struct stream *stream, struct error *error
     const struct device *device = stream->executor->device;
     caf->batch = &batch;
     caf->search_hz = NAN;
-    caf->samples = create_samples(device, error);
+    caf->samples = upload_samples(stream->queue, error);
     if (!caf->samples)
         return false;
     struct candidate candidates[] = {{.pair = 0, .aim.window = {OFFSET, WINDOW}}, {.pair = 1}};
@@ -74,7 +71,6 @@ bool caf_check(struct caf *caf, const struct stream *stream, struct error *error
     candidates[1].aim = candidates[0].aim;
     ran = ran && caf_measure(caf, candidates, ARRAY_LENGTH(candidates), error);
     clFinish(stream->queue->commands);
-    clReleaseMemObject(caf->samples);
     if (!ran)
         return false;
     if (is_right(&candidates[0].peak, error) && is_right(&candidates[1].peak, error) &&

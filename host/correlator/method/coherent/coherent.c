@@ -1,10 +1,10 @@
-/* Following the stations from second to second, so that few pairs are searched.
+/* The coherent method: following the stations' peaks of the CAF (caf.h) from second to second, so
+ * that few pairs are searched.
  *
  * In each second the stations start apart, and are joined into groups by pairs whose peak is found:
  * first where it was before, and then by ever deeper searches. Within a group every delay and
  * carrier is known, which aims all the other pairs. */
 #include <assert.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "host/correlator/method/coherent/caf.h"
@@ -61,12 +61,11 @@ struct pair_state {
 };
 
 struct coherent {
-    struct lane *lane;
     const struct plan *plan;
-    struct caf *caf;
+    struct caf caf;
     int32_t period; /* of `baselines`; -1 for none */
     struct baseline *baselines;
-    size_t baseline_count, baseline_capacity;
+    size_t baseline_count;
 
     const struct correlator_task *task;
     const struct correlator_batch *batch;
@@ -78,62 +77,33 @@ struct coherent {
     struct pair_state *states;
     /* To be measured: pairs that may join stations, and those that nothing waits for. */
     struct candidate *now, *later;
-    size_t later_count, state_capacity, now_capacity, later_capacity;
+    size_t later_count;
 };
 
-static void destroy(void *state)
+static struct coherent *attach(struct lane *lane, struct error *error)
 {
-    struct coherent *coherent = state;
-    caf_destroy(&coherent->caf);
-    free(coherent->baselines);
-    free(coherent->states);
-    free(coherent->now);
-    free(coherent->later);
-    free(coherent);
+    struct coherent *coherent = lane_state(lane, &method_coherent, sizeof *coherent, error);
+    return coherent && caf_attach(&coherent->caf, lane, error) ? coherent : NULL;
 }
 
-static void *create(struct lane *lane, const struct plan *plan, struct error *error)
-{
-    struct coherent *coherent = array_create(1, sizeof *coherent, error);
-    if (!coherent)
-        return NULL;
-    coherent->lane = lane;
-    coherent->plan = plan;
-    coherent->period = -1;
-    coherent->caf = caf_create(error);
-    if (coherent->caf)
-        return coherent;
-    destroy(coherent);
-    return NULL;
-}
-
-static bool prove(void *state, uint32_t count, struct error *error)
+static bool prove(struct lane *lane, uint32_t count, struct error *error)
 {
     (void)count;
-    const struct coherent *coherent = state;
-    return caf_attach(coherent->caf, coherent->lane->stream, error);
-}
-
-static const struct correlator_frame *ours(const struct coherent *coherent, size_t pair)
-{
-    return &coherent->batch->frames[coherent->batch->pairs[pair].station];
-}
-
-static const struct correlator_frame *theirs(const struct coherent *coherent, size_t pair)
-{
-    return &coherent->batch->frames[coherent->batch->pairs[pair].reference];
+    return attach(lane, error) != NULL;
 }
 
 static struct baseline *baseline_of(const struct coherent *coherent, size_t pair)
 {
-    size_t station = ours(coherent, pair)->station, reference = theirs(coherent, pair)->station;
+    size_t station = pair_station(coherent->batch, pair)->station,
+           reference = pair_reference(coherent->batch, pair)->station;
     assert(reference < station);
     return &coherent->baselines[station * (station - 1) / 2 + reference];
 }
 
 static bool is_apart(const struct coherent *coherent, const struct groups *groups, size_t pair)
 {
-    return groups_are_apart(groups, ours(coherent, pair)->station, theirs(coherent, pair)->station);
+    return groups_are_apart(groups, pair_station(coherent->batch, pair)->station,
+                            pair_reference(coherent->batch, pair)->station);
 }
 
 static struct aim aim_at(const struct coherent *coherent, size_t pair, double tdoa_s,
@@ -142,7 +112,7 @@ static struct aim aim_at(const struct coherent *coherent, size_t pair, double td
     const struct window window = coherent->task->movable
                                      ? window_about(coherent->batch, pair, tdoa_s)
                                      : window_of(&coherent->batch->pairs[pair]);
-    return caf_aim(coherent->caf, pair, window, window_lag(coherent->batch, pair, window, tdoa_s),
+    return caf_aim(&coherent->caf, pair, window, window_lag(coherent->batch, pair, window, tdoa_s),
                    carrier_hz);
 }
 
@@ -184,8 +154,8 @@ static void remember(struct coherent *coherent, size_t pair)
 static void join(struct coherent *coherent, size_t pair)
 {
     const struct correlator_peak *peak = &coherent->peaks[pair];
-    const uint32_t station = ours(coherent, pair)->station,
-                   reference = theirs(coherent, pair)->station;
+    const uint32_t station = pair_station(coherent->batch, pair)->station,
+                   reference = pair_reference(coherent->batch, pair)->station;
     coherent->states[pair].found = true;
     baseline_of(coherent, pair)->rho = peak->rho;
     groups_join(&coherent->groups, station, reference, tdoa_of(coherent, pair), peak->carrier_hz);
@@ -219,7 +189,7 @@ static bool follow(struct coherent *coherent, size_t first, size_t end, struct e
     for (size_t pair = first; pair < end; pair++)
         if (baseline_of(coherent, pair)->aimed)
             count = list_followed(coherent, pair, count);
-    if (!caf_measure(coherent->caf, coherent->now, count, error))
+    if (!caf_measure(&coherent->caf, coherent->now, count, error))
         return false;
     for (size_t i = 0; i < count; i++)
         coherent->states[coherent->now[i].pair].candidate = coherent->now[i];
@@ -242,13 +212,14 @@ static bool follow(struct coherent *coherent, size_t first, size_t end, struct e
 }
 
 /* Whether the pair's stations are still apart and its search is due; it is then counted. */
-static bool take_ration(struct coherent *coherent, size_t pair, const struct search *way)
+static bool claim_search(struct coherent *coherent, size_t pair, const struct search *way)
 {
     uint32_t misses = baseline_of(coherent, pair)->misses;
     if (!is_apart(coherent, &coherent->groups, pair) ||
         (misses >= FIRST_MISSES && misses % way->every_s != 0))
         return false;
-    const uint32_t x = ours(coherent, pair)->station, y = theirs(coherent, pair)->station;
+    const uint32_t x = pair_station(coherent->batch, pair)->station,
+                   y = pair_reference(coherent->batch, pair)->station;
     const struct member *members = coherent->groups.members;
     if (coherent->task->leads && coherent->task->leads[pair].q >= METHOD_Q_SURE)
         return true;
@@ -263,7 +234,7 @@ static bool take_ration(struct coherent *coherent, size_t pair, const struct sea
 static bool search_with(struct coherent *coherent, size_t pair, enum caf_scope scope,
                         struct window window, struct error *error)
 {
-    struct caf *caf = coherent->caf;
+    struct caf *caf = &coherent->caf;
     const double lag = coherent->task->leads ? coherent->task->leads[pair].lag : 0;
     struct candidate candidate = {pair, .aim = caf_aim(caf, pair, window, lag, 0)};
     bool clear = false;
@@ -320,8 +291,8 @@ static void settle(struct coherent *coherent, size_t pair, bool wanted)
         if (state->has_peak)
             return;
         const struct window window = window_of(&coherent->batch->pairs[pair]);
-        aim = caf_aim(coherent->caf, pair, window,
-                      (ours(coherent, pair)->count - window.length) / 2.0, 0);
+        aim = caf_aim(&coherent->caf, pair, window,
+                      (pair_station(coherent->batch, pair)->count - window.length) / 2.0, 0);
     } else {
         baseline->misses = 0;
         if (state->found)
@@ -329,8 +300,10 @@ static void settle(struct coherent *coherent, size_t pair, bool wanted)
         baseline->aimed = false;
         baseline->rho = 0;
         state->aimed_by_rival = is_apart(coherent, &coherent->unrivalled, pair);
-        const struct member *x = &coherent->groups.members[ours(coherent, pair)->station];
-        const struct member *y = &coherent->groups.members[theirs(coherent, pair)->station];
+        const struct member *x =
+            &coherent->groups.members[pair_station(coherent->batch, pair)->station];
+        const struct member *y =
+            &coherent->groups.members[pair_reference(coherent->batch, pair)->station];
         aim = aim_at(coherent, pair, x->delay_s - y->delay_s, x->carrier_hz - y->carrier_hz);
     }
     if (wanted)
@@ -339,7 +312,7 @@ static void settle(struct coherent *coherent, size_t pair, bool wanted)
 
 static int32_t period_of(const struct coherent *coherent, size_t pair)
 {
-    return ours(coherent, pair)->second / coherent->plan->period_s;
+    return pair_station(coherent->batch, pair)->second / coherent->plan->period_s;
 }
 
 static bool do_second(struct coherent *coherent, size_t first, size_t end, struct error *error)
@@ -358,7 +331,7 @@ static bool do_second(struct coherent *coherent, size_t first, size_t end, struc
         memset(coherent->partners, 0, coherent->stations * sizeof *coherent->partners);
         memset(coherent->tries, 0, coherent->stations * sizeof *coherent->tries);
         for (size_t pair = first; pair < end; pair++)
-            if (take_ration(coherent, pair, way) && !search(coherent, pair, way, error))
+            if (claim_search(coherent, pair, way) && !search(coherent, pair, way, error))
                 return false;
     }
     for (size_t pair = first; pair < end; pair++)
@@ -373,10 +346,10 @@ static bool begin(struct coherent *coherent, struct error *error)
     const uint32_t stations = groups_count_stations(batch);
     coherent->stations = stations > coherent->stations ? stations : coherent->stations;
     size_t baselines = (size_t)coherent->stations * (coherent->stations - 1) / 2;
-    if (!ARRAY_RESERVE(coherent->baselines, coherent->baseline_capacity, baselines, error) ||
-        !ARRAY_RESERVE(coherent->states, coherent->state_capacity, batch->pair_count, error) ||
-        !ARRAY_RESERVE(coherent->now, coherent->now_capacity, batch->pair_count, error) ||
-        !ARRAY_RESERVE(coherent->later, coherent->later_capacity, batch->pair_count, error))
+    if (!ARENA_RESERVE(coherent->caf.arena, coherent->baselines, baselines, error) ||
+        !ARENA_RESERVE(coherent->caf.arena, coherent->states, batch->pair_count, error) ||
+        !ARENA_RESERVE(coherent->caf.arena, coherent->now, batch->pair_count, error) ||
+        !ARENA_RESERVE(coherent->caf.arena, coherent->later, batch->pair_count, error))
         return false;
     for (; coherent->baseline_count < baselines; coherent->baseline_count++)
         coherent->baselines[coherent->baseline_count] = (struct baseline){0};
@@ -399,60 +372,45 @@ static bool do_batch(struct coherent *coherent, struct error *error)
         return false;
     const size_t count = coherent->batch->pair_count;
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && ours(coherent, end)->second == ours(coherent, first)->second)
-            end++;
+        end = pair_second_end(coherent->batch, first);
         if (!do_second(coherent, first, end, error))
             return false;
     }
-    if (!caf_measure(coherent->caf, coherent->later, coherent->later_count, error))
+    if (!caf_measure(&coherent->caf, coherent->later, coherent->later_count, error))
         return false;
     for (const struct candidate *later = coherent->later;
          later < coherent->later + coherent->later_count; later++)
         take_peak(coherent, later,
                   PEAK_TRACKED |
                       (coherent->states[later->pair].aimed_by_rival ? PEAK_RIVALLED : 0));
-    for (size_t pair = 0; coherent->task->movable && pair < count; pair++) {
-        coherent->task->movable[pair].offset = coherent->states[pair].window.offset;
-        coherent->task->movable[pair].window = coherent->states[pair].window.length;
-    }
+    for (size_t pair = 0; coherent->task->movable && pair < count; pair++)
+        coherent->task->movable[pair] =
+            window_put(coherent->batch->pairs[pair], coherent->states[pair].window);
     return true;
 }
 
-static bool run(void *state, const struct correlator_task *task,
+static bool run(struct lane *lane, const struct correlator_task *task,
                 const struct correlator_batch *batch, struct correlator_peak *peaks,
                 struct error *error)
 {
-    struct coherent *coherent = state;
-    struct caf *caf = coherent->caf;
-    if (!caf_attach(caf, coherent->lane->stream, error))
+    struct coherent *coherent = attach(lane, error);
+    if (!coherent)
         return false;
-    if (task->afresh || coherent->plan->period_s == 1)
+    const struct plan *plan = task->method == &method_retime   ? &retiming
+                              : task->method == &method_narrow ? &narrow
+                                                               : &following;
+    if (task->afresh || plan != coherent->plan || plan->period_s == 1)
         coherent->period = -1;
-    coherent->batch = caf->batch = batch;
+    coherent->plan = plan;
+    coherent->batch = coherent->caf.batch = batch;
     coherent->task = task;
     coherent->peaks = peaks;
-    caf->search_hz = task->search_hz;
-    caf->samples = coherent->lane->samples;
+    coherent->caf.search_hz = task->search_hz;
+    coherent->caf.samples = lane->samples;
     return do_batch(coherent, error);
 }
 
-static void *create_following(struct lane *lane, struct error *error)
-{
-    return create(lane, &following, error);
-}
-
-static void *create_retiming(struct lane *lane, struct error *error)
-{
-    return create(lane, &retiming, error);
-}
-
-static void *create_narrow(struct lane *lane, struct error *error)
-{
-    return create(lane, &narrow, error);
-}
-
-#define COHERENT_METHOD .takes_iq = true, .destroy = destroy, .prove = prove, .run = run
-const struct method method_coherent = {"coherent", COHERENT_PERIOD_S, .remembers = true,
-                                       .create = create_following, COHERENT_METHOD};
-const struct method method_retime = {"retime", 1, .create = create_retiming, COHERENT_METHOD};
-const struct method method_narrow = {"narrow", 1, .create = create_narrow, COHERENT_METHOD};
+const struct method method_coherent = {
+    "coherent", COHERENT_PERIOD_S, .remembers = true, .takes_iq = true, prove, run};
+const struct method method_retime = {"retime", 1, .takes_iq = true, prove, run};
+const struct method method_narrow = {"narrow", 1, .takes_iq = true, prove, run};

@@ -1,3 +1,13 @@
+/* The device gives R(m, f) of caf.h in segments s of the window, as sums c[s][m] at the aim's
+ * carrier. From those, with p the carrier's remainder in turns a segment,
+ *
+ *     R[m] = sum over s of c[s][m] exp(-2 pi i p s),    p such that |R| is largest,
+ *     R(t) = sum over m of R[m] h(t - m),    h(t) = sinc(2 cut t) cos^4(pi t / 12), but for a
+ * factor.
+ *
+ * The lag is the top of |R(t)|^2, by Newton's method. Its sigma is from the scatter of the
+ * segments' shares in the last step, and the noise is the mean of |R|^2 at lags far from the peak.
+ */
 #include "host/correlator/method/coherent/estimate.h"
 
 #include <complex.h>

@@ -1,4 +1,6 @@
-/* The CAF's searches over lag and carrier: for a peak, and for a rival to one. */
+/* Searches of the CAF, for a peak and for a rival to one. At each lag m the products
+ * x[n + m] conj(y[n]) are summed in short runs and transformed along n, which gives R(m, f) for
+ * every carrier f at once. */
 #include "host/correlator/method/coherent/caf.h"
 
 #include <math.h>
@@ -41,7 +43,7 @@ static bool sweep(struct caf *caf, const struct candidate *candidate, struct reg
     for (job->size = 16; job->size * job->length < 2 * count;)
         job->size *= 2;
     job->reach = (cl_uint)fmin(ceil(region.share * job->length * job->size), job->size / 2.0);
-    return ARRAY_RESERVE(caf->tops, caf->top_capacity, 2 * (size_t)job->reach + 1, error) &&
+    return ARENA_RESERVE(caf->arena, caf->tops, 2 * (size_t)job->reach + 1, error) &&
            caf->engine->sweep(caf->space, caf->samples, job, caf->tops, error);
 }
 
@@ -83,12 +85,12 @@ static struct aim aim_at_bin(const struct caf *caf, const struct candidate *cand
 {
     return caf_aim(caf, candidate->pair, candidate->aim.window,
                    (double)region.first_lag + caf->tops[bin].lag,
-                   carrier_of(job, bin) * caf_frame(caf, candidate->pair)->rate_hz);
+                   carrier_of(job, bin) * pair_station(caf->batch, candidate->pair)->rate_hz);
 }
 
 static uint32_t lag_count(const struct caf *caf, const struct candidate *candidate)
 {
-    return caf_frame(caf, candidate->pair)->count - candidate->aim.window.length + 1;
+    return pair_station(caf->batch, candidate->pair)->count - candidate->aim.window.length + 1;
 }
 
 /* So many lags about the aim's, as far as the range has them. */
@@ -180,7 +182,8 @@ static bool find_rival_lag(struct caf *caf, struct candidate *candidate, double 
 
 bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error)
 {
-    const double turns = candidate->peak.carrier_hz / caf_frame(caf, candidate->pair)->rate_hz;
+    const double turns =
+        candidate->peak.carrier_hz / pair_station(caf->batch, candidate->pair)->rate_hz;
     const double share = fmax(caf_search_share(caf, candidate->pair),
                               fabs(turns) + (double)LOBE_CELLS / candidate->aim.window.length);
     return !(candidate->peak.width > 0) ||

@@ -88,22 +88,22 @@ static void choose_pairs(struct tracker *tracker, const struct second *second)
         const struct lock *b = tracker_lock(tracker, second->locks, pair->reference);
         if (tracker->peaks[i].flags == PEAK_PENDING &&
             ((a == hub && b->state == LOCK_SEEKING) || (b == hub && a->state == LOCK_SEEKING)))
-            tracker->chosen[tracker->chosen_count++] = (struct chosen){i, second->locks};
+            selection_add(&tracker->chosen, i, *pair);
     }
 }
 
-static void take_lock(struct tracker *tracker, struct chosen chosen)
+static void take_lock(struct tracker *tracker, const struct second *second, size_t index)
 {
-    const struct correlator_pair *pair = &tracker->batch->pairs[chosen.pair];
-    const struct correlator_peak *peak = &tracker->peaks[chosen.pair];
+    const struct correlator_pair *pair = &tracker->batch->pairs[index];
+    const struct correlator_peak *peak = &tracker->peaks[index];
     if (peak->flags || peak->q < LOCK_Q)
         return;
     const struct correlator_frame *x = &tracker->batch->frames[pair->station];
     const struct correlator_frame *y = &tracker->batch->frames[pair->reference];
     const double at_station_s = x->start_s + (peak->lag + pair->window / 2.0) / x->rate_hz;
     const double at_reference_s = y->start_s + (pair->offset + pair->window / 2.0) / y->rate_hz;
-    struct lock *station = tracker_lock(tracker, chosen.locks, pair->station);
-    struct lock *reference = tracker_lock(tracker, chosen.locks, pair->reference);
+    struct lock *station = tracker_lock(tracker, second->locks, pair->station);
+    struct lock *reference = tracker_lock(tracker, second->locks, pair->reference);
     if (station->state != LOCK_HELD && reference->state != LOCK_HELD) {
         reference->state = LOCK_HELD;
         reference->arrival_s = at_reference_s;
@@ -114,7 +114,7 @@ static void take_lock(struct tracker *tracker, struct chosen chosen)
                                           : station->arrival_s + at_reference_s - at_station_s;
     locked->state = LOCK_HELD;
     locked->rho = peak->rho;
-    locked->proof = chosen.pair;
+    locked->proof = index;
 }
 
 /* The seconds of one rank, from all periods, share their searches. */
@@ -126,14 +126,18 @@ static bool acquire_rank(struct tracker *tracker, size_t rank, struct error *err
         if (second->rank == rank)
             seeking |= start_seeking(tracker, second);
     for (int hub = 0; seeking && hub < HUBS_TRIED; hub++) {
-        tracker->chosen_count = 0;
+        tracker->chosen.count = 0;
         for (const struct second *second = tracker->seconds; second < end; second++)
             if (second->rank == rank)
                 choose_pairs(tracker, second);
         if (!tracker_search_chosen(tracker, error))
             return false;
-        for (size_t i = 0; i < tracker->chosen_count; i++)
-            take_lock(tracker, tracker->chosen[i]);
+        const struct second *own = tracker->seconds;
+        for (size_t i = 0; i < tracker->chosen.count; i++) {
+            while (own->end <= tracker->chosen.origins[i])
+                own++;
+            take_lock(tracker, own, tracker->chosen.origins[i]);
+        }
     }
     for (const struct second *second = tracker->seconds; seeking && second < end; second++)
         for (size_t i = 0; second->rank == rank && i < tracker->stations; i++)

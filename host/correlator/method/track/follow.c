@@ -1,6 +1,5 @@
 /* Tracking the pairs of locked stations, and judging what comes back. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "core/base/size.h"
 #include "host/correlator/method/track/tracker.h"
@@ -25,43 +24,22 @@ static const float LEAST_SHARE_OF_RHO = 0.4F;
 struct view {
     struct lock *lock; /* NULL if the frame is not to be tracked */
     int32_t position;  /* of the locks' wavefront, in samples from the frame's start */
-    uint8_t slot;
+    uint8_t variant;
     uint32_t section, whole; /* its signal, if `section` is the one being filled */
 };
 
 struct follower {
     struct view *views;
-    size_t view_capacity;
     size_t most_samples;
     /* The section: pairs that go to the back end together. */
     uint32_t section;
-    uint8_t slot;
+    uint8_t variant;
     struct track_signal *signals;
     struct track_pair *pairs;
     size_t *origins; /* each pair's index in the batch */
     struct backend_peak *found;
     size_t signal_count, pair_count, samples;
-    size_t signal_capacity, pair_capacity, origin_capacity, found_capacity;
 };
-
-struct follower *follower_create(struct error *error)
-{
-    return array_create(1, sizeof(struct follower), error);
-}
-
-void follower_destroy(struct follower **follower)
-{
-    struct follower *self = *follower;
-    if (!self)
-        return;
-    free(self->views);
-    free(self->signals);
-    free(self->pairs);
-    free(self->origins);
-    free(self->found);
-    free(self);
-    *follower = NULL;
-}
 
 static const struct view *view_of(struct tracker *tracker, const struct second *second,
                                   uint32_t index)
@@ -77,7 +55,7 @@ static const struct view *view_of(struct tracker *tracker, const struct second *
         !lane_is_constant(tracker->lane, index, 0, frame->count)) {
         view->lock = lock;
         view->position = (int32_t)position;
-        view->slot = executor_slot(tracker->lane->executor, frame->count);
+        view->variant = executor_variant(tracker->lane->executor, frame->count);
     }
     return view;
 }
@@ -117,12 +95,12 @@ static bool run_backend(struct tracker *tracker, struct error *error)
 {
     const struct follower *follower = tracker->follower;
     const struct lane *lane = tracker->lane;
-    void *space = stream_space(lane->stream, follower->slot, OPERATION_TRACK, error);
+    void *space = stream_space(lane->stream, follower->variant, OPERATION_TRACK, error);
     const struct track_run run = {
         lane->samples,   follower->signals,    follower->signal_count,
         follower->pairs, follower->pair_count, lane->meter ? &lane->meter->engine_s : NULL};
-    return space &&
-           stream_backend(lane->stream, follower->slot)->track(space, &run, follower->found, error);
+    return space && stream_backend(lane->stream, follower->variant)
+                        ->track(space, &run, follower->found, error);
 }
 
 static bool finish_section(struct tracker *tracker, struct error *error)
@@ -188,7 +166,7 @@ static void add_pair(struct tracker *tracker, size_t index)
             add_signal(follower, (struct track_signal){frame, 0, frame->count, -view->position});
         view->section = follower->section;
     }
-    follower->slot = view->slot;
+    follower->variant = view->variant;
     follower->origins[follower->pair_count] = index;
     follower->pairs[follower->pair_count++] = (struct track_pair){view->whole, window};
 }
@@ -208,7 +186,7 @@ static bool follow_second(struct tracker *tracker, const struct second *second, 
         if (!is_proof && (tracker->peaks[i].flags != PEAK_PENDING || lag < CLEAR_OF_EDGE ||
                           lag > last - CLEAR_OF_EDGE))
             continue;
-        if ((x->slot != follower->slot || follower->samples > follower->most_samples) &&
+        if ((x->variant != follower->variant || follower->samples > follower->most_samples) &&
             !finish_section(tracker, error))
             return false;
         add_pair(tracker, i);
@@ -233,15 +211,15 @@ static void withdraw_doubted(struct tracker *tracker, const struct second *secon
     }
 }
 
-static bool reserve(struct follower *follower, const struct correlator_batch *batch,
-                    struct error *error)
+static bool reserve(struct follower *follower, struct arena *arena,
+                    const struct correlator_batch *batch, struct error *error)
 {
     const size_t pairs = batch->pair_count;
-    if (!ARRAY_RESERVE(follower->views, follower->view_capacity, batch->frame_count, error) ||
-        !ARRAY_RESERVE(follower->signals, follower->signal_capacity, 2 * pairs, error) ||
-        !ARRAY_RESERVE(follower->pairs, follower->pair_capacity, pairs, error) ||
-        !ARRAY_RESERVE(follower->origins, follower->origin_capacity, pairs, error) ||
-        !ARRAY_RESERVE(follower->found, follower->found_capacity, pairs, error))
+    if (!ARENA_RESERVE(arena, follower->views, batch->frame_count, error) ||
+        !ARENA_RESERVE(arena, follower->signals, 2 * pairs, error) ||
+        !ARENA_RESERVE(arena, follower->pairs, pairs, error) ||
+        !ARENA_RESERVE(arena, follower->origins, pairs, error) ||
+        !ARENA_RESERVE(arena, follower->found, pairs, error))
         return false;
     for (size_t i = 0; i < batch->frame_count; i++)
         follower->views[i].section = 0;
@@ -252,13 +230,18 @@ static bool reserve(struct follower *follower, const struct correlator_batch *ba
 
 bool tracker_follow(struct tracker *tracker, struct error *error)
 {
+    struct arena *arena = &tracker->lane->arena;
+    if (!tracker->follower)
+        tracker->follower = arena_allocate(arena, sizeof *tracker->follower, error);
     struct follower *follower = tracker->follower;
+    if (!follower)
+        return false;
     const struct executor *executor = tracker->lane->executor;
     follower->most_samples =
         size_min(MOST_SECTION_SAMPLES, executor->shape.room_bytes / SAMPLE_ROOM);
     const size_t enough = size_min(follower->most_samples / 2,
                                    executor->device->info.is_cpu ? CPU_SECTION_SAMPLES : SIZE_MAX);
-    bool ok = reserve(follower, tracker->batch, error);
+    bool ok = reserve(follower, arena, tracker->batch, error);
     for (size_t i = 0; ok && i < tracker->second_count; i++) {
         ok = follow_second(tracker, &tracker->seconds[i], error);
         if (ok && (follower->samples >= enough || i + 1 == tracker->second_count))

@@ -1,10 +1,18 @@
-/* What the files of method_track share. It has three steps: full searches lock each period's
- * stations (acquire.c), the back end tracks the pairs of locked stations (follow.c), and whatever
- * has no peak by then is searched in full (tracker.c). */
+/* Tracking (docs/method.md): once a station's delay is known, its spectrum X and the reference's Y
+ * are taken with that delay removed, so X conj(Y) hardly turns in phase. It is summed in 32
+ * sub-bands b, whose middles are at the frequencies f[b], and for lags m near the prediction
+ *
+ *     rho[m] + i H(rho)[m] ~ sum over b of S[b] exp(2 pi i f[b] m),    S[b] = sum in b of X
+ * conj(Y),
+ *
+ * where H is the Hilbert transform. This is the X-engine of an FX correlator.
+ *
+ * Full searches *lock* each period's stations (acquire.c), the back end tracks the pairs of locked
+ * stations (follow.c), and whatever has no peak by then is searched in full (tracker.c). */
 #ifndef GEOTDOA_HOST_TRACKER_H
 #define GEOTDOA_HOST_TRACKER_H
 
-#include "host/correlator/method/method.h"
+#include "host/correlator/method/full/full.h"
 
 /* The flags of a pair that has no peak yet, and of one that only the last step will look at. */
 enum { PEAK_PENDING = 0x100, PEAK_SET_ASIDE = 0x200 };
@@ -30,23 +38,15 @@ struct second {
 
 struct tracker {
     struct lane *lane;
-    void *full; /* the state of method_full */
     /* Borrowed during a call: */
-    const struct correlator_task *task;
     const struct correlator_batch *batch;
     struct correlator_peak *peaks;
 
     struct second *seconds;
     struct lock *locks; /* [period][station] */
-    size_t second_count, stations, second_capacity, lock_capacity;
-    /* Pairs chosen for a full search: */
-    struct chosen {
-        size_t pair, locks;
-    } * chosen;
-    struct correlator_pair *chosen_pairs;
-    struct correlator_peak *chosen_peaks;
-    size_t chosen_count, chosen_capacity, chosen_pair_capacity, chosen_peak_capacity;
-    struct follower *follower;
+    size_t second_count, stations;
+    struct selection chosen;   /* for a full search */
+    struct follower *follower; /* follow.c's */
 };
 
 static inline struct lock *tracker_lock(const struct tracker *tracker, size_t locks, uint32_t frame)
@@ -59,8 +59,6 @@ bool tracker_search_chosen(struct tracker *tracker, struct error *error);
 
 bool tracker_acquire(struct tracker *tracker, struct error *error);
 
-struct follower *follower_create(struct error *error);
-void follower_destroy(struct follower **follower);
 bool tracker_follow(struct tracker *tracker, struct error *error);
 
 #endif
