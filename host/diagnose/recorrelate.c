@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
-#include "core/table/csv_row.h"
 
 struct run {
     const struct recorrelation *request;
@@ -22,21 +21,11 @@ static void take_skip(void *context, const struct skip *skip)
         request->see_skip(request->context, skip);
 }
 
-/* The list's rows have the columns of SKIPPED_HEADER. */
-static bool take_items(struct run *run, const struct skipped_list *list, struct error *error)
+static void take_item(void *context, const struct skipped_item *item)
 {
-    struct csv_row row = {0};
-    bool done = true;
-    for (size_t n = 0; done && n < list->count; n++) {
-        const struct skipped_row *item = &list->rows[n];
-        list->lines.text[item->at + item->size - 1] = '\0';
-        done = csv_row_cut(&row, list->lines.text + item->at, ',', error);
-        if (done && row.count > 3 && item->kind != SKIP_ALONE)
-            take_skip(run, &(struct skip){row.cells[0], row.cells[1], row.cells[2], row.cells[3],
+    if (item->kind != SKIP_ALONE)
+        take_skip(context, &(struct skip){item->station, item->file, item->member, item->reason,
                                           .dated = true, .day = item->day, .second = item->second});
-    }
-    free(row.cells);
-    return done;
 }
 
 static bool open_station(void *context, size_t station, size_t worker, struct error *error)
@@ -81,7 +70,7 @@ bool recorrelate(const struct recorrelation *request, struct error *error)
     network.correlator.search = SEARCH_FULL;
     struct lines rows = {0};
     struct run run = {.request = request, .reader = archive_reader_create(error)};
-    struct skipped_list skipped = {0};
+    struct skipped_list skipped = {.divert = take_item, .context = &run};
     run.output =
         (struct batch_output){&rows, &skipped, .tally = tally_create(network.station_count, error)};
     if (run.reader && run.output.tally &&
@@ -92,8 +81,7 @@ bool recorrelate(const struct recorrelation *request, struct error *error)
         batch_observe(run.batch, request->see_peak, request->context);
     for (int32_t second = request->first; done && second <= request->last; second++)
         done = add_second(&run, second, error);
-    done = done && batch_run(run.batch, &run.output, error) && take_items(&run, &skipped, error);
-    skipped_list_release(&skipped);
+    done = done && batch_run(run.batch, &run.output, error);
     batch_destroy(&run.batch);
     for (size_t i = 0; i < network.station_count; i++) {
         archive_index_destroy(&run.indexes[i]);

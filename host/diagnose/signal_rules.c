@@ -1,4 +1,4 @@
-/* What a test says of the stations' signs, rates, places and dishes. */
+/* What a signal test says of the stations' signs, rates, places and dishes. */
 #include "host/diagnose/signal_test.h"
 
 #include "core/geo/vec3.h"

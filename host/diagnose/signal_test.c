@@ -66,8 +66,10 @@ static bool scan_pair(const struct signal_test *test, struct worker *worker, siz
 {
     struct arrival *arrival = &test->arrivals[station];
     int summed = 0;
-    for (struct utc time = utc_of_tick(test->tick); time.second >= 0 && summed < MOST_SECONDS;
-         time.second = archive_index_next(worker->indexes[station], (int32_t)time.second + 1)) {
+    struct utc time = utc_of_tick(test->tick);
+    for (int32_t second = (int32_t)time.second; second >= 0 && summed < MOST_SECONDS;
+         second = archive_index_next(worker->indexes[station], second + 1)) {
+        time.second = second;
         enum read_result result = load(test, worker, hub, time, &worker->hub, error);
         if (result == READ_OK)
             result = load(test, worker, station, time, &worker->station, error);
