@@ -10,6 +10,7 @@ enum baseline_table {
     TABLE_TDOA,
     TABLE_BARE_TDOA, /* the same, but that it need have no q */
     TABLE_AVERAGES,
+    TABLE_BARE_AVERAGES, /* only what the report shows, so it need have no sigma_ns */
     TABLE_RESIDUALS,
 };
 

@@ -176,7 +176,7 @@ bool sums_read(struct sums *sums, enum sums_table table, const char *path, int32
                         .now = array_create(topology->pair_count, sizeof *scan.now, error),
                         .allan = array_create(topology->followed_count, sizeof *scan.allan, error)};
     static const enum baseline_table kinds[] = {[SUMS_TDOA] = TABLE_TDOA,
-                                                [SUMS_AVERAGES] = TABLE_AVERAGES,
+                                                [SUMS_AVERAGES] = TABLE_BARE_AVERAGES,
                                                 [SUMS_RESIDUALS] = TABLE_RESIDUALS};
     bool done =
         scan.now && scan.allan &&
