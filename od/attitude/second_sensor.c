@@ -166,6 +166,27 @@ static struct reconstruction *join(const struct pair_of_sensors *pair, struct al
     return result;
 }
 
+/* A slow error of the second, as of one axis's scale, does not average out as its weight assumes.
+ */
+static bool is_no_worse(const struct reconstruction *both, const struct reconstruction *first,
+                        struct error *error)
+{
+    static const double most_ratio = 1.25;
+    double with = 0, without = 0;
+    for (size_t i = 0; i < first->arc_count; i++) {
+        const struct kinematic_fit *fit = both->arcs[i].fit, *alone = first->arcs[i].fit;
+        for (size_t n = 0; fit && alone && n < first->arcs[i].curve->count; n++) {
+            with += pow(vec3_norm(fit->nodes[n].sigma_rad), 2);
+            without += pow(vec3_norm(alone->nodes[n].sigma_rad), 2);
+        }
+    }
+    return with <= most_ratio * most_ratio * without ||
+           FAIL(error,
+                "it would make the attitude's sigma %.1f times as large; does its offset drift, or "
+                "do its axes differ in scale?",
+                sqrt(with / without));
+}
+
 struct reconstruction *second_sensor_reconstruct(const struct telemetry *telemetry,
                                                  const struct track *track,
                                                  const struct reconstruction_options *options,
@@ -182,6 +203,8 @@ struct reconstruction *second_sensor_reconstruct(const struct telemetry *telemet
     struct pair_of_sensors pair = {telemetry, track, options};
     struct reconstruction *both =
         time_and_weigh(&pair, first, &alignment, error) ? join(&pair, alignment, error) : NULL;
+    if (both && !is_no_worse(both, first, error))
+        reconstruction_destroy(&both);
     if (!both && !error->of_system) {
         first->second_failure = *error;
         return first;

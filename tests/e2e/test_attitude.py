@@ -215,9 +215,12 @@ def test_a_second_magnetometer_has_its_own_clock_and_noise(tmp_path, scene, late
     assert found["weight"] == pytest.approx(weight, rel=0.15)
 
 
-def test_a_second_magnetometer_that_cannot_be_timed_is_left_out(tmp_path):
-    """The body turns too far between the first's readings."""
-    flight = changed(flown(rate_deg_s=1), "field", lambda t, v: (t[::18], v[::18]))
+@pytest.mark.parametrize("scene, name, change", [
+    ({"rate_deg_s": 1}, "field", lambda t, v: (t[::18], v[::18])),
+    ({}, "field2", lambda t, v: (t, v * [1.05, 1, 1]))])
+def test_a_second_magnetometer_that_would_do_harm_is_left_out(tmp_path, scene, name, change):
+    """The body turns too far between the first's readings to time it, or one axis reads high."""
+    flight = changed(flown(**scene), name, change)
     alone, both = fit(trial.with_one_magnetometer(flight), tmp_path), fit(flight, tmp_path)
     assert "field2.csv is left out" in both.messages
     assert np.array_equal(both.error_rad, alone.error_rad)
