@@ -4,7 +4,9 @@
 
 #include "host/results/job.h"
 
-/* Does nothing in a dry run, or in a folder that may not be written. */
+/* Does nothing in a dry run, or in a folder that may not be written. It reads every header, since a
+ * user may copy an old table in at any time, and each must get its delay_ns before the settings
+ * change. */
 bool results_migrate(const struct job *job, struct error *error);
 
 #endif

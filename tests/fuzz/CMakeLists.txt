@@ -14,7 +14,8 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 GEOTDOA_VERSION="fuzz" 
 include_directories(${root})
 
 set(patterns core/*.c od/math/*.c od/earth/*.c od/formats/*.c od/motion/*.c od/sgp4/*.c
-    od/attitude/igrf*.c capture/time/tsip_*.c capture/time/pulse.c host/tools/import/run_file.c)
+    od/attitude/igrf*.c capture/time/tsip_*.c capture/time/pulse.c host/tools/import/run_file.c
+    host/results/*.c od/network/*.c)
 list(TRANSFORM patterns PREPEND ${root}/)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 add_library(parsers STATIC ${sources})

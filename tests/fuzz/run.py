@@ -52,7 +52,8 @@ def fuzz(target, seconds):
         shutil.rmtree(folder, ignore_errors=True)
     seeds.write(target, folder / "corpus")
     kept = [path for path in [HERE / "cases" / target] if path.exists()]
-    extent = ["-use_value_profile=1"] if seconds else ["-seed=1", f"-runs={BRIEF_RUNS}"]
+    runs = BRIEF_RUNS // 10 if target == "results" else BRIEF_RUNS  # it waits for the disk
+    extent = ["-use_value_profile=1"] if seconds else ["-seed=1", f"-runs={runs}"]
     with open(folder / "log", "wb") as log:
         process = subprocess.Popen(
             [BUILD / "fuzz", f"--target={target}", *extent, "-max_len=6000", "-timeout=60",

@@ -327,6 +327,30 @@ Nstations=2 I0=0 I1=3 root_0_zip=D:\a root_1_zip=D:\b specified_st_index=3
 Y0start=2016 M0start=6 D0start=12 h0Start=1 Yend=2016 Mend=6 Dend=30 seEnd=0""".replace(" ", "\n")
 
 *RECORDS, LOG_TABLE = log_pieces()
+OLD_RESULTS = """; geotdoa correlate state, format 1
+; run 2016-06-12T00:00:00Z 2016-06-12T23:59:59Z
+; transponder = DVB-S-13E11541V22000
+; centre_hz = 11541000000
+[station a]
+[station b]
+delay_m = 3, 2016-06-12T12:00:00Z 5
+\fgeotdoa receipt 1
+seconds 0 86400
+counts 120 0 4
+[inputs]
+the version of geotdoa\t0.2.0
+[mendable]
+station.b.delay_m\t3
+station.b.delay_m at 2016-06-12T12:00:00Z\t5
+[outputs]
+end
+\fstation,file,member,reason,time
+a,one.zip,,"no partner, in that second",2016-06-12T00:00:00Z
+\ftime,station,reference,tdoa_ns,sigma_ns,count,sd_ns
+2016-06-12T00:00:30Z,b,a,1270608.4350,1.0040,60,8.5000
+2016-06-12T13:00:30Z,b,a,1270601.0000,1.0040,60,8.5000
+"""
+
 SEEDS = {
     "zip": list(zips()),
     "member": [DETECTED, RAW, DECIMALS],
@@ -342,6 +366,7 @@ SEEDS = {
     "table": [*saved_forms(TABLE), SHEET],
     "settings": saved_forms(SETTINGS),
     "run-file": [RUN_FILE, RUN_FILE.replace("\\b", "\\Київ").encode("cp1251")],
+    "results": [OLD_RESULTS],
     "tle": tle(),
     "omm": [OMM, OMM + OMM],
     "omm-csv": [OMM_CSV, 2 * OMM_CSV.replace(",", ";")],

@@ -27,6 +27,7 @@ static const struct {
     {"table", fuzz_table, "input.csv"},
     {"settings", fuzz_settings, "input.ini"},
     {"run-file", fuzz_run_file, "input.ini"},
+    {"results", fuzz_results, NULL},
     {"tle", fuzz_tle, "input.tle"},
     {"omm", fuzz_omm, "input.omm"},
     {"omm-csv", fuzz_omm, "input.csv"},
