@@ -28,7 +28,9 @@ set(environment
 # SUBJECT/test_NAME.c or .py is the test SUBJECT.NAME.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py)
 # Oclgrind is the kernels' own sanitizer, and nothing is gained by putting it under another.
-if(GEOTDOA_SANITIZE)
+if(GEOTDOA_SANITIZE STREQUAL thread)
+    list(FILTER tests INCLUDE REGEX "^(link/|e2e/test_(serve|monitor))")
+elseif(GEOTDOA_SANITIZE)
     list(REMOVE_ITEM tests correlator/test_oclgrind.c)
 endif()
 foreach(file IN LISTS tests)
@@ -43,7 +45,25 @@ foreach(file IN LISTS tests)
         add_test(NAME ${name} COMMAND ${GEOTDOA_PYTHON} -m pytest -q -rs -p no:cacheprovider
             ${CMAKE_CURRENT_SOURCE_DIR}/${file})
     endif()
-    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900
+        LABELS "quick;both")
+    # Only one process at a time compiles into a cache. These compile many kernels of their own.
+    if(name MATCHES "^correlator\\.(search|short_cuts|track)$")
+        set(cache ${PROJECT_SOURCE_DIR}/build/test-cache/correlator)
+        set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
+            XDG_CACHE_HOME=${cache} POCL_CACHE_DIR=${cache}/pocl)
+        set_property(TEST ${name} PROPERTY RESOURCE_LOCK correlator-cache)
+    endif()
+endforeach()
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS slow.txt)
+file(STRINGS slow.txt slow_tests REGEX "^[a-z]")
+foreach(line IN LISTS slow_tests)
+    separate_arguments(fields UNIX_COMMAND ${line})
+    list(POP_FRONT fields name seconds build)
+    if(TEST ${name} OR NOT GEOTDOA_SANITIZE)
+        set_tests_properties(${name} PROPERTIES COST ${seconds} LABELS "slow;${build}")
+    endif()
 endforeach()
 
 # Optional, as Debian has no Orekit; docs/orbit-formats.md says how to run it.
