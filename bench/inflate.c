@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "core/archive/catalogue.h"
+#include "core/archive/archive_parts.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
 #include "core/base/bytes.h"

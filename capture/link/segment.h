@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_CAPTURE_SEGMENT_H
 #define GEOTDOA_CAPTURE_SEGMENT_H
 
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 #include "core/frame/record.h"
 
 enum { SEGMENT_FRAMES = 256, SEGMENT_WORDS = SEGMENT_FRAMES / 64 };

@@ -7,7 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "capture/link/courier.h"
+#include "capture/link/sender_thread.h"
 #include "core/base/array.h"
 
 enum {

@@ -3,7 +3,7 @@
 #ifndef GEOTDOA_CAPTURE_SOURCE_H
 #define GEOTDOA_CAPTURE_SOURCE_H
 
-#include "capture/time/keeper.h"
+#include "capture/time/time_source.h"
 #include "core/frame/frame.h"
 
 /* All is borrowed until the source is closed. */

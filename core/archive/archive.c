@@ -1,5 +1,5 @@
 /* Opening an archive: which of its files hold frames of the span, and when. */
-#include "core/archive/catalogue.h"
+#include "core/archive/archive_parts.h"
 
 #include <errno.h>
 #include <math.h>

@@ -10,8 +10,7 @@
 
 #include "core/archive/format.h"
 #include "core/archive/frame_log.h"
-#include "core/archive/sigmf/meta.h"
-#include "core/archive/sigmf/tar.h"
+#include "core/archive/tar.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
 #include "core/file/path.h"

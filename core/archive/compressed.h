@@ -5,7 +5,7 @@
 
 #include <sys/stat.h>
 
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 #include "core/frame/verdict.h"
 
 /* Whether the file is a compressed recording, or a zip of SigMF. */

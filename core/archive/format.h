@@ -5,7 +5,7 @@
 
 #include "core/archive/archive.h"
 #include "core/archive/names.h"
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 #include "core/frame/verdict.h"
 
 enum { FORMAT_PROBE_BYTES = 12 };

@@ -1,5 +1,5 @@
 /* The pieces of an archive for part of a day, in order of time. */
-#include "core/archive/catalogue.h"
+#include "core/archive/archive_parts.h"
 
 #include <errno.h>
 #include <stdlib.h>

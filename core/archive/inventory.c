@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/archive/survey.h"
+#include "core/archive/scan.h"
 #include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/stamp.h"

@@ -7,6 +7,9 @@
 
 #include "core/time/utc.h"
 
+#define SIGMF_META ".sigmf-meta"
+#define SIGMF_DATA ".sigmf-data"
+
 /* A slot numbers the UTC seconds from 1970, with room for a leap second in every day. */
 enum { SLOTS_A_DAY = UTC_DAY_S + 1, NO_SLOT = -1, TAG_SIZE = 256 };
 

@@ -1,5 +1,5 @@
 /* Reading the frames of one second, and choosing between them. */
-#include "core/archive/catalogue.h"
+#include "core/archive/archive_parts.h"
 
 #include <assert.h>
 #include <math.h>

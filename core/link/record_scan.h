@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_CORE_LINK_RECORD_SCAN_H
 #define GEOTDOA_CORE_LINK_RECORD_SCAN_H
 
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 #include "core/frame/record.h"
 
 /* Finds the first one from `*end` on, and moves `*end` past it. It is borrowed from the window.

@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_CORE_SIGMF_CHOICE_H
 #define GEOTDOA_CORE_SIGMF_CHOICE_H
 
-#include "core/archive/sigmf/shelf.h"
+#include "core/archive/sigmf/container.h"
 
 /* Zeroed, it is empty. */
 struct sigmf_choice {

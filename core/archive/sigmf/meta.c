@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "core/archive/gps_time.h"
-#include "core/archive/names.h"
 #include "core/base/array.h"
 #include "core/text/number.h"
 

@@ -4,11 +4,10 @@
 
 #include <jansson.h>
 
+#include "core/archive/names.h"
 #include "core/archive/sigmf/datatype.h"
 #include "core/frame/verdict.h"
 
-#define SIGMF_META ".sigmf-meta"
-#define SIGMF_DATA ".sigmf-data"
 #define SIGMF_EXTENSION_VERSION "1.0.0" /* of the geotdoa: fields */
 
 /* Whole GPS seconds and a fraction: one double would resolve only about 240 ns. */

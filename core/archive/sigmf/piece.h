@@ -2,8 +2,8 @@
 #ifndef GEOTDOA_CORE_SIGMF_PIECE_H
 #define GEOTDOA_CORE_SIGMF_PIECE_H
 
+#include "core/archive/sigmf/container.h"
 #include "core/archive/sigmf/cut.h"
-#include "core/archive/sigmf/shelf.h"
 
 /* Gives each cut to `listing`, as a piece with that `offset`. `label` starts the members' names. */
 bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *cuts,

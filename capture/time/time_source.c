@@ -1,4 +1,4 @@
-#include "capture/time/keeper.h"
+#include "capture/time/time_source.h"
 
 #include <math.h>
 #include <poll.h>

@@ -1,4 +1,4 @@
-#include "core/archive/survey.h"
+#include "core/archive/scan.h"
 
 #include <errno.h>
 #include <fcntl.h>

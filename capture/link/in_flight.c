@@ -1,4 +1,4 @@
-#include "capture/link/flight.h"
+#include "capture/link/in_flight.h"
 
 #include <assert.h>
 #include <math.h>

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "core/archive/survey.h"
+#include "core/archive/scan.h"
 
 /* A file, or a stretch of a long one, with frames in the archive's span. */
 struct source {

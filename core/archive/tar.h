@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_CORE_SIGMF_TAR_H
 #define GEOTDOA_CORE_SIGMF_TAR_H
 
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 #include "core/frame/verdict.h"
 
 struct tar_member {

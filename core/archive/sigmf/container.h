@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 #include "core/archive/format.h"
-#include "core/archive/sigmf/tar.h"
+#include "core/archive/tar.h"
 
 struct shelf {
     char *path;       /* of the file that the archive came upon */

@@ -1,4 +1,4 @@
-#include "core/archive/sigmf/tar.h"
+#include "core/archive/tar.h"
 
 #include <stdlib.h>
 #include <string.h>

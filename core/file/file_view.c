@@ -1,4 +1,4 @@
-#include "core/archive/window.h"
+#include "core/file/file_view.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The allowance, on a simulated link with an endless backlog. */
 #include <math.h>
 
-#include "capture/link/flight.h"
+#include "capture/link/in_flight.h"
 #include "tests/support/check.h"
 
 enum { FRAME_BYTES = 10000, SPAN_S = 120 };

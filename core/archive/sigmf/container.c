@@ -1,4 +1,4 @@
-#include "core/archive/sigmf/shelf.h"
+#include "core/archive/sigmf/container.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "capture/link/courier.h"
+#include "capture/link/sender_thread.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -6,7 +6,7 @@
 #include <sys/eventfd.h>
 #include <time.h>
 
-#include "capture/link/flight.h"
+#include "capture/link/in_flight.h"
 #include "core/base/parallel.h"
 
 #define STATUS_ID UINT64_MAX
