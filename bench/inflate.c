@@ -21,7 +21,7 @@
 enum { MAX_MEMBERS = 100, PASSES = 40 };
 
 struct trial {
-    struct window window; /* holds the whole zip */
+    struct file_view view; /* holds the whole zip */
     struct piece pieces[MAX_MEMBERS];
     size_t count;
     struct libdeflate_decompressor *libdeflate;
@@ -38,7 +38,7 @@ struct library {
 
 static bool inflate_libdeflate(struct trial *trial, const struct piece *piece)
 {
-    return libdeflate_deflate_decompress(trial->libdeflate, trial->window.bytes + piece->offset,
+    return libdeflate_deflate_decompress(trial->libdeflate, trial->view.bytes + piece->offset,
                                          piece->stored_size, trial->text, piece->size,
                                          NULL) == LIBDEFLATE_SUCCESS;
 }
@@ -47,7 +47,7 @@ static bool inflate_isal(struct trial *trial, const struct piece *piece)
 {
     struct inflate_state *state = &trial->isal;
     isal_inflate_init(state);
-    state->next_in = trial->window.bytes + piece->offset;
+    state->next_in = trial->view.bytes + piece->offset;
     state->avail_in = (uint32_t)piece->stored_size;
     state->next_out = trial->text;
     state->avail_out = (uint32_t)piece->size;
@@ -79,27 +79,27 @@ static bool take(void *context, const struct piece *piece, const char *member, s
 static bool load(struct trial *trial, const char *path, struct error *error)
 {
     struct stat status;
-    struct window *window = &trial->window;
+    struct file_view *view = &trial->view;
     int descriptor = archive_open_file(path, &status);
     if (descriptor < 0)
         return FAIL_SYSTEM(error, "cannot be opened");
-    window_attach(window, descriptor, (uint64_t)status.st_size);
+    file_view_attach(view, descriptor, (uint64_t)status.st_size);
     bool listed =
-        zip_list(&(struct recording){.name = path, .window = window},
+        zip_list(&(struct recording){.name = path, .view = view},
                  &(struct listing){.take = take, .context = trial}, error) == VERDICT_SOUND;
-    bool held = window_at(window, 0, window->file_size) != NULL;
+    bool held = file_view_at(view, 0, view->file_size) != NULL;
     close(descriptor);
     if (!listed)
         return false;
     if (!held || trial->count == 0)
         return FAIL(error, "no deflated frames can be read");
     for (struct piece *piece = trial->pieces; piece < trial->pieces + trial->count; piece++) {
-        const uint8_t *header = window_at(window, piece->offset, ZIP_LOCAL_BYTES);
+        const uint8_t *header = file_view_at(view, piece->offset, ZIP_LOCAL_BYTES);
         if (header)
             piece->offset += (uint64_t)ZIP_LOCAL_BYTES +
                              bytes_u16(header + ZIP_LOCAL_NAME_LENGTH_AT) +
                              bytes_u16(header + ZIP_LOCAL_EXTRA_LENGTH_AT);
-        if (!header || !window_at(window, piece->offset, piece->stored_size))
+        if (!header || !file_view_at(view, piece->offset, piece->stored_size))
             return FAIL(error, "a member lies outside the file");
     }
     return true;
@@ -154,7 +154,7 @@ int main(int count, char **arguments)
         done = (trial->libdeflate || FAIL_MEMORY(&error)) && load(trial, arguments[1], &error) &&
                compare(trial, &error);
         libdeflate_free_decompressor(trial->libdeflate);
-        window_release(&trial->window);
+        file_view_release(&trial->view);
         free(trial);
     }
     if (!done)

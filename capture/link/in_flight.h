@@ -2,35 +2,35 @@
  *
  * The allowance may double with each round trip, so that a long link is kept full, and shrinks when
  * answers slow down, so that a current frame never queues long behind the backlog on a thin one. */
-#ifndef GEOTDOA_CAPTURE_FLIGHT_H
-#define GEOTDOA_CAPTURE_FLIGHT_H
+#ifndef GEOTDOA_CAPTURE_IN_FLIGHT_H
+#define GEOTDOA_CAPTURE_IN_FLIGHT_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-enum { FLIGHT_FRAMES = 256, FLIGHT_BYTES = 4 << 20 };
+enum { IN_FLIGHT_FRAMES = 256, IN_FLIGHT_BYTES = 4 << 20 };
 
-struct flight {
-    struct flying {
+struct in_flight {
+    struct sent_frame {
         uint64_t id;
         size_t size;
         size_t ahead; /* frames under way when it left */
         double sent_s;
-    } frames[FLIGHT_FRAMES]; /* oldest first */
+    } frames[IN_FLIGHT_FRAMES]; /* oldest first */
     size_t count, bytes;
     double allowance; /* frames */
     double quickest_s;
 };
 
 /* For a new connection. */
-void flight_reset(struct flight *flight);
+void in_flight_reset(struct in_flight *in_flight);
 /* A current frame may exceed the allowance a little. */
-bool flight_has_room(const struct flight *flight, bool is_current);
-void flight_add(struct flight *flight, uint64_t id, size_t size, double now_s);
+bool in_flight_has_room(const struct in_flight *in_flight, bool is_current);
+void in_flight_add(struct in_flight *in_flight, uint64_t id, size_t size, double now_s);
 /* False if that frame is not on its way. */
-bool flight_land(struct flight *flight, uint64_t id, double now_s);
+bool in_flight_acknowledge(struct in_flight *in_flight, uint64_t id, double now_s);
 /* Starts again from the least allowance. */
-void flight_slow_down(struct flight *flight);
+void in_flight_slow_down(struct in_flight *in_flight);
 
 #endif

@@ -113,7 +113,7 @@ void segment_delete(int folder, struct segment *segment)
     segment->memory = -1;
 }
 
-void segment_scan(const struct segment *segment, struct window *window,
+void segment_scan(const struct segment *segment, struct file_view *view,
                   struct segment_places *places)
 {
     places->number = segment->number;
@@ -121,7 +121,7 @@ void segment_scan(const struct segment *segment, struct window *window,
     struct record record;
     struct record_head head;
     for (uint64_t end = 0;
-         places->count < SEGMENT_FRAMES && record_scan_next(window, &end, &record, &head);
+         places->count < SEGMENT_FRAMES && record_scan_next(view, &end, &record, &head);
          places->count++) {
         places->at[places->count].offset = (uint32_t)(end - head.size);
         places->at[places->count].size = head.size;

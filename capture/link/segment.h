@@ -50,8 +50,8 @@ void segment_seal(int folder, struct segment *segment);
 bool segment_save(int folder, struct segment *segment);
 /* Lets go of its memory, or deletes its file. */
 void segment_delete(int folder, struct segment *segment);
-/* `window` is attached to its file. */
-void segment_scan(const struct segment *segment, struct window *window,
+/* `view` is attached to its file. */
+void segment_scan(const struct segment *segment, struct file_view *view,
                   struct segment_places *places);
 
 #endif

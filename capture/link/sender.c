@@ -11,7 +11,7 @@
 #include "core/base/array.h"
 
 enum {
-    USUAL_PATIENCE_S = 10,
+    USUAL_TIMEOUT_S = 10,
     CURRENT_FRAMES =
         8, /* when more than these wait, the link is too slow and they are not current */
 };
@@ -56,7 +56,7 @@ static bool start(struct sender *sender, struct error *error)
         return FAIL_SYSTEM(error, "cannot start the link");
     if (!connection_open(&sender->connection, error))
         return false;
-    sender->running = pthread_create(&sender->thread, NULL, courier_run, sender) == 0;
+    sender->running = pthread_create(&sender->thread, NULL, sender_thread_run, sender) == 0;
     return sender->running || FAIL(error, "cannot start the link's thread");
 }
 
@@ -74,8 +74,8 @@ struct sender *sender_create(const struct sender_options *options, struct error 
         .receiver = receiver_status_unknown(),
         .given = 1, /* what the spool may hold already */
     };
-    if (options->patience_s <= 0)
-        sender->options.patience_s = USUAL_PATIENCE_S;
+    if (options->timeout_s <= 0)
+        sender->options.timeout_s = USUAL_TIMEOUT_S;
     if (!start(sender, error))
         sender_destroy(&sender);
     return sender;

@@ -16,7 +16,7 @@ struct sender_options {
     uint64_t spool_limit_bytes;
     /* Without keys, all three are NULL. `public_key` is only checked against the file, if given. */
     const char *centre_key, *public_key, *secret_key_file;
-    double patience_s; /* of silence before it connects anew; 0 for the usual 10 */
+    double timeout_s; /* of silence before it connects anew; 0 for the usual 10 */
     const struct notes *notes;
 };
 

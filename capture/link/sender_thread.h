@@ -1,6 +1,6 @@
 /* The sender's thread, and what it shares with the sender's callers. */
-#ifndef GEOTDOA_CAPTURE_COURIER_H
-#define GEOTDOA_CAPTURE_COURIER_H
+#ifndef GEOTDOA_CAPTURE_SENDER_THREAD_H
+#define GEOTDOA_CAPTURE_SENDER_THREAD_H
 
 #include <pthread.h>
 
@@ -11,10 +11,10 @@
 struct sender {
     struct sender_options options;
     struct record_codec *codec;   /* of the thread that gives frames */
-    struct connection connection; /* the courier's, once it runs */
+    struct connection connection; /* the sending thread's, once it runs */
     pthread_t thread;
     bool running;
-    int wake; /* an eventfd that the courier polls */
+    int wake; /* an eventfd that the sending thread polls */
 
     pthread_mutex_t lock; /* over all below; never held while waiting for the network or a sync */
     pthread_cond_t changed;
@@ -27,6 +27,6 @@ struct sender {
 };
 
 /* Takes a struct sender whose connection is open, and returns once it is `stopping`. */
-void *courier_run(void *sender_address);
+void *sender_thread_run(void *sender_address);
 
 #endif

@@ -17,7 +17,7 @@ enum { SEGMENT_BYTES = 1 << 20, LEAST_SEGMENTS = 16, MEMORY_SEGMENTS = 16 };
 
 struct reader {
     struct segment_places places;
-    struct window window; /* its descriptor is open while `places` names a segment */
+    struct file_view view; /* its descriptor is open while `places` names a segment */
 };
 
 struct spool {
@@ -66,7 +66,7 @@ static bool is_growing(const struct spool *spool, const struct segment *segment)
 static void close_reader(struct reader *reader)
 {
     if (reader->places.number)
-        close(reader->window.descriptor);
+        close(reader->view.descriptor);
     reader->places.number = 0;
 }
 
@@ -134,17 +134,17 @@ static bool load(struct spool *spool, struct segment *segment, struct reader *re
                 recount(spool, segment, 0);
             return false;
         }
-        reader->window.descriptor = descriptor;
+        reader->view.descriptor = descriptor;
     } else if (reader->places.count == segment->count) {
         return true;
     }
-    window_attach(&reader->window, reader->window.descriptor, segment->bytes);
+    file_view_attach(&reader->view, reader->view.descriptor, segment->bytes);
     if (is_growing(spool, segment)) {
         reader->places = spool->written;
         return true;
     }
-    segment_scan(segment, &reader->window, &reader->places);
-    if (reader->window.fault == ENOMEM) {
+    segment_scan(segment, &reader->view, &reader->places);
+    if (reader->view.fault == ENOMEM) {
         close_reader(reader);
         return false;
     }
@@ -189,7 +189,7 @@ bool spool_take(struct spool *spool, enum spool_lane lane, uint64_t *id, struct 
         if (!loaded || index == SEGMENT_FRAMES)
             continue;
         record->size = reader->places.at[index].size;
-        record->bytes = window_at(&reader->window, reader->places.at[index].offset, record->size);
+        record->bytes = file_view_at(&reader->view, reader->places.at[index].offset, record->size);
         if (!record->bytes) {
             close_reader(reader); /* the next scan finds what is left */
             seal(spool);
@@ -478,7 +478,7 @@ void spool_close(struct spool **spool)
              lost, (*spool)->path);
     for (size_t lane = 0; lane < LANE_COUNT; lane++) {
         close_reader(&(*spool)->readers[lane]);
-        window_release(&(*spool)->readers[lane].window);
+        file_view_release(&(*spool)->readers[lane].view);
     }
     if ((*spool)->folder >= 0)
         close((*spool)->folder);

@@ -15,9 +15,9 @@
 #include "core/base/parallel.h"
 
 #define SECOND_NS 1000000000LL
-#define LEAD_NS 40000000LL      /* for an order to reach the radio */
-#define PATIENCE_NS 100000000LL /* for a pulse that is due */
-#define MOST_RATE_ERROR 1e-4    /* more than any crystal's: the pulse itself moved */
+#define LEAD_NS 40000000LL     /* for an order to reach the radio */
+#define TIMEOUT_NS 100000000LL /* for a pulse that is due */
+#define MOST_RATE_ERROR 1e-4   /* more than any crystal's: the pulse itself moved */
 #define LOOK_S 0.005
 #define NO_PPS SOURCE_NO_PPS "the SDR sees no pulse; check the cable, and time_source"
 
@@ -119,7 +119,7 @@ static bool read_burst(struct soapy *soapy, long long *start_ns, struct error *e
 /* The time latched at the pulse due at `due_ns`, or at a later one; false if none came. */
 static bool await_pulse(const struct soapy *soapy, long long due_ns, long long *pulse_ns)
 {
-    double give_up_s = parallel_clock_s() + 1e-9 * (double)(due_ns + PATIENCE_NS - now_ns(soapy));
+    double give_up_s = parallel_clock_s() + 1e-9 * (double)(due_ns + TIMEOUT_NS - now_ns(soapy));
     for (;;) {
         bool last_look = parallel_clock_s() > give_up_s;
         *pulse_ns = last_pulse_ns(soapy);
@@ -187,7 +187,7 @@ static bool start(struct soapy *soapy, struct error *error)
     soapy->broken_bursts = 0;
     soapy->seen_ns = LLONG_MIN;
     soapy->taken_ns = last_pulse_ns(soapy);
-    double give_up_s = parallel_clock_s() + 1e-9 * (double)(SECOND_NS + PATIENCE_NS);
+    double give_up_s = parallel_clock_s() + 1e-9 * (double)(SECOND_NS + TIMEOUT_NS);
     while (last_pulse_ns(soapy) == soapy->taken_ns && parallel_clock_s() < give_up_s &&
            !stop_wait(soapy->options.stop, LOOK_S))
         continue;
@@ -210,7 +210,7 @@ static enum source_step soapy_step(void *source, const struct shot_sink *sink, s
     }
     soapy->seen_ns = present_ns;
     soapy->openings += !soapy_radio_follows(&soapy->radio);
-    if (present_ns < burst.earlier_ns || present_ns - burst.earlier_ns > SECOND_NS + PATIENCE_NS)
+    if (present_ns < burst.earlier_ns || present_ns - burst.earlier_ns > SECOND_NS + TIMEOUT_NS)
         return TROUBLE(error, NO_PPS);
     long long offset_ns = llround(1e9 * source_offset_s(soapy->options.station));
     burst.due_ns = burst.earlier_ns + SECOND_NS;

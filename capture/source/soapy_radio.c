@@ -69,7 +69,7 @@ static bool set_timing(struct soapy_radio *radio, const struct source_options *o
         return FAIL_USAGE(error, "the SDR \"%s\" cannot time its samples by a PPS",
                           station->device);
     bool has_gps = offers(device, SoapySDRDevice_listSensors, GPS_SENSOR);
-    radio->watch_gps = options->keeper == KEEPER_SDR;
+    radio->watch_gps = options->time_source == TIME_SOURCE_SDR;
     if (radio->watch_gps && !has_gps)
         return FAIL_USAGE(error, "gps = sdr, but the SDR \"%s\" has no " GPS_SENSOR " sensor",
                           station->device);

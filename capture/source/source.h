@@ -10,7 +10,7 @@
 struct source_options {
     const struct network *network;
     const struct station *station;
-    enum keeper_kind keeper;
+    enum time_source_kind time_source;
     double speed;         /* of a replay; 0 for no waiting */
     struct utc_span span; /* of a replay */
     const struct stop *stop;

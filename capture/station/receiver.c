@@ -12,7 +12,7 @@ struct receiver {
     struct source_options options;
     const struct source_driver *driver;
     void *source;
-    struct keeper *keeper; /* NULL for a recording */
+    struct time_source *time_source; /* NULL for a recording */
     struct detector detector;
     const struct frame_sink *frames;
     struct receiver_state state;
@@ -28,14 +28,14 @@ static bool open_parts(struct receiver *receiver, struct error *error)
     const struct source_driver *driver = receiver->driver = source_driver_of(station);
     if (!driver)
         return FAIL_USAGE(error, "there is no source; it must be hantek, soapy or replay");
-    if (!driver->recorded && !keeper_kind_of(station, &receiver->options.keeper, error))
+    if (!driver->recorded && !time_source_kind_of(station, &receiver->options.time_source, error))
         return false;
     receiver->source = driver->open(&receiver->options, error);
     if (!receiver->source || driver->recorded)
         return receiver->source != NULL;
     struct gps_options gps = {station, driver->triggered ? source_offset_s(station) : 0};
-    receiver->keeper = keeper_create(receiver->options.keeper, &gps, error);
-    return receiver->keeper != NULL;
+    receiver->time_source = time_source_create(receiver->options.time_source, &gps, error);
+    return receiver->time_source != NULL;
 }
 
 static void name_the_station(const struct source_options *options, struct error *error)
@@ -58,7 +58,7 @@ struct receiver *receiver_create(const struct source_options *options, struct er
     }
     struct receiver_status *status = &receiver->state.status;
     *status = receiver_status_unknown();
-    status->pps_watched = receiver->options.keeper != KEEPER_SYSTEM;
+    status->pps_watched = receiver->options.time_source != TIME_SOURCE_SYSTEM;
     snprintf(status->source, sizeof status->source, "%s", receiver->driver->name);
     return receiver;
 }
@@ -69,7 +69,7 @@ void receiver_destroy(struct receiver **receiver)
         return;
     if ((*receiver)->source)
         (*receiver)->driver->close((*receiver)->source);
-    keeper_destroy(&(*receiver)->keeper);
+    time_source_destroy(&(*receiver)->time_source);
     detector_release(&(*receiver)->detector);
     free(*receiver);
     *receiver = NULL;
@@ -86,7 +86,7 @@ static void show_time(struct receiver *receiver, const struct pulse_report *repo
     struct receiver_status *status = &state->status;
     state->time_fault = report->doubt ? report->doubt : receiver->source_doubt;
     status->gps = report->state;
-    if (receiver->options.keeper == KEEPER_SDR)
+    if (receiver->options.time_source == TIME_SOURCE_SDR)
         status->gps = !state->shot ? GPS_SILENT : state->time_fault ? GPS_UNLOCKED : GPS_LOCKED;
     status->satellites = report->satellites;
     status->position = report->position;
@@ -128,7 +128,7 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
     const char *transponder = receiver->options.network->satellite.transponder;
     struct receiver_state *state = &receiver->state;
     struct pulse_report report =
-        keeper_date(receiver->keeper, shot->second, receiver->options.stop);
+        time_source_date(receiver->time_source, shot->second, receiver->options.stop);
     receiver->source_doubt = shot->doubt;
     show_time(receiver, &report);
     state->day = report.day;
@@ -193,7 +193,7 @@ enum source_step receiver_step(struct receiver *receiver, const struct frame_sin
         snprintf(state->status.trouble, sizeof state->status.trouble, "%s", error->text);
         state->status.level = state->status.clipped_share = NAN;
         state->signal_fault = receiver->source_doubt = NULL;
-        struct pulse_report report = keeper_latest(receiver->keeper);
+        struct pulse_report report = time_source_latest(receiver->time_source);
         show_time(receiver, &report);
     }
     return step;

@@ -1,4 +1,4 @@
-/* A station's source and time keeper together: it gives dated frames, and knows its own state. */
+/* A station's sources of samples and of time together: dated frames, and its own state. */
 #ifndef GEOTDOA_CAPTURE_RECEIVER_H
 #define GEOTDOA_CAPTURE_RECEIVER_H
 
@@ -14,7 +14,7 @@ struct receiver_state {
     const char *time_fault;   /* why the time is in doubt; also without a shot */
 };
 
-/* Borrows what the options point to, and sets their `keeper` itself. */
+/* Borrows what the options point to, and sets their `time_source` itself. */
 struct receiver *receiver_create(const struct source_options *options, struct error *error);
 void receiver_destroy(struct receiver **receiver);
 

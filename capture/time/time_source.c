@@ -20,7 +20,7 @@
 /* After the pulse; what is left of the second is for getting ready for the next. */
 #define LONGEST_WAIT_S 0.85
 
-struct keeper {
+struct time_source {
     const struct gps_driver *driver; /* NULL if the system clock names the seconds */
     struct gps_options options;
     pthread_t thread;
@@ -33,18 +33,19 @@ struct keeper {
     char trouble[STATUS_TEXT_BYTES];
 };
 
-bool keeper_kind_of(const struct station *station, enum keeper_kind *kind, struct error *error)
+bool time_source_kind_of(const struct station *station, enum time_source_kind *kind,
+                         struct error *error)
 {
     const char *gps = station->gps;
     struct gpsd_address address;
     if (!gps || strcasecmp(gps, "none") == 0)
-        *kind = KEEPER_SYSTEM;
+        *kind = TIME_SOURCE_SYSTEM;
     else if (strcasecmp(gps, "sdr") == 0)
-        *kind = KEEPER_SDR;
+        *kind = TIME_SOURCE_SDR;
     else if (gpsd_address_read(gps, &address))
-        *kind = KEEPER_GPSD;
+        *kind = TIME_SOURCE_GPSD;
     else if (gps[0] == '/')
-        *kind = KEEPER_TRIMBLE;
+        *kind = TIME_SOURCE_TRIMBLE;
     else
         return FAIL_USAGE(error,
                           "gps is \"%s\"; it must be none, sdr, gpsd, " GPSD_SCHEME "HOST:PORT or "
@@ -55,60 +56,62 @@ bool keeper_kind_of(const struct station *station, enum keeper_kind *kind, struc
 
 static void take_report(void *context, const struct pulse_report *report)
 {
-    struct keeper *keeper = context;
-    pthread_mutex_lock(&keeper->mutex);
-    keeper->latest = *report;
-    keeper->latest_s = parallel_clock_s();
+    struct time_source *source = context;
+    pthread_mutex_lock(&source->mutex);
+    source->latest = *report;
+    source->latest_s = parallel_clock_s();
     if (report->timed)
-        pulse_log_add(&keeper->log, report);
-    pthread_mutex_unlock(&keeper->mutex);
+        pulse_log_add(&source->log, report);
+    pthread_mutex_unlock(&source->mutex);
 }
 
-static void set_trouble(struct keeper *keeper, const char *text)
+static void set_trouble(struct time_source *source, const char *text)
 {
-    pthread_mutex_lock(&keeper->mutex);
-    snprintf(keeper->trouble, sizeof keeper->trouble, "%s", text);
-    pthread_mutex_unlock(&keeper->mutex);
+    pthread_mutex_lock(&source->mutex);
+    snprintf(source->trouble, sizeof source->trouble, "%s", text);
+    pthread_mutex_unlock(&source->mutex);
 }
 
 static void *listen_always(void *context)
 {
-    struct keeper *keeper = context;
-    const struct report_sink sink = {take_report, keeper};
-    while (!keeper->ending) {
+    struct time_source *source = context;
+    const struct report_sink sink = {take_report, source};
+    while (!source->ending) {
         struct error error = {0};
-        void *connection = keeper->driver->open(&keeper->options, &error);
+        void *connection = source->driver->open(&source->options, &error);
         if (connection) {
-            set_trouble(keeper, "");
-            while (!keeper->ending && keeper->driver->listen(connection, &sink, &error))
+            set_trouble(source, "");
+            while (!source->ending && source->driver->listen(connection, &sink, &error))
                 continue;
-            keeper->driver->close(connection);
+            source->driver->close(connection);
         }
-        set_trouble(keeper, error.text);
+        set_trouble(source, error.text);
         double again_s = parallel_clock_s() + REOPEN_S;
-        while (!keeper->ending && parallel_clock_s() < again_s)
+        while (!source->ending && parallel_clock_s() < again_s)
             poll(NULL, 0, GPS_LISTEN_MS);
     }
-    keeper->ended = true;
+    source->ended = true;
     return NULL;
 }
 
-struct keeper *keeper_create(enum keeper_kind kind, const struct gps_options *options,
-                             struct error *error)
+struct time_source *time_source_create(enum time_source_kind kind,
+                                       const struct gps_options *options, struct error *error)
 {
-    struct keeper *keeper = array_create(1, sizeof *keeper, error);
-    if (!keeper)
+    struct time_source *source = array_create(1, sizeof *source, error);
+    if (!source)
         return NULL;
-    keeper->driver = kind == KEEPER_TRIMBLE ? &gps_trimble : kind == KEEPER_GPSD ? &gps_gpsd : NULL;
-    keeper->options = *options;
-    keeper->latest_s = -INFINITY;
-    pthread_mutex_init(&keeper->mutex, NULL);
-    if (keeper->driver && pthread_create(&keeper->thread, NULL, listen_always, keeper) != 0) {
+    source->driver = kind == TIME_SOURCE_TRIMBLE ? &gps_trimble
+                     : kind == TIME_SOURCE_GPSD  ? &gps_gpsd
+                                                 : NULL;
+    source->options = *options;
+    source->latest_s = -INFINITY;
+    pthread_mutex_init(&source->mutex, NULL);
+    if (source->driver && pthread_create(&source->thread, NULL, listen_always, source) != 0) {
         error_set(error, ERROR_FAILED, "cannot start a thread for the GPS receiver");
-        keeper->driver = NULL;
-        keeper_destroy(&keeper);
+        source->driver = NULL;
+        time_source_destroy(&source);
     }
-    return keeper;
+    return source;
 }
 
 static void interrupt(int number)
@@ -118,26 +121,26 @@ static void interrupt(int number)
 
 /* libgps connects with no time limit, which takes minutes if the host is down. Only a signal breaks
  * that off, and SIGURG is one that is otherwise ignored. */
-static void end_thread(struct keeper *keeper)
+static void end_thread(struct time_source *source)
 {
-    keeper->ending = true;
+    source->ending = true;
     sigaction(SIGURG, &(struct sigaction){.sa_handler = interrupt}, NULL);
-    while (!keeper->ended) {
-        pthread_kill(keeper->thread, SIGURG);
+    while (!source->ended) {
+        pthread_kill(source->thread, SIGURG);
         poll(NULL, 0, GPS_LISTEN_MS / 10);
     }
-    pthread_join(keeper->thread, NULL);
+    pthread_join(source->thread, NULL);
 }
 
-void keeper_destroy(struct keeper **keeper)
+void time_source_destroy(struct time_source **source)
 {
-    if (!*keeper)
+    if (!*source)
         return;
-    if ((*keeper)->driver)
-        end_thread(*keeper);
-    pthread_mutex_destroy(&(*keeper)->mutex);
-    free(*keeper);
-    *keeper = NULL;
+    if ((*source)->driver)
+        end_thread(*source);
+    pthread_mutex_destroy(&(*source)->mutex);
+    free(*source);
+    *source = NULL;
 }
 
 /* The kernel's bound on the clock's error grows to 16 s in nine hours without a time service. Its
@@ -151,43 +154,43 @@ static const char *system_clock_doubt(void)
                : NULL;
 }
 
-struct pulse_report keeper_latest(struct keeper *keeper)
+struct pulse_report time_source_latest(struct time_source *source)
 {
-    if (!keeper->driver)
+    if (!source->driver)
         return pulse_report_unknown(GPS_NONE, system_clock_doubt());
-    pthread_mutex_lock(&keeper->mutex);
-    struct pulse_report report = keeper->latest;
-    if (parallel_clock_s() - keeper->latest_s > SILENCE_S) {
+    pthread_mutex_lock(&source->mutex);
+    struct pulse_report report = source->latest;
+    if (parallel_clock_s() - source->latest_s > SILENCE_S) {
         report = pulse_report_unknown(GPS_SILENT, "the GPS receiver says nothing");
-        memcpy(report.alarms, keeper->trouble, sizeof report.alarms);
+        memcpy(report.alarms, source->trouble, sizeof report.alarms);
     }
-    pthread_mutex_unlock(&keeper->mutex);
+    pthread_mutex_unlock(&source->mutex);
     return report;
 }
 
-static enum pulse_match match(struct keeper *keeper, struct pulse_window window,
+static enum pulse_match match(struct time_source *source, struct pulse_window window,
                               struct pulse_report *report)
 {
-    pthread_mutex_lock(&keeper->mutex);
-    enum pulse_match found = pulse_log_match(&keeper->log, window, report);
-    pthread_mutex_unlock(&keeper->mutex);
+    pthread_mutex_lock(&source->mutex);
+    enum pulse_match found = pulse_log_match(&source->log, window, report);
+    pthread_mutex_unlock(&source->mutex);
     return found;
 }
 
-struct pulse_report keeper_date(struct keeper *keeper, struct pulse_window window,
-                                const struct stop *stop)
+struct pulse_report time_source_date(struct time_source *source, struct pulse_window window,
+                                     const struct stop *stop)
 {
     struct pulse_report report;
     enum pulse_match found = PULSE_UNKNOWN;
     double deadline_s = window.after_s + LONGEST_WAIT_S;
-    while (keeper->driver && (found = match(keeper, window, &report)) != PULSE_REPORTED &&
+    while (source->driver && (found = match(source, window, &report)) != PULSE_REPORTED &&
            parallel_clock_s() < deadline_s && !stop_wait(stop, LOOK_S))
         continue;
     if (found == PULSE_REPORTED)
         return report;
 
-    struct pulse_report latest = keeper_latest(keeper);
-    if (keeper->driver && !latest.doubt)
+    struct pulse_report latest = time_source_latest(source);
+    if (source->driver && !latest.doubt)
         latest.doubt = "the GPS receiver did not report the pulse";
     if (found == PULSE_INFERRED) {
         pulse_report_set_unix(&latest, report.count);

@@ -1,25 +1,31 @@
-/* The station's time keeper: whatever its `gps` setting names. It listens on a thread of its own,
+/* The station's time source: whatever its `gps` setting names. It listens on a thread of its own,
  * and finds its receiver again after a break. */
-#ifndef GEOTDOA_CAPTURE_KEEPER_H
-#define GEOTDOA_CAPTURE_KEEPER_H
+#ifndef GEOTDOA_CAPTURE_TIME_SOURCE_H
+#define GEOTDOA_CAPTURE_TIME_SOURCE_H
 
 #include "capture/time/gps.h"
 #include "capture/time/stop.h"
 
-enum keeper_kind { KEEPER_SYSTEM, KEEPER_SDR, KEEPER_GPSD, KEEPER_TRIMBLE };
+enum time_source_kind {
+    TIME_SOURCE_SYSTEM,
+    TIME_SOURCE_SDR,
+    TIME_SOURCE_GPSD,
+    TIME_SOURCE_TRIMBLE
+};
 
 /* ERROR_USAGE if the setting names none. */
-bool keeper_kind_of(const struct station *station, enum keeper_kind *kind, struct error *error);
+bool time_source_kind_of(const struct station *station, enum time_source_kind *kind,
+                         struct error *error);
 
 /* Borrows the station. */
-struct keeper *keeper_create(enum keeper_kind kind, const struct gps_options *options,
-                             struct error *error);
-void keeper_destroy(struct keeper **keeper);
+struct time_source *time_source_create(enum time_source_kind kind,
+                                       const struct gps_options *options, struct error *error);
+void time_source_destroy(struct time_source **time_source);
 
 /* Always a timed report. Waits for the pulse's own, but never until the next pulse. */
-struct pulse_report keeper_date(struct keeper *keeper, struct pulse_window window,
-                                const struct stop *stop);
+struct pulse_report time_source_date(struct time_source *time_source, struct pulse_window window,
+                                     const struct stop *stop);
 /* The present state, which need not be timed. Its alarms say why a receiver is silent. */
-struct pulse_report keeper_latest(struct keeper *keeper);
+struct pulse_report time_source_latest(struct time_source *time_source);
 
 #endif

@@ -20,17 +20,16 @@ struct day_band {
     size_t source;
 };
 
-struct opening {
+struct file_search {
     struct archive *archive;
     const struct skip_sink *skips;
     struct transponders transponders;
     struct day_band *bands;
     size_t band_count, band_capacity;
-    size_t misnamed; /* files */
+    bool warned_misnamed;
 
     /* Of the file in hand: */
     size_t first_source;
-    bool file_misnamed;
     struct day_set other_tag_listed;
 };
 
@@ -55,17 +54,16 @@ static bool holds_slot(const struct archive *archive, int64_t slot)
     return slot >= archive->first && slot <= archive->last;
 }
 
-static bool meet_file(void *context, const struct surveyed_file *file, bool *wanted,
+static bool meet_file(void *context, const struct scanned_file *file, bool *wanted,
                       struct error *error)
 {
     (void)error;
-    struct opening *opening = context;
-    struct archive *archive = opening->archive;
+    struct file_search *search = context;
+    struct archive *archive = search->archive;
     const struct day_set *name_days = archive->options.name_days;
     archive->name_at = (size_t)(file->name - file->path);
-    opening->first_source = archive->source_count;
-    opening->file_misnamed = false;
-    opening->other_tag_listed.count = 0;
+    search->first_source = archive->source_count;
+    search->other_tag_listed.count = 0;
     int64_t slot = file->name_slot;
     *wanted =
         !file->in_folder || slot == NO_SLOT ||
@@ -74,35 +72,35 @@ static bool meet_file(void *context, const struct surveyed_file *file, bool *wan
     return true;
 }
 
-static void pass_skip(void *context, const struct surveyed_file *file, const struct skip *skip)
+static void pass_skip(void *context, const struct scanned_file *file, const struct skip *skip)
 {
     (void)file;
-    const struct opening *opening = context;
-    if (opening->skips &&
-        (!skip->dated || holds_slot(opening->archive, slot_of(skip->day, skip->second))))
-        opening->skips->take(opening->skips->context, skip);
+    const struct file_search *search = context;
+    if (search->skips &&
+        (!skip->dated || holds_slot(search->archive, slot_of(skip->day, skip->second))))
+        search->skips->take(search->skips->context, skip);
 }
 
 /* Once for each day, so that a day's list is the same whichever others are opened with it. */
-static bool list_other_tag(struct opening *opening, const struct surveyed_file *file, int64_t slot,
-                           const char *tag, struct error *error)
+static bool list_other_tag(struct file_search *search, const struct scanned_file *file,
+                           int64_t slot, const char *tag, struct error *error)
 {
-    if (day_set_holds(&opening->other_tag_listed, slot_day(slot)))
+    if (day_set_holds(&search->other_tag_listed, slot_day(slot)))
         return true;
     char reason[2 * TAG_SIZE];
     snprintf(reason, sizeof reason, "holds frames of another transponder, %s", tag);
-    pass_skip(opening, file,
-              &(struct skip){opening->archive->options.station, file->name, "", reason, false, true,
+    pass_skip(search, file,
+              &(struct skip){search->archive->options.station, file->name, "", reason, false, true,
                              slot_day(slot), .second = slot_second(slot)});
-    return day_set_add(&opening->other_tag_listed, slot_day(slot), error);
+    return day_set_add(&search->other_tag_listed, slot_day(slot), error);
 }
 
 /* The source that the piece belongs to, which may be a new one. */
-static struct source *source_for(struct opening *opening, const struct surveyed_file *file,
+static struct source *source_for(struct file_search *search, const struct scanned_file *file,
                                  const struct piece *piece, struct error *error)
 {
-    struct archive *archive = opening->archive;
-    if (archive->source_count > opening->first_source) {
+    struct archive *archive = search->archive;
+    if (archive->source_count > search->first_source) {
         struct source *last = &archive->sources[archive->source_count - 1];
         if (!format_list[last->format]->seeks || piece->offset == last->to ||
             llabs(piece->slot - last->first) < STRETCH_SLOTS)
@@ -129,20 +127,19 @@ static struct utc_text text_of_slot(int64_t slot)
 }
 
 /* A day's table has no place for the frequency, so it must be of one signal. */
-static bool check_band(struct opening *opening, const struct piece *piece, struct error *error)
+static bool check_band(struct file_search *search, const struct piece *piece, struct error *error)
 {
-    const struct archive *archive = opening->archive;
-    size_t after = opening->band_count;
-    while (after > 0 && slot_day(opening->bands[after - 1].piece.slot) != slot_day(piece->slot))
+    const struct archive *archive = search->archive;
+    size_t after = search->band_count;
+    while (after > 0 && slot_day(search->bands[after - 1].piece.slot) != slot_day(piece->slot))
         after--;
     if (after == 0) {
-        if (!ARRAY_RESERVE(opening->bands, opening->band_capacity, opening->band_count + 1, error))
+        if (!ARRAY_RESERVE(search->bands, search->band_capacity, search->band_count + 1, error))
             return false;
-        opening->bands[opening->band_count++] =
-            (struct day_band){*piece, archive->source_count - 1};
+        search->bands[search->band_count++] = (struct day_band){*piece, archive->source_count - 1};
         return true;
     }
-    const struct day_band *met = &opening->bands[after - 1];
+    const struct day_band *met = &search->bands[after - 1];
     return 2 * fabs(piece->centre_hz - met->piece.centre_hz) <
                piece->width_hz + met->piece.width_hz ||
            FAIL_USAGE(error,
@@ -154,24 +151,24 @@ static bool check_band(struct opening *opening, const struct piece *piece, struc
                       text_of_slot(met->piece.slot).text);
 }
 
-static bool take_piece(void *context, const struct surveyed_file *file, const struct piece *piece,
+static bool take_piece(void *context, const struct scanned_file *file, const struct piece *piece,
                        const char *tag, struct error *error)
 {
-    struct opening *opening = context;
-    struct archive *archive = opening->archive;
+    struct file_search *search = context;
+    struct archive *archive = search->archive;
     int64_t slot = piece->slot;
     if (!holds_slot(archive, slot))
         return true;
-    if (!transponders_meet(&opening->transponders, &archive->options, tag))
-        return list_other_tag(opening, file, slot, tag, error);
+    if (!transponders_meet(&search->transponders, &archive->options, tag))
+        return list_other_tag(search, file, slot, tag, error);
     if (*tag && !archive->tag) {
         archive->tag = path_format(error, "%s", tag);
         if (!archive->tag)
             return false;
     }
 
-    struct source *source = source_for(opening, file, piece, error);
-    if (!source || (piece->centre_hz != 0 && !check_band(opening, piece, error)))
+    struct source *source = source_for(search, file, piece, error);
+    if (!source || (piece->centre_hz != 0 && !check_band(search, piece, error)))
         return false;
     bool day_known = source->last != NO_SLOT && slot_day(source->last) == slot_day(slot);
     if (!day_known && !day_set_add(&archive->days, slot_day(slot), error))
@@ -180,18 +177,8 @@ static bool take_piece(void *context, const struct surveyed_file *file, const st
     source->last = slot > source->last ? slot : source->last;
     source->to = piece->offset;
     archive->frames++;
-    opening->file_misnamed |= surveyed_file_is_misnamed(file, slot);
+    scan_warn_if_misnamed(file, slot, archive->options.notes, &search->warned_misnamed);
     return true;
-}
-
-static void leave_file(void *context, const struct surveyed_file *file,
-                       const struct recording *recording)
-{
-    (void)recording;
-    struct opening *opening = context;
-    struct archive *archive = opening->archive;
-    if (opening->file_misnamed && opening->misnamed++ == 0)
-        surveyed_file_warn_misnamed(file, archive->options.notes);
 }
 
 static int compare_sources(const void *a, const void *b)
@@ -222,11 +209,11 @@ static bool check_one_signal(const struct archive *archive, struct error *error)
         const struct format *format = format_list[source->format];
         const char *name = source->path + archive->name_at;
         for (size_t k = n;
-             format->are_strangers && k-- > 0 && archive->sources[k].reach >= source->first;) {
+             format->names_conflict && k-- > 0 && archive->sources[k].reach >= source->first;) {
             const struct source *other = &archive->sources[k];
             if (other->format == source->format && other->last >= source->first &&
-                format->are_strangers(name, other->path + archive->name_at,
-                                      archive->options.station))
+                format->names_conflict(name, other->path + archive->name_at,
+                                       archive->options.station))
                 return FAIL_USAGE(error,
                                   "%s and %s are of the same time, and their names show two "
                                   "receivers or two frequencies: give the station its own file, "
@@ -247,18 +234,18 @@ struct archive *archive_open(const struct archive_options *options, const struct
     archive->first = slot_from(options->span.from);
     archive->last = slot_to(options->span.to);
 
-    struct opening opening = {.archive = archive, .skips = skips};
-    struct survey_visitor visitor = {meet_file, take_piece, leave_file, pass_skip, &opening};
+    struct file_search search = {.archive = archive, .skips = skips};
+    struct scan_visitor visitor = {meet_file, take_piece, NULL, pass_skip, &search};
     archive->cache = compressed_cache_create(error);
-    bool done = archive->cache && survey_archive(options, &visitor, error) &&
-                transponders_check(&opening.transponders, options, error);
+    bool done = archive->cache && scan_archive(options, &visitor, error) &&
+                transponders_check(&search.transponders, options, error);
     order_sources(archive);
     if (!done || !check_one_signal(archive, error)) {
         error_prefix(error, "the archive of %s", options->station);
         archive_close(&archive);
     }
-    free(opening.bands);
-    day_set_release(&opening.other_tag_listed);
+    free(search.bands);
+    day_set_release(&search.other_tag_listed);
     return archive;
 }
 

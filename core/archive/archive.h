@@ -1,5 +1,8 @@
 /* One station's recordings as frames, whatever their format.
  *
+ * An archive is the folder or file that a station's settings name. A frame is the samples of one
+ * second's pulse, a tag names its transponder, and a skip is something that was left out.
+ *
  * An archive knows its files and the span of each. An index lists the frames of part of a day.
  * Both are read-only once made, so any number of threads may read frames, each with a reader of
  * its own. Damaged input is not an error: it goes to a skip sink, and the work goes on. */

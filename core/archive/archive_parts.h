@@ -1,6 +1,6 @@
 /* The insides of an archive and of its indexes, shared by the files that make and read them. */
-#ifndef GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
-#define GEOTDOA_CORE_ARCHIVE_CATALOGUE_H
+#ifndef GEOTDOA_CORE_ARCHIVE_PARTS_H
+#define GEOTDOA_CORE_ARCHIVE_PARTS_H
 
 #include <stdatomic.h>
 

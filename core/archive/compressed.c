@@ -16,12 +16,12 @@
 #include "core/file/path.h"
 #include "core/text/byte_stream.h"
 
-enum { TAIL_BYTES = 512, PIECE_BYTES = 1 << 16 };
+enum { TAIL_BYTES = 512, CHUNK_BYTES = 1 << 16 };
 
 struct compressed_cache {
     pthread_mutex_t mutex;
     struct stat source;
-    struct window copy; /* its descriptor is -1 if there is none */
+    struct file_view copy; /* its descriptor is -1 if there is none */
 };
 
 /* The length of what comes before the ending that the first `length` bytes have, or 0. */
@@ -36,13 +36,13 @@ static size_t strip(const char *name, size_t length, const char *const endings[]
 }
 
 /* A zip ends with the names of its files. */
-static bool is_zip_of_sigmf(const char *name, struct window *window)
+static bool is_zip_of_sigmf(const char *name, struct file_view *view)
 {
-    const uint8_t *start = window_at(window, 0, 4);
+    const uint8_t *start = file_view_at(view, 0, 4);
     if (!start || memcmp(start, ZIP_LOCAL_MAGIC, 4) != 0)
         return false;
-    size_t size = window->file_size < TAIL_BYTES ? (size_t)window->file_size : TAIL_BYTES;
-    const uint8_t *tail = window_at(window, window->file_size - size, size);
+    size_t size = view->file_size < TAIL_BYTES ? (size_t)view->file_size : TAIL_BYTES;
+    const uint8_t *tail = file_view_at(view, view->file_size - size, size);
     return strip(name, strlen(name), (const char *[]){".sigmf", ".sigmf.zip", NULL}) ||
            (tail && memmem(tail, size, ".sigmf-", strlen(".sigmf-")));
 }
@@ -56,21 +56,21 @@ static bool is_half_of_sigmf(const char *name)
 }
 
 /* The name decides, so that no other compressed file in the folder is unpacked. */
-bool compressed_recognise(const char *name, struct window *window)
+bool compressed_recognise(const char *name, struct file_view *view)
 {
     static const char *const recordings[] = {".sigmf", ".tar", ".wav", ".zip", FRAME_LOG_EXTENSION,
                                              NULL};
     size_t length = strlen(name);
     return strip(name, strip(name, length, packings), recordings) ||
            strip(name, length, (const char *[]){".tgz", NULL}) || is_half_of_sigmf(name) ||
-           is_zip_of_sigmf(name, window);
+           is_zip_of_sigmf(name, view);
 }
 
 static enum verdict copy_stream(const char *path, int descriptor, struct error *error)
 {
     struct byte_stream *stream = byte_stream_open(path, error);
     enum verdict verdict = stream ? VERDICT_SOUND : VERDICT_FAILED;
-    uint8_t bytes[PIECE_BYTES];
+    uint8_t bytes[CHUNK_BYTES];
     for (size_t got = sizeof bytes; verdict == VERDICT_SOUND && got == sizeof bytes;) {
         if (!byte_stream_read(stream, bytes, sizeof bytes, &got, error)) {
             verdict = VERDICT_DAMAGED;
@@ -99,20 +99,20 @@ static int open_temporary(const char *folder, struct error *error)
     return descriptor;
 }
 
-enum verdict compressed_unpack(const char *path, struct window *window, struct error *error)
+enum verdict compressed_unpack(const char *path, struct file_view *view, struct error *error)
 {
     if (is_half_of_sigmf(path))
         return UNWANTED(error, "one compressed file of a SigMF pair is not read: unpack it");
     const char *folder = getenv("TMPDIR");
     folder = folder && *folder ? folder : "/tmp";
     int copy = open_temporary(folder, error);
-    enum verdict verdict = copy < 0                        ? VERDICT_FAILED
-                           : is_zip_of_sigmf(path, window) ? tar_write_from_zip(window, copy, error)
-                                                           : copy_stream(path, copy, error);
+    enum verdict verdict = copy < 0                      ? VERDICT_FAILED
+                           : is_zip_of_sigmf(path, view) ? tar_write_from_zip(view, copy, error)
+                                                         : copy_stream(path, copy, error);
     if (verdict == VERDICT_FAILED)
         error_prefix(error, "in %s (TMPDIR names another folder)", folder);
     if (verdict == VERDICT_SOUND)
-        window_attach(window, copy, (uint64_t)lseek(copy, 0, SEEK_END));
+        file_view_attach(view, copy, (uint64_t)lseek(copy, 0, SEEK_END));
     else if (copy >= 0)
         close(copy);
     return verdict;
@@ -140,7 +140,7 @@ void compressed_cache_destroy(struct compressed_cache **cache)
     if (!*cache)
         return;
     drop_copy(*cache);
-    window_release(&(*cache)->copy);
+    file_view_release(&(*cache)->copy);
     pthread_mutex_destroy(&(*cache)->mutex);
     free(*cache);
     *cache = NULL;
@@ -155,7 +155,7 @@ enum verdict compressed_cache_swap(struct compressed_cache *cache, const char *p
         cache->source.st_dev != status->st_dev) {
         drop_copy(cache);
         cache->source = *status;
-        window_attach(&cache->copy, *descriptor, (uint64_t)status->st_size);
+        file_view_attach(&cache->copy, *descriptor, (uint64_t)status->st_size);
         verdict = compressed_unpack(path, &cache->copy, error);
         if (verdict != VERDICT_SOUND)
             cache->copy.descriptor = -1;

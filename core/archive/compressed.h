@@ -9,11 +9,11 @@
 #include "core/frame/verdict.h"
 
 /* Whether the file is a compressed recording, or a zip of SigMF. */
-bool compressed_recognise(const char *name, struct window *window);
+bool compressed_recognise(const char *name, struct file_view *view);
 
-/* `window` is on the file at `path`. If all is sound, it is then on the copy, whose descriptor is
+/* `view` is on the file at `path`. If all is sound, it is then on the copy, whose descriptor is
  * the caller's to close. */
-enum verdict compressed_unpack(const char *path, struct window *window, struct error *error);
+enum verdict compressed_unpack(const char *path, struct file_view *view, struct error *error);
 
 /* Keeps the copy that was last asked for, as all the blocks of a long recording need the same one.
  * Any number of threads may use it. */

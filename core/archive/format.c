@@ -27,12 +27,12 @@ enum verdict format_choose(const struct recording *recording, size_t *format, st
         if (format_list[*format]->claims && format_list[*format]->claims(recording))
             return VERDICT_SOUND;
     }
-    const uint8_t *start = window_at(recording->window, 0, FORMAT_PROBE_BYTES);
+    const uint8_t *start = file_view_at(recording->view, 0, FORMAT_PROBE_BYTES);
     for (*format = 0; start && *format < FORMAT_COUNT; ++*format) {
         if (format_list[*format]->recognise(start))
             return VERDICT_SOUND;
     }
-    bool empty = recording->window->file_size == 0;
+    bool empty = recording->view->file_size == 0;
     const char *extension = strrchr(recording->name, '.');
     for (*format = 0; extension && *format < FORMAT_COUNT; ++*format) {
         if (strcasecmp(extension, format_list[*format]->extension) == 0)

@@ -1,5 +1,7 @@
-/* What a format of recordings provides: a list of the pieces of a file, each one second's frame,
- * and the frame of a piece. Spans, repeats, transponders and reporting are not its business. */
+/* What a format of recordings provides. A recording is one file. A piece is the place in it of one
+ * second's frame, known without decoding it; a slot (names.h) numbers that second. A format lists a
+ * recording's pieces, and decodes the frame of a piece. Spans, repeats, transponders and reporting
+ * are not its business. A new format is a struct format, added to format_list. */
 #ifndef GEOTDOA_CORE_ARCHIVE_FORMAT_H
 #define GEOTDOA_CORE_ARCHIVE_FORMAT_H
 
@@ -26,7 +28,7 @@ struct piece {
 struct recording {
     const struct archive_options *options;
     const char *name; /* relative to the archive */
-    struct window *window;
+    struct file_view *view;
 };
 
 /* The texts are borrowed for each call. A member's name need not be terminated. */
@@ -55,13 +57,13 @@ struct format {
     bool (*recognise)(const uint8_t start[FORMAT_PROBE_BYTES]);
     /* Whether the file is the format's, whatever its first bytes suggest. NULL for never. */
     bool (*claims)(const struct recording *recording);
-    /* Another verdict than VERDICT_SOUND is about the whole file. The caller looks at the window's
+    /* Another verdict than VERDICT_SOUND is about the whole file. The caller looks at the view's
      * fault, here and after `read`. */
     enum verdict (*list)(const struct recording *recording, const struct listing *listing,
                          struct error *error);
     /* Whether the names of two files of the same time show that they are not both the station's
      * signal. NULL for never. */
-    bool (*are_strangers)(const char *name, const char *other, const char *station);
+    bool (*names_conflict)(const char *name, const char *other, const char *station);
 
     /* One thread's buffers. */
     void *(*decoder_create)(struct error *error);

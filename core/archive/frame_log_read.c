@@ -14,7 +14,7 @@ enum {
     MAX_TABLE_BYTES = MIN_TABLE_BYTES + TABLE_MAX_ENTRIES * TABLE_ENTRY_BYTES + RECORD_TEXT_BYTES,
 };
 
-/* Its pointers are into the window. */
+/* Its pointers are into the view. */
 struct table {
     const uint8_t *entries;
     size_t count, size;
@@ -27,16 +27,16 @@ static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
     return memcmp(start, RECORD_MAGIC, RECORD_MAGIC_BYTES) == 0;
 }
 
-static bool read_table(struct window *window, uint64_t at, struct table *table)
+static bool read_table(struct file_view *view, uint64_t at, struct table *table)
 {
-    const uint8_t *bytes = window_at(window, at, TABLE_HEAD_BYTES);
+    const uint8_t *bytes = file_view_at(view, at, TABLE_HEAD_BYTES);
     if (!bytes || memcmp(bytes, TABLE_MAGIC, 4) != 0 || bytes_u32(bytes + 4) != TABLE_VERSION)
         return false;
     size_t size = bytes_u32(bytes + 8), count = bytes_u32(bytes + 12);
     if (size > MAX_TABLE_BYTES || count == 0 || count > TABLE_MAX_ENTRIES ||
         size < MIN_TABLE_BYTES + (count - 1) * TABLE_ENTRY_BYTES)
         return false;
-    bytes = window_at(window, at, size);
+    bytes = file_view_at(view, at, size);
     if (!bytes || bytes_u32(bytes + size - 4) != crc_update(0, bytes, size - 4) ||
         bytes[size - TABLE_TAIL_BYTES - 1] != 0)
         return false;
@@ -51,29 +51,30 @@ static bool read_table(struct window *window, uint64_t at, struct table *table)
     return true;
 }
 
-static bool read_head(struct window *window, uint64_t at, struct record_head *head)
+static bool read_head(struct file_view *view, uint64_t at, struct record_head *head)
 {
-    const uint8_t *bytes = window_at(window, at, RECORD_HEAD_BYTES);
+    const uint8_t *bytes = file_view_at(view, at, RECORD_HEAD_BYTES);
     return bytes && record_peek(bytes, head);
 }
 
 /* Whether a table ends at `end`, with its first record where it says; if bytes were lost or added
  * in between, the records must be found one by one. */
-static bool read_table_before(struct window *window, uint64_t end, struct table *table)
+static bool read_table_before(struct file_view *view, uint64_t end, struct table *table)
 {
-    const uint8_t *tail =
-        end >= MIN_TABLE_BYTES ? window_at(window, end - TABLE_TAIL_BYTES, TABLE_TAIL_BYTES) : NULL;
+    const uint8_t *tail = end >= MIN_TABLE_BYTES
+                              ? file_view_at(view, end - TABLE_TAIL_BYTES, TABLE_TAIL_BYTES)
+                              : NULL;
     uint64_t size = tail ? bytes_u32(tail) : 0;
-    if (size < MIN_TABLE_BYTES || size > end || !read_table(window, end - size, table) ||
+    if (size < MIN_TABLE_BYTES || size > end || !read_table(view, end - size, table) ||
         table->size != size || table->covered > end - size)
         return false;
     uint32_t day = bytes_u32(table->entries), second = bytes_u32(table->entries + 4);
-    struct window side = {0}; /* the table stays in the other */
-    window_attach(&side, window->descriptor, window->file_size);
+    struct file_view side = {0}; /* the table stays in the other */
+    file_view_attach(&side, view->descriptor, view->file_size);
     struct record_head head;
     bool placed = read_head(&side, end - size - table->covered, &head) &&
                   (uint32_t)head.day == day && (uint32_t)head.second == second;
-    window_release(&side);
+    file_view_release(&side);
     return placed;
 }
 
@@ -98,37 +99,37 @@ static bool offer_table(const struct table *table, uint64_t offset, const struct
 }
 
 /* The record's tag; "" if it is damaged, so that the record is read and listed for what it is. */
-static const char *tag_of(struct window *window, uint64_t at, const struct record_head *head)
+static const char *tag_of(struct file_view *view, uint64_t at, const struct record_head *head)
 {
     size_t room = head->size > RECORD_TEXTS_AT ? head->size - RECORD_TEXTS_AT : 0;
     size_t usual = HEAD_AHEAD - RECORD_TEXTS_AT;
     size_t sizes[] = {room < usual ? room : usual, room};
     for (size_t n = 0; n < 2 && head->version == RECORD_VERSION; n++) {
-        const uint8_t *text = window_at(window, at + RECORD_TEXTS_AT, sizes[n]);
+        const uint8_t *text = file_view_at(view, at + RECORD_TEXTS_AT, sizes[n]);
         if (text && memchr(text, 0, sizes[n]))
             return (const char *)text;
     }
     return "";
 }
 
-static bool is_intact(struct window *window, uint64_t at, const struct record_head *head)
+static bool is_intact(struct file_view *view, uint64_t at, const struct record_head *head)
 {
-    const uint8_t *bytes = window_at(window, at, head->size);
+    const uint8_t *bytes = file_view_at(view, at, head->size);
     return bytes && record_is_intact((struct record){bytes, head->size});
 }
 
 /* The first record or table from `at` on, or `end`. */
-static uint64_t find_next(struct window *window, uint64_t at, uint64_t end)
+static uint64_t find_next(struct file_view *view, uint64_t at, uint64_t end)
 {
     struct record_head head;
     struct table table;
-    while (at < end && !read_head(window, at, &head) && !read_table(window, at, &table))
-        at = window_find(window, at + 1, "\x89GT");
+    while (at < end && !read_head(view, at, &head) && !read_table(view, at, &table))
+        at = file_view_find(view, at + 1, "\x89GT");
     return at < end ? at : end;
 }
 
 /* Visits the head of each record before `end`. */
-static bool offer_records(struct window *window, uint64_t end, const struct listing *listing,
+static bool offer_records(struct file_view *view, uint64_t end, const struct listing *listing,
                           struct error *error)
 {
     char tag[RECORD_TEXT_BYTES] = ""; /* the last one that a checksum has confirmed */
@@ -136,9 +137,9 @@ static bool offer_records(struct window *window, uint64_t end, const struct list
     for (uint64_t at = 0, next; at < end; at = next) {
         struct record_head head;
         struct table table;
-        if (!read_head(window, at, &head)) {
-            bool is_table = read_table(window, at, &table);
-            next = is_table ? at + table.size : find_next(window, at + 1, end);
+        if (!read_head(view, at, &head)) {
+            bool is_table = read_table(view, at, &table);
+            next = is_table ? at + table.size : find_next(view, at + 1, end);
             if (!is_table)
                 listing_reject(listing, slot, "bytes %" PRIu64 " to %" PRIu64 " are damaged", at,
                                next - 1);
@@ -146,11 +147,11 @@ static bool offer_records(struct window *window, uint64_t end, const struct list
         }
         slot = slot_of(head.day, head.second);
         next = at + head.size;
-        if (strcmp(tag_of(window, at, &head), tag) != 0 && is_intact(window, at, &head))
-            snprintf(tag, sizeof tag, "%s", tag_of(window, at, &head));
+        if (strcmp(tag_of(view, at, &head), tag) != 0 && is_intact(view, at, &head))
+            snprintf(tag, sizeof tag, "%s", tag_of(view, at, &head));
         /* A writer that starts again after a crash appends to a torn record. */
-        if (next > end || (find_next(window, next, end) != next && !is_intact(window, at, &head))) {
-            next = find_next(window, at + 1, end);
+        if (next > end || (find_next(view, next, end) != next && !is_intact(view, at, &head))) {
+            next = find_next(view, at + 1, end);
             listing_reject(listing, slot, "the record at byte %" PRIu64 " is truncated or damaged",
                            at);
         } else if (!offer(listing, slot, at, head.size, tag, error)) {
@@ -163,15 +164,15 @@ static bool offer_records(struct window *window, uint64_t end, const struct list
 static enum verdict list(const struct recording *recording, const struct listing *listing,
                          struct error *error)
 {
-    struct window *window = recording->window;
-    uint64_t end = window->file_size;
-    window->ahead = HEAD_AHEAD;
-    for (struct table table; read_table_before(window, end, &table);) {
+    struct file_view *view = recording->view;
+    uint64_t end = view->file_size;
+    view->ahead = HEAD_AHEAD;
+    for (struct table table; read_table_before(view, end, &table);) {
         end -= table.size + table.covered;
         if (!offer_table(&table, end, listing, error))
             return VERDICT_FAILED;
     }
-    return offer_records(window, end, listing, error) ? VERDICT_SOUND : VERDICT_FAILED;
+    return offer_records(view, end, listing, error) ? VERDICT_SOUND : VERDICT_FAILED;
 }
 
 static void *decoder_create(struct error *error)
@@ -190,7 +191,7 @@ static enum verdict read_piece(void *decoder, const struct recording *recording,
                                struct error *error)
 {
     (void)member;
-    struct record record = {window_at(recording->window, piece->offset, piece->size), piece->size};
+    struct record record = {file_view_at(recording->view, piece->offset, piece->size), piece->size};
     if (!record.bytes)
         return DAMAGED(error, "the record is truncated");
     enum verdict verdict = record_decode(decoder, record, frame, error);

@@ -12,7 +12,7 @@
 struct gathering {
     struct archive_index *index;
     int64_t first, last;
-    struct window window;
+    struct file_view view;
 };
 
 static bool take_piece(void *context, const struct piece *piece, const char *member, size_t length,
@@ -52,13 +52,13 @@ static bool gather(struct gathering *gathering, const struct source *source, str
     uint64_t size = (uint64_t)status.st_size;
     index->files[index->file_count++] =
         (struct indexed_file){source, status.st_dev, status.st_ino, size};
-    window_attach(&gathering->window, descriptor, size);
+    file_view_attach(&gathering->view, descriptor, size);
     struct recording recording = {&index->archive->options, source->path + index->archive->name_at,
-                                  &gathering->window};
+                                  &gathering->view};
     struct listing listing = {take_piece, NULL, gathering, source->from, source->to};
     enum verdict verdict = format_list[source->format]->list(&recording, &listing, error);
     close(descriptor);
-    errno = gathering->window.fault;
+    errno = gathering->view.fault;
     return errno ? FAIL_SYSTEM(error, "%s", source->path) : verdict != VERDICT_FAILED;
 }
 
@@ -123,7 +123,7 @@ struct archive_index *archive_index_create(const struct archive *archive, int32_
         if (archive->sources[n].last >= gathering.first)
             going = gather(&gathering, &archive->sources[n], error);
     }
-    window_release(&gathering.window);
+    file_view_release(&gathering.view);
     if (going)
         order_entries(index);
     else

@@ -1,5 +1,5 @@
-/* A first walk stamps each shelf from its files' sizes and times. A second opens the files of the
- * shelves whose stamp is not the kept one. */
+/* A first walk stamps each group from its files' sizes and times. A second opens the files of the
+ * groups whose stamp is not the kept one. */
 #include "core/archive/inventory_parts.h"
 
 #include <stdio.h>
@@ -12,7 +12,7 @@
 #include "core/file/stamp.h"
 #include "core/text/text.h"
 
-struct taking {
+struct inventory_pass {
     struct inventory *inventory;
     const struct skip_sink *undated;
     bool reopen, opening_stale;
@@ -21,32 +21,33 @@ struct taking {
     struct error *error;
     /* Of the file in hand: */
     uint64_t name_stamp;
-    int32_t shelf_day;
-    struct shelf *shelf; /* NULL for none */
-    size_t holding;      /* the last that was added to */
+    int32_t group_day;
+    struct file_group *group; /* NULL for none */
+    size_t holding;           /* the last that was added to */
 };
 
-struct shelf *inventory_shelf(struct inventory *inventory, int32_t day, struct error *error)
+struct file_group *inventory_group(struct inventory *inventory, int32_t day, struct error *error)
 {
-    size_t at = inventory->shelf_count;
+    size_t at = inventory->group_count;
     for (size_t low = 0; low < at;) {
         size_t middle = low + (at - low) / 2;
-        if (inventory->shelves[middle].day < day)
+        if (inventory->groups[middle].day < day)
             low = middle + 1;
         else
             at = middle;
     }
-    if (at < inventory->shelf_count && inventory->shelves[at].day == day)
-        return &inventory->shelves[at];
-    if (!ARRAY_RESERVE(inventory->shelves, inventory->shelf_capacity, inventory->shelf_count + 1,
+    if (at < inventory->group_count && inventory->groups[at].day == day)
+        return &inventory->groups[at];
+    if (!ARRAY_RESERVE(inventory->groups, inventory->group_capacity, inventory->group_count + 1,
                        error))
         return NULL;
-    struct shelf *shelf = &inventory->shelves[at];
-    memmove(shelf + 1, shelf, (inventory->shelf_count++ - at) * sizeof *shelf);
-    *shelf = (struct shelf){.day = day,
+    struct file_group *group = &inventory->groups[at];
+    memmove(group + 1, group, (inventory->group_count++ - at) * sizeof *group);
+    *group =
+        (struct file_group){.day = day,
                             .looked_at = slot_of(day, 0) - NAME_LEAD <= inventory->last &&
                                          slot_of(day, UTC_DAY_S) + NAME_TRAIL >= inventory->first};
-    return shelf;
+    return group;
 }
 
 static bool is_in_span(const struct inventory *inventory, const struct holding *holding)
@@ -69,74 +70,75 @@ bool inventory_add_holding(struct inventory *inventory, struct holding holding, 
 static bool look_at_known_holders(struct inventory *inventory, struct error *error)
 {
     for (size_t i = 0; i < inventory->holding_count; i++) {
-        struct shelf *shelf = inventory_shelf(inventory, inventory->holdings[i].shelf, error);
-        if (!shelf)
+        struct file_group *group = inventory_group(inventory, inventory->holdings[i].group, error);
+        if (!group)
             return false;
-        shelf->looked_at |= is_in_span(inventory, &inventory->holdings[i]);
+        group->looked_at |= is_in_span(inventory, &inventory->holdings[i]);
     }
     return true;
 }
 
-static bool meet_file(void *context, const struct surveyed_file *file, bool *wanted,
+static bool meet_file(void *context, const struct scanned_file *file, bool *wanted,
                       struct error *error)
 {
-    struct taking *taking = context;
-    taking->name_stamp = stamp_mix(text_hash(file->name), text_hash(file->folder_tag));
-    taking->shelf = NULL;
-    taking->shelf_day = NO_SHELF;
+    struct inventory_pass *pass = context;
+    pass->name_stamp = stamp_mix(text_hash(file->name), text_hash(file->folder_tag));
+    pass->group = NULL;
+    pass->group_day = NO_GROUP;
     if (!file->in_folder || file->name_slot == NO_SLOT) {
-        *wanted = !taking->opening_stale;
+        *wanted = !pass->opening_stale;
         return true;
     }
-    taking->shelf_day = slot_day(file->name_slot);
-    struct shelf *shelf = inventory_shelf(taking->inventory, taking->shelf_day, error);
-    if (!shelf)
+    pass->group_day = slot_day(file->name_slot);
+    struct file_group *group = inventory_group(pass->inventory, pass->group_day, error);
+    if (!group)
         return false;
-    taking->shelf = shelf;
-    *wanted = taking->opening_stale && shelf->stale;
-    if (!taking->opening_stale && shelf->looked_at) {
+    pass->group = group;
+    *wanted = pass->opening_stale && group->stale;
+    if (!pass->opening_stale && group->looked_at) {
         struct stat status;
-        uint64_t stamp = stamp_mix(text_hash(GEOTDOA_VERSION), taking->name_stamp);
-        shelf->stamp += stat(file->path, &status) == 0 ? stamp_strict(stamp, &status) : stamp;
+        uint64_t stamp = stamp_mix(text_hash(GEOTDOA_VERSION), pass->name_stamp);
+        group->stamp += stat(file->path, &status) == 0 ? stamp_strict(stamp, &status) : stamp;
     }
     return true;
 }
 
-static bool is_holding_for(const struct taking *taking, size_t index, int64_t slot, const char *tag)
+static bool is_holding_for(const struct inventory_pass *pass, size_t index, int64_t slot,
+                           const char *tag)
 {
-    const struct holding *holding = &taking->inventory->holdings[index];
-    return holding->shelf == taking->shelf_day && slot_day(holding->first) == slot_day(slot) &&
+    const struct holding *holding = &pass->inventory->holdings[index];
+    return holding->group == pass->group_day && slot_day(holding->first) == slot_day(slot) &&
            strcmp(holding->tag, tag) == 0;
 }
 
 /* Stamps are summed, so the order of the files does not count. */
-static struct holding *hold(struct taking *taking, const struct surveyed_file *file, int64_t slot,
-                            const char *tag, uint64_t stamp, struct error *error)
+static struct holding *hold(struct inventory_pass *pass, const struct scanned_file *file,
+                            int64_t slot, const char *tag, uint64_t stamp, struct error *error)
 {
-    struct inventory *inventory = taking->inventory;
+    struct inventory *inventory = pass->inventory;
     size_t count = inventory->holding_count;
-    if (taking->holding >= count || !is_holding_for(taking, taking->holding, slot, tag)) {
+    if (pass->holding >= count || !is_holding_for(pass, pass->holding, slot, tag)) {
         size_t after = count;
-        while (after > 0 && !is_holding_for(taking, after - 1, slot, tag))
+        while (after > 0 && !is_holding_for(pass, after - 1, slot, tag))
             after--;
         char copy[TAG_SIZE];
         snprintf(copy, sizeof copy, "%s", tag);
-        struct holding fresh = {taking->shelf_day, slot, slot, .tag = copy};
+        struct holding fresh = {pass->group_day, slot, slot, .tag = copy};
         if (after == 0 && !inventory_add_holding(inventory, fresh, error))
             return NULL;
-        taking->holding = after > 0 ? after - 1 : count;
-        if (taking->shelf && strchr(tag, '\n'))
-            taking->shelf->kept_stamp = 0;
+        pass->holding = after > 0 ? after - 1 : count;
+        if (pass->group && strchr(tag, '\n'))
+            pass->group->kept_stamp = 0;
     }
-    struct holding *holding = &inventory->holdings[taking->holding];
+    struct holding *holding = &inventory->holdings[pass->holding];
     holding->first = slot < holding->first ? slot : holding->first;
     holding->last = slot > holding->last ? slot : holding->last;
-    holding->stamp += stamp_version(stamp_mix(stamp_mix(taking->name_stamp, (uint64_t)slot), stamp),
-                                    &file->status);
+    holding->stamp +=
+        stamp_version(stamp_mix(stamp_mix(pass->name_stamp, (uint64_t)slot), stamp), &file->status);
     return holding;
 }
 
-static bool is_continuous(const struct surveyed_file *file)
+static bool is_continuous(const struct scanned_file *file)
 {
     return format_list[file->format] != &format_zip &&
            format_list[file->format] != &format_frame_log;
@@ -147,70 +149,67 @@ static uint64_t cut_stamp(const struct archive_options *options)
     return stamp_mix(options->cut_samples, (uint64_t)(int64_t)(options->cut_offset_s * 1e15));
 }
 
-static bool take_piece(void *context, const struct surveyed_file *file, const struct piece *piece,
+static bool take_piece(void *context, const struct scanned_file *file, const struct piece *piece,
                        const char *tag, struct error *error)
 {
-    struct taking *taking = context;
+    struct inventory_pass *pass = context;
     struct holding *holding =
-        hold(taking, file, piece->slot, tag, stamp_mix(piece->size, piece->crc), error);
+        hold(pass, file, piece->slot, tag, stamp_mix(piece->size, piece->crc), error);
     if (!holding)
         return false;
     holding->frames++;
     holding->is_cut |= is_continuous(file);
-    if (!taking->warned_misnamed && surveyed_file_is_misnamed(file, piece->slot)) {
-        surveyed_file_warn_misnamed(file, taking->inventory->options.notes);
-        taking->warned_misnamed = true;
-    }
+    scan_warn_if_misnamed(file, piece->slot, pass->inventory->options.notes,
+                          &pass->warned_misnamed);
     return true;
 }
 
-static void leave_file(void *context, const struct surveyed_file *file,
-                       const struct recording *recording)
+static void leave_file(void *context, const struct scanned_file *file)
 {
-    const struct taking *taking = context;
-    if (taking->shelf && is_continuous(file))
-        taking->shelf->cut = cut_stamp(recording->options);
+    const struct inventory_pass *pass = context;
+    if (pass->group && is_continuous(file))
+        pass->group->cut = cut_stamp(&pass->inventory->options);
     /* Its companion may change while it does not. */
-    if (taking->shelf && format_list[file->format]->has_companion)
-        taking->shelf->kept_stamp = 0;
+    if (pass->group && format_list[file->format]->has_companion)
+        pass->group->kept_stamp = 0;
 }
 
-static void take_skip(void *context, const struct surveyed_file *file, const struct skip *skip)
+static void take_skip(void *context, const struct scanned_file *file, const struct skip *skip)
 {
-    struct taking *taking = context;
+    struct inventory_pass *pass = context;
     if (!skip->dated) {
-        if (!taking->opening_stale)
-            taking->undated->take(taking->undated->context, skip);
+        if (!pass->opening_stale)
+            pass->undated->take(pass->undated->context, skip);
         return;
     }
     /* Another user, or the same one later, may be able to open it. */
-    if (taking->shelf && file->status.st_nlink == 0)
-        taking->shelf->kept_stamp = 0;
-    taking->failed = taking->failed || !hold(taking, file, slot_of(skip->day, skip->second), "",
-                                             text_hash(skip->reason), taking->error);
+    if (pass->group && file->status.st_nlink == 0)
+        pass->group->kept_stamp = 0;
+    pass->failed = pass->failed || !hold(pass, file, slot_of(skip->day, skip->second), "",
+                                         text_hash(skip->reason), pass->error);
 }
 
-/* Returns whether any shelf that still has files is stale. */
+/* Returns whether any group that still has files is stale. */
 static bool forget_stale(struct inventory *inventory, bool all, struct error *error)
 {
     bool any = false;
-    for (size_t i = 0; i < inventory->shelf_count; i++) {
-        struct shelf *shelf = &inventory->shelves[i];
-        shelf->stale =
-            shelf->looked_at && (all || !shelf->stamp || shelf->stamp != shelf->kept_stamp ||
-                                 (shelf->cut && shelf->cut != cut_stamp(&inventory->options)));
-        if (shelf->stale) {
-            shelf->kept_stamp = shelf->stamp;
-            shelf->cut = 0;
+    for (size_t i = 0; i < inventory->group_count; i++) {
+        struct file_group *group = &inventory->groups[i];
+        group->stale =
+            group->looked_at && (all || !group->stamp || group->stamp != group->kept_stamp ||
+                                 (group->cut && group->cut != cut_stamp(&inventory->options)));
+        if (group->stale) {
+            group->kept_stamp = group->stamp;
+            group->cut = 0;
         }
-        any |= shelf->stale && shelf->stamp;
-        inventory->has_news |= shelf->stale;
+        any |= group->stale && group->stamp;
+        inventory->has_news |= group->stale;
     }
     size_t kept = 0;
     for (size_t i = 0; i < inventory->holding_count; i++) {
         struct holding holding = inventory->holdings[i];
-        /* The shelf of a holding exists, so nothing is added here. */
-        if (holding.shelf != NO_SHELF && inventory_shelf(inventory, holding.shelf, error)->stale)
+        /* The group of a holding exists, so nothing is added here. */
+        if (holding.group != NO_GROUP && inventory_group(inventory, holding.group, error)->stale)
             free(holding.tag);
         else
             inventory->holdings[kept++] = holding;
@@ -234,16 +233,16 @@ static bool check_transponders(const struct inventory *inventory, struct error *
     return transponders_check(&met, &inventory->options, error);
 }
 
-static bool take(struct taking *taking, struct error *error)
+static bool take(struct inventory_pass *pass, struct error *error)
 {
-    struct inventory *inventory = taking->inventory;
-    struct survey_visitor visitor = {meet_file, take_piece, leave_file, take_skip, taking};
+    struct inventory *inventory = pass->inventory;
+    struct scan_visitor visitor = {meet_file, take_piece, leave_file, take_skip, pass};
     if (!look_at_known_holders(inventory, error) ||
-        !survey_archive(&inventory->options, &visitor, error))
+        !scan_archive(&inventory->options, &visitor, error))
         return false;
-    taking->opening_stale = true;
-    if (forget_stale(inventory, taking->reopen, error) &&
-        !survey_archive(&inventory->options, &visitor, error))
+    pass->opening_stale = true;
+    if (forget_stale(inventory, pass->reopen, error) &&
+        !scan_archive(&inventory->options, &visitor, error))
         return false;
     if (inventory->holding_count > 0)
         qsort(inventory->holdings, inventory->holding_count, sizeof *inventory->holdings,
@@ -261,12 +260,11 @@ struct inventory *inventory_take(const struct archive_options *options, const ch
                                     .first = slot_from(options->span.from),
                                     .last = slot_to(options->span.to)};
     struct error in_skip;
-    struct taking taking = {inventory, undated, reopen, .error = &in_skip};
-    bool done =
-        (!kept_path || inventory_recall(inventory, kept_path, error)) && take(&taking, error);
-    if (done && taking.failed)
+    struct inventory_pass pass = {inventory, undated, reopen, .error = &in_skip};
+    bool done = (!kept_path || inventory_recall(inventory, kept_path, error)) && take(&pass, error);
+    if (done && pass.failed)
         *error = in_skip;
-    if (!done || taking.failed) {
+    if (!done || pass.failed) {
         error_prefix(error, "the archive of %s", options->station);
         inventory_destroy(&inventory);
     }
@@ -280,7 +278,7 @@ void inventory_destroy(struct inventory **inventory)
     for (size_t i = 0; i < (*inventory)->holding_count; i++)
         free((*inventory)->holdings[i].tag);
     free((*inventory)->holdings);
-    free((*inventory)->shelves);
+    free((*inventory)->groups);
     free(*inventory);
     *inventory = NULL;
 }
@@ -328,8 +326,8 @@ bool inventory_name_days(const struct inventory *inventory, int32_t day, struct 
                          struct error *error)
 {
     for (size_t i = find_day(inventory, day), end = find_day(inventory, day + 1); i < end; i++) {
-        int32_t shelf = inventory->holdings[i].shelf;
-        if (shelf != NO_SHELF && !day_set_add(name_days, shelf, error))
+        int32_t group = inventory->holdings[i].group;
+        if (group != NO_GROUP && !day_set_add(name_days, group, error))
             return false;
     }
     return true;

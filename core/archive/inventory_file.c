@@ -28,23 +28,23 @@ static char *read_numbers(char *line, const char *word, uint64_t numbers[], size
 }
 
 /* Clears `*sound` at a line that is not understood. */
-static bool recall_line(struct inventory *inventory, char *line, int32_t *shelf_day, bool *sound,
+static bool recall_line(struct inventory *inventory, char *line, int32_t *group_day, bool *sound,
                         struct error *error)
 {
     uint64_t numbers[5];
     if (read_numbers(line, "shelf", numbers, 3) && numbers[0] <= INT32_MAX) {
-        *shelf_day = (int32_t)numbers[0];
-        struct shelf *shelf = inventory_shelf(inventory, *shelf_day, error);
-        if (shelf) {
-            shelf->kept_stamp = numbers[1];
-            shelf->cut = numbers[2];
+        *group_day = (int32_t)numbers[0];
+        struct file_group *group = inventory_group(inventory, *group_day, error);
+        if (group) {
+            group->kept_stamp = numbers[1];
+            group->cut = numbers[2];
         }
-        return shelf != NULL;
+        return group != NULL;
     }
     char *tag = read_numbers(line, "holds", numbers, 5);
-    *sound = tag && *shelf_day != NO_SHELF && numbers[0] <= numbers[1] && numbers[1] < 1ULL << 40;
+    *sound = tag && *group_day != NO_GROUP && numbers[0] <= numbers[1] && numbers[1] < 1ULL << 40;
     return !*sound || inventory_add_holding(inventory,
-                                            (struct holding){*shelf_day, (int64_t)numbers[0],
+                                            (struct holding){*group_day, (int64_t)numbers[0],
                                                              (int64_t)numbers[1], numbers[2],
                                                              numbers[3], numbers[4] != 0, tag},
                                             error);
@@ -57,42 +57,42 @@ bool inventory_recall(struct inventory *inventory, const char *path, struct erro
         return true;
     char *line = NULL;
     size_t room = 0;
-    int32_t shelf_day = NO_SHELF;
+    int32_t group_day = NO_GROUP;
     bool done = true, ended = false;
     bool sound = getline(&line, &room, stream) > 0 && strcmp(line, FIRST_LINE) == 0;
     while (done && sound && !ended && getline(&line, &room, stream) > 0) {
         ended = strcmp(line, LAST_LINE) == 0;
-        done = ended || recall_line(inventory, line, &shelf_day, &sound, error);
+        done = ended || recall_line(inventory, line, &group_day, &sound, error);
     }
-    for (size_t i = 0; !ended && i < inventory->shelf_count; i++)
-        inventory->shelves[i].kept_stamp = 0;
+    for (size_t i = 0; !ended && i < inventory->group_count; i++)
+        inventory->groups[i].kept_stamp = 0;
     free(line);
     fclose(stream);
     return done;
 }
 
-static int compare_shelves(const void *a, const void *b)
+static int compare_groups(const void *a, const void *b)
 {
     const struct holding *x = a, *y = b;
-    if (x->shelf != y->shelf)
-        return x->shelf < y->shelf ? -1 : 1;
+    if (x->group != y->group)
+        return x->group < y->group ? -1 : 1;
     return x->first != y->first ? (x->first < y->first ? -1 : 1) : strcmp(x->tag, y->tag);
 }
 
-/* `holdings` are by shelf. */
-static void write_shelves(const struct inventory *inventory, const struct holding *holdings,
-                          FILE *stream)
+/* `holdings` are by group. */
+static void write_groups(const struct inventory *inventory, const struct holding *holdings,
+                         FILE *stream)
 {
     const struct holding *end = holdings + inventory->holding_count;
     fputs(FIRST_LINE, stream);
-    for (size_t i = 0; i < inventory->shelf_count; i++) {
-        const struct shelf *shelf = &inventory->shelves[i];
-        if (!shelf->kept_stamp)
+    for (size_t i = 0; i < inventory->group_count; i++) {
+        const struct file_group *group = &inventory->groups[i];
+        if (!group->kept_stamp)
             continue;
-        fprintf(stream, "shelf %" PRIx32 " %" PRIx64 " %" PRIx64 "\n", (uint32_t)shelf->day,
-                shelf->kept_stamp, shelf->cut);
-        for (; holdings < end && holdings->shelf <= shelf->day; holdings++)
-            if (holdings->shelf == shelf->day)
+        fprintf(stream, "shelf %" PRIx32 " %" PRIx64 " %" PRIx64 "\n", (uint32_t)group->day,
+                group->kept_stamp, group->cut);
+        for (; holdings < end && holdings->group <= group->day; holdings++)
+            if (holdings->group == group->day)
                 fprintf(stream, "holds %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIx64 " %d %s\n",
                         (uint64_t)holdings->first, (uint64_t)holdings->last, holdings->stamp,
                         holdings->frames, holdings->is_cut, holdings->tag);
@@ -110,8 +110,8 @@ bool inventory_keep(const struct inventory *inventory, const char *path, struct 
     if (file) {
         for (size_t i = 0; i < count; i++)
             holdings[i] = inventory->holdings[i];
-        qsort(holdings, count, sizeof *holdings, compare_shelves);
-        write_shelves(inventory, holdings, whole_file_stream(file));
+        qsort(holdings, count, sizeof *holdings, compare_groups);
+        write_groups(inventory, holdings, whole_file_stream(file));
     }
     bool done = file && whole_file_commit_if_new(file, error);
     whole_file_destroy(&file);

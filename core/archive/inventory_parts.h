@@ -4,8 +4,9 @@
 
 #include "core/archive/inventory.h"
 
-/* The files with one date in their names. Those with none are on no shelf, and always opened. */
-struct shelf {
+/* The files with one date in their names. Those with none are in no group, and always opened.
+ * The stored form calls a group a "shelf". */
+struct file_group {
     int32_t day;
     uint64_t kept_stamp; /* of the files when their holdings were listed; 0 if not to be trusted */
     uint64_t stamp;      /* of the files now, if they are looked at */
@@ -13,11 +14,11 @@ struct shelf {
     bool looked_at, stale;
 };
 
-enum { NO_SHELF = -1 };
+enum { NO_GROUP = -1 };
 
-/* What one shelf holds of one day and transponder. */
+/* What one group holds of one day and transponder. */
 struct holding {
-    int32_t shelf;
+    int32_t group;
     int64_t first, last; /* slots */
     uint64_t stamp, frames;
     bool is_cut;
@@ -26,16 +27,16 @@ struct holding {
 
 struct inventory {
     struct archive_options options;
-    int64_t first, last;   /* the span, as slots */
-    struct shelf *shelves; /* by day */
-    size_t shelf_count, shelf_capacity;
+    int64_t first, last;       /* the span, as slots */
+    struct file_group *groups; /* by day */
+    size_t group_count, group_capacity;
     struct holding *holdings; /* by first slot, once taken */
     size_t holding_count, holding_capacity;
     bool has_news;
 };
 
-/* Adds the shelf if it is new. The pointer holds until the next is added. */
-struct shelf *inventory_shelf(struct inventory *inventory, int32_t day, struct error *error);
+/* Adds the group if it is new. The pointer holds until the next is added. */
+struct file_group *inventory_group(struct inventory *inventory, int32_t day, struct error *error);
 /* Copies the tag. */
 bool inventory_add_holding(struct inventory *inventory, struct holding holding,
                            struct error *error);

@@ -26,7 +26,7 @@ enum {
 static const double doubtful_residual_samples = 0.05;
 
 struct wav {
-    struct window *window;
+    struct file_view *view;
     uint32_t rate_hz;
     uint64_t first_block;
     uint64_t claimed_size; /* by the header */
@@ -58,15 +58,15 @@ static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
 static enum verdict open_wav(const struct recording *recording, struct wav *wav,
                              struct error *error)
 {
-    *wav = (struct wav){.window = recording->window, .first_block = FORMAT_PROBE_BYTES};
-    const uint8_t *chunk = window_at(wav->window, 0, FORMAT_PROBE_BYTES);
+    *wav = (struct wav){.view = recording->view, .first_block = FORMAT_PROBE_BYTES};
+    const uint8_t *chunk = file_view_at(wav->view, 0, FORMAT_PROBE_BYTES);
     if (!chunk || !recognise(chunk))
         return DAMAGED(error, "not a wav file");
     /* A writer that cannot go back to its header leaves all ones there. */
     if (bytes_u32(chunk + 4) < INT32_MAX)
         wav->claimed_size = CHUNK_HEAD_BYTES + (uint64_t)bytes_u32(chunk + 4);
     for (;;) {
-        chunk = window_at(wav->window, wav->first_block, BLOCK_HEAD_BYTES);
+        chunk = file_view_at(wav->view, wav->first_block, BLOCK_HEAD_BYTES);
         if (!chunk)
             return DAMAGED(error, "the wav is truncated before its first samples");
         if (memcmp(chunk, "kiwi", 4) == 0)
@@ -85,14 +85,14 @@ static enum verdict open_wav(const struct recording *recording, struct wav *wav,
         return DAMAGED(error, "the wav does not store its week, so its name must hold the time, "
                               "such as 20171127T104156Z");
     wav->name_gps_s = gps_time_of_slot(slot);
-    wav->window->ahead = READ_AHEAD;
+    wav->view->ahead = READ_AHEAD;
     return VERDICT_SOUND;
 }
 
 /* False unless a whole block is there. */
 static bool read_block(const struct wav *wav, uint64_t offset, struct block *block)
 {
-    const uint8_t *head = window_at(wav->window, offset, BLOCK_HEAD_BYTES);
+    const uint8_t *head = file_view_at(wav->view, offset, BLOCK_HEAD_BYTES);
     if (!head || memcmp(head, "kiwi\n\0\0\0", 8) != 0 || memcmp(head + 18, "data", 4) != 0)
         return false;
     uint32_t week_s = bytes_u32(head + 10), nanoseconds = bytes_u32(head + 14);
@@ -110,7 +110,7 @@ static bool read_block(const struct wav *wav, uint64_t offset, struct block *blo
         .fraction_s = nanoseconds * 1e-9,
     };
     return size > 0 && size % SAMPLE_BYTES == 0 && size <= MAX_BLOCK_BYTES &&
-           block->next <= wav->window->file_size;
+           block->next <= wav->view->file_size;
 }
 
 static double time_after_s(const struct block *block, int64_t gps_s)
@@ -169,12 +169,12 @@ static bool offer_cuts(const struct recording *recording, const struct wav *wav,
 static bool find_block(const struct wav *wav, uint64_t at, int64_t slot,
                        const struct listing *listing, struct block *block)
 {
-    uint64_t start = at, size = wav->window->file_size;
-    const uint8_t *chunk = window_at(wav->window, at, CHUNK_HEAD_BYTES);
+    uint64_t start = at, size = wav->view->file_size;
+    const uint8_t *chunk = file_view_at(wav->view, at, CHUNK_HEAD_BYTES);
     bool is_tail_chunk = chunk && memcmp(chunk, "kiwi", 4) != 0 &&
                          size - at - CHUNK_HEAD_BYTES - bytes_u32(chunk + 4) <= 1;
     while (at < size && !read_block(wav, at, block))
-        at = window_find(wav->window, at + 1, "kiwi\n");
+        at = file_view_find(wav->view, at + 1, "kiwi\n");
     if (at > start && at < size)
         listing_reject(listing, slot, "bytes %" PRIu64 " to %" PRIu64 " are damaged", start,
                        at - 1);
@@ -263,7 +263,7 @@ static enum verdict list(const struct recording *recording, const struct listing
             in_gap = true;
         }
     }
-    if (block.next == wav.window->file_size && block.next < wav.claimed_size)
+    if (block.next == wav.view->file_size && block.next < wav.claimed_size)
         listing_reject(listing, slot,
                        "the wav is truncated: it has %" PRIu64 " of its %" PRIu64 " bytes",
                        block.next, wav.claimed_size);
@@ -293,8 +293,8 @@ static bool read_run(struct kiwi_decoder *decoder, const struct wav *wav, struct
                      int64_t gps_s, size_t wanted, struct run *run, struct error *error)
 {
     for (*run = (struct run){0};;) {
-        const uint8_t *data = window_at(wav->window, block.offset + BLOCK_HEAD_BYTES,
-                                        (size_t)block.samples * SAMPLE_BYTES);
+        const uint8_t *data = file_view_at(wav->view, block.offset + BLOCK_HEAD_BYTES,
+                                           (size_t)block.samples * SAMPLE_BYTES);
         if (!data)
             return true;
         if (!ARRAY_RESERVE(decoder->stamps, decoder->stamp_capacity, run->blocks + 1, error) ||
@@ -310,7 +310,7 @@ static bool read_run(struct kiwi_decoder *decoder, const struct wav *wav, struct
             return true;
         struct block next;
         if (!read_block(wav, block.next, &next)) {
-            run->ends_file = wav->window->file_size - block.next < block.next - block.offset;
+            run->ends_file = wav->view->file_size - block.next < block.next - block.offset;
             run->samples += run->ends_file ? block.samples : 0;
             return true;
         }
@@ -356,7 +356,7 @@ static size_t label_of(const char *name, const char **label)
     return end ? (size_t)(end - *label) : 0;
 }
 
-static bool are_strangers(const char *name, const char *other, const char *station)
+static bool names_conflict(const char *name, const char *other, const char *station)
 {
     (void)station;
     const char *labels[2];
@@ -410,7 +410,7 @@ const struct format format_kiwi = {
     .seeks = true,
     .recognise = recognise,
     .list = list,
-    .are_strangers = are_strangers,
+    .names_conflict = names_conflict,
     .decoder_create = decoder_create,
     .decoder_destroy = decoder_destroy,
     .read = read_piece,

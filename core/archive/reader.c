@@ -29,7 +29,7 @@ struct open_file {
 };
 
 /* A frame that shares its second with others. */
-struct rival {
+struct candidate {
     const struct index_entry *entry;
     uint32_t checksum;
     struct geodetic site;
@@ -37,13 +37,13 @@ struct rival {
 };
 
 struct archive_reader {
-    struct window window;
+    struct file_view view;
     void *decoders[FORMAT_COUNT];
     struct open_file files[LIMIT_STATIONS];
     size_t file_count, file_limit;
     struct random random;
-    struct rival *rivals;
-    size_t rival_count, rival_capacity;
+    struct candidate *candidates;
+    size_t candidate_count, candidate_capacity;
 };
 
 struct archive_reader *archive_reader_create(struct error *error)
@@ -70,8 +70,8 @@ void archive_reader_destroy(struct archive_reader **reader)
     }
     for (size_t n = 0; n < (*reader)->file_count; n++)
         close((*reader)->files[n].descriptor);
-    window_release(&(*reader)->window);
-    free((*reader)->rivals);
+    file_view_release(&(*reader)->view);
+    free((*reader)->candidates);
     free(*reader);
     *reader = NULL;
 }
@@ -82,14 +82,14 @@ static void close_file(struct archive_reader *reader, size_t n)
     reader->files[n] = reader->files[--reader->file_count];
 }
 
-/* Puts the window on the entry's file. */
+/* Puts the view on the entry's file. */
 static enum verdict turn_to(struct archive_reader *reader, const struct archive_index *index,
                             const struct index_entry *entry, struct error *error)
 {
     const struct indexed_file *file = &index->files[entry->file];
     for (size_t n = 0; n < reader->file_count; n++) {
         if (reader->files[n].inode == file->inode && reader->files[n].device == file->device) {
-            window_attach(&reader->window, reader->files[n].descriptor, file->size);
+            file_view_attach(&reader->view, reader->files[n].descriptor, file->size);
             return VERDICT_SOUND;
         }
     }
@@ -110,7 +110,7 @@ static enum verdict turn_to(struct archive_reader *reader, const struct archive_
     reader->files[reader->file_count++] =
         (struct open_file){status.st_ino, status.st_dev, descriptor,
                            file->source->compressed ? file->source->last : INT64_MAX};
-    window_attach(&reader->window, descriptor, file->size);
+    file_view_attach(&reader->view, descriptor, file->size);
     return VERDICT_SOUND;
 }
 
@@ -144,7 +144,7 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     const struct indexed_file *file = &index->files[entry->file];
     const struct format *format = format_list[file->source->format];
     struct skip origin = origin_of(index, entry);
-    struct recording recording = {&archive->options, origin.file, &reader->window};
+    struct recording recording = {&archive->options, origin.file, &reader->view};
     *frame = (struct frame){.day = origin.day,
                             .second = origin.second,
                             .tag = archive->tag ? archive->tag : "",
@@ -165,7 +165,7 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     frame->station = origin.station;
     if (verdict == VERDICT_SOUND && !frame_check_timing(frame, error))
         verdict = VERDICT_DAMAGED;
-    return reader->window.fault ? format_judge_fault(reader->window.fault, error) : verdict;
+    return reader->view.fault ? format_judge_fault(reader->view.fault, error) : verdict;
 }
 
 static bool is_constant(const struct frame *frame)
@@ -207,14 +207,15 @@ static size_t entries_of(const struct archive_index *index, int32_t second, size
     return end - *first;
 }
 
-/* Leaves the differing frames in reader->rivals, and gives each to `frames` unless that is NULL. */
-static bool find_rivals(struct archive_reader *reader, const struct archive_index *index,
-                        int32_t second, const struct frame_sink *frames,
-                        const struct skip_sink *skips, struct error *error)
+/* Leaves the differing frames in reader->candidates, and gives each to `frames` unless that is
+ * NULL. */
+static bool find_candidates(struct archive_reader *reader, const struct archive_index *index,
+                            int32_t second, const struct frame_sink *frames,
+                            const struct skip_sink *skips, struct error *error)
 {
     size_t first, count = entries_of(index, second, &first);
-    reader->rival_count = 0;
-    if (count > 0 && !ARRAY_RESERVE(reader->rivals, reader->rival_capacity, count, error))
+    reader->candidate_count = 0;
+    if (count > 0 && !ARRAY_RESERVE(reader->candidates, reader->candidate_capacity, count, error))
         return false;
     for (size_t n = first; n < first + count; n++) {
         const struct index_entry *entry = &index->entries[n];
@@ -225,17 +226,18 @@ static bool find_rivals(struct archive_reader *reader, const struct archive_inde
             return false;
         if (result == READ_END)
             continue;
-        reader->rivals[reader->rival_count] =
-            (struct rival){entry, record_frame_checksum(&frame), frame_site(&frame),
-                           frame.centre_hz, frame.rate_hz};
+        reader->candidates[reader->candidate_count] =
+            (struct candidate){entry, record_frame_checksum(&frame), frame_site(&frame),
+                               frame.centre_hz, frame.rate_hz};
         size_t twin = 0;
-        while (reader->rivals[twin].checksum != reader->rivals[reader->rival_count].checksum)
+        while (reader->candidates[twin].checksum !=
+               reader->candidates[reader->candidate_count].checksum)
             twin++;
-        if (twin < reader->rival_count) {
+        if (twin < reader->candidate_count) {
             report(index, entry, false, false, "a duplicate: the same frame is there twice", skips);
             continue;
         }
-        reader->rival_count++;
+        reader->candidate_count++;
         if (frames && !frames->take(frames->context, &frame, error))
             return false;
     }
@@ -274,43 +276,43 @@ static void report_site(const struct archive_index *index, const struct index_en
 
 #define OTHER_MATCHES "the other matches the settings"
 
-/* Reports the rivals that are not from the station's site, and takes them off the list. */
+/* Reports the candidates that are not from the station's site, and takes them off the list. */
 static void drop_other_sites(struct archive_reader *reader, const struct archive_index *index,
                              int32_t second, const struct skip_sink *skips)
 {
-    struct rival *rivals = reader->rivals;
+    struct candidate *candidates = reader->candidates;
     double nearest_m = NAN;
-    for (size_t n = 0; n < reader->rival_count; n++)
-        nearest_m = fmin(nearest_m, distance_m(index, second, rivals[n].site));
+    for (size_t n = 0; n < reader->candidate_count; n++)
+        nearest_m = fmin(nearest_m, distance_m(index, second, candidates[n].site));
     size_t kept = 0;
     bool undecided = false;
-    for (size_t n = 0; n < reader->rival_count; n++) {
-        if (is_elsewhere(distance_m(index, second, rivals[n].site), nearest_m)) {
-            report_site(index, rivals[n].entry, rivals[n].site, OTHER_MATCHES, skips);
+    for (size_t n = 0; n < reader->candidate_count; n++) {
+        if (is_elsewhere(distance_m(index, second, candidates[n].site), nearest_m)) {
+            report_site(index, candidates[n].entry, candidates[n].site, OTHER_MATCHES, skips);
             continue;
         }
         for (size_t k = 0; k < kept; k++)
-            undecided |= geodesy_distance_m(rivals[k].site, rivals[n].site) > SUSPECT_M;
-        rivals[kept++] = rivals[n];
+            undecided |= geodesy_distance_m(candidates[k].site, candidates[n].site) > SUSPECT_M;
+        candidates[kept++] = candidates[n];
     }
     for (size_t n = 0; undecided && n < kept; n++)
-        report_site(index, rivals[n].entry, rivals[n].site,
+        report_site(index, candidates[n].entry, candidates[n].site,
                     "the station's position in the settings does not say which is right", skips);
-    reader->rival_count = undecided ? 0 : kept;
+    reader->candidate_count = undecided ? 0 : kept;
 }
 
-/* If the rivals are tuned to different signals, reports them all and takes them off the list. */
+/* If the candidates are tuned to different signals, reports and drops them all. */
 static void drop_two_signals(struct archive_reader *reader, const struct archive_index *index,
                              const struct skip_sink *skips)
 {
     double low_hz = INFINITY, high_hz = -INFINITY, rate_hz = INFINITY;
-    for (size_t n = 0; n < reader->rival_count; n++) {
-        const struct rival *rival = &reader->rivals[n];
-        if (rival->centre_hz == 0)
+    for (size_t n = 0; n < reader->candidate_count; n++) {
+        const struct candidate *candidate = &reader->candidates[n];
+        if (candidate->centre_hz == 0)
             continue;
-        low_hz = fmin(low_hz, rival->centre_hz);
-        high_hz = fmax(high_hz, rival->centre_hz);
-        rate_hz = fmin(rate_hz, rival->rate_hz);
+        low_hz = fmin(low_hz, candidate->centre_hz);
+        high_hz = fmax(high_hz, candidate->centre_hz);
+        rate_hz = fmin(rate_hz, candidate->rate_hz);
     }
     if (high_hz - low_hz < rate_hz / 2)
         return;
@@ -319,24 +321,24 @@ static void drop_two_signals(struct archive_reader *reader, const struct archive
              "this second has frames of two signals, at %.12g and %.12g Hz: keep each in an "
              "archive of its own",
              low_hz, high_hz);
-    for (size_t n = 0; n < reader->rival_count; n++)
-        report(index, reader->rivals[n].entry, true, false, reason, skips);
-    reader->rival_count = 0;
+    for (size_t n = 0; n < reader->candidate_count; n++)
+        report(index, reader->candidates[n].entry, true, false, reason, skips);
+    reader->candidate_count = 0;
 }
 
-/* The rival with the lowest checksum, or NULL; the others are reported. */
-static const struct index_entry *choose_rival(const struct archive_reader *reader,
-                                              const struct archive_index *index,
-                                              const struct skip_sink *skips)
+/* The candidate with the lowest checksum, or NULL; the others are reported. */
+static const struct index_entry *choose_candidate(const struct archive_reader *reader,
+                                                  const struct archive_index *index,
+                                                  const struct skip_sink *skips)
 {
-    const struct rival *best = NULL;
-    for (size_t n = 0; n < reader->rival_count; n++) {
-        if (!best || reader->rivals[n].checksum < best->checksum)
-            best = &reader->rivals[n];
+    const struct candidate *best = NULL;
+    for (size_t n = 0; n < reader->candidate_count; n++) {
+        if (!best || reader->candidates[n].checksum < best->checksum)
+            best = &reader->candidates[n];
     }
-    for (size_t n = 0; n < reader->rival_count; n++) {
-        if (&reader->rivals[n] != best)
-            report(index, reader->rivals[n].entry, true, false,
+    for (size_t n = 0; n < reader->candidate_count; n++) {
+        if (&reader->candidates[n] != best)
+            report(index, reader->candidates[n].entry, true, false,
                    "a duplicate second: a different frame with a lower checksum is used", skips);
     }
     return best ? best->entry : NULL;
@@ -408,11 +410,11 @@ enum read_result archive_read(struct archive_reader *reader, const struct archiv
     size_t first, count = entries_of(index, second, &first);
     const struct index_entry *entry = count ? &index->entries[first] : NULL;
     if (count > 1) {
-        if (!find_rivals(reader, index, second, NULL, skips, error))
+        if (!find_candidates(reader, index, second, NULL, skips, error))
             return READ_FAILED;
         drop_other_sites(reader, index, second, skips);
         drop_two_signals(reader, index, skips);
-        entry = choose_rival(reader, index, skips);
+        entry = choose_candidate(reader, index, skips);
     }
     if (!entry)
         return READ_END;
@@ -424,5 +426,5 @@ bool archive_read_all(struct archive_reader *reader, const struct archive_index 
                       int32_t second, const struct frame_sink *frames,
                       const struct skip_sink *skips, struct error *error)
 {
-    return find_rivals(reader, index, second, frames, skips, error);
+    return find_candidates(reader, index, second, frames, skips, error);
 }

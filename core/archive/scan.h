@@ -1,6 +1,8 @@
-/* A look into each file of an archive: which pieces it holds, and what is wrong with it. */
-#ifndef GEOTDOA_CORE_ARCHIVE_SURVEY_H
-#define GEOTDOA_CORE_ARCHIVE_SURVEY_H
+/* The one pass over an archive's files: it finds each, unpacks it, tells its format and lists its
+ * pieces. A visitor keeps what it needs: archive.c where the frames of a span are, and inventory.c
+ * a few numbers a day. */
+#ifndef GEOTDOA_CORE_ARCHIVE_SCAN_H
+#define GEOTDOA_CORE_ARCHIVE_SCAN_H
 
 #include <sys/stat.h>
 
@@ -10,7 +12,7 @@
  * That is what lets a short run leave most of a long archive unopened. */
 enum { NAME_LEAD = SLOTS_A_DAY, NAME_TRAIL = 2 * SLOTS_A_DAY };
 
-struct surveyed_file {
+struct scanned_file {
     const char *path;
     const char *name;          /* the end of `path`: relative to the archive */
     int64_t name_slot;         /* or NO_SLOT */
@@ -21,31 +23,30 @@ struct surveyed_file {
     bool compressed;           /* as this is */
 };
 
-bool surveyed_file_is_misnamed(const struct surveyed_file *file, int64_t slot);
-void surveyed_file_warn_misnamed(const struct surveyed_file *file, const struct notes *notes);
+/* Warns of a frame that is further than that from the time in its file's name, unless `*warned`. */
+void scan_warn_if_misnamed(const struct scanned_file *file, int64_t slot, const struct notes *notes,
+                           bool *warned);
 
 /* The slots of a span's ends. */
 int64_t slot_from(struct utc from);
 int64_t slot_to(struct utc to);
 
-struct survey_visitor {
+struct scan_visitor {
     /* Sets whether the file is to be opened. */
-    bool (*meet)(void *context, const struct surveyed_file *file, bool *wanted,
-                 struct error *error);
+    bool (*meet)(void *context, const struct scanned_file *file, bool *wanted, struct error *error);
     /* `tag` is the piece's transponder, or "". */
-    bool (*take)(void *context, const struct surveyed_file *file, const struct piece *piece,
+    bool (*take)(void *context, const struct scanned_file *file, const struct piece *piece,
                  const char *tag, struct error *error);
-    /* After a file's last piece, while it is still open. May be NULL. */
-    void (*leave)(void *context, const struct surveyed_file *file,
-                  const struct recording *recording);
+    /* After a recording's last piece. May be NULL. */
+    void (*leave)(void *context, const struct scanned_file *file);
     /* Of the file last met or, with NULL for `file`, of a folder. */
-    void (*skip)(void *context, const struct surveyed_file *file, const struct skip *skip);
+    void (*skip)(void *context, const struct scanned_file *file, const struct skip *skip);
     void *context;
 };
 
 /* Heeds neither the span nor the transponder of `options`. */
-bool survey_archive(const struct archive_options *options, const struct survey_visitor *visitor,
-                    struct error *error);
+bool scan_archive(const struct archive_options *options, const struct scan_visitor *visitor,
+                  struct error *error);
 
 /* Opens a file without waiting on a pipe or a device; -1 with errno on failure. */
 int archive_open_file(const char *path, struct stat *status);

@@ -70,12 +70,12 @@ static bool check_piece(const struct piece *piece, struct error *error)
 }
 
 /* The member's packed bytes, or NULL. */
-static const uint8_t *find_data(struct window *window, const struct piece *piece,
+static const uint8_t *find_data(struct file_view *view, const struct piece *piece,
                                 const char *member, struct error *error)
 {
     size_t name_length = strlen(member), length = ZIP_LOCAL_BYTES + name_length;
-    window->ahead = length + USUAL_EXTRA_BYTES + piece->stored_size;
-    const uint8_t *header = window_at(window, piece->offset, length);
+    view->ahead = length + USUAL_EXTRA_BYTES + piece->stored_size;
+    const uint8_t *header = file_view_at(view, piece->offset, length);
     /* The CRC does not cover the name, which is all that gives the frame its time. */
     if (!header || !recognise(header) ||
         bytes_u16(header + ZIP_LOCAL_NAME_LENGTH_AT) != name_length ||
@@ -84,7 +84,7 @@ static const uint8_t *find_data(struct window *window, const struct piece *piece
         return NULL;
     }
     length += bytes_u16(header + ZIP_LOCAL_EXTRA_LENGTH_AT);
-    const uint8_t *data = window_at(window, piece->offset + length, piece->stored_size);
+    const uint8_t *data = file_view_at(view, piece->offset + length, piece->stored_size);
     if (!data)
         error_set(error, ERROR_FAILED, "the zip is truncated within this member");
     return data;
@@ -113,7 +113,7 @@ static enum verdict read_piece(void *context, const struct recording *recording,
 {
     struct zip_decoder *decoder = context;
     const uint8_t *data =
-        check_piece(piece, error) ? find_data(recording->window, piece, member, error) : NULL;
+        check_piece(piece, error) ? find_data(recording->view, piece, member, error) : NULL;
     if (!data)
         return VERDICT_DAMAGED;
     if (!ARRAY_RESERVE(decoder->text, decoder->capacity, piece->size + MEMBER_SLACK_BYTES, error))

@@ -26,13 +26,13 @@ enum {
 
 struct member {
     struct piece piece;
-    const char *name; /* in the window */
+    const char *name; /* in the view */
     size_t name_length;
 };
 
 /* A walk over one zip. */
 struct zip_walk {
-    struct window *window;
+    struct file_view *view;
     const struct listing *listing;
     uint64_t offered_bytes;
 };
@@ -86,7 +86,7 @@ static void reject(const struct zip_walk *walk, const struct member *member, boo
 /* Members that share their packed bytes would unpack to any multiple of the zip's size. */
 static bool overlaps_too_many(struct zip_walk *walk, const struct piece *piece)
 {
-    uint64_t file_size = walk->window->file_size;
+    uint64_t file_size = walk->view->file_size;
     if (piece->offset > file_size || piece->stored_size > file_size - piece->offset)
         return false; /* it will not be unpacked */
     if (walk->offered_bytes + piece->stored_size > MOST_OVERLAP * file_size)
@@ -122,17 +122,17 @@ static bool offer(struct zip_walk *walk, struct member *member, struct error *er
     return true;
 }
 
-static bool read_end(struct window *window, uint64_t at, struct directory *directory)
+static bool read_end(struct file_view *view, uint64_t at, struct directory *directory)
 {
-    const uint8_t *end = window_at(window, at, END_BYTES);
+    const uint8_t *end = file_view_at(view, at, END_BYTES);
     if (!end)
         return false;
     uint64_t size = bytes_u32(end + 12);
     *directory = (struct directory){.start = bytes_u32(end + 16), .count = bytes_u16(end + 10)};
-    const uint8_t *locator = window_at(window, at - LOCATOR_BYTES, LOCATOR_BYTES);
+    const uint8_t *locator = file_view_at(view, at - LOCATOR_BYTES, LOCATOR_BYTES);
     if (is_magic(locator, LOCATOR_MAGIC)) {
         at = bytes_u64(locator + 8);
-        end = window_at(window, at, END64_BYTES);
+        end = file_view_at(view, at, END64_BYTES);
         if (!is_magic(end, END64_MAGIC))
             return false;
         size = bytes_u64(end + 40);
@@ -142,37 +142,36 @@ static bool read_end(struct window *window, uint64_t at, struct directory *direc
     return size <= at && directory->start == at - size;
 }
 
-static bool find_directory(struct window *window, struct directory *directory)
+static bool find_directory(struct file_view *view, struct directory *directory)
 {
-    if (window->file_size < END_BYTES)
+    if (view->file_size < END_BYTES)
         return false;
-    uint64_t last = window->file_size - END_BYTES;
-    if (is_magic(window_at(window, last, END_BYTES), END_MAGIC) &&
-        read_end(window, last, directory))
+    uint64_t last = view->file_size - END_BYTES;
+    if (is_magic(file_view_at(view, last, END_BYTES), END_MAGIC) && read_end(view, last, directory))
         return true;
     /* A comment or padding may follow the end record, but more members may not. */
     uint64_t at = last > UINT16_MAX ? last - UINT16_MAX : 0;
-    for (; (at = window_find(window, at, END_MAGIC)) < last; at++) {
-        if (read_end(window, at, directory))
-            return window_find(window, at, ZIP_LOCAL_MAGIC) == window->file_size;
+    for (; (at = file_view_find(view, at, END_MAGIC)) < last; at++) {
+        if (read_end(view, at, directory))
+            return file_view_find(view, at, ZIP_LOCAL_MAGIC) == view->file_size;
     }
     return false;
 }
 
 /* The length of the directory's entry at `at`, or 0 if there is none. */
-static size_t entry_length(struct window *window, uint64_t at)
+static size_t entry_length(struct file_view *view, uint64_t at)
 {
-    const uint8_t *entry = window_at(window, at, CENTRAL_BYTES);
+    const uint8_t *entry = file_view_at(view, at, CENTRAL_BYTES);
     if (!is_magic(entry, CENTRAL_MAGIC))
         return 0;
     return (size_t)CENTRAL_BYTES + bytes_u16(entry + 28) + bytes_u16(entry + 30) +
            bytes_u16(entry + 32);
 }
 
-static bool is_whole(struct window *window, const struct directory *directory)
+static bool is_whole(struct file_view *view, const struct directory *directory)
 {
     uint64_t at = directory->start, count = 0;
-    for (size_t length; at < directory->end && (length = entry_length(window, at)); count++)
+    for (size_t length; at < directory->end && (length = entry_length(view, at)); count++)
         at += length;
     /* Writers without Zip64 let the count wrap round. */
     return at == directory->end && (uint16_t)count == (uint16_t)directory->count;
@@ -181,12 +180,12 @@ static bool is_whole(struct window *window, const struct directory *directory)
 static enum verdict list_directory(struct zip_walk *walk, const struct directory *directory,
                                    struct error *error)
 {
-    struct window *window = walk->window;
+    struct file_view *view = walk->view;
     if (directory->start == directory->end)
         return DAMAGED(error, "the zip is empty");
     for (uint64_t at = directory->start; at < directory->end;) {
-        size_t length = entry_length(window, at);
-        const uint8_t *entry = length ? window_at(window, at, length) : NULL;
+        size_t length = entry_length(view, at);
+        const uint8_t *entry = length ? file_view_at(view, at, length) : NULL;
         if (!entry)
             return DAMAGED(error, "the zip changed while it was read");
         struct member member = read_shared_fields(entry + 8);
@@ -201,10 +200,10 @@ static enum verdict list_directory(struct zip_walk *walk, const struct directory
 }
 
 /* Whether a data descriptor without its signature stands at `at`, with sizes of `width` bytes. */
-static bool read_descriptor(struct window *window, uint64_t at, size_t width, uint64_t stored_size,
+static bool read_descriptor(struct file_view *view, uint64_t at, size_t width, uint64_t stored_size,
                             struct piece *piece)
 {
-    const uint8_t *fields = window_at(window, at, 4 + 2 * width);
+    const uint8_t *fields = file_view_at(view, at, 4 + 2 * width);
     if (!fields || (width == 8 ? bytes_u64(fields + 4) : bytes_u32(fields + 4)) != stored_size)
         return false;
     uint64_t size = width == 8 ? bytes_u64(fields + 12) : bytes_u32(fields + 8);
@@ -219,68 +218,68 @@ static bool read_descriptor(struct window *window, uint64_t at, size_t width, ui
 
 /* Finds the end of a streamed member, whose sizes follow its data: the first place where they
  * agree with the distance from `data`. The descriptor's signature is optional. */
-static bool find_descriptor(struct window *window, uint64_t data, struct piece *piece)
+static bool find_descriptor(struct file_view *view, uint64_t data, struct piece *piece)
 {
     for (uint64_t at = data;; at++) {
-        at = window_find(window, at, "PK");
-        bool signature = is_magic(window_at(window, at, 4), DESCRIPTOR_MAGIC);
+        at = file_view_find(view, at, "PK");
+        bool signature = is_magic(file_view_at(view, at, 4), DESCRIPTOR_MAGIC);
         for (size_t width = 8; width >= 4; width -= 4) {
             uint64_t start = at - 4 - 2 * width;
-            if (signature ? read_descriptor(window, at + 4, width, at - data, piece)
+            if (signature ? read_descriptor(view, at + 4, width, at - data, piece)
                           : at - data > 4 + 2 * width &&
-                                read_descriptor(window, start, width, start - data, piece))
+                                read_descriptor(view, start, width, start - data, piece))
                 return true;
         }
-        if (at >= window->file_size)
+        if (at >= view->file_size)
             return false;
     }
 }
 
 /* Reads the local header at `at`. `*end` is where the member's data ends, or 0 if it is not whole.
  */
-static bool read_local(struct window *window, uint64_t at, struct member *member, uint64_t *end)
+static bool read_local(struct file_view *view, uint64_t at, struct member *member, uint64_t *end)
 {
-    const uint8_t *header = window_at(window, at, ZIP_LOCAL_BYTES);
+    const uint8_t *header = file_view_at(view, at, ZIP_LOCAL_BYTES);
     if (!header)
         return false;
     *member = read_shared_fields(header + 6);
     size_t extra_length = bytes_u16(header + ZIP_LOCAL_EXTRA_LENGTH_AT);
     uint64_t extra_at = at + ZIP_LOCAL_BYTES + member->name_length, data = extra_at + extra_length;
-    if (member->name_length > MOST_FIELD_BYTES || data > window->file_size)
+    if (member->name_length > MOST_FIELD_BYTES || data > view->file_size)
         return false;
     extra_length = extra_length < MOST_FIELD_BYTES ? extra_length : MOST_FIELD_BYTES;
-    header = window_at(window, at, (size_t)(extra_at - at) + extra_length);
+    header = file_view_at(view, at, (size_t)(extra_at - at) + extra_length);
     if (!header)
         return false;
     struct piece *piece = &member->piece;
     widen(piece, header + (extra_at - at), extra_length);
     piece->offset = at;
-    bool whole = piece->flags & ZIP_DESCRIPTOR ? find_descriptor(window, data, piece)
-                                               : piece->stored_size <= window->file_size - data;
+    bool whole = piece->flags & ZIP_DESCRIPTOR ? find_descriptor(view, data, piece)
+                                               : piece->stored_size <= view->file_size - data;
     *end = whole ? data + piece->stored_size : 0;
-    member->name = (const char *)window_at(window, at + ZIP_LOCAL_BYTES, member->name_length);
+    member->name = (const char *)file_view_at(view, at + ZIP_LOCAL_BYTES, member->name_length);
     return member->name != NULL;
 }
 
 /* Whether a header or the file's end follows, as one does where a member's length is right. */
-static bool is_boundary(struct window *window, uint64_t at)
+static bool is_boundary(struct file_view *view, uint64_t at)
 {
-    const uint8_t *next = window_at(window, at, 2);
+    const uint8_t *next = file_view_at(view, at, 2);
     return !next || memcmp(next, "PK", 2) == 0;
 }
 
 static enum verdict salvage(struct zip_walk *walk, struct error *error)
 {
-    struct window *window = walk->window;
+    struct file_view *view = walk->view;
     uint64_t saved = 0, at = 0, last_end = 0;
     bool cut = false, holes = false;
     /* Each search for a descriptor that is not there reads to the end of the file. */
     int misses_left = 16;
-    window->ahead = HEADER_AHEAD;
-    while (misses_left > 0 && (at = window_find(window, at, ZIP_LOCAL_MAGIC)) < window->file_size) {
+    view->ahead = HEADER_AHEAD;
+    while (misses_left > 0 && (at = file_view_find(view, at, ZIP_LOCAL_MAGIC)) < view->file_size) {
         struct member member;
         uint64_t end;
-        if (!read_local(window, at++, &member, &end))
+        if (!read_local(view, at++, &member, &end))
             continue;
         holes |= member.piece.offset > last_end + DESCRIPTOR_BYTES;
         last_end = end;
@@ -295,7 +294,7 @@ static enum verdict salvage(struct zip_walk *walk, struct error *error)
             return VERDICT_FAILED;
         saved++;
         /* Bytes were lost from a member that overruns the next one, which may itself be whole. */
-        if (member.piece.flags & ZIP_DESCRIPTOR || is_boundary(window, end))
+        if (member.piece.flags & ZIP_DESCRIPTOR || is_boundary(view, end))
             at = end;
     }
     if (cut && !holes)
@@ -310,12 +309,12 @@ static enum verdict salvage(struct zip_walk *walk, struct error *error)
 enum verdict zip_list(const struct recording *recording, const struct listing *listing,
                       struct error *error)
 {
-    struct window *window = recording->window;
-    struct zip_walk walk = {.window = window, .listing = listing};
+    struct file_view *view = recording->view;
+    struct zip_walk walk = {.view = view, .listing = listing};
     struct directory directory;
-    if (find_directory(window, &directory)) {
-        window->ahead = DIRECTORY_AHEAD;
-        if (is_whole(window, &directory))
+    if (find_directory(view, &directory)) {
+        view->ahead = DIRECTORY_AHEAD;
+        if (is_whole(view, &directory))
             return list_directory(&walk, &directory, error);
     }
     return salvage(&walk, error);

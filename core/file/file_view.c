@@ -9,69 +9,69 @@
 
 enum { SEARCH_BYTES = 16384 };
 
-void window_attach(struct window *window, int descriptor, uint64_t file_size)
+void file_view_attach(struct file_view *view, int descriptor, uint64_t file_size)
 {
-    *window = (struct window){.descriptor = descriptor,
-                              .file_size = file_size,
-                              .bytes = window->bytes,
-                              .capacity = window->capacity};
+    *view = (struct file_view){.descriptor = descriptor,
+                               .file_size = file_size,
+                               .bytes = view->bytes,
+                               .capacity = view->capacity};
 }
 
-void window_release(struct window *window)
+void file_view_release(struct file_view *view)
 {
-    free(window->bytes);
-    *window = (struct window){0};
+    free(view->bytes);
+    *view = (struct file_view){0};
 }
 
-static void fill(struct window *window, uint64_t offset, size_t size)
+static void fill(struct file_view *view, uint64_t offset, size_t size)
 {
     struct error error;
-    window->start = offset;
-    window->held = 0;
-    if (!ARRAY_RESERVE(window->bytes, window->capacity, size + 1, &error))
-        window->fault = ENOMEM;
-    while (window->held < size && !window->fault) {
-        ssize_t got = pread(window->descriptor, window->bytes + window->held, size - window->held,
-                            (off_t)(offset + window->held));
+    view->start = offset;
+    view->held = 0;
+    if (!ARRAY_RESERVE(view->bytes, view->capacity, size + 1, &error))
+        view->fault = ENOMEM;
+    while (view->held < size && !view->fault) {
+        ssize_t got = pread(view->descriptor, view->bytes + view->held, size - view->held,
+                            (off_t)(offset + view->held));
         if (got == 0)
             return;
         if (got > 0)
-            window->held += (size_t)got;
+            view->held += (size_t)got;
         else if (errno != EINTR)
-            window->fault = errno;
+            view->fault = errno;
     }
 }
 
-static size_t held_from(const struct window *window, uint64_t offset)
+static size_t held_from(const struct file_view *view, uint64_t offset)
 {
-    bool inside = offset >= window->start && offset - window->start < window->held;
-    return inside ? window->held - (size_t)(offset - window->start) : 0;
+    bool inside = offset >= view->start && offset - view->start < view->held;
+    return inside ? view->held - (size_t)(offset - view->start) : 0;
 }
 
-const uint8_t *window_at(struct window *window, uint64_t offset, size_t size)
+const uint8_t *file_view_at(struct file_view *view, uint64_t offset, size_t size)
 {
-    if (offset > window->file_size || size > window->file_size - offset)
+    if (offset > view->file_size || size > view->file_size - offset)
         return NULL;
-    if (size == 0 || held_from(window, offset) < size) {
-        size_t wanted = size > window->ahead ? size : window->ahead;
-        uint64_t left = window->file_size - offset;
-        fill(window, offset, wanted < left ? wanted : (size_t)left);
-        if (window->held < size || window->fault)
+    if (size == 0 || held_from(view, offset) < size) {
+        size_t wanted = size > view->ahead ? size : view->ahead;
+        uint64_t left = view->file_size - offset;
+        fill(view, offset, wanted < left ? wanted : (size_t)left);
+        if (view->held < size || view->fault)
             return NULL;
     }
-    return window->bytes + (offset - window->start);
+    return view->bytes + (offset - view->start);
 }
 
-uint64_t window_find(struct window *window, uint64_t offset, const char *pattern)
+uint64_t file_view_find(struct file_view *view, uint64_t offset, const char *pattern)
 {
     size_t length = strlen(pattern);
-    while (offset + length <= window->file_size) {
-        size_t size = held_from(window, offset);
+    while (offset + length <= view->file_size) {
+        size_t size = held_from(view, offset);
         if (size < length) {
-            uint64_t left = window->file_size - offset;
+            uint64_t left = view->file_size - offset;
             size = left < SEARCH_BYTES ? (size_t)left : SEARCH_BYTES;
         }
-        const uint8_t *bytes = window_at(window, offset, size);
+        const uint8_t *bytes = file_view_at(view, offset, size);
         if (!bytes)
             break;
         const uint8_t *last = bytes + size - length;
@@ -82,5 +82,5 @@ uint64_t window_find(struct window *window, uint64_t offset, const char *pattern
         }
         offset += size - length + 1;
     }
-    return window->file_size;
+    return view->file_size;
 }

@@ -1,12 +1,12 @@
-/* Reading a file at any offset through a buffer. */
-#ifndef GEOTDOA_CORE_ARCHIVE_WINDOW_H
-#define GEOTDOA_CORE_ARCHIVE_WINDOW_H
+/* A view of an open file: its bytes at any offset, read through a buffer. */
+#ifndef GEOTDOA_CORE_FILE_VIEW_H
+#define GEOTDOA_CORE_FILE_VIEW_H
 
 #include <stddef.h>
 #include <stdint.h>
 
 /* Starts as zeros. It does not own the descriptor. */
-struct window {
+struct file_view {
     int descriptor;
     uint64_t file_size;
     size_t ahead; /* a read takes at least this much */
@@ -17,12 +17,12 @@ struct window {
 };
 
 /* Turns to another file, keeping the buffer. */
-void window_attach(struct window *window, int descriptor, uint64_t file_size);
-void window_release(struct window *window);
+void file_view_attach(struct file_view *view, int descriptor, uint64_t file_size);
+void file_view_release(struct file_view *view);
 
 /* `size` bytes, valid until the next call; NULL if the file ends first or there is a fault. */
-const uint8_t *window_at(struct window *window, uint64_t offset, size_t size);
+const uint8_t *file_view_at(struct file_view *view, uint64_t offset, size_t size);
 /* Where `pattern` next stands from `offset` on, or the file's size. */
-uint64_t window_find(struct window *window, uint64_t offset, const char *pattern);
+uint64_t file_view_find(struct file_view *view, uint64_t offset, const char *pattern);
 
 #endif

@@ -1,3 +1,9 @@
+/* The differential detector. With samples z[l] = A[l] exp(i psi[l]),
+ *
+ *     d[l] = Im(z[l] conj z[l-1]) / |z[l-1]| = A[l] sin(psi[l] - psi[l-1]),
+ *
+ * which is then scaled to zero mean and unit variance. The tuner's phase cancels in the difference,
+ * and a frequency offset f only adds 2 pi f / rate to each phase step. */
 #include "core/frame/detect.h"
 
 #include <float.h>
@@ -34,7 +40,7 @@ INLINED float number_at(const struct frame *frame, size_t n, float gain)
     return ((const float *)frame->samples)[n] * gain;
 }
 
-/* A[l] sin(psi[l] - psi[l-1]) = Im(z[l] conj z[l-1]) / |z[l-1]|; the phase of 0 is 0. */
+/* d[l]; the phase of 0 is 0. */
 INLINED float step_at(const struct frame *frame, size_t l, float gain)
 {
     float i0 = number_at(frame, 2 * l - 2, gain), q0 = number_at(frame, 2 * l - 1, gain);

@@ -5,9 +5,9 @@
 #include "core/file/file_view.h"
 #include "core/frame/record.h"
 
-/* Finds the first one from `*end` on, and moves `*end` past it. It is borrowed from the window.
- * False if there is none, or if the window has a fault. */
-bool record_scan_next(struct window *window, uint64_t *end, struct record *record,
+/* Finds the first one from `*end` on, and moves `*end` past it. It is borrowed from the view.
+ * False if there is none, or if the view has a fault. */
+bool record_scan_next(struct file_view *view, uint64_t *end, struct record *record,
                       struct record_head *head);
 
 #endif

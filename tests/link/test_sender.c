@@ -157,7 +157,7 @@ static void a_link_that_falls_silent_is_made_anew(void **state)
 {
     struct rig rig;
     rig_open(&rig, state, 0);
-    rig.north.options.patience_s = 1;
+    rig.north.options.timeout_s = 1;
     rig_connect(&rig);
     test_sender_start(&rig.north);
     WAIT_UNTIL(sender_state(rig.north.sender).connected);

@@ -151,7 +151,7 @@ void test_sender_prepare(struct test_sender *sender, void **state, const struct 
                                               .address = address,
                                               .spool_dir = sender->spool_dir.text,
                                               .spool_limit_bytes = 4 << 20,
-                                              .patience_s = TEST_PATIENCE_S};
+                                              .timeout_s = TEST_PATIENCE_S};
     if (centre->has_keys) {
         sender->options.centre_key = centre->keys[TEST_STATIONS].public_key;
         sender->options.secret_key_file = centre->key_files[station].text;

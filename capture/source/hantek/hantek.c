@@ -46,12 +46,12 @@ static bool check_settings(struct hantek *hantek, struct error *error)
                       &hantek->stated_hz, &hantek->clock_hz, error))
         return false;
     double offset_s = source_offset_s(station);
-    if (options->keeper == KEEPER_SDR)
+    if (options->time_source == TIME_SOURCE_SDR)
         return FAIL_USAGE(error, "gps = sdr needs source = soapy");
-    if (options->keeper == KEEPER_TRIMBLE && fabs(offset_s) > MOST_TRIMBLE_OFFSET_S)
+    if (options->time_source == TIME_SOURCE_TRIMBLE && fabs(offset_s) > MOST_TRIMBLE_OFFSET_S)
         return FAIL_USAGE(error, "pps_offset_us is %.15g, but a Trimble takes at most %.0f",
                           station->pps_offset_us, 1e6 * MOST_TRIMBLE_OFFSET_S);
-    if (options->keeper != KEEPER_TRIMBLE && offset_s != 0)
+    if (options->time_source != TIME_SOURCE_TRIMBLE && offset_s != 0)
         note(options->notes, NOTE_WARNING,
              "only a Trimble can be told pps_offset_us; see that the pulse comes %.15g us after "
              "the second",

@@ -23,7 +23,7 @@ bool sigmf_choice_add_tar(struct sigmf_choice *choice, const struct tar *tar, st
     for (size_t n = 0; n < tar->count; n++) {
         const char *name = tar->members[n].name;
         /* macOS puts a ._NAME beside each file. */
-        bool wanted = shelf_name_ends(name, SIGMF_META) &&
+        bool wanted = container_name_ends(name, SIGMF_META) &&
                       tar_find(tar, name) == &tar->members[n] &&
                       strncmp(name_base(name, strlen(name)), "._", 2) != 0;
         if (wanted && !sigmf_choice_add(choice, text_copy(name, error), error))
@@ -43,7 +43,7 @@ bool sigmf_choice_add_streams(struct sigmf_choice *choice, const json_t *collect
             json_string_value(json_is_array(stream)    ? json_array_get(stream, 0)
                               : json_is_object(stream) ? json_object_get(stream, "name")
                                                        : stream);
-        const char *extension = name && shelf_name_ends(name, SIGMF_META) ? "" : SIGMF_META;
+        const char *extension = name && container_name_ends(name, SIGMF_META) ? "" : SIGMF_META;
         if (name && !sigmf_choice_add(choice, path_format(error, "%s%s", name, extension), error))
             return false;
     }
@@ -78,7 +78,7 @@ static enum fit fit_of(const char *name, size_t from, const char *station)
     return fit;
 }
 
-bool sigmf_names_part(const char *name, const char *other, const char *station)
+bool sigmf_names_conflict(const char *name, const char *other, const char *station)
 {
     return (fit_of(name, 0, station) == FIT_NONE) != (fit_of(other, 0, station) == FIT_NONE);
 }

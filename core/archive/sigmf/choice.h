@@ -6,7 +6,7 @@
 
 /* Zeroed, it is empty. */
 struct sigmf_choice {
-    char **names; /* of their metadata, on the shelf */
+    char **names; /* of their metadata, in the container */
     size_t count, capacity;
     bool certain; /* the station's name is exactly theirs, or their folder's */
 };
@@ -19,7 +19,7 @@ bool sigmf_choice_add_streams(struct sigmf_choice *choice, const json_t *collect
 /* Keeps those whose names fit the station best: all, if none does. */
 void sigmf_choice_narrow(struct sigmf_choice *choice, const char *station);
 /* Whether one of the names fits the station, and the other does not. */
-bool sigmf_names_part(const char *name, const char *other, const char *station);
+bool sigmf_names_conflict(const char *name, const char *other, const char *station);
 void sigmf_choice_release(struct sigmf_choice *choice);
 
 #endif

@@ -14,7 +14,7 @@ enum { HEAD_BYTES = 4096 };
 struct lister {
     const struct recording *recording;
     const struct listing *listing;
-    struct shelf shelf;
+    struct container container;
     struct sigmf_choice choice;
     json_t *json; /* of the first recording, if it is already loaded */
     struct span {
@@ -29,32 +29,33 @@ static bool recognise(const uint8_t start[FORMAT_PROBE_BYTES])
     return sigmf_begins_json(start, FORMAT_PROBE_BYTES);
 }
 
-static bool begins_as_json(struct window *window)
+static bool begins_as_json(struct file_view *view)
 {
-    size_t size = window->file_size < HEAD_BYTES ? (size_t)window->file_size : HEAD_BYTES;
-    const uint8_t *head = window_at(window, 0, size);
+    size_t size = view->file_size < HEAD_BYTES ? (size_t)view->file_size : HEAD_BYTES;
+    const uint8_t *head = file_view_at(view, 0, size);
     return head && sigmf_begins_json(head, size);
 }
 
-/* The name of the metadata whose dataset is the shelf's own file, to free(); or NULL. */
-static char *find_metadata(const struct shelf *shelf)
+/* The name of the metadata whose dataset is the container's own file, to free(); or NULL. */
+static char *find_metadata(const struct container *container)
 {
     static const char *const extensions[] = {SIGMF_META, ".json"};
-    bool is_data = shelf_name_ends(shelf->name, SIGMF_DATA);
+    bool is_data = container_name_ends(container->name, SIGMF_DATA);
     struct error error;
     for (size_t n = 0; n < (is_data ? ARRAY_LENGTH(extensions) : 1); n++) {
-        char *path = shelf_sibling(shelf->path, extensions[n], &error);
-        bool there = path && strcmp(path, shelf->path) != 0 && (is_data || access(path, F_OK) == 0);
+        char *path = container_sibling(container->path, extensions[n], &error);
+        bool there =
+            path && strcmp(path, container->path) != 0 && (is_data || access(path, F_OK) == 0);
         free(path);
-        char *name = there ? shelf_sibling(shelf->name, extensions[n], &error) : NULL;
-        struct shelf_file file = {0};
-        bool found = name && shelf_find(shelf, name, &file, &error) == VERDICT_SOUND;
+        char *name = there ? container_sibling(container->name, extensions[n], &error) : NULL;
+        struct container_file file = {0};
+        bool found = name && container_find(container, name, &file, &error) == VERDICT_SOUND;
         free(file.path);
         json_t *json = NULL;
         if (found && !is_data) {
-            shelf_load_json(shelf, name, &json, &error);
-            char *dataset = shelf_dataset(name, json, &error);
-            found = dataset && strcmp(dataset, shelf->name) == 0;
+            container_load_json(container, name, &json, &error);
+            char *dataset = container_dataset(name, json, &error);
+            found = dataset && strcmp(dataset, container->name) == 0;
             free(dataset);
             json_decref(json);
         }
@@ -68,22 +69,23 @@ static char *find_metadata(const struct shelf *shelf)
 /* A dataset may begin with anything, a wav's header included. */
 static bool claims(const struct recording *recording)
 {
-    if (shelf_name_ends(recording->name, SIGMF_DATA) || tar_recognise(recording->window) ||
-        shelf_name_ends(recording->name, ".sigmf-collection"))
+    if (container_name_ends(recording->name, SIGMF_DATA) || tar_recognise(recording->view) ||
+        container_name_ends(recording->name, ".sigmf-collection"))
         return true;
-    struct shelf shelf;
+    struct container container;
     struct error error;
-    char *metadata = shelf_open(&shelf, recording, &error) ? find_metadata(&shelf) : NULL;
+    char *metadata =
+        container_open(&container, recording, &error) ? find_metadata(&container) : NULL;
     bool found = metadata != NULL;
     free(metadata);
-    shelf_close(&shelf);
+    container_close(&container);
     return found;
 }
 
 static struct sigmf_report report_on(const struct lister *lister, const char *member)
 {
     return (struct sigmf_report){lister->listing, lister->recording->options->notes,
-                                 lister->shelf.path, member};
+                                 lister->container.path, member};
 }
 
 static void reject(const struct lister *lister, const char *member, enum verdict verdict,
@@ -98,10 +100,10 @@ static void reject(const struct lister *lister, const char *member, enum verdict
 
 static enum verdict choose_in_tar(struct lister *lister, struct error *error)
 {
-    struct shelf *shelf = &lister->shelf;
-    shelf->is_tar = true;
-    enum verdict verdict = tar_list(lister->recording->window, &shelf->tar, error);
-    if (verdict == VERDICT_FAILED || !sigmf_choice_add_tar(&lister->choice, &shelf->tar, error))
+    struct container *container = &lister->container;
+    container->is_tar = true;
+    enum verdict verdict = tar_list(lister->recording->view, &container->tar, error);
+    if (verdict == VERDICT_FAILED || !sigmf_choice_add_tar(&lister->choice, &container->tar, error))
         return VERDICT_FAILED;
     if (lister->choice.count == 0)
         return verdict == VERDICT_SOUND ? UNWANTED(error, "a tar that holds no *" SIGMF_META)
@@ -113,11 +115,12 @@ static enum verdict choose_in_tar(struct lister *lister, struct error *error)
 
 static enum verdict choose_in_json(struct lister *lister, struct error *error)
 {
-    const struct shelf *shelf = &lister->shelf;
-    bool named_so = strcasestr(shelf->name, ".sigmf") != NULL;
-    enum verdict verdict = named_so || begins_as_json(lister->recording->window)
-                               ? shelf_load_json(shelf, shelf->name, &lister->json, error)
-                               : VERDICT_UNWANTED;
+    const struct container *container = &lister->container;
+    bool named_so = strcasestr(container->name, ".sigmf") != NULL;
+    enum verdict verdict =
+        named_so || begins_as_json(lister->recording->view)
+            ? container_load_json(container, container->name, &lister->json, error)
+            : VERDICT_UNWANTED;
     const json_t *collection = json_object_get(lister->json, "collection");
     bool is_recording = json_object_get(lister->json, "global") != NULL;
     if (verdict != VERDICT_FAILED && !named_so && !collection && !is_recording)
@@ -125,10 +128,10 @@ static enum verdict choose_in_json(struct lister *lister, struct error *error)
     if (verdict != VERDICT_SOUND)
         return verdict;
     if (is_recording || !collection)
-        return sigmf_choice_add(&lister->choice, text_copy(shelf->name, error), error)
+        return sigmf_choice_add(&lister->choice, text_copy(container->name, error), error)
                    ? VERDICT_SOUND
                    : VERDICT_FAILED;
-    if (shelf->in_folder) /* its recordings are met by themselves */
+    if (container->in_folder) /* its recordings are met by themselves */
         return VERDICT_SOUND;
     if (!sigmf_choice_add_streams(&lister->choice, collection, error))
         return VERDICT_FAILED;
@@ -140,17 +143,17 @@ static enum verdict choose_in_json(struct lister *lister, struct error *error)
 
 static enum verdict choose(struct lister *lister, struct error *error)
 {
-    char *metadata = find_metadata(&lister->shelf);
-    if (metadata && lister->shelf.in_folder) { /* it is read when the metadata is met */
+    char *metadata = find_metadata(&lister->container);
+    if (metadata && lister->container.in_folder) { /* it is read when the metadata is met */
         free(metadata);
         return VERDICT_SOUND;
     }
     if (metadata)
         return sigmf_choice_add(&lister->choice, metadata, error) ? VERDICT_SOUND : VERDICT_FAILED;
-    if (shelf_name_ends(lister->shelf.name, SIGMF_DATA))
+    if (container_name_ends(lister->container.name, SIGMF_DATA))
         return DAMAGED(error, "SigMF data without its " SIGMF_META " file beside it");
-    return tar_recognise(lister->recording->window) ? choose_in_tar(lister, error)
-                                                    : choose_in_json(lister, error);
+    return tar_recognise(lister->recording->view) ? choose_in_tar(lister, error)
+                                                  : choose_in_json(lister, error);
 }
 
 static enum verdict list_dataset(struct lister *lister, size_t number, const char *label,
@@ -160,13 +163,13 @@ static enum verdict list_dataset(struct lister *lister, size_t number, const cha
         !json_object_get(json_object_get(json, "global"), "core:dataset"))
         return UNWANTED(error, "core:metadata_only says that it has no samples");
     struct sigmf_meta meta;
-    struct shelf_file dataset = {0};
+    struct container_file dataset = {0};
     struct sigmf_cuts cuts = {0};
     struct sigmf_report report = report_on(lister, label);
     enum verdict verdict = sigmf_meta_read(json, &meta, error);
     if (verdict == VERDICT_SOUND) {
-        char *name = shelf_dataset(lister->choice.names[number], json, error);
-        verdict = name ? shelf_find(&lister->shelf, name, &dataset, error) : VERDICT_FAILED;
+        char *name = container_dataset(lister->choice.names[number], json, error);
+        verdict = name ? container_find(&lister->container, name, &dataset, error) : VERDICT_FAILED;
         free(name);
     }
     if (verdict == VERDICT_SOUND &&
@@ -188,7 +191,7 @@ static bool list_recording(struct lister *lister, size_t number, struct error *e
     const char *label = lister->json ? "" : name;
     json_t *json = json_incref(lister->json);
     enum verdict verdict =
-        json ? VERDICT_SOUND : shelf_load_json(&lister->shelf, name, &json, error);
+        json ? VERDICT_SOUND : container_load_json(&lister->container, name, &json, error);
     if (verdict == VERDICT_SOUND)
         verdict = list_dataset(lister, number, label, json, error);
     json_decref(json);
@@ -241,8 +244,9 @@ static enum verdict list(const struct recording *recording, const struct listing
                          struct error *error)
 {
     struct lister lister = {.recording = recording, .listing = listing};
-    enum verdict verdict =
-        shelf_open(&lister.shelf, recording, error) ? choose(&lister, error) : VERDICT_FAILED;
+    enum verdict verdict = container_open(&lister.container, recording, error)
+                               ? choose(&lister, error)
+                               : VERDICT_FAILED;
     if (verdict == VERDICT_DAMAGED)
         reject(&lister, "", verdict, error->text);
     else if (verdict == VERDICT_SOUND && !list_choice(&lister, error))
@@ -250,7 +254,7 @@ static enum verdict list(const struct recording *recording, const struct listing
     free(lister.spans);
     json_decref(lister.json);
     sigmf_choice_release(&lister.choice);
-    shelf_close(&lister.shelf);
+    container_close(&lister.container);
     return verdict == VERDICT_DAMAGED ? VERDICT_SOUND : verdict;
 }
 
@@ -261,7 +265,7 @@ const struct format format_sigmf = {
     .recognise = recognise,
     .claims = claims,
     .list = list,
-    .are_strangers = sigmf_names_part,
+    .names_conflict = sigmf_names_conflict,
     .decoder_create = sigmf_decoder_create,
     .decoder_destroy = sigmf_decoder_destroy,
     .read = sigmf_read_piece,

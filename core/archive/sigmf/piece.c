@@ -38,7 +38,7 @@ struct bytes {
 };
 
 struct decoder {
-    struct window window;
+    struct file_view view;
     uint8_t *numbers;
     float *iq;
     size_t number_capacity, iq_capacity;
@@ -78,7 +78,7 @@ static bool append_extents(struct bytes *bytes, const struct sigmf_segment *segm
 
 static bool append_detail(struct bytes *bytes, const struct sigmf_meta *meta,
                           const struct sigmf_segment *segment, const struct sigmf_cut *cut,
-                          const struct shelf_file *dataset, struct error *error)
+                          const struct container_file *dataset, struct error *error)
 {
     const struct sigmf_capture *capture = segment->capture;
     unsigned doubt = sigmf_sample_in_doubt(segment, cut->skip) ? FRAME_TIME_IN_DOUBT : 0;
@@ -105,7 +105,7 @@ static bool append_detail(struct bytes *bytes, const struct sigmf_meta *meta,
 }
 
 bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *cuts,
-                        const struct shelf_file *dataset, const char *label, uint64_t offset,
+                        const struct container_file *dataset, const char *label, uint64_t offset,
                         const struct listing *listing, struct error *error)
 {
     const char *path = dataset->path ? dataset->path : "";
@@ -143,7 +143,7 @@ void *sigmf_decoder_create(struct error *error)
 void sigmf_decoder_destroy(void *context)
 {
     struct decoder *decoder = context;
-    window_release(&decoder->window);
+    file_view_release(&decoder->view);
     free(decoder->numbers);
     free(decoder->iq);
     free(decoder);
@@ -160,11 +160,11 @@ static enum verdict read_extents(struct decoder *decoder, const struct detail *d
     for (size_t n = 0; n < detail->extent_count; n++) {
         struct extent extent;
         memcpy(&extent, extents + n * sizeof extent, sizeof extent);
-        const uint8_t *stored = window_at(&decoder->window, extent.offset,
-                                          extent.count * sigmf_sample_bytes(detail->type));
+        const uint8_t *stored = file_view_at(&decoder->view, extent.offset,
+                                             extent.count * sigmf_sample_bytes(detail->type));
         if (!stored)
-            return decoder->window.fault ? format_judge_fault(decoder->window.fault, error)
-                                         : DAMAGED(error, "the data changed while it was read");
+            return decoder->view.fault ? format_judge_fault(decoder->view.fault, error)
+                                       : DAMAGED(error, "the data changed while it was read");
         if (sigmf_convert(detail->type, stored, parts * extent.count, out) && !detail->exported)
             frame->flags |= FRAME_CLIPPED;
         out += parts * extent.count * sample_size(frame->type);
@@ -217,10 +217,10 @@ enum verdict sigmf_read_piece(void *context, const struct recording *recording,
 
     const char *path = frame->header + strlen(frame->header) + 1;
     int descriptor =
-        *path ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : recording->window->descriptor;
+        *path ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : recording->view->descriptor;
     if (descriptor < 0)
         return format_judge_fault(errno, error);
-    window_attach(&decoder->window, descriptor, INT64_MAX);
+    file_view_attach(&decoder->view, descriptor, INT64_MAX);
     enum verdict verdict = read_extents(decoder, &detail, extents, frame, error);
     if (*path)
         close(descriptor);

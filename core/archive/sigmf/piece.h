@@ -7,7 +7,7 @@
 
 /* Gives each cut to `listing`, as a piece with that `offset`. `label` starts the members' names. */
 bool sigmf_offer_pieces(const struct sigmf_meta *meta, const struct sigmf_cuts *cuts,
-                        const struct shelf_file *dataset, const char *label, uint64_t offset,
+                        const struct container_file *dataset, const char *label, uint64_t offset,
                         const struct listing *listing, struct error *error);
 
 /* As in struct format. */

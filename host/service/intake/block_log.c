@@ -50,15 +50,15 @@ static bool remember(struct block_log *log, int32_t second, struct record record
 }
 
 /* Passes tables, and records that are whole but damaged: those stay, for a reader to list. */
-static uint64_t end_of_whole_parts(struct window *window, uint64_t at)
+static uint64_t end_of_whole_parts(struct file_view *view, uint64_t at)
 {
     for (;;) {
-        const uint8_t *bytes = window_at(window, at, RECORD_HEAD_BYTES);
+        const uint8_t *bytes = file_view_at(view, at, RECORD_HEAD_BYTES);
         struct record_head head;
         if (!bytes || (memcmp(bytes, TABLE_MAGIC, 4) != 0 && !record_peek(bytes, &head)))
             return at;
         uint32_t size = bytes_u32(bytes + 8); /* in both */
-        if (size < RECORD_HEAD_BYTES || size > window->file_size - at)
+        if (size < RECORD_HEAD_BYTES || size > view->file_size - at)
             return at;
         at += size;
     }
@@ -69,17 +69,17 @@ static bool read_frames(struct block_log *log, int descriptor, struct error *err
     struct stat status;
     if (fstat(descriptor, &status) != 0)
         return FAIL_SYSTEM(error, "cannot read %s", log->path);
-    struct window window = {0};
-    window_attach(&window, descriptor, (uint64_t)status.st_size);
+    struct file_view view = {0};
+    file_view_attach(&view, descriptor, (uint64_t)status.st_size);
     struct record record;
     struct record_head head;
     uint64_t end = 0;
     bool read = true;
-    while (read && record_scan_next(&window, &end, &record, &head))
+    while (read && record_scan_next(&view, &end, &record, &head))
         read = remember(log, head.second, record, error);
-    log->synced_bytes = end_of_whole_parts(&window, end);
-    int fault = window.fault;
-    window_release(&window);
+    log->synced_bytes = end_of_whole_parts(&view, end);
+    int fault = view.fault;
+    file_view_release(&view);
     if (fault) {
         errno = fault;
         return FAIL_SYSTEM(error, "cannot read %s", log->path);

@@ -99,16 +99,16 @@ bool fuzz_archive(const struct fuzz_input *input, struct error *error)
 /* The spool and the service read a log in their own way. */
 bool fuzz_frame_log(const struct fuzz_input *input, struct error *error)
 {
-    struct window window = {0};
+    struct file_view view = {0};
     int descriptor = open(input->path, O_RDONLY | O_CLOEXEC);
     assert(descriptor >= 0);
-    window_attach(&window, descriptor, input->size);
+    file_view_attach(&view, descriptor, input->size);
     struct record record;
     struct record_head head;
-    for (uint64_t end = 0; record_scan_next(&window, &end, &record, &head);)
+    for (uint64_t end = 0; record_scan_next(&view, &end, &record, &head);)
         assert(end <= input->size &&
                memcmp(record.bytes, input->bytes + end - record.size, record.size) == 0);
-    window_release(&window);
+    file_view_release(&view);
     close(descriptor);
     return fuzz_archive(input, error);
 }
