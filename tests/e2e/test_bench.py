@@ -35,18 +35,19 @@ def test_without_a_driver_the_error_says_what_to_install(command, tmp_path):
 
 
 def test_the_figures_follow_the_documented_formulas(tmp_path):
+    """Worked out from docs/benchmark.md. Four stations make 6 pairs and 40,960 samples a second. A
+    transform is 341,041 operations, and a pair-second, with one forward and two inverse, 1,084,564.
+    """
     report = bench("--stations", 4, "--batch", 20, env=os.environ | {"TMPDIR": str(tmp_path)})
     run, = report["runs"]
     assert (run["stations"], run["samples"], run["batch_pairs"]) == (4, 10240, 24)
-    speed, n = run["pair_seconds_per_s"], 10240
-    transform = 2.5 * n * math.log2(n)
-    assert run["times_real_time"] == pytest.approx(speed / 6)
-    assert run["gflops"] == pytest.approx(speed * (transform + 2 * (3 * n + transform)) / 1e9)
+    real_time = run["times_real_time"]
+    assert run["pair_seconds_per_s"] / real_time == pytest.approx(6)
+    assert 1e9 * run["gflops"] / run["pair_seconds_per_s"] == pytest.approx(1084564, abs=1)
     peak = report["device"]["fma_peak_gflops"]
     assert run["share_of_peak"] == pytest.approx(run["gflops"] / peak)
     for cores, cost in ("feed_cores_zips", "zip"), ("feed_cores_frame_logs", "frame_log"):
-        assert run[cores] == pytest.approx(speed / 6 * 4 * n * report["host"][cost + "_sample_s"])
-        assert run[cores] > 0
+        assert run[cores] / real_time / report["host"][cost + "_sample_s"] == pytest.approx(40960)
     assert 0 < run["error_rms_samples"] < 0.1
     assert report["device"]["driver"] in geotdoa("devices").stdout
     assert not list(tmp_path.iterdir())

@@ -83,7 +83,7 @@ def test_a_simulated_day_is_within_ten_metres(simulated, day):
     assert orbit["status"] == "good" and orbit["epoch"] == f"{DAY}T12:00:00Z"
     assert float(orbit["residual_rms_m"]) == pytest.approx(10 * 3 ** 0.5, rel=0.03)
     assert float(orbit["cd_area_over_mass_m2_kg"]) == pytest.approx(0.012, rel=0.3)
-    assert all(row["used"] == "1" for row in rows(day / "residuals/fixes"))
+    assert [row["used"] for row in rows(day / "residuals/fixes")] == ["1"] * len(simulated[0])
 
 
 def test_the_opm_needs_no_other_file_to_give_the_oem(day, tmp_path):

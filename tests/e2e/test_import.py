@@ -42,8 +42,10 @@ def test_the_sample_runs_through_process(tmp_path):
     span = "--from 2016-06-12T23:59:45Z --to 2016-06-13T00:00:09Z"
     assert span in done.stderr and "-36.8" in done.stderr and "no folder" not in done.stderr
     text = (tmp_path / "new.ini").read_text(encoding="utf-8")
-    assert all(line.endswith("; published") for line in text.splitlines()
-               if line.startswith(("latitude", "longitude", "delay_m", "rate_ratio")))
+    assert "longitude_deg = 13 ; published" in " ".join(text.split("[station")[0].split())
+    for key in ("latitude_deg", "longitude_deg", "delay_m", "rate_ratio"):
+        assert [line.endswith("; published") for line in text[text.index("[station"):].splitlines()
+                if line.startswith(key)] == [True] * len(SAMPLE_ROOTS), key
     geotdoa("check", tmp_path / "new.ini")
     geotdoa("process", tmp_path / "new.ini", "-o", tmp_path / "out", *span.split())
     errors = errors_ns(rows(tmp_path / "out/tdoa"), rows(sample / "expected.csv"))

@@ -176,8 +176,14 @@ def test_telstar(tmp_path):
     for day in range(6, 12):
         print(day, orbits[day]["residual_rms_ns"], "ns")
         assert float(orbits[day]["residual_rms_ns"]) < 2 and orbits[day]["status"] == "good"
+    # There is no operator's log. But a free orbit misses these days by tens of metres, so burns
+    # must bring that down to the noise; and north-south keeping alternates, half an orbit apart.
     for day in (3, 4, *range(12, 23)):
-        opm = (tmp_path / f"orbits/2023-01-{day:02}.opm").read_text()
-        assert "MAN_EPOCH_IGNITION" in opm or orbits[day]["status"] == "poor"
+        assert "MAN_EPOCH_IGNITION" in (tmp_path / f"orbits/2023-01-{day:02}.opm").read_text()
+        assert float(orbits[day]["residual_rms_ns"]) < 2 and orbits[day]["status"] == "good"
+    burns = [row for row in rows(tmp_path / "manoeuvres.csv") if 13 <= int(row["time"][8:10]) <= 20]
+    assert [float(burn["dv_n_m_s"]) for burn in burns] == pytest.approx([0.2, -0.2] * 7, abs=0.03)
+    assert [seconds_between(later["time"], burn["time"]) for burn, later in zip(burns, burns[1:])
+            ] == pytest.approx([86164 / 2] * 13, abs=1800)
     for day in range(6, 11):
         assert apart_m(tmp_path, (f"2023-01-{day:02}", f"2023-01-{day + 1:02}")) < 100

@@ -45,6 +45,7 @@ def delayed(row, station, ns):
 
 
 def check_noon(out, truth=None):
+    assert rows(out / "orbits.csv")
     for orbit in rows(out / "orbits.csv"):
         true = states(ephemeris((truth or out) / "truth.oem", orbit["epoch"], orbit["epoch"]))
         sigmas = [float(orbit[f"sigma_{axis}_m"]) for axis in "rtn"]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from harness import PROGRAM, SOURCE, geotdoa, rows
+from orbits import rtn, states
 from recordings import Carrier, capture, settings, write
 
 NETWORK = SOURCE / "examples/network.ini"
@@ -22,6 +23,44 @@ def bench(*options):
 def test_errors_follow_the_sigmas():
     done = bench("--days", 8, "--duty", "10/900")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_sigmas_are_what_each_error_does_to_the_orbit(tmp_path):
+    """A few days' chi-square cannot tell a sigma that is half as large again, but this can. The fit
+    is linear in its errors, so its variance is the sum of the squared shifts that one sigma of each
+    makes. White noise has the same size along any orthonormal curves, and a day's orbit heeds only
+    the slowest few."""
+    geotdoa("simulate", NETWORK, "-o", tmp_path, "--level", "averages", "--from", DAY, "--to", DAY,
+            "--jitter-ns", 0, "--set", "average.bin_s=1200")
+    table = rows(tmp_path / "averages")
+    times = sorted({row["time"] for row in table})
+    bias_ns, noise_ns = 30, 1  # of each station
+
+    def fit(station, errors_ns):
+        error_ns = dict(zip(times, errors_ns, strict=True))
+        text = "time,station,reference,tdoa_ns,sigma_ns\n"
+        for row in table:
+            sign = (row["station"] == station) - (row["reference"] == station)
+            text += (f"{row['time']},{row['station']},{row['reference']},"
+                     f"{float(row['tdoa_ns']) + sign * error_ns[row['time']]},"
+                     f"{noise_ns * 2 ** 0.5}\n")
+        (tmp_path / "tdoa.csv").write_text(text)
+        shutil.rmtree(tmp_path / "out", ignore_errors=True)
+        geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path / "out", "--input",
+                tmp_path / "tdoa.csv", "--set", "orbit.clock_sigma_ns=0", "--set",
+                "orbit.find_burns=no", "--set", "orbit.predict_days=0")
+        return rows(tmp_path / "out/orbits.csv")
+
+    plain = fit(None, np.zeros(len(times)))
+    curves = np.linalg.qr(np.vander(np.linspace(-1, 1, len(times)), 7, increasing=True))[0].T
+    # The first curve is a constant, so it takes the bias too.
+    sizes_ns = np.hypot(noise_ns, bias_ns * len(times) ** 0.5 * np.eye(len(curves))[0])
+    shifts_m = [rtn(states(fit(station, size_ns * curve)), states(plain))[0]
+                for station in {row[end] for row in table for end in ("station", "reference")}
+                for size_ns, curve in zip(sizes_ns, curves)]
+    sigmas_m = [float(plain[0][f"sigma_{axis}_m"]) for axis in "rtn"]
+    print("shifts over sigmas:", np.linalg.norm(shifts_m, axis=0) / sigmas_m)
+    assert np.linalg.norm(shifts_m, axis=0) == pytest.approx(sigmas_m, rel=0.02)
 
 
 def test_the_sigmas_of_a_low_signal_cover_the_ionosphere():
