@@ -160,9 +160,11 @@ enum verdict band_filter_apply(struct band_filter *filter, struct band band, dou
     return VERDICT_SOUND;
 }
 
-enum verdict band_filter_isolate(struct band_filter *filter, struct frame *frame,
-                                 struct error *error)
+enum verdict band_filter_isolate(struct band_filter *filter, enum band_part part,
+                                 struct frame *frame, struct error *error)
 {
+    if (part == BAND_WHOLE)
+        return VERDICT_UNWANTED;
     const size_t size = quick_size(frame->count),
                  count = size / OCCUPANCY_CELL_BINS + (size % OCCUPANCY_CELL_BINS != 0);
     const struct transform *transform = to_spectrum(filter, frame, size, true, error);
@@ -173,7 +175,8 @@ enum verdict band_filter_isolate(struct band_filter *filter, struct frame *frame
     memset(cells, 0, count * sizeof *cells);
     for (size_t n = 0; n < 2 * size; n++)
         cells[n / 2 / OCCUPANCY_CELL_BINS] += (double)numbers[n] * numbers[n] / OCCUPANCY_CELL_BINS;
-    if (!occupancy_weigh(cells, count, gains, gains + count))
+    if (!(part == BAND_NARROW ? occupancy_weigh : occupancy_level)(cells, count, gains,
+                                                                   gains + count))
         return VERDICT_UNWANTED;
     if (!to_spectrum(filter, frame, size, false, error))
         return VERDICT_FAILED;

@@ -15,9 +15,15 @@ void band_filter_destroy(struct band_filter **filter);
 enum verdict band_filter_apply(struct band_filter *filter, struct band band, double rate_hz,
                                struct frame *frame, struct error *error);
 
-/* Keeps the narrow band that stands out in the frame's own spectrum, with its tones brought down.
- * VERDICT_UNWANTED, and the frame stays as it is, if there is none. */
-enum verdict band_filter_isolate(struct band_filter *filter, struct frame *frame,
-                                 struct error *error);
+enum band_part {
+    BAND_WHOLE,
+    BAND_NARROW,   /* that stands out in the frame's own spectrum, with its tones brought down */
+    BAND_LEVELLED, /* the whole, with all that stands out brought down */
+};
+
+/* Keeps that part. VERDICT_UNWANTED, and the frame stays as it is, for the whole, or if nothing
+ * stands out. */
+enum verdict band_filter_isolate(struct band_filter *filter, enum band_part part,
+                                 struct frame *frame, struct error *error);
 
 #endif

@@ -1,5 +1,6 @@
 #include "core/dsp/occupancy.h"
 
+#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
@@ -8,7 +9,7 @@ enum {
     LEAST_CELLS = 32,
     LEAST_OCCUPIED = 3, /* fewer are a tone, which has no one lag */
     TONE_CELLS = 8,     /* the highest, which may be those of tones */
-    WIDEST_PART = 4,    /* a wider band needs no filter, unless tones hold most of its power */
+    WIDEST_PART = 4,    /* a wider band needs no filter */
 };
 
 /* The median of a cell of noise, over its mean. */
@@ -19,6 +20,8 @@ static const double leaked_share = 1e-3;
 static const double occupied_sd = 4.7;
 /* Cells of a flat band seldom have more than this times their median. */
 static const double level_ratio = 2;
+/* Of the power: less of it above the level drowns nothing. */
+static const double least_excess = 0.1;
 
 /* What the mean of so many bins of noise seldom passes (Wilson and Hilferty, 1931). */
 static double threshold_of(double bins)
@@ -44,14 +47,31 @@ static void mark_runs(const double *cells, size_t count, double noise, size_t le
     }
 }
 
+/* A receiver's filter lowers the noise towards the ends of the spectrum. So this is the median
+ * of the stretches that have over half the power of the highest which a narrow band cannot reach.
+ */
+static double noise_of(const double *cells, size_t count, double *spare)
+{
+    double stretches[LEAST_CELLS];
+    const size_t length = count / LEAST_CELLS;
+    memcpy(spare, cells, count * sizeof *spare);
+    for (size_t n = 0; n < LEAST_CELLS; n++)
+        stretches[n] = gsl_stats_median(spare + n * count / LEAST_CELLS, 1, length);
+    gsl_sort(stretches, 1, LEAST_CELLS);
+    const size_t reached = LEAST_CELLS / WIDEST_PART + 1;
+    size_t stopped = 0;
+    while (2 * stretches[stopped] < stretches[LEAST_CELLS - 1 - reached])
+        stopped++;
+    return gsl_stats_median(stretches + stopped, 1, LEAST_CELLS - stopped) / median_share;
+}
+
 bool occupancy_weigh(const double *cells, size_t count, double *gains, double *spare)
 {
     if (count < LEAST_CELLS)
         return false;
     memcpy(spare, cells, count * sizeof *spare);
-    const double median = gsl_stats_median(spare, 1, count);
     const double strong = gsl_stats_select(spare, 1, count, count - 1 - TONE_CELLS);
-    const double noise = fmax(median / median_share, leaked_share * strong);
+    const double noise = fmax(noise_of(cells, count, spare), leaked_share * strong);
     memset(gains, 0, count * sizeof *gains);
     for (size_t length = 1; length <= count / LEAST_CELLS; length *= 2)
         mark_runs(cells, count, noise, length, gains, spare);
@@ -60,16 +80,25 @@ bool occupancy_weigh(const double *cells, size_t count, double *gains, double *s
     for (size_t n = 0; n < count; n++)
         if (gains[n] > 0)
             spare[occupied++] = cells[n];
-    if (occupied < LEAST_OCCUPIED)
+    if (occupied < LEAST_OCCUPIED || occupied > count / WIDEST_PART)
         return false;
     const double level = level_ratio * gsl_stats_median(spare, 1, occupied);
+    for (size_t n = 0; n < count; n++)
+        if (gains[n] > 0 && cells[n] > level)
+            gains[n] = sqrt(level / cells[n]);
+    return true;
+}
+
+bool occupancy_level(const double *cells, size_t count, double *gains, double *spare)
+{
+    if (count < LEAST_CELLS)
+        return false;
+    const double level = level_ratio * noise_of(cells, count, spare);
     double total = 0, excess = 0;
     for (size_t n = 0; n < count; n++) {
         total += cells[n];
-        if (gains[n] > 0 && cells[n] > level) {
-            excess += cells[n] - level;
-            gains[n] = sqrt(level / cells[n]);
-        }
+        excess += fmax(0, cells[n] - level);
+        gains[n] = cells[n] > level ? sqrt(level / cells[n]) : 1;
     }
-    return occupied <= count / WIDEST_PART || 2 * excess > total;
+    return excess > least_excess * total;
 }

@@ -13,4 +13,8 @@ enum { OCCUPANCY_CELL_BINS = 8 };
  * `spare` has room for `count`. */
 bool occupancy_weigh(const double *cells, size_t count, double *gains, double *spare);
 
+/* The same for a wide signal under narrow ones: no cell is removed, and what stands out is brought
+ * down. False if little does. */
+bool occupancy_level(const double *cells, size_t count, double *gains, double *spare);
+
 #endif

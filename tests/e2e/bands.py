@@ -7,10 +7,12 @@ from harness import geotdoa, rows
 SAMPLE_NS = 1e9 / qpsk.RATE_HZ
 
 
-def record(folder, seconds, width, centre=0, snr_db=10, samples=10240, placed=False, extra=None):
+def record(folder, seconds, width, centre=0, snr_db=10, samples=10240, placed=False, extra=None,
+           passband=1, rate_hz=qpsk.RATE_HZ):
     """`seconds` holds, by second and station, paths as (delay in samples, carrier in turns a
     sample, amplitude). The band is in shares of the rate, and the SNR is that within it. `extra`
-    gives what else a station hears. The settings name no method and no window."""
+    gives what else a station hears, and its filter is 3 dB down at the ends of `passband`. The
+    settings name no method and no window."""
     random = np.random.default_rng(7)
     f, n = np.fft.fftfreq(4 * samples), np.arange(samples)
     logs = {}
@@ -22,7 +24,11 @@ def record(folder, seconds, width, centre=0, snr_db=10, samples=10240, placed=Fa
             for delay, carrier, amplitude in paths:
                 iq += (amplitude * np.fft.ifft(sent * np.exp(-2j * np.pi * f * delay))[:samples]
                        * np.exp(2j * np.pi * (carrier * n + random.uniform())))
-            logs.setdefault(name, []).append(qpsk.record(name, second, iq / iq.std(), "<i2"))
+            if passband < 1:
+                response = (1 + (2 * np.fft.fftfreq(samples) / passband) ** 12) ** -0.5
+                iq = np.fft.ifft(np.fft.fft(iq) * response)
+            logs.setdefault(name, []).append(
+                qpsk.record(name, second, iq / iq.std(), "<i2", rate_hz=rate_hz))
     network = qpsk.write_network(folder, logs)
     text = network.read_text().replace("method = coherent", "")
     if placed:

@@ -83,12 +83,28 @@ def test_iq_that_fills_the_band_is_not_drawn_to_whole_samples(tmp_path):
     assert worst_ns() < 0.3 and worst_ns("method=differential") > 1.5
 
 
-@pytest.mark.parametrize("method, width, snr_db, tone", [
-    ("auto", 0.01, 12, 0), ("coherent", 0.01, 30, 0), ("coherent", 0.02, 12, 3)])
-def test_a_narrow_signal_needs_no_band(tmp_path, method, width, snr_db, tone):
+def test_slow_iq_is_not_drawn_by_a_strong_signal_of_any_width(tmp_path):
+    """Detection would be 0.02 sample off, which at 2 MHz is 10 ns."""
+    network = bands.record(tmp_path, two_stations([(3.25, 0, 1)], 8), 0.42, snr_db=20, rate_hz=2e6)
+    found_ns = [float(row["tdoa_ns"]) for row in bands.usable(bands.correlate(network))]
+    assert len(found_ns) == 8 and np.mean(found_ns) == pytest.approx(1625, abs=2)
+
+
+@pytest.mark.parametrize("method", ["auto", "coherent"])
+def test_a_wide_signal_is_timed_under_a_stronger_tone(tmp_path, method):
+    seconds = two_stations([(3.25, 0, 1)], 4)
+    network = bands.record(tmp_path, seconds, 0.8, extra=lambda _, n: 9 * np.exp(1.1j * n))
+    found = bands.usable(bands.correlate(network, f"method={method}"))
+    assert bands.misses(found, seconds) == pytest.approx([0] * 4, abs=0.02)
+
+
+@pytest.mark.parametrize("method, width, snr_db, tone, passband", [
+    ("auto", 0.01, 12, 0, 1), ("coherent", 0.01, 30, 0, 1), ("coherent", 0.02, 12, 3, 1),
+    ("auto", 0.02, 10, 0, 0.7)])
+def test_a_narrow_signal_needs_no_band(tmp_path, method, width, snr_db, tone, passband):
     """The bound is Cramér and Rao's for a flat band, with half a sample for the window's ends."""
     seconds = two_stations([(-7.25, 0.013, 1)], 16)
-    network = bands.record(tmp_path, seconds, width, 0.1, snr_db,
+    network = bands.record(tmp_path, seconds, width, 0.1, snr_db, passband=passband,
                            extra=lambda _, n: tone * np.exp(1.1j * n))
     found = bands.usable(bands.correlate(network, f"method={method}"))
     snr = 10 ** (snr_db / 10)

@@ -9,6 +9,8 @@
 /* Of the signal that two frames share; 22 Msym/s at 50 MHz has 0.70. Below the first, detection
  * aliases and draws the peak towards whole samples. Above the second the signal is narrow. */
 static const double LEAST_LIKENESS = 0.67, MOST_LIKENESS = 0.88;
+/* Even there it is drawn by up to 0.02 sample, which from this rate on is under 0.5 ns. */
+static const double LEAST_RATE_HZ = 40e6;
 /* A lower detected rho comes of a weak signal, or of a rival that detection cannot tell apart. */
 static const float LEAST_RHO = 0.4F;
 /* A coherent peak that is this sharp and this sure [lags] gains nothing from a narrower band. */
@@ -93,16 +95,22 @@ static bool detection_serves(struct review *review, size_t pair)
         return false;
     if (!is_iq(review, pair))
         return true;
+    if (review->buffer->list.frames[review->pairs[pair].station].rate_hz < LEAST_RATE_HZ)
+        return false;
     const double shared = sqrt(likeness_of_frame(review, review->pairs[pair].station) *
                                likeness_of_frame(review, review->pairs[pair].reference)) /
                           cbrt(fmin(1, peak->rho));
     return peak->rho >= LEAST_RHO && shared >= LEAST_LIKENESS && shared <= MOST_LIKENESS;
 }
 
-static bool is_sharp(const struct correlator_peak *peak)
+static bool has_sharp_peak(const struct review *review)
 {
-    return peak->q >= METHOD_Q_FOUND && peak->width > 0 && peak->width < SHARP_WIDTH &&
-           peak->sigma < SHARP_SIGMA;
+    for (const struct correlator_peak *peak = review->peaks; peak < review->peaks + review->count;
+         peak++)
+        if (peak->q >= METHOD_Q_FOUND && peak->width > 0 && peak->width < SHARP_WIDTH &&
+            peak->sigma < SHARP_SIGMA)
+            return true;
+    return false;
 }
 
 static void choose_none(struct review *review)
@@ -113,15 +121,15 @@ static void choose_none(struct review *review)
             review->views[review->pairs[pair].reference].copy = ABSENT;
 }
 
-/* With `isolates`, only its occupied band if it has a narrow one. */
-static bool copy_frame(struct review *review, uint32_t index, bool isolates, struct error *error)
+/* The whole of it, if it has no such part. */
+static bool copy_frame(struct review *review, uint32_t index, enum band_part part,
+                       struct error *error)
 {
     struct view *view = &review->views[index];
     if (view->copy != ABSENT)
         return true;
     struct frame frame = frame_buffer_frame(review->buffer, index);
-    const enum verdict verdict =
-        isolates ? band_filter_isolate(review->filter, &frame, error) : VERDICT_UNWANTED;
+    const enum verdict verdict = band_filter_isolate(review->filter, part, &frame, error);
     view->isolated = verdict == VERDICT_SOUND;
     view->copy = (uint32_t)review->copies.count;
     return verdict != VERDICT_FAILED &&
@@ -129,15 +137,15 @@ static bool copy_frame(struct review *review, uint32_t index, bool isolates, str
                           error) == VERDICT_SOUND;
 }
 
-/* With `isolates`, only if either frame has a narrow band. */
-static bool choose(struct review *review, size_t pair, bool isolates, struct error *error)
+/* Only if either frame has that part. */
+static bool choose(struct review *review, size_t pair, enum band_part part, struct error *error)
 {
     const struct correlator_pair *own = &review->pairs[pair];
-    if (!copy_frame(review, own->station, isolates, error) ||
-        !copy_frame(review, own->reference, isolates, error))
+    if (!copy_frame(review, own->station, part, error) ||
+        !copy_frame(review, own->reference, part, error))
         return false;
     const struct view *x = &review->views[own->station], *y = &review->views[own->reference];
-    if (isolates && !x->isolated && !y->isolated)
+    if (part != BAND_WHOLE && !x->isolated && !y->isolated)
         return true;
     review->leads[review->chosen.count] = review->peaks[pair];
     selection_add(&review->chosen, pair,
@@ -145,7 +153,8 @@ static bool choose(struct review *review, size_t pair, bool isolates, struct err
     return true;
 }
 
-static bool run_chosen(struct review *review, const struct method *method, struct error *error)
+static bool run_chosen(struct review *review, const struct method *method, bool moves,
+                       struct error *error)
 {
     const struct correlator_batch batch = {review->copies.frames, review->copies.count,
                                            review->chosen.pairs, review->chosen.count};
@@ -153,7 +162,7 @@ static bool run_chosen(struct review *review, const struct method *method, struc
         .method = method,
         .search_hz = review->buffer->network->correlator.carrier_search_hz,
         .leads = method == &method_retime ? review->leads : NULL,
-        .movable = review->buffer->follows ? review->chosen.pairs : NULL};
+        .movable = moves && review->buffer->follows ? review->chosen.pairs : NULL};
     return correlator_run(review->copies.lane, &task, &batch, review->chosen.peaks, error);
 }
 
@@ -174,10 +183,10 @@ static bool retime(struct review *review, bool *is_wide, struct error *error)
         if (detection_serves(review, pair))
             *is_wide = true;
         else if (is_iq(review, pair) && !(review->peaks[pair].flags & PEAK_NONE) &&
-                 !choose(review, pair, false, error))
+                 !choose(review, pair, BAND_WHOLE, error))
             return false;
     }
-    if (!run_chosen(review, &method_retime, error))
+    if (!run_chosen(review, &method_retime, true, error))
         return false;
     for (size_t i = 0; i < review->chosen.count; i++)
         if (review->chosen.peaks[i].q >= METHOD_Q_FOUND)
@@ -185,21 +194,27 @@ static bool retime(struct review *review, bool *is_wide, struct error *error)
     return true;
 }
 
-/* band_hz, if it is given, has already chosen the band. */
-static bool narrow(struct review *review, struct error *error)
+static bool is_better(const struct review *review, enum band_part part, size_t chosen)
+{
+    const struct correlator_peak *before = &review->leads[chosen],
+                                 *found = &review->chosen.peaks[chosen];
+    const bool is_coherent = review->buffer->method->takes_iq || before->width > 0;
+    if (part != BAND_LEVELLED && is_coherent)
+        return WHOLE_Q_RATIO * found->q > before->q;
+    return found->q >= METHOD_Q_FOUND && (!is_coherent || found->q > before->q);
+}
+
+static bool search_part(struct review *review, enum band_part part, struct error *error)
 {
     choose_none(review);
     for (size_t pair = 0; pair < review->count; pair++)
-        if (is_iq(review, pair) && !choose(review, pair, !review->buffer->band, error))
+        if (is_iq(review, pair) && !choose(review, pair, part, error))
             return false;
-    if (!run_chosen(review, &method_narrow, error))
+    if (!run_chosen(review, &method_narrow, part != BAND_LEVELLED, error))
         return false;
-    for (size_t i = 0; i < review->chosen.count; i++) {
-        const struct correlator_peak *whole = &review->leads[i], *found = &review->chosen.peaks[i];
-        const bool is_coherent = review->buffer->method->takes_iq || whole->width > 0;
-        if (is_coherent ? WHOLE_Q_RATIO * found->q > whole->q : found->q >= METHOD_Q_FOUND)
+    for (size_t i = 0; i < review->chosen.count; i++)
+        if (is_better(review, part, i))
             adopt(review, i);
-    }
     return true;
 }
 
@@ -210,9 +225,12 @@ static bool review_second(struct review *review, struct error *error)
     bool is_wide = false;
     if (!is_coherent && !retime(review, &is_wide, error))
         return false;
-    for (size_t pair = 0; pair < review->count; pair++)
-        is_wide |= is_sharp(&review->peaks[pair]);
-    return is_wide || (is_coherent && review->buffer->band) || narrow(review, error);
+    if (is_wide || has_sharp_peak(review))
+        return true;
+    if (review->buffer->band)
+        return is_coherent || search_part(review, BAND_WHOLE, error);
+    /* A spectrum does not tell a narrow signal from an interferer over a wide one; the peaks do. */
+    return search_part(review, BAND_NARROW, error) && search_part(review, BAND_LEVELLED, error);
 }
 
 bool review_run(struct review *review, struct correlator_pair *pairs, struct correlator_peak *peaks,
