@@ -74,7 +74,7 @@ bool baseline_rows_open_day(struct baseline_rows *rows, enum baseline_table kind
                             const char *out_dir, int32_t day, const struct network *network,
                             const struct notes *notes, struct error *error)
 {
-    char *path = day_table_path(out_dir, kinds[kind].folder, day, error);
+    char *path = day_file_path(out_dir, kinds[kind].folder, day, error);
     bool opened = baseline_rows_open(rows, kind, path, &day, network, notes, error);
     free(path);
     return opened;

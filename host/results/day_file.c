@@ -37,7 +37,7 @@ static void names_release(struct names *names)
     free(names->packed);
 }
 
-char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
+char *day_file_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
     struct names names;
     if (!names_make(&names, out_dir, folder, day, error)) {
@@ -68,40 +68,35 @@ bool day_file_day_of_name(const char *name, const char *ending, int32_t *day)
     return strcmp(date, utc_format_day(*day).text) == 0;
 }
 
-bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
-                    size_t *count, struct error *error)
+bool day_file_list(const char *out_dir, const char *folder, struct utc_span span,
+                   struct day_set *days, struct error *error)
 {
-    *days = NULL;
-    *count = 0;
     struct path_list list = {0};
     char *path = path_format(error, "%s/%s", out_dir, folder);
-    if (path && (path_is_missing(path) || path_list_folder(path, &list, error)))
-        *days = array_create(list.count, sizeof **days, error);
-    for (size_t i = 0; *days && i < list.count; i++) {
+    bool done = path && (path_is_missing(path) || path_list_folder(path, &list, error));
+    for (size_t i = 0; done && i < list.count; i++) {
         int32_t day;
         const char *name = list.names[i];
         if (day_file_day_of_name(name, ENDINGS[day_file_form(name)], &day) &&
-            day >= span.from.day && day <= span.to.day &&
-            (*count == 0 || (*days)[*count - 1] != day))
-            (*days)[(*count)++] = day;
+            day >= span.from.day && day <= span.to.day)
+            done = day_set_add(days, day, error);
     }
     path_list_release(&list);
     free(path);
-    return *days != NULL;
+    return done;
 }
 
 bool day_file_any(const char *out_dir, const char *folder, struct utc_span span)
 {
     struct error unused;
-    int32_t *days = NULL;
-    size_t count = 0;
-    char *path = day_table_path(out_dir, folder, span.from.day, &unused);
+    struct day_set days = {0};
+    char *path = day_file_path(out_dir, folder, span.from.day, &unused);
     bool found = path && !path_is_missing(path);
     if (!found && span.to.day > span.from.day)
-        day_table_list(out_dir, folder, span, &days, &count, &unused);
-    free(days);
+        found = day_file_list(out_dir, folder, span, &days, &unused) && days.count > 0;
+    day_set_release(&days);
     free(path);
-    return found || count > 0;
+    return found;
 }
 
 struct whole_file *day_file_draft(const char *out_dir, const char *folder, int32_t day,

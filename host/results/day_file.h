@@ -6,12 +6,13 @@
 
 #include "core/file/whole_file.h"
 #include "core/settings/network.h"
+#include "core/time/day_set.h"
 
 /* The file to read, in the form that exists; the plain name if neither does. To free(). */
-char *day_table_path(const char *out_dir, const char *folder, int32_t day, struct error *error);
-/* The days that have a file and meet `span`, rising, to free(). A missing folder has none. */
-bool day_table_list(const char *out_dir, const char *folder, struct utc_span span, int32_t **days,
-                    size_t *count, struct error *error);
+char *day_file_path(const char *out_dir, const char *folder, int32_t day, struct error *error);
+/* Adds the days that have a file and meet `span`. A missing folder has none. */
+bool day_file_list(const char *out_dir, const char *folder, struct utc_span span,
+                   struct day_set *days, struct error *error);
 /* Whether that list has any day. */
 bool day_file_any(const char *out_dir, const char *folder, struct utc_span span);
 enum compression day_file_form(const char *path);

@@ -59,7 +59,7 @@ struct day_table *day_table_create(const char *out_dir, const char *folder, int3
     *table = (struct day_table){
         out_dir, folder,           header,
         day,     .descriptor = -1, .time_first = strncmp(header, "time,", strlen("time,")) == 0};
-    table->path = day_table_path(out_dir, folder, day, error);
+    table->path = day_file_path(out_dir, folder, day, error);
     if (!table->path || !day_table_add_span(table, span, error))
         day_table_destroy(&table);
     return table;
@@ -210,7 +210,7 @@ static bool find_last_row(struct day_table *table)
 bool day_table_look(struct day_table *table, int32_t *last_second, struct error *error)
 {
     /* Only under the lock does the file keep its form. */
-    char *path = day_table_path(table->out_dir, table->folder, table->day, error);
+    char *path = day_file_path(table->out_dir, table->folder, table->day, error);
     if (!path)
         return false;
     free(table->path);

@@ -183,7 +183,7 @@ bool keep_judge(struct keep *keep, struct utc time, struct kept_row *row, struct
 bool keep_review_day(const struct job *job, const char *folder, int32_t day, struct keep *keep,
                      struct error *error)
 {
-    char *path = day_table_path(job->out_dir, folder, day, error);
+    char *path = day_file_path(job->out_dir, folder, day, error);
     bool done = path && path_is_missing(path);
     struct text_reader *reader = path && !done ? text_reader_open(path, error) : NULL;
     struct text_line header;
@@ -223,7 +223,7 @@ bool keep_count_unread(const struct keep *keep, const char *out_dir, int32_t day
     static const char *const columns[] = {"time", "station", "reference"};
     bool has_orbit = day_file_any(out_dir, RESIDUALS_FOLDER, utc_span_of_day(day));
     char *path =
-        day_table_path(out_dir, has_orbit ? RESIDUALS_FOLDER : POSITIONS_FOLDER, day, error);
+        day_file_path(out_dir, has_orbit ? RESIDUALS_FOLDER : POSITIONS_FOLDER, day, error);
     bool missing = path && path_is_missing(path);
     struct table_reader *table =
         path && !missing ? table_reader_open(path, columns, ARRAY_LENGTH(columns), 1, error) : NULL;

@@ -184,7 +184,7 @@ void manifest_add_table(struct manifest *manifest, const struct job *job, const 
         manifest_add(manifest, MANIFEST_PENDING, "%s", name);
     else
         manifest_add_day_file(manifest, job,
-                              day_table_path(job->out_dir, folder, day, manifest->error), folder,
+                              day_file_path(job->out_dir, folder, day, manifest->error), folder,
                               day, name);
 }
 

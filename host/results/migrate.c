@@ -239,7 +239,7 @@ static bool migrate_table(struct migration *migration, const char *folder, int32
     const char *out_dir = migration->job->out_dir;
     bool of_averages = strcmp(folder, AVERAGES_FOLDER) == 0;
     char *path = day == NO_DAY ? skipped_undated_path(out_dir, error)
-                               : day_table_path(out_dir, folder, day, error);
+                               : day_file_path(out_dir, folder, day, error);
     size_t columns = 0;
     struct text_reader *reader = path ? open_old(path, of_averages, &columns) : NULL;
     bool done = path && !reader;
@@ -289,13 +289,12 @@ bool results_migrate(const struct job *job, struct error *error)
     struct migration migration = {.job = job};
     bool done = migrate_table(&migration, SKIPPED_FOLDER, NO_DAY, error);
     for (size_t k = 0; done && k < ARRAY_LENGTH(folders); k++) {
-        int32_t *days;
-        size_t count;
+        struct day_set days = {0};
         struct error unlisted;
-        day_table_list(job->out_dir, folders[k], utc_span_all(), &days, &count, &unlisted);
-        for (size_t i = 0; done && i < count; i++)
-            done = migrate_table(&migration, folders[k], days[i], error);
-        free(days);
+        day_file_list(job->out_dir, folders[k], utc_span_all(), &days, &unlisted);
+        for (size_t i = 0; done && i < days.count; i++)
+            done = migrate_table(&migration, folders[k], days.days[i], error);
+        day_set_release(&days);
     }
     if (migration.tables > 0)
         note(job->notes, NOTE_INFO,

@@ -143,7 +143,7 @@ uint64_t skipped_stamp_damage(const struct job *job, int32_t day, bool as_read)
 {
     static const char *const columns[] = {"station", "file", "kind"};
     struct error unread;
-    char *path = day_table_path(job->out_dir, SKIPPED_FOLDER, day, &unread);
+    char *path = day_file_path(job->out_dir, SKIPPED_FOLDER, day, &unread);
     struct table_reader *table = path ? table_reader_open(path, columns, 3, 3, &unread) : NULL;
     uint64_t stamp = 0, last_files[LIMIT_STATIONS] = {0};
     while (table && table_reader_next(table, &unread) == READ_OK) {

@@ -292,13 +292,8 @@ bool target_stage_has_run(const struct job *job, const char *stage)
 bool target_table_days(const struct job *job, const char *folder, struct utc_span span,
                        struct day_set *days, struct error *error)
 {
-    int32_t *listed = NULL;
-    size_t count = 0;
-    bool done = day_table_list(job->out_dir, folder, span, &listed, &count, error);
-    for (size_t i = 0; done && i < count; i++)
-        done = day_set_add(days, listed[i], error);
-    free(listed);
-    return done && dry_run_days(job->dry_run, folder, span.from.day, span.to.day, days, error);
+    return day_file_list(job->out_dir, folder, span, days, error) &&
+           dry_run_days(job->dry_run, folder, span.from.day, span.to.day, days, error);
 }
 
 size_t target_workers(const struct job *job, size_t most)

@@ -1,3 +1,9 @@
+/* A TDM need give no errors. They are then taken from the scatter of divided differences: over 7
+ * neighbouring points y_i at times t_i, with w_i = 1 / prod_(j != i) (t_i - t_j),
+ *
+ *     d = sum_i w_i y_i / sqrt(sum_i w_i^2)
+ *
+ * is 0 for any polynomial of degree 5, and as noisy as one point. Sigma is 1.4826 median |d|. */
 #include "host/results/tdm_rows.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -16,8 +22,7 @@ struct conversion {
     struct tdm_rows *rows;
 };
 
-/* The divided difference over the points, scaled to be as noisy as one of them. It takes out the
- * satellite's smooth motion. Not finite if a time repeats. */
+/* |d|. Not finite if a time repeats. */
 static double roughness_ns(const struct tdm_point points[NEIGHBOURS + 1])
 {
     double sum = 0, squares = 0;

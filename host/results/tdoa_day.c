@@ -57,7 +57,7 @@ static bool check_transponder(const struct tdoa_day *self, const char *ours, str
 static bool set_aside(const struct tdoa_day *self, struct error *error)
 {
     const struct job *job = self->job;
-    char *path = day_table_path(job->out_dir, TDOA_FOLDER, self->day, error);
+    char *path = day_file_path(job->out_dir, TDOA_FOLDER, self->day, error);
     struct stat status;
     char *aside = path && (stat(path, &status) == 0 || FAIL_SYSTEM(error, "%s", path))
                       ? path_format(error, "%s/state/unread-%llu-%s", job->out_dir,

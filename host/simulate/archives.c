@@ -21,7 +21,7 @@ enum {
 };
 
 /* One thread's. */
-struct maker {
+struct worker {
     struct tuner *receiver;
     struct libdeflate_compressor *compressor;
     char *text;
@@ -31,8 +31,8 @@ struct maker {
 struct writer {
     const struct scene *scene;
     size_t stations, samples;
-    struct maker *makers;
-    size_t maker_count;
+    struct worker *workers;
+    size_t worker_count;
     struct zip_writer *zips[LIMIT_STATIONS];
     int64_t hour; /* of the open zips */
 
@@ -44,13 +44,13 @@ struct writer {
     size_t deflated_room;
 };
 
-static bool equip_maker(struct maker *maker, size_t samples, struct error *error)
+static bool start_worker(struct worker *worker, size_t samples, struct error *error)
 {
-    maker->receiver = tuner_create(samples, error);
-    maker->compressor = libdeflate_alloc_compressor(DEFLATE_LEVEL);
-    maker->text = malloc(member_room(samples));
-    maker->scratch = malloc(samples * sizeof *maker->scratch);
-    return (maker->receiver && maker->compressor && maker->text && maker->scratch) ||
+    worker->receiver = tuner_create(samples, error);
+    worker->compressor = libdeflate_alloc_compressor(DEFLATE_LEVEL);
+    worker->text = malloc(member_room(samples));
+    worker->scratch = malloc(samples * sizeof *worker->scratch);
+    return (worker->receiver && worker->compressor && worker->text && worker->scratch) ||
            FAIL_MEMORY(error);
 }
 
@@ -75,17 +75,17 @@ static struct reception plan_reception(const struct scene *scene, int64_t tick, 
     return reception;
 }
 
-static bool make_frame(void *context, size_t frame, size_t worker, struct error *error)
+static bool make_frame(void *context, size_t frame, size_t thread, struct error *error)
 {
     const struct writer *writer = context;
     const struct scene *scene = writer->scene;
-    struct maker *maker = &writer->makers[worker];
-    if (!maker->receiver && !equip_maker(maker, writer->samples, error))
+    struct worker *worker = &writer->workers[thread];
+    if (!worker->receiver && !start_worker(worker, writer->samples, error))
         return false;
     int64_t tick = writer->ticks[frame / writer->stations];
     size_t index = frame % writer->stations;
     const int8_t *iq = tuner_record(
-        maker->receiver, plan_reception(scene, tick, index, writer->arrivals_s[frame]), error);
+        worker->receiver, plan_reception(scene, tick, index, writer->arrivals_s[frame]), error);
     if (!iq)
         return false;
 
@@ -94,17 +94,17 @@ static bool make_frame(void *context, size_t frame, size_t worker, struct error 
                                    station->pps_offset_us, scene->options->rate_hz,
                                    writer->samples};
     const char *end = scene->options->raw_iq
-                          ? member_put_raw(maker->text, &header, iq)
-                          : member_put_detected(maker->text, &header, iq, maker->scratch);
+                          ? member_put_raw(worker->text, &header, iq)
+                          : member_put_detected(worker->text, &header, iq, worker->scratch);
     struct deflated_member *member = &writer->members[frame];
     if (!member->bytes)
         member->bytes = malloc(writer->deflated_room);
     if (!member->bytes)
         return FAIL_MEMORY(error);
-    member->unpacked_size = (size_t)(end - maker->text);
-    member->crc = libdeflate_crc32(0, maker->text, member->unpacked_size);
+    member->unpacked_size = (size_t)(end - worker->text);
+    member->crc = libdeflate_crc32(0, worker->text, member->unpacked_size);
     member->size =
-        libdeflate_deflate_compress(maker->compressor, maker->text, member->unpacked_size,
+        libdeflate_deflate_compress(worker->compressor, worker->text, member->unpacked_size,
                                     member->bytes, writer->deflated_room);
     return true;
 }
@@ -172,7 +172,7 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
             writer->ticks[seconds] = tick;
             tick = scene_next_tick(scene, tick + 1);
         }
-        if (!parallel_for(seconds * stations, writer->maker_count, make_frame, writer, error))
+        if (!parallel_for(seconds * stations, writer->worker_count, make_frame, writer, error))
             return false;
         for (size_t i = 0; i < seconds; i++) {
             if (!store_second(writer, writer->ticks[i], writer->members + i * stations, error))
@@ -190,17 +190,17 @@ static bool write_rounds(struct writer *writer, FILE *truth_table, struct error 
 
 static void release(struct writer *writer)
 {
-    for (size_t i = 0; writer->makers && i < writer->maker_count; i++) {
-        tuner_destroy(&writer->makers[i].receiver);
-        libdeflate_free_compressor(writer->makers[i].compressor);
-        free(writer->makers[i].text);
-        free(writer->makers[i].scratch);
+    for (size_t i = 0; writer->workers && i < writer->worker_count; i++) {
+        tuner_destroy(&writer->workers[i].receiver);
+        libdeflate_free_compressor(writer->workers[i].compressor);
+        free(writer->workers[i].text);
+        free(writer->workers[i].scratch);
     }
     for (size_t i = 0; writer->members && i < writer->most_seconds * writer->stations; i++)
         free(writer->members[i].bytes);
     for (size_t i = 0; i < writer->stations; i++)
         zip_writer_destroy(&writer->zips[i]);
-    free(writer->makers);
+    free(writer->workers);
     free(writer->ticks);
     free(writer->arrivals_s);
     free(writer->members);
@@ -212,17 +212,18 @@ bool scene_write_archives(const struct scene *scene, FILE *truth_table, struct e
         .scene = scene,
         .stations = scene->network.station_count,
         .samples = (size_t)scene->network.correlator.samples,
-        .maker_count = parallel_cores(),
+        .worker_count = parallel_cores(),
         .hour = -1,
     };
     writer.deflated_room = libdeflate_deflate_compress_bound(NULL, member_room(writer.samples));
-    writer.most_seconds = writer.maker_count * ROUND_SAMPLES / writer.samples / writer.stations + 1;
+    writer.most_seconds =
+        writer.worker_count * ROUND_SAMPLES / writer.samples / writer.stations + 1;
     size_t frames = writer.most_seconds * writer.stations;
-    writer.makers = array_create(writer.maker_count, sizeof *writer.makers, error);
+    writer.workers = array_create(writer.worker_count, sizeof *writer.workers, error);
     writer.ticks = array_create(writer.most_seconds, sizeof *writer.ticks, error);
     writer.arrivals_s = array_create(frames, sizeof *writer.arrivals_s, error);
     writer.members = array_create(frames, sizeof *writer.members, error);
-    bool done = writer.makers && writer.ticks && writer.arrivals_s && writer.members &&
+    bool done = writer.workers && writer.ticks && writer.arrivals_s && writer.members &&
                 write_rounds(&writer, truth_table, error);
     release(&writer);
     return done;

@@ -1,3 +1,5 @@
+/* Over a step dt, a wander of scatter sigma and correlation time tau goes from w to
+ * k w + sigma sqrt(1 - k^2) e, with k = exp(-dt / tau) and e a standard normal number. */
 #include "host/simulate/clocks.h"
 
 #include <math.h>

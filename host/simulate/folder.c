@@ -76,13 +76,12 @@ static bool sweep_archive(char *root, bool erase, struct error *error)
 
 static bool remove_averages(const char *folder, struct error *error)
 {
-    int32_t *days = NULL;
-    size_t count = 0;
-    bool done = day_table_list(folder, AVERAGES_FOLDER, utc_span_all(), &days, &count, error);
-    for (size_t i = 0; done && i < count; i++)
-        done = day_table_clear(folder, AVERAGES_FOLDER, days[i], utc_span_of_day(days[i]),
+    struct day_set days = {0};
+    bool done = day_file_list(folder, AVERAGES_FOLDER, utc_span_all(), &days, error);
+    for (size_t i = 0; done && i < days.count; i++)
+        done = day_table_clear(folder, AVERAGES_FOLDER, days.days[i], utc_span_of_day(days.days[i]),
                                AVERAGES_HEADER, COMPRESS_NONE, error);
-    free(days);
+    day_set_release(&days);
     return done;
 }
 

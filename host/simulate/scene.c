@@ -12,7 +12,7 @@ enum {
     FIRST_DAY = 3652, /* 1980-01-01: a zip has no earlier date */
     LAST_DAY = 47481, /* 2099-12-31 */
     MOST_DAYS = 3660,
-    SURVEY_TIMES = 97,
+    SAMPLED_TIMES = 97,
     LEAST_BIN_COUNT = 3,
 };
 
@@ -59,7 +59,7 @@ static bool set_span(struct scene *scene, struct error *error)
 }
 
 /* Lowers the thresholds that a thinned day could never meet. */
-static void suit_thresholds(struct scene *scene)
+static void adapt_thresholds(struct scene *scene)
 {
     struct network *network = &scene->network;
     int64_t midnight = scene->first - scene->first % UTC_DAY_S;
@@ -97,7 +97,7 @@ static void fix_window(struct scene *scene)
 }
 
 /* A window that the user left open stays so if a fixed one would miss a peak. */
-static void suit_window(struct scene *scene, double stray_s)
+static void adapt_window(struct scene *scene, double stray_s)
 {
     struct correlator_settings *correlator = &scene->network.correlator;
     const struct correlator_settings given = *correlator;
@@ -124,23 +124,23 @@ static void suit_window(struct scene *scene, double stray_s)
 
 /* Gives each station without a PPS offset its mean TDOA, and finds how far the TDOA of any
  * baseline strays from what the offsets allow for. */
-static bool survey(struct scene *scene, double *stray_s, struct error *error)
+static bool set_pps_offsets(struct scene *scene, double *stray_s, struct error *error)
 {
     size_t count = scene->network.station_count;
-    double(*arrivals_s)[LIMIT_STATIONS] = array_create(SURVEY_TIMES, sizeof *arrivals_s, error);
+    double(*arrivals_s)[LIMIT_STATIONS] = array_create(SAMPLED_TIMES, sizeof *arrivals_s, error);
     bool done = arrivals_s != NULL;
-    for (int n = 0; done && n < SURVEY_TIMES; n++) {
-        int64_t tick = scene->first + (scene->last - scene->first) * n / (SURVEY_TIMES - 1);
+    for (int n = 0; done && n < SAMPLED_TIMES; n++) {
+        int64_t tick = scene->first + (scene->last - scene->first) * n / (SAMPLED_TIMES - 1);
         done = truth_arrivals(scene->truth, utc_of_tick(tick), arrivals_s[n], error);
     }
     for (size_t i = 0; done && i < count; i++) {
         double mean_us = i == 0 ? 0 : scene->stations[0].pps_offset_us;
-        for (int n = 0; n < SURVEY_TIMES; n++)
-            mean_us += arrivals_s[n][i] * 1e6 / SURVEY_TIMES;
+        for (int n = 0; n < SAMPLED_TIMES; n++)
+            mean_us += arrivals_s[n][i] * 1e6 / SAMPLED_TIMES;
         if (isnan(scene->stations[i].pps_offset_us))
             scene->stations[i].pps_offset_us = round(mean_us) + 0.0; /* never -0 */
     }
-    for (int n = 0; done && n < SURVEY_TIMES; n++) {
+    for (int n = 0; done && n < SAMPLED_TIMES; n++) {
         double earliest_s = INFINITY;
         double latest_s = -INFINITY;
         for (size_t i = 0; i < count; i++) {
@@ -185,7 +185,7 @@ static bool check_rates(const struct scene *scene, struct error *error)
     return true;
 }
 
-static bool suit_settings(struct scene *scene, struct error *error)
+static bool adapt_settings(struct scene *scene, struct error *error)
 {
     struct network *network = &scene->network;
     *network = *scene->job->network;
@@ -202,14 +202,14 @@ static bool suit_settings(struct scene *scene, struct error *error)
         network->orbit.bias_sigma_ns = scene->options->bias_ns;
     if (scene->options->wander_ns > 0)
         network->orbit.clock_sigma_ns = scene->options->wander_ns;
-    suit_thresholds(scene);
+    adapt_thresholds(scene);
     double stray_s = 0;
-    if (!survey(scene, &stray_s, error))
+    if (!set_pps_offsets(scene, &stray_s, error))
         return false;
     if (scene->options->level == SIMULATE_AVERAGES)
         return true;
 
-    suit_window(scene, stray_s);
+    adapt_window(scene, stray_s);
     return check_rates(scene, error) && name_archives(scene, error);
 }
 
@@ -223,7 +223,7 @@ struct scene *scene_create(const struct job *job, const struct simulate_options 
     scene->options = options;
     if (set_span(scene, error))
         scene->truth = truth_create(job->network, job->span, &options->burns, job->notes, error);
-    if (!scene->truth || !suit_settings(scene, error))
+    if (!scene->truth || !adapt_settings(scene, error))
         scene_destroy(&scene);
     return scene;
 }

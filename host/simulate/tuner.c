@@ -1,3 +1,10 @@
+/* Sample n of a frame, at t = start + n / rate, is
+ *
+ *     x[n] = g exp(i (2 pi f n / rate + phi)) sum_k a_k p(R t - k) + w[n],  rounded to 8 bits,
+ *
+ * where a_k are random QPSK symbols at the rate R, p is the root-raised-cosine pulse with DVB-S's
+ * roll-off of 0.35 (ETSI EN 300 421), f is the tuner's error, phi a random phase, and w Gaussian
+ * noise within the tuner's band B, of B / (R Es/N0) times the signal's power. */
 #include "host/simulate/tuner.h"
 
 #include <gsl/gsl_cdf.h>

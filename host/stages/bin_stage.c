@@ -199,14 +199,14 @@ static bool review_orphan(const struct run *run, int32_t day, size_t *kept, stru
 
 static bool clear_orphans(const struct run *run, struct error *error)
 {
-    int32_t *days = NULL;
-    size_t count = 0, kept = 0;
-    bool done = day_table_list(run->job->out_dir, run->stage->output_folder, run->span, &days,
-                               &count, error);
-    for (size_t i = 0; done && i < count; i++)
-        done = !job_takes_day(run->job, days[i]) || day_set_holds(&run->days, days[i]) ||
-               review_orphan(run, days[i], &kept, error);
-    free(days);
+    struct day_set days = {0};
+    size_t kept = 0;
+    bool done =
+        day_file_list(run->job->out_dir, run->stage->output_folder, run->span, &days, error);
+    for (size_t i = 0; done && i < days.count; i++)
+        done = !job_takes_day(run->job, days.days[i]) || day_set_holds(&run->days, days.days[i]) ||
+               review_orphan(run, days.days[i], &kept, error);
+    day_set_release(&days);
     if (kept > 0)
         note(
             run->job->notes, NOTE_WARNING,

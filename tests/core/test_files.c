@@ -152,16 +152,15 @@ static void only_days_of_the_span_are_listed(void **state)
     for (size_t i = 0; i < ARRAY_LENGTH(files); i++)
         test_folder_write(state, files[i], "", 0);
     struct error error;
-    int32_t *days;
-    size_t count;
+    struct day_set days = {0};
     struct utc_span span = {{DAY, 500}, {DAY + 5, 0}};
-    CHECK_OK(day_table_list(*state, ".", span, &days, &count, &error), error);
-    assert_int_equal(count, 2);
-    assert_memory_equal(days, ((int32_t[]){DAY, DAY + 1}), 2 * sizeof *days);
-    free(days);
-    CHECK_OK(day_table_list(*state, "absent", span, &days, &count, &error), error);
-    assert_int_equal(count, 0);
-    free(days);
+    CHECK_OK(day_file_list(*state, ".", span, &days, &error), error);
+    assert_int_equal(days.count, 2);
+    assert_memory_equal(days.days, ((int32_t[]){DAY, DAY + 1}), 2 * sizeof *days.days);
+    day_set_release(&days);
+    CHECK_OK(day_file_list(*state, "absent", span, &days, &error), error);
+    assert_int_equal(days.count, 0);
+    day_set_release(&days);
 }
 
 static void check_and_free(char *text, const char *expected)

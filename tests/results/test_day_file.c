@@ -80,11 +80,10 @@ static int check_whole(void **state)
         assert_string_equal(texts[0], HEADER "\n" OLD_ROW NEW_ROW);
 
     struct error error;
-    int32_t *days = NULL;
-    size_t count = 0;
-    CHECK_OK(day_table_list(*state, "t", utc_span_all(), &days, &count, &error), error);
-    assert_int_equal(count, 1);
-    free(days);
+    struct day_set days = {0};
+    CHECK_OK(day_file_list(*state, "t", utc_span_all(), &days, &error), error);
+    assert_int_equal(days.count, 1);
+    day_set_release(&days);
     return forms;
 }
 
@@ -118,7 +117,7 @@ static void of_two_forms_the_plain_one_counts(void **state)
         assert_true(put_row(state, 1, OLD_ROW, COMPRESS_ZSTD));
         test_folder_write(state, NAMES[COMPRESS_NONE], edited, strlen(edited));
         struct error error;
-        char *path = day_table_path(*state, "t", DAY, &error);
+        char *path = day_file_path(*state, "t", DAY, &error);
         assert_int_equal(day_file_form(path), COMPRESS_NONE);
         free(path);
         CHECK_OK(day_file_convert(*state, "t", DAY, (enum compression)form, &error), error);

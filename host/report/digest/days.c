@@ -124,7 +124,7 @@ static bool fill_item(void *context, size_t item, size_t worker, struct error *e
     const char *out_dir = reading->request->job->out_dir, *folder = day_part_folders[part];
     struct utc_text date = utc_format_day(digest->day);
     char *input = part == DAY_TRACK ? path_format(error, "%s/%s/%s.oem", out_dir, folder, date.text)
-                                    : day_table_path(out_dir, folder, digest->day, error);
+                                    : day_file_path(out_dir, folder, digest->day, error);
     char *path = path_format(error, "%s/state/report/%s/%s.digest", out_dir, folder, date.text);
     bool done = input && path && fill_part(reading, digest, part, input, path, error);
     free(input);

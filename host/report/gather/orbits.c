@@ -125,7 +125,7 @@ static bool read_table(struct reading *reading, const struct dated_table *table,
                        const int32_t *day, struct error *error)
 {
     const struct job *job = reading->job;
-    char *path = day ? day_table_path(job->out_dir, name, *day, error)
+    char *path = day ? day_file_path(job->out_dir, name, *day, error)
                      : path_format(error, "%s/%s", job->out_dir, name);
     if (!path)
         return false;
@@ -140,14 +140,12 @@ static bool read_table(struct reading *reading, const struct dated_table *table,
 
 static bool read_positions(struct reading *reading, struct error *error)
 {
-    int32_t *days;
-    size_t count;
-    if (!day_table_list(reading->job->out_dir, POSITIONS_FOLDER, reading->job->span, &days, &count,
-                        error))
+    struct day_set days = {0};
+    if (!day_file_list(reading->job->out_dir, POSITIONS_FOLDER, reading->job->span, &days, error))
         return false;
-    bool done = count == 0 ||
-                read_table(reading, &position_rows, POSITIONS_FOLDER, &days[count - 1], error);
-    free(days);
+    bool done = days.count == 0 || read_table(reading, &position_rows, POSITIONS_FOLDER,
+                                              &days.days[days.count - 1], error);
+    day_set_release(&days);
     return done;
 }
 

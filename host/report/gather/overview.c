@@ -35,14 +35,13 @@ static bool list_days(struct day_list *list, const struct job *job, const struct
     for (size_t i = 0; done && orbits && i < orbits->day_count; i++)
         done = list_day(list, orbits->days[i].day, true, error);
     for (int part = 0; done && part < DAY_PARTS; part++) {
-        int32_t *days = NULL;
-        size_t count = 0;
-        done = part == DAY_TRACK || day_table_list(job->out_dir, day_part_folders[part], job->span,
-                                                   &days, &count, error);
-        list->any_tdoa |= part == SUMS_TDOA && count > 0;
-        for (size_t i = 0; done && i < count; i++)
-            done = list_day(list, days[i], part != DAY_SKIPS, error);
-        free(days);
+        struct day_set days = {0};
+        done = part == DAY_TRACK ||
+               day_file_list(job->out_dir, day_part_folders[part], job->span, &days, error);
+        list->any_tdoa |= part == SUMS_TDOA && days.count > 0;
+        for (size_t i = 0; done && i < days.count; i++)
+            done = list_day(list, days.days[i], part != DAY_SKIPS, error);
+        day_set_release(&days);
     }
     job_keep_own_days(job, &list->set);
     return done;

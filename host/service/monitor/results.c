@@ -66,13 +66,13 @@ static bool refresh_positions(struct results *results, const char *out_dir,
                               const struct notes *notes)
 {
     struct error error;
-    int32_t *days = NULL;
-    size_t count = 0;
-    if (!day_table_list(out_dir, POSITIONS_FOLDER, utc_span_all(), &days, &count, &error))
+    struct day_set days = {0};
+    if (!day_file_list(out_dir, POSITIONS_FOLDER, utc_span_all(), &days, &error))
         return false;
     char *paths[2] = {NULL, NULL};
-    for (size_t i = 0; i < 2 && i < count; i++)
-        paths[1 - i] = day_table_path(out_dir, POSITIONS_FOLDER, days[count - 1 - i], &error);
+    for (size_t i = 0; i < 2 && i < days.count; i++)
+        paths[1 - i] =
+            day_file_path(out_dir, POSITIONS_FOLDER, days.days[days.count - 1 - i], &error);
     uint64_t mark = 3 * mark_of(paths[0]) + mark_of(paths[1]);
     bool changed = mark != results->positions_mark;
     results->positions_mark = mark;
@@ -83,7 +83,7 @@ static bool refresh_positions(struct results *results, const char *out_dir,
             read_table(results, paths[i], &position_rows, notes);
         free(paths[i]);
     }
-    free(days);
+    day_set_release(&days);
     return changed;
 }
 

@@ -66,7 +66,7 @@ static bool publish(const struct centre *centre, const char *name, char *path, s
 static bool publish_bins(const struct centre *centre, const char *folder, struct utc from,
                          struct error *error)
 {
-    char *path = day_table_path(centre->job.out_dir, folder, from.day, error);
+    char *path = day_file_path(centre->job.out_dir, folder, from.day, error);
     return publish(centre, folder, path, from, from.day, error);
 }
 
@@ -115,13 +115,13 @@ static enum update_result renew_bins(const struct centre *centre, const struct u
 static bool reach_prediction(const struct job *job, int32_t day, int32_t *last, struct error *error)
 {
     struct utc_span later = {{day + 1, 0}, utc_span_all().to};
-    int32_t *days = NULL;
-    size_t count = 0;
-    if (!day_table_list(job->out_dir, AVERAGES_FOLDER, later, &days, &count, error))
+    struct day_set days = {0};
+    if (!day_file_list(job->out_dir, AVERAGES_FOLDER, later, &days, error))
         return false;
-    if (count > 0 && count <= (size_t)job->network->orbit.arc_days && days[count - 1] > *last)
-        *last = days[count - 1];
-    free(days);
+    if (days.count > 0 && days.count <= (size_t)job->network->orbit.arc_days &&
+        days.days[days.count - 1] > *last)
+        *last = days.days[days.count - 1];
+    day_set_release(&days);
     return true;
 }
 
@@ -157,20 +157,19 @@ static bool compress_past(const struct job *job, int32_t day, struct error *erro
     static const char *const folders[] = {TDOA_FOLDER, SKIPPED_FOLDER};
     if (job->network->output.compress == COMPRESS_NONE)
         return true;
-    int32_t *days = NULL;
-    size_t count = 0;
-    bool done = day_table_list(job->out_dir, TDOA_FOLDER, utc_span_all(), &days, &count, error);
-    int32_t newest = count > 0 ? days[count - 1] : INT32_MIN;
+    struct day_set days = {0};
+    bool done = day_file_list(job->out_dir, TDOA_FOLDER, utc_span_all(), &days, error);
+    int32_t newest = days.count > 0 ? days.days[days.count - 1] : INT32_MIN;
     int32_t first = utc_span_all().from.day;
-    for (size_t i = 0; i < count && days[i] < day; i++)
-        first = days[i];
-    free(days);
+    for (size_t i = 0; i < days.count && days.days[i] < day; i++)
+        first = days.days[i];
+    day_set_release(&days);
     struct utc_span span = {{first, 0}, {day, 0}};
     for (size_t k = 0; done && k < ARRAY_LENGTH(folders); k++) {
-        done = day_table_list(job->out_dir, folders[k], span, &days, &count, error);
-        for (size_t i = 0; done && i < count && days[i] < newest; i++)
-            done = compress_day(job->out_dir, folders[k], days[i], error);
-        free(days);
+        done = day_file_list(job->out_dir, folders[k], span, &days, error);
+        for (size_t i = 0; done && i < days.count && days.days[i] < newest; i++)
+            done = compress_day(job->out_dir, folders[k], days.days[i], error);
+        day_set_release(&days);
     }
     return done;
 }
@@ -180,8 +179,8 @@ static bool sync_results(const char *out_dir, int32_t day, struct error *error)
 {
     static const char *const folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER, AVERAGES_FOLDER,
                                           POSITIONS_FOLDER, ORBITS_FOLDER,  "."};
-    bool done = layout_sync(day_table_path(out_dir, TDOA_FOLDER, day, error), error) &&
-                layout_sync(day_table_path(out_dir, SKIPPED_FOLDER, day, error), error);
+    bool done = layout_sync(day_file_path(out_dir, TDOA_FOLDER, day, error), error) &&
+                layout_sync(day_file_path(out_dir, SKIPPED_FOLDER, day, error), error);
     for (size_t i = 0; done && i < ARRAY_LENGTH(folders); i++)
         done = layout_sync(path_format(error, "%s/%s", out_dir, folders[i]), error);
     return done;
@@ -203,12 +202,11 @@ bool live_stages_expire(const struct centre *centre, struct error *error)
     int keep_days = centre->job.network->service.keep_days;
     if (keep_days == 0)
         return true;
-    int32_t *days = NULL;
-    size_t count = 0;
-    bool done =
-        day_table_list(centre->job.out_dir, TDOA_FOLDER, utc_span_all(), &days, &count, error) &&
-        (count == 0 || intake_expire(centre->intake, days[count - 1] - keep_days, error));
-    free(days);
+    struct day_set days = {0};
+    bool done = day_file_list(centre->job.out_dir, TDOA_FOLDER, utc_span_all(), &days, error) &&
+                (days.count == 0 ||
+                 intake_expire(centre->intake, days.days[days.count - 1] - keep_days, error));
+    day_set_release(&days);
     return done;
 }
 

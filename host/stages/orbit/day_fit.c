@@ -14,12 +14,10 @@ static bool read_averages(const struct job *job, int32_t day, struct day_list *l
 {
     int reach = job->network->orbit.arc_days / 2;
     struct utc_span span = {{day - reach, 0}, {day + reach, 0}};
-    int32_t *days;
-    size_t count;
-    if (!day_table_list(job->out_dir, AVERAGES_FOLDER, span, &days, &count, error))
-        return false;
-    bool ok = day_list_read_averages(list, job, days, count, day, error);
-    free(days);
+    struct day_set days = {0};
+    bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, span, &days, error) &&
+              day_list_read_averages(list, job, days.days, days.count, day, error);
+    day_set_release(&days);
     return ok;
 }
 
@@ -62,7 +60,7 @@ static bool keeps_orbit(const struct job *job, const struct day_rows *day)
 {
     struct error unread;
     size_t fitted = 0;
-    char *path = day_table_path(job->out_dir, RESIDUALS_FOLDER, day->day, &unread);
+    char *path = day_file_path(job->out_dir, RESIDUALS_FOLDER, day->day, &unread);
     bool keeps = path && !job->discard && text_reader_each(path, count_line, &fitted, &unread) &&
                  fitted > day->row_count;
     free(path);

@@ -56,8 +56,7 @@ struct burn_estimate {
 };
 
 struct merger {
-    int32_t *days; /* that have a record, rising */
-    size_t day_count;
+    struct day_set days; /* that have a record */
     struct burn_estimate *all;
     size_t count, capacity;
 };
@@ -80,7 +79,7 @@ static bool read_estimate(struct table_reader *reader, struct burn_estimate *est
 static bool read_record(struct merger *merger, const char *out_dir, int32_t day,
                         struct error *error)
 {
-    char *path = day_table_path(out_dir, MANOEUVRE_RECORDS_FOLDER, day, error);
+    char *path = day_file_path(out_dir, MANOEUVRE_RECORDS_FOLDER, day, error);
     struct table_reader *reader =
         path ? table_reader_open(path, columns, RECORD_COLUMNS, RECORD_COLUMNS, error) : NULL;
     bool ok = reader != NULL;
@@ -124,8 +123,7 @@ static double apart_s(const struct burn_estimate *a, const struct burn_estimate 
 static bool may_be_listed(const struct merger *merger, const struct burn_estimate *estimate)
 {
     return beyond_day_s(estimate) <= same_s + same_sigmas * estimate->sigma_time_s ||
-           !bsearch(&estimate->time.day, merger->days, merger->day_count, sizeof *merger->days,
-                    utc_compare_days);
+           !day_set_holds(&merger->days, estimate->time.day);
 }
 
 /* Whether `other` is what its day's fit made of the burn in `estimate`. */
@@ -176,17 +174,16 @@ bool manoeuvres_table_merge(const char *out_dir, const struct notes *notes, uint
                             struct error *error)
 {
     struct merger merger = {0};
-    bool ok = day_table_list(out_dir, MANOEUVRE_RECORDS_FOLDER, utc_span_all(), &merger.days,
-                             &merger.day_count, error);
-    for (size_t i = 0; ok && i < merger.day_count; i++)
-        if (!read_record(&merger, out_dir, merger.days[i], error)) {
+    bool ok = day_file_list(out_dir, MANOEUVRE_RECORDS_FOLDER, utc_span_all(), &merger.days, error);
+    for (size_t i = 0; ok && i < merger.days.count; i++)
+        if (!read_record(&merger, out_dir, merger.days.days[i], error)) {
             note(notes, NOTE_WARNING, "%s; manoeuvres.csv lacks that day until it is fitted again",
                  error->text);
             ++*damaged;
         }
-    ok = ok && (merger.day_count > 0 ? write_table(out_dir, &merger, error)
-                                     : results_file_remove(error, "%s/manoeuvres.csv", out_dir));
+    ok = ok && (merger.days.count > 0 ? write_table(out_dir, &merger, error)
+                                      : results_file_remove(error, "%s/manoeuvres.csv", out_dir));
     free(merger.all);
-    free(merger.days);
+    day_set_release(&merger.days);
     return ok;
 }

@@ -1,3 +1,9 @@
+/* With dr and dv the two orbits' differences in R, T and N, and n the Earth's rate of rotation, the
+ * size of the burn is taken as
+ *
+ *     sqrt((dv_R + n dr_T)^2 + dv_T^2 + dv_N^2 + n^2 (dr_R^2 + dr_N^2)).
+ *
+ * A shift along a circular orbit has dv_R = -n dr_T, and so gives 0. */
 #include "host/stages/orbit/midnights.h"
 
 #include <math.h>

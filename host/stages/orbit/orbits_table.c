@@ -86,7 +86,7 @@ static bool is_whole(struct table_reader *reader, const char *path, struct error
 /* A reader that stands on the record's row. */
 static struct table_reader *open_record(const char *out_dir, int32_t day, struct error *error)
 {
-    char *path = day_table_path(out_dir, ORBIT_RECORDS_FOLDER, day, error);
+    char *path = day_file_path(out_dir, ORBIT_RECORDS_FOLDER, day, error);
     struct table_reader *reader =
         path ? table_reader_open(path, columns, READ_COLUMNS + FIXES_COLUMNS, READ_COLUMNS, error)
              : NULL;
@@ -114,19 +114,18 @@ bool orbit_record_tells_eop(const char *out_dir, struct utc_span span, bool *ori
 {
     static const char *const column[] = {"eop"};
     struct error unread;
-    int32_t *days = NULL;
-    size_t count = 0;
-    bool listed = day_table_list(out_dir, ORBIT_RECORDS_FOLDER, span, &days, &count, &unread);
-    char *path = listed && count > 0
-                     ? day_table_path(out_dir, ORBIT_RECORDS_FOLDER, days[count - 1], &unread)
-                     : NULL;
+    struct day_set days = {0};
+    bool listed = day_file_list(out_dir, ORBIT_RECORDS_FOLDER, span, &days, &unread);
+    char *path = listed && days.count > 0 ? day_file_path(out_dir, ORBIT_RECORDS_FOLDER,
+                                                          days.days[days.count - 1], &unread)
+                                          : NULL;
     struct table_reader *reader = path ? table_reader_open(path, column, 1, 1, &unread) : NULL;
     bool told = reader && table_reader_next(reader, &unread) == READ_OK;
     if (told)
         *oriented = strcmp(table_text(reader, 0), "no") != 0;
     table_reader_close(&reader);
     free(path);
-    free(days);
+    day_set_release(&days);
     return told;
 }
 
@@ -145,23 +144,23 @@ static bool copy_record(FILE *stream, const char *out_dir, int32_t day, size_t m
     return true;
 }
 
-static bool write_table(const char *out_dir, const int32_t days[], size_t count,
-                        const struct notes *notes, uint64_t *damaged, struct error *error)
+static bool write_table(const char *out_dir, const struct day_set *days, const struct notes *notes,
+                        uint64_t *damaged, struct error *error)
 {
-    if (count == 0)
+    if (days->count == 0)
         return results_file_remove(error, "%s/orbits.csv", out_dir);
     struct whole_file *file = results_file_create(error, "%s/orbits.csv", out_dir);
     if (!file)
         return false;
     size_t more = 0;
-    for (size_t i = 0; i < count && !more; i++)
-        more = is_from(out_dir, days[i], "fixes") ? FIXES_COLUMNS : 0;
+    for (size_t i = 0; i < days->count && !more; i++)
+        more = is_from(out_dir, days->days[i], "fixes") ? FIXES_COLUMNS : 0;
     cells_write_names(whole_file_stream(file), columns, TABLE_COLUMNS);
     for (size_t i = 0; i < more; i++)
         fprintf(whole_file_stream(file), ",%s", columns[READ_COLUMNS + i]);
     fputc('\n', whole_file_stream(file));
-    for (size_t i = 0; i < count; i++)
-        if (!copy_record(whole_file_stream(file), out_dir, days[i], more, error)) {
+    for (size_t i = 0; i < days->count; i++)
+        if (!copy_record(whole_file_stream(file), out_dir, days->days[i], more, error)) {
             note(notes, NOTE_WARNING, "%s; orbits.csv lacks that day until it is fitted again",
                  error->text);
             ++*damaged;
@@ -172,10 +171,9 @@ static bool write_table(const char *out_dir, const int32_t days[], size_t count,
 bool orbits_table_merge(const char *out_dir, const struct notes *notes, uint64_t *damaged,
                         struct error *error)
 {
-    int32_t *days = NULL;
-    size_t count;
-    bool ok = day_table_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, &count, error) &&
-              write_table(out_dir, days, count, notes, damaged, error);
-    free(days);
+    struct day_set days = {0};
+    bool ok = day_file_list(out_dir, ORBIT_RECORDS_FOLDER, utc_span_all(), &days, error) &&
+              write_table(out_dir, &days, notes, damaged, error);
+    day_set_release(&days);
     return ok;
 }

@@ -40,17 +40,17 @@ static bool list_table_days(struct stage *stage, struct error *error)
 static bool remove_orphans(const struct stage *stage, size_t *removed, struct error *error)
 {
     const struct job *job = stage->job;
-    int32_t *fitted;
-    size_t count;
-    if (!day_table_list(job->out_dir, ORBIT_RECORDS_FOLDER, job->span, &fitted, &count, error))
+    struct day_set fitted = {0};
+    if (!day_file_list(job->out_dir, ORBIT_RECORDS_FOLDER, job->span, &fitted, error))
         return false;
     bool ok = true;
     size_t kept = 0;
-    for (size_t i = 0; ok && i < count; i++) {
-        if (day_set_holds(&stage->daily.days, fitted[i]) || !job_takes_day(job, fitted[i]) ||
-            !orbit_record_is_from_averages(job->out_dir, fitted[i]))
+    for (size_t i = 0; ok && i < fitted.count; i++) {
+        if (day_set_holds(&stage->daily.days, fitted.days[i]) ||
+            !job_takes_day(job, fitted.days[i]) ||
+            !orbit_record_is_from_averages(job->out_dir, fitted.days[i]))
             continue;
-        if (!job->discard && !results_is_emptied(job->out_dir, AVERAGES_FOLDER, fitted[i])) {
+        if (!job->discard && !results_is_emptied(job->out_dir, AVERAGES_FOLDER, fitted.days[i])) {
             kept++;
             continue;
         }
@@ -58,15 +58,16 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
         if (job->dry_run) {
             ok =
                 dry_run_add(job->dry_run,
-                            (struct dry_run_item){"orbit", RESIDUALS_FOLDER, fitted[i],
+                            (struct dry_run_item){"orbit", RESIDUALS_FOLDER, fitted.days[i],
                                                   "its averages are gone, so its orbit is removed"},
                             error);
             continue;
         }
         note(job->notes, NOTE_WARNING, "%s: its averages are gone, so its orbit is removed",
-             utc_format_day(fitted[i]).text);
-        struct file_lock *lock = results_lock(job->out_dir, RESIDUALS_FOLDER, fitted[i], error);
-        ok = lock && day_results_remove(job->out_dir, fitted[i], error);
+             utc_format_day(fitted.days[i]).text);
+        struct file_lock *lock =
+            results_lock(job->out_dir, RESIDUALS_FOLDER, fitted.days[i], error);
+        ok = lock && day_results_remove(job->out_dir, fitted.days[i], error);
         file_lock_release(&lock);
     }
     if (kept > 0)
@@ -75,7 +76,7 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
              " are lost, or back only in part, keep their orbits, whatever "
              "has changed since: %zu. --discard removes them",
              kept);
-    free(fitted);
+    day_set_release(&fitted);
     return ok;
 }
 

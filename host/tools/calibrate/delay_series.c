@@ -1,3 +1,8 @@
+/* The estimate is sum_i w_i x_i, with weights w_i in proportion to 1 / (v_i + s^2) for points x_i
+ * of variance v_i whose robust scatter is s. The clocks' wander is a first-order Gauss-Markov
+ * process of variance c and correlation time tau, so the estimate's variance is
+ *
+ *     sum_i w_i^2 v_i + c sum_ij w_i w_j exp(-|t_i - t_j| / tau). */
 #include "host/tools/calibrate/delay_series.h"
 
 #include <math.h>

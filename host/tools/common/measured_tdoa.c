@@ -55,45 +55,36 @@ static bool visit_averages(struct visit *visit, struct bin_reader *reader, struc
     return result == READ_END;
 }
 
-static bool list_days(const struct measured_tdoa *input, int32_t **days, size_t *count,
-                      bool *of_seconds, struct error *error)
+static bool list_days(const struct measured_tdoa *input, struct day_set *days, bool *of_seconds,
+                      struct error *error)
 {
-    *of_seconds = input->raw;
-    if (input->raw) {
-        if (!day_table_list(input->path, TDOA_FOLDER, input->span, days, count, error))
-            return false;
-        if (*count > 0)
-            return true;
-        free(*days);
-    }
-    *of_seconds = false;
-    return day_table_list(input->path, AVERAGES_FOLDER, input->span, days, count, error);
+    bool ok = !input->raw || day_file_list(input->path, TDOA_FOLDER, input->span, days, error);
+    *of_seconds = days->count > 0;
+    return ok &&
+           (*of_seconds || day_file_list(input->path, AVERAGES_FOLDER, input->span, days, error));
 }
 
 static bool visit_folder(struct visit *visit, struct error *error)
 {
     const struct measured_tdoa *input = visit->input;
-    int32_t *days;
-    size_t count;
+    struct day_set days = {0};
     bool of_seconds;
-    if (!list_days(input, &days, &count, &of_seconds, error))
-        return false;
-    bool ok = true;
-    for (size_t i = 0; ok && i < count; i++) {
+    bool ok = list_days(input, &days, &of_seconds, error);
+    for (size_t i = 0; ok && i < days.count; i++) {
         if (of_seconds) {
-            char *path = day_table_path(input->path, TDOA_FOLDER, days[i], error);
-            ok =
-                path && second_bins_visit(input, path, &days[i], &(struct bin_sink){pass_on, visit},
-                                          &visit->from_settings, error);
+            char *path = day_file_path(input->path, TDOA_FOLDER, days.days[i], error);
+            ok = path &&
+                 second_bins_visit(input, path, &days.days[i], &(struct bin_sink){pass_on, visit},
+                                   &visit->from_settings, error);
             free(path);
         } else {
             ok = visit_averages(
                 visit,
-                bin_reader_open_day(input->path, days[i], input->network, input->notes, error),
+                bin_reader_open_day(input->path, days.days[i], input->network, input->notes, error),
                 error);
         }
     }
-    free(days);
+    day_set_release(&days);
     return ok;
 }
 
@@ -151,13 +142,12 @@ bool measured_tdoa_days(const struct measured_tdoa *input, struct utc_span *days
         days->from = days->to = utc_span_all().to;
         return measured_tdoa_visit(&quiet, &(struct bin_sink){widen, days}, error);
     }
-    int32_t *list;
-    size_t count;
+    struct day_set listed = {0};
     bool of_seconds;
-    if (!list_days(input, &list, &count, &of_seconds, error))
-        return false;
-    if (count > 0)
-        *days = (struct utc_span){{list[0], 0}, {list[count - 1] + 1, 0}};
-    free(list);
-    return count > 0 || explain_nothing(input, error);
+    bool ok = list_days(input, &listed, &of_seconds, error) &&
+              (listed.count > 0 || explain_nothing(input, error));
+    if (ok)
+        *days = (struct utc_span){{listed.days[0], 0}, {listed.days[listed.count - 1] + 1, 0}};
+    day_set_release(&listed);
+    return ok;
 }

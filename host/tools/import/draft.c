@@ -67,7 +67,8 @@ static void write_preface(const struct writer *writer)
 static bool write_satellite(const struct writer *writer, struct error *error)
 {
     const struct draft *draft = writer->draft;
-    struct satellite satellite = published_satellite(draft->transponder, draft->run.span.to);
+    struct published_satellite satellite =
+        published_satellite(draft->transponder, draft->run.span.to);
     FILE *stream = writer->stream;
     fputs("\n[satellite]\n", stream);
     confirm(writer, "the satellite: %s%sat %g degrees east, going by %s",
@@ -124,7 +125,7 @@ static bool write_correlator(const struct writer *writer, struct error *error)
 
 static void write_site(const struct writer *writer, const struct draft_station *station, int id)
 {
-    const struct site *site = station->site;
+    const struct published_site *site = station->site;
     if (!station->by_name)
         confirm(writer, "that station %d is %s: its folder's name does not say so", id, site->name);
     else if (site->id >= 0 && site->id != id)

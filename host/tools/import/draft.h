@@ -10,8 +10,8 @@
 struct draft {
     struct run_file run;
     struct draft_station {
-        const struct site *site; /* NULL if it is none of the published ones */
-        bool by_name;            /* its path names the site; otherwise only its id does */
+        const struct published_site *site; /* NULL if it is none of the published ones */
+        bool by_name;                      /* its path names the site; otherwise only its id does */
         char *name;
         char *archive; /* as the settings give it */
         bool found;

@@ -31,7 +31,8 @@ static char *plain_parts(const char *path, struct error *error)
 }
 
 /* Replaces `*folder` with its one subfolder that is named after the site, if it has that. */
-static bool enter_site(char **folder, const struct site *site, bool *entered, struct error *error)
+static bool enter_site(char **folder, const struct published_site *site, bool *entered,
+                       struct error *error)
 {
     struct path_list list = {0};
     struct error ignored;
@@ -63,8 +64,8 @@ static bool enter_site(char **folder, const struct site *site, bool *entered, st
     return done;
 }
 
-char *folders_map(const char *windows_path, const struct site *site, const char *root, bool *found,
-                  struct error *error)
+char *folders_map(const char *windows_path, const struct published_site *site, const char *root,
+                  bool *found, struct error *error)
 {
     char *parts = plain_parts(windows_path, error), *folder = NULL;
     if (!parts)

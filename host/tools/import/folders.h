@@ -9,8 +9,8 @@
 /* The folder below `root` that has the longest end of a Windows path, in any letter case, or else
  * the name of `site`, which may be NULL. Failing both, `*found` is false and the result is `root`
  * with the path's last part. To free(). */
-char *folders_map(const char *windows_path, const struct site *site, const char *root, bool *found,
-                  struct error *error);
+char *folders_map(const char *windows_path, const struct published_site *site, const char *root,
+                  bool *found, struct error *error);
 
 enum { MOST_TRANSPONDERS = 32 };
 

@@ -12,7 +12,7 @@
 
 enum { LONGEST_NAME = 64 };
 
-static size_t count_sites(const struct draft *draft, const struct site *site)
+static size_t count_sites(const struct draft *draft, const struct published_site *site)
 {
     size_t count = 0;
     for (size_t i = 0; i < draft->run.station_count; i++)
@@ -32,8 +32,8 @@ static void identify_sites(struct draft *draft)
     for (size_t i = 0; i < count; i++)
         stations[i].site = stations[i].by_name ? stations[i].site : NULL;
     for (size_t i = 0; i < count; i++) {
-        for (const struct site *site = published_sites; site < published_sites + PUBLISHED_SITES;
-             site++) {
+        for (const struct published_site *site = published_sites;
+             site < published_sites + PUBLISHED_SITES; site++) {
             if (!stations[i].site && site->id == draft->run.stations[i].id &&
                 count_sites(draft, site) == 0)
                 stations[i].site = site;

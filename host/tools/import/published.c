@@ -11,7 +11,7 @@
 
 enum { WORD_SIZE = 32, FIRST_DAY_OF_2014 = 16071 };
 
-const struct site published_sites[PUBLISHED_SITES] = {
+const struct published_site published_sites[PUBLISHED_SITES] = {
     {"mykolaiv", 0, "46.9726", "31.9729", "80", "0",
      .spellings = {"Nikolaev", "Mykolayiv", "Nikolayev", "Миколаїв", "Николаев"}},
     {"kharkiv", 1, "50.0010", "36.2330", "150", FROM_2014 "13.9",
@@ -31,10 +31,10 @@ const struct site published_sites[PUBLISHED_SITES] = {
      .spellings = {"Odessa", "Одеса", "Одесса"}},
 };
 
-static const struct site *site_called(const char *word)
+static const struct published_site *site_called(const char *word)
 {
-    for (const struct site *site = published_sites; site < published_sites + PUBLISHED_SITES;
-         site++) {
+    for (const struct published_site *site = published_sites;
+         site < published_sites + PUBLISHED_SITES; site++) {
         bool same = text_same_letters(word, site->name);
         for (size_t i = 0; site->spellings[i]; i++)
             same |= text_same_letters(word, site->spellings[i]);
@@ -44,15 +44,15 @@ static const struct site *site_called(const char *word)
     return NULL;
 }
 
-const struct site *published_site_in(const char *path)
+const struct published_site *published_site_in(const char *path)
 {
     static const char between[] = "\\/:_-.,() 0123456789";
-    const struct site *last = NULL;
+    const struct published_site *last = NULL;
     while (*(path += strspn(path, between))) {
         size_t length = strcspn(path, between);
         char word[WORD_SIZE];
         snprintf(word, sizeof word, "%.*s", length < WORD_SIZE ? (int)length : 0, path);
-        const struct site *site = site_called(word);
+        const struct published_site *site = site_called(word);
         last = site ? site : last;
         path += length;
     }
@@ -74,15 +74,16 @@ static double longitude_in(const char *tag)
     return NAN;
 }
 
-struct satellite published_satellite(const char *tag, struct utc end)
+struct published_satellite published_satellite(const char *tag, struct utc end)
 {
-    static const struct satellite first = {"Eutelsat 25C", 0, 25.5};
-    static const struct satellite second = {"Eutelsat 13B", 29270, 13};
+    static const struct published_satellite first = {"Eutelsat 25C", 0, 25.5};
+    static const struct published_satellite second = {"Eutelsat 13B", 29270, 13};
     double longitude_deg = tag ? longitude_in(tag) : NAN;
     if (isnan(longitude_deg))
         return (tag ? strstr(tag, "11585") != NULL : end.day < FIRST_DAY_OF_2014) ? first : second;
     if (fabs(longitude_deg - first.longitude_deg) <= 0.5)
         return first;
-    return longitude_deg == second.longitude_deg ? second
-                                                 : (struct satellite){NULL, 0, longitude_deg};
+    return longitude_deg == second.longitude_deg
+               ? second
+               : (struct published_satellite){NULL, 0, longitude_deg};
 }

@@ -11,7 +11,7 @@
 
 enum { PUBLISHED_SITES = 7, PUBLISHED_EARLY_WINDOW = 4768, PUBLISHED_WINDOW = 8090 };
 
-struct site {
+struct published_site {
     const char *name;
     int id; /* -1 for Odesa, which was in the first, two-station years alone */
     const char *latitude_deg, *longitude_deg;
@@ -22,18 +22,18 @@ struct site {
     const char *spellings[7]; /* other than `name`; ends with NULL */
 };
 
-extern const struct site published_sites[PUBLISHED_SITES];
+extern const struct published_site published_sites[PUBLISHED_SITES];
 
 /* The site that the last such word of a path names, or NULL. */
-const struct site *published_site_in(const char *path);
+const struct published_site *published_site_in(const char *path);
 
-struct satellite {
+struct published_satellite {
     const char *name; /* or NULL */
     int norad;        /* or 0 */
     double longitude_deg;
 };
 
 /* By the transponder's tag, which may be NULL, or else by the time when the run ends. */
-struct satellite published_satellite(const char *tag, struct utc end);
+struct published_satellite published_satellite(const char *tag, struct utc end);
 
 #endif
