@@ -136,7 +136,7 @@ def test_a_radio_s_delay_steps_only_where_its_frames_say_that_it_was_opened_agai
         row["time"] for row in table if int(row["flags"]) & 16} <= set(opened.values())
     measured_ns = {unix_s(row["time"]): float(row["tdoa_ns"]) for row in table}
     assert [measured_ns[second] for second in seconds.values()] == pytest.approx(
-        [0, 0, 0, 0, -7], abs=0.5)
+        [0, 0, 0, 0, -7], abs=1.5)  # a single second, with stamps in whole nanoseconds, as above
 
 
 @pytest.mark.parametrize("fault, keys, status, words", [
