@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "host/results/day_file.h"
 #include "host/results/our_satellite.h"
@@ -11,24 +12,24 @@ enum range { ABOUT_ZERO, FROM_ZERO, ABOVE_ZERO, WHOLE };
 
 static const struct {
     const char *name;
-    enum range range;
     double most;
+    enum range range;
     bool dispensable; /* so that a spreadsheet's error counts as an empty cell */
 } columns[BASELINE_COLUMNS] = {
-    [COLUMN_TIME] = {"time"},
-    [COLUMN_STATION] = {"station"},
-    [COLUMN_REFERENCE] = {"reference"},
-    [COLUMN_SATELLITE] = {"satellite"},
-    [COLUMN_TDOA] = {"tdoa_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_RESIDUAL] = {"residual_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_Q] = {"q", ABOUT_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_FLAGS] = {"flags", WHOLE, UINT16_MAX},
-    [COLUMN_DELAY] = {"delay_ns", ABOUT_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_SIGMA] = {"sigma_ns", ABOVE_ZERO, BASELINE_LIMIT_NS},
-    [COLUMN_COUNT] = {"count", FROM_ZERO, INT_MAX, true},
-    [COLUMN_SD] = {"sd_ns", FROM_ZERO, BASELINE_LIMIT_NS, true},
-    [COLUMN_REOPENED] = {"reopened", FROM_ZERO, REOPENED_STATION | REOPENED_REFERENCE, true},
-    [COLUMN_USED] = {"used", FROM_ZERO, 1},
+    [COLUMN_TIME] = {.name = "time"},
+    [COLUMN_STATION] = {.name = "station"},
+    [COLUMN_REFERENCE] = {.name = "reference"},
+    [COLUMN_SATELLITE] = {.name = "satellite"},
+    [COLUMN_TDOA] = {"tdoa_ns", BASELINE_LIMIT_NS, ABOUT_ZERO, false},
+    [COLUMN_RESIDUAL] = {"residual_ns", BASELINE_LIMIT_NS, ABOUT_ZERO, false},
+    [COLUMN_Q] = {"q", BASELINE_LIMIT_NS, ABOUT_ZERO, false},
+    [COLUMN_FLAGS] = {"flags", UINT16_MAX, WHOLE, false},
+    [COLUMN_DELAY] = {"delay_ns", BASELINE_LIMIT_NS, ABOUT_ZERO, false},
+    [COLUMN_SIGMA] = {"sigma_ns", BASELINE_LIMIT_NS, ABOVE_ZERO, false},
+    [COLUMN_COUNT] = {"count", INT_MAX, FROM_ZERO, true},
+    [COLUMN_SD] = {"sd_ns", BASELINE_LIMIT_NS, FROM_ZERO, true},
+    [COLUMN_REOPENED] = {"reopened", REOPENED_STATION | REOPENED_REFERENCE, FROM_ZERO, true},
+    [COLUMN_USED] = {"used", 1, FROM_ZERO, false},
 };
 
 /* All start with the time and the two stations. */
@@ -149,6 +150,11 @@ bool baseline_rows_number(const struct baseline_rows *rows, enum baseline_column
                                            [ABOVE_ZERO] = {"above 0 and at most", ""},
                                            [WHOLE] = {"a whole number from 0 to", ""}};
     size_t place = rows->places[column];
+    /* Nearly every row has this, and parsing it would cost `average` a twentieth of its time. */
+    if (column == COLUMN_FLAGS && strcmp(table_text(rows->table, place), "0") == 0) {
+        *value = 0;
+        return true;
+    }
     if (place >= kinds[rows->kind].required &&
         (columns[column].dispensable ? table_is_missing : table_is_blank)(rows->table, place))
         return true;

@@ -98,11 +98,11 @@ static bool write_day(struct catalogue_writer *writer, const struct orbit_row *o
         (writer->tle && !read_tle(writer->job, epoch.day, &tle, error)))
         return false;
     size_t stations = network->station_count, count = 0;
-    for (size_t i = 0; i < station_pair_count(stations); i++)
-        if (writer->used[i])
-            writer->baselines[count++] =
-                (struct catalogue_baseline){id_of(network, station_pair_of(stations, i).station),
-                                            id_of(network, station_pair_of(stations, i).reference)};
+    for (int k = 0; k < (int)stations; k++)
+        for (int i = 0; i < (int)stations; i++)
+            if (writer->used[station_pair_number(stations, i, k)])
+                writer->baselines[count++] =
+                    (struct catalogue_baseline){id_of(network, i), id_of(network, k)};
     catalogue_write_heading(writer->stream, epoch, writer->baselines, count, minutes);
     int norad = network->satellite.norad;
     if (writer->tle)
