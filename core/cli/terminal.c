@@ -15,7 +15,8 @@
 
 enum { BAR_CELLS = 20, MOST_MESSAGE_BYTES = 4096 };
 
-void terminal_say(struct terminal *terminal, const char *label, const char *text)
+/* One line, with the control characters of `text` made harmless. */
+static void say(struct terminal *terminal, const char *label, const char *text)
 {
     char bounded[MOST_MESSAGE_BYTES];
     char printable[MOST_MESSAGE_BYTES * TEXT_ESCAPE_SIZE];
@@ -29,7 +30,7 @@ void terminal_say(struct terminal *terminal, const char *label, const char *text
 
 static void take_note(void *context, enum note_level level, const char *text)
 {
-    terminal_say(context, level == NOTE_WARNING ? "warning: " : "", text);
+    say(context, level == NOTE_WARNING ? "warning: " : "", text);
 }
 
 static void erase_bar(struct terminal *terminal)
@@ -40,7 +41,7 @@ static void erase_bar(struct terminal *terminal)
     *terminal->stage = '\0';
 }
 
-void terminal_end_bar(struct terminal *terminal)
+static void end_bar(struct terminal *terminal)
 {
     pthread_mutex_lock(&terminal->mutex);
     erase_bar(terminal);
@@ -113,9 +114,9 @@ static bool flush_output(struct error *error)
 int terminal_finish(struct terminal *terminal, const char *label, bool done, struct error *error)
 {
     done = done && flush_output(error);
-    terminal_end_bar(terminal);
+    end_bar(terminal);
     if (done)
         return EXIT_SUCCESS;
-    terminal_say(terminal, label, error->text);
+    say(terminal, label, error->text);
     return (int)error->kind;
 }

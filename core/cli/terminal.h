@@ -19,9 +19,6 @@ struct terminal {
 
 /* The terminal must stay where it is while `notes` and `progress` are in use. */
 void terminal_init(struct terminal *terminal);
-/* One line, with the control characters of `text` made harmless. */
-void terminal_say(struct terminal *terminal, const char *label, const char *text);
-void terminal_end_bar(struct terminal *terminal);
 /* Flushes standard output, says why if the program failed, and gives its exit status. */
 int terminal_finish(struct terminal *terminal, const char *label, bool done, struct error *error);
 
