@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/archive/frame_log.h"
+#include "core/base/size.h"
 #include "tests/support/check.h"
 #include "tests/support/frames.h"
 
@@ -152,6 +153,64 @@ static void a_changed_lost_or_added_byte_costs_one_record_at_most(void **state)
     }
 }
 
+static void a_log_that_spans_shorter_ones_is_read_to_its_end(void **state)
+{
+    write_log(test_folder_path(state, "long").text, 0, 150, 2, true, NULL);
+    write_log(test_folder_path(state, "short").text, 10, 1, 1, true, NULL);
+    write_log(test_folder_path(state, "brief").text, 20, 1, 1, true, NULL);
+    struct test_reading reading;
+    test_reading_fill(&reading, test_archive_options(*state), 100);
+    assert_int_equal(reading.count, 4);
+    assert_int_equal(reading.frames[3].second, 150);
+    test_reading_release(&reading);
+}
+
+static void a_record_is_not_given_for_another_second(void **state)
+{
+    struct error error;
+    struct test_path path = test_folder_path(state, "log");
+    struct frame_log *log = frame_log_create(path.text, FRAME_LOG_APPEND, &error);
+    struct frame frame = frame_of(0, 300);
+    size_t record_size = append(log, &frame);
+    frame.second = 1;
+    assert_int_equal(append(log, &frame), record_size);
+    CHECK_OK(frame_log_commit(log, &error), error);
+    frame_log_destroy(&log);
+    test_frame_release(&frame);
+    uint8_t bytes[MOST_BYTES];
+    size_t size = load(path.text, bytes);
+    memcpy(bytes + record_size, bytes, record_size);
+    struct test_reading reading;
+    read_log(store(state, bytes, size).text, &reading);
+    assert_int_equal(reading.count, 1);
+    CHECK_CONTAINS(reading.skips, "not that in the log's table");
+}
+
+/* Stored results depend on this choice, so it must never turn round. */
+static void of_two_frames_of_a_second_the_lower_checksum_wins(void **state)
+{
+    struct error error;
+    struct frame_log *log =
+        frame_log_create(test_folder_path(state, "log").text, FRAME_LOG_APPEND, &error);
+    uint32_t checksums[2 * FRAMES];
+    for (int32_t n = 0; n < 2 * FRAMES; n++) {
+        struct frame frame = frame_of(n, 300);
+        frame.second = n / 2;
+        checksums[n] = record_frame_checksum(&frame);
+        append(log, &frame);
+        test_frame_release(&frame);
+    }
+    CHECK_OK(frame_log_commit(log, &error), error);
+    frame_log_destroy(&log);
+    struct test_reading reading;
+    test_reading_fill(&reading, test_archive_options(*state), 600);
+    assert_int_equal(reading.count, FRAMES);
+    for (size_t n = 0; n < FRAMES; n++)
+        assert_int_equal(record_frame_checksum(&reading.frames[n]),
+                         size_min(checksums[2 * n], checksums[2 * n + 1]));
+    test_reading_release(&reading);
+}
+
 static void one_transponder_must_be_chosen(void **state)
 {
     struct error error;
@@ -229,6 +288,9 @@ int main(void)
         IN_FOLDER(a_long_log_has_several_tables),
         IN_FOLDER(writing_goes_on_after_a_tear_anywhere),
         IN_FOLDER(a_changed_lost_or_added_byte_costs_one_record_at_most),
+        IN_FOLDER(a_log_that_spans_shorter_ones_is_read_to_its_end),
+        IN_FOLDER(a_record_is_not_given_for_another_second),
+        IN_FOLDER(of_two_frames_of_a_second_the_lower_checksum_wins),
         IN_FOLDER(one_transponder_must_be_chosen),
         cmocka_unit_test(version_1_stays_readable),
     };

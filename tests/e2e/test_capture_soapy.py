@@ -1,4 +1,4 @@
-"""geotdoa-capture with the test SoapySDR module, under each kind of time keeper."""
+"""geotdoa-capture with the test SoapySDR module, under each kind of time source."""
 import contextlib
 import os
 import re

@@ -216,6 +216,49 @@ static void damaged_and_missing_frames_are_counted(void **state)
     rig_close(&rig);
 }
 
+/* Damage shifts the frames of a segment, so an id from before it would name another frame. */
+static void a_late_acknowledgement_after_damage_finishes_no_other_frame(void **state)
+{
+    struct rig rig;
+    uint64_t ids[257], id;
+    rig_open(&rig, state, ROOMY);
+    put(&rig, 0, 300);
+    reopen(&rig);
+    for (int32_t second = 0; second < 257; second++)
+        assert_int_equal(take(&rig, LANE_BACKLOG, &ids[second]), second);
+    int file = open(test_folder_path(state, "spool/000000000001-256.frames").text, O_WRONLY);
+    assert_int_equal(pwrite(file, "junk", 4, 600), 4);
+    close(file);
+    spool_give_back(rig.spool, ids[5]);
+    assert_int_equal(take(&rig, LANE_BACKLOG, &id), 1);
+    spool_finish(rig.spool, ids[0], false);
+    spool_give_back(rig.spool, id);
+    expect(&rig, LANE_BACKLOG, 1, 255);
+    assert_int_equal(spool_status(rig.spool).dropped, 1);
+    rig_close(&rig);
+}
+
+/* A kill cannot show a missing sync; only a loss of power would. */
+static void each_new_frame_asks_for_a_sync(void **state)
+{
+    struct rig rig;
+    rig_open(&rig, state, ROOMY);
+    for (int32_t second = 0; second < 3; second++) {
+        put(&rig, second, 1);
+        int descriptors[SPOOL_SYNC_FILES];
+        size_t count = spool_tend(rig.spool, descriptors), files = 0;
+        for (size_t n = 0; n < count; n++) {
+            struct stat status;
+            assert_int_equal(fstat(descriptors[n], &status), 0);
+            files += S_ISREG(status.st_mode);
+        }
+        spool_sync(descriptors, count);
+        assert_int_equal(files, 1);
+        assert_int_equal(spool_tend(rig.spool, descriptors), 0);
+    }
+    rig_close(&rig);
+}
+
 static void frames_wait_in_memory_while_the_disk_fails(void **state)
 {
     struct rig rig;
@@ -337,6 +380,8 @@ int main(void)
         FOLDER_TEST(what_was_put_survives_a_kill),
         FOLDER_TEST(a_torn_end_costs_only_its_own_frame),
         FOLDER_TEST(damaged_and_missing_frames_are_counted),
+        FOLDER_TEST(a_late_acknowledgement_after_damage_finishes_no_other_frame),
+        FOLDER_TEST(each_new_frame_asks_for_a_sync),
         FOLDER_TEST(frames_wait_in_memory_while_the_disk_fails),
         FOLDER_TEST(a_write_that_fails_half_way_leaves_nothing),
         FOLDER_TEST(random_use_loses_nothing),
