@@ -150,6 +150,24 @@ static void the_frame_checksum_ignores_names_alone(void **state)
     test_frame_release(&frame);
 }
 
+static void a_frame_with_an_impossible_number_is_refused(void **state)
+{
+    struct frame sound = test_frame_noise(&(struct random){10}, FRAME_DETECTED, SAMPLE_F32, 3, 1);
+    struct frame bad[] = {sound, sound, sound, sound};
+    bad[0].second = UTC_DAY_S + 1;
+    bad[1].scale = 0;
+    bad[2].centre_hz = INFINITY;
+    bad[3].samples = (const float[]){1, 2, NAN};
+    static const char *const causes[] = {"time", "scale", "centre frequency", "number 3"};
+    for (size_t n = 0; n < sizeof bad / sizeof *bad; n++) {
+        struct record record;
+        struct error error;
+        assert_false(record_encode(*state, &bad[n], &record, &error));
+        CHECK_CONTAINS(error.text, causes[n]);
+    }
+    test_frame_release(&sound);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -159,6 +177,7 @@ int main(void)
         cmocka_unit_test(any_changed_bit_or_length_is_noticed),
         cmocka_unit_test(nonsense_under_a_right_checksum_is_safe),
         cmocka_unit_test(the_frame_checksum_ignores_names_alone),
+        cmocka_unit_test(a_frame_with_an_impossible_number_is_refused),
     };
     return cmocka_run_group_tests(tests, create_codec, destroy_codec);
 }

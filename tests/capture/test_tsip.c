@@ -169,6 +169,8 @@ struct said {
     uint8_t utc_offset, flags, hour, minute, second;
     uint8_t discipline;
     uint16_t minor;
+    uint8_t critical, decoding, control_voltage;
+    uint8_t pps_error[2]; /* the leading bytes of a float */
 };
 
 /* A report that was not made is neither timed nor in doubt. */
@@ -180,10 +182,12 @@ static struct pulse_report hear(struct tsip_timing *timing, struct said said)
                                {0xab, 0, (uint8_t)(in_week >> 16), (uint8_t)(in_week >> 8),
                                 (uint8_t)in_week, (uint8_t)(week >> 8), (uint8_t)week, 0,
                                 said.utc_offset, said.flags, said.second, said.minute, said.hour}};
-    struct tsip_packet health = {
-        0x8f,
-        68,
-        {0xac, 7, said.discipline, [10] = (uint8_t)(said.minor >> 8), (uint8_t)said.minor}};
+    struct tsip_packet health = {0x8f,
+                                 68,
+                                 {0xac, 7, said.discipline, [10] = (uint8_t)(said.minor >> 8),
+                                  (uint8_t)said.minor,
+                                  said.decoding, [9] = said.critical, [16] = said.pps_error[0],
+                                  said.pps_error[1], [27] = said.control_voltage}};
     struct pulse_report report;
     assert_false(tsip_timing_take(timing, &time, 0, &report));
     return tsip_timing_take(timing, &health, 0, &report) ? report : (struct pulse_report){0};
@@ -218,20 +222,20 @@ static void a_leap_second_is_second_86400_however_it_is_shown(void **state)
 {
     (void)state;
     const int64_t leap = LEAP_OF_2016 + 17;
-    const struct said leaps[] = {{leap, 18, 3, 23, 59, 59, 0, 0x80},
-                                 {leap, 17, 3, 23, 59, 60, 0, 0x80},
-                                 {leap, 18, 3, 23, 59, 60, 0, 0x80},
-                                 {leap, 18, 0, 0, 0, 17, 0, 0x80}};
+    const struct said leaps[] = {{leap, 18, 3, 23, 59, 59, .minor = 0x80},
+                                 {leap, 17, 3, 23, 59, 60, .minor = 0x80},
+                                 {leap, 18, 3, 23, 59, 60, .minor = 0x80},
+                                 {leap, 18, 0, 0, 0, 17, .minor = 0x80}};
     for (size_t i = 0; i < ARRAY_LENGTH(leaps); i++) {
         struct tsip_timing timing = tsip_timing_start(IN_2026);
-        check_time(hear(&timing, (struct said){leap - 1, 17, 3, 23, 59, 59, 0, 0x80}),
+        check_time(hear(&timing, (struct said){leap - 1, 17, 3, 23, 59, 59, .minor = 0x80}),
                    "2016-12-31T23:59:59Z", false);
         check_time(hear(&timing, leaps[i]), "2016-12-31T23:59:60Z", false);
         check_time(hear(&timing, (struct said){.gps_s = leap + 1, 18, 3}), "2017-01-01T00:00:00Z",
                    false);
     }
     struct tsip_timing timing = tsip_timing_start(IN_2026);
-    check_time(hear(&timing, (struct said){leap + 1, 17, 3, 0, 0, 1, 0, 0x80}),
+    check_time(hear(&timing, (struct said){leap + 1, 17, 3, 0, 0, 1, .minor = 0x80}),
                "2017-01-01T00:00:01Z", true);
 }
 
@@ -265,6 +269,29 @@ static void alarms_raise_doubt_and_damage_gives_no_report(void **state)
     assert_false(hear(&timing, damaged).timed);
 }
 
+/* Only a receiver that steers an oscillator has a critical alarm or an error of its pulse. */
+static void no_fix_a_critical_alarm_and_an_unsettled_pulse_raise_doubt(void **state)
+{
+    (void)state;
+    const struct {
+        struct said said;
+        bool in_doubt;
+    } cases[] = {{{.decoding = 1}, true},
+                 {{.critical = 0x10}, false},
+                 {{.critical = 0x10, .control_voltage = 1}, true},
+                 {{.pps_error = {0x42, 0xc6}, .control_voltage = 1}, false}, /* 99 ns */
+                 {{.pps_error = {0xc2, 0xca}, .control_voltage = 1}, true},  /* -101 ns */
+                 {{.pps_error = {0xc2, 0xca}}, false}};
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        struct tsip_timing timing = tsip_timing_start(IN_2026);
+        struct said said = cases[i].said;
+        said.gps_s = 1767225600 + 18;
+        said.utc_offset = 18;
+        said.flags = 3;
+        check_time(hear(&timing, said), "2026-01-01T00:00:00Z", cases[i].in_doubt);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -274,6 +301,7 @@ int main(void)
         cmocka_unit_test(a_week_that_rolled_over_is_put_right),
         cmocka_unit_test(a_leap_second_is_second_86400_however_it_is_shown),
         cmocka_unit_test(alarms_raise_doubt_and_damage_gives_no_report),
+        cmocka_unit_test(no_fix_a_critical_alarm_and_an_unsettled_pulse_raise_doubt),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,7 +12,9 @@
 #include "core/base/parallel.h"
 #include "core/base/random.h"
 #include "core/file/path.h"
+#include "core/file/whole_file.h"
 #include "host/results/day_table.h"
+#include "tests/support/link.h"
 
 enum { DAY = 16964, SECONDS = 40, TEXT_SIZE = 2048 };
 
@@ -217,6 +219,26 @@ static void letter_case_counts_only_where_it_tells_names_apart(void **state)
                        test_folder_path(state, cases[i][1]).text);
 }
 
+/* The disk fills at the last flush, or earlier and has room again by the commit. */
+static void a_file_that_lost_any_write_does_not_appear(void **state)
+{
+    struct test_path path = test_folder_write(state, "file", "old", 3);
+    for (int early = 0; early < 2; early++) {
+        struct error error;
+        struct whole_file *file = whole_file_create(path.text, &error);
+        CHECK_OK(file != NULL, error);
+        test_limit_files(10);
+        fprintf(whole_file_stream(file), "%*s", early ? 1 << 20 : 20, "new");
+        if (early)
+            test_limit_files(0);
+        bool committed = whole_file_commit(file, &error);
+        test_limit_files(0);
+        whole_file_destroy(&file);
+        assert_false(committed);
+        check_file(state, "file", "old");
+    }
+}
+
 #define IN_FOLDER(test)                                                                            \
     cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
 
@@ -231,6 +253,7 @@ int main(void)
         IN_FOLDER(names_stay_one_component),
         IN_FOLDER(relative_paths_follow_links),
         IN_FOLDER(letter_case_counts_only_where_it_tells_names_apart),
+        IN_FOLDER(a_file_that_lost_any_write_does_not_appear),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
