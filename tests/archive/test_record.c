@@ -153,16 +153,17 @@ static void the_frame_checksum_ignores_names_alone(void **state)
 static void a_frame_with_an_impossible_number_is_refused(void **state)
 {
     struct frame sound = test_frame_noise(&(struct random){10}, FRAME_DETECTED, SAMPLE_F32, 3, 1);
-    struct frame bad[] = {sound, sound, sound, sound};
-    bad[0].second = UTC_DAY_S + 1;
-    bad[1].scale = 0;
-    bad[2].centre_hz = INFINITY;
-    bad[3].samples = (const float[]){1, 2, NAN};
+    struct frame late = sound, unscaled = sound, untuned = sound, void_sample = sound;
+    late.second = UTC_DAY_S + 1;
+    unscaled.scale = 0;
+    untuned.centre_hz = INFINITY;
+    void_sample.samples = (const float[]){1, 2, NAN};
+    const struct frame *bad[] = {&late, &unscaled, &untuned, &void_sample};
     static const char *const causes[] = {"time", "scale", "centre frequency", "number 3"};
-    for (size_t n = 0; n < sizeof bad / sizeof *bad; n++) {
+    for (size_t n = 0; n < sizeof causes / sizeof *causes; n++) {
         struct record record;
         struct error error;
-        assert_false(record_encode(*state, &bad[n], &record, &error));
+        assert_false(record_encode(*state, bad[n], &record, &error));
         CHECK_CONTAINS(error.text, causes[n]);
     }
     test_frame_release(&sound);
