@@ -156,7 +156,8 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
     if (state->time_fault && frame.day == receiver->sent_day &&
         frame.second == receiver->sent_second)
         return true;
-    if (station->send == SEND_DETECTED) {
+    if (station->send == SEND_DETECTED ||
+        (station->send == SEND_AUTO && frame.rate_hz >= DETECT_LEAST_RATE_HZ)) {
         enum verdict verdict = detector_reduce(&receiver->detector, &frame, error);
         if (verdict != VERDICT_SOUND) {
             snprintf(state->status.trouble, sizeof state->status.trouble, "%s", error->text);

@@ -6,6 +6,11 @@
 
 #include "core/frame/frame.h"
 
+/* Detection draws a peak towards whole samples by up to 0.02 of one, or by more where the signal
+ * fills the band. From this rate on that is under 0.5 ns. It is 40 MHz, less what a crystal may be
+ * off. */
+#define DETECT_LEAST_RATE_HZ 39.99e6
+
 /* out[l] = A[l] sin(psi[l] - psi[l-1]) of an I/Q frame, scaled to zero mean and unit variance,
  * with out[0] = 0; `out` holds frame->count values. False if that signal has no variance. */
 bool detect_iq(const struct frame *frame, float *out);

@@ -86,7 +86,7 @@ const struct key keys[] = {
     {STATION(spool_mb), KEY_NUMBER, "4096", RANGE(0.01, 1e9)},
 
     {STATION(source), KEY_CHOICE, "none", WORDS("none", "hantek", "soapy", "replay")},
-    {STATION(send), KEY_CHOICE, "detected", WORDS("detected", "iq")},
+    {STATION(send), KEY_CHOICE, "auto", WORDS("auto", "detected", "iq")},
     {STATION(rate_hz), KEY_NUMBER, RANGE(1, 1e10)},
     {STATION(device), .kind = KEY_TEXT},
     {STATION(frequency_hz), KEY_NUMBER, RANGE(0, 1e12)},

@@ -92,7 +92,7 @@ struct service_settings {
 };
 
 enum capture_source { CAPTURE_NONE, CAPTURE_HANTEK, CAPTURE_SOAPY, CAPTURE_REPLAY };
-enum capture_send { SEND_DETECTED, SEND_IQ };
+enum capture_send { SEND_AUTO, SEND_DETECTED, SEND_IQ };
 enum gps_baud { BAUD_4800, BAUD_9600, BAUD_19200, BAUD_38400, BAUD_57600, BAUD_115200 };
 enum gps_parity { PARITY_AUTO, PARITY_NONE, PARITY_ODD };
 enum sawtooth { SAWTOOTH_NONE, SAWTOOTH_ADD, SAWTOOTH_SUBTRACT };

@@ -89,6 +89,15 @@ def test_four_radios_give_the_true_tdoa_whatever_names_their_seconds(tmp_path):
     assert frames(d.spool)[-1].rate_hz == pytest.approx(50e6 + 150, abs=0.1)
 
 
+@pytest.mark.parametrize("rate_hz, keys, kind", [
+    (25e6, {}, 1), (25e6, {"send": "detected"}, 0), (40e6, {}, 0)])
+def test_a_slow_radio_sends_iq_unless_told_otherwise(tmp_path, rate_hz, keys, kind):
+    settings = write_settings(tmp_path, sdr(tmp_path, "a", rate_hz=rate_hz, **keys))
+    with Station(settings, "a") as station:
+        await_common([station], 1)
+    assert {frame.kind for frame in frames(station.spool)} == {kind}
+
+
 def test_a_position_that_the_receiver_calls_void_puts_the_time_in_doubt(tmp_path):
     port = free_port()
     settings = write_settings(tmp_path, sdr(tmp_path, "a", gps=f"gpsd://127.0.0.1:{port}"))

@@ -4,13 +4,12 @@
 
 #include "core/dsp/band.h"
 #include "core/dsp/likeness.h"
+#include "core/frame/detect.h"
 #include "host/correlator/method/selection.h"
 
 /* Of the signal that two frames share; 22 Msym/s at 50 MHz has 0.70. Below the first, detection
  * aliases and draws the peak towards whole samples. Above the second the signal is narrow. */
 static const double LEAST_LIKENESS = 0.67, MOST_LIKENESS = 0.88;
-/* Even there it is drawn by up to 0.02 sample, which from this rate on is under 0.5 ns. */
-static const double LEAST_RATE_HZ = 40e6;
 /* A lower detected rho comes of a weak signal, or of a rival that detection cannot tell apart. */
 static const float LEAST_RHO = 0.4F;
 /* A coherent peak that is this sharp and this sure [lags] gains nothing from a narrower band. */
@@ -95,7 +94,7 @@ static bool detection_serves(struct review *review, size_t pair)
         return false;
     if (!is_iq(review, pair))
         return true;
-    if (review->buffer->list.frames[review->pairs[pair].station].rate_hz < LEAST_RATE_HZ)
+    if (review->buffer->list.frames[review->pairs[pair].station].rate_hz < DETECT_LEAST_RATE_HZ)
         return false;
     const double shared = sqrt(likeness_of_frame(review, review->pairs[pair].station) *
                                likeness_of_frame(review, review->pairs[pair].reference)) /
