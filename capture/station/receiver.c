@@ -6,6 +6,7 @@
 
 #include "capture/station/signal.h"
 #include "core/base/array.h"
+#include "core/frame/detect.h"
 #include "core/frame/opening.h"
 
 struct receiver {
