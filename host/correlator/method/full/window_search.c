@@ -150,7 +150,7 @@ static void each_second(struct window_search *search,
 {
     const struct correlator_batch *batch = search->batch;
     const uint32_t stations = groups_count_stations(batch);
-    for (size_t first = search->task->unused_pairs, end = first; first < batch->pair_count;
+    for (size_t first = search->task->unused_pairs, end = 0; first < batch->pair_count;
          first = end) {
         end = pair_second_end(batch, first);
         bool all_found = true;
