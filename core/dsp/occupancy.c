@@ -65,13 +65,20 @@ static double noise_of(const double *cells, size_t count, double *spare)
     return gsl_stats_median(stretches + stopped, 1, LEAST_CELLS - stopped) / median_share;
 }
 
+/* The noise or, beside a strong band, what may be its leakage. That comes of the frame's two ends,
+ * which all stations share, so it would draw a peak towards no delay. */
+static double floor_of(const double *cells, size_t count, double *spare)
+{
+    memcpy(spare, cells, count * sizeof *spare);
+    const double strong = gsl_stats_select(spare, 1, count, count - 1 - TONE_CELLS);
+    return fmax(noise_of(cells, count, spare), leaked_share * strong);
+}
+
 bool occupancy_weigh(const double *cells, size_t count, double *gains, double *spare)
 {
     if (count < LEAST_CELLS)
         return false;
-    memcpy(spare, cells, count * sizeof *spare);
-    const double strong = gsl_stats_select(spare, 1, count, count - 1 - TONE_CELLS);
-    const double noise = fmax(noise_of(cells, count, spare), leaked_share * strong);
+    const double noise = floor_of(cells, count, spare);
     memset(gains, 0, count * sizeof *gains);
     for (size_t length = 1; length <= count / LEAST_CELLS; length *= 2)
         mark_runs(cells, count, noise, length, gains, spare);
@@ -93,7 +100,7 @@ bool occupancy_level(const double *cells, size_t count, double *gains, double *s
 {
     if (count < LEAST_CELLS)
         return false;
-    const double level = level_ratio * noise_of(cells, count, spare);
+    const double level = level_ratio * floor_of(cells, count, spare);
     double total = 0, excess = 0;
     for (size_t n = 0; n < count; n++) {
         total += cells[n];

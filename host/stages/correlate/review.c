@@ -200,7 +200,8 @@ static bool is_better(const struct review *review, enum band_part part, size_t c
     const bool is_coherent = review->buffer->method->takes_iq || before->width > 0;
     if (part != BAND_LEVELLED && is_coherent)
         return WHOLE_Q_RATIO * found->q > before->q;
-    return found->q >= METHOD_Q_FOUND && (!is_coherent || found->q > before->q);
+    /* A narrow signal that is levelled keeps about its Q, and only loses accuracy. */
+    return found->q >= METHOD_Q_FOUND && (!is_coherent || found->q > WHOLE_Q_RATIO * before->q);
 }
 
 static bool search_part(struct review *review, enum band_part part, struct error *error)
