@@ -61,9 +61,13 @@ static bool take_option(struct arguments *arguments, char *const **words, struct
     const struct option_help *option = arguments->options[index];
     if (!option->value && value)
         return FAIL_USAGE(error, "--%s takes no value", option->name);
-    if (option->value && !value && (*words)[1] && strncmp((*words)[1], "--", 2) != 0)
+    /* An optional value cannot be told from an operand that is still to come. */
+    bool optional = option->value && option->value[0] == '[';
+    const char *next = (*words)[1];
+    if (option->value && !value && next &&
+        (optional ? arguments->operand && next[0] != '-' : strncmp(next, "--", 2) != 0))
         value = *++*words;
-    if (option->value && (!value || !*value))
+    if (option->value && (value ? !*value : !optional))
         return FAIL_USAGE(error, "%s needs a value, %s", word, option->value);
     if (value && strcmp(option->name, "set") == 0)
         arguments->overrides[arguments->override_count++] = value;

@@ -11,7 +11,7 @@ enum { MOST_OPTIONS = 64 };
 
 struct option_help {
     const char *name;  /* without the dashes */
-    const char *value; /* such as "TIME"; NULL for a switch */
+    const char *value; /* such as "TIME"; NULL for a switch; optional if in [] */
     const char *help;
 };
 

@@ -5,7 +5,6 @@
 
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
-#include "host/simulate/station_keeping.h"
 #include "host/stages/orbit/known_burns.h"
 #include "host/stages/orbit/preflight.h"
 #include "od/formats/oem.h"
@@ -14,6 +13,8 @@
 /* A satellite well inside a box of 0.1 degree: inclination 0.03 degree, eccentricity 0.00016. */
 static const double NORTH_M = 22e3;
 static const double OUTWARD_M_PER_S = 0.5;
+/* One that has made no burn north for four years. */
+static const double INCLINED_RAD = 3.5 * M_PI / 180;
 /* The Earth's flattening, less the Sun and Moon, raises the orbit that does not drift by this. */
 static const double RAISED_M = 400;
 static const double CR_AREA_OVER_MASS_M2_KG = 0.04;
@@ -29,16 +30,21 @@ struct truth {
     int32_t leg_days;
 };
 
-static struct orbit starting_orbit(const struct truth *truth, struct utc time)
+static struct orbit starting_orbit(const struct truth *truth, struct utc time, enum keeping keeping)
 {
     struct tai epoch = earth_tai(truth->earth, time);
     double itrf_m[3];
     geodesy_slot_itrf(truth->network->satellite.longitude_deg, itrf_m);
-    vec3_scale(1 + RAISED_M / GEOSTATIONARY_RADIUS_M, itrf_m, itrf_m);
-    itrf_m[2] = NORTH_M;
+    /* It starts at its furthest north. Electric thrusters hold it too near the equator for that to
+     * matter, and its orbit round. */
+    double tilt_rad = keeping == KEEPING_INCLINED ? INCLINED_RAD : 0;
+    double loose = keeping == KEEPING_ELECTRIC ? 0 : 1;
+    vec3_scale((1 + RAISED_M / GEOSTATIONARY_RADIUS_M) * cos(tilt_rad), itrf_m, itrf_m);
+    itrf_m[2] = tilt_rad > 0 ? vec3_norm(itrf_m) * tan(tilt_rad) : loose * NORTH_M;
     struct orbit orbit =
         orbit_at_rest(truth->earth, epoch, itrf_m, forces_standard(CR_AREA_OVER_MASS_M2_KG));
-    vec3_add_scaled(orbit.state + 3, OUTWARD_M_PER_S / vec3_norm(orbit.state), orbit.state,
+    vec3_scale(1 / cos(tilt_rad), orbit.state + 3, orbit.state + 3);
+    vec3_add_scaled(orbit.state + 3, loose * OUTWARD_M_PER_S / vec3_norm(orbit.state), orbit.state,
                     orbit.state + 3);
     return orbit;
 }
@@ -68,25 +74,26 @@ static struct utc_span leg_days(const struct truth *truth, size_t leg)
 }
 
 /* Leaves `orbit` as the next leg starts. */
-static bool fly_leg(struct truth *truth, size_t leg, const struct given_burns *given, bool kept,
-                    struct orbit *orbit, struct error *error)
+static bool fly_leg(struct truth *truth, size_t leg, const struct given_burns *given,
+                    enum keeping keeping, struct orbit *orbit, struct error *error)
 {
     struct utc_span days = leg_days(truth, leg);
     struct tai from = earth_tai(truth->earth, days.from), to = earth_tai(truth->earth, days.to);
+    struct keeping_cycle cycle = keeping_cycle(keeping);
     orbit->burn_count = 0;
     for (size_t i = 0; i < ARRAY_LENGTH(given->tables); i++) {
-        if (!add_burns(&given->tables[i], from, to, ORBIT_BURNS_MAX - (kept ? KEEPING_BURNS : 0),
-                       orbit, error))
+        if (!add_burns(&given->tables[i], from, to, ORBIT_BURNS_MAX - cycle.burn_count, orbit,
+                       error))
             return FAIL_AT(error, "%s", given->paths[i]);
     }
-    struct tai reach = kept ? tai_add_s(from, (double)KEEPING_FORESIGHT_DAYS * UTC_DAY_S) : to;
+    struct tai reach = keeping ? tai_add_s(from, (double)cycle.foresight_days * UTC_DAY_S) : to;
     struct trajectory *flight = truth->legs[leg] =
         trajectory_create(truth->earth, orbit, from, reach, TRAJECTORY_STATES, error);
-    if (!flight || !kept)
+    if (!flight || !keeping)
         return flight != NULL;
-    keeping_plan(flight, from, truth->network->satellite.longitude_deg,
+    keeping_plan(keeping, flight, from, truth->network->satellite.longitude_deg,
                  orbit->burns + orbit->burn_count);
-    orbit->burn_count += KEEPING_BURNS;
+    orbit->burn_count += cycle.burn_count;
     if (!trajectory_redo(flight, orbit, error))
         return false;
     orbit->epoch = to;
@@ -98,7 +105,7 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, const stru
                 struct error *error)
 {
     int32_t days = truth->days.to.day - truth->days.from.day;
-    truth->leg_days = burns->keeping ? KEEPING_CYCLE_DAYS : days;
+    truth->leg_days = burns->keeping ? keeping_cycle(burns->keeping).days : days;
     size_t count = (size_t)((days + truth->leg_days - 1) / truth->leg_days);
     truth->legs = array_create(count, sizeof(struct trajectory *), error);
     if (!truth->legs)
@@ -107,7 +114,8 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, const stru
     /* From the middle of the span, a satellite that is not kept drifts least. */
     int32_t middle_day = (truth->days.from.day + truth->days.to.day - 1) / 2;
     struct orbit orbit = starting_orbit(
-        truth, burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0});
+        truth, burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0},
+        burns->keeping);
     struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
     bool ok = known_burns_read(given.paths[0], &truth->network->satellite, truth->earth,
                                &given.tables[0], notes, error) &&

@@ -3,11 +3,12 @@
 #define GEOTDOA_HOST_SIMULATE_TRUTH_H
 
 #include "core/settings/network.h"
+#include "host/simulate/station_keeping.h"
 
 /* What the satellite does besides the burns of orbit.burns. */
 struct truth_burns {
     const char *unannounced; /* a table of burns, or NULL */
-    bool keeping;            /* whether it keeps itself in its slot */
+    enum keeping keeping;
 };
 
 /* Covers the whole days that `span` touches, and depends on those days and the network alone.

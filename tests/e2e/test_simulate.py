@@ -8,6 +8,7 @@ import pytest
 
 from definition import EXAMPLE, changed_settings, column, definition, errors_ns, files, key
 from harness import geotdoa, rows
+from orbits import burn_dv, seconds_between
 
 DAY = ("--from", "2016-06-12", "--to", "2016-06-12")
 TWO_STATIONS = {f"station {name}": None for name in ("mukacheve", "ventspils", "rivne")}
@@ -242,6 +243,63 @@ def test_station_keeping_holds_the_box_with_the_burns_it_lists(tmp_path):
 
     geotdoa("simulate", *options, "-o", tmp_path)
     assert not (tmp_path / "truth-burns.csv").exists()
+
+
+@pytest.mark.parametrize("kind,count,box_deg,tilt_deg", [
+    ("electric", 30, 0.04, (0, 0.01)), ("inclined", 4, 0.12, (3.4, 3.6))])
+def test_each_kind_of_keeping_makes_just_the_burns_it_lists(tmp_path, kind, count, box_deg,
+                                                            tilt_deg):
+    span, step_s = ("--from", "2015-01-01", "--to", "2015-01-21"), 300
+    geotdoa("simulate", EXAMPLE, *span, "--level", "averages", "--duty", "60/86400", "-o", tmp_path,
+            "--station-keeping", kind)
+    fixed, inertial = (np.loadtxt(
+        geotdoa("ephemeris", tmp_path / "truth.oem", *span, "--step", step_s, "--frame",
+                frame).stdout.splitlines()[1:], delimiter=",", usecols=range(1, 7))
+        for frame in ("itrf", "eme2000"))
+    assert np.abs(np.degrees(np.arctan2(fixed[:, 1], fixed[:, 0])) - 13).max() < box_deg
+    assert tilt_deg[0] < np.degrees(np.arcsin(np.abs(fixed[:, 2]).max() / 42164e3)) < tilt_deg[1]
+
+    # In axes that turn with the orbit, what Newton's pull (by Simpson's rule) leaves of each step's
+    # change of velocity is smooth, and what a polynomial leaves of that is thrust.
+    def pull(states):
+        return -3.986004415e14 * states[:, :3] / np.linalg.norm(states[:, :3], axis=1)[:, None] ** 3
+
+    middle, gained = (inertial[1:] + inertial[:-1]) / 2, np.diff(inertial[:, 3:], axis=0)
+    middle[:, :3] -= step_s / 8 * gained
+    gained -= step_s / 6 * (pull(inertial[:-1]) + 4 * pull(middle) + pull(inertial[1:]))
+    normal = np.cross(middle[:, :3], middle[:, 3:])
+    axes = np.stack([middle[:, :3], np.cross(normal, middle[:, :3]), normal], axis=1)
+    change = np.einsum("nij,nj->ni", axes / np.linalg.norm(axes, axis=2, keepdims=True), gained)
+    edges_s = step_s * np.arange(len(inertial))
+    burns = rows(tmp_path / "truth-burns.csv")
+    assert len(burns) == count
+    for burn in burns:
+        time_s, duration_s = seconds_between(burn["time"], span[1]), float(burn["duration_s"])
+        assert 3600 <= duration_s <= 7200 if kind == "electric" else duration_s == 0
+        share = np.diff(np.clip((edges_s - time_s) / max(duration_s, 1e-3) + 0.5, 0, 1))
+        hours = (edges_s[1:] - time_s) / 3600
+        near = np.abs(hours) < 2.5
+        terms = np.column_stack([share[near], np.vander(hours[near], 7)])
+        made = np.linalg.lstsq(terms, change[near], rcond=None)[0][0]
+        # An impulse has axes that are up to half a step, or 0.011 rad, from those of its step.
+        turned_m_s = 0 if duration_s else 0.012 * abs(made[1])
+        assert made == pytest.approx(burn_dv(burn), abs=5e-5 + turned_m_s)
+        change -= np.outer(share, made)
+    assert np.abs(np.diff(change, 3, axis=0)).max() < 1e-4
+
+
+@pytest.mark.parametrize("words,status", [
+    (("--station-keeping", EXAMPLE), 0), (("--station-keeping=chemical", EXAMPLE), 0),
+    ((EXAMPLE, "--station-keeping", "-o", "DIR"), 0), ((EXAMPLE, "--station-keeping", "ion"), 2)])
+def test_the_kind_of_keeping_is_optional(tmp_path, words, status):
+    done = geotdoa("simulate", *(tmp_path if word == "DIR" else word for word in words), "-o",
+                   tmp_path, "--from", "2015-01-01", "--to", "2015-01-05", "--level", "averages",
+                   "--duty", "60/86400", status=status)
+    if status:
+        assert "electric" in done.stderr
+    else:
+        assert [burn_dv(burn)[2] > 0.5 for burn in rows(tmp_path / "truth-burns.csv")] == [
+            True, False, False]
 
 
 @pytest.mark.parametrize("most_hz", [0, 2e6])

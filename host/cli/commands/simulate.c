@@ -26,12 +26,16 @@ static bool read_options(const struct call *call, struct simulate_options *optio
 {
     static const char *const levels[] = {"frames", "averages", NULL};
     static const char *const for_frames[] = {"esn0", "rate-hz", "carrier-hz", "raw-iq", NULL};
+    static const char *const kinds[] = {"chemical", "electric", "inclined", NULL};
+    const char *keeping = call_text(call, "station-keeping");
+    int kind = 0;
     int level = SIMULATE_FRAMES;
     int64_t seed = (int64_t)options->seed;
     const char *duty = call_text(call, "duty");
     const struct orbit_settings *orbit = &call->job.network->orbit;
     options->wander_ns = orbit->clock_sigma_given ? orbit->clock_sigma_ns : 0;
     if (!call_choice(call, "level", levels, &level, error) ||
+        (keeping && *keeping && !call_choice(call, "station-keeping", kinds, &kind, error)) ||
         !call_integer(call, "seed", 0, INT64_MAX, &seed, error) ||
         !call_number(call, "esn0", -40, 100, &options->esn0_db, error) ||
         !call_number(call, "jitter-ns", 0, 1e6, &options->jitter_ns, error) ||
@@ -44,7 +48,7 @@ static bool read_options(const struct call *call, struct simulate_options *optio
     options->level = (enum simulate_level)level;
     options->seed = (uint64_t)seed;
     options->burns.unannounced = call_text(call, "burns");
-    options->burns.keeping = call_text(call, "station-keeping") != NULL;
+    options->burns.keeping = keeping ? (enum keeping)(KEEPING_CHEMICAL + kind) : KEEPING_NONE;
     options->raw_iq = call_text(call, "raw-iq") != NULL;
     for (size_t i = 0; level == SIMULATE_AVERAGES && for_frames[i]; i++) {
         if (call_text(call, for_frames[i]))
@@ -96,7 +100,8 @@ const struct command command_simulate = {
             {"wander-ns", "NS",
              "sigma of each clock's wander (default: orbit.clock_sigma_ns if set, else 0)"},
             {"burns", "TABLE", "burns that the satellite makes unannounced, as in manoeuvres.csv"},
-            {"station-keeping", NULL, "keep the satellite in its slot; writes truth-burns.csv"},
+            {"station-keeping", "[KIND]",
+             "chemical (default), electric or inclined; writes truth-burns.csv"},
             {"carrier-hz", "HZ", "the most that a station's tuner is off (default 300e3)"},
             {"rate-hz", "HZ", "nominal sample rate (default 51.2e6)"},
             {"raw-iq", NULL, "store I/Q instead of detected frames"},
