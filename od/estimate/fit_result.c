@@ -20,6 +20,26 @@ static const double most_varying = 1.5, most_whole = 2, most_slow = 3;
 /* Past the largest sigma the orbit's curvature makes a covariance meaningless. */
 static const double most_rejected = 0.2, most_sigma_m = 10e3;
 
+bool fit_result_is_impossible(const struct orbit *orbit, double pressure_variance)
+{
+    return orbit->forces.parameter[FORCE_PRESSURE] < -3 * sqrt(pressure_variance);
+}
+
+bool fit_result_burn_has_size(const double dv_m_s[3], const double sigmas_m_s[3])
+{
+    return vec3_norm(dv_m_s) > vec3_norm(sigmas_m_s);
+}
+
+bool fit_result_has_size(const struct tdoa_fit *fit, size_t burn)
+{
+    size_t diagonal = orbit_parameter_count(&fit->orbit) + 1;
+    double sigmas_m_s[3];
+    for (size_t k = 0; k < 3; k++)
+        sigmas_m_s[k] =
+            sqrt(fit->whole_covariance[(orbit_burn_parameters(burn) + BURN_DV + k) * diagonal]);
+    return fit_result_burn_has_size(fit->orbit.burns[burn].dv_m_s, sigmas_m_s);
+}
+
 static double variance_excess(const struct fit_evidence *evidence)
 {
     double whole = evidence->misfit.whole > most_varying ? pow(evidence->misfit.whole, 2) : 1;
@@ -33,6 +53,7 @@ static void set_doubt(struct tdoa_fit *fit, const struct fit_evidence *evidence,
     const struct tdoa_misfit *misfit = &evidence->misfit;
     double varying = fmax(misfit->varying, sqrt(evidence->white_excess));
     double offsets = fmax(misfit->whole, sqrt(evidence->bias_excess));
+    double pressure_variance = fit->covariance[6 + FORCE_PRESSURE][6 + FORCE_PRESSURE];
     char *text = fit->doubt;
     size_t size = sizeof fit->doubt;
     if (misfit->varying > fmax(most_varying, offsets / 2) ||
@@ -60,6 +81,45 @@ static void set_doubt(struct tdoa_fit *fit, const struct fit_evidence *evidence,
     else if (!(vec3_norm(fit->sigma_rtn_m) <= most_sigma_m))
         snprintf(text, size, "the measurements fix the position only to %.0f km",
                  vec3_norm(fit->sigma_rtn_m) / 1000);
+    else if (fit_result_is_impossible(&fit->orbit, pressure_variance))
+        snprintf(text, size,
+                 "Cr A/m is %.3f +- %.3f m2/kg, which is impossible; a small burn may be hidden",
+                 fit->orbit.forces.parameter[FORCE_PRESSURE], sqrt(pressure_variance));
+}
+
+/* Leaves out the planned burns: their errors are the user's, and say nothing of the fit. */
+static double predicted_sigma_m(const struct tdoa_fit *fit, const struct trajectory *trajectory,
+                                struct tai time)
+{
+    const struct orbit *orbit = &fit->orbit;
+    size_t n = orbit_parameter_count(orbit);
+    double partials[ORBIT_PARAMETERS_MAX][6], variance_m2 = 0;
+    trajectory_partials(trajectory, time, partials);
+    for (size_t i = 0; i < orbit->burn_count; i++)
+        if (tai_difference_s(burn_edge(&orbit->burns[i], -1), orbit->epoch) >= 0)
+            memset(partials + orbit_burn_parameters(i), 0, BURN_PARAMETERS * sizeof *partials);
+    for (size_t j = 0; j < n; j++)
+        for (size_t k = 0; k < n; k++)
+            variance_m2 += vec3_dot(partials[j], partials[k]) * fit->whole_covariance[j * n + k];
+    return sqrt(variance_m2);
+}
+
+void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *arc,
+                                 const struct trajectory *trajectory, double ahead_s)
+{
+    const struct arrival_bin *last = &arc->bins[arc->bin_count - 1];
+    size_t rejected = 0;
+    for (size_t i = 0; i < last->count; i++)
+        rejected += arc->arrivals[last->first + i].rejected;
+    if (!fit->doubt[0] && rejected >= 2 && 4 * rejected >= last->count)
+        snprintf(fit->doubt, sizeof fit->doubt,
+                 "several stations leave the orbit in the last bin, as after a burn");
+    for (int hours = 1; !fit->doubt[0] && hours <= fmin(24, ahead_s / 3600); hours++)
+        if (!(predicted_sigma_m(fit, trajectory, tai_add_s(fit->orbit.epoch, hours * 3600.0)) <=
+              most_sigma_m))
+            snprintf(fit->doubt, sizeof fit->doubt,
+                     "the position's sigma passes %.0f km within %d h of the last measurement",
+                     most_sigma_m / 1000, hours);
 }
 
 void fit_result_set_sigmas(struct tdoa_fit *fit)

@@ -20,6 +20,18 @@ bool fit_result_make(const struct arc_solver *solver, const struct arc_solution 
                      const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error);
 
+/* Sunlight cannot pull. Whether the orbit's Cr A/m, of that variance, says that it does. */
+bool fit_result_is_impossible(const struct orbit *orbit, double pressure_variance);
+/* Whether a burn is larger than its own error; `sigmas_m_s` are of its components. */
+bool fit_result_burn_has_size(const double dv_m_s[3], const double sigmas_m_s[3]);
+/* The same for one of a fit's burns. */
+bool fit_result_has_size(const struct tdoa_fit *fit, size_t burn);
+
+/* Makes `fit` poor if it cannot predict for the `ahead_s` after its epoch, the last bin of
+ * `arc`. `trajectory` is its own over that time, with partials. */
+void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *arc,
+                                 const struct trajectory *trajectory, double ahead_s);
+
 /* Sets `covariance` and `sigma_rtn_m` from the orbit and `whole_covariance`. */
 void fit_result_set_sigmas(struct tdoa_fit *fit);
 

@@ -158,6 +158,33 @@ static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *o
            fit_result_make(solver, solution, evidence, options->start.epoch, fit, error);
 }
 
+/* Solar pressure can stand in for a small burn along the track, so that the search misses it. Where
+ * that takes a negative pressure, the search is repeated with the pressure held at its prior. */
+static bool search_events(struct arc_solver *solver, struct arc_solution *solution,
+                          struct search_result *result, struct error *error)
+{
+    enum { PRESSURE = 6 + FORCE_PRESSURE };
+    if (!event_search(solver, solution, result, error))
+        return false;
+    if (result->jump_bin > 0 ||
+        !fit_result_is_impossible(&solution->orbit,
+                                  solver->covariance[PRESSURE * (solver->count + 1)]))
+        return true;
+    struct arc_solution trial = *solution;
+    struct search_result again;
+    struct parameter *pressure = &trial.parameters[PRESSURE];
+    *pressure = (struct parameter){pressure->prior, pressure->prior, 0};
+    if (event_search(solver, &trial, &again, error) && again.jump_bin == 0) {
+        pressure->prior_sigma = solution->parameters[PRESSURE].prior_sigma;
+        if (arc_solver_fit(solver, &trial, SCREEN_NONE, error)) {
+            *solution = trial;
+            *result = again;
+            return true;
+        }
+    }
+    return arc_solver_fit(solver, solution, SCREEN_SPARING, error);
+}
+
 /* Stops short, with `*jump_bin` set, if the solver's arc is not of one satellite. */
 static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *options,
                       struct tdoa_fit *fit, size_t *jump_bin, struct error *error)
@@ -178,7 +205,7 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
         return false;
     if (options->search) {
         struct search_result result;
-        if (!event_search(solver, &solution, &result, error))
+        if (!search_events(solver, &solution, &result, error))
             return false;
         evidence.slow_excess = result.slow_excess;
         *jump_bin = result.jump_bin;

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "core/geo/vec3.h"
+#include "od/estimate/fit_result.h"
 
 enum { LEAST_RUN = 3 };
 
@@ -55,6 +56,9 @@ void fix_doubt(const struct earth *earth, struct fixes fixes, struct fix_fit *fi
         snprintf(text, size, "it misses the fixes by %.0f m rms, as after a burn", rms_m);
     else if (forces->in_air && forces->parameter[FORCE_DRAG] < -5 * drag_sigma)
         snprintf(text, size, "the orbit rises against the drag, as under thrust");
+    else if (!forces->in_air && fit_result_is_impossible(
+                                    &fit->orbit, fit->covariance[(6 + FORCE_PRESSURE) * diagonal]))
+        snprintf(text, size, "the solar pressure is negative, as after a small burn");
     else if (!(vec3_norm(sigmas_m) <= most_sigma_m))
         snprintf(text, size, "the fixes give the position only to %.0f km",
                  vec3_norm(sigmas_m) / 1000);

@@ -10,6 +10,8 @@ from orbits import burn_dv, ephemeris, rms, rtn, seconds_between, states
 
 DAY, NEXT = "2016-06-12", "2016-06-13"
 HEADER = "time,dv_r_m_s,dv_t_m_s,dv_n_m_s,duration_s\n"
+RECORD_HEADER = ("time,dv_r_m_s,dv_t_m_s,dv_n_m_s,sigma_r_m_s,sigma_t_m_s,sigma_n_m_s,sigma_time_s,"
+                 "duration_s,source,status,format\n")
 
 
 def burn_table(path, burns):
@@ -85,6 +87,15 @@ def test_burns_are_found_within_their_sigmas(tmp_path, made):
     assert (tmp_path / f"orbits/{DAY}.oem").read_text().count("META_START") == 1 + edges
 
 
+def test_a_small_burn_does_not_pass_for_negative_solar_pressure(tmp_path):
+    """Without the burn, Cr A/m of -0.05 fits these measurements nearly as well."""
+    made = [(DAY + "T18:00", 0, -0.02, 0, 0)]
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--level", "averages",
+            "--duty", "60/1200", "--jitter-ns", 3, "--burns", burn_table(tmp_path / "b.csv", made))
+    fit(tmp_path)
+    check_burns(tmp_path, made)
+
+
 def test_a_burn_in_a_gap_is_found(tmp_path):
     made = [(DAY + "T08:20", 0, 0.03, 1, 0)]
     simulate(tmp_path, burns=made)
@@ -119,13 +130,31 @@ def test_records_of_format_1_are_merged_with_each_burn_once(tmp_path):
     (tmp_path / "state/manoeuvres").mkdir(parents=True)
     for day, times in records.items():
         (tmp_path / f"state/manoeuvres/{day}.csv").write_text(
-            "time,dv_r_m_s,dv_t_m_s,dv_n_m_s,sigma_r_m_s,sigma_t_m_s,sigma_n_m_s,sigma_time_s,"
-            "duration_s,source,status,format\n" + "".join(
+            RECORD_HEADER + "".join(
                 f"2015-01-{time},0,0,1,0.1,0.1,0.1,5.0,0,found,good,1\n" for time in times))
     (tmp_path / "state/manoeuvres/2015-01-09.csv").write_text("time\n")
     assert "2015-01-09.csv" in fit(tmp_path)
     assert [row["time"][8:] for row in rows(tmp_path / "manoeuvres.csv")] == [
         "01T23:57:00Z", "02T00:00:02Z", "03T05:00:09Z"]
+
+
+def test_a_found_burn_is_listed_only_from_a_good_fit_that_can_size_it(tmp_path):
+    records = {
+        "01": [("01T05", 0.1, "found,good"), ("01T09", 0.1, "known,good"),
+               ("01T15", 0.2, "found,good"), ("02T05", 0.3, "found,good"),
+               ("02T15", 0.4, "found,good"), ("03T05", 0.5, "found,good")],
+        "02": [("02T05", 0.1, "found,good")],
+        "03": [("03T05", 0.6, "found,poor"), ("03T15", 0.7, "found,poor")],
+    }
+    simulate(tmp_path)
+    (tmp_path / "state/manoeuvres").mkdir(parents=True)
+    for day, burns in records.items():
+        (tmp_path / f"state/manoeuvres/2015-01-{day}.csv").write_text(RECORD_HEADER + "".join(
+            f"2015-01-{time}:00:00Z,0,0,{dv},0.1,0.1,0.1,5.0,0,{kind},1\n"
+            for time, dv, kind in burns))
+    fit(tmp_path)
+    assert [(row["time"][8:13], row["dv_n_m_s"]) for row in rows(tmp_path / "manoeuvres.csv")] == [
+        ("01T09", "0.1"), ("01T15", "0.2"), ("02T05", "0.3"), ("03T05", "0.5")]
 
 
 @pytest.mark.parametrize("station,ns", [("rivne", 15), ("mykolaiv", -5000), ("kharkiv", 200000),

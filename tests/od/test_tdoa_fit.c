@@ -55,17 +55,8 @@ static double flight_s(const struct trajectory *trajectory, struct tai sent,
     return seconds;
 }
 
-/* Stations across Europe, and a satellite off its slot, with `north_m_s` for its inclination. */
-static void set_scene(struct scene *scene, size_t stations, double north_m_s, struct random *random)
+static void fly_truth(struct scene *scene, size_t stations)
 {
-    for (size_t s = 0; s < stations; s++)
-        scene->sites[s] = site_at(
-            (struct geodetic){40 + 20 * random_uniform(random), 35 * random_uniform(random), 100},
-            false);
-    double slot_m[3];
-    geodesy_slot_itrf(longitude_deg + random_normal(random), slot_m);
-    scene->truth = orbit_at_rest(scene->earth, noon, slot_m, forces_standard(0.04));
-    scene->truth.state[5] += north_m_s;
     struct error error;
     struct trajectory *trajectory =
         trajectory_create(scene->earth, &scene->truth, tai_add_s(noon, -43200),
@@ -82,6 +73,20 @@ static void set_scene(struct scene *scene, size_t stations, double north_m_s, st
     scene->arc = (struct tdoa_arc){scene->bins,     scene->arrivals, scene->sites, BINS,
                                    BINS * stations, stations,        {0}};
     trajectory_destroy(&trajectory);
+}
+
+/* Stations across Europe, and a satellite off its slot, with `north_m_s` for its inclination. */
+static void set_scene(struct scene *scene, size_t stations, double north_m_s, struct random *random)
+{
+    for (size_t s = 0; s < stations; s++)
+        scene->sites[s] = site_at(
+            (struct geodetic){40 + 20 * random_uniform(random), 35 * random_uniform(random), 100},
+            false);
+    double slot_m[3];
+    geodesy_slot_itrf(longitude_deg + random_normal(random), slot_m);
+    scene->truth = orbit_at_rest(scene->earth, noon, slot_m, forces_standard(0.04));
+    scene->truth.state[5] += north_m_s;
+    fly_truth(scene, stations);
 }
 
 /* Stations differ in noise, which `noise` scales. */
@@ -295,6 +300,24 @@ static void understated_errors_widen_the_sigmas_and_make_it_poor(void **state)
     CHECK_CONTAINS(fit_scene(scene, no_errors, sigmas).doubt, "delay_m");
 }
 
+static void sunlight_that_pulls_makes_it_poor(void **state)
+{
+    struct scene *scene = *state;
+    struct random random = {7};
+    double sigmas[3];
+    set_scene(scene, 6, 3, &random);
+    for (int pulls = 0; pulls < 2; pulls++) {
+        scene->truth.forces = forces_standard(pulls ? -0.05 : 0);
+        fly_truth(scene, 6);
+        measure(scene, 1, no_errors, &random);
+        struct tdoa_fit fit = fit_scene(scene, no_errors, sigmas);
+        if (pulls)
+            CHECK_CONTAINS(fit.doubt, "impossible");
+        else
+            assert_string_equal(fit.doubt, "");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -304,6 +327,7 @@ int main(void)
         cmocka_unit_test(the_scan_finds_a_step_and_foretells_what_a_fit_gains),
         cmocka_unit_test(outliers_of_any_size_are_rejected),
         cmocka_unit_test(understated_errors_widen_the_sigmas_and_make_it_poor),
+        cmocka_unit_test(sunlight_that_pulls_makes_it_poor),
     };
     return cmocka_run_group_tests(tests, create_scene, destroy_scene);
 }

@@ -96,7 +96,13 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
     for (size_t i = 0; i < fit->orbit.burn_count; i++) {
         const double *dv_m_s = fit->orbit.burns[i].dv_m_s;
         struct utc time = earth_utc(setup->earth, fit->orbit.burns[i].time);
-        if (fit->found[i] && !fit->doubt[0] && utc_span_holds(span, time))
+        if (!fit->found[i] || fit->doubt[0] || !utc_span_holds(span, time))
+            continue;
+        if (!fit_result_has_size(fit, i))
+            note(notes, NOTE_WARNING,
+                 "%s: a burn near %s is not listed: its size is within its own error", label,
+                 utc_format(time, 0).text);
+        else
             note(notes, NOTE_INFO, "%s: found a burn at %s, of %.3f, %.3f, %.3f m/s in R, T, N",
                  label, utc_format(time, 0).text, dv_m_s[0], dv_m_s[1], dv_m_s[2]);
     }

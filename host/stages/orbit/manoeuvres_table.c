@@ -9,6 +9,7 @@
 #include "host/results/cells.h"
 #include "host/results/day_table.h"
 #include "host/stages/orbit/known_burns.h"
+#include "od/estimate/fit_result.h"
 
 #define RECORD_FORMAT "1"
 
@@ -52,6 +53,7 @@ struct burn_estimate {
     int32_t day;
     struct utc time;
     double sigma_time_s;
+    bool sound; /* announced, or found by a good fit and larger than its error */
     char line[LINE_SIZE];
 };
 
@@ -60,6 +62,21 @@ struct merger {
     struct burn_estimate *all;
     size_t count, capacity;
 };
+
+/* What a poor fit found may be a fault that it could not name. */
+static bool read_soundness(struct table_reader *reader, bool *sound, struct error *error)
+{
+    double dv_m_s[3], sigmas_m_s[3];
+    *sound = strcmp(table_text(reader, SOURCE), "found") != 0;
+    if (*sound || strcmp(table_text(reader, STATUS), "poor") == 0)
+        return true;
+    for (size_t k = 0; k < 3; k++)
+        if (!table_number(reader, BURN_COLUMN_DV + k, &dv_m_s[k], error) ||
+            !table_number(reader, BURN_COLUMN_SIGMA + k, &sigmas_m_s[k], error))
+            return false;
+    *sound = fit_result_burn_has_size(dv_m_s, sigmas_m_s);
+    return true;
+}
 
 static bool read_estimate(struct table_reader *reader, struct burn_estimate *estimate,
                           struct error *error)
@@ -70,7 +87,8 @@ static bool read_estimate(struct table_reader *reader, struct burn_estimate *est
                                    table_text(reader, i), i + 1 < TABLE_COLUMNS ? ',' : '\n');
     if (length < LINE_SIZE && strcmp(table_text(reader, FORMAT), RECORD_FORMAT) == 0)
         return table_time(reader, BURN_COLUMN_TIME, &estimate->time, error) &&
-               table_number(reader, BURN_COLUMN_SIGMA_TIME, &estimate->sigma_time_s, error);
+               table_number(reader, BURN_COLUMN_SIGMA_TIME, &estimate->sigma_time_s, error) &&
+               read_soundness(reader, &estimate->sound, error);
     table_blame(reader, error,
                 "the row is not of format " RECORD_FORMAT ", which this version reads");
     return false;
@@ -88,9 +106,7 @@ static bool read_record(struct merger *merger, const char *out_dir, int32_t day,
         struct burn_estimate estimate = {.day = day};
         ok = result == READ_OK && read_estimate(reader, &estimate, error) &&
              ARRAY_RESERVE(merger->all, merger->capacity, count + 1, error);
-        /* What a poor fit found may be a fault that it could not name. */
-        if (ok && (strcmp(table_text(reader, SOURCE), "found") != 0 ||
-                   strcmp(table_text(reader, STATUS), "poor") != 0))
+        if (ok)
             merger->all[count++] = estimate;
     }
     merger->count = ok ? count : merger->count;
@@ -119,13 +135,6 @@ static double apart_s(const struct burn_estimate *a, const struct burn_estimate 
     return fabs(utc_difference_s(a->time, b->time));
 }
 
-/* A burn's own day speaks for it, except so near midnight that the day is in doubt. */
-static bool may_be_listed(const struct merger *merger, const struct burn_estimate *estimate)
-{
-    return beyond_day_s(estimate) <= same_s + same_sigmas * estimate->sigma_time_s ||
-           !day_set_holds(&merger->days, estimate->time.day);
-}
-
 /* Whether `other` is what its day's fit made of the burn in `estimate`. */
 static bool is_same_burn(const struct merger *merger, const struct burn_estimate *estimate,
                          const struct burn_estimate *other)
@@ -141,11 +150,24 @@ static bool is_same_burn(const struct merger *merger, const struct burn_estimate
     return true;
 }
 
+/* A burn's own day speaks for it, except so near midnight that the day is in doubt, or where that
+ * day saw it too but not soundly. */
+static bool may_be_listed(const struct merger *merger, const struct burn_estimate *estimate)
+{
+    if (!estimate->sound)
+        return false;
+    for (const struct burn_estimate *own = merger->all; own < merger->all + merger->count; own++)
+        if (!own->sound && own->day == estimate->time.day && is_same_burn(merger, estimate, own))
+            return true;
+    return beyond_day_s(estimate) <= same_s + same_sigmas * estimate->sigma_time_s ||
+           !day_set_holds(&merger->days, estimate->time.day);
+}
+
 static bool is_listed(const struct merger *merger, const struct burn_estimate *estimate)
 {
     for (const struct burn_estimate *other = merger->all; other < merger->all + merger->count;
          other++) {
-        if (!is_same_burn(merger, estimate, other))
+        if (!other->sound || !is_same_burn(merger, estimate, other))
             continue;
         double nearer_s = beyond_day_s(estimate) - beyond_day_s(other);
         if ((nearer_s > 0 || (nearer_s == 0 && other->day < estimate->day)) &&
