@@ -54,6 +54,17 @@ bool call_choice(const struct call *call, const char *name, const char *const ch
     return FAIL_USAGE(error, "--%s is \"%s\"; it must be %s", name, text, list);
 }
 
+bool call_frame(const struct call *call, enum axes *axes, struct error *error)
+{
+    static const char *const names[] = {"itrf", "eme2000", "teme", NULL};
+    static const enum axes named[] = {AXES_ITRF, AXES_EME2000, AXES_TEME};
+    int frame = -1;
+    if (!call_choice(call, "frame", names, &frame, error))
+        return false;
+    *axes = frame < 0 ? *axes : named[frame];
+    return true;
+}
+
 bool call_span(const struct call *call, bool required, struct utc_span *span, struct error *error)
 {
     return arguments_span(call->arguments, required, span, error);

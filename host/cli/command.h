@@ -4,6 +4,7 @@
 
 #include "core/cli/arguments.h"
 #include "host/results/job.h"
+#include "od/earth/axes.h"
 
 /* Options that several commands share; main deals with them. */
 enum command_trait {
@@ -59,6 +60,8 @@ bool call_integer(const struct call *call, const char *name, int64_t least, int6
 /* `choices` ends with NULL. */
 bool call_choice(const struct call *call, const char *name, const char *const choices[], int *index,
                  struct error *error);
+/* --frame: itrf, eme2000 or teme. */
+bool call_frame(const struct call *call, enum axes *axes, struct error *error);
 /* --from and --to; a bare date is that whole day. If `required`, both must be given. */
 bool call_span(const struct call *call, bool required, struct utc_span *span, struct error *error);
 

@@ -33,7 +33,8 @@ void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header)
 {
     ccsds_write_text(stream, "OBJECT_NAME", header->object_name);
     ccsds_write_text(stream, "OBJECT_ID", header->object_id);
-    fputs("CENTER_NAME = EARTH\nREF_FRAME = EME2000\nTIME_SYSTEM = UTC\n", stream);
+    fprintf(stream, "CENTER_NAME = EARTH\nREF_FRAME = %s\nTIME_SYSTEM = UTC\n",
+            header->frame ? header->frame : "EME2000");
 }
 
 void ccsds_write_component(FILE *stream, const double state[6], int index)

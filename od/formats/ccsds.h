@@ -11,13 +11,14 @@ struct ccsds_header {
     struct utc created;        /* take it from the data: the same input must give the same bytes */
     const struct earth *earth; /* if not NULL, its orientation over `span` is noted */
     struct utc_span span;
+    const char *frame; /* NULL for EME2000 */
 };
 
 /* One line, as ccsds_text.h spells it; UNKNOWN if it is NULL or empty. */
 void ccsds_write_text(FILE *stream, const char *keyword, const char *text);
 /* `kind` is OPM, OEM, OMM or TDM. */
 void ccsds_write_header(FILE *stream, const char *kind, const struct ccsds_header *header);
-/* The object, and that the message is geocentric, in EME2000 and UTC. */
+/* The object, and that the message is geocentric, in its frame and UTC. */
 void ccsds_write_metadata(FILE *stream, const struct ccsds_header *header);
 
 /* A time as the messages hold it. */

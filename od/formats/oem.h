@@ -6,8 +6,28 @@
 #include "od/formats/state_file.h"
 #include "od/motion/trajectory.h"
 
-/* EME2000 states over `span`, with a new segment wherever a burn starts or ends. A segment has
- * states at its ends and evenly between, at most `step_s` apart. The caller checks the stream. */
+/* How the comment on a poor orbit's segment begins. */
+#define OEM_POOR "COMMENT Poor orbit: "
+/* Times are written to the nanosecond, so nothing shorter than this makes a segment. */
+#define OEM_LEAST_SEGMENT_S 1e-6
+
+struct oem_segment {
+    struct utc_span span;
+    double step_s;                      /* the longest; states are at the ends and evenly between */
+    bool with_covariance;               /* at the ends, and each whole hour between */
+    const char *comment, *comment_text; /* a line's opening or NULL, and free text */
+    /* In the header's frame. `side` is -1 at the segment's end, and else 1. `covariance` is NULL
+     * where none is wanted. */
+    bool (*sample)(void *context, struct utc time, int side, double state[6],
+                   double covariance[6][6], struct error *error);
+    void *context;
+};
+
+/* Fails only if `sample` does. The caller checks the stream. */
+bool oem_write_segment(FILE *stream, const struct ccsds_header *header,
+                       const struct oem_segment *segment, struct error *error);
+
+/* EME2000 states over `span`, with a new segment wherever a burn starts or ends. */
 void oem_write(FILE *stream, const struct ccsds_header *header, const struct earth *earth,
                const struct trajectory *trajectory, struct utc_span span, double step_s);
 
@@ -21,7 +41,7 @@ void oem_write_fitted(FILE *stream, const struct ccsds_header *header, const str
                       const struct trajectory *trajectory, struct utc_span span, double step_s,
                       const struct oem_fit *fit);
 
-/* Covariances and accelerations are passed over. */
+/* Accelerations are passed over. */
 state_file_reader oem_read;
 
 #endif

@@ -37,6 +37,9 @@ struct oem_reading {
     struct block block;
     struct kvn_digits digits; /* of the last two numbers of each state */
     struct error doubt;       /* the first sign that the file is not what it says, or no text */
+    struct timed_covariance covariance;    /* the one in hand */
+    struct kvn_reference covariance_frame; /* its own */
+    int covariance_row, covariance_column; /* of its next number; row 6 if none is due */
 };
 
 static struct utc_text text_of(const struct oem_reading *reading, struct tai time)
@@ -159,6 +162,58 @@ static bool take_state(struct oem_reading *reading, struct kvn_line line, struct
                            frozen ? AXES_EME2000 : block->reference.axes, error);
 }
 
+static bool add_covariance(struct oem_reading *reading, struct error *error)
+{
+    struct state_file *file = reading->file;
+    struct timed_covariance *covariance = &reading->covariance;
+    struct rotation rotation;
+    size_t after = file->table.segment_count;
+    while (after > reading->block.first_segment &&
+           !state_segment_holds(&file->table.segments[after - 1], covariance->time))
+        after--;
+    if (after == reading->block.first_segment)
+        return true;
+    if (!kvn_rotation(&reading->covariance_frame, file->earth, covariance->time, &rotation,
+                      error) ||
+        !ARRAY_RESERVE(file->covariances, file->covariance_capacity, file->covariance_count + 1,
+                       error))
+        return false;
+    covariance_turn(rotation_undo_state, &rotation, covariance->matrix);
+    covariance->segment = file->table.segments[after - 1].first;
+    file->covariances[file->covariance_count++] = *covariance;
+    return true;
+}
+
+/* The lower triangle comes row by row, in km and km/s; XML gives each number a keyword. */
+static bool take_covariance(struct oem_reading *reading, struct kvn_line line, struct error *error)
+{
+    int *row = &reading->covariance_row, *column = &reading->covariance_column;
+    struct kvn_reference *frame = &reading->covariance_frame;
+    if (strcmp(line.keyword, "EPOCH") == 0) {
+        if (*row < 6)
+            return FAIL(error, "the covariance before this one has fewer than 21 numbers");
+        *row = *column = 0;
+        *frame = reading->block.reference;
+        return kvn_time(frame, reading->file->earth, line.value, &reading->covariance.time, error);
+    }
+    if (strcmp(line.keyword, "COV_REF_FRAME") == 0)
+        return kvn_axes_named(line.value, &frame->axes) ||
+               FAIL(error, "a covariance in %.60s is not supported", line.value);
+    struct words words;
+    words_split(*line.value ? line.value : line.keyword, &words);
+    for (size_t i = 0; i < words.count && i < WORDS_MAX; i++) {
+        double value;
+        if (*row == 6 || !number_parse(words.at[i], &value) || fabs(value) > KVN_LARGEST)
+            return FAIL(error, "\"%.60s\" is not one of a covariance's 21 numbers", words.at[i]);
+        reading->covariance.matrix[*row][*column] = value * 1e6;
+        reading->covariance.matrix[*column][*row] = value * 1e6;
+        *column = *column < *row ? *column + 1 : 0;
+        if (*column == 0 && ++*row == 6 && !add_covariance(reading, error))
+            return false;
+    }
+    return true;
+}
+
 static bool take_line(void *context, struct kvn_line line, struct error *error)
 {
     struct oem_reading *reading = context;
@@ -176,12 +231,15 @@ static bool take_line(void *context, struct kvn_line line, struct error *error)
         reading->section = strcmp(line.keyword, "COVARIANCE_START") == 0 ? COVARIANCE : STATES;
     else if (reading->section == STATES && reading->block.wanted)
         return take_state(reading, line, error);
+    else if (reading->block.wanted && reading->file->with_covariance)
+        return take_covariance(reading, line, error);
     return true;
 }
 
 bool oem_read(struct state_file *file, struct error *error)
 {
-    struct oem_reading reading = {.file = file, .choice.wanted = file->satellite};
+    struct oem_reading reading = {
+        .file = file, .choice.wanted = file->satellite, .covariance_row = 6};
     if (!kvn_read(file->path, "OEM", take_line, &reading, error))
         return false;
     end_block(&reading);

@@ -4,7 +4,7 @@
 
 #include "od/formats/identity.h"
 #include "od/formats/orbit_file.h"
-#include "od/motion/state_table.h"
+#include "od/motion/covariance.h"
 
 struct state_file {
     const char *path;
@@ -15,6 +15,9 @@ struct state_file {
      * failure. */
     struct state_table table;
     struct identity identity;
+    bool with_covariance;                 /* whether to read these too: */
+    struct timed_covariance *covariances; /* to free() */
+    size_t covariance_count, covariance_capacity;
 };
 
 typedef bool state_file_reader(struct state_file *file, struct error *error);

@@ -12,7 +12,10 @@ struct interpolation *interpolation_create(struct state_table *table, const char
                                            struct error *error);
 void interpolation_destroy(struct interpolation **self);
 
-/* The EME2000 state, from the last segment that holds `time`. Fails outside the segments, across a
+/* The last that holds `time`, or NULL. */
+const struct state_segment *interpolation_segment(const struct interpolation *self,
+                                                  struct tai time);
+/* The EME2000 state, from that segment. Fails outside the segments, across a
  * gap, and between two states that have a burn between them. For one thread at a time. */
 bool interpolation_state(struct interpolation *self, struct tai time, double eme2000[6],
                          struct error *error);

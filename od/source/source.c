@@ -1,5 +1,7 @@
 #include "od/source/source.h"
 
+#include <math.h>
+
 #include "core/file/path.h"
 
 struct source *source_open(const char *path, const struct source_request *request,
@@ -39,6 +41,23 @@ struct source *source_open_elements(const char *path, const struct source_reques
         return NULL;
     }
     return source_open_mean(path, file.kind, simple, request, error);
+}
+
+const char *source_status_name(enum source_status status)
+{
+    static const char *const names[SOURCE_STATUSES] = {"", "good", "poor", "predicted",
+                                                       "propagated"};
+    return names[status];
+}
+
+struct appraisal source_appraise(struct source *source, struct tai time)
+{
+    struct appraisal appraisal = {.until = time};
+    for (int i = 0; i < 36; i++)
+        appraisal.covariance[i / 6][i % 6] = NAN;
+    if (source->appraise)
+        source->appraise(source, time, &appraisal);
+    return appraisal;
 }
 
 void source_close(struct source **source)

@@ -5,6 +5,7 @@
 #include "od/earth/earth.h"
 #include "od/formats/identity.h"
 #include "od/formats/orbit_file.h"
+#include "od/motion/covariance.h"
 
 /* The pointers are borrowed until the source is closed. */
 struct source_request {
@@ -13,6 +14,27 @@ struct source_request {
     const struct notes *notes;
     /* Which of the file's satellites; NULL if it must hold just one. */
     const char *satellite;
+    bool with_covariance; /* appraisals are to hold it */
+    /* If not NULL, an OPM gives only its forces, and flies from this state with no burn. */
+    const struct timed_state *restart;
+};
+
+enum source_status {
+    SOURCE_UNJUDGED,
+    SOURCE_GOOD,
+    SOURCE_POOR,
+    SOURCE_PREDICTED,
+    SOURCE_PROPAGATED, /* as free flight, where no fit or prediction reaches */
+    SOURCE_STATUSES,
+};
+/* As tables spell it; empty if unjudged. */
+const char *source_status_name(enum source_status status);
+
+/* What is known of a state. */
+struct appraisal {
+    enum source_status status;
+    struct tai until;        /* the orbit is unbroken so far; its own time if that is not known */
+    double covariance[6][6]; /* EME2000; NaN if there is none */
 };
 
 /* The first member of each kind's own struct. For one thread at a time. */
@@ -22,7 +44,13 @@ struct source {
     void (*destroy)(struct source *source);
     bool earth_fixed; /* the file is, so its EME2000 states rest on the Earth's orientation */
     struct identity identity; /* as far as the file says */
+    struct tai first, last;   /* of the states, if the file lists them */
+    /* Fills in what it knows; may be NULL. */
+    void (*appraise)(struct source *source, struct tai time, struct appraisal *appraisal);
 };
+
+/* `time` is that of the state that the source last gave. */
+struct appraisal source_appraise(struct source *source, struct tai time);
 
 /* Tells the kind of file by its content. */
 struct source *source_open(const char *path, const struct source_request *request,

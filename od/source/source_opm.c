@@ -94,8 +94,14 @@ struct source *source_open_opm(const char *path, const struct source_request *re
     self->request = *request;
     struct opm_list *list = &self->list;
     if (opm_read_all(path, request->satellite, request->earth, list, error)) {
-        self->source =
-            (struct source){state_at, destroy, list->entries->axes == AXES_ITRF, list->identity};
+        self->source = (struct source){state_at, destroy, list->entries->axes == AXES_ITRF,
+                                       .identity = list->identity};
+        if (request->restart) {
+            struct orbit *orbit = &list->entries->opm.orbit;
+            orbit->epoch = request->restart->time;
+            memcpy(orbit->state, request->restart->state, sizeof orbit->state);
+            orbit->burn_count = 0;
+        }
         self->epochs = (struct epoch_list){.path = self->path,
                                            .first = &list->entries->epoch,
                                            .count = list->count,

@@ -11,6 +11,8 @@
 struct table_source {
     struct source source;
     struct interpolation *interpolation;
+    struct timed_covariance *covariances;
+    size_t covariance_count;
     char path[];
 };
 
@@ -20,8 +22,31 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
                                error);
 }
 
+static void appraise(struct source *source, struct tai time, struct appraisal *appraisal)
+{
+    static const double same_time_s = 1e-7;
+    struct table_source *self = (struct table_source *)source;
+    const struct state_segment *segment = interpolation_segment(self->interpolation, time);
+    appraisal->until = segment->to;
+    for (size_t i = 0; i < self->covariance_count; i++) {
+        const struct timed_covariance *listed = &self->covariances[i];
+        double ahead_s = tai_difference_s(listed->time, time);
+        if (listed->segment != segment->first || ahead_s < -same_time_s)
+            continue;
+        struct timed_state at = {.time = time};
+        struct error unused;
+        if (ahead_s <= same_time_s)
+            memcpy(appraisal->covariance, listed->matrix, sizeof listed->matrix);
+        else if (i > 0 && listed[-1].segment == listed->segment &&
+                 state_at(source, time, at.state, &unused))
+            covariance_between(listed - 1, &at, appraisal->covariance);
+        return;
+    }
+}
+
 static void destroy(struct source *source)
 {
+    free(((struct table_source *)source)->covariances);
     interpolation_destroy(&((struct table_source *)source)->interpolation);
     free(source);
 }
@@ -34,17 +59,26 @@ struct source *source_open_table(const char *path, enum orbit_kind kind,
     struct state_file file = {.path = path,
                               .satellite = request->satellite,
                               .earth = request->earth,
-                              .notes = request->notes};
+                              .notes = request->notes,
+                              .with_covariance = request->with_covariance};
     if (self && state_file_reader_of(kind)(&file, error)) {
         memcpy(self->path, path, path_size);
-        self->source = (struct source){state_at, destroy, file.table.segments->axes == AXES_ITRF,
-                                       file.identity};
+        self->source = (struct source){state_at,
+                                       destroy,
+                                       file.table.segments->axes == AXES_ITRF,
+                                       file.identity,
+                                       file.table.segments->from,
+                                       file.table.segments[file.table.segment_count - 1].to,
+                                       appraise};
+        self->covariances = file.covariances;
+        self->covariance_count = file.covariance_count;
         self->interpolation =
             interpolation_create(&file.table, self->path, request->earth, request->notes, error);
     }
     state_table_release(&file.table);
     if (self && self->interpolation)
         return &self->source;
+    free(file.covariances);
     free(self);
     return NULL;
 }

@@ -139,7 +139,7 @@ static bool run(struct call *call, struct error *error)
         return false;
     struct source_request request = {earth, earth_tai(earth, pointing.span.from),
                                      earth_tai(earth, pointing.span.to), call->notes,
-                                     call_text(call, "satellite")};
+                                     .satellite = call_text(call, "satellite")};
     struct observer observer = {.site = pointing.site, .sky.earth = earth};
     observer.source =
         pointing.model == MODEL_FULL

@@ -13,7 +13,7 @@ static struct ccsds_header header_of(const struct fitted_orbit *fitted)
 {
     const struct satellite_settings *satellite = &fitted->setup->network->satellite;
     return (struct ccsds_header){satellite->name, satellite->object_id, fitted->last_measured,
-                                 fitted->setup->earth, fitted->span};
+                                 fitted->setup->earth, .span = fitted->span};
 }
 
 static void write_tle(FILE *stream, const struct fitted_orbit *fitted)

@@ -21,6 +21,18 @@ struct reoriented {
     int64_t intermediate_day;
 };
 
+/* To ITRF, as the orbit was made and as is wanted. */
+static void find_rotations(struct reoriented *self, struct tai time, struct rotation *then,
+                           struct rotation *now)
+{
+    int64_t day = time.whole_s / UTC_DAY_S;
+    if (day != self->intermediate_day)
+        self->intermediate = axes_intermediate((struct tai){day * UTC_DAY_S, 0});
+    self->intermediate_day = day;
+    *then = axes_itrf(self->made_with, &self->intermediate, time);
+    *now = axes_itrf(self->wanted, &self->intermediate, time);
+}
+
 static bool state_at(struct source *source, struct tai time, double eme2000[6], struct error *error)
 {
     struct reoriented *self = (struct reoriented *)source;
@@ -28,15 +40,23 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
         return false;
     if (!self->wanted)
         return true;
-    int64_t day = time.whole_s / UTC_DAY_S;
-    if (day != self->intermediate_day)
-        self->intermediate = axes_intermediate((struct tai){day * UTC_DAY_S, 0});
-    self->intermediate_day = day;
-    struct rotation then = axes_itrf(self->made_with, &self->intermediate, time);
-    struct rotation now = axes_itrf(self->wanted, &self->intermediate, time);
+    struct rotation then, now;
+    find_rotations(self, time, &then, &now);
     rotation_apply_state(&then, eme2000, eme2000);
     rotation_undo_state(&now, eme2000, eme2000);
     return true;
+}
+
+static void appraise(struct source *source, struct tai time, struct appraisal *appraisal)
+{
+    struct reoriented *self = (struct reoriented *)source;
+    *appraisal = source_appraise(self->inner, time);
+    if (!self->wanted)
+        return;
+    struct rotation then, now;
+    find_rotations(self, time, &then, &now);
+    covariance_turn(rotation_apply_state, &then, appraisal->covariance);
+    covariance_turn(rotation_undo_state, &now, appraisal->covariance);
 }
 
 static void destroy(struct source *source)
@@ -102,5 +122,8 @@ struct source *reoriented_open(source_opener *open, const char *path,
         return NULL;
     }
     self->source.identity = self->inner->identity;
+    self->source.first = self->inner->first;
+    self->source.last = self->inner->last;
+    self->source.appraise = appraise;
     return &self->source;
 }

@@ -5,7 +5,8 @@
 #include "host/stages/orbit/reoriented.h"
 
 /* As source_open, but `path` may also be a result folder, or its orbits/. Each day is then read
- * from its own OEM; a day without one is propagated from the nearest OPM, with a warning. */
+ * from its own OEM, and the time after the last from the prediction; any other is propagated, with
+ * a warning. */
 struct source *results_source_open(const char *path, const struct source_request *request,
                                    enum orbit_hold hold, struct error *error);
 /* How to read an orbit that is to meet axes, or another orbit, that are Earth-fixed or not.
@@ -14,6 +15,16 @@ static inline enum orbit_hold results_source_hold(const struct earth *earth, boo
 {
     return earth_fixed || earth_origin(earth) != EARTH_BUILT_IN ? HOLD_EARTH_FIXED : HOLD_INERTIAL;
 }
+
+struct results_reach {
+    struct utc_span span;
+    struct utc fitted_to, last_measured;
+};
+
+/* The part of `wanted` that a folder's orbits span. The prediction counts only if `wanted` names a
+ * time after the last fitted day. Fails if nothing is left. */
+bool results_source_reach(const char *out_dir, const struct earth *earth, struct utc_span wanted,
+                          struct results_reach *reach, struct error *error);
 
 /* The OEM of one day's fit, over its whole arc. */
 struct source *results_source_open_arc(const char *out_dir, const struct earth *earth, int32_t day,

@@ -1,0 +1,134 @@
+"""A result folder's prediction, its export as one OEM, and the further columns of `ephemeris`."""
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from harness import data, geotdoa, rows
+from orbits import ephemeris, fit_case, rtn, states
+from outside import printed
+
+FIRST, LAST, NEXT = "2016-06-12", "2016-06-14", "2016-06-15"
+BURN, DV_M_S, RATE_RAD_S = NEXT + "T06:00:00", 0.1, 7.292115e-5
+SIGMAS = ["sigma_r_m", "sigma_t_m", "sigma_n_m"]
+
+
+def columns(table, names):
+    return np.array([[float(row[name]) for name in names] for row in table])
+
+
+def covariances(text):
+    """By epoch, in metres; the later of two."""
+    found = {}
+    for epoch, numbers in re.findall(r"EPOCH = (\S+)\nCOV_REF_FRAME = \S+\n((?:.*\n){6})", text):
+        lower = np.zeros((6, 6))
+        lower[np.tril_indices(6)] = np.array(numbers.split(), float) * 1e6
+        found[epoch] = lower + np.tril(lower, -1).T
+    return found
+
+
+def drift_m(after_s):
+    """Hill's solution for a push along the track."""
+    angle = RATE_RAD_S * after_s
+    return DV_M_S / RATE_RAD_S * np.stack(
+        [2 - 2 * np.cos(angle), 4 * np.sin(angle) - 3 * angle, 0 * angle], axis=1)
+
+
+@pytest.fixture(name="out", scope="module")
+def fitted_with_a_plan(tmp_path_factory):
+    out = tmp_path_factory.mktemp("planned")
+    plan = out / "plan.csv"
+    plan.write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{BURN},0,{DV_M_S},0\n")
+    fit_case("clean", out, "--set", f"orbit.burns={plan}", "--set", "orbit.predict_days=1")
+    return out
+
+
+def export(out, *more, status=0):
+    return geotdoa("export", data("orbit-cases/network.ini"), "-o", out, "--format", "oem", *more,
+                   status=status)
+
+
+def test_a_folder_makes_its_planned_burn_and_keeps_it_beyond_the_prediction(out):
+    span = (BURN, "2016-06-16T12:00:00")
+    table = ephemeris(out, *span, "--status", step=3600)
+    free = states(ephemeris(out / f"orbits/{LAST}.opm", *span, step=3600))
+    assert rtn(states(table), free) == pytest.approx(drift_m(3600.0 * np.arange(31)), abs=60)
+    assert [row["status"] for row in table] == ["predicted"] * 19 + ["propagated"] * 12
+
+
+def test_a_prediction_older_than_the_last_orbit_is_not_used(out, tmp_path):
+    shutil.copytree(out / "orbits", tmp_path / "orbits")
+    latest = tmp_path / "orbits/latest.oem"
+    latest.write_text(latest.read_text().replace(f"DATE = {LAST}", f"DATE = {FIRST}"))
+    assert ephemeris(tmp_path, BURN, BURN, "--status")[0]["status"] == "propagated"
+
+
+def test_compare_takes_predicted_days_when_they_are_asked_for(out):
+    call = ("compare", data("orbit-cases/network.ini"), "-o", out,
+            "--orbit", out / f"orbits/{LAST}.opm", "--step", 3600)
+    table = printed(*call, "--from", BURN, "--to", NEXT)
+    assert columns(table, ["r_m", "t_m", "n_m"]) == pytest.approx(
+        drift_m(3600.0 * np.arange(18)), abs=30)
+    summary = printed(*call, "--from", LAST, "--to", NEXT, "--summary")
+    assert [(row["count"], row["status"]) for row in summary] == [("24", "good"),
+                                                                  ("24", "predicted")]
+    assert {row["status"] for row in printed(*call)} == {"good"}
+
+
+def test_sigmas_are_the_fits_and_follow_the_orbit_between_listed_hours(out):
+    orbits = rows(out / "orbits.csv")
+    noons = ephemeris(out, orbits[0]["epoch"], orbits[-1]["epoch"], "--sigmas", step=86400)
+    assert columns(noons, SIGMAS) == pytest.approx(columns(orbits, SIGMAS), abs=2e-3)
+    # A planned burn is known to a twentieth on each axis, which Hill's equations carry on.
+    table = ephemeris(out, BURN, NEXT + "T06:30:00", "--sigmas", step=1800)
+    before, after = columns(table, SIGMAS)[:, 2]
+    grown = DV_M_S / 20 / RATE_RAD_S * np.sin(RATE_RAD_S * 1800)
+    earlier = columns(ephemeris(out, LAST + "T06:30:00", LAST + "T06:30:00", "--sigmas"), SIGMAS)
+    assert before < after == pytest.approx(np.hypot(earlier[0, 2], grown), rel=0.03)
+
+
+def test_longitude_and_latitude_are_those_of_orekits_positions(out):
+    truth = states(rows(data("orbit-cases/clean/truth.csv"))[:144], "itrf_")
+    table = ephemeris(out, FIRST, FIRST, "--geodetic", "--sigmas", "--status")
+    assert list(table[0])[7:] == SIGMAS + ["status", "longitude_deg", "latitude_deg"]
+    # Near the equator a normal of the ellipsoid meets its plane 42.7 km from the axis.
+    across = np.hypot(truth[:, 0], truth[:, 1]) - 42697.7
+    expected = np.degrees([np.arctan2(truth[:, 1], truth[:, 0]), np.arctan2(truth[:, 2], across)])
+    assert columns(table, ["longitude_deg", "latitude_deg"]) == pytest.approx(expected.T, abs=2e-6)
+
+
+@pytest.mark.parametrize("frame, name", [("eme2000", "EME2000"), ("itrf", "ITRF2014"),
+                                         ("teme", "TEME")])
+def test_an_export_holds_the_days_and_the_prediction_in_any_frame(out, tmp_path, frame, name):
+    path = tmp_path / "all.oem"
+    export(out, "--frame", frame, "--to", NEXT, "--file", path)
+    text = path.read_text()
+    assert text.count("CCSDS_OEM_VERS") == 1 and text.count("COMMENT Predicted") == 2
+    assert set(re.findall(r"REF_FRAME = (\S+)", text)) == {name}
+    assert re.findall(r"START_TIME = (\S+)", text) == [
+        f"2016-06-{day}T00:00:00" for day in (12, 13, 14, 15)] + [BURN]
+    again, ours = (ephemeris(orbit, FIRST, NEXT, "--sigmas", step=1000) for orbit in (path, out))
+    assert states(again) == pytest.approx(states(ours), abs=0.01)
+    assert columns(again, SIGMAS) == pytest.approx(columns(ours, SIGMAS), rel=1e-3, abs=2e-3)
+    noon = FIRST + "T12:00:00"
+    sigmas = columns(rows(out / "orbits.csv"), SIGMAS)[0]
+    assert np.trace(covariances(text)[noon][:3, :3]) == pytest.approx(sum(sigmas ** 2), rel=1e-3)
+    if frame == "itrf":
+        truth = states(rows(data("orbit-cases/clean/truth.csv")), "itrf_")[72]
+        written = np.array(re.search(f"\n{noon} (.*)", text)[1].split(), float) * 1000
+        assert written == pytest.approx(truth, abs=0.5)
+        outward = truth[:3] / np.linalg.norm(truth[:3])
+        assert outward @ covariances(text)[noon][:3, :3] @ outward == pytest.approx(
+            sigmas[0] ** 2, rel=0.01)
+
+
+def test_an_export_leaves_out_a_day_without_an_orbit(out, tmp_path):
+    shutil.copytree(out / "orbits", tmp_path / "orbits", ignore=shutil.ignore_patterns("*-13.*"))
+    done = export(tmp_path, "--from", FIRST + "T10:30:00")
+    assert "left out 24.0 hours" in done.stderr
+    assert re.findall(r"ST\w+_TIME = 2016-06-(\S+)", done.stdout) == [
+        "12T10:30:00", "13T00:00:00", "14T00:00:00", "15T00:00:00"]
+    for day in ("2016-06-13", "2016-07-01"):
+        assert "no orbit in that span" in export(tmp_path, "--from", day, "--to", day,
+                                                 status=1).stderr
