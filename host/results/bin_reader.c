@@ -243,7 +243,7 @@ enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, str
                         reader->sd_ns,
                         reader->counts,
                         reader->reopened,
-                        reader->tdm.account.frequency_hz};
+                        reader->tdm.summary.frequency_hz};
     return result == READ_FAILED ? READ_FAILED : READ_OK;
 }
 

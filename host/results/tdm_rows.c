@@ -89,7 +89,7 @@ bool tdm_rows_read(const char *path, const struct network *network, struct tdm_r
     struct leap_seconds leaps;
     struct conversion conversion = {network, rows};
     return leap_seconds_load(LEAP_SECONDS_PATH, &leaps, error) &&
-           tdm_read(path, &leaps, take_segment, &conversion, &rows->account, error);
+           tdm_read(path, &leaps, take_segment, &conversion, &rows->summary, error);
 }
 
 void tdm_rows_tell(const struct tdm_rows *rows, const struct notes *notes)
@@ -97,11 +97,11 @@ void tdm_rows_tell(const struct tdm_rows *rows, const struct notes *notes)
     if (rows->most_guess_ns > 0)
         note(notes, NOTE_INFO, "the TDM gives no errors; sigma_ns is taken as %.3g to %.3g",
              rows->least_guess_ns, rows->most_guess_ns);
-    if (rows->account.delayed_segments > 0)
+    if (rows->summary.delayed_segments > 0)
         note(notes, NOTE_INFO, "segments of the TDM whose RECEIVE_DELAY is taken out: %zu",
-             rows->account.delayed_segments);
-    if (rows->account.other_records > 0)
+             rows->summary.delayed_segments);
+    if (rows->summary.other_records > 0)
         note(notes, NOTE_WARNING,
              "records of the TDM that are not supported, and not used: %zu (%s)",
-             rows->account.other_records, rows->account.other_kinds);
+             rows->summary.other_records, rows->summary.other_kinds);
 }

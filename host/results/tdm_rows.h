@@ -11,7 +11,7 @@ struct tdm_rows {
     bool (*take)(void *context, struct utc time, struct baseline_delay delay, struct error *error);
     void *context;
     /* Set by reading: */
-    struct tdm_account account;
+    struct tdm_summary summary;
     double least_guess_ns, most_guess_ns; /* of the sigmas that the file lacks; 0 if none */
 };
 

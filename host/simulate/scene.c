@@ -77,8 +77,8 @@ static void adapt_thresholds(struct scene *scene)
         network->orbit.min_minutes = minutes / 2 > 1 ? minutes / 2 : 1;
 }
 
-/* Makes the settings name the window, for programs that know no defaults. For frames that it does
- * not fit, it gets the usual proportions. */
+/* Makes the settings name the window, so that it stays put as the original's does. For frames that
+ * it does not fit, it gets the usual proportions. */
 static void fix_window(struct scene *scene)
 {
     struct correlator_settings *correlator = &scene->network.correlator;

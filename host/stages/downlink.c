@@ -6,7 +6,9 @@
 
 #include "host/results/provenance.h"
 
-double downlink_of_tag_hz(const char *tag)
+/* A tag such as DVB-S-13E11541V22000 or DVB-S/11585/V/27500 has megahertz before the polarisation.
+ * `tag` may be NULL. */
+static double frequency_of_tag_hz(const char *tag)
 {
     for (const char *c = tag; c && *c; c++) {
         size_t digits = strspn(c, "0123456789");
@@ -24,7 +26,7 @@ double downlink_set_hz(const struct network *network)
     for (size_t i = 0; i < network->station_count; i++)
         if (network->stations[i].frequency_hz > 0)
             lowest_hz = fmin(lowest_hz, network->stations[i].frequency_hz);
-    return isnan(lowest_hz) ? downlink_of_tag_hz(network->satellite.transponder) : lowest_hz;
+    return isnan(lowest_hz) ? frequency_of_tag_hz(network->satellite.transponder) : lowest_hz;
 }
 
 double downlink_of_day_hz(const struct job *job, int32_t day)
@@ -33,7 +35,7 @@ double downlink_of_day_hz(const struct job *job, int32_t day)
     if (!isnan(set_hz))
         return set_hz;
     struct provenance_signal signal = provenance_signal(job, day);
-    double tagged_hz = downlink_of_tag_hz(signal.transponder.text);
+    double tagged_hz = frequency_of_tag_hz(signal.transponder.text);
     return isnan(tagged_hz) ? signal.centre_hz : tagged_hz;
 }
 
@@ -47,7 +49,7 @@ static void pass_over(void *context, const struct skip *skip)
 double downlink_of_frames_hz(const struct network *network, struct archive *const archives[],
                              const char *tag, int32_t day, int32_t first, int32_t last)
 {
-    if (!isnan(downlink_set_hz(network)) || !isnan(downlink_of_tag_hz(tag)))
+    if (!isnan(downlink_set_hz(network)) || !isnan(frequency_of_tag_hz(tag)))
         return NAN;
     struct error unread;
     struct archive_reader *reader = archive_reader_create(&unread);

@@ -6,9 +6,6 @@
 #include "core/archive/archive.h"
 #include "host/results/job.h"
 
-/* A tag such as DVB-S-13E11541V22000 or DVB-S/11585/V/27500 has megahertz before the polarisation.
- * `tag` may be NULL. */
-double downlink_of_tag_hz(const char *tag);
 /* The lowest of the stations' frequency_hz, or else that of satellite.transponder. */
 double downlink_set_hz(const struct network *network);
 /* The same, or else by what the day's frames said when they were correlated. */

@@ -22,7 +22,7 @@ struct tdm_segment {
 bool tdm_is_file(const char *path);
 
 /* What was read, beside the segments. */
-struct tdm_account {
+struct tdm_summary {
     size_t delayed_segments; /* whose RECEIVE_DELAY was taken out */
     double frequency_hz; /* the satellite's lowest, or else that of its band; 0 if it is not said */
     size_t other_records;
@@ -35,7 +35,7 @@ typedef bool tdm_handler(void *context, const struct tdm_segment *segment, struc
 /* Hands over each segment of DOR or differenced RANGE. Fails, naming what the file holds instead,
  * if there is none. */
 bool tdm_read(const char *path, const struct leap_seconds *leaps, tdm_handler *handle,
-              void *context, struct tdm_account *account, struct error *error);
+              void *context, struct tdm_summary *summary, struct error *error);
 
 /* Follows ccsds_write_header. The points rise in time. `interval_s` is what each was averaged over,
  * and may be NaN, like `frequency_hz`. The caller checks the stream. */

@@ -65,7 +65,7 @@ struct tdm_reading {
     const struct leap_seconds *leaps;
     tdm_handler *handle;
     void *context;
-    struct tdm_account *account;
+    struct tdm_summary *summary;
     char satellite[VALUE_SIZE]; /* of the first segment that was taken */
     char clock_record[16];      /* the first that corrects a clock, or empty */
     enum section section;
@@ -142,7 +142,7 @@ static bool take_paths(struct tdm_reading *reading, struct error *error)
         !number_of(reading, RECEIVE_DELAY + reference, &at_reference_s, error))
         return false;
     reading->delay_s = at_station_s - at_reference_s;
-    reading->account->delayed_segments += reading->delay_s != 0;
+    reading->summary->delayed_segments += reading->delay_s != 0;
     return true;
 }
 
@@ -242,14 +242,14 @@ static bool take_difference(struct tdm_reading *reading, const char *keyword, co
     return true;
 }
 
-static void pass_over(struct tdm_account *account, const char *keyword)
+static void pass_over(struct tdm_summary *summary, const char *keyword)
 {
     char entry[48];
     snprintf(entry, sizeof entry, " %.40s,", keyword);
-    size_t used = strlen(account->other_kinds);
-    if (!strstr(account->other_kinds, entry) && used + strlen(entry) < sizeof account->other_kinds)
-        memcpy(account->other_kinds + used, entry, strlen(entry) + 1);
-    account->other_records++;
+    size_t used = strlen(summary->other_kinds);
+    if (!strstr(summary->other_kinds, entry) && used + strlen(entry) < sizeof summary->other_kinds)
+        memcpy(summary->other_kinds + used, entry, strlen(entry) + 1);
+    summary->other_records++;
 }
 
 static void keep_lowest(double *lowest_hz, double frequency_hz)
@@ -275,7 +275,7 @@ static bool take_record(struct tdm_reading *reading, const char *keyword, const 
         snprintf(reading->clock_record, sizeof reading->clock_record, "%s", keyword);
     size_t stem = strlen("TRANSMIT_FREQ_");
     if (strncmp(keyword, "TRANSMIT_FREQ_", stem) != 0 || !says(reading, MODE, "SINGLE_DIFF"))
-        pass_over(reading->account, keyword);
+        pass_over(reading->summary, keyword);
     else if (keyword[stem] >= '1' && keyword[stem] < '1' + PARTICIPANTS)
         keep_lowest(&reading->sent_hz[keyword[stem] - '1'], number);
     return true;
@@ -297,7 +297,7 @@ static bool take_marker(struct tdm_reading *reading, enum section ended, const c
     if (ended != DATA || reading->segment.count == 0)
         return true;
     double sent_hz = reading->sent_hz[reading->sender];
-    keep_lowest(&reading->account->frequency_hz,
+    keep_lowest(&reading->summary->frequency_hz,
                 sent_hz > 0 ? sent_hz : tdm_band_hz(reading->values[RECEIVE_BAND]));
     reading->segment.points = reading->points;
     return reading->handle(reading->context, &reading->segment, error) ||
@@ -356,7 +356,7 @@ static bool finish(const struct tdm_reading *reading, const char *path, struct e
             "%s: %s is not supported, and without it the delays are wrong; apply it to them, "
             "and take its records out",
             path, reading->clock_record);
-    char *kinds = reading->account->other_kinds;
+    char *kinds = reading->summary->other_kinds;
     if (*kinds) {
         memmove(kinds, kinds + 1, strlen(kinds));
         kinds[strlen(kinds) - 1] = '\0';
@@ -367,11 +367,11 @@ static bool finish(const struct tdm_reading *reading, const char *path, struct e
 }
 
 bool tdm_read(const char *path, const struct leap_seconds *leaps, tdm_handler *handle,
-              void *context, struct tdm_account *account, struct error *error)
+              void *context, struct tdm_summary *summary, struct error *error)
 {
-    *account = (struct tdm_account){0};
+    *summary = (struct tdm_summary){0};
     struct tdm_reading reading = {
-        .leaps = leaps, .handle = handle, .context = context, .account = account};
+        .leaps = leaps, .handle = handle, .context = context, .summary = summary};
     bool ok = text_reader_each(path, take_line, &reading, error) && finish(&reading, path, error);
     free(reading.points);
     return ok;

@@ -23,11 +23,11 @@ static double frequency_of(void **state, const char *metadata, const char *recor
              "PATH_2 = 1,2,3\n%sMETA_STOP\nDATA_START\n%sDOR = 2020-001T00:00:00 1e-3\nDATA_STOP\n",
              metadata, records);
     static const struct leap_seconds leaps = {1, {{17167, 37}}};
-    struct tdm_account account;
+    struct tdm_summary summary;
     struct error error;
     struct test_path path = test_folder_write(state, "a.tdm", text, strlen(text));
-    CHECK_OK(tdm_read(path.text, &leaps, pass_over, NULL, &account, &error), error);
-    return account.frequency_hz;
+    CHECK_OK(tdm_read(path.text, &leaps, pass_over, NULL, &summary, &error), error);
+    return summary.frequency_hz;
 }
 
 static void it_is_the_satellites_or_else_that_of_the_band_received(void **state)

@@ -125,8 +125,8 @@ static bool take_segment(void *context, const struct tdm_segment *segment, struc
 bool fuzz_tdm(const struct fuzz_input *input, struct error *error)
 {
     static const struct leap_seconds leaps = {2, {{16617, 36}, {17167, 37}}};
-    struct tdm_account account;
-    return tdm_read(input->path, &leaps, take_segment, NULL, &account, error);
+    struct tdm_summary summary;
+    return tdm_read(input->path, &leaps, take_segment, NULL, &summary, error);
 }
 
 bool fuzz_catalogue(const struct fuzz_input *input, struct error *error)
