@@ -361,6 +361,15 @@ def test_resume_fits_only_what_changed(short, tmp_path):
     assert "its arc in --fixes changed" in due()
 
 
+def test_discarding_tdoa_leaves_the_orbits_from_fixes(short, tmp_path):
+    out = tmp_path / "out"
+    fit(write(tmp_path / "fixes.csv", short[0], noisy(short[1])), out)
+    before = {path.name: path.read_bytes() for path in out.glob("orbits/*")}
+    geotdoa("orbit", SOURCE / "examples/network.ini", "-o", out, "--discard", status=1)
+    assert "latest.oem" in before
+    assert {path.name: path.read_bytes() for path in out.glob("orbits/*")} == before
+
+
 def test_days_and_shards(tmp_path):
     joined = tmp_path / "three.sp3"
     joined.write_bytes(b"".join(map(lambda path: path.read_bytes(),

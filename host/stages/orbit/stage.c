@@ -207,6 +207,13 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
     return true;
 }
 
+/* From TDOA. A prediction from fixes has no receipt of its own. */
+static bool has_predicted(const struct job *job)
+{
+    static const struct target_kind prediction = {.stage = "orbit", .result = LATEST_NAME};
+    return target_has_receipt(&(struct target){.kind = &prediction, .job = job, .day = NO_DAY});
+}
+
 static bool run(struct stage *stage, struct stage_summary *summary, struct error *error)
 {
     const struct job *job = stage->job;
@@ -215,8 +222,7 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
         return false;
     size_t days = stage->daily.days.count;
     /* With no averages left, the prediction and the merged tables may still be of earlier ones. */
-    bool has_work =
-        days + removed > 0 || (job->mode != JOB_UNRECORDED && target_stage_has_run(job, "orbit"));
+    bool has_work = days + removed > 0 || (job->mode != JOB_UNRECORDED && has_predicted(job));
     bool idle_shard = days == 0 && job->shards > 1;
     return (!has_work || fit_days(stage, summary, error)) &&
            (summary->rows > 0 || idle_shard || (job->dry_run && days + removed > 0) ||
