@@ -100,7 +100,7 @@ void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, c
             continue;
         if (!fit_result_has_size(fit, i))
             note(notes, NOTE_WARNING,
-                 "%s: a burn near %s is not listed: its size is within its own error", label,
+                 "%s: this fit cannot size the burn near %s, which is within its error", label,
                  utc_format(time, 0).text);
         else
             note(notes, NOTE_INFO, "%s: found a burn at %s, of %.3f, %.3f, %.3f m/s in R, T, N",
