@@ -132,3 +132,53 @@ def test_an_export_leaves_out_a_day_without_an_orbit(out, tmp_path):
     for day in ("2016-06-13", "2016-07-01"):
         assert "no orbit in that span" in export(tmp_path, "--from", day, "--to", day,
                                                  status=1).stderr
+
+
+def test_mean_elements_are_those_that_fit_orekits_track(out):
+    """To first order, longitude swings by 2e and latitude by i, with the right ascension."""
+    truth = rows(data("orbit-cases/clean/truth.csv"))
+    table = rows(out / "elements.csv")
+    assert [row["epoch"] for row in table] == [row["epoch"] for row in rows(out / "orbits.csv")]
+    x, y, z = states(truth, "itrf_")[:, :3].T
+    longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    days = (np.arange(len(truth)) - 216) / 144
+    # Sidereal time at noon on the second day, from the Astronomical Almanac's formula.
+    angle = np.radians(280.46061837 + 360.98564736629 * (6008 + days) + longitude)
+    terms = np.stack([days ** 0, days, np.sin(angle), -np.cos(angle)], axis=1)
+    along, across = (np.linalg.lstsq(terms, values, rcond=None)[0]
+                     for values in (longitude, latitude))
+    found = columns(table, ["longitude_deg", "drift_deg_day", "ex", "ey", "ix_deg", "iy_deg"])
+    assert found[:, :2].mean(axis=0) == pytest.approx(along[:2], abs=5e-4)
+    assert found[:, 2:4].mean(axis=0) == pytest.approx(np.radians(along[2:]) / 2, abs=1e-5)
+    assert found[:, 4:].mean(axis=0) == pytest.approx(across[2:], abs=5e-4)
+
+
+def test_a_hindcast_is_the_prediction_of_the_earlier_rows_and_replaces_nothing(out, tmp_path):
+    as_of, name = "2016-06-13T07:00:00", "hindcasts/2016-06-13T070000Z.oem"
+    head, *lines = data("orbit-cases/clean/observations.csv").read_text().splitlines(True)
+    table = tmp_path / "earlier.csv"
+    table.write_text(head + "".join(line for line in lines if line[:19] <= as_of))
+    fit_case("clean", tmp_path / "then", table=table)
+    expected = (tmp_path / "then/orbits/latest.oem").read_bytes()
+    copy = shutil.copytree(out, tmp_path / "copy")
+    before = {path: path.read_bytes() for path in copy.rglob("*") if path.is_file()}
+    fit_case("clean", copy, "--as-of", as_of)
+    after = {path: path.read_bytes() for path in copy.rglob("*") if path.is_file()}
+    assert after == {**before, copy / name: expected}
+
+    fresh = tmp_path / "fresh"
+    for time in (FIRST, as_of):
+        fit_case("clean", fresh, "--as-of", time)
+    assert ephemeris(fresh, LAST, LAST) == ephemeris(copy / name, LAST, LAST)
+    assert "no measurements up to" in fit_case("clean", fresh, "--as-of", "2016-06-11",
+                                               status=1).stderr
+    assert "--dry-run" in fit_case("clean", fresh, "--as-of", as_of, "--dry-run", status=2).stderr
+
+
+def test_a_hindcast_takes_no_average_whose_bin_had_not_ended(tmp_path):
+    geotdoa("simulate", data("orbit-cases/network.ini"), "-o", tmp_path, "--level", "averages",
+            "--from", FIRST, "--to", LAST, "--set", "average.bin_s=600")
+    for as_of, name, last in [(LAST + "T00:09:00", LAST + "T000900Z", "2016-06-13T23:5"),
+                              (FIRST, "2016-06-13T000000Z", FIRST + "T23:5")]:
+        geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path, "--as-of", as_of)
+        assert f"CREATION_DATE = {last}" in (tmp_path / f"hindcasts/{name}.oem").read_text()

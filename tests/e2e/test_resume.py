@@ -291,7 +291,7 @@ def start(run, *options, **more):
 def holds_only_whole_files(out, whole):
     return all(content in whole.values() if ".draft-" in name else content == whole[name]
                for name, content in results(out).items()
-               if name not in ("orbits.csv", "manoeuvres.csv", "report.html"))
+               if name not in ("orbits.csv", "elements.csv", "manoeuvres.csv", "report.html"))
 
 
 def test_kills_leave_whole_files_and_the_rerun_gives_the_same_bytes(run, done):

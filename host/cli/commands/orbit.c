@@ -1,11 +1,30 @@
 #include "host/cli/command.h"
+#include "host/stages/orbit/hindcast.h"
 #include "host/stages/stages.h"
 #include "host/tools/fixes/fixes.h"
+
+static bool run_hindcast(const struct call *call, const char *text, struct error *error)
+{
+    static const char *const others[] = {"fixes",  "satellite", "from",    "to", "shard",
+                                         "resume", "discard",   "dry-run", NULL};
+    for (const char *const *other = others; *other; other++)
+        if (call_text(call, *other))
+            return FAIL_USAGE(error, "--as-of cannot go with --%s", *other);
+    struct utc as_of;
+    bool date_only = false;
+    if (!utc_parse(text, &as_of, &date_only))
+        return FAIL_USAGE(error, "--as-of is \"%s\"; it must be a time such as 2016-06-12T18:00:00",
+                          text);
+    as_of.day += date_only;
+    return hindcast_write(&call->job, call_text(call, "input"), as_of, error);
+}
 
 static bool run(struct call *call, struct error *error)
 {
     const char *input = call_text(call, "input"), *fixes = call_text(call, "fixes");
     const char *satellite = call_text(call, "satellite");
+    if (call_text(call, "as-of") && (call->operand || fixes))
+        return run_hindcast(call, call_text(call, "as-of"), error);
     if (fixes && input)
         return FAIL_USAGE(error, "--fixes cannot go with --input");
     if (fixes)
@@ -24,6 +43,7 @@ static const struct option_help options[] = {
     {"fixes", "TABLE",
      "fit Earth-fixed time,x_m,y_m,z_m[,vx_m_s,vy_m_s,vz_m_s], an SP3 or an OEM instead"},
     {"satellite", "ID", "which of the SP3's or OEM's satellites, such as C01"},
+    {"as-of", "TIME", "only predict, from the measurements up to then, into DIR/hindcasts/"},
     {NULL, NULL, NULL},
 };
 
@@ -33,7 +53,7 @@ const struct command command_orbit = {
     .summary = "fit an orbit to each day's averaged TDOA, or to navigation fixes",
     .description =
         "Fits a numerical orbit for noon of each UTC day that --from and --to touch, and "
-        "writes orbits.csv, orbits/DATE.opm, .oem, .tle and .omm, and residuals/. "
+        "writes orbits.csv, elements.csv, orbits/DATE.opm, .oem, .tle and .omm, and residuals/. "
         "The [orbit] settings choose the measurements. --fixes needs no network.ini.",
     .traits = COMMAND_NETWORK | COMMAND_OPTIONAL_NETWORK | COMMAND_SHARD | COMMAND_STRICT |
               COMMAND_RESUME,

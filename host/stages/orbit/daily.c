@@ -68,6 +68,7 @@ static void list_records(const struct target *target, struct manifest *manifest)
 static void list_merged(const struct target *target, struct manifest *manifest)
 {
     manifest_add_file(manifest, target->job, "orbits.csv");
+    manifest_add_file(manifest, target->job, "elements.csv");
     manifest_add_file(manifest, target->job, "manoeuvres.csv");
 }
 

@@ -89,9 +89,10 @@ static struct trajectory *predict(const struct orbit_setup *setup, struct select
                              earth_tai(earth, selection->span.to), TRAJECTORY_PARTIALS, why);
 }
 
-static bool fit_list(const struct job *job, const struct orbit_setup *setup,
-                     const struct day_list *list, struct error *error)
+bool latest_predict(const struct orbit_setup *setup, const struct day_list *list, const char *name,
+                    prediction_keeper *keep, void *context, struct error *error)
 {
+    const struct job *job = setup->job;
     const struct day_rows *newest = &list->days[list->count - 1], *first = newest;
     while (first > list->days && newest - first < job->network->orbit.arc_days &&
            first[-1].day >= earliest_day(job, newest->day))
@@ -103,14 +104,21 @@ static bool fit_list(const struct job *job, const struct orbit_setup *setup,
     struct trajectory *trajectory = ok ? predict(setup, &selection, &fit, &why) : NULL;
     struct fitted_orbit fitted = {.setup = setup};
     if (trajectory) {
-        arc_fit_tell(setup, &fit, LATEST_NAME, selection.span, job->notes);
+        arc_fit_tell(setup, &fit, name, selection.span, job->notes);
         fitted = arc_fit_result(setup, &selection, &fit, trajectory);
     }
-    ok = ok && latest_replace(&fitted, &why, error);
+    ok = ok && keep(context, &fitted, &why, error);
     trajectory_destroy(&trajectory);
     tdoa_fit_release(&fit);
     selection_release(&selection);
     return ok;
+}
+
+static bool keep_latest(void *context, const struct fitted_orbit *fitted, const struct error *why,
+                        struct error *error)
+{
+    (void)context;
+    return latest_replace(fitted, why, error);
 }
 
 struct prediction {
@@ -144,7 +152,8 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
     const struct job *job = target->job;
     const struct prediction *prediction = target->context;
     if (prediction->setup->table)
-        return fit_list(job, prediction->setup, prediction->setup->table, error);
+        return latest_predict(prediction->setup, prediction->setup->table, LATEST_NAME, keep_latest,
+                              NULL, error);
     struct day_list list = {0};
     struct error why;
     bool ok = true;
@@ -153,8 +162,9 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
     if (outcome->unrecorded)
         note(job->notes, NOTE_WARNING, LATEST_NAME ": left as it was: %s", why.text);
     else
-        ok = list.count > 0 ? fit_list(job, prediction->setup, &list, error)
-                            : results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
+        ok = list.count > 0
+                 ? latest_predict(prediction->setup, &list, LATEST_NAME, keep_latest, NULL, error)
+                 : results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
     day_list_release(&list);
     return ok;
 }

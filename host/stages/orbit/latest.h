@@ -17,4 +17,11 @@ bool latest_is_newer(const struct job *job, int32_t day);
  * an error. */
 bool latest_update(const struct orbit_setup *setup, struct error *error);
 
+/* Is given a prediction or, where `fitted` has no trajectory, why there is none. */
+typedef bool prediction_keeper(void *context, const struct fitted_orbit *fitted,
+                               const struct error *why, struct error *error);
+/* Predicts from the newest days of `list`, which has one. `name` is for the messages. */
+bool latest_predict(const struct orbit_setup *setup, const struct day_list *list, const char *name,
+                    prediction_keeper *keep, void *context, struct error *error);
+
 #endif

@@ -1,4 +1,4 @@
-/* orbits.csv, and the record of each day in state/orbits/ that it is merged from. */
+/* orbits.csv and elements.csv, and the records in state/orbits/ that they are merged from. */
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_ORBITS_TABLE_H
 #define GEOTDOA_HOST_STAGES_ORBIT_ORBITS_TABLE_H
 
@@ -13,7 +13,7 @@ bool orbit_record_is_from_averages(const char *out_dir, int32_t day);
 /* Whether the newest orbit within `span` was fitted with Earth orientation; false if unknown. */
 bool orbit_record_tells_eop(const char *out_dir, struct utc_span span, bool *oriented);
 
-/* Rewrites orbits.csv from all records, or removes it if there are none. A record that cannot be
+/* Rewrites both from all records, or removes them if there are none. A record that cannot be
  * read is left out, with a warning, and counted in `damaged`. */
 bool orbits_table_merge(const char *out_dir, const struct notes *notes, uint64_t *damaged,
                         struct error *error);

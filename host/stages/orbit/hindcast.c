@@ -1,0 +1,106 @@
+#include "host/stages/orbit/hindcast.h"
+
+#include <stdlib.h>
+
+#include "core/file/path.h"
+#include "host/results/day_file.h"
+#include "host/results/folder.h"
+#include "host/results/target.h"
+#include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/latest.h"
+
+#define HINDCASTS_FOLDER "hindcasts"
+
+struct hindcast {
+    char path[UTC_TEXT_SIZE + sizeof HINDCASTS_FOLDER "/.oem"]; /* within the folder */
+    bool is_latest;
+};
+
+static bool read_days(const struct job *job, const char *input, int32_t last, struct day_list *list,
+                      struct error *error)
+{
+    if (input) {
+        struct bin_reader *reader = bin_reader_open_table(input, job->network, job->notes, error);
+        bool read = reader && day_list_read(list, reader, INT32_MIN, last, error);
+        bin_reader_close(&reader);
+        return read;
+    }
+    struct day_set days = {0};
+    struct utc_span span = {utc_span_all().from, utc_span_of_day(last).to};
+    bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, span, &days, error);
+    /* One more than a prediction reads, since the cut may leave nothing of the last. */
+    size_t wanted = (size_t)job->network->orbit.arc_days + 2;
+    size_t skipped = days.count > wanted ? days.count - wanted : 0;
+    ok = ok && (days.count == 0 || day_list_read_averages(list, job, days.days + skipped,
+                                                          days.count - skipped, INT32_MIN, error));
+    day_set_release(&days);
+    return ok;
+}
+
+/* Returns whether any bin is left. */
+static bool cut_after(struct day_rows *day, struct utc last)
+{
+    while (day->bin_count > 0 && utc_compare(day->bins[day->bin_count - 1].time, last) > 0)
+        day->row_count = day->bins[--day->bin_count].first;
+    while (day->reopening_count > 0 &&
+           day->reopenings[day->reopening_count - 1].bin >= day->bin_count)
+        day->reopening_count--;
+    return day->bin_count > 0;
+}
+
+static bool lacks(const struct job *job, const char *name)
+{
+    struct error unused;
+    char *path = path_format(&unused, "%s/%s", job->out_dir, name);
+    bool missing = path && path_is_missing(path);
+    free(path);
+    return missing;
+}
+
+static bool keep(void *context, const struct fitted_orbit *fitted, const struct error *why,
+                 struct error *error)
+{
+    const struct hindcast *hindcast = context;
+    const struct job *job = fitted->setup->job;
+    if (!fitted->trajectory)
+        return FAIL(error, "no prediction from the measurements up to --as-of: %s", why->text);
+    struct whole_file *file = results_file_create(error, "%s/%s", job->out_dir, hindcast->path);
+    if (file)
+        day_results_write_oem(whole_file_stream(file), fitted);
+    if (!results_file_finish(file, error))
+        return false;
+    note(job->notes, NOTE_INFO, "orbit: wrote %s/%s, from measurements up to %s", job->out_dir,
+         hindcast->path, utc_format_short(fitted->last_measured).text);
+    return !hindcast->is_latest || latest_replace(fitted, why, error);
+}
+
+bool hindcast_write(const struct job *job, const char *input, struct utc as_of, struct error *error)
+{
+    if (!network_require_geometry(job->network, error))
+        return false;
+    struct hindcast hindcast = {
+        .is_latest = !target_stage_has_run(job, "orbit") && lacks(job, "orbits.csv") &&
+                     (lacks(job, LATEST_PATH) || !lacks(job, HINDCASTS_FOLDER))};
+    int second = (int)as_of.second;
+    snprintf(hindcast.path, sizeof hindcast.path, HINDCASTS_FOLDER "/%.10sT%02d%02d%02dZ.oem",
+             utc_format_day(as_of.day).text, second / 3600, second / 60 % 60, second % 60);
+    /* An average is known only when its bin has ended. */
+    struct utc last = utc_add_s(as_of, input ? 0 : -job->network->average.bin_s / 2.0);
+    struct orbit_setup setup;
+    struct day_list list = {0};
+    bool ok = orbit_setup_open(&setup, job, error) &&
+              sites_build(job->network, &setup.sites, error) &&
+              read_days(job, input, last.day, &list, error);
+    struct day_list known = list;
+    if (known.count > 0 && !cut_after(&known.days[known.count - 1], last))
+        known.count--;
+    setup.table = input ? &known : NULL;
+    ok =
+        ok &&
+        (known.count > 0 || FAIL(error, "%s%s has no measurements up to --as-of",
+                                 input ? input : job->out_dir, input ? "" : "/" AVERAGES_FOLDER)) &&
+        latest_predict(&setup, &known, hindcast.path, keep, &hindcast, error);
+    day_list_release(&list);
+    orbit_setup_close(&setup);
+    return ok;
+}
