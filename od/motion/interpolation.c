@@ -344,7 +344,7 @@ static bool state_in_segment(struct interpolation *self, size_t index, struct ta
                         text_of(self, states[own + 1].time).text, why);
 }
 
-static void blame_outside(const struct interpolation *self, struct error *error)
+static bool fail_outside(const struct interpolation *self, struct error *error)
 {
     const struct state_table *table = &self->table;
     struct tai from = table->segments->from, to = table->segments->to;
@@ -352,27 +352,33 @@ static void blame_outside(const struct interpolation *self, struct error *error)
         from = tai_difference_s(table->segments[i].from, from) < 0 ? table->segments[i].from : from;
         to = tai_difference_s(table->segments[i].to, to) > 0 ? table->segments[i].to : to;
     }
-    error_set(error, ERROR_FAILED, "it runs from %s to %s%s", text_of(self, from).text,
-              text_of(self, to).text, table->segment_count > 1 ? ", in segments" : "");
+    return FAIL(error, "it runs from %s to %s%s", text_of(self, from).text, text_of(self, to).text,
+                table->segment_count > 1 ? ", in segments" : "");
+}
+
+/* One more than the index of the last segment that holds `time`; 0 if none does. */
+static size_t segment_after(const struct interpolation *self, struct tai time)
+{
+    size_t after = self->table.segment_count;
+    while (after > 0 && !state_segment_holds(&self->table.segments[after - 1], time))
+        after--;
+    return after;
 }
 
 const struct state_segment *interpolation_segment(const struct interpolation *self, struct tai time)
 {
-    for (size_t i = self->table.segment_count; i-- > 0;)
-        if (state_segment_holds(&self->table.segments[i], time))
-            return &self->table.segments[i];
-    return NULL;
+    size_t after = segment_after(self, time);
+    return after > 0 ? &self->table.segments[after - 1] : NULL;
 }
 
 bool interpolation_state(struct interpolation *self, struct tai time, double eme2000[6],
                          struct error *error)
 {
-    const struct state_segment *segment = interpolation_segment(self, time);
-    if (!segment)
-        blame_outside(self, error);
-    if (!segment ||
-        !state_in_segment(self, (size_t)(segment - self->table.segments), time, eme2000, error))
+    size_t after = segment_after(self, time);
+    if (!(after > 0 ? state_in_segment(self, after - 1, time, eme2000, error)
+                    : fail_outside(self, error)))
         return FAIL_AT(error, "%s: no state at %s", self->name, text_of(self, time).text);
+    const struct state_segment *segment = &self->table.segments[after - 1];
     if (segment->axes == AXES_ITRF)
         unspin(tai_difference_s(time, self->table.states[segment->first].time), -1, eme2000);
     struct rotation rotation = axes_rotation(self->earth, segment->axes, time);

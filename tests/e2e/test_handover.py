@@ -182,3 +182,14 @@ def test_a_hindcast_takes_no_average_whose_bin_had_not_ended(tmp_path):
                               (FIRST, "2016-06-13T000000Z", FIRST + "T23:5")]:
         geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path, "--as-of", as_of)
         assert f"CREATION_DATE = {last}" in (tmp_path / f"hindcasts/{name}.oem").read_text()
+
+
+@pytest.mark.parametrize("old, new, message", [
+    ("COV_REF_FRAME = EME2000", "COV_REF_FRAME = RTN", "a covariance in RTN is not supported"),
+    (r"(COV_REF_FRAME = EME2000\n).*\n", r"\1", "fewer than 21 numbers")])
+def test_a_covariance_that_cannot_be_read_costs_only_the_sigmas(out, tmp_path, old, new, message):
+    path = tmp_path / "a.oem"
+    path.write_text(re.sub(old, new, (out / f"orbits/{FIRST}.oem").read_text(), count=1))
+    call = ("ephemeris", path, "--from", FIRST, "--to", FIRST, "--step", 3600, "--frame", "itrf")
+    assert len(printed(*call)) == 24
+    assert message in geotdoa(*call, "--sigmas", status=1).stderr

@@ -242,7 +242,8 @@ INTERPOLATION = LAGRANGE
 INTERPOLATION_DEGREE = 3
 META_STOP
 """ + "".join(f"2016-06-12T00:0{n}:00 4.2e4 {184 * n} 0 0 3.07 1e-3\n" for n in range(5))
-          + "COVARIANCE_START\n1\n")
+          + "COVARIANCE_START\nEPOCH = 2016-06-12T00:01:00\nCOV_REF_FRAME = TEME\n"
+          + "".join("0 " * n + "1\n" for n in range(6)))
 OMM_FIELDS = dict(line.replace(" [rev/day]", "").split(" = ") for line in OMM.splitlines()
                   if " = " in line)
 OMM_CSV = ",".join(OMM_FIELDS) + "\n" + ",".join(OMM_FIELDS.values()) + "\n"
@@ -261,7 +262,8 @@ OMM_XML = f'<?xml version="1.0"?>\n<ndm><omm>{xml(dict([*OMM_FIELDS.items()][1:]
 OEM_XML = f"<oem><metadata>{xml(dict([*OMM_FIELDS.items()][1:6]))}</metadata>" + "".join(
     f'<stateVector><EPOCH>2016-06-12T00:0{n}:00</EPOCH><X units="km">4.2e4</X>'
     + xml({"Y": 184 * n, "Z": 0, "X_DOT": 0, "Y_DOT": 3.07, "Z_DOT": 0}) + "</stateVector>"
-    for n in range(3)) + "<covarianceMatrix><CX_X>1</CX_X></covarianceMatrix></oem>"
+    for n in range(3)) + ("<covarianceMatrix><EPOCH>2016-06-12T00:01:00</EPOCH>"
+                          + "<CX_X>1</CX_X>" * 21 + "</covarianceMatrix></oem>")
 SP3 = """#cP2016  6 12  0  0  0.00000000
 ## 1901      0.00000000   900.00000000 57551 0.0000000000000
 %c M  cc BDT ccc

@@ -76,7 +76,10 @@ static bool check_states(state_file_reader *read_states, const char *satellite,
                          const struct fuzz_input *input, struct error *error)
 {
     enum { PROBES = 6 };
-    struct state_file file = {.path = input->path, .satellite = satellite, .earth = input->earth};
+    struct state_file file = {.path = input->path,
+                              .satellite = satellite,
+                              .earth = input->earth,
+                              .with_covariance = true};
     struct tai times[PROBES];
     bool read = read_states(&file, error);
     for (size_t n = 0; read && n < PROBES; n++) {
@@ -93,6 +96,7 @@ static bool check_states(state_file_reader *read_states, const char *satellite,
             check_finite(state, 6);
     }
     interpolation_destroy(&made);
+    free(file.covariances);
     state_table_release(&file.table);
     return read;
 }
