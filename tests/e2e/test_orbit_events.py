@@ -259,6 +259,19 @@ def test_the_prediction_starts_from_a_short_day_and_makes_planned_burns(tmp_path
     assert not latest.exists()
 
 
+@pytest.mark.parametrize("time,dv,doubt", [
+    ("19:00", (0.2, 0, 0.25), None), ("21:40", (0.2, 0, 0.25), "sigma passes 10 km"),
+    ("22:20", (0.3, 0, 0.5), "in the last bin")])
+def test_a_prediction_from_just_after_a_burn_is_marked(tmp_path, time, dv, doubt):
+    """The last bins are at 22 and 23 o'clock."""
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--level", "averages",
+            "--duty", "60/3600", "--bias-ns", 30, "--wander-ns", 3, "--burns",
+            burn_table(tmp_path / "b.csv", [(f"{DAY}T{time}", *dv, 0)]))
+    said = fit(tmp_path)
+    marks = re.findall("COMMENT Poor orbit: (.*)", (tmp_path / "orbits/latest.oem").read_text())
+    assert doubt in marks[0] and doubt in said if doubt else not marks
+
+
 @pytest.mark.parametrize("row,message", [
     ("soon,0,0,1,0", "told.csv, line 2"), (DAY + ",0,,1,0", "dv_t_m_s"),
     (DAY + ",0,0,1,-5", "duration_s is -5"), (f"{DAY},0,0,1,0\n{DAY},0,0,1,0", "line 3")])

@@ -8,6 +8,7 @@
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
 #include "host/stages/orbit/day_results.h"
+#include "od/estimate/fit_result.h"
 
 /* After an outage the arc may reach back over this many days without measurements. */
 enum { LONGEST_OUTAGE_DAYS = 7 };
@@ -104,6 +105,9 @@ bool latest_predict(const struct orbit_setup *setup, const struct day_list *list
     struct trajectory *trajectory = ok ? predict(setup, &selection, &fit, &why) : NULL;
     struct fitted_orbit fitted = {.setup = setup};
     if (trajectory) {
+        fit_result_doubt_prediction(
+            &fit, &selection.arc, trajectory,
+            tai_difference_s(earth_tai(setup->earth, selection.span.to), fit.orbit.epoch));
         arc_fit_tell(setup, &fit, name, selection.span, job->notes);
         fitted = arc_fit_result(setup, &selection, &fit, trajectory);
     }
