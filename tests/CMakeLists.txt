@@ -56,6 +56,10 @@ foreach(file IN LISTS tests)
     endif()
 endforeach()
 
+if(TARGET test.api.calls)
+    target_link_libraries(test.api.calls PRIVATE geotdoa_shared)
+endif()
+
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS slow.txt)
 file(STRINGS slow.txt slow_tests REGEX "^[a-z]")
 foreach(line IN LISTS slow_tests)
