@@ -13,8 +13,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orbits import Array
 from program import run
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples/low-orbit.opm"
@@ -41,7 +41,7 @@ def write_field(folder: Path, degree: int) -> None:
         EXAMPLE.read_text() + "".join(f"USER_DEFINED_GRAVITY_{line}\n" for line in lines))
 
 
-def states(lines: list[str]) -> Array:
+def states(lines: list[str]) -> NDArray[np.float64]:
     return np.array([line.split(",")[1:] for line in lines[1:]], dtype=np.float64)
 
 
