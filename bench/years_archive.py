@@ -57,7 +57,7 @@ def write_settings(path: Path, era: Era | None) -> None:
     settings["station odesa"] = {"latitude_deg": "46.478", "longitude_deg": "30.758",
                                  "height_m": "50", "rate_ratio": "0.97655",
                                  "delay_m": "7.7, 2014-06-23 -42.0"}
-    settings["correlator"].update(window="4768, 2014-06-22T16:00:34Z 8090", offset="auto")
+    settings["correlator"] = {"window": "4768, 2014-06-22T16:00:34Z 8090", "offset": "auto"}
     settings["average"] = {"bin_s": str(ON_S), "min_count": str(ON_S - 1)}
     settings["orbit"] = {"min_stations": "2", "min_minutes": "12"}
     for name in [*FIVE, "odesa"]:
