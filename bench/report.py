@@ -63,7 +63,7 @@ def fit_one_day(program: Path, folder: Path, case: Case) -> None:
     with (folder / f"averages/{FIRST_DAY}.csv").open() as rows, \
             (folder / f"tdoa/{FIRST_DAY}.csv").open("w") as tdoa:
         tdoa.write("time,station,reference,tdoa_ns,q\n")
-        tdoa.writelines(f"{row.rsplit(',', 3)[0]},{12 + n * 7919 % 499 / 100:.2f}\n"
+        tdoa.writelines(f"{','.join(row.split(',')[:4])},{12 + n * 7919 % 499 / 100:.2f}\n"
                         for n, row in enumerate(itertools.islice(rows, 1, None)))
 
 
