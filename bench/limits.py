@@ -96,9 +96,9 @@ def zstd_table_bomb() -> bytes:
 
 
 CASES = [
-    Case("257 stations", "network.ini",
-         lambda: b"".join(b"[station s%d]\narchive = a\n" % n for n in range(257)),
-         "process network.ini", 2, "line 513: more than the limit of 256 stations"),
+    Case("1025 stations", "network.ini",
+         lambda: b"".join(b"[station s%d]\narchive = a\n" % n for n in range(1025)),
+         "process network.ini", 2, "line 2049: more than the limit of 1024 stations"),
     Case("samples = 2^20 + 1", "network.ini", lambda: STATIONS + b"[correlator]\nsamples = 1048577",
          "process network.ini", 2, "from 16 to 1048576"),
     Case("interpolation = 128", "network.ini",

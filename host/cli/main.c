@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #include "core/cli/terminal.h"
 #include "core/cli/usage.h"
@@ -168,6 +169,16 @@ static bool dispatch(char *words[], struct terminal *terminal, struct error *err
     return true;
 }
 
+/* Each station has an open archive, or a connection and several open logs. */
+static void allow_more_files(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
 int main(int count, char *words[])
 {
     if (count < 2) {
@@ -176,6 +187,7 @@ int main(int count, char *words[])
     }
     /* Past a limit on file size, a write then fails with a message like any other. */
     signal(SIGXFSZ, SIG_IGN);
+    allow_more_files();
     struct terminal terminal;
     terminal_init(&terminal);
     struct error error = {.kind = ERROR_FAILED};

@@ -6,7 +6,7 @@
 
 #include "od/observe/tdoa_arc.h"
 
-enum { WANDER_COLUMNS_MAX = 512 };
+enum { WANDER_COLUMNS_MAX = 1024 };
 
 /* `arc` is borrowed. */
 struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,

@@ -215,7 +215,7 @@ static void limits(void **state)
     }
     network_destroy(&network);
     sprintf(end, "[station extra]\n");
-    check_refused(state, text, NULL, "line 257: more than the limit of 256 stations");
+    check_refused(state, text, NULL, "line 1025: more than the limit of 1024 stations");
     memset(text, '\n', LIMIT_SETTINGS_BYTES + 1);
     check_refused(state, text, NULL, "limit of 1 MiB");
     test_free(text);

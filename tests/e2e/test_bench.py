@@ -87,7 +87,7 @@ def test_processes_may_start_together_on_a_cold_cache(own_cache, tmp_path):
 
 @pytest.mark.parametrize("arguments, words", [
     (("--stations", 1), "--stations"),
-    (("--stations", 257), "256"),
+    (("--stations", 1025), "1024"),
     (("--samples", 2 ** 20 + 1), "--samples"),
     (("--interpolation", 3), "power of two"),
     (("--backend", "fftw"), "clfft"),

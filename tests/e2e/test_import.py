@@ -146,7 +146,7 @@ def test_no_file_is_replaced_unasked(tmp_path):
     (run_text(corr_size="wide"), 'line 3: corr_size is "wide"'),
     (run_text(offset_min=3000), "from 0 to 2150"),
     (run_text(Nstations=6), "gives no I5"),
-    (run_text(Nstations=257), "from 2 to 256"),
+    (run_text(Nstations=1025), "from 2 to 1024"),
     (run_text(I1=0), "both station 0"),
     (run_text(specified_st_index=3), "none of the 5 stations"),
     (run_text(Dend=31), "2016-06-31"),

@@ -17,6 +17,6 @@ def test_input_past_a_limit_is_refused(case, tmp_path):
 
 def test_settings_may_reach_their_limits(tmp_path):
     text = b"[correlator]\nsamples = 1048576\ninterpolation = 64\n" + b"".join(
-        b"[station s%d]\n" % n for n in range(256))
+        b"[station s%d]\n" % n for n in range(1024))
     (tmp_path / "n.ini").write_bytes((text + b";\n" * 2**19)[:2**20])
     assert "[station s0] has no archive" in geotdoa("pack", tmp_path / "n.ini", status=2).stderr

@@ -7,7 +7,7 @@
 #include "od/network/reduce.h"
 #include "tests/support/check.h"
 
-enum { MOST_BASELINES = LIMIT_STATIONS * (LIMIT_STATIONS - 1) / 2 };
+enum { MANY = 256, MOST_BASELINES = MANY * (MANY - 1) / 2 };
 
 struct bench {
     struct reducer *reducer;
@@ -212,14 +212,14 @@ static void several_false_baselines_never_give_a_wrong_delay(void **state)
     assert_in_range(whole, 1960, 2000);
 }
 
-static void the_largest_network_sheds_a_tenth_of_false_baselines(void **state)
+static void a_large_network_sheds_a_tenth_of_false_baselines(void **state)
 {
     struct bench *bench = *state;
-    add_all(bench, LIMIT_STATIONS, 0.3, 1);
+    add_all(bench, MANY, 0.3, 1);
     for (size_t i = 0; i < bench->count; i += 10)
         bench->baselines[i].tdoa_ns += 30 + 2e4 * random_uniform(&bench->random);
     reduce(bench);
-    check_delays(bench, LIMIT_STATIONS, 0.15);
+    check_delays(bench, MANY, 0.15);
     for (size_t i = 0; i < bench->count; i++)
         assert_int_equal(bench->fates[i], i % 10 ? BASELINE_USED : BASELINE_OPEN);
 }
@@ -327,7 +327,7 @@ int main(void)
         TEST(an_open_triangle_gives_nothing),
         TEST(two_against_two_drops_the_station_and_two_against_one_keeps_it),
         TEST(several_false_baselines_never_give_a_wrong_delay),
-        TEST(the_largest_network_sheds_a_tenth_of_false_baselines),
+        TEST(a_large_network_sheds_a_tenth_of_false_baselines),
         TEST(the_smaller_group_is_detached),
         TEST(a_pair_given_twice_counts_once_or_not_at_all),
         TEST(sigmas_far_below_the_misclosure_are_widened),

@@ -133,7 +133,7 @@ static void exact_delays_give_the_orbit_from_a_cold_start(void **state)
 {
     struct scene *scene = *state;
     struct random random = {1};
-    const size_t stations[] = {3, 4, 7, LIMIT_STATIONS};
+    const size_t stations[] = {3, 4, 7, 256};
     const double north_m_s[] = {3, 700, -100, 0};
     for (size_t i = 0; i < 4; i++) {
         set_scene(scene, stations[i], north_m_s[i], &random);

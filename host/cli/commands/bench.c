@@ -66,7 +66,7 @@ static const struct option_help options[] = {
     {"backend", "NAME", "auto (the default), vector, fused or clfft"},
     {"method", "NAME", "differential (the default), or coherent once it is locked"},
     {"search", "MODE", "full (the default) or track, for the differential method"},
-    {"stations", "N", "2 to 256, with all their baselines; 5 by default"},
+    {"stations", "N", "2 to 1024, with all their baselines; 5 by default"},
     {"samples", "N", "frame length, 1024 to 1048576; 10240 by default"},
     {"interpolation", "N", "1, 2, 4 and so on to 64; 2 by default"},
     {"batch", "PAIRS", "pairs in a batch; by default what suits the device"},

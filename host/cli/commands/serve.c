@@ -1,7 +1,6 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
-#include <sys/resource.h>
 
 #include "host/cli/command.h"
 #include "host/service/service.h"
@@ -21,16 +20,6 @@ static void reread_settings(const struct call *call, struct service *service,
     } else {
         network_destroy(&network);
         note(call->notes, NOTE_WARNING, "the old settings stay in use: %s", error.text);
-    }
-}
-
-/* Each station has a connection and several open logs. */
-static void allow_more_files(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
     }
 }
 
@@ -56,7 +45,6 @@ static bool run(struct call *call, struct error *error)
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     /* A log reader that goes away must not end the service. */
     signal(SIGPIPE, SIG_IGN);
-    allow_more_files();
     give_memory_back();
 
     struct service *service = service_create(&call->job, error);

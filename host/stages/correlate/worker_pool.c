@@ -16,8 +16,8 @@
 #include "core/base/size.h"
 
 enum {
-    INDEX_FRAMES = 1 << 19, /* at most, in the indexes of one part: a day of six stations */
-    CHUNKS_A_WORKER = 4,    /* at least, so that a short archive is shared evenly too */
+    INDEX_FRAMES = BLOCK_S * LIMIT_STATIONS, /* at most, in the indexes of one part */
+    CHUNKS_A_WORKER = 4, /* at least, so that a short archive is shared evenly too */
     RESULTS_A_WORKER = 2,
     TURN_PAIRS = 16384, /* at most, unless one period has more: a batch or two */
 };
