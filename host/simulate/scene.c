@@ -39,7 +39,10 @@ int64_t scene_count_ticks(const struct scene *scene, int64_t first, int64_t last
 
 struct random scene_random(const struct scene *scene, int64_t tick, size_t station)
 {
-    return random_stream(scene->options->seed, (uint64_t)tick * (SCENE_COMMON + 1) + station);
+    /* Streams are dealt in banks, so that a seed's noise does not depend on LIMIT_STATIONS. */
+    enum { BANK = 256 };
+    uint64_t place = station == SCENE_COMMON ? BANK : station % BANK + (station / BANK << 48);
+    return random_stream(scene->options->seed, (uint64_t)tick * (BANK + 1) + place);
 }
 
 static bool set_span(struct scene *scene, struct error *error)
