@@ -20,7 +20,7 @@ static void history_follows_the_truth_and_forgets(void **state)
     scene->time_s += 1000;
     monitor_scene_run(scene, 100);
     /* One late row falls into the gap, and one is an hour older than a bin in use. */
-    struct tdoa_row late = {scene->time_s - 600, 2, 0, 123, 9, 0};
+    struct tdoa_row late = {scene->time_s - 600, 2, 0, 123, .q = 9};
     assert_false(judge_row(scene->state, &late));
     late.time_s = scene->time_s - 3650;
     assert_false(judge_row(scene->state, &late));

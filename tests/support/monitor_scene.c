@@ -131,8 +131,8 @@ static struct tdoa_row make_row(struct monitor_scene *scene, size_t i, size_t k,
     const struct scene_faults *a = &scene->faults[i];
     const struct scene_faults *b = &scene->faults[k];
     struct random *random = &scene->random;
-    struct tdoa_row row = {
-        scene->time_s, i, k, arrival_ns[i] - arrival_ns[k], 8 + random_normal(random), 0};
+    struct tdoa_row row = {scene->time_s, i, k, arrival_ns[i] - arrival_ns[k],
+                           .q = 8 + random_normal(random)};
     if (!share_signal(a, b) || a->inverted != b->inverted || random_uniform(random) < 0.01) {
         row.q = 2.2 + 0.35 * random_normal(random);
         row.tdoa_ns += 40000 * (random_uniform(random) - 0.5);
