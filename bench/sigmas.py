@@ -121,7 +121,8 @@ def try_day(options: argparse.Namespace, seed: int) -> Day:
         run(program, "simulate", options.network, "-o", out, "--from", day, "--to",
             f"{after}T00:00:00", "--seed", seed, "--bias-ns", BIAS_NS, "--wander-ns", WANDER_NS,
             "--level", options.level, "--duty", options.duty)
-        job = [out / "network.ini", "-o", out, "--to", day, "--set", "orbit.predict_days=1.1"]
+        job = [out / "network.ini", "-o", out, "--to", day, "--set", "orbit.predict_days=1.1",
+               "--set", "orbit.burns_complete=yes"]
         if options.level == "frames":
             run(program, "correlate", *job)
             run(program, "average", *job)

@@ -55,6 +55,7 @@ const struct key keys[] = {
     {ORBIT(empirical), KEY_INTEGER, "no", .rules = RULE_YES_NO},
     {ORBIT(find_burns), KEY_INTEGER, "yes", .rules = RULE_YES_NO},
     {ORBIT(burns), .kind = KEY_PATH},
+    {ORBIT(burns_complete), KEY_INTEGER, "no", .rules = RULE_YES_NO},
     {ORBIT(eop), .kind = KEY_PATH, .rules = RULE_NONE},
     {ORBIT(gravity), .kind = KEY_PATH},
 

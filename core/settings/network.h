@@ -66,7 +66,7 @@ struct orbit_settings {
     enum orbit_model model;
     enum troposphere_model troposphere;
     int arc_days, min_stations, min_minutes;
-    int empirical, find_burns; /* 0 or 1 */
+    int empirical, find_burns, burns_complete; /* 0 or 1 */
     double min_hours;
     double max_sd_ns; /* NaN for auto */
     bool clock_sigma_given;

@@ -4,6 +4,7 @@
 
 #include "od/formats/ccsds.h"
 #include "od/formats/state_file.h"
+#include "od/motion/habits.h"
 #include "od/motion/trajectory.h"
 
 /* How the comment on a poor orbit's segment begins. */
@@ -32,8 +33,9 @@ void oem_write(FILE *stream, const struct ccsds_header *header, const struct ear
                const struct trajectory *trajectory, struct utc_span span, double step_s);
 
 struct oem_fit {
-    const double *covariance; /* of the orbit's parameters */
-    const char *doubt;        /* why the orbit is poor, or "" */
+    const double *covariance;    /* of the orbit's parameters */
+    const char *doubt;           /* why the orbit is poor, or "" */
+    const struct habits *habits; /* NULL unless burns may come unannounced */
 };
 
 /* The same with a covariance each hour, which needs TRAJECTORY_PARTIALS. `fit` may be NULL. */

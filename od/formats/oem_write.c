@@ -82,6 +82,8 @@ static bool sample_trajectory(void *context, struct utc utc, int side, double st
     trajectory_state_beside(writer->trajectory, time, side, state);
     if (covariance)
         trajectory_covariance(writer->trajectory, time, side, writer->fit->covariance, covariance);
+    if (covariance && writer->fit->habits)
+        habits_add_covariance(writer->fit->habits, time, state, covariance);
     return true;
 }
 

@@ -40,7 +40,8 @@ def fitted_with_a_plan(tmp_path_factory):
     out = tmp_path_factory.mktemp("planned")
     plan = out / "plan.csv"
     plan.write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{BURN},0,{DV_M_S},0\n")
-    fit_case("clean", out, "--set", f"orbit.burns={plan}", "--set", "orbit.predict_days=1")
+    fit_case("clean", out, "--set", f"orbit.burns={plan}", "--set", "orbit.predict_days=1",
+             "--set", "orbit.burns_complete=yes")
     return out
 
 

@@ -242,7 +242,8 @@ def position_sigma_m(oem, time):
 
 def test_the_prediction_starts_from_a_short_day_and_makes_planned_burns(tmp_path):
     planned = burn_table(tmp_path / "planned.csv", [(NEXT + "T09:00", 0, 0.05, 1, 600)])
-    simulate(tmp_path, "--set", f"orbit.burns={planned}", last=NEXT)
+    simulate(tmp_path, "--set", f"orbit.burns={planned}", "--set", "orbit.burns_complete=yes",
+             last=NEXT)
     rewrite(tmp_path, lambda row: row if row["time"] < NEXT + "T02" else None)
     assert f"{NEXT}: no orbit" in fit(tmp_path, "--from", NEXT, status=1)
     latest = tmp_path / "orbits/latest.oem"

@@ -33,7 +33,6 @@ static bool fit_day(const struct target *target, struct target_outcome *outcome,
     return ok;
 }
 
-/* The item after the days is the prediction. */
 static bool update_item(void *context, size_t item, size_t worker, struct error *error)
 {
     (void)worker;
@@ -45,8 +44,6 @@ static bool update_item(void *context, size_t item, size_t worker, struct error 
                                             .make = fit_day};
     struct daily_orbits *daily = context;
     const struct job *job = daily->setup->job;
-    if (item == daily->days.count)
-        return !daily->predict || daily->predict(daily->setup, error);
     struct target target = {&kind, job, daily->days.days[item], {0, UTC_DAY_S}, daily};
     struct target_outcome outcome;
     if (!target_update(&target, &outcome, error))
@@ -89,13 +86,14 @@ bool daily_orbits_update(struct daily_orbits *daily, struct stage_summary *summa
                                               .list_other_outputs = list_merged, .make = merge};
     const struct job *job = daily->setup->job;
     size_t days = daily->days.count;
-    bool ok = parallel_for(days + 1, target_workers(job, SIZE_MAX), update_item, daily, error);
+    bool ok = parallel_for(days, target_workers(job, SIZE_MAX), update_item, daily, error);
     /* Even after a failure, the merged tables must agree with the days that were done. */
     struct error later;
     struct target_outcome outcome;
     if (!job->is_part && !target_update(&(struct target){&merged, job, NO_DAY, .context = daily},
                                         &outcome, ok ? error : &later))
         return false;
+    ok = ok && (!daily->predict || daily->predict(daily->setup, error));
     if (ok)
         target_tell_current(job, "orbit", days - daily->fitted, days);
     summary->rows = job->dry_run ? 0 : daily->verdicts[DAY_GOOD] + daily->verdicts[DAY_POOR];

@@ -19,7 +19,7 @@ struct daily_orbits {
     /* Writes the day's files, whose lock is held. A day that gets no good orbit says why through
      * the notes; only a failure to work at all, such as to write, is an error. */
     bool (*fit)(void *context, size_t item, enum day_verdict *verdict, struct error *error);
-    /* Runs beside the days. May be NULL. */
+    /* Runs after the merge, whose tables show the satellite's habits. May be NULL. */
     bool (*predict)(const struct orbit_setup *setup, struct error *error);
 
     /* What the update found: */

@@ -50,11 +50,18 @@ static void write_opm(FILE *stream, const struct fitted_orbit *fitted)
                                     (const double(*)[ORBIT_PARAMETERS])covariance});
 }
 
-void day_results_write_oem(FILE *stream, const struct fitted_orbit *fitted)
+void day_results_write_prediction(FILE *stream, const struct fitted_orbit *fitted,
+                                  const struct habits *habits)
 {
     struct ccsds_header header = header_of(fitted);
     oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
-                     fitted->oem_step_s, &(struct oem_fit){fitted->covariance, fitted->doubt});
+                     fitted->oem_step_s,
+                     &(struct oem_fit){fitted->covariance, fitted->doubt, habits});
+}
+
+static void write_oem(FILE *stream, const struct fitted_orbit *fitted)
+{
+    day_results_write_prediction(stream, fitted, NULL);
 }
 
 /* Each is FOLDER/DATE.ENDING. */
@@ -66,7 +73,7 @@ static const struct day_result {
     {ORBITS_FOLDER, "tle", write_tle, true},
     {ORBITS_FOLDER, "omm", write_omm, true},
     {ORBITS_FOLDER, "opm", write_opm, false},
-    {ORBITS_FOLDER, "oem", day_results_write_oem, false},
+    {ORBITS_FOLDER, "oem", write_oem, false},
     {MANOEUVRE_RECORDS_FOLDER, "csv", manoeuvre_record_write, false},
     {ORBIT_RECORDS_FOLDER, "csv", orbit_record_write, false},
 };

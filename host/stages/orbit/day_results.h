@@ -5,6 +5,7 @@
 
 #include "host/results/tables.h"
 #include "host/stages/orbit/fitted_orbit.h"
+#include "od/motion/habits.h"
 
 /* The record goes last, so the day's residuals are to be in place. */
 bool day_results_write(const struct fitted_orbit *fitted, struct error *error);
@@ -12,7 +13,8 @@ bool day_results_write(const struct fitted_orbit *fitted, struct error *error);
 bool day_results_remove(const char *out_dir, int32_t day, struct error *error);
 void day_results_list(const struct job *job, int32_t day, struct manifest *manifest);
 
-/* The caller checks the stream. */
-void day_results_write_oem(FILE *stream, const struct fitted_orbit *fitted);
+/* An OEM. `habits` may be NULL. The caller checks the stream. */
+void day_results_write_prediction(FILE *stream, const struct fitted_orbit *fitted,
+                                  const struct habits *habits);
 
 #endif

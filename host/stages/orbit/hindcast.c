@@ -6,8 +6,8 @@
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
-#include "host/stages/orbit/day_results.h"
 #include "host/stages/orbit/latest.h"
+#include "host/stages/orbit/prediction.h"
 
 #define HINDCASTS_FOLDER "hindcasts"
 
@@ -64,10 +64,7 @@ static bool keep(void *context, const struct fitted_orbit *fitted, const struct 
     const struct job *job = fitted->setup->job;
     if (!fitted->trajectory)
         return FAIL(error, "no prediction from the measurements up to --as-of: %s", why->text);
-    struct whole_file *file = results_file_create(error, "%s/%s", job->out_dir, hindcast->path);
-    if (file)
-        day_results_write_oem(whole_file_stream(file), fitted);
-    if (!results_file_finish(file, error))
+    if (!prediction_write(fitted, hindcast->path, error))
         return false;
     note(job->notes, NOTE_INFO, "orbit: wrote %s/%s, from measurements up to %s", job->out_dir,
          hindcast->path, utc_format_short(fitted->last_measured).text);

@@ -7,7 +7,7 @@
 #include "host/results/folder.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
-#include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/prediction.h"
 #include "od/estimate/fit_result.h"
 
 /* After an outage the arc may reach back over this many days without measurements. */
@@ -43,10 +43,7 @@ bool latest_replace(const struct fitted_orbit *fitted, const struct error *why, 
         note(job->notes, NOTE_WARNING, LATEST_NAME ": no prediction: %s", why->text);
         return results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
     }
-    struct whole_file *file = results_file_create(error, "%s/" LATEST_PATH, job->out_dir);
-    if (file)
-        day_results_write_oem(whole_file_stream(file), fitted);
-    return results_file_finish(file, error);
+    return prediction_write(fitted, LATEST_PATH, error);
 }
 
 bool latest_is_newer(const struct job *job, int32_t day)
@@ -134,8 +131,7 @@ struct prediction {
 static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct prediction *prediction = target->context;
-    manifest_add_settings(manifest, target->job->network,
-                          (const char *const[]){"orbit.predict_days", NULL});
+    prediction_list_inputs(target->job, manifest);
     for (size_t i = 0; i < prediction->count; i++)
         orbit_setup_list_rows(prediction->setup, prediction->days[i], manifest);
     if (prediction->count == 0)

@@ -10,8 +10,13 @@
 
 static void add_settings(struct manifest *manifest, const struct network *network)
 {
-    static const char *const keys[] = {"-orbit.predict_days", "-satellite.transponder", "orbit.",
-                                       "satellite.",          "average.bin_s",          NULL};
+    static const char *const keys[] = {"-orbit.predict_days",
+                                       "-orbit.burns_complete",
+                                       "-satellite.transponder",
+                                       "orbit.",
+                                       "satellite.",
+                                       "average.bin_s",
+                                       NULL};
     manifest_add_settings(manifest, network, keys);
     manifest_add_stations(manifest, network);
     if (ionosphere_matters(downlink_set_hz(network)))

@@ -1,0 +1,24 @@
+/* What the burns that nobody has announced add to the covariance of a prediction. */
+#ifndef GEOTDOA_OD_MOTION_HABITS_H
+#define GEOTDOA_OD_MOTION_HABITS_H
+
+#include "od/motion/orbit.h"
+
+struct past_burn {
+    double ago_s;     /* before `now` */
+    double dv_m_s[3]; /* radial, along the track and normal */
+};
+
+struct habits {
+    struct tai now;                /* the last measurement */
+    const struct past_burn *burns; /* the oldest first; borrowed */
+    size_t count;
+    double past_s;    /* the span that they are from */
+    double watched_s; /* the part of it in which a burn would have been found */
+};
+
+/* Adds to the covariance of an EME2000 state; nothing at `now` or before. */
+void habits_add_covariance(const struct habits *habits, struct tai time, const double state[6],
+                           double covariance[6][6]);
+
+#endif
