@@ -9,7 +9,7 @@
 
 #include "core/file/path.h"
 
-enum { COMPARED_BYTES = 4096 };
+enum { PIECE_BYTES = 1 << 15 };
 
 void spare_release(struct spare *spare)
 {
@@ -52,14 +52,18 @@ static bool is_same_file(int a, int b)
            first.st_ino == second.st_ino;
 }
 
-/* A table that a user has written over keeps its inode. */
-static bool end_alike(int a, int b, off_t end)
+/* A table that a user has written over keeps its inode, and the service's appends hide the time of
+ * that. Only its bytes show it. */
+static bool start_alike(int a, int b, off_t end)
 {
-    char first[COMPARED_BYTES], second[COMPARED_BYTES];
-    off_t size = end < COMPARED_BYTES ? end : COMPARED_BYTES;
-    return pread(a, first, (size_t)size, end - size) == size &&
-           pread(b, second, (size_t)size, end - size) == size &&
-           memcmp(first, second, (size_t)size) == 0;
+    char first[PIECE_BYTES], second[PIECE_BYTES];
+    for (off_t at = 0; at < end; at += PIECE_BYTES) {
+        off_t size = end - at < PIECE_BYTES ? end - at : PIECE_BYTES;
+        if (pread(a, first, (size_t)size, at) != size ||
+            pread(b, second, (size_t)size, at) != size || memcmp(first, second, (size_t)size) != 0)
+            return false;
+    }
+    return true;
 }
 
 struct whole_file *spare_take(struct spare *spare, const char *path, int table, off_t most)
@@ -74,7 +78,7 @@ struct whole_file *spare_take(struct spare *spare, const char *path, int table, 
     spare->path = NULL;
     FILE *stream = whole_file_stream(draft);
     off_t same = most < spare->same ? most : spare->same;
-    if (!is_unshared(fileno(stream)) || !end_alike(table, fileno(stream), same) ||
+    if (!is_unshared(fileno(stream)) || !start_alike(table, fileno(stream), same) ||
         ftruncate(fileno(stream), same) != 0 || fseeko(stream, same, SEEK_SET) != 0)
         whole_file_destroy(&draft);
     return draft;

@@ -1,7 +1,7 @@
 /* The file that a live table's last replacement put out of use, kept to be the draft of the next.
  *
  * It already has the table's rows up to the first that changed then. So while a day grows, late
- * rows cost the rows since the last late ones, and the table is still replaced in one step. */
+ * rows write the rows since the last late ones, and the table is still replaced in one step. */
 #ifndef GEOTDOA_HOST_RESULTS_SPARE_H
 #define GEOTDOA_HOST_RESULTS_SPARE_H
 

@@ -169,7 +169,7 @@ static long long bytes_written(void)
     return field ? strtoll(field + strlen("wchar:"), NULL, 10) : -1;
 }
 
-static void late_rows_cost_only_what_came_since_the_last(void **state)
+static void late_rows_write_only_what_came_since_the_last(void **state)
 {
     if (bytes_written() < 0)
         skip();
@@ -211,14 +211,16 @@ static void a_table_that_was_written_over_is_not_mixed_with_its_spare(void **sta
 {
     unsigned versions[SECONDS] = {0};
     put_one(state, versions, 3, 1);
-    put_one(state, versions, 5, 1);
-    put_one(state, versions, 5, 2);
+    for (int at = 4; at < 30; at++)
+        put_one(state, versions, at, 15); /* the edit lies 48 kB before the late rows */
+    put_one(state, versions, 30, 1);
+    put_one(state, versions, 30, 2);
     FILE *edited = fopen(test_folder_path(state, TABLE).text, "r+b");
     assert_int_equal(fseek(edited, strlen("time,text\n2016-06-12T23:59:23Z,00"), SEEK_SET), 0);
     fputc('9', edited);
     fclose(edited);
     versions[3] = 9;
-    put_one(state, versions, 5, 3);
+    put_one(state, versions, 30, 3);
 }
 
 static void only_a_change_among_the_rows_replaces_the_file(void **state)
@@ -264,7 +266,7 @@ int main(void)
         IN_FOLDER(random_spans_give_the_table_that_a_plain_writer_would),
         IN_FOLDER(only_a_change_among_the_rows_replaces_the_file),
         IN_FOLDER(a_merge_outside_the_lock_loses_no_row_of_another_writer),
-        IN_FOLDER(late_rows_cost_only_what_came_since_the_last),
+        IN_FOLDER(late_rows_write_only_what_came_since_the_last),
         IN_FOLDER(a_replaced_file_never_changes_under_a_reader_or_a_backup),
         IN_FOLDER(a_table_that_was_written_over_is_not_mixed_with_its_spare),
         IN_FOLDER(a_line_that_a_crash_has_torn_is_no_row),
