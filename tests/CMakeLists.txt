@@ -51,7 +51,7 @@ foreach(file IN LISTS tests)
     if(name MATCHES "^correlator\\.(search|short_cuts|track)$")
         set(cache ${PROJECT_SOURCE_DIR}/build/test-cache/correlator)
         set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
-            XDG_CACHE_HOME=${cache} POCL_CACHE_DIR=${cache}/pocl)
+            XDG_CACHE_HOME=${cache} POCL_CACHE_DIR=${cache}/pocl GEOTDOA_TEST_OWN_CACHE=1)
         set_property(TEST ${name} PROPERTY RESOURCE_LOCK correlator-cache)
     endif()
 endforeach()

@@ -22,6 +22,12 @@ struct trial_batch *trial_batch_create(enum backend_choice backend, uint32_t int
     trial->lane = lane_create(correlator_executor(trial->correlator, 0), &error);
     CHECK_OK(trial->lane, error);
     trial->device = correlator_executor(trial->correlator, 0)->device;
+    /* To store a program, PoCL compiles it a second time. A test that has PoCL's cache to itself
+     * needs neither that nor the lock on ours. */
+    if (getenv("GEOTDOA_TEST_OWN_CACHE")) {
+        free(trial->device->cache_dir);
+        trial->device->cache_dir = NULL;
+    }
     trial->task = (struct correlator_task){.method = &method_full, .meter = &trial->meter};
     trial->interpolation = interpolation;
     trial->batch = (struct correlator_batch){.frames = trial->frames, .pairs = trial->pairs};
