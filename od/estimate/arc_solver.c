@@ -168,9 +168,9 @@ bool arc_solver_settle(struct arc_solver *solver, struct arc_solution *solution,
            arc_solver_fit(solver, solution, screening, error);
 }
 
-bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error)
+bool arc_solver_scan(const struct arc_solver *solver, struct event_scan *scan, struct error *error)
 {
-    struct scan_input input = {solver->model, &solver->motion, solver->covariance,
-                               solver->remainder, LOOSE_DV_SIGMA_M_S};
-    return tdoa_scan(&input, scan, error);
+    struct scan_input input = {&solver->motion, solver->covariance, solver->remainder,
+                               LOOSE_DV_SIGMA_M_S};
+    return tdoa_scan(solver->model, &input, scan, error);
 }

@@ -69,6 +69,6 @@ bool arc_solver_fit(struct arc_solver *solver, struct arc_solution *solution,
 bool arc_solver_settle(struct arc_solver *solver, struct arc_solution *solution,
                        enum screening screening, struct error *error);
 /* Of the last fit, which succeeded. */
-bool arc_solver_scan(const struct arc_solver *solver, struct tdoa_scan *scan, struct error *error);
+bool arc_solver_scan(const struct arc_solver *solver, struct event_scan *scan, struct error *error);
 
 #endif

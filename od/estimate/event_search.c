@@ -9,7 +9,7 @@
  *     noise       the largest of s^2 and half of each of the scan's median ratios, which also see
  *                 errors that last for hours
  *
- * Forwards: tdoa_scan.h predicts the best new burn and the best new step. Each is fitted in full,
+ * Forwards: event_scan.h predicts the best new burn and the best new step. Each is fitted in full,
  * as is a revision of the nearest old burn (its priors freed, or a duration added). The one with
  * the largest positive
  *
@@ -48,10 +48,10 @@ static const double trial_durations_s[] = {300, 1800, 7200}, near_s = 4 * 3600;
 static const double sure_margin = 10;
 
 struct search {
-    struct arc_solver *solver;
+    const struct event_fitter *fitter;
     struct arc_solution *solution;
-    struct tdoa_scan scan; /* of the solution */
-    double noise;          /* by which the thresholds are multiplied */
+    struct event_scan scan; /* of the solution */
+    double noise;           /* by which the thresholds are multiplied */
 };
 
 static size_t found_steps(const struct arc_solution *solution)
@@ -64,23 +64,27 @@ static size_t event_count(const struct arc_solution *solution)
     return solution->orbit.burn_count - solution->known_burns + found_steps(solution);
 }
 
+static struct last_fit last_fit(const struct search *search)
+{
+    return search->fitter->last(search->fitter->context);
+}
+
 static double scatter(const struct search *search, const struct arc_solution *solution)
 {
-    return fmax(1, solution->chi_square / search->solver->freedom);
+    return fmax(1, solution->chi_square / last_fit(search).freedom);
 }
 
 /* On the same measurements as the solution. A trial that finds no minimum loses to any other. */
 static void try_fit(struct search *search, struct arc_solution *trial)
 {
     struct error lost;
-    if (!arc_solver_fit(search->solver, trial, SCREEN_NONE, &lost))
+    if (!search->fitter->fit(search->fitter->context, trial, &lost))
         trial->chi_square = INFINITY;
 }
 
 static bool refit_and_scan(struct search *search, struct error *error)
 {
-    if (!arc_solver_settle(search->solver, search->solution, SCREEN_SPARING, error) ||
-        !arc_solver_scan(search->solver, &search->scan, error))
+    if (!search->fitter->scan(search->fitter->context, search->solution, &search->scan, error))
         return false;
     search->noise = fmax(scatter(search, search->solution),
                          fmax(search->scan.step_noise, search->scan.burn_noise) / 2);
@@ -98,12 +102,9 @@ static struct parameter *burn_parameters(struct arc_solution *solution, size_t i
     return solution->parameters + orbit_burn_parameters(index);
 }
 
-static size_t bin_after(const struct tdoa_arc *arc, struct tai time)
+static size_t bin_after(const struct search *search, struct tai time)
 {
-    size_t bin = 0;
-    while (bin < arc->bin_count && tai_difference_s(arc->bins[bin].time, time) < 0)
-        bin++;
-    return bin;
+    return search->fitter->bin_after(search->fitter->context, time);
 }
 
 /* An impulse does not change to first order with its duration, so it takes trials to start. A
@@ -116,9 +117,8 @@ static void try_lengthening(struct search *search, struct arc_solution *solution
     for (size_t i = 0; i < ARRAY_LENGTH(trial_durations_s); i++) {
         struct burn burn = {.time = best.orbit.burns[index].time,
                             .duration_s = trial_durations_s[i]};
-        const struct tdoa_arc *arc = search->solver->model->arc;
         if (i + 1 < ARRAY_LENGTH(trial_durations_s) &&
-            bin_after(arc, burn_edge(&burn, -1)) == bin_after(arc, burn_edge(&burn, 1)))
+            bin_after(search, burn_edge(&burn, -1)) == bin_after(search, burn_edge(&burn, 1)))
             continue;
         struct arc_solution trial = best;
         burn_parameters(&trial, index)[BURN_DURATION].value = trial_durations_s[i];
@@ -191,7 +191,7 @@ static void try_revision(struct search *search, struct arc_solution *trial)
 static bool improve(struct search *search)
 {
     const struct arc_solution *solution = search->solution;
-    const struct tdoa_scan *scan = &search->scan;
+    const struct event_scan *scan = &search->scan;
     double least_fall = fmax(burn_threshold, fmax(scan->burn_fall, scan->step_fall)) / 2;
     bool room = event_count(solution) < EVENTS_MAX;
     const struct {
@@ -285,10 +285,9 @@ static double make_removal(struct arc_solution *solution, size_t removal)
 
 /* What the removal would add to the chi-square, by the covariance of the solver's last fit, which
  * is that of `solution`. For a burn it is that of its surest component, and so too low. */
-static double linear_cost(const struct arc_solver *solver, const struct arc_solution *solution,
-                          size_t removal)
+static double linear_cost(struct last_fit fit, const struct arc_solution *solution, size_t removal)
 {
-    size_t first = solver->count - found_steps(solution) + removal, count = 1;
+    size_t first = fit.count - found_steps(solution) + removal, count = 1;
     if (removal >= event_count(solution)) {
         first = orbit_burn_parameters(removal - event_count(solution)) + BURN_DURATION;
     } else if (removal >= found_steps(solution)) {
@@ -298,9 +297,8 @@ static double linear_cost(const struct arc_solver *solver, const struct arc_solu
     }
     double cost = 0;
     for (size_t k = first; k < first + count; k++)
-        if (solver->covariance[k * (solver->count + 1)] > 0)
-            cost =
-                fmax(cost, pow(solver->values[k], 2) / solver->covariance[k * (solver->count + 1)]);
+        if (fit.covariance[k * (fit.count + 1)] > 0)
+            cost = fmax(cost, pow(fit.values[k], 2) / fit.covariance[k * (fit.count + 1)]);
     return cost;
 }
 
@@ -314,7 +312,7 @@ static bool simplify(struct search *search)
         struct arc_solution trial = *solution;
         double threshold = make_removal(&trial, removal) * search->noise;
         costs[removal] =
-            threshold > 0 ? linear_cost(search->solver, solution, removal) / threshold : HUGE_VAL;
+            threshold > 0 ? linear_cost(last_fit(search), solution, removal) / threshold : HUGE_VAL;
     }
     for (size_t tried = 0; tried < count; tried++) {
         size_t removal = gsl_stats_min_index(costs, 1, count);
@@ -334,19 +332,21 @@ static bool simplify(struct search *search)
 
 /* Between two bins, two burns can take a satellite to any orbit, and steps at most stations can
  * mimic any position. Neither says what happened. */
-static size_t find_jump(const struct tdoa_arc *arc, const struct arc_solution *solution)
+static size_t find_jump(const struct search *search)
 {
+    const struct event_fitter *fitter = search->fitter;
+    const struct arc_solution *solution = search->solution;
     size_t bins[EVENTS_MAX], count = 0;
     for (; count < found_steps(solution); count++)
         bins[count] = solution->steps[solution->expected_steps + count].bin;
     for (size_t i = solution->known_burns; i < solution->orbit.burn_count; i++)
-        bins[count++] = bin_after(arc, solution->orbit.burns[i].time);
+        bins[count++] = bin_after(search, solution->orbit.burns[i].time);
     for (size_t i = 0; i < count; i++) {
         size_t steps = 0, burns = 0;
         for (size_t j = 0; j < count; j++)
             *(j < found_steps(solution) ? &steps : &burns) += bins[j] == bins[i];
-        if (bins[i] < arc->bin_count &&
-            (burns > 0 ? steps + burns > 1 : steps >= tdoa_jump_quorum(arc->bins[bins[i]].count)))
+        if (bins[i] < fitter->bin_count &&
+            (burns > 0 ? steps + burns > 1 : steps >= fitter->quorum(fitter->context, bins[i])))
             return bins[i];
     }
     return 0;
@@ -356,18 +356,17 @@ static size_t find_jump(const struct tdoa_arc *arc, const struct arc_solution *s
  * near. */
 static bool is_jump(const struct search *search)
 {
-    const struct tdoa_scan *scan = &search->scan;
-    double whole = search->solution->chi_square, freedom = search->solver->freedom;
+    const struct event_scan *scan = &search->scan;
+    double whole = search->solution->chi_square, freedom = last_fit(search).freedom;
     double after_jump = whole - scan->jump_fall,
            after_other = whole - fmax(scan->burn_fall, scan->step_fall);
     return after_jump < 2 * freedom + whole / 1000 && after_other > 10 * freedom + whole / 50;
 }
 
-bool event_search(struct arc_solver *solver, struct arc_solution *solution,
-                  struct search_result *result, struct error *error)
+bool event_search_with(const struct event_fitter *fitter, struct arc_solution *solution,
+                       struct search_result *result, struct error *error)
 {
-    struct search search = {.solver = solver, .solution = solution};
-    solver->trials_max = TRIALS_MAX;
+    struct search search = {.fitter = fitter, .solution = solution};
     bool ok = refit_and_scan(&search, error);
     for (int round = 0, marginal = 0; ok && round < 2 * EVENTS_MAX && marginal < MARGINAL_MAX;
          round++) {
@@ -389,9 +388,54 @@ bool event_search(struct arc_solver *solver, struct arc_solution *solution,
         ok = refit_and_scan(&search, error);
     *result = (struct search_result){
         search.scan.step_noise > chance_noise ? search.scan.step_noise : 1,
-        find_jump(solver->model->arc, solution),
+        find_jump(&search),
     };
+    return ok;
+}
+
+static bool fit_tdoa(void *context, struct arc_solution *solution, struct error *error)
+{
+    return arc_solver_fit(context, solution, SCREEN_NONE, error);
+}
+
+static bool scan_tdoa(void *context, struct arc_solution *solution, struct event_scan *scan,
+                      struct error *error)
+{
+    return arc_solver_settle(context, solution, SCREEN_SPARING, error) &&
+           arc_solver_scan(context, scan, error);
+}
+
+static struct last_fit last_of_tdoa(const void *context)
+{
+    const struct arc_solver *solver = context;
+    return (struct last_fit){solver->count, solver->values, solver->covariance, solver->freedom};
+}
+
+static size_t tdoa_bin_after(const void *context, struct tai time)
+{
+    const struct tdoa_arc *arc = ((const struct arc_solver *)context)->model->arc;
+    size_t bin = 0;
+    while (bin < arc->bin_count && tai_difference_s(arc->bins[bin].time, time) < 0)
+        bin++;
+    return bin;
+}
+
+static size_t tdoa_quorum(const void *context, size_t bin)
+{
+    return tdoa_jump_quorum(((const struct arc_solver *)context)->model->arc->bins[bin].count);
+}
+
+bool event_search(struct arc_solver *solver, struct arc_solution *solution,
+                  struct search_result *result, struct error *error)
+{
+    struct event_fitter fitter = {solver,       solver->model->arc->bin_count,
+                                  fit_tdoa,     scan_tdoa,
+                                  last_of_tdoa, tdoa_bin_after,
+                                  tdoa_quorum};
+    solver->trials_max = TRIALS_MAX;
+    if (!event_search_with(&fitter, solution, result, error))
+        return false;
     /* A burn's time puts kinks in the chi-square, at which later fits must be able to rest. */
     solver->trials_max = solution->orbit.burn_count > 0 ? 5 * TRIALS_MAX : 0;
-    return ok && arc_solver_fit(solver, solution, SCREEN_NONE, error);
+    return result->jump_bin > 0 || fit_tdoa(solver, solution, error);
 }

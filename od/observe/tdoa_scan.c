@@ -29,37 +29,29 @@
  *     V = U - M K b
  *     Q <- Q + b' F b - (K b)' V - U' K b
  *     U <- F b + (a - K)' V
- *     M <- F + (a - K)' M (a - K).
- *
- * A burn dv at time t is the change T dv of the first state, with T the velocity's columns of the
- * inverse transition matrix at t. Its score is T' g, and its information T' S T plus its prior's.
- * It is tried every GAP_STEP_S between two bins. A jump is the change of orbit with all six free.
- */
+ *     M <- F + (a - K)' M (a - K). */
 #include "od/observe/tdoa_scan.h"
 
 #include <float.h>
-#include <gsl/gsl_linalg.h>
+#include <gsl/gsl_matrix.h>
 #include <gsl/gsl_statistics_double.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
-#include "core/geo/vec3.h"
 #include "od/math/matrix.h"
-#include "od/motion/orbit.h"
 
 /* A step needs this many arrivals of its station on each side; fewer are outliers. */
-enum { STEP_SIDE = 3, GAP_STEP_S = 300, JUMP_GAP_S = 900 };
+enum { STEP_SIDE = 3 };
 
-static const double median_chi_square_1 = 0.455, median_chi_square_3 = 2.366;
-/* What is left of a shock's information, once the fit has taken its share, is rounding below this
- * part of the whole. */
-static const double rounding = 1e-9;
+static const double median_chi_square_1 = 0.455;
 
 struct scanner {
+    struct tdoa_model *model;
     const struct scan_input *input;
-    struct tdoa_scan *scan;
+    struct event_scan *scan;
     size_t stations, columns, parameters;
     /* Each row gives one column as a combination of the design's columns and then the biases: first
      * the residual at the minimum, then the columns of Y L. */
@@ -80,7 +72,7 @@ struct scanner {
 /* The parameter at a place in a column; for the residual's place, the count of parameters. */
 static size_t parameter_at(const struct scanner *self, size_t place)
 {
-    const struct tdoa_model *model = self->input->model;
+    const struct tdoa_model *model = self->model;
     return place < self->columns ? tdoa_model_parameter(model, place)
                                  : model->motion_count + place - self->columns;
 }
@@ -114,7 +106,7 @@ static void factor_covariance(struct scanner *self)
 /* Sets the model's batch to `count` columns from `first` on, weighed. */
 static void weigh_columns(struct scanner *self, size_t first, size_t count)
 {
-    struct tdoa_model *model = self->input->model;
+    struct tdoa_model *model = self->model;
     size_t n = self->stations, c = self->columns, size = n * count;
     for (size_t i = 0; i <= self->parameters; i++)
         for (size_t k = 0; k < count; k++)
@@ -136,7 +128,7 @@ static void weigh_columns(struct scanner *self, size_t first, size_t count)
  * their information that the fit takes. */
 static void take_fitted_part(struct scanner *self, size_t first, size_t count)
 {
-    const struct tdoa_model *model = self->input->model;
+    const struct tdoa_model *model = self->model;
     size_t n = self->stations, skipped = first == 0;
     double by_state[6][TDOA_BATCH] = {{0}}, *by_station = self->room;
     memset(by_station, 0, n * count * sizeof *by_station);
@@ -167,7 +159,7 @@ static void take_fitted_part(struct scanner *self, size_t first, size_t count)
 /* Takes Q and U of the state back to this bin. */
 static void add_state_shocks(struct scanner *self, size_t bin)
 {
-    const struct tdoa_model *model = self->input->model;
+    const struct tdoa_model *model = self->model;
     const struct wander *wander = model->wander;
     size_t n = self->stations;
     for (size_t s = 0; s < n; s++)
@@ -185,13 +177,13 @@ static void add_state_shocks(struct scanner *self, size_t bin)
     for (size_t i = 0; i < n * 6; i++)
         self->coupling[i] += wander_decay(wander, bin) * self->uncoupled[i];
     for (size_t i = 0; i < 36; i++)
-        self->state_information[bin * 36 + i] += (1 + rounding) * self->state_self[i];
+        self->state_information[bin * 36 + i] += (1 + SCAN_ROUNDING) * self->state_self[i];
 }
 
 /* The same for the steps, whose shocks are the identity. Also takes M back. */
 static void add_step_shocks(struct scanner *self, size_t bin)
 {
-    const struct wander *wander = self->input->model->wander;
+    const struct wander *wander = self->model->wander;
     size_t n = self->stations;
     double decay = wander_decay(wander, bin);
     double *information = self->clock_information, *coupling = self->step_coupling;
@@ -210,7 +202,7 @@ static void add_step_shocks(struct scanner *self, size_t bin)
     wander_multiply(wander, bin, WANDER_WEIGHT, n, 1, self->identity, 0, information);
     for (size_t s = 0; s < n; s++) {
         self->step_self[s] += information[s * (n + 1)];
-        self->step_information[bin * n + s] += (1 + rounding) * self->step_self[s];
+        self->step_information[bin * n + s] += (1 + SCAN_ROUNDING) * self->step_self[s];
     }
     for (size_t i = 0; i < n * n; i++) {
         coupling[i] = information[i] + decay * uncoupled[i];
@@ -222,7 +214,7 @@ static void add_step_shocks(struct scanner *self, size_t bin)
 
 static void try_steps(struct scanner *self, size_t bin)
 {
-    const struct tdoa_arc *arc = self->input->model->arc;
+    const struct tdoa_arc *arc = self->model->arc;
     for (size_t i = arc->bins[bin].first; i < arc->bins[bin].first + arc->bins[bin].count; i++) {
         size_t station = arc->arrivals[i].station;
         if (arc->arrivals[i].rejected || ++self->arrivals_after[station] < STEP_SIDE ||
@@ -241,69 +233,13 @@ static void try_steps(struct scanner *self, size_t bin)
     }
 }
 
-/* Returns the fall in chi-square, or 0 if the shocks are not determined. `normal` is spoilt. */
-static double solve(size_t count, double normal[], const double right[], double shocks[])
-{
-    size_t order[6];
-    gsl_permutation permutation = {count, order};
-    gsl_matrix_view factors = gsl_matrix_view_array(normal, count, count);
-    gsl_vector_const_view in = gsl_vector_const_view_array(right, count);
-    gsl_vector_view out = gsl_vector_view_array(shocks, count);
-    gsl_linalg_pcholesky_decomp(&factors.matrix, &permutation);
-    for (size_t i = 0; i < count; i++)
-        if (!(normal[i * (count + 1)] > 0))
-            return 0;
-    gsl_linalg_pcholesky_solve(&factors.matrix, &permutation, &in.vector, &out.vector);
-    double fall;
-    matrix_ab(1, count, 1, 1, right, shocks, 0, &fall);
-    return fall;
-}
-
-/* The transition matrix is symplectic, so its inverse is its own blocks transposed. */
-static double try_burn(struct scanner *self, struct tai time, const double information[36],
-                       const double score[6])
-{
-    const struct motion *motion = self->input->motion;
-    double state[6], partials[ORBIT_PARAMETERS_MAX][6], to_state[6][3];
-    motion->evaluate(motion->context, time, state, partials);
-    for (int i = 0; i < 3; i++) {
-        vec3_scale(-1, partials[3 + i], to_state[i]);
-        vec3_scale(1, partials[i], to_state[3 + i]);
-    }
-    double half[6 * 3], normal[3 * 3], right[3], dv_m_s[3] = {0};
-    matrix_ab(6, 6, 3, 1, information, (double *)to_state, 0, half);
-    matrix_atb(3, 6, 3, 1, (double *)to_state, half, 0, normal);
-    matrix_atb(3, 6, 1, 1, (double *)to_state, score, 0, right);
-    for (size_t i = 0; i < 3; i++)
-        normal[4 * i] += 1 / (self->input->dv_sigma_m_s * self->input->dv_sigma_m_s);
-
-    double fall = solve(3, normal, right, dv_m_s);
-    if (fall > self->scan->burn_fall) {
-        struct rotation rtn = axes_rtn(state);
-        self->scan->burn_fall = fall;
-        self->scan->burn_time = time;
-        rotation_apply(&rtn, dv_m_s, self->scan->dv_rtn_m_s);
-    }
-    return fall;
-}
-
 /* Between `bin` and the one before it. */
 static void try_burns(struct scanner *self, size_t bin)
 {
-    const struct arrival_bin *after = &self->input->model->arc->bins[bin];
-    double *information = self->state_information + bin * 36, *score = self->state_score + bin * 6;
-    double gap_s = tai_difference_s(after->time, after[-1].time);
-    int parts = (int)fmax(1, ceil(gap_s / GAP_STEP_S));
-    for (int part = 0; part < parts; part++) {
-        struct tai time = tai_add_s(after[-1].time, gap_s * (part + 0.5) / parts);
-        self->burn_falls[self->burn_count] += try_burn(self, time, information, score) / parts;
-    }
-    self->burn_count++;
-    double jump[6], fall = gap_s > JUMP_GAP_S ? solve(6, information, score, jump) : 0;
-    if (fall > self->scan->jump_fall) {
-        self->scan->jump_fall = fall;
-        self->scan->jump_bin = bin;
-    }
+    const struct arrival_bin *after = &self->model->arc->bins[bin];
+    struct scan_gap gap = {bin, after[-1].time, after->time, self->state_information + bin * 36,
+                           self->state_score + bin * 6};
+    self->burn_falls[self->burn_count++] = event_scan_gap(self->input, &gap, self->scan);
 }
 
 /* Gives each array its place in `block`, unless that is NULL, and returns their total length. */
@@ -339,15 +275,17 @@ static size_t lay_out(struct scanner *self, size_t bins, double *block)
     return used;
 }
 
-bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct error *error)
+bool tdoa_scan(struct tdoa_model *model, const struct scan_input *input, struct event_scan *scan,
+               struct error *error)
 {
-    const struct tdoa_arc *arc = input->model->arc;
-    struct scanner self = {.input = input,
+    const struct tdoa_arc *arc = model->arc;
+    struct scanner self = {.model = model,
+                           .input = input,
                            .scan = scan,
                            .stations = arc->station_count,
-                           .columns = tdoa_model_columns(input->model)};
-    self.parameters = self.columns - 1 + input->model->bias_count;
-    *scan = (struct tdoa_scan){0};
+                           .columns = tdoa_model_columns(model)};
+    self.parameters = self.columns - 1 + model->bias_count;
+    *scan = (struct event_scan){0};
     double *block = array_create(lay_out(&self, arc->bin_count, NULL), sizeof *block, error);
     if (!block)
         return false;
@@ -357,7 +295,7 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
             self.arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
-    tdoa_model_linearise(input->model, input->motion);
+    tdoa_model_linearise(model, input->motion);
     factor_covariance(&self);
     for (size_t first = 0; first <= self.parameters; first += TDOA_BATCH) {
         size_t left = self.parameters + 1 - first, count = left < TDOA_BATCH ? left : TDOA_BATCH;
@@ -370,7 +308,7 @@ bool tdoa_scan(const struct scan_input *input, struct tdoa_scan *scan, struct er
         try_steps(&self, b);
         try_burns(&self, b);
     }
-    scan->burn_noise = gsl_stats_median(self.burn_falls, 1, self.burn_count) / median_chi_square_3;
+    scan->burn_noise = gsl_stats_median(self.burn_falls, 1, self.burn_count) / MEDIAN_CHI_SQUARE_3;
     scan->step_noise = gsl_stats_median(self.step_falls, 1, self.step_count) / median_chi_square_1;
     free(block);
     return true;

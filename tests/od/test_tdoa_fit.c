@@ -209,7 +209,7 @@ static void errors_of_a_large_network_with_gaps_follow_the_sigmas(void **state)
 }
 
 /* Fits from the truth, scans, and returns what the best step or burn then takes off in a fit. */
-static double scan_and_refit(struct scene *scene, bool step, struct tdoa_scan *scan)
+static double scan_and_refit(struct scene *scene, bool step, struct event_scan *scan)
 {
     struct error error;
     struct arc_solver solver;
@@ -252,7 +252,7 @@ static void the_scan_finds_a_step_and_foretells_what_a_fit_gains(void **state)
         for (size_t b = 30; b < BINS; b++)
             scene->arrivals[b * stations + 3].delay_ns += 25;
         open_gaps(scene);
-        struct tdoa_scan scan;
+        struct event_scan scan;
         double fall = scan_and_refit(scene, true, &scan);
         assert_int_equal(scan.step.bin, 30);
         assert_int_equal(scan.step.station, 3);
