@@ -249,6 +249,28 @@ struct archive *archive_open(const struct archive_options *options, const struct
     return archive;
 }
 
+struct archive *archive_open_supplied(const char *station, const struct frame_supply *supply,
+                                      struct error *error)
+{
+    struct archive *archive = array_create(1, sizeof *archive, error);
+    struct source *source = array_create(1, sizeof *source, error);
+    char *path = path_format(error, "frames");
+    if (!archive || !source || !path) {
+        free(archive);
+        free(source);
+        free(path);
+        return NULL;
+    }
+    *source = (struct source){.path = path, .last = INT64_MAX, .reach = INT64_MAX};
+    *archive = (struct archive){.options.station = station,
+                                .last = INT64_MAX,
+                                .sources = source,
+                                .source_count = 1,
+                                .frames = supply->count,
+                                .supply = supply};
+    return archive;
+}
+
 void archive_close(struct archive **archive)
 {
     if (!*archive)

@@ -11,6 +11,7 @@
 
 #include "core/base/notes.h"
 #include "core/frame/frame.h"
+#include "core/frame/verdict.h"
 #include "core/text/text_reader.h"
 #include "core/time/day_set.h"
 #include "core/time/utc.h"
@@ -60,6 +61,21 @@ struct archive_options {
 /* Reports unusable files to `skips`. */
 struct archive *archive_open(const struct archive_options *options, const struct skip_sink *skips,
                              struct error *error);
+
+/* Frames that are in no file. */
+struct frame_supply {
+    const int64_t *slots; /* their seconds, as in names.h, rising */
+    size_t count;
+    /* Called from any thread. `frame` comes with its time, and all else unknown. `*room` is that
+     * thread's, NULL at first, and is freed with its reader. */
+    enum verdict (*read)(const void *context, size_t index, void **room, struct frame *frame,
+                         struct error *error);
+    const void *context;
+};
+
+/* An archive of those, which are borrowed. It lists no days. */
+struct archive *archive_open_supplied(const char *station, const struct frame_supply *supply,
+                                      struct error *error);
 void archive_close(struct archive **archive);
 /* The days within the span that may hold frames, rising; borrowed. */
 size_t archive_days(const struct archive *archive, const int32_t **days);

@@ -26,6 +26,7 @@ struct archive {
     struct day_set days;
     uint64_t frames;
     struct compressed_cache *cache;
+    const struct frame_supply *supply; /* in place of files, as its one source; or NULL */
 };
 
 /* A source as it was when the index was made. */

@@ -39,12 +39,27 @@ static bool take_piece(void *context, const struct piece *piece, const char *mem
     return true;
 }
 
+static bool gather_supplied(struct gathering *gathering, const struct frame_supply *supply,
+                            struct error *error)
+{
+    for (size_t n = 0; n < supply->count; n++) {
+        const struct piece piece = {.slot = supply->slots[n], .offset = n};
+        if (!take_piece(gathering, &piece, "", 0, NULL, error))
+            return false;
+    }
+    return true;
+}
+
 /* Damage was reported when the archive was opened, so only a failure counts here. */
 static bool gather(struct gathering *gathering, const struct source *source, struct error *error)
 {
     struct archive_index *index = gathering->index;
     if (!ARRAY_RESERVE(index->files, index->file_capacity, index->file_count + 1, error))
         return false;
+    if (index->archive->supply) {
+        index->files[index->file_count++] = (struct indexed_file){.source = source};
+        return gather_supplied(gathering, index->archive->supply, error);
+    }
     struct stat status;
     int descriptor;
     if (archive_open_source(index->archive, source, &descriptor, &status, error) != VERDICT_SOUND)

@@ -39,6 +39,7 @@ struct candidate {
 struct archive_reader {
     struct file_view view;
     void *decoders[FORMAT_COUNT];
+    void *supply_room;
     struct open_file files[LIMIT_STATIONS];
     size_t file_count, file_limit;
     struct random random;
@@ -71,6 +72,7 @@ void archive_reader_destroy(struct archive_reader **reader)
     for (size_t n = 0; n < (*reader)->file_count; n++)
         close((*reader)->files[n].descriptor);
     file_view_release(&(*reader)->view);
+    free((*reader)->supply_room);
     free((*reader)->candidates);
     free(*reader);
     *reader = NULL;
@@ -145,13 +147,17 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     const struct format *format = format_list[file->source->format];
     struct skip origin = origin_of(index, entry);
     struct recording recording = {&archive->options, origin.file, &reader->view};
-    *frame = (struct frame){.day = origin.day,
+    *frame = (struct frame){.station = origin.station,
+                            .day = origin.day,
                             .second = origin.second,
                             .tag = archive->tag ? archive->tag : "",
                             .scale = 1,
                             .satellites = NAN,
                             .gps = {NAN, NAN, NAN},
                             .header = ""};
+    if (archive->supply)
+        return archive->supply->read(archive->supply->context, entry->piece.offset,
+                                     &reader->supply_room, frame, error);
 
     void **decoder = &reader->decoders[file->source->format];
     if (!*decoder)
