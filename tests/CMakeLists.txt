@@ -56,6 +56,14 @@ foreach(file IN LISTS tests)
     endif()
 endforeach()
 
+# The sanitizers' libraries must be loaded before Python, which itself leaks.
+if(TEST e2e.python AND GEOTDOA_SANITIZE)
+    find_library(ASAN asan REQUIRED HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
+    find_library(STDCXX stdc++ REQUIRED HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
+    set_property(TEST e2e.python APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${ASAN}:${STDCXX}
+        LSAN_OPTIONS=detect_leaks=0)
+endif()
+
 if(TARGET test.api.calls)
     target_link_libraries(test.api.calls PRIVATE geotdoa_shared)
 endif()

@@ -1,4 +1,4 @@
-# The two .deb files, for `cpack`. dpkg-shlibdeps adds the libraries that each needs.
+# The .deb files, for `cpack`. dpkg-shlibdeps adds the libraries that each needs.
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "geotdoa maintainers" CACHE STRING "The packages' Maintainer field")
 set(CPACK_STRIP_FILES ON)
@@ -26,6 +26,14 @@ set(CPACK_DEBIAN_STATION_PACKAGE_NAME geotdoa-capture)
 set(CPACK_DEBIAN_STATION_DESCRIPTION
     "A station: takes frames from a receiver, and sends them to the centre.")
 set(CPACK_DEBIAN_STATION_PACKAGE_SUGGESTS "gpsd, soapysdr-module-uhd, uhd-host")
+
+set(CPACK_DEBIAN_PYTHON_PACKAGE_NAME python3-geotdoa)
+set(CPACK_DEBIAN_PYTHON_DESCRIPTION
+    "For Python: correlates arrays, reads result folders and fits orbits.")
+set(CPACK_DEBIAN_PYTHON_PACKAGE_DEPENDS
+    "${CPACK_DEBIAN_CENTRE_PACKAGE_DEPENDS}, python3 (>= 3.10), python3-numpy, python3-pandas")
+set(CPACK_DEBIAN_PYTHON_PACKAGE_SUGGESTS "python3-matplotlib")
+set(CPACK_DEBIAN_PYTHON_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/python/prerm)
 
 function(geotdoa_deb_scripts component package units)
     set(scripts "")

@@ -1,16 +1,14 @@
-"""What `cmake --install` leaves: the library with its examples, the man pages and completion."""
+"""What `cmake --install` leaves: the library with its example, the man pages and completion."""
 import math
 import os
 import re
 import subprocess
-import sys
 from collections import Counter
 
 import pytest
 
-from harness import PROGRAM, SANITIZED, SOURCE, geotdoa, rows
+from harness import PROGRAM, SANITIZED, geotdoa
 
-NOON = "2016-06-12T12:00:00Z"
 FUNCTIONS = {"version", "correlator_create", "correlator_destroy", "correlate", "orbit_fit",
              "orbit_destroy", "orbit_evaluate"}
 
@@ -34,35 +32,10 @@ def libraries(prefix):
     return next(prefix.glob("**/libgeotdoa.so")).parent
 
 
-@pytest.fixture(scope="module")
-def day(tmp_path_factory):
-    """A simulated day, and the orbit that the program fits to it."""
-    folder = tmp_path_factory.mktemp("day")
-    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", folder, "--level", "averages",
-            "--from", "2016-06-12", "--to", "2016-06-12", "--set", "average.bin_s=600")
-    geotdoa("orbit", folder / "network.ini", "-o", folder)
-    return folder
-
-
-def state_at_noon(orbit, frame="itrf"):
-    line = geotdoa("ephemeris", orbit, "--from", NOON, "--to", NOON, "--step", 1, "--frame",
-                   frame).stdout.splitlines()[1]
-    return [float(cell) for cell in line.split(",")[1:]]
-
-
 def answers(text):
     assert text.endswith("orbit good\n"), text
     return {name: [float(word) for word in words]
             for name, *words in map(str.split, text.splitlines()[:-1])}
-
-
-def python(prefix, libraries, *words):
-    """The sanitizers' libraries must be loaded first, and Python itself leaks."""
-    first = [output("cc", f"-print-file-name={name}").strip()
-             for name in ("libasan.so", "libstdc++.so") if SANITIZED]
-    return output(sys.executable, *words, cwd=prefix / "share/doc/geotdoa/examples",
-                  LD_LIBRARY_PATH=libraries, LD_PRELOAD=" ".join(first),
-                  ASAN_OPTIONS=os.environ.get("ASAN_OPTIONS", "") + ":detect_leaks=0")
 
 
 def test_the_library_exports_its_header_and_nothing_else(prefix, libraries):
@@ -102,44 +75,6 @@ def test_the_c_example_builds_by_pkg_config_and_is_right(prefix, libraries, tmp_
     assert found["tdoa_ns"] == pytest.approx([1234.5], abs=0.1)
     # The truth of the simulation that gave its delays. 1 ns is some 30 m at the satellite.
     assert math.dist(found["itrf_m"], [41083894.8, 9484964.5, 22000.0]) < 50
-
-
-def test_the_python_example_is_right_and_agrees_with_the_program(prefix, libraries, day):
-    found = answers(python(prefix, libraries, "library.py", day / "network.ini",
-                           day / "averages/2016-06-12.csv"))
-    assert found["tdoa_ns"] == pytest.approx([1234.5, -4321], abs=1)
-    assert found["coherent_tdoa_ns"] == pytest.approx([1234.5, -4321], abs=0.2)
-    assert found["carrier_hz"] == pytest.approx([150e3, -80e3], abs=50)
-    assert math.dist(found["itrf_m"], state_at_noon(day / "truth.oem")[:3]) < 50
-    assert found["itrf_m"] == pytest.approx(state_at_noon(day)[:3], abs=0.2)
-    orbit, = rows(day / "orbits.csv")
-    assert found["sigma_rtn_m"] == pytest.approx(
-        [float(orbit[f"sigma_{axis}_m"]) for axis in "rtn"], abs=0.2)
-    assert found["residual_rms_ns"] == pytest.approx([float(orbit["residual_rms_ns"])], abs=0.05)
-
-
-def test_other_axes_and_refusals_from_python(prefix, libraries, day):
-    script = f"""
-import libgeotdoa, library
-class Shown(libgeotdoa.Orbit):
-    def evaluate(self, unix_s):
-        for axes in ("EME2000", "TEME"):
-            state, = super().evaluate(unix_s, getattr(libgeotdoa, axes))
-            print(axes.lower(), *state["position_m"], *state["velocity_m_s"])
-        try:
-            super().evaluate([unix_s, 0])
-        except ValueError as error:
-            print("refused", int(str(error).startswith("unix_s[1]")))
-        return super().evaluate(unix_s)
-library.Orbit = Shown
-library.fit_orbit("{day}/network.ini", "{day}/averages/2016-06-12.csv")
-"""
-    found = answers(python(prefix, libraries, "-c", script))
-    assert found["refused"] == [1]
-    for frame in ("eme2000", "teme"):
-        expected = state_at_noon(day, frame)
-        assert found[frame][:3] == pytest.approx(expected[:3], abs=0.2)
-        assert found[frame][3:] == pytest.approx(expected[3:], abs=1e-4)
 
 
 def helps(prefix):

@@ -18,6 +18,7 @@ SOURCE = Path(__file__).resolve().parents[2]
 MODULES = {"erfa": "erfa", "libisal": "isal", "libzstd": "zstd", "jansson": "jansson",
            "gsl": "gsl", "OpenCL": "OpenCL", "clFFT": "clFFT", "libdeflate": "deflate",
            "libarchive": "archive", "libutf8proc": "utf8proc", "expat": "expat"}
+PACKAGES = ("geotdoa", "geotdoa-capture", "python3-geotdoa")
 NOT_FOR_CLUSTERS = "zmq|microhttpd|usb|Soapy|libgps"
 
 
@@ -70,6 +71,17 @@ def check_simulates_and_processes(user, prefix, name):
     assert (user.folder / name / "out/positions/2016-06-12.csv").exists()
 
 
+def check_python(user, python, name, **variables):
+    """The package gives the TDOA that the command gives."""
+    assert user.run(python, "-c", f"""if True:
+        import geotdoa, numpy
+        signal = numpy.random.default_rng(1).normal(size=10240)
+        rows = geotdoa.correlate([[signal, numpy.roll(signal, 50)]], 50e6)
+        ours = geotdoa.process("{name}/network.ini", "{name}/ours").tdoa
+        print(rows.tdoa_ns[0].round(), len(ours), ours.equals(geotdoa.read("{name}/out").tdoa))
+        """, **variables) == "1000.0 600 True\n"
+
+
 def check_names_no_checkout(prefix, checkout):
     for path in [*prefix.glob("bin/*"), *prefix.glob("lib*/**/*.*")]:
         assert path.is_dir() or os.fsencode(f"{checkout}/") not in path.read_bytes(), path
@@ -90,7 +102,7 @@ def test_each_package_depends_on_its_own_libraries():
     assert "libzmq" in centre and "libzmq" in station and "geotdoa" not in centre + station
 
 
-def test_both_packages_install_work_and_go(user):
+def test_the_packages_install_work_and_go(user):
     root = user.folder / "root"
     database = root / "var/lib/dpkg"
     (database / "updates").mkdir(parents=True)
@@ -98,7 +110,7 @@ def test_both_packages_install_work_and_go(user):
     shutil.copy("/var/lib/dpkg/status", database)
     dpkg = ["dpkg", f"--root={root}", f"--log={root}/log", "--force-script-chrootless",
             "--force-not-root", "--force-bad-path", "--no-triggers"]
-    output(*dpkg, "--install", package("geotdoa"), package("geotdoa-capture"))
+    output(*dpkg, "--install", *map(package, PACKAGES))
     prefix = root / "usr"
     for path in ("include/geotdoa.h", "lib/udev/rules.d/60-geotdoa.rules",
                  "lib/systemd/system/geotdoa-serve.service",
@@ -112,8 +124,9 @@ def test_both_packages_install_work_and_go(user):
     check_names_no_checkout(prefix, SOURCE)
     assert user.run(prefix / "bin/geotdoa-capture", "--version").startswith("geotdoa-capture ")
     check_simulates_and_processes(user, prefix, "from-packages")
+    check_python(user, "python3", "from-packages", PYTHONPATH=prefix / "lib/python3/dist-packages")
 
-    output(*dpkg, "--purge", "geotdoa", "geotdoa-capture")
+    output(*dpkg, "--purge", *PACKAGES)
     assert not [path for path in prefix.glob("**/*") if not path.is_dir()]
 
 
@@ -151,6 +164,9 @@ def test_a_clone_builds_without_root_and_outlives_its_checkout(user):
              f"-DCMAKE_INSTALL_PREFIX={prefix}", PKG_CONFIG_LIBDIR="/nonexistent")
     user.run("cmake", "--build", clone / "build")
     user.run("cmake", "--install", clone / "build")
+    user.run("python3", "-m", "venv", "--system-site-packages", "venv")
+    user.run("venv/bin/pip", "install", "--no-index", "--no-build-isolation", clone,
+             "--config-settings", "build-dir=build")
     shutil.rmtree(clone)
 
     assert os.listdir(prefix / "bin") == ["geotdoa"]
@@ -161,3 +177,4 @@ def test_a_clone_builds_without_root_and_outlives_its_checkout(user):
         for name in ("erfa", "gsl", "clFFT", "OpenCL"):
             assert f"=> {libraries}/lib/lib{name}.so" in loaded
     check_simulates_and_processes(user, prefix, "from-clone")
+    check_python(user, "venv/bin/python", "from-clone")

@@ -1,0 +1,240 @@
+/* Each station's part of the array is an archive, and the correlate stage's workers do the rest. */
+#include <assert.h>
+#include <stdlib.h>
+
+#include "core/archive/names.h"
+#include "core/frame/timing.h"
+#include "core/text/number.h"
+#include "host/python/samples.h"
+#include "host/stages/correlate/worker_pool.h"
+
+enum { MOST_COLUMNS = 16 };
+
+/* Rates that agree so well are one setting of the receivers, and their frames are not resampled. */
+static const double SAME_RATE = 1e-3;
+
+struct open_device {
+    struct correlator *correlator;
+    char settings[256]; /* that it was opened with */
+};
+
+struct array_station {
+    const struct python_frames *frames;
+    int32_t place; /* on the array's axis */
+    double start_s;
+    struct frame_supply supply;
+};
+
+struct array_run {
+    struct python_caller *caller;
+    const struct python_frames *frames;
+    struct job job;
+    int64_t *slots;
+    struct array_station *stations; /* in the network's order */
+    struct sources sources;
+    struct lines data, skipped;
+};
+
+static enum verdict read_frame(const void *context, size_t index, void **room, struct frame *frame,
+                               struct error *error)
+{
+    const struct array_station *station = context;
+    const struct python_frames *frames = station->frames;
+    const int64_t at = (int64_t)index * frames->shape[1] + station->place;
+    const double *alike = frames->rate_hz + at - station->place;
+    while (fabs(*alike - frames->rate_hz[at]) > SAME_RATE * *alike)
+        alike++;
+    frame->rate_hz = frames->rate_hz[at];
+    frame->nominal_rate_hz = *alike;
+    frame->start_s = frames->start_s ? frames->start_s[at] : station->start_s;
+    enum verdict verdict =
+        samples_of_array(frames, (int64_t)index, station->place, room, frame, error);
+    if (verdict == VERDICT_SOUND && !frame_check_timing(frame, error)) {
+        error->kind = ERROR_USAGE;
+        error_prefix(error, "rate_hz or start_s of second %zu, station %d", index, station->place);
+        return VERDICT_FAILED;
+    }
+    return verdict;
+}
+
+static bool add_line(struct lines *lines, const char *text, struct error *error)
+{
+    return lines_append(lines, text, strlen(text), error) && lines_append(lines, "\n", 1, error);
+}
+
+static bool place_stations(struct array_run *run, struct error *error)
+{
+    const struct network *network = run->job.network;
+    const struct python_frames *frames = run->frames;
+    if (!frames->stations && (size_t)frames->shape[1] != network->station_count)
+        return FAIL_USAGE(error, "frames has %zu stations and %s has %zu; name them in stations",
+                          (size_t)frames->shape[1], network->path, network->station_count);
+    for (int32_t place = 0; place < frames->shape[1]; place++) {
+        int index =
+            frames->stations ? network_find_station(network, frames->stations[place]) : place;
+        if (index < 0 || run->stations[index].frames)
+            return FAIL_USAGE(error, "stations: \"%s\" is %s%s", frames->stations[place],
+                              index < 0 ? "not in " : "there twice",
+                              index < 0 ? network->path : "");
+        const double offset_us = network->stations[index].pps_offset_us;
+        run->stations[index] = (struct array_station){
+            frames, place, isnan(offset_us) ? 0 : offset_us * 1e-6,
+            .supply = {run->slots, (size_t)frames->shape[0], read_frame, &run->stations[index]}};
+        if (!add_line(&run->data, network->stations[index].name, error))
+            return false;
+    }
+    return lines_append(&run->data, "", 1, error);
+}
+
+static bool open_archives(struct array_run *run, struct error *error)
+{
+    const struct network *network = run->job.network;
+    const size_t seconds = (size_t)run->frames->shape[0];
+    run->slots = array_create(seconds, sizeof *run->slots, error);
+    run->stations = array_create(network->station_count, sizeof *run->stations, error);
+    run->sources.archives = array_create(network->station_count, sizeof(struct archive *), error);
+    if (!run->slots || !run->stations || !run->sources.archives ||
+        !add_line(&run->data, tdoa_header(network), error) || !place_stations(run, error))
+        return false;
+    for (size_t i = 0; i < seconds; i++)
+        run->slots[i] = slot_of((int32_t)(run->frames->unix_s[i] / UTC_DAY_S),
+                                (int32_t)(run->frames->unix_s[i] % UTC_DAY_S));
+    run->sources.count = network->station_count;
+    for (size_t i = 0; i < network->station_count; i++) {
+        run->sources.archives[i] =
+            archive_open_supplied(network->stations[i].name, &run->stations[i].supply, error);
+        if (!run->sources.archives[i])
+            return false;
+    }
+    return true;
+}
+
+static bool open_device(struct open_device *device, const struct job *job, struct error *error)
+{
+    const struct correlator_settings *wanted = &job->network->correlator;
+    char settings[sizeof device->settings];
+    snprintf(settings, sizeof settings, "%d %d %s", (int)wanted->backend, wanted->interpolation,
+             wanted->device);
+    if (device->correlator && strcmp(settings, device->settings) == 0 &&
+        correlator_check_devices(device->correlator, error))
+        return true;
+    correlator_destroy(&device->correlator);
+    memcpy(device->settings, settings, sizeof settings);
+    device->correlator = worker_pool_open_device(job, error);
+    return device->correlator != NULL;
+}
+
+/* Adds the numbers of the text row at `*at`, and moves past it. */
+static bool add_row(struct array_run *run, const struct tdoa_row *row, char **at,
+                    struct error *error)
+{
+    const struct station *stations = run->job.network->stations;
+    char *cell = (char *)rawmemchr(*at, ',') + 1;
+    /* A beam's text may have the two the other way round. */
+    const char *name = stations[row->station].cell;
+    const size_t length = strlen(name);
+    const bool turned = strncmp(cell, name, length) != 0 || cell[length] != ',';
+    cell += length + strlen(stations[row->reference].cell) + 2;
+    double numbers[MOST_COLUMNS] = {(double)row->time_s,
+                                    run->stations[turned ? row->reference : row->station].place,
+                                    run->stations[turned ? row->station : row->reference].place};
+    size_t count = 3;
+    for (bool last = false; !last; count++) {
+        assert(count < MOST_COLUMNS);
+        char *end = cell;
+        while (*end != ',' && *end != '\n')
+            end++;
+        last = *end == '\n';
+        *end = '\0';
+        if (!number_parse(cell, &numbers[count]))
+            numbers[count] = NAN;
+        cell = end + 1;
+    }
+    *at = cell;
+    return lines_append(&run->data, numbers, count * sizeof *numbers, error);
+}
+
+static bool take_rows(void *context, const struct batch_output *output, struct error *error)
+{
+    struct array_run *run = context;
+    if (run->caller->stop)
+        return FAIL(error, "interrupted");
+    char *at = output->rows->text;
+    for (size_t i = 0; i < output->values->count; i++)
+        if (!add_row(run, &output->values->all[i], &at, error))
+            return false;
+    const struct lines *skipped = &output->skipped->lines;
+    return skipped->size == 0 || lines_append(&run->skipped, skipped->text, skipped->size, error);
+}
+
+static bool correlate_days(struct array_run *run, struct worker_pool *pool, struct error *error)
+{
+    const struct network *network = run->job.network;
+    struct tally *total = tally_create(network->station_count, error);
+    struct tally *today = tally_create(network->station_count, error);
+    bool done = total && today;
+    for (int64_t first = 0, end = 0; done && first < run->frames->shape[0]; first = end) {
+        const int32_t day = slot_day(run->slots[first]);
+        while (end < run->frames->shape[0] && slot_day(run->slots[end]) == day)
+            end++;
+        struct worker_pool_task task = {.day = day,
+                                        .first = slot_second(run->slots[first]),
+                                        .last = slot_second(run->slots[end - 1]),
+                                        .take = take_rows,
+                                        .context = run,
+                                        .tally = today,
+                                        .wants_values = true};
+        task.read = presence_create(network->station_count, task.first, task.last, error);
+        done = task.read && worker_pool_correlate(pool, &task, error);
+        free(task.read);
+        tally_judge_day(today, day);
+        tally_add(total, today);
+        tally_clear(today);
+    }
+    if (done) {
+        /* The caller tells of what was skipped, as there is no skipped/ to point to. */
+        for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
+            total->counts[kind] *= kind == TALLY_ROWS_RIVALLED;
+        tally_report(total, network, run->job.notes);
+    }
+    free(total);
+    free(today);
+    return done;
+}
+
+static void show_nothing(void *context, const char *stage, const char *unit, double done,
+                         double total)
+{
+    (void)context, (void)stage, (void)unit, (void)done, (void)total;
+}
+
+int geotdoa_python_correlate(struct python_caller *caller, void **device, const char *network_path,
+                             const char *const overrides[], size_t override_count,
+                             const struct python_frames *frames)
+{
+    struct error error;
+    const struct notes notes = python_notes(caller);
+    const struct progress progress = {.show = show_nothing};
+    struct open_device *open = *device = *device ? *device : array_create(1, sizeof *open, &error);
+    struct network *network =
+        open ? network_load(network_path, overrides, override_count, &notes, &error) : NULL;
+    struct array_run run = {caller, frames,
+                            .job = {.network = network, .notes = &notes, .progress = &progress}};
+    struct worker_pool *pool = NULL;
+    if (network && batch_check_settings(network, &error) && open_archives(&run, &error) &&
+        open_device(open, &run.job, &error))
+        pool = worker_pool_create(&run.job, &run.sources, open->correlator, &error);
+    bool done = pool && correlate_days(&run, pool, &error);
+    if (done) {
+        caller->give(PYTHON_DATA, run.data.text, run.data.size);
+        caller->give(PYTHON_SKIPPED, run.skipped.text, run.skipped.size);
+    }
+    worker_pool_destroy(&pool);
+    sources_close(&run.sources);
+    free(run.slots);
+    free(run.stations);
+    free(run.data.text);
+    free(run.skipped.text);
+    network_destroy(&network);
+    return python_finish(caller, done, &error);
+}
