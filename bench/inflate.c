@@ -1,9 +1,8 @@
-/* Times libdeflate and ISA-L on the deflated members of one of the original's zips, on one core.
+/* Times geotdoa, libdeflate and ISA-L on the deflated members of one zip, on one core.
  *
  *     bench-inflate 20160613_000000.zip
  *
  * Prints CSV: microseconds a member, the best of many passes that take turns. */
-#include <isa-l/crc.h>
 #include <isa-l/igzip_lib.h>
 #include <libdeflate.h>
 #include <math.h>
@@ -12,11 +11,13 @@
 #include <unistd.h>
 
 #include "core/archive/archive_parts.h"
+#include "core/archive/inflate.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
 #include "core/base/bytes.h"
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
+#include "core/frame/crc.h"
 
 enum { MAX_MEMBERS = 100, PASSES = 40 };
 
@@ -35,6 +36,12 @@ struct library {
     uint32_t (*crc)(const uint8_t *bytes, size_t size);
     double inflate_s, crc_s;
 };
+
+static bool inflate_own(struct trial *trial, const struct piece *piece)
+{
+    return inflate_text(trial->view.bytes + piece->offset, piece->stored_size, trial->text,
+                        piece->size);
+}
 
 static bool inflate_libdeflate(struct trial *trial, const struct piece *piece)
 {
@@ -61,7 +68,7 @@ static uint32_t crc_libdeflate(const uint8_t *bytes, size_t size)
 
 static uint32_t crc_isal(const uint8_t *bytes, size_t size)
 {
-    return crc32_gzip_refl(0, bytes, size);
+    return crc_update(0, bytes, size);
 }
 
 static bool take(void *context, const struct piece *piece, const char *member, size_t length,
@@ -125,6 +132,7 @@ static bool time_pass(struct trial *trial, struct library *library, struct error
 static bool compare(struct trial *trial, struct error *error)
 {
     struct library libraries[] = {
+        {"geotdoa", inflate_own, crc_isal, INFINITY, INFINITY},
         {"libdeflate", inflate_libdeflate, crc_libdeflate, INFINITY, INFINITY},
         {"ISA-L", inflate_isal, crc_isal, INFINITY, INFINITY},
     };

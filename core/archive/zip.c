@@ -1,8 +1,8 @@
 /* The original's zips: one text member a second. */
 #include <inttypes.h>
-#include <isa-l/igzip_lib.h>
 #include <stdlib.h>
 
+#include "core/archive/inflate.h"
 #include "core/archive/member.h"
 #include "core/archive/zip_list.h"
 #include "core/base/array.h"
@@ -18,7 +18,6 @@ enum {
 };
 
 struct zip_decoder {
-    struct inflate_state inflater; /* ISA-L was the quicker library in bench/inflate.c */
     struct member_parser *parser;
     char *text;
     size_t capacity;
@@ -92,15 +91,8 @@ static const uint8_t *find_data(struct file_view *view, const struct piece *piec
 
 static bool unpack(struct zip_decoder *decoder, const struct piece *piece, const uint8_t *data)
 {
-    if (piece->method == ZIP_DEFLATED) {
-        struct inflate_state *state = &decoder->inflater;
-        isal_inflate_init(state);
-        memcpy(&state->next_in, &data, sizeof data); /* not const, but only read */
-        state->avail_in = (uint32_t)piece->stored_size;
-        state->next_out = (uint8_t *)decoder->text;
-        state->avail_out = (uint32_t)piece->size;
-        return isal_inflate_stateless(state) == ISAL_DECOMP_OK && state->avail_out == 0;
-    }
+    if (piece->method == ZIP_DEFLATED)
+        return inflate_text(data, piece->stored_size, (uint8_t *)decoder->text, piece->size);
     if (piece->stored_size != piece->size)
         return false;
     memcpy(decoder->text, data, piece->size);

@@ -8,6 +8,7 @@ import math
 import struct
 import tarfile
 import zipfile
+import zlib
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parents[1]
@@ -355,6 +356,8 @@ a,one.zip,,"no partner, in that second",2016-06-12T00:00:00Z
 
 SEEDS = {
     "zip": list(zips()),
+    "deflate": [struct.pack("<H", len(text)) + zlib.compress(text, level)[2:-4]
+                for text, level in ((RAW, 0), (DECIMALS, 6), (DETECTED + RAW, 9))],
     "member": [DETECTED, RAW, DECIMALS],
     "wav": [wav()],
     "frame-log": [*RECORDS, b"".join(RECORDS) + LOG_TABLE],

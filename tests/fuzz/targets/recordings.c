@@ -1,12 +1,15 @@
 /* Zips and their members, wav files and frame logs. */
 #include <fcntl.h>
+#include <isa-l/igzip_lib.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "core/archive/archive.h"
+#include "core/archive/inflate.h"
 #include "core/archive/member.h"
+#include "core/base/bytes.h"
 #include "core/frame/timing.h"
 #include "core/link/record_scan.h"
 #include "tests/fuzz/targets/target.h"
@@ -111,6 +114,29 @@ bool fuzz_frame_log(const struct fuzz_input *input, struct error *error)
     file_view_release(&view);
     close(descriptor);
     return fuzz_archive(input, error);
+}
+
+/* The text's size in two bytes, and a stream. If ISA-L takes that too, the texts are the same. */
+bool fuzz_deflate(const struct fuzz_input *input, struct error *error)
+{
+    const size_t size = input->size > 2 ? bytes_u16(input->bytes) : 0;
+    if (size == 0)
+        return FAIL(error, "there is no text");
+    static uint8_t theirs[UINT16_MAX];
+    static struct inflate_state other;
+    const uint8_t *packed = input->bytes + 2;
+    uint8_t *text = malloc(size);
+    assert(text);
+    const bool taken = inflate_text(packed, input->size - 2, text, size);
+    isal_inflate_init(&other);
+    memcpy(&other.next_in, &packed, sizeof packed); /* not const, but only read */
+    other.avail_in = (uint32_t)input->size - 2;
+    other.next_out = theirs;
+    other.avail_out = sizeof theirs;
+    if (taken && isal_inflate_stateless(&other) == ISAL_DECOMP_OK)
+        assert(other.total_out == size && memcmp(text, theirs, size) == 0);
+    free(text);
+    return taken || FAIL(error, "the stream is corrupt");
 }
 
 static enum verdict parse_member(struct member_parser *parser, const struct fuzz_input *input,

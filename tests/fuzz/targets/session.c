@@ -14,6 +14,7 @@ static const struct {
     const char *path;
 } targets[] = {
     {"zip", fuzz_archive, "input.zip"},
+    {"deflate", fuzz_deflate, NULL},
     {"member", fuzz_member, NULL},
     {"wav", fuzz_archive, "20171127T104156Z_77500_input_iq.wav"},
     {"frame-log", fuzz_frame_log, "input.frames"},

@@ -19,7 +19,7 @@ struct fuzz_input {
 /* Whether the parser took the input. If not, `error` says why. */
 typedef bool fuzz_target(const struct fuzz_input *input, struct error *error);
 
-fuzz_target fuzz_archive, fuzz_member, fuzz_frame_log, fuzz_sigmf, fuzz_tar;
+fuzz_target fuzz_archive, fuzz_deflate, fuzz_member, fuzz_frame_log, fuzz_sigmf, fuzz_tar;
 fuzz_target fuzz_wire, fuzz_tsip, fuzz_opening;
 fuzz_target fuzz_compressed, fuzz_table, fuzz_settings, fuzz_run_file, fuzz_results;
 fuzz_target fuzz_tle, fuzz_omm, fuzz_opm, fuzz_oem, fuzz_sp3, fuzz_tdm, fuzz_catalogue, fuzz_eop;
