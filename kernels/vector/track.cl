@@ -2,9 +2,14 @@
  *
  *   packed  [BAND_VECTORS][CHUNKS][signal][CHUNK] bins; each lane keeps to one sub-band, so a
  *           product is summed with no shuffle
- *   powers  [signal][BAND_VECTORS], each sub-band's power
+ *   norms   [signal][BAND_VECTORS], the root of each sub-band's power
  *   sums    [place / LANES][BAND_VECTORS][re, im][place % LANES], where a place is one pair of a
- *           tile: tile x TILE_PAIRS + window x TILE_WHOLES + whole */
+ *           tile: tile x TILE_PAIRS + window x TILE_WHOLES + whole
+ *
+ * A packed bin is two 16-bit integers, re in the low half, so that a complex multiply-add is two
+ * dot products. Each sub-band is scaled to a norm of PACKED_NORM. So no bin can overflow, nor, by
+ * the Cauchy-Schwarz inequality, a sum. Rounding adds 2e-4 of a usual frame's own noise. */
+#define PACKED_NORM 32000.0f
 #define BAND_VECTORS (BANDS / LANES)
 #define CHUNK (4 * ROWS)
 #define CHUNKS (WIDTH / (4 * BANDS))
@@ -13,7 +18,9 @@
 #define TILE_WINDOWS 2
 #define TILE_PAIRS (TILE_WHOLES * TILE_WINDOWS)
 
-/* As host/correlator/track/tiling.h lays it out. */
+typedef VECTOR_OF(uint) uvec;
+
+/* As host/correlator/backend/tiling.h lays it out. */
 struct tile {
     uint wholes[TILE_WHOLES], windows[TILE_WINDOWS];
 };
@@ -63,11 +70,31 @@ INLINE int band_of_lane(int lane)
     return LANES == 8 ? lane : lane / 4 + 4 * (lane % 4);
 }
 
+INLINE vec band_norm(global const vec *sheet, int band)
+{
+    vec power[4] = {0, 0, 0, 0};
+    for (int r = 0; r < ROWS; r++) {
+        for (int chunk = 0; chunk < CHUNKS; chunk++) {
+            cvec bins[4];
+            band_bins(sheet + 2 * r * PLANE, band, chunk, bins);
+            UNROLLED (int i = 0; i < 4; i++)
+                power[i] += bins[i].re * bins[i].re + bins[i].im * bins[i].im;
+        }
+    }
+    return sqrt(power[0] + power[1] + (power[2] + power[3]));
+}
+
+/* Adding 1.5 x 2^23 leaves the nearest integer in a float's low bits. */
+INLINE uvec pack_bins(cvec bins, vec gain)
+{
+    const vec re = bins.re * gain + 12582912.0f, im = bins.im * gain + 12582912.0f;
+    return (__builtin_astype(re, uvec) & 0xffff) | __builtin_astype(im, uvec) << 16;
+}
+
 /* A source's `place` is where its first sample goes. Work-items share the signals evenly. */
 kernel void track_transform(global uint *groups_run, global const struct tables *tables,
                             global const char *samples, global const struct source *sources,
-                            uint count, global vec *scratch, global cvec *packed,
-                            global vec *powers)
+                            uint count, global vec *scratch, global uvec *packed, global vec *norms)
 {
     count_group(groups_run);
     const size_t item = get_global_id(0), items = get_global_size(0);
@@ -76,19 +103,17 @@ kernel void track_transform(global uint *groups_run, global const struct tables 
         sheet_load(samples, sources[signal], sources[signal].place, SIZE, sheet);
         transform_forward(&tables->twiddles, sheet);
         for (int band = 0; band < BAND_VECTORS; band++) {
-            vec power[4] = {0, 0, 0, 0};
+            const vec norm = band_norm(sheet, band), gain = PACKED_NORM / norm;
+            norms[signal * BAND_VECTORS + band] = norm;
             for (int chunk = 0; chunk < CHUNKS; chunk++) {
-                global cvec *out = packed + ((band * CHUNKS + chunk) * count + signal) * CHUNK;
+                global uvec *out = packed + ((band * CHUNKS + chunk) * count + signal) * CHUNK;
                 for (int r = 0; r < ROWS; r++) {
                     cvec bins[4];
                     band_bins(sheet + 2 * r * PLANE, band, chunk, bins);
-                    UNROLLED (int i = 0; i < 4; i++) {
-                        out[4 * r + i] = bins[i];
-                        power[i] += bins[i].re * bins[i].re + bins[i].im * bins[i].im;
-                    }
+                    UNROLLED (int i = 0; i < 4; i++)
+                        out[4 * r + i] = pack_bins(bins[i], gain);
                 }
             }
-            powers[signal * BAND_VECTORS + band] = power[0] + power[1] + (power[2] + power[3]);
         }
     }
 }
@@ -98,40 +123,60 @@ INLINE size_t sum_index(size_t place, int band)
     return (place / LANES * BAND_VECTORS + band) * 2 * LANES + place % LANES;
 }
 
-/* Adds conj(whole) x window over one chunk, for each pair of a tile. */
-INLINE void multiply_tile(global const cvec *chunk, global const struct tile *tile, bool fresh,
-                          global vec *sums)
+/* In each lane, the product of the low halves plus that of the high ones. */
+INLINE uvec dot_halves(uvec a, uvec b)
 {
-    global const cvec *wholes[TILE_WHOLES], *windows[TILE_WINDOWS];
+#if LANES == 16 && defined(__AVX512BW__)
+    typedef short halves __attribute__((vector_size(64)));
+    return __builtin_astype(
+        __builtin_ia32_pmaddwd512(__builtin_astype(a, halves), __builtin_astype(b, halves)), uvec);
+#elif LANES == 8 && defined(__AVX2__)
+    return __builtin_astype(__builtin_ia32_pmaddwd256(as_short16(a), as_short16(b)), uvec);
+#else
+    const ivec low =
+        (__builtin_astype(a << 16, ivec) >> 16) * (__builtin_astype(b << 16, ivec) >> 16);
+    const ivec high = (__builtin_astype(a, ivec) >> 16) * (__builtin_astype(b, ivec) >> 16);
+    return __builtin_astype(low, uvec) + __builtin_astype(high, uvec);
+#endif
+}
+
+/* Adds conj(whole) x window over one chunk, for each pair of a tile. */
+INLINE void multiply_tile(global const uvec *chunk, global const struct tile *tile, bool fresh,
+                          global uvec *sums)
+{
+    global const uvec *wholes[TILE_WHOLES], *windows[TILE_WINDOWS];
     UNROLLED (int x = 0; x < TILE_WHOLES; x++)
         wholes[x] = chunk + tile->wholes[x] * CHUNK;
     UNROLLED (int y = 0; y < TILE_WINDOWS; y++)
         windows[y] = chunk + tile->windows[y] * CHUNK;
-    cvec sum[TILE_PAIRS];
-    UNROLLED (int p = 0; p < TILE_PAIRS; p++)
-        sum[p] = fresh ? make_cvec(0, 0) : make_cvec(sums[p], sums[LANES + p]);
+    uvec re[TILE_PAIRS], im[TILE_PAIRS];
+    UNROLLED (int p = 0; p < TILE_PAIRS; p++) {
+        re[p] = fresh ? 0 : sums[p];
+        im[p] = fresh ? 0 : sums[LANES + p];
+    }
     ROLLED (long k = 0; k < CHUNK; k++) {
         UNROLLED (int p = 0; p < TILE_PAIRS; p++) {
-            cvec x = wholes[p % TILE_WHOLES][k], y = windows[p / TILE_WHOLES][k];
-            sum[p] = times_plus(conjugate(x), y, sum[p]);
+            const uvec x = wholes[p % TILE_WHOLES][k], y = windows[p / TILE_WHOLES][k];
+            re[p] += dot_halves(x, y);
+            im[p] += dot_halves(x, (y >> 16) - (y << 16)); /* y times -i */
         }
     }
     UNROLLED (int p = 0; p < TILE_PAIRS; p++) {
-        sums[p] = sum[p].re;
-        sums[LANES + p] = sum[p].im;
+        sums[p] = re[p];
+        sums[LANES + p] = im[p];
     }
 }
 
 /* A work-item does one band vector of `run` tiles. It takes them all through one chunk before the
  * next, so that a chunk of every whole frame stays in the second-level cache. */
-kernel void track_multiply(global uint *groups_run, global const cvec *packed, uint signals,
-                           global const struct tile *tiles, uint count, uint run, global vec *sums)
+kernel void track_multiply(global uint *groups_run, global const uvec *packed, uint signals,
+                           global const struct tile *tiles, uint count, uint run, global uvec *sums)
 {
     count_group(groups_run);
     const int band = get_global_id(0) % BAND_VECTORS;
     const size_t first = get_global_id(0) / BAND_VECTORS * run, end = SMALLER(first + run, count);
     for (int chunk = 0; chunk < CHUNKS; chunk++) {
-        global const cvec *bins = packed + (size_t)(band * CHUNKS + chunk) * signals * CHUNK;
+        global const uvec *bins = packed + (size_t)(band * CHUNKS + chunk) * signals * CHUNK;
         for (size_t t = first; t < end; t++)
             multiply_tile(bins, tiles + t, chunk == 0, sums + sum_index(t * TILE_PAIRS, band));
     }
@@ -142,11 +187,12 @@ union lane_values {
     float each[LANES];
 };
 
-/* A work-item does `run` vectors of places, a pair in each lane, and writes a peak for each. */
+/* A work-item does `run` vectors of places, a pair in each lane, and writes a peak for each. It
+ * turns their sums into floats where they lie. */
 kernel void track_peaks(global uint *groups_run, global const struct tables *tables,
-                        global const struct source *sources, global const vec *powers,
-                        global const struct tile *tiles, global const vec *sums, uint vectors,
-                        uint run, global struct peak *peaks)
+                        global const struct source *sources, global const vec *norms,
+                        global const struct tile *tiles, global vec *sums, uint vectors, uint run,
+                        global struct peak *peaks)
 {
     count_group(groups_run);
     const size_t first = get_global_id(0) * run, end = SMALLER(first + run, vectors);
@@ -157,8 +203,14 @@ kernel void track_peaks(global uint *groups_run, global const struct tables *tab
             uint x = tile->wholes[lane % TILE_WHOLES];
             uint y = tile->windows[lane % TILE_PAIRS / TILE_WHOLES];
             vec product = 0;
-            UNROLLED (int band = 0; band < BAND_VECTORS; band++)
-                product += powers[x * BAND_VECTORS + band] * powers[y * BAND_VECTORS + band];
+            UNROLLED (int band = 0; band < BAND_VECTORS; band++) {
+                const vec norm = norms[x * BAND_VECTORS + band] * norms[y * BAND_VECTORS + band];
+                const vec unit = norm * (1 / (PACKED_NORM * PACKED_NORM));
+                product += norm * norm;
+                global vec *sum = sums + sum_index(place, band) + lane;
+                sum[0] = unit * convert_vec(__builtin_astype(sum[0], ivec));
+                sum[LANES] = unit * convert_vec(__builtin_astype(sum[LANES], ivec));
+            }
             powers_product.each[lane] = lane_sum(product);
             count.each[lane] = sources[x].count;
             window.each[lane] = sources[y].count;

@@ -10,7 +10,7 @@ enum {
 };
 
 enum { TRANSFORM, MULTIPLY, PEAKS, KERNELS };
-enum { SOURCES, PACKED, POWERS, SUMS, BUFFERS };
+enum { SOURCES, PACKED, NORMS, SUMS, BUFFERS };
 
 struct vector_track {
     const struct vector_plan *plan;
@@ -56,7 +56,7 @@ static bool launch_all(struct vector_track *track, const struct track_run *run, 
                                                 KERNEL_ARGUMENT(signals),
                                                 KERNEL_ARGUMENT(scratch),
                                                 KERNEL_ARGUMENT(buffers[PACKED].memory),
-                                                KERNEL_ARGUMENT(buffers[POWERS].memory)};
+                                                KERNEL_ARGUMENT(buffers[NORMS].memory)};
     const struct kernel_argument multiply[] = {KERNEL_ARGUMENT(buffers[PACKED].memory),
                                                KERNEL_ARGUMENT(signals),
                                                KERNEL_ARGUMENT(track->tiling.tiles.memory),
@@ -65,7 +65,7 @@ static bool launch_all(struct vector_track *track, const struct track_run *run, 
                                                KERNEL_ARGUMENT(buffers[SUMS].memory)};
     const struct kernel_argument peaks[] = {KERNEL_ARGUMENT(plan->tables.memory),
                                             KERNEL_ARGUMENT(buffers[SOURCES].memory),
-                                            KERNEL_ARGUMENT(buffers[POWERS].memory),
+                                            KERNEL_ARGUMENT(buffers[NORMS].memory),
                                             KERNEL_ARGUMENT(track->tiling.tiles.memory),
                                             KERNEL_ARGUMENT(buffers[SUMS].memory),
                                             KERNEL_ARGUMENT(vectors),
@@ -94,8 +94,8 @@ bool vector_track_run(struct vector_track *track, const struct track_run *run, c
     return tiling_prepare(&track->tiling, plan->queue, run, error) &&
            queue_upload(plan->queue, &buffers[SOURCES], track->sources,
                         signals * sizeof *track->sources, error) &&
-           queue_reserve(plan->queue, &buffers[PACKED], signals * plan->sheet_bytes, error) &&
-           queue_reserve(plan->queue, &buffers[POWERS], signals * band_bytes, error) &&
+           queue_reserve(plan->queue, &buffers[PACKED], signals * plan->sheet_bytes / 2, error) &&
+           queue_reserve(plan->queue, &buffers[NORMS], signals * band_bytes, error) &&
            queue_reserve(plan->queue, &buffers[SUMS], track->tiling.place_count * 2 * band_bytes,
                          error) &&
            launch_all(track, run, scratch, error) &&
