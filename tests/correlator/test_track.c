@@ -74,16 +74,21 @@ static void stage(struct outcome *outcome, void **state, scene *change, uint32_t
         add_second(outcome, change, second);
 }
 
+static void track(struct outcome *outcome)
+{
+    struct error error;
+    CHECK_OK(correlator_run(outcome->trial->lane,
+                            &(struct correlator_task){.method = &method_track},
+                            &outcome->trial->batch, outcome->tracked, &error),
+             error);
+}
+
 /* Every pair has the full search's very peak, or a tracked one that is as good. Returns how many
  * of the pairs from `first` on were tracked. */
-static size_t judge(struct outcome *outcome, size_t first)
+static size_t compare(struct outcome *outcome, size_t first)
 {
     struct trial_batch *trial = outcome->trial;
-    struct error error;
     trial_batch_run(trial);
-    CHECK_OK(correlator_run(trial->lane, &(struct correlator_task){.method = &method_track},
-                            &trial->batch, outcome->tracked, &error),
-             error);
     size_t tracked = 0;
     for (size_t i = 0; i < outcome->count; i++) {
         struct correlator_peak ours = outcome->tracked[i], full = trial->peaks[i];
@@ -98,6 +103,12 @@ static size_t judge(struct outcome *outcome, size_t first)
         CHECK_NEAR(ours.rho / full.rho, 1, 0.03);
     }
     return tracked;
+}
+
+static size_t judge(struct outcome *outcome, size_t first)
+{
+    track(outcome);
+    return compare(outcome, first);
 }
 
 static size_t tracked_in(void **state, scene *change, size_t first)
@@ -244,15 +255,38 @@ static void a_peak_depends_on_its_period_so_far_alone(void **state)
     trial_batch_destroy(&outcome.trial);
 }
 
-static void each_baseline_may_have_its_own_window(void **state)
+static void far_apart(struct view *view, int station, int second)
 {
+    static const double early[STATIONS] = {0, 800, -700, 600, -650};
+    in_floats(view, station, second);
+    view->start_s = view->arrival_s - (early[station] + 0.03 * second) / view->rate_hz;
+}
+
+/* Each window is placed about its own peak. A reference's longest serves those pairs whose peak it
+ * holds, and the longest of the rest the others. */
+static void the_baselines_of_a_reference_share_windows(void **state)
+{
+    static const uint32_t lengths[BASELINES] = {7800, 8090, 7900, 7500, 7000,
+                                                7200, 7100, 7000, 7100, 7500};
+    static const uint32_t shared[BASELINES] = {2, 1, 2, 1, 5, 5, 5, 8, 8, 9};
     struct outcome outcome;
-    stage(&outcome, state, in_floats, 2);
+    stage(&outcome, state, far_apart, 2);
+    struct correlator_pair *pairs = outcome.trial->pairs, own[TRIAL_PAIRS];
     for (uint32_t i = 0; i < outcome.count; i++) {
-        outcome.trial->pairs[i].offset -= 50 * (i % BASELINES);
-        outcome.trial->pairs[i].window -= 300 * (i % 3);
+        pairs[i].window = lengths[i % BASELINES];
+        pairs[i].offset = (uint32_t)((10240 - pairs[i].window) / 2.0 - (outcome.truth[i] - OFFSET));
+        own[i] = pairs[i];
     }
-    assert_int_equal(judge(&outcome, 0), SECONDS * BASELINES - 2 * 4);
+    track(&outcome);
+    for (uint32_t i = 0; i < outcome.count; i++) {
+        if (outcome.tracked[i].flags != PEAK_TRACKED)
+            continue;
+        const struct correlator_pair *giver = &own[i - i % BASELINES + shared[i % BASELINES]];
+        pairs[i].offset = giver->offset;
+        pairs[i].window = giver->window;
+        outcome.tracked[i].lag += (double)giver->offset - own[i].offset;
+    }
+    assert_int_equal(compare(&outcome, 0), SECONDS * BASELINES - 2 * 4);
     trial_batch_destroy(&outcome.trial);
 }
 
@@ -276,7 +310,7 @@ int main(void)
         cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &eight),
         cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &clfft),
         cmocka_unit_test_prestate(a_peak_depends_on_its_period_so_far_alone, &fused),
-        cmocka_unit_test_prestate(each_baseline_may_have_its_own_window, &sixteen),
+        cmocka_unit_test_prestate(the_baselines_of_a_reference_share_windows, &sixteen),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -3,6 +3,7 @@
 
 #include "core/base/size.h"
 #include "host/correlator/method/track/tracker.h"
+#include "host/correlator/method/window.h"
 
 enum {
     /* A tracked peak is within 8 lags of the prediction, so from here it is never near an edge. */
@@ -31,6 +32,7 @@ struct view {
 struct follower {
     struct view *views;
     size_t most_samples;
+    size_t *waiting; /* pairs of one reference, which have no window yet */
     /* The section: pairs that go to the back end together. */
     uint32_t section;
     uint8_t variant;
@@ -60,10 +62,26 @@ static const struct view *view_of(struct tracker *tracker, const struct second *
     return view;
 }
 
-static int32_t predicted_lag(const struct follower *follower, const struct correlator_pair *pair)
+static int32_t predicted_lag(const struct follower *follower, const struct correlator_pair *pair,
+                             struct window window)
 {
-    return (int32_t)pair->offset + follower->views[pair->station].position -
+    return (int32_t)window.offset + follower->views[pair->station].position -
            follower->views[pair->reference].position;
+}
+
+static bool holds_peak(const struct tracker *tracker, const struct correlator_pair *pair,
+                       struct window window)
+{
+    const int32_t lag = predicted_lag(tracker->follower, pair, window);
+    const int32_t count = (int32_t)tracker->batch->frames[pair->station].count;
+    return lag >= CLEAR_OF_EDGE && lag <= count - (int32_t)window.length - CLEAR_OF_EDGE;
+}
+
+static bool is_proof(const struct tracker *tracker, size_t index)
+{
+    const struct correlator_pair *pair = &tracker->batch->pairs[index];
+    const struct view *views = tracker->follower->views;
+    return views[pair->station].lock->proof == index || views[pair->reference].lock->proof == index;
 }
 
 /* A station is tracked only while that gives what the full search gave. It does not for a signal
@@ -80,15 +98,20 @@ static void compare_proof(struct tracker *tracker, size_t index, struct correlat
     lock->doubted = tracker->batch->frames[pair->station].second;
 }
 
+/* Its lag is that which the pair's own window would give. */
 static struct correlator_peak tracked_peak(const struct tracker *tracker, size_t at)
 {
     const struct follower *follower = tracker->follower;
+    const struct correlator_batch *batch = tracker->batch;
     const struct backend_peak *found = &follower->found[at];
-    int32_t predicted = predicted_lag(follower, &tracker->batch->pairs[follower->origins[at]]);
-    return (struct correlator_peak){.lag = predicted + (double)found->fraction,
-                                    .q = found->q,
-                                    .rho = found->rho,
-                                    .flags = PEAK_TRACKED};
+    const struct track_signal *signal = &follower->signals[follower->pairs[at].window];
+    const size_t index = follower->origins[at];
+    const struct window used = {signal->offset, signal->count},
+                        own = window_of(&batch->pairs[index]);
+    double lag = predicted_lag(follower, &batch->pairs[index], used) + (double)found->fraction;
+    if (!window_is_same(used, own))
+        lag = window_lag(batch, index, own, window_tdoa_s(batch, index, used, lag));
+    return (struct correlator_peak){lag, found->q, found->rho, .flags = PEAK_TRACKED};
 }
 
 static bool run_backend(struct tracker *tracker, struct error *error)
@@ -152,10 +175,10 @@ static bool find_window(struct tracker *tracker, const struct correlator_pair *p
     return true;
 }
 
-static void add_pair(struct tracker *tracker, size_t index)
+/* `pair` is the one at `index`, with the window that it is tracked in. */
+static void add_pair(struct tracker *tracker, size_t index, const struct correlator_pair *pair)
 {
     struct follower *follower = tracker->follower;
-    const struct correlator_pair *pair = &tracker->batch->pairs[index];
     uint32_t window = 0;
     if (!find_window(tracker, pair, &window))
         return;
@@ -171,25 +194,54 @@ static void add_pair(struct tracker *tracker, size_t index)
     follower->pairs[follower->pair_count++] = (struct track_pair){view->whole, window};
 }
 
-static bool follow_second(struct tracker *tracker, const struct second *second, struct error *error)
+/* Each window costs a transform, and many times a pair's own work. So the longest that a waiting
+ * pair has serves all whose peak it holds, and then the longest of the rest. A proof keeps its own.
+ */
+static bool share_windows(struct tracker *tracker, size_t count, struct error *error)
 {
     struct follower *follower = tracker->follower;
+    const struct correlator_pair *pairs = tracker->batch->pairs;
+    while (count > 0) {
+        struct window window = {0};
+        for (size_t n = 0; n < count; n++)
+            if (pairs[follower->waiting[n]].window > window.length)
+                window = window_of(&pairs[follower->waiting[n]]);
+        size_t left = 0;
+        for (size_t n = 0; n < count; n++) {
+            const size_t index = follower->waiting[n];
+            const struct correlator_pair pair = window_put(pairs[index], window);
+            if (!window_is_same(window, window_of(&pairs[index])) &&
+                (is_proof(tracker, index) || !holds_peak(tracker, &pair, window))) {
+                follower->waiting[left++] = index;
+                continue;
+            }
+            if ((follower->views[pair.station].variant != follower->variant ||
+                 follower->samples > follower->most_samples) &&
+                !finish_section(tracker, error))
+                return false;
+            add_pair(tracker, index, &pair);
+        }
+        count = left;
+    }
+    return true;
+}
+
+static bool follow_second(struct tracker *tracker, const struct second *second, struct error *error)
+{
+    size_t count = 0;
     for (size_t i = second->first; i < second->end; i++) {
         const struct correlator_pair *pair = &tracker->batch->pairs[i];
         const struct view *x = view_of(tracker, second, pair->station);
         const struct view *y = view_of(tracker, second, pair->reference);
-        if (!x->lock || !y->lock)
+        if (x->lock && y->lock &&
+            (tracker->peaks[i].flags == PEAK_PENDING ? holds_peak(tracker, pair, window_of(pair))
+                                                     : is_proof(tracker, i)))
+            tracker->follower->waiting[count++] = i;
+        if (i + 1 < second->end && pair[1].reference == pair->reference)
             continue;
-        const bool is_proof = x->lock->proof == i || y->lock->proof == i;
-        const int32_t lag = predicted_lag(follower, pair);
-        const int32_t last = (int32_t)(tracker->batch->frames[pair->station].count - pair->window);
-        if (!is_proof && (tracker->peaks[i].flags != PEAK_PENDING || lag < CLEAR_OF_EDGE ||
-                          lag > last - CLEAR_OF_EDGE))
-            continue;
-        if ((x->variant != follower->variant || follower->samples > follower->most_samples) &&
-            !finish_section(tracker, error))
+        if (!share_windows(tracker, count, error))
             return false;
-        add_pair(tracker, i);
+        count = 0;
     }
     return true;
 }
@@ -218,6 +270,7 @@ static bool reserve(struct follower *follower, struct arena *arena,
     if (!ARENA_RESERVE(arena, follower->views, batch->frame_count, error) ||
         !ARENA_RESERVE(arena, follower->signals, 2 * pairs, error) ||
         !ARENA_RESERVE(arena, follower->pairs, pairs, error) ||
+        !ARENA_RESERVE(arena, follower->waiting, pairs, error) ||
         !ARENA_RESERVE(arena, follower->origins, pairs, error) ||
         !ARENA_RESERVE(arena, follower->found, pairs, error))
         return false;
