@@ -33,11 +33,6 @@ struct file_search {
     struct day_set other_tag_listed;
 };
 
-bool archive_wants_tag(const struct archive *archive, const char *tag)
-{
-    return name_suits_transponder(tag, archive->options.transponder);
-}
-
 enum verdict archive_open_source(const struct archive *archive, const struct source *source,
                                  int *descriptor, struct stat *status, struct error *error)
 {
@@ -88,7 +83,8 @@ static bool list_other_tag(struct file_search *search, const struct scanned_file
     if (day_set_holds(&search->other_tag_listed, slot_day(slot)))
         return true;
     char reason[2 * TAG_SIZE];
-    snprintf(reason, sizeof reason, "holds frames of another transponder, %s", tag);
+    snprintf(reason, sizeof reason, "holds frames of %s%s",
+             *tag ? "another transponder, " : "no named transponder", tag);
     pass_skip(search, file,
               &(struct skip){search->archive->options.station, file->name, "", reason, false, true,
                              slot_day(slot), .second = slot_second(slot)});
@@ -159,8 +155,9 @@ static bool take_piece(void *context, const struct scanned_file *file, const str
     int64_t slot = piece->slot;
     if (!holds_slot(archive, slot))
         return true;
-    if (!transponders_meet(&search->transponders, &archive->options, tag))
-        return list_other_tag(search, file, slot, tag, error);
+    enum owner owner = transponders_meet(&search->transponders, &archive->options, tag, slot);
+    if (owner != OWNER_OURS)
+        return owner == OWNER_NEIGHBOUR || list_other_tag(search, file, slot, tag, error);
     if (*tag && !archive->tag) {
         archive->tag = path_format(error, "%s", tag);
         if (!archive->tag)

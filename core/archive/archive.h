@@ -10,6 +10,7 @@
 #define GEOTDOA_CORE_ARCHIVE_H
 
 #include "core/base/notes.h"
+#include "core/base/owner.h"
 #include "core/frame/frame.h"
 #include "core/frame/verdict.h"
 #include "core/text/text_reader.h"
@@ -42,10 +43,14 @@ struct skip_sink {
 struct archive_options {
     const char *station;
     const char *path;        /* a folder or a file */
-    const char *transponder; /* NULL: the archive must hold only one */
-    struct utc_span span;    /* nothing outside it is indexed or reported */
-    uint32_t cut_samples;    /* frame length for a continuous recording, */
-    double cut_offset_s;     /* and where after each whole second it starts */
+    const char *transponder; /* as for transponder_at; NULL: the archive must hold only one */
+    bool every_transponder;  /* then all frames are wanted, for archive_read_all */
+    /* In a fleet, whose frames these are. A neighbour's are passed over in silence. May be NULL. */
+    enum owner (*owner_of)(const void *context, const char *tag, struct utc time);
+    const void *owner_context;
+    struct utc_span span; /* nothing outside it is indexed or reported */
+    uint32_t cut_samples; /* frame length for a continuous recording, */
+    double cut_offset_s;  /* and where after each whole second it starts */
     const struct notes *notes;
     const char *only; /* the one file of the folder to read, which need not exist; NULL for all */
     /* Of the files with a time in their names, only those of these days are opened. NULL for those

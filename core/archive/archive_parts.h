@@ -61,7 +61,4 @@ struct archive_index {
 enum verdict archive_open_source(const struct archive *archive, const struct source *source,
                                  int *descriptor, struct stat *status, struct error *error);
 
-/* Whether frames with this tag belong to the transponder that was chosen. */
-bool archive_wants_tag(const struct archive *archive, const char *tag);
-
 #endif

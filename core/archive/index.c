@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/text/number.h"
 
@@ -21,7 +22,7 @@ static bool take_piece(void *context, const struct piece *piece, const char *mem
     const struct gathering *gathering = context;
     struct archive_index *index = gathering->index;
     if (piece->slot < gathering->first || piece->slot > gathering->last ||
-        (tag && !archive_wants_tag(index->archive, tag)))
+        (tag && transponders_owner(&index->archive->options, tag, piece->slot) != OWNER_OURS))
         return true;
     char place[sizeof "byte " + NUMBER_TEXT_SIZE] = "byte ";
     if (!member) {

@@ -227,9 +227,12 @@ static int compare_holdings(const void *a, const void *b)
 static bool check_transponders(const struct inventory *inventory, struct error *error)
 {
     struct transponders met = {0};
-    for (size_t i = 0; i < inventory->holding_count; i++)
-        if (is_in_span(inventory, &inventory->holdings[i]))
-            transponders_meet(&met, &inventory->options, inventory->holdings[i].tag);
+    for (size_t i = 0; i < inventory->holding_count; i++) {
+        const struct holding *holding = &inventory->holdings[i];
+        /* What was left out has a holding too, with no frames and no tag. */
+        if (is_in_span(inventory, holding) && holding->frames > 0)
+            transponders_meet(&met, &inventory->options, holding->tag, holding->last);
+    }
     return transponders_check(&met, &inventory->options, error);
 }
 
@@ -283,11 +286,23 @@ void inventory_destroy(struct inventory **inventory)
     *inventory = NULL;
 }
 
+static enum owner owner_of(const struct inventory *inventory, const struct holding *holding)
+{
+    return transponders_owner_within(&inventory->options, holding->tag, holding->first,
+                                     holding->last);
+}
+
+static bool concerns_us(const struct inventory *inventory, const struct holding *holding)
+{
+    return !*holding->tag || owner_of(inventory, holding) != OWNER_NEIGHBOUR;
+}
+
 bool inventory_days(const struct inventory *inventory, struct day_set *days, struct error *error)
 {
     for (size_t i = 0; i < inventory->holding_count; i++) {
         const struct holding *holding = &inventory->holdings[i];
-        if (is_in_span(inventory, holding) && !day_set_add(days, slot_day(holding->first), error))
+        if (is_in_span(inventory, holding) && concerns_us(inventory, holding) &&
+            !day_set_add(days, slot_day(holding->first), error))
             return false;
     }
     return true;
@@ -312,11 +327,12 @@ struct inventory_day inventory_of_day(const struct inventory *inventory, int32_t
     struct inventory_day sum = {0};
     for (size_t i = find_day(inventory, day), end = find_day(inventory, day + 1); i < end; i++) {
         const struct holding *holding = &inventory->holdings[i];
+        if (!concerns_us(inventory, holding))
+            continue;
         sum.held = true;
         sum.is_cut |= holding->is_cut;
         sum.stamp += holding->stamp;
-        if (is_in_span(inventory, holding) &&
-            name_suits_transponder(holding->tag, inventory->options.transponder))
+        if (is_in_span(inventory, holding) && owner_of(inventory, holding) == OWNER_OURS)
             sum.frames += holding->frames;
     }
     return sum;

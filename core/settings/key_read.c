@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/text/text.h"
@@ -293,6 +294,8 @@ bool key_read(const struct key *key, const char *text, const struct key_context 
         if (!text_is_utf8(word, strlen(word)))
             return FAIL(error, "%s is not UTF-8; convert it with iconv", key->name);
         if (*word && key->rules & RULE_CURVE_KEY && !check_curve_key(key, word, error))
+            return false;
+        if (key->rules & RULE_TRANSPONDER && !transponder_check(word, error))
             return false;
         *(char **)field = *word ? text_copy(word, error) : NULL;
         return !*word || *(char **)field;

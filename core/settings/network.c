@@ -4,8 +4,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/frame/rate_ratio.h"
+#include "core/settings/fleet.h"
 #include "core/text/text.h"
 
 double dated_at(const struct dated *dated, struct utc time)
@@ -35,6 +37,20 @@ int network_find_station(const struct network *network, const char *name)
     return -1;
 }
 
+void satellite_place(const struct satellite_settings *satellite, struct utc time, double itrf_m[3])
+{
+    if (!satellite->prior_place || !satellite->prior_place(satellite->prior_orbit, time, itrf_m))
+        geodesy_slot_itrf(dated_at(&satellite->slot_deg, time), itrf_m);
+}
+
+double satellite_frequency_hz(const struct satellite_settings *satellite, struct utc time)
+{
+    double set_hz = dated_at(&satellite->frequency_hz, time);
+    return isnan(set_hz)
+               ? transponder_frequency_hz(transponder_at(satellite->transponder, time).tag)
+               : set_hz;
+}
+
 struct geodetic station_place(const struct station *station, struct utc time)
 {
     return (struct geodetic){dated_at(&station->latitude_deg, time),
@@ -59,6 +75,12 @@ static double rate_ratio_at(const void *station, struct utc time)
     return dated_at(&((const struct station *)station)->rate_ratio, time);
 }
 
+static enum owner owner_of(const void *satellite, const char *tag, struct utc time)
+{
+    return fleet_relation(
+        satellite, fleet_of_tag(((const struct satellite_settings *)satellite)->fleet, tag, time));
+}
+
 struct archive_options station_archive_options(const struct network *network,
                                                const struct station *station, struct utc_span span,
                                                const struct notes *notes)
@@ -67,6 +89,9 @@ struct archive_options station_archive_options(const struct network *network,
         .station = station->name,
         .path = station->archive,
         .transponder = network->satellite.transponder,
+        .owner_of = network->satellite.fleet ? owner_of : NULL,
+        .owner_context = &network->satellite,
+        .every_transponder = network->satellite_count > 0,
         .span = span,
         .cut_samples = (uint32_t)network->correlator.samples,
         .cut_offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6,
@@ -85,13 +110,15 @@ bool network_require_archives(const struct network *network, struct error *error
                               "%s: [station %s] has no archive, the folder or file of its "
                               "recordings",
                               network->path, network->stations[i].name);
-    return true;
+    return fleet_require_transponder(&network->satellite, error);
 }
 
 bool network_require_geometry(const struct network *network, struct error *error)
 {
+    const char *section = network->satellite.section;
     if (isnan(network->satellite.longitude_deg))
-        return FAIL_USAGE(error, "%s: [satellite] has no longitude_deg", network->path);
+        return FAIL_USAGE(error, "%s: [satellite%s%s] has no longitude_deg", network->path,
+                          section ? " " : "", section ? section : "");
     for (size_t i = 0; i < network->station_count; i++) {
         struct geodetic place = station_place(&network->stations[i], utc_span_all().from);
         const char *lacking = isnan(place.latitude_deg)    ? "latitude_deg"

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "core/archive/archive.h"
+#include "core/base/arena.h"
 #include "core/base/limits.h"
 #include "core/base/notes.h"
 #include "core/geo/geodesy.h"
@@ -27,9 +28,21 @@ double dated_at(const struct dated *dated, struct utc time);
  * joined to the settings file's folder. */
 
 struct satellite_settings {
-    char *name, *object_id, *transponder;
-    int norad; /* 0 if not given */
-    double longitude_deg, mass_kg, area_m2;
+    /* Of a [satellite NAME], that name and the whole network (fleet.h); else both are NULL. */
+    char *section;
+    const struct network *fleet;
+    char *name, *object_id;
+    char *transponder;     /* with its dated changes: see transponder_at */
+    int norad;             /* 0 if not given */
+    struct dated slot_deg; /* the key longitude_deg */
+    double longitude_deg;  /* its last value */
+    struct dated frequency_hz;
+    double mass_kg, area_m2;
+    char *prior;
+    double prior_sigma_m;
+    /* Whoever reads `prior` sets these, for satellite_place. False where it has no position. */
+    bool (*prior_place)(void *orbit, struct utc time, double itrf_m[3]);
+    void *prior_orbit;
 };
 
 enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT, METHOD_AUTO };
@@ -143,6 +156,12 @@ struct network {
     struct service_settings service;
     struct station *stations; /* in the file's order */
     size_t station_count;
+    /* For each [satellite NAME], a network of that satellite alone, which borrows all the rest and
+     * has no `satellites` itself. With any, `satellite` above holds only defaults. */
+    struct network *satellites;
+    size_t satellite_count;
+    const struct network *chosen; /* the one of them that --satellite names, or NULL */
+    struct arena arena;           /* released with the whole network */
     /* A hash table of station index + 1, only to speed up network_find_station. */
     uint16_t station_slots[4 * LIMIT_STATIONS];
 };
@@ -159,16 +178,22 @@ bool network_write(const struct network *network, const char *folder, FILE *stre
 
 /* The station's index, or -1; letter case does not count. Quick enough for every row of a table. */
 int network_find_station(const struct network *network, const char *name);
+/* Where to look for it: by its prior, or else at its slot of that time. NaN without either. */
+void satellite_place(const struct satellite_settings *satellite, struct utc time, double itrf_m[3]);
+/* Its frequency_hz, or else what its transponder's tag says, or else NaN. */
+double satellite_frequency_hz(const struct satellite_settings *satellite, struct utc time);
 struct geodetic station_place(const struct station *station, struct utc time);
 /* The true rate of its frame over the stated one: rate_ratio, or else what the frame's source has.
  */
 double station_rate_ratio(const struct station *station, const struct frame *frame);
-/* To read its archive over that span. They borrow from the network. */
+/* To read its archive over that span; for a whole fleet, all of it. They borrow from the network.
+ */
 struct archive_options station_archive_options(const struct network *network,
                                                const struct station *station, struct utc_span span,
                                                const struct notes *notes);
 
-/* ERROR_USAGE, naming what is missing, unless every station has an archive. */
+/* ERROR_USAGE, naming what is missing, unless every station has an archive, in which the
+ * satellite's frames can be told from others. */
 bool network_require_archives(const struct network *network, struct error *error);
 /* The same for the satellite's longitude and every station's position. */
 bool network_require_geometry(const struct network *network, struct error *error);

@@ -7,12 +7,17 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/settings/fleet.h"
 #include "core/settings/ini.h"
 #include "core/settings/keys.h"
 #include "core/table/table_cell.h"
 #include "core/text/text.h"
 
 enum { MOST_NAME_BYTES = 255 };
+enum {
+    FIRST_SATELLITE_GROUP = SECTION_STATION + LIMIT_STATIONS,
+    GROUPS = FIRST_SATELLITE_GROUP + LIMIT_SATELLITES,
+};
 
 struct entry {
     char *text; /* NULL if not given */
@@ -20,16 +25,21 @@ struct entry {
     const char *override; /* the --set that gave it, or NULL */
 };
 
-/* A group is one section's entries: those before SECTION_STATION, then one for each station. */
+/* A group is one section's entries: those before SECTION_STATION, then one for each station,
+ * then one for each named satellite. */
 struct loader {
     struct network *network;
     struct entry *entries; /* [group][key] */
     size_t group;          /* the one being read */
-    size_t station_lines[LIMIT_STATIONS];
+    size_t station_lines[LIMIT_STATIONS], satellite_lines[LIMIT_SATELLITES];
+    size_t unnamed_line; /* of [satellite], or 0 */
+    size_t satellite_capacity;
 };
 
 static enum section section_of(size_t group)
 {
+    if (group >= FIRST_SATELLITE_GROUP)
+        return SECTION_SATELLITE;
     return group < SECTION_STATION ? (enum section)group : SECTION_STATION;
 }
 
@@ -66,21 +76,42 @@ static bool find_key(enum section section, const char *name, size_t *index, stru
                 section_names[section], here.name);
 }
 
-static bool check_name(const char *name, struct error *error)
+static bool check_name(const char *kind, const char *name, struct error *error)
 {
-    if (!*name)
-        return FAIL(error, "a station needs a name, as in [station kharkiv]");
     if (strlen(name) > MOST_NAME_BYTES)
-        return FAIL(error, "a station's name may have at most %d bytes", MOST_NAME_BYTES);
+        return FAIL(error, "a %s's name may have at most %d bytes", kind, MOST_NAME_BYTES);
     char printable[MOST_NAME_BYTES * TEXT_ESCAPE_SIZE];
     return (size_t)(text_put_printable(printable, name) - printable) == strlen(name) ||
-           FAIL(error, "the station's name \"%s\" holds a control character", name);
+           FAIL(error, "the %s's name \"%s\" holds a control character", kind, name);
+}
+
+static bool add_satellite(struct loader *loader, const char *name, size_t line, struct error *error)
+{
+    struct network *network = loader->network;
+    size_t index = network->satellite_count;
+    if (!check_name("satellite", name, error))
+        return false;
+    const struct network *twin = fleet_find(network, name);
+    if (twin)
+        return FAIL(error, "[satellite %s] is already on line %zu", twin->satellite.section,
+                    loader->satellite_lines[twin - network->satellites]);
+    if (index == LIMIT_SATELLITES)
+        return FAIL(error, "more than the limit of %d satellites", LIMIT_SATELLITES);
+    if (!ARRAY_RESERVE(network->satellites, loader->satellite_capacity, index + 1, error))
+        return false;
+    network->satellites[network->satellite_count++] =
+        (struct network){.satellite = {.section = text_copy(name, error), .fleet = network}};
+    loader->satellite_lines[index] = line;
+    loader->group = FIRST_SATELLITE_GROUP + index;
+    return network->satellites[index].satellite.section != NULL;
 }
 
 static bool add_station(struct loader *loader, const char *name, size_t line, struct error *error)
 {
     struct network *network = loader->network;
-    if (!check_name(name, error))
+    if (!*name)
+        return FAIL(error, "a station needs a name, as in [station kharkiv]");
+    if (!check_name("station", name, error))
         return false;
     int twin = network_find_station(network, name);
     if (twin >= 0)
@@ -116,6 +147,10 @@ static bool take_section(void *context, char *heading, size_t line, struct error
         return false;
     if (loader->group == SECTION_STATION)
         return add_station(loader, name, line, error);
+    if (loader->group == SECTION_SATELLITE && *name)
+        return add_satellite(loader, name, line, error);
+    if (loader->group == SECTION_SATELLITE)
+        loader->unnamed_line = line;
     return !*name || FAIL(error, "[%s] takes no name, but has \"%s\"", heading, name);
 }
 
@@ -138,7 +173,7 @@ static bool take_entry(void *context, char *key, char *value, size_t line, struc
     return entry->text != NULL;
 }
 
-/* `place` is SECTION or station.NAME. */
+/* `place` is SECTION, station.NAME or satellite.NAME. */
 static bool choose_group(struct loader *loader, char *place, struct error *error)
 {
     char *name = place + strcspn(place, ". ");
@@ -146,11 +181,17 @@ static bool choose_group(struct loader *loader, char *place, struct error *error
         *name++ = '\0';
     if (!find_section(place, &loader->group, error))
         return false;
-    if ((loader->group == SECTION_STATION) != (*name != '\0'))
+    const struct network *network = loader->network;
+    bool of_fleet = loader->group == SECTION_SATELLITE && network->satellite_count > 0;
+    if ((loader->group == SECTION_STATION || of_fleet) != (*name != '\0'))
         return FAIL(error, "write it as %s%s.KEY=VALUE", place, *name ? "" : ".NAME");
     if (!*name)
         return true;
-    const struct network *network = loader->network;
+    if (of_fleet) {
+        const struct network *own = fleet_require(network, name, error);
+        loader->group = FIRST_SATELLITE_GROUP + (own ? (size_t)(own - network->satellites) : 0);
+        return own != NULL;
+    }
     int index = network_find_station(network, name);
     if (index >= 0) {
         loader->group += (size_t)index;
@@ -165,7 +206,7 @@ static bool choose_group(struct loader *loader, char *place, struct error *error
                 nearest.name);
 }
 
-/* A station's name may hold dots and equals signs, so the key is the first word that stands
+/* A name may hold dots and equals signs, so the key is the first word that stands
  * between a dot and an equals sign. */
 static char *find_key_dot(char *text)
 {
@@ -178,9 +219,10 @@ static char *find_key_dot(char *text)
 static bool take_override(struct loader *loader, const char *override, char *copy,
                           struct error *error)
 {
-    static const char station[] = "station.";
-    bool of_station = strncasecmp(copy, station, strlen(station)) == 0;
-    char *dot = of_station ? find_key_dot(copy + strlen(station)) : NULL;
+    size_t word = strcspn(copy, ".") + 1;
+    bool named = strncasecmp(copy, "station.", word) == 0 ||
+                 (strncasecmp(copy, "satellite.", word) == 0 && loader->network->satellite_count);
+    char *dot = named ? find_key_dot(copy + word) : NULL;
     dot = dot ? dot : find_key_dot(copy);
     if (!dot)
         return FAIL(error, "write it as SECTION.KEY=VALUE, such as average.bin_s=30 or "
@@ -205,7 +247,9 @@ static bool read_group(const struct loader *loader, size_t group, const char *fo
     struct network *network = loader->network;
     struct key_context context = {network, folder};
     void *owner = network;
-    if (group >= SECTION_STATION)
+    if (group >= FIRST_SATELLITE_GROUP)
+        owner = &network->satellites[group - FIRST_SATELLITE_GROUP];
+    else if (group >= SECTION_STATION)
         owner = &network->stations[group - SECTION_STATION];
     for (size_t i = 0; i < key_count; i++) {
         const struct entry *entry = &loader->entries[group * key_count + i];
@@ -219,6 +263,30 @@ static bool read_group(const struct loader *loader, size_t group, const char *fo
                                : FAIL_AT(error, "%s, line %zu", network->path, entry->line);
     }
     return true;
+}
+
+static void take_last_slot(struct satellite_settings *satellite)
+{
+    satellite->longitude_deg = dated_at(&satellite->slot_deg, utc_span_all().to);
+}
+
+static bool read_satellite(const struct loader *loader, size_t index, const char *folder,
+                           struct error *error)
+{
+    struct network *own = &loader->network->satellites[index];
+    struct satellite_settings named = own->satellite;
+    *own = *loader->network;
+    own->satellite = named;
+    own->satellites = NULL;
+    own->satellite_count = 0;
+    if (!read_group(loader, FIRST_SATELLITE_GROUP + index, folder, error))
+        return false;
+    take_last_slot(&own->satellite);
+    if (!own->satellite.name)
+        own->satellite.name = text_copy(named.section, error);
+    return own->satellite.name &&
+           (fleet_check_apart(loader->network, index, error) ||
+            FAIL_AT(error, "%s, line %zu", own->path, loader->satellite_lines[index]));
 }
 
 static bool check_ids(const struct loader *loader, struct error *error)
@@ -238,6 +306,9 @@ static bool gather_file(struct loader *loader, const struct notes *notes, struct
     const struct network *network = loader->network;
     struct ini_handler handler = {take_section, take_entry, loader, NULL};
     return ini_read(network->path, &handler, notes, error) &&
+           (!loader->unnamed_line || network->satellite_count == 0 ||
+            FAIL(error, "%s, line %zu: [satellite] needs a name, as [satellite %s] has one",
+                 network->path, loader->unnamed_line, network->satellites->satellite.section)) &&
            (network->station_count > 0 ||
             FAIL(error, "%s names no station; a settings file has a [station NAME] for each",
                  network->path));
@@ -258,6 +329,9 @@ static bool load(struct loader *loader, const char *const overrides[], size_t ov
     bool read = folder != NULL;
     for (size_t group = 0; read && group < SECTION_STATION + network->station_count; group++)
         read = read_group(loader, group, folder, error);
+    take_last_slot(&loader->network->satellite);
+    for (size_t i = 0; read && i < network->satellite_count; i++)
+        read = read_satellite(loader, i, folder, error);
     free(folder);
     return read && check_ids(loader, error);
 }
@@ -270,7 +344,7 @@ struct network *network_load(const char *path, const char *const overrides[], si
         return NULL;
     network->path = text_copy(path ? path : "the settings", error);
     network->stations = array_create(LIMIT_STATIONS, sizeof *network->stations, error);
-    size_t entry_count = (SECTION_STATION + LIMIT_STATIONS) * key_count;
+    size_t entry_count = GROUPS * key_count;
     struct loader loader = {.network = network,
                             .entries = array_create(entry_count, sizeof(struct entry), error)};
     bool loaded = network->path && network->stations && loader.entries;
@@ -279,8 +353,7 @@ struct network *network_load(const char *path, const char *const overrides[], si
         error->kind = ERROR_USAGE;
         loaded = false;
     }
-    for (size_t i = 0; loader.entries && i < (SECTION_STATION + network->station_count) * key_count;
-         i++)
+    for (size_t i = 0; loader.entries && i < entry_count; i++)
         free(loader.entries[i].text);
     free(loader.entries);
     if (!loaded)
@@ -300,6 +373,14 @@ void network_destroy(struct network **network)
         free(station->cell);
         free(station->name);
     }
+    for (size_t i = 0; i < (*network)->satellite_count; i++) {
+        for (size_t k = 0; k < key_count; k++)
+            if (keys[k].section == SECTION_SATELLITE)
+                key_release(&keys[k], &(*network)->satellites[i]);
+        free((*network)->satellites[i].satellite.section);
+    }
+    free((*network)->satellites);
+    arena_release(&(*network)->arena);
     for (size_t k = 0; k < key_count; k++)
         if (keys[k].section != SECTION_STATION)
             key_release(&keys[k], *network);

@@ -109,10 +109,17 @@ static char *value_text(const struct key *key, const void *owner, const struct k
     return text;
 }
 
-static bool write_keys(enum section section, const void *owner, const struct key_context *context,
-                       FILE *stream, struct error *error)
+/* `name` is NULL for a section that has none, which is left out if it is empty. */
+static bool write_keys(enum section section, const char *name, const void *owner,
+                       const struct key_context *context, FILE *stream, struct error *error)
 {
-    bool headed = section == SECTION_STATION;
+    bool headed = name != NULL;
+    if (name) {
+        fprintf(stream, "[%s ", section_names[section]);
+        if (!ini_write_text(stream, name, error))
+            return false;
+        fputs("]\n", stream);
+    }
     for (size_t i = 0; i < key_count; i++) {
         if (keys[i].section != section)
             continue;
@@ -135,15 +142,18 @@ bool network_write(const struct network *network, const char *folder, FILE *stre
                    struct error *error)
 {
     struct key_context context = {network, folder};
+    for (size_t i = 0; i < network->satellite_count; i++) {
+        const struct network *own = &network->satellites[i];
+        if (!write_keys(SECTION_SATELLITE, own->satellite.section, own, &context, stream, error))
+            return false;
+    }
     for (enum section section = 0; section < SECTION_STATION; section++)
-        if (!write_keys(section, network, &context, stream, error))
+        if (!write_keys(section, NULL, network, &context, stream, error))
             return false;
     for (size_t i = 0; i < network->station_count; i++) {
-        fputs(i ? "\n[station " : "[station ", stream);
-        if (!ini_write_text(stream, network->stations[i].name, error))
-            return false;
-        fputs("]\n", stream);
-        if (!write_keys(SECTION_STATION, &network->stations[i], &context, stream, error))
+        const struct station *station = &network->stations[i];
+        fputs(i ? "\n" : "", stream);
+        if (!write_keys(SECTION_STATION, station->name, station, &context, stream, error))
             return false;
     }
     return true;

@@ -60,7 +60,9 @@ struct table_reader {
     struct table_guard *guards;
     size_t guard_count;
     struct table_demand demands[GUARD_KINDS];
-    struct line_tally incomplete, commented_out, hash_numbered, numbered;
+    struct table_choice choice;
+    char strangers[256]; /* the unknown satellites, as many as fit */
+    struct line_tally unowned, incomplete, commented_out, hash_numbered, numbered;
 };
 
 static inline void line_tally_add(struct line_tally *tally, size_t line)
@@ -90,6 +92,8 @@ bool table_cell_is_number(const char *cell);
 bool table_learn_decimal_mark(struct table_reader *reader, struct error *error);
 
 /* table_typed.c */
+/* Clears `*is_row` for a row of another satellite. */
+bool table_choose_row(struct table_reader *reader, bool *is_row, struct error *error);
 bool table_check_guards(struct table_reader *reader, struct error *error);
 void table_tell(struct table_reader *reader);
 

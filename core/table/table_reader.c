@@ -188,6 +188,10 @@ static bool take_line(struct table_reader *reader, struct text_line *line, bool 
         return table_take_units(reader, row, error);
     reader->under_header = false;
     *is_row = true;
+    if (reader->choice.owner_of && !table_choose_row(reader, is_row, error))
+        return false;
+    if (!*is_row)
+        return true;
     return check_width(reader, filled, line->ended, error) &&
            check_labels(reader, is_digit(start), error) &&
            (!reader->guard_count || table_check_guards(reader, error)) &&

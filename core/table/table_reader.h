@@ -4,6 +4,7 @@
 #define GEOTDOA_CORE_TABLE_READER_H
 
 #include "core/base/notes.h"
+#include "core/base/owner.h"
 #include "core/text/text_reader.h"
 #include "core/time/utc.h"
 
@@ -24,6 +25,15 @@ struct table_demand {
     const char *but; /* ends the complaint */
 };
 void table_demand_satellite(struct table_reader *reader, struct table_demand demand);
+/* In its place, for a table that may be of several satellites: only our rows are read, and the end
+ * names the satellites that are nobody's. Without such a column the table is refused, unless
+ * `may_be_unnamed`. */
+struct table_choice {
+    enum owner (*owner_of)(const void *context, const char *cell);
+    const void *context;
+    bool may_be_unnamed;
+};
+void table_choose_satellite(struct table_reader *reader, struct table_choice choice);
 void table_demand_frame(struct table_reader *reader, struct table_demand demand);
 
 enum read_result table_reader_next(struct table_reader *reader, struct error *error);

@@ -41,7 +41,7 @@ static bool find_guards(struct table_reader *reader, struct error *error)
     reader->guards = array_create(reader->width, sizeof *reader->guards, error);
     for (size_t place = 0; reader->guards && place < reader->width; place++) {
         enum guard_kind kind = guard_of(reader->header.row.cells[place]);
-        if (kind != GUARD_KINDS && !is_read(reader, place))
+        if (kind == GUARD_SATELLITE || (kind != GUARD_KINDS && !is_read(reader, place)))
             reader->guards[reader->guard_count++] =
                 (struct table_guard){.place = place, .kind = kind};
     }
@@ -93,6 +93,39 @@ void table_demand_frame(struct table_reader *reader, struct table_demand demand)
     reader->demands[GUARD_FRAME] = demand;
 }
 
+void table_choose_satellite(struct table_reader *reader, struct table_choice choice)
+{
+    reader->choice = choice;
+}
+
+bool table_choose_row(struct table_reader *reader, bool *is_row, struct error *error)
+{
+    const struct table_choice *choice = &reader->choice;
+    const char *stranger = NULL;
+    for (size_t i = 0; i < reader->guard_count; i++) {
+        if (reader->guards[i].kind != GUARD_SATELLITE)
+            continue;
+        const char *cell = table_cell_at(&reader->row, reader->guards[i].place);
+        enum owner owner = choice->owner_of(choice->context, cell);
+        *is_row = owner == OWNER_OURS;
+        if (owner != OWNER_UNKNOWN)
+            return true;
+        stranger = stranger && *stranger ? stranger : cell;
+    }
+    if (!stranger && !choice->may_be_unnamed)
+        return FAIL_USAGE(error, "%s needs a column satellite, as the settings have several",
+                          reader->path);
+    if (!stranger)
+        return true;
+    line_tally_add(&reader->unowned, reader->line_number);
+    char quoted[sizeof reader->strangers];
+    size_t used = strlen(reader->strangers);
+    snprintf(quoted, sizeof quoted, " \"%s\"", stranger);
+    if (!strstr(reader->strangers, quoted))
+        snprintf(reader->strangers + used, sizeof reader->strangers - used, "%s", quoted);
+    return true;
+}
+
 bool table_check_guards(struct table_reader *reader, struct error *error)
 {
     for (size_t i = 0; i < reader->guard_count; i++) {
@@ -100,7 +133,9 @@ bool table_check_guards(struct table_reader *reader, struct error *error)
         const char *heading = reader->header.row.cells[guard->place];
         const char *cell = table_cell_at(&reader->row, guard->place);
         const struct table_demand *demand = &reader->demands[guard->kind];
-        if (table_cell_is_missing(cell))
+        if (table_cell_is_missing(cell) ||
+            (guard->kind == GUARD_SATELLITE &&
+             (reader->choice.owner_of || is_read(reader, guard->place))))
             continue;
         if (guard->kind == GUARD_SATELLITE && !guard->first) {
             guard->first = text_copy(cell, error);
@@ -167,13 +202,17 @@ void table_tell(struct table_reader *reader)
     for (size_t place = 0; place < reader->width; place++) {
         const char *heading = reader->header.row.cells[place];
         enum guard_kind kind = guard_of(heading);
-        bool checked = kind != GUARD_KINDS && reader->demands[kind].accepts;
+        bool checked = kind == GUARD_SATELLITE && reader->choice.owner_of;
+        checked |= kind != GUARD_KINDS && reader->demands[kind].accepts;
         if (*heading && !is_read(reader, place) && !checked)
             snprintf(unread + strlen(unread), sizeof unread - strlen(unread), "%s\"%s\"",
                      *unread ? ", " : "", heading);
     }
     if (*unread)
         note(reader->notes, NOTE_INFO, "%s: columns that are not used: %s", reader->path, unread);
+    snprintf(unread, sizeof unread, "rows left out as the settings have no satellite%s",
+             reader->strangers);
+    tell_lines(reader, reader->unowned, unread);
     tell_lines(reader, reader->incomplete, "rows left out for a missing value");
     tell_lines(reader, reader->commented_out, "rows left out for the # before them");
     tell_lines(

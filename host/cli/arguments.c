@@ -12,6 +12,7 @@ static const struct {
     {COMMAND_NETWORK, {"to", "TIME", "end here, inclusive; a bare date is its last second"}},
     {COMMAND_NETWORK,
      {"set", "KEY=VALUE", "override a setting, as in average.bin_s=30; may be repeated"}},
+    {COMMAND_NETWORK, {"satellite", "NAME", "only this [satellite NAME] of a fleet"}},
     {COMMAND_SHARD, {"shard", "I/N", "do only share I of N of the days, counting from 0"}},
     {COMMAND_STRICT, {"strict", NULL, "exit with status 1 if any input was damaged"}},
     {COMMAND_RESUME, {"resume", NULL, "do only the days that are out of date"}},

@@ -8,7 +8,8 @@
 
 /* Options that several commands share; main deals with them. */
 enum command_trait {
-    /* The operand is network.ini; with -o, --from, --to and --set. Fills call->job. */
+    /* The operand is network.ini; with -o, --from, --to, --set and --satellite. Fills
+     * call->job. In a fleet the command is run for one satellite, which --satellite must choose. */
     COMMAND_NETWORK = 1,
     COMMAND_SHARD = 2,  /* --shard I/N */
     COMMAND_STRICT = 4, /* --strict: exit status 1 if call->summary counts damage */
@@ -19,6 +20,8 @@ enum command_trait {
      * settings and no station. */
     COMMAND_OPTIONAL_NETWORK = 16,
     COMMAND_PASSES_ON = 32, /* the words after "--" are for another program */
+    COMMAND_EACH = 64,      /* in a fleet it is run for each satellite in turn */
+    COMMAND_FLEET = 128,    /* it is run once, and its job has the whole fleet */
 };
 
 struct call {

@@ -9,10 +9,13 @@
 #include "core/cli/usage.h"
 #include "core/text/text.h"
 #include "host/cli/arguments.h"
+#include "host/cli/choice.h"
 #include "host/cli/help.h"
 #include "host/results/dry_run.h"
 #include "host/results/folder.h"
 #include "host/results/migrate.h"
+#include "host/run/fleet.h"
+#include "host/stages/orbit/prior.h"
 
 enum { MOST_SHARDS = 1000000 };
 
@@ -67,15 +70,36 @@ static bool read_mode(struct call *call, struct dry_run *dry_run, struct error *
     return true;
 }
 
-static bool run_call(struct call *call, struct dry_run *dry_run, struct error *error)
+static bool prepare_folder(void *context, const struct job *job, struct error *error)
 {
-    const struct arguments *arguments = call->arguments;
+    (void)context;
+    return results_claim(job, error) && results_migrate(job, error);
+}
+
+static bool run_job(void *context, const struct job *job, struct error *error)
+{
+    struct call *whole = context, call = *whole;
+    call.job = *job;
+    call.notes = job->notes;
+    call.summary = (struct stage_summary){0};
+    bool writes = call.command->traits & COMMAND_RESUME;
+    bool done = (!job->network || prior_check(job->network, error)) &&
+                (!writes || fleet_run(job, prepare_folder, NULL, error)) &&
+                call.command->run(&call, error) && (!writes || results_claim(job, error));
+    whole->summary.damaged += call.summary.damaged;
+    return done;
+}
+
+static bool run_call(struct call *call, struct arguments *arguments, struct dry_run *dry_run,
+                     struct error *error)
+{
     struct network *network = NULL;
+    unsigned traits = call->command->traits;
     if (!read_shard(call, error) || !read_mode(call, dry_run, error))
         return false;
     if (call_text(call, OPTION_OUT))
         call->job.out_dir = call_text(call, OPTION_OUT);
-    if (call->command->traits & COMMAND_NETWORK) {
+    if (traits & COMMAND_NETWORK) {
         if (!call_span(call, false, &call->job.span, error))
             return false;
         network = network_load(call->operand, arguments->overrides, arguments->override_count,
@@ -84,10 +108,11 @@ static bool run_call(struct call *call, struct dry_run *dry_run, struct error *e
             return false;
         call->job.network = network;
     }
-    bool writes = call->command->traits & COMMAND_RESUME;
-    bool done =
-        (!writes || (results_claim(&call->job, error) && results_migrate(&call->job, error))) &&
-        call->command->run(call, error) && (!writes || results_claim(&call->job, error));
+    bool done = !network || (choice_make(call, arguments, network, error) &&
+                             prior_attach(network, call->notes, error));
+    done =
+        done && (!network || traits & COMMAND_FLEET ? run_job(call, &call->job, error)
+                                                    : fleet_run(&call->job, run_job, call, error));
     if (done && call->job.dry_run)
         dry_run_print(dry_run, stdout);
     network_destroy(&network);
@@ -138,7 +163,7 @@ static bool run_command(const struct command *command, char *words[], struct ter
                             .arguments = &arguments,
                             .passed_on = passed_on};
         struct dry_run dry_run = {0};
-        done = run_call(&call, &dry_run, error);
+        done = run_call(&call, &arguments, &dry_run, error);
         dry_run_release(&dry_run);
     } else {
         size_t length = strlen(error->text);

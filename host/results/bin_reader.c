@@ -65,7 +65,7 @@ bool bin_reader_assumed_delays(const struct bin_reader *reader)
 static bool check_satellite(struct bin_reader *reader, struct error *error)
 {
     const char *name = baseline_rows_text(&reader->source, COLUMN_SATELLITE);
-    if (!*name)
+    if (!*name || (!reader->source.of_day && reader->source.network->satellite.fleet))
         return true;
     if (!reader->satellite)
         return (reader->satellite = strdup(name)) != NULL || FAIL_MEMORY(error);

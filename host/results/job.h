@@ -29,6 +29,7 @@ struct job {
     struct dry_run *dry_run;
     /* One of many tasks: finding nothing usable is no failure, and merging is left to the last. */
     bool is_part;
+    const char *fleet_dir; /* for a satellite of a fleet, DIR itself; else NULL */
 };
 
 static inline bool job_takes_day(const struct job *job, int32_t day)

@@ -90,7 +90,7 @@ void manifest_add_settings(struct manifest *manifest, const struct network *netw
     plain.station_count = 0;
     plain.correlator.window.given = false;
     plain.orbit.burns = plain.orbit.eop = plain.orbit.gravity = NULL;
-    plain.service.secret_key_file = NULL;
+    plain.service.secret_key_file = plain.satellite.prior = NULL;
     char *text = NULL;
     size_t size;
     FILE *stream = open_memstream(&text, &size);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/settings/fleet.h"
 #include "core/text/text.h"
 #include "od/formats/identity.h"
 
@@ -23,9 +24,20 @@ static bool accepts(const void *ours, const char *mark)
     return our_satellite_is(ours, mark);
 }
 
-void our_satellite_demand(struct table_reader *table, const struct satellite_settings *ours)
+static enum owner owner_of(const void *context, const char *mark)
 {
-    if (table)
+    const struct satellite_settings *ours = context;
+    return fleet_relation(ours, fleet_find(ours->fleet, mark));
+}
+
+void our_satellite_demand(struct table_reader *table, const struct satellite_settings *ours,
+                          bool is_of_run)
+{
+    if (table && ours->fleet) {
+        size_t count = is_of_run ? fleet_size(ours->fleet) : ours->fleet->satellite_count;
+        table_choose_satellite(table, (struct table_choice){owner_of, ours, count == 1});
+    } else if (table) {
         table_demand_satellite(
             table, (struct table_demand){accepts, ours, "the settings' [satellite] is another"});
+    }
 }

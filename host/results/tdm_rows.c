@@ -11,6 +11,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "core/settings/fleet.h"
 
 /* Each point is compared with the polynomial through this many others. */
 enum { NEIGHBOURS = 6, COMPARISONS_LEAST = 10 };
@@ -58,6 +59,15 @@ static bool take_segment(void *context, const struct tdm_segment *segment, struc
 {
     const struct conversion *conversion = context;
     struct tdm_rows *rows = conversion->rows;
+    const struct satellite_settings *ours = &conversion->network->satellite;
+    enum owner owner = ours->fleet
+                           ? fleet_relation(ours, fleet_find(ours->fleet, segment->satellite))
+                           : OWNER_OURS;
+    if (owner == OWNER_NEIGHBOUR)
+        return true;
+    if (owner == OWNER_UNKNOWN && fleet_size(ours->fleet) > 1)
+        return FAIL(error, "there is no satellite \"%s\" in %s; say which it is with --satellite",
+                    segment->satellite, conversion->network->path);
     struct baseline_delay delay = {
         .station = network_find_station(conversion->network, segment->station),
         .reference = network_find_station(conversion->network, segment->reference),

@@ -2,10 +2,11 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/archive/names.h"
+#include "core/archive/transponders.h"
 #include "core/file/path.h"
 #include "host/results/provenance.h"
 
@@ -40,17 +41,21 @@ bool tdoa_day_write(struct tdoa_day *self, const struct lines *rows,
            day_table_write(self->rows, rows->text, rows->size, error);
 }
 
-static bool check_transponder(const struct tdoa_day *self, const char *ours, struct error *error)
+static bool check_transponder(const struct tdoa_day *self, const char *setting, struct error *error)
 {
-    if (!ours || self->keep.replaced == 0)
+    if (!setting || self->keep.replaced == 0)
         return true;
-    struct results_value held = provenance_transponder(self->job, self->keep.first_replaced);
-    return name_suits_transponder(held.text, ours) || name_suits_transponder(ours, held.text) ||
+    struct utc time = self->keep.first_replaced;
+    struct results_value recorded = provenance_transponder(self->job, time);
+    struct transponder held = transponder_at(recorded.text, time);
+    struct transponder ours = transponder_at(setting, time);
+    bool is_cut = strlen(recorded.text) == sizeof recorded.text - 1; /* a long list of changes */
+    return is_cut || name_suits_transponder(held.tag, ours.tag) ||
+           name_suits_transponder(ours.tag, held.tag) ||
            FAIL_USAGE(error,
                       "%s/" TDOA_FOLDER " holds rows of the transponder %s at %s, which those of "
                       "%s would replace: give each its own folder",
-                      self->job->out_dir, held.text, utc_format(self->keep.first_replaced, 0).text,
-                      ours);
+                      self->job->out_dir, held.tag, utc_format(time, 0).text, ours.tag);
 }
 
 /* What could not be read may still be mended by hand. */

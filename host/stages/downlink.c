@@ -1,41 +1,34 @@
 #include "host/stages/downlink.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
+#include "core/archive/transponders.h"
 #include "host/results/provenance.h"
 
-/* A tag such as DVB-S-13E11541V22000 or DVB-S/11585/V/27500 has megahertz before the polarisation.
- * `tag` may be NULL. */
-static double frequency_of_tag_hz(const char *tag)
-{
-    for (const char *c = tag; c && *c; c++) {
-        size_t digits = strspn(c, "0123456789");
-        const char *after = c + digits + strspn(c + digits, "/-_ ");
-        if ((digits == 4 || digits == 5) && *after && strchr("HVLR", *after))
-            return 1e6 * (double)strtol(c, NULL, 10);
-        c += digits ? digits - 1 : 0;
-    }
-    return NAN;
-}
-
+/* A station's frequency_hz cannot be that of each of several satellites. */
 double downlink_set_hz(const struct network *network)
 {
-    double lowest_hz = NAN;
-    for (size_t i = 0; i < network->station_count; i++)
+    const struct satellite_settings *satellite = &network->satellite;
+    double lowest_hz = dated_at(&satellite->frequency_hz, utc_span_all().to);
+    bool by_stations =
+        isnan(lowest_hz) && (!satellite->fleet || satellite->fleet->satellite_count == 1);
+    for (size_t i = 0; by_stations && i < network->station_count; i++)
         if (network->stations[i].frequency_hz > 0)
             lowest_hz = fmin(lowest_hz, network->stations[i].frequency_hz);
-    return isnan(lowest_hz) ? frequency_of_tag_hz(network->satellite.transponder) : lowest_hz;
+    return isnan(lowest_hz) ? satellite_frequency_hz(satellite, utc_span_all().to) : lowest_hz;
 }
 
 double downlink_of_day_hz(const struct job *job, int32_t day)
 {
+    const struct satellite_settings *satellite = &job->network->satellite;
+    double then_hz = satellite_frequency_hz(satellite, (struct utc){day, UTC_DAY_S / 2.0});
+    if (fabs(then_hz - satellite_frequency_hz(satellite, utc_span_all().to)) > 0)
+        return then_hz;
     double set_hz = downlink_set_hz(job->network);
     if (!isnan(set_hz))
         return set_hz;
     struct provenance_signal signal = provenance_signal(job, day);
-    double tagged_hz = frequency_of_tag_hz(signal.transponder.text);
+    double tagged_hz = transponder_frequency_hz(signal.transponder.text);
     return isnan(tagged_hz) ? signal.centre_hz : tagged_hz;
 }
 
@@ -49,7 +42,7 @@ static void pass_over(void *context, const struct skip *skip)
 double downlink_of_frames_hz(const struct network *network, struct archive *const archives[],
                              const char *tag, int32_t day, int32_t first, int32_t last)
 {
-    if (!isnan(downlink_set_hz(network)) || !isnan(frequency_of_tag_hz(tag)))
+    if (!isnan(downlink_set_hz(network)) || !isnan(transponder_frequency_hz(tag)))
         return NAN;
     struct error unread;
     struct archive_reader *reader = archive_reader_create(&unread);

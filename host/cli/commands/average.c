@@ -13,7 +13,7 @@ const struct command command_average = {
     .description = "Reads DIR/tdoa/ and writes DIR/averages/: for each baseline and bin, the value "
                    "at the bin's centre of a line that ignores false peaks, with its error. The "
                    "settings are in [average]. A bin that --from or --to cuts is done whole.",
-    .traits = COMMAND_NETWORK | COMMAND_SHARD | COMMAND_RESUME,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_SHARD | COMMAND_RESUME,
     .example = "geotdoa average network.ini --set average.bin_s=10 --set average.min_count=5",
     .run = run,
 };

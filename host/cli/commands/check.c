@@ -18,7 +18,7 @@ const struct command command_check = {
         "PPS offset. It tries the signal, and names settings that cannot be right, such\n"
         "as a wrong position, a window that misses the peak or an inverted station;\n"
         "the exit status is then 2. It needs no earlier run, and writes no file.",
-    .traits = COMMAND_NETWORK | COMMAND_STRICT,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_STRICT,
     .options =
         (const struct option_help[]){
             {"all", NULL, "read every frame of a large archive, not a sample"},

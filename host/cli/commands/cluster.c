@@ -37,7 +37,7 @@ const struct command command_cluster = {
                    "their orbits, then a job for the merged tables and the report. All words after "
                    "-- go to sbatch, such as a partition or GPUs. The nodes must see this program, "
                    "the settings, the archives and DIR at the same paths.",
-    .traits = COMMAND_NETWORK | COMMAND_RESUME | COMMAND_PASSES_ON,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET | COMMAND_RESUME | COMMAND_PASSES_ON,
     .options = options,
     .example = "geotdoa cluster network.ini -o results --wait -- --partition=gpu --gpus=1",
     .run = run,

@@ -42,7 +42,7 @@ const struct command command_inspect = {
     .description = "Correlates one second of the archives, prints what it finds, and writes a page "
                    "of plots into DIR/inspect/. It also looks outside the searched lags, and for "
                    "swapped I and Q.",
-    .traits = COMMAND_NETWORK,
+    .traits = COMMAND_NETWORK | COMMAND_EACH,
     .options =
         (const struct option_help[]){
             {"time", "TIME", "the second to look at"},

@@ -13,7 +13,7 @@ const struct command command_locate = {
     .description = "Reads DIR/averages/ and writes DIR/positions/: an Earth-fixed position, with "
                    "its error, for each bin that four stations or more have measured. Baselines "
                    "that do not close with the others are named and left out.",
-    .traits = COMMAND_NETWORK | COMMAND_SHARD | COMMAND_RESUME,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_SHARD | COMMAND_RESUME,
     .example = "geotdoa locate network.ini --from 2016-06-12 --to 2016-06-13",
     .run = run,
 };

@@ -1,3 +1,4 @@
+#include "core/settings/fleet.h"
 #include "host/cli/command.h"
 #include "host/stages/orbit/hindcast.h"
 #include "host/stages/stages.h"
@@ -27,13 +28,16 @@ static bool run(struct call *call, struct error *error)
         return run_hindcast(call, call_text(call, "as-of"), error);
     if (fixes && input)
         return FAIL_USAGE(error, "--fixes cannot go with --input");
+    const struct network *fleet = call->job.network->satellite.fleet;
+    if (fixes && fleet && fleet_size(fleet) > 1)
+        return FAIL_USAGE(error, "--fixes are of one satellite: choose it with --satellite");
     if (fixes)
         return stage_fixes(&call->job, fixes, satellite, &call->summary, error);
     if (!call->operand)
         return FAIL_USAGE(error, "network.ini is missing, which only --fixes can do without; see "
                                  "geotdoa orbit --help");
     if (satellite)
-        return FAIL_USAGE(error, "--satellite is for --fixes");
+        return FAIL_USAGE(error, "--satellite is for a fleet, or for --fixes");
     return stage_orbit(&call->job, input, &call->summary, error);
 }
 
@@ -42,7 +46,8 @@ static const struct option_help options[] = {
      "fit this table of time,station,reference,tdoa_ns,sigma_ns, or TDM, not averages/"},
     {"fixes", "TABLE",
      "fit Earth-fixed time,x_m,y_m,z_m[,vx_m_s,vy_m_s,vz_m_s], an SP3 or an OEM instead"},
-    {"satellite", "ID", "which of the SP3's or OEM's satellites, such as C01"},
+    {"satellite", "ID",
+     "only this [satellite NAME] of a fleet; else which of the SP3's or OEM's, such as C01"},
     {"as-of", "TIME", "only predict, from the measurements up to then, into DIR/hindcasts/"},
     {NULL, NULL, NULL},
 };
@@ -55,8 +60,8 @@ const struct command command_orbit = {
         "Fits a numerical orbit for noon of each UTC day that --from and --to touch, and "
         "writes orbits.csv, elements.csv, orbits/DATE.opm, .oem, .tle and .omm, and residuals/. "
         "The [orbit] settings choose the measurements. --fixes needs no network.ini.",
-    .traits = COMMAND_NETWORK | COMMAND_OPTIONAL_NETWORK | COMMAND_SHARD | COMMAND_STRICT |
-              COMMAND_RESUME,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_OPTIONAL_NETWORK | COMMAND_SHARD |
+              COMMAND_STRICT | COMMAND_RESUME,
     .options = options,
     .example = "geotdoa orbit network.ini --set orbit.arc_days=3\n"
                "geotdoa orbit --fixes fixes.csv --set orbit.gravity=EIGEN-6S.gfc",

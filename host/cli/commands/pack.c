@@ -13,7 +13,7 @@ const struct command command_pack = {
     .description = "Writes every frame of the stations' archives, with its header, into DIR/logs/, "
                    "and DIR/network.ini to go with them. Correlating those gives the same tables. "
                    "A continuous recording is cut into frames first. The archives are not changed.",
-    .traits = COMMAND_NETWORK | COMMAND_STRICT,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_STRICT,
     .example = "geotdoa pack network.ini -o packed && geotdoa process packed/network.ini",
     .run = run,
 };

@@ -15,7 +15,7 @@ const struct command command_report = {
         "Reads the results in DIR and writes DIR/report.html, which needs no other file "
         "and no network. It opens with the latest orbit, its error and what needs "
         "attention. A result file that cannot be read is left out, and counts as damage.",
-    .traits = COMMAND_NETWORK | COMMAND_STRICT,
+    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_STRICT,
     .example = "geotdoa report network.ini -o results --from 2016-06-01 --to 2016-06-30",
     .run = run,
 };

@@ -11,6 +11,7 @@
 #include "host/results/dry_run.h"
 #include "host/run/cluster/script.h"
 #include "host/run/cluster/slurm.h"
+#include "host/run/fleet.h"
 #include "host/run/process.h"
 
 /* A day's fit takes under a second, and starting a task about as long. */
@@ -107,7 +108,7 @@ static const char **command_words(const struct plan *plan, enum process_part par
                                   struct error *error)
 {
     const struct cluster_options *options = plan->options;
-    const char **words = array_create(2 * options->override_count + 11, sizeof *words, error);
+    const char **words = array_create(2 * options->override_count + 13, sizeof *words, error);
     if (!words)
         return NULL;
     const char **end = words;
@@ -119,6 +120,10 @@ static const char **command_words(const struct plan *plan, enum process_part par
     for (size_t i = 0; i < options->override_count; i++) {
         *end++ = "--set";
         *end++ = options->overrides[i];
+    }
+    if (plan->job->network->chosen) {
+        *end++ = "--satellite";
+        *end++ = plan->job->network->chosen->satellite.section;
     }
     if (part != PROCESS_ALL) {
         *end++ = "--part";
@@ -213,6 +218,11 @@ static bool check_marks(const struct plan *plan, struct error *error)
     return true;
 }
 
+static bool process_all(void *summary, const struct job *job, struct error *error)
+{
+    return process_run(job, PROCESS_ALL, NULL, summary, error);
+}
+
 bool cluster_run(const struct job *job, const struct cluster_options *options,
                  struct stage_summary *summary, struct error *error)
 {
@@ -220,12 +230,11 @@ bool cluster_run(const struct job *job, const struct cluster_options *options,
     struct job dry = *job;
     dry.dry_run = job->dry_run ? job->dry_run : &own;
     struct plan plan = {job, .options = options};
-    bool done = process_run(&dry, PROCESS_ALL, NULL, &(struct stage_summary){0}, error);
+    bool done = fleet_run(&dry, process_all, &(struct stage_summary){0}, error);
     if (done && dry.dry_run->count == 0) {
         note(job->notes, NOTE_INFO, "cluster: all is up to date, so nothing is submitted");
         /* With nothing to do, this only counts the damage that the last job would have. */
-        done =
-            job->dry_run || !options->strict || process_run(job, PROCESS_ALL, NULL, summary, error);
+        done = job->dry_run || !options->strict || fleet_run(job, process_all, summary, error);
     } else if (done) {
         done = make_plan(&plan, dry.dry_run, error) && submit_all(&plan, error) &&
                (job->dry_run || !options->wait ||

@@ -3,10 +3,12 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/file/stamp.h"
 #include "core/text/text.h"
+#include "host/results/checksum.h"
 #include "host/results/dry_run.h"
 #include "host/stages/correlate/placement.h"
 
@@ -25,7 +27,9 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     struct archive_options options = sources_options(job, index);
     struct skip_lister lister = {&station->undated, station->counts, .error = error};
     char *name = path_safe_name(options.station, error);
-    char *path = name ? path_format(error, "%s/state/inventory/%s.txt", job->out_dir, name) : NULL;
+    /* It lists every transponder, so a fleet opens each recording for it only once. */
+    const char *folder = job->fleet_dir ? job->fleet_dir : job->out_dir;
+    char *path = name ? path_format(error, "%s/state/inventory/%s.txt", folder, name) : NULL;
     bool recorded = job->mode != JOB_UNRECORDED;
     if (path)
         station->inventory =
@@ -42,8 +46,7 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
 bool holdings_take(struct holdings *holdings, const struct job *job, struct tally *tally,
                    struct error *error)
 {
-    static const char *const keys[] = {"-correlator.samples", "correlator.",
-                                       "satellite.transponder", NULL};
+    static const char *const keys[] = {"-correlator.samples", "correlator.", NULL};
     size_t count = job->network->station_count;
     holdings->job = job;
     holdings->stations = array_create(count, sizeof *holdings->stations, error);
@@ -60,6 +63,9 @@ bool holdings_take(struct holdings *holdings, const struct job *job, struct tall
     }
     holdings->settings.error = error;
     manifest_add_settings(&holdings->settings, job->network, keys);
+    if (job->network->satellite.prior)
+        manifest_add(&holdings->settings, checksum_of_file(job->network->satellite.prior).text,
+                     "satellite.prior");
     return !holdings->settings.failed;
 }
 
@@ -119,7 +125,8 @@ static void add_rough_paths(struct manifest *manifest, const struct network *net
                             const struct station *station, int32_t day)
 {
     const struct dated *keys[] = {&station->latitude_deg, &station->longitude_deg,
-                                  &station->height_m, &station->delay_m};
+                                  &station->height_m, &station->delay_m,
+                                  &network->satellite.slot_deg};
     struct utc time = {day, 0};
     double listed_s = INFINITY;
     while (time.day == day) {
@@ -139,17 +146,30 @@ static void add_rough_paths(struct manifest *manifest, const struct network *net
     }
 }
 
+static void add_transponders(struct manifest *manifest, const char *setting, int32_t day)
+{
+    struct transponder held = transponder_at(setting, (struct utc){day, 0});
+    manifest_add(manifest, held.tag, "satellite.transponder");
+    while (held.until.day == day && utc_compare(held.until, utc_span_all().to) < 0) {
+        struct utc from = held.until;
+        held = transponder_at(setting, from);
+        manifest_add(manifest, held.tag, "satellite.transponder at %s",
+                     utc_format_short(from).text);
+    }
+}
+
 void holdings_list_inputs(const struct holdings *holdings, int32_t day, struct manifest *manifest)
 {
     const struct network *network = holdings->job->network;
     const struct correlator_settings *settings = &network->correlator;
     manifest_add_all(manifest, &holdings->settings);
+    add_transponders(manifest, network->satellite.transponder, day);
     manifest_add_dated(manifest, &settings->window, day, day, 0, NULL, "correlator.window");
     manifest_add_dated(manifest, &settings->offset, day, day, 0, NULL, "correlator.offset");
     bool by_geometry = is_placed_by_geometry(&settings->offset, day);
     if (by_geometry)
-        manifest_add_number(manifest, network->satellite.longitude_deg, NULL,
-                            "satellite.longitude_deg");
+        manifest_add_dated(manifest, &network->satellite.slot_deg, day, day, 0, NULL,
+                           "satellite.longitude_deg");
     const bool follows = placement_follows(network);
     uint64_t order = 0;
     for (size_t i = 0; i < network->station_count; i++) {

@@ -20,13 +20,13 @@ double placement_path_s(const struct network *network, const struct station *sta
 {
     struct geodetic place = station_place(station, time);
     place.height_m = isnan(place.height_m) ? 0 : place.height_m;
-    double slot_m[3];
+    double satellite_m[3];
     double station_m[3];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    satellite_place(&network->satellite, time, satellite_m);
     geodesy_to_itrf(place, station_m);
     double delay_m =
         PLACEMENT_DELAY_STEP_M * rint(dated_at(&station->delay_m, time) / PLACEMENT_DELAY_STEP_M);
-    return (vec3_distance(slot_m, station_m) + delay_m) / LIGHT_M_PER_S;
+    return (vec3_distance(satellite_m, station_m) + delay_m) / LIGHT_M_PER_S;
 }
 
 double placement_rough_path_s(const struct network *network, const struct station *station,

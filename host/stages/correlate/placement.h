@@ -12,7 +12,7 @@
  * position is. */
 bool placement_follows(const struct network *network);
 
-/* The time from the satellite's slot through the station's chain; NaN without a slot. */
+/* The time from the satellite_place through the station's chain; NaN without one. */
 double placement_path_s(const struct network *network, const struct station *station,
                         struct utc time);
 /* The same for windows that follow, in steps so coarse that a better survey seldom changes it. */

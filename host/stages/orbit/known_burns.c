@@ -98,7 +98,7 @@ bool known_burns_read(const char *path, const struct satellite_settings *satelli
     struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
                                                           BURN_COLUMN_SIGMA, notes, error);
     bool ok = reader != NULL;
-    our_satellite_demand(reader, satellite);
+    our_satellite_demand(reader, satellite, false);
     if (ok)
         table_demand_frame(reader, (struct table_demand){is_rtn, NULL, "burns must be in RTN"});
     size_t capacity = 0;

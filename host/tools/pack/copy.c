@@ -11,7 +11,9 @@
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
+#include "core/text/text.h"
 #include "host/results/migrate.h"
+#include "host/results/satellite_job.h"
 #include "host/results/tables.h"
 #include "host/stages/correlate/sources.h"
 #include "host/tools/pack/merge.h"
@@ -250,7 +252,9 @@ static bool check_apart(const struct copying *copying, const char *folder, struc
 static bool name_outputs(struct copying *copying, const char *folder, struct error *error)
 {
     const struct network *network = copying->job->network;
-    copying->copied = *network;
+    /* The satellites of a fleet share its folder, and the settings there name them all. */
+    bool shares = copying->job->fleet_dir == copying->job->out_dir;
+    copying->copied = shares ? *network->satellite.fleet : *network;
     copying->copied.stations = array_create(network->station_count, sizeof(struct station), error);
     for (size_t n = 0; copying->copied.stations && n < network->station_count; n++) {
         struct station *station = &copying->copied.stations[n];
@@ -263,12 +267,14 @@ static bool name_outputs(struct copying *copying, const char *folder, struct err
     }
     /* The lists that go with a folder's results stay as they are. */
     const char *out_dir = copying->job->out_dir;
-    char *results = path_format(error, "%s/" TDOA_FOLDER, out_dir);
+    char *own = shares ? satellite_folder(out_dir, network, error) : text_copy(out_dir, error);
+    char *results = own ? path_format(error, "%s/" TDOA_FOLDER, own) : NULL;
     if (results)
         copying->lists_dir = access(results, F_OK)
-                                 ? path_format(error, "%s", out_dir)
-                                 : path_format(error, "%s/%s", out_dir, copying->format->command);
+                                 ? path_format(error, "%s", own)
+                                 : path_format(error, "%s/%s", own, copying->format->command);
     free(results);
+    free(own);
     copying->settings_path = path_format(error, "%s/network.ini", out_dir);
     return copying->copied.stations && copying->lists_dir && copying->settings_path;
 }
@@ -338,7 +344,8 @@ static bool copy(struct copying *copying, struct stage_summary *summary, struct 
     if (frames == 0)
         return FAIL(error, "%s: the archives hold no usable frame%s", job->network->path,
                     is_part ? " between --from and --to" : "");
-    choose_transponder(copying);
+    if (copying->copied.satellite_count == 0)
+        choose_transponder(copying);
     if (!write_settings(copying, error))
         return false;
     note(job->notes, NOTE_INFO, "%s: %" PRIu64 " frames in %.1f MB; their settings are in %s",

@@ -23,14 +23,20 @@ static void fill_satellite(const struct satellite_settings *earlier,
     later->name = later->name ? later->name : earlier->name;
     later->object_id = later->object_id ? later->object_id : earlier->object_id;
     later->norad = later->norad ? later->norad : earlier->norad;
-    if (isnan(later->longitude_deg))
+    if (isnan(later->longitude_deg)) {
+        later->slot_deg = earlier->slot_deg;
         later->longitude_deg = earlier->longitude_deg;
+    }
     later->mass_kg = isnan(later->mass_kg) ? earlier->mass_kg : later->mass_kg;
     later->area_m2 = isnan(later->area_m2) ? earlier->area_m2 : later->area_m2;
 }
 
 bool merge_prepare(const struct network *earlier, struct network *later, struct error *error)
 {
+    if ((earlier->satellite_count > 0) != (later->satellite_count > 0))
+        return FAIL_USAGE(error,
+                          "only one of %s and %s is of a fleet: choose another folder with -o",
+                          earlier->path, later->path);
     const char *key = key_that_differs(&earlier->satellite, &later->satellite);
     if (key)
         return FAIL_USAGE(error,

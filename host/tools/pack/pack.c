@@ -94,8 +94,10 @@ static bool keep_earlier_frames(struct writer *writer, struct error *error)
     const struct copy_part *part = writer->part;
     if (access(writer->path, F_OK) != 0)
         return true;
-    struct archive_options options = {
-        .station = part->station->name, .path = writer->path, .span = utc_span_of_day(part->day)};
+    struct archive_options options = {.station = part->station->name,
+                                      .path = writer->path,
+                                      .every_transponder = true,
+                                      .span = utc_span_of_day(part->day)};
     struct archive *earlier = archive_open(&options, NULL, error);
     struct archive_index *index =
         earlier ? archive_index_create(earlier, part->day, part->first, part->last, error) : NULL;
@@ -118,5 +120,7 @@ static bool commit(void *context, struct error *error)
 bool stage_pack(const struct job *job, struct stage_summary *summary, struct error *error)
 {
     static const struct copy_format logs = {"pack", "logs", true, create, take, commit, destroy};
-    return copy_archives(job, &logs, summary, error);
+    struct job shared = *job;
+    shared.out_dir = job->fleet_dir ? job->fleet_dir : job->out_dir;
+    return copy_archives(&shared, &logs, summary, error);
 }

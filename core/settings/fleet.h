@@ -1,0 +1,30 @@
+/* A fleet is a network with [satellite NAME] sections. Each satellite has a network of its own in
+ * `satellites`, on which all that knows of only one satellite works. */
+#ifndef GEOTDOA_CORE_FLEET_H
+#define GEOTDOA_CORE_FLEET_H
+
+#include "core/settings/network.h"
+
+/* The satellites that a run is for: the chosen one, or all. A network that is no fleet is its own
+ * one member. */
+size_t fleet_size(const struct network *network);
+const struct network *fleet_member(const struct network *network, size_t index);
+
+/* By its section's name, or else by its name, object_id or norad. NULL if there is none. */
+const struct network *fleet_find(const struct network *fleet, const char *mark);
+/* The same, or ERROR_USAGE with the nearest name. */
+const struct network *fleet_require(const struct network *fleet, const char *mark,
+                                    struct error *error);
+/* The satellite whose transponder fits a frame's tag best at that time, or NULL. Frames without a
+ * tag are of the satellite without a transponder, and a fleet of one takes what a lone one would.
+ */
+const struct network *fleet_of_tag(const struct network *fleet, const char *tag, struct utc time);
+/* `found` comes from one of the above. */
+enum owner fleet_relation(const struct satellite_settings *ours, const struct network *found);
+
+/* Fails if the satellite could be taken for an earlier one, by its norad or its transponder. */
+bool fleet_check_apart(const struct network *fleet, size_t index, struct error *error);
+/* ERROR_USAGE if neither it nor some other satellite has a transponder. */
+bool fleet_require_transponder(const struct satellite_settings *ours, struct error *error);
+
+#endif

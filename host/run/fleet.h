@@ -1,0 +1,14 @@
+/* A job, done for each satellite of its network. */
+#ifndef GEOTDOA_HOST_RUN_FLEET_H
+#define GEOTDOA_HOST_RUN_FLEET_H
+
+#include "host/results/job.h"
+
+/* Gives `run` each satellite's job in turn, whatever becomes of the others. It fails if all do, or
+ * if any does for another cause than a want of usable data. Without a fleet it is one plain call.
+ */
+bool fleet_run(const struct job *job,
+               bool (*run)(void *context, const struct job *own, struct error *error),
+               void *context, struct error *error);
+
+#endif
