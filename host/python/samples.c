@@ -12,7 +12,8 @@
 #define VECTOR_CODE
 #endif
 
-enum { LANES = 32, RUN = 1 << 16 /* squares of bytes fit an int32_t */ };
+enum { LANES = 32, RUN = 256 /* bytes whose sum fits an int16_t */ };
+enum { LINE_BYTES = 64, AHEAD_BYTES = 4096 };
 
 /* As floats, less `zero`. With a constant step the compiler makes vector code. */
 #define GATHER_STEPS(type, step, out_step)                                                         \
@@ -54,21 +55,35 @@ struct moments {
     double mean, square; /* the mean of the squares */
 };
 
+/* The processor's own prefetch stops at each page. The array need not reach so far. */
+static inline void fetch_ahead(const void *at, size_t bytes)
+{
+    for (size_t n = 0; n < bytes; n += LINE_BYTES)
+        __builtin_prefetch((const char *)at + AHEAD_BYTES + n);
+}
+
 /* Quick, and good to a float's precision and range. */
 VECTOR_CODE static struct moments moments_of(const struct frame *frame, size_t count)
 {
     struct moments sums = {0};
     size_t done = 0;
-    for (const int8_t *bytes = frame->samples; frame->type == SAMPLE_I8 && done < count;) {
-        int32_t sum = 0, square = 0;
-        for (size_t end = size_min(count, done + RUN); done < end; done++) {
-            sum += bytes[done];
-            square += bytes[done] * bytes[done];
+    for (; frame->type == SAMPLE_I8 && done + RUN <= count; done += RUN) {
+        const int8_t *bytes = (const int8_t *)frame->samples + done;
+        fetch_ahead(bytes, RUN);
+        /* Sums of products of 16 bits have an instruction of their own. */
+        int16_t wide[RUN], sum = 0;
+        int32_t square = 0;
+        for (size_t k = 0; k < RUN; k++)
+            wide[k] = (int16_t)bytes[k];
+        for (size_t k = 0; k < RUN; k++) {
+            sum = (int16_t)(sum + wide[k]);
+            square += wide[k] * wide[k];
         }
         sums = (struct moments){sums.mean + sum, sums.square + square};
     }
     float sum[LANES] = {0}, square[LANES] = {0};
     for (; done + LANES <= count; done += LANES) {
+        fetch_ahead((const char *)frame->samples + done * sample_size(frame->type), 2 * LINE_BYTES);
         for (size_t k = 0; k < LANES; k++) {
             const float value = frame_number(frame, done + k);
             sum[k] += value;
