@@ -35,7 +35,7 @@ const struct key keys[] = {
     {CORRELATOR(method), KEY_CHOICE, "auto", WORDS("differential", "coherent", "auto")},
     {CORRELATOR(carrier_search_hz), KEY_NUMBER, "auto", RANGE(0, 1e10), RULE_AUTO},
     {CORRELATOR(band_hz), KEY_BAND, RANGE(0, 1e10)},
-    {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track")},
+    {CORRELATOR(search), KEY_CHOICE, "full", WORDS("full", "track", "beam")},
     {"baselines", offsetof(struct network, correlator.baselines_of), SECTION_CORRELATOR,
      KEY_STATION, "all", WORDS("all")},
     {CORRELATOR(device), KEY_DEVICE, "auto", RANGE(0, 9999), WORDS("auto", "all", "cpu", "gpu")},

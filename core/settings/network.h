@@ -46,7 +46,7 @@ struct satellite_settings {
 };
 
 enum correlation_method { METHOD_DIFFERENTIAL, METHOD_COHERENT, METHOD_AUTO };
-enum search_mode { SEARCH_FULL, SEARCH_TRACK };
+enum search_mode { SEARCH_FULL, SEARCH_TRACK, SEARCH_BEAM };
 enum backend_choice { BACKEND_AUTO, BACKEND_VECTOR, BACKEND_FUSED, BACKEND_CLFFT };
 
 /* The frequencies f with low_hz <= |f| <= high_hz. */

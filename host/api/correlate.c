@@ -1,10 +1,13 @@
-/* geotdoa_correlator_create and geotdoa_correlate: the caller's arrays are checked, and go through
- * a frame list and correlator_run, as the frames of the correlate stage do. */
+/* geotdoa_correlator_create and the calls that correlate: the caller's arrays are checked, and go
+ * through a frame list and correlator_run, as the frames of the correlate stage do. */
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/base/size.h"
+#include "core/frame/sample.h"
 #include "host/api/boundary.h"
 #include "host/correlator/correlator.h"
+#include "host/correlator/method/beam/refer.h"
 #include "host/correlator/method/selection.h"
 
 #define RATE_TOLERANCE 1e-3
@@ -112,17 +115,20 @@ static bool check_frame(const struct geotdoa_frame *given, struct error *error)
     return true;
 }
 
+static struct correlator_pair usual_pair(const struct request *request, uint32_t station,
+                                         uint32_t reference)
+{
+    const uint32_t count = (uint32_t)request->frames[reference].count, offset = (count + 9) / 10;
+    return (struct correlator_pair){station, reference, offset, count - 2 * offset};
+}
+
 /* With the default window, if it has none. */
 static struct correlator_pair pair_of(const struct request *request, size_t index)
 {
     const struct geotdoa_pair *given = &request->pairs[index];
-    struct correlator_pair pair = {given->station, given->reference, given->offset, given->window};
-    if (pair.offset == 0 && pair.window == 0 && pair.reference < request->frame_count) {
-        const uint32_t count = (uint32_t)request->frames[pair.reference].count;
-        pair.offset = (count + 9) / 10;
-        pair.window = count - 2 * pair.offset;
-    }
-    return pair;
+    if (given->offset == 0 && given->window == 0 && given->reference < request->frame_count)
+        return usual_pair(request, given->station, given->reference);
+    return (struct correlator_pair){given->station, given->reference, given->offset, given->window};
 }
 
 static bool check_pair(const struct request *request, struct correlator_pair pair,
@@ -271,5 +277,77 @@ enum geotdoa_status geotdoa_correlate(struct geotdoa_correlator *correlator,
                 BOUNDARY_INPUT(frames, frame_count, &why) &&
                 BOUNDARY_INPUT(pairs, pair_count, &why) && check_request(&request, &why) &&
                 run_parts(correlator, &request, peaks, &why);
+    return boundary_status(done, &why, error);
+}
+
+/* The beam's weights need detected frames at unit variance. */
+static float unit_scale(const struct frame *frame)
+{
+    double squares = 0;
+    for (size_t n = 0; frame->kind == FRAME_DETECTED && n < frame->count; n++)
+        squares += pow(frame_number(frame, n), 2);
+    return squares > 0 ? (float)sqrt(frame->count / squares) : 1;
+}
+
+static bool list_element(struct geotdoa_correlator *self, const struct request *request,
+                         uint32_t index, struct error *error)
+{
+    const struct geotdoa_frame *given = &request->frames[index];
+    const struct correlator_pair pair = usual_pair(request, index, index);
+    const struct correlator_pair with_first = {
+        index, 0, 0, (uint32_t)size_min(pair.window, request->frames[0].count)};
+    struct frame frame = frame_of(given);
+    if (!check_pair(request, with_first, error))
+        return FAIL_AT(error, "frames[%u] with frames[0]", index);
+    if (frame.type == SAMPLE_F32 && !level(self, &frame, error))
+        return false;
+    const float scale = unit_scale(&frame);
+    const struct correlator_frame about = {.scale =
+                                               given->flags & GEOTDOA_INVERTED ? -scale : scale,
+                                           .station = index,
+                                           .start_s = given->start_s,
+                                           .rate_hz = given->rate_hz};
+    selection_add(&self->part, index, pair);
+    return frame_list_add(&self->list, &frame, request->coherent, about, error) != VERDICT_FAILED;
+}
+
+static bool run_beam(struct geotdoa_correlator *self, const struct request *request,
+                     struct geotdoa_peak *peaks, size_t *reference, struct error *error)
+{
+    struct selection *part = &self->part;
+    const size_t count = request->frame_count;
+    self->list.count = self->list.sample_bytes = 0;
+    bool done = selection_reserve(part, &self->list.lane->arena, count, error);
+    for (uint32_t i = 0; done && i < count; i++)
+        done = list_element(self, request, i, error);
+    struct correlator_task task = self->task;
+    task.method = request->coherent ? &method_beam_iq : &method_beam;
+    const struct correlator_batch batch = {self->list.frames, count, part->pairs, count};
+    if (!done || !correlator_run(self->list.lane, &task, &batch, part->peaks, error))
+        return false;
+    *reference = beam_refer(batch.frames, part->pairs, part->peaks, count, -1);
+    for (size_t i = 0; i < count; i++) {
+        peaks[i] = peak_of(self, i);
+        if (!(peaks[i].flags & GEOTDOA_NO_PEAK))
+            peaks[i].sigma_ns = part->peaks[i].sigma / batch.frames[i].rate_hz * 1e9;
+    }
+    return true;
+}
+
+enum geotdoa_status geotdoa_correlate_beam(struct geotdoa_correlator *correlator,
+                                           const struct geotdoa_frame *frames, size_t frame_count,
+                                           struct geotdoa_peak *peaks, size_t *reference,
+                                           struct geotdoa_error *error)
+{
+    struct error why = {0};
+    if (!correlator || !reference)
+        return boundary_status(
+            FAIL_USAGE(&why, "%s is NULL", correlator ? "reference" : "correlator"), &why, error);
+    const struct request request = {frames, NULL, frame_count, 0,
+                                    correlator->task.method->takes_iq};
+    bool done = boundary_within("frame_count", (double)frame_count, 2, LIMIT_STATIONS, &why) &&
+                BOUNDARY_OUTPUT(peaks, frame_count, &why) &&
+                BOUNDARY_INPUT(frames, frame_count, &why) && check_request(&request, &why) &&
+                run_beam(correlator, &request, peaks, reference, &why);
     return boundary_status(done, &why, error);
 }

@@ -102,6 +102,14 @@ enum geotdoa_status geotdoa_correlate(struct geotdoa_correlator *correlator,
                                       const struct geotdoa_frame *frames, size_t frame_count,
                                       const struct geotdoa_pair *pairs, size_t pair_count,
                                       struct geotdoa_peak *peaks, struct geotdoa_error *error);
+/* Times each of 2 to 1024 stations' frames of one instant against the weighted sum of the others,
+ * at a cost that grows as their number. Fills a peak for each frame. Its q and rho are against that
+ * beam, and the rest against frame `*reference`, the first that the beam surely holds. sigma_ns is
+ * given by both methods; the reference's own is the part that all share. */
+enum geotdoa_status geotdoa_correlate_beam(struct geotdoa_correlator *correlator,
+                                           const struct geotdoa_frame *frames, size_t frame_count,
+                                           struct geotdoa_peak *peaks, size_t *reference,
+                                           struct geotdoa_error *error);
 
 /* ---- Orbits. Threads may share one. Times are UTC as Unix seconds, from 1972 to 2099; a double
  * holds them to half a microsecond, in which the satellite moves under 2 mm. ---- */

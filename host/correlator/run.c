@@ -6,6 +6,8 @@
 
 const struct method *correlator_method(enum correlation_method method, enum search_mode search)
 {
+    if (search == SEARCH_BEAM)
+        return method == METHOD_DIFFERENTIAL ? &method_beam : &method_beam_iq;
     if (method == METHOD_COHERENT)
         return &method_coherent;
     return search == SEARCH_TRACK ? &method_track : &method_full;
@@ -56,9 +58,12 @@ bool correlator_run(struct lane *lane, const struct correlator_task *task,
 {
     if (batch->pair_count == 0)
         return true;
-    const struct lane_options options = {task->method->takes_iq, task->resident, task->meter};
+    const struct method *method = task->method;
+    const struct lane_options options = {method->takes_iq, task->resident, task->meter,
+                                         method->spare_bytes ? method->spare_bytes(lane, batch)
+                                                             : 0};
     bool done = lane_begin(lane, batch->frames, batch->frame_count, options, error);
     struct correlator_batch visible = *batch;
     visible.frames = lane->frames;
-    return lane_end(lane, done && task->method->run(lane, task, &visible, peaks, error), error);
+    return lane_end(lane, done && method->run(lane, task, &visible, peaks, error), error);
 }

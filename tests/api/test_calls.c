@@ -120,6 +120,35 @@ static void check_refused(const struct scene *scene, enum geotdoa_status status,
 #define REFUSES(call, change, words)                                                               \
     (reset(state)->change, check_refused(*state, call(*state), words))
 
+static enum geotdoa_status correlate_beam(struct scene *scene)
+{
+    struct geotdoa_peak peaks[FRAMES] = {{.size = sizeof *peaks}};
+    return geotdoa_correlate_beam(scene->correlator, scene->frames, FRAMES, peaks, &(size_t){0},
+                                  &scene->error);
+}
+
+static void the_beam_passes_over_a_dead_station(void **state)
+{
+    static const int16_t silence[SAMPLES];
+    struct scene *scene = reset(state);
+    struct geotdoa_peak peaks[FRAMES] = {{.size = sizeof *peaks}};
+    size_t reference = 0;
+    scene->frames[0].samples = silence;
+    scene->frames[0].type = GEOTDOA_INT16;
+    assert_int_equal(geotdoa_correlate_beam(scene->correlator, scene->frames, FRAMES, peaks,
+                                            &reference, &scene->error),
+                     GEOTDOA_OK);
+    assert_int_equal(reference, 1);
+    assert_true(peaks[0].flags & GEOTDOA_NO_PEAK);
+    for (size_t i = 1; i < FRAMES; i++) {
+        CHECK_NEAR(peaks[i].tdoa_ns, (double)(i - 1) * STEP / RATE_HZ * 1e9, 20);
+        assert_true(peaks[i].flags == 0 && peaks[i].rho > 0.85 && peaks[i].rho < 1);
+        assert_true(peaks[i].sigma_ns > 0 && peaks[i].sigma_ns < 20);
+    }
+    REFUSES(correlate_beam, frames[2].rate_hz = 2e6, "frames[2] with frames[0]");
+    REFUSES(correlate_beam, frames[3].samples = NULL, "frames[3]");
+}
+
 static void a_batch_larger_than_the_device_takes_keeps_its_order(void **state)
 {
     enum { PAIRS = 9000 };
@@ -389,6 +418,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_larger_than_the_device_takes_keeps_its_order),
+        cmocka_unit_test(the_beam_passes_over_a_dead_station),
         cmocka_unit_test(every_type_and_level_gives_the_delay_or_no_peak),
         cmocka_unit_test(structs_of_another_version_are_refused),
         cmocka_unit_test(the_coherent_method_gives_delay_and_carrier),

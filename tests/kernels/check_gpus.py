@@ -42,6 +42,7 @@ def fused(folded, repeated, phases, half):
 PROGRAMS = [fused(1, 0, 2, 0), fused(1, 1, 8, 1), fused(0, 0, 1, 0), fused(0, 0, 4, 1),
             Program("fused_track", "-DFOLDED=1"), Program("fused_track", "-DFOLDED=0"),
             Program("clfft"), Program("clfft_track"), Program("gpu_iq"), Program("detect"),
+            Program("gpu_beam", "-DLANES=1 -DITEMS=64 -DRUN=1"),
             Program("canary"), Program("fma", "-DCHAINS=12 -DVECTOR=float")]
 
 
@@ -133,7 +134,8 @@ def check(program, libclc):
 
 def main(libclc):
     unchecked = ({path.stem for path in KERNELS.glob("programs/*.cl")}
-                 - {program.name for program in PROGRAMS} - {"vector", "vector_iq"})
+                 - {program.name for program in PROGRAMS}
+                 - {"vector", "vector_iq", "vector_beam"})
     faults = [f"programs/{name}.cl is not in this script's list" for name in sorted(unchecked)]
     print(f"{'registers':18}" + "".join(f"{card:>9}" for card in NVIDIA + AMD)
           + "  local B  at most, warp instructions")

@@ -27,6 +27,10 @@ struct correlator_frame {
     int32_t second;
     double start_s, rate_hz;
     bool resampled; /* it is a copy of its station's frame of that second, at another rate */
+    /* Read by the beam alone: */
+    bool in_doubt; /* its time is */
+    double
+        late_s; /* how much later than start_s the geometry has the signal arrive; 0 if unknown */
 };
 
 /* The station's whole frame against `window` samples of the reference's from `offset`. The window
@@ -88,9 +92,10 @@ struct correlator_peak {
     double lag; /* samples from the start of the station's frame */
     float q, rho;
     uint32_t flags; /* of enum peak_flag */
+    float sigma;    /* of the lag, by the coherent method or the beam; NaN if it cannot be told */
     /* Given by the coherent method alone: */
-    float sigma;       /* of the lag; NaN if it cannot be told */
     float width;       /* the sd of a normal curve as sharp as its top, in lags; 0 if unknown */
+    float phase;       /* the station's less the reference's at the window's middle, in turns */
     double carrier_hz; /* the signal's frequency at the station minus that at the reference */
 };
 

@@ -5,6 +5,7 @@
 
 #include "core/base/limits.h"
 #include "core/base/size.h"
+#include "host/correlator/backend/beamformer.h"
 #include "host/correlator/backend/gpu/detector.h"
 #include "host/correlator/executor/known_answer.h"
 #include "host/opencl/cache.h"
@@ -232,4 +233,17 @@ struct detector *stream_detector(struct stream *stream, struct error *error)
         executor_unlock(stream->executor);
     }
     return stream->detector;
+}
+
+struct beamformer *stream_beamformer(struct stream *stream, struct error *error)
+{
+    if (!stream->beamformer) {
+        executor_lock(stream->executor);
+        const struct arena before = stream->queue->arena;
+        stream->beamformer =
+            keep_if_made(stream->queue, before,
+                         beamformer_create(stream->queue, stream->executor->backend, error));
+        executor_unlock(stream->executor);
+    }
+    return stream->beamformer;
 }

@@ -45,6 +45,7 @@ struct stream {
     enum operation ready[VARIANTS]; /* the executor's `proven`, as last seen */
     void *iq_space;
     struct detector *detector;
+    struct beamformer *beamformer;
 };
 
 /* `backend` is NULL for the quickest that the device can run. Of `shape` it takes the interpolation
@@ -71,5 +72,6 @@ void *stream_space(struct stream *stream, size_t variant, enum operation operati
                    struct error *error);
 void *stream_iq_space(struct stream *stream, struct error *error);
 struct detector *stream_detector(struct stream *stream, struct error *error);
+struct beamformer *stream_beamformer(struct stream *stream, struct error *error);
 
 #endif

@@ -111,11 +111,13 @@ static struct frame host_frame(const struct lane *lane, size_t index)
 
 /* A new buffer takes up the host's bytes at once. Mapping an old one would be a command, which
  * waits for the device's threads while they are busy with another stream. */
-static bool share_in_place(struct lane *lane, struct error *error)
+static bool share_in_place(struct lane *lane, size_t total, struct error *error)
 {
+    if (!lane_samples(lane, total, error))
+        return false;
     const struct device *device = lane->executor->device;
     cl_int status = CL_SUCCESS;
-    lane->samples = clCreateBuffer(device->context, CL_MEM_READ_ONLY | CL_MEM_USE_HOST_PTR,
+    lane->samples = clCreateBuffer(device->context, CL_MEM_READ_WRITE | CL_MEM_USE_HOST_PTR,
                                    lane->bytes + CORRELATOR_ALIGNMENT, lane->host, &status);
     return device_check(device, status, "clCreateBuffer", error);
 }
@@ -145,6 +147,7 @@ bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t
         !ARENA_RESERVE(&lane->arena, lane->detections, count, error))
         return false;
     lane->given = frames;
+    lane->frame_count = count;
     lane->meter = options.meter;
     size_t used = 0, detections = 0;
     for (size_t i = 0; i < count; i++) {
@@ -168,6 +171,8 @@ bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t
         frame->scale = copysignf(1, frame->scale);
         total += correlator_aligned(frame->count * sizeof(float));
     }
+    lane->spare_at = total;
+    total += options.spare_bytes;
     lane->stream = stream_borrow(lane->executor, error);
     if (!lane->stream)
         return false;
@@ -176,7 +181,7 @@ bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t
         return true;
     if (detections == 0)
         return lane->pinned ? upload(lane, used, total, options.resident, error)
-                            : share_in_place(lane, error);
+                            : share_in_place(lane, total, error);
     struct detector *detector = stream_detector(lane->stream, error);
     return detector && upload(lane, used, total, options.resident, error) &&
            detector_run(detector, lane->samples, lane->detections, detections, error);
@@ -197,6 +202,8 @@ bool lane_end(struct lane *lane, bool done, struct error *error)
 
 bool lane_is_constant(const struct lane *lane, uint32_t frame, uint32_t first, uint32_t count)
 {
+    if (frame >= lane->frame_count)
+        return false;
     const struct frame own = host_frame(lane, frame);
     if (own.kind == FRAME_IQ)
         return detect_is_constant(&own, first, count);

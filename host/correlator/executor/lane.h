@@ -28,7 +28,9 @@ struct lane {
     struct stream *stream;
     struct lane_meter *meter; /* may be NULL */
     cl_mem samples;
+    size_t spare_at; /* in `samples` */
     const struct correlator_frame *given;
+    size_t frame_count;
     struct correlator_frame *frames; /* the same, as they lie in `samples` */
     struct detection *detections;
 };
@@ -48,6 +50,7 @@ struct lane_options {
     bool keeps_iq; /* or else the device detects it */
     bool resident; /* all batches have the same samples, which need travel only once */
     struct lane_meter *meter;
+    size_t spare_bytes; /* after the frames, for kernels to write */
 };
 
 /* Borrows a stream, and makes the frames visible to its kernels. lane_end follows also a failure,
@@ -58,7 +61,7 @@ bool lane_begin(struct lane *lane, const struct correlator_frame *frames, size_t
 bool lane_end(struct lane *lane, bool done, struct error *error);
 
 /* Whether `count` detected samples of a frame from `first` are all the same, so that no peak means
- * anything. */
+ * anything. False for a frame that was made on the device, and is numbered after the others. */
 bool lane_is_constant(const struct lane *lane, uint32_t frame, uint32_t first, uint32_t count);
 
 #endif

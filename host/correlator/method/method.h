@@ -44,6 +44,8 @@ struct method {
     bool (*run)(struct lane *lane, const struct correlator_task *task,
                 const struct correlator_batch *batch, struct correlator_peak *peaks,
                 struct error *error);
+    /* For frames that it makes on the device; NULL if it makes none. */
+    size_t (*spare_bytes)(const struct lane *lane, const struct correlator_batch *batch);
 };
 
 /* Searches every lag of detected frames. */
@@ -62,5 +64,12 @@ extern const struct method method_coherent;
 /* The same, for one second by itself. The first searches only the carrier, at the lags of the
  * task's leads. The second searches for the broad peak of frames that hold a narrow band alone. */
 extern const struct method method_retime, method_narrow;
+
+/* Times each station against the sum of the others. A second has two pairs or more, each of one
+ * station's frame with itself, and the frames have one rate. A pair's window is the first that is
+ * tried, and its peak gives the TDOA against the beam, which beam/refer.h then takes out. The
+ * second method keeps I/Q as it is; a second's frames are then all I/Q or all detected. */
+enum { BEAM_PERIOD_S = 10 };
+extern const struct method method_beam, method_beam_iq;
 
 #endif

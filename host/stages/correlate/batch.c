@@ -6,6 +6,7 @@
 
 #include "core/dsp/resample.h"
 #include "core/dsp/tune.h"
+#include "host/correlator/method/beam/refer.h"
 #include "host/correlator/method/window.h"
 #include "host/stages/correlate/review.h"
 
@@ -14,7 +15,8 @@ struct batch {
     struct correlator_limits limits;
     size_t row_room;
     struct frame_buffer buffer;
-    struct review *review; /* NULL with method = differential */
+    struct review *review; /* NULL with method = differential or search = beam */
+    bool is_beam, is_coherent;
     void (*see)(void *context, const struct batch_result *result);
     void *see_context;
 
@@ -51,13 +53,15 @@ struct batch *batch_create(const struct network *network, struct correlator *cor
     if (!batch)
         return NULL;
     batch->network = network;
+    batch->is_beam = network->correlator.search == SEARCH_BEAM;
+    batch->is_coherent = network->correlator.method == METHOD_COHERENT;
     batch->limits = correlator_batch_limits(correlator, device);
     for (size_t i = 0; i < network->station_count; i++) {
         size_t room = ROW_ROOM + 2 * strlen(network->stations[i].cell);
         batch->row_room = room > batch->row_room ? room : batch->row_room;
     }
     bool done = frame_buffer_open(&batch->buffer, network, correlator, device, error);
-    if (done && network->correlator.method != METHOD_DIFFERENTIAL) {
+    if (done && network->correlator.method != METHOD_DIFFERENTIAL && !batch->is_beam) {
         batch->review = review_create(&batch->buffer, correlator, device, error);
         done = batch->review != NULL;
     }
@@ -145,7 +149,7 @@ bool batch_add_frame(struct batch *batch, size_t station, const struct frame *fr
         item.reason = "the leap second that follows this one";
         return list(output, TALLY_FRAMES_LEAP, &item, error);
     }
-    if (frame->kind == FRAME_DETECTED && (batch->buffer.band || batch->buffer.method->takes_iq)) {
+    if (frame->kind == FRAME_DETECTED && (batch->buffer.band || batch->is_coherent)) {
         item.reason = "detected frame: " TALLY_WHY_NOT_DETECTED;
         return list(output, TALLY_FRAMES_DETECTED, &item, error);
     }
@@ -204,21 +208,22 @@ static double rate_of(const struct batch *batch, uint32_t frame)
     return batch->buffer.list.frames[frame].rate_hz;
 }
 
-/* A coherent peak is smeared if the window is a sample longer at one station than at the other. */
+/* A coherent peak or a beam is smeared if the window is a sample longer at one station than at the
+ * other. */
 static bool rates_differ(const struct batch *batch, const struct correlator_pair *pair,
                          uint32_t window)
 {
     const struct held_frame *ours = &batch->buffer.held[pair->station];
     const struct held_frame *theirs = &batch->buffer.held[pair->reference];
-    bool coherent = batch->review && ours->frame.kind == FRAME_IQ && theirs->frame.kind == FRAME_IQ;
+    bool minds = batch->is_beam ||
+                 (batch->review && ours->frame.kind == FRAME_IQ && theirs->frame.kind == FRAME_IQ);
     return resample_is_needed(
         ours->frame.nominal_rate_hz, theirs->frame.nominal_rate_hz,
-        coherent ? (rate_of(batch, pair->station) / rate_of(batch, pair->reference) - 1) * window
-                 : 0);
+        minds ? (rate_of(batch, pair->station) / rate_of(batch, pair->reference) - 1) * window : 0);
 }
 
 /* Where their rates or centres differ, replaces one of the pair's frames by a copy at the other's,
- * and fits the settings to it. */
+ * and fits the settings to it. For the beam that is always the station's. */
 static enum verdict match_frames(struct batch *batch, struct correlator_pair *pair, double *offset,
                                  uint32_t *window, struct error *error)
 {
@@ -228,7 +233,8 @@ static enum verdict match_frames(struct batch *batch, struct correlator_pair *pa
     bool tunes = tune_is_needed(&ours->frame, &theirs->frame);
     if (!resamples && !tunes)
         return VERDICT_SOUND;
-    bool first = resample_chooses_first(ours->frame.kind, rate_of(batch, pair->station),
+    bool first = batch->is_beam ||
+                 resample_chooses_first(ours->frame.kind, rate_of(batch, pair->station),
                                         theirs->frame.kind, rate_of(batch, pair->reference));
     const struct held_frame *own = first ? ours : theirs, *other = first ? theirs : ours;
     uint32_t other_count = other->frame.count;
@@ -243,9 +249,11 @@ static enum verdict match_frames(struct batch *batch, struct correlator_pair *pa
     return verdict;
 }
 
-/* There is room for the pair. */
+/* There is room for the pair. For the beam, the reference only gives the station's frame its rate
+ * and centre, and the frame is then paired with itself. */
 static bool add_pair(struct batch *batch, struct correlator_pair pair, double offset,
-                     uint32_t window, const struct batch_output *output, struct error *error)
+                     uint32_t window, bool detects, const struct batch_output *output,
+                     struct error *error)
 {
     struct held_frame *ours = &batch->buffer.held[pair.station];
     struct held_frame *theirs = &batch->buffer.held[pair.reference];
@@ -257,6 +265,8 @@ static bool add_pair(struct batch *batch, struct correlator_pair pair, double of
                  theirs->frame.centre_hz);
     struct error why;
     enum verdict verdict = match_frames(batch, &pair, &offset, &window, &why);
+    if (verdict == VERDICT_SOUND && detects)
+        verdict = frame_buffer_detect(&batch->buffer, &pair.station, &why);
     if (verdict == VERDICT_FAILED) {
         *error = why;
         return false;
@@ -264,18 +274,52 @@ static bool add_pair(struct batch *batch, struct correlator_pair pair, double of
     if (verdict != VERDICT_SOUND)
         return list_pair(batch, &pair, TALLY_PAIRS_RATES, why.text, output, error);
     char cause[sizeof output->tally->misfit];
-    if (!fit_window(batch, offset, window, &pair, cause, sizeof cause)) {
+    struct correlator_pair fitted = {pair.station, batch->is_beam ? pair.station : pair.reference,
+                                     0, 0};
+    if (!fit_window(batch, offset, window, &fitted, cause, sizeof cause)) {
         snprintf(output->tally->misfit, sizeof cause, "%s", cause);
         return list_pair(batch, &pair, TALLY_PAIRS_MISFIT, cause, output, error);
     }
-    batch->pairs[batch->pair_count++] = pair;
+    batch->pairs[batch->pair_count++] = fitted;
+    return true;
+}
+
+/* A frame at the rate and centre of most, if most agree (Boyer and Moore's vote). */
+static uint32_t usual_frame(const struct batch *batch, uint32_t begin, uint32_t end,
+                            uint32_t window)
+{
+    const struct held_frame *held = batch->buffer.held;
+    struct correlator_pair pair = {0};
+    int lead = 0;
+    for (pair.station = begin; pair.station < end; pair.station++) {
+        pair.reference = lead > 0 ? pair.reference : pair.station;
+        const bool differs = rates_differ(batch, &pair, window) ||
+                             tune_differs(&held[pair.station].frame, &held[pair.reference].frame);
+        lead += differs ? -1 : 1;
+    }
+    return pair.reference;
+}
+
+static bool add_beam(struct batch *batch, uint32_t begin, uint32_t end, double offset,
+                     uint32_t window, const struct batch_output *output, struct error *error)
+{
+    bool detects = false;
+    for (uint32_t i = begin; i < end; i++)
+        detects |=
+            batch->buffer.method->takes_iq && batch->buffer.held[i].frame.kind == FRAME_DETECTED;
+    const size_t first = batch->pair_count;
+    struct correlator_pair pair = {.reference = usual_frame(batch, begin, end, window)};
+    for (pair.station = begin; pair.station < end; pair.station++)
+        if (!add_pair(batch, pair, offset, window, detects, output, error))
+            return false;
+    batch->pair_count -= batch->pair_count == first + 1;
     return true;
 }
 
 static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
                       const struct batch_output *output, struct error *error)
 {
-    size_t most = batch->pair_count + (size_t)(end - begin) * (end - begin - 1) / 2;
+    size_t most = batch->pair_count + (batch->is_beam ? end - begin : baseline_count(end - begin));
     if (!ARENA_RESERVE(&batch->buffer.list.lane->arena, batch->pairs, most, error))
         return false;
     const struct correlator_settings *settings = &batch->network->correlator;
@@ -283,13 +327,15 @@ static bool add_pairs(struct batch *batch, uint32_t begin, uint32_t end,
                        batch->buffer.list.frames[begin].second};
     double offset = dated_at(&settings->offset, time);
     uint32_t window = (uint32_t)dated_at(&settings->window, time);
+    if (batch->is_beam)
+        return add_beam(batch, begin, end, offset, window, output, error);
     int only = settings->baselines_of;
     for (uint32_t k = begin; k < end; k++) {
         bool all_wanted = only < 0 || (int)batch->buffer.list.frames[k].station == only;
         for (uint32_t i = k + 1; i < end; i++) {
             struct correlator_pair pair = {.station = i, .reference = k};
             if ((all_wanted || (int)batch->buffer.list.frames[i].station == only) &&
-                !add_pair(batch, pair, offset, window, output, error))
+                !add_pair(batch, pair, offset, window, false, output, error))
                 return false;
         }
     }
@@ -370,9 +416,10 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
                                2 * peak->lag > ours->count - pair->window};
 }
 
+/* `common` is the peak of the beam's reference, or NULL. */
 static bool put_row(const struct batch *batch, const struct correlator_pair *pair,
-                    const struct correlator_peak *peak, const struct batch_output *output,
-                    struct error *error)
+                    const struct correlator_peak *peak, const struct correlator_peak *common,
+                    const struct batch_output *output, struct error *error)
 {
     if (peak->flags & PEAK_NONE)
         return list_pair(batch, pair, TALLY_PAIRS_NO_PEAK,
@@ -391,18 +438,25 @@ static bool put_row(const struct batch *batch, const struct correlator_pair *pai
     const double tdoa_ps =
         row_tdoa_ps(&ours->side, &theirs->side, pair_tdoa_s(frames, *pair, peak->lag));
     char *end = row_put(rows->text + rows->size, &ours->side, &theirs->side, tdoa_ps, peak);
-    if (batch->buffer.method->takes_iq)
-        end = row_add_coherent(end, frames[pair->station].rate_hz, peak);
+    const double lag_ns = 1e9 / frames[pair->station].rate_hz;
+    if (batch->is_coherent)
+        end = row_add(end, peak->carrier_hz);
+    if (batch->is_coherent || common)
+        end = row_add(end, peak->sigma * lag_ns);
+    if (common)
+        end = row_add(end, common->sigma * 1e9 / frames[pair->reference].rate_hz);
     rows->size = (size_t)(end - rows->text);
     count_row(batch, pair, peak, output->tally);
+    const bool turns = station < reference;
     if (values)
         values->all[values->count++] =
             (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
-                              station,
-                              reference,
-                              tdoa_ps / 1e3,
+                              turns ? reference : station,
+                              turns ? station : reference,
+                              (turns ? -tdoa_ps : tdoa_ps) / 1e3,
                               rint(peak->q * 1e3) / 1e3,
-                              row_flags(&ours->side, &theirs->side, peak)};
+                              turns ? row_flags(&theirs->side, &ours->side, peak)
+                                    : row_flags(&ours->side, &theirs->side, peak)};
     if (batch->see)
         batch->see(batch->see_context,
                    &(struct batch_result){station, reference, pair->offset, pair->window, *peak,
@@ -413,8 +467,19 @@ static bool put_row(const struct batch *batch, const struct correlator_pair *pai
 bool batch_run(struct batch *batch, const struct batch_output *output, struct error *error)
 {
     bool done = batch->pair_count == 0 || search(batch, error);
-    for (size_t i = batch->omitted_pairs; done && i < batch->pair_count; i++)
-        done = put_row(batch, &batch->pairs[i], &batch->peaks[i], output, error);
+    const struct correlator_batch work = {batch->buffer.list.frames, batch->buffer.list.count,
+                                          batch->pairs, batch->pair_count};
+    for (size_t i = batch->omitted_pairs; done && i < batch->pair_count;) {
+        const size_t end = batch->is_beam ? pair_second_end(&work, i) : batch->pair_count;
+        const struct correlator_peak *common = NULL;
+        if (batch->is_beam)
+            common =
+                &batch->peaks[i + beam_refer(work.frames, batch->pairs + i, batch->peaks + i,
+                                             end - i, batch->network->correlator.baselines_of)];
+        for (; done && i < end; i++)
+            done = &batch->peaks[i] == common ||
+                   put_row(batch, &batch->pairs[i], &batch->peaks[i], common, output, error);
+    }
     frame_buffer_clear(&batch->buffer);
     batch->pair_count = batch->omitted_pairs = 0;
     return done;

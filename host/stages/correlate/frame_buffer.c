@@ -6,6 +6,7 @@
 #include "core/dsp/band.h"
 #include "core/dsp/resample.h"
 #include "core/dsp/tune.h"
+#include "core/frame/detect.h"
 #include "host/stages/correlate/placement.h"
 
 bool frame_buffer_open(struct frame_buffer *buffer, const struct network *network,
@@ -48,11 +49,14 @@ static enum verdict place(struct frame_buffer *buffer, size_t index, const struc
     const struct utc time = {frame->day, frame->second};
     const float scale = frame->kind == FRAME_IQ ? 1 : (float)frame->scale;
     const bool inverted = dated_at(&buffer->network->stations[index].invert, time) != 0;
-    const struct correlator_frame about = {.scale = inverted ? -scale : scale,
-                                           .station = (uint32_t)index,
-                                           .second = frame->second,
-                                           .start_s = frame->start_s,
-                                           .rate_hz = rate_hz};
+    const struct correlator_frame about = {
+        .scale = inverted ? -scale : scale,
+        .station = (uint32_t)index,
+        .second = frame->second,
+        .start_s = frame->start_s,
+        .rate_hz = rate_hz,
+        .in_doubt = frame->flags & FRAME_TIME_IN_DOUBT,
+        .late_s = isnan(held.path_s) ? 0 : held.path_s - frame->start_s};
     if (buffer->method->takes_iq && is_constant_iq(frame))
         return UNWANTED(error, "constant frame: the I/Q has no variance");
     enum verdict verdict = frame_list_add(list, frame, buffer->method->takes_iq, about, error);
@@ -145,6 +149,25 @@ enum verdict frame_buffer_convert(struct frame_buffer *buffer, uint32_t *index, 
         buffer->list.frames[*index].resampled = true;
     }
     return verdict;
+}
+
+enum verdict frame_buffer_detect(struct frame_buffer *buffer, uint32_t *index, struct error *error)
+{
+    const struct correlator_frame source = buffer->list.frames[*index];
+    if (source.kind == FRAME_DETECTED)
+        return VERDICT_SOUND;
+    struct frame frame = frame_buffer_frame(buffer, *index);
+    if (!ARENA_RESERVE(&buffer->list.lane->arena, buffer->tuned, frame.count, error))
+        return VERDICT_FAILED;
+    if (!detect_iq(&frame, buffer->tuned))
+        return UNWANTED(error, "the detected signal has no variance");
+    frame.kind = FRAME_DETECTED;
+    frame.type = SAMPLE_F32;
+    frame.scale = 1;
+    frame.samples = buffer->tuned;
+    const struct held_frame held = buffer->held[*index];
+    *index = (uint32_t)buffer->list.count;
+    return place(buffer, source.station, &frame, source.rate_hz, held, error);
 }
 
 void frame_buffer_end_second(struct frame_buffer *buffer)

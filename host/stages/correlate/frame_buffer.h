@@ -23,7 +23,7 @@ struct frame_buffer {
     bool follows;             /* as placement_follows */
     struct band_filter *band; /* NULL without band_hz */
     struct resampler *resampler;
-    float *tuned; /* the last frame that was moved to another centre */
+    float *tuned; /* the last frame that was moved to another centre, or detected */
 
     struct frame_list list;
     struct held_frame *held; /* one for each of the list */
@@ -50,6 +50,8 @@ struct frame frame_buffer_frame(const struct frame_buffer *buffer, size_t index)
  * centre, either of which may be its own. VERDICT_UNWANTED if there can be none. */
 enum verdict frame_buffer_convert(struct frame_buffer *buffer, uint32_t *index, double rate_hz,
                                   double centre_hz, struct error *error);
+/* The same, to a detected copy, unless the lane has it detected. */
+enum verdict frame_buffer_detect(struct frame_buffer *buffer, uint32_t *index, struct error *error);
 
 void frame_buffer_end_second(struct frame_buffer *buffer);
 void frame_buffer_clear(struct frame_buffer *buffer);

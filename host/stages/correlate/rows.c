@@ -95,11 +95,10 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     return out;
 }
 
-char *row_add_coherent(char *end, double rate_hz, const struct correlator_peak *peak)
+char *row_add(char *end, double value)
 {
     end[-1] = ',';
-    end = put_number(end, decimal_of_units(rint(peak->carrier_hz * 1e3), 3), 3);
-    end = put_number(end, decimal_of_units(rint(peak->sigma / rate_hz * 1e12), 3), 3);
+    end = put_number(end, decimal_of_units(rint(value * 1e3), 3), 3);
     end[-1] = '\n';
     return end;
 }

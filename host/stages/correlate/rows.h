@@ -27,13 +27,12 @@ unsigned row_flags(const struct row_side *station, const struct row_side *refere
                    const struct correlator_peak *peak);
 
 /* The room that a row needs, apart from the two names. */
-enum { ROW_ROOM = UTC_TEXT_SIZE + 9 * NUMBER_TEXT_SIZE + 16 };
+enum { ROW_ROOM = UTC_TEXT_SIZE + 10 * NUMBER_TEXT_SIZE + 16 };
 
 /* Writes the row and its line end, and returns their end. */
 char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
               double tdoa_ps, const struct correlator_peak *peak);
-/* Adds the coherent method's columns to the row that ends at `end`, and returns its new end. The
- * rate is the station's true one. */
-char *row_add_coherent(char *end, double rate_hz, const struct correlator_peak *peak);
+/* Adds a column of three decimals to the row that ends at `end`, and returns its new end. */
+char *row_add(char *end, double value);
 
 #endif

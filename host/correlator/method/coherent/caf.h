@@ -19,6 +19,11 @@
 #define CAF_RIVAL_SHARE 0.67
 #define CAF_Q_RIVAL 2.6
 
+static inline bool caf_is_found(const struct correlator_peak *peak)
+{
+    return peak->q >= METHOD_Q_FOUND && !(peak->flags & (PEAK_NEAR_EDGE | PEAK_NONE));
+}
+
 static inline bool caf_is_rival(const struct correlator_peak *peak, double share)
 {
     return share >= CAF_RIVAL_SHARE && share * peak->q >= CAF_Q_RIVAL;
@@ -74,12 +79,11 @@ enum caf_scope {
     SCOPE_CARRIER, /* all carriers up to half the rate, at a few lags about the aim's */
 };
 
-/* Sets the lag and carrier of the candidate's aim by a search with its window. `clear` is whether
- * what it found is worth measuring. */
-bool caf_search(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
-                struct error *error);
-/* Flags a measured peak if it has a rival. */
-bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error);
+/* Searches with the candidate's window. `clear` is whether what it found is worth measuring. If so,
+ * the candidate gets that aim, with another window if it `moves` and needs one, and its peak, which
+ * is flagged if it has a rival. */
+bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candidate *candidate,
+                bool *clear, struct error *error);
 
 /* For the CAF's own files: how far the carrier is searched either
  * way, in turns a sample; and a job with `count` samples of the window from `skip`. */

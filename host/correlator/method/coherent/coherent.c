@@ -121,11 +121,6 @@ static bool is_same_aim(struct aim a, struct aim b)
     return a.lag == b.lag && a.step == b.step && window_is_same(a.window, b.window);
 }
 
-static bool is_found(const struct correlator_peak *peak)
-{
-    return peak->q >= METHOD_Q_FOUND && !(peak->flags & (PEAK_NEAR_EDGE | PEAK_NONE));
-}
-
 static void take_peak(struct coherent *coherent, const struct candidate *candidate, uint32_t flags)
 {
     struct correlator_peak *peak = &coherent->peaks[candidate->pair];
@@ -205,7 +200,7 @@ static bool follow(struct coherent *coherent, size_t first, size_t end, struct e
         bool stands = peak->q >= METHOD_Q_FOUND && peak->rho >= least_rho_share * baseline->rho;
         if (stands && !is_same_aim(state->asked, state->candidate.aim))
             remember(coherent, pair);
-        if (stands && is_found(peak) && is_apart(coherent, &coherent->groups, pair))
+        if (stands && caf_is_found(peak) && is_apart(coherent, &coherent->groups, pair))
             join(coherent, pair);
     }
     return true;
@@ -238,17 +233,10 @@ static bool search_with(struct coherent *coherent, size_t pair, enum caf_scope s
     const double lag = coherent->task->leads ? coherent->task->leads[pair].lag : 0;
     struct candidate candidate = {pair, .aim = caf_aim(caf, pair, window, lag, 0)};
     bool clear = false;
-    if (!caf_search(caf, scope, &candidate, &clear, error))
+    if (!caf_search(caf, scope, coherent->task->movable, &candidate, &clear, error))
         return false;
     if (!clear)
         return true;
-    const struct aim seen = candidate.aim;
-    candidate.aim =
-        aim_at(coherent, pair, window_tdoa_s(coherent->batch, pair, window, seen.lag + 0.5), 0);
-    candidate.aim.step = seen.step;
-    if (!caf_measure(caf, &candidate, 1, error) ||
-        (is_found(&candidate.peak) && !caf_find_rival(caf, &candidate, error)))
-        return false;
     bool passes = candidate.peak.q >= METHOD_Q_FOUND;
     /* What a scout sees counts only if it is found, so that noise stays in the first window. */
     if (!passes &&
@@ -262,7 +250,7 @@ static bool search_with(struct coherent *coherent, size_t pair, enum caf_scope s
         remember(coherent, pair);
         baseline->rivalled = candidate.peak.flags & PEAK_RIVALLED;
     }
-    if (is_found(&candidate.peak))
+    if (caf_is_found(&candidate.peak))
         join(coherent, pair);
     return true;
 }

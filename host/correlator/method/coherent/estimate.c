@@ -366,7 +366,11 @@ struct estimate estimate_peak(const struct estimator *estimator, const struct iq
     number height =
         top.found ? filter(&estimator->usual, &view, top.point, HEIGHT) : view.lags[highest];
     double power = dot(height, height);
+    /* The lags were turned about the first of them, and the segments about the first's middle. */
+    double phase =
+        (carg(height) - carg(view.shifts[1]) * top.lag) / (2 * M_PI) + carrier * (1 / cell - 1) / 2;
     return (struct estimate){.lag = top.lag,
+                             .phase = phase,
                              .carrier = carrier / job->length,
                              .rho = sqrt(power) / job->window.count,
                              .snr = power / noise_power(&view),

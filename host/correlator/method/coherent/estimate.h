@@ -25,6 +25,7 @@ void estimator_fill(struct estimator *estimator);
 struct estimate {
     double lag;     /* from the first near lag */
     double carrier; /* what the job's step left, in turns a sample */
+    double phase;   /* that it left at the window's middle, in turns */
     double rho;
     double snr;   /* the peak's power over the mean of lags that have none; NaN without signal */
     double sigma; /* of the lag */

@@ -103,8 +103,8 @@ static struct region about_aim(const struct caf *caf, const struct candidate *ca
     return (struct region){(uint32_t)first, (uint32_t)lags, share, samples};
 }
 
-bool caf_search(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
-                struct error *error)
+static bool find_top(struct caf *caf, enum caf_scope scope, struct candidate *candidate,
+                     bool *clear, struct error *error)
 {
     static const double parts[] = {[SCOPE_SIXTEENTH] = 16,
                                    [SCOPE_QUARTER] = 4,
@@ -180,7 +180,7 @@ static bool find_rival_lag(struct caf *caf, struct candidate *candidate, double 
     return true;
 }
 
-bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *error)
+static bool find_rival(struct caf *caf, struct candidate *candidate, struct error *error)
 {
     const double turns =
         candidate->peak.carrier_hz / pair_station(caf->batch, candidate->pair)->rate_hz;
@@ -189,4 +189,22 @@ bool caf_find_rival(struct caf *caf, struct candidate *candidate, struct error *
     return !(candidate->peak.width > 0) ||
            (find_rival_carrier(caf, candidate, turns, share, error) &&
             find_rival_lag(caf, candidate, share, error));
+}
+
+bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candidate *candidate,
+                bool *clear, struct error *error)
+{
+    if (!find_top(caf, scope, candidate, clear, error))
+        return false;
+    if (!*clear)
+        return true;
+    const size_t pair = candidate->pair;
+    const struct aim seen = candidate->aim;
+    const double tdoa_s = window_tdoa_s(caf->batch, pair, seen.window, seen.lag + 0.5);
+    const struct window window =
+        moves ? window_about(caf->batch, pair, tdoa_s) : window_of(&caf->batch->pairs[pair]);
+    candidate->aim = caf_aim(caf, pair, window, window_lag(caf->batch, pair, window, tdoa_s), 0);
+    candidate->aim.step = seen.step;
+    return caf_measure(caf, candidate, 1, error) &&
+           (!caf_is_found(&candidate->peak) || find_rival(caf, candidate, error));
 }

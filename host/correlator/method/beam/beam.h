@@ -1,0 +1,144 @@
+/* The beam (docs/method.md): each station of a second is timed against the sum of the others.
+ *
+ * An *element* is one station in one second. A *base* is what elements are correlated against:
+ * first one of them, the *hub* (hub.c), and then *beams* of those that were found (form.c). A
+ * *trial* is one such correlation (trials.c). What a period's first second finds of a station is
+ * its *lock*, which aims the period's other seconds (beam.c). So seconds can share their launches.
+ *
+ * The signal's *share* s of a frame's power is rho against a perfect copy, squared. Its SNR is
+ * s / (1 - s), and that of a beam the sum of its elements'. */
+#ifndef GEOTDOA_HOST_METHOD_BEAM_H
+#define GEOTDOA_HOST_METHOD_BEAM_H
+
+#include "core/base/limits.h"
+#include "host/correlator/backend/beamformer.h"
+#include "host/correlator/method/coherent/caf.h"
+#include "host/correlator/method/selection.h"
+
+/* A beam takes the strongest elements until it has this SNR. All the others together would lower
+ * an error by under 2%. */
+#define BEAM_ENOUGH_SNR 30.0
+
+/* Delay, carrier and sign count from a second's hub. */
+struct fix {
+    bool held;     /* the rest is known */
+    bool inverted; /* a detected frame holds the signal's negative */
+    double share, delay_s, carrier_hz;
+};
+
+struct element {
+    struct fix lock, fix;
+    bool was_hub;
+    /* Of its latest trial, whose peak is the pair's in the batch: */
+    uint32_t window;
+    double middle_s, phase; /* of the window on the hub's clock; of I/Q there, in turns */
+    /* In the latest beams: */
+    uint8_t beam; /* that it is timed against: the one without its group, or the sum of all */
+    double snr;   /* that it adds to them */
+};
+
+struct beam_second {
+    size_t first, end; /* of its pairs and elements */
+    bool leads, is_iq;
+    bool is_open;  /* it takes part in the round in hand */
+    uint32_t base; /* its bases among the frames, each followed by its negative */
+    size_t anchor; /* the element whose time axis they have */
+    size_t first_trial, end_trial;
+    /* hub.c's: */
+    double best_score;
+    size_t next_hub; /* SIZE_MAX if the last one suggests none */
+    bool by_locks;
+    /* form.c's: */
+    double snr, snrs[BEAMS]; /* of all, 0 until there are beams; and of each */
+    const struct beam_moments *moments;
+};
+
+/* What is expected of a trial. */
+struct forecast {
+    double tdoa_s, carrier_hz;
+    bool aimed;      /* closely enough for I/Q to need no search */
+    bool deep;       /* it is worth the dear searches */
+    float least_rho; /* a lower peak may be a side lobe */
+};
+
+struct rank {
+    double key;
+    size_t element;
+};
+
+struct beam {
+    /* Borrowed during a call: */
+    struct lane *lane;
+    const struct correlator_task *task;
+    const struct correlator_batch *batch;
+    struct correlator_peak *peaks;
+
+    bool has_period, locks_are_iq;
+    int32_t period;
+    struct fix locks[LIMIT_STATIONS];
+
+    struct element *elements;
+    struct beam_second *seconds;
+    size_t second_count;
+    struct beam_second **section; /* the seconds that share launches */
+    size_t section_count;
+    struct rank ranks[LIMIT_STATIONS];
+    struct correlator_frame *frames; /* the batch's, then the section's bases */
+
+    struct selection trials, retrials;
+    struct forecast *forecasts;
+    struct caf caf;
+    struct candidate *candidates;
+
+    struct beam_job *jobs;
+    struct beam_term *terms;
+    struct beam_moments *moments;
+};
+
+static inline double beam_snr_of(double share)
+{
+    return share / (1 - share);
+}
+
+/* From rho against a base of that share. No element is trusted to be perfect. */
+static inline double beam_share_of(double rho, double base_share)
+{
+    return fmin(0.98, rho * rho / base_share);
+}
+
+static inline size_t beam_frame_count(const struct beam *beam)
+{
+    return beam->batch->frame_count + beam->section_count * 2 * BEAMS;
+}
+
+/* trials.c */
+/* Lists the element against that one of its second's bases, where `expected` puts it. */
+void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t element,
+                    uint32_t base, struct fix expected, double base_share, bool deep);
+/* By the locks of the element and the anchor, or else by the geometry; `anchor` is the anchor's. */
+struct fix beam_expect(const struct beam *beam, const struct beam_second *second, size_t element,
+                       struct fix anchor);
+void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t base,
+                   struct correlator_frame frame);
+bool beam_run_trials(struct beam *beam, struct error *error);
+bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak);
+/* Gives a trial's peak to its element, but for the share. */
+void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial);
+
+/* hub.c */
+/* Gives each second of the section the hub that finds most elements, and those their fixes. */
+bool beam_find_hubs(struct beam *beam, struct error *error);
+
+/* form.c */
+/* Sorts the first `count` ranks by falling key. */
+void beam_sort_ranks(struct beam *beam, size_t count);
+/* The bytes that a second's beams take, if its longest frame is this one. */
+size_t beam_bytes(const struct correlator_frame *frame);
+/* Makes the beams of the open seconds their bases. */
+bool beam_form(struct beam *beam, struct error *error);
+
+/* solve.c */
+/* Times the elements of the open seconds against their beams. */
+bool beam_solve(struct beam *beam, struct error *error);
+
+#endif

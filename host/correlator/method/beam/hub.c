@@ -1,0 +1,130 @@
+/* The first step of a second: the hub, against which the elements of its first beams are timed.
+ *
+ * A hub that is dead, or one of a few that hear another signal, finds few others. So hubs are tried
+ * until one finds most, and the best is kept. */
+#include "host/correlator/method/beam/beam.h"
+
+enum { HUBS_TRIED = 8, LOCKED_HUBS = 2, LEAST_PARTNERS = 8, DEEP_PARTNERS = 4 };
+
+/* A weak hub's best partner is likely to be strong, even if it is not surely found. */
+static const float LEAD_Q = 2.7F;
+static const double GOLDEN_SECTION = 0.382;
+
+/* Ranks the hub and its partners by their locks, and returns how many that makes. */
+static size_t choose_by_locks(struct beam *beam, struct beam_second *second)
+{
+    size_t locked = 0, count = 0;
+    for (size_t i = second->first; i < second->end; i++)
+        if (beam->elements[i].lock.held && !beam->elements[i].was_hub)
+            beam->ranks[locked++] = (struct rank){beam->elements[i].lock.share, i};
+    beam_sort_ranks(beam, locked);
+    for (double snr = 0; count < locked && (snr < BEAM_ENOUGH_SNR || count < LEAST_PARTNERS);)
+        snr += beam_snr_of(beam->ranks[count++].key);
+    return count;
+}
+
+/* The same with all for partners. Neighbours in the list may share a fault, so hubs lie apart. */
+static size_t choose_blindly(struct beam *beam, struct beam_second *second, int try)
+{
+    const size_t count = second->end - second->first;
+    const size_t start = (size_t)(try * GOLDEN_SECTION * (double)count);
+    size_t hub = second->next_hub;
+    for (size_t i = 0; hub == SIZE_MAX && i < count; i++) {
+        const size_t next = second->first + (start + i) % count;
+        if (!beam->elements[next].was_hub && !beam->elements[next].fix.held)
+            hub = next;
+    }
+    for (size_t i = 0; hub != SIZE_MAX && i < count; i++)
+        beam->ranks[i].element = second->first + (hub - second->first + i) % count;
+    return hub == SIZE_MAX ? 0 : count;
+}
+
+static void list_trials(struct beam *beam, struct beam_second *second, int try)
+{
+    size_t count = try < LOCKED_HUBS && second->by_locks ? choose_by_locks(beam, second) : 0;
+    if (second->by_locks && count < 2) {
+        second->by_locks = false;
+        for (size_t i = second->first; i < second->end; i++)
+            beam->elements[i].was_hub = false;
+    }
+    if (!second->by_locks)
+        count = choose_blindly(beam, second, try);
+    second->is_open = count > 0;
+    if (!second->is_open)
+        return;
+    second->anchor = beam->ranks[0].element;
+    struct element *hub = &beam->elements[second->anchor];
+    hub->was_hub = true;
+    beam_set_base(beam, second, 0, *pair_station(beam->batch, second->anchor));
+    const bool deep =
+        !second->by_locks && second->best_score < 1 && (second->leads || !second->is_iq);
+    second->first_trial = beam->trials.count;
+    for (size_t i = 1; i < count; i++)
+        beam_add_trial(beam, second, beam->ranks[i].element, 0,
+                       beam_expect(beam, second, beam->ranks[i].element, (struct fix){0}),
+                       hub->lock.share, deep && i <= DEEP_PARTNERS);
+    second->end_trial = beam->trials.count;
+}
+
+/* A hub with no lock is taken to be as good as its best partner, and gets that one's peak. */
+static void adopt(struct beam *beam, const struct beam_second *second, size_t best, bool any_found)
+{
+    for (size_t i = second->first; i < second->end; i++)
+        beam->elements[i].fix.held = false;
+    struct element *hub = &beam->elements[second->anchor];
+    const double share = hub->lock.held
+                             ? hub->lock.share
+                             : beam_share_of(sqrt(fabs(beam->trials.peaks[best].rho)), 1);
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
+        beam_take_trial(beam, second, trial);
+        beam->elements[beam->trials.origins[trial]].fix.share =
+            beam_share_of(beam->trials.peaks[trial].rho, share);
+    }
+    hub->fix = (struct fix){.held = any_found, .share = share};
+    hub->window = beam->batch->pairs[second->anchor].window;
+    hub->phase = 0;
+    beam->peaks[second->anchor] = beam->trials.peaks[best];
+}
+
+static void judge(struct beam *beam, struct beam_second *second)
+{
+    const struct correlator_peak *peaks = beam->trials.peaks;
+    size_t found = 0, best = second->first_trial;
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
+        found += beam_is_found(second, &peaks[trial]);
+        best = peaks[trial].q > peaks[best].q ? trial : best;
+    }
+    /* The best Q breaks a tie. */
+    const double score = (double)found + peaks[best].q / (1 + peaks[best].q);
+    if (score > second->best_score && (found > 0 || !second->by_locks)) {
+        second->best_score = score;
+        adopt(beam, second, best, found > 0);
+    }
+    second->is_open = found == 0 || 2 * found < second->end_trial - second->first_trial;
+    const size_t partner = beam->trials.origins[best];
+    const bool leads_on = second->next_hub == SIZE_MAX && !second->by_locks &&
+                          peaks[best].q >= LEAD_Q && !beam->elements[partner].was_hub;
+    second->next_hub = leads_on ? partner : SIZE_MAX;
+}
+
+bool beam_find_hubs(struct beam *beam, struct error *error)
+{
+    for (size_t i = 0; i < beam->section_count; i++) {
+        struct beam_second *second = beam->section[i];
+        second->is_open = second->by_locks = true;
+        second->best_score = -1;
+        second->next_hub = SIZE_MAX;
+    }
+    for (int try = 0; try < HUBS_TRIED; try++) {
+        beam->trials.count = 0;
+        for (size_t i = 0; i < beam->section_count; i++)
+            if (beam->section[i]->is_open)
+                list_trials(beam, beam->section[i], try);
+        if (!beam_run_trials(beam, error))
+            return false;
+        for (size_t i = 0; i < beam->section_count; i++)
+            if (beam->section[i]->is_open)
+                judge(beam, beam->section[i]);
+    }
+    return true;
+}

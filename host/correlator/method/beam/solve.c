@@ -1,0 +1,154 @@
+/* From the peaks against a second's beams to its elements' delays, shares and errors. */
+#include "core/base/size.h"
+#include "host/correlator/method/beam/beam.h"
+
+enum { SHARE_STEPS = 4 };
+
+/* An element that has moved by more lags than this added only noise to the beams. */
+static const double MOST_MOVE = 2;
+static const double NOISE_PER_SD = 1.618; /* in Q */
+
+static double share_of_snr(double snr)
+{
+    return snr / (1 + snr);
+}
+
+static void list_trials(struct beam *beam, struct beam_second *second)
+{
+    const struct fix anchor = beam->elements[second->anchor].fix;
+    second->first_trial = beam->trials.count;
+    for (uint32_t base = 0; base < BEAMS; base++)
+        for (size_t i = second->first; i < second->end; i++) {
+            const struct element *element = &beam->elements[i];
+            if (element->beam != base)
+                continue;
+            beam_add_trial(beam, second, i, base,
+                           element->fix.held ? element->fix : beam_expect(beam, second, i, anchor),
+                           share_of_snr(second->snrs[base]),
+                           !second->is_iq || second->leads || element->lock.held);
+        }
+    second->end_trial = beam->trials.count;
+}
+
+/* A beam's power varies where some of its frames end, so rho is taken over the window's own. */
+static void level_peak(struct beam *beam, const struct beam_second *second, size_t trial)
+{
+    const struct correlator_pair *pair = &beam->trials.pairs[trial];
+    const double scale = beam->frames[pair->reference].scale;
+    const size_t end = pair->offset + pair->window, base = (pair->reference - second->base) / 2;
+    double power = 0;
+    for (size_t first = pair->offset, next = 0; first < end; first = next) {
+        next = size_min(end, (first / BEAM_STRETCH + 1) * BEAM_STRETCH);
+        power += second->moments[first / BEAM_STRETCH].powers[base] * (double)(next - first);
+    }
+    if (power > 0)
+        beam->trials.peaks[trial].rho /=
+            (float)sqrt(power / BEAM_STRETCH / pair->window * scale * scale);
+}
+
+/* A beam that lacks a group is off the sum of all by the other groups' errors. Those follow from
+ * the group's own, since the errors of all have a weighted mean of 0 against that sum. */
+static void take_trials(struct beam *beam, const struct beam_second *second)
+{
+    double delays_s[BEAMS] = {0}, carriers_hz[BEAMS] = {0};
+    const double lag_s = 1 / beam->frames[second->base].rate_hz;
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
+        struct element *element = &beam->elements[beam->trials.origins[trial]];
+        const struct fix before = element->fix;
+        if (!second->is_iq)
+            level_peak(beam, second, trial);
+        beam_take_trial(beam, second, trial);
+        const double moved_s = element->fix.delay_s - before.delay_s;
+        const double width = fmax(1, beam->trials.peaks[trial].width);
+        if (element->snr > 0 && element->fix.held && fabs(moved_s) < MOST_MOVE * width * lag_s) {
+            const double weight = element->snr / second->snr;
+            delays_s[element->beam] += weight * moved_s;
+            carriers_hz[element->beam] += weight * (element->fix.carrier_hz - before.carrier_hz);
+        }
+    }
+    for (struct element *at = beam->elements + second->first; at < beam->elements + second->end;
+         at++) {
+        at->fix.delay_s -= delays_s[at->beam];
+        at->fix.carrier_hz -= carriers_hz[at->beam];
+    }
+}
+
+/* rho squared is the element's share times its beam's, which in turn follows from its elements'.
+ * Half steps keep two elements from trading places for ever. Leaves the beams' SNRs in `snrs`. */
+static void solve_shares(struct beam *beam, const struct beam_second *second, double snrs[BEAMS])
+{
+    for (size_t i = 0; i < BEAMS; i++)
+        snrs[i] = second->snrs[i];
+    for (int step = 0; step < SHARE_STEPS; step++) {
+        double groups[BEAMS] = {0}, all = 0;
+        for (size_t i = second->first; i < second->end; i++) {
+            struct element *element = &beam->elements[i];
+            const double share =
+                beam_share_of(beam->peaks[i].rho, share_of_snr(fmax(1e-9, snrs[element->beam])));
+            element->fix.share = element->snr > 0 ? sqrt(share * element->fix.share) : share;
+            const double snr = element->snr > 0 ? beam_snr_of(element->fix.share) : 0;
+            groups[element->beam] += snr;
+            all += snr;
+        }
+        for (size_t i = 0; i < BEAMS; i++)
+            snrs[i] = all - groups[i];
+    }
+}
+
+/* The rms frequency of the signal that detected beams share [radians a sample]. */
+static double signal_frequency(const struct beam *beam, const struct beam_second *second)
+{
+    double shared[2] = {0};
+    for (size_t i = 0; i < size_parts(beam->frames[second->base].count, BEAM_STRETCH); i++)
+        for (size_t lag = 0; lag < 2; lag++)
+            shared[lag] += second->moments[i].shared[lag];
+    return acos(shared[1] / shared[0]);
+}
+
+/* The Hilbert transform's noise over its slope. For white noise rho gives the first. Noise that is
+ * as narrow as the signal shows in Q instead, beyond what the peak's own lobe puts there. */
+static double detected_sigma(const struct correlator_peak *peak, double window, double lags,
+                             double frequency)
+{
+    const double rho = fmin(peak->rho, 0.999), lobe = 2.5 / frequency;
+    const double by_rho = (1 / (rho * rho) - 1) / window;
+    const double by_q = pow(NOISE_PER_SD * peak->q, -2) - lobe / lags - lobe / window;
+    return sqrt(fmax(by_rho, by_q)) / frequency;
+}
+
+/* The beam's part of an error is common to all, and cancels between any two. */
+static void set_sigmas(struct beam *beam, const struct beam_second *second,
+                       const double snrs[BEAMS])
+{
+    const double frequency = second->is_iq ? NAN : signal_frequency(beam, second);
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct element *element = &beam->elements[i];
+        struct correlator_peak *peak = &beam->peaks[i];
+        const double window = element->window, others = snrs[element->beam];
+        const double sigma =
+            second->is_iq ? peak->sigma
+                          : detected_sigma(peak, window,
+                                           pair_station(beam->batch, i)->count - window, frequency);
+        peak->sigma = (float)(sigma * sqrt(others / (others + beam_snr_of(element->fix.share))));
+    }
+}
+
+bool beam_solve(struct beam *beam, struct error *error)
+{
+    beam->trials.count = 0;
+    for (size_t i = 0; i < beam->section_count; i++)
+        if (beam->section[i]->is_open)
+            list_trials(beam, beam->section[i]);
+    if (!beam_run_trials(beam, error))
+        return false;
+    for (size_t i = 0; i < beam->section_count; i++) {
+        const struct beam_second *second = beam->section[i];
+        if (!second->is_open)
+            continue;
+        double snrs[BEAMS];
+        take_trials(beam, second);
+        solve_shares(beam, second, snrs);
+        set_sigmas(beam, second, snrs);
+    }
+    return true;
+}

@@ -1,0 +1,189 @@
+/* Correlating elements against bases: by the full search if they are detected, and else by the
+ * coherent method's sums and sweeps. */
+#include "host/correlator/method/beam/beam.h"
+#include "host/correlator/method/full/full.h"
+
+/* A side lobe is lower than this part of its peak, which is under 1. */
+static const double LOBE_HEIGHT = 0.6;
+
+struct fix beam_expect(const struct beam *beam, const struct beam_second *second, size_t element,
+                       struct fix anchor)
+{
+    const struct fix *ours = &beam->elements[element].lock;
+    const struct fix *theirs = &beam->elements[second->anchor].lock;
+    if (ours->held && theirs->held)
+        return (struct fix){true, anchor.inverted != (ours->inverted != theirs->inverted),
+                            ours->share, anchor.delay_s + (ours->delay_s - theirs->delay_s),
+                            anchor.carrier_hz + (ours->carrier_hz - theirs->carrier_hz)};
+    const struct correlator_frame *x = pair_station(beam->batch, element);
+    const struct correlator_frame *y = pair_station(beam->batch, second->anchor);
+    return (struct fix){.delay_s =
+                            anchor.delay_s + (x->start_s + x->late_s) - (y->start_s + y->late_s)};
+}
+
+void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t base,
+                   struct correlator_frame frame)
+{
+    beam->frames[second->base + 2 * base] = frame;
+    frame.scale = -frame.scale;
+    beam->frames[second->base + 2 * base + 1] = frame;
+}
+
+static struct correlator_batch batch_of(const struct beam *beam, const struct selection *selection)
+{
+    return (struct correlator_batch){beam->frames, beam_frame_count(beam), selection->pairs,
+                                     selection->count};
+}
+
+void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t element,
+                    uint32_t base, struct fix expected, double base_share, bool deep)
+{
+    struct correlator_pair pair = beam->batch->pairs[element];
+    pair.reference = second->base + 2 * base + expected.inverted;
+    const uint32_t count = beam->frames[pair.reference].count;
+    if (pair.offset + pair.window > count)
+        pair = window_put(pair, window_first(&(struct window_request){
+                                    beam->frames[pair.station].count, count, .shift = 0}));
+    const size_t trial = beam->trials.count;
+    selection_add(&beam->trials, element, pair);
+    const struct correlator_batch trials = batch_of(beam, &beam->trials);
+    beam->trials.pairs[trial] = window_put(pair, window_about(&trials, trial, expected.delay_s));
+    beam->forecasts[trial] = (struct forecast){
+        expected.delay_s, expected.carrier_hz, expected.held, deep,
+        (float)(LOBE_HEIGHT * (expected.held ? sqrt(expected.share * base_share) : 1))};
+}
+
+static bool stands(const struct correlator_peak *peak, float least_q)
+{
+    return peak->q >= least_q && !(peak->flags & (PEAK_NEAR_EDGE | PEAK_NONE | PEAK_RIVALLED));
+}
+
+bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak)
+{
+    return stands(peak, second->is_iq ? METHOD_Q_FOUND : METHOD_Q_SURE);
+}
+
+/* The side lobes of an inverted station's peak can pass for a peak, so a low one is tried against
+ * the base's negative too. */
+static bool try_negatives(struct beam *beam, const struct correlator_batch *batch,
+                          struct error *error)
+{
+    struct selection *trials = &beam->trials, *again = &beam->retrials;
+    const uint32_t bases = (uint32_t)beam->batch->frame_count;
+    again->count = 0;
+    for (size_t i = 0; i < trials->count; i++) {
+        struct correlator_pair pair = trials->pairs[i];
+        pair.reference = bases + ((pair.reference - bases) ^ 1);
+        if (!stands(&trials->peaks[i], METHOD_Q_SURE) ||
+            trials->peaks[i].rho < beam->forecasts[i].least_rho)
+            selection_add(again, i, pair);
+    }
+    if (!full_search(beam->lane, batch, again, error))
+        return false;
+    for (size_t i = 0; i < again->count; i++) {
+        const size_t trial = again->origins[i];
+        if (again->peaks[i].q >= METHOD_Q_SURE && again->peaks[i].rho > trials->peaks[trial].rho) {
+            trials->pairs[trial] = again->pairs[i];
+            trials->peaks[trial] = again->peaks[i];
+        }
+    }
+    return true;
+}
+
+static bool search_detected(struct beam *beam, struct error *error)
+{
+    struct selection *trials = &beam->trials, *lost = &beam->retrials;
+    struct correlator_batch batch = batch_of(beam, trials);
+    if (!full_search(beam->lane, &batch, trials, error) || !try_negatives(beam, &batch, error))
+        return false;
+    lost->count = 0;
+    for (size_t i = 0; i < trials->count; i++) {
+        if (beam->forecasts[i].deep && !stands(&trials->peaks[i], METHOD_Q_SURE)) {
+            lost->peaks[lost->count] = trials->peaks[i];
+            selection_add(lost, i, trials->pairs[i]);
+        }
+    }
+    if (lost->count == 0)
+        return true;
+    batch = batch_of(beam, lost);
+    if (!window_search_run(beam->lane, &(struct correlator_task){.movable = lost->pairs}, &batch,
+                           lost->peaks, error))
+        return false;
+    bool moved = false;
+    for (size_t i = 0; i < lost->count; i++) {
+        moved |= stands(&lost->peaks[i], METHOD_Q_SURE);
+        trials->pairs[lost->origins[i]] = lost->pairs[i];
+        trials->peaks[lost->origins[i]] = lost->peaks[i];
+    }
+    return !moved || try_negatives(beam, &batch, error);
+}
+
+/* Replaces the trial's candidate by what a search finds, if that is a peak. */
+static bool sweep(struct beam *beam, size_t trial, enum caf_scope scope, struct window window,
+                  bool *found, struct error *error)
+{
+    struct caf *caf = &beam->caf;
+    struct candidate candidate = {trial, .aim = caf_aim(caf, trial, window, 0, 0)};
+    if (!caf_search(caf, scope, true, &candidate, found, error))
+        return false;
+    *found &= candidate.peak.q >= METHOD_Q_FOUND;
+    if (*found)
+        beam->candidates[trial] = candidate;
+    return true;
+}
+
+static bool search_iq(struct beam *beam, struct error *error)
+{
+    struct selection *trials = &beam->trials;
+    const struct correlator_batch batch = batch_of(beam, trials);
+    struct caf *caf = &beam->caf;
+    if (!caf_attach(caf, beam->lane, error) ||
+        !ARENA_RESERVE(&beam->lane->arena, beam->candidates, trials->count, error))
+        return false;
+    caf->batch = &batch;
+    caf->samples = beam->lane->samples;
+    caf->search_hz = beam->task->search_hz;
+    for (size_t i = 0; i < trials->count; i++) {
+        const struct window window = window_of(&trials->pairs[i]);
+        const double lag = window_lag(&batch, i, window, beam->forecasts[i].tdoa_s);
+        beam->candidates[i] = (struct candidate){
+            i, .aim = caf_aim(caf, i, window, lag, beam->forecasts[i].carrier_hz)};
+    }
+    bool ok = caf_measure(caf, beam->candidates, trials->count, error);
+    for (size_t i = 0; ok && i < trials->count; i++) {
+        const struct forecast *forecast = &beam->forecasts[i];
+        const struct candidate *candidate = &beam->candidates[i];
+        bool found = forecast->aimed && stands(&candidate->peak, METHOD_Q_FOUND) &&
+                     candidate->peak.rho >= forecast->least_rho;
+        const enum caf_scope deepest = forecast->deep ? SCOPE_WHOLE : SCOPE_SIXTEENTH;
+        for (enum caf_scope scope = SCOPE_SIXTEENTH; ok && !found && scope <= deepest; scope++)
+            ok = sweep(beam, i, scope, window_of(&trials->pairs[i]), &found, error);
+        for (int scout = 0; ok && !found && forecast->deep && scout < WINDOW_SCOUTS; scout++)
+            ok = sweep(beam, i, SCOPE_SIXTEENTH, window_scout(&batch, i, scout), &found, error);
+        trials->pairs[i] = window_put(trials->pairs[i], candidate->aim.window);
+        trials->peaks[i] = candidate->peak;
+    }
+    caf->batch = NULL;
+    return ok;
+}
+
+bool beam_run_trials(struct beam *beam, struct error *error)
+{
+    return beam->trials.count == 0 ||
+           (beam->section[0]->is_iq ? search_iq : search_detected)(beam, error);
+}
+
+void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial)
+{
+    const struct correlator_pair pair = beam->trials.pairs[trial];
+    const struct correlator_peak *peak = &beam->trials.peaks[trial];
+    const struct correlator_frame *base = &beam->frames[pair.reference];
+    struct element *element = &beam->elements[beam->trials.origins[trial]];
+    beam->peaks[beam->trials.origins[trial]] = *peak;
+    element->fix = (struct fix){beam_is_found(second, peak), (pair.reference - second->base) % 2,
+                                element->fix.share, pair_tdoa_s(beam->frames, pair, peak->lag),
+                                peak->carrier_hz};
+    element->window = pair.window;
+    element->middle_s = base->start_s + (pair.offset + pair.window / 2.0) / base->rate_hz;
+    element->phase = peak->phase;
+}
