@@ -5,8 +5,6 @@
 #include "core/geo/vec3.h"
 #include "od/estimate/fit_result.h"
 
-enum { LEAST_RUN = 3 };
-
 static const double least_run_s = 900, most_rejected = 0.2, most_sigma_m = 10e3, most_rms_m = 2000;
 /* Several times what the missing forces leave of free flight in a day. */
 static const double most_lasting_high_m = 50, most_lasting_low_m = 300,
@@ -21,10 +19,10 @@ static const struct fix *parting(struct fixes fixes)
     while (last > first && !fixes.all[last].used)
         last--;
     struct fixes head = {fixes.all, first}, tail = {fixes.all + last + 1, fixes.count - last - 1};
-    if (tail.count >= LEAST_RUN && fixes_length_s(tail) >= least_run_s)
+    if (tail.count >= FIX_LEAST_RUN && fixes_length_s(tail) >= least_run_s)
         return tail.all;
-    return head.count >= LEAST_RUN && fixes_length_s(head) >= least_run_s ? &head.all[first - 1]
-                                                                          : NULL;
+    return head.count >= FIX_LEAST_RUN && fixes_length_s(head) >= least_run_s ? &head.all[first - 1]
+                                                                              : NULL;
 }
 
 double fix_doubt_most_lasting_m(const struct forces *forces)

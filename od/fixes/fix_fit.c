@@ -11,7 +11,7 @@
 #include "od/estimate/batch.h"
 #include "od/fixes/first_orbit.h"
 #include "od/fixes/fix_doubt.h"
-#include "od/motion/numerical.h"
+#include "od/fixes/fix_search.h"
 
 enum { WIDENING = 4, TRIALS_MAX = 15 };
 
@@ -21,9 +21,12 @@ static const struct parameter low_pressure = {0.01, 0.01, 0.02}, high_pressure =
 /* As parts of the drag. */
 static const double bulge_sigma = 0.5;
 
-static const double most_scatter_m = 30e3;
+/* Until its burns are found, a low orbit can miss by far more. */
+static const double most_scatter_m = 30e3, most_unsearched_m = 300e3;
 /* What is usual on one axis, as a part of the distance that makes an orbit poor. */
 static const double usual_part = 0.1;
+/* What the forces alone leave on one axis in a day, where there is no air. */
+static const double usual_high_m = 2;
 
 struct fitter {
     const struct earth *earth;
@@ -32,6 +35,7 @@ struct fitter {
     struct numerical numerical;
     struct parameter parameters[ORBIT_PARAMETERS_MAX];
     struct fix_model model;
+    double most_scatter_m;
 };
 
 /* Fits the model's fixes. */
@@ -43,11 +47,15 @@ static bool solve(struct fitter *self, struct error *error)
     self->numerical.to = fixes.all[fixes.count - 1].time;
     struct motion motion = numerical_motion(&self->numerical);
     struct measurements measurements = fix_model_measurements(&self->model);
+    free(self->fit->covariance);
+    self->fit->covariance =
+        array_create(motion.parameter_count * motion.parameter_count, sizeof(double), error);
     struct least_squares_result result = {.covariance = self->fit->covariance};
-    if (!batch_fit(&motion, &measurements, TRIALS_MAX, self->parameters, &result, error))
+    if (!result.covariance ||
+        !batch_fit(&motion, &measurements, TRIALS_MAX, self->parameters, &result, error))
         return false;
     self->fit->scatter = fix_model_scatter(&self->model);
-    return self->fit->scatter.position_m < most_scatter_m ||
+    return self->fit->scatter.position_m < self->most_scatter_m ||
            FAIL(error, "the best orbit misses the fixes by %.0f km rms",
                 sqrt(3) * self->fit->scatter.position_m / 1000);
 }
@@ -72,10 +80,7 @@ static bool open_parameters(struct fitter *self, const struct fix_fit_options *o
     for (size_t i = 0; i < options->burn_count; i++)
         numerical_add_burn(orbit, self->parameters, &options->burns[i].burn,
                            options->burns[i].sigmas);
-    size_t count = orbit_parameter_count(orbit);
-    free(self->fit->covariance);
-    self->fit->covariance = array_create(count * count, sizeof *self->fit->covariance, error);
-    return self->fit->covariance != NULL;
+    return true;
 }
 
 static bool fit_roughly(struct fitter *self, const struct fix_fit_options *options,
@@ -153,13 +158,62 @@ static bool refine_forces(struct fitter *self, const struct fix_fit_options *opt
     for (int k = FORCE_SIDEWAYS; k < FORCE_PARAMETERS; k++)
         if (!orbit->forces.in_air && options->empirical)
             forces[k].prior_sigma = forces_empirical_sigma(k);
-    if (!options->gravity)
+    if (!options->gravity || self->fit->orbit.forces.gravity)
         return true;
     const struct gravity_field *field = icgem_field(
         options->gravity, earth_utc(self->earth, orbit->epoch), orbit_perigee_m(orbit), error);
     if (field)
         orbit->forces.gravity = self->fit->orbit.forces.gravity = field;
     return field != NULL;
+}
+
+static double usual_m(const struct forces *forces)
+{
+    return usual_part * fix_doubt_most_lasting_m(forces);
+}
+
+static double usual_in_arc_m(const struct forces *forces, struct fixes fixes)
+{
+    return (forces->in_air ? usual_m(forces) : usual_high_m) *
+           fmax(1, fixes_length_s(fixes) / UTC_DAY_S);
+}
+
+/* The first `known` are in order already. */
+static void sort_burns(struct fitter *self, size_t known)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    for (size_t i = known; i < orbit->burn_count; i++) {
+        struct burn burn = orbit->burns[i];
+        struct parameter own[BURN_PARAMETERS];
+        memcpy(own, self->parameters + orbit_burn_parameters(i), sizeof own);
+        size_t at = i;
+        for (; at > 0 && tai_difference_s(orbit->burns[at - 1].time, burn.time) > 0; at--) {
+            orbit->burns[at] = orbit->burns[at - 1];
+            self->fit->found[at] = self->fit->found[at - 1];
+            memcpy(self->parameters + orbit_burn_parameters(at),
+                   self->parameters + orbit_burn_parameters(at - 1), sizeof own);
+        }
+        orbit->burns[at] = burn;
+        self->fit->found[at] = true;
+        memcpy(self->parameters + orbit_burn_parameters(at), own, sizeof own);
+    }
+}
+
+/* Fails if there are none. */
+static bool find_burns(struct fitter *self, const struct fix_fit_options *options,
+                       struct error *error)
+{
+    struct orbit *orbit = &self->numerical.orbit;
+    if (!move_epoch(self, self->fixes.all[0].time, error) || !refine_forces(self, options, error) ||
+        !fix_search(&self->numerical, self->parameters, &self->model,
+                    usual_in_arc_m(&orbit->forces, self->fixes), error))
+        return false;
+    sort_burns(self, options->burn_count);
+    self->most_scatter_m = most_scatter_m;
+    /* The screening stays as lenient, since burns too small to be found come with the others. */
+    self->model.searching = false;
+    return orbit->burn_count > options->burn_count ? solve(self, error)
+                                                   : FAIL(error, "no burn explains the fixes");
 }
 
 static bool fit_finely(struct fitter *self, const struct fix_fit_options *options,
@@ -171,14 +225,15 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
     self->model = (struct fix_model){.fixes = self->fixes,
                                      .with_velocities = fit->with_velocities,
                                      .correlated = true,
+                                     .spared_m = self->model.spared_m,
                                      .scratch = self->model.scratch};
     if (!move_epoch(self, options->epoch, error) || !refine_forces(self, options, error) ||
         !solve(self, error))
         return false;
-    double usual_m = usual_part * fix_doubt_most_lasting_m(&self->numerical.orbit.forces);
-    if (!least_squares_widen(self->parameters, orbit_parameter_count(&self->numerical.orbit),
-                             fix_scatter_unseen(self->fit->scatter, usual_m), fit->covariance,
-                             error))
+    if (!least_squares_widen(
+            self->parameters, orbit_parameter_count(&self->numerical.orbit),
+            fix_scatter_unseen(self->fit->scatter, usual_m(&self->numerical.orbit.forces)),
+            fit->covariance, error))
         return false;
     fit->orbit = self->numerical.orbit;
     orbit_round_burn_times(&fit->orbit);
@@ -187,25 +242,63 @@ static bool fit_finely(struct fitter *self, const struct fix_fit_options *option
     return true;
 }
 
+static bool fit_once(const struct earth *earth, struct fixes fixes,
+                     const struct fix_fit_options *options, bool search, struct fix_fit *fit,
+                     struct error *error)
+{
+    struct fitter self = {.earth = earth,
+                          .fixes = fixes,
+                          .fit = fit,
+                          .numerical.earth = earth,
+                          .model.scratch = array_create(fixes.count, sizeof(double), error),
+                          .most_scatter_m = search ? most_unsearched_m : most_scatter_m};
+    bool rough = self.model.scratch && fit_roughly(&self, options, error);
+    if (!rough && !search && !error->of_system && fit_as_inertial(&self, options))
+        error_set(error, ERROR_USAGE,
+                  "the positions are in an inertial frame, and must be Earth-fixed (ITRF)");
+    bool ok = rough && (!search || find_burns(&self, options, error)) &&
+              fit_finely(&self, options, error);
+    trajectory_destroy(&self.numerical.trajectory);
+    free(self.model.scratch);
+    return ok;
+}
+
+/* Burns that only make a poor orbit a little less so are a guess at some other fault. */
+static bool is_better(const struct fix_fit *searched, const struct fix_fit *plain)
+{
+    return !searched->doubt[0] ||
+           (plain->doubt[0] && searched->scatter.position_m < plain->scatter.position_m / 10);
+}
+
 bool fix_fit_orbit(const struct earth *earth, struct fixes fixes,
                    const struct fix_fit_options *options, struct fix_fit *fit, struct error *error)
 {
     *fit = (struct fix_fit){0};
     if (fixes.count < FIX_FIT_LEAST)
         return FAIL(error, "it takes %d fixes, and the arc has %zu", FIX_FIT_LEAST, fixes.count);
-    struct fitter self = {.earth = earth,
-                          .fixes = fixes,
-                          .fit = fit,
-                          .numerical.earth = earth,
-                          .model.scratch = array_create(fixes.count, sizeof(double), error)};
-    bool rough = self.model.scratch && fit_roughly(&self, options, error);
-    if (!rough && !error->of_system && fit_as_inertial(&self, options))
-        error_set(error, ERROR_FAILED,
-                  "the positions are in an inertial frame, and must be Earth-fixed (ITRF)");
-    bool ok = rough && fit_finely(&self, options, error);
-    trajectory_destroy(&self.numerical.trajectory);
-    free(self.model.scratch);
-    return ok;
+    struct fixes copy = {array_create(fixes.count, sizeof *copy.all, error), fixes.count};
+    if (!copy.all)
+        return false;
+    memcpy(copy.all, fixes.all, fixes.count * sizeof *copy.all);
+    bool ok = fit_once(earth, fixes, options, false, fit, error);
+    struct fix_fit searched = {0};
+    struct error unfound = {0};
+    if (options->search && fixes.count >= FIX_SEARCH_LEAST &&
+        (ok ? fix_search_may_pay(fixes, fit->scatter, usual_in_arc_m(&fit->orbit.forces, fixes))
+            : !error->of_system && error->kind != ERROR_USAGE) &&
+        fit_once(earth, copy, options, true, &searched, &unfound) &&
+        (ok ? is_better(&searched, fit) : !searched.doubt[0])) {
+        fix_fit_release(fit);
+        *fit = searched;
+        searched = (struct fix_fit){0};
+        memcpy(fixes.all, copy.all, fixes.count * sizeof *copy.all);
+        ok = true;
+    }
+    if (unfound.of_system)
+        *error = unfound;
+    fix_fit_release(&searched);
+    free(copy.all);
+    return ok && !unfound.of_system;
 }
 
 void fix_fit_release(struct fix_fit *fit)

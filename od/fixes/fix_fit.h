@@ -15,11 +15,13 @@ struct fix_fit_options {
     const struct known_burn *burns;
     size_t burn_count;
     struct fix_speed_unit speed_unit; /* that the velocities were read in */
+    bool search;                      /* for burns that are not among those */
 };
 
 struct fix_fit {
     struct orbit orbit;
-    double *covariance; /* square in the orbit's parameters */
+    double *covariance;          /* square in the orbit's parameters */
+    bool found[ORBIT_BURNS_MAX]; /* of its burns, which rise in time */
     struct fix_scatter scatter;
     bool with_velocities;
     char velocity_fault[FIX_REMARK_SIZE]; /* why those given were left out, or empty */

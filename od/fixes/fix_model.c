@@ -25,6 +25,8 @@ static const double outlier_sigmas = 6, median_of_normal = 0.6745;
 static const double least_screened_m = 1, least_sigma_m = 0.05;
 /* As published, an error in velocity counts like that in position which it makes in this time. */
 static const double velocity_time_s = 1000;
+/* More than any burn that is searched for. */
+static const double fastest_m_s = 20;
 /* The errors of the forces come once or twice a turn, so fixes an eighth apart share few. */
 static const double near_rad = M_PI / 4;
 
@@ -116,20 +118,61 @@ static bool is_outlier(const double residual[3], const double sigmas[3])
     return !(vec3_norm(scaled) <= outlier_sigmas);
 }
 
+/* Whether a run of outliers leaves the good fixes as after a burn: gradually or for good, while a
+ * receiver's fault comes and goes at once. It runs from `edge` to `far` in steps of `inwards`. */
+static bool leaves_as_burn(const struct fix *edge, const struct fix *far, int inwards,
+                           bool for_good)
+{
+    double start_m = fmin(vec3_norm(edge->residual), vec3_norm(edge[inwards].residual));
+    return start_m < fastest_m_s * fabs(tai_difference_s(edge->time, edge[-inwards].time)) &&
+           (for_good || start_m < vec3_norm(edge[(far - edge) / 2].residual) / 2);
+}
+
+static bool may_follow_burn(struct fixes fixes, size_t first, size_t last)
+{
+    const struct fix *head = &fixes.all[first], *tail = &fixes.all[last];
+    bool opens = first == 0, closes = last + 1 == fixes.count;
+    return last + 1 - first >= FIX_LEAST_RUN &&
+           ((!opens && leaves_as_burn(head, tail, 1, closes)) ||
+            (!closes && leaves_as_burn(tail, head, -1, opens)));
+}
+
+/* Clears `wild` in such runs, except where a fix stands out from its neighbours too. */
+static void spare_runs(struct fixes fixes, double wild[])
+{
+    for (size_t first = 0, end = 0; first < fixes.count; first = ++end) {
+        while (end < fixes.count && wild[end] > 0)
+            end++;
+        if (end == first || !may_follow_burn(fixes, first, end - 1))
+            continue;
+        for (size_t i = first; i < end; i++) {
+            size_t middle = i == first ? i + 1 : i + 1 == end ? i - 1 : i;
+            double near_m[3];
+            for (size_t k = 0; k < 3; k++)
+                near_m[k] = vec3_norm(fixes.all[middle + k - 1].residual);
+            wild[i] = vec3_norm(fixes.all[i].residual) > 3 * gsl_stats_median(near_m, 1, 3);
+        }
+    }
+}
+
 static bool screen_part(const struct fix_model *model, size_t first, size_t end)
 {
     struct fixes part = {model->fixes.all + first, end - first};
     double sigmas_m[3], sigmas_m_s[3];
-    robust_sigmas(part, 0, least_screened_m, model->scratch, sigmas_m);
+    robust_sigmas(part, 0, fmax(least_screened_m, model->spared_m), model->scratch, sigmas_m);
     robust_sigmas(part, 3, vec3_norm(sigmas_m) / velocity_time_s, model->scratch, sigmas_m_s);
+    double *wild = model->scratch;
+    for (size_t i = 0; i < part.count; i++)
+        wild[i] = is_outlier(part.all[i].residual, sigmas_m) ||
+                  (model->with_velocities && part.all[i].has_velocity &&
+                   is_outlier(part.all[i].residual + 3, sigmas_m_s));
+    if (model->searching)
+        spare_runs(part, wild);
     bool changed = false;
-    for (struct fix *fix = part.all; fix < part.all + part.count; fix++) {
-        bool outlier =
-            is_outlier(fix->residual, sigmas_m) || (model->with_velocities && fix->has_velocity &&
-                                                    is_outlier(fix->residual + 3, sigmas_m_s));
-        bool used = !outlier || model->fixes.count < LEAST_SCREENED;
-        changed = changed || used != fix->used;
-        fix->used = used;
+    for (size_t i = 0; i < part.count; i++) {
+        bool used = wild[i] == 0 || model->fixes.count < LEAST_SCREENED;
+        changed = changed || used != part.all[i].used;
+        part.all[i].used = used;
     }
     return changed;
 }
@@ -158,6 +201,8 @@ static bool screen(void *context)
         changed = screen_part(model, edges[i], edges[i + 1]) || changed;
     model->known_first = 0;
     model->known_end = model->fixes.count;
+    if (model->searching)
+        return changed;
 
     struct fix_scatter scatter = fix_model_scatter(model);
     double sigma_m = fmax(scatter.position_m, least_sigma_m);

@@ -5,6 +5,8 @@
 #include "od/fixes/fix.h"
 #include "od/observe/measurements.h"
 
+enum { FIX_LEAST_RUN = 3 }; /* fewer wild fixes in a row are chance */
+
 /* Of the fixes in use. The first two are of one axis. */
 struct fix_scatter {
     double position_m, velocity_m_s;
@@ -20,9 +22,11 @@ struct fix_model {
     size_t known_first, known_end;
     bool with_velocities;
     bool correlated; /* residuals that last from fix to fix lower the weights */
+    bool searching;  /* for burns: fixes that one may explain are kept, and the weights stay */
+    double spared_m; /* the least sigma by which positions are screened, if not the usual */
     double *scratch; /* one for each fix */
 
-    /* These start at zero. */
+    /* These start at zero, except in a search. */
     double position_weight, velocity_weight;
 };
 

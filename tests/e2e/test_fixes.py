@@ -326,14 +326,53 @@ def test_tables_that_give_no_orbit_say_why(short, tmp_path):
                                   f"orbit.gravity={EXAMPLE}", status=2).stderr
 
 
-@pytest.mark.parametrize("when", ["02:00:00", "03:30:00"])
-def test_a_burn_makes_the_orbit_poor_unless_it_is_announced(tmp_path, when):
-    burn = (f"MAN_EPOCH_IGNITION = {DAY}T{when}\nMAN_DURATION = 0\nMAN_DELTA_MASS = 0\n"
-            "MAN_REF_FRAME = RTN\nMAN_DV_1 = 0\nMAN_DV_2 = 0.001\nMAN_DV_3 = 0\n")
-    (tmp_path / "truth.opm").write_text(EXAMPLE.read_text() + burn)
+def burn_text(when, dv_m_s, duration_s=0):
+    return (f"MAN_EPOCH_IGNITION = {DAY}T{when}\nMAN_DURATION = {duration_s}\nMAN_DELTA_MASS = 0\n"
+            "MAN_REF_FRAME = RTN\n"
+            + "".join(f"MAN_DV_{k + 1} = {dv / 1000}\n" for k, dv in enumerate(dv_m_s)))
+
+
+def listed_burns(out):
+    """Seconds of the day, the three components and the duration."""
+    return np.array([[(np.datetime64(row["time"][:-1]) - np.datetime64(DAY)).astype(float),
+                      *(float(row[f"dv_{axis}_m_s"]) for axis in "rtn"), float(row["duration_s"])]
+                     for row in rows(out / "manoeuvres.csv") if row["source"] == "found"])
+
+
+def test_burns_are_found_among_wild_fixes_and_a_fault_of_the_receiver_is_none(tmp_path):
+    burns = burn_text("05:00:00", (0, 0.05, 0)) + burn_text("16:30:00", (0.02, -0.01, 1.5), 1800)
+    times, truth = track(opm(tmp_path / "truth.opm", [42164, 0, 0, 0, 3.07466, 0], burns), step=300)
+    fixes = noisy(truth)
+    fixes[[30, 100, 250], :3] += 4e4
+    fixes[140:150, :3] += 3e3
+    said = fit(write(tmp_path / "fixes.csv", times, fixes), tmp_path).stderr
+    assert "13 wild" in said and "1 good" in said
+    found = listed_burns(tmp_path)
+    assert found[:, 0] == pytest.approx([5 * 3600, 16.75 * 3600], abs=120)
+    assert found[:, 1:4] == pytest.approx(np.array([(0, 0.05, 0), (0.02, -0.01, 1.5)]), abs=2e-3)
+    assert found[:, 4] == pytest.approx([0, 1800], abs=100)
+    assert rms(error_m(tmp_path, times, truth)) < 5
+
+
+def test_galaxy_15s_burn_is_found(tmp_path):
+    """The expected values are of orbits propagated with scipy from either side."""
+    fit(data("galaxy15-burn-2018/galaxy15.oem"), tmp_path)
+    burn, = rows(tmp_path / "manoeuvres.csv")
+    assert "2018-01-01T08:34:25Z" < burn["time"] < "2018-01-01T08:35:25Z"
+    assert float(burn["dv_n_m_s"]) == pytest.approx(-1.33, abs=0.01)
+    assert float(burn["dv_t_m_s"]) == pytest.approx(-0.011, abs=0.001)
+    assert 1800 < float(burn["duration_s"]) < 1900 and burn["status"] == "good"
+
+
+@pytest.mark.parametrize("when, second", [("02:00:00", 7200), ("03:30:00", 12600)])
+def test_a_burn_makes_the_orbit_poor_unless_it_is_found_or_announced(tmp_path, when, second):
+    (tmp_path / "truth.opm").write_text(EXAMPLE.read_text() + burn_text(when, (0, 1, 0)))
     times, truth = track(tmp_path / "truth.opm", "04:00:00")
     table = write(tmp_path / "fixes.csv", times, noisy(truth))
-    assert "poor orbit" in fit(table, tmp_path).stderr
+    assert "poor orbit" in fit(table, tmp_path, "--set=orbit.find_burns=no").stderr
+    assert "poor orbit" not in fit(table, tmp_path).stderr
+    (time_s, *dv_m_s, _), = listed_burns(tmp_path)
+    assert time_s == pytest.approx(second, abs=5) and dv_m_s == pytest.approx([0, 1, 0], abs=0.01)
     known = tmp_path / "burns.csv"
     known.write_text(f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{DAY}T{when}Z,0,1.05,0\n")
     assert "poor orbit" not in fit(table, tmp_path, f"--set=orbit.burns={known}").stderr

@@ -4,9 +4,20 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "od/motion/free_flight.h"
 
 /* A TLE holds the multiples of this step exactly, and noon is one. */
 enum { HOUR_S = 3600, NEAR_S = 3 * HOUR_S, EPOCH_STEP_S = 108 };
+
+static size_t least(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static size_t most(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
 
 static size_t own_count(const struct fix_arc *arc)
 {
@@ -37,6 +48,12 @@ static struct utc rounded(struct utc time, double step_s, double (*towards)(doub
     return utc_add_s((struct utc){time.day, 0}, step_s * towards(time.second / step_s));
 }
 
+/* A burn needs fixes on both sides, so `auto` adds a sixth of a turn to each end of the day. */
+static double margin_s(const struct fix *fix, int arc_days)
+{
+    return arc_days > 0 ? 0 : fmin(M_PI / 3 / free_flight_rate_rad_s(fix->state), 4 * HOUR_S);
+}
+
 static void set_reach(const struct earth *earth, struct fixes fixes, int arc_days,
                       struct fix_arc *arc)
 {
@@ -47,8 +64,11 @@ static void set_reach(const struct earth *earth, struct fixes fixes, int arc_day
     /* A table that falls short of a midnight by only a step or so is not short. */
     arc->first = fixes_before(fixes, tai_add_s(from, early_s > HOUR_S ? -early_s : 0));
     arc->end = fixes_before(fixes, tai_add_s(to, late_s > HOUR_S ? late_s + 1e-3 : 0));
-    arc->first = arc->first < arc->own_first ? arc->first : arc->own_first;
-    arc->end = arc->end > arc->own_end ? arc->end : arc->own_end;
+    double more_s = margin_s(&fixes.all[arc->own_first], arc_days);
+    size_t wider_first = fixes_before(fixes, tai_add_s(from, -more_s));
+    size_t wider_end = fixes_before(fixes, tai_add_s(to, more_s));
+    arc->first = least(least(arc->first, wider_first), arc->own_first);
+    arc->end = most(most(arc->end, wider_end), arc->own_end);
 
     struct utc first = earth_utc(earth, fixes.all[arc->first].time);
     struct utc last = earth_utc(earth, fixes.all[arc->end - 1].time);

@@ -88,6 +88,7 @@ static struct fitted_orbit describe(const struct fitted_day *day)
                                  day->arc->day,
                                  "fixes",
                                  made,
+                                 fit->found,
                                  .elements = day->tle_residuals_m ? &day->elements : NULL,
                                  .residual_rms_ns = NAN,
                                  vec3_norm(day->rms_m),

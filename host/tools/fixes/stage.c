@@ -4,8 +4,10 @@
 
 #include "core/geo/vec3.h"
 #include "host/results/tables.h"
+#include "host/results/target.h"
 #include "host/stages/orbit/daily.h"
 #include "host/stages/orbit/latest.h"
+#include "host/stages/orbit/prediction.h"
 #include "host/tools/fixes/fitted_day.h"
 #include "host/tools/fixes/fixes.h"
 #include "od/fixes/fix_file.h"
@@ -16,8 +18,9 @@ struct stage {
     struct orbit_setup setup;
     struct fix_file file;
     struct daily_orbits daily;
-    struct fix_arc *arcs; /* of its days */
-    int32_t newest_day;   /* of the table, passing over a stray date */
+    struct fix_arc *arcs;   /* of its days */
+    struct fix_arc newest;  /* of the table, passing over a stray date */
+    struct fitted_day kept; /* the fit of that, once it is made */
     _Atomic size_t wild, coarse;
 };
 
@@ -52,6 +55,13 @@ static void tell(struct stage *stage, const struct fitted_day *day)
     note(notes, NOTE_INFO, "%s: %zu positions%s leave %.2f m rms (R %.2f, T %.2f, N %.2f)%s%s",
          date.text, used, fit->with_velocities ? " with velocities" : "", vec3_norm(day->rms_m),
          day->rms_m[0], day->rms_m[1], day->rms_m[2], drag, tle);
+    for (size_t i = 0; i < fit->orbit.burn_count; i++) {
+        const struct burn *burn = &fit->orbit.burns[i];
+        if (fit->found[i] && !fit->doubt[0])
+            note(notes, NOTE_INFO, "%s: found a burn at %s, of %.3f, %.3f, %.3f m/s in R, T, N",
+                 date.text, utc_format(earth_utc(day->earth, burn->time), 0).text, burn->dv_m_s[0],
+                 burn->dv_m_s[1], burn->dv_m_s[2]);
+    }
     if (fit->doubt[0])
         note(notes, NOTE_WARNING, "%s: poor orbit: %s", date.text, fit->doubt);
     stage->wild += day->own.count - used;
@@ -61,14 +71,13 @@ static void tell(struct stage *stage, const struct fitted_day *day)
 /* The newest day's orbit also predicts, and so holds the planned burns. */
 static struct utc end_of_orbit(const struct stage *stage, const struct fix_arc *arc)
 {
-    double ahead_days = arc->day == stage->newest_day ? stage->job->network->orbit.predict_days : 0;
+    double ahead_days = arc->day == stage->newest.day ? stage->job->network->orbit.predict_days : 0;
     return utc_add_s(arc->span.to, ahead_days * UTC_DAY_S);
 }
 
-static void list_inputs(void *context, size_t item, struct manifest *manifest)
+static void list_arc(const struct stage *stage, const struct fix_arc *arc,
+                     struct manifest *manifest)
 {
-    const struct stage *stage = context;
-    const struct fix_arc *arc = &stage->arcs[item];
     const struct fix *fixes = stage->file.fixes.all;
     uint64_t stamp = orbit_stamp_numbers(0,
                                          (double[]){(double)(arc->own_first - arc->first),
@@ -90,72 +99,119 @@ static void list_inputs(void *context, size_t item, struct manifest *manifest)
     manifest_add_number(manifest, stage->job->network->output.compress, NULL, "output.compress");
 }
 
+static void list_inputs(void *context, size_t item, struct manifest *manifest)
+{
+    const struct stage *stage = context;
+    list_arc(stage, &stage->arcs[item], manifest);
+}
+
 static void list_outputs(void *context, size_t item, struct manifest *manifest)
 {
     const struct stage *stage = context;
     int32_t day = stage->arcs[item].day;
     manifest_add_table(manifest, stage->job, FIX_RESIDUALS_FOLDER, day,
                        "its table in " FIX_RESIDUALS_FOLDER "/");
-    if (day == stage->newest_day)
-        manifest_add_file(manifest, stage->job, LATEST_PATH);
 }
 
-static bool fit_day(struct stage *stage, struct fitted_day *day, struct error *error)
+/* If there is no orbit, `day` has no trajectory. Release it even then. */
+static bool fit_arc(const struct stage *stage, const struct fix_arc *arc, struct fitted_day *day,
+                    struct error *why)
 {
     const struct orbit_settings *settings = &stage->job->network->orbit;
-    const struct fix_arc *arc = day->arc;
-    struct utc end = end_of_orbit(stage, arc);
-    struct tai from = earth_tai(stage->setup.earth, arc->span.from);
+    const struct earth *earth = stage->setup.earth;
+    size_t count = arc->end - arc->first;
+    struct fix *copy = array_create(count, sizeof *copy, why);
+    if (!copy)
+        return false;
+    memcpy(copy, stage->file.fixes.all + arc->first, count * sizeof *copy);
+    *day = (struct fitted_day){
+        &stage->setup,
+        stage->job,
+        earth,
+        arc,
+        {copy, count},
+        .own = {copy + (arc->own_first - arc->first), arc->own_end - arc->own_first}};
+    struct tai from = earth_tai(earth, arc->span.from);
     struct known_burns known =
-        known_burns_within(&stage->setup.burns, from, earth_tai(stage->setup.earth, end));
-    struct fix_fit_options options = {earth_tai(stage->setup.earth, arc->epoch),
+        known_burns_within(&stage->setup.burns, from, earth_tai(earth, end_of_orbit(stage, arc)));
+    struct fix_fit_options options = {earth_tai(earth, arc->epoch),
                                       stage->setup.gravity,
                                       settings->empirical,
                                       known.all,
                                       known.count,
-                                      stage->file.speed_unit};
-    if (fix_fit_orbit(stage->setup.earth, day->fixes, &options, &day->fit, error))
-        day->trajectory = trajectory_create(stage->setup.earth, &day->fit.orbit, from,
-                                            earth_tai(stage->setup.earth, arc->span.to),
-                                            TRAJECTORY_PARTIALS, error);
-    if (!day->trajectory) {
-        if (!error->of_system)
-            note(stage->job->notes, NOTE_WARNING, "%s: no orbit: %s", utc_format_day(arc->day).text,
-                 error->text);
-        return !error->of_system;
-    }
-    measure_rms(day);
-    if (!fitted_day_add_elements(day, error) || !fitted_day_write(day, error))
-        return false;
-    tell(stage, day);
-    return arc->day != stage->newest_day ||
-           latest_is_newer(stage->job, utc_add_s(arc->span.to, -1).day) ||
-           fitted_day_predict(day, end, error);
+                                      stage->file.speed_unit,
+                                      settings->find_burns};
+    if (fix_fit_orbit(earth, day->fixes, &options, &day->fit, why))
+        day->trajectory = trajectory_create(
+            earth, &day->fit.orbit, from, earth_tai(earth, arc->span.to), TRAJECTORY_PARTIALS, why);
+    return day->trajectory != NULL;
+}
+
+static void release_day(struct fitted_day *day)
+{
+    free(day->tle_residuals_m);
+    trajectory_destroy(&day->trajectory);
+    fix_fit_release(&day->fit);
+    free(day->fixes.all);
 }
 
 static bool fit_one(void *context, size_t item, enum day_verdict *verdict, struct error *error)
 {
     struct stage *stage = context;
     const struct fix_arc *arc = &stage->arcs[item];
-    size_t count = arc->end - arc->first;
-    struct fix *copy = array_create(count, sizeof *copy, error);
-    if (!copy)
-        return false;
-    memcpy(copy, stage->file.fixes.all + arc->first, count * sizeof *copy);
-    struct fitted_day day = {
-        .setup = &stage->setup,
-        .job = stage->job,
-        .earth = stage->setup.earth,
-        .arc = arc,
-        .fixes = {copy, count},
-        .own = {copy + (arc->own_first - arc->first), arc->own_end - arc->own_first}};
-    bool ok = fit_day(stage, &day, error);
-    *verdict = !day.trajectory ? DAY_UNFITTED : day.fit.doubt[0] ? DAY_POOR : DAY_GOOD;
-    free(day.tle_residuals_m);
-    trajectory_destroy(&day.trajectory);
-    fix_fit_release(&day.fit);
-    free(copy);
+    struct fitted_day other = {0}, *day = arc->day == stage->newest.day ? &stage->kept : &other;
+    bool ok = fit_arc(stage, arc, day, error);
+    if (ok) {
+        measure_rms(day);
+        ok = fitted_day_add_elements(day, error) && fitted_day_write(day, error);
+        if (ok)
+            tell(stage, day);
+    } else if (!error->of_system) {
+        note(stage->job->notes, NOTE_WARNING, "%s: no orbit: %s", utc_format_day(arc->day).text,
+             error->text);
+        ok = true;
+    }
+    *verdict = !day->trajectory ? DAY_UNFITTED : day->fit.doubt[0] ? DAY_POOR : DAY_GOOD;
+    release_day(&other);
     return ok;
+}
+
+static void list_prediction_inputs(const struct target *target, struct manifest *manifest)
+{
+    const struct stage *stage = target->context;
+    list_arc(stage, &stage->newest, manifest);
+    prediction_list_inputs(stage->job, manifest);
+}
+
+static void list_prediction(const struct target *target, struct manifest *manifest)
+{
+    manifest_add_file(manifest, target->job, LATEST_PATH);
+}
+
+static bool predict(const struct target *target, struct target_outcome *outcome,
+                    struct error *error)
+{
+    (void)outcome;
+    struct stage *stage = target->context;
+    const struct fix_arc *arc = &stage->newest;
+    if (!stage->kept.arc && !fit_arc(stage, arc, &stage->kept, error))
+        return !error->of_system;
+    return !stage->kept.trajectory ||
+           latest_is_newer(stage->job, utc_add_s(arc->span.to, -1).day) ||
+           fitted_day_predict(&stage->kept, end_of_orbit(stage, arc), error);
+}
+
+/* Every shard does it, since the last to end is the first to know all the burns. */
+static bool update_prediction(struct stage *stage, struct error *error)
+{
+    static const struct target_kind kind = {"orbit", "prediction",
+                                            .list_inputs = list_prediction_inputs,
+                                            .list_other_outputs = list_prediction, .make = predict};
+    const struct job *job = stage->job;
+    struct target_outcome outcome;
+    return stage->newest.end == 0 || stage->newest.day < job->span.from.day ||
+           stage->newest.day > job->span.to.day ||
+           target_update(&(struct target){&kind, job, NO_DAY, .context = stage}, &outcome, error);
 }
 
 static bool choose_arcs(struct stage *stage, struct error *error)
@@ -170,7 +226,7 @@ static bool choose_arcs(struct stage *stage, struct error *error)
     for (size_t i = 0; i < count; i++) {
         int32_t day = stage->arcs[i].day;
         if (stage->arcs[i].end - stage->arcs[i].first >= FIX_FIT_LEAST)
-            stage->newest_day = day;
+            stage->newest = stage->arcs[i];
         if (day < job->span.from.day || day > job->span.to.day)
             continue;
         within++;
@@ -215,7 +271,7 @@ static bool fit_all(struct stage *stage, struct stage_summary *summary, struct e
         return true;
     if (!earth_check(stage->setup.earth,
                      earth_tai(stage->setup.earth, stage->arcs[days - 1].span.to), error) ||
-        !daily_orbits_update(&stage->daily, summary, error))
+        !daily_orbits_update(&stage->daily, summary, error) || !update_prediction(stage, error))
         return false;
     if (stage->job->dry_run)
         return true;
@@ -234,6 +290,7 @@ bool stage_fixes(const struct job *job, const char *path, const char *satellite,
               fix_file_read(path, satellite, stage.setup.earth, &stage.file, job->notes, error) &&
               choose_arcs(&stage, error) && fit_all(&stage, summary, error);
     day_set_release(&stage.daily.days);
+    release_day(&stage.kept);
     free(stage.arcs);
     free(stage.file.fixes.all);
     orbit_setup_close(&stage.setup);
