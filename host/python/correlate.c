@@ -4,9 +4,11 @@
 
 #include "core/archive/names.h"
 #include "core/frame/timing.h"
+#include "core/settings/fleet.h"
 #include "core/text/number.h"
 #include "host/python/samples.h"
 #include "host/stages/correlate/worker_pool.h"
+#include "host/stages/orbit/prior.h"
 
 enum { MOST_COLUMNS = 16 };
 
@@ -202,6 +204,22 @@ static bool correlate_days(struct array_run *run, struct worker_pool *pool, stru
     return done;
 }
 
+/* As the command line does. */
+static const struct network *choose_satellite(struct network *network, const char *name,
+                                              const struct notes *notes, struct error *error)
+{
+    if (name)
+        network->chosen = fleet_require(network, name, error);
+    else if (fleet_size(network) > 1)
+        error_set(error, ERROR_USAGE, "%s has %zu; name one", network->path, fleet_size(network));
+    if (name ? !network->chosen : fleet_size(network) > 1) {
+        error_prefix(error, "satellite");
+        return NULL;
+    }
+    const struct network *own = fleet_member(network, 0);
+    return prior_attach(network, notes, error) && prior_check(own, error) ? own : NULL;
+}
+
 static void show_nothing(void *context, const char *stage, const char *unit, double done,
                          double total)
 {
@@ -210,7 +228,7 @@ static void show_nothing(void *context, const char *stage, const char *unit, dou
 
 int geotdoa_python_correlate(struct python_caller *caller, void **device, const char *network_path,
                              const char *const overrides[], size_t override_count,
-                             const struct python_frames *frames)
+                             const char *satellite, const struct python_frames *frames)
 {
     struct error error;
     const struct notes notes = python_notes(caller);
@@ -218,10 +236,12 @@ int geotdoa_python_correlate(struct python_caller *caller, void **device, const 
     struct open_device *open = *device = *device ? *device : array_create(1, sizeof *open, &error);
     struct network *network =
         open ? network_load(network_path, overrides, override_count, &notes, &error) : NULL;
+    const struct network *own =
+        network ? choose_satellite(network, satellite, &notes, &error) : NULL;
     struct array_run run = {caller, frames,
-                            .job = {.network = network, .notes = &notes, .progress = &progress}};
+                            .job = {.network = own, .notes = &notes, .progress = &progress}};
     struct worker_pool *pool = NULL;
-    if (network && batch_check_settings(network, &error) && open_archives(&run, &error) &&
+    if (own && batch_check_settings(own, &error) && open_archives(&run, &error) &&
         open_device(open, &run.job, &error))
         pool = worker_pool_create(&run.job, &run.sources, open->correlator, &error);
     bool done = pool && correlate_days(&run, pool, &error);

@@ -36,10 +36,11 @@ struct python_frames {
 
 /* Gives the header of tdoa/ and the array's stations, each a line, then a zero byte, and a double
  * for each cell: a time is Unix seconds, and a station its place in the array. Also gives the rows
- * of skipped/. `*device` is NULL at first, and keeps the device open from call to call. */
+ * of skipped/. `*device` is NULL at first, and keeps the device open from call to call. `satellite`
+ * may be NULL unless the network has several. */
 int geotdoa_python_correlate(struct python_caller *caller, void **device, const char *network_path,
                              const char *const overrides[], size_t override_count,
-                             const struct python_frames *frames);
+                             const char *satellite, const struct python_frames *frames);
 
 /* Gives a struct python_state for each of the rising times. `orbit`, `eop` and `satellite` are as
  * for `geotdoa ephemeris`, and the last two may be NULL. `axes` is of enum axes. */

@@ -24,16 +24,16 @@ def path_of(name: str, path: PathLike) -> Path:
 
 def one_time(time: Any) -> Any:
     if isinstance(time, (int, float, np.number)):
-        return pd.Timestamp(time, unit="s")
+        return pd.Timestamp(float(time), unit="s")
     if isinstance(time, str) and not re.match(r"\s*\d{4}", time):
         raise ValueError(f'"{time}" does not start with its year')
     return pd.Timestamp(str(time) if isinstance(time, str) else time)
 
 
-def unix_ns(name: str, times: Times) -> NDArray[np.int64]:
+def unix_ns(name: str, times: Any) -> NDArray[np.int64]:
     """A time with no zone is UTC, and a number is Unix seconds."""
     try:
-        index = pd.Index(times if pd.api.types.is_list_like(times) else [times])
+        index: Any = pd.Index(times if pd.api.types.is_list_like(times) else [times])
         if index.dtype.kind in "iuf":
             index = pd.to_datetime(index, unit="s")
         elif index.dtype.kind != "M":

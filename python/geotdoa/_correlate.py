@@ -67,7 +67,7 @@ def _table(data: bytearray) -> pd.DataFrame:
     end = data.index(0)
     header, *names = data[:end].decode().split("\n")[:-1]
     cells = np.frombuffer(data, offset=end + 1).reshape(-1, header.count(",") + 1)
-    columns = dict(zip(header.split(","), cells.T))
+    columns: dict[str, Any] = dict(zip(header.split(","), cells.T))
     columns["time"] = utc(columns["time"].astype(np.int64) * 10**9)
     columns["flags"] = columns["flags"].astype(np.int64)
     for name in ("station", "reference"):
@@ -88,8 +88,8 @@ def _tell_of_skipped(text: bytearray, any_row: bool) -> None:
 
 def correlate(frames: ArrayLike, rate_hz: ArrayLike, *, start_s: ArrayLike | None = None,
               time: Times | None = None, stations: Sequence[str] | None = None,
-              network: PathLike | None = None, settings: Mapping[str, Setting] | None = None,
-              **correlator: Setting) -> pd.DataFrame:
+              network: PathLike | None = None, satellite: str | None = None,
+              settings: Mapping[str, Setting] | None = None, **correlator: Setting) -> pd.DataFrame:
     """The rows of tdoa/ that `geotdoa correlate` would write for these frames.
 
     frames      (second, station, sample): real for a detected signal, complex for I/Q. I/Q may also
@@ -100,6 +100,7 @@ def correlate(frames: ArrayLike, rate_hz: ArrayLike, *, start_s: ArrayLike | Non
     time        the first second, or each one; by default from 1970-01-01.
     stations    their names; by default those of `network`, or "0", "1" and so on.
     network     a settings file, whose windows, positions, delay_m and rate_ratio then apply.
+    satellite   which of its satellites, if it has several.
     settings    as --set gives them: {"station.kharkiv.delay_m": 13.9}.
     correlator  any key of [correlator]: method, search, device, window, offset, baselines...
     """
@@ -133,7 +134,8 @@ def correlate(frames: ArrayLike, rate_hz: ArrayLike, *, start_s: ArrayLike | Non
         _device_owner[:] = [os.getpid()]
         path = write_network(folder, names) if network is None else path_of("network", network)
         data, skipped = _native.call("correlate", ctypes.pointer(_device), os.fsencode(path),
-                                     _native.texts(words), len(words), ctypes.pointer(given))
+                                     _native.texts(words), len(words), _native.text(satellite),
+                                     ctypes.pointer(given))
     table = _table(data)
     if skipped:
         _tell_of_skipped(skipped, len(table) > 0)

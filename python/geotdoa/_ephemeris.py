@@ -38,8 +38,7 @@ def ephemeris(orbit: PathLike, times: Times, frame: Frame = "itrf", *,
     eop_path = None if eop is None else b"none" if eop == "none" else bytes(path_of("eop", eop))
     wanted = unix_ns("times", times)
     rising, places = np.unique(wanted, return_inverse=True)
-    data = _native.call("ephemeris", os.fsencode(path), eop_path,
-                        None if satellite is None else str(satellite).encode(), axes,
+    data = _native.call("ephemeris", os.fsencode(path), eop_path, _native.text(satellite), axes,
                         ctypes.c_void_p(rising.ctypes.data), len(rising))[0] if len(rising) else b""
     found = np.frombuffer(data, _native.STATE)[places]
     states = pd.DataFrame(np.hstack([found["state"], found["sigma_rtn_m"]]), columns=_COLUMNS)

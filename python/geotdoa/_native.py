@@ -31,21 +31,25 @@ STATE = np.dtype([("state", "f8", 6), ("sigma_rtn_m", "f8", 3), ("covariance", "
                   ("status", "S16")])
 
 
+def text(word: object) -> bytes | None:
+    return None if word is None else str(word).encode()
+
+
 def texts(words: list[str]) -> "ctypes.Array[ctypes.c_char_p]":
     return (ctypes.c_char_p * len(words))(*(word.encode() for word in words))
 
 
-def warn(text: str) -> None:
+def warn(message: str) -> None:
     """At the line that called the package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(text, stacklevel=level)
+    warnings.warn(message, stacklevel=level)
 
 
-def failure(status: int, text: str) -> Exception:
+def failure(status: int, message: str) -> Exception:
     """For the command's exit status and message."""
-    return (ValueError if status == 2 else RuntimeError)(text.removeprefix("--set "))
+    return (ValueError if status == 2 else RuntimeError)(message.removeprefix("--set "))
 
 
 def call(name: str, *arguments: Any) -> tuple[bytearray, bytearray]:
@@ -72,8 +76,8 @@ def call(name: str, *arguments: Any) -> tuple[bytearray, bytearray]:
             caller.stop = 1
     if faults:
         raise faults[0]
-    for text in given[WARNING].decode(errors="replace").split("\0")[:-1]:
-        warn(text)
+    for message in given[WARNING].decode(errors="replace").split("\0")[:-1]:
+        warn(message)
     if status:
         raise failure(status, given[ERROR].decode(errors="replace"))
     return given[DATA], given[SKIPPED]

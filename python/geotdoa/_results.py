@@ -32,7 +32,7 @@ def parse(source: object, text: bytes | bytearray) -> pd.DataFrame:
                 table[name] = utc(np.array([*times, "NaT"], "M8[ns]").view("i8")[cells.cat.codes])
             elif name in _TEXTS:
                 words = [_GUARD.sub("", word) for word in cells.cat.categories]
-                table[name] = pd.Index([*words, None]).take(cells.cat.codes)
+                table[name] = pd.Index([*words, None]).take(cells.cat.codes.to_numpy())
             elif cells.dtype.kind not in "iuf":
                 table[name] = cells.astype(float)
     except ValueError as error:
@@ -66,8 +66,9 @@ class Table:
     def __get__(self, results: "Results | None", owner: type) -> "Table | pd.DataFrame":
         if results is None:
             return self
-        parts = [self._within(results, _load(path)).assign(**label)
-                 for folder, label in results._folders() for path in self._files(results, folder)]
+        parts = [self._within(results, _load(path), label)
+                 for label, folder in [(None, results.folder), *results._members.items()]
+                 for path in self._files(results, folder)]
         table = pd.concat([part for part in parts if len(part)] or parts[:1] or [
             parse(self.name, self.header.encode() + b",satellite" * (
                 bool(results.satellites) and "satellite" not in self.header.split(",")))])
@@ -87,8 +88,12 @@ class Table:
                 *filter(Path.exists, others)]
 
     @staticmethod
-    def _within(results: "Results", table: pd.DataFrame) -> pd.DataFrame:
-        for name in table.columns.intersection(_TIMES):
+    def _within(results: "Results", table: pd.DataFrame, label: str | None) -> pd.DataFrame:
+        if label is not None and "satellite" not in table:
+            table = table.assign(satellite=label)
+        if results.satellite is not None:
+            table = table[table.filter(["satellite", "other"]).isin(results.satellites).any(axis=1)]
+        for name in set(table) & set(_TIMES):
             if results.start is not None:
                 table = table[table[name] >= results.start]
             if results.end is not None:
@@ -140,10 +145,6 @@ class Results:
                 return name, folder
         raise ValueError(f"satellite is {satellite!r}, and {self.folder} has "
                          f"{', '.join(self._members) or 'no named satellite'}")
-
-    def _folders(self) -> list[tuple[Path, dict[str, str]]]:
-        return [(self.folder, {}),
-                *((folder, {"satellite": name}) for name, folder in self._members.items())]
 
     def orbit(self, times: Times, frame: Frame = "itrf", *, satellite: str | None = None,
               eop: PathLike | None = None) -> Ephemeris:

@@ -231,18 +231,37 @@ def test_a_table_with_no_file_has_the_first_columns_of_one_with(geotdoa, days):
         assert list(getattr(some, name))[:len(header)] == header
 
 
-def test_named_satellites_are_read_together_or_alone(geotdoa, days, tmp_path):
-    for name in ("NA", "Hot%20Bird"):
-        shutil.copytree(days, tmp_path / "satellites" / name)
-    fleet = geotdoa.read(tmp_path)
-    assert fleet.orbits.satellite.tolist() == 2 * fleet.satellites == 2 * ["Hot Bird", "NA"]
-    assert fleet.tdoa.satellite.empty
+def test_named_satellites_are_fitted_and_read_together_or_alone(geotdoa, days, detected, tmp_path):
+    warnings.filterwarnings("ignore", ".*the TLE lies")
+    network = tmp_path / "network.ini"
+    network.write_text("[satellite NA]\nlongitude_deg = 13\n[satellite Hot Bird]\n"
+                       "longitude_deg = 13\n[station" +
+                       (days / "given.ini").read_text().split("[station", 1)[1])
+    delays = geotdoa.read(days, end=DAY).averages
+    fit = geotdoa.fit(pd.concat([delays.assign(satellite="NA"),
+                                 delays[::2].assign(satellite="Hot Bird")]), network,
+                      folder=tmp_path, min_minutes=0)
+    assert fit.orbits.satellite.tolist() == fit.satellites == ["Hot Bird", "NA"]
+    assert fit.tdoa.satellite.empty and fit.residuals.time.is_monotonic_increasing
+    (tmp_path / "approaches.csv").write_text(
+        f"time,satellite,other\n{DAY}T01:00:00Z,NA,Hot Bird\n{DAY}T02:00:00Z,NA,007\n")
     alone = geotdoa.read(tmp_path, satellite="hot bird")
-    pd.testing.assert_frame_equal(alone.averages.drop(columns="satellite"),
-                                  geotdoa.read(days).averages)
-    assert alone.orbit(DAY).states.equals(fleet.orbit(DAY, satellite="NA").states)
+    assert len(alone.residuals) == 720 and alone.approaches.satellite.tolist() == ["NA"]
+    own = geotdoa.read(tmp_path / "satellites/Hot%20Bird")
+    pd.testing.assert_frame_equal(alone.orbits.drop(columns="satellite"), own.orbits)
+    noon = alone.orbit(f"{DAY}T12:00", "eme2000")
+    assert (noon.covariance[0] == fit.covariance[0]).all()
+    assert noon.states.x_m[0] == pytest.approx(own.orbits.x_m[0], abs=0.01)
     with pytest.raises(ValueError, match="satellite is None.*Hot Bird, NA"):
-        fleet.orbit(DAY)
+        fit.orbit(DAY)
+
+    given = {"network": network, "time": DAY, "stations": NAMES, "window": 8090}
+    assert len(geotdoa.correlate(detected, 50e6, satellite="NA", **given)) == 6
+    with pytest.raises(ValueError, match="given.ini"):
+        geotdoa.correlate(detected, 50e6, satellite="NA", **given,
+                          settings={"satellite.NA.prior": days / "given.ini"})
+    with pytest.raises(ValueError, match="satellite: .* has 2"):
+        geotdoa.correlate(detected, 50e6, **given)
 
 
 @pytest.mark.parametrize("frame", ["itrf", "eme2000", "teme"])
