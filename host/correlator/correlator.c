@@ -12,7 +12,7 @@
 
 /* On a CPU a batch is long enough to hide a launch, and short enough to stay in the last cache. A
  * GPU's has some tens of work-groups for each compute unit. */
-enum { CPU_BATCH_PAIRS = 1500, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
+enum { CPU_BATCH_PAIRS = 600, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
 enum { LOST_FAILURES = 3 };
 
 struct correlator {

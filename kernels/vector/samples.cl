@@ -66,3 +66,42 @@ static __attribute__((noinline)) void sheet_load(global const char *batch, struc
     for (int shift = end > period ? start - period : start; shift < SIZE; shift += period)
         copy_samples(batch, source, shift, sheet);
 }
+
+struct __attribute__((packed)) line {
+    VECTOR_OF(int) v;
+};
+
+/* Copies `count` bytes, or clears them if there is no `from`. */
+static __attribute__((noinline)) void put_bytes(global char *restrict to,
+                                                global const char *restrict from, int count)
+{
+    const int size = sizeof(struct line);
+    for (int n = 0; count < size && n < count; n++)
+        to[n] = from ? from[n] : 0;
+    for (int n = 0; count >= size && n < count; n += size) {
+        const int at = SMALLER(n, count - size);
+        ((global struct line *)(to + at))->v =
+            from ? ((global const struct line *)(from + at))->v : 0;
+    }
+}
+
+/* The bins of the source, placed as by sheet_load. `spare` is another sheet. */
+INLINE void transform_source(global const struct twiddles *twiddles, global const char *batch,
+                             struct source source, int start, int period, global vec *sheet,
+                             global vec *spare)
+{
+    if (source.type != SAMPLE_I8 || period < SIZE) {
+        sheet_load(batch, source, start, period, sheet);
+        transform_forward(twiddles, sheet);
+        return;
+    }
+    global char *bytes = (global char *)spare;
+    const int count = source.count, before_end = SMALLER(count, SIZE - start),
+              wrapped = count - before_end;
+    put_bytes(bytes, batch + source.at + before_end, wrapped);
+    put_bytes(bytes + wrapped, 0, start - wrapped);
+    put_bytes(bytes + start, batch + source.at, before_end);
+    put_bytes(bytes + start + before_end, 0, SIZE - start - before_end);
+    /* The frame that follows in the batch is usually the next to be transformed. */
+    transform_bytes(twiddles, bytes, source.scale, batch + source.at + count, sheet);
+}

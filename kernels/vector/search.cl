@@ -107,8 +107,9 @@ kernel void search(global uint *groups_run, global const struct tables *tables,
                     continue;
                 const struct source source = step.sources[i];
                 global vec *sheet = sheets + source.place * SHEET;
-                sheet_load(samples, source, 0, i == 0 ? SMALLER(period, SIZE) : SIZE, sheet);
-                transform_forward(&tables->twiddles, sheet);
+                transform_source(&tables->twiddles, samples, source, 0,
+                                 i == 0 ? SMALLER(period, SIZE) : SIZE, sheet,
+                                 sheets + (SLOTS + 1) * SHEET);
                 edge_powers[source.place] =
                     (float2)(edge_power(sheet, 0), edge_power(sheet, LANES / 2));
             }

@@ -98,10 +98,10 @@ kernel void track_transform(global uint *groups_run, global const struct tables 
 {
     count_group(groups_run);
     const size_t item = get_global_id(0), items = get_global_size(0);
-    global vec *sheet = scratch + item * SHEET;
+    global vec *sheet = scratch + 2 * item * SHEET;
     for (size_t signal = item * count / items; signal < (item + 1) * count / items; signal++) {
-        sheet_load(samples, sources[signal], sources[signal].place, SIZE, sheet);
-        transform_forward(&tables->twiddles, sheet);
+        transform_source(&tables->twiddles, samples, sources[signal], sources[signal].place, SIZE,
+                         sheet, sheet + SHEET);
         for (int band = 0; band < BAND_VECTORS; band++) {
             const vec norm = band_norm(sheet, band), gain = PACKED_NORM / norm;
             norms[signal * BAND_VECTORS + band] = norm;

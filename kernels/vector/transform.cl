@@ -122,13 +122,20 @@ INLINE void depth_dft(cvec *v)
         dft4(v);
 }
 
-INLINE void column_forward(global const struct twiddles *twiddles, int column, global vec *top)
+/* The samples are the sheet's own, or else `scale` times SIZE bytes. */
+INLINE void column_forward(global const struct twiddles *twiddles, int column, global vec *top,
+                           bool of_bytes, global const char *bytes, float scale)
 {
     cvec grid[3][5];
     UNROLLED (int i = 0; i < DEPTH; i++) {
         cvec four[4];
-        UNROLLED (int j = 0; j < 4; j++)
-            four[j] = make_cvec(top[column_plane(j, i) * PLANE], 0);
+        UNROLLED (int j = 0; j < 4; j++) {
+            const int plane = column_plane(j, i);
+            four[j] =
+                make_cvec(of_bytes ? scale * source_vector(bytes + plane * WIDTH, SAMPLE_I8, 0)
+                                   : top[plane * PLANE],
+                          0);
+        }
         dft4(four);
         UNROLLED (int c = 0; c < 3; c++)
             grid[c][i] = column_turn(four[c], c * i);
@@ -256,12 +263,9 @@ INLINE void lane_butterfly(global vec *block, global const cvec *factors, bool t
     finish_butterfly(halves[0], halves[1], LANES, factors, LANES, block, 1);
 }
 
-/* Samples to bins. */
-static __attribute__((noinline)) void transform_forward(global const struct twiddles *twiddles,
-                                                        global vec *sheet)
+static __attribute__((noinline)) void rows_forward(global const struct twiddles *twiddles,
+                                                   global vec *sheet)
 {
-    ROLLED (long column = 0; column < COLUMNS; column++)
-        column_forward(twiddles, column, sheet + column);
     for (int r = 0; r < ROWS; r++) {
         global vec *row = sheet + 2 * r * PLANE;
         if (TOP_RADIX > 1)
@@ -273,6 +277,29 @@ static __attribute__((noinline)) void transform_forward(global const struct twid
         ROLLED (int at = 0; at < COLUMNS; at += LANES)
             lane_butterfly(row + at, twiddles->blocks[r], false);
     }
+}
+
+/* Samples to bins. */
+static __attribute__((noinline)) void transform_forward(global const struct twiddles *twiddles,
+                                                        global vec *sheet)
+{
+    ROLLED (long column = 0; column < COLUMNS; column++)
+        column_forward(twiddles, column, sheet + column, false, 0, 0);
+    rows_forward(twiddles, sheet);
+}
+
+/* The same from SIZE bytes, which spares a pass over the sheet. Meanwhile as many bytes are fetched
+ * from `ahead`, which need not exist. */
+static __attribute__((noinline)) void transform_bytes(global const struct twiddles *twiddles,
+                                                      global const char *bytes, float scale,
+                                                      global const char *ahead, global vec *sheet)
+{
+    ROLLED (long column = 0; column < COLUMNS; column++) {
+        UNROLLED (int at = 0; at < HEIGHT * LANES; at += 64)
+            FETCH(ahead + column * HEIGHT * LANES + at);
+        column_forward(twiddles, column, sheet + column, true, bytes + column * LANES, scale);
+    }
+    rows_forward(twiddles, sheet);
 }
 
 /* The first butterfly of the way back, on the conjugate of x times y. */
