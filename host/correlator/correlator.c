@@ -12,7 +12,10 @@
 
 /* On a CPU a batch is long enough to hide a launch, and short enough to stay in the last cache. A
  * GPU's has some tens of work-groups for each compute unit. */
-enum { CPU_BATCH_PAIRS = 600, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
+enum { CPU_BATCH_PAIRS = 1500, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
+/* A CPU's frames are still cached when their turn comes. With 8 MB, frame logs took 5% more
+ * processor time (two cores of an AMD EPYC). */
+enum { CPU_BATCH_BYTES = 3 << 20 };
 enum { LOST_FAILURES = 3 };
 
 struct correlator {
@@ -182,7 +185,9 @@ struct correlator_limits correlator_batch_limits(const struct correlator *correl
     if (pairs == 0)
         pairs = size_max(CPU_BATCH_PAIRS, info->is_cpu ? 0 : GPU_UNIT_PAIRS * info->compute_units);
     /* I/Q of bytes takes three times its room once it is detected, and a batch may run over. */
-    const size_t room = size_min(executor->shape.room_bytes, info->largest_buffer_bytes / 2) /
-                        (executor->backend->detects ? 3 : 1);
+    size_t room = size_min(executor->shape.room_bytes, info->largest_buffer_bytes / 2) /
+                  (executor->backend->detects ? 3 : 1);
+    if (info->is_cpu && correlator->batch_pairs[device] == 0)
+        room = size_min(room, CPU_BATCH_BYTES);
     return (struct correlator_limits){size_min(pairs * SAMPLE_BYTES_PER_PAIR, room), pairs};
 }

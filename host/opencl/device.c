@@ -64,14 +64,21 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
     return answered && available && compiles;
 }
 
-bool device_list(struct device_info **devices, size_t *count, struct error *error)
+void device_prepare_environment(void)
 {
-    if (!headroom_for_driver(error))
-        return false;
     fit_pocl_to_affinity();
     cache_house_pocl();
     /* Or PoCL would count the warnings in clFFT's kernels on standard error. */
     setenv("POCL_EXTRA_BUILD_FLAGS", "-w", 0);
+    /* PoCL would add this as it starts. */
+    setenv("HWLOC_PLUGINS_PATH", "/dev/null", 0);
+}
+
+bool device_list(struct device_info **devices, size_t *count, struct error *error)
+{
+    if (!headroom_for_driver(error))
+        return false;
+    device_prepare_environment();
     cl_platform_id platforms[MOST_PLATFORMS];
     cl_uint platform_count = 0;
     if (clGetPlatformIDs(MOST_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)

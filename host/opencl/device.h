@@ -24,6 +24,10 @@ struct device_info {
     uint64_t memory_bytes, largest_buffer_bytes, local_bytes;
 };
 
+/* The next function does this too. Adding a variable is not safe while another thread reads one, so
+ * call it before starting threads beside which a device is opened. */
+void device_prepare_environment(void);
+
 /* Every device, to free(), in the order of their numbers (from 0). With none it fails, saying what
  * to install. */
 bool device_list(struct device_info **devices, size_t *count, struct error *error);

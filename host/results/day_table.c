@@ -15,6 +15,7 @@
 
 /* A piece holds a second of every baseline of 64 stations, and the tail any two rows. */
 enum { PIECE_BYTES = 1 << 18, TAIL_BYTES = 1 << 14 };
+enum { FLUSH_BYTES = 1 << 21 };
 
 /* A row's time. Most rows share that of the one before, whose text is then not parsed again. */
 struct row_time {
@@ -129,8 +130,15 @@ bool day_table_write(struct day_table *table, const char *lines, size_t size, st
 {
     if (size > 0 && !table->rows)
         table->rows = start_file(table, error);
+    const off_t flushed = table->size / FLUSH_BYTES * FLUSH_BYTES;
     table->size += (off_t)size;
-    return size == 0 || (table->rows && put(table, table->rows, lines, size, error));
+    if (size > 0 && !(table->rows && put(table, table->rows, lines, size, error)))
+        return false;
+    /* The disk works meanwhile, and the commit waits less for it. Only the commit must succeed. */
+    if (table->size - flushed >= FLUSH_BYTES && table->form == COMPRESS_NONE)
+        sync_file_range(fileno(whole_file_stream(table->rows)), flushed,
+                        (table->size - flushed) / FLUSH_BYTES * FLUSH_BYTES, SYNC_FILE_RANGE_WRITE);
+    return true;
 }
 
 bool day_table_write_row(struct day_table *table, const char *time,

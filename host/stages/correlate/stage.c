@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "host/opencl/device.h"
 #include "host/results/provenance.h"
 #include "host/results/target.h"
 #include "host/results/tdoa_day.h"
@@ -25,6 +26,8 @@ struct run {
     struct sources sources;
     int32_t open_from, open_to;
     struct correlator *correlator;
+    bool device_tried;
+    struct error device_error; /* if that gave no correlator */
     struct worker_pool *pool;
     struct tally *total, *today;
     uint64_t standing[TALLY_COUNTS]; /* of the days that were not correlated again */
@@ -102,6 +105,47 @@ static bool commit_day(struct run *run, const struct target *target, struct tdoa
     return provenance_record(run->job, &record, error);
 }
 
+struct overlap {
+    struct run *run;
+    bool (*step)(struct run *run, struct error *error);
+};
+
+static bool do_side(void *context, size_t side, size_t worker, struct error *error)
+{
+    (void)worker;
+    const struct overlap *overlap = context;
+    struct run *run = overlap->run;
+    if (side == 0)
+        return overlap->step(run, error);
+    run->correlator = worker_pool_open_device(run->job, &run->device_error);
+    run->device_tried = true;
+    return true;
+}
+
+/* Takes a step through the archives, and opens the device meanwhile unless that has been tried. A
+ * driver takes tens of milliseconds to load, on one core. */
+static bool beside_device(struct overlap overlap, struct error *error)
+{
+    device_prepare_environment();
+    return parallel_for(overlap.run->device_tried ? 1 : 2, 2, do_side, &overlap, error);
+}
+
+static bool take_holdings(struct run *run, struct error *error)
+{
+    return holdings_take(&run->holdings, run->job, run->total, error);
+}
+
+/* For the stale days from run->open_from. */
+static bool open_sources(struct run *run, struct error *error)
+{
+    size_t first = day_set_find(&run->stale, run->open_from);
+    size_t count = run->stale.count - first < DAYS_OPEN ? run->stale.count - first : DAYS_OPEN;
+    run->open_to = run->stale.days[first + count - 1];
+    sources_close(&run->sources);
+    run->sources = (struct sources){0};
+    return holdings_open(&run->holdings, run->stale.days + first, count, &run->sources, error);
+}
+
 /* Has the archives open for the day and the stale ones that follow it, and the device ready. */
 static bool open_for(struct run *run, int32_t day, struct error *error)
 {
@@ -112,22 +156,18 @@ static bool open_for(struct run *run, int32_t day, struct error *error)
     /* Another run may have put a day out of date since this one looked. */
     if (!day_set_add(&run->stale, day, error))
         return false;
-    size_t first = day_set_find(&run->stale, day);
-    size_t count = run->stale.count - first < DAYS_OPEN ? run->stale.count - first : DAYS_OPEN;
     run->open_from = day;
-    run->open_to = run->stale.days[first + count - 1];
-    sources_close(&run->sources);
-    run->sources = (struct sources){0};
-    if (!holdings_open(&run->holdings, run->stale.days + first, count, &run->sources, error))
+    if (!beside_device((struct overlap){run, open_sources}, error))
         return false;
     if (run->pool)
         return true;
     run->sources.frames_expected = 0;
     for (size_t i = 0; i < run->stale.count; i++)
         run->sources.frames_expected += holdings_frames(&run->holdings, run->stale.days[i]);
-    run->correlator = worker_pool_open_device(job, error);
     if (run->correlator)
         run->pool = worker_pool_create(job, &run->sources, run->correlator, error);
+    else
+        *error = run->device_error;
     if (run->pool)
         note(job->notes, NOTE_INFO, "correlate: on %s", correlator_describe(run->correlator));
     return run->pool != NULL;
@@ -494,12 +534,16 @@ static bool correlate(struct run *run, struct stage_summary *summary, struct err
 {
     const struct job *job = run->job;
     struct day_set tables = {0};
-    bool done = holdings_take(&run->holdings, job, run->total, error) &&
-                target_table_days(job, TDOA_FOLDER, job->span, &tables, error) &&
-                (job->dry_run || skipped_write_undated(job->out_dir, &run->holdings.undated,
-                                                       !is_whole_archive(job->span), error)) &&
-                unlist_gone_days(run, &tables, error) && sort_days(run, &tables, error) &&
-                (run->stale.count == 0 || correlate_stale_days(run, error));
+    bool done = target_table_days(job, TDOA_FOLDER, job->span, &tables, error);
+    /* Where there are tables, all may be up to date, and no device be needed. */
+    const bool needs_device = tables.count == 0 && !job->dry_run;
+    done = done &&
+           (needs_device ? beside_device((struct overlap){run, take_holdings}, error)
+                         : take_holdings(run, error)) &&
+           (job->dry_run || skipped_write_undated(job->out_dir, &run->holdings.undated,
+                                                  !is_whole_archive(job->span), error)) &&
+           unlist_gone_days(run, &tables, error) && sort_days(run, &tables, error) &&
+           (run->stale.count == 0 || correlate_stale_days(run, error));
     if (done && job->dry_run)
         done = run->holdings.days.count + tables.count > 0 || explain_no_rows(run, error);
     else if (done)
