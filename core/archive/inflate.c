@@ -26,8 +26,8 @@ struct step {
 
 /* A canonical Huffman code. Its words are in order of length, and are read from the top bit. */
 struct code {
-    uint16_t symbols[MOST_SYMBOLS];
-    uint16_t starts[CODE_BITS + 2];   /* in `symbols`, of each length */
+    uint16_t symbols[MOST_SYMBOLS], words[MOST_SYMBOLS]; /* each word as it comes in the stream */
+    uint16_t starts[CODE_BITS + 2];                      /* in `symbols`, of each length */
     uint32_t ends[CODE_BITS + 1];     /* after the last word of each length, padded to CODE_BITS */
     uint16_t shorts[1 << SHORT_BITS]; /* 16 times the symbol, plus its length; or 0 */
 };
@@ -73,12 +73,6 @@ static unsigned reversed(unsigned bits)
     return __builtin_bswap16((uint16_t)bits) >> 1;
 }
 
-/* The word of code->symbols[n], as it comes in the stream. */
-static unsigned code_word(const struct code *code, unsigned length, unsigned n)
-{
-    return reversed(code->ends[length - 1] + ((n - code->starts[length]) << (CODE_BITS - length)));
-}
-
 /* False if there are too many words. With too few, it is an error to meet one that is lacking. */
 static bool code_fill(struct code *code, const uint8_t *lengths, size_t count)
 {
@@ -94,9 +88,15 @@ static bool code_fill(struct code *code, const uint8_t *lengths, size_t count)
             code->ends[length - 1] + ((uint32_t)next[length] << (CODE_BITS - length));
         next[length] = code->starts[length];
     }
-    for (size_t symbol = 0; symbol < count; symbol++)
-        if (lengths[symbol])
-            code->symbols[next[lengths[symbol]]++] = (uint16_t)symbol;
+    for (size_t symbol = 0; symbol < count; symbol++) {
+        const unsigned length = lengths[symbol];
+        if (length == 0)
+            continue;
+        const unsigned n = next[length]++, place = (n - code->starts[length])
+                                                   << (CODE_BITS - length);
+        code->symbols[n] = (uint16_t)symbol;
+        code->words[n] = (uint16_t)reversed(code->ends[length - 1] + place);
+    }
     if (code->ends[CODE_BITS] > 1U << CODE_BITS)
         return false;
     code->shorts[0] = 0;
@@ -104,7 +104,7 @@ static bool code_fill(struct code *code, const uint8_t *lengths, size_t count)
         const size_t half = (size_t)1 << (length - 1);
         memcpy(code->shorts + half, code->shorts, half * sizeof *code->shorts);
         for (unsigned n = code->starts[length]; n < code->starts[length + 1]; n++)
-            code->shorts[code_word(code, length, n)] = (uint16_t)(16U * code->symbols[n] + length);
+            code->shorts[code->words[n]] = (uint16_t)(16U * code->symbols[n] + length);
     }
     return true;
 }
@@ -134,7 +134,7 @@ struct range {
     unsigned least, bits;
 };
 
-static struct range length_range(unsigned symbol)
+static inline struct range length_range(unsigned symbol)
 {
     const unsigned n = symbol - FIRST_LENGTH;
     if (n < 8 || symbol == LONGEST_LENGTH)
@@ -157,41 +157,53 @@ static void put_step(struct inflater *self, unsigned word, unsigned told_bits, u
         (struct step){(uint16_t)distance.least, (uint8_t)told_bits, (uint8_t)length};
 }
 
-/* The matches that start with `word`, and whose distance's symbol ends at `told_bits`. */
-static void add_matches(struct inflater *self, unsigned word, unsigned word_bits,
-                        struct range length, unsigned told_bits)
+/* A match's bits up to its distance. */
+struct head {
+    unsigned word, bits, length;
+};
+
+/* Those that one copy makes, with their extra bits spelt out. Returns how many. */
+static size_t list_heads(const struct code *code, struct head heads[COPY_BYTES])
 {
-    const struct code *code = &self->distances;
-    if (word_bits + length.bits >= told_bits || length.least > COPY_BYTES)
-        return;
-    const unsigned rest = told_bits - word_bits - length.bits;
-    for (unsigned n = code->starts[rest]; n < code->starts[rest + 1]; n++) {
-        const struct range distance = distance_range(code->symbols[n]);
-        const unsigned both = word | code_word(code, rest, n) << (told_bits - rest);
-        for (unsigned more = 0; more < 1U << length.bits; more++)
-            if (code->symbols[n] < DISTANCES && length.least + more <= distance.least)
-                put_step(self, both | more << word_bits, told_bits, length.least + more, distance);
+    size_t count = 0;
+    for (unsigned bits = 1; bits < TABLE_BITS; bits++) {
+        for (unsigned n = code->starts[bits]; n < code->starts[bits + 1]; n++) {
+            if (code->symbols[n] < FIRST_LENGTH || code->symbols[n] > LONGEST_LENGTH)
+                continue;
+            const struct range range = length_range(code->symbols[n]);
+            for (unsigned more = 0; more < 1U << range.bits && range.least + more <= COPY_BYTES;
+                 more++)
+                heads[count++] = (struct head){code->words[n] | more << bits, bits + range.bits,
+                                               range.least + more};
+        }
     }
+    return count;
 }
 
 /* The table for one bit more is two of the last, and the steps that this bit completes. */
 static void fill_steps(struct inflater *self)
 {
-    const struct code *code = &self->letters;
+    const struct code *letters = &self->letters, *distances = &self->distances;
+    struct head heads[COPY_BYTES];
+    const size_t head_count = list_heads(letters, heads);
     self->step_bits[0] = 0;
     for (unsigned bits = 1; bits <= TABLE_BITS; bits++) {
         const size_t half = (size_t)1 << (bits - 1);
         memcpy(self->step_bits + half, self->step_bits, half);
         memcpy(self->steps + half, self->steps, half * sizeof *self->steps);
-        for (unsigned length = 1; length <= bits; length++) {
-            for (unsigned n = code->starts[length]; n < code->starts[length + 1]; n++) {
-                const unsigned symbol = code->symbols[n];
-                if (symbol < END_OF_BLOCK && length == bits)
-                    put_step(self, code_word(code, length, n), bits, 1,
-                             (struct range){symbol + 1, 0});
-                else if (symbol >= FIRST_LENGTH && symbol <= LONGEST_LENGTH)
-                    add_matches(self, code_word(code, length, n), length, length_range(symbol),
-                                bits);
+        for (unsigned n = letters->starts[bits]; n < letters->starts[bits + 1]; n++)
+            if (letters->symbols[n] < END_OF_BLOCK)
+                put_step(self, letters->words[n], bits, 1,
+                         (struct range){letters->symbols[n] + 1U, 0});
+        for (const struct head *head = heads; head < heads + head_count; head++) {
+            if (head->bits >= bits)
+                continue;
+            const uint16_t *starts = distances->starts + (bits - head->bits);
+            for (unsigned n = starts[0]; n < starts[1]; n++) {
+                const struct range distance = distance_range(distances->symbols[n]);
+                if (distances->symbols[n] < DISTANCES && head->length <= distance.least)
+                    put_step(self, head->word | (unsigned)distances->words[n] << head->bits, bits,
+                             head->length, distance);
             }
         }
     }
