@@ -225,21 +225,24 @@ class Bench:
         return Archive(folder / "network.ini", zips.truth)
 
     def table(self, command: str, archive: Archive, cores: int | None = None,
-              search: str = "full", method: str = "differential") -> Callable[[], Score]:
+              search: str = "full", method: str = "differential",
+              offset: str | None = None) -> Callable[[], Score]:
         """From the program's start to its end, into an empty folder."""
+        placing = ["--set", f"correlator.offset={offset}"] if offset else []
+
         def contender() -> Score:
             out = self.folder / "out"
             finished = self.run("geotdoa", command, archive.settings, "-o", out,
                                 "--set", "correlator.device=cpu",
                                 "--set", f"correlator.method={method}",
-                                "--set", f"correlator.search={search}", cores=cores)
+                                "--set", f"correlator.search={search}", *placing, cores=cores)
             rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth)
             shutil.rmtree(out)
             return finished.score(rows / finished.wall_s)
         return contender
 
     def inflate(self, archive: Archive) -> Callable[[], Score]:
-        """Frames a second on one core, with the quicker library and without the CRC."""
+        """Frames a second on one core, with the quickest inflater and without the CRC."""
         def contender() -> Score:
             finished = self.run("bench-inflate", min(archive.settings.parent.rglob("*.zip")))
             libraries = csv.DictReader(finished.output.splitlines())

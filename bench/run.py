@@ -39,6 +39,7 @@ def enter(bench: Bench, span_s: int) -> Contenders:
         "logs": bench.table("correlate", logs),
         "tenth": bench.table("correlate", tenth),
         "tracked logs": bench.table("correlate", tracked_logs, search="track"),
+        "placed logs": bench.table("correlate", tracked_logs, search="track", offset="auto"),
         "engine": bench.engine(TRACKED_STATIONS),
     }
     for stations in SCALING_STATIONS:
@@ -68,16 +69,18 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
     rows = [
         Aim("full search in memory, against the tuned rival", ratio(full, tuned), "times", least=2),
         Aim("frame logs to table, against the tuned rival in memory", ratio("logs", tuned), "times",
-            least=1.3),
+            least=3.2),
         Aim("zips to table, against the plain rival in memory", ratio("zips", "plain"), "times",
-            least=2.3),
+            least=3),
         Aim("zips to table, time over that of inflating plus kernels", 1 / (zips.per_s * floor_s),
             "times", most=1.3),
         Aim(f"tracking {TRACKED_STATIONS} stations in memory, against the tuned rival",
             ratio(track, tuned_many), "times", least=15),
         Aim("the same from frame logs to table", ratio("tracked logs", tuned_many), "times",
-            least=6),
-        Aim("its X-engine, share of the FMA peak", scores["engine"].per_s, "", least=0.5),
+            least=16),
+        Aim("the same with `offset = auto`, time over that with a fixed window",
+            ratio("tracked logs", "placed logs"), "times", most=1.1),
+        Aim("its X-engine, share of the FMA peak", scores["engine"].per_s, "", least=0.7),
         Aim("its error against the truth, over the full search's",
             scores[track].error / scores[f"full {TRACKED_STATIONS}"].error, "times", most=1.1),
     ]
