@@ -37,8 +37,9 @@ def draw(results: geotdoa.Results, path: str) -> None:
     north.set_ylabel("Latitude (°N)")
     misfit.plot(residuals.time, residuals.residual_ns, "k.", markersize=1.5, rasterized=True)
     misfit.set(ylabel="TDOA residual (ns)", xlabel="Time (UTC)")
-    misfit.xaxis.set_major_formatter(
-        matplotlib.dates.ConciseDateFormatter(misfit.xaxis.get_major_locator()))
+    ticks = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=6)
+    misfit.xaxis.set(major_locator=ticks,
+                     major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
     figure.savefig(path, dpi=600)
     print(f"{path}: mean longitude {longitude_deg.mean():.4f} deg, "
           f"residuals {residuals.residual_ns.std():.1f} ns")

@@ -133,9 +133,12 @@ def correlate(frames: ArrayLike, rate_hz: ArrayLike, *, start_s: ArrayLike | Non
     with _turn, tempfile.TemporaryDirectory() as folder:
         _device_owner[:] = [os.getpid()]
         path = write_network(folder, names) if network is None else path_of("network", network)
-        data, skipped = _native.call("correlate", ctypes.pointer(_device), os.fsencode(path),
-                                     _native.texts(words), len(words), _native.text(satellite),
-                                     ctypes.pointer(given))
+        try:
+            data, skipped = _native.call(
+                "correlate", ctypes.pointer(_device), os.fsencode(path), _native.texts(words),
+                len(words), _native.text(satellite), ctypes.pointer(given))
+        except ValueError as error:
+            raise ValueError(str(error).replace(f"{folder}/stations", "the network")) from None
     table = _table(data)
     if skipped:
         _tell_of_skipped(skipped, len(table) > 0)

@@ -66,6 +66,8 @@ class Table:
     def __get__(self, results: "Results | None", owner: type) -> "Table | pd.DataFrame":
         if results is None:
             return self
+        if not results.folder.is_dir():
+            raise FileNotFoundError(f"{results.folder} is gone")
         parts = [self._within(results, _load(path), label)
                  for label, folder in [(None, results.folder), *results._members.items()]
                  for path in self._files(results, folder)]

@@ -1,4 +1,5 @@
 """Stages that write a result folder. The package's own copy of the program runs them."""
+import re
 import shutil
 import subprocess
 import tempfile
@@ -24,14 +25,17 @@ def _run(words: list[object], settings: list[str], scratch: str = "") -> None:
     done = subprocess.run([_native.PROGRAM, *map(str, words), *(f"--set={s}" for s in settings)],
                           stdin=subprocess.DEVNULL, capture_output=True, check=False)
     said = done.stderr.decode(errors="replace")
-    lines = (said.replace(scratch + "/", "") if scratch else said).splitlines()
+    if scratch:
+        said = re.sub(r"\bdelays, line (\d+)", lambda line: f"delays.iloc[{int(line[1]) - 2}]",
+                      said.replace(scratch + "/", ""))
+    lines = said.splitlines()
     for line in lines:
         if line.startswith("warning: "):
             _native.warn(line.removeprefix("warning: "))
     if done.returncode:
-        errors = [line.removeprefix("geotdoa: ") for line in lines if line.startswith("geotdoa: ")]
-        raise _native.failure(done.returncode, "; ".join(errors) or
-                              f"geotdoa {words[0]} ended with status {done.returncode}")
+        message = lines[-1].removeprefix("geotdoa: ") if done.returncode in (1, 2) else (
+            f"geotdoa {words[0]} ended with status {done.returncode}")
+        raise _native.failure(2 if message.startswith("delays") else done.returncode, message)
 
 
 def process(network: PathLike, folder: PathLike = "out", start: Time | None = None,

@@ -157,6 +157,7 @@ def test_frames_that_give_no_row_are_told(geotdoa, detected):
     ({"time": [5, 4]}, "time must"), ({"time": 0.5}, "time must"), ({"time": -1}, "time: "),
     ({"stations": "abc"}, "stations"), ({"stations": ["a", "b", "A"]}, "stations"),
     ({"method": "fast"}, "method"), ({"serch": "track"}, "serch.*search"),
+    ({"offset": "auto"}, "offset.*: the network: "),
     ({"device": 99}, "device"), ({"window": 20000}, "window"), ({"settings": "a=b"}, "settings"),
     ({"method": "coherent"}, "need I/Q"), ({"network": EXAMPLE}, "time is needed"),
     ({"network": EXAMPLE, "time": DAY}, "frames has 3 stations"),
@@ -306,6 +307,9 @@ def test_a_fit_finds_the_burn_and_a_bias(geotdoa, days):
 
     with pytest.raises(ValueError, match="delays lacks the columns sigma_ns"):
         geotdoa.fit(delays.drop(columns="sigma_ns"), days / "network.ini")
+    with pytest.raises(ValueError, match=r"delays.iloc\[5]: sigma_ns is -1"):
+        geotdoa.fit(delays.assign(sigma_ns=delays.sigma_ns.mask(delays.index == 5, -1)),
+                    days / "network.ini")
     with pytest.raises(ValueError, match="bias_sigma_ns"):
         geotdoa.fit(delays, days / "network.ini", bias_sigma_ns=-1)
     with pytest.raises(ValueError, match="NA.latitude_deg"):
