@@ -242,15 +242,15 @@ bool least_squares_fit(const struct least_squares_problem *problem, struct param
 bool least_squares_widen(const struct parameter parameters[], size_t count, double factor,
                          double covariance[], struct error *error)
 {
-    double *share = array_create(count * count, sizeof *share, error);
+    double *share = array_create(2 * count * count, sizeof *share, error);
     if (!share)
         return false;
-    for (size_t k = 0; k < count; k++) {
-        const double *row = covariance + k * count;
-        double sigma = parameters[k].prior_sigma;
-        for (size_t i = 0; sigma > 0 && i < count * count; i++)
-            share[i] += row[i / count] * row[i % count] / (sigma * sigma);
+    double *scaled = share + count * count;
+    for (size_t i = 0; i < count * count; i++) {
+        double sigma = parameters[i / count].prior_sigma;
+        scaled[i] = sigma > 0 ? covariance[i] / sigma : 0;
     }
+    matrix_atb(count, count, count, 1, scaled, scaled, 0, share);
     for (size_t i = 0; i < count * count; i++)
         covariance[i] += (factor - 1) * (covariance[i] - share[i]);
     free(share);

@@ -33,7 +33,6 @@
 #include "od/observe/tdoa_scan.h"
 
 #include <float.h>
-#include <gsl/gsl_matrix.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
@@ -41,7 +40,10 @@
 
 #include "core/base/array.h"
 #include "core/base/limits.h"
+#include "core/base/vector_code.h"
 #include "od/math/matrix.h"
+
+_Static_assert((int)TDOA_BATCH <= WANDER_SWEEP_COLUMNS, "a sweep must take a batch");
 
 /* A step needs this many arrivals of its station on each side; fewer are outliers. */
 enum { STEP_SIDE = 3 };
@@ -63,7 +65,11 @@ struct scanner {
     /* By station and element of the state: */
     double *shock, *carried, *coupling, *uncoupled;
     /* By station and station: */
-    double *clock_information, *step_coupling, *identity, *gain, *product, *transposed;
+    double *clock_information, *step_coupling;
+    /* Of the columns in hand: the first one, their number, what the biases add to each bin, and
+     * their weighed sums from the present bin on. */
+    size_t first, count;
+    double *biases, *by_station, by_state[6 * TDOA_BATCH];
     double *coefficients, *room, *burn_falls, *step_falls;
     size_t burn_count, step_count;
     size_t arrivals[LIMIT_STATIONS], arrivals_after[LIMIT_STATIONS];
@@ -103,57 +109,66 @@ static void factor_covariance(struct scanner *self)
     }
 }
 
-/* Sets the model's batch to `count` columns from `first` on, weighed. */
-static void weigh_columns(struct scanner *self, size_t first, size_t count)
+static void copy_shocks(struct scanner *self, size_t bin)
 {
-    struct tdoa_model *model = self->model;
-    size_t n = self->stations, c = self->columns, size = n * count;
+    const double *design = self->model->design + bin * self->stations * self->columns;
+    for (size_t s = 0; s < self->stations; s++)
+        memcpy(self->shock + s * 6, design + s * self->columns, 6 * sizeof *self->shock);
+}
+
+static void fill_bin(void *context, size_t bin, double values[])
+{
+    const struct scanner *self = context;
+    size_t n = self->stations, c = self->columns;
+    memcpy(values, self->biases, n * self->count * sizeof *values);
+    if (self->first < c)
+        matrix_ab(n, c, self->count, 1, self->model->design + bin * n * c, self->coefficients, 1,
+                  values);
+}
+
+/* Sums a weighed bin against the shocks: the first column gives their score, and the others the
+ * part of their information that the fit takes. */
+VECTOR_CODE static void take_bin(void *context, size_t bin, const double weighted[])
+{
+    struct scanner *self = context;
+    const size_t n = self->stations, count = self->count, skipped = self->first == 0;
+    const double *by_state = self->by_state;
+    copy_shocks(self, bin);
+    for (size_t s = 0; s < n; s++) {
+        double *restrict sums = self->by_station + s * count, share = 0;
+        for (size_t k = 0; k < count; k++)
+            sums[k] += weighted[s * count + k];
+        for (size_t k = skipped; k < count; k++)
+            share += sums[k] * sums[k];
+        self->step_information[bin * n + s] -= share;
+        if (skipped)
+            self->step_score[bin * n + s] = sums[0];
+    }
+    matrix_atb(6, n, count, 1, self->shock, weighted, 1, self->by_state);
+    for (size_t i = 0; i < 36; i++)
+        for (size_t k = skipped; k < count; k++)
+            self->state_information[bin * 36 + i] -=
+                by_state[i / 6 * count + k] * by_state[i % 6 * count + k];
+    for (size_t i = 0; skipped && i < 6; i++)
+        self->state_score[bin * 6 + i] = by_state[i * count];
+}
+
+static void take_fitted_part(struct scanner *self, size_t first, size_t count)
+{
+    const struct tdoa_model *model = self->model;
+    size_t n = self->stations;
+    self->first = first;
+    self->count = count;
     for (size_t i = 0; i <= self->parameters; i++)
         for (size_t k = 0; k < count; k++)
             self->coefficients[i * count + k] =
                 self->factor[(first + k) * (self->parameters + 1) + i];
-    memset(self->room, 0, size * sizeof *self->room);
     if (model->bias_count > 0)
-        matrix_ab(n, n, count, 1, model->bias_basis, self->coefficients + c * count, 0, self->room);
-    for (size_t b = 0; b < model->arc->bin_count; b++) {
-        memcpy(model->batch + b * size, self->room, size * sizeof *self->room);
-        if (first < c)
-            matrix_ab(n, c, count, 1, model->design + b * n * c, self->coefficients, 1,
-                      model->batch + b * size);
-    }
-    wander_weigh(model->wander, count, model->batch, NULL, self->room);
-}
-
-/* Sums the batch against the shocks: the first column gives their score, and the others the part of
- * their information that the fit takes. */
-static void take_fitted_part(struct scanner *self, size_t first, size_t count)
-{
-    const struct tdoa_model *model = self->model;
-    size_t n = self->stations, skipped = first == 0;
-    double by_state[6][TDOA_BATCH] = {{0}}, *by_station = self->room;
-    memset(by_station, 0, n * count * sizeof *by_station);
-    for (size_t b = model->arc->bin_count - 1; b > 0; b--) {
-        for (size_t s = 0; s < n; s++) {
-            const double *weighted = model->batch + (b * n + s) * count;
-            const double *shock = model->design + (b * n + s) * self->columns;
-            double *sums = by_station + s * count, share = 0;
-            for (size_t i = 0; i < 6; i++)
-                for (size_t k = 0; k < count; k++)
-                    by_state[i][k] += shock[i] * weighted[k];
-            for (size_t k = 0; k < count; k++)
-                sums[k] += weighted[k];
-            for (size_t k = skipped; k < count; k++)
-                share += sums[k] * sums[k];
-            self->step_information[b * n + s] -= share;
-            if (first == 0)
-                self->step_score[b * n + s] = sums[0];
-        }
-        for (size_t i = 0; i < 36; i++)
-            for (size_t k = skipped; k < count; k++)
-                self->state_information[b * 36 + i] -= by_state[i / 6][k] * by_state[i % 6][k];
-        for (size_t i = 0; first == 0 && i < 6; i++)
-            self->state_score[b * 6 + i] = by_state[i][0];
-    }
+        matrix_ab(n, n, count, 1, model->bias_basis, self->coefficients + self->columns * count, 0,
+                  self->biases);
+    memset(self->by_station, 0, n * TDOA_BATCH * sizeof *self->by_station);
+    memset(self->by_state, 0, sizeof self->by_state);
+    wander_sweep(model->wander, &(struct wander_sweep){count, fill_bin, take_bin, self});
 }
 
 /* Takes Q and U of the state back to this bin. */
@@ -162,9 +177,7 @@ static void add_state_shocks(struct scanner *self, size_t bin)
     const struct tdoa_model *model = self->model;
     const struct wander *wander = model->wander;
     size_t n = self->stations;
-    for (size_t s = 0; s < n; s++)
-        memcpy(self->shock + s * 6, model->design + (bin * n + s) * self->columns,
-               6 * sizeof *self->shock);
+    copy_shocks(self, bin);
     wander_multiply(wander, bin, WANDER_GAIN, 6, 1, self->shock, 0, self->carried);
     matrix_atb(6, n, n, 1, self->carried, self->clock_information, 0, self->room);
     for (size_t i = 0; i < n * 6; i++)
@@ -183,33 +196,11 @@ static void add_state_shocks(struct scanner *self, size_t bin)
 /* The same for the steps, whose shocks are the identity. Also takes M back. */
 static void add_step_shocks(struct scanner *self, size_t bin)
 {
-    const struct wander *wander = self->model->wander;
-    size_t n = self->stations;
-    double decay = wander_decay(wander, bin);
-    double *information = self->clock_information, *coupling = self->step_coupling;
-    double *uncoupled = self->product, *passed = self->transposed;
-    wander_multiply(wander, bin, WANDER_GAIN, n, 1, self->identity, 0, self->gain);
-    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, 1, information, 0, self->product);
-    gsl_matrix_view product = gsl_matrix_view_array(self->product, n, n);
-    gsl_matrix_view transposed = gsl_matrix_view_array(self->transposed, n, n);
-    gsl_matrix_transpose_memcpy(&transposed.matrix, &product.matrix);
-    for (size_t row = 0; row < n * n; row += n)
-        for (size_t s = 0, i = row; s < n; s++, i++) {
-            uncoupled[i] = coupling[i] - self->transposed[i];
-            passed[i] = decay * information[i] - self->transposed[i];
-            self->step_self[s] -= self->gain[i] * (coupling[i] + uncoupled[i]);
-        }
-    wander_multiply(wander, bin, WANDER_WEIGHT, n, 1, self->identity, 0, information);
-    for (size_t s = 0; s < n; s++) {
-        self->step_self[s] += information[s * (n + 1)];
-        self->step_information[bin * n + s] += (1 + SCAN_ROUNDING) * self->step_self[s];
-    }
-    for (size_t i = 0; i < n * n; i++) {
-        coupling[i] = information[i] + decay * uncoupled[i];
-        information[i] += decay * passed[i];
-    }
-    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, -1, uncoupled, 1, coupling);
-    wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, n, -1, passed, 1, information);
+    wander_step_back(self->model->wander, bin, self->clock_information, self->step_coupling,
+                     self->step_self);
+    for (size_t s = 0; s < self->stations; s++)
+        self->step_information[bin * self->stations + s] +=
+            (1 + SCAN_ROUNDING) * self->step_self[s];
 }
 
 static void try_steps(struct scanner *self, size_t bin)
@@ -260,12 +251,10 @@ static size_t lay_out(struct scanner *self, size_t bins, double *block)
         {&self->coupling, k * 6},
         {&self->uncoupled, k * 6},
         {&self->step_coupling, k * k},
-        {&self->identity, k * k},
-        {&self->gain, k * k},
-        {&self->product, k * k},
-        {&self->transposed, k * k},
         {&self->coefficients, length * TDOA_BATCH},
-        {&self->room, 2 * k * TDOA_BATCH},
+        {&self->biases, k * TDOA_BATCH},
+        {&self->by_station, k * TDOA_BATCH},
+        {&self->room, k * 6},
         {&self->step_falls, bins * k},
         {&self->burn_falls, bins},
         {&self->clock_information, k * k},
@@ -290,8 +279,6 @@ bool tdoa_scan(struct tdoa_model *model, const struct scan_input *input, struct 
     if (!block)
         return false;
     lay_out(&self, arc->bin_count, block);
-    for (size_t s = 0; s < self.stations; s++)
-        self.identity[s * (self.stations + 1)] = 1;
     for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
             self.arrivals[arc->arrivals[i].station] += !arc->arrivals[i].rejected;
@@ -299,7 +286,6 @@ bool tdoa_scan(struct tdoa_model *model, const struct scan_input *input, struct 
     factor_covariance(&self);
     for (size_t first = 0; first <= self.parameters; first += TDOA_BATCH) {
         size_t left = self.parameters + 1 - first, count = left < TDOA_BATCH ? left : TDOA_BATCH;
-        weigh_columns(&self, first, count);
         take_fitted_part(&self, first, count);
     }
     for (size_t b = arc->bin_count - 1; b > 0; b--) {

@@ -21,9 +21,14 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/base/limits.h"
+#include "core/base/size.h"
+#include "core/base/vector_code.h"
 #include "od/math/matrix.h"
 
 enum { COUPLED_STATIONS_MAX = 16 };
+/* A sweep holds so many stations' bins at a time, so as to stay in the cache. */
+enum { SWEEP_ROWS = 1 << 14, LINE_BYTES = 64 };
 
 struct wander {
     const struct tdoa_arc *arc;
@@ -34,6 +39,8 @@ struct wander {
     double *weights, *gains;
     double *decays; /* a bin */
     double *room;   /* three times a bin's weights */
+    size_t segment; /* the bins that a sweep holds */
+    double *held;   /* those, then the clocks at each segment's start, then two bins more */
 };
 
 struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,
@@ -41,6 +48,9 @@ struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors e
 {
     bool coupled = errors.clock_sigma_ns > 0 && arc->station_count <= COUPLED_STATIONS_MAX;
     size_t size = arc->station_count * (coupled ? arc->station_count : 1);
+    size_t segment = size_min(arc->bin_count, SWEEP_ROWS / arc->station_count);
+    size_t held =
+        (segment + arc->bin_count / segment + 3) * arc->station_count * WANDER_SWEEP_COLUMNS;
     struct wander *wander = array_create(1, sizeof *wander, error);
     if (!wander)
         return NULL;
@@ -52,8 +62,11 @@ struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors e
         array_create(arc->bin_count * size, sizeof *wander->gains, error),
         array_create(arc->bin_count, sizeof *wander->decays, error),
         array_create(3 * size, sizeof *wander->room, error),
+        segment,
+        aligned_alloc(LINE_BYTES, held * sizeof *wander->held),
     };
-    if (!wander->weights || !wander->gains || !wander->decays || !wander->room) {
+    if (!wander->weights || !wander->gains || !wander->decays || !wander->room || !wander->held) {
+        error_set_memory(error);
         wander_destroy(&wander);
         return NULL;
     }
@@ -72,6 +85,7 @@ void wander_destroy(struct wander **wander)
     free((*wander)->gains);
     free((*wander)->decays);
     free((*wander)->room);
+    free((*wander)->held);
     free(*wander);
     *wander = NULL;
 }
@@ -223,27 +237,193 @@ void wander_multiply(const struct wander *wander, size_t bin, enum wander_matrix
                   out);
 }
 
-/* The filter forwards, then the smoother backwards. */
+/* Turns a bin of Y into its weighed innovations, and moves the clocks on. */
+VECTOR_PART void forwards_apart(const struct wander *wander, size_t bin, size_t columns,
+                                double *restrict own, double *restrict clocks)
+{
+    size_t n = wander->arc->station_count;
+    const double *weight = wander->weights + bin * n, *gain = wander->gains + bin * n;
+    double mean[WANDER_COLUMNS_MAX], total = 0, decay = wander->decays[bin];
+    memset(mean, 0, columns * sizeof *mean);
+    for (size_t s = 0, i = 0; s < n; s++, i += columns) {
+        total += weight[s];
+        VECTOR_LOOP
+        for (size_t k = 0; k < columns; k++)
+            mean[k] += weight[s] * (own[i + k] - clocks[i + k]);
+    }
+    for (size_t k = 0; total > 0 && k < columns; k++)
+        mean[k] /= total;
+    for (size_t s = 0, i = 0; s < n; s++, i += columns)
+        VECTOR_LOOP
+    for (size_t k = 0; k < columns; k++) {
+        own[i + k] = weight[s] * (own[i + k] - clocks[i + k] - mean[k]);
+        clocks[i + k] = decay * clocks[i + k] + gain[s] * own[i + k];
+    }
+}
+
+/* Turns those into the bin of W Y. `later` sums up the bins after it. */
+VECTOR_PART void backwards_apart(const struct wander *wander, size_t bin, size_t columns,
+                                 double *restrict own, double *restrict later)
+{
+    size_t n = wander->arc->station_count;
+    const double *weight = wander->weights + bin * n, *gain = wander->gains + bin * n;
+    double mean[WANDER_COLUMNS_MAX], total = 0, decay = wander->decays[bin];
+    memset(mean, 0, columns * sizeof *mean);
+    for (size_t s = 0, i = 0; s < n; s++, i += columns) {
+        total += weight[s];
+        VECTOR_LOOP
+        for (size_t k = 0; k < columns; k++)
+            mean[k] += weight[s] * gain[s] * later[i + k];
+    }
+    for (size_t k = 0; total > 0 && k < columns; k++)
+        mean[k] /= total;
+    for (size_t s = 0, i = 0; s < n; s++, i += columns)
+        VECTOR_LOOP
+    for (size_t k = 0; k < columns; k++) {
+        own[i + k] -= weight[s] * (gain[s] * later[i + k] - mean[k]);
+        later[i + k] = decay * later[i + k] + own[i + k];
+    }
+}
+
+/* With the usual width spelt out, a row's loops have no remainder.
+ * `innovations` may be NULL unless the clocks are coupled. */
+VECTOR_CODE static void forwards(const struct wander *wander, size_t bin, size_t columns,
+                                 double own[], double clocks[], double innovations[])
+{
+    for (size_t k = 0; innovations && k < wander->arc->station_count * columns; k++)
+        innovations[k] = own[k] - clocks[k];
+    if (wander->coupled) {
+        wander_multiply(wander, bin, WANDER_WEIGHT, columns, 1, innovations, 0, own);
+        wander_multiply(wander, bin, WANDER_GAIN, columns, 1, innovations, wander->decays[bin],
+                        clocks);
+    } else if (columns == WANDER_SWEEP_COLUMNS) {
+        forwards_apart(wander, bin, WANDER_SWEEP_COLUMNS, own, clocks);
+    } else {
+        forwards_apart(wander, bin, columns, own, clocks);
+    }
+}
+
+VECTOR_CODE static void backwards(const struct wander *wander, size_t bin, size_t columns,
+                                  double own[], double later[])
+{
+    if (wander->coupled) {
+        wander_multiply(wander, bin, WANDER_GAIN_TRANSPOSED, columns, -1, later, 1, own);
+        for (size_t k = 0; k < wander->arc->station_count * columns; k++)
+            later[k] = wander->decays[bin] * later[k] + own[k];
+    } else if (columns == WANDER_SWEEP_COLUMNS) {
+        backwards_apart(wander, bin, WANDER_SWEEP_COLUMNS, own, later);
+    } else {
+        backwards_apart(wander, bin, columns, own, later);
+    }
+}
+
 void wander_weigh(const struct wander *wander, size_t columns, double values[], double squares[],
                   double room[])
 {
     size_t n = wander->arc->station_count, size = n * columns;
-    double *clocks = room, *innovations = room + size, *later = room;
-    memset(clocks, 0, size * sizeof *clocks);
+    memset(room, 0, size * sizeof *room);
     for (size_t b = 0; b < wander->arc->bin_count; b++) {
-        double *own = values + b * size;
-        for (size_t k = 0; k < size; k++)
-            innovations[k] = own[k] - clocks[k];
-        wander_multiply(wander, b, WANDER_WEIGHT, columns, 1, innovations, 0, own);
-        wander_multiply(wander, b, WANDER_GAIN, columns, 1, innovations, wander->decays[b], clocks);
+        forwards(wander, b, columns, values + b * size, room, room + size);
         if (squares)
-            matrix_atb(columns, n, columns, 1, innovations, own, 1, squares);
+            matrix_atb(columns, n, columns, 1, room + size, values + b * size, 1, squares);
     }
+    memset(room, 0, size * sizeof *room);
+    for (size_t b = wander->arc->bin_count; b-- > 0;)
+        backwards(wander, b, columns, values + b * size, room);
+}
+
+/* A first pass keeps only the clocks at each segment's start, from which each is then redone. */
+void wander_sweep(const struct wander *wander, const struct wander_sweep *sweep)
+{
+    size_t bins = wander->arc->bin_count, segment = wander->segment, last = (bins - 1) / segment;
+    size_t size = wander->arc->station_count * sweep->columns;
+    double *held = wander->held, *starts = held + segment * size;
+    double *later = starts + (last + 1) * size,
+           *innovations = wander->coupled ? later + size : NULL;
+    memset(starts, 0, size * sizeof *starts);
     memset(later, 0, size * sizeof *later);
-    for (size_t b = wander->arc->bin_count; b-- > 0;) {
-        double *own = values + b * size, decay = wander->decays[b];
-        wander_multiply(wander, b, WANDER_GAIN_TRANSPOSED, columns, -1, later, 1, own);
-        for (size_t k = 0; k < size; k++)
-            later[k] = decay * later[k] + own[k];
+    for (size_t b = 0; b < last * segment; b++) {
+        double *clocks = starts + (b / segment + 1) * size;
+        if (b % segment == 0)
+            memcpy(clocks, clocks - size, size * sizeof *clocks);
+        sweep->fill(sweep->context, b, held);
+        forwards(wander, b, sweep->columns, held, clocks, innovations);
     }
+    for (size_t part = last + 1; part-- > 0;) {
+        size_t first = part * segment, count = size_min(segment, bins - first);
+        for (size_t i = 0; i < count; i++) {
+            sweep->fill(sweep->context, first + i, held + i * size);
+            forwards(wander, first + i, sweep->columns, held + i * size, starts + part * size,
+                     innovations);
+        }
+        for (size_t i = count; i-- > 0;) {
+            backwards(wander, first + i, sweep->columns, held + i * size, later);
+            sweep->take(sweep->context, first + i, held + i * size);
+        }
+    }
+}
+
+static void step_back_coupled(const struct wander *wander, size_t bin, double information[],
+                              double coupling[], double self[])
+{
+    size_t n = wander->arc->station_count;
+    const double *weight = wander->weights + bin * n * n, *gain = wander->gains + bin * n * n;
+    double decay = wander->decays[bin];
+    double *carried = wander->room, *uncoupled = carried + n * n, *passed = uncoupled + n * n;
+    matrix_ab(n, n, n, 1, information, gain, 0, carried);
+    for (size_t i = 0; i < n * n; i++) {
+        uncoupled[i] = coupling[i] - carried[i];
+        passed[i] = decay * information[i] - carried[i];
+        self[i % n] += (i % (n + 1) == 0 ? weight[i] : 0) - gain[i] * (coupling[i] + uncoupled[i]);
+        coupling[i] = weight[i] + decay * uncoupled[i];
+        information[i] = weight[i] + decay * passed[i];
+    }
+    matrix_atb(n, n, n, -1, gain, uncoupled, 1, coupling);
+    matrix_atb(n, n, n, -1, gain, passed, 1, information);
+}
+
+/* With the weights w, their shares u and p = gain w, F is diag(w) - w u' and K is diag(p) - p u'.
+ * So the step needs only r = M p and t = U' p, and one pass over M and U. */
+VECTOR_CODE static void step_back_apart(const struct wander *wander, size_t bin,
+                                        double *restrict information, double *restrict coupling,
+                                        double *restrict self)
+{
+    size_t n = wander->arc->station_count;
+    const double *w = wander->weights + bin * n;
+    double p[LIMIT_STATIONS] = {0}, u[LIMIT_STATIONS], kept[LIMIT_STATIONS], r[LIMIT_STATIONS];
+    double t[LIMIT_STATIONS], by_m[LIMIT_STATIONS], by_u[LIMIT_STATIONS], total = 0, rho = 0;
+    for (size_t s = 0; s < n; s++) {
+        total += w[s];
+        p[s] = wander->gains[bin * n + s] * w[s];
+    }
+    matrix_ab(1, n, n, 1, p, information, 0, r);
+    matrix_ab(1, n, n, 1, p, coupling, 0, t);
+    matrix_ab(1, n, 1, 1, p, r, 0, &rho);
+    for (size_t s = 0; s < n; s++) {
+        u[s] = total > 0 ? w[s] / total : 0;
+        kept[s] = wander->decays[bin] - p[s];
+        double pv = t[s] - r[s] * p[s] + rho * u[s]; /* of p' V */
+        double diagonal = 2 * coupling[s * (n + 1)] - information[s * (n + 1)] * p[s] + r[s] * u[s];
+        self[s] += w[s] * (1 - u[s]) - p[s] * diagonal + u[s] * (t[s] + pv);
+        by_u[s] = pv - w[s];
+        by_m[s] = r[s] * kept[s] + rho * u[s] - w[s];
+    }
+    for (size_t i = 0; i < n; i++, information += n, coupling += n) {
+        for (size_t j = 0; j < n; j++) {
+            double across = r[i] * u[j];
+            coupling[j] = kept[i] * (coupling[j] - information[j] * p[j] + across) + u[i] * by_u[j];
+            information[j] = kept[i] * (kept[j] * information[j] + across) + u[i] * by_m[j];
+        }
+        coupling[i] += w[i];
+        information[i] += w[i];
+    }
+}
+
+void wander_step_back(const struct wander *wander, size_t bin, double information[],
+                      double coupling[], double self[])
+{
+    if (wander->coupled)
+        step_back_coupled(wander, bin, information, coupling, self);
+    else
+        step_back_apart(wander, bin, information, coupling, self);
 }

@@ -6,7 +6,7 @@
 
 #include "od/observe/tdoa_arc.h"
 
-enum { WANDER_COLUMNS_MAX = 1024 };
+enum { WANDER_COLUMNS_MAX = 1024, WANDER_SWEEP_COLUMNS = 16 };
 
 /* `arc` is borrowed. */
 struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,
@@ -29,5 +29,21 @@ void wander_multiply(const struct wander *wander, size_t bin, enum wander_matrix
  * arc. Adds Y' W Y to `squares`, unless that is NULL. `room` is as long as two bins of Y. */
 void wander_weigh(const struct wander *wander, size_t columns, double values[], double squares[],
                   double room[]);
+
+/* The same for a Y that is too large to hold. `fill` writes a bin of Y, perhaps twice, and `take`
+ * gets each bin of W Y, from the last to the first. */
+struct wander_sweep {
+    size_t columns; /* at most WANDER_SWEEP_COLUMNS */
+    void (*fill)(void *context, size_t bin, double values[]);
+    void (*take)(void *context, size_t bin, const double weighted[]);
+    void *context;
+};
+void wander_sweep(const struct wander *wander, const struct wander_sweep *sweep);
+
+/* Takes the filter's information back over a bin, for a step in each station's clock from that bin
+ * on: M, U and the diagonal of Q, as tdoa_scan.c defines them. M and U are square in the stations.
+ */
+void wander_step_back(const struct wander *wander, size_t bin, double information[],
+                      double coupling[], double self[]);
 
 #endif

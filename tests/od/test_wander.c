@@ -7,14 +7,14 @@
 #include "od/observe/wander.h"
 #include "tests/support/check.h"
 
-enum { BINS = 40, STATIONS = 32, COLUMNS = 3 };
+enum { BINS = 40, STATIONS = 32, MANY = 1000, COLUMNS = 3 };
 
 struct scene {
     struct arrival_bin bins[BINS];
-    struct arrival arrivals[BINS * STATIONS];
+    struct arrival arrivals[BINS * MANY];
     struct tdoa_arc arc;
-    double variance_ns2[BINS][STATIONS]; /* 0 where there is no arrival in use */
-    double values[BINS * STATIONS * COLUMNS];
+    double variance_ns2[BINS][MANY]; /* 0 where there is no arrival in use */
+    double values[BINS * MANY * COLUMNS], swept[BINS * MANY * COLUMNS];
 };
 
 /* The columns are noise, a bias at each station, and a daily motion. Unless the stations are
@@ -90,7 +90,7 @@ static double least_squares(const struct scene *scene, struct station_errors err
 
 static void check_weights(size_t stations, bool alike, double clock_sigma_ns, double tolerance)
 {
-    struct scene scene;
+    static struct scene scene;
     struct random random = {stations};
     struct station_errors errors = {0, clock_sigma_ns, 10800};
     struct error error;
@@ -133,12 +133,60 @@ static void others_err_by_under_one_part_in_their_stations(void **state)
     check_weights(STATIONS, false, 3, 1.0 / STATIONS);
 }
 
+static void fill_bin(void *context, size_t bin, double values[])
+{
+    const struct scene *scene = context;
+    size_t size = scene->arc.station_count * COLUMNS;
+    memcpy(values, scene->values + bin * size, size * sizeof *values);
+}
+
+static void take_bin(void *context, size_t bin, const double weighted[])
+{
+    struct scene *scene = context;
+    size_t size = scene->arc.station_count * COLUMNS;
+    memcpy(scene->swept + bin * size, weighted, size * sizeof *weighted);
+}
+
+/* Column k is a step at station k, in bin 10 k. */
+static void check_sweep_and_steps(size_t n)
+{
+    static struct scene scene;
+    static double information[MANY * MANY], coupling[MANY * MANY];
+    struct error error;
+    set_scene(&scene, n, false, &(struct random){n});
+    for (size_t i = 0; i < BINS * n * COLUMNS; i++)
+        scene.values[i] = i / COLUMNS % n == i % COLUMNS && i / COLUMNS / n >= 10 * (i % COLUMNS);
+    struct wander *wander = wander_create(&scene.arc, (struct station_errors){0, 3, 10800}, &error);
+    CHECK_OK(wander != NULL, error);
+    wander_sweep(wander, &(struct wander_sweep){COLUMNS, fill_bin, take_bin, &scene});
+    double squares[COLUMNS * COLUMNS] = {0}, room[2 * MANY * COLUMNS], self[MANY] = {0};
+    wander_weigh(wander, COLUMNS, scene.values, squares, room);
+    assert_memory_equal(scene.swept, scene.values, BINS * n * COLUMNS * sizeof *scene.values);
+    memset(information, 0, n * n * sizeof *information);
+    memset(coupling, 0, n * n * sizeof *coupling);
+    for (size_t b = BINS; b-- > 0;) {
+        wander_step_back(wander, b, information, coupling, self);
+        if (b % 10 == 0 && b / 10 < COLUMNS)
+            CHECK_NEAR(self[b / 10] / squares[b / 10 * (COLUMNS + 1)], 1, 1e-9);
+    }
+    wander_destroy(&wander);
+}
+
+static void a_sweep_and_the_steps_agree_with_the_whole_weights(void **state)
+{
+    (void)state;
+    check_sweep_and_steps(5);
+    check_sweep_and_steps(STATIONS);
+    check_sweep_and_steps(MANY);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(small_networks_are_weighed_exactly),
         cmocka_unit_test(so_are_large_ones_with_like_stations_or_no_wander),
         cmocka_unit_test(others_err_by_under_one_part_in_their_stations),
+        cmocka_unit_test(a_sweep_and_the_steps_agree_with_the_whole_weights),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
