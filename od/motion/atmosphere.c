@@ -1,5 +1,5 @@
 /* Harris and Priester, Time-Dependent Structure of the Upper Atmosphere, 1962, in the form and with
- * the densities of Montenbruck and Gill, Satellite Orbits, 2000, section 3.5.2. */
+ * the densities of Montenbruck and Gill, Satellite Orbits, 2000, section 3.5. */
 #include "od/motion/atmosphere.h"
 
 #include "core/base/array.h"

@@ -16,7 +16,7 @@ void covariance_turn(void (*turn)(const struct rotation *, const double[6], doub
 
 /* For an EME2000 state between the times of the two. Each is carried there along the orbit, and
  * they are weighed by nearness (Tanygin, "Efficient covariance interpolation using blending of
- * approximate state error transitions", 2014). NaN if one is over 16 turns away. */
+ * approximate covariance propagations", 2014). NaN if one is over 16 turns away. */
 void covariance_between(const struct timed_covariance pair[2], const struct timed_state *at,
                         double matrix[6][6]);
 

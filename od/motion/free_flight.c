@@ -32,7 +32,7 @@ static void gravity_at(const double position_m[3], double factor, const double o
     out_m_s2[2] += 2 * central * bulge * r[2];
 }
 
-/* Nystrom's method of order 4 (Abramowitz and Stegun, 25.5.22). */
+/* Nystrom's method of order 4 (Abramowitz and Stegun, section 25.5). */
 static void advance(double step_s, double state[6])
 {
     double *r = state, *v = state + 3, first[3], middle[3], last[3], mean_m_s[3];

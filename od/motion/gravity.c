@@ -1,5 +1,5 @@
 /* Cunningham's recursion for the solid harmonics V and W (Montenbruck and Gill, Satellite Orbits,
- * 2000, equations 3.29 to 3.33), rescaled to normalised terms so that no degree overflows. */
+ * 2000, chapter 3), rescaled to normalised terms so that no degree overflows. */
 #include "od/motion/gravity.h"
 
 #include <stdlib.h>

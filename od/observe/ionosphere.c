@@ -1,4 +1,4 @@
-/* A thin shell, whose group delay is 40.3 TEC / f^2 metres (IERS Conventions 2010, section 9.4). */
+/* A thin shell, whose group delay is 40.3 TEC / f^2 metres (IERS Conventions 2010, chapter 9). */
 #include "od/observe/ionosphere.h"
 
 #include <complex.h>
