@@ -168,11 +168,12 @@ static bool solve(struct pairing *pairing, double shift_sigma_s, struct alignmen
     if (!(ratio > 1.0 / 3 && ratio < 3))
         return FAIL(error,
                     "the second magnetometer reads %.3g times as much as the first; is one of "
-                    "them in another unit than its columns say?",
+                    "them dead, or in another unit than its columns say?",
                     ratio);
     double values[PARAMETERS], covariance[PARAMETERS * PARAMETERS];
     double mirrored_nt = guess(pairing, -1, values);
-    if (guess(pairing, 1, values) > 3 * mirrored_nt)
+    alignment->mirrored = guess(pairing, 1, values) > 3 * mirrored_nt;
+    if (alignment->mirrored)
         return FAIL(error, "the magnetometers are mirror images: one has an axis reversed, or two "
                            "columns swapped");
     struct parameter parameters[PARAMETERS] = {
@@ -190,10 +191,11 @@ static bool solve(struct pairing *pairing, double shift_sigma_s, struct alignmen
                            &(struct least_squares_result){.covariance = covariance}, error))
         return FAIL_AT(error, "aligning the magnetometers");
     if (pairing->noise_nt > 0.15 * field_nt)
-        return FAIL(error,
-                    "the magnetometers differ by %.0f nT however they are turned; do they share a "
-                    "clock?",
-                    pairing->noise_nt);
+        return FAIL(
+            error,
+            "the magnetometers differ by %.0f nT however they are turned; is one dead, or on "
+            "another clock?",
+            pairing->noise_nt);
     struct estimate found[PARAMETERS];
     for (size_t i = 0; i < PARAMETERS; i++) {
         values[i] = parameters[i].value;

@@ -17,6 +17,7 @@ struct alignment {
     struct estimate offset_nt[3], gain;
     double residual_nt; /* rms of a component */
     size_t used, wild;  /* pairs */
+    bool mirrored;      /* why a fit failed */
 };
 
 /* Fits the rest, given the shift and the weight. Where the times differ, the second is

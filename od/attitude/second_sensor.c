@@ -29,8 +29,10 @@ static bool align_roughly(const struct telemetry *telemetry, const struct track 
         return aligned;
     shifted.shift_s.value =
         second.calibration[CALIBRATION_SHIFT].value - first.calibration[CALIBRATION_SHIFT].value;
-    if (!alignment_fit(telemetry->first, telemetry->second, 0, &shifted, error))
+    if (!alignment_fit(telemetry->first, telemetry->second, 0, &shifted, error)) {
+        alignment->mirrored = !aligned && (alignment->mirrored || shifted.mirrored);
         return aligned;
+    }
     if (!aligned || shifted.residual_nt < alignment->residual_nt)
         *alignment = shifted;
     return true;
@@ -193,16 +195,23 @@ struct reconstruction *second_sensor_reconstruct(const struct telemetry *telemet
                                                  struct error *error)
 {
     struct alignment alignment;
-    if (!align_roughly(telemetry, track, options->most_shift_s, &alignment, error)) {
+    struct error unaligned;
+    bool aligned = align_roughly(telemetry, track, options->most_shift_s, &alignment, &unaligned);
+    /* Of mirror images, the first may as well be the wrong one. */
+    struct reconstruction *first =
+        aligned || !alignment.mirrored
+            ? reconstruction_create(telemetry, track, options, NULL, error)
+            : NULL;
+    if (!aligned && (first || alignment.mirrored))
+        *error = unaligned;
+    if (alignment.mirrored)
         error_prefix(error, "%s and %s", telemetry->first_name, telemetry->second_name);
-        return NULL;
-    }
-    struct reconstruction *first = reconstruction_create(telemetry, track, options, NULL, error);
     if (!first)
         return NULL;
     struct pair_of_sensors pair = {telemetry, track, options};
-    struct reconstruction *both =
-        time_and_weigh(&pair, first, &alignment, error) ? join(&pair, alignment, error) : NULL;
+    struct reconstruction *both = aligned && time_and_weigh(&pair, first, &alignment, error)
+                                      ? join(&pair, alignment, error)
+                                      : NULL;
     if (both && !is_no_worse(both, first, error))
         reconstruction_destroy(&both);
     if (!both && !error->of_system) {

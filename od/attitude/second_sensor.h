@@ -5,7 +5,7 @@
 #include "od/attitude/reconstruction.h"
 
 /* As reconstruction_create, with both magnetometers; or with the first alone and a
- * `second_failure`, if the second agrees with it but cannot be weighed. */
+ * `second_failure`, if the second is of no use. */
 struct reconstruction *second_sensor_reconstruct(const struct telemetry *telemetry,
                                                  const struct track *track,
                                                  const struct reconstruction_options *options,

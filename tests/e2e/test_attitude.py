@@ -226,6 +226,21 @@ def test_a_second_magnetometer_that_would_do_harm_is_left_out(tmp_path, scene, n
     assert np.array_equal(both.error_rad, alone.error_rad)
 
 
+def test_a_dead_second_magnetometer_is_left_out(tmp_path):
+    flight = flown(hours=1)
+    alone = fit(trial.with_one_magnetometer(flight), tmp_path)
+    noise = np.random.default_rng(1).normal
+    for change, cause in [(lambda t, v: (t, v * 0), "not all zero"),
+                          (lambda t, v: (t + 86400, v), "but the rates from"),
+                          (lambda t, v: (t, v * 0 + v[0]), "dead"),
+                          (lambda t, v: (t, noise(0, 300, v.shape)), "dead"),
+                          (lambda t, v: (t, v * [1, 1, 0]), "dead"),
+                          (lambda t, v: (t, v / 1000), "in another unit")]:
+        both = fit(changed(flight, "field2", change), tmp_path)
+        assert "is left out" in both.messages and cause in both.messages
+        assert np.array_equal(both.error_rad, alone.error_rad)
+
+
 @pytest.mark.parametrize("name", ["field", "field2"])
 def test_a_magnetometer_that_logs_zeros_while_it_is_off(name, tmp_path):
     flight = changed(flown(), name, lambda t, v: (t, v * (t < 4000)[:, None]))
@@ -381,7 +396,6 @@ def test_units_come_from_the_columns(tmp_path):
     ("rates", lambda t, v: (t // 60 * 60, v), "were the times rounded"),
     ("rates", lambda t, v: (t + 86400, v), "field.csv runs from 2014-08-10T02:59"),
     ("field2", lambda t, v: (t, v * [1, -1, 1]), "mirror images"),
-    ("field2", lambda t, v: (t, v / 1000), "in another unit"),
 ])
 def test_mistakes_are_named(name, change, cause, tmp_path):
     assert cause in refusal(changed(flown(hours=1), name, change), tmp_path)

@@ -61,6 +61,8 @@ static bool read_rates(struct run *run, struct error *error)
     if (!sensor_table_read(path, SENSOR_RATES, run->earth, reading_epoch, &run->rates, &run->notes,
                            error))
         return false;
+    if (run->rates.count == 0)
+        return FAIL(error, "%s has no row with three values", path);
     run->epoch = reading_epoch;
     struct readings rates = run->rates;
     while (rates.count && !utc_span_holds(run->request->span, utc_at(run, rates.at->time_s)))
@@ -90,11 +92,12 @@ static double span_s(const struct run *run)
     return run->telemetry.rates.at[run->telemetry.rates.count - 1].time_s;
 }
 
-static bool read_field(struct run *run, const char *path, struct readings *whole,
-                       struct readings *part, struct error *error)
+/* Fails if the magnetometer was off for all the time of the rates. */
+static bool take_part(const struct run *run, const char *path, const struct readings *whole,
+                      struct readings *part, struct error *error)
 {
-    if (!sensor_table_read(path, SENSOR_FIELD, run->earth, run->epoch, whole, &run->notes, error))
-        return false;
+    if (whole->count == 0)
+        return FAIL(error, "%s has no row with three values that are not all zero", path);
     double margin_s = run->request->options.most_shift_s;
     *part = readings_between(*whole, -margin_s, span_s(run) + margin_s);
     return part->count ||
@@ -110,10 +113,20 @@ static bool read_tables(struct run *run, struct error *error)
     struct telemetry *telemetry = &run->telemetry;
     telemetry->first_name = request->first_path;
     telemetry->second_name = request->second_path;
-    return read_rates(run, error) &&
-           read_field(run, request->first_path, &run->first, &telemetry->first, error) &&
-           (!request->second_path ||
-            read_field(run, request->second_path, &run->second, &telemetry->second, error));
+    if (!read_rates(run, error) ||
+        !sensor_table_read(request->first_path, SENSOR_FIELD, run->earth, run->epoch, &run->first,
+                           &run->notes, error) ||
+        !take_part(run, request->first_path, &run->first, &telemetry->first, error))
+        return false;
+    if (!request->second_path)
+        return true;
+    if (!sensor_table_read(request->second_path, SENSOR_FIELD, run->earth, run->epoch, &run->second,
+                           &run->notes, error))
+        return false;
+    struct error off;
+    if (!take_part(run, request->second_path, &run->second, &telemetry->second, &off))
+        note(&run->notes, NOTE_WARNING, "%s; it is left out", off.text);
+    return true;
 }
 
 static bool make_track(struct run *run, struct error *error)
@@ -151,7 +164,7 @@ static bool work(struct run *run, struct error *error)
         return false;
     const struct reconstruction_options *options = &run->request->options;
     run->reconstruction =
-        run->request->second_path
+        run->telemetry.second.count > 0
             ? second_sensor_reconstruct(&run->telemetry, run->track, options, error)
             : reconstruction_create(&run->telemetry, run->track, options, NULL, error);
     struct outcome *outcome = &run->outcome;

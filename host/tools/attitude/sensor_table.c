@@ -59,9 +59,6 @@ static bool read_rows(struct loading *loading, const struct notes *notes, struct
            read_row(loading, reader, error))
         continue;
     table_reader_close(&reader);
-    if (result == READ_END && !loading->readings.count)
-        return FAIL(error, "%s has no row with three values%s", loading->path,
-                    loading->kind == SENSOR_FIELD ? " that are not all zero" : "");
     return result == READ_END;
 }
 
@@ -169,12 +166,12 @@ bool sensor_table_read(const char *path, enum sensor_kind kind, const struct ear
     if (ok && loading.lacking)
         note(notes, NOTE_WARNING, "%s: rows left out for a missing value: %zu", path,
              loading.lacking);
-    if (ok) {
+    if (ok && loading.readings.count > 0) {
         qsort(loading.readings.at, loading.readings.count, sizeof *loading.readings.at,
               compare_times);
         ok = drop_repeats(&loading, notes, error);
     }
-    if (ok && kind == SENSOR_RATES)
+    if (ok && loading.readings.count > 0 && kind == SENSOR_RATES)
         drop_stuck(&loading, notes);
     if (ok)
         *readings = loading.readings;

@@ -11,7 +11,7 @@ enum sensor_kind {
 };
 
 /* Rows may be unsorted, repeated or lack values; notes say what was left out. Times become seconds
- * from `epoch`. On success there is a reading or more, and `readings->at` is to free(). */
+ * from `epoch`. On success `readings->at` is to free(). */
 bool sensor_table_read(const char *path, enum sensor_kind kind, const struct earth *earth,
                        struct tai epoch, struct readings *readings, const struct notes *notes,
                        struct error *error);
