@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "core/base/array.h"
+#include "core/file/pipe.h"
 #include "core/geo/vec3.h"
 #include "core/table/table_reader.h"
 #include "od/earth/sky.h"
@@ -139,11 +139,9 @@ static bool add_states(struct fix_reading *reading, const struct state_table *ta
 
 static bool identify(const char *path, struct orbit_file *file, struct error *error)
 {
-    struct stat status;
     *file = (struct orbit_file){0};
-    /* A pipe can be read only once. */
-    return (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)) ||
-           orbit_file_identify(path, file, error);
+    /* A named pipe can be read only once, and so must hold a table. */
+    return pipe_keep(path, error) && (pipe_is(path) || orbit_file_identify(path, file, error));
 }
 
 /* A full order, so that the order of the rows changes nothing. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/file/pipe.h"
 #include "core/text/byte_stream.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"
@@ -106,6 +107,13 @@ static bool identify_by_lines(struct text_reader *reader, const char *path, stru
 bool orbit_file_identify(const char *path, struct orbit_file *file, struct error *error)
 {
     *file = (struct orbit_file){0};
+    if (!pipe_keep(path, error))
+        return false;
+    if (pipe_is(path))
+        return FAIL(
+            error,
+            "%s is a named pipe, and an orbit is read more than once; give a file, or /dev/stdin",
+            path);
     if (!identify_by_bytes(path, file, error))
         return false;
     if (file->kind != ORBIT_NONE)

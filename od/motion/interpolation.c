@@ -11,6 +11,7 @@
 #include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "od/motion/free_flight.h"
+#include "od/motion/long_step.h"
 #include "od/motion/stencil.h"
 
 enum { SAMPLES_MAX = 48, SCATTER_SAMPLES_LEAST = 10, WALK_MAX = 4096 };
@@ -34,6 +35,8 @@ struct interpolation {
     struct segment_habits *habits; /* of each segment */
     struct stencil_fit fit;        /* the last that was asked for */
     size_t fit_end;                /* the state that ends its interval; 0 before the first */
+    struct long_step long_step;    /* likewise, for an interval without a flight */
+    size_t long_step_end;
 };
 
 /* From Earth-fixed axes to those that they were `after_s` before; for `sense` -1, back again. */
@@ -264,8 +267,41 @@ void interpolation_destroy(struct interpolation **self)
     state_table_release(&(*self)->table);
     free((*self)->flights);
     free((*self)->habits);
+    trajectory_destroy(&(*self)->long_step.trajectory);
     free(*self);
     *self = NULL;
+}
+
+/* From the axes that the segment's states are held in to EME2000; for `sense` -1, back again. */
+static void turn(const struct interpolation *self, const struct state_segment *segment,
+                 struct tai time, double sense, double state[6])
+{
+    struct rotation rotation = axes_rotation(self->earth, segment->axes, time);
+    if (sense < 0)
+        rotation_apply_state(&rotation, state, state);
+    if (segment->axes == AXES_ITRF)
+        unspin(tai_difference_s(time, self->table.states[segment->first].time), -sense, state);
+    if (sense > 0)
+        rotation_undo_state(&rotation, state, state);
+}
+
+/* As state_within, where there is no flight. */
+static const char *state_in_long_step(struct interpolation *self,
+                                      const struct state_segment *segment, size_t own,
+                                      struct tai time, double state[6])
+{
+    if (self->long_step_end != own + 1) {
+        struct timed_state ends[2] = {self->table.states[own], self->table.states[own + 1]};
+        for (int i = 0; i < 2; i++)
+            turn(self, segment, ends[i].time, 1, ends[i].state);
+        const char *why = long_step_make(&self->long_step, self->earth, ends);
+        self->long_step_end = why ? 0 : own + 1;
+        if (why)
+            return why;
+    }
+    long_step_state(&self->long_step, time, state);
+    turn(self, segment, time, -1, state);
+    return NULL;
 }
 
 /* In the interval that starts at state `own`. Returns NULL, or why there is no state. */
@@ -337,7 +373,9 @@ static bool state_in_segment(struct interpolation *self, size_t index, struct ta
     if (segment->count == 1)
         return FAIL(error, "its position there stands alone, and gives no velocity");
     own -= own == last;
-    const char *why = state_within(self, own, habits, time, state);
+    const char *why = !self->flights[own].steps && habits.velocities != VELOCITIES_UNUSABLE
+                          ? state_in_long_step(self, segment, own, time, state)
+                          : state_within(self, own, habits, time, state);
     if (why && listed && own > segment->first && !state_within(self, own - 1, habits, time, state))
         why = NULL;
     return !why || FAIL(error, "its states of %s and %s %s", text_of(self, states[own].time).text,
@@ -378,10 +416,6 @@ bool interpolation_state(struct interpolation *self, struct tai time, double eme
     if (!(after > 0 ? state_in_segment(self, after - 1, time, eme2000, error)
                     : fail_outside(self, error)))
         return FAIL_AT(error, "%s: no state at %s", self->name, text_of(self, time).text);
-    const struct state_segment *segment = &self->table.segments[after - 1];
-    if (segment->axes == AXES_ITRF)
-        unspin(tai_difference_s(time, self->table.states[segment->first].time), -1, eme2000);
-    struct rotation rotation = axes_rotation(self->earth, segment->axes, time);
-    rotation_undo_state(&rotation, eme2000, eme2000);
+    turn(self, &self->table.segments[after - 1], time, 1, eme2000);
     return true;
 }

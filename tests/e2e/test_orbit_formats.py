@@ -1,5 +1,6 @@
 """`ephemeris` on TLEs, OMMs, SP3, the original's catalogue, and with C04."""
 import random
+import subprocess
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from sgp4.api import Satrec
 
 from elements import checked, distances_m, sgp4_states
-from harness import data, geotdoa
+from harness import PROGRAM, SOURCE, data, geotdoa, rows
 from orbits import eop, ephemeris, states
 
 EUTELSAT = ["1 29270U 06000A   15052.50000000  .00000000  00000-0  00000-0 0    18",
@@ -226,3 +227,38 @@ def test_c04_agrees_with_finals(tmp_path, name, year):
                      ("--eop", "none")))
     assert np.abs(c04 - finals).max() < 0.5
     assert np.abs(without - finals).max() > 100
+
+
+@pytest.mark.parametrize("frame, prefix", [("ITRF2014", "itrf_"), ("EME2000", "")])
+@pytest.mark.parametrize("hours, most_m", [(3, 0.2), (6, 0.5)])
+def test_a_high_orbit_is_followed_across_hours_but_not_across_a_burn(tmp_path, frame, prefix, hours,
+                                                                     most_m):
+    """Orekit's states, every ten minutes."""
+    for case in "clean", "burn":
+        truth = rows(data(f"orbit-cases/{case}/truth.csv"))[:397]
+        times, expected = [row["time"][:19] for row in truth], states(truth, prefix)
+        oem = saved(tmp_path, [
+            "CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {times[0]}", "ORIGINATOR = TEST",
+            "META_START", "OBJECT_NAME = A", "OBJECT_ID = A", "CENTER_NAME = EARTH",
+            f"REF_FRAME = {frame}", "TIME_SYSTEM = UTC", f"START_TIME = {times[0]}",
+            f"STOP_TIME = {times[-1]}", "META_STOP"] + [
+            " ".join([time, *map(str, state / 1000)])
+            for time, state in list(zip(times, expected))[::6 * hours]])
+        if case == "burn":
+            assert "the forces do not take one" in geotdoa(
+                "ephemeris", oem, "--from", times[0], "--to", times[-1], "--step", 600, "--frame",
+                "itrf", status=1).stderr
+            continue
+        found = states(ephemeris(oem, times[0], times[-1], frame="itrf" if prefix else "eme2000"))
+        assert abs(found - expected)[:, :3].max() < most_m
+        assert abs(found - expected)[:, 3:].max() < 1e-4
+
+
+@pytest.mark.parametrize("script", ['gzip < "$1" | "$0" ephemeris /dev/stdin "${@:2}"',
+                                    '"$0" ephemeris <(cat "$1") "${@:2}"'])
+def test_an_orbit_may_come_through_a_pipe(script):
+    call = [SOURCE / "examples/low-orbit.opm", "--from", "2020-06-01", "--to", "2020-06-01",
+            "--step", "7200", "--frame", "itrf"]
+    piped = subprocess.run(["bash", "-c", script, PROGRAM, *call], capture_output=True, text=True,
+                           check=True)
+    assert piped.stdout == geotdoa("ephemeris", *call).stdout
