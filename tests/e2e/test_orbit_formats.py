@@ -251,7 +251,8 @@ def test_a_high_orbit_is_followed_across_hours_but_not_across_a_burn(tmp_path, f
             continue
         found = states(ephemeris(oem, times[0], times[-1], frame="itrf" if prefix else "eme2000"))
         assert abs(found - expected)[:, :3].max() < most_m
-        assert abs(found - expected)[:, 3:].max() < 1e-4
+        # Our Earth-fixed velocities leave out the rates of precession and nutation.
+        assert abs(found - expected)[:, 3:].max() < (3e-4 if prefix else 1e-4)
 
 
 @pytest.mark.parametrize("script", ['gzip < "$1" | "$0" ephemeris /dev/stdin "${@:2}"',
