@@ -63,22 +63,35 @@ static void multiply(const struct staged *staged, const struct iq_job *job, long
         *out = make_cvec(0, 0);
 }
 
-INLINE uint reversed(uint bin, uint size)
+/* The twiddles, and the place of each bin from -reach to reach. `size` is a power of two, and at
+ * least LANES. */
+static void fill_tables(int size, int reach, global float *twiddles, global int *places)
 {
-    uint place = 0;
-    for (uint bit = 1; bit < size; bit *= 2)
-        place = 2 * place + ((bin & bit) != 0);
-    return place;
+    for (int first = 0; first < size; first += LANES) {
+        const cvec twiddle = phasor(convert_vec(first + LANE_NUMBERS) / size);
+        UNROLLED (int lane = 0; lane < LANES; lane++) {
+            twiddles[2 * (first + lane)] = twiddle.re[lane];
+            twiddles[2 * (first + lane) + 1] = twiddle.im[lane];
+        }
+    }
+    for (int first = 0; first <= 2 * reach; first += LANES) {
+        const ivec bin = first - reach + LANE_NUMBERS;
+        ivec place = 0;
+        for (int bit = 1; bit < size; bit *= 2)
+            place = 2 * place - ((bin & bit) != 0);
+        for (int lane = 0; lane < LANES && first + lane <= 2 * reach; lane++)
+            places[first + lane] = place[lane];
+    }
 }
 
+/* Of lanes that are as high, the first. */
 INLINE struct iq_top top_of(global const struct record *record)
 {
-    global const float *powers = (global const float *)&record->power;
-    int best = 0;
-    for (int lane = 1; lane < LANES; lane++)
-        best = powers[lane] > powers[best] ? lane : best;
-    return (struct iq_top){powers[best], lane_sum(record->total),
-                           ((global const int *)&record->lag)[best]};
+    const float power = lane_largest(record->power);
+    const int lane =
+        -lane_largest(record->power == power ? -convert_vec(LANE_NUMBERS) : (vec)(1 - LANES));
+    return (struct iq_top){power, lane_sum(record->total),
+                           ((global const int *)&record->lag)[lane]};
 }
 
 /* `points` has room for job.size, and after them for a record a bin, a twiddle a point and a place
@@ -91,15 +104,11 @@ kernel void sweep(global uint *groups_run, global const char *samples, struct iq
     const int bins = 2 * job.reach + 1;
     global struct record *records = (global struct record *)(points + job.size);
     global float2 *twiddles = (global float2 *)(records + bins);
-    global uint *places = (global uint *)(twiddles + job.size);
-    for (uint i = 0; i < job.size; i++) {
-        cvec twiddle = phasor((vec)((float)i / job.size));
-        twiddles[i] = (float2)(twiddle.re.s0, twiddle.im.s0);
-    }
+    global int *places = (global int *)(twiddles + job.size);
+    fill_tables(job.size, job.reach, (global float *)twiddles, places);
     for (int k = 0; k < bins; k++) {
         records[k].power = records[k].total = 0;
         records[k].lag = 0;
-        places[k] = reversed(k - job.reach, job.size);
     }
     for (int first = 0; first < (int)job.span; first += LANES) {
         multiply(&staged, &job, job.lag + first, points);
