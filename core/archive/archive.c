@@ -105,10 +105,11 @@ static struct source *source_for(struct file_search *search, const struct scanne
     if (!ARRAY_RESERVE(archive->sources, archive->source_capacity, archive->source_count + 1,
                        error))
         return NULL;
-    char *path = path_format(error, "%s", file->path);
+    char *path = path_format(error, "%s%c%s", file->path, 0, file->folder_tag);
     if (!path)
         return NULL;
     archive->sources[archive->source_count] = (struct source){.path = path,
+                                                              .folder_tag = path + strlen(path) + 1,
                                                               .first = INT64_MAX,
                                                               .last = NO_SLOT,
                                                               .from = piece->offset,

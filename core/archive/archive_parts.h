@@ -9,9 +9,10 @@
 /* A file, or a stretch of a long one, with frames in the archive's span. */
 struct source {
     char *path;
-    int64_t first, last; /* slots */
-    int64_t reach;       /* the greatest `last` up to here, in the archive's order */
-    uint64_t from, to;   /* as in struct listing */
+    const char *folder_tag; /* of pieces that have none of their own; in `path`'s memory */
+    int64_t first, last;    /* slots */
+    int64_t reach;          /* the greatest `last` up to here, in the archive's order */
+    uint64_t from, to;      /* as in struct listing */
     size_t format;
     bool compressed;
 };
@@ -20,7 +21,7 @@ struct archive {
     struct archive_options options;
     int64_t first, last;    /* the span, as slots */
     size_t name_at;         /* where the relative name starts in a source's path */
-    char *tag;              /* of all its frames that have one; NULL if none has */
+    char *tag;              /* of its first frame that has one; NULL if none has */
     struct source *sources; /* by first slot */
     size_t source_count, source_capacity;
     struct day_set days;
@@ -40,7 +41,7 @@ struct indexed_file {
 struct index_entry {
     struct piece piece;
     size_t file;
-    size_t member_at; /* in `members` */
+    size_t member_at, tag_at; /* in `members`; 0 stands for no tag */
 };
 
 struct archive_index {

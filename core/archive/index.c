@@ -14,15 +14,29 @@ struct gathering {
     struct archive_index *index;
     int64_t first, last;
     struct file_view view;
+    const char *folder_tag;
+    size_t tag_at; /* of the last entry that had a tag */
 };
+
+static bool add_text(struct archive_index *index, const char *text, size_t length,
+                     struct error *error)
+{
+    size_t at = index->member_bytes;
+    if (!ARRAY_RESERVE(index->members, index->member_capacity, at + length + 1, error))
+        return false;
+    *(char *)mempcpy(index->members + at, text, length) = '\0';
+    index->member_bytes += length + 1;
+    return true;
+}
 
 static bool take_piece(void *context, const struct piece *piece, const char *member, size_t length,
                        const char *tag, struct error *error)
 {
-    const struct gathering *gathering = context;
+    struct gathering *gathering = context;
     struct archive_index *index = gathering->index;
+    tag = tag ? tag : gathering->folder_tag;
     if (piece->slot < gathering->first || piece->slot > gathering->last ||
-        (tag && transponders_owner(&index->archive->options, tag, piece->slot) != OWNER_OURS))
+        transponders_owner(&index->archive->options, tag, piece->slot) != OWNER_OURS)
         return true;
     char place[sizeof "byte " + NUMBER_TEXT_SIZE] = "byte ";
     if (!member) {
@@ -32,11 +46,15 @@ static bool take_piece(void *context, const struct piece *piece, const char *mem
     }
     size_t at = index->member_bytes;
     if (!ARRAY_RESERVE(index->entries, index->entry_capacity, index->entry_count + 1, error) ||
-        !ARRAY_RESERVE(index->members, index->member_capacity, at + length + 1, error))
+        !add_text(index, member, length, error))
         return false;
-    *(char *)mempcpy(index->members + at, member, length) = '\0';
-    index->member_bytes += length + 1;
-    index->entries[index->entry_count++] = (struct index_entry){*piece, index->file_count - 1, at};
+    if (*tag && (!gathering->tag_at || strcmp(tag, index->members + gathering->tag_at) != 0)) {
+        gathering->tag_at = index->member_bytes;
+        if (!add_text(index, tag, strlen(tag), error))
+            return false;
+    }
+    index->entries[index->entry_count++] =
+        (struct index_entry){*piece, index->file_count - 1, at, *tag ? gathering->tag_at : 0};
     return true;
 }
 
@@ -45,7 +63,7 @@ static bool gather_supplied(struct gathering *gathering, const struct frame_supp
 {
     for (size_t n = 0; n < supply->count; n++) {
         const struct piece piece = {.slot = supply->slots[n], .offset = n};
-        if (!take_piece(gathering, &piece, "", 0, NULL, error))
+        if (!take_piece(gathering, &piece, "", 0, "", error))
             return false;
     }
     return true;
@@ -71,6 +89,7 @@ static bool gather(struct gathering *gathering, const struct source *source, str
     file_view_attach(&gathering->view, descriptor, size);
     struct recording recording = {&index->archive->options, source->path + index->archive->name_at,
                                   &gathering->view};
+    gathering->folder_tag = source->folder_tag;
     struct listing listing = {take_piece, NULL, gathering, source->from, source->to};
     enum verdict verdict = format_list[source->format]->list(&recording, &listing, error);
     close(descriptor);

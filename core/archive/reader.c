@@ -147,10 +147,13 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     const struct format *format = format_list[file->source->format];
     struct skip origin = origin_of(index, entry);
     struct recording recording = {&archive->options, origin.file, &reader->view};
+    bool lent = archive->tag && !archive->options.every_transponder; /* to a frame without one */
     *frame = (struct frame){.station = origin.station,
                             .day = origin.day,
                             .second = origin.second,
-                            .tag = archive->tag ? archive->tag : "",
+                            .tag = entry->tag_at ? index->members + entry->tag_at
+                                   : lent        ? archive->tag
+                                                 : "",
                             .scale = 1,
                             .satellites = NAN,
                             .gps = {NAN, NAN, NAN},
