@@ -3,6 +3,7 @@
 #include <libdeflate.h>
 #include <stdlib.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
@@ -34,7 +35,8 @@ struct writer {
     struct worker *workers;
     size_t worker_count;
     struct zip_writer *zips[LIMIT_STATIONS];
-    int64_t hour; /* of the open zips */
+    int64_t hour;                   /* of the open zips */
+    struct transponder transponder; /* and theirs */
 
     /* A round: frame n is of second n / stations and station n % stations. */
     size_t most_seconds;
@@ -55,7 +57,7 @@ static bool start_worker(struct worker *worker, size_t samples, struct error *er
 }
 
 static struct reception plan_reception(const struct scene *scene, int64_t tick, size_t index,
-                                       double arrival_s)
+                                       const double arrival_s[])
 {
     const struct station *station = &scene->stations[index];
     struct utc time = utc_of_tick(tick);
@@ -69,9 +71,10 @@ static struct reception plan_reception(const struct scene *scene, int64_t tick, 
         .swap_iq = dated_at(&station->invert, time) != 0,
         .random = scene_random(scene, tick, index),
     };
-    double pulse_s = station->pps_offset_us * 1e-6 +
+    double pulse_s = scene_pps_offset_us(scene, index, arrival_s) * 1e-6 +
                      scene->options->jitter_ns * 1e-9 * random_normal(&reception.random);
-    reception.start_s = pulse_s - arrival_s - dated_at(&station->delay_m, time) / LIGHT_M_PER_S;
+    reception.start_s =
+        pulse_s - arrival_s[index] - dated_at(&station->delay_m, time) / LIGHT_M_PER_S;
     return reception;
 }
 
@@ -84,15 +87,16 @@ static bool make_frame(void *context, size_t frame, size_t thread, struct error 
         return false;
     int64_t tick = writer->ticks[frame / writer->stations];
     size_t index = frame % writer->stations;
-    const int8_t *iq = tuner_record(
-        worker->receiver, plan_reception(scene, tick, index, writer->arrivals_s[frame]), error);
+    const double *arrival_s = writer->arrivals_s + frame - index;
+    const int8_t *iq =
+        tuner_record(worker->receiver, plan_reception(scene, tick, index, arrival_s), error);
     if (!iq)
         return false;
 
     const struct station *station = &scene->stations[index];
     struct member_header header = {station_place(station, utc_of_tick(tick)),
-                                   station->pps_offset_us, scene->options->rate_hz,
-                                   writer->samples};
+                                   scene_pps_offset_us(scene, index, arrival_s),
+                                   scene->options->rate_hz, writer->samples};
     const char *end = scene->options->raw_iq
                           ? member_put_raw(worker->text, &header, iq)
                           : member_put_detected(worker->text, &header, iq, worker->scratch);
@@ -118,11 +122,11 @@ static bool close_zip(struct zip_writer **zip, struct error *error)
 
 /* `stamp` is YYYYMMDD_HHMMSS. */
 static struct zip_writer *open_zip(const struct scene *scene, size_t station, const char *stamp,
-                                   struct error *error)
+                                   const char *tag, struct error *error)
 {
     char *path = path_format(error, "%s/%.4s/%.6s%s-S%zu/%.8s%s-S%zu/%s" SCENE_ZIP_MARK,
-                             scene->archives[station], stamp, stamp, scene->transponder, station,
-                             stamp, scene->transponder, station, stamp);
+                             scene->archives[station], stamp, stamp, tag, station, stamp, tag,
+                             station, stamp);
     struct zip_writer *zip = path ? zip_writer_create(path, error) : NULL;
     free(path);
     return zip;
@@ -138,14 +142,16 @@ static bool store_second(struct writer *writer, int64_t tick, const struct defla
     snprintf(stamp, sizeof stamp, "%.4s%.2s%.2s_%.2s%.2s%.2s", iso.text, iso.text + 5, iso.text + 8,
              iso.text + 11, iso.text + 14, iso.text + 17);
     snprintf(name, sizeof name, "%s.txt", stamp);
-    bool new_hour = tick / HOUR_S != writer->hour;
+    bool new_hour =
+        tick / HOUR_S != writer->hour || utc_compare(time, writer->transponder.until) >= 0;
+    writer->transponder = transponder_at(writer->scene->network.satellite.transponder, time);
     writer->hour = tick / HOUR_S;
     for (size_t i = 0; i < writer->stations; i++) {
         struct zip_writer **zip = &writer->zips[i];
         if (new_hour || zip_writer_is_full(*zip)) {
             if (!close_zip(zip, error))
                 return false;
-            *zip = open_zip(writer->scene, i, stamp, error);
+            *zip = open_zip(writer->scene, i, stamp, writer->transponder.tag, error);
         }
         if (!*zip || !zip_writer_add(*zip, name, time, &members[i], error))
             return false;

@@ -17,6 +17,9 @@ void clocks_start(struct clocks *clocks, const struct scene *scene)
         clocks->bias_ns[i] = scene->options->bias_ns * random_normal(&clocks->random);
         clocks->wander_ns[i] = scene->options->wander_ns * random_normal(&clocks->random);
     }
+    struct random own = random_stream(scene->options->seed ^ scene->salt, 0);
+    for (size_t i = 0; scene->salt && i < scene->network.station_count; i++)
+        clocks->bias_ns[i] += scene->options->transponder_ns * random_normal(&own);
 }
 
 static double error_ns(const struct clocks *clocks, size_t station)

@@ -8,9 +8,11 @@
 #include <unistd.h>
 
 #include "core/file/path.h"
+#include "core/settings/fleet.h"
 #include "core/text/text_reader.h"
 #include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
+#include "host/results/satellite_job.h"
 #include "host/simulate/scene.h"
 
 static bool refuse(const char *path, struct error *error)
@@ -85,26 +87,46 @@ static bool remove_averages(const char *folder, struct error *error)
     return done;
 }
 
-bool folder_clear(const struct job *job, enum simulate_level level, struct error *error)
+/* The truth, and at that level the averages: each satellite has its own. */
+static bool check_own(const char *folder, bool averages, struct error *error)
 {
-    const char *folder = job->out_dir;
-    char *settings = path_format(error, "%s/network.ini", folder);
-    char *archive = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER, folder);
+    return check_absent(folder, "truth.csv", error) && check_absent(folder, "truth.oem", error) &&
+           check_absent(folder, FOLDER_BURNS, error) &&
+           (!averages || check_absent(folder, AVERAGES_FOLDER, error));
+}
+
+static bool clear_own(const char *folder, bool averages, struct error *error)
+{
     char *burns = path_format(error, "%s/" FOLDER_BURNS, folder);
-    bool averages = level == SIMULATE_AVERAGES;
-    bool earlier = false;
-    bool done = settings && archive && burns &&
-                check_settings(settings, job->network->path, &earlier, error);
-    if (done && !earlier)
-        done = check_absent(folder, "truth.csv", error) &&
-               check_absent(folder, "truth.oem", error) &&
-               check_absent(folder, FOLDER_BURNS, error) &&
-               (!averages || check_absent(folder, AVERAGES_FOLDER, error));
-    done = done && sweep_archive(archive, false, error) && sweep_archive(archive, true, error) &&
-           (!averages || remove_averages(folder, error));
+    bool done = burns && (!averages || remove_averages(folder, error));
     if (done && remove(burns) != 0 && errno != ENOENT && errno != ENOTDIR)
         done = FAIL_SYSTEM(error, "cannot remove %s", burns);
     free(burns);
+    return done;
+}
+
+static bool for_each(const struct job *job, bool (*act)(const char *, bool, struct error *),
+                     enum simulate_level level, struct error *error)
+{
+    bool done = true;
+    for (size_t i = 0; done && i < fleet_size(job->network); i++) {
+        char *folder = satellite_folder(job->out_dir, fleet_member(job->network, i), error);
+        done = folder && act(folder, level == SIMULATE_AVERAGES, error);
+        free(folder);
+    }
+    return done;
+}
+
+bool folder_clear(const struct job *job, enum simulate_level level, struct error *error)
+{
+    char *settings = path_format(error, "%s/network.ini", job->out_dir);
+    char *archive = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER, job->out_dir);
+    bool earlier = false;
+    bool done = settings && archive &&
+                check_settings(settings, job->network->path, &earlier, error) &&
+                (earlier || for_each(job, check_own, level, error)) &&
+                sweep_archive(archive, false, error) && sweep_archive(archive, true, error) &&
+                for_each(job, clear_own, level, error);
     free(archive);
     free(settings);
     return done;

@@ -2,10 +2,13 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "core/archive/transponders.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/frame/rate_ratio.h"
+#include "core/text/text.h"
 #include "host/correlator/backend/batch.h"
 
 enum {
@@ -42,7 +45,17 @@ struct random scene_random(const struct scene *scene, int64_t tick, size_t stati
     /* Streams are dealt in banks, so that a seed's noise does not depend on LIMIT_STATIONS. */
     enum { BANK = 256 };
     uint64_t place = station == SCENE_COMMON ? BANK : station % BANK + (station / BANK << 48);
-    return random_stream(scene->options->seed, (uint64_t)tick * (BANK + 1) + place);
+    return random_stream(scene->options->seed ^ (tick ? scene->salt : 0),
+                         (uint64_t)tick * (BANK + 1) + place);
+}
+
+double scene_pps_offset_us(const struct scene *scene, size_t station, const double arrival_s[])
+{
+    double first_us = scene->stations[0].pps_offset_us,
+           own_us = scene->stations[station].pps_offset_us;
+    if (!isnan(own_us))
+        return own_us;
+    return round(1e6 * (arrival_s[station] - arrival_s[0])) + (isnan(first_us) ? 0 : first_us);
 }
 
 static bool set_span(struct scene *scene, struct error *error)
@@ -159,19 +172,43 @@ static bool set_pps_offsets(struct scene *scene, double *stray_s, struct error *
 
 static bool name_archives(struct scene *scene, struct error *error)
 {
+    const char *folder = scene->job->fleet_dir ? scene->job->fleet_dir : scene->job->out_dir;
     for (size_t i = 0; i < scene->network.station_count; i++) {
         char *name = path_safe_name(scene->stations[i].name, error);
         if (name)
-            scene->archives[i] =
-                path_format(error, "%s/" SCENE_ARCHIVE_FOLDER "/%s", scene->job->out_dir, name);
+            scene->archives[i] = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER "/%s", folder, name);
         free(name);
         if (!scene->archives[i])
             return false;
         scene->stations[i].archive = scene->archives[i];
     }
-    const char *tag = scene->network.satellite.transponder;
-    scene->transponder = path_safe_name(tag ? tag : "DVB-S-SIMULATED22000", error);
-    scene->network.satellite.transponder = scene->transponder;
+    return true;
+}
+
+/* The tag goes into the names of folders. */
+static bool name_transponder_safely(struct scene *scene, struct error *error)
+{
+    struct satellite_settings *satellite = &scene->network.satellite;
+    const struct utc end = utc_span_all().to;
+    struct transponder each = transponder_at(satellite->transponder, utc_span_all().from);
+    if (utc_compare(each.until, end) < 0) {
+        for (bool last = false; !last; each = transponder_at(satellite->transponder, each.until)) {
+            char *safe = path_safe_name(each.tag, error);
+            bool same = safe && strcmp(safe, each.tag) == 0;
+            free(safe);
+            if (!same)
+                return FAIL_USAGE(error, "%s: no folder can be named after the transponder %s",
+                                  scene->network.path, each.tag);
+            last = utc_compare(each.until, end) >= 0;
+        }
+        return true;
+    }
+    char usual[64] = "DVB-S-SIMULATED22000";
+    if (satellite->fleet)
+        snprintf(usual, sizeof usual, "DVB-S-SIMULATED22000N%td",
+                 scene->job->network - satellite->fleet->satellites + 1);
+    scene->transponder = path_safe_name(*each.tag ? each.tag : usual, error);
+    satellite->transponder = scene->transponder;
     return scene->transponder != NULL;
 }
 
@@ -207,13 +244,15 @@ static bool adapt_settings(struct scene *scene, struct error *error)
         network->orbit.clock_sigma_ns = scene->options->wander_ns;
     adapt_thresholds(scene);
     double stray_s = 0;
-    if (!set_pps_offsets(scene, &stray_s, error))
+    if (!scene->follows && !set_pps_offsets(scene, &stray_s, error))
         return false;
     if (scene->options->level == SIMULATE_AVERAGES)
         return true;
 
-    adapt_window(scene, stray_s);
-    return check_rates(scene, error) && name_archives(scene, error);
+    if (!scene->follows)
+        adapt_window(scene, stray_s);
+    return check_rates(scene, error) && name_archives(scene, error) &&
+           name_transponder_safely(scene, error);
 }
 
 struct scene *scene_create(const struct job *job, const struct simulate_options *options,
@@ -224,6 +263,9 @@ struct scene *scene_create(const struct job *job, const struct simulate_options 
         return NULL;
     scene->job = job;
     scene->options = options;
+    const struct satellite_settings *satellite = &job->network->satellite;
+    scene->salt = satellite->section ? text_hash(satellite->section) : 0;
+    scene->follows = satellite->section || satellite->prior;
     if (set_span(scene, error))
         scene->truth = truth_create(job->network, job->span, &options->burns, job->notes, error);
     if (!scene->truth || !adapt_settings(scene, error))

@@ -13,7 +13,9 @@
 #define SCENE_ZIP_MARK "_simulated.zip"
 
 struct scene {
-    const struct job *job;
+    const struct job *job; /* of one satellite */
+    uint64_t salt;         /* sets its signal and noise apart from the rest of its fleet's */
+    bool follows;          /* stations without pps_offset_us take the TDOA of each second for it */
     const struct simulate_options *options;
     int64_t first, last;
     struct truth *truth;
@@ -35,9 +37,11 @@ int64_t scene_next_tick(const struct scene *scene, int64_t tick);
 int64_t scene_count_ticks(const struct scene *scene, int64_t first, int64_t last);
 
 /* The generator of one station in one second. What the stations share uses SCENE_COMMON, and what
- * never changes uses tick 0. */
+ * never changes uses tick 0, which is also the same for all satellites. */
 enum { SCENE_COMMON = LIMIT_STATIONS };
 struct random scene_random(const struct scene *scene, int64_t tick, size_t station);
+/* For the arrivals that the satellite's stations have in one second. */
+double scene_pps_offset_us(const struct scene *scene, size_t station, const double arrival_s[]);
 
 /* The two levels. Each also writes the rows of truth.csv. */
 bool scene_write_archives(const struct scene *scene, FILE *truth_table, struct error *error);

@@ -17,6 +17,8 @@ struct simulate_options {
     double jitter_ns;       /* of each station's clock, from second to second */
     /* The sigmas of each station's bias and wander; those above 0 go into the new settings. */
     double bias_ns, wander_ns;
+    double
+        transponder_ns; /* in a fleet, the sigma of a station's further bias for each satellite */
     struct truth_burns burns;
     /* For frames alone: */
     double esn0_db;

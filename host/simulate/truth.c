@@ -7,6 +7,7 @@
 #include "core/geo/vec3.h"
 #include "host/stages/orbit/known_burns.h"
 #include "host/stages/orbit/preflight.h"
+#include "host/stages/orbit/prior.h"
 #include "od/formats/oem.h"
 #include "od/observe/troposphere.h"
 
@@ -23,6 +24,7 @@ static const double OEM_STEP_S = 300;
 struct truth {
     const struct network *network;
     struct utc_span days;
+    double slot_deg; /* as they begin */
     struct earth *earth;
     /* The flight, in one piece or in a piece for each cycle of station keeping. */
     struct trajectory **legs;
@@ -34,7 +36,7 @@ static struct orbit starting_orbit(const struct truth *truth, struct utc time, e
 {
     struct tai epoch = earth_tai(truth->earth, time);
     double itrf_m[3];
-    geodesy_slot_itrf(truth->network->satellite.longitude_deg, itrf_m);
+    geodesy_slot_itrf(truth->slot_deg, itrf_m);
     /* It starts at its furthest north. Electric thrusters hold it too near the equator for that to
      * matter, and its orbit round. */
     double tilt_rad = keeping == KEEPING_INCLINED ? INCLINED_RAD : 0;
@@ -47,6 +49,28 @@ static struct orbit starting_orbit(const struct truth *truth, struct utc time, e
     vec3_add_scaled(orbit.state + 3, loose * OUTWARD_M_PER_S / vec3_norm(orbit.state), orbit.state,
                     orbit.state + 3);
     return orbit;
+}
+
+/* Satellites of one slot reach their furthest north this much apart, which parts their vectors of
+ * eccentricity and inclination so that they stay a few kilometres from each other. */
+static double lead_s(const struct truth *truth)
+{
+    const struct network *fleet = truth->network->satellite.fleet;
+    double sum_s = 0;
+    for (size_t i = 0; fleet && &fleet->satellites[i] != truth->network; i++)
+        if (fabs(dated_at(&fleet->satellites[i].satellite.slot_deg, truth->days.from) -
+                 truth->slot_deg) < 0.1)
+            sum_s += 3500;
+    return fmod(sum_s, UTC_DAY_S);
+}
+
+static bool start_on_prior(const struct truth *truth, struct orbit *orbit, struct error *error)
+{
+    struct source_request request = {truth->earth, orbit->epoch, .to = orbit->epoch};
+    struct source *prior = prior_open(&truth->network->satellite, request, error);
+    bool found = prior && prior->state(prior, orbit->epoch, orbit->state, error);
+    source_close(&prior);
+    return found;
 }
 
 static bool add_burns(const struct known_burns *table, struct tai from, struct tai to, size_t room,
@@ -91,8 +115,7 @@ static bool fly_leg(struct truth *truth, size_t leg, const struct given_burns *g
         trajectory_create(truth->earth, orbit, from, reach, TRAJECTORY_STATES, error);
     if (!flight || !keeping)
         return flight != NULL;
-    keeping_plan(keeping, flight, from, truth->network->satellite.longitude_deg,
-                 orbit->burns + orbit->burn_count);
+    keeping_plan(keeping, flight, from, truth->slot_deg, orbit->burns + orbit->burn_count);
     orbit->burn_count += cycle.burn_count;
     if (!trajectory_redo(flight, orbit, error))
         return false;
@@ -113,9 +136,13 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, const stru
     truth->leg_count = count;
     /* From the middle of the span, a satellite that is not kept drifts least. */
     int32_t middle_day = (truth->days.from.day + truth->days.to.day - 1) / 2;
-    struct orbit orbit = starting_orbit(
-        truth, burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0},
-        burns->keeping);
+    struct utc start =
+        burns->keeping ? truth->days.from : (struct utc){middle_day, UTC_DAY_S / 2.0};
+    bool has_prior = truth->network->satellite.prior != NULL;
+    struct orbit orbit =
+        starting_orbit(truth, utc_add_s(start, has_prior ? 0 : -lead_s(truth)), burns->keeping);
+    if (has_prior && !start_on_prior(truth, &orbit, error))
+        return false;
     struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
     bool ok = known_burns_read(given.paths[0], &truth->network->satellite, truth->earth,
                                &given.tables[0], notes, error) &&
@@ -137,6 +164,7 @@ struct truth *truth_create(const struct network *network, struct utc_span span,
         return NULL;
     truth->network = network;
     truth->days = (struct utc_span){{span.from.day, 0}, {span.to.day + 1, 0}};
+    truth->slot_deg = dated_at(&network->satellite.slot_deg, span.from);
     truth->earth = preflight_earth(network, error);
     /* Without a file the simulated Earth turns just as a later fit assumes. */
     if (truth->earth && network->orbit.eop)
@@ -199,9 +227,8 @@ bool truth_arrivals(const struct truth *truth, struct utc time, double arrival_s
             return FAIL_USAGE(error,
                               "%s: station %s cannot see the satellite at longitude %g: at %s it "
                               "is %.1f degrees below the horizon",
-                              network->path, network->stations[i].name,
-                              network->satellite.longitude_deg, utc_format(time, 0).text,
-                              -elevation_rad * 180 / M_PI);
+                              network->path, network->stations[i].name, truth->slot_deg,
+                              utc_format(time, 0).text, -elevation_rad * 180 / M_PI);
         geodesy_to_itrf(place, station_m);
         double path_s = flight_s(emitter_m, station_m);
         if (network->orbit.troposphere == TROPOSPHERE_STANDARD)

@@ -1,8 +1,67 @@
 #include <math.h>
+#include <stdlib.h>
 
+#include "core/table/table_cell.h"
 #include "host/cli/command.h"
+#include "host/run/fleet.h"
 #include "host/simulate/simulate.h"
 #include "host/tools/plan/plan.h"
+
+struct planning {
+    const struct call *call;
+    struct plan_options options;
+    bool headed;
+};
+
+static bool plan_table(const struct planning *planning, struct job job, FILE *out,
+                       struct error *error)
+{
+    const struct plan_options *options = &planning->options;
+    struct network then = *job.network;
+    then.satellite.longitude_deg = dated_at(&then.satellite.slot_deg, options->time);
+    job.network = &then;
+    const char *candidates = call_text(planning->call, "candidates");
+    if (!network_require_geometry(&then, error))
+        return false;
+    if (candidates)
+        return plan_candidates(&job, options, candidates, out, error);
+    if (call_text(planning->call, "errors"))
+        return plan_errors(&job, options, out, error);
+    return plan_stations(&job, options, out, error) && plan_errors(&job, options, NULL, error);
+}
+
+/* A fleet's tables become one, with the satellite in a last column. */
+static void print_with_satellite(struct planning *planning, const char *table, const char *cell)
+{
+    bool in_header = true, in_quotes = false;
+    for (const char *at = table; *at; at++) {
+        in_quotes ^= *at == '"';
+        bool ends_row = *at == '\n' && !in_quotes, shown = !in_header || !planning->headed;
+        if (shown && ends_row)
+            printf(",%s", in_header ? "satellite" : cell);
+        if (shown)
+            putchar(*at);
+        in_header &= !ends_row;
+    }
+    planning->headed |= !in_header;
+}
+
+static bool plan_satellite(void *planning, const struct job *job, struct error *error)
+{
+    if (!job->network->satellite.section)
+        return plan_table(planning, *job, stdout, error);
+    char *table = NULL, *cell = table_cell_create(job->network->satellite.section, error);
+    size_t size;
+    FILE *out = cell ? open_memstream(&table, &size) : NULL;
+    bool done = out ? plan_table(planning, *job, out, error) : FAIL_MEMORY(error);
+    if (out && fclose(out) != 0)
+        done = FAIL_MEMORY(error);
+    if (done)
+        print_with_satellite(planning, table, cell);
+    free(table);
+    free(cell);
+    return done;
+}
 
 static bool run(struct call *call, struct error *error)
 {
@@ -18,17 +77,11 @@ static bool run(struct call *call, struct error *error)
     if (!call_number(call, "box-deg", 0, 10, &options.box_deg, error) ||
         !call_number(call, "inclination-deg", 0, 20, &options.inclination_deg, error) ||
         !call_number(call, "rate-hz", 1, 1e10, &options.rate_hz, error) ||
-        !call_number(call, "jitter-ns", 0.01, 1e6, &options.jitter_ns, error) ||
-        !network_require_geometry(job->network, error))
+        !call_number(call, "jitter-ns", 0.01, 1e6, &options.jitter_ns, error))
         return false;
-    const char *candidates = call_text(call, "candidates");
-    if (candidates && call_text(call, "errors"))
+    if (call_text(call, "candidates") && call_text(call, "errors"))
         return FAIL_USAGE(error, "--errors and --candidates print different tables; give one");
-    if (candidates)
-        return plan_candidates(job, &options, candidates, stdout, error);
-    if (call_text(call, "errors"))
-        return plan_errors(job, &options, stdout, error);
-    return plan_stations(job, &options, stdout, error) && plan_errors(job, &options, NULL, error);
+    return fleet_run(job, plan_satellite, &(struct planning){call, options, false}, error);
 }
 
 const struct command command_plan = {
@@ -39,7 +92,7 @@ const struct command command_plan = {
         "Prints a CSV table from the settings alone: each station's azimuth, elevation,\n"
         "skew and PPS offset, and whether the window holds the satellite's motion.\n"
         "Dated settings have their last values, or those at --from.",
-    .traits = COMMAND_NETWORK,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET,
     .options =
         (const struct option_help[]){
             {"errors", NULL, "print the expected errors of positions and orbits instead"},

@@ -41,6 +41,7 @@ static bool read_options(const struct call *call, struct simulate_options *optio
         !call_number(call, "jitter-ns", 0, 1e6, &options->jitter_ns, error) ||
         !call_number(call, "bias-ns", 0, 1e4, &options->bias_ns, error) ||
         !call_number(call, "wander-ns", 0, 1e4, &options->wander_ns, error) ||
+        !call_number(call, "transponder-ns", 0, 1e4, &options->transponder_ns, error) ||
         !call_number(call, "rate-hz", 10e6, 250e6, &options->rate_hz, error) ||
         !call_number(call, "carrier-hz", 0, 5e6, &options->carrier_hz, error) ||
         (duty && !read_duty(duty, options, error)))
@@ -88,7 +89,7 @@ const struct command command_simulate = {
                    "the original's format, a DIR/network.ini for it, truth.csv and truth.oem.\n"
                    "Without both --from and --to the span is a minute, or a day of averages.\n"
                    "It replaces an earlier simulation in DIR, and nothing else.",
-    .traits = COMMAND_NETWORK,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET,
     .options =
         (const struct option_help[]){
             {"seed", "N", "chooses the symbols and the noise (default 1)"},
@@ -99,6 +100,8 @@ const struct command command_simulate = {
             {"bias-ns", "NS", "sigma of each station's constant bias (default 0)"},
             {"wander-ns", "NS",
              "sigma of each clock's wander (default: orbit.clock_sigma_ns if set, else 0)"},
+            {"transponder-ns", "NS",
+             "in a fleet, sigma of a station's own delay for each satellite (default 0.5)"},
             {"burns", "TABLE", "burns that the satellite makes unannounced, as in manoeuvres.csv"},
             {"station-keeping", "[KIND]",
              "chemical (default), electric or inclined; writes truth-burns.csv"},
