@@ -5,6 +5,7 @@
 static const struct option_help options[] = {
     {"station", "NAME", "which station of the settings this is"},
     {"spool", "DIR", "where frames wait until the centre has stored them"},
+    {"satellite", "NAME", "take only this one of a fleet, not each in turn"},
     {"set", "KEY=VALUE", "override a setting, as in station.rivne.gain_db=30; may be repeated"},
     {"check", NULL, "take one frame, say what is wrong with the station, and send nothing"},
     {"sweep", NULL, "find the trigger_source and trigger_level of a Hantek scope"},

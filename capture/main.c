@@ -8,6 +8,7 @@
 #include "core/base/array.h"
 #include "core/cli/terminal.h"
 #include "core/cli/usage.h"
+#include "core/settings/fleet.h"
 #include "core/text/text.h"
 
 static void write_help(const struct arguments *arguments, FILE *stream)
@@ -91,14 +92,17 @@ static bool run(struct arguments *arguments, char *const words[], const struct n
     struct network *network = network_load(arguments->operand, arguments->overrides,
                                            arguments->override_count, notes, error);
     source.network = network;
+    const char *satellite = arguments_text(arguments, "satellite");
     bool done =
-        network &&
+        network && (!satellite || (network->chosen = fleet_require(network, satellite, error))) &&
         find_station(network, arguments_text(arguments, "station"), &source.station, error) &&
+        (source.aims = aims_create(network, source.station, notes, error)) &&
         stop_open(&stop, error);
     if (done) {
         done = run_station(arguments, &source, error);
         stop_close(&stop);
     }
+    aims_destroy(&source.aims);
     network_destroy(&network);
     return done;
 }

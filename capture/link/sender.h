@@ -18,6 +18,9 @@ struct sender_options {
     const char *centre_key, *public_key, *secret_key_file;
     double timeout_s; /* of silence before it connects anew; 0 for the usual 10 */
     const struct notes *notes;
+    /* From the sending thread, with what the answer to a status carries. May be NULL. */
+    void (*hear_course)(void *context, const uint8_t *bytes, size_t size);
+    void *context;
 };
 
 /* Frames that an earlier run left in the spool are the backlog. */

@@ -145,6 +145,9 @@ static bool take_answer(struct sender_thread *thread, zmq_msg_t *part, struct er
     if (answer.outcome > OUTCOME_NOT_STORED)
         return FAIL(error, "the centre refuses this station: %s", answer.text);
     thread->heard_s = thread->now_s;
+    const struct sender_options *options = &thread->sender->options;
+    if (answer.body_size > 0 && options->hear_course)
+        options->hear_course(options->context, answer.body, answer.body_size);
     if (answer.id == STATUS_ID)
         take_status_answer(thread);
     else

@@ -59,8 +59,9 @@ static void *replay_open(const struct source_options *options, struct error *err
     if (!replay)
         return NULL;
     replay->options = *options;
-    struct archive_options wanted =
-        station_archive_options(options->network, station, options->span, options->notes);
+    struct archive_options wanted = station_archive_options(
+        options->network->chosen ? options->network->chosen : options->network, station,
+        options->span, options->notes);
     replay->archive = archive_open(&wanted, &(struct skip_sink){take_skip, replay}, error);
     replay->reader = replay->archive ? archive_reader_create(error) : NULL;
     if (replay->reader)

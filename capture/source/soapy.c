@@ -1,5 +1,5 @@
 /* A SoapySDR receiver with timed samples. Each second it is ordered to take a burst at the expected
- * time of the next pulse plus the station's offset. The frame's start and rate are then measured
+ * time of the next pulse plus its aim's offset. The frame's start and rate are then measured
  * against the time that the radio latched at that pulse, so they hold if its clock runs free.
  * Opening the radio again moves its delay (struct opening), so that is the last resort. */
 #include "capture/source/source.h"
@@ -9,10 +9,12 @@
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "capture/source/soapy_radio.h"
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/settings/fleet.h"
 
 #define SECOND_NS 1000000000LL
 #define LEAD_NS 40000000LL     /* for an order to reach the radio */
@@ -41,13 +43,36 @@ static void soapy_close(void *source)
     free(soapy);
 }
 
+static bool check_aim(const struct aim *aim, struct error *error)
+{
+    const char *section = aim->satellite->section;
+    return !isnan(aim->frequency_hz) ||
+           FAIL_USAGE(error, "source = soapy needs frequency_hz%s%s%s",
+                      section ? " in [satellite " : "", section ? section : "", section ? "]" : "");
+}
+
+static bool check_aims(const struct source_options *options, struct error *error)
+{
+    const struct station *station = options->station;
+    bool inverts = false;
+    for (int64_t now = time(NULL), turn = 0; turn < (int64_t)fleet_size(options->network); turn++) {
+        struct aim aim = aims_at(options->aims, now + turn);
+        if (!check_aim(&aim, error))
+            return false;
+        inverts |= station->lnb_hz > aim.frequency_hz;
+    }
+    if (inverts && !station->invert.given)
+        note(options->notes, NOTE_WARNING,
+             "lnb_hz is above frequency_hz, which inverts the spectrum: set invert = yes");
+    return true;
+}
+
 static void *soapy_open(const struct source_options *options, struct error *error)
 {
     const struct station *station = options->station;
-    const char *lacking = !station->device               ? "device, such as driver=uhd"
-                          : isnan(station->rate_hz)      ? "rate_hz"
-                          : isnan(station->frequency_hz) ? "frequency_hz"
-                                                         : NULL;
+    const char *lacking = !station->device          ? "device, such as driver=uhd"
+                          : isnan(station->rate_hz) ? "rate_hz"
+                                                    : NULL;
     if (lacking) {
         error_set(error, ERROR_USAGE, "source = soapy needs %s", lacking);
         return NULL;
@@ -60,9 +85,8 @@ static void *soapy_open(const struct source_options *options, struct error *erro
                   count, station->rate_hz);
         return NULL;
     }
-    if (station->lnb_hz > station->frequency_hz && !station->invert.given)
-        note(options->notes, NOTE_WARNING,
-             "lnb_hz is above frequency_hz, which inverts the spectrum: set invert = yes");
+    if (!check_aims(options, error))
+        return NULL;
     struct soapy *soapy = array_create(1, sizeof *soapy, error);
     if (!soapy)
         return NULL;
@@ -144,6 +168,7 @@ static double clipped_share(const struct soapy *soapy, size_t count)
  * one as it came, and of the first sample. */
 struct burst {
     long long earlier_ns, due_ns, latched_ns, start_ns;
+    struct aim aim;
 };
 
 static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
@@ -163,13 +188,14 @@ static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
         .frame = {.start_s = 1e-9 * (double)(burst->start_ns - burst->latched_ns) / pace + later_s,
                   .rate_hz = radio->rate_hz * pace,
                   .nominal_rate_hz = radio->rate_hz,
-                  .centre_hz = soapy->options.station->frequency_hz,
+                  .centre_hz = burst->aim.frequency_hz,
                   .kind = FRAME_IQ,
                   .type = SAMPLE_I16,
                   .scale = 1 / radio->full_scale,
                   .count = (uint32_t)count,
                   .samples = soapy->iq,
                   .header = radio->name},
+        .aim = &burst->aim,
         .second = second,
         .clipped_share = clipped_share(soapy, count),
         .doubt = steady ? soapy_radio_doubt(radio) : "the pulse jumped",
@@ -179,9 +205,10 @@ static struct shot shot_of(const struct soapy *soapy, const struct burst *burst)
 }
 
 /* What a radio latched before it was set up may have come from another time source. */
-static bool start(struct soapy *soapy, struct error *error)
+static bool start(struct soapy *soapy, struct aim aim, struct error *error)
 {
-    if (!soapy_radio_open(&soapy->radio, &soapy->options, error))
+    if (!check_aim(&aim, error) ||
+        !soapy_radio_open(&soapy->radio, &soapy->options, aim.frequency_hz, error))
         return false;
     soapy->openings++;
     soapy->broken_bursts = 0;
@@ -197,7 +224,7 @@ static bool start(struct soapy *soapy, struct error *error)
 static enum source_step soapy_step(void *source, const struct shot_sink *sink, struct error *error)
 {
     struct soapy *soapy = source;
-    if (!soapy->radio.device && !start(soapy, error))
+    if (!soapy->radio.device && !start(soapy, sink->aim(sink->context, parallel_clock_s()), error))
         return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
     struct burst burst = {.earlier_ns = last_pulse_ns(soapy)};
     long long present_ns = now_ns(soapy);
@@ -212,12 +239,19 @@ static enum source_step soapy_step(void *source, const struct shot_sink *sink, s
     soapy->openings += !soapy_radio_follows(&soapy->radio);
     if (present_ns < burst.earlier_ns || present_ns - burst.earlier_ns > SECOND_NS + TIMEOUT_NS)
         return TROUBLE(error, NO_PPS);
-    long long offset_ns = llround(1e9 * source_offset_s(soapy->options.station));
-    burst.due_ns = burst.earlier_ns + SECOND_NS;
-    while (burst.due_ns + offset_ns < present_ns + LEAD_NS ||
-           llabs(burst.due_ns - soapy->taken_ns) < SECOND_NS / 2)
+    burst.due_ns = burst.earlier_ns;
+    do {
         burst.due_ns += SECOND_NS;
-    burst.start_ns = burst.due_ns + offset_ns;
+        double ahead_s = 1e-9 * (double)(burst.due_ns - present_ns);
+        burst.aim = sink->aim(sink->context, parallel_clock_s() + ahead_s);
+        burst.start_ns = burst.due_ns + llround(1e9 * burst.aim.offset_s);
+    } while (burst.start_ns < present_ns + LEAD_NS ||
+             llabs(burst.due_ns - soapy->taken_ns) < SECOND_NS / 2);
+    if (!check_aim(&burst.aim, error) ||
+        !soapy_radio_tune(&soapy->radio, soapy->options.station, burst.aim.frequency_hz, error)) {
+        soapy_radio_close(&soapy->radio);
+        return error->kind == ERROR_USAGE ? SOURCE_FAILED : SOURCE_TROUBLE;
+    }
     soapy->taken_ns = burst.due_ns;
     if (!read_burst(soapy, &burst.start_ns, error)) {
         if (++soapy->broken_bursts < MOST_BROKEN_BURSTS)

@@ -93,15 +93,31 @@ static bool set_timing(struct soapy_radio *radio, const struct source_options *o
            accepted(SoapySDRDevice_setTimeSource(device, time), "time_source", error);
 }
 
+bool soapy_radio_tune(struct soapy_radio *radio, const struct station *station, double frequency_hz,
+                      struct error *error)
+{
+    if (frequency_hz == radio->frequency_hz)
+        return true;
+    double wanted_hz = fabs(frequency_hz - station->lnb_hz);
+    if (!accepted(SoapySDRDevice_setFrequency(radio->device, RX, CHANNEL, wanted_hz, NULL),
+                  "frequency_hz", error))
+        return false;
+    radio->frequency_hz = frequency_hz;
+    double tuned_hz = SoapySDRDevice_getFrequency(radio->device, RX, CHANNEL);
+    return tuned_hz == 0 || fabs(tuned_hz - wanted_hz) < station->rate_hz / 100 ||
+           FAIL_USAGE(error,
+                      "the SDR tunes to %.0f Hz, not to %.0f Hz, the difference of frequency_hz "
+                      "and lnb_hz",
+                      tuned_hz, wanted_hz);
+}
+
 static bool set_tuning(struct soapy_radio *radio, const struct station *station,
-                       struct error *error)
+                       double frequency_hz, struct error *error)
 {
     SoapySDRDevice *device = radio->device;
-    double wanted_hz = fabs(station->frequency_hz - station->lnb_hz);
     if (!accepted(SoapySDRDevice_setSampleRate(device, RX, CHANNEL, station->rate_hz), "rate_hz",
                   error) ||
-        !accepted(SoapySDRDevice_setFrequency(device, RX, CHANNEL, wanted_hz, NULL), "frequency_hz",
-                  error) ||
+        !soapy_radio_tune(radio, station, frequency_hz, error) ||
         (!isnan(station->bandwidth_hz) &&
          !accepted(SoapySDRDevice_setBandwidth(device, RX, CHANNEL, station->bandwidth_hz),
                    "bandwidth_hz", error)) ||
@@ -114,15 +130,10 @@ static bool set_tuning(struct soapy_radio *radio, const struct station *station,
         return false;
     /* A radio takes the nearest that it can, and says nothing. */
     radio->rate_hz = SoapySDRDevice_getSampleRate(device, RX, CHANNEL);
-    double tuned_hz = SoapySDRDevice_getFrequency(device, RX, CHANNEL);
     if (!(radio->rate_hz > 0))
         return FAIL(error, "the SDR does not tell its sample rate");
     radio->tick_ns = 1e9 / fmax(radio->rate_hz, SoapySDRDevice_getMasterClockRate(device));
-    return tuned_hz == 0 || fabs(tuned_hz - wanted_hz) < radio->rate_hz / 100 ||
-           FAIL_USAGE(error,
-                      "the SDR tunes to %.0f Hz, not to %.0f Hz, the difference of frequency_hz "
-                      "and lnb_hz",
-                      tuned_hz, wanted_hz);
+    return true;
 }
 
 static bool open_stream(struct soapy_radio *radio, struct error *error)
@@ -144,14 +155,14 @@ static bool open_stream(struct soapy_radio *radio, struct error *error)
 }
 
 bool soapy_radio_open(struct soapy_radio *radio, const struct source_options *options,
-                      struct error *error)
+                      double frequency_hz, struct error *error)
 {
     const struct station *station = options->station;
     *radio = (struct soapy_radio){.device = SoapySDRDevice_makeStrArgs(station->device)};
     if (!radio->device)
         return FAIL(error, "cannot open the SDR \"%s\": %s", station->device,
                     SoapySDRDevice_lastError());
-    if (!set_timing(radio, options, error) || !set_tuning(radio, station, error) ||
+    if (!set_timing(radio, options, error) || !set_tuning(radio, station, frequency_hz, error) ||
         !open_stream(radio, error)) {
         soapy_radio_close(radio);
         return false;

@@ -3,6 +3,7 @@
 #ifndef GEOTDOA_CAPTURE_SOURCE_H
 #define GEOTDOA_CAPTURE_SOURCE_H
 
+#include "capture/source/aim.h"
 #include "capture/time/time_source.h"
 #include "core/frame/frame.h"
 
@@ -10,6 +11,7 @@
 struct source_options {
     const struct network *network;
     const struct station *station;
+    struct aims *aims;
     enum time_source_kind time_source;
     double speed;         /* of a replay; 0 for no waiting */
     struct utc_span span; /* of a replay */
@@ -22,6 +24,7 @@ struct shot {
     /* A recorded frame is complete. A receiver gives 16-bit I/Q whose scale makes full scale 1, the
      * rates, the start, the centre frequency and a line of header. */
     struct frame frame;
+    const struct aim *aim;      /* that a receiver had */
     struct pulse_window second; /* when the second began that the start counts from */
     double clipped_share;       /* of the I and Q values */
     const char *doubt;          /* why the start may be wrong; a literal, or NULL */
@@ -33,6 +36,8 @@ struct shot {
 
 struct shot_sink {
     bool (*take)(void *context, const struct shot *shot, struct error *error);
+    /* For the pulse that is due at that reading of parallel_clock_s. */
+    struct aim (*aim)(void *context, double due_s);
     void *context;
 };
 
@@ -52,7 +57,7 @@ enum source_step {
 struct source_driver {
     const char *name;
     bool recorded;
-    bool triggered; /* it starts at the pulse, which must therefore carry the station's offset */
+    bool triggered; /* it starts at the pulse, which must therefore carry the aim's offset */
     void *(*open)(const struct source_options *options, struct error *error);
     /* Takes a second or two at most, and less once the program is asked to stop. */
     enum source_step (*step)(void *source, const struct shot_sink *sink, struct error *error);
@@ -61,8 +66,6 @@ struct source_driver {
 
 extern const struct source_driver source_hantek, source_soapy, source_replay;
 
-/* The station's pps_offset_us. */
-double source_offset_s(const struct station *station);
 /* NULL if the station has none. */
 const struct source_driver *source_driver_of(const struct station *station);
 

@@ -3,11 +3,18 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "capture/station/signal.h"
 #include "core/base/array.h"
+#include "core/base/parallel.h"
 #include "core/frame/detect.h"
 #include "core/frame/opening.h"
+#include "core/settings/fleet.h"
+
+/* Moving a Trimble's pulse costs a few seconds, so it waits until it is a twentieth of a scope's
+ * frame out. */
+#define PULSE_STEP_S 10e-6
 
 struct receiver {
     struct source_options options;
@@ -21,7 +28,46 @@ struct receiver {
     int32_t sent_day, sent_second;
     unsigned openings; /* of the last trusted shot */
     struct opening_line opening;
+    double ahead_s; /* of UTC, since 1970, over parallel_clock_s */
+    double pulse_s; /* the offset of the pulse that triggers a scope */
 };
+
+static bool check_turns(const struct receiver *receiver, struct error *error)
+{
+    const struct network *network = receiver->options.network;
+    const struct station *station = receiver->options.station;
+    for (size_t i = 0; i < fleet_size(network); i++)
+        if (!fleet_require_transponder(&fleet_member(network, i)->satellite, error))
+            return false;
+    if (fleet_size(network) > 1 && receiver->driver->triggered)
+        return FAIL_USAGE(error, "a scope hears one satellite: say which with --satellite");
+    return fleet_size(network) == 1 || isnan(station->pps_offset_us) ||
+           station == network->stations ||
+           FAIL_USAGE(error, "one pps_offset_us cannot suit satellites that are taken in turn: "
+                             "leave it out, and each gets its own");
+}
+
+static struct aim aim_at(void *context, double due_s)
+{
+    const struct receiver *receiver = context;
+    struct aim aim = aims_at(receiver->options.aims, llround(due_s + receiver->ahead_s));
+    aim.offset_s = receiver->driver->triggered ? receiver->pulse_s : aim.offset_s;
+    return aim;
+}
+
+static bool moves_pulse(const struct receiver *receiver)
+{
+    return receiver->driver->triggered && receiver->options.time_source == TIME_SOURCE_TRIMBLE;
+}
+
+/* A scope's pulse that cannot be moved is taken to be where pps_offset_us says. */
+static double wanted_pulse_s(const struct receiver *receiver)
+{
+    const struct source_options *options = &receiver->options;
+    if (!moves_pulse(receiver) && isnan(options->station->pps_offset_us))
+        return 0;
+    return aims_at(options->aims, llround(parallel_clock_s() + receiver->ahead_s)).offset_s;
+}
 
 static bool open_parts(struct receiver *receiver, struct error *error)
 {
@@ -29,12 +75,17 @@ static bool open_parts(struct receiver *receiver, struct error *error)
     const struct source_driver *driver = receiver->driver = source_driver_of(station);
     if (!driver)
         return FAIL_USAGE(error, "there is no source; it must be hantek, soapy or replay");
-    if (!driver->recorded && !time_source_kind_of(station, &receiver->options.time_source, error))
+    if (!driver->recorded && !(check_turns(receiver, error) &&
+                               time_source_kind_of(station, &receiver->options.time_source, error)))
         return false;
     receiver->source = driver->open(&receiver->options, error);
     if (!receiver->source || driver->recorded)
         return receiver->source != NULL;
-    struct gps_options gps = {station, driver->triggered ? source_offset_s(station) : 0};
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    receiver->ahead_s = (double)now.tv_sec + 1e-9 * (double)now.tv_nsec - parallel_clock_s();
+    receiver->pulse_s = driver->triggered ? wanted_pulse_s(receiver) : 0;
+    struct gps_options gps = {station, receiver->pulse_s};
     receiver->time_source = time_source_create(receiver->options.time_source, &gps, error);
     return receiver->time_source != NULL;
 }
@@ -122,14 +173,30 @@ static const char *opening_of(struct receiver *receiver, const struct shot *shot
     return receiver->opening.text;
 }
 
+/* A trusted pulse sets the clock by which the next are aimed. */
+static void follow(struct receiver *receiver, const struct shot *shot, struct pulse_report *report)
+{
+    if (moves_pulse(receiver) && !report->doubt && report->offset_s != shot->aim->offset_s)
+        report->doubt = "the GPS receiver's pulse has not settled";
+    if (report->doubt || shot->doubt)
+        return;
+    receiver->ahead_s = (double)report->day * UTC_DAY_S + report->second -
+                        (shot->second.after_s + shot->second.before_s) / 2;
+    if (moves_pulse(receiver) &&
+        fabs(wanted_pulse_s(receiver) - receiver->pulse_s) > PULSE_STEP_S) {
+        receiver->pulse_s = wanted_pulse_s(receiver);
+        time_source_move_pulse(receiver->time_source, receiver->pulse_s);
+    }
+}
+
 static bool take_live(struct receiver *receiver, const struct shot *shot, struct error *error)
 {
     static const double sawtooth_signs[] = {[SAWTOOTH_ADD] = 1, [SAWTOOTH_SUBTRACT] = -1};
     const struct station *station = receiver->options.station;
-    const char *transponder = receiver->options.network->satellite.transponder;
     struct receiver_state *state = &receiver->state;
     struct pulse_report report =
         time_source_date(receiver->time_source, shot->second, receiver->options.stop);
+    follow(receiver, shot, &report);
     receiver->source_doubt = shot->doubt;
     show_time(receiver, &report);
     state->day = report.day;
@@ -146,7 +213,7 @@ static bool take_live(struct receiver *receiver, const struct shot *shot, struct
     frame.day = report.day;
     frame.second = report.second;
     frame.start_s += sawtooth_signs[station->sawtooth] * report.sawtooth_s;
-    frame.tag = transponder ? transponder : "";
+    frame.tag = shot->aim->transponder.tag;
     frame.satellites = report.satellites;
     frame.gps = report.position;
     frame.flags = (state->time_fault ? FRAME_TIME_IN_DOUBT : 0U) |
@@ -187,8 +254,8 @@ enum source_step receiver_step(struct receiver *receiver, const struct frame_sin
     struct receiver_state *state = &receiver->state;
     receiver->frames = frames;
     state->shot = false;
-    enum source_step step =
-        receiver->driver->step(receiver->source, &(struct shot_sink){take_shot, receiver}, error);
+    enum source_step step = receiver->driver->step(
+        receiver->source, &(struct shot_sink){take_shot, aim_at, receiver}, error);
     if (step == SOURCE_FAILED)
         name_the_station(&receiver->options, error);
     if (step == SOURCE_TROUBLE) {

@@ -22,6 +22,11 @@ struct run {
     char trouble[STATUS_TEXT_BYTES], signal[STATUS_TEXT_BYTES], time[STATUS_TEXT_BYTES];
 };
 
+static void hear_course(void *aims, const uint8_t *bytes, size_t size)
+{
+    aims_hear_course(aims, bytes, size);
+}
+
 static struct sender *open_link(const struct source_options *options, const char *spool_dir,
                                 struct error *error)
 {
@@ -36,6 +41,8 @@ static struct sender *open_link(const struct source_options *options, const char
         .public_key = station->public_key,
         .secret_key_file = station->secret_key_file,
         .notes = options->notes,
+        .hear_course = source_driver_of(station)->recorded ? NULL : hear_course,
+        .context = options->aims,
     };
     struct sender *sender = NULL;
     if (link.address)
@@ -84,7 +91,7 @@ static void say_changes(struct run *run, const struct receiver_state *state)
                "the time is trusted");
 }
 
-static bool capture(struct run *run, struct error *error)
+static bool capture(struct run *run, const char *spool_dir, struct error *error)
 {
     const struct stop *stop = run->options->stop;
     const struct receiver_state *state = receiver_state(run->receiver);
@@ -99,8 +106,10 @@ static bool capture(struct run *run, struct error *error)
         if (step == SOURCE_FAILED || step == SOURCE_ENDED || stop_asked(stop))
             return step != SOURCE_FAILED;
         sender_report(run->sender, &state->status);
-        if (!run->recorded)
+        if (!run->recorded) {
             say_changes(run, state);
+            aims_keep(run->options->aims, spool_dir);
+        }
         if (step == SOURCE_TROUBLE && stop_wait(stop, began_s + RETRY_S - parallel_clock_s()))
             return true;
     }
@@ -127,12 +136,13 @@ static bool finish(const struct run *run, const char *spool_dir, struct error *e
 
 bool station_run(const struct source_options *options, const char *spool_dir, struct error *error)
 {
+    aims_recall(options->aims, spool_dir);
     struct run run = {.options = options, .receiver = receiver_create(options, error)};
     if (!run.receiver)
         return false;
     run.recorded = source_driver_of(options->station)->recorded;
     run.sender = open_link(options, spool_dir, error);
-    bool done = run.sender && capture(&run, error);
+    bool done = run.sender && capture(&run, spool_dir, error);
     receiver_destroy(&run.receiver);
     done = done && finish(&run, spool_dir, error);
     sender_destroy(&run.sender);

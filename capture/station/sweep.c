@@ -22,6 +22,13 @@ static bool count_shot(void *context, const struct shot *shot, struct error *err
 }
 
 /* Fails for any trouble but a want of triggers, which other settings may cure. */
+static struct aim aim_nowhere(void *context, double due_s)
+{
+    (void)context;
+    (void)due_s;
+    return (struct aim){0};
+}
+
 static bool try_settings(const struct source_options *options, bool *works, struct error *error)
 {
     void *source = source_hantek.open(options, error);
@@ -30,7 +37,8 @@ static bool try_settings(const struct source_options *options, bool *works, stru
     struct trial trial = {0};
     enum source_step step = SOURCE_GOING;
     while (step == SOURCE_GOING && trial.steady < STEADY_SHOTS && !trial.erratic)
-        step = source_hantek.step(source, &(struct shot_sink){count_shot, &trial}, error);
+        step =
+            source_hantek.step(source, &(struct shot_sink){count_shot, aim_nowhere, &trial}, error);
     source_hantek.close(source);
     *works = step == SOURCE_GOING && !trial.erratic;
     return step == SOURCE_GOING || strncmp(error->text, SOURCE_NO_PPS, strlen(SOURCE_NO_PPS)) == 0;

@@ -24,6 +24,8 @@ struct gps_driver {
     /* Waits GPS_LISTEN_MS at most. After a failure the connection is closed and opened anew. */
     bool (*listen)(void *connection, const struct report_sink *sink, struct error *error);
     void (*close)(void *connection);
+    /* Between listens: another pulse_offset_s. NULL if the pulse cannot be moved. */
+    void (*move_pulse)(void *connection, double offset_s);
 };
 
 extern const struct gps_driver gps_trimble, gps_gpsd;

@@ -141,4 +141,4 @@ static bool gpsd_listen(void *connection, const struct report_sink *sink, struct
     return true;
 }
 
-const struct gps_driver gps_gpsd = {gpsd_open, gpsd_listen, gpsd_close};
+const struct gps_driver gps_gpsd = {gpsd_open, gpsd_listen, gpsd_close, NULL};

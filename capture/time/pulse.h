@@ -27,6 +27,7 @@ struct pulse_report {
     const char *doubt; /* why the pulse may not be on time; NULL if it is */
     double satellites;
     struct geodetic position;
+    double offset_s;   /* that the receiver was told to give the pulse */
     double sawtooth_s; /* the pulse's quantisation error, as the receiver signs it */
     char alarms[STATUS_TEXT_BYTES];
     char raw[STATUS_TEXT_BYTES]; /* the receiver's own status, for the frame's header */

@@ -25,6 +25,7 @@ struct time_source {
     struct gps_options options;
     pthread_t thread;
     atomic_bool ending, ended;
+    _Atomic double offset_s;
 
     pthread_mutex_t mutex; /* guards what follows */
     struct pulse_log log;
@@ -78,11 +79,13 @@ static void *listen_always(void *context)
     const struct report_sink sink = {take_report, source};
     while (!source->ending) {
         struct error error = {0};
+        source->options.pulse_offset_s = source->offset_s;
         void *connection = source->driver->open(&source->options, &error);
         if (connection) {
             set_trouble(source, "");
             while (!source->ending && source->driver->listen(connection, &sink, &error))
-                continue;
+                if (source->driver->move_pulse)
+                    source->driver->move_pulse(connection, source->offset_s);
             source->driver->close(connection);
         }
         set_trouble(source, error.text);
@@ -104,6 +107,7 @@ struct time_source *time_source_create(enum time_source_kind kind,
                      : kind == TIME_SOURCE_GPSD  ? &gps_gpsd
                                                  : NULL;
     source->options = *options;
+    source->offset_s = options->pulse_offset_s;
     source->latest_s = -INFINITY;
     pthread_mutex_init(&source->mutex, NULL);
     if (source->driver && pthread_create(&source->thread, NULL, listen_always, source) != 0) {
@@ -112,6 +116,11 @@ struct time_source *time_source_create(enum time_source_kind kind,
         time_source_destroy(&source);
     }
     return source;
+}
+
+void time_source_move_pulse(struct time_source *source, double offset_s)
+{
+    source->offset_s = offset_s;
 }
 
 static void interrupt(int number)

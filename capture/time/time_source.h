@@ -21,6 +21,8 @@ bool time_source_kind_of(const struct station *station, enum time_source_kind *k
 struct time_source *time_source_create(enum time_source_kind kind,
                                        const struct gps_options *options, struct error *error);
 void time_source_destroy(struct time_source **time_source);
+/* For a Trimble. The next few pulses are in doubt. */
+void time_source_move_pulse(struct time_source *source, double offset_s);
 
 /* Always a timed report. Waits for the pulse's own, but never until the next pulse. */
 struct pulse_report time_source_date(struct time_source *time_source, struct pulse_window window,

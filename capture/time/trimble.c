@@ -89,6 +89,7 @@ static void take_report(struct trimble *trimble, struct pulse_report *report)
     if (report->timed)
         trimble->last_count = report->count;
 
+    report->offset_s = trimble->options.pulse_offset_s;
     const char *doubt = NULL;
     if (!trimble->confirmed) {
         doubt = "the GPS receiver has not confirmed the pulse's offset";
@@ -162,4 +163,14 @@ static void trimble_close(void *connection)
     free(connection);
 }
 
-const struct gps_driver gps_trimble = {trimble_open, trimble_listen, trimble_close};
+static void trimble_move_pulse(void *connection, double offset_s)
+{
+    struct trimble *trimble = connection;
+    if (offset_s == trimble->options.pulse_offset_s)
+        return;
+    trimble->options.pulse_offset_s = offset_s;
+    set_up(trimble);
+}
+
+const struct gps_driver gps_trimble = {trimble_open, trimble_listen, trimble_close,
+                                       trimble_move_pulse};

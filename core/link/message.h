@@ -47,7 +47,7 @@ struct message {
     enum outcome outcome; /* of an answer */
     uint64_t id;          /* the station's choice; an answer repeats it */
     const char *text;     /* the station's name; in an answer, the reason for a refusal */
-    const uint8_t *body;  /* a frame's record, or a status */
+    const uint8_t *body;  /* a frame's record, a status, or in the answer to that a course */
     size_t body_size;
 };
 

@@ -4,6 +4,7 @@
  * at the first opening, and comes 7 ns later with each further one. Arguments:
  *     model         as UHD names it; a B200mini has one connector, and a B210 here has a GPSDO
  *     delay_ns      how late the signal arrives
+ *     other_ns      the same for another satellite's signal, at another frequency
  *     carrier_hz    the tuner's error
  *     ppm           the error of the radio's own clock
  *     shift_s       hear the signal of that many seconds later
@@ -24,7 +25,7 @@ namespace
 {
 
 constexpr long long SECOND_NS = 1000000000, TICK_NS = 20, PHASE_STEP_NS = 7;
-constexpr double FULL_SCALE = 2048, BAND_HZ = 22e6, TRANSPONDER_IF_HZ = 1791e6;
+constexpr double FULL_SCALE = 2048, BAND_HZ = 22e6, TRANSPONDER_IF_HZ = 1791e6, OTHER_IF_HZ = 1284e6;
 constexpr size_t TONES = 200, PACKET_SAMPLES = 2040;
 
 long long true_ns()
@@ -218,11 +219,12 @@ class Radio : public SoapySDR::Device
     {
         double since_ns = double(start_ns) / pace();
         long long second = (switched_on_ns + std::llround(since_ns) + SECOND_NS / 2) / SECOND_NS;
-        double first_s =
-            1e-9 * (double(switched_on_ns - second * SECOND_NS) + since_ns - number("delay_ns"));
-        std::mt19937_64 random(uint64_t(second + std::llround(number("shift_s"))));
+        bool other = tuned_hz == OTHER_IF_HZ;
+        double delay_ns = number(other ? "other_ns" : "delay_ns");
+        double first_s = 1e-9 * (double(switched_on_ns - second * SECOND_NS) + since_ns - delay_ns);
+        std::mt19937_64 random(uint64_t(second + std::llround(number("shift_s"))) << other);
         std::uniform_real_distribution<double> share(-0.5, 0.5);
-        double size = tuned_hz == TRANSPONDER_IF_HZ ? 10 * std::pow(10, gain_db / 20) : 0;
+        double size = tuned_hz == TRANSPONDER_IF_HZ || other ? 10 * std::pow(10, gain_db / 20) : 0;
         std::vector<std::complex<double>> samples(count);
         for (size_t tone = 0; tone < TONES; tone++) {
             double hz = BAND_HZ * share(random) + number("carrier_hz");

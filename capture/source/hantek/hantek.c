@@ -45,7 +45,7 @@ static bool check_settings(struct hantek *hantek, struct error *error)
     if (!hantek_rates(station, (struct utc){(int32_t)(now / UTC_DAY_S), (double)(now % UTC_DAY_S)},
                       &hantek->stated_hz, &hantek->clock_hz, error))
         return false;
-    double offset_s = source_offset_s(station);
+    double offset_s = isnan(station->pps_offset_us) ? 0 : station->pps_offset_us * 1e-6;
     if (options->time_source == TIME_SOURCE_SDR)
         return FAIL_USAGE(error, "gps = sdr needs source = soapy");
     if (options->time_source == TIME_SOURCE_TRIMBLE && fabs(offset_s) > MOST_TRIMBLE_OFFSET_S)
@@ -130,21 +130,24 @@ static bool keeps_rhythm(struct pulse_window earlier, struct pulse_window later)
            later.before_s - earlier.after_s + RHYTHM_TOLERANCE_S;
 }
 
-static struct shot shot_of(struct hantek *hantek, unsigned seam, struct pulse_window earlier)
+static struct shot shot_of(struct hantek *hantek, unsigned seam, struct pulse_window earlier,
+                           const struct aim *aim)
 {
     const struct station *station = hantek->options.station;
-    double offset_s = source_offset_s(station);
+    bool is_told = !isnan(station->frequency_hz) && hantek->options.network->satellite_count <= 1;
+    double offset_s = aim->offset_s;
     return (struct shot){
         .frame = {.start_s = offset_s - HANTEK_PRETRIGGER / hantek->clock_hz,
                   .rate_hz = hantek->stated_hz,
                   .nominal_rate_hz = hantek->stated_hz,
-                  .centre_hz = isnan(station->frequency_hz) ? 0 : station->frequency_hz,
+                  .centre_hz = is_told ? station->frequency_hz : 0,
                   .kind = FRAME_IQ,
                   .type = SAMPLE_I16,
                   .scale = 1.0 / HANTEK_FULL_SCALE,
                   .count = HANTEK_SAMPLES,
                   .samples = hantek->iq,
                   .header = hantek->scope.model->name},
+        .aim = aim,
         .second = {hantek->trigger.after_s - offset_s, hantek->trigger.before_s - offset_s},
         .clipped_share = hantek_unpack(&hantek->setup, hantek->record, seam, hantek->iq),
         .doubt = keeps_rhythm(earlier, hantek->trigger)
@@ -184,7 +187,8 @@ static enum source_step hantek_step(void *source, const struct shot_sink *sink, 
     if (seam >= HANTEK_SAMPLES)
         return TROUBLE(error, "the scope's record starts beyond its end; if that happens often, "
                               "change ring_pointer");
-    struct shot shot = shot_of(hantek, seam, earlier);
+    struct aim aim = sink->aim(sink->context, hantek->trigger.before_s);
+    struct shot shot = shot_of(hantek, seam, earlier, &aim);
     return sink->take(sink->context, &shot, error) ? SOURCE_GOING : SOURCE_FAILED;
 }
 

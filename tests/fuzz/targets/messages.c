@@ -5,6 +5,7 @@
 
 #include "capture/time/tsip_timing.h"
 #include "core/frame/opening.h"
+#include "core/link/course.h"
 #include "core/link/message.h"
 #include "core/text/text.h"
 #include "tests/fuzz/targets/target.h"
@@ -49,6 +50,13 @@ bool fuzz_wire(const struct fuzz_input *input, struct error *error)
     free(again);
     if (message.type == MESSAGE_STATUS)
         return take_status(&message, error);
+    struct course course;
+    double itrf_m[3];
+    if (message.type == MESSAGE_ANSWER &&
+        course_decode(message.body, message.body_size, &course, error)) {
+        course_place(&course, 0, itrf_m);
+        assert(isfinite(itrf_m[0]));
+    }
     return message.type == MESSAGE_ANSWER || take_frame(&message, error);
 }
 
