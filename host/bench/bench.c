@@ -36,7 +36,8 @@ bool bench_run(const struct bench_options *options, struct error *error)
 
     struct bench_setup setups[MOST_SETUPS];
     struct bench_result results[MOST_SETUPS];
-    struct bench_report report = {.device = &results[0].device,
+    struct bench_report report = {.machine = machine_begin(),
+                                  .device = &results[0].device,
                                   .quick = options->quick,
                                   .results = results,
                                   .count = list_setups(&setup, options->sweep, setups)};
@@ -51,6 +52,7 @@ bool bench_run(const struct bench_options *options, struct error *error)
                                               &report.peak_gflops, error) ||
                             !feed_measure(&report.feed, error)))
         return false;
+    machine_end(&report.machine, setup.correlator.notes);
     if (options->json)
         return bench_report_json(&report, error);
     bench_report_text(&report);

@@ -1,6 +1,5 @@
 #include "host/bench/feed.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,6 +10,7 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
+#include "host/bench/machine.h"
 #include "host/bench/workload.h"
 #include "host/simulate/member.h"
 #include "host/simulate/simulate.h"
@@ -90,7 +90,7 @@ static void ignore_skip(void *context, const struct skip *skip)
 static const struct skip_sink no_skips = {ignore_skip, NULL};
 
 struct source {
-    const char *path;
+    const char *station, *path;
     struct archive *archive;
     struct archive_index *index;
     struct archive_reader *reader;
@@ -98,7 +98,7 @@ struct source {
 
 static bool source_open(struct source *source, struct error *error)
 {
-    struct archive_options options = {.station = "bench",
+    struct archive_options options = {.station = source->station,
                                       .path = source->path,
                                       .span = utc_span_of_day(DAY),
                                       .cut_samples = WORKLOAD_SAMPLES};
@@ -128,33 +128,50 @@ static bool source_read(const struct source *source, int32_t second, struct fram
     return result == READ_OK;
 }
 
-static bool write_log(const struct source *source, const char *path, struct error *error)
+static bool write_log(const struct source *source, int32_t recorded, const char *folder,
+                      int32_t first, int32_t last, struct error *error)
 {
-    struct record_codec *codec = record_codec_create(error);
+    char *path = frame_log_path(folder, DAY, first, last, error);
+    struct record_codec *codec = path ? record_codec_create(error) : NULL;
     struct frame_log *log = codec ? frame_log_create(path, FRAME_LOG_REPLACE, error) : NULL;
     bool ok = log != NULL;
-    for (int32_t second = 0; ok && second < FRAMES; second++) {
+    for (int32_t second = first; ok && second <= last; second++) {
         struct frame frame;
         struct record record;
-        ok = source_read(source, second, &frame, error) &&
-             record_encode(codec, &frame, &record, error) && frame_log_append(log, record, error);
+        ok = source_read(source, second % recorded, &frame, error);
+        frame.second = second;
+        ok = ok && record_encode(codec, &frame, &record, error) &&
+             frame_log_append(log, record, error);
     }
     ok = ok && frame_log_commit(log, error);
     frame_log_destroy(&log);
     record_codec_destroy(&codec);
+    free(path);
     return ok;
 }
 
-static bool time_reading(const struct source *source, double *sample_s, struct error *error)
+bool feed_write_logs(const char *station, const char *archive, int32_t recorded, const char *folder,
+                     int32_t seconds, struct error *error)
 {
-    *sample_s = INFINITY;
-    for (size_t i = 0; i < REPEATS; i++) {
+    struct source source = {.station = station, .path = archive};
+    bool ok = source_open(&source, error);
+    for (int32_t first = 0; ok && first < seconds; first += BLOCK_S)
+        ok = write_log(&source, recorded, folder, first,
+                       (seconds < first + BLOCK_S ? seconds : first + BLOCK_S) - 1, error);
+    source_close(&source);
+    return ok;
+}
+
+static bool time_reading(const struct source *source, struct spread *sample_s, struct error *error)
+{
+    for (size_t i = 0; i <= REPEATS; i++) {
         double start_s = parallel_clock_s();
         struct frame frame;
         for (int32_t second = 0; second < FRAMES; second++)
             if (!source_read(source, second, &frame, error))
                 return false;
-        *sample_s = fmin(*sample_s, (parallel_clock_s() - start_s) / FRAMES / WORKLOAD_SAMPLES);
+        if (i > 0) /* the first sets up the reader */
+            spread_add(sample_s, (parallel_clock_s() - start_s) / FRAMES / WORKLOAD_SAMPLES);
     }
     return true;
 }
@@ -162,18 +179,15 @@ static bool time_reading(const struct source *source, double *sample_s, struct e
 static bool measure_in(const char *folder, struct feed_cost *cost, struct error *error)
 {
     char *zip_path = path_format(error, "%s/bench.zip", folder);
-    char *log_path = path_format(error, "%s/bench" FRAME_LOG_EXTENSION, folder);
-    struct source zip = {.path = zip_path}, log = {.path = log_path};
+    char *log_path = path_format(error, "%s/logs", folder);
+    struct source zip = {.station = "bench", .path = zip_path},
+                  log = {.station = "bench", .path = log_path};
     bool ok = zip_path && log_path && write_zip(zip_path, error) && source_open(&zip, error) &&
-              write_log(&zip, log_path, error) && source_open(&log, error) &&
-              time_reading(&zip, &cost->zip_sample_s, error) &&
+              feed_write_logs("bench", zip_path, FRAMES, log_path, FRAMES, error) &&
+              source_open(&log, error) && time_reading(&zip, &cost->zip_sample_s, error) &&
               time_reading(&log, &cost->log_sample_s, error);
     source_close(&zip);
     source_close(&log);
-    if (zip_path)
-        remove(zip_path);
-    if (log_path)
-        remove(log_path);
     free(zip_path);
     free(log_path);
     return ok;
@@ -181,17 +195,9 @@ static bool measure_in(const char *folder, struct feed_cost *cost, struct error 
 
 bool feed_measure(struct feed_cost *cost, struct error *error)
 {
-    const char *parent = getenv("TMPDIR");
-    if (!parent || !parent[0])
-        parent = "/tmp";
-    char *folder = path_format(error, "%s/geotdoa-bench-XXXXXX", parent);
-    if (!folder)
-        return false;
-    bool ok = mkdtemp(folder) || FAIL_SYSTEM(error, "cannot make a folder in %s (TMPDIR)", parent);
-    if (ok) {
-        ok = measure_in(folder, cost, error);
-        remove(folder);
-    }
+    char *folder = machine_make_folder(NULL, error);
+    bool ok = folder && measure_in(folder, cost, error);
+    machine_sweep_folder(folder, true);
     free(folder);
     return ok;
 }

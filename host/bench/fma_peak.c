@@ -70,27 +70,30 @@ static bool launch(struct fma_run *run, cl_uint steps, double *elapsed_s, struct
     return true;
 }
 
-bool fma_peak_measure(const struct device_info *info, double duration_s, double *gflops,
+bool fma_peak_measure(const struct device_info *info, double duration_s, struct spread *gflops,
                       struct error *error)
 {
     struct fma_run run = {.device = device_open(info, error)};
     if (!run.device)
         return false;
+    enum { ROUNDS = 3 };
     cl_uint steps = 1;
     double elapsed_s = 0;
     struct file_lock *lock = cache_lock(run.device);
     bool ok = prepare(&run, error) && launch(&run, steps, &elapsed_s, error);
     file_lock_release(&lock);
 
-    *gflops = 0;
-    double deadline_s = parallel_clock_s() + duration_s;
-    do {
-        /* Launches grow until their own cost is lost in them. */
-        ok = ok && launch(&run, steps, &elapsed_s, error);
-        *gflops = fmax(*gflops, 2.0 * CHAINS * steps * (double)run.floats / elapsed_s / 1e9);
-        if (steps < MOST_STEPS && elapsed_s < duration_s / 20)
-            steps *= 2;
-    } while (ok && parallel_clock_s() < deadline_s);
+    for (int round = 0; ok && round < ROUNDS; round++) {
+        double best = 0, deadline_s = parallel_clock_s() + duration_s / ROUNDS;
+        do {
+            /* Launches grow until their own cost is lost in them. */
+            ok = launch(&run, steps, &elapsed_s, error);
+            best = fmax(best, 2.0 * CHAINS * steps * (double)run.floats / elapsed_s / 1e9);
+            if (steps < MOST_STEPS && elapsed_s < duration_s / 20)
+                steps *= 2;
+        } while (ok && parallel_clock_s() < deadline_s);
+        spread_add(gflops, best);
+    }
 
     free(run.copy);
     queue_destroy(&run.queue);

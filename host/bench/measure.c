@@ -71,7 +71,11 @@ static bool lay_out_batch(struct measurement *run, struct error *error)
                                                    .station = station,
                                                    .second = (int32_t)(i / workload->stations),
                                                    .rate_hz = rate_hz};
-        for (uint32_t later = 1; station + later < workload->stations; later++)
+        if (workload->is_beam)
+            run->pairs[pair_count++] =
+                (struct correlator_pair){i, i, workload->offset, workload->window};
+        for (uint32_t later = 1; !workload->is_beam && station + later < workload->stations;
+             later++)
             run->pairs[pair_count++] =
                 (struct correlator_pair){i + later, i, workload->offset, workload->window};
     }
@@ -94,13 +98,12 @@ static bool fill_lanes(struct measurement *run, struct error *error)
     return run->lanes != NULL;
 }
 
-/* The best times of one batch, alone on the first device. */
+/* The times of one batch, alone on the first device. */
 static bool time_stages(struct measurement *run, struct bench_result *result, struct error *error)
 {
     const size_t pairs = run->batch.pair_count;
     struct correlator_peak *peaks = array_create(pairs, sizeof *peaks, error);
     bool ok = peaks != NULL;
-    result->upload_s = result->compute_s = result->download_s = INFINITY;
     for (size_t i = 0; ok && i < STAGE_REPEATS; i++) {
         struct lane_meter meter = {0};
         run->task.meter = &meter;
@@ -108,16 +111,15 @@ static bool time_stages(struct measurement *run, struct bench_result *result, st
         ok = search(run, 0, peaks, error);
         double whole_s = parallel_clock_s() - start_s;
         run->task.meter = NULL;
-        result->upload_s = fmin(result->upload_s, meter.upload_s);
-        result->download_s = fmin(result->download_s, meter.download_s);
-        result->compute_s = fmin(result->compute_s, whole_s - meter.upload_s - meter.download_s);
+        spread_add(&result->upload_s, meter.upload_s);
+        spread_add(&result->download_s, meter.download_s);
+        spread_add(&result->compute_s, whole_s - meter.upload_s - meter.download_s);
         result->rough_share = (double)meter.rough_pairs / (double)pairs;
         for (size_t pair = 0; pair < pairs; pair++)
             tracked += peaks[pair].flags == PEAK_TRACKED;
         if (meter.engine_s > 0)
-            result->engine_gflops =
-                fmax(result->engine_gflops,
-                     tracked * workload_engine_flops(run->workload) / meter.engine_s / 1e9);
+            spread_add(&result->engine_gflops,
+                       tracked * workload_engine_flops(run->workload) / meter.engine_s / 1e9);
     }
     free(peaks);
     return ok;
@@ -159,6 +161,8 @@ bool bench_measure(const struct bench_setup *setup, struct bench_result *result,
         .resident = setup->resident};
     if (method->takes_iq)
         workload_make_iq(&result->workload);
+    if (method == &method_beam || method == &method_beam_iq)
+        workload_make_beam(&result->workload);
     struct correlator_options options = setup->correlator;
     options.lanes = options.lanes ? options.lanes : parallel_cores();
     struct measurement run = {

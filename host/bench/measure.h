@@ -23,8 +23,8 @@ struct bench_result {
     struct race_result race;
     double gflops;
     double rough_share; /* of the pairs, that a short cut left to the exact way */
-    double upload_s, compute_s, download_s; /* of one batch, alone on the device */
-    double engine_gflops;                   /* of tracking's X-engine alone; 0 if it did not run */
+    struct spread upload_s, compute_s, download_s; /* of one batch, alone on the device */
+    struct spread engine_gflops;                   /* of tracking's X-engine alone, if it ran */
 };
 
 bool bench_measure(const struct bench_setup *setup, struct bench_result *result,

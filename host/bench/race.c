@@ -7,9 +7,14 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 
+enum { ROUNDS = 3 };
+
 struct race_state {
     const struct race *race;
-    double deadline_s;
+    double start_s;
+    size_t rounds;
+    double round_s;
+    double (*pairs_per_s)[ROUNDS]; /* [worker] */
     struct correlator_peak *peaks; /* [worker][pair] */
     struct workload_score *scores; /* [worker] */
 };
@@ -22,13 +27,18 @@ static bool run_worker(void *context, size_t worker, size_t thread, struct error
     size_t pairs = race->batch_seconds * race->workload->baselines;
     struct correlator_peak *peaks = state->peaks + worker * pairs;
     struct workload_score score = {0};
-    do {
-        /* A batch that left the last one's peaks in place must not pass. */
-        memset(peaks, 0, pairs * sizeof *peaks);
-        if (!race->run(race->context, worker, peaks, error) ||
-            !workload_check(race->workload, peaks, race->batch_seconds, &score, error))
-            return false;
-    } while (parallel_clock_s() < state->deadline_s);
+    for (size_t round = 0; round < state->rounds; round++) {
+        double began_s = parallel_clock_s(), before = (double)score.pairs;
+        do {
+            /* A batch that left the last one's peaks in place must not pass. */
+            memset(peaks, 0, pairs * sizeof *peaks);
+            if (!race->run(race->context, worker, peaks, error) ||
+                !workload_check(race->workload, peaks, race->batch_seconds, &score, error))
+                return false;
+        } while (parallel_clock_s() < state->start_s + (double)(round + 1) * state->round_s);
+        state->pairs_per_s[worker][round] =
+            ((double)score.pairs - before) / (parallel_clock_s() - began_s);
+    }
     state->scores[worker] = score;
     return true;
 }
@@ -39,6 +49,13 @@ static void sum_up(const struct race_state *state, double elapsed_s, struct race
     for (size_t i = 0; i < state->race->workers; i++) {
         pairs += (double)state->scores[i].pairs;
         squared_error += state->scores[i].squared_error;
+    }
+    result->rounds = (struct spread){0};
+    for (size_t round = 0; round < ROUNDS; round++) {
+        double pairs_per_s = 0;
+        for (size_t i = 0; i < state->race->workers; i++)
+            pairs_per_s += state->pairs_per_s[i][round];
+        spread_add(&result->rounds, pairs_per_s);
     }
     size_t baselines = state->race->workload->baselines;
     result->pairs_per_s = pairs / elapsed_s;
@@ -51,15 +68,20 @@ bool race_run(const struct race *race, struct race_result *result, struct error 
 {
     size_t workers = race->workers, pairs = race->batch_seconds * race->workload->baselines;
     struct race_state state = {.race = race,
+                               .rounds = 1,
+                               .pairs_per_s =
+                                   array_create(workers, sizeof *state.pairs_per_s, error),
                                .peaks = array_create(workers * pairs, sizeof *state.peaks, error),
                                .scores = array_create(workers, sizeof *state.scores, error)};
-    bool ok =
-        state.peaks && state.scores && parallel_for(workers, workers, run_worker, &state, error);
-    double start_s = parallel_clock_s();
-    state.deadline_s = start_s + race->duration_s;
+    bool ok = state.pairs_per_s && state.peaks && state.scores &&
+              parallel_for(workers, workers, run_worker, &state, error);
+    state.start_s = parallel_clock_s();
+    state.rounds = ROUNDS;
+    state.round_s = race->duration_s / ROUNDS;
     ok = ok && parallel_for(workers, workers, run_worker, &state, error);
     if (ok)
-        sum_up(&state, parallel_clock_s() - start_s, result);
+        sum_up(&state, parallel_clock_s() - state.start_s, result);
+    free(state.pairs_per_s);
     free(state.peaks);
     free(state.scores);
     return ok;

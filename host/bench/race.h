@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "host/bench/spread.h"
 #include "host/bench/workload.h"
 
 struct race {
@@ -18,6 +19,7 @@ struct race {
 
 struct race_result {
     double pairs_per_s;
+    struct spread rounds; /* the same in each part of the time */
     double error_rms_samples;
     size_t shown_count; /* peaks of the first second */
     struct correlator_peak shown[WORKLOAD_SHOWN_PEAKS];

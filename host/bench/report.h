@@ -3,13 +3,15 @@
 #define GEOTDOA_HOST_BENCH_REPORT_H
 
 #include "host/bench/feed.h"
+#include "host/bench/machine.h"
 #include "host/bench/measure.h"
 #include "host/opencl/device.h"
 
 struct bench_report {
+    struct machine machine;
     const struct device_info *device;
     bool quick; /* the next two were not measured */
-    double peak_gflops;
+    struct spread peak_gflops;
     struct feed_cost feed;
     const struct bench_result *results;
     size_t count;

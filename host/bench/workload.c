@@ -53,6 +53,12 @@ void workload_make_iq(struct workload *workload)
         workload->carriers[i] = random_uniform(&random) * carrier_spread;
 }
 
+void workload_make_beam(struct workload *workload)
+{
+    workload->is_beam = true;
+    workload->baselines = workload->stations;
+}
+
 /* `source` starts offset + PULSE_REACH samples before the frame of a station without delay. It has
  * `parts` numbers a sample, as the frame has. */
 static void fill_frame(const struct workload *workload, const double *source, size_t parts,
@@ -107,27 +113,44 @@ bool workload_fill(const struct workload *workload, size_t seconds, int8_t *fram
     return true;
 }
 
+static bool check_peak(const struct workload *workload, struct correlator_peak peak,
+                       uint32_t station, uint32_t reference, struct workload_score *score,
+                       struct error *error)
+{
+    double lag = workload->offset + workload->delays[station] - workload->delays[reference];
+    double miss = peak.lag - lag;
+    if ((peak.flags & ~(uint32_t)PEAK_TRACKED) || !(fabs(miss) <= tolerance_samples && peak.q >= 3))
+        return FAIL(error,
+                    "wrong answer for stations %u and %u: lag %.3f, Q %.2f and flags "
+                    "%u, where the true lag is %.3f",
+                    station, reference, peak.lag, peak.q, peak.flags, lag);
+    if (score->pairs < WORKLOAD_SHOWN_PEAKS)
+        score->shown[score->pairs] = peak;
+    score->pairs++;
+    score->squared_error += miss * miss;
+    return true;
+}
+
 bool workload_check(const struct workload *workload, const struct correlator_peak *peaks,
                     size_t seconds, struct workload_score *score, struct error *error)
 {
-    for (size_t second = 0; second < seconds; second++)
-        for (uint32_t reference = 0; reference < workload->stations; reference++)
-            for (uint32_t station = reference + 1; station < workload->stations; station++) {
-                const struct correlator_peak *peak = peaks++;
-                double lag =
-                    workload->offset + workload->delays[station] - workload->delays[reference];
-                double miss = peak->lag - lag;
-                if ((peak->flags & ~(uint32_t)PEAK_TRACKED) ||
-                    !(fabs(miss) <= tolerance_samples && peak->q >= 3))
-                    return FAIL(error,
-                                "wrong answer for stations %u and %u: lag %.3f, Q %.2f and flags "
-                                "%u, where the true lag is %.3f",
-                                station, reference, peak->lag, peak->q, peak->flags, lag);
-                if (score->pairs < WORKLOAD_SHOWN_PEAKS)
-                    score->shown[score->pairs] = *peak;
-                score->pairs++;
-                score->squared_error += miss * miss;
+    const uint32_t stations = workload->stations;
+    for (size_t second = 0; second < seconds; second++) {
+        const struct correlator_peak *first = peaks;
+        for (uint32_t i = 0; i < stations; i++) {
+            /* The beam's own delay is arbitrary, so each station is held against the one before. */
+            if (workload->is_beam) {
+                uint32_t before = (i + stations - 1) % stations;
+                struct correlator_peak peak = *peaks++;
+                peak.lag += workload->offset - first[before].lag;
+                if (!check_peak(workload, peak, i, before, score, error))
+                    return false;
             }
+            for (uint32_t later = i + 1; !workload->is_beam && later < stations; later++)
+                if (!check_peak(workload, *peaks++, later, i, score, error))
+                    return false;
+        }
+    }
     return true;
 }
 
@@ -142,6 +165,8 @@ double workload_flops(const struct workload *workload, const struct method *meth
     if (workload->kind == FRAME_IQ)
         return 8.0 * (IQ_NEAR_LAGS + IQ_FAR_LAGS) * workload->window;
     double n = workload->samples, transform = 2.5 * n * log2(n), product = 3 * n;
+    if (workload->is_beam)
+        return transform + 16 * n;
     return 4.0 / workload->stations * transform + (method == &method_track
                                                        ? workload_engine_flops(workload)
                                                        : interpolation * (product + transform));

@@ -16,7 +16,8 @@ enum {
 
 struct workload {
     uint32_t stations, samples, window, offset;
-    size_t baselines;
+    size_t baselines;   /* pairs a second */
+    bool is_beam;       /* each pair is then a station against the beam */
     size_t frame_bytes; /* from one frame to the next */
     enum frame_kind kind;
     float scale;
@@ -29,6 +30,8 @@ struct workload workload_describe(uint32_t stations, uint32_t samples);
 
 /* Makes it one of I/Q, in which each station has a carrier offset. */
 void workload_make_iq(struct workload *workload);
+
+void workload_make_beam(struct workload *workload);
 
 /* Writes frames as [second][station][frame_bytes]. They repeat after a few seconds. */
 bool workload_fill(const struct workload *workload, size_t seconds, int8_t *frames,

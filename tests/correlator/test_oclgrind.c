@@ -153,7 +153,7 @@ static void fma_peak(void **state)
     (void)state;
     struct error error;
     struct device *device = test_device_open();
-    double gflops = 0;
+    struct spread gflops = {0};
     CHECK_OK(fma_peak_measure(&device->info, 0, &gflops, &error), error);
     device_close(&device);
 }

@@ -3,11 +3,12 @@ import json
 import math
 import os
 import re
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import geotdoa
+from harness import SOURCE, geotdoa
 
 BRIEFLY = ("--device", "cpu", "--seconds", "0.01")
 
@@ -93,6 +94,7 @@ def test_processes_may_start_together_on_a_cold_cache(own_cache, tmp_path):
     (("--backend", "fftw"), "clfft"),
     (("--device", "fastest"), "fastest"),
     (("--tune", "--batch", 100), "--batch"),
+    ((SOURCE / "examples/network.ini", "--stations", 9), "--set"),
     (("--samples", 2 ** 20, "--batch", 10 ** 6), "does not fit"),
 ])
 def test_a_wrong_call_is_refused(arguments, words):
@@ -104,3 +106,35 @@ def test_the_coherent_method_is_measured_on_iq():
     assert (run["search"], run["batch_pairs"]) == ("coherent", 3 * 60)
     assert run["gflops"] == pytest.approx(run["pair_seconds_per_s"] * 160 * 8090 / 1e9)
     assert 0 < run["error_rms_samples"] < 0.05
+
+
+def test_a_network_is_sized_for_each_search(tmp_path):
+    """Five stations have 10 baselines, or 4 rows of the beam. A frame has 10,240 samples of about
+    six bits, and a row 60 to 100 bytes."""
+    report = json.loads(geotdoa("bench", SOURCE / "examples/network.ini", "--quick", "--json",
+                                "--seconds", 0.01, "-o", tmp_path).stdout)
+    assert 6000 < report["link_bytes_per_day"] / 86400 / 5 < 10240
+    for search, rows in ("full", 10), ("track", 10), ("beam", 4):
+        whole = report["searches"][search]
+        stages = whole["stages"]
+        assert list(stages) == ["correlate", "average", "locate", "orbit", "report"]
+        assert 60 < stages["correlate"]["disk_bytes_per_day"] / 86400 / rows < 100
+        assert all(stage["disk_bytes_per_day"] > 1e4 for stage in stages.values())
+        assert 1 / whole["times_real_time"] == pytest.approx(
+            sum(1 / stage["times_real_time"] for stage in stages.values()))
+        assert whole["memory_bytes"] == max(stage["memory_bytes"] for stage in stages.values())
+        assert 0 < whole["spread"]["times_real_time"] < 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_busy_machine_is_warned_of():
+    def on_one_core():
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    with subprocess.Popen(["sh", "-c", "while :; do :; done"], preexec_fn=on_one_core) as rival:
+        try:
+            done = geotdoa("bench", "--device", "cpu", "--quick", "--seconds", 0.5,
+                           preexec_fn=on_one_core)
+        finally:
+            rival.kill()
+    assert "the machine is busy" in done.stderr
+    assert re.search(r"times real time, ±\d+%", done.stdout)
