@@ -398,8 +398,7 @@ static void count_row(const struct batch *batch, const struct correlator_pair *p
 {
     const struct correlator_frame *ours = &batch->buffer.list.frames[pair->station];
     const struct correlator_frame *theirs = &batch->buffer.list.frames[pair->reference];
-    struct baseline_tally *baseline =
-        &tally->baselines[baseline_number(tally->station_count, ours->station, theirs->station)];
+    struct baseline_tally *baseline = tally_baseline(tally, ours->station, theirs->station);
     tally->counts[TALLY_ROWS]++;
     tally->counts[TALLY_ROWS_TRACKED] += (peak->flags & PEAK_TRACKED) != 0;
     tally->counts[TALLY_ROWS_RIVALLED] += (peak->flags & PEAK_RIVALLED) != 0;

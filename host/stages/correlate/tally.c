@@ -6,26 +6,39 @@
 #include "core/base/array.h"
 #include "core/base/limits.h"
 
-/* Of each kind. A fault at one of 256 stations would otherwise fill the screen. */
+/* Of each kind. A fault at one of many stations would otherwise fill the screen. */
 enum { MOST_WARNINGS = 15 };
-
-static size_t tally_bytes(size_t station_count)
-{
-    return sizeof(struct tally) + baseline_count(station_count) * sizeof(struct baseline_tally);
-}
 
 struct tally *tally_create(size_t station_count, struct error *error)
 {
-    struct tally *tally = array_create(1, tally_bytes(station_count), error);
+    struct tally *tally = array_create(
+        1, sizeof *tally + baseline_count(station_count) * sizeof *tally->baselines, error);
     if (tally)
         tally->station_count = station_count;
     return tally;
 }
 
+/* Moves to the next baseline that may have rows, from {0, 0}. */
+static bool next_in_use(const struct tally *tally, struct station_pair *pair, size_t *number)
+{
+    int count = (int)tally->station_count;
+    for (pair->station++; pair->reference < count; pair->station = ++pair->reference + 1) {
+        if (tally->in_use[pair->reference] && pair->station < count) {
+            *number =
+                baseline_number((size_t)count, (size_t)pair->station, (size_t)pair->reference);
+            return true;
+        }
+    }
+    return false;
+}
+
 void tally_clear(struct tally *tally)
 {
     size_t station_count = tally->station_count;
-    memset(tally, 0, tally_bytes(station_count));
+    size_t i = 0;
+    for (struct station_pair pair = {0}; next_in_use(tally, &pair, &i);)
+        tally->baselines[i] = (struct baseline_tally){0};
+    memset(tally, 0, sizeof *tally);
     tally->station_count = station_count;
 }
 
@@ -37,7 +50,9 @@ void tally_add(struct tally *sum, const struct tally *part)
         memcpy(sum->misfit, part->misfit, sizeof sum->misfit);
     if (!*sum->apart)
         memcpy(sum->apart, part->apart, sizeof sum->apart);
-    for (size_t i = 0; i < baseline_count(sum->station_count); i++) {
+    size_t i = 0;
+    for (struct station_pair pair = {0}; next_in_use(part, &pair, &i);) {
+        sum->in_use[pair.reference] = true;
         struct baseline_tally *to = &sum->baselines[i];
         const struct baseline_tally *from = &part->baselines[i];
         if (from->at_edge && (!to->at_edge || utc_compare(from->edge.time, to->edge.time) < 0))
@@ -53,7 +68,8 @@ void tally_add(struct tally *sum, const struct tally *part)
 
 void tally_judge_day(struct tally *tally, int32_t day)
 {
-    for (size_t i = 0; i < baseline_count(tally->station_count); i++) {
+    size_t i = 0;
+    for (struct station_pair pair = {0}; next_in_use(tally, &pair, &i);) {
         struct baseline_tally *baseline = &tally->baselines[i];
         baseline->noise_days = baseline->above_noise * 10 < baseline->rows;
         baseline->first_noise_day = day;
@@ -135,14 +151,10 @@ static void warn_of_noise(const struct baseline_tally *baseline, const char *sta
 /* Marks the stations that have a baseline which never stayed at the noise. */
 static void find_sound_stations(const struct tally *tally, bool sound[])
 {
-    for (size_t station = 1; station < tally->station_count; station++) {
-        for (size_t reference = 0; reference < station; reference++) {
-            const struct baseline_tally *baseline =
-                &tally->baselines[baseline_number(tally->station_count, station, reference)];
-            if (baseline->rows && !baseline->noise_days)
-                sound[station] = sound[reference] = true;
-        }
-    }
+    size_t i = 0;
+    for (struct station_pair pair = {0}; next_in_use(tally, &pair, &i);)
+        if (tally->baselines[i].rows && !tally->baselines[i].noise_days)
+            sound[pair.station] = sound[pair.reference] = true;
 }
 
 void tally_report(const struct tally *tally, const struct network *network,
@@ -158,20 +170,19 @@ void tally_report(const struct tally *tally, const struct network *network,
     find_sound_stations(tally, sound);
     size_t edges = 0;
     size_t noises = 0;
-    for (size_t k = 0; k < tally->station_count; k++) {
-        for (size_t i = k + 1; i < tally->station_count; i++) {
-            const struct baseline_tally *baseline =
-                &tally->baselines[baseline_number(tally->station_count, i, k)];
-            const char *station = network->stations[i].name;
-            const char *reference = network->stations[k].name;
-            const char *suspect = sound[i] ? reference : station;
-            if (baseline->at_edge && edges++ < MOST_WARNINGS)
-                warn_of_edge(baseline, station, reference, notes);
-            if (baseline->noise_days && noises++ < MOST_WARNINGS)
-                warn_of_noise(baseline, station, reference,
-                              sound[i] == sound[k] ? "either station" : suspect,
-                              network->correlator.method == METHOD_COHERENT, notes);
-        }
+    size_t number = 0;
+    for (struct station_pair pair = {0}; next_in_use(tally, &pair, &number);) {
+        const struct baseline_tally *baseline = &tally->baselines[number];
+        int i = pair.station, k = pair.reference;
+        const char *station = network->stations[i].name;
+        const char *reference = network->stations[k].name;
+        const char *suspect = sound[i] ? reference : station;
+        if (baseline->at_edge && edges++ < MOST_WARNINGS)
+            warn_of_edge(baseline, station, reference, notes);
+        if (baseline->noise_days && noises++ < MOST_WARNINGS)
+            warn_of_noise(baseline, station, reference,
+                          sound[i] == sound[k] ? "either station" : suspect,
+                          network->correlator.method == METHOD_COHERENT, notes);
     }
     if (edges > MOST_WARNINGS)
         note(notes, NOTE_WARNING, "%zu more baselines have peaks at an end of the lag range",

@@ -52,8 +52,17 @@ struct tally {
     char misfit[256]; /* why one of the pairs did not fit its window */
     char apart[256];  /* the centres of a pair whose bands have nothing in common */
     size_t station_count;
+    /* The lower stations of the baselines that have rows. No other's memory is ever touched, so
+     * that rows against one reference cost as the stations, not as their square. */
+    bool in_use[LIMIT_STATIONS];
     struct baseline_tally baselines[]; /* by baseline_number */
 };
+
+static inline struct baseline_tally *tally_baseline(struct tally *tally, size_t a, size_t b)
+{
+    tally->in_use[a < b ? a : b] = true;
+    return &tally->baselines[baseline_number(tally->station_count, a, b)];
+}
 
 /* To free(). */
 struct tally *tally_create(size_t station_count, struct error *error);
