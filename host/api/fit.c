@@ -100,7 +100,7 @@ static bool fill_arc(const struct request *request, const struct earth *earth, s
     for (size_t i = 0, held = 0; done && i < count; i++) {
         const struct geotdoa_delay *delay = &request->delays[i];
         rows[held++] = (struct baseline_delay){(int)delay->station, (int)delay->reference,
-                                               delay->tdoa_ns, delay->sigma_ns};
+                                               delay->tdoa_ns, delay->sigma_ns, 0};
         if (i + 1 < count && delay[1].unix_s == delay->unix_s)
             continue;
         struct station_delays reduced;

@@ -26,6 +26,8 @@ static const struct {
     [COLUMN_FLAGS] = {"flags", UINT16_MAX, WHOLE, false},
     [COLUMN_DELAY] = {"delay_ns", BASELINE_LIMIT_NS, ABOUT_ZERO, false},
     [COLUMN_SIGMA] = {"sigma_ns", BASELINE_LIMIT_NS, ABOVE_ZERO, false},
+    [COLUMN_SECOND_SIGMA] = {"sigma_ns", BASELINE_LIMIT_NS, FROM_ZERO, true},
+    [COLUMN_REFERENCE_SIGMA] = {"reference_sigma_ns", BASELINE_LIMIT_NS, FROM_ZERO, true},
     [COLUMN_COUNT] = {"count", INT_MAX, FROM_ZERO, true},
     [COLUMN_SD] = {"sd_ns", BASELINE_LIMIT_NS, FROM_ZERO, true},
     [COLUMN_REOPENED] = {"reopened", REOPENED_STATION | REOPENED_REFERENCE, FROM_ZERO, true},
@@ -40,12 +42,15 @@ static const struct {
     size_t required;                             /* the first so many, with the keys */
     enum baseline_column more[BASELINE_COLUMNS]; /* ends with 0 */
 } kinds[] = {
-    [TABLE_TDOA] = {TDOA_FOLDER, 5, {COLUMN_TDOA, COLUMN_Q, COLUMN_FLAGS, COLUMN_DELAY}},
+    [TABLE_TDOA] = {TDOA_FOLDER,
+                    5,
+                    {COLUMN_TDOA, COLUMN_Q, COLUMN_FLAGS, COLUMN_DELAY, COLUMN_SECOND_SIGMA,
+                     COLUMN_REFERENCE_SIGMA}},
     [TABLE_BARE_TDOA] = {TDOA_FOLDER, 4, {COLUMN_TDOA, COLUMN_Q, COLUMN_FLAGS, COLUMN_DELAY}},
     [TABLE_AVERAGES] = {AVERAGES_FOLDER,
                         5,
                         {COLUMN_TDOA, COLUMN_SIGMA, COLUMN_COUNT, COLUMN_SD, COLUMN_REOPENED,
-                         COLUMN_DELAY, COLUMN_SATELLITE}},
+                         COLUMN_DELAY, COLUMN_REFERENCE_SIGMA, COLUMN_SATELLITE}},
     [TABLE_BARE_AVERAGES] = {AVERAGES_FOLDER, 4, {COLUMN_TDOA, COLUMN_COUNT, COLUMN_SD}},
     [TABLE_RESIDUALS] = {RESIDUALS_FOLDER, 4, {COLUMN_RESIDUAL, COLUMN_USED}},
 };
@@ -190,7 +195,8 @@ bool baseline_rows_read(const struct baseline_rows *rows, struct baseline_row *r
                                  (int)read[COLUMN_COUNT],
                                  (unsigned)read[COLUMN_FLAGS],
                                  (unsigned)read[COLUMN_REOPENED],
-                                 read[COLUMN_USED] != 0};
+                                 read[COLUMN_USED] != 0,
+                                 read[COLUMN_REFERENCE_SIGMA]};
     return true;
 }
 

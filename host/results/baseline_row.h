@@ -26,6 +26,8 @@ enum baseline_column {
     COLUMN_FLAGS,
     COLUMN_DELAY,
     COLUMN_SIGMA,
+    COLUMN_SECOND_SIGMA, /* that of tdoa/ */
+    COLUMN_REFERENCE_SIGMA,
     COLUMN_COUNT,
     COLUMN_SD,
     COLUMN_REOPENED,
@@ -38,10 +40,11 @@ struct baseline_row {
     struct utc time;
     int station, reference; /* indices into the network's */
     double tdoa_ns, residual_ns, q, delay_ns, sigma_ns, sd_ns;
-    int count;         /* [0] */
-    unsigned flags;    /* of enum tdoa_flag [0] */
-    unsigned reopened; /* [0] */
-    bool used;         /* [true] */
+    int count;                 /* [0] */
+    unsigned flags;            /* of enum tdoa_flag [0] */
+    unsigned reopened;         /* [0] */
+    bool used;                 /* [true] */
+    double reference_sigma_ns; /* [0] */
 };
 
 struct baseline_rows {

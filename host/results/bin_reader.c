@@ -46,13 +46,14 @@ static bool add_row(struct bin_reader *reader, const struct baseline_row *row, s
     reader->assumed_delays |= isnan(row->delay_ns) != 0;
     double step_ps = baseline_row_delay_ps(network, row) -
                      delay_set_ps(network, row->station, row->reference, row->time);
-    reader->rows[reader->row_count] = (struct row){
-        row->time,
-        {row->station, row->reference, row->tdoa_ns + rint(step_ps) / 1e3, row->sigma_ns},
-        row->sd_ns,
-        row->count,
-        row->reopened,
-        reader->row_count};
+    reader->rows[reader->row_count] =
+        (struct row){row->time,
+                     {row->station, row->reference, row->tdoa_ns + rint(step_ps) / 1e3,
+                      row->sigma_ns, row->reference_sigma_ns},
+                     row->sd_ns,
+                     row->count,
+                     row->reopened,
+                     reader->row_count};
     reader->row_count++;
     return true;
 }

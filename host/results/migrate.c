@@ -1,4 +1,4 @@
-/* Version 1 of skipped/ had no kind, and version 1 of averages/ no delay_ns. */
+/* Version 1 of skipped/ had no kind, and each version of averages/ has added a column. */
 #include "host/results/migrate.h"
 
 #include <stdlib.h>
@@ -16,7 +16,9 @@
 #define SKIPPED_HEADER_1 "station,file,member,reason,time"
 #define AVERAGES_HEADER_1 "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns"
 #define AVERAGES_HEADER_2 AVERAGES_HEADER_1 ",delay_ns"
-enum { SKIPPED_COLUMNS_1 = 5, AVERAGES_COLUMNS_1 = 7, AVERAGES_COLUMNS_2 = 8 };
+#define AVERAGES_HEADER_3 AVERAGES_HEADER_2 ",reopened"
+enum { SKIPPED_COLUMNS_1 = 5 };
+enum { AVERAGES_COLUMNS_1 = 7, AVERAGES_COLUMNS_2, AVERAGES_COLUMNS_3, AVERAGES_COLUMNS };
 
 /* Which record names a delay_m, and the seconds for which it speaks. */
 struct record_scope {
@@ -200,8 +202,9 @@ static bool add_columns(struct migration *migration, struct text_reader *reader,
             fputs(skip_kind_names[kind_of_reason(migration->row.cells[3])], migration->stream);
         } else if (is_row && columns == AVERAGES_COLUMNS_1) {
             put_delay(migration, migration->row.cells);
-            fputc(',', migration->stream);
         }
+        for (size_t i = columns + 1; is_row && of_averages && i < AVERAGES_COLUMNS; i++)
+            fputc(',', migration->stream);
         if (line.ended || is_row)
             fputc('\n', migration->stream);
     }
@@ -215,6 +218,7 @@ static size_t old_columns(const char *header, bool of_averages)
         return strcmp(header, SKIPPED_HEADER_1) == 0 ? SKIPPED_COLUMNS_1 : 0;
     return strcmp(header, AVERAGES_HEADER_1) == 0   ? AVERAGES_COLUMNS_1
            : strcmp(header, AVERAGES_HEADER_2) == 0 ? AVERAGES_COLUMNS_2
+           : strcmp(header, AVERAGES_HEADER_3) == 0 ? AVERAGES_COLUMNS_3
                                                     : 0;
 }
 

@@ -10,10 +10,13 @@
 #define TDOA_HEADER_START "time,station,reference,tdoa_ns,q,rho,delay_ns" /* in every version */
 #define TDOA_HEADER TDOA_HEADER_START ",flags,satellites,reference_satellites"
 #define TDOA_COHERENT_HEADER TDOA_HEADER ",carrier_hz,sigma_ns"
+#define TDOA_BEAM_HEADER TDOA_HEADER ",sigma_ns,reference_sigma_ns"
+#define TDOA_COHERENT_BEAM_HEADER TDOA_COHERENT_HEADER ",reference_sigma_ns"
 #define SKIPPED_FOLDER "skipped"
 #define SKIPPED_HEADER "station,file,member,reason,time,kind"
 #define AVERAGES_FOLDER "averages"
-#define AVERAGES_HEADER "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns,reopened"
+#define AVERAGES_HEADER                                                                            \
+    "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns,reopened,reference_sigma_ns"
 #define POSITIONS_FOLDER "positions"
 #define POSITIONS_HEADER "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m"
 #define RESIDUALS_FOLDER "residuals"
@@ -25,7 +28,10 @@
 /* The header of the rows that these settings give. */
 static inline const char *tdoa_header(const struct network *network)
 {
-    return network->correlator.method == METHOD_COHERENT ? TDOA_COHERENT_HEADER : TDOA_HEADER;
+    bool coherent = network->correlator.method == METHOD_COHERENT;
+    if (network->correlator.search == SEARCH_BEAM)
+        return coherent ? TDOA_COHERENT_BEAM_HEADER : TDOA_BEAM_HEADER;
+    return coherent ? TDOA_COHERENT_HEADER : TDOA_HEADER;
 }
 
 /* The flags column is the sum of these. */

@@ -63,16 +63,17 @@ static double variance_ratio(struct random *random, double freedom)
 }
 
 static bool put_row(const struct scene *scene, const struct bin_shape *bin, const char *time,
-                    const struct station_bin stations[], size_t i, size_t k, double sigma_ns,
+                    const struct station_bin stations[], size_t i, size_t k, double own_ns,
                     struct day_table *table, struct error *error)
 {
     const struct number_cell cells[] = {
         {stations[i].arrival_ns - stations[k].arrival_ns, 3},
-        {sigma_ns, 3},
+        {M_SQRT2 * own_ns, 3},
         {(double)bin->count, 0},
         {sqrt(stations[i].variance_ns2 + stations[k].variance_ns2), 3},
         {delay_set_ps(&scene->network, (int)i, (int)k, bin->time) / 1e3, 3},
-        {0, 0}};
+        {0, 0},
+        {scene->network.correlator.search == SEARCH_BEAM ? own_ns : NAN, 3}};
     const struct station *pair[] = {&scene->stations[i], &scene->stations[k]};
     return day_table_write_row(table, time, pair, cells, ARRAY_LENGTH(cells), error);
 }
@@ -96,12 +97,13 @@ static bool put_bin(const struct scene *scene, struct clocks *clocks, const stru
             second_ns * second_ns * variance_ratio(&random, (double)bin->count - 2);
     }
     struct utc_text time = utc_format_short(bin->time);
-    int only = scene->network.correlator.baselines_of;
-    for (size_t k = 0; k < count; k++) {
+    const struct correlator_settings *correlator = &scene->network.correlator;
+    int only = correlator->search == SEARCH_BEAM ? 0 : correlator->baselines_of;
+    for (size_t k = 0; k < (only < 0 ? count : (size_t)only + 1); k++) {
         for (size_t i = k + 1; i < count; i++) {
             bool wanted = only < 0 || (int)i == only || (int)k == only;
-            if (wanted && !put_row(scene, bin, time.text, stations, i, k,
-                                   M_SQRT2 * second_ns * bin->dilution, table, error))
+            if (wanted && !put_row(scene, bin, time.text, stations, i, k, second_ns * bin->dilution,
+                                   table, error))
                 return false;
         }
     }

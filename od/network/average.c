@@ -4,7 +4,8 @@
  *
  *     |residual| <= t s sqrt(1 + 1 / n + (time - mean)^2 / sum (time - mean)^2),
  *
- * where s is the scatter of the n samples on the line. docs/averaging.md gives the sigmas. */
+ * where s is the scatter of the n samples on the line. A sample of weight w counts as w of those,
+ * and has 1 / w for the first term. docs/averaging.md gives the sigmas. */
 #include "od/network/average.h"
 
 #include <gsl/gsl_cdf.h>
@@ -41,7 +42,8 @@ struct averager {
     size_t capacity;
     size_t count;
     double *time_s, *value_ns; /* from a sample in the middle */
-    double *weight;            /* 1 on the line, 0 off it */
+    double *prior;             /* its weight */
+    double *weight;            /* that on the line, 0 off it */
     double *scratch;
 };
 
@@ -52,6 +54,7 @@ struct line {
 struct fit {
     struct line line;
     size_t count;
+    double weights;
     double mean_time_s, slope_variance, sd_ns; /* the slope's for a scatter of 1 */
 };
 
@@ -86,7 +89,7 @@ static double distance_ns(const struct averager *averager, struct line line, siz
     return fabs(averager->value_ns[i] - line.centre_ns - line.slope * averager->time_s[i]);
 }
 
-/* Least squares through the samples of weight 1, of which there are three or more. */
+/* Least squares through the samples on the line, of which there are three or more. */
 static struct fit fit_line(const struct averager *averager, size_t count)
 {
     struct fit fit = {.count = count};
@@ -94,6 +97,8 @@ static struct fit fit_line(const struct averager *averager, size_t count)
     gsl_fit_wlinear(averager->time_s, 1, averager->weight, 1, averager->value_ns, 1,
                     averager->count, &fit.line.centre_ns, &fit.line.slope, &centre_variance,
                     &covariance, &fit.slope_variance, &squares_ns2);
+    for (size_t i = 0; i < averager->count; i++)
+        fit.weights += averager->weight[i];
     fit.mean_time_s = -covariance / fit.slope_variance;
     fit.sd_ns = sqrt(squares_ns2 / (double)(count - 2));
     return fit;
@@ -134,16 +139,16 @@ static double find_densest_band(struct averager *averager, struct line *best)
 static size_t choose_samples(struct averager *averager, const struct fit *fit, size_t *count)
 {
     double limit_ns = student_for(averager, fit).limit * fit->sd_ns;
-    double level = 1 + 1 / (double)fit->count;
+    double level = 1 / fit->weights;
     size_t changes = 0;
     *count = 0;
     for (size_t i = 0; i < averager->count; i++) {
         double off_ns = distance_ns(averager, fit->line, i);
         double lever_s = averager->time_s[i] - fit->mean_time_s;
-        double spread = level + lever_s * lever_s * fit->slope_variance;
+        double spread = 1 / averager->prior[i] + level + lever_s * lever_s * fit->slope_variance;
         bool on_line = off_ns * off_ns <= limit_ns * limit_ns * spread || off_ns <= NEVER_FALSE_NS;
         changes += on_line != (averager->weight[i] > 0);
-        averager->weight[i] = on_line;
+        averager->weight[i] = on_line * averager->prior[i];
         *count += on_line;
     }
     return changes;
@@ -158,7 +163,7 @@ static struct fit fit_robustly(struct averager *averager)
     size_t count = 0;
     for (size_t i = 0; i < averager->count; i++) {
         bool within = distance_ns(averager, line, i) <= band_ns;
-        averager->weight[i] = within;
+        averager->weight[i] = within * averager->prior[i];
         count += within;
     }
     struct fit fit = fit_line(averager, count);
@@ -167,17 +172,19 @@ static struct fit fit_robustly(struct averager *averager)
     return fit;
 }
 
-static bool load(struct averager *averager, const struct average_sample *samples, size_t count,
-                 struct error *error)
+static bool load(struct averager *averager, const struct average_sample *samples,
+                 const double *weights, size_t count, struct error *error)
 {
-    if (!ARRAY_RESERVE(averager->space, averager->capacity, 4 * count, error))
+    if (!ARRAY_RESERVE(averager->space, averager->capacity, 5 * count, error))
         return false;
     averager->count = count;
     averager->time_s = averager->space;
     averager->value_ns = averager->space + count;
     averager->weight = averager->space + 2 * count;
     averager->scratch = averager->space + 3 * count;
+    averager->prior = averager->space + 4 * count;
     for (size_t i = 0; i < count; i++) {
+        averager->prior[i] = weights ? weights[i] : 1;
         averager->time_s[i] = samples[i].time_s - samples[count / 2].time_s;
         averager->value_ns[i] = samples[i].tdoa_ns - samples[count / 2].tdoa_ns;
     }
@@ -193,26 +200,27 @@ bool average_fit(struct averager *averager, const struct average_bin *bin, struc
     if (total < AVERAGE_LEAST_SAMPLES)
         return true;
     const struct average_sample *samples = bin->samples + (bin->earlier - lent);
-    if (!load(averager, samples, total, error))
+    if (!load(averager, samples, bin->weights ? bin->weights + (bin->earlier - lent) : NULL, total,
+              error))
         return false;
     struct fit fit = fit_robustly(averager);
 
     /* Lent samples give no part of the level, so that rows stay independent of each other. */
-    double time_s = 0, value_ns = 0, count = 0;
+    double time_s = 0, value_ns = 0, weights = 0;
     for (size_t i = lent; i < total; i++) {
         time_s += averager->weight[i] * averager->time_s[i];
         value_ns += averager->weight[i] * averager->value_ns[i];
-        count += averager->weight[i];
+        weights += averager->weight[i];
+        average->count += averager->weight[i] > 0;
     }
-    average->count = (size_t)count;
     average->false_peaks = bin->count - average->count;
     if (average->count == 0)
         return true;
-    average->time_s = samples[total / 2].time_s + time_s / count;
-    average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / count;
-    average->sigma_ns = student_for(averager, &fit).widening * fit.sd_ns / sqrt(count);
+    average->time_s = samples[total / 2].time_s + time_s / weights;
+    average->tdoa_ns = samples[total / 2].tdoa_ns + value_ns / weights;
+    average->sigma_ns = student_for(averager, &fit).widening * fit.sd_ns / sqrt(weights);
     average->slope_ns_s = fit.line.slope;
-    average->growth_per_s2 = count * fit.slope_variance;
+    average->growth_per_s2 = weights * fit.slope_variance;
     average->sd_ns = fit.sd_ns;
     return true;
 }

@@ -18,6 +18,7 @@ struct average_bin {
      * which lend their slope and scatter to a bin that has too few to find its own. */
     const struct average_sample *samples;
     size_t earlier, count;
+    const double *weights; /* of each sample, about 1; NULL if they are equal */
 };
 
 struct average {

@@ -74,9 +74,31 @@ static bool list_stations(struct reducer *reducer, const struct baseline_delay *
     if ((size_t)graph->stations > reducer->most_stations)
         return FAIL(error, "a bin has %d stations, but there is room for %zu", graph->stations,
                     reducer->most_stations);
-    for (int a = 0; a < graph->stations; a++)
-        for (int b = 0; b < graph->stations; b++)
-            graph->pair[a][b] = NO_LINK;
+    return true;
+}
+
+/* Baselines to one reference, whose own error they give, are each station's delay already. */
+static bool take_star(struct reducer *reducer, const struct baseline_delay *baselines, size_t count,
+                      const int *place)
+{
+    if (count == 0 || count + 1 != (size_t)reducer->graph.stations)
+        return false;
+    const struct baseline_delay *first = baselines;
+    double shared_ns2 = first->reference_sigma_ns * first->reference_sigma_ns;
+    reducer->delay_ns[place[first->reference]] = 0;
+    reducer->variance_ns2[place[first->reference]] = shared_ns2;
+    for (const struct baseline_delay *one = baselines; one < baselines + count; one++) {
+        if (one->reference != first->reference ||
+            one->reference_sigma_ns != first->reference_sigma_ns ||
+            !(one->reference_sigma_ns >= LEAST_SIGMA_NS && one->reference_sigma_ns < one->sigma_ns))
+            return false;
+        reducer->delay_ns[place[one->station]] = one->tdoa_ns;
+        reducer->variance_ns2[place[one->station]] = one->sigma_ns * one->sigma_ns - shared_ns2;
+    }
+    for (size_t i = count + 1; i-- > 0;) {
+        reducer->station[i] = reducer->number[i];
+        reducer->delay_ns[i] -= reducer->delay_ns[0];
+    }
     return true;
 }
 
@@ -164,6 +186,16 @@ bool reduce_bin(struct reducer *reducer, const struct baseline_delay *baselines,
         !ARRAY_RESERVE(graph->links, reducer->link_capacity, count, error) ||
         !ARRAY_RESERVE(reducer->link_of, reducer->baseline_capacity, count, error))
         return false;
+    *delays = (struct station_delays){count + 1, reducer->station, reducer->delay_ns,
+                                      reducer->variance_ns2};
+    if (take_star(reducer, baselines, count, place)) {
+        for (size_t i = 0; i < count; i++)
+            fates[i] = BASELINE_USED;
+        return true;
+    }
+    for (int a = 0; a < graph->stations; a++)
+        for (int b = 0; b < graph->stations; b++)
+            graph->pair[a][b] = NO_LINK;
     for (size_t i = 0; i < count; i++) {
         const struct baseline_delay *baseline = &baselines[i];
         double sigma_ns = baseline->sigma_ns > LEAST_SIGMA_NS ? baseline->sigma_ns : LEAST_SIGMA_NS;
@@ -173,10 +205,7 @@ bool reduce_bin(struct reducer *reducer, const struct baseline_delay *baselines,
                                                             .tdoa_ns = baseline->tdoa_ns,
                                                             .variance_ns2 = sigma_ns * sigma_ns});
     }
-    *delays = (struct station_delays){.count = count > 0 ? solve(reducer) : 0,
-                                      .station = reducer->station,
-                                      .delay_ns = reducer->delay_ns,
-                                      .variance_ns2 = reducer->variance_ns2};
+    delays->count = count > 0 ? solve(reducer) : 0;
     for (size_t i = 0; i < count; i++)
         fates[i] = graph->links[reducer->link_of[i]].fate;
     return true;

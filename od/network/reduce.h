@@ -16,6 +16,8 @@ struct baseline_delay {
     int station, reference; /* the caller's numbers, from 0 and below LIMIT_STATIONS */
     double tdoa_ns;         /* arrival at station minus arrival at reference */
     double sigma_ns;        /* above 0 */
+    /* The part of that which is the reference's own, and so in all its baselines; 0 if unknown. */
+    double reference_sigma_ns;
 };
 
 enum baseline_fate {

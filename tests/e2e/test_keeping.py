@@ -357,17 +357,18 @@ def test_the_tables_of_version_1_get_their_new_columns_once(old):
     assert [row.pop("kind") for row in skipped] == ["damaged", "alone", "unwanted"]
     assert [row.pop("delay_ns") for row in averages] == [
         f"{metres * NS_PER_M:.3f}" for metres in (5, 0, -5, 3, 0, -3)]
-    assert {row.pop("reopened") for row in averages} == {""}
+    assert {row.pop("reopened") + row.pop("reference_sigma_ns") for row in averages} == {""}
     assert {"skipped": skipped, "averages": averages} == before
 
 
-def test_averages_of_version_2_keep_their_delays(old):
+@pytest.mark.parametrize("column, cell", [("", ""), (",reopened", ",1")])
+def test_averages_of_versions_2_and_3_keep_their_cells(old, column, cell):
     table = old / f"out/averages/{DAY}.csv"
     header = "time,station,reference,tdoa_ns,sigma_ns,count,sd_ns,delay_ns"
     row = f"{DAY}T00:00:30Z,b,a,1270608.4350,1.0040,60,8.5000,123.000"
-    table.write_text(f"{header}\n{row}\n")
+    table.write_text(f"{header}{column}\n{row}{cell}\n")
     geotdoa("report", old / "network.ini", "-o", old / "out")
-    assert table.read_text() == f"{header},reopened\n{row},\n"
+    assert table.read_text() == f"{header},reopened,reference_sigma_ns\n{row}{cell or ','},\n"
 
 
 @pytest.mark.parametrize("day, restart, metres", [

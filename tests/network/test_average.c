@@ -27,7 +27,7 @@ static struct average fit_line(void **state, const struct average_sample *sample
 {
     struct error error;
     struct average average;
-    struct average_bin bin = {samples, earlier, count};
+    struct average_bin bin = {samples, earlier, count, NULL};
     CHECK_OK(average_fit(*state, &bin, &average, &error), error);
     return average;
 }

@@ -39,13 +39,13 @@ static void rows_in_any_order_come_as_bins_without_repeats(void **state)
     assert_int_equal(bin_reader_next(reader, &bin, &error), READ_OK);
     assert_string_equal(utc_format_short(bin.time).text, "2016-06-12T23:59:30Z");
     assert_int_equal(bin.count, 1);
-    assert_memory_equal(bin.baselines, (&(struct baseline_delay){2, 0, 3, 4}),
+    assert_memory_equal(bin.baselines, (&(struct baseline_delay){2, 0, 3, 4, 0}),
                         sizeof *bin.baselines);
     assert_int_equal(bin.counts[0], 60);
     CHECK_NEAR(bin.sd_ns[0], 8.5, 0);
 
     assert_int_equal(bin_reader_next(reader, &bin, &error), READ_OK);
-    const struct baseline_delay later[] = {{1, 0, 1, 2}, {0, 2, 5, 6}, {1, 0, 7, 2}};
+    const struct baseline_delay later[] = {{1, 0, 1, 2, 0}, {0, 2, 5, 6, 0}, {1, 0, 7, 2, 0}};
     assert_int_equal(bin.count, 3);
     assert_memory_equal(bin.baselines, later, sizeof later);
     assert_true(isnan(bin.sd_ns[0]) && bin.counts[0] == 0);

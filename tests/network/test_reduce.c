@@ -44,7 +44,7 @@ static void add(struct bench *bench, int station, int reference, double error_ns
 {
     double tdoa_ns = bench->arrival_ns[station] - bench->arrival_ns[reference] + error_ns;
     bench->baselines[bench->count++] =
-        (struct baseline_delay){station, reference, tdoa_ns, sigma_ns};
+        (struct baseline_delay){station, reference, tdoa_ns, sigma_ns, 0};
 }
 
 /* Starts again with every baseline; the first stations - 1 are those of station 0. */
@@ -173,7 +173,7 @@ static void an_open_triangle_gives_nothing(void **state)
         for (int i = 0; i < 3 && trial % 5 == 0; i++) {
             struct baseline_delay was = bench->baselines[i];
             bench->baselines[bench->count++] =
-                (struct baseline_delay){was.reference, was.station, -was.tdoa_ns, was.sigma_ns};
+                (struct baseline_delay){was.reference, was.station, -was.tdoa_ns, was.sigma_ns, 0};
         }
         reduce(bench);
         assert_int_equal(bench->delays.count, 0);
@@ -303,8 +303,9 @@ static void wild_sigmas_do_no_worse_than_the_best_chain(void **state)
 static void impossible_baselines_are_refused(void **state)
 {
     struct bench *bench = *state;
-    const struct baseline_delay bad[] = {{1, 1, 0, 1},   {1, 0, NAN, 1}, {1, 0, 0, 0},
-                                         {1, 0, 0, NAN}, {-1, 0, 0, 1},  {0, LIMIT_STATIONS, 0, 1}};
+    const struct baseline_delay bad[] = {{1, 1, 0, 1, 0},  {1, 0, NAN, 1, 0},
+                                         {1, 0, 0, 0, 0},  {1, 0, 0, NAN, 0},
+                                         {-1, 0, 0, 1, 0}, {0, LIMIT_STATIONS, 0, 1, 0}};
     struct error error;
     for (size_t i = 0; i < ARRAY_LENGTH(bad); i++) {
         assert_false(reduce_bin(bench->reducer, &bad[i], 1, &bench->delays, bench->fates, &error));

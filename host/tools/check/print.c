@@ -7,6 +7,7 @@
 #include <string.h>
 
 enum { MAP_COLUMNS = 72, MOST_LINES = 12, MOST_SILENCES = 3, MOST_OF_A_KIND = 4, WIDEST_NAME = 24 };
+enum { ROW_BYTES = 60, MOST_DAY_GB = 10 }; /* of tdoa/; a row without its two names */
 
 static const char *plural(uint64_t count)
 {
@@ -288,6 +289,20 @@ static void print_kind(const struct inventory *inventory, enum finding_kind kind
         fputc('\n', out);
 }
 
+static void print_cheaper_search(const struct network *network, FILE *out)
+{
+    double count = (double)network->station_count, row_bytes = ROW_BYTES;
+    for (size_t i = 0; i < network->station_count; i++)
+        row_bytes += 2 * (double)strlen(network->stations[i].cell) / count;
+    double beam_gb = (count - 1) * row_bytes * UTC_DAY_S / 1e9, all_gb = beam_gb * count / 2;
+    if (network->correlator.search != SEARCH_BEAM && network->correlator.baselines_of < 0 &&
+        all_gb > MOST_DAY_GB)
+        fprintf(out,
+                "note: a whole day of all %.0f baselines is about %.0f GB of rows; with "
+                "correlator.search = beam it is %.1f GB, and far quicker\n",
+                count * (count - 1) / 2, all_gb, beam_gb);
+}
+
 void inventory_print(struct inventory *inventory, FILE *out)
 {
     uint64_t seconds = 0;
@@ -317,6 +332,7 @@ void inventory_print(struct inventory *inventory, FILE *out)
     fputc('\n', out);
     for (enum finding_kind kind = FIRST_FAULT; kind < FINDING_KINDS; kind++)
         print_kind(inventory, kind, out);
+    print_cheaper_search(inventory->job->network, out);
     if (findings_count(&inventory->findings, FIRST_FAULT, LAST_FAULT) == 0 &&
         inventory->shared_seconds > 0)
         fputs("No setting was found to be wrong.\n", out);

@@ -84,7 +84,7 @@ static bool finish_bin(struct binner *binner, struct error *error)
         struct average_value value = average_at(&average, bin.time.second);
         if (average.count >= (size_t)binner->input->network->average.min_count)
             binner->baselines[bin.count++] = (struct baseline_delay){
-                seconds[first].station, seconds[first].reference, value.tdoa_ns, value.sigma_ns};
+                seconds[first].station, seconds[first].reference, value.tdoa_ns, value.sigma_ns, 0};
     }
     binner->count = 0;
     return bin.count == 0 || binner->sink->take(binner->sink->context, &bin, error);

@@ -129,7 +129,8 @@ bool plan_stations(const struct job *job, const struct plan_options *options, FI
     struct planned all[LIMIT_STATIONS];
     place_stations(network, options, all);
     int only = network->correlator.baselines_of;
-    for (size_t k = 0; k < network->station_count; k++)
+    only = only < 0 && network->correlator.search == SEARCH_BEAM ? 0 : only;
+    for (size_t k = 0; k < (only < 0 ? network->station_count : (size_t)only + 1); k++)
         for (size_t i = k + 1; i < network->station_count; i++)
             if ((only < 0 || only == (int)i || only == (int)k) && all[i].dish.elevation_deg > 0 &&
                 all[k].dish.elevation_deg > 0)
