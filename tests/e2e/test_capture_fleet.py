@@ -1,0 +1,80 @@
+"""Emulated stations that hear several satellites, and aim their frames at each."""
+import subprocess
+import time
+
+import pytest
+
+from fake_gps import Trimble
+from fake_scope import DSO_5200A, Bus, Scope
+from fleets import PLACES, later_us, place, positions_m, slot_m, stamp, write_inclined
+from harness import geotdoa, rows
+from network import CAPTURE, Network, setting
+from stations import (Station, await_common, await_true, capture, environment, frames, unix_s,
+                      write_settings)
+
+SLOTS = dict(alpha=13, beta=5)
+SATELLITES = {"satellite alpha": dict(longitude_deg=13, transponder="DVB-S-13E11541V22000"),
+              "satellite beta": dict(longitude_deg=5, transponder="B", frequency_hz=11034e6)}
+
+
+def delay_ns(satellite, name):
+    return 1000 * later_us(slot_m(SLOTS[satellite]), name)
+
+
+def sdr(name):
+    return {f"station {name}": dict(
+        source="soapy", rate_hz=50e6, lnb_hz=9750e6, gain_db=30, archive=name, **place(name),
+        device=f"driver=geotdoa_test,delay_ns={delay_ns('alpha', name)},"
+               f"other_ns={delay_ns('beta', name)}")}
+
+
+def test_a_radio_that_takes_turns_meets_a_station_with_a_receiver_for_each(tmp_path):
+    assert abs(delay_ns("alpha", "mukacheve") - delay_ns("beta", "mukacheve")) > 200e3  # a frame
+    settings = write_settings(tmp_path, SATELLITES | sdr("mykolaiv") | sdr("mukacheve"))
+    both = tmp_path / "both"
+    for satellite in SLOTS:
+        (both / satellite).mkdir(parents=True)
+        (both / satellite / "network.ini").write_text(settings.read_text())
+    with (Station(settings, "mukacheve") as turns,
+          Station(both / "alpha/network.ini", "mykolaiv", "--satellite", "alpha") as alpha,
+          Station(both / "beta/network.ini", "mykolaiv", "--satellite", "beta") as beta):
+        await_true(lambda: {second % 2 for second in await_common([turns, alpha, beta], 2)}
+                   == {0, 1}, "a turn of each")
+    geotdoa("correlate", settings, "-o", tmp_path / "out", "--set", "station.mykolaiv.archive=both")
+    for turn, satellite in enumerate(SLOTS):
+        table = rows(tmp_path / "out/satellites" / satellite / "tdoa")
+        assert {unix_s(row["time"]) % 2 for row in table} == {turn}
+        assert [float(row["tdoa_ns"]) for row in table] == pytest.approx(
+            [delay_ns(satellite, "mukacheve")] * len(table), abs=1.5)
+
+
+def test_a_trimble_s_pulse_is_moved_and_no_trusted_frame_has_the_wrong_start(tmp_path):
+    change = int(time.time()) + 9
+    settings = write_settings(tmp_path, {
+        "satellite": dict(longitude_deg=f"13, {stamp(change)} 12"),
+        "station mykolaiv": place("mykolaiv"),
+        "station mukacheve": dict(source="hantek", gps=tmp_path / "tty", rate_ratio=1,
+                                  **place("mukacheve"))})
+    pulses_us = {}
+    with Bus() as bus, Trimble(tmp_path / "tty") as gps:
+        def pulse_s(second):
+            pulses_us[second] = gps.offset_s * 1e6
+            return gps.pulse_s(second)
+        scope = Scope("1-1", DSO_5200A, pulse_s, 0)
+        scope.running = True
+        bus.plug(scope)
+        with Station(settings, "mukacheve", extra=bus.environment) as station:
+            await_common([station], 1, after=change + 2)
+    trusted = [frame for frame in frames(station.spool) if not frame.flags]
+    leads_us = [frame.start_s * 1e6 - pulses_us[frame.second] for frame in trusted]
+    assert leads_us == pytest.approx([leads_us[0]] * len(trusted), abs=0.1)
+    assert pulses_us[trusted[-1].second] == pytest.approx(later_us(slot_m(12), "mukacheve"), abs=.5)
+
+
+@pytest.mark.parametrize("key, message", [
+    ("station.rivne.pps_offset_us=640", "cannot suit satellites that are taken in turn"),
+    ("station.rivne.source=hantek", "a scope hears one satellite")])
+def test_what_cannot_take_turns(tmp_path, key, message):
+    settings = write_settings(tmp_path, SATELLITES | sdr("mykolaiv") | sdr("rivne"))
+    done = capture(settings, "--station", "rivne", "--check", "--set", key, status=2)
+    assert message in done.stdout + done.stderr

@@ -1,0 +1,157 @@
+"""Several satellites in one settings file: from tables, from one archive, and live."""
+import csv
+import shutil
+
+import numpy as np
+import pytest
+
+from fleets import PLACES, later_us, place, positions_m, slot_m, write_inclined
+from harness import geotdoa, rows
+from network import Network, assert_same, results, setting
+from stations import write_settings
+
+STATIONS = {f"station {name}": place(name) for name in PLACES}
+DAY = "2016-06-12"
+NAMES = ["alpha", "far out"]
+
+
+def folder(out, name):
+    return out / "satellites" / name.replace(" ", "%20")
+
+
+@pytest.fixture(scope="module", name="recorded")
+def recorded_fixture(tmp_path_factory):
+    """A day's frames of two satellites in the same seconds. One is inclined by 5 degrees, and the
+    other changes its transponder within a recording's hour."""
+    top = tmp_path_factory.mktemp("recorded")
+    write_inclined(top / "rough.opm", DAY + "T00:00:00", 5, 5)
+    settings = write_settings(top, {
+        "satellite alpha": dict(longitude_deg=13, transponder=f"DVB-A, {DAY}T12:00:01 DVB-B"),
+        "satellite far out": dict(longitude_deg=5, transponder="DVB-A-2", prior="rough.opm"),
+        "correlator": dict(samples=2048), **STATIONS})
+    geotdoa("simulate", settings, "-o", top / "sim", "--from", DAY, "--to", DAY, "--duty", "3/7200",
+            "--esn0", 12, "--jitter-ns", 0)
+    geotdoa("process", top / "sim/network.ini", "-o", top / "out")
+    return top
+
+
+def assert_every_row(out, top, name):
+    found, truth = rows(folder(out, name) / "tdoa"), rows(folder(top / "sim", name) / "truth.csv")
+    assert len(truth) == 12 * 3 * 10
+    assert [[row[key] for key in ("time", "station", "reference")] for row in found] == [
+        [row[key] for key in ("time", "station", "reference")] for row in truth]
+    assert [float(row["tdoa_ns"]) for row in found] == pytest.approx(
+        [float(row["tdoa_ns"]) + float(row["clocks_ns"]) for row in truth], abs=5)
+    assert not list(folder(out, name).glob("skipped/2*"))
+
+
+def test_one_archive_gives_every_row_of_both(recorded):
+    for name in NAMES:
+        assert_every_row(recorded / "out", recorded, name)
+    swing_ns = np.ptp([float(row["tdoa_ns"]) for row in rows(folder(recorded / "out", "far out")
+                                                             / "tdoa")[2::10]])
+    assert swing_ns > 5 * 2048 / 50e6 * 1e9  # five frames
+    again = geotdoa("process", recorded / "sim/network.ini", "-o", recorded / "out", "--dry-run")
+    assert "nothing to do" in again.stdout
+
+
+def test_a_packed_fleet_gives_the_same_rows(recorded, tmp_path):
+    geotdoa("pack", recorded / "sim/network.ini", "-o", tmp_path)
+    geotdoa("correlate", tmp_path / "network.ini", "-o", tmp_path / "out")
+    for name in NAMES:
+        assert_every_row(tmp_path / "out", recorded, name)
+
+
+def test_a_strange_transponder_is_named_and_a_failure_stops_no_other(recorded, tmp_path):
+    settings = recorded / "sim/network.ini"
+    done = geotdoa("correlate", settings, "-o", tmp_path, *setting([
+        "satellite.alpha.transponder=DVB-A", "satellite.alpha.prior=none.tle"]), status=2)
+    assert "none.tle" in done.stderr and "failed for 1 of 2 satellites: alpha" in done.stderr
+    assert 'transponder "DVB-B", which no [satellite] has' in done.stderr
+    found = rows(folder(tmp_path, "far out") / "tdoa")
+    assert found == rows(folder(recorded / "out", "far out") / "tdoa")
+
+
+def test_a_later_change_of_transponder_or_slot_leaves_earlier_days_correlated(recorded):
+    done = geotdoa("correlate", recorded / "sim/network.ini", "-o", recorded / "out", "--resume",
+                   "--dry-run", *setting([
+                       f"satellite.alpha.transponder=DVB-A, {DAY}T12:00:01 DVB-B, 2017-01-01 C",
+                       "satellite.alpha.longitude_deg=13, 2017-01-01 33"]))
+    assert "nothing to do" in done.stdout
+
+
+@pytest.fixture(scope="module", name="averaged")
+def averaged_fixture(tmp_path_factory):
+    top = tmp_path_factory.mktemp("averaged")
+    settings = write_settings(top, {
+        "satellite a": dict(longitude_deg=13, norad=101), "satellite b": dict(longitude_deg=13),
+        "average": dict(bin_s=600), "orbit": dict(predict_days=0), **STATIONS})
+    geotdoa("simulate", settings, "-o", top / "sim", "--level", "averages", "--bias-ns", 30,
+            "--wander-ns", 3)
+    return top / "sim"
+
+
+def test_simulated_neighbours_share_their_clocks_and_keep_apart(averaged):
+    a, b = (np.array([float(row["clocks_ns"]) for row in rows(folder(averaged, name) / "truth.csv")])
+            .reshape(-1, 10) for name in "ab")
+    assert np.ptp(a, axis=0).min() > 2 and np.ptp(a - b, axis=0).max() < 0.003
+    assert 0.1 < np.abs(a - b).max() < 3
+    a, b = (positions_m(folder(averaged, name) / "truth.oem", DAY, DAY) for name in "ab")
+    apart_m = np.linalg.norm(a - b, axis=1)
+    assert 1000 < apart_m.min() and apart_m.max() < 15000
+
+
+def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
+    with (tmp_path / "all.csv").open("w", newline="") as table:
+        writer = csv.writer(table)
+        writer.writerow(["time", "station", "reference", "tdoa_ns", "sigma_ns", "Satellite"])
+        for name, mark in ("a", "101"), ("b", "B"), ("b", "stranger"):
+            writer.writerows([*list(row.values())[:5], mark]
+                             for row in rows(folder(averaged, name) / "averages"))
+    done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path / "all", "--input",
+                   tmp_path / "all.csv")
+    assert 'no satellite "stranger": 1440' in done.stderr
+    for name in "ab":
+        alone = folder(averaged, name) / f"averages/{DAY}.csv"
+        plain = tmp_path / "plain.csv"
+        plain.write_text("".join(",".join(line.split(",")[:5]) + "\n"
+                                 for line in alone.read_text().splitlines()))
+        geotdoa("orbit", averaged / "network.ini", "-o", folder(tmp_path / "one", name), "--input",
+                plain)
+        assert_same(results(folder(tmp_path / "all", name)),
+                    results(folder(tmp_path / "one", name)))
+    done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path, "--input", plain, status=2)
+    assert "needs a column satellite" in done.stderr
+
+
+def test_a_satellite_without_data_is_named_and_the_run_succeeds(averaged, tmp_path):
+    shutil.copytree(folder(averaged, "b"), folder(tmp_path, "b"))
+    done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path)
+    assert "failed for 1 of 2 satellites: a" in done.stderr
+    assert len(rows(folder(tmp_path, "b") / "orbits.csv")) == 1
+
+
+def test_plan_gives_each_satellite_its_offsets(tmp_path):
+    settings = write_settings(tmp_path, {"satellite a": dict(longitude_deg="40, 2017-01-01 13"),
+                                         "satellite b, c": dict(longitude_deg=5), **STATIONS})
+    table = list(csv.DictReader(geotdoa("plan", settings, "--from", DAY).stdout.splitlines()))
+    assert [(row["satellite"], row["station"], int(row["pps_offset_us"])) for row in table] == [
+        (name, station, round(later_us(slot_m(slot), station)))
+        for name, slot in (("a", 40), ("b, c", 5)) for station in PLACES]
+
+
+@pytest.mark.parametrize("sections, words, message", [
+    ("[satellite a]\n[satellite A]", [], "line 2: [satellite a] is already on line 1"),
+    ("[satellite]\n[satellite a]", [], "line 1: [satellite] needs a name"),
+    ("".join(f"[satellite s{n}]\n" for n in range(257)), [], "line 257: more than the limit"),
+    ("[satellite a]\ntransponder = X, 2017-01-01 Y\n[satellite b]\ntransponder = y", [],
+     "have the same transponder"),
+    ("[satellite a]\ntransponder = X, 2017-01-01", [], "line 2: transponder is"),
+    ("[satellite a]\n[satellite b]", ["--set", "satellite.norad=1"], "satellite.NAME.KEY"),
+    ("[satellite alpha]", ["--satellite", "alfa"], "the nearest is alpha"),
+    ("[satellite a]\n[satellite b]", [], "a] has no transponder"),
+], ids=range(8))
+def test_wrong_settings(tmp_path, sections, words, message):
+    (tmp_path / "n.ini").write_text(sections + "\n[station s]\narchive = .\n[station t]\narchive = .\n")
+    done = geotdoa("correlate", tmp_path / "n.ini", "-o", tmp_path / "out", *words, status=2)
+    assert message in done.stderr
