@@ -65,7 +65,7 @@ done < <(sed -n 's/^\[station \(.*\)\]$/\1/p' "$work/network.ini")
 say "the service's messages are in $work/serve.log; Ctrl-C ends it all. The status page:"
 announced 'status page at'
 for station in "${stations[@]}"; do
-    wait "$station"
+    wait "$station" || say "a station has ended early; the others go on"
 done
 say "the replay has ended; the page stays until Ctrl-C"
 wait "$centre"

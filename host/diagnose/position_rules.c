@@ -47,5 +47,6 @@ void position_judge(const struct network *network, bool geometry, size_t station
         findings_meet(findings, apart_m > FAR_M ? FAULT_FAR : DOUBT_POSITION, station, tick,
                       "its position is %.1f km from its frames' own, %s", apart_m / 1e3, theirs);
     if (geometry && !(apart_m > FAR_M))
-        judge_horizon(network->satellite.longitude_deg, station, tick, given, findings);
+        judge_horizon(dated_at(&network->satellite.slot_deg, utc_of_tick(tick)), station, tick,
+                      given, findings);
 }

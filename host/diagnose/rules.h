@@ -6,6 +6,12 @@
 #include "core/archive/names.h"
 #include "host/stages/correlate/tally.h"
 
+/* Whether a second has a row a station, and not one for each pair. */
+static inline bool rows_form_star(const struct network *network)
+{
+    return network->correlator.baselines_of >= 0 || network->correlator.search == SEARCH_BEAM;
+}
+
 /* The Q below which a row counts as having no peak. */
 static inline double peak_least_q(const struct network *network)
 {

@@ -15,7 +15,7 @@ double signal_test_expected_s(const struct signal_test *test, size_t station, bo
     const struct station *settings = &network->stations[station];
     struct geodetic place = station_place(settings, utc_of_tick(test->tick));
     double slot_m[3], station_m[3];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    satellite_place(&network->satellite, utc_of_tick(test->tick), slot_m);
     geodesy_to_itrf(swapped ? place_swapped(place) : place, station_m);
     double path_m =
         vec3_distance(slot_m, station_m) + dated_at(&settings->delay_m, utc_of_tick(test->tick));
@@ -66,7 +66,7 @@ static void judge_rates(const struct signal_test *test)
 {
     size_t most = 0;
     double usual_hz = 0;
-    for (size_t i = 0; i < test->network->station_count; i++) {
+    for (size_t i = 0; i + most < test->network->station_count; i++) {
         size_t alike = 0;
         for (size_t k = i; test->arrivals[i].present && k < test->network->station_count; k++)
             alike +=

@@ -7,6 +7,7 @@
 
 #include "host/correlator/backend/batch.h"
 #include "host/correlator/method/window.h"
+#include "host/diagnose/rules.h"
 #include "host/stages/correlate/placement.h"
 
 /* How far from the slot's own TDOA a peak that was not found may yet be. */
@@ -18,6 +19,7 @@ struct judging {
     double offset;                     /* NaN for auto */
     uint32_t window;
     bool follows;
+    size_t hub; /* the station that is in every row, or WHOLE_NETWORK */
 };
 
 struct miss {
@@ -30,10 +32,10 @@ static bool is_computed(const struct judging *judging, size_t station, size_t re
 {
     const struct arrival *ours = &judging->test->arrivals[station],
                          *theirs = &judging->test->arrivals[reference];
-    int only = judging->test->network->correlator.baselines_of;
+    size_t hub = judging->hub;
     return ours->present && theirs->present &&
            ours->setup.nominal_rate_hz == theirs->setup.nominal_rate_hz &&
-           (only < 0 || (size_t)only == station || (size_t)only == reference);
+           (hub == WHOLE_NETWORK || hub == station || hub == reference);
 }
 
 static struct miss judge_pair(const struct judging *judging, size_t station, size_t reference)
@@ -118,9 +120,17 @@ void signal_test_judge_window(const struct signal_test *test, bool blamed[])
     size_t count = test->network->station_count, missed[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < count; i++)
         judging.expected_s[i] = test->geometry ? signal_test_expected_s(test, i, false) : NAN;
-    for (size_t i = 0; i < count; i++)
-        for (size_t k = 0; k < count; k++)
-            missed[i] += misses(&judging, i, k);
+    size_t hub = settings->baselines_of >= 0 ? (size_t)settings->baselines_of : 0;
+    while (settings->baselines_of < 0 && hub + 1 < count && !test->arrivals[hub].present)
+        hub++;
+    judging.hub = rows_form_star(test->network) ? hub : WHOLE_NETWORK;
+    for (size_t i = 0; i < count; i++) {
+        if (judging.hub != WHOLE_NETWORK && i != hub)
+            missed[i] = misses(&judging, i, hub);
+        else
+            for (size_t k = 0; k < count; k++)
+                missed[i] += misses(&judging, i, k);
+    }
     /* The station in the most misses takes the blame for them, and so on with those that are left.
      */
     for (;;) {

@@ -43,11 +43,19 @@ static bool write_page(const char *path, const struct overview *overview, struct
 
 bool stage_report(const struct job *job, struct stage_summary *summary, struct error *error)
 {
+    return stage_report_with_due(job, NULL, summary, error);
+}
+
+bool stage_report_with_due(const struct job *job, const struct dry_run *due,
+                           struct stage_summary *summary, struct error *error)
+{
     char *path = path_format(error, "%s/" REPORT_NAME, job->out_dir);
     if (!path)
         return false;
     struct overview overview;
-    bool done = overview_gather(&overview, job, error) && write_page(path, &overview, error);
+    bool done = overview_gather(&overview, job, error);
+    overview.due = due;
+    done = done && write_page(path, &overview, error);
     summary->damaged += overview.counts.unreadable.count;
     if (done) {
         summary->rows++;

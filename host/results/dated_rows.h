@@ -4,7 +4,7 @@
 
 #include "core/table/table_reader.h"
 
-enum { DATED_COLUMNS = 7 };
+enum { DATED_COLUMNS = 11 };
 
 struct dated_row {
     struct utc time;

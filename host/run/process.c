@@ -101,6 +101,8 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
         results_sweep(job->out_dir);
     struct stage_summary summaries[STAGES] = {{0}};
     bool done = run_stages(&own, part, input, summaries, error);
+    if (!done && !own.is_part)
+        report_lost_archives(&own);
     for (size_t i = 0; i < STAGES; i++)
         summary->damaged += summaries[i].damaged;
     return done;

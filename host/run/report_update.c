@@ -1,9 +1,19 @@
 #include "host/run/report_update.h"
 
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/file/path.h"
 #include "host/report/stage.h"
 #include "host/results/checksum.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
+#include "host/run/process.h"
+
+static bool lacks_archive(const struct station *station)
+{
+    return station->archive && access(station->archive, R_OK) != 0;
+}
 
 static void list_inputs(const struct target *target, struct manifest *manifest)
 {
@@ -15,8 +25,13 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
         manifest_add(manifest, MANIFEST_PENDING, "what it shows");
     manifest_add_settings(manifest, network, keys);
     manifest_add_stations(manifest, network);
-    for (size_t i = 0; i < network->station_count; i++)
-        manifest_add_place(manifest, &network->stations[i], job->span.from.day, job->span.to.day);
+    for (size_t i = 0; i < network->station_count; i++) {
+        const struct station *station = &network->stations[i];
+        manifest_add_place(manifest, station, job->span.from.day, job->span.to.day);
+        if (lacks_archive(station))
+            manifest_add(manifest, "missing", "the archive of %s", station->name);
+    }
+    manifest_add_folder(manifest, job, "state/receipts/correlate");
     if (network->orbit.eop)
         manifest_add(manifest, checksum_of_file(network->orbit.eop).text, "orbit.eop");
     for (const char *const *folder = results_folders; *folder; folder++)
@@ -52,4 +67,33 @@ bool report_update(const struct job *job, struct stage_summary *summary, struct 
     if (outcome.need == TARGET_CURRENT && !job->dry_run)
         note(job->notes, NOTE_INFO, "report: %s/" REPORT_NAME " is up to date", job->out_dir);
     return true;
+}
+
+void report_lost_archives(const struct job *job)
+{
+    bool lost = false;
+    for (size_t i = 0; i < job->network->station_count; i++)
+        lost |= lacks_archive(&job->network->stations[i]);
+    struct error ignored;
+    char *path = path_format(&ignored, "%s/" REPORT_NAME, job->out_dir);
+    if (lost && !job->dry_run && path && !path_is_missing(path))
+        report_update(job, &(struct stage_summary){0}, &ignored);
+    free(path);
+}
+
+bool report_run(const struct job *job, struct stage_summary *summary, struct error *error)
+{
+    struct dry_run due = {0};
+    struct job trial = *job;
+    trial.mode = JOB_RESUME;
+    trial.dry_run = &due;
+    trial.notes = NULL;
+    /* What would stop `process` need not stop a report, and the stages before it have been heard.
+     */
+    struct error ignored;
+    if (process_run(&trial, PROCESS_DAYS, NULL, &(struct stage_summary){0}, &ignored))
+        process_run(&trial, PROCESS_ORBITS, NULL, &(struct stage_summary){0}, &ignored);
+    bool done = stage_report_with_due(job, &due, summary, error);
+    dry_run_release(&due);
+    return done;
 }

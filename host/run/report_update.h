@@ -6,5 +6,9 @@
 
 /* Writes the report of the whole folder, whatever the job's span, if any result has changed. */
 bool report_update(const struct job *job, struct stage_summary *summary, struct error *error);
+/* After a run has failed: if an archive has gone, an earlier report is renewed to say so. */
+void report_lost_archives(const struct job *job);
+/* The report of the job's span, made in any case. It names results that are out of date. */
+bool report_run(const struct job *job, struct stage_summary *summary, struct error *error);
 
 #endif

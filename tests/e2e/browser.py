@@ -68,6 +68,8 @@ class Browser:
         return answer["result"]
 
     def open(self, address, width=1280, height=900, scheme="light"):
+        """A narrow view is a phone's, with touch."""
+        self.call("Emulation.setTouchEmulationEnabled", enabled=width < 500)
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
                   deviceScaleFactor=1, mobile=False)
         self.call("Emulation.setEmulatedMedia",
@@ -92,6 +94,46 @@ class Browser:
     def texts(self, selector):
         return self.evaluate(f"Array.from(document.querySelectorAll({json.dumps(selector)}), "
                              "node => node.textContent)")
+
+    def settle(self):
+        """Waits until what a change of layout sets off has been drawn."""
+        self.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+    def box(self, node):
+        """The left, top, width and height of what an expression gives, once that is in sight."""
+        return self.evaluate(f"""{{const node = {node};
+            node.closest(".stage").scrollIntoView({{block: "center"}});
+            const box = node.getBoundingClientRect(); [box.x, box.y, box.width, box.height]}}""")
+
+    def point(self, x, y):
+        self.call("Input.dispatchMouseEvent", type="mouseMoved", x=x, y=y)
+
+    def drag(self, *points, touch=False):
+        """With one point it is a click or a tap."""
+        kinds = ["Start", *["Move"] * (len(points) - 1), "End"]
+        for kind, (x, y) in zip(kinds, [*points, points[-1]]):
+            if touch:
+                self.call("Input.dispatchTouchEvent", type=f"touch{kind}",
+                          touchPoints=[] if kind == "End" else [{"x": x, "y": y}])
+            else:
+                self.call("Input.dispatchMouseEvent", x=x, y=y, button="left", clickCount=1, type={
+                    "Start": "mousePressed", "Move": "mouseMoved", "End": "mouseReleased"}[kind])
+
+    def press(self, node, *keys):
+        self.evaluate(f"{node}.focus()")
+        for key in keys:
+            self.call("Input.dispatchKeyEvent", type="keyDown", key=key)
+
+    def tip(self):
+        return self.texts(".tip:not([hidden]) div")
+
+    def lay_out_for_a4(self):
+        """As printing does: the event comes first, and then the paper's width within margins."""
+        self.evaluate("dispatchEvent(new Event('beforeprint'))")
+        self.call("Emulation.setDeviceMetricsOverride", width=703, height=1032,
+                  deviceScaleFactor=1, mobile=False)
+        self.call("Emulation.setEmulatedMedia", media="print")
+        self.settle()
 
     def screenshot(self, name):
         """Saved only if GEOTDOA_SCREENSHOTS names a folder."""

@@ -122,7 +122,8 @@ FAULTS = {
     "time in doubt cedar: the time is in doubt in 17%":
         lambda n, row: (*row[:2], 2 * (n % 6 == 0)),
     "clipped cedar: 100%": lambda n, row: (*row[:2], 4),
-    "gaps cedar has only 25%": lambda n, row: row if n >= 72 else None,
+    "gaps cedar has only 25% as many usable seconds as the best station, and none from "
+    "2016-06-12 00:00:00 to 2016-06-15 00:00:00 UTC": lambda n, row: row if n >= 72 else None,
 }
 
 
@@ -162,7 +163,7 @@ def test_wild_seconds_do_not_set_the_scale(tmp_path):
     results.write_tdoa(START + np.arange(100), lambda n, a, b, row: (0, 3.2, 0) if n == 7 else row)
     axis = results.report().plot("TDOA")["y"]
     assert axis["fixed"] and -40 < axis["including"][0] < 0 < axis["including"][1] < 40
-    assert "Off the scale: 1 of 100 points." in results.page.read_text()
+    assert "Off the scale: 1 of 100 points" in results.page.read_text()
 
 
 def test_damage_and_lone_frames(tmp_path):

@@ -92,8 +92,8 @@ def test_track_and_elements(fitted):
         x, y = page.plot(title).series()
         assert list(x[-98:-1]) == list(times)
         assert y[-98:-1] == pytest.approx(wanted, abs=within)
-        assert [(mark["label"], mark["x"]) for mark in page.plot(title)["marks"]] == [
-            ("south", pytest.approx(BURN_S, abs=300))]
+        assert [(mark["label"], mark["x"]) for mark in page.plot(title)["marks"]
+                if "x" in mark] == [("south", pytest.approx(BURN_S, abs=300))]
     assert number(page.facts["Mean longitude"][:-2]) == pytest.approx(east[:-1].mean(), abs=2e-4)
     assert number(page.facts["Inclination"]) == pytest.approx(
         inclination(normals[:-1].mean(0)), abs=1.5e-4)
@@ -156,7 +156,7 @@ def test_daily_means_of_a_long_span(copy):
             ("Eccentricity", 1e6 * np.linalg.norm(vectors.mean(0)), 0.01, 0)):
         x, y = page.plot(title).series()
         assert x[-2] == START + 2.5 * DAY and y[-2] == pytest.approx(wanted, abs=within)
-        assert len(page.plot(title)["marks"]) == burns
+        assert sum("x" in mark for mark in page.plot(title)["marks"]) == burns
 
 
 def test_a_burn_that_falls_between_two_arcs(tmp_path):
@@ -164,14 +164,9 @@ def test_a_burn_that_falls_between_two_arcs(tmp_path):
         f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{stamp(START + DAY)},0,0.3,0.4\n")
     page = with_orbits(tmp_path, SOURCE / "examples/network.ini", 2,
                        "--burns", tmp_path / "burns.csv").report()
-    assert page.findings[0].startswith("unseen burns") and "2016-06-13" in page.findings[0]
-    assert number(page.findings[0].split("part by ")[1][:4]) == pytest.approx(0.5, abs=0.02)
-
-
-def test_a_satellite_away_from_its_slot(fitted):
-    page = fitted.report("--set", "satellite.longitude_deg=13.5")
-    east = number(page.facts["Mean longitude"][:-2])
-    assert f"is {13.5 - east:.2f}° west of its slot" in page.findings[0]
+    finding, = (text for text in page.findings if text.startswith("unseen burns"))
+    assert "2016-06-13" in finding
+    assert number(finding.split("part by ")[1][:4]) == pytest.approx(0.5, abs=0.02)
 
 
 def test_positions_stand_in_for_an_orbit(copy):

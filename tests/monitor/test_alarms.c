@@ -35,6 +35,7 @@ static void check_case(void **state, const struct fault_case *fault, size_t coun
     char expected[64];
     snprintf(expected, sizeof expected, "+%s:s%zu ", fault->cause, station);
     scene->faults[station] = fault->faults;
+    int64_t began_s = scene->time_s;
     EXPECT(scene, 120, expected);
     CHECK_CONTAINS(scene->text, fault->words);
     EXPECT(scene, 400, "");
@@ -42,6 +43,9 @@ static void check_case(void **state, const struct fault_case *fault, size_t coun
     expected[0] = '-';
     EXPECT(scene, 120, expected);
     EXPECT(scene, 100, "");
+    /* A chance fade or a chance peak can move an end by a few seconds. */
+    CHECK_NEAR((double)(scene->state->past[0].since_s - began_s), 0, 10);
+    CHECK_NEAR((double)(scene->state->past[0].until_s - began_s), 520, 10);
     monitor_scene_destroy(scene);
 }
 
@@ -351,6 +355,70 @@ static void the_centre_s_faults_are_its_own(void **state)
     monitor_scene_destroy(scene);
 }
 
+static void failing_work_is_told_until_it_has_stayed_mended(void **state)
+{
+    static const char *const logs[][2] = {
+        [MONITOR_CORRELATION] = {"+correlation_failing: ", "-correlation_failing: "},
+        [MONITOR_RESULTS] = {"+results_failing: ", "-results_failing: "}};
+    struct monitor_scene *scene = monitor_scene_create(state, 3, "", 15);
+    for (size_t task = 0; task < ARRAY_LENGTH(logs); task++) {
+        char *trouble = scene->state->centre.trouble[task];
+        snprintf(trouble, ALARM_TEXT_SIZE, "read-only");
+        EXPECT(scene, 5, logs[task][0]);
+        assert_string_equal(scene->text, "read-only");
+        assert_true((state_fault(scene->state) != NULL) == (task == MONITOR_CORRELATION));
+        trouble[0] = '\0';
+        EXPECT(scene, 9, "");
+        EXPECT(scene, 2, logs[task][1]);
+    }
+    monitor_scene_destroy(scene);
+}
+
+static void frames_dated_ahead_blame_their_clock_and_misdate_nothing(void **state)
+{
+    for (size_t count = 2; count < 6; count++) {
+        struct monitor_scene *scene = monitor_scene_create(state, count, "", count);
+        scene->faults[1].misdated_s = 1080;
+        EXPECT(scene, 3, "");
+        scene->faults[1] = sound;
+        EXPECT(scene, 20, "+clock_ahead:s1 ");
+        CHECK_CONTAINS(scene->text, "3 frames dated 18 min ahead");
+        assert_int_equal(scene->state->newest_s, scene->time_s - 1);
+        for (size_t i = 0; i < count; i++)
+            assert_false(state_is_late(scene->state, i));
+        int64_t began_s = scene->time_s;
+        scene->faults[0].holdover = true;
+        EXPECT(scene, 600, "+gps_lost:s0 -clock_ahead:s1 ");
+        assert_int_equal(scene->state->stations[0].alarms[CAUSE_GPS_LOST].since_s, began_s);
+        monitor_scene_destroy(scene);
+    }
+}
+
+static void a_station_that_stops_or_trails_is_late_and_its_q_is_gone(void **state)
+{
+    struct monitor_scene *scene = monitor_scene_create(state, 4, "", 16);
+    scene->faults[1].silent = true;
+    EXPECT(scene, 15, "");
+    double qs[4];
+    state_station_qs(scene->state, qs);
+    assert_true(state_is_late(scene->state, 1) && isnan(qs[1]));
+    assert_true(!state_is_late(scene->state, 0) && qs[0] > 6);
+    scene->faults[1] = (struct scene_faults){.misdated_s = -14};
+    EXPECT(scene, 60, "");
+    assert_true(state_is_late(scene->state, 1));
+    scene->faults[1] = sound;
+    EXPECT(scene, 1, "");
+    assert_false(state_is_late(scene->state, 1));
+    int64_t began_s = scene->time_s;
+    set_all(scene, (struct scene_faults){.silent = true});
+    EXPECT(scene, 300, "+silent: ");
+    set_all(scene, sound);
+    EXPECT(scene, 100, "-silent: ");
+    assert_int_equal(scene->state->past[0].since_s, began_s);
+    assert_int_equal(scene->state->past[0].until_s, began_s + 300);
+    monitor_scene_destroy(scene);
+}
+
 static void new_settings_keep_alarms_by_name(void **state)
 {
     struct monitor_scene *scene = monitor_scene_create(state, 5, "", 13);
@@ -393,6 +461,9 @@ int main(void)
         cmocka_unit_test(a_station_far_ahead_and_an_old_backlog_raise_nothing),
         cmocka_unit_test(a_second_sender_is_named_but_a_stray_frame_is_not),
         cmocka_unit_test(the_centre_s_faults_are_its_own),
+        cmocka_unit_test(failing_work_is_told_until_it_has_stayed_mended),
+        cmocka_unit_test(frames_dated_ahead_blame_their_clock_and_misdate_nothing),
+        cmocka_unit_test(a_station_that_stops_or_trails_is_late_and_its_q_is_gone),
         cmocka_unit_test(new_settings_keep_alarms_by_name),
     };
     return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);

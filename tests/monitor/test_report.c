@@ -24,7 +24,7 @@ static void history_follows_the_truth_and_forgets(void **state)
     assert_false(judge_row(scene->state, &late));
     late.time_s = scene->time_s - 3650;
     assert_false(judge_row(scene->state, &late));
-    json_t *history = format_history(scene->state, 2, HISTORY_HOUR);
+    json_t *history = format_history(scene->state, 2, HISTORY_HOUR, 0);
     const json_t *line = json_array_get(json_object_get(history, "baselines"), 0);
     assert_string_equal(json_string_value(json_object_get(line, "reference")), "s0");
     assert_string_equal(json_string_value(json_object_get(history, "start")),
@@ -43,16 +43,37 @@ static void history_follows_the_truth_and_forgets(void **state)
     monitor_scene_destroy(scene);
 }
 
-static void the_largest_network_keeps_a_bounded_past_for_every_station(void **state)
+static void a_large_network_keeps_a_bounded_past_for_every_station(void **state)
 {
-    struct monitor_scene *scene = monitor_scene_create(state, LIMIT_STATIONS, "", 2);
+    struct monitor_scene *scene = monitor_scene_create(state, 100, "", 2);
     size_t kept = 0;
-    for (size_t i = 0; i < baseline_count(LIMIT_STATIONS); i++)
-        kept += scene->state->baselines[i].history != NULL;
-    assert_in_range(kept, LIMIT_STATIONS, 1024);
-    json_t *history = format_history(scene->state, LIMIT_STATIONS - 1, HISTORY_DAY);
-    assert_int_equal(json_array_size(json_object_get(history, "baselines")), 4);
+    EACH_BASELINE (scene->state, baseline)
+        kept += baseline->history != NULL;
+    assert_in_range(kept, 100, 1024);
+    json_t *history = format_history(scene->state, 99, HISTORY_DAY, 8);
+    assert_int_equal(json_integer_value(json_object_get(history, "count")), 10);
+    assert_int_equal(json_array_size(json_object_get(history, "baselines")), 2);
     json_decref(history);
+    monitor_scene_destroy(scene);
+}
+
+static void the_largest_star_has_a_baseline_a_station(void **state)
+{
+    struct monitor_scene *scene =
+        monitor_scene_create(state, LIMIT_STATIONS, "[correlator]\nbaselines = s700\n", 2);
+    scene->faults[5].off_target = scene->faults[900].other_centre = true;
+    monitor_scene_run(scene, 45);
+    assert_int_equal(strlen(scene->log), strlen("+off_target:s5 +tuned_elsewhere:s900 "));
+    CHECK_CONTAINS(scene->log, "+off_target:s5 ");
+    size_t count = 0;
+    EACH_BASELINE (scene->state, baseline) {
+        assert_non_null(baseline->history);
+        count++;
+    }
+    assert_int_equal(count, LIMIT_STATIONS - 1);
+    json_t *status = format_status(scene->state, &(struct results){0});
+    assert_in_range(json_dumpb(status, NULL, 0, JSON_COMPACT), 1, 500 * LIMIT_STATIONS);
+    json_decref(status);
     monitor_scene_destroy(scene);
 }
 
@@ -66,7 +87,7 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     struct monitor_scene *scene = monitor_scene_create(state, 2, "", 3);
     struct results *results = test_calloc(1, sizeof *results);
     struct test_path folder = test_folder_path(state, ".");
-    assert_false(results_refresh(results, folder.text, NULL));
+    assert_false(results_refresh(results, folder.text, NULL, NULL));
     assert_int_equal(mkdir(test_folder_path(state, "positions").text, 0700), 0);
     write_text(state, "positions/2016-06-11.csv",
                "time,x_m,y_m,z_m,sigma_x_m,sigma_y_m,sigma_z_m\n"
@@ -79,17 +100,17 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     write_text(state, "orbits.csv",
                "epoch,sigma_r_m,sigma_t_m,sigma_n_m,residual_rms_ns,status\n"
                "2016-06-11T12:00:00Z,1,2,3,4,good\n2016-06-12T12:00:00Z,4,119,10,8.7,poor\n");
-    assert_true(results_refresh(results, folder.text, NULL));
-    assert_false(results_refresh(results, folder.text, NULL));
+    assert_true(results_refresh(results, folder.text, NULL, NULL));
+    assert_false(results_refresh(results, folder.text, NULL, NULL));
 
     json_t *status = format_status(scene->state, results);
     char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(15));
     /* 30000 km times the root of 2, less the equator's radius of 6378137 m. */
     CHECK_CONTAINS(text, "\"sigma_m\":[3540.0,705.0,455.0],\"longitude_deg\":-45.0,"
                          "\"latitude_deg\":0.0,\"height_m\":36048270.0,"
-                         "\"track\":[[0.0,0.0],[-45.0,0.0]]}");
+                         "\"track\":[[0.0,0.0],[-45.0,0.0]],");
     CHECK_CONTAINS(text, "{\"epoch\":\"2016-06-12T12:00:00Z\",\"status\":\"poor\","
-                         "\"sigma_rtn_m\":[4.0,119.0,10.0],\"residual_rms_ns\":8.7}");
+                         "\"sigma_rtn_m\":[4.0,119.0,10.0],\"residual_rms_ns\":8.7,");
     free(text);
     json_decref(status);
 
@@ -110,7 +131,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(history_follows_the_truth_and_forgets),
-        cmocka_unit_test(the_largest_network_keeps_a_bounded_past_for_every_station),
+        cmocka_unit_test(a_large_network_keeps_a_bounded_past_for_every_station),
+        cmocka_unit_test(the_largest_star_has_a_baseline_a_station),
         cmocka_unit_test(the_latest_position_and_orbit_are_read_from_the_tables),
     };
     return cmocka_run_group_tests(tests, test_folder_create, test_folder_remove);

@@ -43,7 +43,7 @@ struct network *monitor_scene_network(void **folder, size_t first, size_t count,
     assert_non_null(stream);
     for (size_t i = first; i < first + count; i++)
         fprintf(stream, "[station s%zu]\nlatitude_deg = %g\nlongitude_deg = 30\nheight_m = 100\n",
-                i, 40 + 0.05 * (double)i);
+                i, 40 + 0.03 * (double)i);
     fputs(more, stream);
     fclose(stream);
     struct error error;
@@ -110,7 +110,7 @@ static void send_own(struct monitor_scene *scene, size_t station)
     if (faults->no_pps)
         snprintf(status.receiver.trouble, STATUS_TEXT_BYTES, "no PPS");
     judge_status(scene->state, station, &status);
-    struct frame frame = monitor_scene_frame(scene, station, scene->time_s);
+    struct frame frame = monitor_scene_frame(scene, station, scene->time_s + faults->misdated_s);
     if (!faults->no_pps)
         judge_frame(scene->state, station, &frame);
 }
@@ -119,9 +119,8 @@ static bool have_row(const struct monitor_scene *scene, size_t i, size_t k)
 {
     const struct scene_faults *a = &scene->faults[i];
     const struct scene_faults *b = &scene->faults[k];
-    int hub = scene->network->correlator.baselines_of;
-    return (hub < 0 || hub == (int)i || hub == (int)k) && !a->silent && !b->silent && !a->no_pps &&
-           !b->no_pps && !a->constant && !b->constant;
+    return !a->silent && !b->silent && !a->no_pps && !b->no_pps && !a->constant && !b->constant &&
+           !a->misdated_s && !b->misdated_s;
 }
 
 /* Noise gives a Q of 2.2 and passes 3 in about 1% of rows. One real row in a hundred fades. */
@@ -146,6 +145,7 @@ static struct tdoa_row make_row(struct monitor_scene *scene, size_t i, size_t k,
 const char *monitor_scene_run(struct monitor_scene *scene, int seconds)
 {
     scene->log[0] = '\0';
+    int hub = scene->network->correlator.baselines_of;
     size_t count = scene->network->station_count;
     for (int64_t end_s = scene->time_s + seconds; scene->time_s < end_s; scene->time_s++) {
         scene->state->clock_s += 1 / scene->speed;
@@ -158,14 +158,15 @@ const char *monitor_scene_run(struct monitor_scene *scene, int seconds)
                             scene->jitter_ns * random_normal(&scene->random);
         }
         for (size_t i = 0; i < count; i++) {
-            for (size_t k = 0; k < i; k++) {
+            bool all = hub < 0 || hub == (int)i;
+            for (size_t k = all ? 0 : (size_t)hub; k < i && (all || (int)k == hub); k++) {
                 struct tdoa_row row = make_row(scene, i, k, arrival_ns);
                 news |= have_row(scene, i, k) && judge_row(scene->state, &row);
             }
         }
         if (news) {
-            judge_signals(scene->state, scene->time_s);
-            judge_steps(scene->state, scene->time_s);
+            judge_signals(scene->state);
+            judge_steps(scene->state);
         }
         judge_absences(scene->state);
     }

@@ -12,6 +12,7 @@ struct scene_faults {
     bool time_in_doubt, holdover, no_pps, spool_full;
     double clipped_share; /* of its frames */
     double moved_deg, clock_ns;
+    int64_t misdated_s;
 };
 
 struct monitor_scene {

@@ -1,10 +1,10 @@
 #include "host/cli/command.h"
-#include "host/report/stage.h"
 #include "host/results/migrate.h"
+#include "host/run/report_update.h"
 
 static bool run(struct call *call, struct error *error)
 {
-    return results_migrate(&call->job, error) && stage_report(&call->job, &call->summary, error);
+    return results_migrate(&call->job, error) && report_run(&call->job, &call->summary, error);
 }
 
 const struct command command_report = {

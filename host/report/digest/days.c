@@ -33,7 +33,8 @@ static void hash_settings(struct reading *reading)
 {
     const struct network *network = reading->request->job->network;
     char text[128];
-    snprintf(text, sizeof text, "%d %d", network->correlator.baselines_of, network->average.bin_s);
+    snprintf(text, sizeof text, "%d %d %d", network->correlator.baselines_of,
+             rows_form_star(network), network->average.bin_s);
     uint64_t hash = text_hash(text);
     for (size_t i = 0; i < network->station_count; i++)
         hash = stamp_mix(hash, text_hash(network->stations[i].name));

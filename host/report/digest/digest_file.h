@@ -9,7 +9,7 @@
 #include "core/base/error.h"
 
 /* Raise it whenever a block's layout or meaning changes. */
-enum { DIGEST_FORMAT = 2 };
+enum { DIGEST_FORMAT = 3 };
 
 /* The key of a digest of `input` as it is now, under a hash of the settings that matter; 0 if there
  * is no such file. */

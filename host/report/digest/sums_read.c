@@ -52,12 +52,9 @@ static void close_triangles(struct scan *scan)
     const struct topology *topology = scan->sums->topology;
     for (size_t i = 0; i < topology->triangle_count; i++) {
         const size_t *corners = topology->triangles[i].corners;
-        const struct pair_now *ab =
-            &scan->now[baseline_number(topology->stations, corners[0], corners[1])];
-        const struct pair_now *bc =
-            &scan->now[baseline_number(topology->stations, corners[1], corners[2])];
-        const struct pair_now *ac =
-            &scan->now[baseline_number(topology->stations, corners[0], corners[2])];
+        const struct pair_now *ab = &scan->now[topology_pair_of(topology, corners[0], corners[1])];
+        const struct pair_now *bc = &scan->now[topology_pair_of(topology, corners[1], corners[2])];
+        const struct pair_now *ac = &scan->now[topology_pair_of(topology, corners[0], corners[2])];
         if (ab->time_s != scan->time_s || bc->time_s != scan->time_s || ac->time_s != scan->time_s)
             continue;
         double closure_ns = ab->value_ns + bc->value_ns - ac->value_ns;
@@ -135,6 +132,19 @@ static void take(struct scan *scan, size_t pair, const struct sample *sample)
         allan_add(&scan->allan[followed], scan->time_s, sample->seconds, sample->value_ns);
 }
 
+/* A pair of a station with itself takes one good row of each time. */
+static void take_row(struct scan *scan, size_t station, size_t reference,
+                     const struct sample *sample)
+{
+    const struct topology *topology = scan->sums->topology;
+    size_t ours = topology_pair_of(topology, station, reference);
+    size_t theirs = topology_pair_of(topology, reference, station);
+    if (ours == theirs || scan->now[ours].time_s != scan->time_s)
+        take(scan, ours, sample);
+    if (ours != theirs && sample->good && scan->now[theirs].time_s != scan->time_s)
+        take(scan, theirs, sample);
+}
+
 static bool read_rows(struct scan *scan, struct utc_span span, struct error *error)
 {
     const struct topology *topology = scan->sums->topology;
@@ -156,8 +166,7 @@ static bool read_rows(struct scan *scan, struct utc_span span, struct error *err
             move_to(scan, time_s);
         if (row.station < row.reference)
             sample.value_ns = -sample.value_ns;
-        take(scan, baseline_number(topology->stations, (size_t)row.station, (size_t)row.reference),
-             &sample);
+        take_row(scan, (size_t)row.station, (size_t)row.reference, &sample);
     }
     close_triangles(scan);
     close_cell(scan);

@@ -63,7 +63,8 @@ static bool take_burn(void *context, const struct dated_row *row, struct error *
     orbits->burns[orbits->burn_count++] =
         (struct orbits_burn){row->time,
                              {row->numbers[0], row->numbers[1], row->numbers[2]},
-                             strcmp(table_text(row->table, 4), "known") == 0};
+                             {row->numbers[3], row->numbers[4], row->numbers[5]},
+                             strcmp(table_text(row->table, 7), "known") == 0};
     return true;
 }
 
@@ -106,7 +107,7 @@ static bool take_position(void *context, const struct dated_row *row, struct err
         return false;
     const double *itrf_m = row->numbers;
     orbits->positions[orbits->position_count++] =
-        (struct orbits_position){180 / M_PI * atan2(itrf_m[1], itrf_m[0]),
+        (struct orbits_position){row->time, 180 / M_PI * atan2(itrf_m[1], itrf_m[0]),
                                  180 / M_PI * atan2(itrf_m[2], hypot(itrf_m[0], itrf_m[1]))};
     return true;
 }
@@ -116,7 +117,11 @@ static const struct dated_table
                   4,
                   6,
                   take_orbit},
-    burn_rows = {{"time", "dv_r_m_s", "dv_t_m_s", "dv_n_m_s", "source"}, 3, 5, take_burn},
+    burn_rows = {{"time", "dv_r_m_s", "dv_t_m_s", "dv_n_m_s", "sigma_r_m_s", "sigma_t_m_s",
+                  "sigma_n_m_s", "source"},
+                 6,
+                 8,
+                 take_burn},
     bias_rows = {{"time", "bias_ns", "sigma_ns", "station", "reference", "kind"}, 2, 6, take_bias},
     position_rows = {{"time", "x_m", "y_m", "z_m"}, 3, 4, take_position};
 

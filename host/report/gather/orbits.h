@@ -32,7 +32,7 @@ struct orbits {
     } * biases; /* [day][station]; 0 for the day's reference */
     struct orbits_burn {
         struct utc time;
-        double dv_rtn_m_s[3];
+        double dv_rtn_m_s[3], sigma_rtn_m_s[3];
         bool known;
     } * burns;
     size_t burn_count, burn_capacity;
@@ -44,6 +44,7 @@ struct orbits {
     size_t step_count, step_capacity;
     /* Of the last day of positions/, and only if there is no orbit. */
     struct orbits_position {
+        struct utc time;
         double longitude_deg, latitude_deg;
     } * positions;
     size_t position_count, position_capacity;

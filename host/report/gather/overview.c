@@ -68,17 +68,24 @@ static void take_day(void *context, const struct day_digest *digest)
     enum sums_table table = view_add(&overview->whole, digest);
     if (table < SUMS_TABLES) {
         keep(overview->last_day, digest->sums[table]);
+        for (int32_t day = counts->last_measured + 1; counts->measured && day < digest->day; day++)
+            day_tally_add(&counts->empty, day);
         counts->measured++;
-        counts->without_orbit += lacks_orbit(&overview->orbits, digest->day);
+        if (lacks_orbit(&overview->orbits, digest->day))
+            day_tally_add(&counts->without_orbit, digest->day);
         counts->last_measured = digest->day;
         counts->last_table = table;
     }
-    if (digest->states[SUMS_RESIDUALS] == DAY_PRESENT)
+    if (digest->states[SUMS_RESIDUALS] == DAY_PRESENT) {
         keep(overview->last_residuals, digest->sums[SUMS_RESIDUALS]);
+        counts->last_fitted = digest->day;
+    }
     if (digest->states[DAY_TRACK] == DAY_PRESENT)
         orbits_add_track(&overview->orbits, digest->day, &digest->track);
     if (digest->states[DAY_SKIPS] == DAY_PRESENT) {
         skips_merge(&counts->skips, &digest->skips);
+        if (digest->skips.unusable > 0)
+            day_tally_add(&counts->damaged, digest->day);
         if (digest->skips.alone > 0)
             counts->last_alone = digest->day;
     }
@@ -178,7 +185,8 @@ bool overview_gather(struct overview *overview, const struct job *job, struct er
                 orbits_read(&overview->orbits, job, &overview->counts.unreadable, error) &&
                 read_undated(&overview->counts, job, error) &&
                 list_days(&list, &unsharded, &overview->orbits, error) &&
-                (list.first > list.last || read_days(overview, job, &list, error));
+                (list.first > list.last || read_days(overview, job, &list, error)) &&
+                diagnosis_make(&overview->diagnosis, &unsharded, error);
     day_set_release(&list.set);
     if (done && overview->counts.measured == 0 && overview->orbits.day_count == 0)
         return FAIL(error,
@@ -194,6 +202,7 @@ void overview_release(struct overview *overview)
     view_release(&overview->close_up);
     sums_destroy(&overview->last_day);
     sums_destroy(&overview->last_residuals);
+    findings_release(&overview->diagnosis.findings);
     orbits_release(&overview->orbits);
     topology_release(&overview->topology);
 }
@@ -202,6 +211,7 @@ bool overview_digest(const struct job *job, struct error *error)
 {
     struct topology topology;
     struct day_list list = {0};
+    struct diagnosis diagnosis = {0};
     bool done = topology_make(&topology, job->network, error) &&
                 list_days(&list, job, NULL, error) &&
                 days_read(&(struct days_request){.job = job,
@@ -209,7 +219,9 @@ bool overview_digest(const struct job *job, struct error *error)
                                                  .days = list.set.days,
                                                  .count = list.set.count,
                                                  .parts = DAY_ALL_PARTS},
-                          error);
+                          error) &&
+                diagnosis_make(&diagnosis, job, error);
+    findings_release(&diagnosis.findings);
     day_set_release(&list.set);
     topology_release(&topology);
     return done;

@@ -5,7 +5,7 @@
 #include "core/base/array.h"
 
 /* A cell is about a pixel wide, and costs some 70 bytes of the page for each followed baseline. */
-static const double MOST_CELLS = 960, LEAST_CELLS = 72, MOST_BASELINE_CELLS = 30000;
+static const double MOST_CELLS = 960, LEAST_CELLS = 24, MOST_BASELINE_CELLS = 30000;
 /* With cells this much shorter than a bin, the averages would be too few to plot. */
 static const double SECONDS_CELLS_A_BIN = 20;
 

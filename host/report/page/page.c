@@ -11,7 +11,7 @@
 
 /* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_look_css[], web_page_css[], web_dom_js[], web_scale_js[], web_plot_js[],
-    web_heat_js[], web_pointer_js[], web_page_js[];
+    web_heat_js[], web_save_js[], web_figure_js[], web_page_js[];
 
 /* What consecutive calls add to. */
 enum group { GROUP_NONE, GROUP_FINDINGS, GROUP_FACTS, GROUP_TABLE, GROUP_PLOTS };
@@ -111,12 +111,12 @@ struct page *page_create(const char *path, const char *title, const char *subtit
 
 bool page_commit(struct page *page, struct error *error)
 {
-    static const char *const scripts[] = {web_dom_js,  web_scale_js,   web_plot_js,
-                                          web_heat_js, web_pointer_js, web_page_js};
+    static const char *const scripts[] = {web_dom_js,  web_scale_js,  web_plot_js, web_heat_js,
+                                          web_save_js, web_figure_js, web_page_js};
     end_section(page);
-    fputs("</main>\n<footer class=\"muted\">Made by geotdoa. Point at a plot for its values, drag "
-          "across it to zoom, and double-click to go back. Point at a name in a legend to see it "
-          "alone.</footer>\n",
+    fputs("</main>\n<footer class=\"muted\">Made by geotdoa. Point at a plot or tap it for its "
+          "values, or use the arrow keys. Drag across it to zoom. Point at a name in a legend to "
+          "see it alone.</footer>\n",
           page->out);
     for (size_t i = 0; i < ARRAY_LENGTH(scripts); i++)
         fprintf(page->out, "<script>\n%s</script>\n", scripts[i]);

@@ -103,6 +103,10 @@ static void put_series(const struct plot *plot, const struct plot_series *series
         put_number("step", series->x_step, out);
     }
     put_values("y", series->y, series->count, plot->y.scale, SPREAD_DIGITS, out);
+    if (series->zero != 0)
+        put_number("zero", series->zero, out);
+    if (series->time)
+        put_values("time", series->time, series->count, PLOT_TIME, SPREAD_DIGITS, out);
     if (series->sigma)
         put_values("sigma", series->sigma, series->count, PLOT_LOG, HEAT_DIGITS, out);
     fputc('}', out);
@@ -112,6 +116,7 @@ static void put_mark(const struct plot_mark *mark, FILE *out)
 {
     fputs("{\"label\":", out);
     markup_put_json(mark->label ? mark->label : "", out);
+    put_text("detail", mark->detail[0] ? mark->detail : NULL, out);
     if (mark->kind != PLOT_AT_Y)
         put_number("x", mark->x, out);
     if (mark->kind != PLOT_AT_X)
@@ -143,6 +148,7 @@ void plot_write(const struct plot *plot, FILE *out)
     put_axis("y", &plot->y, heat ? heat->row_names : NULL, heat ? heat->rows : 0, out);
     if (plot->height_px > 0)
         put_number("height", plot->height_px, out);
+    put_text("wholeLabel", plot->whole_label, out);
     if (plot->same_scale)
         fputs(",\"sameScale\":true", out);
     fputs(",\"series\":[", out);

@@ -19,7 +19,7 @@ struct plot_axis {
     const char *label; /* with its unit: "lag, µs" */
     enum plot_scale scale;
     double low, high; /* if they differ, the axis reaches both */
-    bool fixed;       /* and goes no further */
+    bool fixed;       /* and goes no further, until it is zoomed */
 };
 
 enum plot_style {
@@ -39,6 +39,8 @@ struct plot_series {
     double x_first, x_step;
     const double *y;     /* a value that is not finite is a gap */
     const double *sigma; /* half the length of each error bar, or NULL */
+    const double *time;  /* of each point, as for PLOT_TIME, or NULL */
+    double zero;         /* what has been taken from every y */
 };
 
 enum plot_mark_kind {
@@ -52,6 +54,7 @@ struct plot_mark {
     enum plot_mark_kind kind;
     double x, y, x_end, y_end;
     const char *label; /* left out where it would cover another */
+    char detail[128];  /* told to whoever points at a line at x */
 };
 
 /* A grid of colours, which fills the plot. Along an axis with names each cell has one, and the rows
@@ -71,6 +74,7 @@ struct plot {
     int height_px;
     bool same_scale; /* a unit is as long in x as in y, as on a map */
     struct plot_axis x, y;
+    const char *whole_label; /* of y plus its series' zero, which is read and saved with it */
     const struct plot_series *series;
     size_t series_count;
     const struct plot_mark *marks;
@@ -78,7 +82,7 @@ struct plot {
     const struct plot_heat *heat;
 };
 
-/* The JSON that host/report/web/page.js draws, which is safe within a script element. An array
+/* The JSON that host/report/web/figure.js draws, which is safe within a script element. An array
  * keeps six digits of its spread, or five of each value on a log scale. */
 void plot_write(const struct plot *plot, FILE *out);
 

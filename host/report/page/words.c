@@ -81,3 +81,17 @@ struct words words_time(double time_s)
              text.text + strlen("2016-06-12T"));
     return words;
 }
+
+struct words words_days(double count, int first, int last)
+{
+    struct words words;
+    char some[32] = "";
+    if (count <= last - first)
+        snprintf(some, sizeof some, "on %.0f days ", count);
+    if (first == last)
+        snprintf(words.text, sizeof words.text, "on %.10s", utc_format_day(first).text);
+    else
+        snprintf(words.text, sizeof words.text, "%sfrom %.10s to %.10s", some,
+                 utc_format_day(first).text, utc_format_day(last).text);
+    return words;
+}

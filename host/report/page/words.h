@@ -20,5 +20,7 @@ struct words words_length(double metres);
 struct words words_longitude(double east_deg);
 /* "2016-06-12 23:59:40", of seconds since 1970. */
 struct words words_time(double time_s);
+/* "on 2016-06-12", "from 2016-06-12 to 2016-06-14", "on 2 days from 2016-06-12 to 2016-06-14" */
+struct words words_days(double count, int first, int last);
 
 #endif

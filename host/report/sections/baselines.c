@@ -82,7 +82,8 @@ static void draw_tdoa(struct chart *chart, const struct overview *overview,
                                   .caption = caption,
                                   .height_px = 280,
                                   .x = time_axis(view),
-                                  .y.label = "TDOA less its median, ns"});
+                                  .y.label = "TDOA less its median, ns",
+                                  .whole_label = "TDOA, ns"});
 }
 
 /* Mean Q, mean scatter, or rms residual. */
@@ -251,7 +252,8 @@ static void draw_matrix(struct chart *chart, const struct overview *overview, en
         names[i] = overview->network->stations[i].name;
         for (size_t k = 0; k < count; k++) {
             values[i * count + k] =
-                i == k ? NAN : pair_figure(overview, table, baseline_number(count, i, k));
+                i == k ? NAN
+                       : pair_figure(overview, table, topology_pair_of(&overview->topology, i, k));
             most = fmax(most, values[i * count + k]);
         }
     }
@@ -276,16 +278,18 @@ void section_baselines(struct chart *chart, const struct overview *overview)
     if (overview->counts.measured == 0)
         return;
     page_section(chart->page, "Baselines");
+    page_paragraph(chart->page,
+                   "A baseline is two stations. Its TDOA is how much later the signal reaches the "
+                   "first than the second.");
     if (topology->stations <= MOST_TABLE_STATIONS)
         put_table(chart->page, overview);
-    for (enum sums_table table = 0; topology->stations > MOST_TABLE_STATIONS && table < SUMS_TABLES;
-         table++)
+    bool mapped = topology->stations > MOST_TABLE_STATIONS && !topology->star;
+    for (enum sums_table table = 0; mapped && table < SUMS_TABLES; table++)
         draw_matrix(chart, overview, table);
-    if (topology->followed_count < topology->pair_count &&
-        overview->network->correlator.baselines_of < 0)
-        page_paragraph(chart->page,
-                       "Of the %s, those to the first two stations are plotted over time.",
-                       words_count((double)topology->pair_count, "baseline").text);
+    if (topology->followed_count < topology->pair_count)
+        page_paragraph(chart->page, "The baselines to %s and to %s are plotted over time.",
+                       overview->network->stations[topology->hubs[0]].name,
+                       overview->network->stations[topology->hubs[1]].name);
     groups_draw(chart, overview,
                 &(struct grouping){"Baselines", topology->followed_count, is_shown, name_followed,
                                    draw_group});

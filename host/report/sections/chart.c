@@ -16,6 +16,7 @@ void chart_release(struct chart *chart)
     free(chart->x);
     free(chart->y);
     free(chart->sigma);
+    free(chart->time);
     free(chart->marks);
 }
 
@@ -55,11 +56,12 @@ void chart_even(struct chart *chart, double x_first, double x_step)
     last_series(chart)->x_step = x_step;
 }
 
-void chart_point_with_bar(struct chart *chart, double x, double y, double sigma)
+static void add_point(struct chart *chart, double x, double y, double sigma, double time_s)
 {
     size_t at = chart->count;
     if (!ARRAY_RESERVE(chart->x, chart->x_capacity, at + 1, &chart->error) ||
         !ARRAY_RESERVE(chart->y, chart->y_capacity, at + 1, &chart->error) ||
+        !ARRAY_RESERVE(chart->time, chart->time_capacity, at + 1, &chart->error) ||
         !ARRAY_RESERVE(chart->sigma, chart->sigma_capacity, at + 1, &chart->error)) {
         chart->failed = true;
         return;
@@ -67,13 +69,24 @@ void chart_point_with_bar(struct chart *chart, double x, double y, double sigma)
     chart->x[at] = x;
     chart->y[at] = y;
     chart->sigma[at] = sigma;
+    chart->time[at] = time_s;
     chart->count++;
     last_series(chart)->count++;
 }
 
 void chart_point(struct chart *chart, double x, double y)
 {
-    chart_point_with_bar(chart, x, y, NAN);
+    add_point(chart, x, y, NAN, NAN);
+}
+
+void chart_point_with_bar(struct chart *chart, double x, double y, double sigma)
+{
+    add_point(chart, x, y, sigma, NAN);
+}
+
+void chart_point_at_time(struct chart *chart, double x, double y, double time_s)
+{
+    add_point(chart, x, y, NAN, time_s);
 }
 
 void chart_extremes(struct chart *chart, const struct extremes *extremes)
@@ -136,6 +149,7 @@ void chart_subtract(struct chart *chart, double zero)
 {
     for (size_t i = chart->count - last_series(chart)->count; i < chart->count; i++)
         chart->y[i] -= zero;
+    last_series(chart)->zero = zero;
 }
 
 static bool any_shows(const double values[], size_t count, enum plot_scale scale)
@@ -153,6 +167,8 @@ void chart_draw(struct chart *chart, struct plot plot)
             struct plot_series *series = &chart->series[n];
             series->x = series->x_step > 0 ? NULL : chart->x + at;
             series->y = chart->y + at;
+            series->time =
+                any_shows(chart->time + at, series->count, PLOT_TIME) ? chart->time + at : NULL;
             series->sigma =
                 any_shows(chart->sigma + at, series->count, PLOT_LINEAR) ? chart->sigma + at : NULL;
         }
@@ -188,8 +204,9 @@ void chart_draw_bulk(struct chart *chart, struct plot plot)
         struct plot_axis bulk = axis_about(low, high);
         bulk.label = plot.y.label;
         plot.y = bulk;
-        snprintf(caption, sizeof caption, "%s Off the scale: %zu of %zu points.", plot.caption,
-                 wild, count);
+        snprintf(caption, sizeof caption,
+                 "%s Off the scale: %zu of %zu points, which a zoom shows.", plot.caption, wild,
+                 count);
         plot.caption = caption;
     }
     chart_draw(chart, plot);

@@ -20,8 +20,8 @@ struct chart {
     struct plot_series series[CHART_SERIES];
     char names[CHART_SERIES][CHART_NAME_SIZE];
     size_t series_count;
-    double *x, *y, *sigma;
-    size_t count, x_capacity, y_capacity, sigma_capacity;
+    double *x, *y, *sigma, *time;
+    size_t count, x_capacity, y_capacity, sigma_capacity, time_capacity;
     struct plot_mark *marks;
     size_t mark_count, mark_capacity;
 };
@@ -38,6 +38,8 @@ void chart_name(struct chart *chart, const char *format, ...) PRINTF_LIKE(2, 3);
 void chart_even(struct chart *chart, double x_first, double x_step);
 void chart_point(struct chart *chart, double x, double y);
 void chart_point_with_bar(struct chart *chart, double x, double y, double sigma);
+/* For a plot whose x is not the time. */
+void chart_point_at_time(struct chart *chart, double x, double y, double time_s);
 /* The lowest and highest point of a cell. */
 void chart_extremes(struct chart *chart, const struct extremes *extremes);
 /* The label is borrowed until the plot is drawn. */

@@ -28,12 +28,12 @@ static void find_ill_health(struct findings *findings, const struct overview *ov
                      name);
     else if (health == HEALTH_SILENT || health == HEALTH_STOPPED)
         findings_add(findings, SEVERITY_FAULT, kind,
-                     "%s has no measurements after %s; the others go on for %s more.", name,
+                     "%s has no measurements after %s UTC; the others go on for %s more.", name,
                      words_time(all.last_s).text,
                      words_duration(overview->whole.last_s - all.last_s).text);
     else if (health == HEALTH_NO_PEAK && day.good_share >= HEALTH_NOISE_SHARE)
         findings_add(findings, SEVERITY_FAULT, kind,
-                     "%s has no usable second after %s, though it goes on recording.", name,
+                     "%s has no usable second after %s UTC, though it goes on recording.", name,
                      words_time(day.last_good_s).text);
     else if (health == HEALTH_NO_PEAK)
         findings_add(findings, SEVERITY_FAULT, kind,
@@ -53,19 +53,41 @@ static void find_flags(struct findings *findings, const struct overview *overvie
 {
     const char *name = name_of(overview, station);
     struct station_totals day = health_totals(overview->last_day, station);
+    struct utc_text date = utc_format_day(overview->counts.last_measured);
     struct station_totals fitted = health_totals(overview->last_residuals, station);
     if (day.in_doubt > FLAGGED_SHARE)
         findings_add(findings, SEVERITY_DOUBT, "time in doubt",
-                     "%s: the time is in doubt in %.0f%% of the last day's seconds. Check the GPS.",
-                     name, 100 * day.in_doubt);
+                     "%s: the time is in doubt in %.0f%% of the seconds of %s. Check the GPS.",
+                     name, 100 * day.in_doubt, date.text);
     if (day.clipped > FLAGGED_SHARE)
         findings_add(findings, SEVERITY_DOUBT, "clipped",
-                     "%s: %.0f%% of the last day's seconds are clipped. Lower the gain.", name,
-                     100 * day.clipped);
+                     "%s: %.0f%% of the seconds of %s are clipped. Lower the gain.", name,
+                     100 * day.clipped, date.text);
     if (1 - fitted.good_share > OUTLIER_SHARE)
         findings_add(findings, SEVERITY_DOUBT, "outliers",
-                     "%s: the latest orbit left out %.0f%% of its averages.", name,
+                     "%s: the orbit of %s left out %.0f%% of its averages.", name,
+                     utc_format_day(overview->counts.last_fitted).text,
                      100 * (1 - fitted.good_share));
+}
+
+/* A gap is a run of cells in which it has no usable second; the longest is dated. */
+static void find_gaps(struct findings *findings, const struct overview *overview, size_t station,
+                      double share)
+{
+    const struct view *view = &overview->whole;
+    const struct station_cell *cells = &view->presence->station_cells[station * view->grid.cells];
+    size_t first = view_first_cell(view), run = 0, longest = 0, end = 0;
+    for (size_t cell = first; cell < first + view_cell_count(view); cell++) {
+        run = cells[cell].seconds > 0 ? 0 : run + 1;
+        end = run > longest ? cell + 1 : end;
+        longest = run > longest ? run : longest;
+    }
+    findings_add(
+        findings, SEVERITY_DOUBT, "gaps",
+        "%s has only %.0f%% as many usable seconds as the best station%s from %s to %s UTC.",
+        name_of(overview, station), 100 * share, longest ? ", and none" : "",
+        words_time(longest ? view_cell_start_s(view, end - longest) : view->first_s).text,
+        words_time(longest ? view_cell_start_s(view, end) : view->last_s).text);
 }
 
 static void find_stations(struct findings *findings, const struct overview *overview,
@@ -79,9 +101,7 @@ static void find_stations(struct findings *findings, const struct overview *over
         find_flags(findings, overview, i);
         double share = health_totals(overview->whole.presence, i).seconds / most_s;
         if (healths[i] == HEALTH_GOOD && share < PATCHY_SHARE)
-            findings_add(findings, SEVERITY_NOTE, "gaps",
-                         "%s has only %.0f%% as many usable seconds as the best station.",
-                         name_of(overview, i), 100 * share);
+            find_gaps(findings, overview, i, share);
     }
 }
 
@@ -94,17 +114,20 @@ static void find_baselines(struct findings *findings, const struct overview *ove
         const struct pair_sums *sums = &overview->last_day->pairs[i];
         const char *station = name_of(overview, pair->station);
         const char *reference = name_of(overview, pair->reference);
+        struct utc_text date = utc_format_day(overview->counts.last_measured);
+        if (pair->station == pair->reference)
+            continue;
         if (sums->at_edge > FLAGGED_SHARE * sums->rows)
             findings_add(findings, SEVERITY_DOUBT, "lag range",
-                         "%s − %s: %.0f%% of the last day's peaks are at an end of the lag range. "
+                         "%s − %s: %.0f%% of the peaks of %s are at an end of the lag range. "
                          "Change the PPS offset, or leave out window and offset.",
-                         station, reference, 100 * sums->at_edge / sums->rows);
+                         station, reference, 100 * sums->at_edge / sums->rows, date.text);
         else if (healths[pair->station] == HEALTH_GOOD && healths[pair->reference] == HEALTH_GOOD &&
                  sums->good < HEALTH_WEAK_SHARE * sums->rows)
             findings_add(findings, SEVERITY_DOUBT, "weak baseline",
-                         "%s − %s: only %.0f%% of the last day's seconds are usable, though both "
+                         "%s − %s: only %.0f%% of the seconds of %s are usable, though both "
                          "stations work with others.",
-                         station, reference, 100 * sums->good / sums->rows);
+                         station, reference, 100 * sums->good / sums->rows, date.text);
     }
 }
 
@@ -118,10 +141,12 @@ static void find_open_triangles(struct findings *findings, const struct overview
         double mean_ns = sums->sum_ns / sums->count;
         double variance_ns2 = fmax(0, sums->squares_ns2 / sums->count - mean_ns * mean_ns);
         if (fabs(mean_ns) > fmax(OPEN_NS, OPEN_SIGMAS * sqrt(variance_ns2 / sums->count)))
-            findings_add(findings, SEVERITY_DOUBT, "closure",
-                         "The triangle %s, %s, %s fails to close by %s ns on average.",
-                         name_of(overview, corners[0]), name_of(overview, corners[1]),
-                         name_of(overview, corners[2]), words_number(mean_ns, 1).text);
+            findings_add(
+                findings, SEVERITY_DOUBT, "closure",
+                "The triangle %s, %s, %s fails to close by %s ns on average, from %s to %s UTC.",
+                name_of(overview, corners[0]), name_of(overview, corners[1]),
+                name_of(overview, corners[2]), words_number(mean_ns, 1).text,
+                words_time(overview->whole.first_s).text, words_time(overview->whole.last_s).text);
     }
 }
 
@@ -130,14 +155,15 @@ static void find_damage(struct findings *findings, const struct overview *overvi
     const struct day_counts *counts = &overview->counts;
     if (counts->measured > 0 && counts->last_alone > counts->last_measured)
         findings_add(findings, SEVERITY_FAULT, "no partner",
-                     "No two stations recorded together after %s, though frames go on to %s.",
+                     "No two stations recorded together after %s UTC, though frames go on to %s.",
                      words_time(overview->whole.last_s).text,
                      utc_format_day(counts->last_alone).text);
     if (counts->skips.unusable > 0)
         findings_add(findings, SEVERITY_DOUBT, "damage",
-                     "skipped/ lists %s of damaged or unusable input. The last is from %s: %s.",
-                     words_count(counts->skips.unusable, "piece").text, counts->skips.station,
-                     counts->skips.reason);
+                     "skipped/ lists %s of damaged or unusable input, %s. The last is from %s: %s.",
+                     words_count(counts->skips.unusable, "piece").text,
+                     counts->damaged.count ? words_tally(counts->damaged).text : "undated",
+                     counts->skips.station, counts->skips.reason);
     if (counts->unreadable.count > 0)
         findings_add(findings, SEVERITY_DOUBT, "unreadable",
                      "This report lacks %s that could not be read, starting with %s.",
@@ -154,12 +180,9 @@ void findings_of_network(struct findings *findings, const struct overview *overv
         find_stations(findings, overview, healths);
         find_baselines(findings, overview, healths);
         find_open_triangles(findings, overview);
-        double days =
-            overview->counts.last_measured + 1 - floor(overview->whole.first_s / UTC_DAY_S);
-        if (days > (double)overview->counts.measured)
-            findings_add(findings, SEVERITY_NOTE, "empty days",
-                         "There are no measurements on %.0f of the %s.",
-                         days - (double)overview->counts.measured, words_count(days, "day").text);
+        if (overview->counts.empty.count > 0)
+            findings_add(findings, SEVERITY_NOTE, "empty days", "There are no measurements %s.",
+                         words_tally(overview->counts.empty).text);
     }
     find_damage(findings, overview);
 }

@@ -1,14 +1,22 @@
 /* Findings on the orbits and the satellite. */
 #include "host/report/sections/sections.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 #include "core/geo/vec3.h"
 #include "host/report/page/words.h"
 #include "host/stages/orbit/midnights.h"
 
-/* Half the width of the usual station-keeping box. */
-static const double SLOT_DEG = 0.1;
+/* A day's residuals stand out if they are so many times the median of the good days about it. */
+static const double MISFIT_RATIO = 1.4;
+enum { MISFIT_REACH = 7, LEAST_MISFIT_DAYS = 3 };
+
+static const char *satellite_of(const struct overview *overview)
+{
+    const char *name = overview->network->satellite.name;
+    return name ? name : "The satellite";
+}
 
 static void find_why_none(struct findings *findings, const struct overview *overview)
 {
@@ -32,22 +40,90 @@ static void find_why_none(struct findings *findings, const struct overview *over
 
 static void find_poor(struct findings *findings, const struct orbits *orbits)
 {
-    const struct orbits_day *latest = orbits_latest(orbits), *last_poor = NULL;
-    size_t poor = 0;
+    const struct orbits_day *latest = orbits_latest(orbits);
+    struct day_tally poor = {0}, trackless = {0};
     for (const struct orbits_day *day = orbits->days; day <= latest; day++) {
-        poor += day->poor;
-        last_poor = day->poor ? day : last_poor;
+        if (day->poor && day < latest)
+            day_tally_add(&poor, day->day);
+        if (isnan(day->mean.longitude_deg))
+            day_tally_add(&trackless, day->day);
     }
     const char *colon = orbits->doubt[0] ? ": " : "";
     if (latest->poor)
         findings_add(findings, SEVERITY_FAULT, "poor orbit",
-                     "The latest orbit is poor, and its stated error may be far too small%s%s.",
-                     colon, orbits->doubt);
-    if (last_poor && poor > latest->poor)
-        findings_add(findings, SEVERITY_DOUBT, "poor orbits",
-                     "Poor orbits: %zu of %zu. The last is that of %s%s%s.", poor,
-                     orbits->day_count, utc_format_day(last_poor->day).text,
-                     latest->poor ? "" : colon, latest->poor ? "" : orbits->doubt);
+                     "The orbit of %s is poor, and its stated error may be far too small%s%s.",
+                     utc_format_day(latest->day).text, colon, orbits->doubt);
+    if (poor.count > 0)
+        findings_add(findings, SEVERITY_DOUBT, "poor orbits", "The orbit is poor %s%s%s.",
+                     words_tally(poor).text, latest->poor ? "" : colon,
+                     latest->poor ? "" : orbits->doubt);
+    if (trackless.count > 0)
+        findings_add(findings, SEVERITY_DOUBT, "no track",
+                     "orbits/ lacks a readable OEM %s, so the track there is unknown. \"geotdoa "
+                     "process\" writes it again.",
+                     words_tally(trackless).text);
+}
+
+/* The latest first, as the page shows only a few of a kind. */
+static void find_misfits(struct findings *findings, const struct orbits *orbits)
+{
+    for (size_t i = orbits->day_count; i-- > 0;) {
+        const struct orbits_day *day = &orbits->days[i];
+        double others_ns[2 * MISFIT_REACH];
+        size_t count = 0;
+        for (size_t k = i < MISFIT_REACH ? 0 : i - MISFIT_REACH;
+             k <= i + MISFIT_REACH && k < orbits->day_count; k++)
+            if (k != i && !orbits->days[k].poor)
+                others_ns[count++] = orbits->days[k].residual_rms_ns;
+        double usual_ns = count < LEAST_MISFIT_DAYS ? NAN : gsl_stats_median(others_ns, 1, count);
+        if (!day->poor && day->residual_rms_ns > MISFIT_RATIO * usual_ns)
+            findings_add(findings, SEVERITY_DOUBT, "misfit",
+                         "The orbit of %s leaves residuals of %.2f ns rms, and those of the days "
+                         "about it %.2f ns: it may lack a burn, or a clock was bad.",
+                         utc_format_day(day->day).text, day->residual_rms_ns, usual_ns);
+    }
+}
+
+/* How far and which way a good orbit went from the slot, at its farthest. */
+struct excursion {
+    double deg;
+    const char *way;
+};
+
+static struct excursion excursion_of(const struct orbits_day *day, const struct dated *slot_deg)
+{
+    struct excursion most = {0, ""};
+    for (size_t n = 0; !day->poor && n < TRACK_STEPS; n++) {
+        struct utc time = {day->day, (double)n * TRACK_STEP_S};
+        double east_deg = remainder(day->points[n].longitude_deg - dated_at(slot_deg, time), 360);
+        double north_deg = day->points[n].latitude_deg;
+        if (fabs(east_deg) > most.deg)
+            most = (struct excursion){fabs(east_deg), east_deg < 0 ? "west" : "east"};
+        if (fabs(north_deg) > most.deg)
+            most = (struct excursion){fabs(north_deg), north_deg < 0 ? "south" : "north"};
+    }
+    return most;
+}
+
+/* A finding for each run of orbits outside the box, the latest first. */
+static void find_excursions(struct findings *findings, const struct overview *overview)
+{
+    const struct orbits *orbits = &overview->orbits;
+    const struct dated *slot_deg = &overview->network->satellite.slot_deg;
+    for (size_t end = orbits->day_count, start = end; end > 0; end = start = start - (start > 0)) {
+        struct excursion most = {0, ""}, day;
+        for (; start > 0 && (day = excursion_of(&orbits->days[start - 1], slot_deg)).deg > SLOT_DEG;
+             start--)
+            most = day.deg > most.deg ? day : most;
+        if (start < end)
+            findings_add(findings, SEVERITY_DOUBT, "left its box",
+                         "%s left its box of ±%g° %s, and went %.2f° %s of its slot.",
+                         satellite_of(overview), SLOT_DEG,
+                         words_days((double)(end - start), orbits->days[start].day,
+                                    orbits->days[end - 1].day)
+                             .text,
+                         most.deg, most.way);
+    }
 }
 
 static bool has_burn_near(const struct orbits *orbits, struct utc time)
@@ -89,14 +165,14 @@ static void find_events(struct findings *findings, const struct overview *overvi
     if (orbits->burn_count > 0) {
         const struct orbits_burn *burn = &orbits->burns[orbits->burn_count - 1];
         findings_add(findings, SEVERITY_NOTE, "burns",
-                     "The satellite made %s; the last was %.3f m/s at %s.",
+                     "%s made %s; the last was %.3f m/s at %s UTC.", satellite_of(overview),
                      words_count((double)orbits->burn_count, "burn").text,
                      vec3_norm(burn->dv_rtn_m_s), words_time(sums_time_s(burn->time)).text);
     }
     if (orbits->step_count > 0) {
         const struct orbits_step *step = &orbits->steps[orbits->step_count - 1];
         findings_add(findings, SEVERITY_DOUBT, "clock steps",
-                     "The stations' clocks made %s; the last was %s ns, at %s on %s.",
+                     "The stations' clocks made %s; the last was %s ns, at %s on %s UTC.",
                      words_count((double)orbits->step_count, "step").text,
                      words_number(step->size_ns, 1).text,
                      overview->network->stations[step->station].name,
@@ -118,16 +194,11 @@ void findings_of_orbits(struct findings *findings, const struct overview *overvi
                      "The measurements go on to %s, %d days beyond the latest orbit.",
                      utc_format_day(overview->counts.last_measured).text,
                      overview->counts.last_measured - latest->day);
-    if (overview->counts.without_orbit > 0)
-        findings_add(findings, SEVERITY_NOTE, "no orbit",
-                     "There are measurements but no orbit on %s.",
-                     words_count((double)overview->counts.without_orbit, "day").text);
-    double off_deg =
-        remainder(latest->mean.longitude_deg - overview->network->satellite.longitude_deg, 360);
-    if (fabs(off_deg) > SLOT_DEG)
-        findings_add(findings, SEVERITY_DOUBT, "off station",
-                     "The satellite is %.2f° %s of its slot (satellite.longitude_deg).",
-                     fabs(off_deg), off_deg < 0 ? "west" : "east");
+    if (overview->counts.without_orbit.count > 0)
+        findings_add(findings, SEVERITY_NOTE, "no orbit", "There are measurements but no orbit %s.",
+                     words_tally(overview->counts.without_orbit).text);
+    find_excursions(findings, overview);
+    find_misfits(findings, &overview->orbits);
     find_partings(findings, &overview->orbits);
     find_events(findings, overview);
 }

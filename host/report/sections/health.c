@@ -9,11 +9,9 @@ struct station_totals health_totals(const struct sums *sums, size_t station)
 {
     struct station_totals totals = {
         .good_share = NAN, .best_rating = NAN, .at_edge = NAN, .in_doubt = NAN, .clipped = NAN};
-    for (size_t other = 0; other < sums->topology->stations; other++) {
-        if (other == station)
-            continue;
-        const struct pair_sums *pair =
-            &sums->pairs[baseline_number(sums->topology->stations, station, other)];
+    size_t pairs[LIMIT_STATIONS], count = topology_pairs_of(sums->topology, station, pairs);
+    for (size_t n = 0; n < count; n++) {
+        const struct pair_sums *pair = &sums->pairs[pairs[n]];
         if (pair->rows == 0)
             continue;
         totals.rows = fmax(totals.rows, pair->rows);
@@ -47,14 +45,21 @@ enum health health_of(const struct overview *overview, size_t station)
         return HEALTH_STOPPED;
     if (has_q && totals.last_s - totals.last_good_s > allowance_s)
         return HEALTH_NO_PEAK;
+    const struct findings *found = &overview->diagnosis.findings;
+    for (size_t i = 0; i < found->count; i++) {
+        const struct finding *each = &found->all[i];
+        if (each->station == station && each->severity == SEVERITY_FAULT &&
+            (each->last == UNDATED || each->last / UTC_DAY_S == overview->counts.last_measured))
+            return HEALTH_FAULTY;
+    }
     bool faint = totals.best_rating < overview->network->average.min_q + 1;
     return has_q && (faint || totals.good_share < HEALTH_WEAK_SHARE) ? HEALTH_WEAK : HEALTH_GOOD;
 }
 
 const char *health_name(enum health health)
 {
-    static const char *const names[HEALTHS] = {"no data", "no signal", "stopped", "weak",
-                                               "working"};
+    static const char *const names[HEALTHS] = {"no data",  "no signal", "stopped",
+                                               "at fault", "weak",      "working"};
     return names[health];
 }
 

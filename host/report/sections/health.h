@@ -16,7 +16,15 @@ struct station_totals {
 struct station_totals health_totals(const struct sums *sums, size_t station);
 
 /* On the last day, from the worst to the best. */
-enum health { HEALTH_SILENT, HEALTH_NO_PEAK, HEALTH_STOPPED, HEALTH_WEAK, HEALTH_GOOD, HEALTHS };
+enum health {
+    HEALTH_SILENT,
+    HEALTH_NO_PEAK,
+    HEALTH_STOPPED,
+    HEALTH_FAULTY,
+    HEALTH_WEAK,
+    HEALTH_GOOD,
+    HEALTHS
+};
 
 enum health health_of(const struct overview *overview, size_t station);
 const char *health_name(enum health health);

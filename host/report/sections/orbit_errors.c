@@ -119,11 +119,14 @@ static void draw_biases(struct chart *chart, const struct overview *overview,
         }
         chart_name(chart, "%s: median %s ns", name_station(overview, group->items[n]).text,
                    words_number(chart_median(chart), 1).text);
-        for (size_t i = 0; i < orbits->step_count; i++)
+        for (size_t i = 0; i < orbits->step_count; i++) {
+            struct plot_mark mark = {PLOT_AT_X, sums_time_s(orbits->steps[i].time),
+                                     .label = overview->network->stations[group->items[n]].name};
+            snprintf(mark.detail, sizeof mark.detail, "clock step of %.1f ns",
+                     orbits->steps[i].size_ns);
             if ((size_t)orbits->steps[i].station == group->items[n])
-                chart_mark(chart, (struct plot_mark){
-                                      PLOT_AT_X, sums_time_s(orbits->steps[i].time),
-                                      .label = overview->network->stations[group->items[n]].name});
+                chart_mark(chart, mark);
+        }
     }
     char caption[1024];
     snprintf(caption, sizeof caption,

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "core/base/array.h"
+#include "core/geo/vec3.h"
 #include "host/report/page/words.h"
 
 /* Up to this many days every point of the tracks is plotted, and beyond it each day's mean. */
@@ -31,10 +32,19 @@ static void add_boxes(struct chart *chart, const struct overview *overview)
     double slot_deg = overview->network->satellite.longitude_deg;
     if (isnan(slot_deg))
         return;
-    chart_mark(chart,
-               (struct plot_mark){PLOT_BOX, slot_deg - 0.1, -0.1, slot_deg + 0.1, 0.1, "±0.1°"});
-    chart_mark(chart, (struct plot_mark){PLOT_BOX, slot_deg - 0.05, -0.05, slot_deg + 0.05, 0.05,
-                                         "±0.05°"});
+    for (int part = 1; part <= 2; part++) {
+        double half = SLOT_DEG / part;
+        chart_mark(chart, (struct plot_mark){PLOT_BOX, slot_deg - half, -half, slot_deg + half,
+                                             half, .label = part == 1 ? "±0.1°" : "±0.05°"});
+    }
+}
+
+static void add_place(struct chart *chart, const struct overview *overview,
+                      const struct orbits_day *day, size_t step)
+{
+    chart_point_at_time(chart, east_of(overview, day->points[step].longitude_deg),
+                        day->points[step].latitude_deg,
+                        sums_time_s((struct utc){day->day, (double)step * TRACK_STEP_S}));
 }
 
 static void add_earlier_tracks(struct chart *chart, const struct overview *overview)
@@ -51,9 +61,8 @@ static void add_earlier_tracks(struct chart *chart, const struct overview *overv
     }
     for (size_t i = 0; i < earlier; i += stride) {
         const struct orbits_day *day = &orbits->days[i / TRACK_STEPS];
-        const struct track_point *point = &day->points[i % TRACK_STEPS];
         if (!day->poor)
-            chart_point(chart, east_of(overview, point->longitude_deg), point->latitude_deg);
+            add_place(chart, overview, day, i % TRACK_STEPS);
     }
 }
 
@@ -63,11 +72,9 @@ static void add_last_track(struct chart *chart, const struct overview *overview)
     chart_series(chart, PLOT_LINE, 1);
     chart_name(chart, "%s", utc_format_day(latest->day).text);
     for (size_t n = 0; n <= TRACK_STEPS; n++)
-        chart_point(chart, east_of(overview, latest->points[n].longitude_deg),
-                    latest->points[n].latitude_deg);
-    const struct track_point *end = &latest->points[TRACK_STEPS];
+        add_place(chart, overview, latest, n);
     chart_series(chart, PLOT_MARKERS, 1);
-    chart_point(chart, east_of(overview, end->longitude_deg), end->latitude_deg);
+    add_place(chart, overview, latest, TRACK_STEPS);
 }
 
 static void draw_box(struct chart *chart, const struct overview *overview)
@@ -80,8 +87,9 @@ static void draw_box(struct chart *chart, const struct overview *overview)
         chart_series(chart, PLOT_DOTS, 0);
         for (size_t i = 0; i < orbits->position_count;
              i += orbits->position_count / MOST_TRACK_DOTS + 1)
-            chart_point(chart, east_of(overview, orbits->positions[i].longitude_deg),
-                        orbits->positions[i].latitude_deg);
+            chart_point_at_time(chart, east_of(overview, orbits->positions[i].longitude_deg),
+                                orbits->positions[i].latitude_deg,
+                                sums_time_s(orbits->positions[i].time));
     }
     add_boxes(chart, overview);
     bool near = true;
@@ -200,16 +208,21 @@ static void draw_element(struct chart *chart, const struct overview *overview, e
          burn++) {
         bool out_of_plane =
             fabs(burn->dv_rtn_m_s[2]) >= hypot(burn->dv_rtn_m_s[0], burn->dv_rtn_m_s[1]);
+        struct plot_mark mark = {PLOT_AT_X, sums_time_s(burn->time), .label = direction_of(burn)};
+        snprintf(mark.detail, sizeof mark.detail, "burn of %.3f m/s %s",
+                 vec3_norm(burn->dv_rtn_m_s), mark.label);
         if (is_detailed(orbits) || out_of_plane == (element == INCLINATION))
-            chart_mark(chart, (struct plot_mark){PLOT_AT_X, sums_time_s(burn->time),
-                                                 .label = is_detailed(orbits) ? direction_of(burn)
-                                                                              : NULL});
+            chart_mark(chart, mark);
     }
+    double slot_deg = overview->network->satellite.longitude_deg;
+    for (int side = -1; element == LONGITUDE && isfinite(slot_deg) && side <= 1; side += 2)
+        chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = slot_deg + side * SLOT_DEG,
+                                             .label = side < 0 ? "box, west" : "box, east"});
     const char *sampling =
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];
     snprintf(caption, sizeof caption, "%s %s%s%s", is_detailed(orbits) ? sampling : "Daily means.",
-             texts[element].caption, chart->mark_count ? " Upright marks are burns." : "",
+             texts[element].caption, orbits->burn_count ? " Upright marks are burns." : "",
              cut ? " Poor orbits run off the scale." : "");
     bool half = orbits->day_count <= MOST_HALF_WIDTH_DAYS;
     chart_draw(chart, (struct plot){texts[element].title, caption, .half = half,
@@ -219,16 +232,21 @@ static void draw_element(struct chart *chart, const struct overview *overview, e
 
 static void put_burns(struct page *page, const struct orbits *orbits)
 {
-    static const char *const headings[] = {"Burn, UTC",   "Mainly",           "Source",
-                                           "Radial, m/s", "Along track, m/s", "Normal, m/s"};
+    static const char *const headings[] = {"Burn, UTC",  "Mainly",      "Source",
+                                           "Size, m/s",  "Radial, m/s", "Along track, m/s",
+                                           "Normal, m/s"};
+    page_paragraph(page, "Radial is up from the Earth, along track is east, and normal is north. "
+                         "Errors are 1σ.");
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
     for (size_t i = orbits->burn_count; i-- > 0;) {
         const struct orbits_burn *burn = &orbits->burns[i];
         page_cell(page, PAGE_PLAIN, "%s", words_time(sums_time_s(burn->time)).text);
         page_cell(page, PAGE_PLAIN, "%s", direction_of(burn));
         page_cell(page, PAGE_PLAIN, "%s", burn->known ? "announced" : "found");
+        page_number(page, vec3_norm(burn->dv_rtn_m_s), 4);
         for (int k = 0; k < 3; k++)
-            page_number(page, burn->dv_rtn_m_s[k], 4);
+            page_cell(page, PAGE_PLAIN, "%s ± %s", words_number(burn->dv_rtn_m_s[k], 4).text,
+                      words_number(burn->sigma_rtn_m_s[k], 4).text);
     }
 }
 

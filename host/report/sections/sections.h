@@ -3,9 +3,19 @@
 #define GEOTDOA_HOST_REPORT_SECTIONS_H
 
 #include "host/report/gather/overview.h"
+#include "host/report/page/words.h"
 #include "host/report/sections/chart.h"
 
+/* Half the width of the usual station-keeping box. */
+#define SLOT_DEG 0.1
+
+static inline struct words words_tally(struct day_tally tally)
+{
+    return words_days((double)tally.count, tally.first, tally.last);
+}
+
 /* What needs attention, and what is merely worth knowing, for the verdict. */
+void findings_of_settings(struct findings *findings, const struct overview *overview);
 void findings_of_network(struct findings *findings, const struct overview *overview);
 void findings_of_orbits(struct findings *findings, const struct overview *overview);
 

@@ -44,7 +44,7 @@ static void draw_rows(struct chart *chart, const struct overview *overview, bool
 static void put_table(struct page *page, const struct overview *overview)
 {
     static const char *const headings[] = {
-        "Station",           "On the last day", "Last usable",          "Coverage, %",
+        "Station",           "On the last day", "Last usable, UTC",     "Coverage, %",
         "Usable seconds, %", "Mean Q",          "Left out of orbits, %"};
     const struct view *view = &overview->whole;
     double span_s = view->last_s - view->first_s + 1;
@@ -75,6 +75,9 @@ void section_stations(struct chart *chart, const struct overview *overview)
     if (overview->counts.measured == 0)
         return;
     page_section(chart->page, "Stations");
+    page_paragraph(
+        chart->page,
+        "Q is the height of the correlation peak over the noise, which alone gives about 2.2.");
     put_table(chart->page, overview);
 
     char caption[512];

@@ -8,31 +8,41 @@
 #include "host/report/page/words.h"
 #include "host/report/sections/health.h"
 
-enum { MOST_OF_A_TOPIC = 4 };
+enum { MOST_OF_A_TOPIC = 8, MOST_NAMED = 6, NAME_BYTES = 300 };
+
+/* Returns how many stations are not working. */
+static size_t name_dead(char *text, size_t size, const struct overview *overview)
+{
+    size_t dead = 0, length = 0;
+    for (size_t i = 0; overview->counts.measured > 0 && i < overview->topology.stations; i++)
+        if (health_is_dead(health_of(overview, i)) && dead++ < MOST_NAMED)
+            length += (size_t)snprintf(text + length, size - length, "%s%.*s", dead > 1 ? ", " : "",
+                                       NAME_BYTES, overview->network->stations[i].name);
+    if (dead > MOST_NAMED)
+        snprintf(text + length, size - length, " and %zu more", dead - MOST_NAMED);
+    return dead;
+}
 
 static void put_banner(struct page *page, const struct overview *overview,
                        const struct findings *findings)
 {
     const struct orbits_day *latest = orbits_latest(&overview->orbits);
-    char orbit[256] = "These measurements have no orbit.", stations[512] = "";
+    char orbit[256] = "These measurements have no orbit.", names[(MOST_NAMED + 1) * NAME_BYTES];
+    char stations[sizeof names + 128] = "";
     if (latest)
         snprintf(orbit, sizeof orbit, "The orbit of %s is %s%s%s.",
                  utc_format_day(latest->day).text, latest->poor ? "poor" : "good to ",
                  latest->poor ? "" : words_length(vec3_norm(latest->sigma_rtn_m)).text,
                  latest->poor ? "" : " (1σ)");
 
-    size_t count = overview->topology.stations, dead = 0, last_dead = 0;
-    for (size_t i = 0; overview->counts.measured > 0 && i < count; i++) {
-        if (health_is_dead(health_of(overview, i))) {
-            dead++;
-            last_dead = i;
-        }
-    }
+    size_t count = overview->topology.stations, dead = name_dead(names, sizeof names, overview);
     if (dead == 1)
-        snprintf(stations, sizeof stations, " Station %s is not working.",
-                 overview->network->stations[last_dead].name);
+        snprintf(stations, sizeof stations, " Station %s is not working.", names);
     else if (dead)
-        snprintf(stations, sizeof stations, " Of %zu stations, %zu are not working.", count, dead);
+        snprintf(stations, sizeof stations, " Of %zu stations, %zu are not working: %s.", count,
+                 dead, names);
+    else if (findings_count(&overview->diagnosis.findings, FIRST_FAULT, LAST_FAULT) > 0)
+        snprintf(stations, sizeof stations, " A setting is wrong.");
     else if (overview->counts.last_alone > overview->counts.last_measured)
         snprintf(stations, sizeof stations, " The last frames have no partner.");
     else if (overview->counts.measured > 0 && count == 2)
@@ -47,7 +57,8 @@ static void put_banner(struct page *page, const struct overview *overview,
         tone = own > tone ? own : tone;
         others += own >= PAGE_WARN;
     }
-    others -= dead + (latest && latest->poor);
+    size_t told = dead + (latest && latest->poor);
+    others -= told < others ? told : others;
     if (others)
         page_verdict(page, tone, "%s%s %s need%s attention.", orbit, stations,
                      words_count((double)others, tone == PAGE_BAD ? "more point" : "point").text,
@@ -92,7 +103,7 @@ static void put_findings(struct page *page, const struct findings *findings, enu
 {
     for (size_t i = 0; i < findings->count; i++) {
         const struct finding *finding = &findings->all[i];
-        if (finding->severity != severity || finding->times == MOST_OF_A_TOPIC)
+        if (finding->severity != severity || finding->times >= MOST_OF_A_TOPIC)
             continue;
         size_t later = 0;
         for (size_t k = i + 1; k < findings->count; k++) {
@@ -110,6 +121,7 @@ static void put_findings(struct page *page, const struct findings *findings, enu
 void section_verdict(struct chart *chart, const struct overview *overview)
 {
     struct findings *findings = &(struct findings){0};
+    findings_of_settings(findings, overview);
     findings_of_network(findings, overview);
     findings_of_orbits(findings, overview);
     put_banner(chart->page, overview, findings);

@@ -1,6 +1,6 @@
 // Builds elements and words. Text only ever enters a page as text, never as markup.
 "use strict";
-/* exported element, svgElement, part, show, fixed, plural, duration, readableTime */
+/* exported element, svgElement, part, show, fixed, plural, duration, readableTime, shortNames */
 
 /** @typedef {Record<string, string | number>} Attributes */
 /** @typedef {Node | string} Child */
@@ -68,13 +68,18 @@ function mend(node, wanted) {
         const old = present[index];
         if (!old)
             node.appendChild(child);
-        else if (child instanceof HTMLCanvasElement || !old.cloneNode().isEqualNode(child.cloneNode()))
-            old.replaceWith(child);
-        else if (!old.isEqualNode(child))
+        else if (old.isEqualNode(child))
+            return;
+        else if (old.cloneNode().isEqualNode(child.cloneNode()))
             mend(old, child);
+        else
+            old.replaceWith(child);
     });
     present.slice(children.length).forEach(old => old.remove());
 }
+
+/** @type {Intl.NumberFormat[]} by decimals, as one is slow to make */
+const formats = [];
 
 /**
  * @param {number | null} value
@@ -83,8 +88,9 @@ function mend(node, wanted) {
 function fixed(value, decimals) {
     if (value === null)
         return "–";
-    const digits = {minimumFractionDigits: decimals, maximumFractionDigits: decimals};
-    return value.toLocaleString("en", digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+    formats[decimals] = formats[decimals] ||
+        new Intl.NumberFormat("en", {minimumFractionDigits: decimals, maximumFractionDigits: decimals});
+    return formats[decimals].format(value).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 }
 
 /**
@@ -106,5 +112,30 @@ function duration(seconds) {
 
 /** @param {string | null} time in ISO 8601 */
 function readableTime(time) {
-    return time ? time.replace("T", " ").replace(/(\.\d*)?Z$/, "") : "the start";
+    return time ? time.replace("T", " ").replace(/(\.\d*)?Z$/, " UTC") : "the start";
+}
+
+/**
+ * Names cut to so many letters, around where each first differs from its likest.
+ * @param {string[]} names
+ * @param {number} most
+ */
+function shortNames(names, most) {
+    const sorted = [...names].sort().map(name => Array.from(name));
+    const places = new Map(sorted.map((letters, n) => [letters.join(""), n]));
+    const cuts = names.map(name => {
+        const n = Number(places.get(name));
+        const letters = sorted[n];
+        const same = Math.max(...[sorted[n - 1], sorted[n + 1]].map((other = []) =>
+            [...letters, ""].findIndex((letter, k) => letter !== other[k])));
+        if (letters.length <= most)
+            return name;
+        if (same < most - 1)
+            return `${letters.slice(0, most - 1).join("")}…`;
+        const head = Math.floor(most / 3);
+        const end = Math.min(letters.length, same + 4);
+        const tail = letters.slice(end - (most - head - 2), end).join("");
+        return `${letters.slice(0, head).join("")}…${tail}${end < letters.length ? "…" : ""}`;
+    });
+    return new Set(cuts).size === cuts.length ? cuts : cuts.map((cut, n) => `${n + 1} ${cut}`);
 }

@@ -1,7 +1,7 @@
 // A grid of values as colours within a plot, and the key to those.
 "use strict";
 /* global element, svgElement, plotScale, scaleShare, scaleText */
-/* exported heatImage, heatKey, heatReading */
+/* exported heatImage, heatKey, heatText, heatExtent, heatSnap */
 
 /**
  * @typedef {object} Heat
@@ -29,30 +29,68 @@ function rampColour(share) {
     return HEAT_RAMP[below].map((level, n) => level + (place - below) * (HEAT_RAMP[below + 1][n] - level));
 }
 
+/** @param {Axis} axis */
+function heatExtent({names, including}) {
+    return names ? [0, names.length] : including || [0, 1];
+}
+
 /**
+ * The first of an axis's cells that a range meets, and the one after the last.
+ * @param {Axis} axis
+ * @param {number} count
+ * @param {number[]} range
+ */
+function heatCells(axis, count, range) {
+    const [low, high] = heatExtent(axis);
+    const [from, to] = range.map(end => (end - low) / (high - low) * count);
+    const first = Math.max(0, Math.min(count - 1, Math.floor(from + 1e-3)));
+    return [first, Math.max(first + 1, Math.min(count, Math.ceil(to - 1e-3)))];
+}
+
+/**
+ * A range widened to whole cells.
+ * @param {Axis} axis
+ * @param {number} count
+ * @param {number[]} range
+ */
+function heatSnap(axis, count, range = heatExtent(axis)) {
+    const [low, high] = heatExtent(axis);
+    return heatCells(axis, count, range).map(cell => low + cell * (high - low) / count);
+}
+
+/**
+ * Cells that share a pixel give it their mean, or red if one is, so that none is passed over.
+ * @param {Figure} figure
  * @param {Heat} heat
  * @param {Frame} frame
- * @param {boolean} downwards whether the first row is at the top
  */
-function heatImage(heat, {box}, downwards) {
-    const {columns, rows, values, alarmBelow = -Infinity} = heat;
+function heatImage({x, y}, heat, {box, across, up}) {
+    const area = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
+    const [left, right] = heatCells(x, heat.columns, [across.low, across.high]);
+    const [first, end] = heatCells(y, heat.rows, [up.low, up.high]);
+    const columns = Math.min(right - left, Math.floor(area.width));
+    const rows = Math.min(end - first, Math.floor(area.height));
+    const {values, alarmBelow = -Infinity} = heat;
+    const [sums, counts] = [0, 1].map(() => new Float64Array(columns * rows));
+    for (let row = first; row < end; row++) {
+        const line = Math.floor((y.names ? row - first : end - 1 - row) * rows / (end - first));
+        for (let column = left; column < right; column++) {
+            const value = values[row * heat.columns + column];
+            const at = line * columns + Math.floor((column - left) * columns / (right - left));
+            sums[at] += value !== null && value < alarmBelow ? -Infinity : Number(value);
+            counts[at] += Number(value !== null);
+        }
+    }
     const scale = heatScale(heat);
     const picture = new ImageData(columns, rows);
-    values.forEach((value, n) => {
-        const row = Math.floor(n / columns);
-        const at = (downwards ? row : rows - 1 - row) * columns + n % columns;
-        if (value === null)
-            return;
-        const colour = value < alarmBelow ? HEAT_ALARM : rampColour(scaleShare(scale, value));
-        picture.data.set([...colour, 255], 4 * at);
-    });
+    sums.forEach((sum, at) => counts[at] && picture.data.set(
+        [...sum === -Infinity ? HEAT_ALARM : rampColour(scaleShare(scale, sum / counts[at])), 255], 4 * at));
     const canvas = element("canvas", {width: columns, height: rows});
     const pen = canvas.getContext("2d");
     if (pen)
         pen.putImageData(picture, 0, 0);
-    const area = {x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top};
     const rowPx = area.height / rows;
-    const partings = Array.from({length: downwards && rowPx > 10 ? rows - 1 : 0},
+    const partings = Array.from({length: y.names && rowPx > 10 ? rows - 1 : 0},
         (_, n) => `M${box.left} ${box.top + (n + 1) * rowPx}H${box.right}`);
     return [
         svgElement("rect", {...area, class: "blank"}),
@@ -64,24 +102,24 @@ function heatImage(heat, {box}, downwards) {
 /** @param {Heat} heat */
 function heatKey(heat) {
     const scale = heatScale(heat);
-    /** @type {(colour: number[]) => string} */
-    const css = colour => `rgb(${colour.join(" ")})`;
-    const ticks = scale.ticks.map(({value, text}) =>
-        element("span", {style: `left: ${100 * scaleShare(scale, value)}%`}, text));
-    const style = `background: linear-gradient(90deg, ${HEAT_RAMP.map(css).join()})`;
-    const ramp = element("span", {class: "ramp", style}, ...ticks);
-    const alarm = heat.alarmBelow === undefined ? [] :
-        [element("span", {class: "swatch", style: `background: ${css(HEAT_ALARM)}`}), `under ${heat.alarmBelow}`];
-    const blank = heat.values.includes(null) ? [element("span", {class: "swatch"}), "none"] : [];
-    return element("p", {class: "key"}, heat.colours.label, ramp, ...alarm, ...blank);
+    /** @type {(x: number, width: number, colour: number[]) => SVGElement} */
+    const swatch = (x, width, colour) => svgElement("rect", {x, width, y: 16, height: 10, fill: `rgb(${colour})`});
+    /** @type {(x: number, text: string) => SVGElement} */
+    const label = (x, text) => svgElement("text", {x, y: 39, "text-anchor": "middle"}, text);
+    return svgElement("svg", {class: "plot", width: 280, height: 42},
+        svgElement("text", {y: 11}, heat.colours.label),
+        ...Array.from({length: 32}, (_, n) => swatch(16 + 5 * n, 5.5, rampColour(n / 31))),
+        ...scale.ticks.map(({value, text}) => label(16 + 160 * scaleShare(scale, value), text)),
+        ...heat.alarmBelow ? [swatch(204, 20, HEAT_ALARM), label(214, `< ${heat.alarmBelow}`)] : [],
+        svgElement("rect", {x: 245, width: 20, y: 16, height: 10, class: "blank"}), label(255, "none"));
 }
 
 /**
  * @param {Heat} heat
- * @param {number} across shares of the axes, from 0 to 1
- * @param {number} along
+ * @param {number} row
+ * @param {number} column
  */
-function heatReading(heat, across, along) {
-    const value = heat.values[Math.floor(along * heat.rows) * heat.columns + Math.floor(across * heat.columns)];
+function heatText(heat, row, column) {
+    const value = heat.values[row * heat.columns + column];
     return `${heat.colours.label}: ${value === null ? "none" : scaleText(heat.colours, heatScale(heat), value)}`;
 }

@@ -1,34 +1,22 @@
 // Line and dot plots as SVG, coloured by look.css.
 "use strict";
-/* global element, svgElement, plotScale, scaleShare */
-/* exported plot, plotFrame, plotDraw, legend */
+/* global element, svgElement, plotScale, scaleShare, shortNames */
+/* exported plotFrame, plotDraw, xOf, PLOT_COLOURS */
 
-/** @typedef {[number, number | null]} Point A line breaks where y is null. */
+// host/report/page/plot.h explains these.
+/** @typedef {(number | null)[]} Values */
 /**
- * @typedef {object} Series
- * @property {Point[]} points
- * @property {number} colour
- * @property {"line" | "dots" | "mark" | "joined"} [style]
- * @property {(number | null)[]} [sigma] half the length of each point's error bar
- * @property {string} [name]
- */
-/**
- * @typedef {{label: string, x?: number, y?: number, xEnd?: number, yEnd?: number}} Mark
- * A line at x or at y, or a box.
- */
-/**
- * @typedef {object} Figure
- * @property {number} width
- * @property {number} height
- * @property {Axis} x
- * @property {Axis} y
- * @property {Series[]} series
- * @property {Mark[]} [marks]
- * @property {number} [limit] a y at which a red line is drawn
- * @property {boolean} [sameScale] whether a unit is as long in x as in y
+ * @typedef {{name?: string, colour: number, style?: "line" | "dots" | "mark" | "joined", x?: Values, first?: number,
+ *            step?: number, y: Values, zero?: number, sigma?: Values, time?: Values}} Series
+ * @typedef {{label: string, detail?: string, x?: number, y?: number, xEnd?: number, yEnd?: number}} Mark
+ * @typedef {{x: Axis, y: Axis, series: Series[], marks?: Mark[], heat?: Heat, height?: number, sameScale?: boolean,
+ *            wholeLabel?: string}} Figure
+ * @typedef {{x?: number[], y?: number[]}} Zoom
  */
 /**
  * @typedef {object} Frame Where a figure's values go, in pixels.
+ * @property {number} width
+ * @property {number} height
  * @property {{left: number, right: number, top: number, bottom: number}} box
  * @property {Scale} across
  * @property {Scale} up
@@ -38,13 +26,6 @@
 
 const PLOT_COLOURS = 10;
 const DOT_REACH_PX = 5;
-const NAME_LETTERS = 16;
-
-/** @param {string} text */
-function shortened(text) {
-    const letters = Array.from(text);
-    return letters.length > NAME_LETTERS ? `${letters.slice(0, NAME_LETTERS - 1).join("")}…` : text;
-}
 
 const ruler = element("canvas", {}).getContext("2d");
 
@@ -52,34 +33,43 @@ const ruler = element("canvas", {}).getContext("2d");
 function textWidth(text) {
     if (!ruler)
         return 7 * text.length;
-    ruler.font = "11px system-ui, sans-serif";
+    ruler.font = "12px system-ui, sans-serif";
     return ruler.measureText(text).width;
 }
 
 /** @param {string[]} texts */
 function widest(texts) {
-    return Math.ceil(Math.max(0, ...texts.map(text => textWidth(shortened(text)))));
+    return Math.ceil(Math.max(0, ...texts.map(text => textWidth(text))));
 }
 
 /**
- * The values that the axes must reach. A fixed x leaves out the points beyond it.
- * @param {Figure} figure
+ * @param {Series} series
+ * @param {number} n
  */
-function plotValues({x, series, marks = []}) {
+function xOf({x, first = 0, step = 1}, n) {
+    return x ? (x[n] === null ? NaN : Number(x[n])) : first + n * step;
+}
+
+/**
+ * The values that the axes must reach: those within a fixed x, and unless it is zoomed the marks.
+ * @param {Figure} figure
+ * @param {boolean} zoomed
+ */
+function plotValues({x, series, marks = []}, zoomed) {
     const [from, to] = x.fixed && x.including ? x.including : [-Infinity, Infinity];
     const xs = [];
     const ys = [];
-    for (const {points, sigma} of series) {
-        for (const [n, [at, value]] of points.entries()) {
-            if (value === null || at < from || at > to)
-                continue;
-            xs.push(at);
-            ys.push(value);
-            if (sigma)
-                ys.push(value - Number(sigma[n]), value + Number(sigma[n]));
+    for (const each of series) {
+        for (const [n, value] of each.y.entries()) {
+            const at = xOf(each, n);
+            const sigma = each.sigma ? Number(each.sigma[n]) : 0;
+            if (value !== null && at >= from && at <= to) {
+                xs.push(at);
+                ys.push(value - sigma, value + sigma);
+            }
         }
     }
-    for (const mark of marks) {
+    for (const mark of zoomed ? [] : marks) {
         if (mark.xEnd !== undefined)
             xs.push(Number(mark.x), mark.xEnd);
         ys.push(...[mark.y, mark.yEnd].filter(value => typeof value === "number").map(Number));
@@ -89,18 +79,39 @@ function plotValues({x, series, marks = []}) {
 
 /**
  * @param {Figure} figure
+ * @param {number} width
+ */
+function plotHeight({x, y, height, sameScale}, width) {
+    if (y.names && x.names)
+        return Math.min(width, 200 + 24 * y.names.length);
+    if (y.names)
+        return 56 + Math.min(720, y.names.length * (y.names.length > 16 ? 13 : 20));
+    return height || (sameScale ? 360 : 240);
+}
+
+/**
+ * @param {Figure} figure
+ * @param {Zoom} zoom
+ * @param {number} width
  * @returns {Frame}
  */
-function plotFrame(figure) {
-    const {width, height, x, y} = figure;
-    const {xs, ys} = plotValues(figure);
-    const box = {left: 0, right: width - 16, top: 22, bottom: height - 34 - (x.names ? 0.7 * widest(x.names) : 0)};
+function plotFrame(figure, zoom, width) {
+    /** @type {(axis: Axis, range?: number[]) => Axis} */
+    const seen = (axis, range) => ({
+        fixed: Boolean(figure.heat), ...axis, names: axis.names && shortNames(axis.names, width < 500 ? 13 : 20),
+        ...range && {including: range, fixed: true},
+    });
+    const x = seen(figure.x, zoom.x);
+    const {xs, ys} = plotValues({...figure, x}, Boolean(zoom.x));
+    const y = seen(zoom.x && ys.length ? {...figure.y, including: [], fixed: false, least: 0} : figure.y, zoom.y);
+    const height = plotHeight(figure, width);
+    const box = {left: 0, right: width - 8, top: 22, bottom: height - 36 - (x.names ? 0.7 * widest(x.names) : 0)};
     const tall = box.bottom - box.top;
-    const rows = tall / (y.names ? 11 : 24);
+    const rows = tall / (y.names ? 13 : 26);
     let up = plotScale(y, ys, rows);
-    box.left = Math.max(60, 10 + widest(up.ticks.map(tick => tick.text)));
+    box.left = Math.max(figure.sameScale ? 60 : 44, 10 + widest(up.ticks.map(tick => tick.text)));
     const wide = box.right - box.left;
-    const columns = wide / (x.names ? 14 : 84);
+    const columns = wide / (x.names ? 17 : 80);
     let across = plotScale(x, xs, columns);
     if (figure.sameScale) {
         const perPixel = Math.max((across.high - across.low) / wide, (up.high - up.low) / tall);
@@ -115,18 +126,21 @@ function plotFrame(figure) {
         return Math.round(10 * Math.max(-1e6, Math.min(1e6, pixel))) / 10;
     };
     const toY = y.names ? mapping(up, box.top, box.bottom) : mapping(up, box.bottom, box.top);
-    return {box, across, up, toX: mapping(across, box.left, box.right), toY};
+    return {width, height, box, across, up, toX: mapping(across, box.left, box.right), toY};
 }
 
 /**
  * @param {Series} series
  * @param {Frame} frame
+ * @param {number} picked the one colour that is not dimmed, or -1
  */
-function plotPaths({points, colour, sigma, style = "line"}, {toX, toY, across, up}) {
+function plotPaths(series, {toX, toY, across, up}, picked) {
+    const {colour, sigma, style = "line"} = series;
     const paths = {bars: "", line: "", dots: "", mark: ""};
     let joined = false;
-    for (const [n, [x, y]] of points.entries()) {
-        if (y === null || (up.log && y <= 0) || (across.log && x <= 0)) {
+    for (const [n, y] of series.y.entries()) {
+        const x = xOf(series, n);
+        if (y === null || isNaN(x) || (up.log && y <= 0) || (across.log && x <= 0)) {
             joined = false;
             continue;
         }
@@ -140,8 +154,9 @@ function plotPaths({points, colour, sigma, style = "line"}, {toX, toY, across, u
             paths.bars += `M${toX(x)} ${toY(y - Number(sigma[n]))}V${toY(y + Number(sigma[n]))}`;
         joined = true;
     }
-    const dense = points.filter(point => point[1] !== null).length > 400;
-    const tint = `series-${colour % PLOT_COLOURS}${dense ? " dense" : ""}`;
+    const dense = series.y.filter(y => y !== null).length > 400;
+    const tint = `series-${colour % PLOT_COLOURS}${dense ? " dense" : ""}` +
+        (picked < 0 || picked === colour ? "" : " dimmed");
     return Object.entries(paths).filter(([, d]) => d)
         .map(([kind, d]) => svgElement("path", {d, class: `${kind} ${tint}`}));
 }
@@ -177,22 +192,22 @@ function plotMarks(marks, {box, toX, toY}) {
  * @param {Figure} figure
  * @param {Frame} frame
  * @param {SVGElement[]} ground drawn over the grid, and under all else
+ * @param {number} picked
  */
-function plotDraw({width, height, x, y, series, marks = [], limit}, frame, ground) {
-    const {box, across, up, toX, toY} = frame;
-    /** @type {(value: number, kind: string) => SVGElement} */
-    const level = (value, kind) =>
-        svgElement("line", {class: kind, x1: box.left, x2: box.right, y1: toY(value), y2: toY(value)});
+function plotDraw({x, y, series, marks = []}, frame, ground, picked) {
+    const {width, height, box, across, up, toX, toY} = frame;
+    /** @type {(value: number) => SVGElement} */
+    const level = value =>
+        svgElement("line", {class: "rule", x1: box.left, x2: box.right, y1: toY(value), y2: toY(value)});
     /** @type {(tick: Tick) => SVGElement[]} */
     const column = ({value, text}) => x.names ? [
         svgElement("text", {
             transform: `translate(${toX(value) + 3} ${box.bottom + 10}) rotate(-45)`, "text-anchor": "end",
-        }, shortened(text)),
+        }, text),
     ] : [
         svgElement("line", {class: "rule", x1: toX(value), x2: toX(value), y1: box.top, y2: box.bottom}),
-        svgElement("text", {
-            x: Math.min(toX(value), width - widest([text]) / 2), y: box.bottom + 15, "text-anchor": "middle",
-        }, text),
+        svgElement("text", {x: toX(value), y: box.bottom + 15, "text-anchor": "middle"},
+            toX(value) + textWidth(text) / 2 > width ? "" : text),
     ];
     const inner = {
         x: box.left - DOT_REACH_PX, y: box.top, width: box.right - box.left + 2 * DOT_REACH_PX,
@@ -208,26 +223,10 @@ function plotDraw({width, height, x, y, series, marks = [], limit}, frame, groun
         svgElement("text", {x: (box.left + box.right) / 2, y: height - 3, "text-anchor": "middle"}, x.label),
         ...across.ticks.flatMap(column),
         ...up.ticks.flatMap(({value, text}) => [
-            ...(y.names ? [] : [level(value, "rule")]),
-            svgElement("text", {x: box.left - 6, y: toY(value) + 4, "text-anchor": "end"}, shortened(text)),
+            ...(y.names ? [] : [level(value)]),
+            svgElement("text", {x: box.left - 6, y: toY(value) + 4, "text-anchor": "end"}, text),
         ]),
-        ...(limit === undefined ? [] : [level(limit, "limit")]),
         // An svg element clips what it holds.
         svgElement("svg", {...inner, viewBox: Object.values(inner).join(" ")},
-            ...ground, ...plotMarks(marks, frame), ...series.flatMap(each => plotPaths(each, frame))));
-}
-
-/** @param {Figure} figure */
-function plot(figure) {
-    const sized = {...figure, width: Math.max(figure.width, 200)};
-    return plotDraw(sized, plotFrame(sized), []);
-}
-
-/**
- * @param {string[]} names
- * @param {number[]} colours
- */
-function legend(names, colours = names.map((_, n) => n)) {
-    return element("ul", {class: "legend"}, ...names.map((name, n) =>
-        element("li", {class: `series-${colours[n] % PLOT_COLOURS}`}, element("span", {}, name))));
+            ...ground, ...plotMarks(marks, frame), ...series.flatMap(each => plotPaths(each, frame, picked))));
 }

@@ -1,7 +1,7 @@
 // The extent and the ticks of an axis.
 "use strict";
 /* global fixed */
-/* exported plotScale, scaleShare, scaleValue, scaleText */
+/* exported plotScale, scaleShare, scaleValue, scaleText, isoTime, timeText */
 
 /**
  * @typedef {object} Axis
@@ -43,7 +43,12 @@ function multiples(low, high, step) {
 
 /** @param {number} seconds */
 function isoTime(seconds) {
-    return new Date(1000 * seconds).toISOString();
+    return new Date(1000 * seconds).toISOString().replace(".000", "");
+}
+
+/** @param {number} seconds */
+function timeText(seconds) {
+    return isoTime(seconds).slice(0, 19).replace("T", " ");
 }
 
 /** @typedef {(low: number, high: number, room: number) => Tick[]} Ticker `room` is how many fit. */
@@ -83,7 +88,7 @@ function powerText(value, digits) {
  */
 function numberText(value, step) {
     const last = Math.floor(Math.log10(step) + 1e-9);
-    if (value === 0 || (last >= -6 && Math.abs(value) < 1e7))
+    if (value === 0 || (last >= -6 && Math.abs(value) < 1e9))
         return fixed(value, last < -6 ? 0 : Math.max(0, -last));
     return powerText(value, Math.max(1, Math.min(15, Math.floor(Math.log10(Math.abs(value))) - last + 1)));
 }
@@ -115,9 +120,10 @@ const logTicks = (low, high, room) => {
 function plotScale(axis, values, room) {
     const log = Boolean(axis.log);
     if (axis.names) {
-        const every = Math.ceil(axis.names.length / Math.max(room, 1));
-        const ticks = axis.names.map((text, n) => ({value: n + 0.5, text})).filter((_, n) => n % every === 0);
-        return {low: 0, high: axis.names.length, log, ticks};
+        const [low, high] = axis.including || [0, axis.names.length];
+        const every = Math.ceil((high - low) / Math.max(room, 1));
+        const ticks = axis.names.map((text, n) => ({value: n + 0.5, text})).slice(low, high);
+        return {low, high, log, ticks: ticks.filter((_, n) => n % every === 0)};
     }
     const known = (axis.fixed ? [] : values).concat(axis.including || []);
     const all = log ? known.filter(value => value > 0).map(Math.log10) : known;
@@ -157,6 +163,6 @@ function scaleText(axis, scale, value) {
     if (axis.names)
         return axis.names[Math.floor(value)];
     if (axis.time)
-        return isoTime(value).slice(0, 19).replace("T", " ");
-    return numberText(value, (scale.log ? Math.abs(value) || 1 : scale.high - scale.low) / 200);
+        return timeText(value);
+    return numberText(value, (scale.log ? Math.abs(value) || 1 : scale.high - scale.low) / 1000);
 }

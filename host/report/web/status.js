@@ -1,6 +1,6 @@
 // Keeps the status page current. docs/monitoring.md describes the JSON.
 "use strict";
-/* global element, part, show, fixed, plural, duration, readableTime, plot, legend, qualityGrid,
+/* global element, part, show, fixed, plural, duration, readableTime, figureShow, showQuality,
    alarmTone, stationTiles, stationTable */
 
 /**
@@ -8,25 +8,33 @@
  * @property {string | null} satellite
  * @property {number | null} slot_deg
  * @property {string | null} last_frame
+ * @property {number | null} age_s
+ * @property {string | null} no_position
  * @property {{frames: number, rows: number, disk_free_bytes: number | null, refusal: string | null}} service
  * @property {(Alarm & {text: string})[]} alarms
  * @property {(Alarm & {until: string | null})[]} cleared
  * @property {Station[]} stations
  * @property {number} min_q
- * @property {Triangle} q
+ * @property {Triangle | null} q
  * @property {{time: string, longitude_deg: number, latitude_deg: number, height_m: number,
- *             sigma_m: number[], track: [number, number][]} | null} position
- * @property {{epoch: string, status: string, sigma_rtn_m: number[], residual_rms_ns: number} | null} orbit
+ *             sigma_m: number[], track: [number, number][], track_times: string[]} | null} position
+ * @property {{epoch: string, status: string, sigma_rtn_m: number[], residual_rms_ns: number,
+ *             longitude_deg: number | null, inclination_deg: number, eccentricity: number} | null} orbit
  */
 /**
  * @typedef {{station: string, reference: string, tdoa_ns: (number | null)[], q: (number | null)[]}} Line
- * @typedef {{start: string | null, step_s: number, baselines: Line[]}} Past
+ * @typedef {{start: string | null, step_s: number, baselines: Line[], count: number}} Past
  */
 
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
+const HISTORY_LINES = 8;
+const BOX_DEG = 0.1;
 const stationChoice = /** @type {HTMLSelectElement} */ (part("station"));
 const spanChoice = /** @type {HTMLSelectElement} */ (part("span"));
+const firstChoice = /** @type {HTMLSelectElement} */ (part("first"));
+// The choices live in the address, so that a reload or a link keeps them.
+const chosen = new URLSearchParams(location.hash.slice(1));
 
 /**
  * @param {string} tone
@@ -37,25 +45,56 @@ function showVerdict(tone, words) {
     document.title = `${words} · geotdoa`;
 }
 
-/** @param {Status} status */
-function judge({alarms, stations, service, min_q: minQ}) {
-    const waiting = stations.filter(station => station.state === "waiting").length;
-    const weak = stations.filter(station => station.q !== null && station.q < minQ).length;
+/** @param {Station[]} stations */
+function named(stations) {
+    const more = stations.length > 6 ? ` and ${stations.length - 6} more` : "";
+    return stations.slice(0, 6).map(station => station.name).join(", ") + more;
+}
+
+/**
+ * @param {number} longitude
+ * @param {number} centre
+ */
+function eastOf(longitude, centre) {
+    return (longitude - centre + 540) % 360 - 180;
+}
+
+/**
+ * @param {Status} status
+ * @returns {[string, string]} the tone and the words
+ */
+function judge({alarms, stations, service, position, orbit, min_q: minQ, no_position: noPosition, ...rest}) {
+    const satellite = rest.satellite || "The satellite";
+    const waiting = stations.filter(station => station.state === "waiting");
+    const late = stations.filter(station => station.late);
+    const weak = stations.filter(station => station.q !== null && station.q < minQ);
+    const unmatched = stations.filter(station => station.q === null);
     if (alarms.length) {
         const grave = alarms.filter(alarm => alarmTone(alarm.cause) === "bad");
         const first = grave[0] || alarms[0];
-        const more = alarms.length > 1 ? `, and ${plural(alarms.length - 1, "more alarm")}` : "";
-        const subject = first.station || (first.cause === "silent" ? "Every station" : "Alarm");
-        showVerdict(grave.length ? "bad" : "warn", `${subject}: ${first.title}${more}`);
-    } else if (waiting) {
-        showVerdict("idle", `Waiting for ${waiting} of ${stations.length} stations`);
-    } else if (!service.rows) {
-        showVerdict("idle", "Waiting for the first results");
-    } else if (weak) {
-        showVerdict("warn", `No peak at ${weak} of ${stations.length} stations`);
-    } else {
-        showVerdict("good", `${stations.length > 2 ? `All ${stations.length}` : "Both"} stations are working`);
+        const alike = stations.filter(({name}) =>
+            alarms.some(alarm => alarm.cause === first.cause && alarm.station === name));
+        const others = alarms.length - (alike.length || 1);
+        const subject = named(alike) || (first.cause === "silent" ? "Every station" : "Alarm");
+        return [grave.length ? "bad" : "warn",
+            `${subject}: ${first.title}${others ? `, and ${plural(others, "more alarm")}` : ""}`];
     }
+    if (late.length === stations.length)
+        return ["warn", `Every station is late: the newest frame came ${duration(Number(rest.age_s))} ago`];
+    if (late.length)
+        return ["warn", `${named(late)}: late`];
+    if (waiting.length || !service.rows)
+        return ["idle", `Waiting for ${named(waiting) || "the first results"}`];
+    if (weak.length || unmatched.length)
+        return ["warn", weak.length ? `${named(weak)}: no peak` : `${named(unmatched)}: no new results`];
+    if (noPosition)
+        return ["warn", `No new position: ${noPosition}`];
+    if (position && rest.slot_deg !== null &&
+        Math.max(Math.abs(eastOf(position.longitude_deg, rest.slot_deg)), Math.abs(position.latitude_deg)) > BOX_DEG)
+        return ["warn", `${satellite} is outside its box of ±${BOX_DEG}° at ${readableTime(position.time)}`];
+    if (orbit && orbit.status === "poor")
+        return ["warn", `${satellite}: the orbit of ${orbit.epoch.slice(0, 10)} is poor`];
+    return ["good", `${stations.length > 2 ? `All ${stations.length}` : "Both"} stations are working`];
 }
 
 /**
@@ -92,10 +131,10 @@ function angle(degrees, positive, negative) {
 }
 
 /** @param {Status} status */
-function showSatellite({position, orbit, slot_deg: slot}) {
+function showSatellite({position, orbit, stations, slot_deg: slot, no_position: noPosition}) {
     /** @type {[string, string][]} */
-    const facts = [];
-    const figures = [];
+    const facts = noPosition ? [["No new position", noPosition]] : [];
+    part("track").hidden = !position;
     if (position) {
         facts.push(
             ["Position", `${angle(position.longitude_deg, "E", "W")}, ${angle(position.latitude_deg, "N", "S")}`],
@@ -103,28 +142,31 @@ function showSatellite({position, orbit, slot_deg: slot}) {
             ["Error", `${fixed(Math.hypot(...position.sigma_m) / 1000, 1)} km (1σ)`],
             ["At", readableTime(position.time)]);
         const centre = slot === null ? position.longitude_deg : slot;
-        /** @type {Point[]} */
-        const points = position.track.map(([longitude, latitude]) =>
-            [centre + (longitude - centre + 540) % 360 - 180, latitude]);
-        figures.push(plot({
-            width: part("satellite").clientWidth, height: 230,
-            x: {label: "longitude, ° east", including: [centre - 0.05, centre + 0.05]},
-            y: {label: "latitude, ° north (the last day)", including: [-0.05, 0.05]},
-            series: [{points, colour: 0, style: "dots"}, {points: points.slice(-1), colour: 1, style: "mark"}],
-        }));
-    } else {
-        facts.push(["Position", "none yet: it needs four stations"]);
+        const x = position.track.map(([longitude]) => centre + eastOf(longitude, centre));
+        const y = position.track.map(([, latitude]) => latitude);
+        const time = position.track_times.map(text => Date.parse(text) / 1000);
+        figureShow(part("track"), {
+            height: 260, sameScale: true, x: {label: "longitude, ° east"},
+            y: {label: "latitude, ° north (the last day)"},
+            marks: [{label: `±${BOX_DEG}°`, x: centre - BOX_DEG, xEnd: centre + BOX_DEG, y: -BOX_DEG, yEnd: BOX_DEG}],
+            series: [{x, y, time, colour: 0, style: "dots"},
+                {x: x.slice(-1), y: y.slice(-1), time: time.slice(-1), colour: 1, style: "mark"}],
+        });
+    } else if (!noPosition) {
+        facts.push(["Position", stations.length < 4 ? "none: it needs four stations" :
+            slot === null ? "none: the settings give no slot" : "none yet"]);
+    }
+    facts.push(["Orbit", orbit ? `${orbit.status}, of ${orbit.epoch.slice(0, 10)}` : "none yet"]);
+    if (orbit && orbit.longitude_deg !== null) {
+        facts.push(["Mean longitude", angle(orbit.longitude_deg, "E", "W")],
+            ["Inclination", `${fixed(orbit.inclination_deg, 4)}°`], ["Eccentricity", fixed(orbit.eccentricity, 6)]);
     }
     if (orbit) {
-        facts.push(
-            ["Orbit", `${orbit.status}, of ${orbit.epoch.slice(0, 10)}`],
-            ["R, T, N error", `${orbit.sigma_rtn_m.map(sigma => fixed(sigma, 0)).join(" · ")} m`],
-            ["Residuals", `${fixed(orbit.residual_rms_ns, 1)} ns RMS`]);
-    } else {
-        facts.push(["Orbit", "none yet"]);
+        const errors = ["radial", "along track", "normal"]
+            .map((way, n) => `${fixed(orbit.sigma_rtn_m[n], 0)} m ${way}`);
+        facts.push(["Its error (1σ)", errors.join(", ")], ["Residuals", `${fixed(orbit.residual_rms_ns, 1)} ns rms`]);
     }
-    show("satellite", ...figures, element("dl", {class: "facts"},
-        ...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)])));
+    show("satellite", ...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
 }
 
 /** @param {(number | null)[]} values */
@@ -133,54 +175,60 @@ function median(values) {
     return known.length ? known[Math.floor(known.length / 2)] : null;
 }
 
+let plotted = "";
+
 /**
  * @param {Past} past
  * @param {number} minQ
  */
-function showHistory({start, step_s: step, baselines}, minQ) {
-    if (!start || !baselines.length) {
-        show("history", element("p", {class: "muted"}, "This station has no results yet."));
+function showHistory({start, step_s: step, baselines, count}, minQ) {
+    const empty = !start || !baselines.length;
+    part("no-history").hidden = !empty;
+    part("history").hidden = empty;
+    firstChoice.hidden = count <= HISTORY_LINES;
+    show("first", ...Array.from({length: Math.ceil(count / HISTORY_LINES)}, (_, n) => n * HISTORY_LINES).map(value =>
+        element("option", {value}, `baselines ${value + 1}–${Math.min(count, value + HISTORY_LINES)} of ${count}`)));
+    firstChoice.value = chosen.get("first") || "0";
+    if (empty)
         return;
-    }
-    const first = Date.parse(start) / 1000 + step / 2;
-    /** @type {(values: (number | null)[], colour: number, zero: number) => Series} */
-    const series = (values, colour, zero) => ({
-        colour, points: values.map((value, bin) => [first + bin * step, value === null ? null : value - zero]),
-    });
+    const first = Date.parse(String(start)) / 1000 + step / 2;
     const bins = baselines[0].q.length;
     const filled = baselines.map(line => line.q.findIndex(q => q !== null)).filter(bin => bin >= 0);
-    const from = Math.min(bins - 7, ...filled);
-    const width = part("history").clientWidth;
-    const x = {label: "time, UTC", time: true, including: [first + from * step, first + (bins - 1) * step]};
-    const medians = baselines.map(line => median(line.tdoa_ns));
-    show("history",
-        plot({
-            width, height: 200, x, y: {label: "TDOA less its median, ns", least: 20},
-            series: baselines.map((line, n) => series(line.tdoa_ns, n, Number(medians[n]))),
+    const including = [first + Math.min(bins - 7, ...filled) * step, first + (bins - 1) * step];
+    const x = {label: "time, UTC", time: true, including};
+    const lines = baselines.map((line, colour) => ({first, step, colour, name: `${line.station} − ${line.reference}`}));
+    const forget = plotted !== chosen.toString();
+    plotted = chosen.toString();
+    figureShow(part("tdoa"), {
+        height: 200, x, y: {label: "TDOA less its median, ns", least: 20}, wholeLabel: "TDOA, ns",
+        series: baselines.map(({tdoa_ns: values}, n) => {
+            const zero = Number(median(values));
+            const y = values.map(value => value === null ? null : Math.round(10 * (value - zero)) / 10);
+            return {...lines[n], zero, y};
         }),
-        plot({
-            width, height: 130, x, y: {label: "Q", including: [0, minQ + 1]}, limit: minQ,
-            series: baselines.map((line, n) => series(line.q, n, 0)),
-        }),
-        legend(baselines.map((line, n) => `${line.station} − ${line.reference}: ` +
-            (medians[n] === null ? "no peak" : `${fixed(Number(medians[n]) / 1000, 3)} µs`))));
+    }, forget);
+    figureShow(part("q"), {
+        height: 150, x, y: {label: "Q", including: [0, minQ + 1]}, marks: [{label: "min_q", y: minQ}],
+        series: baselines.map((line, n) => ({...lines[n], y: line.q})),
+    }, forget);
 }
 
 /** @param {Status} status */
 function showStatus(status) {
     const {stations, alarms, service, min_q: minQ} = status;
     const names = stations.map(station => station.name);
-    const chosen = stationChoice.value;
+    if (!names.includes(chosen.get("station") || ""))
+        chosen.set("station", names[0]);
     show("station", ...names.map(name => element("option", {value: name}, name)));
-    if (chosen !== stationChoice.value && names.includes(chosen))
-        stationChoice.value = chosen;
+    stationChoice.value = String(chosen.get("station"));
     show("heading", status.satellite ? `geotdoa · ${status.satellite}` : "geotdoa");
-    show("data-time", status.last_frame ? `newest frame ${readableTime(status.last_frame)} UTC` : "no frame yet");
-    judge(status);
+    show("data-time", status.last_frame ?
+        `newest frame ${readableTime(status.last_frame)}, ${duration(Number(status.age_s))} ago` : "no frame yet");
+    showVerdict(...judge(status));
     showAlarms(status);
     show("tiles", ...stationTiles(stations, alarms, minQ));
     show("stations", stationTable(stations, alarms, minQ, stationChoice.value));
-    show("quality", ...qualityGrid(names, status.q, minQ));
+    showQuality(names, status.q, minQ);
     showSatellite(status);
     const free = service.disk_free_bytes === null ? "" : ` · ${fixed(service.disk_free_bytes / 1e9, 1)} GB free`;
     show("service", `${plural(service.frames, "frame")} and ${plural(service.rows, "row")} since the service started`,
@@ -216,10 +264,9 @@ async function refresh() {
     }
     heardAt = Date.now();
     showStatus(status);
-    const query = () => new URLSearchParams({station: stationChoice.value, span: spanChoice.value}).toString();
-    const asked = query();
+    const asked = chosen.toString();
     const past = /** @type {Past | null} */ (await fetchJson(`history.json?${asked}`));
-    if (past && asked === query())
+    if (past && asked === chosen.toString())
         showHistory(past, status.min_q);
 }
 
@@ -231,13 +278,25 @@ async function poll() {
     }
 }
 
-stationChoice.addEventListener("change", refresh);
-spanChoice.addEventListener("change", refresh);
+/**
+ * @param {string} key
+ * @param {string} value
+ */
+function choose(key, value) {
+    if (key === "station")
+        chosen.delete("first");
+    chosen.set(key, value);
+    history.replaceState(null, "", `#${chosen}`);
+    refresh();
+}
+
+spanChoice.value = chosen.get("span") === "day" ? "day" : "hour";
+chosen.set("span", spanChoice.value);
+for (const choice of [stationChoice, spanChoice, firstChoice])
+    choice.onchange = () => choose(choice.id, choice.value);
 document.addEventListener("click", ({target}) => {
     const holder = target instanceof Element && target.closest("[data-station]");
-    if (holder) {
-        stationChoice.value = holder.getAttribute("data-station") || "";
-        refresh();
-    }
+    if (holder)
+        choose("station", holder.getAttribute("data-station") || "");
 });
 poll();

@@ -13,6 +13,7 @@ static const struct {
     [CAUSE_NO_ROWS] = {"no_rows", "no results"},
     [CAUSE_GPS_LOST] = {"gps_lost", "GPS lost"},
     [CAUSE_SPOOL_FULL] = {"spool_full", "spool full"},
+    [CAUSE_CLOCK_AHEAD] = {"clock_ahead", "clock ahead"},
     [CAUSE_CLOCK_STEP] = {"clock_step", "clock step"},
     [CAUSE_MISPLACED] = {"misplaced", "not where the settings say"},
     [CAUSE_CLIPPING] = {"clipping", "clipping"},
@@ -32,14 +33,14 @@ const char *cause_title(enum cause cause)
     return causes[cause].title;
 }
 
-void evidence_add(struct evidence *evidence, bool bad, int seconds)
+void evidence_add(struct evidence *evidence, bool bad, int seconds, int64_t time_s)
 {
     int weight = evidence->holds ? 5 : 1;
     int level = evidence->level + (bad ? weight * seconds : -seconds);
-    if (level >= EVIDENCE_FULL)
-        *evidence = (struct evidence){EVIDENCE_FULL, true};
-    else if (level <= 0)
-        *evidence = (struct evidence){0, false};
-    else
-        evidence->level = level;
+    if (bad && evidence->level == 0)
+        evidence->since_s = time_s;
+    if (level >= EVIDENCE_FULL && (!evidence->holds || evidence->level > EVIDENCE_FULL - weight))
+        evidence->until_s = time_s == NEVER ? NEVER : time_s + 1;
+    evidence->level = level >= EVIDENCE_FULL ? EVIDENCE_FULL : level > 0 ? level : 0;
+    evidence->holds = level >= EVIDENCE_FULL || (evidence->holds && level > 0);
 }

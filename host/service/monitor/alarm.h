@@ -18,6 +18,7 @@ enum cause {
     CAUSE_NO_ROWS,
     CAUSE_GPS_LOST,
     CAUSE_SPOOL_FULL,
+    CAUSE_CLOCK_AHEAD,
     CAUSE_CLOCK_STEP,
     CAUSE_MISPLACED,
     CAUSE_CLIPPING,
@@ -57,12 +58,13 @@ struct alarm_event {
 struct evidence {
     int level; /* 0 to EVIDENCE_FULL */
     bool holds;
+    int64_t since_s, until_s; /* the first bad second, and the one after the last at full */
 };
 
 enum { EVIDENCE_FULL = 30 };
 
 /* It holds once bad seconds outnumber good ones by EVIDENCE_FULL, and ceases to when as many good
  * ones have followed, with under one in six bad. */
-void evidence_add(struct evidence *evidence, bool bad, int seconds);
+void evidence_add(struct evidence *evidence, bool bad, int seconds, int64_t time_s);
 
 #endif

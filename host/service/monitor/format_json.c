@@ -5,7 +5,7 @@
 #include "core/text/text.h"
 #include "host/service/monitor/formats.h"
 
-enum { HISTORY_LINES = 8 };
+enum { HISTORY_LINES = 8, MOST_MAPPED_STAR = 64 };
 
 static json_t *number(double value, int decimals)
 {
@@ -79,7 +79,7 @@ static json_t *own_json(const struct state *state, size_t index)
                      whole(spool->dropped), "refused", whole(spool->refused));
 }
 
-static json_t *station_json(const struct state *state, size_t index)
+static json_t *station_json(const struct state *state, size_t index, double q)
 {
     const struct station_state *station = &state->stations[index];
     const char *condition = station->newest_s == NEVER ? "waiting" : "ok";
@@ -87,13 +87,14 @@ static json_t *station_json(const struct state *state, size_t index)
         if (station->alarms[cause].open)
             condition = cause_name((enum cause)cause);
     }
-    double behind_s =
-        station->newest_s == NEVER ? NAN : (double)(state->newest_s - station->newest_s);
-    return json_pack("{so ss so so so so so so so so}", "name",
+    bool heard = station->newest_s != NEVER;
+    double behind_s = heard ? fmax(0, (double)(state->newest_s - station->newest_s)) : NAN;
+    return json_pack("{so ss so so sb so so so so so so so}", "name",
                      text(state->network->stations[index].name), "state", condition, "last_frame",
-                     time_text(station->newest_s), "behind_s", number(behind_s, 0), "frames",
-                     whole(station->counts.frames[OUTCOME_STORED]), "q",
-                     number(state_station_q(state, index), 1), "satellites",
+                     time_text(station->newest_s), "behind_s", number(behind_s, 0), "late",
+                     state_is_late(state, index), "age_s",
+                     number(heard ? state->clock_s - station->newest_clock_s : NAN, 0), "frames",
+                     whole(station->counts.frames[OUTCOME_STORED]), "q", number(q, 1), "satellites",
                      number(station->satellites, 1), "distance_m", number(station->distance_m, 0),
                      "refusal", text(station->counts.refusal), "report", own_json(state, index));
 }
@@ -123,12 +124,15 @@ static json_t *past_alarms(const struct state *state)
 
 static json_t *q_triangle(const struct state *state)
 {
+    if (rows_form_star(state->network) && state->network->station_count > MOST_MAPPED_STAR)
+        return json_null();
     json_t *rows = json_array();
     for (size_t i = 0; i < state->network->station_count; i++) {
         json_t *row = json_array();
         for (size_t k = 0; k < i; k++) {
             const struct baseline_state *baseline = state_baseline(state, i, k);
-            append(&row, number(state_is_current(state, baseline) ? baseline->q : NAN, 1));
+            append(&row,
+                   number(baseline && state_is_fresh(state, baseline) ? baseline->q : NAN, 1));
         }
         append(&rows, row);
     }
@@ -140,7 +144,7 @@ static json_t *position_json(const struct results *results)
     const struct position *newest = results_position(results, 0);
     if (!newest)
         return json_null();
-    json_t *track = json_array();
+    json_t *track = json_array(), *times = json_array();
     for (size_t age = TRACK_POINTS; age-- > 0;) {
         const struct position *position = results_position(results, age);
         if (!position)
@@ -148,21 +152,25 @@ static json_t *position_json(const struct results *results)
         struct geodetic place = geodesy_from_itrf(position->itrf_m);
         append(&track,
                json_pack("[oo]", number(place.longitude_deg, 5), number(place.latitude_deg, 5)));
+        append(&times, utc_text(position->time));
     }
     struct geodetic place = geodesy_from_itrf(newest->itrf_m);
-    return json_pack("{so so so so so so so}", "time", utc_text(newest->time), "itrf_m",
+    return json_pack("{so so so so so so so so}", "time", utc_text(newest->time), "itrf_m",
                      triple(newest->itrf_m), "sigma_m", triple(newest->sigma_m), "longitude_deg",
                      number(place.longitude_deg, 5), "latitude_deg", number(place.latitude_deg, 5),
-                     "height_m", number(place.height_m, 0), "track", track);
+                     "height_m", number(place.height_m, 0), "track", track, "track_times", times);
 }
 
 static json_t *orbit_json(const struct latest_orbit *orbit)
 {
     if (!orbit->known)
         return json_null();
-    return json_pack("{so ss so so}", "epoch", utc_text(orbit->epoch), "status",
+    return json_pack("{so ss so so so so so}", "epoch", utc_text(orbit->epoch), "status",
                      orbit->good ? "good" : "poor", "sigma_rtn_m", triple(orbit->sigma_rtn_m),
-                     "residual_rms_ns", number(orbit->residual_rms_ns, 2));
+                     "residual_rms_ns", number(orbit->residual_rms_ns, 2), "longitude_deg",
+                     number(orbit->mean.longitude_deg, 5), "inclination_deg",
+                     number(orbit->mean.inclination_deg, 5), "eccentricity",
+                     number(orbit->mean.eccentricity, 7));
 }
 
 json_t *format_status(const struct state *state, const struct results *results)
@@ -171,28 +179,33 @@ json_t *format_status(const struct state *state, const struct results *results)
     const struct centre *centre = &state->centre;
     json_t *stations = json_array();
     json_t *alarms = json_array();
+    double qs[LIMIT_STATIONS];
+    state_station_qs(state, qs);
     add_alarms(&alarms, state->alarms, NULL);
     for (size_t i = 0; i < network->station_count; i++) {
-        append(&stations, station_json(state, i));
+        append(&stations, station_json(state, i, qs[i]));
         add_alarms(&alarms, state->stations[i].alarms, network->stations[i].name);
     }
     json_t *service = json_pack(
         "{so so so so so}", "frames", whole(centre->counts.frames[OUTCOME_STORED]), "rows",
         whole(state->rows), "unsettled_blocks", whole(centre->unsettled_blocks), "disk_free_bytes",
         number(centre->disk_free_bytes, 0), "refusal", text(centre->counts.refusal));
-    return json_pack("{si so so so so so so so so so so so so}", "version", FORMAT_VERSION,
-                     "satellite", text(network->satellite.name), "slot_deg",
-                     number(network->satellite.longitude_deg, 5), "last_frame",
-                     time_text(state->newest_s), "last_row", time_text(state->row_s), "service",
-                     service, "alarms", alarms, "cleared", past_alarms(state), "stations", stations,
-                     "min_q", number(peak_least_q(state->network), 3), "q", q_triangle(state),
-                     "position", position_json(results), "orbit", orbit_json(&results->orbit));
+    return json_pack(
+        "{si so so so so so so so so so so so so so so}", "version", FORMAT_VERSION, "satellite",
+        text(network->satellite.name), "slot_deg", number(network->satellite.longitude_deg, 5),
+        "last_frame", time_text(state->newest_s), "last_row", time_text(state->row_s), "service",
+        service, "alarms", alarms, "cleared", past_alarms(state), "stations", stations, "min_q",
+        number(peak_least_q(state->network), 3), "q", q_triangle(state), "position",
+        position_json(results), "orbit", orbit_json(&results->orbit), "age_s",
+        number(state->newest_s == NEVER ? NAN : state->clock_s - state->newest_clock_s, 0),
+        "no_position", text(centre->trouble[MONITOR_POSITIONS]));
 }
 
-static json_t *history_line(const struct state *state, size_t station, size_t reference,
+static json_t *history_line(const struct state *state, const struct baseline_state *baseline,
                             enum history_span span, int64_t start_s)
 {
-    const struct history *history = state_baseline(state, station, reference)->history;
+    const struct history *history = baseline->history;
+    size_t station = baseline->station, reference = baseline->reference;
     json_t *tdoa = json_array();
     json_t *q = json_array();
     for (int64_t bin = 0; bin < HISTORY_BINS; bin++) {
@@ -205,19 +218,19 @@ static json_t *history_line(const struct state *state, size_t station, size_t re
                      "q", q);
 }
 
-json_t *format_history(const struct state *state, size_t station, enum history_span span)
+json_t *format_history(const struct state *state, size_t station, enum history_span span,
+                       size_t first)
 {
-    int64_t start_s = NEVER;
-    if (state->row_s != NEVER)
-        start_s =
-            history_bin_start_s(span, state->row_s) - (HISTORY_BINS - 1) * history_bin_s(span);
+    int64_t last_s = state->row_s == NEVER ? state->recalled_s : state->row_s, start_s = NEVER;
+    if (last_s != NEVER)
+        start_s = history_bin_start_s(span, last_s) - (HISTORY_BINS - 1) * history_bin_s(span);
     json_t *lines = json_array();
+    size_t count = 0;
     for (size_t k = 0; k < state->network->station_count; k++) {
-        if (k != station && state_baseline(state, station, k)->history &&
-            json_array_size(lines) < HISTORY_LINES)
-            append(&lines, history_line(state, station > k ? station : k, station > k ? k : station,
-                                        span, start_s));
+        const struct baseline_state *baseline = state_baseline(state, station, k);
+        if (baseline && baseline->history && count++ >= first && count - first <= HISTORY_LINES)
+            append(&lines, history_line(state, baseline, span, start_s));
     }
-    return json_pack("{si so si so}", "version", FORMAT_VERSION, "start", time_text(start_s),
-                     "step_s", (int)history_bin_s(span), "baselines", lines);
+    return json_pack("{si so si so so}", "version", FORMAT_VERSION, "start", time_text(start_s),
+                     "step_s", (int)history_bin_s(span), "baselines", lines, "count", whole(count));
 }

@@ -124,7 +124,7 @@ static const struct {
 };
 
 /* In the order of the list above. */
-static double station_value(const struct state *state, size_t index, size_t metric)
+static double station_value(const struct state *state, size_t index, double q, size_t metric)
 {
     const struct station_state *station = &state->stations[index];
     const struct receiver_status *receiver = &station->status.receiver;
@@ -137,7 +137,7 @@ static double station_value(const struct state *state, size_t index, size_t metr
         (double)station->counts.frames[OUTCOME_STORED],
         refused,
         timestamp_s(station->newest_s),
-        state_station_q(state, index),
+        q,
         station->satellites,
         station->distance_m,
         if_reported * (receiver->gps == GPS_NONE ? NAN : (double)(receiver->gps == GPS_LOCKED)),
@@ -153,14 +153,12 @@ static double station_value(const struct state *state, size_t index, size_t metr
 
 static void put_baselines(const struct state *state, struct family family, bool of_q)
 {
-    for (size_t i = 0; i < state->network->station_count; i++) {
-        for (size_t k = 0; k < i && state_keeps_history(state, k); k++) {
-            const struct baseline_state *baseline = state_baseline(state, i, k);
-            if (state_is_current(state, baseline))
-                put_with(family, station_label(state, i),
-                         (struct label){"reference", state->network->stations[k].name},
-                         of_q ? baseline->q : baseline->tdoa_ns / 1e9);
-        }
+    EACH_BASELINE (state, baseline) {
+        if (baseline->history && state_is_fresh(state, baseline))
+            put_with(
+                family, station_label(state, baseline->station),
+                (struct label){"reference", state->network->stations[baseline->reference].name},
+                of_q ? baseline->q : baseline->tdoa_ns / 1e9);
     }
 }
 
@@ -195,11 +193,14 @@ void format_metrics(const struct state *state, const struct results *results,
 {
     put_centre(state, command_failures, stream);
     put_alarms(state, stream);
+    double qs[LIMIT_STATIONS];
+    state_station_qs(state, qs);
     for (size_t metric = 0; metric < ARRAY_LENGTH(station_metrics); metric++) {
         struct family family =
             begin(stream, station_metrics[metric].name, station_metrics[metric].help);
         for (size_t i = 0; i < state->network->station_count; i++)
-            put_with(family, station_label(state, i), no_label, station_value(state, i, metric));
+            put_with(family, station_label(state, i), no_label,
+                     station_value(state, i, qs[i], metric));
     }
     put_baselines(state, begin(stream, "baseline_q", "Q, smoothed over ten rows."), true);
     put_baselines(state, begin(stream, "baseline_tdoa_seconds", "The last sound TDOA."), false);

@@ -11,7 +11,8 @@ enum { FORMAT_VERSION = 1 };
 
 /* New references, or NULL for want of memory. */
 json_t *format_status(const struct state *state, const struct results *results);
-json_t *format_history(const struct state *state, size_t station, enum history_span span);
+json_t *format_history(const struct state *state, size_t station, enum history_span span,
+                       size_t first);
 
 void format_metrics(const struct state *state, const struct results *results,
                     uint64_t command_failures, FILE *stream);

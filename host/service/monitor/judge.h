@@ -10,14 +10,21 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame);
 void judge_senders(struct state *state, size_t index, const struct intake_frame *stored);
 void judge_status(struct state *state, size_t index, const struct station_status *status);
 
+/* Moves the station's and the network's time on. False if the frame is of a backlog. */
+bool judge_time(struct state *state, size_t index, int64_t time_s);
+/* Whose frames are dated ahead. judge_absences calls it. */
+void judge_leaps(struct state *state);
+
 /* What has ceased to come, and the state of the centre. Call it every second or so. */
 void judge_absences(struct state *state);
 
 /* False if the row is no news. After the new rows of each second come the two calls below. */
 bool judge_row(struct state *state, const struct tdoa_row *row);
+/* A row that is no news, or of an earlier run, only fills the plots. */
+void judge_old_row(struct state *state, const struct tdoa_row *row);
 /* Who is to blame for baselines without a peak. */
-void judge_signals(struct state *state, int64_t time_s);
+void judge_signals(struct state *state);
 /* Who is to blame for baselines that stepped. */
-void judge_steps(struct state *state, int64_t time_s);
+void judge_steps(struct state *state);
 
 #endif

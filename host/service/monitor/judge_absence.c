@@ -26,6 +26,11 @@ static bool is_quiet(const struct state *state, struct station_state *station)
            state->clock_s - station->abreast_clock_s >= grace_s;
 }
 
+static int64_t after(int64_t time_s)
+{
+    return time_s == NEVER ? NEVER : time_s + 1;
+}
+
 static void raise_silent(struct state *state, size_t index)
 {
     const struct station_state *station = &state->stations[index];
@@ -34,6 +39,7 @@ static void raise_silent(struct state *state, size_t index)
     if (station->newest_s != NEVER)
         snprintf(since, sizeof since, "its last frame is of %s",
                  utc_format(utc_of_tick(station->newest_s), 0).text);
+    int64_t last_s = station->newest_s > state->newest_s ? station->leap.seen_s : station->newest_s;
     const char *lead = "check its power, its link and geotdoa-capture";
     const char *detail = "";
     if (status && status->receiver.trouble[0]) {
@@ -46,7 +52,7 @@ static void raise_silent(struct state *state, size_t index)
     } else if (status) {
         lead = "its link works, so check its receiver and the PPS";
     }
-    state_raise(state, index, CAUSE_SILENT, state->newest_s, "%s; %s%s", since, lead, detail);
+    state_raise(state, index, CAUSE_SILENT, after(last_s), "%s; %s%s", since, lead, detail);
 }
 
 static void judge_silence(struct state *state)
@@ -59,7 +65,7 @@ static void judge_silence(struct state *state)
     /* Stations that fall silent within a minute of each other are blamed together, and each has
      * its own minute to come back. */
     bool together = state_is_open(state, NO_STATION, CAUSE_SILENT) || all_quiet;
-    bool any_back = false;
+    int64_t back_s = NEVER; /* of the first that is heard again */
     for (size_t i = 0; i < count; i++) {
         struct station_state *station = &state->stations[i];
         if (is_quiet(state, station)) {
@@ -69,15 +75,15 @@ static void judge_silence(struct state *state)
             if (outlived || state_is_open(state, i, CAUSE_SILENT))
                 raise_silent(state, i);
         } else if (station->frames_since_silence >= EVIDENCE_FULL) {
-            state_clear(state, i, CAUSE_SILENT, station->newest_s);
-            any_back = true;
+            state_clear(state, i, CAUSE_SILENT, station->back_s);
+            back_s = back_s == NEVER || station->back_s < back_s ? station->back_s : back_s;
         }
     }
     if (all_quiet)
-        state_raise(state, NO_STATION, CAUSE_SILENT, state->newest_s,
+        state_raise(state, NO_STATION, CAUSE_SILENT, after(state->newest_s),
                     "no station sends frames; check the centre's own link, address and keys");
-    else if (any_back && state->frame_tick - state->silent_tick >= SILENT_TICKS)
-        state_clear(state, NO_STATION, CAUSE_SILENT, state->newest_s);
+    else if (back_s != NEVER && state->frame_tick - state->silent_tick >= SILENT_TICKS)
+        state_clear(state, NO_STATION, CAUSE_SILENT, back_s);
     if (all_quiet)
         state->silent_tick = state->frame_tick;
 }
@@ -107,12 +113,12 @@ static void judge_lack_of_rows(struct state *state)
         if (!rows_come)
             in_vain++;
         else if (state->clock_s - state->rows_resumed_clock_s >= NO_ROWS_S)
-            state_raise(state, i, CAUSE_NO_ROWS, station->newest_s,
+            state_raise(state, i, CAUSE_NO_ROWS, station->rowless_s,
                         "its frames are stored but give no row, as when its receiver is dead or "
                         "its date is wrong; skipped/ says why");
     }
     if (in_vain >= 2 && !state_fault(state))
-        state_raise(state, NO_STATION, CAUSE_NO_ROWS, state->newest_s,
+        state_raise(state, NO_STATION, CAUSE_NO_ROWS, after(state->row_s),
                     "frames are stored but give no row; skipped/ says why");
     else if (rows_come)
         state_clear(state, NO_STATION, CAUSE_NO_ROWS, state->newest_s);
@@ -156,6 +162,7 @@ void judge_absences(struct state *state)
         }
         return;
     }
+    judge_leaps(state);
     judge_silence(state);
     judge_lack_of_rows(state);
 }

@@ -1,6 +1,8 @@
 /* A baseline without a peak does not say which of its ends is at fault; the others do. Baselines
  * turn weak and sound again a few seconds apart, so blame rests only on those that are clearly one
  * or the other at that moment. */
+#include <string.h>
+
 #include "host/service/monitor/judge.h"
 
 enum { CLEAR_MARGIN = 5, RETEST_TICKS = 300, ENOUGH_TRIED = 5 };
@@ -8,6 +10,10 @@ enum { CLEAR_MARGIN = 5, RETEST_TICKS = 300, ENOUGH_TRIED = 5 };
 /* A station's current baselines. */
 struct links {
     int sound, clearly_sound, clearly_weak, at_edge, all;
+    double best_q;
+    int64_t mended_s; /* when the last of the sound ones ceased to be weak */
+    /* One that is clearly weak, while its other end is clearly sound with a third. */
+    const struct baseline_state *witness;
 };
 
 static bool is_clearly_weak(const struct baseline_state *baseline)
@@ -23,6 +29,9 @@ static void count_link(struct links *links, const struct baseline_state *baselin
     links->clearly_sound += sound && baseline->weak.level <= CLEAR_MARGIN;
     links->clearly_weak += is_clearly_weak(baseline);
     links->at_edge += baseline->at_edge;
+    links->best_q = fmax(links->best_q, baseline->q);
+    if (sound && baseline->weak.until_s > links->mended_s)
+        links->mended_s = baseline->weak.until_s;
 }
 
 static bool is_blamed(const struct state *state, size_t station)
@@ -42,11 +51,10 @@ static void clear_others(struct state *state, size_t station, enum cause kept, i
 }
 
 /* `blamed` has the alarm. An earlier finding stands until no second at all bears it out. */
-static bool is_inverted(struct state *state, size_t blamed, size_t a, size_t b)
+static bool is_inverted(struct state *state, size_t blamed, const struct baseline_state *baseline)
 {
-    size_t station = a > b ? a : b;
-    size_t reference = a > b ? b : a;
-    int64_t time_s = state_baseline(state, a, b)->time_s;
+    size_t station = baseline->station, reference = baseline->reference;
+    int64_t time_s = baseline->time_s;
     struct flipped flipped = state->sink.flip(state->sink.context, station, reference, time_s);
     /* Early in a block, its log has too few seconds: add the last of the block before. */
     if (flipped.tried < ENOUGH_TRIED && time_s % BLOCK_S < ENOUGH_TRIED) {
@@ -59,14 +67,14 @@ static bool is_inverted(struct state *state, size_t blamed, size_t a, size_t b)
     return flipped.found >= 2 && 2 * flipped.found > flipped.tried;
 }
 
-static void blame_station(struct state *state, size_t index, size_t partner,
-                          const struct links *links, int64_t time_s)
+static void blame_station(struct state *state, size_t index, const struct links *links)
 {
-    double q = state_station_q(state, index);
+    const struct baseline_state *witness = links->witness;
+    int64_t time_s = is_blamed(state, index) ? witness->time_s : witness->weak.since_s;
     enum cause cause = CAUSE_OFF_TARGET;
     if (2 * links->at_edge > links->all)
         cause = CAUSE_OUT_OF_RANGE;
-    else if (is_inverted(state, index, index, partner))
+    else if (is_inverted(state, index, witness))
         cause = CAUSE_INVERTED;
     state->stations[index].tested_tick = state->row_tick;
     clear_others(state, index, cause, time_s);
@@ -81,40 +89,28 @@ static void blame_station(struct state *state, size_t index, size_t partner,
         state_raise(state, index, cause, time_s,
                     "none of its baselines has a peak (Q %.1f at best), while others do; check the "
                     "dish's pointing, then the LNB, the cable and the clock",
-                    q);
+                    links->best_q);
 }
 
-static void judge_station(struct state *state, size_t index, const struct links links[],
-                          int64_t time_s)
+static void judge_station(struct state *state, size_t index, const struct links *links)
 {
-    const struct links *ours = &links[index];
-    if (ours->sound) {
-        clear_others(state, index, CAUSES, time_s);
-        return;
-    }
-    if (!ours->all || ours->clearly_weak < ours->all ||
-        (is_blamed(state, index) &&
-         state->row_tick - state->stations[index].tested_tick < RETEST_TICKS))
-        return;
-    for (size_t k = 0; k < state->network->station_count; k++) {
-        const struct baseline_state *baseline = k == index ? NULL : state_baseline(state, index, k);
-        if (baseline && links[k].clearly_sound && state_is_current(state, baseline) &&
-            is_clearly_weak(baseline)) {
-            blame_station(state, index, k, ours, time_s);
-            return;
-        }
-    }
+    if (links->sound)
+        clear_others(state, index, CAUSES, links->mended_s);
+    else if (links->witness && links->clearly_weak >= links->all &&
+             (!is_blamed(state, index) ||
+              state->row_tick - state->stations[index].tested_tick >= RETEST_TICKS))
+        blame_station(state, index, links);
 }
 
-static void blame_no_station(struct state *state, size_t station, size_t reference, bool any_sound,
-                             int64_t time_s)
+static void blame_no_station(struct state *state, const struct baseline_state *baseline,
+                             bool any_sound, int64_t time_s)
 {
-    const char *ours = state->network->stations[station].name;
-    const char *theirs = state->network->stations[reference].name;
+    const char *ours = state->network->stations[baseline->station].name;
+    const char *theirs = state->network->stations[baseline->reference].name;
     enum cause cause = CAUSE_NO_SIGNAL;
-    if (state_baseline(state, station, reference)->at_edge)
+    if (baseline->at_edge)
         cause = CAUSE_OUT_OF_RANGE;
-    else if (is_inverted(state, NO_STATION, station, reference))
+    else if (is_inverted(state, NO_STATION, baseline))
         cause = CAUSE_INVERTED;
     state->tested_tick = state->row_tick;
     clear_others(state, NO_STATION, cause, time_s);
@@ -141,46 +137,54 @@ static void blame_no_station(struct state *state, size_t station, size_t referen
 }
 
 /* Weak baselines that no station's alarm explains. */
-static void judge_rest(struct state *state, const struct links links[], int64_t time_s)
+static void judge_rest(struct state *state, const struct links links[])
 {
-    size_t count = state->network->station_count;
     bool any_sound = false;
-    for (size_t i = 0; i < count; i++)
+    int64_t mended_s = NEVER;
+    for (size_t i = 0; i < state->network->station_count; i++) {
         any_sound |= links[i].sound > 0;
+        mended_s = links[i].mended_s > mended_s ? links[i].mended_s : mended_s;
+    }
     bool open = is_blamed(state, NO_STATION) || state_is_open(state, NO_STATION, CAUSE_NO_SIGNAL);
     bool due = !open || state->row_tick - state->tested_tick >= RETEST_TICKS;
     bool unexplained = false;
-    for (size_t i = 0; i < count; i++) {
-        for (size_t k = 0; k < i && links[i].sound < links[i].all && !is_blamed(state, i); k++) {
-            const struct baseline_state *baseline = state_baseline(state, i, k);
-            if (!baseline->weak.holds || !state_is_current(state, baseline) || is_blamed(state, k))
-                continue;
-            unexplained = true;
-            if (due && is_clearly_weak(baseline) &&
-                (!any_sound || (links[i].clearly_sound && links[k].clearly_sound))) {
-                blame_no_station(state, i, k, any_sound, time_s);
-                return;
-            }
+    EACH_BASELINE (state, baseline) {
+        size_t i = baseline->station, k = baseline->reference;
+        if (!baseline->weak.holds || !state_is_current(state, baseline) || is_blamed(state, i) ||
+            is_blamed(state, k))
+            continue;
+        unexplained = true;
+        if (due && is_clearly_weak(baseline) &&
+            (!any_sound || (links[i].clearly_sound && links[k].clearly_sound))) {
+            blame_no_station(state, baseline, any_sound,
+                             open ? baseline->time_s : baseline->weak.since_s);
+            return;
         }
     }
     if (!unexplained && any_sound)
-        clear_others(state, NO_STATION, CAUSES, time_s);
+        clear_others(state, NO_STATION, CAUSES, mended_s);
 }
 
-void judge_signals(struct state *state, int64_t time_s)
+void judge_signals(struct state *state)
 {
-    size_t count = state->network->station_count;
-    struct links links[LIMIT_STATIONS] = {0};
-    for (size_t i = 0; i < count; i++) {
-        for (size_t k = 0; k < i; k++) {
-            const struct baseline_state *baseline = state_baseline(state, i, k);
-            if (!state_is_current(state, baseline))
-                continue;
-            count_link(&links[i], baseline);
-            count_link(&links[k], baseline);
+    struct links links[LIMIT_STATIONS];
+    memset(links, 0, state->network->station_count * sizeof *links);
+    EACH_BASELINE (state, baseline) {
+        if (state_is_current(state, baseline)) {
+            count_link(&links[baseline->station], baseline);
+            count_link(&links[baseline->reference], baseline);
         }
     }
-    for (size_t i = 0; i < count; i++)
-        judge_station(state, i, links, time_s);
-    judge_rest(state, links, time_s);
+    EACH_BASELINE (state, baseline) {
+        struct links *ours = &links[baseline->station], *theirs = &links[baseline->reference];
+        if (!is_clearly_weak(baseline) || !state_is_current(state, baseline))
+            continue;
+        if (!ours->witness && theirs->clearly_sound)
+            ours->witness = baseline;
+        if (!theirs->witness && ours->clearly_sound)
+            theirs->witness = baseline;
+    }
+    for (size_t i = 0; i < state->network->station_count; i++)
+        judge_station(state, i, &links[i]);
+    judge_rest(state, links);
 }

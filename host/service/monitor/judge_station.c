@@ -1,17 +1,21 @@
 #include <math.h>
 
+#include "core/archive/transponders.h"
 #include "core/frame/site.h"
 #include "host/service/monitor/judge.h"
 
-enum { PEER_LAG_S = 10 }; /* how long a peer's tuning is believed after its last frame */
+enum {
+    PEER_LAG_S = 10, /* how long a peer's tuning is believed after its last frame */
+    MOST_PEERS = 32, /* that are polled */
+};
 
 /* Adds evidence, clears the alarm when that ceases to hold, and says whether to raise it. */
 static bool weigh(struct state *state, size_t station, enum cause cause, struct evidence *evidence,
                   bool bad, int seconds)
 {
-    evidence_add(evidence, bad, seconds);
+    evidence_add(evidence, bad, seconds, state->stations[station].newest_s);
     if (!evidence->holds)
-        state_clear(state, station, cause, state->stations[station].newest_s);
+        state_clear(state, station, cause, evidence->until_s);
     return evidence->holds && bad;
 }
 
@@ -41,7 +45,7 @@ static void judge_gps(struct state *state, size_t index, const struct frame *fra
         complaint = "the time of its frames is in doubt";
     const char *alarms = status ? status->receiver.gps_alarms : "";
     if (weigh(state, index, CAUSE_GPS_LOST, &station->gps_lost, complaint, 1))
-        state_raise(state, index, CAUSE_GPS_LOST, station->newest_s,
+        state_raise(state, index, CAUSE_GPS_LOST, station->gps_lost.since_s,
                     "%s%s%s; check the GPS antenna and its cable", complaint, alarms[0] ? ": " : "",
                     alarms);
 }
@@ -57,7 +61,7 @@ static void judge_place(struct state *state, size_t index, const struct frame *f
     station->distance_m = geodesy_distance_m(set, found);
     if (weigh(state, index, CAUSE_MISPLACED, &station->misplaced,
               station->distance_m > SITE_RADIUS_M, 1))
-        state_raise(state, index, CAUSE_MISPLACED, station->newest_s,
+        state_raise(state, index, CAUSE_MISPLACED, station->misplaced.since_s,
                     "its GPS receiver is at latitude %.5f, longitude %.5f, which is %.0f m from "
                     "the position in the settings",
                     found.latitude_deg, found.longitude_deg, station->distance_m);
@@ -86,9 +90,9 @@ static struct tuning_text describe(const struct tuning *tuning)
     return out;
 }
 
-static bool has_wrong_tag(const struct state *state, const struct tuning *tuning)
+static struct transponder wanted_at(const struct state *state, int64_t time_s)
 {
-    return !name_suits_transponder(tuning->tag, state->network->satellite.transponder);
+    return transponder_at(state->network->satellite.transponder, utc_of_tick(time_s));
 }
 
 struct vote {
@@ -101,10 +105,11 @@ struct vote {
 static struct vote poll_peers(const struct state *state, const struct station_state *station)
 {
     struct vote vote = {0};
-    for (size_t k = 0; k < state->network->station_count; k++) {
+    size_t count = state->network->station_count, stride = (count - 1) / MOST_PEERS + 1;
+    for (size_t k = (size_t)(station - state->stations) % stride; k < count; k += stride) {
         const struct station_state *peer = &state->stations[k];
         if (station->newest_s < peer->tuned_since_s ||
-            station->newest_s > peer->newest_s + PEER_LAG_S || has_wrong_tag(state, &peer->tuning))
+            station->newest_s > peer->newest_s + PEER_LAG_S || peer->tuning.wrong_tag)
             continue;
         if (tunings_differ(&station->tuning, &peer->tuning)) {
             vote.unlike++;
@@ -120,36 +125,38 @@ static void judge_tie(struct state *state, size_t index, struct vote vote)
 {
     struct station_state *station = &state->stations[index];
     bool tie = vote.unlike && vote.unlike == vote.alike;
-    evidence_add(&station->unlike_peer, tie, 1);
+    evidence_add(&station->unlike_peer, tie, 1, station->newest_s);
     if (tie && station->unlike_peer.holds &&
         !state_is_open(state, NO_STATION, CAUSE_TUNED_ELSEWHERE))
-        state_raise(state, NO_STATION, CAUSE_TUNED_ELSEWHERE, station->newest_s,
+        state_raise(state, NO_STATION, CAUSE_TUNED_ELSEWHERE, station->unlike_peer.since_s,
                     "%s has %s, but %s has %s; which is right cannot be told",
                     state->network->stations[index].name, describe(&station->tuning).text,
                     state->network->stations[vote.other].name,
                     describe(&state->stations[vote.other].tuning).text);
+    if (!state_is_open(state, NO_STATION, CAUSE_TUNED_ELSEWHERE))
+        return;
     for (size_t k = 0; k < state->network->station_count; k++) {
         if (state->stations[k].unlike_peer.holds && !state_is_open(state, k, CAUSE_SILENT))
             return;
     }
-    state_clear(state, NO_STATION, CAUSE_TUNED_ELSEWHERE, station->newest_s);
+    state_clear(state, NO_STATION, CAUSE_TUNED_ELSEWHERE, station->unlike_peer.until_s);
 }
 
 static void judge_tuning(struct state *state, size_t index, const struct frame *frame)
 {
     struct station_state *station = &state->stations[index];
-    struct tuning tuning = {"", frame->centre_hz, frame->nominal_rate_hz};
+    bool wrong_tag = state->network->satellite.transponder &&
+                     !name_suits_transponder(frame->tag, wanted_at(state, station->newest_s).tag);
+    struct tuning tuning = {"", frame->centre_hz, frame->nominal_rate_hz, wrong_tag};
     snprintf(tuning.tag, sizeof tuning.tag, "%s", frame->tag);
     /* With the transponder set, its spellings need not be compared with each other. */
-    if (state->network->satellite.transponder && !has_wrong_tag(state, &tuning))
+    if (state->network->satellite.transponder && !wrong_tag)
         tuning.tag[0] = '\0';
     if (tuning.nominal_rate_hz != station->tuning.nominal_rate_hz ||
-        tunings_differ(&tuning, &station->tuning) ||
-        has_wrong_tag(state, &tuning) != has_wrong_tag(state, &station->tuning))
+        tunings_differ(&tuning, &station->tuning) || wrong_tag != station->tuning.wrong_tag)
         station->tuned_since_s = station->newest_s;
     station->tuning = tuning;
 
-    bool wrong_tag = has_wrong_tag(state, &tuning);
     struct vote vote = wrong_tag ? (struct vote){0} : poll_peers(state, station);
     if (!wrong_tag && vote.alike + vote.unlike < 2)
         return;
@@ -162,11 +169,11 @@ static void judge_tuning(struct state *state, size_t index, const struct frame *
     if (!weigh(state, index, CAUSE_TUNED_ELSEWHERE, &station->mistuned, wrong_tag || outvoted, 1))
         return;
     if (wrong_tag)
-        state_raise(state, index, CAUSE_TUNED_ELSEWHERE, station->newest_s,
+        state_raise(state, index, CAUSE_TUNED_ELSEWHERE, station->mistuned.since_s,
                     "its frames are of %s, but satellite.transponder is %s", tuning.tag,
-                    state->network->satellite.transponder);
+                    wanted_at(state, station->newest_s).tag);
     else
-        state_raise(state, index, CAUSE_TUNED_ELSEWHERE, station->newest_s,
+        state_raise(state, index, CAUSE_TUNED_ELSEWHERE, station->mistuned.since_s,
                     "it has %s, but others have %s", describe(&tuning).text,
                     describe(&state->stations[vote.other].tuning).text);
 }
@@ -177,19 +184,21 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
     int64_t time_s = (int64_t)frame->day * UTC_DAY_S + frame->second;
     station->heard_clock_s = station->abreast_clock_s = state->clock_s;
     station->heard_tick = state->frame_tick;
+    bool news = frame->second < UTC_DAY_S && judge_time(state, index, time_s);
+    if (station->frames_since_silence == 0)
+        station->back_s = state->newest_s;
     if (station->frames_since_silence < EVIDENCE_FULL)
         station->frames_since_silence++;
-    /* A backlog says nothing of how the station is now. */
-    if (time_s <= station->newest_s || frame->second >= UTC_DAY_S)
+    /* A backlog says nothing of how the station is now, and a frame dated ahead gives no row. */
+    if (!news || time_s > state->newest_s)
         return;
-    station->newest_s = time_s;
-    if (time_s > state->newest_s)
-        state->newest_s = time_s;
     if (++station->own_tick > state->frame_tick)
         state->frame_tick = station->own_tick;
     station->own_tick = station->heard_tick = state->frame_tick;
-    if (station->frames_since_row++ == 0)
+    if (station->frames_since_row++ == 0) {
         station->row_clock_s = state->clock_s;
+        station->rowless_s = time_s;
+    }
     station->framed_since_status = true;
     station->satellites = frame->satellites;
 
@@ -197,7 +206,7 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
     judge_gps(state, index, frame);
     judge_place(state, index, frame);
     if (weigh(state, index, CAUSE_CLIPPING, &station->clipping, frame->flags & FRAME_CLIPPED, 1))
-        state_raise(state, index, CAUSE_CLIPPING, time_s,
+        state_raise(state, index, CAUSE_CLIPPING, station->clipping.since_s,
                     "its samples reach the converter's limits; lower the gain");
 }
 
@@ -208,7 +217,7 @@ void judge_senders(struct state *state, size_t index, const struct intake_frame 
     struct station_state *station = &state->stations[index];
     int weight = stored->changes_site ? EVIDENCE_FULL / 3 : stored->is_rival ? 3 : 1;
     if (weigh(state, index, CAUSE_DUPLICATE, &station->duplicate, weight > 1, weight))
-        state_raise(state, index, CAUSE_DUPLICATE, station->newest_s,
+        state_raise(state, index, CAUSE_DUPLICATE, station->duplicate.since_s,
                     "two machines seem to send as this station: %s; check --station on each",
                     stored->changes_site ? "its frames come from two sites"
                                          : "differing frames come for the same seconds");
@@ -227,7 +236,7 @@ void judge_status(struct state *state, size_t index, const struct station_status
     const struct spool_status *spool = &status->spool;
     bool bad = spool->full || spool->disk_failing;
     if (weigh(state, index, CAUSE_SPOOL_FULL, &station->spool_full, bad, bad ? EVIDENCE_FULL : 1))
-        state_raise(state, index, CAUSE_SPOOL_FULL, station->newest_s,
+        state_raise(state, index, CAUSE_SPOOL_FULL, station->spool_full.since_s,
                     "%s; %.0f frames wait, and %.0f have been dropped",
                     spool->disk_failing ? "its spool's disk is full or failing"
                                         : "its spool has reached spool_mb",

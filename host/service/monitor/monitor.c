@@ -11,9 +11,10 @@
 #include "core/base/parallel.h"
 #include "host/service/monitor/inversion.h"
 #include "host/service/monitor/judge.h"
+#include "host/service/monitor/recall.h"
 #include "host/service/monitor/routes.h"
 
-enum { COMMAND_TIMEOUT_S = 60, ROUND_NS = 500000000 };
+enum { COMMAND_TIMEOUT_S = 60, ROUND_NS = 500000000, RECALL_PAUSE_NS = 100000 };
 
 struct monitor {
     struct monitor_options options;
@@ -27,6 +28,7 @@ struct monitor {
     sem_t stop;
     bool started;
     struct results results; /* the thread's own */
+    struct recall recall;   /* under the network's lock */
 };
 
 static struct state *lock_state(struct monitor *monitor)
@@ -76,7 +78,6 @@ static void make_round(struct monitor *monitor)
     const struct monitor_options *options = &monitor->options;
     struct statvfs disk;
     bool disk_known = statvfs(options->out_dir, &disk) == 0 && disk.f_blocks > 0;
-    bool results_changed = results_refresh(&monitor->results, options->out_dir, options->notes);
     struct intake_counts counts = intake_counts(options->intake, NULL);
     struct intake_block *blocks = NULL;
     size_t unrecorded = 0;
@@ -86,6 +87,8 @@ static void make_round(struct monitor *monitor)
 
     pthread_mutex_lock(&monitor->network_lock);
     const struct network *network = monitor->shared.state->network;
+    bool results_changed =
+        results_refresh(&monitor->results, options->out_dir, network->orbit.eop, options->notes);
     for (size_t i = 0; i < network->station_count; i++) {
         struct intake_counts own = intake_counts(options->intake, network->stations[i].name);
         lock_state(monitor)->stations[i].counts = own;
@@ -108,12 +111,32 @@ static void make_round(struct monitor *monitor)
     pthread_mutex_unlock(&monitor->network_lock);
 }
 
+/* Returns whether there may be more. */
+static bool recall_some(struct monitor *monitor)
+{
+    struct recall *recall = &monitor->recall;
+    pthread_mutex_lock(&monitor->network_lock);
+    size_t count = recall_next(recall, monitor->shared.state->network, monitor->options.out_dir);
+    struct state *state = lock_state(monitor);
+    for (const struct tdoa_row *row = recall->rows; row < recall->rows + count; row++) {
+        judge_old_row(state, row);
+        state->recalled_s = row->time_s > state->recalled_s ? row->time_s : state->recalled_s;
+    }
+    unlock_state(monitor);
+    pthread_mutex_unlock(&monitor->network_lock);
+    return count > 0;
+}
+
 static void *run_rounds(void *context)
 {
     struct monitor *monitor = context;
     struct timespec until;
     do {
         make_round(monitor);
+        /* The pause lets the live rows in. */
+        double began_s = parallel_clock_s();
+        while (recall_some(monitor) && parallel_clock_s() - began_s < ROUND_NS / 1e9)
+            nanosleep(&(struct timespec){.tv_nsec = RECALL_PAUSE_NS}, NULL);
         clock_gettime(CLOCK_MONOTONIC, &until);
         until.tv_sec += (until.tv_nsec + ROUND_NS) / 1000000000;
         until.tv_nsec = (until.tv_nsec + ROUND_NS) % 1000000000;
@@ -131,6 +154,7 @@ static bool start(struct monitor *monitor, struct error *error)
         shared->runner = alarm_command_create(COMMAND_TIMEOUT_S, monitor->options.notes, error);
     if (!shared->runner)
         return false;
+    shared->state->started_s = time(NULL);
     const char *address = network->service.http;
     if (address) {
         monitor->http =
@@ -166,6 +190,7 @@ void monitor_destroy(struct monitor **handle)
         sem_post(&monitor->stop);
         pthread_join(monitor->thread, NULL);
     }
+    recall_close(&monitor->recall);
     http_destroy(&monitor->http);
     alarm_command_destroy(&monitor->shared.runner);
     state_destroy(&monitor->shared.state);
@@ -185,6 +210,7 @@ bool monitor_set_network(struct monitor *monitor, const struct network *network,
                          struct error *error)
 {
     pthread_mutex_lock(&monitor->network_lock);
+    recall_close(&monitor->recall);
     bool done = state_set_network(lock_state(monitor), network, error);
     unlock_state(monitor);
     pthread_mutex_unlock(&monitor->network_lock);
@@ -221,8 +247,8 @@ void monitor_rows(struct monitor *monitor, const struct tdoa_rows *rows)
         for (; i < rows->count && rows->all[i].time_s == time_s; i++)
             news |= judge_row(state, &rows->all[i]);
         if (news) {
-            judge_signals(state, time_s);
-            judge_steps(state, time_s);
+            judge_signals(state);
+            judge_steps(state);
         }
         unlock_state(monitor);
     }

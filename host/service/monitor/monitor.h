@@ -41,9 +41,10 @@ void monitor_status(struct monitor *monitor, const char *name, const struct stat
  * correlated, live or late: a row no newer than its baseline's last only fills the plots. */
 void monitor_rows(struct monitor *monitor, const struct tdoa_rows *rows);
 
-enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_TASKS };
+enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_POSITIONS, MONITOR_TASKS };
 
-/* Why correlating and writing tdoa/, or the later stages, last failed; NULL once it works again. */
+/* Why correlating and writing tdoa/, or the later stages, last failed, or why the newest averages
+ * gave no position; NULL once it works again. */
 void monitor_trouble(struct monitor *monitor, enum monitor_task task, const char *reason);
 
 #endif

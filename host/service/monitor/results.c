@@ -8,6 +8,7 @@
 #include "core/file/stamp.h"
 #include "host/results/dated_rows.h"
 #include "host/results/day_table.h"
+#include "host/results/tables.h"
 
 /* Changes whenever the file does; 0 if there is none. */
 static uint64_t mark_of(const char *path)
@@ -24,7 +25,7 @@ static bool take_position(void *context, const struct dated_row *row, struct err
     struct position position = {row->time, {at[0], at[1], at[2]}, {at[3], at[4], at[5]}};
     const struct position *last = results_position(results, 0);
     if (!last || last->time.day != position.time.day ||
-        floor(last->time.second / TRACK_STEP_S) != floor(position.time.second / TRACK_STEP_S))
+        floor(last->time.second / POSITION_STEP_S) != floor(position.time.second / POSITION_STEP_S))
         results->position_count++;
     results->track[(results->position_count - 1) % TRACK_POINTS] = position;
     return true;
@@ -35,11 +36,9 @@ static bool take_orbit(void *context, const struct dated_row *row, struct error 
     (void)error;
     const double *at = row->numbers;
     ((struct results *)context)->orbit =
-        (struct latest_orbit){true,
-                              strcmp(table_text(row->table, 5), "good") == 0,
-                              row->time,
-                              {at[0], at[1], at[2]},
-                              at[3]};
+        (struct latest_orbit){true,      strcmp(table_text(row->table, 5), "good") == 0,
+                              row->time, {at[0], at[1], at[2]},
+                              at[3],     {NAN, NAN, NAN, NAN}};
     return true;
 }
 
@@ -87,7 +86,21 @@ static bool refresh_positions(struct results *results, const char *out_dir,
     return changed;
 }
 
-static bool refresh_orbit(struct results *results, const char *out_dir, const struct notes *notes)
+static void read_elements(struct latest_orbit *orbit, const char *out_dir, const char *eop)
+{
+    struct error error;
+    struct day_track track;
+    struct earth *earth = earth_create(eop, &error);
+    char *path = path_format(&error, "%s/" ORBITS_FOLDER "/%s.oem", out_dir,
+                             utc_format_day(orbit->epoch.day).text);
+    if (earth && path && day_track_read(&track, path, orbit->epoch.day, earth, &error))
+        orbit->mean = track.mean;
+    free(path);
+    earth_destroy(&earth);
+}
+
+static bool refresh_orbit(struct results *results, const char *out_dir, const char *eop,
+                          const struct notes *notes)
 {
     struct error error;
     char *path = path_format(&error, "%s/orbits.csv", out_dir);
@@ -98,14 +111,17 @@ static bool refresh_orbit(struct results *results, const char *out_dir, const st
         results->orbit.known = false;
     if (changed && mark)
         read_table(results, path, &orbit_rows, notes);
+    if (changed && results->orbit.known)
+        read_elements(&results->orbit, out_dir, eop);
     free(path);
     return changed;
 }
 
-bool results_refresh(struct results *results, const char *out_dir, const struct notes *notes)
+bool results_refresh(struct results *results, const char *out_dir, const char *eop,
+                     const struct notes *notes)
 {
     bool positions_changed = refresh_positions(results, out_dir, notes);
-    return refresh_orbit(results, out_dir, notes) || positions_changed;
+    return refresh_orbit(results, out_dir, eop, notes) || positions_changed;
 }
 
 const struct position *results_position(const struct results *results, size_t age)

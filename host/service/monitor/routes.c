@@ -1,5 +1,6 @@
 #include "host/service/monitor/routes.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
@@ -9,7 +10,8 @@
 
 /* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_status_html[], web_icon_svg[], web_look_css[], web_status_css[], web_dom_js[],
-    web_scale_js[], web_plot_js[], web_grid_js[], web_stations_js[], web_status_js[];
+    web_scale_js[], web_plot_js[], web_heat_js[], web_save_js[], web_figure_js[], web_stations_js[],
+    web_status_js[];
 
 static const struct {
     const char *path, *type, *text;
@@ -21,7 +23,9 @@ static const struct {
     {"/dom.js", SCRIPT, web_dom_js},
     {"/scale.js", SCRIPT, web_scale_js},
     {"/plot.js", SCRIPT, web_plot_js},
-    {"/grid.js", SCRIPT, web_grid_js},
+    {"/heat.js", SCRIPT, web_heat_js},
+    {"/save.js", SCRIPT, web_save_js},
+    {"/figure.js", SCRIPT, web_figure_js},
     {"/stations.js", SCRIPT, web_stations_js},
     {"/status.js", SCRIPT, web_status_js},
 };
@@ -56,6 +60,7 @@ static struct http_answer answer_history(struct shared_state *shared,
 {
     const char *name = http_argument(request, "station");
     const char *span = http_argument(request, "span");
+    const char *first = http_argument(request, "first");
     bool day = span && strcmp(span, "day") == 0;
     if (span && !day && strcmp(span, "hour") != 0)
         return say(body, 400, "span is hour or day");
@@ -63,7 +68,8 @@ static struct http_answer answer_history(struct shared_state *shared,
     int station = name ? network_find_station(shared->state->network, name) : 0;
     json_t *json = station < 0 ? NULL
                                : format_history(shared->state, (size_t)station,
-                                                day ? HISTORY_DAY : HISTORY_HOUR);
+                                                day ? HISTORY_DAY : HISTORY_HOUR,
+                                                first ? strtoul(first, NULL, 10) : 0);
     pthread_mutex_unlock(&shared->lock);
     return station < 0 ? say(body, 404, "there is no such station") : print(json, body);
 }

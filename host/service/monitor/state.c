@@ -3,42 +3,35 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/text/text.h"
 
-enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, HISTORIES = 1024 };
+enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, HISTORIES = 1024, LEAST_HISTORIES = 2, LATE_S = 10 };
 
 static void release(struct state *state)
 {
-    for (size_t i = 0; state->baselines && i < baseline_count(state->network->station_count); i++)
-        free(state->baselines[i].history);
-    free(state->baselines);
+    EACH_BASELINE (state, baseline)
+        free(baseline->history);
+    for (size_t i = 0; i < state->network->station_count; i++)
+        free(state->stations[i].baselines);
     free(state->stations);
 }
 
-/* Gives `state` new, empty stations and baselines for its network. */
+/* Gives `state` new, empty stations for its network. */
 static bool populate(struct state *state, struct error *error)
 {
     const struct network *network = state->network;
     state->stations = array_create(network->station_count, sizeof *state->stations, error);
-    state->baselines =
-        array_create(baseline_count(network->station_count), sizeof *state->baselines, error);
-    if (!state->stations || !state->baselines) {
-        release(state);
-        return false;
-    }
-    for (size_t i = 0; i < network->station_count; i++) {
+    for (size_t i = 0; state->stations && i < network->station_count; i++) {
         struct station_state *station = &state->stations[i];
         station->newest_s = station->mistuned_from_s = station->mistuned_to_s = NEVER;
         station->heard_tick = state->frame_tick;
         station->heard_clock_s = station->abreast_clock_s = state->clock_s;
         station->satellites = station->distance_m = station->status_clock_s = NAN;
     }
-    for (size_t i = 0; i < baseline_count(network->station_count); i++)
-        state->baselines[i] =
-            (struct baseline_state){.time_s = NEVER, .tick = NEVER, .q = NAN, .tdoa_ns = NAN};
-    return true;
+    return state->stations != NULL;
 }
 
 struct state *state_create(const struct network *network, struct state_sink sink, double clock_s,
@@ -49,8 +42,8 @@ struct state *state_create(const struct network *network, struct state_sink sink
         return NULL;
     state->network = network;
     state->sink = sink;
-    state->clock_s = state->row_clock_s = clock_s;
-    state->newest_s = state->row_s = NEVER;
+    state->clock_s = state->row_clock_s = state->newest_clock_s = clock_s;
+    state->newest_s = state->row_s = state->recalled_s = state->started_s = NEVER;
     state->centre.disk_bytes = state->centre.disk_free_bytes = NAN;
     if (populate(state, error))
         return state;
@@ -72,20 +65,24 @@ void state_destroy(struct state **state)
 /* `places` gives each old station's index in `next`, or -1. */
 static void move_baselines(struct state *old, struct state *next, const int places[])
 {
-    for (size_t i = 0; i < old->network->station_count; i++) {
-        for (size_t k = 0; k < i; k++) {
-            if (places[k] < 0 || places[i] < places[k])
-                continue;
-            struct baseline_state *from = state_baseline(old, i, k);
-            struct baseline_state *to = state_baseline(next, (size_t)places[i], (size_t)places[k]);
-            *to = *from;
-            /* New settings may move the TDOA, and that is no fault of a clock. */
-            to->trend = (struct trend){0};
-            if (state_keeps_history(next, (size_t)places[k]))
-                from->history = NULL;
-            else
-                to->history = NULL;
-        }
+    EACH_BASELINE (old, from) {
+        int station = places[from->station], reference = places[from->reference];
+        struct baseline_state *to =
+            reference < 0 || station < reference
+                ? NULL
+                : state_add_baseline(next, (size_t)station, (size_t)reference);
+        if (!to)
+            continue;
+        struct baseline_state added = *to;
+        *to = *from;
+        to->station = added.station;
+        to->reference = added.reference;
+        /* New settings may move the TDOA, and that is no fault of a clock. */
+        to->trend = (struct trend){0};
+        if (!added.history || !from->history)
+            to->history = added.history;
+        else
+            from->history = added.history;
     }
 }
 
@@ -98,8 +95,12 @@ bool state_set_network(struct state *state, const struct network *network, struc
     int places[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < state->network->station_count; i++) {
         places[i] = network_find_station(network, state->network->stations[i].name);
-        if (places[i] >= 0)
-            next.stations[places[i]] = state->stations[i];
+        if (places[i] >= 0) {
+            struct station_state *station = &next.stations[places[i]];
+            *station = state->stations[i];
+            station->baselines = NULL;
+            station->baseline_count = station->baseline_capacity = 0;
+        }
         for (enum cause cause = 0; places[i] < 0 && cause < CAUSES; cause++)
             state_clear(state, i, cause, state->newest_s);
     }
@@ -107,7 +108,6 @@ bool state_set_network(struct state *state, const struct network *network, struc
     release(state);
     state->network = network;
     state->stations = next.stations;
-    state->baselines = next.baselines;
     return true;
 }
 
@@ -144,6 +144,7 @@ void state_clear(struct state *state, size_t station, enum cause cause, int64_t 
     if (!alarm->open)
         return;
     alarm->open = false;
+    time_s = time_s < alarm->since_s ? alarm->since_s : time_s;
     struct alarm_event event = {false, cause, name_of(state, station), alarm->text, time_s};
     state->sink.alarm(state->sink.context, &event);
 
@@ -161,9 +162,56 @@ bool state_is_open(const struct state *state, size_t station, enum cause cause)
     return (station == NO_STATION ? state->alarms : state->stations[station].alarms)[cause].open;
 }
 
+/* Where the baseline to that reference is among the station's, or belongs. */
+static size_t place_of(const struct station_state *station, size_t reference)
+{
+    size_t low = 0, high = station->baseline_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (station->baselines[middle].reference < reference)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 struct baseline_state *state_baseline(const struct state *state, size_t a, size_t b)
 {
-    return &state->baselines[baseline_number(state->network->station_count, a, b)];
+    const struct station_state *station = &state->stations[a > b ? a : b];
+    size_t reference = a > b ? b : a, place = place_of(station, reference);
+    bool found =
+        place < station->baseline_count && station->baselines[place].reference == reference;
+    return found ? &station->baselines[place] : NULL;
+}
+
+/* The past of every baseline would not fit for a large network. */
+static bool keeps_history(const struct state *state, const struct station_state *station)
+{
+    size_t count = state->network->station_count, earlier = station->baseline_count;
+    return state->network->correlator.baselines_of == station - state->stations ||
+           baseline_count(count) <= HISTORIES || earlier < LEAST_HISTORIES ||
+           (earlier + 1) * count <= HISTORIES;
+}
+
+struct baseline_state *state_add_baseline(struct state *state, size_t a, size_t b)
+{
+    struct baseline_state *baseline = state_baseline(state, a, b);
+    size_t high = a > b ? a : b, reference = a > b ? b : a;
+    struct station_state *station = &state->stations[high];
+    struct error ignored;
+    if (baseline || !ARRAY_RESERVE(station->baselines, station->baseline_capacity,
+                                   station->baseline_count + 1, &ignored))
+        return baseline;
+    size_t place = place_of(station, reference);
+    baseline = &station->baselines[place];
+    memmove(baseline + 1, baseline, (station->baseline_count - place) * sizeof *baseline);
+    *baseline = (struct baseline_state){high, reference, NEVER, NEVER, .q = NAN, .tdoa_ns = NAN};
+    /* Without memory for it, a plot stays empty and all else goes on. */
+    if (keeps_history(state, station))
+        baseline->history = calloc(1, sizeof *baseline->history);
+    station->baseline_count++;
+    return baseline;
 }
 
 bool state_is_current(const struct state *state, const struct baseline_state *baseline)
@@ -171,22 +219,29 @@ bool state_is_current(const struct state *state, const struct baseline_state *ba
     return state->row_tick - baseline->tick <= CURRENT_TICKS;
 }
 
-bool state_keeps_history(const struct state *state, size_t reference)
+bool state_is_fresh(const struct state *state, const struct baseline_state *baseline)
 {
-    const struct network *network = state->network;
-    return network->correlator.baselines_of >= 0 ||
-           baseline_count(network->station_count) <= HISTORIES ||
-           (reference + 1) * network->station_count <= HISTORIES;
+    return state_is_current(state, baseline) &&
+           state->clock_s - baseline->clock_s <= LATE_S + state->network->service.wait_s;
 }
 
-double state_station_q(const struct state *state, size_t station)
+void state_station_qs(const struct state *state, double qs[])
 {
-    double best = NAN;
-    for (size_t k = 0; k < state->network->station_count; k++) {
-        if (k != station && state_is_current(state, state_baseline(state, station, k)))
-            best = fmax(best, state_baseline(state, station, k)->q);
+    for (size_t i = 0; i < state->network->station_count; i++)
+        qs[i] = NAN;
+    EACH_BASELINE (state, baseline) {
+        if (state_is_fresh(state, baseline)) {
+            qs[baseline->station] = fmax(qs[baseline->station], baseline->q);
+            qs[baseline->reference] = fmax(qs[baseline->reference], baseline->q);
+        }
     }
-    return best;
+}
+
+bool state_is_late(const struct state *state, size_t station)
+{
+    const struct station_state *known = &state->stations[station];
+    return known->newest_s != NEVER && (state->clock_s - known->newest_clock_s > LATE_S ||
+                                        state->newest_s - known->newest_s > LATE_S);
 }
 
 const struct station_status *state_status(const struct state *state, size_t station)

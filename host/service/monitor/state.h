@@ -14,6 +14,7 @@
 struct tuning {
     char tag[256];
     double centre_hz, nominal_rate_hz;
+    bool wrong_tag; /* by the settings, at the frame's time */
 };
 
 /* Two counters stand in for the data's time, so that gaps in a replay do not count: the frame tick
@@ -22,13 +23,21 @@ struct station_state {
     struct alarm alarms[CAUSES];
 
     /* From its frames. */
-    int64_t newest_s;
+    int64_t newest_s, back_s; /* the second: when it was last heard again after a silence */
+    double newest_clock_s;
+    /* Its latest run of frames that leapt ahead of every other station's. */
+    struct leap {
+        int64_t from_s, last_s; /* the network's time at its start, and its latest frame's */
+        int64_t seen_s;         /* the network's time at that frame */
+        double clock_s;         /* at its start */
+        int frames;             /* 0 for none */
+    } leap;
     int64_t own_tick, heard_tick;
     double heard_clock_s, abreast_clock_s; /* the second: when it had missed under a minute */
     int frames_since_silence;
     bool framed_since_status;
-    int64_t frames_since_row;
-    double row_clock_s; /* of the first frame after its last row */
+    int64_t frames_since_row, rowless_s; /* the second is of the first of those */
+    double row_clock_s;                  /* of the first frame after its last row */
     double satellites, distance_m;
     struct tuning tuning;
     int64_t tuned_since_s, mistuned_from_s, mistuned_to_s;
@@ -41,15 +50,20 @@ struct station_state {
     struct intake_counts counts;
 
     /* From rows. */
-    int64_t tested_tick, stepped_tick;
+    int64_t tested_tick, stepped_tick, stepped_s;
+    /* Those to lower stations that have had a row, by rising reference. */
+    struct baseline_state *baselines;
+    size_t baseline_count, baseline_capacity;
 };
 
 struct baseline_state {
+    size_t station, reference;
     int64_t time_s, tick; /* of its last row */
-    double q;             /* smoothed */
-    double tdoa_ns;       /* the last that could be trusted, or NaN */
-    bool judged;          /* whether `weak` has reached either end */
-    bool at_edge;         /* whether the last row had a clear peak at an end of the lags */
+    double clock_s;
+    double q;       /* smoothed */
+    double tdoa_ns; /* the last that could be trusted, or NaN */
+    bool judged;    /* whether `weak` has reached either end */
+    bool at_edge;   /* whether the last row had a clear peak at an end of the lags */
     struct evidence weak;
     struct trend trend;
     double step_ns; /* that has yet to be blamed, or 0 */
@@ -86,19 +100,22 @@ struct state_sink {
 struct state {
     const struct network *network;
     struct state_sink sink;
-    double clock_s; /* a steady clock, which the owner sets before each call */
+    double clock_s;    /* a steady clock, which the owner sets before each call */
+    int64_t started_s; /* the centre's own date when it started, or NEVER */
 
     struct station_state *stations;
-    struct baseline_state *baselines; /* by baseline_number */
-    struct alarm alarms[CAUSES];      /* of NO_STATION */
+    struct alarm alarms[CAUSES]; /* of NO_STATION */
     struct centre centre;
     double failed_clock_s[CAUSES];
 
     int64_t newest_s, frame_tick, silent_tick;
-    int64_t row_s, row_tick, tested_tick, stepped_tick;
+    double newest_clock_s;
+    int64_t row_s, row_tick, tested_tick, stepped_tick, stepped_s;
+    int64_t recalled_s; /* the newest row of an earlier run */
     double row_clock_s, rows_resumed_clock_s;
     uint64_t rows;
-    int step_wait; /* seconds until a step is blamed, or 0 */
+    int step_wait;  /* seconds until a step is blamed, or 0 */
+    int64_t step_s; /* when that step was */
 
     struct past_alarm past[PAST_ALARMS]; /* a ring */
     uint64_t cleared, opened[CAUSES];
@@ -111,20 +128,33 @@ void state_destroy(struct state **state);
 /* Clears the alarms of stations that have left. On failure nothing changes. */
 bool state_set_network(struct state *state, const struct network *network, struct error *error);
 
-/* Opens an alarm, or renews the text of one that is open. */
+/* Opens an alarm, or renews the text of one that is open. The times are when the fault began and
+ * ended, not when that was noticed. */
 void state_raise(struct state *state, size_t station, enum cause cause, int64_t time_s,
                  const char *format, ...) PRINTF_LIKE(5, 6);
 void state_clear(struct state *state, size_t station, enum cause cause, int64_t time_s);
 bool state_is_open(const struct state *state, size_t station, enum cause cause);
 
-/* In either order. */
+/* Each baseline that has had a row. A `break` only skips to the next station. */
+#define EACH_BASELINE(state, each)                                                                 \
+    for (size_t place = 0; place < (state)->network->station_count; place++)                       \
+        for (struct baseline_state *each = (state)->stations[place].baselines;                     \
+             each &&                                                                               \
+             each < (state)->stations[place].baselines + (state)->stations[place].baseline_count;  \
+             each++)
+
+/* In either order; NULL if it has had no row. */
 struct baseline_state *state_baseline(const struct state *state, size_t a, size_t b);
+/* The same, but adds it if need be, which may move others. NULL if there is no memory. */
+struct baseline_state *state_add_baseline(struct state *state, size_t a, size_t b);
 /* Whether it had a row in the last minute of rows. */
 bool state_is_current(const struct state *state, const struct baseline_state *baseline);
-/* Whether the baseline's past is kept; that of all would not fit for a large network. */
-bool state_keeps_history(const struct state *state, size_t reference);
-/* The Q of its best current baseline, or NaN. */
-double state_station_q(const struct state *state, size_t station);
+/* Whether it also had one in the last seconds by the clock, so that its Q is the present one. */
+bool state_is_fresh(const struct state *state, const struct baseline_state *baseline);
+/* The Q of each station's best fresh baseline, or NaN. */
+void state_station_qs(const struct state *state, double qs[]);
+/* Whether its frames have stopped, or trail the network's. */
+bool state_is_late(const struct state *state, size_t station);
 /* Its last status, unless that is too old to believe. */
 const struct station_status *state_status(const struct state *state, size_t station);
 /* Why the centre cannot do its work, or NULL. */

@@ -91,6 +91,17 @@ static bool has_geometry(const struct network *network)
     return network_require_geometry(network, &unused);
 }
 
+/* `summary` is that of the averages. */
+static bool locate(const struct centre *centre, const struct job *job, struct stage_summary summary,
+                   struct error *error)
+{
+    bool located = stage_locate(job, &summary, error);
+    if (located || summary.rows > 0)
+        monitor_trouble(centre->monitor, MONITOR_POSITIONS, located ? NULL : error->text);
+    return (located || excuse(job, summary.rows, POSITIONS_FOLDER, error)) &&
+           publish_bins(centre, POSITIONS_FOLDER, job->span.from, error);
+}
+
 /* To the end of the day, since a thin bin borrows seconds from any that is before it. */
 static enum update_result renew_bins(const struct centre *centre, const struct update *update,
                                      struct error *error)
@@ -103,9 +114,7 @@ static enum update_result renew_bins(const struct centre *centre, const struct u
     bool done = (averaged || excuse(&job, summary.read, AVERAGES_FOLDER, error)) &&
                 publish_bins(centre, AVERAGES_FOLDER, job.span.from, error);
     if (done && job.network->station_count >= LOCATE_LEAST_STATIONS && has_geometry(job.network))
-        done = (stage_locate(&job, &summary, error) ||
-                excuse(&job, summary.rows, POSITIONS_FOLDER, error)) &&
-               publish_bins(centre, POSITIONS_FOLDER, job.span.from, error);
+        done = locate(centre, &job, summary, error);
     if (!done)
         return UPDATE_FAILED;
     return averaged ? UPDATE_DONE : UPDATE_UNREAD;

@@ -42,8 +42,6 @@ static void destroy(struct inventory *inventory)
 static bool conclude(struct inventory *inventory, FILE *out, struct stage_summary *summary,
                      struct error *error)
 {
-    if (inventory->findings.out_of_memory || inventory->left_out.out_of_memory)
-        return FAIL_MEMORY(error);
     if (inventory->options->day_table)
         inventory_print_days(inventory, out);
     else
@@ -65,6 +63,30 @@ static bool conclude(struct inventory *inventory, FILE *out, struct stage_summar
            FAIL(error, "no two stations have a frame of the same second");
 }
 
+/* NULL after a failure. */
+static struct inventory *examine(const struct job *job, const struct check_options *options,
+                                 struct error *error)
+{
+    struct inventory *inventory = array_create(1, sizeof *inventory, error);
+    if (!inventory)
+        return NULL;
+    struct error lacking;
+    inventory->job = job;
+    inventory->options = options;
+    inventory->count = job->network->station_count;
+    inventory->geometry = network_require_geometry(job->network, &lacking);
+    inventory->left_out.apart = options->long_lists;
+    if (create_readers(inventory, error) && inventory_open(inventory, error) &&
+        inventory_cover(inventory, error) &&
+        signal_tests_run(job, inventory->archives, inventory->tests, &inventory->test_count,
+                         &inventory->findings, error) &&
+        (!(inventory->findings.out_of_memory || inventory->left_out.out_of_memory) ||
+         FAIL_MEMORY(error)))
+        return inventory;
+    destroy(inventory);
+    return NULL;
+}
+
 bool check_network(const struct job *job, const struct check_options *options, FILE *out,
                    struct stage_summary *summary, struct error *error)
 {
@@ -72,20 +94,25 @@ bool check_network(const struct job *job, const struct check_options *options, F
     if (!network_require_archives(network, error) || !preflight_check(network, error) ||
         (network->station_count != 1 && !batch_check_settings(network, error)))
         return false;
-    struct inventory *inventory = array_create(1, sizeof *inventory, error);
+    struct inventory *inventory = examine(job, options, error);
     if (!inventory)
         return false;
-    struct error lacking;
-    inventory->job = job;
-    inventory->options = options;
-    inventory->count = network->station_count;
-    inventory->geometry = network_require_geometry(network, &lacking);
-    inventory->left_out.apart = options->long_lists;
-    bool done = create_readers(inventory, error) && inventory_open(inventory, error) &&
-                inventory_cover(inventory, error) &&
-                signal_tests_run(job, inventory->archives, inventory->tests, &inventory->test_count,
-                                 &inventory->findings, error) &&
-                conclude(inventory, out, summary, error);
+    bool done = conclude(inventory, out, summary, error);
     destroy(inventory);
     return done;
+}
+
+bool check_briefly(const struct job *job, struct findings *findings, uint32_t seconds[],
+                   struct error *error)
+{
+    static const struct check_options brief = {.brief = true};
+    struct inventory *inventory = examine(job, &brief, error);
+    if (!inventory)
+        return false;
+    *findings = inventory->findings;
+    inventory->findings = (struct findings){0};
+    for (size_t i = 0; i < inventory->count; i++)
+        seconds[i] = (uint32_t)inventory->holdings[i].seconds;
+    destroy(inventory);
+    return true;
 }

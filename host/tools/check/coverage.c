@@ -14,6 +14,8 @@ enum {
     /* Tests of one station's signal in all, unless one a day comes to more. */
     STATION_TESTS = 2000,
     MOST_CHANGE_TESTS = 200,
+    /* A brief check reads and tests so many times less. */
+    BRIEF_PART = 50,
 };
 
 struct pass {
@@ -24,6 +26,11 @@ struct pass {
     int64_t fullest[DAY_HOURS];
     size_t fullness[DAY_HOURS];
 };
+
+static size_t share_of(const struct inventory *inventory, size_t amount)
+{
+    return inventory->options->brief ? amount / BRIEF_PART : amount;
+}
 
 static int64_t hour_tick(const struct pass *pass, size_t hour)
 {
@@ -60,7 +67,7 @@ static bool add_setups(struct inventory *inventory, const struct hour *hour, str
                            inventory->change_count + 1, error))
             return false;
         inventory->changes[inventory->change_count++] = change;
-        if (inventory->change_count <= MOST_CHANGE_TESTS &&
+        if (inventory->change_count <= share_of(inventory, MOST_CHANGE_TESTS) &&
             !add_test(inventory, change.tick, error))
             return false;
     }
@@ -148,9 +155,9 @@ static bool plan_tests(const struct pass *pass, struct error *error)
     size_t most = 2, count = 0;
     for (size_t number = 0; number < DAY_HOURS; number++)
         most = pass->fullness[number] > most ? pass->fullness[number] : most;
-    size_t wanted = inventory->options->read_all
-                        ? DAY_HOURS
-                        : STATION_TESTS / inventory->count / inventory->days.count;
+    size_t wanted = inventory->options->read_all ? DAY_HOURS
+                                                 : share_of(inventory, STATION_TESTS) /
+                                                       inventory->count / inventory->days.count;
     wanted = wanted < 1 ? 1 : wanted;
     int64_t ticks[DAY_HOURS];
     for (size_t number = 0; number < DAY_HOURS; number++)
@@ -204,7 +211,9 @@ bool inventory_cover(struct inventory *inventory, struct error *error)
     }
     struct pass pass = {
         .inventory = inventory,
-        .stride = inventory->options->read_all ? 1 : inventory->frames / (SAMPLE_FRAMES + 1) + 1,
+        .stride = inventory->options->read_all
+                      ? 1
+                      : inventory->frames / (share_of(inventory, SAMPLE_FRAMES) + 1) + 1,
         .hours = array_create(DAY_HOURS * inventory->count, sizeof *pass.hours, error)};
     const struct progress *progress = inventory->job->progress;
     bool done = pass.hours != NULL;
