@@ -194,3 +194,16 @@ def test_a_covariance_that_cannot_be_read_costs_only_the_sigmas(out, tmp_path, o
     call = ("ephemeris", path, "--from", FIRST, "--to", FIRST, "--step", 3600, "--frame", "itrf")
     assert len(printed(*call)) == 24
     assert message in geotdoa(*call, "--sigmas", status=1).stderr
+
+
+def test_the_unmeasured_rest_of_the_newest_day_is_a_prediction(tmp_path):
+    head, *lines = data("orbit-cases/clean/observations.csv").read_text().splitlines(True)
+    table = tmp_path / "until-evening.csv"
+    table.write_text(head + "".join(line for line in lines if line < FIRST + "T19"))
+    fit_case("clean", tmp_path, table=table)
+    span = (FIRST + "T18:00:00", FIRST + "T23:00:00", "--sigmas", "--status")
+    listed = ephemeris(tmp_path, *span, step=18000)
+    assert [row["status"] for row in listed] == ["good", "predicted"]
+    # A usual burn of 2 m/s north leads 23.8 km away in four hours, which is 2.5 sigmas.
+    assert columns(listed, SIGMAS)[:, 2] == pytest.approx([0, 9500], abs=200)
+    assert export(tmp_path).stdout.count("COMMENT Predicted") == 1

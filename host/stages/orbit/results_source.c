@@ -29,7 +29,8 @@ struct results_source {
                    */
     struct source *prediction, *onward; /* within it and after its end, once they are needed */
     bool prediction_poor, prediction_told;
-    struct source *giver; /* of the last state */
+    struct utc measured_to; /* by the prediction */
+    struct source *giver;   /* of the last state */
 };
 
 static struct utc last_measured(const char *path)
@@ -49,8 +50,7 @@ static char *day_path(const struct results_source *self, size_t index, const cha
 
 static struct utc fitted_to(const struct results_source *self)
 {
-    return self->count > 0 ? (struct utc){self->days[self->count - 1] + 1, 0}
-                           : last_measured(self->latest);
+    return self->count > 0 ? (struct utc){self->days[self->count - 1] + 1, 0} : self->measured_to;
 }
 
 static bool list_days(struct results_source *self, const char *path, struct error *error)
@@ -69,8 +69,9 @@ static bool list_days(struct results_source *self, const char *path, struct erro
     self->latest = self->days ? path_format(error, "%s/" LATEST_NAME, self->folder) : NULL;
     if (!self->latest)
         return false;
+    self->measured_to = last_measured(self->latest);
     if (path_is_missing(self->latest) ||
-        (self->count > 0 && last_measured(self->latest).day < self->days[self->count - 1])) {
+        (self->count > 0 && self->measured_to.day < self->days[self->count - 1])) {
         free(self->latest);
         self->latest = NULL;
     }
@@ -250,6 +251,27 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
     return self->rest->state(self->rest, time, eme2000, error);
 }
 
+/* The newest day's orbit runs to midnight, and is a prediction where its measurements end early. */
+static void appraise_newest(struct results_source *self, struct tai time,
+                            struct appraisal *appraisal)
+{
+    static const double usual_gap_s = 3 * 3600;
+    struct tai end = earth_tai(self->request.earth, self->measured_to);
+    struct error unread;
+    if (!self->latest || utc_difference_s(fitted_to(self), self->measured_to) <= usual_gap_s)
+        return;
+    if (tai_difference_s(time, end) < 0) {
+        appraisal->until = tai_difference_s(end, appraisal->until) < 0 ? end : appraisal->until;
+        return;
+    }
+    if (appraisal->status == SOURCE_GOOD)
+        appraisal->status = SOURCE_PREDICTED;
+    if (open_prediction(self, &unread) && tai_difference_s(time, self->prediction->first) >= 0 &&
+        tai_difference_s(time, self->prediction->last) <= 0)
+        memcpy(appraisal->covariance, source_appraise(self->prediction, time).covariance,
+               sizeof appraisal->covariance);
+}
+
 static void appraise(struct source *source, struct tai time, struct appraisal *appraisal)
 {
     struct results_source *self = (struct results_source *)source;
@@ -271,6 +293,8 @@ static void appraise(struct source *source, struct tai time, struct appraisal *a
         end = self->open->first;
     if (!fitted || tai_difference_s(end, appraisal->until) < 0)
         appraisal->until = end;
+    if (fitted)
+        appraise_newest(self, time, appraisal);
 }
 
 static void destroy(struct source *source)
