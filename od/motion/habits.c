@@ -20,14 +20,20 @@ enum { STARTS_PER_LEAD = 48, BURNS_OF_A_HABIT = 3 };
 
 static const double worst_sigmas = 2.5;
 
-/* A geostationary satellite's usual fortnight, for a past that is too short to show its own. It
- * spends 50 m/s a year against the Sun and the Moon, with a few percent astray, and a tenth of that
- * on its longitude and eccentricity. */
-static const double usual_cycle_s = 14 * UTC_DAY_S;
-static const struct past_burn usual_burns[] = {
-    [ALONG] = {.dv_m_s = {0, 0.1, 0}},
-    [NORMAL] = {.dv_m_s = {0.05, 0.02, 2}},
+struct cycle {
+    const struct past_burn *burns;
+    size_t count;
+    double length_s;
 };
+
+/* A geostationary satellite's usual fortnight, for a past that is too short to show its own: a pair
+ * of burns for its longitude and eccentricity, and one against the 50 m/s a year of the Sun and the
+ * Moon, with a few percent astray. */
+enum { USUAL_CYCLE_S = 14 * UTC_DAY_S };
+static const struct past_burn usual_pair[] = {{43082, {0, 0.2, 0}}, {0, {0, -0.1, 0}}};
+static const struct past_burn usual_north = {0, {0.05, 0.02, 2}};
+static const struct cycle usual_cycles[] = {
+    [ALONG] = {usual_pair, 2, USUAL_CYCLE_S}, [NORMAL] = {&usual_north, 1, USUAL_CYCLE_S}};
 /* They fade over the second month without such burns. */
 static const double fading_s = 30 * UTC_DAY_S;
 /* Beyond these a satellite is not kept over the equator, or not geosynchronous. */
@@ -46,12 +52,6 @@ static void add_response(const double dv_m_s[3], double rate_rad_s, double after
     miss[3 + ALONG] += -2 * r * s + t * (4 * c - 3) + up_m_s;
     miss[3 + NORMAL] += n * c;
 }
-
-struct cycle {
-    const struct past_burn *burns;
-    size_t count;
-    double length_s;
-};
 
 /* Since the cycle first began; `index` runs on through its repeats. */
 static double burn_time_s(const struct cycle *cycle, size_t index)
@@ -91,13 +91,16 @@ static void add_replayed(const struct cycle *cycle, double rate_rad_s, double le
             rtn[i][j] += weight * widening[i % 3] * widening[j % 3] * mean[i][j];
 }
 
-/* Whether enough of the burns were mainly along that axis. */
+/* Whether enough of the burns were mainly along that axis. Thrusters that fire on most days keep
+ * the longitude as they go, and a whole cycle shows how. */
 static bool shows_habit(const struct habits *habits, int axis)
 {
     size_t count = 0;
     for (size_t i = 0; i < habits->count; i++)
         count += fabs(habits->burns[i].dv_m_s[axis]) > vec3_norm(habits->burns[i].dv_m_s) / 2;
-    return count >= BURNS_OF_A_HABIT;
+    return count >= BURNS_OF_A_HABIT ||
+           (axis == ALONG && habits->watched_s >= USUAL_CYCLE_S &&
+            (double)habits->count >= habits->watched_s / UTC_DAY_S / 2);
 }
 
 void habits_add_covariance(const struct habits *habits, struct tai time, const double state[6],
@@ -119,8 +122,7 @@ void habits_add_covariance(const struct habits *habits, struct tai time, const d
     double weight = fmin(1, 2 - habits->watched_s / fading_s);
     for (int axis = ALONG; synchronous && weight > 0 && axis <= last_axis; axis++)
         if (!shows_habit(habits, axis))
-            add_replayed(&(struct cycle){&usual_burns[axis], 1, usual_cycle_s}, rate_rad_s, lead_s,
-                         weight, added);
+            add_replayed(&usual_cycles[axis], rate_rad_s, lead_s, weight, added);
     covariance_turn(rotation_undo_state, &to_rtn, added);
     for (int i = 0; i < 36; i++)
         covariance[i / 6][i % 6] += added[i / 6][i % 6];
