@@ -3,14 +3,7 @@
 
 bench/run.py includes these runs; docs/benchmark.md describes them.
 """
-import argparse
-import os
-import sys
-import tempfile
-from pathlib import Path
-
-import page
-from contenders import DAY, Aim, Bench, BenchError, Contenders, Scores, race
+from contenders import DAY, Aim, Bench, Contenders, Scores, race_alone
 
 STATIONS = 5
 LAST_SECOND = f"{DAY}T00:19:59Z"
@@ -33,21 +26,5 @@ def aims(scores: Scores) -> list[Aim]:
                 scores["differential logs"].per_s / scores["coherent logs"].per_s, "times")]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", metavar="BUILD_DIR", type=Path)
-    build = parser.parse_args().build
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(build, Path(folder), sorted(os.sched_getaffinity(0)), seconds=1)
-            scores = race(enter(bench), rounds=3)
-    except (BenchError, OSError) as error:
-        print(f"bench: {error}", file=sys.stderr)
-        return 1
-    rows = [aim.cells() for aim in aims(scores)]
-    print(page.table(["work", "measured", "aim", ""], rows), end="")
-    return 0
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(race_alone(__doc__, enter, aims))

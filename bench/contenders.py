@@ -1,4 +1,5 @@
 """The programs that bench/run.py times: their inputs, their runs, and checks on their answers."""
+import argparse
 import csv
 import json
 import math
@@ -14,6 +15,8 @@ from itertools import combinations, groupby, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
+
+import page
 
 DAY = "2016-06-12"
 # The simulated clocks scatter a TDOA by 8.5 ns; one wrong sample is 20 ns.
@@ -98,26 +101,27 @@ def network_text(stations: int) -> str:
     return text
 
 
-def true_rows(truth: Path) -> Iterator[tuple[list[str], float]]:
-    """Every baseline's time, station and reference, and its TDOA. For a large network the truth
-    lists only the first station's baselines."""
+def true_rows(truth: Path, star: bool) -> Iterator[tuple[list[str], float]]:
+    """Every baseline's time, station and reference, and its TDOA; for a `star`, only the first
+    station's. For a large network the truth lists only those."""
     with truth.open(encoding="utf-8") as file:
         for stamp, rows in groupby(csv.DictReader(file), itemgetter("time")):
             arrival_ns: dict[str, float] = {}
             for row in rows:
                 start_ns = arrival_ns.setdefault(row["reference"], 0.0)
                 arrival_ns.setdefault(row["station"], start_ns + float(row["tdoa_ns"]))
-            for reference, station in combinations(arrival_ns, 2):
+            count = len(arrival_ns) - 1 if star else None
+            for reference, station in islice(combinations(arrival_ns, 2), count):
                 yield [stamp, station, reference], arrival_ns[station] - arrival_ns[reference]
 
 
-def check_table(table: Path, truth: Path) -> int:
+def check_table(table: Path, truth: Path, star: bool) -> int:
     """The number of rows, which must be the truth's and near it. Neither is held in memory, since a
     child process's peak memory starts from that of its parent."""
     count, squares = 0, 0.0
     with table.open(encoding="utf-8") as file:
         rows = islice(csv.reader(file), 1, None)
-        for key, tdoa_ns in true_rows(truth):
+        for key, tdoa_ns in true_rows(truth, star):
             row = next(rows, [""])
             if row[:3] != key:
                 raise BenchError(f"{table} lacks the row {','.join(key)}")
@@ -236,7 +240,7 @@ class Bench:
                                 "--set", "correlator.device=cpu",
                                 "--set", f"correlator.method={method}",
                                 "--set", f"correlator.search={search}", *placing, cores=cores)
-            rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth)
+            rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth, search == "beam")
             shutil.rmtree(out)
             return finished.score(rows / finished.wall_s)
         return contender
@@ -260,3 +264,21 @@ class Bench:
             shutil.rmtree(out)
             return finished.score(1 / finished.wall_s)
         return contender
+
+
+def race_alone(description: str | None, enter: Callable[[Bench], Contenders],
+               aims: Callable[[Scores], list[Aim]]) -> int:
+    """The main function of a script that runs a part of the benchmark."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("build", metavar="BUILD_DIR", type=Path)
+    build = parser.parse_args().build
+    try:
+        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
+            bench = Bench(build, Path(folder), sorted(os.sched_getaffinity(0)), seconds=1)
+            scores = race(enter(bench), rounds=3)
+    except (BenchError, OSError) as error:
+        say(str(error))
+        return 1
+    print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims(scores)]),
+          end="")
+    return 0

@@ -4,16 +4,13 @@
 bench/run.py includes these runs. The array is an hour of 5 stations, and the time is that of the
 whole call, to the DataFrame, after one call that opens the device.
 """
-import argparse
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-import page
-from contenders import Aim, Bench, BenchError, Contenders, Score, Scores, race
+from contenders import Aim, Bench, BenchError, Contenders, Score, Scores, race_alone
 
 STATIONS, SECONDS, SAMPLES, RATE_HZ = 5, 3600, 10240, 50e6
 
@@ -66,21 +63,5 @@ def aims(scores: Scores) -> list[Aim]:
             Aim("the same from float32", scores["python floats"].per_s / command, "times")]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", metavar="BUILD_DIR", type=Path)
-    build = parser.parse_args().build
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(build, Path(folder), sorted(os.sched_getaffinity(0)), seconds=0.5)
-            scores = race(enter(bench), rounds=3)
-    except (BenchError, OSError) as error:
-        print(f"bench: {error}", file=sys.stderr)
-        return 1
-    print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims(scores)]),
-          end="")
-    return 0
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(race_alone(__doc__, enter, aims))

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import beam
 import coherent
 import page
 import python_speed
@@ -55,7 +56,7 @@ def enter(bench: Bench, span_s: int) -> Contenders:
     contenders["many"] = bench.table("process", many)
     contenders["orbit"] = bench.orbit(averages)
     contenders["many orbit"] = bench.orbit(bench.simulate_averages(256))
-    return contenders | coherent.enter(bench) | python_speed.enter(bench)
+    return contenders | beam.enter(bench) | coherent.enter(bench) | python_speed.enter(bench)
 
 
 def aims(scores: Scores, cores: int) -> list[Aim]:
@@ -93,7 +94,7 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
             Aim("two cores against one: zips to table", ratio("zips on 2", "zips on 1"), "times",
                 least=min(1.8, gain)),
         ]
-    return rows + coherent.aims(scores) + python_speed.aims(scores) + [
+    return rows + beam.aims(scores) + coherent.aims(scores) + python_speed.aims(scores) + [
         Aim("ten times the span: time", zips.wall_s / scores["tenth"].wall_s, "times", most=10),
         Aim("ten times the span: memory", zips.megabytes / scores["tenth"].megabytes, "times",
             most=1.1),

@@ -21,7 +21,7 @@ struct beam_job {
 };
 
 struct beam_moments {
-    float powers[BEAMS], shared[2];
+    float powers[BEAMS], shared[2], own[2];
 };
 
 /* `type` is a constant wherever this is used. */
@@ -110,9 +110,10 @@ kernel void GROUP_OF(ITEMS)
 }
 
 /* A work-item a stretch, `stretches` of them a job and `count` in all. */
-kernel void GROUP_OF(ITEMS) sum_moments(global uint *groups_run, global const char *samples,
-                                        global const struct beam_job *jobs, uint stretches,
-                                        uint count, global struct beam_moments *moments)
+kernel void GROUP_OF(ITEMS)
+    sum_moments(global uint *groups_run, global const char *samples,
+                global const struct beam_job *jobs, global const struct beam_term *terms,
+                uint stretches, uint count, global struct beam_moments *moments)
 {
     count_group(groups_run);
     const uint item = get_global_id(0);
@@ -121,19 +122,28 @@ kernel void GROUP_OF(ITEMS) sum_moments(global uint *groups_run, global const ch
     global const struct beam_job *job = jobs + item / stretches;
     global const char *beams = samples + job->at;
     const uint room = job->room, first = item % stretches * BEAM_STRETCH;
-    vec powers[BEAMS] = {0, 0, 0, 0, 0}, together = 0, apart = 0;
+    vec powers[BEAMS] = {0, 0, 0, 0, 0}, shared[2] = {0, 0}, own[2] = {0, 0};
+    global const struct beam_term *term = terms + job->starts[0];
     for (uint n = first; !job->is_iq && n < first + BEAM_STRETCH && n + LANES < room; n += LANES) {
         const vec all = source_vector(beams, SAMPLE_F32, BEAM_GROUPS * room + n);
         powers[BEAM_GROUPS] += all * all;
         UNROLLED (int group = 0; group < BEAM_GROUPS; group++) {
             const vec others = source_vector(beams, SAMPLE_F32, group * room + n);
             powers[group] += others * others;
-            together += (all - others) * others;
-            apart += (all - others) * source_vector(beams, SAMPLE_F32, group * room + n + 1);
+            shared[0] += (all - others) * others;
+            shared[1] += (all - others) * source_vector(beams, SAMPLE_F32, group * room + n + 1);
+        }
+        if ((int)n >= term->first && (int)n < term->end) {
+            const int at = n + term->shift + (int)(term->drift * n);
+            const vec x = source_vector(samples + term->at, term->type, at);
+            own[0] += x * x;
+            own[1] += x * source_vector(samples + term->at, term->type, at + 1);
         }
     }
     UNROLLED (int beam = 0; beam < BEAMS; beam++)
         moments[item].powers[beam] = lane_sum(powers[beam]);
-    moments[item].shared[0] = lane_sum(together);
-    moments[item].shared[1] = lane_sum(apart);
+    UNROLLED (int lag = 0; lag < 2; lag++) {
+        moments[item].shared[lag] = lane_sum(shared[lag]);
+        moments[item].own[lag] = lane_sum(own[lag]);
+    }
 }

@@ -148,6 +148,36 @@ static void detection(void **state)
     trial_batch_destroy(&trial);
 }
 
+/* Their own check runs them, on both kinds of frame. */
+static void form_beams(enum backend_choice backend, size_t lanes)
+{
+    struct trial_batch *trial = trial_batch_create(backend, 2, 0);
+    trial->device->info.float_lanes = lanes;
+    struct error error;
+    struct stream *stream = stream_borrow(correlator_executor(trial->correlator, 0), &error);
+    CHECK_OK(stream && stream_beamformer(stream, &error), error);
+    stream_return(&stream);
+    trial_batch_destroy(&trial);
+}
+
+static void gpu_beams(void **state)
+{
+    (void)state;
+    form_beams(BACKEND_FUSED, 1);
+}
+
+static void vector_beams(void **state)
+{
+    (void)state;
+    form_beams(BACKEND_VECTOR, 8);
+}
+
+static void wide_vector_beams(void **state)
+{
+    (void)state;
+    form_beams(BACKEND_VECTOR, 16);
+}
+
 static void fma_peak(void **state)
 {
     (void)state;
@@ -195,6 +225,9 @@ static const struct kernel_case {
     {"gpu_coherent", gpu_coherent, NULL, false},
     {"vector_coherent", vector_coherent, NULL, false},
     {"wide_vector_coherent", wide_vector_coherent, NULL, false},
+    {"gpu_beams", gpu_beams, NULL, false},
+    {"vector_beams", vector_beams, NULL, false},
+    {"wide_vector_beams", wide_vector_beams, NULL, false},
     {"fma_peak", fma_peak, NULL, false},
     {"a_kernel_with_a_race", a_kernel_with_a_race, "data race", false},
 };

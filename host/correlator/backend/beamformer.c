@@ -73,7 +73,9 @@ bool beamformer_run(struct beamformer *former, const struct beam_run *run,
         KERNEL_ARGUMENT(pieces)};
     const struct kernel_argument sum[] = {KERNEL_ARGUMENT(run->samples),
                                           KERNEL_ARGUMENT(former->jobs.memory),
-                                          KERNEL_ARGUMENT(run->stretches), KERNEL_ARGUMENT(count),
+                                          KERNEL_ARGUMENT(former->terms.memory),
+                                          KERNEL_ARGUMENT(run->stretches),
+                                          KERNEL_ARGUMENT(count),
                                           KERNEL_ARGUMENT(former->moments.memory)};
     return queue_upload(queue, &former->jobs, run->jobs, run->job_count * sizeof *run->jobs,
                         error) &&
@@ -99,7 +101,9 @@ static const double TRIAL_TURNS = 0.125, TRIAL_PLACE = 20.3;
 static bool is_right(const struct trial *trial, const struct beam_moments *moments)
 {
     static const double gains[BEAMS] = {2, 1, 3, 3, 3};
-    bool right = fabs(moments->shared[1] / moments->shared[0] - cos(2 * M_PI * TRIAL_TURNS)) < 0.02;
+    const double likeness = cos(2 * M_PI * TRIAL_TURNS);
+    bool right = fabs(moments->shared[1] / moments->shared[0] - likeness) < 0.02 &&
+                 fabs(moments->own[1] / moments->own[0] - likeness) < 0.02;
     for (size_t beam = 0; beam < BEAMS; beam++) {
         const double gain = gains[beam];
         const float *iq = trial->beams[BEAMS + 2 * beam];

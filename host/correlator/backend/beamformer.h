@@ -29,10 +29,10 @@ struct beam_job {
     cl_uint starts[BEAM_GROUPS + 1], unused; /* of each group's terms, and their end */
 };
 
-/* Sums over a stretch of detected beams. `shared` is of each group times the others, at lags 0 and
- * 1, which holds no term's own noise. */
+/* Sums over a stretch of detected beams. At lags 0 and 1, `shared` is of each group times the
+ * others, which holds no term's noise, and `own` of the first term's frame times itself. */
 struct beam_moments {
-    cl_float powers[BEAMS], shared[2];
+    cl_float powers[BEAMS], shared[2], own[2];
 };
 
 struct beam_run {

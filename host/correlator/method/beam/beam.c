@@ -7,13 +7,13 @@
 #include "core/base/size.h"
 
 enum {
-    MOST_ROUNDS = 3,
+    MOST_ROUNDS = 4,
     /* A section's beams stay in a CPU's last cache, or are enough to fill a GPU. */
     CPU_SECTION_BYTES = 4 << 20,
     GPU_SECTION_BYTES = 32 << 20,
 };
 
-/* Beams are formed again if that would raise their SNR by this factor. */
+/* Beams are formed again if that would raise their SNR or their terms by this factor. */
 static const double WORTHWHILE_GAIN = 1.25;
 
 static size_t largest_bytes(const struct correlator_batch *batch)
@@ -37,18 +37,18 @@ static bool prove(struct lane *lane, uint32_t count, struct error *error)
     return method_full.prove(lane, count, error) && stream_beamformer(lane->stream, error);
 }
 
-/* Weights from a hub that had no lock are rough, so such a second has two rounds or more. */
-static bool needs_round(const struct beam *beam, const struct beam_second *second, int round)
+static bool needs_round(const struct beam *beam, const struct beam_second *second)
 {
-    size_t held = 0;
+    double held = 0, terms = 0;
     double snr = 0;
     for (const struct element *at = beam->elements + second->first;
          at < beam->elements + second->end; at++) {
         held += at->fix.held;
+        terms += at->snr > 0;
         snr += at->fix.held ? beam_snr_of(at->fix.share) : 0;
     }
-    return held >= 2 && (round == 0 || (round == 1 && !second->by_locks) ||
-                         fmin(snr, BEAM_ENOUGH_SNR) > WORTHWHILE_GAIN * second->snr);
+    return held >= 2 && WORTHWHILE_GAIN * second->snr < BEAM_ENOUGH_SNR &&
+           (snr > WORTHWHILE_GAIN * second->snr || held > WORTHWHILE_GAIN * terms);
 }
 
 static bool do_section(struct beam *beam, struct error *error)
@@ -62,7 +62,7 @@ static bool do_section(struct beam *beam, struct error *error)
     for (int round = 0; round < MOST_ROUNDS; round++) {
         bool any = false;
         for (size_t i = 0; i < beam->section_count; i++) {
-            beam->section[i]->is_open = needs_round(beam, beam->section[i], round);
+            beam->section[i]->is_open = needs_round(beam, beam->section[i]);
             any |= beam->section[i]->is_open;
         }
         if (any && !(beam_form(beam, error) && beam_solve(beam, error)))
@@ -93,12 +93,14 @@ static bool do_seconds(struct beam *beam, bool leading, struct error *error)
 
 static void hand_on_locks(struct beam *beam)
 {
-    for (const struct beam_second *second = beam->seconds;
-         second < beam->seconds + beam->second_count; second++) {
+    for (struct beam_second *second = beam->seconds; second < beam->seconds + beam->second_count;
+         second++) {
         if (second->leads) {
             memset(beam->locks, 0, sizeof beam->locks);
             beam->locks_are_iq = second->is_iq;
+            beam->locked_likeness = second->likeness;
         }
+        second->likeness = beam->locked_likeness;
         for (size_t i = second->first; i < second->end; i++) {
             struct fix *lock = &beam->locks[pair_station(beam->batch, i)->station];
             if (second->leads)
@@ -133,7 +135,7 @@ static bool begin(struct beam *beam, struct error *error)
         const int32_t period = frame->second / BEAM_PERIOD_S;
         beam->seconds[beam->second_count++] =
             (struct beam_second){first, end, .leads = !beam->has_period || period != beam->period,
-                                 .is_iq = frame->kind == FRAME_IQ};
+                                 .is_iq = frame->kind == FRAME_IQ, .likeness = NAN};
         beam->has_period = true;
         beam->period = period;
     }

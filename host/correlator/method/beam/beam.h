@@ -16,8 +16,8 @@
 #include "host/correlator/method/selection.h"
 
 /* A beam takes the strongest elements until it has this SNR. All the others together would lower
- * an error by under 2%. */
-#define BEAM_ENOUGH_SNR 30.0
+ * an error by under 3%. */
+#define BEAM_ENOUGH_SNR 20.0
 
 /* Delay, carrier and sign count from a second's hub. */
 struct fix {
@@ -40,9 +40,10 @@ struct element {
 struct beam_second {
     size_t first, end; /* of its pairs and elements */
     bool leads, is_iq;
-    bool is_open;  /* it takes part in the round in hand */
-    uint32_t base; /* its bases among the frames, each followed by its negative */
-    size_t anchor; /* the element whose time axis they have */
+    double likeness; /* of neighbouring samples of a detected signal; NaN until that is known */
+    bool is_open;    /* it takes part in the round in hand */
+    uint32_t base;   /* its bases among the frames, each followed by its negative */
+    size_t anchor;   /* the element whose time axis they have */
     size_t first_trial, end_trial;
     /* hub.c's: */
     double best_score;
@@ -56,7 +57,7 @@ struct beam_second {
 /* What is expected of a trial. */
 struct forecast {
     double tdoa_s, carrier_hz;
-    bool aimed;      /* closely enough for I/Q to need no search */
+    bool aimed;      /* well enough to need no search */
     bool deep;       /* it is worth the dear searches */
     float least_rho; /* a lower peak may be a side lobe */
 };
@@ -75,6 +76,7 @@ struct beam {
 
     bool has_period, locks_are_iq;
     int32_t period;
+    double locked_likeness;
     struct fix locks[LIMIT_STATIONS];
 
     struct element *elements;
@@ -124,6 +126,10 @@ bool beam_run_trials(struct beam *beam, struct error *error);
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak);
 /* Gives a trial's peak to its element, but for the share. */
 void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial);
+
+/* follow.c */
+/* `batch` is the trials. Those that cannot be tracked get PEAK_NONE. */
+bool beam_follow(struct beam *beam, const struct correlator_batch *batch, struct error *error);
 
 /* hub.c */
 /* Gives each second of the section the hub that finds most elements, and those their fixes. */

@@ -136,8 +136,13 @@ static size_t plan(struct beam *beam, struct beam_second *second, size_t at, str
 }
 
 /* Brings detected beams to unit variance, as frames are. */
-static void level_beams(struct beam *beam, const struct beam_second *second)
+static void level_beams(struct beam *beam, struct beam_second *second)
 {
+    double shared[2] = {0};
+    for (size_t i = 0; i < room_of(&beam->frames[second->base]) / BEAM_STRETCH; i++)
+        for (size_t lag = 0; lag < 2; lag++)
+            shared[lag] += second->moments[i].shared[lag];
+    second->likeness = shared[1] / shared[0];
     for (uint32_t i = 0; i < BEAMS; i++) {
         struct correlator_frame frame = beam->frames[second->base + 2 * i];
         double power = 0;
@@ -169,7 +174,7 @@ bool beam_form(struct beam *beam, struct error *error)
         return false;
     for (size_t i = 0, job = 0; i < beam->section_count; i++) {
         struct beam_second *second = beam->section[i];
-        if (second->is_open) {
+        if (second->is_open && !second->is_iq) {
             second->moments = beam->moments + job++ * run.stretches;
             level_beams(beam, second);
         }

@@ -6,7 +6,8 @@ enum { SHARE_STEPS = 4 };
 
 /* An element that has moved by more lags than this added only noise to the beams. */
 static const double MOST_MOVE = 2;
-static const double NOISE_PER_SD = 1.618; /* in Q */
+/* Of the frequencies in a detected signal. */
+static const double MEAN_PER_RMS = 0.86;
 
 static double share_of_snr(double snr)
 {
@@ -95,40 +96,32 @@ static void solve_shares(struct beam *beam, const struct beam_second *second, do
     }
 }
 
-/* The rms frequency of the signal that detected beams share [radians a sample]. */
-static double signal_frequency(const struct beam *beam, const struct beam_second *second)
+/* A detected peak's error is the noise of the Hilbert transform over its slope. This gives it in
+ * lags for a noise of 1, from how alike neighbouring samples are. Those of the signal give the
+ * slope. With a frame's own they tell how many terms of a sum go together, for bell-shaped spectra.
+ */
+static double lags_per_noise(const struct beam *beam, const struct beam_second *second)
 {
-    double shared[2] = {0};
+    double own[2] = {0};
     for (size_t i = 0; i < size_parts(beam->frames[second->base].count, BEAM_STRETCH); i++)
         for (size_t lag = 0; lag < 2; lag++)
-            shared[lag] += second->moments[i].shared[lag];
-    return acos(shared[1] / shared[0]);
-}
-
-/* The Hilbert transform's noise over its slope. For white noise rho gives the first. Noise that is
- * as narrow as the signal shows in Q instead, beyond what the peak's own lobe puts there. */
-static double detected_sigma(const struct correlator_peak *peak, double window, double lags,
-                             double frequency)
-{
-    const double rho = fmin(peak->rho, 0.999), lobe = 2.5 / frequency;
-    const double by_rho = (1 / (rho * rho) - 1) / window;
-    const double by_q = pow(NOISE_PER_SD * peak->q, -2) - lobe / lags - lobe / window;
-    return sqrt(fmax(by_rho, by_q)) / frequency;
+            own[lag] += second->moments[i].own[lag];
+    const double product = second->likeness * own[1] / own[0];
+    const double together = product > 0.25 ? sqrt(-M_PI / log(product)) : 1 + 2 * product;
+    return sqrt(together) / (MEAN_PER_RMS * acos(second->likeness));
 }
 
 /* The beam's part of an error is common to all, and cancels between any two. */
 static void set_sigmas(struct beam *beam, const struct beam_second *second,
                        const double snrs[BEAMS])
 {
-    const double frequency = second->is_iq ? NAN : signal_frequency(beam, second);
+    const double per_noise = second->is_iq ? NAN : lags_per_noise(beam, second);
     for (size_t i = second->first; i < second->end; i++) {
         const struct element *element = &beam->elements[i];
         struct correlator_peak *peak = &beam->peaks[i];
-        const double window = element->window, others = snrs[element->beam];
+        const double others = snrs[element->beam], share = beam_share_of(peak->rho, 1);
         const double sigma =
-            second->is_iq ? peak->sigma
-                          : detected_sigma(peak, window,
-                                           pair_station(beam->batch, i)->count - window, frequency);
+            second->is_iq ? peak->sigma : per_noise / sqrt(beam_snr_of(share) * element->window);
         peak->sigma = (float)(sigma * sqrt(others / (others + beam_snr_of(element->fix.share))));
     }
 }

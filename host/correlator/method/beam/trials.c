@@ -1,10 +1,12 @@
-/* Correlating elements against bases: by the full search if they are detected, and else by the
- * coherent method's sums and sweeps. */
+/* Correlating elements against bases: by tracking or the full search if they are detected, and else
+ * by the coherent method's sums and sweeps. */
 #include "host/correlator/method/beam/beam.h"
 #include "host/correlator/method/full/full.h"
 
 /* A side lobe is lower than this part of its peak, which is under 1. */
 static const double LOBE_HEIGHT = 0.6;
+/* A signal whose neighbouring samples are more alike is too narrow for tracking's sub-bands. */
+static const double MOST_TRACKED_LIKENESS = 0.92;
 
 struct fix beam_expect(const struct beam *beam, const struct beam_second *second, size_t element,
                        struct fix anchor)
@@ -49,7 +51,8 @@ void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t 
     const struct correlator_batch trials = batch_of(beam, &beam->trials);
     beam->trials.pairs[trial] = window_put(pair, window_about(&trials, trial, expected.delay_s));
     beam->forecasts[trial] = (struct forecast){
-        expected.delay_s, expected.carrier_hz, expected.held, deep,
+        expected.delay_s, expected.carrier_hz,
+        expected.held && (second->is_iq || second->likeness < MOST_TRACKED_LIKENESS), deep,
         (float)(LOBE_HEIGHT * (expected.held ? sqrt(expected.share * base_share) : 1))};
 }
 
@@ -94,7 +97,17 @@ static bool search_detected(struct beam *beam, struct error *error)
 {
     struct selection *trials = &beam->trials, *lost = &beam->retrials;
     struct correlator_batch batch = batch_of(beam, trials);
-    if (!full_search(beam->lane, &batch, trials, error) || !try_negatives(beam, &batch, error))
+    if (!beam_follow(beam, &batch, error))
+        return false;
+    lost->count = 0;
+    for (size_t i = 0; i < trials->count; i++)
+        if (trials->peaks[i].flags)
+            selection_add(lost, i, trials->pairs[i]);
+    if (!full_search(beam->lane, &batch, lost, error))
+        return false;
+    for (size_t i = 0; i < lost->count; i++)
+        trials->peaks[lost->origins[i]] = lost->peaks[i];
+    if (!try_negatives(beam, &batch, error))
         return false;
     lost->count = 0;
     for (size_t i = 0; i < trials->count; i++) {

@@ -85,6 +85,10 @@ enum caf_scope {
 bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candidate *candidate,
                 bool *clear, struct error *error);
 
+/* The first part of that, which sets only the lag and carrier of the aim. */
+bool caf_find_top(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
+                  struct error *error);
+
 /* For the CAF's own files: how far the carrier is searched either
  * way, in turns a sample; and a job with `count` samples of the window from `skip`. */
 double caf_search_share(const struct caf *caf, size_t pair);

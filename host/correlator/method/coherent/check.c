@@ -67,8 +67,7 @@ bool caf_check(struct caf *caf, const struct stream *stream, struct error *error
     if (!caf->samples)
         return false;
     struct candidate candidates[] = {{.pair = 0, .aim.window = {OFFSET, WINDOW}}, {.pair = 1}};
-    bool clear = false,
-         ran = caf_search(caf, SCOPE_SIXTEENTH, false, &candidates[0], &clear, error);
+    bool clear = false, ran = caf_find_top(caf, SCOPE_SIXTEENTH, &candidates[0], &clear, error);
     candidates[1].aim = candidates[0].aim;
     ran = ran && caf_measure(caf, candidates, ARRAY_LENGTH(candidates), error);
     clFinish(stream->queue->commands);

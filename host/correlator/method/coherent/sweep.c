@@ -103,8 +103,8 @@ static struct region about_aim(const struct caf *caf, const struct candidate *ca
     return (struct region){(uint32_t)first, (uint32_t)lags, share, samples};
 }
 
-static bool find_top(struct caf *caf, enum caf_scope scope, struct candidate *candidate,
-                     bool *clear, struct error *error)
+bool caf_find_top(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
+                  struct error *error)
 {
     static const double parts[] = {[SCOPE_SIXTEENTH] = 16,
                                    [SCOPE_QUARTER] = 4,
@@ -194,7 +194,7 @@ static bool find_rival(struct caf *caf, struct candidate *candidate, struct erro
 bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candidate *candidate,
                 bool *clear, struct error *error)
 {
-    if (!find_top(caf, scope, candidate, clear, error))
+    if (!caf_find_top(caf, scope, candidate, clear, error))
         return false;
     if (!*clear)
         return true;

@@ -1,0 +1,208 @@
+"""`search = beam` as a user runs it, on signals made by numpy. With -s the tests print the figures
+of docs/method.md."""
+import numpy as np
+import pytest
+
+import qpsk
+from harness import geotdoa, rows
+from network import Network, assert_same, results, setting, simulate
+from qpsk import View
+
+NOISE = -200  # dB
+JITTER_NS = 6
+
+
+def received(iq):
+    """Through a filter of 0.8 of the rate, as in the project's simulator."""
+    return np.fft.ifft(np.fft.fft(iq) * (abs(np.fft.fftfreq(len(iq))) < 0.4))
+
+
+class Scene:
+    """Stations whose clocks jitter. `change(view, station, second)` may alter a view, and may
+    return a function that alters its I/Q."""
+
+    def __init__(self, folder, levels_db, seconds, change=lambda *_: None):
+        random = np.random.default_rng(len(levels_db))
+        self.names = [f"s{i:02}" for i in range(len(levels_db))]
+        places = random.uniform([-5000, -1e6], [5000, 1e6], (len(levels_db), 2))
+        self.delays_ns = np.zeros((seconds, len(levels_db)))
+        self.carriers_hz = places[:, 1]
+        logs = {name: [] for name in self.names}
+        for second in range(seconds):
+            sent = [qpsk.transmit(random, 20320) for _ in range(2)]
+            for i, name in enumerate(self.names):
+                view = View(places[i, 0] + random.normal(0, JITTER_NS), places[i, 1], levels_db[i])
+                view.transponder, view.absent = 0, False
+                alter = change(view, i, second) or (lambda iq: iq)
+                self.delays_ns[second, i] = view.delay_ns
+                count = round(10240 * view.rate_hz / qpsk.RATE_HZ)
+                iq = alter(received(qpsk.receive(random, sent[view.transponder], view, count)))
+                if not view.absent:
+                    logs[name].append(qpsk.record(name, second, iq, rate_hz=view.rate_hz))
+        self.settings = qpsk.write_network(folder, logs)
+
+    def correlate(self, method, *settings, out="out", options=()):
+        geotdoa("correlate", self.settings, "-o", self.settings.parent / out, *options,
+                *setting([f"correlator.method={method}", "correlator.search=beam", *settings]))
+        table = rows(self.settings.parent / out / "tdoa")
+        for row in table:
+            row["second"] = int(row["time"][17:19])
+            row["ends"] = [self.names.index(row[end]) for end in ("station", "reference")]
+            row["error_ns"] = (float(row["tdoa_ns"])
+                               - np.subtract(*self.delays_ns[row["second"], row["ends"]]))
+        return table
+
+
+def column(table, name):
+    return np.array([float(row[name] or "nan") for row in table])
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def usable(table):
+    return [row for row in table if float(row["q"]) >= 3 and row["flags"] == "0"]
+
+
+def station_error_ns(table):
+    """The rms error of a station's delay, by least squares on each second's rows."""
+    errors = []
+    for second in {row["second"] for row in table}:
+        own = [row for row in table if row["second"] == second]
+        design = np.zeros((len(own), 1 + max(max(row["ends"]) for row in own)))
+        for i, row in enumerate(own):
+            design[i, row["ends"]] = 1, -1
+        errors += list(np.linalg.lstsq(design, column(own, "error_ns"), rcond=None)[0])
+    return rms(errors)
+
+
+@pytest.mark.parametrize("method", ["differential", "coherent"])
+@pytest.mark.parametrize("stations, seconds", [(2, 60), (5, 40), (16, 20)])
+def test_it_is_as_good_as_all_baselines_and_knows_its_error(tmp_path, method, stations, seconds):
+    scene = Scene(tmp_path, [6] * stations, seconds)
+    beam = scene.correlate(method)
+    full = scene.correlate(method, "correlator.search=full", out="full")
+    assert len(usable(beam)) == len(beam) == seconds * (stations - 1)
+    assert {row["reference"] for row in beam} == {"s00"}
+    ours, theirs = station_error_ns(beam), station_error_ns(full)
+    own_ns = np.sqrt(column(beam, "sigma_ns") ** 2 - column(beam, "reference_sigma_ns") ** 2)
+    told = rms(own_ns) * np.sqrt(1 - 1 / stations)
+    print(f"\n{method}, {stations}: beam {ours:.3f} ns, told {told:.3f}, "
+          f"all baselines {theirs:.3f}")
+    assert ours < 1.1 * theirs and ours == pytest.approx(told, rel=0.25)
+    if method == "coherent":
+        assert rms([float(row["carrier_hz"]) - np.subtract(*scene.carriers_hz[row["ends"]])
+                    for row in beam]) < 60
+
+
+@pytest.mark.parametrize("method, weak_db, strong_db, most_ns", [("differential", -2, 6, 2.5),
+                                                                 ("coherent", -11, -2, 2.5)])
+def test_weak_stations_are_found_against_the_beam(tmp_path, method, weak_db, strong_db, most_ns):
+    scene = Scene(tmp_path, [strong_db if i % 12 == 0 else weak_db for i in range(48)], 12)
+    table = scene.correlate(method)
+    found = usable(table)
+    errors = column(found, "error_ns")
+    print(f"\n{method}: {len(found) / len(table):.1%} found, {rms(errors):.2f} ns, "
+          f"told {rms(column(found, 'sigma_ns')):.2f}, Q {np.median(column(found, 'q')):.1f}")
+    assert len(table) == 47 * 12 and len(found) >= 0.99 * len(table)
+    assert rms(errors) < most_ns
+    assert rms(errors / column(found, "sigma_ns")) == pytest.approx(1, abs=0.3)
+
+
+def dead(view, station, second):
+    view.esn0_db = NOISE
+
+
+def dying(view, station, second):
+    view.esn0_db = NOISE if second >= 3 else 15
+
+
+def inverted(view, station, second):
+    return np.conj
+
+
+def mistuned(view, station, second):
+    view.transponder = 1
+
+
+def jumping(view, station, second):
+    view.delay_ns += [0, 0, 0, 70, 900, 900, 60e3, -100e3][second]
+
+
+def missing(view, station, second):
+    view.absent = second in (0, 4)
+
+
+def drifting(view, station, second):
+    view.rate_hz *= 1 + 1 / 25600
+
+
+def slower(view, station, second):
+    view.rate_hz = 44e6
+
+
+@pytest.mark.parametrize("method", ["differential", "coherent"])
+@pytest.mark.parametrize("fault", [dead, dying, inverted, mistuned, jumping, missing, drifting,
+                                   slower])
+def test_faults_at_the_first_two_stations_harm_no_other(tmp_path, method, fault):
+    scene = Scene(tmp_path, [8] * 8, 8, lambda view, i, second: i < 2 and fault(view, i, second))
+    table = scene.correlate(method)
+    found = usable(table)
+    assert max(abs(column(found, "error_ns"))) < 2
+    for second in range(8):
+        own = [row for row in table if row["second"] == second]
+        assert len({row["reference"] for row in own}) == 1
+        assert len(own) == (5 if fault is missing and second in (0, 4) else 7)
+        timed = {end for row in usable(own) for end in row["ends"]}
+        assert timed >= set(range(0 if fault in (jumping, drifting, slower) else 2, 8))
+
+
+@pytest.mark.parametrize("method", ["differential", "coherent"])
+def test_the_back_ends_agree(tmp_path, method):
+    scene = Scene(tmp_path, [6, 0, 6, 3, 6, 6], 3)
+    vector = scene.correlate(method, "correlator.backend=vector")
+    fused = scene.correlate(method, "correlator.backend=fused", out="fused")
+    assert column(fused, "tdoa_ns") == pytest.approx(column(vector, "tdoa_ns"), abs=0.1)
+    for name in ("q", "rho", "sigma_ns"):
+        assert column(fused, name) == pytest.approx(column(vector, name), rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["differential", "auto"])
+def test_spans_that_cut_a_period_give_the_same_bytes(tmp_path, method):
+    scene = Scene(tmp_path, [NOISE, 6, -2, 6, 6], 24,
+                  lambda view, i, s: jumping(view, i, i * s % 8))
+    scene.correlate(method, out="whole")
+    scene.correlate(method, options=("--from", "2016-06-12T00:00:13Z"))
+    scene.correlate(method, options=("--to", "2016-06-12T00:00:12Z"))
+    assert_same(results(tmp_path / "out"), results(tmp_path / "whole"))
+
+
+def test_a_detected_station_joins_those_of_iq(tmp_path):
+    span = ("--to", "2016-06-12T00:00:02Z", "--from", "2016-06-12T00:00:00Z", "--jitter-ns", 0)
+    settings = simulate(tmp_path / "iq", *span, "--raw-iq", samples=10240)
+    simulate(tmp_path / "detected", *span, samples=10240)
+    geotdoa("correlate", settings, "-o", tmp_path, *setting(
+        ["correlator.search=beam", f"station.rivne.archive={tmp_path}/detected/archive/rivne"]))
+    truth = [row for row in rows(tmp_path / "iq/truth.csv") if row["reference"] == "mykolaiv"]
+    assert column(rows(tmp_path / "tdoa"), "tdoa_ns") == pytest.approx(column(truth, "tdoa_ns"),
+                                                                       abs=1.5)
+
+
+def test_baselines_names_the_reference(tmp_path):
+    table = Scene(tmp_path, [6] * 4, 2).correlate("differential", "correlator.baselines=s02")
+    assert [row["ends"] for row in table] == [[0, 2], [1, 2], [3, 2]] * 2
+    assert max(abs(column(table, "error_ns"))) < 3
+
+
+def test_live_rows_are_those_of_a_batch_run(tmp_path):
+    settings = simulate(tmp_path / "sim", "--from", "2016-06-12T00:00:05Z",
+                        "--to", "2016-06-12T00:00:29Z")
+    geotdoa("correlate", settings, "-o", tmp_path / "batch", "--set", "correlator.search=beam")
+    with Network(settings, tmp_path, "correlator.search=beam") as network:
+        network.serve()
+        network.replay()
+        network.settle()
+        network.stop_centre()
+    assert rows(network.out / "tdoa") == rows(tmp_path / "batch/tdoa")
+    assert len(rows(network.out / "tdoa")) == 25 * 4
