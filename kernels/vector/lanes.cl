@@ -2,16 +2,19 @@
  * single precision, and one work-item does whole transforms by itself. */
 
 /* IN_ORDER keeps loads and stores in the order written: left alone, LLVM starts a butterfly's work
- * all at once, and spends a third of its instructions on spilled registers. AS_IS stops it from
- * merging the shuffles before a value with those after, into more than there were. FETCH
- * starts to bring a line into the second-level cache. */
+ * all at once, and spends a third of its instructions on spilled registers. BY_NOW has a value
+ * worked out where it stands, and not after all the loads. AS_IS stops LLVM from merging the
+ * shuffles before a value with those after, into more than there were. FETCH starts to bring a line
+ * into the second-level cache. */
 #if LANES == 8 && defined(__AVX__) || LANES == 16 && defined(__AVX512F__)
 #define IN_ORDER() __asm__ volatile("" ::: "memory")
 #define AS_IS(a) __asm__("" : "+v"(a))
+#define BY_NOW(a) __asm__ volatile("" : "+v"(a))
 #define FETCH(address) __builtin_prefetch((const void *)(ulong)(address), 0, 2)
 #else
 #define IN_ORDER()
 #define AS_IS(a)
+#define BY_NOW(a)
 #define FETCH(address)
 #endif
 

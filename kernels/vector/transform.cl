@@ -77,6 +77,13 @@ INLINE cvec load_bins(global const vec *row, int at)
     return make_cvec(row[at], row[PLANE + at]);
 }
 
+INLINE cvec by_now(cvec z)
+{
+    BY_NOW(z.re);
+    BY_NOW(z.im);
+    return z;
+}
+
 INLINE void store_bins(global vec *row, int at, cvec bins)
 {
     row[at] = bins.re;
@@ -192,6 +199,13 @@ INLINE void column_back(global const struct twiddles *twiddles, int column, glob
     }
 }
 
+INLINE void half_butterfly(cvec *v, int radix)
+{
+    half_dft(v, radix);
+    UNROLLED (int k = 0; k < radix / 2; k++)
+        v[k] = by_now(v[k]);
+}
+
 /* The second half of a butterfly: joins the DFTs of its even and odd inputs, and stores output k,
  * times factors[k] if k is at least `first_factor`, at out[k x apart]. */
 INLINE void finish_butterfly(const cvec *even, const cvec *odd, int radix,
@@ -224,7 +238,7 @@ INLINE void butterfly(global vec *bins, int apart, int radix, global const cvec 
                 halves[odd][i] = times(halves[odd][i], factors[k]);
             IN_ORDER();
         }
-        half_dft(halves[odd], radix);
+        half_butterfly(halves[odd], radix);
     }
     int first_factor = twiddling == TWIDDLE_INPUTS ? radix : twiddling == TWIDDLE_OUTPUTS;
     finish_butterfly(halves[0], halves[1], radix, factors, first_factor, bins, apart);
@@ -254,12 +268,12 @@ INLINE void lane_butterfly(global vec *block, global const cvec *factors, bool t
         UNROLLED (int j = 0; j < 4; j++) {
             cvec z = make_cvec(re[j], im[j]);
             int k = 4 * quad + j;
-            halves[k % 2][k / 2] = twiddled ? times(z, factors[k]) : z;
+            halves[k % 2][k / 2] = by_now(twiddled ? times(z, factors[k]) : z);
             IN_ORDER();
         }
     }
-    half_dft(halves[0], LANES);
-    half_dft(halves[1], LANES);
+    half_butterfly(halves[0], LANES);
+    half_butterfly(halves[1], LANES);
     finish_butterfly(halves[0], halves[1], LANES, factors, LANES, block, 1);
 }
 
@@ -309,10 +323,11 @@ INLINE void product_butterfly(global const vec *x, global const vec *y, global c
     cvec halves[2][LANES / 2];
     UNROLLED (int odd = 0; odd < 2; odd++) {
         UNROLLED (int i = 0; i < LANES / 2; i++) {
-            halves[odd][i] = times(conjugate(load_bins(x, 2 * i + odd)), load_bins(y, 2 * i + odd));
+            halves[odd][i] =
+                by_now(times(conjugate(load_bins(x, 2 * i + odd)), load_bins(y, 2 * i + odd)));
             IN_ORDER();
         }
-        half_dft(halves[odd], LANES);
+        half_butterfly(halves[odd], LANES);
     }
     finish_butterfly(halves[0], halves[1], LANES, factors, LANES, out, 1);
 }
