@@ -308,8 +308,8 @@ static bool merge_old_row(struct merger *merger, struct text_line *line, struct 
     merger->refused = row.text && !merger->same_header;
     if (merger->refused)
         return FAIL(error, "the header is not the one that these settings give, as after a change "
-                           "of correlator.method, and this row would have to stay. Run the whole "
-                           "day, with --discard if some of its frames are gone");
+                           "of correlator.method or search, and this row would have to stay. Run "
+                           "the whole day, with --discard if some of its frames are gone");
     return !row.text || (put_new_rows(merger, time, row.rank, error) &&
                          put_row(table, row.text, row.size, error));
 }

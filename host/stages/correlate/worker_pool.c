@@ -378,7 +378,9 @@ static size_t cut_chunks(struct worker_pool *pool, size_t second_count)
     const struct correlator_settings *settings = &pool->job->network->correlator;
     size_t stations = pool->sources->count;
     assert(stations >= 2);
-    size_t pairs = settings->baselines_of < 0 ? stations * (stations - 1) / 2 : stations - 1;
+    size_t pairs = settings->baselines_of < 0 && settings->search != SEARCH_BEAM
+                       ? stations * (stations - 1) / 2
+                       : stations - 1;
     struct correlator_limits limits = correlator_batch_limits(pool->correlator, 0);
     pool->turn_s = turn_length_s(pool, pairs);
     size_t longest = size_min(limits.pairs / pairs,
