@@ -18,7 +18,7 @@ static const double WORTHWHILE_GAIN = 1.25;
 
 static size_t largest_bytes(const struct correlator_batch *batch)
 {
-    size_t bytes = 0;
+    size_t bytes = 1;
     for (size_t i = 0; i < batch->pair_count; i++)
         bytes = size_max(bytes, beam_bytes(pair_station(batch, i)));
     return bytes;

@@ -79,8 +79,10 @@ static void level_iq(const struct lane *lane, const struct correlator_frame *fra
                      struct beam_term *term)
 {
     const struct frame numbers = {.type = frame->type, .samples = lane->host + frame->at};
-    double sums[2] = {0}, squares = 0, count = 0;
-    for (size_t n = 0; n < frame->count; n += frame->count / LEVEL_SAMPLES | 1, count++)
+    double sums[2] = {0}, squares = 0;
+    const size_t step = frame->count / LEVEL_SAMPLES | 1;
+    const double count = (double)size_parts(frame->count, step);
+    for (size_t n = 0; n < frame->count; n += step)
         for (size_t part = 0; part < 2; part++) {
             const double value = frame_number(&numbers, 2 * n + part);
             sums[part] += value;

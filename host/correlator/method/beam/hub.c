@@ -74,7 +74,7 @@ static void adopt(struct beam *beam, const struct beam_second *second, size_t be
     struct element *hub = &beam->elements[second->anchor];
     const double share = hub->lock.held
                              ? hub->lock.share
-                             : beam_share_of(sqrt(fabs(beam->trials.peaks[best].rho)), 1);
+                             : beam_share_of(sqrtf(fabsf(beam->trials.peaks[best].rho)), 1);
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
         beam_take_trial(beam, second, trial);
         beam->elements[beam->trials.origins[trial]].fix.share =

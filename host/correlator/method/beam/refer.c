@@ -10,7 +10,9 @@ static double merit_of(const struct correlator_frame *frame, const struct correl
         return peak->flags & PEAK_NONE ? -2 : -1;
     if (frame->in_doubt)
         return -1 / (2 + peak->q);
-    return peak->q < REFERENCE_Q ? peak->q : REFERENCE_Q + ((int)frame->station == preferred);
+    if (peak->q < REFERENCE_Q)
+        return peak->q;
+    return (int)frame->station == preferred ? REFERENCE_Q + 1 : REFERENCE_Q;
 }
 
 size_t beam_refer(const struct correlator_frame *frames, struct correlator_pair *pairs,
