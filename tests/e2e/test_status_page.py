@@ -78,7 +78,7 @@ def test_late_stations_a_clock_ahead_and_an_outage(browser, settings, tmp_path):
         browser.open(page)
         network.replay("--to", f"{NOON}:00:39")
         others = [network.station(name, "--from", f"{NOON}:00:40", "--to", f"{NOON}:02:59",
-                                  speed=15) for name in STATIONS[:-1]]
+                                  speed=10) for name in STATIONS[:-1]]
         shown(browser, ".verdict.warn", "rivne.*: late")
         network.replay("--set", f"station.rivne.archive={settings.parent}/ahead/archive/rivne",
                        names=["rivne"])
@@ -90,7 +90,7 @@ def test_late_stations_a_clock_ahead_and_an_outage(browser, settings, tmp_path):
         shown(browser, "#alarms li", "rivnesilent")
         shown(browser, ".matrix .idle", r"^(–\|){9}–$")
         shown(browser, "#data-time", r"12:02:59 UTC, \d\d+ s ago")
-        assert browser.texts("#stations .badge")[:4] == 4 * ["late"]
+        shown(browser, "#stations .badge", r"^(late\|){4}silent$")
         assert not set(browser.texts("#stations td:nth-child(4)")) & {"0 s"}
         browser.screenshot("stopped")
 

@@ -218,6 +218,9 @@ static void draw_element(struct chart *chart, const struct overview *overview, e
     for (int side = -1; element == LONGITUDE && isfinite(slot_deg) && side <= 1; side += 2)
         chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = slot_deg + side * SLOT_DEG,
                                              .label = side < 0 ? "box, west" : "box, east"});
+    /* Room for the burns' labels above the box. */
+    if (element == LONGITUDE && !cut)
+        y = (struct plot_axis){y.label, .low = slot_deg, .high = slot_deg + 1.15 * SLOT_DEG};
     const char *sampling =
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];

@@ -90,9 +90,16 @@ class Viewer {
             button("SVG", "Save as SVG", () => saveSvg(title(), this.drawing, this.key)),
             button("CSV", "Save the data as CSV", () => saveCsv(title(), this.figure)))));
         this.listen();
-        new ResizeObserver(() => this.fit(place.clientWidth)).observe(place);
-        window.addEventListener("beforeprint", () => this.fit(PRINT_WIDTH_PX));
-        window.addEventListener("afterprint", () => this.fit(place.clientWidth));
+        // The paper's layout is not there to be measured when printing begins.
+        let printing = false;
+        const fit = () => this.fit(printing ? PRINT_WIDTH_PX : place.clientWidth);
+        new ResizeObserver(fit).observe(place);
+        for (const kind of ["beforeprint", "afterprint"]) {
+            window.addEventListener(kind, () => {
+                printing = kind === "beforeprint";
+                fit();
+            });
+        }
     }
 
     /** @param {number} width 0 while it is hidden */

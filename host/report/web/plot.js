@@ -105,7 +105,7 @@ function plotFrame(figure, zoom, width) {
     const {xs, ys} = plotValues({...figure, x}, Boolean(zoom.x));
     const y = seen(zoom.x && ys.length ? {...figure.y, including: [], fixed: false, least: 0} : figure.y, zoom.y);
     const height = plotHeight(figure, width);
-    const box = {left: 0, right: width - 8, top: 22, bottom: height - 36 - (x.names ? 0.7 * widest(x.names) : 0)};
+    const box = {left: 0, right: width - 16, top: 22, bottom: height - 36 - (x.names ? 0.7 * widest(x.names) : 0)};
     const tall = box.bottom - box.top;
     const rows = tall / (y.names ? 13 : 26);
     let up = plotScale(y, ys, rows);

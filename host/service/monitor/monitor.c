@@ -150,11 +150,12 @@ static bool start(struct monitor *monitor, struct error *error)
     struct shared_state *shared = &monitor->shared;
     shared->state = state_create(network, (struct state_sink){announce, flip, monitor},
                                  parallel_clock_s(), error);
-    if (shared->state)
-        shared->runner = alarm_command_create(COMMAND_TIMEOUT_S, monitor->options.notes, error);
-    if (!shared->runner)
+    if (!shared->state)
         return false;
     shared->state->started_s = time(NULL);
+    shared->runner = alarm_command_create(COMMAND_TIMEOUT_S, monitor->options.notes, error);
+    if (!shared->runner)
+        return false;
     const char *address = network->service.http;
     if (address) {
         monitor->http =

@@ -137,11 +137,10 @@ bool state_is_open(const struct state *state, size_t station, enum cause cause);
 
 /* Each baseline that has had a row. A `break` only skips to the next station. */
 #define EACH_BASELINE(state, each)                                                                 \
-    for (size_t place = 0; place < (state)->network->station_count; place++)                       \
-        for (struct baseline_state *each = (state)->stations[place].baselines;                     \
-             each &&                                                                               \
-             each < (state)->stations[place].baselines + (state)->stations[place].baseline_count;  \
-             each++)
+    for (const struct station_state *owner = (state)->stations;                                    \
+         owner < (state)->stations + (state)->network->station_count; owner++)                     \
+        for (struct baseline_state * (each) = owner->baselines;                                    \
+             (each) && (each) < owner->baselines + owner->baseline_count; (each)++)
 
 /* In either order; NULL if it has had no row. */
 struct baseline_state *state_baseline(const struct state *state, size_t a, size_t b);
