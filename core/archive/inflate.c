@@ -346,7 +346,8 @@ static bool take_dynamic_block(struct inflater *self)
 
 bool inflate_text(const uint8_t *packed, size_t packed_size, uint8_t *text, size_t size)
 {
-    struct inflater self = {packed, packed_size, .text = text, .size = size};
+    struct inflater self = {packed, packed_size, .size = size};
+    self.text = text;
     for (unsigned n = 0; n < 256; n++)
         self.literals[255 - n] = (uint8_t)n;
     for (bool last = false; !last;) {

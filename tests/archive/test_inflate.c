@@ -29,7 +29,7 @@ static void write_text(struct random *random, unsigned kind, size_t size)
             for (size_t k = 0; k < 3 + (bits >> 32) % 20; k++, n++)
                 text[n] = text[n - distance];
         } else {
-            text[n++] = (uint8_t)(kind == 3 ? 13U * (unsigned)__builtin_ctzll(bits) : bits >> 8);
+            text[n++] = (uint8_t)(kind == 3 ? 13 * (uint64_t)__builtin_ctzll(bits) : bits >> 8);
         }
     }
 }

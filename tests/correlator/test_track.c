@@ -271,7 +271,7 @@ static void the_baselines_of_a_reference_share_windows(void **state)
     static const uint32_t shared[BASELINES] = {2, 1, 2, 1, 5, 5, 5, 8, 8, 9};
     struct outcome outcome;
     stage(&outcome, state, far_apart, 2);
-    struct correlator_pair *pairs = outcome.trial->pairs, own[TRIAL_PAIRS];
+    struct correlator_pair *pairs = outcome.trial->pairs, own[TRIAL_PAIRS] = {0};
     for (uint32_t i = 0; i < outcome.count; i++) {
         pairs[i].window = lengths[i % BASELINES];
         pairs[i].offset = (uint32_t)((10240 - pairs[i].window) / 2.0 - (outcome.truth[i] - OFFSET));

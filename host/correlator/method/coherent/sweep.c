@@ -138,7 +138,8 @@ static bool find_rival_carrier(struct caf *caf, struct candidate *candidate, dou
         return false;
     double own = 0, other = 0;
     for (size_t bin = 0; bin <= 2 * (size_t)job.reach; bin++) {
-        double off = fabs(remainder(carrier_of(&job, bin) - turns, 1)) * job.window.count;
+        const double apart = carrier_of(&job, bin) - turns;
+        const double off = fabs(apart - rint(apart)) * job.window.count;
         double *highest = off <= LOBE_CELLS ? &own : &other;
         *highest = fmax(*highest, rise_of(&job, &caf->tops[bin]));
     }
