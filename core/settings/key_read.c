@@ -53,7 +53,7 @@ static bool read_number(const struct key *key, const char *text, double *value, 
         *value = word % 2;
         return word >= 0 || FAIL(error, "%s is \"%s\"; it must be yes or no", key->name, text);
     }
-    *value = NAN;
+    *value = key->kind == KEY_INTEGER ? 0 : NAN;
     if (key->rules & RULE_AUTO && strcasecmp(text, "auto") == 0)
         return true;
     /* A lone point is always the decimal mark; a lone comma is, unless 1,234 fits both ways. */

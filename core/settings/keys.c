@@ -46,7 +46,7 @@ const struct key keys[] = {
     {AVERAGE(min_count), KEY_INTEGER, "10", RANGE(1, UTC_DAY_S)},
 
     {ORBIT(model), KEY_CHOICE, "full", WORDS("full", "original")},
-    {ORBIT(arc_days), KEY_INTEGER, "1", RANGE(1, 31), RULE_ODD},
+    {ORBIT(arc_days), KEY_INTEGER, "auto", RANGE(1, 31), RULE_ODD | RULE_AUTO},
     {ORBIT(min_stations), KEY_INTEGER, "3", RANGE(2, LIMIT_STATIONS)},
     {ORBIT(min_hours), KEY_NUMBER, "18", RANGE(0, 24)},
     {ORBIT(min_minutes), KEY_INTEGER, "720", RANGE(0, 1440)},

@@ -31,7 +31,7 @@ enum key_rule {
     RULE_WHOLE = 1, /* implied by KEY_INTEGER */
     RULE_ODD = 2,
     RULE_POWER_OF_TWO = 4,
-    RULE_AUTO = 8,          /* "auto" is NaN */
+    RULE_AUTO = 8,          /* "auto" is NaN, or 0 for an integer */
     RULE_YES_NO = 16,       /* 1 or 0 */
     RULE_CURVE_KEY = 32,    /* text: 40 characters of Z85 */
     RULE_NONE = 64,         /* path: "none" stays that word */

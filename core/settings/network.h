@@ -78,7 +78,8 @@ enum troposphere_model { TROPOSPHERE_STANDARD, TROPOSPHERE_NONE };
 struct orbit_settings {
     enum orbit_model model;
     enum troposphere_model troposphere;
-    int arc_days, min_stations, min_minutes;
+    int arc_days; /* 0 for auto */
+    int min_stations, min_minutes;
     int empirical, find_burns, burns_complete; /* 0 or 1 */
     double min_hours;
     double max_sd_ns; /* NaN for auto */
@@ -86,6 +87,12 @@ struct orbit_settings {
     double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
     char *burns, *eop, *gravity;
 };
+
+/* The length of an arc that is fitted by itself. */
+static inline int orbit_settings_days(const struct orbit_settings *settings)
+{
+    return settings->arc_days > 0 ? settings->arc_days : 1;
+}
 
 enum compression { COMPRESS_NONE, COMPRESS_ZSTD };
 

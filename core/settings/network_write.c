@@ -15,7 +15,7 @@ static void write_number(const struct key *key, double value, FILE *stream)
     char text[NUMBER_TEXT_SIZE];
     if (key->rules & RULE_YES_NO)
         fputs(value != 0 ? "yes" : "no", stream);
-    else if (key->rules & RULE_AUTO && isnan(value))
+    else if (key->rules & RULE_AUTO && (key->kind == KEY_INTEGER ? value == 0 : isnan(value)))
         fputs("auto", stream);
     else
         fwrite(text, 1, (size_t)(number_put_exact(text, value) - text), stream);

@@ -16,9 +16,6 @@
 #include "od/estimate/batch.h"
 #include "od/math/matrix.h"
 
-/* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
-static const double expected_step_sigma_ns = 15;
-
 void arc_solution_add_burn(struct arc_solution *solution, const struct burn *burn,
                            const double sigmas[BURN_PARAMETERS])
 {
@@ -77,7 +74,7 @@ static void list_parameters(const struct arc_solver *solver, const struct arc_so
     for (size_t k = 0; k < solution->step_count; k++)
         parameters[n++] =
             (struct parameter){solution->steps_ns[k], 0,
-                               k < solution->expected_steps ? expected_step_sigma_ns : HUGE_VAL};
+                               k < solution->expected_steps ? TDOA_EXPECTED_STEP_NS : HUGE_VAL};
 }
 
 static void keep_estimate(const struct arc_solver *solver, struct arc_solution *solution)

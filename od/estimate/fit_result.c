@@ -40,6 +40,13 @@ bool fit_result_has_size(const struct tdoa_fit *fit, size_t burn)
     return fit_result_burn_has_size(fit->orbit.burns[burn].dv_m_s, sigmas_m_s);
 }
 
+/* Two combinations say nothing: the common one, and the longitude's. */
+double fit_result_bias_excess(double chi_square, size_t stations)
+{
+    double freedom = fmax(1, (double)stations - 2);
+    return chi_square > freedom + 3 * sqrt(2 * freedom) + 6 ? chi_square / freedom : 1;
+}
+
 static double variance_excess(const struct fit_evidence *evidence)
 {
     double whole = evidence->misfit.whole > most_varying ? pow(evidence->misfit.whole, 2) : 1;
@@ -47,7 +54,7 @@ static double variance_excess(const struct fit_evidence *evidence)
                 fmax(evidence->bias_excess, whole));
 }
 
-static void set_doubt(struct tdoa_fit *fit, const struct fit_evidence *evidence,
+void fit_result_judge(struct tdoa_fit *fit, const struct fit_evidence *evidence,
                       const struct earth *earth)
 {
     const struct tdoa_misfit *misfit = &evidence->misfit;
@@ -85,6 +92,16 @@ static void set_doubt(struct tdoa_fit *fit, const struct fit_evidence *evidence,
         snprintf(text, size,
                  "Cr A/m is %.3f +- %.3f m2/kg, which is impossible; a small burn may be hidden",
                  fit->orbit.forces.parameter[FORCE_PRESSURE], sqrt(pressure_variance));
+}
+
+static bool is_sound(const struct tdoa_fit *fit, const struct fit_evidence *evidence)
+{
+    const struct tdoa_misfit *misfit = &evidence->misfit;
+    return fmax(misfit->varying, sqrt(evidence->white_excess)) <= most_varying &&
+           misfit->whole <= most_whole && !misfit->rejected_run &&
+           misfit->rejected_part <= most_rejected && sqrt(evidence->slow_excess) <= most_slow &&
+           evidence->rival.distance_m == 0 &&
+           vec3_norm(fit->sigma_rtn_m) <= most_sigma_m * sqrt(evidence->bias_excess);
 }
 
 /* Leaves out the planned burns: their errors are the user's, and say nothing of the fit. */
@@ -151,8 +168,8 @@ static void gather_covariance(const struct arc_solver *solver, const struct arc_
         covariance[j * n + j] = pow(solution->parameters[j].prior_sigma, 2);
 }
 
-static bool move_to_epoch(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
-                          struct error *error)
+bool fit_result_move(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
+                     struct error *error)
 {
     size_t n = orbit_parameter_count(&fit->orbit);
     double *change = array_create(2 * n * n, sizeof *change, error);
@@ -209,7 +226,8 @@ static int compare_steps(const void *a, const void *b)
                         : (first->station > second->station) - (first->station < second->station);
 }
 
-static void set_steps(const struct arc_solver *solver, double excess, struct tdoa_fit *fit)
+static void set_steps(const struct arc_solver *solver, size_t expected, double excess,
+                      struct tdoa_fit *fit)
 {
     const struct tdoa_model *model = solver->model;
     fit->step_count = model->step_count;
@@ -218,7 +236,8 @@ static void set_steps(const struct arc_solver *solver, double excess, struct tdo
         fit->steps[i] = (struct fitted_step){
             model->arc->bins[model->steps[i].bin].time,
             model->steps[i].station,
-            {solver->values[k], sqrt(excess * solver->covariance[k * (solver->count + 1)])}};
+            {solver->values[k], sqrt(excess * solver->covariance[k * (solver->count + 1)])},
+            i < expected};
     }
     qsort(fit->steps, fit->step_count, sizeof *fit->steps, compare_steps);
 }
@@ -234,15 +253,18 @@ bool fit_result_make(const struct arc_solver *solver, const struct arc_solution 
     if (!fit->whole_covariance)
         return false;
     gather_covariance(solver, solution, evidence, fit->whole_covariance);
-    if (!move_to_epoch(solver->numerical.earth, epoch, fit, error))
+    if (!fit_result_move(solver->numerical.earth, epoch, fit, error))
         return false;
     for (size_t i = 0; i < solution->orbit.burn_count; i++)
         fit->found[i] = i >= solution->known_burns && i < solver->numerical.orbit.burn_count;
     fit_result_set_sigmas(fit);
     set_biases(solver, variance_excess(evidence), fit);
-    set_steps(solver, variance_excess(evidence), fit);
+    set_steps(solver, solution->expected_steps, variance_excess(evidence), fit);
     fit->ionosphere = solver->model->arc->ionosphere;
     memcpy(fit->ionosphere_factors, solution->ionosphere, sizeof solution->ionosphere);
-    set_doubt(fit, evidence, solver->numerical.earth);
+    memcpy(fit->parameters, solution->parameters, n * sizeof *fit->parameters);
+    fit->noise_excess = fmax(evidence->white_excess, evidence->slow_excess);
+    fit->is_sound = is_sound(fit, evidence);
+    fit_result_judge(fit, evidence, solver->numerical.earth);
     return true;
 }

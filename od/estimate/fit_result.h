@@ -20,6 +20,16 @@ bool fit_result_make(const struct arc_solver *solver, const struct arc_solution 
                      const struct fit_evidence *evidence, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error);
 
+/* The biases' variance over that of their prior, from their chi-square, where it is more than
+ * chance gives one time in a thousand; otherwise 1. */
+double fit_result_bias_excess(double chi_square, size_t stations);
+/* Carries the orbit and `whole_covariance` to another epoch. */
+bool fit_result_move(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
+                     struct error *error);
+/* Sets `doubt`, once the sigmas are set. */
+void fit_result_judge(struct tdoa_fit *fit, const struct fit_evidence *evidence,
+                      const struct earth *earth);
+
 /* Sunlight cannot pull. Whether the orbit's Cr A/m, of that variance, says that it does. */
 bool fit_result_is_impossible(const struct orbit *orbit, double pressure_variance);
 /* Whether a burn is larger than its own error; `sigmas_m_s` are of its components. */

@@ -45,7 +45,7 @@ void tdoa_fit_free_empirical(struct tdoa_fit_options *options)
         options->force_sigma[k] = forces_empirical_sigma(k);
 }
 
-static void clear(struct tdoa_fit *fit)
+void tdoa_fit_clear(struct tdoa_fit *fit)
 {
     *fit = (struct tdoa_fit){0};
     for (size_t s = 0; s < LIMIT_STATIONS; s++)
@@ -129,15 +129,13 @@ static void aim_biases(struct arc_solver *solver, const struct arc_solution *sol
     tdoa_model_aim(solver->model, itrf_m);
 }
 
-/* The biases' variance over that of their prior, where it is more than chance gives one time in a
- * thousand; otherwise 1. Two combinations say nothing: the common one, and the longitude's. */
 static double bias_excess(const struct arc_solver *solver, const struct arc_solution *solution)
 {
     bool used[LIMIT_STATIONS];
-    double freedom = fmax(1, (double)tdoa_arc_stations_used(solver->model->arc, used) - 2), sum = 0;
+    double sum = 0;
     for (size_t k = 0; k < solver->model->bias_count; k++)
         sum += pow(solution->biases_ns[k] / solver->errors.bias_sigma_ns, 2);
-    return sum > freedom + 3 * sqrt(2 * freedom) + 6 ? sum / freedom : 1;
+    return fit_result_bias_excess(sum, tdoa_arc_stations_used(solver->model->arc, used));
 }
 
 static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *options,
@@ -230,7 +228,7 @@ bool tdoa_fit_orbit(const struct earth *earth, struct tdoa_arc *arc,
                     const struct tdoa_fit_options *options, struct tdoa_fit *fit,
                     struct error *error)
 {
-    clear(fit);
+    tdoa_fit_clear(fit);
     struct tdoa_fit_options widened = *options;
     widened.errors.clock_sigma_ns = hypot(options->errors.clock_sigma_ns, arc->ionosphere.local_ns);
     for (struct tdoa_arc piece = *arc;;) {
@@ -258,7 +256,7 @@ bool tdoa_fit_expected(const struct earth *earth, struct tdoa_arc *arc,
                        const struct tdoa_fit_options *options, struct tdoa_fit *fit,
                        struct error *error)
 {
-    clear(fit);
+    tdoa_fit_clear(fit);
     struct trajectory *truth =
         trajectory_create(earth, &options->start, arc->bins[0].time,
                           arc->bins[arc->bin_count - 1].time, TRAJECTORY_STATES, error);
@@ -284,7 +282,7 @@ bool tdoa_fit_expected(const struct earth *earth, struct tdoa_arc *arc,
 bool tdoa_fit_original(const struct earth *earth, const struct original_arc *arc,
                        const struct orbit *start, struct tdoa_fit *fit, struct error *error)
 {
-    clear(fit);
+    tdoa_fit_clear(fit);
     struct parameter parameters[ORBIT_PARAMETERS] = {{0}};
     for (int k = 0; k < 6; k++)
         parameters[k] = (struct parameter){start->state[k], 0, INFINITY};

@@ -38,6 +38,10 @@ struct tdoa_fit {
     struct gravity_field *own_gravity; /* NULL, or the orbit's if the caller hands it over */
     double sigma_rtn_m[3];             /* at the epoch */
     char doubt[200];                   /* why the orbit is poor; empty if it is good */
+    /* For a history, which may mend the biases and the solar pressure: */
+    bool is_sound;       /* nothing else is in doubt */
+    double noise_excess; /* of the residuals' variance over the stated one; 1 or more */
+    struct parameter parameters[ORBIT_PARAMETERS_MAX]; /* those of the burns tell their priors */
 
     /* Each station's bias before any step, less that of `reference`; NaN where none was fitted. */
     struct station_offset biases[LIMIT_STATIONS];
@@ -46,6 +50,7 @@ struct tdoa_fit {
         struct tai time; /* of the first bin that has it */
         size_t station;
         struct station_offset size;
+        bool expected;
     } steps[TDOA_STEPS_MAX]; /* in order of time */
     size_t step_count;
     struct ionosphere ionosphere;
@@ -70,6 +75,8 @@ bool tdoa_fit_expected(const struct earth *earth, struct tdoa_arc *arc,
 /* The published numerical model: a state alone, without solar pressure, and with formal sigmas. */
 bool tdoa_fit_original(const struct earth *earth, const struct original_arc *arc,
                        const struct orbit *start, struct tdoa_fit *fit, struct error *error);
+/* Makes it one without an orbit or biases. */
+void tdoa_fit_clear(struct tdoa_fit *fit);
 void tdoa_fit_release(struct tdoa_fit *fit);
 
 /* What the biases and steps add to the arrivals of `station` at `time`. */

@@ -21,7 +21,8 @@ enum {
     DRAG_APEX,
     DRAG_EAST,
     EMPIRICAL,
-    NUMBERS = EMPIRICAL + FORCE_PARAMETERS - FORCE_SIDEWAYS
+    BRIDGE = EMPIRICAL + FORCE_PARAMETERS - FORCE_SIDEWAYS,
+    NUMBERS = BRIDGE + BRIDGE_TERMS
 };
 
 static const struct {
@@ -45,6 +46,12 @@ static const struct {
     {"USER_DEFINED_PRESSURE_SIDEWAYS", "m**2/kg"},
     {"USER_DEFINED_PRESSURE_NORTH", "m**2/kg"},
     {"USER_DEFINED_ACCELERATION_ALONG_TRACK", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_R", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_T", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_T_COS", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_T_SIN", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_N_COS", "m/s**2"},
+    {"USER_DEFINED_BRIDGE_N_SIN", "m/s**2"},
 };
 
 static const double nominal_mass_kg = 2000, nominal_area_m2 = 60;
@@ -72,7 +79,7 @@ static void write_spacecraft(FILE *stream, const struct forces *forces,
 
 static void write_user_forces(FILE *stream, const struct forces *forces)
 {
-    int first = forces->in_air ? DRAG_APEX : EMPIRICAL, end = forces->in_air ? EMPIRICAL : NUMBERS;
+    int first = forces->in_air ? DRAG_APEX : EMPIRICAL, end = forces->in_air ? EMPIRICAL : BRIDGE;
     const double *value = forces->parameter + (forces->in_air ? FORCE_DRAG_APEX : FORCE_SIDEWAYS);
     for (int k = first; k < end; k++, value++)
         if (*value != 0)
@@ -112,6 +119,10 @@ void opm_write(FILE *stream, const struct ccsds_header *header, const struct ear
     write_covariance(stream, details->covariance);
     opm_burns_write(stream, earth, &opm->orbit, mass_kg_of(details));
     fprintf(stream, "\n" STATUS_KEYWORD " = %s\n", opm->poor ? "poor" : "good");
+    for (int k = BRIDGE; k < NUMBERS; k++)
+        if (opm->orbit.bridge.m_s2[k - BRIDGE] != 0)
+            fprintf(stream, "%s = %.11e [%s]\n", numbers[k].keyword,
+                    opm->orbit.bridge.m_s2[k - BRIDGE], numbers[k].unit);
     write_user_forces(stream, &opm->orbit.forces);
 }
 
@@ -180,7 +191,7 @@ static bool set_drag(const double value[NUMBERS], struct orbit *orbit, struct er
         return true;
     if (value[MASS] < 1 / KVN_LARGEST)
         return !orbit_is_low(orbit) || FAIL(error, "drag needs a MASS above 0");
-    for (int k = EMPIRICAL; k < NUMBERS; k++)
+    for (int k = EMPIRICAL; k < BRIDGE; k++)
         if (value[k] != 0)
             return !orbit_is_low(orbit) ||
                    FAIL(error, "%s cannot be used together with drag", numbers[k].keyword);
@@ -239,8 +250,10 @@ static bool finish(const struct opm_reading *reading, struct orbit *orbit, struc
         return FAIL(error, "solar pressure needs a MASS above 0");
     orbit->forces =
         forces_standard(effective_area_m2 != 0 ? effective_area_m2 / reading->value[MASS] : 0);
-    for (int k = EMPIRICAL; k < NUMBERS; k++)
+    for (int k = EMPIRICAL; k < BRIDGE; k++)
         orbit->forces.parameter[FORCE_SIDEWAYS + k - EMPIRICAL] = reading->value[k];
+    orbit->bridge.middle = orbit->epoch;
+    memcpy(orbit->bridge.m_s2, reading->value + BRIDGE, sizeof orbit->bridge.m_s2);
     if (reading->gravity.field)
         orbit->forces.gravity = reading->gravity.field;
     return check_state(reading, orbit, error) && opm_gravity_finish(&reading->gravity, error) &&

@@ -18,6 +18,13 @@ struct burn {
     enum burn_frame frame;
 };
 
+/* See bridge.h. Zeroed, there is none. */
+enum { BRIDGE_TERMS = 6 };
+struct bridge {
+    struct tai middle;
+    double m_s2[BRIDGE_TERMS];
+};
+
 /* The state holds the burns before the epoch, but not an impulse at the epoch itself. */
 struct orbit {
     struct tai epoch;
@@ -25,6 +32,7 @@ struct orbit {
     struct forces forces;
     size_t burn_count;
     struct burn burns[ORBIT_BURNS_MAX]; /* in any order */
+    struct bridge bridge;
 };
 
 /* An orbit's parameters are its state and those of its forces, then these for each burn. */

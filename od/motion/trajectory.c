@@ -16,6 +16,7 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "od/math/matrix.h"
+#include "od/motion/bridge.h"
 #include "od/motion/thrust.h"
 
 /* Beyond the farthest orbit nothing circles the Earth; it also bounds the length of a step. */
@@ -60,8 +61,10 @@ static double *node_at(const struct trajectory *trajectory, size_t index)
 static int derivatives(double time_s, const double y[], double rate[], void *context)
 {
     const struct integration *run = context;
-    struct sky_view sky = sky_at(run->trajectory->sky, tai_add_s(run->orbit->epoch, time_s));
+    struct tai time = tai_add_s(run->orbit->epoch, time_s);
+    struct sky_view sky = sky_at(run->trajectory->sky, time);
     struct acceleration acceleration = forces_evaluate(&run->orbit->forces, run->gravity, &sky, y);
+    bridge_add(&run->orbit->bridge, time, y, acceleration.total_m_s2);
     memcpy(rate, y + 3, 3 * sizeof *y);
     memcpy(rate + 3, acceleration.total_m_s2, 3 * sizeof *y);
     for (size_t k = 0; k + 1 < run->trajectory->tracks; k++) {
@@ -271,6 +274,19 @@ void trajectory_partials_beside(const struct trajectory *trajectory, struct tai 
 {
     assert(trajectory->tracks > 1);
     interpolate(trajectory, time, side, 1, trajectory->tracks - 1, by_parameter);
+}
+
+/* The transition matrix is symplectic, so its inverse is its own blocks transposed. */
+void trajectory_impulse(const struct trajectory *trajectory, struct tai time, double by_dv[3][6])
+{
+    double tracks[7][6];
+    interpolate(trajectory, time, 1, 0, 7, tracks);
+    struct rotation rtn = axes_rtn(tracks[0]);
+    for (int k = 0; k < 3; k++)
+        for (int i = 0; i < 3; i++) {
+            by_dv[k][i] = -vec3_dot(tracks[4 + i], rtn.matrix[k]);
+            by_dv[k][3 + i] = vec3_dot(tracks[1 + i], rtn.matrix[k]);
+        }
 }
 
 void trajectory_covariance(const struct trajectory *trajectory, struct tai time, int side,

@@ -35,6 +35,9 @@ void trajectory_partials(const struct trajectory *trajectory, struct tai time,
                          double by_parameter[][6]);
 void trajectory_partials_beside(const struct trajectory *trajectory, struct tai time, int side,
                                 double by_parameter[][6]);
+/* The change of the epoch's state that does the same, from `time` on, as a unit impulse then in R,
+ * in T and in N. */
+void trajectory_impulse(const struct trajectory *trajectory, struct tai time, double by_dv[3][6]);
 /* The state's covariance, from `covariance`, which is square in those parameters. */
 void trajectory_covariance(const struct trajectory *trajectory, struct tai time, int side,
                            const double covariance[], double out[6][6]);

@@ -36,12 +36,11 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
         .to_itrf = array_create(arc->bin_count, sizeof *model->to_itrf, error),
         .bias_basis = array_create(n * n, sizeof *model->bias_basis, error),
         .bias_normal = array_create(n * n, sizeof *model->bias_normal, error),
-        .batch = array_create(arc->bin_count * n * TDOA_BATCH, sizeof *model->batch, error),
     };
     struct sky *sky =
         sky_create(earth, arc->bins[0].time, arc->bins[arc->bin_count - 1].time, error);
     if (sky && model->screen && model->wander && model->to_itrf && model->bias_basis &&
-        model->bias_normal && model->batch)
+        model->bias_normal)
         for (size_t b = 0; b < arc->bin_count; b++)
             model->to_itrf[b] = sky_at(sky, arc->bins[b].time).to_itrf;
     else
@@ -60,40 +59,39 @@ void tdoa_model_destroy(struct tdoa_model **model)
     free((*model)->bias_basis);
     free((*model)->bias_normal);
     free((*model)->design);
-    free((*model)->batch);
     free((*model)->room);
     free(*model);
     *model = NULL;
 }
 
-/* What turning the satellite about the Earth's axis does to the arrivals, about their mean. A
- * station that the arc does not use gets 0. */
-static void longitude_pattern(const struct tdoa_arc *arc, const double itrf_m[3], double pattern[])
+void tdoa_longitude_pattern(const struct site *const sites[], size_t count, const double itrf_m[3],
+                            double pattern[])
 {
-    const struct site *sites[LIMIT_STATIONS] = {NULL};
-    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
-        for (size_t i = bin->first; i < bin->first + bin->count; i++)
-            if (!arc->arrivals[i].rejected)
-                sites[arc->arrivals[i].station] = &arc->sites[arc->arrivals[i].site];
-    double sum = 0, count = 0;
-    for (size_t s = 0; s < arc->station_count; s++) {
+    double sum = 0, used = 0;
+    for (size_t s = 0; s < count; s++) {
         const double *site_m = sites[s] ? sites[s]->itrf_m : NULL;
         pattern[s] =
             site_m ? (site_m[0] * itrf_m[1] - site_m[1] * itrf_m[0]) / vec3_distance(itrf_m, site_m)
                    : 0;
         sum += pattern[s];
-        count += site_m != NULL;
+        used += site_m != NULL;
     }
-    for (size_t s = 0; s < arc->station_count; s++)
-        pattern[s] -= sites[s] ? sum / count : 0;
+    for (size_t s = 0; s < count; s++)
+        pattern[s] -= sites[s] ? sum / used : 0;
 }
 
 /* Householder's reflection, which takes the first axis onto the pattern. */
 void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3])
 {
-    size_t n = model->arc->station_count;
+    const struct tdoa_arc *arc = model->arc;
+    size_t n = arc->station_count;
+    const struct site *sites[LIMIT_STATIONS] = {NULL};
+    for (const struct arrival_bin *bin = arc->bins; bin < arc->bins + arc->bin_count; bin++)
+        for (size_t i = bin->first; i < bin->first + bin->count; i++)
+            if (!arc->arrivals[i].rejected)
+                sites[arc->arrivals[i].station] = &arc->sites[arc->arrivals[i].site];
     double normal[LIMIT_STATIONS] = {0}, square;
-    longitude_pattern(model->arc, itrf_m, normal);
+    tdoa_longitude_pattern(sites, n, itrf_m, normal);
     matrix_ab(1, n, 1, 1, normal, normal, 0, &square);
     normal[0] += copysign(sqrt(square), normal[0]);
     matrix_ab(1, n, 1, 1, normal, normal, 0, &square);
@@ -215,20 +213,40 @@ static const double *project_on_biases(struct tdoa_model *model, size_t columns,
     return sums + size;
 }
 
+/* Some of the basis's columns, which are the same in every bin, and the sum of their W Y. */
+struct bias_batch {
+    size_t size;
+    double *basis, *sums;
+};
+
+static void fill_biases(void *context, size_t bin, double values[])
+{
+    (void)bin;
+    const struct bias_batch *batch = context;
+    memcpy(values, batch->basis, batch->size * sizeof *values);
+}
+
+static void sum_biases(void *context, size_t bin, const double weighted[])
+{
+    (void)bin;
+    const struct bias_batch *batch = context;
+    matrix_ab(1, 1, batch->size, 1, &(double){1}, weighted, 1, batch->sums);
+}
+
 static void find_bias_normal(struct tdoa_model *model)
 {
     size_t n = model->arc->station_count;
     for (size_t first = 0; first < n; first += TDOA_BATCH) {
         size_t count = n - first < TDOA_BATCH ? n - first : TDOA_BATCH;
-        size_t row_bytes = count * sizeof *model->batch;
+        size_t row_bytes = count * sizeof *model->room;
+        struct bias_batch batch = {n * count, model->room, model->room + n * count};
         for (size_t s = 0; s < n; s++)
-            memcpy(model->batch + s * count, model->bias_basis + s * n + first, row_bytes);
-        for (size_t b = 1; b < model->arc->bin_count; b++)
-            memcpy(model->batch + b * n * count, model->batch, n * row_bytes);
-        wander_weigh(model->wander, count, model->batch, NULL, model->room);
-        const double *part = project_on_biases(model, count, model->batch);
+            memcpy(batch.basis + s * count, model->bias_basis + s * n + first, row_bytes);
+        memset(batch.sums, 0, n * row_bytes);
+        wander_sweep(model->wander, &(struct wander_sweep){count, fill_biases, sum_biases, &batch});
+        matrix_atb(n, n, count, 1, model->bias_basis, batch.sums, 0, batch.basis);
         for (size_t j = 0; j < n; j++)
-            memcpy(model->bias_normal + j * n + first, part + j * count, row_bytes);
+            memcpy(model->bias_normal + j * n + first, batch.basis + j * count, row_bytes);
     }
     model->bias_normal_known = true;
 }

@@ -12,6 +12,9 @@ enum { TDOA_STEPS_MAX = TDOA_FOUND_MAX + TDOA_EXPECTED_MAX };
 /* Columns as many as the stations are weighed this many at a time, to bound the memory. */
 enum { TDOA_BATCH = 16 };
 
+/* A receiver that is opened again latches the pulse anew, to a tick of up to 35 ns. */
+#define TDOA_EXPECTED_STEP_NS 15.0
+
 /* A change in one station's bias. */
 struct clock_step {
     size_t bin; /* the first that has it */
@@ -39,8 +42,8 @@ struct tdoa_model {
     /* As last prepared: */
     double biases_ns[LIMIT_STATIONS], offsets[IONOSPHERE_PATTERNS + TDOA_STEPS_MAX];
     /* Work space: */
-    size_t motion_count;    /* the motion's parameters */
-    double *design, *batch; /* by bin, station and column */
+    size_t motion_count; /* the motion's parameters */
+    double *design;      /* by bin, station and column */
     double *room;
     size_t design_capacity, room_capacity;
 };
@@ -50,6 +53,10 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
                                      struct station_errors errors, struct error *error);
 void tdoa_model_destroy(struct tdoa_model **model);
 
+/* What turning the satellite about the Earth's axis does to the arrivals at `count` sites, about
+ * their mean. A site that is NULL gets 0. */
+void tdoa_longitude_pattern(const struct site *const sites[], size_t count, const double itrf_m[3],
+                            double pattern[]);
 /* Sets `bias_basis` for a satellite near `itrf_m`. */
 void tdoa_model_aim(struct tdoa_model *model, const double itrf_m[3]);
 

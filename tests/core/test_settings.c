@@ -60,7 +60,7 @@ static void defaults(void **state)
                                {network->average.bin_s, 60},
                                {network->average.min_q, 3},
                                {network->average.min_count, 10},
-                               {orbit->arc_days, 1},
+                               {orbit->arc_days, 0},
                                {orbit->min_stations, 3},
                                {orbit->min_hours, 18},
                                {orbit->min_minutes, 720},

@@ -102,8 +102,9 @@ def test_a_tdm_has_the_standards_sign_and_tag(tmp_path):
 
 def test_our_tdm_gives_the_orbit_of_its_table(fitted, tmp_path):
     export(tmp_path, "--format", "tdm", "--input", data("orbit-cases/noisy/observations.csv"),
-           "--file", tmp_path / "delays.tdm", *ONE_DAY)
-    fit_case(None, tmp_path, "--set", "satellite.norad=29270", table=tmp_path / "delays.tdm")
+           "--file", tmp_path / "delays.tdm")
+    fit_case(None, tmp_path, "--set", "satellite.norad=29270", *ONE_DAY,
+             table=tmp_path / "delays.tdm")
     for kind in ("opm", "oem", "omm"):
         stated = keywords(tmp_path / f"orbits/{DAY}.{kind}")
         assert (stated["OBJECT_ID"], stated["CREATION_DATE"]) == ("UNKNOWN", f"{DAY}T23:59:30")

@@ -116,15 +116,19 @@ def test_short_days_say_why_and_lose_their_results(tmp_path, observations):
     assert "orbit.min_stations" in done.stderr and not results(tmp_path)
 
 
-def test_a_damaged_day_keeps_its_results_and_stops_no_other(tmp_path, observations):
+@pytest.mark.parametrize("arc_days,kept", [("1", ""), ("auto", DAYS[1])])
+def test_a_damaged_day_keeps_its_results_and_stops_no_other(tmp_path, observations, arc_days, kept):
+    """In a history, the other days are fitted again without it."""
+    def of_kept():
+        return {name: content for name, content in results(tmp_path).items() if kept in name}
     write_averages(tmp_path, observations)
-    orbit(tmp_path)
-    before = results(tmp_path)
+    orbit(tmp_path, "--set", f"orbit.arc_days={arc_days}")
+    before = of_kept()
     with open(tmp_path / "averages/2016-09-22.csv", "a", encoding="utf-8") as table:
         table.write("2016-09-22T23:59:59Z,rivne,mykolaiv,soon,1,60,8\n")
-    done = orbit(tmp_path, "--strict", status=1)
+    done = orbit(tmp_path, "--strict", "--set", f"orbit.arc_days={arc_days}", status=1)
     assert "2016-09-22.csv" in done.stderr and "5762" in done.stderr and "2 good" in done.stderr
-    assert results(tmp_path) == before
+    assert of_kept() == before and fitted_days(tmp_path) == DAYS
 
 
 def test_orbits_from_a_table_outlive_a_run_without_averages(tmp_path):

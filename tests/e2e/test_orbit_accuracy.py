@@ -53,7 +53,7 @@ def test_noisy_days_are_within_3_m_and_their_sigmas(tmp_path, arc_days):
 
 
 def test_the_fit_is_orekits(tmp_path):
-    fit_case("noisy", tmp_path)
+    fit_case("noisy", tmp_path, "--set", "orbit.arc_days=1")
     theirs = [row for row in rows(data("orbit-cases/reference-fits.csv"))
               if (row["set"], row["model"], row["arc_days"]) == ("noisy", "full", "1")]
     ours = list(errors_by_day("noisy", tmp_path))
@@ -94,7 +94,7 @@ def test_troposphere_is_taken_out(tmp_path):
     worst = {}
     for model in ("standard", "none"):
         fit_case("biased", tmp_path / model, "--set", f"orbit.troposphere={model}",
-                 "--to", "2016-11-10", table=table)
+                 "--set", "orbit.arc_days=1", "--to", "2016-11-10", table=table)
         assert not rows(tmp_path / model / "manoeuvres.csv") + rows(tmp_path / model / "biases")
         worst[model] = max(max(e) for _, e, _ in errors_by_day("biased", tmp_path / model))
     assert worst["standard"] < 3 and worst["none"] > 20

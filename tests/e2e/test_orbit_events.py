@@ -116,7 +116,8 @@ def test_a_burn_at_midnight_is_listed_once(tmp_path):
     ((0, 0, 0), False, False)])
 def test_a_burn_between_one_day_arcs_gives_a_warning(tmp_path, dv, told, warned):
     simulate(tmp_path, burns=[(NEXT + "T00:00", *dv, 0)], last=NEXT)
-    said = fit(tmp_path, *(["--set", f"orbit.burns={tmp_path / 'made.csv'}"] if told else []))
+    said = fit(tmp_path, "--set", "orbit.arc_days=1",
+               *(["--set", f"orbit.burns={tmp_path / 'made.csv'}"] if told else []))
     sizes = re.findall(f"the orbits of {DAY} and {NEXT} part by ([0-9.]+) m/s", said)
     assert list(map(float, sizes)) == pytest.approx([max(dv)] * warned, abs=0.03)
 

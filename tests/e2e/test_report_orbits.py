@@ -162,7 +162,7 @@ def test_daily_means_of_a_long_span(copy):
 def test_a_burn_that_falls_between_two_arcs(tmp_path):
     (tmp_path / "burns.csv").write_text(
         f"time,dv_r_m_s,dv_t_m_s,dv_n_m_s\n{stamp(START + DAY)},0,0.3,0.4\n")
-    page = with_orbits(tmp_path, SOURCE / "examples/network.ini", 2,
+    page = with_orbits(tmp_path, SOURCE / "examples/network.ini", 2, "--set", "orbit.arc_days=1",
                        "--burns", tmp_path / "burns.csv").report()
     finding, = (text for text in page.findings if text.startswith("unseen burns"))
     assert "2016-06-13" in finding

@@ -9,6 +9,7 @@
 #include "host/results/day_table.h"
 #include "host/service/intake/layout.h"
 #include "host/stages/bin_stage.h"
+#include "host/stages/orbit/history.h"
 #include "host/stages/stages.h"
 #include "od/network/locate.h"
 
@@ -127,7 +128,7 @@ static bool reach_prediction(const struct job *job, int32_t day, int32_t *last, 
     struct day_set days = {0};
     if (!day_file_list(job->out_dir, AVERAGES_FOLDER, later, &days, error))
         return false;
-    if (days.count > 0 && days.count <= (size_t)job->network->orbit.arc_days &&
+    if (days.count > 0 && days.count <= (size_t)orbit_settings_days(&job->network->orbit) &&
         days.days[days.count - 1] > *last)
         *last = days.days[days.count - 1];
     day_set_release(&days);
@@ -145,6 +146,12 @@ static bool renew_orbits(const struct centre *centre, int32_t day, struct error 
     if (!reach_prediction(&job, day, &last, error))
         return false;
     job.span = (struct utc_span){{day - reach, 0}, utc_span_of_day(last).to};
+    /* A step in a clock is carried to the history's end, so receipts say which days have changed.
+     */
+    if (history_is_wanted(&job.network->orbit)) {
+        job.span = (struct utc_span){{day - HISTORY_REACH, 0}, utc_span_all().to};
+        job.mode = JOB_RESUME;
+    }
     struct stage_summary summary = {0};
     return (stage_orbit(&job, NULL, &summary, error) || only_lacks_data(error)) &&
            publish(centre, ORBITS_FOLDER, path_format(error, "%s/orbits.csv", job.out_dir),

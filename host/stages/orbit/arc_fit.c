@@ -25,7 +25,10 @@ static void doubt_short_part(const struct tdoa_arc *arc, double min_hours, struc
 {
     const struct arrival_bin *bins = arc->bins + fit->first_bin;
     double hours = tai_difference_s(bins[fit->bin_count - 1].time, bins[0].time) / 3600;
-    if (fit->jump_count > 0 && hours < min_hours / 2 && !fit->doubt[0])
+    if (fit->jump_count == 0 || hours >= min_hours / 2)
+        return;
+    fit->is_sound = false;
+    if (!fit->doubt[0])
         snprintf(fit->doubt, sizeof fit->doubt,
                  "the jumps leave only %.1f hours, which may be of another satellite", hours);
 }
@@ -39,9 +42,6 @@ static bool fit_full(const struct orbit_setup *setup, struct selection *selectio
                            earth_tai(earth, selection->span.to));
     options->burns = known.all;
     options->burn_count = known.count;
-    options->search = setup->network->orbit.find_burns;
-    if (setup->network->orbit.empirical)
-        tdoa_fit_free_empirical(options);
     if (!tdoa_fit_orbit(earth, &selection->arc, options, fit, why))
         return false;
     orbit_add_orientation_variance(&fit->orbit, earth, fit->whole_covariance);
@@ -55,22 +55,56 @@ static bool fit_full(const struct orbit_setup *setup, struct selection *selectio
     return true;
 }
 
+bool arc_fit_has_enough(const struct selection *selection, const struct orbit_settings *settings,
+                        struct error *why)
+{
+    if (selection->minutes == 0)
+        return FAIL(why, "no bin joins %d stations (orbit.min_stations) after orbit.max_sd_ns",
+                    settings->min_stations);
+    if (selection->hours < settings->min_hours)
+        return FAIL(why, "its measurements span %.2f hours, and orbit.min_hours is %g",
+                    selection->hours, settings->min_hours);
+    return selection->minutes >= settings->min_minutes ||
+           FAIL(why, "%d minutes have measurements, and orbit.min_minutes is %d",
+                selection->minutes, settings->min_minutes);
+}
+
+struct tdoa_fit_options arc_fit_options(const struct orbit_setup *setup, struct tai epoch)
+{
+    const struct orbit_settings *settings = &setup->network->orbit;
+    struct tdoa_fit_options options = tdoa_fit_from_slot(
+        setup->earth, epoch,
+        dated_at(&setup->network->satellite.slot_deg, earth_utc(setup->earth, epoch)),
+        (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
+                                settings->clock_tau_s});
+    options.search = settings->find_burns;
+    if (settings->empirical)
+        tdoa_fit_free_empirical(&options);
+    return options;
+}
+
+bool arc_fit_gravity(const struct orbit_setup *setup, struct tai epoch,
+                     struct gravity_field **gravity, struct error *error)
+{
+    *gravity = NULL;
+    if (!setup->gravity)
+        return true;
+    struct tdoa_fit_options options = arc_fit_options(setup, epoch);
+    *gravity = icgem_field(setup->gravity, earth_utc(setup->earth, epoch),
+                           orbit_perigee_m(&options.start), error);
+    return *gravity != NULL;
+}
+
 bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,
              struct tdoa_fit *fit, struct error *why)
 {
     const struct orbit_settings *settings = &setup->network->orbit;
-    struct tdoa_fit_options options = tdoa_fit_from_slot(
-        setup->earth, epoch, setup->network->satellite.longitude_deg,
-        (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
-                                settings->clock_tau_s});
-    struct gravity_field *gravity = NULL;
-    if (setup->gravity) {
-        gravity = icgem_field(setup->gravity, earth_utc(setup->earth, epoch),
-                              orbit_perigee_m(&options.start), why);
-        if (!gravity)
-            return false;
+    struct tdoa_fit_options options = arc_fit_options(setup, epoch);
+    struct gravity_field *gravity;
+    if (!arc_fit_gravity(setup, epoch, &gravity, why))
+        return false;
+    if (gravity)
         options.start.forces.gravity = gravity;
-    }
     bool ok = settings->model == ORBIT_MODEL_ORIGINAL
                   ? tdoa_fit_original(setup->earth, &selection->baselines, &options.start, fit, why)
                   : fit_full(setup, selection, &options, fit, why);

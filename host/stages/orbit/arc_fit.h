@@ -6,6 +6,15 @@
 #include "host/stages/orbit/selection.h"
 #include "od/estimate/tdoa_fit.h"
 
+/* Whether the selection's day meets orbit.min_hours and orbit.min_minutes. */
+bool arc_fit_has_enough(const struct selection *selection, const struct orbit_settings *settings,
+                        struct error *why);
+/* Without known burns, and with the built-in gravity field. */
+struct tdoa_fit_options arc_fit_options(const struct orbit_setup *setup, struct tai epoch);
+/* That of orbit.gravity, to free(); NULL without that key. */
+bool arc_fit_gravity(const struct orbit_setup *setup, struct tai epoch,
+                     struct gravity_field **gravity, struct error *error);
+
 /* The orbit gets the known burns within the selection's span. Where the arc is split, that span is
  * narrowed to the piece that was fitted. Release `fit` even after a failure. */
 bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,

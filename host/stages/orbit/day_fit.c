@@ -7,42 +7,33 @@
 #include "host/stages/orbit/biases_table.h"
 #include "host/stages/orbit/day_elements.h"
 #include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/history.h"
 #include "host/stages/orbit/residuals.h"
+#include "host/stages/orbit/summaries.h"
 
-static bool read_averages(const struct job *job, int32_t day, struct day_list *list,
-                          struct error *error)
+/* How many days on each side the selection takes. */
+static int reach_of(const struct orbit_setup *setup, int32_t day)
 {
-    int reach = job->network->orbit.arc_days / 2;
-    struct utc_span span = {{day - reach, 0}, {day + reach, 0}};
-    struct day_set days = {0};
-    bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, span, &days, error) &&
-              day_list_read_averages(list, job, days.days, days.count, day, error);
-    day_set_release(&days);
-    return ok;
-}
-
-static bool has_enough(const struct selection *selection, const struct orbit_settings *settings,
-                       struct error *why)
-{
-    if (selection->minutes == 0)
-        return FAIL(why, "no bin joins %d stations (orbit.min_stations) after orbit.max_sd_ns",
-                    settings->min_stations);
-    if (selection->hours < settings->min_hours)
-        return FAIL(why, "its measurements span %.2f hours, and orbit.min_hours is %g",
-                    selection->hours, settings->min_hours);
-    return selection->minutes >= settings->min_minutes ||
-           FAIL(why, "%d minutes have measurements, and orbit.min_minutes is %d",
-                selection->minutes, settings->min_minutes);
+    if (!setup->history)
+        return setup->network->orbit.arc_days / 2;
+    return history_holds(setup->history, day) ? 0 : summaries_reach(setup->network);
 }
 
 static enum day_verdict fit_selection(const struct orbit_setup *setup, struct selection *selection,
                                       struct tdoa_fit *fit, struct error *why)
 {
     const struct orbit_settings *settings = &setup->network->orbit;
-    if (!has_enough(selection, settings, why))
+    if (!arc_fit_has_enough(selection, settings, why))
         return DAY_SHORT;
     struct tai noon = earth_tai(setup->earth, (struct utc){selection->day->day, UTC_DAY_S / 2.0});
-    if (!arc_fit(setup, selection, noon, fit, why))
+    bool held = history_holds(setup->history, selection->day->day);
+    if (held && !history_fit_day(setup->history, selection, fit, why)) {
+        note(setup->notes, NOTE_WARNING, "%s: fitted alone, as its history fails: %s",
+             utc_format_day(selection->day->day).text, why->text);
+        tdoa_fit_release(fit);
+        held = false;
+    }
+    if (!held && !arc_fit(setup, selection, noon, fit, why))
         return DAY_UNFITTED;
     selection_mark_outliers(selection);
     return fit->doubt[0] ? DAY_POOR : DAY_GOOD;
@@ -155,17 +146,11 @@ static bool fit_from_list(const struct orbit_setup *setup, const struct day_list
                           struct day_outcome *outcome, struct error *error)
 {
     const struct job *job = setup->job;
-    int reach = job->network->orbit.arc_days / 2;
-    const struct day_rows *own = NULL;
-    size_t first = 0, count = 0;
-    for (size_t i = 0; i < list->count && list->days[i].day <= day + reach; i++) {
-        first += list->days[i].day < day - reach;
-        count = i + 1 - first;
-        if (list->days[i].day == day)
-            own = &list->days[i];
-    }
-    if (own)
-        return fit_arc(setup, list->days + first, count, own, outcome, error);
+    int reach = reach_of(setup, day);
+    struct day_list arc = day_list_within(list, day - reach, day + reach);
+    struct day_list own = day_list_within(list, day, day);
+    if (own.count > 0)
+        return fit_arc(setup, arc.days, arc.count, own.days, outcome, error);
     outcome->verdict = DAY_SHORT;
     note(job->notes, NOTE_WARNING, "%s: no orbit: it has no measurements",
          utc_format_day(day).text);
@@ -182,7 +167,8 @@ bool day_fit(const struct orbit_setup *setup, int32_t day, struct day_outcome *o
     struct day_list averages = {0};
     struct error why;
     bool ok = true;
-    if (read_averages(job, day, &averages, &why))
+    int reach = reach_of(setup, day);
+    if (day_list_read_span(&averages, job, day - reach, day + reach, day, &why))
         ok = fit_from_list(setup, &averages, day, outcome, error);
     else
         note(job->notes, NOTE_WARNING, "%s: not fitted, and left as it was: %s",

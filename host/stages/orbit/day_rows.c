@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "host/results/day_file.h"
+#include "host/results/tables.h"
 #include "host/stages/downlink.h"
 
 static bool add_reopening(struct day_rows *day, const struct bin *bin, int station,
@@ -72,14 +74,40 @@ bool day_list_read_averages(struct day_list *list, const struct job *job, const 
     return ok;
 }
 
+bool day_list_read_span(struct day_list *list, const struct job *job, int32_t first, int32_t last,
+                        int32_t own_day, struct error *error)
+{
+    struct day_set days = {0};
+    bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, (struct utc_span){{first, 0}, {last, 0}},
+                            &days, error) &&
+              day_list_read_averages(list, job, days.days, days.count, own_day, error);
+    day_set_release(&days);
+    return ok;
+}
+
+struct day_list day_list_within(const struct day_list *list, int32_t first, int32_t last)
+{
+    struct day_list part = {list->days, list->count, 0};
+    for (; part.count > 0 && part.days->day < first; part.count--)
+        part.days++;
+    while (part.count > 0 && part.days[part.count - 1].day > last)
+        part.count--;
+    return part;
+}
+
+void day_list_drop_last(struct day_list *list)
+{
+    struct day_rows *last = &list->days[--list->count];
+    free(last->bins);
+    free(last->rows);
+    free(last->sd_ns);
+    free(last->reopenings);
+}
+
 void day_list_release(struct day_list *list)
 {
-    for (size_t i = 0; i < list->count; i++) {
-        free(list->days[i].bins);
-        free(list->days[i].rows);
-        free(list->days[i].sd_ns);
-        free(list->days[i].reopenings);
-    }
+    while (list->count > 0)
+        day_list_drop_last(list);
     free(list->days);
     *list = (struct day_list){0};
 }

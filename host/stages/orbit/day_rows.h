@@ -35,6 +35,12 @@ bool day_list_read(struct day_list *list, struct bin_reader *reader, int32_t fir
  * comes once. */
 bool day_list_read_averages(struct day_list *list, const struct job *job, const int32_t days[],
                             size_t count, int32_t own_day, struct error *error);
+/* The same for all that there are from `first` to `last`. */
+bool day_list_read_span(struct day_list *list, const struct job *job, int32_t first, int32_t last,
+                        int32_t own_day, struct error *error);
+/* Borrowed from `list`. */
+struct day_list day_list_within(const struct day_list *list, int32_t first, int32_t last);
+void day_list_drop_last(struct day_list *list);
 void day_list_release(struct day_list *list);
 
 #endif

@@ -6,6 +6,7 @@
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
+#include "host/stages/orbit/history.h"
 #include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/prediction.h"
 
@@ -28,8 +29,9 @@ static bool read_days(const struct job *job, const char *input, int32_t last, st
     struct day_set days = {0};
     struct utc_span span = {utc_span_all().from, utc_span_of_day(last).to};
     bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, span, &days, error);
-    /* One more than a prediction reads, since the cut may leave nothing of the last. */
-    size_t wanted = (size_t)job->network->orbit.arc_days + 2;
+    /* A history needs a day more than a prediction reads, and the cut may leave nothing of the
+     * last. */
+    size_t wanted = (size_t)orbit_settings_days(&job->network->orbit) + 3;
     size_t skipped = days.count > wanted ? days.count - wanted : 0;
     ok = ok && (days.count == 0 || day_list_read_averages(list, job, days.days + skipped,
                                                           days.count - skipped, INT32_MIN, error));
@@ -96,7 +98,10 @@ bool hindcast_write(const struct job *job, const char *input, struct utc as_of, 
         ok &&
         (known.count > 0 || FAIL(error, "%s%s has no measurements up to --as-of",
                                  input ? input : job->out_dir, input ? "" : "/" AVERAGES_FOLDER)) &&
+        (!history_is_wanted(&job->network->orbit) ||
+         (setup.history = history_open(&setup, known.days[known.count - 1].day, &known, error))) &&
         latest_predict(&setup, &known, hindcast.path, keep, &hindcast, error);
+    history_close(&setup.history);
     day_list_release(&list);
     orbit_setup_close(&setup);
     return ok;

@@ -7,6 +7,7 @@
 #include "host/results/folder.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/history.h"
 #include "host/stages/orbit/prediction.h"
 #include "od/estimate/fit_result.h"
 
@@ -15,7 +16,7 @@ enum { LONGEST_OUTAGE_DAYS = 7 };
 
 static int32_t earliest_day(const struct job *job, int32_t newest)
 {
-    return newest - job->network->orbit.arc_days - LONGEST_OUTAGE_DAYS;
+    return newest - orbit_settings_days(&job->network->orbit) - LONGEST_OUTAGE_DAYS;
 }
 
 static bool has_day(const struct job *job, int32_t day)
@@ -30,7 +31,8 @@ static void trim(const struct orbit_setup *setup, struct selection *selection)
     const struct tdoa_arc *arc = &selection->arc;
     struct tai newest = arc->bins[arc->bin_count - 1].time;
     size_t first = 0;
-    while (tai_difference_s(newest, arc->bins[first].time) >= settings->arc_days * UTC_DAY_S)
+    while (tai_difference_s(newest, arc->bins[first].time) >=
+           orbit_settings_days(settings) * UTC_DAY_S)
         first++;
     if (first > 0 && tai_difference_s(newest, arc->bins[first].time) >= settings->min_hours * 3600)
         selection_drop_bins(setup, selection, first);
@@ -81,7 +83,11 @@ static struct trajectory *predict(const struct orbit_setup *setup, struct select
     struct utc end = utc_add_s(earth_utc(earth, epoch), ahead_s);
     selection->span.to =
         utc_add_s((struct utc){end.day, 0}, ceil(end.second / ORBIT_OEM_STEP_S) * ORBIT_OEM_STEP_S);
-    if (!arc_fit(setup, selection, epoch, fit, why))
+    bool held = history_holds(setup->history, selection->day->day) &&
+                history_fit_latest(setup->history, selection, epoch, fit, why);
+    if (!held)
+        tdoa_fit_release(fit);
+    if (!held && !arc_fit(setup, selection, epoch, fit, why))
         return NULL;
     return trajectory_create(earth, &fit->orbit, earth_tai(earth, selection->span.from),
                              earth_tai(earth, selection->span.to), TRAJECTORY_PARTIALS, why);
@@ -92,7 +98,7 @@ bool latest_predict(const struct orbit_setup *setup, const struct day_list *list
 {
     const struct job *job = setup->job;
     const struct day_rows *newest = &list->days[list->count - 1], *first = newest;
-    while (first > list->days && newest - first < job->network->orbit.arc_days &&
+    while (first > list->days && newest - first < orbit_settings_days(&job->network->orbit) &&
            first[-1].day >= earliest_day(job, newest->day))
         first--;
     struct selection selection;
@@ -132,14 +138,16 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct prediction *prediction = target->context;
     prediction_list_inputs(target->job, manifest);
-    for (size_t i = 0; i < prediction->count; i++)
+    for (size_t i = 0; !prediction->setup->history && i < prediction->count; i++)
         orbit_setup_list_rows(prediction->setup, prediction->days[i], manifest);
     if (prediction->count == 0)
         return;
     int32_t newest = prediction->days[prediction->count - 1];
-    orbit_setup_list(prediction->setup, earliest_day(target->job, newest),
-                     newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days),
-                     manifest);
+    int32_t last = newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days);
+    if (prediction->setup->history)
+        history_list(prediction->setup->history, newest, last, manifest);
+    else
+        orbit_setup_list(prediction->setup, earliest_day(target->job, newest), last, manifest);
 }
 
 static void list_outputs(const struct target *target, struct manifest *manifest)
@@ -183,12 +191,14 @@ bool latest_update(const struct orbit_setup *setup, struct error *error)
     for (size_t i = 0; ok && table && i < table->count; i++)
         ok = day_set_add(&days, table->days[i].day, error);
     if (ok && days.count > 0) {
-        size_t wanted = (size_t)job->network->orbit.arc_days + 1;
+        size_t wanted = (size_t)orbit_settings_days(&job->network->orbit) + 1;
         prediction.count = days.count < wanted ? days.count : wanted;
         prediction.days = days.days + (days.count - prediction.count);
     }
     int32_t newest = days.count > 0 ? days.days[days.count - 1] : NO_DAY;
-    if (ok && (days.count == 0 || has_day(job, newest)) && !latest_is_newer(job, newest))
+    /* Any shard may be the last to merge the tables that it reads. */
+    bool in_span = newest >= job->span.from.day && newest <= job->span.to.day;
+    if (ok && (days.count == 0 || in_span) && !latest_is_newer(job, newest))
         ok = target_update(&target, &outcome, error);
     day_set_release(&days);
     return ok;

@@ -20,6 +20,7 @@ struct orbit_setup {
     /* For TDOA alone, which sets them: */
     struct sites sites;
     const struct day_list *table; /* a user's; NULL for averages/ */
+    struct history *history;      /* NULL for arcs of a fixed length */
 };
 
 /* Reads the files that [orbit] names; their faults are ERROR_USAGE. Close it even after a failure.
@@ -34,6 +35,14 @@ void orbit_setup_list(const struct orbit_setup *setup, int32_t first, int32_t la
                       struct manifest *manifest);
 /* Adds the day's rows of TDOA. */
 void orbit_setup_list_rows(const struct orbit_setup *setup, int32_t day, struct manifest *manifest);
+/* Both of those, for an arc of TDOA. */
+static inline void orbit_setup_list_arc(const struct orbit_setup *setup, int32_t first,
+                                        int32_t last, struct manifest *manifest)
+{
+    orbit_setup_list(setup, first, last, manifest);
+    for (int32_t day = first; day <= last; day++)
+        orbit_setup_list_rows(setup, day, manifest);
+}
 /* Mixes numbers into a stamp. */
 uint64_t orbit_stamp_numbers(uint64_t stamp, const double numbers[], size_t count);
 

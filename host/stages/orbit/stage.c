@@ -7,6 +7,7 @@
 #include "host/results/target.h"
 #include "host/stages/orbit/day_fit.h"
 #include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/history.h"
 #include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/midnights.h"
 #include "host/stages/orbit/orbits_table.h"
@@ -109,9 +110,10 @@ static void list_arc(void *context, size_t item, struct manifest *manifest)
 {
     const struct stage *stage = context;
     int32_t own = stage->daily.days.days[item], reach = stage->job->network->orbit.arc_days / 2;
-    orbit_setup_list(&stage->setup, own - reach, own + reach, manifest);
-    for (int32_t day = own - reach; day <= own + reach; day++)
-        orbit_setup_list_rows(&stage->setup, day, manifest);
+    if (stage->setup.history)
+        history_list(stage->setup.history, own, own, manifest);
+    else
+        orbit_setup_list_arc(&stage->setup, own - reach, own + reach, manifest);
 }
 
 static bool fit_day(void *context, size_t item, enum day_verdict *verdict, struct error *error)
@@ -198,6 +200,9 @@ static bool fit_days(struct stage *stage, struct stage_summary *summary, struct 
          !earth_check(earth, earth_tai(earth, (struct utc){days->days[days->count - 1] + reach, 0}),
                       error)))
         return false;
+    if (history_is_wanted(&stage->job->network->orbit) &&
+        !(stage->setup.history = history_open(&stage->setup, stage->job->span.to.day, NULL, error)))
+        return false;
     if (!daily_orbits_update(&stage->daily, summary, error))
         return false;
     if (days->count > 0 && !stage->job->dry_run) {
@@ -241,6 +246,7 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     bool ok = orbit_setup_open(&stage.setup, job, error);
     stage.setup.table = input ? &stage.table : NULL;
     ok = ok && sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
+    history_close(&stage.setup.history);
     free(stage.fitted);
     day_set_release(&stage.daily.days);
     day_list_release(&stage.table);

@@ -45,7 +45,7 @@ static void gather(struct planner *self, const struct job *job, const struct pla
     *self = (struct planner){
         .job = job,
         .options = {.day = options->day,
-                    .arc_days = orbit->arc_days,
+                    .arc_days = orbit_settings_days(orbit),
                     .bin_s = network->average.bin_s,
                     .longitude_deg = network->satellite.longitude_deg,
                     .inclination_deg = options->inclination_deg,
@@ -77,7 +77,7 @@ static bool forecast_own(struct planner *self, struct error *error)
         note(job->notes, NOTE_INFO,
              "plan: %zu stations and arc_days = %d give an orbit within R %.1f, T %.1f, N %.1f m "
              "(1 sigma)",
-             self->count, orbit->arc_days, sigma_m[0], sigma_m[1], sigma_m[2]);
+             self->count, orbit_settings_days(orbit), sigma_m[0], sigma_m[1], sigma_m[2]);
     if (self->own.doubt[0])
         note(job->notes, NOTE_WARNING, "the network would give %s orbit: %s",
              isnan(sigma_m[0]) ? "no" : "a poor", self->own.doubt);

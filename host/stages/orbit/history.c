@@ -1,0 +1,339 @@
+#include "host/stages/orbit/history.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "core/base/array.h"
+#include "host/results/tables.h"
+#include "host/results/target.h"
+#include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/summaries.h"
+#include "od/estimate/fit_result.h"
+#include "od/history/window_result.h"
+#include "od/history/window_search.h"
+
+/* A midnight's window has so many days before it and after it. */
+enum { EARLIER_DAYS = 14, LATER_DAYS = HISTORY_REACH - SUMMARY_REACH };
+_Static_assert(EARLIER_DAYS + LATER_DAYS <= WINDOW_DAYS_MAX, "a window must fit");
+enum { KEPT_MIDNIGHTS = 64, CUT_DAYS = 1 + SUMMARY_REACH };
+
+struct history {
+    const struct orbit_setup *setup;
+    struct tdoa_fit_options options;
+    struct day_set days, held; /* that have measurements; that have points */
+    struct history_step *steps;
+    size_t step_count, step_capacity;
+    int32_t first_cut;
+    struct summary cut[CUT_DAYS];
+    /* A day's window also gives the next day's start, which is kept to halve the work. */
+    struct kept_midnight {
+        pthread_mutex_t mutex;
+        int32_t day;
+        struct midnight midnight;
+    } kept[KEPT_MIDNIGHTS];
+};
+
+bool history_is_wanted(const struct orbit_settings *settings)
+{
+    return settings->arc_days == 0 && settings->model == ORBIT_MODEL_FULL;
+}
+
+/* Returns `room`, which is then to be released, or a summary of the history's own. */
+static struct summary *load(struct history *history, int32_t day, bool whole, struct summary *room,
+                            struct error *error)
+{
+    if (day >= history->first_cut)
+        return &history->cut[day - history->first_cut];
+    return summaries_load(history->setup, day, whole, room, error) ? room : NULL;
+}
+
+static bool add_steps(struct history *history, const struct summary *summary, struct tai from,
+                      struct tai to, struct error *error)
+{
+    for (size_t i = 0; i < summary->step_count; i++) {
+        const struct history_step *step = &summary->steps[i];
+        if (tai_difference_s(step->time, from) < 0 || tai_difference_s(step->time, to) >= 0)
+            continue;
+        if (!ARRAY_RESERVE(history->steps, history->step_capacity, history->step_count + 1, error))
+            return false;
+        history->steps[history->step_count++] = *step;
+    }
+    return true;
+}
+
+/* Lists the days that have points, and every step in a clock once. */
+static bool survey(struct history *history, struct error *error)
+{
+    struct summary *rooms = array_create(2, sizeof *rooms, error);
+    const struct summary *before = NULL;
+    bool ok = rooms != NULL;
+    for (size_t i = 0; ok && i < history->days.count; i++) {
+        int32_t day = history->days.days[i];
+        summary_release(&rooms[i % 2]);
+        const struct summary *own = load(history, day, false, &rooms[i % 2], error);
+        ok = own || history->setup->job->dry_run;
+        own = own && own->points.bin_count > 0 ? own : NULL;
+        if (own) {
+            bool follows = before && history->days.days[i - 1] == day - 1;
+            struct tai from =
+                tai_add_s(own->from, follows ? summary_handover_s(before, own, true) : 0);
+            ok = (!follows || add_steps(history, before, own->from, from, error)) &&
+                 add_steps(history, own, from, own->to, error) &&
+                 day_set_add(&history->held, day, error);
+        }
+        before = own;
+    }
+    for (size_t i = 0; rooms && i < 2; i++)
+        summary_release(&rooms[i]);
+    free(rooms);
+    return ok;
+}
+
+static bool list_days(struct history *history, int32_t last, struct error *error)
+{
+    const struct orbit_setup *setup = history->setup;
+    struct utc_span span = {utc_span_all().from, {last, 0}};
+    if (!setup->table)
+        return target_table_days(setup->job, AVERAGES_FOLDER, span, &history->days, error);
+    bool ok = true;
+    for (size_t i = 0; ok && i < setup->table->count && setup->table->days[i].day <= last; i++)
+        ok = day_set_add(&history->days, setup->table->days[i].day, error);
+    return ok;
+}
+
+struct history *history_open(const struct orbit_setup *setup, int32_t last,
+                             const struct day_list *cut, struct error *error)
+{
+    struct history *history = array_create(1, sizeof *history, error);
+    if (!history)
+        return NULL;
+    history->setup = setup;
+    history->options = arc_fit_options(setup, earth_tai(setup->earth, (struct utc){last, 0}));
+    /* Wings that lag the Sun push sideways, and over days that shows in any real satellite. */
+    history->options.force_sigma[FORCE_SIDEWAYS] = forces_empirical_sigma(FORCE_SIDEWAYS);
+    history->first_cut = cut ? last + 1 - CUT_DAYS : INT32_MAX;
+    for (size_t i = 0; i < KEPT_MIDNIGHTS; i++) {
+        pthread_mutex_init(&history->kept[i].mutex, NULL);
+        history->kept[i].day = NO_DAY;
+    }
+    bool ok = list_days(history, cut ? history->first_cut - 1 : last + LATER_DAYS, error) &&
+              (setup->job->dry_run || summaries_update(setup, &history->days, error));
+    for (int32_t i = 0; ok && cut && i < CUT_DAYS; i++)
+        ok = summaries_search(setup, cut, history->first_cut + i, &history->cut[i], error) &&
+             day_set_add(&history->days, history->first_cut + i, error);
+    if (!ok || !survey(history, error))
+        history_close(&history);
+    return history;
+}
+
+void history_close(struct history **history)
+{
+    if (!*history)
+        return;
+    for (size_t i = 0; i < KEPT_MIDNIGHTS; i++)
+        pthread_mutex_destroy(&(*history)->kept[i].mutex);
+    for (size_t i = 0; i < CUT_DAYS; i++)
+        summary_release(&(*history)->cut[i]);
+    day_set_release(&(*history)->days);
+    day_set_release(&(*history)->held);
+    free((*history)->steps);
+    free(*history);
+    *history = NULL;
+}
+
+void history_list(const struct history *history, int32_t day, int32_t last,
+                  struct manifest *manifest)
+{
+    const struct orbit_setup *setup = history->setup;
+    orbit_setup_list_arc(setup, day - EARLIER_DAYS - SUMMARY_REACH,
+                         last > day + HISTORY_REACH ? last : day + HISTORY_REACH, manifest);
+    for (int32_t other = day - EARLIER_DAYS; other <= day + LATER_DAYS; other++) {
+        char name[64];
+        snprintf(name, sizeof name, "the summary of %s", utc_format_day(other).text);
+        if (day_set_holds(&history->days, other))
+            manifest_add_table(manifest, setup->job, SUMMARIES_FOLDER, other, name);
+    }
+    struct tai end = earth_tai(setup->earth, (struct utc){day + LATER_DAYS + 1, 0});
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < history->step_count; i++) {
+        const struct history_step *step = &history->steps[i];
+        if (tai_difference_s(step->time, end) < 0)
+            stamp = orbit_stamp_numbers(stamp,
+                                        (double[]){tai_difference_s(step->time, end),
+                                                   (double)step->station, step->size_ns,
+                                                   step->sigma_ns, step->expected},
+                                        5);
+    }
+    if (stamp != 0)
+        manifest_add_stamp(manifest, stamp, "an earlier step in a clock");
+}
+
+bool history_holds(const struct history *history, int32_t day)
+{
+    return history && day_set_holds(&history->held, day);
+}
+
+struct solved {
+    struct summary *rooms; /* WINDOW_DAYS_MAX */
+    int32_t days[WINDOW_DAYS_MAX];
+    struct window *window;
+};
+
+/* The window of the midnight that begins `day`. Release it even after a failure. */
+static bool solve(struct history *history, int32_t day, const struct tdoa_fit_options *options,
+                  struct solved *solved, struct error *error)
+{
+    *solved = (struct solved){.rooms = array_create(WINDOW_DAYS_MAX, sizeof *solved->rooms, error)};
+    struct window_input input = {history->setup->earth, options, .steps = history->steps,
+                                 history->step_count};
+    for (int32_t other = day - EARLIER_DAYS; solved->rooms && other < day + LATER_DAYS; other++) {
+        if (!history_holds(history, other))
+            continue;
+        struct summary *own = load(history, other, true, &solved->rooms[input.day_count], error);
+        if (!own)
+            return false;
+        if (own->points.bin_count == 0)
+            return FAIL(error, "another run has changed the summary of %s",
+                        utc_format_day(other).text);
+        solved->days[input.day_count] = other;
+        input.days[input.day_count++] = own;
+    }
+    solved->window = solved->rooms ? window_create(&input, error) : NULL;
+    return solved->window && window_search(solved->window, error);
+}
+
+static void release(struct solved *solved)
+{
+    window_destroy(&solved->window);
+    for (size_t i = 0; solved->rooms && i < WINDOW_DAYS_MAX; i++)
+        summary_release(&solved->rooms[i]);
+    free(solved->rooms);
+}
+
+static size_t place_of(const struct solved *solved, int32_t day)
+{
+    size_t place = 0;
+    while (solved->days[place] != day)
+        place++;
+    return place;
+}
+
+static struct kept_midnight *lock_midnight(struct history *history, int32_t day)
+{
+    struct kept_midnight *kept = &history->kept[(uint32_t)day % KEPT_MIDNIGHTS];
+    pthread_mutex_lock(&kept->mutex);
+    return kept;
+}
+
+/* As `solve`, and keeps the midnight; `kept` is locked. */
+static bool solve_and_keep(struct history *history, int32_t day, struct kept_midnight *kept,
+                           struct solved *solved, struct error *error)
+{
+    kept->day = NO_DAY;
+    if (!solve(history, day, &history->options, solved, error))
+        return false;
+    if (!history_holds(history, day))
+        return true;
+    if (!window_midnight(solved->window, place_of(solved, day), &kept->midnight, error))
+        return false;
+    kept->day = day;
+    return true;
+}
+
+static bool find_start(struct history *history, int32_t day, struct midnight *start,
+                       struct error *error)
+{
+    struct solved solved = {0};
+    struct kept_midnight *kept = lock_midnight(history, day);
+    bool ok = kept->day == day || solve_and_keep(history, day, kept, &solved, error);
+    *start = kept->midnight;
+    pthread_mutex_unlock(&kept->mutex);
+    release(&solved);
+    return ok;
+}
+
+/* Carries over what the day's short arc found: its outliers, its jumps and its gravity field. */
+static void finish(const struct orbit_setup *setup, struct summary *summary,
+                   struct selection *selection, struct tdoa_fit *fit)
+{
+    struct tdoa_arc *arc = &selection->arc;
+    size_t first = arc->arrival_count;
+    for (size_t b = arc->bin_count;
+         b-- > 0 && tai_difference_s(arc->bins[b].time, summary->from) >= 0;)
+        first = arc->bins[b].first;
+    for (size_t i = 0; i < summary->outlier_count; i++)
+        if (summary->outliers[i] < arc->arrival_count - first)
+            arc->arrivals[first + summary->outliers[i]].rejected = true;
+    for (size_t i = 0; i < summary->jump_count; i++)
+        if (summary->jumps_s[i] >= 0 && summary->jumps_s[i] < UTC_DAY_S)
+            fit->jumps[fit->jump_count++] = tai_add_s(summary->from, summary->jumps_s[i]);
+    for (size_t i = 0; i < summary->jump_count; i++) {
+        bool early = summary->jumps_s[i] < UTC_DAY_S / 2.0;
+        struct utc edge = earth_utc(setup->earth, tai_add_s(summary->from, summary->arc_s[!early]));
+        if (utc_span_holds(selection->span, edge))
+            *(early ? &selection->span.from : &selection->span.to) = edge;
+    }
+    fit->own_gravity = summary->gravity;
+    summary->gravity = NULL;
+    orbit_add_orientation_variance(&fit->orbit, setup->earth, fit->whole_covariance);
+    fit_result_set_sigmas(fit);
+}
+
+static void tell_segment(const struct history *history, int32_t day)
+{
+    if (history->days.days[0] < day)
+        note(history->setup->notes, NOTE_INFO, "%s: a new segment of the history starts, as %s",
+             utc_format_day(day).text,
+             history_holds(history, day - 1) ? "the orbit does not go on from the day before"
+             : day_set_holds(&history->days, day - 1) ? "the day before has no sound orbit"
+                                                      : "the day before has no measurements");
+}
+
+bool history_fit_day(struct history *history, struct selection *selection, struct tdoa_fit *fit,
+                     struct error *why)
+{
+    int32_t day = selection->day->day;
+    struct solved solved;
+    struct kept_midnight *kept = lock_midnight(history, day + 1);
+    bool ok = solve_and_keep(history, day + 1, kept, &solved, why);
+    pthread_mutex_unlock(&kept->mutex);
+    size_t place = ok ? place_of(&solved, day) : 0;
+    struct midnight start;
+    ok = ok &&
+         (history_holds(history, day - 1) ? find_start(history, day, &start, why)
+                                          : window_midnight(solved.window, place, &start, why)) &&
+         window_day(solved.window, place, &start, fit, why);
+    if (ok)
+        finish(history->setup, solved.window->input.days[place], selection, fit);
+    if (ok && !start.linked)
+        tell_segment(history, day);
+    release(&solved);
+    return ok;
+}
+
+bool history_fit_latest(struct history *history, struct selection *selection, struct tai epoch,
+                        struct tdoa_fit *fit, struct error *why)
+{
+    const struct orbit_setup *setup = history->setup;
+    int32_t day = selection->day->day;
+    struct tai from = earth_tai(setup->earth, selection->span.from);
+    struct known_burns planned =
+        known_burns_within(&setup->burns, from, earth_tai(setup->earth, selection->span.to));
+    struct tdoa_fit_options options = history->options;
+    options.burns = planned.all;
+    options.burn_count = planned.count;
+    struct solved solved;
+    bool ok = solve(history, day + 1, &options, &solved, why);
+    size_t last = ok ? place_of(&solved, day) : 0;
+    struct summary *summary = ok ? solved.window->input.days[last] : NULL;
+    for (size_t i = 0; ok && i < summary->jump_count; i++)
+        ok = summary->jumps_s[i] < UTC_DAY_S / 2.0 || FAIL(why, "all stations jump after noon");
+    if (ok && (last == 0 || !solved.window->solution.days[last - 1].linked) &&
+        selection->span.from.day < day)
+        selection->span.from = (struct utc){day, 0};
+    ok = ok && window_latest(solved.window, from, epoch, fit, why);
+    if (ok)
+        finish(setup, summary, selection, fit);
+    release(&solved);
+    return ok;
+}

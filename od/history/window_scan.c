@@ -1,0 +1,179 @@
+/* With L the factor of the normal matrix and b its right side, and c, s and r what an event would
+ * add to them as columns, as a block of its own and as a right side, the event has
+ *
+ *     information   S = s - (L^-1 c)' (L^-1 c)
+ *     score         g = r - (L^-1 c)' (L^-1 b),
+ *
+ * and its fall is g' S^-1 g. Burns are tried at the blocks' probes, and steps at each midnight. */
+#include "od/history/window_scan.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+
+enum { FEW_STATIONS = 16, PAIR_PROBES = BLOCK_PROBES };
+
+/* Chance gives each at one time in some millions, and a day offers a dozen times. */
+static const double along_price = 26, any_price = 38, duration_price = 10, step_price = 36;
+static const double probe_sigma_m_s = 1, new_time_sigma_s = 7200, new_step_sigma_ns = 1e6;
+/* What is left of an event's information is rounding below this part of the whole. */
+static const double rounding = 1e-9;
+
+double window_scan_price(const struct history_burn *burn)
+{
+    return (burn->along_track ? along_price : any_price) +
+           (burn->parameters[BURN_DURATION].value > 0 ? duration_price : 0);
+}
+
+static double dot(const struct window *window, const double a[], const double b[])
+{
+    double sum = 0;
+    for (size_t i = 0; i < window->factor.count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+static void add_column(const struct window_share *share, size_t column, double unknowns[])
+{
+    const struct normal_equations *normal = &share->block.normal;
+    for (size_t k = 0; k < normal->count; k++)
+        term_add(share->terms[k], normal->matrix[column * normal->count + k], unknowns);
+}
+
+/* One component of a burn at a probe. */
+struct push {
+    const struct window_share *share;
+    size_t column, axis;
+    double time_s, score;
+    double *root; /* L^-1 c */
+};
+
+static struct push push_at(const struct window *window, size_t day, size_t probe, size_t axis,
+                           double time_s, double root[])
+{
+    const struct window_share *share = &window->shares[day];
+    size_t column = orbit_parameter_count(&share->block.model.orbit) + 3 * probe + axis;
+    memset(root, 0, window->factor.count * sizeof *root);
+    add_column(share, column, root);
+    envelope_forward(&window->factor, root);
+    return (struct push){
+        share, column, axis, time_s, share->right[column] - dot(window, root, window->remainder),
+        root};
+}
+
+/* Pushes at one time make one burn. */
+static void try_pushes(const struct window *window, const struct push pushes[], size_t count,
+                       double price, struct window_event *best)
+{
+    double information[9], dv_m_s[3];
+    for (size_t j = 0; j < count; j++) {
+        const struct push *one = &pushes[j];
+        const struct normal_equations *normal = &one->share->block.normal;
+        for (size_t k = 0; k <= j; k++)
+            information[j * count + k] =
+                (one->share == pushes[k].share
+                     ? normal->matrix[one->column * normal->count + pushes[k].column]
+                     : 0) -
+                dot(window, one->root, pushes[k].root);
+        information[j * (count + 1)] += 1 / (probe_sigma_m_s * probe_sigma_m_s);
+        dv_m_s[j] = one->score;
+    }
+    double fall = envelope_solve_small(count, information, dv_m_s);
+    if (fall - price <= best->fall - best->price)
+        return;
+    *best = (struct window_event){fall, price, .burn_count = count == 2 ? 2 : 1};
+    for (size_t j = 0; j < count; j++) {
+        struct history_burn *burn = &best->burns[j % best->burn_count];
+        burn->parameters[BURN_DV + pushes[j].axis].value = dv_m_s[j];
+        burn->parameters[BURN_TIME].value = pushes[j].time_s;
+        burn->found = true;
+        burn->along_track = count < 3;
+        history_burn_loosen(burn, new_time_sigma_s);
+    }
+}
+
+bool window_scan_burns(const struct window *window, const double span_s[2],
+                       struct window_event *best, struct error *error)
+{
+    const struct window_input *input = &window->input;
+    const size_t n = window->factor.count;
+    double *roots = array_create((PAIR_PROBES + 2) * n, sizeof *roots, error);
+    struct push along[PAIR_PROBES] = {{0}};
+    size_t count = 0;
+    for (size_t i = 0; roots && i < input->day_count * BLOCK_PROBES; i++) {
+        size_t day = i / BLOCK_PROBES, probe = i % BLOCK_PROBES, own = count % PAIR_PROBES;
+        double time_s =
+            tai_difference_s(input->days[day]->from, input->days[0]->from) + block_probe_s(probe);
+        if (time_s < span_s[0] || time_s > span_s[1])
+            continue;
+        struct push pushes[3];
+        for (size_t k = 0; k < 3; k++)
+            pushes[k] = push_at(window, day, probe, k, time_s,
+                                roots + (k == 1 ? own : PAIR_PROBES + k / 2) * n);
+        along[own] = pushes[1];
+        count++;
+        try_pushes(window, pushes, 3, any_price, best);
+        try_pushes(window, &along[own], 1, along_price, best);
+        for (size_t other = 0; other < count && other < PAIR_PROBES; other++)
+            if (other != own)
+                try_pushes(window, (const struct push[]){along[other], along[own]}, 2,
+                           2 * along_price, best);
+    }
+    bool ok = roots != NULL;
+    free(roots);
+    return ok;
+}
+
+static size_t bias_column(const struct window_share *share, size_t station)
+{
+    return orbit_parameter_count(&share->block.model.orbit) + BLOCK_PROBE_COLUMNS + station;
+}
+
+static double bias_weight(const struct window_share *share, size_t station)
+{
+    const struct normal_equations *normal = &share->block.normal;
+    return normal->matrix[bias_column(share, station) * (normal->count + 1)];
+}
+
+static void try_steps(const struct window *window, size_t station, double room[],
+                      struct window_event *best)
+{
+    const size_t n = window->factor.count, days = window->input.day_count;
+    double *sum = room, *root = room + n, whole = 0, after = 0, right = 0;
+    for (size_t d = 0; d < days; d++)
+        whole += bias_weight(&window->shares[d], station);
+    memset(sum, 0, n * sizeof *sum);
+    for (size_t d = days - 1; d > 0; d--) {
+        const struct window_share *share = &window->shares[d];
+        add_column(share, bias_column(share, station), sum);
+        after += bias_weight(share, station);
+        right += share->right[bias_column(share, station)];
+        if (fmin(bias_weight(share, station), whole - after) <= rounding * whole)
+            continue;
+        /* Among many stations the orbit hides little of a step, and this is nearly its fall. */
+        if (window->input.days[d]->points.station_count > FEW_STATIONS &&
+            right * right * (1 / after + 1 / (whole - after)) < step_price / 4)
+            continue;
+        memcpy(root, sum, n * sizeof *sum);
+        envelope_forward(&window->factor, root);
+        double score = right - dot(window, root, window->remainder);
+        double information = after - dot(window, root, root), fall = score * score / information;
+        if (information > rounding * after && fall - step_price > best->fall - best->price)
+            *best = (struct window_event){
+                fall, step_price,
+                .step = {window->input.days[d]->from, station, 0, new_step_sigma_ns, false}};
+    }
+}
+
+bool window_scan_steps(const struct window *window, struct window_event *best, struct error *error)
+{
+    double *room = array_create(2 * window->factor.count, sizeof *room, error);
+    if (!room)
+        return false;
+    for (size_t s = 0; s < window->input.days[0]->points.station_count; s++)
+        try_steps(window, s, room, best);
+    free(room);
+    return true;
+}

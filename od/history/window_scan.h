@@ -1,0 +1,24 @@
+/* How much each event would lower a window's chi-square, to first order and without solving again.
+ * That amount is its fall, and its price is the least fall that is significant. */
+#ifndef GEOTDOA_OD_HISTORY_WINDOW_SCAN_H
+#define GEOTDOA_OD_HISTORY_WINDOW_SCAN_H
+
+#include "od/history/window.h"
+
+/* A step, one burn, or a pair of them along the track. */
+struct window_event {
+    double fall, price;
+    size_t burn_count; /* 0 for a step */
+    struct history_burn burns[2];
+    struct history_step step;
+};
+
+double window_scan_price(const struct history_burn *burn);
+
+/* These go by the window's normal equations as last set. Each replaces `best` by any event whose
+ * fall passes its price by more. The first tries only the times within `span_s`. */
+bool window_scan_burns(const struct window *window, const double span_s[2],
+                       struct window_event *best, struct error *error);
+bool window_scan_steps(const struct window *window, struct window_event *best, struct error *error);
+
+#endif
