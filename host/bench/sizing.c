@@ -19,6 +19,7 @@
 #include "host/results/tables.h"
 #include "host/simulate/simulate.h"
 #include "host/stages/stages.h"
+#include "od/network/locate.h"
 
 enum {
     DAY = SIMULATE_USUAL_DAY,
@@ -45,16 +46,17 @@ static bool run_stage(const struct task *task, struct error *error)
 {
     struct stage_summary summary = {0};
     const struct job *job = &task->job;
+    /* It may then get no positions or orbits, which cost nothing. */
+    bool small = job->network->station_count < LOCATE_LEAST_STATIONS;
     switch (task->stage) {
     case SIZED_CORRELATE:
         return stage_correlate(job, &summary, error);
     case SIZED_AVERAGE:
         return stage_average(job, &summary, error);
-    /* A network may be too small for positions or orbits, which then cost nothing. */
     case SIZED_LOCATE:
-        return stage_locate(job, &summary, error) || !error->of_system;
+        return stage_locate(job, &summary, error) || (small && !error->of_system);
     case SIZED_ORBIT:
-        return stage_orbit(job, NULL, &summary, error) || !error->of_system;
+        return stage_orbit(job, NULL, &summary, error) || (small && !error->of_system);
     default:
         return stage_report(job, &summary, error);
     }

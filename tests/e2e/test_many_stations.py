@@ -3,16 +3,21 @@ import csv
 import io
 import math
 import resource
-import runpy
 
 import numpy as np
 import pytest
 
-from harness import SOURCE, geotdoa, rows
+from harness import geotdoa, rows
 
 DAY = "2016-06-12"
 HEADER = "time,station,reference,tdoa_ns,q,flags,sigma_ns,reference_sigma_ns\n"
-network_text = runpy.run_path(str(SOURCE / "bench/contenders.py"))["network_text"]
+
+
+def network_text(stations):
+    places = np.random.default_rng(0).uniform((43, 8), (57, 36), (stations, 2))
+    return "[satellite]\nlongitude_deg = 13\n" + "".join(
+        f"[station s{i}]\nlatitude_deg = {north:.4f}\nlongitude_deg = {east:.4f}\nheight_m = 100\n"
+        for i, (north, east) in enumerate(places))
 
 
 def stamp(second):

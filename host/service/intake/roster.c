@@ -16,8 +16,11 @@ struct peer *roster_find_name(struct intake *intake, const char *name)
 {
     pthread_mutex_lock(&intake->lock);
     struct peer *peer = intake->peers;
-    while (peer && !(peer->listed && text_same_letters(peer->name, name)))
+    /* Nearly every message has the exact spelling, which is far quicker to compare. */
+    while (peer && !(peer->listed && strcmp(peer->name, name) == 0))
         peer = peer->next;
+    for (struct peer *other = intake->peers; !peer && other; other = other->next)
+        peer = other->listed && text_same_letters(other->name, name) ? other : NULL;
     pthread_mutex_unlock(&intake->lock);
     return peer;
 }
