@@ -72,12 +72,13 @@ static bool place_stations(struct array_run *run, struct error *error)
         return FAIL_USAGE(error, "frames has %zu stations and %s has %zu; name them in stations",
                           (size_t)frames->shape[1], network->path, network->station_count);
     for (int32_t place = 0; place < frames->shape[1]; place++) {
-        int index =
-            frames->stations ? network_find_station(network, frames->stations[place]) : place;
-        if (index < 0 || run->stations[index].frames)
-            return FAIL_USAGE(error, "stations: \"%s\" is %s%s", frames->stations[place],
-                              index < 0 ? "not in " : "there twice",
-                              index < 0 ? network->path : "");
+        const char *name =
+            frames->stations ? frames->stations[place] : network->stations[place].name;
+        const int index = network_find_station(network, name);
+        if (index < 0)
+            return FAIL_USAGE(error, "stations: \"%s\" is not in %s", name, network->path);
+        if (run->stations[index].frames)
+            return FAIL_USAGE(error, "stations: \"%s\" is there twice", name);
         const double offset_us = network->stations[index].pps_offset_us;
         run->stations[index] = (struct array_station){
             frames, place, isnan(offset_us) ? 0 : offset_us * 1e-6,

@@ -83,7 +83,7 @@ VECTOR_CODE static struct moments moments_of(const struct frame *frame, size_t c
     }
     float sum[LANES] = {0}, square[LANES] = {0};
     for (; done + LANES <= count; done += LANES) {
-        fetch_ahead((const char *)frame->samples + done * sample_size(frame->type), 2 * LINE_BYTES);
+        fetch_ahead((const char *)frame->samples + done * sample_size(frame->type), sizeof sum);
         for (size_t k = 0; k < LANES; k++) {
             const float value = frame_number(frame, done + k);
             sum[k] += value;
