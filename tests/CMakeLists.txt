@@ -28,10 +28,11 @@ set(environment
 # SUBJECT/test_NAME.c or .py is the test SUBJECT.NAME.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c test_*.py)
 # Oclgrind is the kernels' own sanitizer, and nothing is gained by putting it under another.
+# Python could load a sanitized library only by LD_PRELOAD, under which the program hangs at exit.
 if(GEOTDOA_SANITIZE STREQUAL thread)
     list(FILTER tests INCLUDE REGEX "^(link/|e2e/test_(serve|monitor))")
 elseif(GEOTDOA_SANITIZE)
-    list(REMOVE_ITEM tests correlator/test_oclgrind.c)
+    list(REMOVE_ITEM tests e2e/test_python.py correlator/test_oclgrind.c)
 endif()
 foreach(file IN LISTS tests)
     string(REGEX REPLACE "/test_(.*)\\.(c|py)$" ".\\1" name ${file})
@@ -55,14 +56,6 @@ foreach(file IN LISTS tests)
         set_property(TEST ${name} PROPERTY RESOURCE_LOCK correlator-cache)
     endif()
 endforeach()
-
-# The sanitizers' libraries must be loaded before Python, which itself leaks.
-if(TEST e2e.python AND GEOTDOA_SANITIZE)
-    find_library(ASAN asan REQUIRED HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
-    find_library(STDCXX stdc++ REQUIRED HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
-    set_property(TEST e2e.python APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${ASAN}:${STDCXX}
-        LSAN_OPTIONS=detect_leaks=0)
-endif()
 
 if(TARGET test.api.calls)
     target_link_libraries(test.api.calls PRIVATE geotdoa_shared)

@@ -66,7 +66,7 @@ def assert_same(found, table):
 
 
 @pytest.mark.parametrize("method,search", [("auto", "full"), ("differential", "track"),
-                                           ("coherent", "full")])
+                                           ("coherent", "full"), ("auto", "beam")])
 def test_an_array_gives_the_rows_of_the_command(geotdoa, iq, tmp_path, method, search):
     """Across midnight and a gap, from the middle of a period, with an axis in another order."""
     seconds = 86400 - 13 + np.delete(np.arange(26), [3, 4])
@@ -82,7 +82,8 @@ def test_an_array_gives_the_rows_of_the_command(geotdoa, iq, tmp_path, method, s
                               time=np.datetime64(DAY, "s") + seconds,
                               network=tmp_path / "network.ini")
     assert_same(found, rows(tmp_path / "tdoa"))
-    assert found.tdoa_ns.iloc[-2:].tolist() == pytest.approx([-4121, -5455.5], abs=2)
+    last = found[found.reference == "NA"].tdoa_ns.iloc[-2:]
+    assert last.tolist() == pytest.approx([1334.5, -4121], abs=2)
     pd.testing.assert_frame_equal(geotdoa.read(tmp_path).tdoa, found)
 
 
