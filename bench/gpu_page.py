@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Puts the figures of a bundle's results.json in docs/performance.md."""
+"""Puts the figures of a bundle's results.json in docs/design/performance.md."""
 import argparse
 import json
 import re
@@ -10,7 +10,7 @@ from typing import Any
 import page
 from contenders import BenchError, say
 
-PAGE = Path(__file__).resolve().parents[1] / "docs/performance.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs/design/performance.md"
 BEGIN = "<!-- begin GPU figures: ./run bench --write-docs results.json -->"
 END = "<!-- end GPU figures -->"
 FORMAT = 1

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Makes BUILD_DIR/bundle/, which checks and times geotdoa on a host where nothing can be installed.
 
-docs/bundle.md describes it.
+docs/reference/bundle.md describes it.
 """
 import argparse
 import os

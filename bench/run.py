@@ -2,7 +2,7 @@
 """Runs geotdoa beside its FFTW rivals, and prints the ratios that the project aims at.
 
 The same run can vary by half on a shared machine, so the contenders take turns, and each one's
-best round counts. Every answer is checked. docs/benchmark.md describes the runs.
+best round counts. Every answer is checked. docs/reference/benchmark.md describes the runs.
 """
 import argparse
 import os
@@ -16,7 +16,7 @@ import page
 import python_speed
 from contenders import Aim, Bench, BenchError, Contenders, Scores, race, say
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[1] / "docs/design"
 STATIONS = 5
 TRACKED_STATIONS = 64
 SCALING_STATIONS = (2, STATIONS, 16, TRACKED_STATIONS, 256)
@@ -144,7 +144,7 @@ def parse_options() -> argparse.Namespace:
                         help="length of the long archives, which take 140 kB a second of TMPDIR "
                         "(default 14400)")
     parser.add_argument("--write-docs", action="store_true",
-                        help="put the figures in docs/performance.md and draw docs/scaling.svg")
+                        help="put the figures in performance.md and draw scaling.svg")
     options = parser.parse_args()
     if options.rounds < 1 or not options.seconds > 0 or not 10 <= options.span_s <= 86400:
         parser.error("--rounds and --seconds must be above 0, and --span-s from 10 to 86400")

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures 1024 stations with search = beam in every stage, and the honesty of its sigmas.
 
-docs/limits.md describes the three parts. The exit status is 1 if an aim is missed.
+docs/reference/limits.md describes the three parts. The exit status is 1 if an aim is missed.
 """
 import argparse
 import csv

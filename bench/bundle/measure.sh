@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Checks and times geotdoa on a host on which nothing can be installed. It needs only bash,
-# coreutils and awk, and writes nothing in its own folder. docs/bundle.md describes it.
+# coreutils and awk, and writes nothing in its own folder. docs/reference/bundle.md describes it.
 set -uo pipefail
 export LC_ALL=C
 here=$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")

@@ -169,7 +169,7 @@ def write_docs(folder, text):
     (folder / "results.json").write_text(text)
     done = subprocess.run(["tree/run", "bench", "--write-docs", "results.json"], cwd=folder,
                           capture_output=True, text=True, check=False)
-    return done, (folder / "tree/docs/performance.md").read_text()
+    return done, (folder / "tree/docs/design/performance.md").read_text()
 
 
 def test_the_figures_go_between_their_markers(whole_run, tmp_path):
@@ -184,7 +184,7 @@ def test_the_figures_go_between_their_markers(whole_run, tmp_path):
     assert done.returncode == 0, done.stderr
     parts = r"(?s)(.*begin GPU figures.*?-->)(.*)(<!-- end GPU figures.*)"
     before, figures, after = re.match(parts, page).groups()
-    old = re.match(parts, (SOURCE / "docs/performance.md").read_text())
+    old = re.match(parts, (SOURCE / "docs/design/performance.md").read_text())
     assert (before, after) == old.group(1, 3)
     assert r"A \<b\>\*card\*, driver " in figures and "`--quick`" in figures
     cells = " ".join(figures.split())
@@ -203,4 +203,4 @@ def test_the_figures_go_between_their_markers(whole_run, tmp_path):
 def test_unsound_results_stay_out_of_the_manual(whole_run, tmp_path, change, complaint):
     done, page = write_docs(tmp_path, json.dumps(whole_run[1] | change))
     assert done.returncode == 1 and "results.json" in done.stderr and complaint in done.stderr
-    assert page == (SOURCE / "docs/performance.md").read_text()
+    assert page == (SOURCE / "docs/design/performance.md").read_text()

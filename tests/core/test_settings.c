@@ -278,7 +278,7 @@ static void the_manual_has_every_key(void **state)
     (void)state;
     struct error error;
     const char *source = getenv("GEOTDOA_SOURCE");
-    char *path = path_format(&error, "%s/docs/settings.md", source ? source : ".");
+    char *path = path_format(&error, "%s/docs/reference/settings.md", source ? source : ".");
     FILE *file = fopen(path, "rb");
     free(path);
     assert_non_null(file);

@@ -45,7 +45,7 @@ def receive(random, sent, view, samples):
 
 
 def record(station, second, iq, dtype="i1", rate_hz=RATE_HZ, start_s=0):
-    """One record of a frame log, by docs/formats.md."""
+    """One record of a frame log, by docs/reference/formats.md."""
     code, size = TYPES[dtype]
     numbers = iq.view(float) * size
     body = struct.pack("<9dIBBBB", start_s, rate_hz, rate_hz, 0, 1, *[np.nan] * 4, len(iq), 1, code,
@@ -80,7 +80,7 @@ def simulate(folder, seconds, samples=10240, settings="", seed=1):
 
 
 def twin(x, y, rate_hz, search_hz):
-    """Lag, carrier and rho by docs/coherent.md: every carrier is tried by transforms, and the best
+    """Lag, carrier and rho by coherent.md: every carrier is tried by transforms, and the best
     cell is then refined on ever finer grids."""
     x, y = x - x.mean(), y - y.mean()
     size, n = len(x), np.arange(len(y))

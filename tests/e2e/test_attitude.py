@@ -446,7 +446,8 @@ def test_wrong_calls(option, value, tmp_path):
 
 
 def test_the_manuals_example_runs(tmp_path):
-    example = (SOURCE / "docs/attitude.md").read_text().split("```sh\n")[1].split("```")[0]
+    page = (SOURCE / "docs/reference/attitude.md").read_text()
+    example = page.split("```sh\n")[1].split("```")[0]
     (tmp_path / "igrf14coeffs.txt").symlink_to(igrf())
     (tmp_path / "bench").symlink_to(SOURCE / "bench")
     named = f'geotdoa() {{ "{PROGRAM}" "$@"; }}; python3() {{ "{sys.executable}" "$@"; }}\n'

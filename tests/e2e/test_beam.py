@@ -1,5 +1,5 @@
 """`search = beam` as a user runs it, on signals made by numpy. With -s the tests print the figures
-of docs/method.md."""
+of docs/design/method.md."""
 import numpy as np
 import pytest
 

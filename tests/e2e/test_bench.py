@@ -36,7 +36,7 @@ def test_without_a_driver_the_error_says_what_to_install(command, tmp_path):
 
 
 def test_the_figures_follow_the_documented_formulas(tmp_path):
-    """Worked out from docs/benchmark.md. Four stations make 6 pairs and 40,960 samples a second. A
+    """Worked out from benchmark.md. Four stations make 6 pairs and 40,960 samples a second. A
     transform is 341,041 operations, and a pair-second, with one forward and two inverse, 1,084,564.
     """
     report = bench("--stations", 4, "--batch", 20, env=os.environ | {"TMPDIR": str(tmp_path)})

@@ -91,7 +91,7 @@ def check_metrics(page):
     label = MARKUP.replace("\\", "\\\\").replace('"', '\\"')
     assert f'\ngeotdoa_alarm{{cause="off_target",station="{label}"}} 1\n' in metrics
     assert '\ngeotdoa_station_frames_total{station="kharkiv"} 210\n' in metrics
-    manual = (SOURCE / "docs/monitoring.md").read_text(encoding="utf-8")
+    manual = (SOURCE / "docs/reference/monitoring.md").read_text(encoding="utf-8")
     for name in re.findall(r"# TYPE geotdoa_(\w+)", metrics) + re.findall('cause="(.*?)"', metrics):
         assert f"`{name}`" in manual
     for name in re.findall(r"geotdoa_(\w+)",
