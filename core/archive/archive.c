@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "core/archive/compressed.h"
 #include "core/archive/transponders.h"
@@ -49,6 +50,17 @@ static bool holds_slot(const struct archive *archive, int64_t slot)
     return slot >= archive->first && slot <= archive->last;
 }
 
+/* So that a fleet opens each zip for its own satellite alone. */
+static bool is_neighbours_zip(const struct archive *archive, const struct scanned_file *file)
+{
+    const char *dot = strrchr(file->name, '.');
+    return archive->options.owner_of && *file->folder_tag && file->name_slot != NO_SLOT && dot &&
+           strcasecmp(dot, format_zip.extension) == 0 &&
+           transponders_owner_within(&archive->options, file->folder_tag,
+                                     file->name_slot - NAME_LEAD,
+                                     file->name_slot + NAME_TRAIL) == OWNER_NEIGHBOUR;
+}
+
 static bool meet_file(void *context, const struct scanned_file *file, bool *wanted,
                       struct error *error)
 {
@@ -64,6 +76,7 @@ static bool meet_file(void *context, const struct scanned_file *file, bool *want
         !file->in_folder || slot == NO_SLOT ||
         (name_days ? day_set_holds(name_days, slot_day(slot))
                    : slot - NAME_LEAD <= archive->last && slot + NAME_TRAIL >= archive->first);
+    *wanted = *wanted && !is_neighbours_zip(archive, file);
     return true;
 }
 

@@ -8,8 +8,11 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/settings/fleet.h"
 #include "host/results/folder.h"
 #include "host/results/migrate.h"
+#include "host/results/satellite_job.h"
+#include "host/service/intake/layout.h"
 #include "host/service/note_limit.h"
 #include "host/service/schedule/live_correlator.h"
 #include "host/service/schedule/live_stages.h"
@@ -37,6 +40,7 @@ struct worker {
 struct service {
     struct centre centre;
     const struct notes *notes;
+    char *watched_dir; /* the results of the monitor's satellite */
     struct note_limit limit;
     struct progress no_progress;
     struct worker workers[ROLES];
@@ -64,20 +68,46 @@ static bool check_settings(struct job job, const struct network *network, struct
     if (!network->service.listen)
         return FAIL_USAGE(error, "%s: service.listen is empty, so no station could send",
                           network->path);
-    return network_require_centre_key(network, error) && batch_check_settings(network, error) &&
-           preflight_check(network, error) && results_claim(&job, error);
+    bool sound = network_require_centre_key(network, error);
+    for (size_t i = 0; sound && i < fleet_size(network); i++) {
+        const struct network *member = fleet_member(network, i);
+        struct satellite_job own;
+        sound = satellite_job_open(&own, &job, member, error) &&
+                fleet_require_transponder(&member->satellite, error) &&
+                batch_check_settings(member, error) && preflight_check(member, error) &&
+                results_claim(&own.job, error);
+        satellite_job_close(&own);
+    }
+    return sound;
+}
+
+static bool prepare_folders(const struct job *job, struct error *error)
+{
+    bool done = true;
+    for (size_t i = 0; done && i < fleet_size(job->network); i++) {
+        struct satellite_job own;
+        done = satellite_job_open(&own, job, fleet_member(job->network, i), error) &&
+               layout_make_folder(own.out_dir, error) && results_claim(&own.job, error) &&
+               results_migrate(&own.job, error);
+        if (done)
+            results_sweep(own.out_dir);
+        satellite_job_close(&own);
+    }
+    return done;
 }
 
 static void hear_frame(void *context, const struct intake_frame *stored)
 {
     struct service *service = context;
     struct error error;
-    bool completes = false;
+    bool completes = false,
+         is_others = work_queue_satellite_of(service->centre.queue, stored->frame) > 0;
     if (!work_queue_add_frame(service->centre.queue, stored, parallel_clock_s(), &completes,
                               &error))
         note(&service->limit.notes, NOTE_WARNING,
              "a stored frame will be correlated only after a restart: %s", error.text);
-    monitor_frame(service->centre.monitor, stored);
+    if (!is_others)
+        monitor_frame(service->centre.monitor, stored);
     if (completes) {
         struct worker *worker = &service->workers[ROLE_CURRENT];
         pthread_mutex_lock(&service->mutex);
@@ -91,6 +121,12 @@ static void hear_status(void *context, const char *station, const struct station
 {
     const struct service *service = context;
     monitor_status(service->centre.monitor, station, status);
+}
+
+static size_t give_course(void *context, uint8_t bytes[COURSE_MAX_BYTES])
+{
+    const struct service *service = context;
+    return courses_next(service->centre.courses, bytes);
 }
 
 /* The mutex is held. */
@@ -110,6 +146,8 @@ static struct step take_step(struct worker *worker)
 {
     struct service *service = worker->service;
     struct error error = {0};
+    if (worker->role == ROLE_LIVE_STAGES && courses_are_old(service->centre.courses))
+        courses_renew(service->centre.courses, &service->centre.job);
     struct step step = worker->live ? live_correlator_step(worker->live, &error)
                                     : live_stages_step(&service->centre, &error);
     if (step.outcome == STEP_IDLE)
@@ -227,13 +265,16 @@ static bool create_parts(struct service *service, struct error *error)
                                      .secret_key_file = settings->secret_key_file,
                                      .stations = stations,
                                      .station_count = network->station_count,
-                                     .sink = {hear_frame, hear_status, service},
+                                     .sink = {hear_frame, hear_status, service, give_course},
                                      .notes = service->notes};
     centre->intake = intake_create(&options, error);
     if (!centre->intake)
         return FAIL_AT(error, "%s", network->path);
     centre->queue = work_queue_create(error);
-    if (!centre->queue)
+    centre->courses = courses_create(error);
+    service->watched_dir = satellite_folder(centre->job.out_dir, fleet_member(network, 0), error);
+    if (!centre->queue || !centre->courses || !service->watched_dir ||
+        !prepare_folders(&centre->job, error))
         return false;
     work_queue_set_network(centre->queue, network);
     if (settings->publish) {
@@ -244,8 +285,8 @@ static bool create_parts(struct service *service, struct error *error)
     centre->correlator = worker_pool_open_device(&centre->job, error);
     if (!centre->correlator)
         return false;
-    struct monitor_options monitoring = {network, centre->job.out_dir, centre->intake,
-                                         centre->correlator, service->notes};
+    struct monitor_options monitoring = {fleet_member(network, 0), service->watched_dir,
+                                         centre->intake, centre->correlator, service->notes};
     centre->monitor = monitor_create(&monitoring, error);
     struct live_correlator *correlators[2] = {NULL};
     bool done = centre->monitor && create_correlators(centre, correlators, error);
@@ -264,15 +305,14 @@ static void expire_now(const struct service *service)
 static bool start(struct service *service, struct error *error)
 {
     const struct centre *centre = &service->centre;
-    /* The intake has made the folder by now. */
-    if (!results_claim(&centre->job, error) || !results_migrate(&centre->job, error) ||
-        !live_stages_recover(centre, error))
+    if (!live_stages_recover(centre, error))
         return false;
-    results_sweep(centre->job.out_dir);
+    courses_renew(centre->courses, &centre->job);
     note(service->notes, NOTE_INFO, "serve: on %s", correlator_describe(centre->correlator));
     struct error lack;
-    if (!network_require_geometry(centre->job.network, &lack))
-        note(service->notes, NOTE_INFO, "serve: no positions or orbits: %s", lack.text);
+    for (size_t i = 0; i < fleet_size(centre->job.network); i++)
+        if (!network_require_geometry(fleet_member(centre->job.network, i), &lack))
+            note(service->notes, NOTE_INFO, "serve: no positions or orbits: %s", lack.text);
     size_t unfinished = work_queue_state(centre->queue).blocks;
     if (unfinished > 0)
         note(service->notes, NOTE_INFO, "serve: ten-minute blocks left unfinished last time: %zu",
@@ -339,6 +379,8 @@ void service_destroy(struct service **service)
     publisher_destroy(&self->centre.publisher);
     work_queue_destroy(&self->centre.queue);
     intake_destroy(&self->centre.intake);
+    courses_destroy(&self->centre.courses);
+    free(self->watched_dir);
     pthread_cond_destroy(&self->changed);
     pthread_mutex_destroy(&self->mutex);
     free(self);
@@ -365,6 +407,8 @@ static bool check_fixed_keys(const struct network *old, const struct network *ne
         {"service.public_key", differ(old->service.public_key, new->service.public_key)},
         {"service.secret_key_file",
          differ(old->service.secret_key_file, new->service.secret_key_file)},
+        {"the first satellite",
+         differ(fleet_member(old, 0)->satellite.section, fleet_member(new, 0)->satellite.section)},
         {"correlator.device", differ(old->correlator.device, new->correlator.device)},
         {"correlator.backend", old->correlator.backend != new->correlator.backend},
         {"correlator.interpolation",
@@ -395,9 +439,10 @@ bool service_set_network(struct service *service, const struct network *network,
     set_paused(service, true);
     centre->job.network = network;
     struct live_correlator *correlators[2] = {NULL};
-    bool done =
-        create_correlators(centre, correlators, error) && tell_intake(centre, network, error);
-    if (done && !monitor_set_network(centre->monitor, network, error)) {
+    bool done = prepare_folders(&centre->job, error) &&
+                create_correlators(centre, correlators, error) &&
+                tell_intake(centre, network, error);
+    if (done && !monitor_set_network(centre->monitor, fleet_member(network, 0), error)) {
         struct error again;
         if (!tell_intake(centre, old, &again))
             note(service->notes, NOTE_WARNING, "%s", again.text);
@@ -406,6 +451,7 @@ bool service_set_network(struct service *service, const struct network *network,
     if (done) {
         work_queue_set_network(centre->queue, network);
         swap_correlators(service, correlators);
+        courses_renew(centre->courses, &centre->job);
         expire_now(service);
     } else {
         centre->job.network = old;

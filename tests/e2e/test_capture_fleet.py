@@ -48,6 +48,39 @@ def test_a_radio_that_takes_turns_meets_a_station_with_a_receiver_for_each(tmp_p
             [delay_ns(satellite, "mukacheve")] * len(table), abs=1.5)
 
 
+def test_offsets_follow_the_centre_s_prediction_or_prior_also_after_a_restart_without_it(tmp_path):
+    now = int(time.time())
+    write_inclined(tmp_path / "alpha.opm", stamp(now), 13, 3)
+    write_inclined(tmp_path / "beta.opm", stamp(now), 5, 5)
+    stations = {key: value for name in PLACES for key, value in sdr(name).items()}
+    settings = write_settings(tmp_path, SATELLITES | stations | {
+        "average": dict(bin_s=600), "orbit": dict(predict_days=3)})
+    yesterday = stamp(now - 86400)[:10]
+    geotdoa("simulate", settings, "-o", tmp_path / "out", "--level", "averages", "--from",
+            yesterday, "--satellite", "beta", "--set", "satellite.beta.prior=beta.opm")
+    geotdoa("orbit", settings, "-o", tmp_path / "out", "--satellite", "beta")
+    with Network(settings, tmp_path) as network:
+        network.serve("satellite.alpha.prior=alpha.opm")
+        with subprocess.Popen(
+                [CAPTURE, settings, "--station", "ventspils", "--spool", tmp_path / "ventspils",
+                 *setting([f"service.address={network.relay.address}"])],
+                env=environment({})) as station:
+            try:
+                await_true(lambda: len(list(tmp_path.glob("ventspils/courses/[ab]*"))) == 2,
+                           "both courses")
+            finally:
+                station.terminate()
+    for spooled in tmp_path.glob("ventspils/*.frames"):
+        spooled.unlink()
+    with Station(settings, "ventspils") as alone:
+        await_true(lambda: len({f.second % 2 for f in alone.frames()}) == 2, "a turn of each")
+    for frame in frames(alone.spool):
+        name = list(SLOTS)[frame.second % 2]
+        at_m, = positions_m(tmp_path / f"{name}.opm", stamp(frame.second), stamp(frame.second))
+        assert abs(later_us(at_m, "ventspils") - delay_ns(name, "ventspils") / 1000) > 50
+        assert frame.start_s * 1e6 == pytest.approx(later_us(at_m, "ventspils"), abs=2)
+
+
 def test_a_trimble_s_pulse_is_moved_and_no_trusted_frame_has_the_wrong_start(tmp_path):
     change = int(time.time()) + 9
     settings = write_settings(tmp_path, {

@@ -7,7 +7,7 @@ import pytest
 
 from fleets import PLACES, later_us, place, positions_m, slot_m, write_inclined
 from harness import geotdoa, rows
-from network import Network, assert_same, results, setting
+from network import Network, assert_same, results, setting, until
 from stations import write_settings
 
 STATIONS = {f"station {name}": place(name) for name in PLACES}
@@ -55,6 +55,46 @@ def test_one_archive_gives_every_row_of_both(recorded):
     assert "nothing to do" in again.stdout
 
 
+def test_live_gives_the_same_bytes(recorded, tmp_path):
+    with Network(recorded / "sim/network.ini", tmp_path) as network:
+        network.serve()
+        network.replay()
+        network.settle()
+        network.stop_centre()
+        for name in NAMES:
+            assert_same(results(folder(network.out, name)), results(folder(recorded / "out", name)))
+
+
+def test_the_centre_keeps_18_frames_of_a_second_and_works_past_a_blocked_satellite(tmp_path):
+    names, pair = [f"s{n}" for n in range(18)], ["mykolaiv", "rivne"]
+    settings = write_settings(tmp_path, {
+        **{f"satellite {name}": dict(longitude_deg=13) for name in names},
+        **{f"station {name}": place(name) for name in pair},
+        "correlator": dict(samples=2048), "average": dict(min_count=3)})
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", "--from", f"{DAY}T00:00:00", "--to",
+            f"{DAY}T00:00:04", "--esn0", 12)
+    with Network(tmp_path / "sim/network.ini", tmp_path, "service.wait_s=0.5") as network:
+        network.serve()
+        blockage = folder(network.out, "s1") / "tdoa"
+        blockage.touch()
+        network.replay(names=pair)
+        network.centre.hear("s1: .*tdoa")
+        until(lambda: len(list(network.out.glob("satellites/*/averages/*.csv"))) == 17, "the rest")
+        blockage.unlink()
+        network.settle()
+        network.stop_centre()
+        batch = network.batch("batch")
+    for name in names:
+        assert len(rows(folder(batch, name) / "tdoa")) == 5
+        assert_same(results(folder(network.out, name)), results(folder(batch, name)))
+
+
+def test_an_inclined_satellite_is_found_without_its_prior(recorded, tmp_path):
+    geotdoa("correlate", recorded / "sim/network.ini", "-o", tmp_path, "--satellite", "far out",
+            "--set", "satellite.far out.prior=")
+    assert_every_row(tmp_path, recorded, "far out")
+
+
 def test_a_packed_fleet_gives_the_same_rows(recorded, tmp_path):
     geotdoa("pack", recorded / "sim/network.ini", "-o", tmp_path)
     geotdoa("correlate", tmp_path / "network.ini", "-o", tmp_path / "out")
@@ -92,8 +132,9 @@ def averaged_fixture(tmp_path_factory):
 
 
 def test_simulated_neighbours_share_their_clocks_and_keep_apart(averaged):
-    a, b = (np.array([float(row["clocks_ns"]) for row in rows(folder(averaged, name) / "truth.csv")])
-            .reshape(-1, 10) for name in "ab")
+    a, b = (np.reshape([float(row["clocks_ns"]) for row in rows(folder(averaged, name)
+                                                                / "truth.csv")], (-1, 10))
+            for name in "ab")
     assert np.ptp(a, axis=0).min() > 2 and np.ptp(a - b, axis=0).max() < 0.003
     assert 0.1 < np.abs(a - b).max() < 3
     a, b = (positions_m(folder(averaged, name) / "truth.oem", DAY, DAY) for name in "ab")
@@ -152,6 +193,7 @@ def test_plan_gives_each_satellite_its_offsets(tmp_path):
     ("[satellite a]\n[satellite b]", [], "a] has no transponder"),
 ], ids=range(8))
 def test_wrong_settings(tmp_path, sections, words, message):
-    (tmp_path / "n.ini").write_text(sections + "\n[station s]\narchive = .\n[station t]\narchive = .\n")
+    stations = "".join(f"\n[station {name}]\narchive = ." for name in "st")
+    (tmp_path / "n.ini").write_text(sections + stations)
     done = geotdoa("correlate", tmp_path / "n.ini", "-o", tmp_path / "out", *words, status=2)
     assert message in done.stderr

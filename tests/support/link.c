@@ -109,7 +109,7 @@ struct intake_options test_centre_options(struct test_centre *centre,
         .secret_key_file = centre->has_keys ? centre->key_files[TEST_STATIONS].text : NULL,
         .stations = stations,
         .station_count = TEST_STATIONS,
-        .sink = {take_frame, take_status, centre}};
+        .sink = {take_frame, take_status, centre, NULL}};
 }
 
 void test_centre_start(struct test_centre *centre)

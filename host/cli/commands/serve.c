@@ -4,6 +4,7 @@
 
 #include "host/cli/command.h"
 #include "host/service/service.h"
+#include "host/stages/orbit/prior.h"
 
 /* `*reread` is the network of the last call that worked, or NULL. */
 static void reread_settings(const struct call *call, struct service *service,
@@ -12,7 +13,8 @@ static void reread_settings(const struct call *call, struct service *service,
     struct error error;
     struct network *network = network_load(call->operand, call->arguments->overrides,
                                            call->arguments->override_count, call->notes, &error);
-    if (network && service_set_network(service, network, &error)) {
+    if (network && prior_attach(network, call->notes, &error) && prior_check(network, &error) &&
+        service_set_network(service, network, &error)) {
         network_destroy(reread);
         *reread = network;
         note(call->notes, NOTE_INFO, "serve: settings reread: %zu stations",
@@ -34,8 +36,10 @@ static void give_memory_back(void)
 
 static bool run(struct call *call, struct error *error)
 {
-    if (call_text(call, "from") || call_text(call, "to"))
-        return FAIL_USAGE(error, "serve takes whatever the stations send, so no --from or --to");
+    if (call_text(call, "from") || call_text(call, "to") || call->job.network->chosen)
+        return FAIL_USAGE(
+            error,
+            "serve takes whatever the stations send, so no --from or --to, and no --satellite");
     /* Blocked before any thread starts, so that they interrupt none. */
     sigset_t signals;
     sigemptyset(&signals);
@@ -73,7 +77,7 @@ const struct command command_serve = {
     .description = "Stores each frame in DIR/frames/, correlates each second as its stations come "
                    "in, and keeps averages, positions and orbits current. Late frames renew their "
                    "day. SIGHUP rereads the settings; SIGTERM or Ctrl-C finishes and exits.",
-    .traits = COMMAND_NETWORK,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET,
     .example = "geotdoa serve network.ini -o /var/lib/geotdoa",
     .run = run,
 };

@@ -2,6 +2,7 @@
  * kept in OUT_DIR/state/intake/awaited/, because after a restart it takes a while to hear it. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/parallel.h"
 #include "core/file/path.h"
@@ -14,6 +15,8 @@
 enum { RUN_FRAMES = 256 }; /* a sender gives its backlog one frame in four or more */
 /* A station that falls silent must not fill the disk. */
 static const double PATIENCE_S = UTC_DAY_S;
+/* For so long, one capture's backlog outweighs another's word that it has none. */
+static const double REPORT_S = 15;
 
 static int32_t earlier(int32_t day, int32_t other)
 {
@@ -41,11 +44,20 @@ struct backlog backlog_recall(const char *out_dir, const char *station)
         fclose(file);
     free(path);
     int32_t day = known ? time.day : BACKLOG_NONE;
-    return (struct backlog){known, 0, day, day, day, parallel_clock_s(), day};
+    return (struct backlog){
+        known, 0, day, day, day, parallel_clock_s(), .reported_s = -INFINITY, .saved_day = day};
 }
 
-void backlog_hear_status(struct backlog *backlog, uint64_t waiting)
+void backlog_hear_status(struct backlog *backlog, const struct route *route, uint64_t waiting)
 {
+    double now_s = parallel_clock_s();
+    if (waiting > 0) {
+        backlog->reporter = *route;
+        backlog->reported_s = now_s;
+    } else if (now_s - backlog->reported_s < REPORT_S &&
+               memcmp(route, &backlog->reporter, 1U + route->size) != 0) {
+        return;
+    }
     backlog->reported = waiting > 0;
     if (!backlog->reported) {
         backlog->frames = 0;

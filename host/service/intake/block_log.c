@@ -18,7 +18,7 @@
 
 struct held {
     int32_t second;
-    uint32_t size, crc;
+    uint32_t size, crc, tag_crc;
 };
 
 struct block_log {
@@ -34,7 +34,10 @@ struct block_log {
 static struct held held_of(int32_t second, struct record record)
 {
     uint32_t crc = crc_update(0, record.bytes + RECORD_HEAD_BYTES, record.size - RECORD_HEAD_BYTES);
-    return (struct held){second, (uint32_t)record.size, crc};
+    size_t tag_at = record.size < RECORD_TEXTS_AT ? record.size : RECORD_TEXTS_AT;
+    size_t length = strnlen((const char *)record.bytes + tag_at, record.size - tag_at);
+    return (struct held){second, (uint32_t)record.size, crc,
+                         crc_update(0, record.bytes + tag_at, length)};
 }
 
 static bool remember(struct block_log *log, int32_t second, struct record record,
@@ -135,18 +138,20 @@ void block_log_close(struct block_log **log)
     *log = NULL;
 }
 
-size_t block_log_find(const struct block_log *log, int32_t second, struct record record,
-                      bool *is_held)
+struct block_holding block_log_find(const struct block_log *log, int32_t second,
+                                    struct record record)
 {
     struct held wanted = held_of(second, record);
-    size_t count = 0;
-    *is_held = false;
+    struct block_holding found = {0};
     for (size_t n = 0; n < log->count; n++) {
         const struct held *held = &log->frames[n];
-        count += held->second == second;
-        *is_held |= held->second == second && held->size == wanted.size && held->crc == wanted.crc;
+        if (held->second != second)
+            continue;
+        found.frames++;
+        found.rivals += held->tag_crc == wanted.tag_crc;
+        found.is_held |= held->size == wanted.size && held->crc == wanted.crc;
     }
-    return count;
+    return found;
 }
 
 bool block_log_has_other_site(const struct block_log *log, struct record record)

@@ -10,9 +10,14 @@ struct block_log *block_log_open(const char *folder, struct intake_block block,
 /* Takes back all that was appended since the last sync. After a failure nothing else is allowed. */
 void block_log_close(struct block_log **log);
 
-/* How many frames it holds for that second, and whether the record is one of them. */
-size_t block_log_find(const struct block_log *log, int32_t second, struct record record,
-                      bool *is_held);
+/* Of the frames that it holds for a second: how many, how many with the record's tag, and whether
+ * the record is one. */
+struct block_holding {
+    size_t frames, rivals;
+    bool is_held;
+};
+struct block_holding block_log_find(const struct block_log *log, int32_t second,
+                                    struct record record);
 /* Whether the last frame with a position came from elsewhere than the record. */
 bool block_log_has_other_site(const struct block_log *log, struct record record);
 /* `record` has passed record_decode. */

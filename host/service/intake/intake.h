@@ -7,6 +7,7 @@
 #define GEOTDOA_HOST_INTAKE_H
 
 #include "core/archive/archive.h"
+#include "core/link/course.h"
 #include "core/link/message.h"
 
 struct intake_block {
@@ -19,9 +20,10 @@ struct intake_frame {
     const struct frame *frame; /* its station is spelt as in the list of stations */
     struct record record;
     struct intake_block block; /* its stamp covers this frame and those handed on before it */
-    bool is_rival;             /* the log already held a differing frame for that second */
-    bool changes_site; /* the frame before it in the log came from elsewhere, so any of the block's
-                          rows may change */
+    bool is_rival;             /* the log already held a differing frame of that second and tag */
+    bool changes_site;  /* the frame before it in the log came from elsewhere, so any of the block's
+                           rows may change */
+    bool shares_second; /* the log already held a frame of that second, of any tag */
 };
 
 /* Each may be NULL, and borrows its arguments. They may call the intake, but not destroy it. */
@@ -32,6 +34,8 @@ struct intake_sink {
     /* From another thread, which must not be held up. */
     void (*status)(void *context, const char *station, const struct station_status *status);
     void *context;
+    /* On that thread too: fills what the answer to a status is to carry, and returns its size. */
+    size_t (*course)(void *context, uint8_t bytes[COURSE_MAX_BYTES]);
 };
 
 struct intake_station {

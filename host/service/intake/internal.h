@@ -26,7 +26,7 @@ struct pending_frame {
     struct record_head head;
     enum outcome outcome;
     char reason[STATUS_TEXT_BYTES];
-    bool is_marked, is_rival, changes_site;
+    bool is_marked, is_rival, changes_site, shares_second;
     struct open_log *log; /* that its outcome rests on, or NULL */
     uint8_t record[];
 };
@@ -51,6 +51,9 @@ struct backlog {
     size_t frames; /* since its last status without one */
     int32_t earliest_day, earliest_day_before, newest_day;
     double recalled_s; /* by parallel_clock_s */
+    /* Of a station's several captures, the one that last reported a backlog, and when. */
+    struct route reporter;
+    double reported_s;
     int32_t saved_day; /* the store's own */
 };
 
@@ -132,7 +135,7 @@ void listen_close(struct intake *intake);
 
 /* backlog.c; the lock is held. */
 struct backlog backlog_recall(const char *out_dir, const char *station);
-void backlog_hear_status(struct backlog *backlog, uint64_t waiting);
+void backlog_hear_status(struct backlog *backlog, const struct route *route, uint64_t waiting);
 void backlog_hear_frame(struct backlog *backlog, int32_t day);
 /* These take the lock. `day`, or an earlier one of which a station may still send frames. */
 int32_t backlog_first_awaited(struct intake *intake, int32_t day);

@@ -28,19 +28,24 @@ struct arrival {
     ((arrival)->refusal = (outcome), FAIL(&(arrival)->error, __VA_ARGS__))
 
 /* A ROUTER drops what a peer is too slow to read, so this never waits. */
-static void answer(struct intake *intake, const struct route *route, uint64_t id,
-                   enum outcome outcome, const char *reason)
+static void send_answer(struct intake *intake, const struct route *route, struct message message)
 {
     int sent;
     while ((sent = zmq_send(intake->socket, route->bytes, route->size,
                             ZMQ_SNDMORE | ZMQ_DONTWAIT)) < 0 &&
            errno == EINTR)
         continue;
-    /* The centre's paths are not the station's business. */
-    const char *text = outcome == OUTCOME_NOT_STORED ? "the centre cannot store frames" : reason;
-    struct message message = {.type = MESSAGE_ANSWER, .outcome = outcome, .id = id, .text = text};
+    message.type = MESSAGE_ANSWER;
     if (sent >= 0)
         wire_send(intake->socket, &message);
+}
+
+static void answer(struct intake *intake, const struct route *route, uint64_t id,
+                   enum outcome outcome, const char *reason)
+{
+    /* The centre's paths are not the station's business. */
+    const char *text = outcome == OUTCOME_NOT_STORED ? "the centre cannot store frames" : reason;
+    send_answer(intake, route, (struct message){.outcome = outcome, .id = id, .text = text});
 }
 
 static bool identify(struct intake *intake, zmq_msg_t *part, bool has_more, struct arrival *arrival)
@@ -78,11 +83,14 @@ static bool take_status(struct intake *intake, struct arrival *arrival)
     if (!status_decode(arrival->message.body, arrival->message.body_size, &status, &arrival->error))
         return false;
     pthread_mutex_lock(&intake->lock);
-    backlog_hear_status(&arrival->peer->backlog, status.spool.backlog);
+    backlog_hear_status(&arrival->peer->backlog, &arrival->route, status.spool.backlog);
     pthread_mutex_unlock(&intake->lock);
     if (intake->sink.status)
         intake->sink.status(intake->sink.context, arrival->peer->name, &status);
-    answer(intake, &arrival->route, arrival->message.id, OUTCOME_STORED, "");
+    uint8_t course[COURSE_MAX_BYTES];
+    size_t size = intake->sink.course ? intake->sink.course(intake->sink.context, course) : 0;
+    send_answer(intake, &arrival->route,
+                (struct message){.id = arrival->message.id, .text = "", course, size});
     return true;
 }
 

@@ -18,9 +18,10 @@ enum {
     /* A station's share of a round, in unpacked bytes; a frame counts for the least at least. */
     SHARE_BYTES = 4 << 20,
     LEAST_COST = 16 << 10,
-    DAMAGED_COST = 1 << 20, /* it may have been unpacked before the fault showed */
-    RIVALS = 16,            /* differing frames kept for one second */
-    IDLE_S = 30,            /* after which a log is closed */
+    DAMAGED_COST = 1 << 20,               /* it may have been unpacked before the fault showed */
+    RIVALS = 16,                          /* differing frames kept for one second and tag */
+    SECOND_FRAMES = 2 * LIMIT_SATELLITES, /* and for one second */
+    IDLE_S = 30,                          /* after which a log is closed */
 };
 
 struct store {
@@ -107,22 +108,24 @@ static void write_frame(struct marks *marks, struct pending_frame *pending, stru
     pending->log = place;
     if (!enter(pending->peer, place, block_of(pending)))
         return;
-    bool is_held;
-    size_t rivals = block_log_find(place->log, pending->head.second, record_of(pending), &is_held);
-    if (is_held) {
+    struct block_holding held =
+        block_log_find(place->log, pending->head.second, record_of(pending));
+    if (held.is_held) {
         pending->outcome = OUTCOME_DUPLICATE;
         return;
     }
     struct error error;
-    if (rivals >= RIVALS) {
-        error_set(&error, ERROR_FAILED, "there are already %d differing frames for %s", RIVALS,
+    if (held.rivals >= RIVALS || held.frames >= SECOND_FRAMES) {
+        error_set(&error, ERROR_FAILED, "there are already %zu differing frames for %s",
+                  held.frames,
                   utc_format((struct utc){pending->head.day, pending->head.second}, 0).text);
         refuse(pending, OUTCOME_SURPLUS, error.text);
         return;
     }
     enum verdict verdict = marks_begin(marks, block_of(pending), &error);
     pending->is_marked = verdict == VERDICT_SOUND;
-    pending->is_rival = rivals > 0;
+    pending->is_rival = held.rivals > 0;
+    pending->shares_second = held.frames > 0;
     pending->changes_site = block_log_has_other_site(place->log, record_of(pending));
     if (verdict == VERDICT_UNWANTED)
         refuse(pending, OUTCOME_EXPIRED, error.text);
@@ -181,8 +184,12 @@ static void hand_on(struct intake *intake, const struct pending_frame *pending)
 {
     struct error error;
     struct frame frame;
-    struct intake_frame stored = {&frame, record_of(pending), block_of(pending), pending->is_rival,
-                                  pending->changes_site};
+    struct intake_frame stored = {&frame,
+                                  record_of(pending),
+                                  block_of(pending),
+                                  pending->is_rival,
+                                  pending->changes_site,
+                                  pending->shares_second};
     if (pending->is_marked)
         stored.block.stamp = marks_end(intake->marks, stored.block);
     roster_count(intake, pending->peer, pending->outcome, pending->reason, pending->head.size);

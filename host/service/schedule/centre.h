@@ -5,15 +5,17 @@
 
 #include "host/results/job.h"
 #include "host/service/monitor/monitor.h"
+#include "host/service/schedule/courses.h"
 #include "host/service/schedule/publisher.h"
 #include "host/service/schedule/work_queue.h"
 
 struct centre {
-    struct job job; /* its notes are limited */
+    struct job job; /* of the whole fleet, if there is one; its notes are limited */
     struct correlator *correlator;
     struct intake *intake;
     struct work_queue *queue;
-    struct monitor *monitor;
+    struct monitor *monitor; /* of a fleet, it watches the first satellite */
+    struct courses *courses;
     struct publisher *publisher; /* NULL if there is none */
 };
 

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 #include "core/base/parallel.h"
+#include "core/settings/fleet.h"
 #include "host/results/provenance.h"
+#include "host/results/satellite_job.h"
 #include "host/results/tdoa_day.h"
 #include "host/service/intake/layout.h"
 #include "host/stages/correlate/worker_pool.h"
@@ -18,11 +20,15 @@
 /* Of a day that is over. */
 #define SPARE_KEPT_S 600.0
 
+/* One satellite's, followed by those of the rest of the fleet. */
 struct live_correlator {
     const struct centre *centre;
+    struct live_correlator *next;
+    size_t member;
+    struct satellite_job own;
     enum work_kind kind;
     struct job job;
-    struct network network; /* the centre's, with the frame logs for archives */
+    struct network network; /* the satellite's, with the frame logs for archives */
     struct sources sources;
     struct worker_pool *pool; /* made when first needed, and again after a failure */
     struct tally *tally;
@@ -40,14 +46,14 @@ struct live_correlator {
 
 static bool point_at_logs(struct live_correlator *live, struct error *error)
 {
-    const struct network *network = live->centre->job.network;
+    const struct network *network = live->own.job.network;
     struct station *stations = array_create(network->station_count, sizeof *stations, error);
     live->network = *network;
     live->network.stations = stations;
     live->network.station_count = 0;
     for (size_t i = 0; stations && i < network->station_count; i++) {
         stations[i] = network->stations[i];
-        stations[i].archive = intake_folder(live->job.out_dir, stations[i].name, error);
+        stations[i].archive = intake_folder(live->centre->job.out_dir, stations[i].name, error);
         if (!stations[i].archive)
             return false;
         live->network.station_count++;
@@ -58,38 +64,50 @@ static bool point_at_logs(struct live_correlator *live, struct error *error)
 struct live_correlator *live_correlator_create(const struct centre *centre, enum work_kind kind,
                                                struct error *error)
 {
-    struct live_correlator *live = array_create(1, sizeof *live, error);
-    if (!live)
-        return NULL;
-    live->centre = centre;
-    live->kind = kind;
-    live->job = centre->job;
-    live->job.network = &live->network;
-    live->recorded_from.day = -1;
-    live->tally = tally_create(centre->job.network->station_count, error);
-    if (!live->tally || !point_at_logs(live, error))
-        live_correlator_destroy(&live);
-    return live;
+    const struct network *fleet = centre->job.network;
+    struct live_correlator *first = NULL;
+    for (size_t member = fleet_size(fleet); member-- > 0;) {
+        struct live_correlator *live = array_create(1, sizeof *live, error);
+        if (live) {
+            live->centre = centre;
+            live->next = first;
+            live->member = member;
+            live->kind = kind;
+            live->recorded_from.day = -1;
+            first = live;
+        }
+        if (!live ||
+            !satellite_job_open(&live->own, &centre->job, fleet_member(fleet, member), error) ||
+            !(live->tally = tally_create(fleet->station_count, error)) ||
+            !point_at_logs(live, error)) {
+            live_correlator_destroy(&first);
+            break;
+        }
+        live->job = live->own.job;
+        live->job.network = &live->network;
+    }
+    return first;
 }
 
 void live_correlator_destroy(struct live_correlator **live)
 {
-    if (!*live)
-        return;
-    worker_pool_destroy(&(*live)->pool);
-    spare_release(&(*live)->spare);
-    for (size_t i = 0; i < (*live)->network.station_count; i++)
-        free((*live)->network.stations[i].archive);
-    free((*live)->network.stations);
-    free((*live)->tally);
-    free(*live);
-    *live = NULL;
+    for (struct live_correlator *self; (self = *live); free(self)) {
+        *live = self->next;
+        worker_pool_destroy(&self->pool);
+        spare_release(&self->spare);
+        for (size_t i = 0; i < self->network.station_count; i++)
+            free(self->network.stations[i].archive);
+        free(self->network.stations);
+        free(self->tally);
+        satellite_job_close(&self->own);
+    }
 }
 
 static bool gather(void *context, const struct batch_output *output, struct error *error)
 {
     struct live_correlator *live = context;
-    monitor_rows(live->centre->monitor, output->values);
+    if (live->member == 0)
+        monitor_rows(live->centre->monitor, output->values);
     return tdoa_day_write(&live->tables, output->rows, output->skipped, error);
 }
 
@@ -198,7 +216,7 @@ static bool announce(void *context, const char *lines, size_t size, struct error
     (void)error;
     const struct live_correlator *live = context;
     publisher_send(live->centre->publisher, live->kind == WORK_CURRENT ? "tdoa" : "late",
-                   tdoa_header(&live->network), lines, size);
+                   live->network.satellite.section, tdoa_header(&live->network), lines, size);
     return true;
 }
 
@@ -211,7 +229,8 @@ static bool lock_day(struct live_correlator *live, struct error *error)
 static bool write_tables(struct live_correlator *live, struct error *error)
 {
     struct tdoa_day *tables = &live->tables;
-    const char *transponder = *live->transponder ? live->transponder : NULL;
+    const char *transponder = live->network.satellite.transponder;
+    transponder = transponder || !*live->transponder ? transponder : live->transponder;
     if (!tdoa_day_commit(tables, transponder, error))
         return false;
     if (tables->keep.kept > 0)
@@ -253,34 +272,73 @@ static bool do_late(struct live_correlator *live, bool *all_read, double *rest_s
     return day_table_look(tables->rows, &live->work.last_row, done ? error : &later) && done;
 }
 
-struct step live_correlator_step(struct live_correlator *live, struct error *error)
+/* Leaves the day's lock held. */
+static bool do_work(struct live_correlator *live, double *rest_s, struct error *error)
 {
     struct work *work = &live->work;
-    struct work_queue *queue = live->centre->queue;
-    struct step step = {STEP_IDLE, 0};
-    if (!work_queue_take_work(queue, live->kind, parallel_clock_s(), work)) {
-        if (live->spare.table && parallel_clock_s() > live->worked_s + SPARE_KEPT_S &&
-            work_queue_state(queue).frontier.day != work->day)
-            spare_release(&live->spare);
-        return step;
-    }
     bool all_read = true;
     bool done = tdoa_day_open(&live->tables, &live->job, span_of(work, 0),
                               work->spans[work->count - 1].last, error);
     day_table_set_live(live->tables.rows, &live->spare);
     day_table_set_live(live->tables.skipped, NULL);
     done = done && (live->kind == WORK_CURRENT ? do_current(live, &all_read, error)
-                                               : do_late(live, &all_read, &step.rest_s, error));
+                                               : do_late(live, &all_read, rest_s, error));
     for (size_t i = 0; !done && i < work->count; i++)
         work->spans[i].written = false;
-    step.outcome = done && all_read ? STEP_DONE : STEP_FAILED;
-    if (step.outcome == STEP_FAILED) {
-        work->retry_s = error->of_system ? SYSTEM_RETRY_S : OTHER_RETRY_S;
+    if (!done || !all_read)
         spare_release(&live->spare); /* the disk may be full */
-    }
     live->worked_s = parallel_clock_s();
-    work_queue_end_work(queue, work, live->worked_s);
-    file_lock_release(&live->lock);
     tdoa_day_close(&live->tables);
+    /* So that memory does not grow with the fleet. */
+    if (live->next || live->member > 0)
+        worker_pool_destroy(&live->pool);
+    return done && all_read;
+}
+
+static void release_old_spares(struct live_correlator *live)
+{
+    for (; live; live = live->next)
+        if (live->spare.table && parallel_clock_s() > live->worked_s + SPARE_KEPT_S &&
+            work_queue_state(live->centre->queue).frontier.day != live->work.day)
+            spare_release(&live->spare);
+}
+
+struct step live_correlator_step(struct live_correlator *live, struct error *error)
+{
+    struct work_queue *queue = live->centre->queue;
+    struct work taken, work;
+    if (!work_queue_take_work(queue, live->kind, parallel_clock_s(), &taken)) {
+        release_old_spares(live);
+        return (struct step){STEP_IDLE, 0};
+    }
+    struct step step = {STEP_DONE, 0};
+    work = taken;
+    for (size_t i = 0; i < work.count; i++)
+        work.spans[i].written = true;
+    for (struct live_correlator *each = live; each; each = each->next) {
+        if (!(taken.satellites >> each->member % 64 & 1))
+            continue;
+        each->work = taken;
+        double rest_s = 0;
+        struct error fault = {0};
+        if (!do_work(each, &rest_s, &fault)) {
+            step.outcome = STEP_FAILED;
+            work.retry_s = fault.of_system ? SYSTEM_RETRY_S : OTHER_RETRY_S;
+            *error = fault;
+            if (each->network.satellite.section)
+                error_prefix(error, "%s", each->network.satellite.section);
+        }
+        if (each->next)
+            file_lock_release(&each->lock);
+        step.rest_s += rest_s;
+        work.last_row = each->work.last_row > work.last_row ? each->work.last_row : work.last_row;
+        for (size_t i = 0; i < work.count; i++) {
+            work.spans[i].written &= each->work.spans[i].written;
+            work.spans[i].partly |= each->work.spans[i].written;
+        }
+    }
+    work_queue_end_work(queue, &work, parallel_clock_s());
+    for (; live; live = live->next)
+        file_lock_release(&live->lock);
     return step;
 }

@@ -5,8 +5,10 @@
 #include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
+#include "core/settings/fleet.h"
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
+#include "host/results/satellite_job.h"
 #include "host/service/intake/layout.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/orbit/history.h"
@@ -21,7 +23,7 @@ enum { MESSAGE_BYTES = 1 << 18 };
 /* Rows of a table on their way to the subscribers. */
 struct topic {
     struct publisher *publisher;
-    const char *name;
+    const char *name, *satellite;
     struct utc_span span;
     struct lines header, rows;
 };
@@ -29,8 +31,8 @@ struct topic {
 static void send_rows(struct topic *topic)
 {
     if (topic->rows.size > 0)
-        publisher_send(topic->publisher, topic->name, topic->header.text, topic->rows.text,
-                       topic->rows.size);
+        publisher_send(topic->publisher, topic->name, topic->satellite, topic->header.text,
+                       topic->rows.text, topic->rows.size);
     topic->rows.size = 0;
 }
 
@@ -54,7 +56,8 @@ static bool take_line(void *context, struct text_line *line, struct error *error
 static bool publish(const struct centre *centre, const char *name, char *path, struct utc from,
                     int32_t last_day, struct error *error)
 {
-    struct topic topic = {centre->publisher, name, .span = {from, utc_span_of_day(last_day).to}};
+    struct topic topic = {centre->publisher, name, centre->job.network->satellite.section,
+                          .span = {from, utc_span_of_day(last_day).to}};
     bool done = path && (!centre->publisher || path_is_missing(path) ||
                          text_reader_each(path, take_line, &topic, error));
     send_rows(&topic);
@@ -97,7 +100,7 @@ static bool locate(const struct centre *centre, const struct job *job, struct st
                    struct error *error)
 {
     bool located = stage_locate(job, &summary, error);
-    if (located || summary.rows > 0)
+    if (centre->monitor && (located || summary.rows > 0))
         monitor_trouble(centre->monitor, MONITOR_POSITIONS, located ? NULL : error->text);
     return (located || excuse(job, summary.rows, POSITIONS_FOLDER, error)) &&
            publish_bins(centre, POSITIONS_FOLDER, job->span.from, error);
@@ -219,11 +222,18 @@ bool live_stages_expire(const struct centre *centre, struct error *error)
     if (keep_days == 0)
         return true;
     struct day_set days = {0};
-    bool done = day_file_list(centre->job.out_dir, TDOA_FOLDER, utc_span_all(), &days, error) &&
-                (days.count == 0 ||
-                 intake_expire(centre->intake, days.days[days.count - 1] - keep_days, error));
-    day_set_release(&days);
-    return done;
+    bool done = true;
+    int32_t newest = NO_DAY;
+    for (size_t i = 0; done && i < fleet_size(centre->job.network); i++) {
+        char *folder =
+            satellite_folder(centre->job.out_dir, fleet_member(centre->job.network, i), error);
+        done = folder && day_file_list(folder, TDOA_FOLDER, utc_span_all(), &days, error);
+        if (done && days.count > 0 && days.days[days.count - 1] > newest)
+            newest = days.days[days.count - 1];
+        day_set_release(&days);
+        free(folder);
+    }
+    return done && (newest == NO_DAY || intake_expire(centre->intake, newest - keep_days, error));
 }
 
 static bool settle(const struct centre *centre, const struct update *update, struct error *error)
@@ -235,19 +245,43 @@ static bool settle(const struct centre *centre, const struct update *update, str
     return (all_settled || live_stages_recover(centre, error)) && live_stages_expire(centre, error);
 }
 
+static enum update_result renew_satellite(const struct centre *whole, size_t member,
+                                          const struct update *update, struct error *error)
+{
+    struct satellite_job own;
+    const struct network *network = fleet_member(whole->job.network, member);
+    if (!satellite_job_open(&own, &whole->job, network, error))
+        return UPDATE_FAILED;
+    struct centre centre = *whole;
+    centre.job = own.job;
+    centre.monitor = member == 0 ? whole->monitor : NULL;
+    enum update_result result =
+        update->changed_from < 0 ? UPDATE_DONE : renew_bins(&centre, update, error);
+    if (result != UPDATE_FAILED && update->orbit_is_due &&
+        !(renew_orbits(&centre, update->day, error) &&
+          compress_past(&own.job, update->day, error) &&
+          sync_results(own.out_dir, update->day, error)))
+        result = UPDATE_FAILED;
+    if (result == UPDATE_FAILED && network->satellite.section)
+        error_prefix(error, "%s", network->satellite.section);
+    satellite_job_close(&own);
+    return result;
+}
+
 struct step live_stages_step(const struct centre *centre, struct error *error)
 {
     double began_s = parallel_clock_s();
     struct update update;
     if (!work_queue_take_update(centre->queue, began_s, &update))
         return (struct step){STEP_IDLE, 0};
-    enum update_result result =
-        update.changed_from < 0 ? UPDATE_DONE : renew_bins(centre, &update, error);
-    if (result != UPDATE_FAILED && update.count > 0 &&
-        !(renew_orbits(centre, update.day, error) &&
-          compress_past(&centre->job, update.day, error) &&
-          sync_results(centre->job.out_dir, update.day, error)))
-        result = UPDATE_FAILED;
+    enum update_result result = UPDATE_DONE;
+    for (size_t i = 0; i < fleet_size(centre->job.network); i++) {
+        struct error fault = {0};
+        enum update_result own = renew_satellite(centre, i, &update, &fault);
+        result = own > result ? own : result;
+        if (own == UPDATE_FAILED)
+            *error = fault;
+    }
     double now_s = parallel_clock_s();
     bool settles = work_queue_end_update(centre->queue, &update, result, now_s);
     bool done = result != UPDATE_FAILED && (!settles || settle(centre, &update, error));

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -63,9 +64,12 @@ const char *publisher_address(const struct publisher *publisher)
     return publisher->address;
 }
 
-void publisher_send(struct publisher *publisher, const char *topic, const char *header,
-                    const char *lines, size_t size)
+void publisher_send(struct publisher *publisher, const char *subject, const char *satellite,
+                    const char *header, const char *lines, size_t size)
 {
+    char topic[512];
+    snprintf(topic, sizeof topic, "%s%s%s", subject, satellite ? "/" : "",
+             satellite ? satellite : "");
     zmq_msg_t body;
     if (!publisher || zmq_msg_init_size(&body, strlen(header) + 1 + size) != 0)
         return;

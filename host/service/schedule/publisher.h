@@ -12,8 +12,9 @@ void publisher_destroy(struct publisher **publisher);
 /* As bound; borrowed. */
 const char *publisher_address(const struct publisher *publisher);
 
-/* `header` has no line end. Does nothing with NULL for the publisher. */
-void publisher_send(struct publisher *publisher, const char *topic, const char *header,
-                    const char *lines, size_t size);
+/* `header` has no line end, and `satellite` is NULL outside a fleet. Does nothing with NULL for the
+ * publisher. */
+void publisher_send(struct publisher *publisher, const char *subject, const char *satellite,
+                    const char *header, const char *lines, size_t size);
 
 #endif

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/settings/fleet.h"
 #include "host/stages/correlate/batch.h"
 
 /* Longer than the gap between a live station's frames. */
@@ -26,14 +27,15 @@ static const struct range NO_RANGE = {INT32_MAX, -1};
 struct block {
     struct intake_block key;
     struct second {
-        double since_s; /* when its first frame came, and then its second */
+        double since_s;      /* when its first frame came, and then its second */
+        uint64_t satellites; /* as in struct work */
         uint16_t stations;
         bool open;
     } seconds[BLOCK_S];
     size_t open_count;
     struct range late, taken[2] /* by enum work_kind */, changed;
     double late_since_s, late_heard_s, retry_s;
-    bool changed_late;
+    bool changed_late, is_stuck;
 };
 
 struct work_queue {
@@ -72,6 +74,9 @@ void work_queue_set_network(struct work_queue *queue, const struct network *netw
 {
     pthread_mutex_lock(&queue->mutex);
     queue->network = network;
+    for (size_t i = 0; i < queue->count; i++)
+        for (size_t n = 0; n < BLOCK_S; n++)
+            queue->blocks[i]->seconds[n].satellites = UINT64_MAX;
     pthread_mutex_unlock(&queue->mutex);
 }
 
@@ -149,6 +154,26 @@ static void make_late(const struct work_queue *queue, struct block *block, struc
     widen(&block->late, range.first, range.last);
 }
 
+static bool is_complete(const struct work_queue *queue, const struct second *state)
+{
+    return queue->network->satellite_count <= 1 && state->stations >= queue->network->station_count;
+}
+
+static int satellite_of(const struct network *fleet, const struct frame *frame)
+{
+    const struct network *own =
+        fleet_of_tag(fleet, frame->tag, (struct utc){frame->day, frame->second});
+    return own ? (int)(own - fleet->satellites) : -1;
+}
+
+int work_queue_satellite_of(struct work_queue *queue, const struct frame *frame)
+{
+    pthread_mutex_lock(&queue->mutex);
+    int satellite = satellite_of(queue->network, frame);
+    pthread_mutex_unlock(&queue->mutex);
+    return satellite;
+}
+
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
                           bool *completes, struct error *error)
 {
@@ -164,7 +189,10 @@ bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *s
             make_late(queue, block,
                       (struct range){block->key.first, block->key.first + BLOCK_S - 1}, now_s);
         struct second *state = &block->seconds[second - block->key.first];
-        bool counts = !is_leap && !stored->is_rival;
+        bool counts = !is_leap && !stored->is_rival && !stored->shares_second;
+        /* A frame that is nobody's is listed by all. */
+        int satellite = satellite_of(queue->network, stored->frame);
+        state->satellites |= satellite < 0 ? UINT64_MAX : UINT64_C(1) << satellite % 64;
         state->stations = (uint16_t)(state->stations + counts);
         if (epoch_s(block->key.day, second) <= queue->frontier) {
             make_late(queue, block, (struct range){second, second}, now_s);
@@ -173,7 +201,7 @@ bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *s
                 state->since_s = now_s;
             block->open_count += !state->open;
             state->open = true;
-            *completes = state->stations >= queue->network->station_count;
+            *completes = is_complete(queue, state);
         }
     }
     pthread_mutex_unlock(&queue->mutex);
@@ -216,7 +244,7 @@ static int64_t last_due(const struct work_queue *queue, double now_s)
         for (int32_t n = BLOCK_S - 1; block->open_count > 0 && n >= 0; n--) {
             const struct second *state = &block->seconds[n];
             if (state->open && state->stations >= 2 &&
-                (state->stations >= queue->network->station_count ||
+                (is_complete(queue, state) ||
                  has_waited(queue, state->since_s, queue->network->service.wait_s, now_s)))
                 return epoch_s(block->key.day, block->key.first + n);
         }
@@ -266,12 +294,14 @@ static void take_current(struct work_queue *queue, double now_s, struct work *wo
     if (is_empty(range) || (!is_empty(busy) && range.first <= busy.last &&
                             batch_lead_in(queue->network, busy.first) <= range.last))
         return;
-    for (int32_t second = range.first; second <= range.last; second++)
+    for (int32_t second = range.first; second <= range.last; second++) {
+        work->satellites |= block->seconds[second - block->key.first].satellites;
         close_second(block, second);
+    }
     block->taken[WORK_CURRENT] = range;
     queue->frontier = epoch_s(block->key.day, range.last);
     work->day = block->key.day;
-    work->spans[work->count++] = (struct work_span){range.first, range.last, false};
+    work->spans[work->count++] = (struct work_span){range.first, range.last, false, false};
 }
 
 static bool late_is_due(const struct work_queue *queue, const struct block *block, double now_s)
@@ -293,7 +323,7 @@ static void take_late(struct work_queue *queue, double now_s, struct work *work)
         if (!late_is_due(queue, block, now_s))
             continue;
         work->day = block->key.day;
-        spans[--from] = (struct work_span){block->late.first, block->late.last, false};
+        spans[--from] = (struct work_span){block->late.first, block->late.last, false, false};
         block->taken[WORK_LATE] = block->late;
         block->late = NO_RANGE;
         if (i + 1 == queue->count && epoch_s(work->day, spans[from].last) > queue->frontier)
@@ -306,7 +336,8 @@ static void take_late(struct work_queue *queue, double now_s, struct work *work)
 bool work_queue_take_work(struct work_queue *queue, enum work_kind kind, double now_s,
                           struct work *work)
 {
-    *work = (struct work){.kind = kind, .last_row = -1};
+    *work = (struct work){
+        .kind = kind, .satellites = kind == WORK_LATE ? UINT64_MAX : 0, .last_row = -1};
     pthread_mutex_lock(&queue->mutex);
     if (kind == WORK_CURRENT)
         take_current(queue, now_s, work);
@@ -327,11 +358,13 @@ void work_queue_end_work(struct work_queue *queue, const struct work *work, doub
         const struct work_span *span = &work->spans[i];
         struct block *block = queue->blocks[find(queue, work->day, span->first)];
         block->taken[work->kind] = NO_RANGE;
-        if (span->written) {
+        block->is_stuck |= work->kind == WORK_LATE && span->partly && !span->written;
+        if (span->written || span->partly) {
             queue->active_s = now_s;
             widen(&block->changed, span->first, span->last);
             block->changed_late |= work->kind == WORK_LATE;
-        } else {
+        }
+        if (!span->written) {
             make_late(queue, block, (struct range){span->first, span->last}, now_s);
             if (work->kind == WORK_LATE)
                 block->retry_s = queue->finishing ? INFINITY : now_s + work->retry_s;
@@ -380,7 +413,8 @@ static bool take_day(struct work_queue *queue, size_t begin, size_t end, double 
         if (update->changed_from < 0 && !is_empty(block->changed))
             update->changed_from = block->changed.first;
         block->changed = NO_RANGE;
-        block->changed_late = false;
+        update->orbit_is_due |= settles || block->is_stuck;
+        block->changed_late = block->is_stuck = false;
         if (settles && is_in_table(block))
             update->blocks[update->count++] = block->key;
     }

@@ -18,9 +18,12 @@ void work_queue_destroy(struct work_queue **queue);
 /* Borrowed until the next call, and needed before all that follows. */
 void work_queue_set_network(struct work_queue *queue, const struct network *network);
 
-/* Sets `*completes` if the second now has all its stations. */
+/* Sets `*completes` if the second now has all its stations. In a fleet that cannot be told, as
+ * a station may hear any number of satellites, so each second waits for service.wait_s. */
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
                           bool *completes, struct error *error);
+/* Which of the fleet's satellites the frame is of, or -1. */
+int work_queue_satellite_of(struct work_queue *queue, const struct frame *frame);
 /* For an unrecorded block. Unless the work queue holds it already, all of it is late. */
 bool work_queue_recover(struct work_queue *queue, struct intake_block block, struct error *error);
 /* No more frames will come: all is due now, and what fails is not tried again. */
@@ -35,8 +38,9 @@ struct work {
     size_t count;
     struct work_span {
         int32_t first, last;        /* within one block; a leap second goes with 86399 */
-        bool written;               /* the taker's to set */
+        bool written, partly;       /* the taker's to set: for all satellites, or for some */
     } spans[WORK_QUEUE_DAY_BLOCKS]; /* rising */
+    uint64_t satellites; /* bit N % 64 is set if the fleet's satellite N may have frames in them */
     /* The taker's to set: */
     int32_t last_row; /* the second of the table's last row, or -1 */
     double retry_s;   /* how long the spans that were not written should wait */
@@ -55,8 +59,10 @@ struct update {
      */
     struct intake_block blocks[WORK_QUEUE_DAY_BLOCKS];
     size_t count;
+    bool orbit_is_due; /* also while one satellite's failure keeps blocks from settling */
 };
 
+/* From the best to the worst. */
 enum update_result {
     UPDATE_DONE,
     UPDATE_UNREAD, /* done, unless a row that was being appended is why tdoa/ gave nothing */

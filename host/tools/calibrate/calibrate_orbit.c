@@ -75,7 +75,7 @@ static double ionosphere_m(const struct calibration *self, int station, struct u
     double frequency_hz =
         self->options->input ? downlink_set_hz(network) : downlink_of_day_hz(self->job, time.day);
     double slot_m[3];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    geodesy_slot_itrf(dated_at(&network->satellite.slot_deg, time), slot_m);
     return ionosphere_baseline_ns(frequency_hz, ends, slot_m) * 1e-9 * LIGHT_M_PER_S;
 }
 
