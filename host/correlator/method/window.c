@@ -3,37 +3,49 @@
 /* A satellite that is kept in its slot moves a TDOA by less than this from the slot's own. */
 static const double WANDER_S = 20e-6;
 /* At low rates the wander is under a sample, and the peak must still clear the flagged edges. */
-static const double LEAST_MARGIN = 128;
-static const double SHORTEST_WINDOW = 64;
+enum { LEAST_MARGIN = 128, SHORTEST_WINDOW = 64 };
 /* The original's, for its frames. Others get them in proportion. */
 enum { USUAL_COUNT = 10240, USUAL_LENGTH = 8090, USUAL_OFFSET = 1066 };
 /* A peak may be this many lags from where the other pairs of its second put it. */
 static const double AIM_ERROR = 4;
 
-static bool place(const struct window_request *request, double wanted_margin, struct window *window)
+static int64_t lesser(int64_t a, int64_t b)
 {
-    double count = request->station_count;
-    double shift = round(request->shift);
-    if (!isfinite(shift))
+    return a < b ? a : b;
+}
+
+static int64_t greater(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+/* In integers, since it is done for every pair: fmin, fmax and floor are a call each. */
+static bool place(const struct window_request *request, int64_t wanted_margin,
+                  struct window *window)
+{
+    if (!(fabs(request->shift) < UINT32_MAX))
         return false;
+    const int64_t count = request->station_count, shift = llround(request->shift);
     /* A long window that the user chose is not cut down for margin to below 80% of the frame. */
-    double affordable = fmax((count - request->longest) / 2, count / 10);
-    double margin = fmax(floor(fmin(wanted_margin, affordable)), 1);
+    const int64_t affordable = greater((count - request->longest) / 2, count / 10);
+    const int64_t margin = greater(lesser(wanted_margin, affordable), 1);
 
     /* In the station's samples: what both frames hold, less the margins. */
-    double begin = fmax(margin, shift);
-    double end = fmin(count - margin, request->reference_count + shift);
-    if (end - begin < fmin(SHORTEST_WINDOW, request->longest))
+    const int64_t begin = greater(margin, shift);
+    const int64_t end = lesser(count - margin, request->reference_count + shift);
+    if (end - begin < lesser(SHORTEST_WINDOW, request->longest))
         return false;
-    double length = fmin(request->longest, end - begin);
-    double lag = fmin(fmax(floor((count - length) / 2), begin), end - length);
+    const int64_t length = lesser(request->longest, end - begin);
+    const int64_t lag = lesser(greater((count - length) / 2, begin), end - length);
     *window = (struct window){(uint32_t)(lag - shift), (uint32_t)length};
     return true;
 }
 
 bool window_place(const struct window_request *request, struct window *window)
 {
-    return place(request, fmax(WANDER_S * request->rate_hz, LEAST_MARGIN), window);
+    const double wander = WANDER_S * request->rate_hz;
+    return place(request, greater(wander < UINT32_MAX ? (int64_t)wander : UINT32_MAX, LEAST_MARGIN),
+                 window);
 }
 
 static struct window usual_window(uint32_t station_count, uint32_t reference_count)
