@@ -16,9 +16,10 @@
 #include "od/motion/covariance.h"
 
 enum { RADIAL, ALONG, NORMAL };
-enum { STARTS_PER_LEAD = 48, BURNS_OF_A_HABIT = 3 };
+enum { STARTS_PER_LEAD = 48, BURNS_OF_A_HABIT = 4 };
 
-static const double worst_sigmas = 2.5;
+/* The burns to come may be half as large again as those that were seen. */
+static const double worst_sigmas = 2;
 
 struct cycle {
     const struct past_burn *burns;
@@ -34,8 +35,8 @@ static const struct past_burn usual_pair[] = {{43082, {0, 0.2, 0}}, {0, {0, -0.1
 static const struct past_burn usual_north = {0, {0.05, 0.02, 2}};
 static const struct cycle usual_cycles[] = {
     [ALONG] = {usual_pair, 2, USUAL_CYCLE_S}, [NORMAL] = {&usual_north, 1, USUAL_CYCLE_S}};
-/* They fade over the second month without such burns. */
-static const double fading_s = 30 * UTC_DAY_S;
+/* They hold for this long without such burns, and fade over as long again. */
+static const double fading_s = 27 * UTC_DAY_S;
 /* Beyond these a satellite is not kept over the equator, or not geosynchronous. */
 static const double kept_inclination_rad = 0.02, synchronous_part = 0.02;
 

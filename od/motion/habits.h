@@ -5,12 +5,12 @@
 #include "od/motion/orbit.h"
 
 struct past_burn {
-    double ago_s;     /* before `now` */
+    double ago_s;     /* before the end of the past */
     double dv_m_s[3]; /* radial, along the track and normal */
 };
 
 struct habits {
-    struct tai now;                /* the last measurement */
+    struct tai now;                /* since when burns would be unseen */
     const struct past_burn *burns; /* the oldest first; borrowed */
     size_t count;
     double past_s;    /* the span that they are from */

@@ -354,6 +354,15 @@ def test_burns_are_found_among_wild_fixes_and_a_fault_of_the_receiver_is_none(tm
     assert rms(error_m(tmp_path, times, truth)) < 5
 
 
+def test_a_burn_at_midnight_is_listed_once(tmp_path):
+    truth = opm(tmp_path / "truth.opm", [42164, 0, 0, 0, 3.07466, 0],
+                burn_text("23:55:00", (0, 0.03, 0)))
+    table = ephemeris(truth, DAY, "2020-06-02", step=1800, frame="itrf")
+    fit(write(tmp_path / "fixes.csv", [row["time"] for row in table], states(table)), tmp_path)
+    (time_s, *dv_m_s, _), = listed_burns(tmp_path)
+    assert time_s == pytest.approx(86100, abs=5) and dv_m_s == pytest.approx([0, 0.03, 0], abs=1e-4)
+
+
 def test_galaxy_15s_burn_is_found(tmp_path):
     """The expected values are of orbits propagated with scipy from either side."""
     fit(data("galaxy15-burn-2018/galaxy15.oem"), tmp_path)

@@ -204,6 +204,6 @@ def test_the_unmeasured_rest_of_the_newest_day_is_a_prediction(tmp_path):
     span = (FIRST + "T18:00:00", FIRST + "T23:00:00", "--sigmas", "--status")
     listed = ephemeris(tmp_path, *span, step=18000)
     assert [row["status"] for row in listed] == ["good", "predicted"]
-    # A usual burn of 2 m/s north leads 23.8 km away in four hours, which is 2.5 sigmas.
-    assert columns(listed, SIGMAS)[:, 2] == pytest.approx([0, 9500], abs=200)
+    # A usual burn of 2 m/s north leads 23.8 km away in four hours, which is 2 sigmas.
+    assert columns(listed, SIGMAS)[:, 2] == pytest.approx([0, 11900], abs=250)
     assert export(tmp_path).stdout.count("COMMENT Predicted") == 1

@@ -54,7 +54,7 @@ static void a_short_past_stands_for_a_usual_satellite(void **state)
 {
     (void)state;
     struct habits habits = {now, .past_s = turn_s, .watched_s = turn_s};
-    CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0, 2), 2 / rate / 2.5, 20);
+    CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0, 2), 2 / rate / 2, 20);
     CHECK_NEAR(circling_sigma_m(&habits, 0, radius_m, 0, 2), 0, 0);
     CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0.06, 2), 0, 1e-3);
     assert_true(circling_sigma_m(&habits, turn_s, radius_m, 0.06, 1) > 1e4);
@@ -63,7 +63,7 @@ static void a_short_past_stands_for_a_usual_satellite(void **state)
     CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0, 1), 0, 0);
 }
 
-/* The worst of a lone burn, at whatever time it comes again, is 2.5 sigmas on some axis. The
+/* The worst of a lone burn, at whatever time it comes again, is 2 sigmas on some axis. The
  * replayed starts are up to a 24th of the lead apart, and may pass the very worst by that much. */
 static void a_rare_burn_is_covered_whenever_it_comes(void **state)
 {
@@ -102,8 +102,8 @@ static void a_rare_burn_is_covered_whenever_it_comes(void **state)
                 CHECK_NEAR(flown[3 + k] / sigmas[3 + k], 0, 3);
             }
         }
-        CHECK_NEAR(fmax(worst[0], worst[1]), 2.5, 0.1);
-        CHECK_NEAR(worst[2], 2.5, 0.1);
+        CHECK_NEAR(fmax(worst[0], worst[1]), 2, 0.08);
+        CHECK_NEAR(worst[2], 2, 0.08);
     }
 }
 

@@ -141,18 +141,24 @@ void history_close(struct history **history)
     *history = NULL;
 }
 
+void history_list_days(const struct history *history, int32_t first, int32_t last,
+                       struct manifest *manifest)
+{
+    for (int32_t day = first; day <= last; day++) {
+        char name[64];
+        snprintf(name, sizeof name, "the summary of %s", utc_format_day(day).text);
+        if (day_set_holds(&history->days, day))
+            manifest_add_table(manifest, history->setup->job, SUMMARIES_FOLDER, day, name);
+    }
+}
+
 void history_list(const struct history *history, int32_t day, int32_t last,
                   struct manifest *manifest)
 {
     const struct orbit_setup *setup = history->setup;
     orbit_setup_list_arc(setup, day - EARLIER_DAYS - SUMMARY_REACH,
                          last > day + HISTORY_REACH ? last : day + HISTORY_REACH, manifest);
-    for (int32_t other = day - EARLIER_DAYS; other <= day + LATER_DAYS; other++) {
-        char name[64];
-        snprintf(name, sizeof name, "the summary of %s", utc_format_day(other).text);
-        if (day_set_holds(&history->days, other))
-            manifest_add_table(manifest, setup->job, SUMMARIES_FOLDER, other, name);
-    }
+    history_list_days(history, day - EARLIER_DAYS, day + LATER_DAYS, manifest);
     struct tai end = earth_tai(setup->earth, (struct utc){day + LATER_DAYS + 1, 0});
     uint64_t stamp = 0;
     for (size_t i = 0; i < history->step_count; i++) {
@@ -335,5 +341,31 @@ bool history_fit_latest(struct history *history, struct selection *selection, st
     if (ok)
         finish(setup, summary, selection, fit);
     release(&solved);
+    return ok;
+}
+
+bool history_recall(struct history *history, int32_t first, int32_t last,
+                    const struct history_recall *recall, struct error *error)
+{
+    bool ok = true;
+    for (int32_t end = last + 1; ok && end > first; end -= EARLIER_DAYS) {
+        int32_t start = end - EARLIER_DAYS > first ? end - EARLIER_DAYS : first, held = start;
+        while (held < end && !history_holds(history, held))
+            held++;
+        if (held == end)
+            continue;
+        struct solved solved;
+        bool fits = solve(history, end, &history->options, &solved, error);
+        ok = fits || !error->of_system;
+        for (size_t i = 0; ok && fits && i < solved.window->solution.burn_count; i++) {
+            struct burn burn = window_burn(solved.window, i);
+            int32_t day = earth_utc(history->setup->earth, burn.time).day;
+            ok = day < start || day >= end || recall->take_burn(recall->context, &burn, error);
+        }
+        for (int32_t day = start; fits && day < end; day++)
+            if (history_holds(history, day))
+                recall->take_day(recall->context, day);
+        release(&solved);
+    }
     return ok;
 }

@@ -30,4 +30,17 @@ bool history_fit_day(struct history *history, struct selection *selection, struc
 bool history_fit_latest(struct history *history, struct selection *selection, struct tai epoch,
                         struct tdoa_fit *fit, struct error *why);
 
+/* Hands over the burns of the days from `first` to `last`, and then tells which days those were.
+ * Days that fit no window are passed over. */
+struct history_recall {
+    void *context;
+    bool (*take_burn)(void *context, const struct burn *burn, struct error *error);
+    void (*take_day)(void *context, int32_t day);
+};
+bool history_recall(struct history *history, int32_t first, int32_t last,
+                    const struct history_recall *recall, struct error *error);
+/* Adds the summaries of those days. */
+void history_list_days(const struct history *history, int32_t first, int32_t last,
+                       struct manifest *manifest);
+
 #endif

@@ -137,12 +137,12 @@ struct prediction {
 static void list_inputs(const struct target *target, struct manifest *manifest)
 {
     const struct prediction *prediction = target->context;
-    prediction_list_inputs(target->job, manifest);
     for (size_t i = 0; !prediction->setup->history && i < prediction->count; i++)
         orbit_setup_list_rows(prediction->setup, prediction->days[i], manifest);
     if (prediction->count == 0)
         return;
     int32_t newest = prediction->days[prediction->count - 1];
+    prediction_list_inputs(prediction->setup, newest, manifest);
     int32_t last = newest + 1 + (int32_t)ceil(target->job->network->orbit.predict_days);
     if (prediction->setup->history)
         history_list(prediction->setup->history, newest, last, manifest);

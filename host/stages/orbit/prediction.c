@@ -7,10 +7,13 @@
 #include "core/table/table_reader.h"
 #include "host/results/folder.h"
 #include "host/stages/orbit/day_results.h"
+#include "host/stages/orbit/history.h"
 #include "od/estimate/fit_result.h"
 
 /* Several cycles of station keeping, and few enough to follow a change of strategy. */
-static const double longest_past_s = 60 * UTC_DAY_S;
+enum { PAST_DAYS = 56 };
+/* A burn this near the end of the measurements makes a prediction poor, and is not in its orbit. */
+static const double unresolved_s = 3 * 3600;
 
 struct past {
     const struct fitted_orbit *fitted;
@@ -19,43 +22,67 @@ struct past {
     size_t capacity;
 };
 
-static bool add_burn(struct past *past, double ago_s, const double dv_m_s[3], struct error *error)
+static bool add_burn(struct past *past, const struct burn *burn, struct error *error)
 {
+    double ago_s = tai_difference_s(past->habits.now, burn->time);
     if (!ARRAY_RESERVE(past->burns, past->capacity, past->habits.count + 1, error))
         return false;
     past->burns[past->habits.count++] =
-        (struct past_burn){ago_s, {dv_m_s[0], dv_m_s[1], dv_m_s[2]}};
+        (struct past_burn){ago_s, {burn->dv_m_s[0], burn->dv_m_s[1], burn->dv_m_s[2]}};
     past->habits.past_s = fmax(past->habits.past_s, ago_s);
     return true;
 }
 
-static bool take_burn(struct past *past, struct table_reader *reader, double ago_s,
-                      struct error *error)
+static int32_t first_day(const struct past *past)
 {
-    double dv_m_s[3];
-    for (size_t k = 0; k < 3; k++)
-        if (!table_number(reader, BURN_COLUMN_DV + k, &dv_m_s[k], error))
-            return false;
-    return add_burn(past, ago_s, dv_m_s, error);
+    return past->fitted->last_measured.day + 1 - PAST_DAYS;
 }
 
-static bool take_day(struct past *past, struct table_reader *reader, double ago_s,
-                     struct error *error)
+/* These two take only what is earlier than the orbit's own span. */
+static bool take_burn(void *context, const struct burn *burn, struct error *error)
+{
+    struct past *past = context;
+    struct utc time = earth_utc(past->fitted->setup->earth, burn->time);
+    return time.day < first_day(past) || utc_compare(time, past->fitted->span.from) >= 0 ||
+           add_burn(past, burn, error);
+}
+
+static void take_day(void *context, int32_t day)
+{
+    struct past *past = context;
+    if (day < first_day(past) || day >= past->fitted->span.from.day)
+        return;
+    past->habits.watched_s += UTC_DAY_S;
+    past->habits.past_s = fmax(past->habits.past_s,
+                               utc_difference_s(past->fitted->last_measured, (struct utc){day, 0}));
+}
+
+static bool take_burn_row(struct past *past, struct table_reader *reader, struct utc time,
+                          struct error *error)
+{
+    struct burn burn = {.time = earth_tai(past->fitted->setup->earth, time)};
+    for (size_t k = 0; k < 3; k++)
+        if (!table_number(reader, BURN_COLUMN_DV + k, &burn.dv_m_s[k], error))
+            return false;
+    return take_burn(past, &burn, error);
+}
+
+static bool take_day_row(struct past *past, struct table_reader *reader, struct utc time,
+                         struct error *error)
 {
     (void)error;
-    past->habits.watched_s += strcmp(table_text(reader, 1), "good") == 0 ? UTC_DAY_S : 0;
-    past->habits.past_s = fmax(past->habits.past_s, ago_s + UTC_DAY_S / 2.0);
+    if (strcmp(table_text(reader, 1), "good") == 0)
+        take_day(past, time.day);
     return true;
 }
 
-/* Takes the rows whose time, in the first column, is before the orbit's own span. */
-static bool read_earlier(struct past *past, const char *name, const char *const columns[],
-                         size_t count,
-                         bool (*take)(struct past *, struct table_reader *, double, struct error *),
-                         struct error *error)
+/* The first column is the time. A table that is missing has no rows. */
+static bool
+read_table(struct past *past, const char *name, const char *const columns[], size_t count,
+           bool (*take)(struct past *, struct table_reader *, struct utc, struct error *),
+           struct error *error)
 {
-    const struct fitted_orbit *fitted = past->fitted;
-    char *path = path_format(error, "%s/%s", fitted->setup->job->out_dir, name);
+    char *path = path_format(error, "%s/%s", past->fitted->setup->job->out_dir, name);
     bool missing = path && path_is_missing(path);
     struct table_reader *reader =
         path && !missing ? table_reader_open(path, columns, count, count, error) : NULL;
@@ -63,15 +90,25 @@ static bool read_earlier(struct past *past, const char *name, const char *const 
     for (enum read_result result;
          ok && reader && (result = table_reader_next(reader, error)) != READ_END;) {
         struct utc time;
-        ok = result == READ_OK && table_time(reader, 0, &time, error);
-        if (!ok || utc_compare(time, fitted->span.from) >= 0)
-            continue;
-        double ago_s = utc_difference_s(fitted->last_measured, time);
-        ok = ago_s > longest_past_s || take(past, reader, ago_s, error);
+        ok = result == READ_OK && table_time(reader, 0, &time, error) &&
+             take(past, reader, time, error);
     }
     table_reader_close(&reader);
     free(path);
     return ok;
+}
+
+/* A history's tables would not do for a hindcast: their rows rest on days of later measurements. */
+static bool gather_earlier(struct past *past, struct error *error)
+{
+    static const char *const day_columns[] = {"epoch", "status"};
+    static const char *const burn_columns[] = {BURN_COLUMN_NAMES};
+    struct history *history = past->fitted->setup->history;
+    return history ? history_recall(history, first_day(past), past->fitted->last_measured.day,
+                                    &(struct history_recall){past, take_burn, take_day}, error)
+                   : read_table(past, "orbits.csv", day_columns, 2, take_day_row, error) &&
+                         read_table(past, "manoeuvres.csv", burn_columns, BURN_COLUMN_SIGMA,
+                                    take_burn_row, error);
 }
 
 static int compare_ages(const void *a, const void *b)
@@ -82,17 +119,13 @@ static int compare_ages(const void *a, const void *b)
 
 static bool gather(struct past *past, struct error *error)
 {
-    static const char *const day_columns[] = {"epoch", "status"};
-    static const char *const burn_columns[] = {BURN_COLUMN_NAMES};
     const struct fitted_orbit *fitted = past->fitted;
     const struct orbit *orbit = fitted->orbit;
     struct habits *habits = &past->habits;
     habits->now = earth_tai(fitted->setup->earth, fitted->last_measured);
     double own_s = utc_difference_s(fitted->last_measured, fitted->span.from);
     habits->past_s = habits->watched_s = own_s;
-    bool ok =
-        read_earlier(past, "orbits.csv", day_columns, 2, take_day, error) &&
-        read_earlier(past, "manoeuvres.csv", burn_columns, BURN_COLUMN_SIGMA, take_burn, error);
+    bool ok = gather_earlier(past, error);
     size_t diagonal = orbit_parameter_count(orbit) + 1;
     for (size_t i = 0; ok && i < orbit->burn_count; i++) {
         double ago_s = tai_difference_s(habits->now, orbit->burns[i].time), sigmas_m_s[3];
@@ -101,13 +134,14 @@ static bool gather(struct past *past, struct error *error)
                 sqrt(fitted->covariance[(orbit_burn_parameters(i) + BURN_DV + k) * diagonal]);
         if (ago_s >= 0 && ago_s <= own_s &&
             fit_result_burn_has_size(orbit->burns[i].dv_m_s, sigmas_m_s))
-            ok = add_burn(past, ago_s, orbit->burns[i].dv_m_s, error);
+            ok = add_burn(past, &orbit->burns[i], error);
     }
     if (!fitted->setup->network->orbit.find_burns)
         habits->watched_s = 0;
-    if (habits->count > 0)
+    if (past->burns)
         qsort(past->burns, habits->count, sizeof *past->burns, compare_ages);
     habits->burns = past->burns;
+    habits->now = tai_add_s(habits->now, *fitted->doubt ? -unresolved_s : 0);
     return ok;
 }
 
@@ -127,11 +161,16 @@ bool prediction_write(const struct fitted_orbit *fitted, const char *path, struc
     return results_file_finish(file, error);
 }
 
-void prediction_list_inputs(const struct job *job, struct manifest *manifest)
+void prediction_list_inputs(const struct orbit_setup *setup, int32_t newest,
+                            struct manifest *manifest)
 {
     manifest_add_settings(
-        manifest, job->network,
+        manifest, setup->network,
         (const char *const[]){"orbit.predict_days", "orbit.burns_complete", NULL});
-    manifest_add_file(manifest, job, "orbits.csv");
-    manifest_add_file(manifest, job, "manoeuvres.csv");
+    if (setup->history) {
+        history_list_days(setup->history, newest + 1 - PAST_DAYS, newest, manifest);
+        return;
+    }
+    manifest_add_file(manifest, setup->job, "orbits.csv");
+    manifest_add_file(manifest, setup->job, "manoeuvres.csv");
 }

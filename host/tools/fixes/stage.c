@@ -180,7 +180,7 @@ static void list_prediction_inputs(const struct target *target, struct manifest 
 {
     const struct stage *stage = target->context;
     list_arc(stage, &stage->newest, manifest);
-    prediction_list_inputs(stage->job, manifest);
+    prediction_list_inputs(&stage->setup, stage->newest.day, manifest);
 }
 
 static void list_prediction(const struct target *target, struct manifest *manifest)
