@@ -26,7 +26,7 @@ SIGMAS, DV = ["sigma_r_m", "sigma_t_m", "sigma_n_m"], ["dv_r_m_s", "dv_t_m_s", "
 # The median day and the worst, in metres, and how many burns may be missed.
 TARGETS = {"chemical": (25, 70, 1), "inclined": (25, 70, 0), "electric": (85, 200, 1)}
 REAL = {"telstar": "telstar11n-2023-spring", "galaxy": "galaxy15-burn-2018"}
-SIMULATED = ["--level", "averages", "--bias-ns", "10", "--wander-ns", "2.5"]
+SIMULATED = ["--level", "averages", "--duty", "60/300", "--bias-ns", "10", "--wander-ns", "2.5"]
 
 
 def rows_of(text: str) -> Rows:

@@ -121,8 +121,7 @@ static double predicted_sigma_m(const struct tdoa_fit *fit, const struct traject
     return sqrt(variance_m2);
 }
 
-void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *arc,
-                                 const struct trajectory *trajectory, double ahead_s)
+void fit_result_doubt_last_bin(struct tdoa_fit *fit, const struct tdoa_arc *arc)
 {
     const struct arrival_bin *last = &arc->bins[arc->bin_count - 1];
     size_t rejected = 0;
@@ -131,6 +130,12 @@ void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *ar
     if (!fit->doubt[0] && rejected >= 2 && 4 * rejected >= last->count)
         snprintf(fit->doubt, sizeof fit->doubt,
                  "several stations leave the orbit in the last bin, as after a burn");
+}
+
+void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *arc,
+                                 const struct trajectory *trajectory, double ahead_s)
+{
+    fit_result_doubt_last_bin(fit, arc);
     for (int hours = 1; !fit->doubt[0] && hours <= fmin(24, ahead_s / 3600); hours++)
         if (!(predicted_sigma_m(fit, trajectory, tai_add_s(fit->orbit.epoch, hours * 3600.0)) <=
               most_sigma_m))

@@ -37,6 +37,8 @@ bool fit_result_burn_has_size(const double dv_m_s[3], const double sigmas_m_s[3]
 /* The same for one of a fit's burns. */
 bool fit_result_has_size(const struct tdoa_fit *fit, size_t burn);
 
+/* Makes `fit` poor if several stations are outliers in the last bin of `arc`. */
+void fit_result_doubt_last_bin(struct tdoa_fit *fit, const struct tdoa_arc *arc);
 /* Makes `fit` poor if it cannot predict for the `ahead_s` after its epoch, the last bin of
  * `arc`. `trajectory` is its own over that time, with partials. */
 void fit_result_doubt_prediction(struct tdoa_fit *fit, const struct tdoa_arc *arc,

@@ -169,13 +169,19 @@ static bool steps_at(const struct tdoa_fit *fit, struct tai time)
     return false;
 }
 
-/* A point would blur the kink of a large burn, which may be all that shows of it. */
+/* A point would blur the kink of a large burn, which may be all that shows of it, and the edge of a
+ * step. */
 static double span_at_s(const struct tdoa_fit *fit, struct tai time, double span_s)
 {
     for (size_t i = 0; i < fit->orbit.burn_count; i++) {
         const struct burn *burn = &fit->orbit.burns[i];
         if (vec3_norm(burn->dv_m_s) * span_s > large_burn_sigmas * fit->sigma_rtn_m[0] &&
             fabs(tai_difference_s(time, burn->time)) < burn->duration_s / 2 + 2 * span_s)
+            return span_s / FINE_POINTS;
+    }
+    for (size_t i = 0; i < fit->step_count; i++) {
+        double before_s = tai_difference_s(fit->steps[i].time, time);
+        if (before_s < 1.5 * span_s && before_s > -span_s / 2)
             return span_s / FINE_POINTS;
     }
     return span_s;

@@ -348,6 +348,17 @@ double window_scatter(const struct window *window)
     return fmax(1, window->solution.chi_square / window->freedom);
 }
 
+double window_bias_chi_square(const struct window *window)
+{
+    double sum = 0;
+    for (size_t s = 0; s < station_count(window); s++) {
+        const struct station_offset *prior = &window->priors[s];
+        if (prior->sigma_ns > 0)
+            sum += pow((window->solution.biases[s].value - prior->value_ns) / prior->sigma_ns, 2);
+    }
+    return sum;
+}
+
 bool window_covariance(const struct window *window, const struct term terms[], size_t count,
                        double covariance[], struct error *error)
 {

@@ -75,6 +75,8 @@ bool window_solve(struct window *window, struct error *error);
 
 /* The reduced chi-square, and at least 1. */
 double window_scatter(const struct window *window);
+/* What the biases' prior adds to the chi-square. */
+double window_bias_chi_square(const struct window *window);
 /* Of `count` terms, as the weights give it, with the longitude's bias held. */
 bool window_covariance(const struct window *window, const struct term terms[], size_t count,
                        double covariance[], struct error *error);

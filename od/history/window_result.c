@@ -73,15 +73,10 @@ bool window_midnight(const struct window *window, size_t day, struct midnight *m
 
 static double bias_excess(const struct window *window)
 {
-    double sum = 0;
     size_t used = 0;
-    for (size_t s = 0; s < window->input.days[0]->points.station_count; s++) {
-        const struct station_offset *prior = &window->priors[s];
+    for (size_t s = 0; s < window->input.days[0]->points.station_count; s++)
         used += window->longitude[s] != 0;
-        if (prior->sigma_ns > 0)
-            sum += pow((window->solution.biases[s].value - prior->value_ns) / prior->sigma_ns, 2);
-    }
-    return fit_result_bias_excess(sum, used);
+    return fit_result_bias_excess(window_bias_chi_square(window), used);
 }
 
 /* `room` holds the longitude's shift. */

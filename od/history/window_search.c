@@ -23,7 +23,7 @@ static const double leniency = 0.7;
 /* A short arc would have found a burn that brings so much. The orbit may have jumped instead. */
 static const double glaring_fall = 500;
 static const double least_dv_m_s = 0.002, small_dv_m_s = 0.2, plane_m_s = 0.025;
-static const double group_s = 18 * 3600;
+static const double group_s = 18 * 3600, undone_price = 20, unsized_worth = 0.15;
 
 struct search {
     struct window *window;
@@ -219,22 +219,57 @@ static bool simplify(struct search *search, bool *simplified, struct error *erro
     return true;
 }
 
+/* A step that is carried on may have been undone unseen, as when its station was mended. */
+static bool review_carried(struct search *search, struct error *error)
+{
+    struct window *window = search->window;
+    for (size_t s = 0; s < window->input.days[0]->points.station_count; s++) {
+        struct station_offset *prior = &window->priors[s], carried = *prior;
+        if (fabs(carried.value_ns) <= carried.sigma_ns ||
+            window_bias_chi_square(window) < undone_price)
+            continue;
+        search->kept = window->solution;
+        prior->value_ns = 0;
+        if (try_solve(window) < search->kept.chi_square - undone_price)
+            continue;
+        *prior = carried;
+        if (!restore(window, &search->kept, error))
+            return false;
+    }
+    return true;
+}
+
+/* A burn of which so little is seen that it has no size has no direction either. */
+static bool free_unsized(struct window *window, struct error *error)
+{
+    for (size_t i = 0; i < window->solution.burn_count; i++) {
+        struct history_burn *burn = &window->solution.burns[i].own;
+        double worth = HUGE_VAL;
+        if (burn->along_track && !weigh_burn(window, &window->solution.burns[i], &worth, error))
+            return false;
+        if (worth > unsized_worth)
+            continue;
+        burn->along_track = false;
+        history_burn_loosen(burn, burn->parameters[BURN_TIME].prior_sigma);
+        if (!window_solve(window, error))
+            return false;
+    }
+    return true;
+}
+
 bool window_search(struct window *window, struct error *error)
 {
-    if (!window_solve(window, error))
-        return false;
-    if (!window->input.options->search)
-        return true;
     struct search *search = array_create(1, sizeof *search, error);
     if (!search)
         return false;
     search->window = window;
-    bool ok = true, changed = true;
+    const bool finds = window->input.options->search;
+    bool ok = window_solve(window, error) && review_carried(search, error), changed = finds;
     for (int round = 0; ok && changed && round < ROUNDS_MAX; round++)
         ok = improve(search, &changed, error);
     ok = ok && revise(search, error);
-    for (changed = true; ok && changed;)
+    for (changed = finds; ok && changed;)
         ok = simplify(search, &changed, error);
     free(search);
-    return ok;
+    return ok && free_unsized(window, error);
 }

@@ -104,7 +104,7 @@ WHITE = ("--set", "orbit.bias_sigma_ns=0", "--set", "orbit.clock_sigma_ns=0")
 @pytest.mark.parametrize("changes", [(), WHITE, ("--set", "orbit.empirical=yes")])
 def test_the_expected_orbit_sigmas_are_those_of_a_fit(tmp_path, changes):
     assert errors(EXAMPLE, *changes)["orbit"] == pytest.approx(
-        simulate_and_fit(tmp_path, 1, *changes)[1], rel=0.05)
+        simulate_and_fit(tmp_path, 1, *changes, "--set", "orbit.arc_days=1")[1], rel=0.05)
 
 
 def test_the_expected_orbit_errors_are_the_real_ones(tmp_path):

@@ -48,7 +48,7 @@ def test_the_sigmas_are_what_each_error_does_to_the_orbit(tmp_path):
         shutil.rmtree(tmp_path / "out", ignore_errors=True)
         geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path / "out", "--input",
                 tmp_path / "tdoa.csv", "--set", "orbit.clock_sigma_ns=0", "--set",
-                "orbit.find_burns=no", "--set", "orbit.predict_days=0")
+                "orbit.find_burns=no", "--set", "orbit.predict_days=0", "--set", "orbit.arc_days=1")
         return rows(tmp_path / "out/orbits.csv")
 
     plain = fit(None, np.zeros(len(times)))

@@ -352,6 +352,16 @@ a,one.zip,,"no partner, in that second",2016-06-12T00:00:00Z
 \ftime,station,reference,tdoa_ns,sigma_ns,count,sd_ns
 2016-06-12T00:00:30Z,b,a,1270608.4350,1.0040,60,8.5000
 2016-06-12T13:00:30Z,b,a,1270601.0000,1.0040,60,8.5000
+\fsummary,1,0,30,86370,1,15
+orbit,42164000,0,0,0,3075,0,0.04,0,0,0
+ionosphere,1,2,0,0,1,0,1,0
+burn,1,0,0,2,0,0,2,1,0,2,600,600,300,0,0,0
+step,900,1,40,1.5,0
+jump,-3000
+point,900
+arrival,0,0,0.03
+arrival,1,1270608.4,0.03
+outlier,7
 """
 
 SEEDS = {

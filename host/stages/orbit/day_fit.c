@@ -10,6 +10,7 @@
 #include "host/stages/orbit/history.h"
 #include "host/stages/orbit/residuals.h"
 #include "host/stages/orbit/summaries.h"
+#include "od/estimate/fit_result.h"
 
 /* How many days on each side the selection takes. */
 static int reach_of(const struct orbit_setup *setup, int32_t day)
@@ -17,6 +18,20 @@ static int reach_of(const struct orbit_setup *setup, int32_t day)
     if (!setup->history)
         return setup->network->orbit.arc_days / 2;
     return history_holds(setup->history, day) ? 0 : summaries_reach(setup->network);
+}
+
+/* Where bins are far apart, a burn before a segment's last one shows only in that it is rejected.
+ */
+static void doubt_end(const struct orbit_setup *setup, const struct selection *selection,
+                      struct tdoa_fit *fit)
+{
+    static const double unchecked_s = 3600;
+    const struct tdoa_arc *arc = &selection->arc;
+    const struct arrival_bin *last = &arc->bins[arc->bin_count - 1];
+    if (!fit->doubt[0] && fit->jump_count == 0 && last > arc->bins &&
+        !history_holds(setup->history, selection->day->day + 1) &&
+        tai_difference_s(last->time, last[-1].time) >= unchecked_s)
+        fit_result_doubt_last_bin(fit, arc);
 }
 
 static enum day_verdict fit_selection(const struct orbit_setup *setup, struct selection *selection,
@@ -35,6 +50,8 @@ static enum day_verdict fit_selection(const struct orbit_setup *setup, struct se
     }
     if (!held && !arc_fit(setup, selection, noon, fit, why))
         return DAY_UNFITTED;
+    if (held)
+        doubt_end(setup, selection, fit);
     selection_mark_outliers(selection);
     return fit->doubt[0] ? DAY_POOR : DAY_GOOD;
 }

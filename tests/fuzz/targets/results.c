@@ -7,9 +7,11 @@
 #include "host/results/migrate.h"
 #include "host/results/provenance.h"
 #include "host/results/receipt.h"
+#include "host/stages/orbit/summary_file.h"
 #include "tests/fuzz/targets/target.h"
 
 #define RECEIPT "out/state/receipts/correlate/2016-06-12.txt"
+#define SUMMARY "out/state/summaries/2016-06-12.csv"
 
 enum { DAY = 16964 };
 
@@ -28,8 +30,8 @@ static void put_file(const char *path, const void *bytes, size_t size)
 static void put_files(const struct fuzz_input *input)
 {
     static const char *const paths[] = {"out/state/correlate/2016-06-12.ini", RECEIPT,
-                                        "out/skipped/2016-06-12.csv",
-                                        "out/averages/2016-06-12.csv"};
+                                        "out/skipped/2016-06-12.csv", "out/averages/2016-06-12.csv",
+                                        SUMMARY};
     size_t at = 0;
     for (size_t i = 0; i < ARRAY_LENGTH(paths); i++) {
         size_t end = at;
@@ -68,6 +70,11 @@ bool fuzz_results(const struct fuzz_input *input, struct error *error)
     if (receipt_read(RECEIPT, &receipt))
         assert(!manifest_compare(receipt.lists, receipt.lists).found);
     receipt_release(&receipt);
+    struct summary summary = {.to = {UTC_DAY_S, 0}, .points.station_count = 2};
+    if (summary_file_read(SUMMARY, true, &summary, error))
+        for (size_t i = 0; i < summary.points.arrival_count; i++)
+            assert(summary.points.arrivals[i].station < 2);
+    summary_release(&summary);
 
     long before = count_averages(network, error);
     bool migrated = results_migrate(&job, error);

@@ -1,0 +1,112 @@
+"""orbit.arc_days = auto, on simulated days with a bin an hour. bench/histories.py has the rest."""
+import re
+
+import numpy as np
+import pytest
+
+from harness import SOURCE, geotdoa, rows
+from orbits import burn_dv, ephemeris, rtn, seconds_between, states
+from test_orbit import results
+from test_orbit_events import burn_table, check_noon, delayed, fit, rewrite
+
+
+def june(day):
+    return f"2016-06-{day:02}"
+
+
+def simulate(out, days, *more, burns=()):
+    out.mkdir(exist_ok=True)
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", out, "--level", "averages",
+            "--from", june(1), "--to", june(days), "--duty", "60/3600", "--bias-ns", 30,
+            "--wander-ns", 3, "--burns", burn_table(out / "made.csv", burns), *more)
+
+
+def oem_ends(out, day):
+    lines = re.findall(r"^2016\S+ (.*)", (out / f"orbits/{june(day)}.oem").read_text(), re.M)
+    return 1000 * np.array([lines[0].split(), lines[-1].split()], float)
+
+
+def test_one_orbit_through_burns_and_steps(tmp_path):
+    """Both steps pass out of the last days' windows. That of kharkiv is undone while it is away."""
+    made = [(june(6) + "T23:59:50", 0, 0, 1, 0), (june(10) + "T05:00", 0, 0.012, 0, 0),
+            (june(10) + "T17:00", 0, 0.02, 0, 0), (june(14) + "T22:30", 0, 0, -1, 0)]
+    simulate(tmp_path, 21, burns=made)
+
+    def spoil(row):
+        time = row["time"]
+        away = june(3) <= time < june(5) and "kharkiv" in (row["station"], row["reference"])
+        if away or june(14) + "T21" < time < june(15) + "T01":
+            return None
+        row = delayed(row, "mukacheve", 200 * (time > june(2) + "T15"))
+        return delayed(row, "kharkiv", 5000 * (june(2) + "T08" < time < june(3)))
+    rewrite(tmp_path, spoil)
+    assert "segment" not in fit(tmp_path)
+    days = rows(tmp_path / "orbits.csv")
+    assert [day["status"] for day in days] == ["good"] * 21
+    check_noon(tmp_path)
+    found = rows(tmp_path / "manoeuvres.csv")
+    assert len(found) == len(made)
+    for burn, (time, *dv, _) in zip(found, made):
+        assert burn_dv(burn) == pytest.approx(dv, abs=0.004 + 0.02 * abs(dv[2]))
+        assert abs(seconds_between(burn["time"], time)) < 4 * float(burn["sigma_time_s"])
+    for day in range(1, 21):
+        apart = abs(oem_ends(tmp_path, day)[1] - oem_ends(tmp_path, day + 1)[0])
+        assert apart[:3].max() < 0.1 and apart[3:].max() < 1e-5
+    own, true = (states(ephemeris(orbit, june(1), june(21), step=3600))
+                 for orbit in (tmp_path, tmp_path / "truth.oem"))
+    # Forgotten, the step of 200 ns would move the orbit by 900 m.
+    assert np.ptp(rtn(own, true)[:, 1].reshape(21, 24).mean(axis=1)) < 150
+    opm, oem = (states(ephemeris(tmp_path / f"orbits/{june(10)}.{kind}", june(10), june(10)))
+                for kind in ("opm", "oem"))
+    assert abs(opm - oem)[:, :3].max() < 0.005
+
+
+def test_shards_and_growth_give_the_same_bytes(tmp_path):
+    whole, shards, grown = (tmp_path / name for name in ("whole", "shards", "grown"))
+    for out in (whole, shards, grown):
+        simulate(out, 6, burns=[(june(3) + "T00:00", 0, 0, 0.5, 0)])
+    fit(whole)
+    for shard in (2, 1, 0):
+        fit(shards, "--shard", f"{shard}/3")
+    newest = grown / f"averages/{june(6)}.csv"
+    newest.rename(grown / "later")
+    fit(grown)
+    (grown / "later").rename(newest)
+    (grown / f"state/summaries/{june(1)}.csv").write_text("summary,2\n")
+    assert "2 of 6 days are up to date" in fit(grown, "--resume")
+    assert results(whole) == results(shards) == results(grown)
+
+
+def test_a_new_segment_spoils_no_day_around_it(tmp_path):
+    """The 3rd is noise, the 5th is missing, and a neighbour takes over as the 7th begins."""
+    ours, theirs = tmp_path / "ours", tmp_path / "theirs"
+    simulate(ours, 8)
+    simulate(theirs, 8, "--set", "satellite.longitude_deg=13.05")
+    others = {(row["time"], row["station"], row["reference"]): row
+              for row in rows(theirs / "averages")}
+    random = np.random.default_rng(1)
+    noise = {(row["time"], name): random.normal(0, 40) for row in rows(ours / "averages")
+             for name in (row["station"], row["reference"])}
+
+    def spoil(row):
+        time = row["time"]
+        for name in (row["station"], row["reference"]):
+            row = delayed(row, name, noise[time, name] * time.startswith(june(3)))
+        return others[time, row["station"], row["reference"]] if time > june(7) else row
+    rewrite(ours, spoil)
+    (ours / f"averages/{june(5)}.csv").unlink()
+    said = fit(ours)
+    assert sorted(re.findall(r"06-0(\d): a new segment", said)) == ["4", "6", "7"]
+    assert not rows(ours / "manoeuvres.csv")
+    for day in rows(ours / "orbits.csv"):
+        noon = day["epoch"]
+        assert (day["status"] == "poor") == noon.startswith(june(3))
+        true = states(ephemeris((theirs if noon > june(7) else ours) / "truth.oem", noon, noon))
+        sigmas = [float(day[f"sigma_{axis}_m"]) for axis in "rtn"]
+        assert day["status"] == "poor" or abs(rtn(states([day]), true)[0] / sigmas).max() < 3.5
+
+
+def test_a_burn_before_the_last_bin_leaves_no_good_day(tmp_path):
+    simulate(tmp_path, 2, burns=[(june(2) + "T22:20", 0.3, 0, 0.5, 0)])
+    assert f"{june(2)}: poor orbit: several stations leave the orbit" in fit(tmp_path)
+    assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good", "poor"]
