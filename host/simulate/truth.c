@@ -64,15 +64,6 @@ static double lead_s(const struct truth *truth)
     return fmod(sum_s, UTC_DAY_S);
 }
 
-static bool start_on_prior(const struct truth *truth, struct orbit *orbit, struct error *error)
-{
-    struct source_request request = {truth->earth, orbit->epoch, .to = orbit->epoch};
-    struct source *prior = prior_open(&truth->network->satellite, request, error);
-    bool found = prior && prior->state(prior, orbit->epoch, orbit->state, error);
-    source_close(&prior);
-    return found;
-}
-
 static bool add_burns(const struct known_burns *table, struct tai from, struct tai to, size_t room,
                       struct orbit *orbit, struct error *error)
 {
@@ -141,7 +132,8 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, const stru
     bool has_prior = truth->network->satellite.prior != NULL;
     struct orbit orbit =
         starting_orbit(truth, utc_add_s(start, has_prior ? 0 : -lead_s(truth)), burns->keeping);
-    if (has_prior && !start_on_prior(truth, &orbit, error))
+    if (has_prior &&
+        !prior_state(&truth->network->satellite, truth->earth, orbit.epoch, orbit.state, error))
         return false;
     struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
     bool ok = known_burns_read(given.paths[0], &truth->network->satellite, truth->earth,

@@ -111,8 +111,12 @@ static bool start_solution(const struct arc_solver *solver, const struct tdoa_fi
     *solution = (struct arc_solution){.orbit = {.epoch = first, .forces = start->forces}};
     trajectory_state(guess, first, solution->orbit.state);
     trajectory_destroy(&guess);
+    /* An error of an orbit swings once a day, and so has this much speed. */
+    double sigma_m = options->start_sigma_m > 0 ? options->start_sigma_m : INFINITY;
     for (int k = 0; k < 6; k++)
-        solution->parameters[k] = (struct parameter){solution->orbit.state[k], 0, INFINITY};
+        solution->parameters[k] =
+            (struct parameter){solution->orbit.state[k], solution->orbit.state[k],
+                               k < 3 ? sigma_m : sigma_m * EARTH_ROTATION_RAD_PER_S};
     for (int k = 0; k < FORCE_PARAMETERS; k++)
         solution->parameters[6 + k] = (struct parameter){
             start->forces.parameter[k], start->forces.parameter[k], options->force_sigma[k]};

@@ -11,6 +11,7 @@ struct tdoa_fit_options {
     struct orbit start; /* the epoch, the forces and the first guess; no burns */
     /* How well the start's force parameters are known, as in struct parameter. */
     double force_sigma[FORCE_PARAMETERS];
+    double start_sigma_m; /* how well the start is known, in each axis; 0 if it is only a guess */
     struct station_errors errors;
     bool search; /* for burns, steps in clocks, and jumps */
     const struct known_burn *burns;

@@ -172,6 +172,34 @@ def test_a_satellite_without_data_is_named_and_the_run_succeeds(averaged, tmp_pa
     assert len(rows(folder(tmp_path, "b") / "orbits.csv")) == 1
 
 
+@pytest.mark.parametrize("stations", [2, 5])
+def test_a_prior_steadies_a_weak_fit_and_leaves_a_strong_one(tmp_path, stations):
+    """One baseline cannot tell the orbit from its mirror image, which is 1400 km away."""
+    write_inclined(tmp_path / "true.opm", DAY + "T00:00:00", 13, 1)
+    write_inclined(tmp_path / "rough.opm", DAY + "T00:00:00", 13.005, 1.005)
+    settings = write_settings(tmp_path, {
+        "satellite": dict(longitude_deg=13), "average": dict(bin_s=600),
+        "orbit": dict(min_stations=2, predict_days=0), **dict(list(STATIONS.items())[:stations])})
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", "--level", "averages", "--bias-ns", 30,
+            "--set", "satellite.prior=true.opm")
+    for prior in "", "rough.opm":
+        geotdoa("orbit", settings, "-o", tmp_path / f"by{prior}", "--set",
+                f"satellite.prior={prior}", "--input", tmp_path / f"sim/averages/{DAY}.csv")
+    steadied = tmp_path / "byrough.opm"
+    errors_m = positions_m(steadied, DAY, DAY) - positions_m(tmp_path / "sim/truth.oem", DAY, DAY)
+    assert np.linalg.norm(errors_m, axis=1).max() < 20e3
+    assert (rows(steadied / "orbits.csv") == rows(tmp_path / "by/orbits.csv")) == (stations == 5)
+
+
+def test_each_day_is_solved_from_its_own_slot(averaged, tmp_path):
+    for name, slot in ("then", "13"), ("moved", "13, 2017-01-01 95"):
+        shutil.copytree(folder(averaged, "a"), folder(tmp_path / name, "a"))
+        for stage in "locate", "orbit":
+            geotdoa(stage, averaged / "network.ini", "-o", tmp_path / name, "--satellite", "a",
+                    "--set", f"satellite.a.longitude_deg={slot}")
+    assert_same(results(folder(tmp_path / "moved", "a")), results(folder(tmp_path / "then", "a")))
+
+
 def test_plan_gives_each_satellite_its_offsets(tmp_path):
     settings = write_settings(tmp_path, {"satellite a": dict(longitude_deg="40, 2017-01-01 13"),
                                          "satellite b, c": dict(longitude_deg=5), **STATIONS})

@@ -1,5 +1,7 @@
 #include "host/stages/orbit/arc_fit.h"
 
+#include "core/geo/vec3.h"
+#include "host/stages/orbit/prior.h"
 #include "od/estimate/fit_result.h"
 
 /* A satellite that a station cannot see is a false solution, or a wrong setting. */
@@ -55,6 +57,40 @@ static bool fit_full(const struct orbit_setup *setup, struct selection *selectio
     return true;
 }
 
+static bool start_on_prior(const struct orbit_setup *setup, struct tdoa_fit_options *options)
+{
+    const struct satellite_settings *satellite = &setup->network->satellite;
+    struct error missed;
+    options->start_sigma_m = satellite->prior_sigma_m;
+    return prior_state(satellite, setup->earth, options->start.epoch, options->start.state,
+                       &missed);
+}
+
+/* A fit that is ten times better than the prior is left alone, so that a prior which is worse than
+ * it claims cannot spoil it. */
+static bool fit_or_steady(const struct orbit_setup *setup, struct selection *selection,
+                          struct tdoa_fit_options *options, struct tdoa_fit *fit, struct error *why)
+{
+    const struct satellite_settings *satellite = &setup->network->satellite;
+    const struct utc_span span = selection->span;
+    bool ok = fit_full(setup, selection, options, fit, why);
+    if (!satellite->prior || (ok && vec3_norm(fit->sigma_rtn_m) < satellite->prior_sigma_m / 10))
+        return ok;
+    struct tdoa_fit_options steadied = *options;
+    if (!start_on_prior(setup, &steadied))
+        return ok;
+    /* A history takes only what the measurements say, so it is no fitter for one than before. */
+    bool was_sound = ok && fit->is_sound;
+    tdoa_fit_release(fit);
+    selection->span = span;
+    if (fit_full(setup, selection, &steadied, fit, why)) {
+        fit->is_sound &= was_sound;
+        return true;
+    }
+    tdoa_fit_release(fit);
+    return ok && fit_full(setup, selection, options, fit, why);
+}
+
 bool arc_fit_has_enough(const struct selection *selection, const struct orbit_settings *settings,
                         struct error *why)
 {
@@ -107,7 +143,7 @@ bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struc
         options.start.forces.gravity = gravity;
     bool ok = settings->model == ORBIT_MODEL_ORIGINAL
                   ? tdoa_fit_original(setup->earth, &selection->baselines, &options.start, fit, why)
-                  : fit_full(setup, selection, &options, fit, why);
+                  : fit_or_steady(setup, selection, &options, fit, why);
     fit->own_gravity = gravity;
     return ok && is_in_view(setup, &selection->arc, fit, why);
 }

@@ -7,6 +7,7 @@
 #include "core/settings/fleet.h"
 #include "od/earth/sky.h"
 #include "od/formats/opm.h"
+#include "od/source/source.h"
 
 /* At 15 degrees of inclination a straight line between two knots is off by 300 m. */
 enum { KNOT_S = 200, KNOTS = UTC_DAY_S / KNOT_S + 1, KEPT_DAYS = 4 };
@@ -24,8 +25,8 @@ struct prior {
     } days[KEPT_DAYS];
 };
 
-struct source *prior_open(const struct satellite_settings *satellite, struct source_request request,
-                          struct error *error)
+static struct source *prior_open(const struct satellite_settings *satellite,
+                                 struct source_request request, struct error *error)
 {
     struct source *source = source_open(satellite->prior, &request, error);
     char number[16];
@@ -43,6 +44,16 @@ struct source *prior_open(const struct satellite_settings *satellite, struct sou
         source_close(&source);
     }
     return source;
+}
+
+bool prior_state(const struct satellite_settings *satellite, const struct earth *earth,
+                 struct tai time, double eme2000[6], struct error *error)
+{
+    struct source *source =
+        prior_open(satellite, (struct source_request){earth, time, .to = time}, error);
+    bool found = source && source->state(source, time, eme2000, error);
+    source_close(&source);
+    return found;
 }
 
 static void fill_day(struct prior *prior, int32_t day, struct prior_day *knots)

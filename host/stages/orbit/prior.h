@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_STAGES_ORBIT_PRIOR_H
 
 #include "core/settings/network.h"
-#include "od/source/source.h"
+#include "od/earth/earth.h"
 
 /* Has satellite_place follow the prior of each satellite of the run that has one, to about a
  * kilometre. `notes`, which are borrowed, hear once of a time
@@ -12,8 +12,8 @@ bool prior_attach(struct network *network, const struct notes *notes, struct err
 /* After that: ERROR_USAGE if one of the files is no orbit, or another satellite's. */
 bool prior_check(const struct network *network, struct error *error);
 
-/* The file itself; of several satellites in it, ours. */
-struct source *prior_open(const struct satellite_settings *satellite, struct source_request request,
-                          struct error *error);
+/* What the file itself says; of several satellites in it, of ours. */
+bool prior_state(const struct satellite_settings *satellite, const struct earth *earth,
+                 struct tai time, double eme2000[6], struct error *error);
 
 #endif

@@ -159,7 +159,7 @@ static struct ionosphere expect_ionosphere(const struct orbit_setup *setup,
     struct site sites[LIMIT_STATIONS];
     for (size_t s = 0; s < network->station_count; s++)
         sites[s] = setup->sites.all[sites_find(&setup->sites, (int)s, (struct utc){day->day, 0})];
-    geodesy_slot_itrf(network->satellite.longitude_deg, slot_m);
+    geodesy_slot_itrf(dated_at(&network->satellite.slot_deg, (struct utc){day->day, 0}), slot_m);
     return ionosphere_over(isnan(frequency_hz) ? day->frequency_hz : frequency_hz, sites,
                            network->station_count, slot_m);
 }

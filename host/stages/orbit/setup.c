@@ -21,6 +21,8 @@ static void add_settings(struct manifest *manifest, const struct network *networ
     manifest_add_stations(manifest, network);
     if (ionosphere_matters(downlink_set_hz(network)))
         manifest_add_number(manifest, downlink_set_hz(network), NULL, "the signal's frequency");
+    if (network->satellite.prior)
+        manifest_add(manifest, checksum_of_file(network->satellite.prior).text, "satellite.prior");
     if (network->orbit.gravity)
         manifest_add(manifest, checksum_of_file(network->orbit.gravity).text, "orbit.gravity");
 }
