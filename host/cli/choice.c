@@ -62,3 +62,11 @@ bool choice_make(struct call *call, struct arguments *arguments, struct network 
                        call->command->name, network->path, network->satellite_count,
                        network->satellites->satellite.section));
 }
+
+void choice_print_heading(const struct call *call)
+{
+    const struct network *own = call->job.network, *fleet = own->satellite.fleet;
+    if (fleet)
+        printf("%s[satellite %s]\n", own == fleet_member(fleet, 0) ? "" : "\n",
+               own->satellite.section);
+}

@@ -9,5 +9,7 @@
  * commands that choose among an orbit file's satellites with it. */
 bool choice_make(struct call *call, struct arguments *arguments, struct network *network,
                  struct error *error);
+/* For a command that prints prose: in a fleet, which satellite it is about. */
+void choice_print_heading(const struct call *call);
 
 #endif

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import PROGRAM, geotdoa
+from harness import PROGRAM, SOURCE, geotdoa
 from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
 
 NAME = "satellite.name=$(a) 'b'"
@@ -196,3 +196,20 @@ def test_without_slurm_the_missing_command_is_named(done, tmp_path):
     said = geotdoa("cluster", done / "network.ini", "-o", tmp_path,
                    env={**os.environ, "PATH": str(tmp_path)}, status=1).stderr
     assert "scontrol, which must be on PATH" in said
+
+
+def test_a_fleet_gets_a_single_machine_s_results(environment, tmp_path):
+    text = (SOURCE / "examples/network.ini").read_text()
+    (tmp_path / "fleet.ini").write_text("".join(
+        f"[satellite {name}]\nlongitude_deg = 13\n" for name in "ab")
+        + text[text.index("[station "):])
+    geotdoa("simulate", tmp_path / "fleet.ini", "-o", tmp_path, "--level", "averages", "--set",
+            "average.bin_s=600")
+    shutil.copytree(tmp_path / "satellites", tmp_path / "single/satellites")
+    geotdoa("process", "network.ini", "-o", "single", cwd=tmp_path)
+    geotdoa("cluster", "network.ini", "-o", ".", "--wait", "--", "--partition=open", cwd=tmp_path,
+            env=environment)
+    for name in "ab":
+        found = results(tmp_path / "satellites" / name)
+        assert found == results(tmp_path / "single/satellites" / name)
+        assert "orbits.csv" in map(str, found)

@@ -1,11 +1,17 @@
 #include "host/tools/check/check.h"
-#include "host/cli/command.h"
+#include "core/settings/fleet.h"
+#include "host/cli/choice.h"
 
 static bool run(struct call *call, struct error *error)
 {
     struct check_options options = {.read_all = call_text(call, "all") != NULL,
                                     .long_lists = call_text(call, "long") != NULL,
                                     .day_table = call_text(call, "days") != NULL};
+    const struct satellite_settings *satellite = &call->job.network->satellite;
+    if (satellite->fleet && options.day_table && fleet_size(satellite->fleet) > 1)
+        return FAIL_USAGE(error, "--days is one satellite's table: choose it with --satellite");
+    if (!options.day_table)
+        choice_print_heading(call);
     return check_network(&call->job, &options, stdout, &call->summary, error);
 }
 

@@ -4,7 +4,8 @@
 #include <stdlib.h>
 
 #include "core/file/path.h"
-#include "host/cli/command.h"
+#include "core/settings/fleet.h"
+#include "host/cli/choice.h"
 
 static char *usual_path(const char *out_dir, struct utc time, struct error *error)
 {
@@ -26,8 +27,12 @@ static bool run(struct call *call, struct error *error)
                           text);
     if (time.second >= UTC_DAY_S)
         return FAIL_USAGE(error, "--time %s is a leap second, which is never correlated", text);
+    const struct network *fleet = call->job.network->satellite.fleet;
+    if (file && fleet && fleet_size(fleet) > 1)
+        return FAIL_USAGE(error, "--file is one satellite's page: choose it with --satellite");
     time.second = floor(time.second);
     char *path = file ? path_format(error, "%s", file) : usual_path(call->job.out_dir, time, error);
+    choice_print_heading(call);
     bool done = path && inspect_second(&call->job, time, path, stdout, error);
     if (done)
         note(call->notes, NOTE_INFO, "inspect: the page is %s", path);

@@ -8,6 +8,7 @@
 #include "core/text/text_reader.h"
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
+#include "host/results/satellite_job.h"
 #include "host/results/tables.h"
 #include "host/stages/orbit/latest.h"
 #include "od/formats/oem.h"
@@ -75,8 +76,16 @@ static bool list_days(struct results_source *self, const char *path, struct erro
         free(self->latest);
         self->latest = NULL;
     }
-    return self->count > 0 || self->latest ||
-           FAIL(error, "%s holds no orbits; run `geotdoa orbit` first", path);
+    if (self->count > 0 || self->latest)
+        return true;
+    char *fleet = path_format(error, "%s/" SATELLITES_FOLDER, path);
+    if (fleet && path_is_folder(fleet))
+        error_set(error, ERROR_USAGE, "%s is a fleet's folder: name one of those in %s", path,
+                  fleet);
+    else
+        error_set(error, ERROR_FAILED, "%s holds no orbits; run `geotdoa orbit` first", path);
+    free(fleet);
+    return false;
 }
 
 /* The day whose noon is nearest; midnight belongs to the day that it begins. */
