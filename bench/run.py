@@ -2,7 +2,7 @@
 """Runs geotdoa beside its FFTW rivals, and prints the ratios that the project aims at.
 
 The same run can vary by half on a shared machine, so the contenders take turns, and each one's
-best round counts. Every answer is checked. docs/reference/benchmark.md describes the runs.
+best round counts. Every answer is checked. docs/design/performance.md describes the runs.
 """
 import argparse
 import os
@@ -99,7 +99,8 @@ def aims(scores: Scores, cores: int) -> list[Aim]:
         Aim("ten times the span: memory", zips.megabytes / scores["tenth"].megabytes, "times",
             most=1.1),
         Aim("memory, 5 stations", zips.megabytes, "MB", most=500),
-        Aim("memory, 256 stations, all stages", scores["many"].megabytes, "MB", most=2000),
+        Aim(f"memory, `process` on {MANY_SPAN_S} seconds of 256 stations", scores["many"].megabytes,
+            "MB", most=2000),
         Aim(f"{SAMPLE_SPAN_S} seconds of 5 stations, all stages, start to finish",
             scores["sample"].wall_s, "s", most=1),
         Aim("orbit of one day", scores["orbit"].wall_s, "s", most=1),
@@ -117,7 +118,7 @@ def curves(scores: Scores) -> dict[str, list[tuple[int, float]]]:
             for name, label in labels.items()}
 
 
-def describe(bench: Bench, scores: Scores, options: argparse.Namespace) -> str:
+def describe(bench: Bench, scores: Scores, options: argparse.Namespace, columns: list[str]) -> str:
     speeds = {"plain FFTW rival, in memory": "plain",
               "tuned FFTW rival, in memory": f"tuned {STATIONS}",
               "geotdoa, in memory": f"full {STATIONS}",
@@ -128,8 +129,7 @@ def describe(bench: Bench, scores: Scores, options: argparse.Namespace) -> str:
         f"{options.span_s} seconds.\n",
         page.table([f"{STATIONS} stations", "pair-seconds a second"],
                    [[label, f"{scores[name].per_s:,.0f}"] for label, name in speeds.items()]),
-        page.table(["work", "measured", "aim", ""],
-                   [aim.cells() for aim in aims(scores, len(bench.cores))]),
+        page.table(columns, [aim.cells()[:len(columns)] for aim in aims(scores, len(bench.cores))]),
     ])
 
 
@@ -160,10 +160,10 @@ def main() -> int:
             say("building kernels and simulating archives")
             bench.warm_up(STATIONS)
             scores = race(enter(bench, options.span_s), options.rounds)
-            text = describe(bench, scores, options)
-        print(text, end="")
+            print(describe(bench, scores, options, ["work", "measured", "aim", ""]), end="")
+            figures = describe(bench, scores, options, ["work", "measured"])
         if options.write_docs:
-            page.replace_figures(DOCS / "performance.md", text)
+            page.replace_figures(DOCS / "performance.md", figures)
             (DOCS / "scaling.svg").write_text(page.scaling_plot(curves(scores)), encoding="utf-8")
     except (BenchError, OSError, page.MarkerError) as error:
         say(str(error))
