@@ -62,7 +62,8 @@ bool inventory_recall(struct inventory *inventory, const char *path, struct erro
     bool sound = getline(&line, &room, stream) > 0 && strcmp(line, FIRST_LINE) == 0;
     while (done && sound && !ended && getline(&line, &room, stream) > 0) {
         ended = strcmp(line, LAST_LINE) == 0;
-        done = ended || recall_line(inventory, line, &group_day, &sound, error);
+        sound = strchr(line, '\n') != NULL; /* it has no zeros from a power cut */
+        done = ended || !sound || recall_line(inventory, line, &group_day, &sound, error);
     }
     for (size_t i = 0; !ended && i < inventory->group_count; i++)
         inventory->groups[i].kept_stamp = 0;
@@ -113,7 +114,7 @@ bool inventory_keep(const struct inventory *inventory, const char *path, struct 
         qsort(holdings, count, sizeof *holdings, compare_groups);
         write_groups(inventory, holdings, whole_file_stream(file));
     }
-    bool done = file && whole_file_commit_if_new(file, error);
+    bool done = file && whole_file_commit_cache(file, error);
     whole_file_destroy(&file);
     free(holdings);
     return done;

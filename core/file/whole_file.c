@@ -18,7 +18,7 @@
  * cannot do that (NFS) gets a hidden name from the start. */
 struct whole_file {
     char *path, *draft_path;
-    bool draft_named;
+    bool draft_named, is_cache;
     FILE *stream;
     char buffer[1 << 16];
 };
@@ -116,7 +116,7 @@ static bool flush(struct whole_file *file)
         errno = EIO;
         return false;
     }
-    return fdatasync(fileno(file->stream)) == 0 || errno == EINVAL;
+    return file->is_cache || fdatasync(fileno(file->stream)) == 0 || errno == EINVAL;
 }
 
 static bool name_draft(struct whole_file *file)
@@ -157,6 +157,12 @@ static bool is_there(struct whole_file *file)
 bool whole_file_commit_if_new(struct whole_file *file, struct error *error)
 {
     return is_there(file) || whole_file_commit(file, error);
+}
+
+bool whole_file_commit_cache(struct whole_file *file, struct error *error)
+{
+    file->is_cache = true;
+    return whole_file_commit_if_new(file, error);
 }
 
 void whole_file_destroy(struct whole_file **file)

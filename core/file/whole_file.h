@@ -20,6 +20,8 @@ FILE *whole_file_stream(struct whole_file *file);
 bool whole_file_commit(struct whole_file *file, struct error *error);
 /* The same, but a file that has these bytes already is left as it is, with its time. */
 bool whole_file_commit_if_new(struct whole_file *file, struct error *error);
+/* The same without waiting for the disk, so a power cut may leave the file short or with zeros. */
+bool whole_file_commit_cache(struct whole_file *file, struct error *error);
 /* Discards the file unless it was committed. */
 void whole_file_destroy(struct whole_file **file);
 /* Removes the drafts that killed runs left in the folder, as they do on NFS. */
