@@ -14,12 +14,12 @@
  * correlated weights. */
 #include "od/math/least_squares.h"
 
-#include <gsl/gsl_linalg.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/math/cholesky.h"
 #include "od/math/matrix.h"
 
 enum { STEPS_MAX = 200, SCREENINGS_MAX = 12 };
@@ -38,8 +38,7 @@ struct solver {
     size_t count;
     struct point best, trial;
     double *scale, *step;
-    gsl_matrix_view factors;
-    gsl_permutation order;
+    struct cholesky cholesky;
 };
 
 void normal_equations_add(struct normal_equations *normal, const double row[], double residual,
@@ -87,23 +86,19 @@ static bool evaluate(const struct solver *solver, struct point *point, struct er
     return isfinite(normal->chi_square) || FAIL(error, "the residuals are too large to compute");
 }
 
-/* The pivoted form reports nothing to GSL's error handler, which would abort. False if singular. */
+/* False if singular. The trial's matrix serves as room. */
 static bool factorise(struct solver *solver, double damping)
 {
     size_t n = solver->count;
     const double *matrix = solver->best.normal.matrix;
-    double *factors = solver->factors.matrix.data;
+    double *scaled = solver->trial.normal.matrix;
     for (size_t i = 0; i < n; i++)
         solver->scale[i] = matrix[i * n + i] > 0 ? 1 / sqrt(matrix[i * n + i]) : 1;
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j <= i; j++)
-            factors[i * n + j] = factors[j * n + i] =
+            scaled[i * n + j] = scaled[j * n + i] =
                 matrix[i * n + j] * solver->scale[i] * solver->scale[j] + (i == j ? damping : 0);
-    gsl_linalg_pcholesky_decomp(&solver->factors.matrix, &solver->order);
-    for (size_t i = 0; i < n; i++)
-        if (!(factors[i * n + i] > least_pivot))
-            return false;
-    return true;
+    return cholesky_factor(&solver->cholesky, scaled, least_pivot);
 }
 
 /* Sets the trial values, and returns the fall in chi-square that an undamped step promises. */
@@ -114,8 +109,7 @@ static double propose(struct solver *solver, double damping)
     const double *right = solver->best.normal.right;
     for (size_t i = 0; i < solver->count; i++)
         solver->step[i] = right[i] * solver->scale[i];
-    gsl_vector_view step = gsl_vector_view_array(solver->step, solver->count);
-    gsl_linalg_pcholesky_svx(&solver->factors.matrix, &solver->order, &step.vector);
+    cholesky_solve(&solver->cholesky, solver->step);
     double fall = 0;
     for (size_t i = 0; i < solver->count; i++) {
         solver->trial.values[i] = solver->best.values[i] + solver->step[i] * solver->scale[i];
@@ -190,8 +184,7 @@ static bool solve(struct solver *solver, struct least_squares_result *result, st
         return FAIL(error, "the measurements are too few, or too alike, to fix every parameter");
     size_t n = solver->count;
     double *covariance = result->covariance;
-    gsl_matrix_view inverse = gsl_matrix_view_array(covariance, n, n);
-    gsl_linalg_pcholesky_invert(&solver->factors.matrix, &solver->order, &inverse.matrix);
+    cholesky_invert(&solver->cholesky, covariance, solver->trial.normal.matrix);
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j < n; j++)
             covariance[i * n + j] *=
@@ -211,7 +204,7 @@ bool least_squares_fit(const struct least_squares_problem *problem, struct param
 {
     size_t n = problem->count, block = n * (n + 2);
     result->chi_square = INFINITY;
-    double *room = array_create(3 * block, sizeof *room, error);
+    double *room = array_create(3 * block + 2 * n, sizeof *room, error);
     size_t *order = array_create(n, sizeof *order, error);
     bool ok = room && order;
     if (ok) {
@@ -223,8 +216,7 @@ bool least_squares_fit(const struct least_squares_problem *problem, struct param
             .trial = point_in(room + block, n),
             .scale = room + 2 * block,
             .step = room + 2 * block + n,
-            .factors = gsl_matrix_view_array(room + 2 * block + 2 * n, n, n),
-            .order = {n, order},
+            .cholesky = {n, room + 2 * block + 2 * n, order, room + 3 * block},
         };
         for (size_t i = 0; i < n; i++)
             solver.best.values[i] = parameters[i].value;

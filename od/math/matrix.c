@@ -6,18 +6,18 @@
 enum { TERMS = 4 }; /* added in one pass over a row */
 
 /* Adds to a row of the result the rows of `b`, each times its element of `a`. */
-VECTOR_PART void add_rows(size_t count, size_t columns, double scale, const double *a, size_t step,
-                          const double *restrict b, double *restrict out)
+VECTOR_PART void add_rows(size_t count, size_t columns, size_t pitch, double scale, const double *a,
+                          size_t step, const double *restrict b, double *restrict out)
 {
     size_t k = 0;
-    for (; k + TERMS <= count; k += TERMS, a += TERMS * step, b += TERMS * columns) {
+    for (; k + TERMS <= count; k += TERMS, a += TERMS * step, b += TERMS * pitch) {
         const double f[TERMS] = {scale * a[0], scale * a[step], scale * a[2 * step],
                                  scale * a[3 * step]};
         for (size_t j = 0; j < columns; j++)
-            out[j] = out[j] + f[0] * b[j] + f[1] * b[columns + j] + f[2] * b[2 * columns + j] +
-                     f[3] * b[3 * columns + j];
+            out[j] = out[j] + f[0] * b[j] + f[1] * b[pitch + j] + f[2] * b[2 * pitch + j] +
+                     f[3] * b[3 * pitch + j];
     }
-    for (; k < count; k++, a += step, b += columns) {
+    for (; k < count; k++, a += step, b += pitch) {
         const double factor = scale * *a;
         for (size_t j = 0; j < columns; j++)
             out[j] += factor * b[j];
@@ -34,8 +34,20 @@ VECTOR_CODE static void multiply(size_t rows, size_t inner, size_t columns, doub
         out[i] = kept == 0 ? 0 : kept * out[i];
     for (size_t k = 0; k < inner; k += BAND)
         for (size_t i = 0; i < rows; i++)
-            add_rows(inner - k < BAND ? inner - k : BAND, columns, scale, a + i * down + k * across,
-                     across, b + k * columns, out + i * columns);
+            add_rows(inner - k < BAND ? inner - k : BAND, columns, columns, scale,
+                     a + i * down + k * across, across, b + k * columns, out + i * columns);
+}
+
+VECTOR_CODE static void subtract_rows(size_t rows, size_t columns, size_t pitch,
+                                      const double factors[], const double b[], double out[])
+{
+    add_rows(rows, columns, pitch, -1, factors, 1, b, out);
+}
+
+void matrix_subtract_rows(size_t rows, size_t columns, size_t pitch, const double factors[],
+                          const double b[], double out[])
+{
+    subtract_rows(rows, columns, pitch, factors, b, out);
 }
 
 void matrix_ab(size_t rows, size_t inner, size_t columns, double scale, const double a[],
