@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times the beam from frame logs to table, beside the tuned rival on the same cores.
 
-bench/run.py includes these runs; docs/design/beam.md describes them.
+bench/run.py includes these runs; docs/design/performance.md has their figures.
 """
 from contenders import Aim, Bench, Contenders, Scores, race_alone
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times the coherent method beside the differential full search, on the same cores.
 
-bench/run.py includes these runs; docs/reference/benchmark.md describes them.
+bench/run.py includes these runs; docs/design/performance.md has their figures.
 """
 from contenders import DAY, Aim, Bench, Contenders, Scores, race_alone
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the live service: its delay with 64 stations, how fast a backlog drains, and memory.
 
-Every row is checked against a batch run. docs/reference/centre.md describes the runs.
+Every row is checked against a batch run. docs/design/performance.md describes the runs.
 """
 import argparse
 import os

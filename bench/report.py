@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the report's size, time and memory for years of results and for a large network.
 
-One simulated day is fitted, and its files are copied under other dates. report.md has the
+One simulated day is fitted, and its files are copied under other dates. performance.md has the
 figures. The exit status is 1 if a page reaches 10 MB, or if digests change its bytes.
 """
 import argparse

@@ -1,7 +1,12 @@
 #!/usr/bin/env python3
 """Measures 1024 stations with search = beam in every stage, and the honesty of its sigmas.
 
-docs/reference/limits.md describes the three parts. The exit status is 1 if an aim is missed.
+stages  each command's time and memory, on ten seconds of frames or a day of averages.
+serve   two minutes in real time, whose rows must be a batch run's. It takes 6 GB of TMPDIR.
+sigmas  100 days of 24 stations through average, locate and orbit. The first station's clock is four
+        times worse than the others', and all drop out at times.
+
+The exit status is 1 if an aim is missed.
 """
 import argparse
 import csv

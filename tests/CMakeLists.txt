@@ -71,7 +71,7 @@ foreach(line IN LISTS slow_tests)
     endif()
 endforeach()
 
-# Optional, as Debian has no Orekit; docs/reference/orbit-formats.md says how to run it.
+# Optional, as Debian has no Orekit; docs/design/testing.md says how to run it.
 if(DEFINED ENV{GEOTDOA_OREKIT})
     add_test(NAME orekit.messages COMMAND ${GEOTDOA_PYTHON} -m pytest -q -s -p no:cacheprovider
         ${CMAKE_CURRENT_SOURCE_DIR}/orekit/check_messages.py)

@@ -1,4 +1,4 @@
-"""Members and zips in the form of the original, and frame logs read by formats.md."""
+"""Members and zips in the form of the original, and frame logs read by storage.md."""
 import io
 import random
 import struct

@@ -45,7 +45,7 @@ def receive(random, sent, view, samples):
 
 
 def record(station, second, iq, dtype="i1", rate_hz=RATE_HZ, start_s=0):
-    """One record of a frame log, by docs/reference/formats.md."""
+    """One record of a frame log, by docs/design/storage.md."""
     code, size = TYPES[dtype]
     numbers = iq.view(float) * size
     body = struct.pack("<9dIBBBB", start_s, rate_hz, rate_hz, 0, 1, *[np.nan] * 4, len(iq), 1, code,

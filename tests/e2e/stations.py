@@ -20,7 +20,7 @@ Frame = collections.namedtuple("Frame", "second start_s rate_hz nominal_hz centr
 
 
 def frames(folder):
-    """The whole records below a folder, by docs/reference/formats.md. `second` counts from 1970."""
+    """The whole records below a folder, by docs/design/storage.md. `second` counts from 1970."""
     found = []
     for path in sorted(folder.rglob("*.frames")):
         with contextlib.suppress(FileNotFoundError):  # a spool renames a file when it is full

@@ -1,5 +1,5 @@
 """`method = coherent`: its accuracy, its errors, and following the carrier. With -s the tests print
-the figures of docs/design/coherent.md."""
+the figures of docs/design/accuracy.md."""
 import os
 import re
 

@@ -1,5 +1,5 @@
 """Stations of different rates, and band_hz, against known delays. With -s it prints the figures of
-docs/design/rates.md."""
+docs/design/accuracy.md."""
 import numpy as np
 import pytest
 
