@@ -73,6 +73,8 @@ static bool locate_bin(struct day_work *work, const struct bin *bin, struct erro
         stations[i] = (struct locate_station){
             station_place(&totals->job->network->stations[delays.station[i]], bin->time),
             delays.delay_ns[i], delays.variance_ns2[i]};
+    geodesy_slot_itrf(dated_at(&totals->job->network->satellite.slot_deg, bin->time),
+                      work->options.start_itrf_m);
     struct location location;
     bool left_out[LIMIT_STATIONS];
     enum locate_outcome outcome =
@@ -225,7 +227,6 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
         .suspects = array_create(station_pair_count(stations), sizeof *totals.suspects, error)};
     if (!totals.suspects)
         return false;
-    geodesy_slot_itrf(network->satellite.longitude_deg, totals.options.start_itrf_m);
     struct bin_stage stage = {
         .name = "locate",
         .input_folder = AVERAGES_FOLDER,
