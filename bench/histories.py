@@ -5,6 +5,7 @@ import argparse
 import csv
 import gzip
 import io
+import os
 import resource
 import sys
 import tempfile
@@ -185,11 +186,29 @@ def try_simulated(options: argparse.Namespace, kind: str, seed: int, out: Path) 
     return score_truth(options.program, kind, out, truth, read(out / "truth-burns.csv")) and cheap
 
 
+def try_scaling(options: argparse.Namespace, out: Path) -> bool:
+    """Windows are shorter in the first two weeks, so the time has a margin."""
+    used = []
+    for days in (options.days, 10 * options.days):
+        first, folder = np.datetime64("2015-01-01"), out / str(days)
+        run(options.program, "simulate", NETWORK, "-o", folder, "--level", "averages", "--duty",
+            "60/3600", "--station-keeping=chemical", "--from", first, "--to", first + days - 1)
+        words = [str(options.program), "orbit", f"{folder}/network.ini", "-o", str(folder)]
+        quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
+        _, status, usage = os.wait4(os.posix_spawn(words[0], words, {}, file_actions=quiet), 0)
+        if status != 0:
+            sys.exit("geotdoa orbit failed")
+        used.append(np.array([usage.ru_utime + usage.ru_stime, usage.ru_maxrss]))
+    time, memory = used[1] / used[0]
+    return all([check("ten times the days, times the time", time, time <= 13),
+                check("and the memory", memory, memory <= 1.25)])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="such as build/bin/geotdoa")
     parser.add_argument("sets", nargs="*", default=[*TARGETS, *REAL],
-                        help="any of those, or KIND:SEED to simulate that station keeping")
+                        help="any of those, scaling, or KIND:SEED to simulate that station keeping")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--days", type=int, default=28, help="of a simulation")
     parser.add_argument("--cost", action="store_true", help="also time arc_days = 3")
@@ -202,6 +221,7 @@ def main() -> int:
             kind, _, seed = name.partition(":")
             out = (options.keep or Path(temporary)) / (kind + seed)
             met &= (try_simulated(options, kind, int(seed), out) if seed
+                    else try_scaling(options, out) if kind == "scaling"
                     else try_set(options, kind, out))
     return 0 if met else 1
 

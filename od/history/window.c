@@ -160,6 +160,16 @@ static bool describe(struct window *window, size_t d, struct block_model *model,
     return true;
 }
 
+/* Each block takes the clocks' wander as new, which would overrate the mean of many days. The
+ * variance that makes up for it is that of a day lengthened by twice the correlation time. */
+static struct station_errors block_errors(const struct window *window)
+{
+    struct station_errors errors = window->input.options->errors;
+    double days = (double)window->input.day_count, part = 2 * errors.clock_tau_s / UTC_DAY_S;
+    errors.clock_sigma_ns *= sqrt((1 + part) / (1 + part / days));
+    return errors;
+}
+
 /* Sets `*any` if a block had to be made anew. */
 static bool linearise(struct window *window, bool *any, struct error *error)
 {
@@ -179,8 +189,8 @@ static bool linearise(struct window *window, bool *any, struct error *error)
             continue;
         for (size_t k = 0; k < block_columns(day, &model); k++)
             share->right[k] = share->terms[k].value;
-        if (!block_make(&share->block, window->input.earth, day, window->input.options->errors,
-                        &model, share->right, error))
+        if (!block_make(&share->block, window->input.earth, day, block_errors(window), &model,
+                        share->right, error))
             return false;
         *any = true;
     }

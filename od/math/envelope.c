@@ -77,7 +77,8 @@ void envelope_backward(const struct envelope *factor, double vector[])
 
 double envelope_solve_small(size_t count, double matrix[], double vector[])
 {
-    struct envelope factor = {.count = count, .lower = matrix, .first = (size_t[3]){0}};
+    struct envelope factor = {.count = count, .first = (size_t[3]){0}};
+    factor.lower = matrix;
     if (!envelope_factorise(&factor))
         return 0;
     envelope_forward(&factor, vector);

@@ -25,49 +25,48 @@ static const struct {
     {"outlier", 1},
 };
 
-static void write_line(FILE *stream, enum kind kind, const double numbers[])
+static void write_line(FILE *stream, enum kind kind, const double numbers[], size_t count)
 {
     fputs(kinds[kind].word, stream);
-    for (size_t k = 0; k < kinds[kind].count; k++)
+    for (size_t k = 0; k < count; k++)
         fprintf(stream, ",%.17g", numbers[k]);
     fputc('\n', stream);
 }
+
+#define WRITE_LINE(stream, kind, ...)                                                              \
+    write_line(stream, kind, (double[]){__VA_ARGS__}, ARRAY_LENGTH(((double[]){__VA_ARGS__})))
 
 void summary_file_write(FILE *stream, const struct summary *summary)
 {
     const struct tdoa_arc *points = &summary->points;
     const struct ionosphere *air = &points->ionosphere;
-    write_line(stream, HEAD,
-               (double[]){FORMAT, summary->is_short, summary->arc_s[0], summary->arc_s[1],
-                          summary->excess, summary->sigma_m});
-    write_line(stream, ORBIT, summary->values);
+    WRITE_LINE(stream, HEAD, FORMAT, summary->is_short, summary->arc_s[0], summary->arc_s[1],
+               summary->excess, summary->sigma_m);
+    write_line(stream, ORBIT, summary->values, ORBIT_PARAMETERS);
     if (air->pattern_count > 0)
-        write_line(stream, IONOSPHERE,
-                   (double[]){air->local_ns, air->vertical_ns, air->north[0], air->north[1],
-                              air->north[2], air->east[0], air->east[1], air->east[2]});
+        WRITE_LINE(stream, IONOSPHERE, air->local_ns, air->vertical_ns, air->north[0],
+                   air->north[1], air->north[2], air->east[0], air->east[1], air->east[2]);
     for (size_t i = 0; i < summary->burn_count; i++) {
         double numbers[NUMBERS_MAX] = {summary->burns[i].found};
         memcpy(numbers + 1, summary->burns[i].parameters, sizeof summary->burns[i].parameters);
-        write_line(stream, BURN, numbers);
+        write_line(stream, BURN, numbers, NUMBERS_MAX);
     }
     for (size_t i = 0; i < summary->step_count; i++) {
         const struct history_step *step = &summary->steps[i];
-        write_line(stream, STEP,
-                   (double[]){tai_difference_s(step->time, summary->from), (double)step->station,
-                              step->size_ns, step->sigma_ns, step->expected});
+        WRITE_LINE(stream, STEP, tai_difference_s(step->time, summary->from), (double)step->station,
+                   step->size_ns, step->sigma_ns, step->expected);
     }
     for (size_t i = 0; i < summary->jump_count; i++)
-        write_line(stream, JUMP, &summary->jumps_s[i]);
+        WRITE_LINE(stream, JUMP, summary->jumps_s[i]);
     for (size_t b = 0; b < points->bin_count; b++) {
         const struct arrival_bin *bin = &points->bins[b];
-        write_line(stream, POINT, (double[]){tai_difference_s(bin->time, summary->from)});
+        WRITE_LINE(stream, POINT, tai_difference_s(bin->time, summary->from));
         for (size_t i = bin->first; i < bin->first + bin->count; i++)
-            write_line(stream, ARRIVAL,
-                       (double[]){points->arrivals[i].station, points->arrivals[i].delay_ns,
-                                  points->arrivals[i].variance_ns2});
+            WRITE_LINE(stream, ARRIVAL, points->arrivals[i].station, points->arrivals[i].delay_ns,
+                       points->arrivals[i].variance_ns2);
     }
     for (size_t i = 0; i < summary->outlier_count; i++)
-        write_line(stream, OUTLIER, (double[]){(double)summary->outliers[i]});
+        WRITE_LINE(stream, OUTLIER, (double)summary->outliers[i]);
 }
 
 struct reading {
