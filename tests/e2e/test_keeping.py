@@ -167,9 +167,13 @@ def test_a_table_of_old_days_or_of_a_sliver_leaves_later_results_alone(site):
     table = site.folder / "table.csv"
     table.write_text((site.out / f"averages/{DAY}.csv").read_text())
     assert "latest.oem: left as it was" in site.run("--input", table, command="orbit").stderr
+    before = files(site.out, *TABLES)
+    # Only the old day's orbit changes, as its history now lacks the next day.
+    assert all(DAY in str(name) for name, content in files(site.whole / "out", *TABLES).items()
+               if before[name] != content)
     table.write_text("".join(table.read_text().splitlines(keepends=True)[:13]))
     assert "stays" in site.run("--input", table, command="orbit", status=1).stderr
-    assert is_as_before(site)
+    assert files(site.out, *TABLES) == before
 
 
 @pytest.mark.parametrize("recorded", [True, False])
@@ -276,6 +280,8 @@ def test_a_users_table_is_calibrated_by_the_printed_lines_and_resumed(site):
     assert (site.out / "report.html").exists()
     resume = ("--input", table, "--resume")
     assert "2 of 2 days are up to date" in site.run(*resume, command="orbit", sets=lines).stderr
+    lines.append("orbit.arc_days=1")
+    site.run(*resume, command="orbit", sets=lines)
     table.write_text("".join(table.read_text().splitlines(keepends=True)[:-1]))
     assert "1 of 2 days are up to date" in site.run(*resume, command="orbit", sets=lines).stderr
 

@@ -116,8 +116,10 @@ struct history *history_open(const struct orbit_setup *setup, int32_t last,
         pthread_mutex_init(&history->kept[i].mutex, NULL);
         history->kept[i].day = NO_DAY;
     }
-    bool ok = list_days(history, cut ? history->first_cut - 1 : last + LATER_DAYS, error) &&
-              (setup->job->dry_run || summaries_update(setup, &history->days, error));
+    int32_t last_kept = cut ? history->first_cut - 1 : last + LATER_DAYS;
+    bool ok = list_days(history, last_kept, error) &&
+              (setup->job->dry_run || summaries_update(setup, &history->days, error)) &&
+              summaries_add_lost(setup, last_kept, &history->days, error);
     for (int32_t i = 0; ok && cut && i < CUT_DAYS; i++)
         ok = summaries_search(setup, cut, history->first_cut + i, &history->cut[i], error) &&
              day_set_add(&history->days, history->first_cut + i, error);

@@ -6,9 +6,13 @@
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "host/results/day_file.h"
+#include "host/results/folder.h"
+#include "host/results/tables.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
 #include "host/stages/orbit/summary_file.h"
+
+#define STAGE "search"
 
 /* A large network sees in one day what a small one needs three for. */
 int summaries_reach(const struct network *network)
@@ -102,11 +106,46 @@ struct pass {
     _Atomic size_t done;
 };
 
+/* Whether the day's averages were deleted, or are back only in part. */
+static bool is_lost(const struct orbit_setup *setup, int32_t day)
+{
+    const struct job *job = setup->job;
+    return !setup->table && !job->discard &&
+           (results_is_deleted(job->out_dir, AVERAGES_FOLDER, day) ||
+            results_remade_until(job->out_dir, AVERAGES_FOLDER, day) >= 0);
+}
+
+/* Adds the table of day `lost` as the receipt of `day`'s summary has it. False if that has none. */
+static bool recall_rows(const struct job *job, int32_t day, int32_t lost, struct manifest *manifest)
+{
+    struct error unread;
+    struct receipt receipt = receipt_start(&unread);
+    char *path = path_format(&unread, "%s/state/receipts/" STAGE "/%s.txt", job->out_dir,
+                             utc_format_day(day).text);
+    char name[64];
+    int length = snprintf(name, sizeof name, "the table of %s in " AVERAGES_FOLDER "/\t",
+                          utc_format_day(lost).text);
+    const struct lines *lines = &receipt.lists[RECEIPT_INPUTS].lines;
+    const char *line = path && receipt_read(path, &receipt) && lines->size > 0
+                           ? memmem(lines->text, lines->size, name, (size_t)length)
+                           : NULL;
+    const char *end = line ? memchr(line, '\n', lines->size - (size_t)(line - lines->text)) : NULL;
+    if (end && manifest)
+        manifest->failed |=
+            !lines_append(&manifest->lines, line, (size_t)(end + 1 - line), manifest->error);
+    receipt_release(&receipt);
+    free(path);
+    return end != NULL;
+}
+
+/* A summary outlasts the averages that it was made from, as the orbits do. */
 static void list_inputs(const struct target *target, struct manifest *manifest)
 {
-    const struct pass *pass = target->context;
-    orbit_setup_list_arc(pass->setup, target->day - SUMMARY_REACH, target->day + SUMMARY_REACH,
-                         manifest);
+    const struct orbit_setup *setup = ((const struct pass *)target->context)->setup;
+    orbit_setup_list(setup, target->day - SUMMARY_REACH, target->day + SUMMARY_REACH, manifest);
+    for (int32_t day = target->day - SUMMARY_REACH; day <= target->day + SUMMARY_REACH; day++)
+        if (!is_lost(setup, day) || !recall_rows(setup->job, target->day, day, manifest))
+            orbit_setup_list_rows(setup, day, manifest);
 }
 
 /* A table that cannot be read counts as absent. The fit of its own day tells of it. */
@@ -147,6 +186,9 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
     return ok;
 }
 
+static const struct target_kind kind = {STAGE, SUMMARIES_FOLDER, .list_inputs = list_inputs,
+                                        .make = make};
+
 static bool is_own(const struct job *job, int32_t day)
 {
     return day >= job->span.from.day && day <= job->span.to.day && job_takes_day(job, day);
@@ -155,12 +197,14 @@ static bool is_own(const struct job *job, int32_t day)
 static bool update_item(void *context, size_t item, size_t worker, struct error *error)
 {
     (void)worker;
-    static const struct target_kind kind = {"search", SUMMARIES_FOLDER, .list_inputs = list_inputs,
-                                            .make = make};
     struct pass *pass = context;
     struct job job = *pass->setup->job;
     int32_t day = pass->days[item];
     job.mode = is_own(&job, day) && job.mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
+    for (int32_t near = day - SUMMARY_REACH; near <= day + SUMMARY_REACH; near++)
+        if (job.mode == JOB_FORCE && is_lost(pass->setup, near) &&
+            recall_rows(&job, day, near, NULL))
+            job.mode = JOB_RESUME;
     struct target_outcome outcome;
     if (!target_update(&(struct target){&kind, &job, day, {0, UTC_DAY_S}, pass}, &outcome, error))
         return false;
@@ -180,5 +224,26 @@ bool summaries_update(const struct orbit_setup *setup, const struct day_set *day
     bool ok = pass.days && parallel_for(pass.count, target_workers(setup->job, SIZE_MAX),
                                         update_item, &pass, error);
     free(pass.days);
+    return ok;
+}
+
+bool summaries_add_lost(const struct orbit_setup *setup, int32_t last, struct day_set *days,
+                        struct error *error)
+{
+    struct job job = *setup->job;
+    job.mode = JOB_RESUME;
+    struct pass pass = {.setup = setup};
+    struct day_set kept = {0};
+    bool ok = day_file_list(job.out_dir, SUMMARIES_FOLDER,
+                            (struct utc_span){utc_span_all().from, {last, 0}}, &kept, error);
+    for (size_t i = 0; ok && i < kept.count; i++) {
+        int32_t day = kept.days[i];
+        struct target_outcome outcome;
+        if (!day_set_holds(days, day) && is_lost(setup, day))
+            ok = target_judge(&(struct target){&kind, &job, day, {0, UTC_DAY_S}, &pass}, &outcome,
+                              error) &&
+                 (outcome.need != TARGET_CURRENT || day_set_add(days, day, error));
+    }
+    day_set_release(&kept);
     return ok;
 }

@@ -15,6 +15,10 @@ int summaries_reach(const struct network *network);
 bool summaries_update(const struct orbit_setup *setup, const struct day_set *days,
                       struct error *error);
 
+/* Adds the days up to `last` whose averages were deleted, but whose summaries still hold. */
+bool summaries_add_lost(const struct orbit_setup *setup, int32_t last, struct day_set *days,
+                        struct error *error);
+
 /* In both, a day that cannot join a history gets no points. Release `summary` even after a failure.
  * The first searches the day in `list`, and keeps nothing; `whole` is as for summary_file_read. */
 bool summaries_search(const struct orbit_setup *setup, const struct day_list *list, int32_t day,
