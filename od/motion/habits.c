@@ -29,9 +29,9 @@ struct cycle {
 
 /* A geostationary satellite's usual fortnight, for a past that is too short to show its own: a pair
  * of burns for its longitude and eccentricity, and one against the 50 m/s a year of the Sun and the
- * Moon, with a few percent astray. */
+ * Moon, each with a few percent astray. */
 enum { USUAL_CYCLE_S = 14 * UTC_DAY_S };
-static const struct past_burn usual_pair[] = {{43082, {0, 0.2, 0}}, {0, {0, -0.1, 0}}};
+static const struct past_burn usual_pair[] = {{43082, {0, 0.2, 0.005}}, {0, {0, -0.1, 0}}};
 static const struct past_burn usual_north = {0, {0.05, 0.02, 2}};
 static const struct cycle usual_cycles[] = {
     [ALONG] = {usual_pair, 2, USUAL_CYCLE_S}, [NORMAL] = {&usual_north, 1, USUAL_CYCLE_S}};

@@ -56,7 +56,7 @@ static void a_short_past_stands_for_a_usual_satellite(void **state)
     struct habits habits = {now, .past_s = turn_s, .watched_s = turn_s};
     CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0, 2), 2 / rate / 2, 20);
     CHECK_NEAR(circling_sigma_m(&habits, 0, radius_m, 0, 2), 0, 0);
-    CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0.06, 2), 0, 1e-3);
+    CHECK_NEAR(circling_sigma_m(&habits, turn_s, radius_m, 0.06, 2), 0.005 / rate / 2, 1);
     assert_true(circling_sigma_m(&habits, turn_s, radius_m, 0.06, 1) > 1e4);
     CHECK_NEAR(circling_sigma_m(&habits, turn_s, 26560e3, 0, 1), 0, 0);
     habits.watched_s = long_watch_s;
