@@ -92,14 +92,15 @@ static void evaluate(const void *context, struct tai time, double state[6], doub
     evaluate_beside(context, time, 1, state, partials);
 }
 
-static bool add_points(struct block *block, const struct earth *earth, struct summary *day,
-                       struct station_errors errors, const struct motion *motion,
-                       struct error *error)
+static bool add_points(struct block *block, struct summary *day, struct station_errors errors,
+                       const struct motion *motion, struct error *error)
 {
     errors.clock_sigma_ns = hypot(errors.clock_sigma_ns, day->points.ionosphere.local_ns);
-    struct tdoa_model *model = tdoa_model_create(earth, &day->points, errors, error);
+    struct tdoa_model *model = tdoa_model_create(NULL, &day->points, errors, error);
     if (!model)
         return false;
+    for (size_t b = 0; b < day->points.bin_count; b++)
+        model->to_itrf[b] = trajectory_to_itrf(block->trajectory, day->points.bins[b].time);
     size_t stations = model->bias_count = day->points.station_count;
     for (size_t s = 0; s < stations; s++)
         model->bias_basis[s * (stations + 1)] = 1;
@@ -181,7 +182,7 @@ bool block_make(struct block *block, const struct earth *earth, struct summary *
     block->normal = (struct normal_equations){n, block->values + 2 * n, block->values + n, 0};
     struct motion motion = {&probed, orbit_parameter_count(&model->orbit) + BLOCK_PROBE_COLUMNS,
                             NULL, evaluate};
-    if (!add_points(block, earth, day, errors, &motion, error))
+    if (!add_points(block, day, errors, &motion, error))
         return false;
     weigh_link(block);
     if (model->linked)

@@ -38,10 +38,11 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
         .bias_normal = array_create(n * n, sizeof *model->bias_normal, error),
     };
     struct sky *sky =
-        sky_create(earth, arc->bins[0].time, arc->bins[arc->bin_count - 1].time, error);
-    if (sky && model->screen && model->wander && model->to_itrf && model->bias_basis &&
+        earth ? sky_create(earth, arc->bins[0].time, arc->bins[arc->bin_count - 1].time, error)
+              : NULL;
+    if ((sky || !earth) && model->screen && model->wander && model->to_itrf && model->bias_basis &&
         model->bias_normal)
-        for (size_t b = 0; b < arc->bin_count; b++)
+        for (size_t b = 0; sky && b < arc->bin_count; b++)
             model->to_itrf[b] = sky_at(sky, arc->bins[b].time).to_itrf;
     else
         tdoa_model_destroy(&model);

@@ -48,7 +48,8 @@ struct tdoa_model {
     size_t design_capacity, room_capacity;
 };
 
-/* `arc` is borrowed; the model sets its residuals and rejections. */
+/* `arc` is borrowed; the model sets its residuals and rejections. Without `earth`, the caller sets
+ * `to_itrf`. */
 struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc *arc,
                                      struct station_errors errors, struct error *error);
 void tdoa_model_destroy(struct tdoa_model **model);
