@@ -194,7 +194,7 @@ def test_a_prior_steadies_a_weak_fit_and_leaves_a_strong_one(tmp_path, stations)
 def test_each_day_is_solved_from_its_own_slot(averaged, tmp_path):
     for name, slot in ("then", "13"), ("moved", "13, 2017-01-01 95"):
         shutil.copytree(folder(averaged, "a"), folder(tmp_path / name, "a"))
-        for stage in ["orbit"]:
+        for stage in "locate", "orbit":
             geotdoa(stage, averaged / "network.ini", "-o", tmp_path / name, "--satellite", "a",
                     "--set", f"satellite.a.longitude_deg={slot}")
     assert_same(results(folder(tmp_path / "moved", "a")), results(folder(tmp_path / "then", "a")))
