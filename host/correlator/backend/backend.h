@@ -75,6 +75,12 @@ struct backend {
                   struct error *error);
 };
 
+/* The LANES of the vector back end's kernels. */
+static inline uint32_t vector_lanes(const struct device_info *info)
+{
+    return info->float_lanes >= 16 ? 16 : 8;
+}
+
 extern const struct backend backend_vector, backend_fused, backend_clfft;
 
 #endif

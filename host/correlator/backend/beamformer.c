@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "core/base/size.h"
-#include "host/correlator/backend/vector/plan.h"
 
 extern const char kernel_programs_vector_beam_cl[], kernel_programs_gpu_beam_cl[];
 

@@ -24,12 +24,6 @@ struct vector_plan {
     struct device_buffer tables;
 };
 
-/* The kernels' LANES. */
-static inline uint32_t vector_lanes(const struct device_info *info)
-{
-    return info->float_lanes >= 16 ? 16 : 8;
-}
-
 /* Fills a zeroed plan. */
 bool vector_plan_prepare(struct vector_plan *plan, struct queue *queue, struct backend_shape shape,
                          struct error *error);
