@@ -49,7 +49,7 @@ static void a_row_worked_by_hand(void **state)
         side_of("b", 3.99792458, (struct frame){.satellites = 7.5, .flags = FRAME_TIME_IN_DOUBT});
     struct row_side a = side_of("a", 1, (struct frame){.satellites = NAN, .flags = FRAME_CLIPPED});
     char row[ROW_ROOM + 3];
-    struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, 0.125F, 1, -2e6};
+    struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, .sigma = 0.125F};
     const struct correlator_frame frames[] = {{.start_s = 1e-3, .rate_hz = 50e6},
                                               {.start_s = -2e-6, .rate_hz = 100e6}};
     const double measured_s =
@@ -57,10 +57,9 @@ static void a_row_worked_by_hand(void **state)
     char *end = row_put(row, &b, &a, row_tdoa_ps(&b, &a, measured_s), &peak);
     *end = '\0';
     assert_string_equal(row, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
-    *row_add_coherent(end, 50e6, &peak) = '\0';
+    *row_add(row_add(end, -2e6), 2.5) = '\0';
     assert_string_equal(end - 6, "7.50,,-2000000.000,2.500\n");
-    peak.sigma = NAN;
-    *row_add_coherent(end, 50e6, &peak) = '\0';
+    *row_add(row_add(end, -2e6), NAN) = '\0';
     assert_string_equal(end - 6, "7.50,,-2000000.000,\n");
 }
 
