@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import erfa
+import erfa  # type: ignore[import]
 import numpy as np
 from numpy.typing import NDArray
 
@@ -195,7 +195,8 @@ def try_scaling(options: argparse.Namespace, out: Path) -> bool:
             "60/3600", "--station-keeping=chemical", "--from", first, "--to", first + days - 1)
         words = [str(options.program), "orbit", f"{folder}/network.ini", "-o", str(folder)]
         quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
-        _, status, usage = os.wait4(os.posix_spawn(words[0], words, {}, file_actions=quiet), 0)
+        child = os.posix_spawn(words[0], words, os.environ, file_actions=quiet)
+        _, status, usage = os.wait4(child, 0)
         if status != 0:
             sys.exit("geotdoa orbit failed")
         used.append(np.array([usage.ru_utime + usage.ru_stime, usage.ru_maxrss]))
