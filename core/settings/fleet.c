@@ -1,5 +1,6 @@
 #include "core/settings/fleet.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -17,6 +18,33 @@ const struct network *fleet_member(const struct network *network, size_t index)
     if (network->chosen)
         return network->chosen;
     return network->satellite_count > 0 ? &network->satellites[index] : network;
+}
+
+struct slots fleet_slots(const struct network *fleet, int32_t day)
+{
+    static const double near_deg = 0.25 + 1e-9;
+    const size_t count = fleet->satellite_count;
+    struct slots slots = {0};
+    double longitudes_deg[LIMIT_SATELLITES];
+    for (size_t i = 0; i < count; i++)
+        longitudes_deg[i] =
+            dated_at(&fleet->satellites[i].satellite.slot_deg, (struct utc){day, UTC_DAY_S / 2.0});
+    for (size_t first = 0; first < count; first++) {
+        if (slots.is_shared[first])
+            continue;
+        size_t members[LIMIT_SATELLITES] = {first}, found = 1;
+        slots.first[first] = first;
+        for (size_t k = 0; k < found; k++)
+            for (size_t i = first + 1; i < count; i++) {
+                double apart_deg = longitudes_deg[i] - longitudes_deg[members[k]];
+                if (slots.is_shared[i] || !(fabs(remainder(apart_deg, 360)) <= near_deg))
+                    continue;
+                slots.is_shared[first] = slots.is_shared[i] = true;
+                slots.first[i] = first;
+                members[found++] = i;
+            }
+    }
+    return slots;
 }
 
 static bool goes_by(const struct satellite_settings *satellite, const char *mark)

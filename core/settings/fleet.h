@@ -3,6 +3,7 @@
 #ifndef GEOTDOA_CORE_FLEET_H
 #define GEOTDOA_CORE_FLEET_H
 
+#include "core/base/limits.h"
 #include "core/settings/network.h"
 
 /* The satellites that a run is for: the chosen one, or all. A network that is no fleet is its own
@@ -21,6 +22,14 @@ const struct network *fleet_require(const struct network *fleet, const char *mar
 const struct network *fleet_of_tag(const struct network *fleet, const char *tag, struct utc time);
 /* `found` comes from one of the above. */
 enum owner fleet_relation(const struct satellite_settings *ours, const struct network *found);
+
+/* Satellites share a slot if steps of at most a quarter of a degree lead from one's longitude_deg
+ * at noon to the other's. Both arrays go by a satellite's place in `satellites`. */
+struct slots {
+    size_t first[LIMIT_SATELLITES]; /* the place of its slot's first satellite */
+    bool is_shared[LIMIT_SATELLITES];
+};
+struct slots fleet_slots(const struct network *fleet, int32_t day);
 
 /* Fails if the satellite could be taken for an earlier one, by its norad or its transponder. */
 bool fleet_check_apart(const struct network *fleet, size_t index, struct error *error);

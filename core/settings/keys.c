@@ -27,6 +27,8 @@ const struct key keys[] = {
     {SATELLITE(frequency_hz), KEY_DATED, RANGE(1, 1e12)},
     {SATELLITE(prior), .kind = KEY_PATH},
     {SATELLITE(prior_sigma_m), KEY_NUMBER, "10000", RANGE(0.1, 1e8)},
+    {SATELLITE(known_orbit), .kind = KEY_PATH},
+    {SATELLITE(known_sigma_m), KEY_NUMBER, "10", RANGE(0.01, 1e6)},
 
     {CORRELATOR(samples), KEY_INTEGER, "10240", RANGE(16, LIMIT_FRAME_SAMPLES)},
     {CORRELATOR(window), KEY_DATED, "8090", RANGE(2, LIMIT_FRAME_SAMPLES), RULE_WHOLE},
@@ -53,6 +55,7 @@ const struct key keys[] = {
     {ORBIT(max_sd_ns), KEY_NUMBER, "auto", RANGE(0.001, 1e12), RULE_AUTO},
     {ORBIT(troposphere), KEY_CHOICE, "standard", WORDS("standard", "none")},
     {ORBIT(bias_sigma_ns), KEY_NUMBER, "30", RANGE(0, 1e9)},
+    {ORBIT(transponder_sigma_ns), KEY_NUMBER, "0.5", RANGE(0.01, 1e4)},
     {ORBIT(clock_sigma_ns), KEY_NUMBER, "3", RANGE(0, 1e9)},
     {ORBIT(clock_tau_s), KEY_NUMBER, "10800", RANGE(1, 1e9)},
     {ORBIT(predict_days), KEY_NUMBER, "7", RANGE(0, 366)},

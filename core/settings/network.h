@@ -40,6 +40,8 @@ struct satellite_settings {
     double mass_kg, area_m2;
     char *prior;
     double prior_sigma_m;
+    char *known_orbit;
+    double known_sigma_m;
     /* Whoever reads `prior` sets these, for satellite_place. False where it has no position. */
     bool (*prior_place)(void *orbit, struct utc time, double itrf_m[3]);
     void *prior_orbit;
@@ -84,7 +86,7 @@ struct orbit_settings {
     double min_hours;
     double max_sd_ns; /* NaN for auto */
     bool clock_sigma_given;
-    double bias_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
+    double bias_sigma_ns, transponder_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
     char *burns, *eop, *gravity;
 };
 

@@ -70,6 +70,12 @@ static bool read_mode(struct call *call, struct dry_run *dry_run, struct error *
     return true;
 }
 
+static bool claim_folder(void *context, const struct job *job, struct error *error)
+{
+    (void)context;
+    return results_claim(job, error);
+}
+
 static bool prepare_folder(void *context, const struct job *job, struct error *error)
 {
     (void)context;
@@ -85,7 +91,8 @@ static bool run_job(void *context, const struct job *job, struct error *error)
     bool writes = call.command->traits & COMMAND_RESUME;
     bool done = (!job->network || prior_check(job->network, error)) &&
                 (!writes || fleet_run(job, prepare_folder, NULL, error)) &&
-                call.command->run(&call, error) && (!writes || results_claim(job, error));
+                call.command->run(&call, error) &&
+                (!writes || fleet_run(job, claim_folder, NULL, error));
     whole->summary.damaged += call.summary.damaged;
     return done;
 }

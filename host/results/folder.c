@@ -14,9 +14,9 @@
 /* A year's prediction opens with a comment a day. */
 enum { HEAD_LINES = 500 };
 
-const char *const results_folders[] = {
-    TDOA_FOLDER,   SKIPPED_FOLDER,   AVERAGES_FOLDER, POSITIONS_FOLDER,
-    ORBITS_FOLDER, RESIDUALS_FOLDER, BIASES_FOLDER,   NULL};
+const char *const results_folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER,     AVERAGES_FOLDER,
+                                       POSITIONS_FOLDER, ORBITS_FOLDER,      RESIDUALS_FOLDER,
+                                       BIASES_FOLDER,    SEPARATIONS_FOLDER, NULL};
 
 static void sweep(const char *out_dir, const char *folder)
 {

@@ -54,6 +54,18 @@ void manifest_add_all(struct manifest *manifest, const struct manifest *from)
     append(manifest, from->lines.text, from->lines.size);
 }
 
+void manifest_add_digest(struct manifest *manifest, struct manifest *part, const char *what,
+                         const char *whose)
+{
+    append(part, "", 1);
+    char text[17] = MANIFEST_PENDING;
+    if (!part->failed && !strstr(part->lines.text, "\t" MANIFEST_PENDING "\n"))
+        snprintf(text, sizeof text, "%016" PRIx64, text_hash(part->lines.text));
+    manifest->failed |= part->failed;
+    manifest_add(manifest, text, "%s %s", what, whose);
+    manifest_release(part);
+}
+
 static bool is_wanted(const char *name, const char *const wanted[])
 {
     for (; *wanted; wanted++) {
@@ -90,7 +102,7 @@ void manifest_add_settings(struct manifest *manifest, const struct network *netw
     plain.station_count = 0;
     plain.correlator.window.given = false;
     plain.orbit.burns = plain.orbit.eop = plain.orbit.gravity = NULL;
-    plain.service.secret_key_file = plain.satellite.prior = NULL;
+    plain.service.secret_key_file = plain.satellite.prior = plain.satellite.known_orbit = NULL;
     char *text = NULL;
     size_t size;
     FILE *stream = open_memstream(&text, &size);

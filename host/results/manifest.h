@@ -23,6 +23,9 @@ void manifest_add(struct manifest *manifest, const char *value, const char *name
     PRINTF_LIKE(3, 4);
 void manifest_add_stamp(struct manifest *manifest, uint64_t stamp, const char *name);
 void manifest_add_all(struct manifest *manifest, const struct manifest *from);
+/* Adds all of `part` as one line, named by the two texts, and releases it. */
+void manifest_add_digest(struct manifest *manifest, struct manifest *part, const char *what,
+                         const char *whose);
 
 /* The keys outside the stations whose names, as in --set, start with one of `wanted`, and with none
  * of those in it that are marked by a "-" and come first. Paths and dated keys are left out.

@@ -24,6 +24,11 @@
 #define BIASES_FOLDER "biases"
 #define BIASES_HEADER "time,station,reference,bias_ns,sigma_ns,kind"
 #define ORBITS_FOLDER "orbits"
+/* The same OEMs, with only the errors that the others of the satellite's slot do not share. */
+#define OWN_ERRORS_FOLDER "state/own"
+#define SEPARATIONS_FOLDER "separations"
+#define SEPARATIONS_HEADER                                                                         \
+    "time,satellite,other,distance_m,r_m,t_m,n_m,sigma_m,sigma_r_m,sigma_t_m,sigma_n_m,status"
 
 /* The header of the rows that these settings give. */
 static inline const char *tdoa_header(const struct network *network)

@@ -7,6 +7,7 @@
 #include "core/settings/fleet.h"
 #include "host/results/dry_run.h"
 #include "host/results/satellite_job.h"
+#include "host/stages/stages.h"
 
 struct step {
     bool (*run)(void *context, const struct job *own, struct error *error);
@@ -68,4 +69,14 @@ bool fleet_run(const struct job *job,
         return false;
     note(job->notes, NOTE_WARNING, "%s", error->text);
     return true;
+}
+
+bool fleet_run_orbits(const struct job *job,
+                      bool (*run)(void *context, const struct job *own, struct error *error),
+                      void *context, struct error *error)
+{
+    bool done = fleet_run(job, run, context, error);
+    /* Even after a failure, the separations must agree with the orbits that were made. */
+    struct error later;
+    return stage_separations(job, done ? error : &later) && done;
 }

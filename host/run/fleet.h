@@ -10,5 +10,9 @@
 bool fleet_run(const struct job *job,
                bool (*run)(void *context, const struct job *own, struct error *error),
                void *context, struct error *error);
+/* The same for a `run` that fits orbits, and then what the fleet makes of them. */
+bool fleet_run_orbits(const struct job *job,
+                      bool (*run)(void *context, const struct job *own, struct error *error),
+                      void *context, struct error *error);
 
 #endif

@@ -1,8 +1,12 @@
 #include "host/run/process.h"
 
+#include <stdlib.h>
+
+#include "core/base/array.h"
 #include "host/report/stage.h"
 #include "host/results/day_table.h"
 #include "host/results/target.h"
+#include "host/run/fleet.h"
 #include "host/run/report_update.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/stages.h"
@@ -70,40 +74,90 @@ static bool run_days(const struct job *job, struct stage_summary summaries[], bo
            skip(job, *empty ? NULL : "locate", error);
 }
 
-static bool run_stages(const struct job *job, enum process_part part, const char *input,
-                       struct stage_summary summaries[], struct error *error)
+/* Of one satellite. */
+struct course {
+    struct stage_summary summaries[STAGES];
+    bool empty, failed;
+    struct error fault;
+};
+
+struct process {
+    enum process_part part;
+    const char *input;
+    const struct network *whole;
+    struct course *courses; /* by the place in the fleet */
+};
+
+static struct course *course_of(const struct process *process, const struct job *job)
 {
-    bool empty = false;
-    if (input && !stage_orbit(job, input, &summaries[ORBIT], error))
-        return false;
-    if (!input && part != PROCESS_ORBITS && !run_days(job, summaries, &empty, error))
+    const struct network *whole = process->whole;
+    return &process->courses[whole->satellite_count > 0 ? job->network - whole->satellites : 0];
+}
+
+/* A failure is kept for `finish`, so that it is told once. */
+static bool begin(void *context, const struct job *job, struct error *error)
+{
+    (void)error;
+    const struct process *process = context;
+    struct course *own = course_of(process, job);
+    own->failed = !preflight_check(job->network, &own->fault);
+    if (!own->failed && !job->dry_run && !job->is_part)
+        results_sweep(job->out_dir);
+    if (!own->failed && !process->input && process->part != PROCESS_ORBITS)
+        own->failed = !run_days(job, own->summaries, &own->empty, &own->fault);
+    return true;
+}
+
+static bool run_orbits(const struct process *process, const struct job *job, struct course *own,
+                       struct error *error)
+{
+    struct stage_summary *summaries = own->summaries;
+    if (process->input && !stage_orbit(job, process->input, &summaries[ORBIT], error))
         return false;
     /* An orbit needs fewer stations than a position does, so it is tried either way. */
-    if (!input && part != PROCESS_DAYS && network_require_geometry(job->network, error) &&
+    if (!process->input && process->part != PROCESS_DAYS &&
+        network_require_geometry(job->network, error) &&
         !stage_orbit(job, NULL, &summaries[ORBIT], error) &&
-        !skip(job, empty ? NULL : "orbit", error))
+        !skip(job, own->empty ? NULL : "orbit", error))
         return false;
     /* The tasks read their own days' tables for the report, so that its job need not read all. */
-    if (part != PROCESS_ALL)
+    if (process->part != PROCESS_ALL)
         return job->dry_run || stage_report_digests(job, error) || skip(job, NULL, error);
     return report_update(job, &summaries[REPORT], error) || skip(job, "report", error);
+}
+
+/* A satellite's dry run lasts for one call, and so begins here. */
+static bool finish(void *context, const struct job *job, struct error *error)
+{
+    struct course *own = course_of(context, job);
+    if (job->dry_run)
+        begin(context, job, error);
+    if (own->failed)
+        *error = own->fault;
+    bool done = !own->failed && run_orbits(context, job, own, error);
+    if (!done && !job->is_part)
+        report_lost_archives(job);
+    return done;
 }
 
 bool process_run(const struct job *job, enum process_part part, const char *input,
                  struct stage_summary *summary, struct error *error)
 {
-    if (!preflight_check(job->network, error))
-        return false;
     struct job own = *job;
     own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     own.is_part = part != PROCESS_ALL;
-    if (!job->dry_run && !own.is_part)
+    size_t count = job->network->satellite_count > 0 ? job->network->satellite_count : 1;
+    struct process process = {part, input, job->network,
+                              array_create(count, sizeof *process.courses, error)};
+    if (!process.courses)
+        return false;
+    if (!job->dry_run && !own.is_part && job->network->satellite_count > 0)
         results_sweep(job->out_dir);
-    struct stage_summary summaries[STAGES] = {{0}};
-    bool done = run_stages(&own, part, input, summaries, error);
-    if (!done && !own.is_part)
-        report_lost_archives(&own);
-    for (size_t i = 0; i < STAGES; i++)
-        summary->damaged += summaries[i].damaged;
+    bool done = job->dry_run || fleet_run(&own, begin, &process, error);
+    done = done && fleet_run_orbits(&own, finish, &process, error);
+    for (size_t i = 0; i < count; i++)
+        for (size_t k = 0; k < STAGES; k++)
+            summary->damaged += process.courses[i].summaries[k].damaged;
+    free(process.courses);
     return done;
 }

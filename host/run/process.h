@@ -1,4 +1,4 @@
-/* All the stages in turn, each for what is out of date. */
+/* All the stages in turn, each for what is out of date, for a satellite or a whole fleet. */
 #ifndef GEOTDOA_HOST_RUN_PROCESS_H
 #define GEOTDOA_HOST_RUN_PROCESS_H
 

@@ -1,5 +1,6 @@
 #include "core/settings/fleet.h"
 #include "host/cli/command.h"
+#include "host/run/fleet.h"
 #include "host/stages/orbit/hindcast.h"
 #include "host/stages/stages.h"
 #include "host/tools/fixes/fixes.h"
@@ -20,7 +21,7 @@ static bool run_hindcast(const struct call *call, const char *text, struct error
     return hindcast_write(&call->job, call_text(call, "input"), as_of, error);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool run_one(struct call *call, struct error *error)
 {
     const char *input = call_text(call, "input"), *fixes = call_text(call, "fixes");
     const char *satellite = call_text(call, "satellite");
@@ -39,6 +40,23 @@ static bool run(struct call *call, struct error *error)
     if (satellite)
         return FAIL_USAGE(error, "--satellite is for a fleet, or for --fixes");
     return stage_orbit(&call->job, input, &call->summary, error);
+}
+
+static bool run_satellite(void *context, const struct job *job, struct error *error)
+{
+    struct call *whole = context, call = *whole;
+    call.job = *job;
+    call.summary = (struct stage_summary){0};
+    bool done = run_one(&call, error);
+    whole->summary.damaged += call.summary.damaged;
+    return done;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    if (call_text(call, "as-of") || call_text(call, "fixes"))
+        return fleet_run(&call->job, run_satellite, call, error);
+    return fleet_run_orbits(&call->job, run_satellite, call, error);
 }
 
 static const struct option_help options[] = {
@@ -60,7 +78,7 @@ const struct command command_orbit = {
         "Fits a numerical orbit for noon of each UTC day that --from and --to touch, and "
         "writes orbits.csv, elements.csv, orbits/DATE.opm, .oem, .tle and .omm, and residuals/. "
         "The [orbit] settings choose the measurements. --fixes needs no network.ini.",
-    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_OPTIONAL_NETWORK | COMMAND_SHARD |
+    .traits = COMMAND_NETWORK | COMMAND_FLEET | COMMAND_OPTIONAL_NETWORK | COMMAND_SHARD |
               COMMAND_STRICT | COMMAND_RESUME,
     .options = options,
     .example = "geotdoa orbit network.ini --set orbit.arc_days=3\n"

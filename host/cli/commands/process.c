@@ -32,7 +32,7 @@ const struct command command_process = {
                    "of date: a stopped run goes on where it was. A later stage that lacks the data "
                    "or the positions it needs is skipped, with the reason; the exit status is "
                    "still 0 if there is any TDOA. A malformed table counts as damage.",
-    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_SHARD | COMMAND_STRICT | COMMAND_RESUME,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET | COMMAND_SHARD | COMMAND_STRICT | COMMAND_RESUME,
     .options = options,
     .example = "geotdoa process network.ini -o results --from 2016-06-12 --to 2016-06-14",
     .run = run,

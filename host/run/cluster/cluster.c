@@ -9,9 +9,9 @@
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "host/results/dry_run.h"
+#include "host/results/tables.h"
 #include "host/run/cluster/script.h"
 #include "host/run/cluster/slurm.h"
-#include "host/run/fleet.h"
 #include "host/run/process.h"
 
 /* A day's fit takes under a second, and starting a task about as long. */
@@ -60,7 +60,8 @@ static bool make_plan(struct plan *plan, const struct dry_run *dry_run, struct e
     for (size_t i = 0; i < dry_run->count; i++) {
         const struct dry_run_item *item = &dry_run->items[i];
         enum process_part part = strcmp(item->stage, "orbit") == 0 ? PROCESS_ORBITS : PROCESS_DAYS;
-        if (item->day != NO_DAY && !day_set_add(&plan->jobs[part].days, item->day, error))
+        if (item->day != NO_DAY && strcmp(item->result, SEPARATIONS_FOLDER) != 0 &&
+            !day_set_add(&plan->jobs[part].days, item->day, error))
             return false;
     }
     size_t most = 0;
@@ -218,11 +219,6 @@ static bool check_marks(const struct plan *plan, struct error *error)
     return true;
 }
 
-static bool process_all(void *summary, const struct job *job, struct error *error)
-{
-    return process_run(job, PROCESS_ALL, NULL, summary, error);
-}
-
 bool cluster_run(const struct job *job, const struct cluster_options *options,
                  struct stage_summary *summary, struct error *error)
 {
@@ -230,11 +226,12 @@ bool cluster_run(const struct job *job, const struct cluster_options *options,
     struct job dry = *job;
     dry.dry_run = job->dry_run ? job->dry_run : &own;
     struct plan plan = {job, .options = options};
-    bool done = fleet_run(&dry, process_all, &(struct stage_summary){0}, error);
+    bool done = process_run(&dry, PROCESS_ALL, NULL, &(struct stage_summary){0}, error);
     if (done && dry.dry_run->count == 0) {
         note(job->notes, NOTE_INFO, "cluster: all is up to date, so nothing is submitted");
         /* With nothing to do, this only counts the damage that the last job would have. */
-        done = job->dry_run || !options->strict || fleet_run(job, process_all, summary, error);
+        done =
+            job->dry_run || !options->strict || process_run(job, PROCESS_ALL, NULL, summary, error);
     } else if (done) {
         done = make_plan(&plan, dry.dry_run, error) && submit_all(&plan, error) &&
                (job->dry_run || !options->wait ||

@@ -282,6 +282,8 @@ struct step live_stages_step(const struct centre *centre, struct error *error)
         if (own == UPDATE_FAILED)
             *error = fault;
     }
+    if (update.orbit_is_due && result != UPDATE_FAILED && !stage_separations(&centre->job, error))
+        result = UPDATE_FAILED;
     double now_s = parallel_clock_s();
     bool settles = work_queue_end_update(centre->queue, &update, result, now_s);
     bool done = result != UPDATE_FAILED && (!settles || settle(centre, &update, error));

@@ -1,0 +1,155 @@
+#include "host/stages/fleet/member_orbit.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/file/path.h"
+#include "host/results/satellite_job.h"
+#include "host/results/tables.h"
+#include "host/stages/orbit/latest.h"
+#include "host/stages/orbit/results_source.h"
+
+struct member_orbit {
+    struct source_request request;
+    char *folder;
+    struct utc_span span;
+    struct source *source; /* NULL if it has no orbits */
+    struct source *own;    /* of OWN_ERRORS_FOLDER; NULL if that lacks the file */
+    char own_name[32];
+};
+
+/* results_source_reach takes in the prediction only for a span that names a later time. */
+static bool find_span(struct member_orbit *orbit)
+{
+    struct results_reach past, ahead;
+    struct error none;
+    const struct earth *earth = orbit->request.earth;
+    if (!results_source_reach(orbit->folder, earth, utc_span_all(), &past, &none))
+        return false;
+    struct utc_span later = {past.fitted_to, utc_span_all().to};
+    orbit->span = past.span;
+    if (results_source_reach(orbit->folder, earth, later, &ahead, &none))
+        orbit->span.to = ahead.span.to;
+    return true;
+}
+
+struct member_orbit *member_orbit_open(const struct job *job, const struct network *member,
+                                       const struct earth *earth, struct error *error)
+{
+    struct member_orbit *orbit = array_create(1, sizeof *orbit, error);
+    if (!orbit)
+        return NULL;
+    orbit->request = (struct source_request){.earth = earth, .with_covariance = true};
+    orbit->folder = satellite_folder(job->out_dir, member, error);
+    if (orbit->folder && !find_span(orbit))
+        return orbit;
+    orbit->request.from = earth_tai(earth, orbit->span.from);
+    orbit->request.to = earth_tai(earth, orbit->span.to);
+    if (orbit->folder)
+        orbit->source =
+            results_source_open(orbit->folder, &orbit->request, HOLD_EARTH_FIXED, error);
+    if (!orbit->source)
+        member_orbit_close(&orbit);
+    return orbit;
+}
+
+void member_orbit_close(struct member_orbit **orbit)
+{
+    if (!*orbit)
+        return;
+    source_close(&(*orbit)->source);
+    source_close(&(*orbit)->own);
+    free((*orbit)->folder);
+    free(*orbit);
+    *orbit = NULL;
+}
+
+bool member_orbit_span(const struct member_orbit *orbit, struct utc_span *span)
+{
+    *span = orbit->span;
+    return orbit->source != NULL;
+}
+
+static bool open_own(struct member_orbit *orbit, const char *name, struct error *error)
+{
+    if (strcmp(orbit->own_name, name) == 0)
+        return true;
+    source_close(&orbit->own);
+    char *path = path_format(error, "%s/" OWN_ERRORS_FOLDER "/%s", orbit->folder, name);
+    bool ok = path && (path_is_missing(path) ||
+                       (orbit->own = source_open_oem(path, &orbit->request, error)));
+    snprintf(orbit->own_name, sizeof orbit->own_name, "%s", ok ? name : "");
+    free(path);
+    return ok;
+}
+
+bool member_orbit_at(struct member_orbit *orbit, struct tai time, struct member_state *state,
+                     struct error *error)
+{
+    *state = (struct member_state){.own_covariance = {{NAN}}};
+    if (!orbit->source || tai_difference_s(time, orbit->request.from) < 0 ||
+        tai_difference_s(time, orbit->request.to) > 0)
+        return true;
+    if (!orbit->source->state(orbit->source, time, state->state, error))
+        return false;
+    struct appraisal appraisal = source_appraise(orbit->source, time);
+    state->known = appraisal.status != SOURCE_PROPAGATED && !isnan(appraisal.covariance[0][0]);
+    state->status = appraisal.status;
+    state->until = appraisal.until;
+    memcpy(state->covariance, appraisal.covariance, sizeof state->covariance);
+    if (!state->known || state->status == SOURCE_POOR)
+        return true;
+    char name[sizeof orbit->own_name] = LATEST_NAME;
+    if (state->status != SOURCE_PREDICTED)
+        snprintf(name, sizeof name, "%s.oem",
+                 utc_format_day(earth_utc(orbit->request.earth, time).day).text);
+    if (!open_own(orbit, name, error))
+        return false;
+    double same[6];
+    struct error beyond;
+    if (orbit->own && orbit->own->state(orbit->own, time, same, &beyond))
+        memcpy(state->own_covariance, source_appraise(orbit->own, time).covariance,
+               sizeof state->own_covariance);
+    return true;
+}
+
+static bool has_orbit(const struct job *job, int32_t day, struct error *error)
+{
+    char *path =
+        path_format(error, "%s/" ORBITS_FOLDER "/%s.oem", job->out_dir, utc_format_day(day).text);
+    bool has = path && !path_is_missing(path);
+    free(path);
+    return has;
+}
+
+void member_orbit_list(const struct job *job, const struct network *member, int32_t day,
+                       struct manifest *manifest)
+{
+    struct satellite_job own;
+    struct manifest files = {.error = manifest->error};
+    files.failed = !satellite_job_open(&own, job, member, manifest->error);
+    for (int k = 0; !files.failed && k < 2; k++) {
+        const char *folder = k ? OWN_ERRORS_FOLDER : ORBITS_FOLDER, *kind = k ? "own" : "oem";
+        manifest_add_day_file(
+            &files, &own.job,
+            path_format(files.error, "%s/%s/%s.oem", own.out_dir, folder, utc_format_day(day).text),
+            kind, day, kind);
+        if (!has_orbit(&own.job, day, files.error) || !has_orbit(&own.job, day + 1, files.error))
+            manifest_add_file(&files, &own.job,
+                              k ? OWN_ERRORS_FOLDER "/" LATEST_NAME : LATEST_PATH);
+    }
+    manifest_add_digest(manifest, &files, "the orbit of", member->satellite.section);
+    satellite_job_close(&own);
+}
+
+void member_relative_covariance(const struct member_state *a, const struct member_state *b,
+                                bool share_slot, double covariance[6][6])
+{
+    bool joint = share_slot && !isnan(a->own_covariance[0][0]) && !isnan(b->own_covariance[0][0]);
+    for (size_t j = 0; j < 6; j++)
+        for (size_t k = 0; k < 6; k++)
+            covariance[j][k] = joint ? a->own_covariance[j][k] + b->own_covariance[j][k]
+                                     : a->covariance[j][k] + b->covariance[j][k];
+}
