@@ -1,4 +1,4 @@
-/* The link alone, with keys and syncs, in one process: bench-link FOLDER. docs/link.md explains it.
+/* The link alone, with keys and syncs, in one process: bench-link FOLDER.
  */
 #include <fcntl.h>
 #include <ftw.h>

@@ -1,4 +1,4 @@
-/* The layout of a frame log's table of contents; docs/formats.md explains it. */
+/* The layout of a frame log's table of contents; docs/design/storage.md explains it. */
 #ifndef GEOTDOA_CORE_ARCHIVE_FRAME_LOG_TABLE_H
 #define GEOTDOA_CORE_ARCHIVE_FRAME_LOG_TABLE_H
 

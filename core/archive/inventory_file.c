@@ -1,4 +1,4 @@
-/* An inventory as text. docs/reprocessing.md has its form. */
+/* An inventory as text. docs/design/storage.md has its form. */
 #include "core/archive/inventory_parts.h"
 
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-/* Two frames of different nominal rates brought to one rate. docs/rates.md has the rules. */
+/* Two frames of different nominal rates brought to one rate. docs/design/rates.md has the rules. */
 #ifndef GEOTDOA_CORE_DSP_RESAMPLE_H
 #define GEOTDOA_CORE_DSP_RESAMPLE_H
 

@@ -1,4 +1,4 @@
-/* Two frames of different centre frequencies brought to one. docs/rates.md has the rules. */
+/* Two frames of different centre frequencies brought to one. docs/design/rates.md has the rules. */
 #ifndef GEOTDOA_CORE_DSP_TUNE_H
 #define GEOTDOA_CORE_DSP_TUNE_H
 

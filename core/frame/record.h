@@ -1,5 +1,5 @@
 /* A frame as bytes: versioned, checksummed and self-delimiting, for files and the wire alike.
- * docs/formats.md has the layout. */
+ * docs/design/storage.md has the layout. */
 #ifndef GEOTDOA_CORE_RECORD_H
 #define GEOTDOA_CORE_RECORD_H
 

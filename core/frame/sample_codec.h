@@ -1,4 +1,4 @@
-/* Lossless packing of a frame's samples, for its record. docs/formats.md has the layouts. */
+/* Lossless packing of a frame's samples, for its record. docs/design/storage.md has the layouts. */
 #ifndef GEOTDOA_CORE_SAMPLE_CODEC_H
 #define GEOTDOA_CORE_SAMPLE_CODEC_H
 

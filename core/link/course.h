@@ -1,5 +1,5 @@
 /* Where a satellite will be through one sidereal day, as the centre tells the stations. Later days
- * repeat it. docs/link.md has the layout. */
+ * repeat it. docs/design/storage.md has the layout. */
 #ifndef GEOTDOA_CORE_LINK_COURSE_H
 #define GEOTDOA_CORE_LINK_COURSE_H
 

@@ -1,5 +1,5 @@
 /* What a station and the centre say to each other, each message one ZeroMQ part. A station sends
- * frames and statuses, and the centre answers each. docs/link.md has the layouts. */
+ * frames and statuses, and the centre answers each. docs/design/storage.md has the layouts. */
 #ifndef GEOTDOA_CORE_LINK_MESSAGE_H
 #define GEOTDOA_CORE_LINK_MESSAGE_H
 

@@ -1,4 +1,4 @@
-/* The settings file, network.ini, once read and checked. docs/settings.md explains each key. */
+/* The settings file, network.ini, once read and checked. settings.md explains each key. */
 #ifndef GEOTDOA_CORE_NETWORK_H
 #define GEOTDOA_CORE_NETWORK_H
 

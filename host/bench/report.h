@@ -1,4 +1,4 @@
-/* A benchmark's findings, for people and as JSON. docs/benchmark.md gives the formulas. */
+/* A benchmark's findings, for people and as JSON. benchmark.md gives the formulas. */
 #ifndef GEOTDOA_HOST_BENCH_REPORT_H
 #define GEOTDOA_HOST_BENCH_REPORT_H
 

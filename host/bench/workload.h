@@ -1,5 +1,5 @@
 /* The work that `geotdoa bench` and its rivals share: all baselines of a network whose stations see
- * one noise-like signal at known delays, in 8-bit frames. docs/benchmark.md describes it. */
+ * one noise-like signal at known delays, in 8-bit frames. benchmark.md describes it. */
 #ifndef GEOTDOA_HOST_WORKLOAD_H
 #define GEOTDOA_HOST_WORKLOAD_H
 

@@ -1,5 +1,5 @@
 /* The correlator: where a window of one frame lies in another frame, for batches of pairs.
- * docs/method.md defines the numbers, backend/batch.h the work, and method/method.h the ways to do
+ * method.md defines the numbers, backend/batch.h the work, and method/method.h the ways to do
  * it.
  *
  * One correlator serves any number of threads, on one device or several. A thread has a *lane* to a

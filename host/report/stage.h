@@ -1,4 +1,4 @@
-/* DIR/report.html, which docs/report.md describes. */
+/* DIR/report.html, which docs/reference/report.md describes. */
 #ifndef GEOTDOA_HOST_REPORT_STAGE_H
 #define GEOTDOA_HOST_REPORT_STAGE_H
 

@@ -1,5 +1,5 @@
 /* The one reader of the tables whose rows are of a time and a baseline. It finds the columns by
- * name, and checks each cell against the range of its column. docs/tables.md explains them. */
+ * name, and checks each cell against the range of its column. tables.md explains them. */
 #ifndef GEOTDOA_HOST_RESULTS_BASELINE_ROW_H
 #define GEOTDOA_HOST_RESULTS_BASELINE_ROW_H
 

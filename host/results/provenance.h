@@ -1,4 +1,4 @@
-/* state/correlate/DATE.ini: the runs that made a day's TDOA table. docs/reprocessing.md has its
+/* state/correlate/DATE.ini: the runs that made a day's TDOA table. docs/design/storage.md has its
  * form. */
 #ifndef GEOTDOA_HOST_RESULTS_PROVENANCE_H
 #define GEOTDOA_HOST_RESULTS_PROVENANCE_H

@@ -1,5 +1,5 @@
 /* A receipt holds the manifests of what a result was made from, and of the files that were left.
- * docs/reprocessing.md has the file's form. */
+ * docs/design/storage.md has the file's form. */
 #ifndef GEOTDOA_HOST_RESULTS_RECEIPT_H
 #define GEOTDOA_HOST_RESULTS_RECEIPT_H
 

@@ -5,7 +5,7 @@
 #include "host/results/day_table.h"
 #include "host/results/lines.h"
 
-/* The kind column. docs/tables.md explains each. */
+/* The kind column. docs/reference/tables.md explains each. */
 enum skip_kind {
     SKIP_DAMAGED,
     SKIP_UNREADABLE,

@@ -1,4 +1,4 @@
-/* The folders and columns of the tables that have a file a day. docs/tables.md explains them. */
+/* The folders and columns of the tables that have a file a day. tables.md explains them. */
 #ifndef GEOTDOA_HOST_RESULTS_TABLES_H
 #define GEOTDOA_HOST_RESULTS_TABLES_H
 

@@ -1,5 +1,5 @@
 /* The live service: the intake, three threads that keep the results current, and the monitor.
- * docs/centre.md describes it. Its calls are one thread's. */
+ * docs/reference/centre.md describes it. Its calls are one thread's. */
 #ifndef GEOTDOA_HOST_SERVICE_H
 #define GEOTDOA_HOST_SERVICE_H
 

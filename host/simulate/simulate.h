@@ -1,4 +1,4 @@
-/* Recordings of a network whose answer is known. docs/simulate.md gives the model. */
+/* Recordings of a network whose answer is known. docs/design/simulator.md gives the model. */
 #ifndef GEOTDOA_HOST_SIMULATE_H
 #define GEOTDOA_HOST_SIMULATE_H
 

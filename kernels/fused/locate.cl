@@ -1,5 +1,5 @@
 /* From surveys to peaks, a work-item a pair. A peak that is not sure to keep the promise of
- * docs/method.md is marked: PEAK_UNCLEAR if every phase must be surveyed, and PEAK_ROUGH if the
+ * method.md is marked: PEAK_UNCLEAR if every phase must be surveyed, and PEAK_ROUGH if the
  * definition's own transform must be used. Every test is written so that NaN fails it. */
 #define LOCATE_ITEMS 64
 #define CLEAR_LAGS 768 /* with fewer, what leaks past the ends could move Q by over 0.3% */

@@ -1,5 +1,5 @@
 /* The states between those of a table, where they can be had to about a metre beyond the table's
- * own scatter. docs/orbit-formats.md has the method. */
+ * own scatter. docs/design/orbit-fit.md has the method. */
 #ifndef GEOTDOA_OD_INTERPOLATION_H
 #define GEOTDOA_OD_INTERPOLATION_H
 

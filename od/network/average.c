@@ -5,7 +5,7 @@
  *     |residual| <= t s sqrt(1 + 1 / n + (time - mean)^2 / sum (time - mean)^2),
  *
  * where s is the scatter of the n samples on the line. A sample of weight w counts as w of those,
- * and has 1 / w for the first term. docs/averaging.md gives the sigmas. */
+ * and has 1 / w for the first term. docs/design/averaging.md gives the sigmas. */
 #include "od/network/average.h"
 
 #include <gsl/gsl_cdf.h>

@@ -1,5 +1,5 @@
 /* What an unknown ionosphere can add to the arrivals: patterns over the network and the day, each
- * of which has a factor of 0 +- 1. docs/orbits.md gives the model. */
+ * of which has a factor of 0 +- 1. docs/design/orbit-fit.md gives the model. */
 #ifndef GEOTDOA_OD_OBSERVE_IONOSPHERE_H
 #define GEOTDOA_OD_OBSERVE_IONOSPHERE_H
 

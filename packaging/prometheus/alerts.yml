@@ -1,4 +1,4 @@
-# Example alert rules for a centre that is scraped as job "geotdoa". docs/monitoring.md has the
+# Example alert rules for a centre that is scraped as job "geotdoa". monitoring.md has the
 # metrics. The service's own alarms do not flap, so they need no `for`.
 groups:
   - name: geotdoa

@@ -44,6 +44,16 @@ def test_the_index_lists_every_page():
     assert set(SOURCE.glob("docs/*/*.md")) - listed == set()
 
 
+def test_the_pages_that_the_source_names_exist():
+    """A comment gives a page's path, or just its name."""
+    known = {name for page in PAGES for name in (page.name, str(page.relative_to(SOURCE)))}
+    folders = "bench capture core examples host kernels od packaging python tests run".split()
+    named = subprocess.run(["grep", "-rIoE", r"[A-Za-z/-]+\.md\b", *folders], cwd=SOURCE,
+                           capture_output=True, text=True, check=True).stdout.splitlines()
+    assert [line for line in named
+            if re.sub(r".*:(.*/(?=docs/)|/)?", "", line) not in known] == []
+
+
 def test_the_guide_stays_short():
     pages = [SOURCE / "docs/README.md", *GUIDE[1:]]
     assert sum(len(page.read_text(encoding="utf-8").split()) for page in pages) < 6000

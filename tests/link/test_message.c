@@ -8,7 +8,7 @@
 #include "core/text/text.h"
 #include "tests/support/check.h"
 
-/* Written by hand from docs/link.md. */
+/* Written by hand from docs/design/storage.md. */
 static const char version_1[] = "\x89GTL\1\0\2\0"
                                 "\x08\x07\x06\x05\x04\x03\x02\x01"
                                 "kyiv\0"

@@ -93,7 +93,7 @@ static void spoil(struct random *random, const struct scene *scene, struct avera
     }
 }
 
-/* Prints the table in docs/averaging.md. */
+/* Prints the table in docs/design/accuracy.md. */
 static void sigmas_hold_their_share_of_the_errors(void **state)
 {
     const struct scene scenes[] = {

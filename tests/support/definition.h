@@ -1,4 +1,4 @@
-/* The estimator of docs/method.md in double precision, slow and obvious: the twin that every
+/* The estimator of docs/design/method.md in double precision, slow and obvious: the twin that every
  * correlator kernel is held to. And pairs of frames with a known lag to hold them to it on. */
 #ifndef GEOTDOA_TESTS_DEFINITION_H
 #define GEOTDOA_TESTS_DEFINITION_H

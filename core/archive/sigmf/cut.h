@@ -1,4 +1,4 @@
-/* Which samples of a recording are which second's frame. docs/sigmf.md has the rules. */
+/* Which samples of a recording are which second's frame. docs/reference/sigmf.md has the rules. */
 #ifndef GEOTDOA_CORE_SIGMF_CUT_H
 #define GEOTDOA_CORE_SIGMF_CUT_H
 

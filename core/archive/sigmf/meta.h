@@ -1,4 +1,4 @@
-/* A recording's metadata, read and checked. docs/sigmf.md lists the fields that count. */
+/* A recording's metadata, read and checked. docs/reference/sigmf.md lists the fields that count. */
 #ifndef GEOTDOA_CORE_SIGMF_META_H
 #define GEOTDOA_CORE_SIGMF_META_H
 

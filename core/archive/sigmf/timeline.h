@@ -1,5 +1,5 @@
 /* When each capture began. Two fields tell: its stamp (core:datetime), and the count of samples
- * since an earlier stamp (core:global_index, else core:sample_start). docs/sigmf.md has the rules
+ * since an earlier stamp (core:global_index, else core:sample_start). sigmf.md has the rules
  * for choosing between them. */
 #ifndef GEOTDOA_CORE_SIGMF_TIMELINE_H
 #define GEOTDOA_CORE_SIGMF_TIMELINE_H

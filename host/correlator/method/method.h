@@ -57,7 +57,7 @@ extern const struct method method_full;
 enum { TRACK_PERIOD_S = 10 };
 extern const struct method method_track;
 
-/* Correlates I/Q over lag and carrier offset (docs/coherent.md). A baseline comes at most once in a
+/* Correlates I/Q over lag and carrier offset (coherent.md). A baseline comes at most once in a
  * second, and its reference is the lower station. */
 enum { COHERENT_PERIOD_S = 60 };
 extern const struct method method_coherent;

@@ -1,4 +1,4 @@
-/* Where a pair's window goes when the settings leave that open (docs/method.md).
+/* Where a pair's window goes when the settings leave that open (docs/design/method.md).
  *
  * A *window* is the stretch of the reference's frame that is looked for in the station's. A *shift*
  * says that what is at sample n of the reference is at n + shift of the station. So a window of W

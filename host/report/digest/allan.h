@@ -1,5 +1,5 @@
 /* The overlapping Allan deviation of a delay that is sampled at fixed steps, with gaps.
- * docs/report.md has the formula. */
+ * docs/reference/report.md has the formula. */
 #ifndef GEOTDOA_HOST_REPORT_ALLAN_H
 #define GEOTDOA_HOST_REPORT_ALLAN_H
 

@@ -1,4 +1,4 @@
-// Keeps the status page current. docs/monitoring.md describes the JSON.
+// Keeps the status page current. docs/reference/monitoring.md describes the JSON.
 "use strict";
 /* global element, part, show, fixed, plural, duration, readableTime, figureShow, showQuality,
    alarmTone, stationTiles, stationTable */

@@ -1,4 +1,4 @@
-/* The state as JSON and as metrics, which docs/monitoring.md describes. */
+/* The state as JSON and as metrics, which docs/reference/monitoring.md describes. */
 #ifndef GEOTDOA_HOST_SERVICE_MONITOR_FORMATS_H
 #define GEOTDOA_HOST_SERVICE_MONITOR_FORMATS_H
 

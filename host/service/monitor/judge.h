@@ -1,4 +1,4 @@
-/* From what is observed to alarms. docs/monitoring.md states each rule. */
+/* From what is observed to alarms. docs/reference/monitoring.md states each rule. */
 #ifndef GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
 #define GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
 

@@ -1,4 +1,4 @@
-/* The service's monitor: its state, alarms, status page and metrics, as docs/monitoring.md
+/* The service's monitor: its state, alarms, status page and metrics, as monitoring.md
  * describes them. Any thread may call it, and no call waits on a browser or on the alarm command.
  *
  * It is told of frames, statuses and rows. The rest it fetches: refusals and store faults from the

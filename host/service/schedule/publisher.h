@@ -1,4 +1,4 @@
-/* The PUB socket; docs/centre.md has its topics. Any thread may send, and none ever waits. */
+/* The PUB socket; centre.md has its topics. Any thread may send, and none ever waits. */
 #ifndef GEOTDOA_HOST_SERVICE_SCHEDULE_PUBLISHER_H
 #define GEOTDOA_HOST_SERVICE_SCHEDULE_PUBLISHER_H
 

@@ -1,5 +1,5 @@
 /* What the service has still to do, and when. Any thread may call it, and is told the time, so that
- * it holds no clock. docs/centre.md gives the rules as an operator sees them.
+ * it holds no clock. docs/reference/centre.md gives the rules as an operator sees them.
  *
  * It keeps no frames: all work reads the frame logs. A stored frame makes its second *open* if that
  * is after the frontier, which is the last second that was correlated in order, and *late* if not.

@@ -1,4 +1,4 @@
-/* A second look at pairs of I/Q whose first peak is not to be trusted (docs/coherent.md).
+/* A second look at pairs of I/Q whose first peak is not to be trusted (docs/design/coherent.md).
  *
  * `method = auto` times coherently what detection would bias or has missed. With it and with
  * `method = coherent`, a signal that is narrow is correlated within its own band. Each second is

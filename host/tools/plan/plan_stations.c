@@ -70,7 +70,7 @@ static void place_stations(const struct network *network, const struct plan_opti
     }
 }
 
-/* The lag is that of docs/method.md, solved from its TDOA. */
+/* The lag is that of docs/design/method.md, solved from its TDOA. */
 static void judge_baseline(const struct correlator_settings *settings, bool follows,
                            struct utc time, struct planned *station, struct planned *reference)
 {

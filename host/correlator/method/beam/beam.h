@@ -1,4 +1,4 @@
-/* The beam (docs/method.md): each station of a second is timed against the sum of the others.
+/* The beam (docs/design/beam.md): each station of a second is timed against the sum of the others.
  *
  * An *element* is one station in one second. A *base* is what elements are correlated against:
  * first one of them, the *hub* (hub.c), and then *beams* of those that were found (form.c). A

@@ -1,4 +1,4 @@
-/* The cross-ambiguity function (CAF) of two frames of I/Q (docs/coherent.md). With x the station's
+/* The cross-ambiguity function (CAF) of two frames of I/Q (coherent.md). With x the station's
  * frame and y the W samples of the reference's window, each less its mean and at unit power,
  *
  *     R(m, f) = sum over n of x[n + m] conj(y[n]) exp(-2 pi i f n) / W

@@ -1,4 +1,4 @@
-/* From a job's sums to the peak: lag, carrier, height, noise and error (docs/coherent.md). */
+/* From a job's sums to the peak: lag, carrier, height, noise and error (coherent.md). */
 #ifndef GEOTDOA_HOST_COHERENT_ESTIMATE_H
 #define GEOTDOA_HOST_COHERENT_ESTIMATE_H
 

@@ -1,4 +1,4 @@
-/* The full search of detected frames (docs/method.md). With x the station's N samples and y the W
+/* The full search of detected frames (method.md). With x the station's N samples and y the W
  * of the reference's window, both at zero mean and unit variance,
  *
  *     rho[m] = sum over n of y[n] x[n + m] / W,    m = 0 ... N - W

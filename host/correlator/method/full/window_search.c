@@ -1,4 +1,4 @@
-/* Finding the peaks of detected frames that lie outside their first windows (docs/method.md).
+/* Finding the peaks of detected frames that lie outside their first windows (method.md).
  *
  * A station that no peak joins to the others is sought with scouts, against one of them. Its other
  * pairs then need no scout. So a sound network costs nothing, and a dead station six searches. */

@@ -1,4 +1,4 @@
-/* Tracking (docs/method.md): once a station's delay is known, its spectrum X and the reference's Y
+/* Tracking (method.md): once a station's delay is known, its spectrum X and the reference's Y
  * are taken with that delay removed, so X conj(Y) hardly turns in phase. It is summed in 32
  * sub-bands b, whose middles are at the frequencies f[b], and for lags m near the prediction
  *
