@@ -1,5 +1,4 @@
-/* The link alone, with keys and syncs, in one process: bench-link FOLDER.
- */
+/* The link alone, with keys and syncs, in one process: bench-link FOLDER. */
 #include <fcntl.h>
 #include <ftw.h>
 #include <math.h>
