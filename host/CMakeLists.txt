@@ -22,7 +22,7 @@ target_link_libraries(geotdoa_correlator
 geotdoa_library(geotdoa_host results stages diagnose report run simulate bench tools
     EXCEPT tools/attitude tools/point tools/fixes)
 geotdoa_embed(geotdoa_host example_network.c example_ ${PROJECT_SOURCE_DIR}/examples
-    ${PROJECT_SOURCE_DIR}/examples/network.ini)
+    ${PROJECT_SOURCE_DIR}/examples/network.ini ${PROJECT_SOURCE_DIR}/examples/fleet.ini)
 target_link_libraries(geotdoa_host
     PUBLIC geotdoa_correlator geotdoa_dsp geotdoa_od
     PRIVATE PkgConfig::DEFLATE)

@@ -37,7 +37,8 @@ struct satellite_settings {
     struct dated slot_deg; /* the key longitude_deg */
     double longitude_deg;  /* its last value */
     struct dated frequency_hz;
-    double mass_kg, area_m2;
+    double mass_kg, area_m2, radius_m, box_deg;
+    enum inclined { INCLINED_AUTO, INCLINED_YES, INCLINED_NO } inclined;
     char *prior;
     double prior_sigma_m;
     char *known_orbit;
@@ -87,6 +88,7 @@ struct orbit_settings {
     double max_sd_ns; /* NaN for auto */
     bool clock_sigma_given;
     double bias_sigma_ns, transponder_sigma_ns, clock_sigma_ns, clock_tau_s, predict_days;
+    double approach_km;
     char *burns, *eop, *gravity;
 };
 

@@ -5,6 +5,7 @@
 
 #include "core/file/path.h"
 #include "core/settings/fleet.h"
+#include "host/report/fleet/fleet_report.h"
 #include "host/results/dry_run.h"
 #include "host/results/satellite_job.h"
 #include "host/stages/stages.h"
@@ -71,6 +72,14 @@ bool fleet_run(const struct job *job,
     return true;
 }
 
+bool fleet_run_pairs(const struct job *job, struct error *error)
+{
+    struct job whole = *job;
+    whole.span = utc_span_all();
+    return stage_approaches(job, error) && stage_separations(job, error) &&
+           fleet_report_write(&whole, error);
+}
+
 bool fleet_run_orbits(const struct job *job,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error)
@@ -78,5 +87,5 @@ bool fleet_run_orbits(const struct job *job,
     bool done = fleet_run(job, run, context, error);
     /* Even after a failure, the separations must agree with the orbits that were made. */
     struct error later;
-    return stage_separations(job, done ? error : &later) && done;
+    return fleet_run_pairs(job, done ? error : &later) && done;
 }

@@ -14,5 +14,7 @@ bool fleet_run(const struct job *job,
 bool fleet_run_orbits(const struct job *job,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error);
+/* Only the latter: the approaches, the separations and the fleet's report. */
+bool fleet_run_pairs(const struct job *job, struct error *error);
 
 #endif

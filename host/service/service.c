@@ -285,8 +285,10 @@ static bool create_parts(struct service *service, struct error *error)
     centre->correlator = worker_pool_open_device(&centre->job, error);
     if (!centre->correlator)
         return false;
-    struct monitor_options monitoring = {fleet_member(network, 0), service->watched_dir,
-                                         centre->intake, centre->correlator, service->notes};
+    struct monitor_options monitoring = {
+        fleet_member(network, 0), service->watched_dir,
+        centre->intake,           centre->correlator,
+        service->notes,           network->satellite_count ? centre->job.out_dir : NULL};
     centre->monitor = monitor_create(&monitoring, error);
     struct live_correlator *correlators[2] = {NULL};
     bool done = centre->monitor && create_correlators(centre, correlators, error);

@@ -7,11 +7,11 @@
 #include "core/base/limits.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
-#include "core/file/whole_file.h"
 #include "core/geo/vec3.h"
 #include "host/report/stage.h"
 #include "host/results/baseline_row.h"
 #include "host/results/day_table.h"
+#include "host/results/folder.h"
 #include "host/results/orbit_rows.h"
 #include "host/results/tables.h"
 #include "host/simulate/simulate.h"
@@ -32,28 +32,24 @@ struct findings {
 };
 
 /* Settings are read from a file alone, so the embedded ones go through one. */
-static struct network *load_example(const struct job *job, struct error *error)
+struct network *demo_simulate(struct job job, const char *example, const char *more,
+                              const struct simulate_options *options, struct error *error)
 {
-    char *path = path_format(error, "%s/state/demo-network.ini", job->out_dir);
-    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    char *given = path_format(error, "%s/state/demo-network.ini", job.out_dir);
+    char *made = given ? path_format(error, "%s/network.ini", job.out_dir) : NULL;
+    struct whole_file *file = made ? whole_file_create(given, error) : NULL;
     if (file)
-        fputs(example_network_ini, whole_file_stream(file));
-    struct network *network = file && whole_file_commit(file, error)
-                                  ? network_load(path, NULL, 0, job->notes, error)
+        fprintf(whole_file_stream(file), "%s%s", example, more);
+    struct network *wanted =
+        results_file_finish(file, error) ? network_load(given, NULL, 0, job.notes, error) : NULL;
+    job.network = wanted;
+    struct network *network = wanted && simulate(&job, options, error)
+                                  ? network_load(made, NULL, 0, job.notes, error)
                                   : NULL;
-    whole_file_destroy(&file);
-    free(path);
+    network_destroy(&wanted);
+    free(given);
+    free(made);
     return network;
-}
-
-static bool simulate_day(struct job job, const struct simulate_options *options,
-                         struct error *error)
-{
-    struct network *example = load_example(&job, error);
-    job.network = example;
-    bool done = example && simulate(&job, options, error);
-    network_destroy(&example);
-    return done;
 }
 
 static bool process(const struct job *job, struct findings *findings, struct error *error)
@@ -158,14 +154,10 @@ bool demo_run(const struct job *job, FILE *report, struct error *error)
     options.period_s = PERIOD_S;
     struct job day = *job;
     day.span = utc_span_of_day(SIMULATE_USUAL_DAY);
-    if (!simulate_day(day, &options, error))
-        return false;
-
-    char *settings = path_format(error, "%s/network.ini", job->out_dir);
-    char *results = settings ? path_format(error, "%s/results", job->out_dir) : NULL;
-    struct network *network = results ? network_load(settings, NULL, 0, job->notes, error) : NULL;
+    struct network *network = demo_simulate(day, example_network_ini, "", &options, error);
+    char *results = network ? path_format(error, "%s/results", job->out_dir) : NULL;
     struct truth *truth =
-        network ? truth_create(network, day.span, &options.burns, job->notes, error) : NULL;
+        results ? truth_create(network, day.span, &options.burns, job->notes, error) : NULL;
     day.network = network;
     day.out_dir = results;
     struct findings findings = {0};
@@ -177,6 +169,5 @@ bool demo_run(const struct job *job, FILE *report, struct error *error)
     truth_destroy(&truth);
     network_destroy(&network);
     free(results);
-    free(settings);
     return done;
 }

@@ -14,8 +14,8 @@ bool stage_locate(const struct job *job, struct stage_summary *summary, struct e
 bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
                  struct error *error);
 
-/* This takes the whole fleet's job, after its satellites' orbits. With nothing to do it succeeds.
- */
+/* These take the whole fleet's job, after its orbits. With nothing to do they succeed. */
 bool stage_separations(const struct job *job, struct error *error);
+bool stage_approaches(const struct job *job, struct error *error);
 
 #endif

@@ -119,8 +119,9 @@ class Results:
     biases = Table("time,station,reference,bias_ns,sigma_ns,kind")
     residuals = Table("time,station,reference,residual_ns,used")
     separations = Table("time,satellite,other,distance_m,r_m,t_m,n_m,sigma_m,sigma_r_m,sigma_t_m,"
-                        "sigma_n_m")
-    approaches = Table("time,satellite,other,distance_m,sigma_m,probability,predicted")
+                        "sigma_n_m,status")
+    approaches = Table("time,satellite,other,distance_m,sigma_m,probability,predicted,speed_m_s,"
+                       "status")
 
     def __init__(self, folder: PathLike, start: Time | None = None, end: Time | None = None,
                  satellite: str | None = None) -> None:

@@ -317,6 +317,20 @@ def test_a_fit_finds_the_burn_and_a_bias(geotdoa, days):
         geotdoa.fit(delays, stations={**stations, "NA": (91, 0, 0)}, longitude_deg=13)
 
 
+def test_a_fleet_has_separations_and_approaches(geotdoa, tmp_path):
+    command("simulate", SOURCE / "examples/fleet.ini", "-o", tmp_path, "--level", "averages",
+            "--from", DAY, "--to", DAY, "--set", "average.bin_s=600")
+    command("orbit", tmp_path / "network.ini", "-o", tmp_path, "--set", "orbit.predict_days=1")
+    results, empty = geotdoa.read(tmp_path), geotdoa.read(tmp_path, start="2017-01-01")
+    for name, path in [("separations", "separations"), ("approaches", "approaches.csv")]:
+        table, written = getattr(results, name), rows(tmp_path / path)
+        assert list(table) == list(getattr(empty, name)) == list(written[0])
+        assert table.distance_m.tolist() == [float(row["distance_m"]) for row in written]
+    assert set(results.approaches.predicted) == {0, 1}
+    nearest = pd.merge_asof(results.approaches, results.separations, "time", direction="nearest")
+    assert nearest.distance_m_x.tolist() == pytest.approx(nearest.distance_m_y.tolist(), abs=5)
+
+
 def test_the_example_goes_from_an_archive_to_a_figure(geotdoa, tmp_path, monkeypatch, capsys):
     command("simulate", EXAMPLE, "-o", tmp_path, "--from", DAY, "--to", DAY, "--duty", "4/3600",
             "--set", "average.min_count=3", "--set", "orbit.min_minutes=20")

@@ -1,10 +1,18 @@
 #include "host/cli/command.h"
+#include "host/report/fleet/fleet_report.h"
 #include "host/results/migrate.h"
+#include "host/run/fleet.h"
 #include "host/run/report_update.h"
+
+static bool run_one(void *summary, const struct job *job, struct error *error)
+{
+    return results_migrate(job, error) && report_run(job, summary, error);
+}
 
 static bool run(struct call *call, struct error *error)
 {
-    return results_migrate(&call->job, error) && report_run(&call->job, &call->summary, error);
+    return fleet_run(&call->job, run_one, &call->summary, error) &&
+           fleet_report_write(&call->job, error);
 }
 
 const struct command command_report = {
@@ -15,7 +23,7 @@ const struct command command_report = {
         "Reads the results in DIR and writes DIR/report.html, which needs no other file "
         "and no network. It opens with the latest orbit, its error and what needs "
         "attention. A result file that cannot be read is left out, and counts as damage.",
-    .traits = COMMAND_NETWORK | COMMAND_EACH | COMMAND_STRICT,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET | COMMAND_STRICT,
     .example = "geotdoa report network.ini -o results --from 2016-06-01 --to 2016-06-30",
     .run = run,
 };

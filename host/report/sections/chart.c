@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "host/report/page/markup.h"
 
 /* A point is wild if it lies this many times the range of the middle 90% beyond that range. */
 static const double WILD_RANGES = 5, TAIL_SHARE = 0.05;
@@ -160,6 +161,17 @@ static bool any_shows(const double values[], size_t count, enum plot_scale scale
     return false;
 }
 
+static void put_json(const struct plot *plot, FILE *out)
+{
+    fputc(',', out);
+    markup_put_json(plot->title, out);
+    fputs(":{\"caption\":", out);
+    markup_put_json(plot->caption, out);
+    fputs(",\"figure\":", out);
+    plot_write(plot, out);
+    fputc('}', out);
+}
+
 void chart_draw(struct chart *chart, struct plot plot)
 {
     if (any_shows(chart->y, chart->count, plot.y.scale)) {
@@ -176,7 +188,10 @@ void chart_draw(struct chart *chart, struct plot plot)
         plot.series_count = chart->series_count;
         plot.marks = chart->marks;
         plot.mark_count = chart->mark_count;
-        page_plot(chart->page, &plot);
+        if (chart->page)
+            page_plot(chart->page, &plot);
+        else
+            put_json(&plot, chart->json);
     }
     chart->series_count = chart->count = chart->mark_count = 0;
 }

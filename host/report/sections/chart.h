@@ -12,9 +12,10 @@ enum { CHART_RED = 8, CHART_PALE = 9 };
 
 #define CHART_TIME_LABEL "time, UTC"
 
-/* Start with the page alone. */
+/* Start with the page alone, or with `json` alone. */
 struct chart {
     struct page *page;
+    FILE *json; /* within an object, which gets each plot's caption and figure under its title */
     bool failed;
     struct error error;
     struct plot_series series[CHART_SERIES];

@@ -84,23 +84,27 @@ static void find_misfits(struct findings *findings, const struct orbits *orbits)
     }
 }
 
-/* How far and which way a good orbit went from the slot, at its farthest. */
+/* How far and which way a good orbit went from the slot, at its farthest outside the box. */
 struct excursion {
-    double deg;
+    double deg, box_deg;
     const char *way;
 };
 
-static struct excursion excursion_of(const struct orbits_day *day, const struct dated *slot_deg)
+static struct excursion excursion_of(const struct orbits_day *day,
+                                     const struct satellite_settings *satellite)
 {
-    struct excursion most = {0, ""};
+    struct excursion most = {0, 0, ""};
+    struct box box = box_of(satellite, day->mean.inclination_deg);
     for (size_t n = 0; !day->poor && n < TRACK_STEPS; n++) {
         struct utc time = {day->day, (double)n * TRACK_STEP_S};
-        double east_deg = remainder(day->points[n].longitude_deg - dated_at(slot_deg, time), 360);
+        double east_deg =
+            remainder(day->points[n].longitude_deg - dated_at(&satellite->slot_deg, time), 360);
         double north_deg = day->points[n].latitude_deg;
-        if (fabs(east_deg) > most.deg)
-            most = (struct excursion){fabs(east_deg), east_deg < 0 ? "west" : "east"};
-        if (fabs(north_deg) > most.deg)
-            most = (struct excursion){fabs(north_deg), north_deg < 0 ? "south" : "north"};
+        if (fabs(east_deg) > fmax(most.deg, box.east_deg))
+            most = (struct excursion){fabs(east_deg), box.east_deg, east_deg < 0 ? "west" : "east"};
+        if (fabs(north_deg) > fmax(most.deg, box.north_deg))
+            most = (struct excursion){fabs(north_deg), box.north_deg,
+                                      north_deg < 0 ? "south" : "north"};
     }
     return most;
 }
@@ -109,21 +113,27 @@ static struct excursion excursion_of(const struct orbits_day *day, const struct 
 static void find_excursions(struct findings *findings, const struct overview *overview)
 {
     const struct orbits *orbits = &overview->orbits;
-    const struct dated *slot_deg = &overview->network->satellite.slot_deg;
+    const struct satellite_settings *satellite = &overview->network->satellite;
     for (size_t end = orbits->day_count, start = end; end > 0; end = start = start - (start > 0)) {
-        struct excursion most = {0, ""}, day;
-        for (; start > 0 && (day = excursion_of(&orbits->days[start - 1], slot_deg)).deg > SLOT_DEG;
+        struct excursion most = {0, 0, ""}, day;
+        for (; start > 0 && (day = excursion_of(&orbits->days[start - 1], satellite)).deg > 0;
              start--)
             most = day.deg > most.deg ? day : most;
         if (start < end)
             findings_add(findings, SEVERITY_DOUBT, "left its box",
-                         "%s left its box of ±%g° %s, and went %.2f° %s of its slot.",
-                         satellite_of(overview), SLOT_DEG,
+                         "%s left its box of ±%.3g° %s, and went %.2f° %s of its slot.",
+                         satellite_of(overview), most.box_deg,
                          words_days((double)(end - start), orbits->days[start].day,
                                     orbits->days[end - 1].day)
                              .text,
                          most.deg, most.way);
     }
+    double inclination_deg = orbits_latest(orbits)->mean.inclination_deg;
+    if (satellite->inclined == INCLINED_AUTO && isinf(box_of(satellite, inclination_deg).north_deg))
+        findings_add(findings, SEVERITY_NOTE, "inclined",
+                     "%s is inclined by %.2f°, which is taken to be meant, so its latitude is not "
+                     "judged. If it is not, set satellite.inclined = no.",
+                     satellite_of(overview), inclination_deg);
 }
 
 static bool has_burn_near(const struct orbits *orbits, struct utc time)

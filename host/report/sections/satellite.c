@@ -27,16 +27,25 @@ static double east_of(const struct overview *overview, double longitude_deg)
     return centre_deg(overview) + remainder(longitude_deg - centre_deg(overview), 360);
 }
 
-static void add_boxes(struct chart *chart, const struct overview *overview)
+static struct box latest_box(const struct overview *overview)
+{
+    const struct orbits *orbits = &overview->orbits;
+    double inclination_deg = orbits->day_count ? orbits_latest(orbits)->mean.inclination_deg : 0;
+    for (size_t i = 0; i < orbits->position_count; i++)
+        inclination_deg = fmax(inclination_deg, fabs(orbits->positions[i].latitude_deg));
+    return box_of(&overview->network->satellite, inclination_deg);
+}
+
+/* An inclined satellite's is as high as its track. */
+static void add_box(struct chart *chart, const struct overview *overview, char *label, size_t size)
 {
     double slot_deg = overview->network->satellite.longitude_deg;
-    if (isnan(slot_deg))
-        return;
-    for (int part = 1; part <= 2; part++) {
-        double half = SLOT_DEG / part;
-        chart_mark(chart, (struct plot_mark){PLOT_BOX, slot_deg - half, -half, slot_deg + half,
-                                             half, .label = part == 1 ? "±0.1°" : "±0.05°"});
-    }
+    struct box box = latest_box(overview);
+    double north_deg = isinf(box.north_deg) ? chart_reach(chart).high : box.north_deg;
+    snprintf(label, size, "±%.3g°", box.east_deg);
+    if (isfinite(slot_deg + north_deg))
+        chart_mark(chart, (struct plot_mark){PLOT_BOX, slot_deg - box.east_deg, -north_deg,
+                                             slot_deg + box.east_deg, north_deg, .label = label});
 }
 
 static void add_place(struct chart *chart, const struct overview *overview,
@@ -91,25 +100,25 @@ static void draw_box(struct chart *chart, const struct overview *overview)
                                 orbits->positions[i].latitude_deg,
                                 sums_time_s(orbits->positions[i].time));
     }
-    add_boxes(chart, overview);
-    bool near = true;
+    char label[32];
+    add_box(chart, overview, label, sizeof label);
+    bool near = isfinite(latest_box(overview).north_deg);
     for (size_t i = 0; i < chart->count; i++)
         near &= !(fabs(chart->x[i] - centre_deg(overview)) > NEAR_SLOT_DEG);
-    chart_draw(
-        chart,
-        (struct plot){.title = "Track in the station-keeping box",
-                      .caption =
-                          orbits->day_count
-                              ? "The point below the satellite loops once a day, and ends at "
-                                "the large dot. Inclination sets the loop's height, and "
-                                "eccentricity its width. Operators keep within one of the boxes."
-                              : "The point below the satellite, from each bin of the last "
-                                "day alone. Operators keep within one of the boxes.",
-                      .half = orbits->day_count > 0,
-                      .height_px = 320,
-                      .same_scale = near,
-                      .x.label = "longitude, ° east",
-                      .y.label = "latitude, ° north"});
+    chart_draw(chart,
+               (struct plot){
+                   .title = "Track in the station-keeping box",
+                   .caption = orbits->day_count
+                                  ? "The point below the satellite loops once a day, and ends at "
+                                    "the large dot. Inclination sets the loop's height, and "
+                                    "eccentricity its width."
+                                  : "The point below the satellite, from each bin of the last "
+                                    "day alone.",
+                   .half = orbits->day_count > 0,
+                   .height_px = 320,
+                   .same_scale = near,
+                   .x.label = "longitude, ° east",
+                   .y.label = "latitude, ° north"});
 }
 
 static void draw_last_track(struct chart *chart, const struct overview *overview)
@@ -215,12 +224,13 @@ static void draw_element(struct chart *chart, const struct overview *overview, e
             chart_mark(chart, mark);
     }
     double slot_deg = overview->network->satellite.longitude_deg;
+    double box_deg = latest_box(overview).east_deg;
     for (int side = -1; element == LONGITUDE && isfinite(slot_deg) && side <= 1; side += 2)
-        chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = slot_deg + side * SLOT_DEG,
+        chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = slot_deg + side * box_deg,
                                              .label = side < 0 ? "box, west" : "box, east"});
     /* Room for the burns' labels above the box. */
     if (element == LONGITUDE && !cut)
-        y = (struct plot_axis){y.label, .low = slot_deg, .high = slot_deg + 1.15 * SLOT_DEG};
+        y = (struct plot_axis){y.label, .low = slot_deg, .high = slot_deg + 1.15 * box_deg};
     const char *sampling =
         element == LONGITUDE ? "Every 15 minutes." : "Osculating, every 15 minutes.";
     char caption[512];

@@ -2,12 +2,10 @@
 #ifndef GEOTDOA_HOST_REPORT_SECTIONS_H
 #define GEOTDOA_HOST_REPORT_SECTIONS_H
 
+#include "host/diagnose/box.h"
 #include "host/report/gather/overview.h"
 #include "host/report/page/words.h"
 #include "host/report/sections/chart.h"
-
-/* Half the width of the usual station-keeping box. */
-#define SLOT_DEG 0.1
 
 static inline struct words words_tally(struct day_tally tally)
 {

@@ -74,7 +74,8 @@ function qualityTable(names, q, minQ) {
  * @param {string} cause
  */
 function alarmTone(cause) {
-    return ["clock_step", "misplaced", "clipping", "disk_nearly_full"].includes(cause) ? "warn" : "bad";
+    const mild = ["clock_step", "misplaced", "clipping", "disk_nearly_full", "close_approach"];
+    return mild.includes(cause) ? "warn" : "bad";
 }
 
 /**

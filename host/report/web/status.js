@@ -1,12 +1,14 @@
 // Keeps the status page current. docs/reference/monitoring.md describes the JSON.
 "use strict";
 /* global element, part, show, fixed, plural, duration, readableTime, figureShow, showQuality,
-   alarmTone, stationTiles, stationTable */
+   alarmTone, stationTiles, stationTable, showFleet */
 
 /**
  * @typedef {object} Status
  * @property {string | null} satellite
  * @property {number | null} slot_deg
+ * @property {{east_deg: number, north_deg: number | null}} box
+ * @property {Fleet | null} fleet
  * @property {string | null} last_frame
  * @property {number | null} age_s
  * @property {string | null} no_position
@@ -29,7 +31,6 @@
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
 const HISTORY_LINES = 8;
-const BOX_DEG = 0.1;
 const stationChoice = /** @type {HTMLSelectElement} */ (part("station"));
 const spanChoice = /** @type {HTMLSelectElement} */ (part("span"));
 const firstChoice = /** @type {HTMLSelectElement} */ (part("first"));
@@ -69,9 +70,11 @@ function judge({alarms, stations, service, position, orbit, min_q: minQ, no_posi
     const late = stations.filter(station => station.late);
     const weak = stations.filter(station => station.q !== null && station.q < minQ);
     const unmatched = stations.filter(station => station.q === null);
-    if (alarms.length) {
-        const grave = alarms.filter(alarm => alarmTone(alarm.cause) === "bad");
-        const first = grave[0] || alarms[0];
+    // Neighbours may always have a close approach ahead, which must not hide other news.
+    const news = alarms.filter(alarm => alarm.cause !== "close_approach");
+    if (news.length) {
+        const grave = news.filter(alarm => alarmTone(alarm.cause) === "bad");
+        const first = grave[0] || news[0];
         const alike = stations.filter(({name}) =>
             alarms.some(alarm => alarm.cause === first.cause && alarm.station === name));
         const others = alarms.length - (alike.length || 1);
@@ -84,16 +87,19 @@ function judge({alarms, stations, service, position, orbit, min_q: minQ, no_posi
     if (late.length)
         return ["warn", `${named(late)}: late`];
     if (waiting.length || !service.rows)
-        return ["idle", `Waiting for ${named(waiting) || "the first results"}`];
+        return [alarms.length ? "warn" : "idle", `Waiting for ${named(waiting) || "the first results"}`];
     if (weak.length || unmatched.length)
         return ["warn", weak.length ? `${named(weak)}: no peak` : `${named(unmatched)}: no new results`];
     if (noPosition)
         return ["warn", `No new position: ${noPosition}`];
-    if (position && rest.slot_deg !== null &&
-        Math.max(Math.abs(eastOf(position.longitude_deg, rest.slot_deg)), Math.abs(position.latitude_deg)) > BOX_DEG)
-        return ["warn", `${satellite} is outside its box of ±${BOX_DEG}° at ${readableTime(position.time)}`];
+    const {east_deg: east, north_deg: north} = rest.box;
+    if (position && rest.slot_deg !== null && (Math.abs(eastOf(position.longitude_deg, rest.slot_deg)) > east ||
+        (north !== null && Math.abs(position.latitude_deg) > north)))
+        return ["warn", `${satellite} is outside its box of ±${east}° at ${readableTime(position.time)}`];
     if (orbit && orbit.status === "poor")
         return ["warn", `${satellite}: the orbit of ${orbit.epoch.slice(0, 10)} is poor`];
+    if (alarms.length)
+        return ["warn", alarms[0].text];
     return ["good", `${stations.length > 2 ? `All ${stations.length}` : "Both"} stations are working`];
 }
 
@@ -131,7 +137,7 @@ function angle(degrees, positive, negative) {
 }
 
 /** @param {Status} status */
-function showSatellite({position, orbit, stations, slot_deg: slot, no_position: noPosition}) {
+function showSatellite({position, orbit, stations, box, slot_deg: slot, no_position: noPosition}) {
     /** @type {[string, string][]} */
     const facts = noPosition ? [["No new position", noPosition]] : [];
     part("track").hidden = !position;
@@ -145,10 +151,12 @@ function showSatellite({position, orbit, stations, slot_deg: slot, no_position: 
         const x = position.track.map(([longitude]) => centre + eastOf(longitude, centre));
         const y = position.track.map(([, latitude]) => latitude);
         const time = position.track_times.map(text => Date.parse(text) / 1000);
+        const {east_deg: east} = box;
+        const north = box.north_deg || Math.max(...y.map(Math.abs));
         figureShow(part("track"), {
-            height: 260, sameScale: true, x: {label: "longitude, ° east"},
+            height: 260, sameScale: box.north_deg !== null, x: {label: "longitude, ° east"},
             y: {label: "latitude, ° north (the last day)"},
-            marks: [{label: `±${BOX_DEG}°`, x: centre - BOX_DEG, xEnd: centre + BOX_DEG, y: -BOX_DEG, yEnd: BOX_DEG}],
+            marks: [{label: `±${east}°`, x: centre - east, xEnd: centre + east, y: -north, yEnd: north}],
             series: [{x, y, time, colour: 0, style: "dots"},
                 {x: x.slice(-1), y: y.slice(-1), time: time.slice(-1), colour: 1, style: "mark"}],
         });
@@ -264,6 +272,7 @@ async function refresh() {
     }
     heardAt = Date.now();
     showStatus(status);
+    await showFleet(status.fleet, fetchJson);
     const asked = chosen.toString();
     const past = /** @type {Past | null} */ (await fetchJson(`history.json?${asked}`));
     if (past && asked === chosen.toString())

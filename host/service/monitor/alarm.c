@@ -21,6 +21,8 @@ static const struct {
     [CAUSE_CORRELATION_FAILING] = {"correlation_failing", "correlation fails"},
     [CAUSE_RESULTS_FAILING] = {"results_failing", "results cannot be renewed"},
     [CAUSE_DISK_NEARLY_FULL] = {"disk_nearly_full", "disk nearly full"},
+    [CAUSE_COLLISION_RISK] = {"collision_risk", "risk of collision"},
+    [CAUSE_CLOSE_APPROACH] = {"close_approach", "close approach"},
 };
 
 const char *cause_name(enum cause cause)

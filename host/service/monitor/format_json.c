@@ -1,11 +1,14 @@
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/text/text.h"
+#include "host/diagnose/box.h"
 #include "host/service/monitor/formats.h"
+#include "host/service/monitor/judge.h"
 
-enum { HISTORY_LINES = 8, MOST_MAPPED_STAR = 64 };
+enum { HISTORY_LINES = 8, MOST_MAPPED_STAR = 64, MOST_APPROACHES = 12 };
 
 static json_t *number(double value, int decimals)
 {
@@ -173,6 +176,41 @@ static json_t *orbit_json(const struct latest_orbit *orbit)
                      number(orbit->mean.eccentricity, 7));
 }
 
+static json_t *box_json(const struct satellite_settings *satellite, const struct results *results)
+{
+    double inclination_deg = results->orbit.known ? results->orbit.mean.inclination_deg : NAN;
+    const struct position *position;
+    for (size_t age = 0; (position = results_position(results, age)); age++)
+        inclination_deg =
+            fmax(inclination_deg, fabs(geodesy_from_itrf(position->itrf_m).latitude_deg));
+    struct box box = box_of(satellite, inclination_deg);
+    return json_pack("{so so}", "east_deg", number(box.east_deg, 3), "north_deg",
+                     number(box.north_deg, 3));
+}
+
+static json_t *fleet_json(const struct state *state, const struct results *results)
+{
+    const struct network *fleet = state->network->satellite.fleet;
+    if (!fleet)
+        return json_null();
+    const struct approach_rows *rows = &results->approaches;
+    size_t first = judge_first_ahead(state, rows);
+    json_t *list = json_array();
+    for (size_t i = first; i < rows->count && i < first + MOST_APPROACHES; i++) {
+        const struct approach_row *row = &rows->all[i];
+        append(&list,
+               json_pack("{so so so so so so sb sb}", "time", utc_text(row->time), "satellite",
+                         text(row->satellite), "other", text(row->other), "distance_m",
+                         number(row->distance_m, 2), "sigma_m", number(row->sigma_m, 2),
+                         "probability", number(row->probability, 20), "risky", row->risky, "poor",
+                         row->poor));
+    }
+    return json_pack("{so so so so}", "approach_km", number(fleet->orbit.approach_km, 6),
+                     "approach_count", whole(rows->count - first), "approaches", list, "plots",
+                     results->plots_mark ? json_sprintf("%" PRIx64, results->plots_mark)
+                                         : json_null());
+}
+
 json_t *format_status(const struct state *state, const struct results *results)
 {
     const struct network *network = state->network;
@@ -191,14 +229,16 @@ json_t *format_status(const struct state *state, const struct results *results)
         whole(state->rows), "unsettled_blocks", whole(centre->unsettled_blocks), "disk_free_bytes",
         number(centre->disk_free_bytes, 0), "refusal", text(centre->counts.refusal));
     return json_pack(
-        "{si so so so so so so so so so so so so so so}", "version", FORMAT_VERSION, "satellite",
-        text(network->satellite.name), "slot_deg", number(network->satellite.longitude_deg, 5),
-        "last_frame", time_text(state->newest_s), "last_row", time_text(state->row_s), "service",
-        service, "alarms", alarms, "cleared", past_alarms(state), "stations", stations, "min_q",
-        number(peak_least_q(state->network), 3), "q", q_triangle(state), "position",
-        position_json(results), "orbit", orbit_json(&results->orbit), "age_s",
+        "{si so so so so so so so so so so so so so so so so}", "version", FORMAT_VERSION,
+        "satellite", text(network->satellite.name), "slot_deg",
+        number(network->satellite.longitude_deg, 5), "last_frame", time_text(state->newest_s),
+        "last_row", time_text(state->row_s), "service", service, "alarms", alarms, "cleared",
+        past_alarms(state), "stations", stations, "min_q", number(peak_least_q(state->network), 3),
+        "q", q_triangle(state), "position", position_json(results), "orbit",
+        orbit_json(&results->orbit), "age_s",
         number(state->newest_s == NEVER ? NAN : state->clock_s - state->newest_clock_s, 0),
-        "no_position", text(centre->trouble[MONITOR_POSITIONS]));
+        "no_position", text(centre->trouble[MONITOR_POSITIONS]), "box",
+        box_json(&network->satellite, results), "fleet", fleet_json(state, results));
 }
 
 static json_t *history_line(const struct state *state, const struct baseline_state *baseline,

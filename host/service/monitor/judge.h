@@ -2,6 +2,7 @@
 #ifndef GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
 #define GEOTDOA_HOST_SERVICE_MONITOR_JUDGE_H
 
+#include "host/results/approach_rows.h"
 #include "host/service/monitor/state.h"
 
 /* What the frames and statuses of the station with that index show. */
@@ -26,5 +27,10 @@ void judge_old_row(struct state *state, const struct tdoa_row *row);
 void judge_signals(struct state *state);
 /* Who is to blame for baselines that stepped. */
 void judge_steps(struct state *state);
+
+/* The place of the first row that the network's time has not passed. */
+size_t judge_first_ahead(const struct state *state, const struct approach_rows *rows);
+/* `rows` are the predicted ones. */
+void judge_approaches(struct state *state, const struct approach_rows *rows);
 
 #endif

@@ -89,6 +89,9 @@ static void make_round(struct monitor *monitor)
     const struct network *network = monitor->shared.state->network;
     bool results_changed =
         results_refresh(&monitor->results, options->out_dir, network->orbit.eop, options->notes);
+    if (options->fleet_dir)
+        results_changed |=
+            results_refresh_fleet(&monitor->results, options->fleet_dir, options->notes);
     for (size_t i = 0; i < network->station_count; i++) {
         struct intake_counts own = intake_counts(options->intake, network->stations[i].name);
         lock_state(monitor)->stations[i].counts = own;
@@ -104,8 +107,11 @@ static void make_round(struct monitor *monitor)
     state->centre.disk_bytes =
         disk_known ? (double)(disk.f_blocks - disk.f_bfree + disk.f_bavail) * (double)disk.f_frsize
                    : NAN;
+    if (monitor->shared.results.approaches.all != monitor->results.approaches.all)
+        free(monitor->shared.results.approaches.all);
     if (results_changed)
         monitor->shared.results = monitor->results;
+    judge_approaches(state, &monitor->results.approaches);
     judge_absences(state);
     unlock_state(monitor);
     pthread_mutex_unlock(&monitor->network_lock);
@@ -174,6 +180,7 @@ struct monitor *monitor_create(const struct monitor_options *options, struct err
     if (!monitor)
         return NULL;
     monitor->options = *options;
+    monitor->shared.fleet_dir = options->fleet_dir;
     pthread_mutex_init(&monitor->shared.lock, NULL);
     pthread_mutex_init(&monitor->network_lock, NULL);
     sem_init(&monitor->stop, 0, 0);
@@ -195,6 +202,7 @@ void monitor_destroy(struct monitor **handle)
     http_destroy(&monitor->http);
     alarm_command_destroy(&monitor->shared.runner);
     state_destroy(&monitor->shared.state);
+    free(monitor->results.approaches.all);
     sem_destroy(&monitor->stop);
     pthread_mutex_destroy(&monitor->network_lock);
     pthread_mutex_destroy(&monitor->shared.lock);

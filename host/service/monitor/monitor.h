@@ -19,6 +19,7 @@ struct monitor_options {
      * with the sign flipped, on a lane of the monitor's own. */
     struct correlator *correlator;
     const struct notes *notes; /* hears of each alarm as it opens and clears */
+    const char *fleet_dir;     /* DIR itself; NULL for a lone satellite */
 };
 
 /* Binds service.http, unless that is not set, and starts serving. */

@@ -6,6 +6,7 @@
 
 #include "core/file/path.h"
 #include "core/file/stamp.h"
+#include "host/report/fleet/fleet_report.h"
 #include "host/results/dated_rows.h"
 #include "host/results/day_table.h"
 #include "host/results/tables.h"
@@ -122,6 +123,30 @@ bool results_refresh(struct results *results, const char *out_dir, const char *e
 {
     bool positions_changed = refresh_positions(results, out_dir, notes);
     return refresh_orbit(results, out_dir, eop, notes) || positions_changed;
+}
+
+bool results_refresh_fleet(struct results *results, const char *fleet_dir,
+                           const struct notes *notes)
+{
+    struct error error;
+    char *table = path_format(&error, "%s/" APPROACHES_NAME, fleet_dir);
+    char *plots = path_format(&error, "%s/" FLEET_PLOTS_PATH, fleet_dir);
+    uint64_t table_mark = mark_of(table), plots_mark = mark_of(plots);
+    free(table);
+    free(plots);
+    bool changed = table_mark != results->approaches_mark || plots_mark != results->plots_mark;
+    struct approach_rows rows = {0};
+    if (table_mark != results->approaches_mark) {
+        if (approach_rows_read(fleet_dir, utc_span_all(), true, &rows, &error)) {
+            results->approaches = rows;
+        } else {
+            note(notes, NOTE_WARNING, "the alarms lack the newest approaches: %s", error.text);
+            free(rows.all);
+        }
+    }
+    results->approaches_mark = table_mark;
+    results->plots_mark = plots_mark;
+    return changed;
 }
 
 const struct position *results_position(const struct results *results, size_t age)

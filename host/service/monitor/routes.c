@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/file/path.h"
+#include "host/report/fleet/fleet_report.h"
 
 #define SCRIPT "text/javascript; charset=utf-8"
 #define STYLE "text/css; charset=utf-8"
@@ -11,7 +13,7 @@
 /* From host/report/web/, by cmake/embed.cmake. */
 extern const char web_status_html[], web_icon_svg[], web_look_css[], web_status_css[], web_dom_js[],
     web_scale_js[], web_plot_js[], web_heat_js[], web_save_js[], web_figure_js[], web_stations_js[],
-    web_status_js[];
+    web_fleet_js[], web_status_js[];
 
 static const struct {
     const char *path, *type, *text;
@@ -27,6 +29,7 @@ static const struct {
     {"/save.js", SCRIPT, web_save_js},
     {"/figure.js", SCRIPT, web_figure_js},
     {"/stations.js", SCRIPT, web_stations_js},
+    {"/fleet.js", SCRIPT, web_fleet_js},
     {"/status.js", SCRIPT, web_status_js},
 };
 
@@ -74,6 +77,16 @@ static struct http_answer answer_history(struct shared_state *shared,
     return station < 0 ? say(body, 404, "there is no such station") : print(json, body);
 }
 
+static struct http_answer answer_fleet(const struct shared_state *shared, FILE *body)
+{
+    struct error error;
+    char *path =
+        shared->fleet_dir ? path_format(&error, "%s/" FLEET_PLOTS_PATH, shared->fleet_dir) : NULL;
+    json_t *json = path ? json_load_file(path, 0, NULL) : NULL;
+    free(path);
+    return json ? print(json, body) : say(body, 404, "there are no plots of a fleet");
+}
+
 static struct http_answer answer_metrics(struct shared_state *shared, FILE *body)
 {
     pthread_mutex_lock(&shared->lock);
@@ -98,6 +111,8 @@ struct http_answer routes_answer(void *context, const struct http_request *reque
         return answer_status(context, body);
     if (strcmp(path, "/history.json") == 0)
         return answer_history(context, request, body);
+    if (strcmp(path, "/fleet.json") == 0)
+        return answer_fleet(context, body);
     if (strcmp(path, "/metrics") == 0)
         return answer_metrics(context, body);
     if (strcmp(path, "/healthz") == 0)

@@ -14,6 +14,7 @@ struct shared_state {
     struct state *state;
     struct results results;
     struct alarm_command *runner;
+    const char *fleet_dir; /* or NULL */
 };
 
 /* An http_handler whose context is a shared_state. */

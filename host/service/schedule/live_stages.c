@@ -9,6 +9,7 @@
 #include "core/text/text_reader.h"
 #include "host/results/day_table.h"
 #include "host/results/satellite_job.h"
+#include "host/run/fleet.h"
 #include "host/service/intake/layout.h"
 #include "host/stages/bin_stage.h"
 #include "host/stages/orbit/history.h"
@@ -282,7 +283,7 @@ struct step live_stages_step(const struct centre *centre, struct error *error)
         if (own == UPDATE_FAILED)
             *error = fault;
     }
-    if (update.orbit_is_due && result != UPDATE_FAILED && !stage_separations(&centre->job, error))
+    if (update.orbit_is_due && result != UPDATE_FAILED && !fleet_run_pairs(&centre->job, error))
         result = UPDATE_FAILED;
     double now_s = parallel_clock_s();
     bool settles = work_queue_end_update(centre->queue, &update, result, now_s);

@@ -1,0 +1,256 @@
+#include "host/stages/fleet/passing.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
+#include "core/settings/fleet.h"
+#include "host/stages/fleet/member_orbit.h"
+#include "od/motion/collision.h"
+
+/* Minima are hours apart, and a step need only tell them from each other. */
+enum { STEP_S = 600, STEPS = UTC_DAY_S / STEP_S, LONGEST_SIDE_S = UTC_DAY_S / 2 };
+
+struct flyer {
+    const struct network *member;
+    const struct results_reach *reach;
+    /* For the day before, this one and the next, so that each reads its files once. */
+    struct member_orbit *orbits[3];
+    bool unreadable;
+    double states[STEPS + 1][6]; /* NaN where it is not known */
+};
+
+struct search {
+    const struct job *job;
+    const struct earth *earth;
+    int32_t day;
+    struct slots slots;
+    struct passings *found;
+};
+
+struct pair {
+    const struct search *search;
+    struct flyer *flyers[2];
+    bool share_slot;
+    struct member_state now[2];
+};
+
+static struct utc time_of(const struct search *search, double second)
+{
+    return utc_add_s((struct utc){search->day, 0}, second);
+}
+
+/* False where it is not known. An orbit that cannot be read costs only its own approaches. */
+static bool fly(const struct search *search, struct flyer *flyer, double second,
+                struct member_state *state)
+{
+    if (flyer->unreadable)
+        return false;
+    struct utc time = time_of(search, second);
+    int32_t ahead = flyer->reach->fitted_to.day;
+    struct member_orbit **orbit =
+        &flyer->orbits[time.day >= ahead && search->day >= ahead ? 1 : 1 + time.day - search->day];
+    struct error why;
+    if ((*orbit || (*orbit = member_orbit_open(search->job, flyer->member, search->earth, &why))) &&
+        member_orbit_at(*orbit, earth_tai(search->earth, time), state, &why))
+        return state->known;
+    note(search->job->notes, NOTE_WARNING, "%s: the approaches of %s may be incomplete: %s",
+         utc_format_day(search->day).text, flyer->member->satellite.section, why.text);
+    flyer->unreadable = search->found->incomplete = true;
+    return false;
+}
+
+static bool fly_pair(struct pair *pair, double second)
+{
+    return fly(pair->search, pair->flyers[0], second, &pair->now[0]) &&
+           fly(pair->search, pair->flyers[1], second, &pair->now[1]);
+}
+
+/* The distance times the rate at which it grows. */
+static double parting_m2_s(const double a[6], const double b[6])
+{
+    double sum = 0;
+    for (size_t k = 0; k < 3; k++)
+        sum += (b[k] - a[k]) * (b[3 + k] - a[3 + k]);
+    return sum;
+}
+
+/* To the millisecond. */
+static double find_closest(struct pair *pair, double from_s)
+{
+    long low = lround(from_s * 1000), high = low + STEP_S * 1000L;
+    while (high - low > 1) {
+        long middle = (low + high) / 2;
+        if (!fly_pair(pair, (double)middle / 1000))
+            break;
+        *(parting_m2_s(pair->now[0].state, pair->now[1].state) < 0 ? &low : &high) = middle;
+    }
+    return (double)low / 1000;
+}
+
+/* The step at which the distance has stopped growing, on one side of an approach. It is the same
+ * step for the approach beyond, so that each instant counts once. */
+static double find_farthest(struct pair *pair, double from_s, int side)
+{
+    double second = from_s;
+    for (; fabs(second - from_s) < LONGEST_SIDE_S - STEP_S; second += side * STEP_S) {
+        if (!fly_pair(pair, second + side * STEP_S))
+            break;
+        if (side * parting_m2_s(pair->now[0].state, pair->now[1].state) < 0)
+            return side > 0 ? second + STEP_S : second;
+    }
+    return second;
+}
+
+/* In axes that turn with the first satellite, where its neighbours and their errors move least. */
+static bool relative_at(void *context, double second, struct relative_state *relative,
+                        struct error *error)
+{
+    struct pair *pair = context;
+    if (!fly_pair(pair, second))
+        return FAIL(error, "the orbits have a gap at %s",
+                    utc_format(time_of(pair->search, second), 0).text);
+    const double *own = pair->now[0].state;
+    struct rotation turning = axes_rtn(own);
+    vec3_cross(own, own + 3, turning.spin_rad_s);
+    vec3_scale(1 / vec3_dot(own, own), turning.spin_rad_s, turning.spin_rad_s);
+    for (size_t k = 0; k < 6; k++)
+        relative->mean[k] = pair->now[1].state[k] - own[k];
+    member_relative_covariance(&pair->now[0], &pair->now[1], pair->share_slot,
+                               relative->covariance);
+    rotation_apply_state(&turning, relative->mean, relative->mean);
+    covariance_turn(rotation_apply_state, &turning, relative->covariance);
+    return true;
+}
+
+/* Both results are NaN if the orbits have a gap within the encounter. */
+static bool assess(struct pair pair, double closest_s, struct encounter encounter, double *sigma_m,
+                   double *probability, struct error *error)
+{
+    struct relative_state at;
+    encounter.context = &pair;
+    *sigma_m = NAN;
+    if (relative_at(&pair, closest_s, &at, error)) {
+        double sum = 0, squared_m2 = vec3_dot(at.mean, at.mean);
+        for (size_t k = 0; k < 3; k++)
+            sum += at.mean[k] * vec3_dot(at.covariance[k], at.mean);
+        *sigma_m = sqrt(squared_m2 > 0 ? sum / squared_m2 : at.covariance[1][1]);
+    }
+    if (collision_probability(&encounter, probability, error))
+        return true;
+    *probability = NAN;
+    return !error->of_system;
+}
+
+/* The pair is at that time. */
+static struct passing describe(const struct pair *pair, struct utc time)
+{
+    struct passing passing = {.cdm.closest = time};
+    struct cdm *cdm = &passing.cdm;
+    for (size_t i = 0; i < 2; i++) {
+        const struct satellite_settings *satellite = &pair->flyers[i]->member->satellite;
+        struct utc measured = pair->flyers[i]->reach->last_measured;
+        struct cdm_object *object = &cdm->objects[i];
+        *object =
+            (struct cdm_object){satellite->name, satellite->object_id, .number = satellite->norad};
+        memcpy(object->state, pair->now[i].state, sizeof object->state);
+        memcpy(object->covariance, pair->now[i].covariance, sizeof object->covariance);
+        passing.members[i] = pair->flyers[i]->member;
+        passing.predicted |= utc_compare(time, measured) > 0;
+        cdm->poor |= pair->now[i].status == SOURCE_POOR;
+        cdm->radius_m += satellite->radius_m;
+        /* A past day's message must not change with each new measurement. */
+        measured = measured.day > time.day + 1 ? (struct utc){time.day + 2, 0} : measured;
+        cdm->created = utc_compare(measured, cdm->created) > 0 ? measured : cdm->created;
+    }
+    member_relative_covariance(&pair->now[0], &pair->now[1], pair->share_slot,
+                               cdm->relative_covariance);
+    cdm->correlated = cdm->relative_covariance[0][0] !=
+                      pair->now[0].covariance[0][0] + pair->now[1].covariance[0][0];
+    return passing;
+}
+
+static bool add_if_near(struct pair *pair, double from_s, struct error *error)
+{
+    const struct search *search = pair->search;
+    double closest_s = find_closest(pair, from_s);
+    if (!fly_pair(pair, closest_s) || vec3_distance(pair->now[0].state, pair->now[1].state) >=
+                                          1000 * search->job->network->orbit.approach_km)
+        return true;
+    struct passing passing = describe(pair, time_of(search, closest_s));
+    struct cdm *cdm = &passing.cdm;
+    struct encounter encounter = {find_farthest(pair, from_s, -1),
+                                  find_farthest(pair, from_s + STEP_S, 1), cdm->radius_m,
+                                  .state = relative_at};
+    cdm->span =
+        (struct utc_span){time_of(search, encounter.from_s), time_of(search, encounter.to_s)};
+    struct passings *found = search->found;
+    if (!assess(*pair, closest_s, encounter, &cdm->sigma_m, &cdm->probability, error) ||
+        (cdm->correlated &&
+         !assess((struct pair){search, {pair->flyers[0], pair->flyers[1]}, .share_slot = false},
+                 closest_s, encounter, &cdm->independent_sigma_m, &cdm->independent_probability,
+                 error)) ||
+        !ARRAY_RESERVE(found->all, found->capacity, found->count + 1, error))
+        return false;
+    found->all[found->count++] = passing;
+    return true;
+}
+
+static bool search_pair(struct pair *pair, struct error *error)
+{
+    double(*a)[6] = pair->flyers[0]->states, (*b)[6] = pair->flyers[1]->states;
+    double near_m = 1000 * pair->search->job->network->orbit.approach_km;
+    for (size_t n = 0; n < STEPS; n++) {
+        if (!(parting_m2_s(a[n], b[n]) < 0 && parting_m2_s(a[n + 1], b[n + 1]) >= 0))
+            continue;
+        double speeds_m_s =
+            vec3_distance(a[n] + 3, b[n] + 3) + vec3_distance(a[n + 1] + 3, b[n + 1] + 3);
+        if (vec3_distance(a[n], b[n]) - speeds_m_s * STEP_S < near_m &&
+            !add_if_near(pair, (double)n * STEP_S, error))
+            return false;
+    }
+    return true;
+}
+
+static int compare_passings(const void *left, const void *right)
+{
+    const struct passing *a = left, *b = right;
+    int order = utc_compare(a->cdm.closest, b->cdm.closest);
+    for (size_t i = 0; order == 0 && i < 2; i++)
+        order = (a->members[i] > b->members[i]) - (a->members[i] < b->members[i]);
+    return order;
+}
+
+bool passings_find(const struct job *job, const struct earth *earth,
+                   const struct results_reach reaches[], int32_t day, struct passings *passings,
+                   struct error *error)
+{
+    const size_t count = job->network->satellite_count;
+    struct search search = {job, earth, day, fleet_slots(job->network, day), passings};
+    struct flyer *flyers = array_create(count, sizeof *flyers, error);
+    bool ok = flyers != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
+        flyers[i].member = &job->network->satellites[i];
+        flyers[i].reach = &reaches[i];
+        for (size_t n = 0; n <= STEPS; n++) {
+            struct member_state now;
+            bool known = fly(&search, &flyers[i], (double)n * STEP_S, &now);
+            for (size_t k = 0; k < 6; k++)
+                flyers[i].states[n][k] = known ? now.state[k] : NAN;
+        }
+        for (size_t k = 0; ok && k < i; k++)
+            ok = search_pair(
+                &(struct pair){&search,
+                               {&flyers[k], &flyers[i]},
+                               .share_slot = search.slots.first[i] == search.slots.first[k]},
+                error);
+    }
+    for (size_t i = 0; flyers && i < 3 * count; i++)
+        member_orbit_close(&flyers[i / 3].orbits[i % 3]);
+    free(flyers);
+    if (passings->all)
+        qsort(passings->all, passings->count, sizeof *passings->all, compare_passings);
+    return ok;
+}

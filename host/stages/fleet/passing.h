@@ -1,0 +1,29 @@
+/* The closest approaches of a fleet's satellites on one day. */
+#ifndef GEOTDOA_HOST_STAGES_FLEET_PASSING_H
+#define GEOTDOA_HOST_STAGES_FLEET_PASSING_H
+
+#include "host/results/job.h"
+#include "host/stages/orbit/results_source.h"
+#include "od/formats/cdm.h"
+
+struct passing {
+    const struct network *members[2]; /* in the fleet's order */
+    struct cdm cdm;                   /* without an id */
+    bool predicted;                   /* it is later than the last measurement of either */
+};
+
+/* Zeroed, it is empty; free(all) releases it. */
+struct passings {
+    struct passing *all;
+    size_t count, capacity;
+    bool incomplete; /* an orbit could not be read, of which the notes have heard */
+};
+
+/* Each minimum of a pair's distance that is under orbit.approach_km, in order of time. It reads the
+ * days before and after too. `reaches` has an item for each satellite, zeroed if that has no orbit.
+ */
+bool passings_find(const struct job *job, const struct earth *earth,
+                   const struct results_reach reaches[], int32_t day, struct passings *passings,
+                   struct error *error);
+
+#endif
