@@ -100,6 +100,25 @@ def test_a_changed_zip_redoes_its_day_and_the_arcs_that_touch_it(run, change):
     run.call("--strict", status=int(change not in ("new", "removed")))
 
 
+def test_an_inventory_that_a_power_cut_harmed_hides_no_new_zip(run, tmp_path):
+    path = zip_of(run.sim, "kharkiv", DAYS[1])
+    aside = path.rename(tmp_path / "aside")
+    run.call("--discard", command="correlate")
+    ahead = copy(run.out, tmp_path / "ahead")
+    aside.rename(path)
+    geotdoa("correlate", run.sim / "network.ini", "-o", ahead)
+    name = "state/inventory/kharkiv.txt"
+    old, new = (run.out / name).read_bytes(), (ahead / name).read_bytes()
+    ends = [at for at, byte in enumerate(new) if byte == ord("\n")]
+    # It is not synced, so it may be the old one, or be cut, or have zeros in place of any lines.
+    for harmed in [old, b"", bytes(len(new)), new[:ends[3] + 1],
+                   *(new[:a] + bytes(b - a) + new[b:] for a, b in zip(ends, ends[1:]))]:
+        (run.out / name).write_bytes(harmed)
+        foretold = run.call("--dry-run").stdout
+        assert [line for line in foretold.splitlines() if line.startswith("correlate")] == [
+            f"correlate {DAYS[1]}: the recordings of kharkiv changed"]
+
+
 def test_a_zip_under_another_day_redoes_the_day_that_it_holds(run):
     path = zip_of(run.sim, "kharkiv", DAYS[4])
     whole = files(run.out, "tdoa")
