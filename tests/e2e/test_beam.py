@@ -36,8 +36,8 @@ class Scene:
                 alter = change(view, i, second) or (lambda iq: iq)
                 self.delays_ns[second, i] = view.delay_ns
                 count = round(10240 * view.rate_hz / qpsk.RATE_HZ)
-                iq = alter(received(qpsk.receive(random, sent[view.transponder], view, count)))
                 if not view.absent:
+                    iq = alter(received(qpsk.receive(random, sent[view.transponder], view, count)))
                     logs[name].append(qpsk.record(name, second, iq, rate_hz=view.rate_hz))
         self.settings = qpsk.write_network(folder, logs)
 
@@ -108,6 +108,40 @@ def test_weak_stations_are_found_against_the_beam(tmp_path, method, weak_db, str
     assert len(table) == 47 * 12 and len(found) >= 0.99 * len(table)
     assert rms(errors) < most_ns
     assert rms(errors / column(found, "sigma_ns")) == pytest.approx(1, abs=0.3)
+
+
+def test_it_starts_though_no_pair_is_sure(tmp_path):
+    table = Scene(tmp_path, [-2] * 48, 4).correlate("differential")
+    assert len(usable(table)) == len(table) == 47 * 4
+    assert rms(column(table, "error_ns") / column(table, "sigma_ns")) == pytest.approx(1, abs=0.3)
+
+
+def test_a_beam_of_noise_finds_no_station(tmp_path):
+    table = Scene(tmp_path, [NOISE] * 48, 3).correlate("differential")
+    assert len(table) == 47 * 3 and max(column(table, "q")) < 3.5 and len(usable(table)) <= 3
+
+
+def echoing(iq):
+    return (iq + 1j * np.roll(iq, 40)) / np.sqrt(2)
+
+
+def slipping(iq):
+    return np.delete(np.append(iq, iq[:16]), np.s_[5100:5116])
+
+
+@pytest.mark.parametrize("harm", [echoing, slipping])
+@pytest.mark.parametrize("stations", [3, 8])
+def test_a_station_with_two_peaks_splits_no_others(tmp_path, harm, stations):
+    """The first is the strongest, and so the hub. It is sound only in second 0. After second 10,
+    only seconds that have no locks are recorded."""
+    def change(view, station, second):
+        view.esn0_db += 3 * (station == 0)
+        view.absent = second > 10 and second % 10 > 0
+        return station == 0 and second > 0 and harm
+    table = Scene(tmp_path, [6] * stations, 51, change).correlate("differential")
+    assert len(usable(table)) == len(table) == 15 * (stations - 1)
+    for second in {row["second"] for row in table}:
+        assert np.ptp(column([row for row in table if row["second"] == second], "error_ns")) < 6
 
 
 def dead(view, station, second):

@@ -57,7 +57,8 @@ static bool do_section(struct beam *beam, struct error *error)
         return false;
     memset(beam->frames + beam->batch->frame_count, 0,
            (beam_frame_count(beam) - beam->batch->frame_count) * sizeof *beam->frames);
-    if (!beam_find_hubs(beam, error))
+    if (!beam_find_hubs(beam, error) || !beam_check_closure(beam, error) ||
+        !beam_recruit(beam, error))
         return false;
     for (int round = 0; round < MOST_ROUNDS; round++) {
         bool any = false;

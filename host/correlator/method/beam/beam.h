@@ -28,7 +28,7 @@ struct fix {
 
 struct element {
     struct fix lock, fix;
-    bool was_hub;
+    bool was_hub, is_guessed;
     /* Of its latest trial, whose peak is the pair's in the batch: */
     uint32_t window;
     double middle_s, phase; /* of the window on the hub's clock; of I/Q there, in turns */
@@ -46,6 +46,8 @@ struct beam_second {
     size_t anchor;   /* the element whose time axis they have */
     size_t first_trial, end_trial;
     /* hub.c's: */
+    size_t hub;        /* the best so far */
+    bool has_searched; /* it found an element away from its lock */
     double best_score;
     size_t next_hub; /* SIZE_MAX if the last one suggests none */
     bool by_locks;
@@ -124,6 +126,8 @@ void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t
                    struct correlator_frame frame);
 bool beam_run_trials(struct beam *beam, struct error *error);
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak);
+/* Whether two delays that differ by this are on one peak of the trial. */
+bool beam_is_near(const struct beam *beam, size_t trial, double apart_s);
 /* Gives a trial's peak to its element, but for the share. */
 void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial);
 
@@ -134,6 +138,14 @@ bool beam_follow(struct beam *beam, const struct correlator_batch *batch, struct
 /* hub.c */
 /* Gives each second of the section the hub that finds most elements, and those their fixes. */
 bool beam_find_hubs(struct beam *beam, struct error *error);
+
+/* vet.c */
+/* A hub with an echo or a slip has two peaks, and may put some elements on each. A beam of those
+ * would bear them all out, so they are first checked against each other. */
+bool beam_check_closure(struct beam *beam, struct error *error);
+/* Where detected pairs are too weak to be sure of, many of the highest peaks are still the true
+ * ones. So the elements that were not found are sought against beams of all those guesses. */
+bool beam_recruit(struct beam *beam, struct error *error);
 
 /* form.c */
 /* Sorts the first `count` ranks by falling key. */

@@ -67,18 +67,22 @@ static void list_trials(struct beam *beam, struct beam_second *second, int try)
 }
 
 /* A hub with no lock is taken to be as good as its best partner, and gets that one's peak. */
-static void adopt(struct beam *beam, const struct beam_second *second, size_t best, bool any_found)
+static void adopt(struct beam *beam, struct beam_second *second, size_t best, bool any_found)
 {
     for (size_t i = second->first; i < second->end; i++)
         beam->elements[i].fix.held = false;
-    struct element *hub = &beam->elements[second->anchor];
+    second->hub = second->anchor;
+    struct element *hub = &beam->elements[second->hub];
     const double share = hub->lock.held
                              ? hub->lock.share
                              : beam_share_of(sqrtf(fabsf(beam->trials.peaks[best].rho)), 1);
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
+        struct element *element = &beam->elements[beam->trials.origins[trial]];
         beam_take_trial(beam, second, trial);
-        beam->elements[beam->trials.origins[trial]].fix.share =
-            beam_share_of(beam->trials.peaks[trial].rho, share);
+        element->fix.share = beam_share_of(beam->trials.peaks[trial].rho, share);
+        const double moved_s = element->fix.delay_s - beam->forecasts[trial].tdoa_s;
+        second->has_searched |=
+            element->fix.held && !(element->lock.held && beam_is_near(beam, trial, moved_s));
     }
     hub->fix = (struct fix){.held = any_found, .share = share};
     hub->window = beam->batch->pairs[second->anchor].window;
@@ -112,6 +116,7 @@ bool beam_find_hubs(struct beam *beam, struct error *error)
     for (size_t i = 0; i < beam->section_count; i++) {
         struct beam_second *second = beam->section[i];
         second->is_open = second->by_locks = true;
+        second->hub = second->first;
         second->best_score = -1;
         second->next_hub = SIZE_MAX;
     }

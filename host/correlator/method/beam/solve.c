@@ -4,8 +4,6 @@
 
 enum { SHARE_STEPS = 4 };
 
-/* An element that has moved by more lags than this added only noise to the beams. */
-static const double MOST_MOVE = 2;
 /* Of the frequencies in a detected signal. */
 static const double MEAN_PER_RMS = 0.86;
 
@@ -52,7 +50,6 @@ static void level_peak(struct beam *beam, const struct beam_second *second, size
 static void take_trials(struct beam *beam, const struct beam_second *second)
 {
     double delays_s[BEAMS] = {0}, carriers_hz[BEAMS] = {0};
-    const double lag_s = 1 / beam->frames[second->base].rate_hz;
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
         struct element *element = &beam->elements[beam->trials.origins[trial]];
         const struct fix before = element->fix;
@@ -60,8 +57,8 @@ static void take_trials(struct beam *beam, const struct beam_second *second)
             level_peak(beam, second, trial);
         beam_take_trial(beam, second, trial);
         const double moved_s = element->fix.delay_s - before.delay_s;
-        const double width = fmax(1, beam->trials.peaks[trial].width);
-        if (element->snr > 0 && element->fix.held && fabs(moved_s) < MOST_MOVE * width * lag_s) {
+        /* One that has moved far added only noise to the beams. */
+        if (element->snr > 0 && element->fix.held && beam_is_near(beam, trial, moved_s)) {
             const double weight = element->snr / second->snr;
             delays_s[element->beam] += weight * moved_s;
             carriers_hz[element->beam] += weight * (element->fix.carrier_hz - before.carrier_hz);

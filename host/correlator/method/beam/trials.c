@@ -5,6 +5,8 @@
 
 /* A side lobe is lower than this part of its peak, which is under 1. */
 static const double LOBE_HEIGHT = 0.6;
+/* In lags, or in widths of a broad peak. */
+static const double MOST_MOVE = 1.5;
 /* A signal whose neighbouring samples are more alike is too narrow for tracking's sub-bands. */
 static const double MOST_TRACKED_LIKENESS = 0.92;
 
@@ -64,6 +66,12 @@ static bool stands(const struct correlator_peak *peak, float least_q)
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak)
 {
     return stands(peak, second->is_iq ? METHOD_Q_FOUND : METHOD_Q_SURE);
+}
+
+bool beam_is_near(const struct beam *beam, size_t trial, double apart_s)
+{
+    return fabs(apart_s) * beam->frames[beam->trials.pairs[trial].station].rate_hz <
+           MOST_MOVE * fmax(1, beam->trials.peaks[trial].width);
 }
 
 /* The side lobes of an inverted station's peak can pass for a peak, so a low one is tried against

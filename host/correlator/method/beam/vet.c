@@ -1,0 +1,144 @@
+/* Between a second's hub and its first beams: dropping fixes that the hub got wrong, and gaining
+ * those that it was too weak to find. */
+#include "core/base/size.h"
+#include "host/correlator/method/beam/beam.h"
+
+enum { MOST_WITNESSED = 16, LEAST_GUESSES = 8 };
+
+/* A beam of less SNR finds little that its hub did not. */
+static const double FEEBLE_SNR = 0.5;
+
+/* Lists the hub's strongest partners against the strongest of all, the witness. */
+static void list_witnessed(struct beam *beam, struct beam_second *second)
+{
+    size_t count = 0;
+    for (size_t i = second->first; second->has_searched && i < second->end; i++)
+        if (beam->elements[i].fix.held && i != second->hub)
+            beam->ranks[count++] = (struct rank){beam->elements[i].fix.share, i};
+    second->first_trial = second->end_trial = beam->trials.count;
+    if (count < 2)
+        return;
+    beam_sort_ranks(beam, count);
+    second->anchor = beam->ranks[0].element;
+    const struct fix witness = beam->elements[second->anchor].fix;
+    beam_set_base(beam, second, 0, *pair_station(beam->batch, second->anchor));
+    for (size_t i = 1; i < size_min(count, MOST_WITNESSED); i++) {
+        struct fix expected = beam->elements[beam->ranks[i].element].fix;
+        expected.inverted ^= witness.inverted;
+        expected.delay_s -= witness.delay_s;
+        expected.carrier_hz -= witness.carrier_hz;
+        beam_add_trial(beam, second, beam->ranks[i].element, 0, expected, witness.share, false);
+    }
+    second->end_trial = beam->trials.count;
+}
+
+static bool closes(const struct beam *beam, const struct beam_second *second, size_t trial)
+{
+    const struct correlator_peak *peak = &beam->trials.peaks[trial];
+    return beam_is_found(second, peak) &&
+           beam_is_near(beam, trial,
+                        pair_tdoa_s(beam->frames, beam->trials.pairs[trial], peak->lag) -
+                            beam->forecasts[trial].tdoa_s);
+}
+
+/* If the witness finds one elsewhere, only those that it bears out are kept. */
+static void hear_witness(struct beam *beam, const struct beam_second *second)
+{
+    size_t agreed = 0, found = 0;
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
+        agreed += closes(beam, second, trial);
+        found += beam_is_found(second, &beam->trials.peaks[trial]);
+    }
+    if (agreed == found)
+        return;
+    for (size_t i = second->first; i < second->end; i++)
+        beam->elements[i].fix.held = i == second->anchor || (i == second->hub && agreed == 0);
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++)
+        beam->elements[beam->trials.origins[trial]].fix.held = closes(beam, second, trial);
+}
+
+bool beam_check_closure(struct beam *beam, struct error *error)
+{
+    beam->trials.count = 0;
+    for (size_t i = 0; i < beam->section_count; i++)
+        list_witnessed(beam, beam->section[i]);
+    if (!beam_run_trials(beam, error))
+        return false;
+    for (size_t i = 0; i < beam->section_count; i++)
+        hear_witness(beam, beam->section[i]);
+    return true;
+}
+
+/* Holds each element that was not found at its lock, or else at its highest peak, if the second is
+ * feeble. Returns whether it is. */
+static bool guess(struct beam *beam, struct beam_second *second)
+{
+    size_t unfound = 0;
+    double snr = 0;
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct fix *fix = &beam->elements[i].fix;
+        unfound += !fix->held && fix->share > 0 && i != second->hub;
+        snr += fix->held ? beam_snr_of(fix->share) : 0;
+    }
+    if (second->is_iq || unfound < LEAST_GUESSES || snr >= FEEBLE_SNR)
+        return false;
+    second->anchor = second->hub;
+    for (size_t i = second->first; i < second->end; i++) {
+        struct element *element = &beam->elements[i];
+        const struct fix expected = beam_expect(beam, second, i, (struct fix){0});
+        element->is_guessed = !element->fix.held && i != second->hub;
+        if (element->is_guessed && expected.held)
+            element->fix = expected;
+        element->fix.held = element->fix.share > 0;
+    }
+    return true;
+}
+
+/* Never the hub: guesses are where they are most like it, so even a beam of noise would find it. */
+static void list_guessed(struct beam *beam, struct beam_second *second)
+{
+    second->anchor = second->hub;
+    second->first_trial = beam->trials.count;
+    for (size_t i = second->first; i < second->end; i++)
+        if (beam->elements[i].is_guessed)
+            beam_add_trial(beam, second, i, beam->elements[i].beam,
+                           beam_expect(beam, second, i, (struct fix){0}), 0, false);
+    second->end_trial = beam->trials.count;
+}
+
+/* Leaves the second as if its hub had found these. */
+static void take_guessed(struct beam *beam, struct beam_second *second)
+{
+    for (size_t trial = second->first_trial; trial < second->end_trial; trial++)
+        beam_take_trial(beam, second, trial);
+    bool any = false;
+    for (size_t i = second->first; i < second->end; i++) {
+        any |= beam->elements[i].fix.held && i != second->hub;
+        beam->elements[i].snr = 0;
+    }
+    beam->elements[second->hub].fix.held = any;
+    second->snr = 0;
+}
+
+bool beam_recruit(struct beam *beam, struct error *error)
+{
+    bool any = false;
+    for (size_t i = 0; i < beam->section_count; i++) {
+        beam->section[i]->is_open = guess(beam, beam->section[i]);
+        any |= beam->section[i]->is_open;
+    }
+    if (!any)
+        return true;
+    if (!beam_form(beam, error))
+        return false;
+    beam->trials.count = 0;
+    for (size_t i = 0; i < beam->section_count; i++)
+        if (beam->section[i]->is_open)
+            list_guessed(beam, beam->section[i]);
+    if (!beam_run_trials(beam, error))
+        return false;
+    for (size_t i = 0; i < beam->section_count; i++)
+        if (beam->section[i]->is_open)
+            take_guessed(beam, beam->section[i]);
+    return true;
+}
