@@ -55,14 +55,27 @@ static double path_us(const struct station *station, struct utc time, const doub
            LIGHT_M_PER_S;
 }
 
+/* A frame that follows puts the peak at lag 0. A lone satellite's window may have been fixed for a
+ * peak elsewhere, with that lag at an end of the search or beyond. */
+static bool may_follow(const struct network *network, struct utc time)
+{
+    const struct correlator_settings *settings = &network->correlator;
+    double share =
+        dated_at(&settings->offset, time) / (settings->samples - dated_at(&settings->window, time));
+    return network->satellite_count > 0 || !settings->offset.given || !(fabs(share - 0.5) > 0.375);
+}
+
 static double offset_us(struct aims *aims, size_t turn, int64_t tick)
 {
     const struct station *first = aims->network->stations;
     if (!isnan(aims->station->pps_offset_us))
         return aims->station->pps_offset_us;
     struct utc time = utc_of_tick(tick);
+    if (!may_follow(aims->network, time))
+        return 0;
+    const struct satellite_settings *satellite = &fleet_member(aims->network, turn)->satellite;
     double satellite_m[3];
-    satellite_place(&fleet_member(aims->network, turn)->satellite, time, satellite_m);
+    satellite_place(satellite, time, satellite_m);
     pthread_mutex_lock(&aims->lock);
     if (aims->heard[turn].known)
         course_place(&aims->heard[turn].course, tick, satellite_m);
@@ -80,11 +93,11 @@ struct aim aims_at(struct aims *aims, int64_t tick)
     struct utc time = utc_of_tick(tick);
     double frequency_hz = satellite_frequency_hz(satellite, time);
     /* A station's own frequency cannot be that of each of several satellites. */
-    if (aims->network->satellite_count <= 1 && !satellite->frequency_hz.given &&
-        !isnan(aims->station->frequency_hz))
-        frequency_hz = aims->station->frequency_hz;
-    return (struct aim){satellite, transponder_at(satellite->transponder, time), frequency_hz,
-                        1e-6 * offset_us(aims, turn, tick)};
+    bool is_station_s = aims->network->satellite_count <= 1 && !satellite->frequency_hz.given &&
+                        !isnan(aims->station->frequency_hz);
+    return (struct aim){satellite, transponder_at(satellite->transponder, time),
+                        is_station_s ? aims->station->frequency_hz : frequency_hz,
+                        1e-6 * offset_us(aims, turn, tick), is_station_s};
 }
 
 static const char *name_of(const struct aims *aims, size_t member)
@@ -104,7 +117,8 @@ void aims_hear_course(struct aims *aims, const uint8_t *bytes, size_t size)
         struct heard *heard = &aims->heard[i];
         if (!text_same_letters(name_of(aims, i), course.satellite))
             continue;
-        if (!heard->known && isnan(aims->station->pps_offset_us))
+        if (!heard->known && isnan(aims->station->pps_offset_us) &&
+            may_follow(aims->network, utc_of_tick(course.start_s)))
             note(aims->notes, NOTE_INFO, "the PPS offset follows the centre's course%s%s",
                  *course.satellite ? " of " : "", name_of(aims, i));
         bool kept = heard->kept && heard->course.start_s == course.start_s;

@@ -11,6 +11,7 @@ struct aim {
     struct transponder transponder;
     double frequency_hz; /* NaN if the settings have none */
     double offset_s;
+    bool is_station_s; /* the frequency, which then has no dates */
 };
 
 /* For the satellites of the run. All three are borrowed. */

@@ -59,6 +59,12 @@ static bool check_aims(const struct source_options *options, struct error *error
         struct aim aim = aims_at(options->aims, now + turn);
         if (!check_aim(&aim, error))
             return false;
+        /* Else frames of the old transponder would get the new one's tag. */
+        if (aim.is_station_s && utc_compare(aim.transponder.until, utc_span_all().to) < 0)
+            return FAIL_USAGE(error,
+                              "the transponder changes at %s, and a station's frequency_hz "
+                              "cannot: leave it out, or give it with dates in [satellite]",
+                              utc_format_short(aim.transponder.until).text);
         inverts |= station->lnb_hz > aim.frequency_hz;
     }
     if (inverts && !station->invert.given)

@@ -1,4 +1,6 @@
 """Emulated stations that hear several satellites, and aim their frames at each."""
+import math
+import struct
 import subprocess
 import time
 
@@ -79,6 +81,43 @@ def test_offsets_follow_the_centre_s_prediction_or_prior_also_after_a_restart_wi
         at_m, = positions_m(tmp_path / f"{name}.opm", stamp(frame.second), stamp(frame.second))
         assert abs(later_us(at_m, "ventspils") - delay_ns(name, "ventspils") / 1000) > 50
         assert frame.start_s * 1e6 == pytest.approx(later_us(at_m, "ventspils"), abs=2)
+
+
+@pytest.mark.parametrize("age_days, slot, followed", [(1, 20, 13), (4, 20, 20), (4, 13.5, 13)])
+def test_an_old_prediction_gives_way_to_another_slot(tmp_path, age_days, slot, followed):
+    stations = {key: value for name in PLACES for key, value in sdr(name).items()}
+    settings = write_settings(tmp_path, stations | {
+        "satellite": SATELLITES["satellite alpha"], "average": dict(bin_s=600),
+        "orbit": dict(predict_days=1)})
+    geotdoa("simulate", settings, "-o", tmp_path / "out", "--level", "averages", "--from",
+            stamp(time.time() - age_days * 86400)[:10])
+    geotdoa("orbit", settings, "-o", tmp_path / "out")
+    with Network(settings, tmp_path) as network:
+        network.serve(f"satellite.longitude_deg={slot}")
+        with Station(settings, "rivne", "--set", f"service.address={network.relay.address}"):
+            course = tmp_path / "rivne/courses/satellite"
+            await_true(course.exists, "a course")
+    x, y = struct.unpack_from("<ii", course.read_bytes(), 16)
+    assert math.degrees(math.atan2(y, x)) == pytest.approx(followed, abs=0.2)
+
+
+@pytest.mark.parametrize("offset, follows", [(0, False), (1066, True), (2100, False)])
+def test_a_window_that_was_fixed_off_centre_keeps_its_frames_where_they_were(tmp_path, offset,
+                                                                             follows):
+    settings = write_settings(tmp_path, {
+        "satellite": SATELLITES["satellite alpha"], "correlator": dict(offset=offset),
+        **sdr("mykolaiv"), **sdr("rivne")})
+    with Station(settings, "rivne") as station:
+        start_s = await_true(station.frames, "a frame")[0].start_s
+    assert start_s * 1e9 == pytest.approx(follows * delay_ns("alpha", "rivne"), abs=1000)
+
+
+def test_a_station_s_own_frequency_cannot_outlast_its_transponder(tmp_path):
+    settings = write_settings(tmp_path, sdr("rivne") | {"satellite": dict(
+        transponder=f"DVB-S-13E11541V22000, {stamp(time.time() + 86400)} DVB-S-13E11585V27500")})
+    done = capture(settings, "--station", "rivne", "--check", "--set",
+                   "station.rivne.frequency_hz=11541e6", status=2)
+    assert "the transponder changes at" in done.stdout + done.stderr
 
 
 def test_a_trimble_s_pulse_is_moved_and_no_trusted_frame_has_the_wrong_start(tmp_path):

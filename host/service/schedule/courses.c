@@ -16,7 +16,10 @@ enum {
     RENEW_S = 600,
     LEAST_ROUND_S = 5,        /* in which each course is sent once */
     STALE_S = 30 * UTC_DAY_S, /* after its end, a prediction's last day still serves so long */
+    UNCONFIRMED_S = 2 * UTC_DAY_S,
 };
+
+#define ASTRAY_DEG 1.0
 
 struct courses {
     pthread_mutex_t lock;
@@ -60,23 +63,44 @@ static bool follow(struct source *source, const struct earth *earth, struct tai 
     return true;
 }
 
-/* From the course's start or, if the prediction ends too soon for that, over its last day. */
-static bool predict(const char *folder, const struct earth *earth, struct course *course)
+static double mean_longitude_deg(const struct course *course)
+{
+    double x_m = 0, y_m = 0;
+    for (int n = 0; n < COURSE_POINTS; n++) {
+        x_m += course->itrf_m[n][0];
+        y_m += course->itrf_m[n][1];
+    }
+    return atan2(y_m, x_m) * 180 / M_PI;
+}
+
+/* Stations that follow a wrong prediction measure nothing, so only the settings can correct it. */
+static bool is_astray(const struct course *predicted, struct utc measured, const struct course *set)
+{
+    return utc_difference_s(utc_of_tick(set->start_s), measured) > UNCONFIRMED_S &&
+           fabs(remainder(mean_longitude_deg(predicted) - mean_longitude_deg(set), 360)) >
+               ASTRAY_DEG;
+}
+
+/* Replaces the course that the settings give. From its start or, if the prediction ends too soon
+ * for that, over its last day. */
+static void predict(const char *folder, const struct earth *earth, struct course *course)
 {
     struct error unread;
     struct utc now = utc_of_tick(course->start_s);
     struct utc_span wanted = {utc_add_s(now, -STALE_S), utc_add_s(now, UTC_DAY_S)};
     struct results_reach reach;
     if (!results_source_reach(folder, earth, wanted, &reach, &unread))
-        return false;
+        return;
     int64_t start_s = course->start_s - (int64_t)ceil(utc_difference_s(wanted.to, reach.span.to));
     struct source_request request = {earth, earth_tai(earth, utc_of_tick(start_s)),
                                      .to = earth_tai(earth, reach.span.to)};
     struct source *source = results_source_open(folder, &request, HOLD_EARTH_FIXED, &unread);
-    bool found = source && follow(source, earth, request.from, course);
-    course->start_s = found ? start_s : course->start_s;
+    struct course predicted = *course;
+    predicted.start_s = start_s;
+    if (source && follow(source, earth, request.from, &predicted) &&
+        !is_astray(&predicted, reach.last_measured, course))
+        *course = predicted;
     source_close(&source);
-    return found;
 }
 
 void courses_renew(struct courses *courses, const struct job *job)
@@ -90,12 +114,13 @@ void courses_renew(struct courses *courses, const struct job *job)
         struct course course = {.start_s = time(NULL)};
         snprintf(course.satellite, sizeof course.satellite, "%s",
                  satellite->section ? satellite->section : "");
-        char *folder = satellite_folder(job->out_dir, network, &unread);
-        bool predicted = earth && folder && predict(folder, earth, &course);
-        free(folder);
-        for (int n = 0; !predicted && n < COURSE_POINTS; n++)
+        for (int n = 0; n < COURSE_POINTS; n++)
             satellite_place(satellite, utc_add_s(utc_of_tick(course.start_s), n * course_step_s()),
                             course.itrf_m[n]);
+        char *folder = satellite_folder(job->out_dir, network, &unread);
+        if (earth && folder)
+            predict(folder, earth, &course);
+        free(folder);
         pthread_mutex_lock(&courses->lock);
         struct encoded *own = &courses->all[i];
         own->size = course_is_geosynchronous(&course) ? course_encode(&course, own->bytes) : 0;
