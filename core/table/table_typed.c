@@ -101,22 +101,31 @@ void table_choose_satellite(struct table_reader *reader, struct table_choice cho
 bool table_choose_row(struct table_reader *reader, bool *is_row, struct error *error)
 {
     const struct table_choice *choice = &reader->choice;
-    const char *stranger = NULL;
+    const char *stranger = NULL, *known = NULL;
     for (size_t i = 0; i < reader->guard_count; i++) {
         if (reader->guards[i].kind != GUARD_SATELLITE)
             continue;
         const char *cell = table_cell_at(&reader->row, reader->guards[i].place);
         enum owner owner = choice->owner_of(choice->context, cell);
+        if (owner == OWNER_UNKNOWN) {
+            stranger = stranger && *stranger ? stranger : cell;
+            continue;
+        }
+        if (known && *is_row != (owner == OWNER_OURS)) {
+            table_blame(reader, error, "\"%s\" and \"%s\" are different satellites", known, cell);
+            return false;
+        }
+        known = cell;
         *is_row = owner == OWNER_OURS;
-        if (owner != OWNER_UNKNOWN)
-            return true;
-        stranger = stranger && *stranger ? stranger : cell;
     }
+    if (known)
+        return true;
     if (!stranger && !choice->may_be_unnamed)
         return FAIL_USAGE(error, "%s needs a column satellite, as the settings have several",
                           reader->path);
     if (!stranger)
         return true;
+    *is_row = false;
     line_tally_add(&reader->unowned, reader->line_number);
     char quoted[sizeof reader->strangers];
     size_t used = strlen(reader->strangers);

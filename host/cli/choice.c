@@ -5,7 +5,9 @@
 
 #include "core/file/path.h"
 #include "core/settings/fleet.h"
+#include "host/results/day_file.h"
 #include "host/results/satellite_job.h"
+#include "host/results/tables.h"
 
 #define OPTION "satellite"
 
@@ -19,21 +21,26 @@ static bool has_own_option(const struct command *command)
 
 static bool choose_by_folder(struct call *call, struct network *fleet, struct error *error)
 {
-    char *path =
-        path_format(error, "%s%s", *call->job.out_dir == '/' ? "" : "./", call->job.out_dir);
+    const char *out_dir = call->job.out_dir;
+    char *path = strcmp(out_dir, ".") == 0 ? realpath(out_dir, NULL) : NULL;
+    if (!path)
+        path = path_format(error, "%s%s", *out_dir == '/' ? "" : "./", out_dir);
     if (!path || !arena_own(&fleet->arena, free, path, error))
         return false;
     size_t length = strlen(path);
     while (length > 1 && path[length - 1] == '/')
         path[--length] = '\0';
-    for (size_t i = 0; i < fleet_size(fleet); i++) {
-        const struct network *own = fleet_member(fleet, i);
+    for (size_t i = 0; i < fleet->satellite_count; i++) {
+        const struct network *own = &fleet->satellites[i];
         char *end = satellite_folder("", own, error);
         if (!end)
             return false;
         size_t cut = strlen(end);
         bool is_own = length > cut && strcmp(path + length - cut, end) == 0;
         free(end);
+        if (is_own && fleet->chosen && fleet->chosen != own)
+            return FAIL_USAGE(error, "%s is the folder of [satellite %s], and --" OPTION " is %s",
+                              out_dir, own->satellite.section, fleet->chosen->satellite.section);
         if (is_own) {
             path[length - cut] = '\0';
             call->job.out_dir = path;
@@ -42,6 +49,44 @@ static bool choose_by_folder(struct call *call, struct network *fleet, struct er
         }
     }
     return true;
+}
+
+/* A satellite that is named or renamed gets a new folder, and would start again from nothing. */
+static void warn_of_strays(const struct call *call, const struct network *fleet)
+{
+    const char *out_dir = call->job.out_dir;
+    struct error unread;
+    struct path_list list = {0};
+    char *folder = path_format(&unread, "%s/" SATELLITES_FOLDER, out_dir);
+    if (folder && path_is_folder(folder))
+        path_list_folder(folder, &list, &unread);
+    char *fresh = NULL;
+    for (size_t i = 0; i < fleet->satellite_count; i++) {
+        char *name = path_safe_name(fleet->satellites[i].satellite.section, &unread);
+        size_t k = 0;
+        while (name && k < list.count && strcmp(list.names[k], name) != 0)
+            k++;
+        if (name && k < list.count)
+            *list.names[k] = '\0';
+        else if (!fresh)
+            fresh = name;
+        free(name == fresh ? NULL : name);
+    }
+    for (size_t k = 0; fresh && k < list.count; k++)
+        if (*list.names[k] && *list.names[k] != '.')
+            note(call->notes, NOTE_WARNING,
+                 "%s/%s is of no [satellite], and there is no %s/%s; if the satellite was renamed, "
+                 "rename its folder too",
+                 folder, list.names[k], folder, fresh);
+    if (fresh && (day_file_any(out_dir, TDOA_FOLDER, utc_span_all()) ||
+                  day_file_any(out_dir, AVERAGES_FOLDER, utc_span_all())))
+        note(call->notes, NOTE_WARNING,
+             "%s holds results of a lone [satellite], which a fleet does not use; to go on with "
+             "them, move them into its folder, such as %s/%s",
+             out_dir, folder, fresh);
+    path_list_release(&list);
+    free(fresh);
+    free(folder);
 }
 
 bool choice_make(struct call *call, struct arguments *arguments, struct network *network,
@@ -55,8 +100,10 @@ bool choice_make(struct call *call, struct arguments *arguments, struct network 
     for (size_t i = 0; i < arguments->option_count; i++)
         if (strcmp(arguments->options[i]->name, OPTION) == 0)
             arguments->values[i] = NULL;
-    return choose_by_folder(call, network, error) &&
-           (fleet_size(network) == 1 || call->command->traits & (COMMAND_EACH | COMMAND_FLEET) ||
+    if (!choose_by_folder(call, network, error))
+        return false;
+    warn_of_strays(call, network);
+    return (fleet_size(network) == 1 || call->command->traits & (COMMAND_EACH | COMMAND_FLEET) ||
             FAIL_USAGE(error,
                        "%s is for one satellite, and %s has %zu: choose with --" OPTION " %s, say",
                        call->command->name, network->path, network->satellite_count,

@@ -244,7 +244,7 @@ enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, str
                         reader->sd_ns,
                         reader->counts,
                         reader->reopened,
-                        reader->tdm.summary.frequency_hz};
+                        reader->tdm.frequency_hz};
     return result == READ_FAILED ? READ_FAILED : READ_OK;
 }
 

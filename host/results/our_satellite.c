@@ -27,7 +27,19 @@ static bool accepts(const void *ours, const char *mark)
 static enum owner owner_of(const void *context, const char *mark)
 {
     const struct satellite_settings *ours = context;
-    return fleet_relation(ours, fleet_find(ours->fleet, mark));
+    /* A fleet of one takes what a lone satellite would. */
+    if (ours->fleet->satellite_count == 1 && !*mark)
+        return OWNER_OURS;
+    const struct network *found = fleet_find(ours->fleet, mark);
+    /* A column of numbers with a gap in it is saved as 29270.0. */
+    size_t digits = strspn(mark, "0123456789");
+    char whole[16];
+    if (!found && digits < sizeof whole && mark[digits] == '.' &&
+        !mark[digits + 1 + strspn(mark + digits + 1, "0")]) {
+        *(char *)mempcpy(whole, mark, digits) = '\0';
+        found = fleet_find(ours->fleet, whole);
+    }
+    return fleet_relation(ours, found);
 }
 
 void our_satellite_demand(struct table_reader *table, const struct satellite_settings *ours,

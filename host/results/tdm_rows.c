@@ -12,6 +12,7 @@
 
 #include "core/base/array.h"
 #include "core/settings/fleet.h"
+#include "core/text/text.h"
 
 /* Each point is compared with the polynomial through this many others. */
 enum { NEIGHBOURS = 6, COMPARISONS_LEAST = 10 };
@@ -21,6 +22,8 @@ static const double least_sigma_ns = 0.1, default_sigma_ns = 10;
 struct conversion {
     const struct network *network;
     struct tdm_rows *rows;
+    char first[TDM_NAME_SIZE]; /* the first segment's satellite */
+    bool has_guessed;
 };
 
 /* |d|. Not finite if a time repeats. */
@@ -55,19 +58,39 @@ static bool guess_sigma(const struct tdm_segment *segment, double *sigma_ns, str
     return true;
 }
 
+/* A name that the settings lack is taken for the run's one satellite, if the TDM has no other. */
+static bool choose(struct conversion *conversion, const char *name, bool *is_ours,
+                   struct error *error)
+{
+    const struct satellite_settings *ours = &conversion->network->satellite;
+    enum owner owner =
+        ours->fleet ? fleet_relation(ours, fleet_find(ours->fleet, name)) : OWNER_UNKNOWN;
+    bool is_alone = !ours->fleet || fleet_size(ours->fleet) == 1;
+    bool is_guess = owner == OWNER_UNKNOWN && is_alone;
+    *is_ours = owner == OWNER_OURS || is_guess;
+    if (owner == OWNER_UNKNOWN && !is_alone)
+        snprintf(conversion->rows->stranger, sizeof conversion->rows->stranger, "%s", name);
+    if (!*conversion->first)
+        snprintf(conversion->first, sizeof conversion->first, "%s", name);
+    conversion->has_guessed |= is_guess;
+    return !conversion->has_guessed || text_same_letters(conversion->first, name) ||
+           FAIL(error,
+                "a second satellite needs a [satellite NAME] for each: \"%s\" follows \"%s\"", name,
+                conversion->first);
+}
+
 static bool take_segment(void *context, const struct tdm_segment *segment, struct error *error)
 {
-    const struct conversion *conversion = context;
+    struct conversion *conversion = context;
     struct tdm_rows *rows = conversion->rows;
-    const struct satellite_settings *ours = &conversion->network->satellite;
-    enum owner owner = ours->fleet
-                           ? fleet_relation(ours, fleet_find(ours->fleet, segment->satellite))
-                           : OWNER_OURS;
-    if (owner == OWNER_NEIGHBOUR)
+    bool is_ours;
+    if (!choose(conversion, segment->satellite, &is_ours, error))
+        return false;
+    if (!is_ours)
         return true;
-    if (owner == OWNER_UNKNOWN && fleet_size(ours->fleet) > 1)
-        return FAIL(error, "there is no satellite \"%s\" in %s; say which it is with --satellite",
-                    segment->satellite, conversion->network->path);
+    if (segment->frequency_hz > 0 &&
+        (rows->frequency_hz == 0 || segment->frequency_hz < rows->frequency_hz))
+        rows->frequency_hz = segment->frequency_hz;
     struct baseline_delay delay = {
         .station = network_find_station(conversion->network, segment->station),
         .reference = network_find_station(conversion->network, segment->reference),
@@ -97,13 +120,17 @@ bool tdm_rows_read(const char *path, const struct network *network, struct tdm_r
                    struct error *error)
 {
     struct leap_seconds leaps;
-    struct conversion conversion = {network, rows};
+    struct conversion conversion = {network, .rows = rows};
     return leap_seconds_load(LEAP_SECONDS_PATH, &leaps, error) &&
            tdm_read(path, &leaps, take_segment, &conversion, &rows->summary, error);
 }
 
 void tdm_rows_tell(const struct tdm_rows *rows, const struct notes *notes)
 {
+    if (*rows->stranger)
+        note(notes, NOTE_WARNING,
+             "segments of the TDM are left out, as the settings have no satellite \"%s\"",
+             rows->stranger);
     if (rows->most_guess_ns > 0)
         note(notes, NOTE_INFO, "the TDM gives no errors; sigma_ns is taken as %.3g to %.3g",
              rows->least_guess_ns, rows->most_guess_ns);

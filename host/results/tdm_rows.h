@@ -6,12 +6,16 @@
 #include "od/formats/tdm.h"
 #include "od/network/reduce.h"
 
+enum { TDM_NAME_SIZE = 256 };
+
 struct tdm_rows {
     /* Called for each measurement, in the file's order. */
     bool (*take)(void *context, struct utc time, struct baseline_delay delay, struct error *error);
     void *context;
     /* Set by reading: */
     struct tdm_summary summary;
+    double frequency_hz;                  /* the lowest of its segments; 0 if none says */
+    char stranger[TDM_NAME_SIZE];         /* a satellite that the fleet lacks, or empty */
     double least_guess_ns, most_guess_ns; /* of the sigmas that the file lacks; 0 if none */
 };
 

@@ -14,8 +14,9 @@ struct tdm_point {
 struct tdm_segment {
     const char *satellite, *station, *reference;
     const struct tdm_point *points;
-    size_t count;    /* 1 or more */
-    double sigma_ns; /* a TDM has no place for it but a comment; NaN without one */
+    size_t count;        /* 1 or more */
+    double sigma_ns;     /* a TDM has no place for it but a comment; NaN without one */
+    double frequency_hz; /* as read: the satellite's lowest, or else that of its band, or else 0 */
 };
 
 /* Whether the file opens as a TDM, in either form. One that cannot be read does not. */
@@ -24,7 +25,6 @@ bool tdm_is_file(const char *path);
 /* What was read, beside the segments. */
 struct tdm_summary {
     size_t delayed_segments; /* whose RECEIVE_DELAY was taken out */
-    double frequency_hz; /* the satellite's lowest, or else that of its band; 0 if it is not said */
     size_t other_records;
     char other_kinds[200]; /* their keywords */
 };

@@ -66,8 +66,8 @@ struct tdm_reading {
     tdm_handler *handle;
     void *context;
     struct tdm_summary *summary;
-    char satellite[VALUE_SIZE]; /* of the first segment that was taken */
-    char clock_record[16];      /* the first that corrects a clock, or empty */
+    bool has_segment;
+    char clock_record[16]; /* the first that corrects a clock, or empty */
     enum section section;
     /* Of the segment being read: */
     char values[KEYS][VALUE_SIZE];
@@ -133,10 +133,7 @@ static bool take_paths(struct tdm_reading *reading, struct error *error)
     segment->satellite = reading->values[PARTICIPANT + reading->sender];
     segment->reference = reading->values[PARTICIPANT + reference];
     segment->station = reading->values[PARTICIPANT + station];
-    if (reading->satellite[0] && !text_same_letters(reading->satellite, segment->satellite))
-        return FAIL(error, "a second satellite is not supported: \"%s\" follows \"%s\"",
-                    segment->satellite, reading->satellite);
-    snprintf(reading->satellite, VALUE_SIZE, "%s", segment->satellite);
+    reading->has_segment = true;
     double at_station_s, at_reference_s;
     if (!number_of(reading, RECEIVE_DELAY + station, &at_station_s, error) ||
         !number_of(reading, RECEIVE_DELAY + reference, &at_reference_s, error))
@@ -297,8 +294,8 @@ static bool take_marker(struct tdm_reading *reading, enum section ended, const c
     if (ended != DATA || reading->segment.count == 0)
         return true;
     double sent_hz = reading->sent_hz[reading->sender];
-    keep_lowest(&reading->summary->frequency_hz,
-                sent_hz > 0 ? sent_hz : tdm_band_hz(reading->values[RECEIVE_BAND]));
+    reading->segment.frequency_hz =
+        sent_hz > 0 ? sent_hz : tdm_band_hz(reading->values[RECEIVE_BAND]);
     reading->segment.points = reading->points;
     return reading->handle(reading->context, &reading->segment, error) ||
            FAIL_AT(error, "the segment that ends here");
@@ -350,7 +347,7 @@ static bool finish(const struct tdm_reading *reading, const char *path, struct e
 {
     if (reading->section != OUTSIDE)
         return FAIL(error, "%s: it is cut short, as its last segment has no DATA_STOP", path);
-    if (reading->satellite[0] && reading->clock_record[0])
+    if (reading->has_segment && reading->clock_record[0])
         return FAIL(
             error,
             "%s: %s is not supported, and without it the delays are wrong; apply it to them, "
@@ -361,7 +358,7 @@ static bool finish(const struct tdm_reading *reading, const char *path, struct e
         memmove(kinds, kinds + 1, strlen(kinds));
         kinds[strlen(kinds) - 1] = '\0';
     }
-    return reading->satellite[0] ||
+    return reading->has_segment ||
            FAIL(error, "%s holds %s%s; DOR, or RANGE with MODE = SINGLE_DIFF, is needed", path,
                 *kinds ? "only records that are not supported: " : "no measurements", kinds);
 }

@@ -1,5 +1,6 @@
 """Several satellites in one settings file: from tables, from one archive, and live."""
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -112,6 +113,49 @@ def test_a_strange_transponder_is_named_and_a_failure_stops_no_other(recorded, t
     assert found == rows(folder(recorded / "out", "far out") / "tdoa")
 
 
+def without(settings, name, path):
+    """The settings less one satellite, as a file beside them."""
+    sections = settings.read_text().split("\n\n")
+    path = settings.with_name(path)
+    path.write_text("\n\n".join(one for one in sections if f"[satellite {name}]" not in one))
+    return path
+
+
+def test_a_removed_satellite_s_frames_go_to_no_other_whose_tag_starts_theirs(recorded, tmp_path):
+    shutil.copytree(recorded / "out", tmp_path / "out")
+    fewer = without(recorded / "sim/network.ini", "far out", "near.ini")
+    done = geotdoa("correlate", fewer, "-o", tmp_path / "out", status=2)
+    assert "both DVB-A and DVB-A-2" in done.stderr
+    assert_every_row(tmp_path / "out", recorded, "alpha")
+
+
+def test_packing_again_drops_and_swaps_no_satellite(recorded, tmp_path):
+    settings, span = recorded / "sim/network.ini", ["--to", f"{DAY}T00:00:00"]
+    geotdoa("pack", settings, "-o", tmp_path, *span, "--set", "satellite.alpha.norad=1")
+    packed = (tmp_path / "network.ini").read_text()
+    done = geotdoa("pack", without(settings, "alpha", "far.ini"), "-o", tmp_path, *span, status=2)
+    assert "has [satellite alpha]" in done.stderr
+    done = geotdoa("pack", settings, "-o", tmp_path, *span, "--set", "satellite.alpha.norad=2",
+                   status=2)
+    assert "satellite.alpha.norad" in done.stderr
+    assert (tmp_path / "network.ini").read_text() == packed
+
+
+@pytest.mark.parametrize("place_before, warning", [
+    ("satellites/Alpha", "Alpha is of no [satellite]"), (".", "results of a lone [satellite]"),
+    ("satellites/alpha", None)])
+def test_results_that_a_new_name_leaves_behind_are_named(recorded, tmp_path, place_before, warning):
+    shutil.copytree(folder(recorded / "out", "alpha"), tmp_path / place_before, dirs_exist_ok=True)
+    said = geotdoa("process", recorded / "sim/network.ini", "-o", tmp_path, "--dry-run").stderr
+    assert warning in said if warning else "[satellite]" not in said
+
+
+def test_one_satellite_s_folder_takes_no_other(recorded):
+    done = geotdoa("correlate", recorded / "sim/network.ini", "--satellite", "far out", "-o",
+                   folder(recorded / "out", "alpha"), status=2)
+    assert "is the folder of [satellite alpha]" in done.stderr
+
+
 def test_a_later_change_of_transponder_or_slot_leaves_earlier_days_correlated(recorded):
     done = geotdoa("correlate", recorded / "sim/network.ini", "-o", recorded / "out", "--resume",
                    "--dry-run", *setting([
@@ -146,7 +190,7 @@ def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
     with (tmp_path / "all.csv").open("w", newline="") as table:
         writer = csv.writer(table)
         writer.writerow(["time", "station", "reference", "tdoa_ns", "sigma_ns", "Satellite"])
-        for name, mark in ("a", "101"), ("b", "B"), ("b", "stranger"):
+        for name, mark in ("a", "101.0"), ("b", "B"), ("b", "stranger"):
             writer.writerows([*list(row.values())[:5], mark]
                              for row in rows(folder(averaged, name) / "averages"))
     done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path / "all", "--input",
@@ -163,6 +207,32 @@ def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
                     results(folder(tmp_path / "one", name)))
     done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path, "--input", plain, status=2)
     assert "needs a column satellite" in done.stderr
+
+
+def test_a_row_whose_columns_name_two_satellites_is_refused(averaged, tmp_path):
+    (tmp_path / "t.csv").write_text("time,station,reference,tdoa_ns,sigma_ns,satellite,norad\n"
+                                    f"{DAY}T00:05:00Z,rivne,kharkiv,1,1,b,101\n")
+    done = geotdoa("export", averaged / "network.ini", "--satellite", "b", "--format", "tdm",
+                   "--input", tmp_path / "t.csv", status=1)
+    assert '"b" and "101" are different satellites' in done.stderr
+
+
+def test_a_tdm_s_segments_go_to_the_satellites_that_they_name(averaged, tmp_path):
+    def export(name, *words, status=0):
+        return geotdoa("export", averaged / "network.ini", "-o", averaged, "--satellite", name,
+                       "--format", "tdm", *words, status=status)
+    a, b = (export(name, "--frequency-hz", 11e9).stdout for name in "ab")
+    segments = b[b.index("META_START"):]
+    (tmp_path / "two.tdm").write_text(a + segments)
+    for name, alone in ("a", a), ("b", b):
+        again = export(name, "--input", tmp_path / "two.tdm", "--frequency-hz", 11e9).stdout
+        assert re.findall("DOR .*", again) == re.findall("DOR .*", alone) != []
+    (tmp_path / "odd.tdm").write_text(a + segments.replace("= b\n", "= stranger\n"))
+    assert "second satellite" in export("b", "--input", tmp_path / "odd.tdm", status=1).stderr
+    done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path, "--input",
+                   tmp_path / "odd.tdm")
+    assert 'no satellite "stranger"' in done.stderr and "1 of 2 satellites: b" in done.stderr
+    assert len(rows(folder(tmp_path, "a") / "orbits.csv")) == 1
 
 
 def test_a_satellite_without_data_is_named_and_the_run_succeeds(averaged, tmp_path):

@@ -5,11 +5,11 @@
 #include "od/formats/tdm.h"
 #include "tests/support/check.h"
 
-static bool pass_over(void *context, const struct tdm_segment *segment, struct error *error)
+static bool take_frequency(void *frequency_hz, const struct tdm_segment *segment,
+                           struct error *error)
 {
-    (void)context;
-    (void)segment;
     (void)error;
+    *(double *)frequency_hz = segment->frequency_hz;
     return true;
 }
 
@@ -24,10 +24,11 @@ static double frequency_of(void **state, const char *metadata, const char *recor
              metadata, records);
     static const struct leap_seconds leaps = {1, {{17167, 37}}};
     struct tdm_summary summary;
+    double frequency_hz = -1;
     struct error error;
     struct test_path path = test_folder_write(state, "a.tdm", text, strlen(text));
-    CHECK_OK(tdm_read(path.text, &leaps, pass_over, NULL, &summary, &error), error);
-    return summary.frequency_hz;
+    CHECK_OK(tdm_read(path.text, &leaps, take_frequency, &frequency_hz, &summary, &error), error);
+    return frequency_hz;
 }
 
 static void it_is_the_satellites_or_else_that_of_the_band_received(void **state)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "core/settings/fleet.h"
 #include "core/text/text.h"
 
 /* By the surest thing that both say of it. Without a number or a name, that is its slot. */
@@ -31,18 +32,44 @@ static void fill_satellite(const struct satellite_settings *earlier,
     later->area_m2 = isnan(later->area_m2) ? earlier->area_m2 : later->area_m2;
 }
 
+static bool check_same(const struct network *earlier, const struct network *later,
+                       struct error *error)
+{
+    const char *key = key_that_differs(&earlier->satellite, &later->satellite);
+    const char *section = later->satellite.section;
+    return !key ||
+           FAIL_USAGE(error,
+                      "%s is of another satellite than %s, by its satellite.%s%s%s: choose another "
+                      "folder with -o, or correct that key if they are the same",
+                      earlier->path, later->path, section ? section : "", section ? "." : "", key);
+}
+
+/* An earlier satellite's frames stay in the logs, so the settings must go on naming it. */
+static bool check_fleet(const struct network *earlier, const struct network *later,
+                        struct error *error)
+{
+    for (size_t i = 0; i < earlier->satellite_count; i++) {
+        const struct network *before = &earlier->satellites[i];
+        const struct network *now = fleet_find(later, before->satellite.section);
+        if (!now)
+            return FAIL_USAGE(error,
+                              "%s has [satellite %s], and %s has not: choose another folder with "
+                              "-o, or give both files the same satellites",
+                              earlier->path, before->satellite.section, later->path);
+        if (!check_same(before, now, error))
+            return false;
+    }
+    return true;
+}
+
 bool merge_prepare(const struct network *earlier, struct network *later, struct error *error)
 {
     if ((earlier->satellite_count > 0) != (later->satellite_count > 0))
         return FAIL_USAGE(error,
                           "only one of %s and %s is of a fleet: choose another folder with -o",
                           earlier->path, later->path);
-    const char *key = key_that_differs(&earlier->satellite, &later->satellite);
-    if (key)
-        return FAIL_USAGE(error,
-                          "%s is of another satellite than %s, by its satellite.%s: choose another "
-                          "folder with -o, or correct that key if they are the same",
-                          earlier->path, later->path, key);
+    if (!check_same(earlier, later, error) || !check_fleet(earlier, later, error))
+        return false;
     fill_satellite(&earlier->satellite, &later->satellite);
     size_t count = earlier->station_count;
     for (struct station *station = later->stations;
