@@ -80,11 +80,11 @@ bool fleet_run_pairs(const struct job *job, struct error *error)
            fleet_report_write(&whole, error);
 }
 
-bool fleet_run_orbits(const struct job *job,
+bool fleet_run_orbits(const struct job *job, const char *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error)
 {
-    bool done = fleet_run(job, run, context, error);
+    bool done = stage_joint(job, input, error) && fleet_run(job, run, context, error);
     /* Even after a failure, the separations must agree with the orbits that were made. */
     struct error later;
     return fleet_run_pairs(job, done ? error : &later) && done;

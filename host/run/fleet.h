@@ -10,8 +10,8 @@
 bool fleet_run(const struct job *job,
                bool (*run)(void *context, const struct job *own, struct error *error),
                void *context, struct error *error);
-/* The same for a `run` that fits orbits, and then what the fleet makes of them. */
-bool fleet_run_orbits(const struct job *job,
+/* The same for a `run` that fits orbits to `input`, with the fleet's stages before and after. */
+bool fleet_run_orbits(const struct job *job, const char *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error);
 /* Only the latter: the approaches, the separations and the fleet's report. */

@@ -154,7 +154,8 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
     if (!job->dry_run && !own.is_part && job->network->satellite_count > 0)
         results_sweep(job->out_dir);
     bool done = job->dry_run || fleet_run(&own, begin, &process, error);
-    done = done && fleet_run_orbits(&own, finish, &process, error);
+    done = done && (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
+                                         : fleet_run_orbits(&own, input, finish, &process, error));
     for (size_t i = 0; i < count; i++)
         for (size_t k = 0; k < STAGES; k++)
             summary->damaged += process.courses[i].summaries[k].damaged;

@@ -10,6 +10,9 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
 bool stage_retime(const struct job *job, struct error *error);
 bool stage_average(const struct job *job, struct stage_summary *summary, struct error *error);
 bool stage_locate(const struct job *job, struct stage_summary *summary, struct error *error);
+/* What a fleet's orbits have in common, and what known orbits add. It takes the whole job, and goes
+ * before stage_orbit, with the same `input`. With nothing to do it succeeds. */
+bool stage_joint(const struct job *job, const char *input, struct error *error);
 /* `input` is a table to fit instead of averages/, or NULL. */
 bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
                  struct error *error);

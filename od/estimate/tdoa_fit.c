@@ -55,6 +55,8 @@ void tdoa_fit_clear(struct tdoa_fit *fit)
 void tdoa_fit_release(struct tdoa_fit *fit)
 {
     free(fit->whole_covariance);
+    free(fit->own_covariance);
+    fit->own_covariance = NULL;
     fit->whole_covariance = NULL;
     free(fit->own_gravity);
     fit->own_gravity = NULL;

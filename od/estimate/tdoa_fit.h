@@ -39,6 +39,10 @@ struct tdoa_fit {
     struct gravity_field *own_gravity; /* NULL, or the orbit's if the caller hands it over */
     double sigma_rtn_m[3];             /* at the epoch */
     char doubt[200];                   /* why the orbit is poor; empty if it is good */
+    /* If it was fitted with the others of its slot, the part of the whole covariance that they do
+     * not share, and a mark that those of the same fit have too. Else NULL. */
+    double *own_covariance;
+    char shared_with[32];
     /* For a history, which may mend the biases and the solar pressure: */
     bool is_sound;       /* nothing else is in doubt */
     double noise_excess; /* of the residuals' variance over the stated one; 1 or more */

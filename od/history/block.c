@@ -95,7 +95,8 @@ static void evaluate(const void *context, struct tai time, double state[6], doub
 static bool add_points(struct block *block, struct summary *day, struct station_errors errors,
                        const struct motion *motion, struct error *error)
 {
-    errors.clock_sigma_ns = hypot(errors.clock_sigma_ns, day->points.ionosphere.local_ns);
+    errors.clock_sigma_ns =
+        hypot(hypot(errors.clock_sigma_ns, day->wander_ns), day->points.ionosphere.local_ns);
     struct tdoa_model *model = tdoa_model_create(NULL, &day->points, errors, error);
     if (!model)
         return false;

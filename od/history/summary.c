@@ -227,6 +227,11 @@ static void take_events(const struct tdoa_arc *arc, const struct tdoa_fit *fit,
         summary->jumps_s[summary->jump_count++] = tai_difference_s(fit->jumps[i], summary->from);
 }
 
+double summary_point_s(double clock_tau_s)
+{
+    return fmin(fmax(clock_tau_s / points_a_tau, shortest_point_s), longest_point_s);
+}
+
 bool summary_make(const struct earth *earth, const struct tdoa_arc *arc, const struct tdoa_fit *fit,
                   double clock_tau_s, struct summary *summary, struct error *error)
 {
@@ -246,7 +251,7 @@ bool summary_make(const struct earth *earth, const struct tdoa_arc *arc, const s
         trajectory_create(earth, &fit->orbit, summary->from, summary->to, TRAJECTORY_STATES, error),
         &summary->points,
         .residuals_ns = array_create(arc->arrival_count, sizeof *self.residuals_ns, error)};
-    double span_s = fmin(fmax(clock_tau_s / points_a_tau, shortest_point_s), longest_point_s);
+    double span_s = summary_point_s(clock_tau_s);
     bool ok = summary->outliers && self.trajectory && self.residuals_ns &&
               average(&self, bins, count, summary->from, span_s, error);
     if (ok) {

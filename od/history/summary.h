@@ -30,6 +30,7 @@ struct summary {
     double values[ORBIT_PARAMETERS]; /* at `from` */
     double excess;                   /* of the residuals' variance over the stated one */
     double sigma_m;                  /* radial, at noon */
+    double wander_ns;                /* beyond that of the options; only a fleet's fit sets it */
     /* Of the whole arc: */
     struct history_burn burns[ORBIT_BURNS_MAX];
     struct history_step steps[TDOA_STEPS_MAX];
@@ -42,6 +43,8 @@ struct summary {
     struct gravity_field *gravity; /* NULL for the built-in field */
 };
 
+/* The span of a point, but for those near an event. */
+double summary_point_s(double clock_tau_s);
 /* `summary` is zeroed but for its day. `fit` is of `arc`, and has its epoch at noon. */
 bool summary_make(const struct earth *earth, const struct tdoa_arc *arc, const struct tdoa_fit *fit,
                   double clock_tau_s, struct summary *summary, struct error *error);

@@ -51,6 +51,7 @@ struct window {
     struct station_offset priors[LIMIT_STATIONS];
     double longitude[LIMIT_STATIONS]; /* the unit combination of them that is held */
     double freedom;
+    bool is_relative; /* to a slot's other satellites, whose bridges are nearly the same */
     /* Of the last solve: */
     struct window_share {
         struct block block;

@@ -365,7 +365,7 @@ bool window_day(struct window *window, size_t day, const struct midnight *start,
     orbit->epoch = own[0]->from;
     if (!bridge_fit(window->input.earth, orbit, own[0]->noon, own[0]->to, end, error))
         return false;
-    for (size_t j = 0; j < 6; j++)
+    for (size_t j = 0; j < 6 && !window->is_relative; j++)
         for (size_t k = 0; k < 6; k++)
             fit->whole_covariance[j * orbit_parameter_count(orbit) + k] +=
                 (orbit->state[j] - unbridged[j]) * (orbit->state[k] - unbridged[k]);

@@ -56,7 +56,7 @@ static bool run(struct call *call, struct error *error)
 {
     if (call_text(call, "as-of") || call_text(call, "fixes"))
         return fleet_run(&call->job, run_satellite, call, error);
-    return fleet_run_orbits(&call->job, run_satellite, call, error);
+    return fleet_run_orbits(&call->job, call_text(call, "input"), run_satellite, call, error);
 }
 
 static const struct option_help options[] = {

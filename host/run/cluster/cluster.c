@@ -59,7 +59,9 @@ static bool make_plan(struct plan *plan, const struct dry_run *dry_run, struct e
     const struct cluster_options *options = plan->options;
     for (size_t i = 0; i < dry_run->count; i++) {
         const struct dry_run_item *item = &dry_run->items[i];
-        enum process_part part = strcmp(item->stage, "orbit") == 0 ? PROCESS_ORBITS : PROCESS_DAYS;
+        bool is_orbit = strcmp(item->stage, "orbit") == 0 || strcmp(item->stage, "clocks") == 0 ||
+                        strcmp(item->stage, "slot") == 0;
+        enum process_part part = is_orbit ? PROCESS_ORBITS : PROCESS_DAYS;
         if (item->day != NO_DAY && strcmp(item->result, SEPARATIONS_FOLDER) != 0 &&
             !day_set_add(&plan->jobs[part].days, item->day, error))
             return false;

@@ -139,6 +139,12 @@ static bool reach_prediction(const struct job *job, int32_t day, int32_t *last, 
     return true;
 }
 
+/* A step in a clock is carried to the history's end, so receipts say which days have changed. */
+static struct utc_span history_changed_span(int32_t day)
+{
+    return (struct utc_span){{day - HISTORY_REACH, 0}, utc_span_all().to};
+}
+
 /* Of every day whose arc holds this one. */
 static bool renew_orbits(const struct centre *centre, int32_t day, struct error *error)
 {
@@ -150,10 +156,8 @@ static bool renew_orbits(const struct centre *centre, int32_t day, struct error 
     if (!reach_prediction(&job, day, &last, error))
         return false;
     job.span = (struct utc_span){{day - reach, 0}, utc_span_of_day(last).to};
-    /* A step in a clock is carried to the history's end, so receipts say which days have changed.
-     */
     if (history_is_wanted(&job.network->orbit)) {
-        job.span = (struct utc_span){{day - HISTORY_REACH, 0}, utc_span_all().to};
+        job.span = history_changed_span(day);
         job.mode = JOB_RESUME;
     }
     struct stage_summary summary = {0};
@@ -246,7 +250,7 @@ static bool settle(const struct centre *centre, const struct update *update, str
     return (all_settled || live_stages_recover(centre, error)) && live_stages_expire(centre, error);
 }
 
-static enum update_result renew_satellite(const struct centre *whole, size_t member,
+static enum update_result renew_satellite(const struct centre *whole, size_t member, bool orbits,
                                           const struct update *update, struct error *error)
 {
     struct satellite_job own;
@@ -256,17 +260,49 @@ static enum update_result renew_satellite(const struct centre *whole, size_t mem
     struct centre centre = *whole;
     centre.job = own.job;
     centre.monitor = member == 0 ? whole->monitor : NULL;
-    enum update_result result =
-        update->changed_from < 0 ? UPDATE_DONE : renew_bins(&centre, update, error);
-    if (result != UPDATE_FAILED && update->orbit_is_due &&
-        !(renew_orbits(&centre, update->day, error) &&
-          compress_past(&own.job, update->day, error) &&
-          sync_results(own.out_dir, update->day, error)))
+    enum update_result result = orbits ? UPDATE_DONE : renew_bins(&centre, update, error);
+    if (orbits && !(renew_orbits(&centre, update->day, error) &&
+                    compress_past(&own.job, update->day, error) &&
+                    sync_results(own.out_dir, update->day, error)))
         result = UPDATE_FAILED;
     if (result == UPDATE_FAILED && network->satellite.section)
         error_prefix(error, "%s", network->satellite.section);
     satellite_job_close(&own);
     return result;
+}
+
+/* Gives the worst of `result` and the satellites' own. */
+static enum update_result renew_each(const struct centre *centre, bool orbits,
+                                     const struct update *update, enum update_result result,
+                                     struct error *error)
+{
+    for (size_t i = 0; i < fleet_size(centre->job.network); i++) {
+        struct error fault = {0};
+        enum update_result own = renew_satellite(centre, i, orbits, update, &fault);
+        result = own > result ? own : result;
+        if (own == UPDATE_FAILED)
+            *error = fault;
+    }
+    return result;
+}
+
+/* The orbits rest on the common clocks, and those on every satellite's averages. */
+static enum update_result renew_all(const struct centre *centre, const struct update *update,
+                                    struct error *error)
+{
+    enum update_result result = UPDATE_DONE;
+    if (update->changed_from >= 0)
+        result = renew_each(centre, false, update, result, error);
+    if (!update->orbit_is_due)
+        return result;
+    struct job job = centre->job;
+    job.span = history_changed_span(update->day);
+    struct error fault;
+    if (!stage_joint(&job, NULL, &fault)) {
+        *error = fault;
+        return UPDATE_FAILED;
+    }
+    return renew_each(centre, true, update, result, error);
 }
 
 struct step live_stages_step(const struct centre *centre, struct error *error)
@@ -275,14 +311,7 @@ struct step live_stages_step(const struct centre *centre, struct error *error)
     struct update update;
     if (!work_queue_take_update(centre->queue, began_s, &update))
         return (struct step){STEP_IDLE, 0};
-    enum update_result result = UPDATE_DONE;
-    for (size_t i = 0; i < fleet_size(centre->job.network); i++) {
-        struct error fault = {0};
-        enum update_result own = renew_satellite(centre, i, &update, &fault);
-        result = own > result ? own : result;
-        if (own == UPDATE_FAILED)
-            *error = fault;
-    }
+    enum update_result result = renew_all(centre, &update, error);
     if (update.orbit_is_due && result != UPDATE_FAILED && !fleet_run_pairs(&centre->job, error))
         result = UPDATE_FAILED;
     double now_s = parallel_clock_s();

@@ -6,6 +6,8 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/text/text.h"
+#include "host/results/folder.h"
 #include "host/results/satellite_job.h"
 #include "host/results/tables.h"
 #include "host/stages/orbit/latest.h"
@@ -18,6 +20,7 @@ struct member_orbit {
     struct source *source; /* NULL if it has no orbits */
     struct source *own;    /* of OWN_ERRORS_FOLDER; NULL if that lacks the file */
     char own_name[32];
+    uint64_t shared_with;
 };
 
 /* results_source_reach takes in the prediction only for a span that names a later time. */
@@ -80,6 +83,8 @@ static bool open_own(struct member_orbit *orbit, const char *name, struct error 
     char *path = path_format(error, "%s/" OWN_ERRORS_FOLDER "/%s", orbit->folder, name);
     bool ok = path && (path_is_missing(path) ||
                        (orbit->own = source_open_oem(path, &orbit->request, error)));
+    if (ok)
+        orbit->shared_with = text_hash(results_read_keyword(path, "OBJECT_NAME").text);
     snprintf(orbit->own_name, sizeof orbit->own_name, "%s", ok ? name : "");
     free(path);
     return ok;
@@ -107,6 +112,7 @@ bool member_orbit_at(struct member_orbit *orbit, struct tai time, struct member_
                  utc_format_day(earth_utc(orbit->request.earth, time).day).text);
     if (!open_own(orbit, name, error))
         return false;
+    state->shared_with = orbit->shared_with;
     double same[6];
     struct error beyond;
     if (orbit->own && orbit->own->state(orbit->own, time, same, &beyond))
@@ -137,8 +143,7 @@ void member_orbit_list(const struct job *job, const struct network *member, int3
             path_format(files.error, "%s/%s/%s.oem", own.out_dir, folder, utc_format_day(day).text),
             kind, day, kind);
         if (!has_orbit(&own.job, day, files.error) || !has_orbit(&own.job, day + 1, files.error))
-            manifest_add_file(&files, &own.job,
-                              k ? OWN_ERRORS_FOLDER "/" LATEST_NAME : LATEST_PATH);
+            manifest_add_file(&files, &own.job, k ? LATEST_OWN_PATH : LATEST_PATH);
     }
     manifest_add_digest(manifest, &files, "the orbit of", member->satellite.section);
     satellite_job_close(&own);
@@ -147,7 +152,8 @@ void member_orbit_list(const struct job *job, const struct network *member, int3
 void member_relative_covariance(const struct member_state *a, const struct member_state *b,
                                 bool share_slot, double covariance[6][6])
 {
-    bool joint = share_slot && !isnan(a->own_covariance[0][0]) && !isnan(b->own_covariance[0][0]);
+    bool joint = share_slot && a->shared_with == b->shared_with &&
+                 !isnan(a->own_covariance[0][0]) && !isnan(b->own_covariance[0][0]);
     for (size_t j = 0; j < 6; j++)
         for (size_t k = 0; k < 6; k++)
             covariance[j][k] = joint ? a->own_covariance[j][k] + b->own_covariance[j][k]

@@ -17,6 +17,7 @@ struct member_state {
     /* Of the part that it does not share with the others of its slot; NaN if they were not fitted
      * together. */
     double own_covariance[6][6];
+    uint64_t shared_with; /* the same for those that were */
 };
 
 /* `job` is the whole fleet's, and `member` one of its network's `satellites`. All are borrowed. One

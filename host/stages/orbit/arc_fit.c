@@ -200,5 +200,7 @@ struct fitted_orbit arc_fit_result(const struct orbit_setup *setup,
                                  NULL,
                                  NAN,
                                  NAN,
-                                 NAN};
+                                 NAN,
+                                 fit->own_covariance,
+                                 fit->shared_with};
 }

@@ -64,6 +64,20 @@ static void write_oem(FILE *stream, const struct fitted_orbit *fitted)
     day_results_write_prediction(stream, fitted, NULL);
 }
 
+void day_results_write_own(FILE *stream, const struct fitted_orbit *fitted,
+                           const struct habits *habits)
+{
+    struct ccsds_header header = {.object_name = fitted->shared_with,
+                                  .created = fitted->last_measured};
+    oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
+                     fitted->oem_step_s, &(struct oem_fit){fitted->own_covariance, "", habits});
+}
+
+static void write_own(FILE *stream, const struct fitted_orbit *fitted)
+{
+    day_results_write_own(stream, fitted, NULL);
+}
+
 /* Each is FOLDER/DATE.ENDING. */
 static const struct day_result {
     const char *folder, *ending;
@@ -74,6 +88,7 @@ static const struct day_result {
     {ORBITS_FOLDER, "omm", write_omm, true},
     {ORBITS_FOLDER, "opm", write_opm, false},
     {ORBITS_FOLDER, "oem", write_oem, false},
+    {OWN_ERRORS_FOLDER, "oem", write_own, false},
     {MANOEUVRE_RECORDS_FOLDER, "csv", manoeuvre_record_write, false},
     {ORBIT_RECORDS_FOLDER, "csv", orbit_record_write, false},
 };
@@ -92,7 +107,8 @@ bool day_results_write(const struct fitted_orbit *fitted, struct error *error)
     struct whole_file *drafts[ARRAY_LENGTH(files)] = {NULL};
     bool ok = true;
     for (size_t i = 0; ok && i < ARRAY_LENGTH(files); i++) {
-        if (files[i].of_elements && !fitted->elements)
+        if ((files[i].of_elements && !fitted->elements) ||
+            (files[i].write == write_own && !fitted->own_covariance))
             continue;
         drafts[i] = results_file_create(error, "%s/%s/%s.%s", out_dir, files[i].folder,
                                         utc_format_day(fitted->day).text, files[i].ending);
@@ -120,7 +136,7 @@ bool day_results_remove(const char *out_dir, int32_t day, struct error *error)
 void day_results_list(const struct job *job, int32_t day, struct manifest *manifest)
 {
     for (const struct day_result *file = files; file < files + ARRAY_LENGTH(files); file++) {
-        bool is_table = strcmp(file->ending, "csv") == 0;
+        bool is_table = strcmp(file->folder, ORBITS_FOLDER) != 0;
         const char *kind = is_table ? file->folder : file->ending;
         char name[64];
         snprintf(name, sizeof name, is_table ? "its table in %s/" : "its .%s file", kind);

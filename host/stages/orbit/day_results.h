@@ -16,5 +16,8 @@ void day_results_list(const struct job *job, int32_t day, struct manifest *manif
 /* An OEM. `habits` may be NULL. The caller checks the stream. */
 void day_results_write_prediction(FILE *stream, const struct fitted_orbit *fitted,
                                   const struct habits *habits);
+/* The same for OWN_ERRORS_FOLDER. Its OBJECT_NAME is `shared_with`. */
+void day_results_write_own(FILE *stream, const struct fitted_orbit *fitted,
+                           const struct habits *habits);
 
 #endif

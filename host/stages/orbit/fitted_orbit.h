@@ -25,6 +25,10 @@ struct fitted_orbit {
     const struct day_elements *elements; /* NULL if no TLE can hold the orbit */
     /* NaN where they do not apply: */
     double residual_rms_ns, residual_rms_m, tle_residual_rms_m;
+
+    /* As in struct tdoa_fit, for a prediction too. */
+    const double *own_covariance;
+    const char *shared_with;
 };
 
 #endif

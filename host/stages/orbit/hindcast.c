@@ -66,7 +66,7 @@ static bool keep(void *context, const struct fitted_orbit *fitted, const struct 
     const struct job *job = fitted->setup->job;
     if (!fitted->trajectory)
         return FAIL(error, "no prediction from the measurements up to --as-of: %s", why->text);
-    if (!prediction_write(fitted, hindcast->path, error))
+    if (!prediction_write(fitted, hindcast->path, NULL, error))
         return false;
     note(job->notes, NOTE_INFO, "orbit: wrote %s/%s, from measurements up to %s", job->out_dir,
          hindcast->path, utc_format_short(fitted->last_measured).text);

@@ -23,6 +23,7 @@ struct history {
     struct day_set days, held; /* that have measurements; that have points */
     struct history_step *steps;
     size_t step_count, step_capacity;
+    bool is_joint;
     int32_t first_cut;
     struct summary cut[CUT_DAYS];
     /* A day's window also gives the next day's start, which is kept to halve the work. */
@@ -111,6 +112,8 @@ struct history *history_open(const struct orbit_setup *setup, int32_t last,
     history->options = arc_fit_options(setup, earth_tai(setup->earth, (struct utc){last, 0}));
     /* Wings that lag the Sun push sideways, and over days that shows in any real satellite. */
     history->options.force_sigma[FORCE_SIDEWAYS] = forces_empirical_sigma(FORCE_SIDEWAYS);
+    /* The common clocks rest on measurements that a hindcast must not have. */
+    history->is_joint = !cut && joint_is_wanted(setup->network);
     history->first_cut = cut ? last + 1 - CUT_DAYS : INT32_MAX;
     for (size_t i = 0; i < KEPT_MIDNIGHTS; i++) {
         pthread_mutex_init(&history->kept[i].mutex, NULL);
@@ -154,8 +157,8 @@ void history_list_days(const struct history *history, int32_t first, int32_t las
     }
 }
 
-void history_list(const struct history *history, int32_t day, int32_t last,
-                  struct manifest *manifest)
+static void list_own(const struct history *history, int32_t day, int32_t last,
+                     struct manifest *manifest)
 {
     const struct orbit_setup *setup = history->setup;
     orbit_setup_list_arc(setup, day - EARLIER_DAYS - SUMMARY_REACH,
@@ -176,22 +179,45 @@ void history_list(const struct history *history, int32_t day, int32_t last,
         manifest_add_stamp(manifest, stamp, "an earlier step in a clock");
 }
 
+void history_list_window(const struct history *history, int32_t day, struct manifest *manifest)
+{
+    list_own(history, day - 1, day - 1, manifest);
+}
+
+void history_list(const struct history *history, int32_t day, int32_t last,
+                  struct manifest *manifest)
+{
+    list_own(history, day, last, manifest);
+    /* A prediction reaches further, and needs only the day's end. */
+    if (history->is_joint && history_holds(history, day - 1) && last == day)
+        joint_window_list(history->setup, day, manifest);
+    if (history->is_joint)
+        joint_window_list(history->setup, day + 1, manifest);
+}
+
 bool history_holds(const struct history *history, int32_t day)
 {
     return history && day_set_holds(&history->held, day);
 }
 
-struct solved {
-    struct summary *rooms; /* WINDOW_DAYS_MAX */
-    int32_t days[WINDOW_DAYS_MAX];
-    struct window *window;
-};
+const struct day_set *history_days(const struct history *history)
+{
+    return &history->held;
+}
+
+size_t history_window_days(const struct history *history, int32_t day)
+{
+    return history ? day_set_find(&history->held, day + LATER_DAYS) -
+                         day_set_find(&history->held, day - EARLIER_DAYS)
+                   : 0;
+}
 
 /* The window of the midnight that begins `day`. Release it even after a failure. */
 static bool solve(struct history *history, int32_t day, const struct tdoa_fit_options *options,
-                  struct solved *solved, struct error *error)
+                  struct history_window *solved, struct error *error)
 {
-    *solved = (struct solved){.rooms = array_create(WINDOW_DAYS_MAX, sizeof *solved->rooms, error)};
+    *solved = (struct history_window){
+        .rooms = array_create(WINDOW_DAYS_MAX, sizeof *solved->rooms, error)};
     struct window_input input = {history->setup->earth, options, .steps = history->steps,
                                  history->step_count};
     for (int32_t other = day - EARLIER_DAYS; solved->rooms && other < day + LATER_DAYS; other++) {
@@ -207,18 +233,37 @@ static bool solve(struct history *history, int32_t day, const struct tdoa_fit_op
         input.days[input.day_count++] = own;
     }
     solved->window = solved->rooms ? window_create(&input, error) : NULL;
+    solved->joint.lone = solved->joint.whole = solved->joint.fine = solved->window;
     return solved->window && window_search(solved->window, error);
 }
 
-static void release(struct solved *solved)
+bool history_window_solve(struct history *history, int32_t day, struct history_window *solved,
+                          struct error *error)
 {
+    return solve(history, day, &history->options, solved, error);
+}
+
+static bool solve_jointly(struct history *history, int32_t day,
+                          const struct tdoa_fit_options *options, struct history_window *solved,
+                          struct error *error)
+{
+    return solve(history, day, options, solved, error) &&
+           (!history->is_joint ||
+            (joint_window_calibrate(&solved->joint, history->setup, day, error) &&
+             joint_window_refine(&solved->joint, history->setup, day, error)));
+}
+
+void history_window_release(struct history_window *solved)
+{
+    joint_window_release(&solved->joint);
     window_destroy(&solved->window);
     for (size_t i = 0; solved->rooms && i < WINDOW_DAYS_MAX; i++)
         summary_release(&solved->rooms[i]);
     free(solved->rooms);
+    solved->rooms = NULL;
 }
 
-static size_t place_of(const struct solved *solved, int32_t day)
+static size_t place_of(const struct history_window *solved, int32_t day)
 {
     size_t place = 0;
     while (solved->days[place] != day)
@@ -235,14 +280,14 @@ static struct kept_midnight *lock_midnight(struct history *history, int32_t day)
 
 /* As `solve`, and keeps the midnight; `kept` is locked. */
 static bool solve_and_keep(struct history *history, int32_t day, struct kept_midnight *kept,
-                           struct solved *solved, struct error *error)
+                           struct history_window *solved, struct error *error)
 {
     kept->day = NO_DAY;
-    if (!solve(history, day, &history->options, solved, error))
+    if (!solve_jointly(history, day, &history->options, solved, error))
         return false;
     if (!history_holds(history, day))
         return true;
-    if (!window_midnight(solved->window, place_of(solved, day), &kept->midnight, error))
+    if (!window_midnight(solved->joint.fine, place_of(solved, day), &kept->midnight, error))
         return false;
     kept->day = day;
     return true;
@@ -251,12 +296,12 @@ static bool solve_and_keep(struct history *history, int32_t day, struct kept_mid
 static bool find_start(struct history *history, int32_t day, struct midnight *start,
                        struct error *error)
 {
-    struct solved solved = {0};
+    struct history_window solved = {0};
     struct kept_midnight *kept = lock_midnight(history, day);
     bool ok = kept->day == day || solve_and_keep(history, day, kept, &solved, error);
     *start = kept->midnight;
     pthread_mutex_unlock(&kept->mutex);
-    release(&solved);
+    history_window_release(&solved);
     return ok;
 }
 
@@ -301,21 +346,22 @@ bool history_fit_day(struct history *history, struct selection *selection, struc
                      struct error *why)
 {
     int32_t day = selection->day->day;
-    struct solved solved;
+    struct history_window solved;
     struct kept_midnight *kept = lock_midnight(history, day + 1);
     bool ok = solve_and_keep(history, day + 1, kept, &solved, why);
     pthread_mutex_unlock(&kept->mutex);
     size_t place = ok ? place_of(&solved, day) : 0;
     struct midnight start;
     ok = ok &&
-         (history_holds(history, day - 1) ? find_start(history, day, &start, why)
-                                          : window_midnight(solved.window, place, &start, why)) &&
-         window_day(solved.window, place, &start, fit, why);
+         (history_holds(history, day - 1)
+              ? find_start(history, day, &start, why)
+              : window_midnight(solved.joint.fine, place, &start, why)) &&
+         joint_window_day(&solved.joint, place, &start, fit, why);
     if (ok)
         finish(history->setup, solved.window->input.days[place], selection, fit);
     if (ok && !start.linked)
         tell_segment(history, day);
-    release(&solved);
+    history_window_release(&solved);
     return ok;
 }
 
@@ -330,8 +376,8 @@ bool history_fit_latest(struct history *history, struct selection *selection, st
     struct tdoa_fit_options options = history->options;
     options.burns = planned.all;
     options.burn_count = planned.count;
-    struct solved solved;
-    bool ok = solve(history, day + 1, &options, &solved, why);
+    struct history_window solved;
+    bool ok = solve_jointly(history, day + 1, &options, &solved, why);
     size_t last = ok ? place_of(&solved, day) : 0;
     struct summary *summary = ok ? solved.window->input.days[last] : NULL;
     for (size_t i = 0; ok && i < summary->jump_count; i++)
@@ -339,10 +385,10 @@ bool history_fit_latest(struct history *history, struct selection *selection, st
     if (ok && (last == 0 || !solved.window->solution.days[last - 1].linked) &&
         selection->span.from.day < day)
         selection->span.from = (struct utc){day, 0};
-    ok = ok && window_latest(solved.window, from, epoch, fit, why);
+    ok = ok && joint_window_latest(&solved.joint, from, epoch, fit, why);
     if (ok)
         finish(setup, summary, selection, fit);
-    release(&solved);
+    history_window_release(&solved);
     return ok;
 }
 
@@ -356,7 +402,7 @@ bool history_recall(struct history *history, int32_t first, int32_t last,
             held++;
         if (held == end)
             continue;
-        struct solved solved;
+        struct history_window solved;
         bool fits = solve(history, end, &history->options, &solved, error);
         ok = fits || !error->of_system;
         for (size_t i = 0; ok && fits && i < solved.window->solution.burn_count; i++) {
@@ -367,7 +413,7 @@ bool history_recall(struct history *history, int32_t first, int32_t last,
         for (int32_t day = start; fits && day < end; day++)
             if (history_holds(history, day))
                 recall->take_day(recall->context, day);
-        release(&solved);
+        history_window_release(&solved);
     }
     return ok;
 }

@@ -3,6 +3,7 @@
 #ifndef GEOTDOA_HOST_STAGES_ORBIT_HISTORY_H
 #define GEOTDOA_HOST_STAGES_ORBIT_HISTORY_H
 
+#include "host/stages/orbit/joint_window.h"
 #include "host/stages/orbit/selection.h"
 #include "od/estimate/tdoa_fit.h"
 
@@ -42,5 +43,23 @@ bool history_recall(struct history *history, int32_t first, int32_t last,
 /* Adds the summaries of those days. */
 void history_list_days(const struct history *history, int32_t first, int32_t last,
                        struct manifest *manifest);
+
+/* For a fleet's common clocks. A window is that of the midnight that begins `day`. */
+struct history_window {
+    struct summary *rooms; /* WINDOW_DAYS_MAX */
+    int32_t days[WINDOW_DAYS_MAX];
+    struct window *window;
+    struct joint_window joint;
+};
+
+/* Those that it holds. */
+const struct day_set *history_days(const struct history *history);
+/* How many of them the window has; 0 for a NULL history. */
+size_t history_window_days(const struct history *history, int32_t day);
+void history_list_window(const struct history *history, int32_t day, struct manifest *manifest);
+/* From the satellite's own measurements alone. Release it even after a failure. */
+bool history_window_solve(struct history *history, int32_t day, struct history_window *solved,
+                          struct error *error);
+void history_window_release(struct history_window *solved);
 
 #endif

@@ -45,7 +45,7 @@ bool latest_replace(const struct fitted_orbit *fitted, const struct error *why, 
         note(job->notes, NOTE_WARNING, LATEST_NAME ": no prediction: %s", why->text);
         return results_file_remove(error, "%s/" LATEST_PATH, job->out_dir);
     }
-    return prediction_write(fitted, LATEST_PATH, error);
+    return prediction_write(fitted, LATEST_PATH, LATEST_OWN_PATH, error);
 }
 
 bool latest_is_newer(const struct job *job, int32_t day)
@@ -153,6 +153,7 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
 static void list_outputs(const struct target *target, struct manifest *manifest)
 {
     manifest_add_file(manifest, target->job, LATEST_PATH);
+    manifest_add_file(manifest, target->job, LATEST_OWN_PATH);
 }
 
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)

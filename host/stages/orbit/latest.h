@@ -6,6 +6,7 @@
 
 #define LATEST_NAME "latest.oem"
 #define LATEST_PATH ORBITS_FOLDER "/" LATEST_NAME
+#define LATEST_OWN_PATH OWN_ERRORS_FOLDER "/" LATEST_NAME
 
 /* Writes the orbit or, if it has no trajectory, warns of `why` and removes the file. */
 bool latest_replace(const struct fitted_orbit *fitted, const struct error *why,

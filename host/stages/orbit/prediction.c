@@ -145,18 +145,26 @@ static bool gather(struct past *past, struct error *error)
     return ok;
 }
 
-bool prediction_write(const struct fitted_orbit *fitted, const char *path, struct error *error)
+bool prediction_write(const struct fitted_orbit *fitted, const char *path, const char *own_path,
+                      struct error *error)
 {
     const struct orbit_settings *settings = &fitted->setup->network->orbit;
     bool foreseen = settings->burns_complete || settings->model == ORBIT_MODEL_ORIGINAL;
     struct past past = {.fitted = fitted};
-    struct whole_file *file =
-        foreseen || gather(&past, error)
-            ? results_file_create(error, "%s/%s", fitted->setup->job->out_dir, path)
-            : NULL;
+    const struct habits *habits = foreseen ? NULL : &past.habits;
+    const char *out_dir = fitted->setup->job->out_dir;
+    bool ok = foreseen || gather(&past, error);
+    if (ok && own_path && fitted->own_covariance) {
+        struct whole_file *own = results_file_create(error, "%s/%s", out_dir, own_path);
+        if (own)
+            day_results_write_own(whole_file_stream(own), fitted, habits);
+        ok = results_file_finish(own, error);
+    } else if (ok && own_path) {
+        ok = results_file_remove(error, "%s/%s", out_dir, own_path);
+    }
+    struct whole_file *file = ok ? results_file_create(error, "%s/%s", out_dir, path) : NULL;
     if (file)
-        day_results_write_prediction(whole_file_stream(file), fitted,
-                                     foreseen ? NULL : &past.habits);
+        day_results_write_prediction(whole_file_stream(file), fitted, habits);
     free(past.burns);
     return results_file_finish(file, error);
 }

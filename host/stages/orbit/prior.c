@@ -7,7 +7,6 @@
 #include "core/settings/fleet.h"
 #include "od/earth/sky.h"
 #include "od/formats/opm.h"
-#include "od/source/source.h"
 
 /* At 15 degrees of inclination a straight line between two knots is off by 300 m. */
 enum { KNOT_S = 200, KNOTS = UTC_DAY_S / KNOT_S + 1, KEPT_DAYS = 4 };
@@ -25,21 +24,21 @@ struct prior {
     } days[KEPT_DAYS];
 };
 
-static struct source *prior_open(const struct satellite_settings *satellite,
-                                 struct source_request request, struct error *error)
+struct source *given_orbit_open(const struct satellite_settings *satellite, const char *path,
+                                struct source_request request, struct error *error)
 {
-    struct source *source = source_open(satellite->prior, &request, error);
+    struct source *source = source_open(path, &request, error);
     char number[16];
     snprintf(number, sizeof number, "%d", satellite->norad);
     const char *marks[] = {satellite->norad ? number : NULL, satellite->object_id, satellite->name};
     for (size_t i = 0; !source && error->kind == ERROR_USAGE && i < ARRAY_LENGTH(marks); i++) {
         struct error absent;
         request.satellite = marks[i];
-        source = marks[i] ? source_open(satellite->prior, &request, &absent) : NULL;
+        source = marks[i] ? source_open(path, &request, &absent) : NULL;
     }
     if (source && satellite->norad && identity_is_numbered(&source->identity) &&
         source->identity.number != satellite->norad) {
-        error_set(error, ERROR_USAGE, "%s is of satellite %d, and not of %d", satellite->prior,
+        error_set(error, ERROR_USAGE, "%s is of satellite %d, and not of %d", path,
                   source->identity.number, satellite->norad);
         source_close(&source);
     }
@@ -49,8 +48,8 @@ static struct source *prior_open(const struct satellite_settings *satellite,
 bool prior_state(const struct satellite_settings *satellite, const struct earth *earth,
                  struct tai time, double eme2000[6], struct error *error)
 {
-    struct source *source =
-        prior_open(satellite, (struct source_request){earth, time, .to = time}, error);
+    struct source *source = given_orbit_open(
+        satellite, satellite->prior, (struct source_request){earth, time, .to = time}, error);
     bool found = source && source->state(source, time, eme2000, error);
     source_close(&source);
     return found;
@@ -63,7 +62,8 @@ static void fill_day(struct prior *prior, int32_t day, struct prior_day *knots)
     struct source_request request = {.earth = earth,
                                      .from = earth_tai(earth, (struct utc){day, 0}),
                                      .to = earth_tai(earth, (struct utc){day + 1, 0})};
-    struct source *source = prior_open(prior->satellite, request, &missed);
+    struct source *source =
+        given_orbit_open(prior->satellite, prior->satellite->prior, request, &missed);
     struct sky *sky = source ? sky_create(earth, request.from, request.to, &missed) : NULL;
     for (int k = 0; k < KNOTS; k++) {
         struct tai time = tai_add_s(request.from, k * KNOT_S);
@@ -133,34 +133,37 @@ bool prior_attach(struct network *network, const struct notes *notes, struct err
     return true;
 }
 
-static bool check_file(const struct satellite_settings *satellite, struct error *error)
+static bool check_file(const struct satellite_settings *satellite, const char *path,
+                       struct error *error)
 {
-    const struct prior *prior = satellite->prior_orbit;
     struct orbit_file file;
-    if (!orbit_file_identify(satellite->prior, &file, error) || file.kind == ORBIT_NONE)
+    if (!orbit_file_identify(path, &file, error) || file.kind == ORBIT_NONE)
         return false;
+    struct earth *earth = earth_create(NULL, error);
+    bool read = false;
     /* To open an OPM as a source is to propagate it. */
-    if (file.kind == ORBIT_OPM) {
+    if (earth && file.kind == ORBIT_OPM) {
         struct opm_list list = {0};
-        bool read = opm_read_all(satellite->prior, NULL, prior->earth, &list, error);
+        read = opm_read_all(path, NULL, earth, &list, error) || error->kind == ERROR_USAGE;
         opm_list_release(&list);
-        return read || error->kind == ERROR_USAGE;
+    } else if (earth) {
+        struct source *source =
+            given_orbit_open(satellite, path, (struct source_request){.earth = earth}, error);
+        read = source != NULL;
+        source_close(&source);
     }
-    struct tai any = {0};
-    struct source *source =
-        prior_open(satellite, (struct source_request){prior->earth, any, .to = any}, error);
-    bool opened = source != NULL;
-    source_close(&source);
-    return opened;
+    earth_destroy(&earth);
+    return read;
 }
 
 bool prior_check(const struct network *network, struct error *error)
 {
-    for (size_t i = 0; i < fleet_size(network); i++) {
-        const struct satellite_settings *satellite = &fleet_member(network, i)->satellite;
-        if (satellite->prior && !check_file(satellite, error)) {
+    for (size_t i = 0; i < 2 * fleet_size(network); i++) {
+        const struct satellite_settings *satellite = &fleet_member(network, i / 2)->satellite;
+        const char *path = i % 2 ? satellite->known_orbit : satellite->prior;
+        if (path && !check_file(satellite, path, error)) {
             error->kind = ERROR_USAGE;
-            return FAIL_AT(error, "%s: prior", network->path);
+            return FAIL_AT(error, "%s: %s", network->path, i % 2 ? "known_orbit" : "prior");
         }
     }
     return true;

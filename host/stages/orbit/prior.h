@@ -3,16 +3,19 @@
 #define GEOTDOA_HOST_STAGES_ORBIT_PRIOR_H
 
 #include "core/settings/network.h"
-#include "od/earth/earth.h"
+#include "od/source/source.h"
 
 /* Has satellite_place follow the prior of each satellite of the run that has one, to about a
  * kilometre. `notes`, which are borrowed, hear once of a time
  * that a prior does not reach. */
 bool prior_attach(struct network *network, const struct notes *notes, struct error *error);
-/* After that: ERROR_USAGE if one of the files is no orbit, or another satellite's. */
+/* ERROR_USAGE if a prior or a known_orbit is no orbit, or another satellite's. */
 bool prior_check(const struct network *network, struct error *error);
 
-/* What the file itself says; of several satellites in it, of ours. */
+/* A prior or a known_orbit; of several satellites in it, ours. */
+struct source *given_orbit_open(const struct satellite_settings *satellite, const char *path,
+                                struct source_request request, struct error *error);
+/* What the prior itself says. */
 bool prior_state(const struct satellite_settings *satellite, const struct earth *earth,
                  struct tai time, double eme2000[6], struct error *error);
 

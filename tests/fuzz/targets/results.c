@@ -7,11 +7,13 @@
 #include "host/results/migrate.h"
 #include "host/results/provenance.h"
 #include "host/results/receipt.h"
+#include "host/stages/orbit/clocks_file.h"
 #include "host/stages/orbit/summary_file.h"
 #include "tests/fuzz/targets/target.h"
 
 #define RECEIPT "out/state/receipts/correlate/2016-06-12.txt"
 #define SUMMARY "out/state/summaries/2016-06-12.csv"
+#define CLOCKS "out/state/clocks/2016-06-12.csv"
 
 enum { DAY = 16964 };
 
@@ -29,9 +31,9 @@ static void put_file(const char *path, const void *bytes, size_t size)
 /* The input's parts, between form feeds, are the files. */
 static void put_files(const struct fuzz_input *input)
 {
-    static const char *const paths[] = {"out/state/correlate/2016-06-12.ini", RECEIPT,
-                                        "out/skipped/2016-06-12.csv", "out/averages/2016-06-12.csv",
-                                        SUMMARY};
+    static const char *const paths[] = {
+        "out/state/correlate/2016-06-12.ini", RECEIPT, "out/skipped/2016-06-12.csv",
+        "out/averages/2016-06-12.csv",        SUMMARY, CLOCKS};
     size_t at = 0;
     for (size_t i = 0; i < ARRAY_LENGTH(paths); i++) {
         size_t end = at;
@@ -75,6 +77,11 @@ bool fuzz_results(const struct fuzz_input *input, struct error *error)
         for (size_t i = 0; i < summary.points.arrival_count; i++)
             assert(summary.points.arrivals[i].station < 2);
     summary_release(&summary);
+    struct clock_cell cells[4] = {{0}};
+    struct common_clocks common = {.clocks = {.span_count = 2, .station_count = 2, .cells = cells}};
+    if (common_clocks_read(CLOCKS, &common, error))
+        for (size_t i = 0; i < ARRAY_LENGTH(cells); i++)
+            assert((cells[i].weight > 0) == (cells[i].satellites > 0));
 
     long before = count_averages(network, error);
     bool migrated = results_migrate(&job, error);

@@ -1,0 +1,41 @@
+/* A satellite's window fitted again, with the same events, to points that the common clocks have
+ * been taken out of. What is left of the wander is the satellite's own, and is measured day by day.
+ */
+#ifndef GEOTDOA_OD_JOINT_REFIT_H
+#define GEOTDOA_OD_JOINT_REFIT_H
+
+#include "od/joint/clock_grid.h"
+
+enum refit_role {
+    REFIT_CALIBRATED, /* the clocks are from known orbits, and hold only the wander */
+    /* In these they are from a slot's satellites, and hold the biases and the ionosphere too. */
+    REFIT_LEADING, /* it is one of those satellites */
+    REFIT_FOLLOWING,
+};
+
+struct refit {
+    enum refit_role role;
+    const struct window *lone;
+    struct window *window;
+    struct tdoa_fit_options options;
+    struct summary days[WINDOW_DAYS_MAX];
+    double *first_ns[WINDOW_DAYS_MAX]; /* in a slot, the residuals that it started with */
+    bool is_solved;
+};
+
+/* `lone` has the points as they were measured, and is borrowed. `start` is that window, or a solved
+ * refit of it. In a slot the satellite's biases are its transponder's, of `transponder_sigma_ns`.
+ */
+struct refit *refit_create(enum refit_role role, const struct window *lone,
+                           const struct window *start, double transponder_sigma_ns,
+                           struct error *error);
+void refit_destroy(struct refit **refit);
+
+bool refit_solve(struct refit *refit, const struct clock_grid *clocks, struct error *error);
+
+/* Fits the slot's clocks and its leading satellites in turn, and leaves the clocks in `clocks`,
+ * which come empty. A satellite whose fit fails is destroyed, and the others go on. */
+bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
+                struct error *error);
+
+#endif
