@@ -50,7 +50,8 @@ struct table_reader {
     size_t assumed_line; /* and its line */
     struct csv_row row;
     size_t line_number;
-    char *copy; /* a row of several lines */
+    bool sought; /* so that is not known */
+    char *copy;  /* a row of several lines */
     size_t copy_capacity;
     char last_time_cell[UTC_TEXT_SIZE];
     struct utc last_time;

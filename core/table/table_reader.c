@@ -9,7 +9,7 @@
 #include "core/table/table_parts.h"
 #include "core/text/text.h"
 
-enum { MOST_ROW_BYTES = 1 << 20 };
+enum { MOST_ROW_BYTES = 1 << 20, NEAR_BYTES = 1 << 12 };
 
 void table_blame(const struct table_reader *reader, struct error *error, const char *format, ...)
 {
@@ -18,7 +18,11 @@ void table_blame(const struct table_reader *reader, struct error *error, const c
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    error_set(error, ERROR_FAILED, "%s, line %zu: %s", reader->path, reader->line_number, cause);
+    if (reader->sought)
+        error_set(error, ERROR_FAILED, "%s: %s", reader->path, cause);
+    else
+        error_set(error, ERROR_FAILED, "%s, line %zu: %s", reader->path, reader->line_number,
+                  cause);
 }
 
 struct table_reader *table_reader_open(const char *path, const char *const names[], size_t count,
@@ -213,4 +217,28 @@ enum read_result table_reader_next(struct table_reader *reader, struct error *er
             return READ_FAILED;
     }
     return READ_OK;
+}
+
+/* The row after byte `early` is before the time, unless that is where the search began. The step
+ * doubles until it meets a row that is not, and then halves. */
+bool table_reader_seek(struct table_reader *reader, size_t column, struct utc time,
+                       struct error *error)
+{
+    uint64_t early = 0;
+    bool passed = false;
+    reader->sought = true;
+    for (uint64_t step = NEAR_BYTES; step >= NEAR_BYTES; step = passed ? step / 2 : 2 * step) {
+        struct utc found = time;
+        enum read_result result = text_reader_seek(reader->lines, early + step, error)
+                                      ? table_reader_next(reader, error)
+                                      : READ_FAILED;
+        if (result == READ_FAILED ||
+            (result == READ_OK && !table_time(reader, column, &found, error)))
+            return false;
+        if (utc_compare(found, time) < 0)
+            early += step;
+        else
+            passed = true;
+    }
+    return text_reader_seek(reader->lines, early, error);
 }

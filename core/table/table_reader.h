@@ -37,6 +37,10 @@ void table_choose_satellite(struct table_reader *reader, struct table_choice cho
 void table_demand_frame(struct table_reader *reader, struct table_demand demand);
 
 enum read_result table_reader_next(struct table_reader *reader, struct error *error);
+/* In a plain file that is sorted by the time in `column`, skips nearly all rows before `time`, by
+ * bisection. Complaints then name no line. After a failure the reader can only be closed. */
+bool table_reader_seek(struct table_reader *reader, size_t column, struct utc time,
+                       struct error *error);
 void table_reader_close(struct table_reader **reader);
 
 /* The cell, unquoted and trimmed, until the next row; "" if the column is absent. */

@@ -113,3 +113,11 @@ bool byte_stream_read(struct byte_stream *stream, void *bytes, size_t wanted, si
             return false;
     return true;
 }
+
+bool byte_stream_seek(struct byte_stream *stream, uint64_t place)
+{
+    if (stream->unpacker || fseeko(stream->source.file, (off_t)place, SEEK_SET) != 0)
+        return false;
+    stream->source.waiting = 0;
+    return true;
+}

@@ -130,6 +130,16 @@ enum read_result text_reader_next(struct text_reader *reader, struct text_line *
     return READ_FAILED;
 }
 
+bool text_reader_seek(struct text_reader *reader, uint64_t place, struct error *error)
+{
+    if (!byte_stream_seek(reader->stream, place))
+        return FAIL(error, "%s can be read only from its start", reader->path);
+    reader->start = reader->end = 0;
+    reader->buffer[0] = '\0';
+    reader->ended = reader->after_return = false;
+    return text_reader_next_unchecked(reader, &(struct text_line){0}, error) != READ_FAILED;
+}
+
 uint64_t text_reader_bytes_read(const struct text_reader *reader)
 {
     return reader->bytes_read;

@@ -23,6 +23,9 @@ enum read_result text_reader_next(struct text_reader *reader, struct text_line *
 /* For a format that has another encoding: the line may hold any byte but zero. */
 enum read_result text_reader_next_unchecked(struct text_reader *reader, struct text_line *line,
                                             struct error *error);
+/* After a line: goes on with the line after the one that holds that byte. Lines' numbers are then
+ * wrong. Fails for a packed file or a pipe. */
+bool text_reader_seek(struct text_reader *reader, uint64_t place, struct error *error);
 /* As saved, but unpacked. It runs somewhat ahead of the lines. */
 uint64_t text_reader_bytes_read(const struct text_reader *reader);
 void text_reader_close(struct text_reader **reader);

@@ -11,7 +11,7 @@
 #include "host/results/baseline_row.h"
 #include "od/network/star_average.h"
 
-enum { DECIMALS = 4, CARRIED_SAMPLES = 20 };
+enum { DECIMALS = 4, CARRIED_SAMPLES = 20, FIRST_LEAD_BINS = 2, LEAD_GROWTH = 8 };
 /* A star's reference has this share of the fullest station's seconds, and a sigma within so many
  * times that station's, or one that is small anyway. */
 static const double REFERENCE_SHARE = 0.75, REFERENCE_SIGMAS = 10, REFERENCE_ENOUGH_NS = 5;
@@ -28,8 +28,10 @@ struct pair_samples {
 };
 
 struct day_work {
+    struct average_totals *totals;
     const struct network *network;
     struct utc_span span;
+    int start_s; /* rows before it are not read */
     struct day_table *output;
     struct presence *read;
     struct baseline_rows input;
@@ -52,7 +54,11 @@ struct day_work {
     /* When each station's receiver was last opened again, and whether no row has said so yet. */
     double reopened_s[LIMIT_STATIONS];
     bool unreported[LIMIT_STATIONS];
-    uint64_t tally[TALLIES], unwanted_tally[TALLIES];
+    /* Whether a station's row or reopening has been read, after which earlier rows cannot matter.
+     */
+    bool settled[LIMIT_STATIONS];
+    bool needs_earlier;      /* the open bin is not written, for want of that */
+    uint64_t tally[TALLIES]; /* of the open bin */
 };
 
 static struct pair_samples *samples_of(const struct day_work *work, struct station_pair pair)
@@ -64,6 +70,11 @@ static int reopened_column(const struct day_work *work, struct station_pair pair
 {
     return (work->unreported[pair.station] ? REOPENED_STATION : 0) |
            (work->unreported[pair.reference] ? REOPENED_REFERENCE : 0);
+}
+
+static bool is_settled(const struct day_work *work, struct station_pair pair)
+{
+    return work->start_s == 0 || (work->settled[pair.station] && work->settled[pair.reference]);
 }
 
 static bool write_row(struct day_work *work, struct utc time, const char *time_cell, size_t row,
@@ -105,11 +116,16 @@ static bool write_bin(struct day_work *work, struct error *error)
                                                         work->edges.start, work->edges.end)};
     struct utc_text cell = utc_format_short(time);
     for (size_t i = 0; work->wanted && i < rows; i++)
+        work->needs_earlier |= !is_settled(work, work->pairs[i]);
+    if (work->needs_earlier)
+        return false;
+    for (size_t i = 0; work->wanted && i < rows; i++)
         if (!write_row(work, time, cell.text, i, error))
             return false;
-    for (size_t i = 0; i < rows; i++)
-        work->unreported[work->pairs[i].station] = work->unreported[work->pairs[i].reference] =
-            false;
+    for (const struct station_pair *pair = work->pairs; pair < work->pairs + rows; pair++) {
+        work->unreported[pair->station] = work->unreported[pair->reference] = false;
+        work->settled[pair->station] = work->settled[pair->reference] = true;
+    }
     work->average_count = 0;
     return true;
 }
@@ -126,11 +142,6 @@ static bool keep_average(struct day_work *work, struct station_pair pair,
     return true;
 }
 
-static uint64_t *tally_of_bin(struct day_work *work)
-{
-    return work->wanted ? work->tally : work->unwanted_tally;
-}
-
 /* No line runs across a step in a receiver's delay. */
 static void drop_before_reopening(struct day_work *work, struct station_pair pair)
 {
@@ -142,7 +153,7 @@ static void drop_before_reopening(struct day_work *work, struct station_pair pai
     if (old == 0)
         return;
     size_t carried = old < own->earlier ? old : own->earlier;
-    tally_of_bin(work)[ROWS_BEFORE_REOPENING] += old - carried;
+    work->tally[ROWS_BEFORE_REOPENING] += old - carried;
     own->earlier -= carried;
     own->count -= old;
     memmove(own->samples, own->samples + old, own->count * sizeof *own->samples);
@@ -151,7 +162,7 @@ static void drop_before_reopening(struct day_work *work, struct station_pair pai
 static bool average_pair(struct day_work *work, struct station_pair pair, struct error *error)
 {
     const struct pair_samples *own = samples_of(work, pair);
-    uint64_t *tally = tally_of_bin(work);
+    uint64_t *tally = work->tally;
     struct average_bin bin = {own->samples, own->earlier, own->count - own->earlier, NULL};
     size_t least = (size_t)work->network->average.min_count;
     struct average average = {0};
@@ -180,7 +191,8 @@ static bool close_pair(struct day_work *work, struct station_pair pair, struct e
     if (own->count == own->earlier)
         return true;
     drop_before_reopening(work, pair);
-    if ((work->wanted || reopened_column(work, pair)) && !average_pair(work, pair, error))
+    if ((work->wanted || reopened_column(work, pair) || !is_settled(work, pair)) &&
+        !average_pair(work, pair, error))
         return false;
     size_t kept = own->count < work->carried ? own->count : work->carried;
     memmove(own->samples, own->samples + (own->count - kept), kept * sizeof *own->samples);
@@ -206,7 +218,7 @@ static int choose_reference(const struct average lines[], int stations, size_t l
 
 static bool average_star(struct day_work *work, struct error *error)
 {
-    uint64_t *tally = tally_of_bin(work);
+    uint64_t *tally = work->tally;
     size_t least = (size_t)work->network->average.min_count, count = 0;
     size_t seconds[LIMIT_STATIONS] = {0};
     for (const struct star_sample *one = work->star; one < work->star + work->star_count; one++) {
@@ -247,7 +259,12 @@ static bool close_bin(struct day_work *work, struct error *error)
         for (int station = 0; work->by_reference[reference] && station < stations; station++)
             if (!close_pair(work, (struct station_pair){station, reference}, error))
                 return false;
-    return (work->star_count == 0 || average_star(work, error)) && write_bin(work, error);
+    if ((work->star_count > 0 && !average_star(work, error)) || !write_bin(work, error))
+        return false;
+    for (int i = 0; work->wanted && i < TALLIES; i++)
+        work->totals->tally[i] += work->tally[i];
+    memset(work->tally, 0, sizeof work->tally);
+    return true;
 }
 
 static void open_bin(struct day_work *work, struct utc time)
@@ -282,7 +299,7 @@ static bool find_retiming(const struct day_work *work, struct baseline_row *row,
 static void note_reopening(struct day_work *work, int station, struct utc time)
 {
     work->reopened_s[station] = time.second;
-    work->unreported[station] = true;
+    work->unreported[station] = work->settled[station] = true;
 }
 
 static bool add_to_pair(struct pair_samples *own, struct average_sample sample, struct error *error)
@@ -352,10 +369,10 @@ static bool take_row(struct day_work *work, struct baseline_row *row, struct err
     work->last_time_s = row->time.second;
     work->last_reference = row->reference;
     /* Of a bin before the span, only what later rows depend on. */
-    if (!work->wanted && work->carried == 0 && !work->unreported[row->station] &&
-        !work->unreported[row->reference])
+    if (!work->wanted && work->carried == 0 && work->start_s == 0 &&
+        !work->unreported[row->station] && !work->unreported[row->reference])
         return true;
-    uint64_t *tally = tally_of_bin(work);
+    uint64_t *tally = work->tally;
     size_t stations = work->network->station_count;
     struct pair_samples **pairs = &work->by_reference[row->reference];
     if (!*pairs && !(*pairs = array_create(stations, sizeof **pairs, error)))
@@ -394,6 +411,8 @@ static bool read_rows(struct day_work *work, struct error *error)
     struct baseline_row row;
     enum read_result result = READ_OK;
     while ((result = baseline_rows_next(&work->input, &row, error)) == READ_OK) {
+        if (row.time.second < work->start_s)
+            continue;
         /* A leap second belongs to the day's last bin. */
         if (row.time.second >= work->edges.end && work->edges.end < UTC_DAY_S) {
             if (!close_bin(work, error))
@@ -408,39 +427,61 @@ static bool read_rows(struct day_work *work, struct error *error)
     return result == READ_END && close_bin(work, error);
 }
 
+/* One pass over the table. `work` has only what it starts from. */
+static bool read_day(struct day_work *work, struct error *error)
+{
+    const struct job *job = work->totals->job;
+    size_t stations = job->network->station_count;
+    work->averager = averager_create(error);
+    work->star_averager = star_averager_create(error);
+    bool done =
+        work->averager && work->star_averager &&
+        baseline_rows_open_day(&work->input, TABLE_TDOA, job->out_dir, work->day, job->network,
+                               job->notes, error) &&
+        (work->start_s == 0 || table_reader_seek(work->input.table, COLUMN_TIME,
+                                                 (struct utc){work->day, work->start_s}, error)) &&
+        read_rows(work, error);
+    baseline_rows_close(&work->input);
+    for (size_t reference = 0; reference < stations; reference++) {
+        for (size_t station = 0; work->by_reference[reference] && station < stations; station++)
+            free(work->by_reference[reference][station].samples);
+        free(work->by_reference[reference]);
+    }
+    free(work->star);
+    star_averager_destroy(&work->star_averager);
+    free(work->averages);
+    free(work->pairs);
+    averager_destroy(&work->averager);
+    return done;
+}
+
+/* The service renews the last bins again and again, so it starts shortly before them. It goes
+ * further back only for a station that returns, which may have been reopened meanwhile. After a
+ * fault in the table it starts at midnight, to learn the line. */
 bool average_day(void *context, int32_t day, struct utc_span span, struct day_table *output,
                  struct presence *read, struct error *error)
 {
     struct average_totals *totals = context;
-    const struct job *job = totals->job;
-    size_t stations = job->network->station_count;
-    struct day_work work = {
-        .network = job->network,
-        .day = day,
-        .span = span,
-        .output = output,
-        .read = read,
-        .averager = averager_create(error),
-        .carried = job->network->average.min_count < AVERAGE_LEAST_SAMPLES ? CARRIED_SAMPLES : 0,
-        .last_time_s = -1,
-        .star_averager = star_averager_create(error)};
-    bool done = work.averager && work.star_averager &&
-                baseline_rows_open_day(&work.input, TABLE_TDOA, job->out_dir, day, job->network,
-                                       job->notes, error) &&
-                read_rows(&work, error);
-
-    for (int i = 0; i < TALLIES; i++)
-        totals->tally[i] += work.tally[i];
-    baseline_rows_close(&work.input);
-    for (size_t reference = 0; reference < stations; reference++) {
-        for (size_t station = 0; work.by_reference[reference] && station < stations; station++)
-            free(work.by_reference[reference][station].samples);
-        free(work.by_reference[reference]);
+    const struct network *network = totals->job->network;
+    size_t carried = network->average.min_count < AVERAGE_LEAST_SAMPLES ? CARRIED_SAMPLES : 0;
+    bool may_skip = totals->job->mode == JOB_UNRECORDED && carried == 0 && span.from.day == day;
+    int from_s = may_skip ? (int)span.from.second : 0;
+    for (int lead_s = FIRST_LEAD_BINS * network->average.bin_s;; lead_s *= LEAD_GROWTH) {
+        struct day_work work = {totals,
+                                network,
+                                span,
+                                .start_s = lead_s < from_s / 4 ? from_s - lead_s : 0,
+                                .day = day,
+                                .output = output,
+                                .read = read,
+                                .carried = carried,
+                                .last_time_s = -1};
+        bool done = read_day(&work, error);
+        if (done || work.start_s == 0 || (!work.needs_earlier && error->of_system))
+            return done;
+        if (!work.needs_earlier)
+            from_s = 0;
+        if (work.wanted)
+            span.from.second = work.edges.start;
     }
-    free(work.star);
-    star_averager_destroy(&work.star_averager);
-    free(work.averages);
-    free(work.pairs);
-    averager_destroy(&work.averager);
-    return done;
 }
