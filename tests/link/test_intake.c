@@ -358,6 +358,22 @@ static void a_new_list_holds_for_open_connections(void **state)
     rig_close(&rig);
 }
 
+static void counts_follow_a_name_through_changes_of_case(void **state)
+{
+    static const char *const spellings[] = {"North", "NORTH", "north"};
+    struct error error;
+    struct rig rig = rig_open(state, false);
+    for (int32_t n = 0; n < 3; n++) {
+        const struct intake_station list[] = {{"zenith", NULL}, {spellings[n], NULL}, {"a", NULL}};
+        CHECK_OK(intake_set_stations(rig.centre->intake, list, 3, &error), error);
+        assert_int_equal(test_socket_try(&rig.north, "north", n, 0), OUTCOME_STORED);
+        assert_int_equal(test_centre_count(rig.centre, spellings[n], OUTCOME_STORED), n + 1);
+        assert_int_equal(test_socket_try(&rig.north, "south", n, 0), OUTCOME_UNKNOWN_STATION);
+    }
+    assert_int_equal(test_centre_count(rig.centre, "zenith", OUTCOME_STORED), 0);
+    rig_close(&rig);
+}
+
 static enum outcome try_bytes(struct rig *rig, const void *bytes, size_t size)
 {
     assert_int_equal(zmq_send(rig->north.socket, bytes, size, 0), size);
@@ -516,6 +532,7 @@ int main(void)
         FOLDER_TEST(a_station_is_awaited_until_it_leaves_the_list),
         FOLDER_TEST(a_station_sends_only_as_itself),
         FOLDER_TEST(a_new_list_holds_for_open_connections),
+        FOLDER_TEST(counts_follow_a_name_through_changes_of_case),
         FOLDER_TEST(bad_messages_are_counted_and_answered),
         FOLDER_TEST(a_flood_does_not_starve_another_station),
         FOLDER_TEST(without_keys_only_loopback_is_allowed),

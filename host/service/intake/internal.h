@@ -64,6 +64,7 @@ struct peer {
     struct peer *next;
     char *name, *folder;
     /* Under the lock. */
+    struct peer *namesake; /* in a ring of those whose names differ only in case */
     bool listed;
     char key[KEY_LENGTH + 1]; /* "" for none */
     struct intake_counts counts;
@@ -91,7 +92,9 @@ struct intake {
 
     pthread_mutex_t lock;
     pthread_cond_t queued;
-    struct peer *peers;   /* new ones come first, so a list once read never changes */
+    struct peer *peers; /* new ones come first, so a list once read never changes */
+    struct peer *by_name[LIMIT_STATIONS], *by_key[LIMIT_STATIONS]; /* the listed, sorted */
+    size_t listed_count;
     struct peer stranger; /* counts what came from no listed station */
     struct pending_list answered;
     bool closing, stored_all;

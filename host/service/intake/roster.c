@@ -12,15 +12,43 @@
 
 static const double NOTE_S = 60; /* between notes on one station and outcome */
 
+static int compare_with_name(const void *name, const void *peer)
+{
+    return strcmp(name, (*(struct peer *const *)peer)->name);
+}
+
+static int compare_with_key(const void *key, const void *peer)
+{
+    return strcmp(key, (*(struct peer *const *)peer)->key);
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return compare_with_name((*(struct peer *const *)a)->name, b);
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+    return compare_with_key((*(struct peer *const *)a)->key, b);
+}
+
+/* The listed peer of that name in any letter case, or else one that was listed, or NULL. */
+static struct peer *find_name(const struct intake *intake, const char *name)
+{
+    /* Nearly every message has the exact spelling. */
+    struct peer *const *exact = bsearch(name, intake->by_name, intake->listed_count,
+                                        sizeof(struct peer *), compare_with_name);
+    struct peer *found = exact ? *exact : NULL;
+    for (struct peer *peer = intake->peers; peer && !(found && found->listed); peer = peer->next)
+        found = text_same_letters(peer->name, name) ? peer : found;
+    return found;
+}
+
 struct peer *roster_find_name(struct intake *intake, const char *name)
 {
     pthread_mutex_lock(&intake->lock);
-    struct peer *peer = intake->peers;
-    /* Nearly every message has the exact spelling, which is far quicker to compare. */
-    while (peer && !(peer->listed && strcmp(peer->name, name) == 0))
-        peer = peer->next;
-    for (struct peer *other = intake->peers; !peer && other; other = other->next)
-        peer = other->listed && text_same_letters(other->name, name) ? other : NULL;
+    struct peer *peer = find_name(intake, name);
+    peer = peer && peer->listed ? peer : NULL;
     pthread_mutex_unlock(&intake->lock);
     return peer;
 }
@@ -28,9 +56,9 @@ struct peer *roster_find_name(struct intake *intake, const char *name)
 struct peer *roster_find_key(struct intake *intake, const char *key)
 {
     pthread_mutex_lock(&intake->lock);
-    struct peer *peer = intake->peers;
-    while (peer && !(peer->listed && *key && strcmp(peer->key, key) == 0))
-        peer = peer->next;
+    struct peer *const *found =
+        bsearch(key, intake->by_key, intake->listed_count, sizeof(struct peer *), compare_with_key);
+    struct peer *peer = found && *key ? *found : NULL;
     pthread_mutex_unlock(&intake->lock);
     return peer;
 }
@@ -92,9 +120,10 @@ struct intake_counts intake_counts(struct intake *intake, const char *station)
     pthread_mutex_lock(&intake->lock);
     if (!station)
         add_counts(&sum, &intake->stranger.counts);
-    for (const struct peer *peer = intake->peers; peer; peer = peer->next) {
-        if (!station || text_same_letters(peer->name, station))
-            add_counts(&sum, &peer->counts);
+    const struct peer *first = station ? find_name(intake, station) : intake->peers;
+    for (const struct peer *peer = first; peer;) {
+        add_counts(&sum, &peer->counts);
+        peer = !station ? peer->next : peer->namesake != first ? peer->namesake : NULL;
     }
     pthread_mutex_unlock(&intake->lock);
     return sum;
@@ -148,6 +177,10 @@ static struct peer *find_or_add(struct intake *intake, const char *name, struct 
     }
     peer->counts.heard_s = NAN;
     peer->backlog = backlog_recall(intake->out_dir, name);
+    struct peer *namesake = find_name(intake, name);
+    peer->namesake = namesake ? namesake->namesake : peer;
+    if (namesake)
+        namesake->namesake = peer;
     peer->next = intake->peers;
     intake->peers = peer;
     return peer;
@@ -175,7 +208,11 @@ bool intake_set_stations(struct intake *intake, const struct intake_station *sta
             const char *key = stations[n].public_key;
             peers[n]->listed = true;
             snprintf(peers[n]->key, sizeof peers[n]->key, "%s", key ? key : "");
+            intake->by_name[n] = intake->by_key[n] = peers[n];
         }
+        intake->listed_count = count;
+        qsort(intake->by_name, count, sizeof(struct peer *), compare_names);
+        qsort(intake->by_key, count, sizeof(struct peer *), compare_keys);
     }
     pthread_mutex_unlock(&intake->lock);
     return found == count;
