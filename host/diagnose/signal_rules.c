@@ -7,8 +7,6 @@
  * span less than the first figure, and is doubted beyond the second. */
 static const double FITTING_S = 30e-6, DOUBTED_S = 60e-6;
 
-enum { NO_STATION = WHOLE_NETWORK + 1 };
-
 double signal_test_expected_s(const struct signal_test *test, size_t station, bool swapped)
 {
     const struct network *network = test->network;
@@ -82,44 +80,64 @@ static void judge_rates(const struct signal_test *test)
                           test->arrivals[i].setup.nominal_rate_hz / 1e6, usual_hz / 1e6);
 }
 
-/* The span of measured minus expected arrivals, less a sample at each end. `swapped` and `ignored`
- * each name a station, or NO_STATION; `swapped` may be the WHOLE_NETWORK. */
-static double miss_s(const struct signal_test *test, size_t swapped, size_t ignored)
+/* The span of measured minus expected arrivals, less a sample at each end. */
+struct misses {
+    double least_s, most_s;
+};
+
+static const struct misses NO_MISSES = {INFINITY, -INFINITY};
+
+static struct misses join(struct misses a, struct misses b)
 {
-    double least_s = INFINITY, most_s = -INFINITY;
-    for (size_t i = 0; i < test->network->station_count; i++) {
-        if (test->arrivals[i].sign == SIGN_NONE || i == ignored)
-            continue;
-        bool swap = swapped == i || swapped == WHOLE_NETWORK;
-        double late_s = test->arrivals[i].shift / test->arrivals[i].rate_hz -
-                        signal_test_expected_s(test, i, swap);
-        least_s = fmin(least_s, late_s + 1 / test->arrivals[i].rate_hz);
-        most_s = fmax(most_s, late_s - 1 / test->arrivals[i].rate_hz);
-    }
-    return most_s - least_s;
+    return (struct misses){fmin(a.least_s, b.least_s), fmax(a.most_s, b.most_s)};
+}
+
+static double width_s(struct misses misses)
+{
+    return misses.most_s - misses.least_s;
+}
+
+static struct misses miss_of(const struct signal_test *test, size_t station, bool swapped)
+{
+    const struct arrival *arrival = &test->arrivals[station];
+    if (arrival->sign == SIGN_NONE)
+        return NO_MISSES;
+    double late_s =
+        arrival->shift / arrival->rate_hz - signal_test_expected_s(test, station, swapped);
+    return (struct misses){late_s + 1 / arrival->rate_hz, late_s - 1 / arrival->rate_hz};
 }
 
 /* For frames that give no position of their own, or a wrong slot. */
 static void judge_geometry(const struct signal_test *test)
 {
     struct findings *findings = test->findings;
-    double whole_s = miss_s(test, NO_STATION, NO_STATION);
+    size_t count = test->network->station_count;
+    struct misses from[LIMIT_STATIONS + 1]; /* of each station and those after it */
+    from[count] = NO_MISSES;
+    for (size_t i = count; i-- > 0;)
+        from[i] = join(miss_of(test, i, false), from[i + 1]);
+    double whole_s = width_s(from[0]);
     if (whole_s <= DOUBTED_S || findings_count(findings, FAULT_SWAPPED, FAULT_FAR) > 0)
         return;
-    size_t odd = WHOLE_NETWORK, odd_ones = 0;
-    for (size_t n = 0; n <= test->network->station_count; n++) {
-        size_t i = n < test->network->station_count ? n : WHOLE_NETWORK;
-        if (miss_s(test, i, NO_STATION) < FITTING_S) {
-            findings_meet(findings, FAULT_SWAPPED, i, UNDATED,
-                          "latitude and longitude are swapped: the measured TDOA miss the geometry "
-                          "by %.0f us, and fit it the other way round",
-                          whole_s * 1e6);
-            return;
-        }
-        if (miss_s(test, NO_STATION, i) < FITTING_S) {
+    struct misses before = NO_MISSES, all_swapped = NO_MISSES;
+    size_t odd = WHOLE_NETWORK, odd_ones = 0, i = 0;
+    for (; i < count; i++) {
+        struct misses others = join(before, from[i + 1]), swapped = miss_of(test, i, true);
+        if (width_s(join(others, swapped)) < FITTING_S)
+            break;
+        if (width_s(others) < FITTING_S) {
             odd = i;
             odd_ones++;
         }
+        before = join(before, miss_of(test, i, false));
+        all_swapped = join(all_swapped, swapped);
+    }
+    if (i < count || width_s(all_swapped) < FITTING_S) {
+        findings_meet(findings, FAULT_SWAPPED, i < count ? i : WHOLE_NETWORK, UNDATED,
+                      "latitude and longitude are swapped: the measured TDOA miss the geometry "
+                      "by %.0f us, and fit it the other way round",
+                      whole_s * 1e6);
+        return;
     }
     findings_meet(findings, DOUBT_GEOMETRY, odd_ones == 1 ? odd : WHOLE_NETWORK, test->tick,
                   "the measured TDOA miss the geometry by %.0f us. Unless the orbit is inclined, "
