@@ -72,10 +72,9 @@ static bool meet_file(void *context, const struct scanned_file *file, bool *want
     search->first_source = archive->source_count;
     search->other_tag_listed.count = 0;
     int64_t slot = file->name_slot;
-    *wanted =
-        !file->in_folder || slot == NO_SLOT ||
-        (name_days ? day_set_holds(name_days, slot_day(slot))
-                   : slot - NAME_LEAD <= archive->last && slot + NAME_TRAIL >= archive->first);
+    *wanted = !file->in_folder || slot == NO_SLOT ||
+              (name_days ? day_set_holds(name_days, slot_day(slot))
+                         : name_is_near(slot, archive->first, archive->last));
     *wanted = *wanted && !is_neighbours_zip(archive, file);
     return true;
 }

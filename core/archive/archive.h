@@ -39,6 +39,18 @@ struct skip_sink {
     void *context;
 };
 
+/* The names of a folder's files near some weeks. With it, one who opens an archive for each day in
+ * turn seldom lists the folder. It starts as zeros. */
+struct archive_names {
+    int64_t first, end; /* the slots that it serves */
+    struct archive_name {
+        char *name;
+        int64_t slot;
+    } * all;
+    size_t count, capacity;
+};
+void archive_names_release(struct archive_names *names);
+
 /* The texts are borrowed until the archive is closed. */
 struct archive_options {
     const char *station;
@@ -56,6 +68,7 @@ struct archive_options {
     /* Of the files with a time in their names, only those of these days are opened. NULL for those
      * near the span. */
     const struct day_set *name_days;
+    struct archive_names *names; /* may be NULL, and is with `name_days` */
     /* Where the settings put the station, to choose between frames of two sites. May be NULL. */
     struct geodetic (*place_at)(const void *context, struct utc time);
     /* Its sample clock's true rate over the stated one, for counting seconds. NULL for 1. */

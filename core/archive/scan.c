@@ -10,7 +10,11 @@
 
 #include "core/archive/compressed.h"
 #include "core/archive/walk.h"
+#include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/text/text.h"
+
+enum { REMEMBERED_DAYS = 64 };
 
 struct scan {
     const struct archive_options *options;
@@ -175,6 +179,53 @@ static bool scan_name(void *context, const char *name, struct error *error)
     return done;
 }
 
+void archive_names_release(struct archive_names *names)
+{
+    for (size_t i = 0; i < names->count; i++)
+        free(names->all[i].name);
+    free(names->all);
+    *names = (struct archive_names){0};
+}
+
+static bool scan_and_remember(void *context, const char *name, struct error *error)
+{
+    const struct scan *scan = context;
+    struct archive_names *names = scan->options->names;
+    if (!scan_name(context, name, error))
+        return false;
+    if (!name_is_near(scan->file.name_slot, names->first, names->end))
+        return true;
+    char *copy = ARRAY_RESERVE(names->all, names->capacity, names->count + 1, error)
+                     ? text_copy(name, error)
+                     : NULL;
+    if (copy)
+        names->all[names->count++] = (struct archive_name){copy, scan->file.name_slot};
+    return copy != NULL;
+}
+
+/* A folder that cannot be read is reported only when the names are listed. */
+static bool scan_by_names(struct scan *scan, struct error *error)
+{
+    const struct archive_options *options = scan->options;
+    struct archive_names *names = options->names;
+    int64_t first = slot_from(options->span.from), last = slot_to(options->span.to);
+    bool done = true;
+    if (first >= names->first && last < names->end) {
+        for (size_t i = 0; done && i < names->count; i++)
+            done = !name_is_near(names->all[i].slot, first, last) ||
+                   scan_name(scan, names->all[i].name, error);
+        return done;
+    }
+    archive_names_release(names);
+    names->first = first;
+    names->end = last + (int64_t)REMEMBERED_DAYS * SLOTS_A_DAY;
+    done = walk_folder(options->path,
+                       &(struct walk_visitor){scan_and_remember, reject_folder, scan}, error);
+    if (!done)
+        archive_names_release(names);
+    return done;
+}
+
 static bool scan_only(struct scan *scan, struct error *error)
 {
     char *path = path_format(error, "%s/%s", scan->options->path, scan->options->only);
@@ -202,6 +253,8 @@ static bool scan_all(struct scan *scan, struct error *error)
     name_transponder(base, (size_t)(path + length - base), scan->root_tag);
     if (scan->options->only)
         return scan_only(scan, error);
+    if (scan->options->names)
+        return scan_by_names(scan, error);
     return walk_folder(path, &(struct walk_visitor){scan_name, reject_folder, scan}, error);
 }
 

@@ -23,6 +23,13 @@ struct scanned_file {
     bool compressed;           /* as this is */
 };
 
+/* Whether a file with that time in its name, or none, may hold frames of these slots. */
+static inline bool name_is_near(int64_t name_slot, int64_t first, int64_t last)
+{
+    return name_slot == NO_SLOT ||
+           (name_slot - NAME_LEAD <= last && name_slot + NAME_TRAIL >= first);
+}
+
 /* Warns of a frame that is further than that from the time in its file's name, unless `*warned`. */
 void scan_warn_if_misnamed(const struct scanned_file *file, int64_t slot, const struct notes *notes,
                            bool *warned);
@@ -44,7 +51,7 @@ struct scan_visitor {
     void *context;
 };
 
-/* Heeds neither the span nor the transponder of `options`. */
+/* Does not heed the transponder of `options`, nor its span unless it has `names`. */
 bool scan_archive(const struct archive_options *options, const struct scan_visitor *visitor,
                   struct error *error);
 

@@ -239,6 +239,42 @@ static void one_transponder_must_be_chosen(void **state)
     test_reading_release(&reading);
 }
 
+/* Every seventh day has a log that is named for the day before. One log has no date in its name. */
+static void remembered_names_give_each_day_its_frames(void **state)
+{
+    enum { FIRST = 17000, DAYS = 150, UNNAMED = 98 };
+    struct error error;
+    for (int32_t n = 0; n < DAYS; n += 7) {
+        char name[64] = "log.frames";
+        const struct utc_text date = utc_format_day(FIRST + n - 1);
+        if (n != UNNAMED)
+            snprintf(name, sizeof name, "%.4s%.2s%.2s_235959.frames", date.text, date.text + 5,
+                     date.text + 8);
+        struct frame_log *log =
+            frame_log_create(test_folder_path(state, name).text, FRAME_LOG_APPEND, &error);
+        CHECK_OK(log, error);
+        struct frame frame = frame_of(n, 300);
+        frame.day = FIRST + n;
+        append(log, &frame);
+        CHECK_OK(frame_log_commit(log, &error), error);
+        frame_log_destroy(&log);
+        test_frame_release(&frame);
+    }
+    struct archive_names names = {0};
+    struct archive_options options = test_archive_options(*state);
+    options.names = &names;
+    for (int32_t step = 0; step < 2 * DAYS; step++) {
+        int32_t n = step < DAYS ? step : 2 * DAYS - 1 - step;
+        options.span = utc_span_of_day(FIRST + n);
+        struct archive *archive = archive_open(&options, NULL, &error);
+        CHECK_OK(archive, error);
+        assert_int_equal(archive_frame_estimate(archive), n % 7 == 0);
+        assert_in_range(names.count, 1, 12);
+        archive_close(&archive);
+    }
+    archive_names_release(&names);
+}
+
 /* What data/version-1.frames was made from: a frame for each coding of samples. */
 static struct frame stored_frame(int32_t second)
 {
@@ -292,6 +328,7 @@ int main(void)
         IN_FOLDER(a_record_is_not_given_for_another_second),
         IN_FOLDER(of_two_frames_of_a_second_the_lower_checksum_wins),
         IN_FOLDER(one_transponder_must_be_chosen),
+        IN_FOLDER(remembered_names_give_each_day_its_frames),
         cmocka_unit_test(version_1_stays_readable),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -60,11 +60,12 @@ static uint64_t key_of(const struct job *job, const struct manifest *settings, i
 }
 
 /* Causes come before their effects, so those are kept if there are too many. */
-static bool diagnose(struct day_diagnosis *day, const struct job *job, struct error *error)
+static bool diagnose(struct day_diagnosis *day, const struct job *job, struct archive_names names[],
+                     struct error *error)
 {
     struct findings findings = {0};
     memset(day, 0, sizeof *day);
-    bool done = check_briefly(job, &findings, day->seconds, error);
+    bool done = check_briefly(job, names, &findings, day->seconds, error);
     for (enum finding_kind kind = FAULT_TRANSPONDER; kind < FINDING_KINDS; kind++) {
         for (size_t i = 0; i < findings.count && day->count < DAY_FINDINGS; i++) {
             const struct finding *found = &findings.all[i];
@@ -81,7 +82,7 @@ static bool diagnose(struct day_diagnosis *day, const struct job *job, struct er
 }
 
 static bool add_day(struct diagnosis *diagnosis, struct job job, const struct manifest *settings,
-                    int32_t day, struct error *error)
+                    struct archive_names names[], int32_t day, struct error *error)
 {
     struct utc_span whole = utc_span_of_day(day);
     bool cut_before = !utc_span_holds(job.span, whole.from);
@@ -98,7 +99,7 @@ static bool add_day(struct diagnosis *diagnosis, struct job job, const struct ma
         return false;
     }
     bool loaded = kept && digest_file_load(path, key, &found, sizeof found);
-    bool known = loaded || diagnose(&found, &job, error);
+    bool known = loaded || diagnose(&found, &job, names, error);
     /* In a folder that cannot be written, the next report does the work again. */
     if (kept && known && !loaded)
         digest_file_save(path, key, &found, sizeof found, error);
@@ -157,15 +158,19 @@ bool diagnosis_make(struct diagnosis *diagnosis, const struct job *job, struct e
     quiet.progress = &(struct progress){.show = show_nothing};
     struct day_set days = {0};
     struct manifest settings = {.error = error};
+    struct archive_names names[LIMIT_STATIONS] = {0};
     bool done = day_file_list(job->out_dir, TDOA_FOLDER, job->span, &days, error);
     job_keep_own_days(job, &days);
     if (days.count > 0 && list_settings(&settings, &diagnosis->findings, job->network) > 0) {
         for (size_t i = 0; done && i < days.count; i++) {
-            done = !settings.failed && add_day(diagnosis, quiet, &settings, days.days[i], error);
+            done = !settings.failed &&
+                   add_day(diagnosis, quiet, &settings, names, days.days[i], error);
             job->progress->show(job->progress->context, "check", "days", (double)i + 1,
                                 (double)days.count);
         }
     }
+    for (size_t i = 0; i < job->network->station_count; i++)
+        archive_names_release(&names[i]);
     manifest_release(&settings);
     day_set_release(&days);
     return done && (!diagnosis->findings.out_of_memory || FAIL_MEMORY(error));

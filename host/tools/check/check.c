@@ -102,10 +102,10 @@ bool check_network(const struct job *job, const struct check_options *options, F
     return done;
 }
 
-bool check_briefly(const struct job *job, struct findings *findings, uint32_t seconds[],
-                   struct error *error)
+bool check_briefly(const struct job *job, struct archive_names names[], struct findings *findings,
+                   uint32_t seconds[], struct error *error)
 {
-    static const struct check_options brief = {.brief = true};
+    const struct check_options brief = {.brief = true, .names = names};
     struct inventory *inventory = examine(job, &brief, error);
     if (!inventory)
         return false;

@@ -28,7 +28,9 @@ static bool open_one(void *context, size_t index, size_t worker, struct error *e
         return true;
     struct archive_options options =
         station_archive_options(job->network, station, job->span, opening->notes);
+    struct archive_names *names = opening->inventory->options->names;
     options.transponder = opening->transponder;
+    options.names = names ? &names[index] : NULL;
     struct archive **archive = &opening->inventory->archives[index];
     archive_close(archive);
     *archive = archive_open(&options, &(struct skip_sink){left_out_take, &opening->left_out[index]},
