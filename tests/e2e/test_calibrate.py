@@ -197,6 +197,26 @@ def test_an_outside_orbit_finds_each_dated_delay_and_again_the_same(tmp_path):
     assert steps(text, "mykolaiv") == (pytest.approx([2, 2], abs=0.15), [change])
 
 
+def test_the_beams_seconds_give_the_delay_of_two_stations_that_share_no_row(tmp_path):
+    """b is 30 ns later than a, and 12 ns more as wired. Most seconds are noise, of a low Q."""
+    (tmp_path / "n.ini").write_text("[station far]\n[station a]\n[station b]\n")
+    noise = np.random.default_rng(4)
+    for name, hour, late_ns in ("wired", 1, 42), ("swapped", 2, 18):
+        lines = ["time,station,reference,tdoa_ns,q,delay_ns,flags,sigma_ns,reference_sigma_ns"]
+        for second in range(600):
+            far_ns, weak = 5e5 + 0.3 * second + noise.normal(0, 5), second % 5 < 3
+            lines += [f"2016-06-12T0{hour}:0{second // 60}:{second % 60:02}Z,{station},far,"
+                      f"{far_ns + ns + noise.normal(0, 0.2):.3f},{q},0,0,0.5,0.3"
+                      for station, ns, q in (("a", 0, 9),
+                                             ("b", late_ns + 500 * weak, 9 - 8 * weak))]
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines) + "\n")
+    done = geotdoa("calibrate", "delay", tmp_path / "n.ini", "--station", "b", "--reference", "a",
+                   "--wired", tmp_path / "wired.csv",
+                   "--antennas-swapped", tmp_path / "swapped.csv")
+    assert float(re.search(r"delay_m = (\S+)", done.stdout)[1]) == pytest.approx(
+        30 * M_PER_NS, abs=0.2)
+
+
 def pulse(time_us, start_us, width_us, rise_us=0.03):
     return (np.tanh((time_us - start_us) / rise_us) -
             np.tanh((time_us - start_us - width_us) / rise_us)) / 2

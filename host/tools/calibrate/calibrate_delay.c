@@ -8,6 +8,8 @@
  * and the station's delay over the reference's is l + k. */
 #include "host/tools/calibrate/calibrate.h"
 
+#include <math.h>
+
 #include "host/tools/calibrate/delay_series.h"
 #include "host/tools/calibrate/setting_line.h"
 #include "host/tools/common/measured_tdoa.h"
@@ -25,19 +27,47 @@ struct run_reader {
     struct delay_series *series;
 };
 
-static bool take_bin(void *context, const struct bin *bin, struct error *error)
+/* The bin's row of the two stations, turned if need be. Its TDOA is NaN if there is none. */
+static struct baseline_delay row_of(const struct bin *bin, int station, int reference)
 {
-    const struct run_reader *reader = context;
-    int station = reader->options->station, reference = reader->options->reference;
     for (const struct baseline_delay *row = bin->baselines; row < bin->baselines + bin->count;
          row++) {
         int sign = (row->station == station && row->reference == reference) -
                    (row->station == reference && row->reference == station);
-        if (sign && !delay_series_add(reader->series, bin->time, sign * row->tdoa_ns,
-                                      row->sigma_ns * row->sigma_ns, error))
-            return false;
+        if (sign)
+            return (struct baseline_delay){station, reference, sign * row->tdoa_ns, row->sigma_ns,
+                                           0};
     }
-    return true;
+    return (struct baseline_delay){.tdoa_ns = NAN};
+}
+
+/* The rows of the beam, or of one station's baselines, join the two only through their reference.
+ * Its error cancels, so the sum of the variances is on the safe side. */
+static struct baseline_delay join_rows(const struct bin *bin, int station, int reference)
+{
+    for (const struct baseline_delay *row = bin->baselines; row < bin->baselines + bin->count;
+         row++) {
+        if (row->station != station && row->reference != station)
+            continue;
+        int third = row->station + row->reference - station;
+        struct baseline_delay ours = row_of(bin, station, third),
+                              theirs = row_of(bin, reference, third);
+        if (!isnan(theirs.tdoa_ns))
+            return (struct baseline_delay){station, reference, ours.tdoa_ns - theirs.tdoa_ns,
+                                           hypot(ours.sigma_ns, theirs.sigma_ns), 0};
+    }
+    return (struct baseline_delay){.tdoa_ns = NAN};
+}
+
+static bool take_bin(void *context, const struct bin *bin, struct error *error)
+{
+    const struct run_reader *reader = context;
+    int station = reader->options->station, reference = reader->options->reference;
+    struct baseline_delay row = row_of(bin, station, reference);
+    if (isnan(row.tdoa_ns))
+        row = join_rows(bin, station, reference);
+    return isnan(row.tdoa_ns) || delay_series_add(reader->series, bin->time, row.tdoa_ns,
+                                                  row.sigma_ns * row.sigma_ns, error);
 }
 
 static bool read_run(const struct job *job, const struct calibrate_options *options, size_t run,

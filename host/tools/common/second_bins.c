@@ -31,16 +31,17 @@ struct binner {
 bool second_bins_suit_table(const char *path)
 {
     struct error ignored; /* the reader of averages then meets the same fault, and reports it */
-    static const char *const columns[] = {"time", "station", "reference", "tdoa_ns", "sigma_ns"};
-    enum { SIGMA = ARRAY_LENGTH(columns) - 1 };
-    struct table_reader *table = table_reader_open(path, columns, SIGMA + 1, SIGMA, &ignored);
-    size_t rows = 0; /* a table of averages may start with holes */
-    bool has_sigma = false;
-    for (; table && !has_sigma && rows < 1000 && table_reader_next(table, &ignored) == READ_OK;
+    static const char *const columns[] = {"time",    "station",  "reference",
+                                          "tdoa_ns", "sigma_ns", "q"};
+    enum { SIGMA = ARRAY_LENGTH(columns) - 2, Q };
+    struct table_reader *table = table_reader_open(path, columns, Q + 1, SIGMA, &ignored);
+    size_t rows = 0;         /* a table of averages may start with holes */
+    bool is_average = false; /* the seconds of the beam have a sigma too, but also a Q */
+    for (; table && !is_average && rows < 1000 && table_reader_next(table, &ignored) == READ_OK;
          rows++)
-        has_sigma = !table_is_missing(table, SIGMA);
+        is_average = !table_is_missing(table, SIGMA) && table_is_missing(table, Q);
     table_reader_close(&table);
-    return rows > 0 && !has_sigma;
+    return rows > 0 && !is_average;
 }
 
 static int compare_baselines(const struct row_sample *a, const struct row_sample *b)

@@ -5,7 +5,7 @@
 
 #include "host/tools/common/measured_tdoa.h"
 
-/* Whether the file is a table of delays that gives no sigma_ns. */
+/* Whether the file is a table of delays that gives no sigma_ns, or gives a q. */
 bool second_bins_suit_table(const char *path);
 
 /* `day` is that of a result table, or NULL for a user's. No bin spans a change of a delay_m, and
