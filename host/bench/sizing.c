@@ -281,8 +281,8 @@ bool sizing_measure(const struct job *job, const struct sizing_options *options,
     struct network *network =
         sizer.root ? prepare_frames(&sizer, seconds, &sizing->frame_bytes, error) : NULL;
     bool done = network != NULL;
-    if (done)
-        network->average.min_count = 1 + CYCLE_S / 2;
+    if (done && network->average.min_count > CYCLE_S / 2)
+        network->average.min_count = CYCLE_S / 2;
     for (enum search_mode search = 0; done && search <= SEARCH_BEAM; search++)
         done = size_search(&sizer, network, search, sizing->searches, error);
     network_destroy(&network);

@@ -127,6 +127,13 @@ def test_a_network_is_sized_for_each_search(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_network_with_short_bins_is_sized(tmp_path):
+    two = (SOURCE / "examples/network.ini").read_text("utf-8").partition("[station mukacheve]")[0]
+    (tmp_path / "n.ini").write_text(two + "[average]\nbin_s = 5\nmin_count = 4\n", "utf-8")
+    done = geotdoa("bench", tmp_path / "n.ini", "--quick", "--seconds", 0.001, "-o", tmp_path)
+    assert "beam   in all" in done.stdout
+
+
 def test_a_busy_machine_is_warned_of():
     def on_one_core():
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
