@@ -4,13 +4,8 @@
 
 #include "core/base/array.h"
 #include "core/base/size.h"
+#include "core/base/vector_code.h"
 #include "core/frame/sample.h"
-
-#ifdef __x86_64__
-#define VECTOR_CODE __attribute__((target_clones("arch=x86-64-v4", "avx2", "default")))
-#else
-#define VECTOR_CODE
-#endif
 
 enum { LANES = 32, RUN = 256 /* bytes whose sum fits an int16_t */ };
 enum { LINE_BYTES = 64, AHEAD_BYTES = 4096 };
