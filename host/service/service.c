@@ -100,14 +100,12 @@ static void hear_frame(void *context, const struct intake_frame *stored)
 {
     struct service *service = context;
     struct error error;
-    bool completes = false,
-         is_others = work_queue_satellite_of(service->centre.queue, stored->frame) > 0;
+    bool completes = false;
     if (!work_queue_add_frame(service->centre.queue, stored, parallel_clock_s(), &completes,
                               &error))
         note(&service->limit.notes, NOTE_WARNING,
              "a stored frame will be correlated only after a restart: %s", error.text);
-    if (!is_others)
-        monitor_frame(service->centre.monitor, stored);
+    monitor_frame(service->centre.monitor, stored);
     if (completes) {
         struct worker *worker = &service->workers[ROLE_CURRENT];
         pthread_mutex_lock(&service->mutex);

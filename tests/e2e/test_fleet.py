@@ -2,6 +2,7 @@
 import csv
 import re
 import shutil
+import urllib.request
 
 import numpy as np
 import pytest
@@ -61,8 +62,12 @@ def test_live_gives_the_same_bytes(recorded, tmp_path):
         network.serve()
         network.replay()
         network.settle()
+        page = network.centre.hear(r"http://127\.0\.0\.1:\d+/")
+        with urllib.request.urlopen(page + "metrics") as answer:
+            metrics = answer.read().decode()
         network.stop_centre()
         for name in NAMES:
+            assert f'satellite_last_row_timestamp_seconds{{satellite="{name}"}} 14657' in metrics
             assert_same(results(folder(network.out, name)), results(folder(recorded / "out", name)))
 
 

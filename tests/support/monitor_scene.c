@@ -22,8 +22,10 @@ static bool share_signal(const struct scene_faults *a, const struct scene_faults
     return !a->off_target && !b->off_target && a->other_centre == b->other_centre;
 }
 
-static struct flipped flip(void *context, size_t station, size_t reference, int64_t time_s)
+static struct flipped flip(void *context, const struct network *network, size_t station,
+                           size_t reference, int64_t time_s)
 {
+    (void)network;
     (void)time_s;
     struct monitor_scene *scene = context;
     const struct scene_faults *a = &scene->faults[station];

@@ -29,7 +29,7 @@ static void put_label(FILE *stream, char separator, struct label label)
     if (!label.name)
         return;
     fprintf(stream, "%c%s=\"", separator, label.name);
-    /* The only text of users here is stations' names, which are printable UTF-8. */
+    /* The only text of users here is stations' and satellites' names, which are printable UTF-8. */
     for (const char *at = label.value; *at; at++)
         fprintf(stream, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
     fputc('"', stream);
@@ -162,6 +162,26 @@ static void put_baselines(const struct state *state, struct family family, bool 
     }
 }
 
+static void put_satellites(const struct state *state, FILE *stream)
+{
+    struct family q = begin(stream, "satellite_q", "Q of a station's best baseline.");
+    for (size_t k = 0; k < state->satellite_count; k++) {
+        const struct state *own = state->satellites[k];
+        double qs[LIMIT_STATIONS];
+        state_station_qs(own, qs);
+        for (size_t i = 0; i < state->network->station_count; i++)
+            put_with(q, (struct label){"satellite", own->network->satellite.section},
+                     station_label(state, i), qs[i]);
+    }
+    struct family last =
+        begin(stream, "satellite_last_row_timestamp_seconds", "The newest second correlated.");
+    for (size_t k = 0; k < state->satellite_count; k++) {
+        const struct state *own = state->satellites[k];
+        put_with(last, (struct label){"satellite", own->network->satellite.section}, no_label,
+                 timestamp_s(own->row_s));
+    }
+}
+
 static double utc_timestamp_s(struct utc time)
 {
     return utc_difference_s(time, (struct utc){0, 0});
@@ -204,5 +224,7 @@ void format_metrics(const struct state *state, const struct results *results,
     }
     put_baselines(state, begin(stream, "baseline_q", "Q, smoothed over ten rows."), true);
     put_baselines(state, begin(stream, "baseline_tdoa_seconds", "The last sound TDOA."), false);
+    if (state->satellites)
+        put_satellites(state, stream);
     put_results(results, stream);
 }

@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "host/service/monitor/judge.h"
+#include "host/service/monitor/judge_fleet.h"
 
 enum {
     SILENT_TICKS = 60,
@@ -16,13 +17,19 @@ enum {
 static const double DISK_LOW_SHARE = 0.05;
 static const double DISK_AMPLE_SHARE = 0.07;
 
+/* By the clock. One satellite of a fleet may miss a turn. */
+static double allowed_s(const struct state *state, double seconds)
+{
+    return seconds + (state->satellites ? 0 : 2.0 * (double)state->round_s);
+}
+
 static bool is_quiet(const struct state *state, struct station_state *station)
 {
     if (station->newest_s == state->newest_s ||
         state->frame_tick - station->heard_tick < SILENT_TICKS)
         station->abreast_clock_s = state->clock_s;
     int grace_s = station->newest_s == NEVER ? FIRST_GRACE_S : GRACE_S;
-    return state->clock_s - station->heard_clock_s >= SILENT_S ||
+    return state->clock_s - station->heard_clock_s >= allowed_s(state, SILENT_S) ||
            state->clock_s - station->abreast_clock_s >= grace_s;
 }
 
@@ -61,7 +68,7 @@ static void judge_silence(struct state *state)
     double last_clock_s = -INFINITY;
     for (size_t i = 0; i < count; i++)
         last_clock_s = fmax(last_clock_s, state->stations[i].heard_clock_s);
-    bool all_quiet = state->clock_s - last_clock_s >= SILENT_S;
+    bool all_quiet = state->clock_s - last_clock_s >= allowed_s(state, SILENT_S);
     /* Stations that fall silent within a minute of each other are blamed together, and each has
      * its own minute to come back. */
     bool together = state_is_open(state, NO_STATION, CAUSE_SILENT) || all_quiet;
@@ -97,7 +104,7 @@ static bool sends_in_vain(const struct state *state, size_t index)
 
 static void judge_lack_of_rows(struct state *state)
 {
-    bool rows_come = state->clock_s - state->row_clock_s < NO_ROWS_S / 2.0;
+    bool rows_come = state->clock_s - state->row_clock_s < allowed_s(state, NO_ROWS_S / 2.0);
     size_t in_vain = 0;
     for (size_t i = 0; i < state->network->station_count; i++) {
         struct station_state *station = &state->stations[i];
@@ -160,9 +167,12 @@ void judge_absences(struct state *state)
             state->stations[i].heard_clock_s = state->clock_s;
             state->stations[i].heard_tick = state->frame_tick;
         }
-        return;
+    } else {
+        judge_leaps(state);
+        judge_silence(state);
     }
-    judge_leaps(state);
-    judge_silence(state);
-    judge_lack_of_rows(state);
+    if (state->satellites)
+        judge_satellites(state);
+    else if (!centre->counts.store_fault[0])
+        judge_lack_of_rows(state);
 }

@@ -55,11 +55,12 @@ static bool is_inverted(struct state *state, size_t blamed, const struct baselin
 {
     size_t station = baseline->station, reference = baseline->reference;
     int64_t time_s = baseline->time_s;
-    struct flipped flipped = state->sink.flip(state->sink.context, station, reference, time_s);
+    struct flipped flipped =
+        state->sink.flip(state->sink.context, state->network, station, reference, time_s);
     /* Early in a block, its log has too few seconds: add the last of the block before. */
     if (flipped.tried < ENOUGH_TRIED && time_s % BLOCK_S < ENOUGH_TRIED) {
-        struct flipped before = state->sink.flip(state->sink.context, station, reference,
-                                                 time_s - time_s % BLOCK_S - 1);
+        struct flipped before = state->sink.flip(state->sink.context, state->network, station,
+                                                 reference, time_s - time_s % BLOCK_S - 1);
         flipped = (struct flipped){flipped.tried + before.tried, flipped.found + before.found};
     }
     if (state_is_open(state, blamed, CAUSE_INVERTED))

@@ -202,9 +202,11 @@ void judge_frame(struct state *state, size_t index, const struct frame *frame)
     station->framed_since_status = true;
     station->satellites = frame->satellites;
 
-    judge_tuning(state, index, frame);
     judge_gps(state, index, frame);
     judge_place(state, index, frame);
+    if (state->satellites)
+        return;
+    judge_tuning(state, index, frame);
     if (weigh(state, index, CAUSE_CLIPPING, &station->clipping, frame->flags & FRAME_CLIPPED, 1))
         state_raise(state, index, CAUSE_CLIPPING, station->clipping.since_s,
                     "its samples reach the converter's limits; lower the gain");

@@ -11,6 +11,7 @@
 #include "core/base/parallel.h"
 #include "host/service/monitor/inversion.h"
 #include "host/service/monitor/judge.h"
+#include "host/service/monitor/judge_fleet.h"
 #include "host/service/monitor/recall.h"
 #include "host/service/monitor/routes.h"
 
@@ -57,11 +58,12 @@ static void announce(void *context, const struct alarm_event *event)
     alarm_command_queue(monitor->shared.runner, monitor->shared.state->network, event);
 }
 
-static struct flipped flip(void *context, size_t station, size_t reference, int64_t time_s)
+static struct flipped flip(void *context, const struct network *network, size_t station,
+                           size_t reference, int64_t time_s)
 {
     struct monitor *monitor = context;
     struct monitor_options options = monitor->options;
-    options.network = monitor->shared.state->network;
+    options.network = network;
     unlock_state(monitor);
     struct flipped flipped = {0};
     struct error error;
@@ -230,10 +232,8 @@ void monitor_frame(struct monitor *monitor, const struct intake_frame *stored)
 {
     struct state *state = lock_state(monitor);
     int station = network_find_station(state->network, stored->frame->station);
-    if (station >= 0) {
-        judge_frame(state, (size_t)station, stored->frame);
-        judge_senders(state, (size_t)station, stored);
-    }
+    if (station >= 0)
+        judge_stored_frame(state, (size_t)station, stored);
     unlock_state(monitor);
 }
 
@@ -246,19 +246,13 @@ void monitor_status(struct monitor *monitor, const char *name, const struct stat
     unlock_state(monitor);
 }
 
-void monitor_rows(struct monitor *monitor, const struct tdoa_rows *rows)
+void monitor_rows(struct monitor *monitor, size_t satellite, const struct tdoa_rows *rows)
 {
     pthread_mutex_lock(&monitor->network_lock);
-    for (size_t i = 0; i < rows->count;) {
-        struct state *state = lock_state(monitor);
-        int64_t time_s = rows->all[i].time_s;
-        bool news = false;
-        for (; i < rows->count && rows->all[i].time_s == time_s; i++)
-            news |= judge_row(state, &rows->all[i]);
-        if (news) {
-            judge_signals(state);
-            judge_steps(state);
-        }
+    for (size_t first = 0, end = 0; first < rows->count; first = end) {
+        while (end < rows->count && rows->all[end].time_s == rows->all[first].time_s)
+            end++;
+        judge_second(lock_state(monitor), satellite, &rows->all[first], end - first);
         unlock_state(monitor);
     }
     pthread_mutex_unlock(&monitor->network_lock);

@@ -39,8 +39,9 @@ void monitor_frame(struct monitor *monitor, const struct intake_frame *stored);
 void monitor_status(struct monitor *monitor, const char *name, const struct station_status *status);
 
 /* Rows as batch_run gives them, in order of time within one call. Pass all that is
- * correlated, live or late: a row no newer than its baseline's last only fills the plots. */
-void monitor_rows(struct monitor *monitor, const struct tdoa_rows *rows);
+ * correlated, live or late: a row no newer than its baseline's last only fills the plots.
+ * `satellite` is the number of a fleet_member. */
+void monitor_rows(struct monitor *monitor, size_t satellite, const struct tdoa_rows *rows);
 
 enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_POSITIONS, MONITOR_TASKS };
 

@@ -7,6 +7,7 @@
 
 #include "core/base/array.h"
 #include "core/text/text.h"
+#include "host/service/monitor/judge_fleet.h"
 
 enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, HISTORIES = 1024, LEAST_HISTORIES = 2, LATE_S = 10 };
 
@@ -27,21 +28,22 @@ static bool populate(struct state *state, struct error *error)
     for (size_t i = 0; state->stations && i < network->station_count; i++) {
         struct station_state *station = &state->stations[i];
         station->newest_s = station->mistuned_from_s = station->mistuned_to_s = NEVER;
-        station->heard_tick = state->frame_tick;
         station->heard_clock_s = station->abreast_clock_s = state->clock_s;
         station->satellites = station->distance_m = station->status_clock_s = NAN;
     }
     return state->stations != NULL;
 }
 
-struct state *state_create(const struct network *network, struct state_sink sink, double clock_s,
-                           struct error *error)
+static struct state *create(const struct network *network, struct state_sink sink, double clock_s,
+                            struct error *error)
 {
     struct state *state = array_create(1, sizeof *state, error);
     if (!state)
         return NULL;
+    const struct network *fleet = network->satellite.fleet;
     state->network = network;
     state->sink = sink;
+    state->round_s = fleet ? (int64_t)fleet->satellite_count - 1 : 0;
     state->clock_s = state->row_clock_s = state->newest_clock_s = clock_s;
     state->newest_s = state->row_s = state->recalled_s = state->started_s = NEVER;
     state->centre.disk_bytes = state->centre.disk_free_bytes = NAN;
@@ -51,14 +53,56 @@ struct state *state_create(const struct network *network, struct state_sink sink
     return NULL;
 }
 
+static struct flipped flip_for_satellite(void *context, const struct network *network,
+                                         size_t station, size_t reference, int64_t time_s)
+{
+    const struct state *whole = context;
+    return whole->sink.flip(whole->sink.context, network, station, reference, time_s);
+}
+
+/* With new states for the satellites of a fleet, which report to `whole`, or else to it. */
+static struct state *create_all(const struct network *network, struct state_sink sink,
+                                double clock_s, struct state *whole, struct error *error)
+{
+    struct state *state = create(network, sink, clock_s, error);
+    const struct network *fleet = network->satellite.fleet;
+    if (!state || !fleet)
+        return state;
+    sink = (struct state_sink){judge_satellite_alarm, flip_for_satellite, whole ? whole : state};
+    state->satellites = array_create(fleet->satellite_count, sizeof(struct state *), error);
+    for (size_t i = 0; state->satellites && i < fleet->satellite_count; i++) {
+        state->satellites[i] = create(&fleet->satellites[i], sink, clock_s, error);
+        if (!state->satellites[i])
+            break;
+        state->satellite_count++;
+    }
+    if (state->satellite_count < fleet->satellite_count)
+        state_destroy(&state);
+    return state;
+}
+
+struct state *state_create(const struct network *network, struct state_sink sink, double clock_s,
+                           struct error *error)
+{
+    return create_all(network, sink, clock_s, NULL, error);
+}
+
+static void destroy(struct state *state)
+{
+    release(state);
+    for (size_t i = 0; i < PAST_ALARMS; i++)
+        free(state->past[i].station);
+    free(state);
+}
+
 void state_destroy(struct state **state)
 {
     if (!*state)
         return;
-    release(*state);
-    for (size_t i = 0; i < PAST_ALARMS; i++)
-        free((*state)->past[i].station);
-    free(*state);
+    for (size_t i = 0; (*state)->satellites && i < (*state)->satellite_count; i++)
+        destroy((*state)->satellites[i]);
+    free((*state)->satellites);
+    destroy(*state);
     *state = NULL;
 }
 
@@ -86,17 +130,17 @@ static void move_baselines(struct state *old, struct state *next, const int plac
     }
 }
 
-bool state_set_network(struct state *state, const struct network *network, struct error *error)
+/* `state` takes over the network and the new stations of `next`, which is left with the old. */
+static void adopt(struct state *state, struct state *next)
 {
-    struct state next = {
-        .network = network, .clock_s = state->clock_s, .frame_tick = state->frame_tick};
-    if (!populate(&next, error))
-        return false;
+    const struct network *network = next->network;
+    for (size_t i = 0; i < network->station_count; i++)
+        next->stations[i].heard_tick = state->frame_tick;
     int places[LIMIT_STATIONS] = {0};
     for (size_t i = 0; i < state->network->station_count; i++) {
         places[i] = network_find_station(network, state->network->stations[i].name);
         if (places[i] >= 0) {
-            struct station_state *station = &next.stations[places[i]];
+            struct station_state *station = &next->stations[places[i]];
             *station = state->stations[i];
             station->baselines = NULL;
             station->baseline_count = station->baseline_capacity = 0;
@@ -104,10 +148,41 @@ bool state_set_network(struct state *state, const struct network *network, struc
         for (enum cause cause = 0; places[i] < 0 && cause < CAUSES; cause++)
             state_clear(state, i, cause, state->newest_s);
     }
-    move_baselines(state, &next, places);
-    release(state);
+    move_baselines(state, next, places);
+    struct station_state *stations = next->stations;
+    next->network = state->network;
+    next->stations = state->stations;
     state->network = network;
-    state->stations = next.stations;
+    state->stations = stations;
+    state->round_s = next->round_s;
+}
+
+bool state_set_network(struct state *state, const struct network *network, struct error *error)
+{
+    struct state *next = create_all(network, state->sink, state->clock_s, state, error);
+    if (!next)
+        return false;
+    /* Until all have the new stations, no satellite is asked for its alarms. */
+    struct state **old = state->satellites;
+    size_t old_count = state->satellite_count;
+    state->satellite_count = 0;
+    for (size_t i = 0; i < old_count; i++) {
+        for (size_t k = 0; k < next->satellite_count; k++) {
+            struct state *kept = old[i], *fresh = next->satellites[k];
+            if (strcmp(kept->network->satellite.section, fresh->network->satellite.section) != 0)
+                continue;
+            adopt(kept, fresh);
+            old[i] = fresh;
+            next->satellites[k] = kept;
+            break;
+        }
+    }
+    adopt(state, next);
+    state->satellites = next->satellites;
+    state->satellite_count = next->satellite_count;
+    next->satellites = old;
+    next->satellite_count = old_count;
+    state_destroy(&next);
     return true;
 }
 
@@ -185,10 +260,12 @@ struct baseline_state *state_baseline(const struct state *state, size_t a, size_
     return found ? &station->baselines[place] : NULL;
 }
 
-/* The past of every baseline would not fit for a large network. */
+/* The past of every baseline would not fit for a large network, nor that of every satellite. */
 static bool keeps_history(const struct state *state, const struct station_state *station)
 {
     size_t count = state->network->station_count, earlier = station->baseline_count;
+    if (state->network->satellite.fleet && !state->satellites)
+        return false;
     return state->network->correlator.baselines_of == station - state->stations ||
            baseline_count(count) <= HISTORIES || earlier < LEAST_HISTORIES ||
            (earlier + 1) * count <= HISTORIES;
@@ -222,10 +299,11 @@ bool state_is_current(const struct state *state, const struct baseline_state *ba
 bool state_is_fresh(const struct state *state, const struct baseline_state *baseline)
 {
     return state_is_current(state, baseline) &&
-           state->clock_s - baseline->clock_s <= LATE_S + state->network->service.wait_s;
+           state->clock_s - baseline->clock_s <=
+               LATE_S + (double)state->round_s + state->network->service.wait_s;
 }
 
-void state_station_qs(const struct state *state, double qs[])
+static void find_best_qs(const struct state *state, double qs[])
 {
     for (size_t i = 0; i < state->network->station_count; i++)
         qs[i] = NAN;
@@ -234,6 +312,17 @@ void state_station_qs(const struct state *state, double qs[])
             qs[baseline->station] = fmax(qs[baseline->station], baseline->q);
             qs[baseline->reference] = fmax(qs[baseline->reference], baseline->q);
         }
+    }
+}
+
+void state_station_qs(const struct state *state, double qs[])
+{
+    find_best_qs(state, qs);
+    for (size_t k = 1; k < state->satellite_count; k++) {
+        double own[LIMIT_STATIONS];
+        find_best_qs(state->satellites[k], own);
+        for (size_t i = 0; i < state->network->station_count; i++)
+            qs[i] = fmin(qs[i], own[i]);
     }
 }
 

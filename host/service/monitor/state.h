@@ -36,6 +36,7 @@ struct station_state {
     double heard_clock_s, abreast_clock_s; /* the second: when it had missed under a minute */
     int frames_since_silence;
     bool framed_since_status;
+    int64_t strange_frames;              /* in a row, of no satellite of the fleet */
     int64_t frames_since_row, rowless_s; /* the second is of the first of those */
     double row_clock_s;                  /* of the first frame after its last row */
     double satellites, distance_m;
@@ -93,7 +94,8 @@ struct flipped {
 struct state_sink {
     void (*alarm)(void *context, const struct alarm_event *event);
     /* Tries a few seconds up to `time_s`. Meanwhile frames and statuses may be told. */
-    struct flipped (*flip)(void *context, size_t station, size_t reference, int64_t time_s);
+    struct flipped (*flip)(void *context, const struct network *network, size_t station,
+                           size_t reference, int64_t time_s);
     void *context;
 };
 
@@ -102,6 +104,11 @@ struct state {
     struct state_sink sink;
     double clock_s;    /* a steady clock, which the owner sets before each call */
     int64_t started_s; /* the centre's own date when it started, or NEVER */
+
+    /* Of a fleet (judge_fleet.h), or NULL. `network` and the baselines are then the first's. */
+    struct state **satellites;
+    size_t satellite_count;
+    int64_t round_s; /* that the other satellites' turns may take */
 
     struct station_state *stations;
     struct alarm alarms[CAUSES]; /* of NO_STATION */
@@ -150,7 +157,7 @@ struct baseline_state *state_add_baseline(struct state *state, size_t a, size_t 
 bool state_is_current(const struct state *state, const struct baseline_state *baseline);
 /* Whether it also had one in the last seconds by the clock, so that its Q is the present one. */
 bool state_is_fresh(const struct state *state, const struct baseline_state *baseline);
-/* The Q of each station's best fresh baseline, or NaN. */
+/* The Q of each station's best fresh baseline, or NaN. In a fleet, with its worst satellite. */
 void state_station_qs(const struct state *state, double qs[]);
 /* Whether its frames have stopped, or trail the network's. */
 bool state_is_late(const struct state *state, size_t station);

@@ -14,7 +14,7 @@ struct centre {
     struct correlator *correlator;
     struct intake *intake;
     struct work_queue *queue;
-    struct monitor *monitor; /* of a fleet, it watches the first satellite */
+    struct monitor *monitor;
     struct courses *courses;
     struct publisher *publisher; /* NULL if there is none */
 };

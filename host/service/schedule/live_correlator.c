@@ -106,8 +106,7 @@ void live_correlator_destroy(struct live_correlator **live)
 static bool gather(void *context, const struct batch_output *output, struct error *error)
 {
     struct live_correlator *live = context;
-    if (live->member == 0)
-        monitor_rows(live->centre->monitor, output->values);
+    monitor_rows(live->centre->monitor, live->member, output->values);
     return tdoa_day_write(&live->tables, output->rows, output->skipped, error);
 }
 

@@ -166,14 +166,6 @@ static int satellite_of(const struct network *fleet, const struct frame *frame)
     return own ? (int)(own - fleet->satellites) : -1;
 }
 
-int work_queue_satellite_of(struct work_queue *queue, const struct frame *frame)
-{
-    pthread_mutex_lock(&queue->mutex);
-    int satellite = satellite_of(queue->network, frame);
-    pthread_mutex_unlock(&queue->mutex);
-    return satellite;
-}
-
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
                           bool *completes, struct error *error)
 {

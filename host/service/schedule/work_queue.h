@@ -22,8 +22,6 @@ void work_queue_set_network(struct work_queue *queue, const struct network *netw
  * a station may hear any number of satellites, so each second waits for service.wait_s. */
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,
                           bool *completes, struct error *error);
-/* Which of the fleet's satellites the frame is of, or -1. */
-int work_queue_satellite_of(struct work_queue *queue, const struct frame *frame);
 /* For an unrecorded block. Unless the work queue holds it already, all of it is late. */
 bool work_queue_recover(struct work_queue *queue, struct intake_block block, struct error *error);
 /* No more frames will come: all is due now, and what fails is not tried again. */
