@@ -222,7 +222,7 @@ static bool scan_by_names(struct scan *scan, struct error *error)
     done = walk_folder(options->path,
                        &(struct walk_visitor){scan_and_remember, reject_folder, scan}, error);
     if (!done)
-        archive_names_release(names);
+        names->end = names->first;
     return done;
 }
 
