@@ -192,6 +192,7 @@ def test_simulated_neighbours_share_their_clocks_and_keep_apart(averaged):
 
 
 def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
+    apart = ["--set", "orbit.arc_days=1"]  # a joint history would depend on the other's rows
     with (tmp_path / "all.csv").open("w", newline="") as table:
         writer = csv.writer(table)
         writer.writerow(["time", "station", "reference", "tdoa_ns", "sigma_ns", "Satellite"])
@@ -199,7 +200,7 @@ def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
             writer.writerows([*list(row.values())[:5], mark]
                              for row in rows(folder(averaged, name) / "averages"))
     done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path / "all", "--input",
-                   tmp_path / "all.csv")
+                   tmp_path / "all.csv", *apart)
     assert 'no satellite "stranger": 1440' in done.stderr
     for name in "ab":
         alone = folder(averaged, name) / f"averages/{DAY}.csv"
@@ -207,7 +208,7 @@ def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
         plain.write_text("".join(",".join(line.split(",")[:5]) + "\n"
                                  for line in alone.read_text().splitlines()))
         geotdoa("orbit", averaged / "network.ini", "-o", folder(tmp_path / "one", name), "--input",
-                plain)
+                plain, *apart)
         assert_same(results(folder(tmp_path / "all", name)),
                     results(folder(tmp_path / "one", name)))
     done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path, "--input", plain, status=2)

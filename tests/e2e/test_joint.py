@@ -98,6 +98,13 @@ def test_shards_and_single_satellites_give_the_same_bytes(tmp_path):
     assert float(rows(whole / "separations")[0]["sigma_t_m"]) < 60
 
 
+def test_a_table_without_names_is_the_chosen_satellite_s_alone(tmp_path):
+    simulate(tmp_path, dict(a=13, b=13), last=FIRST)
+    fit(tmp_path, "--satellite", "a", "--input", tmp_path / f"satellites/a/averages/{FIRST}.csv")
+    assert (tmp_path / "satellites/a/orbits.csv").exists()
+    assert not list(tmp_path.glob("satellites/*/state/own")) + list(tmp_path.glob("*/b/state/s*/*"))
+
+
 def test_a_known_orbit_calibrates_all_unless_it_is_wrong(tmp_path):
     simulate(tmp_path, dict(a=13, beacon=10))
     ours, truth = tmp_path / "satellites/a", tmp_path / "satellites/beacon/truth.oem"
