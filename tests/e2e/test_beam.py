@@ -111,7 +111,9 @@ def test_weak_stations_are_found_against_the_beam(tmp_path, method, weak_db, str
 
 
 def test_it_starts_though_no_pair_is_sure(tmp_path):
-    table = Scene(tmp_path, [-2] * 48, 4).correlate("differential")
+    """The last station records only zeros, and so has no rows."""
+    scene = Scene(tmp_path, [-2] * 49, 4, lambda view, i, second: i == 48 and np.zeros_like)
+    table = scene.correlate("differential")
     assert len(usable(table)) == len(table) == 47 * 4
     assert rms(column(table, "error_ns") / column(table, "sigma_ns")) == pytest.approx(1, abs=0.3)
 

@@ -41,7 +41,7 @@ static bool closes(const struct beam *beam, const struct beam_second *second, si
                             beam->forecasts[trial].tdoa_s);
 }
 
-/* If the witness finds one elsewhere, only those that it bears out are kept. */
+/* If the witness finds one elsewhere, only those that it bears out are kept, even as guesses. */
 static void hear_witness(struct beam *beam, const struct beam_second *second)
 {
     size_t agreed = 0, found = 0;
@@ -55,6 +55,8 @@ static void hear_witness(struct beam *beam, const struct beam_second *second)
         beam->elements[i].fix.held = i == second->anchor || (i == second->hub && agreed == 0);
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++)
         beam->elements[beam->trials.origins[trial]].fix.held = closes(beam, second, trial);
+    for (size_t i = second->first; i < second->end; i++)
+        beam->elements[i].fix.share *= beam->elements[i].fix.held;
 }
 
 bool beam_check_closure(struct beam *beam, struct error *error)
@@ -69,6 +71,12 @@ bool beam_check_closure(struct beam *beam, struct error *error)
     return true;
 }
 
+static bool can_guess(const struct beam *beam, const struct beam_second *second, size_t element)
+{
+    const struct fix *fix = &beam->elements[element].fix;
+    return !fix->held && fix->share > 0 && !beam->peaks[element].flags && element != second->hub;
+}
+
 /* Holds each element that was not found at its lock, or else at its highest peak, if the second is
  * feeble. Returns whether it is. */
 static bool guess(struct beam *beam, struct beam_second *second)
@@ -77,7 +85,7 @@ static bool guess(struct beam *beam, struct beam_second *second)
     double snr = 0;
     for (size_t i = second->first; i < second->end; i++) {
         const struct fix *fix = &beam->elements[i].fix;
-        unfound += !fix->held && fix->share > 0 && i != second->hub;
+        unfound += can_guess(beam, second, i);
         snr += fix->held ? beam_snr_of(fix->share) : 0;
     }
     if (second->is_iq || unfound < LEAST_GUESSES || snr >= FEEBLE_SNR)
@@ -86,10 +94,10 @@ static bool guess(struct beam *beam, struct beam_second *second)
     for (size_t i = second->first; i < second->end; i++) {
         struct element *element = &beam->elements[i];
         const struct fix expected = beam_expect(beam, second, i, (struct fix){0});
-        element->is_guessed = !element->fix.held && i != second->hub;
+        element->is_guessed = can_guess(beam, second, i);
         if (element->is_guessed && expected.held)
             element->fix = expected;
-        element->fix.held = element->fix.share > 0;
+        element->fix.held |= element->is_guessed;
     }
     return true;
 }
