@@ -97,7 +97,7 @@ static bool guess(struct beam *beam, struct beam_second *second)
         element->is_guessed = can_guess(beam, second, i);
         if (element->is_guessed && expected.held)
             element->fix = expected;
-        element->fix.held |= element->is_guessed;
+        element->fix.held |= element->is_guessed || i == second->hub;
     }
     return true;
 }
