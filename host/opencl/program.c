@@ -3,6 +3,7 @@
  * PoCL has a cache of its own, but must preprocess a source to find it there. With PoCL 3.1 a
  * stored binary cut the processor time of a warm start from 0.10 to 0.06 s, and doubled that of the
  * one cold start, since PoCL compiles each kernel once more to make the binary. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,6 +13,7 @@
 
 /* PoCL makes a binary in a buffer of 256 MiB, and compiles meanwhile. */
 enum { POCL_BINARY_ROOM = 352 << 20 };
+enum { OPTIONS_SIZE = 1024 };
 
 static cl_program load(const struct device *device, struct cache_key key, const char *options)
 {
@@ -70,7 +72,10 @@ static cl_program compile(const struct device *device, const char *source, const
     cl_program program = clCreateProgramWithSource(device->context, 1, &source, NULL, &status);
     if (!device_check(device, status, "clCreateProgramWithSource", error))
         return NULL;
-    status = clBuildProgram(program, 1, &device->info.id, options, NULL, NULL);
+    /* NVIDIA's compiler would count its warnings on standard error. */
+    char quiet[OPTIONS_SIZE];
+    snprintf(quiet, sizeof quiet, "%s%s", options, device->info.is_nvidia ? " -w" : "");
+    status = clBuildProgram(program, 1, &device->info.id, quiet, NULL, NULL);
     if (device_check(device, status, "clBuildProgram", error))
         return program;
     add_build_log(device, program, error);

@@ -43,10 +43,11 @@ INLINE vec filter(global const char *from, uint type, long n, int apart, global 
     return filter_typed(from + 4 * n, SAMPLE_F32, apart, taps);
 }
 
-/* Adds the term's samples from `first`. One fraction serves the whole piece about `middle`. */
+/* Adds the term's samples from `first` to RUN sums. One fraction serves the whole piece about
+ * `middle`. */
 INLINE void add_term(global const char *samples, global const float *filters,
                      global const struct beam_term *term, bool is_iq, int middle, int first,
-                     cvec sums[RUN])
+                     cvec *sums)
 {
     const int point = (int)rint((term->fraction + term->drift * middle) * BEAM_PHASES);
     const int phase = point & (BEAM_PHASES - 1);

@@ -1,13 +1,13 @@
 /* Short forward DFTs in registers, in natural order, each lane by itself. */
 
-INLINE void dft2(cvec v[2])
+INLINE void dft2(cvec *v)
 {
     cvec difference = minus(v[0], v[1]);
     v[0] = plus(v[0], v[1]);
     v[1] = difference;
 }
 
-INLINE void dft4(cvec v[4])
+INLINE void dft4(cvec *v)
 {
     cvec even_sum = plus(v[0], v[2]), even_difference = minus(v[0], v[2]);
     cvec odd_sum = plus(v[1], v[3]), odd_difference = times_minus_i(minus(v[1], v[3]));
@@ -17,7 +17,7 @@ INLINE void dft4(cvec v[4])
     v[3] = minus(even_difference, odd_difference);
 }
 
-INLINE void dft5(cvec v[5])
+INLINE void dft5(cvec *v)
 {
     const float cos1 = 0.30901699f, cos2 = -0.80901699f, sin1 = 0.95105652f;
     const float sin2_over_sin1 = 0.61803399f;
@@ -50,7 +50,7 @@ INLINE void join(cvec even, cvec odd, int turn, cvec *low, cvec *high)
     *high = plus_scaled(even, -cosine, odd);
 }
 
-INLINE void dft8(cvec v[8])
+INLINE void dft8(cvec *v)
 {
     cvec even[4] = {v[0], v[2], v[4], v[6]}, odd[4] = {v[1], v[3], v[5], v[7]};
     dft4(even);

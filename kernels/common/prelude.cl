@@ -1,4 +1,7 @@
-/* What every program starts with. */
+/* What every program starts with.
+ *
+ * A function takes a private array as a pointer, never as `T name[N]`. NVIDIA's compiler puts the
+ * two in different address spaces, and refuses to pass one as the other. */
 
 #ifndef INLINE
 #define INLINE static inline __attribute__((always_inline))

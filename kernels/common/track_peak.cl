@@ -34,7 +34,7 @@ constant float band_cosines[65] = {1.00000000f,  0.99879546f,  0.99518473f,
                                    -0.99879546f, -1.00000000f};
 
 /* The whole lag with the largest real part. */
-INLINE vec best_whole_lag(const cvec d[BANDS])
+INLINE vec best_whole_lag(const cvec *d)
 {
     vec best = 0, lag = 0;
     UNROLLED (int s = 0; s < BANDS; s++)
@@ -60,7 +60,7 @@ INLINE vec best_whole_lag(const cvec d[BANDS])
 }
 
 /* z(t) without the sinc, by Horner's rule. `slope` is that of the Hilbert transform. */
-INLINE cvec band_sum(const cvec d[BANDS], vec t, vec *slope)
+INLINE cvec band_sum(const cvec *d, vec t, vec *slope)
 {
     const cvec root = phasor(t * (1.0f / (4 * BANDS))), turn = times(root, root);
     cvec sum = d[BANDS - 1], derivative = make_cvec(0, 0);
@@ -73,7 +73,7 @@ INLINE cvec band_sum(const cvec d[BANDS], vec t, vec *slope)
 }
 
 /* z(t), with the sinc to second order. */
-INLINE cvec band_value(const cvec d[BANDS], vec t)
+INLINE cvec band_value(const cvec *d, vec t)
 {
     vec unused;
     const cvec sum = band_sum(d, t, &unused);
@@ -89,7 +89,7 @@ struct tracked {
 
 /* For a frame of `count` samples and a window, transformed at length `size`. `powers_product` is
  * the sum over the sub-bands of one's power times the other's. */
-INLINE struct tracked track_peak(const cvec d[BANDS], vec powers_product, vec count, vec window,
+INLINE struct tracked track_peak(const cvec *d, vec powers_product, vec count, vec window,
                                  float size, float interpolation)
 {
     /* A Newton step on the Hilbert transform. Near a peak that is a sine, so the step is shortened

@@ -97,7 +97,7 @@ INLINE void correlate(global const struct spectrum *spectra, struct job job, int
 }
 
 /* r at lag column + COLUMNS row, from the column's last pass; 0 past `last_lag`. */
-INLINE float tally_lag(struct tally *tally, const cvec u[16], uint column, int row, uint last_lag)
+INLINE float tally_lag(struct tally *tally, const cvec *u, uint column, int row, uint last_lag)
 {
     const uint lag = column + COLUMNS * row;
     const cvec z =

@@ -15,7 +15,7 @@ INLINE float read_place(global const char *from, struct signal signal, uint type
 
 /* `type` is a constant wherever this is used. */
 INLINE void read_samples(global const char *from, struct signal signal, uint type, uint size,
-                         cvec v[RADIX])
+                         cvec *v)
 {
     UNROLLED (int j = 0, n = get_local_id(0); j < RADIX; j++, n += ITEMS)
         v[j] = make_cvec(read_place(from, signal, type, size, n),
@@ -24,7 +24,7 @@ INLINE void read_samples(global const char *from, struct signal signal, uint typ
 
 /* The power of two that brings the group's largest sample to between 1/64 and 1/32. No sum of
  * products of such bins is past the range of a half. `largest` has been set to 0. */
-INLINE float group_gain(const cvec v[RADIX], local uint *largest)
+INLINE float group_gain(const cvec *v, local uint *largest)
 {
     float own = 0;
     UNROLLED (int j = 0; j < RADIX; j++)
@@ -35,7 +35,7 @@ INLINE float group_gain(const cvec v[RADIX], local uint *largest)
 }
 
 /* Moves the signal `start` samples later. u[e] is bin column + COLUMNS e. */
-INLINE void delay_bins(cvec u[16], uint column, int start)
+INLINE void delay_bins(cvec *u, uint column, int start)
 {
     const uint quarters = (uint)(start % (4 * BINS) + 4 * BINS);
     const cvec step = phasor(quarters % 16 * (1.0f / 16));

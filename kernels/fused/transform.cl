@@ -78,7 +78,7 @@ INLINE cvec twiddles_take(struct twiddles *twiddles)
     return now;
 }
 
-INLINE void dft16(cvec v[16])
+INLINE void dft16(cvec *v)
 {
     cvec even[8], odd[8];
     UNROLLED (int k = 0; k < 8; k++) {
@@ -92,7 +92,7 @@ INLINE void dft16(cvec v[16])
 }
 
 /* Good's prime-factor algorithm for 4 x 5, which has no twiddles. */
-INLINE void dft20(cvec v[20])
+INLINE void dft20(cvec *v)
 {
     cvec fives[4][5];
     UNROLLED (int b = 0; b < 5; b++) {
@@ -111,7 +111,7 @@ INLINE void dft20(cvec v[20])
 
 /* The first two passes, times `gain`. Work-item `me` gives in[me + ITEMS j] exp(-2 pi i j beta /
  * RADIX) as v[j]. The sheet must be free, and is ready for `last_pass` on return. */
-INLINE void first_passes(cvec v[RADIX], float alpha, float beta, float gain, local cell *sheet)
+INLINE void first_passes(cvec *v, float alpha, float beta, float gain, local cell *sheet)
 {
     const uint me = get_local_id(0);
 #if RADIX == 20
@@ -153,8 +153,8 @@ INLINE uint column_of(int round)
     return ((uint)get_local_id(0) ^ 64) + ITEMS * round;
 }
 
-/* u[e] becomes out[column + COLUMNS e], but for a factor exp(-2 pi i alpha e / 16). */
-INLINE void last_pass(local const cell *sheet, uint column, cvec u[16])
+/* u[e] of 16 becomes out[column + COLUMNS e], but for a factor exp(-2 pi i alpha e / 16). */
+INLINE void last_pass(local const cell *sheet, uint column, cvec *u)
 {
     UNROLLED (int c = 0; c < 16; c++)
         u[c] = cell_get(sheet + column + c * PITCH);

@@ -2,8 +2,8 @@
  * cheaper as plain sums. Lanes are neighbouring samples. The work-items take turns at the jobs.
  */
 
-/* The sum of each vector's lanes. */
-INLINE float4 four_lane_sums(vec v[4])
+/* The sum of each of four vectors' lanes. */
+INLINE float4 four_lane_sums(vec *v)
 {
     transpose_quads(v);
     vec quads = (v[0] + v[1]) + (v[2] + v[3]);

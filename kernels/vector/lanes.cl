@@ -86,8 +86,8 @@ INLINE float lane_largest(vec a)
     return LARGER(two.x, two.y);
 }
 
-/* Lane j in each quad of v[i] changes places with lane i in that quad of v[j]. */
-INLINE void transpose_quads(vec v[4])
+/* Of four vectors, lane j in each quad of v[i] changes places with lane i in that quad of v[j]. */
+INLINE void transpose_quads(vec *v)
 {
     vec low01 = SHUFFLE(v[0], v[1], IN_QUADS(0, 1, LANES, LANES + 1));
     vec high01 = SHUFFLE(v[0], v[1], IN_QUADS(2, 3, LANES + 2, LANES + 3));
@@ -101,7 +101,7 @@ INLINE void transpose_quads(vec v[4])
 
 /* Four vectors of the transpose of `square`, which is LANES vectors: out[j] is lane 4 quad + j of
  * each. Reading by quads does for nothing what would be the slowest shuffles. */
-INLINE void load_transposed(global const vec *square, int quad, vec out[4])
+INLINE void load_transposed(global const vec *square, int quad, vec *out)
 {
     global const float4 *quads = (global const float4 *)square + quad;
     UNROLLED (int i = 0; i < 4; i++) {

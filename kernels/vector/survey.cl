@@ -22,7 +22,7 @@ struct tally {
     vec sum, squares, top, bottom, top_group, bottom_group;
 };
 
-INLINE void tally_group(struct tally *tally, const vec r[GROUP_VECTORS], float origin, int group)
+INLINE void tally_group(struct tally *tally, const vec *r, float origin, int group)
 {
     vec top = r[0], bottom = r[0], sum = r[0] - origin, squares = sum * sum;
     UNROLLED (int k = 1; k < GROUP_VECTORS; k++) {

@@ -46,7 +46,7 @@ INLINE cvec folded_bins(global const vec *block, int k, bool mirrored)
 /* Four vectors of bins that all lie in the sub-bands of band vector `band`. With 8 lanes, lane l is
  * sub-band 8 band + l, and the four come from two blocks. With 16, four neighbouring lanes of a
  * block share a sub-band; transposed, lane l is sub-band 16 band + l / 4 + 4 (l % 4). */
-INLINE void band_bins(global const vec *row, int band, int chunk, cvec bins[4])
+INLINE void band_bins(global const vec *row, int band, int chunk, cvec *bins)
 {
 #if LANES == 8
     UNROLLED (int i = 0; i < 4; i++)

@@ -3,8 +3,8 @@
 
     check_gpus.py LIBCLC_FOLDER
 
-It fails on a spill, on scratch memory, on too much local memory, and if the machine code of
-`pairs` is too long at the usual interpolation.
+It fails on a spill, on scratch memory, on too much local memory, on an array parameter, and if the
+machine code of `pairs` is too long at the usual interpolation.
 The front end is Clang's, so a driver's may differ a little.
 """
 import concurrent.futures
@@ -132,11 +132,19 @@ def check(program, libclc):
     return lines, faults
 
 
+def array_parameters():
+    """Clang takes them, but not NVIDIA's own compiler: see common/prelude.cl."""
+    return [f"{path.relative_to(KERNELS)}: {name} has an array for a parameter"
+            for path in sorted(KERNELS.glob("*/*.cl"))
+            for name in re.findall(r"^\w[\w *]* \*?(\w+)\([^;{)]*\[", path.read_text(), re.M)]
+
+
 def main(libclc):
     unchecked = ({path.stem for path in KERNELS.glob("programs/*.cl")}
                  - {program.name for program in PROGRAMS}
                  - {"vector", "vector_iq", "vector_beam"})
     faults = [f"programs/{name}.cl is not in this script's list" for name in sorted(unchecked)]
+    faults += array_parameters()
     print(f"{'registers':18}" + "".join(f"{card:>9}" for card in NVIDIA + AMD)
           + "  local B  at most, warp instructions")
     with concurrent.futures.ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
