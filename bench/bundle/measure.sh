@@ -242,13 +242,13 @@ race() {
         cat "$scratch/race"
 }
 
-# bench BACKEND STATIONS full|track|coherent OPTION...
+# bench BACKEND STATIONS full|track|beam|coherent OPTION...
 bench() {
     local words=(geotdoa bench --device "$device" --backend "$1" --stations "$2" --quick --json
         "${@:4}")
     case $3 in
     full) race "$2" "${words[@]}" ;;
-    track) program "${words[@]}" --search track ;;
+    track | beam) program "${words[@]}" --search "$3" ;;
     coherent) program "${words[@]}" --method coherent ;;
     esac
 }
@@ -256,7 +256,7 @@ bench() {
 step_answers() {
     local backend search
     for backend in "${backends[@]}"; do
-        for search in full track coherent; do
+        for search in full track beam coherent; do
             attempt "$backend" "$search" bench "$backend" 5 "$search" --lanes 1 --batch 100 \
                 --seconds 0.01
         done
@@ -312,7 +312,7 @@ step_sizes() {
 
 # Files
 
-# correlate BACKEND FOLDER full|track|coherent OPTION...: makes $table.
+# correlate BACKEND FOLDER full|track|beam|coherent OPTION...: makes $table.
 correlate() {
     local key=search
     [[ $3 != coherent ]] || key=method
@@ -331,7 +331,7 @@ check_archive() {
 step_archive() {
     local backend work
     for backend in "${backends[@]}"; do
-        for work in "detected full" "detected track" "iq full" "iq coherent"; do
+        for work in "detected full" "detected track" "detected beam" "iq full" "iq coherent"; do
             attempt "$backend" "$work" check_archive "$backend" "${work% *}" "${work#* }"
         done
     done
