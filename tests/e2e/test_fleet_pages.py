@@ -82,6 +82,24 @@ def test_the_report(demo, browser):
     browser.screenshot("fleet-report-a4")
 
 
+def test_the_banner_is_green_only_after_a_screening(demo, tmp_path):
+    out = shutil.copytree(demo[0], tmp_path / "out")
+
+    def banner(command, *arguments):
+        geotdoa(command, out / "network.ini", "-o", out, *arguments)
+        return re.search(r'<main>\s*<p class="verdict (\w+)">(.*)</p>',
+                         (out / "report.html").read_text(encoding="utf-8")).groups()
+
+    assert banner("orbit", "--resume", "--set", "orbit.approach_km=1") == (
+        "good", "No approach under 1 km is predicted.")
+    assert not list(out.glob("cdm/*"))
+    tone, words = banner("report")
+    assert tone == "warn" and "out of date" in words
+    (out / "satellites/beta/orbits/latest.oem").unlink()
+    tone, words = banner("orbit", "--resume", "--satellite", "alpha")
+    assert tone == "warn" and "alpha and gamma will pass" in words and "1 lacks" in words
+
+
 def test_the_status_page_and_its_alarms(demo, browser, tmp_path):
     shutil.copytree(demo[0], tmp_path / "out")
     table, events = tmp_path / "out/approaches.csv", tmp_path / "events"

@@ -8,8 +8,10 @@
 #include "host/report/page/markup.h"
 #include "host/report/page/words.h"
 #include "host/report/stage.h"
+#include "host/results/dry_run.h"
 #include "host/results/folder.h"
 #include "host/results/satellite_job.h"
+#include "host/stages/stages.h"
 
 enum { MOST_NEXT = 200, MOST_PAST = 10 };
 
@@ -21,6 +23,22 @@ static const char *doubt_of(const struct fleet_view *view, const struct fleet_me
     if (member->measured.day < view->newest_day - 1)
         return "old prediction";
     return member->poor ? "poor orbit" : NULL;
+}
+
+/* A page that denies any approach must not rest on an old screening, or on none. */
+static bool is_screened(const struct job *job)
+{
+    struct dry_run due = {0};
+    struct job trial = *job;
+    trial.mode = JOB_RESUME;
+    trial.dry_run = &due;
+    struct error ignored;
+    char *path = path_format(&ignored, "%s/" APPROACHES_NAME, job->out_dir);
+    bool is =
+        path && !path_is_missing(path) && stage_approaches(&trial, &ignored) && due.count == 0;
+    dry_run_release(&due);
+    free(path);
+    return is;
 }
 
 static void put_verdict(struct page *page, const struct fleet_view *view)
@@ -35,6 +53,9 @@ static void put_verdict(struct page *page, const struct fleet_view *view)
     char doubts[256] = "";
     if (view->unreadable)
         snprintf(doubts, sizeof doubts, " A table cannot be read, so approaches may be missing.");
+    else if (!is_screened(view->job))
+        snprintf(doubts, sizeof doubts,
+                 " The list is incomplete or out of date: run \"geotdoa process\".");
     else if (doubted)
         snprintf(doubts, sizeof doubts, " Of %zu satellites, %zu lack%s a sound prediction.",
                  fleet->satellite_count, doubted, doubted == 1 ? "s" : "");
