@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "core/geo/vec3.h"
+#include "od/math/matrix.h"
 #include "od/motion/covariance.h"
 
 static const double REACH_SIGMAS = 8;
@@ -14,6 +15,41 @@ static const double STEP_SIGMAS = 0.7, LONGEST_STEP_S = 600;
 /* A floor under the sigmas, as a share of the radius, which bounds the number of samples. */
 static const double LEAST_SIGMA = 0.02;
 enum { LEAST_POINTS = 128, LEAST_SHELLS = 8 };
+
+/* Carries the covariance by the solution of Clohessy and Wiltshire (1960). */
+static void add_carried(const double covariance[6][6], double n, double after_s, double weight,
+                        double sum[6][6])
+{
+    double angle = n * after_s, s = sin(angle), c = cos(angle), half[6][6];
+    const double by_start[6][6] = {
+        {4 - 3 * c, 6 * (s - angle), 0, 3 * n * s, 6 * n * (c - 1), 0},
+        {0, 1, 0, 0, 0, 0},
+        {0, 0, c, 0, 0, -n * s},
+        {s / n, 2 * (c - 1) / n, 0, c, -2 * s, 0},
+        {2 * (1 - c) / n, (4 * s - 3 * angle) / n, 0, 2 * s, 4 * c - 3, 0},
+        {0, 0, s / n, 0, 0, c},
+    };
+    matrix_ab(6, 6, 6, 1, (const double *)covariance, (const double *)by_start, 0, (double *)half);
+    matrix_atb(6, 6, 6, weight, (const double *)by_start, (double *)half, 1, (double *)sum);
+}
+
+/* The mean is Hermite's cubic. The covariances are blended as in covariance_between. */
+struct relative_state relative_state_between(const struct relative_state ends[2], double rate_rad_s,
+                                             double span_s, double share)
+{
+    struct relative_state state = {0};
+    for (size_t k = 0; k < 3; k++) {
+        double first = ends[0].mean[3 + k], last = ends[1].mean[3 + k];
+        double chord = (ends[1].mean[k] - ends[0].mean[k]) / span_s;
+        double square = 3 * chord - 2 * first - last, cube = first + last - 2 * chord;
+        state.mean[k] =
+            ends[0].mean[k] + share * span_s * (first + share * (square + share * cube));
+        state.mean[3 + k] = first + share * (2 * square + 3 * share * cube);
+    }
+    add_carried(ends[0].covariance, rate_rad_s, share * span_s, 1 - share, state.covariance);
+    add_carried(ends[1].covariance, rate_rad_s, (share - 1) * span_s, share, state.covariance);
+    return state;
+}
 
 /* A relative state along the principal axes of its position's errors. */
 struct cloud {

@@ -10,6 +10,12 @@ struct relative_state {
     double mean[6], covariance[6][6];
 };
 
+/* For states in axes that turn with a near-circular orbit at that rate, which are `span_s` apart:
+ * the state `share` of the way from the first to the second. The span is a small part of a turn,
+ * and has no burn. */
+struct relative_state relative_state_between(const struct relative_state ends[2], double rate_rad_s,
+                                             double span_s, double share);
+
 struct encounter {
     double from_s, to_s;
     double radius_m; /* they touch at this distance */

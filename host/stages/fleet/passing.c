@@ -1,5 +1,6 @@
 #include "host/stages/fleet/passing.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +12,7 @@
 #include "od/motion/collision.h"
 
 /* Minima are hours apart, and a step need only tell them from each other. */
-enum { STEP_S = 600, STEPS = UTC_DAY_S / STEP_S, LONGEST_SIDE_S = UTC_DAY_S / 2 };
+enum { STEP_S = 600, STEPS = UTC_DAY_S / STEP_S, SIDE_STEPS = STEPS / 2 };
 
 struct flyer {
     const struct network *member;
@@ -19,7 +20,9 @@ struct flyer {
     /* For the day before, this one and the next, so that each reads its files once. */
     struct member_orbit *orbits[3];
     bool unreadable;
-    double states[STEPS + 1][6]; /* NaN where it is not known */
+    /* Once they are needed, its states at each step, from SIDE_STEPS before the day. */
+    struct member_state steps[SIDE_STEPS + STEPS + SIDE_STEPS];
+    bool has_step[SIDE_STEPS + STEPS + SIDE_STEPS];
 };
 
 struct search {
@@ -35,6 +38,15 @@ struct pair {
     struct flyer *flyers[2];
     bool share_slot;
     struct member_state now[2];
+};
+
+/* A pair's relative states at both ends of one step. */
+struct stretch {
+    struct pair pair;
+    int step; /* INT_MIN at first */
+    bool unbroken;
+    struct relative_state ends[2];
+    double rate_rad_s;
 };
 
 static struct utc time_of(const struct search *search, double second)
@@ -68,6 +80,23 @@ static bool fly_pair(struct pair *pair, double second)
            fly(pair->search, pair->flyers[1], second, &pair->now[1]);
 }
 
+/* NULL where it is not known. Step 0 is midnight. */
+static const struct member_state *state_at_step(const struct search *search, struct flyer *flyer,
+                                                int step)
+{
+    struct member_state *state = &flyer->steps[SIDE_STEPS + step];
+    if (!flyer->has_step[SIDE_STEPS + step])
+        state->known = fly(search, flyer, (double)step * STEP_S, state);
+    flyer->has_step[SIDE_STEPS + step] = true;
+    return state->known ? state : NULL;
+}
+
+static bool pair_at_step(const struct pair *pair, int step, const struct member_state *both[2])
+{
+    return (both[0] = state_at_step(pair->search, pair->flyers[0], step)) &&
+           (both[1] = state_at_step(pair->search, pair->flyers[1], step));
+}
+
 /* The distance times the rate at which it grows. */
 static double parting_m2_s(const double a[6], const double b[6])
 {
@@ -78,9 +107,9 @@ static double parting_m2_s(const double a[6], const double b[6])
 }
 
 /* To the millisecond. */
-static double find_closest(struct pair *pair, double from_s)
+static double find_closest(struct pair *pair, int step)
 {
-    long low = lround(from_s * 1000), high = low + STEP_S * 1000L;
+    long low = 1000L * STEP_S * step, high = low + STEP_S * 1000L;
     while (high - low > 1) {
         long middle = (low + high) / 2;
         if (!fly_pair(pair, (double)middle / 1000))
@@ -92,52 +121,82 @@ static double find_closest(struct pair *pair, double from_s)
 
 /* The step at which the distance has stopped growing, on one side of an approach. It is the same
  * step for the approach beyond, so that each instant counts once. */
-static double find_farthest(struct pair *pair, double from_s, int side)
+static int find_farthest(const struct pair *pair, int from, int side)
 {
-    double second = from_s;
-    for (; fabs(second - from_s) < LONGEST_SIDE_S - STEP_S; second += side * STEP_S) {
-        if (!fly_pair(pair, second + side * STEP_S))
-            break;
-        if (side * parting_m2_s(pair->now[0].state, pair->now[1].state) < 0)
-            return side > 0 ? second + STEP_S : second;
-    }
-    return second;
+    const struct member_state *both[2];
+    int step = from;
+    for (; abs(step - from) < SIDE_STEPS - 1 && pair_at_step(pair, step + side, both); step += side)
+        if (side * parting_m2_s(both[0]->state, both[1]->state) < 0)
+            return side > 0 ? step + 1 : step;
+    return step;
 }
 
-/* In axes that turn with the first satellite, where its neighbours and their errors move least. */
+/* In axes that turn with the first satellite, where its neighbours and their errors move least.
+ * Returns their rate. */
+static double relate(const struct member_state *a, const struct member_state *b, bool share_slot,
+                     struct relative_state *relative)
+{
+    struct rotation turning = axes_rtn(a->state);
+    vec3_cross(a->state, a->state + 3, turning.spin_rad_s);
+    vec3_scale(1 / vec3_dot(a->state, a->state), turning.spin_rad_s, turning.spin_rad_s);
+    for (size_t k = 0; k < 6; k++)
+        relative->mean[k] = b->state[k] - a->state[k];
+    member_relative_covariance(a, b, share_slot, relative->covariance);
+    rotation_apply_state(&turning, relative->mean, relative->mean);
+    covariance_turn(rotation_apply_state, &turning, relative->covariance);
+    return vec3_norm(turning.spin_rad_s);
+}
+
+static void enter_step(struct stretch *stretch, int step)
+{
+    const struct search *search = stretch->pair.search;
+    struct tai end = earth_tai(search->earth, time_of(search, (double)(step + 1) * STEP_S));
+    const struct member_state *both[2];
+    stretch->step = step;
+    stretch->unbroken = step + 1 < STEPS + SIDE_STEPS;
+    for (int n = 0; n < 2 && stretch->unbroken; n++) {
+        stretch->unbroken = pair_at_step(&stretch->pair, step + n, both) &&
+                            tai_difference_s(both[0]->until, end) > 0 &&
+                            tai_difference_s(both[1]->until, end) > 0;
+        if (stretch->unbroken)
+            stretch->rate_rad_s =
+                relate(both[0], both[1], stretch->pair.share_slot, &stretch->ends[n]);
+    }
+}
+
+/* Reading the orbits takes ten times as long as interpolating, and is left for steps with a burn.
+ */
 static bool relative_at(void *context, double second, struct relative_state *relative,
                         struct error *error)
 {
-    struct pair *pair = context;
-    if (!fly_pair(pair, second))
-        return FAIL(error, "the orbits have a gap at %s",
-                    utc_format(time_of(pair->search, second), 0).text);
-    const double *own = pair->now[0].state;
-    struct rotation turning = axes_rtn(own);
-    vec3_cross(own, own + 3, turning.spin_rad_s);
-    vec3_scale(1 / vec3_dot(own, own), turning.spin_rad_s, turning.spin_rad_s);
-    for (size_t k = 0; k < 6; k++)
-        relative->mean[k] = pair->now[1].state[k] - own[k];
-    member_relative_covariance(&pair->now[0], &pair->now[1], pair->share_slot,
-                               relative->covariance);
-    rotation_apply_state(&turning, relative->mean, relative->mean);
-    covariance_turn(rotation_apply_state, &turning, relative->covariance);
+    struct stretch *stretch = context;
+    struct pair *pair = &stretch->pair;
+    int step = (int)floor(second / STEP_S);
+    if (step != stretch->step)
+        enter_step(stretch, step);
+    if (stretch->unbroken)
+        *relative = relative_state_between(stretch->ends, stretch->rate_rad_s, STEP_S,
+                                           second / STEP_S - step);
+    else if (fly_pair(pair, second))
+        relate(&pair->now[0], &pair->now[1], pair->share_slot, relative);
+    else
+        return FAIL(error, "the orbits have a gap");
     return true;
 }
 
-/* Both results are NaN if the orbits have a gap within the encounter. */
-static bool assess(struct pair pair, double closest_s, struct encounter encounter, double *sigma_m,
+/* `pair` is at its closest. The probability is NaN if the orbits have a gap within the encounter.
+ */
+static bool assess(struct pair pair, bool share_slot, struct encounter encounter, double *sigma_m,
                    double *probability, struct error *error)
 {
     struct relative_state at;
-    encounter.context = &pair;
-    *sigma_m = NAN;
-    if (relative_at(&pair, closest_s, &at, error)) {
-        double sum = 0, squared_m2 = vec3_dot(at.mean, at.mean);
-        for (size_t k = 0; k < 3; k++)
-            sum += at.mean[k] * vec3_dot(at.covariance[k], at.mean);
-        *sigma_m = sqrt(squared_m2 > 0 ? sum / squared_m2 : at.covariance[1][1]);
-    }
+    pair.share_slot = share_slot;
+    relate(&pair.now[0], &pair.now[1], share_slot, &at);
+    double sum = 0, squared_m2 = vec3_dot(at.mean, at.mean);
+    for (size_t k = 0; k < 3; k++)
+        sum += at.mean[k] * vec3_dot(at.covariance[k], at.mean);
+    *sigma_m = sqrt(squared_m2 > 0 ? sum / squared_m2 : at.covariance[1][1]);
+    encounter.context = &(struct stretch){pair, .step = INT_MIN};
     if (collision_probability(&encounter, probability, error))
         return true;
     *probability = NAN;
@@ -172,26 +231,24 @@ static struct passing describe(const struct pair *pair, struct utc time)
     return passing;
 }
 
-static bool add_if_near(struct pair *pair, double from_s, struct error *error)
+static bool add_if_near(struct pair *pair, int step, struct error *error)
 {
     const struct search *search = pair->search;
-    double closest_s = find_closest(pair, from_s);
+    double closest_s = find_closest(pair, step);
     if (!fly_pair(pair, closest_s) || vec3_distance(pair->now[0].state, pair->now[1].state) >=
                                           1000 * search->job->network->orbit.approach_km)
         return true;
     struct passing passing = describe(pair, time_of(search, closest_s));
     struct cdm *cdm = &passing.cdm;
-    struct encounter encounter = {find_farthest(pair, from_s, -1),
-                                  find_farthest(pair, from_s + STEP_S, 1), cdm->radius_m,
+    struct encounter encounter = {(double)find_farthest(pair, step, -1) * STEP_S,
+                                  (double)find_farthest(pair, step + 1, 1) * STEP_S, cdm->radius_m,
                                   .state = relative_at};
     cdm->span =
         (struct utc_span){time_of(search, encounter.from_s), time_of(search, encounter.to_s)};
     struct passings *found = search->found;
-    if (!assess(*pair, closest_s, encounter, &cdm->sigma_m, &cdm->probability, error) ||
-        (cdm->correlated &&
-         !assess((struct pair){search, {pair->flyers[0], pair->flyers[1]}, .share_slot = false},
-                 closest_s, encounter, &cdm->independent_sigma_m, &cdm->independent_probability,
-                 error)) ||
+    if (!assess(*pair, pair->share_slot, encounter, &cdm->sigma_m, &cdm->probability, error) ||
+        (cdm->correlated && !assess(*pair, false, encounter, &cdm->independent_sigma_m,
+                                    &cdm->independent_probability, error)) ||
         !ARRAY_RESERVE(found->all, found->capacity, found->count + 1, error))
         return false;
     found->all[found->count++] = passing;
@@ -200,15 +257,17 @@ static bool add_if_near(struct pair *pair, double from_s, struct error *error)
 
 static bool search_pair(struct pair *pair, struct error *error)
 {
-    double(*a)[6] = pair->flyers[0]->states, (*b)[6] = pair->flyers[1]->states;
     double near_m = 1000 * pair->search->job->network->orbit.approach_km;
-    for (size_t n = 0; n < STEPS; n++) {
-        if (!(parting_m2_s(a[n], b[n]) < 0 && parting_m2_s(a[n + 1], b[n + 1]) >= 0))
+    for (int step = 0; step < STEPS; step++) {
+        const struct member_state *now[2], *next[2];
+        if (!pair_at_step(pair, step, now) || !pair_at_step(pair, step + 1, next) ||
+            parting_m2_s(now[0]->state, now[1]->state) >= 0 ||
+            parting_m2_s(next[0]->state, next[1]->state) < 0)
             continue;
-        double speeds_m_s =
-            vec3_distance(a[n] + 3, b[n] + 3) + vec3_distance(a[n + 1] + 3, b[n + 1] + 3);
-        if (vec3_distance(a[n], b[n]) - speeds_m_s * STEP_S < near_m &&
-            !add_if_near(pair, (double)n * STEP_S, error))
+        double speeds_m_s = vec3_distance(now[0]->state + 3, now[1]->state + 3) +
+                            vec3_distance(next[0]->state + 3, next[1]->state + 3);
+        if (vec3_distance(now[0]->state, now[1]->state) - speeds_m_s * STEP_S < near_m &&
+            !add_if_near(pair, step, error))
             return false;
     }
     return true;
@@ -234,12 +293,6 @@ bool passings_find(const struct job *job, const struct earth *earth,
     for (size_t i = 0; ok && i < count; i++) {
         flyers[i].member = &job->network->satellites[i];
         flyers[i].reach = &reaches[i];
-        for (size_t n = 0; n <= STEPS; n++) {
-            struct member_state now;
-            bool known = fly(&search, &flyers[i], (double)n * STEP_S, &now);
-            for (size_t k = 0; k < 6; k++)
-                flyers[i].states[n][k] = known ? now.state[k] : NAN;
-        }
         for (size_t k = 0; ok && k < i; k++)
             ok = search_pair(
                 &(struct pair){&search,
