@@ -171,6 +171,18 @@ def test_every_minimum_under_the_limit_is_listed_once(tmp_path):
             assert float(row["distance_m"]) == pytest.approx(distance_m, abs=0.02)
 
 
+def test_a_damaged_prediction_is_named_and_costs_only_its_own_pairs(tmp_path):
+    flights = {name: Flight(MIDNIGHT, [1000 * n, 0, 0, 0, -2000 * n * RATE, 0.1 * n])
+               for n, name in enumerate("abc")}
+    whole = screen(tmp_path, flights)
+    path = tmp_path / "satellites/b/orbits/latest.oem"
+    path.write_text(path.read_text().replace("COVARIANCE_START", "COVARIANCE"))
+    said = geotdoa("orbit", tmp_path / "network.ini", "-o", tmp_path, status=1).stderr
+    assert re.search(f"approaches of b may be incomplete: {path}", said)
+    assert [] != rows(tmp_path / "approaches.csv") == [
+        row for row in whole if "b" not in (row["satellite"], row["other"])] != whole
+
+
 def test_the_message_gives_both_readings_of_correlated_errors(tmp_path):
     sigmas = [100, 300, 50, 0.01, 0.01, 0.01]
     flights = dict(a=Flight(MIDNIGHT, sigmas=sigmas),

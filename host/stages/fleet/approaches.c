@@ -13,12 +13,14 @@
 #include "core/table/table_cell.h"
 #include "core/text/text_reader.h"
 #include "host/results/approach_rows.h"
+#include "host/results/checksum.h"
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
 #include "host/results/satellite_job.h"
 #include "host/results/target.h"
 #include "host/stages/fleet/member_orbit.h"
 #include "host/stages/fleet/passing.h"
+#include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/stages.h"
 
@@ -29,7 +31,14 @@ struct approaches {
     const struct job *job;
     struct earth *earth;
     struct results_reach reaches[LIMIT_SATELLITES];
+    struct checksum latest[LIMIT_SATELLITES];              /* before any prediction was opened */
+    struct member_orbit *(*predictions)[LIMIT_SATELLITES]; /* of each worker */
     struct day_set days;
+};
+
+struct work {
+    const struct approaches *stage;
+    size_t worker;
 };
 
 static bool write_row(FILE *stream, const struct passing *passing, struct error *error)
@@ -117,12 +126,14 @@ static bool write_messages(const struct target *target, const struct passings *p
 
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
 {
-    const struct approaches *stage = target->context;
+    const struct work *work = target->context;
+    const struct approaches *stage = work->stage;
     const struct job *job = target->job;
     struct passings passings = {0};
     struct whole_file *file = NULL;
     bool ok =
-        passings_find(job, stage->earth, stage->reaches, target->day, &passings, error) &&
+        passings_find(job, stage->earth, stage->reaches, stage->predictions[work->worker],
+                      target->day, &passings, error) &&
         write_messages(target, &passings, error) &&
         (passings.count == 0
              ? day_file_remove(job->out_dir, DAYS_FOLDER, target->day, error)
@@ -139,7 +150,7 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
 
 static void list_inputs(const struct target *target, struct manifest *manifest)
 {
-    const struct approaches *stage = target->context;
+    const struct approaches *stage = ((const struct work *)target->context)->stage;
     const struct network *fleet = target->job->network;
     struct slots slots = fleet_slots(fleet, target->day);
     manifest_add_number(manifest, fleet->orbit.approach_km, NULL, "orbit.approach_km");
@@ -152,6 +163,8 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
         manifest_add(&part, measured.day > target->day + 1 ? "" : utc_format(measured, 3).text,
                      "measured");
         manifest_add(&part, "yes", "%d %.17g %zu", own->norad, own->radius_m, slots.first[i]);
+        if (target->day + 1 >= stage->reaches[i].fitted_to.day)
+            manifest_add(&part, stage->latest[i].text, "prediction");
         for (int32_t day = target->day - 1; day <= target->day + 1; day++)
             member_orbit_list(target->job, &fleet->satellites[i], day, &part);
         manifest_add_digest(manifest, &part, "the orbit or a setting of", own->section);
@@ -167,7 +180,6 @@ static void list_messages(const struct target *target, struct manifest *manifest
 
 static bool update_day(void *context, size_t item, size_t worker, struct error *error)
 {
-    (void)worker;
     static const struct target_kind kind = {"approaches", DAYS_FOLDER, .list_inputs = list_inputs,
                                             .list_other_outputs = list_messages, .make = make};
     struct approaches *stage = context;
@@ -176,8 +188,9 @@ static bool update_day(void *context, size_t item, size_t worker, struct error *
     bool asked = day >= job.span.from.day && day <= job.span.to.day;
     job.mode = asked && job.mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     struct target_outcome outcome;
-    return target_update(&(struct target){&kind, &job, day, {0, UTC_DAY_S}, stage}, &outcome,
-                         error);
+    return target_update(
+        &(struct target){&kind, &job, day, {0, UTC_DAY_S}, &(struct work){stage, worker}}, &outcome,
+        error);
 }
 
 /* Those that an orbit reaches, and those that have approaches already. */
@@ -188,8 +201,11 @@ static bool list_days(struct approaches *stage, struct error *error)
     for (size_t i = 0; ok && i < job->network->satellite_count; i++) {
         const struct network *member = &job->network->satellites[i];
         char *folder = satellite_folder(job->out_dir, member, error);
+        char *latest = folder ? path_format(error, "%s/" LATEST_PATH, folder) : NULL;
+        if (latest)
+            stage->latest[i] = checksum_of_file(latest);
         struct member_orbit *orbit =
-            folder ? member_orbit_open(job, member, stage->earth, error) : NULL;
+            latest ? member_orbit_open(job, member, stage->earth, error) : NULL;
         struct utc_span span;
         struct error none;
         ok = orbit != NULL;
@@ -198,6 +214,7 @@ static bool list_days(struct approaches *stage, struct error *error)
             for (int32_t day = span.from.day; ok && day <= span.to.day; day++)
                 ok = day_set_add(&stage->days, day, error);
         member_orbit_close(&orbit);
+        free(latest);
         free(folder);
     }
     return ok;
@@ -236,10 +253,15 @@ bool stage_approaches(const struct job *job, struct error *error)
     if (job->network->satellite_count == 0 || job->is_part)
         return true;
     struct approaches stage = {job, .earth = preflight_earth(job->network, error)};
-    bool ok =
-        stage.earth && list_days(&stage, error) &&
-        parallel_for(stage.days.count, target_workers(job, SIZE_MAX), update_day, &stage, error) &&
-        (job->dry_run || stage.days.count == 0 || merge(job, error));
+    size_t workers = target_workers(job, SIZE_MAX);
+    bool ok = stage.earth &&
+              (stage.predictions = array_create(workers, sizeof *stage.predictions, error)) &&
+              list_days(&stage, error) &&
+              parallel_for(stage.days.count, workers, update_day, &stage, error) &&
+              (job->dry_run || stage.days.count == 0 || merge(job, error));
+    for (size_t i = 0; stage.predictions && i < workers * LIMIT_SATELLITES; i++)
+        member_orbit_close(&stage.predictions[i / LIMIT_SATELLITES][i % LIMIT_SATELLITES]);
+    free(stage.predictions);
     day_set_release(&stage.days);
     earth_destroy(&stage.earth);
     return ok;

@@ -8,7 +8,6 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "core/settings/fleet.h"
-#include "host/stages/fleet/member_orbit.h"
 #include "od/motion/collision.h"
 
 /* Minima are hours apart, and a step need only tell them from each other. */
@@ -18,7 +17,7 @@ struct flyer {
     const struct network *member;
     const struct results_reach *reach;
     /* For the day before, this one and the next, so that each reads its files once. */
-    struct member_orbit *orbits[3];
+    struct member_orbit *orbits[3], **prediction;
     bool unreadable;
     /* Once they are needed, its states at each step, from SIDE_STEPS before the day. */
     struct member_state steps[SIDE_STEPS + STEPS + SIDE_STEPS];
@@ -61,9 +60,9 @@ static bool fly(const struct search *search, struct flyer *flyer, double second,
     if (flyer->unreadable)
         return false;
     struct utc time = time_of(search, second);
-    int32_t ahead = flyer->reach->fitted_to.day;
-    struct member_orbit **orbit =
-        &flyer->orbits[time.day >= ahead && search->day >= ahead ? 1 : 1 + time.day - search->day];
+    struct member_orbit **orbit = time.day >= flyer->reach->fitted_to.day
+                                      ? flyer->prediction
+                                      : &flyer->orbits[1 + time.day - search->day];
     struct error why;
     if ((*orbit || (*orbit = member_orbit_open(search->job, flyer->member, search->earth, &why))) &&
         member_orbit_at(*orbit, earth_tai(search->earth, time), state, &why))
@@ -283,8 +282,8 @@ static int compare_passings(const void *left, const void *right)
 }
 
 bool passings_find(const struct job *job, const struct earth *earth,
-                   const struct results_reach reaches[], int32_t day, struct passings *passings,
-                   struct error *error)
+                   const struct results_reach reaches[], struct member_orbit *predictions[],
+                   int32_t day, struct passings *passings, struct error *error)
 {
     const size_t count = job->network->satellite_count;
     struct search search = {job, earth, day, fleet_slots(job->network, day), passings};
@@ -293,6 +292,7 @@ bool passings_find(const struct job *job, const struct earth *earth,
     for (size_t i = 0; ok && i < count; i++) {
         flyers[i].member = &job->network->satellites[i];
         flyers[i].reach = &reaches[i];
+        flyers[i].prediction = &predictions[i];
         for (size_t k = 0; ok && k < i; k++)
             ok = search_pair(
                 &(struct pair){&search,

@@ -3,6 +3,7 @@
 #define GEOTDOA_HOST_STAGES_FLEET_PASSING_H
 
 #include "host/results/job.h"
+#include "host/stages/fleet/member_orbit.h"
 #include "host/stages/orbit/results_source.h"
 #include "od/formats/cdm.h"
 
@@ -20,10 +21,11 @@ struct passings {
 };
 
 /* Each minimum of a pair's distance that is under orbit.approach_km, in order of time. It reads the
- * days before and after too. `reaches` has an item for each satellite, zeroed if that has no orbit.
- */
+ * days before and after too. Both arrays have an item for each satellite. That of `reaches` is
+ * zeroed if it has no orbit. `predictions` start as NULL, and are opened as they are needed; the
+ * caller keeps them for its next day, and closes them. */
 bool passings_find(const struct job *job, const struct earth *earth,
-                   const struct results_reach reaches[], int32_t day, struct passings *passings,
-                   struct error *error);
+                   const struct results_reach reaches[], struct member_orbit *predictions[],
+                   int32_t day, struct passings *passings, struct error *error);
 
 #endif

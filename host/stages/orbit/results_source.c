@@ -342,6 +342,15 @@ struct source *results_source_open(const char *path, const struct source_request
     return &self->source;
 }
 
+/* Leaves the last segment's end, in a tenth of the time that opening the prediction takes. */
+static bool find_stop(void *stop, struct text_line *line, struct error *error)
+{
+    static const char opening[] = "STOP_TIME = ";
+    return strncmp(line->text, opening, strlen(opening)) != 0 ||
+           utc_parse(line->text + strlen(opening), stop, NULL) ||
+           FAIL(error, "STOP_TIME is not a time");
+}
+
 bool results_source_reach(const char *out_dir, const struct earth *earth, struct utc_span wanted,
                           struct results_reach *reach, struct error *error)
 {
@@ -362,10 +371,8 @@ bool results_source_reach(const char *out_dir, const struct earth *earth, struct
         free(newest);
         bool open_ended = utc_compare(wanted.to, utc_span_all().to) == 0;
         if (self->latest &&
-            (self->count == 0 || utc_compare(open_ended ? wanted.from : wanted.to, end) >= 0)) {
-            ok = open_prediction(self, error);
-            end = ok ? earth_utc(earth, self->prediction->last) : end;
-        }
+            (self->count == 0 || utc_compare(open_ended ? wanted.from : wanted.to, end) >= 0))
+            ok = text_reader_each(self->latest, find_stop, &end, error);
         if (wanted.to.second >= UTC_DAY_S)
             wanted.to = (struct utc){wanted.to.day + 1, 0};
         reach->span = (struct utc_span){utc_compare(start, wanted.from) > 0 ? start : wanted.from,
