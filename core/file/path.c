@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "core/base/array.h"
+#include "core/file/whole_file.h"
 #include "core/text/text.h"
 
 char *path_format(struct error *error, const char *format, ...)
@@ -156,12 +157,23 @@ static bool share_folder(const char *path, struct error *error)
     return above != NULL;
 }
 
+/* It is shared before it gets its name, or another writer's file could take after it too early.
+ * NFS has only the plain rename, which also replaces a folder that is still empty. */
 static bool make_folder(const char *path, struct error *error)
 {
-    if (mkdir(path, 0777) == 0)
-        return share_folder(path, error);
-    int cause = errno;
     if (path_is_folder(path))
+        return true;
+    char *above = path_folder_of(path, error);
+    char *draft = above ? whole_file_draft_name(above, error) : NULL;
+    bool made = draft && mkdir(draft, 0777) == 0 && share_folder(draft, error) &&
+                (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
+                 (errno == EINVAL && rename(draft, path) == 0));
+    int cause = errno;
+    if (draft && !made)
+        rmdir(draft);
+    free(draft);
+    free(above);
+    if (made || path_is_folder(path))
         return true;
     errno = cause;
     return FAIL_SYSTEM(error, "cannot make the folder %s", path);
