@@ -102,7 +102,7 @@ def test_a_wrong_call_is_refused(arguments, words):
 
 
 def test_the_coherent_method_is_measured_on_iq():
-    run, = bench("--quick", "--method", "coherent", "--stations", 3)["runs"]
+    run, = bench("--quick", "--method", "coherent", "--stations", 3, "--batch", 500)["runs"]
     assert (run["search"], run["batch_pairs"]) == ("coherent", 3 * 60)
     assert run["gflops"] == pytest.approx(run["pair_seconds_per_s"] * 160 * 8090 / 1e9)
     assert 0 < run["error_rms_samples"] < 0.05
