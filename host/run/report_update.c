@@ -4,15 +4,32 @@
 #include <unistd.h>
 
 #include "core/file/path.h"
+#include "core/file/stamp.h"
 #include "host/report/stage.h"
 #include "host/results/checksum.h"
 #include "host/results/folder.h"
 #include "host/results/target.h"
 #include "host/run/process.h"
+#include "host/stages/correlate/holdings.h"
 
 static bool lacks_archive(const struct station *station)
 {
     return station->archive && access(station->archive, R_OK) != 0;
+}
+
+/* The report checks them as they are now, whenever they were correlated. */
+static void add_recordings(struct manifest *manifest, const struct job *job)
+{
+    struct error unlisted;
+    struct holdings holdings = {0};
+    if (network_require_archives(job->network, &unlisted) &&
+        holdings_look(&holdings, job, &unlisted)) {
+        uint64_t stamp = 0;
+        for (size_t i = 0; i < holdings.days.count; i++)
+            stamp = stamp_mix(stamp, holdings_stamp(&holdings, holdings.days.days[i]));
+        manifest_add_stamp(manifest, stamp, "the recordings");
+    }
+    holdings_release(&holdings);
 }
 
 static void list_inputs(const struct target *target, struct manifest *manifest)
@@ -31,6 +48,7 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
         if (lacks_archive(station))
             manifest_add(manifest, "missing", "the archive of %s", station->name);
     }
+    add_recordings(manifest, job);
     manifest_add_folder(manifest, job, "state/receipts/correlate");
     if (network->orbit.eop)
         manifest_add(manifest, checksum_of_file(network->orbit.eop).text, "orbit.eop");

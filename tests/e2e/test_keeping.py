@@ -418,3 +418,15 @@ def test_a_folder_and_frame_logs_of_version_1_go_on_being_extended(old):
     assert list(map(key, again)) == list(map(key, before))
     assert abs(sum(column(again, name) - column(before, name)
                    for name in ("tdoa_ns", "delay_ns"))).max() < 0.1
+
+
+def test_a_report_forgets_missing_recordings_once_they_are_back(site):
+    """Nothing is correlated while they are away, so no receipt changes."""
+    whole = (site.out / "report.html").read_bytes()
+    site.remove("a")
+    shutil.rmtree(site.out / "state/report")
+    geotdoa("report", site.settings, "-o", site.out)
+    assert (site.out / "report.html").read_bytes() != whole
+    site.restore()
+    site.run()
+    assert (site.out / "report.html").read_bytes() == whole

@@ -10,6 +10,7 @@
 #include "host/results/day_table.h"
 #include "host/results/manifest.h"
 #include "host/results/tables.h"
+#include "host/stages/correlate/holdings.h"
 #include "host/tools/check/check.h"
 
 enum { DAY_FINDINGS = 64 };
@@ -25,9 +26,9 @@ struct day_diagnosis {
     uint32_t seconds[LIMIT_STATIONS];
 };
 
-/* 0 after a failure. A change of the recordings shows in the correlator's receipt. */
-static uint64_t key_of(const struct job *job, const struct manifest *settings, int32_t day,
-                       struct error *error)
+/* 0 after a failure. */
+static uint64_t key_of(const struct job *job, const struct manifest *settings, uint64_t recordings,
+                       int32_t day, struct error *error)
 {
     struct manifest manifest = {.error = error};
     manifest_add_all(&manifest, settings);
@@ -44,17 +45,14 @@ static uint64_t key_of(const struct job *job, const struct manifest *settings, i
         manifest_add_number(&manifest, station->pps_offset_us, station, "pps_offset_us");
     }
     char *table = day_file_path(job->out_dir, TDOA_FOLDER, day, error);
-    char *receipt = path_format(error, "%s/state/receipts/correlate/%s.txt", job->out_dir,
-                                utc_format_day(day).text);
     uint64_t key = 0;
-    if (table && receipt && !manifest.failed) {
-        key = digest_key(0, receipt);
+    if (table && !manifest.failed) {
+        key = recordings;
         for (size_t i = 0; i < manifest.lines.size; i++)
             key = stamp_mix(key, (unsigned char)manifest.lines.text[i]);
         key = digest_key(key, table) | 1;
     }
     free(table);
-    free(receipt);
     manifest_release(&manifest);
     return key;
 }
@@ -82,15 +80,16 @@ static bool diagnose(struct day_diagnosis *day, const struct job *job, struct ar
 }
 
 static bool add_day(struct diagnosis *diagnosis, struct job job, const struct manifest *settings,
-                    struct archive_names names[], int32_t day, struct error *error)
+                    const struct holdings *holdings, struct archive_names names[], int32_t day,
+                    struct error *error)
 {
     struct utc_span whole = utc_span_of_day(day);
     bool cut_before = !utc_span_holds(job.span, whole.from);
     bool cut_after = !utc_span_holds(job.span, (struct utc){day, UTC_DAY_S - 1});
-    bool kept = !cut_before && !cut_after;
+    bool kept = holdings && !cut_before && !cut_after;
     job.span = (struct utc_span){cut_before ? job.span.from : whole.from,
                                  cut_after ? job.span.to : whole.to};
-    uint64_t key = key_of(&job, settings, day, error);
+    uint64_t key = key_of(&job, settings, holdings ? holdings_stamp(holdings, day) : 0, day, error);
     char *path = path_format(error, "%s/state/report/check/%s.digest", job.out_dir,
                              utc_format_day(day).text);
     struct day_diagnosis found;
@@ -162,12 +161,17 @@ bool diagnosis_make(struct diagnosis *diagnosis, const struct job *job, struct e
     bool done = day_file_list(job->out_dir, TDOA_FOLDER, job->span, &days, error);
     job_keep_own_days(job, &days);
     if (days.count > 0 && list_settings(&settings, &diagnosis->findings, job->network) > 0) {
+        /* Without a list of the recordings, no digest can be trusted or kept. */
+        struct holdings holdings = {0};
+        bool listed = holdings_look(&holdings, job, &(struct error){0});
         for (size_t i = 0; done && i < days.count; i++) {
-            done = !settings.failed &&
-                   add_day(diagnosis, quiet, &settings, names, days.days[i], error);
+            done =
+                !settings.failed && add_day(diagnosis, quiet, &settings, listed ? &holdings : NULL,
+                                            names, days.days[i], error);
             job->progress->show(job->progress->context, "check", "days", (double)i + 1,
                                 (double)days.count);
         }
+        holdings_release(&holdings);
     }
     for (size_t i = 0; i < job->network->station_count; i++)
         archive_names_release(&names[i]);

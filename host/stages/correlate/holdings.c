@@ -25,6 +25,7 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     const struct job *job = holdings->job;
     struct holdings_station *station = &holdings->stations[index];
     struct archive_options options = sources_options(job, index);
+    options.notes = holdings->only_looks ? NULL : options.notes;
     struct skip_lister lister = {&station->undated, station->counts, .error = error};
     char *name = path_safe_name(options.station, error);
     /* It lists every transponder, so a fleet opens each recording for it only once. */
@@ -32,11 +33,11 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     char *path = name ? path_format(error, "%s/state/inventory/%s.txt", folder, name) : NULL;
     bool recorded = job->mode != JOB_UNRECORDED;
     if (path)
-        station->inventory =
-            inventory_take(&options, recorded ? path : NULL, job->mode == JOB_FORCE,
-                           &(struct skip_sink){sources_list_skip, &lister}, error);
+        station->inventory = inventory_take(&options, recorded ? path : NULL,
+                                            job->mode == JOB_FORCE && !holdings->only_looks,
+                                            &(struct skip_sink){sources_list_skip, &lister}, error);
     bool done = station->inventory && !lister.failed &&
-                (!recorded || !dry_run_allows_state(job->dry_run) ||
+                (!recorded || holdings->only_looks || !dry_run_allows_state(job->dry_run) ||
                  inventory_keep(station->inventory, path, error));
     free(path);
     free(name);
@@ -58,7 +59,7 @@ bool holdings_take(struct holdings *holdings, const struct job *job, struct tall
         if (!inventory_days(station->inventory, &holdings->days, error) ||
             !skipped_list_copy_all(&holdings->undated, &station->undated, error))
             return false;
-        for (size_t kind = 0; kind < TALLY_COUNTS; kind++)
+        for (size_t kind = 0; tally && kind < TALLY_COUNTS; kind++)
             tally->counts[kind] += station->counts[kind];
     }
     holdings->settings.error = error;
@@ -67,6 +68,12 @@ bool holdings_take(struct holdings *holdings, const struct job *job, struct tall
         manifest_add(&holdings->settings, checksum_of_file(job->network->satellite.prior).text,
                      "satellite.prior");
     return !holdings->settings.failed;
+}
+
+bool holdings_look(struct holdings *holdings, const struct job *job, struct error *error)
+{
+    holdings->only_looks = true;
+    return holdings_take(holdings, job, NULL, error);
 }
 
 void holdings_release(struct holdings *holdings)
@@ -87,6 +94,14 @@ double holdings_frames(const struct holdings *holdings, int32_t day)
     for (size_t i = 0; i < holdings->job->network->station_count; i++)
         frames += (double)inventory_of_day(holdings->stations[i].inventory, day).frames;
     return frames;
+}
+
+uint64_t holdings_stamp(const struct holdings *holdings, int32_t day)
+{
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < holdings->job->network->station_count; i++)
+        stamp = stamp_mix(stamp, inventory_of_day(holdings->stations[i].inventory, day).stamp);
+    return stamp;
 }
 
 bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count,

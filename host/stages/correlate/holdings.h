@@ -8,6 +8,7 @@
 
 struct holdings {
     const struct job *job;
+    bool only_looks;
     struct holdings_station *stations;
     struct day_set days; /* of any shard, that have a frame or a skipped file in the job's span */
     struct skipped_list undated;
@@ -19,10 +20,15 @@ struct holdings {
  */
 bool holdings_take(struct holdings *holdings, const struct job *job, struct tally *tally,
                    struct error *error);
+/* The same for a stage that only looks at the recordings: it says nothing, and keeps no inventory.
+ */
+bool holdings_look(struct holdings *holdings, const struct job *job, struct error *error);
 void holdings_release(struct holdings *holdings);
 
 /* About how many frames the day has. */
 double holdings_frames(const struct holdings *holdings, int32_t day);
+/* Changes with any recording of the day. */
+uint64_t holdings_stamp(const struct holdings *holdings, int32_t day);
 /* Opens the archives for `count` rising days alone, as sources_open does. */
 bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count,
                    struct sources *sources, struct error *error);
