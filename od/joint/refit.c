@@ -37,9 +37,8 @@ static void keep_own_offsets(struct refit *refit, double transponder_sigma_ns)
     window->is_relative = true;
 }
 
-struct refit *refit_create(enum refit_role role, const struct window *lone,
-                           const struct window *start, double transponder_sigma_ns,
-                           struct error *error)
+struct refit *refit_create(enum refit_role role, const struct window *lone, struct window *start,
+                           double transponder_sigma_ns, struct error *error)
 {
     struct refit *refit = array_create(1, sizeof *refit, error);
     if (!refit)
@@ -75,6 +74,11 @@ struct refit *refit_create(enum refit_role role, const struct window *lone,
     for (size_t d = 0; ok && in_slot && d < input.day_count; d++)
         ok = (refit->first_ns[d] = joint_residuals_ns(
                   (struct residual_parts){lone, refit->window, .orbit = start}, d, error));
+    /* Most of a new trajectory's cost is its sky. A block makes another if it needs one. */
+    for (size_t d = 0; ok && d < input.day_count; d++) {
+        refit->window->shares[d].block.trajectory = start->shares[d].block.trajectory;
+        start->shares[d].block.trajectory = NULL;
+    }
     if (!ok)
         refit_destroy(&refit);
     return refit;

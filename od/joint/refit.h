@@ -24,11 +24,11 @@ struct refit {
 };
 
 /* `lone` has the points as they were measured, and is borrowed. `start` is that window, or a solved
- * refit of it. In a slot the satellite's biases are its transponder's, of `transponder_sigma_ns`.
+ * refit of it, and gives up its trajectories. In a slot the satellite's biases are its
+ * transponder's, of `transponder_sigma_ns`.
  */
-struct refit *refit_create(enum refit_role role, const struct window *lone,
-                           const struct window *start, double transponder_sigma_ns,
-                           struct error *error);
+struct refit *refit_create(enum refit_role role, const struct window *lone, struct window *start,
+                           double transponder_sigma_ns, struct error *error);
 void refit_destroy(struct refit **refit);
 
 bool refit_solve(struct refit *refit, const struct clock_grid *clocks, struct error *error);

@@ -21,12 +21,19 @@ struct separations {
     const struct job *job;
     struct earth *earth;
     struct day_set days;
+    struct neighbour *neighbours; /* by worker and satellite */
+};
+
+struct work {
+    const struct separations *stage;
+    struct neighbour *all;
 };
 
 struct neighbour {
     size_t slot;
     char *name;
     struct member_orbit *orbit; /* NULL for one that is left out */
+    struct manifest files;      /* as they were when it was opened */
     struct member_state now;
 };
 
@@ -55,7 +62,7 @@ static void write_row(FILE *stream, struct utc time, const struct neighbour *own
 static size_t write_time(FILE *stream, const struct target *target, struct utc time,
                          struct neighbour all[], struct target_outcome *outcome)
 {
-    const struct separations *stage = target->context;
+    const struct separations *stage = ((const struct work *)target->context)->stage;
     size_t count = target->job->network->satellite_count, rows = 0;
     for (struct neighbour *own = all; own < all + count; own++) {
         struct error why;
@@ -78,22 +85,38 @@ static size_t write_time(FILE *stream, const struct target *target, struct utc t
     return rows;
 }
 
+/* All predicted days have the same files, and opening those is most of the work. */
+static bool open_neighbour(struct neighbour *own, const struct separations *stage,
+                           const struct network *member, int32_t day, struct error *error)
+{
+    struct manifest files = {.error = error};
+    member_orbit_list(stage->job, member, day, &files);
+    if (files.failed || manifest_compare(&own->files, &files).found)
+        member_orbit_close(&own->orbit);
+    manifest_release(&own->files);
+    own->files = files;
+    return !files.failed &&
+           (own->name || (own->name = table_cell_create(member->satellite.section, error))) &&
+           (own->orbit ||
+            (own->orbit = member_orbit_open(stage->job, member, stage->earth, error)));
+}
+
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
 {
-    const struct separations *stage = target->context;
+    const struct work *work = target->context;
     const struct job *job = target->job;
-    const size_t count = job->network->satellite_count;
     struct slots slots = fleet_slots(job->network, target->day);
-    struct neighbour *all = array_create(count, sizeof *all, error);
-    struct whole_file *file =
-        all ? day_file_draft(job->out_dir, SEPARATIONS_FOLDER, target->day, error) : NULL;
+    struct neighbour *all = work->all;
+    struct whole_file *file = day_file_draft(job->out_dir, SEPARATIONS_FOLDER, target->day, error);
     bool ok = file != NULL;
-    for (size_t i = 0; ok && i < count; i++) {
-        const struct network *member = &job->network->satellites[i];
+    for (size_t i = 0; ok && i < job->network->satellite_count; i++) {
         all[i].slot = slots.first[i];
-        ok = !slots.is_shared[i] ||
-             ((all[i].name = table_cell_create(member->satellite.section, error)) &&
-              (all[i].orbit = member_orbit_open(job, member, stage->earth, error)));
+        all[i].now.known = false;
+        if (slots.is_shared[i])
+            ok = open_neighbour(&all[i], work->stage, &job->network->satellites[i], target->day,
+                                error);
+        else
+            member_orbit_close(&all[i].orbit);
     }
     size_t rows = 0;
     if (ok)
@@ -105,11 +128,6 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
                                            job->network->output.compress, error)
                          : day_file_remove(job->out_dir, SEPARATIONS_FOLDER, target->day, error));
     whole_file_destroy(&file);
-    for (size_t i = 0; all && i < count; i++) {
-        free(all[i].name);
-        member_orbit_close(&all[i].orbit);
-    }
-    free(all);
     return ok;
 }
 
@@ -128,7 +146,6 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
 
 static bool update_day(void *context, size_t item, size_t worker, struct error *error)
 {
-    (void)worker;
     static const struct target_kind kind = {"separations", SEPARATIONS_FOLDER,
                                             .list_inputs = list_inputs, .make = make};
     struct separations *stage = context;
@@ -137,7 +154,8 @@ static bool update_day(void *context, size_t item, size_t worker, struct error *
     bool asked = day >= job.span.from.day && day <= job.span.to.day;
     job.mode = asked && job.mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     struct target_outcome outcome;
-    return target_update(&(struct target){&kind, &job, day, {0, UTC_DAY_S}, stage}, &outcome,
+    struct work work = {stage, stage->neighbours + worker * job.network->satellite_count};
+    return target_update(&(struct target){&kind, &job, day, {0, UTC_DAY_S}, &work}, &outcome,
                          error);
 }
 
@@ -172,9 +190,17 @@ bool stage_separations(const struct job *job, struct error *error)
     if (job->network->satellite_count == 0 || job->is_part)
         return true;
     struct separations stage = {job, .earth = preflight_earth(job->network, error)};
-    bool ok =
-        stage.earth && list_days(&stage, error) &&
-        parallel_for(stage.days.count, target_workers(job, SIZE_MAX), update_day, &stage, error);
+    size_t workers = target_workers(job, SIZE_MAX), count = workers * job->network->satellite_count;
+    bool ok = stage.earth &&
+              (stage.neighbours = array_create(count, sizeof *stage.neighbours, error)) &&
+              list_days(&stage, error) &&
+              parallel_for(stage.days.count, workers, update_day, &stage, error);
+    for (size_t i = 0; stage.neighbours && i < count; i++) {
+        free(stage.neighbours[i].name);
+        member_orbit_close(&stage.neighbours[i].orbit);
+        manifest_release(&stage.neighbours[i].files);
+    }
+    free(stage.neighbours);
     day_set_release(&stage.days);
     earth_destroy(&stage.earth);
     return ok;

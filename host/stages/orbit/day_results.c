@@ -67,10 +67,11 @@ static void write_oem(FILE *stream, const struct fitted_orbit *fitted)
 void day_results_write_own(FILE *stream, const struct fitted_orbit *fitted,
                            const struct habits *habits)
 {
+    static const double step_s = 1200; /* its states only carry the covariance between hours */
     struct ccsds_header header = {.object_name = fitted->shared_with,
                                   .created = fitted->last_measured};
     oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
-                     fitted->oem_step_s, &(struct oem_fit){fitted->own_covariance, "", habits});
+                     step_s, &(struct oem_fit){fitted->own_covariance, "", habits});
 }
 
 static void write_own(FILE *stream, const struct fitted_orbit *fitted)
