@@ -1,7 +1,8 @@
 /* A multistart search for other minima of the chi-square. Six starts lie on a ring round the first
- * solution in (z, vz / w), with w the Earth's rate. A minimum is a rival if its chi-square is
- * within 16 times the reduced chi-square of the best, and it lies over 3 sigmas from that, by the
- * distance
+ * solution in (z, vz / w), with w the Earth's rate. The last is the best one's mirror image in the
+ * equator, since what tells inclination from eccentricity is of second order, and so has no sign. A
+ * minimum is a rival if its chi-square is within 16 times the reduced chi-square of the best, and
+ * it lies over 3 sigmas from that, by the distance
  *
  *     sqrt(|dr|^2 + |dv / w|^2). */
 #include "od/estimate/rival_orbits.h"
@@ -11,7 +12,7 @@
 #include "core/base/array.h"
 #include "core/geo/vec3.h"
 
-enum { STARTS = 7 };
+enum { RING = 6, MIRROR = RING + 1, STARTS };
 
 static const double weak_sigma_m = 300;
 /* One baseline cannot tell inclination from eccentricity, so the starts ring the first orbit in
@@ -44,11 +45,11 @@ static double sigma_m(const struct arc_solver *solver, size_t first)
 
 /* Moves the position and velocity out of the plane, and the rest of the state as the last fit's
  * covariance ties it to them, so that the start already fits well. */
-static void move_start(const struct arc_solver *solver, double angle, struct arc_solution *start)
+static void move_start(const struct arc_solver *solver, double z_m, double vz_m_s,
+                       struct arc_solution *start)
 {
     const double *by_z = solver->covariance + 2 * solver->count;
     const double *by_vz = solver->covariance + 5 * solver->count;
-    double z_m = ring_m * cos(angle), vz_m_s = ring_m * sin(angle) * EARTH_ROTATION_RAD_PER_S;
     double determinant = by_z[2] * by_vz[5] - by_z[5] * by_z[5];
     for (size_t k = 0; determinant > 0 && k < 6; k++)
         start->parameters[k].value += (by_z[k] * (by_vz[5] * z_m - by_z[5] * vz_m_s) +
@@ -56,20 +57,32 @@ static void move_start(const struct arc_solver *solver, double angle, struct arc
                                       determinant;
 }
 
-static size_t fit_ring(struct arc_solver *solver, struct arc_solution found[STARTS])
+/* Returns which is the better of those two. */
+static size_t fit_start(struct arc_solver *solver, struct arc_solution found[STARTS], size_t start,
+                        size_t best)
+{
+    struct error lost;
+    if (!arc_solver_fit(solver, &found[start], SCREEN_NONE, &lost))
+        found[start].chi_square = INFINITY;
+    return found[start].chi_square < found[best].chi_square - 0.01 ? start : best;
+}
+
+static size_t fit_starts(struct arc_solver *solver, struct arc_solution found[STARTS])
 {
     size_t best = 0;
-    for (size_t i = 1; i < STARTS; i++) {
+    for (size_t i = 1; i <= RING; i++) {
+        double angle = 2 * M_PI * (double)i / RING;
         found[i] = found[0];
-        move_start(solver, 2 * M_PI * (double)i / (STARTS - 1), &found[i]);
+        move_start(solver, ring_m * cos(angle), ring_m * sin(angle) * EARTH_ROTATION_RAD_PER_S,
+                   &found[i]);
     }
-    for (size_t i = 1; i < STARTS; i++) {
-        struct error lost;
-        if (!arc_solver_fit(solver, &found[i], SCREEN_NONE, &lost))
-            found[i].chi_square = INFINITY;
-        best = found[i].chi_square < found[best].chi_square - 0.01 ? i : best;
-    }
-    return best;
+    for (size_t i = 1; i <= RING; i++)
+        best = fit_start(solver, found, i, best);
+    struct arc_solution *mirror = &found[MIRROR];
+    *mirror = found[best];
+    fit_start(solver, found, MIRROR, best); /* for its covariance */
+    move_start(solver, -2 * mirror->orbit.state[2], -2 * mirror->orbit.state[5], mirror);
+    return fit_start(solver, found, MIRROR, best);
 }
 
 bool rival_orbits_try(struct arc_solver *solver, struct arc_solution *solution, struct rival *rival,
@@ -83,7 +96,7 @@ bool rival_orbits_try(struct arc_solver *solver, struct arc_solution *solution, 
     if (!found)
         return false;
     found[0] = *solution;
-    *solution = found[fit_ring(solver, found)];
+    *solution = found[fit_starts(solver, found)];
     bool ok = arc_solver_fit(solver, solution, SCREEN_NONE, error);
     double worst =
         solution->chi_square + rival_chi_square * fmax(1, solution->chi_square / solver->freedom);

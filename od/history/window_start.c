@@ -18,9 +18,12 @@ static bool jumps_within(const struct summary *day, struct tai from, struct tai 
     return false;
 }
 
+/* In a gap of over a day, a burn fits as well a day later, and so do pairs that never were. */
 static bool are_linked(const struct summary *before, const struct summary *after)
 {
+    struct tai last = before->points.bins[before->points.bin_count - 1].time;
     return tai_difference_s(before->to, after->from) == 0 &&
+           tai_difference_s(after->points.bins->time, last) <= UTC_DAY_S &&
            !jumps_within(before, before->noon, after->noon) &&
            !jumps_within(after, before->noon, after->noon);
 }

@@ -1,5 +1,6 @@
 #include "host/stages/orbit/summaries.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"
@@ -50,6 +51,47 @@ static void place_points(const struct orbit_setup *setup, bool check, struct tdo
     points->bin_count = kept;
 }
 
+static void add_offsets(struct tdoa_arc *arc, const double offsets_ns[], double factor)
+{
+    for (size_t i = 0; i < arc->arrival_count; i++)
+        arc->arrivals[i].delay_ns += factor * offsets_ns[arc->arrivals[i].station];
+}
+
+/* After a step in a clock, a bias is far beyond its prior, which then bends the arc. Only the
+ * history knows of that step. So the biases are taken out, and the arc is fitted again. */
+static bool fit_soundly(const struct orbit_setup *setup, struct selection *selection,
+                        struct tai noon, struct tdoa_fit *fit)
+{
+    enum { FITS_MAX = 4 };
+    static const double least_sigma_ns = 30, far_sigmas = 5;
+    const struct utc_span span = selection->span;
+    struct network network = *setup->network;
+    struct orbit_setup own = *setup;
+    own.network = &network;
+    double *sigma_ns = &network.orbit.bias_sigma_ns, offsets_ns[LIMIT_STATIONS] = {0};
+    struct error why;
+    bool fitted = arc_fit(&own, selection, noon, fit, &why);
+    for (int fits = 1; fitted && fits < FITS_MAX; fits++) {
+        bool again = !fit->is_sound && *sigma_ns < least_sigma_ns;
+        for (size_t s = 0; s < network.station_count; s++)
+            again |= fabs(fit->biases[s].value_ns - offsets_ns[s]) >
+                     far_sigmas * M_SQRT2 * fmax(*sigma_ns, least_sigma_ns);
+        if (!again)
+            break;
+        for (size_t s = 0; s < network.station_count; s++)
+            offsets_ns[s] = isnan(fit->biases[s].value_ns) ? 0 : fit->biases[s].value_ns;
+        *sigma_ns = fmax(*sigma_ns, least_sigma_ns);
+        tdoa_fit_release(fit);
+        selection->span = span;
+        add_offsets(&selection->arc, offsets_ns, -1);
+        fitted = arc_fit(&own, selection, noon, fit, &why);
+        add_offsets(&selection->arc, offsets_ns, 1);
+        for (size_t s = 0; s < network.station_count; s++)
+            fit->biases[s].value_ns += offsets_ns[s];
+    }
+    return fitted && fit->is_sound;
+}
+
 static bool search_arc(const struct orbit_setup *setup, struct day_list arc,
                        const struct day_rows *own, struct summary *summary, struct error *error)
 {
@@ -58,8 +100,7 @@ static bool search_arc(const struct orbit_setup *setup, struct day_list arc,
     struct error why;
     bool ok = selection_make(setup, arc.days, arc.count, own, &selection, error);
     summary->is_short = ok && !arc_fit_has_enough(&selection, &setup->network->orbit, &why);
-    if (ok && selection.minutes > 0 && arc_fit(setup, &selection, summary->noon, &fit, &why) &&
-        fit.is_sound) {
+    if (ok && selection.minutes > 0 && fit_soundly(setup, &selection, summary->noon, &fit)) {
         ok = summary_make(setup->earth, &selection.arc, &fit, setup->network->orbit.clock_tau_s,
                           summary, error);
         place_points(setup, true, &summary->points);
