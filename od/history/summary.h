@@ -40,6 +40,8 @@ struct summary {
     struct tdoa_arc points; /* none if the day cannot join a history */
     size_t *outliers;       /* rising places among the day's arrivals */
     size_t outlier_count;
+    /* The short arc's, at noon and less their median; NaN for a station that is in no point. */
+    double offsets_ns[LIMIT_STATIONS];
     struct gravity_field *gravity; /* NULL for the built-in field */
 };
 

@@ -38,6 +38,7 @@ struct window_solution {
     struct window_step {
         struct history_step own;
         struct term size;      /* the unknowns are the station's bias after it and before it */
+        bool found;            /* by this window's search */
     } steps[WINDOW_STEPS_MAX]; /* rising */
     struct term biases[LIMIT_STATIONS]; /* before any of those */
     size_t burn_count, step_count;

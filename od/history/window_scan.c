@@ -18,6 +18,8 @@ enum { FEW_STATIONS = 16, PAIR_PROBES = BLOCK_PROBES };
 /* Chance gives each at one time in some millions, and a day offers a dozen times. */
 static const double along_price = 26, any_price = 38, duration_price = 10, step_price = 36;
 static const double probe_sigma_m_s = 1, new_time_sigma_s = 7200, new_step_sigma_ns = 1e6;
+/* Another station's step fits about as well if its fall is less by no more than this. */
+static const double rival_fall = 12, rival_part = 0.001;
 /* What is left of an event's information is rounding below this part of the whole. */
 static const double rounding = 1e-9;
 
@@ -137,8 +139,12 @@ static double bias_weight(const struct window_share *share, size_t station)
     return normal->matrix[bias_column(share, station) * (normal->count + 1)];
 }
 
+struct step_trial {
+    double fall, size_ns;
+};
+
 static void try_steps(const struct window *window, size_t station, double room[],
-                      struct window_event *best)
+                      struct step_trial trials[WINDOW_DAYS_MAX])
 {
     const size_t n = window->factor.count, days = window->input.day_count;
     double *sum = room, *root = room + n, whole = 0, after = 0, right = 0;
@@ -159,21 +165,41 @@ static void try_steps(const struct window *window, size_t station, double room[]
         memcpy(root, sum, n * sizeof *sum);
         envelope_forward(&window->factor, root);
         double score = right - dot(window, root, window->remainder);
-        double information = after - dot(window, root, root), fall = score * score / information;
-        if (information > rounding * after && fall - step_price > best->fall - best->price)
-            *best = (struct window_event){
-                fall, step_price,
-                .step = {window->input.days[d]->from, station, 0, new_step_sigma_ns, false}};
+        double information = after - dot(window, root, root);
+        if (information > rounding * after)
+            trials[d] = (struct step_trial){score * score / information, score / information};
     }
 }
 
 bool window_scan_steps(const struct window *window, struct window_event *best, struct error *error)
 {
+    const size_t stations = window->input.days[0]->points.station_count;
     double *room = array_create(2 * window->factor.count, sizeof *room, error);
-    if (!room)
-        return false;
-    for (size_t s = 0; s < window->input.days[0]->points.station_count; s++)
-        try_steps(window, s, room, best);
+    struct step_trial(*trials)[WINDOW_DAYS_MAX] = array_create(stations, sizeof *trials, error);
+    const bool ok = room && trials;
+    size_t station = 0, day = 0;
+    for (size_t s = 0; ok && s < stations; s++) {
+        try_steps(window, s, room, trials[s]);
+        for (size_t d = 1; d < window->input.day_count; d++)
+            if (trials[s][d].fall > trials[station][day].fall) {
+                station = s;
+                day = d;
+            }
+    }
+    const double fall = day > 0 ? trials[station][day].fall : 0;
+    if (day > 0 && fall - step_price > best->fall - best->price) {
+        *best = (struct window_event){fall, .price = step_price};
+        for (size_t i = 0; i < stations && best->step_count < EVENT_STEPS_MAX; i++) {
+            size_t s = (station + i) % stations;
+            const struct step_trial *own = &trials[s][day];
+            if (own->fall > 0 && own->fall >= fall - rival_fall - rival_part * fall)
+                best->steps[best->step_count++] = (struct history_step){
+                    window->input.days[day]->from, s, 0, fabs(own->size_ns), false};
+        }
+        if (best->step_count == 1)
+            best->steps->sigma_ns = new_step_sigma_ns;
+    }
+    free(trials);
     free(room);
-    return true;
+    return ok;
 }

@@ -5,12 +5,16 @@
 
 #include "od/history/window.h"
 
-/* A step, one burn, or a pair of them along the track. */
+enum { EVENT_STEPS_MAX = 4 };
+
+/* One burn, a pair of them along the track, or a step. Few stations may leave open whose step it
+ * is. Each that fits about as well then gets one, whose sigma is the size that it alone would need.
+ */
 struct window_event {
     double fall, price;
-    size_t burn_count; /* 0 for a step */
+    size_t burn_count, step_count;
     struct history_burn burns[2];
-    struct history_step step;
+    struct history_step steps[EVENT_STEPS_MAX];
 };
 
 double window_scan_price(const struct history_burn *burn);

@@ -55,17 +55,17 @@ static double try_event(struct window *window, const struct window_event *event)
 {
     struct window_solution *solution = &window->solution;
     if (solution->burn_count + event->burn_count > WINDOW_BURNS_MAX ||
-        solution->step_count == WINDOW_STEPS_MAX)
+        solution->step_count + event->step_count > WINDOW_STEPS_MAX)
         return HUGE_VAL;
     for (size_t i = 0; i < event->burn_count; i++)
         solution->burns[solution->burn_count++].own = event->burns[i];
-    if (event->burn_count == 0) {
+    for (size_t i = 0; i < event->step_count; i++) {
         struct window_step *place = solution->steps + solution->step_count++;
-        for (;
-             place > solution->steps && tai_difference_s(place[-1].own.time, event->step.time) > 0;
+        for (; place > solution->steps &&
+               tai_difference_s(place[-1].own.time, event->steps[i].time) > 0;
              place--)
             *place = place[-1];
-        *place = (struct window_step){.own = event->step};
+        *place = (struct window_step){event->steps[i], .found = true};
     }
     return try_solve(window);
 }

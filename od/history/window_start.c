@@ -90,7 +90,7 @@ static void take_steps(struct window *window)
         step.sigma_ns *= step_widening;
         if (tai_difference_s(step.time, input->days[input->day_count - 1]->to) < 0)
             solution->steps[solution->step_count++] =
-                (struct window_step){step, {.value = step.size_ns}};
+                (struct window_step){step, .size.value = step.size_ns};
     }
 }
 

@@ -4,8 +4,10 @@ import re
 import numpy as np
 import pytest
 
+from fleets import PLACES, place, write_inclined
 from harness import SOURCE, geotdoa, rows
 from orbits import burn_dv, ephemeris, rtn, seconds_between, states
+from stations import write_settings
 from test_orbit import results
 from test_orbit_events import burn_table, check_noon, delayed, fit, rewrite
 
@@ -110,3 +112,59 @@ def test_a_burn_before_the_last_bin_leaves_no_good_day(tmp_path):
     simulate(tmp_path, 2, burns=[(june(2) + "T22:20", 0.3, 0, 0.5, 0)])
     assert f"{june(2)}: poor orbit: several stations leave the orbit" in fit(tmp_path)
     assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good", "poor"]
+
+
+def has(row, *stations):
+    return bool({row["station"], row["reference"]} & set(stations))
+
+
+def test_large_steps_are_carried_on_whether_seen_or_in_an_outage(tmp_path):
+    """The station is away for longer than a window, so no midnight's has both sides."""
+    simulate(tmp_path, 20)
+
+    def spoil(row):
+        time = row["time"]
+        if june(3) <= time < june(18) and has(row, "kharkiv"):
+            return None
+        row = delayed(row, "mukacheve", -3000 * (time > june(2) + "T09"))
+        return delayed(row, "kharkiv", 5000 * (time > june(10)))
+    rewrite(tmp_path, spoil)
+    assert "segment" not in fit(tmp_path)
+    assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good"] * 20
+    check_noon(tmp_path)
+    steps = [row for row in rows(tmp_path / "biases") if row["kind"] == "step"]
+    assert [row["station"] for row in steps] == ["mukacheve", "kharkiv"]
+    assert [float(row["bias_ns"]) for row in steps] == pytest.approx([-3000, 5000], abs=15)
+
+
+@pytest.mark.parametrize("station", ["mukacheve", "ventspils"])
+def test_three_stations_do_not_guess_whose_clock_stepped_in_an_outage(tmp_path, station):
+    """A wrong guess moves the orbit by up to 23 km."""
+    simulate(tmp_path, 5)
+    rewrite(tmp_path, lambda row: None if has(row, "rivne", "kharkiv")
+            else delayed(row, station, 400 * (row["time"] > june(3))))
+    (tmp_path / f"averages/{june(3)}.csv").unlink()
+    fit(tmp_path)
+    check_noon(tmp_path)
+    for day in rows(tmp_path / "orbits.csv")[:2]:
+        assert day["status"] == "good" and float(day["sigma_t_m"]) < 600
+
+
+def test_no_burns_are_invented_to_fill_a_gap_of_two_days(tmp_path):
+    simulate(tmp_path, 8, burns=[(june(4) + "T10:00", 0, 0.03, -1, 0)])
+    rewrite(tmp_path, lambda row: None if june(4) + "T01" < row["time"] < june(5) + "T22" else row)
+    fit(tmp_path)
+    check_noon(tmp_path)
+    assert not rows(tmp_path / "manoeuvres.csv")
+
+
+def test_one_baseline_is_not_sure_of_an_orbit_that_has_a_mirror_image(tmp_path):
+    write_inclined(tmp_path / "true.opm", june(12) + "T00:00:00", 13, 1)
+    settings = write_settings(tmp_path, {
+        "satellite": dict(longitude_deg=13), "average": dict(bin_s=600),
+        "orbit": dict(min_stations=2, predict_days=0),
+        **{f"station {name}": place(name) for name in list(PLACES)[:2]}})
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", "--level", "averages", "--bias-ns", 30,
+            "--set", "satellite.prior=true.opm")
+    assert "another orbit, up to 14" in geotdoa("orbit", settings, "-o", tmp_path / "sim").stderr
+    check_noon(tmp_path / "sim")

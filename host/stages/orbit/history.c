@@ -7,6 +7,7 @@
 #include "host/results/tables.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/arc_fit.h"
+#include "host/stages/orbit/outages.h"
 #include "host/stages/orbit/summaries.h"
 #include "od/estimate/fit_result.h"
 #include "od/history/window_result.h"
@@ -67,6 +68,7 @@ static bool survey(struct history *history, struct error *error)
 {
     struct summary *rooms = array_create(2, sizeof *rooms, error);
     const struct summary *before = NULL;
+    struct outages outages = {history->setup, &history->options, .held = &history->held};
     bool ok = rooms != NULL;
     for (size_t i = 0; ok && i < history->days.count; i++) {
         int32_t day = history->days.days[i];
@@ -80,7 +82,10 @@ static bool survey(struct history *history, struct error *error)
                 tai_add_s(own->from, follows ? summary_handover_s(before, own, true) : 0);
             ok = (!follows || add_steps(history, before, own->from, from, error)) &&
                  add_steps(history, own, from, own->to, error) &&
-                 day_set_add(&history->held, day, error);
+                 day_set_add(&history->held, day, error) &&
+                 (day >= history->first_cut ||
+                  outages_pass(&outages, day, own, &history->steps, &history->step_count,
+                               &history->step_capacity, error));
         }
         before = own;
     }

@@ -1,5 +1,6 @@
 #include "host/stages/orbit/summaries.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -29,6 +30,8 @@ static void start(const struct orbit_setup *setup, int32_t day, struct summary *
         earth_tai(setup->earth, (struct utc){day, UTC_DAY_S / 2.0}),
         earth_tai(setup->earth, (struct utc){day + 1, 0}),
         .points = {.sites = setup->sites.all, .station_count = setup->network->station_count}};
+    for (size_t s = 0; s < LIMIT_STATIONS; s++)
+        summary->offsets_ns[s] = NAN;
 }
 
 /* Gives each arrival its site, which a file does not hold. With `check`, a point in whose span a
@@ -63,7 +66,7 @@ static bool fit_soundly(const struct orbit_setup *setup, struct selection *selec
                         struct tai noon, struct tdoa_fit *fit)
 {
     enum { FITS_MAX = 4 };
-    static const double least_sigma_ns = 30, far_sigmas = 5;
+    static const double least_sigma_ns = 30, far_sigmas = 3;
     const struct utc_span span = selection->span;
     struct network network = *setup->network;
     struct orbit_setup own = *setup;
@@ -92,6 +95,20 @@ static bool fit_soundly(const struct orbit_setup *setup, struct selection *selec
     return fitted && fit->is_sound;
 }
 
+static void take_offsets(const struct tdoa_fit *fit, struct summary *summary)
+{
+    bool used[LIMIT_STATIONS];
+    double all_ns[LIMIT_STATIONS];
+    size_t count = 0;
+    tdoa_arc_stations_used(&summary->points, used);
+    for (size_t s = 0; s < summary->points.station_count; s++)
+        if (used[s])
+            summary->offsets_ns[s] = all_ns[count++] = tdoa_fit_offset_ns(fit, s, summary->noon);
+    double median_ns = gsl_stats_median(all_ns, 1, count);
+    for (size_t s = 0; s < summary->points.station_count; s++)
+        summary->offsets_ns[s] -= median_ns;
+}
+
 static bool search_arc(const struct orbit_setup *setup, struct day_list arc,
                        const struct day_rows *own, struct summary *summary, struct error *error)
 {
@@ -104,6 +121,8 @@ static bool search_arc(const struct orbit_setup *setup, struct day_list arc,
         ok = summary_make(setup->earth, &selection.arc, &fit, setup->network->orbit.clock_tau_s,
                           summary, error);
         place_points(setup, true, &summary->points);
+        if (ok)
+            take_offsets(&fit, summary);
         summary->gravity = fit.own_gravity;
         fit.own_gravity = NULL;
     }

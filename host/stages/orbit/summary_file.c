@@ -12,7 +12,7 @@
 #include "core/text/text_reader.h"
 
 enum { FORMAT = 1, NUMBERS_MAX = 1 + 3 * BURN_PARAMETERS };
-enum kind { HEAD, ORBIT, IONOSPHERE, BURN, STEP, JUMP, POINT, ARRIVAL, OUTLIER, KINDS };
+enum kind { HEAD, ORBIT, IONOSPHERE, BURN, STEP, JUMP, OFFSET, POINT, ARRIVAL, OUTLIER, KINDS };
 
 static const struct {
     const char *word;
@@ -21,8 +21,8 @@ static const struct {
     {"summary", 6},    {"orbit", ORBIT_PARAMETERS},
     {"ionosphere", 8}, {"burn", NUMBERS_MAX},
     {"step", 5},       {"jump", 1},
-    {"point", 1},      {"arrival", 3},
-    {"outlier", 1},
+    {"offset", 2},     {"point", 1},
+    {"arrival", 3},    {"outlier", 1},
 };
 
 static void write_line(FILE *stream, enum kind kind, const double numbers[], size_t count)
@@ -58,6 +58,9 @@ void summary_file_write(FILE *stream, const struct summary *summary)
     }
     for (size_t i = 0; i < summary->jump_count; i++)
         WRITE_LINE(stream, JUMP, summary->jumps_s[i]);
+    for (size_t s = 0; s < points->station_count; s++)
+        if (!isnan(summary->offsets_ns[s]))
+            WRITE_LINE(stream, OFFSET, (double)s, summary->offsets_ns[s]);
     for (size_t b = 0; b < points->bin_count; b++) {
         const struct arrival_bin *bin = &points->bins[b];
         WRITE_LINE(stream, POINT, tai_difference_s(bin->time, summary->from));
@@ -100,6 +103,8 @@ static bool is_sound(const struct summary *summary, enum kind kind, const double
                x[1] < (double)points->station_count;
     case JUMP:
         return summary->jump_count < TDOA_JUMPS_MAX;
+    case OFFSET:
+        return x[0] >= 0 && x[0] < (double)points->station_count;
     case POINT:
         return x[0] >= 0 && x[0] <= tai_difference_s(summary->to, summary->from);
     case ARRIVAL:
@@ -147,6 +152,9 @@ static bool take(struct reading *reading, enum kind kind, const double x[], stru
         break;
     case JUMP:
         summary->jumps_s[summary->jump_count++] = x[0];
+        break;
+    case OFFSET:
+        summary->offsets_ns[(size_t)x[0]] = x[1];
         break;
     case POINT:
         points->bins[points->bin_count++] =
