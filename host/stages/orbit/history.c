@@ -22,8 +22,7 @@ struct history {
     const struct orbit_setup *setup;
     struct tdoa_fit_options options;
     struct day_set days, held; /* that have measurements; that have points */
-    struct history_step *steps;
-    size_t step_count, step_capacity;
+    struct step_list steps;
     bool is_joint;
     int32_t first_cut;
     struct summary cut[CUT_DAYS];
@@ -56,9 +55,10 @@ static bool add_steps(struct history *history, const struct summary *summary, st
         const struct history_step *step = &summary->steps[i];
         if (tai_difference_s(step->time, from) < 0 || tai_difference_s(step->time, to) >= 0)
             continue;
-        if (!ARRAY_RESERVE(history->steps, history->step_capacity, history->step_count + 1, error))
+        if (!ARRAY_RESERVE(history->steps.all, history->steps.capacity, history->steps.count + 1,
+                           error))
             return false;
-        history->steps[history->step_count++] = *step;
+        history->steps.all[history->steps.count++] = *step;
     }
     return true;
 }
@@ -84,8 +84,7 @@ static bool survey(struct history *history, struct error *error)
                  add_steps(history, own, from, own->to, error) &&
                  day_set_add(&history->held, day, error) &&
                  (day >= history->first_cut ||
-                  outages_pass(&outages, day, own, &history->steps, &history->step_count,
-                               &history->step_capacity, error));
+                  outages_pass(&outages, day, own, &history->steps, error));
         }
         before = own;
     }
@@ -146,7 +145,7 @@ void history_close(struct history **history)
         summary_release(&(*history)->cut[i]);
     day_set_release(&(*history)->days);
     day_set_release(&(*history)->held);
-    free((*history)->steps);
+    free((*history)->steps.all);
     free(*history);
     *history = NULL;
 }
@@ -171,8 +170,8 @@ static void list_own(const struct history *history, int32_t day, int32_t last,
     history_list_days(history, day - EARLIER_DAYS, day + LATER_DAYS, manifest);
     struct tai end = earth_tai(setup->earth, (struct utc){day + LATER_DAYS + 1, 0});
     uint64_t stamp = 0;
-    for (size_t i = 0; i < history->step_count; i++) {
-        const struct history_step *step = &history->steps[i];
+    for (size_t i = 0; i < history->steps.count; i++) {
+        const struct history_step *step = &history->steps.all[i];
         if (tai_difference_s(step->time, end) < 0)
             stamp = orbit_stamp_numbers(stamp,
                                         (double[]){tai_difference_s(step->time, end),
@@ -223,8 +222,8 @@ static bool solve(struct history *history, int32_t day, const struct tdoa_fit_op
 {
     *solved = (struct history_window){
         .rooms = array_create(WINDOW_DAYS_MAX, sizeof *solved->rooms, error)};
-    struct window_input input = {history->setup->earth, options, .steps = history->steps,
-                                 history->step_count};
+    struct window_input input = {history->setup->earth, options, .steps = history->steps.all,
+                                 history->steps.count};
     for (int32_t other = day - EARLIER_DAYS; solved->rooms && other < day + LATER_DAYS; other++) {
         if (!history_holds(history, other))
             continue;

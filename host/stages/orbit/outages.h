@@ -6,6 +6,11 @@
 #include "host/stages/orbit/setup.h"
 #include "od/history/summary.h"
 
+struct step_list {
+    struct history_step *all; /* rising */
+    size_t count, capacity;
+};
+
 /* All but the first three start zeroed. */
 struct outages {
     const struct orbit_setup *setup;
@@ -18,9 +23,8 @@ struct outages {
     } last[LIMIT_STATIONS];
 };
 
-/* Takes the days with points in order, and adds to the rising steps that are known so far. */
+/* Takes the days with points in order, and adds to the steps that are known so far. */
 bool outages_pass(struct outages *outages, int32_t day, const struct summary *summary,
-                  struct history_step **steps, size_t *count, size_t *capacity,
-                  struct error *error);
+                  struct step_list *steps, struct error *error);
 
 #endif
