@@ -62,7 +62,7 @@ struct solver {
 static void add_witness(struct solver *self, const struct bias_witness *witness, bool believed)
 {
     const size_t n = self->stations;
-    double weights[LIMIT_STATIONS], y[LIMIT_STATIONS], v[LIMIT_STATIONS];
+    double weights[LIMIT_STATIONS], y[LIMIT_STATIONS], v[LIMIT_STATIONS] = {0};
     double total = 0, mean = 0, mean_y = 0, along = 0;
     double square = believed ? 1 / pow(witness->known.sigma_ns, 2) : 0;
     for (size_t s = 0; s < n; s++) {
@@ -158,7 +158,7 @@ static double known_miss_ns(const struct solver *self, const struct bias_witness
 static bool refute(struct solver *self, struct error *error)
 {
     for (;;) {
-        double without[LIMIT_SATELLITES], misses_ns[LIMIT_SATELLITES], least = INFINITY;
+        double without[LIMIT_SATELLITES] = {0}, misses_ns[LIMIT_SATELLITES] = {0}, least = INFINITY;
         for (size_t i = 0; i < self->count; i++) {
             without[i] = INFINITY;
             if (isinf(self->witnesses[i].known.sigma_ns) || self->witnesses[i].refuted_ns > 0)
