@@ -15,11 +15,12 @@ target_link_libraries(fuzz-replay PRIVATE geotdoa_attitude geotdoa_service
 
 # clFFT frees a plan as another type than it was made, and PoCL leaks while it compiles.
 # ASan guesses the size of a driver's thread-local storage; a wrong guess crashes the leak check.
+# LLVM gives the thread that opens PoCL a signal stack, which ASan would free as its own.
 set(environment
     GEOTDOA=$<TARGET_FILE:geotdoa>
     GEOTDOA_SANITIZE=${GEOTDOA_SANITIZE}
     GEOTDOA_SOURCE=${PROJECT_SOURCE_DIR}
-    ASAN_OPTIONS=new_delete_type_mismatch=0:intercept_tls_get_addr=0:exitcode=99
+    ASAN_OPTIONS=new_delete_type_mismatch=0:intercept_tls_get_addr=0:use_sigaltstack=0:exitcode=99
     UBSAN_OPTIONS=print_stacktrace=1:exitcode=99
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
     TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/threads.supp:exitcode=99

@@ -15,7 +15,8 @@ include_directories(${root})
 
 set(patterns core/*.c od/math/*.c od/earth/*.c od/formats/*.c od/motion/*.c od/sgp4/*.c
     od/attitude/igrf*.c capture/time/tsip_*.c capture/time/pulse.c host/tools/import/run_file.c
-    host/results/*.c od/network/*.c)
+    host/results/*.c od/network/*.c od/history/*.c od/joint/*.c od/observe/*.c od/estimate/*.c
+    host/stages/orbit/summary_file.c host/stages/orbit/clocks_file.c)
 list(TRANSFORM patterns PREPEND ${root}/)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 add_library(parsers STATIC ${sources})
