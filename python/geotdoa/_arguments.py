@@ -56,8 +56,8 @@ def span_of(start: Time | None, end: Time | None) -> tuple[Any, Any]:
     first, last = (None if time is None else utc(unix_ns(name, [time]))[0]
                    for name, time in (("start", start), ("end", end)))
     if (isinstance(end, (str, datetime.date, np.datetime64))
-            and re.fullmatch(r"\s*[\d/-]{4,10}\s*", str(end))):
-        last = pd.Period(str(end)).end_time.tz_localize("UTC")
+            and re.fullmatch(r"\d{8}|\d{4}([-/. ]+(\d\d?|[A-Za-z]+)){0,2}", str(end).strip())):
+        last = pd.Period(str(end).strip()).end_time.tz_localize("UTC")
     if first is not None and last is not None and last < first:
         raise ValueError(f"end, {end}, is before start, {start}")
     return first, last

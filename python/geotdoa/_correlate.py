@@ -20,17 +20,24 @@ _device_owner: list[int] = []
 _turn = threading.Lock()
 
 
+def _unmasked(frames: Any, depth: int = 0) -> Any:
+    """NaN for what is masked. numpy would drop the masks of arrays in a list."""
+    if isinstance(frames, np.ma.MaskedArray):
+        return np.where(frames.mask, np.float32("nan"), frames.data)
+    if isinstance(frames, (list, tuple)) and depth < 2:
+        return [_unmasked(part, depth + 1) for part in frames]
+    return frames
+
+
 def _numbers(frames: ArrayLike) -> NDArray[Any]:
     """A view of (second, station, sample, part). Only what the library cannot read is copied."""
     try:
-        array = np.asarray(frames)
-    except ValueError as error:
+        array = np.asarray(_unmasked(frames))
+    except (TypeError, ValueError) as error:
         raise ValueError(f"frames: {error}") from None
     kind = array.dtype.kind
     if kind not in "iufc":
         raise TypeError(f"frames must hold numbers, not {array.dtype}")
-    if isinstance(frames, np.ma.MaskedArray):
-        array = np.where(frames.mask, np.float32("nan"), array)
     if array.dtype.char in "egG":
         array = array.astype(np.complex128 if kind == "c" else np.float64)
     array = array.astype(array.dtype.newbyteorder("="), copy=False)

@@ -26,7 +26,9 @@ def _run(words: list[object], settings: list[str], scratch: str = "") -> None:
                           stdin=subprocess.DEVNULL, capture_output=True, check=False)
     said = done.stderr.decode(errors="replace")
     if scratch:
-        said = re.sub(r"\bdelays, line (\d+)", lambda line: f"delays.iloc[{int(line[1]) - 2}]",
+        said = re.sub(r"\b(?:delays, |(delays: .* the first )on )line (\d+)",
+                      lambda line: f"{line[1] + 'at ' if line[1] else ''}"
+                                   f"delays.iloc[{int(line[2]) - 2}]",
                       said.replace(scratch + "/", ""))
     lines = said.splitlines()
     for line in lines:

@@ -148,6 +148,9 @@ def test_frames_that_give_no_row_are_told(geotdoa, detected):
     with pytest.warns(UserWarning, match="2 left out as damaged, the first of station 1") as told:
         found = geotdoa.correlate(frames, 50e6)
     assert found.station.tolist() == ["2", "1"] and told[0].filename == __file__
+    for listed in (list(frames), [list(second) for second in frames]):
+        with pytest.warns(UserWarning, match="2 left out as damaged"):
+            pd.testing.assert_frame_equal(geotdoa.correlate(listed, 50e6), found)
 
 
 @pytest.mark.parametrize("arguments,words", [
@@ -209,7 +212,10 @@ def test_tables_are_read_by_span_in_either_form(geotdoa, days, tmp_path):
         subprocess.run(["zstd", "-q", keep, tmp_path / f"averages/{day}.csv"], check=True)
     assert_same(geotdoa.read(tmp_path).averages, table)
     assert {*NAMES} < {*geotdoa.read(tmp_path).averages.station}
-    assert_same(geotdoa.read(tmp_path, end=DAY).averages, table[:1440])
+    for end in (DAY, "2016.06.12", "2016 June 12", "20160612", np.datetime64(DAY)):
+        assert_same(geotdoa.read(tmp_path, end=end).averages, table[:1440])
+    for end in (f"{DAY}T23", f"{DAY}T00", "20160612T0000Z"):
+        assert geotdoa.read(tmp_path, end=end).end.minute == 0
     assert_same(geotdoa.read(tmp_path, f"{DAY}T23:55", "2016-06-13T02:05+02:00").averages,
                 table[1430:1450])
     none = geotdoa.read(tmp_path, "2017").averages
@@ -310,6 +316,9 @@ def test_a_fit_finds_the_burn_and_a_bias(geotdoa, days):
         geotdoa.fit(delays.drop(columns="sigma_ns"), days / "network.ini")
     with pytest.raises(ValueError, match=r"delays.iloc\[5]: sigma_ns is -1"):
         geotdoa.fit(delays.assign(sigma_ns=delays.sigma_ns.mask(delays.index == 5, -1)),
+                    days / "network.ini")
+    with pytest.warns(UserWarning, match=r"missing value: 1, the first at delays.iloc\[5]"):
+        geotdoa.fit(delays[:1440].assign(tdoa_ns=delays.tdoa_ns.mask(delays.index == 5)),
                     days / "network.ini")
     with pytest.raises(ValueError, match="bias_sigma_ns"):
         geotdoa.fit(delays, days / "network.ini", bias_sigma_ns=-1)
