@@ -11,6 +11,7 @@ from fleets import PLACES, later_us, place, positions_m, slot_m, write_inclined
 from harness import geotdoa, rows
 from network import Network, assert_same, results, setting, until
 from stations import write_settings
+from test_approaches import MIDNIGHT, Flight
 
 STATIONS = {f"station {name}": place(name) for name in PLACES}
 DAY = "2016-06-12"
@@ -93,6 +94,28 @@ def test_the_centre_keeps_18_frames_of_a_second_and_works_past_a_blocked_satelli
     for name in names:
         assert len(rows(folder(batch, name) / "tdoa")) == 5
         assert_same(results(folder(network.out, name)), results(folder(batch, name)))
+
+
+def test_the_centre_screens_the_others_while_one_satellite_fails(tmp_path):
+    pair = ["mykolaiv", "rivne"]
+    settings = write_settings(tmp_path, {
+        "satellite a": dict(longitude_deg=13, transponder="a"),
+        **{f"station {name}": place(name) for name in pair},
+        "correlator": dict(samples=2048), "average": dict(min_count=3)})
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", "--from", f"{DAY}T00:00:00", "--to",
+            f"{DAY}T00:00:04", "--esn0", 12)
+    with open(tmp_path / "sim/network.ini", "a", encoding="ascii") as file:
+        file.writelines(f"[satellite {n}]\nlongitude_deg = 13\ntransponder = {n}\n" for n in "bc")
+    with Network(tmp_path / "sim/network.ini", tmp_path, "service.wait_s=0.5") as network:
+        network.serve()
+        (folder(network.out, "a") / "averages").touch()
+        for name, offset in dict(b=[0] * 6, c=[45, 0, 0, 0, 0, 60]).items():
+            Flight(MIDNIGHT + 60, offset).write(folder(network.out, name) / "orbits/latest.oem")
+        network.replay(names=pair)
+        network.centre.hear("a: .*averages")
+        network.centre.hear("close approach: b and c will pass 45")
+        (folder(network.out, "a") / "averages").unlink()
+        network.stop_centre()
 
 
 def test_an_inclined_satellite_is_found_without_its_prior(recorded, tmp_path):

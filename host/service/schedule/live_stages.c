@@ -312,7 +312,10 @@ struct step live_stages_step(const struct centre *centre, struct error *error)
     if (!work_queue_take_update(centre->queue, began_s, &update))
         return (struct step){STEP_IDLE, 0};
     enum update_result result = renew_all(centre, &update, error);
-    if (update.orbit_is_due && result != UPDATE_FAILED && !fleet_run_pairs(&centre->job, error))
+    /* One satellite's failure must not hide the approaches of the others. */
+    struct error later;
+    if (update.orbit_is_due &&
+        !fleet_run_pairs(&centre->job, result == UPDATE_FAILED ? &later : error))
         result = UPDATE_FAILED;
     double now_s = parallel_clock_s();
     bool settles = work_queue_end_update(centre->queue, &update, result, now_s);
