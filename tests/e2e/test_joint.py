@@ -75,6 +75,13 @@ def test_relative_errors_follow_their_sigmas(tmp_path):
     assert 0.4 < np.mean(squares) < 2
 
 
+def test_a_satellite_far_from_its_slot_shares_no_errors_with_it(tmp_path):
+    simulate(tmp_path, dict(a=13, b=30), "--seed", 1, last=FIRST)
+    fit(tmp_path, "--set", "satellite.b.longitude_deg=13", "--set", "orbit.predict_days=0")
+    errors, sigmas = separation_errors(tmp_path, "a", "b", FIRST)
+    assert rms(errors / sigmas).max() < 2
+
+
 def test_shards_and_single_satellites_give_the_same_bytes(tmp_path):
     whole, parts = tmp_path / "whole", tmp_path / "parts"
     simulate(whole, dict(a=13, far=30, b=13.1))

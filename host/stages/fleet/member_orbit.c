@@ -6,6 +6,7 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/geo/vec3.h"
 #include "core/text/text.h"
 #include "host/results/folder.h"
 #include "host/results/satellite_job.h"
@@ -152,7 +153,10 @@ void member_orbit_list(const struct job *job, const struct network *member, int3
 void member_relative_covariance(const struct member_state *a, const struct member_state *b,
                                 bool share_slot, double covariance[6][6])
 {
+    /* The clocks' errors move two satellites alike only while they are in much the same place. */
+    static const double alike_within_m = 4e6;
     bool joint = share_slot && a->shared_with == b->shared_with &&
+                 vec3_distance(a->state, b->state) < alike_within_m &&
                  !isnan(a->own_covariance[0][0]) && !isnan(b->own_covariance[0][0]);
     for (size_t j = 0; j < 6; j++)
         for (size_t k = 0; k < 6; k++)
