@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(geotdoa VERSION 0.4.0 LANGUAGES C)
+project(geotdoa VERSION 0.5.0 LANGUAGES C)
 
 option(GEOTDOA_STATION_ONLY "Build only geotdoa-capture, which needs no OpenCL or GSL" OFF)
 option(GEOTDOA_SERVICE "Build serve and keygen, which need ZeroMQ and libmicrohttpd" ON)
