@@ -115,6 +115,7 @@ def test_the_centre_screens_the_others_while_one_satellite_fails(tmp_path):
         network.centre.hear("a: .*averages")
         network.centre.hear("close approach: b and c will pass 45")
         (folder(network.out, "a") / "averages").unlink()
+        network.settle()
         network.stop_centre()
 
 
