@@ -27,7 +27,8 @@ def hourly(catalogue, days, frame):
 
 
 def test_none_collapses_and_each_is_within_3_km(tmp_path):
-    """Each state's numerical orbit is turned into TDOA, which `orbit` makes a TLE from."""
+    """Each state's numerical orbit is turned into TDOA, which `orbit` makes a TLE from. Those
+    of neighbouring days lie kilometres apart, so they are no history."""
     published = rows(data("orbit-public/eutelsat13b-catalogue.csv"))
     assert len(published) == 441
     published = published[:20] if SANITIZED else published
@@ -35,7 +36,7 @@ def test_none_collapses_and_each_is_within_3_km(tmp_path):
     catalogue = write_catalogue(tmp_path / "catalogue.txt", published)
     table = write_tdoa(tmp_path / "tdoa.csv", hourly(catalogue, days, "itrf"))
     fit_case(None, tmp_path, "--set", "orbit.min_minutes=24", "--set", "orbit.find_burns=no",
-             table=table)
+             "--set", "orbit.arc_days=1", table=table)
 
     misses, inclinations = [], []
     for day, numerical in groupby(hourly(catalogue, days, "teme"), lambda row: row["time"][:10]):
