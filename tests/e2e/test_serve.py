@@ -143,6 +143,7 @@ def test_subscribers_can_rebuild_the_tables(settings, expected, tmp_path):
         wanted = {folder: {line for name, text in expected.items() if name.startswith(folder)
                            for line in text.splitlines()}
                   for folder in ("tdoa", "averages", "positions")}
+        assert_same(results(live.out), expected)
         heard = {folder: {} for folder in wanted}
         topics = set()
         while {folder: set(lines.values()) for folder, lines in heard.items()} != wanted:
@@ -150,7 +151,9 @@ def test_subscribers_can_rebuild_the_tables(settings, expected, tmp_path):
             topics.add(topic)
             folder = "tdoa" if topic == b"late" else topic.decode()
             for line in body.splitlines():
-                heard[folder][*line.split(b",")[:1 if folder == "positions" else 3],] = line
+                when, *pair = line.split(b",")[:1 if folder == "positions" else 3]
+                # A bin is a minute.
+                heard[folder][when if folder == "tdoa" else when[:16], *pair] = line
         assert {b"tdoa", b"late"} <= topics
 
 

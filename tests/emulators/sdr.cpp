@@ -25,7 +25,8 @@ namespace
 {
 
 constexpr long long SECOND_NS = 1000000000, TICK_NS = 20, PHASE_STEP_NS = 7;
-constexpr double FULL_SCALE = 2048, BAND_HZ = 22e6, TRANSPONDER_IF_HZ = 1791e6, OTHER_IF_HZ = 1284e6;
+constexpr double FULL_SCALE = 2048, BAND_HZ = 22e6, TRANSPONDER_IF_HZ = 1791e6,
+                 OTHER_IF_HZ = 1284e6;
 constexpr size_t TONES = 200, PACKET_SAMPLES = 2040;
 
 long long true_ns()
