@@ -22,6 +22,7 @@ enum command_trait {
     COMMAND_PASSES_ON = 32, /* the words after "--" are for another program */
     COMMAND_EACH = 64,      /* in a fleet it is run for each satellite in turn */
     COMMAND_FLEET = 128,    /* it is run once, and its job has the whole fleet */
+    COMMAND_SERVICE = 256,  /* it starts even if a known_orbit cannot be read */
 };
 
 struct call {

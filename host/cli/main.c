@@ -90,6 +90,8 @@ static bool run_job(void *context, const struct job *job, struct error *error)
     call.summary = (struct stage_summary){0};
     bool writes = call.command->traits & COMMAND_RESUME;
     bool done = (!job->network || prior_check(job->network, error)) &&
+                (!job->network || call.command->traits & COMMAND_SERVICE ||
+                 known_orbits_check(job->network, error)) &&
                 (!writes || fleet_run(job, prepare_folder, NULL, error)) &&
                 call.command->run(&call, error) &&
                 (!writes || fleet_run(job, claim_folder, NULL, error));

@@ -6,7 +6,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/base/array.h"
+#include "core/geo/vec3.h"
 #include "od/joint/residuals.h"
+#include "od/math/matrix.h"
 
 /* Sums over a day, about each point's mean, of the arrivals' difference d and the longitude's L. */
 struct sums {
@@ -47,6 +50,14 @@ static struct sums sum_day(const struct window *window, size_t d, const double k
     return 2 * covered >= points->arrival_count && sums.ll > 0 ? sums : (struct sums){0};
 }
 
+static void refute_all(struct known_orbit *known)
+{
+    known->shift = (struct station_offset){0, INFINITY};
+    for (size_t d = 0; d < WINDOW_DAYS_MAX; d++)
+        if (known->days[d].verdict == KNOWN_BELIEVED)
+            known->days[d].verdict = KNOWN_REFUTED;
+}
+
 /* A day may be off by twice the orbit's sigma, and by what the fit itself may be. The fit's errors
  * average down over days, so the limit for all is closer. */
 static void judge_days(struct known_orbit *known, const struct sums sums[], size_t days,
@@ -75,13 +86,96 @@ static void judge_days(struct known_orbit *known, const struct sums sums[], size
         ll += own->ll;
         believed++;
     }
-    if (2 * believed > covered && all_ns2 <= (0.4 + 1.1 / sqrt((double)believed)) * noise_ns2) {
+    if (2 * believed > covered && all_ns2 <= (0.4 + 1.1 / sqrt((double)believed)) * noise_ns2)
         known->shift.value_ns = dl / ll;
-        return;
+    else
+        refute_all(known);
+}
+
+/* The two phases of a daily swing of the known orbit about the fitted one, along the track and then
+ * across it. They are what an error in the eccentricity gives, and one in the plane. */
+enum { SWINGS = 4, LATE_DAYS = 4 };
+
+/* Sums over points. `roots` has a row of the window's unknowns for each swing. */
+struct swings {
+    double sums_m[SWINGS], points, *roots;
+};
+
+/* Each phase is taken about its mean over the day, so that a shift adds nothing. */
+static void add_swings(struct swings *swings, const struct window *window, size_t d,
+                       struct source *source, const double known_ns[])
+{
+    const struct tdoa_arc *points = &window->input.days[d]->points;
+    const struct window_share *share = &window->shares[d];
+    double means[2] = {0}, count = 0;
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t b = 0; b < points->bin_count; b++) {
+            const struct tai time = points->bins[b].time;
+            if (isnan(known_ns[points->bins[b].first]))
+                continue;
+            double angle_rad =
+                EARTH_ROTATION_RAD_PER_S * tai_difference_s(time, window->input.days[0]->from);
+            const double phases[2] = {cos(angle_rad) - means[0], sin(angle_rad) - means[1]};
+            double given[6], fitted[6], partials[ORBIT_PARAMETERS_MAX][6], apart_m[3];
+            struct error beyond;
+            if (pass == 0) {
+                count++;
+                means[0] += phases[0] / count;
+                means[1] += phases[1] / count;
+            }
+            if (pass == 0 || !source->state(source, time, given, &beyond))
+                continue;
+            joint_solved_state(share, time, fitted, partials);
+            struct rotation to_rtn = axes_rtn(fitted);
+            vec3_subtract(given, fitted, apart_m);
+            rotation_apply(&to_rtn, apart_m, apart_m);
+            for (size_t k = 0; k < SWINGS; k++)
+                swings->sums_m[k] += 2 * phases[k % 2] * apart_m[1 + k / 2];
+            for (size_t j = 0; j < orbit_parameter_count(&share->block.model.orbit); j++) {
+                rotation_apply(&to_rtn, partials[j], apart_m);
+                for (size_t k = 0; k < SWINGS; k++)
+                    term_add(share->terms[j], 2 * phases[k % 2] * apart_m[1 + k / 2],
+                             swings->roots + k * window->factor.count);
+            }
+            swings->points++;
+        }
+}
+
+/* Holds the mean swings of the believed days from `first` on against the fit's covariance of them
+ * and the orbit's sigma. */
+static bool judge_swings(struct known_orbit *known, const struct window *window, size_t first,
+                         struct source *source, double sigma_m, struct error *error)
+{
+    static const double most_chi_square = 18.5; /* chance passes it one time in a thousand */
+    const size_t n = window->factor.count;
+    struct swings swings = {.roots = array_create(SWINGS * n, sizeof *swings.roots, error)};
+    struct envelope covariance = {0};
+    bool ok = swings.roots && envelope_clear(&covariance, SWINGS, error);
+    for (size_t d = first; ok && d < window->input.day_count; d++)
+        if (known->days[d].verdict == KNOWN_BELIEVED)
+            add_swings(&swings, window, d, source, known->days[d].residuals_ns);
+    double square_m2 = 0, chi_square = 0;
+    for (size_t j = 0; ok && j < SWINGS; j++) {
+        envelope_forward(&window->factor, swings.roots + j * n);
+        for (size_t k = 0; k <= j; k++)
+            matrix_ab(1, n, 1, window_scatter(window), swings.roots + j * n, swings.roots + k * n,
+                      0, &covariance.lower[j * SWINGS + k]);
+        covariance.lower[j * (SWINGS + 1)] += pow(swings.points * sigma_m, 2);
+        square_m2 += swings.sums_m[j] * swings.sums_m[j];
     }
-    known->shift.sigma_ns = INFINITY;
-    for (size_t d = 0; d < days; d++)
-        known->days[d].verdict = sums[d].freedom > 0 ? KNOWN_REFUTED : KNOWN_ABSENT;
+    if (ok && swings.points > 0 && envelope_factorise(&covariance)) {
+        envelope_forward(&covariance, swings.sums_m);
+        matrix_ab(1, SWINGS, 1, 1, swings.sums_m, swings.sums_m, 0, &chi_square);
+    }
+    if (chi_square > most_chi_square) {
+        refute_all(known);
+        for (size_t d = 0; d < window->input.day_count; d++)
+            known->days[d].miss_m =
+                fmax(known->days[d].miss_m, sqrt(square_m2 / 2) / swings.points);
+    }
+    envelope_release(&covariance);
+    free(swings.roots);
+    return ok;
 }
 
 bool known_orbit_judge(struct known_orbit *known, const struct window *window,
@@ -113,6 +207,11 @@ bool known_orbit_judge(struct known_orbit *known, const struct window *window,
     known->error_ns = sqrt(2) * sigma_m * station_ns_per_m;
     known->shift.sigma_ns = sigma_m * known->ns_per_m;
     judge_days(known, sums, days, station_ns_per_m);
+    /* An orbit that has gone wrong lately is lost in the mean of all days. */
+    if (!judge_swings(known, window, 0, source, sigma_m, error) ||
+        (days > LATE_DAYS &&
+         !judge_swings(known, window, days - LATE_DAYS, source, sigma_m, error)))
+        return false;
     for (size_t d = 0; d < days; d++) {
         const struct tdoa_arc *points = &window->input.days[d]->points;
         for (size_t i = 0; i < points->arrival_count; i++)

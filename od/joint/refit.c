@@ -11,6 +11,7 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/estimate/fit_result.h"
 #include "od/joint/residuals.h"
 
 enum { ROUNDS = 2 };
@@ -241,23 +242,110 @@ static bool share_residuals(const struct refit *refit, size_t satellite, struct 
     return true;
 }
 
-bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
-                struct error *error)
+/* The fit has taken a constant and the longitude's combination out of the delays. A station keeps
+ * only the rest of its own. */
+struct own_delay refit_own_delay(const struct refit *refit)
+{
+    const struct window *window = refit->window;
+    const size_t stations = refit->days[0].points.station_count;
+    size_t used = 0;
+    for (size_t s = 0; s < stations; s++)
+        used += window->longitude[s] != 0;
+    struct own_delay delay = {fit_result_bias_excess(window_bias_chi_square(window), used), 0, 0};
+    double most = 0;
+    for (size_t s = 0; s < stations; s++) {
+        double kept = 1 - 1 / (double)used - pow(window->longitude[s], 2);
+        double seen_ns = window->solution.biases[s].value - window->priors[s].value_ns;
+        double square = pow(seen_ns / window->priors[s].sigma_ns, 2) / kept;
+        if (window->longitude[s] == 0 || kept < 1e-3 || !(square > most))
+            continue;
+        most = square;
+        delay.station = s;
+        delay.size_ns = seen_ns / kept;
+    }
+    return delay;
+}
+
+static bool leads(const struct refit *refit)
+{
+    return refit && refit->role == REFIT_LEADING;
+}
+
+/* The leader whose delays are furthest beyond their sigma, if two others can outvote it. */
+static struct refit *find_odd_leader(struct refit *refits[], size_t count)
+{
+    struct refit *odd = NULL;
+    size_t leaders = 0;
+    double most = 1;
+    for (size_t i = 0; i < count; i++) {
+        double excess = leads(refits[i]) ? refit_own_delay(refits[i]).excess : 0;
+        leaders += leads(refits[i]);
+        odd = excess > most ? refits[i] : odd;
+        most = fmax(most, excess);
+    }
+    return leaders > 2 ? odd : NULL;
+}
+
+/* How often its orbit does not go on from one day into the very next. */
+static size_t count_breaks(const struct window *window)
+{
+    size_t breaks = 0;
+    for (size_t d = 1; d < window->input.day_count; d++)
+        breaks += !window->solution.days[d - 1].linked &&
+                  tai_difference_s(window->input.days[d]->from, window->input.days[d - 1]->to) < 1;
+    return breaks;
+}
+
+/* An orbit that breaks where two others go on, as on a wrong transponder, starts with errors that
+ * theirs cannot take up. Those would pass for their wander. */
+static void demote_broken(struct refit *refits[], size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        size_t sounder = 0;
+        for (size_t k = 0; refits[i] && k < count; k++)
+            sounder += refits[k] && count_breaks(refits[k]->lone) < count_breaks(refits[i]->lone);
+        if (sounder > 1)
+            refits[i]->role = REFIT_FOLLOWING;
+    }
+}
+
+static bool take_turns(struct refit *refits[], size_t count, struct clock_grid *clocks,
+                       struct error *error)
 {
     for (int round = 0;; round++) {
+        memset(clocks->cells, 0,
+               clocks->span_count * clocks->station_count * sizeof *clocks->cells);
         for (size_t i = 0; i < count; i++)
-            if (refits[i] && !share_residuals(refits[i], i, clocks, error))
+            if (leads(refits[i]) && !share_residuals(refits[i], i, clocks, error))
                 return false;
         if (round == ROUNDS)
             return true;
         for (size_t i = 0; i < count; i++) {
-            if (!refits[i] || refit_solve(refits[i], clocks, error))
+            if (!leads(refits[i]) || refit_solve(refits[i], clocks, error))
                 continue;
             if (error->of_system)
                 return false;
             refit_destroy(&refits[i]);
         }
-        memset(clocks->cells, 0,
-               clocks->span_count * clocks->station_count * sizeof *clocks->cells);
     }
+}
+
+bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
+                struct error *error)
+{
+    demote_broken(refits, count);
+    while (take_turns(refits, count, clocks, error)) {
+        struct refit *odd = find_odd_leader(refits, count);
+        if (!odd)
+            return true;
+        odd->role = REFIT_FOLLOWING;
+        for (size_t i = 0; i < count; i++) {
+            if (!refits[i])
+                continue;
+            refits[i]->is_solved = false;
+            for (size_t d = 0; d < refits[i]->lone->input.day_count; d++)
+                refits[i]->days[d].wander_ns = refits[i]->lone->input.days[d]->wander_ns;
+        }
+    }
+    return false;
 }

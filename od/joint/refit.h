@@ -33,8 +33,17 @@ void refit_destroy(struct refit **refit);
 
 bool refit_solve(struct refit *refit, const struct clock_grid *clocks, struct error *error);
 
-/* Fits the slot's clocks and its leading satellites in turn, and leaves the clocks in `clocks`,
- * which come empty. A satellite whose fit fails is destroyed, and the others go on. */
+/* Of one that is solved in a slot, against the slot's clocks. */
+struct own_delay {
+    double excess;  /* of its delays' variance over the transponder's; 1 unless that is clear */
+    size_t station; /* whose delay would best explain it */
+    double size_ns;
+};
+struct own_delay refit_own_delay(const struct refit *refit);
+
+/* Fits the slot's clocks and its leading satellites in turn, and leaves the clocks in `clocks`.
+ * A satellite whose fit fails is destroyed, and the others go on. One whose delays are unlike
+ * those of two others, or whose orbit breaks more often, is made to follow. */
 bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
                 struct error *error);
 

@@ -39,11 +39,10 @@ void joint_own_offsets(const struct window *window, struct tai time,
     }
 }
 
-/* The block's orbit, moved to the solution. */
-static void solved_state(const struct window_share *share, struct tai time, double state[6])
+void joint_solved_state(const struct window_share *share, struct tai time, double state[6],
+                        double partials[][6])
 {
     const struct block *block = &share->block;
-    double partials[ORBIT_PARAMETERS_MAX][6];
     trajectory_state(block->trajectory, time, state);
     trajectory_partials(block->trajectory, time, partials);
     for (size_t j = 0; j < orbit_parameter_count(&block->model.orbit); j++)
@@ -69,10 +68,10 @@ double *joint_residuals_ns(struct residual_parts parts, size_t d, struct error *
     double *residuals_ns = array_create(points->arrival_count, sizeof *residuals_ns, error);
     for (size_t b = 0; residuals_ns && b < points->bin_count; b++) {
         const struct arrival_bin *bin = &points->bins[b];
-        double state[6];
+        double state[6], partials[ORBIT_PARAMETERS_MAX][6];
         struct error beyond;
         if (!parts.known) {
-            solved_state(share, bin->time, state);
+            joint_solved_state(share, bin->time, state, partials);
         } else if (!parts.known->state(parts.known, bin->time, state, &beyond)) {
             for (size_t i = bin->first; i < bin->first + bin->count; i++)
                 residuals_ns[i] = NAN;

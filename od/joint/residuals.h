@@ -12,6 +12,10 @@ void joint_offsets(const struct window *window, struct tai time, struct term off
 void joint_own_offsets(const struct window *window, struct tai time,
                        struct station_offset offsets[]);
 
+/* The block's orbit, moved to the solution, and its partials by the share's first terms. */
+void joint_solved_state(const struct window_share *share, struct tai time, double state[6],
+                        double partials[][6]);
+
 /* The three windows have the same days. */
 struct residual_parts {
     const struct window *points, *offsets, *orbit;

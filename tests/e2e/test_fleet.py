@@ -119,6 +119,25 @@ def test_the_centre_screens_the_others_while_one_satellite_fails(tmp_path):
         network.stop_centre()
 
 
+def test_the_centre_goes_on_without_a_known_orbit_that_it_cannot_read(tmp_path):
+    settings = write_settings(tmp_path, {
+        **{f"satellite {name}": dict(longitude_deg=13, transponder=name) for name in "ab"},
+        **STATIONS, "correlator": dict(samples=2048), "average": dict(min_count=3)})
+    geotdoa("simulate", settings, "-o", tmp_path / "sim", "--from", f"{DAY}T00:00:00", "--to",
+            f"{DAY}T00:00:04", "--esn0", 12)
+    gone = tmp_path / "gone.oem"
+    with Network(tmp_path / "sim/network.ini", tmp_path, "service.wait_s=0.5",
+                 f"satellite.b.known_orbit={gone}") as network:
+        geotdoa("simulate", settings, "-o", network.out, "--level", "averages", "--from",
+                "2016-06-11", "--to", "2016-06-11", "--duty", "60/3600")
+        network.serve()
+        network.replay()
+        network.centre.hear(f"b: .*known_orbit is not used: .*{gone.name}")
+        until(lambda: all((folder(network.out, name) / "orbits/latest.oem").exists()
+                          for name in "ab"), "the orbits")
+        network.stop_centre()
+
+
 def test_an_inclined_satellite_is_found_without_its_prior(recorded, tmp_path):
     geotdoa("correlate", recorded / "sim/network.ini", "-o", tmp_path, "--satellite", "far out",
             "--set", "satellite.far out.prior=")

@@ -1,5 +1,6 @@
 """A fleet's joint history and its separations, on simulated days with a bin an hour.
 bench/joint.py has the rest."""
+import re
 import shutil
 
 import numpy as np
@@ -165,3 +166,42 @@ def test_a_burn_a_bad_receiver_and_a_step_spoil_no_neighbour(tmp_path):
         errors, sigmas = separation_errors(tmp_path, "a", other)
         assert rms(errors / sigmas).max() < 3
         assert other in "cd" or np.linalg.norm(rms(sigmas)) < 40
+
+
+def test_a_tilt_that_no_one_day_shows_is_not_believed(tmp_path):
+    last = "2016-06-13"
+    simulate(tmp_path, {"": 10}, last=last)
+    for tilt_m, believed in (14, True), (150, False):
+        known = move_oem(tmp_path / "truth.oem", tmp_path / f"{tilt_m}.oem",
+                         lambda _, x: np.array([0, 0, x[0], 0, 0, x[3]]) * tilt_m / 42164e3)
+        told = fit(tmp_path, "--set", f"satellite.known_orbit={known}",
+                   "--set", "orbit.predict_days=0")
+        assert told.count(f"{known} disagrees") == (0 if believed else 3)
+        normal_m = rms(rtn(hourly(tmp_path), hourly(tmp_path / "truth.oem")))[2]
+        assert normal_m < (15 if believed else 60)
+
+
+def test_a_delay_of_its_own_is_named_and_widens_no_neighbour(tmp_path):
+    simulate(tmp_path, dict(a=13, b=13, c=13))
+    rewrite(tmp_path / "satellites/a", lambda row: delayed(row, "rivne", 60))
+    told = fit(tmp_path, "--set", "orbit.predict_days=0")
+    found = re.findall(r"(\w): \S+: its delays differ .* by (\S+) ns at (\w+)", told)
+    assert [(name, float(ns), at) for name, ns, at in found] == [
+        ("a", pytest.approx(60, abs=3), "rivne")] * 2
+    for pair in "ab", "bc":
+        errors, sigmas = separation_errors(tmp_path, *pair)
+        assert rms(errors / sigmas).max() < 3
+        assert pair == "ab" or sigmas[:, 1].max() < 30
+
+
+@pytest.mark.parametrize("last, named", [(LAST, [LAST, "2016-06-13"]), ("2016-06-13", [LAST])])
+def test_a_day_of_a_neighbour_s_signal_is_named_and_is_no_collision(tmp_path, last, named):
+    """On the last day it holds for the prediction too, and its start passes for a burn."""
+    simulate(tmp_path, dict(a=13, b=13, c=13), last=last)
+    shutil.copy(tmp_path / f"satellites/b/averages/{LAST}.csv", tmp_path / "satellites/a/averages")
+    told = fit(tmp_path, "--set", "orbit.approach_km=1")
+    assert sorted(re.findall(r"(\S+): a and b have the same orbit", told)) == named
+    assert not rows(tmp_path / "approaches.csv")
+    errors, sigmas = separation_errors(tmp_path, "b", "c", last)
+    assert np.linalg.norm(rms(errors)) < 20
+    assert last == LAST or np.linalg.norm(rms(sigmas)) < 15

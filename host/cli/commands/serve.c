@@ -77,7 +77,7 @@ const struct command command_serve = {
     .description = "Stores each frame in DIR/frames/, correlates each second as its stations come "
                    "in, and keeps averages, positions and orbits current. Late frames renew their "
                    "day. SIGHUP rereads the settings; SIGTERM or Ctrl-C finishes and exits.",
-    .traits = COMMAND_NETWORK | COMMAND_FLEET,
+    .traits = COMMAND_NETWORK | COMMAND_FLEET | COMMAND_SERVICE,
     .example = "geotdoa serve network.ini -o /var/lib/geotdoa",
     .run = run,
 };

@@ -52,6 +52,7 @@ struct heard {
     struct known_orbit known;
     struct known_day newest; /* of the day that the midnight ends */
     bool has_newest;
+    bool is_unread; /* the system refused its known orbit, which may pass */
 };
 
 struct hearing {
@@ -70,7 +71,8 @@ static bool judge_known(struct heard *own, int32_t midnight, struct error *error
     struct source *source = given_orbit_open(satellite, satellite->known_orbit, request, error);
     bool ok = source && known_orbit_judge(&own->known, own->solved.window, source,
                                           satellite->known_sigma_m, error);
-    if (!source && !error->of_system && error->kind != ERROR_USAGE) {
+    if (!source) {
+        own->is_unread = error->of_system;
         note(own->member->notes, NOTE_WARNING, "%s: known_orbit is not used: %s",
              utc_format_day(midnight - 1).text, error->text);
         own->known.shift.sigma_ns = INFINITY;
@@ -176,7 +178,6 @@ static bool conclude(const struct target *target, struct hearing *hearing,
 static bool make_fleet(const struct target *target, struct target_outcome *outcome,
                        struct error *error)
 {
-    (void)outcome;
     const struct joint *joint = target->context;
     const size_t most = joint->members.count;
     struct hearing hearing = {array_create(most, sizeof *hearing.heard, error),
@@ -189,6 +190,7 @@ static bool make_fleet(const struct target *target, struct target_outcome *outco
         ok = (common = common_clocks_create(&hearing.heard->member->setup, target->day, error)) &&
              conclude(target, &hearing, common, error) && store(target, common, error);
     for (size_t i = 0; i < hearing.count; i++) {
+        outcome->unrecorded |= hearing.heard[i].is_unread;
         known_orbit_release(&hearing.heard[i].known);
         history_window_release(&hearing.heard[i].solved);
     }
@@ -260,7 +262,7 @@ static bool make_slot(const struct target *target, struct target_outcome *outcom
         ok = (common = common_clocks_create(&members[slot->places[0]].setup, target->day, error)) &&
              refit_slot(refits, slot->count, &common->clocks, error);
     for (size_t k = 0; ok && common && k < slot->count; k++)
-        fitted += common->leads[slot->places[k]] = refits[k] != NULL;
+        fitted += common->leads[slot->places[k]] = refits[k] && refits[k]->role == REFIT_LEADING;
     ok = ok && (fitted > 1 ? store(target, common, error)
                            : day_file_remove(target->job->out_dir, SLOT_CLOCKS_FOLDER, target->day,
                                              error));

@@ -60,9 +60,10 @@ static bool fly(const struct search *search, struct flyer *flyer, double second,
     if (flyer->unreadable)
         return false;
     struct utc time = time_of(search, second);
-    struct member_orbit **orbit = time.day >= flyer->reach->fitted_to.day
-                                      ? flyer->prediction
-                                      : &flyer->orbits[1 + time.day - search->day];
+    struct member_orbit **orbit =
+        time.day >= flyer->reach->fitted_to.day || time.day < search->day - 1
+            ? flyer->prediction
+            : &flyer->orbits[1 + time.day - search->day];
     struct error why;
     if ((*orbit || (*orbit = member_orbit_open(search->job, flyer->member, search->earth, &why))) &&
         member_orbit_at(*orbit, earth_tai(search->earth, time), state, &why))
@@ -230,6 +231,40 @@ static struct passing describe(const struct pair *pair, struct utc time)
     return passing;
 }
 
+/* Whether the measurements put the two in one place, within their errors, for most of the half day
+ * about `second`, or of the last that was measured. Only one signal does that. */
+static bool are_one(struct pair pair, double second)
+{
+    enum { SAMPLES = 12, APART_MAX = 3, HOUR_S = 3600 };
+    static const double most_sigmas = 4, most_m = 200;
+    double end_s = second + SAMPLES * HOUR_S / 2.0;
+    for (size_t i = 0; i < 2; i++) {
+        struct utc measured = pair.flyers[i]->reach->last_measured;
+        end_s =
+            fmin(end_s, (double)(measured.day - pair.search->day) * UTC_DAY_S + measured.second);
+    }
+    for (int k = 0, apart = 0; k < SAMPLES; k++) {
+        double c[6][6], limit_m = 0;
+        if (fly_pair(&pair, end_s - (k + 0.5) * HOUR_S)) {
+            member_relative_covariance(&pair.now[0], &pair.now[1], pair.share_slot, c);
+            limit_m = fmin(most_m, most_sigmas * sqrt(c[0][0] + c[1][1] + c[2][2]));
+        }
+        if (!(vec3_distance(pair.now[0].state, pair.now[1].state) < limit_m) && ++apart > APART_MAX)
+            return false;
+    }
+    return true;
+}
+
+/* The same for the half day that holds `step`. Few pairs are slow enough to need that test. */
+static bool is_one_at(const struct pair *pair, int step)
+{
+    static const double most_m_s = 0.05;
+    const struct member_state *both[2];
+    return pair_at_step(pair, step, both) &&
+           vec3_distance(both[0]->state + 3, both[1]->state + 3) < most_m_s &&
+           are_one(*pair, (floor((double)step / SIDE_STEPS) + 0.5) * SIDE_STEPS * STEP_S);
+}
+
 static bool add_if_near(struct pair *pair, int step, struct error *error)
 {
     const struct search *search = pair->search;
@@ -242,6 +277,10 @@ static bool add_if_near(struct pair *pair, int step, struct error *error)
     struct encounter encounter = {(double)find_farthest(pair, step, -1) * STEP_S,
                                   (double)find_farthest(pair, step + 1, 1) * STEP_S, cdm->radius_m,
                                   .state = relative_at};
+    if (encounter.from_s < 0 && is_one_at(pair, -1))
+        encounter.from_s = 0;
+    if (encounter.to_s >= UTC_DAY_S && is_one_at(pair, STEPS))
+        encounter.to_s = UTC_DAY_S - 1e-3;
     cdm->span =
         (struct utc_span){time_of(search, encounter.from_s), time_of(search, encounter.to_s)};
     struct passings *found = search->found;
@@ -257,9 +296,17 @@ static bool add_if_near(struct pair *pair, int step, struct error *error)
 static bool search_pair(struct pair *pair, struct error *error)
 {
     double near_m = 1000 * pair->search->job->network->orbit.approach_km;
+    const bool is_one[2] = {is_one_at(pair, STEPS / 4), is_one_at(pair, 3 * STEPS / 4)};
+    if (is_one[0] || is_one[1])
+        note(pair->search->job->notes, NOTE_WARNING,
+             "%s: %s and %s have the same orbit, so their measurements are of one signal and their "
+             "approaches are not known; check their transponders",
+             utc_format_day(pair->search->day).text, pair->flyers[0]->member->satellite.section,
+             pair->flyers[1]->member->satellite.section);
     for (int step = 0; step < STEPS; step++) {
         const struct member_state *now[2], *next[2];
-        if (!pair_at_step(pair, step, now) || !pair_at_step(pair, step + 1, next) ||
+        if (is_one[step / SIDE_STEPS] || !pair_at_step(pair, step, now) ||
+            !pair_at_step(pair, step + 1, next) ||
             parting_m2_s(now[0]->state, now[1]->state) >= 0 ||
             parting_m2_s(next[0]->state, next[1]->state) < 0)
             continue;

@@ -363,6 +363,8 @@ bool history_fit_day(struct history *history, struct selection *selection, struc
          joint_window_day(&solved.joint, place, &start, fit, why);
     if (ok)
         finish(history->setup, solved.window->input.days[place], selection, fit);
+    if (ok)
+        joint_window_tell(&solved.joint, history->setup, day);
     if (ok && !start.linked)
         tell_segment(history, day);
     history_window_release(&solved);

@@ -134,6 +134,18 @@ bool joint_window_refine(struct joint_window *joint, const struct orbit_setup *s
     return ok;
 }
 
+void joint_window_tell(const struct joint_window *joint, const struct orbit_setup *setup,
+                       int32_t day)
+{
+    struct own_delay delay =
+        joint->in_slot ? refit_own_delay(joint->in_slot) : (struct own_delay){0};
+    if (delay.excess > 1)
+        note(setup->notes, NOTE_WARNING,
+             "%s: its delays differ from its neighbours' by more than orbit.transponder_sigma_ns "
+             "allows, as by %+.0f ns at %s, so its separations are less sure",
+             utc_format_day(day).text, delay.size_ns, setup->network->stations[delay.station].name);
+}
+
 void joint_window_release(struct joint_window *joint)
 {
     refit_destroy(&joint->in_slot);

@@ -27,6 +27,9 @@ bool joint_window_calibrate(struct joint_window *joint, const struct orbit_setup
                             int32_t day, struct error *error);
 bool joint_window_refine(struct joint_window *joint, const struct orbit_setup *setup, int32_t day,
                          struct error *error);
+/* Warns if the satellite's delays on `day` are not those of its slot. */
+void joint_window_tell(const struct joint_window *joint, const struct orbit_setup *setup,
+                       int32_t day);
 void joint_window_release(struct joint_window *joint);
 /* Adds the two tables. */
 void joint_window_list(const struct orbit_setup *setup, int32_t day, struct manifest *manifest);

@@ -156,15 +156,25 @@ static bool check_file(const struct satellite_settings *satellite, const char *p
     return read;
 }
 
-bool prior_check(const struct network *network, struct error *error)
+static bool check_files(const struct network *network, bool known, struct error *error)
 {
-    for (size_t i = 0; i < 2 * fleet_size(network); i++) {
-        const struct satellite_settings *satellite = &fleet_member(network, i / 2)->satellite;
-        const char *path = i % 2 ? satellite->known_orbit : satellite->prior;
+    for (size_t i = 0; i < fleet_size(network); i++) {
+        const struct satellite_settings *satellite = &fleet_member(network, i)->satellite;
+        const char *path = known ? satellite->known_orbit : satellite->prior;
         if (path && !check_file(satellite, path, error)) {
             error->kind = ERROR_USAGE;
-            return FAIL_AT(error, "%s: %s", network->path, i % 2 ? "known_orbit" : "prior");
+            return FAIL_AT(error, "%s: %s", network->path, known ? "known_orbit" : "prior");
         }
     }
     return true;
+}
+
+bool prior_check(const struct network *network, struct error *error)
+{
+    return check_files(network, false, error);
+}
+
+bool known_orbits_check(const struct network *network, struct error *error)
+{
+    return check_files(network, true, error);
 }

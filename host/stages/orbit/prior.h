@@ -9,8 +9,10 @@
  * kilometre. `notes`, which are borrowed, hear once of a time
  * that a prior does not reach. */
 bool prior_attach(struct network *network, const struct notes *notes, struct error *error);
-/* ERROR_USAGE if a prior or a known_orbit is no orbit, or another satellite's. */
+/* ERROR_USAGE if a prior is no orbit, or another satellite's. */
 bool prior_check(const struct network *network, struct error *error);
+/* The same for each known_orbit. */
+bool known_orbits_check(const struct network *network, struct error *error);
 
 /* A prior or a known_orbit; of several satellites in it, ours. */
 struct source *given_orbit_open(const struct satellite_settings *satellite, const char *path,
