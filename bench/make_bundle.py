@@ -24,7 +24,7 @@ STATION_COUNTS = (5, 12, 64)
 # Each archive's options, and the settings of each of its tables. 20 s are two periods of tracking.
 LAST_SECOND = f"{DAY}T00:00:19Z"
 ARCHIVES: dict[str, tuple[list[str], list[str]]] = {
-    "detected": ([], ["search=full", "search=track", "search=beam"]),
+    "detected": ([], ["search=full", "search=track"]),
     "iq": (["--raw-iq", "--carrier-hz", "1e6"], ["search=full", "method=coherent"])}
 
 
@@ -85,7 +85,7 @@ def add_expectations(bench: Bench, bundle: Path) -> None:
             bench.run("geotdoa", "correlate", archive / "network.ini", "-o", out,
                       "--set", "correlator.device=cpu", "--set", "correlator.backend=vector",
                       "--set", f"correlator.{setting}")
-            check_table(out / f"tdoa/{DAY}.csv", archive / "truth.csv", setting == "search=beam")
+            check_table(out / f"tdoa/{DAY}.csv", archive / "truth.csv", star=False)
             copy(out / f"tdoa/{DAY}.csv", bundle / f"expected/{out.name}.csv")
 
 

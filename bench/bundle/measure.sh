@@ -312,7 +312,7 @@ step_sizes() {
 
 # Files
 
-# correlate BACKEND FOLDER full|track|beam|coherent OPTION...: makes $table.
+# correlate BACKEND FOLDER full|track|coherent OPTION...: makes $table.
 correlate() {
     local key=search
     [[ $3 != coherent ]] || key=method
@@ -331,7 +331,7 @@ check_archive() {
 step_archive() {
     local backend work
     for backend in "${backends[@]}"; do
-        for work in "detected full" "detected track" "detected beam" "iq full" "iq coherent"; do
+        for work in "detected full" "detected track" "iq full" "iq coherent"; do
             attempt "$backend" "$work" check_archive "$backend" "${work% *}" "${work#* }"
         done
     done

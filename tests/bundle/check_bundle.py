@@ -93,7 +93,7 @@ def test_every_step_passes_or_is_skipped_for_want_of_nvcc(whole_run):
         for search in ("full", "track", "beam", "coherent"):
             run = passed["answers", backend, search]["output"]["runs"][0]
             assert (run["backend"], run["search"]) == (backend, search)
-        for work in ("detected full", "detected track", "detected beam", "iq full", "iq coherent"):
+        for work in ("detected full", "detected track", "iq full", "iq coherent"):
             assert f"{backend} back end" in passed["archive", backend, work]["messages"]
     for work in IN_MEMORY:
         ours, theirs = (passed["speed", name, work]["output"]["runs"][0] for name in BACKENDS[:2])
