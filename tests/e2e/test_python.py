@@ -246,9 +246,9 @@ def test_named_satellites_are_fitted_and_read_together_or_alone(geotdoa, days, d
                        "longitude_deg = 13\n[station" +
                        (days / "given.ini").read_text().split("[station", 1)[1])
     delays = geotdoa.read(days, end=DAY).averages
-    fit = geotdoa.fit(pd.concat([delays.assign(satellite="NA"),
-                                 delays[::2].assign(satellite="Hot Bird")]), network,
-                      folder=tmp_path, min_minutes=0)
+    both = pd.concat([delays.assign(satellite="NA"), delays[::2].assign(satellite="Hot Bird")])
+    with pytest.warns(UserWarning, match="NA and Hot Bird have the same orbit"):
+        fit = geotdoa.fit(both, network, folder=tmp_path, min_minutes=0)
     assert fit.orbits.satellite.tolist() == fit.satellites == ["Hot Bird", "NA"]
     assert fit.tdoa.satellite.empty and fit.residuals.time.is_monotonic_increasing
     (tmp_path / "approaches.csv").write_text(
