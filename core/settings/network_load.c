@@ -29,8 +29,9 @@ struct entry {
  * then one for each named satellite. */
 struct loader {
     struct network *network;
-    struct entry *entries; /* [group][key] */
-    size_t group;          /* the one being read */
+    struct entry *entries[GROUPS]; /* by key; NULL for a group that gives none */
+    size_t group;                  /* the one being read */
+    struct arena arena;            /* has the entries */
     size_t station_lines[LIMIT_STATIONS], satellite_lines[LIMIT_SATELLITES];
     size_t unnamed_line; /* of [satellite], or 0 */
     size_t satellite_capacity;
@@ -159,7 +160,17 @@ static struct entry *find_entry(struct loader *loader, const char *key, struct e
     size_t index;
     if (!find_key(section_of(loader->group), key, &index, error))
         return NULL;
-    return &loader->entries[loader->group * key_count + index];
+    struct entry **entries = &loader->entries[loader->group];
+    if (!*entries)
+        *entries = arena_allocate(&loader->arena, key_count * sizeof **entries, error);
+    return *entries ? *entries + index : NULL;
+}
+
+static bool set_text(struct loader *loader, struct entry *entry, const char *text,
+                     struct error *error)
+{
+    entry->text = text_copy(text, error);
+    return entry->text && arena_own(&loader->arena, free, entry->text, error);
 }
 
 static bool take_entry(void *context, char *key, char *value, size_t line, struct error *error)
@@ -169,8 +180,8 @@ static bool take_entry(void *context, char *key, char *value, size_t line, struc
         return false;
     if (entry->text)
         return FAIL(error, "%s is already set on line %zu", key, entry->line);
-    *entry = (struct entry){.text = text_copy(value, error), .line = line};
-    return entry->text != NULL;
+    entry->line = line;
+    return set_text(context, entry, value, error);
 }
 
 /* `place` is SECTION, station.NAME or satellite.NAME. */
@@ -235,10 +246,8 @@ static bool take_override(struct loader *loader, const char *override, char *cop
     struct entry *entry = find_entry(loader, text_trim(dot + 1), error);
     if (!entry)
         return false;
-    free(entry->text);
-    *entry = (struct entry){.text = text_copy(ini_unquote(text_trim(equals + 1)), error),
-                            .override = override};
-    return entry->text != NULL;
+    entry->override = override;
+    return set_text(loader, entry, ini_unquote(text_trim(equals + 1)), error);
 }
 
 static bool read_group(const struct loader *loader, size_t group, const char *folder,
@@ -252,7 +261,9 @@ static bool read_group(const struct loader *loader, size_t group, const char *fo
     else if (group >= SECTION_STATION)
         owner = &network->stations[group - SECTION_STATION];
     for (size_t i = 0; i < key_count; i++) {
-        const struct entry *entry = &loader->entries[group * key_count + i];
+        static const struct entry not_given;
+        const struct entry *entry =
+            loader->entries[group] ? &loader->entries[group][i] : &not_given;
         if (entry->text && group == SECTION_ORBIT &&
             keys[i].offset == offsetof(struct network, orbit.clock_sigma_ns))
             network->orbit.clock_sigma_given = true;
@@ -344,18 +355,14 @@ struct network *network_load(const char *path, const char *const overrides[], si
         return NULL;
     network->path = text_copy(path ? path : "the settings", error);
     network->stations = array_create(LIMIT_STATIONS, sizeof *network->stations, error);
-    size_t entry_count = GROUPS * key_count;
-    struct loader loader = {.network = network,
-                            .entries = array_create(entry_count, sizeof(struct entry), error)};
-    bool loaded = network->path && network->stations && loader.entries;
+    struct loader loader = {.network = network};
+    bool loaded = network->path && network->stations;
     if (loaded && !((!path || gather_file(&loader, notes, error)) &&
                     load(&loader, overrides, override_count, error))) {
         error->kind = ERROR_USAGE;
         loaded = false;
     }
-    for (size_t i = 0; loader.entries && i < entry_count; i++)
-        free(loader.entries[i].text);
-    free(loader.entries);
+    arena_release(&loader.arena);
     if (!loaded)
         network_destroy(&network);
     return network;
