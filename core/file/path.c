@@ -7,11 +7,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/base/array.h"
-#include "core/file/whole_file.h"
 #include "core/text/text.h"
 
 char *path_format(struct error *error, const char *format, ...)
@@ -50,6 +50,16 @@ char *path_safe_name(const char *text, struct error *error)
         snprintf(name + size, sizeof name - size, "~%016llx", hash);
     }
     return text_copy(name, error);
+}
+
+char *path_draft_name(const char *folder, struct error *error)
+{
+    /* Random, since machines that share a folder do not share process numbers. */
+    unsigned long long tag;
+    if (getentropy(&tag, sizeof tag) == 0)
+        return path_format(error, "%s/" PATH_DRAFT_START "%016llx", folder, tag);
+    error_set_system(error, "cannot name a draft in %s", folder);
+    return NULL;
 }
 
 char *path_folder_of(const char *path, struct error *error)
@@ -164,7 +174,7 @@ static bool make_folder(const char *path, struct error *error)
     if (path_is_folder(path))
         return true;
     char *above = path_folder_of(path, error);
-    char *draft = above ? whole_file_draft_name(above, error) : NULL;
+    char *draft = above ? path_draft_name(above, error) : NULL;
     bool made = draft && mkdir(draft, 0777) == 0 && share_folder(draft, error) &&
                 (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
                  (errno == EINVAL && rename(draft, path) == 0));

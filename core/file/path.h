@@ -10,6 +10,9 @@
 char *path_format(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 /* A file name for users' text, to free(): one component, and different for different texts. */
 char *path_safe_name(const char *text, struct error *error);
+/* A new name for something that is not whole yet, to free(). */
+#define PATH_DRAFT_START ".draft-"
+char *path_draft_name(const char *folder, struct error *error);
 /* The folder that holds `path` ("." if it names none), to free(). */
 char *path_folder_of(const char *path, struct error *error);
 /* `path` as seen from `folder`, to free(). Neither need exist. */

@@ -5,14 +5,11 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/random.h>
 #include <unistd.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/text/text.h"
-
-#define DRAFT_START ".draft-"
 
 /* The draft has no name until it is whole, so a killed run leaves nothing. A file system that
  * cannot do that (NFS) gets a hidden name from the start. */
@@ -28,16 +25,6 @@ static bool try_lock(int descriptor)
 {
     return fcntl(descriptor, F_OFD_SETLK,
                  &(struct flock){.l_type = F_WRLCK, .l_whence = SEEK_SET}) == 0;
-}
-
-char *whole_file_draft_name(const char *folder, struct error *error)
-{
-    /* Random, since machines that share a folder do not share process numbers. */
-    unsigned long long tag;
-    if (getentropy(&tag, sizeof tag) == 0)
-        return path_format(error, "%s/" DRAFT_START "%016llx", folder, tag);
-    error_set_system(error, "cannot name a draft in %s", folder);
-    return NULL;
 }
 
 static bool open_stream(struct whole_file *file, int descriptor, struct error *error)
@@ -56,7 +43,7 @@ static bool open_stream(struct whole_file *file, int descriptor, struct error *e
 
 static bool open_draft(struct whole_file *file, const char *folder, struct error *error)
 {
-    file->draft_path = whole_file_draft_name(folder, error);
+    file->draft_path = path_draft_name(folder, error);
     if (!file->draft_path)
         return false;
     int descriptor = -1;
@@ -184,7 +171,7 @@ void whole_file_sweep(const char *folder)
     DIR *entries = opendir(folder);
     for (struct dirent *entry; entries && (entry = readdir(entries));) {
         int descriptor =
-            strncmp(entry->d_name, DRAFT_START, strlen(DRAFT_START)) == 0
+            strncmp(entry->d_name, PATH_DRAFT_START, strlen(PATH_DRAFT_START)) == 0
                 ? openat(dirfd(entries), entry->d_name, O_RDWR | O_CLOEXEC | O_NOFOLLOW)
                 : -1;
         if (descriptor < 0)

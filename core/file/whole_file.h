@@ -10,11 +10,8 @@
 /* Makes the folders that `path` needs. Nothing is at `path`, or changes there, before the commit,
  * which also reports any failed write to the stream. */
 struct whole_file *whole_file_create(const char *path, struct error *error);
-/* The same, with a file that is there already as the draft. It has a name from the next function.
- */
+/* The same, with a file that is there already as the draft. Its name is a path_draft_name. */
 struct whole_file *whole_file_resume(const char *path, const char *draft_path, struct error *error);
-/* A new name that a sweep of the folder takes for a draft's. To free(). */
-char *whole_file_draft_name(const char *folder, struct error *error);
 /* It can be read as well. */
 FILE *whole_file_stream(struct whole_file *file);
 bool whole_file_commit(struct whole_file *file, struct error *error);

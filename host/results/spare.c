@@ -27,7 +27,7 @@ void spare_keep(struct spare *spare, const char *out_dir, const char *path,
     struct error unused;
     spare_release(spare);
     char *folder = path_format(&unused, "%s/state", out_dir);
-    spare->path = folder ? whole_file_draft_name(folder, &unused) : NULL;
+    spare->path = folder ? path_draft_name(folder, &unused) : NULL;
     spare->table = fdopen(fcntl(fileno(whole_file_stream(draft)), F_DUPFD_CLOEXEC, 0), "r");
     spare->same = same;
     if (!spare->path || !spare->table || link(path, spare->path) != 0)
