@@ -117,7 +117,7 @@ static bool time_stages(struct measurement *run, struct bench_result *result, st
         result->rough_share = (double)meter.rough_pairs / (double)pairs;
         for (size_t pair = 0; pair < pairs; pair++)
             tracked += peaks[pair].flags == PEAK_TRACKED;
-        if (meter.engine_s > 0)
+        if (meter.engine_s > 0 && tracked > 0)
             spread_add(&result->engine_gflops,
                        tracked * workload_engine_flops(run->workload) / meter.engine_s / 1e9);
     }

@@ -37,7 +37,17 @@ static bool prove(struct lane *lane, uint32_t count, struct error *error)
     return method_full.prove(lane, count, error) && stream_beamformer(lane->stream, error);
 }
 
-static bool needs_round(const struct beam *beam, const struct beam_second *second)
+bool beam_open(struct beam *beam, bool (*opens)(struct beam *, struct beam_second *))
+{
+    bool any = false;
+    for (size_t i = 0; i < beam->section_count; i++) {
+        beam->section[i]->is_open = opens(beam, beam->section[i]);
+        any |= beam->section[i]->is_open;
+    }
+    return any;
+}
+
+static bool needs_round(struct beam *beam, struct beam_second *second)
 {
     double held = 0, terms = 0;
     double snr = 0;
@@ -60,15 +70,9 @@ static bool do_section(struct beam *beam, struct error *error)
     if (!beam_find_hubs(beam, error) || !beam_check_closure(beam, error) ||
         !beam_recruit(beam, error))
         return false;
-    for (int round = 0; round < MOST_ROUNDS; round++) {
-        bool any = false;
-        for (size_t i = 0; i < beam->section_count; i++) {
-            beam->section[i]->is_open = needs_round(beam, beam->section[i]);
-            any |= beam->section[i]->is_open;
-        }
-        if (any && !(beam_form(beam, error) && beam_solve(beam, error)))
+    for (int round = 0; round < MOST_ROUNDS && beam_open(beam, needs_round); round++)
+        if (!beam_form(beam, error) || !beam_solve(beam, error))
             return false;
-    }
     beam->section_count = 0;
     return true;
 }

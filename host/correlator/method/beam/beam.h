@@ -14,6 +14,7 @@
 #include "host/correlator/backend/beamformer.h"
 #include "host/correlator/method/coherent/caf.h"
 #include "host/correlator/method/selection.h"
+#include "host/correlator/method/track/launch.h"
 
 /* A beam takes the strongest elements until it has this SNR. All the others together would lower
  * an error by under 3%. */
@@ -51,6 +52,7 @@ struct beam_second {
     double best_score;
     size_t next_hub; /* SIZE_MAX if the last one suggests none */
     bool by_locks;
+    int hubs_tried;
     /* form.c's: */
     double snr, snrs[BEAMS]; /* of all, 0 until there are beams; and of each */
     const struct beam_moments *moments;
@@ -91,6 +93,7 @@ struct beam {
 
     struct selection trials, retrials;
     struct forecast *forecasts;
+    struct launch launch;
     struct caf caf;
     struct candidate *candidates;
 
@@ -115,6 +118,10 @@ static inline size_t beam_frame_count(const struct beam *beam)
     return beam->batch->frame_count + beam->section_count * 2 * BEAMS;
 }
 
+/* beam.c */
+/* Opens the section's seconds for which `opens` holds, and returns whether there are any. */
+bool beam_open(struct beam *beam, bool (*opens)(struct beam *, struct beam_second *));
+
 /* trials.c */
 /* Lists the element against that one of its second's bases, where `expected` puts it. */
 void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t element,
@@ -124,7 +131,10 @@ struct fix beam_expect(const struct beam *beam, const struct beam_second *second
                        struct fix anchor);
 void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t base,
                    struct correlator_frame frame);
-bool beam_run_trials(struct beam *beam, struct error *error);
+/* Has each open second list its trials, runs them together, and has each that is still open take
+ * its own. */
+typedef void beam_step(struct beam *beam, struct beam_second *second);
+bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct error *error);
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak);
 /* Whether two delays that differ by this are on one peak of the trial. */
 bool beam_is_near(const struct beam *beam, size_t trial, double apart_s);

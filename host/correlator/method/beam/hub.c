@@ -39,8 +39,9 @@ static size_t choose_blindly(struct beam *beam, struct beam_second *second, int 
     return hub == SIZE_MAX ? 0 : count;
 }
 
-static void list_trials(struct beam *beam, struct beam_second *second, int try)
+static void list_trials(struct beam *beam, struct beam_second *second)
 {
+    const int try = second->hubs_tried++;
     size_t count = try < LOCKED_HUBS && second->by_locks ? choose_by_locks(beam, second) : 0;
     if (second->by_locks && count < 2) {
         second->by_locks = false;
@@ -58,12 +59,10 @@ static void list_trials(struct beam *beam, struct beam_second *second, int try)
     beam_set_base(beam, second, 0, *pair_station(beam->batch, second->anchor));
     const bool deep =
         !second->by_locks && second->best_score < 1 && (second->leads || !second->is_iq);
-    second->first_trial = beam->trials.count;
     for (size_t i = 1; i < count; i++)
         beam_add_trial(beam, second, beam->ranks[i].element, 0,
                        beam_expect(beam, second, beam->ranks[i].element, (struct fix){0}),
                        hub->lock.share, deep && i <= DEEP_PARTNERS);
-    second->end_trial = beam->trials.count;
 }
 
 /* A hub with no lock is taken to be as good as its best partner, and gets that one's peak. */
@@ -119,17 +118,10 @@ bool beam_find_hubs(struct beam *beam, struct error *error)
         second->hub = second->first;
         second->best_score = -1;
         second->next_hub = SIZE_MAX;
+        second->hubs_tried = 0;
     }
-    for (int try = 0; try < HUBS_TRIED; try++) {
-        beam->trials.count = 0;
-        for (size_t i = 0; i < beam->section_count; i++)
-            if (beam->section[i]->is_open)
-                list_trials(beam, beam->section[i], try);
-        if (!beam_run_trials(beam, error))
+    for (int try = 0; try < HUBS_TRIED; try++)
+        if (!beam_run_trials(beam, list_trials, judge, error))
             return false;
-        for (size_t i = 0; i < beam->section_count; i++)
-            if (beam->section[i]->is_open)
-                judge(beam, beam->section[i]);
-    }
     return true;
 }

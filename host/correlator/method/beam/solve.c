@@ -15,7 +15,6 @@ static double share_of_snr(double snr)
 static void list_trials(struct beam *beam, struct beam_second *second)
 {
     const struct fix anchor = beam->elements[second->anchor].fix;
-    second->first_trial = beam->trials.count;
     for (uint32_t base = 0; base < BEAMS; base++)
         for (size_t i = second->first; i < second->end; i++) {
             const struct element *element = &beam->elements[i];
@@ -26,7 +25,6 @@ static void list_trials(struct beam *beam, struct beam_second *second)
                            share_of_snr(second->snrs[base]),
                            !second->is_iq || second->leads || element->lock.held);
         }
-    second->end_trial = beam->trials.count;
 }
 
 /* A beam's power varies where some of its frames end, so rho is taken over the window's own. */
@@ -123,22 +121,15 @@ static void set_sigmas(struct beam *beam, const struct beam_second *second,
     }
 }
 
+static void take_second(struct beam *beam, struct beam_second *second)
+{
+    double snrs[BEAMS];
+    take_trials(beam, second);
+    solve_shares(beam, second, snrs);
+    set_sigmas(beam, second, snrs);
+}
+
 bool beam_solve(struct beam *beam, struct error *error)
 {
-    beam->trials.count = 0;
-    for (size_t i = 0; i < beam->section_count; i++)
-        if (beam->section[i]->is_open)
-            list_trials(beam, beam->section[i]);
-    if (!beam_run_trials(beam, error))
-        return false;
-    for (size_t i = 0; i < beam->section_count; i++) {
-        const struct beam_second *second = beam->section[i];
-        if (!second->is_open)
-            continue;
-        double snrs[BEAMS];
-        take_trials(beam, second);
-        solve_shares(beam, second, snrs);
-        set_sigmas(beam, second, snrs);
-    }
-    return true;
+    return beam_run_trials(beam, list_trials, take_second, error);
 }

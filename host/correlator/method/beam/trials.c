@@ -188,10 +188,23 @@ static bool search_iq(struct beam *beam, struct error *error)
     return ok;
 }
 
-bool beam_run_trials(struct beam *beam, struct error *error)
+bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct error *error)
 {
-    return beam->trials.count == 0 ||
-           (beam->section[0]->is_iq ? search_iq : search_detected)(beam, error);
+    beam->trials.count = 0;
+    for (size_t i = 0; i < beam->section_count; i++) {
+        struct beam_second *second = beam->section[i];
+        second->first_trial = beam->trials.count;
+        if (second->is_open)
+            list(beam, second);
+        second->end_trial = beam->trials.count;
+    }
+    if (beam->trials.count > 0 &&
+        !(beam->section[0]->is_iq ? search_iq : search_detected)(beam, error))
+        return false;
+    for (size_t i = 0; i < beam->section_count; i++)
+        if (beam->section[i]->is_open)
+            take(beam, beam->section[i]);
+    return true;
 }
 
 void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial)

@@ -12,10 +12,9 @@ static const double FEEBLE_SNR = 0.5;
 static void list_witnessed(struct beam *beam, struct beam_second *second)
 {
     size_t count = 0;
-    for (size_t i = second->first; second->has_searched && i < second->end; i++)
+    for (size_t i = second->first; i < second->end; i++)
         if (beam->elements[i].fix.held && i != second->hub)
             beam->ranks[count++] = (struct rank){beam->elements[i].fix.share, i};
-    second->first_trial = second->end_trial = beam->trials.count;
     if (count < 2)
         return;
     beam_sort_ranks(beam, count);
@@ -29,7 +28,6 @@ static void list_witnessed(struct beam *beam, struct beam_second *second)
         expected.carrier_hz -= witness.carrier_hz;
         beam_add_trial(beam, second, beam->ranks[i].element, 0, expected, witness.share, false);
     }
-    second->end_trial = beam->trials.count;
 }
 
 static bool closes(const struct beam *beam, const struct beam_second *second, size_t trial)
@@ -42,7 +40,7 @@ static bool closes(const struct beam *beam, const struct beam_second *second, si
 }
 
 /* If the witness finds one elsewhere, only those that it bears out are kept, even as guesses. */
-static void hear_witness(struct beam *beam, const struct beam_second *second)
+static void hear_witness(struct beam *beam, struct beam_second *second)
 {
     size_t agreed = 0, found = 0;
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
@@ -59,16 +57,16 @@ static void hear_witness(struct beam *beam, const struct beam_second *second)
         beam->elements[i].fix.share *= beam->elements[i].fix.held;
 }
 
+static bool has_searched(struct beam *beam, struct beam_second *second)
+{
+    (void)beam;
+    return second->has_searched;
+}
+
 bool beam_check_closure(struct beam *beam, struct error *error)
 {
-    beam->trials.count = 0;
-    for (size_t i = 0; i < beam->section_count; i++)
-        list_witnessed(beam, beam->section[i]);
-    if (!beam_run_trials(beam, error))
-        return false;
-    for (size_t i = 0; i < beam->section_count; i++)
-        hear_witness(beam, beam->section[i]);
-    return true;
+    return !beam_open(beam, has_searched) ||
+           beam_run_trials(beam, list_witnessed, hear_witness, error);
 }
 
 static bool can_guess(const struct beam *beam, const struct beam_second *second, size_t element)
@@ -106,12 +104,10 @@ static bool guess(struct beam *beam, struct beam_second *second)
 static void list_guessed(struct beam *beam, struct beam_second *second)
 {
     second->anchor = second->hub;
-    second->first_trial = beam->trials.count;
     for (size_t i = second->first; i < second->end; i++)
         if (beam->elements[i].is_guessed)
             beam_add_trial(beam, second, i, beam->elements[i].beam,
                            beam_expect(beam, second, i, (struct fix){0}), 0, false);
-    second->end_trial = beam->trials.count;
 }
 
 /* Leaves the second as if its hub had found these. */
@@ -130,23 +126,6 @@ static void take_guessed(struct beam *beam, struct beam_second *second)
 
 bool beam_recruit(struct beam *beam, struct error *error)
 {
-    bool any = false;
-    for (size_t i = 0; i < beam->section_count; i++) {
-        beam->section[i]->is_open = guess(beam, beam->section[i]);
-        any |= beam->section[i]->is_open;
-    }
-    if (!any)
-        return true;
-    if (!beam_form(beam, error))
-        return false;
-    beam->trials.count = 0;
-    for (size_t i = 0; i < beam->section_count; i++)
-        if (beam->section[i]->is_open)
-            list_guessed(beam, beam->section[i]);
-    if (!beam_run_trials(beam, error))
-        return false;
-    for (size_t i = 0; i < beam->section_count; i++)
-        if (beam->section[i]->is_open)
-            take_guessed(beam, beam->section[i]);
-    return true;
+    return !beam_open(beam, guess) ||
+           (beam_form(beam, error) && beam_run_trials(beam, list_guessed, take_guessed, error));
 }

@@ -1,22 +1,10 @@
 /* Tracking the pairs of locked stations, and judging what comes back. */
 #include <math.h>
 
-#include "core/base/size.h"
+#include "host/correlator/method/track/launch.h"
 #include "host/correlator/method/track/tracker.h"
 #include "host/correlator/method/window.h"
 
-enum {
-    /* A tracked peak is within 8 lags of the prediction, so from here it is never near an edge. */
-    CLEAR_OF_EDGE = EDGE_SAMPLES + 10,
-    /* A section's spectra stay in a CPU's last cache, or fill a GPU. It ends with a second, unless
-     * that second alone would take it past the larger figure, or past the device's room. */
-    CPU_SECTION_SAMPLES = 1 << 20,
-    MOST_SECTION_SAMPLES = 1 << 24,
-    SAMPLE_ROOM = 8, /* bytes of spectrum, for a frame just over a power of two */
-};
-
-/* What the full search finds at Q >= 5 is tracked above this, or else is searched in full. */
-static const float TRACKED_Q = 4;
 /* A pair's rho is at least the product of its stations' against a third. A peak outside the short
  * window leaks at most 0.14 of itself into it, so a share between the two tells them apart. */
 static const float LEAST_SHARE_OF_RHO = 0.4F;
@@ -31,16 +19,9 @@ struct view {
 
 struct follower {
     struct view *views;
-    size_t most_samples;
-    size_t *waiting; /* pairs of one reference, which have no window yet */
-    /* The section: pairs that go to the back end together. */
-    uint32_t section;
-    uint8_t variant;
-    struct track_signal *signals;
-    struct track_pair *pairs;
-    size_t *origins; /* each pair's index in the batch */
-    struct backend_peak *found;
-    size_t signal_count, pair_count, samples;
+    size_t *waiting;      /* pairs of one reference, which have no window yet */
+    struct launch launch; /* which ends with a second, if it can */
+    uint32_t section;     /* its number */
 };
 
 static const struct view *view_of(struct tracker *tracker, const struct second *second,
@@ -72,9 +53,8 @@ static int32_t predicted_lag(const struct follower *follower, const struct corre
 static bool holds_peak(const struct tracker *tracker, const struct correlator_pair *pair,
                        struct window window)
 {
-    const int32_t lag = predicted_lag(tracker->follower, pair, window);
-    const int32_t count = (int32_t)tracker->batch->frames[pair->station].count;
-    return lag >= CLEAR_OF_EDGE && lag <= count - (int32_t)window.length - CLEAR_OF_EDGE;
+    return launch_holds_peak(predicted_lag(tracker->follower, pair, window),
+                             tracker->batch->frames[pair->station].count, window.length);
 }
 
 static bool is_proof(const struct tracker *tracker, size_t index)
@@ -103,9 +83,10 @@ static struct correlator_peak tracked_peak(const struct tracker *tracker, size_t
 {
     const struct follower *follower = tracker->follower;
     const struct correlator_batch *batch = tracker->batch;
-    const struct backend_peak *found = &follower->found[at];
-    const struct track_signal *signal = &follower->signals[follower->pairs[at].window];
-    const size_t index = follower->origins[at];
+    const struct launch *launch = &follower->launch;
+    const struct backend_peak *found = &launch->found[at];
+    const struct track_signal *signal = &launch->signals[launch->pairs[at].window];
+    const size_t index = launch->origins[at];
     const struct window used = {signal->offset, signal->count},
                         own = window_of(&batch->pairs[index]);
     double lag = predicted_lag(follower, &batch->pairs[index], used) + (double)found->fraction;
@@ -114,64 +95,25 @@ static struct correlator_peak tracked_peak(const struct tracker *tracker, size_t
     return (struct correlator_peak){lag, found->q, found->rho, .flags = PEAK_TRACKED};
 }
 
-static bool run_backend(struct tracker *tracker, struct error *error)
-{
-    const struct follower *follower = tracker->follower;
-    const struct lane *lane = tracker->lane;
-    void *space = stream_space(lane->stream, follower->variant, OPERATION_TRACK, error);
-    const struct track_run run = {
-        lane->samples,   follower->signals,    follower->signal_count,
-        follower->pairs, follower->pair_count, lane->meter ? &lane->meter->engine_s : NULL};
-    return space && stream_backend(lane->stream, follower->variant)
-                        ->track(space, &run, follower->found, error);
-}
-
 static bool finish_section(struct tracker *tracker, struct error *error)
 {
     struct follower *follower = tracker->follower;
-    if (follower->pair_count && !run_backend(tracker, error))
+    size_t count = 0;
+    if (!launch_run(&follower->launch, tracker->lane, &count, error))
         return false;
-    for (size_t at = 0; at < follower->pair_count; at++) {
-        const size_t index = follower->origins[at];
+    for (size_t at = 0; at < count; at++) {
+        const size_t index = follower->launch.origins[at];
         if (tracker->peaks[index].flags == PEAK_PENDING) {
             const struct correlator_pair *pair = &tracker->batch->pairs[index];
-            struct correlator_peak peak = tracked_peak(tracker, at);
             float least_rho = LEAST_SHARE_OF_RHO * follower->views[pair->station].lock->rho *
                               follower->views[pair->reference].lock->rho;
-            if (peak.q >= TRACKED_Q && peak.q < INFINITY && peak.rho >= least_rho)
-                tracker->peaks[index] = peak;
+            if (launch_trusts(&follower->launch.found[at], least_rho))
+                tracker->peaks[index] = tracked_peak(tracker, at);
         } else {
             compare_proof(tracker, index, tracked_peak(tracker, at));
         }
     }
     follower->section++;
-    follower->signal_count = follower->pair_count = follower->samples = 0;
-    return true;
-}
-
-static uint32_t add_signal(struct follower *follower, struct track_signal signal)
-{
-    follower->signals[follower->signal_count] = signal;
-    follower->samples += signal.frame->count;
-    return (uint32_t)follower->signal_count++;
-}
-
-/* The window of the section's last pair if it is this pair's too, or else a new one. */
-static bool find_window(struct tracker *tracker, const struct correlator_pair *pair,
-                        uint32_t *window)
-{
-    struct follower *follower = tracker->follower;
-    const struct correlator_frame *frame = &tracker->batch->frames[pair->reference];
-    if (follower->pair_count) {
-        *window = follower->pairs[follower->pair_count - 1].window;
-        const struct track_signal *last = &follower->signals[*window];
-        if (last->frame == frame && last->offset == pair->offset && last->count == pair->window)
-            return true;
-    }
-    if (lane_is_constant(tracker->lane, pair->reference, pair->offset, pair->window))
-        return false;
-    int32_t start = (int32_t)pair->offset - follower->views[pair->reference].position;
-    *window = add_signal(follower, (struct track_signal){frame, pair->offset, pair->window, start});
     return true;
 }
 
@@ -179,19 +121,25 @@ static bool find_window(struct tracker *tracker, const struct correlator_pair *p
 static void add_pair(struct tracker *tracker, size_t index, const struct correlator_pair *pair)
 {
     struct follower *follower = tracker->follower;
+    struct launch *launch = &follower->launch;
+    const struct track_signal signal = {
+        &tracker->batch->frames[pair->reference], pair->offset, pair->window,
+        (int32_t)pair->offset - follower->views[pair->reference].position};
     uint32_t window = 0;
-    if (!find_window(tracker, pair, &window))
-        return;
+    if (!launch_has_window(launch, signal, &window)) {
+        if (lane_is_constant(tracker->lane, pair->reference, pair->offset, pair->window))
+            return;
+        window = launch_add_signal(launch, signal);
+    }
     struct view *view = &follower->views[pair->station];
     if (view->section != follower->section) {
         const struct correlator_frame *frame = &tracker->batch->frames[pair->station];
-        view->whole =
-            add_signal(follower, (struct track_signal){frame, 0, frame->count, -view->position});
+        view->whole = launch_add_signal(
+            launch, (struct track_signal){frame, 0, frame->count, -view->position});
         view->section = follower->section;
     }
-    follower->variant = view->variant;
-    follower->origins[follower->pair_count] = index;
-    follower->pairs[follower->pair_count++] = (struct track_pair){view->whole, window};
+    launch->variant = view->variant;
+    launch_add_pair(launch, index, (struct track_pair){view->whole, window});
 }
 
 /* Each window costs a transform, and many times a pair's own work. So the longest that a waiting
@@ -215,8 +163,8 @@ static bool share_windows(struct tracker *tracker, size_t count, struct error *e
                 follower->waiting[left++] = index;
                 continue;
             }
-            if ((follower->views[pair.station].variant != follower->variant ||
-                 follower->samples > follower->most_samples) &&
+            if ((follower->views[pair.station].variant != follower->launch.variant ||
+                 follower->launch.samples > follower->launch.most_samples) &&
                 !finish_section(tracker, error))
                 return false;
             add_pair(tracker, index, &pair);
@@ -263,41 +211,25 @@ static void withdraw_doubted(struct tracker *tracker, const struct second *secon
     }
 }
 
-static bool reserve(struct follower *follower, struct arena *arena,
-                    const struct correlator_batch *batch, struct error *error)
-{
-    const size_t pairs = batch->pair_count;
-    if (!ARENA_RESERVE(arena, follower->views, batch->frame_count, error) ||
-        !ARENA_RESERVE(arena, follower->signals, 2 * pairs, error) ||
-        !ARENA_RESERVE(arena, follower->pairs, pairs, error) ||
-        !ARENA_RESERVE(arena, follower->waiting, pairs, error) ||
-        !ARENA_RESERVE(arena, follower->origins, pairs, error) ||
-        !ARENA_RESERVE(arena, follower->found, pairs, error))
-        return false;
-    for (size_t i = 0; i < batch->frame_count; i++)
-        follower->views[i].section = 0;
-    follower->section = 1;
-    follower->signal_count = follower->pair_count = follower->samples = 0;
-    return true;
-}
-
 bool tracker_follow(struct tracker *tracker, struct error *error)
 {
     struct arena *arena = &tracker->lane->arena;
     if (!tracker->follower)
         tracker->follower = arena_allocate(arena, sizeof *tracker->follower, error);
     struct follower *follower = tracker->follower;
-    if (!follower)
+    const struct correlator_batch *batch = tracker->batch;
+    if (!follower || !ARENA_RESERVE(arena, follower->views, batch->frame_count, error) ||
+        !ARENA_RESERVE(arena, follower->waiting, batch->pair_count, error) ||
+        !launch_reserve(&follower->launch, tracker->lane, batch->pair_count, error))
         return false;
-    const struct executor *executor = tracker->lane->executor;
-    follower->most_samples =
-        size_min(MOST_SECTION_SAMPLES, executor->shape.room_bytes / SAMPLE_ROOM);
-    const size_t enough = size_min(follower->most_samples / 2,
-                                   executor->device->info.is_cpu ? CPU_SECTION_SAMPLES : SIZE_MAX);
-    bool ok = reserve(follower, arena, tracker->batch, error);
+    for (size_t i = 0; i < batch->frame_count; i++)
+        follower->views[i].section = 0;
+    follower->section = 1;
+    bool ok = true;
     for (size_t i = 0; ok && i < tracker->second_count; i++) {
         ok = follow_second(tracker, &tracker->seconds[i], error);
-        if (ok && (follower->samples >= enough || i + 1 == tracker->second_count))
+        if (ok && (follower->launch.samples >= follower->launch.enough_samples ||
+                   i + 1 == tracker->second_count))
             ok = finish_section(tracker, error);
     }
     for (size_t i = 0; ok && i < tracker->second_count; i++)
