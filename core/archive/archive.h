@@ -58,7 +58,8 @@ struct archive_options {
     const char *transponder; /* as for transponder_at; NULL: the archive must hold only one */
     bool every_transponder;  /* then all frames are wanted, for archive_read_all */
     /* In a fleet, whose frames these are. A neighbour's are passed over in silence. May be NULL. */
-    enum owner (*owner_of)(const void *context, const char *tag, struct utc time);
+    enum owner (*owner_of)(const void *context, const char *station, const char *tag,
+                           struct utc time);
     const void *owner_context;
     struct utc_span span; /* nothing outside it is indexed or reported */
     uint32_t cut_samples; /* frame length for a continuous recording, */

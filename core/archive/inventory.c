@@ -231,40 +231,14 @@ static enum owner owner_of(const struct inventory *inventory, const struct holdi
                                      holding->last);
 }
 
-/* A tag that only starts as ours does is ours, but not while ours is on the air as well: then it is
- * that of a satellite that the settings lack. `*ours` is the holding that has lasted longest. */
-static bool check_alone(const struct inventory *inventory, const struct holding *holding,
-                        const struct holding **ours, struct error *error)
-{
-    const struct archive_options *options = &inventory->options;
-    if (!options->owner_of || !options->transponder || !*holding->tag ||
-        owner_of(inventory, holding) != OWNER_OURS)
-        return true;
-    const struct holding *before = *ours;
-    *ours = before && before->last > holding->last ? before : holding;
-    if (!before || before->last < holding->first || strcasecmp(before->tag, holding->tag) == 0)
-        return true;
-    return transponders_owner(options, before->tag, holding->first) != OWNER_OURS ||
-           transponders_owner(options, holding->tag, holding->first) != OWNER_OURS ||
-           FAIL_USAGE(error,
-                      "%s holds frames of both %s and %s on %s, and its transponder fits both: "
-                      "give the other a [satellite] of its own",
-                      options->path, before->tag, holding->tag,
-                      utc_format_day(slot_day(holding->first)).text);
-}
-
 static bool check_transponders(const struct inventory *inventory, struct error *error)
 {
     struct transponders met = {0};
-    const struct holding *ours = NULL;
     for (size_t i = 0; i < inventory->holding_count; i++) {
         const struct holding *holding = &inventory->holdings[i];
         /* What was left out has a holding too, with no frames and no tag. */
-        if (!is_in_span(inventory, holding) || holding->frames == 0)
-            continue;
-        transponders_meet(&met, &inventory->options, holding->tag, holding->last);
-        if (!check_alone(inventory, holding, &ours, error))
-            return false;
+        if (is_in_span(inventory, holding) && holding->frames > 0)
+            transponders_meet(&met, &inventory->options, holding->tag, holding->last);
     }
     return transponders_check(&met, &inventory->options, error);
 }

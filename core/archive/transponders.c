@@ -101,7 +101,7 @@ static enum owner owner_at(const struct archive_options *options, const char *ta
     if (options->every_transponder)
         return OWNER_OURS;
     if (options->owner_of)
-        return options->owner_of(options->owner_context, tag, time);
+        return options->owner_of(options->owner_context, options->station, tag, time);
     return !options->transponder || !*tag || transponder_fit(options->transponder, tag, time)
                ? OWNER_OURS
                : OWNER_UNKNOWN;

@@ -85,7 +85,15 @@ const struct network *fleet_require(const struct network *fleet, const char *mar
     return found;
 }
 
-const struct network *fleet_of_tag(const struct network *fleet, const char *tag, struct utc time)
+/* A folder whose alias has a dash in it, as TAG-KHA-2 has, leaves the first part on the tag. Any
+ * other ending may be that of a satellite that the settings lack. */
+static bool is_alias(const char *ending, const char *station)
+{
+    return strlen(ending) > 2 && strncasecmp(ending + 1, station, strlen(ending + 1)) == 0;
+}
+
+const struct network *fleet_of_tag(const struct network *fleet, const char *station,
+                                   const char *tag, struct utc time)
 {
     const struct network *best = NULL;
     size_t best_length = 0;
@@ -94,7 +102,7 @@ const struct network *fleet_of_tag(const struct network *fleet, const char *tag,
         if (fleet->satellite_count == 1 ? !setting || !*tag : !setting && !*tag)
             return &fleet->satellites[i];
         size_t length = setting && *tag ? transponder_fit(setting, tag, time) : 0;
-        if (length > best_length) {
+        if (length > best_length && (!tag[length] || is_alias(tag + length, station))) {
             best = &fleet->satellites[i];
             best_length = length;
         }

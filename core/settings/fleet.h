@@ -16,10 +16,11 @@ const struct network *fleet_find(const struct network *fleet, const char *mark);
 /* The same, or ERROR_USAGE with the nearest name. */
 const struct network *fleet_require(const struct network *fleet, const char *mark,
                                     struct error *error);
-/* The satellite whose transponder fits a frame's tag best at that time, or NULL. Frames without a
- * tag are of the satellite without a transponder, and a fleet of one takes what a lone one would.
- */
-const struct network *fleet_of_tag(const struct network *fleet, const char *tag, struct utc time);
+/* The satellite whose transponder at that time is the tag of a station's frame, or NULL. Frames
+ * without a tag are of the satellite without a transponder. A fleet of one takes those in any case,
+ * and all frames if it has no transponder. */
+const struct network *fleet_of_tag(const struct network *fleet, const char *station,
+                                   const char *tag, struct utc time);
 /* `found` comes from one of the above. */
 enum owner fleet_relation(const struct satellite_settings *ours, const struct network *found);
 

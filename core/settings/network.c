@@ -75,10 +75,11 @@ static double rate_ratio_at(const void *station, struct utc time)
     return dated_at(&((const struct station *)station)->rate_ratio, time);
 }
 
-static enum owner owner_of(const void *satellite, const char *tag, struct utc time)
+static enum owner owner_of(const void *satellite, const char *station, const char *tag,
+                           struct utc time)
 {
-    return fleet_relation(
-        satellite, fleet_of_tag(((const struct satellite_settings *)satellite)->fleet, tag, time));
+    const struct satellite_settings *ours = satellite;
+    return fleet_relation(ours, fleet_of_tag(ours->fleet, station, tag, time));
 }
 
 struct archive_options station_archive_options(const struct network *network,

@@ -170,11 +170,23 @@ def without(settings, name, path):
 
 
 def test_a_removed_satellite_s_frames_go_to_no_other_whose_tag_starts_theirs(recorded, tmp_path):
-    shutil.copytree(recorded / "out", tmp_path / "out")
-    fewer = without(recorded / "sim/network.ini", "far out", "near.ini")
-    done = geotdoa("correlate", fewer, "-o", tmp_path / "out", status=2)
-    assert "both DVB-A and DVB-A-2" in done.stderr
-    assert_every_row(tmp_path / "out", recorded, "alpha")
+    """One station's folders have a dash in their alias, which leaves -RIV on its tags."""
+    shutil.copytree(recorded / "sim", tmp_path / "sim")
+    for old in sorted((tmp_path / "sim/archive/rivne").glob("*/*/*-S?")):
+        old.rename(old.with_name(old.name[:-2] + "RIV-2"))
+    assert len(list((tmp_path / "sim/archive").glob("**/*-RIV-2"))) == 3
+    fewer = without(tmp_path / "sim/network.ini", "far out", "near.ini")
+    done = geotdoa("correlate", fewer, "-o", tmp_path / "batch")
+    assert 'transponder "DVB-A-2", which no [satellite] has' in done.stderr
+    made = rows(folder(recorded / "out", "alpha") / "tdoa")
+    assert rows(folder(tmp_path / "batch", "alpha") / "tdoa") == made
+    with Network(fewer, tmp_path, "service.wait_s=0.2") as network:
+        network.serve()
+        network.replay("--to", f"{DAY}T00:00:02")
+        table = folder(network.out, "alpha") / f"tdoa/{DAY}.csv"
+        until(lambda: table.exists() and len(rows(table)) == 30, "the rows")
+        network.stop_centre()
+    assert rows(table) == made[:30]
 
 
 def test_packing_again_drops_and_swaps_no_satellite(recorded, tmp_path):

@@ -24,7 +24,7 @@ static struct state *state_of_frame(struct state *whole, size_t index, const str
 {
     const struct network *fleet = whole->network->satellite.fleet;
     const struct network *own =
-        fleet_of_tag(fleet, frame->tag, (struct utc){frame->day, frame->second});
+        fleet_of_tag(fleet, frame->station, frame->tag, (struct utc){frame->day, frame->second});
     struct station_state *station = &whole->stations[index];
     station->strange_frames = own ? 0 : station->strange_frames + 1;
     if (own)
