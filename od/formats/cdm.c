@@ -1,10 +1,13 @@
 #include "od/formats/cdm.h"
 
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "core/file/stamp.h"
 #include "core/geo/vec3.h"
 #include "od/formats/ccsds.h"
-#include "od/formats/identity.h"
 #include "od/motion/covariance.h"
 
 static void write_covariance(FILE *stream, const char *opening, const double state[6],
@@ -54,18 +57,29 @@ static void write_relative(FILE *stream, const struct cdm *cdm)
     for (size_t k = 0; k < 6; k++)
         fprintf(stream, "RELATIVE_%s_%c = %.*f [%s]\n", k < 3 ? "POSITION" : "VELOCITY",
                 "RTN"[k % 3], k < 3 ? 2 : 6, apart[k], k < 3 ? "m" : "m/s");
-    fprintf(stream,
-            "START_SCREEN_PERIOD = %s\nSTOP_SCREEN_PERIOD = %s\nCOLLISION_PROBABILITY = %.3E\n"
-            "COLLISION_PROBABILITY_METHOD = COPPOLA-2012\n",
-            ccsds_time(cdm->span.from).text, ccsds_time(cdm->span.to).text, cdm->probability);
+    fprintf(stream, "START_SCREEN_PERIOD = %s\nSTOP_SCREEN_PERIOD = %s\n",
+            ccsds_time(cdm->span.from).text, ccsds_time(cdm->span.to).text);
+    if (!isnan(cdm->probability))
+        fprintf(stream,
+                "COLLISION_PROBABILITY = %.3E\nCOLLISION_PROBABILITY_METHOD = COPPOLA-2012\n",
+                cdm->probability);
+}
+
+/* Unlike the other messages, a CDM allows no small letters in a value (6.2.3.3). */
+static void write_capitals(FILE *stream, const char *keyword, const char *text)
+{
+    char capitals[256] = "";
+    for (size_t i = 0; text && text[i] && i + 1 < sizeof capitals; i++)
+        capitals[i] = (char)(text[i] >= 'a' && text[i] <= 'z' ? text[i] - 'a' + 'A' : text[i]);
+    ccsds_write_text(stream, keyword, capitals);
 }
 
 static void write_object(FILE *stream, int place, const struct cdm_object *object)
 {
     fprintf(stream, "\nOBJECT = OBJECT%d\nOBJECT_DESIGNATOR = %d\nCATALOG_NAME = SATCAT\n", place,
-            object->number > 0 ? object->number : IDENTITY_UNKNOWN_NUMBER);
-    ccsds_write_text(stream, "OBJECT_NAME", object->name);
-    ccsds_write_text(stream, "INTERNATIONAL_DESIGNATOR", object->designator);
+            object->number);
+    write_capitals(stream, "OBJECT_NAME", object->name);
+    write_capitals(stream, "INTERNATIONAL_DESIGNATOR", object->designator);
     fputs("OBJECT_TYPE = PAYLOAD\nEPHEMERIS_NAME = NONE\nCOVARIANCE_METHOD = CALCULATED\n"
           "MANEUVERABLE = N/A\nREF_FRAME = EME2000\n",
           stream);
@@ -77,14 +91,28 @@ static void write_object(FILE *stream, int place, const struct cdm_object *objec
     write_covariance(stream, "", object->state, object->covariance);
 }
 
-void cdm_write(FILE *stream, const struct cdm *cdm)
+bool cdm_write(FILE *stream, const struct cdm *cdm, struct error *error)
 {
-    fprintf(stream, "CCSDS_CDM_VERS = 1.0\nCREATION_DATE = %s\nORIGINATOR = GEOTDOA\n",
-            ccsds_time(cdm->created).text);
-    ccsds_write_text(stream, "MESSAGE_ID", cdm->id);
-    fputc('\n', stream);
-    write_comments(stream, cdm);
-    write_relative(stream, cdm);
+    char *body = NULL;
+    size_t size = 0;
+    FILE *memory = open_memstream(&body, &size);
+    if (!memory)
+        return FAIL_MEMORY(error);
+    write_comments(memory, cdm);
+    write_relative(memory, cdm);
     for (int i = 0; i < 2; i++)
-        write_object(stream, i + 1, &cdm->objects[i]);
+        write_object(memory, i + 1, &cdm->objects[i]);
+    bool done = fclose(memory) == 0;
+    uint64_t id = stamp_mix((uint64_t)cdm->created.day, (uint64_t)(1000 * cdm->created.second));
+    for (size_t i = 0; done && i < size; i++)
+        id = stamp_mix(id, (unsigned char)body[i]);
+    if (done)
+        fprintf(stream,
+                "CCSDS_CDM_VERS = 1.0\nCOMMENT CREATION_DATE is how far the measurements reach. Of "
+                "two versions with the same date, the one that was sent later "
+                "holds.\nCREATION_DATE = %s\nORIGINATOR = GEOTDOA\nMESSAGE_ID = %016" PRIX64
+                "\n\n%s",
+                ccsds_time(cdm->created).text, id, body);
+    free(body);
+    return done || FAIL_MEMORY(error);
 }

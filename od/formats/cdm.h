@@ -4,17 +4,17 @@
 
 #include <stdio.h>
 
+#include "core/base/error.h"
 #include "core/time/utc.h"
 
 /* States and covariances are in EME2000, at the closest approach. */
 struct cdm {
-    const char *id;
     struct utc created, closest;
     struct utc_span span; /* that the probabilities are for */
     bool poor;
     struct cdm_object {
         const char *name, *designator; /* the second is NULL if unknown */
-        int number;                    /* in the NORAD catalogue; 0 if unknown */
+        int number;                    /* in the NORAD catalogue */
         double state[6], covariance[6][6];
     } objects[2];
     double radius_m;
@@ -24,6 +24,7 @@ struct cdm {
     double independent_sigma_m, independent_probability;
 };
 
-void cdm_write(FILE *stream, const struct cdm *cdm);
+/* Its MESSAGE_ID is a stamp of all else that it says. Fails only for want of memory. */
+bool cdm_write(FILE *stream, const struct cdm *cdm, struct error *error);
 
 #endif

@@ -194,7 +194,11 @@ def test_the_message_gives_both_readings_of_correlated_errors(tmp_path):
     text, (head, a, b) = message(tmp_path, row)
     assert max(map(len, text.splitlines())) <= 254 and text.isascii()
     assert list(head)[:4] == ["CCSDS_CDM_VERS", "CREATION_DATE", "ORIGINATOR", "MESSAGE_ID"]
-    assert (a["OBJECT_DESIGNATOR"], b["OBJECT_NAME"], head["HBR"]) == ("29270", "b", "20")
+    assert (a["OBJECT_DESIGNATOR"], b["OBJECT_DESIGNATOR"]) == ("29270", "99998")
+    assert (b["OBJECT_NAME"], head["HBR"]) == ("B", "20")
+    # CCSDS 508.0-B-1, 5.2.9 and 6.2.3.3.
+    assert re.fullmatch("[A-Z0-9_-]+", head["MESSAGE_ID"])
+    assert not re.search(r"^\w+ = [^[\n]*[a-z]", text, re.M)
     assert seconds(head["TCA"]) == pytest.approx(MIDNIGHT, abs=0.002)
     assert [float(head[f"RELATIVE_{key}"]) for key in ("POSITION_R", "VELOCITY_N")] == (
         pytest.approx([45, 60], abs=0.01))
@@ -208,3 +212,9 @@ def test_the_message_gives_both_readings_of_correlated_errors(tmp_path):
         assert float(sigma_m) == pytest.approx(np.sqrt(matrix[0, 0]), rel=1e-3)
         short = short_encounter(np.array([45, 0, 0]), np.array([0, 0, 60]), matrix[:3, :3], 20)
         assert float(probability) == pytest.approx(short, rel=0.03)
+    for radius_m in 6, 5:
+        screen(tmp_path, flights, "--set", "satellite.a.norad=29270", "--set",
+               f"satellite.b.radius_m={radius_m}")
+        again = message(tmp_path, row)[1][0]
+        assert again["CREATION_DATE"] == head["CREATION_DATE"]
+        assert (again["MESSAGE_ID"] == head["MESSAGE_ID"]) == (radius_m == 5)

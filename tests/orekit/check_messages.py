@@ -1,4 +1,4 @@
-"""Orekit reads our OPM, OEM, OMM and TDM. GEOTDOA_OREKIT names its conda environment."""
+"""Orekit reads our OPM, OEM, OMM, TDM and CDM. GEOTDOA_OREKIT names its conda environment."""
 import json
 import os
 import shutil
@@ -11,9 +11,11 @@ import pytest
 
 from harness import data, geotdoa, rows
 from orbits import ephemeris, fit_case, states
+from test_approaches import MIDNIGHT, Flight, screen, seconds
 
 DAY = "2016-08-11"
 NOON = DAY + "T12:00:00"
+SIGMAS_M = [100, 300, 50]
 
 
 @pytest.fixture(name="out", scope="module")
@@ -23,6 +25,10 @@ def write_messages(tmp_path_factory):
     fit_case("burn", out, "--set", "satellite.object_id=2006-032A")
     geotdoa("export", data("orbit-cases/network.ini"), "--format", "tdm", "--frequency-hz", 1.1e10,
             "--input", data("orbit-cases/burn/observations.csv"), "--file", out / "orbits/all.tdm")
+    (out / "fleet").mkdir()
+    sigmas = [*SIGMAS_M, 0.01, 0.01, 0.01]
+    screen(out / "fleet", dict(a=Flight(MIDNIGHT, sigmas=sigmas),
+                               b=Flight(MIDNIGHT, [45, 0, 0, 0, 0, 60], sigmas)))
     return out
 
 
@@ -33,7 +39,8 @@ def read_with_orekit(out):
     home = Path(os.environ["GEOTDOA_OREKIT"])
     done = subprocess.run(
         [home / "bin/python", Path(__file__).with_name("read_messages.py"), out / "orekit",
-         *(path for path in (out / "orbits").iterdir() if path.suffix != ".tle")],
+         *(path for path in (out / "orbits").iterdir() if path.suffix != ".tle"),
+         *out.glob("fleet/cdm/*/*")],
         capture_output=True, text=True, check=False,
         env={**os.environ, "JAVA_HOME": str(home / "lib/jvm")})
     assert done.returncode == 0, done.stderr
@@ -84,3 +91,14 @@ def test_tdm(read):
     assert found == pytest.approx(
         {(row["time"][:19], row["station"], row["reference"]): float(row["tdoa_ns"])
          for row in rows(data("orbit-cases/burn/observations.csv"))}, abs=1e-6)
+
+
+def test_cdm(out, read):
+    cdm = min((read[name] for name in read if name.endswith(".cdm")), key=lambda m: m["distance"])
+    row = min(rows(out / "fleet/approaches.csv"), key=lambda row: float(row["distance_m"]))
+    assert seconds(cdm["time"]) == pytest.approx(MIDNIGHT, abs=0.002)
+    assert cdm["probability"] == pytest.approx(float(row["probability"]), rel=0.01)
+    a, b = cdm["objects"]
+    assert np.subtract(b["state"], a["state"]) == pytest.approx([45, 0, 0, 0, 0, 60], abs=0.1)
+    assert [cdm["distance"], *cdm["apart"]] == pytest.approx([45, 45, 0, 0], abs=0.1)
+    assert np.sqrt(a["variances"][:3]) == pytest.approx(SIGMAS_M, rel=1e-3)

@@ -17,6 +17,7 @@ from org.orekit.bodies import CelestialBodyFactory  # noqa: E402
 from org.orekit.bodies import PythonCelestialBody, PythonCelestialBodyLoader  # noqa: E402
 from org.orekit.data import DataContext, DataSource, DirectoryCrawler  # noqa: E402
 from org.orekit.files.ccsds.ndm import ParserBuilder  # noqa: E402
+from org.orekit.files.ccsds.ndm.cdm import Cdm  # noqa: E402
 from org.orekit.files.ccsds.ndm.odm.oem import Oem, OemSegment  # noqa: E402
 from org.orekit.files.ccsds.ndm.odm.omm import Omm  # noqa: E402
 from org.orekit.files.ccsds.ndm.odm.opm import Opm  # noqa: E402
@@ -88,11 +89,27 @@ def read_tdm(source):
     return segments
 
 
+def read_object(data):
+    vector, matrix = data.getStateVectorBlock(), data.getRTNCovarianceBlock()
+    return {"state": [*vector.getPositionVector().toArray(), *vector.getVelocityVector().toArray()],
+            "variances": [matrix.getRTNCovarianceMatrix().getEntry(k, k) for k in range(6)]}
+
+
+def read_cdm(source):
+    cdm = Cdm.cast_(ParserBuilder().buildCdmParser().parseMessage(source))
+    relative = cdm.getRelativeMetadata()
+    return {"time": str(relative.getTca()), "distance": relative.getMissDistance(),
+            "probability": relative.getCollisionProbability(),
+            "apart": list(relative.getRelativePosition().toArray()),
+            "objects": [read_object(cdm.getDataObject1()), read_object(cdm.getDataObject2())]}
+
+
 def main():
     DataContext.getDefault().getDataProvidersManager().addProvider(
         DirectoryCrawler(File(sys.argv[1])))
     CelestialBodyFactory.addCelestialBodyLoader("Earth", EarthLoader())
-    readers = {".opm": read_opm, ".oem": read_oem, ".omm": read_omm, ".tdm": read_tdm}
+    readers = {".opm": read_opm, ".oem": read_oem, ".omm": read_omm, ".tdm": read_tdm,
+               ".cdm": read_cdm}
     json.dump({Path(path).name: readers[Path(path).suffix](DataSource(path))
                for path in sys.argv[2:]}, sys.stdout)
 

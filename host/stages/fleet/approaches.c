@@ -23,6 +23,7 @@
 #include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/stages.h"
+#include "od/formats/identity.h"
 
 #define DAYS_FOLDER "state/approaches"
 #define CDM_FOLDER "cdm"
@@ -82,16 +83,20 @@ static char *message_name(const struct network *fleet, const struct passing *pas
     return name;
 }
 
-static bool write_message(const char *folder, const char *name, struct cdm cdm, struct error *error)
+/* A receiver knows the objects by their numbers, so two without a norad must differ too. */
+static bool write_message(const char *folder, const char *name, const struct passing *passing,
+                          struct error *error)
 {
-    char id[400];
-    snprintf(id, sizeof id, "%s+%s+%.*s", utc_format(cdm.created, 0).text,
-             utc_format_day(cdm.closest.day).text, (int)(strlen(name) - strlen(".cdm")), name);
-    cdm.id = id;
+    struct cdm cdm = passing->cdm;
+    for (size_t i = 0; i < 2; i++) {
+        const struct network *member = passing->members[i];
+        if (!cdm.objects[i].number)
+            cdm.objects[i].number =
+                IDENTITY_UNKNOWN_NUMBER - (int)(member - member->satellite.fleet->satellites);
+    }
     struct whole_file *file = results_file_create(error, "%s/%s", folder, name);
-    if (file)
-        cdm_write(whole_file_stream(file), &cdm);
-    bool done = file && whole_file_commit_if_new(file, error);
+    bool done = file && cdm_write(whole_file_stream(file), &cdm, error) &&
+                whole_file_commit_if_new(file, error);
     whole_file_destroy(&file);
     return done;
 }
@@ -106,7 +111,7 @@ static bool write_messages(const struct target *target, const struct passings *p
     bool ok = folder && (path_is_missing(folder) || path_list_folder(folder, &old, error));
     for (size_t i = 0; ok && i < passings->count; i++) {
         char *name = message_name(target->job->network, &passings->all[i], error);
-        ok = name && write_message(folder, name, passings->all[i].cdm, error);
+        ok = name && write_message(folder, name, &passings->all[i], error);
         for (size_t k = 0; ok && k < old.count; k++)
             if (strcmp(old.names[k], name) == 0)
                 old.names[k][0] = '\0';
@@ -162,7 +167,8 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
         manifest_add(&part, own->object_id ? own->object_id : "", "object_id");
         manifest_add(&part, measured.day > target->day + 1 ? "" : utc_format(measured, 3).text,
                      "measured");
-        manifest_add(&part, "yes", "%d %.17g %zu", own->norad, own->radius_m, slots.first[i]);
+        manifest_add(&part, "yes", "%zu %d %.17g %zu", i, own->norad, own->radius_m,
+                     slots.first[i]);
         if (target->day + 1 >= stage->reaches[i].fitted_to.day)
             manifest_add(&part, stage->latest[i].text, "prediction");
         for (int32_t day = target->day - 1; day <= target->day + 1; day++)
