@@ -30,6 +30,8 @@ struct job {
     /* One of many tasks: finding nothing usable is no failure, and merging is left to the last. */
     bool is_part;
     const char *fleet_dir; /* for a satellite of a fleet, DIR itself; else NULL */
+    /* If not NULL, the stages leave here what they list of the recordings, for those to come. */
+    struct day_stamps *recordings;
 };
 
 static inline bool job_takes_day(const struct job *job, int32_t day)

@@ -8,6 +8,7 @@
 #include "host/results/target.h"
 #include "host/run/fleet.h"
 #include "host/run/report_update.h"
+#include "host/stages/correlate/holdings.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/stages.h"
 
@@ -77,6 +78,8 @@ static bool run_days(const struct job *job, struct stage_summary summaries[], bo
 /* Of one satellite. */
 struct course {
     struct stage_summary summaries[STAGES];
+    struct job job;
+    struct day_stamps recordings;
     bool empty, failed;
     struct error fault;
 };
@@ -94,12 +97,20 @@ static struct course *course_of(const struct process *process, const struct job 
     return &process->courses[whole->satellite_count > 0 ? job->network - whole->satellites : 0];
 }
 
+static const struct job *job_of(struct course *own, const struct job *given)
+{
+    own->job = *given;
+    own->job.recordings = &own->recordings;
+    return &own->job;
+}
+
 /* A failure is kept for `finish`, so that it is told once. */
-static bool begin(void *context, const struct job *job, struct error *error)
+static bool begin(void *context, const struct job *given, struct error *error)
 {
     (void)error;
     const struct process *process = context;
-    struct course *own = course_of(process, job);
+    struct course *own = course_of(process, given);
+    const struct job *job = job_of(own, given);
     own->failed = !preflight_check(job->network, &own->fault);
     if (!own->failed && !job->dry_run && !job->is_part)
         results_sweep(job->out_dir);
@@ -127,9 +138,10 @@ static bool run_orbits(const struct process *process, const struct job *job, str
 }
 
 /* A satellite's dry run lasts for one call, and so begins here. */
-static bool finish(void *context, const struct job *job, struct error *error)
+static bool finish(void *context, const struct job *given, struct error *error)
 {
-    struct course *own = course_of(context, job);
+    struct course *own = course_of(context, given);
+    const struct job *job = job_of(own, given);
     if (job->dry_run)
         begin(context, job, error);
     if (own->failed)
@@ -156,9 +168,11 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
     bool done = job->dry_run || fleet_run(&own, begin, &process, error);
     done = done && (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
                                          : fleet_run_orbits(&own, input, finish, &process, error));
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < STAGES; k++)
             summary->damaged += process.courses[i].summaries[k].damaged;
+        day_stamps_release(&process.courses[i].recordings);
+    }
     free(process.courses);
     return done;
 }

@@ -17,19 +17,15 @@ static bool lacks_archive(const struct station *station)
     return station->archive && access(station->archive, R_OK) != 0;
 }
 
-/* The report checks them as they are now, whenever they were correlated. */
+/* The report checks them as this run found them, whenever they were correlated. */
 static void add_recordings(struct manifest *manifest, const struct job *job)
 {
-    struct error unlisted;
-    struct holdings holdings = {0};
-    if (network_require_archives(job->network, &unlisted) &&
-        holdings_look(&holdings, job, &unlisted)) {
-        uint64_t stamp = 0;
-        for (size_t i = 0; i < holdings.days.count; i++)
-            stamp = stamp_mix(stamp, holdings_stamp(&holdings, holdings.days.days[i]));
-        manifest_add_stamp(manifest, stamp, "the recordings");
-    }
-    holdings_release(&holdings);
+    if (!day_stamps_take(job, &(struct error){0}))
+        return;
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < job->recordings->days.count; i++)
+        stamp = stamp_mix(stamp, job->recordings->stamps[i]);
+    manifest_add_stamp(manifest, stamp, "the recordings");
 }
 
 static void list_inputs(const struct target *target, struct manifest *manifest)

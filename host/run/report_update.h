@@ -4,7 +4,8 @@
 
 #include "host/results/job.h"
 
-/* Writes the report of the whole folder, whatever the job's span, if any result has changed. */
+/* These two need the job's `recordings`.
+ * Writes the report of the whole folder, whatever the job's span, if any result has changed. */
 bool report_update(const struct job *job, struct stage_summary *summary, struct error *error);
 /* After a run has failed: if an archive has gone, an earlier report is renewed to say so. */
 void report_lost_archives(const struct job *job);

@@ -80,16 +80,16 @@ static bool diagnose(struct day_diagnosis *day, const struct job *job, struct ar
 }
 
 static bool add_day(struct diagnosis *diagnosis, struct job job, const struct manifest *settings,
-                    const struct holdings *holdings, struct archive_names names[], int32_t day,
-                    struct error *error)
+                    struct archive_names names[], int32_t day, struct error *error)
 {
     struct utc_span whole = utc_span_of_day(day);
     bool cut_before = !utc_span_holds(job.span, whole.from);
     bool cut_after = !utc_span_holds(job.span, (struct utc){day, UTC_DAY_S - 1});
-    bool kept = holdings && !cut_before && !cut_after;
+    bool kept = job.recordings && !cut_before && !cut_after;
     job.span = (struct utc_span){cut_before ? job.span.from : whole.from,
                                  cut_after ? job.span.to : whole.to};
-    uint64_t key = key_of(&job, settings, holdings ? holdings_stamp(holdings, day) : 0, day, error);
+    uint64_t key =
+        key_of(&job, settings, job.recordings ? day_stamps_at(job.recordings, day) : 0, day, error);
     char *path = path_format(error, "%s/state/report/check/%s.digest", job.out_dir,
                              utc_format_day(day).text);
     struct day_diagnosis found;
@@ -161,17 +161,18 @@ bool diagnosis_make(struct diagnosis *diagnosis, const struct job *job, struct e
     bool done = day_file_list(job->out_dir, TDOA_FOLDER, job->span, &days, error);
     job_keep_own_days(job, &days);
     if (days.count > 0 && list_settings(&settings, &diagnosis->findings, job->network) > 0) {
+        struct day_stamps own = {0};
+        quiet.recordings = job->recordings ? job->recordings : &own;
         /* Without a list of the recordings, no digest can be trusted or kept. */
-        struct holdings holdings = {0};
-        bool listed = holdings_look(&holdings, job, &(struct error){0});
+        if (!day_stamps_take(&quiet, &(struct error){0}))
+            quiet.recordings = NULL;
         for (size_t i = 0; done && i < days.count; i++) {
-            done =
-                !settings.failed && add_day(diagnosis, quiet, &settings, listed ? &holdings : NULL,
-                                            names, days.days[i], error);
+            done = !settings.failed &&
+                   add_day(diagnosis, quiet, &settings, names, days.days[i], error);
             job->progress->show(job->progress->context, "check", "days", (double)i + 1,
                                 (double)days.count);
         }
-        holdings_release(&holdings);
+        day_stamps_release(&own);
     }
     for (size_t i = 0; i < job->network->station_count; i++)
         archive_names_release(&names[i]);

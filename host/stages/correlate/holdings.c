@@ -44,6 +44,25 @@ static bool take_station(void *context, size_t index, size_t worker, struct erro
     return done;
 }
 
+static bool stamp_days(const struct holdings *holdings, struct day_stamps *to, struct error *error)
+{
+    struct day_stamps made = {sources_whole_seconds(holdings->job->span),
+                              .stamps =
+                                  array_create(holdings->days.count, sizeof *to->stamps, error)};
+    bool done = made.stamps != NULL;
+    for (size_t k = 0; done && k < holdings->days.count; k++) {
+        int32_t day = holdings->days.days[k];
+        done = day_set_add(&made.days, day, error);
+        for (size_t i = 0; i < holdings->job->network->station_count; i++)
+            made.stamps[k] = stamp_mix(
+                made.stamps[k], inventory_of_day(holdings->stations[i].inventory, day).stamp);
+    }
+    day_stamps_release(done ? to : &made);
+    if (done)
+        *to = made;
+    return done;
+}
+
 bool holdings_take(struct holdings *holdings, const struct job *job, struct tally *tally,
                    struct error *error)
 {
@@ -67,13 +86,8 @@ bool holdings_take(struct holdings *holdings, const struct job *job, struct tall
     if (job->network->satellite.prior)
         manifest_add(&holdings->settings, checksum_of_file(job->network->satellite.prior).text,
                      "satellite.prior");
-    return !holdings->settings.failed;
-}
-
-bool holdings_look(struct holdings *holdings, const struct job *job, struct error *error)
-{
-    holdings->only_looks = true;
-    return holdings_take(holdings, job, NULL, error);
+    return !holdings->settings.failed &&
+           (!job->recordings || stamp_days(holdings, job->recordings, error));
 }
 
 void holdings_release(struct holdings *holdings)
@@ -94,14 +108,6 @@ double holdings_frames(const struct holdings *holdings, int32_t day)
     for (size_t i = 0; i < holdings->job->network->station_count; i++)
         frames += (double)inventory_of_day(holdings->stations[i].inventory, day).frames;
     return frames;
-}
-
-uint64_t holdings_stamp(const struct holdings *holdings, int32_t day)
-{
-    uint64_t stamp = 0;
-    for (size_t i = 0; i < holdings->job->network->station_count; i++)
-        stamp = stamp_mix(stamp, inventory_of_day(holdings->stations[i].inventory, day).stamp);
-    return stamp;
 }
 
 bool holdings_open(struct holdings *holdings, const int32_t days[], size_t count,
@@ -225,4 +231,30 @@ void holdings_list_delays(const struct holdings *holdings, int32_t day, struct m
             inventory_of_day(holdings->stations[i].inventory, day).held)
             manifest_add_dated(manifest, &station->delay_m, day, day, 0, station, "delay_m");
     }
+}
+
+bool day_stamps_take(const struct job *job, struct error *error)
+{
+    const struct day_stamps *known = job->recordings;
+    struct utc_span span = sources_whole_seconds(job->span);
+    if (known->stamps && utc_compare(known->span.from, span.from) == 0 &&
+        utc_compare(known->span.to, span.to) == 0)
+        return true;
+    struct holdings holdings = {.only_looks = true};
+    bool done =
+        network_require_archives(job->network, error) && holdings_take(&holdings, job, NULL, error);
+    holdings_release(&holdings);
+    return done;
+}
+
+uint64_t day_stamps_at(const struct day_stamps *stamps, int32_t day)
+{
+    return day_set_holds(&stamps->days, day) ? stamps->stamps[day_set_find(&stamps->days, day)] : 0;
+}
+
+void day_stamps_release(struct day_stamps *stamps)
+{
+    day_set_release(&stamps->days);
+    free(stamps->stamps);
+    stamps->stamps = NULL;
 }
