@@ -100,6 +100,25 @@ def test_the_banner_is_green_only_after_a_screening(demo, tmp_path):
     assert tone == "warn" and "alpha and gamma will pass" in words and "1 lacks" in words
 
 
+def test_a_wrong_station_colours_the_fleets_report(browser, tmp_path):
+    name = 'b <i>"%41#'
+    (tmp_path / "fleet.ini").write_text((SOURCE / "examples/fleet.ini").read_text().replace(
+        "[satellite beta]", f"[satellite {name}]").replace("[station athens]", "[station a&b]"))
+    geotdoa("simulate", tmp_path / "fleet.ini", "-o", tmp_path, "--level", "averages", "--from",
+            "2016-06-12", "--to", "2016-06-12", "--set", "average.bin_s=600")
+    for path in tmp_path.glob("satellites/b*/averages/*"):
+        path.write_text(re.sub(".*a&b.*\n", "", path.read_text()))
+    geotdoa("process", tmp_path / "network.ini", "-o", tmp_path, "--set", "orbit.approach_km=0",
+            "--set", "orbit.predict_days=1", "--set", "orbit.find_burns=no")
+    tone, banner, findings = verdict(browser, tmp_path / "report.html")
+    assert tone == "bad" and banner.endswith("The report of 1 satellite needs attention.")
+    browser.screenshot("fleet-report-sick")
+    browser.evaluate("document.querySelector('tr + tr a').click()")
+    until(lambda: browser.texts("h1") == [name], "its own report")
+    own = browser.texts("main .verdict")[0]
+    assert "Station a&b is not working" in own and findings == [f"its report {name}: {own}"]
+
+
 def test_the_status_page_and_its_alarms(demo, browser, tmp_path):
     shutil.copytree(demo[0], tmp_path / "out")
     table, events = tmp_path / "out/approaches.csv", tmp_path / "events"

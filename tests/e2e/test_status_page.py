@@ -1,4 +1,5 @@
 """What the status page says in Chromium as a live network fails and restarts."""
+import json
 import os
 import re
 import shutil
@@ -105,6 +106,21 @@ def test_late_stations_a_clock_ahead_and_an_outage(browser, settings, tmp_path):
         network.stop_centre()
 
 
+def check_the_satellite_is_judged(browser, said):
+    """With every station well. A position that errs by 1000 km can be 0.2° off."""
+    well = {**said, "alarms": [], "service": {"rows": 1}, "slot_deg": 13, "no_position": None,
+            "last_frame": "2016-06-13T23:00:00Z", "stations": 3 * [{"state": "ok", "q": 9}]}
+    place = {"time": well["last_frame"], "longitude_deg": 13.2, "latitude_deg": 0}
+    for change, words in [
+            ({}, "All 3"), ({"slot_deg": 13.24}, "left its box of ±0.1° on 2016-06-12"),
+            ({"orbit": {**said["orbit"], "inclination_deg": 0.17}}, "left its box"),
+            ({"last_frame": "2016-06-14T02:00:00Z"}, "no orbit after 2016-06-12"),
+            ({"position": {**place, "sigma_m": [1e5, 0, 0]}}, "outside its box"),
+            ({"position": {**place, "sigma_m": [1e6, 0, 0]}}, "All 3")]:
+        tone, banner = browser.evaluate(f"judge({json.dumps({**well, **change})})")
+        assert words in banner and (tone == "good") == (words == "All 3")
+
+
 def test_the_orbit_and_more_baselines_than_a_plot_holds(browser, tmp_path):
     results = Results(tmp_path, [f"s{n}" for n in range(11)])
     results.write_tdoa(START + np.arange(30))
@@ -114,12 +130,14 @@ def test_the_orbit_and_more_baselines_than_a_plot_holds(browser, tmp_path):
     shutil.copy(fitted.out / "orbits.csv", results.out)
     facts = fitted.report().facts
     with Network(results.settings, tmp_path) as network:
-        browser.open(page_of(network.serve()))
+        page = page_of(network.serve())
+        browser.open(page)
         shown(browser, "#satellite", "".join(name + re.escape(facts[name]) for name in (
             "Mean longitude", "Inclination", "Eccentricity")) + ".*radial.*along track")
         shown(browser, "#first option", r"1–8 of 10\|baselines 9–10 of 10")
         browser.evaluate("choose('first', '8')")
         shown(browser, "#tdoa li", r"^s9 − s0\|s10 − s0$")
+        check_the_satellite_is_judged(browser, status(page))
         browser.open("about:blank")
         network.stop_centre()
 

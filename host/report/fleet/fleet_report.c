@@ -1,6 +1,8 @@
 #include "host/report/fleet/fleet_report.h"
 
+#include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/file/path.h"
@@ -14,6 +16,33 @@
 #include "host/stages/stages.h"
 
 enum { MOST_NEXT = 200, MOST_PAST = 10 };
+
+/* A satellite's own report, which judges the stations and its orbits. */
+struct own_report {
+    char link[PATH_MAX];
+    struct page_banner banner;
+};
+
+/* One for each satellite, to free(). */
+static struct own_report *read_reports(const struct job *job, struct error *error)
+{
+    const struct network *fleet = job->network;
+    struct own_report *reports = array_create(fleet->satellite_count, sizeof *reports, error);
+    for (size_t i = 0; reports && i < fleet->satellite_count; i++) {
+        char *folder = satellite_folder(job->out_dir, &fleet->satellites[i], error);
+        char *path = folder ? path_format(error, "%s/" REPORT_NAME, folder) : NULL;
+        if (path) {
+            snprintf(reports[i].link, PATH_MAX, ".%s", path + strlen(job->out_dir));
+            reports[i].banner = page_read_verdict(path);
+        } else {
+            free(reports);
+            reports = NULL;
+        }
+        free(path);
+        free(folder);
+    }
+    return reports;
+}
 
 /* Why its next approaches may be missing or wrong, or NULL. */
 static const char *doubt_of(const struct fleet_view *view, const struct fleet_member_view *member)
@@ -41,13 +70,18 @@ static bool is_screened(const struct job *job)
     return is;
 }
 
-static void put_verdict(struct page *page, const struct fleet_view *view)
+static void put_verdict(struct page *page, const struct fleet_view *view,
+                        const struct own_report reports[])
 {
     const struct network *fleet = view->job->network;
     const struct approach_row *gravest = approach_rows_gravest(&view->approaches, 0);
-    size_t doubted = 0, coming = 0;
-    for (size_t i = 0; i < fleet->satellite_count; i++)
+    size_t doubted = 0, coming = 0, troubled = 0;
+    enum page_tone tone = !gravest ? PAGE_GOOD : gravest->risky ? PAGE_BAD : PAGE_WARN;
+    for (size_t i = 0; i < fleet->satellite_count; i++) {
         doubted += doubt_of(view, &view->members[i]) != NULL;
+        troubled += reports[i].banner.tone >= PAGE_WARN;
+        tone = reports[i].banner.tone > tone ? reports[i].banner.tone : tone;
+    }
     for (size_t i = 0; i < view->approaches.count; i++)
         coming += view->approaches.all[i].predicted;
     char doubts[256] = "";
@@ -59,16 +93,19 @@ static void put_verdict(struct page *page, const struct fleet_view *view)
     else if (doubted)
         snprintf(doubts, sizeof doubts, " Of %zu satellites, %zu lack%s a sound prediction.",
                  fleet->satellite_count, doubted, doubted == 1 ? "s" : "");
+    if (troubled)
+        snprintf(doubts + strlen(doubts), sizeof doubts - strlen(doubts),
+                 " The report%s of %s need%s attention.", troubled == 1 ? "" : "s",
+                 words_count((double)troubled, "satellite").text, troubled == 1 ? "s" : "");
+    tone = *doubts && tone < PAGE_WARN ? PAGE_WARN : tone;
     if (gravest)
-        page_verdict(page, gravest->risky ? PAGE_BAD : PAGE_WARN,
-                     "%s. In all, %zu approach%s under %g km %s predicted.%s",
+        page_verdict(page, tone, "%s. In all, %zu approach%s under %g km %s predicted.%s",
                      approach_row_words(gravest).text, coming, coming == 1 ? "" : "es",
                      fleet->orbit.approach_km, coming == 1 ? "is" : "are", doubts);
     else
-        page_verdict(page, *doubts ? PAGE_WARN : PAGE_GOOD,
-                     "No approach under %g km is predicted%s.%s", fleet->orbit.approach_km,
-                     view->job->span.to.day < utc_span_all().to.day ? " within this span" : "",
-                     doubts);
+        page_verdict(
+            page, tone, "No approach under %g km is predicted%s.%s", fleet->orbit.approach_km,
+            view->job->span.to.day < utc_span_all().to.day ? " within this span" : "", doubts);
 }
 
 static void put_approaches(struct page *page, const char *heading,
@@ -84,7 +121,7 @@ static void put_approaches(struct page *page, const char *heading,
         page_cell(page, row->poor ? PAGE_WARN : PAGE_PLAIN, "%s – %s%s", row->satellite, row->other,
                   row->poor ? " (poor orbit)" : "");
         page_number(page, row->distance_m, 0);
-        page_number(page, row->sigma_m, 0);
+        page_number(page, row->sigma_m, row->sigma_m < 10);
         page_number(page, row->speed_m_s, 2);
         if (row->probability > 0)
             page_cell(page, row->risky ? PAGE_BAD : PAGE_PLAIN, "%.1e", row->probability);
@@ -122,21 +159,29 @@ static void section_approaches(struct page *page, const struct fleet_view *view)
     put_approaches(page, "Closest in the past, UTC", past, past_count);
 }
 
-static void section_satellites(struct page *page, const struct fleet_view *view)
+static void section_satellites(struct page *page, const struct fleet_view *view,
+                               const struct own_report reports[])
 {
-    static const char *const headings[] = {"Satellite",      "State",        "Latest orbit",
+    static const char *const headings[] = {"Satellite",      "Prediction",   "Latest orbit",
                                            "Mean longitude", "Drift, °/day", "Inclination, °",
                                            "Eccentricity"};
     static const struct fleet_elements none = {{0}, NAN, NAN, NAN, NAN, NAN, NAN};
     page_section(page, "Satellites");
     page_paragraph(page, "Each has its own report, in " SATELLITES_FOLDER "/NAME/" REPORT_NAME ".");
+    for (size_t i = 0; i < view->job->network->satellite_count; i++)
+        if (reports[i].banner.tone >= PAGE_WARN)
+            page_finding(page, reports[i].banner.tone, "its report", "%s: %s",
+                         view->members[i].settings->section, reports[i].banner.words);
     page_table(page, headings, ARRAY_LENGTH(headings), 3);
     for (size_t i = 0; i < view->job->network->satellite_count; i++) {
         const struct fleet_member_view *member = &view->members[i];
         const struct fleet_elements *last =
             member->day_count ? &member->days[member->day_count - 1] : &none;
         const char *doubt = doubt_of(view, member);
-        page_cell(page, PAGE_PLAIN, "%s", member->settings->section);
+        if (reports[i].banner.tone == PAGE_PLAIN)
+            page_cell(page, PAGE_PLAIN, "%s", member->settings->section);
+        else
+            page_link(page, reports[i].link, member->settings->section);
         page_cell(page, doubt ? PAGE_WARN : PAGE_GOOD, "%s", doubt ? doubt : "good");
         page_cell(page, PAGE_PLAIN, "%s",
                   last == &none ? "–" : utc_format_day(last->epoch.day).text);
@@ -154,11 +199,15 @@ static bool write_page(const struct fleet_view *view, const char *path, struct e
     snprintf(subtitle, sizeof subtitle, "%s · orbits to %s",
              words_count((double)view->job->network->satellite_count, "satellite").text,
              utc_format_day(view->newest_day).text);
-    struct chart chart = {.page = page_create(path, "Fleet", subtitle, error)};
+    struct own_report *reports = read_reports(view->job, error);
+    struct chart chart = {.page = reports ? page_create(path, "Fleet", subtitle, error) : NULL};
+    if (chart.page) {
+        put_verdict(chart.page, view, reports);
+        section_satellites(chart.page, view, reports);
+    }
+    free(reports);
     if (!chart.page)
         return false;
-    put_verdict(chart.page, view);
-    section_satellites(chart.page, view);
     page_section(chart.page, "Separations and vectors");
     if (view->group_count > 1)
         page_menu(chart.page, "Slot");

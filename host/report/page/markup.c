@@ -1,5 +1,6 @@
 #include "host/report/page/markup.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "core/text/text.h"
@@ -28,6 +29,18 @@ static void put(const char *text, const char *special, const char *before, const
 void markup_put_html(const char *text, FILE *out)
 {
     put(text, "<>&\"", "&#x", ";", out);
+}
+
+void markup_take_html(char *text)
+{
+    for (char *from = text; (*text = *from); text++, from++)
+        if (strncmp(from, "&#x", 3) == 0 && strchr(from, ';'))
+            *text = (char)strtol(from + 3, &from, 16);
+}
+
+void markup_put_path(const char *path, FILE *out)
+{
+    put(path, "<>&\"%#?\\: ", "%", "", out);
 }
 
 void markup_put_json(const char *text, FILE *out)

@@ -6,6 +6,10 @@
 
 /* As an element's content or a quoted attribute. */
 void markup_put_html(const char *text, FILE *out);
+/* Undoes that, in place. */
+void markup_take_html(char *text);
+/* A relative path, as the address in a quoted attribute. */
+void markup_put_path(const char *path, FILE *out);
 /* As a JSON string, with its quotes, that cannot end a script element. */
 void markup_put_json(const char *text, FILE *out);
 

@@ -3,9 +3,11 @@
 #include <assert.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/file/whole_file.h"
+#include "core/text/text_reader.h"
 #include "host/report/page/markup.h"
 #include "host/report/page/words.h"
 
@@ -141,6 +143,23 @@ void page_verdict(struct page *page, enum page_tone tone, const char *format, ..
     fputs("</p>\n", page->out);
 }
 
+struct page_banner page_read_verdict(const char *path)
+{
+    struct page_banner banner = {0};
+    struct error ignored;
+    struct text_reader *reader = text_reader_open(path, &ignored);
+    struct text_line line;
+    char tone[8] = "";
+    while (reader && !*tone && text_reader_next(reader, &line, &ignored) == READ_OK)
+        (void)sscanf(line.text, "<p class=\"verdict %7[a-z]\">%2559[^<]", tone, banner.words);
+    text_reader_close(&reader);
+    markup_take_html(banner.words);
+    for (size_t i = 0; i < ARRAY_LENGTH(tones); i++)
+        if (strcmp(tone, tones[i]) == 0)
+            banner.tone = (enum page_tone)i;
+    return banner;
+}
+
 void page_section(struct page *page, const char *heading)
 {
     end_section(page);
@@ -189,17 +208,36 @@ void page_table(struct page *page, const char *const headings[], size_t columns,
     page->cells = 0;
 }
 
-void page_cell(struct page *page, enum page_tone tone, const char *format, ...)
+static void start_cell(struct page *page)
 {
     assert(page->group == GROUP_TABLE && page->columns);
     size_t column = page->cells++ % page->columns;
     fputs(column ? "" : "<tr>", page->out);
     fputs(column < page->text_columns ? "<td>" : "<td class=\"number\">", page->out);
+}
+
+static void end_cell(struct page *page)
+{
+    fputs(page->cells % page->columns ? "</td>" : "</td></tr>\n", page->out);
+}
+
+void page_cell(struct page *page, enum page_tone tone, const char *format, ...)
+{
+    start_cell(page);
     if (tone != PAGE_PLAIN)
         fprintf(page->out, "<span class=\"badge %s\">", tones[tone]);
     PUT_ARGUMENTS(page, format);
-    fputs(tone != PAGE_PLAIN ? "</span></td>" : "</td>", page->out);
-    fputs(column + 1 < page->columns ? "" : "</tr>\n", page->out);
+    fputs(tone != PAGE_PLAIN ? "</span>" : "", page->out);
+    end_cell(page);
+}
+
+void page_link(struct page *page, const char *path, const char *text)
+{
+    start_cell(page);
+    fputs("<a href=\"", page->out);
+    markup_put_path(path, page->out);
+    put_between(page, "\">", text, "</a>");
+    end_cell(page);
 }
 
 void page_number(struct page *page, double value, int decimals)

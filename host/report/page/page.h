@@ -33,6 +33,12 @@ void page_destroy(struct page **page);
 /* A coloured banner. */
 void page_verdict(struct page *page, enum page_tone tone, const char *format, ...)
     PRINTF_LIKE(3, 4);
+/* That banner of a page that was written earlier. Its tone is PAGE_PLAIN if there is none. */
+struct page_banner {
+    enum page_tone tone;
+    char words[2560];
+};
+struct page_banner page_read_verdict(const char *path);
 /* Starts a card, which holds all that follows until the next. */
 void page_section(struct page *page, const char *heading);
 void page_paragraph(struct page *page, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -46,6 +52,8 @@ void page_fact(struct page *page, const char *name, const char *format, ...) PRI
 void page_table(struct page *page, const char *const headings[], size_t columns,
                 size_t text_columns);
 void page_cell(struct page *page, enum page_tone tone, const char *format, ...) PRINTF_LIKE(3, 4);
+/* A cell that leads to a file, whose path is relative to the page. */
+void page_link(struct page *page, const char *path, const char *text);
 /* A cell with a number, or with a dash if that is not finite. */
 void page_number(struct page *page, double value, int decimals);
 

@@ -152,7 +152,7 @@ function stationTable(stations, alarms, minQ, chosen) {
         element("td", number,
             station.behind_s === null ? "–" : duration(Math.max(station.behind_s, Number(station.age_s)))),
         element("td", {class: "number roomy"}, fixed(station.report && station.report.backlog, 0)),
-        element("td", {}, gpsWords(station)),
+        element("td", {class: "roomy"}, gpsWords(station)),
         element("td", number, ...levelParts(station))));
     return element("table", {},
         element("thead", {}, element("tr", {},
@@ -160,7 +160,7 @@ function stationTable(stations, alarms, minQ, chosen) {
             element("th", {class: "number", title: "Of its best baseline"}, "Q"),
             element("th", {class: "number", title: "The age of its newest frame"}, "Behind"),
             element("th", {class: "number roomy", title: "Frames in its spool"}, "Backlog"),
-            element("th", {}, "GPS"),
+            element("th", {class: "roomy"}, "GPS"),
             element("th", {class: "number", title: "RMS as a share of full scale"}, "Level"))),
         element("tbody", {}, ...rows));
 }

@@ -31,6 +31,10 @@
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
 const HISTORY_LINES = 8;
+// From an orbit's noon to the end of the next day, and an hour for that day's fit.
+const OLD_ORBIT_MS = 37 * 3600e3;
+// A position errs along the line of sight, which is within 8.7° of the vertical at 42,164 km.
+const ERROR_DEG_PER_M = 8.7 / 42164e3;
 const stationChoice = /** @type {HTMLSelectElement} */ (part("station"));
 const spanChoice = /** @type {HTMLSelectElement} */ (part("span"));
 const firstChoice = /** @type {HTMLSelectElement} */ (part("first"));
@@ -61,11 +65,35 @@ function eastOf(longitude, centre) {
 }
 
 /**
+ * What is wrong with the satellite's place or its orbit, or else "".
+ * @param {Status} status
+ */
+function satelliteDoubt({satellite, position, orbit, box, slot_deg: slot, last_frame: lastFrame}) {
+    const name = satellite || "The satellite";
+    /** @type {(longitude: number | null, latitude: number, margin: number) => boolean} */
+    const outside = (longitude, latitude, margin) => slot !== null && longitude !== null &&
+        (Math.abs(eastOf(longitude, slot)) > box.east_deg + margin ||
+            (box.north_deg !== null && Math.abs(latitude) > box.north_deg + margin));
+    if (position && outside(position.longitude_deg, position.latitude_deg,
+        2 * Math.hypot(...position.sigma_m) * ERROR_DEG_PER_M))
+        return `${name} is outside its box of ±${box.east_deg}° at ${readableTime(position.time)}`;
+    if (!orbit)
+        return "";
+    const date = orbit.epoch.slice(0, 10);
+    if (orbit.status === "poor")
+        return `${name}: the orbit of ${date} is poor`;
+    if (Date.parse(String(lastFrame)) - Date.parse(orbit.epoch) > OLD_ORBIT_MS)
+        return `${name} has no orbit after ${date}`;
+    return outside(orbit.longitude_deg, orbit.inclination_deg, 0) ?
+        `${name} left its box of ±${box.east_deg}° on ${date}` : "";
+}
+
+/**
  * @param {Status} status
  * @returns {[string, string]} the tone and the words
  */
-function judge({alarms, stations, service, position, orbit, min_q: minQ, no_position: noPosition, ...rest}) {
-    const satellite = rest.satellite || "The satellite";
+function judge(status) {
+    const {alarms, stations, service, min_q: minQ, no_position: noPosition} = status;
     const waiting = stations.filter(station => station.state === "waiting");
     const late = stations.filter(station => station.late);
     const weak = stations.filter(station => station.q !== null && station.q < minQ);
@@ -83,7 +111,7 @@ function judge({alarms, stations, service, position, orbit, min_q: minQ, no_posi
             `${subject}: ${first.title}${others ? `, and ${plural(others, "more alarm")}` : ""}`];
     }
     if (late.length === stations.length)
-        return ["warn", `Every station is late: the newest frame came ${duration(Number(rest.age_s))} ago`];
+        return ["warn", `Every station is late: the newest frame came ${duration(Number(status.age_s))} ago`];
     if (late.length)
         return ["warn", `${named(late)}: late`];
     if (waiting.length || !service.rows)
@@ -92,14 +120,9 @@ function judge({alarms, stations, service, position, orbit, min_q: minQ, no_posi
         return ["warn", weak.length ? `${named(weak)}: no peak` : `${named(unmatched)}: no new results`];
     if (noPosition)
         return ["warn", `No new position: ${noPosition}`];
-    const {east_deg: east, north_deg: north} = rest.box;
-    if (position && rest.slot_deg !== null && (Math.abs(eastOf(position.longitude_deg, rest.slot_deg)) > east ||
-        (north !== null && Math.abs(position.latitude_deg) > north)))
-        return ["warn", `${satellite} is outside its box of ±${east}° at ${readableTime(position.time)}`];
-    if (orbit && orbit.status === "poor")
-        return ["warn", `${satellite}: the orbit of ${orbit.epoch.slice(0, 10)} is poor`];
-    if (alarms.length)
-        return ["warn", alarms[0].text];
+    const doubt = satelliteDoubt(status);
+    if (doubt || alarms.length)
+        return ["warn", doubt || alarms[0].text];
     return ["good", `${stations.length > 2 ? `All ${stations.length}` : "Both"} stations are working`];
 }
 
@@ -171,7 +194,7 @@ function showSatellite({position, orbit, stations, box, slot_deg: slot, no_posit
     }
     if (orbit) {
         const errors = ["radial", "along track", "normal"]
-            .map((way, n) => `${fixed(orbit.sigma_rtn_m[n], 0)} m ${way}`);
+            .map((way, n) => `${fixed(orbit.sigma_rtn_m[n], 0)}\u00a0m ${way}`);
         facts.push(["Its error (1σ)", errors.join(", ")], ["Residuals", `${fixed(orbit.residual_rms_ns, 1)} ns rms`]);
     }
     show("satellite", ...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));

@@ -157,28 +157,25 @@ static void name_suspects(struct totals *totals)
     }
 }
 
+/* The status page shows the first three, so they name no path. */
 static bool explain_failure(const struct totals *totals, struct error *error)
 {
-    const char *out_dir = totals->job->out_dir;
     const _Atomic uint64_t *outcomes = totals->outcomes;
     if (outcomes[LOCATE_NO_SOLUTION] > outcomes[LOCATE_UNDETERMINED])
         return FAIL(error,
-                    "no position near geosynchronous height fits the delays in %s/" AVERAGES_FOLDER
-                    "; check the stations' positions and delay_m, and satellite.longitude_deg",
-                    out_dir);
+                    "no position near geosynchronous height fits the delays in " AVERAGES_FOLDER
+                    "/; check the stations' positions and delay_m, and satellite.longitude_deg");
     if (outcomes[LOCATE_UNDETERMINED] > 0)
-        return FAIL(error,
-                    "the stations' geometry does not determine a position: they are too close "
-                    "together, or too nearly on one line or circle, for the sigmas in "
-                    "%s/" AVERAGES_FOLDER " and orbit.bias_sigma_ns",
-                    out_dir);
+        return FAIL(
+            error,
+            "the stations' geometry does not determine a position: they are too close "
+            "together, or too nearly on one line or circle, for the sigmas in " AVERAGES_FOLDER
+            "/ and orbit.bias_sigma_ns");
     if (outcomes[LOCATE_TOO_FEW_STATIONS] > 0)
-        return FAIL(error,
-                    "a position needs four stations, and no bin in %s/" AVERAGES_FOLDER
-                    " connects so many",
-                    out_dir);
+        return FAIL(error, "a position needs four stations, and no bin in " AVERAGES_FOLDER
+                           "/ connects so many");
     return FAIL(error, "%s/" AVERAGES_FOLDER " has no rows of these stations in the span asked for",
-                out_dir);
+                totals->job->out_dir);
 }
 
 static bool report(struct totals *totals, struct error *error)
