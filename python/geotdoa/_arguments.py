@@ -53,6 +53,10 @@ def utc(times_ns: NDArray[np.int64]) -> pd.DatetimeIndex:
 
 def span_of(start: Time | None, end: Time | None) -> tuple[Any, Any]:
     """Timestamps, or None. Both ends count, and a bare date means that whole day."""
+    for name, time in (("start", start), ("end", end)):
+        if isinstance(time, (int, np.integer)) and 1970 <= time < 10**8:
+            raise ValueError(f"{name} is {time}, which would count as Unix seconds; give a date "
+                             "as text")
     first, last = (None if time is None else utc(unix_ns(name, [time]))[0]
                    for name, time in (("start", start), ("end", end)))
     if (isinstance(end, (str, datetime.date, np.datetime64))

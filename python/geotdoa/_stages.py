@@ -79,19 +79,26 @@ def _places(stations: Mapping[str, Sequence[float]]) -> dict[str, Setting]:
             for name, place in stations.items() for key, value in zip(_PLACE_KEYS, place)}
 
 
-def _write_delays(delays: pd.DataFrame, path: str, has_network: bool) -> None:
+def _write_table(name: str, table: pd.DataFrame, columns: Sequence[str], folder: str) -> str:
+    if lacking := [column for column in columns if column not in table]:
+        raise ValueError(f"{name} lacks the columns {', '.join(lacking)}")
+    times = unix_ns(f"{name}.time", table["time"]).view("datetime64[ns]")
+    path = f"{folder}/{name}"
+    table.assign(time=np.datetime_as_string(times, timezone="UTC")).to_csv(path, index=False)
+    return path
+
+
+def _write_delays(delays: pd.DataFrame, folder: str, has_network: bool) -> str:
     """The command would put the settings' delay_m in place of delay_ns: wrong, if there is none."""
     if not isinstance(delays, pd.DataFrame):
         raise TypeError(f"delays must be a DataFrame, not {type(delays).__name__}")
-    if lacking := [name for name in _DELAY_COLUMNS if name not in delays]:
-        raise ValueError(f"delays lacks the columns {', '.join(lacking)}")
-    times = unix_ns("delays.time", delays["time"]).view("datetime64[ns]")
     delays = delays.drop(columns=[] if has_network else ["delay_ns"], errors="ignore")
-    delays.assign(time=np.datetime_as_string(times, timezone="UTC")).to_csv(path, index=False)
+    return _write_table("delays", delays, _DELAY_COLUMNS, folder)
 
 
 def fit(delays: pd.DataFrame, network: PathLike | None = None, *,
         stations: Mapping[str, Sequence[float]] | None = None, longitude_deg: float | None = None,
+        satellite: str | None = None, burns: pd.DataFrame | PathLike | None = None,
         folder: PathLike | None = None, settings: Mapping[str, Setting] | None = None,
         **orbit: Setting) -> Fit:
     """`geotdoa orbit --input`: orbits, with their burns and the stations' biases.
@@ -100,27 +107,32 @@ def fit(delays: pd.DataFrame, network: PathLike | None = None, *,
     network        a settings file; or else
     stations       each name's (latitude_deg, longitude_deg, height_m), and
     longitude_deg  the satellite's slot, east positive.
+    satellite      which of the network's satellites to fit; by default all.
+    burns          known or planned ones, as a table like `manoeuvres` or its file.
     folder         where to keep the results; by default they go when the Fit does.
     settings       as --set gives them: {"satellite.norad": 29270}.
-    orbit          any key of [orbit]: arc_days, bias_sigma_ns, burns, eop...
+    orbit          any key of [orbit]: arc_days, bias_sigma_ns, eop...
     """
     if (network is None) == (stations is None) or (network is None and longitude_deg is None):
         raise ValueError("give either network, or stations and longitude_deg")
-    for key in ("burns", "eop", "gravity"):
+    for key in ("eop", "gravity"):
         if isinstance(value := orbit.get(key), str) and value != "none":
             orbit[key] = path_of(key, value)
     words = overrides(settings, "satellite", {"longitude_deg": longitude_deg})
-    words += overrides(None, "orbit", orbit)
     scratch = tempfile.mkdtemp(prefix="geotdoa-")
     try:
+        if isinstance(burns, pd.DataFrame):
+            burns = _write_table("burns", burns, ["time"], scratch)
+        orbit["burns"] = None if burns is None else path_of("burns", burns)
+        words += overrides(None, "orbit", orbit)
         if stations is not None:
             words = [*overrides(_places(stations)), "orbit.min_hours=0", "orbit.min_minutes=0",
                      *words]
             network = write_network(scratch, map(str, stations))
-        _write_delays(delays, f"{scratch}/delays", stations is None)
+        table = _write_delays(delays, scratch, stations is None)
         out = path_of("folder", f"{scratch}/out" if folder is None else folder)
-        _run(["orbit", path_of("network", network or ""), "--input", f"{scratch}/delays",
-              "-o", out], words, scratch)
+        _run(["orbit", path_of("network", network or ""), "--input", table, "-o", out,
+              *([] if satellite is None else [f"--satellite={satellite}"])], words, scratch)
     except BaseException:
         shutil.rmtree(scratch)
         raise

@@ -229,6 +229,9 @@ def test_tables_are_read_by_span_in_either_form(geotdoa, days, tmp_path):
         geotdoa.read(tmp_path / "averages")
     with pytest.raises(ValueError, match="end.*before start"):
         geotdoa.read(tmp_path, "2017", DAY)
+    for number in (2016, np.int32(20160612)):
+        with pytest.raises(ValueError, match=f"end is {number}.*as text"):
+            geotdoa.read(tmp_path, 0, number)
 
 
 def test_a_table_with_no_file_has_the_first_columns_of_one_with(geotdoa, days):
@@ -262,6 +265,7 @@ def test_named_satellites_are_fitted_and_read_together_or_alone(geotdoa, days, d
     assert noon.states.x_m[0] == pytest.approx(own.orbits.x_m[0], abs=0.01)
     with pytest.raises(ValueError, match="satellite is None.*Hot Bird, NA"):
         fit.orbit(DAY)
+    assert geotdoa.fit(delays, network, satellite="NA", min_minutes=0).satellites == ["NA"]
 
     given = {"network": network, "time": DAY, "stations": NAMES, "window": 8090}
     assert len(geotdoa.correlate(detected, 50e6, satellite="NA", **given)) == 6
@@ -308,6 +312,9 @@ def test_a_fit_finds_the_burn_and_a_bias(geotdoa, days):
     truth = geotdoa.ephemeris(days / "truth.oem", fit.orbits.epoch, "eme2000").states
     for error, covariance in zip((fit.orbits[STATE] - truth[STATE]).to_numpy(), fit.covariance):
         assert 0.1 < error @ np.linalg.solve(covariance, error) < 30
+    told = geotdoa.fit(delays[:1440], days / "network.ini", burns=fit.burns, find_burns=False)
+    assert told.burns.source.tolist() == ["known"]
+    assert told.burns.dv_n_m_s[0] == pytest.approx(1.5, abs=0.05)
     folder = fit.folder
     del fit
     assert not folder.exists()
