@@ -141,9 +141,36 @@ def test_a_station_with_two_peaks_splits_no_others(tmp_path, harm, stations):
         view.absent = second > 10 and second % 10 > 0
         return station == 0 and second > 0 and harm
     table = Scene(tmp_path, [6] * stations, 51, change).correlate("differential")
-    assert len(usable(table)) == len(table) == 15 * (stations - 1)
+    assert_only_doubled_is_lost(table, stations, 15, 3)
+
+
+def assert_only_doubled_is_lost(table, stations, seconds, most_ns):
+    """Rows against a doubled reference would all share its error."""
+    assert len(table) == seconds * (stations - 1)
     for second in {row["second"] for row in table}:
-        assert np.ptp(column([row for row in table if row["second"] == second], "error_ns")) < 6
+        own = usable([row for row in table if row["second"] == second])
+        assert {end for row in own for end in row["ends"]} >= set(range(1, stations))
+        errors = column(own, "error_ns")
+        assert np.ptp(errors) < 2 * most_ns
+        assert second % 10 > 0 or max(abs(errors)) < most_ns
+
+
+@pytest.mark.parametrize("method, weak_db, harm", [
+    ("differential", 0, echoing), ("differential", 0, slipping), ("auto", -7, echoing)])
+def test_a_strong_station_with_two_peaks_misleads_no_weak_one(tmp_path, method, weak_db, harm):
+    table = Scene(tmp_path, [14] + [weak_db] * 11, 3,
+                  lambda view, i, second: i == 0 and harm).correlate(method)
+    assert_only_doubled_is_lost(table, 12, 3, 12)
+    assert [row["flags"] for row in table if 0 in row["ends"]] == ["8"] * 3
+
+
+@pytest.mark.parametrize("method", ["differential", "coherent"])
+def test_a_signal_that_repeats_is_no_stations_fault(tmp_path, method):
+    def repeating(view, station, second):
+        turn = np.exp(2j * np.pi * view.carrier_hz * 40 / view.rate_hz)
+        return lambda iq: (iq + turn * np.roll(iq, 40)) / np.sqrt(2)
+    table = Scene(tmp_path, [8] * 6, 2, repeating).correlate(method)
+    assert len(usable(table)) == 10 and max(abs(column(table, "error_ns"))) < 2
 
 
 def dead(view, station, second):

@@ -8,6 +8,7 @@
 
 enum {
     MOST_ROUNDS = 4,
+    MOST_DOUBLED = 3, /* elements that are found so in a second */
     /* A section's beams stay in a CPU's last cache, or are enough to fill a GPU. */
     CPU_SECTION_BYTES = 4 << 20,
     GPU_SECTION_BYTES = 32 << 20,
@@ -41,7 +42,7 @@ bool beam_open(struct beam *beam, bool (*opens)(struct beam *, struct beam_secon
 {
     bool any = false;
     for (size_t i = 0; i < beam->section_count; i++) {
-        beam->section[i]->is_open = opens(beam, beam->section[i]);
+        beam->section[i]->is_open = !beam->section[i]->is_settled && opens(beam, beam->section[i]);
         any |= beam->section[i]->is_open;
     }
     return any;
@@ -61,18 +62,39 @@ static bool needs_round(struct beam *beam, struct beam_second *second)
            (snr > WORTHWHILE_GAIN * second->snr || held > WORTHWHILE_GAIN * terms);
 }
 
+/* A spoilt second forgets all but its locks and its doubled elements. */
+static bool starts_again(struct beam *beam, struct beam_second *second)
+{
+    second->is_settled = !second->is_spoilt;
+    if (second->is_settled)
+        return false;
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct element was = beam->elements[i];
+        beam->elements[i] =
+            (struct element){was.lock, .fix.doubled = was.fix.doubled, .was_hub = was.fix.doubled};
+        beam->peaks[i] = (struct correlator_peak){0};
+    }
+    *second = (struct beam_second){second->first, second->end,      second->leads,
+                                   second->is_iq, second->likeness, .base = second->base};
+    return true;
+}
+
 static bool do_section(struct beam *beam, struct error *error)
 {
     if (!ARENA_RESERVE(&beam->lane->arena, beam->frames, beam_frame_count(beam), error))
         return false;
     memset(beam->frames + beam->batch->frame_count, 0,
            (beam_frame_count(beam) - beam->batch->frame_count) * sizeof *beam->frames);
-    if (!beam_find_hubs(beam, error) || !beam_check_closure(beam, error) ||
-        !beam_recruit(beam, error))
-        return false;
-    for (int round = 0; round < MOST_ROUNDS && beam_open(beam, needs_round); round++)
-        if (!beam_form(beam, error) || !beam_solve(beam, error))
+    int doubled = 0;
+    do {
+        if (!beam_find_hubs(beam, error) || !beam_recruit(beam, error))
             return false;
+        for (int round = 0; round < MOST_ROUNDS && beam_open(beam, needs_round); round++)
+            if (!beam_form(beam, error) || !beam_solve(beam, error))
+                return false;
+        if (doubled++ < MOST_DOUBLED && !beam_vet(beam, error))
+            return false;
+    } while (beam_open(beam, starts_again));
     beam->section_count = 0;
     return true;
 }
@@ -80,7 +102,7 @@ static bool do_section(struct beam *beam, struct error *error)
 /* The seconds that lead their periods, or else the others that are wanted. */
 static bool do_seconds(struct beam *beam, bool leading, struct error *error)
 {
-    const size_t most = spare_bytes(beam->lane, beam->batch) / largest_bytes(beam->batch);
+    const size_t most = spare_bytes(beam->lane, beam->batch) / beam->second_bytes;
     beam->section_count = 0;
     for (struct beam_second *second = beam->seconds; second < beam->seconds + beam->second_count;
          second++) {
@@ -154,6 +176,7 @@ static void write_peaks(const struct beam *beam, const struct beam_second *secon
         peak->lag = beam->batch->pairs[i].offset +
                     beam->elements[i].fix.delay_s * pair_station(beam->batch, i)->rate_hz;
         peak->carrier_hz = beam->elements[i].fix.carrier_hz;
+        peak->flags |= beam->elements[i].fix.doubled ? PEAK_RIVALLED : 0;
         if (second->snr == 0 || !(peak->q >= METHOD_Q_FOUND))
             peak->sigma = NAN;
     }
@@ -170,6 +193,7 @@ static bool run(struct lane *lane, const struct correlator_task *task,
     beam->task = task;
     beam->batch = batch;
     beam->peaks = peaks;
+    beam->second_bytes = largest_bytes(batch);
     memset(peaks, 0, batch->pair_count * sizeof *peaks);
     if (!begin(beam, error) || !do_seconds(beam, true, error))
         return false;

@@ -25,11 +25,13 @@ struct fix {
     bool held;     /* the rest is known */
     bool inverted; /* a detected frame holds the signal's negative */
     double share, delay_s, carrier_hz;
+    bool doubled; /* it has two peaks, and so is never held */
 };
 
 struct element {
     struct fix lock, fix;
-    bool was_hub, is_guessed;
+    bool was_hub, is_guessed, is_vetted;
+    bool was_sought; /* it was found where no lock put it */
     /* Of its latest trial, whose peak is the pair's in the batch: */
     uint32_t window;
     double middle_s, phase; /* of the window on the hub's clock; of I/Q there, in turns */
@@ -43,12 +45,13 @@ struct beam_second {
     bool leads, is_iq;
     double likeness; /* of neighbouring samples of a detected signal; NaN until that is known */
     bool is_open;    /* it takes part in the round in hand */
-    uint32_t base;   /* its bases among the frames, each followed by its negative */
-    size_t anchor;   /* the element whose time axis they have */
+    bool is_spoilt, is_settled;          /* by a doubled element; or else done */
+    bool has_searched, hub_has_searched; /* an element was sought; by the hub */
+    uint32_t base; /* its bases among the frames, each followed by its negative */
+    size_t anchor; /* the element whose time axis they have */
     size_t first_trial, end_trial;
     /* hub.c's: */
-    size_t hub;        /* the best so far */
-    bool has_searched; /* it found an element away from its lock */
+    size_t hub; /* the best so far */
     double best_score;
     size_t next_hub; /* SIZE_MAX if the last one suggests none */
     bool by_locks;
@@ -64,6 +67,12 @@ struct forecast {
     bool aimed;      /* well enough to need no search */
     bool deep;       /* it is worth the dear searches */
     float least_rho; /* a lower peak may be a side lobe */
+};
+
+/* The tops before and after a trial's peak; zero where there is none. */
+struct sides {
+    struct correlator_peak higher, lower;
+    double apart_s; /* the higher from the peak */
 };
 
 struct rank {
@@ -86,15 +95,17 @@ struct beam {
     struct element *elements;
     struct beam_second *seconds;
     size_t second_count;
-    struct beam_second **section; /* the seconds that share launches */
-    size_t section_count;
+    struct beam_second **section;       /* the seconds that share launches */
+    size_t section_count, second_bytes; /* the room for one's beams */
     struct rank ranks[LIMIT_STATIONS];
     struct correlator_frame *frames; /* the batch's, then the section's bases */
 
     struct selection trials, retrials;
     struct forecast *forecasts;
     struct launch launch;
+    struct sides *sides;
     struct caf caf;
+    struct correlator_batch swept; /* its batch */
     struct candidate *candidates;
 
     struct beam_job *jobs;
@@ -107,19 +118,42 @@ static inline double beam_snr_of(double share)
     return share / (1 - share);
 }
 
+static inline double beam_share_of_snr(double snr)
+{
+    return snr / (1 + snr);
+}
+
 /* From rho against a base of that share. No element is trusted to be perfect. */
 static inline double beam_share_of(double rho, double base_share)
 {
     return fmin(0.98, rho * rho / base_share);
 }
 
+/* The first fix as it would be if the second were the hub's. */
+static inline struct fix beam_fix_from(struct fix fix, struct fix origin)
+{
+    fix.inverted ^= origin.inverted;
+    fix.delay_s -= origin.delay_s;
+    fix.carrier_hz -= origin.carrier_hz;
+    return fix;
+}
+
+/* A second's bases are its beams, and one more. */
 static inline size_t beam_frame_count(const struct beam *beam)
 {
-    return beam->batch->frame_count + beam->section_count * 2 * BEAMS;
+    return beam->batch->frame_count + beam->section_count * 2 * (BEAMS + 1);
+}
+
+static inline struct correlator_batch beam_batch_of(const struct beam *beam,
+                                                    const struct selection *selection)
+{
+    return (struct correlator_batch){beam->frames, beam_frame_count(beam), selection->pairs,
+                                     selection->count};
 }
 
 /* beam.c */
-/* Opens the section's seconds for which `opens` holds, and returns whether there are any. */
+/* Opens the section's unsettled seconds for which `opens` holds, and returns whether there are any.
+ */
 bool beam_open(struct beam *beam, bool (*opens)(struct beam *, struct beam_second *));
 
 /* trials.c */
@@ -131,15 +165,22 @@ struct fix beam_expect(const struct beam *beam, const struct beam_second *second
                        struct fix anchor);
 void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t base,
                    struct correlator_frame frame);
-/* Has each open second list its trials, runs them together, and has each that is still open take
- * its own. */
 typedef void beam_step(struct beam *beam, struct beam_second *second);
-bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct error *error);
+typedef bool beam_search(struct beam *beam, struct error *error);
+/* Has each open second list its trials, searches them together, and has each second that is still
+ * open take its own. */
+bool beam_run_trials(struct beam *beam, beam_step *list, beam_search *search, beam_step *take,
+                     struct error *error);
+beam_search beam_find_peaks;
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak);
 /* Whether two delays that differ by this are on one peak of the trial. */
 bool beam_is_near(const struct beam *beam, size_t trial, double apart_s);
 /* Gives a trial's peak to its element, but for the share. */
-void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial);
+void beam_take_trial(struct beam *beam, struct beam_second *second, size_t trial);
+
+/* sides.c */
+/* Finds the peaks, and their sides. */
+beam_search beam_find_sides;
 
 /* follow.c */
 /* `batch` is the trials. Those that cannot be tracked get PEAK_NONE. */
@@ -150,9 +191,10 @@ bool beam_follow(struct beam *beam, const struct correlator_batch *batch, struct
 bool beam_find_hubs(struct beam *beam, struct error *error);
 
 /* vet.c */
-/* A hub with an echo or a slip has two peaks, and may put some elements on each. A beam of those
- * would bear them all out, so they are first checked against each other. */
-bool beam_check_closure(struct beam *beam, struct error *error);
+/* Finds at most one doubled element in each second, which is then spoilt. */
+bool beam_vet(struct beam *beam, struct error *error);
+
+/* recruit.c */
 /* Where detected pairs are too weak to be sure of, many of the highest peaks are still the true
  * ones. So the elements that were not found are sought against beams of all those guesses. */
 bool beam_recruit(struct beam *beam, struct error *error);

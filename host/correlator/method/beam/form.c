@@ -118,9 +118,8 @@ static struct beam_term term_of(const struct beam *beam, const struct beam_secon
     return term;
 }
 
-/* Returns the bytes that its beams take from `at`. */
-static size_t plan(struct beam *beam, struct beam_second *second, size_t at, struct beam_job *job,
-                   cl_uint *terms)
+static void plan(struct beam *beam, struct beam_second *second, size_t at, struct beam_job *job,
+                 cl_uint *terms)
 {
     const size_t count = choose_terms(beam, second);
     struct correlator_frame axis = beam_like(pair_station(beam->batch, second->anchor));
@@ -134,7 +133,6 @@ static size_t plan(struct beam *beam, struct beam_second *second, size_t at, str
         axis.at = at + group * beam_bytes(&axis) / BEAMS;
         beam_set_base(beam, second, group, axis);
     }
-    return beam_bytes(&axis);
 }
 
 /* Brings detected beams to unit variance, as frames are. */
@@ -164,11 +162,11 @@ bool beam_form(struct beam *beam, struct error *error)
         return false;
     struct beam_run run = {.samples = lane->samples, .jobs = beam->jobs, .terms = beam->terms};
     cl_uint terms = 0;
-    for (size_t i = 0, at = lane->spare_at; i < beam->section_count; i++) {
+    for (size_t i = 0; i < beam->section_count; i++) {
         if (!beam->section[i]->is_open)
             continue;
         struct beam_job *job = &beam->jobs[run.job_count++];
-        at += plan(beam, beam->section[i], at, job, &terms);
+        plan(beam, beam->section[i], lane->spare_at + i * beam->second_bytes, job, &terms);
         run.stretches = (cl_uint)size_max(run.stretches, job->room / BEAM_STRETCH);
     }
     if (!ARENA_RESERVE(&lane->arena, beam->moments, run.job_count * run.stretches, error) ||

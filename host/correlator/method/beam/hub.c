@@ -34,9 +34,13 @@ static size_t choose_blindly(struct beam *beam, struct beam_second *second, int 
         if (!beam->elements[next].was_hub && !beam->elements[next].fix.held)
             hub = next;
     }
-    for (size_t i = 0; hub != SIZE_MAX && i < count; i++)
-        beam->ranks[i].element = second->first + (hub - second->first + i) % count;
-    return hub == SIZE_MAX ? 0 : count;
+    size_t listed = 0;
+    for (size_t i = 0; hub != SIZE_MAX && i < count; i++) {
+        const size_t next = second->first + (hub - second->first + i) % count;
+        if (!beam->elements[next].fix.doubled)
+            beam->ranks[listed++].element = next;
+    }
+    return listed;
 }
 
 static void list_trials(struct beam *beam, struct beam_second *second)
@@ -46,7 +50,7 @@ static void list_trials(struct beam *beam, struct beam_second *second)
     if (second->by_locks && count < 2) {
         second->by_locks = false;
         for (size_t i = second->first; i < second->end; i++)
-            beam->elements[i].was_hub = false;
+            beam->elements[i].was_hub = beam->elements[i].fix.doubled;
     }
     if (!second->by_locks)
         count = choose_blindly(beam, second, try);
@@ -79,10 +83,8 @@ static void adopt(struct beam *beam, struct beam_second *second, size_t best, bo
         struct element *element = &beam->elements[beam->trials.origins[trial]];
         beam_take_trial(beam, second, trial);
         element->fix.share = beam_share_of(beam->trials.peaks[trial].rho, share);
-        const double moved_s = element->fix.delay_s - beam->forecasts[trial].tdoa_s;
-        second->has_searched |=
-            element->fix.held && !(element->lock.held && beam_is_near(beam, trial, moved_s));
     }
+    second->hub_has_searched = second->has_searched;
     hub->fix = (struct fix){.held = any_found, .share = share};
     hub->window = beam->batch->pairs[second->anchor].window;
     hub->phase = 0;
@@ -110,18 +112,21 @@ static void judge(struct beam *beam, struct beam_second *second)
     second->next_hub = leads_on ? partner : SIZE_MAX;
 }
 
+static bool begin(struct beam *beam, struct beam_second *second)
+{
+    (void)beam;
+    second->by_locks = true;
+    second->hub = second->first;
+    second->best_score = -1;
+    second->next_hub = SIZE_MAX;
+    return true;
+}
+
 bool beam_find_hubs(struct beam *beam, struct error *error)
 {
-    for (size_t i = 0; i < beam->section_count; i++) {
-        struct beam_second *second = beam->section[i];
-        second->is_open = second->by_locks = true;
-        second->hub = second->first;
-        second->best_score = -1;
-        second->next_hub = SIZE_MAX;
-        second->hubs_tried = 0;
-    }
+    beam_open(beam, begin);
     for (int try = 0; try < HUBS_TRIED; try++)
-        if (!beam_run_trials(beam, list_trials, judge, error))
+        if (!beam_run_trials(beam, list_trials, beam_find_peaks, judge, error))
             return false;
     return true;
 }

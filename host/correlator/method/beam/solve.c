@@ -7,11 +7,6 @@ enum { SHARE_STEPS = 4 };
 /* Of the frequencies in a detected signal. */
 static const double MEAN_PER_RMS = 0.86;
 
-static double share_of_snr(double snr)
-{
-    return snr / (1 + snr);
-}
-
 static void list_trials(struct beam *beam, struct beam_second *second)
 {
     const struct fix anchor = beam->elements[second->anchor].fix;
@@ -22,7 +17,7 @@ static void list_trials(struct beam *beam, struct beam_second *second)
                 continue;
             beam_add_trial(beam, second, i, base,
                            element->fix.held ? element->fix : beam_expect(beam, second, i, anchor),
-                           share_of_snr(second->snrs[base]),
+                           beam_share_of_snr(second->snrs[base]),
                            !second->is_iq || second->leads || element->lock.held);
         }
 }
@@ -45,7 +40,7 @@ static void level_peak(struct beam *beam, const struct beam_second *second, size
 
 /* A beam that lacks a group is off the sum of all by the other groups' errors. Those follow from
  * the group's own, since the errors of all have a weighted mean of 0 against that sum. */
-static void take_trials(struct beam *beam, const struct beam_second *second)
+static void take_trials(struct beam *beam, struct beam_second *second)
 {
     double delays_s[BEAMS] = {0}, carriers_hz[BEAMS] = {0};
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
@@ -79,8 +74,8 @@ static void solve_shares(struct beam *beam, const struct beam_second *second, do
         double groups[BEAMS] = {0}, all = 0;
         for (size_t i = second->first; i < second->end; i++) {
             struct element *element = &beam->elements[i];
-            const double share =
-                beam_share_of(beam->peaks[i].rho, share_of_snr(fmax(1e-9, snrs[element->beam])));
+            const double share = beam_share_of(beam->peaks[i].rho,
+                                               beam_share_of_snr(fmax(1e-9, snrs[element->beam])));
             element->fix.share = element->snr > 0 ? sqrt(share * element->fix.share) : share;
             const double snr = element->snr > 0 ? beam_snr_of(element->fix.share) : 0;
             groups[element->beam] += snr;
@@ -131,5 +126,5 @@ static void take_second(struct beam *beam, struct beam_second *second)
 
 bool beam_solve(struct beam *beam, struct error *error)
 {
-    return beam_run_trials(beam, list_trials, take_second, error);
+    return beam_run_trials(beam, list_trials, beam_find_peaks, take_second, error);
 }

@@ -18,7 +18,8 @@ struct fix beam_expect(const struct beam *beam, const struct beam_second *second
     if (ours->held && theirs->held)
         return (struct fix){true, anchor.inverted != (ours->inverted != theirs->inverted),
                             ours->share, anchor.delay_s + (ours->delay_s - theirs->delay_s),
-                            anchor.carrier_hz + (ours->carrier_hz - theirs->carrier_hz)};
+                            .carrier_hz =
+                                anchor.carrier_hz + (ours->carrier_hz - theirs->carrier_hz)};
     const struct correlator_frame *x = pair_station(beam->batch, element);
     const struct correlator_frame *y = pair_station(beam->batch, second->anchor);
     return (struct fix){.delay_s =
@@ -33,12 +34,6 @@ void beam_set_base(struct beam *beam, const struct beam_second *second, uint32_t
     beam->frames[second->base + 2 * base + 1] = frame;
 }
 
-static struct correlator_batch batch_of(const struct beam *beam, const struct selection *selection)
-{
-    return (struct correlator_batch){beam->frames, beam_frame_count(beam), selection->pairs,
-                                     selection->count};
-}
-
 void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t element,
                     uint32_t base, struct fix expected, double base_share, bool deep)
 {
@@ -50,7 +45,7 @@ void beam_add_trial(struct beam *beam, const struct beam_second *second, size_t 
                                     beam->frames[pair.station].count, count, .shift = 0}));
     const size_t trial = beam->trials.count;
     selection_add(&beam->trials, element, pair);
-    const struct correlator_batch trials = batch_of(beam, &beam->trials);
+    const struct correlator_batch trials = beam_batch_of(beam, &beam->trials);
     beam->trials.pairs[trial] = window_put(pair, window_about(&trials, trial, expected.delay_s));
     beam->forecasts[trial] = (struct forecast){
         expected.delay_s, expected.carrier_hz,
@@ -63,9 +58,14 @@ static bool stands(const struct correlator_peak *peak, float least_q)
     return peak->q >= least_q && !(peak->flags & (PEAK_NEAR_EDGE | PEAK_NONE | PEAK_RIVALLED));
 }
 
+static float found_q(const struct beam_second *second)
+{
+    return second->is_iq ? METHOD_Q_FOUND : METHOD_Q_SURE;
+}
+
 bool beam_is_found(const struct beam_second *second, const struct correlator_peak *peak)
 {
-    return stands(peak, second->is_iq ? METHOD_Q_FOUND : METHOD_Q_SURE);
+    return stands(peak, found_q(second));
 }
 
 bool beam_is_near(const struct beam *beam, size_t trial, double apart_s)
@@ -104,7 +104,7 @@ static bool try_negatives(struct beam *beam, const struct correlator_batch *batc
 static bool search_detected(struct beam *beam, struct error *error)
 {
     struct selection *trials = &beam->trials, *lost = &beam->retrials;
-    struct correlator_batch batch = batch_of(beam, trials);
+    struct correlator_batch batch = beam_batch_of(beam, trials);
     if (!beam_follow(beam, &batch, error))
         return false;
     lost->count = 0;
@@ -126,7 +126,7 @@ static bool search_detected(struct beam *beam, struct error *error)
     }
     if (lost->count == 0)
         return true;
-    batch = batch_of(beam, lost);
+    batch = beam_batch_of(beam, lost);
     if (!window_search_run(beam->lane, &(struct correlator_task){.movable = lost->pairs}, &batch,
                            lost->peaks, error))
         return false;
@@ -153,24 +153,30 @@ static bool sweep(struct beam *beam, size_t trial, enum caf_scope scope, struct 
     return true;
 }
 
-static bool search_iq(struct beam *beam, struct error *error)
+static bool measure(struct beam *beam, struct error *error)
 {
     struct selection *trials = &beam->trials;
-    const struct correlator_batch batch = batch_of(beam, trials);
+    beam->swept = beam_batch_of(beam, trials);
     struct caf *caf = &beam->caf;
     if (!caf_attach(caf, beam->lane, error) ||
         !ARENA_RESERVE(&beam->lane->arena, beam->candidates, trials->count, error))
         return false;
-    caf->batch = &batch;
+    caf->batch = &beam->swept;
     caf->samples = beam->lane->samples;
     caf->search_hz = beam->task->search_hz;
     for (size_t i = 0; i < trials->count; i++) {
         const struct window window = window_of(&trials->pairs[i]);
-        const double lag = window_lag(&batch, i, window, beam->forecasts[i].tdoa_s);
+        const double lag = window_lag(caf->batch, i, window, beam->forecasts[i].tdoa_s);
         beam->candidates[i] = (struct candidate){
             i, .aim = caf_aim(caf, i, window, lag, beam->forecasts[i].carrier_hz)};
     }
-    bool ok = caf_measure(caf, beam->candidates, trials->count, error);
+    return caf_measure(caf, beam->candidates, trials->count, error);
+}
+
+static bool search_iq(struct beam *beam, struct error *error)
+{
+    struct selection *trials = &beam->trials;
+    bool ok = measure(beam, error);
     for (size_t i = 0; ok && i < trials->count; i++) {
         const struct forecast *forecast = &beam->forecasts[i];
         const struct candidate *candidate = &beam->candidates[i];
@@ -180,15 +186,21 @@ static bool search_iq(struct beam *beam, struct error *error)
         for (enum caf_scope scope = SCOPE_SIXTEENTH; ok && !found && scope <= deepest; scope++)
             ok = sweep(beam, i, scope, window_of(&trials->pairs[i]), &found, error);
         for (int scout = 0; ok && !found && forecast->deep && scout < WINDOW_SCOUTS; scout++)
-            ok = sweep(beam, i, SCOPE_SIXTEENTH, window_scout(&batch, i, scout), &found, error);
+            ok = sweep(beam, i, SCOPE_SIXTEENTH, window_scout(&beam->swept, i, scout), &found,
+                       error);
         trials->pairs[i] = window_put(trials->pairs[i], candidate->aim.window);
         trials->peaks[i] = candidate->peak;
     }
-    caf->batch = NULL;
     return ok;
 }
 
-bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct error *error)
+bool beam_find_peaks(struct beam *beam, struct error *error)
+{
+    return (beam->section[0]->is_iq ? search_iq : search_detected)(beam, error);
+}
+
+bool beam_run_trials(struct beam *beam, beam_step *list, beam_search *search, beam_step *take,
+                     struct error *error)
 {
     beam->trials.count = 0;
     for (size_t i = 0; i < beam->section_count; i++) {
@@ -198,8 +210,7 @@ bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct
             list(beam, second);
         second->end_trial = beam->trials.count;
     }
-    if (beam->trials.count > 0 &&
-        !(beam->section[0]->is_iq ? search_iq : search_detected)(beam, error))
+    if (beam->trials.count > 0 && !search(beam, error))
         return false;
     for (size_t i = 0; i < beam->section_count; i++)
         if (beam->section[i]->is_open)
@@ -207,16 +218,24 @@ bool beam_run_trials(struct beam *beam, beam_step *list, beam_step *take, struct
     return true;
 }
 
-void beam_take_trial(struct beam *beam, const struct beam_second *second, size_t trial)
+void beam_take_trial(struct beam *beam, struct beam_second *second, size_t trial)
 {
     const struct correlator_pair pair = beam->trials.pairs[trial];
     const struct correlator_peak *peak = &beam->trials.peaks[trial];
     const struct correlator_frame *base = &beam->frames[pair.reference];
     struct element *element = &beam->elements[beam->trials.origins[trial]];
     beam->peaks[beam->trials.origins[trial]] = *peak;
-    element->fix = (struct fix){beam_is_found(second, peak), (pair.reference - second->base) % 2,
-                                element->fix.share, pair_tdoa_s(beam->frames, pair, peak->lag),
-                                peak->carrier_hz};
+    element->fix = (struct fix){beam_is_found(second, peak) && !element->fix.doubled,
+                                (pair.reference - second->base) % 2,
+                                element->fix.share,
+                                pair_tdoa_s(beam->frames, pair, peak->lag),
+                                peak->carrier_hz,
+                                element->fix.doubled};
+    element->was_sought |=
+        peak->q >= found_q(second) &&
+        !(element->lock.held &&
+          beam_is_near(beam, trial, element->fix.delay_s - beam->forecasts[trial].tdoa_s));
+    second->has_searched |= element->was_sought;
     element->window = pair.window;
     element->middle_s = base->start_s + (pair.offset + pair.window / 2.0) / base->rate_hz;
     element->phase = peak->phase;

@@ -1,131 +1,125 @@
-/* Between a second's hub and its first beams: dropping fixes that the hub got wrong, and gaining
- * those that it was too weak to find. */
+/* Finding the elements that hold the signal twice, as after an echo or a slip.
+ *
+ * Such a hub, or such a main part of a beam, puts some of the others on each of its peaks, and
+ * their beams then bear them all out. A rival peak against its beam shows that some element is at
+ * fault. Single partners then tell which, since a pair's peaks depend on no fix. */
 #include "core/base/size.h"
 #include "host/correlator/method/beam/beam.h"
 
-enum { MOST_WITNESSED = 16, LEAST_GUESSES = 8 };
+enum { MOST_WITNESSES = 8 };
 
-/* A beam of less SNR finds little that its hub did not. */
-static const double FEEBLE_SNR = 0.5;
+/* Of the main peak: a rival that can mislead a weak element, and what is left of that in a beam
+ * whose terms are on both. */
+static const double RIVAL = 0.6, BLURRED_RIVAL = 0.3;
+/* An element with less of the beams' SNR leaves no such rival in them. */
+static const double MAIN_PART = 1.0 / 3;
 
-/* Lists the hub's strongest partners against the strongest of all, the witness. */
-static void list_witnessed(struct beam *beam, struct beam_second *second)
+static bool has_peak(const struct beam_second *second, struct correlator_peak peak)
+{
+    peak.flags &= ~(uint32_t)PEAK_RIVALLED;
+    return beam_is_found(second, &peak);
+}
+
+static bool is_seen(const struct beam *beam, const struct beam_second *second, size_t element)
+{
+    return has_peak(second, beam->peaks[element]) && !beam->elements[element].fix.doubled;
+}
+
+/* Those at their locks were not misled. One that stands out is likely to be the reference. */
+static bool is_suspect(const struct beam *beam, const struct beam_second *second, size_t index,
+                       double usual_snr)
+{
+    const struct element *element = &beam->elements[index];
+    const double snr = beam_snr_of(element->fix.share);
+    return element->lock.doubled || (index == second->hub && second->hub_has_searched) ||
+           (second->has_searched && snr > MAIN_PART * second->snr) ||
+           (element->was_sought && element->snr > 0 && snr > 2 * usual_snr);
+}
+
+/* Takes the strongest as the anchor. */
+static bool choose_suspect(struct beam *beam, struct beam_second *second)
+{
+    double seen = 0, logs = 0, most = 0;
+    for (size_t i = second->first; i < second->end; i++)
+        if (is_seen(beam, second, i)) {
+            seen++;
+            logs += log(beam_snr_of(beam->elements[i].fix.share));
+        }
+    if (second->is_spoilt || second->snr == 0 || seen < 3)
+        return false;
+    const double usual_snr = exp(logs / seen);
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct element *element = &beam->elements[i];
+        if (!element->is_vetted && element->fix.share > most &&
+            is_suspect(beam, second, i, usual_snr) && is_seen(beam, second, i)) {
+            most = element->fix.share;
+            second->anchor = i;
+        }
+    }
+    return most > 0;
+}
+
+static void list_suspect(struct beam *beam, struct beam_second *second)
+{
+    struct element *suspect = &beam->elements[second->anchor];
+    suspect->is_vetted = true;
+    beam_add_trial(beam, second, second->anchor, suspect->beam, suspect->fix,
+                   beam_share_of_snr(second->snrs[suspect->beam]), false);
+}
+
+static float height_of(const struct beam_second *second, const struct correlator_peak *top)
+{
+    return beam_is_found(second, top) ? top->rho : 0;
+}
+
+static void judge_suspect(struct beam *beam, struct beam_second *second)
+{
+    second->is_open = height_of(second, &beam->sides[second->first_trial].higher) >
+                      BLURRED_RIVAL * beam->trials.peaks[second->first_trial].rho;
+}
+
+static void list_witnesses(struct beam *beam, struct beam_second *second)
 {
     size_t count = 0;
     for (size_t i = second->first; i < second->end; i++)
-        if (beam->elements[i].fix.held && i != second->hub)
+        if (i != second->anchor && is_seen(beam, second, i))
             beam->ranks[count++] = (struct rank){beam->elements[i].fix.share, i};
-    if (count < 2)
-        return;
     beam_sort_ranks(beam, count);
-    second->anchor = beam->ranks[0].element;
-    const struct fix witness = beam->elements[second->anchor].fix;
-    beam_set_base(beam, second, 0, *pair_station(beam->batch, second->anchor));
-    for (size_t i = 1; i < size_min(count, MOST_WITNESSED); i++) {
-        struct fix expected = beam->elements[beam->ranks[i].element].fix;
-        expected.inverted ^= witness.inverted;
-        expected.delay_s -= witness.delay_s;
-        expected.carrier_hz -= witness.carrier_hz;
-        beam_add_trial(beam, second, beam->ranks[i].element, 0, expected, witness.share, false);
-    }
+    const struct fix suspect = beam->elements[second->anchor].fix;
+    beam_set_base(beam, second, BEAMS, *pair_station(beam->batch, second->anchor));
+    for (size_t i = 0; i < size_min(count, MOST_WITNESSES); i++)
+        beam_add_trial(beam, second, beam->ranks[i].element, BEAMS,
+                       beam_fix_from(beam->elements[beam->ranks[i].element].fix, suspect),
+                       suspect.share, false);
 }
 
-static bool closes(const struct beam *beam, const struct beam_second *second, size_t trial)
+/* A signal that repeats, and so is no element's fault, has a rival on each side. */
+static bool has_rival(const struct beam *beam, const struct beam_second *second, size_t trial)
 {
+    const struct sides *sides = &beam->sides[trial];
     const struct correlator_peak *peak = &beam->trials.peaks[trial];
-    return beam_is_found(second, peak) &&
-           beam_is_near(beam, trial,
-                        pair_tdoa_s(beam->frames, beam->trials.pairs[trial], peak->lag) -
-                            beam->forecasts[trial].tdoa_s);
+    return has_peak(second, *peak) && sides->higher.rho >= RIVAL * peak->rho &&
+           height_of(second, &sides->lower) < RIVAL * sides->higher.rho;
 }
 
-/* If the witness finds one elsewhere, only those that it bears out are kept, even as guesses. */
-static void hear_witness(struct beam *beam, struct beam_second *second)
+/* A weak witness's rival is no higher than its noise, but lies as far off as the others'. */
+static void hear_witnesses(struct beam *beam, struct beam_second *second)
 {
-    size_t agreed = 0, found = 0;
-    for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
-        agreed += closes(beam, second, trial);
-        found += beam_is_found(second, &beam->trials.peaks[trial]);
+    for (size_t i = second->first_trial; i < second->end_trial; i++) {
+        size_t agreed = 0;
+        for (size_t k = i; k < second->end_trial; k++)
+            agreed += has_rival(beam, second, k) &&
+                      beam_is_near(beam, k, beam->sides[k].apart_s - beam->sides[i].apart_s);
+        second->is_spoilt |= agreed >= 2 && 3 * agreed > second->end_trial - second->first_trial;
     }
-    if (agreed == found)
-        return;
-    for (size_t i = second->first; i < second->end; i++)
-        beam->elements[i].fix.held = i == second->anchor || (i == second->hub && agreed == 0);
-    for (size_t trial = second->first_trial; trial < second->end_trial; trial++)
-        beam->elements[beam->trials.origins[trial]].fix.held = closes(beam, second, trial);
-    for (size_t i = second->first; i < second->end; i++)
-        beam->elements[i].fix.share *= beam->elements[i].fix.held;
+    beam->elements[second->anchor].fix.doubled = second->is_spoilt;
 }
 
-static bool has_searched(struct beam *beam, struct beam_second *second)
+bool beam_vet(struct beam *beam, struct error *error)
 {
-    (void)beam;
-    return second->has_searched;
-}
-
-bool beam_check_closure(struct beam *beam, struct error *error)
-{
-    return !beam_open(beam, has_searched) ||
-           beam_run_trials(beam, list_witnessed, hear_witness, error);
-}
-
-static bool can_guess(const struct beam *beam, const struct beam_second *second, size_t element)
-{
-    const struct fix *fix = &beam->elements[element].fix;
-    return !fix->held && fix->share > 0 && !beam->peaks[element].flags && element != second->hub;
-}
-
-/* Holds each element that was not found at its lock, or else at its highest peak, if the second is
- * feeble. Returns whether it is. */
-static bool guess(struct beam *beam, struct beam_second *second)
-{
-    size_t unfound = 0;
-    double snr = 0;
-    for (size_t i = second->first; i < second->end; i++) {
-        const struct fix *fix = &beam->elements[i].fix;
-        unfound += can_guess(beam, second, i);
-        snr += fix->held ? beam_snr_of(fix->share) : 0;
-    }
-    if (second->is_iq || unfound < LEAST_GUESSES || snr >= FEEBLE_SNR)
-        return false;
-    second->anchor = second->hub;
-    for (size_t i = second->first; i < second->end; i++) {
-        struct element *element = &beam->elements[i];
-        const struct fix expected = beam_expect(beam, second, i, (struct fix){0});
-        element->is_guessed = can_guess(beam, second, i);
-        if (element->is_guessed && expected.held)
-            element->fix = expected;
-        element->fix.held |= element->is_guessed || i == second->hub;
-    }
+    while (beam_open(beam, choose_suspect))
+        if (!beam_run_trials(beam, list_suspect, beam_find_sides, judge_suspect, error) ||
+            !beam_run_trials(beam, list_witnesses, beam_find_sides, hear_witnesses, error))
+            return false;
     return true;
-}
-
-/* Never the hub: guesses are where they are most like it, so even a beam of noise would find it. */
-static void list_guessed(struct beam *beam, struct beam_second *second)
-{
-    second->anchor = second->hub;
-    for (size_t i = second->first; i < second->end; i++)
-        if (beam->elements[i].is_guessed)
-            beam_add_trial(beam, second, i, beam->elements[i].beam,
-                           beam_expect(beam, second, i, (struct fix){0}), 0, false);
-}
-
-/* Leaves the second as if its hub had found these. */
-static void take_guessed(struct beam *beam, struct beam_second *second)
-{
-    for (size_t trial = second->first_trial; trial < second->end_trial; trial++)
-        beam_take_trial(beam, second, trial);
-    bool any = false;
-    for (size_t i = second->first; i < second->end; i++) {
-        any |= beam->elements[i].fix.held && i != second->hub;
-        beam->elements[i].snr = 0;
-    }
-    beam->elements[second->hub].fix.held = any;
-    second->snr = 0;
-}
-
-bool beam_recruit(struct beam *beam, struct error *error)
-{
-    return !beam_open(beam, guess) ||
-           (beam_form(beam, error) && beam_run_trials(beam, list_guessed, take_guessed, error));
 }

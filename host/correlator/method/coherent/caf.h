@@ -89,6 +89,11 @@ bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candid
 bool caf_find_top(struct caf *caf, enum caf_scope scope, struct candidate *candidate, bool *clear,
                   struct error *error);
 
+/* Measures the highest top on each side of the candidate's peak, and gives those that stand apart
+ * from it. */
+bool caf_find_sides(struct caf *caf, const struct candidate *candidate, struct candidate tops[2],
+                    size_t *count, struct error *error);
+
 /* For the CAF's own files: how far the carrier is searched either
  * way, in turns a sample; and a job with `count` samples of the window from `skip`. */
 double caf_search_share(const struct caf *caf, size_t pair);

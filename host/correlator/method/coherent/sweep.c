@@ -125,12 +125,20 @@ bool caf_find_top(struct caf *caf, enum caf_scope scope, struct candidate *candi
     return true;
 }
 
+static double rival_share(const struct caf *caf, const struct candidate *candidate)
+{
+    return fmax(caf_search_share(caf, candidate->pair),
+                fabs(candidate->peak.carrier_hz) /
+                        pair_station(caf->batch, candidate->pair)->rate_hz +
+                    (double)LOBE_CELLS / candidate->aim.window.length);
+}
+
 /* The whole window tells the carriers apart, and over so few lags it costs little. */
-static bool find_rival_carrier(struct caf *caf, struct candidate *candidate, double turns,
-                               double share, struct error *error)
+static bool find_rival_carrier(struct caf *caf, struct candidate *candidate, struct error *error)
 {
     struct correlator_peak *peak = &candidate->peak;
-    const double window = candidate->aim.window.length;
+    const double window = candidate->aim.window.length, share = rival_share(caf, candidate);
+    const double turns = peak->carrier_hz / pair_station(caf->batch, candidate->pair)->rate_hz;
     struct iq_job job;
     if (!sweep(caf, candidate,
                about_aim(caf, candidate, IQ_MARGIN * floor(fmax(1, peak->width)), share, window),
@@ -148,17 +156,16 @@ static bool find_rival_carrier(struct caf *caf, struct candidate *candidate, dou
     return true;
 }
 
-/* The best of the lags on each side of the peak is measured. */
-static bool find_rival_lag(struct caf *caf, struct candidate *candidate, double share,
-                           struct error *error)
+bool caf_find_sides(struct caf *caf, const struct candidate *candidate, struct candidate tops[2],
+                    size_t *count, struct error *error)
 {
-    struct correlator_peak *peak = &candidate->peak;
+    const struct correlator_peak *peak = &candidate->peak;
+    const double share = rival_share(caf, candidate);
     const double lobe = lobe_widths * peak->width, height = CAF_RIVAL_SHARE * peak->rho;
     const double ends[2][2] = {{0, floor(peak->lag - lobe) + 1},
                                {ceil(peak->lag + lobe), lag_count(caf, candidate)}};
-    struct candidate rivals[2];
-    size_t count = 0;
-    for (int side = 0; side < 2; side++) {
+    *count = 0;
+    for (int side = 0; side < 2 && peak->width > 0; side++) {
         if (!(ends[side][1] > ends[side][0]))
             continue;
         struct region region = {(uint32_t)ends[side][0], (uint32_t)(ends[side][1] - ends[side][0]),
@@ -166,30 +173,30 @@ static bool find_rival_lag(struct caf *caf, struct candidate *candidate, double 
         struct iq_job job;
         if (!sweep(caf, candidate, region, &job, error))
             return false;
-        rivals[count++] =
+        tops[(*count)++] =
             (struct candidate){candidate->pair, .aim = aim_at_bin(caf, candidate, region, &job,
                                                                   best_bin(caf, &job, rise_of))};
     }
-    if (!caf_measure(caf, rivals, count, error))
+    if (!caf_measure(caf, tops, *count, error))
         return false;
-    for (size_t i = 0; i < count; i++) {
-        const struct correlator_peak *rival = &rivals[i].peak;
-        if (rivals[i].settled && rival->q >= CAF_Q_RIVAL && fabs(rival->lag - peak->lag) > lobe &&
-            caf_is_rival(peak, rival->rho / peak->rho))
-            peak->flags |= PEAK_RIVALLED;
-    }
+    for (size_t i = *count; i-- > 0;)
+        if (!tops[i].settled || !(fabs(tops[i].peak.lag - peak->lag) > lobe))
+            tops[i] = tops[--*count];
     return true;
 }
 
 static bool find_rival(struct caf *caf, struct candidate *candidate, struct error *error)
 {
-    const double turns =
-        candidate->peak.carrier_hz / pair_station(caf->batch, candidate->pair)->rate_hz;
-    const double share = fmax(caf_search_share(caf, candidate->pair),
-                              fabs(turns) + (double)LOBE_CELLS / candidate->aim.window.length);
-    return !(candidate->peak.width > 0) ||
-           (find_rival_carrier(caf, candidate, turns, share, error) &&
-            find_rival_lag(caf, candidate, share, error));
+    struct correlator_peak *peak = &candidate->peak;
+    struct candidate tops[2];
+    size_t count = 0;
+    if ((peak->width > 0 && !find_rival_carrier(caf, candidate, error)) ||
+        !caf_find_sides(caf, candidate, tops, &count, error))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (tops[i].peak.q >= CAF_Q_RIVAL && caf_is_rival(peak, tops[i].peak.rho / peak->rho))
+            peak->flags |= PEAK_RIVALLED;
+    return true;
 }
 
 bool caf_search(struct caf *caf, enum caf_scope scope, bool moves, struct candidate *candidate,
