@@ -181,10 +181,16 @@ void archive_index_destroy(struct archive_index **index)
 size_t archive_index_find(const struct archive_index *index, int32_t second)
 {
     int64_t slot = slot_of(index->day, second);
+    const struct index_entry *entries = index->entries;
     size_t low = 0, high = index->entry_count;
+    /* Most archives have a frame every second. */
+    const size_t guess = high ? (size_t)(slot - entries[0].piece.slot) : 0;
+    if (guess > 0 && guess < high && entries[guess - 1].piece.slot < slot &&
+        entries[guess].piece.slot >= slot)
+        return guess;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (index->entries[middle].piece.slot < slot)
+        if (entries[middle].piece.slot < slot)
             low = middle + 1;
         else
             high = middle;

@@ -21,6 +21,9 @@
  * that reads the block twice, and a place typed to two decimals can be 800 m out. */
 static const double SUSPECT_M = 1000;
 
+/* So many stations are read ahead. More would push each other out of the second-level cache. */
+enum { VIEWS = 8 };
+
 struct open_file {
     ino_t inode;
     dev_t device;
@@ -37,7 +40,8 @@ struct candidate {
 };
 
 struct archive_reader {
-    struct file_view view;
+    struct file_view views[VIEWS];
+    size_t views_turned;
     void *decoders[FORMAT_COUNT];
     void *supply_room;
     struct open_file files[LIMIT_STATIONS];
@@ -71,7 +75,8 @@ void archive_reader_destroy(struct archive_reader **reader)
     }
     for (size_t n = 0; n < (*reader)->file_count; n++)
         close((*reader)->files[n].descriptor);
-    file_view_release(&(*reader)->view);
+    for (size_t n = 0; n < VIEWS; n++)
+        file_view_release(&(*reader)->views[n]);
     free((*reader)->supply_room);
     free((*reader)->candidates);
     free(*reader);
@@ -80,18 +85,32 @@ void archive_reader_destroy(struct archive_reader **reader)
 
 static void close_file(struct archive_reader *reader, size_t n)
 {
+    for (struct file_view *view = reader->views; view < reader->views + VIEWS; view++)
+        if (view->descriptor == reader->files[n].descriptor)
+            file_view_attach(view, -1, 0);
     close(reader->files[n].descriptor);
     reader->files[n] = reader->files[--reader->file_count];
 }
 
-/* Puts the view on the entry's file. */
+static struct file_view *view_of(struct archive_reader *reader, int descriptor, uint64_t size)
+{
+    for (struct file_view *view = reader->views; view < reader->views + VIEWS; view++)
+        if (view->descriptor == descriptor && view->file_size == size && !view->fault)
+            return view;
+    struct file_view *view = &reader->views[reader->views_turned++ % VIEWS];
+    file_view_attach(view, descriptor, size);
+    return view;
+}
+
+/* Gives a view of the entry's file. */
 static enum verdict turn_to(struct archive_reader *reader, const struct archive_index *index,
-                            const struct index_entry *entry, struct error *error)
+                            const struct index_entry *entry, struct file_view **view,
+                            struct error *error)
 {
     const struct indexed_file *file = &index->files[entry->file];
-    for (size_t n = 0; n < reader->file_count; n++) {
+    for (size_t n = reader->file_count; n-- > 0;) {
         if (reader->files[n].inode == file->inode && reader->files[n].device == file->device) {
-            file_view_attach(&reader->view, reader->files[n].descriptor, file->size);
+            *view = view_of(reader, reader->files[n].descriptor, file->size);
             return VERDICT_SOUND;
         }
     }
@@ -112,7 +131,7 @@ static enum verdict turn_to(struct archive_reader *reader, const struct archive_
     reader->files[reader->file_count++] =
         (struct open_file){status.st_ino, status.st_dev, descriptor,
                            file->source->compressed ? file->source->last : INT64_MAX};
-    file_view_attach(&reader->view, descriptor, file->size);
+    *view = view_of(reader, descriptor, file->size);
     return VERDICT_SOUND;
 }
 
@@ -146,7 +165,7 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
     const struct indexed_file *file = &index->files[entry->file];
     const struct format *format = format_list[file->source->format];
     struct skip origin = origin_of(index, entry);
-    struct recording recording = {&archive->options, origin.file, &reader->view};
+    struct recording recording = {&archive->options, origin.file, NULL};
     bool lent = archive->tag && !archive->options.every_transponder; /* to a frame without one */
     *frame = (struct frame){.station = origin.station,
                             .day = origin.day,
@@ -167,14 +186,14 @@ static enum verdict decode(struct archive_reader *reader, const struct archive_i
         *decoder = format->decoder_create(error);
     if (!*decoder)
         return VERDICT_FAILED;
-    enum verdict verdict = turn_to(reader, index, entry, error);
+    enum verdict verdict = turn_to(reader, index, entry, &recording.view, error);
     if (verdict != VERDICT_SOUND)
         return verdict;
     verdict = format->read(*decoder, &recording, &entry->piece, origin.member, frame, error);
     frame->station = origin.station;
     if (verdict == VERDICT_SOUND && !frame_check_timing(frame, error))
         verdict = VERDICT_DAMAGED;
-    return reader->view.fault ? format_judge_fault(reader->view.fault, error) : verdict;
+    return recording.view->fault ? format_judge_fault(recording.view->fault, error) : verdict;
 }
 
 static bool is_constant(const struct frame *frame)

@@ -6,8 +6,9 @@
 #include <unistd.h>
 
 #include "core/base/array.h"
+#include "core/base/size.h"
 
-enum { SEARCH_BYTES = 16384 };
+enum { SEARCH_BYTES = 16384, STREAM_BYTES = 65536 };
 
 void file_view_attach(struct file_view *view, int descriptor, uint64_t file_size)
 {
@@ -23,15 +24,20 @@ void file_view_release(struct file_view *view)
     *view = (struct file_view){0};
 }
 
+/* A fault in what is read ahead is left to the call that asks for those bytes. */
 static void fill(struct file_view *view, uint64_t offset, size_t size)
 {
     struct error error;
+    const bool goes_on = view->held > 0 && offset - view->start <= view->held;
+    const size_t ahead = size_max(view->ahead, goes_on ? STREAM_BYTES : 0);
+    const uint64_t left = view->file_size - offset;
+    const size_t wanted = size_max(size, ahead < left ? ahead : (size_t)left);
     view->start = offset;
     view->held = 0;
-    if (!ARRAY_RESERVE(view->bytes, view->capacity, size + 1, &error))
+    if (!ARRAY_RESERVE(view->bytes, view->capacity, wanted + 1, &error))
         view->fault = ENOMEM;
     while (view->held < size && !view->fault) {
-        ssize_t got = pread(view->descriptor, view->bytes + view->held, size - view->held,
+        ssize_t got = pread(view->descriptor, view->bytes + view->held, wanted - view->held,
                             (off_t)(offset + view->held));
         if (got == 0)
             return;
@@ -53,9 +59,7 @@ const uint8_t *file_view_at(struct file_view *view, uint64_t offset, size_t size
     if (offset > view->file_size || size > view->file_size - offset)
         return NULL;
     if (size == 0 || held_from(view, offset) < size) {
-        size_t wanted = size > view->ahead ? size : view->ahead;
-        uint64_t left = view->file_size - offset;
-        fill(view, offset, wanted < left ? wanted : (size_t)left);
+        fill(view, offset, size);
         if (view->held < size || view->fault)
             return NULL;
     }

@@ -9,7 +9,7 @@
 struct file_view {
     int descriptor;
     uint64_t file_size;
-    size_t ahead; /* a read takes at least this much */
+    size_t ahead; /* a read takes at least this much, and more if it goes on from the last */
     int fault;    /* errno of the first read that failed, or 0 */
     uint8_t *bytes;
     size_t capacity, held;

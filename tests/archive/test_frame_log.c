@@ -2,8 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include "core/archive/frame_log.h"
+#include "core/base/parallel.h"
 #include "core/base/size.h"
 #include "tests/support/check.h"
 #include "tests/support/frames.h"
@@ -97,6 +100,23 @@ static void a_long_log_has_several_tables(void **state)
     read_log(path.text, &reading);
     assert_int_equal(reading.count, 8200);
     assert_string_equal(reading.skips, "");
+}
+
+/* With one file open at a time, the two logs have the same descriptor in turn. */
+static void logs_of_one_size_are_not_confused(void **state)
+{
+    for (int32_t first = 0; first < 2; first++) {
+        struct test_path path = test_folder_path(state, first ? "odd" : "even");
+        write_log(path.text, first, 2, FRAMES, false, NULL);
+        assert_int_equal(truncate(path.text, MOST_BYTES), 0);
+    }
+    struct rlimit usual;
+    getrlimit(RLIMIT_NOFILE, &usual);
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){8 * parallel_cores() - 1, usual.rlim_max});
+    struct test_reading reading;
+    read_log(*state, &reading);
+    setrlimit(RLIMIT_NOFILE, &usual);
+    assert_int_equal(reading.count, 2 * FRAMES);
 }
 
 static void writing_goes_on_after_a_tear_anywhere(void **state)
@@ -322,6 +342,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         IN_FOLDER(writers_in_any_order_are_all_read),
         IN_FOLDER(a_long_log_has_several_tables),
+        IN_FOLDER(logs_of_one_size_are_not_confused),
         IN_FOLDER(writing_goes_on_after_a_tear_anywhere),
         IN_FOLDER(a_changed_lost_or_added_byte_costs_one_record_at_most),
         IN_FOLDER(a_log_that_spans_shorter_ones_is_read_to_its_end),

@@ -13,6 +13,7 @@ enum {
     PAGE_BYTES = 4096,
     /* Pinning is slow, and stops the device's queues, so it is done in few steps. */
     LEAST_PINNED_BYTES = 8 << 20,
+    LEAST_BYTES = 4 << 20, /* a CPU's usual batch; only the pages in use cost memory */
 };
 
 static void release_memory(const struct lane *lane)
@@ -84,7 +85,7 @@ void *lane_samples(struct lane *lane, size_t bytes, struct error *error)
         return lane->host;
     const struct executor *executor = lane->executor;
     size_t roomy = executor->mapping ? size_max(LEAST_PINNED_BYTES, 2 * lane->bytes)
-                                     : lane->bytes + lane->bytes / 2;
+                                     : size_max(LEAST_BYTES, lane->bytes + lane->bytes / 2);
     roomy = size_min(roomy, executor->device->info.largest_buffer_bytes / 4 * 3);
     struct lane grown = {.executor = lane->executor};
     if (!allocate(&grown, size_max(bytes, roomy), error)) {
