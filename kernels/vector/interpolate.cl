@@ -13,6 +13,7 @@
 #define GROUP_VARIANCE ((GROUP * GROUP - LANES * LANES) / 12) /* of one lane's lags in a group */
 /* With 128 lags or more on each side, grouping costs about 1e-4 sd of the noise in H. */
 #define NEAR_GROUPS 4
+#define WIDE_GROUP (WIDTH < 256 ? GROUP : 4 * GROUP) /* as many of these away */
 #define ANCHOR_REACH 3 /* lags; the far share is a straight line to 1e-4 of the lags' level */
 
 struct tables {
@@ -62,32 +63,45 @@ INLINE int wrapped_group(int group)
     return group < 0 ? group + GROUPS : group >= GROUPS ? group - GROUPS : group;
 }
 
+struct far_sums {
+    vec sum, tilt, slope;
+};
+
+/* Adds the lags `from` to `to`, which may pass SIZE, in groups of `size`. */
+INLINE void add_far(struct far_sums *far, const struct field *field, int from, int to, int size)
+{
+    const int vectors = size / LANES;
+    global const float *weights =
+        (global const float *)field->tables->cotangents + (size - LANES) / 2 - field->anchor;
+    for (int lag = from; lag < to; lag += size) {
+        global const vec *r = field->lags + time_vector((lag < SIZE ? lag : lag - SIZE) / LANES);
+        vec total = r[vectors / 2] + r[vectors / 2 - 1],
+            moment = r[vectors / 2] - r[vectors / 2 - 1];
+        UNROLLED (int k = 0; k < vectors / 2 - 1; k++) {
+            total += r[vectors - 1 - k] + r[k];
+            moment += (vectors - 1 - 2 * k) * (r[vectors - 1 - k] - r[k]);
+        }
+        vec c = load_floats(weights + lag), fall = cotangent_fall(c);
+        if (size > GROUP)
+            c += c * fall * (M_PI_F * M_PI_F * (size * size - GROUP * GROUP) / 12);
+        far->sum += total * c;
+        far->tilt += moment * fall;
+        far->slope += total * fall;
+    }
+}
+
 static __attribute__((noinline)) void field_anchor(struct field *field, int anchor)
 {
-    vec sum = 0, tilt = 0, slope = 0;
-    int group = anchor / GROUP + NEAR_GROUPS + 1;
-    const int end = anchor / GROUP - NEAR_GROUPS + GROUPS;
-    global const float *weights = (global const float *)field->tables->cotangents + group * GROUP +
-                                  (GROUP - LANES) / 2 - anchor;
-    while (group < end) {
-        int count = SMALLER(end - group, WIDTH / GROUP - group % (WIDTH / GROUP));
-        global const vec *r = group_start(field->lags, wrapped_group(group));
-        for (int i = 0; i < count; i++, r += GROUP_VECTORS, weights += GROUP) {
-#if LANES == 8
-            vec total = r[0] + r[3] + (r[1] + r[2]), moment = 3 * (r[3] - r[0]) + (r[2] - r[1]);
-#else
-            vec total = r[0] + r[1], moment = r[1] - r[0];
-#endif
-            vec c = load_floats(weights), fall = cotangent_fall(c);
-            sum += total * c;
-            tilt += moment * fall;
-            slope += total * fall;
-        }
-        group += count;
-    }
+    struct far_sums far = {0, 0, 0};
+    const int own = anchor / GROUP, wide = anchor / WIDE_GROUP;
+    const int from = (wide + NEAR_GROUPS + 1) * WIDE_GROUP,
+              to = (wide - NEAR_GROUPS) * WIDE_GROUP + SIZE;
     field->anchor = anchor;
-    field->far = parity_sums(sum + tilt * (M_PI_F * LANES / 2));
-    field->far_slope = -M_PI_F * parity_sums(slope);
+    add_far(&far, field, (own + NEAR_GROUPS + 1) * GROUP, from, GROUP);
+    add_far(&far, field, from, to, WIDE_GROUP);
+    add_far(&far, field, to, (own - NEAR_GROUPS) * GROUP + SIZE, GROUP);
+    field->far = parity_sums(far.sum + far.tilt * (M_PI_F * LANES / 2));
+    field->far_slope = -M_PI_F * parity_sums(far.slope);
 }
 
 /* rho and H at a point. The anchor moves there if it is too far away. */

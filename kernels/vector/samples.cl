@@ -98,10 +98,13 @@ INLINE void transform_source(global const struct twiddles *twiddles, global cons
     global char *bytes = (global char *)spare;
     const int count = source.count, before_end = SMALLER(count, SIZE - start),
               wrapped = count - before_end;
-    put_bytes(bytes, batch + source.at + before_end, wrapped);
-    put_bytes(bytes + wrapped, 0, start - wrapped);
-    put_bytes(bytes + start, batch + source.at, before_end);
-    put_bytes(bytes + start + before_end, 0, SIZE - start - before_end);
+    if (before_end < SIZE) {
+        put_bytes(bytes, batch + source.at + before_end, wrapped);
+        put_bytes(bytes + wrapped, 0, start - wrapped);
+        put_bytes(bytes + start, batch + source.at, before_end);
+        put_bytes(bytes + start + before_end, 0, SIZE - start - before_end);
+    }
     /* The frame that follows in the batch is usually the next to be transformed. */
-    transform_bytes(twiddles, bytes, source.scale, batch + source.at + count, sheet);
+    transform_bytes(twiddles, before_end < SIZE ? bytes : batch + source.at, source.scale,
+                    batch + source.at + count, sheet);
 }
