@@ -17,6 +17,18 @@ static bool lacks_archive(const struct station *station)
     return station->archive && access(station->archive, R_OK) != 0;
 }
 
+/* What `process` would do in the job's span. What would stop it need not stop a report. */
+static void find_due(const struct job *job, struct dry_run *due)
+{
+    struct job trial = *job;
+    trial.mode = JOB_RESUME;
+    trial.dry_run = due;
+    trial.notes = NULL;
+    struct error ignored;
+    if (process_run(&trial, PROCESS_DAYS, NULL, &(struct stage_summary){0}, &ignored))
+        process_run(&trial, PROCESS_ORBITS, NULL, &(struct stage_summary){0}, &ignored);
+}
+
 /* The report checks them as this run found them, whenever they were correlated. */
 static void add_recordings(struct manifest *manifest, const struct job *job)
 {
@@ -36,6 +48,15 @@ static void list_inputs(const struct target *target, struct manifest *manifest)
     const struct network *network = job->network;
     if (job->dry_run && job->dry_run->count > 0)
         manifest_add(manifest, MANIFEST_PENDING, "what it shows");
+    const struct dry_run *due = target->context;
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < due->count; i++) {
+        stamp = stamp_mix(stamp, (uint64_t)due->items[i].day);
+        for (const char *letter = due->items[i].why; *letter; letter++)
+            stamp = stamp_mix(stamp, (unsigned char)*letter);
+    }
+    if (due->count > 0)
+        manifest_add_stamp(manifest, stamp, "the work that is left");
     manifest_add_settings(manifest, network, keys);
     manifest_add_stations(manifest, network);
     for (size_t i = 0; i < network->station_count; i++) {
@@ -63,7 +84,7 @@ static void list_outputs(const struct target *target, struct manifest *manifest)
 static bool make(const struct target *target, struct target_outcome *outcome, struct error *error)
 {
     struct stage_summary summary = {0};
-    bool done = stage_report(target->job, &summary, error);
+    bool done = stage_report_with_due(target->job, target->context, &summary, error);
     outcome->counts[0] = summary.damaged;
     return done;
 }
@@ -74,8 +95,15 @@ bool report_update(const struct job *job, struct stage_summary *summary, struct 
                                             .list_other_outputs = list_outputs, .make = make};
     struct job whole = *job;
     whole.span = utc_span_all();
+    /* A run over a span may leave other days out of date. */
+    struct dry_run due = {0};
+    if (job->span.from.day > whole.span.from.day || job->span.to.day < whole.span.to.day)
+        find_due(&whole, &due);
     struct target_outcome outcome;
-    if (!target_update(&(struct target){&kind, &whole, .day = NO_DAY}, &outcome, error))
+    bool done = target_update(&(struct target){&kind, &whole, .day = NO_DAY, .context = &due},
+                              &outcome, error);
+    dry_run_release(&due);
+    if (!done)
         return false;
     summary->damaged += outcome.counts[0];
     if (outcome.need == TARGET_CURRENT && !job->dry_run)
@@ -98,15 +126,7 @@ void report_lost_archives(const struct job *job)
 bool report_run(const struct job *job, struct stage_summary *summary, struct error *error)
 {
     struct dry_run due = {0};
-    struct job trial = *job;
-    trial.mode = JOB_RESUME;
-    trial.dry_run = &due;
-    trial.notes = NULL;
-    /* What would stop `process` need not stop a report, and the stages before it have been heard.
-     */
-    struct error ignored;
-    if (process_run(&trial, PROCESS_DAYS, NULL, &(struct stage_summary){0}, &ignored))
-        process_run(&trial, PROCESS_ORBITS, NULL, &(struct stage_summary){0}, &ignored);
+    find_due(job, &due);
     bool done = stage_report_with_due(job, &due, summary, error);
     dry_run_release(&due);
     return done;

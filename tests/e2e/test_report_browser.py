@@ -194,6 +194,19 @@ def test_results_of_other_settings_are_not_green(browser, recorded, tmp_path):
     assert tone == "warn" and re.match("out of date .* on 2016-06-12: .*rivne", findings[0])
 
 
+def test_a_run_over_a_span_tells_of_the_other_days(browser, tmp_path):
+    simulate(tmp_path, "--from", stamp(START), "--to", stamp(START + DAY + 11), "--duty",
+             "12/86400")
+    words = ["process", tmp_path / "network.ini", "-o", tmp_path, "--set", "orbit.min_stations=6"]
+    page = tmp_path / "report.html"
+    geotdoa(*words, "--to", "2016-06-12")
+    assert any(text.endswith("to be correlated on 2016-06-13.") for text in Page(page).findings)
+    geotdoa(*words, "--from", "2016-06-13", "--set", "station.rivne.delay_m=4")
+    assert re.match("out of date .* on 2016-06-12: .*rivne", verdict(browser, page)[2][0])
+    geotdoa(*words)
+    assert not any(re.search("out of date|correlated", text) for text in Page(page).findings)
+
+
 def test_leaving_the_box_is_dated(browser, days, tmp_path):
     days.run("--set", "satellite.longitude_deg=13.24")
     assert [text for text in verdict(browser, days.page)[2] if re.match(

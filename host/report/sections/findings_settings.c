@@ -62,6 +62,18 @@ static void find_stale(struct findings *findings, const struct dry_run *due)
                      first->stage, words_tally(days).text, first->why);
 }
 
+static void find_unread(struct findings *findings, const struct dry_run *due)
+{
+    struct day_tally days = {0};
+    for (size_t i = 0; i < due->count; i++)
+        if (strcmp(due->items[i].stage, "correlate") == 0 &&
+            (strstr(due->items[i].why, "not made yet") || strstr(due->items[i].why, "only part")))
+            day_tally_add(&days, due->items[i].day);
+    if (days.count > 0)
+        findings_add(findings, SEVERITY_NOTE, "unprocessed",
+                     "Recordings are still to be correlated %s.", words_tally(days).text);
+}
+
 void findings_of_settings(struct findings *findings, const struct overview *overview)
 {
     const struct diagnosis *diagnosis = &overview->diagnosis;
@@ -73,6 +85,8 @@ void findings_of_settings(struct findings *findings, const struct overview *over
     if (diagnosis->last_day == overview->counts.last_measured &&
         overview->counts.last_table == SUMS_TDOA)
         find_lost_recordings(findings, overview);
-    if (overview->due)
+    if (overview->due) {
         find_stale(findings, overview->due);
+        find_unread(findings, overview->due);
+    }
 }
