@@ -11,7 +11,7 @@
 
 #include "core/base/notes.h"
 #include "core/base/owner.h"
-#include "core/frame/frame.h"
+#include "core/frame/record.h"
 #include "core/frame/verdict.h"
 #include "core/text/text_reader.h"
 #include "core/time/day_set.h"
@@ -51,6 +51,13 @@ struct archive_names {
 };
 void archive_names_release(struct archive_names *names);
 
+/* Spares whoever opens a growing frame log again and again its early records. Start it zeroed. */
+struct log_cursor {
+    int64_t slot;                    /* all records before `at` are of earlier slots */
+    uint64_t at;                     /* of a record, */
+    uint8_t head[RECORD_HEAD_BYTES]; /* by which the log is known again */
+};
+
 /* The texts are borrowed until the archive is closed. */
 struct archive_options {
     const char *station;
@@ -66,6 +73,7 @@ struct archive_options {
     double cut_offset_s;  /* and where after each whole second it starts */
     const struct notes *notes;
     const char *only; /* the one file of the folder to read, which need not exist; NULL for all */
+    struct log_cursor *cursor; /* for that file; may be NULL. Listing and indexing move it */
     /* Of the files with a time in their names, only those of these days are opened. NULL for those
      * near the span. */
     const struct day_set *name_days;

@@ -5,6 +5,7 @@
 #include "core/archive/format.h"
 #include "core/archive/frame_log.h"
 #include "core/archive/frame_log_table.h"
+#include "core/archive/scan.h"
 #include "core/base/bytes.h"
 #include "core/frame/crc.h"
 
@@ -128,13 +129,34 @@ static uint64_t find_next(struct file_view *view, uint64_t at, uint64_t end)
     return at < end ? at : end;
 }
 
-/* Visits the head of each record before `end`. */
-static bool offer_records(struct file_view *view, uint64_t end, const struct listing *listing,
-                          struct error *error)
+/* Moves on to the first record of `slot` or later, or else to the last before any damage. */
+static uint64_t advance(struct log_cursor *cursor, struct file_view *view, int64_t slot)
+{
+    const uint8_t *bytes = file_view_at(view, cursor->at, RECORD_HEAD_BYTES);
+    if (slot < cursor->slot || !bytes || memcmp(bytes, cursor->head, RECORD_HEAD_BYTES) != 0)
+        cursor->at = 0;
+    cursor->slot = slot;
+    struct record_head head;
+    struct table table;
+    for (uint64_t at = cursor->at;; at += head.size) {
+        at += read_table(view, at, &table) ? table.size : 0;
+        bytes = file_view_at(view, at, RECORD_HEAD_BYTES);
+        if (!bytes || !record_peek(bytes, &head))
+            return cursor->at;
+        cursor->at = at;
+        memcpy(cursor->head, bytes, RECORD_HEAD_BYTES);
+        if (slot_of(head.day, head.second) >= slot)
+            return at;
+    }
+}
+
+/* Visits the head of each record from `start` on, before `end`. */
+static bool offer_records(struct file_view *view, uint64_t start, uint64_t end,
+                          const struct listing *listing, struct error *error)
 {
     char tag[RECORD_TEXT_BYTES] = ""; /* the last one that a checksum has confirmed */
     int64_t slot = NO_SLOT;
-    for (uint64_t at = 0, next; at < end; at = next) {
+    for (uint64_t at = start, next; at < end; at = next) {
         struct record_head head;
         struct table table;
         if (!read_head(view, at, &head)) {
@@ -167,12 +189,15 @@ static enum verdict list(const struct recording *recording, const struct listing
     struct file_view *view = recording->view;
     uint64_t end = view->file_size;
     view->ahead = HEAD_AHEAD;
-    for (struct table table; read_table_before(view, end, &table);) {
+    const struct archive_options *options = recording->options;
+    uint64_t start =
+        options->cursor ? advance(options->cursor, view, slot_from(options->span.from)) : 0;
+    for (struct table table; end > start && read_table_before(view, end, &table);) {
         end -= table.size + table.covered;
         if (!offer_table(&table, end, listing, error))
             return VERDICT_FAILED;
     }
-    return offer_records(view, end, listing, error) ? VERDICT_SOUND : VERDICT_FAILED;
+    return offer_records(view, start, end, listing, error) ? VERDICT_SOUND : VERDICT_FAILED;
 }
 
 static void *decoder_create(struct error *error)

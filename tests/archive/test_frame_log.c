@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "core/archive/frame_log.h"
+#include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/base/size.h"
 #include "tests/support/check.h"
@@ -90,6 +91,42 @@ static void writers_in_any_order_are_all_read(void **state)
         assert_int_equal(reading.count, FRAMES * (turn + 1));
         assert_string_equal(reading.skips, "");
     }
+}
+
+/* The log grows out of order, with and without tables, and is sometimes begun again. */
+static void a_cursor_passes_no_frame_that_is_wanted(void **state)
+{
+    struct test_path path = test_folder_path(state, "growing.frames");
+    struct random random = random_stream(11, 0);
+    struct log_cursor cursor = {0};
+    bool held[256] = {false};
+    size_t moved = 0;
+    for (int32_t now = 10; now < 240; now++) {
+        if (random_uniform(&random) < 0.03) {
+            remove(path.text);
+            memset(held, 0, sizeof held);
+        }
+        int32_t second = now + (int32_t)(9 * random_uniform(&random)) - 4;
+        if (!held[second])
+            write_log(path.text, second, 1, 1, now % 3 == 0, NULL);
+        held[second] = true;
+        int32_t first = now - (now % 16 ? 1 : 9);
+        struct frame frame = frame_of(first, 1);
+        struct archive_options options = test_archive_options(path.text);
+        options.span.from = (struct utc){frame.day, first};
+        options.cursor = &cursor;
+        test_frame_release(&frame);
+        struct test_reading reading;
+        test_reading_fill(&reading, options, UTC_DAY_S / 2);
+        size_t wanted = 0;
+        for (size_t n = (size_t)first; n < ARRAY_LENGTH(held); n++)
+            wanted += held[n];
+        assert_int_equal(reading.count, wanted);
+        assert_string_equal(reading.skips, "");
+        test_reading_release(&reading);
+        moved += cursor.at > 0;
+    }
+    assert_in_range(moved, 150, 230);
 }
 
 static void a_long_log_has_several_tables(void **state)
@@ -341,6 +378,7 @@ int main(void)
     cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
     const struct CMUnitTest tests[] = {
         IN_FOLDER(writers_in_any_order_are_all_read),
+        IN_FOLDER(a_cursor_passes_no_frame_that_is_wanted),
         IN_FOLDER(a_long_log_has_several_tables),
         IN_FOLDER(logs_of_one_size_are_not_confused),
         IN_FOLDER(writing_goes_on_after_a_tear_anywhere),

@@ -30,7 +30,8 @@ struct live_correlator {
     struct job job;
     struct network network; /* the satellite's, with the frame logs for archives */
     struct sources sources;
-    struct worker_pool *pool; /* made when first needed, and again after a failure */
+    struct log_cursor *cursors; /* one a station; the last satellite's, which all share */
+    struct worker_pool *pool;   /* made when first needed, and again after a failure */
     struct tally *tally;
     bool warned_of_detected;
     struct utc recorded_from; /* state/ names these settings from here to the end of that day */
@@ -71,12 +72,15 @@ struct live_correlator *live_correlator_create(const struct centre *centre, enum
         if (live) {
             live->centre = centre;
             live->next = first;
+            live->cursors = first
+                                ? first->cursors
+                                : array_create(fleet->station_count, sizeof *live->cursors, error);
             live->member = member;
             live->kind = kind;
             live->recorded_from.day = -1;
             first = live;
         }
-        if (!live ||
+        if (!live || !live->cursors ||
             !satellite_job_open(&live->own, &centre->job, fleet_member(fleet, member), error) ||
             !(live->tally = tally_create(fleet->station_count, error)) ||
             !point_at_logs(live, error)) {
@@ -99,6 +103,7 @@ void live_correlator_destroy(struct live_correlator **live)
             free(self->network.stations[i].archive);
         free(self->network.stations);
         free(self->tally);
+        free(self->next ? NULL : self->cursors);
         satellite_job_close(&self->own);
     }
 }
@@ -131,7 +136,7 @@ static bool run_pool(struct live_correlator *live, const struct work_span *span,
     if (!log)
         return false;
     live->job.span = (struct utc_span){{day, span->first}, {day, span->last}};
-    live->sources = (struct sources){.only = log + 1};
+    live->sources = (struct sources){.only = log + 1, .cursors = live->cursors};
     bool done = sources_open(&live->sources, &live->job, live->tally, error);
     if (done && !live->pool)
         live->pool =

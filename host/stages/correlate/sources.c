@@ -61,6 +61,7 @@ static bool open_station(void *context, size_t index, size_t worker, struct erro
     opened->span = opening->sources->span;
     struct archive_options options = sources_options(opening->job, index);
     options.only = opening->sources->only;
+    options.cursor = opening->sources->cursors ? &opening->sources->cursors[index] : NULL;
     options.name_days = opening->sources->name_days;
     options.span.from.second =
         batch_lead_in(opening->job->network, (int32_t)options.span.from.second);

@@ -8,8 +8,9 @@
 #include "host/stages/correlate/tally.h"
 
 struct sources {
-    /* The caller may set these two first, as in struct archive_options. */
+    /* The caller may set these three first, as in struct archive_options. */
     const char *only;
+    struct log_cursor *cursors; /* one a station */
     const struct day_set *name_days;
     struct archive **archives; /* one a station */
     size_t count;
