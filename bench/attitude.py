@@ -5,10 +5,8 @@ The exit status is 1 if an error is too large, or if the errors do not follow th
 """
 import argparse
 import csv
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable
@@ -17,6 +15,7 @@ import numpy as np
 
 import telemetry
 from magnetic_field import Array
+from program import timed
 from telemetry import Flight, Scene
 
 TARGET_S, TARGET_RAD, TARGET_SHIFT_S = 10, 0.002, 1
@@ -72,14 +71,8 @@ def compare(flight: Flight, out: Path) -> tuple[Array, Array, dict[str, tuple[fl
 
 
 def fit(program: Path, flight: Flight, igrf: Path, folder: Path, *options: str) -> Result:
-    arguments = command(flight, igrf, folder)
-    began_s = time.perf_counter()
-    done = subprocess.run([str(program), *arguments, *options], capture_output=True, text=True,
-                          check=False)
-    seconds = time.perf_counter() - began_s
-    if done.returncode != 0:
-        raise RuntimeError(f"geotdoa attitude failed:\n{done.stderr}")
-    return Result(seconds, done.stderr, *compare(flight, folder / "out"))
+    done = timed(program, *command(flight, igrf, folder), *options)
+    return Result(done.wall_s, done.messages, *compare(flight, folder / "out"))
 
 
 def with_one_magnetometer(flight: Flight) -> Flight:

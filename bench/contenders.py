@@ -5,11 +5,11 @@ import json
 import math
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import combinations, groupby, islice
 from operator import itemgetter
@@ -17,14 +17,11 @@ from pathlib import Path
 from typing import Any
 
 import page
+from program import BenchError, Finished, timed
 
 DAY = "2016-06-12"
 # The simulated clocks scatter a TDOA by 8.5 ns; one wrong sample is 20 ns.
 MOST_RMS_NS = 12
-
-
-class BenchError(Exception):
-    """A run failed, or gave a wrong answer."""
 
 
 @dataclass
@@ -33,6 +30,10 @@ class Score:
     wall_s: float
     megabytes: float
     error: float = 0  # rms against the truth, in the run's own unit
+
+
+def scored(run: Finished, per_s: float, error: float = 0) -> Score:
+    return Score(per_s, run.wall_s, run.megabytes, error)
 
 
 Contenders = dict[str, Callable[[], Score]]
@@ -72,16 +73,6 @@ class Aim:
         digits = 0 if self.value >= 100 else 2
         return [self.work, f"{self.value:.{digits}f} {self.unit}".strip(), aim,
                 "missed" if short else "met" if aim else ""]
-
-
-@dataclass
-class Finished:
-    output: str
-    wall_s: float
-    megabytes: float
-
-    def score(self, per_s: float, error: float = 0) -> Score:
-        return Score(per_s, self.wall_s, self.megabytes, error)
 
 
 @dataclass
@@ -146,19 +137,8 @@ class Bench:
         path = self.build / "bin" / program
         if not path.exists():
             raise BenchError(f"{path} is missing; `./run bench` builds it")
-        command = ["taskset", "--cpu-list", ",".join(map(str, self.cores[:cores])), str(path),
-                   *map(str, arguments)]
-        with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
-            start_s = time.perf_counter()
-            with subprocess.Popen(command, stdout=output, stderr=messages) as child:
-                _, status, usage = os.wait4(child.pid, 0)
-                child.returncode = os.waitstatus_to_exitcode(status)
-            wall_s = time.perf_counter() - start_s
-            output.seek(0)
-            messages.seek(0)
-            if child.returncode != 0:
-                raise BenchError(f"{' '.join(command)} failed:\n{messages.read()}")
-            return Finished(output.read(), wall_s, usage.ru_maxrss * 1024 / 1e6)
+        return timed("taskset", "--cpu-list", ",".join(map(str, self.cores[:cores])), path,
+                     *arguments)
 
     def race(self, program: str, *arguments: object, cores: int | None = None) -> Score:
         """A run in memory. All contenders get the same frames, so they must find the same peaks."""
@@ -174,7 +154,7 @@ class Bench:
                     or not all(math.isclose(ours[key], theirs[key], rel_tol=0.01)
                                for key in ("q", "rho"))):
                 raise BenchError(f"{program} found {ours}, where another contender found {theirs}")
-        return finished.score(result["pair_seconds_per_s"], result["error_rms_samples"])
+        return scored(finished, result["pair_seconds_per_s"], result["error_rms_samples"])
 
     def warm_up(self, stations: int) -> None:
         """The plain rival is the definition, so it goes first and sets the peaks to be found."""
@@ -203,8 +183,8 @@ class Bench:
             finished = self.run("geotdoa", "bench", "--device", "cpu", "--stations", stations,
                                 "--search", "track", "--seconds", 0.5, "--json")
             document = json.loads(finished.output)
-            return finished.score(document["runs"][0]["engine_gflops"]
-                                  / document["device"]["fma_peak_gflops"])
+            return scored(finished, document["runs"][0]["engine_gflops"]
+                          / document["device"]["fma_peak_gflops"])
         return contender
 
     def write_simulation(self, stations: int, *options: str) -> Archive:
@@ -242,7 +222,7 @@ class Bench:
                                 "--set", f"correlator.search={search}", *placing, cores=cores)
             rows = check_table(out / "tdoa" / f"{DAY}.csv", archive.truth, search == "beam")
             shutil.rmtree(out)
-            return finished.score(rows / finished.wall_s)
+            return scored(finished, rows / finished.wall_s)
         return contender
 
     def inflate(self, archive: Archive) -> Callable[[], Score]:
@@ -250,7 +230,7 @@ class Bench:
         def contender() -> Score:
             finished = self.run("bench-inflate", min(archive.settings.parent.rglob("*.zip")))
             libraries = csv.DictReader(finished.output.splitlines())
-            return finished.score(1e6 / min(float(row["inflate_us"]) for row in libraries))
+            return scored(finished, 1e6 / min(float(row["inflate_us"]) for row in libraries))
         return contender
 
     def orbit(self, averages: Archive) -> Callable[[], Score]:
@@ -262,8 +242,22 @@ class Bench:
                 if [row["status"] for row in csv.DictReader(orbits)] != ["good"]:
                     raise BenchError("the simulated day did not give one good orbit")
             shutil.rmtree(out)
-            return finished.score(1 / finished.wall_s)
+            return scored(finished, 1 / finished.wall_s)
         return contender
+
+
+@contextmanager
+def opened(build: Path, seconds: float = 0) -> Iterator[Bench]:
+    """On all of this process's cores, in a folder that is removed afterwards."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
+            yield Bench(build, Path(folder), sorted(os.sched_getaffinity(0)), seconds)
+    except OSError as error:
+        raise BenchError(str(error)) from error
+
+
+def print_aims(aims: list[Aim]) -> None:
+    print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims]), end="")
 
 
 def race_alone(description: str | None, enter: Callable[[Bench], Contenders],
@@ -271,14 +265,6 @@ def race_alone(description: str | None, enter: Callable[[Bench], Contenders],
     """The main function of a script that runs a part of the benchmark."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("build", metavar="BUILD_DIR", type=Path)
-    build = parser.parse_args().build
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(build, Path(folder), sorted(os.sched_getaffinity(0)), seconds=1)
-            scores = race(enter(bench), rounds=3)
-    except (BenchError, OSError) as error:
-        say(str(error))
-        return 1
-    print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims(scores)]),
-          end="")
+    with opened(parser.parse_args().build, seconds=1) as bench:
+        print_aims(aims(race(enter(bench), rounds=3)))
     return 0

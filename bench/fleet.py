@@ -5,19 +5,16 @@ Each has a day of frames at five stations, and so goes through every stage. The 
 the fleet takes over 30 times as long or over 1 GB, or if any satellite lacks a row or its orbit.
 """
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from program import run
+from program import Finished, run, timed
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples/network.ini"
 DAY = "2016-06-12"
 BASELINES = 10
-TARGET_BYTES = 1e9
+TARGET_MB = 1000
 TARGET_SHARE = 1.5  # of the time that the satellites would take one by one
 
 
@@ -31,22 +28,14 @@ def simulate(program: Path, folder: Path, count: int, on_s: int) -> None:
         "--duty", f"{on_s}/600")
 
 
-def process(program: Path, folder: Path, out: Path, rows: int) -> tuple[float, float, int]:
-    """Seconds, processor seconds and peak bytes."""
-    started = time.monotonic()
-    child = subprocess.Popen([program, "process", folder / "network.ini", "-o", out],
-                             stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    seconds = time.monotonic() - started
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode != 0:
-        sys.exit(f"geotdoa process failed on {folder}")
+def process(program: Path, folder: Path, out: Path, rows: int) -> Finished:
+    done = timed(program, "process", folder / "network.ini", "-o", out)
     for truth in folder.glob("satellites/*"):
         own = out / "satellites" / truth.name
         if ((own / f"tdoa/{DAY}.csv").read_text().count("\n") != rows + 1
                 or not (own / f"orbits/{DAY}.oem").exists()):
             sys.exit(f"{truth.name} lacks rows or its orbit")
-    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024
+    return done
 
 
 def main() -> int:
@@ -64,10 +53,12 @@ def main() -> int:
         one = process(options.program, top / "one", top / "one/out", rows)
         fleet = process(options.program, top / "all", top / "all/out", rows)
     print("satellites,seconds,processor_s,peak_mb")
-    for count, (seconds, used_s, peak) in (1, one), (options.satellites, fleet):
-        print(f"{count},{seconds:.2f},{used_s:.2f},{peak / 1e6:.0f}")
-    print(f"ratio: {fleet[0] / one[0]:.1f} in time, {fleet[1] / one[1]:.1f} in processor time")
-    return int(fleet[0] > TARGET_SHARE * options.satellites * one[0] or fleet[2] > TARGET_BYTES)
+    for count, done in (1, one), (options.satellites, fleet):
+        print(f"{count},{done.wall_s:.2f},{done.processor_s:.2f},{done.megabytes:.0f}")
+    print(f"ratio: {fleet.wall_s / one.wall_s:.1f} in time, "
+          f"{fleet.processor_s / one.processor_s:.1f} in processor time")
+    return int(fleet.wall_s > TARGET_SHARE * options.satellites * one.wall_s
+               or fleet.megabytes > TARGET_MB)
 
 
 if __name__ == "__main__":

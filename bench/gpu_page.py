@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import page
-from contenders import BenchError, say
+from contenders import say
+from program import BenchError
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/design/performance.md"
 BEGIN = "<!-- begin GPU figures: ./run bench --write-docs results.json -->"

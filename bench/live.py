@@ -4,7 +4,6 @@
 Every row is checked against a batch run. docs/design/performance.md describes the runs.
 """
 import argparse
-import os
 import re
 import signal
 import statistics
@@ -21,8 +20,8 @@ from pathlib import Path
 
 import zmq
 
-import page
-from contenders import DAY, Aim, Bench, BenchError, say
+from contenders import DAY, Aim, Bench, opened, print_aims, say
+from program import BenchError
 
 MANY, FEW = 64, 5
 CYCLE_S = 10  # so much is simulated, and then sent over and over under later times
@@ -42,12 +41,15 @@ def stamp(second: int) -> bytes:
     return f"{DAY}T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z".encode()
 
 
-def read_records(log: bytes) -> list[bytes]:
-    records, at = [], 0
-    while log.startswith(b"\x89GTF", at):
-        size = int.from_bytes(log[at + 8:at + 12], "little")
-        records.append(log[at:at + size])
-        at += size
+def read_records(settings: Path) -> dict[str, list[bytes]]:
+    """Of each station of a packed archive."""
+    records: dict[str, list[bytes]] = {}
+    for path in settings.parent.glob("logs/*/*/*.frames"):
+        log = path.read_bytes()
+        while log.startswith(b"\x89GTF"):
+            size = int.from_bytes(log[8:12], "little")
+            records.setdefault(path.parents[1].name, []).append(log[:size])
+            log = log[size:]
     return records
 
 
@@ -83,8 +85,7 @@ def make_scene(bench: Bench, stations: int) -> Scene:
             for second in range(CYCLE_S)]
     if any(len(second) != stations * (stations - 1) // 2 for second in rows):
         raise BenchError("the batch run lacks rows")
-    return Scene(settings, {log.parents[1].name: read_records(log.read_bytes())
-                            for log in settings.parent.glob("logs/*/*/*.frames")}, rows)
+    return Scene(settings, read_records(settings), rows)
 
 
 @contextmanager
@@ -135,41 +136,57 @@ def serving(bench: Bench, scene: Scene, folder: Path) -> Iterator[Service]:
         yield Service(child, out, messages)
 
 
+class Stations:
+    """This process as the scene's stations, so that it knows when each frame was sent, and as a
+    subscriber to the rows."""
+
+    def __init__(self, stack: ExitStack, scene: Scene, service: Service) -> None:
+        self.scene = scene
+        context = zmq.Context()
+        stack.callback(context.destroy, 0)
+        context.set(zmq.MAX_SOCKETS, 2 * len(scene.records))
+        context.setsockopt(zmq.RCVTIMEO, 1000 * PATIENCE_S)
+        self.listener = context.socket(zmq.SUB)
+        self.listener.setsockopt(zmq.SUBSCRIBE, b"tdoa")
+        self.listener.connect(service.address("publishing on"))
+        self.links = {station: context.socket(zmq.DEALER) for station in scene.records}
+        for link in self.links.values():
+            link.connect(service.address("listening on"))
+
+    def send(self, second: int) -> None:
+        for station, link in self.links.items():
+            link.send(b"\x89GTL" + struct.pack("<HBBQ", 1, 1, 0, second) + station.encode()
+                      + b"\0" + self.scene.record(station, second))
+
+    def take_answers(self, seconds: int) -> None:
+        if any(link.recv()[7] != 0 for link in self.links.values() for _ in range(seconds)):
+            raise BenchError("the service did not store a frame")
+
+
 def time_seconds(bench: Bench, scene: Scene, seconds: int) -> list[float]:
     """From sending a second's last frame until its last row is published, and so in the table.
 
-    This process is the stations, so that it knows when that was. The timed seconds end a block,
-    whose logs are then at their longest."""
+    The timed seconds end a block, whose logs are then at their longest."""
     delays_s = []
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=bench.folder)))
         service = stack.enter_context(serving(bench, scene, folder))
-        context = zmq.Context()
-        stack.callback(context.destroy, 0)
-        context.setsockopt(zmq.RCVTIMEO, 1000 * PATIENCE_S)
-        listener = context.socket(zmq.SUB)
-        listener.setsockopt(zmq.SUBSCRIBE, b"tdoa")
-        listener.connect(service.address("publishing on"))
-        links = {station: context.socket(zmq.DEALER) for station in scene.records}
-        for link in links.values():
-            link.connect(service.address("listening on"))
+        stations = Stations(stack, scene, service)
         first = BLOCK_S + 5 - seconds
         due_s = 0.0
         for second in range(first + seconds):
             if second >= first:
                 time.sleep(max(0.0, due_s - time.monotonic()))
                 due_s = time.monotonic() + 1
-            for station, link in links.items():
-                link.send(b"\x89GTL" + struct.pack("<HBBQ", 1, 1, 0, second) + station.encode()
-                          + b"\0" + scene.record(station, second))
+            stations.send(second)
             sent_s = time.monotonic()
             last_row = stamp(second) + scene.rows[second % CYCLE_S][-1]
-            while second >= first - 1 and not listener.recv_multipart()[1].endswith(last_row):
+            while (second >= first - 1
+                   and not stations.listener.recv_multipart()[1].endswith(last_row)):
                 pass
             if second >= first:
                 delays_s.append(time.monotonic() - sent_s)
-            if any(link.recv()[7] != 0 for link in links.values()):
-                raise BenchError("the service did not store a frame")
+            stations.take_answers(1)
         service.settle()
         scene.check(service.out, first + seconds)
     return delays_s
@@ -256,14 +273,8 @@ def main() -> int:
     options = parser.parse_args()
     if not 1 <= options.seconds <= BLOCK_S or not 10 <= options.span_s <= 86400:
         parser.error(f"--seconds must be from 1 to {BLOCK_S}, and --span-s from 10 to 86400")
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(options.build, Path(folder), sorted(os.sched_getaffinity(0)), 0)
-            aims = measure(bench, options.seconds, options.span_s)
-        print(page.table(["work", "measured", "aim", ""], [aim.cells() for aim in aims]), end="")
-    except (BenchError, OSError, zmq.ZMQError) as error:
-        say(str(error))
-        return 1
+    with opened(options.build) as bench:
+        print_aims(measure(bench, options.seconds, options.span_s))
     return 0
 
 

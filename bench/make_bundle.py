@@ -12,7 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from contenders import DAY, Bench, BenchError, check_table, network_text, say
+from contenders import DAY, Bench, check_table, network_text, say
+from program import BenchError
 
 SOURCE = Path(__file__).resolve().parents[1]
 MOST_BYTES = 25_000_000

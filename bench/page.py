@@ -12,7 +12,7 @@ LEFT, RIGHT, TOP, BOTTOM = 80, 510, 45, 325
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 
 
-class MarkerError(Exception):
+class MarkerError(SystemExit):
     """A page has no place for the figures."""
 
 

@@ -1,12 +1,39 @@
-"""Runs geotdoa for a benchmark, which ends if that fails."""
+"""Runs a program for a benchmark, which ends if that fails."""
+import os
 import subprocess
-import sys
-from pathlib import Path
+import tempfile
+import time
+from dataclasses import dataclass
 
 
-def run(program: Path, *arguments: object) -> str:
-    done = subprocess.run([str(program), *map(str, arguments)], capture_output=True, text=True,
-                          check=False)
-    if done.returncode != 0:
-        sys.exit(f"geotdoa {arguments[0]} failed:\n{done.stderr}")
-    return done.stdout
+class BenchError(SystemExit):
+    """A run failed, or gave a wrong answer. Python prints the text, and exits with status 1."""
+
+
+@dataclass
+class Finished:
+    output: str
+    messages: str
+    wall_s: float
+    processor_s: float
+    megabytes: float  # a child's peak starts from that of its parent
+
+
+def timed(*command: object) -> Finished:
+    words = [*map(str, command)]
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
+        start_s = time.perf_counter()
+        with subprocess.Popen(words, stdout=output, stderr=messages) as child:
+            _, status, usage = os.wait4(child.pid, 0)
+            child.returncode = os.waitstatus_to_exitcode(status)
+        wall_s = time.perf_counter() - start_s
+        output.seek(0)
+        messages.seek(0)
+        if child.returncode != 0:
+            raise BenchError(f"{' '.join(words)} failed:\n{messages.read()}")
+        return Finished(output.read(), messages.read(), wall_s, usage.ru_utime + usage.ru_stime,
+                        usage.ru_maxrss * 1024 / 1e6)
+
+
+def run(*command: object) -> str:
+    return timed(*command).output

@@ -4,13 +4,12 @@
 bench/run.py includes these runs. The array is an hour of 5 stations, and the time is that of the
 whole call, to the DataFrame, after one call that opens the device.
 """
-import os
-import subprocess
 import sys
 import time
 from pathlib import Path
 
-from contenders import Aim, Bench, BenchError, Contenders, Score, Scores, race_alone
+from contenders import Aim, Bench, Contenders, Score, Scores, race_alone
+from program import timed
 
 STATIONS, SECONDS, SAMPLES, RATE_HZ = 5, 3600, 10240, 50e6
 
@@ -41,11 +40,7 @@ def enter(bench: Bench) -> Contenders:
     """Each run is a process of its own, since the other contenders would inherit its memory."""
     def run(*words: object) -> str:
         paths = [bench.folder / "lib/python3/dist-packages", Path(__file__).parent]
-        done = subprocess.run([*map(str, words)], capture_output=True, text=True, check=False,
-                              env={**os.environ, "PYTHONPATH": ":".join(map(str, paths))})
-        if done.returncode != 0:
-            raise BenchError(f"{words[0]} failed:\n{done.stderr}")
-        return done.stdout
+        return timed("env", "PYTHONPATH=" + ":".join(map(str, paths)), *words).output
 
     def score(dtype: str) -> Score:
         code = f"import python_speed; print(python_speed.measure('{dtype}'))"

@@ -9,12 +9,12 @@ import datetime
 import itertools
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
+
+from program import run, timed
 
 FIRST_DAY = datetime.date(2016, 6, 12)
 MOST_BYTES = 10e6
@@ -26,20 +26,6 @@ class Case:
     days: int
     bin_s: int
     whole: bool  # else only the first bin of a day has every baseline, to spare the disk
-
-
-def run(*command: object) -> tuple[float, float]:
-    """Its time in seconds, and its peak memory in MB."""
-    start_s = time.monotonic()
-    with tempfile.TemporaryFile() as messages:
-        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL,
-                                   stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            messages.seek(0)
-            sys.exit(f"{command[:2]} failed:\n{messages.read().decode()}")
-    return time.monotonic() - start_s, usage.ru_maxrss / 1000
 
 
 def fit_one_day(program: Path, folder: Path, case: Case) -> None:
@@ -96,7 +82,8 @@ def browser_s(page: Path) -> str:
                "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={page.parent / 'user'}",
                f"--screenshot={page.with_suffix('.png')}", "--window-size=1200,900",
                *(["--no-sandbox"] if os.geteuid() == 0 else [])]
-    times_s = [min(run(*command, each.as_uri())[0] for _ in range(3)) for each in (page, empty)]
+    times_s = [min(timed(*command, each.as_uri()).wall_s for _ in range(3))
+               for each in (page, empty)]
     return f"{times_s[0] - times_s[1]:.1f}"
 
 
@@ -106,15 +93,15 @@ def measure(program: Path, folder: Path, case: Case) -> bool:
         copy_day(folder, later)
     tables_mb, page = megabytes(folder), folder / "report.html"
     command = (program, "report", folder / "network.ini", "-o", folder, "--strict")
-    first_s, memory_mb = run(*command)
+    first = timed(*command)
     made, digests_mb = page.read_bytes(), megabytes(folder / "state/report")
     for table in folder.glob(f"*/{FIRST_DAY + datetime.timedelta(case.days - 1)}.*"):
         table.touch()
-    again_s, _ = run(*command)
+    again_s = timed(*command).wall_s
     same = page.read_bytes() == made
-    print(f"| {case.stations} | {case.days} | {tables_mb:.0f} | {digests_mb:.1f} | {first_s:.2f} "
-          f"| {again_s:.2f} | {memory_mb:.0f} | {len(made) / 1e6:.1f} | {browser_s(page)} |"
-          + ("" if same else " THE BYTES DIFFER"), flush=True)
+    print(f"| {case.stations} | {case.days} | {tables_mb:.0f} | {digests_mb:.1f} | "
+          f"{first.wall_s:.2f} | {again_s:.2f} | {first.megabytes:.0f} | {len(made) / 1e6:.1f} | "
+          f"{browser_s(page)} |" + ("" if same else " THE BYTES DIFFER"), flush=True)
     return same and len(made) < MOST_BYTES
 
 

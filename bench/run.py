@@ -5,16 +5,14 @@ The same run can vary by half on a shared machine, so the contenders take turns,
 best round counts. Every answer is checked. docs/design/performance.md describes the runs.
 """
 import argparse
-import os
 import sys
-import tempfile
 from pathlib import Path
 
 import beam
 import coherent
 import page
 import python_speed
-from contenders import Aim, Bench, BenchError, Contenders, Scores, race, say
+from contenders import Aim, Bench, Contenders, Scores, opened, race, say
 
 DOCS = Path(__file__).resolve().parents[1] / "docs/design"
 STATIONS = 5
@@ -153,21 +151,15 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> int:
     options = parse_options()
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(options.build, Path(folder), sorted(os.sched_getaffinity(0)),
-                          options.seconds)
-            say("building kernels and simulating archives")
-            bench.warm_up(STATIONS)
-            scores = race(enter(bench, options.span_s), options.rounds)
-            print(describe(bench, scores, options, ["work", "measured", "aim", ""]), end="")
-            figures = describe(bench, scores, options, ["work", "measured"])
+    with opened(options.build, options.seconds) as bench:
+        say("building kernels and simulating archives")
+        bench.warm_up(STATIONS)
+        scores = race(enter(bench, options.span_s), options.rounds)
+        print(describe(bench, scores, options, ["work", "measured", "aim", ""]), end="")
         if options.write_docs:
+            figures = describe(bench, scores, options, ["work", "measured"])
             page.replace_figures(DOCS / "performance.md", figures)
             (DOCS / "scaling.svg").write_text(page.scaling_plot(curves(scores)), encoding="utf-8")
-    except (BenchError, OSError, page.MarkerError) as error:
-        say(str(error))
-        return 1
     return 0
 
 

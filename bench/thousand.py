@@ -15,19 +15,18 @@ import io
 import os
 import resource
 import statistics
-import struct
 import sys
-import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-import zmq
 from numpy.typing import NDArray
 
-import page
-from contenders import DAY, Aim, Bench, BenchError, Finished, network_text, say
-from live import BLOCK_S, CYCLE_S, PATIENCE_S, Scene, peak_megabytes, read_records, serving, stamp
+from contenders import DAY, Aim, Bench, network_text, opened, print_aims, say
+from live import (BLOCK_S, CYCLE_S, PATIENCE_S, Scene, Stations, peak_megabytes, read_records,
+                  serving, stamp)
+from program import BenchError, Finished
 
 STATIONS, FEWER = 1024, 256
 BEAM = "[correlator]\nsearch = beam\n"
@@ -83,32 +82,16 @@ def processor_s(pid: int) -> float:
 
 
 def measure_service(bench: Bench, fill_s: int, live_s: int) -> list[Aim]:
-    """This process is the stations. It sends `fill_s` seconds as fast as they are taken, so that
-    the logs are long, and then `live_s` at their own pace, whether or not the rows keep up."""
+    """Sends `fill_s` seconds as fast as they are taken, so that the logs are long,
+    and then `live_s` at their own pace, whether or not the rows keep up."""
     frames = bench.pack(bench.simulate(STATIONS, CYCLE_S)).settings
     frames.write_text(frames.read_text("utf-8").replace("[correlator]\n", BEAM), "utf-8")
-    scene = Scene(frames, {log.parents[1].name: read_records(log.read_bytes())
-                           for log in frames.parent.glob("logs/*/*/*.frames")}, [])
-    with serving(bench, scene, bench.folder) as service, zmq.Context() as context:
-        context.set(zmq.MAX_SOCKETS, 2 * STATIONS)
-        context.setsockopt(zmq.LINGER, 0)
-        context.setsockopt(zmq.RCVTIMEO, 1000 * PATIENCE_S)
-        listener = context.socket(zmq.SUB)
-        listener.setsockopt(zmq.SUBSCRIBE, b"tdoa")
-        listener.connect(service.address("publishing on"))
-        links = {station: context.socket(zmq.DEALER) for station in scene.records}
-        for link in links.values():
-            link.connect(service.address("listening on"))
+    scene = Scene(frames, read_records(frames), [])
+    with ExitStack() as stack:
+        service = stack.enter_context(serving(bench, scene, bench.folder))
+        stations = Stations(stack, scene, service)
+        listener = stations.listener
         shown_s: dict[bytes, float] = {}
-
-        def send(second: int) -> None:
-            for station, link in links.items():
-                link.send(b"\x89GTL" + struct.pack("<HBBQ", 1, 1, 0, second) + station.encode()
-                          + b"\0" + scene.record(station, second))
-
-        def take_answers(seconds: int) -> None:
-            if any(link.recv()[7] != 0 for link in links.values() for _ in range(seconds)):
-                raise BenchError("the service did not store a frame")
 
         def listen(until_s: float, until_second: int | None = None) -> None:
             while (until_second is None or stamp(until_second) not in shown_s) and listener.poll(
@@ -119,18 +102,18 @@ def measure_service(bench: Bench, fill_s: int, live_s: int) -> list[Aim]:
 
         say(f"serve: {fill_s} seconds at once")
         for second in range(fill_s):
-            send(second)
-            take_answers(1)
+            stations.send(second)
+            stations.take_answers(1)
             listen(0)
         listen(time.monotonic() + PATIENCE_S, fill_s - 1)
         say(f"serve: {live_s} seconds in real time")
         began_s, before_s = time.monotonic(), processor_s(service.child.pid)
         for passed in range(live_s):
-            send(fill_s + passed)
+            stations.send(fill_s + passed)
             listen(began_s + passed + 1)
         cores = (processor_s(service.child.pid) - before_s) / (time.monotonic() - began_s)
         listen(time.monotonic() + PATIENCE_S, fill_s + live_s - 1)
-        take_answers(live_s)
+        stations.take_answers(live_s)
         delays_s = [shown_s[stamp(fill_s + passed)] - began_s - passed for passed in range(live_s)]
         service.settle()
         megabytes = peak_megabytes(service.child)
@@ -227,21 +210,15 @@ def main() -> int:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     aims = []
-    try:
-        with tempfile.TemporaryDirectory(prefix="geotdoa-bench-") as folder:
-            bench = Bench(options.build, Path(folder), sorted(os.sched_getaffinity(0)), 0)
-            if options.only in (None, "stages"):
-                aims += measure_stages(bench)
-            if options.only in (None, "serve"):
-                aims += measure_service(bench, options.fill_s, options.live_s)
-            if options.only in (None, "sigmas"):
-                aims += measure_sigmas(bench, options.days)
-    except (BenchError, OSError, zmq.ZMQError) as error:
-        say(str(error))
-        return 1
-    cells = [aim.cells() for aim in aims]
-    print(page.table(["work", "measured", "aim", ""], cells), end="")
-    return any(row[-1] == "missed" for row in cells)
+    with opened(options.build) as bench:
+        if options.only in (None, "stages"):
+            aims += measure_stages(bench)
+        if options.only in (None, "serve"):
+            aims += measure_service(bench, options.fill_s, options.live_s)
+        if options.only in (None, "sigmas"):
+            aims += measure_sigmas(bench, options.days)
+    print_aims(aims)
+    return any(aim.cells()[-1] == "missed" for aim in aims)
 
 
 if __name__ == "__main__":

@@ -7,14 +7,12 @@ import argparse
 import datetime
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import years_truth
+from program import Finished, timed
 from years_archive import DAYS, ERAS, Era, assemble, make_era, simulate
 
 ORIGINAL_DAYS = 600
@@ -23,30 +21,10 @@ DENSE_DAYS = 14  # a cycle of station keeping
 REPEATS = 3
 
 
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    peak_mb: float
-
-
-def timed(program: Path, command: str, settings: Path, out: Path, *options: object) -> Cost:
-    log = out.with_suffix(".log")
-    with log.open("a", encoding="utf-8") as stream:
-        began_s = time.perf_counter()
-        with subprocess.Popen([program, command, settings, "-o", out, *map(str, options)],
-                              stdout=stream, stderr=stream) as child:
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - began_s
-    if status != 0:
-        sys.exit(f"geotdoa {command} failed:\n{log.read_text(encoding='utf-8')[-2000:]}")
-    return Cost(seconds, usage.ru_maxrss / 1e3)
-
-
-def afresh(program: Path, settings: Path, *options: object) -> Cost:
+def afresh(program: Path, settings: Path, *options: object) -> Finished:
     out = settings.parent / "results"
     shutil.rmtree(out, ignore_errors=True)
-    out.with_suffix(".log").unlink(missing_ok=True)
-    return timed(program, "process", settings, out, *options)
+    return timed(program, "process", settings, "-o", out, *options)
 
 
 def make_dense(program: Path, era: Era, folder: Path) -> None:
@@ -65,13 +43,13 @@ def dense_day_s(program: Path, era: Era, folder: Path, settings: list[str]) -> t
     frames = folder / "frames/network.ini"
     options = [*settings, "--set", "average.bin_s=60"]
     spans: list[list[str]] = [[], ["--to", f"{era.first}T00:00:00"]]
-    hour_s, start_s = (min(afresh(program, frames, *options, *span).seconds for _ in range(REPEATS))
+    hour_s, start_s = (min(afresh(program, frames, *options, *span).wall_s for _ in range(REPEATS))
                        for span in spans)
     out = folder / "fits"
     shutil.rmtree(out, ignore_errors=True)
     shutil.copytree(folder / "averages", out)
     stages = ["locate", "orbit"] if len(era.offsets_us) > 3 else ["orbit"]
-    fits_s = sum(timed(program, stage, out / "network.ini", out, *options).seconds
+    fits_s = sum(timed(program, stage, out / "network.ini", "-o", out, *options).wall_s
                  for stage in stages)
     return (hour_s - start_s) * 86400 / DENSE_S, fits_s / DENSE_DAYS
 
@@ -112,18 +90,18 @@ def measure(options: argparse.Namespace, folder: Path) -> bool:
         return True
 
     # A rare pair needs a kernel of its own, and the compiler takes more memory than the work.
-    timed(program, "correlate", whole, whole.parent / "results", "--force", *settings)
+    timed(program, "correlate", whole, "-o", whole.parent / "results", "--force", *settings)
     short = afresh(program, tenth, *settings)
     long = afresh(program, whole, *settings)
-    rerun = timed(program, "process", whole, whole.parent / "results", *settings)
-    print(f"{days} thinned days on {len(os.sched_getaffinity(0))} cores: {long.seconds:.1f} s and "
-          f"{long.peak_mb:.0f} MB")
-    print(f"{tenth_days} of them: {short.seconds:.1f} s and {short.peak_mb:.0f} MB, so "
-          f"{days / tenth_days:.1f} times the days take {long.seconds / short.seconds:.1f} times "
-          f"the time and {long.peak_mb / short.peak_mb:.2f} times the memory")
-    print(f"a rerun with nothing to do: {rerun.seconds:.1f} s")
+    rerun = timed(program, "process", whole, "-o", whole.parent / "results", *settings)
+    print(f"{days} thinned days on {len(os.sched_getaffinity(0))} cores: {long.wall_s:.1f} s and "
+          f"{long.megabytes:.0f} MB")
+    print(f"{tenth_days} of them: {short.wall_s:.1f} s and {short.megabytes:.0f} MB, so "
+          f"{days / tenth_days:.1f} times the days take {long.wall_s / short.wall_s:.1f} times "
+          f"the time and {long.megabytes / short.megabytes:.2f} times the memory")
+    print(f"a rerun with nothing to do: {rerun.wall_s:.1f} s")
     if not options.no_projection:
-        project(program, folder / "dense", long.seconds / days, settings)
+        project(program, folder / "dense", long.wall_s / days, settings)
     # Last, because a child's peak memory starts from this process's own.
     return years_truth.judge(program, eras, days, whole.parent / "results")
 
