@@ -186,9 +186,9 @@ def test_sighup_adds_a_station_and_keeps_the_old_settings_over_bad_ones(editable
 def test_expiry_keeps_the_rows_and_a_late_frame_does_not_harm_them(tmp_path):
     settings = simulate(tmp_path / "days", "--from", "2016-06-12", "--to", "2016-06-14", "--duty",
                         "12/86400")
-    # A history of so few bins takes minutes under ThreadSanitizer, and gives no day an orbit.
+    # No orbit is asked for: a fit to one bin a day crawls, and takes minutes under ThreadSanitizer.
     with Network(settings, tmp_path, "service.keep_days=1", "service.wait_s=0.2",
-                 "orbit.arc_days=1") as live:
+                 "orbit.min_stations=6") as live:
         live.serve()
         live.replay("--to", "2016-06-13", names=STATIONS[:4])
         live.settle()
