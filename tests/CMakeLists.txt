@@ -33,7 +33,7 @@ file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} t
 if(GEOTDOA_SANITIZE STREQUAL thread)
     list(FILTER tests INCLUDE REGEX "^(link/|e2e/test_(serve|monitor))")
 elseif(GEOTDOA_SANITIZE)
-    list(REMOVE_ITEM tests e2e/test_python.py correlator/test_oclgrind.c)
+    list(REMOVE_ITEM tests e2e/test_drivers.py e2e/test_python.py correlator/test_oclgrind.c)
 endif()
 foreach(file IN LISTS tests)
     string(REGEX REPLACE "/test_(.*)\\.(c|py)$" ".\\1" name ${file})

@@ -1,44 +1,24 @@
-"""The GPU path as a user runs it, on PoCL dressed as a GPU and on Mesa's rusticl; several devices;
-and devices that misbehave (tests/emulators/opencl_faults.c)."""
+"""The GPU path as a user runs it, on PoCL dressed as a GPU; several devices; and devices
+that misbehave (tests/emulators/opencl_faults.c)."""
 import collections
 import os
 import re
-import resource
 import subprocess
 
 import numpy as np
 import pytest
 
 import qpsk
-from definition import EXAMPLE, column, errors_ns, files, key
-from harness import PROGRAM, SANITIZED, SOURCE, data, geotdoa, rows
+from definition import column, files, key
+from devices import assert_agree, correlate, dressed, simulate
+from harness import PROGRAM, data, geotdoa, rows
 from network import Network, until
-from stations import EMULATORS
 
-SAMPLE_NS = 1e9 / (51.2e6 * 0.97655)
 FUSED = ("--set", "correlator.backend=fused")
-
-
-def plain_only(test):
-    """For what the sanitizers cannot run, or spends its time in kernels, which they cannot see."""
-    return None if SANITIZED else test
-
-
-def dressed(devices=1, **faults):
-    return {**os.environ, "LD_PRELOAD": str(EMULATORS / "libopencl-faults.so"),
-            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
-            "POCL_DEVICES": " ".join(["pthread"] * devices),
-            **{f"TEST_{name.upper()}": str(value) for name, value in faults.items()}}
 
 
 def logged(done, word):
     return [line.split()[1:] for line in done.stderr.splitlines() if line.startswith(word + " ")]
-
-
-def simulate(folder, last, *options):
-    geotdoa("simulate", EXAMPLE, "-o", folder, "--from", "2016-06-12",
-            "--to", f"2016-06-12T{last}Z", *options)
-    return folder / "network.ini"
 
 
 @pytest.fixture(name="detected", scope="module")
@@ -49,18 +29,6 @@ def fixture_detected(tmp_path_factory):
 @pytest.fixture(name="iq", scope="module")
 def fixture_iq(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("iq"), "00:00:03", "--raw-iq")
-
-
-def correlate(settings, out, *options, **more):
-    done = geotdoa("correlate", settings, "-o", out, *options, **more)
-    return rows(out / "tdoa"), done
-
-
-def assert_agree(table, expected):
-    assert [key(row) for row in table] == [key(row) for row in expected]
-    assert np.abs(errors_ns(table, expected)).max() < 0.005 * SAMPLE_NS
-    for name in ("q", "rho"):
-        assert column(table, name) == pytest.approx(column(expected, name), rel=0.01)
 
 
 def test_a_gpu_takes_the_fused_back_end_and_needs_little_memory_a_pair():
@@ -126,14 +94,6 @@ def test_odd_iq_fares_on_the_device_as_on_the_host(tmp_path, dtype):
     assert files(tmp_path / "device", "skipped") == files(tmp_path / "host", "skipped")
 
 
-@plain_only
-def test_the_demo_finds_its_orbit_on_a_gpu(tmp_path):
-    done = geotdoa("demo", "-o", tmp_path, env=dressed(gpu_mib=4096))
-    assert "fused back end" in done.stderr
-    assert rows(tmp_path / "results/orbits.csv")[0]["status"] == "good"
-    assert float(re.search(r"([\d.]+) m at noon", done.stdout)[1]) < 35
-
-
 def test_real_recordings_agree_with_the_geometry_on_fused(tmp_path):
     folder = data("kiwi-dcf77-2017-11")
     table, _ = correlate(folder / "network.ini", tmp_path, *FUSED)
@@ -142,20 +102,6 @@ def test_real_recordings_agree_with_the_geometry_on_fused(tmp_path):
         assert len(ours) >= 26
         assert np.median(column(ours, "tdoa_ns")) / 1e3 == pytest.approx(float(pair["geodesic_us"]),
                                                                          abs=70)
-
-
-@plain_only
-@pytest.mark.parametrize("backend", ["vector", "fused"])
-def test_gps_at_a_radio_telescope_is_found_coherently(tmp_path, backend):
-    folder = data("tart-gps-l1-2026-06")
-    table, _ = correlate(folder / "network.ini", tmp_path, "--set", f"correlator.backend={backend}")
-    found = close = 0
-    for pair in rows(folder / "expected.csv"):
-        ours = [row for row in table if key(row)[1:] == (pair["station"], pair["reference"])]
-        if len(ours) == 16 and column(ours, "q").min() >= 3:
-            found += 1
-            close += abs(column(ours, "tdoa_ns").mean() - float(pair["tdoa_ns"])) < 6
-    assert found >= 8 and close >= 7
 
 
 @pytest.mark.parametrize("backend, search", [("vector", "full"), ("fused", "track")])
@@ -258,37 +204,3 @@ def test_the_service_ends_when_its_device_is_lost_and_loses_nothing(tmp_path, mo
         live.settle()
         live.stop_centre()
         assert rows(live.out / "tdoa") == expected
-
-
-@plain_only
-@pytest.mark.parametrize("mib, outcome", [(300, "OpenCL needs to start"),
-                                          (420, "building the kernels needs"), (600, "40 rows")])
-def test_a_memory_cap_gives_rows_or_a_clear_error(detected, tmp_path, mib, outcome):
-    """With a cold cache, on one core."""
-    def confine():
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-        resource.setrlimit(resource.RLIMIT_AS, (mib << 20, mib << 20))
-
-    cold = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "POCL_CACHE_DIR": str(tmp_path / "pocl")}
-    done = geotdoa("correlate", detected, "-o", tmp_path, env=cold, preexec_fn=confine,
-                   status=int(mib < 600))
-    assert outcome in done.stderr
-
-
-@plain_only
-@pytest.mark.parametrize("backend, setting", [
-    ("auto", "search=track"), ("auto", "method=coherent"), ("clfft", "search=track")])
-def test_a_second_opencl_gives_the_same_rows(iq, tmp_path, backend, setting):
-    """Mesa's has 32 KB of local memory, and imitates a GPU on the processor."""
-    unpacked = SOURCE / "build/unpacked/mesa-opencl-icd"
-    library = next(unpacked.glob("usr/lib/*/libRusticlOpenCL.so.1"), None)
-    if not library:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("`./run test` has not unpacked Mesa")
-    mesa = {**os.environ, "OCL_ICD_VENDORS": str(library), "RUSTICL_ENABLE": "llvmpipe",
-            "LP_CL": "1"}
-    options = ("--set", f"correlator.{setting}")
-    expected, _ = correlate(iq, tmp_path / "pocl", *options)
-    table, done = correlate(iq, tmp_path / "mesa", *options,
-                            "--set", f"correlator.backend={backend}", env=mesa)
-    assert re.search(f"rusticl.*, {backend.replace('auto', 'fused')} back end", done.stderr)
-    assert_agree(table, expected)
