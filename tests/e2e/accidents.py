@@ -1,6 +1,7 @@
 """A small network whose recordings can vanish and come back, and the folder of its results."""
 import shutil
 
+from definition import key
 from harness import geotdoa, rows
 from network import setting
 from years import copy, results
@@ -44,10 +45,6 @@ def simulate(folder, last, duty):
     geotdoa("simulate", folder / "base.ini", "-o", folder / "sim", "--esn0", 20, "--from",
             "2016-06-12", "--to", last, "--duty", duty)
     return folder / "sim"
-
-
-def key(row):
-    return row["time"], row["station"], row["reference"]
 
 
 def made(out):

@@ -16,12 +16,13 @@ PATIENCE_S = 240  # only ever reached by a test that fails
 
 
 def until(condition, what):
-    """The first true value of the condition."""
+    """The first true value of the condition. A costly one is asked less often."""
     deadline = time.monotonic() + PATIENCE_S
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
-    return value
+    while (asked := time.monotonic()) < deadline:
+        if value := condition():
+            return value
+        time.sleep(min(0.2, 0.02 + 4 * (time.monotonic() - asked)))
+    raise AssertionError(f"gave up waiting for {what}")
 
 
 def setting(settings):

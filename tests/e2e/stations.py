@@ -7,11 +7,10 @@ import re
 import socket
 import struct
 import subprocess
-import time
 
 from harness import PROGRAM, SANITIZED, geotdoa, rows
+from network import CAPTURE, until
 
-CAPTURE = PROGRAM.with_name("geotdoa-capture")
 EMULATORS = PROGRAM.parents[1] / "emulators"
 IN_DOUBT, CLIPPED = 1, 2
 
@@ -35,14 +34,6 @@ def frames(folder):
 
 def unix_s(text):
     return int(datetime.datetime.fromisoformat(text).timestamp())
-
-
-def await_true(condition, what):
-    give_up = time.monotonic() + 180
-    while not (result := condition()):
-        assert time.monotonic() < give_up, f"waited in vain for {what}"
-        time.sleep(0.1)
-    return result
 
 
 def write_settings(folder, sections):
@@ -105,7 +96,7 @@ class Station:
         return frames(self.spool)
 
     def await_words(self, words):
-        await_true(lambda: words in self.said() or self.frames() is None, words)
+        until(lambda: words in self.said() or self.frames() is None, words)
 
 
 def await_common(stations, count, after=0, flags=0):
@@ -116,7 +107,7 @@ def await_common(stations, count, after=0, flags=0):
         for other in others:
             seconds &= {f.second for f in other if not f.flags}
         return sorted(seconds) if len(seconds) >= count else None
-    return await_true(common, f"{count} seconds of frames")
+    return until(common, f"{count} seconds of frames")
 
 
 def tdoa(settings):

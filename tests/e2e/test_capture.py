@@ -8,7 +8,8 @@ import pytest
 
 from harness import SANITIZED, SOURCE, geotdoa
 from legacy import members, records, zipped
-from stations import Station, await_true, capture, frames, write_settings
+from network import until
+from stations import Station, capture, frames, write_settings
 
 JUNE_12 = 16964 * 86400
 
@@ -25,7 +26,7 @@ def replay(tmp_path):
 
 def test_a_replay_spools_what_pack_writes(replay):
     with Station(replay, "a", "--speed", "0") as station:
-        await_true(lambda: len(station.frames()) == 6, "six frames")
+        until(lambda: len(station.frames()) == 6, "six frames")
     assert [f.second - JUNE_12 for f in frames(station.spool)] == [3598, 3599, 3600, 86399, 86400,
                                                                    86401]
     assert "20160612_020000.txt" in station.said() and "skipped 1 damaged" in station.said()
@@ -41,7 +42,7 @@ def test_a_replay_spools_what_pack_writes(replay):
 def test_a_replay_keeps_its_pace_and_its_span(replay):
     """At this speed the day's last frame is due after more than two hours."""
     with Station(replay, "a", "--speed", "10", "--from", "2016-06-12T00:59:59Z") as station:
-        await_true(lambda: len(station.frames()) >= 2, "two frames")
+        until(lambda: len(station.frames()) >= 2, "two frames")
     assert [f.second - JUNE_12 for f in frames(station.spool)] == [3599, 3600]
 
 

@@ -10,9 +10,8 @@ from fake_gps import Trimble
 from fake_scope import DSO_5200A, Bus, Scope
 from fleets import PLACES, later_us, place, positions_m, slot_m, stamp, write_inclined
 from harness import geotdoa, rows
-from network import CAPTURE, Network, setting
-from stations import (Station, await_common, await_true, capture, environment, frames, unix_s,
-                      write_settings)
+from network import CAPTURE, Network, setting, until
+from stations import Station, await_common, capture, environment, frames, unix_s, write_settings
 
 SLOTS = dict(alpha=13, beta=5)
 SATELLITES = {"satellite alpha": dict(longitude_deg=13, transponder="DVB-S-13E11541V22000"),
@@ -40,8 +39,8 @@ def test_a_radio_that_takes_turns_meets_a_station_with_a_receiver_for_each(tmp_p
     with (Station(settings, "mukacheve") as turns,
           Station(both / "alpha/network.ini", "mykolaiv", "--satellite", "alpha") as alpha,
           Station(both / "beta/network.ini", "mykolaiv", "--satellite", "beta") as beta):
-        await_true(lambda: {second % 2 for second in await_common([turns, alpha, beta], 2)}
-                   == {0, 1}, "a turn of each")
+        until(lambda: {second % 2 for second in await_common([turns, alpha, beta], 2)}
+              == {0, 1}, "a turn of each")
     geotdoa("correlate", settings, "-o", tmp_path / "out", "--set", "station.mykolaiv.archive=both")
     for turn, satellite in enumerate(SLOTS):
         table = rows(tmp_path / "out/satellites" / satellite / "tdoa")
@@ -68,14 +67,14 @@ def test_offsets_follow_the_centre_s_prediction_or_prior_also_after_a_restart_wi
                  *setting([f"service.address={network.relay.address}"])],
                 env=environment({})) as station:
             try:
-                await_true(lambda: len(list(tmp_path.glob("ventspils/courses/[ab]*"))) == 2,
-                           "both courses")
+                until(lambda: len(list(tmp_path.glob("ventspils/courses/[ab]*"))) == 2,
+                      "both courses")
             finally:
                 station.terminate()
     for spooled in tmp_path.glob("ventspils/*.frames"):
         spooled.unlink()
     with Station(settings, "ventspils") as alone:
-        await_true(lambda: len({f.second % 2 for f in alone.frames()}) == 2, "a turn of each")
+        until(lambda: len({f.second % 2 for f in alone.frames()}) == 2, "a turn of each")
     for frame in frames(alone.spool):
         name = list(SLOTS)[frame.second % 2]
         at_m, = positions_m(tmp_path / f"{name}.opm", stamp(frame.second), stamp(frame.second))
@@ -96,7 +95,7 @@ def test_an_old_prediction_gives_way_to_another_slot(tmp_path, age_days, slot, f
         network.serve(f"satellite.longitude_deg={slot}")
         with Station(settings, "rivne", "--set", f"service.address={network.relay.address}"):
             course = tmp_path / "rivne/courses/satellite"
-            await_true(course.exists, "a course")
+            until(course.exists, "a course")
     x, y = struct.unpack_from("<ii", course.read_bytes(), 16)
     assert math.degrees(math.atan2(y, x)) == pytest.approx(followed, abs=0.2)
 
@@ -108,7 +107,7 @@ def test_a_window_that_was_fixed_off_centre_keeps_its_frames_where_they_were(tmp
         "satellite": SATELLITES["satellite alpha"], "correlator": dict(offset=offset),
         **sdr("mykolaiv"), **sdr("rivne")})
     with Station(settings, "rivne") as station:
-        start_s = await_true(station.frames, "a frame")[0].start_s
+        start_s = until(station.frames, "a frame")[0].start_s
     assert start_s * 1e9 == pytest.approx(follows * delay_ns("alpha", "rivne"), abs=1000)
 
 

@@ -11,8 +11,8 @@ import pytest
 
 from fake_gps import PLACE, Nmea, Trimble
 from harness import SOURCE
-from stations import (IN_DOUBT, Station, await_common, await_true, capture, frames, tdoa, unix_s,
-                      write_settings)
+from network import until
+from stations import IN_DOUBT, Station, await_common, capture, frames, tdoa, unix_s, write_settings
 
 OPENED = 16 | 32
 
@@ -105,8 +105,8 @@ def test_a_position_that_the_receiver_calls_void_puts_the_time_in_doubt(tmp_path
         for sentence in "RMC", "GGA":
             await_common([station], 1, after=time.time())
             nmea.void, since = sentence, time.time()
-            await_true(lambda: any(f.second > since and f.flags == IN_DOUBT and "no fix" in f.header
-                                   for f in station.frames()), f"a void {sentence}")
+            until(lambda: any(f.second > since and f.flags == IN_DOUBT and "no fix" in f.header
+                              for f in station.frames()), f"a void {sentence}")
             nmea.void = ""
 
 
@@ -172,7 +172,7 @@ def test_an_unsynchronised_system_clock_puts_the_time_in_doubt(tmp_path):
     unset = {"GEOTDOA_TEST_UNSYNCHRONISED": "1"}
     with Station(settings, "a", extra=unset) as a, Station(settings, "b", extra=unset) as b:
         for station in a, b:
-            first, *_ = await_true(station.frames, "a frame")
+            first, *_ = until(station.frames, "a frame")
             assert first.flags == IN_DOUBT and "clock is not synchronised" in first.header
 
 

@@ -8,7 +8,6 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
@@ -16,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from harness import PROGRAM, SOURCE, geotdoa
+from network import until
 from years import DAYS, copy, marks, results, rewritten, simulate_days, zip_of
 
 NAME = "satellite.name=$(a) 'b'"
@@ -43,14 +43,6 @@ NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port={ports[2]} CPUs=1
 PartitionName=closed Nodes=n1,n2 Default=YES State=INACTIVE
 PartitionName=open Nodes=n1,n2 State=UP
 """
-
-
-def wait_until(condition, what):
-    deadline = time.monotonic() + 240
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"waited in vain for {what}"
-        time.sleep(0.2)
-    return found
 
 
 def free_ports(count):
@@ -88,13 +80,13 @@ def fixture_environment():
 
         daemon("munged", "--foreground", "--force", f"--socket={folder}/munge.sock",
                *(f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")))
-        wait_until((folder / "munge.sock").exists, "munged")
+        until((folder / "munge.sock").exists, "munged")
         daemon("slurmctld", "-D")
         for node in ("n1", "n2"):
             daemon("slurmd", "-D", "-N", node)
         stack.callback(slurm, environment, "scancel", "--user", getpass.getuser())
-        wait_until(lambda: slurm(environment, "sinfo", "-hp", "open", "-o", "%D %t") == "2 idle\n",
-                   "two idle nodes")
+        until(lambda: slurm(environment, "sinfo", "-hp", "open", "-o", "%D %t") == "2 idle\n",
+              "two idle nodes")
         yield environment
 
 
@@ -135,7 +127,7 @@ def test_the_results_are_a_single_machines_also_after_a_killed_task(environment,
             text=True) as child:
         fcntl.lockf(held, fcntl.LOCK_EX, 1, lock_byte("tdoa", DAYS[2]))
         job = next(found[1] for line in child.stderr if (found := re.search(r"job (\d+)", line)))
-        wait_until((out / f"state/receipts/correlate/{DAYS[1]}.txt").exists, "the second task")
+        until((out / f"state/receipts/correlate/{DAYS[1]}.txt").exists, "the second task")
         slurm(environment, "scancel", f"{job}_1")
         said = child.stderr.read()
     assert child.returncode == 1 and "1 of 3 tasks of geotdoa-days failed" in said

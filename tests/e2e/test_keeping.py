@@ -7,7 +7,8 @@ import stat
 import numpy as np
 import pytest
 
-from accidents import NAMES, Site, key, made, simulate
+from accidents import NAMES, Site, made, simulate
+from definition import key
 from definition import column, files
 from harness import PROGRAM, SOURCE, geotdoa, heed_permissions, rows
 from network import Network, assert_same

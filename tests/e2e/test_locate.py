@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from harness import data, geotdoa, rows
+from orbits import rms
 
 STATIONS = ["mykolaiv", "kharkiv", "mukacheve", "ventspils", "rivne"]
 
@@ -58,10 +59,6 @@ def errors_and_sigmas(out, case):
     weights = np.vander(steps - first, 4) @ np.linalg.inv(np.vander(np.arange(4), 4))
     true_m = np.einsum("nk,nka->na", weights, columns(truth, "itrf_")[first[:, None] + range(4)])
     return columns(found, "") - true_m, columns(found, "sigma_")
-
-
-def rms(values):
-    return np.sqrt(np.mean(values ** 2, axis=0))
 
 
 def test_exact_delays_give_the_truth(tmp_path):

@@ -1,10 +1,11 @@
 """`search = track` as a user runs it, beside the full search on the same archive."""
-import math
 import re
 
 import pytest
 
+from definition import errors_ns, key
 from harness import SOURCE, data, geotdoa, rows
+from orbits import rms
 
 TRACK = ("--set", "correlator.search=track")
 
@@ -12,16 +13,6 @@ TRACK = ("--set", "correlator.search=track")
 def tracked_count(done):
     found = re.search(r"(\d+) rows were tracked", done.stderr)
     return int(found[1]) if found else 0
-
-
-def key(row):
-    return row["time"], row["station"], row["reference"]
-
-
-def rms_error_ns(table, truth):
-    true = {key(row): float(row["tdoa_ns"]) for row in truth}
-    return math.sqrt(sum((float(row["tdoa_ns"]) - true[key(row)]) ** 2 for row in table)
-                     / len(table))
 
 
 def both_searches(settings, folder, *options):
@@ -40,7 +31,7 @@ def test_the_sample_is_tracked_as_well_as_it_is_searched(tmp_path, options):
     # Four periods, each locked by four full searches.
     assert count == len(full) - 4 * 4
     truth = rows(sample / "truth.csv")
-    assert rms_error_ns(track, truth) < 1.1 * rms_error_ns(full, truth)
+    assert rms(errors_ns(track, truth)) < 1.1 * rms(errors_ns(full, truth))
     ratios = [float(ours["q"]) / float(theirs["q"]) for ours, theirs in zip(track, full)]
     assert sum(ratios) / len(ratios) == pytest.approx(1, abs=0.03)
 
@@ -54,7 +45,7 @@ def test_a_signal_wider_than_the_rate_is_tracked_as_well_as_it_is_searched(tmp_p
                                        "--set", f"correlator.interpolation={interpolation}")
     assert count > 0.9 * len(full)
     truth = rows(tmp_path / "truth.csv")
-    assert rms_error_ns(track, truth) < 1.03 * rms_error_ns(full, truth)
+    assert rms(errors_ns(track, truth)) < 1.03 * rms(errors_ns(full, truth))
 
 
 def test_a_weak_signal_loses_no_second(tmp_path):
