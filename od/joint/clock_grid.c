@@ -69,6 +69,8 @@ static void add_point(struct clock_cell cells[], size_t stations, const struct a
         cell->weight += weights[i];
         double part = weights[i] / cell->weight;
         cell->value_ns += part * (residuals_ns[i] - constant_ns - cell->value_ns);
+        cell->noise_ns2 =
+            pow(1 - part, 2) * cell->noise_ns2 + part * part * arrivals[i].variance_ns2;
         cell->time_s += part * (own.time_s - cell->time_s);
     }
 }

@@ -9,6 +9,7 @@
 
 struct clock_cell {
     double value_ns, weight; /* the weight is 0 for an empty one */
+    double noise_ns2;        /* what the arrivals' stated variances leave in the value */
     double time_s;           /* the mean, from the day's start */
     size_t satellites, last; /* how many it rests on, and which was added last */
 };

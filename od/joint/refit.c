@@ -2,7 +2,10 @@
  * residuals. Taking the two in turn is Gauss and Seidel's method on the joint normal equations. It
  * is slow only for an error that all satellites of a slot share, and their lone fits start that
  * near its best value. Such an error moves each alike, so the covariance of two satellites'
- * difference is the sum of the two that they have for given clocks. */
+ * difference is the sum of the two that they have for given clocks.
+ *
+ * A satellite's own wander is a variance component, by the iteration of Foerstner (1979): the
+ * excess of its residuals' squares, over their redundancy. */
 #include "od/joint/refit.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -14,10 +17,17 @@
 #include "od/estimate/fit_result.h"
 #include "od/joint/residuals.h"
 
-enum { ROUNDS = 2 };
+enum { ROUNDS_MAX = 12 };
+
+/* A round has settled if it takes less than this off the chi-square of a satellite's mean day, and
+ * changes no wander by this part. */
+static const double settled_chi_square = 0.05, settled_wander = 0.1;
 
 /* The orbit takes up about a third of a wander, which the residuals then lack. */
 static const double unseen_wander = 1.5;
+/* An excess of chi-square is clear at the first, and stays so down to the second. With one limit, a
+ * wander near it would come and go for ever. */
+static const double clear_sigmas[2] = {4, 2};
 
 /* A step that was not expected is in the common clocks, unless the points say otherwise. */
 static void keep_own_offsets(struct refit *refit, double transponder_sigma_ns)
@@ -110,9 +120,17 @@ static const struct clock_cell *cell_of(const struct refit *refit, const struct 
                : NULL;
 }
 
-/* What the chi-square of a day's corrected points is expected to be, and their mean variance. */
+/* A wander of its own lowers a satellite's weight as the white noise would that does as much. */
+static double own_noise_ns2(const struct refit *refit, const struct clock_grid *clocks, size_t d)
+{
+    return pow(refit->wanders_ns[d], 2) *
+           fmax(1, refit->options.errors.clock_tau_s / clocks->span_s);
+}
+
+/* What the chi-square of a day's corrected points would be if no satellite had a wander of its own,
+ * and what each ns² of this one's adds to it. */
 struct expectation {
-    double freedom, variance_ns2;
+    double chi_square, per_ns2, freedom;
 };
 
 /* An arrival without a cell keeps its wander or, in a slot, says that the orbit is as it started.
@@ -124,7 +142,8 @@ static struct expectation correct_point(struct refit *refit, const struct clock_
     const struct station_errors *errors = &refit->lone->input.options->errors;
     const struct arrival_bin *bin = &day->points.bins[b];
     const double *first_ns = refit->first_ns[d];
-    double constant_ns = 0, shared = 0, total = 0, freedom = 0;
+    double constant_ns = 0, shared = 0;
+    struct expectation sum = {0};
     for (size_t i = bin->first; i < bin->first + bin->count; i++) {
         const struct clock_cell *cell = cell_of(refit, clocks, day, b, i);
         if (cell)
@@ -139,17 +158,23 @@ static struct expectation correct_point(struct refit *refit, const struct clock_
             arrival->variance_ns2 += unshared_ns2;
             continue;
         }
-        double own_part = 1 / fmax(1, day->excess * arrival->variance_ns2 * cell->weight);
+        double stated_ns2 = arrival->variance_ns2;
+        double own_ns2 = day->excess * stated_ns2 + own_noise_ns2(refit, clocks, d);
+        double left = refit->role == REFIT_LEADING ? fmax(0, 1 - 1 / (own_ns2 * cell->weight)) : 1;
         double apart_s = fabs(tai_difference_s(bin->time, day->from) - cell->time_s);
-        arrival->variance_ns2 += pow(errors->clock_sigma_ns, 2) * apart_s / errors->clock_tau_s +
-                                 (refit->role == REFIT_CALIBRATED ? 1 / cell->weight : 0);
-        total += 1 / arrival->variance_ns2;
-        freedom += refit->role == REFIT_CALIBRATED ? 1
-                   : refit->role == REFIT_LEADING  ? 1 - own_part
-                                                   : 1 + own_part;
+        double added_ns2 = pow(errors->clock_sigma_ns, 2) * apart_s / errors->clock_tau_s +
+                           (refit->role == REFIT_CALIBRATED ? 1 / cell->weight : 0);
+        double others_ns2 = refit->role == REFIT_CALIBRATED
+                                ? 0
+                                : fmax(0, cell->noise_ns2 - pow(1 - left, 2) * stated_ns2);
+        arrival->variance_ns2 = (refit->takes_turns ? own_ns2 : stated_ns2) + added_ns2;
+        double kept = (shared - 1) / shared; /* after the point's constant */
+        sum.freedom += kept;
+        sum.chi_square +=
+            kept * (left * left * (stated_ns2 + added_ns2) + others_ns2) / arrival->variance_ns2;
+        sum.per_ns2 += kept * left / arrival->variance_ns2;
     }
-    return shared < 2 ? (struct expectation){0}
-                      : (struct expectation){freedom * (shared - 1) / shared, shared / total};
+    return sum;
 }
 
 /* Where the clocks are known for under half of a day, the day keeps their wander as its own. */
@@ -172,71 +197,93 @@ static struct expectation correct_day(struct refit *refit, const struct clock_gr
     struct expectation all = {0};
     for (size_t b = 0; b < day->points.bin_count; b++) {
         struct expectation own = correct_point(refit, clocks, d, b, is_shared ? unshared_ns2 : 0);
+        all.chi_square += own.chi_square;
+        all.per_ns2 += own.per_ns2;
         all.freedom += own.freedom;
-        if (own.freedom > 0)
-            all.variance_ns2 += own.freedom / all.freedom * (own.variance_ns2 - all.variance_ns2);
     }
     refit->window->shares[d].block.normal.count = 0;
     return is_shared ? all : (struct expectation){0};
 }
 
-/* From each day's excess of chi-square if that is clear, and else from the median day's. Returns
- * whether any day has some. */
-static bool measure_wander(struct refit *refit, const struct expectation expected[])
+/* From each day's excess of chi-square if that is clear, and else from the median day's. */
+static void measure_wander(struct refit *refit, const struct expectation expected[])
 {
-    struct window *window = refit->window;
+    const struct window *window = refit->window;
     const size_t days = window->input.day_count;
     double ratios[WINDOW_DAYS_MAX], freedom = 0;
-    size_t count = 0;
+    size_t count = 0, had = 0;
     for (size_t d = 0; d < days; d++) {
-        if (expected[d].freedom > 0)
-            ratios[count++] = window->shares[d].chi_square / expected[d].freedom;
+        if (expected[d].per_ns2 == 0)
+            continue;
+        ratios[count++] = window->shares[d].chi_square / expected[d].chi_square;
         freedom += expected[d].freedom;
+        had += refit->wanders_ns[d] > 0;
     }
     double usual = count > 0 ? gsl_stats_median(ratios, 1, count) : 0;
-    usual = usual > 1 + 4 * sqrt(2 / freedom) ? usual : 1;
-    bool any = false;
+    usual = usual > 1 + clear_sigmas[had == count] * sqrt(2 / freedom) ? usual : 1;
     for (size_t d = 0; d < days; d++) {
-        double ratio = window->shares[d].chi_square / expected[d].freedom;
-        ratio = ratio > 1 + 4 * sqrt(2 / expected[d].freedom) ? fmax(ratio, usual) : usual;
-        if (expected[d].freedom == 0 || ratio == 1)
-            continue;
-        double wander_ns = sqrt(unseen_wander * (ratio - 1) * expected[d].variance_ns2);
+        const struct expectation *own = &expected[d];
+        double wander_ns = refit->days[d].wander_ns;
+        if (own->per_ns2 > 0) {
+            double ratio = window->shares[d].chi_square / own->chi_square;
+            double limit = 1 + clear_sigmas[refit->wanders_ns[d] > 0] * sqrt(2 / own->freedom);
+            ratio = ratio > limit ? fmax(ratio, usual) : usual;
+            wander_ns = sqrt(unseen_wander * (ratio - 1) * own->chi_square / own->per_ns2);
+        }
         /* More than the settings allow must still make the day poor. */
         if (refit->role == REFIT_CALIBRATED)
             wander_ns = fmin(wander_ns, refit->lone->input.options->errors.clock_sigma_ns *
                                             sqrt(refit->lone->input.days[d]->excess));
-        refit->days[d].wander_ns = wander_ns;
-        window->shares[d].block.normal.count = 0;
-        any = true;
+        refit->is_settled &= fabs(wander_ns - refit->wanders_ns[d]) <= settled_wander * wander_ns;
+        refit->wanders_ns[d] = wander_ns;
     }
-    return any;
+}
+
+/* Fits the corrected points as white noise, and measures their own wander. */
+static bool take_turn(struct refit *refit, const struct clock_grid *clocks, struct error *error)
+{
+    struct window *window = refit->window;
+    struct expectation expected[WINDOW_DAYS_MAX] = {{0}};
+    for (size_t d = 0; d < window->input.day_count; d++)
+        expected[d] = correct_day(refit, clocks, d);
+    if (!(refit->is_solved = window_assess(window, error)))
+        return false;
+    const double before = window->solution.chi_square;
+    if (!(refit->is_solved = window_solve(window, error)))
+        return false;
+    refit->is_settled = fabs(before - window->solution.chi_square) <
+                        settled_chi_square * (double)window->input.day_count;
+    measure_wander(refit, expected);
+    return true;
 }
 
 bool refit_solve(struct refit *refit, const struct clock_grid *clocks, struct error *error)
 {
-    struct expectation expected[WINDOW_DAYS_MAX] = {{0}};
-    for (size_t d = 0; d < refit->window->input.day_count; d++)
-        expected[d] = correct_day(refit, clocks, d);
-    refit->is_solved = window_solve(refit->window, error) &&
-                       (!measure_wander(refit, expected) || window_solve(refit->window, error));
-    return refit->is_solved;
+    if (!take_turn(refit, clocks, error))
+        return false;
+    bool any = false;
+    for (size_t d = 0; d < refit->window->input.day_count; d++) {
+        if (refit->days[d].wander_ns == refit->wanders_ns[d])
+            continue;
+        refit->days[d].wander_ns = refit->wanders_ns[d];
+        refit->window->shares[d].block.normal.count = 0;
+        any = true;
+    }
+    return refit->is_solved = !any || window_solve(refit->window, error);
 }
 
-/* A wander of its own lowers a satellite's weight as the white noise would that does as much. */
 static bool share_residuals(const struct refit *refit, size_t satellite, struct clock_grid *clocks,
                             struct error *error)
 {
     const struct window *window = refit->window;
-    const double points_a_tau = refit->options.errors.clock_tau_s / clocks->span_s;
     for (size_t d = 0; d < window->input.day_count; d++) {
         struct residual_parts parts = {refit->lone, window, .orbit = window};
         double *now_ns = refit->is_solved ? joint_residuals_ns(parts, d, error) : NULL;
         if (refit->is_solved && !now_ns)
             return false;
         clock_grid_add(clocks, refit->lone, refit->lone->input.days[d],
-                       now_ns ? now_ns : refit->first_ns[d],
-                       pow(refit->days[d].wander_ns, 2) * fmax(1, points_a_tau), satellite);
+                       now_ns ? now_ns : refit->first_ns[d], own_noise_ns2(refit, clocks, d),
+                       satellite);
         free(now_ns);
     }
     return true;
@@ -286,46 +333,29 @@ static struct refit *find_odd_leader(struct refit *refits[], size_t count)
     return leaders > 2 ? odd : NULL;
 }
 
-/* How often its orbit does not go on from one day into the very next. */
-static size_t count_breaks(const struct window *window)
-{
-    size_t breaks = 0;
-    for (size_t d = 1; d < window->input.day_count; d++)
-        breaks += !window->solution.days[d - 1].linked &&
-                  tai_difference_s(window->input.days[d]->from, window->input.days[d - 1]->to) < 1;
-    return breaks;
-}
-
-/* An orbit that breaks where two others go on, as on a wrong transponder, starts with errors that
- * theirs cannot take up. Those would pass for their wander. */
-static void demote_broken(struct refit *refits[], size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        size_t sounder = 0;
-        for (size_t k = 0; refits[i] && k < count; k++)
-            sounder += refits[k] && count_breaks(refits[k]->lone) < count_breaks(refits[i]->lone);
-        if (sounder > 1)
-            refits[i]->role = REFIT_FOLLOWING;
-    }
-}
-
 static bool take_turns(struct refit *refits[], size_t count, struct clock_grid *clocks,
                        struct error *error)
 {
+    bool is_settled = false;
     for (int round = 0;; round++) {
         memset(clocks->cells, 0,
                clocks->span_count * clocks->station_count * sizeof *clocks->cells);
         for (size_t i = 0; i < count; i++)
             if (leads(refits[i]) && !share_residuals(refits[i], i, clocks, error))
                 return false;
-        if (round == ROUNDS)
+        if (is_settled || round == ROUNDS_MAX)
             return true;
+        is_settled = true;
         for (size_t i = 0; i < count; i++) {
-            if (!leads(refits[i]) || refit_solve(refits[i], clocks, error))
+            if (!leads(refits[i]))
                 continue;
-            if (error->of_system)
+            refits[i]->takes_turns = true;
+            bool ok = take_turn(refits[i], clocks, error);
+            if (!ok && error->of_system)
                 return false;
-            refit_destroy(&refits[i]);
+            is_settled &= ok && refits[i]->is_settled;
+            if (!ok)
+                refit_destroy(&refits[i]);
         }
     }
 }
@@ -333,7 +363,6 @@ static bool take_turns(struct refit *refits[], size_t count, struct clock_grid *
 bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
                 struct error *error)
 {
-    demote_broken(refits, count);
     while (take_turns(refits, count, clocks, error)) {
         struct refit *odd = find_odd_leader(refits, count);
         if (!odd)
@@ -343,8 +372,7 @@ bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
             if (!refits[i])
                 continue;
             refits[i]->is_solved = false;
-            for (size_t d = 0; d < refits[i]->lone->input.day_count; d++)
-                refits[i]->days[d].wander_ns = refits[i]->lone->input.days[d]->wander_ns;
+            memset(refits[i]->wanders_ns, 0, sizeof refits[i]->wanders_ns);
         }
     }
     return false;

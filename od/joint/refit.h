@@ -20,7 +20,12 @@ struct refit {
     struct tdoa_fit_options options;
     struct summary days[WINDOW_DAYS_MAX];
     double *first_ns[WINDOW_DAYS_MAX]; /* in a slot, the residuals that it started with */
-    bool is_solved;
+    /* Its own, as last measured. Those of a leader must be what the clocks were weighed by. */
+    double wanders_ns[WINDOW_DAYS_MAX];
+    /* Its points then have the weights that they have in the clocks. With any others, each round
+     * would push the whole slot a little further. */
+    bool takes_turns;
+    bool is_solved, is_settled;
 };
 
 /* `lone` has the points as they were measured, and is borrowed. `start` is that window, or a solved
@@ -43,7 +48,7 @@ struct own_delay refit_own_delay(const struct refit *refit);
 
 /* Fits the slot's clocks and its leading satellites in turn, and leaves the clocks in `clocks`.
  * A satellite whose fit fails is destroyed, and the others go on. One whose delays are unlike
- * those of two others, or whose orbit breaks more often, is made to follow. */
+ * those of two others is made to follow. */
 bool refit_slot(struct refit *refits[], size_t count, struct clock_grid *clocks,
                 struct error *error);
 

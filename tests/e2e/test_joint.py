@@ -165,7 +165,7 @@ def test_a_burn_a_bad_receiver_and_a_step_spoil_no_neighbour(tmp_path):
     for other in "bcde":
         errors, sigmas = separation_errors(tmp_path, "a", other)
         assert rms(errors / sigmas).max() < 3
-        assert other in "cd" or np.linalg.norm(rms(sigmas)) < 40
+        assert other in "cd" or np.linalg.norm(rms(sigmas)) < 15
 
 
 def test_a_tilt_that_no_one_day_shows_is_not_believed(tmp_path):
@@ -204,4 +204,4 @@ def test_a_day_of_a_neighbour_s_signal_is_named_and_is_no_collision(tmp_path, la
     assert not rows(tmp_path / "approaches.csv")
     errors, sigmas = separation_errors(tmp_path, "b", "c", last)
     assert np.linalg.norm(rms(errors)) < 20
-    assert last == LAST or np.linalg.norm(rms(sigmas)) < 15
+    assert np.linalg.norm(rms(sigmas)) < 15

@@ -363,13 +363,14 @@ point,900
 arrival,0,0,0.03
 arrival,1,1270608.4,0.03
 outlier,7
-\fkind,place,value,weight,second,count
-transponder,0,0.5,0,0,0
-known,0,10,0,0,0
-bias,1,-21.5,0,0,0
-longitude,0,1.2,0,0,0
-leader,2,0,0,0,0
-cell,3,1.25,12,900,2
+\fkind,place,value,weight,noise,second,count
+transponder,0,0.5,0,0,0,0
+known,0,10,0,0,0,0
+bias,1,-21.5,0,0,0,0
+longitude,0,1.2,0,0,0,0
+leader,2,0,0,0,0,0
+wander,49,0.4,0,0,0,0
+cell,3,1.25,12,0.08,900,2
 """
 
 SEEDS = {

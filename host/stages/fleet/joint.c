@@ -3,6 +3,7 @@
  */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
@@ -261,8 +262,14 @@ static bool make_slot(const struct target *target, struct target_outcome *outcom
     if (ok && slot->count > 1)
         ok = (common = common_clocks_create(&members[slot->places[0]].setup, target->day, error)) &&
              refit_slot(refits, slot->count, &common->clocks, error);
-    for (size_t k = 0; ok && common && k < slot->count; k++)
-        fitted += common->leads[slot->places[k]] = refits[k] && refits[k]->role == REFIT_LEADING;
+    for (size_t k = 0; ok && common && k < slot->count; k++) {
+        if (!refits[k] || refits[k]->role != REFIT_LEADING)
+            continue;
+        fitted++;
+        common->leads[slot->places[k]] = true;
+        memcpy(common->wanders_ns[slot->places[k]], refits[k]->wanders_ns,
+               sizeof refits[k]->wanders_ns);
+    }
     ok = ok && (fitted > 1 ? store(target, common, error)
                            : day_file_remove(target->job->out_dir, SLOT_CLOCKS_FOLDER, target->day,
                                              error));

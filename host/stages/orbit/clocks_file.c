@@ -8,9 +8,10 @@
 #include "core/file/path.h"
 #include "core/table/table_reader.h"
 
-/* A place is a cell's, a station's or a satellite's. */
-enum column { KIND, PLACE, VALUE, WEIGHT, SECOND, SATELLITES, COLUMNS };
-static const char *const columns[COLUMNS] = {"kind", "place", "value", "weight", "second", "count"};
+/* A place is a cell's, a station's, a satellite's, or that of a satellite's day. */
+enum column { KIND, PLACE, VALUE, WEIGHT, NOISE, SECOND, SATELLITES, COLUMNS };
+static const char *const columns[COLUMNS] = {"kind",  "place",  "value", "weight",
+                                             "noise", "second", "count"};
 
 struct common_clocks *common_clocks_create(const struct orbit_setup *setup, int32_t day,
                                            struct error *error)
@@ -37,7 +38,7 @@ void common_clocks_destroy(struct common_clocks **common)
 static void write_value(FILE *stream, const char *kind, size_t place, double value)
 {
     if (isfinite(value))
-        fprintf(stream, "%s,%zu,%.5f,0,0,0\n", kind, place, value);
+        fprintf(stream, "%s,%zu,%.5f,0,0,0,0\n", kind, place, value);
 }
 
 void common_clocks_write(FILE *stream, const struct common_clocks *common)
@@ -54,12 +55,15 @@ void common_clocks_write(FILE *stream, const struct common_clocks *common)
             write_value(stream, "longitude", i, common->longitude_sigmas_ns[i]);
         if (common->leads[i])
             write_value(stream, "leader", i, 0);
+        for (size_t d = 0; d < WINDOW_DAYS_MAX; d++)
+            if (common->wanders_ns[i][d] > 0)
+                write_value(stream, "wander", i * WINDOW_DAYS_MAX + d, common->wanders_ns[i][d]);
     }
     for (size_t k = 0; k < clocks->span_count * clocks->station_count; k++) {
         const struct clock_cell *cell = &clocks->cells[k];
         if (cell->weight > 0)
-            fprintf(stream, "cell,%zu,%.4f,%.5g,%.0f,%zu\n", k, cell->value_ns, cell->weight,
-                    cell->time_s, cell->satellites);
+            fprintf(stream, "cell,%zu,%.4f,%.5g,%.5g,%.0f,%zu\n", k, cell->value_ns, cell->weight,
+                    cell->noise_ns2, cell->time_s, cell->satellites);
     }
 }
 
@@ -71,7 +75,7 @@ static bool take_row(struct common_clocks *common, const char *kind, const doubl
     size_t place = (size_t)x[PLACE];
     if (strcmp(kind, "cell") == 0 && place < clocks->span_count * clocks->station_count &&
         x[WEIGHT] > 0 && x[SATELLITES] >= 1 && x[SATELLITES] <= LIMIT_SATELLITES)
-        clocks->cells[place] = (struct clock_cell){x[VALUE], x[WEIGHT], x[SECOND],
+        clocks->cells[place] = (struct clock_cell){x[VALUE], x[WEIGHT], x[NOISE], x[SECOND],
                                                    .satellites = (size_t)x[SATELLITES]};
     else if (strcmp(kind, "bias") == 0 && place < clocks->station_count)
         common->biases.values_ns[place] = x[VALUE];
@@ -79,6 +83,8 @@ static bool take_row(struct common_clocks *common, const char *kind, const doubl
         common->longitude_sigmas_ns[place] = x[VALUE];
     else if (strcmp(kind, "leader") == 0 && place < LIMIT_SATELLITES)
         common->leads[place] = true;
+    else if (strcmp(kind, "wander") == 0 && place / WINDOW_DAYS_MAX < LIMIT_SATELLITES)
+        common->wanders_ns[place / WINDOW_DAYS_MAX][place % WINDOW_DAYS_MAX] = x[VALUE];
     else if (strcmp(kind, "transponder") == 0)
         common->biases.transponder_sigma_ns = x[VALUE];
     else if (strcmp(kind, "known") == 0)

@@ -20,6 +20,7 @@ struct common_clocks {
     double known_sigma_m;                         /* of the orbits that `clocks` rest on; else 0 */
     /* A slot's: */
     bool leads[LIMIT_SATELLITES];
+    double wanders_ns[LIMIT_SATELLITES][WINDOW_DAYS_MAX]; /* of the leaders, as in struct refit */
 };
 
 /* Empty ones, for the midnight that begins `day`. */

@@ -126,6 +126,9 @@ bool joint_window_refine(struct joint_window *joint, const struct orbit_setup *s
         joint->in_slot =
             refit_create(common->leads[place.own] ? REFIT_LEADING : REFIT_FOLLOWING, joint->lone,
                          joint->whole, setup->network->orbit.transponder_sigma_ns, error);
+        if (joint->in_slot)
+            memcpy(joint->in_slot->wanders_ns, common->wanders_ns[place.own],
+                   sizeof *common->wanders_ns);
         ok = try_refit(&joint->in_slot, &common->clocks, error);
     }
     if (ok && joint->in_slot)
