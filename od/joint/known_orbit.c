@@ -142,11 +142,13 @@ static void add_swings(struct swings *swings, const struct window *window, size_
 }
 
 /* Holds the mean swings of the believed days from `first` on against the fit's covariance of them
- * and the orbit's sigma. */
+ * and the orbit's sigma. A swing that is too small to refute the orbit may still be its error, and
+ * the fit's own error may hide one. Both widen the sigmas. */
 static bool judge_swings(struct known_orbit *known, const struct window *window, size_t first,
                          struct source *source, double sigma_m, struct error *error)
 {
     static const double most_chi_square = 18.5; /* chance passes it one time in a thousand */
+    static const double unchecked = 0.25;       /* of the fit's variance */
     const size_t n = window->factor.count;
     struct swings swings = {.roots = array_create(SWINGS * n, sizeof *swings.roots, error)};
     struct envelope covariance = {0};
@@ -162,6 +164,15 @@ static bool judge_swings(struct known_orbit *known, const struct window *window,
                       0, &covariance.lower[j * SWINGS + k]);
         covariance.lower[j * (SWINGS + 1)] += pow(swings.points * sigma_m, 2);
         square_m2 += swings.sums_m[j] * swings.sums_m[j];
+    }
+    for (size_t k = 0; ok && swings.points > 0 && k < 2; k++) {
+        const double *own = &covariance.lower[2 * k * (SWINGS + 1)], *seen = &swings.sums_m[2 * k];
+        double scale = 2 * swings.points * swings.points, stated_m2 = sigma_m * sigma_m;
+        double fit_m2 = (own[0] + own[SWINGS + 1]) / scale - stated_m2;
+        double seen_m2 = (seen[0] * seen[0] + seen[1] * seen[1]) / scale;
+        known->sigmas_m[k] =
+            fmax(known->sigmas_m[k],
+                 sqrt(fmax(seen_m2 - fit_m2, stated_m2 + (first == 0 ? unchecked * fit_m2 : 0))));
     }
     if (ok && swings.points > 0 && envelope_factorise(&covariance)) {
         envelope_forward(&covariance, swings.sums_m);
@@ -184,7 +195,7 @@ bool known_orbit_judge(struct known_orbit *known, const struct window *window,
     const size_t days = window->input.day_count;
     struct sums sums[WINDOW_DAYS_MAX];
     double east_ns_m[LIMIT_STATIONS] = {0}, used = 0;
-    *known = (struct known_orbit){0};
+    *known = (struct known_orbit){.sigmas_m = {sigma_m, sigma_m}};
     for (size_t d = 0; d < days; d++) {
         double *fitted_ns = joint_residuals_ns(
             (struct residual_parts){window, window, window, NULL, east_ns_m}, d, error);
@@ -245,7 +256,8 @@ void known_orbit_add_wander(const struct known_orbit *known, const struct window
 
 /* The two phases of an error in the eccentricity, and of one in the plane, in R, T and N.
  * Velocities are inertial, and in units of the mean motion. */
-void known_orbit_add_variance(const struct orbit *orbit, double sigma_m, double covariance[])
+void known_orbit_add_variance(const struct orbit *orbit, const double sigmas_m[2],
+                              double covariance[])
 {
     static const double modes[4][6] = {
         {-0.5, 0, 0, 0, 0.5, 0}, {0, 1, 0, -0.5, 0, 0}, {0, 0, 1, 0, 0, 0}, {0, 0, 0, 0, 0, 1}};
@@ -254,7 +266,7 @@ void known_orbit_add_variance(const struct orbit *orbit, double sigma_m, double 
     for (size_t i = 0; i < 4; i++) {
         double change[6];
         for (size_t k = 0; k < 6; k++)
-            change[k] = sigma_m * modes[i][k] * (k < 3 ? 1 : EARTH_ROTATION_RAD_PER_S);
+            change[k] = sigmas_m[i / 2] * modes[i][k] * (k < 3 ? 1 : EARTH_ROTATION_RAD_PER_S);
         rotation_undo_state(&to_rtn, change, change);
         for (size_t j = 0; j < 6; j++)
             for (size_t k = 0; k < 6; k++)

@@ -17,6 +17,8 @@ struct known_orbit {
     struct station_offset shift;
     double ns_per_m; /* of that combination */
     double error_ns; /* what its sigma does to one station's arrivals */
+    /* Of its eccentricity and its plane: the stated one, and what the measurements leave open. */
+    double sigmas_m[2];
 };
 
 /* Release `known` even after a failure. */
@@ -31,6 +33,7 @@ void known_orbit_add_wander(const struct known_orbit *known, const struct window
 
 /* The errors of the known orbit that recur each day pass on to an orbit that is fitted with that
  * wander. This adds them to its covariance. */
-void known_orbit_add_variance(const struct orbit *orbit, double sigma_m, double covariance[]);
+void known_orbit_add_variance(const struct orbit *orbit, const double sigmas_m[2],
+                              double covariance[]);
 
 #endif

@@ -168,17 +168,18 @@ def test_a_burn_a_bad_receiver_and_a_step_spoil_no_neighbour(tmp_path):
         assert other in "cd" or np.linalg.norm(rms(sigmas)) < 15
 
 
-def test_a_tilt_that_no_one_day_shows_is_not_believed(tmp_path):
+def test_a_tilt_is_not_believed_or_is_within_the_sigma(tmp_path):
     last = "2016-06-13"
     simulate(tmp_path, {"": 10}, last=last)
-    for tilt_m, believed in (14, True), (150, False):
+    for tilt_m, believed in (14, True), (60, True), (150, False):
         known = move_oem(tmp_path / "truth.oem", tmp_path / f"{tilt_m}.oem",
                          lambda _, x: np.array([0, 0, x[0], 0, 0, x[3]]) * tilt_m / 42164e3)
         told = fit(tmp_path, "--set", f"satellite.known_orbit={known}",
                    "--set", "orbit.predict_days=0")
         assert told.count(f"{known} disagrees") == (0 if believed else 3)
         normal_m = rms(rtn(hourly(tmp_path), hourly(tmp_path / "truth.oem")))[2]
-        assert normal_m < (15 if believed else 60)
+        assert normal_m < (tilt_m if believed else 60)
+        assert normal_m < 2.5 * float(rows(tmp_path / "orbits.csv")[0]["sigma_n_m"])
 
 
 def test_a_delay_of_its_own_is_named_and_widens_no_neighbour(tmp_path):

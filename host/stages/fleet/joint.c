@@ -170,8 +170,8 @@ static bool conclude(const struct target *target, struct hearing *hearing,
         if (!own->solved.window || witness->refuted_ns > 0)
             continue;
         known_orbit_add_wander(&own->known, own->solved.window, i, &common->clocks);
-        common->known_sigma_m =
-            fmax(common->known_sigma_m, own->member->setup.network->satellite.known_sigma_m);
+        for (size_t k = 0; k < 2; k++)
+            common->known_sigmas_m[k] = fmax(common->known_sigmas_m[k], own->known.sigmas_m[k]);
     }
     return true;
 }

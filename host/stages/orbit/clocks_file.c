@@ -47,7 +47,8 @@ void common_clocks_write(FILE *stream, const struct common_clocks *common)
     for (size_t k = 0; k < COLUMNS; k++)
         fprintf(stream, "%s%c", columns[k], k + 1 < COLUMNS ? ',' : '\n');
     write_value(stream, "transponder", 0, common->biases.transponder_sigma_ns);
-    write_value(stream, "known", 0, common->known_sigma_m);
+    for (size_t k = 0; k < 2; k++)
+        write_value(stream, "known", k, common->known_sigmas_m[k]);
     for (size_t s = 0; s < clocks->station_count; s++)
         write_value(stream, "bias", s, common->biases.values_ns[s]);
     for (size_t i = 0; i < LIMIT_SATELLITES; i++) {
@@ -87,8 +88,8 @@ static bool take_row(struct common_clocks *common, const char *kind, const doubl
         common->wanders_ns[place / WINDOW_DAYS_MAX][place % WINDOW_DAYS_MAX] = x[VALUE];
     else if (strcmp(kind, "transponder") == 0)
         common->biases.transponder_sigma_ns = x[VALUE];
-    else if (strcmp(kind, "known") == 0)
-        common->known_sigma_m = x[VALUE];
+    else if (strcmp(kind, "known") == 0 && place < 2)
+        common->known_sigmas_m[place] = x[VALUE];
     else
         return false;
     return true;

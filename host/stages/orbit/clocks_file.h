@@ -17,7 +17,7 @@ struct common_clocks {
     /* The fleet's: */
     struct fleet_biases biases;
     double longitude_sigmas_ns[LIMIT_SATELLITES]; /* for the first of each slot; else 0 */
-    double known_sigma_m;                         /* of the orbits that `clocks` rest on; else 0 */
+    double known_sigmas_m[2];                     /* of the orbits that `clocks` rest on; else 0 */
     /* A slot's: */
     bool leads[LIMIT_SATELLITES];
     double wanders_ns[LIMIT_SATELLITES][WINDOW_DAYS_MAX]; /* of the leaders, as in struct refit */

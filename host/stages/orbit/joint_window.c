@@ -102,13 +102,13 @@ bool joint_window_calibrate(struct joint_window *joint, const struct orbit_setup
     bool ok = sigma_ns == 0 ||
               fleet_biases_apply(&common->biases, sigma_ns,
                                  earth_tai(setup->earth, (struct utc){day, 0}), joint->lone, error);
-    if (ok && common->known_sigma_m > 0) {
+    if (ok && common->known_sigmas_m[0] > 0) {
         joint->calibrated = refit_create(REFIT_CALIBRATED, joint->lone, joint->lone, 0, error);
         ok = try_refit(&joint->calibrated, &common->clocks, error);
     }
     if (ok && joint->calibrated) {
         joint->whole = joint->fine = joint->calibrated->window;
-        joint->known_sigma_m = common->known_sigma_m;
+        memcpy(joint->known_sigmas_m, common->known_sigmas_m, sizeof joint->known_sigmas_m);
     }
     common_clocks_destroy(&common);
     return ok;
@@ -185,8 +185,8 @@ static bool finish(const struct joint_window *joint, bool ok, struct tdoa_fit *f
                    struct tdoa_fit *fit, struct error *error)
 {
     ok = ok && (!joint->in_slot || take_fine(joint, fine, fit, error));
-    if (ok && joint->known_sigma_m > 0)
-        known_orbit_add_variance(&fit->orbit, joint->known_sigma_m, fit->whole_covariance);
+    if (ok)
+        known_orbit_add_variance(&fit->orbit, joint->known_sigmas_m, fit->whole_covariance);
     tdoa_fit_release(fine);
     return ok;
 }

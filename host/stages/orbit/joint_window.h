@@ -17,8 +17,8 @@ struct joint_window {
     struct window *fine;  /* gives the orbit, and in a slot the satellite's own error */
     struct window *lone;
     struct refit *calibrated, *in_slot;
-    double known_sigma_m;
-    struct checksum slot; /* of the slot's clocks */
+    double known_sigmas_m[2]; /* as in struct known_orbit; 0 without one */
+    struct checksum slot;     /* of the slot's clocks */
 };
 
 /* The first takes in the fleet's table, and the second then the slot's. Their midnight begins
