@@ -33,7 +33,7 @@ static void add_carried(const double covariance[6][6], double n, double after_s,
     matrix_atb(6, 6, 6, weight, (const double *)by_start, (double *)half, 1, (double *)sum);
 }
 
-/* The mean is Hermite's cubic. The covariances are blended as in covariance_between. */
+/* The mean is Hermite's cubic. The covariances are blended as in covariance_at. */
 struct relative_state relative_state_between(const struct relative_state ends[2], double rate_rad_s,
                                              double span_s, double share)
 {

@@ -27,7 +27,7 @@ static void fly(const double from[6], double after_s, int steps, double to[6])
 static void add_carried(const struct timed_covariance *listed, const struct timed_state *at,
                         double weight, double sum[6][6])
 {
-    static const double step_rad = 0.05, farthest_rad = 100;
+    static const double step_rad = 0.14, farthest_rad = 100;
     double after_s = tai_difference_s(at->time, listed->time);
     double rate_rad_s = free_flight_rate_rad_s(at->state), angle_rad = fabs(after_s) * rate_rad_s;
     bool near = angle_rad < farthest_rad;
@@ -47,12 +47,23 @@ static void add_carried(const struct timed_covariance *listed, const struct time
     matrix_atb(6, 6, 6, weight, (double *)by_start, (double *)half, 1, (double *)sum);
 }
 
-void covariance_between(const struct timed_covariance pair[2], const struct timed_state *at,
-                        double matrix[6][6])
+void covariance_at(const struct timed_covariance listed[], size_t count, size_t segment,
+                   const struct timed_state *at, double matrix[6][6])
 {
-    double share =
-        tai_difference_s(at->time, pair[0].time) / tai_difference_s(pair[1].time, pair[0].time);
-    memset(matrix, 0, sizeof pair->matrix);
-    add_carried(&pair[0], at, 1 - share, matrix);
-    add_carried(&pair[1], at, share, matrix);
+    static const double same_time_s = 1e-7;
+    for (size_t i = count; i-- > 0;) {
+        const struct timed_covariance *pair = &listed[i];
+        double since_s = tai_difference_s(at->time, pair->time);
+        if (since_s < -same_time_s || (segment != SIZE_MAX && pair->segment != segment))
+            continue;
+        if (since_s <= same_time_s) {
+            memcpy(matrix, pair->matrix, sizeof pair->matrix);
+        } else if (i + 1 < count && pair[1].segment == pair->segment) {
+            double share = since_s / tai_difference_s(pair[1].time, pair->time);
+            memset(matrix, 0, sizeof pair->matrix);
+            add_carried(&pair[0], at, 1 - share, matrix);
+            add_carried(&pair[1], at, share, matrix);
+        }
+        return;
+    }
 }

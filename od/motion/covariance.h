@@ -14,10 +14,11 @@ struct timed_covariance {
 void covariance_turn(void (*turn)(const struct rotation *, const double[6], double[6]),
                      const struct rotation *rotation, double matrix[6][6]);
 
-/* For an EME2000 state between the times of the two. Each is carried there along the orbit, and
- * they are weighed by nearness (Tanygin, "Efficient covariance interpolation using blending of
+/* For an EME2000 state, from those listed for `segment`, or for any if that is SIZE_MAX. `matrix`
+ * is left alone unless it is listed or lies between two. These are carried there along the orbit,
+ * and weighed by nearness (Tanygin, "Efficient covariance interpolation using blending of
  * approximate covariance propagations", 2014). NaN if one is over 16 turns away. */
-void covariance_between(const struct timed_covariance pair[2], const struct timed_state *at,
-                        double matrix[6][6]);
+void covariance_at(const struct timed_covariance listed[], size_t count, size_t segment,
+                   const struct timed_state *at, double matrix[6][6]);
 
 #endif

@@ -1,5 +1,6 @@
 /* The boundary-value problem r'' = g(r), r(0) = a, r(T) = b, with g the gravity of the Earth's mass
- * and J2. It is solved by shooting: each shot adds (b - r(T)) / T to the first velocity. */
+ * and J2. It is solved by shooting: each shot corrects the first velocity by its miss, since
+ * dr(T) / dv(0) is about T (1 + T² G / 6), with G the gradient of g. */
 #include "od/motion/free_flight.h"
 
 #include <string.h>
@@ -56,7 +57,7 @@ void free_flight_state(const struct free_flight *flight, const double from_m[3],
         advance(after_s / flight->steps, state);
 }
 
-/* Each shot leaves about a third of the angle's square of the last one's miss. */
+/* The first shot is exact where the gravity changes evenly with time, and two do as a rule. */
 struct free_flight free_flight_between(const double from_m[3], const double to_m[3],
                                        double duration_s)
 {
@@ -65,8 +66,13 @@ struct free_flight free_flight_between(const double from_m[3], const double to_m
     if (!(vec3_norm(lower_m) > poles_m && angle_rad <= longest_rad))
         return (struct free_flight){0};
     struct free_flight flight = {.steps = 1 + (int)(angle_rad / step_rad)};
-    double miss_m[3], end[6];
+    const double bend_s2 = duration_s * duration_s / 6;
+    double miss_m[3], end[6], first_m_s2[3], last_m_s2[3], moved_m_s2[3];
     vec3_subtract(to_m, from_m, miss_m);
+    gravity_at(from_m, 0, miss_m, first_m_s2);
+    gravity_at(to_m, 0, miss_m, last_m_s2);
+    vec3_add_scaled(miss_m, -2 * bend_s2, first_m_s2, miss_m);
+    vec3_add_scaled(miss_m, -bend_s2, last_m_s2, miss_m);
     for (int shot = 0; shot < SHOTS_MAX; shot++) {
         vec3_add_scaled(flight.leaving_m_s, 1 / duration_s, miss_m, flight.leaving_m_s);
         free_flight_state(&flight, from_m, duration_s, end);
@@ -74,6 +80,9 @@ struct free_flight free_flight_between(const double from_m[3], const double to_m
         memcpy(flight.arriving_m_s, end + 3, sizeof flight.arriving_m_s);
         if (vec3_norm(miss_m) < hit_m * (1 + vec3_norm(to_m) / 1e8))
             return flight;
+        gravity_at(to_m, 1, miss_m, moved_m_s2);
+        vec3_subtract(moved_m_s2, last_m_s2, moved_m_s2);
+        vec3_add_scaled(miss_m, -bend_s2, moved_m_s2, miss_m);
     }
     return (struct free_flight){0};
 }

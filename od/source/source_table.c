@@ -24,24 +24,14 @@ static bool state_at(struct source *source, struct tai time, double eme2000[6], 
 
 static void appraise(struct source *source, struct tai time, struct appraisal *appraisal)
 {
-    static const double same_time_s = 1e-7;
     struct table_source *self = (struct table_source *)source;
     const struct state_segment *segment = interpolation_segment(self->interpolation, time);
     appraisal->until = segment->to;
-    for (size_t i = 0; i < self->covariance_count; i++) {
-        const struct timed_covariance *listed = &self->covariances[i];
-        double ahead_s = tai_difference_s(listed->time, time);
-        if (listed->segment != segment->first || ahead_s < -same_time_s)
-            continue;
-        struct timed_state at = {.time = time};
-        struct error unused;
-        if (ahead_s <= same_time_s)
-            memcpy(appraisal->covariance, listed->matrix, sizeof listed->matrix);
-        else if (i > 0 && listed[-1].segment == listed->segment &&
-                 state_at(source, time, at.state, &unused))
-            covariance_between(listed - 1, &at, appraisal->covariance);
-        return;
-    }
+    struct timed_state at = {.time = time};
+    struct error unused;
+    if (self->covariance_count > 0 && state_at(source, time, at.state, &unused))
+        covariance_at(self->covariances, self->covariance_count, segment->first, &at,
+                      appraisal->covariance);
 }
 
 static void destroy(struct source *source)

@@ -8,18 +8,19 @@
 #include "core/file/path.h"
 #include "core/geo/vec3.h"
 #include "core/text/text.h"
-#include "host/results/folder.h"
 #include "host/results/satellite_job.h"
 #include "host/results/tables.h"
 #include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/results_source.h"
+#include "od/formats/state_file.h"
 
 struct member_orbit {
     struct source_request request;
     char *folder;
     struct utc_span span;
-    struct source *source; /* NULL if it has no orbits */
-    struct source *own;    /* of OWN_ERRORS_FOLDER; NULL if that lacks the file */
+    struct source *source;        /* NULL if it has no orbits */
+    struct timed_covariance *own; /* from one file of OWN_ERRORS_FOLDER */
+    size_t own_count;
     char own_name[32];
     uint64_t shared_with;
 };
@@ -64,7 +65,7 @@ void member_orbit_close(struct member_orbit **orbit)
     if (!*orbit)
         return;
     source_close(&(*orbit)->source);
-    source_close(&(*orbit)->own);
+    free((*orbit)->own);
     free((*orbit)->folder);
     free(*orbit);
     *orbit = NULL;
@@ -80,12 +81,14 @@ static bool open_own(struct member_orbit *orbit, const char *name, struct error 
 {
     if (strcmp(orbit->own_name, name) == 0)
         return true;
-    source_close(&orbit->own);
     char *path = path_format(error, "%s/" OWN_ERRORS_FOLDER "/%s", orbit->folder, name);
-    bool ok = path && (path_is_missing(path) ||
-                       (orbit->own = source_open_oem(path, &orbit->request, error)));
-    if (ok)
-        orbit->shared_with = text_hash(results_read_keyword(path, "OBJECT_NAME").text);
+    struct state_file file = {path, .earth = orbit->request.earth, .with_covariance = true};
+    bool ok = path && (path_is_missing(path) || state_file_reader_of(ORBIT_OEM)(&file, error));
+    state_table_release(&file.table);
+    free(orbit->own);
+    orbit->own = file.covariances;
+    orbit->own_count = file.covariance_count;
+    orbit->shared_with = text_hash(file.identity.name);
     snprintf(orbit->own_name, sizeof orbit->own_name, "%s", ok ? name : "");
     free(path);
     return ok;
@@ -114,11 +117,9 @@ bool member_orbit_at(struct member_orbit *orbit, struct tai time, struct member_
     if (!open_own(orbit, name, error))
         return false;
     state->shared_with = orbit->shared_with;
-    double same[6];
-    struct error beyond;
-    if (orbit->own && orbit->own->state(orbit->own, time, same, &beyond))
-        memcpy(state->own_covariance, source_appraise(orbit->own, time).covariance,
-               sizeof state->own_covariance);
+    struct timed_state at = {.time = time};
+    memcpy(at.state, state->state, sizeof at.state);
+    covariance_at(orbit->own, orbit->own_count, SIZE_MAX, &at, state->own_covariance);
     return true;
 }
 

@@ -67,7 +67,7 @@ static void write_oem(FILE *stream, const struct fitted_orbit *fitted)
 void day_results_write_own(FILE *stream, const struct fitted_orbit *fitted,
                            const struct habits *habits)
 {
-    static const double step_s = 1200; /* its states only carry the covariance between hours */
+    static const double step_s = UTC_DAY_S; /* only its covariances are read */
     struct ccsds_header header = {.object_name = fitted->shared_with,
                                   .created = fitted->last_measured};
     oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
