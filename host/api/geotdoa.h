@@ -104,8 +104,8 @@ enum geotdoa_status geotdoa_correlate(struct geotdoa_correlator *correlator,
                                       struct geotdoa_peak *peaks, struct geotdoa_error *error);
 /* Times each of 2 to 1024 stations' frames of one instant against the weighted sum of the others,
  * at a cost that grows as their number. Fills a peak for each frame. Its q and rho are against that
- * beam, and the rest against frame `*reference`, the first that the beam surely holds. sigma_ns is
- * given by both methods; the reference's own is the part that all share. */
+ * beam, and the rest against frame `*reference`, the first strong one that the beam surely holds.
+ * sigma_ns is given by both methods; the reference's own is the part that all share. */
 enum geotdoa_status geotdoa_correlate_beam(struct geotdoa_correlator *correlator,
                                            const struct geotdoa_frame *frames, size_t frame_count,
                                            struct geotdoa_peak *peaks, size_t *reference,

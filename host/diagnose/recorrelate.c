@@ -67,7 +67,8 @@ static bool add_second(struct run *run, int32_t second, struct error *error)
 bool recorrelate(const struct recorrelation *request, struct error *error)
 {
     struct network network = *request->network;
-    network.correlator.search = SEARCH_FULL;
+    if (!request->may_beam || network.correlator.search != SEARCH_BEAM)
+        network.correlator.search = SEARCH_FULL;
     struct lines rows = {0};
     struct run run = {.request = request, .reader = archive_reader_create(error)};
     struct skipped_list skipped = {.divert = take_item, .context = &run};

@@ -1,4 +1,4 @@
-/* A few stored seconds through the correlator again, with a full search and no table written. */
+/* A few stored seconds through the correlator again, with no tracking and no table written. */
 #ifndef GEOTDOA_HOST_DIAGNOSE_RECORRELATE_H
 #define GEOTDOA_HOST_DIAGNOSE_RECORRELATE_H
 
@@ -19,6 +19,7 @@ struct recorrelation {
     bool (*see_frame)(void *context, size_t station, const struct archive_index *index,
                       const struct frame *frame, struct error *error);
     void (*see_skip)(void *context, const struct skip *skip);
+    bool may_beam; /* if the settings ask for it */
 };
 
 bool recorrelate(const struct recorrelation *request, struct error *error);

@@ -99,14 +99,14 @@ def test_it_is_as_good_as_all_baselines_and_knows_its_error(tmp_path, method, st
 @pytest.mark.parametrize("method, weak_db, strong_db, most_ns", [("differential", -2, 6, 2.5),
                                                                  ("coherent", -11, -2, 2.5)])
 def test_weak_stations_are_found_against_the_beam(tmp_path, method, weak_db, strong_db, most_ns):
-    scene = Scene(tmp_path, [strong_db if i % 12 == 0 else weak_db for i in range(48)], 12)
+    scene = Scene(tmp_path, [strong_db if i % 12 == 5 else weak_db for i in range(48)], 12)
     table = scene.correlate(method)
     found = usable(table)
     errors = column(found, "error_ns")
     print(f"\n{method}: {len(found) / len(table):.1%} found, {rms(errors):.2f} ns, "
           f"told {rms(column(found, 'sigma_ns')):.2f}, Q {np.median(column(found, 'q')):.1f}")
     assert len(table) == 47 * 12 and len(found) >= 0.99 * len(table)
-    assert rms(errors) < most_ns
+    assert rms(errors) < most_ns and {row["reference"] for row in table} == {"s05"}
     assert rms(errors / column(found, "sigma_ns")) == pytest.approx(1, abs=0.3)
 
 
@@ -218,15 +218,40 @@ def test_faults_at_the_first_two_stations_harm_no_other(tmp_path, method, fault)
         assert len({row["reference"] for row in own}) == 1
         assert len(own) == (5 if fault is missing and second in (0, 4) else 7)
         timed = {end for row in usable(own) for end in row["ends"]}
-        assert timed >= set(range(0 if fault in (jumping, drifting, slower) else 2, 8))
+        assert timed >= set(range(0 if fault in (inverted, jumping, drifting, slower) else 2, 8))
+
+
+@pytest.mark.parametrize("levels_db, wrong", [([8, 8], 1), ([0, -9, -9, -9, 0], 0)])
+def test_an_inverted_station_of_iq_is_timed_and_named(tmp_path, levels_db, wrong):
+    scene = Scene(tmp_path, levels_db, 2, lambda view, i, second: i == wrong and np.conj)
+    table = scene.correlate("coherent")
+    assert usable(table) == table and max(abs(column(table, "error_ns"))) < 5
+    assert column(table, "carrier_hz") == pytest.approx(
+        [np.subtract(*scene.carriers_hz[row["ends"]]) for row in table], abs=1000)
+    said = geotdoa("inspect", scene.settings, "-o", tmp_path, "--time", table[0]["time"],
+                   "--set", "correlator.search=beam").stdout.splitlines()
+    assert f"{len(table) // 2} of {len(table) // 2} baseline" in said[0] and len(said) == 2
+    assert said[1].startswith(f"inverted: s0{wrong} ") and "invert = yes" in said[1]
+
+
+@pytest.mark.parametrize("levels_db", [[0, 0, -11], [NOISE, -8, -8]])
+def test_weak_iq_that_lacks_a_periods_first_second_is_found(tmp_path, levels_db):
+    def change(view, station, second):
+        view.absent = station == 2 and second == 0
+    table = Scene(tmp_path, levels_db, 3, change).correlate("auto")
+    found = [row for row in usable(table) if 2 in row["ends"]]
+    assert {row["second"] for row in found} == {1, 2} and max(abs(column(found, "error_ns"))) < 8
 
 
 @pytest.mark.parametrize("method", ["differential", "coherent"])
 def test_the_back_ends_agree(tmp_path, method):
-    scene = Scene(tmp_path, [6, 0, 6, 3, 6, 6], 3)
+    """Most of the seconds start a beam, where the hub is taken to be as strong as a partner."""
+    def change(view, station, second):
+        view.absent = second > 2 and second % 10 > 0
+    scene = Scene(tmp_path, [6, 0, 6, 3, 6, 6, 6], 51, change)
     vector = scene.correlate(method, "correlator.backend=vector")
     fused = scene.correlate(method, "correlator.backend=fused", out="fused")
-    assert column(fused, "tdoa_ns") == pytest.approx(column(vector, "tdoa_ns"), abs=0.1)
+    assert column(fused, "tdoa_ns") == pytest.approx(column(vector, "tdoa_ns"), abs=0.05)
     for name in ("q", "rho", "sigma_ns"):
         assert column(fused, name) == pytest.approx(column(vector, name), rel=0.02)
 

@@ -128,6 +128,17 @@ def test_many_stations_give_a_small_page(tmp_path):
     assert (tmp_path / "inspect/2025-03-01T120000Z.html").stat().st_size < 3e6
 
 
+def test_with_the_beam_each_station_has_one_baseline(tmp_path):
+    carrier = Carrier(5)
+    heard = {f"s{n}": (Carrier(6) if n == 0 else carrier).heard(
+        RATE_HZ, delay_s=60e-6 * (n == 3), es_n0_db=12) for n in range(10)}
+    text, page = inspect(tmp_path, heard, "search = beam")
+    assert "8 of 9 baselines" in text and "s0 − s1 has no peak" in said(text, "no peak")[0]
+    for title in ("Searched lags", "The largest peak"):
+        place_us, height = peak(page, "s3 − s1", title)
+        assert place_us == pytest.approx(60, abs=0.02) and height > 0.5
+
+
 def test_a_second_that_is_not_there(tmp_path):
     assert "no baseline" in inspect(tmp_path, {"a": Carrier(7).heard(RATE_HZ), "b": None})[0]
     network = tmp_path / "network.ini"

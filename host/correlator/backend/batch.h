@@ -86,6 +86,7 @@ enum peak_flag {
     PEAK_NONE = 2,      /* no variance, or no zero crossing: the numbers mean nothing */
     PEAK_TRACKED = 8,   /* found among a few lags about the prediction */
     PEAK_RIVALLED = 16, /* another, at another lag or carrier, is nearly as high */
+    PEAK_INVERTED = 32, /* the beam found it with the other sign than most stations have */
 };
 
 struct correlator_peak {

@@ -11,6 +11,7 @@
 #include "core/dsp/band.h"
 #include "core/dsp/resample.h"
 #include "core/dsp/tune.h"
+#include "host/correlator/method/window.h"
 #include "host/tools/inspect/inspection.h"
 
 enum { CLOSE_UP_LAGS = 16, CLOSE_UP_STEPS = 8, SINC_REACH = 32 };
@@ -208,6 +209,19 @@ static bool prepare(const struct inspection *inspection, const struct seen_basel
                         tunes && !moves_x ? x->frame.centre_hz : 0, &pair->y, error);
 }
 
+/* A row of the beam was measured in no window of this pair, so it gets one that holds its peak. */
+static void place_window(struct pair *pair, struct seen_baseline *baseline)
+{
+    pair->centre = (double)pair->y.detected.count / 2;
+    const double shift = (baseline->tdoa_ns / 1e3 - tdoa_us(pair, 0)) / 1e6 * pair->x.rate_hz;
+    const struct window window = window_first(
+        &(struct window_request){(uint32_t)pair->x.detected.count, (uint32_t)pair->y.detected.count,
+                                 0, pair->x.rate_hz, shift});
+    baseline->offset = window.offset;
+    baseline->window = window.length;
+    baseline->peak.lag = window.offset + shift;
+}
+
 bool inspection_trace(const struct inspection *inspection, struct seen_baseline *baseline,
                       struct error *error)
 {
@@ -215,6 +229,9 @@ bool inspection_trace(const struct inspection *inspection, struct seen_baseline 
     struct curves *curves = baseline->curves = array_create(1, sizeof *curves, error);
     bool done = curves && pair.cross && prepare(inspection, baseline, &pair, error);
     if (done) {
+        if (inspection_is_beam(inspection) && baseline->grade != GRADE_NO_ROW &&
+            pair.x.detected.count > 0 && pair.y.detected.count > 0)
+            place_window(&pair, baseline);
         pair.centre = baseline->grade == GRADE_NO_ROW ? (double)pair.y.detected.count / 2
                                                       : baseline->offset + baseline->window / 2.0;
         curves->carrier_hz = curves->first_us = curves->last_us = NAN;

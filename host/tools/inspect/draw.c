@@ -183,7 +183,13 @@ static bool draw_baselines(struct page *page, const struct inspection *inspectio
                            struct error *error)
 {
     page_section(page, "Correlation");
-    if (inspection->baseline_count > MOST_DRAWN)
+    if (inspection_is_beam(inspection))
+        page_paragraph(page,
+                       "Q and rho are each station's against the beam. The curves are of the "
+                       "weakest, up to %d, "
+                       "against the reference alone, where a weak one may show no peak.",
+                       MOST_DRAWN);
+    else if (inspection->baseline_count > MOST_DRAWN)
         page_paragraph(page,
                        "%d of the %zu baselines are shown: each station's with the best other, and "
                        "then the weakest. --set correlator.baselines=NAME shows one station's.",
@@ -194,7 +200,8 @@ static bool draw_baselines(struct page *page, const struct inspection *inspectio
             draw_baseline(page, inspection, &inspection->baselines[n]);
     }
     page_section(page, "Baselines");
-    if (inspection->present > MOST_SIDE_BY_SIDE && !draw_grid(page, inspection, error))
+    if (inspection->present > MOST_SIDE_BY_SIDE && !inspection_is_beam(inspection) &&
+        !draw_grid(page, inspection, error))
         return false;
     draw_table(page, inspection);
     return true;

@@ -35,6 +35,7 @@ static bool see_frame(void *context, size_t number, const struct archive_index *
     station->rate_hz = frame->rate_hz * station_rate_ratio(station->settings, frame);
     station->inverted = dated_at(&station->settings->invert, inspection->time) != 0;
     station->present = true;
+    inspection->best = number;
     inspection->present++;
     spectrum_measure(&station->spectrum, frame, station->rate_hz);
     return true;
@@ -63,7 +64,10 @@ static void see_peak(void *context, const struct batch_result *result)
 {
     struct inspection *inspection = context;
     size_t stations = inspection->network->station_count;
-    inspection->baselines[baseline_number(stations, result->station, result->reference)] =
+    inspection->best = result->reference;
+    inspection->baselines[inspection_is_beam(inspection)
+                              ? result->station
+                              : baseline_number(stations, result->station, result->reference)] =
         (struct seen_baseline){.station = result->station,
                                .reference = result->reference,
                                .grade = grade_of(&result->peak, inspection->network),
@@ -73,20 +77,30 @@ static void see_peak(void *context, const struct batch_result *result)
                                .tdoa_ns = result->tdoa_s * 1e9};
 }
 
+static void keep_baseline(struct inspection *inspection, size_t at, size_t station,
+                          size_t reference)
+{
+    struct seen_baseline seen = inspection->baselines[at];
+    if (seen.grade == GRADE_NO_ROW)
+        seen = (struct seen_baseline){station, reference, .peak = {.q = NAN, .rho = NAN},
+                                      .tdoa_ns = NAN};
+    if (station != reference && inspection->stations[station].present &&
+        inspection->stations[reference].present)
+        inspection->baselines[inspection->baseline_count++] = seen;
+}
+
 /* Closes up the baselines, which are by their number so far, to those that should have a row. */
 static void keep_baselines(struct inspection *inspection)
 {
     size_t count = inspection->network->station_count;
     int only = inspection->network->correlator.baselines_of;
     for (size_t k = 0; k < count; k++) {
-        for (size_t i = k + 1; i < count; i++) {
-            struct seen_baseline seen = inspection->baselines[baseline_number(count, i, k)];
-            if (seen.grade == GRADE_NO_ROW)
-                seen = (struct seen_baseline){i, k, .peak = {.q = NAN, .rho = NAN}, .tdoa_ns = NAN};
-            if (inspection->stations[i].present && inspection->stations[k].present &&
-                (only < 0 || (size_t)only == i || (size_t)only == k))
-                inspection->baselines[inspection->baseline_count++] = seen;
-        }
+        if (inspection_is_beam(inspection))
+            keep_baseline(inspection, k, k, inspection->best);
+        else
+            for (size_t i = k + 1; i < count; i++)
+                if (only < 0 || (size_t)only == i || (size_t)only == k)
+                    keep_baseline(inspection, baseline_number(count, i, k), i, k);
     }
 }
 
@@ -98,7 +112,8 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
     size_t count = job->network->station_count;
     inspection->stations = array_create(count, sizeof *inspection->stations, error);
     inspection->baselines =
-        array_create(baseline_count(count), sizeof *inspection->baselines, error);
+        array_create(inspection_is_beam(inspection) ? count : baseline_count(count),
+                     sizeof *inspection->baselines, error);
     struct correlator *correlator =
         inspection->stations && inspection->baselines ? worker_pool_open_device(job, error) : NULL;
     if (!correlator)
@@ -107,10 +122,11 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
          correlator_device_count(correlator) > 1 ? "the first of " : "",
          correlator_describe(correlator));
     int32_t second = (int32_t)inspection->time.second;
-    bool done = recorrelate(&(struct recorrelation){job->network, correlator, job->notes,
-                                                    inspection->time.day, second, second,
-                                                    inspection, see_peak, see_frame, see_skip},
-                            error);
+    bool done =
+        recorrelate(&(struct recorrelation){job->network, correlator, job->notes,
+                                            inspection->time.day, second, second, inspection,
+                                            see_peak, see_frame, see_skip, .may_beam = true},
+                    error);
     correlator_destroy(&correlator);
     keep_baselines(inspection);
     return done;

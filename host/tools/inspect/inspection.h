@@ -71,6 +71,12 @@ static inline bool inspection_is_coherent(const struct inspection *inspection)
     return inspection->network->correlator.method == METHOD_COHERENT;
 }
 
+/* Its baselines are then the beam's rows, one for each station but the reference. */
+static inline bool inspection_is_beam(const struct inspection *inspection)
+{
+    return inspection->network->correlator.search == SEARCH_BEAM;
+}
+
 /* Only a coherent peak has a width. */
 static inline bool inspection_cohered(const struct inspection *inspection,
                                       const struct seen_baseline *baseline)

@@ -135,7 +135,7 @@ void inspection_judge(struct inspection *inspection)
             bool both = is_to_blame(inspection, a) && is_to_blame(inspection, b);
             int turn = a == inspection->best || b == inspection->best ? 0 : 1 + both;
             if (!baseline->curves || baseline->grade == GRADE_CLEAR || told[a] || told[b] ||
-                turn != pass)
+                baseline->peak.flags & PEAK_INVERTED || turn != pass)
                 continue;
             judge_baseline(inspection, baseline);
             told[a] = is_to_blame(inspection, a);
@@ -144,7 +144,14 @@ void inspection_judge(struct inspection *inspection)
     }
     for (size_t n = 0; n < inspection->baseline_count; n++) {
         const struct seen_baseline *baseline = &inspection->baselines[n];
-        if (baseline->curves && baseline->peak.flags & PEAK_RIVALLED)
+        const struct seen_station *station = &inspection->stations[baseline->station];
+        if (baseline->peak.flags & PEAK_INVERTED)
+            findings_add(&inspection->findings, SEVERITY_FAULT, "inverted",
+                         "%s is upside down against the beam, so its I and Q are swapped. Try "
+                         "invert = %s for it.",
+                         station->settings->name, station->inverted ? "no" : "yes");
+        if ((baseline->curves || inspection_is_beam(inspection)) &&
+            baseline->peak.flags & PEAK_RIVALLED)
             findings_add(&inspection->findings, SEVERITY_DOUBT, "rival",
                          "%s − %s: a peak at another lag or carrier is nearly as high, so the "
                          "row stays out of the averages.",

@@ -130,10 +130,12 @@ static void hand_on_locks(struct beam *beam)
         second->likeness = beam->locked_likeness;
         for (size_t i = second->first; i < second->end; i++) {
             struct fix *lock = &beam->locks[pair_station(beam->batch, i)->station];
-            if (second->leads)
+            if (second->leads) {
                 *lock = beam->elements[i].fix;
-            else if (second->is_iq == beam->locks_are_iq)
+                lock->was_tried = true;
+            } else if (second->is_iq == beam->locks_are_iq) {
                 beam->elements[i].lock = *lock;
+            }
         }
     }
 }
@@ -169,14 +171,31 @@ static bool begin(struct beam *beam, struct error *error)
     return true;
 }
 
+/* The sign of most elements, or else of the first, is taken to be right. */
+static bool is_hub_inverted(const struct beam *beam, const struct beam_second *second)
+{
+    int excess = 0, weight = 3;
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct fix *fix = &beam->elements[i].fix;
+        if (fix->held) {
+            excess += fix->inverted ? weight : -weight;
+            weight = 2;
+        }
+    }
+    return excess > 0;
+}
+
 static void write_peaks(const struct beam *beam, const struct beam_second *second)
 {
+    const bool turns = is_hub_inverted(beam, second);
     for (size_t i = second->first; i < second->end; i++) {
         struct correlator_peak *peak = &beam->peaks[i];
-        peak->lag = beam->batch->pairs[i].offset +
-                    beam->elements[i].fix.delay_s * pair_station(beam->batch, i)->rate_hz;
-        peak->carrier_hz = beam->elements[i].fix.carrier_hz;
-        peak->flags |= beam->elements[i].fix.doubled ? PEAK_RIVALLED : 0;
+        const struct fix *fix = &beam->elements[i].fix;
+        peak->lag =
+            beam->batch->pairs[i].offset + fix->delay_s * pair_station(beam->batch, i)->rate_hz;
+        peak->carrier_hz = turns ? -fix->carrier_hz : fix->carrier_hz;
+        peak->flags |= (fix->doubled ? PEAK_RIVALLED : 0U) |
+                       (fix->held && fix->inverted != turns ? PEAK_INVERTED : 0U);
         if (second->snr == 0 || !(peak->q >= METHOD_Q_FOUND))
             peak->sigma = NAN;
     }

@@ -23,9 +23,10 @@
 /* Delay, carrier and sign count from a second's hub. */
 struct fix {
     bool held;     /* the rest is known */
-    bool inverted; /* a detected frame holds the signal's negative */
+    bool inverted; /* the frame holds the detected signal's negative, or the I/Q's conjugate */
     double share, delay_s, carrier_hz;
-    bool doubled; /* it has two peaks, and so is never held */
+    bool doubled;   /* it has two peaks, and so is never held */
+    bool was_tried; /* of a lock: its station was in the second that gave it */
 };
 
 struct element {
@@ -55,7 +56,7 @@ struct beam_second {
     double best_score;
     size_t next_hub; /* SIZE_MAX if the last one suggests none */
     bool by_locks;
-    int hubs_tried;
+    int hubs_tried, blind_hubs;
     /* form.c's: */
     double snr, snrs[BEAMS]; /* of all, 0 until there are beams; and of each */
     const struct beam_moments *moments;

@@ -92,7 +92,6 @@ static void level_iq(const struct lane *lane, const struct correlator_frame *fra
     term->q_mean = (float)(sums[1] / count);
     const double power = (squares - (sums[0] * sums[0] + sums[1] * sums[1]) / count) / count;
     term->gain = power > 0 ? (float)(term->gain / sqrt(power)) : 0;
-    term->q_sign = frame->scale < 0 ? -1 : 1;
 }
 
 /* Its weight is the signal's amplitude over the noise's power. */
@@ -111,6 +110,7 @@ static struct beam_term term_of(const struct beam *beam, const struct beam_secon
         return term;
     }
     level_iq(beam->lane, frame, &term);
+    term.q_sign = (frame->scale < 0) != fix->inverted ? -1 : 1;
     const double turns = fix->carrier_hz / axis->rate_hz;
     term.step = (cl_uint)llrint(ldexp(turns - floor(turns), 32));
     term.phase =

@@ -4,7 +4,7 @@
  * until one finds most, and the best is kept. */
 #include "host/correlator/method/beam/beam.h"
 
-enum { HUBS_TRIED = 8, LOCKED_HUBS = 2, LEAST_PARTNERS = 8, DEEP_PARTNERS = 4 };
+enum { HUBS_TRIED = 8, LOCKED_HUBS = 2, SHARED_HUBS = 2, LEAST_PARTNERS = 8, DEEP_PARTNERS = 4 };
 
 /* A weak hub's best partner is likely to be strong, even if it is not surely found. */
 static const float LEAD_Q = 2.7F;
@@ -23,19 +23,27 @@ static size_t choose_by_locks(struct beam *beam, struct beam_second *second)
     return count;
 }
 
-/* The same with all for partners. Neighbours in the list may share a fault, so hubs lie apart. */
+/* The same with all for partners. Neighbours in the list may share a fault, so hubs lie apart.
+ *
+ * Sweeps of I/Q are dear. So once a hub has found some, a few partners tell whether another has a
+ * larger group. And where the period's first second found none, the others share the hubs out. */
 static size_t choose_blindly(struct beam *beam, struct beam_second *second, int try)
 {
     const size_t count = second->end - second->first;
+    if (second->is_iq && !second->leads && second->blind_hubs++ >= SHARED_HUBS)
+        return 0;
+    if (second->is_iq && !second->leads)
+        try += SHARED_HUBS * (pair_station(beam->batch, second->first)->second % BEAM_PERIOD_S);
     const size_t start = (size_t)(try * GOLDEN_SECTION * (double)count);
-    size_t hub = second->next_hub;
+    size_t hub = second->next_hub, listed = 0;
+    const bool samples = second->is_iq && hub == SIZE_MAX && second->best_score >= 1;
     for (size_t i = 0; hub == SIZE_MAX && i < count; i++) {
         const size_t next = second->first + (start + i) % count;
         if (!beam->elements[next].was_hub && !beam->elements[next].fix.held)
             hub = next;
     }
-    size_t listed = 0;
-    for (size_t i = 0; hub != SIZE_MAX && i < count; i++) {
+    for (size_t i = 0; hub != SIZE_MAX && i < count;
+         i += samples ? 1 + count / LEAST_PARTNERS : 1) {
         const size_t next = second->first + (hub - second->first + i) % count;
         if (!beam->elements[next].fix.doubled)
             beam->ranks[listed++].element = next;
@@ -54,19 +62,21 @@ static void list_trials(struct beam *beam, struct beam_second *second)
     }
     if (!second->by_locks)
         count = choose_blindly(beam, second, try);
-    second->is_open = count > 0;
+    second->is_open = count > 1;
     if (!second->is_open)
         return;
     second->anchor = beam->ranks[0].element;
     struct element *hub = &beam->elements[second->anchor];
     hub->was_hub = true;
     beam_set_base(beam, second, 0, *pair_station(beam->batch, second->anchor));
-    const bool deep =
-        !second->by_locks && second->best_score < 1 && (second->leads || !second->is_iq);
-    for (size_t i = 1; i < count; i++)
+    const bool deep = !second->by_locks && second->best_score < 1;
+    for (size_t i = 1; i < count; i++) {
+        const bool is_new =
+            !hub->lock.was_tried || !beam->elements[beam->ranks[i].element].lock.was_tried;
         beam_add_trial(beam, second, beam->ranks[i].element, 0,
                        beam_expect(beam, second, beam->ranks[i].element, (struct fix){0}),
-                       hub->lock.share, deep && i <= DEEP_PARTNERS);
+                       hub->lock.share, deep && i <= DEEP_PARTNERS && (is_new || !second->is_iq));
+    }
 }
 
 /* A hub with no lock is taken to be as good as its best partner, and gets that one's peak. */
@@ -82,7 +92,10 @@ static void adopt(struct beam *beam, struct beam_second *second, size_t best, bo
     for (size_t trial = second->first_trial; trial < second->end_trial; trial++) {
         struct element *element = &beam->elements[beam->trials.origins[trial]];
         beam_take_trial(beam, second, trial);
-        element->fix.share = beam_share_of(beam->trials.peaks[trial].rho, share);
+        /* Exactly, or rounding would rank the two, and differently on each back end. */
+        element->fix.share = trial == best && !hub->lock.held
+                                 ? share
+                                 : beam_share_of(beam->trials.peaks[trial].rho, share);
     }
     second->hub_has_searched = second->has_searched;
     hub->fix = (struct fix){.held = any_found, .share = share};
@@ -101,11 +114,12 @@ static void judge(struct beam *beam, struct beam_second *second)
     }
     /* The best Q breaks a tie. */
     const double score = (double)found + peaks[best].q / (1 + peaks[best].q);
-    if (score > second->best_score && (found > 0 || !second->by_locks)) {
+    const bool is_best = score > second->best_score && (found > 0 || !second->by_locks);
+    if (is_best) {
         second->best_score = score;
         adopt(beam, second, best, found > 0);
     }
-    second->is_open = found == 0 || 2 * found < second->end_trial - second->first_trial;
+    second->is_open = !is_best || found == 0 || 2 * found < second->end_trial - second->first_trial;
     const size_t partner = beam->trials.origins[best];
     const bool leads_on = second->next_hub == SIZE_MAX && !second->by_locks &&
                           peaks[best].q >= LEAD_Q && !beam->elements[partner].was_hub;

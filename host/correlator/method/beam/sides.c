@@ -78,8 +78,9 @@ bool beam_find_sides(struct beam *beam, struct error *error)
 {
     struct arena *arena = &beam->lane->arena;
     const size_t count = beam->trials.count;
-    if (!beam_find_peaks(beam, error) || !ARENA_RESERVE(arena, beam->sides, count, error) ||
-        !ARENA_RESERVE(arena, beam->frames, beam_frame_count(beam) + count, error))
+    if (!ARENA_RESERVE(arena, beam->sides, count, error) ||
+        !ARENA_RESERVE(arena, beam->frames, beam_frame_count(beam) + count, error) ||
+        !beam_find_peaks(beam, error))
         return false;
     for (size_t i = 0; i < count; i++)
         beam->sides[i] = (struct sides){0};

@@ -18,7 +18,7 @@ static void list_trials(struct beam *beam, struct beam_second *second)
             beam_add_trial(beam, second, i, base,
                            element->fix.held ? element->fix : beam_expect(beam, second, i, anchor),
                            beam_share_of_snr(second->snrs[base]),
-                           !second->is_iq || second->leads || element->lock.held);
+                           !second->is_iq || element->lock.held || !element->lock.was_tried);
         }
 }
 

@@ -74,21 +74,28 @@ bool beam_is_near(const struct beam *beam, size_t trial, double apart_s)
            MOST_MOVE * fmax(1, beam->trials.peaks[trial].width);
 }
 
+static bool is_negative(const struct beam *beam, struct correlator_pair pair)
+{
+    return (pair.reference - beam->batch->frame_count) % 2;
+}
+
+static struct correlator_pair negated(const struct beam *beam, struct correlator_pair pair)
+{
+    pair.reference = is_negative(beam, pair) ? pair.reference - 1 : pair.reference + 1;
+    return pair;
+}
+
 /* The side lobes of an inverted station's peak can pass for a peak, so a low one is tried against
  * the base's negative too. */
 static bool try_negatives(struct beam *beam, const struct correlator_batch *batch,
                           struct error *error)
 {
     struct selection *trials = &beam->trials, *again = &beam->retrials;
-    const uint32_t bases = (uint32_t)beam->batch->frame_count;
     again->count = 0;
-    for (size_t i = 0; i < trials->count; i++) {
-        struct correlator_pair pair = trials->pairs[i];
-        pair.reference = bases + ((pair.reference - bases) ^ 1);
+    for (size_t i = 0; i < trials->count; i++)
         if (!stands(&trials->peaks[i], METHOD_Q_SURE) ||
             trials->peaks[i].rho < beam->forecasts[i].least_rho)
-            selection_add(again, i, pair);
-    }
+            selection_add(again, i, negated(beam, trials->pairs[i]));
     if (!full_search(beam->lane, batch, again, error))
         return false;
     for (size_t i = 0; i < again->count; i++) {
@@ -139,6 +146,12 @@ static bool search_detected(struct beam *beam, struct error *error)
     return !moved || try_negatives(beam, &batch, error);
 }
 
+/* Conjugating a base turns carriers and phases the other way. */
+static double sign_of(const struct beam *beam, size_t trial)
+{
+    return is_negative(beam, beam->trials.pairs[trial]) ? -1 : 1;
+}
+
 /* Replaces the trial's candidate by what a search finds, if that is a peak. */
 static bool sweep(struct beam *beam, size_t trial, enum caf_scope scope, struct window window,
                   bool *found, struct error *error)
@@ -151,6 +164,16 @@ static bool sweep(struct beam *beam, size_t trial, enum caf_scope scope, struct 
     if (*found)
         beam->candidates[trial] = candidate;
     return true;
+}
+
+static bool sweep_negative(struct beam *beam, size_t trial, enum caf_scope scope, bool *found,
+                           struct error *error)
+{
+    struct correlator_pair *pair = &beam->trials.pairs[trial];
+    *pair = negated(beam, *pair);
+    const bool ok = sweep(beam, trial, scope, window_of(pair), found, error);
+    *pair = *found ? *pair : negated(beam, *pair);
+    return ok;
 }
 
 static bool measure(struct beam *beam, struct error *error)
@@ -167,8 +190,9 @@ static bool measure(struct beam *beam, struct error *error)
     for (size_t i = 0; i < trials->count; i++) {
         const struct window window = window_of(&trials->pairs[i]);
         const double lag = window_lag(caf->batch, i, window, beam->forecasts[i].tdoa_s);
-        beam->candidates[i] = (struct candidate){
-            i, .aim = caf_aim(caf, i, window, lag, beam->forecasts[i].carrier_hz)};
+        beam->candidates[i] =
+            (struct candidate){i, .aim = caf_aim(caf, i, window, lag,
+                                                 sign_of(beam, i) * beam->forecasts[i].carrier_hz)};
     }
     return caf_measure(caf, beam->candidates, trials->count, error);
 }
@@ -184,12 +208,16 @@ static bool search_iq(struct beam *beam, struct error *error)
                      candidate->peak.rho >= forecast->least_rho;
         const enum caf_scope deepest = forecast->deep ? SCOPE_WHOLE : SCOPE_SIXTEENTH;
         for (enum caf_scope scope = SCOPE_SIXTEENTH; ok && !found && scope <= deepest; scope++)
-            ok = sweep(beam, i, scope, window_of(&trials->pairs[i]), &found, error);
+            ok = sweep(beam, i, scope, window_of(&trials->pairs[i]), &found, error) &&
+                 (found || !forecast->deep || scope == SCOPE_WHOLE ||
+                  sweep_negative(beam, i, scope, &found, error));
         for (int scout = 0; ok && !found && forecast->deep && scout < WINDOW_SCOUTS; scout++)
             ok = sweep(beam, i, SCOPE_SIXTEENTH, window_scout(&beam->swept, i, scout), &found,
                        error);
         trials->pairs[i] = window_put(trials->pairs[i], candidate->aim.window);
         trials->peaks[i] = candidate->peak;
+        trials->peaks[i].carrier_hz *= sign_of(beam, i);
+        trials->peaks[i].phase *= (float)sign_of(beam, i);
     }
     return ok;
 }
@@ -226,11 +254,11 @@ void beam_take_trial(struct beam *beam, struct beam_second *second, size_t trial
     struct element *element = &beam->elements[beam->trials.origins[trial]];
     beam->peaks[beam->trials.origins[trial]] = *peak;
     element->fix = (struct fix){beam_is_found(second, peak) && !element->fix.doubled,
-                                (pair.reference - second->base) % 2,
+                                is_negative(beam, pair),
                                 element->fix.share,
                                 pair_tdoa_s(beam->frames, pair, peak->lag),
                                 peak->carrier_hz,
-                                element->fix.doubled};
+                                .doubled = element->fix.doubled};
     element->was_sought |=
         peak->q >= found_q(second) &&
         !(element->lock.held &&
