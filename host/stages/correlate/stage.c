@@ -21,6 +21,7 @@ static_assert((int)TALLY_COUNTS <= (int)RECEIPT_KEPT, "a receipt keeps a day's t
 
 struct run {
     const struct job *job;
+    double began_s;
     struct holdings holdings;
     struct day_set stale; /* the days to correlate */
     struct sources sources;
@@ -413,14 +414,13 @@ static bool do_stale_days(struct run *run, struct error *error)
 
 static bool correlate_stale_days(struct run *run, struct error *error)
 {
-    double began_s = parallel_clock_s();
     bool done = do_stale_days(run, error);
     if (!run->pool)
         return done;
     worker_pool_finish(run->pool);
     if (!done)
         return false;
-    double took_s = parallel_clock_s() - began_s;
+    double took_s = parallel_clock_s() - run->began_s;
     const uint64_t *counts = run->total->counts;
     tally_report(run->total, run->job->network, run->job->notes);
     if (counts[TALLY_ROWS])
@@ -572,7 +572,7 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
         return false;
     struct job in_seconds = *job;
     in_seconds.span = sources_whole_seconds(job->span);
-    struct run run = {.job = &in_seconds};
+    struct run run = {.job = &in_seconds, .began_s = parallel_clock_s()};
     run.total = tally_create(job->network->station_count, error);
     run.today = tally_create(job->network->station_count, error);
     bool done = run.total && run.today && correlate(&run, summary, error);
