@@ -45,7 +45,8 @@ def say(text: str) -> None:
 
 
 def race(contenders: Contenders, rounds: int) -> Scores:
-    """Each contender's best speed, and the most memory that it ever took."""
+    """Each contender's best speed, and the most memory that it took after the first round, in
+    which it may have built kernels."""
     best: Scores = {}
     for number in range(1, rounds + 1):
         say(f"round {number} of {rounds}")
@@ -53,7 +54,7 @@ def race(contenders: Contenders, rounds: int) -> Scores:
             score = contender()
             earlier = best.setdefault(name, score)
             best[name] = score if score.per_s > earlier.per_s else earlier
-            best[name].megabytes = max(score.megabytes, earlier.megabytes)
+            best[name].megabytes = max(score.megabytes, earlier.megabytes if number > 2 else 0)
     return best
 
 
