@@ -110,11 +110,9 @@ const struct network *fleet_of_tag(const struct network *fleet, const char *stat
     return best;
 }
 
-enum owner fleet_relation(const struct satellite_settings *ours, const struct network *found)
+int fleet_place(const struct network *found)
 {
-    if (!found)
-        return OWNER_UNKNOWN;
-    return found->satellite.section == ours->section ? OWNER_OURS : OWNER_NEIGHBOUR;
+    return found ? (int)(found - found->satellite.fleet->satellites) : -1;
 }
 
 /* Any time that two share a transponder begins with a change of one of them. */

@@ -21,8 +21,8 @@ const struct network *fleet_require(const struct network *fleet, const char *mar
  * and all frames if it has no transponder. */
 const struct network *fleet_of_tag(const struct network *fleet, const char *station,
                                    const char *tag, struct utc time);
-/* `found` comes from one of the above. */
-enum owner fleet_relation(const struct satellite_settings *ours, const struct network *found);
+/* The place in `satellites` of what one of the above has found; -1 for NULL. */
+int fleet_place(const struct network *found);
 
 /* Satellites share a slot if steps of at most a quarter of a degree lead from one's longitude_deg
  * at noon to the other's. Both arrays go by a satellite's place in `satellites`. */

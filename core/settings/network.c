@@ -79,7 +79,10 @@ static enum owner owner_of(const void *satellite, const char *station, const cha
                            struct utc time)
 {
     const struct satellite_settings *ours = satellite;
-    return fleet_relation(ours, fleet_of_tag(ours->fleet, station, tag, time));
+    const struct network *found = fleet_of_tag(ours->fleet, station, tag, time);
+    if (!found)
+        return OWNER_UNKNOWN;
+    return found->satellite.section == ours->section ? OWNER_OURS : OWNER_NEIGHBOUR;
 }
 
 struct archive_options station_archive_options(const struct network *network,

@@ -2,6 +2,8 @@
 #ifndef GEOTDOA_CORE_TABLE_PARTS_H
 #define GEOTDOA_CORE_TABLE_PARTS_H
 
+#include <jansson.h>
+
 #include "core/table/csv_row.h"
 #include "core/table/table_reader.h"
 
@@ -62,6 +64,8 @@ struct table_reader {
     size_t guard_count;
     struct table_demand demands[GUARD_KINDS];
     struct table_choice choice;
+    int satellite;       /* of the row */
+    json_t *numbers;     /* what `number_of` has said of each cell, as a hash table */
     char strangers[256]; /* the unknown satellites, as many as fit */
     struct line_tally unowned, incomplete, commented_out, hash_numbered, numbered;
 };

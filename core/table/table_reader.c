@@ -58,6 +58,7 @@ void table_reader_close(struct table_reader **reader)
     for (size_t i = 0; i < (*reader)->guard_count; i++)
         free((*reader)->guards[i].first);
     free((*reader)->guards);
+    json_decref((*reader)->numbers);
     free((*reader)->path);
     free(*reader);
     *reader = NULL;
@@ -192,7 +193,7 @@ static bool take_line(struct table_reader *reader, struct text_line *line, bool 
         return table_take_units(reader, row, error);
     reader->under_header = false;
     *is_row = true;
-    if (reader->choice.owner_of && !table_choose_row(reader, is_row, error))
+    if (reader->choice.number_of && !table_choose_row(reader, is_row, error))
         return false;
     if (!*is_row)
         return true;

@@ -4,7 +4,6 @@
 #define GEOTDOA_CORE_TABLE_READER_H
 
 #include "core/base/notes.h"
-#include "core/base/owner.h"
 #include "core/text/text_reader.h"
 #include "core/time/utc.h"
 
@@ -25,15 +24,17 @@ struct table_demand {
     const char *but; /* ends the complaint */
 };
 void table_demand_satellite(struct table_reader *reader, struct table_demand demand);
-/* In its place, for a table that may be of several satellites: only our rows are read, and the end
- * names the satellites that are nobody's. Without such a column the table is refused, unless
- * `may_be_unnamed`. */
+/* In its place, for a table that may be of several satellites, which have numbers from 0. Rows that
+ * are nobody's are passed over, and the end names their satellites. */
 struct table_choice {
-    enum owner (*owner_of)(const void *context, const char *cell);
+    int (*number_of)(const void *context, const char *cell); /* or -1 */
     const void *context;
-    bool may_be_unnamed;
+    int only;    /* the one whose rows are read, or -1 for all */
+    int unnamed; /* whose a table without such a column is; with -1 it is refused */
 };
 void table_choose_satellite(struct table_reader *reader, struct table_choice choice);
+/* The number of this row's. */
+int table_satellite(const struct table_reader *reader);
 void table_demand_frame(struct table_reader *reader, struct table_demand demand);
 
 enum read_result table_reader_next(struct table_reader *reader, struct error *error);

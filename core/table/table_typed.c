@@ -96,35 +96,52 @@ void table_demand_frame(struct table_reader *reader, struct table_demand demand)
 void table_choose_satellite(struct table_reader *reader, struct table_choice choice)
 {
     reader->choice = choice;
+    reader->numbers = json_object();
+}
+
+int table_satellite(const struct table_reader *reader)
+{
+    return reader->satellite;
+}
+
+/* So that a row costs the same however many satellites there are. */
+static int number_of(struct table_reader *reader, const char *cell)
+{
+    enum { MOST_KEPT = 4096 };
+    const json_t *kept = json_object_get(reader->numbers, cell);
+    if (kept)
+        return (int)json_integer_value(kept);
+    int number = reader->choice.number_of(reader->choice.context, cell);
+    if (json_object_size(reader->numbers) < MOST_KEPT)
+        json_object_set_new_nocheck(reader->numbers, cell, json_integer(number));
+    return number;
 }
 
 bool table_choose_row(struct table_reader *reader, bool *is_row, struct error *error)
 {
-    const struct table_choice *choice = &reader->choice;
     const char *stranger = NULL, *known = NULL;
+    reader->satellite = reader->choice.unnamed;
     for (size_t i = 0; i < reader->guard_count; i++) {
         if (reader->guards[i].kind != GUARD_SATELLITE)
             continue;
         const char *cell = table_cell_at(&reader->row, reader->guards[i].place);
-        enum owner owner = choice->owner_of(choice->context, cell);
-        if (owner == OWNER_UNKNOWN) {
+        int number = number_of(reader, cell);
+        if (number < 0) {
             stranger = stranger && *stranger ? stranger : cell;
             continue;
         }
-        if (known && *is_row != (owner == OWNER_OURS)) {
+        if (known && number != reader->satellite) {
             table_blame(reader, error, "\"%s\" and \"%s\" are different satellites", known, cell);
             return false;
         }
         known = cell;
-        *is_row = owner == OWNER_OURS;
+        reader->satellite = number;
     }
-    if (known)
-        return true;
-    if (!stranger && !choice->may_be_unnamed)
-        return FAIL_USAGE(error, "%s needs a column satellite, as the settings have several",
+    *is_row = reader->choice.only < 0 || reader->satellite == reader->choice.only;
+    if (known || !stranger)
+        return reader->satellite >= 0 ||
+               FAIL_USAGE(error, "%s needs a column satellite, as the settings have several",
                           reader->path);
-    if (!stranger)
-        return true;
     *is_row = false;
     line_tally_add(&reader->unowned, reader->line_number);
     char quoted[sizeof reader->strangers];
@@ -144,7 +161,7 @@ bool table_check_guards(struct table_reader *reader, struct error *error)
         const struct table_demand *demand = &reader->demands[guard->kind];
         if (table_cell_is_missing(cell) ||
             (guard->kind == GUARD_SATELLITE &&
-             (reader->choice.owner_of || is_read(reader, guard->place))))
+             (reader->choice.number_of || is_read(reader, guard->place))))
             continue;
         if (guard->kind == GUARD_SATELLITE && !guard->first) {
             guard->first = text_copy(cell, error);
@@ -211,7 +228,7 @@ void table_tell(struct table_reader *reader)
     for (size_t place = 0; place < reader->width; place++) {
         const char *heading = reader->header.row.cells[place];
         enum guard_kind kind = guard_of(heading);
-        bool checked = kind == GUARD_SATELLITE && reader->choice.owner_of;
+        bool checked = kind == GUARD_SATELLITE && reader->choice.number_of;
         checked |= kind != GUARD_KINDS && reader->demands[kind].accepts;
         if (*heading && !is_read(reader, place) && !checked)
             snprintf(unread + strlen(unread), sizeof unread - strlen(unread), "%s\"%s\"",

@@ -72,7 +72,7 @@ bool baseline_rows_open(struct baseline_rows *rows, enum baseline_table kind, co
             !day ? table_reader_open_typed(path, rows->names, count, required, notes, error)
                  : table_reader_open(path, rows->names, count, required, error);
     if (!day)
-        our_satellite_demand(rows->table, &network->satellite, true);
+        our_satellite_demand(rows->table, network, true);
     return rows->table != NULL;
 }
 

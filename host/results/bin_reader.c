@@ -25,7 +25,7 @@ struct bin_reader {
     /* A user's table, sorted. For a day's table, the one row that was read ahead. */
     struct row *rows;
     size_t row_count, row_capacity, next_row;
-    struct tdm_rows tdm; /* what a TDM says beside its rows */
+    double frequency_hz; /* the lowest that a TDM gives, or 0 */
     bool assumed_delays;
     char *satellite; /* the first that a row names */
 
@@ -63,36 +63,43 @@ bool bin_reader_assumed_delays(const struct bin_reader *reader)
     return reader->assumed_delays;
 }
 
-static bool check_satellite(struct bin_reader *reader, struct error *error)
+static bool check_satellite(struct bin_reader *reader, const struct baseline_rows *source,
+                            struct error *error)
 {
-    const char *name = baseline_rows_text(&reader->source, COLUMN_SATELLITE);
-    if (!*name || (!reader->source.of_day && reader->source.network->satellite.fleet))
+    const char *name = baseline_rows_text(source, COLUMN_SATELLITE);
+    if (!*name || (!source->of_day && reader->source.network->satellite.fleet))
         return true;
     if (!reader->satellite)
         return (reader->satellite = strdup(name)) != NULL || FAIL_MEMORY(error);
     if (text_same_letters(name, reader->satellite))
         return true;
-    table_blame(reader->source.table, error,
+    table_blame(source->table, error,
                 "the column satellite has \"%s\" after \"%s\", which would give several values "
                 "for one baseline and time; keep the rows of one satellite",
                 name, reader->satellite);
     return false;
 }
 
-/* Appends the file's next row to the rows. */
-static enum read_result read_row(struct bin_reader *reader, struct error *error)
+/* Appends the file's next row to the rows of its satellite's reader. */
+static enum read_result read_row(struct baseline_rows *source, struct bin_reader *const readers[],
+                                 struct error *error)
 {
     struct baseline_row row;
-    enum read_result result = baseline_rows_next(&reader->source, &row, error);
-    bool taken = result != READ_OK ||
-                 (check_satellite(reader, error) &&
-                  baseline_rows_read(&reader->source, &row, error) && add_row(reader, &row, error));
-    return taken ? result : READ_FAILED;
+    enum read_result result = baseline_rows_next(source, &row, error);
+    if (result != READ_OK)
+        return result;
+    struct bin_reader *reader = readers[table_satellite(source->table)];
+    bool taken = check_satellite(reader, source, error) &&
+                 baseline_rows_read(source, &row, error) && add_row(reader, &row, error);
+    return taken ? READ_OK : READ_FAILED;
 }
 
-static bool add_tdm_row(void *reader, struct utc time, struct baseline_delay delay,
-                        struct error *error)
+static bool add_tdm_row(void *readers, int satellite, double frequency_hz, struct utc time,
+                        struct baseline_delay delay, struct error *error)
 {
+    struct bin_reader *reader = ((struct bin_reader **)readers)[satellite];
+    if (frequency_hz > 0 && (reader->frequency_hz == 0 || frequency_hz < reader->frequency_hz))
+        reader->frequency_hz = frequency_hz;
     struct baseline_row row = {time,          delay.station,   delay.reference,
                                delay.tdoa_ns, .delay_ns = NAN, delay.sigma_ns,
                                .sd_ns = NAN};
@@ -160,28 +167,52 @@ static bool check_one_signal(struct bin_reader *reader, const char *path, struct
     return true;
 }
 
+static bool read_table(const char *path, const struct network *network, const struct notes *notes,
+                       struct bin_reader *readers[], struct error *error)
+{
+    if (tdm_is_file(path)) {
+        struct tdm_rows tdm = {.take = add_tdm_row, .context = (void *)readers};
+        bool read = tdm_rows_read(path, network, &tdm, error);
+        if (read)
+            tdm_rows_tell(&tdm, notes);
+        return read;
+    }
+    struct baseline_rows source;
+    bool opened = baseline_rows_open(&source, TABLE_AVERAGES, path, NULL, network, notes, error);
+    enum read_result result = opened ? READ_OK : READ_FAILED;
+    while (result == READ_OK)
+        result = read_row(&source, readers, error);
+    baseline_rows_close(&source);
+    return result == READ_END;
+}
+
+bool bin_reader_open_tables(const char *path, const struct network *network,
+                            const struct notes *notes, struct bin_reader *readers[LIMIT_SATELLITES],
+                            struct error *error)
+{
+    int only = our_satellite_choice(network, true).only;
+    bool ok = only < 0 || (readers[only] = create(network, error));
+    for (size_t i = 0; ok && i < network->satellite_count; i++)
+        ok = (readers[i] = create(&network->satellites[i], error)) != NULL;
+    ok = ok && read_table(path, network, notes, readers, error);
+    for (size_t i = 0; ok && i < LIMIT_SATELLITES; i++) {
+        if (readers[i] && readers[i]->row_count > 1)
+            qsort(readers[i]->rows, readers[i]->row_count, sizeof(struct row), compare_rows);
+        ok = !readers[i] || check_one_signal(readers[i], path, error);
+        if (!ok && only < 0)
+            error_prefix(error, "%s", network->satellites[i].satellite.section);
+    }
+    for (size_t i = 0; !ok && i < LIMIT_SATELLITES; i++)
+        bin_reader_close(&readers[i]);
+    return ok;
+}
+
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          const struct notes *notes, struct error *error)
 {
-    struct bin_reader *reader = create(network, error);
-    if (!reader)
-        return NULL;
-    enum read_result result = READ_FAILED;
-    reader->tdm = (struct tdm_rows){.take = add_tdm_row, .context = reader};
-    if (tdm_is_file(path))
-        result = tdm_rows_read(path, network, &reader->tdm, error) ? READ_END : READ_FAILED;
-    else if (baseline_rows_open(&reader->source, TABLE_AVERAGES, path, NULL, network, notes, error))
-        result = READ_OK;
-    if (result == READ_END)
-        tdm_rows_tell(&reader->tdm, notes);
-    while (result == READ_OK)
-        result = read_row(reader, error);
-    baseline_rows_close(&reader->source);
-    if (result != READ_FAILED && reader->row_count > 1)
-        qsort(reader->rows, reader->row_count, sizeof *reader->rows, compare_rows);
-    if (result == READ_FAILED || !check_one_signal(reader, path, error))
-        bin_reader_close(&reader);
-    return reader;
+    struct bin_reader *readers[LIMIT_SATELLITES] = {0};
+    bin_reader_open_tables(path, network, notes, readers, error);
+    return readers[our_satellite_choice(network, true).only];
 }
 
 /* Makes rows[next_row] the next row, if there is one. */
@@ -192,7 +223,7 @@ static enum read_result look_ahead(struct bin_reader *reader, struct error *erro
     if (!reader->source.table)
         return READ_END;
     reader->next_row = reader->row_count = 0;
-    enum read_result result = read_row(reader, error);
+    enum read_result result = read_row(&reader->source, &reader, error);
     if (result == READ_END)
         baseline_rows_close(&reader->source);
     return result;
@@ -244,7 +275,7 @@ enum read_result bin_reader_next(struct bin_reader *reader, struct bin *bin, str
                         reader->sd_ns,
                         reader->counts,
                         reader->reopened,
-                        reader->tdm.frequency_hz};
+                        reader->frequency_hz};
     return result == READ_FAILED ? READ_FAILED : READ_OK;
 }
 

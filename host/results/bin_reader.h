@@ -3,6 +3,7 @@
 #ifndef GEOTDOA_HOST_RESULTS_BIN_READER_H
 #define GEOTDOA_HOST_RESULTS_BIN_READER_H
 
+#include "core/base/limits.h"
 #include "core/settings/network.h"
 #include "core/text/text_reader.h"
 #include "host/results/tables.h"
@@ -31,6 +32,11 @@ struct bin_reader *bin_reader_open_day(const char *out_dir, int32_t day,
  */
 struct bin_reader *bin_reader_open_table(const char *path, const struct network *network,
                                          const struct notes *notes, struct error *error);
+/* The same in one pass for a whole fleet too. `readers` start as NULL, and go by the satellite's
+ * place; a lone one's is 0. */
+bool bin_reader_open_tables(const char *path, const struct network *network,
+                            const struct notes *notes, struct bin_reader *readers[LIMIT_SATELLITES],
+                            struct error *error);
 /* Whether any row so far has had no delay_ns. */
 bool bin_reader_assumed_delays(const struct bin_reader *reader);
 /* Failures name the file, the line and the cause. */

@@ -24,32 +24,43 @@ static bool accepts(const void *ours, const char *mark)
     return our_satellite_is(ours, mark);
 }
 
-static enum owner owner_of(const void *context, const char *mark)
+static int place_of(const void *context, const char *mark)
 {
-    const struct satellite_settings *ours = context;
+    const struct network *fleet = context;
     /* A fleet of one takes what a lone satellite would. */
-    if (ours->fleet->satellite_count == 1 && !*mark)
-        return OWNER_OURS;
-    const struct network *found = fleet_find(ours->fleet, mark);
+    if (fleet->satellite_count == 1 && !*mark)
+        return 0;
+    const struct network *found = fleet_find(fleet, mark);
     /* A column of numbers with a gap in it is saved as 29270.0. */
     size_t digits = strspn(mark, "0123456789");
     char whole[16];
     if (!found && digits < sizeof whole && mark[digits] == '.' &&
         !mark[digits + 1 + strspn(mark + digits + 1, "0")]) {
         *(char *)mempcpy(whole, mark, digits) = '\0';
-        found = fleet_find(ours->fleet, whole);
+        found = fleet_find(fleet, whole);
     }
-    return fleet_relation(ours, found);
+    return fleet_place(found);
 }
 
-void our_satellite_demand(struct table_reader *table, const struct satellite_settings *ours,
-                          bool is_of_run)
+struct table_choice our_satellite_choice(const struct network *network, bool is_of_run)
 {
-    if (table && ours->fleet) {
-        size_t count = is_of_run ? fleet_size(ours->fleet) : ours->fleet->satellite_count;
-        table_choose_satellite(table, (struct table_choice){owner_of, ours, count == 1});
-    } else if (table) {
-        table_demand_satellite(
-            table, (struct table_demand){accepts, ours, "the settings' [satellite] is another"});
-    }
+    const struct satellite_settings *ours = &network->satellite;
+    const struct network *fleet = network->satellite_count > 0 ? network : ours->fleet;
+    if (!fleet)
+        return (struct table_choice){0};
+    size_t count = is_of_run ? fleet_size(fleet) : fleet->satellite_count;
+    return (struct table_choice){place_of, fleet,
+                                 ours->fleet ? fleet_place(fleet_find(fleet, ours->section)) : -1,
+                                 count == 1 ? fleet_place(fleet_member(fleet, 0)) : -1};
+}
+
+void our_satellite_demand(struct table_reader *table, const struct network *network, bool is_of_run)
+{
+    struct table_choice choice = our_satellite_choice(network, is_of_run);
+    if (table && choice.number_of)
+        table_choose_satellite(table, choice);
+    else if (table)
+        table_demand_satellite(table,
+                               (struct table_demand){accepts, &network->satellite,
+                                                     "the settings' [satellite] is another"});
 }

@@ -11,8 +11,8 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "core/settings/fleet.h"
 #include "core/text/text.h"
+#include "host/results/our_satellite.h"
 
 /* Each point is compared with the polynomial through this many others. */
 enum { NEIGHBOURS = 6, COMPARISONS_LEAST = 10 };
@@ -21,6 +21,7 @@ static const double least_sigma_ns = 0.1, default_sigma_ns = 10;
 
 struct conversion {
     const struct network *network;
+    struct table_choice choice;
     struct tdm_rows *rows;
     char first[TDM_NAME_SIZE]; /* the first segment's satellite */
     bool has_guessed;
@@ -59,20 +60,17 @@ static bool guess_sigma(const struct tdm_segment *segment, double *sigma_ns, str
 }
 
 /* A name that the settings lack is taken for the run's one satellite, if the TDM has no other. */
-static bool choose(struct conversion *conversion, const char *name, bool *is_ours,
+static bool choose(struct conversion *conversion, const char *name, int *satellite,
                    struct error *error)
 {
-    const struct satellite_settings *ours = &conversion->network->satellite;
-    enum owner owner =
-        ours->fleet ? fleet_relation(ours, fleet_find(ours->fleet, name)) : OWNER_UNKNOWN;
-    bool is_alone = !ours->fleet || fleet_size(ours->fleet) == 1;
-    bool is_guess = owner == OWNER_UNKNOWN && is_alone;
-    *is_ours = owner == OWNER_OURS || is_guess;
-    if (owner == OWNER_UNKNOWN && !is_alone)
+    const struct table_choice *choice = &conversion->choice;
+    int named = choice->number_of ? choice->number_of(choice->context, name) : -1;
+    *satellite = named < 0 ? choice->unnamed : named;
+    if (*satellite < 0)
         snprintf(conversion->rows->stranger, sizeof conversion->rows->stranger, "%s", name);
     if (!*conversion->first)
         snprintf(conversion->first, sizeof conversion->first, "%s", name);
-    conversion->has_guessed |= is_guess;
+    conversion->has_guessed |= *satellite != named;
     return !conversion->has_guessed || text_same_letters(conversion->first, name) ||
            FAIL(error,
                 "a second satellite needs a [satellite NAME] for each: \"%s\" follows \"%s\"", name,
@@ -83,14 +81,11 @@ static bool take_segment(void *context, const struct tdm_segment *segment, struc
 {
     struct conversion *conversion = context;
     struct tdm_rows *rows = conversion->rows;
-    bool is_ours;
-    if (!choose(conversion, segment->satellite, &is_ours, error))
+    int satellite;
+    if (!choose(conversion, segment->satellite, &satellite, error))
         return false;
-    if (!is_ours)
+    if (satellite < 0 || (conversion->choice.only >= 0 && satellite != conversion->choice.only))
         return true;
-    if (segment->frequency_hz > 0 &&
-        (rows->frequency_hz == 0 || segment->frequency_hz < rows->frequency_hz))
-        rows->frequency_hz = segment->frequency_hz;
     struct baseline_delay delay = {
         .station = network_find_station(conversion->network, segment->station),
         .reference = network_find_station(conversion->network, segment->reference),
@@ -110,7 +105,8 @@ static bool take_segment(void *context, const struct tdm_segment *segment, struc
     }
     for (size_t i = 0; i < segment->count; i++) {
         delay.tdoa_ns = segment->points[i].tdoa_ns;
-        if (!rows->take(rows->context, segment->points[i].time, delay, error))
+        if (!rows->take(rows->context, satellite, segment->frequency_hz, segment->points[i].time,
+                        delay, error))
             return false;
     }
     return true;
@@ -120,7 +116,7 @@ bool tdm_rows_read(const char *path, const struct network *network, struct tdm_r
                    struct error *error)
 {
     struct leap_seconds leaps;
-    struct conversion conversion = {network, .rows = rows};
+    struct conversion conversion = {network, our_satellite_choice(network, true), .rows = rows};
     return leap_seconds_load(LEAP_SECONDS_PATH, &leaps, error) &&
            tdm_read(path, &leaps, take_segment, &conversion, &rows->summary, error);
 }

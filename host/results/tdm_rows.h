@@ -9,12 +9,13 @@
 enum { TDM_NAME_SIZE = 256 };
 
 struct tdm_rows {
-    /* Called for each measurement, in the file's order. */
-    bool (*take)(void *context, struct utc time, struct baseline_delay delay, struct error *error);
+    /* Called for each measurement, in the file's order. `satellite` is as table_satellite gives it,
+     * and `frequency_hz` is 0 if the segment does not say. */
+    bool (*take)(void *context, int satellite, double frequency_hz, struct utc time,
+                 struct baseline_delay delay, struct error *error);
     void *context;
     /* Set by reading: */
     struct tdm_summary summary;
-    double frequency_hz;                  /* the lowest of its segments; 0 if none says */
     char stranger[TDM_NAME_SIZE];         /* a satellite that the fleet lacks, or empty */
     double least_guess_ns, most_guess_ns; /* of the sigmas that the file lacks; 0 if none */
 };

@@ -80,7 +80,7 @@ bool fleet_run_pairs(const struct job *job, struct error *error)
            fleet_report_write(&whole, error);
 }
 
-bool fleet_run_orbits(const struct job *job, const char *input,
+bool fleet_run_orbits(const struct job *job, const struct input_table *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error)
 {

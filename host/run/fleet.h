@@ -2,7 +2,7 @@
 #ifndef GEOTDOA_HOST_RUN_FLEET_H
 #define GEOTDOA_HOST_RUN_FLEET_H
 
-#include "host/results/job.h"
+#include "host/stages/stages.h"
 
 /* Gives `run` each satellite's job in turn, whatever becomes of the others. It fails if all do, or
  * if any does for another cause than a want of usable data. Without a fleet it is one plain call.
@@ -11,7 +11,7 @@ bool fleet_run(const struct job *job,
                bool (*run)(void *context, const struct job *own, struct error *error),
                void *context, struct error *error);
 /* The same for a `run` that fits orbits to `input`, with the fleet's stages before and after. */
-bool fleet_run_orbits(const struct job *job, const char *input,
+bool fleet_run_orbits(const struct job *job, const struct input_table *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
                       void *context, struct error *error);
 /* Only the latter: the approaches, the separations and the fleet's report. */

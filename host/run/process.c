@@ -9,6 +9,7 @@
 #include "host/run/fleet.h"
 #include "host/run/report_update.h"
 #include "host/stages/correlate/holdings.h"
+#include "host/stages/orbit/input_table.h"
 #include "host/stages/orbit/preflight.h"
 #include "host/stages/stages.h"
 
@@ -86,7 +87,7 @@ struct course {
 
 struct process {
     enum process_part part;
-    const char *input;
+    struct input_table *input;
     const struct network *whole;
     struct course *courses; /* by the place in the fleet */
 };
@@ -159,20 +160,23 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
     own.mode = job->mode == JOB_FORCE ? JOB_FORCE : JOB_RESUME;
     own.is_part = part != PROCESS_ALL;
     size_t count = job->network->satellite_count > 0 ? job->network->satellite_count : 1;
-    struct process process = {part, input, job->network,
+    struct process process = {part, NULL, job->network,
                               array_create(count, sizeof *process.courses, error)};
     if (!process.courses)
         return false;
     if (!job->dry_run && !own.is_part && job->network->satellite_count > 0)
         results_sweep(job->out_dir);
-    bool done = job->dry_run || fleet_run(&own, begin, &process, error);
-    done = done && (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
-                                         : fleet_run_orbits(&own, input, finish, &process, error));
+    bool done = (job->dry_run || fleet_run(&own, begin, &process, error)) &&
+                input_table_read(&process.input, job, input, error);
+    done = done &&
+           (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
+                                 : fleet_run_orbits(&own, process.input, finish, &process, error));
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < STAGES; k++)
             summary->damaged += process.courses[i].summaries[k].damaged;
         day_stamps_release(&process.courses[i].recordings);
     }
+    input_table_destroy(&process.input);
     free(process.courses);
     return done;
 }

@@ -136,10 +136,10 @@ static bool fly(struct truth *truth, const struct truth_burns *burns, const stru
         !prior_state(&truth->network->satellite, truth->earth, orbit.epoch, orbit.state, error))
         return false;
     struct given_burns given = {.paths = {truth->network->orbit.burns, burns->unannounced}};
-    bool ok = known_burns_read(given.paths[0], &truth->network->satellite, truth->earth,
-                               &given.tables[0], notes, error) &&
-              known_burns_read(given.paths[1], &truth->network->satellite, truth->earth,
-                               &given.tables[1], notes, error);
+    bool ok = known_burns_read(given.paths[0], truth->network, truth->earth, &given.tables[0],
+                               notes, error) &&
+              known_burns_read(given.paths[1], truth->network, truth->earth, &given.tables[1],
+                               notes, error);
     for (size_t leg = 0; ok && leg < count; leg++)
         ok = fly_leg(truth, leg, &given, burns->keeping, &orbit, error);
     free(given.tables[0].all);

@@ -256,7 +256,7 @@ def test_a_table_s_rows_go_to_the_satellites_that_it_names(averaged, tmp_path):
                              for row in rows(folder(averaged, name) / "averages"))
     done = geotdoa("orbit", averaged / "network.ini", "-o", tmp_path / "all", "--input",
                    tmp_path / "all.csv", *apart)
-    assert 'no satellite "stranger": 1440' in done.stderr
+    assert done.stderr.count('no satellite "stranger": 1440') == 1  # as it is read once
     for name in "ab":
         alone = folder(averaged, name) / f"averages/{DAY}.csv"
         plain = tmp_path / "plain.csv"

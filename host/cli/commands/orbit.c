@@ -5,7 +5,13 @@
 #include "host/stages/stages.h"
 #include "host/tools/fixes/fixes.h"
 
-static bool run_hindcast(const struct call *call, const char *text, struct error *error)
+struct fitting {
+    struct call *call;
+    struct input_table *input;
+};
+
+static bool run_hindcast(const struct call *call, const struct input_table *input, const char *text,
+                         struct error *error)
 {
     static const char *const others[] = {"fixes",  "satellite", "from",    "to", "shard",
                                          "resume", "discard",   "dry-run", NULL};
@@ -18,17 +24,15 @@ static bool run_hindcast(const struct call *call, const char *text, struct error
         return FAIL_USAGE(error, "--as-of is \"%s\"; it must be a time such as 2016-06-12T18:00:00",
                           text);
     as_of.day += date_only;
-    return hindcast_write(&call->job, call_text(call, "input"), as_of, error);
+    return hindcast_write(&call->job, input, as_of, error);
 }
 
-static bool run_one(struct call *call, struct error *error)
+static bool run_one(struct call *call, const struct input_table *input, struct error *error)
 {
-    const char *input = call_text(call, "input"), *fixes = call_text(call, "fixes");
+    const char *fixes = call_text(call, "fixes");
     const char *satellite = call_text(call, "satellite");
     if (call_text(call, "as-of") && (call->operand || fixes))
-        return run_hindcast(call, call_text(call, "as-of"), error);
-    if (fixes && input)
-        return FAIL_USAGE(error, "--fixes cannot go with --input");
+        return run_hindcast(call, input, call_text(call, "as-of"), error);
     const struct network *fleet = call->job.network->satellite.fleet;
     if (fixes && fleet && fleet_size(fleet) > 1)
         return FAIL_USAGE(error, "--fixes are of one satellite: choose it with --satellite");
@@ -44,19 +48,27 @@ static bool run_one(struct call *call, struct error *error)
 
 static bool run_satellite(void *context, const struct job *job, struct error *error)
 {
-    struct call *whole = context, call = *whole;
+    const struct fitting *fitting = context;
+    struct call *whole = fitting->call, call = *whole;
     call.job = *job;
     call.summary = (struct stage_summary){0};
-    bool done = run_one(&call, error);
+    bool done = run_one(&call, fitting->input, error);
     whole->summary.damaged += call.summary.damaged;
     return done;
 }
 
 static bool run(struct call *call, struct error *error)
 {
-    if (call_text(call, "as-of") || call_text(call, "fixes"))
-        return fleet_run(&call->job, run_satellite, call, error);
-    return fleet_run_orbits(&call->job, call_text(call, "input"), run_satellite, call, error);
+    const char *input = call_text(call, "input"), *fixes = call_text(call, "fixes");
+    if (fixes && input)
+        return FAIL_USAGE(error, "--fixes cannot go with --input");
+    struct fitting fitting = {.call = call};
+    bool done = input_table_read(&fitting.input, &call->job, call->operand ? input : NULL, error) &&
+                (call_text(call, "as-of") || fixes
+                     ? fleet_run(&call->job, run_satellite, &fitting, error)
+                     : fleet_run_orbits(&call->job, fitting.input, run_satellite, &fitting, error));
+    input_table_destroy(&fitting.input);
+    return done;
 }
 
 static const struct option_help options[] = {

@@ -161,9 +161,8 @@ static bool is_complete(const struct work_queue *queue, const struct second *sta
 
 static int satellite_of(const struct network *fleet, const struct frame *frame)
 {
-    const struct network *own =
-        fleet_of_tag(fleet, frame->station, frame->tag, (struct utc){frame->day, frame->second});
-    return own ? (int)(own - fleet->satellites) : -1;
+    return fleet_place(
+        fleet_of_tag(fleet, frame->station, frame->tag, (struct utc){frame->day, frame->second}));
 }
 
 bool work_queue_add_frame(struct work_queue *queue, const struct intake_frame *stored, double now_s,

@@ -88,12 +88,9 @@ static bool write_message(const char *folder, const char *name, const struct pas
                           struct error *error)
 {
     struct cdm cdm = passing->cdm;
-    for (size_t i = 0; i < 2; i++) {
-        const struct network *member = passing->members[i];
+    for (size_t i = 0; i < 2; i++)
         if (!cdm.objects[i].number)
-            cdm.objects[i].number =
-                IDENTITY_UNKNOWN_NUMBER - (int)(member - member->satellite.fleet->satellites);
-    }
+            cdm.objects[i].number = IDENTITY_UNKNOWN_NUMBER - fleet_place(passing->members[i]);
     struct whole_file *file = results_file_create(error, "%s/%s", folder, name);
     bool done = file && cdm_write(whole_file_stream(file), &cdm, error) &&
                 whole_file_commit_if_new(file, error);

@@ -355,7 +355,7 @@ static void tell_unused(const struct job *job)
     }
 }
 
-bool stage_joint(const struct job *job, const char *input, struct error *error)
+bool stage_joint(const struct job *job, const struct input_table *input, struct error *error)
 {
     if (job->network->satellite.fleet)
         return true;

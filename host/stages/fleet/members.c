@@ -3,45 +3,25 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
-#include "core/table/table_reader.h"
 
-/* With --satellite, a table without that column is the chosen one's. */
-static bool names_satellites(const char *input)
-{
-    static const char *const columns[] = {"satellite"};
-    struct error absent;
-    struct table_reader *reader = table_reader_open(input, columns, 1, 1, &absent);
-    bool names = reader != NULL;
-    table_reader_close(&reader);
-    return names;
-}
-
-static bool open_history(struct member *member, const char *input, struct error *error)
+static bool open_history(struct member *member, const struct day_list *table, struct error *error)
 {
     const struct job *job = &member->own.job;
     struct orbit_setup *setup = &member->setup;
     if (!network_require_geometry(job->network, error) || !orbit_setup_open(setup, job, error) ||
         !sites_build(job->network, &setup->sites, error))
         return false;
-    if (input) {
-        struct bin_reader *reader = bin_reader_open_table(input, job->network, NULL, error);
-        bool read = reader && day_list_read(&member->table, reader, INT32_MIN, INT32_MAX, error);
-        bin_reader_close(&reader);
-        if (!read)
-            return false;
-        setup->table = &member->table;
-    }
+    setup->table = table;
     setup->history = history_open(setup, job->span.to.day, NULL, error);
     return setup->history != NULL;
 }
 
-bool members_open(struct members *members, const struct job *job, const char *input,
+bool members_open(struct members *members, const struct job *job, const struct input_table *input,
                   struct error *error)
 {
     const struct network *fleet = job->network;
     size_t count = fleet->satellite_count > 0 ? fleet->satellite_count : 1;
     *members = (struct members){.all = array_create(count, sizeof *members->all, error)};
-    bool only_chosen = input && fleet->chosen && !names_satellites(input);
     for (size_t i = 0; members->all && i < count; i++) {
         const struct network *network = fleet->satellite_count > 0 ? &fleet->satellites[i] : fleet;
         struct member *member = &members->all[members->count++];
@@ -51,8 +31,8 @@ bool members_open(struct members *members, const struct job *job, const char *in
         member->own.job.notes = NULL;
         member->own.job.mode = JOB_RESUME;
         struct error why = {0};
-        if ((only_chosen && network != fleet->chosen) || open_history(member, input, &why) ||
-            !why.of_system)
+        const struct day_list *table = input_table_of(input, network);
+        if ((table && table->count == 0) || open_history(member, table, &why) || !why.of_system)
             continue;
         note(member->notes, NOTE_WARNING, "it takes no part in the common clocks: %s", why.text);
     }
@@ -64,7 +44,6 @@ void members_close(struct members *members)
     for (struct member *own = members->all; own && own < members->all + members->count; own++) {
         history_close(&own->setup.history);
         orbit_setup_close(&own->setup);
-        day_list_release(&own->table);
         satellite_job_close(&own->own);
     }
     free(members->all);

@@ -5,12 +5,12 @@
 
 #include "host/results/satellite_job.h"
 #include "host/stages/orbit/history.h"
+#include "host/stages/orbit/input_table.h"
 
 struct member {
     struct satellite_job own; /* its job is silent */
     const struct notes *notes;
     struct orbit_setup setup; /* its history is NULL if the satellite can take no part */
-    struct day_list table;
 };
 
 struct members {
@@ -21,7 +21,7 @@ struct members {
 /* Brings their summaries up to date, those of satellites that the job is not for too. `input` is as
  * for stage_orbit. What keeps a satellite out is left for its own stage to tell. Close them even
  * after a failure. */
-bool members_open(struct members *members, const struct job *job, const char *input,
+bool members_open(struct members *members, const struct job *job, const struct input_table *input,
                   struct error *error);
 void members_close(struct members *members);
 

@@ -17,15 +17,9 @@ struct hindcast {
     bool is_latest;
 };
 
-static bool read_days(const struct job *job, const char *input, int32_t last, struct day_list *list,
-                      struct error *error)
+static bool read_averages(const struct job *job, int32_t last, struct day_list *list,
+                          struct error *error)
 {
-    if (input) {
-        struct bin_reader *reader = bin_reader_open_table(input, job->network, job->notes, error);
-        bool read = reader && day_list_read(list, reader, INT32_MIN, last, error);
-        bin_reader_close(&reader);
-        return read;
-    }
     struct day_set days = {0};
     struct utc_span span = {utc_span_all().from, utc_span_of_day(last).to};
     bool ok = day_file_list(job->out_dir, AVERAGES_FOLDER, span, &days, error);
@@ -73,7 +67,8 @@ static bool keep(void *context, const struct fitted_orbit *fitted, const struct 
     return !hindcast->is_latest || latest_replace(fitted, why, error);
 }
 
-bool hindcast_write(const struct job *job, const char *input, struct utc as_of, struct error *error)
+bool hindcast_write(const struct job *job, const struct input_table *input, struct utc as_of,
+                    struct error *error)
 {
     if (!network_require_geometry(job->network, error))
         return false;
@@ -89,18 +84,19 @@ bool hindcast_write(const struct job *job, const char *input, struct utc as_of, 
     struct day_list list = {0};
     bool ok = orbit_setup_open(&setup, job, error) &&
               sites_build(job->network, &setup.sites, error) &&
-              read_days(job, input, last.day, &list, error);
-    struct day_list known = list;
+              (input || read_averages(job, last.day, &list, error));
+    struct day_list known =
+        day_list_within(input ? input_table_of(input, job->network) : &list, INT32_MIN, last.day);
     if (known.count > 0 && !cut_after(&known.days[known.count - 1], last))
         known.count--;
     setup.table = input ? &known : NULL;
-    ok =
-        ok &&
-        (known.count > 0 || FAIL(error, "%s%s has no measurements up to --as-of",
-                                 input ? input : job->out_dir, input ? "" : "/" AVERAGES_FOLDER)) &&
-        (!history_is_wanted(&job->network->orbit) ||
-         (setup.history = history_open(&setup, known.days[known.count - 1].day, &known, error))) &&
-        latest_predict(&setup, &known, hindcast.path, keep, &hindcast, error);
+    ok = ok &&
+         (known.count > 0 ||
+          FAIL(error, "%s%s has no measurements up to --as-of", input ? input->path : job->out_dir,
+               input ? "" : "/" AVERAGES_FOLDER)) &&
+         (!history_is_wanted(&job->network->orbit) ||
+          (setup.history = history_open(&setup, known.days[known.count - 1].day, &known, error))) &&
+         latest_predict(&setup, &known, hindcast.path, keep, &hindcast, error);
     history_close(&setup.history);
     day_list_release(&list);
     orbit_setup_close(&setup);

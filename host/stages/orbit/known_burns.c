@@ -88,9 +88,8 @@ static bool insert(struct known_burns *burns, const struct known_burn *known,
     return false;
 }
 
-bool known_burns_read(const char *path, const struct satellite_settings *satellite,
-                      const struct earth *earth, struct known_burns *burns,
-                      const struct notes *notes, struct error *error)
+bool known_burns_read(const char *path, const struct network *network, const struct earth *earth,
+                      struct known_burns *burns, const struct notes *notes, struct error *error)
 {
     *burns = (struct known_burns){0};
     if (!path)
@@ -98,7 +97,7 @@ bool known_burns_read(const char *path, const struct satellite_settings *satelli
     struct table_reader *reader = table_reader_open_typed(path, columns, ARRAY_LENGTH(columns),
                                                           BURN_COLUMN_SIGMA, notes, error);
     bool ok = reader != NULL;
-    our_satellite_demand(reader, satellite, false);
+    our_satellite_demand(reader, network, false);
     if (ok)
         table_demand_frame(reader, (struct table_demand){is_rtn, NULL, "burns must be in RTN"});
     size_t capacity = 0;

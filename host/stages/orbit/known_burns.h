@@ -24,9 +24,8 @@ struct known_burns {
 };
 
 /* `path` may be NULL, for none. Faults are ERROR_USAGE. */
-bool known_burns_read(const char *path, const struct satellite_settings *satellite,
-                      const struct earth *earth, struct known_burns *burns,
-                      const struct notes *notes, struct error *error);
+bool known_burns_read(const char *path, const struct network *network, const struct earth *earth,
+                      struct known_burns *burns, const struct notes *notes, struct error *error);
 /* Those that meet the span, borrowed from `burns`. */
 struct known_burns known_burns_within(const struct known_burns *burns, struct tai from,
                                       struct tai to);

@@ -44,9 +44,8 @@ bool orbit_setup_open(struct orbit_setup *setup, const struct job *job, struct e
         return FAIL_AT(error, "%s: orbit.gravity", network->path);
     }
     add_settings(&setup->settings, network);
-    return !setup->settings.failed &&
-           known_burns_read(settings->burns, &network->satellite, setup->earth, &setup->burns,
-                            job->notes, error);
+    return !setup->settings.failed && known_burns_read(settings->burns, network, setup->earth,
+                                                       &setup->burns, job->notes, error);
 }
 
 void orbit_setup_close(struct orbit_setup *setup)

@@ -8,6 +8,7 @@
 #include "host/stages/orbit/day_fit.h"
 #include "host/stages/orbit/day_results.h"
 #include "host/stages/orbit/history.h"
+#include "host/stages/orbit/input_table.h"
 #include "host/stages/orbit/latest.h"
 #include "host/stages/orbit/midnights.h"
 #include "host/stages/orbit/orbits_table.h"
@@ -15,9 +16,8 @@
 
 struct stage {
     const struct job *job;
-    const char *input;
+    const struct input_table *input;
     struct orbit_setup setup;
-    struct day_list table;     /* of `input` */
     struct daily_orbits daily; /* of the days with measurements, in the span; then of this shard */
     _Atomic uint64_t rows[ROW_FATES];
     bool *fitted; /* each day, by this run */
@@ -25,15 +25,11 @@ struct stage {
 
 static bool list_table_days(struct stage *stage, struct error *error)
 {
-    const struct job *job = stage->job;
-    int32_t first = job->span.from.day, last = job->span.to.day;
-    struct bin_reader *reader =
-        bin_reader_open_table(stage->input, job->network, job->notes, error);
-    bool ok = reader && day_list_read(&stage->table, reader, INT32_MIN, INT32_MAX, error);
-    bin_reader_close(&reader);
-    for (size_t i = 0; ok && i < stage->table.count; i++)
-        if (stage->table.days[i].day >= first && stage->table.days[i].day <= last)
-            ok = day_set_add(&stage->daily.days, stage->table.days[i].day, error);
+    const struct utc_span *span = &stage->job->span;
+    struct day_list within = day_list_within(stage->setup.table, span->from.day, span->to.day);
+    bool ok = true;
+    for (size_t i = 0; ok && i < within.count; i++)
+        ok = day_set_add(&stage->daily.days, within.days[i].day, error);
     return ok;
 }
 
@@ -167,7 +163,7 @@ static bool explain_no_orbit(const struct stage *stage, struct error *error)
     if (stage->daily.days.count > 0)
         return FAIL(error, "no day could be given an orbit");
     if (stage->input)
-        return FAIL(error, "%s has no measurements%s", stage->input, within);
+        return FAIL(error, "%s has no measurements%s", stage->input->path, within);
     return FAIL(error,
                 "%s/" AVERAGES_FOLDER " has no measurements%s; run `geotdoa average` first, "
                 "or name a table with --input",
@@ -234,8 +230,8 @@ static bool run(struct stage *stage, struct stage_summary *summary, struct error
             explain_no_orbit(stage, error));
 }
 
-bool stage_orbit(const struct job *job, const char *input, struct stage_summary *summary,
-                 struct error *error)
+bool stage_orbit(const struct job *job, const struct input_table *input,
+                 struct stage_summary *summary, struct error *error)
 {
     *summary = (struct stage_summary){0};
     if (!network_require_geometry(job->network, error))
@@ -244,12 +240,11 @@ bool stage_orbit(const struct job *job, const char *input, struct stage_summary 
     stage.daily = (struct daily_orbits){&stage.setup, .context = &stage, list_arc, .fit = fit_day,
                                         latest_update};
     bool ok = orbit_setup_open(&stage.setup, job, error);
-    stage.setup.table = input ? &stage.table : NULL;
+    stage.setup.table = input_table_of(input, job->network);
     ok = ok && sites_build(job->network, &stage.setup.sites, error) && run(&stage, summary, error);
     history_close(&stage.setup.history);
     free(stage.fitted);
     day_set_release(&stage.daily.days);
-    day_list_release(&stage.table);
     orbit_setup_close(&stage.setup);
     return ok;
 }
