@@ -133,12 +133,12 @@ def score_sigmas(program: Path, top: Path, fleets: int) -> bool:
 def score_cost(program: Path, top: Path, days: int) -> bool:
     print(f"the orbits of {days} days, from averages")
     used_s = []
-    for count in 1, 20:
-        out = top / f"cost{count}"
+    for turn, count in enumerate((1, 1, 1, 20, 1, 1, 1)):  # so short a run is noisy
+        out = top / f"cost{turn}"
         settings = simulate(program, out, [5 + 2 * (n // 4) for n in range(count)], days, "--duty",
                             "60/300")
         used_s.append(cost(lambda: run(program, "orbit", settings, "-o", out)))
-    ratio = used_s[1] / used_s[0]
+    ratio = used_s.pop(3) / float(np.median(used_s))
     peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
     return all([check("processor time of 20 satellites over one's", ratio, ratio <= 30),
                 check("peak memory, MB", peak_mb, peak_mb < 1000)])

@@ -40,6 +40,14 @@ static bool find_span(struct member_orbit *orbit)
     return true;
 }
 
+static bool open_source(struct member_orbit *orbit, struct error *error)
+{
+    orbit->request.from = earth_tai(orbit->request.earth, orbit->span.from);
+    orbit->request.to = earth_tai(orbit->request.earth, orbit->span.to);
+    orbit->source = results_source_open(orbit->folder, &orbit->request, HOLD_EARTH_FIXED, error);
+    return orbit->source != NULL;
+}
+
 struct member_orbit *member_orbit_open(const struct job *job, const struct network *member,
                                        const struct earth *earth, struct error *error)
 {
@@ -48,14 +56,19 @@ struct member_orbit *member_orbit_open(const struct job *job, const struct netwo
         return NULL;
     orbit->request = (struct source_request){.earth = earth, .with_covariance = true};
     orbit->folder = satellite_folder(job->out_dir, member, error);
-    if (orbit->folder && !find_span(orbit))
-        return orbit;
-    orbit->request.from = earth_tai(earth, orbit->span.from);
-    orbit->request.to = earth_tai(earth, orbit->span.to);
-    if (orbit->folder)
-        orbit->source =
-            results_source_open(orbit->folder, &orbit->request, HOLD_EARTH_FIXED, error);
-    if (!orbit->source)
+    if (!orbit->folder || (find_span(orbit) && !open_source(orbit, error)))
+        member_orbit_close(&orbit);
+    return orbit;
+}
+
+struct member_orbit *member_orbit_reopen(const struct member_orbit *model, struct error *error)
+{
+    struct member_orbit *orbit = array_create(1, sizeof *orbit, error);
+    if (!orbit)
+        return NULL;
+    *orbit =
+        (struct member_orbit){model->request, text_copy(model->folder, error), .span = model->span};
+    if (!orbit->folder || (model->source && !open_source(orbit, error)))
         member_orbit_close(&orbit);
     return orbit;
 }

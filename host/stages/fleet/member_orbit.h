@@ -25,6 +25,8 @@ struct member_state {
  * times go day by day. */
 struct member_orbit *member_orbit_open(const struct job *job, const struct network *member,
                                        const struct earth *earth, struct error *error);
+/* Another of the same span, which spares reading the prediction for its end. */
+struct member_orbit *member_orbit_reopen(const struct member_orbit *model, struct error *error);
 void member_orbit_close(struct member_orbit **orbit);
 
 /* From the start of its first orbit to the end of its prediction; false if it has none. */

@@ -65,7 +65,10 @@ static bool fly(const struct search *search, struct flyer *flyer, double second,
             ? flyer->prediction
             : &flyer->orbits[1 + time.day - search->day];
     struct error why;
-    if ((*orbit || (*orbit = member_orbit_open(search->job, flyer->member, search->earth, &why))) &&
+    if (!*flyer->prediction)
+        *flyer->prediction = member_orbit_open(search->job, flyer->member, search->earth, &why);
+    if (*flyer->prediction &&
+        (*orbit || (*orbit = member_orbit_reopen(*flyer->prediction, &why))) &&
         member_orbit_at(*orbit, earth_tai(search->earth, time), state, &why))
         return state->known;
     note(search->job->notes, NOTE_WARNING, "%s: the approaches of %s may be incomplete: %s",

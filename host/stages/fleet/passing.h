@@ -9,8 +9,8 @@
 
 struct passing {
     const struct network *members[2]; /* in the fleet's order */
-    struct cdm cdm;                   /* without an id */
-    bool predicted;                   /* it is later than the last measurement of either */
+    struct cdm cdm;
+    bool predicted; /* it is later than the last measurement of either */
 };
 
 /* Zeroed, it is empty; free(all) releases it. */
