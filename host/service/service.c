@@ -40,7 +40,6 @@ struct worker {
 struct service {
     struct centre centre;
     const struct notes *notes;
-    char *watched_dir; /* the results of the monitor's satellite */
     struct note_limit limit;
     struct progress no_progress;
     struct worker workers[ROLES];
@@ -270,9 +269,7 @@ static bool create_parts(struct service *service, struct error *error)
         return FAIL_AT(error, "%s", network->path);
     centre->queue = work_queue_create(error);
     centre->courses = courses_create(error);
-    service->watched_dir = satellite_folder(centre->job.out_dir, fleet_member(network, 0), error);
-    if (!centre->queue || !centre->courses || !service->watched_dir ||
-        !prepare_folders(&centre->job, error))
+    if (!centre->queue || !centre->courses || !prepare_folders(&centre->job, error))
         return false;
     work_queue_set_network(centre->queue, network);
     if (settings->publish) {
@@ -283,10 +280,8 @@ static bool create_parts(struct service *service, struct error *error)
     centre->correlator = worker_pool_open_device(&centre->job, error);
     if (!centre->correlator)
         return false;
-    struct monitor_options monitoring = {
-        fleet_member(network, 0), service->watched_dir,
-        centre->intake,           centre->correlator,
-        service->notes,           network->satellite_count ? centre->job.out_dir : NULL};
+    struct monitor_options monitoring = {fleet_member(network, 0), centre->job.out_dir,
+                                         centre->intake, centre->correlator, service->notes};
     centre->monitor = monitor_create(&monitoring, error);
     struct live_correlator *correlators[2] = {NULL};
     bool done = centre->monitor && create_correlators(centre, correlators, error);
@@ -380,7 +375,6 @@ void service_destroy(struct service **service)
     work_queue_destroy(&self->centre.queue);
     intake_destroy(&self->centre.intake);
     courses_destroy(&self->centre.courses);
-    free(self->watched_dir);
     pthread_cond_destroy(&self->changed);
     pthread_mutex_destroy(&self->mutex);
     free(self);
@@ -407,8 +401,7 @@ static bool check_fixed_keys(const struct network *old, const struct network *ne
         {"service.public_key", differ(old->service.public_key, new->service.public_key)},
         {"service.secret_key_file",
          differ(old->service.secret_key_file, new->service.secret_key_file)},
-        {"the first satellite",
-         differ(fleet_member(old, 0)->satellite.section, fleet_member(new, 0)->satellite.section)},
+        {"[satellite] to or from a fleet", !old->satellite_count != !new->satellite_count},
         {"correlator.device", differ(old->correlator.device, new->correlator.device)},
         {"correlator.backend", old->correlator.backend != new->correlator.backend},
         {"correlator.interpolation",

@@ -11,13 +11,13 @@ groups:
           summary: "The service at {{ $labels.instance }} does not answer"
 
       - alert: GeotdoaLosingData
-        expr: geotdoa_alarm{cause!~"clock_step|misplaced|clipping|disk_nearly_full"} == 1
+        expr: geotdoa_alarm{cause!~"clock_step|misplaced|clipping|disk_nearly_full|close_approach"} == 1
         labels: {severity: critical}
         annotations:
           summary: '{{ or $labels.station "The network" }}: {{ $labels.cause }}'
 
       - alert: GeotdoaNeedsAttention
-        expr: geotdoa_alarm{cause=~"clock_step|misplaced|clipping|disk_nearly_full"} == 1
+        expr: geotdoa_alarm{cause=~"clock_step|misplaced|clipping|disk_nearly_full|close_approach"} == 1
         labels: {severity: warning}
         annotations:
           summary: '{{ or $labels.station "The network" }}: {{ $labels.cause }}'
@@ -36,7 +36,9 @@ groups:
           summary: "The centre refuses messages of {{ $labels.station }}"
 
       - alert: GeotdoaOrbitStale
-        expr: geotdoa_last_row_timestamp_seconds - geotdoa_orbit_epoch_timestamp_seconds > 3 * 86400
+        expr: >-
+          geotdoa_last_row_timestamp_seconds - ignoring (satellite) group_right ()
+          geotdoa_orbit_epoch_timestamp_seconds > 3 * 86400
         labels: {severity: warning}
         annotations:
           summary: "No orbit has been fitted for three days"

@@ -123,6 +123,8 @@ def test_the_status_page_and_its_alarms(demo, browser, tmp_path):
     shutil.copytree(demo[0], tmp_path / "out")
     table, events = tmp_path / "out/approaches.csv", tmp_path / "events"
     ahead, (header, *lines) = predicted(tmp_path / "out"), table.read_text().splitlines()
+    orbits = tmp_path / "out/satellites/gamma/orbits.csv"
+    orbits.write_text(orbits.read_text().replace("good", "poor"))
 
     def rewrite(*lines):
         (tmp_path / "new").write_text("\n".join([header, *lines, ""]))
@@ -145,6 +147,11 @@ def test_the_status_page_and_its_alarms(demo, browser, tmp_path):
         browser.lay_out_for_a4()
         assert browser.evaluate("document.documentElement.scrollWidth <= innerWidth")
         browser.screenshot("fleet-status-a4")
+
+        shown(browser, "#members .badge", r"^waiting\|waiting\|gamma: the orbit of .* is poor$")
+        assert "good, of" in "".join(browser.texts("#satellite dd"))
+        browser.evaluate("document.querySelector('[data-satellite=gamma]').click()")
+        shown(browser, "#satellite dd", "poor, of")
 
         rewrite(f"2016-06-16T00:00:01Z,alpha,{MARKUP},40,20,0.002,1,0.3,predicted", lines[-1])
         shown(browser, "#alarms li", f"risk of collisionalpha and {re.escape(MARKUP)} .* 2.0e-03")

@@ -198,13 +198,28 @@ static void alarms_and_metrics_go_by_the_satellite_s_name_through_new_settings(v
     EXPECT(&scene, 200, "-off_target:s0 ");
     char metrics[1 << 15] = "";
     FILE *stream = fmemopen(metrics, sizeof metrics, "w");
-    static const struct results none;
-    format_metrics(scene.state, &none, 0, stream);
+    format_metrics(scene.state, 0, stream);
     fclose(stream);
     CHECK_CONTAINS(metrics, "station_q{station=\"s3\"} 2\n");
     CHECK_CONTAINS(metrics, "satellite_q{satellite=\"b2\",station=\"s3\"} 2\n");
     CHECK_CONTAINS(metrics, "satellite_q{satellite=\"b3\",station=\"s3\"} 8\n");
     CHECK_CONTAINS(metrics, "geotdoa_rows_total 7200\n");
+    CHECK_CONTAINS(metrics, "baseline_q{satellite=\"b2\",station=\"s3\",reference=\"s0\"} 2\n");
+    /* Of b0, b2 and b3, only the second is not heard by s3. */
+    for (size_t k = 0; k < 3; k++) {
+        const struct state *own = scene.state->satellites[k];
+        json_t *status = format_status(scene.state, own);
+        json_t *history = format_history(own, 3, HISTORY_HOUR, 0);
+        json_t *line = json_array_get(json_object_get(history, "baselines"), 0);
+        json_t *listed = json_object_get(json_object_get(status, "fleet"), "satellites");
+        const json_t *qs[] = {json_array_get(json_array_get(json_object_get(status, "q"), 3), 0),
+                              json_array_get(json_object_get(line, "q"), HISTORY_BINS - 1),
+                              json_object_get(json_array_get(listed, k), "q")};
+        for (size_t i = 0; i < 3; i++)
+            CHECK_NEAR(json_real_value(qs[i]), k == 1 ? 2 : 8, 0.1);
+        json_decref(status);
+        json_decref(history);
+    }
     end(&scene);
 }
 

@@ -71,7 +71,7 @@ static void the_largest_star_has_a_baseline_a_station(void **state)
         count++;
     }
     assert_int_equal(count, LIMIT_STATIONS - 1);
-    json_t *status = format_status(scene->state, &(struct results){0});
+    json_t *status = format_status(scene->state, scene->state);
     assert_in_range(json_dumpb(status, NULL, 0, JSON_COMPACT), 1, 500 * LIMIT_STATIONS);
     json_decref(status);
     monitor_scene_destroy(scene);
@@ -84,8 +84,9 @@ static void write_text(void **state, const char *name, const char *text)
 
 static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
 {
-    struct monitor_scene *scene = monitor_scene_create(state, 2, "", 3);
-    struct results *results = test_calloc(1, sizeof *results);
+    struct monitor_scene *scene =
+        monitor_scene_create(state, 2, "[satellite]\nlongitude_deg = -45, 2016-06-13 13\n", 3);
+    struct results *results = &scene->state->results;
     struct test_path folder = test_folder_path(state, ".");
     assert_false(results_refresh(results, folder.text, NULL, NULL));
     assert_int_equal(mkdir(test_folder_path(state, "positions").text, 0700), 0);
@@ -103,8 +104,9 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
     assert_true(results_refresh(results, folder.text, NULL, NULL));
     assert_false(results_refresh(results, folder.text, NULL, NULL));
 
-    json_t *status = format_status(scene->state, results);
+    json_t *status = format_status(scene->state, scene->state);
     char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    CHECK_CONTAINS(text, "\"slot_deg\":-45.0,");
     /* 30000 km times the root of 2, less the equator's radius of 6378137 m. */
     CHECK_CONTAINS(text, "\"sigma_m\":[3540.0,705.0,455.0],\"longitude_deg\":-45.0,"
                          "\"latitude_deg\":0.0,\"height_m\":36048270.0,"
@@ -116,14 +118,13 @@ static void the_latest_position_and_orbit_are_read_from_the_tables(void **state)
 
     size_t size = 0;
     FILE *stream = open_memstream(&text, &size);
-    format_metrics(scene->state, results, 0, stream);
+    format_metrics(scene->state, 0, stream);
     fclose(stream);
     CHECK_CONTAINS(text, "\ngeotdoa_position_meters{axis=\"y\"} -30000000\n");
     CHECK_CONTAINS(text, "\ngeotdoa_orbit_epoch_timestamp_seconds 1465732800\n");
     CHECK_CONTAINS(text, "\ngeotdoa_orbit_residual_seconds 8.7e-09\n");
     CHECK_CONTAINS(text, "\ngeotdoa_station_gps_locked{station=\"s1\"} 1\n");
     free(text);
-    test_free(results);
     monitor_scene_destroy(scene);
 }
 

@@ -1,7 +1,7 @@
 // Keeps the status page current. docs/reference/monitoring.md describes the JSON.
 "use strict";
 /* global element, part, show, fixed, plural, duration, readableTime, figureShow, showQuality,
-   alarmTone, stationTiles, stationTable, showFleet */
+   alarmTone, stationTiles, stationTable, showFleet, showMembers, memberChoice, memberDoubt */
 
 /**
  * @typedef {object} Status
@@ -93,7 +93,7 @@ function satelliteDoubt({satellite, position, orbit, box, slot_deg: slot, last_f
  * @returns {[string, string]} the tone and the words
  */
 function judge(status) {
-    const {alarms, stations, service, min_q: minQ, no_position: noPosition} = status;
+    const {alarms, stations, service, fleet, min_q: minQ, no_position: noPosition} = status;
     const waiting = stations.filter(station => station.state === "waiting");
     const late = stations.filter(station => station.late);
     const weak = stations.filter(station => station.q !== null && station.q < minQ);
@@ -118,9 +118,10 @@ function judge(status) {
         return [alarms.length ? "warn" : "idle", `Waiting for ${named(waiting) || "the first results"}`];
     if (weak.length || unmatched.length)
         return ["warn", weak.length ? `${named(weak)}: no peak` : `${named(unmatched)}: no new results`];
-    if (noPosition)
+    if (noPosition && !fleet)
         return ["warn", `No new position: ${noPosition}`];
-    const doubt = satelliteDoubt(status);
+    const doubt = fleet ? fleet.satellites.map(member => memberDoubt(member, status)).find(Boolean) :
+        satelliteDoubt(status);
     if (doubt || alarms.length)
         return ["warn", doubt || alarms[0].text];
     return ["good", `${stations.length > 2 ? `All ${stations.length}` : "Both"} stations are working`];
@@ -252,11 +253,12 @@ function showStatus(status) {
         chosen.set("station", names[0]);
     show("station", ...names.map(name => element("option", {value: name}, name)));
     stationChoice.value = String(chosen.get("station"));
-    show("heading", status.satellite ? `geotdoa · ${status.satellite}` : "geotdoa");
+    show("heading", status.satellite && !status.fleet ? `geotdoa · ${status.satellite}` : "geotdoa");
     show("data-time", status.last_frame ?
         `newest frame ${readableTime(status.last_frame)}, ${duration(Number(status.age_s))} ago` : "no frame yet");
     showVerdict(...judge(status));
     showAlarms(status);
+    showMembers(status);
     show("tiles", ...stationTiles(stations, alarms, minQ));
     show("stations", stationTable(stations, alarms, minQ, stationChoice.value));
     showQuality(names, status.q, minQ);
@@ -287,7 +289,13 @@ async function fetchJson(address) {
 let heardAt = Date.now();
 
 async function refresh() {
-    const status = /** @type {Status | null} */ (await fetchJson("status.json"));
+    const before = chosen.get("satellite");
+    let status = /** @type {Status | null} */ (await fetchJson(`status.json?${chosen}`));
+    if (before !== chosen.get("satellite"))
+        return;
+    // The settings may no longer have that satellite.
+    if (!status && before !== null && (status = /** @type {Status | null} */ (await fetchJson("status.json"))))
+        chosen.delete("satellite");
     document.body.classList.toggle("lost", !status);
     if (!status) {
         showVerdict("bad", `No answer from the service for ${duration((Date.now() - heardAt) / 1000)}`);
@@ -315,7 +323,7 @@ async function poll() {
  * @param {string} value
  */
 function choose(key, value) {
-    if (key === "station")
+    if (key === "station" || key === "satellite")
         chosen.delete("first");
     chosen.set(key, value);
     history.replaceState(null, "", `#${chosen}`);
@@ -326,9 +334,12 @@ spanChoice.value = chosen.get("span") === "day" ? "day" : "hour";
 chosen.set("span", spanChoice.value);
 for (const choice of [stationChoice, spanChoice, firstChoice])
     choice.onchange = () => choose(choice.id, choice.value);
+memberChoice.onchange = () => choose("satellite", memberChoice.value);
 document.addEventListener("click", ({target}) => {
-    const holder = target instanceof Element && target.closest("[data-station]");
-    if (holder)
-        choose("station", holder.getAttribute("data-station") || "");
+    for (const key of ["station", "satellite"]) {
+        const holder = target instanceof Element && target.closest(`[data-${key}]`);
+        if (holder)
+            choose(key, holder.getAttribute(`data-${key}`) || "");
+    }
 });
 poll();

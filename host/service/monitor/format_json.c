@@ -142,13 +142,13 @@ static json_t *q_triangle(const struct state *state)
     return rows;
 }
 
-static json_t *position_json(const struct results *results)
+static json_t *position_json(const struct results *results, size_t points)
 {
     const struct position *newest = results_position(results, 0);
     if (!newest)
         return json_null();
     json_t *track = json_array(), *times = json_array();
-    for (size_t age = TRACK_POINTS; age-- > 0;) {
+    for (size_t age = points; age-- > 0;) {
         const struct position *position = results_position(results, age);
         if (!position)
             continue;
@@ -179,17 +179,64 @@ static json_t *orbit_json(const struct latest_orbit *orbit)
 static json_t *box_json(const struct satellite_settings *satellite, const struct results *results)
 {
     double inclination_deg = results->orbit.known ? results->orbit.mean.inclination_deg : NAN;
-    const struct position *position;
+    const struct position *position, *farthest = NULL;
     for (size_t age = 0; (position = results_position(results, age)); age++)
+        if (!farthest || fabs(position->itrf_m[2]) > fabs(farthest->itrf_m[2]))
+            farthest = position;
+    if (farthest)
         inclination_deg =
-            fmax(inclination_deg, fabs(geodesy_from_itrf(position->itrf_m).latitude_deg));
+            fmax(inclination_deg, fabs(geodesy_from_itrf(farthest->itrf_m).latitude_deg));
     struct box box = box_of(satellite, inclination_deg);
     return json_pack("{so so}", "east_deg", number(box.east_deg, 3), "north_deg",
                      number(box.north_deg, 3));
 }
 
-static json_t *fleet_json(const struct state *state, const struct results *results)
+static json_t *satellite_json(const struct state *own, size_t track_points)
 {
+    const struct satellite_settings *satellite = &own->network->satellite;
+    /* A move that is only planned must not put it outside its box. */
+    const struct position *position = results_position(&own->results, 0);
+    struct utc time = position                   ? position->time
+                      : own->results.orbit.known ? own->results.orbit.epoch
+                                                 : utc_span_all().to;
+    return json_pack("{so so so so so so so}", "satellite", text(satellite->name), "slot_deg",
+                     number(dated_at(&satellite->slot_deg, time), 5), "last_row",
+                     time_text(own->row_s), "position", position_json(&own->results, track_points),
+                     "orbit", orbit_json(&own->results.orbit), "no_position",
+                     text(own->no_position), "box", box_json(satellite, &own->results));
+}
+
+/* Takes both. */
+static json_t *joined(json_t *first, json_t *second)
+{
+    if (json_object_update_new(first, second) == 0)
+        return first;
+    json_decref(first);
+    return NULL;
+}
+
+static json_t *satellites_json(const struct state *state)
+{
+    json_t *list = json_array();
+    for (size_t k = 0; k < state->satellite_count; k++) {
+        const struct state *own = state->satellites[k];
+        double qs[LIMIT_STATIONS], least_q = NAN;
+        size_t heard = 0;
+        state_station_qs(own, qs);
+        for (size_t i = 0; i < state->network->station_count; i++) {
+            least_q = fmin(least_q, qs[i]);
+            heard += isnan(qs[i]) ? 0 : 1;
+        }
+        append(&list, joined(json_pack("{so so so}", "name", text(own->network->satellite.section),
+                                       "stations", whole(heard), "q", number(least_q, 1)),
+                             satellite_json(own, 0)));
+    }
+    return list;
+}
+
+static json_t *fleet_json(const struct state *state, const struct state *chosen)
+{
+    const struct results *results = &state->results;
     const struct network *fleet = state->network->satellite.fleet;
     if (!fleet)
         return json_null();
@@ -205,13 +252,14 @@ static json_t *fleet_json(const struct state *state, const struct results *resul
                          "probability", number(row->probability, 20), "risky", row->risky, "poor",
                          row->poor));
     }
-    return json_pack("{so so so so}", "approach_km", number(fleet->orbit.approach_km, 6),
-                     "approach_count", whole(rows->count - first), "approaches", list, "plots",
-                     results->plots_mark ? json_sprintf("%" PRIx64, results->plots_mark)
-                                         : json_null());
+    return json_pack(
+        "{so so so so so so}", "chosen", text(chosen->network->satellite.section), "satellites",
+        satellites_json(state), "approach_km", number(fleet->orbit.approach_km, 6),
+        "approach_count", whole(rows->count - first), "approaches", list, "plots",
+        results->plots_mark ? json_sprintf("%" PRIx64, results->plots_mark) : json_null());
 }
 
-json_t *format_status(const struct state *state, const struct results *results)
+json_t *format_status(const struct state *state, const struct state *chosen)
 {
     const struct network *network = state->network;
     const struct centre *centre = &state->centre;
@@ -228,17 +276,14 @@ json_t *format_status(const struct state *state, const struct results *results)
         "{so so so so so}", "frames", whole(centre->counts.frames[OUTCOME_STORED]), "rows",
         whole(state->rows), "unsettled_blocks", whole(centre->unsettled_blocks), "disk_free_bytes",
         number(centre->disk_free_bytes, 0), "refusal", text(centre->counts.refusal));
-    return json_pack(
-        "{si so so so so so so so so so so so so so so so so}", "version", FORMAT_VERSION,
-        "satellite", text(network->satellite.name), "slot_deg",
-        number(network->satellite.longitude_deg, 5), "last_frame", time_text(state->newest_s),
-        "last_row", time_text(state->row_s), "service", service, "alarms", alarms, "cleared",
-        past_alarms(state), "stations", stations, "min_q", number(peak_least_q(state->network), 3),
-        "q", q_triangle(state), "position", position_json(results), "orbit",
-        orbit_json(&results->orbit), "age_s",
-        number(state->newest_s == NEVER ? NAN : state->clock_s - state->newest_clock_s, 0),
-        "no_position", text(centre->trouble[MONITOR_POSITIONS]), "box",
-        box_json(&network->satellite, results), "fleet", fleet_json(state, results));
+    json_t *rest = json_pack(
+        "{si so so so so so so so so so so}", "version", FORMAT_VERSION, "last_frame",
+        time_text(state->newest_s), "last_row", time_text(state->row_s), "service", service,
+        "alarms", alarms, "cleared", past_alarms(state), "stations", stations, "min_q",
+        number(peak_least_q(state->network), 3), "q", q_triangle(chosen), "age_s",
+        number(state->newest_s == NEVER ? NAN : state->clock_s - state->newest_clock_s, 0), "fleet",
+        fleet_json(state, chosen));
+    return joined(satellite_json(chosen, TRACK_POINTS), rest);
 }
 
 static json_t *history_line(const struct state *state, const struct baseline_state *baseline,
@@ -258,18 +303,18 @@ static json_t *history_line(const struct state *state, const struct baseline_sta
                      "q", q);
 }
 
-json_t *format_history(const struct state *state, size_t station, enum history_span span,
+json_t *format_history(const struct state *chosen, size_t station, enum history_span span,
                        size_t first)
 {
-    int64_t last_s = state->row_s == NEVER ? state->recalled_s : state->row_s, start_s = NEVER;
+    int64_t last_s = chosen->row_s == NEVER ? chosen->recalled_s : chosen->row_s, start_s = NEVER;
     if (last_s != NEVER)
         start_s = history_bin_start_s(span, last_s) - (HISTORY_BINS - 1) * history_bin_s(span);
     json_t *lines = json_array();
     size_t count = 0;
-    for (size_t k = 0; k < state->network->station_count; k++) {
-        const struct baseline_state *baseline = state_baseline(state, station, k);
+    for (size_t k = 0; k < chosen->network->station_count; k++) {
+        const struct baseline_state *baseline = state_baseline(chosen, station, k);
         if (baseline && baseline->history && count++ >= first && count - first <= HISTORY_LINES)
-            append(&lines, history_line(state, baseline, span, start_s));
+            append(&lines, history_line(chosen, baseline, span, start_s));
     }
     return json_pack("{si so si so so}", "version", FORMAT_VERSION, "start", time_text(start_s),
                      "step_s", (int)history_bin_s(span), "baselines", lines, "count", whole(count));

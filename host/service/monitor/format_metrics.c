@@ -13,6 +13,7 @@ struct label {
 struct family {
     FILE *stream;
     const char *name;
+    const char *satellite; /* the first label of its samples, or NULL */
 };
 
 static struct family begin(FILE *stream, const char *name, const char *help)
@@ -21,14 +22,15 @@ static struct family begin(FILE *stream, const char *name, const char *help)
     bool counter = suffix && strcmp(suffix, "_total") == 0;
     fprintf(stream, "# HELP geotdoa_%s %s\n# TYPE geotdoa_%s %s\n", name, help, name,
             counter ? "counter" : "gauge");
-    return (struct family){stream, name};
+    return (struct family){stream, name, NULL};
 }
 
-static void put_label(FILE *stream, char separator, struct label label)
+static void put_label(FILE *stream, char *separator, struct label label)
 {
-    if (!label.name)
+    if (!label.value)
         return;
-    fprintf(stream, "%c%s=\"", separator, label.name);
+    fprintf(stream, "%c%s=\"", *separator, label.name);
+    *separator = ',';
     /* The only text of users here is stations' and satellites' names, which are printable UTF-8. */
     for (const char *at = label.value; *at; at++)
         fprintf(stream, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
@@ -41,9 +43,11 @@ static void put_with(struct family family, struct label first, struct label seco
     if (!isfinite(value))
         return;
     fprintf(family.stream, "geotdoa_%s", family.name);
-    put_label(family.stream, '{', first);
-    put_label(family.stream, ',', second);
-    fprintf(family.stream, "%s %.15g\n", first.name ? "}" : "", value);
+    char separator = '{';
+    put_label(family.stream, &separator, (struct label){"satellite", family.satellite});
+    put_label(family.stream, &separator, first);
+    put_label(family.stream, &separator, second);
+    fprintf(family.stream, "%s %.15g\n", separator == ',' ? "}" : "", value);
 }
 
 static const struct label no_label = {NULL, NULL};
@@ -106,7 +110,7 @@ static void put_alarms(const struct state *state, FILE *stream)
     }
 }
 
-static const struct {
+static const struct metric {
     const char *name, *help;
 } station_metrics[] = {
     {"station_frames_total", "Frames stored."},
@@ -151,34 +155,13 @@ static double station_value(const struct state *state, size_t index, double q, s
     return values[metric];
 }
 
-static void put_baselines(const struct state *state, struct family family, bool of_q)
+static void put_baselines(const struct state *own, struct family family, bool of_q)
 {
-    EACH_BASELINE (state, baseline) {
-        if (baseline->history && state_is_fresh(state, baseline))
-            put_with(
-                family, station_label(state, baseline->station),
-                (struct label){"reference", state->network->stations[baseline->reference].name},
-                of_q ? baseline->q : baseline->tdoa_ns / 1e9);
-    }
-}
-
-static void put_satellites(const struct state *state, FILE *stream)
-{
-    struct family q = begin(stream, "satellite_q", "Q of a station's best baseline.");
-    for (size_t k = 0; k < state->satellite_count; k++) {
-        const struct state *own = state->satellites[k];
-        double qs[LIMIT_STATIONS];
-        state_station_qs(own, qs);
-        for (size_t i = 0; i < state->network->station_count; i++)
-            put_with(q, (struct label){"satellite", own->network->satellite.section},
-                     station_label(state, i), qs[i]);
-    }
-    struct family last =
-        begin(stream, "satellite_last_row_timestamp_seconds", "The newest second correlated.");
-    for (size_t k = 0; k < state->satellite_count; k++) {
-        const struct state *own = state->satellites[k];
-        put_with(last, (struct label){"satellite", own->network->satellite.section}, no_label,
-                 timestamp_s(own->row_s));
+    EACH_BASELINE (own, baseline) {
+        if (baseline->history && state_is_fresh(own, baseline))
+            put_with(family, station_label(own, baseline->station),
+                     (struct label){"reference", own->network->stations[baseline->reference].name},
+                     of_q ? baseline->q : baseline->tdoa_ns / 1e9);
     }
 }
 
@@ -187,29 +170,61 @@ static double utc_timestamp_s(struct utc time)
     return utc_difference_s(time, (struct utc){0, 0});
 }
 
-static void put_results(const struct results *results, FILE *stream)
+/* Those from SATELLITE_Q on are of a fleet alone. */
+enum {
+    BASELINE_Q,
+    BASELINE_TDOA,
+    POSITION,
+    POSITION_TIME,
+    ORBIT_EPOCH,
+    ORBIT_GOOD,
+    ORBIT_RESIDUAL,
+    SATELLITE_Q,
+    SATELLITE_LAST_ROW
+};
+
+static const struct metric satellite_metrics[] = {
+    [BASELINE_Q] = {"baseline_q", "Q, smoothed over ten rows."},
+    [BASELINE_TDOA] = {"baseline_tdoa_seconds", "The last sound TDOA."},
+    [POSITION] = {"position_meters", "The latest position, ITRF."},
+    [POSITION_TIME] = {"position_timestamp_seconds", "The time of the latest position."},
+    [ORBIT_EPOCH] = {"orbit_epoch_timestamp_seconds", "The epoch of the latest orbit."},
+    [ORBIT_GOOD] = {"orbit_good", "Whether the latest orbit is good."},
+    [ORBIT_RESIDUAL] = {"orbit_residual_seconds", "RMS residual of the latest orbit."},
+    [SATELLITE_Q] = {"satellite_q", "Q of a station's best baseline."},
+    [SATELLITE_LAST_ROW] = {"satellite_last_row_timestamp_seconds",
+                            "The newest second correlated."},
+};
+
+static void put_satellite(const struct state *own, size_t metric, struct family family)
 {
-    const struct position *position = results_position(results, 0);
-    if (position) {
-        put_single(stream, "position_timestamp_seconds", "The time of the latest position.",
-                   utc_timestamp_s(position->time));
-        struct family family = begin(stream, "position_meters", "The latest position, ITRF.");
-        static const char *const axes[] = {"x", "y", "z"};
-        for (size_t i = 0; i < 3; i++)
+    static const char *const axes[] = {"x", "y", "z"};
+    const struct position *position = results_position(&own->results, 0);
+    const struct latest_orbit *orbit = &own->results.orbit;
+    double if_known = orbit->known ? 1 : NAN;
+    const double values[ARRAY_LENGTH(satellite_metrics)] = {
+        [POSITION_TIME] = position ? utc_timestamp_s(position->time) : NAN,
+        [ORBIT_EPOCH] = if_known * utc_timestamp_s(orbit->epoch),
+        [ORBIT_GOOD] = if_known * orbit->good,
+        [ORBIT_RESIDUAL] = if_known * orbit->residual_rms_ns / 1e9,
+        [SATELLITE_LAST_ROW] = timestamp_s(own->row_s)};
+    family.satellite = own->network->satellite.section;
+    if (metric == BASELINE_Q || metric == BASELINE_TDOA) {
+        put_baselines(own, family, metric == BASELINE_Q);
+    } else if (metric == POSITION) {
+        for (size_t i = 0; position && i < 3; i++)
             put_with(family, (struct label){"axis", axes[i]}, no_label, position->itrf_m[i]);
-    }
-    const struct latest_orbit *orbit = &results->orbit;
-    if (orbit->known) {
-        put_single(stream, "orbit_epoch_timestamp_seconds", "The epoch of the latest orbit.",
-                   utc_timestamp_s(orbit->epoch));
-        put_single(stream, "orbit_good", "Whether the latest orbit is good.", orbit->good);
-        put_single(stream, "orbit_residual_seconds", "RMS residual of the latest orbit.",
-                   orbit->residual_rms_ns / 1e9);
+    } else if (metric == SATELLITE_Q) {
+        double qs[LIMIT_STATIONS];
+        state_station_qs(own, qs);
+        for (size_t i = 0; i < own->network->station_count; i++)
+            put_with(family, station_label(own, i), no_label, qs[i]);
+    } else {
+        put_with(family, no_label, no_label, values[metric]);
     }
 }
 
-void format_metrics(const struct state *state, const struct results *results,
-                    uint64_t command_failures, FILE *stream)
+void format_metrics(const struct state *state, uint64_t command_failures, FILE *stream)
 {
     put_centre(state, command_failures, stream);
     put_alarms(state, stream);
@@ -222,9 +237,11 @@ void format_metrics(const struct state *state, const struct results *results,
             put_with(family, station_label(state, i), no_label,
                      station_value(state, i, qs[i], metric));
     }
-    put_baselines(state, begin(stream, "baseline_q", "Q, smoothed over ten rows."), true);
-    put_baselines(state, begin(stream, "baseline_tdoa_seconds", "The last sound TDOA."), false);
-    if (state->satellites)
-        put_satellites(state, stream);
-    put_results(results, stream);
+    size_t count = state->satellites ? ARRAY_LENGTH(satellite_metrics) : SATELLITE_Q;
+    for (size_t metric = 0; metric < count; metric++) {
+        struct family family =
+            begin(stream, satellite_metrics[metric].name, satellite_metrics[metric].help);
+        for (size_t k = 0; k < state_member_count(state); k++)
+            put_satellite(state->satellites ? state->satellites[k] : state, metric, family);
+    }
 }

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "core/file/path.h"
 #include "host/diagnose/recorrelate.h"
 #include "host/diagnose/rules.h"
 #include "host/service/intake/layout.h"
@@ -35,12 +34,10 @@ bool inversion_test(const struct monitor_options *options, size_t station, size_
     pair.stations = stations;
     pair.station_count = 2;
     pair.correlator.baselines_of = -1;
-    /* A fleet keeps its frames above satellites/NAME/. */
-    char *top = path_format(error, "%s%s", options->out_dir, pair.satellite.fleet ? "/../.." : "");
     /* Only the block's own log is opened: the station's folder may hold years of them. */
     char *logs[2];
     for (size_t i = 0; i < 2; i++) {
-        char *folder = top ? intake_folder(top, stations[i].name, error) : NULL;
+        char *folder = intake_folder(options->out_dir, stations[i].name, error);
         stations[i].archive = logs[i] =
             folder ? layout_log_path(folder, (struct intake_block){time.day, block, 0}, error)
                    : NULL;
@@ -55,7 +52,6 @@ bool inversion_test(const struct monitor_options *options, size_t station, size_
                                     .context = &(struct counting){peak_least_q(&pair), flipped},
                                     .see_peak = count_peak};
     bool done = logs[0] && logs[1] && recorrelate(&request, error);
-    free(top);
     free(logs[0]);
     free(logs[1]);
     return done;

@@ -49,13 +49,12 @@ void judge_second(struct state *whole, size_t satellite, const struct tdoa_row r
 {
     struct state *own = whole->satellites ? satellite_state(whole, satellite) : whole;
     uint64_t before = own->rows;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         judge_row(own, &rows[i]);
-        if (own != whole && satellite == 0)
-            judge_row(whole, &rows[i]);
-    }
-    if (satellite > 0)
+    if (own != whole) {
         whole->rows += own->rows - before;
+        whole->row_s = own->row_s > whole->row_s ? own->row_s : whole->row_s;
+    }
     if (own->rows > before) {
         judge_signals(own);
         judge_steps(own);

@@ -9,6 +9,7 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "host/results/satellite_job.h"
 #include "host/service/monitor/inversion.h"
 #include "host/service/monitor/judge.h"
 #include "host/service/monitor/judge_fleet.h"
@@ -16,6 +17,8 @@
 #include "host/service/monitor/routes.h"
 
 enum { COMMAND_TIMEOUT_S = 60, ROUND_NS = 500000000, RECALL_PAUSE_NS = 100000 };
+/* Each takes a listing of its days, which may be thousands. */
+enum { SATELLITES_A_ROUND = 8 };
 
 struct monitor {
     struct monitor_options options;
@@ -28,8 +31,8 @@ struct monitor {
     pthread_t thread;
     sem_t stop;
     bool started;
-    struct results results; /* the thread's own */
-    struct recall recall;   /* under the network's lock */
+    size_t turn;          /* of the satellite whose results the thread reads next */
+    struct recall recall; /* under the network's lock */
 };
 
 static struct state *lock_state(struct monitor *monitor)
@@ -74,6 +77,27 @@ static struct flipped flip(void *context, const struct network *network, size_t 
     return flipped;
 }
 
+/* Under the network's lock. Only this thread changes the results, so it reads them unlocked. */
+static void refresh(struct monitor *monitor, struct state *state)
+{
+    const struct monitor_options *options = &monitor->options;
+    struct results results = state->results;
+    struct error ignored;
+    char *folder = satellite_folder(options->out_dir, state->network, &ignored);
+    bool changed = state->satellites
+                       ? results_refresh_fleet(&results, options->out_dir, options->notes)
+                       : folder && results_refresh(&results, folder, state->network->orbit.eop,
+                                                   options->notes);
+    free(folder);
+    if (!changed)
+        return;
+    lock_state(monitor);
+    if (state->results.approaches.all != results.approaches.all)
+        free(state->results.approaches.all);
+    state->results = results;
+    unlock_state(monitor);
+}
+
 /* The intake and the disk are asked with the shared state unlocked: either may take a while. */
 static void make_round(struct monitor *monitor)
 {
@@ -88,18 +112,17 @@ static void make_round(struct monitor *monitor)
     free(blocks);
 
     pthread_mutex_lock(&monitor->network_lock);
-    const struct network *network = monitor->shared.state->network;
-    bool results_changed =
-        results_refresh(&monitor->results, options->out_dir, network->orbit.eop, options->notes);
-    if (options->fleet_dir)
-        results_changed |=
-            results_refresh_fleet(&monitor->results, options->fleet_dir, options->notes);
+    struct state *state = monitor->shared.state;
+    const struct network *network = state->network;
+    refresh(monitor, state);
+    for (size_t i = 0; i < SATELLITES_A_ROUND && i < state->satellite_count; i++)
+        refresh(monitor, state->satellites[monitor->turn++ % state->satellite_count]);
     for (size_t i = 0; i < network->station_count; i++) {
         struct intake_counts own = intake_counts(options->intake, network->stations[i].name);
         lock_state(monitor)->stations[i].counts = own;
         unlock_state(monitor);
     }
-    struct state *state = lock_state(monitor);
+    lock_state(monitor);
     state->centre.counts = counts;
     if (unsettled_known)
         state->centre.unsettled_blocks = unrecorded;
@@ -109,11 +132,7 @@ static void make_round(struct monitor *monitor)
     state->centre.disk_bytes =
         disk_known ? (double)(disk.f_blocks - disk.f_bfree + disk.f_bavail) * (double)disk.f_frsize
                    : NAN;
-    if (monitor->shared.results.approaches.all != monitor->results.approaches.all)
-        free(monitor->shared.results.approaches.all);
-    if (results_changed)
-        monitor->shared.results = monitor->results;
-    judge_approaches(state, &monitor->results.approaches);
+    judge_approaches(state, &state->results.approaches);
     judge_absences(state);
     unlock_state(monitor);
     pthread_mutex_unlock(&monitor->network_lock);
@@ -124,15 +143,23 @@ static bool recall_some(struct monitor *monitor)
 {
     struct recall *recall = &monitor->recall;
     pthread_mutex_lock(&monitor->network_lock);
-    size_t count = recall_next(recall, monitor->shared.state->network, monitor->options.out_dir);
-    struct state *state = lock_state(monitor);
+    if (recall->satellite >= state_member_count(monitor->shared.state)) {
+        pthread_mutex_unlock(&monitor->network_lock);
+        return false;
+    }
+    struct state *state = state_member(monitor->shared.state, recall->satellite);
+    struct error ignored;
+    char *folder = satellite_folder(monitor->options.out_dir, state->network, &ignored);
+    size_t count = folder ? recall_next(recall, state->network, folder) : 0;
+    free(folder);
+    lock_state(monitor);
     for (const struct tdoa_row *row = recall->rows; row < recall->rows + count; row++) {
         judge_old_row(state, row);
         state->recalled_s = row->time_s > state->recalled_s ? row->time_s : state->recalled_s;
     }
     unlock_state(monitor);
     pthread_mutex_unlock(&monitor->network_lock);
-    return count > 0;
+    return true;
 }
 
 static void *run_rounds(void *context)
@@ -182,7 +209,7 @@ struct monitor *monitor_create(const struct monitor_options *options, struct err
     if (!monitor)
         return NULL;
     monitor->options = *options;
-    monitor->shared.fleet_dir = options->fleet_dir;
+    monitor->shared.out_dir = options->out_dir;
     pthread_mutex_init(&monitor->shared.lock, NULL);
     pthread_mutex_init(&monitor->network_lock, NULL);
     sem_init(&monitor->stop, 0, 0);
@@ -204,7 +231,6 @@ void monitor_destroy(struct monitor **handle)
     http_destroy(&monitor->http);
     alarm_command_destroy(&monitor->shared.runner);
     state_destroy(&monitor->shared.state);
-    free(monitor->results.approaches.all);
     sem_destroy(&monitor->stop);
     pthread_mutex_destroy(&monitor->network_lock);
     pthread_mutex_destroy(&monitor->shared.lock);
@@ -262,5 +288,14 @@ void monitor_trouble(struct monitor *monitor, enum monitor_task task, const char
 {
     struct centre *centre = &lock_state(monitor)->centre;
     snprintf(centre->trouble[task], sizeof centre->trouble[task], "%s", reason ? reason : "");
+    unlock_state(monitor);
+}
+
+void monitor_no_position(struct monitor *monitor, const struct network *member, const char *reason)
+{
+    const struct network *fleet = member->satellite.fleet;
+    struct state *own =
+        state_member(lock_state(monitor), fleet ? (size_t)(member - fleet->satellites) : 0);
+    snprintf(own->no_position, sizeof own->no_position, "%s", reason ? reason : "");
     unlock_state(monitor);
 }

@@ -13,13 +13,12 @@
 /* All are borrowed until monitor_destroy. */
 struct monitor_options {
     const struct network *network; /* or until monitor_set_network; service.http may have port 0 */
-    const char *out_dir;
-    struct intake *intake; /* create it first, and start it once the monitor is there */
+    const char *out_dir;           /* DIR itself, for a fleet too */
+    struct intake *intake;         /* create it first, and start it once the monitor is there */
     /* To tell an inverted spectrum from a dish off target, a few stored frames are correlated again
      * with the sign flipped, on a lane of the monitor's own. */
     struct correlator *correlator;
     const struct notes *notes; /* hears of each alarm as it opens and clears */
-    const char *fleet_dir;     /* DIR itself; NULL for a lone satellite */
 };
 
 /* Binds service.http, unless that is not set, and starts serving. */
@@ -43,10 +42,11 @@ void monitor_status(struct monitor *monitor, const char *name, const struct stat
  * `satellite` is the number of a fleet_member. */
 void monitor_rows(struct monitor *monitor, size_t satellite, const struct tdoa_rows *rows);
 
-enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_POSITIONS, MONITOR_TASKS };
+enum monitor_task { MONITOR_CORRELATION, MONITOR_RESULTS, MONITOR_TASKS };
 
-/* Why correlating and writing tdoa/, or the later stages, last failed, or why the newest averages
- * gave no position; NULL once it works again. */
+/* Why correlating and writing tdoa/, or the later stages, last failed; NULL once it works again. */
 void monitor_trouble(struct monitor *monitor, enum monitor_task task, const char *reason);
+/* The same for why the newest averages of a fleet_member gave no position. */
+void monitor_no_position(struct monitor *monitor, const struct network *member, const char *reason);
 
 #endif

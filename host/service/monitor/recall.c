@@ -52,5 +52,7 @@ size_t recall_next(struct recall *recall, const struct network *network, const c
             recall->days_left--;
         }
     }
+    recall->listed = count > 0;
+    recall->satellite += count == 0;
     return count;
 }

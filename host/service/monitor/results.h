@@ -24,7 +24,7 @@ struct results {
         double sigma_rtn_m[3], residual_rms_ns;
         struct track_point mean; /* NaN without the day's OEM */
     } orbit;
-    struct approach_rows approaches; /* the predicted ones; their owner frees them */
+    struct approach_rows approaches; /* the predicted ones; to free() */
     /* Of the files as they were last read; 0 for none. */
     uint64_t positions_mark, orbit_mark, approaches_mark, plots_mark;
 };
@@ -32,8 +32,8 @@ struct results {
 /* Reads what has changed, and says whether anything has. Warns once of a table it cannot read. */
 bool results_refresh(struct results *results, const char *out_dir, const char *eop,
                      const struct notes *notes);
-/* The same for a fleet's folder. New approaches are a new array; the old one is left to whoever has
- * a copy of `results`. Those of a table that cannot be read stay. */
+/* The same for a fleet's folder. New approaches are a new array, and the old one is left for the
+ * caller to free. Those of a table that cannot be read stay. */
 bool results_refresh_fleet(struct results *results, const char *fleet_dir,
                            const struct notes *notes);
 /* `age` counts back from the newest. NULL past the oldest, or a day before the newest. */

@@ -5,6 +5,7 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/settings/fleet.h"
 #include "host/report/fleet/fleet_report.h"
 
 #define SCRIPT "text/javascript; charset=utf-8"
@@ -50,12 +51,25 @@ static struct http_answer print(json_t *json, FILE *body)
     return (struct http_answer){200, "application/json"};
 }
 
-static struct http_answer answer_status(struct shared_state *shared, FILE *body)
+/* The one that the request names, or else the first. NULL if there is no such. */
+static const struct state *chosen_of(struct state *whole, const struct http_request *request)
+{
+    const char *name = http_argument(request, "satellite");
+    const struct network *fleet = whole->network->satellite.fleet;
+    const struct network *found = name && fleet ? fleet_find(fleet, name) : NULL;
+    if (found)
+        return whole->satellites[found - fleet->satellites];
+    return name ? NULL : state_member(whole, 0);
+}
+
+static struct http_answer answer_status(struct shared_state *shared,
+                                        const struct http_request *request, FILE *body)
 {
     pthread_mutex_lock(&shared->lock);
-    json_t *json = format_status(shared->state, &shared->results);
+    const struct state *chosen = chosen_of(shared->state, request);
+    json_t *json = chosen ? format_status(shared->state, chosen) : NULL;
     pthread_mutex_unlock(&shared->lock);
-    return print(json, body);
+    return chosen ? print(json, body) : say(body, 404, "there is no such satellite");
 }
 
 static struct http_answer answer_history(struct shared_state *shared,
@@ -69,19 +83,21 @@ static struct http_answer answer_history(struct shared_state *shared,
         return say(body, 400, "span is hour or day");
     pthread_mutex_lock(&shared->lock);
     int station = name ? network_find_station(shared->state->network, name) : 0;
-    json_t *json = station < 0 ? NULL
-                               : format_history(shared->state, (size_t)station,
-                                                day ? HISTORY_DAY : HISTORY_HOUR,
-                                                first ? strtoul(first, NULL, 10) : 0);
+    const struct state *chosen = station < 0 ? NULL : chosen_of(shared->state, request);
+    json_t *json = !chosen
+                       ? NULL
+                       : format_history(chosen, (size_t)station, day ? HISTORY_DAY : HISTORY_HOUR,
+                                        first ? strtoul(first, NULL, 10) : 0);
     pthread_mutex_unlock(&shared->lock);
-    return station < 0 ? say(body, 404, "there is no such station") : print(json, body);
+    if (chosen)
+        return print(json, body);
+    return say(body, 404, station < 0 ? "there is no such station" : "there is no such satellite");
 }
 
 static struct http_answer answer_fleet(const struct shared_state *shared, FILE *body)
 {
     struct error error;
-    char *path =
-        shared->fleet_dir ? path_format(&error, "%s/" FLEET_PLOTS_PATH, shared->fleet_dir) : NULL;
+    char *path = path_format(&error, "%s/" FLEET_PLOTS_PATH, shared->out_dir);
     json_t *json = path ? json_load_file(path, 0, NULL) : NULL;
     free(path);
     return json ? print(json, body) : say(body, 404, "there are no plots of a fleet");
@@ -90,7 +106,7 @@ static struct http_answer answer_fleet(const struct shared_state *shared, FILE *
 static struct http_answer answer_metrics(struct shared_state *shared, FILE *body)
 {
     pthread_mutex_lock(&shared->lock);
-    format_metrics(shared->state, &shared->results, alarm_command_failures(shared->runner), body);
+    format_metrics(shared->state, alarm_command_failures(shared->runner), body);
     pthread_mutex_unlock(&shared->lock);
     return (struct http_answer){200, "text/plain; version=0.0.4; charset=utf-8"};
 }
@@ -108,7 +124,7 @@ struct http_answer routes_answer(void *context, const struct http_request *reque
 {
     const char *path = http_path(request);
     if (strcmp(path, "/status.json") == 0)
-        return answer_status(context, body);
+        return answer_status(context, request, body);
     if (strcmp(path, "/history.json") == 0)
         return answer_history(context, request, body);
     if (strcmp(path, "/fleet.json") == 0)

@@ -10,11 +10,10 @@
 
 /* What the monitor's threads share with the web server's. */
 struct shared_state {
-    pthread_mutex_t lock; /* over the state and the results */
+    pthread_mutex_t lock; /* over the state */
     struct state *state;
-    struct results results;
     struct alarm_command *runner;
-    const char *fleet_dir; /* or NULL */
+    const char *out_dir;
 };
 
 /* An http_handler whose context is a shared_state. */

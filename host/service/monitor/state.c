@@ -6,10 +6,13 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "core/base/size.h"
 #include "core/text/text.h"
 #include "host/service/monitor/judge_fleet.h"
 
-enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, HISTORIES = 1024, LEAST_HISTORIES = 2, LATE_S = 10 };
+enum { CURRENT_TICKS = 60, STATUS_LIFE_S = 60, LATE_S = 10 };
+/* In all; and at least, for a satellite and for a station. */
+enum { HISTORIES = 1024, SATELLITE_HISTORIES = 16, LEAST_HISTORIES = 2 };
 
 static void release(struct state *state)
 {
@@ -90,6 +93,7 @@ struct state *state_create(const struct network *network, struct state_sink sink
 static void destroy(struct state *state)
 {
     release(state);
+    free(state->results.approaches.all);
     for (size_t i = 0; i < PAST_ALARMS; i++)
         free(state->past[i].station);
     free(state);
@@ -260,15 +264,14 @@ struct baseline_state *state_baseline(const struct state *state, size_t a, size_
     return found ? &station->baselines[place] : NULL;
 }
 
-/* The past of every baseline would not fit for a large network, nor that of every satellite. */
+/* The past of every baseline would not fit for a large network. */
 static bool keeps_history(const struct state *state, const struct station_state *station)
 {
     size_t count = state->network->station_count, earlier = station->baseline_count;
-    if (state->network->satellite.fleet && !state->satellites)
-        return false;
+    size_t share = size_max(HISTORIES / (size_t)(state->round_s + 1), SATELLITE_HISTORIES);
     return state->network->correlator.baselines_of == station - state->stations ||
-           baseline_count(count) <= HISTORIES || earlier < LEAST_HISTORIES ||
-           (earlier + 1) * count <= HISTORIES;
+           baseline_count(count) <= share || earlier < LEAST_HISTORIES ||
+           (earlier + 1) * count <= share;
 }
 
 struct baseline_state *state_add_baseline(struct state *state, size_t a, size_t b)
@@ -318,7 +321,7 @@ static void find_best_qs(const struct state *state, double qs[])
 void state_station_qs(const struct state *state, double qs[])
 {
     find_best_qs(state, qs);
-    for (size_t k = 1; k < state->satellite_count; k++) {
+    for (size_t k = 0; k < state->satellite_count; k++) {
         double own[LIMIT_STATIONS];
         find_best_qs(state->satellites[k], own);
         for (size_t i = 0; i < state->network->station_count; i++)

@@ -7,6 +7,7 @@
 #include "host/service/monitor/alarm.h"
 #include "host/service/monitor/baseline_history.h"
 #include "host/service/monitor/monitor.h"
+#include "host/service/monitor/results.h"
 
 /* In place of a station's index: the centre, or stations that cannot be told apart. */
 #define NO_STATION SIZE_MAX
@@ -105,7 +106,8 @@ struct state {
     double clock_s;    /* a steady clock, which the owner sets before each call */
     int64_t started_s; /* the centre's own date when it started, or NEVER */
 
-    /* Of a fleet (judge_fleet.h), or NULL. `network` and the baselines are then the first's. */
+    /* Of a fleet (judge_fleet.h), or NULL. `network` is then the first's, and the baselines, the
+     * positions and the orbits are in these alone. */
     struct state **satellites;
     size_t satellite_count;
     int64_t round_s; /* that the other satellites' turns may take */
@@ -113,6 +115,8 @@ struct state {
     struct station_state *stations;
     struct alarm alarms[CAUSES]; /* of NO_STATION */
     struct centre centre;
+    struct results results;
+    char no_position[ALARM_TEXT_SIZE];
     double failed_clock_s[CAUSES];
 
     int64_t newest_s, frame_tick, silent_tick;
@@ -134,6 +138,17 @@ struct state *state_create(const struct network *network, struct state_sink sink
 void state_destroy(struct state **state);
 /* Clears the alarms of stations that have left. On failure nothing changes. */
 bool state_set_network(struct state *state, const struct network *network, struct error *error);
+
+/* The states of a fleet's satellites, or else that of the lone one, which is the whole. */
+static inline size_t state_member_count(const struct state *whole)
+{
+    return whole->satellites ? whole->satellite_count : 1;
+}
+
+static inline struct state *state_member(struct state *whole, size_t index)
+{
+    return whole->satellites ? whole->satellites[index] : whole;
+}
 
 /* Opens an alarm, or renews the text of one that is open. The times are when the fault began and
  * ended, not when that was noticed. */

@@ -101,8 +101,8 @@ static bool locate(const struct centre *centre, const struct job *job, struct st
                    struct error *error)
 {
     bool located = stage_locate(job, &summary, error);
-    if (centre->monitor && (located || summary.rows > 0))
-        monitor_trouble(centre->monitor, MONITOR_POSITIONS, located ? NULL : error->text);
+    if (located || summary.rows > 0)
+        monitor_no_position(centre->monitor, job->network, located ? NULL : error->text);
     return (located || excuse(job, summary.rows, POSITIONS_FOLDER, error)) &&
            publish_bins(centre, POSITIONS_FOLDER, job->span.from, error);
 }
@@ -259,7 +259,6 @@ static enum update_result renew_satellite(const struct centre *whole, size_t mem
         return UPDATE_FAILED;
     struct centre centre = *whole;
     centre.job = own.job;
-    centre.monitor = member == 0 ? whole->monitor : NULL;
     enum update_result result = orbits ? UPDATE_DONE : renew_bins(&centre, update, error);
     if (orbits && !(renew_orbits(&centre, update->day, error) &&
                     compress_past(&own.job, update->day, error) &&
