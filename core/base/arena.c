@@ -28,10 +28,18 @@ bool arena_own(struct arena *arena, void (*release)(void *object), void *object,
     return true;
 }
 
+void *arena_array(struct arena *arena, size_t count, size_t item_size, struct error *error)
+{
+    void *memory = array_create(count, item_size, error);
+    if (memory && arena_own(arena, free, memory, error))
+        return memory;
+    arena->failed = true;
+    return NULL;
+}
+
 void *arena_allocate(struct arena *arena, size_t size, struct error *error)
 {
-    void *memory = array_create(1, size, error);
-    return memory && arena_own(arena, free, memory, error) ? memory : NULL;
+    return arena_array(arena, 1, size, error);
 }
 
 static union head *head_of(const void *items_address)
@@ -70,4 +78,5 @@ void arena_rewind(struct arena *arena, struct arena earlier)
         item->release(item->object);
         free(item);
     }
+    arena->failed = earlier.failed;
 }

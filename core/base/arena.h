@@ -8,6 +8,7 @@
 /* Zeroed, it is empty. */
 struct arena {
     struct arena_item *newest;
+    bool failed; /* to give cleared memory; one look at this checks a row of arrays */
 };
 
 /* Has `release` called with `object` in the end, or at once after a failure. */
@@ -15,6 +16,7 @@ bool arena_own(struct arena *arena, void (*release)(void *object), void *object,
                struct error *error);
 /* Cleared memory. */
 void *arena_allocate(struct arena *arena, size_t size, struct error *error);
+void *arena_array(struct arena *arena, size_t count, size_t item_size, struct error *error);
 
 /* As ARRAY_RESERVE. The pointer `items` (NULL at first) must stay where it is while the arena
  * lasts, as it does in memory from arena_allocate. */

@@ -1,10 +1,9 @@
 #include "host/bench/race.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "core/base/array.h"
+#include "core/base/arena.h"
 #include "core/base/parallel.h"
 
 enum { ROUNDS = 3 };
@@ -67,23 +66,21 @@ static void sum_up(const struct race_state *state, double elapsed_s, struct race
 bool race_run(const struct race *race, struct race_result *result, struct error *error)
 {
     size_t workers = race->workers, pairs = race->batch_seconds * race->workload->baselines;
-    struct race_state state = {.race = race,
-                               .rounds = 1,
-                               .pairs_per_s =
-                                   array_create(workers, sizeof *state.pairs_per_s, error),
-                               .peaks = array_create(workers * pairs, sizeof *state.peaks, error),
-                               .scores = array_create(workers, sizeof *state.scores, error)};
-    bool ok = state.pairs_per_s && state.peaks && state.scores &&
-              parallel_for(workers, workers, run_worker, &state, error);
+    struct arena arena = {0};
+    struct race_state state = {
+        .race = race,
+        .rounds = 1,
+        .pairs_per_s = arena_array(&arena, workers, sizeof *state.pairs_per_s, error),
+        .peaks = arena_array(&arena, workers * pairs, sizeof *state.peaks, error),
+        .scores = arena_array(&arena, workers, sizeof *state.scores, error)};
+    bool ok = !arena.failed && parallel_for(workers, workers, run_worker, &state, error);
     state.start_s = parallel_clock_s();
     state.rounds = ROUNDS;
     state.round_s = race->duration_s / ROUNDS;
     ok = ok && parallel_for(workers, workers, run_worker, &state, error);
     if (ok)
         sum_up(&state, parallel_clock_s() - state.start_s, result);
-    free(state.pairs_per_s);
-    free(state.peaks);
-    free(state.scores);
+    arena_release(&arena);
     return ok;
 }
 

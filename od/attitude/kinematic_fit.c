@@ -217,13 +217,14 @@ struct kinematic_fit *kinematic_fit_create(const struct kinematic_problem *probl
             inside.count, shift_s, SENSOR_READINGS_LEAST);
         return NULL;
     }
+    struct arena arena = {0};
     struct kinematic_solver solver = {
         .problem = problem,
-        .smoother = smoother_create(curve->count, error),
-        .turns = array_create(curve->count, sizeof *solver.turns, error),
-        .scratch = array_create(problem->field.count, sizeof(double), error)};
-    solver.admitted = array_create(problem->field.count, sizeof *solver.admitted, error);
-    bool ready = solver.smoother && solver.turns && solver.scratch && solver.admitted;
+        .smoother = smoother_create(&arena, curve->count, error),
+        .turns = arena_array(&arena, curve->count, sizeof *solver.turns, error),
+        .scratch = arena_array(&arena, problem->field.count, sizeof(double), error)};
+    solver.admitted = arena_array(&arena, problem->field.count, sizeof *solver.admitted, error);
+    bool ready = !arena.failed;
     if (ready)
         admit(&solver, &inside);
     struct kinematic_fit *best = NULL;
@@ -238,9 +239,6 @@ struct kinematic_fit *kinematic_fit_create(const struct kinematic_problem *probl
         if (best && kinematic_fit_is_good(best))
             break;
     }
-    smoother_destroy(&solver.smoother);
-    free(solver.turns);
-    free(solver.scratch);
-    free(solver.admitted);
+    arena_release(&arena);
     return best;
 }

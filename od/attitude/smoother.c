@@ -7,10 +7,8 @@
  * with the covariance C, the smoothed turn is M (p, 1), and its covariance P + M C M'. */
 #include "od/attitude/smoother.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-#include "core/base/array.h"
 #include "core/geo/vec3.h"
 #include "od/attitude/sensor_fit.h"
 
@@ -33,15 +31,9 @@ struct smoother {
     struct node nodes[];
 };
 
-struct smoother *smoother_create(size_t most_nodes, struct error *error)
+struct smoother *smoother_create(struct arena *arena, size_t most_nodes, struct error *error)
 {
-    return array_create(1, sizeof(struct smoother) + most_nodes * sizeof(struct node), error);
-}
-
-void smoother_destroy(struct smoother **smoother)
-{
-    free(*smoother);
-    *smoother = NULL;
+    return arena_allocate(arena, sizeof(struct smoother) + most_nodes * sizeof(struct node), error);
 }
 
 void smoother_start(struct smoother *smoother)

@@ -5,6 +5,7 @@
 #ifndef GEOTDOA_OD_SMOOTHER_H
 #define GEOTDOA_OD_SMOOTHER_H
 
+#include "core/base/arena.h"
 #include "od/math/least_squares.h"
 
 /* Changes of the parameters. The first three are the turn at the first node, and the next three
@@ -21,8 +22,7 @@ struct smoother_turn {
     double turn_rad[3], covariance_rad2[3][3];
 };
 
-struct smoother *smoother_create(size_t most_nodes, struct error *error);
-void smoother_destroy(struct smoother **smoother);
+struct smoother *smoother_create(struct arena *arena, size_t most_nodes, struct error *error);
 
 /* Goes to the first node, and forgets all else. */
 void smoother_start(struct smoother *smoother);

@@ -12,9 +12,6 @@
 #include <gsl/gsl_fit.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdlib.h>
-
-#include "core/base/array.h"
 
 enum { MOST_TRIAL_LINES = 32, MOST_REFITS = 20, TABLED_FREEDOM = 256 };
 
@@ -39,7 +36,7 @@ struct student {
 struct averager {
     struct student student[TABLED_FREEDOM + 1]; /* filled as needed */
     double *space;
-    size_t capacity;
+    struct arena *arena;
     size_t count;
     double *time_s, *value_ns; /* from a sample in the middle */
     double *prior;             /* its weight */
@@ -58,18 +55,12 @@ struct fit {
     double mean_time_s, slope_variance, sd_ns; /* the slope's for a scatter of 1 */
 };
 
-struct averager *averager_create(struct error *error)
+struct averager *averager_create(struct arena *arena, struct error *error)
 {
-    return array_create(1, sizeof(struct averager), error);
-}
-
-void averager_destroy(struct averager **averager)
-{
-    if (!*averager)
-        return;
-    free((*averager)->space);
-    free(*averager);
-    *averager = NULL;
+    struct averager *averager = arena_allocate(arena, sizeof *averager, error);
+    if (averager)
+        averager->arena = arena;
+    return averager;
 }
 
 static struct student student_for(struct averager *averager, const struct fit *fit)
@@ -175,7 +166,7 @@ static struct fit fit_robustly(struct averager *averager)
 static bool load(struct averager *averager, const struct average_sample *samples,
                  const double *weights, size_t count, struct error *error)
 {
-    if (!ARRAY_RESERVE(averager->space, averager->capacity, 5 * count, error))
+    if (!ARENA_RESERVE(averager->arena, averager->space, 5 * count, error))
         return false;
     averager->count = count;
     averager->time_s = averager->space;

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "core/base/error.h"
+#include "core/base/arena.h"
 
 /* A line and its scatter need this many samples. */
 enum { AVERAGE_LEAST_SAMPLES = 3 };
@@ -36,8 +36,7 @@ struct average_value {
 };
 
 /* Work space, for one thread at a time. */
-struct averager *averager_create(struct error *error);
-void averager_destroy(struct averager **averager);
+struct averager *averager_create(struct arena *arena, struct error *error);
 
 /* Fails only for lack of memory. */
 bool average_fit(struct averager *averager, const struct average_bin *bin, struct average *average,

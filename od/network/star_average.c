@@ -7,10 +7,8 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "core/base/array.h"
 #include "core/base/limits.h"
 
 enum { MOST_PASSES = 8 };
@@ -43,7 +41,7 @@ struct star_averager {
     struct point *points; /* one a sample */
     struct average_sample *series;
     double *weights;
-    size_t point_capacity, series_capacity, weight_capacity;
+    struct arena *arena;
     const struct star_sample *samples;
     size_t count, stations;
     struct average *lines;
@@ -51,24 +49,14 @@ struct star_averager {
     double scratch[LIMIT_STATIONS];
 };
 
-struct star_averager *star_averager_create(struct error *error)
+struct star_averager *star_averager_create(struct arena *arena, struct error *error)
 {
-    struct star_averager *self = array_create(1, sizeof *self, error);
-    if (self && !(self->averager = averager_create(error)))
-        star_averager_destroy(&self);
-    return self;
-}
-
-void star_averager_destroy(struct star_averager **averager)
-{
-    if (!*averager)
-        return;
-    averager_destroy(&(*averager)->averager);
-    free((*averager)->points);
-    free((*averager)->series);
-    free((*averager)->weights);
-    free(*averager);
-    *averager = NULL;
+    struct star_averager *self = arena_allocate(arena, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->arena = arena;
+    self->averager = averager_create(arena, error);
+    return self->averager ? self : NULL;
 }
 
 static void sort_by_station(struct star_averager *self)
@@ -206,8 +194,8 @@ static bool fit_station(struct star_averager *self, size_t station, struct error
 {
     struct member *member = &self->members[station];
     struct average *line = &self->lines[station];
-    if (!ARRAY_RESERVE(self->series, self->series_capacity, member->count, error) ||
-        !ARRAY_RESERVE(self->weights, self->weight_capacity, member->count, error))
+    if (!ARENA_RESERVE(self->arena, self->series, member->count, error) ||
+        !ARENA_RESERVE(self->arena, self->weights, member->count, error))
         return false;
     struct average_bin bin = {self->series, .weights = self->weights};
     double shares = 0;
@@ -264,7 +252,7 @@ bool star_average_fit(struct star_averager *averager, const struct star_sample s
                       size_t count, size_t stations, struct average lines[], struct error *error)
 {
     struct star_averager *self = averager;
-    if (!ARRAY_RESERVE(self->points, self->point_capacity, count, error))
+    if (!ARENA_RESERVE(self->arena, self->points, count, error))
         return false;
     self->samples = samples;
     self->count = count;

@@ -14,8 +14,7 @@ struct star_sample {
 };
 
 /* Work space, for one thread at a time. */
-struct star_averager *star_averager_create(struct error *error);
-void star_averager_destroy(struct star_averager **averager);
+struct star_averager *star_averager_create(struct arena *arena, struct error *error);
 
 /* `samples` are in order of time, with a station at most once a second. Fills the `stations` lines,
  * of which only differences mean anything. Their errors are each station's own, and independent.

@@ -29,19 +29,17 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
     if (!model)
         return NULL;
     size_t n = arc->station_count;
-    *model = (struct tdoa_model){
-        .arc = arc,
-        .screen = tdoa_screen_create(arc, errors.clock_sigma_ns, error),
-        .wander = wander_create(arc, errors, error),
-        .to_itrf = array_create(arc->bin_count, sizeof *model->to_itrf, error),
-        .bias_basis = array_create(n * n, sizeof *model->bias_basis, error),
-        .bias_normal = array_create(n * n, sizeof *model->bias_normal, error),
-    };
+    struct arena *arena = &model->arena;
+    model->arc = arc;
+    model->screen = tdoa_screen_create(arena, arc, errors.clock_sigma_ns, error);
+    model->wander = wander_create(arena, arc, errors, error);
+    model->to_itrf = arena_array(arena, arc->bin_count, sizeof *model->to_itrf, error);
+    model->bias_basis = arena_array(arena, n * n, sizeof *model->bias_basis, error);
+    model->bias_normal = arena_array(arena, n * n, sizeof *model->bias_normal, error);
     struct sky *sky =
         earth ? sky_create(earth, arc->bins[0].time, arc->bins[arc->bin_count - 1].time, error)
               : NULL;
-    if ((sky || !earth) && model->screen && model->wander && model->to_itrf && model->bias_basis &&
-        model->bias_normal)
+    if ((sky || !earth) && model->wander && !arena->failed)
         for (size_t b = 0; sky && b < arc->bin_count; b++)
             model->to_itrf[b] = sky_at(sky, arc->bins[b].time).to_itrf;
     else
@@ -52,15 +50,8 @@ struct tdoa_model *tdoa_model_create(const struct earth *earth, struct tdoa_arc 
 
 void tdoa_model_destroy(struct tdoa_model **model)
 {
-    if (!*model)
-        return;
-    tdoa_screen_destroy(&(*model)->screen);
-    wander_destroy(&(*model)->wander);
-    free((*model)->to_itrf);
-    free((*model)->bias_basis);
-    free((*model)->bias_normal);
-    free((*model)->design);
-    free((*model)->room);
+    if (*model)
+        arena_release(&(*model)->arena);
     free(*model);
     *model = NULL;
 }
@@ -319,8 +310,8 @@ bool tdoa_model_measurements(struct tdoa_model *model, size_t motion_count,
         .prepare = prepare,
         .accumulate = accumulate,
     };
-    return ARRAY_RESERVE(model->design, model->design_capacity, model->arc->bin_count * n * columns,
+    return ARENA_RESERVE(&model->arena, model->design, model->arc->bin_count * n * columns,
                          error) &&
-           ARRAY_RESERVE(model->room, model->room_capacity,
+           ARENA_RESERVE(&model->arena, model->room,
                          2 * n * (columns + TDOA_BATCH) + columns * columns, error);
 }

@@ -45,7 +45,7 @@ struct tdoa_model {
     size_t motion_count; /* the motion's parameters */
     double *design;      /* by bin, station and column */
     double *room;
-    size_t design_capacity, room_capacity;
+    struct arena arena; /* has all of the model's parts */
 };
 
 /* `arc` is borrowed; the model sets its residuals and rejections. Without `earth`, the caller sets

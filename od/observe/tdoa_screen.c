@@ -9,10 +9,8 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "core/base/array.h"
 #include "core/base/limits.h"
 
 enum { POLISHES = 3, RUN_BINS = 5, RUN_S = 3600, MOST_TRUST = 3, BURST_NEAR = 4 };
@@ -39,27 +37,24 @@ struct tdoa_screen {
     } * centres;
 };
 
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_ns,
-                                       struct error *error)
+struct tdoa_screen *tdoa_screen_create(struct arena *arena, struct tdoa_arc *arc,
+                                       double clock_sigma_ns, struct error *error)
 {
-    struct tdoa_screen *screen = array_create(1, sizeof *screen, error);
+    struct tdoa_screen *screen = arena_allocate(arena, sizeof *screen, error);
     if (!screen)
         return NULL;
     *screen = (struct tdoa_screen){
         arc,
         clock_sigma_ns * clock_sigma_ns,
-        array_create(arc->arrival_count, sizeof *screen->outlying, error),
-        array_create(arc->arrival_count, sizeof *screen->outlying_near, error),
-        array_create(arc->station_count, sizeof *screen->stations, error),
-        array_create(arc->arrival_count, sizeof *screen->by_station, error),
-        array_create(arc->station_count, sizeof *screen->in_bin, error),
-        array_create(arc->bin_count, sizeof *screen->centres, error),
+        arena_array(arena, arc->arrival_count, sizeof *screen->outlying, error),
+        arena_array(arena, arc->arrival_count, sizeof *screen->outlying_near, error),
+        arena_array(arena, arc->station_count, sizeof *screen->stations, error),
+        arena_array(arena, arc->arrival_count, sizeof *screen->by_station, error),
+        arena_array(arena, arc->station_count, sizeof *screen->in_bin, error),
+        arena_array(arena, arc->bin_count, sizeof *screen->centres, error),
     };
-    if (!screen->outlying || !screen->outlying_near || !screen->stations || !screen->by_station ||
-        !screen->in_bin || !screen->centres) {
-        tdoa_screen_destroy(&screen);
+    if (arena->failed)
         return NULL;
-    }
     for (size_t i = 0; i < arc->arrival_count; i++)
         screen->stations[arc->arrivals[i].station].count++;
     for (size_t s = 1; s < arc->station_count; s++)
@@ -70,20 +65,6 @@ struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_
         screen->centres[b].variance_ns2 = gsl_stats_median(screen->in_bin, 1, arc->bins[b].count);
     }
     return screen;
-}
-
-void tdoa_screen_destroy(struct tdoa_screen **screen)
-{
-    if (!*screen)
-        return;
-    free((*screen)->outlying);
-    free((*screen)->outlying_near);
-    free((*screen)->stations);
-    free((*screen)->by_station);
-    free((*screen)->in_bin);
-    free((*screen)->centres);
-    free(*screen);
-    *screen = NULL;
 }
 
 static double without_offset_ns(const struct tdoa_screen *screen, const struct arrival *arrival)

@@ -2,12 +2,12 @@
 #ifndef GEOTDOA_OD_OBSERVE_TDOA_SCREEN_H
 #define GEOTDOA_OD_OBSERVE_TDOA_SCREEN_H
 
+#include "core/base/arena.h"
 #include "od/observe/tdoa_arc.h"
 
 /* `arc` is borrowed. */
-struct tdoa_screen *tdoa_screen_create(struct tdoa_arc *arc, double clock_sigma_ns,
-                                       struct error *error);
-void tdoa_screen_destroy(struct tdoa_screen **screen);
+struct tdoa_screen *tdoa_screen_create(struct arena *arena, struct tdoa_arc *arc,
+                                       double clock_sigma_ns, struct error *error);
 
 enum screening {
     SCREEN_NONE,

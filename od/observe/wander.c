@@ -20,7 +20,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/base/array.h"
 #include "core/base/limits.h"
 #include "core/base/size.h"
 #include "core/base/vector_code.h"
@@ -43,51 +42,36 @@ struct wander {
     double *held;   /* those, then the clocks at each segment's start, then two bins more */
 };
 
-struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,
-                             struct error *error)
+struct wander *wander_create(struct arena *arena, const struct tdoa_arc *arc,
+                             struct station_errors errors, struct error *error)
 {
     bool coupled = errors.clock_sigma_ns > 0 && arc->station_count <= COUPLED_STATIONS_MAX;
     size_t size = arc->station_count * (coupled ? arc->station_count : 1);
     size_t segment = size_min(arc->bin_count, SWEEP_ROWS / arc->station_count);
     size_t held =
         (segment + arc->bin_count / segment + 3) * arc->station_count * WANDER_SWEEP_COLUMNS;
-    struct wander *wander = array_create(1, sizeof *wander, error);
+    struct wander *wander = arena_allocate(arena, sizeof *wander, error);
     if (!wander)
         return NULL;
     *wander = (struct wander){
         arc,
         errors,
         coupled,
-        array_create(arc->bin_count * size, sizeof *wander->weights, error),
-        array_create(arc->bin_count * size, sizeof *wander->gains, error),
-        array_create(arc->bin_count, sizeof *wander->decays, error),
-        array_create(3 * size, sizeof *wander->room, error),
+        arena_array(arena, arc->bin_count * size, sizeof *wander->weights, error),
+        arena_array(arena, arc->bin_count * size, sizeof *wander->gains, error),
+        arena_array(arena, arc->bin_count, sizeof *wander->decays, error),
+        arena_array(arena, 3 * size, sizeof *wander->room, error),
         segment,
         aligned_alloc(LINE_BYTES, held * sizeof *wander->held),
     };
-    if (!wander->weights || !wander->gains || !wander->decays || !wander->room || !wander->held) {
-        error_set_memory(error);
-        wander_destroy(&wander);
+    if (!(wander->held || FAIL_MEMORY(error)) || !arena_own(arena, free, wander->held, error) ||
+        arena->failed)
         return NULL;
-    }
     for (size_t b = 0; errors.clock_sigma_ns > 0 && b + 1 < arc->bin_count; b++)
         wander->decays[b] =
             exp(-tai_difference_s(arc->bins[b + 1].time, arc->bins[b].time) / errors.clock_tau_s);
     wander_reweigh(wander);
     return wander;
-}
-
-void wander_destroy(struct wander **wander)
-{
-    if (!*wander)
-        return;
-    free((*wander)->weights);
-    free((*wander)->gains);
-    free((*wander)->decays);
-    free((*wander)->room);
-    free((*wander)->held);
-    free(*wander);
-    *wander = NULL;
 }
 
 /* The inverse of the innovations' covariance, among the `count` arrivals in `used`. */

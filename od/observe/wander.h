@@ -4,14 +4,14 @@
 #ifndef GEOTDOA_OD_OBSERVE_WANDER_H
 #define GEOTDOA_OD_OBSERVE_WANDER_H
 
+#include "core/base/arena.h"
 #include "od/observe/tdoa_arc.h"
 
 enum { WANDER_COLUMNS_MAX = 1024, WANDER_SWEEP_COLUMNS = 16 };
 
 /* `arc` is borrowed. */
-struct wander *wander_create(const struct tdoa_arc *arc, struct station_errors errors,
-                             struct error *error);
-void wander_destroy(struct wander **wander);
+struct wander *wander_create(struct arena *arena, const struct tdoa_arc *arc,
+                             struct station_errors errors, struct error *error);
 /* To be called when the arc's rejections have changed. */
 void wander_reweigh(struct wander *wander);
 

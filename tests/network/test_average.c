@@ -8,17 +8,19 @@
 enum { MOST_SAMPLES = 600, TRIALS = 4000 };
 static const double TRUTH_NS = 2663889.8, CENTRE_S = 43230, NOISE_NS = 8.7;
 
+static struct arena arena;
+
 static int set_up(void **state)
 {
     struct error error;
-    *state = averager_create(&error);
+    *state = averager_create(&arena, &error);
     return !*state;
 }
 
 static int tear_down(void **state)
 {
-    struct averager *averager = *state;
-    averager_destroy(&averager);
+    (void)state;
+    arena_release(&arena);
     return 0;
 }
 

@@ -58,7 +58,8 @@ static struct score run(struct scene scene)
 {
     struct error error;
     struct random random = {scene.stations};
-    struct star_averager *averager = star_averager_create(&error);
+    struct arena arena = {0};
+    struct star_averager *averager = star_averager_create(&arena, &error);
     struct star_sample *samples = array_create(SECONDS * scene.stations, sizeof *samples, &error);
     double level_ns[LIMIT_STATIONS], freedom = 0;
     struct average lines[LIMIT_STATIONS];
@@ -91,7 +92,7 @@ static struct score run(struct scene scene)
         score.rms_ns);
     assert_int_equal(score.lines, (size_t)scene.bins * (scene.stations - scene.dead_first));
     free(samples);
-    star_averager_destroy(&averager);
+    arena_release(&arena);
     return score;
 }
 

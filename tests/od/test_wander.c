@@ -95,13 +95,14 @@ static void check_weights(size_t stations, bool alike, double clock_sigma_ns, do
     struct station_errors errors = {0, clock_sigma_ns, 10800};
     struct error error;
     set_scene(&scene, stations, alike, &random);
-    struct wander *wander = wander_create(&scene.arc, errors, &error);
+    struct arena arena = {0};
+    struct wander *wander = wander_create(&arena, &scene.arc, errors, &error);
     CHECK_OK(wander != NULL, error);
     double weighted[BINS * STATIONS * COLUMNS], room[2 * STATIONS * COLUMNS];
     double squares[COLUMNS * COLUMNS] = {0};
     memcpy(weighted, scene.values, sizeof weighted);
     wander_weigh(wander, COLUMNS, weighted, squares, room);
-    wander_destroy(&wander);
+    arena_release(&arena);
     for (size_t k = 0; k < COLUMNS; k++) {
         double expected = least_squares(&scene, errors, k), smoothed = 0;
         for (size_t i = k; i < BINS * stations * COLUMNS; i += COLUMNS)
@@ -156,7 +157,9 @@ static void check_sweep_and_steps(size_t n)
     set_scene(&scene, n, false, &(struct random){n});
     for (size_t i = 0; i < BINS * n * COLUMNS; i++)
         scene.values[i] = i / COLUMNS % n == i % COLUMNS && i / COLUMNS / n >= 10 * (i % COLUMNS);
-    struct wander *wander = wander_create(&scene.arc, (struct station_errors){0, 3, 10800}, &error);
+    struct arena arena = {0};
+    struct wander *wander =
+        wander_create(&arena, &scene.arc, (struct station_errors){0, 3, 10800}, &error);
     CHECK_OK(wander != NULL, error);
     wander_sweep(wander, &(struct wander_sweep){COLUMNS, fill_bin, take_bin, &scene});
     double squares[COLUMNS * COLUMNS] = {0}, room[2 * MANY * COLUMNS], self[MANY] = {0};
@@ -169,7 +172,7 @@ static void check_sweep_and_steps(size_t n)
         if (b % 10 == 0 && b / 10 < COLUMNS)
             CHECK_NEAR(self[b / 10] / squares[b / 10 * (COLUMNS + 1)], 1, 1e-9);
     }
-    wander_destroy(&wander);
+    arena_release(&arena);
 }
 
 static void a_sweep_and_the_steps_agree_with_the_whole_weights(void **state)

@@ -35,6 +35,7 @@ struct day_work {
     struct day_table *output;
     struct presence *read;
     struct baseline_rows input;
+    struct arena arena;
     struct averager *averager;
     size_t carried; /* how many samples a closed bin leaves behind */
     struct pair_samples *by_reference[LIMIT_STATIONS]; /* and then by station; made as needed */
@@ -50,7 +51,7 @@ struct day_work {
     /* Its lines that give a row. Those of a star are stations', and the reference's comes last. */
     struct average *averages;
     struct station_pair *pairs;
-    size_t average_count, average_capacity, pair_capacity;
+    size_t average_count;
     /* When each station's receiver was last opened again, and whether no row has said so yet. */
     double reopened_s[LIMIT_STATIONS];
     bool unreported[LIMIT_STATIONS];
@@ -134,8 +135,8 @@ static bool keep_average(struct day_work *work, struct station_pair pair,
                          const struct average *average, struct error *error)
 {
     size_t count = work->average_count + 1;
-    if (!ARRAY_RESERVE(work->averages, work->average_capacity, count, error) ||
-        !ARRAY_RESERVE(work->pairs, work->pair_capacity, count, error))
+    if (!ARENA_RESERVE(&work->arena, work->averages, count, error) ||
+        !ARENA_RESERVE(&work->arena, work->pairs, count, error))
         return false;
     work->averages[work->average_count] = *average;
     work->pairs[work->average_count++] = pair;
@@ -432,8 +433,8 @@ static bool read_day(struct day_work *work, struct error *error)
 {
     const struct job *job = work->totals->job;
     size_t stations = job->network->station_count;
-    work->averager = averager_create(error);
-    work->star_averager = star_averager_create(error);
+    work->averager = averager_create(&work->arena, error);
+    work->star_averager = star_averager_create(&work->arena, error);
     bool done =
         work->averager && work->star_averager &&
         baseline_rows_open_day(&work->input, TABLE_TDOA, job->out_dir, work->day, job->network,
@@ -448,10 +449,7 @@ static bool read_day(struct day_work *work, struct error *error)
         free(work->by_reference[reference]);
     }
     free(work->star);
-    star_averager_destroy(&work->star_averager);
-    free(work->averages);
-    free(work->pairs);
-    averager_destroy(&work->averager);
+    arena_release(&work->arena);
     return done;
 }
 

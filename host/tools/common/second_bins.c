@@ -19,12 +19,13 @@ struct binner {
     const struct measured_tdoa *input;
     const struct bin_sink *sink;
     struct baseline_rows rows;
+    struct arena arena;
     struct averager *averager;
     struct utc start, end; /* of the bin in hand, which `end` is not in */
     struct row_sample *seconds;
     struct average_sample *samples;
     struct baseline_delay *baselines;
-    size_t count, second_capacity, sample_capacity, baseline_capacity;
+    size_t count;
     bool from_settings;
 };
 
@@ -61,8 +62,8 @@ static bool finish_bin(struct binner *binner, struct error *error)
 {
     if (binner->count == 0)
         return true;
-    if (!ARRAY_RESERVE(binner->samples, binner->sample_capacity, binner->count, error) ||
-        !ARRAY_RESERVE(binner->baselines, binner->baseline_capacity, binner->count, error))
+    if (!ARENA_RESERVE(&binner->arena, binner->samples, binner->count, error) ||
+        !ARENA_RESERVE(&binner->arena, binner->baselines, binner->count, error))
         return false;
     const struct row_sample *seconds = binner->seconds;
     qsort(binner->seconds, binner->count, sizeof *seconds, compare_seconds);
@@ -125,7 +126,7 @@ static bool take_row(struct binner *binner, struct baseline_row *row, struct err
             return false;
         start_bin(binner, row->time);
     }
-    if (!ARRAY_RESERVE(binner->seconds, binner->second_capacity, binner->count + 1, error))
+    if (!ARENA_RESERVE(&binner->arena, binner->seconds, binner->count + 1, error))
         return false;
     /* To the table's own picosecond, so that the sum is the same whatever delay_m was. */
     double raw_ns = rint(row->tdoa_ns * 1e3 + baseline_row_delay_ps(network, row)) / 1e3;
@@ -140,10 +141,10 @@ bool second_bins_visit(const struct measured_tdoa *input, const char *path, cons
     struct binner binner = {
         .input = input,
         .sink = sink,
-        .averager = averager_create(error),
         .start = utc_span_all().from,
         .end = utc_span_all().from,
     };
+    binner.averager = averager_create(&binner.arena, error);
     if (binner.averager)
         baseline_rows_open(&binner.rows, TABLE_BARE_TDOA, path, day, input->network, input->notes,
                            error);
@@ -155,9 +156,6 @@ bool second_bins_visit(const struct measured_tdoa *input, const char *path, cons
     bool ok = result == READ_END && finish_bin(&binner, error);
     *from_settings |= binner.from_settings;
     baseline_rows_close(&binner.rows);
-    averager_destroy(&binner.averager);
-    free(binner.seconds);
-    free(binner.samples);
-    free(binner.baselines);
+    arena_release(&binner.arena);
     return ok;
 }
