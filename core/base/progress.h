@@ -8,4 +8,7 @@ struct progress {
     void *context;
 };
 
+/* For work that nobody watches. */
+extern const struct progress progress_unseen;
+
 #endif

@@ -2,7 +2,6 @@
 #include "core/file/path.h"
 
 #include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 

@@ -10,7 +10,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/file/path.h"
 #include "host/bench/feed.h"
@@ -263,19 +262,13 @@ static bool size_search(const struct sizer *sizer, const struct network *simulat
     return done || FAIL_AT(error, "search = %s", sizing_search_names[search]);
 }
 
-static void show_nothing(void *context, const char *stage, const char *unit, double done,
-                         double total)
-{
-    (void)context, (void)stage, (void)unit, (void)done, (void)total;
-}
-
 bool sizing_measure(const struct job *job, const struct sizing_options *options,
                     struct sizing *sizing, struct error *error)
 {
     *sizing = (struct sizing){.machine = machine_begin()};
     struct sizer sizer = {options, *job, job->notes, machine_make_folder(options->folder, error)};
     sizer.job.notes = NULL;
-    sizer.job.progress = &(struct progress){show_nothing, NULL};
+    sizer.job.progress = &progress_unseen;
     sizer.job.mode = JOB_FORCE;
     int32_t seconds = span_s(&sizer, (double)job->network->station_count);
     struct network *network =

@@ -221,26 +221,19 @@ static const struct network *choose_satellite(struct network *network, const cha
     return prior_attach(network, notes, error) && prior_check(own, error) ? own : NULL;
 }
 
-static void show_nothing(void *context, const char *stage, const char *unit, double done,
-                         double total)
-{
-    (void)context, (void)stage, (void)unit, (void)done, (void)total;
-}
-
 int geotdoa_python_correlate(struct python_caller *caller, void **device, const char *network_path,
                              const char *const overrides[], size_t override_count,
                              const char *satellite, const struct python_frames *frames)
 {
     struct error error;
     const struct notes notes = python_notes(caller);
-    const struct progress progress = {.show = show_nothing};
     struct open_device *open = *device = *device ? *device : array_create(1, sizeof *open, &error);
     struct network *network =
         open ? network_load(network_path, overrides, override_count, &notes, &error) : NULL;
     const struct network *own =
         network ? choose_satellite(network, satellite, &notes, &error) : NULL;
     struct array_run run = {caller, frames,
-                            .job = {.network = own, .notes = &notes, .progress = &progress}};
+                            .job = {.network = own, .notes = &notes, .progress = &progress_unseen}};
     struct worker_pool *pool = NULL;
     if (own && batch_check_settings(own, &error) && open_archives(&run, &error) &&
         open_device(open, &run.job, &error))

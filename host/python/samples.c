@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "core/base/array.h"
-#include "core/base/size.h"
 #include "core/base/vector_code.h"
 #include "core/frame/sample.h"
 

@@ -6,7 +6,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/file/zstd_copy.h"
 

@@ -9,7 +9,6 @@
 #include "core/table/table_cell.h"
 #include "core/text/number.h"
 #include "core/text/text_reader.h"
-#include "host/results/day_table.h"
 #include "host/results/provenance.h"
 #include "host/results/skipped.h"
 

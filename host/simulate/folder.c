@@ -10,7 +10,6 @@
 #include "core/file/path.h"
 #include "core/settings/fleet.h"
 #include "core/text/text_reader.h"
-#include "host/results/bin_reader.h"
 #include "host/results/day_table.h"
 #include "host/results/satellite_job.h"
 #include "host/simulate/scene.h"

@@ -3,7 +3,6 @@
 #include <ctype.h>
 #include <erfam.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 

@@ -1,10 +1,10 @@
 #include "od/formats/intelsat.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
-#include "core/geo/vec3.h"
 #include "core/text/number.h"
 #include "core/text/text.h"
 #include "core/text/text_reader.h"

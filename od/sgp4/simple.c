@@ -6,8 +6,6 @@
 
 #include <erfam.h>
 
-#include "core/geo/vec3.h"
-
 static const double gm_m3_s2 = 3.986004418e14, equator_m = 6378137, j2 = 1.0826267e-3;
 
 static double motion_rad_s(const struct sgp4_elements *elements)

@@ -8,7 +8,6 @@
 #include <unistd.h>
 #include <zstd.h>
 
-#include "core/base/array.h"
 #include "core/base/random.h"
 #include "core/text/text_reader.h"
 

@@ -11,14 +11,8 @@
 enum { DAY = 16964, BIN_S = 4, SECONDS = 1200, STATIONS = 4, TABLE_BYTES = 1 << 18 };
 #define TABLE "/2016-06-12.csv"
 
-static void show_nothing(void *context, const char *task, const char *unit, double done, double all)
-{
-    (void)context, (void)task, (void)unit, (void)done, (void)all;
-}
-
 static struct job job_for(void **state, const char *search)
 {
-    static const struct progress quiet = {.show = show_nothing};
     char text[256];
     snprintf(text, sizeof text,
              "[correlator]\nsearch = %s\n[average]\nbin_s = %d\nmin_count = 3\n"
@@ -28,7 +22,8 @@ static struct job job_for(void **state, const char *search)
     struct network *network = network_load(
         test_folder_write(state, "network.ini", text, strlen(text)).text, NULL, 0, NULL, &error);
     CHECK_OK(network, error);
-    return (struct job){network, *state, .shards = 1, .progress = &quiet, .mode = JOB_UNRECORDED};
+    return (struct job){network, *state, .shards = 1, .progress = &progress_unseen,
+                        .mode = JOB_UNRECORDED};
 }
 
 /* Station d is reopened as it loses the signal, for ever longer; c loses it with no reopening. A

@@ -1,5 +1,4 @@
 /* Time scales, frames and the troposphere. */
-#include <stdio.h>
 #include <string.h>
 
 #include "core/base/random.h"

@@ -1,6 +1,5 @@
 /* Gravity fields from ICGEM files and in OPMs, and the series at high degree. */
 #include <gsl/gsl_sf_legendre.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

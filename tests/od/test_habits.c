@@ -3,7 +3,6 @@
 
 #include "core/base/random.h"
 #include "core/geo/geodesy.h"
-#include "core/geo/vec3.h"
 #include "od/motion/covariance.h"
 #include "od/motion/habits.h"
 #include "od/motion/trajectory.h"

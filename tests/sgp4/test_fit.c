@@ -3,7 +3,6 @@
 
 #include "core/base/random.h"
 #include "core/geo/vec3.h"
-#include "od/earth/sky.h"
 #include "od/estimate/sgp4_fit.h"
 #include "od/motion/trajectory.h"
 #include "tests/support/check.h"

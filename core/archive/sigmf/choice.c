@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/archive/sigmf/meta.h"
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/text/text.h"

@@ -12,12 +12,6 @@
 #include "core/base/limits.h"
 #include "core/file/path.h"
 
-static const char *last_part(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 bool container_open(struct container *container, const struct recording *recording,
                     struct error *error)
 {
@@ -26,7 +20,7 @@ bool container_open(struct container *container, const struct recording *recordi
     container->path = container->in_folder ? path_format(error, "%s/%s", root, recording->name)
                                            : path_format(error, "%s", root);
     if (container->path)
-        container->name = last_part(container->path);
+        container->name = basename(container->path);
     return container->path != NULL;
 }
 
@@ -115,7 +109,7 @@ bool container_name_ends(const char *name, const char *ending)
 
 char *container_sibling(const char *name, const char *extension, struct error *error)
 {
-    const char *dot = strrchr(last_part(name), '.');
+    const char *dot = strrchr(basename(name), '.');
     return path_format(error, "%.*s%s", (int)(dot ? (size_t)(dot - name) : strlen(name)), name,
                        extension);
 }
@@ -127,6 +121,6 @@ char *container_dataset(const char *name, const json_t *json, struct error *erro
     if (!given || !*given)
         return container_sibling(name, SIGMF_DATA, error);
     /* It lies beside the metadata, even where a writer has stored its whole path. */
-    return path_format(error, "%.*s%s", (int)(last_part(name) - name), name,
+    return path_format(error, "%.*s%s", (int)(basename(name) - name), name,
                        name_base(given, strlen(given)));
 }

@@ -1,7 +1,6 @@
 #include "core/archive/sigmf/meta.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/archive/gps_time.h"

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "host/cli/arguments.h"
 #include "host/cli/command.h"
 
 static bool run(struct call *call, struct error *error)

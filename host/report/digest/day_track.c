@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/geo/geodesy.h"
 #include "core/geo/vec3.h"
 #include "core/text/text_reader.h"
 #include "host/stages/orbit/midnights.h"

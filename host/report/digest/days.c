@@ -9,11 +9,7 @@
 #include "core/file/stamp.h"
 #include "core/text/text.h"
 #include "host/report/digest/digest_file.h"
-#include "host/results/bin_reader.h"
-#include "host/results/day_table.h"
-#include "host/results/skipped.h"
 #include "host/results/tables.h"
-#include "host/stages/orbit/day_results.h"
 #include "host/stages/orbit/residuals.h"
 
 enum { DAYS_A_CORE = 4, MOST_DAYS_AT_ONCE = 32, MOST_BYTES_AT_ONCE = 200 << 20 };

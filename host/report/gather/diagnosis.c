@@ -7,7 +7,6 @@
 #include "core/file/path.h"
 #include "core/file/stamp.h"
 #include "host/report/digest/digest_file.h"
-#include "host/results/day_table.h"
 #include "host/results/manifest.h"
 #include "host/results/tables.h"
 #include "host/stages/correlate/holdings.h"
@@ -142,11 +141,6 @@ static size_t list_settings(struct manifest *settings, struct findings *findings
     return present;
 }
 
-static void show_nothing(void *context, const char *task, const char *unit, double done, double all)
-{
-    (void)context, (void)task, (void)unit, (void)done, (void)all;
-}
-
 bool diagnosis_make(struct diagnosis *diagnosis, const struct job *job, struct error *error)
 {
     *diagnosis = (struct diagnosis){.last_day = NO_DAY};
@@ -154,7 +148,7 @@ bool diagnosis_make(struct diagnosis *diagnosis, const struct job *job, struct e
         return true;
     struct job quiet = *job;
     quiet.notes = NULL;
-    quiet.progress = &(struct progress){.show = show_nothing};
+    quiet.progress = &progress_unseen;
     struct day_set days = {0};
     struct manifest settings = {.error = error};
     struct archive_names names[LIMIT_STATIONS] = {0};

@@ -6,7 +6,6 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
-#include "host/results/bin_reader.h"
 #include "host/results/dated_rows.h"
 #include "host/results/day_table.h"
 #include "host/stages/orbit/biases_table.h"

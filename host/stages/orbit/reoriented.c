@@ -71,7 +71,7 @@ static void destroy(struct source *source)
  * message of ours is taken as that version's default made it. */
 static bool is_unoriented(const char *path, const struct source_request *request)
 {
-    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    const char *name = basename(path);
     char stem[UTC_TEXT_SIZE];
     snprintf(stem, sizeof stem, "%.*s", (int)strcspn(name, "."), name);
     struct utc time = {0};

@@ -2,7 +2,6 @@
  */
 #include "host/stages/orbit/summary_file.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include <math.h>

@@ -1,5 +1,4 @@
 /* A pass over the days: the cores read a day's hours, and one thread then adds them up in order. */
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 

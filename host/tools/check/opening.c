@@ -2,12 +2,9 @@
 #include "host/tools/check/inventory.h"
 
 #include <errno.h>
-#include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "core/base/array.h"
 #include "core/base/parallel.h"
 #include "core/text/text.h"
 

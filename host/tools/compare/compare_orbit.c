@@ -1,7 +1,6 @@
 /* Differences between two orbits: radial, along the track and normal. */
 #include "host/tools/compare/compare.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "core/base/array.h"

@@ -4,20 +4,11 @@
 #include <stdlib.h>
 
 #include "core/base/array.h"
+#include "core/base/size.h"
 #include "od/motion/free_flight.h"
 
 /* A TLE holds the multiples of this step exactly, and noon is one. */
 enum { HOUR_S = 3600, NEAR_S = 3 * HOUR_S, EPOCH_STEP_S = 108 };
-
-static size_t least(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
-static size_t most(size_t a, size_t b)
-{
-    return a > b ? a : b;
-}
 
 static size_t own_count(const struct fix_arc *arc)
 {
@@ -67,8 +58,8 @@ static void set_reach(const struct earth *earth, struct fixes fixes, int arc_day
     double more_s = margin_s(&fixes.all[arc->own_first], arc_days);
     size_t wider_first = fixes_before(fixes, tai_add_s(from, -more_s));
     size_t wider_end = fixes_before(fixes, tai_add_s(to, more_s));
-    arc->first = least(least(arc->first, wider_first), arc->own_first);
-    arc->end = most(most(arc->end, wider_end), arc->own_end);
+    arc->first = size_min(size_min(arc->first, wider_first), arc->own_first);
+    arc->end = size_max(size_max(arc->end, wider_end), arc->own_end);
 
     struct utc first = earth_utc(earth, fixes.all[arc->first].time);
     struct utc last = earth_utc(earth, fixes.all[arc->end - 1].time);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "core/geo/vec3.h"
-#include "host/results/tables.h"
 #include "host/results/target.h"
 #include "host/stages/orbit/daily.h"
 #include "host/stages/orbit/latest.h"
