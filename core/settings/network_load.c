@@ -58,16 +58,15 @@ static bool find_section(const char *name, size_t *section, struct error *error)
 
 static bool find_key(enum section section, const char *name, size_t *index, struct error *error)
 {
+    for (*index = 0; *index < key_count; ++*index)
+        if (keys[*index].section == section && strcasecmp(name, keys[*index].name) == 0)
+            return true;
     struct nearest here = {.wrong = name};
     const struct key *elsewhere = NULL;
-    for (*index = 0; *index < key_count; ++*index) {
-        const struct key *key = &keys[*index];
-        bool named = strcasecmp(name, key->name) == 0;
-        if (key->section == section && named)
-            return true;
+    for (const struct key *key = keys; key < keys + key_count; key++) {
         if (key->section == section)
             nearest_offer(&here, key->name);
-        else if (named)
+        else if (strcasecmp(name, key->name) == 0)
             elsewhere = key;
     }
     if (elsewhere)
