@@ -177,12 +177,18 @@ def test_an_inclined_satellite_keeps_its_box(browser, tmp_path):
     write_inclined(tmp_path / "prior.opm", "2016-06-12T12:00:00", 13, 6)
     results = with_orbits(tmp_path, SOURCE / "examples/network.ini", 1, "--set",
                           f"satellite.prior={tmp_path}/prior.opm")
-    for settings, finding in [([], None), (["inclined=no"], r"±0\.1° .* went 6\.\d+° (nor|sou)th"),
+    planned = ["longitude_deg=13, 2017-01-01 33"]
+    for settings, finding in [([], None), (planned, None),
+                              (["inclined=no"], r"±0\.1° .* went 6\.\d+° (nor|sou)th"),
                               (["longitude_deg=13.3"], r"±0\.2\d+° .* went 0\.4\d° west"),
                               (["longitude_deg=13.3", "box_deg=0.4"], None)]:
         results.run(*[word for each in settings for word in ("--set", f"satellite.{each}")])
         left = [text for text in verdict(browser, results.page)[2] if "left its box" in text]
         assert len(left) == bool(finding) and all(re.search(finding, text) for text in left)
+        if settings == planned:
+            box = [mark["y"] for mark in Page(results.page).plot("Longitude")["marks"]
+                   if mark["label"].startswith("box")]
+            assert sum(box) / 2 == pytest.approx(13, abs=0.01)
         if not settings:
             assert browser.texts("main .verdict.good")
             browser.screenshot("report-inclined")

@@ -15,10 +15,20 @@ static const double NEAR_SLOT_DEG = 1;
 
 enum element { LONGITUDE, INCLINATION, ECCENTRICITY };
 
+/* That of the report's last day: a later move may be only planned. */
+static double latest_slot_deg(const struct overview *overview)
+{
+    const struct orbits *orbits = &overview->orbits;
+    struct utc time = orbits->position_count ? orbits->positions->time : utc_span_all().to;
+    if (orbits->day_count)
+        time = (struct utc){orbits_latest(orbits)->day, UTC_DAY_S / 2.0};
+    return dated_at(&overview->network->satellite.slot_deg, time);
+}
+
 /* The slot, so that a track across 180 degrees stays in one piece. */
 static double centre_deg(const struct overview *overview)
 {
-    double slot_deg = overview->network->satellite.longitude_deg;
+    double slot_deg = latest_slot_deg(overview);
     return isfinite(slot_deg) ? slot_deg : 0;
 }
 
@@ -39,7 +49,7 @@ static struct box latest_box(const struct overview *overview)
 /* An inclined satellite's is as high as its track. */
 static void add_box(struct chart *chart, const struct overview *overview, char *label, size_t size)
 {
-    double slot_deg = overview->network->satellite.longitude_deg;
+    double slot_deg = latest_slot_deg(overview);
     struct box box = latest_box(overview);
     double north_deg = isinf(box.north_deg) ? chart_reach(chart).high : box.north_deg;
     snprintf(label, size, "±%.3g°", box.east_deg);
@@ -223,7 +233,7 @@ static void draw_element(struct chart *chart, const struct overview *overview, e
         if (is_detailed(orbits) || out_of_plane == (element == INCLINATION))
             chart_mark(chart, mark);
     }
-    double slot_deg = overview->network->satellite.longitude_deg;
+    double slot_deg = latest_slot_deg(overview);
     double box_deg = latest_box(overview).east_deg;
     for (int side = -1; element == LONGITUDE && isfinite(slot_deg) && side <= 1; side += 2)
         chart_mark(chart, (struct plot_mark){PLOT_AT_Y, .y = slot_deg + side * box_deg,
