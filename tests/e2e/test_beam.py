@@ -164,6 +164,12 @@ def test_a_strong_station_with_two_peaks_misleads_no_weak_one(tmp_path, method, 
     assert [row["flags"] for row in table if 0 in row["ends"]] == ["8"] * 3
 
 
+def test_the_reference_has_one_peak_though_it_is_not_the_hub(tmp_path):
+    table = Scene(tmp_path, [NOISE, 9, 6, 6, 6, 6, 6, 6], 1,
+                  lambda view, i, second: i == 1 and slipping).correlate("differential")
+    assert [row["ends"] for row in usable(table)] == [[i, 2] for i in range(3, 8)]
+
+
 @pytest.mark.parametrize("method", ["differential", "coherent"])
 def test_a_signal_that_repeats_is_no_stations_fault(tmp_path, method):
     def repeating(view, station, second):
@@ -264,6 +270,19 @@ def test_spans_that_cut_a_period_give_the_same_bytes(tmp_path, method):
     scene.correlate(method, options=("--from", "2016-06-12T00:00:13Z"))
     scene.correlate(method, options=("--to", "2016-06-12T00:00:12Z"))
     assert_same(results(tmp_path / "out"), results(tmp_path / "whole"))
+
+
+def test_iq_adds_up_in_phase_whatever_the_window(tmp_path):
+    """Of unit power, the signal has 0.69 of each frame after the filter, and so 0.92 of a beam."""
+    table = Scene(tmp_path, [6] * 8, 1).correlate("coherent", "correlator.window=8001")
+    assert column(table, "rho") == pytest.approx(np.sqrt(0.69 * 0.92), abs=0.015)
+
+
+def test_a_station_that_revives_is_found_though_the_hub_is_inverted(tmp_path):
+    def change(view, station, second):
+        view.esn0_db = NOISE if (station, second) == (3, 0) else view.esn0_db
+        return station == 2 and np.conj
+    assert len(usable(Scene(tmp_path, [6, 6, 12, 6], 2, change).correlate("auto"))) == 2 + 3
 
 
 def test_a_detected_station_joins_those_of_iq(tmp_path):

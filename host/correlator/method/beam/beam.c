@@ -171,23 +171,9 @@ static bool begin(struct beam *beam, struct error *error)
     return true;
 }
 
-/* The sign of most elements, or else of the first, is taken to be right. */
-static bool is_hub_inverted(const struct beam *beam, const struct beam_second *second)
-{
-    int excess = 0, weight = 3;
-    for (size_t i = second->first; i < second->end; i++) {
-        const struct fix *fix = &beam->elements[i].fix;
-        if (fix->held) {
-            excess += fix->inverted ? weight : -weight;
-            weight = 2;
-        }
-    }
-    return excess > 0;
-}
-
 static void write_peaks(const struct beam *beam, const struct beam_second *second)
 {
-    const bool turns = is_hub_inverted(beam, second);
+    const bool turns = beam_hub_is_inverted(beam, second);
     for (size_t i = second->first; i < second->end; i++) {
         struct correlator_peak *peak = &beam->peaks[i];
         const struct fix *fix = &beam->elements[i].fix;

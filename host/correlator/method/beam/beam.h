@@ -190,6 +190,8 @@ bool beam_follow(struct beam *beam, const struct correlator_batch *batch, struct
 /* hub.c */
 /* Gives each second of the section the hub that finds most elements, and those their fixes. */
 bool beam_find_hubs(struct beam *beam, struct error *error);
+/* The sign of most elements, or else of the first, is taken to be right. */
+bool beam_hub_is_inverted(const struct beam *beam, const struct beam_second *second);
 
 /* vet.c */
 /* Finds at most one doubled element in each second, which is then spoilt. */

@@ -144,3 +144,16 @@ bool beam_find_hubs(struct beam *beam, struct error *error)
             return false;
     return true;
 }
+
+bool beam_hub_is_inverted(const struct beam *beam, const struct beam_second *second)
+{
+    int excess = 0, weight = 3;
+    for (size_t i = second->first; i < second->end; i++) {
+        const struct fix *fix = &beam->elements[i].fix;
+        if (fix->held) {
+            excess += fix->inverted ? weight : -weight;
+            weight = 2;
+        }
+    }
+    return excess > 0;
+}

@@ -10,14 +10,16 @@ static const double MEAN_PER_RMS = 0.86;
 static void list_trials(struct beam *beam, struct beam_second *second)
 {
     const struct fix anchor = beam->elements[second->anchor].fix;
+    const bool turns = beam_hub_is_inverted(beam, second);
     for (uint32_t base = 0; base < BEAMS; base++)
         for (size_t i = second->first; i < second->end; i++) {
             const struct element *element = &beam->elements[i];
             if (element->beam != base)
                 continue;
-            beam_add_trial(beam, second, i, base,
-                           element->fix.held ? element->fix : beam_expect(beam, second, i, anchor),
-                           beam_share_of_snr(second->snrs[base]),
+            struct fix expected =
+                element->fix.held ? element->fix : beam_expect(beam, second, i, anchor);
+            expected.inverted = expected.held ? expected.inverted : turns;
+            beam_add_trial(beam, second, i, base, expected, beam_share_of_snr(second->snrs[base]),
                            !second->is_iq || element->lock.held || !element->lock.was_tried);
         }
 }

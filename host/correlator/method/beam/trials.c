@@ -166,12 +166,17 @@ static bool sweep(struct beam *beam, size_t trial, enum caf_scope scope, struct 
     return true;
 }
 
-static bool sweep_negative(struct beam *beam, size_t trial, enum caf_scope scope, bool *found,
-                           struct error *error)
+/* The same, and then against the base's negative if the trial is worth that. */
+static bool sweep_both(struct beam *beam, size_t trial, enum caf_scope scope, struct window window,
+                       bool *found, struct error *error)
 {
+    if (!sweep(beam, trial, scope, window, found, error))
+        return false;
+    if (*found || !beam->forecasts[trial].deep || scope == SCOPE_WHOLE)
+        return true;
     struct correlator_pair *pair = &beam->trials.pairs[trial];
     *pair = negated(beam, *pair);
-    const bool ok = sweep(beam, trial, scope, window_of(pair), found, error);
+    const bool ok = sweep(beam, trial, scope, window, found, error);
     *pair = *found ? *pair : negated(beam, *pair);
     return ok;
 }
@@ -208,12 +213,10 @@ static bool search_iq(struct beam *beam, struct error *error)
                      candidate->peak.rho >= forecast->least_rho;
         const enum caf_scope deepest = forecast->deep ? SCOPE_WHOLE : SCOPE_SIXTEENTH;
         for (enum caf_scope scope = SCOPE_SIXTEENTH; ok && !found && scope <= deepest; scope++)
-            ok = sweep(beam, i, scope, window_of(&trials->pairs[i]), &found, error) &&
-                 (found || !forecast->deep || scope == SCOPE_WHOLE ||
-                  sweep_negative(beam, i, scope, &found, error));
+            ok = sweep_both(beam, i, scope, window_of(&trials->pairs[i]), &found, error);
         for (int scout = 0; ok && !found && forecast->deep && scout < WINDOW_SCOUTS; scout++)
-            ok = sweep(beam, i, SCOPE_SIXTEENTH, window_scout(&beam->swept, i, scout), &found,
-                       error);
+            ok = sweep_both(beam, i, SCOPE_SIXTEENTH, window_scout(&beam->swept, i, scout), &found,
+                            error);
         trials->pairs[i] = window_put(trials->pairs[i], candidate->aim.window);
         trials->peaks[i] = candidate->peak;
         trials->peaks[i].carrier_hz *= sign_of(beam, i);

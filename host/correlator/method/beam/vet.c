@@ -13,6 +13,8 @@ enum { MOST_WITNESSES = 8 };
 static const double RIVAL = 0.6, BLURRED_RIVAL = 0.3;
 /* An element with less of the beams' SNR leaves no such rival in them. */
 static const double MAIN_PART = 1.0 / 3;
+/* Of the best share, as refer.c asks of a reference. */
+static const double STRONG_SHARE = 0.25;
 
 static bool has_peak(const struct beam_second *second, struct correlator_peak peak)
 {
@@ -25,34 +27,34 @@ static bool is_seen(const struct beam *beam, const struct beam_second *second, s
     return has_peak(second, beam->peaks[element]) && !beam->elements[element].fix.doubled;
 }
 
-/* Those at their locks were not misled. One that stands out is likely to be the reference. */
-static bool is_suspect(const struct beam *beam, const struct beam_second *second, size_t index,
-                       double usual_snr)
-{
-    const struct element *element = &beam->elements[index];
-    const double snr = beam_snr_of(element->fix.share);
-    return element->lock.doubled || (index == second->hub && second->hub_has_searched) ||
-           (second->has_searched && snr > MAIN_PART * second->snr) ||
-           (element->was_sought && element->snr > 0 && snr > 2 * usual_snr);
-}
-
-/* Takes the strongest as the anchor. */
+/* Takes the strongest suspect as the anchor. Elements at their locks were not misled. The error of
+ * one that stands out, or of the first that is strong, may be the reference's and so every row's.
+ */
 static bool choose_suspect(struct beam *beam, struct beam_second *second)
 {
-    double seen = 0, logs = 0, most = 0;
+    double seen = 0, logs = 0, best_share = 0, most = 0;
     for (size_t i = second->first; i < second->end; i++)
         if (is_seen(beam, second, i)) {
             seen++;
             logs += log(beam_snr_of(beam->elements[i].fix.share));
+            best_share = fmax(best_share, beam->elements[i].fix.share);
         }
     if (second->is_spoilt || second->snr == 0 || seen < 3)
         return false;
     const double usual_snr = exp(logs / seen);
+    size_t strong = 0;
     for (size_t i = second->first; i < second->end; i++) {
         const struct element *element = &beam->elements[i];
-        if (!element->is_vetted && element->fix.share > most &&
-            is_suspect(beam, second, i, usual_snr) && is_seen(beam, second, i)) {
-            most = element->fix.share;
+        if (!is_seen(beam, second, i))
+            continue;
+        const double share = element->fix.share, snr = beam_snr_of(share);
+        const bool is_first = share >= STRONG_SHARE * best_share && strong++ == 0;
+        const bool is_suspect =
+            element->lock.doubled || (i == second->hub && second->hub_has_searched) ||
+            (second->has_searched && snr > MAIN_PART * second->snr) ||
+            (element->was_sought && (is_first || (element->snr > 0 && snr > 2 * usual_snr)));
+        if (is_suspect && !element->is_vetted && share > most) {
+            most = share;
             second->anchor = i;
         }
     }

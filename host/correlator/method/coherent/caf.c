@@ -108,7 +108,8 @@ static bool judge(const struct caf *caf, const struct iq_job *job, struct estima
         .rho = (float)found.rho,
         .sigma = (float)found.sigma,
         .width = (float)found.width,
-        .phase = (float)remainder(found.phase + job->step / turn_steps * job->window.count / 2, 1),
+        .phase = (float)remainder(
+            found.phase + remainder(job->step / turn_steps, 1) * job->window.count / 2, 1),
         .carrier_hz = (turns - rint(turns)) * pair_station(caf->batch, pair)->rate_hz};
     if (peak_is_near_edge(peak->lag, job->lags - 1))
         peak->flags = PEAK_NEAR_EDGE;
