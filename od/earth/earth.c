@@ -8,6 +8,7 @@
 #include "core/geo/geodesy.h"
 #include "core/text/text.h"
 #include "od/earth/eop_file.h"
+#include "od/earth/sky.h"
 
 struct earth {
     struct leap_seconds leaps;
@@ -15,6 +16,7 @@ struct earth {
     const struct eop_table *table; /* the upper of those, or NULL for neither */
     char *name;                    /* of the given one */
     size_t left_out;               /* of its rows */
+    struct sky_memory *sky;
 };
 
 static struct earth *create(bool oriented, struct error *error)
@@ -24,7 +26,8 @@ static struct earth *create(bool oriented, struct error *error)
         return NULL;
     earth->built_in.leaps = &earth->leaps;
     earth->table = oriented ? &earth->built_in : NULL;
-    if (!leap_seconds_load(LEAP_SECONDS_PATH, &earth->leaps, error) ||
+    earth->sky = sky_memory_create(error);
+    if (!earth->sky || !leap_seconds_load(LEAP_SECONDS_PATH, &earth->leaps, error) ||
         (oriented && !eop_table_fill_built_in(&earth->built_in, error)))
         earth_destroy(&earth);
     return earth;
@@ -67,6 +70,7 @@ void earth_destroy(struct earth **earth)
     free((*earth)->built_in.days);
     free((*earth)->given.days);
     free((*earth)->name);
+    sky_memory_destroy(&(*earth)->sky);
     free(*earth);
     *earth = NULL;
 }
@@ -74,6 +78,11 @@ void earth_destroy(struct earth **earth)
 enum earth_origin earth_origin(const struct earth *earth)
 {
     return !earth->table ? EARTH_UNORIENTED : earth->name ? EARTH_GIVEN : EARTH_BUILT_IN;
+}
+
+struct sky_memory *earth_sky_memory(const struct earth *earth)
+{
+    return earth->sky;
 }
 
 struct tai earth_tai(const struct earth *earth, struct utc time)

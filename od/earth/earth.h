@@ -26,6 +26,7 @@ struct earth *earth_create_from_rows(const char *name, struct eop_row *rows, siz
 void earth_destroy(struct earth **earth);
 
 enum earth_origin earth_origin(const struct earth *earth);
+struct sky_memory *earth_sky_memory(const struct earth *earth);
 struct tai earth_tai(const struct earth *earth, struct utc time);
 struct utc earth_utc(const struct earth *earth, struct tai time);
 

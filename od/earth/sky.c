@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <erfa.h>
 #include <erfam.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,11 +11,20 @@
 #include "core/geo/vec3.h"
 
 /* A cubic through nodes this far apart follows the Moon, the quickest, to about 10 m. */
-enum { NODE_STEP_S = 3 * 3600, CUBIC_NODES = 4 };
+enum { NODE_STEP_S = 3 * 3600, CUBIC_NODES = 4, KEPT_NODES = 512 };
 
 struct sky_node {
     struct rotation intermediate;
     double sun_m[3], moon_m[3];
+};
+
+struct sky_memory {
+    pthread_mutex_t mutex;
+    struct kept_node {
+        bool filled;
+        int64_t number;
+        struct sky_node node;
+    } kept[KEPT_NODES];
 };
 
 struct sky {
@@ -44,6 +54,39 @@ static struct sky_node compute_node(const struct earth *earth, struct tai time)
     return node;
 }
 
+struct sky_memory *sky_memory_create(struct error *error)
+{
+    struct sky_memory *memory = array_create(1, sizeof *memory, error);
+    if (memory)
+        pthread_mutex_init(&memory->mutex, NULL);
+    return memory;
+}
+
+void sky_memory_destroy(struct sky_memory **memory)
+{
+    if (*memory)
+        pthread_mutex_destroy(&(*memory)->mutex);
+    free(*memory);
+    *memory = NULL;
+}
+
+static struct sky_node recall_node(const struct earth *earth, int64_t number)
+{
+    struct sky_memory *memory = earth_sky_memory(earth);
+    struct kept_node *kept = &memory->kept[(uint64_t)number % KEPT_NODES];
+    pthread_mutex_lock(&memory->mutex);
+    struct kept_node own = *kept;
+    pthread_mutex_unlock(&memory->mutex);
+    if (own.filled && own.number == number)
+        return own.node;
+    own = (struct kept_node){true, number,
+                             compute_node(earth, (struct tai){number * NODE_STEP_S, 0})};
+    pthread_mutex_lock(&memory->mutex);
+    *kept = own;
+    pthread_mutex_unlock(&memory->mutex);
+    return own.node;
+}
+
 struct sky *sky_create(const struct earth *earth, struct tai from, struct tai to,
                        struct error *error)
 {
@@ -56,8 +99,7 @@ struct sky *sky_create(const struct earth *earth, struct tai from, struct tai to
     sky->first = node_before(from) - 1;
     sky->count = count;
     for (size_t i = 0; i < count; i++)
-        sky->nodes[i] =
-            compute_node(earth, (struct tai){(sky->first + (int64_t)i) * NODE_STEP_S, 0});
+        sky->nodes[i] = recall_node(earth, sky->first + (int64_t)i);
     return sky;
 }
 

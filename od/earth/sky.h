@@ -9,6 +9,10 @@ struct sky_view {
     double sun_m[3], moon_m[3]; /* geocentric, EME2000 */
 };
 
+/* Each Earth keeps what its latest skies computed, since fits ask for the same days again. */
+struct sky_memory *sky_memory_create(struct error *error);
+void sky_memory_destroy(struct sky_memory **memory);
+
 /* `earth` is borrowed. */
 struct sky *sky_create(const struct earth *earth, struct tai from, struct tai to,
                        struct error *error);

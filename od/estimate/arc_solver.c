@@ -46,7 +46,8 @@ bool arc_solver_init(struct arc_solver *solver, const struct earth *earth, struc
         .errors = errors,
         .numerical = {.earth = earth,
                       .from = arc->bins[0].time,
-                      .to = arc->bins[arc->bin_count - 1].time},
+                      .to = arc->bins[arc->bin_count - 1].time,
+                      .coarse = true},
     };
     return solver->model != NULL;
 }

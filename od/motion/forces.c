@@ -18,9 +18,6 @@
 static const double sun_gm_m3_s2 = 1.32712440018e20, moon_gm_m3_s2 = 4.902800582e12;
 static const double pressure_at_1_au_n_m2 = 4.56e-6;
 
-/* A step of this much of the orbit keeps interpolation within a millimetre, also in an eccentric
- * one. */
-static const double step_rad = 0.05;
 /* A step has 13 stages, and the shortest waves of a gravity field are its weakest. */
 enum { STEPS_PER_PENUMBRA = 16, STEPS_PER_HARMONIC = 2, C20 = 3 };
 
@@ -144,7 +141,8 @@ struct acceleration forces_evaluate(const struct forces *forces, struct gravity 
 
 /* The step is a continuous function of the state, and not chosen by trial as in an adaptive
  * integrator, so the trajectory is smooth in its parameters and a fit converges cleanly. */
-double forces_step_s(const struct forces *forces, const struct sky_view *sky, const double state[6])
+double forces_step_s(const struct forces *forces, const struct sky_view *sky, const double state[6],
+                     double step_rad)
 {
     double r = vec3_norm(state);
     double speed = fmax(vec3_norm(state + 3), sqrt(forces->gravity->gm_m3_s2 / r));

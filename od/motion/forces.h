@@ -53,8 +53,9 @@ struct acceleration {
 /* `gravity` was made from `forces->gravity`. */
 struct acceleration forces_evaluate(const struct forces *forces, struct gravity *gravity,
                                     const struct sky_view *sky, const double state[6]);
-/* The longest integration step from `state` that resolves the orbit and the shadow's edge. */
-double forces_step_s(const struct forces *forces, const struct sky_view *sky,
-                     const double state[6]);
+/* The longest integration step from `state`, of up to `step_rad` along the orbit, that resolves the
+ * gravity field and the shadow's edge. */
+double forces_step_s(const struct forces *forces, const struct sky_view *sky, const double state[6],
+                     double step_rad);
 
 #endif

@@ -24,8 +24,9 @@ static bool prepare(void *context, const double values[], struct error *error)
     }
     orbit_set_parameters(orbit, values);
     if (!numerical->trajectory)
-        numerical->trajectory = trajectory_create(numerical->earth, orbit, numerical->from,
-                                                  numerical->to, TRAJECTORY_PARTIALS, error);
+        numerical->trajectory = trajectory_create(
+            numerical->earth, orbit, numerical->from, numerical->to,
+            numerical->coarse ? TRAJECTORY_COARSE_PARTIALS : TRAJECTORY_PARTIALS, error);
     else if (!trajectory_redo(numerical->trajectory, orbit, error))
         return false;
     memcpy(numerical->prepared, values, count * sizeof *values);

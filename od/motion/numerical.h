@@ -10,6 +10,7 @@ struct numerical {
     const struct earth *earth;
     struct orbit orbit;            /* takes the values last prepared */
     struct tai from, to;           /* these and the epoch stay fixed while there is a trajectory */
+    bool coarse;                   /* as TRAJECTORY_COARSE_PARTIALS */
     struct trajectory *trajectory; /* NULL at first; the caller destroys it */
     /* The values that the trajectory was made of, and how many; 0 after a failure. */
     double prepared[ORBIT_PARAMETERS_MAX];

@@ -21,6 +21,8 @@
 
 /* Beyond the farthest orbit nothing circles the Earth; it also bounds the length of a step. */
 static const double margin_s = 10, farthest_m = 2e9, longest_step_s = 3600;
+/* The first keeps interpolation within a millimetre, also in an eccentric orbit. */
+static const double fine_step_rad = 0.05, coarse_step_rad = 0.15;
 /* More than the rounding of a time that has been through text. */
 static const double beside_s = 1e-7;
 
@@ -117,6 +119,8 @@ static bool integrate(struct integration *run, double end_s, struct error *error
     memcpy(y, orbit->state, sizeof orbit->state);
     for (size_t k = 0; k < 6; k++)
         y[6 * (k + 1) + k] = 1;
+    const double step_rad =
+        trajectory->content == TRAJECTORY_COARSE_PARTIALS ? coarse_step_rad : fine_step_rad;
     double direction = copysign(1, end_s);
     run->stretch_s = nextafter(0, -1);
     for (double time_s = 0;;) {
@@ -134,7 +138,7 @@ static bool integrate(struct integration *run, double end_s, struct error *error
             continue;
         }
         struct sky_view sky = sky_at(trajectory->sky, tai_add_s(orbit->epoch, time_s));
-        double step_s = fmin(forces_step_s(&orbit->forces, &sky, y), longest_step_s);
+        double step_s = fmin(forces_step_s(&orbit->forces, &sky, y, step_rad), longest_step_s);
         bool reaches_edge = step_s + beside_s >= fabs(edge_s - time_s);
         step_s = reaches_edge ? edge_s - time_s : direction * step_s;
         gsl_odeiv2_step_apply(run->stepper, time_s, step_s, y, step_error, rate, NULL, &system);
@@ -158,7 +162,7 @@ bool trajectory_redo(struct trajectory *trajectory, const struct orbit *orbit, s
 {
     trajectory->orbit = *orbit;
     trajectory->tracks =
-        trajectory->content == TRAJECTORY_PARTIALS ? 1 + orbit_parameter_count(orbit) : 1;
+        trajectory->content == TRAJECTORY_STATES ? 1 : 1 + orbit_parameter_count(orbit);
     trajectory->count = 0;
     struct integration run = {trajectory, orbit, gravity_create(orbit->forces.gravity, error),
                               gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, 6 * trajectory->tracks),

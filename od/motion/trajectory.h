@@ -4,7 +4,13 @@
 
 #include "od/motion/orbit.h"
 
-enum trajectory_content { TRAJECTORY_STATES, TRAJECTORY_PARTIALS };
+enum trajectory_content {
+    TRAJECTORY_STATES,
+    TRAJECTORY_PARTIALS,
+    /* The same in a third of the steps, for fits of TDOA. Between them a geostationary position is
+     * up to a centimetre too low, which no TDOA shows. */
+    TRAJECTORY_COARSE_PARTIALS,
+};
 
 /* Covers `from` to `to`, the epoch, and ten seconds more at each end, for light time. A state does
  * not depend on the span asked for. Fails if the orbit meets the ground. `earth` and the gravity
@@ -29,7 +35,7 @@ void trajectory_state_itrf(const struct trajectory *trajectory, struct tai time,
 /* From EME2000 to ITRF. */
 struct rotation trajectory_to_itrf(const struct trajectory *trajectory, struct tai time);
 
-/* These need TRAJECTORY_PARTIALS. The EME2000 state's derivative by each of the orbit's
+/* These need partials. The EME2000 state's derivative by each of the orbit's
  * parameters: */
 void trajectory_partials(const struct trajectory *trajectory, struct tai time,
                          double by_parameter[][6]);
