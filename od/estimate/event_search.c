@@ -37,12 +37,13 @@
 enum { EVENTS_MAX = TDOA_FOUND_MAX, TRIALS_MAX = 10, MARGINAL_MAX = 3 };
 
 /* What each change must take off the chi-square. Chance gives a burn 40 at one time in 1e8, and a
- * step 36 at one in 5e8; a day offers some hundreds and some thousands of independent times. */
-static const double burn_threshold = 40, step_threshold = 36, revision_threshold = 16;
+ * day offers some hundreds of independent times. */
+static const double burn_threshold = 40, revision_threshold = 16;
 /* Solar pressure that is a tenth wrong for half a day amounts to a millimetre a second. */
 static const double least_dv_m_s = 0.002;
-/* The scan's medians rest on few independent values, so chance alone gives them this much. */
-static const double chance_noise = 3;
+/* The scan's medians rest on few independent values, so chance alone gives them this much: often,
+ * and at most. */
+static const double usual_noise = 1.3, chance_noise = 3;
 static const double trial_durations_s[] = {300, 1800, 7200}, near_s = 4 * 3600;
 /* A removal whose linear cost is this many times its threshold is not worth a trial. */
 static const double sure_margin = 10;
@@ -203,7 +204,8 @@ static bool improve(struct search *search)
          revision_threshold},
         {scan->burn_fall > least_fall && room && solution->orbit.burn_count < ORBIT_BURNS_MAX,
          try_new_burn, burn_threshold},
-        {scan->step_fall > least_fall && room, try_new_step, step_threshold},
+        {scan->step_fall > least_fall && room, try_new_step,
+         event_scan_step_threshold(scan->step_places)},
     };
     struct arc_solution best = *solution;
     double best_gain = 0;
@@ -264,11 +266,14 @@ static size_t removal_count(const struct arc_solution *solution)
 
 /* Makes the removal, and returns the threshold of what it removes, or 0 if there is nothing to
  * remove. */
-static double make_removal(struct arc_solution *solution, size_t removal)
+static double make_removal(const struct search *search, struct arc_solution *solution,
+                           size_t removal)
 {
     if (removal < found_steps(solution)) {
         arc_solution_remove_step(solution, solution->expected_steps + removal);
-        return step_threshold;
+        /* Clocks that wander more than is stated show in the steps' own median. */
+        return event_scan_step_threshold(search->scan.step_places) *
+               fmax(1, search->scan.step_noise / usual_noise / search->noise);
     }
     if (removal < event_count(solution)) {
         size_t index = solution->known_burns + removal - found_steps(solution);
@@ -310,7 +315,7 @@ static bool simplify(struct search *search)
     double costs[EVENTS_MAX + ORBIT_BURNS_MAX] = {0};
     for (size_t removal = 0; removal < count; removal++) {
         struct arc_solution trial = *solution;
-        double threshold = make_removal(&trial, removal) * search->noise;
+        double threshold = make_removal(search, &trial, removal) * search->noise;
         costs[removal] =
             threshold > 0 ? linear_cost(last_fit(search), solution, removal) / threshold : HUGE_VAL;
     }
@@ -320,7 +325,7 @@ static bool simplify(struct search *search)
             break;
         costs[removal] = HUGE_VAL;
         struct arc_solution trial = *solution;
-        double threshold = make_removal(&trial, removal) * search->noise;
+        double threshold = make_removal(search, &trial, removal) * search->noise;
         try_fit(search, &trial);
         if (trial.chi_square - solution->chi_square < threshold) {
             *search->solution = trial;

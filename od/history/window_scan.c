@@ -12,11 +12,12 @@
 #include <string.h>
 
 #include "core/base/array.h"
+#include "od/observe/event_scan.h"
 
 enum { FEW_STATIONS = 16, PAIR_PROBES = BLOCK_PROBES };
 
 /* Chance gives each at one time in some millions, and a day offers a dozen times. */
-static const double along_price = 26, any_price = 38, duration_price = 10, step_price = 36;
+static const double along_price = 26, any_price = 38, duration_price = 10;
 static const double probe_sigma_m_s = 1, new_time_sigma_s = 7200, new_step_sigma_ns = 1e6;
 /* Another station's step fits about as well if its fall is less by no more than this. */
 static const double rival_fall = 12, rival_part = 0.001;
@@ -139,6 +140,12 @@ static double bias_weight(const struct window_share *share, size_t station)
     return normal->matrix[bias_column(share, station) * (normal->count + 1)];
 }
 
+static double step_price(const struct window *window)
+{
+    return event_scan_step_threshold(window->input.days[0]->points.station_count *
+                                     window->input.day_count);
+}
+
 struct step_trial {
     double fall, size_ns;
 };
@@ -160,7 +167,7 @@ static void try_steps(const struct window *window, size_t station, double room[]
             continue;
         /* Among many stations the orbit hides little of a step, and this is nearly its fall. */
         if (window->input.days[d]->points.station_count > FEW_STATIONS &&
-            right * right * (1 / after + 1 / (whole - after)) < step_price / 4)
+            right * right * (1 / after + 1 / (whole - after)) < step_price(window) / 4)
             continue;
         memcpy(root, sum, n * sizeof *sum);
         envelope_forward(&window->factor, root);
@@ -187,8 +194,8 @@ bool window_scan_steps(const struct window *window, struct window_event *best, s
             }
     }
     const double fall = day > 0 ? trials[station][day].fall : 0;
-    if (day > 0 && fall - step_price > best->fall - best->price) {
-        *best = (struct window_event){fall, .price = step_price};
+    if (day > 0 && fall - step_price(window) > best->fall - best->price) {
+        *best = (struct window_event){fall, .price = step_price(window)};
         for (size_t i = 0; i < stations && best->step_count < EVENT_STEPS_MAX; i++) {
             size_t s = (station + i) % stations;
             const struct step_trial *own = &trials[s][day];

@@ -10,6 +10,7 @@
 
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_statistics_double.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,6 +20,12 @@
 #include "od/motion/orbit.h"
 
 enum { GAP_STEP_S = 300, JUMP_GAP_S = 900 };
+
+/* Chernoff's bound: a normal number's square passes x with a chance under exp(-x / 2). */
+double event_scan_step_threshold(size_t places)
+{
+    return 2 * log(1e6 * (double)(places + 1));
+}
 
 /* Returns the fall in chi-square, or 0 if the shocks are not determined. `normal` is spoilt. */
 static double solve(size_t count, double normal[], const double right[], double shocks[])

@@ -29,7 +29,12 @@ struct event_scan {
     /* The median falls over what the stated errors would give. Errors that last for hours, and
      * that the weights do not know of, raise them far more than they raise the chi-square. */
     double burn_noise, step_noise;
+    size_t step_places; /* the times, by the stations, at which steps were tried */
 };
+
+/* The fall that chance gives the best step of so many places in fewer than one search in a million.
+ */
+double event_scan_step_threshold(size_t places);
 
 /* The time before a bin, and what the bins from there on say of a change of the first state while
  * the fit's parameters are free. */

@@ -296,6 +296,7 @@ bool tdoa_scan(struct tdoa_model *model, const struct scan_input *input, struct 
     }
     scan->burn_noise = gsl_stats_median(self.burn_falls, 1, self.burn_count) / MEDIAN_CHI_SQUARE_3;
     scan->step_noise = gsl_stats_median(self.step_falls, 1, self.step_count) / median_chi_square_1;
+    scan->step_places = self.step_count;
     free(block);
     return true;
 }
