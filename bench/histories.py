@@ -125,12 +125,15 @@ def score_truth(program: Path, kind: str, out: Path, truth: Rows, made: Rows) ->
 
 def score_telstar(program: Path, data: Path, out: Path) -> bool:
     days, ranges = read(out / "orbits.csv"), read(data / "ptb-range.csv")
-    own = ephemeris(program, out, days, 60)
+    own = ephemeris(program, out, days, 60, "--sigmas")
     ptb_m = erfa.gd2gc(1, np.radians(10.46054611), np.radians(52.29716306), 143.41)
     distance_m = np.linalg.norm(numbers(own, POSITION) - ptb_m, axis=1)
     miss_m = (numbers(ranges, [list(ranges[0])[1]])[:, 0]
               - np.interp(seconds(ranges), seconds(own), distance_m))
     miss_m -= np.median(miss_m)
+    sigma_m = np.interp(seconds(ranges), seconds(own), numbers(own, SIGMAS)[:, 0])
+    for at in np.flatnonzero(np.abs(miss_m) > 80):
+        print(f"  {ranges[at]['time']}: {miss_m[at]:.0f} m off, with a sigma of {sigma_m[at]:.0f}")
     burns, kinks = read(out / "manoeuvres.csv"), read(data / "range-kinks.csv")
     listed = sum(np.abs(seconds(burns) - kink).min() <= 3600 for kink in seconds(kinks))
     good = sum(day["status"] == "good" for day in days)

@@ -50,7 +50,7 @@ double fit_result_bias_excess(double chi_square, size_t stations)
 static double variance_excess(const struct fit_evidence *evidence)
 {
     double whole = evidence->misfit.whole > most_varying ? pow(evidence->misfit.whole, 2) : 1;
-    return fmax(fmax(evidence->white_excess, evidence->slow_excess),
+    return fmax(fmax(fmax(evidence->white_excess, evidence->slow_excess), evidence->orbit_excess),
                 fmax(evidence->bias_excess, whole));
 }
 

@@ -10,6 +10,7 @@
 struct fit_evidence {
     struct tdoa_misfit misfit;
     double white_excess, slow_excess, bias_excess;
+    double orbit_excess; /* of the misfit that a change of orbit would take up */
     struct rival rival;
     struct burn_profile profile;
 };

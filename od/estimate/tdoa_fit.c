@@ -22,6 +22,9 @@ static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
  */
 static const double search_bias_sigma_ns = 30;
 
+/* The burns' median fall rests on very few independent values. */
+static const double chance_burn_noise = 5;
+
 /* Far more than any burn leaves: the measurements are not of an orbit at all. */
 static const double most_rms_ns = 50e3;
 /* The published fits leave up to 66 ns. */
@@ -151,6 +154,10 @@ static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *o
     solver->errors = options->errors;
     if (!arc_solver_settle(solver, solution, SCREEN_STRICT, error))
         return false;
+    struct event_scan scan = {0};
+    if (!options->for_history && !arc_solver_scan(solver, &scan, error))
+        return false;
+    evidence->orbit_excess = scan.burn_noise > chance_burn_noise ? scan.burn_noise : 1;
     evidence->misfit = tdoa_screen_misfit(solver->model->screen);
     evidence->white_excess = fmax(1, solution->chi_square / solver->freedom);
     evidence->bias_excess = bias_excess(solver, solution);
@@ -218,7 +225,8 @@ static bool fit_piece(struct arc_solver *solver, const struct tdoa_fit_options *
         if (solution.orbit.burn_count + solution.step_count > solution.expected_steps &&
             !rival_orbits_try(solver, &solution, &evidence.rival, error))
             return false;
-        burn_profile_measure(solver, &solution, &evidence.profile);
+        if (!options->for_history)
+            burn_profile_measure(solver, &solution, &evidence.profile);
     }
     return conclude(solver, options, &solution, &evidence, fit, error);
 }

@@ -13,7 +13,8 @@ struct tdoa_fit_options {
     double force_sigma[FORCE_PARAMETERS];
     double start_sigma_m; /* how well the start is known, in each axis; 0 if it is only a guess */
     struct station_errors errors;
-    bool search; /* for burns, steps in clocks, and jumps */
+    bool search;      /* for burns, steps in clocks, and jumps */
+    bool for_history; /* which finds the covariance by itself, so that a plain one will do */
     const struct known_burn *burns;
     size_t burn_count;
 };
@@ -66,6 +67,10 @@ struct tdoa_fit {
     struct tai jumps[TDOA_JUMPS_MAX];
     size_t jump_count;
     size_t first_bin, bin_count; /* that piece */
+
+    /* In a history, the burn that leads to this orbit from the one before a gap. */
+    bool has_gap_burn;
+    struct known_burn gap_burn;
 };
 
 /* Also sets the residuals and rejections of `arc`. Release `fit` even after a failure. */

@@ -17,8 +17,7 @@
 
 _Static_assert(BURN_PARAMETERS == 5, "BLOCK_BURNS_MAX");
 
-/* What the forces that the model lacks add to the velocity in a day, in R, T and N. */
-static const double noise_m_s[3] = {3e-4, 1e-4, 3e-4};
+const double block_noise_m_s[3] = {3e-4, 1e-4, 3e-4};
 static const double orbit_radius_m = 42164e3, turn_rad_s = EARTH_ROTATION_RAD_PER_S;
 
 size_t block_columns(const struct summary *day, const struct block_model *model)
@@ -129,7 +128,7 @@ static void weigh_link(struct block *block)
     double(*probes)[6] = block->by_column + orbit_parameter_count(&block->model.orbit);
     double covariance[6][6] = {{0}};
     for (size_t k = 0; k < BLOCK_PROBE_COLUMNS; k++)
-        matrix_ab(6, 1, 6, pow(noise_m_s[k % 3], 2) / BLOCK_PROBES, probes[k], probes[k], 1,
+        matrix_ab(6, 1, 6, pow(block_noise_m_s[k % 3], 2) / BLOCK_PROBES, probes[k], probes[k], 1,
                   (double *)covariance);
     size_t order[6];
     gsl_permutation permutation = {6, order};
@@ -166,8 +165,8 @@ bool block_make(struct block *block, const struct earth *earth, struct summary *
     if (!ARRAY_RESERVE(block->values, block->capacity, n * (n + 2), error))
         return false;
     if (!block->trajectory)
-        block->trajectory =
-            trajectory_create(earth, &model->orbit, day->from, day->to, TRAJECTORY_PARTIALS, error);
+        block->trajectory = trajectory_create(earth, &model->orbit, day->from, day->to,
+                                              TRAJECTORY_COARSE_PARTIALS, error);
     else if (!trajectory_redo(block->trajectory, &model->orbit, error))
         return false;
     if (!block->trajectory)

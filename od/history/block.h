@@ -10,6 +10,9 @@
 enum { BLOCK_PROBES = 12, BLOCK_PROBE_COLUMNS = 3 * BLOCK_PROBES };
 enum { BLOCK_BURNS_MAX = (ORBIT_PARAMETERS_MAX - ORBIT_PARAMETERS - BLOCK_PROBE_COLUMNS) / 5 };
 
+/* What the forces that the model lacks add to the velocity in a day, in R, T and N. */
+extern const double block_noise_m_s[3];
+
 /* What a block is linearised about. */
 struct block_model {
     struct orbit orbit; /* with its epoch at the day's start */

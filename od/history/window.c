@@ -94,8 +94,8 @@ static size_t number_unknowns(struct window *window)
     return (size_t)count;
 }
 
-static bool describe_orbit(const struct window *window, size_t d, struct orbit *orbit,
-                           struct term terms[], struct error *error)
+bool window_orbit(const struct window *window, size_t d, struct orbit *orbit, struct term terms[],
+                  struct error *error)
 {
     const struct summary *day = window->input.days[d];
     *orbit = (struct orbit){.epoch = day->from, .forces = window->input.options->start.forces};
@@ -129,7 +129,7 @@ static bool describe(struct window *window, size_t d, struct block_model *model,
     size_t most = ORBIT_PARAMETERS_MAX + stations + patterns + TDOA_STEPS_MAX + 6;
     if (!ARRAY_RESERVE(share->terms, share->term_capacity, most, error) ||
         !ARRAY_RESERVE(share->right, share->right_capacity, most, error) ||
-        !describe_orbit(window, d, &model->orbit, share->terms, error))
+        !window_orbit(window, d, &model->orbit, share->terms, error))
         return false;
     const struct term none = {0, NO_UNKNOWN, NO_UNKNOWN};
     struct term *term = share->terms + orbit_parameter_count(&model->orbit);

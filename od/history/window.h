@@ -90,6 +90,9 @@ void term_add(struct term term, double amount, double unknowns[]);
 struct burn window_burn(const struct window *window, size_t index);
 /* `k` is an enum burn_parameter. */
 struct term window_burn_term(const struct window_burn *burn, size_t k);
+/* Day `d`'s orbit at its start, with its burns, and a term for each of its parameters. */
+bool window_orbit(const struct window *window, size_t d, struct orbit *orbit, struct term terms[],
+                  struct error *error);
 /* The state in which a day ends. */
 void window_end(const struct window *window, size_t day, double state[6]);
 

@@ -341,6 +341,11 @@ static void judge(const struct window *window, size_t d, struct tdoa_fit *fit)
     double chi_square = window->shares[d].chi_square - 3 * sqrt(2 * freedom) - 6;
     struct fit_evidence evidence = {.white_excess = fmax(1, chi_square / freedom),
                                     .bias_excess = bias_excess(window)};
+    /* The points' weights hold their noise, so the rest is an error of the orbit, of which the fit
+     * has taken up about as much again in a few parameters. */
+    const size_t n = orbit_parameter_count(&fit->orbit);
+    for (size_t k = 0; k < n * n; k++)
+        fit->whole_covariance[k] *= fmax(1, (chi_square - freedom) / (3 * window_scatter(window)));
     fit_result_set_sigmas(fit);
     fit_result_judge(fit, &evidence, window->input.earth);
 }

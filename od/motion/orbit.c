@@ -48,6 +48,26 @@ void orbit_add_orientation_variance(const struct orbit *orbit, const struct eart
     }
 }
 
+/* The two phases of each, in R, T and N. Velocities are inertial, and in units of the mean motion.
+ */
+void orbit_add_swing_variance(const struct orbit *orbit, const double sigmas_m[2],
+                              double covariance[])
+{
+    static const double modes[4][6] = {
+        {-0.5, 0, 0, 0, 0.5, 0}, {0, 1, 0, -0.5, 0, 0}, {0, 0, 1, 0, 0, 0}, {0, 0, 0, 0, 0, 1}};
+    const size_t n = orbit_parameter_count(orbit);
+    struct rotation to_rtn = axes_rtn(orbit->state);
+    for (size_t i = 0; i < 4; i++) {
+        double change[6];
+        for (size_t k = 0; k < 6; k++)
+            change[k] = sigmas_m[i / 2] * modes[i][k] * (k < 3 ? 1 : EARTH_ROTATION_RAD_PER_S);
+        rotation_undo_state(&to_rtn, change, change);
+        for (size_t j = 0; j < 6; j++)
+            for (size_t k = 0; k < 6; k++)
+                covariance[j * n + k] += change[j] * change[k];
+    }
+}
+
 void orbit_round_burn_times(struct orbit *orbit)
 {
     for (struct burn *burn = orbit->burns; burn < orbit->burns + orbit->burn_count; burn++) {

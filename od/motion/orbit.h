@@ -66,6 +66,10 @@ void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], doub
  * fitted to Earth-fixed measurements and so turns with it. */
 void orbit_add_orientation_variance(const struct orbit *orbit, const struct earth *earth,
                                     double covariance[]);
+/* Adds to it errors in a geosynchronous orbit's eccentricity and plane. They swing by `sigmas_m`
+ * along the track and across it, and by half of the first radially. */
+void orbit_add_swing_variance(const struct orbit *orbit, const double sigmas_m[2],
+                              double covariance[]);
 /* So that a file can hold them exactly. */
 void orbit_round_burn_times(struct orbit *orbit);
 

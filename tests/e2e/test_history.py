@@ -114,6 +114,35 @@ def test_a_burn_before_the_last_bin_leaves_no_good_day(tmp_path):
     assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good", "poor"]
 
 
+def worst_sigmas(out, day):
+    own = ephemeris(out, day, day, "--sigmas", step=1800)
+    sigmas = [[float(row[f"sigma_{axis}_m"]) for axis in "rtn"] for row in own]
+    true = states(ephemeris(out / "truth.oem", day, day, step=1800))
+    return abs(rtn(states(own), true) / sigmas).max()
+
+
+@pytest.mark.parametrize("burn,find,doubt", [
+    (("T06:00", 0, -0.09, 0), "no", "residuals vary"),
+    (("T21:50", 0, 0.1, 0), "no", "impossible"),
+    (("T22:20", 0.3, 0, 0.5), "yes", "last bin")])
+def test_the_sigmas_of_a_poor_orbit_cover_the_burn_that_it_lacks(tmp_path, burn, find, doubt):
+    simulate(tmp_path, 1, burns=[(june(1) + burn[0], *burn[1:], 0)])
+    assert doubt in fit(tmp_path, "--set", f"orbit.find_burns={find}")
+    assert rows(tmp_path / "orbits.csv")[0]["status"] == "poor"
+    assert 0.3 < worst_sigmas(tmp_path, june(1)) < 4
+
+
+def test_a_clock_that_wanders_six_sigmas_in_one_bin_has_not_stepped(tmp_path):
+    """That of ventspils does so on the 8th at 17:15, by 6.5 ns."""
+    geotdoa("simulate", SOURCE / "examples/network.ini", "-o", tmp_path, "--level", "averages",
+            "--from", june(1), "--to", june(9), "--bias-ns", 20, "--wander-ns", 3, "--seed", 3,
+            "--set", "average.bin_s=600")
+    rewrite(tmp_path, lambda row: delayed(row, "rivne", 11 * (row["time"] > june(8) + "T05")))
+    for day in range(1, 7):
+        (tmp_path / f"averages/{june(day)}.csv").unlink()
+    assert re.findall(r"the clock of (\w+) steps", fit(tmp_path)) == ["rivne"]
+
+
 def has(row, *stations):
     return bool({row["station"], row["reference"]} & set(stations))
 
@@ -150,12 +179,23 @@ def test_three_stations_do_not_guess_whose_clock_stepped_in_an_outage(tmp_path, 
         assert day["status"] == "good" and float(day["sigma_t_m"]) < 600
 
 
-def test_no_burns_are_invented_to_fill_a_gap_of_two_days(tmp_path):
-    simulate(tmp_path, 8, burns=[(june(4) + "T10:00", 0, 0.03, -1, 0)])
-    rewrite(tmp_path, lambda row: None if june(4) + "T01" < row["time"] < june(5) + "T22" else row)
-    fit(tmp_path)
+@pytest.mark.parametrize("made,most_sigma_s", [
+    ([(june(3) + "T10:00", 0, 0.03, -1, 0)], 200), ([(june(4) + "T03:00", 0, 0, 0.5, 0)], 86400),
+    ([(june(3) + "T05:00", 0, 0.06, 0, 0), (june(3) + "T17:00", 0, 0.04, 0, 0)], None),
+    ([], None)], ids=["timed by its drift", "north alone", "a pair", "none"])
+def test_a_gap_of_two_days_lists_a_burn_only_if_one_explains_it(tmp_path, made, most_sigma_s):
+    simulate(tmp_path, 6, burns=made)
+    rewrite(tmp_path, lambda row: None if june(3) + "T01" < row["time"] < june(4) + "T22" else row)
+    assert ("more than one burn" in fit(tmp_path)) == (len(made) > 1)
     check_noon(tmp_path)
-    assert not rows(tmp_path / "manoeuvres.csv")
+    found = rows(tmp_path / "manoeuvres.csv")
+    assert [burn["source"] for burn in found] == ["gap"] * (len(made) == 1)
+    for burn, (time, *dv, _) in zip(found, made):
+        sigmas = [float(burn[f"sigma_{axis}_m_s"]) for axis in "rtn"]
+        assert abs((np.array(burn_dv(burn)) - dv) / sigmas).max() < 3.5
+        assert abs(burn_dv(burn)[2]) == pytest.approx(abs(dv[2]), abs=0.02)
+        sigma_s = float(burn["sigma_time_s"])
+        assert abs(seconds_between(burn["time"], time)) / 3.5 < sigma_s < most_sigma_s
 
 
 def test_one_baseline_is_not_sure_of_an_orbit_that_has_a_mirror_image(tmp_path):

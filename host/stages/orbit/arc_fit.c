@@ -3,6 +3,7 @@
 #include "core/geo/vec3.h"
 #include "host/stages/orbit/prior.h"
 #include "od/estimate/fit_result.h"
+#include "od/estimate/poor_fit.h"
 
 /* A satellite that a station cannot see is a false solution, or a wrong setting. */
 static bool is_in_view(const struct orbit_setup *setup, const struct tdoa_arc *arc,
@@ -114,6 +115,7 @@ struct tdoa_fit_options arc_fit_options(const struct orbit_setup *setup, struct 
         (struct station_errors){settings->bias_sigma_ns, settings->clock_sigma_ns,
                                 settings->clock_tau_s});
     options.search = settings->find_burns;
+    options.for_history = setup->summarising;
     if (settings->empirical)
         tdoa_fit_free_empirical(&options);
     return options;
@@ -146,6 +148,13 @@ bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struc
                   : fit_or_steady(setup, selection, &options, fit, why);
     fit->own_gravity = gravity;
     return ok && is_in_view(setup, &selection->arc, fit, why);
+}
+
+bool arc_fit_widen(const struct orbit_setup *setup, const struct selection *selection,
+                   struct tdoa_fit *fit, struct error *why)
+{
+    return setup->network->orbit.model == ORBIT_MODEL_ORIGINAL ||
+           poor_fit_widen(setup->earth, &selection->arc, selection->span, fit, why);
 }
 
 void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
@@ -202,5 +211,6 @@ struct fitted_orbit arc_fit_result(const struct orbit_setup *setup,
                                  NAN,
                                  NAN,
                                  fit->own_covariance,
-                                 fit->shared_with};
+                                 fit->shared_with,
+                                 fit->has_gap_burn ? &fit->gap_burn : NULL};
 }

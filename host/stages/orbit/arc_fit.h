@@ -19,6 +19,9 @@ bool arc_fit_gravity(const struct orbit_setup *setup, struct tai epoch,
  * narrowed to the piece that was fitted. Release `fit` even after a failure. */
 bool arc_fit(const struct orbit_setup *setup, struct selection *selection, struct tai epoch,
              struct tdoa_fit *fit, struct error *why);
+/* Once it is settled whether a fit is poor, makes its sigmas allow for that. */
+bool arc_fit_widen(const struct orbit_setup *setup, const struct selection *selection,
+                   struct tdoa_fit *fit, struct error *why);
 /* Names the fit's jumps and doubt, and its burns and steps within `span`, after `label`. */
 void arc_fit_tell(const struct orbit_setup *setup, const struct tdoa_fit *fit, const char *label,
                   struct utc_span span, const struct notes *notes);

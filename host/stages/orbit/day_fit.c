@@ -52,6 +52,8 @@ static enum day_verdict fit_selection(const struct orbit_setup *setup, struct se
         return DAY_UNFITTED;
     if (held)
         doubt_end(setup, selection, fit);
+    if (!arc_fit_widen(setup, selection, fit, why))
+        return DAY_UNFITTED;
     selection_mark_outliers(selection);
     return fit->doubt[0] ? DAY_POOR : DAY_GOOD;
 }

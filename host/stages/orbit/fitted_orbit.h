@@ -29,6 +29,7 @@ struct fitted_orbit {
     /* As in struct tdoa_fit, for a prediction too. */
     const double *own_covariance;
     const char *shared_with;
+    const struct known_burn *gap_burn; /* or NULL */
 };
 
 #endif

@@ -10,6 +10,7 @@
 #include "host/stages/orbit/outages.h"
 #include "host/stages/orbit/summaries.h"
 #include "od/estimate/fit_result.h"
+#include "od/history/window_gap.h"
 #include "od/history/window_result.h"
 #include "od/history/window_search.h"
 
@@ -346,6 +347,35 @@ static void tell_segment(const struct history *history, int32_t day)
                                                       : "the day before has no measurements");
 }
 
+/* The first day with an orbit after a gap tells what the satellite did in it, unless that was
+ * announced. */
+static bool explain_gap(const struct history *history, const struct history_window *solved,
+                        size_t place, struct tdoa_fit *fit, struct error *error)
+{
+    const struct orbit_setup *setup = history->setup;
+    const struct window *window = solved->window;
+    const struct utc_text date = utc_format_day(solved->days[place]);
+    while (place > 0 && window->solution.days[place - 1].linked &&
+           window->input.days[place - 1]->is_short)
+        place--;
+    if (place == 0 || !history->options.search)
+        return true;
+    struct tai span[2];
+    window_gap_span(window, place, span);
+    if (tai_difference_s(span[1], span[0]) <= UTC_DAY_S ||
+        known_burns_within(&setup->burns, span[0], span[1]).count > 0)
+        return true;
+    enum gap_verdict verdict;
+    if (!window_gap_explain(window, place, &verdict, &fit->gap_burn, error))
+        return !error->of_system;
+    fit->has_gap_burn = verdict == GAP_ONE_BURN;
+    if (verdict != GAP_FREE_FLIGHT)
+        note(setup->notes, NOTE_INFO, "%s: the orbit changed in the gap since %s, %s", date.text,
+             utc_format(earth_utc(setup->earth, span[0]), 0).text,
+             fit->has_gap_burn ? "as by one burn" : "by more than one burn explains");
+    return true;
+}
+
 bool history_fit_day(struct history *history, struct selection *selection, struct tdoa_fit *fit,
                      struct error *why)
 {
@@ -360,7 +390,8 @@ bool history_fit_day(struct history *history, struct selection *selection, struc
          (history_holds(history, day - 1)
               ? find_start(history, day, &start, why)
               : window_midnight(solved.joint.fine, place, &start, why)) &&
-         joint_window_day(&solved.joint, place, &start, fit, why);
+         joint_window_day(&solved.joint, place, &start, fit, why) &&
+         explain_gap(history, &solved, place, fit, why);
     if (ok)
         finish(history->setup, solved.window->input.days[place], selection, fit);
     if (ok)

@@ -111,6 +111,7 @@ bool latest_predict(const struct orbit_setup *setup, const struct day_list *list
         fit_result_doubt_prediction(
             &fit, &selection.arc, trajectory,
             tai_difference_s(earth_tai(setup->earth, selection.span.to), fit.orbit.epoch));
+        ok = arc_fit_widen(setup, &selection, &fit, error);
         arc_fit_tell(setup, &fit, name, selection.span, job->notes);
         fitted = arc_fit_result(setup, &selection, &fit, trajectory);
     }

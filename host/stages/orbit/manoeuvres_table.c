@@ -28,23 +28,29 @@ static const char *const columns[RECORD_COLUMNS] = {BURN_COLUMN_NAMES, "source",
 /* Two arcs place one burn within this, and this many sigmas, of each other. */
 static const double same_s = 120, same_sigmas = 4;
 
+static void write_row(FILE *stream, const struct fitted_orbit *fitted, const struct known_burn *own,
+                      const char *source)
+{
+    fputs(utc_format(earth_utc(fitted->setup->earth, own->burn.time), 0).text, stream);
+    cells_write_numbers(stream, own->burn.dv_m_s, 3, 6);
+    cells_write_numbers(stream, own->sigmas + BURN_DV, 3, 6);
+    cells_write_number(stream, own->sigmas[BURN_TIME], 1);
+    cells_write_number(stream, own->burn.duration_s, 0);
+    fprintf(stream, ",%s,%s," RECORD_FORMAT "\n", source, *fitted->doubt ? "poor" : "good");
+}
+
 void manoeuvre_record_write(FILE *stream, const struct fitted_orbit *fitted)
 {
     size_t diagonal = orbit_parameter_count(fitted->orbit) + 1;
     cells_write_names(stream, columns, RECORD_COLUMNS);
     fputc('\n', stream);
+    if (fitted->gap_burn)
+        write_row(stream, fitted, fitted->gap_burn, "gap");
     for (size_t i = 0; i < fitted->burn_count; i++) {
-        const struct burn *burn = &fitted->orbit->burns[i];
-        const double *variances = fitted->covariance + orbit_burn_parameters(i) * diagonal;
-        fputs(utc_format(earth_utc(fitted->setup->earth, burn->time), 0).text, stream);
-        cells_write_numbers(stream, burn->dv_m_s, 3, 6);
-        for (size_t k = 0; k < 3; k++)
-            cells_write_number(stream, sqrt(variances[(BURN_DV + k) * diagonal]), 6);
-        cells_write_number(stream, sqrt(variances[BURN_TIME * diagonal]), 1);
-        cells_write_number(stream, burn->duration_s, 0);
-        fprintf(stream, ",%s,%s," RECORD_FORMAT "\n",
-                fitted->found && fitted->found[i] ? "found" : "known",
-                *fitted->doubt ? "poor" : "good");
+        struct known_burn own = {.burn = fitted->orbit->burns[i]};
+        for (size_t k = 0; k < BURN_PARAMETERS; k++)
+            own.sigmas[k] = sqrt(fitted->covariance[(orbit_burn_parameters(i) + k) * diagonal]);
+        write_row(stream, fitted, &own, fitted->found && fitted->found[i] ? "found" : "known");
     }
 }
 
@@ -53,7 +59,8 @@ struct burn_estimate {
     int32_t day;
     struct utc time;
     double sigma_time_s;
-    bool sound; /* announced, or found by a good fit and larger than its error */
+    bool sound;  /* announced, or found by a good fit and larger than its error */
+    bool in_gap; /* and so seen by no other day's fit */
     char line[LINE_SIZE];
 };
 
@@ -67,7 +74,7 @@ struct merger {
 static bool read_soundness(struct table_reader *reader, bool *sound, struct error *error)
 {
     double dv_m_s[3], sigmas_m_s[3];
-    *sound = strcmp(table_text(reader, SOURCE), "found") != 0;
+    *sound = strcmp(table_text(reader, SOURCE), "known") == 0;
     if (*sound || strcmp(table_text(reader, STATUS), "poor") == 0)
         return true;
     for (size_t k = 0; k < 3; k++)
@@ -85,6 +92,7 @@ static bool read_estimate(struct table_reader *reader, struct burn_estimate *est
     for (size_t i = 0; i < TABLE_COLUMNS && length < LINE_SIZE; i++)
         length += (size_t)snprintf(estimate->line + length, LINE_SIZE - length, "%s%c",
                                    table_text(reader, i), i + 1 < TABLE_COLUMNS ? ',' : '\n');
+    estimate->in_gap = strcmp(table_text(reader, SOURCE), "gap") == 0;
     if (length < LINE_SIZE && strcmp(table_text(reader, FORMAT), RECORD_FORMAT) == 0)
         return table_time(reader, BURN_COLUMN_TIME, &estimate->time, error) &&
                table_number(reader, BURN_COLUMN_SIGMA_TIME, &estimate->sigma_time_s, error) &&
@@ -139,13 +147,14 @@ static double apart_s(const struct burn_estimate *a, const struct burn_estimate 
 static bool is_same_burn(const struct merger *merger, const struct burn_estimate *estimate,
                          const struct burn_estimate *other)
 {
-    if (other->day == estimate->day ||
+    if (other->day == estimate->day || estimate->in_gap || other->in_gap ||
         apart_s(estimate, other) >
             same_s + same_sigmas * hypot(estimate->sigma_time_s, other->sigma_time_s))
         return false;
     for (const struct burn_estimate *third = merger->all; third < merger->all + merger->count;
          third++)
-        if (third->day == other->day && apart_s(estimate, third) < apart_s(estimate, other))
+        if (third->day == other->day && !third->in_gap &&
+            apart_s(estimate, third) < apart_s(estimate, other))
             return false;
     return true;
 }
@@ -154,8 +163,8 @@ static bool is_same_burn(const struct merger *merger, const struct burn_estimate
  * day saw it too but not soundly. */
 static bool may_be_listed(const struct merger *merger, const struct burn_estimate *estimate)
 {
-    if (!estimate->sound)
-        return false;
+    if (!estimate->sound || estimate->in_gap)
+        return estimate->sound;
     for (const struct burn_estimate *own = merger->all; own < merger->all + merger->count; own++)
         if (!own->sound && own->day == estimate->time.day && is_same_burn(merger, estimate, own))
             return true;

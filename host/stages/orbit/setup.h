@@ -21,6 +21,7 @@ struct orbit_setup {
     struct sites sites;
     const struct day_list *table; /* a user's; NULL for averages/ */
     struct history *history;      /* NULL for arcs of a fixed length */
+    bool summarising;             /* its fits are only for the summaries of a history */
 };
 
 /* Reads the files that [orbit] names; their faults are ERROR_USAGE. Close it even after a failure.

@@ -71,6 +71,7 @@ static bool fit_soundly(const struct orbit_setup *setup, struct selection *selec
     struct network network = *setup->network;
     struct orbit_setup own = *setup;
     own.network = &network;
+    own.summarising = true;
     double *sigma_ns = &network.orbit.bias_sigma_ns, offsets_ns[LIMIT_STATIONS] = {0};
     struct error why;
     bool fitted = arc_fit(&own, selection, noon, fit, &why);
