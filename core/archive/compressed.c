@@ -89,13 +89,12 @@ static enum verdict copy_stream(const char *path, int descriptor, struct error *
 
 static int open_temporary(const char *folder, struct error *error)
 {
-    char *path = path_format(error, "%s/geotdoa-XXXXXX", folder);
-    int descriptor = path ? mkostemp(path, O_CLOEXEC) : -1;
+    struct path_text path = path_print("%s/geotdoa-XXXXXX", folder);
+    int descriptor = mkostemp(path.text, O_CLOEXEC);
     if (descriptor >= 0)
-        unlink(path);
-    else if (path)
+        unlink(path.text);
+    else
         error_set_system(error, "cannot make a file to unpack it into");
-    free(path);
     return descriptor;
 }
 

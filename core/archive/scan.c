@@ -173,10 +173,7 @@ static bool scan_path(struct scan *scan, const char *path, struct error *error)
 static bool scan_name(void *context, const char *name, struct error *error)
 {
     struct scan *scan = context;
-    char *path = path_format(error, "%s/%s", scan->options->path, name);
-    bool done = path && scan_path(scan, path, error);
-    free(path);
-    return done;
+    return scan_path(scan, path_print("%s/%s", scan->options->path, name).text, error);
 }
 
 void archive_names_release(struct archive_names *names)
@@ -228,10 +225,8 @@ static bool scan_by_names(struct scan *scan, struct error *error)
 
 static bool scan_only(struct scan *scan, struct error *error)
 {
-    char *path = path_format(error, "%s/%s", scan->options->path, scan->options->only);
-    bool done = path && (path_is_missing(path) || scan_path(scan, path, error));
-    free(path);
-    return done;
+    struct path_text path = path_print("%s/%s", scan->options->path, scan->options->only);
+    return path_is_missing(path.text) || scan_path(scan, path.text, error);
 }
 
 static bool scan_all(struct scan *scan, struct error *error)

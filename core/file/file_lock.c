@@ -57,10 +57,7 @@ struct file_lock *file_lock_take(const char *path, int64_t byte, struct error *e
 
 struct file_lock *file_lock_try(const char *folder, const char *refusal, struct error *error)
 {
-    char *path = path_format(error, "%s/" FOLDER_LOCK, folder);
-    struct file_lock *lock = path ? create(path, 0, refusal, error) : NULL;
-    free(path);
-    return lock;
+    return create(path_print("%s/" FOLDER_LOCK, folder).text, 0, refusal, error);
 }
 
 void file_lock_release(struct file_lock **lock)

@@ -14,6 +14,16 @@
 #include "core/base/array.h"
 #include "core/text/text.h"
 
+struct path_text path_print(const char *format, ...)
+{
+    struct path_text path;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(path.text, sizeof path.text, format, arguments);
+    va_end(arguments);
+    return path;
+}
+
 char *path_format(struct error *error, const char *format, ...)
 {
     char *path;
@@ -155,16 +165,13 @@ void path_share(int descriptor, const char *folder)
         fchmod(descriptor, (own.st_mode & ALLPERMS) | shared);
 }
 
-static bool share_folder(const char *path, struct error *error)
+static void share_folder(const char *path)
 {
-    char *above = path_format(error, "%s/..", path);
-    int descriptor = above ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
+    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (descriptor >= 0) {
-        path_share(descriptor, above);
+        path_share(descriptor, path_print("%s/..", path).text);
         close(descriptor);
     }
-    free(above);
-    return above != NULL;
 }
 
 /* It is shared before it gets its name, or another writer's file could take after it too early.
@@ -175,9 +182,11 @@ static bool make_folder(const char *path, struct error *error)
         return true;
     char *above = path_folder_of(path, error);
     char *draft = above ? path_draft_name(above, error) : NULL;
-    bool made = draft && mkdir(draft, 0777) == 0 && share_folder(draft, error) &&
-                (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
-                 (errno == EINVAL && rename(draft, path) == 0));
+    bool made = draft && mkdir(draft, 0777) == 0;
+    if (made)
+        share_folder(draft);
+    made = made && (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
+                    (errno == EINVAL && rename(draft, path) == 0));
     int cause = errno;
     if (draft && !made)
         rmdir(draft);

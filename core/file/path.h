@@ -2,11 +2,18 @@
 #ifndef GEOTDOA_CORE_PATH_H
 #define GEOTDOA_CORE_PATH_H
 
+#include <limits.h>
 #include <stddef.h>
 
 #include "core/base/error.h"
 
-/* The formatted path, to free(). */
+struct path_text {
+    char text[PATH_MAX + 1];
+};
+
+/* The formatted path. One that is cut short is still too long for the system, which says so. */
+struct path_text path_print(const char *format, ...) PRINTF_LIKE(1, 2);
+/* The same for a path that is kept, to free(). */
 char *path_format(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 /* A file name for users' text, to free(): one component, and different for different texts. */
 char *path_safe_name(const char *text, struct error *error);

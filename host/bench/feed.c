@@ -178,18 +178,16 @@ static bool time_reading(const struct source *source, struct spread *sample_s, s
 
 static bool measure_in(const char *folder, struct feed_cost *cost, struct error *error)
 {
-    char *zip_path = path_format(error, "%s/bench.zip", folder);
-    char *log_path = path_format(error, "%s/logs", folder);
-    struct source zip = {.station = "bench", .path = zip_path},
-                  log = {.station = "bench", .path = log_path};
-    bool ok = zip_path && log_path && write_zip(zip_path, error) && source_open(&zip, error) &&
-              feed_write_logs("bench", zip_path, FRAMES, log_path, FRAMES, error) &&
+    struct path_text zip_path = path_print("%s/bench.zip", folder);
+    struct path_text log_path = path_print("%s/logs", folder);
+    struct source zip = {.station = "bench", .path = zip_path.text},
+                  log = {.station = "bench", .path = log_path.text};
+    bool ok = write_zip(zip_path.text, error) && source_open(&zip, error) &&
+              feed_write_logs("bench", zip_path.text, FRAMES, log_path.text, FRAMES, error) &&
               source_open(&log, error) && time_reading(&zip, &cost->zip_sample_s, error) &&
               time_reading(&log, &cost->log_sample_s, error);
     source_close(&zip);
     source_close(&log);
-    free(zip_path);
-    free(log_path);
     return ok;
 }
 

@@ -138,11 +138,9 @@ static bool write_logs(void *context, size_t station, size_t worker, struct erro
     (void)worker;
     const struct job *job = context;
     const struct station *own = &job->network->stations[station];
-    char *folder = path_format(error, "%s/%zu", job->out_dir, station);
-    bool done = folder && feed_write_logs(own->name, own->archive, CYCLE_S, folder,
-                                          (int32_t)job->span.to.second + 1, error);
-    free(folder);
-    return done;
+    return feed_write_logs(own->name, own->archive, CYCLE_S,
+                           path_print("%s/%zu", job->out_dir, station).text,
+                           (int32_t)job->span.to.second + 1, error);
 }
 
 static bool repeat_frames(const struct task *task, struct error *error)
@@ -169,30 +167,28 @@ static struct network *prepare_frames(const struct sizer *sizer, int32_t seconds
                                       double *frame_bytes, struct error *error)
 {
     struct task task = {sizer->job, .run = simulate_frames};
-    char *simulated = path_format(error, "%s/simulated", sizer->root);
-    char *logs = simulated ? path_format(error, "%s/logs", sizer->root) : NULL;
-    char *settings = logs ? path_format(error, "%s/network.ini", simulated) : NULL;
-    task.job.out_dir = simulated;
+    struct path_text simulated = path_print("%s/simulated", sizer->root);
+    struct path_text logs = path_print("%s/logs", sizer->root);
+    task.job.out_dir = simulated.text;
     task.job.span = first_seconds(CYCLE_S);
-    struct network *network = settings && run_apart(&task, 0, NULL, error)
-                                  ? network_load(settings, NULL, 0, NULL, error)
-                                  : NULL;
+    struct network *network =
+        run_apart(&task, 0, NULL, error)
+            ? network_load(path_print("%s/network.ini", simulated.text).text, NULL, 0, NULL, error)
+            : NULL;
     task = (struct task){sizer->job, .run = repeat_frames};
     task.job.network = network;
-    task.job.out_dir = logs;
+    task.job.out_dir = logs.text;
     task.job.span = first_seconds(seconds);
     bool done = network && run_apart(&task, 0, NULL, error);
     for (size_t i = 0; done && i < network->station_count; i++) {
         free(network->stations[i].archive);
-        done = (network->stations[i].archive = path_format(error, "%s/%zu", logs, i)) != NULL;
+        done = (network->stations[i].archive = path_format(error, "%s/%zu", logs.text, i)) != NULL;
     }
     if (done)
-        *frame_bytes = machine_sweep_folder(logs, false) / seconds / (double)network->station_count;
+        *frame_bytes =
+            machine_sweep_folder(logs.text, false) / seconds / (double)network->station_count;
     else
         network_destroy(&network);
-    free(settings);
-    free(logs);
-    free(simulated);
     return network;
 }
 
@@ -204,12 +200,10 @@ static bool time_frames(const struct sizer *sizer, struct job job, double scale,
     machine_sweep_folder(job.out_dir, true);
     job.span = first_seconds(cost->seconds);
     scale *= (double)UTC_DAY_S / cost->seconds;
-    char *rows = path_format(error, "%s/" TDOA_FOLDER, job.out_dir);
-    done =
-        done && rows && time_stages(sizer, job, SIZED_CORRELATE, SIZED_AVERAGE, scale, cost, error);
-    cost->stages[SIZED_CORRELATE].disk_bytes = scale * machine_sweep_folder(rows, false);
+    done = done && time_stages(sizer, job, SIZED_CORRELATE, SIZED_AVERAGE, scale, cost, error);
+    cost->stages[SIZED_CORRELATE].disk_bytes =
+        scale * machine_sweep_folder(path_print("%s/" TDOA_FOLDER, job.out_dir).text, false);
     machine_sweep_folder(job.out_dir, true);
-    free(rows);
     return done;
 }
 
@@ -217,14 +211,12 @@ static bool time_day(const struct sizer *sizer, struct job job, double scale,
                      struct search_cost *cost, struct error *error)
 {
     job.span = utc_span_of_day(DAY);
-    char *averages = path_format(error, "%s/" AVERAGES_FOLDER, job.out_dir);
-    bool done = averages &&
-                run_apart(&(struct task){job, .run = simulate_averages}, 0, NULL, error) &&
+    bool done = run_apart(&(struct task){job, .run = simulate_averages}, 0, NULL, error) &&
                 time_stages(sizer, job, SIZED_LOCATE, SIZED_REPORT, scale, cost, error);
-    cost->stages[SIZED_AVERAGE].disk_bytes = scale * machine_sweep_folder(averages, false);
+    cost->stages[SIZED_AVERAGE].disk_bytes =
+        scale * machine_sweep_folder(path_print("%s/" AVERAGES_FOLDER, job.out_dir).text, false);
     cost->stages[SIZED_ORBIT].disk_bytes *= scale;
     machine_sweep_folder(job.out_dir, true);
-    free(averages);
     return done;
 }
 
@@ -243,12 +235,12 @@ static bool size_search(const struct sizer *sizer, const struct network *simulat
     double scale = squared ? (double)baseline_count(all) / pairs : 1;
 
     struct job job = sizer->job;
-    char *out_dir = path_format(error, "%s/out", sizer->root);
-    job.out_dir = out_dir;
+    struct path_text out_dir = path_print("%s/out", sizer->root);
+    job.out_dir = out_dir.text;
     job.network = &network;
     note(sizer->notes, NOTE_INFO, "bench: search = %s on %d s of %zu stations",
          sizing_search_names[search], cost->seconds, cost->stations);
-    bool done = out_dir && time_frames(sizer, job, scale, cost, error);
+    bool done = time_frames(sizer, job, scale, cost, error);
     if (search == SEARCH_TRACK) { /* its rows are those of the full search */
         const struct stage_cost *full = costs[SEARCH_FULL].stages;
         cost->stages[SIZED_AVERAGE].disk_bytes = full[SIZED_AVERAGE].disk_bytes;
@@ -258,7 +250,6 @@ static bool size_search(const struct sizer *sizer, const struct network *simulat
         network.average = sizer->job.network->average;
         done = done && time_day(sizer, job, scale, cost, error);
     }
-    free(out_dir);
     return done || FAIL_AT(error, "search = %s", sizing_search_names[search]);
 }
 

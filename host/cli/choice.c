@@ -57,9 +57,9 @@ static void warn_of_strays(const struct call *call, const struct network *fleet)
     const char *out_dir = call->job.out_dir;
     struct error unread;
     struct path_list list = {0};
-    char *folder = path_format(&unread, "%s/" SATELLITES_FOLDER, out_dir);
-    if (folder && path_is_folder(folder))
-        path_list_folder(folder, &list, &unread);
+    struct path_text folder = path_print("%s/" SATELLITES_FOLDER, out_dir);
+    if (path_is_folder(folder.text))
+        path_list_folder(folder.text, &list, &unread);
     char *fresh = NULL;
     for (size_t i = 0; i < fleet->satellite_count; i++) {
         char *name = path_safe_name(fleet->satellites[i].satellite.section, &unread);
@@ -77,16 +77,15 @@ static void warn_of_strays(const struct call *call, const struct network *fleet)
             note(call->notes, NOTE_WARNING,
                  "%s/%s is of no [satellite], and there is no %s/%s; if the satellite was renamed, "
                  "rename its folder too",
-                 folder, list.names[k], folder, fresh);
+                 folder.text, list.names[k], folder.text, fresh);
     if (fresh && (day_file_any(out_dir, TDOA_FOLDER, utc_span_all()) ||
                   day_file_any(out_dir, AVERAGES_FOLDER, utc_span_all())))
         note(call->notes, NOTE_WARNING,
              "%s holds results of a lone [satellite], which a fleet does not use; to go on with "
              "them, move them into its folder, such as %s/%s",
-             out_dir, folder, fresh);
+             out_dir, folder.text, fresh);
     path_list_release(&list);
     free(fresh);
-    free(folder);
 }
 
 bool choice_make(struct call *call, struct arguments *arguments, struct network *network,

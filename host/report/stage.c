@@ -1,7 +1,5 @@
 #include "host/report/stage.h"
 
-#include <stdlib.h>
-
 #include "core/file/path.h"
 #include "host/report/page/words.h"
 #include "host/report/sections/sections.h"
@@ -49,22 +47,19 @@ bool stage_report(const struct job *job, struct stage_summary *summary, struct e
 bool stage_report_with_due(const struct job *job, const struct dry_run *due,
                            struct stage_summary *summary, struct error *error)
 {
-    char *path = path_format(error, "%s/" REPORT_NAME, job->out_dir);
-    if (!path)
-        return false;
+    struct path_text path = path_print("%s/" REPORT_NAME, job->out_dir);
     struct overview overview;
     bool done = overview_gather(&overview, job, error);
     overview.due = due;
-    done = done && write_page(path, &overview, error);
+    done = done && write_page(path.text, &overview, error);
     summary->damaged += overview.counts.unreadable.count;
     if (done) {
         summary->rows++;
-        note(job->notes, NOTE_INFO, "report: wrote %s, of %s with measurements and %s", path,
+        note(job->notes, NOTE_INFO, "report: wrote %s, of %s with measurements and %s", path.text,
              words_count((double)overview.counts.measured, "day").text,
              words_count((double)overview.orbits.day_count, "orbit").text);
     }
     overview_release(&overview);
-    free(path);
     return done;
 }
 

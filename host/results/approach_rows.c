@@ -1,7 +1,6 @@
 #include "host/results/approach_rows.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
@@ -48,11 +47,8 @@ bool approach_rows_read(const char *out_dir, struct utc_span span, bool only_pre
                                              5,
                                              9,
                                              take};
-    char *path = path_format(error, "%s/" APPROACHES_NAME, out_dir);
-    bool done =
-        path && dated_rows_read(path, &table, &(struct reading){span, only_predicted, rows}, error);
-    free(path);
-    return done;
+    return dated_rows_read(path_print("%s/" APPROACHES_NAME, out_dir).text, &table,
+                           &(struct reading){span, only_predicted, rows}, error);
 }
 
 static bool is_graver(const struct approach_row *a, const struct approach_row *b)

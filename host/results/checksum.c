@@ -1,7 +1,6 @@
 #include "host/results/checksum.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/file/path.h"
@@ -97,15 +96,12 @@ bool checksum_of_day_file(const struct job *job, const char *path, const char *k
     }
     char start[MEMO_SIZE];
     snprintf(start, sizeof start, "geotdoa checksum 1 %016" PRIx64 " ", stamp_strict(0, &status));
-    char *memo_path = path_format(error, "%s/state/checksums/%s/%s.txt", job->out_dir, kind,
-                                  utc_format_day(day).text);
-    bool done = memo_path != NULL;
-    if (done && !recall(memo_path, start, checksum)) {
-        *checksum = checksum_of_file(path);
-        done = !dry_run_allows_state(job->dry_run) || !*checksum->text ||
-               strcmp(checksum->text, CHECKSUM_UNREADABLE) == 0 ||
-               remember(memo_path, start, checksum, error);
-    }
-    free(memo_path);
-    return done;
+    struct path_text memo_path =
+        path_print("%s/state/checksums/%s/%s.txt", job->out_dir, kind, utc_format_day(day).text);
+    if (recall(memo_path.text, start, checksum))
+        return true;
+    *checksum = checksum_of_file(path);
+    return !dry_run_allows_state(job->dry_run) || !*checksum->text ||
+           strcmp(checksum->text, CHECKSUM_UNREADABLE) == 0 ||
+           remember(memo_path.text, start, checksum, error);
 }

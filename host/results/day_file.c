@@ -8,44 +8,26 @@
 
 #include "core/file/path.h"
 #include "core/file/zstd_copy.h"
+#include "core/text/text.h"
 
 static const char *const ENDINGS[] = {[COMPRESS_NONE] = ".csv", [COMPRESS_ZSTD] = ".csv.zst"};
 
 struct names {
-    char *plain, *packed;
+    struct path_text plain, packed;
 };
 
-static char *path_in_form(const char *out_dir, const char *folder, int32_t day,
-                          enum compression form, struct error *error)
+static struct names names_of(const char *out_dir, const char *folder, int32_t day)
 {
-    return path_format(error, "%s/%s/%s%s", out_dir, folder, utc_format_day(day).text,
-                       ENDINGS[form]);
-}
-
-static bool names_make(struct names *names, const char *out_dir, const char *folder, int32_t day,
-                       struct error *error)
-{
-    names->plain = path_in_form(out_dir, folder, day, COMPRESS_NONE, error);
-    names->packed = path_in_form(out_dir, folder, day, COMPRESS_ZSTD, error);
-    return names->plain && names->packed;
-}
-
-static void names_release(struct names *names)
-{
-    free(names->plain);
-    free(names->packed);
+    struct path_text stem = path_print("%s/%s/%s", out_dir, folder, utc_format_day(day).text);
+    return (struct names){path_print("%s%s", stem.text, ENDINGS[COMPRESS_NONE]),
+                          path_print("%s%s", stem.text, ENDINGS[COMPRESS_ZSTD])};
 }
 
 char *day_file_path(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
-    struct names names;
-    if (!names_make(&names, out_dir, folder, day, error)) {
-        names_release(&names);
-        return NULL;
-    }
-    bool packed = path_is_missing(names.plain) && !path_is_missing(names.packed);
-    free(packed ? names.plain : names.packed);
-    return packed ? names.packed : names.plain;
+    struct names names = names_of(out_dir, folder, day);
+    bool packed = path_is_missing(names.plain.text) && !path_is_missing(names.packed.text);
+    return text_copy(packed ? names.packed.text : names.plain.text, error);
 }
 
 enum compression day_file_form(const char *path)
@@ -71,8 +53,8 @@ bool day_file_list(const char *out_dir, const char *folder, struct utc_span span
                    struct day_set *days, struct error *error)
 {
     struct path_list list = {0};
-    char *path = path_format(error, "%s/%s", out_dir, folder);
-    bool done = path && (path_is_missing(path) || path_list_folder(path, &list, error));
+    struct path_text path = path_print("%s/%s", out_dir, folder);
+    bool done = path_is_missing(path.text) || path_list_folder(path.text, &list, error);
     for (size_t i = 0; done && i < list.count; i++) {
         int32_t day;
         const char *name = list.names[i];
@@ -81,7 +63,6 @@ bool day_file_list(const char *out_dir, const char *folder, struct utc_span span
             done = day_set_add(days, day, error);
     }
     path_list_release(&list);
-    free(path);
     return done;
 }
 
@@ -101,10 +82,7 @@ bool day_file_any(const char *out_dir, const char *folder, struct utc_span span)
 struct whole_file *day_file_draft(const char *out_dir, const char *folder, int32_t day,
                                   struct error *error)
 {
-    char *path = path_in_form(out_dir, folder, day, COMPRESS_NONE, error);
-    struct whole_file *draft = path ? whole_file_create(path, error) : NULL;
-    free(path);
-    return draft;
+    return whole_file_create(names_of(out_dir, folder, day).plain.text, error);
 }
 
 static bool copy_to_other_form(const char *from, const char *to, struct error *error)
@@ -126,32 +104,26 @@ static bool copy_to_other_form(const char *from, const char *to, struct error *e
 static bool convert(const struct names *names, enum compression form, struct error *error)
 {
     if (form == COMPRESS_ZSTD)
-        return path_is_missing(names->plain) ||
-               (copy_to_other_form(names->plain, names->packed, error) &&
-                path_remove(names->plain, error));
-    return path_is_missing(names->packed) ||
-           ((!path_is_missing(names->plain) ||
-             copy_to_other_form(names->packed, names->plain, error)) &&
-            path_remove(names->packed, error));
+        return path_is_missing(names->plain.text) ||
+               (copy_to_other_form(names->plain.text, names->packed.text, error) &&
+                path_remove(names->plain.text, error));
+    return path_is_missing(names->packed.text) ||
+           ((!path_is_missing(names->plain.text) ||
+             copy_to_other_form(names->packed.text, names->plain.text, error)) &&
+            path_remove(names->packed.text, error));
 }
 
-bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form,
-                       bool *has, struct error *error)
+bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form)
 {
-    struct names names;
-    bool known = names_make(&names, out_dir, folder, day, error);
-    *has = known && path_is_missing(form == COMPRESS_ZSTD ? names.plain : names.packed);
-    names_release(&names);
-    return known;
+    struct names names = names_of(out_dir, folder, day);
+    return path_is_missing(form == COMPRESS_ZSTD ? names.plain.text : names.packed.text);
 }
 
 bool day_file_convert(const char *out_dir, const char *folder, int32_t day, enum compression form,
                       struct error *error)
 {
-    struct names names;
-    bool done = names_make(&names, out_dir, folder, day, error) && convert(&names, form, error);
-    names_release(&names);
-    return done;
+    struct names names = names_of(out_dir, folder, day);
+    return convert(&names, form, error);
 }
 
 static bool commit_packed(struct whole_file *draft, const struct names *names, struct error *error)
@@ -162,10 +134,10 @@ static bool commit_packed(struct whole_file *draft, const struct names *names, s
         fputc('\n', text);
     errno = EIO;
     if (fflush(text) != 0 || ferror(text))
-        return FAIL_SYSTEM(error, "cannot write %s", names->packed);
-    struct whole_file *packed = whole_file_create(names->packed, error);
+        return FAIL_SYSTEM(error, "cannot write %s", names->packed.text);
+    struct whole_file *packed = whole_file_create(names->packed.text, error);
     bool done = packed &&
-                zstd_copy_pack(fileno(text), names->plain, whole_file_stream(packed), error) &&
+                zstd_copy_pack(fileno(text), names->plain.text, whole_file_stream(packed), error) &&
                 convert(names, COMPRESS_ZSTD, error) && whole_file_commit(packed, error);
     whole_file_destroy(&packed);
     return done;
@@ -175,26 +147,20 @@ static bool commit_packed(struct whole_file *draft, const struct names *names, s
 static bool commit_plain(struct whole_file *draft, const struct names *names, struct error *error)
 {
     return (convert(names, COMPRESS_NONE, error) ||
-            (!error->of_system && path_remove(names->packed, error))) &&
+            (!error->of_system && path_remove(names->packed.text, error))) &&
            whole_file_commit(draft, error);
 }
 
 bool day_file_commit(struct whole_file *draft, const char *out_dir, const char *folder, int32_t day,
                      enum compression form, struct error *error)
 {
-    struct names names;
-    bool done = names_make(&names, out_dir, folder, day, error) &&
-                (form == COMPRESS_ZSTD ? commit_packed(draft, &names, error)
-                                       : commit_plain(draft, &names, error));
-    names_release(&names);
-    return done;
+    struct names names = names_of(out_dir, folder, day);
+    return form == COMPRESS_ZSTD ? commit_packed(draft, &names, error)
+                                 : commit_plain(draft, &names, error);
 }
 
 bool day_file_remove(const char *out_dir, const char *folder, int32_t day, struct error *error)
 {
-    struct names names;
-    bool done = names_make(&names, out_dir, folder, day, error) &&
-                path_remove(names.packed, error) && path_remove(names.plain, error);
-    names_release(&names);
-    return done;
+    struct names names = names_of(out_dir, folder, day);
+    return path_remove(names.packed.text, error) && path_remove(names.plain.text, error);
 }

@@ -25,8 +25,7 @@ struct whole_file *day_file_draft(const char *out_dir, const char *folder, int32
 bool day_file_commit(struct whole_file *draft, const char *out_dir, const char *folder, int32_t day,
                      enum compression form, struct error *error);
 /* Whether day_file_convert has nothing to do. This needs no lock. */
-bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form,
-                       bool *has, struct error *error);
+bool day_file_has_form(const char *out_dir, const char *folder, int32_t day, enum compression form);
 /* Gives the day's file, if it has one, that form and the same rows. */
 bool day_file_convert(const char *out_dir, const char *folder, int32_t day, enum compression form,
                       struct error *error);

@@ -18,31 +18,19 @@ const char *const results_folders[] = {TDOA_FOLDER,      SKIPPED_FOLDER,     AVE
                                        POSITIONS_FOLDER, ORBITS_FOLDER,      RESIDUALS_FOLDER,
                                        BIASES_FOLDER,    SEPARATIONS_FOLDER, NULL};
 
-static void sweep(const char *out_dir, const char *folder)
-{
-    struct error unused;
-    char *path = path_format(&unused, "%s/%s", out_dir, folder);
-    if (path)
-        whole_file_sweep(path);
-    free(path);
-}
-
 void results_sweep(const char *out_dir)
 {
     whole_file_sweep(out_dir);
-    sweep(out_dir, "state");
+    whole_file_sweep(path_print("%s/state", out_dir).text);
     for (const char *const *folder = results_folders; *folder; folder++)
-        sweep(out_dir, *folder);
+        whole_file_sweep(path_print("%s/%s", out_dir, *folder).text);
 }
 
 struct file_lock *results_lock(const char *out_dir, const char *result, int32_t day,
                                struct error *error)
 {
-    char *path = path_format(error, "%s/state/lock", out_dir);
     int64_t byte = (int64_t)(text_hash(result) % (1U << 30) << 32 | (uint32_t)day);
-    struct file_lock *lock = path ? file_lock_take(path, byte, error) : NULL;
-    free(path);
-    return lock;
+    return file_lock_take(path_print("%s/state/lock", out_dir).text, byte, error);
 }
 
 struct whole_file *results_file_create(struct error *error, const char *format, ...)
@@ -76,38 +64,35 @@ bool results_file_remove(struct error *error, const char *format, ...)
     return done;
 }
 
-static char *mark_path(const char *out_dir, const char *folder, int32_t day, const char *mark,
-                       struct error *error)
+static struct path_text mark_path(const char *out_dir, const char *folder, int32_t day,
+                                  const char *mark)
 {
-    return path_format(error, "%s/state/%s-%s.%s", out_dir, folder, utc_format_day(day).text, mark);
+    return path_print("%s/state/%s-%s.%s", out_dir, folder, utc_format_day(day).text, mark);
 }
 
-/* Takes `path`, which is NULL after a failure. A NULL `text` removes the mark. */
-static bool set_mark(char *path, const char *text, struct error *error)
+/* A NULL `text` removes the mark. */
+static bool set_mark(const char *path, const char *text, struct error *error)
 {
-    struct whole_file *file = path && text ? whole_file_create(path, error) : NULL;
+    if (!text)
+        return path_remove(path, error);
+    struct whole_file *file = whole_file_create(path, error);
     if (file)
         fputs(text, whole_file_stream(file));
-    bool done =
-        text ? file && whole_file_commit_if_new(file, error) : path && path_remove(path, error);
+    bool done = file && whole_file_commit_if_new(file, error);
     whole_file_destroy(&file);
-    free(path);
     return done;
 }
 
 bool results_is_emptied(const char *out_dir, const char *folder, int32_t day)
 {
-    struct error unused;
-    char *path = mark_path(out_dir, folder, day, "emptied", &unused);
-    bool marked = path && !path_is_missing(path) && results_remade_until(out_dir, folder, day) < 0;
-    free(path);
-    return marked;
+    return !path_is_missing(mark_path(out_dir, folder, day, "emptied").text) &&
+           results_remade_until(out_dir, folder, day) < 0;
 }
 
 bool results_set_emptied(const char *out_dir, const char *folder, int32_t day, bool emptied,
                          struct error *error)
 {
-    return set_mark(mark_path(out_dir, folder, day, "emptied", error), emptied ? "" : NULL, error);
+    return set_mark(mark_path(out_dir, folder, day, "emptied").text, emptied ? "" : NULL, error);
 }
 
 bool results_is_deleted(const char *out_dir, const char *folder, int32_t day)
@@ -118,12 +103,10 @@ bool results_is_deleted(const char *out_dir, const char *folder, int32_t day)
 
 int32_t results_remade_until(const char *out_dir, const char *folder, int32_t day)
 {
-    struct error unused;
-    char *path = mark_path(out_dir, folder, day, "remade", &unused);
-    double until = path && path_is_missing(path) ? -1 : UTC_DAY_S, read;
-    if (path && until > 0 && number_parse(results_read_keyword(path, "until").text, &read))
+    struct path_text path = mark_path(out_dir, folder, day, "remade");
+    double until = path_is_missing(path.text) ? -1 : UTC_DAY_S, read;
+    if (until > 0 && number_parse(results_read_keyword(path.text, "until").text, &read))
         until = fmin(fmax(read, 0), UTC_DAY_S);
-    free(path);
     return (int32_t)until;
 }
 
@@ -132,8 +115,7 @@ bool results_set_remade(const char *out_dir, const char *folder, int32_t day, in
 {
     char text[64];
     snprintf(text, sizeof text, "; geotdoa remade, format 1\nuntil = %d\n", (int)until);
-    return set_mark(mark_path(out_dir, folder, day, "remade", error), until < 0 ? NULL : text,
-                    error);
+    return set_mark(mark_path(out_dir, folder, day, "remade").text, until < 0 ? NULL : text, error);
 }
 
 struct results_value results_read_keyword(const char *path, const char *keyword)
@@ -166,13 +148,9 @@ static struct identity read_identity(const char *out_dir, const char *record)
     if (!path_is_missing(record))
         return (struct identity){results_read_keyword(record, "name"),
                                  results_read_keyword(record, "norad")};
-    struct identity found = {0};
-    struct error unused;
-    char *path = path_format(&unused, "%s/" ORBITS_FOLDER "/latest.oem", out_dir);
-    if (path)
-        found = (struct identity){results_read_keyword(path, "OBJECT_NAME"),
-                                  results_read_keyword(path, "OBJECT_ID")};
-    free(path);
+    struct path_text path = path_print("%s/" ORBITS_FOLDER "/latest.oem", out_dir);
+    struct identity found = {results_read_keyword(path.text, "OBJECT_NAME"),
+                             results_read_keyword(path.text, "OBJECT_ID")};
     if (found.norad.text[strspn(found.norad.text, "0123456789")])
         *found.norad.text = '\0';
     if (strcmp(found.name.text, "UNKNOWN") == 0)
@@ -203,11 +181,9 @@ bool results_claim(const struct job *job, struct error *error)
     const struct satellite_settings *satellite = &job->network->satellite;
     if ((!satellite->name && !satellite->norad) || !path_is_folder(job->out_dir))
         return true;
-    char *record = path_format(error, "%s/state/satellite.txt", job->out_dir);
-    if (!record)
-        return false;
-    struct identity held =
-        holds_results(job->out_dir) ? read_identity(job->out_dir, record) : (struct identity){0};
+    struct path_text record = path_print("%s/state/satellite.txt", job->out_dir);
+    struct identity held = holds_results(job->out_dir) ? read_identity(job->out_dir, record.text)
+                                                       : (struct identity){0};
     struct identity ours = held;
     if (satellite->name) {
         struct results_value name;
@@ -226,8 +202,6 @@ bool results_claim(const struct job *job, struct error *error)
                    "%s holds results of the satellite %s, and %s is for %s: give it another "
                    "folder. If it is the same satellite, put \"%s = %s\" in %s",
                    job->out_dir, before, job->network->path, now, by_number ? "norad" : "name", now,
-                   record);
-    done = done && (job->dry_run || write_identity(record, &ours, error));
-    free(record);
-    return done;
+                   record.text);
+    return done && (job->dry_run || write_identity(record.text, &ours, error));
 }

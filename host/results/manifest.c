@@ -202,14 +202,11 @@ void manifest_add_table(struct manifest *manifest, const struct job *job, const 
 
 void manifest_add_file(struct manifest *manifest, const struct job *job, const char *name)
 {
-    char *path = path_format(manifest->error, "%s/%s", job->out_dir, name);
-    if (path)
-        manifest_add(manifest,
-                     dry_run_holds(job->dry_run, name, NO_DAY) ? MANIFEST_PENDING
-                                                               : checksum_of_file(path).text,
-                     "%s", name);
-    manifest->failed |= !path;
-    free(path);
+    struct path_text path = path_print("%s/%s", job->out_dir, name);
+    manifest_add(manifest,
+                 dry_run_holds(job->dry_run, name, NO_DAY) ? MANIFEST_PENDING
+                                                           : checksum_of_file(path.text).text,
+                 "%s", name);
 }
 
 static bool stamp_files(const char *folder, uint64_t *stamp, struct error *error)
@@ -218,11 +215,9 @@ static bool stamp_files(const char *folder, uint64_t *stamp, struct error *error
     struct path_list list = {0};
     bool done = stat(folder, &status) != 0 || path_list_folder(folder, &list, error);
     for (size_t i = 0; done && i < list.count; i++) {
-        char *path = path_format(error, "%s/%s", folder, list.names[i]);
-        done = path != NULL;
-        if (path && list.names[i][0] != '.' && stat(path, &status) == 0)
+        struct path_text path = path_print("%s/%s", folder, list.names[i]);
+        if (list.names[i][0] != '.' && stat(path.text, &status) == 0)
             *stamp = stamp_version(stamp_mix(*stamp, text_hash(list.names[i])), &status);
-        free(path);
     }
     path_list_release(&list);
     return done;
@@ -237,11 +232,11 @@ void manifest_add_folder(struct manifest *manifest, const struct job *job, const
         return;
     }
     uint64_t stamp = 0;
-    char *path = path_format(manifest->error, "%s/%s", job->out_dir, folder);
-    manifest->failed = manifest->failed || !path || !stamp_files(path, &stamp, manifest->error);
+    manifest->failed =
+        manifest->failed ||
+        !stamp_files(path_print("%s/%s", job->out_dir, folder).text, &stamp, manifest->error);
     if (stamp)
         manifest_add_stamp(manifest, stamp, name);
-    free(path);
 }
 
 static size_t line_size(const struct lines *lines, size_t at)

@@ -134,20 +134,16 @@ static bool read_delays(struct migration *migration, int32_t day, struct error *
 {
     const char *out_dir = migration->job->out_dir;
     struct utc_text date = utc_format_day(day);
-    char *settings = path_format(error, "%s/state/correlate/%s.ini", out_dir, date.text);
-    char *receipt = path_format(error, "%s/state/receipts/correlate/%s.txt", out_dir, date.text);
+    struct path_text settings = path_print("%s/state/correlate/%s.ini", out_dir, date.text);
+    struct path_text receipt = path_print("%s/state/receipts/correlate/%s.txt", out_dir, date.text);
     migration->delay_count = 0;
     migration->section = -1;
     migration->record_scope = (struct record_scope){FIRST_RUN, utc_span_all()};
-    bool done = settings && receipt &&
-                (path_is_missing(settings) ||
-                 text_reader_each(settings, take_settings_line, migration, error));
+    bool done = path_is_missing(settings.text) ||
+                text_reader_each(settings.text, take_settings_line, migration, error);
     migration->record_scope = (struct record_scope){RECEIPT, utc_span_all()};
-    done = done && (path_is_missing(receipt) ||
-                    text_reader_each(receipt, take_receipt_line, migration, error));
-    free(settings);
-    free(receipt);
-    return done;
+    return done && (path_is_missing(receipt.text) ||
+                    text_reader_each(receipt.text, take_receipt_line, migration, error));
 }
 
 /* NaN if the receipt and a later run differ, since nothing says which of those came last. */
@@ -276,10 +272,8 @@ static bool may_write(const char *out_dir)
                                         AVERAGES_FOLDER};
     bool may = path_is_folder(out_dir);
     for (size_t i = 0; may && i < ARRAY_LENGTH(parts); i++) {
-        struct error unused;
-        char *path = path_format(&unused, "%s/%s", out_dir, parts[i]);
-        may = path && (access(path, W_OK) == 0 || path_is_missing(path));
-        free(path);
+        struct path_text path = path_print("%s/%s", out_dir, parts[i]);
+        may = access(path.text, W_OK) == 0 || path_is_missing(path.text);
     }
     return may;
 }

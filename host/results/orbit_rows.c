@@ -1,6 +1,5 @@
 #include "host/results/orbit_rows.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/base/array.h"
@@ -39,21 +38,18 @@ bool orbit_rows_read(const char *out_dir, struct utc_span span, bool with_number
 {
     *rows = (struct orbit_rows){0};
     size_t wanted = with_numbers ? COLUMNS : STATE;
-    char *path = path_format(error, "%s/orbits.csv", out_dir);
+    struct path_text path = path_print("%s/orbits.csv", out_dir);
     bool found =
-        path &&
-        (!path_is_missing(path) ||
+        (!path_is_missing(path.text) ||
          FAIL(error, "there is no %s; run `geotdoa orbit` first, or name the results with -o",
-              path));
+              path.text));
     struct table_reader *table =
-        found ? table_reader_open(path, columns, wanted, wanted, error) : NULL;
+        found ? table_reader_open(path.text, columns, wanted, wanted, error) : NULL;
     enum read_result result = READ_FAILED;
     while (table && (result = table_reader_next(table, error)) == READ_OK)
         if (!add_row(table, span, wanted, rows, error))
             break;
     table_reader_close(&table);
-    bool ok = result == READ_END &&
-              (rows->count > 0 || FAIL(error, "%s has no orbit in that span", path));
-    free(path);
-    return ok;
+    return result == READ_END &&
+           (rows->count > 0 || FAIL(error, "%s has no orbit in that span", path.text));
 }

@@ -127,8 +127,8 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
     struct utc_span span = {{day, run->first}, {day, last}};
     struct utc_span replaced = run->kept_rows ? (struct utc_span){span.to, {day, -1}} : span;
     bool whole_day = !run->kept_rows && run->first == 0 && last == UTC_DAY_S - 1;
-    char *folder = path_format(error, "%s/" FOLDER, job->out_dir);
-    char *path = folder ? record_path(job, day, error) : NULL;
+    struct path_text folder = path_print("%s/" FOLDER, job->out_dir);
+    char *path = record_path(job, day, error);
     struct whole_file *file = path ? whole_file_create(path, error) : NULL;
     bool done = false;
     if (file) {
@@ -142,11 +142,10 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
             fprintf(stream, "; " TRANSPONDER_MARK "%s\n", run->transponder);
         if (run->centre_hz > 0)
             fprintf(stream, CENTRE_MARK "%.0f\n", run->centre_hz);
-        done = done && network_write(job->network, folder, stream, error) &&
+        done = done && network_write(job->network, folder.text, stream, error) &&
                whole_file_commit(file, error);
     }
     whole_file_destroy(&file);
     free(path);
-    free(folder);
     return done;
 }

@@ -26,13 +26,11 @@ void spare_keep(struct spare *spare, const char *out_dir, const char *path,
 {
     struct error unused;
     spare_release(spare);
-    char *folder = path_format(&unused, "%s/state", out_dir);
-    spare->path = folder ? path_draft_name(folder, &unused) : NULL;
+    spare->path = path_draft_name(path_print("%s/state", out_dir).text, &unused);
     spare->table = fdopen(fcntl(fileno(whole_file_stream(draft)), F_DUPFD_CLOEXEC, 0), "r");
     spare->same = same;
     if (!spare->path || !spare->table || link(path, spare->path) != 0)
         spare_release(spare);
-    free(folder);
 }
 
 /* Linux grants a write lease only on a file that no one else has open. Whoever opens it meanwhile

@@ -222,9 +222,7 @@ static bool convert_tables(const struct target *target, struct error *error)
     const char *folder;
     bool done = true;
     for (size_t i = 0; done && (folder = table_folder(target, i)); i++) {
-        bool has_form = false;
-        done = day_file_has_form(job->out_dir, folder, target->day, form, &has_form, error);
-        if (!done || has_form)
+        if (day_file_has_form(job->out_dir, folder, target->day, form))
             continue;
         if (!lock)
             lock = results_lock(job->out_dir, target->kind->result, target->day, error);

@@ -1,6 +1,5 @@
 #include "host/run/report_update.h"
 
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "core/file/path.h"
@@ -117,10 +116,8 @@ void report_lost_archives(const struct job *job)
     for (size_t i = 0; i < job->network->station_count; i++)
         lost |= lacks_archive(&job->network->stations[i]);
     struct error ignored;
-    char *path = path_format(&ignored, "%s/" REPORT_NAME, job->out_dir);
-    if (lost && !job->dry_run && path && !path_is_missing(path))
+    if (lost && !job->dry_run && !path_is_missing(path_print("%s/" REPORT_NAME, job->out_dir).text))
         report_update(job, &(struct stage_summary){0}, &ignored);
-    free(path);
 }
 
 bool report_run(const struct job *job, struct stage_summary *summary, struct error *error)

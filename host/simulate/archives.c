@@ -124,12 +124,10 @@ static bool close_zip(struct zip_writer **zip, struct error *error)
 static struct zip_writer *open_zip(const struct scene *scene, size_t station, const char *stamp,
                                    const char *tag, struct error *error)
 {
-    char *path = path_format(error, "%s/%.4s/%.6s%s-S%zu/%.8s%s-S%zu/%s" SCENE_ZIP_MARK,
-                             scene->archives[station], stamp, stamp, tag, station, stamp, tag,
-                             station, stamp);
-    struct zip_writer *zip = path ? zip_writer_create(path, error) : NULL;
-    free(path);
-    return zip;
+    struct path_text path =
+        path_print("%s/%.4s/%.6s%s-S%zu/%.8s%s-S%zu/%s" SCENE_ZIP_MARK, scene->archives[station],
+                   stamp, stamp, tag, station, stamp, tag, station, stamp);
+    return zip_writer_create(path.text, error);
 }
 
 static bool store_second(struct writer *writer, int64_t tick, const struct deflated_member *members,

@@ -33,20 +33,19 @@ struct findings {
 struct network *demo_simulate(struct job job, const char *example, const char *more,
                               const struct simulate_options *options, struct error *error)
 {
-    char *given = path_format(error, "%s/state/demo-network.ini", job.out_dir);
-    char *made = given ? path_format(error, "%s/network.ini", job.out_dir) : NULL;
-    struct whole_file *file = made ? whole_file_create(given, error) : NULL;
+    struct path_text given = path_print("%s/state/demo-network.ini", job.out_dir);
+    struct path_text made = path_print("%s/network.ini", job.out_dir);
+    struct whole_file *file = whole_file_create(given.text, error);
     if (file)
         fprintf(whole_file_stream(file), "%s%s", example, more);
-    struct network *wanted =
-        results_file_finish(file, error) ? network_load(given, NULL, 0, job.notes, error) : NULL;
+    struct network *wanted = results_file_finish(file, error)
+                                 ? network_load(given.text, NULL, 0, job.notes, error)
+                                 : NULL;
     job.network = wanted;
     struct network *network = wanted && simulate(&job, options, error)
-                                  ? network_load(made, NULL, 0, job.notes, error)
+                                  ? network_load(made.text, NULL, 0, job.notes, error)
                                   : NULL;
     network_destroy(&wanted);
-    free(given);
-    free(made);
     return network;
 }
 

@@ -46,10 +46,8 @@ static bool check_settings(const char *path, const char *input, bool *earlier, s
 
 static bool check_absent(const char *folder, const char *name, struct error *error)
 {
-    char *path = path_format(error, "%s/%s", folder, name);
-    bool absent = path && (access(path, F_OK) != 0 || refuse(path, error));
-    free(path);
-    return absent;
+    struct path_text path = path_print("%s/%s", folder, name);
+    return access(path.text, F_OK) != 0 || refuse(path.text, error);
 }
 
 /* Checks that the tree holds simulated zips alone, and with `erase` removes it. */
@@ -96,11 +94,10 @@ static bool check_own(const char *folder, bool averages, struct error *error)
 
 static bool clear_own(const char *folder, bool averages, struct error *error)
 {
-    char *burns = path_format(error, "%s/" FOLDER_BURNS, folder);
-    bool done = burns && (!averages || remove_averages(folder, error));
-    if (done && remove(burns) != 0 && errno != ENOENT && errno != ENOTDIR)
-        done = FAIL_SYSTEM(error, "cannot remove %s", burns);
-    free(burns);
+    struct path_text burns = path_print("%s/" FOLDER_BURNS, folder);
+    bool done = !averages || remove_averages(folder, error);
+    if (done && remove(burns.text) != 0 && errno != ENOENT && errno != ENOTDIR)
+        done = FAIL_SYSTEM(error, "cannot remove %s", burns.text);
     return done;
 }
 
@@ -118,15 +115,11 @@ static bool for_each(const struct job *job, bool (*act)(const char *, bool, stru
 
 bool folder_clear(const struct job *job, enum simulate_level level, struct error *error)
 {
-    char *settings = path_format(error, "%s/network.ini", job->out_dir);
-    char *archive = path_format(error, "%s/" SCENE_ARCHIVE_FOLDER, job->out_dir);
+    struct path_text archive = path_print("%s/" SCENE_ARCHIVE_FOLDER, job->out_dir);
     bool earlier = false;
-    bool done = settings && archive &&
-                check_settings(settings, job->network->path, &earlier, error) &&
-                (earlier || for_each(job, check_own, level, error)) &&
-                sweep_archive(archive, false, error) && sweep_archive(archive, true, error) &&
-                for_each(job, clear_own, level, error);
-    free(archive);
-    free(settings);
-    return done;
+    return check_settings(path_print("%s/network.ini", job->out_dir).text, job->network->path,
+                          &earlier, error) &&
+           (earlier || for_each(job, check_own, level, error)) &&
+           sweep_archive(archive.text, false, error) && sweep_archive(archive.text, true, error) &&
+           for_each(job, clear_own, level, error);
 }

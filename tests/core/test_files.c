@@ -239,6 +239,15 @@ static void a_file_that_lost_any_write_does_not_appear(void **state)
     }
 }
 
+/* Wherever it were cut, the first part would name the folder. */
+static void a_path_that_is_cut_short_names_nothing(void **state)
+{
+    char slashes[PATH_MAX + 1] = "";
+    memset(slashes, '/', PATH_MAX);
+    assert_true(path_is_folder(path_print("%s%.9s", (char *)*state, slashes).text));
+    assert_false(path_is_folder(path_print("%s%s", (char *)*state, slashes).text));
+}
+
 #define IN_FOLDER(test)                                                                            \
     cmocka_unit_test_setup_teardown(test, test_folder_create, test_folder_remove)
 
@@ -250,6 +259,7 @@ int main(void)
         IN_FOLDER(a_failed_write_keeps_the_old_table),
         IN_FOLDER(rows_that_cannot_be_kept_stop_a_partial_run),
         IN_FOLDER(only_days_of_the_span_are_listed),
+        IN_FOLDER(a_path_that_is_cut_short_names_nothing),
         IN_FOLDER(names_stay_one_component),
         IN_FOLDER(relative_paths_follow_links),
         IN_FOLDER(letter_case_counts_only_where_it_tells_names_apart),

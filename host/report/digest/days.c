@@ -122,10 +122,9 @@ static bool fill_item(void *context, size_t item, size_t worker, struct error *e
     struct utc_text date = utc_format_day(digest->day);
     char *input = part == DAY_TRACK ? path_format(error, "%s/%s/%s.oem", out_dir, folder, date.text)
                                     : day_file_path(out_dir, folder, digest->day, error);
-    char *path = path_format(error, "%s/state/report/%s/%s.digest", out_dir, folder, date.text);
-    bool done = input && path && fill_part(reading, digest, part, input, path, error);
+    struct path_text path = path_print("%s/state/report/%s/%s.digest", out_dir, folder, date.text);
+    bool done = input && fill_part(reading, digest, part, input, path.text, error);
     free(input);
-    free(path);
     return done;
 }
 

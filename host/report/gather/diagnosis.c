@@ -89,19 +89,16 @@ static bool add_day(struct diagnosis *diagnosis, struct job job, const struct ma
                                  cut_after ? job.span.to : whole.to};
     uint64_t key =
         key_of(&job, settings, job.recordings ? day_stamps_at(job.recordings, day) : 0, day, error);
-    char *path = path_format(error, "%s/state/report/check/%s.digest", job.out_dir,
-                             utc_format_day(day).text);
+    struct path_text path =
+        path_print("%s/state/report/check/%s.digest", job.out_dir, utc_format_day(day).text);
     struct day_diagnosis found;
-    if (!key || !path) {
-        free(path);
+    if (!key)
         return false;
-    }
-    bool loaded = kept && digest_file_load(path, key, &found, sizeof found);
+    bool loaded = kept && digest_file_load(path.text, key, &found, sizeof found);
     bool known = loaded || diagnose(&found, &job, names, error);
     /* In a folder that cannot be written, the next report does the work again. */
     if (kept && known && !loaded)
-        digest_file_save(path, key, &found, sizeof found, error);
-    free(path);
+        digest_file_save(path.text, key, &found, sizeof found, error);
     if (!known) {
         findings_meet(&diagnosis->findings, DOUBT_EMPTY, WHOLE_NETWORK, (int64_t)day * UTC_DAY_S,
                       "the archives could not be checked; \"geotdoa check\" says why");

@@ -1,7 +1,6 @@
 #include "host/report/gather/overview.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "core/file/path.h"
@@ -157,11 +156,9 @@ static bool read_days(struct overview *overview, const struct job *job, const st
 static bool read_undated(struct day_counts *counts, const struct job *job, struct error *error)
 {
     static const char name[] = "skipped/undated.csv";
-    char *path = path_format(error, "%s/%s", job->out_dir, name);
-    if (!path)
-        return false;
-    bool read = access(path, F_OK) != 0 || skips_read(&counts->skips, path, job->span, error);
-    free(path);
+    struct path_text path = path_print("%s/%s", job->out_dir, name);
+    bool read =
+        access(path.text, F_OK) != 0 || skips_read(&counts->skips, path.text, job->span, error);
     if (read || error->of_system)
         return read;
     note(job->notes, NOTE_WARNING, "%s; the report leaves the rest of that file out", error->text);

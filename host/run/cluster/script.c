@@ -72,9 +72,5 @@ bool script_write(const char *path, const struct script *script, struct error *e
 
 bool script_task_is_done(const char *mark_start, size_t task)
 {
-    struct error unused;
-    char *path = path_format(&unused, "%s-%zu.done", mark_start, task);
-    bool done = path && access(path, F_OK) == 0;
-    free(path);
-    return done;
+    return access(path_print("%s-%zu.done", mark_start, task).text, F_OK) == 0;
 }

@@ -18,12 +18,9 @@ static bool delete_day(const char *station_dir, int32_t day, struct error *error
                         FAIL_SYSTEM(error, "cannot delete %s", path));
         free(path);
     }
-    char *folder = done ? path_format(error, "%s/%s", station_dir, utc_format_day(day).text) : NULL;
-    if (!folder)
-        return false;
-    rmdir(folder);
-    free(folder);
-    return true;
+    if (done)
+        rmdir(path_print("%s/%s", station_dir, utc_format_day(day).text).text);
+    return done;
 }
 
 static bool expire_station(struct marks *marks, const char *station_dir, int32_t before,
@@ -50,16 +47,14 @@ bool intake_expire(struct intake *intake, int32_t day, struct error *error)
 {
     day = backlog_first_awaited(intake, day);
     struct path_list list = {0};
-    char *frames_dir = path_format(error, "%s/" LAYOUT_FRAMES, intake->out_dir);
-    bool done = frames_dir && path_list_folder(frames_dir, &list, error);
+    struct path_text frames_dir = path_print("%s/" LAYOUT_FRAMES, intake->out_dir);
+    bool done = path_list_folder(frames_dir.text, &list, error);
     for (size_t n = 0; done && n < list.count; n++) {
         /* Only a folder has a "." in it. */
-        char *station_dir = path_format(error, "%s/%s/.", frames_dir, list.names[n]);
-        done = station_dir && (access(station_dir, F_OK) != 0 ||
-                               expire_station(intake->marks, station_dir, day, error));
-        free(station_dir);
+        struct path_text station_dir = path_print("%s/%s/.", frames_dir.text, list.names[n]);
+        done = access(station_dir.text, F_OK) != 0 ||
+               expire_station(intake->marks, station_dir.text, day, error);
     }
     path_list_release(&list);
-    free(frames_dir);
     return done;
 }

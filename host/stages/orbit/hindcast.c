@@ -1,7 +1,5 @@
 #include "host/stages/orbit/hindcast.h"
 
-#include <stdlib.h>
-
 #include "core/file/path.h"
 #include "host/results/day_file.h"
 #include "host/results/folder.h"
@@ -46,11 +44,7 @@ static bool cut_after(struct day_rows *day, struct utc last)
 
 static bool lacks(const struct job *job, const char *name)
 {
-    struct error unused;
-    char *path = path_format(&unused, "%s/%s", job->out_dir, name);
-    bool missing = path && path_is_missing(path);
-    free(path);
-    return missing;
+    return path_is_missing(path_print("%s/%s", job->out_dir, name).text);
 }
 
 static bool keep(void *context, const struct fitted_orbit *fitted, const struct error *why,

@@ -78,13 +78,10 @@ static bool is_unoriented(const char *path, const struct source_request *request
     bool latest = strcmp(name, LATEST_NAME) == 0;
     if (!latest && !utc_parse(stem, &time, NULL))
         return false;
-    struct error unused;
-    char *out_dir = path_format(&unused, "%.*s..", (int)(name - path), path);
+    struct path_text out_dir = path_print("%.*s..", (int)(name - path), path);
     bool oriented = true;
-    bool recorded =
-        out_dir && orbit_record_tells_eop(
-                       out_dir, latest ? utc_span_all() : utc_span_of_day(time.day), &oriented);
-    free(out_dir);
+    bool recorded = orbit_record_tells_eop(
+        out_dir.text, latest ? utc_span_all() : utc_span_of_day(time.day), &oriented);
     if (recorded || earth_origin(request->earth) != EARTH_BUILT_IN ||
         strcmp(results_read_keyword(path, "ORIGINATOR").text, "GEOTDOA") != 0)
         return !oriented;

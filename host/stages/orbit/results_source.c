@@ -78,13 +78,12 @@ static bool list_days(struct results_source *self, const char *path, struct erro
     }
     if (self->count > 0 || self->latest)
         return true;
-    char *fleet = path_format(error, "%s/" SATELLITES_FOLDER, path);
-    if (fleet && path_is_folder(fleet))
+    struct path_text fleet = path_print("%s/" SATELLITES_FOLDER, path);
+    if (path_is_folder(fleet.text))
         error_set(error, ERROR_USAGE, "%s is a fleet's folder: name one of those in %s", path,
-                  fleet);
+                  fleet.text);
     else
         error_set(error, ERROR_FAILED, "%s holds no orbits; run `geotdoa orbit` first", path);
-    free(fleet);
     return false;
 }
 
@@ -388,10 +387,7 @@ struct source *results_source_open_arc(const char *out_dir, const struct earth *
                                        struct error *error)
 {
     struct source_request request = request_day(earth, day);
-    char *path =
-        path_format(error, "%s/" ORBITS_FOLDER "/%s.oem", out_dir, utc_format_day(day).text);
-    struct source *source =
-        path ? reoriented_open(source_open_oem, path, &request, HOLD_EARTH_FIXED, error) : NULL;
-    free(path);
-    return source;
+    struct path_text path =
+        path_print("%s/" ORBITS_FOLDER "/%s.oem", out_dir, utc_format_day(day).text);
+    return reoriented_open(source_open_oem, path.text, &request, HOLD_EARTH_FIXED, error);
 }

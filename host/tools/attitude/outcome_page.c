@@ -207,9 +207,9 @@ bool outcome_write_page(const struct outcome *outcome, struct error *error)
         span, sizeof span, "%s to %s",
         utc_format(outcome_utc(outcome, outcome->rows[0].time_s), 0).text,
         utc_format(outcome_utc(outcome, outcome->rows[outcome->row_count - 1].time_s), 0).text);
-    char *path = path_format(error, "%s/attitude.html", outcome->request->out_dir);
+    struct path_text path = path_print("%s/attitude.html", outcome->request->out_dir);
     struct drawing *drawing = array_create(1, sizeof *drawing, error);
-    struct page *page = path && drawing ? page_create(path, "Attitude", span, error) : NULL;
+    struct page *page = drawing ? page_create(path.text, "Attitude", span, error) : NULL;
     if (page) {
         drawing->outcome = outcome;
         drawing->page = page;
@@ -220,6 +220,5 @@ bool outcome_write_page(const struct outcome *outcome, struct error *error)
     bool ok = page && page_commit(page, error);
     page_destroy(&page);
     free(drawing);
-    free(path);
     return ok;
 }

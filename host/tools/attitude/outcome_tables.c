@@ -1,7 +1,5 @@
 #include "host/tools/attitude/outcome.h"
 
-#include <stdlib.h>
-
 #include "core/base/array.h"
 #include "core/file/path.h"
 #include "core/file/whole_file.h"
@@ -107,13 +105,12 @@ static void put_residuals(const struct outcome *outcome, FILE *out)
 static bool write_table(const struct outcome *outcome, const char *name,
                         void (*put)(const struct outcome *, FILE *), struct error *error)
 {
-    char *path = path_format(error, "%s/%s", outcome->request->out_dir, name);
-    struct whole_file *file = path && put ? whole_file_create(path, error) : NULL;
+    struct path_text path = path_print("%s/%s", outcome->request->out_dir, name);
+    struct whole_file *file = put ? whole_file_create(path.text, error) : NULL;
     if (file)
         put(outcome, whole_file_stream(file));
-    bool ok = put ? file && whole_file_commit(file, error) : path && path_remove(path, error);
+    bool ok = put ? file && whole_file_commit(file, error) : path_remove(path.text, error);
     whole_file_destroy(&file);
-    free(path);
     return ok;
 }
 

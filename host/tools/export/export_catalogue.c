@@ -77,13 +77,11 @@ static bool read_use(struct catalogue_writer *writer, int32_t day, int *minutes,
 
 static bool read_tle(const struct job *job, int32_t day, struct tle_text *text, struct error *error)
 {
-    char *path =
-        path_format(error, "%s/" ORBITS_FOLDER "/%s.tle", job->out_dir, utc_format_day(day).text);
+    struct path_text path =
+        path_print("%s/" ORBITS_FOLDER "/%s.tle", job->out_dir, utc_format_day(day).text);
     struct element_sets list = {0};
-    bool ok =
-        path && tle_read(path, &list, job->notes, error) && tle_format(list.sets, text, error);
+    bool ok = tle_read(path.text, &list, job->notes, error) && tle_format(list.sets, text, error);
     free(list.sets);
-    free(path);
     return ok;
 }
 

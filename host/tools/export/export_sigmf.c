@@ -190,10 +190,8 @@ bool export_sigmf(const struct job *job, struct stage_summary *summary, struct e
 {
     static const struct copy_format recordings = {"export", "recordings", false,  create,
                                                   take,     commit,       destroy};
-    char *folder = path_format(error, "%s/sigmf", job->out_dir);
+    struct path_text folder = path_print("%s/sigmf", job->out_dir);
     struct job within = *job;
-    within.out_dir = folder;
-    bool done = folder && copy_archives(&within, &recordings, summary, error);
-    free(folder);
-    return done;
+    within.out_dir = folder.text;
+    return copy_archives(&within, &recordings, summary, error);
 }

@@ -132,9 +132,8 @@ static bool add_folder(const char *folder, int depth, struct utc_span span,
         if (strspn(names.names[i], "0123456789") == DATE_DIGITS) {
             add_day(names.names[i], span, list);
         } else if (depth < DEEPEST) {
-            char *path = path_format(error, "%s/%s", folder, names.names[i]);
-            done = path && add_folder(path, depth + 1, span, list, error);
-            free(path);
+            done = add_folder(path_print("%s/%s", folder, names.names[i]).text, depth + 1, span,
+                              list, error);
         }
     }
     path_list_release(&names);

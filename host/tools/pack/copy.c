@@ -292,10 +292,9 @@ static bool enter_folder(struct copying *copying, struct error *error)
 static bool prepare(struct copying *copying, struct error *error)
 {
     size_t stations = copying->job->network->station_count;
-    char *folder = path_format(error, "%s/%s", copying->job->out_dir, copying->format->folder);
+    struct path_text folder = path_print("%s/%s", copying->job->out_dir, copying->format->folder);
     bool named =
-        folder && name_outputs(copying, folder, error) && check_apart(copying, folder, error);
-    free(folder);
+        name_outputs(copying, folder.text, error) && check_apart(copying, folder.text, error);
     if (!named || !enter_folder(copying, error))
         return false;
     copying->tally = tally_create(stations, error);
