@@ -15,18 +15,14 @@
 #define CENTRE_MARK "; centre_hz = "
 #define FOLDER "state/correlate"
 
-static char *record_path(const struct job *job, int32_t day, struct error *error)
+static struct path_text record_path(const struct job *job, int32_t day)
 {
-    return path_format(error, "%s/" FOLDER "/%s.ini", job->out_dir, utc_format_day(day).text);
+    return path_print("%s/" FOLDER "/%s.ini", job->out_dir, utc_format_day(day).text);
 }
 
 bool provenance_may_exist(const struct job *job, int32_t day)
 {
-    struct error unused;
-    char *path = record_path(job, day, &unused);
-    bool found = !path || access(path, F_OK) == 0;
-    free(path);
-    return found;
+    return access(record_path(job, day).text, F_OK) == 0;
 }
 
 bool provenance_parse_run(const char *line, struct utc_span *span)
@@ -62,11 +58,8 @@ static bool look_for_transponder(void *context, struct text_line *line, struct e
 struct results_value provenance_transponder(const struct job *job, struct utc time)
 {
     struct search search = {.time = time};
-    struct error unread;
-    char *path = record_path(job, time.day, &unread);
-    if (path)
-        text_reader_each(path, look_for_transponder, &search, &unread);
-    free(path);
+    text_reader_each(record_path(job, time.day).text, look_for_transponder, &search,
+                     &(struct error){0});
     return search.found;
 }
 
@@ -87,11 +80,7 @@ static bool look_for_signal(void *context, struct text_line *line, struct error 
 struct provenance_signal provenance_signal(const struct job *job, int32_t day)
 {
     struct provenance_signal signal = {.centre_hz = NAN};
-    struct error unread;
-    char *path = record_path(job, day, &unread);
-    if (path)
-        text_reader_each(path, look_for_signal, &signal, &unread);
-    free(path);
+    text_reader_each(record_path(job, day).text, look_for_signal, &signal, &(struct error){0});
     return signal;
 }
 
@@ -128,14 +117,14 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
     struct utc_span replaced = run->kept_rows ? (struct utc_span){span.to, {day, -1}} : span;
     bool whole_day = !run->kept_rows && run->first == 0 && last == UTC_DAY_S - 1;
     struct path_text folder = path_print("%s/" FOLDER, job->out_dir);
-    char *path = record_path(job, day, error);
-    struct whole_file *file = path ? whole_file_create(path, error) : NULL;
+    struct path_text path = record_path(job, day);
+    struct whole_file *file = whole_file_create(path.text, error);
     bool done = false;
     if (file) {
         FILE *stream = whole_file_stream(file);
         fputs(FIRST_LINE "\n", stream);
-        done = whole_day || access(path, F_OK) != 0 ||
-               copy_surviving_runs(path, replaced, stream, error);
+        done = whole_day || access(path.text, F_OK) != 0 ||
+               copy_surviving_runs(path.text, replaced, stream, error);
         fprintf(stream, RUN_MARK "%s %s\n; version " GEOTDOA_VERSION "\n; device %s\n",
                 utc_format(span.from, 0).text, utc_format(span.to, 0).text, run->device);
         if (run->transponder)
@@ -146,6 +135,5 @@ bool provenance_record(const struct job *job, const struct provenance *run, stru
                whole_file_commit(file, error);
     }
     whole_file_destroy(&file);
-    free(path);
     return done;
 }

@@ -10,7 +10,7 @@
 #include "host/results/day_table.h"
 
 struct judgement {
-    char *path; /* of the receipt */
+    struct path_text path; /* of the receipt */
     struct receipt before, now;
     bool stands; /* the old receipt is true of the seconds asked for, but for what can be mended */
     bool to_mend;
@@ -28,11 +28,11 @@ static bool covers(struct day_part whole, struct day_part part)
     return whole.first <= part.first && whole.last >= part.last;
 }
 
-static char *receipt_path(const struct target *target, struct error *error)
+static struct path_text receipt_path(const struct target *target)
 {
     const struct target_kind *kind = target->kind;
-    return path_format(error, "%s/state/receipts/%s/%s.txt", target->job->out_dir, kind->stage,
-                       target->day == NO_DAY ? kind->result : utc_format_day(target->day).text);
+    return path_print("%s/state/receipts/%s/%s.txt", target->job->out_dir, kind->stage,
+                      target->day == NO_DAY ? kind->result : utc_format_day(target->day).text);
 }
 
 /* The folder of table `index`, or NULL after the last. */
@@ -97,7 +97,7 @@ static bool is_unfinished(const struct target *target, const uint64_t counts[],
 static void compare(const struct target *target, struct judgement *judgement,
                     struct target_outcome *outcome)
 {
-    if (!receipt_read(judgement->path, &judgement->before)) {
+    if (!receipt_read(judgement->path.text, &judgement->before)) {
         bool made = judgement->now.lists[RECEIPT_OUTPUTS].lines.size > 0;
         snprintf(outcome->why, sizeof outcome->why, "%s",
                  made ? "nothing records what it was made from" : "not made yet");
@@ -129,7 +129,6 @@ static enum target_need decide(const struct target *target, const struct judgeme
 
 static void release_judgement(struct judgement *judgement)
 {
-    free(judgement->path);
     receipt_release(&judgement->before);
     receipt_release(&judgement->now);
 }
@@ -139,12 +138,12 @@ static bool judge(const struct target *target, struct judgement *judgement,
                   struct target_outcome *outcome, struct error *error)
 {
     const struct target_kind *kind = target->kind;
-    *judgement = (struct judgement){receipt_path(target, error), receipt_start(error),
-                                    .now = receipt_start(error)};
+    *judgement =
+        (struct judgement){receipt_path(target), receipt_start(error), .now = receipt_start(error)};
     *outcome = (struct target_outcome){kind->list_inputs ? TARGET_TO_MAKE : TARGET_CURRENT,
                                        .why = "asked for"};
-    if (!judgement->path || target->job->mode == JOB_UNRECORDED)
-        return judgement->path != NULL;
+    if (target->job->mode == JOB_UNRECORDED)
+        return true;
     struct manifest *lists = judgement->now.lists;
     list_inputs(target, &lists[RECEIPT_INPUTS]);
     if (kind->list_mendable)
@@ -195,7 +194,7 @@ static bool write_receipt(const struct target *target, struct judgement *judgeme
     if (judgement->stands && !target->kind->list_inputs)
         manifest_add_all(&now->lists[RECEIPT_INPUTS], &before->lists[RECEIPT_INPUTS]);
     list_outputs(target, &now->lists[RECEIPT_OUTPUTS]);
-    return !receipt_failed(now) && receipt_write(judgement->path, now, error);
+    return !receipt_failed(now) && receipt_write(judgement->path.text, now, error);
 }
 
 static bool act(const struct target *target, struct target_outcome *outcome, struct error *error)
@@ -267,24 +266,14 @@ bool target_update(const struct target *target, struct target_outcome *outcome, 
     return done && (outcome->unrecorded || convert_tables(target, error));
 }
 
-/* Takes `path`, which is NULL after a failure. */
-static bool is_there(char *path)
-{
-    bool found = path && access(path, F_OK) == 0;
-    free(path);
-    return found;
-}
-
 bool target_has_receipt(const struct target *target)
 {
-    struct error unused;
-    return is_there(receipt_path(target, &unused));
+    return access(receipt_path(target).text, F_OK) == 0;
 }
 
 bool target_stage_has_run(const struct job *job, const char *stage)
 {
-    struct error unused;
-    return is_there(path_format(&unused, "%s/state/receipts/%s", job->out_dir, stage));
+    return access(path_print("%s/state/receipts/%s", job->out_dir, stage).text, F_OK) == 0;
 }
 
 bool target_table_days(const struct job *job, const char *folder, struct utc_span span,

@@ -41,7 +41,6 @@ struct service {
     struct centre centre;
     const struct notes *notes;
     struct note_limit limit;
-    struct progress no_progress;
     struct worker workers[ROLES];
     size_t started;
 
@@ -50,16 +49,6 @@ struct service {
     bool paused, stopping;
     size_t busy; /* workers */
 };
-
-static void show_nothing(void *context, const char *stage, const char *unit, double done,
-                         double total)
-{
-    (void)context;
-    (void)stage;
-    (void)unit;
-    (void)done;
-    (void)total;
-}
 
 static bool check_settings(struct job job, const struct network *network, struct error *error)
 {
@@ -339,10 +328,9 @@ struct service *service_create(const struct job *job, struct error *error)
         return NULL;
     service->notes = job->notes;
     note_limit_init(&service->limit, job->notes);
-    service->no_progress.show = show_nothing;
     service->centre.job = *job;
     service->centre.job.notes = &service->limit.notes;
-    service->centre.job.progress = &service->no_progress;
+    service->centre.job.progress = &progress_unseen;
     pthread_mutex_init(&service->mutex, NULL);
     pthread_cond_init(&service->changed, NULL);
     pthread_condattr_t steady;

@@ -37,16 +37,15 @@ struct results_source {
 static struct utc last_measured(const char *path)
 {
     struct utc time;
-    return path && utc_parse(results_read_keyword(path, "CREATION_DATE").text, &time, NULL)
+    return utc_parse(results_read_keyword(path, "CREATION_DATE").text, &time, NULL)
                ? time
                : utc_span_all().from;
 }
 
-static char *day_path(const struct results_source *self, size_t index, const char *ending,
-                      struct error *error)
+static struct path_text day_path(const struct results_source *self, size_t index,
+                                 const char *ending)
 {
-    return path_format(error, "%s/%s.%s", self->folder, utc_format_day(self->days[index]).text,
-                       ending);
+    return path_print("%s/%s.%s", self->folder, utc_format_day(self->days[index]).text, ending);
 }
 
 static struct utc fitted_to(const struct results_source *self)
@@ -140,17 +139,15 @@ static struct source *open_beyond(const struct results_source *self, const char 
 static bool open_day(struct results_source *self, size_t index, int side, struct utc time,
                      struct error *error)
 {
-    char *opm = day_path(self, index, "opm", error), *oem = day_path(self, index, "oem", error);
+    struct path_text opm = day_path(self, index, "opm"), oem = day_path(self, index, "oem");
     source_close(&self->open);
     source_close(&self->rest);
-    if (opm && oem && side != 0)
-        self->open = open_beyond(self, opm, index, time, error);
-    else if (opm && oem && warn_if_poor(self, opm, error))
-        self->open = reoriented_open(source_open_oem, oem, &self->request, self->hold, error);
+    if (side != 0)
+        self->open = open_beyond(self, opm.text, index, time, error);
+    else if (warn_if_poor(self, opm.text, error))
+        self->open = reoriented_open(source_open_oem, oem.text, &self->request, self->hold, error);
     self->open_index = index;
     self->open_side = side;
-    free(opm);
-    free(oem);
     return self->open != NULL;
 }
 
@@ -167,12 +164,11 @@ static bool open_rest(struct results_source *self, struct error *error)
     int32_t day = self->days[self->open_index];
     struct error reason = *error;
     struct source_request request = request_day(self->request.earth, day);
-    char *path = day_path(self, self->open_index, "opm", error);
-    self->rest = path ? reoriented_open(source_open_opm, path, &request, self->hold, error) : NULL;
+    struct path_text path = day_path(self, self->open_index, "opm");
+    self->rest = reoriented_open(source_open_opm, path.text, &request, self->hold, error);
     if (self->rest)
         note(self->request.notes, NOTE_WARNING, "%s; propagating %s for the rest of that day",
-             reason.text, path);
-    free(path);
+             reason.text, path.text);
     return self->rest != NULL;
 }
 
@@ -201,17 +197,17 @@ static bool open_onward(struct results_source *self, struct error *error)
     request.restart = &end;
     struct source *own =
         reoriented_open(source_open_oem, self->latest, &self->request, HOLD_INERTIAL, error);
-    char *opm = own && own->state(own, end.time, end.state, error)
-                    ? day_path(self, self->count - 1, "opm", error)
-                    : NULL;
-    self->onward = opm ? reoriented_open(source_open_opm, opm, &request, self->hold, error) : NULL;
+    self->onward =
+        own && own->state(own, end.time, end.state, error)
+            ? reoriented_open(source_open_opm, day_path(self, self->count - 1, "opm").text,
+                              &request, self->hold, error)
+            : NULL;
     if (self->onward)
         note(request.notes, NOTE_WARNING,
              "the time after %s has no orbit; propagating the end of %s, as free flight. "
              "orbit.predict_days sets how far planned burns count",
              utc_format_short(earth_utc(request.earth, end.time)).text, self->latest);
     source_close(&own);
-    free(opm);
     return self->onward != NULL;
 }
 
@@ -364,10 +360,10 @@ bool results_source_reach(const char *out_dir, const struct earth *earth, struct
     if (ok) {
         struct utc end = fitted_to(self),
                    start = self->count ? (struct utc){self->days[0], 0} : end;
-        char *newest = self->count ? day_path(self, self->count - 1, "opm", error) : NULL;
-        *reach = (struct results_reach){
-            .fitted_to = end, .last_measured = last_measured(self->latest ? self->latest : newest)};
-        free(newest);
+        struct path_text newest =
+            self->latest ? path_print("%s", self->latest) : day_path(self, self->count - 1, "opm");
+        *reach =
+            (struct results_reach){.fitted_to = end, .last_measured = last_measured(newest.text)};
         bool open_ended = utc_compare(wanted.to, utc_span_all().to) == 0;
         if (self->latest &&
             (self->count == 0 || utc_compare(open_ended ? wanted.from : wanted.to, end) >= 0))
