@@ -118,7 +118,10 @@ static bool search_arc(const struct orbit_setup *setup, struct day_list arc,
     struct error why;
     bool ok = selection_make(setup, arc.days, arc.count, own, &selection, error);
     summary->is_short = ok && !arc_fit_has_enough(&selection, &setup->network->orbit, &why);
-    if (ok && selection.minutes > 0 && fit_soundly(setup, &selection, summary->noon, &fit)) {
+    /* A bin a day sees one place of the orbit, and a fit to that crawls to no sound end. */
+    bool hopeless = summary->is_short && selection.arc.bin_count <= arc.count;
+    if (ok && selection.minutes > 0 && !hopeless &&
+        fit_soundly(setup, &selection, summary->noon, &fit)) {
         ok = summary_make(setup->earth, &selection.arc, &fit, setup->network->orbit.clock_tau_s,
                           summary, error);
         place_points(setup, true, &summary->points);
