@@ -22,8 +22,9 @@ static const double usual_pressure_m2_kg = 0.03, pressure_sigma_m2_kg = 0.1;
  */
 static const double search_bias_sigma_ns = 30;
 
-/* The burns' median fall rests on very few independent values. */
-static const double chance_burn_noise = 5;
+/* The burns' median fall rests on very few independent values. Of a burn that it lacks, a fit takes
+ * up more than it leaves. */
+static const double chance_burn_noise = 5, taken_per_left = 4;
 
 /* Far more than any burn leaves: the measurements are not of an orbit at all. */
 static const double most_rms_ns = 50e3;
@@ -157,7 +158,8 @@ static bool conclude(struct arc_solver *solver, const struct tdoa_fit_options *o
     struct event_scan scan = {0};
     if (!options->for_history && !arc_solver_scan(solver, &scan, error))
         return false;
-    evidence->orbit_excess = scan.burn_noise > chance_burn_noise ? scan.burn_noise : 1;
+    evidence->orbit_excess =
+        scan.burn_noise > chance_burn_noise ? taken_per_left * scan.burn_noise : 1;
     evidence->misfit = tdoa_screen_misfit(solver->model->screen);
     evidence->white_excess = fmax(1, solution->chi_square / solver->freedom);
     evidence->bias_excess = bias_excess(solver, solution);
