@@ -43,13 +43,9 @@ static double burn_curvature_m(const struct tdoa_arc *points, const struct burn 
     return shift_s * (2 * vec3_distance(now->dv_m_s, was->dv_m_s) + size_m_s * bend);
 }
 
-bool block_holds(const struct block *block, const struct summary *day,
-                 const struct block_model *model)
+static bool orbit_holds(const struct summary *day, const struct orbit *was, const struct orbit *now)
 {
-    const struct orbit *was = &block->model.orbit, *now = &model->orbit;
-    if (block->normal.count == 0 || block->model.linked != model->linked ||
-        was->burn_count != now->burn_count || block->model.step_count != model->step_count ||
-        memcmp(block->model.steps, model->steps, model->step_count * sizeof *model->steps) != 0)
+    if (was->burn_count != now->burn_count)
         return false;
     double moved_m = fmax(vec3_distance(was->state, now->state),
                           vec3_distance(was->state + 3, now->state + 3) / turn_rad_s);
@@ -63,6 +59,15 @@ bool block_holds(const struct block *block, const struct summary *day,
     /* An error in the radius drifts along the track by some forty times as much in a day. */
     error_m += 40 * moved_m * moved_m / (2 * orbit_radius_m);
     return error_m < fmin(fmax(day->sigma_m / 5, 0.02), 5);
+}
+
+bool block_holds(const struct block *block, const struct summary *day,
+                 const struct block_model *model)
+{
+    return block->normal.count > 0 && block->model.linked == model->linked &&
+           block->model.step_count == model->step_count &&
+           !memcmp(block->model.steps, model->steps, model->step_count * sizeof *model->steps) &&
+           orbit_holds(day, &block->model.orbit, &model->orbit);
 }
 
 struct probed_motion {
@@ -164,13 +169,19 @@ bool block_make(struct block *block, const struct earth *earth, struct summary *
     block->model = *model;
     if (!ARRAY_RESERVE(block->values, block->capacity, n * (n + 2), error))
         return false;
+    const size_t flown_size = orbit_parameter_count(&model->orbit) * sizeof *values;
+    if (!block->trajectory ||
+        !orbit_holds(day, trajectory_orbit(block->trajectory), &model->orbit)) {
+        memcpy(block->flown, values, flown_size);
+        if (!block->trajectory)
+            block->trajectory = trajectory_create(earth, &model->orbit, day->from, day->to,
+                                                  TRAJECTORY_COARSE_PARTIALS, error);
+        else if (!trajectory_redo(block->trajectory, &model->orbit, error))
+            trajectory_destroy(&block->trajectory);
+    }
     if (!block->trajectory)
-        block->trajectory = trajectory_create(earth, &model->orbit, day->from, day->to,
-                                              TRAJECTORY_COARSE_PARTIALS, error);
-    else if (!trajectory_redo(block->trajectory, &model->orbit, error))
         return false;
-    if (!block->trajectory)
-        return false;
+    block->model.orbit = *trajectory_orbit(block->trajectory);
     struct probed_motion probed = {.trajectory = block->trajectory};
     for (size_t probe = 0; probe < BLOCK_PROBES; probe++)
         trajectory_impulse(block->trajectory, tai_add_s(day->from, block_probe_s(probe)),
@@ -178,6 +189,7 @@ bool block_make(struct block *block, const struct earth *earth, struct summary *
     evaluate_beside(&probed, day->to, -1, block->end, block->by_column);
     memset(block->values, 0, n * (n + 2) * sizeof *block->values);
     memcpy(block->values, values, (n - 6) * sizeof *values);
+    memcpy(block->values, block->flown, flown_size);
     memcpy(block->values + n - 6, block->end, sizeof block->end);
     block->normal = (struct normal_equations){n, block->values + 2 * n, block->values + n, 0};
     struct motion motion = {&probed, orbit_parameter_count(&model->orbit) + BLOCK_PROBE_COLUMNS,

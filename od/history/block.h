@@ -31,6 +31,7 @@ struct block {
     double by_column[ORBIT_PARAMETERS_MAX][6]; /* the end's derivatives, up to the biases */
     double link_weight[6][6];
     struct trajectory *trajectory;
+    double flown[ORBIT_PARAMETERS_MAX]; /* the values of the trajectory's orbit */
     size_t capacity;
 };
 
@@ -40,7 +41,8 @@ double block_probe_s(size_t probe);
 /* Whether the block is as good as linear between its own model and this one. */
 bool block_holds(const struct block *block, const struct summary *day,
                  const struct block_model *model);
-/* `values` go by column; those of the next day's state are not read. */
+/* `values` go by column; those of the next day's state are not read. A trajectory that still holds
+ * is kept, and the block is then about its orbit. */
 bool block_make(struct block *block, const struct earth *earth, struct summary *day,
                 struct station_errors errors, const struct block_model *model,
                 const double values[], struct error *error);

@@ -253,23 +253,3 @@ void known_orbit_add_wander(const struct known_orbit *known, const struct window
             clock_grid_add(clocks, window, window->input.days[d], known->days[d].residuals_ns,
                            known->error_ns * known->error_ns, satellite);
 }
-
-/* The two phases of an error in the eccentricity, and of one in the plane, in R, T and N.
- * Velocities are inertial, and in units of the mean motion. */
-void known_orbit_add_variance(const struct orbit *orbit, const double sigmas_m[2],
-                              double covariance[])
-{
-    static const double modes[4][6] = {
-        {-0.5, 0, 0, 0, 0.5, 0}, {0, 1, 0, -0.5, 0, 0}, {0, 0, 1, 0, 0, 0}, {0, 0, 0, 0, 0, 1}};
-    const size_t n = orbit_parameter_count(orbit);
-    struct rotation to_rtn = axes_rtn(orbit->state);
-    for (size_t i = 0; i < 4; i++) {
-        double change[6];
-        for (size_t k = 0; k < 6; k++)
-            change[k] = sigmas_m[i / 2] * modes[i][k] * (k < 3 ? 1 : EARTH_ROTATION_RAD_PER_S);
-        rotation_undo_state(&to_rtn, change, change);
-        for (size_t j = 0; j < 6; j++)
-            for (size_t k = 0; k < 6; k++)
-                covariance[j * n + k] += change[j] * change[k];
-    }
-}

@@ -31,9 +31,4 @@ bool known_orbit_shows_wander(const struct known_orbit *known, const struct wind
 void known_orbit_add_wander(const struct known_orbit *known, const struct window *window,
                             size_t satellite, struct clock_grid *clocks);
 
-/* The errors of the known orbit that recur each day pass on to an orbit that is fitted with that
- * wander. This adds them to its covariance. */
-void known_orbit_add_variance(const struct orbit *orbit, const double sigmas_m[2],
-                              double covariance[]);
-
 #endif

@@ -85,10 +85,12 @@ struct refit *refit_create(enum refit_role role, const struct window *lone, stru
     for (size_t d = 0; ok && in_slot && d < input.day_count; d++)
         ok = (refit->first_ns[d] = joint_residuals_ns(
                   (struct residual_parts){lone, refit->window, .orbit = start}, d, error));
-    /* Most of a new trajectory's cost is its sky. A block makes another if it needs one. */
+    /* Most of a block's cost is its trajectory. One of `start` makes another if it needs one. */
     for (size_t d = 0; ok && d < input.day_count; d++) {
-        refit->window->shares[d].block.trajectory = start->shares[d].block.trajectory;
-        start->shares[d].block.trajectory = NULL;
+        struct block *own = &refit->window->shares[d].block, *given = &start->shares[d].block;
+        own->trajectory = given->trajectory;
+        memcpy(own->flown, given->flown, sizeof own->flown);
+        given->trajectory = NULL;
     }
     if (!ok)
         refit_destroy(&refit);

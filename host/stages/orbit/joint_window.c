@@ -9,7 +9,6 @@
 #include "host/results/satellite_job.h"
 #include "host/stages/orbit/clocks_file.h"
 #include "host/stages/orbit/history.h"
-#include "od/joint/known_orbit.h"
 
 bool joint_is_wanted(const struct network *network)
 {
@@ -185,8 +184,9 @@ static bool finish(const struct joint_window *joint, bool ok, struct tdoa_fit *f
                    struct tdoa_fit *fit, struct error *error)
 {
     ok = ok && (!joint->in_slot || take_fine(joint, fine, fit, error));
+    /* A known orbit's errors that recur each day pass on through the wander that it shows. */
     if (ok)
-        known_orbit_add_variance(&fit->orbit, joint->known_sigmas_m, fit->whole_covariance);
+        orbit_add_swing_variance(&fit->orbit, joint->known_sigmas_m, fit->whole_covariance);
     tdoa_fit_release(fine);
     return ok;
 }
