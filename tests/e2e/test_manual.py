@@ -133,7 +133,7 @@ class Reader:
     def type(self, line):
         """What a command prints, if it is one that ends."""
         if line in RUN_BY_CI:
-            assert re.search(f"^{line}( &&|$)", (SOURCE / ".ci/run").read_text(), re.M)
+            assert re.search(f"^{line}( [|][|]|$)", (SOURCE / ".ci/run").read_text(), re.M)
         elif line.startswith("export PATH="):
             self.path = self.finish(f"{line}; printenv PATH").strip()
         elif line.startswith("./run live"):
