@@ -379,11 +379,13 @@ static bool search_block(struct archive_reader *reader, const struct archive *ar
 {
     int32_t last = first + BLOCK_S - 1;
     struct archive *wider = NULL;
-    if (archive->first > slot_of(day, first) || archive->last < slot_of(day, last)) {
+    if (archive->first > slot_of(day, first) || archive->last < slot_of(day, last) ||
+        archive->options.cursor) {
         struct archive_options options = archive->options;
         options.span = (struct utc_span){{day, first}, {day, last}};
         options.name_days = NULL;
         options.notes = NULL;
+        options.cursor = NULL; /* other readers may be searching too */
         archive = wider = archive_open(&options, NULL, error);
     }
     struct archive_index *block =
