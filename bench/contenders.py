@@ -81,6 +81,14 @@ class Archive:
     settings: Path
     truth: Path
 
+    def cache(self) -> None:
+        """Reads the recordings, since some systems drop idle files from memory within a round."""
+        with open(os.devnull, "wb") as nowhere:
+            for path in self.settings.parent.rglob("*"):
+                if path.is_file():
+                    with path.open("rb") as file:
+                        shutil.copyfileobj(file, nowhere)
+
 
 def network_text(stations: int) -> str:
     """Stations on a spiral over Europe, which spreads any number of them evenly."""
@@ -217,6 +225,7 @@ class Bench:
 
         def contender() -> Score:
             out = self.folder / "out"
+            archive.cache()
             finished = self.run("geotdoa", command, archive.settings, "-o", out,
                                 "--set", "correlator.device=cpu",
                                 "--set", f"correlator.method={method}",
