@@ -30,15 +30,14 @@ static struct own_report *read_reports(const struct job *job, struct error *erro
     struct own_report *reports = array_create(fleet->satellite_count, sizeof *reports, error);
     for (size_t i = 0; reports && i < fleet->satellite_count; i++) {
         char *folder = satellite_folder(job->out_dir, &fleet->satellites[i], error);
-        char *path = folder ? path_format(error, "%s/" REPORT_NAME, folder) : NULL;
-        if (path) {
-            snprintf(reports[i].link, PATH_MAX, ".%s", path + strlen(job->out_dir));
-            reports[i].banner = page_read_verdict(path);
+        if (folder) {
+            struct path_text path = path_print("%s/" REPORT_NAME, folder);
+            snprintf(reports[i].link, PATH_MAX, ".%s", path.text + strlen(job->out_dir));
+            reports[i].banner = page_read_verdict(path.text);
         } else {
             free(reports);
             reports = NULL;
         }
-        free(path);
         free(folder);
     }
     return reports;

@@ -9,6 +9,7 @@
 
 #include "core/base/array.h"
 #include "core/base/parallel.h"
+#include "core/settings/fleet.h"
 #include "host/results/satellite_job.h"
 #include "host/service/monitor/inversion.h"
 #include "host/service/monitor/judge.h"
@@ -293,9 +294,8 @@ void monitor_trouble(struct monitor *monitor, enum monitor_task task, const char
 
 void monitor_no_position(struct monitor *monitor, const struct network *member, const char *reason)
 {
-    const struct network *fleet = member->satellite.fleet;
-    struct state *own =
-        state_member(lock_state(monitor), fleet ? (size_t)(member - fleet->satellites) : 0);
+    struct state *own = state_member(lock_state(monitor),
+                                     member->satellite.fleet ? (size_t)fleet_place(member) : 0);
     snprintf(own->no_position, sizeof own->no_position, "%s", reason ? reason : "");
     unlock_state(monitor);
 }

@@ -58,7 +58,7 @@ static const struct state *chosen_of(struct state *whole, const struct http_requ
     const struct network *fleet = whole->network->satellite.fleet;
     const struct network *found = name && fleet ? fleet_find(fleet, name) : NULL;
     if (found)
-        return whole->satellites[found - fleet->satellites];
+        return whole->satellites[fleet_place(found)];
     return name ? NULL : state_member(whole, 0);
 }
 
@@ -96,10 +96,8 @@ static struct http_answer answer_history(struct shared_state *shared,
 
 static struct http_answer answer_fleet(const struct shared_state *shared, FILE *body)
 {
-    struct error error;
-    char *path = path_format(&error, "%s/" FLEET_PLOTS_PATH, shared->out_dir);
-    json_t *json = path ? json_load_file(path, 0, NULL) : NULL;
-    free(path);
+    json_t *json =
+        json_load_file(path_print("%s/" FLEET_PLOTS_PATH, shared->out_dir).text, 0, NULL);
     return json ? print(json, body) : say(body, 404, "there are no plots of a fleet");
 }
 
