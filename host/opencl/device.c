@@ -66,6 +66,7 @@ static bool describe(cl_platform_id platform, cl_device_id id, struct device_inf
 
 void device_prepare_environment(void)
 {
+    headroom_share_heap();
     fit_pocl_to_affinity();
     cache_house_pocl();
     /* Or PoCL would count the warnings in clFFT's kernels on standard error. */
@@ -76,9 +77,9 @@ void device_prepare_environment(void)
 
 bool device_list(struct device_info **devices, size_t *count, struct error *error)
 {
+    device_prepare_environment();
     if (!headroom_for_driver(error))
         return false;
-    device_prepare_environment();
     cl_platform_id platforms[MOST_PLATFORMS];
     cl_uint platform_count = 0;
     if (clGetPlatformIDs(MOST_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)

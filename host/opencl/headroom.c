@@ -36,11 +36,14 @@ static bool has_room(size_t mib, const char *purpose, struct error *error)
     return false;
 }
 
-bool headroom_for_driver(struct error *error)
+void headroom_share_heap(void)
 {
-    /* Each further thread's arena would take 64 MiB of addresses, at a time that nobody knows. */
     if (limit_bytes() != RLIM_INFINITY)
         mallopt(M_ARENA_MAX, 1);
+}
+
+bool headroom_for_driver(struct error *error)
+{
     return has_room(DRIVER_MIB + THREAD_MIB * parallel_cores(), "OpenCL needs to start", error);
 }
 

@@ -8,6 +8,8 @@
 
 #include "core/base/error.h"
 
+/* Call before a thread starts, or its own heap takes 64 MiB of the addresses. */
+void headroom_share_heap(void);
 bool headroom_for_driver(struct error *error);
 /* Also for the compiling that a driver does at a kernel's first launch. */
 bool headroom_for_compiler(struct error *error);
