@@ -5,7 +5,6 @@ import os
 import select
 import shutil
 import subprocess
-import time
 
 PATIENCE_S = 240  # only ever reached by a test that fails
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
@@ -28,11 +27,12 @@ class Browser:
              f"--user-data-dir={profile}"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
             bufsize=0)
         self.unread, self.calls, self.session = b"", 0, {}
-        self.complaints, self.requests = [], []
+        self.complaints, self.requests, self.loaded = [], [], []
         target = self.call("Target.createTarget", url="about:blank")
         self.session = self.call("Target.attachToTarget", flatten=True, **target)
-        for domain in ("Runtime", "Log", "Network"):
+        for domain in ("Runtime", "Log", "Network", "Page"):
             self.call(f"{domain}.enable")
+        self.call("Page.setLifecycleEventsEnabled", enabled=True)
 
     def __enter__(self):
         return self
@@ -51,39 +51,48 @@ class Browser:
             piece = self.process.stdout.read(1 << 16)
             assert piece, "Chromium has ended"
             self.unread += piece
-        message, self.unread = self.unread.split(b"\0", 1)
-        return json.loads(message)
+        text, self.unread = self.unread.split(b"\0", 1)
+        message = json.loads(text)
+        event, about = message.get("method"), message.get("params")
+        if event in ("Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded"):
+            self.complaints.append(about)
+        elif event == "Network.requestWillBeSent":
+            self.requests.append(about["request"]["url"])
+        elif event == "Page.lifecycleEvent" and about["name"] == "load":
+            self.loaded.append(about["loaderId"])
+        return message
 
     def call(self, method, **params):
         self.calls += 1
         message = {"id": self.calls, "method": method, "params": params, **self.session}
         self.process.stdin.write(json.dumps(message).encode() + b"\0")
         while (answer := self.receive()).get("id") != self.calls:
-            event = answer.get("method")
-            if event in ("Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded"):
-                self.complaints.append(answer["params"])
-            elif event == "Network.requestWillBeSent":
-                self.requests.append(answer["params"]["request"]["url"])
+            pass
         assert "error" not in answer, answer
         return answer["result"]
 
     def open(self, address, width=1280, height=900, scheme="light"):
-        """A narrow view is a phone's, with touch."""
+        """Waits until the page's scripts have run. A narrow view is a phone's, with touch."""
         self.call("Emulation.setTouchEmulationEnabled", enabled=width < 500)
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
                   deviceScaleFactor=1, mobile=False)
         self.call("Emulation.setEmulatedMedia",
                   features=[{"name": "prefers-color-scheme", "value": scheme}])
-        assert "errorText" not in self.call("Page.navigate", url=address)
+        navigation = self.call("Page.navigate", url=address)
+        assert "errorText" not in navigation
+        # A move within the page has no loader.
+        while "loaderId" in navigation and navigation["loaderId"] not in self.loaded:
+            self.receive()
 
     def load(self, path, **view):
-        """Opens a file, and waits until its scripts have run."""
-        address = path.resolve().as_uri()
-        self.open(address, **view)
-        deadline = time.monotonic() + PATIENCE_S
-        while self.evaluate("document.readyState + location.href") != "complete" + address:
-            assert time.monotonic() < deadline, "the page never loads"
-            time.sleep(0.05)
+        self.open(path.resolve().as_uri(), **view)
+
+    def leave(self, expression):
+        """Waits for the page that it loads: a question on the way would be refused."""
+        before = len(self.loaded)
+        self.evaluate(expression)
+        while len(self.loaded) == before:
+            self.receive()
 
     def evaluate(self, expression):
         answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True,

@@ -113,8 +113,8 @@ def test_a_wrong_station_colours_the_fleets_report(browser, tmp_path):
     tone, banner, findings = verdict(browser, tmp_path / "report.html")
     assert tone == "bad" and banner.endswith("The report of 1 satellite needs attention.")
     browser.screenshot("fleet-report-sick")
-    browser.evaluate("document.querySelector('tr + tr a').click()")
-    until(lambda: browser.texts("h1") == [name], "its own report")
+    browser.leave("document.querySelector('tr + tr a').click()")
+    assert browser.texts("h1") == [name]
     own = browser.texts("main .verdict")[0]
     assert "Station a&b is not working" in own and findings == [f"its report {name}: {own}"]
 

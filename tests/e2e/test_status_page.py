@@ -35,7 +35,7 @@ def settings(tmp_path_factory):
 def shown(browser, selector, pattern):
     """Waits for it, with no need of the page's own polling."""
     def found():
-        browser.evaluate("typeof refresh === 'function' && refresh()")
+        browser.evaluate("refresh()")
         return re.search(pattern, "|".join(browser.texts(selector)))
     return until(found, f"{pattern} in {selector}")
 
@@ -55,7 +55,8 @@ def test_the_reason_for_no_position_and_the_plots_after_a_restart(browser, setti
         browser.open(page + "#station=kharkiv&span=day", width=390)
         shown(browser, "#tdoa li", r"^kharkiv − mykolaiv\|.*\|rivne − kharkiv$")
         browser.evaluate("document.querySelector('[data-station=ventspils]').click();"
-                         "choose('span', 'hour'); location.reload()")
+                         "choose('span', 'hour')")
+        browser.leave("location.reload()")
         shown(browser, "#tdoa li", r"^ventspils − mykolaiv\|")
         stage = "document.querySelector('#tdoa .stage')"
         browser.press(stage, "ArrowLeft")
