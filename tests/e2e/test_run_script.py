@@ -88,11 +88,11 @@ def test_a_failed_build_runs_no_tests(machine):
     assert not machine.calls("ctest")
 
 
-@pytest.mark.parametrize("status, passes", [(0, 2), (8, 1)])
-def test_skips_are_shown_and_a_failure_is_the_status(machine, status, passes):
+@pytest.mark.parametrize("status", [0, 8])
+def test_skips_are_shown_and_a_failure_is_the_status(machine, status):
     machine.add("ctest",
                 f'echo "SKIPPED [1] no data" >Testing/Temporary/LastTest.log\nexit {status}')
     done = machine.run("test", "-R", "core")
     assert done.returncode == status
     assert "SKIPPED:\nSKIPPED [1] no data" in done.stderr
-    assert [call.endswith(" -R core") for call in machine.calls("ctest")] == [True] * passes
+    assert [call.endswith(" -R core") for call in machine.calls("ctest")] == [True, True]
