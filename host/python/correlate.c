@@ -1,16 +1,13 @@
 /* Each station's part of the array is an archive, and the correlate stage's workers do the rest. */
-#include <assert.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/archive/names.h"
 #include "core/frame/timing.h"
 #include "core/settings/fleet.h"
-#include "core/text/number.h"
 #include "host/python/samples.h"
 #include "host/stages/correlate/worker_pool.h"
 #include "host/stages/orbit/prior.h"
-
-enum { MOST_COLUMNS = 16 };
 
 /* Rates that agree so well are one setting of the receivers, and their frames are not resampled. */
 static const double SAME_RATE = 1e-3;
@@ -83,9 +80,10 @@ static bool place_stations(struct array_run *run, struct error *error)
         run->stations[index] = (struct array_station){
             frames, place, isnan(offset_us) ? 0 : offset_us * 1e-6,
             .supply = {run->slots, (size_t)frames->shape[0], read_frame, &run->stations[index]}};
-        if (!add_line(&run->data, network->stations[index].name, error))
-            return false;
     }
+    for (size_t i = 0; i < network->station_count; i++)
+        if (!add_line(&run->data, network->stations[i].name, error))
+            return false;
     return lines_append(&run->data, "", 1, error);
 }
 
@@ -127,47 +125,14 @@ static bool open_device(struct open_device *device, const struct job *job, struc
     return device->correlator != NULL;
 }
 
-/* Adds the numbers of the text row at `*at`, and moves past it. */
-static bool add_row(struct array_run *run, const struct tdoa_row *row, char **at,
-                    struct error *error)
-{
-    const struct station *stations = run->job.network->stations;
-    char *cell = (char *)rawmemchr(*at, ',') + 1;
-    /* A beam's text may have the two the other way round. */
-    const char *name = stations[row->station].cell;
-    const size_t length = strlen(name);
-    const bool turned = strncmp(cell, name, length) != 0 || cell[length] != ',';
-    cell += length + strlen(stations[row->reference].cell) + 2;
-    double numbers[MOST_COLUMNS] = {(double)row->time_s,
-                                    run->stations[turned ? row->reference : row->station].place,
-                                    run->stations[turned ? row->station : row->reference].place};
-    size_t count = 3;
-    for (bool last = false; !last; count++) {
-        assert(count < MOST_COLUMNS);
-        char *end = cell;
-        while (*end != ',' && *end != '\n')
-            end++;
-        last = *end == '\n';
-        *end = '\0';
-        if (!number_parse(cell, &numbers[count]))
-            numbers[count] = NAN;
-        cell = end + 1;
-    }
-    *at = cell;
-    return lines_append(&run->data, numbers, count * sizeof *numbers, error);
-}
-
 static bool take_rows(void *context, const struct batch_output *output, struct error *error)
 {
     struct array_run *run = context;
     if (run->caller->stop)
         return FAIL(error, "interrupted");
-    char *at = output->rows->text;
-    for (size_t i = 0; i < output->values->count; i++)
-        if (!add_row(run, &output->values->all[i], &at, error))
-            return false;
-    const struct lines *skipped = &output->skipped->lines;
-    return skipped->size == 0 || lines_append(&run->skipped, skipped->text, skipped->size, error);
+    const struct lines *rows = output->rows, *skipped = &output->skipped->lines;
+    return (rows->size == 0 || lines_append(&run->data, rows->text, rows->size, error)) &&
+           (skipped->size == 0 || lines_append(&run->skipped, skipped->text, skipped->size, error));
 }
 
 static bool correlate_days(struct array_run *run, struct worker_pool *pool, struct error *error)
@@ -186,7 +151,7 @@ static bool correlate_days(struct array_run *run, struct worker_pool *pool, stru
                                         .take = take_rows,
                                         .context = run,
                                         .tally = today,
-                                        .wants_values = true};
+                                        .in_numbers = true};
         task.read = presence_create(network->station_count, task.first, task.last, error);
         done = task.read && worker_pool_correlate(pool, &task, error);
         free(task.read);

@@ -34,8 +34,8 @@ struct python_frames {
     const char *const *stations; /* their names; NULL for all of the settings file's, in order */
 };
 
-/* Gives the header of tdoa/ and the array's stations, each a line, then a zero byte, and a double
- * for each cell: a time is Unix seconds, and a station its place in the array. Also gives the rows
+/* Gives the header of tdoa/ and the network's stations, each a line, then a zero byte, and a double
+ * for each cell: a time is Unix seconds, and a station its place in that list. Also gives the rows
  * of skipped/. `*device` is NULL at first, and keeps the device open from call to call. `satellite`
  * may be NULL unless the network has several. */
 int geotdoa_python_correlate(struct python_caller *caller, void **device, const char *network_path,

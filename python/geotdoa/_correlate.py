@@ -79,7 +79,7 @@ def _table(data: bytearray) -> pd.DataFrame:
     columns["flags"] = columns["flags"].astype(np.int64)
     for name in ("station", "reference"):
         columns[name] = pd.Index(names).take(columns[name].astype(np.intp))
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _tell_of_skipped(text: bytearray, any_row: bool) -> None:
@@ -118,7 +118,7 @@ def correlate(frames: ArrayLike, rate_hz: ArrayLike, *, start_s: ArrayLike | Non
     if stations is not None and np.shape(stations) != (count,):
         raise ValueError(f"stations must be a list of {count} names, one for each of frames")
     names = [str(name) for name in (range(count) if stations is None else stations)]
-    unix_s = _unix_s(0 if time is None else time, seconds)
+    unix_s = np.arange(seconds, dtype=np.int64) if time is None else _unix_s(time, seconds)
     rates = _for_each_frame("rate_hz", rate_hz, (seconds, count))
     if not np.all(rates > 0):
         raise ValueError("rate_hz must be positive")

@@ -48,19 +48,26 @@ static void a_row_worked_by_hand(void **state)
     struct row_side b =
         side_of("b", 3.99792458, (struct frame){.satellites = 7.5, .flags = FRAME_TIME_IN_DOUBT});
     struct row_side a = side_of("a", 1, (struct frame){.satellites = NAN, .flags = FRAME_CLIPPED});
-    char row[ROW_ROOM + 3];
+    char text[ROW_ROOM + 3];
     struct correlator_peak peak = {100.5, 9.25F, -0.00001F, PEAK_NEAR_EDGE, .sigma = 0.125F};
     const struct correlator_frame frames[] = {{.start_s = 1e-3, .rate_hz = 50e6},
                                               {.start_s = -2e-6, .rate_hz = 100e6}};
     const double measured_s =
         pair_tdoa_s(frames, (struct correlator_pair){0, 1, 200, 2000}, peak.lag);
-    char *end = row_put(row, &b, &a, row_tdoa_ps(&b, &a, measured_s), &peak);
+    struct row row = {&b, &a, row_tdoa_ps(&b, &a, measured_s), &peak, {-2e6, 2.5004, NAN}, 0};
+    char *end = row_put(text, &row);
     *end = '\0';
-    assert_string_equal(row, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
-    *row_add(row_add(end, -2e6), 2.5) = '\0';
-    assert_string_equal(end - 6, "7.50,,-2000000.000,2.500\n");
-    *row_add(row_add(end, -2e6), NAN) = '\0';
-    assert_string_equal(end - 6, "7.50,,-2000000.000,\n");
+    assert_string_equal(text, "2016-06-12T00:01:01Z,b,a,1012000.000,9.250,0.0000,10.000,7,7.50,\n");
+    row.more_count = 3;
+    *row_put(text, &row) = '\0';
+    assert_string_equal(end - 6, "7.50,,-2000000.000,2.500,\n");
+
+    const double cells[] = {61, 1, 0, 1012000, 9.25, 0, 10, 7, 7.5, NAN, -2e6, 2.5, NAN};
+    double given[ARRAY_LENGTH(cells)];
+    assert_ptr_equal(row_put_numbers(text, 61, 1, 0, &row), text + sizeof given);
+    memcpy(given, text, sizeof given);
+    for (size_t i = 0; i < ARRAY_LENGTH(cells); i++)
+        assert_true(isnan(cells[i]) ? isnan(given[i]) : given[i] == cells[i]);
 }
 
 static void the_first_second_of_an_opening_is_flagged_for_its_side(void **state)

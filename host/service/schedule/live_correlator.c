@@ -148,7 +148,7 @@ static bool run_pool(struct live_correlator *live, const struct work_span *span,
                                     live,
                                     live->tally,
                                     live->tables.read,
-                                    true};
+                                    .wants_values = true};
     const char *transponder = done ? sources_transponder(&live->sources, &live->job) : NULL;
     if (transponder)
         snprintf(live->transponder, sizeof live->transponder, "%s", transponder);

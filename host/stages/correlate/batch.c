@@ -436,20 +436,23 @@ static bool put_row(const struct batch *batch, const struct correlator_pair *pai
                    reference = frames[pair->reference].station;
     const double tdoa_ps =
         row_tdoa_ps(&ours->side, &theirs->side, pair_tdoa_s(frames, *pair, peak->lag));
-    char *end = row_put(rows->text + rows->size, &ours->side, &theirs->side, tdoa_ps, peak);
-    const double lag_ns = 1e9 / frames[pair->station].rate_hz;
+    struct row row = {&ours->side, &theirs->side, tdoa_ps, peak, .more_count = 0};
     if (batch->is_coherent)
-        end = row_add(end, peak->carrier_hz);
+        row.more[row.more_count++] = peak->carrier_hz;
     if (batch->is_coherent || common)
-        end = row_add(end, peak->sigma * lag_ns);
+        row.more[row.more_count++] = peak->sigma * (1e9 / frames[pair->station].rate_hz);
     if (common)
-        end = row_add(end, common->sigma * 1e9 / frames[pair->reference].rate_hz);
+        row.more[row.more_count++] = common->sigma * 1e9 / frames[pair->reference].rate_hz;
+    const int64_t time_s = (int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second;
+    char *end = rows->text + rows->size;
+    end = output->in_numbers ? row_put_numbers(end, time_s, station, reference, &row)
+                             : row_put(end, &row);
     rows->size = (size_t)(end - rows->text);
     count_row(batch, pair, peak, output->tally);
     const bool turns = station < reference;
     if (values)
         values->all[values->count++] =
-            (struct tdoa_row){(int64_t)ours->frame.day * UTC_DAY_S + ours->frame.second,
+            (struct tdoa_row){time_s,
                               turns ? reference : station,
                               turns ? station : reference,
                               (turns ? -tdoa_ps : tdoa_ps) / 1e3,

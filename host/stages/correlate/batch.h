@@ -15,7 +15,8 @@ struct batch_output {
     struct lines *rows;
     struct skipped_list *skipped;
     struct tally *tally;
-    struct tdoa_rows *values; /* the rows again, as numbers; NULL if they are not wanted */
+    struct tdoa_rows *values; /* what the monitor needs of the rows; may be NULL */
+    bool in_numbers; /* `rows` gets a double for each cell, as row_put_numbers gives them */
 };
 
 /* ERROR_USAGE unless the network's settings allow correlation. */

@@ -21,6 +21,7 @@ void row_side_fill(struct row_side *side, const struct station *station, const s
         .cell = station->cell,
         .cell_size = strlen(station->cell),
         .delay_m = dated_at(&station->delay_m, time),
+        .satellite_count = rint(frame->satellites * 100) / 100,
         .flags = (frame->flags & FRAME_TIME_IN_DOUBT ? TDOA_TIME_IN_DOUBT : 0U) |
                  (frame->flags & FRAME_CLIPPED ? TDOA_CLIPPED : 0U) |
                  (is_first_since_opening(frame) ? TDOA_STATION_REOPENED : 0U),
@@ -72,10 +73,11 @@ unsigned row_flags(const struct row_side *station, const struct row_side *refere
            (peak->flags & PEAK_RIVALLED ? TDOA_RIVALLED : 0U);
 }
 
-char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
-              double tdoa_ps, const struct correlator_peak *peak)
+char *row_put(char *out, const struct row *row)
 {
-    struct decimal tdoa = decimal_of_units(tdoa_ps, 3);
+    const struct row_side *station = row->station, *reference = row->reference;
+    const struct correlator_peak *peak = row->peak;
+    struct decimal tdoa = decimal_of_units(row->tdoa_ps, 3);
     struct decimal q = decimal_of_units(rint(peak->q * 1e3), 3);
     struct decimal rho = decimal_of_units(rint(peak->rho * 1e4), 4);
     struct decimal delay = decimal_of_units(delay_ps(station->delay_m, reference->delay_m), 3);
@@ -91,14 +93,29 @@ char *row_put(char *out, const struct row_side *station, const struct row_side *
     *out++ = ',';
     out = put_array(out, station->satellites, NUMBER_TEXT_SIZE, station->satellites_size);
     out = put_array(out, reference->satellites, NUMBER_TEXT_SIZE, reference->satellites_size);
+    for (size_t i = 0; i < row->more_count; i++)
+        out = put_number(out, decimal_of_units(rint(row->more[i] * 1e3), 3), 3);
     out[-1] = '\n';
     return out;
 }
 
-char *row_add(char *end, double value)
+char *row_put_numbers(char *out, int64_t time_s, size_t station, size_t reference,
+                      const struct row *row)
 {
-    end[-1] = ',';
-    end = put_number(end, decimal_of_units(rint(value * 1e3), 3), 3);
-    end[-1] = '\n';
-    return end;
+    const double cells[] = {(double)time_s,
+                            (double)station,
+                            (double)reference,
+                            row->tdoa_ps / 1e3,
+                            rint(row->peak->q * 1e3) / 1e3,
+                            rint(row->peak->rho * 1e4) / 1e4,
+                            delay_ps(row->station->delay_m, row->reference->delay_m) / 1e3,
+                            row_flags(row->station, row->reference, row->peak),
+                            row->station->satellite_count,
+                            row->reference->satellite_count};
+    out = mempcpy(out, cells, sizeof cells);
+    for (size_t i = 0; i < row->more_count; i++) {
+        const double cell = isfinite(row->more[i]) ? rint(row->more[i] * 1e3) / 1e3 : NAN;
+        out = mempcpy(out, &cell, sizeof cell);
+    }
+    return out;
 }

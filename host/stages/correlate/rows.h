@@ -9,7 +9,7 @@
 struct row_side {
     const char *cell; /* the station's name */
     size_t cell_size;
-    double delay_m;
+    double delay_m, satellite_count;
     unsigned flags; /* of enum tdoa_flag */
     char time[UTC_TEXT_SIZE], satellites[NUMBER_TEXT_SIZE];
     size_t time_size, satellites_size;
@@ -29,10 +29,18 @@ unsigned row_flags(const struct row_side *station, const struct row_side *refere
 /* The room that a row needs, apart from the two names. */
 enum { ROW_ROOM = UTC_TEXT_SIZE + 10 * NUMBER_TEXT_SIZE + 16 };
 
+struct row {
+    const struct row_side *station, *reference;
+    double tdoa_ps;
+    const struct correlator_peak *peak;
+    double more[3]; /* the method's own columns, which come last */
+    size_t more_count;
+};
+
 /* Writes the row and its line end, and returns their end. */
-char *row_put(char *out, const struct row_side *station, const struct row_side *reference,
-              double tdoa_ps, const struct correlator_peak *peak);
-/* Adds a column of three decimals to the row that ends at `end`, and returns its new end. */
-char *row_add(char *end, double value);
+char *row_put(char *out, const struct row *row);
+/* The same as the bytes of a double for each cell. The first three are given as numbers. */
+char *row_put_numbers(char *out, int64_t time_s, size_t station, size_t reference,
+                      const struct row *row);
 
 #endif

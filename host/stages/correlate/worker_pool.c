@@ -250,7 +250,8 @@ static bool fill_result(const struct worker_pool *pool, struct worker *worker, s
     result->rows.size = result->values.count = result->frames = 0;
     skipped_list_clear(&result->skipped);
     struct batch_output output = {&result->rows, &result->skipped, worker->tally,
-                                  pool->task->wants_values ? &result->values : NULL};
+                                  pool->task->wants_values ? &result->values : NULL,
+                                  pool->task->in_numbers};
     size_t begin = pool->chunks[chunk];
     size_t end = pool->chunks[chunk + 1];
 
@@ -284,7 +285,7 @@ static bool write_ready_results(struct worker_pool *pool, struct error *error)
         if (!result->ready)
             return true;
         result->ready = false;
-        struct batch_output output = {&result->rows, &result->skipped, NULL, &result->values};
+        struct batch_output output = {&result->rows, &result->skipped, .values = &result->values};
         if (!pool->task->take(pool->task->context, &output, error))
             return false;
         pool->frames_done += (double)result->frames;

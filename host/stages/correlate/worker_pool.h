@@ -19,9 +19,9 @@ struct worker_pool_task {
     /* Given the output of a few seconds at a time, in order, by one thread at a time. */
     bool (*take)(void *context, const struct batch_output *output, struct error *error);
     void *context;
-    struct tally *tally;   /* added to */
-    struct presence *read; /* gets each frame that could be read */
-    bool wants_values;
+    struct tally *tally;           /* added to */
+    struct presence *read;         /* gets each frame that could be read */
+    bool wants_values, in_numbers; /* as in struct batch_output */
 };
 
 /* After a failure the worker pool can only be destroyed. */
