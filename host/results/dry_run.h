@@ -6,12 +6,19 @@
 
 #include "host/results/job.h"
 
+enum dry_run_cause {
+    DUE_OTHERWISE,
+    DUE_UNMADE, /* no run has covered it */
+    DUE_STALE,  /* it does not follow from its inputs: they have changed, or it was edited */
+};
+
 /* Zeroed, it is empty. */
 struct dry_run {
     struct dry_run_item {
         const char *stage;  /* these two are static texts */
         const char *result; /* the folder of the day's table, or the file */
         int32_t day;
+        enum dry_run_cause cause;
         char *why;
     } * items; /* stage by stage, and in each by day */
     size_t count, capacity;

@@ -283,5 +283,9 @@ struct manifest_difference manifest_compare(const struct manifest *before,
            memcmp(a->text + same, b->text + same, line_size(a, same)) == 0)
         same += line_size(a, same);
     struct manifest_difference difference = find_lacking(b, same, a);
-    return difference.found ? difference : find_lacking(a, same, b);
+    if (difference.found)
+        return difference;
+    difference = find_lacking(a, same, b);
+    difference.is_gone = difference.found;
+    return difference;
 }

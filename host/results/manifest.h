@@ -60,6 +60,7 @@ void manifest_add_folder(struct manifest *manifest, const struct job *job, const
 
 struct manifest_difference {
     bool found, pending;
+    bool is_gone; /* nothing is new or changed */
     char name[384];
 };
 

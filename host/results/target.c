@@ -71,12 +71,16 @@ static bool differs(const struct judgement *judgement, enum receipt_list list,
 {
     struct manifest_difference difference =
         manifest_compare(&judgement->before.lists[list], &judgement->now.lists[list]);
-    if (difference.found)
-        snprintf(outcome->why, sizeof outcome->why, "%s %s", difference.name,
-                 list == RECEIPT_OUTPUTS ? "is not as it was left"
-                 : difference.pending    ? "will be made anew"
-                                         : "changed");
-    return difference.found;
+    if (!difference.found)
+        return false;
+    snprintf(outcome->why, sizeof outcome->why, "%s %s", difference.name,
+             list == RECEIPT_OUTPUTS ? "is not as it was left"
+             : difference.pending    ? "will be made anew"
+                                     : "changed");
+    /* Tables are deleted to save room, and what was made of them still holds. */
+    if (!difference.pending && !(list == RECEIPT_OUTPUTS && difference.is_gone))
+        outcome->cause = DUE_STALE;
+    return true;
 }
 
 /* Says why, if the counts of a receipt that is true otherwise call for another run. */
@@ -84,11 +88,13 @@ static bool is_unfinished(const struct target *target, const uint64_t counts[],
                           struct target_outcome *outcome)
 {
     const char *why = NULL;
-    if (target->job->discard && counts[RECEIPT_KEPT] > 0)
+    if (target->job->discard && counts[RECEIPT_KEPT] > 0) {
         why = "it holds rows of earlier runs";
-    else if (counts[RECEIPT_DAMAGE] && target->kind->stamp_damage &&
-             target->kind->stamp_damage(target) != counts[RECEIPT_DAMAGE])
+    } else if (counts[RECEIPT_DAMAGE] && target->kind->stamp_damage &&
+               target->kind->stamp_damage(target) != counts[RECEIPT_DAMAGE]) {
         why = "a damaged recording, or the position that chose between two sites, changed";
+        outcome->cause = DUE_STALE;
+    }
     if (why)
         snprintf(outcome->why, sizeof outcome->why, "%s", why);
     return why != NULL;
@@ -101,9 +107,11 @@ static void compare(const struct target *target, struct judgement *judgement,
         bool made = judgement->now.lists[RECEIPT_OUTPUTS].lines.size > 0;
         snprintf(outcome->why, sizeof outcome->why, "%s",
                  made ? "nothing records what it was made from" : "not made yet");
+        outcome->cause = made ? DUE_OTHERWISE : DUE_UNMADE;
     } else if (!covers(judgement->before.part, target->part)) {
         snprintf(outcome->why, sizeof outcome->why, "%s",
                  "the last run covered only part of the day");
+        outcome->cause = DUE_UNMADE;
     } else if ((!target->kind->list_inputs || !differs(judgement, RECEIPT_INPUTS, outcome)) &&
                !differs(judgement, RECEIPT_OUTPUTS, outcome) &&
                !is_unfinished(target, judgement->before.counts, outcome)) {
@@ -244,9 +252,10 @@ static bool add_to_dry_run(const struct target *target, struct target_outcome *o
     if (rows > 0)
         snprintf(outcome->why + length, sizeof outcome->why - length,
                  "; %" PRIu64 " rows of the day cannot be made again, and would be removed", rows);
-    return dry_run_add(dry_run,
-                       (struct dry_run_item){kind->stage, kind->result, target->day, outcome->why},
-                       error);
+    return dry_run_add(
+        dry_run,
+        (struct dry_run_item){kind->stage, kind->result, target->day, outcome->cause, outcome->why},
+        error);
 }
 
 bool target_update(const struct target *target, struct target_outcome *outcome, struct error *error)

@@ -18,6 +18,7 @@ struct target_outcome {
     enum target_need need; /* as it was found */
     bool unrecorded;       /* `make` or `mend` sets it so that no receipt is written */
     uint64_t counts[RECEIPT_COUNTS];
+    enum dry_run_cause cause;
     char why[512];
 };
 

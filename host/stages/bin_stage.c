@@ -185,7 +185,7 @@ static bool review_orphan(const struct run *run, int32_t day, size_t *kept, stru
     if (job.dry_run)
         return dry_run_add(
             job.dry_run,
-            (struct dry_run_item){stage->name, stage->output_folder, day,
+            (struct dry_run_item){stage->name, stage->output_folder, day, DUE_STALE,
                                   "its input has no rows now, so its own are removed"},
             error);
     note(job.notes, NOTE_WARNING, "%s: %s/ has no rows for %s, so those in %s/ are removed",

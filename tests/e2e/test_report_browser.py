@@ -194,6 +194,16 @@ def test_results_of_other_settings_are_not_green(browser, recorded, tmp_path):
     assert tone == "warn" and re.match("out of date .* on 2016-06-12: .*rivne", findings[0])
 
 
+@pytest.mark.parametrize("folder, stage", [("tdoa", "correlate"), ("averages", "average")])
+def test_an_edited_table_is_not_green(browser, recorded, tmp_path, folder, stage):
+    shutil.copytree(recorded, tmp_path, dirs_exist_ok=True)
+    table = tmp_path / "out" / folder / "2016-06-12.csv"
+    table.write_text("".join(table.read_text().splitlines(True)[:-1]))
+    geotdoa("report", tmp_path / "network.ini", "-o", tmp_path / "out")
+    tone, _, findings = verdict(browser, tmp_path / "out/report.html")
+    assert tone == "warn" and re.match(f"out of date .* {stage} .* in {folder}/", findings[0])
+
+
 def test_a_run_over_a_span_tells_of_the_other_days(browser, tmp_path):
     simulate(tmp_path, "--from", stamp(START), "--to", stamp(START + DAY + 11), "--duty",
              "12/86400")

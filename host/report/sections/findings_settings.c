@@ -43,14 +43,14 @@ static void find_lost_recordings(struct findings *findings, const struct overvie
     }
 }
 
-/* Of the first stage whose inputs have changed: the later ones follow from it. */
+/* Of the first stage that is stale: the later ones follow from it. */
 static void find_stale(struct findings *findings, const struct dry_run *due)
 {
     const struct dry_run_item *first = NULL;
     struct day_tally days = {0};
     for (size_t i = 0; i < due->count; i++) {
         const struct dry_run_item *item = &due->items[i];
-        if (item->day == NO_DAY || !strstr(item->why, " changed") ||
+        if (item->day == NO_DAY || item->cause != DUE_STALE ||
             (first && strcmp(first->stage, item->stage) != 0))
             continue;
         first = first ? first : item;
@@ -66,8 +66,7 @@ static void find_unread(struct findings *findings, const struct dry_run *due)
 {
     struct day_tally days = {0};
     for (size_t i = 0; i < due->count; i++)
-        if (strcmp(due->items[i].stage, "correlate") == 0 &&
-            (strstr(due->items[i].why, "not made yet") || strstr(due->items[i].why, "only part")))
+        if (strcmp(due->items[i].stage, "correlate") == 0 && due->items[i].cause == DUE_UNMADE)
             day_tally_add(&days, due->items[i].day);
     if (days.count > 0)
         findings_add(findings, SEVERITY_NOTE, "unprocessed",

@@ -53,11 +53,11 @@ static bool remove_orphans(const struct stage *stage, size_t *removed, struct er
         }
         ++*removed;
         if (job->dry_run) {
-            ok =
-                dry_run_add(job->dry_run,
-                            (struct dry_run_item){"orbit", RESIDUALS_FOLDER, fitted.days[i],
-                                                  "its averages are gone, so its orbit is removed"},
-                            error);
+            ok = dry_run_add(
+                job->dry_run,
+                (struct dry_run_item){"orbit", RESIDUALS_FOLDER, fitted.days[i], DUE_STALE,
+                                      "its averages are gone, so its orbit is removed"},
+                error);
             continue;
         }
         note(job->notes, NOTE_WARNING, "%s: its averages are gone, so its orbit is removed",
