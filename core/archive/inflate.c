@@ -1,6 +1,10 @@
 #include "core/archive/inflate.h"
 
+#include <assert.h>
+
 #include "core/base/bytes.h"
+#include "core/base/size.h"
+#include "core/base/vector_code.h"
 
 enum {
     CODE_BITS = 15,
@@ -10,6 +14,7 @@ enum {
     DISTANCES = 30,
     MOST_SYMBOLS = 288,
     MOST_DISTANCES = 32,
+    MOST_EXTRA_BITS = 13,
     NO_SYMBOL = MOST_SYMBOLS,
     /* A step is a literal or a match. The table holds those that these bits tell and one copy
      * makes: 98 in 100. */
@@ -19,9 +24,9 @@ enum {
 };
 
 struct step {
-    uint16_t least_distance;
-    uint8_t told_bits; /* those before the distance's extra bits */
-    uint8_t length;    /* 1 for a literal */
+    int16_t least_distance; /* for a literal, less its byte */
+    uint8_t told_bits;      /* those before the distance's extra bits */
+    uint8_t length;         /* 1 for a literal */
 };
 
 /* A canonical Huffman code. Its words are in order of length, and are read from the top bit. */
@@ -42,7 +47,7 @@ struct inflater {
      * one before, so it is kept by itself, where it is quickest to reach. */
     uint8_t step_bits[1 << TABLE_BITS];
     struct step steps[1 << TABLE_BITS];
-    uint8_t literals[256 + COPY_BYTES]; /* byte n is at a distance of n + 1 before place 256 */
+    uint8_t literals[256 + COPY_BYTES]; /* each at its own value */
 };
 
 /* 57 bits or more, with zeros past the end. */
@@ -77,9 +82,14 @@ static unsigned reversed(unsigned bits)
 static bool code_fill(struct code *code, const uint8_t *lengths, size_t count)
 {
     uint16_t next[CODE_BITS + 1] = {0};
-    for (size_t symbol = 0; symbol < count; symbol++)
-        if (lengths[symbol])
-            next[lengths[symbol]]++;
+    uint16_t used[MOST_SYMBOLS];
+    size_t used_count = 0;
+    for (size_t symbol = 0; symbol < count; symbol++) {
+        used[used_count] = (uint16_t)symbol;
+        used_count += lengths[symbol] > 0;
+    }
+    for (size_t i = 0; i < used_count; i++)
+        next[lengths[used[i]]]++;
     code->starts[1] = 0;
     code->ends[0] = 0;
     for (unsigned length = 1; length <= CODE_BITS; length++) {
@@ -88,10 +98,8 @@ static bool code_fill(struct code *code, const uint8_t *lengths, size_t count)
             code->ends[length - 1] + ((uint32_t)next[length] << (CODE_BITS - length));
         next[length] = code->starts[length];
     }
-    for (size_t symbol = 0; symbol < count; symbol++) {
-        const unsigned length = lengths[symbol];
-        if (length == 0)
-            continue;
+    for (size_t i = 0; i < used_count; i++) {
+        const unsigned symbol = used[i], length = lengths[symbol];
         const unsigned n = next[length]++, place = (n - code->starts[length])
                                                    << (CODE_BITS - length);
         code->symbols[n] = (uint16_t)symbol;
@@ -150,11 +158,10 @@ static struct range distance_range(unsigned symbol)
 }
 
 static void put_step(struct inflater *self, unsigned word, unsigned told_bits, unsigned length,
-                     struct range distance)
+                     int least_distance, unsigned extra_bits)
 {
-    self->step_bits[word] = (uint8_t)(told_bits + distance.bits);
-    self->steps[word] =
-        (struct step){(uint16_t)distance.least, (uint8_t)told_bits, (uint8_t)length};
+    self->step_bits[word] = (uint8_t)(told_bits + extra_bits);
+    self->steps[word] = (struct step){(int16_t)least_distance, (uint8_t)told_bits, (uint8_t)length};
 }
 
 /* A match's bits up to its distance. */
@@ -193,8 +200,7 @@ static void fill_steps(struct inflater *self)
         memcpy(self->steps + half, self->steps, half * sizeof *self->steps);
         for (unsigned n = letters->starts[bits]; n < letters->starts[bits + 1]; n++)
             if (letters->symbols[n] < END_OF_BLOCK)
-                put_step(self, letters->words[n], bits, 1,
-                         (struct range){letters->symbols[n] + 1U, 0});
+                put_step(self, letters->words[n], bits, 1, -letters->symbols[n], 0);
         for (const struct head *head = heads; head < heads + head_count; head++) {
             if (head->bits >= bits)
                 continue;
@@ -203,50 +209,81 @@ static void fill_steps(struct inflater *self)
                 const struct range distance = distance_range(distances->symbols[n]);
                 if (distances->symbols[n] < DISTANCES && head->length <= distance.least)
                     put_step(self, head->word | (unsigned)distances->words[n] << head->bits, bits,
-                             head->length, distance);
+                             head->length, (int)distance.least, distance.bits);
             }
         }
     }
 }
 
-static inline void copy_step(uint8_t *out, const uint8_t *from)
+/* An inflater's place, in registers. `held` counts the bits that are sure to be in `bits`. */
+struct cursor {
+    const uint8_t *in;
+    uint8_t *out;
+    uint64_t bits;
+    size_t held;
+};
+
+/* A round tops the bits up to 64 and takes two steps, which must leave the next one's index. */
+static_assert(2 * (TABLE_BITS + MOST_EXTRA_BITS) + TABLE_BITS <= 64, "a round's bits");
+
+/* How many rounds are sure to stay clear of both ends. */
+static inline size_t safe_rounds(const struct inflater *self)
 {
-    uint8_t copy[COPY_BYTES];
-    memcpy(copy, from, sizeof copy);
-    memcpy(out, copy, sizeof copy);
+    const size_t read = self->bit / 8 + 2 * sizeof(uint64_t);
+    if (read > self->packed_size)
+        return 0;
+    return size_min((self->packed_size - read) / 7, (self->size - self->done) / 2 / COPY_BYTES);
 }
 
-/* Up to a step that is not in the table, or is near an end. `held` counts the bits that are sure to
- * be in `bits`. They are topped up during each look-up, and so never delay one. */
-static __attribute__((noinline)) void take_quick_steps(struct inflater *self)
+static inline struct cursor cursor_of(const struct inflater *self)
 {
-    const size_t next = self->bit / 8 + 7;
-    if (next + sizeof(uint64_t) > self->packed_size || self->size < COPY_BYTES)
-        return;
-    const uint8_t *in = self->packed + next, *const text = self->text;
-    const uint8_t *const last_in = self->packed + self->packed_size - sizeof(uint64_t);
-    const uint8_t *const last_out = text + self->size - COPY_BYTES;
-    uint8_t *out = self->text + self->done;
-    uint64_t bits = peek(self);
-    size_t held = 56 - self->bit % 8;
-    while (in <= last_in && out <= last_out) {
-        const size_t index = bits % (1U << TABLE_BITS), taken = self->step_bits[index];
-        const struct step *step = &self->steps[index];
-        if (taken == 0)
-            break;
-        const size_t distance =
-            step->least_distance + ((bits & ~(~0ULL << taken)) >> step->told_bits);
-        if (distance > (size_t)(out - text))
-            break;
-        bits = (bits | bytes_u64(in) << held) >> taken;
-        in += 7 - held / 8;
-        held = (held | 56) - taken;
-        const size_t length = step->length;
-        copy_step(out, (length == 1 ? self->literals + 256 : out) - distance);
-        out += length;
+    return (struct cursor){self->packed + self->bit / 8 + 7, self->text + self->done,
+                           bytes_u64(self->packed + self->bit / 8) >> self->bit % 8,
+                           56 - self->bit % 8};
+}
+
+static inline void move_to(struct inflater *self, struct cursor at)
+{
+    self->bit = 8 * (size_t)(at.in - self->packed) - at.held;
+    self->done = (size_t)(at.out - self->text);
+}
+
+/* False, having taken nothing, unless the step is in the table. Topping up goes on during the
+ * look-up, and so does not delay it. */
+VECTOR_PART bool take_quick_step(const struct inflater *self, struct cursor *at, bool tops_up)
+{
+    const size_t index = at->bits % (1U << TABLE_BITS), taken = self->step_bits[index];
+    const struct step *step = &self->steps[index];
+    if (tops_up) {
+        at->bits |= bytes_u64(at->in) << at->held;
+        at->in += 7 - at->held / 8;
+        at->held |= 56;
     }
-    self->bit = 8 * (size_t)(in - self->packed) - held;
-    self->done = (size_t)(out - text);
+    if (taken == 0)
+        return false;
+    const uint64_t rest = at->bits >> taken;
+    const ptrdiff_t distance =
+        step->least_distance + (ptrdiff_t)((at->bits - (rest << taken)) >> step->told_bits);
+    if ((uintptr_t)at->out - (uintptr_t)distance < (uintptr_t)self->text)
+        return false;
+    at->bits = rest;
+    at->held -= taken;
+    const size_t length = step->length;
+    memmove(at->out, (length == 1 ? self->literals : at->out) - distance, COPY_BYTES);
+    at->out += length;
+    return true;
+}
+
+/* Up to a step that is not in the table, or is near an end. */
+BIT_CODE static void take_quick_steps(struct inflater *self)
+{
+    size_t rounds = safe_rounds(self);
+    if (rounds == 0)
+        return;
+    struct cursor at = cursor_of(self);
+    while (rounds > 0 && take_quick_step(self, &at, true) && take_quick_step(self, &at, false))
+        rounds--;
+    move_to(self, at);
 }
 
 static bool take_match(struct inflater *self, unsigned letter)
@@ -263,7 +300,7 @@ static bool take_match(struct inflater *self, unsigned letter)
     uint8_t *out = self->text + self->done;
     const uint8_t *from = out - distance;
     if (length <= COPY_BYTES && length <= distance && self->done + COPY_BYTES <= self->size)
-        copy_step(out, from);
+        memmove(out, from, COPY_BYTES);
     else
         for (size_t n = 0; n < length; n++)
             out[n] = from[n];
@@ -346,10 +383,14 @@ static bool take_dynamic_block(struct inflater *self)
 
 bool inflate_text(const uint8_t *packed, size_t packed_size, uint8_t *text, size_t size)
 {
-    struct inflater self = {packed, packed_size, .size = size};
+    struct inflater self; /* its tables are large, and each block fills them */
+    self.packed = packed;
+    self.packed_size = packed_size;
     self.text = text;
-    for (unsigned n = 0; n < 256; n++)
-        self.literals[255 - n] = (uint8_t)n;
+    self.size = size;
+    self.bit = self.done = 0;
+    for (unsigned n = 0; n < sizeof self.literals; n++)
+        self.literals[n] = (uint8_t)n;
     for (bool last = false; !last;) {
         last = take(&self, 1);
         const unsigned type = take(&self, 2);

@@ -39,11 +39,11 @@ struct fields {
     size_t count;
 };
 
-struct member_parser *member_parser_create(bool vectors, struct error *error)
+struct member_parser *member_parser_create(unsigned vector_bits, struct error *error)
 {
     struct member_parser *parser = array_create(1, sizeof *parser, error);
     if (parser)
-        parser->vectors = MEMBER_HAS_VECTORS && vectors && member_vector_prepare(&parser->table);
+        parser->vectors = MEMBER_HAS_VECTORS && member_vector_prepare(&parser->table, vector_bits);
     return parser;
 }
 

@@ -7,8 +7,8 @@
 
 enum { MEMBER_SLACK_BYTES = 64 };
 
-/* One thread's buffers. Without `vectors` it gives the same answers by plain code alone. */
-struct member_parser *member_parser_create(bool vectors, struct error *error);
+/* One thread's buffers. Its vectors have at most 0, 256 or 512 bits; the answers are the same. */
+struct member_parser *member_parser_create(unsigned vector_bits, struct error *error);
 void member_parser_destroy(struct member_parser **parser);
 
 /* Fills what the text says of `frame`, borrowed from the parser. The text is changed, and so are

@@ -6,9 +6,11 @@
 #include <immintrin.h>
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define AVX512 __attribute__((target("avx512bw,avx512vbmi2,bmi,popcnt")))
 
-bool member_vector_prepare(struct member_vector_table *table)
+bool member_vector_prepare(struct member_vector_table *table, unsigned most_bits)
 {
+    table->compresses = most_bits >= 512 && __builtin_cpu_supports("avx512vbmi2");
     for (unsigned choice = 0; choice < 256; choice++) {
         unsigned taken = 0;
         for (unsigned lane = 0; lane < 8; lane++) {
@@ -18,7 +20,7 @@ bool member_vector_prepare(struct member_vector_table *table)
             }
         }
     }
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    return most_bits >= 256 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
 }
 
 AVX2 static inline __m256i load(const char *at)
@@ -126,39 +128,82 @@ AVX2 static inline __m256i by_nibble(__m128i values, __m256i characters)
     return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(values), characters);
 }
 
+/* By a character's low four bits, which tell the allowed ones apart once a minus is one higher. */
+struct nibbles {
+    __m128i characters, kinds, barred_next, tens_less_zero;
+};
+
+AVX512 static inline __m512i by_nibble_512(__m128i values, __m512i characters)
+{
+    return _mm512_shuffle_epi8(_mm512_broadcast_i32x4(values), characters);
+}
+
+/* The loop of read_short_lines, on 64 bytes at a time. */
+AVX512 static int8_t *compress_short_lines(struct nibbles of, const char **from, const char *end,
+                                           int8_t *out, const int8_t *full)
+{
+    const __m512i minus = _mm512_set1_epi8('-'), higher = _mm512_set1_epi8('-' + 1);
+    const char *text = *from;
+    for (; text + sizeof(__m512i) <= end && out < full; text += sizeof(__m512i)) {
+        __m512i c0 = _mm512_loadu_si512(text), c1 = _mm512_loadu_si512(text - 1);
+        __m512i c2 = _mm512_loadu_si512(text - 2), c3 = _mm512_loadu_si512(text - 3);
+        __m512i index0 = _mm512_mask_mov_epi8(c0, _mm512_cmpeq_epi8_mask(c0, minus), higher);
+        __m512i index1 = _mm512_mask_mov_epi8(c1, _mm512_cmpeq_epi8_mask(c1, minus), higher);
+        __mmask64 returns = _mm512_cmpeq_epi8_mask(c0, _mm512_set1_epi8('\r'));
+        __m512i fault = (by_nibble_512(of.characters, index0) ^ c0) |
+                        _mm512_maskz_subs_epu8(returns, c3, _mm512_set1_epi8('/')) |
+                        (by_nibble_512(of.kinds, index0) & by_nibble_512(of.barred_next, index1));
+        if (_mm512_test_epi32_mask(fault, fault))
+            break;
+        __m512i values = _mm512_add_epi8(c1, by_nibble_512(of.tens_less_zero, c2));
+        values = _mm512_mask_sub_epi8(
+            values,
+            _kor_mask64(_mm512_cmpeq_epi8_mask(c2, minus), _mm512_cmpeq_epi8_mask(c3, minus)),
+            _mm512_setzero_si512(), values);
+        values = _mm512_mask_compress_epi8(values, returns, values);
+        _mm256_storeu_si256((void *)out, _mm512_castsi512_si256(values));
+        out += __builtin_popcountll(returns);
+    }
+    *from = text;
+    return out;
+}
+
 /* A detected member as the original writes it: lines of one or two digits, perhaps a minus, and CR
  * LF. That takes a third fewer instructions than read_wide. Reads such lines for as long as they
  * last, moves `*from` past them, and returns how many there were. */
 AVX2 static size_t read_short_lines(const struct member_vector_table *table, const char **from,
                                     const char *end, size_t count, int8_t *numbers)
 {
-    /* The low four bits tell the allowed characters apart, once a minus is made one higher. */
     enum { DIGIT = 1, FEED = 2, RETURN = 4, MINUS = 8, AFTER_DIGIT = FEED | MINUS, NONE = -'0' };
-    const __m128i characters =
-        _mm_setr_epi8('0', '1', '2', '3', '4', '5', '6', '7', '8', '9', '\n', 0, 0, '\r', '-', 0);
-    const __m128i kinds = _mm_setr_epi8(DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT,
-                                        DIGIT, DIGIT, FEED, 0, 0, RETURN, MINUS, 0);
-    const __m128i barred_next = _mm_setr_epi8(
-        AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT,
-        AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, FEED | RETURN, 0, 0, ~FEED, ~DIGIT, 0);
-    const __m128i tens_less_zero =
-        _mm_setr_epi8(NONE, NONE + 10, NONE + 20, NONE + 30, NONE + 40, NONE + 50, NONE + 60,
-                      NONE + 70, NONE + 80, NONE + 90, NONE, 0, 0, NONE, 0, 0);
+    const struct nibbles of = {
+        .characters = _mm_setr_epi8('0', '1', '2', '3', '4', '5', '6', '7', '8', '9', '\n', 0, 0,
+                                    '\r', '-', 0),
+        .kinds = _mm_setr_epi8(DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT, DIGIT,
+                               FEED, 0, 0, RETURN, MINUS, 0),
+        .barred_next =
+            _mm_setr_epi8(AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT,
+                          AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT, AFTER_DIGIT,
+                          FEED | RETURN, 0, 0, ~FEED, ~DIGIT, 0),
+        .tens_less_zero =
+            _mm_setr_epi8(NONE, NONE + 10, NONE + 20, NONE + 30, NONE + 40, NONE + 50, NONE + 60,
+                          NONE + 70, NONE + 80, NONE + 90, NONE, 0, 0, NONE, 0, 0),
+    };
     const __m256i one = _mm256_set1_epi8(1);
     const char *text = *from;
-    int8_t *out = numbers;
+    int8_t *out = table->compresses ? compress_short_lines(of, &text, end, numbers, numbers + count)
+                                    : numbers;
     for (; text + sizeof(__m256i) <= end && out < numbers + count; text += sizeof(__m256i)) {
         __m256i c0 = load(text), c1 = load(text - 1), c2 = load(text - 2), c3 = load(text - 3);
         __m256i index0 = _mm256_sub_epi8(c0, equals(c0, '-'));
         __m256i index1 = _mm256_sub_epi8(c1, equals(c1, '-'));
         __m256i returns = equals(c0, '\r');
-        __m256i fault = (by_nibble(characters, index0) ^ c0) | (above(c3, '/') & returns) |
-                        (by_nibble(kinds, index0) & by_nibble(barred_next, index1));
+        __m256i fault = (by_nibble(of.characters, index0) ^ c0) | (above(c3, '/') & returns) |
+                        (by_nibble(of.kinds, index0) & by_nibble(of.barred_next, index1));
         if (!_mm256_testz_si256(fault, fault))
             break;
         __m256i sign = (equals(c2, '-') | equals(c3, '-') | one) & returns;
         __m256i values =
-            _mm256_maddubs_epi16(_mm256_add_epi8(c1, by_nibble(tens_less_zero, c2)), sign);
+            _mm256_maddubs_epi16(_mm256_add_epi8(c1, by_nibble(of.tens_less_zero, c2)), sign);
         uint32_t ends = (uint32_t)_mm256_movemask_epi8(returns);
         uint32_t choice = _pext_u32(ends | ends >> 1, 0x55555555);
         out = put_low_bytes(table, _mm256_castsi256_si128(values), choice & 0xff, out);

@@ -19,6 +19,7 @@ enum { MEMBER_VECTOR_SLACK = 32 }; /* spare items in each array of numbers */
 struct member_vector_table {
     uint16_t shuffles[256][8];
     uint8_t low_bytes[256][8]; /* the same for their low bytes alone */
+    bool compresses;           /* AVX-512 does that with no table */
 };
 
 struct member_numbers {
@@ -27,8 +28,8 @@ struct member_numbers {
     bool all_narrow; /* whether `narrow` holds the numbers; if not, `wide` does */
 };
 
-/* False if this processor lacks the instructions. */
-bool member_vector_prepare(struct member_vector_table *table);
+/* False if this processor lacks the instructions, within vectors of `most_bits`. */
+bool member_vector_prepare(struct member_vector_table *table, unsigned most_bits);
 /* After a successful member_vector_prepare: true if the lines are `count` such numbers, `columns`
  * (1 or 2) to each. Three bytes that end in a line feed stand before the text, and 33 spaces after
  * it. */

@@ -41,7 +41,7 @@ static void *decoder_create(struct error *error)
     struct zip_decoder *decoder = array_create(1, sizeof *decoder, error);
     if (!decoder)
         return NULL;
-    decoder->parser = member_parser_create(true, error);
+    decoder->parser = member_parser_create(512, error);
     if (decoder->parser)
         return decoder;
     decoder_destroy(decoder);

@@ -6,8 +6,11 @@
 /* ThreadSanitizer is not yet running when the choice is made. */
 #if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
 #define VECTOR_CODE __attribute__((target_clones("avx512f", "avx2", "default")))
+/* The same for shifts and masks by a count that varies. */
+#define BIT_CODE __attribute__((target_clones("bmi2", "default")))
 #else
 #define VECTOR_CODE
+#define BIT_CODE
 #endif
 
 /* Before a short inner loop, which would otherwise be unrolled first and then left scalar. */

@@ -11,7 +11,7 @@
 
 #define TITLE "DSO5200A_50.0010_36.2330_150.0_8.0_SV_PPS_-215"
 
-enum { MOST = 400, TEXT_SIZE = 32 * MOST };
+enum { MOST = 400, TEXT_SIZE = 32 * MOST, PARSERS = 3 };
 
 struct sample_text {
     char text[TEXT_SIZE];
@@ -21,45 +21,48 @@ struct sample_text {
 
 static int create_parsers(void **state)
 {
-    static struct member_parser *parsers[2];
+    static struct member_parser *parsers[PARSERS];
     struct error error;
-    parsers[0] = member_parser_create(false, &error);
-    parsers[1] = member_parser_create(true, &error);
+    for (unsigned n = 0; n < PARSERS; n++)
+        parsers[n] = member_parser_create(256 * n, &error);
     *state = parsers;
-    return parsers[0] && parsers[1] ? 0 : -1;
+    return parsers[0] && parsers[1] && parsers[2] ? 0 : -1;
 }
 
 static int destroy_parsers(void **state)
 {
     struct member_parser **parsers = *state;
-    member_parser_destroy(&parsers[0]);
-    member_parser_destroy(&parsers[1]);
+    for (size_t n = 0; n < PARSERS; n++)
+        member_parser_destroy(&parsers[n]);
     return 0;
 }
 
-/* The answer of the plain parser, which that of the vector parser must equal. */
+/* The answer of the plain parser, which those of the vector parsers must equal. */
 static bool parse(void **state, const char *text, size_t size, struct frame *frame,
                   struct error *error)
 {
     struct member_parser **parsers = *state;
-    struct frame frames[2];
-    struct error errors[2];
-    enum verdict verdicts[2];
-    for (size_t n = 0; n < 2; n++) {
+    struct frame frames[PARSERS];
+    struct error errors[PARSERS];
+    enum verdict verdicts[PARSERS];
+    for (size_t n = 0; n < PARSERS; n++) {
         char *copy = array_create(size + MEMBER_SLACK_BYTES, 1, error);
         frames[n] = (struct frame){.station = "", .tag = ""};
         verdicts[n] =
             member_parse(parsers[n], memcpy(copy, text, size), size, &frames[n], &errors[n]);
         free(copy);
     }
-    assert_int_equal(verdicts[0], verdicts[1]);
-    *frame = frames[0];
-    if (verdicts[0] == VERDICT_SOUND) {
-        check_frames_equal(&frames[1], &frames[0]);
-        return true;
+    for (size_t n = 1; n < PARSERS; n++) {
+        assert_int_equal(verdicts[n], verdicts[0]);
+        if (verdicts[0] == VERDICT_SOUND)
+            check_frames_equal(&frames[n], &frames[0]);
+        else
+            assert_string_equal(errors[n].text, errors[0].text);
     }
+    *frame = frames[0];
+    if (verdicts[0] == VERDICT_SOUND)
+        return true;
     assert_int_equal(verdicts[0], VERDICT_DAMAGED);
-    assert_string_equal(errors[0].text, errors[1].text);
     *error = errors[0];
     return false;
 }
@@ -123,7 +126,7 @@ static void the_vector_path_takes_usual_text(void **state)
 {
     (void)state;
     struct member_vector_table table;
-    if (!MEMBER_HAS_VECTORS || !member_vector_prepare(&table)) {
+    if (!MEMBER_HAS_VECTORS || !member_vector_prepare(&table, 512)) {
         skip();
         return;
     }

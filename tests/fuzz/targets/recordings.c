@@ -155,18 +155,19 @@ static enum verdict parse_member(struct member_parser *parser, const struct fuzz
 bool fuzz_member(const struct fuzz_input *input, struct error *error)
 {
     /* Kept from input to input, as from member to member; their tables take long to make. */
-    static struct member_parser *parsers[2];
-    struct frame frames[2];
-    enum verdict verdicts[2];
-    for (size_t n = 0; n < 2; n++) {
-        parsers[n] = parsers[n] ? parsers[n] : member_parser_create(n == 1, error);
+    static struct member_parser *parsers[3];
+    struct frame frames[3];
+    enum verdict verdicts[3];
+    for (unsigned n = 0; n < 3; n++) {
+        parsers[n] = parsers[n] ? parsers[n] : member_parser_create(256 * n, error);
         assert(parsers[n]);
         verdicts[n] = parse_member(parsers[n], input, &frames[n], error);
     }
-    assert(verdicts[0] == verdicts[1]);
+    assert(verdicts[0] == verdicts[1] && verdicts[0] == verdicts[2]);
     if (verdicts[0] != VERDICT_SOUND)
         return false;
     check_same(&frames[0], &frames[1]);
+    check_same(&frames[0], &frames[2]);
     if (!frame_check_timing(&frames[0], error))
         return false;
     fuzz_check_frame(&frames[0]);
