@@ -2,7 +2,8 @@
  *
  * Such text is noise: single literals and matches of a few bytes, in no order. Libraries branch on
  * which comes next and look up a length and then a distance. Here one look-up gives either, and
- * both are the same copy, which takes a half to two thirds of the time (bench/inflate.c). */
+ * both are the same copy, which takes little over half of the time (bench/inflate.c). Inflating two
+ * texts in turns gained nothing while the core's other thread was busy. */
 #ifndef GEOTDOA_CORE_ARCHIVE_INFLATE_H
 #define GEOTDOA_CORE_ARCHIVE_INFLATE_H
 
