@@ -146,6 +146,20 @@ def test_a_rival_is_flagged_but_not_a_faint_echo(tmp_path, method, width):
 
 
 @pytest.mark.parametrize("method", ["auto", "coherent"])
+def test_an_echo_at_the_first_stations_costs_no_other_baseline(tmp_path, method):
+    echoing = ["a", "ab", "ad", "ce"]
+    seconds = {60 * n + s: {name: [(7.3 * i, 0.003 * i, 1)]
+                            + [(60 + 30 * i, 0.003 * i, 0.95)] * (name in names)
+                            for i, name in enumerate("abcde")}
+               for n, names in enumerate(echoing) for s in (0, 1)}
+    table = bands.correlate(bands.record(tmp_path, seconds, 0.6), f"method={method}")
+    assert len(table) == 10 * len(seconds)
+    sound = [row for row in table
+             if not {row["station"], row["reference"]} & set(echoing[int(row["time"][14:16])])]
+    assert bands.usable(table) == sound and max(abs(bands.misses(sound, seconds))) < 0.1
+
+
+@pytest.mark.parametrize("method", ["auto", "coherent"])
 def test_dcf77_without_a_band(tmp_path, method):
     """The geometry is from the data's own notes."""
     geometry_us = {"F1JEK DF0KL": 1203.7, "HB9RYZ DF0KL": -347.3, "HB9RYZ F1JEK": -1551.1}

@@ -187,9 +187,13 @@ static bool retime(struct review *review, bool *is_wide, struct error *error)
     }
     if (!run_chosen(review, &method_retime, true, error))
         return false;
-    for (size_t i = 0; i < review->chosen.count; i++)
-        if (review->chosen.peaks[i].q >= METHOD_Q_FOUND)
+    for (size_t i = 0; i < review->chosen.count; i++) {
+        const struct correlator_peak *peak = &review->chosen.peaks[i];
+        if (peak->q >= METHOD_Q_FOUND)
             adopt(review, i);
+        else /* A rival may have aimed it wrongly, and the detected peak is no surer. */
+            review->peaks[review->chosen.origins[i]].flags |= peak->flags & PEAK_RIVALLED;
+    }
     return true;
 }
 

@@ -3,7 +3,8 @@
  *
  * In each second the stations start apart, and are joined into groups by pairs whose peak is found:
  * first where it was before, and then by ever deeper searches. Within a group every delay and
- * carrier is known, which aims all the other pairs. */
+ * carrier is known, which aims all the other pairs. A peak that has a rival may be the wrong one,
+ * so it ends no search among other stations. */
 #include <assert.h>
 #include <string.h>
 
@@ -60,6 +61,11 @@ struct pair_state {
     struct window window; /* of its peak */
 };
 
+/* A station's peaks that have a rival, in one second. */
+struct rivals {
+    uint32_t count, last_partner;
+};
+
 struct coherent {
     const struct plan *plan;
     struct caf caf;
@@ -72,6 +78,7 @@ struct coherent {
     struct correlator_peak *peaks;
     uint32_t stations;
     struct groups groups, unrivalled; /* the second: joined by peaks that have no rival */
+    struct rivals rivals[LIMIT_STATIONS];
     uint32_t partners[LIMIT_STATIONS],
         tries[LIMIT_STATIONS]; /* with a joined station, and a lone one */
     struct pair_state *states;
@@ -153,9 +160,25 @@ static void join(struct coherent *coherent, size_t pair)
                    reference = pair_reference(coherent->batch, pair)->station;
     coherent->states[pair].found = true;
     baseline_of(coherent, pair)->rho = peak->rho;
-    groups_join(&coherent->groups, station, reference, tdoa_of(coherent, pair), peak->carrier_hz);
-    if (!(peak->flags & PEAK_RIVALLED))
-        groups_join(&coherent->unrivalled, station, reference, 0, 0);
+    const double tdoa_s = tdoa_of(coherent, pair);
+    if (is_apart(coherent, &coherent->groups, pair))
+        groups_join(&coherent->groups, station, reference, tdoa_s, peak->carrier_hz);
+    if (peak->flags & PEAK_RIVALLED) {
+        coherent->rivals[station] = (struct rivals){coherent->rivals[station].count + 1, reference};
+        coherent->rivals[reference] =
+            (struct rivals){coherent->rivals[reference].count + 1, station};
+    } else {
+        groups_join(&coherent->unrivalled, station, reference, tdoa_s, peak->carrier_hz);
+    }
+}
+
+/* A rival is the station's own fault if its partner has a peak without one, and no more with. */
+static bool is_doubled(const struct coherent *coherent, uint32_t station)
+{
+    const struct member *members = coherent->unrivalled.members;
+    const struct rivals own = coherent->rivals[station];
+    return own.count > 0 && !members[station].joined && members[own.last_partner].joined &&
+           own.count >= coherent->rivals[own.last_partner].count;
 }
 
 /* Lists the pair, unless it has been measured at its baseline's aim, and then the baseline's next
@@ -200,7 +223,7 @@ static bool follow(struct coherent *coherent, size_t first, size_t end, struct e
         bool stands = peak->q >= METHOD_Q_FOUND && peak->rho >= least_rho_share * baseline->rho;
         if (stands && !is_same_aim(state->asked, state->candidate.aim))
             remember(coherent, pair);
-        if (stands && caf_is_found(peak) && is_apart(coherent, &coherent->groups, pair))
+        if (stands && caf_is_found(peak) && is_apart(coherent, &coherent->unrivalled, pair))
             join(coherent, pair);
     }
     return true;
@@ -210,19 +233,22 @@ static bool follow(struct coherent *coherent, size_t first, size_t end, struct e
 static bool claim_search(struct coherent *coherent, size_t pair, const struct search *way)
 {
     uint32_t misses = baseline_of(coherent, pair)->misses;
-    if (!is_apart(coherent, &coherent->groups, pair) ||
+    if (coherent->states[pair].found || !is_apart(coherent, &coherent->unrivalled, pair) ||
         (misses >= FIRST_MISSES && misses % way->every_s != 0))
         return false;
     const uint32_t x = pair_station(coherent->batch, pair)->station,
                    y = pair_reference(coherent->batch, pair)->station;
-    const struct member *members = coherent->groups.members;
-    if (coherent->task->leads && coherent->task->leads[pair].q >= METHOD_Q_SURE)
+    const bool by_rival = !is_apart(coherent, &coherent->groups, pair);
+    if (by_rival && (is_doubled(coherent, x) || is_doubled(coherent, y)))
+        return false;
+    const struct member *members = (by_rival ? &coherent->unrivalled : &coherent->groups)->members;
+    if (!by_rival && coherent->task->leads && coherent->task->leads[pair].q >= METHOD_Q_SURE)
         return true;
     if (members[x].joined != members[y].joined)
         return coherent->partners[members[x].joined ? y : x]++ < way->partners;
     /* Where all is noise, the dear searches and those of every second must not grow as the pairs.
      */
-    bool is_dear = way->by_scouts || coherent->plan->period_s == 1;
+    bool is_dear = by_rival || way->by_scouts || coherent->plan->period_s == 1;
     return members[x].joined || !is_dear || coherent->tries[x]++ < MOST_TRIES;
 }
 
@@ -274,24 +300,23 @@ static void settle(struct coherent *coherent, size_t pair, bool wanted)
     struct baseline *baseline = baseline_of(coherent, pair);
     struct pair_state *state = &coherent->states[pair];
     struct aim aim;
+    const bool is_unsure = is_apart(coherent, &coherent->unrivalled, pair);
+    baseline->misses = is_unsure ? baseline->misses + 1 : 0;
     if (is_apart(coherent, &coherent->groups, pair)) {
-        baseline->misses++;
         if (state->has_peak)
             return;
         const struct window window = window_of(&coherent->batch->pairs[pair]);
         aim = caf_aim(&coherent->caf, pair, window,
                       (pair_station(coherent->batch, pair)->count - window.length) / 2.0, 0);
     } else {
-        baseline->misses = 0;
         if (state->found)
             return;
         baseline->aimed = false;
         baseline->rho = 0;
-        state->aimed_by_rival = is_apart(coherent, &coherent->unrivalled, pair);
-        const struct member *x =
-            &coherent->groups.members[pair_station(coherent->batch, pair)->station];
-        const struct member *y =
-            &coherent->groups.members[pair_reference(coherent->batch, pair)->station];
+        state->aimed_by_rival = is_unsure;
+        const struct groups *groups = is_unsure ? &coherent->groups : &coherent->unrivalled;
+        const struct member *x = &groups->members[pair_station(coherent->batch, pair)->station];
+        const struct member *y = &groups->members[pair_reference(coherent->batch, pair)->station];
         aim = aim_at(coherent, pair, x->delay_s - y->delay_s, x->carrier_hz - y->carrier_hz);
     }
     if (wanted)
@@ -310,6 +335,7 @@ static bool do_second(struct coherent *coherent, size_t first, size_t end, struc
     coherent->period = period_of(coherent, first);
     groups_part(&coherent->groups, coherent->stations);
     groups_part(&coherent->unrivalled, coherent->stations);
+    memset(coherent->rivals, 0, coherent->stations * sizeof *coherent->rivals);
     if (!follow(coherent, first, end, error))
         return false;
     for (size_t i = 0; i < coherent->plan->count; i++) {
