@@ -170,6 +170,14 @@ def test_the_reference_has_one_peak_though_it_is_not_the_hub(tmp_path):
     assert [row["ends"] for row in usable(table)] == [[i, 2] for i in range(3, 8)]
 
 
+@pytest.mark.parametrize("harm", [echoing, slipping])
+def test_two_peaks_are_flagged_at_a_station_that_misleads_no_other(tmp_path, harm):
+    table = Scene(tmp_path, [8] * 5, 3,
+                  lambda view, i, second: i == 3 and harm).correlate("differential")
+    assert [row["flags"] for row in table] == ["0", "0", "8", "0"] * 3
+    assert max(abs(column(usable(table), "error_ns"))) < 3
+
+
 @pytest.mark.parametrize("method", ["differential", "coherent"])
 def test_a_signal_that_repeats_is_no_stations_fault(tmp_path, method):
     def repeating(view, station, second):

@@ -29,15 +29,16 @@ static bool is_seen(const struct beam *beam, const struct beam_second *second, s
 
 /* Takes the strongest suspect as the anchor. Elements at their locks were not misled. The error of
  * one that stands out, or of the first that is strong, may be the reference's and so every row's.
- */
+ * Two peaks halve rho, so of the others the weakest is the likeliest to have them. */
 static bool choose_suspect(struct beam *beam, struct beam_second *second)
 {
-    double seen = 0, logs = 0, best_share = 0, most = 0;
+    double seen = 0, logs = 0, best_share = 0, least_share = 1, most = 0;
     for (size_t i = second->first; i < second->end; i++)
         if (is_seen(beam, second, i)) {
             seen++;
             logs += log(beam_snr_of(beam->elements[i].fix.share));
             best_share = fmax(best_share, beam->elements[i].fix.share);
+            least_share = fmin(least_share, beam->elements[i].fix.share);
         }
     if (second->is_spoilt || second->snr == 0 || seen < 3)
         return false;
@@ -49,10 +50,12 @@ static bool choose_suspect(struct beam *beam, struct beam_second *second)
             continue;
         const double share = element->fix.share, snr = beam_snr_of(share);
         const bool is_first = share >= STRONG_SHARE * best_share && strong++ == 0;
-        const bool is_suspect =
-            element->lock.doubled || (i == second->hub && second->hub_has_searched) ||
-            (second->has_searched && snr > MAIN_PART * second->snr) ||
-            (element->was_sought && (is_first || (element->snr > 0 && snr > 2 * usual_snr)));
+        const bool stands_out = (element->snr > 0 && snr > 2 * usual_snr) ||
+                                (share == least_share && 2 * snr < usual_snr);
+        const bool is_suspect = element->lock.doubled ||
+                                (i == second->hub && second->hub_has_searched) ||
+                                (second->has_searched && snr > MAIN_PART * second->snr) ||
+                                (element->was_sought && (is_first || stands_out));
         if (is_suspect && !element->is_vetted && share > most) {
             most = share;
             second->anchor = i;
