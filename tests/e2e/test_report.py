@@ -124,6 +124,8 @@ FAULTS = {
     "clipped cedar: 100%": lambda n, row: (*row[:2], 4),
     "gaps cedar has only 25% as many usable seconds as the best station, and none from "
     "2016-06-12 00:00:00 to 2016-06-15 00:00:00 UTC": lambda n, row: row if n >= 72 else None,
+    "outage cedar had under half as many usable seconds as the best station on 2016-06-13":
+        lambda n, row: NOISE if 20 <= n < 50 else row,
 }
 
 
@@ -138,6 +140,18 @@ def test_a_fault_is_laid_at_its_own_station(tmp_path, finding):
     assert ("Station cedar is not working." in page.verdict) == dead
     assert [row["On the last day"] for row in page.table("Station")
             if row["Station"] != "cedar"] == ["working"] * 3
+
+
+@pytest.mark.parametrize("days,attention", [(11, True), (12, False)])
+def test_an_outage_is_dated_and_turns_grey_after_a_week(tmp_path, days, attention):
+    """The lone second at the start, which cedar lacks too, is no outage."""
+    results = Results(tmp_path, NAMES[:3])
+    results.write_tdoa([START - 1, *START + 21600 * np.arange(4 * days)], lambda n, a, b, row:
+                       None if b == 2 and (n == 0 or 5 <= n < 17) else row)
+    page = results.report()
+    assert kinds(page, "outage") == ["outage cedar had under half as many usable seconds as the "
+                                     "best station from 2016-06-13 to 2016-06-15."]
+    assert ("attention" in page.verdict) == attention
 
 
 def test_coverage_adds_up_over_changing_partners(tmp_path):

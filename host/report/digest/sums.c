@@ -140,3 +140,11 @@ void sums_merge(struct sums *to, const struct sums *from)
             merge_cell(to, (size_t)at, from, cell);
     }
 }
+
+double sums_usable_s(const struct sums *sums, size_t station)
+{
+    double seconds = 0;
+    for (size_t cell = 0; cell < sums->grid.cells; cell++)
+        seconds += sums->station_cells[station * sums->grid.cells + cell].seconds;
+    return seconds;
+}

@@ -74,6 +74,11 @@ void sums_merge(struct sums *to, const struct sums *from);
 bool sums_read(struct sums *sums, enum sums_table table, const char *path, int32_t day,
                struct utc_span span, const struct notes *notes, struct error *error);
 
+/* Over the cells, since the station's best baseline may change. */
+double sums_usable_s(const struct sums *sums, size_t station);
+/* A station is patchy with under this share of the best one's. */
+#define SUMS_PATCHY_SHARE 0.5
+
 void extremes_merge(struct extremes *to, struct extremes from);
 void mean_merge(struct mean *to, struct mean from);
 /* NaN if it is empty. */

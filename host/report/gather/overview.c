@@ -9,6 +9,8 @@
 /* A span of up to this many days needs finer cells than a digest has, and is read from the tables.
  * That is done again if its rows turn out to need cells so many times finer. */
 enum { MOST_SHORT_DAYS = 3, REFINEMENT = 6 };
+/* A day that was measured for less than this, as at an archive's start, shows no outage. */
+static const double LEAST_OUTAGE_S = 3600;
 
 struct day_list {
     struct day_set set;
@@ -60,6 +62,23 @@ static void keep(struct sums *kept, const struct sums *sums)
     sums_merge(kept, sums);
 }
 
+static void count_outages(struct day_counts *counts, const struct sums *sums, int32_t day)
+{
+    double seconds[LIMIT_STATIONS], most_s = 0, first_s = INFINITY, last_s = -INFINITY;
+    for (const struct pair_sums *pair = sums->pairs;
+         pair < sums->pairs + sums->topology->pair_count; pair++) {
+        first_s = pair->rows > 0 ? fmin(first_s, pair->first_s) : first_s;
+        last_s = pair->rows > 0 ? fmax(last_s, pair->last_s) : last_s;
+    }
+    for (size_t i = 0; i < sums->topology->stations; i++) {
+        seconds[i] = sums_usable_s(sums, i);
+        most_s = fmax(most_s, seconds[i]);
+    }
+    for (size_t i = 0; last_s - first_s >= LEAST_OUTAGE_S && i < sums->topology->stations; i++)
+        if (seconds[i] < SUMS_PATCHY_SHARE * most_s)
+            day_tally_add(&counts->outages[i], day);
+}
+
 static void take_day(void *context, const struct day_digest *digest)
 {
     struct overview *overview = context;
@@ -70,6 +89,7 @@ static void take_day(void *context, const struct day_digest *digest)
         for (int32_t day = counts->last_measured + 1; counts->measured && day < digest->day; day++)
             day_tally_add(&counts->empty, day);
         counts->measured++;
+        count_outages(counts, digest->sums[table], digest->day);
         if (lacks_orbit(&overview->orbits, digest->day))
             day_tally_add(&counts->without_orbit, digest->day);
         counts->last_measured = digest->day;

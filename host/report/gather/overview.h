@@ -23,6 +23,7 @@ struct day_counts {
     size_t measured;                /* days with rows */
     struct day_tally without_orbit; /* of those, between the first orbit and the last */
     struct day_tally empty, damaged;
+    struct day_tally outages[LIMIT_STATIONS]; /* it had under half the best one's usable seconds */
     int32_t last_measured, last_alone, last_fitted;
     enum sums_table last_table; /* which `last_day` is of */
     struct skips skips;

@@ -6,7 +6,9 @@
 #include "host/report/page/words.h"
 #include "host/report/sections/health.h"
 
-static const double FLAGGED_SHARE = 0.1, OUTLIER_SHARE = 0.2, PATCHY_SHARE = 0.5;
+static const double FLAGGED_SHARE = 0.1, OUTLIER_SHARE = 0.2;
+/* An outage that ended longer ago is only noted. */
+enum { RECENT_DAYS = 7 };
 /* A triangle is open if its mean is over this, and over so many times the error of that mean. */
 static const double OPEN_NS = 2, OPEN_SIGMAS = 5;
 
@@ -100,8 +102,16 @@ static void find_stations(struct findings *findings, const struct overview *over
         find_ill_health(findings, overview, i, healths[i]);
         find_flags(findings, overview, i);
         double share = health_totals(overview->whole.presence, i).seconds / most_s;
-        if (healths[i] == HEALTH_GOOD && share < PATCHY_SHARE)
+        struct day_tally outage = overview->counts.outages[i];
+        if (healths[i] == HEALTH_GOOD && share < SUMS_PATCHY_SHARE)
             find_gaps(findings, overview, i, share);
+        else if (!health_is_dead(healths[i]) && outage.count > 0)
+            findings_add(
+                findings,
+                overview->counts.last_measured - outage.last > RECENT_DAYS ? SEVERITY_NOTE
+                                                                           : SEVERITY_DOUBT,
+                "outage", "%s had under half as many usable seconds as the best station %s.",
+                name_of(overview, i), words_tally(outage).text);
     }
 }
 

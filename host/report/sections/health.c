@@ -24,8 +24,7 @@ struct station_totals health_totals(const struct sums *sums, size_t station)
         totals.last_s = fmax(totals.last_s, pair->last_s);
         totals.last_good_s = fmax(totals.last_good_s, pair->last_good_s);
     }
-    for (size_t cell = 0; cell < sums->grid.cells; cell++)
-        totals.seconds += sums->station_cells[station * sums->grid.cells + cell].seconds;
+    totals.seconds = sums_usable_s(sums, station);
     return totals;
 }
 

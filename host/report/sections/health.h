@@ -7,7 +7,7 @@
 /* A share or a mean of no rows is NaN. */
 struct station_totals {
     double rows;
-    double seconds; /* summed over the cells, since its best baseline may change */
+    double seconds; /* usable */
     double good_share, best_rating;
     double at_edge, in_doubt, clipped; /* shares that every one of its baselines reaches */
     double last_s, last_good_s;
