@@ -96,8 +96,9 @@ def test_a_healthy_report_has_every_plot(browser, days):
     page = show(browser, days, "healthy")
     assert verdict(browser, days.page)[::2] == ("good", [])
     for title in ("Coverage", "TDOA", "Q", "Residuals", "Triangle closure", "Allan deviation",
-                  "Track", "Longitude", "Inclination", "Eccentricity", "Biases", "Overlaps"):
+                  "Track", "Longitude", "Inclination", "Eccentricity", "Biases"):
         assert page.plot(title)["x"]["label"] and page.plot(title)["y"]["label"]
+    assert "Overlaps" not in browser.texts("h3")  # one history has none
     assert len(browser.texts("figcaption")) == len(page.plots)
     browser.press(figure("Track", "li + li"))
     assert browser.evaluate("""Array.from(document.querySelector(".plot")

@@ -6,9 +6,13 @@
 
 #include "core/base/array.h"
 #include "core/file/path.h"
+#include "core/geo/vec3.h"
 #include "host/results/dated_rows.h"
 #include "host/results/day_table.h"
 #include "host/stages/orbit/biases_table.h"
+
+/* Two days that meet at midnight within this are of one history, and differ only by rounding. */
+static const double JOINED_M = 0.1;
 
 struct reading {
     struct orbits *orbits;
@@ -192,6 +196,8 @@ void orbits_add_track(struct orbits *orbits, int32_t day, const struct day_track
         memcpy(orbits->doubt, track->doubt, sizeof orbits->doubt - 1);
     if (orbits->previous_day == day - 1) {
         size_t hours = day_track_overlap(orbits->previous, track, orbit->overlap_rtn_m);
+        if (hours == 1 && vec3_norm(orbit->overlap_rtn_m) < JOINED_M)
+            orbit->overlap_rtn_m[0] = orbit->overlap_rtn_m[1] = orbit->overlap_rtn_m[2] = NAN;
         orbit->step_m_s = day_track_step_m_s(orbits->previous, track);
         if (hours > orbits->most_overlap_hours)
             orbits->most_overlap_hours = hours;

@@ -20,7 +20,7 @@ struct orbits_day {
     bool poor;
     double sigma_rtn_m[3], residual_rms_ns;
     struct track_point mean, points[TRACK_STEPS + 1];
-    double overlap_rtn_m[3], step_m_s; /* with the day before */
+    double overlap_rtn_m[3], step_m_s; /* with the day before; the first only if they do not join */
     int bias_reference;                /* a station, or -1 */
 };
 

@@ -155,8 +155,8 @@ static void draw_days(struct chart *chart, const struct orbits *orbits)
                 ? "The rms distance between the orbits of neighbouring days, where their "
                   "arcs overlap. They share measurements and delays, so the true error is larger."
                 : "The distance between the orbits of neighbouring days, at the midnight "
-                  "where they meet. Within one history it is nil whatever the error, so it shows "
-                  "only where that breaks. Errors that both share do not show.",
+                  "where they meet. Days that join into one history are left out. Errors that both "
+                  "share do not show.",
             .y.label = "distance, m"});
 }
 
