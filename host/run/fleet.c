@@ -8,6 +8,7 @@
 #include "host/report/fleet/fleet_report.h"
 #include "host/results/dry_run.h"
 #include "host/results/satellite_job.h"
+#include "host/run/report_update.h"
 #include "host/stages/stages.h"
 
 struct step {
@@ -72,20 +73,38 @@ bool fleet_run(const struct job *job,
     return true;
 }
 
+bool fleet_run_report(const struct job *job, const bool reported[], struct error *error)
+{
+    if (job->is_part || job->dry_run)
+        return true;
+    bool current[LIMIT_SATELLITES], done = true;
+    for (size_t i = 0; done && i < job->network->satellite_count; i++) {
+        struct satellite_job own;
+        done = satellite_job_open(&own, job, &job->network->satellites[i], error);
+        current[i] = done && ((reported && reported[i]) || report_is_current(&own.job));
+        satellite_job_close(&own);
+    }
+    return done && fleet_report_write(job, current, error);
+}
+
 bool fleet_run_pairs(const struct job *job, struct error *error)
 {
+    static const bool none_current[LIMIT_SATELLITES];
     struct job whole = *job;
     whole.span = utc_span_all();
     return stage_approaches(job, error) && stage_separations(job, error) &&
-           fleet_report_write(&whole, error);
+           fleet_report_write(&whole, none_current, error);
 }
 
 bool fleet_run_orbits(const struct job *job, const struct input_table *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
-                      void *context, struct error *error)
+                      void *context, const bool reported[], struct error *error)
 {
     bool done = stage_joint(job, input, error) && fleet_run(job, run, context, error);
     /* Even after a failure, the separations must agree with the orbits that were made. */
-    struct error later;
-    return fleet_run_pairs(job, done ? error : &later) && done;
+    struct error later, *fault = done ? error : &later;
+    struct job whole = *job;
+    whole.span = utc_span_all();
+    return stage_approaches(job, fault) && stage_separations(job, fault) &&
+           fleet_run_report(&whole, reported, fault) && done;
 }

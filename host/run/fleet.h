@@ -10,11 +10,16 @@
 bool fleet_run(const struct job *job,
                bool (*run)(void *context, const struct job *own, struct error *error),
                void *context, struct error *error);
-/* The same for a `run` that fits orbits to `input`, with the fleet's stages before and after. */
+/* The same for a `run` that fits orbits to `input`, with the fleet's stages before and after.
+ * `reported` is as below, once `run` has been called for all. */
 bool fleet_run_orbits(const struct job *job, const struct input_table *input,
                       bool (*run)(void *context, const struct job *own, struct error *error),
-                      void *context, struct error *error);
-/* Only the latter: the approaches, the separations and the fleet's report. */
+                      void *context, const bool reported[], struct error *error);
+/* Only the latter: the approaches, the separations and the fleet's report. It is for the service,
+ * whose results have always moved on since the satellites' own reports. */
 bool fleet_run_pairs(const struct job *job, struct error *error);
+/* Only that report. `reported` says, by their places in the fleet, which satellites' own reports
+ * this run has brought up to date; NULL is none. The others' are judged by their receipts. */
+bool fleet_run_report(const struct job *job, const bool reported[], struct error *error);
 
 #endif

@@ -90,6 +90,7 @@ struct process {
     struct input_table *input;
     const struct network *whole;
     struct course *courses; /* by the place in the fleet */
+    bool reported[LIMIT_SATELLITES];
 };
 
 static struct course *course_of(const struct process *process, const struct job *job)
@@ -120,7 +121,7 @@ static bool begin(void *context, const struct job *given, struct error *error)
     return true;
 }
 
-static bool run_orbits(const struct process *process, const struct job *job, struct course *own,
+static bool run_orbits(struct process *process, const struct job *job, struct course *own,
                        struct error *error)
 {
     struct stage_summary *summaries = own->summaries;
@@ -135,7 +136,9 @@ static bool run_orbits(const struct process *process, const struct job *job, str
     /* The tasks read their own days' tables for the report, so that its job need not read all. */
     if (process->part != PROCESS_ALL)
         return job->dry_run || stage_report_digests(job, error) || skip(job, NULL, error);
-    return report_update(job, &summaries[REPORT], error) || skip(job, "report", error);
+    bool reported = report_update(job, &summaries[REPORT], error);
+    process->reported[own - process->courses] = reported;
+    return reported || skip(job, "report", error);
 }
 
 /* A satellite's dry run lasts for one call, and so begins here. */
@@ -161,16 +164,16 @@ bool process_run(const struct job *job, enum process_part part, const char *inpu
     own.is_part = part != PROCESS_ALL;
     size_t count = job->network->satellite_count > 0 ? job->network->satellite_count : 1;
     struct process process = {part, NULL, job->network,
-                              array_create(count, sizeof *process.courses, error)};
+                              .courses = array_create(count, sizeof *process.courses, error)};
     if (!process.courses)
         return false;
     if (!job->dry_run && !own.is_part && job->network->satellite_count > 0)
         results_sweep(job->out_dir);
     bool done = (job->dry_run || fleet_run(&own, begin, &process, error)) &&
                 input_table_read(&process.input, job, input, error);
-    done = done &&
-           (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
-                                 : fleet_run_orbits(&own, process.input, finish, &process, error));
+    done = done && (part == PROCESS_DAYS ? fleet_run(&own, finish, &process, error)
+                                         : fleet_run_orbits(&own, process.input, finish, &process,
+                                                            process.reported, error));
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < STAGES; k++)
             summary->damaged += process.courses[i].summaries[k].damaged;

@@ -88,10 +88,36 @@ static bool make(const struct target *target, struct target_outcome *outcome, st
     return done;
 }
 
+static const struct target_kind kind = {"report", REPORT_NAME, .list_inputs = list_inputs,
+                                        .list_other_outputs = list_outputs, .make = make};
+
+bool report_is_current(const struct job *job)
+{
+    struct day_stamps recordings = {0};
+    struct dry_run due = {0};
+    const struct job whole = {job->network,
+                              job->out_dir,
+                              utc_span_all(),
+                              .shards = 1,
+                              .progress = &progress_unseen,
+                              .mode = JOB_RESUME,
+                              .dry_run = &due,
+                              .fleet_dir = job->fleet_dir,
+                              .recordings = &recordings};
+    const struct target target = {&kind, &whole, .day = NO_DAY, .context = &due};
+    struct target_outcome outcome;
+    bool is = target_has_receipt(&target) && target_judge(&target, &outcome, &(struct error){0}) &&
+              outcome.need == TARGET_CURRENT;
+    if (is)
+        find_due(&whole, &due);
+    is &= due.count == 0;
+    dry_run_release(&due);
+    day_stamps_release(&recordings);
+    return is;
+}
+
 bool report_update(const struct job *job, struct stage_summary *summary, struct error *error)
 {
-    static const struct target_kind kind = {"report", REPORT_NAME, .list_inputs = list_inputs,
-                                            .list_other_outputs = list_outputs, .make = make};
     struct job whole = *job;
     whole.span = utc_span_all();
     /* A run over a span may leave other days out of date. */

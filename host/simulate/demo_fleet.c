@@ -90,7 +90,8 @@ bool demo_run_fleet(const struct job *job, FILE *report, struct error *error)
     struct approach_rows rows = {0};
     struct truth *truths[SATELLITES] = {NULL};
     bool ok = fleet && hide_future(&week, error) &&
-              fleet_run_orbits(&all, NULL, fit, &(struct stage_summary){0}, error) &&
+              fleet_run_orbits(&all, NULL, fit, &(struct stage_summary){0},
+                               (bool[SATELLITES]){true, true, true}, error) &&
               approach_rows_read(job->out_dir, week.span, true, &rows, error);
     for (size_t i = 0; ok && i < SATELLITES; i++)
         ok = (truths[i] = truth_create(&fleet->satellites[i], week.span, &options.burns, job->notes,

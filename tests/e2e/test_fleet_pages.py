@@ -90,9 +90,22 @@ def test_the_banner_is_green_only_after_a_screening(demo, tmp_path):
         return re.search(r'<main>\s*<p class="verdict (\w+)">(.*)</p>',
                          (out / "report.html").read_text(encoding="utf-8")).groups()
 
-    assert banner("orbit", "--resume", "--set", "orbit.approach_km=1") == (
-        "good", "No approach under 1 km is predicted.")
+    close, own = ("--set", "orbit.approach_km=1"), out / "satellites/beta/report.html"
+    green = "good", "No approach under 1 km is predicted."
+    assert banner("process", *close) == green
     assert not list(out.glob("cdm/*"))
+    assert banner("orbit", "--resume", *close) == green
+    whole = own.read_bytes()
+    for spoil in (own.unlink, lambda: own.write_bytes(b"\xff" * 99),
+                  lambda: own.write_bytes(whole[:-99])):
+        spoil()
+        assert banner("report", "--satellite", "alpha", *close) == (
+            "warn", f"{green[1]} The report of 1 satellite needs attention.")
+    assert Page(out / "report.html").findings[0].startswith("its report beta: It is missing or out")
+    assert banner("report", *close) == green
+    with (out / "satellites/beta/manoeuvres.csv").open("a") as table:
+        table.write("\n")
+    assert banner("report", "--satellite", "alpha", *close)[0] == "warn"
     tone, words = banner("report")
     assert tone == "warn" and "out of date" in words
     (out / "satellites/beta/orbits/latest.oem").unlink()

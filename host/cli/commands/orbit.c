@@ -63,10 +63,11 @@ static bool run(struct call *call, struct error *error)
     if (fixes && input)
         return FAIL_USAGE(error, "--fixes cannot go with --input");
     struct fitting fitting = {.call = call};
-    bool done = input_table_read(&fitting.input, &call->job, call->operand ? input : NULL, error) &&
-                (call_text(call, "as-of") || fixes
-                     ? fleet_run(&call->job, run_satellite, &fitting, error)
-                     : fleet_run_orbits(&call->job, fitting.input, run_satellite, &fitting, error));
+    bool done =
+        input_table_read(&fitting.input, &call->job, call->operand ? input : NULL, error) &&
+        (call_text(call, "as-of") || fixes
+             ? fleet_run(&call->job, run_satellite, &fitting, error)
+             : fleet_run_orbits(&call->job, fitting.input, run_satellite, &fitting, NULL, error));
     input_table_destroy(&fitting.input);
     return done;
 }

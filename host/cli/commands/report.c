@@ -1,18 +1,28 @@
+#include "core/settings/fleet.h"
 #include "host/cli/command.h"
-#include "host/report/fleet/fleet_report.h"
 #include "host/results/migrate.h"
 #include "host/run/fleet.h"
 #include "host/run/report_update.h"
 
-static bool run_one(void *summary, const struct job *job, struct error *error)
+struct reporting {
+    struct stage_summary *summary;
+    bool reported[LIMIT_SATELLITES];
+};
+
+static bool run_one(void *context, const struct job *job, struct error *error)
 {
-    return results_migrate(job, error) && report_run(job, summary, error);
+    struct reporting *reporting = context;
+    bool done = results_migrate(job, error) && report_run(job, reporting->summary, error);
+    if (job->fleet_dir)
+        reporting->reported[fleet_place(job->network)] = done;
+    return done;
 }
 
 static bool run(struct call *call, struct error *error)
 {
-    return fleet_run(&call->job, run_one, &call->summary, error) &&
-           fleet_report_write(&call->job, error);
+    struct reporting reporting = {.summary = &call->summary};
+    return fleet_run(&call->job, run_one, &reporting, error) &&
+           fleet_run_report(&call->job, reporting.reported, error);
 }
 
 const struct command command_report = {

@@ -19,12 +19,25 @@ enum { MOST_NEXT = 200, MOST_PAST = 10 };
 
 /* A satellite's own report, which judges the stations and its orbits. */
 struct own_report {
-    char link[PATH_MAX];
+    char link[PATH_MAX]; /* empty if there is none */
     struct page_banner banner;
 };
 
+/* An old warning stands, but an old all-clear does not. */
+static void read_report(struct own_report *report, const char *path, const char *link, bool current)
+{
+    report->banner = page_read_verdict(path);
+    if (report->banner.tone != PAGE_PLAIN)
+        snprintf(report->link, PATH_MAX, ".%s", link);
+    if (report->banner.tone == PAGE_PLAIN || (report->banner.tone == PAGE_GOOD && !current))
+        report->banner = (struct page_banner){
+            PAGE_WARN, "It is missing or out of date, so the stations are not checked. "
+                       "\"geotdoa process\" renews it."};
+}
+
 /* One for each satellite, to free(). */
-static struct own_report *read_reports(const struct job *job, struct error *error)
+static struct own_report *read_reports(const struct job *job, const bool current[],
+                                       struct error *error)
 {
     const struct network *fleet = job->network;
     struct own_report *reports = array_create(fleet->satellite_count, sizeof *reports, error);
@@ -32,8 +45,7 @@ static struct own_report *read_reports(const struct job *job, struct error *erro
         char *folder = satellite_folder(job->out_dir, &fleet->satellites[i], error);
         if (folder) {
             struct path_text path = path_print("%s/" REPORT_NAME, folder);
-            snprintf(reports[i].link, PATH_MAX, ".%s", path.text + strlen(job->out_dir));
-            reports[i].banner = page_read_verdict(path.text);
+            read_report(&reports[i], path.text, path.text + strlen(job->out_dir), current[i]);
         } else {
             free(reports);
             reports = NULL;
@@ -177,7 +189,7 @@ static void section_satellites(struct page *page, const struct fleet_view *view,
         const struct fleet_elements *last =
             member->day_count ? &member->days[member->day_count - 1] : &none;
         const char *doubt = doubt_of(view, member);
-        if (reports[i].banner.tone == PAGE_PLAIN)
+        if (!*reports[i].link)
             page_cell(page, PAGE_PLAIN, "%s", member->settings->section);
         else
             page_link(page, reports[i].link, member->settings->section);
@@ -192,13 +204,14 @@ static void section_satellites(struct page *page, const struct fleet_view *view,
     }
 }
 
-static bool write_page(const struct fleet_view *view, const char *path, struct error *error)
+static bool write_page(const struct fleet_view *view, const bool current[], const char *path,
+                       struct error *error)
 {
     char subtitle[256];
     snprintf(subtitle, sizeof subtitle, "%s · orbits to %s",
              words_count((double)view->job->network->satellite_count, "satellite").text,
              utc_format_day(view->newest_day).text);
-    struct own_report *reports = read_reports(view->job, error);
+    struct own_report *reports = read_reports(view->job, current, error);
     struct chart chart = {.page = reports ? page_create(path, "Fleet", subtitle, error) : NULL};
     if (chart.page) {
         put_verdict(chart.page, view, reports);
@@ -242,15 +255,15 @@ static bool write_plots(const struct fleet_view *view, struct error *error)
     return done;
 }
 
-bool fleet_report_write(const struct job *job, struct error *error)
+bool fleet_report_write(const struct job *job, const bool current[], struct error *error)
 {
-    if (job->network->satellite_count == 0 || job->is_part || job->dry_run)
+    if (job->network->satellite_count == 0)
         return true;
     char *path = path_format(error, "%s/" REPORT_NAME, job->out_dir);
     struct fleet_view *view = path ? fleet_view_create(job, error) : NULL;
     bool done =
         view && (view->newest_day == NO_DAY ||
-                 (write_page(view, path, error) &&
+                 (write_page(view, current, path, error) &&
                   (job->span.to.day < utc_span_all().to.day ||
                    job->span.from.day > utc_span_all().from.day || write_plots(view, error))));
     fleet_view_destroy(&view);
