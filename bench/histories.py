@@ -90,17 +90,22 @@ def match_burns(made: Rows, listed: Rows) -> tuple[int, int]:
     return len(listed) - len(left), len(left)
 
 
-def score_truth(program: Path, kind: str, out: Path, truth: Rows, made: Rows) -> bool:
-    """`truth` has Earth-fixed states every half hour."""
-    days = read(out / "orbits.csv")
-    own = ephemeris(program, out, days, 1800, "--sigmas")
+def errors_of(own: Rows, truth: Rows) -> tuple[NDArray[np.intp], Numbers]:
+    """The places in `own` of the times that both have, and its errors there in R, T and N."""
     _, at, in_truth = np.intersect1d(seconds(own), seconds(truth), return_indices=True)
     position = numbers(truth, POSITION)[in_truth]
     velocity = numbers(truth, VELOCITY)[in_truth] + np.cross([0, 0, 7.292115e-5], position)
     normal = np.cross(position, velocity)
     axes = np.stack([position, np.cross(normal, position), normal], axis=1)
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
-    errors = np.einsum("tij,tj->ti", axes, numbers(own, POSITION)[at] - position)
+    return at, np.einsum("tij,tj->ti", axes, numbers(own, POSITION)[at] - position)
+
+
+def score_truth(program: Path, kind: str, out: Path, truth: Rows, made: Rows) -> bool:
+    """`truth` has Earth-fixed states every half hour."""
+    days = read(out / "orbits.csv")
+    own = ephemeris(program, out, days, 1800, "--sigmas")
+    at, errors = errors_of(own, truth)
     level = errors - [0, np.median(errors[:, 1]), 0]
     day_m, sigmas = [], []
     for day, noon in zip(days, seconds(days, "epoch")):
@@ -189,6 +194,28 @@ def try_simulated(options: argparse.Namespace, kind: str, seed: int, out: Path) 
     return score_truth(options.program, kind, out, truth, read(out / "truth-burns.csv")) and cheap
 
 
+def try_unseen(options: argparse.Namespace, top: Path) -> bool:
+    """Histories of four days with one burn each, which is often too small or too late to list."""
+    random, worst = np.random.default_rng(1), []
+    for seed in range(120):
+        out, dv = top / str(seed), [0.0] * 3
+        dv[seed % 3] = random.choice([-1, 1]) * 10 ** random.uniform(-3, 0)
+        time = np.datetime64("2016-06-05T00:00:00") - int(3600 * 10 ** random.uniform(-0.7, 1.7))
+        out.mkdir(parents=True)
+        (out / "made.csv").write_text(f"time,{','.join(DV)}\n{time}Z,{dv[0]},{dv[1]},{dv[2]}\n")
+        run(options.program, "simulate", NETWORK, "-o", out, "--seed", seed, "--from", "2016-06-01",
+            "--to", "2016-06-04", "--burns", out / "made.csv", *SIMULATED)
+        run(options.program, "orbit", out / "network.ini", "-o", out)
+        days = read(out / "orbits.csv")
+        own = [row for row in ephemeris(options.program, out, days, 1800, "--sigmas", "--status")
+               if row["status"] == "good"]
+        at, errors = errors_of(own, ephemeris(options.program, out / "truth.oem", days, 1800))
+        worst.append(float(np.abs(errors / numbers(own, SIGMAS)[at]).max()))
+    beyond = sum(sigmas > 4 for sigmas in worst)
+    return all([check(f"histories over 4 sigmas off, of {len(worst)}", beyond, beyond <= 3),
+                check("the worst, sigmas", max(worst), max(worst) <= 8)])
+
+
 def try_scaling(options: argparse.Namespace, out: Path) -> bool:
     """Windows are shorter in the first two weeks, so the time has a margin."""
     used = []
@@ -212,7 +239,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="such as build/bin/geotdoa")
     parser.add_argument("sets", nargs="*", default=[*TARGETS, *REAL],
-                        help="any of those, scaling, or KIND:SEED to simulate that station keeping")
+                        help="any of those, scaling, unseen, or KIND:SEED to simulate such keeping")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--days", type=int, default=28, help="of a simulation")
     parser.add_argument("--cost", action="store_true", help="also time arc_days = 3")
@@ -226,6 +253,7 @@ def main() -> int:
             out = (options.keep or Path(temporary)) / (kind + seed)
             met &= (try_simulated(options, kind, int(seed), out) if seed
                     else try_scaling(options, out) if kind == "scaling"
+                    else try_unseen(options, out) if kind == "unseen"
                     else try_set(options, kind, out))
     return 0 if met else 1
 

@@ -149,7 +149,7 @@ void fit_result_set_sigmas(struct tdoa_fit *fit)
     size_t n = orbit_parameter_count(&fit->orbit);
     for (size_t j = 0; j < ORBIT_PARAMETERS; j++)
         memcpy(fit->covariance[j], fit->whole_covariance + j * n, sizeof fit->covariance[j]);
-    orbit_sigmas_rtn(&fit->orbit, fit->whole_covariance, fit->sigma_rtn_m);
+    orbit_sigmas_rtn(&fit->orbit, fit->whole_covariance, n, fit->sigma_rtn_m);
 }
 
 /* Of the solution's orbit: as fitted, and for the burns that were not, as announced. */
@@ -192,6 +192,10 @@ bool fit_result_move(const struct earth *earth, struct tai epoch, struct tdoa_fi
         }
         matrix_ab(n, n, n, 1, fit->whole_covariance, change, 0, half);
         matrix_atb(n, n, n, 1, change, half, 0, fit->whole_covariance);
+        for (size_t i = 0; i < fit->unseen.count; i++) {
+            matrix_ab(1, n, 6, 1, fit->unseen.all[i].offsets, (double *)partials, 0, half);
+            memcpy(fit->unseen.all[i].offsets, half, sizeof *partials);
+        }
     }
     bool ok = trajectory != NULL;
     trajectory_destroy(&trajectory);

@@ -24,7 +24,7 @@ bool fit_result_make(const struct arc_solver *solver, const struct arc_solution 
 /* The biases' variance over that of their prior, from their chi-square, where it is more than
  * chance gives one time in a thousand; otherwise 1. */
 double fit_result_bias_excess(double chi_square, size_t stations);
-/* Carries the orbit and `whole_covariance` to another epoch. */
+/* Carries the orbit, `whole_covariance` and `unseen` to another epoch. */
 bool fit_result_move(const struct earth *earth, struct tai epoch, struct tdoa_fit *fit,
                      struct error *error);
 /* Sets `doubt`, once the sigmas are set. */

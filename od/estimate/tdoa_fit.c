@@ -62,6 +62,9 @@ void tdoa_fit_release(struct tdoa_fit *fit)
     free(fit->own_covariance);
     fit->own_covariance = NULL;
     fit->whole_covariance = NULL;
+    free(fit->unseen.all);
+    free(fit->own_unseen.all);
+    fit->unseen = fit->own_unseen = (struct unseen_burns){0};
     free(fit->own_gravity);
     fit->own_gravity = NULL;
 }

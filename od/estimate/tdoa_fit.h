@@ -3,7 +3,7 @@
 #define GEOTDOA_OD_ESTIMATE_TDOA_FIT_H
 
 #include "core/base/limits.h"
-#include "od/motion/trajectory.h"
+#include "od/motion/unseen.h"
 #include "od/observe/original_model.h"
 #include "od/observe/tdoa_model.h"
 
@@ -44,6 +44,8 @@ struct tdoa_fit {
      * not share, and a mark that those of the same fit have too. Else NULL. */
     double *own_covariance;
     char shared_with[32];
+    /* In a history, what each of those two leaves out. */
+    struct unseen_burns unseen, own_unseen;
     /* For a history, which may mend the biases and the solar pressure: */
     bool is_sound;       /* nothing else is in doubt */
     double noise_excess; /* of the residuals' variance over the stated one; 1 or more */

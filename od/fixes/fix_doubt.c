@@ -42,7 +42,7 @@ void fix_doubt(const struct earth *earth, struct fixes fixes, struct fix_fit *fi
     size_t diagonal = orbit_parameter_count(&fit->orbit) + 1;
     double drag_sigma = sqrt(fit->covariance[(6 + FORCE_DRAG) * diagonal]);
     const struct fix *parted = parting(fixes);
-    orbit_sigmas_rtn(&fit->orbit, fit->covariance, sigmas_m);
+    orbit_sigmas_rtn(&fit->orbit, fit->covariance, orbit_parameter_count(&fit->orbit), sigmas_m);
     char *text = fit->doubt;
     size_t size = sizeof fit->doubt;
     if (parted)

@@ -5,7 +5,7 @@
 #include "od/formats/ccsds.h"
 #include "od/formats/state_file.h"
 #include "od/motion/habits.h"
-#include "od/motion/trajectory.h"
+#include "od/motion/unseen.h"
 
 /* How the comment on a poor orbit's segment begins. */
 #define OEM_POOR "COMMENT Poor orbit: "
@@ -36,6 +36,7 @@ struct oem_fit {
     const double *covariance;    /* of the orbit's parameters */
     const char *doubt;           /* why the orbit is poor, or "" */
     const struct habits *habits; /* NULL unless burns may come unannounced */
+    struct unseen_burns unseen;
 };
 
 /* The same with a covariance each hour, which needs TRAJECTORY_PARTIALS. `fit` may be NULL. */

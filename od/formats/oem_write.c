@@ -71,6 +71,7 @@ struct oem_writer {
     const struct earth *earth;
     const struct trajectory *trajectory;
     const struct oem_fit *fit;
+    struct tai from;
 };
 
 static bool sample_trajectory(void *context, struct utc utc, int side, double state[6],
@@ -84,6 +85,9 @@ static bool sample_trajectory(void *context, struct utc utc, int side, double st
         trajectory_covariance(writer->trajectory, time, side, writer->fit->covariance, covariance);
     if (covariance && writer->fit->habits)
         habits_add_covariance(writer->fit->habits, time, state, covariance);
+    if (covariance)
+        unseen_widen(&writer->fit->unseen, writer->trajectory, writer->from, time, side,
+                     covariance);
     return true;
 }
 
@@ -105,7 +109,7 @@ void oem_write_fitted(FILE *stream, const struct ccsds_header *header, const str
                       const struct trajectory *trajectory, struct utc_span span, double step_s,
                       const struct oem_fit *fit)
 {
-    struct oem_writer writer = {earth, trajectory, fit};
+    struct oem_writer writer = {earth, trajectory, fit, earth_tai(earth, span.from)};
     struct oem_segment segment = {.step_s = step_s,
                                   .with_covariance = fit != NULL,
                                   .comment = fit && fit->doubt[0] ? OEM_POOR : NULL,

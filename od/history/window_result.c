@@ -15,6 +15,7 @@
 
 #include "core/base/array.h"
 #include "od/estimate/fit_result.h"
+#include "od/history/window_scan.h"
 #include "od/math/matrix.h"
 #include "od/motion/bridge.h"
 
@@ -238,6 +239,7 @@ static bool take_orbit(struct window *window, size_t d, struct tai from, struct 
     window_shift_longitude(window);
     return fit->whole_covariance &&
            find_covariance(window, terms, n, fit->whole_covariance, error) &&
+           window_scan_unseen(window, d, terms, n, &fit->unseen, error) &&
            set_offsets(window, d, fit, error) && add_profiles(window, &own, fit, error) &&
            fit_result_move(window->input.earth, epoch, fit, error);
 }
@@ -288,6 +290,12 @@ static bool replace_burns(struct tdoa_fit *fit, const struct burn_list *list, st
         for (size_t k = 0; k < n; k++)
             if (places[j] < was && places[k] < was)
                 covariance[j * n + k] = fit->whole_covariance[places[j] * was + places[k]];
+    for (size_t i = 0; i < fit->unseen.count; i++) {
+        double *offsets = fit->unseen.all[i].offsets, old[ORBIT_PARAMETERS_MAX];
+        memcpy(old, offsets, was * sizeof *old);
+        for (size_t j = 0; j < n; j++)
+            offsets[j] = places[j] < was ? old[places[j]] : 0;
+    }
     fit->orbit.burn_count = list->count;
     orbit_round_burn_times(&fit->orbit);
     free(fit->whole_covariance);

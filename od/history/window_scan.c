@@ -18,7 +18,13 @@ enum { FEW_STATIONS = 16, PAIR_PROBES = BLOCK_PROBES };
 
 /* Chance gives each at one time in some millions, and a day offers a dozen times. */
 static const double along_price = 26, any_price = 38, duration_price = 10;
-static const double probe_sigma_m_s = 1, new_time_sigma_s = 7200, new_step_sigma_ns = 1e6;
+static const double probe_sigmas_m_s[3] = {1, 1, 1}, new_time_sigma_s = 7200,
+                    new_step_sigma_ns = 1e6;
+/* Half of a large burn of station keeping, in R, T and N. */
+static const double usual_m_s[3] = {0.05, 0.1, 1};
+/* An unseen burn, and so many sigmas of its error, are each held within the second. It is held
+ * within one from the fall that chance gives at one probe in a thousand. */
+static const double error_sigmas = 2, held_sigmas = 3, hinted_fall = 16;
 /* Another station's step fits about as well if its fall is less by no more than this. */
 static const double rival_fall = 12, rival_part = 0.001;
 /* What is left of an event's information is rounding below this part of the whole. */
@@ -66,11 +72,10 @@ static struct push push_at(const struct window *window, size_t day, size_t probe
         root};
 }
 
-/* Pushes at one time make one burn. */
-static void try_pushes(const struct window *window, const struct push pushes[], size_t count,
-                       double price, struct window_event *best)
+/* Sets the lower triangle of their `information`, and their scores. */
+static void weigh_pushes(const struct window *window, const struct push pushes[], size_t count,
+                         const double prior_m_s[3], double information[], double scores[])
 {
-    double information[9], dv_m_s[3];
     for (size_t j = 0; j < count; j++) {
         const struct push *one = &pushes[j];
         const struct normal_equations *normal = &one->share->block.normal;
@@ -80,9 +85,17 @@ static void try_pushes(const struct window *window, const struct push pushes[], 
                      ? normal->matrix[one->column * normal->count + pushes[k].column]
                      : 0) -
                 dot(window, one->root, pushes[k].root);
-        information[j * (count + 1)] += 1 / (probe_sigma_m_s * probe_sigma_m_s);
-        dv_m_s[j] = one->score;
+        information[j * (count + 1)] += pow(prior_m_s[one->axis], -2);
+        scores[j] = one->score;
     }
+}
+
+/* Pushes at one time make one burn. */
+static void try_pushes(const struct window *window, const struct push pushes[], size_t count,
+                       double price, struct window_event *best)
+{
+    double information[9], dv_m_s[3];
+    weigh_pushes(window, pushes, count, probe_sigmas_m_s, information, dv_m_s);
     double fall = envelope_solve_small(count, information, dv_m_s);
     if (fall - price <= best->fall - best->price)
         return;
@@ -127,6 +140,57 @@ bool window_scan_burns(const struct window *window, const double span_s[2],
     bool ok = roots != NULL;
     free(roots);
     return ok;
+}
+
+/* The burn that fits best at the pushes' time, and its error in three independent directions. The
+ * roots become (L L')^-1 c, which is what the unknowns have taken up of each push. */
+static void find_unseen(const struct window *window, const struct push pushes[3],
+                        const struct term terms[], size_t count, struct unseen_burn burns[4])
+{
+    const double scatter = window_scatter(window);
+    double information[9];
+    weigh_pushes(window, pushes, 3, usual_m_s, information, burns->dv_m_s);
+    const double fall = envelope_solve_small(3, information, burns->dv_m_s) / scatter;
+    if (fall == 0)
+        return;
+    const struct envelope factor = {.count = 3, .lower = information, .first = (size_t[3]){0}};
+    burns->is_hinted = fall > hinted_fall;
+    for (size_t k = 0; k < 3; k++) {
+        burns->dv_m_s[k] /= burns->is_hinted ? 1 : held_sigmas;
+        burns[1 + k].dv_m_s[k] = sqrt(scatter) * error_sigmas / held_sigmas;
+        envelope_backward(&factor, burns[1 + k].dv_m_s);
+        envelope_backward(&window->factor, pushes[k].root);
+    }
+    for (size_t i = 0; i < 4; i++)
+        for (size_t j = 0; j < count; j++)
+            for (size_t k = 0; k < 3; k++)
+                burns[i].offsets[j] -= term_of(terms[j], pushes[k].root) * burns[i].dv_m_s[k];
+}
+
+bool window_scan_unseen(const struct window *window, size_t day, const struct term terms[],
+                        size_t count, struct unseen_burns *unseen, struct error *error)
+{
+    const struct window_day *days = window->solution.days;
+    const size_t n = window->factor.count, first = day - (day > 0 && days[day - 1].linked);
+    const size_t probes = (day + days[day].linked + 1 - first) * BLOCK_PROBES;
+    double *roots = array_create(3 * n, sizeof *roots, error);
+    unseen->all = roots ? array_create(4 * probes, sizeof *unseen->all, error) : NULL;
+    for (size_t k = 0; k < 3; k++)
+        unseen->most_m_s[k] = HUGE_VAL;
+    for (size_t i = 0; unseen->all && i < probes; i++) {
+        size_t d = first + i / BLOCK_PROBES, probe = i % BLOCK_PROBES;
+        struct push pushes[3];
+        for (size_t k = 0; k < 3; k++)
+            pushes[k] = push_at(window, d, probe, k, 0, roots + k * n);
+        find_unseen(window, pushes, terms, count, unseen->all + unseen->count);
+        for (size_t k = 0; k < 4; k++) {
+            struct unseen_burn *burn = &unseen->all[unseen->count++];
+            burn->time = tai_add_s(window->input.days[d]->from, block_probe_s(probe));
+            burn->is_past = d < day;
+        }
+    }
+    free(roots);
+    return unseen->all != NULL;
 }
 
 static size_t bias_column(const struct window_share *share, size_t station)

@@ -25,4 +25,9 @@ bool window_scan_burns(const struct window *window, const double span_s[2],
                        struct window_event *best, struct error *error);
 bool window_scan_steps(const struct window *window, struct window_event *best, struct error *error);
 
+/* The burns at the probes of `day` and its neighbours that the measurements allow. Their offsets
+ * are of the `count` terms, among which is that day's state at its start. */
+bool window_scan_unseen(const struct window *window, size_t day, const struct term terms[],
+                        size_t count, struct unseen_burns *unseen, struct error *error);
+
 #endif

@@ -104,26 +104,59 @@ static bool shows_habit(const struct habits *habits, int axis)
             (double)habits->count >= habits->watched_s / UTC_DAY_S / 2);
 }
 
+/* NaN for an orbit that is not closed. */
+static double rate_of(const double state[6])
+{
+    double gm_m3_s2 = gravity_eigen_6s.gm_m3_s2;
+    double inverse_axis = 2 / vec3_norm(state) - vec3_dot(state + 3, state + 3) / gm_m3_s2;
+    return inverse_axis > 0 ? sqrt(gm_m3_s2 * pow(inverse_axis, 3)) : NAN;
+}
+
+/* How much the usual cycle of that axis counts, from 0 to 1. */
+static double usual_weight(const struct habits *habits, const double state[6], int axis)
+{
+    bool synchronous = fabs(rate_of(state) / EARTH_ROTATION_RAD_PER_S - 1) < synchronous_part;
+    bool kept = axis == ALONG || axes_rtn(state).matrix[NORMAL][2] > cos(kept_inclination_rad);
+    return synchronous && kept && !shows_habit(habits, axis)
+               ? fmax(0, fmin(1, 2 - habits->watched_s / fading_s))
+               : 0;
+}
+
+static void raise_sigmas(const struct past_burn burns[], size_t count, double weight,
+                         double sigmas_m_s[3])
+{
+    for (size_t i = 0; i < count; i++)
+        for (size_t k = 0; k < 3; k++)
+            sigmas_m_s[k] =
+                fmax(sigmas_m_s[k], sqrt(weight) * fabs(burns[i].dv_m_s[k]) / worst_sigmas);
+}
+
+void habits_burn_sigmas(const struct habits *habits, const double state[6], double sigmas_m_s[3])
+{
+    memset(sigmas_m_s, 0, 3 * sizeof *sigmas_m_s);
+    raise_sigmas(habits->burns, habits->count, 1, sigmas_m_s);
+    for (int axis = ALONG; axis <= NORMAL; axis++)
+        raise_sigmas(usual_cycles[axis].burns, usual_cycles[axis].count,
+                     usual_weight(habits, state, axis), sigmas_m_s);
+}
+
 void habits_add_covariance(const struct habits *habits, struct tai time, const double state[6],
                            double covariance[6][6])
 {
-    double lead_s = tai_difference_s(time, habits->now), gm_m3_s2 = gravity_eigen_6s.gm_m3_s2;
-    double inverse_axis = 2 / vec3_norm(state) - vec3_dot(state + 3, state + 3) / gm_m3_s2;
-    if (!(lead_s >= 1 && inverse_axis > 0))
+    double lead_s = tai_difference_s(time, habits->now), rate_rad_s = rate_of(state);
+    if (!(lead_s >= 1 && rate_rad_s > 0))
         return;
-    double rate_rad_s = sqrt(gm_m3_s2 * pow(inverse_axis, 3)), turn_s = 2 * M_PI / rate_rad_s;
-    double added[6][6] = {{0}};
+    double turn_s = 2 * M_PI / rate_rad_s, added[6][6] = {{0}};
     /* Whole turns, so that each repeat of a burn is at the same place in the orbit. */
     struct cycle own = {habits->burns, habits->count, ceil(habits->past_s / turn_s) * turn_s};
     if (own.count > 0)
         add_replayed(&own, rate_rad_s, lead_s, 1, added);
-    struct rotation to_rtn = axes_rtn(state);
-    bool synchronous = fabs(rate_rad_s / EARTH_ROTATION_RAD_PER_S - 1) < synchronous_part;
-    int last_axis = to_rtn.matrix[NORMAL][2] > cos(kept_inclination_rad) ? NORMAL : ALONG;
-    double weight = fmin(1, 2 - habits->watched_s / fading_s);
-    for (int axis = ALONG; synchronous && weight > 0 && axis <= last_axis; axis++)
-        if (!shows_habit(habits, axis))
+    for (int axis = ALONG; axis <= NORMAL; axis++) {
+        double weight = usual_weight(habits, state, axis);
+        if (weight > 0)
             add_replayed(&usual_cycles[axis], rate_rad_s, lead_s, weight, added);
+    }
+    struct rotation to_rtn = axes_rtn(state);
     covariance_turn(rotation_undo_state, &to_rtn, added);
     for (int i = 0; i < 36; i++)
         covariance[i / 6][i % 6] += added[i / 6][i % 6];

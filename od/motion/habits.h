@@ -17,6 +17,10 @@ struct habits {
     double watched_s; /* the part of it in which a burn would have been found */
 };
 
+/* One sigma of the largest burn to be expected in R, T and N, of a satellite in that EME2000 state.
+ */
+void habits_burn_sigmas(const struct habits *habits, const double state[6], double sigmas_m_s[3]);
+
 /* Adds to the covariance of an EME2000 state; nothing at `now` or before. */
 void habits_add_covariance(const struct habits *habits, struct tai time, const double state[6],
                            double covariance[6][6]);

@@ -17,9 +17,9 @@ void orbit_set_parameters(struct orbit *orbit, const double values[])
     }
 }
 
-void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], double sigmas_m[3])
+void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], size_t n,
+                      double sigmas_m[3])
 {
-    size_t n = orbit_parameter_count(orbit);
     struct rotation rtn = axes_rtn(orbit->state);
     for (int axis = 0; axis < 3; axis++) {
         double variance_m2 = 0;

@@ -60,9 +60,10 @@ static inline size_t orbit_parameter_count(const struct orbit *orbit)
 /* As a parameter, a burn's time is in seconds from the epoch. */
 void orbit_set_parameters(struct orbit *orbit, const double values[]);
 
-/* The position's sigmas at the epoch, from a covariance that is square in the parameters. */
-void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], double sigmas_m[3]);
-/* Adds to such a covariance what is unknown of the Earth's orientation, for an orbit that was
+/* The position's sigmas at the epoch, from a covariance of the first `n` parameters. */
+void orbit_sigmas_rtn(const struct orbit *orbit, const double covariance[], size_t n,
+                      double sigmas_m[3]);
+/* Adds to one of them all what is unknown of the Earth's orientation, for an orbit that was
  * fitted to Earth-fixed measurements and so turns with it. */
 void orbit_add_orientation_variance(const struct orbit *orbit, const struct earth *earth,
                                     double covariance[]);

@@ -114,11 +114,38 @@ def test_a_burn_before_the_last_bin_leaves_no_good_day(tmp_path):
     assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good", "poor"]
 
 
-def worst_sigmas(out, day):
-    own = ephemeris(out, day, day, "--sigmas", step=1800)
-    sigmas = [[float(row[f"sigma_{axis}_m"]) for axis in "rtn"] for row in own]
+def sigmas_of(table):
+    return np.array([[float(row[f"sigma_{axis}_m"]) for axis in "rtn"] for row in table])
+
+
+def worst_sigmas(out, day, orbit="."):
+    own = ephemeris(out / orbit, day, day, "--sigmas", step=1800)
     true = states(ephemeris(out / "truth.oem", day, day, step=1800))
-    return abs(rtn(states(own), true) / sigmas).max()
+    return abs(rtn(states(own), true) / sigmas_of(own)).max()
+
+
+@pytest.mark.parametrize("burn,find", [
+    ((june(2) + "T21:00", 0, 0.03, 0), "yes"), ((june(2) + "T18:00", 0, 0, 0.025), "yes"),
+    ((june(2) + "T22:30", 0.1, 0, 0), "yes"), ((june(2) + "T23:10", 0, 0, 1), "yes"),
+    ((june(1) + "T05:00", 0, 0, 0.025), "yes"), ((june(2) + "T12:00", 0, 0.008, 0), "no")],
+    ids=["late", "small", "radial", "after the last bin", "early", "not sought"])
+def test_the_sigmas_of_a_good_orbit_cover_a_burn_that_is_not_listed(tmp_path, burn, find):
+    simulate(tmp_path, 2, burns=[(*burn, 0)])
+    fit(tmp_path, "--set", f"orbit.find_burns={find}")
+    assert [day["status"] for day in rows(tmp_path / "orbits.csv")] == ["good"] * 2
+    assert not rows(tmp_path / "manoeuvres.csv")
+    check_noon(tmp_path)
+    assert max(worst_sigmas(tmp_path, june(1)), worst_sigmas(tmp_path, june(2)),
+               worst_sigmas(tmp_path, june(2), "orbits/latest.oem")) < 5
+
+
+def test_unseen_burns_widen_only_the_ends_of_a_history(tmp_path):
+    """A prediction that is told of all burns has the fit's own sigmas."""
+    simulate(tmp_path, 4)
+    fit(tmp_path, "--set", "orbit.burns_complete=yes")
+    day, plain = (sigmas_of(ephemeris(tmp_path / orbit, june(4), june(4), "--sigmas", step=3600))
+                  for orbit in (".", "orbits/latest.oem"))
+    assert (day / plain)[0].max() < 1.3 and 3 < (day / plain)[23, 0] < 20
 
 
 @pytest.mark.parametrize("burn,find,doubt", [

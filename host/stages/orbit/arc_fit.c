@@ -212,5 +212,7 @@ struct fitted_orbit arc_fit_result(const struct orbit_setup *setup,
                                  NAN,
                                  fit->own_covariance,
                                  fit->shared_with,
-                                 fit->has_gap_burn ? &fit->gap_burn : NULL};
+                                 fit->has_gap_burn ? &fit->gap_burn : NULL,
+                                 fit->unseen,
+                                 fit->own_unseen};
 }

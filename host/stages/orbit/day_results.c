@@ -40,9 +40,7 @@ static void write_opm(FILE *stream, const struct fitted_orbit *fitted)
 {
     const struct satellite_settings *satellite = &fitted->setup->network->satellite;
     double covariance[ORBIT_PARAMETERS][ORBIT_PARAMETERS];
-    for (size_t i = 0; i < ORBIT_PARAMETERS; i++)
-        memcpy(covariance[i], fitted->covariance + i * orbit_parameter_count(fitted->orbit),
-               sizeof covariance[i]);
+    fitted_orbit_covariance(fitted, covariance);
     struct ccsds_header header = header_of(fitted);
     opm_write(stream, &header, fitted->setup->earth,
               &(struct opm){*fitted->orbit, *fitted->doubt != '\0'},
@@ -56,7 +54,7 @@ void day_results_write_prediction(FILE *stream, const struct fitted_orbit *fitte
     struct ccsds_header header = header_of(fitted);
     oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
                      fitted->oem_step_s,
-                     &(struct oem_fit){fitted->covariance, fitted->doubt, habits});
+                     &(struct oem_fit){fitted->covariance, fitted->doubt, habits, fitted->unseen});
 }
 
 static void write_oem(FILE *stream, const struct fitted_orbit *fitted)
@@ -71,7 +69,8 @@ void day_results_write_own(FILE *stream, const struct fitted_orbit *fitted,
     struct ccsds_header header = {.object_name = fitted->shared_with,
                                   .created = fitted->last_measured};
     oem_write_fitted(stream, &header, fitted->setup->earth, fitted->trajectory, fitted->span,
-                     step_s, &(struct oem_fit){fitted->own_covariance, "", habits});
+                     step_s,
+                     &(struct oem_fit){fitted->own_covariance, "", habits, fitted->own_unseen});
 }
 
 static void write_own(FILE *stream, const struct fitted_orbit *fitted)

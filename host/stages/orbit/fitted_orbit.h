@@ -3,7 +3,7 @@
 #define GEOTDOA_HOST_STAGES_ORBIT_FITTED_ORBIT_H
 
 #include "host/stages/orbit/setup.h"
-#include "od/motion/trajectory.h"
+#include "od/motion/unseen.h"
 
 enum { ORBIT_OEM_STEP_S = 300 }; /* the longest */
 
@@ -30,6 +30,11 @@ struct fitted_orbit {
     const double *own_covariance;
     const char *shared_with;
     const struct known_burn *gap_burn; /* or NULL */
+    struct unseen_burns unseen, own_unseen;
 };
+
+/* Of the orbit's first parameters at its epoch, with the unseen burns. */
+void fitted_orbit_covariance(const struct fitted_orbit *fitted,
+                             double covariance[ORBIT_PARAMETERS][ORBIT_PARAMETERS]);
 
 #endif

@@ -171,11 +171,20 @@ static bool take_fine(const struct joint_window *joint, struct tdoa_fit *fine, s
                 whole[j * n + k] += fit->whole_covariance[j * was + k];
         free(fit->whole_covariance);
         fit->whole_covariance = whole;
+        /* Their offsets were for the other list of burns. */
+        free(fit->unseen.all);
+        fit->unseen = fine->unseen;
+        fit->unseen.all = array_create(fine->unseen.count, sizeof *fine->unseen.all, error);
+        if (!fit->unseen.all)
+            return false;
+        memcpy(fit->unseen.all, fine->unseen.all, fine->unseen.count * sizeof *fine->unseen.all);
     }
     fit->orbit = fine->orbit;
     memcpy(fit->found, fine->found, sizeof fit->found);
     fit->own_covariance = fine->whole_covariance;
     fine->whole_covariance = NULL;
+    fit->own_unseen = (struct unseen_burns){fine->unseen.all, .count = fine->unseen.count};
+    fine->unseen.all = NULL;
     snprintf(fit->shared_with, sizeof fit->shared_with, "%s", joint->slot.text);
     return true;
 }

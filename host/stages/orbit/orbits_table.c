@@ -71,7 +71,9 @@ void orbit_record_write(FILE *stream, const struct fitted_orbit *fitted)
     const struct orbit *orbit = fitted->orbit;
     const char *eop = fitted->setup->network->orbit.eop;
     double sigmas_m[3];
-    orbit_sigmas_rtn(orbit, fitted->covariance, sigmas_m);
+    double covariance[ORBIT_PARAMETERS][ORBIT_PARAMETERS];
+    fitted_orbit_covariance(fitted, covariance);
+    orbit_sigmas_rtn(orbit, (double *)covariance, ORBIT_PARAMETERS, sigmas_m);
     cells_write_names(stream, columns, COLUMNS);
     fputs(",version,arc_from,arc_to,eop\n", stream);
     fputs(utc_format(earth_utc(fitted->setup->earth, orbit->epoch), 0).text, stream);

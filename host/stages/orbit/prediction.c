@@ -154,6 +154,10 @@ bool prediction_write(const struct fitted_orbit *fitted, const char *path, const
     const struct habits *habits = foreseen ? NULL : &past.habits;
     const char *out_dir = fitted->setup->job->out_dir;
     bool ok = foreseen || gather(&past, error);
+    struct fitted_orbit habitual = *fitted;
+    habitual.unseen = (struct unseen_burns){fitted->unseen.all, .count = fitted->unseen.count};
+    if (ok && habits)
+        habits_burn_sigmas(habits, fitted->orbit->state, habitual.unseen.most_m_s);
     if (ok && own_path && fitted->own_covariance) {
         struct whole_file *own = results_file_create(error, "%s/%s", out_dir, own_path);
         if (own)
@@ -164,7 +168,7 @@ bool prediction_write(const struct fitted_orbit *fitted, const char *path, const
     }
     struct whole_file *file = ok ? results_file_create(error, "%s/%s", out_dir, path) : NULL;
     if (file)
-        day_results_write_prediction(whole_file_stream(file), fitted, habits);
+        day_results_write_prediction(whole_file_stream(file), &habitual, habits);
     free(past.burns);
     return results_file_finish(file, error);
 }
