@@ -84,6 +84,12 @@ bool parallel_for(size_t count, size_t workers, parallel_task *task, void *conte
     return loop.failed_item == SIZE_MAX;
 }
 
+void parallel_work_in_bulk(void)
+{
+    if (sched_getscheduler(0) == SCHED_OTHER)
+        sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
+}
+
 double parallel_clock_s(void)
 {
     struct timespec now;

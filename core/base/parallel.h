@@ -17,6 +17,10 @@ typedef bool parallel_task(void *context, size_t item, size_t worker, struct err
 bool parallel_for(size_t count, size_t workers, parallel_task *task, void *context,
                   struct error *error);
 
+/* From now on this thread, and those that it starts, do not interrupt others when they wake. A
+ * worker and the driver's thread that runs its kernels then take turns on one core. */
+void parallel_work_in_bulk(void);
+
 /* Seconds on a clock that never steps, for rates and benchmarks. */
 double parallel_clock_s(void);
 

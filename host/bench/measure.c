@@ -165,6 +165,8 @@ bool bench_measure(const struct bench_setup *setup, struct bench_result *result,
         workload_make_beam(&result->workload);
     struct correlator_options options = setup->correlator;
     options.lanes = options.lanes ? options.lanes : parallel_cores();
+    options.in_bulk = true;
+    parallel_work_in_bulk();
     struct measurement run = {
         .setup = setup,
         .lane_count = options.lanes,

@@ -13,9 +13,9 @@
 /* On a CPU a batch is long enough to hide a launch, and short enough to stay in the last cache. A
  * GPU's has some tens of work-groups for each compute unit. */
 enum { CPU_BATCH_PAIRS = 1500, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
-/* A CPU's frames are still cached when their turn comes. With 8 MB, frame logs took 5% more
- * processor time (two cores of an AMD EPYC). */
-enum { CPU_BATCH_BYTES = 3 << 20 };
+/* A CPU's frames are still cached when their turn comes. With 3 MB, frame logs took 5% longer (two
+ * cores of an AMD EPYC). */
+enum { CPU_BATCH_BYTES = 1 << 20 };
 enum { LOST_FAILURES = 3 };
 
 struct correlator {
@@ -74,7 +74,8 @@ static bool add_device(struct correlator *correlator, const struct device_info *
                                                      [BACKEND_FUSED] = &backend_fused,
                                                      [BACKEND_CLFFT] = &backend_clfft};
     const struct backend_shape shape = {.interpolation = options->interpolation,
-                                        .streams = size_max(1, options->lanes)};
+                                        .streams = size_max(1, options->lanes),
+                                        .in_bulk = options->in_bulk};
     struct executor *executor = executor_create(info, backends[options->backend], shape, error);
     if (!executor)
         return false;

@@ -22,6 +22,7 @@ struct correlator_options {
     enum backend_choice backend;
     uint32_t interpolation; /* a power of two */
     size_t lanes;           /* how many will be busy at once */
+    bool in_bulk;           /* all will stay busy, and no one batch is awaited */
     /* The work to expect. Where there is a choice, a device that fails at it is passed over. */
     const struct method *method;
     uint32_t samples;

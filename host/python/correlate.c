@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "core/archive/names.h"
+#include "core/base/parallel.h"
 #include "core/frame/timing.h"
 #include "core/settings/fleet.h"
 #include "host/python/samples.h"
@@ -121,7 +122,7 @@ static bool open_device(struct open_device *device, const struct job *job, struc
         return true;
     correlator_destroy(&device->correlator);
     memcpy(device->settings, settings, sizeof settings);
-    device->correlator = worker_pool_open_device(job, error);
+    device->correlator = worker_pool_open_device(job, true, error);
     return device->correlator != NULL;
 }
 
@@ -192,6 +193,7 @@ int geotdoa_python_correlate(struct python_caller *caller, void **device, const 
 {
     struct error error;
     const struct notes notes = python_notes(caller);
+    parallel_work_in_bulk(); /* the thread is this call's own */
     struct open_device *open = *device = *device ? *device : array_create(1, sizeof *open, &error);
     struct network *network =
         open ? network_load(network_path, overrides, override_count, &notes, &error) : NULL;

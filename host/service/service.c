@@ -266,7 +266,7 @@ static bool create_parts(struct service *service, struct error *error)
         if (!centre->publisher)
             return FAIL_AT(error, "%s", network->path);
     }
-    centre->correlator = worker_pool_open_device(&centre->job, error);
+    centre->correlator = worker_pool_open_device(&centre->job, false, error);
     if (!centre->correlator)
         return false;
     struct monitor_options monitoring = {fleet_member(network, 0), centre->job.out_dir,

@@ -14,6 +14,7 @@ struct backend_shape {
     uint32_t short_cut; /* the longest frame of the back end's short cut; 0 for the exact way */
     uint32_t interpolation;
     size_t streams;    /* that may be busy at once */
+    bool in_bulk;      /* as in struct correlator_options */
     size_t room_bytes; /* that one buffer should stay within */
     size_t group_size; /* found by tuning; 0 leaves it to the back end. It changes no result */
 };

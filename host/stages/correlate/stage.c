@@ -118,7 +118,7 @@ static bool do_side(void *context, size_t side, size_t worker, struct error *err
     struct run *run = overlap->run;
     if (side == 0)
         return overlap->step(run, error);
-    run->correlator = worker_pool_open_device(run->job, &run->device_error);
+    run->correlator = worker_pool_open_device(run->job, true, &run->device_error);
     run->device_tried = true;
     return true;
 }
@@ -570,6 +570,7 @@ bool stage_correlate(const struct job *job, struct stage_summary *summary, struc
     if (!batch_check_settings(job->network, error) ||
         !network_require_archives(job->network, error))
         return false;
+    parallel_work_in_bulk();
     struct job in_seconds = *job;
     in_seconds.span = sources_whole_seconds(job->span);
     struct run run = {.job = &in_seconds, .began_s = parallel_clock_s()};

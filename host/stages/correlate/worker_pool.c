@@ -74,7 +74,7 @@ static size_t lane_count(void)
     return parallel_cores() < 2 ? 2 : parallel_cores();
 }
 
-struct correlator *worker_pool_open_device(const struct job *job, struct error *error)
+struct correlator *worker_pool_open_device(const struct job *job, bool in_bulk, struct error *error)
 {
     const struct correlator_settings *settings = &job->network->correlator;
     struct correlator_options options = {
@@ -82,6 +82,7 @@ struct correlator *worker_pool_open_device(const struct job *job, struct error *
         .backend = settings->backend,
         .interpolation = (uint32_t)settings->interpolation,
         .lanes = lane_count(),
+        .in_bulk = in_bulk,
         .method = correlator_method(settings->method, settings->search),
         .samples = (uint32_t)settings->samples,
         .notes = job->notes,

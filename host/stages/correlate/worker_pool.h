@@ -6,8 +6,10 @@
 #include "host/stages/correlate/batch.h"
 #include "host/stages/correlate/sources.h"
 
-/* The job's device, with lanes to suit a worker pool. */
-struct correlator *worker_pool_open_device(const struct job *job, struct error *error);
+/* The job's device, with lanes to suit a worker pool. Work `in_bulk` also wants
+ * parallel_work_in_bulk, first. */
+struct correlator *worker_pool_open_device(const struct job *job, bool in_bulk,
+                                           struct error *error);
 
 /* All are borrowed. `sources` may be opened anew between calls of worker_pool_correlate. */
 struct worker_pool *worker_pool_create(const struct job *job, const struct sources *sources,

@@ -114,8 +114,9 @@ bool inspection_gather(struct inspection *inspection, const struct job *job, str
     inspection->baselines =
         array_create(inspection_is_beam(inspection) ? count : baseline_count(count),
                      sizeof *inspection->baselines, error);
-    struct correlator *correlator =
-        inspection->stations && inspection->baselines ? worker_pool_open_device(job, error) : NULL;
+    struct correlator *correlator = inspection->stations && inspection->baselines
+                                        ? worker_pool_open_device(job, false, error)
+                                        : NULL;
     if (!correlator)
         return false;
     note(job->notes, NOTE_INFO, "inspect: on %s%s",

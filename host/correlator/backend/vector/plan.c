@@ -21,9 +21,10 @@ static void choose_sizes(struct vector_plan *plan, struct backend_shape shape)
     plan->sheet_bytes = (size_t)(plan->height + 2) * (plan->width + 16) * sizeof(cl_float);
     /* Eight usual sheets and the three others fill the 512 KB second-level cache of a Zen 3. */
     plan->slots = shape.size <= 65536 ? 8 : 2;
-    /* Twice a stream's share of the cores, so that none idles while other lanes read or write. */
+    /* A stream's share of the cores. Twice that answers sooner, but in bulk is a tenth slower. */
+    const size_t shares = shape.in_bulk ? 1 : 2;
     plan->work_items =
-        size_min(size_parts(2 * info->compute_units, shape.streams), info->compute_units);
+        size_min(size_parts(shares * info->compute_units, shape.streams), info->compute_units);
 }
 
 bool vector_plan_kernels(const struct vector_plan *plan, const char *const names[],
