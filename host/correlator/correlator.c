@@ -13,15 +13,15 @@
 /* On a CPU a batch is long enough to hide a launch, and short enough to stay in the last cache. A
  * GPU's has some tens of work-groups for each compute unit. */
 enum { CPU_BATCH_PAIRS = 1500, GPU_UNIT_PAIRS = 64, SAMPLE_BYTES_PER_PAIR = 5600 };
-/* A CPU's frames are still cached when their turn comes. With 3 MB, frame logs took 5% longer (two
- * cores of an AMD EPYC). */
-enum { CPU_BATCH_BYTES = 1 << 20 };
+/* A CPU's frames are still cached when their turn comes. A batch that stays on one core is 5%
+ * quicker at the smaller size, but for tracking, which is 9% slower (two cores of an AMD EPYC). */
+enum { CPU_BATCH_BYTES = 3 << 20, CORE_BATCH_BYTES = 1 << 20 };
 enum { LOST_FAILURES = 3 };
 
 struct correlator {
     struct executor *executors[MOST_DEVICES];
     size_t batch_pairs[MOST_DEVICES]; /* by tuning; 0 for the default */
-    size_t count;
+    size_t count, cpu_batch_bytes;
     char description[4096];
 };
 
@@ -100,6 +100,8 @@ static bool add_devices(struct correlator *correlator, const struct device_info 
                         const struct device_choice *choice,
                         const struct correlator_options *options, struct error *error)
 {
+    correlator->cpu_batch_bytes =
+        options->in_bulk && options->method != &method_track ? CORE_BATCH_BYTES : CPU_BATCH_BYTES;
     for (size_t i = 0; i < choice->count; i++) {
         const struct device_info *info = &devices[choice->numbers[i]];
         if (correlator->count > 0 && choice->rule != TAKE_EACH &&
@@ -189,6 +191,6 @@ struct correlator_limits correlator_batch_limits(const struct correlator *correl
     size_t room = size_min(executor->shape.room_bytes, info->largest_buffer_bytes / 2) /
                   (executor->backend->detects ? 3 : 1);
     if (info->is_cpu && correlator->batch_pairs[device] == 0)
-        room = size_min(room, CPU_BATCH_BYTES);
+        room = size_min(room, correlator->cpu_batch_bytes);
     return (struct correlator_limits){size_min(pairs * SAMPLE_BYTES_PER_PAIR, room), pairs};
 }
